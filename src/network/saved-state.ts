@@ -1,0 +1,20 @@
+/** A matrix product state as plain arrays, for result files and checkpoints. */
+export interface SavedState {
+  readonly symmetry: "su2" | "u1";
+  /** Active electrons. */
+  readonly electrons: number;
+  /** 2S under su2, 2Sz under u1. */
+  readonly twiceSpin: number;
+  /** Counted from 0, so that the product of irreps is their XOR. */
+  readonly irrep: number;
+  /** `order[site]` is the active orbital, counted from 0, that the site holds. */
+  readonly order: readonly number[];
+  /** The irrep of each site's orbital. */
+  readonly siteIrreps: readonly number[];
+  /** The site that holds the norm. Those before it are left isometries, those after it right isometries. */
+  readonly center: number;
+  /** One table for each of the K + 1 bonds, with rows of (electrons, twice the spin, irrep, dimension). */
+  readonly bonds: readonly Int32Array[];
+  /** The blocks of each of the K site tensors, one after another. */
+  readonly tensors: readonly Float64Array[];
+}
