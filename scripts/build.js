@@ -1,0 +1,56 @@
+// Transpiles src/ to dist/ file by file, then builds the native kernel. Types are checked by `npm run typecheck`.
+// With --package it writes declarations instead of the kernel, which is compiled where the package is installed.
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const dist = join(root, "dist");
+
+function filesUnder(folder, ending) {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    return entry.isDirectory() ? filesUnder(path, ending) : path.endsWith(ending) ? [path] : [];
+  });
+}
+
+/** By renaming, so that a weft that starts during a build never loads half a file. */
+function writeIfChanged(path, text) {
+  if (existsSync(path) && readFileSync(path, "utf8") === text) return;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(`${path}.${process.pid}`, text);
+  renameSync(`${path}.${process.pid}`, path);
+}
+
+function runNode(...args) {
+  const { status } = spawnSync(process.execPath, args, { cwd: root, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+const { outputFiles } = await build({
+  entryPoints: filesUnder(join(root, "src"), ".ts").filter((path) => !path.endsWith(".d.ts")),
+  outbase: join(root, "src"),
+  outdir: dist,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  charset: "utf8",
+  write: false,
+}).catch(() => process.exit(1)); // esbuild has printed the errors.
+
+for (const { path, text } of outputFiles) writeIfChanged(path, text);
+const current = new Set(outputFiles.map((file) => file.path));
+for (const path of filesUnder(dist, ".js").filter((path) => !current.has(path))) {
+  rmSync(path, { force: true });
+  rmSync(path.replace(/\.js$/, ".d.ts"), { force: true });
+}
+
+if (process.argv.includes("--package")) {
+  runNode(createRequire(import.meta.url).resolve("typescript/bin/tsc"), "--emitDeclarationOnly", "--noCheck");
+} else if (existsSync(join(root, "scripts/build-native.js"))) {
+  runNode("scripts/build-native.js");
+}

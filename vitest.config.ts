@@ -1,0 +1,12 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    include: ["test/**/*.test.ts"],
+    // The addon has a thread pool and global settings, so each test file gets a process of its own.
+    pool: "forks",
+    // Only a guard against hangs: a busy machine must not fail a test.
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
+  },
+});
