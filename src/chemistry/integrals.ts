@@ -1,0 +1,177 @@
+import { createHash } from "node:crypto";
+
+/** The most orbitals whose packed indices fit 31 bits, and whose mixed-spin block fits one typed array. */
+export const MAX_ORBITALS = 350;
+
+/** The spins of electrons 1 and 2 in each stored block of two-electron integrals. */
+const BLOCK_SPINS = [
+  [0, 0],
+  [1, 1],
+  [0, 1],
+] as const;
+
+export type TwoElectronVisitor = (
+  p: number,
+  q: number,
+  r: number,
+  s: number,
+  value: number,
+  spinPq: number,
+  spinRs: number,
+) => void;
+
+/**
+ * A Hamiltonian in real orthonormal orbitals,
+ *
+ *   H = constant + Σ h^σ_pq p†_σ q_σ + ½ Σ (pq|rs)^στ p†_σ r†_τ s_τ q_σ.
+ *
+ * Orbitals and irreps count from 0; spin 0 is alpha and 1 is beta. Each value is stored once, so setting it sets all
+ * its permutations, and both spins when the integrals are restricted.
+ */
+export class Integrals {
+  readonly orbitals: number;
+  readonly irreps: Uint8Array;
+  readonly restricted: boolean;
+  constant = 0;
+
+  private readonly pairs: number;
+  /** The number of the unordered pair {p, q}, at p × orbitals + q. */
+  private readonly pairIndex: Int32Array;
+  /** n(n + 1)/2: where row n of a packed triangle starts. */
+  private readonly rowStart: Int32Array;
+  private readonly oneAlpha: Float64Array;
+  private readonly oneBeta: Float64Array;
+  private readonly twoAlpha: Float64Array;
+  private readonly twoBeta: Float64Array;
+  /** (αα|ββ) as a full pair × pair matrix, since it has no symmetry between the two electrons. */
+  private readonly twoMixed: Float64Array;
+
+  /** The memory that integrals of this size take. */
+  static bytes(orbitals: number, restricted: boolean): number {
+    const pairs = triangle(orbitals);
+    return 8 * (restricted ? pairs + triangle(pairs) : 2 * (pairs + triangle(pairs)) + pairs * pairs);
+  }
+
+  constructor(irreps: ArrayLike<number>, restricted: boolean) {
+    const orbitals = irreps.length;
+    if (orbitals > MAX_ORBITALS) throw new RangeError(`${orbitals} orbitals exceed the limit of ${MAX_ORBITALS}`);
+    const pairs = triangle(orbitals);
+    this.orbitals = orbitals;
+    this.irreps = Uint8Array.from(irreps);
+    this.restricted = restricted;
+    this.pairs = pairs;
+    this.pairIndex = new Int32Array(orbitals * orbitals);
+    for (let p = 0; p < orbitals; p++) {
+      for (let q = 0; q <= p; q++)
+        this.pairIndex[p * orbitals + q] = this.pairIndex[q * orbitals + p] = triangle(p) + q;
+    }
+    this.rowStart = Int32Array.from({ length: pairs }, (_, row) => triangle(row));
+    this.oneAlpha = new Float64Array(pairs);
+    this.oneBeta = restricted ? this.oneAlpha : new Float64Array(pairs);
+    this.twoAlpha = new Float64Array(triangle(pairs));
+    this.twoBeta = restricted ? this.twoAlpha : new Float64Array(triangle(pairs));
+    this.twoMixed = new Float64Array(restricted ? 0 : pairs * pairs);
+  }
+
+  one(spin: number, p: number, q: number): number {
+    return (spin === 0 ? this.oneAlpha : this.oneBeta)[this.pairIndex[p * this.orbitals + q]];
+  }
+
+  setOne(spin: number, p: number, q: number, value: number): void {
+    (spin === 0 ? this.oneAlpha : this.oneBeta)[this.pairIndex[p * this.orbitals + q]] = value;
+  }
+
+  /** (pq|rs) in chemists' notation. */
+  two(spinPq: number, spinRs: number, p: number, q: number, r: number, s: number): number {
+    const pq = this.pairIndex[p * this.orbitals + q];
+    const rs = this.pairIndex[r * this.orbitals + s];
+    if (this.restricted || spinPq === spinRs) {
+      return (spinPq === 0 ? this.twoAlpha : this.twoBeta)[pq >= rs ? this.rowStart[pq] + rs : this.rowStart[rs] + pq];
+    }
+    return this.twoMixed[spinPq === 0 ? pq * this.pairs + rs : rs * this.pairs + pq];
+  }
+
+  setTwo(spinPq: number, spinRs: number, p: number, q: number, r: number, s: number, value: number): void {
+    const pq = this.pairIndex[p * this.orbitals + q];
+    const rs = this.pairIndex[r * this.orbitals + s];
+    if (this.restricted || spinPq === spinRs) {
+      const block = spinPq === 0 ? this.twoAlpha : this.twoBeta;
+      block[pq >= rs ? this.rowStart[pq] + rs : this.rowStart[rs] + pq] = value;
+    } else {
+      this.twoMixed[spinPq === 0 ? pq * this.pairs + rs : rs * this.pairs + pq] = value;
+    }
+  }
+
+  /**
+   * Visits each stored nonzero (pq|rs), with p ≥ q and r ≥ s. Within a same-spin block also pq ≥ rs.
+   * Restricted integrals have the block αα alone; unrestricted ones have αα, ββ and αβ.
+   */
+  forEachTwo(visit: TwoElectronVisitor): void {
+    const { pairs } = this;
+    const larger = new Int32Array(pairs);
+    const smaller = new Int32Array(pairs);
+    for (let p = 0, pq = 0; p < this.orbitals; p++) {
+      for (let q = 0; q <= p; q++, pq++) {
+        larger[pq] = p;
+        smaller[pq] = q;
+      }
+    }
+    this.twoBlocks().forEach((block, which) => {
+      const [spinPq, spinRs] = BLOCK_SPINS[which];
+      for (let pq = 0; pq < pairs; pq++) {
+        const start = spinPq === spinRs ? this.rowStart[pq] : pq * pairs;
+        const length = spinPq === spinRs ? pq + 1 : pairs;
+        for (let rs = 0; rs < length; rs++) {
+          const value = block[start + rs];
+          if (value !== 0) visit(larger[pq], smaller[pq], larger[rs], smaller[rs], value, spinPq, spinRs);
+        }
+      }
+    });
+  }
+
+  /** The same Hamiltonian, with old orbital order[i] as orbital i. */
+  permuted(order: readonly number[]): Integrals {
+    const { orbitals } = this;
+    const position = new Int32Array(orbitals).fill(-1);
+    order.forEach((orbital, site) => (position[orbital] = site));
+    if (order.length !== orbitals || position.includes(-1)) {
+      throw new RangeError(`[${order.join(", ")}] is not a permutation of ${orbitals} orbitals`);
+    }
+    const irreps = order.map((orbital) => this.irreps[orbital]);
+    const result = new Integrals(irreps, this.restricted);
+    result.constant = this.constant;
+    for (let spin = 0; spin < (this.restricted ? 1 : 2); spin++) {
+      for (let p = 0; p < orbitals; p++) {
+        for (let q = 0; q <= p; q++) result.setOne(spin, p, q, this.one(spin, order[p], order[q]));
+      }
+    }
+    this.forEachTwo((p, q, r, s, value, spinPq, spinRs) =>
+      result.setTwo(spinPq, spinRs, position[p], position[q], position[r], position[s], value),
+    );
+    return result;
+  }
+
+  /** SHA-256 of the irreps and of every stored number, in hexadecimal. */
+  hash(): string {
+    const hash = createHash("sha256");
+    hash.update(`${this.orbitals} ${this.restricted}`).update(this.irreps);
+    const chunk = new Float64Array(1 << 13);
+    for (const values of [Float64Array.of(this.constant), this.oneAlpha, this.oneBeta, ...this.twoBlocks()]) {
+      for (let start = 0; start < values.length; start += chunk.length) {
+        const length = Math.min(chunk.length, values.length - start);
+        // Adding zero turns −0 into +0, so that equal integrals have equal bytes.
+        for (let i = 0; i < length; i++) chunk[i] = values[start + i] + 0;
+        hash.update(chunk.subarray(0, length));
+      }
+    }
+    return hash.digest("hex");
+  }
+
+  private twoBlocks(): Float64Array[] {
+    return this.restricted ? [this.twoAlpha] : [this.twoAlpha, this.twoBeta, this.twoMixed];
+  }
+}
+
+function triangle(n: number): number {
+  return (n * (n + 1)) / 2;
+}
