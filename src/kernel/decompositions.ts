@@ -1,0 +1,44 @@
+// Each function takes a batch, which the native kernel spreads over its threads, largest matrix first.
+import { backend } from "./backend.js";
+import type { Eigensystem, Matrix, OrthogonalFactors, SingularSystem, SymmetricMatrix } from "./types.js";
+
+/** The matrix's own fields, and the inner dimension of its thin factors. */
+function checked({ rows, columns, data }: Matrix): Matrix & { inner: number } {
+  if (rows >>> 0 !== rows || columns >>> 0 !== columns || data.length < rows * columns) {
+    throw new RangeError(`${data.length} elements do not make a ${rows}×${columns} matrix`);
+  }
+  return { rows, columns, data, inner: Math.min(rows, columns) };
+}
+
+export function symmetricEigen(matrices: readonly SymmetricMatrix[]): Eigensystem[] {
+  const jobs = matrices.map(({ size, data }) => ({
+    ...checked({ rows: size, columns: size, data }),
+    values: new Float64Array(size),
+    vectors: new Float64Array(size * size),
+  }));
+  backend().symmetricEigen(jobs);
+  return jobs.map(({ values, vectors }) => ({ values, vectors }));
+}
+
+/** Thin QR. The columns of q are orthonormal whatever the rank. */
+export function orthogonalFactors(matrices: readonly Matrix[]): OrthogonalFactors[] {
+  const jobs = matrices.map(checked).map((matrix) => ({
+    ...matrix,
+    q: new Float64Array(matrix.rows * matrix.inner),
+    r: new Float64Array(matrix.inner * matrix.columns),
+  }));
+  backend().orthogonalFactors(jobs);
+  return jobs.map(({ q, r }) => ({ q, r }));
+}
+
+/** Thin SVD. The columns of u and the rows of vt are orthonormal whatever the rank. */
+export function singularValues(matrices: readonly Matrix[]): SingularSystem[] {
+  const jobs = matrices.map(checked).map((matrix) => ({
+    ...matrix,
+    u: new Float64Array(matrix.rows * matrix.inner),
+    values: new Float64Array(matrix.inner),
+    vt: new Float64Array(matrix.inner * matrix.columns),
+  }));
+  backend().singularValues(jobs);
+  return jobs.map(({ u, values, vt }) => ({ u, values, vt }));
+}

@@ -1,0 +1,47 @@
+import { backend } from "./backend.js";
+import type { Backend, Dense, MemoryUsage, Precision } from "./types.js";
+
+/** Keyed by the array, not its buffer, so that releasing a subarray cannot take the memory from under its parent. */
+const owners = new WeakMap<Dense, Backend>();
+
+/** A pooled array with undefined contents. Give it back with `release`. */
+export function allocateAs(precision: Precision, length: number): Dense {
+  if (!Number.isSafeInteger(length) || length < 0) throw new RangeError(`cannot allocate ${length} elements`);
+  const Type = precision === "single" ? Float32Array : Float64Array;
+  if (length === 0) return new Type(0);
+  const owner = backend();
+  const array = new Type(owner.allocate(length * Type.BYTES_PER_ELEMENT));
+  owners.set(array, owner);
+  return array;
+}
+
+export function allocate(length: number): Float64Array {
+  return allocateAs("double", length) as Float64Array;
+}
+
+export function allocateZeros(length: number): Float64Array {
+  const array = allocate(length);
+  backend().combine(array, [], new Float64Array(0), 0);
+  return array;
+}
+
+/** Returns an array to the pool; on the native kernel it and its subarrays then have length 0. Ignores other arrays. */
+export function release(array: Dense): void {
+  owners.get(array)?.release(array.buffer);
+  owners.delete(array);
+}
+
+export function memoryUsage(): MemoryUsage {
+  return backend().memoryUsage();
+}
+
+/** Gives the pool's free pages back to the operating system. */
+export function trimMemory(): void {
+  backend().trimMemory();
+}
+
+/** The pool keeps no free pages while its resident size is above this. Allocations are not refused. */
+export function setMemoryLimit(bytes: number): void {
+  if (!(bytes >= 0)) throw new RangeError(`cannot limit memory to ${bytes} bytes`);
+  backend().setMemoryLimit(bytes);
+}

@@ -1,0 +1,140 @@
+import { backend } from "./backend.js";
+import { FinishedPlan, type Plan } from "./plan.js";
+import * as format from "./task-format.js";
+import { View } from "./view.js";
+
+// Local constants fold into the optimised code, while imported bindings are loaded at each use.
+const { ACCUMULATES, ADD, BEGINS_GROUP, MULTIPLY, SCRATCH, TASK_WORDS, Word, ZERO } = format;
+
+/** Tasks go to the backend in batches that stay in cache, so a long plan is written to main memory only once. */
+const BATCH_TASKS = 256;
+const NO_OPERAND = new View();
+
+function refuse(value: number): never {
+  throw new RangeError(`a plan's offsets, strides and sizes must be whole numbers from 0 to 2^32 − 1, not ${value}`);
+}
+
+function word(value: number): number {
+  return value >>> 0 === value ? value : refuse(value);
+}
+
+function checkSlot(slot: number): void {
+  if (slot >>> 0 !== slot || slot > SCRATCH) throw new RangeError(`a plan has no buffer slot ${slot}`);
+}
+
+export class PlanBuilder {
+  private readonly words = new Uint32Array(BATCH_TASKS * TASK_WORDS);
+  private readonly doubles = new Float64Array(this.words.buffer);
+  private readonly owner = backend();
+  private handle: unknown = undefined;
+  private batched = 0;
+  private flushed = 0;
+  private flops = 0;
+  private groupFlag = BEGINS_GROUP;
+
+  /** The tasks of a group run in order on one thread. Different groups must write disjoint memory. */
+  beginGroup(): void {
+    this.groupFlag = BEGINS_GROUP;
+  }
+
+  /**
+   * For w < count: C[w] (m×n) = or += alpha · A[w] (m×k) · B[w] (k×n). With c.stack = 0, the one C gets the sum over w.
+   * C has column stride 1, and B has column stride 1 or row stride 1.
+   */
+  multiply(
+    c: View,
+    a: View,
+    b: View,
+    m: number,
+    n: number,
+    k: number,
+    count: number,
+    alpha: number,
+    accumulate: boolean,
+  ): void {
+    if (m === 0 || n === 0) return;
+    if (k === 0 || count === 0) return this.emptySum(c, m, n, count, accumulate);
+    if (b.column !== 1 && b.row !== 1 && n > 1 && k > 1) throw new RangeError("B needs a row or column stride of 1");
+    this.push(accumulate ? MULTIPLY | ACCUMULATES : MULTIPLY, c, a, b, m, n, k, count, alpha);
+    this.flops += 2 * m * n * k * count;
+  }
+
+  /** For w < count: C[w] (m×n) = or += alpha · A[w]. With c.stack = 0, the one C gets the sum over w. */
+  add(c: View, a: View, m: number, n: number, count: number, alpha: number, accumulate: boolean): void {
+    if (m === 0 || n === 0) return;
+    if (count === 0) return this.emptySum(c, m, n, count, accumulate);
+    this.push(accumulate ? ADD | ACCUMULATES : ADD, c, a, NO_OPERAND, m, n, 1, count, alpha);
+    this.flops += (accumulate ? 2 : 1) * m * n * count;
+  }
+
+  zero(c: View, m: number, n: number, count: number): void {
+    if (m !== 0 && n !== 0 && count !== 0) this.push(ZERO, c, NO_OPERAND, NO_OPERAND, m, n, 1, count, 0);
+  }
+
+  /** Hands over the tasks so far, and leaves the builder empty. */
+  finish(): Plan {
+    this.flush();
+    const { owner, handle } = this;
+    const plan = new FinishedPlan(owner, handle, this.flops, this.flushed);
+    this.handle = undefined;
+    this.flushed = this.flops = 0;
+    this.groupFlag = BEGINS_GROUP;
+    try {
+      owner.finishPlan(handle);
+    } catch (error) {
+      plan.release();
+      throw error;
+    }
+    return plan;
+  }
+
+  private emptySum(c: View, m: number, n: number, count: number, accumulate: boolean): void {
+    if (!accumulate) this.zero(c, m, n, c.stack === 0 ? 1 : count);
+  }
+
+  private push(
+    flags: number,
+    c: View,
+    a: View,
+    b: View,
+    m: number,
+    n: number,
+    k: number,
+    count: number,
+    alpha: number,
+  ): void {
+    if (c.column !== 1 && n > 1) throw new RangeError("C needs a column stride of 1");
+    checkSlot(c.buffer);
+    checkSlot(a.buffer);
+    checkSlot(b.buffer);
+    if (this.batched === BATCH_TASKS) this.flush();
+    const words = this.words;
+    const at = this.batched * TASK_WORDS;
+    this.doubles[(at + Word.alpha) >> 1] = alpha;
+    words[at + Word.header] = flags | this.groupFlag | (c.buffer << 8) | (a.buffer << 16) | (b.buffer << 24);
+    words[at + Word.m] = word(m);
+    words[at + Word.n] = word(n);
+    words[at + Word.k] = word(k);
+    words[at + Word.count] = word(count);
+    words[at + Word.cOffset] = word(c.offset);
+    words[at + Word.cRow] = word(c.row);
+    words[at + Word.cStack] = word(c.stack);
+    words[at + Word.aOffset] = word(a.offset);
+    words[at + Word.aRow] = word(a.row);
+    words[at + Word.aColumn] = word(a.column);
+    words[at + Word.aStack] = word(a.stack);
+    words[at + Word.bOffset] = word(b.offset);
+    words[at + Word.bRow] = word(b.row);
+    words[at + Word.bColumn] = word(b.column);
+    words[at + Word.bStack] = word(b.stack);
+    this.batched++;
+    this.groupFlag = 0;
+  }
+
+  private flush(): void {
+    this.handle ??= this.owner.createPlan();
+    this.owner.appendTasks(this.handle, this.words, this.batched);
+    this.flushed += this.batched;
+    this.batched = 0;
+  }
+}

@@ -1,0 +1,59 @@
+import type { Backend } from "../types.js";
+import { symmetricEigen } from "./eigen.js";
+import { PortablePlan } from "./plan.js";
+import { orthogonalFactors } from "./qr.js";
+import { innerProduct } from "./rows.js";
+import { singularValues } from "./svd.js";
+
+let live = 0;
+let peak = 0;
+
+/** The addon's twin in plain TypeScript: one thread, and memory from the garbage collector. */
+export const portableBackend: Backend<PortablePlan> = {
+  allocate(bytes) {
+    const buffer = new ArrayBuffer(bytes);
+    live += bytes;
+    peak = Math.max(peak, live);
+    return buffer;
+  },
+  release(buffer) {
+    live -= buffer.byteLength;
+  },
+  memoryUsage: () => ({ live, peak, resident: live }),
+  // There is no pool, hence no free pages to give back.
+  trimMemory() {},
+  setMemoryLimit() {},
+
+  createPlan: () => new PortablePlan(),
+  appendTasks: (plan, words, count) => plan.append(words, count),
+  finishPlan: (plan) => plan.measureExtents(),
+  runPlan: (plan, buffers) => plan.run(buffers),
+  releasePlan: (plan) => plan.release(),
+
+  dots(result, basis, x) {
+    basis.forEach((vector, i) => (result[i] = innerProduct(vector, 0, x, 0, x.length)));
+  },
+  combine(target, basis, weights, keep) {
+    if (keep === 0) target.fill(0);
+    else if (keep !== 1) for (let i = 0; i < target.length; i++) target[i] *= keep;
+    basis.forEach((vector, index) => {
+      const weight = weights[index];
+      for (let i = 0; i < target.length; i++) target[i] += weight * vector[i];
+    });
+  },
+  divideByShifted(target, x, diagonal, shift, floor) {
+    for (let i = 0; i < target.length; i++) {
+      const difference = diagonal[i] - shift;
+      target[i] = x[i] / (difference < 0 ? Math.min(difference, -floor) : Math.max(difference, floor));
+    }
+  },
+  copy: (target, source) => target.set(source),
+
+  symmetricEigen: (jobs) => jobs.forEach((job) => symmetricEigen(job, job)),
+  orthogonalFactors: (jobs) => jobs.forEach((job) => orthogonalFactors(job, job)),
+  singularValues: (jobs) => jobs.forEach((job) => singularValues(job, job)),
+
+  setThreads() {},
+  threadCount: () => 1,
+  lapack: () => undefined,
+};

@@ -1,0 +1,87 @@
+import { ACCUMULATES, ADD, KIND_MASK, MULTIPLY, SCRATCH, TASK_WORDS, Word, ZERO } from "../task-format.js";
+import type { Dense } from "../types.js";
+import { View } from "../view.js";
+import { addInto, clear, multiplyInto, type Task } from "./tasks.js";
+
+const LARGEST_EXTENT = 2 ** 32;
+
+function extent(view: View, rows: number, columns: number, count: number): number {
+  return view.offset + (count - 1) * view.stack + (rows - 1) * view.row + (columns - 1) * view.column + 1;
+}
+
+export class PortablePlan {
+  private batches: Uint32Array[] = [];
+  /** The number of elements that each slot must have. */
+  private readonly extents = new Float64Array(SCRATCH + 1);
+
+  append(words: Uint32Array, count: number): void {
+    this.batches.push(words.slice(0, count * TASK_WORDS));
+  }
+
+  measureExtents(): void {
+    const reach = (view: View, rows: number, columns: number, count: number): void => {
+      const end = extent(view, rows, columns, count);
+      if (end > LARGEST_EXTENT) throw new RangeError("a task reaches beyond 2^32 elements of its buffer");
+      this.extents[view.buffer] = Math.max(this.extents[view.buffer], end);
+    };
+    this.forEachTask(({ kind, c, a, b, m, n, k, count }) => {
+      reach(c, m, n, count);
+      if (kind !== ZERO) reach(a, m, kind === ADD ? n : k, count);
+      if (kind === MULTIPLY) reach(b, k, n, count);
+    });
+  }
+
+  run(buffers: readonly Dense[]): void {
+    const slots = this.bind(buffers);
+    this.forEachTask((task) => {
+      const { kind, c, a, b } = task;
+      if (!task.accumulates) clear(task, slots[c.buffer]);
+      if (kind === MULTIPLY) multiplyInto(task, slots[c.buffer], slots[a.buffer], slots[b.buffer]);
+      else if (kind === ADD) addInto(task, slots[c.buffer], slots[a.buffer]);
+    });
+  }
+
+  release(): void {
+    this.batches = [];
+  }
+
+  /** Checks the buffers of the slots in use, and adds the scratch. */
+  private bind(buffers: readonly Dense[]): Dense[] {
+    let Type: Float32ArrayConstructor | Float64ArrayConstructor | undefined;
+    const slots: Dense[] = [];
+    for (let slot = 0; slot < SCRATCH; slot++) {
+      const needed = this.extents[slot];
+      slots.push(buffers[slot]);
+      if (needed === 0) continue;
+      const length = buffers[slot]?.length ?? 0;
+      if (length < needed) throw new RangeError(`the plan needs ${needed} elements in buffer ${slot}, not ${length}`);
+      Type ??= buffers[slot] instanceof Float32Array ? Float32Array : Float64Array;
+      if (!(buffers[slot] instanceof Type)) throw new TypeError("the buffers of a run must have one precision");
+    }
+    slots.push(new (Type ?? Float64Array)(this.extents[SCRATCH]));
+    return slots;
+  }
+
+  private forEachTask(visit: (task: Task) => void): void {
+    const [c, a, b] = [new View(), new View(), new View()];
+    const task: Task = { kind: ZERO, accumulates: false, alpha: 0, m: 0, n: 0, k: 0, count: 0, c, a, b };
+    for (const words of this.batches) {
+      const doubles = new Float64Array(words.buffer);
+      for (let at = 0; at < words.length; at += TASK_WORDS) {
+        const field = (position: number): number => words[at + position];
+        const header = field(Word.header);
+        task.kind = header & KIND_MASK;
+        task.accumulates = (header & ACCUMULATES) !== 0;
+        task.alpha = doubles[(at + Word.alpha) >> 1];
+        task.m = field(Word.m);
+        task.n = field(Word.n);
+        task.k = field(Word.k);
+        task.count = field(Word.count);
+        c.set((header >> 8) & 255, field(Word.cOffset), field(Word.cRow), 1, field(Word.cStack));
+        a.set((header >> 16) & 255, field(Word.aOffset), field(Word.aRow), field(Word.aColumn), field(Word.aStack));
+        b.set(header >> 24, field(Word.bOffset), field(Word.bRow), field(Word.bColumn), field(Word.bStack));
+        visit(task);
+      }
+    }
+  }
+}

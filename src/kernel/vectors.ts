@@ -1,0 +1,52 @@
+import { backend } from "./backend.js";
+import type { Dense } from "./types.js";
+
+function checkLengths(first: Dense, others: readonly Dense[]): void {
+  for (const other of others) {
+    if (other.length !== first.length) {
+      throw new RangeError(`vectors differ in length: ${first.length} and ${other.length}`);
+    }
+  }
+}
+
+export function dot(x: Float64Array, y: Float64Array): number {
+  return dots([x], y)[0];
+}
+
+/** The overlap of x with each vector of the basis, in one pass over x. */
+export function dots(basis: readonly Float64Array[], x: Float64Array): Float64Array {
+  checkLengths(x, basis);
+  const result = new Float64Array(basis.length);
+  backend().dots(result, basis, x);
+  return result;
+}
+
+/** target = keep·target + Σ weights[i]·basis[i]. With keep = 0 the old contents are not read. */
+export function combine(
+  target: Float64Array,
+  basis: readonly Float64Array[],
+  weights: ArrayLike<number>,
+  keep: number,
+): void {
+  checkLengths(target, basis);
+  if (weights.length < basis.length) throw new RangeError(`${basis.length} vectors have ${weights.length} weights`);
+  backend().combine(target, basis, new Float64Array(weights), keep);
+}
+
+/** target = x / d, where d = diagonal − shift with |d| raised to at least `floor`. The target may be x. */
+export function divideByShifted(
+  target: Float64Array,
+  x: Float64Array,
+  diagonal: Float64Array,
+  shift: number,
+  floor: number,
+): void {
+  checkLengths(target, [x, diagonal]);
+  backend().divideByShifted(target, x, diagonal, shift, floor);
+}
+
+/** Copies between arrays of the same length and any precision. */
+export function copy(target: Dense, source: Dense): void {
+  checkLengths(target, [source]);
+  backend().copy(target, source);
+}
