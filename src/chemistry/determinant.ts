@@ -1,0 +1,166 @@
+/** Finds low determinants by local search. Neither the file's order nor h_pp alone tells which orbitals are occupied. */
+import { DiagonalEnergy, toOccupations, toSpinOrbitals } from "./diagonal-energy.js";
+import type { Integrals } from "./integrals.js";
+import { randomStream } from "./random.js";
+import { IRREP_COUNT } from "./sectors.js";
+
+export interface Determinant {
+  /** For each orbital: 0 empty, 1 alpha, 2 beta, 3 both. */
+  occupations: Uint8Array;
+  energy: number;
+  irrep: number;
+}
+
+const STARTS = 16;
+/** Pair moves are tried among this many of the highest occupied and of the lowest empty spin orbitals. */
+const FRONTIER = 20;
+const MIN_GAIN = 1e-10;
+
+export function determinantEnergy(integrals: Integrals, occupations: ArrayLike<number>): number {
+  const diagonal = new DiagonalEnergy(integrals);
+  return diagonal.evaluate(toSpinOrbitals(occupations), new Float64Array(diagonal.size));
+}
+
+/** The lowest determinant found with Sz = twiceSpin/2, in `irrep` or in any; nothing only if the sector is empty. */
+export function lowestDeterminant(
+  integrals: Integrals,
+  electrons: number,
+  twiceSpin: number,
+  irrep?: number,
+): Determinant | undefined {
+  return locallyLowestDeterminants(new DiagonalEnergy(integrals), electrons, twiceSpin, irrep)[0];
+}
+
+/** The distinct local minima that the starts lead to, ascending. The search is deterministic. */
+export function locallyLowestDeterminants(
+  diagonal: DiagonalEnergy,
+  electrons: number,
+  twiceSpin: number,
+  irrep?: number,
+): Determinant[] {
+  const counts = [(electrons + twiceSpin) / 2, (electrons - twiceSpin) / 2];
+  if (!counts.every((count) => Number.isInteger(count) && count >= 0 && 2 * count <= diagonal.size)) return [];
+
+  const random = randomStream(1);
+  const found = new Map<string, Determinant>();
+  const field = new Float64Array(diagonal.size);
+  let best: { filled: ArrayLike<number>; energy: number } | undefined;
+  for (let start = 0; start < STARTS; start++) {
+    // The first starts fill the bare levels and those of a uniform density; the later ones shake the best so far.
+    const uniform = Array.from(field, (_, i) => (start * 2 * counts[i & 1]) / diagonal.size);
+    diagonal.evaluate(start < 2 || !best ? uniform : best.filled, field);
+    if (start >= 2) shake(field, [0.1, 0.3, 1, 3][(start >> 1) % 4], start % 2 === 0, random);
+    const filled = fillLevels(field, diagonal.irreps, counts, irrep);
+    if (!filled) return [];
+    while (improve(diagonal, filled, field, irrep !== undefined));
+    const energy = diagonal.evaluate(filled, field);
+    if (!best || energy < best.energy) best = { filled, energy };
+    const occupations = toOccupations(filled);
+    const product = filled.reduce((sum, n, i) => sum ^ (n * diagonal.irreps[i]), 0);
+    found.set(occupations.join(""), { occupations, energy, irrep: product });
+  }
+  // Among degenerate determinants the totally symmetric one comes first.
+  return [...found.values()].sort((a, b) =>
+    Math.abs(a.energy - b.energy) > 1e-9 ? a.energy - b.energy : a.irrep - b.irrep,
+  );
+}
+
+function shake(levels: Float64Array, width: number, spinsAlike: boolean, random: () => number): void {
+  for (let i = 0; i < levels.length; i += 2) {
+    const shift = width * (random() - 0.5);
+    levels[i] += shift;
+    levels[i + 1] += spinsAlike ? shift : width * (random() - 0.5);
+  }
+}
+
+/** The filling with the least Σ levels_i n_i that has these spin counts and this irrep, by dynamic programming. */
+function fillLevels(
+  levels: Float64Array,
+  irreps: Uint8Array,
+  counts: number[],
+  irrep?: number,
+): Uint8Array | undefined {
+  const orbitals = levels.length / 2;
+  const tables = counts.map((count, spin) => {
+    // cost[n × 8 + g]: the cheapest n electrons with irrep g in the orbitals so far.
+    const cost = new Float64Array((count + 1) * IRREP_COUNT).fill(Infinity);
+    const taken = new Uint8Array(orbitals * cost.length);
+    cost[0] = 0;
+    for (let p = 0; p < orbitals; p++) {
+      for (let state = cost.length - 1; state >= IRREP_COUNT; state--) {
+        const withOrbital = cost[(state - IRREP_COUNT) ^ irreps[2 * p]] + levels[2 * p + spin];
+        if (withOrbital >= cost[state]) continue;
+        cost[state] = withOrbital;
+        taken[p * cost.length + state] = 1;
+      }
+    }
+    return { final: cost.subarray(count * IRREP_COUNT), taken, states: cost.length };
+  });
+
+  let least = Infinity;
+  let spinIrreps: number[] = [];
+  for (let alpha = 0; alpha < IRREP_COUNT; alpha++) {
+    for (let beta = 0; beta < IRREP_COUNT; beta++) {
+      const cost = tables[0].final[alpha] + tables[1].final[beta];
+      if (cost < least && (alpha ^ beta) === (irrep ?? alpha ^ beta)) [least, spinIrreps] = [cost, [alpha, beta]];
+    }
+  }
+  if (least === Infinity) return undefined;
+
+  const filled = new Uint8Array(levels.length);
+  tables.forEach(({ taken, states }, spin) => {
+    let state = counts[spin] * IRREP_COUNT + spinIrreps[spin];
+    for (let p = orbitals - 1; p >= 0; p--) {
+      if (!taken[p * states + state]) continue;
+      filled[2 * p + spin] = 1;
+      state = (state - IRREP_COUNT) ^ irreps[2 * p];
+    }
+  });
+  return filled;
+}
+
+/** Makes the best single move, or else the best pair move, if it lowers the energy. */
+function improve(diagonal: DiagonalEnergy, filled: Uint8Array, field: Float64Array, keepIrrep: boolean): boolean {
+  const { size, pair, irreps } = diagonal;
+  // Round-off grows with the energy, and must not make a cycle of moves look like a descent.
+  let bestChange = -MIN_GAIN * (1 + Math.abs(diagonal.evaluate(filled, field) - diagonal.constant));
+  let move: number[] = [];
+  const occupied: number[] = [];
+  const empty: number[] = [];
+  for (let i = 0; i < size; i++) (filled[i] ? occupied : empty).push(i);
+  const irrepMask = keepIrrep ? IRREP_COUNT - 1 : 0;
+
+  for (const i of occupied) {
+    for (const a of empty) {
+      if ((i ^ a) & 1 || (irreps[i] ^ irreps[a]) & irrepMask) continue;
+      const change = field[a] - field[i] - pair[i * size + a];
+      if (change < bestChange) [bestChange, move] = [change, [i, a]];
+    }
+  }
+
+  if (move.length === 0) {
+    const holes = occupied.sort((i, j) => field[j] - field[i]).slice(0, FRONTIER);
+    const particles = empty.sort((a, b) => field[a] - field[b]).slice(0, FRONTIER);
+    for (let x = 0; x < holes.length; x++) {
+      for (let y = 0; y < x; y++) {
+        const i = holes[x];
+        const j = holes[y];
+        const removal = pair[i * size + j] - field[i] - field[j];
+        for (let u = 0; u < particles.length; u++) {
+          const a = particles[u];
+          const withFirst = removal + field[a] - pair[i * size + a] - pair[j * size + a];
+          for (let v = 0; v < u; v++) {
+            const b = particles[v];
+            const change = withFirst + field[b] - pair[i * size + b] - pair[j * size + b] + pair[a * size + b];
+            if (change >= bestChange || (i & 1) + (j & 1) !== (a & 1) + (b & 1)) continue;
+            if ((irreps[i] ^ irreps[j] ^ irreps[a] ^ irreps[b]) & irrepMask) continue;
+            bestChange = change;
+            move = [i, j, a, b];
+          }
+        }
+      }
+    }
+  }
+  for (const i of move) filled[i] ^= 1;
+  return move.length > 0;
+}

@@ -1,0 +1,55 @@
+import type { Integrals } from "./integrals.js";
+
+/**
+ * The part of H that is diagonal in determinants, over spin orbitals i = 2 × orbital + spin:
+ *
+ *   E = constant + Σ h_i n_i + ½ Σ W_ij n_i n_j,   W_ij = (ii|jj) − δ_spins (ij|ji).
+ */
+export class DiagonalEnergy {
+  readonly size: number;
+  readonly constant: number;
+  readonly irreps: Uint8Array;
+  readonly one: Float64Array;
+  /** W, by rows. Its diagonal is zero. */
+  readonly pair: Float64Array;
+
+  constructor(integrals: Integrals) {
+    const size = (this.size = 2 * integrals.orbitals);
+    this.constant = integrals.constant;
+    this.irreps = Uint8Array.from({ length: size }, (_, i) => integrals.irreps[i >> 1]);
+    this.one = Float64Array.from({ length: size }, (_, i) => integrals.one(i & 1, i >> 1, i >> 1));
+    this.pair = new Float64Array(size * size);
+    for (let i = 0; i < size; i++) {
+      for (let j = 0; j < i; j++) {
+        const p = i >> 1;
+        const q = j >> 1;
+        const exchange = (i ^ j) & 1 ? 0 : integrals.two(i & 1, i & 1, p, q, q, p);
+        this.pair[i * size + j] = this.pair[j * size + i] = integrals.two(i & 1, j & 1, p, p, q, q) - exchange;
+      }
+    }
+  }
+
+  /** Writes the orbital energies f_i = h_i + Σ W_ij n_j into `field`, and returns E. */
+  evaluate(filled: ArrayLike<number>, field: Float64Array): number {
+    const { size, one } = this;
+    field.set(one);
+    for (let j = 0; j < size; j++) if (filled[j] !== 0) this.addToField(field, j, filled[j]);
+    let energy = this.constant;
+    for (let i = 0; i < size; i++) energy += 0.5 * filled[i] * (one[i] + field[i]);
+    return energy;
+  }
+
+  addToField(field: Float64Array, j: number, electrons: number): void {
+    const { size, pair } = this;
+    for (let i = 0; i < size; i++) field[i] += electrons * pair[j * size + i];
+  }
+}
+
+/** From one code for each orbital (0 empty, 1 alpha, 2 beta, 3 both) to one flag for each spin orbital. */
+export function toSpinOrbitals(occupations: ArrayLike<number>): Uint8Array {
+  return Uint8Array.from({ length: 2 * occupations.length }, (_, i) => (occupations[i >> 1] >> (i & 1)) & 1);
+}
+
+export function toOccupations(filled: Uint8Array): Uint8Array {
+  return Uint8Array.from({ length: filled.length / 2 }, (_, p) => filled[2 * p] + 2 * filled[2 * p + 1]);
+}

@@ -1,0 +1,142 @@
+import { open, stat } from "node:fs/promises";
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { InputError } from "../input-error.js";
+import { FCIDUMP_LIMITS, formatBytes } from "./limits.js";
+import { RECOPY_CURE } from "./remarks.js";
+
+export type Chunks = AsyncGenerator<Buffer, void, undefined>;
+
+const CHUNK_BYTES = 1 << 18;
+const LINE_FEED = 10;
+const CARRIAGE_RETURN = 13;
+
+/** Containers that are not opened, by their first bytes in hexadecimal. */
+const FOREIGN_FORMATS = [
+  ["425a68", "compressed with bzip2", "Unpack it with bunzip2; gzip is read directly."],
+  ["fd377a585a", "compressed with xz", "Unpack it with unxz; gzip is read directly."],
+  ["28b52ffd", "compressed with zstd", "Unpack it with unzstd; gzip is read directly."],
+  ["504b0304", "a zip archive", "Unpack it with unzip; gzip is read directly."],
+  ["89484446", "an HDF5 file, not an FCIDUMP", "Give the path of a text FCIDUMP file."],
+];
+
+/** Streams a file as 8-bit text whose lines end in a line feed, and adds to `dialect` what had to be undone. */
+export async function* textChunks(file: string, dialect: string[]): Chunks {
+  try {
+    let [head, chunks] = await peek(rawChunks(file), 4096);
+    if (head[0] === 0x1f && head[1] === 0x8b) {
+      dialect.push("compressed with gzip");
+      [head, chunks] = await peek(gunzipped(chunks), 4096);
+    }
+    try {
+      const foreign = FOREIGN_FORMATS.find(([magic]) => head.toString("hex", 0, 8).startsWith(magic));
+      if (foreign) throw new InputError({ file, cause: `the file is ${foreign[1]}`, cure: foreign[2] });
+
+      const encoding = markedEncoding(head);
+      if (encoding) {
+        dialect.push(encoding === "utf-8" ? "UTF-8 with a byte-order mark" : "UTF-16 text");
+        [head, chunks] = await peek(decoded(chunks, encoding), 4096);
+      }
+      const carriageReturnsOnly = head.includes(CARRIAGE_RETURN) && !head.includes(LINE_FEED);
+      if (head.includes(CARRIAGE_RETURN)) dialect.push(carriageReturnsOnly ? "CR line ends" : "CRLF line ends");
+      for await (const chunk of chunks) {
+        yield carriageReturnsOnly
+          ? Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? LINE_FEED : byte)))
+          : chunk;
+      }
+    } finally {
+      await chunks.return();
+    }
+  } catch (error) {
+    throw explained(error, file);
+  }
+}
+
+/** The first `bytes` bytes or more (fewer only if the stream ends), taken off the stream. */
+export async function takeHead(chunks: Chunks, bytes: number): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  for (let length = 0; length < bytes;) {
+    const next = await chunks.next();
+    if (next.done) break;
+    parts.push(next.value);
+    length += next.value.length;
+  }
+  return Buffer.concat(parts);
+}
+
+async function peek(chunks: Chunks, bytes: number): Promise<[Buffer, Chunks]> {
+  const head = await takeHead(chunks, bytes);
+  async function* whole(): Chunks {
+    try {
+      yield Buffer.alloc(0);
+      yield head;
+      yield* chunks;
+    } finally {
+      await chunks.return();
+    }
+  }
+  // A generator that has not started skips its `finally` when it is closed, and would leave the file open.
+  const started = whole();
+  await started.next();
+  return [head, started];
+}
+
+async function* rawChunks(file: string): Chunks {
+  const { size } = await stat(file);
+  if (size > FCIDUMP_LIMITS.fileBytes) {
+    const cause = `the file has ${formatBytes(size)}, above the limit of ${formatBytes(FCIDUMP_LIMITS.fileBytes)}`;
+    throw new InputError({ file, cause, cure: "Write only the integrals of the active space." });
+  }
+  const handle = await open(file);
+  try {
+    for (;;) {
+      const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(CHUNK_BYTES));
+      if (bytesRead === 0) return;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await handle.close();
+  }
+}
+
+async function* gunzipped(chunks: Chunks): Chunks {
+  // A failure anywhere in the pipeline destroys its last stream, and so surfaces in the iteration.
+  yield* pipeline(Readable.from(chunks, { highWaterMark: 2 }), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+}
+
+function markedEncoding(head: Buffer): string | undefined {
+  const start = head.toString("hex", 0, 4);
+  if (start.startsWith("efbbbf")) return "utf-8";
+  if (/^fffe|^((?!00)..00){2}/.test(start)) return "utf-16le";
+  if (/^feff|^(00(?!00)..){2}/.test(start)) return "utf-16be";
+  return undefined;
+}
+
+async function* decoded(chunks: Chunks, encoding: string): Chunks {
+  const decoder = new TextDecoder(encoding);
+  for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+}
+
+function explained(error: unknown, file: string): unknown {
+  const refusal = (cause: string, cure: string) => new InputError({ file, cause, cure });
+  switch ((error as NodeJS.ErrnoException).code) {
+    case "ENOENT":
+    case "ENOTDIR":
+      return refusal("no such file", "Check the path. A path in a job is relative to the job file.");
+    case "ELOOP":
+    case "ENAMETOOLONG":
+    case "ERR_INVALID_ARG_VALUE":
+      return refusal("this path cannot be opened", "Check the path and its symbolic links.");
+    case "EISDIR":
+      return refusal("this is a folder, not a file", "Give the path of the FCIDUMP file itself.");
+    case "EACCES":
+    case "EPERM":
+      return refusal("no permission to read the file", "Change its permissions, or use a copy that you own.");
+    case "Z_BUF_ERROR":
+      return refusal("the gzip stream is cut off", RECOPY_CURE);
+    case "Z_DATA_ERROR":
+      return refusal("the gzip stream is damaged", RECOPY_CURE);
+    default:
+      return error;
+  }
+}

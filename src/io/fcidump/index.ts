@@ -1,0 +1,189 @@
+/** Reads FCIDUMP files in one streaming pass. docs/fcidump.md lists the dialects and the refusals. */
+import { totalmem } from "node:os";
+import type { Integrals } from "../../chemistry/integrals.js";
+import type { Numbering } from "../../symmetry/point-group.js";
+import { InputError } from "../input-error.js";
+import { Body } from "./body.js";
+import { type Chunks, takeHead, textChunks } from "./byte-source.js";
+import { type Header, interpretHeader } from "./header.js";
+import { fourfoldWitness, looksLikeSpinOrbitals } from "./hidden-forms.js";
+import { IntegralStore } from "./integral-store.js";
+import {
+  candidateLabellings,
+  chooseLabelling,
+  dropForbidden,
+  type IrrepOffset,
+  irrepOfLabel,
+  stateIrrep,
+} from "./labels.js";
+import { FCIDUMP_LIMITS, formatBytes, plausibleFileBytes } from "./limits.js";
+import { LineScanner } from "./line-scanner.js";
+import { parseNamelist, resemblesFcidump } from "./namelist.js";
+import { integralName, REAL_ORBITALS_CURE, type Remarks, SPINOR_CURE } from "./remarks.js";
+import { asRestricted, mapIndices } from "./spin-orbitals.js";
+import { assumedNumbering, resemblesOpenMolcas } from "./writer-habits.js";
+
+export { FCIDUMP_LIMITS } from "./limits.js";
+
+export interface Fcidump extends Remarks {
+  path: string;
+  integrals: Integrals;
+  electrons: number;
+  /** MS2 as written. It may not suit `electrons`, since the job can give the spin instead. */
+  twiceSpin: number;
+  /** From ISYM, counted from 0. */
+  irrep: number;
+  /** A label in the file, minus this, is the irrep. */
+  irrepOffset: IrrepOffset;
+  irrepOfLabel(label: number): number | undefined;
+  /** PNTGRP as written. */
+  pointGroup: string | undefined;
+  /** Assumed, and needed only to name irreps. */
+  numbering: Numbering;
+  /** The line of each header key, by its upper-case name. */
+  headerLines: Record<string, number>;
+}
+
+export interface ReadOptions {
+  /** The memory allowed for the integrals; by default all that the machine has. */
+  maxBytes?: number;
+}
+
+export async function readFcidump(path: string, options: ReadOptions = {}): Promise<Fcidump> {
+  const remarks: Remarks = { dialect: [], notes: [], warnings: [] };
+  const chunks = textChunks(path, remarks.dialect);
+  try {
+    return await readChunks(path, chunks, options.maxBytes ?? totalmem(), remarks);
+  } finally {
+    await chunks.return();
+  }
+}
+
+/** Judges by content. Damaged gzip data and headerless integrals count, so that the reader gets to explain them. */
+export async function looksLikeFcidump(path: string): Promise<boolean> {
+  const dialect: string[] = [];
+  const chunks = textChunks(path, dialect);
+  try {
+    return resemblesFcidump((await takeHead(chunks, 1 << 16)).toString("latin1"));
+  } catch (error) {
+    if (error instanceof InputError) return dialect.length > 0;
+    throw error;
+  } finally {
+    await chunks.return();
+  }
+}
+
+async function readChunks(file: string, chunks: Chunks, maxBytes: number, remarks: Remarks): Promise<Fcidump> {
+  const head = await takeHead(chunks, FCIDUMP_LIMITS.headerBytes);
+  const namelist = parseNamelist(file, head.toString("latin1", 0, FCIDUMP_LIMITS.headerBytes));
+  const header = interpretHeader(file, namelist, remarks);
+  const { orbitals, layout } = header;
+  const labellings = candidateLabellings(file, header);
+  const map = mapIndices(header, remarks);
+  if (!map) {
+    const cause = "the alpha and beta orbitals do not have the same irreps";
+    throw new InputError({ file, line: header.lines.ORBSYM, cause, cure: "Remove ORBSYM to run without symmetry." });
+  }
+
+  const store = new IntegralStore(file, orbitals, layout === "plain", maxBytes, header.lines.NORB);
+  const body = new Body(file, header, map, labellings, store);
+  const scanner = new LineScanner(file, namelist.bodyLine, 2 * orbitals >= 100, body);
+  scanner.push(head.subarray(namelist.bodyOffset));
+  let bytes = head.length;
+  for await (const chunk of chunks) {
+    if ((bytes += chunk.length) > plausibleFileBytes(orbitals)) {
+      const cause = `the text is over ${formatBytes(plausibleFileBytes(orbitals))}, too long for ${orbitals} orbitals`;
+      throw new InputError({ file, line: scanner.line, cause, cure: "Check NORB, and that the file is not damaged." });
+    }
+    scanner.push(chunk);
+  }
+  scanner.finish();
+  body.finish(scanner.line - 1);
+  refuseHiddenForms(file, header, store);
+
+  let { integrals } = store;
+  describeBody(header, body, store, remarks);
+  const { offset, irreps, forbidden } = chooseLabelling(file, header, labellings, remarks);
+  for (let p = 0; p < orbitals; p++) integrals.irreps[p] = irreps[layout === "interleaved" ? 2 * p + 1 : p + 1];
+  if (forbidden > 0) dropForbidden(integrals);
+  integrals.constant = constantOf(file, header, body);
+  warnIfCutOff(header, body, integrals, remarks);
+  if (!integrals.restricted) {
+    integrals = asRestricted(integrals) ?? integrals;
+    if (integrals.restricted) remarks.notes.push("both spins have the same integrals, so they are held as restricted");
+  }
+  if (header.stateLabel && resemblesOpenMolcas(namelist.text, body.orbitalEnergies)) {
+    remarks.warnings.push(
+      `the file looks like OpenMolcas's, whose ISYM counts from 0: ISYM=${header.stateLabel} may mean irrep ` +
+        `${header.stateLabel + 1}. Set the state's irrep in the job to be sure`,
+    );
+  }
+
+  return {
+    path: file,
+    integrals,
+    electrons: header.electrons,
+    twiceSpin: header.twiceSpin,
+    irrep: stateIrrep(file, header, offset, remarks),
+    irrepOffset: offset,
+    irrepOfLabel: (label) => irrepOfLabel(label, offset),
+    pointGroup: header.pointGroup,
+    numbering: assumedNumbering(header, offset),
+    headerLines: header.lines,
+    ...remarks,
+  };
+}
+
+function refuseHiddenForms(file: string, header: Header, { integrals, listedTwo }: IntegralStore): void {
+  const witness = fourfoldWitness(integrals, listedTwo[0]);
+  if (witness) {
+    const [i, j, k, l] = witness.map((p) => (header.layout === "interleaved" ? 2 * p + 1 : p + 1));
+    const cause =
+      "the integrals have only fourfold permutation symmetry, as with complex Lz or momentum orbitals: " +
+      `the file has ${integralName(i, j, k, l)} but not ${integralName(j, i, k, l)}, and its pattern says that this is zero`;
+    const cure = `${REAL_ORBITALS_CURE} If they are real already, list each integral once, with i >= j and k >= l.`;
+    throw new InputError({ file, cause, cure });
+  }
+  if (header.general && integrals.restricted && looksLikeSpinOrbitals(integrals)) {
+    const cause = "IGENERAL and the exchange integrals mark spin orbitals or spinors, which are not supported";
+    throw new InputError({ file, line: header.lines.IGENERAL, cause, cure: SPINOR_CURE });
+  }
+}
+
+function describeBody(header: Header, body: Body, store: IntegralStore, { dialect, notes }: Remarks): void {
+  const layouts = {
+    plain: body.firstBetaLine ? "unrestricted, beta orbitals numbered after NORB" : "restricted",
+    separated: "unrestricted, in spin blocks (IUHF=1)",
+    interleaved: "unrestricted, in alternating spin orbitals (UHF=.TRUE.)",
+  };
+  dialect.push(layouts[header.layout]);
+  dialect.push(store.copies > 0 ? `${store.copies} lines repeat an equivalent integral` : "each integral listed once");
+  if (body.orbitalEnergies > 0) dialect.push(`${body.orbitalEnergies} orbital energies, not used`);
+  if (store.largestCopyDifference > 1e-9) {
+    notes.push(
+      `copies of an integral differ by up to ${store.largestCopyDifference.toExponential(1)}; the first is used`,
+    );
+  }
+  if (header.general) notes.push("IGENERAL is set, but the integrals are symmetric; they are read as spatial orbitals");
+}
+
+function constantOf(file: string, header: Header, { constant }: Body): number {
+  if (header.constant && constant?.value && Math.abs(header.constant - constant.value) > 1e-9) {
+    const cause = `the constant is ${constant.value} here, but CORE=${header.constant} in the header`;
+    throw new InputError({ file, line: constant.line, cause, cure: "Keep one of them." });
+  }
+  return constant?.value || header.constant || 0;
+}
+
+/** Writers end with h and the constant. Lattice models often have no constant, but no exchange integrals either. */
+function warnIfCutOff(header: Header, body: Body, integrals: Integrals, { notes, warnings }: Remarks): void {
+  const hasConstant = body.constant !== undefined || header.constant !== undefined;
+  const hasExchange = integrals.irreps.some((_, p) => p > 0 && integrals.two(0, 0, p, p - 1, p, p - 1) !== 0);
+  if (body.oneElectronLines === 0 && (hasExchange || !hasConstant)) {
+    warnings.push(`the file looks cut off: it has no one-electron integrals${hasConstant ? "" : " and no constant"}`);
+  } else if (!hasConstant && hasExchange) {
+    warnings.push('the file may be cut off: it has no constant line "value 0 0 0 0", so the constant is taken as 0');
+  } else if (!hasConstant) {
+    notes.push("the file has no constant line, so the constant is 0");
+  }
+}

@@ -1,0 +1,115 @@
+import { Integrals } from "../../chemistry/integrals.js";
+import { InputError } from "../input-error.js";
+import { COPY_TOLERANCE, formatBytes } from "./limits.js";
+import { OPPOSED, pairIndex, PARALLEL, permutationBit, sameSpinListing } from "./listing.js";
+
+/** How a line disagrees with an earlier copy of its integral: by the weakest symmetry that relates the two. */
+export type Conflict = "repeat" | "hermitian" | "fourfold";
+
+/** Collects integrals by assignment, never by adding, and compares each copy with the one before. */
+export class IntegralStore {
+  integrals: Integrals;
+  /** Listed permutations of the blocks αα, ββ and αβ; see listing.ts. */
+  readonly listedTwo: Uint8Array[];
+  private readonly listedOne: Uint8Array[];
+  private readonly pairs: number;
+  copies = 0;
+  largestCopyDifference = 0;
+  /** After a conflict, the value that was there first. */
+  earlierValue = 0;
+
+  constructor(
+    private readonly file: string,
+    private readonly orbitals: number,
+    restricted: boolean,
+    private readonly maxBytes: number,
+    line: number,
+  ) {
+    this.pairs = pairIndex(orbitals, 0);
+    this.listedOne = [new Uint8Array(this.pairs), new Uint8Array(this.pairs)];
+    this.listedTwo = [];
+    this.integrals = this.allocate(restricted, 0, line);
+  }
+
+  /** Keeps what has been read as the alpha integrals, and makes room for the others. */
+  makeUnrestricted(line: number): void {
+    const alpha = this.integrals;
+    const both = this.allocate(false, Integrals.bytes(this.orbitals, true), line);
+    copyAlpha(alpha, both);
+    this.integrals = both;
+  }
+
+  assignOne(spin: number, p: number, q: number, value: number): Conflict | undefined {
+    const listed = this.listedOne[spin];
+    const at = pairIndex(p, q);
+    const bit = p < q ? 2 : 1;
+    if (listed[at] === 0) this.integrals.setOne(spin, p, q, value);
+    else if (this.differs(this.integrals.one(spin, p, q), value)) return listed[at] & bit ? "repeat" : "hermitian";
+    listed[at] |= bit;
+    return undefined;
+  }
+
+  assignTwo(
+    spinPq: number,
+    spinRs: number,
+    p: number,
+    q: number,
+    r: number,
+    s: number,
+    value: number,
+  ): Conflict | undefined {
+    const pq = pairIndex(p, q);
+    const rs = pairIndex(r, s);
+    const listed = this.listedTwo[spinPq === spinRs ? spinPq : 2];
+    const at = spinPq === spinRs ? pairIndex(pq, rs) : spinPq === 0 ? pq * this.pairs + rs : rs * this.pairs + pq;
+    const bit = permutationBit(p, q, r, s);
+    const before = listed[at];
+    if (before === 0) {
+      this.integrals.setTwo(spinPq, spinRs, p, q, r, s, value);
+    } else if (this.differs(this.integrals.two(spinPq, spinRs, p, q, r, s), value)) {
+      if (before & bit) return "repeat";
+      return p === q || r === s || before & (bit & PARALLEL ? PARALLEL : OPPOSED) ? "hermitian" : "fourfold";
+    }
+    listed[at] = before | bit;
+    return undefined;
+  }
+
+  private differs(earlier: number, value: number): boolean {
+    const difference = Math.abs(earlier - value);
+    this.copies++;
+    this.earlierValue = earlier;
+    if (difference > this.largestCopyDifference) this.largestCopyDifference = difference;
+    return difference > COPY_TOLERANCE * Math.max(1, Math.abs(value));
+  }
+
+  private allocate(restricted: boolean, bytesHeld: number, line: number): Integrals {
+    const { file, orbitals, maxBytes, listedTwo } = this;
+    const bytes = bytesHeld + (Integrals.bytes(orbitals, restricted) * 9) / 8;
+    const refusal = (reason: string) => {
+      const cause = `reading the integrals of ${orbitals} orbitals needs ${formatBytes(bytes)} of memory, but ${reason}`;
+      return new InputError({
+        file,
+        line,
+        cause,
+        cure: "Allow more memory, or write only the active space's integrals.",
+      });
+    };
+    if (bytes > maxBytes) throw refusal(`only ${formatBytes(maxBytes)} is allowed`);
+    try {
+      listedTwo[0] ??= sameSpinListing(orbitals);
+      if (!restricted) listedTwo.push(sameSpinListing(orbitals), new Uint8Array(this.pairs ** 2));
+      return new Integrals(new Uint8Array(orbitals), restricted);
+    } catch (error) {
+      throw error instanceof RangeError ? refusal("the system does not grant it") : error;
+    }
+  }
+}
+
+export function copyAlpha(source: Integrals, target: Integrals): void {
+  for (let p = 0; p < source.orbitals; p++) {
+    for (let q = 0; q <= p; q++) target.setOne(0, p, q, source.one(0, p, q));
+  }
+  source.forEachTwo((p, q, r, s, value, spinPq, spinRs) => {
+    if (spinPq === 0 && spinRs === 0) target.setTwo(0, 0, p, q, r, s, value);
+  });
+}

@@ -1,0 +1,122 @@
+import type { Integrals } from "../../chemistry/integrals.js";
+import { InputError } from "../input-error.js";
+import type { Header } from "./header.js";
+import { SYMMETRY_NOISE } from "./limits.js";
+import { integralName, REAL_ORBITALS_CURE, type Remarks } from "./remarks.js";
+
+export type IrrepOffset = 0 | 1;
+
+/** PySCF gives the irreps of linear molecules ids such as 10 and 11, whose last digit is the id in D2h or C2v. */
+export function irrepOfLabel(label: number, offset: IrrepOffset): number | undefined {
+  const irrep = offset === 0 ? label % 10 : label - 1;
+  return Number.isInteger(irrep) && label >= 0 && irrep >= 0 && irrep < 8 ? irrep : undefined;
+}
+
+/** One reading of ORBSYM, with the integrals that contradict it. */
+export class Labelling {
+  /** By the index in the file. Index 0 is totally symmetric, so one product rule serves every kind of line. */
+  readonly irreps: Uint8Array;
+  forbidden = 0;
+  worst = { size: 0, name: "", line: 0 };
+
+  constructor(
+    readonly offset: IrrepOffset,
+    irreps: number[],
+  ) {
+    // The second copy serves beta orbitals that are numbered after the alpha ones.
+    this.irreps = Uint8Array.from([0, ...irreps, ...irreps]);
+  }
+
+  check(value: number, i: number, j: number, k: number, l: number, line: number): void {
+    const { irreps } = this;
+    if ((irreps[i] ^ irreps[j] ^ irreps[k] ^ irreps[l]) === 0 || value === 0) return;
+    this.forbidden++;
+    if (Math.abs(value) > this.worst.size) this.worst = { size: Math.abs(value), name: integralName(i, j, k, l), line };
+  }
+}
+
+/** The readings that the labels allow, the likelier first. */
+export function candidateLabellings(file: string, header: Header): Labelling[] {
+  const labels = header.labels ?? new Array<number>(2 * header.orbitals).fill(1);
+  const offsets: IrrepOffset[] = labels.every((label) => label === 1) ? [1] : [1, 0];
+  const candidates = offsets.flatMap((offset) => {
+    const irreps = labels.map((label) => irrepOfLabel(label, offset));
+    return irreps.every((irrep) => irrep !== undefined) ? [new Labelling(offset, irreps)] : [];
+  });
+  if (candidates.length > 0) return candidates;
+  const label = labels.find((candidate) => irrepOfLabel(candidate, 0) === undefined);
+  const cause = `ORBSYM fits neither 1 to 8 nor PySCF's ids (it has ${label}); it may number Lz orbitals or k-points`;
+  throw new InputError({ file, line: header.lines.ORBSYM, cause, cure: REAL_ORBITALS_CURE });
+}
+
+/** The first reading that the integrals obey. */
+export function chooseLabelling(file: string, header: Header, candidates: Labelling[], remarks: Remarks): Labelling {
+  const fitting = candidates.filter(({ worst }) => worst.size <= SYMMETRY_NOISE);
+  if (fitting.length === 0) {
+    const { worst, forbidden } = candidates.reduce((a, b) => (b.forbidden < a.forbidden ? b : a));
+    const cause =
+      `the integral ${worst.name} has size ${worst.size.toExponential(2)}, but ORBSYM says that it is zero` +
+      (forbidden > 1 ? `; it is the worst of ${forbidden} that break the symmetry` : "");
+    const cure =
+      "Correct ORBSYM, write the file again from symmetric orbitals, or remove ORBSYM to run without symmetry.";
+    throw new InputError({ file, line: worst.line, cause, cure });
+  }
+
+  const [chosen] = fitting;
+  const { labels } = header;
+  if (!labels || new Set(labels).size === 1) {
+    remarks.dialect.push(`no point-group labels (ORBSYM is ${labels ? `all ${labels[0]}` : "absent"})`);
+  } else {
+    remarks.dialect.push(`ORBSYM counts from ${chosen.offset}`);
+  }
+  if (labels?.some((label) => label > 8))
+    remarks.notes.push("linear-molecule labels in ORBSYM are folded to D2h or C2v");
+  if (fitting.length > 1 && !labels?.includes(1)) {
+    remarks.notes.push("ORBSYM is taken to count from 1, though the integrals also fit labels that count from 0");
+  }
+  if (chosen.forbidden > 0) {
+    const { size, line } = chosen.worst;
+    const largest = `the largest is ${size.toExponential(1)}, on line ${line}`;
+    remarks.notes.push(`dropped ${chosen.forbidden} integrals that ORBSYM forbids, as round-off; ${largest}`);
+  }
+  return chosen;
+}
+
+export function dropForbidden(integrals: Integrals): void {
+  const { irreps, orbitals } = integrals;
+  for (let p = 0; p < orbitals; p++) {
+    for (let q = 0; q < p; q++) if (irreps[p] !== irreps[q]) for (const spin of [0, 1]) integrals.setOne(spin, p, q, 0);
+  }
+  integrals.forEachTwo((p, q, r, s, _value, spinPq, spinRs) => {
+    if ((irreps[p] ^ irreps[q] ^ irreps[r] ^ irreps[s]) !== 0) integrals.setTwo(spinPq, spinRs, p, q, r, s, 0);
+  });
+}
+
+/** The irrep that ISYM names. */
+export function stateIrrep(file: string, header: Header, offset: IrrepOffset, remarks: Remarks): number {
+  const { stateLabel, labels, twiceSpin } = header;
+  const isUnset = stateLabel === undefined || stateLabel === 0 || stateLabel === 1;
+  if (isUnset && stateLabel !== offset && labels) {
+    const reason =
+      stateLabel === 1
+        ? "PySCF writes ISYM=1 for every state"
+        : stateLabel === 0
+          ? "ISYM is 0"
+          : "the header has no ISYM";
+    remarks.notes.push(`${reason}, so the header's state is taken as totally symmetric`);
+  }
+  if (isUnset && twiceSpin !== 0 && new Set(labels).size > 1) {
+    remarks.notes.push(
+      "ISYM may be only a default, and an open shell often has another irrep; irrep: lowest tries all",
+    );
+  }
+  const irrep = isUnset ? 0 : irrepOfLabel(stateLabel, offset);
+  if (irrep !== undefined) return irrep;
+  const cause = `ISYM=${stateLabel} is no irrep of D2h or its subgroups`;
+  throw new InputError({
+    file,
+    line: header.lines.ISYM,
+    cause,
+    cure: `Set ISYM to a label from ${offset} to ${offset + 7}.`,
+  });
+}

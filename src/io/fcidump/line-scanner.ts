@@ -1,0 +1,137 @@
+import { InputError } from "../input-error.js";
+import { parseReal, RealScanner } from "./decimal.js";
+import { FCIDUMP_LIMITS } from "./limits.js";
+import { quote, REAL_ORBITALS_CURE, RECOPY_CURE } from "./remarks.js";
+
+export interface LineSink {
+  add(value: number, i: number, j: number, k: number, l: number, line: number): void;
+}
+
+const [TAB, LINE_FEED, CARRIAGE_RETURN, BLANK, COMMA, ZERO] = Buffer.from("\t\n\r ,0");
+const MAX_MAGNITUDE = FCIDUMP_LIMITS.magnitude;
+const LINE_CURE = 'Each line after the header must read "value i j k l", with whole numbers as indices.';
+
+/** Splits the body into lines "value i j k l". Ordinary lines are read from the bytes, with no string made. */
+export class LineScanner {
+  private readonly real = new RealScanner();
+  private readonly indices = new Int32Array(4);
+  /** The start of a line whose end is in the next chunk. */
+  private unfinished: Buffer = Buffer.alloc(0);
+  private atEnd = false;
+
+  /** `indicesMayTouch`: indices reach 100, and so fill the three columns that NECI gives them. */
+  constructor(
+    private readonly file: string,
+    public line: number,
+    private readonly indicesMayTouch: boolean,
+    private readonly sink: LineSink,
+  ) {}
+
+  push(chunk: Buffer): void {
+    const firstEnd = chunk.indexOf(LINE_FEED) + 1;
+    const lastEnd = chunk.lastIndexOf(LINE_FEED) + 1;
+    if (firstEnd > 0) {
+      const first = Buffer.concat([this.unfinished, chunk.subarray(0, firstEnd)]);
+      this.scanLines(first, 0, first.length);
+      this.scanLines(chunk, firstEnd, lastEnd);
+    }
+    this.unfinished = firstEnd > 0 ? chunk.subarray(lastEnd) : Buffer.concat([this.unfinished, chunk]);
+    this.checkLength(this.unfinished.length);
+  }
+
+  /** Reads a last line that has no line feed. */
+  finish(): void {
+    if (this.unfinished.length === 0) return;
+    this.atEnd = true;
+    this.push(Buffer.of(LINE_FEED));
+  }
+
+  private scanLines(bytes: Buffer, start: number, end: number): void {
+    const { real, indices, sink } = this;
+    for (let at = start; at < end; at++, this.line++) {
+      const lineStart = at;
+      let byte = bytes[at];
+      while (byte === BLANK || byte === TAB || byte === CARRIAGE_RETURN) byte = bytes[++at];
+      if (byte === LINE_FEED) continue;
+      at = real.scan(bytes, at);
+      byte = bytes[at];
+
+      let count = 0;
+      for (; count < 4 && (byte === BLANK || byte === TAB || byte === COMMA); count++) {
+        do byte = bytes[++at];
+        while (byte === BLANK || byte === TAB);
+        if ((byte - ZERO) >>> 0 > 9) break;
+        let index = 0;
+        for (; (byte - ZERO) >>> 0 <= 9 && index < 1e6; byte = bytes[++at]) index = index * 10 + byte - ZERO;
+        indices[count] = index;
+      }
+      while (byte === BLANK || byte === TAB || byte === CARRIAGE_RETURN) byte = bytes[++at];
+
+      if (count === 4 && byte === LINE_FEED && Math.abs(real.value) <= MAX_MAGNITUDE) {
+        sink.add(real.value, indices[0], indices[1], indices[2], indices[3], this.line);
+      } else {
+        at = bytes.indexOf(LINE_FEED, at);
+        this.checkLength(at - lineStart);
+        this.readUnusualLine(bytes.toString("utf8", lineStart, at));
+      }
+    }
+  }
+
+  /** Comments, odd separators and touching indices; anything else is refused. */
+  private readUnusualLine(wholeLine: string): void {
+    // Ctrl-Z ends DOS text files, and U+2212 is the minus sign of text pasted from a document.
+    const text = wholeLine.split(/[!#]/, 1)[0].replaceAll("\x1a", "").replaceAll("\u2212", "-").trimEnd();
+    let fields = text.split(/[\s,]+/).filter(Boolean);
+    if (fields.length === 0) return;
+    if (fields.length < 5 && this.indicesMayTouch && /^( {2}\d| [1-9]\d|[1-9]\d\d){4}$/.test(text.slice(-12))) {
+      fields = [text.slice(0, -12).trim(), ...[-12, -9, -6, -3].map((from) => text.slice(from).slice(0, 3).trim())];
+    }
+    const value = parseReal(fields[0]);
+    const wellFormed = fields.length === 5 && fields.slice(1).every(isIndex);
+    if (!wellFormed || !(Math.abs(value) <= MAX_MAGNITUDE)) throw this.diagnosis(text, fields, wellFormed);
+    const [i, j, k, l] = fields.slice(1).map(Number);
+    this.sink.add(value, i, j, k, l, this.line);
+  }
+
+  private diagnosis(text: string, fields: string[], wellFormed: boolean): InputError {
+    const found = quote(text);
+    const isReal = (field: string) => !Number.isNaN(parseReal(field));
+    if (/[&$]\s*FCI/i.test(text)) {
+      return this.refusal(
+        "a second header starts here, as if two files were joined",
+        "Keep one Hamiltonian in a file.",
+      );
+    }
+    if (/^\s*-?\d+,\d+(E[-+]?\d+)?[\s;]/i.test(text)) {
+      return this.refusal(`the value has a decimal comma: ${found}`, "Write numbers with a decimal point.");
+    }
+    const twoColumns = fields.length === 6 && isReal(fields[0]) && isReal(fields[1]) && !isIndex(fields[1]);
+    if (twoColumns || /^\s*\(.*,.*\)/.test(text)) {
+      return this.refusal(`complex integrals are not supported: ${found}`, REAL_ORBITALS_CURE);
+    }
+    if (wellFormed && (isReal(fields[0]) || /^[-+]?(nan|inf|\*)/i.test(fields[0]))) {
+      const cause = `the value is not a finite number below ${MAX_MAGNITUDE.toExponential()}: ${found}`;
+      return this.refusal(cause, "The program that wrote the file has failed; check its output.");
+    }
+    if (fields.length === 5 && fields.slice(0, 4).every(isIndex) && isReal(fields[4])) {
+      return this.refusal(`the value comes after the indices: ${found}`, LINE_CURE);
+    }
+    if (this.atEnd && fields.length < 5) {
+      return this.refusal(`the file is cut off in the middle of a line: ${found}`, RECOPY_CURE);
+    }
+    return this.refusal(`expected a value and four indices, but found ${found}`, LINE_CURE);
+  }
+
+  private checkLength(bytes: number): void {
+    if (bytes <= FCIDUMP_LIMITS.lineBytes) return;
+    throw this.refusal(`the line is longer than the limit of ${FCIDUMP_LIMITS.lineBytes} bytes`, LINE_CURE);
+  }
+
+  private refusal(cause: string, cure: string): InputError {
+    return new InputError({ file: this.file, line: this.line, cause, cure });
+  }
+}
+
+function isIndex(field: string): boolean {
+  return /^\+?\d{1,9}$/.test(field);
+}
