@@ -1,0 +1,35 @@
+import { formatBytes } from "../../io/bytes.js";
+import { prepareJob, type PrepareOptions } from "../../job/prepare.js";
+import { formatYaml } from "../../job/yaml.js";
+import { measurePeak } from "../../kernel/index.js";
+import { describeKernel, formatDuration } from "../format.js";
+import { note, out, printable, warn } from "../terminal.js";
+
+/** The share of the in-cache peak that a whole run reaches, and the time that one takes with no flops at all. */
+const SHARE_OF_PEAK = 0.3;
+const START_SECONDS = 0.5;
+
+/** The estimates are comments, so the output is itself a job. */
+export async function check(source: string, flags: PrepareOptions & { json?: boolean }): Promise<void> {
+  const { job, memory, cap, kernel, scratchRoot } = await prepareJob(source, flags, { note, warn });
+  const seconds = START_SECONDS + memory.flops / (SHARE_OF_PEAK * 1e9 * measurePeak("double"));
+  const resident = Math.min(memory.inMemory, cap.amount);
+  if (flags.json) {
+    const estimates = {
+      memory: Math.ceil(resident),
+      minimum_memory: Math.ceil(memory.minimum),
+      scratch: Math.ceil(memory.scratch),
+      seconds,
+    };
+    return out.line(JSON.stringify({ job, estimates }, null, 2));
+  }
+  const scratch = memory.scratch > 0 ? `up to ${formatBytes(memory.scratch)} in ${scratchRoot}` : "none";
+  const comments = [
+    "The job is valid. Estimates:",
+    `memory   ${formatBytes(resident)} (${cap.source} allows ${formatBytes(cap.amount)}; with scratch, ${formatBytes(memory.minimum)} is the least)`,
+    `scratch  ${scratch}`,
+    `time     roughly ${formatDuration(seconds)} on the ${describeKernel(kernel)}`,
+  ];
+  out.line(formatYaml(job));
+  out.line(printable(comments.join("\n")).replace(/^/gm, "# "));
+}

@@ -1,0 +1,48 @@
+import { formatBytes } from "../../io/bytes.js";
+import { BUILD_SCRIPT, buildAddon } from "../../io/native-build.js";
+import { PROGRAM_VERSION } from "../../io/version.js";
+import { defaultScratch, grantedMemory, grantedThreads } from "../../job/grants.js";
+import { kernelInfo, measurePeak, setThreads, type KernelInfo } from "../../kernel/index.js";
+import { counted, formatTable } from "../format.js";
+import { out } from "../terminal.js";
+
+export function doctor(): void {
+  const buildOutput = process.env["WEFT_KERNEL"] === "portable" ? "" : buildAddon();
+  const [threads, memory] = [grantedThreads(), grantedMemory()];
+  setThreads(threads.amount);
+  const kernel = kernelInfo();
+  const isNative = kernel.kind === "native";
+  const peaks = `${measurePeak("double").toFixed(0)} GFLOP/s in double precision, ${measurePeak("single").toFixed(0)} in single`;
+  const rows = [
+    ["weft", `${PROGRAM_VERSION} on Node ${process.versions.node}, ${process.platform} ${process.arch}`],
+    ["kernel", isNative ? "native" : `portable: ${kernel.reason}`],
+    ["vectors", isNative ? `${kernel.vectorPath} (this CPU runs ${kernel.availablePaths.join(", ")})` : "none"],
+    ["LAPACK", kernel.lapack ?? "none; the embedded routines are in use"],
+    ["MPI", "none; this version runs on one node"],
+    ["threads", `${threads.amount}, from ${threads.source}`],
+    ["memory", `${formatBytes(memory.amount)}, from ${memory.source}`],
+    ["scratch", defaultScratch()],
+    ["peak", `${peaks}, on ${counted(kernel.threads, "thread")}`],
+  ];
+  out.line(formatTable(rows, 2).join("\n"));
+  out.line(`\n${advice(kernel, buildOutput)}`);
+}
+
+function advice({ kind, vectorPath, availablePaths, lapack }: KernelInfo, buildOutput: string): string {
+  if (process.env["WEFT_KERNEL"] && vectorPath !== availablePaths[0])
+    return "Unset WEFT_KERNEL for the fastest kernel.";
+  if (kind === "portable") {
+    return [
+      "The native kernel is many times faster. To get it, put a C++ compiler on the PATH or name it in CXX",
+      "(apt install g++, dnf install gcc-c++, xcode-select --install, or module load gcc).",
+      "Then run `weft doctor` again, which builds it, or as the user who installed weft:",
+      `  node ${JSON.stringify(BUILD_SCRIPT)}`,
+      ...(buildOutput ? ["", `The build said: ${buildOutput}`] : []),
+    ].join("\n");
+  }
+  if (lapack !== undefined) return "Nothing faster is to be had on this machine.";
+  return [
+    "A system LAPACK can speed up large decompositions. Install OpenBLAS (apt install libopenblas0,",
+    "dnf install openblas, or module load openblas), or name a library in WEFT_LAPACK. No rebuild is needed.",
+  ].join("\n");
+}

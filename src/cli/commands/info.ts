@@ -1,0 +1,48 @@
+import { readFcidump, type Fcidump } from "../../io/fcidump/index.js";
+import { grantedMemory } from "../../job/grants.js";
+import { headerDeterminant } from "../../job/header-state.js";
+import { IrrepLabels } from "../../job/irrep-labels.js";
+import { formatEnergy, formatTable } from "../format.js";
+import { out, printable, sentence } from "../terminal.js";
+
+export async function info(path: string): Promise<void> {
+  const file = await readFcidump(path, { maxBytes: grantedMemory().amount });
+  const { integrals, electrons, twiceSpin, numbering, irrepOffset, pointGroup } = file;
+  const labels = new IrrepLabels(file);
+  const irreps = [...integrals.irreps];
+  const orbitalsByIrrep = [...new Set(irreps)].sort().map((irrep) => {
+    const orbitals = irreps.flatMap((each, orbital) => (each === irrep ? [orbital + 1] : []));
+    return [`  irrep ${labels.describe(irrep)}`, `${orbitals.length}: ${orbitals.join(" ")}`];
+  });
+  const rows = [
+    ["file", path],
+    ["dialect", file.dialect.join("; ") || "plain"],
+    ["integrals", integrals.restricted ? "restricted" : "unrestricted, so they run only under `symmetry: u1`"],
+    ["constant", `${formatEnergy(integrals.constant)} Eh`],
+    ["point group", pointGroup ?? "not given"],
+    ["irrep labels", `counted from ${irrepOffset}, in ${numbering === "pyscf" ? "PySCF" : "Molpro"}'s order`],
+    ["orbitals", String(integrals.orbitals)],
+    ...orbitalsByIrrep,
+    ["electrons", String(electrons)],
+    ["spin", `MS2=${twiceSpin}, taken as 2S under su2 and as 2Sz under u1`],
+    ["target irrep", labels.describe(file.irrep)],
+    ...determinantRows(file, labels),
+    ...file.notes.map((message) => ["note", sentence(message)]),
+    ...file.warnings.map((message) => ["warning", sentence(message)]),
+  ];
+  out.line(printable(formatTable(rows, 2).join("\n")));
+}
+
+function determinantRows(file: Fcidump, labels: IrrepLabels): string[][] {
+  const determinant = headerDeterminant(file);
+  if (!determinant) return [["warning", "No state has this NELEC and MS2, so a job must set `multiplicity`."]];
+  const { occupations, energy, irrep } = determinant;
+  const rows = [
+    ["lowest determinant", Array.from(occupations, (occupation) => "0ab2"[occupation]).join("")],
+    ["  energy", `${formatEnergy(energy)} Eh`],
+    ["  irrep", labels.describe(irrep)],
+  ];
+  const mismatch =
+    "The lowest determinant has another irrep than the target. For the ground state, set `irrep: lowest`.";
+  return irrep === file.irrep ? rows : [...rows, ["warning", mismatch]];
+}

@@ -1,0 +1,51 @@
+import { readFcidump } from "../../io/fcidump/index.js";
+import { grantedMemory } from "../../job/grants.js";
+import { headerDeterminant } from "../../job/header-state.js";
+import { IrrepLabels } from "../../job/irrep-labels.js";
+import { DEFAULT_BOND_DIM } from "../../job/settings.js";
+import { out, warn } from "../terminal.js";
+
+const COMMENT_COLUMN = 26;
+
+export async function init(path: string): Promise<void> {
+  const file = await readFcidump(path, { maxBytes: grantedMemory().amount });
+  for (const warning of file.warnings) warn(warning);
+  const { integrals, electrons } = file;
+  const labels = new IrrepLabels(file);
+  const determinant = headerDeterminant(file);
+  if (!determinant) warn("No state has this file's NELEC and MS2. Check the job's `multiplicity`.");
+  const multiplicity = (determinant ? Math.abs(file.twiceSpin) : electrons % 2) + 1;
+  // Some programs write ISYM=1 whatever the state is.
+  const irrep = determinant?.irrep === file.irrep ? labels.label(file.irrep) : "lowest";
+
+  const lines = [
+    ["# Run this job with `weft run JOB.yaml`. All but the Hamiltonian is optional."],
+    ["hamiltonian:"],
+    [`  fcidump: ${JSON.stringify(path)}`, "relative to this file"],
+    [labels.group ? `  point_group: ${labels.group}` : "  # point_group: d2h", "only needed to name irreps"],
+    [""],
+    ["orbitals:", `the file has ${integrals.orbitals}, counted from 1`],
+    ["  core: 0", "doubly occupied: a count from the start, or a list"],
+    [`  # active: ${integrals.orbitals}`, "a count after the core, or a list; default: all the rest"],
+    ["  order: auto", "auto, fiedler, genetic, none, or a list"],
+    [""],
+    ["states:", "one entry for each state"],
+    [`  - multiplicity: ${multiplicity}`, "2S+1; under u1, 2Sz+1"],
+    [`    irrep: ${irrep}`, "numbered as the file's ORBSYM is, or a name, or lowest"],
+    [`    electrons: ${electrons}`, "in all, core included"],
+    [""],
+    ["dmrg:"],
+    integrals.restricted ? ["  symmetry: su2", "su2 or u1"] : ["  symmetry: u1", "unrestricted integrals need u1"],
+    [`  bond_dim: ${DEFAULT_BOND_DIM}`, "the largest; under su2 it counts multiplets"],
+    ["  discarded_weight: 0", "above 0, bonds keep only what this needs"],
+    ["  # tolerance: 1e-8", "on the energy; the default loosens with the truncation error"],
+    ["  guess: auto", 'random, occupations such as "22ab00", or an earlier result file'],
+    ["  seed: 1"],
+    ["  # schedule:", "default: chosen and adapted by the program"],
+    ["  #   - {bond_dim: 250, sweeps: 4, noise: 1e-4, residual: 3e-3}"],
+    ["  #   - {sweeps: 8}"],
+    [""],
+    ["# output: result.h5", "default: the job's name, in the working directory"],
+  ];
+  out.line(lines.map(([code, comment]) => (comment ? `${code.padEnd(COMMENT_COLUMN)} # ${comment}` : code)).join("\n"));
+}

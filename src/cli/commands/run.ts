@@ -1,0 +1,50 @@
+import { formatBytes } from "../../io/bytes.js";
+import { runJob, type RunOptions } from "../../job/run.js";
+import { profile } from "../../kernel/index.js";
+import { EXIT } from "../exit.js";
+import { formatTable } from "../format.js";
+import { ProgressDisplay } from "../progress.js";
+import { printSummary } from "../summary.js";
+import { log, warn } from "../terminal.js";
+
+export interface RunFlags extends Omit<RunOptions, "signal" | "onEvent"> {
+  readonly json?: boolean;
+  readonly quiet?: boolean;
+  readonly verbose?: boolean;
+}
+
+export async function run(job: string, flags: RunFlags, signal: AbortSignal): Promise<number> {
+  const { json = false, quiet, verbose, ...options } = flags;
+  const display = new ProgressDisplay(quiet ? "quiet" : verbose ? "verbose" : "normal");
+  const summary = await runJob(job, { ...options, signal, onEvent: (event) => display.show(event) }).finally(() =>
+    display.clearBar(),
+  );
+  if (verbose) printProfile();
+  if (!quiet && !json) log.line();
+  printSummary(summary, json);
+  if (summary.converged) return EXIT.done;
+  warn(`Not converged. To sweep further, run again with \`guess: ${summary.output}\` under \`dmrg\`.`);
+  return EXIT.notConverged;
+}
+
+function printProfile(): void {
+  const total = process.uptime();
+  const phases = profile().sort((a, b) => b.seconds - a.seconds);
+  const row = (phase: string, seconds: number, flops: number, calls: string) => [
+    phase,
+    seconds.toFixed(3),
+    `${((100 * seconds) / total).toFixed(1)}%`,
+    flops > 0 ? (flops / 1e9).toFixed(2) : "",
+    flops > 0 ? (flops / 1e9 / seconds).toFixed(1) : "",
+    calls,
+  ];
+  const sum = (key: "seconds" | "flops") => phases.reduce((all, phase) => all + phase[key], 0);
+  const rows = [
+    ["phase", "seconds", "share", "GFLOP", "GFLOP/s", "calls"],
+    ...phases.map(({ phase, seconds, flops, calls }) => row(phase, seconds, flops, String(calls))),
+    row("other", total - sum("seconds"), 0, ""),
+    row("total", total, sum("flops"), ""),
+  ];
+  log.line(`\n${formatTable(rows, 1).join("\n")}`);
+  log.line(`peak resident memory ${formatBytes(process.resourceUsage().maxRSS * 1024)}`);
+}

@@ -1,0 +1,30 @@
+import { InputError } from "../io/input-error.js";
+import { errorCode, plainReason, StorageError } from "../io/storage-error.js";
+import { JobStopped } from "../job/events.js";
+import { log, out, printable, sentence } from "./terminal.js";
+
+export const EXIT = { done: 0, fault: 1, badInput: 2, notConverged: 3, stopped: 75 } as const;
+
+/** Tells the user what ended the command, and returns the exit status for it. */
+export function reportFailure(error: unknown): number {
+  if (error instanceof JobStopped) {
+    log.line(`${error.message} Run the same command with --resume to continue.`);
+    return EXIT.stopped;
+  }
+  const raw = error instanceof Error ? error.message : String(error);
+  const message =
+    error instanceof InputError ? new InputError({ ...error, cause: sentence(error.cause) }).message : raw;
+  const isExplained = error instanceof InputError || error instanceof StorageError || errorCode(error) !== undefined;
+  log.line(`${log.style.red(isExplained ? "error:" : "internal error:")} ${printable(message)}`);
+  if (process.env["WEFT_TRACE"] && error instanceof Error) log.line(error.stack);
+  else if (!isExplained) log.line("Any checkpoint is kept. Set WEFT_TRACE=1 to see where this happened.");
+  return error instanceof InputError ? EXIT.badInput : EXIT.fault;
+}
+
+/** Exits at once, since a stopped run may have left a read under way. */
+export async function exitWith(status: number): Promise<never> {
+  await out.flush();
+  if (out.failure) log.line(`error: Cannot write to standard output: ${plainReason(out.failure)}.`);
+  await log.flush();
+  process.exit(out.failure && status === EXIT.done ? EXIT.fault : status);
+}

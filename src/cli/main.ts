@@ -1,0 +1,100 @@
+import { Command, CommanderError, Option } from "commander";
+import { PROGRAM_VERSION } from "../io/version.js";
+import type { PrepareOptions } from "../job/prepare.js";
+import type { RunFlags } from "./commands/run.js";
+import type { ShowFlags } from "./commands/show.js";
+import { EXIT, exitWith, reportFailure } from "./exit.js";
+import { listenForStop } from "./signals.js";
+import { parseCount, parseDuration, parsePath, parseSize } from "./values.js";
+
+const EXIT_HELP = `
+Exit status:
+  0   converged
+  1   internal or system fault
+  2   bad input
+  3   finished but not converged; the results are written
+  75  stopped early by a signal or --time-limit; ready for --resume`;
+
+export async function main(args: readonly string[]): Promise<never> {
+  process.on("uncaughtException", (error) => void exitWith(reportFailure(error)));
+  let status: number = EXIT.done;
+  try {
+    await defineCommands((code) => (status = code)).parseAsync(args, { from: "user" });
+  } catch (error) {
+    if (error instanceof CommanderError) status = error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+    else status = reportFailure(error);
+  }
+  return exitWith(status);
+}
+
+/** Each command loads its code when it runs, which keeps the others quick to start. */
+function defineCommands(setStatus: (status: number) => void): Command {
+  const weft = new Command("weft")
+    .description("Spin-adapted quantum chemistry DMRG, from FCIDUMP to HDF5.")
+    .version(PROGRAM_VERSION)
+    .showHelpAfterError("Add --help to see the usage.")
+    .addHelpText("after", "\nTo start: weft run FILE.fcidump")
+    .exitOverride();
+
+  jobCommand(weft, "run", "run a job, or the default job on an integral file")
+    .option("--time-limit <time>", "stop with a checkpoint after this long, such as 4h", parseDuration)
+    .option("--resume", "continue from the checkpoint, or start afresh where there is none")
+    .option("--json", "print the summary as one JSON object")
+    .addOption(new Option("-q, --quiet", "print no progress, only warnings and the summary").conflicts("verbose"))
+    .option("-v, --verbose", "also print time and flops by phase")
+    .addHelpText("after", EXIT_HELP)
+    .action(async (job: string, flags: RunFlags) => {
+      const signal = listenForStop();
+      setStatus(await (await import("./commands/run.js")).run(job, flags, signal));
+    });
+
+  jobCommand(weft, "check", "validate a job; print it resolved, with estimates of memory, scratch and time")
+    .option("--json", "print the job and the estimates as one JSON object")
+    .action(async (job: string, flags: PrepareOptions) => (await import("./commands/check.js")).check(job, flags));
+
+  weft
+    .command("info")
+    .description("say how an integral file was read")
+    .argument("<fcidump>")
+    .action(async (file: string) => (await import("./commands/info.js")).info(file));
+
+  weft
+    .command("init")
+    .description("print a commented job to start from")
+    .argument("<fcidump>")
+    .action(async (file: string) => (await import("./commands/init.js")).init(file));
+
+  weft
+    .command("show")
+    .description("print the summary of a result file again")
+    .argument("<result>")
+    .option("--json", "as one JSON object")
+    .addOption(new Option("--csv", "as a table with one row a state").conflicts("json"))
+    .action(async (file: string, flags: ShowFlags) => (await import("./commands/show.js")).show(file, flags));
+
+  weft
+    .command("schema")
+    .description("print the JSON Schema of job files, for editors")
+    .action(async () => (await import("./commands/schema.js")).schema());
+
+  weft
+    .command("doctor")
+    .description("say which kernel, vector instructions and LAPACK are in use, and how to get faster ones")
+    .action(async () => (await import("./commands/doctor.js")).doctor());
+
+  return weft;
+}
+
+function jobCommand(weft: Command, name: string, description: string): Command {
+  const collect = (assignment: string, earlier: string[] = []) => [...earlier, assignment];
+  return weft
+    .command(name)
+    .description(description)
+    .argument("<job>", "a job file, - for standard input, or an FCIDUMP file", parsePath)
+    .option("-o, --output <file>", "the result file (default: the job's name, with .h5)", parsePath)
+    .option("--bond-dim <n>", "the largest bond dimension", parseCount)
+    .option("--set <key.path=value>", "change a key of the job; repeatable", collect)
+    .option("--threads <n>", "default: what the job was granted", parseCount)
+    .option("--memory <size>", "cap on the whole process, such as 8G (default: what the job was granted)", parseSize)
+    .option("--scratch <dir>", "where to put what does not fit in memory (default: $TMPDIR)", parsePath);
+}

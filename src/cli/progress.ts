@@ -1,0 +1,105 @@
+import { createRequire } from "node:module";
+import type { SingleBar } from "cli-progress";
+import { formatBytes } from "../io/bytes.js";
+import { PROGRAM_VERSION } from "../io/version.js";
+import type { JobEvent } from "../job/events.js";
+import type { PreparedJob } from "../job/prepare.js";
+import type { Progress, SweepRecord } from "../methods/dmrg/types.js";
+import { counted, describeKernel, formatDuration, formatEnergy, formatWeight } from "./format.js";
+import { log, note, printable, warn } from "./terminal.js";
+
+export type Verbosity = "quiet" | "normal" | "verbose";
+
+/** Shows a run on standard error: one line a sweep, and on a terminal a bar for the sweep under way. */
+export class ProgressDisplay {
+  private bar: SingleBar | undefined;
+  private states = 1;
+  private previousEnergy: number | undefined;
+
+  constructor(private readonly verbosity: Verbosity) {}
+
+  show(event: JobEvent): void {
+    if (this.verbosity === "quiet" && event.kind !== "warning") return;
+    if (event.kind === "progress") return this.showProgress(event.state, event.progress);
+    this.clearBar();
+    if (event.kind === "warning") warn(event.message);
+    else if (event.kind === "note") note(event.message);
+    else if (event.kind === "start") this.showStart(event.prepared);
+    else if (event.kind === "state") {
+      const { energy, converged } = event.summary;
+      log.line(`${this.prefix(event.state)}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`);
+      this.previousEnergy = undefined;
+    }
+  }
+
+  clearBar(): void {
+    this.bar?.stop();
+    this.bar = undefined;
+  }
+
+  private prefix(state: number): string {
+    return this.states > 1 ? `state ${state}  ` : "";
+  }
+
+  private showStart({ integrals, calculations, symmetry, kernel, memory, cap, scratchRoot }: PreparedJob): void {
+    this.states = calculations.length;
+    const [{ target, settings }] = calculations;
+    const states = this.states > 1 ? counted(this.states, "state") : counted(target.electrons, "electron");
+    const space = `${states} in ${counted(integrals.orbitals, "active orbital")}`;
+    log.line(
+      log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${settings.bondDim}`),
+    );
+    const scratch = memory.scratch > 0 ? `, up to ${formatBytes(memory.scratch)} of scratch in ${scratchRoot}` : "";
+    const resident = formatBytes(Math.min(memory.inMemory, cap.amount));
+    log.line(printable(`${describeKernel(kernel)}, about ${resident} of ${formatBytes(cap.amount)} memory${scratch}`));
+  }
+
+  private showProgress(state: number, progress: Progress): void {
+    if (progress.kind === "step") {
+      const label = `${this.prefix(state)}sweep ${String(progress.sweep).padStart(3)}  E ${formatEnergy(progress.energy)}`;
+      return this.drawBar(progress.done / progress.steps, label);
+    }
+    if (progress.kind === "setup" && this.verbosity === "normal") {
+      return this.drawBar(0, this.prefix(state) + progress.activity);
+    }
+    this.clearBar();
+    log.line(this.prefix(state) + (progress.kind === "setup" ? progress.activity : this.sweepLine(progress.record)));
+  }
+
+  private sweepLine(record: SweepRecord): string {
+    const change = this.previousEnergy === undefined ? "" : formatWeight(record.energy - this.previousEnergy);
+    this.previousEnergy = record.energy;
+    const fields = [
+      `sweep ${String(record.sweep).padStart(3)}`,
+      `E ${formatEnergy(record.energy)}`,
+      `dE ${(change || "-").padStart(8)}`,
+      `M ${String(record.keptDim).padStart(4)}`,
+      `discarded ${formatWeight(record.discardedWeight).padStart(7)}`,
+      formatDuration(record.seconds),
+    ];
+    if (this.verbosity === "verbose") {
+      const { sites, precision, noise, residual, products } = record;
+      fields.push(`${sites}-site ${precision}`, `noise ${formatWeight(noise)}`, `residual ${formatWeight(residual)}`);
+      fields.push(counted(products, "product"));
+    }
+    return fields.join("  ");
+  }
+
+  private drawBar(fraction: number, label: string): void {
+    if (!log.isTerminal) return;
+    if (this.bar) return this.bar.update(fraction, { label });
+    // Loaded here, since a batch job never needs it.
+    const library = createRequire(import.meta.url)("cli-progress") as { SingleBar: typeof SingleBar };
+    this.bar = new library.SingleBar({
+      format: `{label}  ${log.style.cyan("{bar}")} {percentage}%`,
+      barsize: 24,
+      barCompleteChar: "█",
+      barIncompleteChar: "░",
+      stream: log.stream,
+      clearOnComplete: true,
+      // Cuts a long line short. The alternative turns wrapping off, and a kill would leave the terminal so.
+      linewrap: true,
+    });
+    this.bar.start(1, fraction, { label });
+  }
+}

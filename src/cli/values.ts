@@ -1,0 +1,36 @@
+import { InvalidArgumentError } from "commander";
+
+const SIZE_POWERS = "kmgt";
+const SECONDS_IN: Readonly<Record<string, number>> = { d: 86400, h: 3600, m: 60, s: 1 };
+
+export function parseCount(text: string): number {
+  if (!/^\s*\d{1,15}\s*$/.test(text) || Number(text) < 1)
+    throw new InvalidArgumentError("Give a whole number above 0.");
+  return Number(text);
+}
+
+/** In bytes. Units are binary, as in Slurm. A bare number is refused, since programs disagree on its unit. */
+export function parseSize(text: string): number {
+  const [, amount, unit = ""] = /^\s*(\d+\.?\d*|\.\d+)\s*([kmgt])(?:i?b)?\s*$/i.exec(text) ?? [];
+  const bytes = Math.floor(Number(amount) * 1024 ** (SIZE_POWERS.indexOf(unit.toLowerCase()) + 1));
+  if (!(bytes > 0 && Number.isFinite(bytes)))
+    throw new InvalidArgumentError("Give a size with a unit, such as 8G or 500M.");
+  return bytes;
+}
+
+/** In seconds, from 4h, 1h30m, 90s or Slurm's [days-]hours:minutes:seconds. */
+export function parseDuration(text: string): number {
+  const spelled = text
+    .toLowerCase()
+    .replace(/\s|(?<=m)in/g, "")
+    .replace(/^(?:(\d+)-)?(\d+):(\d\d):(\d\d)$/, (_, days = 0, h, m, s) => `${days}d${h}h${m}m${s}s`);
+  const parts = [...spelled.matchAll(/(\d+(?:\.\d+)?)([dhms])/g)];
+  const seconds = parts.reduce((sum, [, amount, unit]) => sum + Number(amount) * SECONDS_IN[unit], 0);
+  if (seconds > 0 && parts.map(([part]) => part).join("") === spelled) return seconds;
+  throw new InvalidArgumentError("Give a time with a unit, such as 4h, 1h30m or 90s, or as 3:50:00.");
+}
+
+export function parsePath(text: string): string {
+  if (text === "") throw new InvalidArgumentError("Give a path. Is a shell variable unset?");
+  return text;
+}

@@ -1,0 +1,132 @@
+// A checkpoint is: "WEFTCKPT", the format version and the header's length (32 bits each, little-endian), the header
+// as JSON, the bytes of each typed array in the order of the header, and the SHA-256 of all that.
+import { createHash } from "node:crypto";
+import { closeSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
+import type { DmrgResult, Snapshot } from "../methods/dmrg/types.js";
+import { replaceFile, type AtomicPath } from "./atomic.js";
+import { byteChunks } from "./bytes.js";
+import { InputError } from "./input-error.js";
+import { errorCode, plainReason, StorageError } from "./storage-error.js";
+
+export interface Checkpoint {
+  readonly integralsHash: string;
+  /** The keys of the job that decide the result, each with its value as text. */
+  readonly settings: Readonly<Record<string, string>>;
+  /** The job's first states, in its order. */
+  readonly finished: readonly DmrgResult[];
+  /** The state after those, if it is under way. */
+  readonly current?: Snapshot | undefined;
+}
+
+const MAGIC = "WEFTCKPT";
+const FORMAT_VERSION = 1;
+const PREFIX_BYTES = 16;
+const CHECKSUM_BYTES = 32;
+const ARRAY_TYPES = { int32: Int32Array, float64: Float64Array };
+
+/** What stands in the header for a value that JSON cannot hold. */
+type Placeholder = { $array: keyof typeof ARRAY_TYPES; length: number } | { $number: string };
+
+export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, durable: boolean): void {
+  const arrays: ArrayBufferView[] = [];
+  const header = Buffer.from(
+    JSON.stringify(checkpoint, (_key, value: unknown) => {
+      if (typeof value === "number" && !Number.isFinite(value)) return { $number: String(value) };
+      if (!(value instanceof Int32Array || value instanceof Float64Array)) return value;
+      arrays.push(value);
+      return { $array: value instanceof Int32Array ? "int32" : "float64", length: value.length };
+    }),
+  );
+  const prefix = Buffer.alloc(PREFIX_BYTES);
+  prefix.write(MAGIC);
+  prefix.writeUInt32LE(FORMAT_VERSION, 8);
+  prefix.writeUInt32LE(header.length, 12);
+  try {
+    replaceFile(target, (draft) => writeParts(draft, [prefix, header, ...arrays]), { durable, keepPrevious: false });
+  } catch (error) {
+    throw new StorageError("write the checkpoint", target.path, error, "Any earlier checkpoint is unharmed.");
+  }
+}
+
+function writeParts(path: string, parts: readonly ArrayBufferView[]): void {
+  const hash = createHash("sha256");
+  const descriptor = openSync(path, "w");
+  try {
+    for (const chunk of parts.flatMap((part) => byteChunks(part))) {
+      hash.update(chunk);
+      writeFileSync(descriptor, chunk);
+    }
+    writeFileSync(descriptor, hash.digest());
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Undefined where there is none. */
+export function readCheckpoint(path: string): Checkpoint | undefined {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, "r");
+    return decode(path, descriptor);
+  } catch (error) {
+    if (errorCode(error) === "ENOENT") return undefined;
+    if (error instanceof InputError) throw error;
+    const condition = errorCode(error) ? "cannot be read" : "is damaged";
+    throw new InputError({
+      file: path,
+      cause: `The checkpoint ${condition}: ${plainReason(error)}.`,
+      cure: "Restore it from a copy, or run without --resume to start afresh.",
+    });
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+function decode(path: string, descriptor: number): Checkpoint {
+  const { size } = fstatSync(descriptor);
+  let position = 0;
+  const next = <T extends ArrayBufferView>(array: T): T => {
+    for (const chunk of byteChunks(array)) position += readWhole(descriptor, chunk, position);
+    return array;
+  };
+  const prefix = next(Buffer.alloc(PREFIX_BYTES));
+  if (prefix.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error("it does not start as a checkpoint does");
+  // First, so that no length in a damaged header is ever believed.
+  verifyChecksum(descriptor, size);
+  if (prefix.readUInt32LE(8) !== FORMAT_VERSION) {
+    throw new InputError({
+      file: path,
+      cause: `The checkpoint has format ${prefix.readUInt32LE(8)}, and this weft reads format ${FORMAT_VERSION}.`,
+      cure: "Resume with the version of weft that wrote it, or run without --resume to start afresh.",
+    });
+  }
+  return JSON.parse(next(Buffer.alloc(prefix.readUInt32LE(12))).toString(), (_key, value: unknown) => {
+    if (typeof value !== "object" || value === null) return value;
+    const placeholder = value as Placeholder;
+    if ("$number" in placeholder) return Number(placeholder.$number);
+    return "$array" in placeholder ? next(new ARRAY_TYPES[placeholder.$array](placeholder.length)) : value;
+  }) as Checkpoint;
+}
+
+function verifyChecksum(descriptor: number, size: number): void {
+  const end = Math.max(0, size - CHECKSUM_BYTES);
+  const hash = createHash("sha256");
+  const buffer = Buffer.alloc(2 ** 20);
+  for (let position = 0; position < end;) {
+    const chunk = buffer.subarray(0, Math.min(buffer.length, end - position));
+    position += readWhole(descriptor, chunk, position);
+    hash.update(chunk);
+  }
+  const stored = Buffer.alloc(CHECKSUM_BYTES);
+  readWhole(descriptor, stored, end);
+  if (!stored.equals(hash.digest())) throw new Error("its checksum does not match");
+}
+
+function readWhole(descriptor: number, into: Uint8Array, position: number): number {
+  for (let filled = 0; filled < into.length;) {
+    const count = readSync(descriptor, into, filled, into.length - filled, position + filled);
+    if (count === 0) throw new Error("it ends early");
+    filled += count;
+  }
+  return into.length;
+}

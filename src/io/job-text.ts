@@ -1,0 +1,51 @@
+import { InputError } from "./input-error.js";
+import { plainReason } from "./storage-error.js";
+
+/** Reads at most `maxBytes`, so that an endless stream or a huge file is refused at once. */
+export async function readJobText(stream: AsyncIterable<Uint8Array>, file: string, maxBytes: number): Promise<string> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of stream) {
+      chunks.push(chunk);
+      if ((size += chunk.length) > maxBytes) break;
+    }
+  } catch (error) {
+    throw new InputError({ file, cause: `Cannot read the job: ${plainReason(error)}.`, cure: "Check the path." });
+  }
+  if (size > maxBytes) {
+    throw new InputError({
+      file,
+      cause: `This is no FCIDUMP file, since it has no header, and too large for a job, at over ${maxBytes / 1024} KiB.`,
+      cure: "Name a job file, or an integral file that starts with &FCI NORB=...",
+    });
+  }
+  return decodeJobText(Buffer.concat(chunks), file);
+}
+
+/** Undoes what editors, Windows and copying from a web page do to a text. */
+export function decodeJobText(bytes: Uint8Array, file: string): string {
+  const text = new TextDecoder(encodingOf(bytes))
+    .decode(bytes)
+    .replace(/\r\n?/g, "\n")
+    .replace(/[\u200b\ufeff]/g, "")
+    // eslint-disable-next-line no-control-regex -- DOS ends a text with Ctrl-Z.
+    .replace(/\x1a\s*$/, "")
+    .replace(/(?<=^|[\n:,-])[ \u00a0]+/g, (spaces) => " ".repeat(spaces.length));
+  for (const [index, line] of text.split("\n").entries()) {
+    // A comment may be in any code page, but a path in an unknown one would be a guess.
+    // eslint-disable-next-line no-control-regex -- Control characters mark a binary file.
+    if (/[\ufffd\x00-\x08\x0e-\x1f]/.test(line.replace(/(^|\s)#.*/s, ""))) {
+      const cure = "Name a job or an FCIDUMP file. Save a job as UTF-8 or UTF-16.";
+      throw new InputError({ file, line: index + 1, cause: "This is not text in a known encoding.", cure });
+    }
+  }
+  return text;
+}
+
+/** Without a byte-order mark, UTF-16 shows in the zero byte of the first character. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
+  return "utf-8";
+}

@@ -1,0 +1,134 @@
+import { closeSync, openSync, readSync } from "node:fs";
+import { resolve } from "node:path";
+import type { Group } from "h5wasm/node";
+import type { SweepRecord } from "../../methods/dmrg/types.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { InputError } from "../input-error.js";
+import { plainReason } from "../storage-error.js";
+import { hdf5Reason, loadHdf5 } from "./hdf5.js";
+import { HISTORY_COLUMNS } from "./history-columns.js";
+import { RESULT_FORMAT_VERSION, type Result, type Summary } from "./types.js";
+
+const SIGNATURE = "\x89HDF\r\n\x1a\n";
+const NAME_A_RESULT = "Name a .h5 file that `weft run` wrote.";
+
+/** Reads a result file whole. A missing, foreign or damaged one is an `InputError`. */
+export function readResult(path: string): Promise<Result> {
+  return withResultFile(path, (file) => {
+    const summary = summaryOf(file, path);
+    return {
+      summary,
+      job: JSON.parse(dataset(file, "job") as string) as object,
+      integralsHash: attribute(file, "integrals_hash") as string,
+      states: summary.states.map((_, index) => ({
+        history: readHistory(subgroup(file, `states/${index}/history`)),
+        mps: readMps(subgroup(file, `states/${index}/mps`)),
+      })),
+    };
+  });
+}
+
+/** Reads no state, so it is quick for a file of any size. */
+export function readSummary(path: string): Promise<Summary> {
+  return withResultFile(path, (file) => summaryOf(file, path));
+}
+
+async function withResultFile<T>(path: string, read: (file: Group) => T): Promise<T> {
+  checkSignature(path);
+  const { File } = await loadHdf5();
+  try {
+    const file = new File(resolve(path), "r");
+    try {
+      checkFormat(file, path);
+      return read(file);
+    } finally {
+      file.close();
+    }
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError({
+      file: path,
+      cause: `The result file is damaged: ${hdf5Reason(error).message}.`,
+      cure: "Copy it again from where it was written, or use the .prev file beside it.",
+    });
+  }
+}
+
+function checkSignature(path: string): void {
+  const start = Buffer.alloc(SIGNATURE.length);
+  try {
+    const descriptor = openSync(path, "r");
+    try {
+      readSync(descriptor, start);
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch (error) {
+    throw new InputError({ file: path, cause: `Cannot read the result: ${plainReason(error)}.`, cure: NAME_A_RESULT });
+  }
+  if (start.toString("latin1") !== SIGNATURE) {
+    throw new InputError({ file: path, cause: "This is not an HDF5 file.", cure: NAME_A_RESULT });
+  }
+}
+
+function checkFormat(file: Group, path: string): void {
+  if (file.attrs["program"]?.value !== "weft") {
+    throw new InputError({ file: path, cause: "This HDF5 file is not a result of weft.", cure: NAME_A_RESULT });
+  }
+  const version = Number(attribute(file, "format_version"));
+  if (version > RESULT_FORMAT_VERSION) {
+    throw new InputError({
+      file: path,
+      cause: `The result has format ${version}, and this weft reads formats up to ${RESULT_FORMAT_VERSION}.`,
+      cure: "Update weft.",
+    });
+  }
+}
+
+/** The file may have moved since it was written. */
+function summaryOf(file: Group, path: string): Summary {
+  const summary = JSON.parse(dataset(file, "summary") as string) as Summary;
+  if (!Array.isArray(summary.states)) throw new Error("its summary has no states");
+  return { ...summary, output: resolve(path) };
+}
+
+function readHistory(group: Group): SweepRecord[] {
+  const columns = Object.entries(HISTORY_COLUMNS).map(
+    ([field, { name }]) => [field, dataset(group, name) as ArrayLike<number | string>] as const,
+  );
+  return Array.from(
+    { length: columns[0][1].length },
+    (_, row) => Object.fromEntries(columns.map(([field, values]) => [field, values[row]])) as unknown as SweepRecord,
+  );
+}
+
+function readMps(group: Group): SavedState {
+  const order = Array.from(dataset(group, "order") as Int32Array);
+  return {
+    symmetry: attribute(group, "symmetry") as SavedState["symmetry"],
+    electrons: Number(attribute(group, "electrons")),
+    twiceSpin: Number(attribute(group, "twice_spin")),
+    irrep: Number(attribute(group, "irrep")),
+    order,
+    siteIrreps: Array.from(dataset(group, "site_irreps") as Int32Array),
+    center: Number(attribute(group, "center")),
+    bonds: Array.from({ length: order.length + 1 }, (_, bond) => dataset(group, `bonds/${bond}`) as Int32Array),
+    tensors: order.map((_, site) => dataset(group, `tensors/${site}`) as Float64Array),
+  };
+}
+
+function subgroup(group: Group, name: string): Group {
+  const entity = group.get(name);
+  if (!entity || !("keys" in entity)) throw new Error(`the group ${name} is missing`);
+  return entity;
+}
+
+function dataset(group: Group, name: string): unknown {
+  const entity = group.get(name);
+  if (!entity || !("value" in entity)) throw new Error(`the dataset ${name} is missing`);
+  return entity.value;
+}
+
+function attribute(group: Group, name: string): unknown {
+  return group.get_attribute(name, true);
+}

@@ -1,0 +1,96 @@
+import type { Group } from "h5wasm/node";
+import type { SweepRecord } from "../../methods/dmrg/types.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { replaceFile, type AtomicPath } from "../atomic.js";
+import { StorageError } from "../storage-error.js";
+import { hdf5Reason, loadHdf5 } from "./hdf5.js";
+import { HISTORY_COLUMNS } from "./history-columns.js";
+import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.js";
+
+/** Replaces the file at `target` only by a complete one, and keeps the one before it. */
+export async function writeResult(target: AtomicPath, result: Result): Promise<void> {
+  const { File } = await loadHdf5();
+  const write = (draft: string) => {
+    const file = new File(draft, "w");
+    try {
+      writeContents(file, result);
+    } finally {
+      file.close();
+    }
+  };
+  try {
+    replaceFile(target, write, { durable: true, keepPrevious: true });
+  } catch (error) {
+    const cure = "Any earlier result is unharmed. Make room, then run again with --resume.";
+    throw new StorageError("write the result", target.path, hdf5Reason(error), cure);
+  }
+}
+
+function writeContents(file: Group, { summary, job, integralsHash, states }: Result): void {
+  setAttributes(file, {
+    format_version: RESULT_FORMAT_VERSION,
+    program: "weft",
+    program_version: summary.version,
+    integrals_hash: integralsHash,
+  });
+  put(file, "job", JSON.stringify(job, null, 2), { formula: "the job with its defaults filled in, as JSON" });
+  put(file, "summary", JSON.stringify(summary, null, 2), { formula: "what --json prints" });
+  const all = file.create_group("states");
+  states.forEach(({ history, mps }, index) => {
+    const group = all.create_group(String(index));
+    writeSummary(group, summary.states[index]);
+    writeHistory(group.create_group("history"), history);
+    writeMps(group.create_group("mps"), mps);
+  });
+}
+
+function writeSummary(group: Group, state: StateSummary): void {
+  const { multiplicity, irrep, electrons, root, bond_dim } = state;
+  setAttributes(group, { multiplicity, irrep, electrons, root, bond_dim, converged: Number(state.converged) });
+  const unit = "hartree";
+  put(group, "energy", state.energy, { formula: "<psi|H|psi> of the saved state, with the constant", unit });
+  put(group, "sweep_energy", state.sweep_energy, { formula: "lowest local eigenvalue of the last sweep", unit });
+  put(group, "discarded_weight", state.discarded_weight, HISTORY_COLUMNS.discardedWeight);
+}
+
+function writeHistory(group: Group, history: readonly SweepRecord[]): void {
+  for (const [field, column] of Object.entries(HISTORY_COLUMNS)) {
+    const values = history.map((record) => record[field as keyof SweepRecord]) as number[] | string[];
+    put(group, column.name, values, column);
+  }
+}
+
+function writeMps(group: Group, mps: SavedState): void {
+  const { symmetry, electrons, twiceSpin, irrep, center } = mps;
+  setAttributes(group, { symmetry, electrons, twice_spin: twiceSpin, irrep, center });
+  put(group, "order", Int32Array.from(mps.order), { formula: "order[site] = active orbital, both from 0" });
+  put(group, "site_irreps", Int32Array.from(mps.siteIrreps), { formula: "irrep from 0; products are XOR" });
+  const bonds = group.create_group("bonds");
+  mps.bonds.forEach((sectors, bond) => {
+    const formula = "one row a sector: electrons, twice the spin, irrep from 0, dimension";
+    put(bonds, String(bond), sectors, { formula, shape: [sectors.length / 4, 4] });
+  });
+  const tensors = group.create_group("tensors");
+  mps.tensors.forEach((blocks, site) => {
+    put(tensors, String(site), blocks, { formula: "the symmetry blocks of the site tensor, one after another" });
+  });
+}
+
+function setAttributes(group: Group, attributes: Readonly<Record<string, string | number>>): void {
+  for (const [name, value] of Object.entries(attributes)) {
+    group.create_attribute(name, value, null, typeof value === "number" ? "<i" : null);
+  }
+}
+
+function put(
+  group: Group,
+  name: string,
+  data: string | number | string[] | number[] | Int32Array | Float64Array,
+  { formula, unit = "1", shape, type }: { formula: string; unit?: string; shape?: number[]; type?: string },
+): void {
+  // The library would store a whole-numbered energy as an integer.
+  const dtype = type ?? (typeof data === "number" ? "<d" : null);
+  const dataset = group.create_dataset({ name, data, shape, dtype });
+  dataset.create_attribute("formula", formula);
+  dataset.create_attribute("unit", unit);
+}

@@ -1,0 +1,154 @@
+import { randomBytes } from "node:crypto";
+import { readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { hostname } from "node:os";
+import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { removeDrafts, type AtomicPath } from "./atomic.js";
+import { InputError } from "./input-error.js";
+import { ScratchDisk } from "./scratch.js";
+import { errorCode, plainReason } from "./storage-error.js";
+import { realOutput, unwritableOutput } from "./writable.js";
+
+/** What the lock file says: who is running, and enough to find all that the run leaves if it is killed. */
+interface Owner {
+  readonly token: string;
+  readonly host: string;
+  readonly pid: number;
+  /** Tells the process from a later one with the same number. */
+  readonly started: string | undefined;
+  readonly batchJob: string | undefined;
+  readonly scratchRoot: string;
+}
+
+/** A run touches its lock after every sweep. One on another host that is silent for this long is taken as dead. */
+const SILENCE_MS = 24 * 3600 * 1000;
+
+/**
+ * The files of one run. Every temporary name holds a random token, so runs cannot corrupt each other's files even
+ * where the lock cannot keep them apart.
+ */
+export class Workspace {
+  readonly result: AtomicPath;
+  readonly checkpoint: AtomicPath;
+  readonly scratch: ScratchDisk;
+  private readonly lock: string;
+
+  private constructor(
+    output: string,
+    private readonly owner: Owner,
+  ) {
+    const draft = `${output}.${owner.token}.tmp`;
+    this.result = { path: output, draft };
+    this.checkpoint = { path: `${output}.checkpoint`, draft };
+    this.scratch = new ScratchDisk(join(owner.scratchRoot, `weft-scratch-${owner.token}`));
+    this.lock = `${output}.lock`;
+  }
+
+  /** Locks `output`, and clears away what a killed run left of it. */
+  static async claim(output: string, scratchRoot: string, warn: (message: string) => void): Promise<Workspace> {
+    const workspace = new Workspace(realOutput(output), {
+      token: randomBytes(6).toString("hex"),
+      host: hostname(),
+      pid: process.pid,
+      started: processState(process.pid)?.started,
+      batchJob: process.env["SLURM_JOB_ID"],
+      scratchRoot: resolve(scratchRoot),
+    });
+    try {
+      // Before the lock, so that a name too long for the file system is found now.
+      removeDrafts(workspace.result.draft);
+      while (!workspace.tryLock()) await workspace.displaceOwner(warn);
+    } catch (error) {
+      throw error instanceof InputError ? error : unwritableOutput(output, plainReason(error));
+    }
+    process.once("exit", workspace.removeFiles);
+    return workspace;
+  }
+
+  showLife(): void {
+    try {
+      utimesSync(this.lock, new Date(), new Date());
+    } catch {
+      // Someone removed the lock, which does not harm this run.
+    }
+  }
+
+  async release(): Promise<void> {
+    await this.scratch.close();
+    process.off("exit", this.removeFiles);
+    this.removeFiles();
+  }
+
+  private readonly removeFiles = (): void => {
+    rmSync(this.scratch.folder, { recursive: true, force: true });
+    removeDrafts(this.result.draft);
+    if (readOwner(this.lock)?.token === this.owner.token) rmSync(this.lock, { force: true });
+  };
+
+  private tryLock(): boolean {
+    try {
+      writeFileSync(this.lock, `${JSON.stringify(this.owner)}\n`, { flag: "wx" });
+      return true;
+    } catch (error) {
+      if (errorCode(error) === "EEXIST") return false;
+      rmSync(this.lock, { force: true });
+      throw error;
+    }
+  }
+
+  private async displaceOwner(warn: (message: string) => void): Promise<void> {
+    // An unreadable lock is either being written at this moment, or was cut off by a kill.
+    const other = readOwner(this.lock) ?? (await sleep(200).then(() => readOwner(this.lock)));
+    if (!other) return rmSync(this.lock, { force: true });
+    if (other.host === this.owner.host) {
+      if (isRunning(other)) {
+        throw new InputError({
+          file: this.result.path,
+          cause: `Another run (process ${other.pid}) is writing this result.`,
+          cure: "Wait for it to end, or name another file with --output.",
+        });
+      }
+    } else if (!this.hasEndedElsewhere(other)) {
+      warn(`A run on ${other.host} was killed or is still writing ${this.result.path}. The later result is kept.`);
+      return rmSync(this.lock, { force: true });
+    }
+    new Workspace(this.result.path, other).removeFiles();
+  }
+
+  private hasEndedElsewhere(other: Owner): boolean {
+    const requeued = other.batchJob !== undefined && other.batchJob === this.owner.batchJob;
+    return requeued || Date.now() - (statSync(this.lock, { throwIfNoEntry: false })?.mtimeMs ?? 0) > SILENCE_MS;
+  }
+}
+
+function readOwner(lock: string): Owner | undefined {
+  try {
+    const owner = JSON.parse(readFileSync(lock, "utf8")) as Owner;
+    // The token goes into the names of files to remove.
+    const valid = /^[0-9a-f]{12}$/.test(owner.token) && owner.pid > 0 && typeof owner.scratchRoot === "string";
+    return valid ? owner : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function isRunning({ pid, started }: Owner): boolean {
+  const state = processState(pid);
+  if (state) return !state.zombie && state.started === started;
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) === "EPERM";
+  }
+}
+
+/** Fields 3 and 22 of Linux's /proc/PID/stat. */
+function processState(pid: number): { zombie: boolean; started: string } | undefined {
+  try {
+    const text = readFileSync(`/proc/${pid}/stat`, "utf8");
+    const fields = text.slice(text.lastIndexOf(")") + 2).split(" ");
+    return { zombie: fields[0] === "Z", started: fields[19] };
+  } catch {
+    return undefined;
+  }
+}

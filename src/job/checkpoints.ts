@@ -1,0 +1,90 @@
+import { existsSync, renameSync, rmSync } from "node:fs";
+import { isAbsolute } from "node:path";
+import { previousOf, type AtomicPath } from "../io/atomic.js";
+import { readCheckpoint, writeCheckpoint, type Checkpoint } from "../io/checkpoint.js";
+import { InputError } from "../io/input-error.js";
+import { StorageError } from "../io/storage-error.js";
+import type { Remarks, ResolvedJob } from "./resolve.js";
+import type { Job } from "./schema.js";
+
+export type Work = Pick<Checkpoint, "finished" | "current">;
+
+/** Less work than this is not worth waiting for the disk to guard it against a power cut. */
+const WORTH_FLUSHING_MS = 10_000;
+
+/** The checkpoint of one job: when it is written, and whether an old one may be continued. */
+export class Checkpoints {
+  private readonly identity: Pick<Checkpoint, "integralsHash" | "settings">;
+  private flushFrom = performance.now() + WORTH_FLUSHING_MS;
+  private failing = false;
+
+  constructor(
+    private readonly target: AtomicPath,
+    { job, integralsHash }: Pick<ResolvedJob, "job" | "integralsHash">,
+    private readonly remarks: Remarks,
+  ) {
+    this.identity = { integralsHash, settings: decisiveSettings(job) };
+  }
+
+  /** The work to continue from. */
+  open(resume: boolean): Work {
+    const { path } = this.target;
+    if (!resume && existsSync(path)) {
+      renameSync(path, previousOf(path));
+      this.remarks.warn(`Starting afresh, as --resume was not given. The old checkpoint is now ${previousOf(path)}.`);
+    }
+    const checkpoint = resume ? readCheckpoint(path) : undefined;
+    if (!checkpoint) return { finished: [] };
+    this.refuseForeign(checkpoint);
+    this.flushFrom = 0;
+    this.remarks.note(`Resuming from ${path}.`);
+    return checkpoint;
+  }
+
+  /** A failure is only a warning: the calculation can still finish, and the disk may have room again by then. */
+  save(work: Work): void {
+    try {
+      writeCheckpoint(this.target, { ...this.identity, ...work }, performance.now() >= this.flushFrom);
+      this.failing = false;
+    } catch (error) {
+      if (!(error instanceof StorageError)) throw error;
+      if (!this.failing) this.remarks.warn(`${error.message} The run goes on.`);
+      this.failing = true;
+    }
+  }
+
+  saveBeforeStop(work: Work): void {
+    writeCheckpoint(this.target, { ...this.identity, ...work }, true);
+  }
+
+  remove(): void {
+    rmSync(this.target.path, { force: true });
+  }
+
+  private refuseForeign({ integralsHash, settings }: Checkpoint): void {
+    const refusal = (cause: string) =>
+      new InputError({
+        file: this.target.path,
+        cause,
+        cure: "Resume with the job that wrote it, or run without --resume to start afresh.",
+      });
+    if (integralsHash !== this.identity.integralsHash) throw refusal("The checkpoint is from other integrals.");
+    const now = this.identity.settings;
+    const changed = Object.keys({ ...settings, ...now }).find((key) => settings[key] !== now[key]);
+    if (changed === undefined) return;
+    const [before, after] = [settings[changed] ?? "not set", now[changed] ?? "not set"];
+    throw refusal(`The checkpoint is from other settings: \`${changed}\` was ${before}, and is now ${after}.`);
+  }
+}
+
+/** No path is among them, so that a job's folder can move between runs. */
+function decisiveSettings({ orbitals, states, dmrg }: Job): Record<string, string> {
+  const flatten = (value: unknown, path: string): [string, string][] => {
+    if (value === undefined) return [];
+    const isLeaf = typeof value !== "object" || (Array.isArray(value) && typeof value[0] === "number");
+    if (isLeaf) return [[path.slice(1), String(value)]];
+    return Object.entries(value as object).flatMap(([key, inner]) => flatten(inner, `${path}.${key}`));
+  };
+  const guess = isAbsolute(dmrg?.guess ?? "") ? "a result file" : dmrg?.guess;
+  return Object.fromEntries(flatten({ orbitals, states, dmrg: { ...dmrg, guess } }, ""));
+}

@@ -1,0 +1,13 @@
+/** Set above real use, so that a slip or a runaway script is refused before anything large is allocated. */
+export const LIMITS = {
+  jobBytes: 256 * 1024,
+  nesting: 16,
+  aliases: 1000,
+  /** With aliases expanded. */
+  values: 50_000,
+  states: 1000,
+  stages: 200,
+  sweeps: 10_000,
+  bondDim: 100_000,
+  threads: 1024,
+} as const;

@@ -1,0 +1,77 @@
+import { createReadStream, existsSync, statSync } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+import { looksLikeFcidump } from "../io/fcidump/index.js";
+import { readJobText } from "../io/job-text.js";
+import { JobDocument } from "./document.js";
+import { LIMITS } from "./limits.js";
+import { applyOverride } from "./overrides.js";
+import type { Job } from "./schema.js";
+import { validateJob } from "./validate.js";
+import { parseYaml } from "./yaml.js";
+
+export interface JobOverrides {
+  /** Assignments of the form KEY.PATH=VALUE, applied in order. */
+  readonly set?: readonly string[] | undefined;
+  readonly bondDim?: number | undefined;
+  /** Relative to the working directory. */
+  readonly output?: string | undefined;
+}
+
+export interface LoadedJob {
+  readonly job: Job;
+  readonly document: JobDocument;
+  /** These paths are absolute. */
+  readonly fcidump: string;
+  readonly output: string;
+  readonly inputs: readonly string[];
+}
+
+/** `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. */
+export async function loadJob(source: string | Job, overrides: JobOverrides = {}): Promise<LoadedJob> {
+  const document = await readDocument(source);
+  for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
+  if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
+  const job = validateJob(document);
+  const fcidump = resolvePath(document, job.hamiltonian.fcidump);
+  const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
+  const named = overrides.output ?? (job.output && resolvePath(document, job.output));
+  const output = resolve(named ?? defaultOutput(jobFile[0] ?? fcidump));
+  return { job, document, fcidump, output, inputs: [...jobFile, fcidump] };
+}
+
+export function parseJob(text: string, name: string, folder: string): JobDocument {
+  const document = new JobDocument(name, folder);
+  document.value = parseYaml(text, name, (path, line) => document.record(path, { file: name, line }));
+  return document;
+}
+
+/** A job written on Windows may separate folders with backslashes. */
+export function resolvePath(document: JobDocument, path: string): string {
+  const [given, slashed] = [path, path.replaceAll("\\", "/")].map((form) => resolve(document.folder, form));
+  return existsSync(given) ? given : slashed;
+}
+
+export function defaultOutput(input: string): string {
+  return `${basename(input).replace(/(?<=.)(\.(ya?ml|json|fcidump))?(\.gz)?$/i, "")}.h5`;
+}
+
+async function readDocument(source: string | Job): Promise<JobDocument> {
+  if (typeof source !== "string") return fromObject(source, "the job");
+  // A pipe can be read only once, so only a file is tried as integrals first.
+  if (isFile(source) && (await looksLikeFcidump(source))) {
+    return fromObject({ hamiltonian: { fcidump: resolve(source) } }, source);
+  }
+  const [name, stream] = source === "-" ? ["standard input", process.stdin] : [source, createReadStream(source)];
+  const text = await readJobText(stream, name, LIMITS.jobBytes);
+  return parseJob(text, name, isFile(source) ? dirname(resolve(source)) : process.cwd());
+}
+
+function fromObject(job: Job, name: string): JobDocument {
+  const document = new JobDocument(name, process.cwd());
+  document.value = parseYaml(JSON.stringify(job), name, () => {});
+  return document;
+}
+
+function isFile(path: string): boolean {
+  return path !== "-" && existsSync(path) && statSync(path).isFile();
+}

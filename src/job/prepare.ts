@@ -1,0 +1,82 @@
+import { formatBytes } from "../io/bytes.js";
+import { InputError } from "../io/input-error.js";
+import { awaitsFirstBuild, buildAddon } from "../io/native-build.js";
+import { checkOutput, checkScratch } from "../io/writable.js";
+import { kernelInfo, setThreads, type KernelInfo } from "../kernel/index.js";
+import { defaultScratch, grantedMemory, grantedThreads, type Grant } from "./grants.js";
+import { LIMITS } from "./limits.js";
+import { loadJob, type JobOverrides } from "./load.js";
+import { planMemory, requireMemory, type MemoryPlan } from "./memory.js";
+import { resolveJob, type Remarks, type ResolvedJob } from "./resolve.js";
+import type { Job } from "./schema.js";
+
+export interface PrepareOptions extends JobOverrides {
+  /** Default: what the job was granted. */
+  readonly threads?: number | undefined;
+  /** The cap on the whole process's resident memory, in bytes. Default: what the job was granted. */
+  readonly memory?: number | undefined;
+  /** The folder in which a private one is made if the job does not fit in memory. */
+  readonly scratch?: string | undefined;
+}
+
+export interface PreparedJob extends ResolvedJob {
+  readonly output: string;
+  readonly kernel: KernelInfo;
+  readonly cap: Grant;
+  readonly memory: MemoryPlan;
+  readonly scratchRoot: string;
+}
+
+/** Does every check that a run needs, the cheap ones first, and writes none of the job's files. */
+export async function prepareJob(
+  source: string | Job,
+  options: PrepareOptions,
+  remarks: Remarks,
+): Promise<PreparedJob> {
+  const loaded = await loadJob(source, options);
+  const { output, document } = loaded;
+  const scratchRoot = options.scratch ?? defaultScratch();
+  checkOutput(output, loaded.inputs);
+  if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
+  const cap = memoryCap(options.memory, remarks);
+
+  const resolved = await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
+  const kernel = startKernel(options.threads, remarks);
+  const memory = planMemory(resolved, cap, kernel.threads, process.memoryUsage.rss());
+  requireMemory(memory, cap, document.name);
+  if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {
+    remarks.warn(`${scratchRoot} is held in memory, so scratch there saves none. Name a disk with --scratch.`);
+  }
+  return { ...resolved, output, kernel, cap, memory, scratchRoot };
+}
+
+function memoryCap(requested: number | undefined, { warn }: Remarks): Grant {
+  const granted = grantedMemory();
+  if (requested === undefined) return granted;
+  if (!(requested > 0)) throw new InputError({ cause: `The memory cap is ${requested}.`, cure: "Give it in bytes." });
+  if (requested > granted.amount) {
+    warn(`--memory is above the ${formatBytes(granted.amount)} that ${granted.source} allows.`);
+  }
+  return { amount: requested, source: "--memory" };
+}
+
+function startKernel(requested: number | undefined, { note, warn }: Remarks): KernelInfo {
+  const granted = grantedThreads();
+  const threads = requested ?? Math.min(granted.amount, LIMITS.threads);
+  if (!Number.isInteger(threads) || threads < 1 || threads > LIMITS.threads) {
+    throw new InputError({ cause: `Cannot run on ${threads} threads.`, cure: `Give 1 to ${LIMITS.threads}.` });
+  }
+  if (threads > granted.amount && granted.source !== "OMP_NUM_THREADS") {
+    warn(`--threads is above the ${granted.amount} that ${granted.source} allows, which slows the run.`);
+  }
+  if (awaitsFirstBuild()) {
+    note("The install did not build the native kernel. Trying that now, once.");
+    buildAddon();
+  }
+  setThreads(threads);
+  const kernel = kernelInfo();
+  if (kernel.kind === "portable") {
+    warn(`Using the portable kernel, which is many times slower: ${kernel.reason}. Run \`weft doctor\` for the cure.`);
+  }
+  return kernel;
+}

@@ -1,0 +1,126 @@
+import { existsSync } from "node:fs";
+import { foldActiveSpace } from "../chemistry/active-space.js";
+import type { Integrals } from "../chemistry/integrals.js";
+import { readFcidump, type Fcidump } from "../io/fcidump/index.js";
+import type { DmrgSettings, Target } from "../methods/dmrg/types.js";
+import { POINT_GROUPS } from "../symmetry/point-group.js";
+import { quote } from "./document.js";
+import { resolveGuess } from "./guess.js";
+import { IrrepLabels } from "./irrep-labels.js";
+import type { LoadedJob } from "./load.js";
+import { resolveOrbitals, type OrbitalSpaces } from "./orbitals.js";
+import type { Job } from "./schema.js";
+import { resolveSettings, type SharedSettings } from "./settings.js";
+import { resolveTarget } from "./targets.js";
+
+export interface Calculation {
+  readonly target: Target;
+  readonly settings: DmrgSettings;
+}
+
+/** A job that has passed every check against its integrals. */
+export interface ResolvedJob {
+  /** With every default filled in. It is itself a valid job. */
+  readonly job: Job;
+  /** Of the active space, with the core folded in. */
+  readonly integrals: Integrals;
+  /** Of the whole file. */
+  readonly integralsHash: string;
+  readonly coreElectrons: number;
+  readonly labels: IrrepLabels;
+  readonly symmetry: "su2" | "u1";
+  /** One for each state, in the job's order. */
+  readonly calculations: readonly Calculation[];
+}
+
+export interface Remarks {
+  readonly note: (message: string) => void;
+  readonly warn: (message: string) => void;
+}
+
+/** `maxBytes` is the memory that the integrals may take. */
+export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?: number): Promise<ResolvedJob> {
+  const { job, document } = loaded;
+  const { note, warn } = remarks;
+  const shared = resolveSettings(job, document, warn);
+  const { symmetry } = shared;
+  const file = await readIntegrals(loaded, maxBytes);
+  file.notes.forEach((message) => note(message));
+  file.warnings.forEach((message) => warn(message));
+  if (!file.integrals.restricted && symmetry === "su2") {
+    const cause = "The integrals are unrestricted (UHF), so they do not conserve the total spin that su2 needs.";
+    throw document.error(["dmrg", "symmetry"], cause, "Use --set dmrg.symmetry=u1, or restricted orbitals.");
+  }
+
+  const labels = labelsFor(loaded, file);
+  const spaces = resolveOrbitals(job, file.integrals.orbitals, document);
+  const { core, active, order } = spaces;
+  const isWhole = active.length === file.integrals.orbitals;
+  const integrals = isWhole ? file.integrals : foldActiveSpace(file.integrals, core, active);
+  const header = { electrons: file.electrons, twiceSpin: file.twiceSpin, irrep: file.irrep };
+  const context = { document, header, integrals, coreOrbitals: core.length, symmetry, labels, warn };
+  const targets = [job.states ?? {}].flat().map((state, index) => resolveTarget(state, index, context));
+  const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, context);
+
+  return {
+    job: {
+      hamiltonian: { fcidump: loaded.fcidump, point_group: labels.group },
+      orbitals: describeOrbitals(spaces),
+      states: targets.map(({ electrons, twiceSpin, irrep }) => ({
+        // A multiplicity cannot say that Sz is negative, so that is left to the header.
+        multiplicity: twiceSpin < 0 ? undefined : twiceSpin + 1,
+        irrep: irrep === "lowest" ? irrep : labels.label(irrep),
+        electrons: electrons + 2 * core.length,
+        roots: 1,
+      })),
+      dmrg: describeSettings(shared, guess.text),
+      output: loaded.output,
+    },
+    integrals,
+    integralsHash: file.integrals.hash(),
+    coreElectrons: 2 * core.length,
+    labels,
+    symmetry,
+    calculations: targets.map((target) => ({ target, settings: { ...shared, order, guess: guess.guessFor(target) } })),
+  };
+}
+
+function readIntegrals({ fcidump, document }: LoadedJob, maxBytes: number | undefined): Promise<Fcidump> {
+  if (existsSync(fcidump)) return readFcidump(fcidump, { maxBytes });
+  const cure = "Check the path, which is relative to the job file.";
+  throw document.error(["hamiltonian", "fcidump"], `The integral file ${fcidump} does not exist.`, cure);
+}
+
+function labelsFor({ job, document }: LoadedJob, file: Fcidump): IrrepLabels {
+  const name = job.hamiltonian.point_group;
+  const labels = new IrrepLabels(file, name);
+  if (name === undefined || labels.misfit === undefined) return labels;
+  throw document.error(
+    ["hamiltonian", "point_group"],
+    `The point group ${quote(name)} does not fit: ${labels.misfit}.`,
+    `Give the group in which the file was written (${POINT_GROUPS.join(", ")}), or leave it out: it only names irreps.`,
+  );
+}
+
+function describeOrbitals({ core, active, order }: OrbitalSpaces): Job["orbitals"] {
+  const countOrList = (orbitals: readonly number[], first: number) =>
+    orbitals.every((orbital, i) => orbital === first + i) ? orbitals.length : orbitals.map((orbital) => orbital + 1);
+  return {
+    core: countOrList(core, 0),
+    active: countOrList(active, core.length),
+    order: typeof order === "string" ? order : order.map((index) => active[index] + 1),
+  };
+}
+
+function describeSettings(settings: SharedSettings, guess: string): Job["dmrg"] {
+  return {
+    symmetry: settings.symmetry,
+    bond_dim: settings.bondDim,
+    discarded_weight: settings.discardedWeight,
+    tolerance: settings.tolerance,
+    mpo: "complementary",
+    guess,
+    seed: settings.seed,
+    schedule: settings.schedule?.map(({ bondDim, ...rest }) => ({ bond_dim: bondDim, ...rest })),
+  };
+}

@@ -1,0 +1,140 @@
+import * as z from "zod";
+import { MAX_ORBITALS } from "../chemistry/integrals.js";
+import { LIMITS } from "./limits.js";
+import { asMultiplicity, asNumber, asWord } from "./spellings.js";
+
+// Each `error` completes the sentence "Give ...".
+
+function whole(min: number, max: number) {
+  const error = `a whole number from ${min} to ${max}`;
+  return z.preprocess(asNumber, z.int({ error }).min(min, { error }).max(max, { error }));
+}
+
+function fraction(lowest: "from 0" | "above 0") {
+  const error = `a number ${lowest} and below 1, such as 1e-6`;
+  const number = z.number({ error }).lt(1, { error });
+  return z.preprocess(asNumber, lowest === "from 0" ? number.min(0, { error }) : number.gt(0, { error }));
+}
+
+function word<const Words extends readonly [string, ...string[]]>(...words: Words) {
+  return z.preprocess(asWord, z.enum(words, { error: words.length > 1 ? `one of ${words.join(", ")}` : words[0] }));
+}
+
+function text(error: string) {
+  return z.string({ error }).regex(/^[^\0]{1,4096}$/, { error });
+}
+
+function list<Item extends z.ZodType>(item: Item, min: number, max: number, what: string) {
+  const error = `a list of ${min} to ${max} ${what}`;
+  return z.array(item, { error }).min(min, { error }).max(max, { error });
+}
+
+/** The message for an unknown key is the list of the known ones. */
+function section<Shape extends z.ZodRawShape>(shape: Shape) {
+  const keys = Object.keys(shape).join(", ");
+  return z.strictObject(shape, {
+    error: (issue) => (issue.code === "unrecognized_keys" ? keys : `\`key: value\` pairs, with keys from ${keys}`),
+  });
+}
+
+const orbitalList = (min: number) => list(whole(1, MAX_ORBITALS), min, MAX_ORBITALS, "orbitals");
+const countOrList = (min: number) =>
+  z.union([whole(min, MAX_ORBITALS), orbitalList(min)], { error: "a count, or a list of orbitals such as [1, 2, 5]" });
+const bondDim = whole(1, LIMITS.bondDim);
+
+const hamiltonian = section({
+  fcidump: text("the path of an FCIDUMP file").describe("The integral file, which may be gzipped."),
+  point_group: text("a point group such as d2h").optional().describe("Only needed to name irreps."),
+});
+
+const orbitals = section({
+  core: countOrList(0).optional().describe("Doubly occupied orbitals: a count from the start, or a list."),
+  active: countOrList(1).optional().describe("A count after the core, or a list. Default: all the rest."),
+  order: z
+    .union([word("auto", "fiedler", "genetic", "none"), orbitalList(1)], {
+      error: "one of auto, fiedler, genetic, none, or a list of the active orbitals",
+    })
+    .optional()
+    .describe("The order of the active orbitals along the chain. Default: auto."),
+});
+
+const spinError = `2S+1 as a whole number from 1 to ${MAX_ORBITALS + 1}, or a name such as triplet`;
+const state = section({
+  multiplicity: z
+    .preprocess(
+      asMultiplicity,
+      z
+        .int({ error: spinError })
+        .min(1, spinError)
+        .max(MAX_ORBITALS + 1, spinError),
+    )
+    .optional()
+    .describe("2S+1. Under u1 it sets 2Sz+1. Default: from the file's MS2."),
+  irrep: z
+    .union([whole(0, 99), text("a name")], { error: "a number as in ORBSYM, a name such as B1g, or lowest" })
+    .optional()
+    .describe("Numbered as the file's ORBSYM is, or a name, or \"lowest\". Default: the file's ISYM."),
+  electrons: whole(0, 2 * MAX_ORBITALS)
+    .optional()
+    .describe("In all, core included. Default: the file's NELEC."),
+  roots: z
+    .preprocess(asNumber, z.literal(1, { error: "1" }))
+    .optional()
+    .describe("How many of the lowest states to find."),
+});
+
+const stage = section({
+  bond_dim: bondDim.optional().describe("Default: dmrg.bond_dim."),
+  sweeps: whole(1, LIMITS.sweeps).optional().describe("One sweep goes one way. Default: 4."),
+  noise: fraction("from 0").optional().describe("The weight of the perturbation in the density matrix. Default: 0."),
+  residual: fraction("above 0").optional().describe("The norm at which the local solver stops. Default: 1e-4."),
+  sites: z
+    .preprocess(asNumber, z.literal([1, 2], { error: "1 or 2" }))
+    .optional()
+    .describe("How many sites are optimised at a time. Default: 2."),
+  precision: word("single", "double").optional().describe("Default: double."),
+});
+
+const dmrg = section({
+  symmetry: word("su2", "u1").optional().describe("su2 conserves S, u1 only Sz. Default: su2."),
+  bond_dim: bondDim.optional().describe("The largest bond dimension. Under su2 it counts multiplets. Default: 500."),
+  discarded_weight: fraction("from 0").optional().describe("Above 0, bonds keep only what this needs. Default: 0."),
+  tolerance: fraction("above 0").optional().describe("On the energy. The default loosens with the truncation error."),
+  mpo: word("complementary").optional().describe("The form of the Hamiltonian."),
+  guess: text('auto, random, occupations such as "22ab00", or the path of a result file')
+    .optional()
+    .describe('auto, random, occupations such as "22ab00", or an earlier result file. Default: auto.'),
+  seed: whole(0, 2 ** 32 - 1)
+    .optional()
+    .describe("Of the random numbers. Default: 1."),
+  schedule: list(stage, 1, LIMITS.stages, "stages")
+    .optional()
+    .describe("Stages of sweeps. Default: chosen and adapted by the program."),
+});
+
+export const jobSchema = section({
+  hamiltonian,
+  orbitals: orbitals.optional(),
+  states: z
+    .union([list(state, 1, LIMITS.states, "states"), state], { error: "a list of states, or one `key: value` mapping" })
+    .optional()
+    .describe("Default: one state, from the file's header."),
+  dmrg: dmrg.optional(),
+  output: text("the path of the result file")
+    .optional()
+    .describe("The result file. Default: the job's name, in the working directory."),
+});
+
+/** A job as its file gives it. Orbitals count from 1. */
+export type Job = z.output<typeof jobSchema>;
+export type JobState = z.output<typeof state>;
+export type SchemaIssue = z.core.$ZodIssue;
+
+/** Every key's path, for finding one that was put in the wrong section. */
+export const KEY_PATHS = Object.entries({ hamiltonian, orbitals, states: state, dmrg, "dmrg.schedule": stage })
+  .flatMap(([name, { shape }]) => Object.keys(shape).map((key) => `${name}.${key}`))
+  .concat(Object.keys(jobSchema.shape));
+
+export function jobJsonSchema(): object {
+  return { title: "weft job", ...z.toJSONSchema(jobSchema, { target: "draft-7" }) };
+}

@@ -1,0 +1,40 @@
+import type { DmrgSettings, Stage } from "../methods/dmrg/types.js";
+import type { JobDocument } from "./document.js";
+import type { Job } from "./schema.js";
+
+export const DEFAULT_BOND_DIM = 500;
+
+/** What all the states of a job have in common. */
+export type SharedSettings = Omit<DmrgSettings, "guess" | "order">;
+
+export function resolveSettings(
+  { dmrg = {} }: Job,
+  document: JobDocument,
+  warn: (text: string) => void,
+): SharedSettings {
+  const limit = dmrg.bond_dim ?? DEFAULT_BOND_DIM;
+  const schedule = dmrg.schedule?.map(
+    ({ bond_dim = limit, sweeps = 4, noise = 0, residual = 1e-4, sites = 2, precision = "double" }): Stage => {
+      return { bondDim: bond_dim, sweeps, noise, residual, sites, precision };
+    },
+  );
+  const bondDim = schedule ? Math.max(...schedule.map((stage) => stage.bondDim)) : limit;
+  if (dmrg.bond_dim !== undefined && bondDim > limit) {
+    throw document.error(
+      ["dmrg", "bond_dim"],
+      `The largest bond dimension is set to ${limit}, but the schedule goes up to ${bondDim}.`,
+      "Make them agree. A stage without its own `bond_dim` takes the job's.",
+    );
+  }
+  if (dmrg.bond_dim !== undefined && bondDim < limit) {
+    warn(`The schedule stops at bond dimension ${bondDim}, so ${limit} is never reached.`);
+  }
+  return {
+    symmetry: dmrg.symmetry ?? "su2",
+    bondDim,
+    discardedWeight: dmrg.discarded_weight ?? 0,
+    tolerance: dmrg.tolerance,
+    seed: dmrg.seed ?? 1,
+    schedule,
+  };
+}

@@ -1,0 +1,103 @@
+import { lowestDeterminant } from "../chemistry/determinant.js";
+import type { Integrals } from "../chemistry/integrals.js";
+import { possibleIrreps } from "../chemistry/sectors.js";
+import type { Fcidump } from "../io/fcidump/index.js";
+import type { Target } from "../methods/dmrg/types.js";
+import { quote, type JobDocument } from "./document.js";
+import type { IrrepLabels } from "./irrep-labels.js";
+import type { JobState } from "./schema.js";
+import { asWord } from "./spellings.js";
+
+export interface TargetContext {
+  readonly document: JobDocument;
+  readonly header: Pick<Fcidump, "electrons" | "twiceSpin" | "irrep">;
+  /** Of the active space. */
+  readonly integrals: Integrals;
+  readonly coreOrbitals: number;
+  readonly symmetry: "su2" | "u1";
+  readonly labels: IrrepLabels;
+  readonly warn: (message: string) => void;
+}
+
+/** Fills in the job's state number `index` from the file's header, and refuses a state that cannot exist. */
+export function resolveTarget(state: JobState, index: number, context: TargetContext): Target {
+  const refusal = (key: keyof JobState, cause: string, cure: string) =>
+    context.document.error(["states", index, key], cause, cure);
+  const electrons = activeElectrons(state, context, refusal);
+  const twiceSpin = spin(state, electrons, context, refusal);
+  return { electrons, twiceSpin, irrep: irrep(state, electrons, twiceSpin, context, refusal) };
+}
+
+type Refusal = (key: keyof JobState, cause: string, cure: string) => Error;
+
+function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: TargetContext, refusal: Refusal) {
+  const total = state.electrons ?? header.electrons;
+  const [fewest, most] = [2 * coreOrbitals, 2 * (coreOrbitals + integrals.orbitals)];
+  if (total >= fewest && total <= most) return total - fewest;
+  throw refusal(
+    "electrons",
+    `${total} electrons do not fit: ${coreOrbitals} core and ${integrals.orbitals} active orbitals hold ${fewest} to ${most}.`,
+    "Change `electrons`, which includes the core, or the orbitals.",
+  );
+}
+
+function spin(state: JobState, electrons: number, context: TargetContext, refusal: Refusal): number {
+  const { header, integrals, coreOrbitals } = context;
+  const parity = electrons % 2;
+  const highest = Math.min(electrons, 2 * integrals.orbitals - electrons);
+  const given = state.multiplicity === undefined ? header.twiceSpin : state.multiplicity - 1;
+  const twiceSpin = Math.abs(given);
+  const source = state.multiplicity === undefined ? ` (from the file's MS2=${given})` : "";
+  const allowed = Array.from({ length: (highest - parity) / 2 + 1 }, (_, step) => parity + 1 + 2 * step);
+  const listed = allowed.length > 5 ? `${allowed.slice(0, 3).join(", ")}, ..., ${highest + 1}` : allowed.join(", ");
+  const cure = `Set \`multiplicity\` under \`states\` to a spin that is possible: ${listed}.`;
+
+  if (twiceSpin % 2 !== parity) {
+    // The header's spin belongs to the header's electrons. An ion gets the lowest spin that it can have.
+    const isIon = state.electrons !== undefined && state.electrons !== header.electrons;
+    if (isIon && state.multiplicity === undefined) return parity;
+    const total = electrons + 2 * coreOrbitals;
+    const rule = parity ? "an odd number needs an even one" : "an even number needs an odd one";
+    const cause = `${total} electrons cannot have multiplicity ${twiceSpin + 1}${source}: by parity, ${rule}.`;
+    throw refusal("multiplicity", cause, cure);
+  }
+  if (twiceSpin > highest) {
+    const space = `${electrons} electrons in ${integrals.orbitals} active orbitals`;
+    const cause = `Multiplicity ${twiceSpin + 1}${source} needs ${twiceSpin} unpaired electrons, but ${space} have ${highest} at most.`;
+    throw refusal("multiplicity", cause, cure);
+  }
+  // Only unrestricted integrals tell Sz from −Sz.
+  return integrals.restricted ? twiceSpin : given;
+}
+
+function irrep(state: JobState, electrons: number, twiceSpin: number, context: TargetContext, refusal: Refusal) {
+  const { header, integrals, labels, symmetry, warn } = context;
+  if (asWord(state.irrep) === "lowest") return "lowest";
+  const possible = possibleIrreps(integrals.irreps, electrons, twiceSpin, symmetry === "su2");
+  const cure = `Set \`irrep\` under \`states\` to lowest, or to one that is possible: ${possible.map((each) => labels.describe(each)).join(", ")}.`;
+  if (typeof state.irrep === "string" && !labels.group) {
+    const cause = `The irrep ${quote(state.irrep)} is a name, but the point group is not known.`;
+    throw refusal("irrep", cause, `Set \`hamiltonian.point_group\`. Or: ${cure}`);
+  }
+  const chosen = state.irrep === undefined ? header.irrep : labels.find(state.irrep);
+  if (chosen === undefined) {
+    const scope = typeof state.irrep === "string" ? labels.group : "the numbering of this file's ORBSYM";
+    throw refusal("irrep", `There is no irrep ${quote(state.irrep)} in ${scope}.`, cure);
+  }
+  const sector = `multiplicity ${Math.abs(twiceSpin) + 1}`;
+  if (!possible.includes(chosen)) {
+    const source = state.irrep === undefined ? ", which the file's header gives" : "";
+    const cause = `No state of ${electrons} active electrons with ${sector} has irrep ${labels.describe(chosen)}${source}.`;
+    throw refusal("irrep", cause, cure);
+  }
+  if (state.irrep === undefined && possible.length > 1) {
+    const lowest = lowestDeterminant(integrals, electrons, twiceSpin)?.irrep ?? chosen;
+    if (lowest !== chosen) {
+      warn(
+        `The file's header asks for irrep ${labels.describe(chosen)}, but the lowest determinant with ${sector} has ` +
+          `irrep ${labels.describe(lowest)}. For the ground state, use --set states.irrep=lowest.`,
+      );
+    }
+  }
+  return chosen;
+}
