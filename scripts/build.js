@@ -8,6 +8,7 @@ import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
+const src = join(root, "src");
 const dist = join(root, "dist");
 
 function filesUnder(folder, ending) {
@@ -31,16 +32,34 @@ function runNode(...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-const { outputFiles } = await build({
-  entryPoints: filesUnder(join(root, "src"), ".ts").filter((path) => !path.endsWith(".d.ts")),
-  outbase: join(root, "src"),
-  outdir: dist,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  charset: "utf8",
-  write: false,
-}).catch(() => process.exit(1)); // esbuild has printed the errors.
+/** Libraries of many small modules, which are slow to load one by one. Each is imported by one file only. */
+const INLINED = { "job/schema.ts": "zod", "job/yaml.ts": "yaml" };
+
+function transpile(sources, options) {
+  const common = { outbase: src, outdir: dist, format: "esm", platform: "node", target: "node20", charset: "utf8" };
+  // On failure esbuild has printed the errors.
+  return build({ ...common, entryPoints: sources, write: false, ...options }).catch(() => process.exit(1));
+}
+
+function transpileWithLibrary([source, library]) {
+  const folder = join(root, "node_modules", library);
+  const onlyLibrary = (builder) =>
+    builder.onResolve({ filter: /./ }, ({ path, importer }) => {
+      if (importer.startsWith(src) && path !== library) return { external: true };
+      // Under Node, yaml resolves to CommonJS, from which unused code cannot be dropped.
+      return path === "yaml" ? { path: join(folder, "browser/index.js"), sideEffects: false } : undefined;
+    });
+  return transpile([join(src, source)], {
+    bundle: true,
+    plugins: [{ name: "only-library", setup: onlyLibrary }],
+    banner: { js: `/*! Includes ${library}.\n${readFileSync(join(folder, "LICENSE"), "utf8")}*/` },
+  });
+}
+
+const inlined = Object.keys(INLINED).map((source) => join(src, source));
+const plain = filesUnder(src, ".ts").filter((path) => !path.endsWith(".d.ts") && !inlined.includes(path));
+const builds = await Promise.all([transpile(plain), ...Object.entries(INLINED).map(transpileWithLibrary)]);
+const outputFiles = builds.flatMap((each) => each.outputFiles);
 
 for (const { path, text } of outputFiles) writeIfChanged(path, text);
 const current = new Set(outputFiles.map((file) => file.path));

@@ -1,5 +1,5 @@
 import type { Summary } from "../io/result/types.js";
-import { writeResult } from "../io/result/write.js";
+import { ResultWriter } from "../io/result/writer.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import { Workspace } from "../io/workspace.js";
 import { setMemoryLimit, timed, trimMemory } from "../kernel/index.js";
@@ -49,7 +49,9 @@ export async function runJob(source: string | Job, options: RunOptions = {}): Pr
 
   const prepared = await stop.interrupt(prepareJob(source, options, remarks));
   const workspace = await Workspace.claim(prepared.output, prepared.scratchRoot, remarks.warn);
+  const writer = new ResultWriter();
   try {
+    if (prepared.memory.isSmall) writer.start();
     const checkpoints = new Checkpoints(workspace.checkpoint, prepared, remarks);
     const results = await findStates({ prepared, workspace, checkpoints, stop, emit }, options.resume ?? false);
     const summary: Summary = {
@@ -62,10 +64,11 @@ export async function runJob(source: string | Job, options: RunOptions = {}): Pr
       states: results.map((result) => summarizeState(result, prepared)),
     };
     const states = results.map(({ history, state }) => ({ history, mps: state }));
-    await writeResult(workspace.result, { summary, job: prepared.job, integralsHash: prepared.integralsHash, states });
+    await writer.write(workspace.result, { summary, job: prepared.job, integralsHash: prepared.integralsHash, states });
     checkpoints.remove();
     return summary;
   } finally {
+    await writer.close();
     await workspace.release();
   }
 }

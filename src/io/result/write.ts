@@ -1,32 +1,11 @@
 import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { SavedState } from "../../network/saved-state.js";
-import { replaceFile, type AtomicPath } from "../atomic.js";
-import { StorageError } from "../storage-error.js";
-import { hdf5Reason, loadHdf5 } from "./hdf5.js";
 import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.js";
 
-/** Replaces the file at `target` only by a complete one, and keeps the one before it. */
-export async function writeResult(target: AtomicPath, result: Result): Promise<void> {
-  const { File } = await loadHdf5();
-  const write = (draft: string) => {
-    const file = new File(draft, "w");
-    try {
-      writeContents(file, result);
-    } finally {
-      file.close();
-    }
-  };
-  try {
-    replaceFile(target, write, { durable: true, keepPrevious: true });
-  } catch (error) {
-    const cure = "Any earlier result is unharmed. Make room, then run again with --resume.";
-    throw new StorageError("write the result", target.path, hdf5Reason(error), cure);
-  }
-}
-
-function writeContents(file: Group, { summary, job, integralsHash, states }: Result): void {
+/** Lays a result out in an empty file, as docs/results.md describes. */
+export function writeContents(file: Group, { summary, job, integralsHash, states }: Result): void {
   setAttributes(file, {
     format_version: RESULT_FORMAT_VERSION,
     program: "weft",
