@@ -7,10 +7,9 @@ const owners = new WeakMap<Dense, Backend>();
 /** A pooled array with undefined contents. Give it back with `release`. */
 export function allocateAs(precision: Precision, length: number): Dense {
   if (!Number.isSafeInteger(length) || length < 0) throw new RangeError(`cannot allocate ${length} elements`);
-  const Type = precision === "single" ? Float32Array : Float64Array;
-  if (length === 0) return new Type(0);
+  if (length === 0) return precision === "single" ? new Float32Array(0) : new Float64Array(0);
   const owner = backend();
-  const array = new Type(owner.allocate(length * Type.BYTES_PER_ELEMENT));
+  const array = owner.allocate(precision === "single" ? 4 : 8, length);
   owners.set(array, owner);
   return array;
 }
@@ -27,7 +26,7 @@ export function allocateZeros(length: number): Float64Array {
 
 /** Returns an array to the pool; on the native kernel it and its subarrays then have length 0. Ignores other arrays. */
 export function release(array: Dense): void {
-  owners.get(array)?.release(array.buffer);
+  owners.get(array)?.release(array);
   owners.delete(array);
 }
 

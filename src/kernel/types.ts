@@ -42,8 +42,8 @@ export interface SingularSystem {
 
 /** What the addon and its portable twin both provide. `Handle` is the implementation's own record of a plan. */
 export interface Backend<Handle = unknown> {
-  allocate(bytes: number): ArrayBuffer;
-  release(buffer: ArrayBufferLike): void;
+  allocate(elementBytes: 4 | 8, length: number): Dense;
+  release(array: Dense): void;
   memoryUsage(): MemoryUsage;
   trimMemory(): void;
   setMemoryLimit(bytes: number): void;

@@ -10,14 +10,14 @@ let peak = 0;
 
 /** The addon's twin in plain TypeScript: one thread, and memory from the garbage collector. */
 export const portableBackend: Backend<PortablePlan> = {
-  allocate(bytes) {
-    const buffer = new ArrayBuffer(bytes);
-    live += bytes;
+  allocate(elementBytes, length) {
+    const array = elementBytes === 4 ? new Float32Array(length) : new Float64Array(length);
+    live += array.byteLength;
     peak = Math.max(peak, live);
-    return buffer;
+    return array;
   },
-  release(buffer) {
-    live -= buffer.byteLength;
+  release(array) {
+    live -= array.byteLength;
   },
   memoryUsage: () => ({ live, peak, resident: live }),
   // There is no pool, hence no free pages to give back.

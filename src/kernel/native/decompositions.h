@@ -1,0 +1,19 @@
+#pragma once
+#include <vector>
+
+#include "matrix.h"
+
+namespace weft {
+
+// input = left·diag(values)·right, all contiguous. An eigensystem has no `left`, and QR has no `values`.
+struct Decomposition {
+  MatrixView input, left, right;
+  double* values;
+};
+
+enum class Method { symmetricEigen, orthogonalFactors, singularValues };
+
+// Spreads a batch over the threads, largest first.
+void decompose(Method method, std::vector<Decomposition> batch);
+
+}  // namespace weft

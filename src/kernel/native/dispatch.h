@@ -1,0 +1,17 @@
+#pragma once
+#include <string>
+#include <vector>
+
+#include "path.h"
+
+namespace weft {
+
+// The paths that this CPU can run, fastest first.
+std::vector<const VectorPath*> availablePaths();
+void selectPath(const std::string& name);
+const VectorPath& path();
+
+// The calling thread's `packingBytes` of room.
+void* packingRoom();
+
+}  // namespace weft

@@ -1,0 +1,61 @@
+// Puts a vector path together from its single- and double-precision units.
+#pragma once
+#include "add.h"
+#include "multiply.h"
+#include "rows.h"
+
+namespace weft {
+namespace {
+
+// The operand of `task` that is likely to come from main memory: the stack that is not scratch.
+template <class T>
+WEFT_INLINE Stream streamOf(const Task& task, void* const* slots) {
+  const bool streamsB = task.aSlot == scratchSlot || task.aStack == 0;
+  const Index aSpan = Index(task.m - 1) * task.aRow + Index(task.k - 1) * task.aColumn + 1;
+  const Index bSpan = Index(task.k - 1) * task.bRow + Index(task.n - 1) * task.bColumn + 1;
+  const Index span = (streamsB ? bSpan : aSpan) + Index(task.count - 1) * (streamsB ? task.bStack : task.aStack);
+  const T* const buffer = static_cast<const T*>(slots[streamsB ? task.bSlot : task.aSlot]);
+  return {buffer + (streamsB ? task.bOffset : task.aOffset), span * Index(sizeof(T))};
+}
+
+template <class S>
+void runTasks(const Task* task, const Task* end, void* const* slots, void* packing) {
+  using T = typename S::Scalar;
+  const auto at = [slots](unsigned slot, uint32_t offset) { return static_cast<T*>(slots[slot]) + offset; };
+  for (; task < end; task++) {
+    const Task& soon = end - task > 3 ? task[3] : end[-1];
+    __builtin_prefetch(reinterpret_cast<const char*>(&soon) + 8 * sizeof(Task));
+    __builtin_prefetch(at(soon.aSlot, soon.aOffset));
+    __builtin_prefetch(at(soon.bSlot, soon.bOffset));
+    __builtin_prefetch(at(soon.cSlot, soon.cOffset));
+
+    T* const c = at(task->cSlot, task->cOffset);
+    const T *const a = at(task->aSlot, task->aOffset), *const b = at(task->bSlot, task->bOffset);
+    const unsigned kind = task->flags & kindMask;
+    if (kind == multiplyKind) {
+      const bool productFollows = task + 1 < end && (task[1].flags & kindMask) == multiplyKind;
+      const Stream next = productFollows ? streamOf<T>(task[1], slots) : Stream{a, 0};
+      multiply<S>(Product<T>{*task, c, a, b, static_cast<T*>(packing), next});
+    } else if (kind == addKind) {
+      add<S>(*task, c, a);
+    } else {
+      zero<S>(*task, c);
+    }
+  }
+}
+
+template <class Single, class Double>
+constexpr VectorPath makePath(const char* name) {
+  return {name,
+          runTasks<Single>,
+          runTasks<Double>,
+          dot<Double>,
+          scaleAndAdd<Double>,
+          divideByShifted<Double>,
+          rotatePair<Double>,
+          rotateStrip<Double>,
+          symmetricPass<Double>};
+}
+
+}  // namespace
+}  // namespace weft

@@ -1,0 +1,90 @@
+#include "pages.h"
+
+#include <sys/mman.h>
+
+#include <cstdint>
+
+namespace weft {
+namespace {
+
+constexpr int anonymous = MAP_PRIVATE | MAP_ANONYMOUS;
+
+char* pageOf(char* address) { return address - reinterpret_cast<uintptr_t>(address) % pageBytes; }
+
+void discard(char* page) {
+#ifdef __linux__
+  madvise(page, pageBytes, MADV_DONTNEED);
+#else
+  madvise(page, pageBytes, MADV_FREE);
+#endif
+}
+
+}  // namespace
+
+char* Pages::map(size_t bytes) {
+  void* const mapping = mmap(nullptr, bytes + pageBytes, PROT_READ | PROT_WRITE, anonymous, -1, 0);
+  if (mapping == MAP_FAILED) return nullptr;
+  char *const raw = static_cast<char*>(mapping), *const start = pageOf(raw + pageBytes - 1);
+  if (start > raw) munmap(raw, start - raw);
+  munmap(start + bytes, raw + pageBytes - start);
+#ifdef MADV_HUGEPAGE
+  madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+  return start;
+}
+
+void Pages::unmap(char* start, size_t bytes) {
+  idle.erase(idle.lower_bound(start), idle.lower_bound(start + bytes));
+  moved.erase(moved.lower_bound(start), moved.lower_bound(start + bytes));
+  munmap(start, bytes);
+}
+
+void Pages::use(char* start, size_t bytes) {
+  // The block's own idle pages are claimed first, so that they are not moved about.
+  char* const first = pageOf(start);
+  for (auto own = idle.lower_bound(first); own != idle.end() && *own < start + bytes; own = idle.erase(own)) {
+    users[*own] = 0;
+  }
+  for (char* page = first; page < start + bytes; page += pageBytes) {
+    const auto [entry, absent] = users.try_emplace(page, 0);
+    entry->second++;
+    if (absent && !idle.empty()) moveIdleTo(page);
+  }
+}
+
+void Pages::stopUsing(char* start, size_t bytes) {
+  for (char* page = pageOf(start); page < start + bytes; page += pageBytes) {
+    if (--users[page] > 0) continue;
+    users.erase(page);
+    idle.insert(page);
+  }
+}
+
+void Pages::shrinkTo(size_t bytes) {
+  while (residentBytes() > bytes && !idle.empty()) discard(takeIdle());
+}
+
+char* Pages::takeIdle() { return idle.extract(idle.begin()).value(); }
+
+// Remapping costs microseconds, while a fresh page must be faulted in and cleared. Either way the resident size stays
+// the same, however fragmented the address space is.
+void Pages::moveIdleTo([[maybe_unused]] char* page) {
+  char* const source = takeIdle();
+#ifdef __linux__
+  constexpr size_t mostMovedPages = 12000;
+  constexpr int keepSourceMapped = 4;  // MREMAP_DONTUNMAP, from Linux 5.7; older kernels refuse it and change nothing.
+  if (moved.size() < mostMovedPages || moved.count(page)) {
+    if (mremap(source, pageBytes, pageBytes, MREMAP_MAYMOVE | MREMAP_FIXED | keepSourceMapped, page) != MAP_FAILED) {
+      moved.insert(page);
+      return;
+    }
+    // A call that fails late has already unmapped its target.
+    if (madvise(page, pageBytes, MADV_NORMAL) != 0) {
+      mmap(page, pageBytes, PROT_READ | PROT_WRITE, anonymous | MAP_FIXED, -1, 0);
+    }
+  }
+#endif
+  discard(source);
+}
+
+}  // namespace weft

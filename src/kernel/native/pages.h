@@ -1,0 +1,34 @@
+// The address space behind the arena, and which of its 2 MiB pages are backed by physical memory.
+#pragma once
+#include <cstddef>
+#include <set>
+#include <unordered_map>
+
+namespace weft {
+
+constexpr size_t pageBytes = 2 << 20;
+
+class Pages {
+ public:
+  // Returns null if the system refuses. `bytes` is a multiple of the page size.
+  char* map(size_t bytes);
+  void unmap(char* start, size_t bytes);
+  // Counts a block as a user of the pages that it overlaps. Idle pages move under it where it has none.
+  void use(char* start, size_t bytes);
+  void stopUsing(char* start, size_t bytes);
+  // Gives idle pages back to the system until no more than `bytes` are resident, or none is idle.
+  void shrinkTo(size_t bytes);
+  size_t residentBytes() const { return (users.size() + idle.size()) * pageBytes; }
+
+ private:
+  std::unordered_map<char*, size_t> users;
+  // Resident, but in no block.
+  std::set<char*> idle;
+  // Where pages have been moved to. Each may be a mapping of its own, and the system limits their number.
+  std::set<char*> moved;
+
+  char* takeIdle();
+  void moveIdleTo(char* page);
+};
+
+}  // namespace weft

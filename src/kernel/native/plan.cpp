@@ -1,0 +1,152 @@
+#include "plan.h"
+
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+#include <string>
+
+#include "dispatch.h"
+#include "threads.h"
+
+namespace weft {
+namespace {
+
+constexpr uint64_t largestExtent = uint64_t(1) << 32;
+
+// Costs are rough nanoseconds. Small groups are bundled, so that dealing them out costs little beside running them.
+constexpr double leastBundleCost = 4e3;
+constexpr double leastParallelCost = 2e4;
+
+double costOf(const Task& task) {
+  const double rows = double(task.m) * task.count, vectors = task.n / 8 + 1;
+  return 20 + 0.25 * rows * vectors * (task.k + 2.0);
+}
+
+// Saturates, so that a sum of a few of these cannot wrap around.
+uint64_t span(uint32_t count, uint32_t stride) { return std::min(uint64_t(count - 1) * stride, largestExtent); }
+
+// Rows, and then blocks, that follow each other without a gap become one long row.
+void joinRows(Task& task) {
+  const bool zeroes = (task.flags & kindMask) == zeroKind;
+  const auto join = [&](uint32_t& count, uint32_t cStride, uint32_t aStride) {
+    const uint64_t length = uint64_t(task.n) * count;
+    if (cStride != task.n || !(zeroes || aStride == uint64_t(task.n) * task.aColumn) || length >> 32) return;
+    task.n = uint32_t(length);
+    count = 1;
+  };
+  join(task.m, task.cRow, task.aRow);
+  if (task.m == 1) join(task.count, task.cStack, task.aStack);
+}
+
+}  // namespace
+
+void normalize(Task& task) {
+  if ((task.flags & kindMask) == multiplyKind) {
+    task.bColumn = task.n == 1 ? 1 : task.bColumn;
+  } else {
+    if (task.n == 1) task.aColumn = task.cRow == 1 ? task.aRow : 1;
+    joinRows(task);
+  }
+  const uint32_t stacked = task.count == 1 ? 0 : ~0u;
+  task.cStack &= stacked, task.aStack &= stacked, task.bStack &= stacked;
+}
+
+bool Plan::admit(const Task& task) {
+  const unsigned kind = task.flags & kindMask;
+  const bool slotsExist = task.cSlot < slotCount && task.aSlot < slotCount && task.bSlot < slotCount;
+  const bool hasSize = task.m && task.n && task.k && task.count;
+  const bool bIsContiguous = (task.bColumn == 1) | (task.bRow == 1) | (task.n == 1) | (task.k == 1);
+  if (kind > zeroKind || !slotsExist || !hasSize || (kind == multiplyKind && !bIsContiguous)) {
+    defect = "a task is malformed";
+    return false;
+  }
+  const auto reach = [&](unsigned slot, uint64_t last) { extents[slot] = std::max(extents[slot], last + 1); };
+  reach(task.cSlot, task.cOffset + span(task.count, task.cStack) + span(task.m, task.cRow) + span(task.n, 1));
+  if (kind == zeroKind) return true;
+  const uint64_t aColumns = span(kind == addKind ? task.n : task.k, task.aColumn);
+  reach(task.aSlot, task.aOffset + span(task.count, task.aStack) + span(task.m, task.aRow) + aColumns);
+  if (kind == addKind) return true;
+  const uint64_t bBlock = span(task.k, task.bRow) + span(task.n, task.bColumn);
+  reach(task.bSlot, task.bOffset + span(task.count, task.bStack) + bBlock);
+  return true;
+}
+
+void Plan::append(const void* tasks, size_t count) {
+  if (finished) throw std::logic_error("the plan is already finished");
+  for (size_t i = 0; i < count; i++) {
+    if (taskCount == chunks.size() * chunkTasks) chunks.push_back(arena::makeArray<Task>(chunkTasks));
+    Task& task = chunks.back()[taskCount % chunkTasks];
+    std::memcpy(&task, static_cast<const char*>(tasks) + i * sizeof(Task), sizeof(Task));
+    if (!admit(task)) continue;
+    const double cost = costOf(task);
+    normalize(task);
+    if (bundles.empty() || (bundles.back().cost >= leastBundleCost && (task.flags & beginsGroup))) {
+      bundles.push_back({taskCount, taskCount, 0});
+    }
+    bundles.back().end = ++taskCount;
+    bundles.back().cost += cost;
+  }
+}
+
+void Plan::finish() {
+  if (defect) throw std::range_error(defect);
+  if (*std::max_element(extents, extents + slotCount) > largestExtent) {
+    throw std::range_error("a task reaches beyond 2^32 elements of its buffer");
+  }
+  for (const Bundle& bundle : bundles) totalCost += bundle.cost;
+  // By powers of two only: within a class, neighbours keep their order, and with it the operands that they share.
+  const auto costlier = [](const Bundle& x, const Bundle& y) {
+    return __builtin_clzll(uint64_t(std::min(x.cost, 1e18))) < __builtin_clzll(uint64_t(std::min(y.cost, 1e18)));
+  };
+  std::stable_sort(bundles.begin(), bundles.end(), costlier);
+  finished = true;
+}
+
+// Checks the buffers of the slots in use, and returns whether they are in single precision.
+bool Plan::checkBuffers(const std::vector<Buffer>& buffers) const {
+  const Buffer* first = nullptr;
+  for (size_t slot = 0; slot < scratchSlot; slot++) {
+    if (extents[slot] == 0) continue;
+    const size_t length = slot < buffers.size() ? buffers[slot].length : 0;
+    if (length < extents[slot]) {
+      throw std::range_error("the plan needs " + std::to_string(extents[slot]) + " elements in buffer " +
+                             std::to_string(slot) + ", not " + std::to_string(length));
+    }
+    if (!first) first = &buffers[slot];
+    if (buffers[slot].single != first->single) {
+      throw std::invalid_argument("the buffers of a run must have one precision");
+    }
+  }
+  return first && first->single;
+}
+
+void Plan::run(const std::vector<Buffer>& buffers) const {
+  if (!finished) throw std::logic_error("the plan is not finished");
+  const bool single = checkBuffers(buffers);
+  const TaskRunner runTasks = single ? path().runSingle : path().runDouble;
+  const int threads = totalCost < leastParallelCost ? 1 : int(std::min<size_t>(threadCount(), bundles.size()));
+
+  struct Slots {
+    void* addresses[slotCount] = {};
+    arena::Array<char> scratch;
+  };
+  std::vector<Slots> slotsOfThread(threads);
+  for (Slots& slots : slotsOfThread) {
+    for (size_t slot = 0; slot < std::min<size_t>(buffers.size(), scratchSlot); slot++) {
+      slots.addresses[slot] = buffers[slot].data;
+    }
+    if (extents[scratchSlot] > 0) slots.scratch = arena::makeArray<char>(extents[scratchSlot] * (single ? 4 : 8));
+    slots.addresses[scratchSlot] = slots.scratch.get();
+  }
+
+  parallelFor(bundles.size(), threads, [&](Index item, int thread) {
+    const Bundle& bundle = bundles[item];
+    for (size_t at = bundle.first, count; at < bundle.end; at += count) {
+      count = std::min(bundle.end - at, chunkTasks - at % chunkTasks);
+      const Task* const first = &chunks[at / chunkTasks][at % chunkTasks];
+      runTasks(first, first + count, slotsOfThread[thread].addresses, packingRoom());
+    }
+  });
+}
+
+}  // namespace weft

@@ -1,0 +1,160 @@
+#include "threads.h"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+namespace weft {
+namespace {
+
+#if defined(__x86_64__)
+constexpr uint64_t flushBits = 0x8040;
+uint64_t readControl() { return _mm_getcsr(); }
+void writeControl(uint64_t bits) { _mm_setcsr(unsigned(bits)); }
+void relax() { _mm_pause(); }
+#elif defined(__aarch64__)
+constexpr uint64_t flushBits = 1 << 24;
+uint64_t readControl() {
+  uint64_t bits;
+  asm volatile("mrs %0, fpcr" : "=r"(bits));
+  return bits;
+}
+void writeControl(uint64_t bits) { asm volatile("msr fpcr, %0" : : "r"(bits)); }
+void relax() { asm volatile("yield"); }
+#else
+constexpr uint64_t flushBits = 0;
+uint64_t readControl() { return 0; }
+void writeControl(uint64_t) {}
+void relax() {}
+#endif
+
+// JavaScript needs its denormal numbers back afterwards.
+class FlushToZero {
+ public:
+  FlushToZero() : saved(readControl()) { writeControl(saved | flushBits); }
+  ~FlushToZero() { writeControl(saved); }
+
+ private:
+  uint64_t saved;
+};
+
+// Waking a sleeping thread takes tens of microseconds, as long as many whole jobs.
+template <class Condition>
+bool spinUntil(Condition holds) {
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::microseconds(200);
+  do {
+    for (int turn = 0; turn < 32; turn++) {
+      if (holds()) return true;
+      relax();
+    }
+    std::this_thread::yield();
+  } while (std::chrono::steady_clock::now() < deadline);
+  return false;
+}
+
+struct Job {
+  const std::function<void(Index, int)>& work;
+  const Index items;
+  const int threads;
+  std::atomic<Index> nextItem{0};
+  std::atomic<bool> failed{false};
+  std::exception_ptr failure{};
+
+  void takeItems(int thread) {
+    const FlushToZero flushing;
+    try {
+      for (Index item; (item = nextItem.fetch_add(1, std::memory_order_relaxed)) < items;) work(item, thread);
+    } catch (...) {
+      nextItem = items;
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+  }
+};
+
+// The caller waits only for workers that have joined its job, never for one that is still asleep.
+class Pool {
+ public:
+  void run(Job& job) {
+    const std::lock_guard<std::mutex> oneJobAtATime(callers);
+    while (started < job.threads - 1 && startWorker()) started++;
+    current = &job;
+    generation++;
+    notify(posted);
+    job.takeItems(0);
+    current = nullptr;
+    waitUntil(drained, [&] { return joined == 0; });
+  }
+
+ private:
+  std::mutex callers, sleep;
+  std::condition_variable posted, drained;
+  std::atomic<Job*> current{nullptr};
+  std::atomic<uint64_t> generation{0};
+  std::atomic<int> joined{0}, numbered{0};
+  int started = 0;
+
+  template <class Condition>
+  void waitUntil(std::condition_variable& signal, Condition holds) {
+    if (spinUntil(holds)) return;
+    std::unique_lock<std::mutex> lock(sleep);
+    signal.wait(lock, holds);
+  }
+
+  void notify(std::condition_variable& signal) {
+    { const std::lock_guard<std::mutex> sleepersHaveChecked(sleep); }
+    signal.notify_all();
+  }
+
+  void serve() {
+    const int thread = ++numbered;
+    for (uint64_t seen = 0;;) {
+      waitUntil(posted, [&] { return generation != seen; });
+      seen = generation;
+      joined++;
+      if (Job* job = current; job && thread < job->threads) job->takeItems(thread);
+      if (--joined == 0) notify(drained);
+    }
+  }
+
+  // If the system refuses a thread, the others do its share.
+  bool startWorker() {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 8 << 20);  // LAPACK needs more than the default of macOS and musl.
+    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+    const auto entry = [](void* pool) -> void* {
+      static_cast<Pool*>(pool)->serve();
+      return nullptr;
+    };
+    pthread_t worker;
+    const bool running = pthread_create(&worker, &attributes, entry, this) == 0;
+    pthread_attr_destroy(&attributes);
+    return running;
+  }
+};
+
+std::atomic<int> wantedThreads{1};
+
+}  // namespace
+
+void setThreadCount(int count) { wantedThreads = std::max(1, count); }
+int threadCount() { return wantedThreads; }
+
+void parallelFor(Index items, int threads, const std::function<void(Index, int)>& work) {
+  static Pool& pool = *new Pool;  // Never destroyed: its threads sleep until the process ends.
+  Job job{work, items, int(std::min<Index>(threads, items))};
+  if (job.threads > 1) pool.run(job);
+  else job.takeItems(0);
+  if (job.failure) std::rethrow_exception(job.failure);
+}
+
+}  // namespace weft

@@ -1,0 +1,147 @@
+import fc from "fast-check";
+import { beforeEach, describe, expect, it } from "vitest";
+import { selectKernel } from "../../src/kernel/backend.js";
+import { PlanBuilder, SCRATCH, setThreads, View, type Dense } from "../../src/kernel/index.js";
+import { buildPlan, place, runNaively, tasksOf, type PlacedTask, type Shape } from "./random-plans.js";
+import { allPaths, largestDifference, nativePaths, randomArray } from "./support.js";
+
+type Range = [number, number];
+const between = ([min, max]: Range) => fc.noBias(fc.integer({ min, max }));
+const shapes = (m: Range, n: Range, k: Range, count: Range): fc.Arbitrary<Shape> =>
+  fc.record({ m: between(m), n: between(n), k: between(k), count: between(count) });
+
+/** Between them, these reach every choice of tile, blocking and packing. */
+const families: [string, fc.Arbitrary<Shape>, number][] = [
+  ["tiny and empty", shapes([0, 9], [0, 9], [0, 9], [0, 4]), 300],
+  ["long stacks of tiny", shapes([1, 9], [1, 12], [1, 6], [5, 300]), 60],
+  ["medium", shapes([1, 40], [1, 70], [1, 40], [1, 30]), 60],
+  ["large", shapes([30, 100], [50, 140], [50, 300], [1, 2]), 10],
+  ["wide", shapes([1, 60], [500, 1300], [1, 70], [1, 2]), 10],
+  ["deep", shapes([1, 20], [1, 20], [200, 2000], [1, 3]), 15],
+  ["wide and deep", shapes([1, 2], [300, 700], [250, 600], [1, 2]), 4],
+];
+
+const operands = (lengths: number[]) => lengths.map((length, slot) => randomArray(length, slot + 1));
+
+function resultOn(path: string, tasks: readonly PlacedTask[], [target, ...sources]: Dense[]): Dense {
+  selectKernel(path);
+  const plan = buildPlan(tasks);
+  const result = target.slice();
+  plan.run([result, ...sources]);
+  plan.release();
+  return result;
+}
+
+describe("random plans", () => {
+  it.each(families.slice(0, 2))("the twin agrees with plain loops on %s blocks", (_, shape, numRuns) => {
+    const property = fc.property(fc.array(tasksOf(shape), { maxLength: 6 }), (samples) => {
+      const { tasks, lengths } = place(samples);
+      const buffers = operands(lengths);
+      const actual = resultOn("portable", tasks, buffers);
+      runNaively(tasks, buffers);
+      expect(largestDifference(actual, buffers[0])).toBeLessThan(1e-12);
+    });
+    fc.assert(property, { seed: 1, numRuns });
+  });
+
+  it.each(families)("every native path agrees with the twin on %s blocks", (_, shape, numRuns) => {
+    const property = fc.property(fc.array(tasksOf(shape), { minLength: 4, maxLength: 8 }), (samples) => {
+      const { tasks, lengths } = place(samples);
+      const doubles = operands(lengths);
+      const singles = doubles.map((buffer) => new Float32Array(buffer));
+      const expected = resultOn("portable", tasks, doubles);
+      for (const path of nativePaths) {
+        expect(largestDifference(resultOn(path, tasks, doubles), expected), path).toBeLessThan(1e-11);
+        expect(largestDifference(resultOn(path, tasks, singles), expected), path).toBeLessThan(1e-3);
+      }
+    });
+    fc.assert(property, { seed: 2, numRuns, endOnFailure: true });
+  });
+
+  it.each(nativePaths)("%s repeats bit for bit on any number of threads", (path) => {
+    const { tasks, lengths } = place(fc.sample(tasksOf(families[2][1]), { seed: 3, numRuns: 100 }));
+    const buffers = operands(lengths);
+    const [first, ...others] = [1, 2, 5, 2].map((threads) => {
+      selectKernel(path);
+      setThreads(threads);
+      return resultOn(path, tasks, buffers);
+    });
+    for (const other of others) expect(largestDifference(other, first)).toBe(0);
+  });
+});
+
+describe.each(allPaths)("plans on %s", (path) => {
+  const view = (buffer: number, offset = 0, row = 2) => new View().set(buffer, offset, row, 1, 0);
+  let builder: PlanBuilder;
+  beforeEach(() => {
+    selectKernel(path);
+    builder = new PlanBuilder();
+  });
+
+  it("keeps scratch private through the tasks of a group", () => {
+    setThreads(3);
+    const groups = 5000;
+    const source = randomArray(4 * groups, 1);
+    for (let group = 0; group < groups; group++) {
+      builder.beginGroup();
+      builder.add(view(SCRATCH, 7), view(1, 4 * group), 2, 2, 1, 2, false);
+      builder.add(view(SCRATCH, 7), view(1, 4 * group), 2, 2, 1, -1, true);
+      builder.add(view(0, 4 * group), view(SCRATCH, 7), 2, 2, 1, 1, false);
+    }
+    const plan = builder.finish();
+    const target = new Float64Array(source.length).fill(NaN);
+    plan.run([target, source]);
+    expect(plan.tasks).toBe(3 * groups);
+    expect(largestDifference(target, source)).toBe(0);
+  });
+
+  it("overwrites without reading, and leaves the builder empty", () => {
+    builder.multiply(view(0), view(1), view(1), 2, 2, 2, 1, 1, false);
+    const plan = builder.finish();
+    const target = new Float64Array(5).fill(NaN);
+    plan.run([target, Float64Array.of(1, 2, 3, 4, NaN)]);
+    expect([...target]).toEqual([7, 10, 15, 22, NaN]);
+    expect(plan.flops).toBe(16);
+    const empty = builder.finish();
+    empty.run([]);
+    expect([empty.tasks, empty.flops]).toEqual([0, 0]);
+  });
+
+  it("refuses buffers that are short, missing or of mixed precision, and a released plan", () => {
+    builder.multiply(view(0), view(1), view(2), 2, 2, 2, 1, 1, false);
+    const plan = builder.finish();
+    for (const short of [0, 1, 2]) {
+      const buffers = [0, 1, 2].map((slot) => new Float64Array(slot === short ? 3 : 4));
+      expect(() => plan.run(buffers)).toThrow(`needs 4 elements in buffer ${short}, not 3`);
+    }
+    expect(() => plan.run([new Float64Array(4)])).toThrow(/buffer 1/);
+    expect(() => plan.run([new Float64Array(4), new Float32Array(4), new Float64Array(4)])).toThrow(/one precision/);
+    plan.release();
+    plan.release();
+    expect(() => plan.run([])).toThrow(/released/);
+  });
+
+  it("keeps offsets above 2^31, and refuses what lies beyond 2^32", () => {
+    builder.zero(view(0, 2 ** 32 - 4), 2, 2, 1);
+    expect(() => builder.finish().run([new Float64Array(4)])).toThrow(`needs ${2 ** 32} elements`);
+    for (const offset of [2 ** 32, -1, 0.5, NaN]) expect(() => builder.zero(view(0, offset), 1, 1, 1)).toThrow(/2\^32/);
+    builder.zero(view(0, 0, 2 ** 32 - 1), 2 ** 32 - 1, 1, 1);
+    expect(() => builder.finish()).toThrow(/beyond 2\^32/);
+    expect(builder.finish().tasks).toBe(0);
+  });
+
+  it("refuses bad slots and strides", () => {
+    const strided = new View().set(1, 0, 4, 2, 0);
+    expect(() => builder.zero(view(SCRATCH + 1), 1, 1, 1)).toThrow(/slot/);
+    expect(() => builder.zero(strided, 2, 2, 1)).toThrow(/C needs/);
+    expect(() => builder.multiply(view(0), view(1), strided, 2, 2, 2, 1, 1, false)).toThrow(/B needs/);
+  });
+
+  it("flushes denormal numbers only inside the native kernel", () => {
+    builder.add(view(0), view(1), 1, 1, 1, 1e-10, false);
+    const [target, source] = [new Float64Array(1), Float64Array.of(1e-300)];
+    builder.finish().run([target, source]);
+    expect(target[0] === 0).toBe(path !== "portable");
+    expect(source[0] * 1e-10).toBeGreaterThan(0);
+  });
+});
