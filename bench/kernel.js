@@ -18,6 +18,11 @@ const STREAM_LENGTH = 1 << 27;
 const [STREAM, RESIDENT] = [0, 1];
 const [c, a, b] = [new View(), new View(), new View()];
 
+function randomNumbers() {
+  let state = 1;
+  return () => (state = (state * 48271) % 2147483647) / 2147483647;
+}
+
 function shortestSeconds(repeats, work) {
   const times = Array.from({ length: repeats }, () => {
     const start = performance.now();
@@ -44,7 +49,7 @@ const reduce = (d, m, count, transposed) => (builder, at) => {
 
 const rotate = (d, count) => (builder, at) => {
   a.set(RESIDENT, 0, 1, d, 0);
-  b.set(STREAM, at, d, 1, 3 * d * d);
+  b.set(STREAM, at, 3 * d, 1, 3 * d * d);
   builder.multiply(c.set(SCRATCH, 0, d, 1, d * d), a, b, d, d, 3 * d, count, 1, false);
   return count * 3 * d * d;
 };
@@ -57,8 +62,8 @@ const plain = (m, n, k, transposed) => (builder, at) => {
 
 /** Spreads and reductions of unpredictable sizes, as point-group symmetry gives them. */
 function mixture(largest, longest) {
-  let state = 1;
-  const upTo = (most) => 1 + Math.floor(most * ((state = (state * 48271) % 2147483647) / 2147483647));
+  const random = randomNumbers();
+  const upTo = (most) => 1 + Math.floor(most * random());
   return (builder, at) => {
     const d = upTo(largest);
     return (upTo(2) === 1 ? spread : reduce)(d, d * upTo(4), upTo(longest), upTo(2) === 1)(builder, at);
@@ -136,9 +141,8 @@ function benchmarkPlanning() {
 /** A Gram matrix whose spectrum falls by about `decades` orders of magnitude. */
 function densityMatrix(size, decades) {
   const weight = (at) => 10 ** ((-decades * (at % size)) / size / 2);
-  const factor = new Float64Array(size * size).map(
-    (_, at) => (((at * at * 0.618 + at * 0.377) % 1) - 0.5) * weight(at),
-  );
+  const random = randomNumbers();
+  const factor = new Float64Array(size * size).map((_, at) => (random() - 0.5) * weight(at));
   const builder = new PlanBuilder();
   builder.multiply(
     c.set(0, 0, size, 1, 0),

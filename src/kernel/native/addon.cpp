@@ -150,7 +150,9 @@ void runCopy(Arguments in) {
 void runDecompositions(Arguments in, Method method, const char* left, const char* values, const char* right) {
   decompose(method, mapArray(in[0], [&](Napi::Value value) {
               const auto job = value.As<Napi::Object>();
-              const auto dimension = [&](const char* name) { return Index(std::min<size_t>(size(job[name]), 1u << 31)); };
+              const auto dimension = [&](const char* name) {
+                return Index(std::min<size_t>(size(job[name]), 1u << 31));
+              };
               const Index rows = dimension("rows"), columns = dimension("columns"), inner = std::min(rows, columns);
               const auto matrix = [&](const char* name, Index height, Index width) {
                 return MatrixView{name ? doubles(job[name], height * width) : nullptr, height, width, width};
@@ -220,7 +222,8 @@ Napi::Object initialize(Napi::Env, Napi::Object exports) {
          [](Arguments in) { runDecompositions(in, Method::singularValues, "u", "values", "vt"); });
 
   define(exports, "setThreads", [](Arguments in) { setThreadCount(in[0].As<Napi::Number>().Int32Value()); });
-  define(exports, "threadCount", [](Arguments in) -> Napi::Value { return Napi::Number::New(in.Env(), threadCount()); });
+  define(exports, "threadCount",
+         [](Arguments in) -> Napi::Value { return Napi::Number::New(in.Env(), threadCount()); });
   define(exports, "availablePaths", pathNames);
   define(exports, "selectPath", [](Arguments in) { selectPath(in[0].As<Napi::String>()); });
   define(exports, "selectLapack", [](Arguments in) { selectLapack(in[0].As<Napi::String>()); });

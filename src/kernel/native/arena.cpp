@@ -110,11 +110,12 @@ class Arena {
     addGap(start, bytes);
   }
 
-  // Regions grow with the pool. Under a limit on address space, they shrink to what is needed.
+  // Regions grow with the pool, and empty ones are kept for their pages, unless address space is short.
   void addRegion(size_t bytes) {
     const size_t needed = roundUp(bytes, pageBytes);
-    if (mappedBytes > 2 * peakBytes + 4 * leastRegionBytes) unmapEmptyRegions();
-    size_t size = std::max({needed, leastRegionBytes, roundUp(mappedBytes / 4, pageBytes)});
+    const bool frugal = addressSpaceIsLimited();
+    if (mappedBytes > (frugal ? 1 : 8) * peakBytes + 4 * leastRegionBytes) unmapEmptyRegions();
+    size_t size = std::max({needed, leastRegionBytes, frugal ? 0 : roundUp(peakBytes, pageBytes)});
     char* start = pages.map(size);
     if (!start) {
       unmapEmptyRegions();

@@ -61,9 +61,10 @@ template <class S, class T>
 void coverByRows(Tile<T>& tile, T* c, const T* a, const T* packed, Index rows, Index columns) {
   const Index most = S::tileRows(lesser(divideUp(columns, S::lanes), S::tileVectors));
   const Index k = tile.inner.count, depth = k * tile.outer.count;
+  const bool fetchesOwnRows = rows * depth * Index(sizeof(T)) > S::packedBytes;
   for (Index row = 0, height; row < rows; row += height) {
     height = nextPiece(rows - row, most);
-    for (Index column = 0, width; column < columns; column += width) {
+    for (Index column = 0, width, panel = 0; column < columns; column += width, panel++) {
       const Index vectors = nextPanelVectors<S>(columns - column);
       width = vectors * S::lanes;
       tile.lastLanes = lesser(S::lanes, columns - column - width + S::lanes);
@@ -74,6 +75,11 @@ void coverByRows(Tile<T>& tile, T* c, const T* a, const T* packed, Index rows, I
         for (Index r = 0; r < height; r++) {
           for (Index j = 0; j < width; j += cacheLine / sizeof(T)) __builtin_prefetch(corner + r * tile.cRow + j, 1);
         }
+      }
+      if (fetchesOwnRows && panel < most) {
+        // Each panel fetches one of the next tile's rows of A.
+        tile.ahead = reinterpret_cast<uintptr_t>(a) + (row + height + panel) * tile.aRow * sizeof(T);
+        tile.aheadStep = tile.inner.a * sizeof(T);
       }
       outerProductTileOf<S>(height, vectors)(tile, corner, a + row * tile.aRow, packed + column * depth);
     }

@@ -13,8 +13,8 @@ namespace weft {
 namespace {
 
 // Below these sizes the embedded routines are the faster ones (bench/kernel.js).
-constexpr Index leastLapackEigen = 48;
-constexpr Index leastLapackSingular = 24;
+constexpr Index leastLapackEigen = 320;
+constexpr Index leastLapackSingular = 32;
 constexpr double leastParallelCost = 2e4;
 
 Index innerSize(const Decomposition& job) { return job.right.rows; }

@@ -33,11 +33,25 @@ constexpr Index nextPiece(Index left, Index most) {
 
 WEFT_INLINE void prefetchToSecondLevel(const void* address) { __builtin_prefetch(address, 0, 2); }
 
-// Hides a pointer's history, so that the optimiser does not turn base + stride into one register for each row.
+// Hides a value's history, so that the optimiser does not turn base + stride into one register for each row.
 template <class T>
-WEFT_INLINE void keepInRegister(T*& pointer) {
-  asm("" : "+r"(pointer));
+WEFT_INLINE void keepInRegister(T& value) {
+  asm("" : "+r"(value));
 }
+
+// The offsets of four rows, each reachable by one indexed address.
+template <class T>
+class FourRows {
+ public:
+  WEFT_INLINE explicit FourRows(Index stride) : once(stride * sizeof(T)), thrice(3 * once) { keepInRegister(thrice); }
+
+  WEFT_INLINE const T* operator()(const T* first, int row) const {
+    return reinterpret_cast<const T*>(reinterpret_cast<const char*>(first) + (row == 3 ? thrice : row * once));
+  }
+
+ private:
+  Index once, thrice;
+};
 
 // Interleaves the even (or odd) runs of `run` lanes of x and y.
 template <int run, bool odd, class Vector, int... lane>

@@ -1,12 +1,13 @@
 #include "lapack_library.h"
 
 #include <dlfcn.h>
-#include <sys/resource.h>
 
 #include <cstdlib>
 #include <cstring>
 #include <map>
 #include <optional>
+
+#include "pages.h"
 
 namespace weft {
 namespace {
@@ -84,18 +85,10 @@ LapackLibrary* open(const std::string& name, bool mustBeTuned) {
   return nullptr;
 }
 
-// OpenBLAS maps a large buffer for each caller, and retries for ever if that is refused.
-bool addressSpaceIsLimited() {
-  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
-    rlimit limit;
-    if (getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) return true;
-  }
-  return false;
-}
-
 LapackLibrary* openChoice(const std::string& choice) {
   if (choice == "none") return nullptr;
   if (!choice.empty()) return open(choice, false);
+  // OpenBLAS maps a large buffer for each caller, and retries for ever if that is refused.
   if (addressSpaceIsLimited()) return nullptr;
   for (const char* name : candidates) {
     if (LapackLibrary* library = open(name, true)) return library;

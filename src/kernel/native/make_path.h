@@ -7,15 +7,16 @@
 namespace weft {
 namespace {
 
-// The operand of `task` that is likely to come from main memory: the stack that is not scratch.
-template <class T>
+// The operand of `task` that is likely to come from main memory: not scratch, and a stack or much the larger.
+template <class S, class T = typename S::Scalar>
 WEFT_INLINE Stream streamOf(const Task& task, void* const* slots) {
-  const bool streamsB = task.aSlot == scratchSlot || task.aStack == 0;
+  const bool streamsB = task.bSlot != scratchSlot &&
+                        (task.aSlot == scratchSlot || task.bStack != 0 || (task.aStack == 0 && task.n > 4 * task.m));
   const Index aSpan = Index(task.m - 1) * task.aRow + Index(task.k - 1) * task.aColumn + 1;
   const Index bSpan = Index(task.k - 1) * task.bRow + Index(task.n - 1) * task.bColumn + 1;
   const Index span = (streamsB ? bSpan : aSpan) + Index(task.count - 1) * (streamsB ? task.bStack : task.aStack);
   const T* const buffer = static_cast<const T*>(slots[streamsB ? task.bSlot : task.aSlot]);
-  return {buffer + (streamsB ? task.bOffset : task.aOffset), span * Index(sizeof(T))};
+  return {buffer + (streamsB ? task.bOffset : task.aOffset), lesser(span * Index(sizeof(T)), S::packedBytes)};
 }
 
 template <class S>
@@ -34,7 +35,7 @@ void runTasks(const Task* task, const Task* end, void* const* slots, void* packi
     const unsigned kind = task->flags & kindMask;
     if (kind == multiplyKind) {
       const bool productFollows = task + 1 < end && (task[1].flags & kindMask) == multiplyKind;
-      const Stream next = productFollows ? streamOf<T>(task[1], slots) : Stream{a, 0};
+      const Stream next = productFollows ? streamOf<S>(task[1], slots) : Stream{a, 0};
       multiply<S>(Product<T>{*task, c, a, b, static_cast<T*>(packing), next});
     } else if (kind == addKind) {
       add<S>(*task, c, a);

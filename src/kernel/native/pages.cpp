@@ -1,6 +1,7 @@
 #include "pages.h"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include <cstdint>
 
@@ -20,6 +21,14 @@ void discard(char* page) {
 }
 
 }  // namespace
+
+bool addressSpaceIsLimited() {
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    rlimit limit;
+    if (getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) return true;
+  }
+  return false;
+}
 
 char* Pages::map(size_t bytes) {
   void* const mapping = mmap(nullptr, bytes + pageBytes, PROT_READ | PROT_WRITE, anonymous, -1, 0);

@@ -8,6 +8,9 @@ namespace weft {
 
 constexpr size_t pageBytes = 2 << 20;
 
+// As by `ulimit -v` or `ulimit -d`.
+bool addressSpaceIsLimited();
+
 class Pages {
  public:
   // Returns null if the system refuses. `bytes` is a multiple of the page size.

@@ -36,23 +36,23 @@ WEFT_INLINE WordMask firstWords(int words) {
 template <class T>
 struct Avx2;
 
-#define WEFT_AVX2_UNIT(T, VectorType, suffix)                                                               \
-  template <>                                                                                               \
-  struct Avx2<T> {                                                                                          \
-    using Scalar = T;                                                                                       \
-    using Vector = VectorType;                                                                              \
-    using Mask = WordMask;                                                                                  \
-    using Narrow = Avx2;                                                                                    \
-    static constexpr int lanes = 32 / sizeof(T), tileVectors = 2, dotRows = 2;                              \
-    static constexpr Index packedBytes = 192 << 10;                                                         \
-    static constexpr int tileRows(Index vectors) { return vectors == 2 ? 6 : 8; }                           \
-    static WEFT_INLINE Mask mask(Index count) { return firstWords(int(count * sizeof(T) / 4)); }            \
-    static WEFT_INLINE Vector load(const T* p) { return _mm256_loadu_##suffix(p); }                         \
-    static WEFT_INLINE Vector load(const T* p, Mask m) { return _mm256_maskload_##suffix(p, m.selected); }  \
-    static WEFT_INLINE void store(T* p, Vector v) { _mm256_storeu_##suffix(p, v); }                         \
-    static WEFT_INLINE void store(T* p, Vector v, Mask m) { storeWords(p, (__m256)v, m.words); }            \
-    static WEFT_INLINE Vector broadcast(T x) { return _mm256_set1_##suffix(x); }                            \
-    static WEFT_INLINE Vector fma(Vector a, Vector b, Vector c) { return _mm256_fmadd_##suffix(a, b, c); }  \
+#define WEFT_AVX2_UNIT(T, VectorType, suffix)                                                              \
+  template <>                                                                                              \
+  struct Avx2<T> {                                                                                         \
+    using Scalar = T;                                                                                      \
+    using Vector = VectorType;                                                                             \
+    using Mask = WordMask;                                                                                 \
+    using Narrow = Avx2;                                                                                   \
+    static constexpr int lanes = 32 / sizeof(T), tileVectors = 2, dotRows = 2;                             \
+    static constexpr Index packedBytes = 192 << 10;                                                        \
+    static constexpr int tileRows(Index vectors) { return vectors == 2 ? 6 : 8; }                          \
+    static WEFT_INLINE Mask mask(Index count) { return firstWords(int(count * sizeof(T) / 4)); }           \
+    static WEFT_INLINE Vector load(const T* p) { return _mm256_loadu_##suffix(p); }                        \
+    static WEFT_INLINE Vector load(const T* p, Mask m) { return _mm256_maskload_##suffix(p, m.selected); } \
+    static WEFT_INLINE void store(T* p, Vector v) { _mm256_storeu_##suffix(p, v); }                        \
+    static WEFT_INLINE void store(T* p, Vector v, Mask m) { storeWords(p, (__m256)v, m.words); }           \
+    static WEFT_INLINE Vector broadcast(T x) { return _mm256_set1_##suffix(x); }                           \
+    static WEFT_INLINE Vector fma(Vector a, Vector b, Vector c) { return _mm256_fmadd_##suffix(a, b, c); } \
   }
 
 WEFT_AVX2_UNIT(double, __m256d, pd);

@@ -60,7 +60,9 @@ bool Plan::admit(const Task& task) {
     defect = "a task is malformed";
     return false;
   }
-  const auto reach = [&](unsigned slot, uint64_t last) { extents[slot] = std::max(extents[slot], last + 1); };
+  const auto reach = [&](unsigned slot, uint64_t last) {
+    if (last >= extents[slot]) extents[slot] = last + 1;
+  };
   reach(task.cSlot, task.cOffset + span(task.count, task.cStack) + span(task.m, task.cRow) + span(task.n, 1));
   if (kind == zeroKind) return true;
   const uint64_t aColumns = span(kind == addKind ? task.n : task.k, task.aColumn);
@@ -76,6 +78,8 @@ void Plan::append(const void* tasks, size_t count) {
   for (size_t i = 0; i < count; i++) {
     if (taskCount == chunks.size() * chunkTasks) chunks.push_back(arena::makeArray<Task>(chunkTasks));
     Task& task = chunks.back()[taskCount % chunkTasks];
+    __builtin_prefetch(reinterpret_cast<char*>(&task) + 32 * sizeof(Task), 1);
+    __builtin_prefetch(reinterpret_cast<char*>(&task) + 32 * sizeof(Task) + 36, 1);
     std::memcpy(&task, static_cast<const char*>(tasks) + i * sizeof(Task), sizeof(Task));
     if (!admit(task)) continue;
     const double cost = costOf(task);

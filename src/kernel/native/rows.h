@@ -22,9 +22,8 @@ double dot(const double* x, const double* y, Index length) {
     }
   }
   auto total = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-  forEachVector<S>(length, [&](Index i, auto... mask) {
-    total = S::fma(S::load(x + i, mask...), S::load(y + i, mask...), total);
-  });
+  forEachVector<S>(
+      length, [&](Index i, auto... mask) { total = S::fma(S::load(x + i, mask...), S::load(y + i, mask...), total); });
   return sumLanes<S, 1>(&total)[0];
 }
 

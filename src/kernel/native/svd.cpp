@@ -1,4 +1,5 @@
-// One-sided Jacobi SVD. It starts from the eigenvectors of A·Aᵀ, and has only the small singular values left to resolve.
+// One-sided Jacobi SVD. It starts from the eigenvectors of A·Aᵀ, and has only the small singular values left to
+// resolve.
 #include <cfloat>
 #include <cmath>
 #include <stdexcept>

@@ -9,7 +9,14 @@ using Index = std::ptrdiff_t;
 constexpr int scratchSlot = 16;
 constexpr int slotCount = scratchSlot + 1;
 
-enum TaskFlags : uint8_t { multiplyKind = 0, addKind = 1, zeroKind = 2, kindMask = 3, accumulates = 4, beginsGroup = 8 };
+enum TaskFlags : uint8_t {
+  multiplyKind = 0,
+  addKind = 1,
+  zeroKind = 2,
+  kindMask = 3,
+  accumulates = 4,
+  beginsGroup = 8
+};
 
 // The record that ../task-format.ts describes.
 struct Task {

@@ -110,7 +110,9 @@ class Pool {
   }
 
   void notify(std::condition_variable& signal) {
-    { const std::lock_guard<std::mutex> sleepersHaveChecked(sleep); }
+    {
+      const std::lock_guard<std::mutex> sleepersHaveChecked(sleep);
+    }
     signal.notify_all();
   }
 

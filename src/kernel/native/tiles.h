@@ -28,7 +28,8 @@ template <class T>
 using TileFunction = void (*)(Tile<T>&, T* c, const T* a, const T* b);
 
 template <class S, int rows, int vectors, class T = typename S::Scalar>
-WEFT_INLINE void storeSums(const Tile<T>& tile, T* c, typename S::Vector (&sums)[rows][vectors], typename S::Mask mask) {
+WEFT_INLINE void storeSums(const Tile<T>& tile, T* c, typename S::Vector (&sums)[rows][vectors],
+                           typename S::Mask mask) {
   constexpr int last = vectors - 1;
   const auto alpha = S::broadcast(tile.alpha);
   const Index cRow = tile.cRow;
@@ -41,9 +42,7 @@ WEFT_INLINE void storeSums(const Tile<T>& tile, T* c, typename S::Vector (&sums)
       sums[r][last] = S::fma(sums[r][last], alpha, S::load(row + last * S::lanes, mask));
     }
   } else {
-    WEFT_UNROLL for (int r = 0; r < rows; r++) {
-      WEFT_UNROLL for (int v = 0; v < vectors; v++) sums[r][v] *= alpha;
-    }
+    WEFT_UNROLL for (int r = 0; r < rows; r++) { WEFT_UNROLL for (int v = 0; v < vectors; v++) sums[r][v] *= alpha; }
   }
   WEFT_UNROLL for (int r = 0; r < rows; r++, c += cRow) {
     keepInRegister(c);
@@ -57,13 +56,12 @@ template <class S, int rows, int vectors, class T = typename S::Scalar>
 void outerProductTile(Tile<T>& tile, T* c, const T* a, const T* b) {
   using Vector = typename S::Vector;
   const auto mask = S::mask(tile.lastLanes);
+  const FourRows<T> rowOfA(tile.aRow);
   const Index aRow = tile.aRow, aStep = tile.inner.a, bStep = tile.inner.b, aheadStep = tile.aheadStep;
   uintptr_t ahead = tile.ahead;
   for (Index repeats = tile.repeat.count;; a += tile.repeat.a, b += tile.repeat.b, c += tile.cRepeat) {
     Vector sums[rows][vectors];
-    WEFT_UNROLL for (int r = 0; r < rows; r++) {
-      WEFT_UNROLL for (int v = 0; v < vectors; v++) sums[r][v] = Vector{};
-    }
+    WEFT_UNROLL for (int r = 0; r < rows; r++) { WEFT_UNROLL for (int v = 0; v < vectors; v++) sums[r][v] = Vector{}; }
     const T *aStart = a, *bStart = b;
     for (Index outer = tile.outer.count;; aStart += tile.outer.a, bStart += tile.outer.b) {
       const T *upper = aStart, *lower = aStart + 4 * aRow, *bAt = bStart;
@@ -76,7 +74,7 @@ void outerProductTile(Tile<T>& tile, T* c, const T* a, const T* b) {
         right[vectors - 1] = S::load(bAt + (vectors - 1) * S::lanes, mask);
         prefetchToSecondLevel(reinterpret_cast<const void*>(ahead));
         WEFT_UNROLL for (int r = 0; r < rows; r++) {
-          const Vector left = S::broadcast((r < 4 ? upper : lower)[r % 4 * aRow]);
+          const Vector left = S::broadcast(*rowOfA(r < 4 ? upper : lower, r % 4));
           WEFT_UNROLL for (int v = 0; v < vectors; v++) sums[r][v] = S::fma(left, right[v], sums[r][v]);
         }
         upper += aStep, lower += aStep, bAt += bStep, ahead += aheadStep;
@@ -95,12 +93,11 @@ template <class S, int rows, int columns, class T = typename S::Scalar>
 void dotProductTile(Tile<T>& tile, T* c, const T* a, const T* b) {
   using Vector = typename S::Vector;
   const auto mask = S::mask(tile.lastLanes);
-  const Index aRow = tile.aRow, bColumn = tile.inner.b, aheadStep = tile.aheadStep;
+  const FourRows<T> rowOfA(tile.aRow), columnOfB(tile.inner.b);
+  const Index aRow = tile.aRow, aheadStep = tile.aheadStep;
   uintptr_t ahead = tile.ahead;
   Vector sums[rows][columns];
-  WEFT_UNROLL for (int r = 0; r < rows; r++) {
-    WEFT_UNROLL for (int j = 0; j < columns; j++) sums[r][j] = Vector{};
-  }
+  WEFT_UNROLL for (int r = 0; r < rows; r++) { WEFT_UNROLL for (int j = 0; j < columns; j++) sums[r][j] = Vector{}; }
   for (Index outer = tile.outer.count; outer; outer--, a += tile.outer.a, b += tile.outer.b) {
     const T *upper = a, *lower = a + 4 * aRow, *bAt = b;
     const auto step = [&](auto... lanes) __attribute__((always_inline)) {
@@ -109,9 +106,9 @@ void dotProductTile(Tile<T>& tile, T* c, const T* a, const T* b) {
       if (rows > 4) keepInRegister(lower);
       prefetchToSecondLevel(reinterpret_cast<const void*>(ahead));
       Vector right[columns];
-      WEFT_UNROLL for (int j = 0; j < columns; j++) right[j] = S::load(bAt + j * bColumn, lanes...);
+      WEFT_UNROLL for (int j = 0; j < columns; j++) right[j] = S::load(columnOfB(bAt, j), lanes...);
       WEFT_UNROLL for (int r = 0; r < rows; r++) {
-        const Vector left = S::load((r < 4 ? upper : lower) + r % 4 * aRow, lanes...);
+        const Vector left = S::load(rowOfA(r < 4 ? upper : lower, r % 4), lanes...);
         WEFT_UNROLL for (int j = 0; j < columns; j++) sums[r][j] = S::fma(left, right[j], sums[r][j]);
       }
       upper += S::lanes, lower += S::lanes, bAt += S::lanes, ahead += aheadStep;
