@@ -1,5 +1,6 @@
 /** Finds low determinants by local search. Neither the file's order nor h_pp alone tells which orbitals are occupied. */
 import { DiagonalEnergy, toOccupations, toSpinOrbitals } from "./diagonal-energy.js";
+import { canonicalReference } from "./hartree-fock.js";
 import type { Integrals } from "./integrals.js";
 import { randomStream } from "./random.js";
 import { IRREP_COUNT } from "./sectors.js";
@@ -15,20 +16,46 @@ const STARTS = 16;
 /** Pair moves are tried among this many of the highest occupied and of the lowest empty spin orbitals. */
 const FRONTIER = 20;
 const MIN_GAIN = 1e-10;
+/** In hartree. */
+const HARTREE_FOCK_MARGIN = 0.15;
+const BROKEN_PAIR_PENALTY = 0.5;
 
 export function determinantEnergy(integrals: Integrals, occupations: ArrayLike<number>): number {
   const diagonal = new DiagonalEnergy(integrals);
   return diagonal.evaluate(toSpinOrbitals(occupations), new Float64Array(diagonal.size));
 }
 
-/** The lowest determinant found with Sz = twiceSpin/2, in `irrep` or in any; nothing only if the sector is empty. */
+/**
+ * The lowest determinant found with Sz = twiceSpin/2, in `irrep` or in any; nothing only if the sector is empty.
+ *
+ * The Hartree–Fock determinant is preferred where it is nearly the lowest. One with lone electrons of both spins is
+ * partly a state of higher spin, whose exchange energy can put it just below, as in C2 and Cr2.
+ */
 export function lowestDeterminant(
   integrals: Integrals,
   electrons: number,
   twiceSpin: number,
   irrep?: number,
 ): Determinant | undefined {
-  return locallyLowestDeterminants(new DiagonalEnergy(integrals), electrons, twiceSpin, irrep)[0];
+  const [lowest] = locallyLowestDeterminants(new DiagonalEnergy(integrals), electrons, twiceSpin, irrep);
+  const paired = pairedDeterminants(integrals, electrons, twiceSpin, irrep);
+  return paired.find(({ energy }) => energy < lowest.energy + HARTREE_FOCK_MARGIN) ?? lowest;
+}
+
+/** Low determinants with as few broken pairs as the sector allows. If the orbitals are canonical for one, it is first. */
+export function pairedDeterminants(
+  integrals: Integrals,
+  electrons: number,
+  twiceSpin: number,
+  irrep?: number,
+): Determinant[] {
+  const penalised = new DiagonalEnergy(integrals);
+  penalised.penaliseLoneElectrons(twiceSpin < 0 ? 0 : 1, BROKEN_PAIR_PENALTY);
+  const found = locallyLowestDeterminants(penalised, electrons, twiceSpin, irrep);
+  const isClosedShell = found[0]?.occupations.every((code) => code === 0 || code === 3);
+  const canonical = isClosedShell ? canonicalReference(integrals, found[0].occupations) : undefined;
+  if (canonical) found.unshift({ ...found[0], occupations: canonical });
+  return found.map((each) => ({ ...each, energy: determinantEnergy(integrals, each.occupations) }));
 }
 
 /** The distinct local minima that the starts lead to, ascending. The search is deterministic. */

@@ -39,6 +39,15 @@ export class DiagonalEnergy {
     return energy;
   }
 
+  /** Adds penalty × n_pσ (1 − n_pτ) for each orbital p, where σ is `spin` and τ the other one. */
+  penaliseLoneElectrons(spin: number, penalty: number): void {
+    for (let i = spin; i < this.size; i += 2) {
+      this.one[i] += penalty;
+      this.pair[i * this.size + (i ^ 1)] -= penalty;
+      this.pair[(i ^ 1) * this.size + i] -= penalty;
+    }
+  }
+
   addToField(field: Float64Array, j: number, electrons: number): void {
     const { size, pair } = this;
     for (let i = 0; i < size; i++) field[i] += electrons * pair[j * size + i];

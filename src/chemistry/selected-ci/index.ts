@@ -1,0 +1,139 @@
+/**
+ * A small selected CI, as a first guess for DMRG. Several seeds each grow a trial expansion; the lowest are joined and
+ * grown to the full budget. The lowest determinant alone would mislead, since correlation reorders the states.
+ */
+import type { Integrals } from "../integrals.js";
+import { countStates } from "../sectors.js";
+import { type BitString, fromOccupations, occupationOf } from "./bit-strings.js";
+import { lowestRoots } from "./lowest-roots.js";
+import { allDeterminants, type Sector, seedDeterminants } from "./seeds.js";
+import { descending, type Expansion, largestAmplitudes, Selector } from "./selection.js";
+import { SlaterCondon } from "./slater-condon.js";
+import { SparseHamiltonian } from "./sparse-hamiltonian.js";
+
+export interface SelectedCiRequest extends Sector {
+  /** The most determinants to keep. If the sector has no more than this, the result is full CI. */
+  determinants: number;
+  roots?: number;
+  /** λ in hartree, 0 by default. H + λ [S² − |Sz|(|Sz| + 1)] is solved, which lifts the states with S > |Sz|. */
+  spinPenalty?: number;
+}
+
+export interface SelectedCiResult {
+  /** Total energies, ascending, with any spin penalty. There are fewer than `roots` only if the sector has fewer states. */
+  energies: number[];
+  count: number;
+  /**
+   * count × orbitals codes (0 empty, 1 alpha, 2 beta, 3 both), the most important determinant first. A determinant is
+   * the product of its creators in the order orbital 0 alpha, orbital 0 beta, orbital 1 alpha, and so on.
+   */
+  occupations: Uint8Array;
+  /** One normalised vector for each root. */
+  coefficients: Float64Array[];
+}
+
+const EXACT = { residual: 1e-7, noise: 0 };
+const FINAL = { residual: 1e-4, noise: 0.01 };
+const ROUGH = { residual: 3e-3, noise: 0.01 };
+/** How much an expansion grows in a round. */
+const GROWTH = 3;
+const FIRST_THRESHOLD = 0.03;
+
+export function selectedCi(integrals: Integrals, request: SelectedCiRequest): SelectedCiResult {
+  const { electrons, twiceSpin, irrep, roots = 1, spinPenalty = 0 } = request;
+  const { orbitals, irreps } = integrals;
+  const available = countStates(irreps, electrons, twiceSpin, irrep, false);
+  if (available === 0) return { energies: [], count: 0, occupations: new Uint8Array(0), coefficients: [] };
+
+  const rules = new SlaterCondon(integrals, spinPenalty, twiceSpin);
+  const budget = Math.max(Math.floor(request.determinants), roots);
+  const { determinants, energies, vectors } =
+    available <= budget
+      ? solve(rules, allDeterminants(irreps, request).map(fromOccupations), roots, [], EXACT)
+      : search(rules, request, budget, roots);
+
+  const order = descending(largestAmplitudes(vectors));
+  const occupations = new Uint8Array(order.length * orbitals);
+  order.forEach((k, row) => {
+    for (let p = 0; p < orbitals; p++) occupations[row * orbitals + p] = occupationOf(determinants[k], p);
+  });
+  return {
+    energies: energies.map((energy) => energy + integrals.constant),
+    count: order.length,
+    occupations,
+    coefficients: vectors.map((vector) => Float64Array.from(order, (k) => vector[k])),
+  };
+}
+
+function search(rules: SlaterCondon, sector: Sector, budget: number, roots: number): Expansion {
+  const seeds = seedDeterminants(rules, sector, 4 + 2 * roots).map(fromOccupations);
+  const selector = new Selector(rules, seeds[0]);
+
+  /** Adds determinants round by round, and estimates the lowest energy with those still outside. */
+  const grow = (start: Expansion, size: number, count: number) => {
+    let expansion = start;
+    let estimate = start.energies[0];
+    for (let threshold = FIRST_THRESHOLD; expansion.determinants.length < size;) {
+      const known = expansion.determinants;
+      // Counting the rounds back from the end keeps the last one from being a small top-up.
+      let next = size;
+      while (next > Math.max(GROWTH * known.length, 20)) next = Math.ceil(next / GROWTH);
+      const selection = selector.select(expansion, Math.max(next, known.length + 1) - known.length, threshold);
+      estimate = expansion.energies[0] + selection.corrections[0];
+      if (selection.determinants.length === 0) break;
+      expansion = solve(rules, known.concat(selection.determinants), count, expansion.vectors, ROUGH);
+      threshold = selection.threshold / 2;
+    }
+    return { expansion, estimate };
+  };
+
+  const trialSize = Math.max(20, Math.floor(budget / 10));
+  const trials = seeds
+    .map((seed) => grow(solve(rules, [seed], 1, [], ROUGH), trialSize, 1))
+    .sort((a, b) => a.estimate - b.estimate)
+    .map(({ expansion }) => expansion);
+
+  const third = Math.max(roots, Math.ceil(budget / GROWTH));
+  const joined = solve(rules, leadingDeterminants(trials, third, roots), roots, [], ROUGH);
+  const grown = grow(joined, budget, roots).expansion;
+  // Early choices were made on a poor wavefunction, so the less important half is chosen again.
+  const kept = descending(largestAmplitudes(grown.vectors), Math.max(roots, Math.ceil(budget / 2)));
+  const guesses = grown.vectors.map((vector) => Float64Array.from(kept, (k) => vector[k]));
+  const pruned = solve(
+    rules,
+    kept.map((k) => grown.determinants[k]),
+    roots,
+    guesses,
+    ROUGH,
+  );
+  const { determinants, vectors } = grow(pruned, budget, roots).expansion;
+  return solve(rules, determinants, roots, vectors, FINAL);
+}
+
+/** The most important determinants of the ranked trials. Those beyond the first `roots` count for less. */
+function leadingDeterminants(trials: readonly Expansion[], count: number, roots: number): BitString[] {
+  const pool = trials.flatMap(({ determinants }) => determinants);
+  const scores = trials.flatMap(({ vectors }, rank) =>
+    Array.from(vectors[0], (c) => Math.abs(c) * (rank < roots ? 1 : 0.1)),
+  );
+  const distinct = new Map<string, BitString>();
+  for (const k of descending(Float64Array.from(scores)))
+    if (distinct.size < count) distinct.set(pool[k].join(), pool[k]);
+  return [...distinct.values()];
+}
+
+/** `guesses` cover the first of the determinants. */
+function solve(
+  rules: SlaterCondon,
+  determinants: BitString[],
+  roots: number,
+  guesses: readonly Float64Array[],
+  accuracy: typeof EXACT,
+): Expansion {
+  const padded = guesses.map((guess) => {
+    const vector = new Float64Array(determinants.length);
+    vector.set(guess);
+    return vector;
+  });
+  return { determinants, ...lowestRoots(new SparseHamiltonian(rules, determinants), roots, padded, accuracy) };
+}
