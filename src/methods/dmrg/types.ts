@@ -67,7 +67,13 @@ export interface Snapshot {
 /** `snapshot` is valid until the generator is resumed. It is undefined while there is nothing worth saving. */
 export type Progress = { readonly snapshot: (() => Snapshot) | undefined } & (
   | { readonly kind: "setup"; readonly activity: string }
-  | { readonly kind: "step"; readonly sweep: number; readonly done: number; readonly steps: number; readonly energy: number }
+  | {
+      readonly kind: "step";
+      readonly sweep: number;
+      readonly done: number;
+      readonly steps: number;
+      readonly energy: number;
+    }
   | { readonly kind: "sweep"; readonly record: SweepRecord }
 );
 

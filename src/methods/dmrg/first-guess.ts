@@ -1,0 +1,51 @@
+import type { Integrals } from "../../chemistry/integrals.js";
+import { selectedCi } from "../../chemistry/selected-ci/index.js";
+import { timed } from "../../kernel/index.js";
+import type { Expansion } from "../../network/guess.js";
+import type { Guess } from "./types.js";
+
+export interface StateLabels {
+  readonly electrons: number;
+  readonly twiceSpin: number;
+  readonly irrep: number;
+}
+
+/** The determinants that a run starts from, in the file's orbital order. */
+export function firstExpansion(
+  integrals: Integrals,
+  target: StateLabels,
+  guess: Exclude<Guess, { kind: "state" }>,
+  size: { readonly determinants: number; readonly roots: number },
+): Expansion {
+  switch (guess.kind) {
+    case "auto":
+      return timed("guess", () => selectedCi(integrals, { ...target, ...size }));
+    case "occupations": {
+      const occupations = Uint8Array.from(guess.occupations, (symbol) => "0ab2".indexOf(symbol));
+      return { count: 1, occupations, coefficients: [Float64Array.of(1)] };
+    }
+    case "random":
+      return { count: 0, occupations: new Uint8Array(0), coefficients: [new Float64Array(0)] };
+  }
+}
+
+/** The same states with the orbitals in another order. Only singly occupied ones anticommute. */
+export function reordered({ count, occupations, coefficients }: Expansion, order: readonly number[]): Expansion {
+  const moved = new Uint8Array(occupations.length);
+  const signs = new Int8Array(count).fill(1);
+  for (let determinant = 0; determinant < count; determinant++) {
+    const start = determinant * order.length;
+    const open: number[] = [];
+    order.forEach((orbital, site) => {
+      const occupation = (moved[start + site] = occupations[start + orbital]);
+      if (occupation !== 1 && occupation !== 2) return;
+      for (const earlier of open) if (earlier > orbital) signs[determinant] *= -1;
+      open.push(orbital);
+    });
+  }
+  return {
+    count,
+    occupations: moved,
+    coefficients: coefficients.map((list) => list.map((value, i) => value * signs[i])),
+  };
+}

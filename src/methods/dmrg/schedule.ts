@@ -1,0 +1,101 @@
+import type { DmrgSettings, Stage, SweepRecord } from "./types.js";
+
+export type SweepPlan = Omit<Stage, "sweeps">;
+
+/** Where the automatic schedule stands. */
+export interface Phase {
+  readonly bondDim: number;
+  /** False while noise still opens the basis. */
+  readonly polishing: boolean;
+  /** The number of sweeps before this phase. */
+  readonly since: number;
+}
+
+const T = (name: string, value: number): number => Number(process.env[name] ?? value);
+
+const TIGHTEST_TOLERANCE = 1e-8;
+/** The truncation error is some ten times the discarded weight, so this is a few percent of it. */
+const TOLERANCE_PER_WEIGHT = 0.5;
+/** A smaller bond dimension is left when a sweep gains less than this many times the discarded weight. */
+const STAGE_GAIN_PER_WEIGHT = T("GAIN", 10);
+const MOST_SWEEPS_WITH_NOISE = T("MOST", 8);
+const MOST_POLISHING_SWEEPS = 40;
+/** Single precision blurs energies by about 1e-5, and is used while truncation does far more. */
+const SMALLEST_WEIGHT_IN_SINGLE = T("SINGLE", 1e-6);
+/** Noise follows the discarded weight, but never falls below this. */
+const SMALLEST_NOISE = 1e-6;
+
+export function energyTolerance(settings: DmrgSettings, discardedWeight: number): number {
+  return settings.tolerance ?? Math.max(TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
+}
+
+/** How far the last sweep got below the others. The two directions differ a little, so a rise counts as no gain. */
+function gainOf(sweeps: readonly SweepRecord[]): number {
+  return Math.min(...sweeps.slice(0, -1).map(({ energy }) => energy)) - sweeps[sweeps.length - 1].energy;
+}
+
+/** Whether the energy has stopped falling, over sweeps that are accurate enough to tell. */
+export function hasSettled(history: readonly SweepRecord[], settings: DmrgSettings): boolean {
+  const last = history[history.length - 1];
+  const tolerance = energyTolerance(settings, last.discardedWeight);
+  const comparable = history
+    .slice(-3)
+    .filter(({ bondDim, precision }) => bondDim === last.bondDim && precision === "double");
+  if (last.precision !== "double" || comparable.length < 2 || gainOf(comparable) >= tolerance) return false;
+  // A solver that stops at residual r leaves about r² / gap in the energy, and then shows no gain either.
+  return last.residual ** 2 <= 100 * tolerance;
+}
+
+/** The user's settings for the sweep after `done` others. */
+export function scheduledSweep(schedule: readonly Stage[], done: number): SweepPlan | undefined {
+  for (const { sweeps, ...plan } of schedule) {
+    if (done < sweeps) return plan;
+    done -= sweeps;
+  }
+  return undefined;
+}
+
+/** The next rung of the ladder M, M/2, M/4, … that lies clearly above `bondDim`. */
+export function raisedBondDim(bondDim: number, largest: number): number {
+  let rung = largest;
+  while (rung / 2 > 1.3 * bondDim) rung = Math.ceil(rung / 2);
+  return rung;
+}
+
+/** `discardedWeight` is that of the sweep before, or a guess. */
+export function automaticSweep(phase: Phase, discardedWeight: number, settings: DmrgSettings): SweepPlan {
+  const { bondDim, polishing } = phase;
+  const tolerance = energyTolerance(settings, discardedWeight);
+  if (polishing) {
+    const residual = Math.min(3e-3, Math.sqrt(tolerance) * (tolerance > 1e-6 ? 0.5 : 0.1));
+    return { bondDim, noise: 0, residual, sites: 2, precision: "double" };
+  }
+  const noise = Math.max(SMALLEST_NOISE, Math.min(1e-3, T("NOISE", 3) * discardedWeight));
+  const residual = Math.max(1e-4, Math.min(1e-2, T("RES", 0.7) * Math.sqrt(discardedWeight)));
+  const precision = discardedWeight > SMALLEST_WEIGHT_IN_SINGLE ? "single" : "double";
+  return { bondDim, noise, residual, sites: T("SITES", 2) as 1 | 2, precision };
+}
+
+/** The phase after the last sweep of the history, or how the run ends. */
+export function nextPhase(
+  phase: Phase,
+  history: readonly SweepRecord[],
+  settings: DmrgSettings,
+): Phase | "settled" | "exhausted" {
+  const sweeps = history.slice(phase.since);
+  const last = sweeps[sweeps.length - 1];
+  if (phase.polishing) {
+    if (sweeps.length > 1 && hasSettled(sweeps, settings)) return "settled";
+    return sweeps.length < MOST_POLISHING_SWEEPS ? phase : "exhausted";
+  }
+  const enough = Math.max(SMALLEST_NOISE, STAGE_GAIN_PER_WEIGHT * last.discardedWeight);
+  if (sweeps.length < MOST_SWEEPS_WITH_NOISE && (sweeps.length < 2 || gainOf(sweeps) > enough)) return phase;
+  const since = history.length;
+  if (phase.bondDim >= settings.bondDim) return { bondDim: settings.bondDim, polishing: true, since };
+  const limited = last.keptDim === phase.bondDim && last.discardedWeight > 1e-12;
+  return {
+    bondDim: limited ? raisedBondDim(phase.bondDim, settings.bondDim) : settings.bondDim,
+    polishing: false,
+    since,
+  };
+}

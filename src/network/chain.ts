@@ -1,0 +1,92 @@
+import { particlesOf, type Sector, VACUUM } from "../symmetry/sector.js";
+import type { Symmetry } from "../symmetry/symmetry.js";
+import type { Site } from "../tensor/site.js";
+import { Space } from "../tensor/space.js";
+import type { Capacity } from "../tensor/truncation.js";
+import type { Side } from "./site-tensor.js";
+
+type Counts = ReadonlyMap<Sector, number>;
+
+/**
+ * The sites and the target sector. The left end carries one multiplet of the conjugate charge, so that every state
+ * is a scalar: this is singlet embedding (Sharma and Chan, J. Chem. Phys. 136, 124121).
+ */
+export class Chain {
+  /** By side and bond: how many multiplets that block has in each sector that can lead to the target. */
+  private readonly counts: Record<Side, Counts[]>;
+
+  constructor(
+    readonly symmetry: Symmetry,
+    readonly sites: readonly Site[],
+    readonly target: Sector,
+  ) {
+    const grow = (counts: Counts, site: Site, allowed: (sector: Sector) => boolean): Counts => {
+      const grown = new Map<Sector, number>();
+      for (const [block, count] of counts) {
+        for (const state of site.sectors) {
+          for (const sector of symmetry.fuse(block, state)) {
+            if (allowed(sector)) grown.set(sector, (grown.get(sector) ?? 0) + count);
+          }
+        }
+      }
+      return grown;
+    };
+    const right: Counts[] = [new Map([[VACUUM, 1]])];
+    for (const site of sites.toReversed()) {
+      right.unshift(grow(right[0], site, (sector) => particlesOf(sector) <= particlesOf(target)));
+    }
+    const left: Counts[] = [new Map(right[0].has(target) ? [[symmetry.conjugate(target), 1]] : [])];
+    sites.forEach((site, i) =>
+      left.push(grow(left[i], site, (sector) => right[i + 1].has(symmetry.conjugate(sector)))),
+    );
+    const reachable = right.map(
+      (counts, bond) => new Map([...counts].filter(([sector]) => left[bond].has(symmetry.conjugate(sector)))),
+    );
+    this.counts = { left, right: reachable };
+  }
+
+  get length(): number {
+    return this.sites.length;
+  }
+
+  /** The number of independent states in the target sector. */
+  get states(): number {
+    return this.counts.right[0].get(this.target) ?? 0;
+  }
+
+  /** The bond at an end of the chain, in that side's labels. */
+  end(side: Side): Space {
+    return new Space(this.symmetry, [side === "left" ? this.symmetry.conjugate(this.target) : VACUUM], [1]);
+  }
+
+  /** All multiplets of the block on one side of a bond, by sector. */
+  blockStates(bond: number, side: Side): Counts {
+    return this.counts[side][bond];
+  }
+
+  /** A block can use no more states of a sector than the rest of the chain has to pair with them, for each root. */
+  capacity(bond: number, side: Side, roots = 1): Capacity {
+    const others = this.counts[side === "left" ? "right" : "left"][bond];
+    return (sector) => Math.min(2 ** 30, roots * (others.get(this.symmetry.conjugate(sector)) ?? 0));
+  }
+
+  /** Whether a space holds every usable state of its block, and a bond of this dimension can keep them all. */
+  isComplete(space: Space, bond: number, side: Side, bondDim: number): boolean {
+    const capacity = this.capacity(bond, side);
+    let total = 0;
+    for (const [sector, count] of this.counts[side][bond]) {
+      total += count;
+      if (total > bondDim || count > capacity(sector) || space.dims[space.indexOf(sector)] !== count) return false;
+    }
+    return true;
+  }
+
+  /** The bond dimension at which every state of the target sector is exact. */
+  get exactBondDim(): number {
+    const dims = this.counts.left.map((counts, bond) => {
+      const capacity = this.capacity(bond, "left");
+      return [...counts].reduce((sum, [sector, count]) => sum + Math.min(count, capacity(sector)), 0);
+    });
+    return Math.max(...dims);
+  }
+}

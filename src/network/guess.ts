@@ -1,0 +1,175 @@
+import { combine, dot } from "../kernel/index.js";
+import { occupationOf } from "../operators/orbital-site.js";
+import { fillRandom, type Random } from "../solvers/random.js";
+import { twiceSpinOf } from "../symmetry/sector.js";
+import { addProduct, BlockMatrix, overColumns, overRows, product } from "../tensor/block-matrix.js";
+import { FusedSpace } from "../tensor/fused-space.js";
+import { Space } from "../tensor/space.js";
+import { leadingBasis } from "../tensor/truncation.js";
+import type { Chain } from "./chain.js";
+import { Mps } from "./mps.js";
+import type { SiteTensor } from "./site-tensor.js";
+
+/** States as sums of determinants with Sz = S, whose creators stand in the order of the sites, α before β. */
+export interface Expansion {
+  readonly count: number;
+  /** count × sites: 0 empty, 1 α, 2 β, 3 both. */
+  readonly occupations: Uint8Array;
+  /** One list for each root. */
+  readonly coefficients: readonly Float64Array[];
+}
+
+export interface GuessSettings {
+  readonly bondDim: number;
+  /** The weight of random states, which give every sector and hidden symmetry a foothold. */
+  readonly randomWeight: number;
+  readonly random: Random;
+}
+
+/** What is left of a determinant after a bond. Determinants of one root that agree there share it. */
+interface Tail {
+  readonly occupation: number;
+  /** Undefined after the last site. */
+  readonly rest: Tail | undefined;
+  readonly root: number;
+  readonly longer: (Tail | undefined)[];
+}
+
+/** Amplitudes between the states of the left block and the tails. `tails` lists the columns of each row sector. */
+interface Amplitudes {
+  readonly matrix: BlockMatrix;
+  readonly tails: readonly ReadonlyMap<Tail, { readonly column: number; readonly projection: number }>[];
+}
+
+/**
+ * Compresses an expansion site by site, keeping the leading states of the left block's density matrix. Under SU(2)
+ * the coupling to a scalar at the last site projects out other spins. With no determinants the state is random.
+ */
+export function compressExpansion(chain: Chain, expansion: Expansion, settings: GuessSettings): Mps {
+  const roots = expansion.coefficients.length;
+  const isometries: SiteTensor[] = [];
+  let partial = wholeDeterminants(chain, expansion);
+  for (let site = 0; ; site++) {
+    const fused = new FusedSpace(partial.matrix.rows, chain.sites[site]);
+    const enlarged = takeSite(partial, fused);
+    if (site === chain.length - 1)
+      return new Mps(chain, isometries, site, centers(chain, fused, enlarged, roots, settings));
+
+    const density = product(overColumns(enlarged.matrix), overColumns(enlarged.matrix));
+    const noise = randomStates(chain, site + 1, fused.space, settings);
+    addProduct(density, overColumns(noise), overColumns(noise));
+    const truncation = { bondDim: settings.bondDim, discardedWeight: 0 };
+    const basis = leadingBasis(density, truncation, chain.capacity(site + 1, "left", roots));
+    isometries.push({ side: "left", fused, matrix: basis });
+    partial = {
+      matrix: product(overRows(basis), overRows(enlarged.matrix)),
+      tails: Array.from(basis.columns.sectors, (sector) => enlarged.tails[fused.space.indexOf(sector)]),
+    };
+  }
+}
+
+function wholeDeterminants(chain: Chain, { count, occupations, coefficients }: Expansion): Amplitudes {
+  const tails = new Map<Tail, { column: number; projection: number }>();
+  const amplitudes: number[] = [];
+  coefficients.forEach((list, root) => {
+    const end: Tail = { occupation: 0, rest: undefined, root, longer: [] };
+    for (let determinant = 0; determinant < count; determinant++) {
+      let tail = end;
+      for (let site = chain.length - 1; site >= 0; site--) {
+        const occupation = occupations[determinant * chain.length + site];
+        tail = tail.longer[occupation] ??= { occupation, rest: tail, root, longer: [] };
+      }
+      tails.set(tail, { column: amplitudes.length, projection: -twiceSpinOf(chain.target) });
+      amplitudes.push(list[determinant]);
+    }
+  });
+  const rows = chain.end("left");
+  const matrix = BlockMatrix.zeros(rows, new Space(chain.symmetry, rows.sectors, [amplitudes.length]));
+  matrix.data.set(amplitudes);
+  return { matrix, tails: [tails] };
+}
+
+/** Moves one site from the tails to the block, with the Clebsch–Gordan coefficient of each fused sector. */
+function takeSite({ matrix, tails }: Amplitudes, fused: FusedSpace): Amplitudes {
+  const { symmetry, sectors } = fused.space;
+  const shorter = Array.from(sectors, () => new Map<Tail, { column: number; projection: number }>());
+  const moves = Array.from(sectors, (sector, c) => {
+    const list: { segment: number; from: number; to: number; factor: number }[] = [];
+    for (let segment = fused.firstSegment[c]; segment < fused.firstSegment[c + 1]; segment++) {
+      const block = fused.block.sectors[fused.blockIndex[segment]];
+      const state = fused.site.sectors[fused.siteIndex[segment]];
+      for (const m of symmetry.projections(state)) {
+        const factors = new Map<number, number>();
+        const wanted = occupationOf(state, m);
+        for (const [{ occupation, rest }, { column, projection }] of tails[fused.blockIndex[segment]]) {
+          if (occupation !== wanted || rest === undefined) continue;
+          const factor = factors.get(projection) ?? symmetry.clebschGordan(block, projection, state, m, sector);
+          factors.set(projection, factor);
+          if (factor === 0) continue;
+          const place = shorter[c].get(rest) ?? { column: shorter[c].size, projection: projection + m };
+          shorter[c].set(rest, place);
+          list.push({ segment, from: column, to: place.column, factor });
+        }
+      }
+    }
+    return list;
+  });
+
+  const widths = shorter.map(({ size }) => size);
+  const enlarged = BlockMatrix.zeros(fused.space, new Space(symmetry, sectors, widths));
+  moves.forEach((list, c) => {
+    const target = enlarged.block(c);
+    for (const { segment, from, to, factor } of list) {
+      const block = fused.blockIndex[segment];
+      const [offset, width] = [matrix.layout.offsets[block], matrix.layout.widths[block]];
+      for (let row = 0; row < fused.block.dims[block]; row++) {
+        target[(fused.start[segment] + row) * widths[c] + to] += factor * matrix.data[offset + row * width + from];
+      }
+    }
+  });
+  return { matrix: enlarged, tails: shorter };
+}
+
+/** Random columns, whose weights deal out a bond among the sectors as the square root of their number of states. */
+function randomStates(
+  chain: Chain,
+  bond: number,
+  space: Space,
+  { bondDim, randomWeight, random }: GuessSettings,
+): BlockMatrix {
+  const [own, other] = [chain.blockStates(bond, "left"), chain.blockStates(bond, "right")];
+  const shares = Array.from(space.sectors, (sector) =>
+    Math.sqrt((own.get(sector) ?? 0) * (other.get(chain.symmetry.conjugate(sector)) ?? 0)),
+  );
+  const total = shares.reduce((sum, share) => sum + share, 0);
+  const widths = shares.map((share, c) => Math.min(space.dims[c], Math.ceil((2 * bondDim * share) / total)));
+  const states = BlockMatrix.zeros(space, new Space(chain.symmetry, space.sectors, widths));
+  widths.forEach((width, c) => {
+    const block = fillRandom(states.block(c), random);
+    const weight = (randomWeight * shares[c]) / total / space.dims[c];
+    for (let i = 0; i < block.length; i++) block[i] *= Math.sqrt(weight / (1 + (i % width)));
+  });
+  return states;
+}
+
+function centers(
+  chain: Chain,
+  fused: FusedSpace,
+  { matrix, tails }: Amplitudes,
+  roots: number,
+  settings: GuessSettings,
+): SiteTensor[] {
+  const end = chain.end("right").conjugate();
+  const row = fused.space.indexOf(end.sectors[0]);
+  const amplitudes = matrix.block(row);
+  return Array.from({ length: roots }, (_, root) => {
+    const center = BlockMatrix.zeros(fused.space, end);
+    const { data } = center;
+    combine(fillRandom(data, settings.random), [], [], Math.sqrt(settings.randomWeight / data.length));
+    for (const [tail, { column }] of tails[row]) {
+      if (tail.root === root) data.forEach((_value, i) => (data[i] += amplitudes[i * tails[row].size + column]));
+    }
+    combine(data, [], [], 1 / Math.sqrt(dot(data, data)));
+    return { side: "left", fused, matrix: center };
+  });
+}

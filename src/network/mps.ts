@@ -1,0 +1,108 @@
+import { combine, dot } from "../kernel/index.js";
+import { BlockMatrix, conjugated, MatrixLayout, overColumns, overRows, product } from "../tensor/block-matrix.js";
+import { FusedSpace } from "../tensor/fused-space.js";
+import type { Frame } from "../tensor/sandwich.js";
+import { NO_SITE } from "../tensor/site.js";
+import type { Chain } from "./chain.js";
+import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
+
+/** One or two sites, starting at the centre and reaching away from `side`, whose block is the one that grows. */
+export interface Window {
+  readonly side: Side;
+  readonly site: number;
+  readonly sites: 1 | 2;
+}
+
+/** The wavefunction in a window. Its rows are the growing block with the centre site. */
+export interface LocalState {
+  readonly window: Window;
+  readonly frame: Frame;
+  readonly roots: readonly BlockMatrix[];
+}
+
+/** The site next to this one, going away from `side`. */
+export function nextSite(site: number, side: Side): number {
+  return side === "left" ? site + 1 : site - 1;
+}
+
+/** The bond on one side of a site. */
+export function bondOf(site: number, side: Side): number {
+  return side === "left" ? site : site + 1;
+}
+
+/** A matrix product state in mixed canonical form. Several roots share the isometries and differ at the centre. */
+export class Mps {
+  private readonly isometries: SiteTensor[];
+
+  /** The entry of `isometries` at the centre is not used. */
+  constructor(
+    readonly chain: Chain,
+    isometries: readonly SiteTensor[],
+    public center: number,
+    public roots: readonly SiteTensor[],
+  ) {
+    this.isometries = [...isometries];
+  }
+
+  /** Tensors are never changed in place, so a copy shares them. */
+  copy(): Mps {
+    return new Mps(this.chain, this.isometries, this.center, this.roots);
+  }
+
+  /** The isometry of a site, or the first root at the centre. */
+  tensor(site: number): SiteTensor {
+    return site === this.center ? this.roots[0] : this.isometries[site];
+  }
+
+  get bondDim(): number {
+    return Math.max(...this.chain.sites.map((_, site) => this.tensor(site).matrix.columns.dimension));
+  }
+
+  /** The side whose block grows in the next sweep: the one that the centre is nearer to. */
+  get startingSide(): Side {
+    return 2 * this.center < this.chain.length ? "left" : "right";
+  }
+
+  /** The result is the caller's to change. */
+  open(side: Side, sites: 1 | 2): LocalState {
+    const window = { side, site: this.center, sites };
+    const centers = this.roots.map((root) => turnedTo(side, root));
+    const [{ fused: rows, matrix }] = centers;
+    const next = this.isometries[nextSite(this.center, side)];
+    const columns = sites === 2 ? next.fused : new FusedSpace(matrix.columns.conjugate(), NO_SITE);
+    const layout = new MatrixLayout(rows.space, columns.space.conjugate());
+    const roots = centers.map((center) => {
+      const merged = sites === 2 && product(overColumns(center.matrix), conjugated(overColumns(next.matrix)));
+      return new BlockMatrix(layout, merged ? merged.data : center.matrix.data.slice());
+    });
+    return { window, frame: { rows, columns, layout, rowsFirst: side === "left" }, roots };
+  }
+
+  /** Takes a one-site wavefunction back, with the centre where it is. */
+  close({ window, frame, roots }: LocalState): void {
+    const layout = new MatrixLayout(frame.rows.space, frame.columns.block.conjugate());
+    this.roots = roots.map(({ data }) => ({
+      side: window.side,
+      fused: frame.rows,
+      matrix: new BlockMatrix(layout, data),
+    }));
+  }
+
+  /** Makes `basis` the centre site's isometry and moves the centre on. Gives the weight that each root loses. */
+  advance({ window, frame, roots }: LocalState, basis: BlockMatrix): number[] {
+    const { side, site, sites } = window;
+    this.center = nextSite(site, side);
+    const next = this.isometries[this.center];
+    this.isometries[site] = { side, fused: frame.rows, matrix: basis };
+    const lost: number[] = [];
+    this.roots = roots.map((root) => {
+      const projected = product(conjugated(overRows(root)), conjugated(overRows(basis)));
+      const kept = dot(projected.data, projected.data);
+      lost.push(Math.max(0, dot(root.data, root.data) - kept));
+      if (kept > 0) combine(projected.data, [], [], 1 / Math.sqrt(kept));
+      const matrix = sites === 2 ? projected : product(overColumns(next.matrix), overRows(projected));
+      return { side: opposite(side), fused: next.fused, matrix };
+    });
+    return lost;
+  }
+}

@@ -1,0 +1,58 @@
+import { orbitalSite } from "../operators/orbital-site.js";
+import { symmetries } from "../symmetry/by-name.js";
+import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
+import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
+import { FusedSpace } from "../tensor/fused-space.js";
+import { Space } from "../tensor/space.js";
+import { Chain } from "./chain.js";
+import { bondOf, Mps } from "./mps.js";
+import type { SavedState } from "./saved-state.js";
+import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
+
+export type ChainLabels = Pick<SavedState, "symmetry" | "electrons" | "twiceSpin" | "irrep" | "siteIrreps">;
+
+export function orbitalChain({ symmetry, electrons, twiceSpin, irrep, siteIrreps }: ChainLabels): Chain {
+  const sites = siteIrreps.map((siteIrrep) => orbitalSite(symmetries[symmetry], siteIrrep));
+  return new Chain(symmetries[symmetry], sites, makeSector(electrons, twiceSpin, irrep));
+}
+
+/** Saves the first root. Bonds are labelled by the block on their right, and the centre is fused to the left. */
+export function saveState(state: Mps, order: readonly number[]): SavedState {
+  const { chain, center } = state;
+  const tensors = chain.sites.map((_, site) => turnedTo(site <= center ? "left" : "right", state.tensor(site)));
+  const spaces = tensors.map(({ side, fused, matrix }) => (side === "left" ? fused.block.conjugate() : matrix.columns));
+  const table = ({ sectors, dims }: Space): Int32Array =>
+    Int32Array.from(
+      [...sectors].flatMap((sector, i) => [particlesOf(sector), twiceSpinOf(sector), irrepOf(sector), dims[i]]),
+    );
+  return {
+    symmetry: chain.symmetry.name,
+    electrons: particlesOf(chain.target),
+    twiceSpin: twiceSpinOf(chain.target),
+    irrep: irrepOf(chain.target),
+    order,
+    siteIrreps: chain.sites.map(({ sectors }) => irrepOf(sectors[1])),
+    center,
+    bonds: [...spaces, chain.end("right")].map(table),
+    tensors: tensors.map(({ matrix }) => matrix.data),
+  };
+}
+
+export function restoreState(saved: SavedState): Mps {
+  const chain = orbitalChain(saved);
+  const bonds = saved.bonds.map((table) => {
+    const rows = Array.from({ length: table.length / 4 }, (_, row) => table.subarray(4 * row, 4 * row + 4));
+    const sectors = rows.map(([particles, twiceSpin, irrep]) => makeSector(particles, twiceSpin, irrep));
+    const dims = rows.map((row) => row[3]);
+    return new Space(chain.symmetry, sectors, dims);
+  });
+  const tensors = saved.tensors.map((data, site): SiteTensor => {
+    const side: Side = site <= saved.center ? "left" : "right";
+    const labelled = (bond: number): Space => (side === "left" ? bonds[bond].conjugate() : bonds[bond]);
+    const fused = new FusedSpace(labelled(bondOf(site, side)), chain.sites[site]);
+    const layout = new MatrixLayout(fused.space, labelled(bondOf(site, opposite(side))));
+    if (layout.length !== data.length) throw new Error(`The saved tensor of site ${site + 1} does not fit its bonds.`);
+    return { side, fused, matrix: new BlockMatrix(layout, data) };
+  });
+  return new Mps(chain, tensors, saved.center, [tensors[saved.center]]);
+}

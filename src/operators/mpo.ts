@@ -1,0 +1,43 @@
+import type { Sector } from "../symmetry/sector.js";
+import type { Symmetry } from "../symmetry/symmetry.js";
+import type { SiteOperator } from "../tensor/site.js";
+
+/** Channels of one bond that have the same charge. The operator is Σ [L_w ⊗ R_w]_0 over all channels w of a bond. */
+export interface Family {
+  /** That of the left operators L_w. */
+  readonly charge: Sector;
+  readonly count: number;
+  /** Set when L_w = sign × (L_w of that family)†, so that between equal states it need not be stored. */
+  readonly adjointOf: { readonly family: number; readonly sign: number } | undefined;
+  /** Whether one side is the identity, so that the channel does not couple the two blocks. */
+  readonly local: boolean;
+}
+
+export interface Range {
+  readonly family: number;
+  readonly first: number;
+  readonly count: number;
+}
+
+/** Part of a site's tensor: L_v (right bond) += scale Σ_u weights[v, u] [L_u (left bond) ⊗ site]. */
+export interface Link {
+  readonly left: Range;
+  readonly right: Range;
+  readonly site: SiteOperator;
+  readonly scale: number;
+  /** Gives the row-major weights, or undefined if they all vanish. With no function they are the unit matrix. */
+  readonly weights: (() => Float64Array | undefined) | undefined;
+}
+
+/** A matrix product operator: symbols and coefficients only. Its first and last bonds have one channel. */
+export interface Mpo {
+  readonly symmetry: Symmetry;
+  /** K + 1 bonds. */
+  readonly bonds: readonly (readonly Family[])[];
+  /** K sites. */
+  readonly links: readonly (readonly Link[])[];
+}
+
+export function mpoBondDims(mpo: Mpo): number[] {
+  return mpo.bonds.map((families) => families.reduce((sum, { count }) => sum + count, 0));
+}

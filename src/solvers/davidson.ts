@@ -1,0 +1,89 @@
+/** The lowest eigenpairs of a symmetric operator (Davidson, J. Comput. Phys. 17, 87). */
+import { allocate, divideByShifted, dot, release } from "../kernel/index.js";
+import { fillRandom, type Random } from "./random.js";
+import { Subspace, type SymmetricOperator } from "./subspace.js";
+
+export interface PreconditionedOperator extends SymmetricOperator {
+  diagonal(): Float64Array;
+}
+
+export interface DavidsonSettings {
+  /** The norm of H x − θ x at which a root has converged. */
+  readonly residual: number;
+  readonly mostProducts: number;
+  /** Replaces guesses that are zero or depend on one another. */
+  readonly random: Random;
+}
+
+export interface Eigenvalues {
+  /** Ascending. Fewer than the guesses if the space is that small. */
+  readonly values: number[];
+  readonly products: number;
+  readonly converged: boolean;
+}
+
+/** The subspace restarts at this many vectors, and three more for each further root. */
+export const SUBSPACE_LIMIT = 12;
+
+/** Keeps the preconditioner positive and bounded; in the operator's units. */
+const SMALLEST_DENOMINATOR = 1e-3;
+
+/** The guesses are overwritten by the eigenvectors; any beyond the size of the space become zero. */
+export function davidson(
+  operator: PreconditionedOperator,
+  guesses: readonly Float64Array[],
+  settings: DavidsonSettings,
+): Eigenvalues {
+  const roots = Math.min(guesses.length, operator.size);
+  const subspace = new Subspace(operator);
+  const work = allocate(operator.size);
+  try {
+    for (const guess of guesses) subspace.extend(guess);
+    while (subspace.size < roots) subspace.extend(fillRandom(work, settings.random));
+
+    // No diagonal element lies below the lowest eigenvalue, so one below the guess shows a better direction.
+    const diagonal = operator.diagonal();
+    const lowest = indexOfMinimum(diagonal);
+    if (diagonal[lowest] < subspace.ritzPairs()[0].value - settings.residual) {
+      work.fill(0)[lowest] = 1;
+      subspace.extend(work);
+    }
+
+    let root = 0;
+    let settled = 0;
+    let pairs = subspace.ritzPairs();
+    while (settled < roots && subspace.products < settings.mostProducts) {
+      subspace.residual(pairs[root], work);
+      if (Math.sqrt(dot(work, work)) > settings.residual) {
+        if (subspace.size >= SUBSPACE_LIMIT + 3 * (roots - 1)) {
+          subspace.restart(pairs.slice(0, roots + 2));
+          pairs = subspace.ritzPairs();
+        }
+        const shift = root === 0 ? Math.min(pairs[0].value, diagonal[lowest]) : pairs[root].value;
+        divideByShifted(work, work, diagonal, shift, SMALLEST_DENOMINATOR);
+        let extended = subspace.extend(work);
+        if (!extended) {
+          // With an exact preconditioner the correction is the vector itself; the residual is still new.
+          subspace.residual(pairs[root], work);
+          extended = subspace.extend(work);
+        }
+        pairs = subspace.ritzPairs();
+        settled = extended ? 0 : settled + 1;
+      } else settled++;
+      root = (root + 1) % roots;
+    }
+
+    guesses.forEach((guess, i) => (i < roots ? subspace.vector(pairs[i], guess) : guess.fill(0)));
+    const values = pairs.slice(0, roots).map(({ value }) => value);
+    return { values, products: subspace.products, converged: settled === roots };
+  } finally {
+    subspace.release();
+    release(work);
+  }
+}
+
+function indexOfMinimum(values: Float64Array): number {
+  let best = 0;
+  for (let i = 1; i < values.length; i++) if (values[i] < values[best]) best = i;
+  return best;
+}

@@ -1,0 +1,86 @@
+/**
+ * The density-matrix perturbation ρ += a Σ_w (L_w ψ)(L_w ψ)ᵀ (White, Phys. Rev. B 72, 180403). It brings in the
+ * states that H leads to, also in sectors that are empty. A random sum g·L of a family has the same expected effect
+ * as all its operators, at the cost of one.
+ */
+import { allocateAs, combine, copy, type Precision, release, timed } from "../kernel/index.js";
+import type { LocalState } from "../network/mps.js";
+import { fillRandom, type Random } from "../solvers/random.js";
+import type { BlockMatrix } from "../tensor/block-matrix.js";
+import { planImageDensity, type Probe } from "../tensor/images.js";
+import { Mixer } from "../tensor/mixer.js";
+import { builder } from "../tensor/planning.js";
+import { buffersOf } from "../tensor/slots.js";
+import type { Capacity } from "../tensor/truncation.js";
+import { rowMajor } from "../tensor/weights.js";
+import { assemble, type Branch, type EnlargedBlock, type Part } from "./enlarged-block.js";
+import { inPrecision } from "./renormalize.js";
+
+export interface Noise {
+  /** The trace that is added. It does not depend on the discarded weight, so it acts when nothing is discarded. */
+  readonly weight: number;
+  readonly random: Random;
+  readonly capacity: Capacity;
+  readonly precision: Precision;
+}
+
+export function addNoise(density: BlockMatrix, block: EnlargedBlock, local: LocalState, noise: Noise): void {
+  const { precision } = noise;
+  const mixer = new Mixer();
+  const probes = timed("plan", () => randomProbes(block, mixer, noise.random));
+  const rowOperators = block.environment.numbers;
+  const mixed = mixer.run(precision, { rowOperators });
+  const plan = timed("plan", () => {
+    planImageDensity(
+      probes,
+      local.frame.rows,
+      local.frame.layout,
+      density.layout,
+      (sector) => noise.capacity(sector) > 0,
+    );
+    return builder.finish();
+  });
+
+  timed("noise", () => {
+    const result = allocateAs(precision, density.data.length).fill(0);
+    const images = result instanceof Float64Array ? result : new Float64Array(result.length);
+    for (const root of local.roots) {
+      plan.run(buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed }));
+      if (images !== result) copy(images, result);
+      const trace = traceOf(density, images);
+      if (trace > 0) combine(density.data, [images], [noise.weight / local.roots.length / trace], 1);
+    }
+    release(result);
+  });
+  plan.release();
+  release(mixed);
+}
+
+function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
+  let trace = 0;
+  rows.dims.forEach((dim, sector) => {
+    for (let i = 0; i < dim; i++) trace += data[layout.offsets[sector] + i * (dim + 1)];
+  });
+  return trace;
+}
+
+function randomProbes(block: EnlargedBlock, mixer: Mixer, random: Random): Probe[] {
+  return block.independentFamilies().flatMap(({ family, plusAdjoint }) => {
+    const { count, local } = block.families[family];
+    if (local) return [];
+    const factors = fillRandom(new Float64Array(count), random);
+    const parts = block.branches(family).map((branch) => summedPart(branch, factors));
+    return [{ operator: assemble(parts, block.chargeOf(family), 1, mixer), plusAdjoint }];
+  });
+}
+
+/** Σ_w factors[w] × (the branch's share in operator w) */
+function summedPart({ source, site, weights, first, count }: Branch, factors: Float64Array): Part {
+  if (weights === undefined) return { source, site, weights: rowMajor(factors.slice(first, first + count), 1, count) };
+  const { data, offset, columns, rowStride, columnStride } = weights;
+  const sums = new Float64Array(columns);
+  for (let w = 0; w < count; w++) {
+    for (let u = 0; u < columns; u++) sums[u] += factors[first + w] * data[offset + w * rowStride + u * columnStride];
+  }
+  return { source, site, weights: rowMajor(sums, 1, columns) };
+}

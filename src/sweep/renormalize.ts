@@ -1,0 +1,65 @@
+import { allocateAs, type Dense, type Precision, release, timed } from "../kernel/index.js";
+import type { SiteTensor } from "../network/site-tensor.js";
+import { Mixer } from "../tensor/mixer.js";
+import { builder } from "../tensor/planning.js";
+import { type Recipe, Rotation } from "../tensor/rotation.js";
+import { buffersOf, Slot } from "../tensor/slots.js";
+import { WeightTable } from "../tensor/weights.js";
+import { assemble, type Branch, cutRanges, type EnlargedBlock } from "./enlarged-block.js";
+import { Environment } from "./environment.js";
+
+export function inPrecision(precision: Precision, data: Float64Array): Dense {
+  return precision === "double" ? data : new Float32Array(data);
+}
+
+/** The environment of the next bond: each operator of the enlarged block, between two isometries. */
+export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTensor, precision: Precision): Environment {
+  const { side, hermitian, numbers } = block.environment;
+  const mixer = new Mixer();
+  const table = new WeightTable();
+  const { next, recipes } = timed("plan", () => {
+    const environment = new Environment(side, block.families, bra.matrix.columns, ket.matrix.columns, hermitian);
+    const list = block.independentFamilies().map(({ family }) => recipeOf(block, environment, family, mixer, table));
+    return { next: environment, recipes: list };
+  });
+  const mixed = mixer.run(precision, { rowOperators: numbers });
+  const plan = timed("plan", () => {
+    const rotation = new Rotation(
+      { fused: bra.fused, layout: bra.matrix.layout },
+      { fused: ket.fused, layout: ket.matrix.layout },
+    );
+    for (const recipe of recipes) rotation.plan(recipe);
+    return builder.finish();
+  });
+  timed("renormalize", () => {
+    const weights = table.fill(precision);
+    const isometries = { bra: inPrecision(precision, bra.matrix.data), ket: inPrecision(precision, ket.matrix.data) };
+    next.data = allocateAs(precision, next.length);
+    plan.run(buffersOf({ result: next.data, ...isometries, rowOperators: numbers, mixed, weights }));
+    release(weights);
+  });
+  plan.release();
+  release(mixed);
+  return next;
+}
+
+/** A sum is formed before the rotation if it shrinks the stack, and after it if it spreads a few operators over many. */
+function recipeOf(block: EnlargedBlock, next: Environment, family: number, mixer: Mixer, table: WeightTable): Recipe {
+  const target = next.stack(family, Slot.result);
+  const { charge } = target.layout;
+  const early: Branch[] = [];
+  const shared: Recipe["shared"][number][] = [];
+  for (const branch of target.layout.length === 0 ? [] : block.branches(family)) {
+    const { source, site, weights, first } = branch;
+    if (weights === undefined || 2 * weights.columns >= weights.rows) {
+      early.push(branch);
+      continue;
+    }
+    const operators = assemble([{ source, site, weights: undefined }], charge, weights.columns, mixer);
+    shared.push({ operators, first, weights, weightOffset: table.place(weights) });
+  }
+  const ranges = cutRanges(early, 0, target.count).map(({ from, to, parts }) =>
+    assemble(parts, charge, to - from, mixer),
+  );
+  return { target, ranges, shared };
+}

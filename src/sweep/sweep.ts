@@ -1,0 +1,81 @@
+import { timed } from "../kernel/index.js";
+import { bondOf, type LocalState, type Mps, nextSite } from "../network/mps.js";
+import { opposite, type Side } from "../network/site-tensor.js";
+import type { Random } from "../solvers/random.js";
+import { addProduct, BlockMatrix, overColumns } from "../tensor/block-matrix.js";
+import type { Space } from "../tensor/space.js";
+import { leadingBasis, type Truncation } from "../tensor/truncation.js";
+import type { Environments } from "./environments.js";
+import { addNoise } from "./noise.js";
+
+export interface SweepSettings {
+  /** The side whose block grows. */
+  readonly side: Side;
+  readonly sites: 1 | 2;
+  readonly truncation: Truncation;
+  readonly noise: number;
+  /** Each root's share in the density matrix. */
+  readonly weights: readonly number[];
+  readonly randomAt: (site: number) => Random;
+}
+
+export interface Step<Solution> {
+  /** Undefined where another window of the sweep contains this one, so that there is nothing to solve. */
+  readonly solution: Solution | undefined;
+  readonly discardedWeight: number;
+}
+
+/**
+ * Moves the centre to the far end of the chain. At each stop `solve` overwrites the local wavefunction, which is
+ * then truncated and carried to the next stop as its guess. The state is whole whenever a step is yielded.
+ */
+export async function* sweep<Solution>(
+  state: Mps,
+  environments: Environments,
+  settings: SweepSettings,
+  solve: (local: LocalState) => Solution,
+): AsyncGenerator<Step<Solution>> {
+  const { side, sites, truncation, weights } = settings;
+  const { chain } = state;
+  if (chain.length === 1) {
+    const local = state.open(side, 1);
+    const solution = solve(local);
+    state.close(local);
+    yield { solution, discardedWeight: 0 };
+  }
+  const keptWhole = (space: Space, bond: number, of: Side): boolean =>
+    truncation.discardedWeight === 0 && chain.isComplete(space, bond, of, truncation.bondDim);
+  const end = side === "left" ? chain.length - 1 : 0;
+  let restIsSolved = false;
+
+  while (state.center !== end) {
+    const window = { side, site: state.center, sites };
+    const bond = bondOf(window.site, opposite(side));
+    if (sites === 2) environments.dropInside(window);
+    await environments.arrange(window, truncation.bondDim);
+    const local = timed("move", () => state.open(side, sites));
+    const { rows, columns } = local.frame;
+    const nextContainsThis = nextSite(window.site, side) !== end && keptWhole(rows.space, bond, side);
+    const solving: boolean = !restIsSolved && !nextContainsThis;
+    const solution = solving ? solve(local) : undefined;
+    restIsSolved ||= solving && keptWhole(columns.space, bond, opposite(side));
+
+    const capacity = chain.capacity(bond, side, local.roots.length);
+    const density = timed("move", () => densityOf(local, weights));
+    if (settings.noise > 0 && solving && !restIsSolved) {
+      const { precision } = environments;
+      const noise = { weight: settings.noise, random: settings.randomAt(window.site), capacity, precision };
+      addNoise(density, environments.growingBlock(window), local, noise);
+    }
+    const lost = timed("move", () => state.advance(local, leadingBasis(density, truncation, capacity)));
+    environments.advance(window);
+    yield { solution, discardedWeight: lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0) };
+  }
+}
+
+/** ρ = Σ weight ψ ψᵀ, on the growing block. */
+function densityOf({ frame, roots }: LocalState, weights: readonly number[]): BlockMatrix {
+  const density = BlockMatrix.zeros(frame.rows.space, frame.rows.space);
+  roots.forEach((root, i) => addProduct(density, overColumns(root), overColumns(root), weights[i]));
+  return density;
+}

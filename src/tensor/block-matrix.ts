@@ -1,0 +1,102 @@
+import { builder, left, output, right, runPlanned, sliceHeight } from "./planning.js";
+import type { Space } from "./space.js";
+
+/** Where the blocks of a symmetric matrix lie: one row-major block for each sector that both spaces have. */
+export class MatrixLayout {
+  /** By row sector: the index of the same sector among the columns, or −1. */
+  readonly columnOf: Int32Array;
+  /** By row sector: the number of columns, 0 where there is no block. */
+  readonly widths: Int32Array;
+  readonly offsets: Float64Array;
+  readonly length: number;
+
+  constructor(
+    readonly rows: Space,
+    readonly columns: Space,
+  ) {
+    this.columnOf = rows.sectors.map((sector) => columns.indexOf(sector));
+    this.widths = this.columnOf.map((column) => (column < 0 ? 0 : columns.dims[column]));
+    this.offsets = new Float64Array(rows.size);
+    let length = 0;
+    for (let row = 0; row < rows.size; row++) {
+      this.offsets[row] = length;
+      length += rows.dims[row] * this.widths[row];
+    }
+    this.length = length;
+  }
+}
+
+/** A matrix that commutes with the symmetry: a wavefunction, an isometry or a density matrix. */
+export class BlockMatrix {
+  constructor(
+    readonly layout: MatrixLayout,
+    readonly data: Float64Array = new Float64Array(layout.length),
+  ) {}
+
+  static zeros(rows: Space, columns: Space): BlockMatrix {
+    return new BlockMatrix(new MatrixLayout(rows, columns));
+  }
+
+  get rows(): Space {
+    return this.layout.rows;
+  }
+
+  get columns(): Space {
+    return this.layout.columns;
+  }
+
+  block(row: number): Float64Array {
+    const { offsets, widths } = this.layout;
+    return this.data.subarray(offsets[row], offsets[row] + this.rows.dims[row] * widths[row]);
+  }
+}
+
+/** A matrix as one factor of a product. `inner` and `outer` are its spaces, labelled as the product needs them. */
+export interface Factor {
+  readonly matrix: BlockMatrix;
+  readonly outer: Space;
+  readonly inner: Space;
+  /** Whether the rows are summed over. */
+  readonly overRows: boolean;
+}
+
+export function overColumns(matrix: BlockMatrix): Factor {
+  return { matrix, outer: matrix.rows, inner: matrix.columns, overRows: false };
+}
+
+export function overRows(matrix: BlockMatrix): Factor {
+  return { matrix, outer: matrix.columns, inner: matrix.rows, overRows: true };
+}
+
+/** The same numbers, labelled from the other side of the chain. */
+export function conjugated(factor: Factor): Factor {
+  return { ...factor, outer: factor.outer.conjugate(), inner: factor.inner.conjugate() };
+}
+
+/** result[i, j] += scale Σ_k a[i, k] b[j, k], where i and j are the factors' outer indices. */
+export function addProduct(result: BlockMatrix, a: Factor, b: Factor, scale = 1): BlockMatrix {
+  const { rows, columnOf, widths, offsets } = result.layout;
+  for (let row = 0; row < rows.size; row++) {
+    const innerA = a.inner.indexOf(rows.sectors[row]);
+    if (widths[row] === 0 || innerA < 0) continue;
+    const [m, n, k] = [rows.dims[row], widths[row], a.inner.dims[innerA]];
+    const offsetA = a.matrix.layout.offsets[a.overRows ? innerA : row];
+    const offsetB = b.matrix.layout.offsets[b.overRows ? b.inner.indexOf(rows.sectors[row]) : columnOf[row]];
+    const height = sliceHeight(m);
+    for (let from = 0; from < m; from += height) {
+      builder.beginGroup();
+      output.set(0, offsets[row] + from * n, n, 1, 0);
+      if (a.overRows) left.set(1, offsetA + from, 1, m, 0);
+      else left.set(1, offsetA + from * k, k, 1, 0);
+      if (b.overRows) right.set(2, offsetB, n, 1, 0);
+      else right.set(2, offsetB, 1, k, 0);
+      builder.multiply(output, left, right, Math.min(height, m - from), n, k, 1, scale, true);
+    }
+  }
+  runPlanned([result.data, a.matrix.data, b.matrix.data]);
+  return result;
+}
+
+export function product(a: Factor, b: Factor): BlockMatrix {
+  return addProduct(BlockMatrix.zeros(a.outer, b.outer), a, b);
+}

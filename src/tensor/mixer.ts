@@ -1,0 +1,101 @@
+import { allocateAs, type Dense, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
+import type { OperatorLayout } from "./operator-layout.js";
+import type { Stack, StackView } from "./operator-stack.js";
+import { builder, left, output, right, runPlanned } from "./planning.js";
+import { buffersOf, Slot, type SlotContents } from "./slots.js";
+import { type Weights, WeightTable } from "./weights.js";
+
+/** Σ_w weights[u, w] × source[w], for each u. */
+export interface Ingredient {
+  readonly source: StackView;
+  readonly weights: Weights;
+}
+
+interface Mixture {
+  readonly stack: Stack;
+  readonly adjoint: boolean;
+  readonly ingredients: readonly Ingredient[];
+  readonly weightOffsets: readonly number[];
+}
+
+/** Forms weighted sums of stored operators, such as P_ij = Σ v_ijkl A_kl, as products with the weights. */
+export class Mixer {
+  private readonly mixtures = new Map<OperatorLayout, Mixture[]>();
+  private readonly table = new WeightTable();
+  private length = 0;
+
+  /** The numbers of elements in the sums and in their weights. */
+  get size(): { elements: number; weights: number } {
+    return { elements: this.length, weights: this.table.length };
+  }
+
+  /** Reserves the sum of ingredients of one charge and as many rows. It has its numbers after `run`. */
+  request(ingredients: readonly Ingredient[]): StackView {
+    const { source, weights } = ingredients.find((item) => !item.source.adjoint) ?? ingredients[0];
+    const { layout } = source.stack;
+    const stack: Stack = { layout, count: weights.rows, buffer: Slot.mixed, base: this.length };
+    this.length += layout.length * stack.count;
+    const weightOffsets = ingredients.map((item) => this.table.place(item.weights));
+    const list = this.mixtures.get(layout) ?? [];
+    list.push({ stack, adjoint: source.adjoint, ingredients, weightOffsets });
+    this.mixtures.set(layout, list);
+    return { stack, first: 0, adjoint: source.adjoint, scale: 1 };
+  }
+
+  /** Gives the buffer for `Slot.mixed`, which the caller releases. */
+  run(precision: Precision, sources: SlotContents): Dense {
+    const mixed = allocateAs(precision, this.length);
+    const weights = this.table.fill(precision);
+    timed("plan", () => {
+      // All sums over one block share a group, so that the block is read from memory once.
+      for (const [layout, mixtures] of this.mixtures) {
+        for (let bra = 0; bra < layout.bra.size; bra++) {
+          for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
+            builder.beginGroup();
+            for (const mixture of mixtures) planBlock(mixture, bra, block);
+          }
+        }
+      }
+    });
+    timed("operator sums", () => runPlanned(buffersOf({ ...sources, mixed, weights })));
+    release(weights);
+    return mixed;
+  }
+}
+
+function planBlock({ stack, adjoint, ingredients, weightOffsets }: Mixture, bra: number, block: number): void {
+  const { layout, count } = stack;
+  const ket = layout.ketOf[block];
+  const rows = layout.bra.dims[bra];
+  const columns = layout.ket.dims[ket];
+  const size = rows * columns;
+  const target = stack.base + layout.offsets[block] * count;
+  let written = false;
+  let adjointsWritten = false;
+  for (let i = 0; i < ingredients.length; i++) {
+    const { source, weights } = ingredients[i];
+    const flipped = source.adjoint !== adjoint;
+    const offset = flipped ? source.stack.layout.offsetOf(ket, bra) : layout.offsets[block];
+    if (flipped) output.set(SCRATCH, 0, size, 1, 0);
+    else output.set(Slot.mixed, target, size, 1, 0);
+    left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0);
+    right.set(source.stack.buffer, source.stack.base + offset * source.stack.count + source.first * size, size, 1, 0);
+    builder.multiply(
+      output,
+      left,
+      right,
+      count,
+      size,
+      weights.columns,
+      1,
+      source.scale,
+      flipped ? adjointsWritten : written,
+    );
+    if (flipped) adjointsWritten = true;
+    else written = true;
+  }
+  if (!adjointsWritten) return;
+  const factor = layout.bra.symmetry.adjointFactor(layout.bra.sectors[bra], layout.ket.sectors[ket], layout.charge);
+  output.set(Slot.mixed, target, columns, 1, size);
+  builder.add(output, left.set(SCRATCH, 0, 1, rows, size), rows, columns, count, factor, true);
+}

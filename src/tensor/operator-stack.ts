@@ -1,0 +1,50 @@
+import type { Sector } from "../symmetry/sector.js";
+import type { ProductFactor } from "../symmetry/symmetry.js";
+import type { OperatorLayout } from "./operator-layout.js";
+import type { SiteOperator } from "./site.js";
+
+/**
+ * Operators of one charge in one array, in the order [block][operator][bra][ket]. The operator index is then
+ * a matrix dimension, and a plan's length depends on the sectors and not on the number of operators.
+ */
+export interface Stack {
+  readonly layout: OperatorLayout;
+  readonly count: number;
+  /** The plan's buffer slot, and the first element in it. */
+  readonly buffer: number;
+  readonly base: number;
+}
+
+/** scale × the operators of a stack from `first` on, or their adjoints. */
+export interface StackView {
+  readonly stack: Stack;
+  readonly first: number;
+  readonly adjoint: boolean;
+  readonly scale: number;
+}
+
+export function chargeOf({ stack: { layout }, adjoint }: StackView): Sector {
+  return adjoint ? layout.bra.symmetry.conjugate(layout.charge) : layout.charge;
+}
+
+export function shifted(view: StackView, by: number, scale: number): StackView {
+  return { stack: view.stack, first: view.first + by, adjoint: view.adjoint, scale: view.scale * scale };
+}
+
+/** [block operators ⊗ site operator] */
+export interface Term {
+  readonly block: StackView;
+  readonly site: SiteOperator;
+  readonly factor: ProductFactor;
+}
+
+export function makeTerm(block: StackView, site: SiteOperator, charge: Sector): Term {
+  return { block, site, factor: block.stack.layout.bra.symmetry.productFactor(chargeOf(block), site.charge, charge) };
+}
+
+/** `count` operators on block ⊗ site, each a sum over the terms. They are never formed as matrices. */
+export interface EnlargedStack {
+  readonly charge: Sector;
+  readonly count: number;
+  readonly terms: readonly Term[];
+}

@@ -1,0 +1,33 @@
+import { type Dense, PlanBuilder, View } from "../kernel/index.js";
+
+/** One builder and three cursors serve every plan, so planning allocates nothing for each block. */
+export const builder = new PlanBuilder();
+export const output = new View();
+export const left = new View();
+export const right = new View();
+
+/** A thread's intermediate is cut to this many elements, to stay in the second-level cache. */
+export const SCRATCH_ELEMENTS = 48 * 1024;
+
+/** Taller blocks are shared out by rows, so that a few large sectors still keep every thread busy. */
+const MOST_ROWS = 96;
+
+/** The height of the near-equal slices that a block is cut into. */
+export function sliceHeight(rows: number): number {
+  return Math.ceil(rows / Math.ceil(rows / MOST_ROWS));
+}
+
+/** A row length that starts each row of an intermediate on a cache line. */
+export function paddedWidth(columns: number): number {
+  return columns <= 4 ? columns : (columns + 7) & ~7;
+}
+
+/** Runs what the builder holds, once. */
+export function runPlanned(buffers: readonly Dense[]): void {
+  const plan = builder.finish();
+  try {
+    plan.run(buffers);
+  } finally {
+    plan.release();
+  }
+}

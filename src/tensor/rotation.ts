@@ -1,0 +1,112 @@
+import { SCRATCH, View } from "../kernel/index.js";
+import type { MatrixLayout } from "./block-matrix.js";
+import type { FusedSpace } from "./fused-space.js";
+import type { EnlargedStack, Stack } from "./operator-stack.js";
+import { Pieces } from "./pieces.js";
+import { builder, left, output, paddedWidth, right, SCRATCH_ELEMENTS } from "./planning.js";
+import { Slot } from "./slots.js";
+import type { Weights } from "./weights.js";
+
+/** An isometry from block ⊗ site to the next bond. */
+export interface Basis {
+  readonly fused: FusedSpace;
+  readonly layout: MatrixLayout;
+}
+
+/** How one stack of the next bond comes from the enlarged block. */
+export interface Recipe {
+  readonly target: Stack;
+  /** Consecutive ranges that cover the target. */
+  readonly ranges: readonly EnlargedStack[];
+  /** A few operators that enter many: they are rotated first, and then added with their weights. */
+  readonly shared: readonly {
+    readonly operators: EnlargedStack;
+    readonly first: number;
+    readonly weights: Weights;
+    readonly weightOffset: number;
+  }[];
+}
+
+const source = new View();
+
+/** Plans O′ = U_braᵀ O U_ket for every recipe, with the isometries in `Slot.bra` and `Slot.ket`. */
+export class Rotation {
+  private readonly pieces: Pieces;
+  private readonly braRows: Int32Array;
+  private readonly ketRows: Int32Array;
+  /** The block in hand, as fused sectors. */
+  private row = 0;
+  private column = 0;
+
+  constructor(
+    private readonly bra: Basis,
+    private readonly ket: Basis,
+  ) {
+    this.pieces = new Pieces(bra.fused, ket.fused);
+    this.braRows = bra.layout.columns.sectors.map((sector) => bra.layout.rows.indexOf(sector));
+    this.ketRows = ket.layout.columns.sectors.map((sector) => ket.layout.rows.indexOf(sector));
+  }
+
+  plan(recipe: Recipe): void {
+    const { layout } = recipe.target;
+    for (let bra = 0; bra < layout.bra.size; bra++) {
+      for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
+        this.row = this.braRows[bra];
+        this.column = this.ketRows[layout.ketOf[block]];
+        builder.beginGroup();
+        this.planBlock(recipe, recipe.target.base + layout.offsets[block] * recipe.target.count);
+      }
+    }
+  }
+
+  private planBlock({ ranges, shared }: Recipe, target: number): void {
+    const size = this.bra.layout.widths[this.row] * this.ket.layout.widths[this.column];
+    let offset = target;
+    for (const operators of ranges) {
+      if (!this.rotate(operators, Slot.result, offset)) {
+        builder.zero(output.set(Slot.result, offset, size, 1, 0), operators.count, size, 1);
+      }
+      offset += operators.count * size;
+    }
+    for (const { operators, first, weights, weightOffset } of shared) {
+      const afterIntermediate = Math.min(operators.count, this.batch()) * this.slab();
+      if (!this.rotate(operators, SCRATCH, afterIntermediate)) continue;
+      output.set(Slot.result, target + first * size, size, 1, 0);
+      left.set(Slot.weights, weightOffset, weights.rowStride, weights.columnStride, 0);
+      right.set(SCRATCH, afterIntermediate, size, 1, 0);
+      builder.multiply(output, left, right, weights.rows, size, weights.columns, 1, 1, true);
+    }
+  }
+
+  /** The size of one operator's intermediate O U_ket. */
+  private slab(): number {
+    return this.bra.layout.rows.dims[this.row] * paddedWidth(this.ket.layout.widths[this.column]);
+  }
+
+  private batch(): number {
+    return Math.max(1, Math.floor(SCRATCH_ELEMENTS / this.slab()));
+  }
+
+  /** Says whether the block is nonzero; if it is not, nothing is written. */
+  private rotate(operators: EnlargedStack, buffer: number, target: number): boolean {
+    const { pieces, row, column } = this;
+    if (!pieces.collect(operators, row, column, false)) return false;
+    const rows = this.bra.layout.widths[row];
+    const columns = this.ket.layout.widths[column];
+    const pitch = paddedWidth(columns);
+    const batch = this.batch();
+    source.set(Slot.ket, this.ket.layout.offsets[column], columns, 1, 0);
+    for (let first = 0; first < operators.count; first += batch) {
+      const count = Math.min(batch, operators.count - first);
+      pieces.multiply(source, columns, pitch, 0, this.bra.layout.rows.dims[row], first, count);
+      for (let run = 0; run < pieces.runCount; run++) {
+        const from = pieces.runs[2 * run];
+        output.set(buffer, target + first * rows * columns, columns, 1, rows * columns);
+        left.set(Slot.bra, this.bra.layout.offsets[row] + from * rows, 1, rows, 0);
+        right.set(SCRATCH, from * pitch, pitch, 1, this.slab());
+        builder.multiply(output, left, right, rows, columns, pieces.runs[2 * run + 1] - from, count, 1, run > 0);
+      }
+    }
+    return true;
+  }
+}

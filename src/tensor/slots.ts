@@ -1,0 +1,20 @@
+/** Which array each buffer slot of a contraction's plan means. */
+export const Slot = {
+  result: 0,
+  ket: 1,
+  bra: 2,
+  /** The environment on the side of a wavefunction's rows, and that on the side of its columns. */
+  rowOperators: 3,
+  columnOperators: 4,
+  /** Sums of stored operators, and the weights that they are formed with. */
+  mixed: 5,
+  weights: 6,
+} as const;
+
+export type SlotContents = Partial<Record<keyof typeof Slot, Float64Array | Float32Array>>;
+
+/** The list that a plan runs on. Unused slots get an empty array of the result's precision. */
+export function buffersOf(contents: SlotContents): (Float64Array | Float32Array)[] {
+  const none = Object.values(contents)[0] instanceof Float32Array ? new Float32Array(0) : new Float64Array(0);
+  return (Object.keys(Slot) as (keyof typeof Slot)[]).map((name) => contents[name] ?? none);
+}

@@ -1,0 +1,64 @@
+import { symmetricEigen, timed } from "../kernel/index.js";
+import type { Sector } from "../symmetry/sector.js";
+import { BlockMatrix } from "./block-matrix.js";
+import { Space } from "./space.js";
+
+export interface Truncation {
+  readonly bondDim: number;
+  /** Above 0, only as many states are kept as leave out this weight at most. */
+  readonly discardedWeight: number;
+}
+
+/** The most states of a sector that can carry weight; 0 for a sector that cannot lead to the target. */
+export type Capacity = (sector: Sector) => number;
+
+/**
+ * The isometry onto the leading eigenvectors of a density matrix, whose numbers are destroyed. While there is room,
+ * states of no weight are kept too: they cost nothing in accuracy, and let the next steps leave the present subspace.
+ */
+export function leadingBasis(density: BlockMatrix, truncation: Truncation, capacity: Capacity): BlockMatrix {
+  const { rows: space } = density;
+  const open = Array.from(space.sectors.keys()).filter((index) => capacity(space.sectors[index]) > 0);
+  const spectra = timed("decompose", () =>
+    symmetricEigen(open.map((index) => ({ size: space.dims[index], data: density.block(index) }))),
+  );
+  const weights = spectra.map(({ values }, i) => values.subarray(0, capacity(space.sectors[open[i]])));
+  const counts = countKept(weights, truncation);
+
+  const kept = Array.from(open.keys()).filter((i) => counts[i] > 0);
+  const sectors = kept.map((i) => space.sectors[open[i]]);
+  const dims = kept.map((i) => counts[i]);
+  const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims));
+  for (const i of kept) {
+    const [block, { vectors }, size, count] = [basis.block(open[i]), spectra[i], space.dims[open[i]], counts[i]];
+    for (let state = 0; state < count; state++) {
+      for (let row = 0; row < size; row++) block[row * count + state] = vectors[state * size + row];
+    }
+  }
+  return basis;
+}
+
+/** How many of each sector's descending weights to keep. */
+function countKept(weights: readonly Float64Array[], { bondDim, discardedWeight }: Truncation): number[] {
+  const ascending = new Float64Array(weights.reduce((sum, list) => sum + list.length, 0));
+  weights.reduce((offset, list) => (ascending.set(list, offset), offset + list.length), 0);
+  ascending.sort();
+
+  let dropped = Math.max(0, ascending.length - bondDim);
+  if (discardedWeight > 0) {
+    let lost = ascending.subarray(0, dropped).reduce((sum, weight) => sum + weight, 0);
+    while (dropped < ascending.length - 1 && lost + ascending[dropped] <= discardedWeight) lost += ascending[dropped++];
+  }
+  const smallest = ascending[dropped];
+  const counts = weights.map((list) => list.reduce((count, weight) => count + (weight > smallest ? 1 : 0), 0));
+  // Equal weights at the cut are dealt round the sectors, so that exact zeros open as many sectors as they can.
+  let room = ascending.length - dropped - counts.reduce((sum, count) => sum + count, 0);
+  while (room > 0) {
+    for (let i = 0; i < weights.length && room > 0; i++) {
+      if (weights[i][counts[i]] !== smallest) continue;
+      counts[i]++;
+      room--;
+    }
+  }
+  return counts;
+}

@@ -1,0 +1,51 @@
+import { allocateAs, type Dense, type Precision } from "../kernel/index.js";
+
+/** A strided window on a matrix of coefficients. */
+export interface Weights {
+  readonly data: Float64Array;
+  readonly offset: number;
+  readonly rows: number;
+  readonly columns: number;
+  readonly rowStride: number;
+  readonly columnStride: number;
+}
+
+export function rowMajor(data: Float64Array, rows: number, columns: number): Weights {
+  return { data, offset: 0, rows, columns, rowStride: columns, columnStride: 1 };
+}
+
+export function transposedWeights({ data, offset, rows, columns, rowStride, columnStride }: Weights): Weights {
+  return { data, offset, rows: columns, columns: rows, rowStride: columnStride, columnStride: rowStride };
+}
+
+export function rowsOf(
+  { data, offset, columns, rowStride, columnStride }: Weights,
+  first: number,
+  rows: number,
+): Weights {
+  return { data, offset: offset + first * rowStride, rows, columns, rowStride, columnStride };
+}
+
+/** Gathers the matrices that one plan needs into one buffer. */
+export class WeightTable {
+  private readonly starts = new Map<Float64Array, number>();
+  length = 0;
+
+  /** Where the window's first element will lie. */
+  place({ data, offset }: Weights): number {
+    let start = this.starts.get(data);
+    if (start === undefined) {
+      start = this.length;
+      this.starts.set(data, start);
+      this.length += data.length;
+    }
+    return start + offset;
+  }
+
+  /** The caller releases the buffer. */
+  fill(precision: Precision): Dense {
+    const buffer = allocateAs(precision, this.length);
+    for (const [data, start] of this.starts) buffer.set(data, start);
+    return buffer;
+  }
+}
