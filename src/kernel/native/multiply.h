@@ -54,13 +54,13 @@ WEFT_INLINE void setSumLoops(Tile<T>& tile, Loop depth, Loop stack) {
 // Lays `count` blocks of m rows, each with its own C, over a tile's rows and repeats. Returns the number of rows.
 // Running a tile's rows along w fills it however small m is.
 template <class T>
-WEFT_INLINE Index setStackRows(Tile<T>& tile, const Task& task, Index count) {
+WEFT_INLINE Index setStackRows(Tile<T>& tile, const Task& task, Index count, Index bStack) {
   const Index m = task.m;
-  if (task.bStack == 0 && task.aStack == m * task.aRow && task.cStack == m * task.cRow) return m * count;
-  const bool alongStack = task.bStack == 0 && count > m;
+  if (bStack == 0 && task.aStack == m * task.aRow && task.cStack == m * task.cRow) return m * count;
+  const bool alongStack = bStack == 0 && count > m;
   tile.aRow = alongStack ? task.aStack : task.aRow;
   tile.cRow = alongStack ? task.cStack : task.cRow;
-  tile.repeat = {alongStack ? m : count, alongStack ? task.aRow : task.aStack, task.bStack};
+  tile.repeat = {alongStack ? m : count, alongStack ? task.aRow : task.aStack, bStack};
   tile.cRepeat = alongStack ? task.cRow : task.cStack;
   return alongStack ? count : m;
 }
@@ -73,9 +73,21 @@ WEFT_INLINE void multiplySmall(const Product<T>& product, const T* b, Index bRow
   tile.inner.b = bRow;
   Index rows = task.m;
   if (task.cStack == 0) setSumLoops(tile, tile.inner, {task.count, task.aStack, bStack});
-  else rows = setStackRows(tile, task, task.count);
+  else rows = setStackRows(tile, task, task.count, bStack);
   prefetchDuring(tile, product.next, divideUp(task.m * task.count, mostTileRows) * task.k);
   coverByPanels<S>(tile, product.c, product.a, b, rows, task.n);
+}
+
+// B is one panel wide, so its packed copy can be read like any other matrix.
+template <class S, class T>
+void multiplySmallTransposed(const Product<T>& product) {
+  const Task& task = product.task;
+  const Index width = divideUp(task.n, S::lanes) * S::lanes, block = task.k * width;
+  for (Index w = 0; w < (task.bStack == 0 ? 1 : task.count); w++) {
+    packTransposedPanel<S>(product.packing + w * block, width, product.b + w * task.bStack, task.bColumn, task.k,
+                           task.n);
+  }
+  multiplySmall<S>(product, product.packing, width, task.bStack == 0 ? 0 : block);
 }
 
 // Estimated cycles. Dot products need no packing, but waste the lanes past k and end with a sum over lanes.
@@ -164,7 +176,7 @@ void multiplySpread(const Product<T>& product) {
       startTile(tile, task, a);
       tile.inner.count = depth;
       tile.accumulate |= p > 0;
-      const Index rows = setStackRows(tile, task, blocks);
+      const Index rows = setStackRows(tile, task, blocks, 0);
       const Index turns = tileCount<S>(rows, columns) * tile.repeat.count * depth;
       prefetchDuring(tile, nextBlocks(product, product.a, task.aStack, w + blocks, most), turns);
       if (blocking.packs) coverByRows<S>(tile, c, a, product.packing, rows, columns);
@@ -210,11 +222,13 @@ void multiplyStreamingB(const Product<T>& product) {
 template <class S, class T>
 WEFT_INLINE void multiplyWith(const Product<T>& product) {
   const Task& task = product.task;
+  const bool small = float(task.m) * float(task.n) * float(task.k) * float(task.count) <= smallVolume;
   if (task.bColumn == 1) {
-    const bool small = float(task.m) * float(task.n) * float(task.k) * float(task.count) <= smallVolume;
     if (small) return multiplySmall<S>(product, product.b, task.bRow, task.bStack);
   } else if (dotProductsPay<S>(task)) {
     return multiplyByDotProducts<S>(product);
+  } else if (small && task.n <= S::tileVectors * S::lanes) {
+    return multiplySmallTransposed<S>(product);
   }
   if (task.bStack == 0 && task.cStack != 0) multiplySpread<S>(product);
   else multiplyStreamingB<S>(product);
