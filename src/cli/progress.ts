@@ -14,6 +14,7 @@ export type Verbosity = "quiet" | "normal" | "verbose";
 export class ProgressDisplay {
   private bar: SingleBar | undefined;
   private states = 1;
+  private activity: string | undefined;
   private previousEnergy: number | undefined;
 
   constructor(private readonly verbosity: Verbosity) {}
@@ -55,6 +56,9 @@ export class ProgressDisplay {
   }
 
   private showProgress(state: number, progress: Progress): void {
+    const repeats = progress.kind === "setup" && progress.activity === this.activity;
+    this.activity = progress.kind === "setup" ? progress.activity : undefined;
+    if (repeats) return;
     if (progress.kind === "step") {
       const label = `${this.prefix(state)}sweep ${String(progress.sweep).padStart(3)}  E ${formatEnergy(progress.energy)}`;
       return this.drawBar(progress.done / progress.steps, label);

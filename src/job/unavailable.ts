@@ -22,7 +22,7 @@ const RESERVED: readonly Reserved[] = [
   {
     section: "states",
     key: "roots",
-    when: (value) => Number(asNumber(value)) > 1,
+    when: (value) => typeof value === "string" && Number(asNumber(value)) > 1,
     cure: "Ask for one root. A job can list the lowest states of several spins and irreps.",
   },
   { section: "dmrg", key: "excited" },

@@ -1,0 +1,90 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import type { Summary } from "../../src/index.js";
+import { readCheckpoint } from "../../src/io/checkpoint.js";
+import { folderWith, integralFile, referenceEnergy, weft } from "./support.js";
+
+const CHAIN = "h8-sto6g-3bohr";
+const RUN = ["run", "job.yaml", "--json"];
+
+/** The same state `count` times: many of them make a job that is sure to be running when a signal comes. */
+function jobFolder(count: number, files: Record<string, string> = {}): string {
+  const job = { hamiltonian: { fcidump: integralFile(CHAIN) }, states: new Array(count).fill({}) };
+  return folderWith({ "job.yaml": JSON.stringify(job), ...files });
+}
+
+function expectFinished({ status, stdout }: { status: number | null; stdout: string }): void {
+  expect(status).toBe(0);
+  for (const { energy } of (JSON.parse(stdout) as Summary).states)
+    expect(energy).toBeCloseTo(referenceEnergy(CHAIN), 7);
+}
+
+test.each(["SIGTERM", "SIGINT", "SIGUSR1"] as const)("%s leaves a checkpoint and nothing else", async (signal) => {
+  const folder = jobFolder(300);
+  const run = await weft(folder, RUN, { afterSweep: (child) => child.kill(signal) });
+  expect([run.status, run.stdout, readdirSync(folder)]).toEqual([75, "", ["job.h5.checkpoint", "job.yaml"]]);
+  expect(run.stderr).toContain(`Stopped by ${signal}`);
+  expect(readCheckpoint(join(folder, "job.h5.checkpoint"))).toBeDefined();
+});
+
+test("a time limit exits with 75, and --resume finishes", async () => {
+  const folder = jobFolder(1);
+  expect((await weft(folder, [...RUN, "--time-limit", "0.001s"])).status).toBe(75);
+  expectFinished(await weft(folder, [...RUN, "--resume"]));
+});
+
+test("after SIGKILL, --resume goes on from the last sweep and clears away the rest", async () => {
+  const folder = jobFolder(8);
+  await weft(folder, RUN, { afterSweep: (child) => child.kill("SIGKILL") });
+  const resumed = await weft(folder, [...RUN, "--resume"]);
+  expectFinished(resumed);
+  expect(resumed.stderr).not.toMatch(/state 0 +sweep +1 /);
+  expect(readdirSync(folder)).toEqual(["job.h5", "job.yaml"]);
+});
+
+test("a second job with the same output is refused while the first runs", async () => {
+  const folder = jobFolder(300);
+  let second: ReturnType<typeof weft> | undefined;
+  const first = await weft(folder, RUN, {
+    afterSweep: (child) => {
+      child.kill("SIGSTOP");
+      second = weft(folder, RUN).finally(() => child.kill("SIGTERM") && child.kill("SIGCONT"));
+    },
+  });
+  expect(await second).toMatchObject({ status: 2, stderr: expect.stringContaining("Another run") });
+  expect(first.status).toBe(75);
+});
+
+test("closed pipes cost only the text", async () => {
+  const folder = jobFolder(3);
+  const run = await weft(folder, RUN, {
+    afterSweep: (child) => [child.stdout, child.stderr].map((pipe) => pipe.destroy()),
+  });
+  expect([run.status, readdirSync(folder)]).toEqual([0, ["job.h5", "job.yaml"]]);
+});
+
+test("a disk that takes no more is named, and harms no earlier result", async () => {
+  const folder = jobFolder(1, { "job.h5": "earlier", "job.h5.prev": "earliest" });
+  const run = await weft(folder, RUN, { before: "ulimit -f 2" });
+  expect(run.status).toBe(1);
+  expect(run.stderr.match(/warning: Cannot write the checkpoint/g)).toHaveLength(1);
+  expect(run.stderr).toMatch(/converged +E -3.97859[^]*\nerror: Cannot write the result .*job.h5: [^\n]*file[^\n]*\n$/);
+  expect(["job.h5", "job.h5.prev"].map((name) => readFileSync(join(folder, name), "utf8"))).toEqual([
+    "earlier",
+    "earliest",
+  ]);
+  expect(readdirSync(folder)).toHaveLength(3);
+});
+
+test("a job that cannot fit is refused with what it needs, and then stays within that", async () => {
+  const folder = folderWith();
+  const job = ["run", integralFile("o2-631g"), "--set", "dmrg.schedule=[{bond_dim: 400, sweeps: 1}]", "--scratch", "s"];
+  const refused = await weft(folder, [...job, "--memory", "100M"]);
+  expect([refused.status, readdirSync(folder)]).toEqual([2, []]);
+  const [, needed] = /needs at least (\d+)M/.exec(refused.stderr) ?? [];
+  const run = await weft(folder, [...job, "--memory", `${needed}M`, "--verbose"]);
+  expect(run.stderr).toMatch(/of scratch in s/);
+  expect(Number(/peak resident memory (\d+)M/.exec(run.stderr)?.[1])).toBeLessThanOrEqual(Number(needed));
+  expect(readdirSync(join(folder, "s"))).toEqual([]);
+});

@@ -1,0 +1,94 @@
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { JobStopped, readResult, runJob, type JobEvent, type RunOptions } from "../../src/index.js";
+import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT } from "../cli/support.js";
+
+const N2 = "n2-sto3g-2.0A";
+const EXAMPLES: Record<string, number[]> = {
+  "h10-schedule.yaml": [referenceEnergy("h10-shuffled")],
+  "n2-spin-ladder.yaml": [1, 3, 5, 7].map((multiplicity) => referenceEnergy(N2, { multiplicity })),
+  "n2.yaml": [referenceEnergy(N2)],
+  "o2-lowest-irrep.yaml": [referenceEnergy("o2-631g", { multiplicity: 3, active: 8 })],
+  "oh-u1.yaml": [referenceEnergy("oh-631g", { active: 7 })],
+  "water-ionisation.yaml": [10, 9].map((electrons) => referenceEnergy("h2o-631g", { electrons, active: 8 })),
+};
+
+const near = (energy: number): unknown => expect.closeTo(energy, 6);
+
+test.each(readdirSync(join(ROOT, "inputs")))("the example %s gives the full-CI energies", async (name) => {
+  const folder = folderWith();
+  const summary = await runJob(join(ROOT, "inputs", name), { output: join(folder, "a.h5"), threads: 1 });
+  expect(summary.states.map(({ energy }) => energy)).toEqual(EXAMPLES[name].map(near));
+  expect(summary.converged).toBe(true);
+  expect((await readResult(summary.output)).summary).toEqual(summary);
+  expect(readdirSync(folder)).toEqual(["a.h5"]);
+});
+
+/** Two states of H8, small enough to be run many times. */
+function chain(folder: string, options: RunOptions = {}) {
+  const job = { hamiltonian: { fcidump: integralFile("h8-sto6g-3bohr") }, states: [{}, { multiplicity: 3 }] };
+  return runJob(job, { output: join(folder, "a.h5"), threads: 1, ...options });
+}
+const CHAIN_ENERGIES = [1, 3].map((multiplicity) => near(referenceEnergy("h8-sto6g-3bohr", { multiplicity })));
+
+describe("stopping and resuming", () => {
+  /** Stops in the middle of the second sweep of `state`. */
+  async function stopped(state: number): Promise<string> {
+    const folder = folderWith();
+    const controller = new AbortController();
+    let eventsAfterStop = 0;
+    const onEvent = (event: JobEvent) => {
+      if (controller.signal.aborted) eventsAfterStop++;
+      if (event.kind !== "progress" || event.state !== state || event.progress.kind !== "step") return;
+      if (event.progress.sweep === 2 && event.progress.done === 3) controller.abort();
+    };
+    await expect(chain(folder, { signal: controller.signal, onEvent })).rejects.toThrow(JobStopped);
+    expect([eventsAfterStop, readdirSync(folder)]).toEqual([0, ["a.h5.checkpoint"]]);
+    return folder;
+  }
+
+  test("finished states and finished sweeps are not run again", async () => {
+    const folder = await stopped(1);
+    const sweeps: string[] = [];
+    const onEvent = (event: JobEvent) => {
+      if (event.kind === "progress" && event.progress.kind === "sweep") {
+        sweeps.push(`${event.state}:${event.progress.record.sweep}`);
+      }
+    };
+    const summary = await chain(folder, { resume: true, onEvent });
+    expect(sweeps[0]).toBe("1:2");
+    expect(summary.states.map(({ energy }) => energy)).toEqual(CHAIN_ENERGIES);
+    expect(readdirSync(folder)).toEqual(["a.h5"]);
+  });
+
+  test("a checkpoint of other integrals or settings, or a damaged one, is refused and kept", async () => {
+    const folder = await stopped(0);
+    const checkpoint = join(folder, "a.h5.checkpoint");
+    const before = readFileSync(checkpoint);
+    const reason = async (...set: string[]) => (await refusalOf(() => chain(folder, { resume: true, set }))).message;
+    expect(await reason(`hamiltonian.fcidump=${integralFile("h10-shuffled")}`)).toMatch(/other integrals/);
+    expect(await reason("dmrg.bond_dim=9")).toMatch(/`dmrg.bond_dim` was 500, and is now 9/);
+    expect(readFileSync(checkpoint).equals(before)).toBe(true);
+    writeFileSync(checkpoint, before.subarray(0, -1));
+    expect(await reason()).toContain(`${checkpoint}: The checkpoint is damaged`);
+
+    const { warnings } = await chain(folder);
+    expect(warnings.join()).toMatch(/Starting afresh/);
+    expect(existsSync(`${checkpoint}.prev`)).toBe(true);
+  });
+});
+
+test("a guess from a result file picks the matching state, and is refused where none matches", async () => {
+  const folder = folderWith();
+  const { output } = await chain(folder, { bondDim: 4, set: ["orbitals.order=[2, 1, 3, 4, 5, 6, 7, 8]"] });
+  const from = (...set: string[]) => chain(folder, { set: [`dmrg.guess=${output}`, ...set] });
+  const reason = async (...set: string[]) => (await refusalOf(() => from(...set))).cause;
+  expect(await reason("states.1.multiplicity=5")).toMatch(/no state with 8 active electrons, multiplicity 5/);
+  expect(await reason("dmrg.symmetry=u1")).toMatch(/symmetry su2/);
+  expect(await reason("orbitals.core=1")).toMatch(/8 active orbitals, and the job 7/);
+  expect(await reason("orbitals.order=none")).toMatch(/its own orbital order/);
+
+  expect((await from()).states.map(({ energy }) => energy)).toEqual(CHAIN_ENERGIES);
+  expect((await readResult(output)).states[1].mps.order).toEqual([1, 0, 2, 3, 4, 5, 6, 7]);
+});
