@@ -1,8 +1,8 @@
 /** Finds low determinants by local search. Neither the file's order nor h_pp alone tells which orbitals are occupied. */
+import { seededRandom } from "../solvers/random.js";
 import { DiagonalEnergy, toOccupations, toSpinOrbitals } from "./diagonal-energy.js";
 import { canonicalReference } from "./hartree-fock.js";
 import type { Integrals } from "./integrals.js";
-import { randomStream } from "./random.js";
 import { IRREP_COUNT } from "./sectors.js";
 
 export interface Determinant {
@@ -68,7 +68,7 @@ export function locallyLowestDeterminants(
   const counts = [(electrons + twiceSpin) / 2, (electrons - twiceSpin) / 2];
   if (!counts.every((count) => Number.isInteger(count) && count >= 0 && 2 * count <= diagonal.size)) return [];
 
-  const random = randomStream(1);
+  const random = seededRandom(1);
   const found = new Map<string, Determinant>();
   const field = new Float64Array(diagonal.size);
   let best: { filled: ArrayLike<number>; energy: number } | undefined;
@@ -76,7 +76,7 @@ export function locallyLowestDeterminants(
     // The first starts fill the bare levels and those of a uniform density; the later ones shake the best so far.
     const uniform = Array.from(field, (_, i) => (start * 2 * counts[i & 1]) / diagonal.size);
     diagonal.evaluate(start < 2 || !best ? uniform : best.filled, field);
-    if (start >= 2) shake(field, [0.1, 0.3, 1, 3][(start >> 1) % 4], start % 2 === 0, random);
+    if (start >= 2) shake(field, [0.05, 0.15, 0.5, 1.5][(start >> 1) % 4], start % 2 === 0, random);
     const filled = fillLevels(field, diagonal.irreps, counts, irrep);
     if (!filled) return [];
     while (improve(diagonal, filled, field, irrep !== undefined));
@@ -94,9 +94,9 @@ export function locallyLowestDeterminants(
 
 function shake(levels: Float64Array, width: number, spinsAlike: boolean, random: () => number): void {
   for (let i = 0; i < levels.length; i += 2) {
-    const shift = width * (random() - 0.5);
+    const shift = width * random();
     levels[i] += shift;
-    levels[i + 1] += spinsAlike ? shift : width * (random() - 0.5);
+    levels[i + 1] += spinsAlike ? shift : width * random();
   }
 }
 

@@ -1,4 +1,4 @@
-import { randomStream } from "../random.js";
+import { seededRandom } from "../../solvers/random.js";
 import { laplacian, naturalOrder, orbitalCount, type Weights } from "./weights.js";
 
 const POPULATION = 24;
@@ -20,8 +20,8 @@ export function geneticOrderOfWeights(
 ): number[] {
   const count = orbitalCount(weights);
   if (count < 3) return [...(starts[0] ?? naturalOrder(count))];
-  const random = randomStream(seed);
-  const below = (limit: number) => Math.floor(random() * limit);
+  const random = seededRandom(seed);
+  const below = (limit: number) => Math.floor(((random() + 1) / 2) * limit);
   const matrix = laplacian(weights, naturalOrder(count));
 
   const population = [...starts, naturalOrder(count)].map((order) => refined(matrix, inverse(order)));
@@ -48,7 +48,7 @@ function cross(mother: Int32Array, father: Int32Array, cut: number, keys: Float6
   for (let i = 0; i < keys.length; i++) agreement += (mother[i] - middle) * (father[i] - middle);
   for (let i = 0; i < keys.length; i++) {
     const paternal = agreement >= 0 ? father[i] : 2 * middle - father[i];
-    keys[i] = mother[i] < cut ? mother[i] : Math.max(paternal, cut - 1 + paternal / keys.length) + 0.1 * random();
+    keys[i] = mother[i] < cut ? mother[i] : Math.max(paternal, cut - 1 + paternal / keys.length) + 0.05 * random();
   }
 }
 

@@ -2,6 +2,7 @@
  * A small selected CI, as a first guess for DMRG. Several seeds each grow a trial expansion; the lowest are joined and
  * grown to the full budget. The lowest determinant alone would mislead, since correlation reorders the states.
  */
+import { lowestDeterminant } from "../determinant.js";
 import type { Integrals } from "../integrals.js";
 import { countStates } from "../sectors.js";
 import { type BitString, fromOccupations, occupationOf } from "./bit-strings.js";
@@ -15,12 +16,12 @@ export interface SelectedCiRequest extends Sector {
   /** The most determinants to keep. If the sector has no more than this, the result is full CI. */
   determinants: number;
   roots?: number;
-  /** λ in hartree, 0 by default. H + λ [S² − |Sz|(|Sz| + 1)] is solved, which lifts the states with S > |Sz|. */
-  spinPenalty?: number;
+  /** Lifts the states with S > |Sz| by a penalty, so that the guess for a singlet is not a triplet. */
+  spinAdapted?: boolean;
 }
 
 export interface SelectedCiResult {
-  /** Total energies, ascending, with any spin penalty. There are fewer than `roots` only if the sector has fewer states. */
+  /** Total energies, ascending, with any spin penalty. A tiny sector may give fewer than `roots`. */
   energies: number[];
   count: number;
   /**
@@ -32,21 +33,24 @@ export interface SelectedCiResult {
   coefficients: Float64Array[];
 }
 
-const EXACT = { residual: 1e-7, noise: 0 };
-const FINAL = { residual: 1e-4, noise: 0.01 };
-const ROUGH = { residual: 3e-3, noise: 0.01 };
+/** Residual norms. */
+const EXACT = 1e-7;
+const FINAL = 1e-4;
+const ROUGH = 3e-3;
 /** How much an expansion grows in a round. */
 const GROWTH = 3;
 const FIRST_THRESHOLD = 0.03;
+/** The trials this far above the best, in hartree, drop out after the first heat. */
+const HEAT_WINDOW = 0.15;
 
 export function selectedCi(integrals: Integrals, request: SelectedCiRequest): SelectedCiResult {
-  const { electrons, twiceSpin, irrep, roots = 1, spinPenalty = 0 } = request;
+  const { electrons, twiceSpin, irrep, roots = 1 } = request;
   const { orbitals, irreps } = integrals;
   const available = countStates(irreps, electrons, twiceSpin, irrep, false);
   if (available === 0) return { energies: [], count: 0, occupations: new Uint8Array(0), coefficients: [] };
 
-  const rules = new SlaterCondon(integrals, spinPenalty, twiceSpin);
   const budget = Math.max(Math.floor(request.determinants), roots);
+  const rules = new SlaterCondon(integrals, spinPenalty(integrals, request, available <= budget), twiceSpin);
   const { determinants, energies, vectors } =
     available <= budget
       ? solve(rules, allDeterminants(irreps, request).map(fromOccupations), roots, [], EXACT)
@@ -65,8 +69,20 @@ export function selectedCi(integrals: Integrals, request: SelectedCiRequest): Se
   };
 }
 
+/**
+ * λ in H + λ [S² − S(S + 1)], in hartree. With many lone electrons, as in local orbitals, no short expansion has a pure
+ * spin, and a penalty would only force them into pairs.
+ */
+function spinPenalty(integrals: Integrals, request: SelectedCiRequest, complete: boolean): number {
+  const { electrons, twiceSpin, irrep, spinAdapted } = request;
+  if (!spinAdapted) return 0;
+  if (complete) return 2;
+  const lone = lowestDeterminant(integrals, electrons, twiceSpin, irrep)?.occupations.filter((code) => code % 3 !== 0);
+  return (lone?.length ?? 0) <= Math.abs(twiceSpin) + 4 ? 0.1 : 0;
+}
+
 function search(rules: SlaterCondon, sector: Sector, budget: number, roots: number): Expansion {
-  const seeds = seedDeterminants(rules, sector, 4 + 2 * roots).map(fromOccupations);
+  const seeds = seedDeterminants(rules, sector, roots).map(fromOccupations);
   const selector = new Selector(rules, seeds[0]);
 
   /** Adds determinants round by round, and estimates the lowest energy with those still outside. */
@@ -77,8 +93,8 @@ function search(rules: SlaterCondon, sector: Sector, budget: number, roots: numb
       const known = expansion.determinants;
       // Counting the rounds back from the end keeps the last one from being a small top-up.
       let next = size;
-      while (next > Math.max(GROWTH * known.length, 20)) next = Math.ceil(next / GROWTH);
-      const selection = selector.select(expansion, Math.max(next, known.length + 1) - known.length, threshold);
+      while (next > Math.max(GROWTH * known.length, 10)) next = Math.ceil(next / GROWTH);
+      const selection = selector.select(expansion, next - known.length, threshold);
       estimate = expansion.energies[0] + selection.corrections[0];
       if (selection.determinants.length === 0) break;
       expansion = solve(rules, known.concat(selection.determinants), count, expansion.vectors, ROUGH);
@@ -86,27 +102,23 @@ function search(rules: SlaterCondon, sector: Sector, budget: number, roots: numb
     }
     return { expansion, estimate };
   };
+  const heat = (entrants: Expansion[], size: number) =>
+    entrants.map((entrant) => grow(entrant, Math.ceil(size), 1)).sort((a, b) => a.estimate - b.estimate);
 
-  const trialSize = Math.max(20, Math.floor(budget / 10));
-  const trials = seeds
-    .map((seed) => grow(solve(rules, [seed], 1, [], ROUGH), trialSize, 1))
-    .sort((a, b) => a.estimate - b.estimate)
+  const starts = seeds.map((seed) => solve(rules, [seed], 1, [], ROUGH));
+  const first = heat(starts, Math.max(20, budget / 30));
+  const finalists = first
+    .filter(({ estimate }, rank) => rank <= roots || (rank < roots + 3 && estimate < first[0].estimate + HEAT_WINDOW))
     .map(({ expansion }) => expansion);
+  const trials = heat(finalists, Math.max(50, budget / 8)).map(({ expansion }) => expansion);
 
-  const third = Math.max(roots, Math.ceil(budget / GROWTH));
-  const joined = solve(rules, leadingDeterminants(trials, third, roots), roots, [], ROUGH);
-  const grown = grow(joined, budget, roots).expansion;
+  const leading = leadingDeterminants(trials, Math.max(roots, Math.ceil(budget / GROWTH)), roots);
+  const grown = grow(solve(rules, leading, roots, [], ROUGH), budget, roots).expansion;
   // Early choices were made on a poor wavefunction, so the less important half is chosen again.
   const kept = descending(largestAmplitudes(grown.vectors), Math.max(roots, Math.ceil(budget / 2)));
   const guesses = grown.vectors.map((vector) => Float64Array.from(kept, (k) => vector[k]));
-  const pruned = solve(
-    rules,
-    kept.map((k) => grown.determinants[k]),
-    roots,
-    guesses,
-    ROUGH,
-  );
-  const { determinants, vectors } = grow(pruned, budget, roots).expansion;
+  const survivors = kept.map((k) => grown.determinants[k]);
+  const { determinants, vectors } = grow(solve(rules, survivors, roots, guesses, ROUGH), budget, roots).expansion;
   return solve(rules, determinants, roots, vectors, FINAL);
 }
 
@@ -122,18 +134,12 @@ function leadingDeterminants(trials: readonly Expansion[], count: number, roots:
   return [...distinct.values()];
 }
 
-/** `guesses` cover the first of the determinants. */
 function solve(
   rules: SlaterCondon,
   determinants: BitString[],
   roots: number,
   guesses: readonly Float64Array[],
-  accuracy: typeof EXACT,
+  residual: number,
 ): Expansion {
-  const padded = guesses.map((guess) => {
-    const vector = new Float64Array(determinants.length);
-    vector.set(guess);
-    return vector;
-  });
-  return { determinants, ...lowestRoots(new SparseHamiltonian(rules, determinants), roots, padded, accuracy) };
+  return { determinants, ...lowestRoots(new SparseHamiltonian(rules, determinants), roots, guesses, residual) };
 }

@@ -1,6 +1,7 @@
 import { locallyLowestDeterminants, pairedDeterminants } from "../determinant.js";
 import { type DiagonalEnergy, toOccupations, toSpinOrbitals } from "../diagonal-energy.js";
 import { IRREP_COUNT } from "../sectors.js";
+import { antiferromagnetic } from "./antiferromagnet.js";
 import type { SlaterCondon } from "./slater-condon.js";
 
 export interface Sector {
@@ -14,31 +15,34 @@ export interface Sector {
 const FRONTIER = 8;
 
 /**
- * Up to `count` low determinants with different spatial occupations, closed shell and open. H never mixes hidden
- * symmetries, so each needs a start of its own; the orbitals that are singly occupied decide most of them.
+ * Low determinants with different spatial occupations, closed shell and open. H never mixes hidden symmetries, so each
+ * needs a start of its own; the set of singly occupied orbitals decides most of them, so no set gets many seeds.
  */
-export function seedDeterminants(
-  rules: SlaterCondon,
-  { electrons, twiceSpin, irrep }: Sector,
-  count: number,
-): Uint8Array[] {
+export function seedDeterminants(rules: SlaterCondon, sector: Sector, roots: number): Uint8Array[] {
+  const { electrons, twiceSpin, irrep } = sector;
+  const count = 8 + 2 * roots;
   const minima = locallyLowestDeterminants(rules.diagonal, electrons, twiceSpin, irrep);
   const paired = pairedDeterminants(rules.integrals, electrons, twiceSpin, irrep);
-  const leaders = [...paired.slice(0, 2), minima[0]].map(({ occupations }) => occupations);
-  const others = [
-    ...minima,
-    ...paired,
-    ...[paired[0], minima[0]].flatMap((each) => neighbours(rules.diagonal, each.occupations, 4 * count)),
-  ]
-    .sort((a, b) => a.energy - b.energy)
-    .map(({ occupations }) => occupations);
+  const nearby = [paired[0], minima[0]].flatMap(({ occupations }) =>
+    neighbours(rules.diagonal, occupations, 8 * count),
+  );
+  const others = [...minima, ...paired, ...nearby].sort((a, b) => a.energy - b.energy);
 
-  const seeds = new Map<string, Uint8Array>();
-  for (const occupations of [...leaders, ...others]) {
+  const seeds = new Map<string, { occupations: Uint8Array; energy: number; lone: string }>();
+  for (const { occupations, energy } of [paired[0], minima[0], ...others]) {
     const pattern = occupations.map((code) => (code === 2 ? 1 : code)).join("");
-    if (seeds.size < count && !seeds.has(pattern)) seeds.set(pattern, occupations);
+    const lone = pattern.replaceAll("3", "0");
+    const chosen = [...seeds.values()];
+    // Equal energies mean partners under some symmetry, of which one for each root is enough.
+    const partners = chosen.filter((seed) => Math.abs(seed.energy - energy) < 1e-9).length;
+    if (seeds.has(pattern) || partners >= roots || chosen.filter((seed) => seed.lone === lone).length > roots + 1)
+      continue;
+    if (seeds.set(pattern, { occupations, energy, lone }).size === count) break;
   }
-  return [...seeds.values()];
+  return [
+    ...Array.from(seeds.values(), ({ occupations }) => occupations),
+    antiferromagnetic(rules, minima[0].occupations),
+  ];
 }
 
 /** The lowest single and double excitations that stay in the sector. */

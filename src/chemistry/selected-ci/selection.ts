@@ -1,4 +1,4 @@
-import { randomStream } from "../random.js";
+import { seededRandom } from "../../solvers/random.js";
 import { type BitString, flip, hopSign, isFilled, listFilled } from "./bit-strings.js";
 import { CandidateSet } from "./candidate-set.js";
 import { ExcitationTable, ORDER_SLACK } from "./excitation-table.js";
@@ -36,8 +36,8 @@ export class Selector {
     private readonly rules: SlaterCondon,
     reference: BitString,
   ) {
-    const random = randomStream(1);
-    const keys = () => Int32Array.from({ length: rules.diagonal.size }, () => random() * 2 ** 32);
+    const random = seededRandom(1);
+    const keys = () => Int32Array.from({ length: rules.diagonal.size }, () => random() * 2 ** 31);
     this.table = new ExcitationTable(rules, reference);
     this.lowKeys = keys();
     this.highKeys = keys();

@@ -3,18 +3,19 @@ import type { SlaterCondon } from "./slater-condon.js";
 
 /** H among some determinants: its diagonal, and its strict lower triangle by compressed rows. */
 export class SparseHamiltonian {
-  readonly diagonal: Float64Array;
+  readonly size: number;
+  private readonly energies: Float64Array;
   private readonly rowEnd: Int32Array;
   private columns = new Int32Array(1024);
   private values = new Float64Array(1024);
 
   /** Compares all pairs, which for a few thousand determinants is quicker than indexing their excitations. */
   constructor(rules: SlaterCondon, determinants: readonly BitString[]) {
-    const count = determinants.length;
+    const count = (this.size = determinants.length);
     const words = determinants[0].length;
     const packed = new Int32Array(count * words);
     determinants.forEach((bits, n) => packed.set(bits, n * words));
-    this.diagonal = Float64Array.from(determinants, (bits) => rules.energy(bits));
+    this.energies = Float64Array.from(determinants, (bits) => rules.energy(bits));
     this.rowEnd = new Int32Array(count);
 
     let stored = 0;
@@ -36,19 +37,22 @@ export class SparseHamiltonian {
     }
   }
 
-  multiply(vector: Float64Array): Float64Array {
-    const { diagonal, rowEnd, columns, values } = this;
-    const result = new Float64Array(vector.length);
+  diagonal(): Float64Array {
+    return this.energies;
+  }
+
+  /** A row's element of the result is written before any later row adds to it. */
+  apply(vector: Float64Array, result: Float64Array): void {
+    const { energies, rowEnd, columns, values } = this;
     for (let row = 0, at = 0; row < vector.length; row++) {
       const own = vector[row];
-      let sum = diagonal[row] * own;
+      let sum = energies[row] * own;
       for (const end = rowEnd[row]; at < end; at++) {
         sum += values[at] * vector[columns[at]];
         result[columns[at]] += values[at] * own;
       }
       result[row] = sum;
     }
-    return result;
   }
 
   private reserve(capacity: number): void {
