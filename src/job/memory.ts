@@ -1,18 +1,20 @@
 import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
 import { WRITER_BYTES } from "../io/result/writer.js";
+import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
 import { estimateResources } from "../methods/dmrg/index.js";
+import type { Disk } from "../sweep/disk.js";
 import type { Grant } from "./grants.js";
 import type { ResolvedJob } from "./resolve.js";
 
-/** Bytes of the whole process, but for `budget` and `scratch`. */
+/** Sizes are in bytes, and `inMemory` and `minimum` are of the whole process. */
 export interface MemoryPlan {
   /** With nothing on scratch. */
   readonly inMemory: number;
   /** With all on scratch that can be. */
   readonly minimum: number;
-  /** What the engine's arrays may take under the cap. */
-  readonly budget: number;
+  /** The part that is not the engine's arrays. */
+  readonly outside: number;
   /** At most; 0 if all fits under the cap. */
   readonly scratch: number;
   readonly flops: number;
@@ -21,38 +23,63 @@ export interface MemoryPlan {
 }
 
 const MIB = 2 ** 20;
-/** What the process gains outside the engine's arrays: the JavaScript heap, compiled code, LAPACK. */
-const FIXED_GROWTH = 32 * MIB;
+// What the process gains outside the engine's arrays, fitted to runs of 10 to 42 orbitals. Most is JavaScript's heap.
+const FIXED_GROWTH = 8 * MIB;
+const GROWTH_PER_ORBITAL = 3 * MIB;
 const GROWTH_PER_THREAD = 4 * MIB;
+/** Kept free under the cap, since the heap grows by leaps between two looks at it. */
+const HEADROOM = 24 * MIB;
 /** Of the engine's arrays, for rounding to pages and for the copy of the state that a checkpoint takes. */
 const ARRAY_OVERHEAD = 1.05;
+
+/** The footprint differs from run to run, and an amount that is named to the user must be enough for the next. */
+export const FOOTPRINT_SPREAD = 8 * MIB;
 
 /** `footprint` is the resident size of the process now, with the integrals read. */
 export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, footprint: number): MemoryPlan {
   const { integrals, calculations } = resolved;
   const estimates = calculations.map(({ target, settings }) => estimateResources(integrals, target, settings));
   const largest = (key: "inMemory" | "minimum" | "scratch") => Math.max(...estimates.map((each) => each[key]));
-  const outside = footprint + FIXED_GROWTH + threads * GROWTH_PER_THREAD;
+  const outside = footprint + FIXED_GROWTH + integrals.orbitals * GROWTH_PER_ORBITAL + threads * GROWTH_PER_THREAD;
   const arrays = ARRAY_OVERHEAD * largest("inMemory");
-  const isSmall = arrays < WRITER_BYTES && outside + arrays + WRITER_BYTES <= cap.amount;
-  const inMemory = outside + (isSmall ? arrays + WRITER_BYTES : Math.max(arrays, WRITER_BYTES));
+  const room = cap.amount - outside - HEADROOM;
+  const isSmall = arrays < WRITER_BYTES / 4 && arrays + WRITER_BYTES <= room;
   return {
     isSmall,
-    inMemory,
-    minimum: outside + Math.max(ARRAY_OVERHEAD * largest("minimum"), WRITER_BYTES),
-    budget: Math.floor((cap.amount - outside) / ARRAY_OVERHEAD),
-    scratch: inMemory > cap.amount ? largest("scratch") : 0,
+    inMemory: outside + (isSmall ? arrays + WRITER_BYTES : Math.max(arrays, WRITER_BYTES)),
+    minimum: outside + HEADROOM + Math.max(ARRAY_OVERHEAD * largest("minimum"), WRITER_BYTES),
+    outside,
+    scratch: arrays > room ? largest("scratch") : 0,
     flops: estimates.reduce((sum, { flops }) => sum + flops, 0),
   };
 }
 
 export function requireMemory({ minimum, inMemory }: MemoryPlan, cap: Grant, file: string): void {
   if (minimum <= cap.amount) return;
-  // The footprint differs a little from run to run, and the amount that is named must be enough.
-  const [least, most] = [minimum, inMemory].map((bytes) => formatBytes(bytes + 8 * MIB));
+  const [least, most] = [minimum, Math.max(minimum, inMemory + HEADROOM)].map((bytes) =>
+    formatBytes(bytes + FOOTPRINT_SPREAD),
+  );
   throw new InputError({
     file,
     cause: `The job needs at least ${least} of memory (${most} to need no scratch), but ${cap.source} allows ${formatBytes(cap.amount)}.`,
     cure: "Allow more memory, or lower the bond dimension.",
   });
+}
+
+/** The engine's storage, with a budget that shrinks whenever the rest of the process outgrows its estimate. */
+export function cappedStorage(disk: Disk, plan: MemoryPlan, cap: Grant): { disk: Disk; readonly budget: number } {
+  let { outside } = plan;
+  const refresh = (): number => {
+    outside = Math.max(outside, process.memoryUsage.rss() - memoryUsage().resident);
+    const budget = Math.max(0, Math.floor((cap.amount - outside - HEADROOM) / ARRAY_OVERHEAD));
+    setMemoryLimit(budget);
+    return budget;
+  };
+  refresh();
+  return {
+    disk,
+    get budget() {
+      return refresh();
+    },
+  };
 }

@@ -2,11 +2,12 @@ import type { Summary } from "../io/result/types.js";
 import { ResultWriter } from "../io/result/writer.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import { Workspace } from "../io/workspace.js";
-import { setMemoryLimit, timed, trimMemory } from "../kernel/index.js";
+import { timed, trimMemory } from "../kernel/index.js";
 import { findLowestState } from "../methods/dmrg/index.js";
 import type { DmrgResult, Progress } from "../methods/dmrg/types.js";
 import { Checkpoints, type Work } from "./checkpoints.js";
 import type { JobEvent } from "./events.js";
+import { cappedStorage } from "./memory.js";
 import { prepareJob, type PreparedJob, type PrepareOptions } from "./prepare.js";
 import type { Remarks } from "./resolve.js";
 import type { Job } from "./schema.js";
@@ -92,11 +93,7 @@ async function findNextState(run: Run, { finished, current }: Work): Promise<Dmr
   const { prepared, workspace, checkpoints, stop, emit } = run;
   const state = finished.length;
   const { target, settings } = prepared.calculations[state];
-  const heldTensors = [...finished, ...(current ? [current] : [])].flatMap((each) => each.state.tensors);
-  const budget = Math.max(0, prepared.memory.budget - heldTensors.reduce((sum, each) => sum + each.byteLength, 0));
-  setMemoryLimit(budget);
-
-  const storage = { disk: workspace.scratch, budget };
+  const storage = cappedStorage(workspace.scratch, prepared.memory, prepared.cap);
   const engine: AsyncGenerator<Progress, DmrgResult | undefined> = findLowestState(
     prepared.integrals,
     target,

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { MAX_ORBITALS } from "../chemistry/integrals.js";
+import { isMapping } from "./document.js";
 import { LIMITS } from "./limits.js";
 import { asMultiplicity, asNumber, asWord } from "./spellings.js";
 
@@ -26,7 +27,9 @@ function text(error: string) {
 
 function list<Item extends z.ZodType>(item: Item, min: number, max: number, what: string) {
   const error = `a list of ${min} to ${max} ${what}`;
-  return z.array(item, { error }).min(min, { error }).max(max, { error });
+  // zod would compare the bounds with a mapping's own key `length`.
+  const hideMapping = (value: unknown) => (isMapping(value) ? null : value);
+  return z.preprocess(hideMapping, z.array(item, { error }).min(min, { error }).max(max, { error }));
 }
 
 /** The message for an unknown key is the list of the known ones. */

@@ -1,4 +1,5 @@
 import { formatBytes } from "../../io/bytes.js";
+import { FOOTPRINT_SPREAD } from "../../job/memory.js";
 import { prepareJob, type PrepareOptions } from "../../job/prepare.js";
 import { formatYaml } from "../../job/yaml.js";
 import { measurePeak } from "../../kernel/index.js";
@@ -17,7 +18,7 @@ export async function check(source: string, flags: PrepareOptions & { json?: boo
   if (flags.json) {
     const estimates = {
       memory: Math.ceil(resident),
-      minimum_memory: Math.ceil(memory.minimum),
+      minimum_memory: Math.ceil(memory.minimum + FOOTPRINT_SPREAD),
       scratch: Math.ceil(memory.scratch),
       seconds,
     };
@@ -26,7 +27,7 @@ export async function check(source: string, flags: PrepareOptions & { json?: boo
   const scratch = memory.scratch > 0 ? `up to ${formatBytes(memory.scratch)} in ${scratchRoot}` : "none";
   const comments = [
     "The job is valid. Estimates:",
-    `memory   ${formatBytes(resident)} (${cap.source} allows ${formatBytes(cap.amount)}; with scratch, ${formatBytes(memory.minimum)} is the least)`,
+    `memory   ${formatBytes(resident)} (${cap.source} allows ${formatBytes(cap.amount)}; the lowest cap that works is ${formatBytes(memory.minimum + FOOTPRINT_SPREAD)})`,
     `scratch  ${scratch}`,
     `time     roughly ${formatDuration(seconds)} on the ${describeKernel(kernel)}`,
   ];

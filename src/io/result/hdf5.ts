@@ -19,6 +19,6 @@ export function hdf5Reason(error: unknown): Error {
   const text = error instanceof Error ? error.message : String(error);
   const system = /error message = '([^']+)'/.exec(text)?.[1];
   const innermost = [...text.matchAll(/^\s*#\d+: .*?\(\): (.*)$/gm)].at(-1)?.[1];
-  if (system === undefined && innermost === undefined && error instanceof Error) return error;
-  return new Error(system?.toLowerCase() ?? innermost ?? text);
+  if (system === undefined && innermost === undefined && error instanceof Error && text) return error;
+  return new Error(system?.toLowerCase() ?? innermost ?? (text || "HDF5 gives no reason"));
 }

@@ -1,4 +1,5 @@
 // Answers one `WriteRequest` with the reason why it failed, or with undefined.
+import { appendFileSync } from "node:fs";
 import { parentPort } from "node:worker_threads";
 import { replaceFile } from "../atomic.js";
 import { plainReason } from "../storage-error.js";
@@ -6,15 +7,23 @@ import { hdf5Reason, loadHdf5 } from "./hdf5.js";
 import { writeContents } from "./write.js";
 import type { WriteRequest } from "./writer.js";
 
+const PROBE_BYTES = 2 ** 20;
+
 const { File } = await loadHdf5();
 
 parentPort?.once("message", ({ target, result }: WriteRequest) => {
   const write = (draft: string) => {
-    const file = new File(draft, "w");
     try {
-      writeContents(file, result);
-    } finally {
-      file.close();
+      const file = new File(draft, "w");
+      try {
+        writeContents(file, result);
+      } finally {
+        file.close();
+      }
+    } catch (error) {
+      // HDF5 may not say why it failed. If the disk takes no more, this plain write fails too, and does say.
+      appendFileSync(draft, new Uint8Array(PROBE_BYTES));
+      throw error;
     }
   };
   try {
