@@ -76,7 +76,10 @@ const configurations = [
 describe.each(configurations)("decompositions on %s with WEFT_LAPACK=%s", (path, lapack) => {
   beforeAll(() => void selectKernel(path, lapack));
 
-  it.each([0, 1, 2, 3, 8, 17, 40, 101])("diagonalises symmetric matrices of size %i", (size) => {
+  // Only large eigenproblems go to LAPACK.
+  const sizes = lapack === "none" ? [0, 1, 2, 3, 8, 17, 40, 101] : [320];
+
+  it.each(sizes)("diagonalises symmetric matrices of size %i", (size) => {
     const matrices = hardMatrices(size, size);
     symmetricEigen(copies(matrices)).forEach(({ values, vectors }, index) => {
       const basis = { rows: size, columns: size, data: vectors };

@@ -13,10 +13,12 @@ const shapes = (m: Range, n: Range, k: Range, count: Range): fc.Arbitrary<Shape>
 /** Between them, these reach every choice of tile, blocking and packing. */
 const families: [string, fc.Arbitrary<Shape>, number][] = [
   ["tiny and empty", shapes([0, 9], [0, 9], [0, 9], [0, 4]), 300],
+  ["single small", shapes([1, 33], [1, 34], [1, 33], [1, 1]), 100],
   ["long stacks of tiny", shapes([1, 9], [1, 12], [1, 6], [5, 300]), 60],
   ["medium", shapes([1, 40], [1, 70], [1, 40], [1, 30]), 60],
-  ["large", shapes([30, 100], [50, 140], [50, 300], [1, 2]), 10],
+  ["large", shapes([60, 200], [50, 140], [50, 300], [1, 2]), 8],
   ["wide", shapes([1, 60], [500, 1300], [1, 70], [1, 2]), 10],
+  ["tall and deep", shapes([270, 300], [20, 70], [500, 520], [1, 1]), 2],
   ["deep", shapes([1, 20], [1, 20], [200, 2000], [1, 3]), 15],
   ["wide and deep", shapes([1, 2], [300, 700], [250, 600], [1, 2]), 4],
 ];
@@ -33,7 +35,7 @@ function resultOn(path: string, tasks: readonly PlacedTask[], [target, ...source
 }
 
 describe("random plans", () => {
-  it.each(families.slice(0, 2))("the twin agrees with plain loops on %s blocks", (_, shape, numRuns) => {
+  it.each(families.slice(0, 3))("the twin agrees with plain loops on %s blocks", (_, shape, numRuns) => {
     const property = fc.property(fc.array(tasksOf(shape), { maxLength: 6 }), (samples) => {
       const { tasks, lengths } = place(samples);
       const buffers = operands(lengths);
@@ -59,7 +61,7 @@ describe("random plans", () => {
   });
 
   it.each(nativePaths)("%s repeats bit for bit on any number of threads", (path) => {
-    const { tasks, lengths } = place(fc.sample(tasksOf(families[2][1]), { seed: 3, numRuns: 100 }));
+    const { tasks, lengths } = place(fc.sample(tasksOf(families[3][1]), { seed: 3, numRuns: 100 }));
     const buffers = operands(lengths);
     const [first, ...others] = [1, 2, 5, 2].map((threads) => {
       selectKernel(path);

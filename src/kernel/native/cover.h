@@ -31,25 +31,31 @@ WEFT_INLINE Index tileCount(Index rows, Index columns) {
   return divideUp(rows, S::tileRows(S::tileVectors)) * divideUp(columns, widest);
 }
 
-// Panel by panel, so that a panel of B is read in place and stays in the first-level cache for all the rows.
+// Covers most of a tall panel in one call, and returns the number of rows done. With a small k, calls cost as much as
+// tiles.
 template <class S, class T>
-WEFT_INLINE void coverByPanels(Tile<T>& tile, T* c, const T* a, const T* b, Index rows, Index columns) {
+WEFT_INLINE Index runDownPanel(Tile<T>& tile, T* c, const T* a, const T* b, Index rows, Index vectors) {
+  const Index height = S::tileRows(vectors);
+  if (tile.repeat.count != 1 || rows < 3 * height) return 0;
+  const Index tiles = uint32_t(rows) / uint32_t(height) - 1;
+  tile.repeat = {tiles, height * tile.aRow, 0};
+  tile.cRepeat = height * tile.cRow;
+  outerProductTileOf<S>(height, vectors)(tile, c, a, b);
+  tile.repeat.count = 1;
+  return tiles * height;
+}
+
+// Panel by panel, so that a panel of B is read in place and stays in the first-level cache for all the rows.
+template <class S, class Loops, class T>
+WEFT_INLINE void coverByPanels(Loops& tile, T* c, const T* a, const T* b, Index rows, Index columns) {
   do {
     const Index vectors = nextPanelVectors<S>(columns), width = vectors * S::lanes, most = S::tileRows(vectors);
     tile.lastLanes = lesser(S::lanes, columns - width + S::lanes);
     Index row = 0;
-    if (tile.repeat.count == 1 && rows >= 3 * most) {
-      // One call runs down the panel, which matters when k is so small that a tile costs less than a call.
-      const Index tiles = uint32_t(rows) / uint32_t(most) - 1;
-      tile.repeat = {tiles, most * tile.aRow, 0};
-      tile.cRepeat = most * tile.cRow;
-      outerProductTileOf<S>(most, vectors)(tile, c, a, b);
-      tile.repeat.count = 1;
-      row = tiles * most;
-    }
+    if constexpr (!Loops::plain) row = runDownPanel<S>(tile, c, a, b, rows, vectors);
     do {
       const Index height = nextPiece(rows - row, most);
-      outerProductTileOf<S>(height, vectors)(tile, c + row * tile.cRow, a + row * tile.aRow, b);
+      outerProductTileOf<S, Loops>(height, vectors)(tile, c + row * tile.cRow, a + row * tile.aRow, b);
       row += height;
     } while (row < rows);
     b += width, c += width, columns -= width;

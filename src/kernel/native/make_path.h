@@ -2,6 +2,7 @@
 #pragma once
 #include "add.h"
 #include "multiply.h"
+#include "multiply_tiny.h"
 #include "rows.h"
 
 namespace weft {
@@ -25,7 +26,8 @@ void runTasks(const Task* task, const Task* end, void* const* slots, void* packi
   const auto at = [slots](unsigned slot, uint32_t offset) { return static_cast<T*>(slots[slot]) + offset; };
   for (; task < end; task++) {
     const Task& soon = end - task > 3 ? task[3] : end[-1];
-    __builtin_prefetch(reinterpret_cast<const char*>(&soon) + 8 * sizeof(Task));
+    __builtin_prefetch(reinterpret_cast<const char*>(task) + 16 * sizeof(Task));
+    __builtin_prefetch(reinterpret_cast<const char*>(task) + 16 * sizeof(Task) + sizeof(Task) / 2);
     __builtin_prefetch(at(soon.aSlot, soon.aOffset));
     __builtin_prefetch(at(soon.bSlot, soon.bOffset));
     __builtin_prefetch(at(soon.cSlot, soon.cOffset));
@@ -33,7 +35,9 @@ void runTasks(const Task* task, const Task* end, void* const* slots, void* packi
     T* const c = at(task->cSlot, task->cOffset);
     const T *const a = at(task->aSlot, task->aOffset), *const b = at(task->bSlot, task->bOffset);
     const unsigned kind = task->flags & kindMask;
-    if (kind == multiplyKind) {
+    if (kind == multiplyKind && isTiny<S>(*task)) {
+      multiplyTiny<S>(*task, c, a, b, static_cast<T*>(packing));
+    } else if (kind == multiplyKind) {
       const bool productFollows = task + 1 < end && (task[1].flags & kindMask) == multiplyKind;
       const Stream next = productFollows ? streamOf<S>(task[1], slots) : Stream{a, 0};
       multiply<S>(Product<T>{*task, c, a, b, static_cast<T*>(packing), next});

@@ -13,7 +13,7 @@ constexpr Index smallVolume = 1 << 13;
 // How much of a streamed operand is worked on while the next piece is prefetched.
 constexpr Index pieceBytes = 16 << 10;
 // B is packed if it is larger than `pieceBytes` and this many rows of A use it.
-constexpr Index rowsThatRepayPacking = 48;
+constexpr Index rowsThatRepayPacking = 128;
 constexpr Index packedDepth = 256;
 constexpr Index inPlaceDepth = 128;
 // Rows of B this far apart are separate streams, of which the hardware's prefetcher follows only a few.
@@ -35,7 +35,8 @@ WEFT_INLINE void startTile(Tile<T>& tile, const Task& task, const T* harmlessAdd
   tile.aRow = task.aRow;
   tile.cRow = task.cRow;
   tile.inner = {task.k, task.aColumn, task.bRow};
-  tile.outer = tile.repeat = {1, 0, 0};
+  tile.outer = {1, 0, 0};
+  tile.repeat = {1, 0, 0};
   tile.cRepeat = 0;
   tile.alpha = T(task.alpha);
   tile.accumulate = task.flags & accumulates;
@@ -43,12 +44,17 @@ WEFT_INLINE void startTile(Tile<T>& tile, const Task& task, const T* harmlessAdd
   tile.aheadStep = 0;
 }
 
+// Field by field: a copy of the whole would go through memory, and stall on the fields just written there.
+WEFT_INLINE Loop either(bool takeFirst, Loop first, Loop second) {
+  return {takeFirst ? first.count : second.count, takeFirst ? first.a : second.a, takeFirst ? first.b : second.b};
+}
+
 // Sums over k and `count` blocks, with the longer loop inside when k is tiny.
 template <class T>
 WEFT_INLINE void setSumLoops(Tile<T>& tile, Loop depth, Loop stack) {
   const bool stackInside = depth.count < 8 && stack.count > depth.count;
-  tile.inner = stackInside ? stack : depth;
-  tile.outer = stackInside ? depth : stack;
+  tile.inner = either(stackInside, stack, depth);
+  tile.outer = either(stackInside, depth, stack);
 }
 
 // Lays `count` blocks of m rows, each with its own C, over a tile's rows and repeats. Returns the number of rows.
@@ -72,7 +78,7 @@ WEFT_INLINE void multiplySmall(const Product<T>& product, const T* b, Index bRow
   startTile(tile, task, product.a);
   tile.inner.b = bRow;
   Index rows = task.m;
-  if (task.cStack == 0) setSumLoops(tile, tile.inner, {task.count, task.aStack, bStack});
+  if (task.cStack == 0) setSumLoops(tile, {task.k, task.aColumn, bRow}, {task.count, task.aStack, bStack});
   else rows = setStackRows(tile, task, task.count, bStack);
   prefetchDuring(tile, product.next, divideUp(task.m * task.count, mostTileRows) * task.k);
   coverByPanels<S>(tile, product.c, product.a, b, rows, task.n);

@@ -13,6 +13,7 @@ struct Loop {
 // For each repeat: C = or += alpha · Σ_outer Σ_inner A·B.
 template <class T>
 struct Tile {
+  static constexpr bool plain = false;
   Index aRow, cRow;
   Loop inner, outer, repeat;
   Index cRepeat;
@@ -24,12 +25,24 @@ struct Tile {
   Index aheadStep;
 };
 
+// A tile with only its inner loop. For the tiniest products, setting up the others would cost more than the arithmetic.
 template <class T>
-using TileFunction = void (*)(Tile<T>&, T* c, const T* a, const T* b);
+struct PlainTile {
+  static constexpr bool plain = true;
+  static constexpr Loop outer{1, 0, 0}, repeat{1, 0, 0};
+  static constexpr Index cRepeat = 0, ahead = 0, aheadStep = 0;
+  Index aRow, cRow;
+  Loop inner;
+  Index lastLanes;
+  T alpha;
+  bool accumulate;
+};
 
-template <class S, int rows, int vectors, class T = typename S::Scalar>
-WEFT_INLINE void storeSums(const Tile<T>& tile, T* c, typename S::Vector (&sums)[rows][vectors],
-                           typename S::Mask mask) {
+template <class Loops, class T>
+using TileFunction = void (*)(Loops&, T* c, const T* a, const T* b);
+
+template <class S, int rows, int vectors, class Loops, class T>
+WEFT_INLINE void storeSums(const Loops& tile, T* c, typename S::Vector (&sums)[rows][vectors], typename S::Mask mask) {
   constexpr int last = vectors - 1;
   const auto alpha = S::broadcast(tile.alpha);
   const Index cRow = tile.cRow;
@@ -52,8 +65,8 @@ WEFT_INLINE void storeSums(const Tile<T>& tile, T* c, typename S::Vector (&sums)
 }
 
 // Vectorised along the rows of B and C; the last vector has `lastLanes` lanes.
-template <class S, int rows, int vectors, class T = typename S::Scalar>
-void outerProductTile(Tile<T>& tile, T* c, const T* a, const T* b) {
+template <class S, int rows, int vectors, class Loops, class T = typename S::Scalar>
+void outerProductTile(Loops& tile, T* c, const T* a, const T* b) {
   using Vector = typename S::Vector;
   const auto mask = S::mask(tile.lastLanes);
   const FourRows<T> rowOfA(tile.aRow);
@@ -72,7 +85,7 @@ void outerProductTile(Tile<T>& tile, T* c, const T* a, const T* b) {
         Vector right[vectors];
         WEFT_UNROLL for (int v = 0; v < vectors - 1; v++) right[v] = S::load(bAt + v * S::lanes);
         right[vectors - 1] = S::load(bAt + (vectors - 1) * S::lanes, mask);
-        prefetchToSecondLevel(reinterpret_cast<const void*>(ahead));
+        if constexpr (!Loops::plain) prefetchToSecondLevel(reinterpret_cast<const void*>(ahead));
         WEFT_UNROLL for (int r = 0; r < rows; r++) {
           const Vector left = S::broadcast(*rowOfA(r < 4 ? upper : lower, r % 4));
           WEFT_UNROLL for (int v = 0; v < vectors; v++) sums[r][v] = S::fma(left, right[v], sums[r][v]);
@@ -84,7 +97,7 @@ void outerProductTile(Tile<T>& tile, T* c, const T* a, const T* b) {
     storeSums<S, rows, vectors>(tile, c, sums, mask);
     if (--repeats == 0) break;
   }
-  tile.ahead = ahead;
+  if constexpr (!Loops::plain) tile.ahead = ahead;
 }
 
 // For a transposed B: vectorised along k, where the rows of A and the columns of B are both contiguous. `inner.count`
@@ -133,19 +146,20 @@ struct TileTable;
 
 template <class S, int... entry>
 struct TileTable<S, std::integer_sequence<int, entry...>> {
-  using Function = TileFunction<typename S::Scalar>;
+  using T = typename S::Scalar;
   static constexpr int rows(int at, int most) { return lesser(at % mostTileRows + 1, most); }
   static constexpr int width(int at, int most) { return lesser(at / mostTileRows + 1, most); }
   static constexpr int vectors(int at) { return width(at, S::tileVectors); }
-  static constexpr Function outerProducts[] = {
-      outerProductTile<S, rows(entry, S::tileRows(vectors(entry))), vectors(entry)>...};
-  static constexpr Function dotProducts[] = {
+  template <class Loops>
+  static constexpr TileFunction<Loops, T> outerProducts[sizeof...(entry)] = {
+      outerProductTile<S, rows(entry, S::tileRows(vectors(entry))), vectors(entry), Loops>...};
+  static constexpr TileFunction<Tile<T>, T> dotProducts[] = {
       dotProductTile<S, rows(entry, S::dotRows), width(entry, dotColumns<S>)>...};
 };
 
-template <class S>
+template <class S, class Loops = Tile<typename S::Scalar>>
 WEFT_INLINE auto outerProductTileOf(Index rows, Index vectors) {
-  return TileTable<S>::outerProducts[(vectors - 1) * mostTileRows + rows - 1];
+  return TileTable<S>::template outerProducts<Loops>[(vectors - 1) * mostTileRows + rows - 1];
 }
 
 template <class S>
