@@ -1,3 +1,4 @@
+import { resemblesFcidump } from "./fcidump/namelist.js";
 import { InputError } from "./input-error.js";
 import { plainReason } from "./storage-error.js";
 
@@ -13,6 +14,11 @@ export async function readJobText(stream: AsyncIterable<Uint8Array>, file: strin
   } catch (error) {
     throw new InputError({ file, cause: `Cannot read the job: ${plainReason(error)}.`, cure: "Check the path." });
   }
+  const bytes = Buffer.concat(chunks);
+  if (resemblesFcidump(bytes.toString("latin1", 0, 2 ** 16))) {
+    const cure = "Save them to a file, which may be gzipped, and name that.";
+    throw new InputError({ file, cause: "These are integrals, and only a job can come through a pipe.", cure });
+  }
   if (size > maxBytes) {
     throw new InputError({
       file,
@@ -20,7 +26,7 @@ export async function readJobText(stream: AsyncIterable<Uint8Array>, file: strin
       cure: "Name a job file, or an integral file that starts with &FCI NORB=...",
     });
   }
-  return decodeJobText(Buffer.concat(chunks), file);
+  return decodeJobText(bytes, file);
 }
 
 /** Undoes what editors, Windows and copying from a web page do to a text. */

@@ -54,6 +54,8 @@ export class Checkpoints {
   }
 
   saveBeforeStop(work: Work): void {
+    // With no state under way, a checkpoint that is there already holds at least as much.
+    if (!work.current && existsSync(this.target.path)) return;
     writeCheckpoint(this.target, { ...this.identity, ...work }, true);
   }
 

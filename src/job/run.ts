@@ -112,8 +112,7 @@ async function findNextState(run: Run, { finished, current }: Work): Promise<Dmr
       emit({ kind: "progress", state, progress: value });
       const stopped = await stop.poll();
       if (!stopped) continue;
-      // Without a snapshot, the checkpoint that is there already holds all that is worth keeping.
-      if (snapshot) checkpoints.saveBeforeStop({ finished, current: snapshot() });
+      checkpoints.saveBeforeStop({ finished, current: snapshot?.() });
       throw stopped;
     }
   } finally {

@@ -37,6 +37,11 @@ test("what init prints passes check, and what check prints runs from standard in
   expect(readdirSync(folder)).toEqual(["job.yaml", "t.h5"]);
 });
 
+test("integrals on standard input are refused as what they are", async () => {
+  const run = await weft(folderWith(), ["run", "-"], { input: readFileSync(H2, "utf8") });
+  expect([run.status, run.stderr]).toEqual([2, expect.stringContaining("These are integrals")]);
+});
+
 test("the portable kernel warns once, also under --quiet", async () => {
   const run = await weft(folderWith(), ["run", H2, "--quiet"], { env: { WEFT_KERNEL: "portable" } });
   expect([run.status, run.stderr]).toEqual([0, expect.stringMatching(/^warning: Using the portable kernel.*\n$/)]);
