@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { randomStream } from "../dist/chemistry/random.js";
+import { randomStream } from "../";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
