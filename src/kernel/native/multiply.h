@@ -19,6 +19,7 @@ constexpr Index inPlaceDepth = 128;
 // Rows of B this far apart are separate streams, of which the hardware's prefetcher follows only a few.
 constexpr Index farRowBytes = 4 << 10;
 constexpr Index farDepth = 16;
+constexpr Index farRowsThatRepayPacking = 40;
 
 template <class T>
 struct Product {
@@ -143,12 +144,13 @@ template <class S>
 WEFT_INLINE Blocking chooseBlocking(const Task& task, Index rowsPerB) {
   constexpr Index size = sizeof(typename S::Scalar), panel = S::tileVectors * S::lanes;
   const bool large = Index(task.k) * task.n * size > pieceBytes;
-  if (task.bColumn != 1 || (large && rowsPerB >= rowsThatRepayPacking)) {
+  const bool far = task.bRow * size >= farRowBytes;
+  if (task.bColumn != 1 || (large && rowsPerB >= (far ? farRowsThatRepayPacking : rowsThatRepayPacking))) {
     const Index depth = lesser(task.k, packedDepth);
     if (!large) return {true, depth, task.n};
     return {true, depth, S::packedBytes / size / panel / greater(depth, 32) * panel};
   }
-  if (large && task.bRow * size >= farRowBytes) return {false, farDepth, task.n};
+  if (large && far) return {false, farDepth, task.n};
   return {false, inPlaceDepth, task.n};
 }
 
