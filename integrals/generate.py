@@ -1,8 +1,8 @@
 """Writes the FCIDUMP files of this folder, and their full-CI energies to reference.json. Needs PySCF.
 
-    python integrals/generate.py                      every file
-    python integrals/generate.py h2-sto3g oh-631g     some files
-    python integrals/generate.py --chain 50 --output h50.fcidump
+python integrals/generate.py                      every file
+python integrals/generate.py h2-sto3g oh-631g     some files
+python integrals/generate.py --chain 50 --output h50.fcidump
 """
 
 from __future__ import annotations
@@ -94,7 +94,7 @@ def canonical(atoms: str, basis: str, group: str, spin: int = 0, occupied: dict[
         raise RuntimeError(f"Hartree-Fock did not converge for {atoms}")
     labels = [1] * molecule.nao if group == "C1" else [ORBSYM_MAP[group][i] for i in field.get_orbsym()]
     irrep = 0
-    for label, occupation in zip(labels, field.mo_occ):
+    for label, occupation in zip(labels, field.mo_occ, strict=True):
         irrep ^= (label - 1) * (occupation == 1)
     hamiltonian = in_atomic_orbitals(molecule).rotated(np.asarray(field.mo_coeff), labels)
     return replace(hamiltonian, irrep=int(irrep) + 1, point_group=group.lower())
@@ -119,7 +119,13 @@ def star() -> Hamiltonian:
 def naphthalene() -> Hamiltonian:
     """Regular hexagons with C-C 1.40 and C-H 1.08 angstrom, in the yz plane."""
     half = 0.7 * np.sqrt(3)
-    quadrant = [("C", 0, 0.7), ("C", half, 1.4), ("C", 2 * half, 0.7), ("H", half, 2.48), ("H", 2 * half + 0.54 * np.sqrt(3), 1.24)]
+    quadrant = [
+        ("C", 0, 0.7),
+        ("C", half, 1.4),
+        ("C", 2 * half, 0.7),
+        ("H", half, 2.48),
+        ("H", 2 * half + 0.54 * np.sqrt(3), 1.24),
+    ]
     atoms = {(name, sy * y + 0.0, sz * z) for name, y, z in quadrant for sy in (1, -1) for sz in (1, -1)}
     full = canonical("; ".join(f"{name} 0 {y} {z}" for name, y, z in sorted(atoms)), "sto-3g", "D2h")
     # Each of the four pi irreps has at most three orbitals, and each sigma irrep has at least ten.
@@ -189,7 +195,9 @@ SAMPLES = {
     "lih-h4-distant": Sample(
         "LiH and a bent H4, 15 A apart, STO-3G", lambda: canonical(FRAGMENTS, "sto-3g", "C1"), [State(1)]
     ),
-    "h8-sto6g-3bohr": Sample("H8 chain at 3 bohr, STO-6G, Löwdin orbitals", lambda: chain(8, 3.0), [State(1), State(3)]),
+    "h8-sto6g-3bohr": Sample(
+        "H8 chain at 3 bohr, STO-6G, Löwdin orbitals", lambda: chain(8, 3.0), [State(1), State(3)]
+    ),
     "h10-shuffled": Sample(
         "H10 chain at 1.6 A, STO-6G, Löwdin orbitals in random order",
         lambda: chain(10, 1.6, "angstrom").shuffled(10),
@@ -217,12 +225,12 @@ def fcidump_lines(hamiltonian: Hamiltonian) -> Iterator[str]:
     yield f" &FCI NORB={len(labels)},NELEC={hamiltonian.electrons},MS2={hamiltonian.twice_spin},\n"
     yield f"  ORBSYM={','.join(map(str, labels))},\n  ISYM={hamiltonian.irrep},\n &END\n"
     rows, columns = np.tril_indices(len(labels))
-    names = [f"{p + 1} {q + 1}" for p, q in zip(rows, columns)]
+    names = [f"{p + 1} {q + 1}" for p, q in zip(rows, columns, strict=True)]
     irreps = (np.array(labels)[rows] - 1) ^ (np.array(labels)[columns] - 1)
     for pq, values in enumerate(hamiltonian.two):
         for rs in np.flatnonzero(((np.abs(values) > SMALLEST_WRITTEN) & (irreps == irreps[pq]))[: pq + 1]):
             yield f"{values[rs]:.13g} {names[pq]} {names[rs]}\n"
-    for name, irrep, value in zip(names, irreps, hamiltonian.one[rows, columns]):
+    for name, irrep, value in zip(names, irreps, hamiltonian.one[rows, columns], strict=True):
         if irrep == 0 and abs(value) > SMALLEST_WRITTEN:
             yield f"{value:.15g} {name} 0 0\n"
     yield f"{hamiltonian.constant:.15g} 0 0 0 0\n"
@@ -257,7 +265,9 @@ def full_ci(hamiltonian: Hamiltonian, state: State) -> list[float]:
     solver.set(nroots=state.roots, conv_tol=1e-12, max_cycle=1000, max_space=30, verbose=0)
     energies, vectors = solver.kernel(space.one, space.two, orbitals, electrons, ci0=list(starts), ecore=space.constant)
     for vector in vectors if state.roots > 1 else [vectors]:
-        if abs(solver.spin_square(vector, orbitals, electrons)[0] - spin_squared) > 1e-6 or not np.all(solver.converged):
+        if abs(solver.spin_square(vector, orbitals, electrons)[0] - spin_squared) > 1e-6 or not np.all(
+            solver.converged
+        ):
             raise RuntimeError(f"full CI did not reach {state}")
     return [round(float(energy), 10) for energy in np.atleast_1d(energies)]
 
@@ -275,7 +285,12 @@ def generate(name: str, sample: Sample) -> dict[str, object]:
         }
         for state in sample.states
     ]
-    return {"file": path.name, "description": sample.description, "point_group": hamiltonian.point_group, "states": states}
+    return {
+        "file": path.name,
+        "description": sample.description,
+        "point_group": hamiltonian.point_group,
+        "states": states,
+    }
 
 
 def main() -> None:

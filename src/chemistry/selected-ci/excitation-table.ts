@@ -11,7 +11,9 @@ export interface Excitations {
 
 /** The lists are sorted only by binary exponent, which takes linear time. */
 export const ORDER_SLACK = 2;
-const OCTAVES = 28;
+/** Strengths run from 2⁴ hartree down to WEAKEST. */
+const OCTAVES = 24;
+const WEAKEST = 2 ** (4 - OCTAVES);
 /** The lists of all pairs together stay near four times this many entries. */
 const TABLE_ENTRIES = 2 ** 22;
 
@@ -20,6 +22,8 @@ export class ExcitationTable {
   private readonly size: number;
   private readonly lists: (Excitations | undefined)[];
   private readonly reference: Int32Array;
+  /** For orbitals p and q, whether any (pq|rs) reaches WEAKEST. In local orbitals most do not. */
+  private readonly overlapping: Uint8Array;
   private readonly targets: Int32Array;
   private readonly strengths: Float32Array;
   private readonly octaves: Uint8Array;
@@ -35,6 +39,14 @@ export class ExcitationTable {
     this.targets = new Int32Array((size * size) / 4);
     this.strengths = new Float32Array(this.targets.length);
     this.octaves = new Uint8Array(this.targets.length);
+
+    const { orbitals } = rules.integrals;
+    const overlapping = (this.overlapping = new Uint8Array(orbitals * orbitals));
+    rules.integrals.forEachTwo((p, q, r, s, value) => {
+      if (Math.abs(value) < WEAKEST) return;
+      overlapping[p * orbitals + q] = overlapping[q * orbitals + p] = 1;
+      overlapping[r * orbitals + s] = overlapping[s * orbitals + r] = 1;
+    });
   }
 
   /** A single's factor depends on the other electrons, so its strength is an estimate: the reference's, and one moved. */
@@ -66,27 +78,30 @@ export class ExcitationTable {
   }
 
   private buildDoubles(i: number, j: number): Excitations {
-    const { rules, size, targets, strengths } = this;
+    const { rules, size, targets, strengths, overlapping } = this;
     const { irreps } = rules.diagonal;
     let count = 0;
     for (let a = i & 1; a < size; a += 2) {
       const irrep = irreps[i] ^ irreps[j] ^ irreps[a];
-      if (a === i || a === j) continue;
+      const row = (a >> 1) * (size >> 1);
+      const reachable = overlapping[row + (i >> 1)] || (((i ^ j) & 1) === 0 && overlapping[row + (j >> 1)]);
+      if (a === i || a === j || !reachable) continue;
       for (let b = (i ^ j) & 1 ? j & 1 : a + 2; b < size; b += 2) {
         if (irreps[b] !== irrep || b === i || b === j) continue;
         targets[count] = a + (b << 16);
-        strengths[count++] = Math.abs(rules.double(i, j, a, b));
+        strengths[count] = Math.abs(rules.double(i, j, a, b));
+        if (strengths[count] >= WEAKEST) count++;
       }
     }
     return this.sorted(count);
   }
 
-  /** A counting sort by octave below 2⁴ hartree, which drops the weakest entries. */
+  /** A counting sort by octave, which drops the weakest entries. */
   private sorted(count: number): Excitations {
     const { targets, strengths, octaves } = this;
     const starts = new Int32Array(OCTAVES + 2);
     for (let n = 0; n < count; n++) {
-      octaves[n] = Math.clz32(Math.min(strengths[n], 15) * 2 ** (OCTAVES - 4)) - (32 - OCTAVES);
+      octaves[n] = Math.clz32(Math.min(strengths[n], 15) / WEAKEST) - (32 - OCTAVES);
       starts[octaves[n] + 1]++;
     }
     for (let octave = 0; octave < OCTAVES; octave++) starts[octave + 1] += starts[octave];

@@ -40,8 +40,15 @@ const ROUGH = 3e-3;
 /** How much an expansion grows in a round. */
 const GROWTH = 3;
 const FIRST_THRESHOLD = 0.03;
-/** The trials this far above the best, in hartree, drop out after the first heat. */
-const HEAT_WINDOW = 0.15;
+/**
+ * In each heat the trials grow to a share of the budget. Besides one for each root, those within `window` hartree go on,
+ * as far as there are places.
+ */
+const HEATS = [
+  { share: 1 / 30, least: 20, window: 0.15, places: 4 },
+  { share: 1 / 8, least: 50, window: 0.03, places: 2 },
+  { share: 1 / 3, least: 100, window: 0.01, places: 1 },
+];
 
 export function selectedCi(integrals: Integrals, request: SelectedCiRequest): SelectedCiResult {
   const { electrons, twiceSpin, irrep, roots = 1 } = request;
@@ -102,15 +109,18 @@ function search(rules: SlaterCondon, sector: Sector, budget: number, roots: numb
     }
     return { expansion, estimate };
   };
-  const heat = (entrants: Expansion[], size: number) =>
-    entrants.map((entrant) => grow(entrant, Math.ceil(size), 1)).sort((a, b) => a.estimate - b.estimate);
 
-  const starts = seeds.map((seed) => solve(rules, [seed], 1, [], ROUGH));
-  const first = heat(starts, Math.max(20, budget / 30));
-  const finalists = first
-    .filter(({ estimate }, rank) => rank <= roots || (rank < roots + 3 && estimate < first[0].estimate + HEAT_WINDOW))
-    .map(({ expansion }) => expansion);
-  const trials = heat(finalists, Math.max(50, budget / 8)).map(({ expansion }) => expansion);
+  let trials = eigenstatesAmong(rules, seeds);
+  for (const { share, least, window, places } of HEATS) {
+    if (trials.length <= roots) break;
+    const size = Math.max(least, Math.ceil(share * budget));
+    const ranked = trials.map((trial) => grow(trial, size, 1)).sort((a, b) => a.estimate - b.estimate);
+    const close = ranked.filter(({ estimate }, rank) => rank < roots || estimate < ranked[roots - 1].estimate + window);
+    trials = distinctStates(
+      close.map(({ expansion }) => expansion),
+      roots,
+    ).slice(0, roots + places);
+  }
 
   const leading = leadingDeterminants(trials, Math.max(roots, Math.ceil(budget / GROWTH)), roots);
   const grown = grow(solve(rules, leading, roots, [], ROUGH), budget, roots).expansion;
@@ -120,6 +130,31 @@ function search(rules: SlaterCondon, sector: Sector, budget: number, roots: numb
   const survivors = kept.map((k) => grown.determinants[k]);
   const { determinants, vectors } = grow(solve(rules, survivors, roots, guesses, ROUGH), budget, roots).expansion;
   return solve(rules, determinants, roots, vectors, FINAL);
+}
+
+/** A state may be an even mixture of seeds, as Σ and Δ are of πx² and πy², which no single seed would grow into. */
+function eigenstatesAmong(rules: SlaterCondon, seeds: BitString[]): Expansion[] {
+  const distinct = [...new Map(seeds.map((seed) => [seed.join(), seed])).values()];
+  const { energies, vectors } = solve(rules, distinct, distinct.length, [], FINAL);
+  return vectors.map((vector, root) => {
+    const present = Array.from(vector.keys()).filter((k) => Math.abs(vector[k]) > 0.01);
+    return {
+      determinants: present.map((k) => distinct[k]),
+      energies: [energies[root]],
+      vectors: [Float64Array.from(present, (k) => vector[k])],
+    };
+  });
+}
+
+/** Drops the later of two trials that have run into the same state, as long as `roots` of them remain. */
+function distinctStates(trials: readonly Expansion[], roots: number): Expansion[] {
+  const amplitudes = trials.map(
+    ({ determinants, vectors }) =>
+      new Map(descending(largestAmplitudes(vectors), 30).map((k) => [determinants[k].join(), vectors[0][k]])),
+  );
+  const overlap = (a: number, b: number) =>
+    [...amplitudes[a]].reduce((sum, [key, c]) => sum + c * (amplitudes[b].get(key) ?? 0), 0);
+  return trials.filter((_, b) => b < roots || trials.every((_, a) => a >= b || Math.abs(overlap(a, b)) < 0.8));
 }
 
 /** The most important determinants of the ranked trials. Those beyond the first `roots` count for less. */

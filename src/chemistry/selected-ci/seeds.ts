@@ -33,9 +33,13 @@ export function seedDeterminants(rules: SlaterCondon, sector: Sector, roots: num
     const pattern = occupations.map((code) => (code === 2 ? 1 : code)).join("");
     const lone = pattern.replaceAll("3", "0");
     const chosen = [...seeds.values()];
-    // Equal energies mean partners under some symmetry, of which one for each root is enough.
+    // Equal energies mean partners under some symmetry, of which open shells need one for each root.
     const partners = chosen.filter((seed) => Math.abs(seed.energy - energy) < 1e-9).length;
-    if (seeds.has(pattern) || partners >= roots || chosen.filter((seed) => seed.lone === lone).length > roots + 1)
+    if (
+      seeds.has(pattern) ||
+      (lone.includes("1") && partners >= roots) ||
+      chosen.filter((seed) => seed.lone === lone).length > roots + 1
+    )
       continue;
     if (seeds.set(pattern, { occupations, energy, lone }).size === count) break;
   }
