@@ -1,12 +1,12 @@
 // Kills a job at random moments, resumes it each time, and compares its energies with those of an uninterrupted run.
 //   node scripts/kill-and-resume.js [--trials 50] [--seed 1] [--within 1e-8] JOB [-- options of weft run]
 import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
 import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { randomStream } from "../";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -30,11 +30,13 @@ function run(folder, killAfterMs) {
   });
 }
 
+let draws = 0;
+const random = () => createHash("sha256").update(`${values.seed} ${draws++}`).digest().readUInt32LE() / 2 ** 32;
 const hasResult = ({ status }) => status === 0 || status === 3;
 const energiesOf = ({ stdout }) => JSON.parse(stdout).states.map(({ energy }) => energy);
 const sweepsOf = ({ stderr }) => stderr.match(/^(state \d+ +)?sweep +\d+/gm) ?? [];
 
-async function trial(folder, reference, random) {
+async function trial(folder, reference) {
   let killed;
   let moment;
   // A run that beats its kill shows nothing, so another moment is drawn.
@@ -64,10 +66,9 @@ const root = mkdtempSync(join(tmpdir(), "weft-kills-"));
 try {
   const reference = await run(root);
   if (!hasResult(reference)) throw new Error(`the uninterrupted run failed: ${reference.stderr}`);
-  const random = randomStream(Number(values.seed));
   let failed = 0;
   for (let count = 0; count < Number(values.trials); count++) {
-    const { label, faults } = await trial(join(root, "trial"), reference, random);
+    const { label, faults } = await trial(join(root, "trial"), reference);
     console.log(faults.length > 0 ? `FAIL ${label}: ${faults.join("; ")}` : `ok   ${label}`);
     if (faults.length > 0) failed++;
   }

@@ -39,9 +39,10 @@ export async function prepareJob(
   checkOutput(output, loaded.inputs);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
   const cap = memoryCap(options.memory, remarks);
+  // Before anything computes, since the kernel is chosen once, at its first use.
+  const kernel = startKernel(options.threads, remarks);
 
   const resolved = await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
-  const kernel = startKernel(options.threads, remarks);
   const memory = planMemory(resolved, cap, kernel.threads, process.memoryUsage.rss());
   requireMemory(memory, cap, document.name);
   if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {

@@ -40,7 +40,7 @@ function advice({ kind, vectorPath, availablePaths, lapack }: KernelInfo, buildO
       ...(buildOutput ? ["", `The build said: ${buildOutput}`] : []),
     ].join("\n");
   }
-  if (lapack !== undefined) return "Nothing faster is to be had on this machine.";
+  if (lapack !== undefined) return "These are the fastest choices for this machine.";
   return [
     "A system LAPACK can speed up large decompositions. Install OpenBLAS (apt install libopenblas0,",
     "dnf install openblas, or module load openblas), or name a library in WEFT_LAPACK. No rebuild is needed.",
