@@ -1,10 +1,12 @@
 import { Command, CommanderError, Option } from "commander";
+import { buildAddonOnFirstUse } from "../io/native-build.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import type { PrepareOptions } from "../job/prepare.js";
 import type { RunFlags } from "./commands/run.js";
 import type { ShowFlags } from "./commands/show.js";
 import { EXIT, exitWith, reportFailure } from "./exit.js";
 import { listenForStop } from "./signals.js";
+import { note } from "./terminal.js";
 import { parseCount, parseDuration, parsePath, parseSize } from "./values.js";
 
 const EXIT_HELP = `
@@ -45,12 +47,16 @@ function defineCommands(setStatus: (status: number) => void): Command {
     .addHelpText("after", EXIT_HELP)
     .action(async (job: string, flags: RunFlags) => {
       const signal = listenForStop();
+      buildAddonOnFirstUse(flags.quiet ? () => {} : note);
       setStatus(await (await import("./commands/run.js")).run(job, flags, signal));
     });
 
   jobCommand(weft, "check", "validate a job; print it resolved, with estimates of memory, scratch and time")
     .option("--json", "print the job and the estimates as one JSON object")
-    .action(async (job: string, flags: PrepareOptions) => (await import("./commands/check.js")).check(job, flags));
+    .action(async (job: string, flags: PrepareOptions) => {
+      buildAddonOnFirstUse(note);
+      await (await import("./commands/check.js")).check(job, flags);
+    });
 
   weft
     .command("info")

@@ -10,9 +10,14 @@ const FAILURE_LOG = inPackage("build/failed.log");
 
 export const BUILD_SCRIPT = inPackage("scripts/build-native.js");
 
-/** Whether the install left the addon unbuilt, as npm does when it skips install scripts, and none has tried since. */
-export function awaitsFirstBuild(): boolean {
-  return process.env["WEFT_KERNEL"] !== "portable" && !existsSync(ADDON) && !existsSync(FAILURE_LOG);
+/**
+ * Makes up for an install that skipped its scripts, as newer versions of npm do. Call it before importing the engine,
+ * whose modules choose the kernel as they load.
+ */
+export function buildAddonOnFirstUse(note: (message: string) => void): void {
+  if (process.env["WEFT_KERNEL"] === "portable" || existsSync(ADDON) || existsSync(FAILURE_LOG)) return;
+  note("The install did not build the native kernel. Trying that now.");
+  buildAddon();
 }
 
 /** Builds the addon if it is missing or stale, and returns what the build said. Call it before the kernel loads. */

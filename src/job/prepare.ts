@@ -1,6 +1,5 @@
 import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
-import { awaitsFirstBuild, buildAddon } from "../io/native-build.js";
 import { checkOutput, checkScratch } from "../io/writable.js";
 import { kernelInfo, setThreads, type KernelInfo } from "../kernel/index.js";
 import { defaultScratch, grantedMemory, grantedThreads, type Grant } from "./grants.js";
@@ -39,7 +38,6 @@ export async function prepareJob(
   checkOutput(output, loaded.inputs);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
   const cap = memoryCap(options.memory, remarks);
-  // Before anything computes, since the kernel is chosen once, at its first use.
   const kernel = startKernel(options.threads, remarks);
 
   const resolved = await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
@@ -61,7 +59,7 @@ function memoryCap(requested: number | undefined, { warn }: Remarks): Grant {
   return { amount: requested, source: "--memory" };
 }
 
-function startKernel(requested: number | undefined, { note, warn }: Remarks): KernelInfo {
+function startKernel(requested: number | undefined, { warn }: Remarks): KernelInfo {
   const granted = grantedThreads();
   const threads = requested ?? Math.min(granted.amount, LIMITS.threads);
   if (!Number.isInteger(threads) || threads < 1 || threads > LIMITS.threads) {
@@ -69,10 +67,6 @@ function startKernel(requested: number | undefined, { note, warn }: Remarks): Ke
   }
   if (threads > granted.amount && granted.source !== "OMP_NUM_THREADS") {
     warn(`--threads is above the ${granted.amount} that ${granted.source} allows, which slows the run.`);
-  }
-  if (awaitsFirstBuild()) {
-    note("The install did not build the native kernel. Trying that now, once.");
-    buildAddon();
   }
   setThreads(threads);
   const kernel = kernelInfo();

@@ -31,11 +31,8 @@ interface Run {
   readonly emit: (event: JobEvent) => void;
 }
 
-/**
- * Runs a job, given as an object or as the path of a job file or an FCIDUMP file, and writes its result file.
- * It prints nothing. It rejects with `InputError`, `StorageError` or `JobStopped`.
- */
-export async function runJob(source: string | Job, options: RunOptions = {}): Promise<Summary> {
+/** Prepares a job, finds its states, and writes its result file. */
+export async function executeJob(source: string | Job, options: RunOptions = {}): Promise<Summary> {
   const started = performance.now();
   const stop = new StopRequest(options.signal, options.timeLimit);
   const emit = options.onEvent ?? (() => {});

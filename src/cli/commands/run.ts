@@ -1,5 +1,5 @@
 import { formatBytes } from "../../io/bytes.js";
-import { runJob, type RunOptions } from "../../job/run.js";
+import { executeJob, type RunOptions } from "../../job/run.js";
 import { profile } from "../../kernel/index.js";
 import { EXIT } from "../exit.js";
 import { formatTable } from "../format.js";
@@ -16,7 +16,7 @@ export interface RunFlags extends Omit<RunOptions, "signal" | "onEvent"> {
 export async function run(job: string, flags: RunFlags, signal: AbortSignal): Promise<number> {
   const { json = false, quiet, verbose, ...options } = flags;
   const display = new ProgressDisplay(quiet ? "quiet" : verbose ? "verbose" : "normal");
-  const summary = await runJob(job, { ...options, signal, onEvent: (event) => display.show(event) }).finally(() =>
+  const summary = await executeJob(job, { ...options, signal, onEvent: (event) => display.show(event) }).finally(() =>
     display.clearBar(),
   );
   if (verbose) printProfile();
