@@ -2,7 +2,18 @@ import eslint from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
-const nodeGlobals = ["process", "console", "Buffer", "URL", "performance", "setTimeout", "clearTimeout"];
+const nodeGlobals = [
+  "process",
+  "console",
+  "Buffer",
+  "URL",
+  "performance",
+  "setTimeout",
+  "clearTimeout",
+  "setInterval",
+  "clearInterval",
+  "AbortController",
+];
 
 export default defineConfig(
   { ignores: ["dist/", "build/", "**/.venv/"] },
