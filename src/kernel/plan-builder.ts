@@ -1,5 +1,7 @@
 import { backend } from "./backend.js";
 import { FinishedPlan, type Plan } from "./plan.js";
+import { countFlops } from "./profile.js";
+import type { Dense } from "./types.js";
 import * as format from "./task-format.js";
 import { View } from "./view.js";
 
@@ -27,6 +29,8 @@ export class PlanBuilder {
   private readonly doubles = new Float64Array(this.words.buffer);
   private readonly owner = backend();
   private handle: unknown = undefined;
+  /** Keeps the buffers that other threads are reading from the garbage collector. */
+  private inUse: readonly Dense[] | undefined;
   private batched = 0;
   private flushed = 0;
   private flops = 0;
@@ -73,19 +77,42 @@ export class PlanBuilder {
 
   /** Hands over the tasks so far, and leaves the builder empty. */
   finish(): Plan {
-    this.flush();
-    const { owner, handle } = this;
-    const plan = new FinishedPlan(owner, handle, this.flops, this.flushed);
-    this.handle = undefined;
-    this.flushed = this.flops = 0;
-    this.groupFlag = BEGINS_GROUP;
     try {
-      owner.finishPlan(handle);
-    } catch (error) {
-      plan.release();
-      throw error;
+      this.flush();
+      this.owner.finishPlan(this.handle);
+      const plan = new FinishedPlan(this.owner, this.handle, this.flops, this.flushed);
+      this.handle = undefined;
+      return plan;
+    } finally {
+      this.discard();
     }
-    return plan;
+  }
+
+  /**
+   * Gives the plan that `write` makes in the empty builder, after running it once. The other threads run the first
+   * groups while this one writes the later, which hides the cost of planning. `write` must leave the buffers alone.
+   */
+  writeAndRun(buffers: readonly Dense[], write: () => void): Plan {
+    if (this.handle !== undefined || this.batched > 0) throw new Error("the builder holds an unfinished plan");
+    try {
+      this.inUse = buffers;
+      this.handle = this.owner.createPlan();
+      this.owner.runWhileWriting(this.handle, this.inUse);
+      write();
+      const plan = this.finish();
+      countFlops(plan.flops);
+      return plan;
+    } finally {
+      this.discard();
+      this.inUse = undefined;
+    }
+  }
+
+  private discard(): void {
+    if (this.handle !== undefined) this.owner.releasePlan(this.handle);
+    this.handle = undefined;
+    this.batched = this.flushed = this.flops = 0;
+    this.groupFlag = BEGINS_GROUP;
   }
 
   private emptySum(c: View, m: number, n: number, count: number, accumulate: boolean): void {

@@ -49,6 +49,8 @@ export interface Backend<Handle = unknown> {
   setMemoryLimit(bytes: number): void;
 
   createPlan(): Handle;
+  /** Has a new plan run once by the time that `finishPlan` returns. */
+  runWhileWriting(plan: Handle, buffers: readonly Dense[]): void;
   /** Copies `count` tasks, laid out as task-format.ts says. */
   appendTasks(plan: Handle, words: Uint32Array, count: number): void;
   finishPlan(plan: Handle): void;

@@ -59,7 +59,13 @@ export function compressExpansion(chain: Chain, expansion: Expansion, settings: 
     const noise = randomStates(chain, site + 1, fused.space, settings);
     addProduct(density, overColumns(noise), overColumns(noise));
     const truncation = { bondDim: settings.bondDim, discardedWeight: 0 };
-    const basis = leadingBasis(density, truncation, chain.capacity(site + 1, "left", roots));
+    // Until the projection at the last site, other total spins take up states too, as many as there are tails.
+    const capacity = chain.capacity(site + 1, "left", roots);
+    const basis = leadingBasis(
+      density,
+      truncation,
+      (sector) => capacity(sector) && Math.max(capacity(sector), enlarged.tails[fused.space.indexOf(sector)].size),
+    );
     isometries.push({ side: "left", fused, matrix: basis });
     partial = {
       matrix: product(overRows(basis), overRows(enlarged.matrix)),

@@ -1,4 +1,4 @@
-import { builder, left, output, runPlanned } from "../tensor/planning.js";
+import { builder, left, output, runOnce } from "../tensor/planning.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 
@@ -19,11 +19,14 @@ export interface SiteTensor {
 /** The same wavefunction with the site fused to the bond on `side`. */
 export function turnedTo(side: Side, tensor: SiteTensor): SiteTensor {
   if (tensor.side === side) return tensor;
-  const { fused: from, matrix } = tensor;
-  const { symmetry } = from.block;
-  const fused = new FusedSpace(matrix.columns.conjugate(), from.site);
-  const turned = BlockMatrix.zeros(fused.space, from.block.conjugate());
+  const fused = new FusedSpace(tensor.matrix.columns.conjugate(), tensor.fused.site);
+  const turned = { side, fused, matrix: BlockMatrix.zeros(fused.space, tensor.fused.block.conjugate()) };
+  runOnce([turned.matrix.data, tensor.matrix.data], () => planTurn(tensor, turned));
+  return turned;
+}
 
+function planTurn({ fused: from, matrix }: SiteTensor, { side, fused, matrix: turned }: SiteTensor): void {
+  const { symmetry } = from.block;
   for (let c = 0; c < from.space.size; c++) {
     const width = matrix.layout.widths[c];
     if (width === 0) continue;
@@ -43,6 +46,4 @@ export function turnedTo(side: Side, tensor: SiteTensor): SiteTensor {
       builder.add(output, left, width, height, 1, sign, false);
     }
   }
-  runPlanned([turned.data, matrix.data]);
-  return { side, fused, matrix: turned };
 }

@@ -1,7 +1,9 @@
 import { allocate, allocateAs, copy, type Dense, type Plan, type Precision, release, timed } from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/davidson.js";
+import { planDiagonal } from "../tensor/diagonal.js";
 import { Mixer } from "../tensor/mixer.js";
-import { type Bundle, type Frame, planDiagonal, planSandwich } from "../tensor/sandwich.js";
+import { builder, runOnce } from "../tensor/planning.js";
+import { type Bundle, type Frame, planSandwich } from "../tensor/sandwich.js";
 import { buffersOf, type SlotContents } from "../tensor/slots.js";
 import { bundleOperators } from "./bundles.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
@@ -10,7 +12,8 @@ import type { EnlargedBlock } from "./enlarged-block.js";
 export class EffectiveOperator implements PreconditionedOperator {
   private readonly bundles: Bundle[];
   private readonly operators: SlotContents & { mixed: Dense };
-  private readonly plan: Plan;
+  /** Written during the first application. */
+  private plan: Plan | undefined;
   private diagonalElements: Float64Array | undefined;
 
   constructor(
@@ -24,7 +27,6 @@ export class EffectiveOperator implements PreconditionedOperator {
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
     this.bundles = timed("plan", () => bundleOperators(rows, columns, mixer));
     this.operators = { ...stored, mixed: mixer.run(precision, stored) };
-    this.plan = timed("plan", () => planSandwich(this.bundles, bra, ket));
   }
 
   get size(): number {
@@ -35,7 +37,10 @@ export class EffectiveOperator implements PreconditionedOperator {
     timed("hamiltonian", () => {
       const ket = this.precision === "double" ? vector : allocateAs(this.precision, vector.length);
       if (ket !== vector) copy(ket, vector);
-      this.run(this.plan, { ket }, image);
+      this.run({ ket }, image, (buffers) => {
+        if (this.plan !== undefined) this.plan.run(buffers);
+        else this.plan = builder.writeAndRun(buffers, () => planSandwich(this.bundles, this.bra, this.ket));
+      });
       if (ket !== vector) release(ket);
     });
   }
@@ -44,22 +49,20 @@ export class EffectiveOperator implements PreconditionedOperator {
   diagonal(): Float64Array {
     return (this.diagonalElements ??= timed("diagonal", () => {
       const elements = allocate(this.bra.layout.length);
-      const plan = planDiagonal(this.bundles, this.ket);
-      this.run(plan, {}, elements);
-      plan.release();
+      this.run({}, elements, (buffers) => runOnce(buffers, () => planDiagonal(this.bundles, this.ket)));
       return elements;
     }));
   }
 
   release(): void {
-    this.plan.release();
+    this.plan?.release();
     release(this.operators.mixed);
     if (this.diagonalElements !== undefined) release(this.diagonalElements);
   }
 
-  private run(plan: Plan, inputs: SlotContents, into: Float64Array): void {
+  private run(inputs: SlotContents, into: Float64Array, execute: (buffers: Dense[]) => void): void {
     const result = this.precision === "double" ? into : allocateAs(this.precision, into.length);
-    plan.run(buffersOf({ ...this.operators, ...inputs, result }));
+    execute(buffersOf({ ...this.operators, ...inputs, result }));
     if (result === into) return;
     copy(into, result);
     release(result);

@@ -3,14 +3,7 @@ import { opposite } from "../network/site-tensor.js";
 import type { Family, Link, Mpo } from "../operators/mpo.js";
 import type { Sector } from "../symmetry/sector.js";
 import type { Ingredient, Mixer } from "../tensor/mixer.js";
-import {
-  chargeOf,
-  type EnlargedStack,
-  makeTerm,
-  shifted,
-  type StackView,
-  type Term,
-} from "../tensor/operator-stack.js";
+import { chargeOf, type EnlargedStack, shifted, type StackView, type Term } from "../tensor/operator-stack.js";
 import { NO_SITE_IDENTITY, type SiteOperator } from "../tensor/site.js";
 import { rowMajor, rowsOf, transposedWeights, type Weights } from "../tensor/weights.js";
 import type { Environment } from "./environment.js";
@@ -119,7 +112,7 @@ export function assemble(parts: readonly Part[], charge: Sector, count: number, 
   const sums: { site: SiteOperator; blockCharge: Sector; ingredients: Ingredient[] }[] = [];
   for (const { source, site, weights } of parts) {
     if (weights === undefined) {
-      terms.push(makeTerm(source, site, charge));
+      terms.push({ block: source, site });
       continue;
     }
     const blockCharge = chargeOf(source);
@@ -127,6 +120,6 @@ export function assemble(parts: readonly Part[], charge: Sector, count: number, 
     if (sum === undefined) sums.push({ site, blockCharge, ingredients: [{ source, weights }] });
     else sum.ingredients.push({ source, weights });
   }
-  for (const { site, ingredients } of sums) terms.push(makeTerm(mixer.request(ingredients), site, charge));
+  for (const { site, ingredients } of sums) terms.push({ block: mixer.request(ingredients), site });
   return { charge, count, terms };
 }

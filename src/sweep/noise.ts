@@ -3,7 +3,7 @@
  * states that H leads to, also in sectors that are empty. A random sum g·L of a family has the same expected effect
  * as all its operators, at the cost of one.
  */
-import { allocateAs, combine, copy, type Precision, release, timed } from "../kernel/index.js";
+import { allocateAs, combine, copy, type Plan, type Precision, release, timed } from "../kernel/index.js";
 import type { LocalState } from "../network/mps.js";
 import { fillRandom, type Random } from "../solvers/random.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
@@ -30,29 +30,25 @@ export function addNoise(density: BlockMatrix, block: EnlargedBlock, local: Loca
   const probes = timed("plan", () => randomProbes(block, mixer, noise.random));
   const rowOperators = block.environment.numbers;
   const mixed = mixer.run(precision, { rowOperators });
-  const plan = timed("plan", () => {
-    planImageDensity(
-      probes,
-      local.frame.rows,
-      local.frame.layout,
-      density.layout,
-      (sector) => noise.capacity(sector) > 0,
-    );
-    return builder.finish();
-  });
+  const { rows, layout } = local.frame;
+  const write = (): void =>
+    planImageDensity(probes, rows, layout, density.layout, (sector) => noise.capacity(sector) > 0);
 
   timed("noise", () => {
     const result = allocateAs(precision, density.data.length).fill(0);
     const images = result instanceof Float64Array ? result : new Float64Array(result.length);
+    let plan: Plan | undefined;
     for (const root of local.roots) {
-      plan.run(buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed }));
+      const buffers = buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed });
+      if (plan === undefined) plan = builder.writeAndRun(buffers, write);
+      else plan.run(buffers);
       if (images !== result) copy(images, result);
       const trace = traceOf(density, images);
       if (trace > 0) combine(density.data, [images], [noise.weight / local.roots.length / trace], 1);
     }
+    plan?.release();
     release(result);
   });
-  plan.release();
   release(mixed);
 }
 

@@ -1,7 +1,7 @@
 import { allocateAs, type Dense, type Precision, release, timed } from "../kernel/index.js";
 import type { SiteTensor } from "../network/site-tensor.js";
 import { Mixer } from "../tensor/mixer.js";
-import { builder } from "../tensor/planning.js";
+import { runOnce } from "../tensor/planning.js";
 import { type Recipe, Rotation } from "../tensor/rotation.js";
 import { buffersOf, Slot } from "../tensor/slots.js";
 import { WeightTable } from "../tensor/weights.js";
@@ -23,22 +23,18 @@ export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTens
     return { next: environment, recipes: list };
   });
   const mixed = mixer.run(precision, { rowOperators: numbers });
-  const plan = timed("plan", () => {
-    const rotation = new Rotation(
-      { fused: bra.fused, layout: bra.matrix.layout },
-      { fused: ket.fused, layout: ket.matrix.layout },
-    );
-    for (const recipe of recipes) rotation.plan(recipe);
-    return builder.finish();
-  });
   timed("renormalize", () => {
     const weights = table.fill(precision);
     const isometries = { bra: inPrecision(precision, bra.matrix.data), ket: inPrecision(precision, ket.matrix.data) };
     next.data = allocateAs(precision, next.length);
-    plan.run(buffersOf({ result: next.data, ...isometries, rowOperators: numbers, mixed, weights }));
+    const rotation = new Rotation(
+      { fused: bra.fused, layout: bra.matrix.layout },
+      { fused: ket.fused, layout: ket.matrix.layout },
+    );
+    const buffers = buffersOf({ result: next.data, ...isometries, rowOperators: numbers, mixed, weights });
+    runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)));
     release(weights);
   });
-  plan.release();
   release(mixed);
   return next;
 }

@@ -5,43 +5,15 @@ import { clebschGordan, nineJ, phase } from "./wigner.js";
 /** Below this a 9j symbol is a zero that rounding has blurred. */
 const ACCIDENTAL_ZERO = 1e-13;
 
-type SpinFactor = (braA: number, ketA: number, braB: number, ketB: number, bra: number, ket: number) => number;
-
-/** √((2a′ + 1)(2b′ + 1)(2c + 1)(2k + 1)) {a b c; kA kB k; a′ b′ c′}, remembered by its spins. */
-function spinFactor(rankA: number, rankB: number, rank: number): SpinFactor {
-  const known = new Map<number | string, number>();
-  return (braA, ketA, braB, ketB, bra, ket) => {
-    const key =
-      (braA | ketA | braB | ketB | bra | ket) < 32
-        ? (braA << 25) | (ketA << 20) | (braB << 15) | (ketB << 10) | (bra << 5) | ket
-        : [braA, ketA, braB, ketB, bra, ket].join();
-    let factor = known.get(key);
-    if (factor === undefined) {
-      factor = nineJ([ketA, ketB, ket], [rankA, rankB, rank], [braA, braB, bra]);
-      factor *= Math.sqrt((braA + 1) * (braB + 1) * (ket + 1) * (rank + 1));
-      if (Math.abs(factor) < ACCIDENTAL_ZERO) factor = 0;
-      known.set(key, factor);
-    }
-    return factor;
-  };
-}
-
-const spinFactors = new Map<number, SpinFactor>();
-
+/** √((2a′ + 1)(2b′ + 1)(2c + 1)(2k + 1)) {a b c; kA kB k; a′ b′ c′} */
 function productFactor(a: Sector, b: Sector, total: Sector): ProductFactor {
-  const key = (twiceSpinOf(a) << 20) | (twiceSpinOf(b) << 10) | twiceSpinOf(total);
-  const factor = spinFactors.get(key) ?? spinFactor(twiceSpinOf(a), twiceSpinOf(b), twiceSpinOf(total));
-  spinFactors.set(key, factor);
-  return (braA, ketA, braB, ketB, bra, ket) =>
-    exchangeSign(b, ketA) *
-    factor(
-      twiceSpinOf(braA),
-      twiceSpinOf(ketA),
-      twiceSpinOf(braB),
-      twiceSpinOf(ketB),
-      twiceSpinOf(bra),
-      twiceSpinOf(ket),
-    );
+  const ranks = [twiceSpinOf(a), twiceSpinOf(b), twiceSpinOf(total)] as const;
+  return (...sectors) => {
+    const [braA, ketA, braB, ketB, bra, ket] = sectors.map(twiceSpinOf);
+    const symbol = nineJ([ketA, ketB, ket], ranks, [braA, braB, bra]);
+    if (Math.abs(symbol) < ACCIDENTAL_ZERO) return 0;
+    return exchangeSign(b, sectors[1]) * Math.sqrt((braA + 1) * (braB + 1) * (ket + 1) * (ranks[2] + 1)) * symbol;
+  };
 }
 
 function fuse(a: Sector, b: Sector): Sector[] {
@@ -55,7 +27,7 @@ function fuse(a: Sector, b: Sector): Sector[] {
 /** Particle number × total spin × point group. */
 export const su2: Symmetry = {
   name: "su2",
-  spinAdapted: true,
+  multipletSize: (sector) => twiceSpinOf(sector) + 1,
   spinLabel: (twiceSpin) => twiceSpin,
   projections: (sector) => Array.from({ length: twiceSpinOf(sector) + 1 }, (_, i) => 2 * i - twiceSpinOf(sector)),
   conjugate: (sector) => makeSector(-particlesOf(sector), twiceSpinOf(sector), irrepOf(sector)),

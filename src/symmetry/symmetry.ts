@@ -16,10 +16,10 @@ export type ProductFactor = (
  */
 export interface Symmetry {
   readonly name: "su2" | "u1";
-  /** Whether a sector holds states of one total spin. */
-  readonly spinAdapted: boolean;
   /** The spin label of the sector that holds the state |S, M⟩. */
   spinLabel(twiceSpin: number, twiceProjection: number): number;
+  /** 2S + 1. All factors below depend on a sector through this and its fermion parity alone. */
+  multipletSize(sector: Sector): number;
   /** 2M of each member of a multiplet, ascending. */
   projections(sector: Sector): number[];
   /** The sector that couples with this one to the vacuum. */

@@ -4,7 +4,7 @@ import type { ProductFactor, Symmetry } from "./symmetry.js";
 /** Particle number × Sz × point group. Every multiplet has one member, so only fermion signs are left. */
 export const u1: Symmetry = {
   name: "u1",
-  spinAdapted: false,
+  multipletSize: () => 1,
   spinLabel: (_twiceSpin, twiceProjection) => twiceProjection,
   projections: (sector) => [twiceSpinOf(sector)],
   conjugate: (sector) => makeSector(-particlesOf(sector), -twiceSpinOf(sector), irrepOf(sector)),

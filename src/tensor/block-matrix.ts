@@ -1,4 +1,4 @@
-import { builder, left, output, right, runPlanned, sliceHeight } from "./planning.js";
+import { builder, left, output, right, runOnce, sliceHeight } from "./planning.js";
 import type { Space } from "./space.js";
 
 /** Where the blocks of a symmetric matrix lie: one row-major block for each sector that both spaces have. */
@@ -75,7 +75,11 @@ export function conjugated(factor: Factor): Factor {
 
 /** result[i, j] += scale Σ_k a[i, k] b[j, k], where i and j are the factors' outer indices. */
 export function addProduct(result: BlockMatrix, a: Factor, b: Factor, scale = 1): BlockMatrix {
-  const { rows, columnOf, widths, offsets } = result.layout;
+  runOnce([result.data, a.matrix.data, b.matrix.data], () => planProduct(result.layout, a, b, scale));
+  return result;
+}
+
+function planProduct({ rows, columnOf, widths, offsets }: MatrixLayout, a: Factor, b: Factor, scale: number): void {
   for (let row = 0; row < rows.size; row++) {
     const innerA = a.inner.indexOf(rows.sectors[row]);
     if (widths[row] === 0 || innerA < 0) continue;
@@ -93,8 +97,6 @@ export function addProduct(result: BlockMatrix, a: Factor, b: Factor, scale = 1)
       builder.multiply(output, left, right, Math.min(height, m - from), n, k, 1, scale, true);
     }
   }
-  runPlanned([result.data, a.matrix.data, b.matrix.data]);
-  return result;
 }
 
 export function product(a: Factor, b: Factor): BlockMatrix {

@@ -1,4 +1,5 @@
 import type { Sector } from "../symmetry/sector.js";
+import { Couplings } from "./couplings.js";
 import type { Site } from "./site.js";
 import { Space } from "./space.js";
 
@@ -10,10 +11,14 @@ export class FusedSpace {
   readonly space: Space;
   /** The segments of fused sector c are firstSegment[c] to firstSegment[c + 1] − 1. */
   readonly firstSegment: Int32Array;
+  /** Those with site multiplet s start at firstOfState[c × (number of multiplets) + s], and end where the next do. */
+  readonly firstOfState: Int32Array;
   /** By segment: the index of its block sector, its site multiplet, and where it starts in the fused sector. */
   readonly blockIndex: Int32Array;
   readonly siteIndex: Int32Array;
   readonly start: Int32Array;
+  /** By segment: its number among the `Couplings`. */
+  readonly vertex: Int32Array;
 
   constructor(
     readonly block: Space,
@@ -39,16 +44,26 @@ export class FusedSpace {
     this.blockIndex = new Int32Array(total);
     this.siteIndex = new Int32Array(total);
     this.start = new Int32Array(total);
+    this.vertex = new Int32Array(total);
+    this.firstOfState = new Int32Array(sectors.length * states + 1);
+    const couplings = Couplings.of(block.symmetry);
     let segment = 0;
     sectors.forEach((sector, c) => {
       for (const code of segments.get(sector) ?? []) {
         this.blockIndex[segment] = Math.floor(code / states);
         this.siteIndex[segment] = code % states;
         this.start[segment] = dims[c];
+        this.vertex[segment] = couplings.vertex(
+          block.sectors[this.blockIndex[segment]],
+          site.sectors[code % states],
+          sector,
+        );
+        this.firstOfState[c * states + (code % states) + 1]++;
         dims[c] += block.dims[this.blockIndex[segment++]];
       }
       this.firstSegment[c + 1] = segment;
     });
+    for (let i = 1; i < this.firstOfState.length; i++) this.firstOfState[i] += this.firstOfState[i - 1];
     this.space = new Space(block.symmetry, sectors, dims);
   }
 

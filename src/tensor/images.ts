@@ -29,23 +29,24 @@ export function planImageDensity(
 ): void {
   const { space } = fused;
   const layouts = new OperatorLayouts(space, space);
-  const passes = probes.flatMap(({ operator, plusAdjoint }) => {
-    const direct = { operator, transposed: false, blocks: layouts.of(operator.charge) };
-    if (!plusAdjoint) return [direct];
-    return [direct, { operator, transposed: true, blocks: layouts.of(space.symmetry.conjugate(operator.charge)) }];
-  });
   const pieces = new Pieces(fused, fused);
+  const passes = probes.flatMap(({ operator, plusAdjoint }) =>
+    (plusAdjoint ? [false, true] : [false]).map((transposed) => ({
+      routes: pieces.routesOf(operator, transposed),
+      blocks: layouts.of(transposed ? space.symmetry.conjugate(operator.charge) : operator.charge),
+    })),
+  );
 
   for (let to = 0; to < space.size; to++) {
     if (!wanted(space.sectors[to])) continue;
     const rows = space.dims[to];
     builder.beginGroup();
     builder.zero(output.set(Slot.result, density.offsets[to], rows, 1, 0), rows, rows, 1);
-    for (const { operator, transposed, blocks } of passes) {
+    for (const { routes, blocks } of passes) {
       for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
         const from = blocks.ketOf[block];
         const width = wavefunction.widths[from];
-        if (width === 0 || !pieces.collect(operator, to, from, transposed)) continue;
+        if (width === 0 || !pieces.collect(routes, to, from)) continue;
         const pitch = paddedWidth(width);
         pieces.multiply(source.set(Slot.ket, wavefunction.offsets[from], width, 1, 0), width, pitch, 0, rows, 0, 1);
         planGram(pieces, width, pitch, density.offsets[to], rows);

@@ -1,7 +1,7 @@
 import { allocateAs, type Dense, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
 import type { OperatorLayout } from "./operator-layout.js";
 import type { Stack, StackView } from "./operator-stack.js";
-import { builder, left, output, right, runPlanned } from "./planning.js";
+import { builder, left, output, right, runOnce } from "./planning.js";
 import { buffersOf, Slot, type SlotContents } from "./slots.js";
 import { type Weights, WeightTable } from "./weights.js";
 
@@ -46,20 +46,21 @@ export class Mixer {
   run(precision: Precision, sources: SlotContents): Dense {
     const mixed = allocateAs(precision, this.length);
     const weights = this.table.fill(precision);
-    timed("plan", () => {
-      // All sums over one block share a group, so that the block is read from memory once.
-      for (const [layout, mixtures] of this.mixtures) {
-        for (let bra = 0; bra < layout.bra.size; bra++) {
-          for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
-            builder.beginGroup();
-            for (const mixture of mixtures) planBlock(mixture, bra, block);
-          }
-        }
-      }
-    });
-    timed("operator sums", () => runPlanned(buffersOf({ ...sources, mixed, weights })));
+    timed("operator sums", () => runOnce(buffersOf({ ...sources, mixed, weights }), () => this.plan()));
     release(weights);
     return mixed;
+  }
+
+  /** All sums over one block share a group, so that the block is read from memory once. */
+  private plan(): void {
+    for (const [layout, mixtures] of this.mixtures) {
+      for (let bra = 0; bra < layout.bra.size; bra++) {
+        for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
+          builder.beginGroup();
+          for (const mixture of mixtures) planBlock(mixture, bra, block);
+        }
+      }
+    }
   }
 }
 

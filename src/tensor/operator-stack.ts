@@ -1,5 +1,4 @@
 import type { Sector } from "../symmetry/sector.js";
-import type { ProductFactor } from "../symmetry/symmetry.js";
 import type { OperatorLayout } from "./operator-layout.js";
 import type { SiteOperator } from "./site.js";
 
@@ -35,11 +34,6 @@ export function shifted(view: StackView, by: number, scale: number): StackView {
 export interface Term {
   readonly block: StackView;
   readonly site: SiteOperator;
-  readonly factor: ProductFactor;
-}
-
-export function makeTerm(block: StackView, site: SiteOperator, charge: Sector): Term {
-  return { block, site, factor: block.stack.layout.bra.symmetry.productFactor(chargeOf(block), site.charge, charge) };
 }
 
 /** `count` operators on block ⊗ site, each a sum over the terms. They are never formed as matrices. */

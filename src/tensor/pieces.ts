@@ -1,6 +1,7 @@
 import { SCRATCH, type View } from "../kernel/index.js";
+import { Couplings, type FactorTable } from "./couplings.js";
 import type { FusedSpace } from "./fused-space.js";
-import type { EnlargedStack } from "./operator-stack.js";
+import { chargeOf, type EnlargedStack, type Stack, type StackView } from "./operator-stack.js";
 import { builder, left, output, right } from "./planning.js";
 
 /** A stack of stored blocks, times a factor, at its place in a block of the enlarged operators. */
@@ -16,6 +17,31 @@ export class Piece {
   factor = 0.5;
 }
 
+/** One term of an enlarged stack, for one nonzero element of its site operator. */
+class Route {
+  readonly stack: Stack;
+  readonly first: number;
+  /** Whether the stored blocks are read transposed. */
+  readonly flipped: boolean;
+  readonly scale: number;
+
+  constructor(
+    block: StackView,
+    readonly columnState: number,
+    siteElement: number,
+    readonly factors: FactorTable,
+    readonly transposed: boolean,
+  ) {
+    this.stack = block.stack;
+    this.first = block.first;
+    this.flipped = block.adjoint !== transposed;
+    this.scale = block.scale * siteElement;
+  }
+}
+
+/** An enlarged stack made ready for planning: its routes, by the site multiplet of the row. */
+export type Routes = readonly (readonly Route[])[];
+
 /** The nonzero parts of one block of an enlarged stack, ordered by row. The list is reused from block to block. */
 export class Pieces {
   readonly items: Piece[] = [];
@@ -27,65 +53,75 @@ export class Pieces {
   readonly runs: number[] = [];
   runCount = 0;
 
-  /** With `transposed`, the operators are read as their transposes, which is valid when both spaces are the same. */
   constructor(
     private readonly rowSpace: FusedSpace,
     private readonly columnSpace: FusedSpace,
   ) {}
 
+  /** With `transposed`, the operators are read as their transposes, which is valid when both spaces are the same. */
+  routesOf({ charge, terms }: EnlargedStack, transposed: boolean): Routes {
+    const states = this.rowSpace.site.sectors.length;
+    const couplings = Couplings.of(this.rowSpace.block.symmetry);
+    const routes: Route[][] = [];
+    for (let state = 0; state < states; state++) routes.push([]);
+    for (const { block, site } of terms) {
+      const factors = couplings.table(chargeOf(block), site.charge, charge, block.adjoint);
+      for (let index = 0; index < states * states; index++) {
+        if (site.elements[index] === 0) continue;
+        const bra = Math.floor(index / states);
+        const ket = index % states;
+        routes[transposed ? ket : bra].push(
+          new Route(block, transposed ? bra : ket, site.elements[index], factors, transposed),
+        );
+      }
+    }
+    return routes;
+  }
+
   /** Finds the pieces of block (row, column), and says whether there are any. */
-  collect(operators: EnlargedStack, row: number, column: number, transposed: boolean): boolean {
-    const { rowSpace, columnSpace } = this;
-    const { symmetry, sectors: rowSectors, dims: rowDims } = rowSpace.block;
-    const { sectors: columnSectors, dims: columnDims } = columnSpace.block;
-    const siteSectors = rowSpace.site.sectors;
-    const bra = transposed ? columnSpace.space.sectors[column] : rowSpace.space.sectors[row];
-    const ket = transposed ? rowSpace.space.sectors[row] : columnSpace.space.sectors[column];
-    const { terms } = operators;
-    this.count = 0;
-    this.firstColumn = columnSpace.space.dims[column];
-    this.endColumn = 0;
+  collect(routes: Routes, row: number, column: number): boolean {
+    const { rowSpace, columnSpace, items } = this;
+    const { firstOfState } = columnSpace;
+    const columnStates = column * routes.length;
+    let count = 0;
+    let firstColumn = 0x3fffffff;
+    let endColumn = 0;
 
-    for (let i = rowSpace.firstSegment[row]; i < rowSpace.firstSegment[row + 1]; i++) {
+    for (let i = rowSpace.firstSegment[row], end = rowSpace.firstSegment[row + 1]; i < end; i++) {
       const rowBlock = rowSpace.blockIndex[i];
-      for (let j = columnSpace.firstSegment[column]; j < columnSpace.firstSegment[column + 1]; j++) {
-        const columnBlock = columnSpace.blockIndex[j];
-        const braState = transposed ? columnSpace.siteIndex[j] : rowSpace.siteIndex[i];
-        const ketState = transposed ? rowSpace.siteIndex[i] : columnSpace.siteIndex[j];
-        const siteElement = braState * siteSectors.length + ketState;
-        for (let t = 0; t < terms.length; t++) {
-          const term = terms[t];
-          const element = term.site.elements[siteElement];
-          if (element === 0) continue;
-          const { stack, first, adjoint, scale } = term.block;
-          const flipped = adjoint !== transposed;
-          const offset = flipped
-            ? stack.layout.offsetOf(columnBlock, rowBlock)
-            : stack.layout.offsetOf(rowBlock, columnBlock);
+      const candidates = routes[rowSpace.siteIndex[i]];
+      for (let r = 0; r < candidates.length; r++) {
+        const route = candidates[r];
+        const state = columnStates + route.columnState;
+        for (let j = firstOfState[state]; j < firstOfState[state + 1]; j++) {
+          const columnBlock = columnSpace.blockIndex[j];
+          const { stack, flipped } = route;
+          const offset = stack.layout.offsetOf(flipped ? columnBlock : rowBlock, flipped ? rowBlock : columnBlock);
           if (offset < 0) continue;
-          const braBlock = transposed ? columnSectors[columnBlock] : rowSectors[rowBlock];
-          const ketBlock = transposed ? rowSectors[rowBlock] : columnSectors[columnBlock];
-          let factor = term.factor(braBlock, ketBlock, siteSectors[braState], siteSectors[ketState], bra, ket);
+          const bra = route.transposed ? columnSpace.vertex[j] : rowSpace.vertex[i];
+          const factor = route.factors.between(bra, route.transposed ? rowSpace.vertex[i] : columnSpace.vertex[j]);
           if (factor === 0) continue;
-          if (adjoint) factor *= symmetry.adjointFactor(braBlock, ketBlock, stack.layout.charge);
 
-          if (this.count === this.items.length) this.items.push(new Piece());
-          const piece = this.items[this.count++];
+          if (count === items.length) items.push(new Piece());
+          const piece = items[count++];
+          const rows = (piece.rows = rowSpace.block.dims[rowBlock]);
+          const columns = (piece.columns = columnSpace.block.dims[columnBlock]);
           piece.row = rowSpace.start[i];
-          piece.rows = rowDims[rowBlock];
           piece.column = columnSpace.start[j];
-          piece.columns = columnDims[columnBlock];
           piece.buffer = stack.buffer;
-          piece.offset = stack.base + offset * stack.count + first * piece.rows * piece.columns;
-          piece.rowStride = flipped ? 1 : piece.columns;
-          piece.columnStride = flipped ? piece.rows : 1;
-          piece.factor = factor * element * scale;
-          if (piece.column < this.firstColumn) this.firstColumn = piece.column;
-          if (piece.column + piece.columns > this.endColumn) this.endColumn = piece.column + piece.columns;
+          piece.offset = stack.base + offset * stack.count + route.first * rows * columns;
+          piece.rowStride = flipped ? 1 : columns;
+          piece.columnStride = flipped ? rows : 1;
+          piece.factor = factor * route.scale;
+          if (piece.column < firstColumn) firstColumn = piece.column;
+          if (piece.column + columns > endColumn) endColumn = piece.column + columns;
         }
       }
     }
-    return this.count > 0;
+    this.count = count;
+    this.firstColumn = firstColumn;
+    this.endColumn = endColumn;
+    return count > 0;
   }
 
   /**

@@ -22,12 +22,7 @@ export function paddedWidth(columns: number): number {
   return columns <= 4 ? columns : (columns + 7) & ~7;
 }
 
-/** Runs what the builder holds, once. */
-export function runPlanned(buffers: readonly Dense[]): void {
-  const plan = builder.finish();
-  try {
-    plan.run(buffers);
-  } finally {
-    plan.release();
-  }
+/** Runs the tasks that `write` gives to the builder, once. */
+export function runOnce(buffers: readonly Dense[], write: () => void): void {
+  builder.writeAndRun(buffers, write).release();
 }

@@ -2,7 +2,7 @@ import { SCRATCH, View } from "../kernel/index.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
 import type { EnlargedStack, Stack } from "./operator-stack.js";
-import { Pieces } from "./pieces.js";
+import { Pieces, type Routes } from "./pieces.js";
 import { builder, left, output, paddedWidth, right, SCRATCH_ELEMENTS } from "./planning.js";
 import { Slot } from "./slots.js";
 import type { Weights } from "./weights.js";
@@ -47,35 +47,38 @@ export class Rotation {
     this.ketRows = ket.layout.columns.sectors.map((sector) => ket.layout.rows.indexOf(sector));
   }
 
-  plan(recipe: Recipe): void {
-    const { layout } = recipe.target;
+  plan({ target, ranges, shared }: Recipe): void {
+    const { layout } = target;
+    const rangeRoutes = ranges.map((operators) => this.pieces.routesOf(operators, false));
+    const sharedRoutes = shared.map(({ operators }) => this.pieces.routesOf(operators, false));
     for (let bra = 0; bra < layout.bra.size; bra++) {
       for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
         this.row = this.braRows[bra];
         this.column = this.ketRows[layout.ketOf[block]];
+        const size = layout.bra.dims[bra] * layout.ket.dims[layout.ketOf[block]];
+        const start = target.base + layout.offsets[block] * target.count;
         builder.beginGroup();
-        this.planBlock(recipe, recipe.target.base + layout.offsets[block] * recipe.target.count);
+        for (let i = 0, offset = start; i < ranges.length; offset += ranges[i++].count * size) {
+          if (this.rotate(rangeRoutes[i], ranges[i].count, Slot.result, offset)) continue;
+          builder.zero(output.set(Slot.result, offset, size, 1, 0), ranges[i].count, size, 1);
+        }
+        for (let i = 0; i < shared.length; i++) this.addShared(shared[i], sharedRoutes[i], start, size);
       }
     }
   }
 
-  private planBlock({ ranges, shared }: Recipe, target: number): void {
-    const size = this.bra.layout.widths[this.row] * this.ket.layout.widths[this.column];
-    let offset = target;
-    for (const operators of ranges) {
-      if (!this.rotate(operators, Slot.result, offset)) {
-        builder.zero(output.set(Slot.result, offset, size, 1, 0), operators.count, size, 1);
-      }
-      offset += operators.count * size;
-    }
-    for (const { operators, first, weights, weightOffset } of shared) {
-      const afterIntermediate = Math.min(operators.count, this.batch()) * this.slab();
-      if (!this.rotate(operators, SCRATCH, afterIntermediate)) continue;
-      output.set(Slot.result, target + first * size, size, 1, 0);
-      left.set(Slot.weights, weightOffset, weights.rowStride, weights.columnStride, 0);
-      right.set(SCRATCH, afterIntermediate, size, 1, 0);
-      builder.multiply(output, left, right, weights.rows, size, weights.columns, 1, 1, true);
-    }
+  private addShared(
+    { first, weights, weightOffset }: Recipe["shared"][number],
+    routes: Routes,
+    start: number,
+    size: number,
+  ): void {
+    const afterIntermediate = Math.min(weights.columns, this.batch()) * this.slab();
+    if (!this.rotate(routes, weights.columns, SCRATCH, afterIntermediate)) return;
+    output.set(Slot.result, start + first * size, size, 1, 0);
+    left.set(Slot.weights, weightOffset, weights.rowStride, weights.columnStride, 0);
+    right.set(SCRATCH, afterIntermediate, size, 1, 0);
+    builder.multiply(output, left, right, weights.rows, size, weights.columns, 1, 1, true);
   }
 
   /** The size of one operator's intermediate O U_ket. */
@@ -88,16 +91,16 @@ export class Rotation {
   }
 
   /** Says whether the block is nonzero; if it is not, nothing is written. */
-  private rotate(operators: EnlargedStack, buffer: number, target: number): boolean {
+  private rotate(routes: Routes, operators: number, buffer: number, target: number): boolean {
     const { pieces, row, column } = this;
-    if (!pieces.collect(operators, row, column, false)) return false;
+    if (!pieces.collect(routes, row, column)) return false;
     const rows = this.bra.layout.widths[row];
     const columns = this.ket.layout.widths[column];
     const pitch = paddedWidth(columns);
     const batch = this.batch();
     source.set(Slot.ket, this.ket.layout.offsets[column], columns, 1, 0);
-    for (let first = 0; first < operators.count; first += batch) {
-      const count = Math.min(batch, operators.count - first);
+    for (let first = 0; first < operators; first += batch) {
+      const count = Math.min(batch, operators - first);
       pieces.multiply(source, columns, pitch, 0, this.bra.layout.rows.dims[row], first, count);
       for (let run = 0; run < pieces.runCount; run++) {
         const from = pieces.runs[2 * run];

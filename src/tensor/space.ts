@@ -5,7 +5,9 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 export class Space {
   readonly sectors: Int32Array;
   readonly dims: Int32Array;
-  private readonly indices = new Map<Sector, number>();
+  /** An open-addressed hash table of indices, at most a quarter full. Planning looks sectors up millions of times. */
+  private readonly slots: Int32Array;
+  private readonly shift: number;
   private conjugated: Space | undefined;
 
   constructor(
@@ -15,7 +17,9 @@ export class Space {
   ) {
     this.sectors = Int32Array.from(sectors);
     this.dims = Int32Array.from(dims);
-    this.sectors.forEach((sector, index) => this.indices.set(sector, index));
+    this.shift = Math.clz32(4 * sectors.length + 1);
+    this.slots = new Int32Array(2 ** (32 - this.shift)).fill(-1);
+    for (let index = 0; index < sectors.length; index++) this.slots[this.slotOf(sectors[index])] = index;
   }
 
   get size(): number {
@@ -28,7 +32,14 @@ export class Space {
 
   /** −1 if the space lacks the sector. */
   indexOf(sector: Sector): number {
-    return this.indices.get(sector) ?? -1;
+    return this.slots[this.slotOf(sector)];
+  }
+
+  private slotOf(sector: Sector): number {
+    const { slots, sectors } = this;
+    let slot = Math.imul(sector, 0x9e3779b1) >>> this.shift;
+    while (slots[slot] >= 0 && sectors[slots[slot]] !== sector) slot = (slot + 1) & (slots.length - 1);
+    return slot;
   }
 
   /** The same bond as its other side labels it. Sectors keep their indices. */

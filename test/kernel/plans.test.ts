@@ -34,6 +34,46 @@ function resultOn(path: string, tasks: readonly PlacedTask[], [target, ...source
   return result;
 }
 
+describe("a plan that runs while it is written", () => {
+  const [c, a, b] = [new View(), new View(), new View()];
+  const size = 24;
+  /** Group g sets block g to (g + 1) A·A through the scratch, which it needs more of than the groups before. */
+  const writeGroups = (builder: PlanBuilder, groups: number) => {
+    for (let group = 0; group < groups; group++) {
+      builder.beginGroup();
+      builder.multiply(c.set(SCRATCH, group, size, 1, 0), a.set(1, 0, size, 1, 0), a, size, size, size, 1, 1, false);
+      builder.add(b.set(0, group * size * size, size, 1, 0), c, size, size, 1, group + 1, false);
+    }
+  };
+
+  it.each(allPaths.flatMap((path) => [1, 3].map((threads) => [path, threads] as const)))(
+    "gives what a finished plan gives, on %s with %i threads",
+    (path, threads) => {
+      selectKernel(path);
+      setThreads(threads);
+      const builder = new PlanBuilder();
+      const operand = randomArray(size * size, 1);
+      const [early, again, expected] = [0, 1, 2].map(() => new Float64Array(900 * size * size));
+      builder.writeAndRun([early, operand], () => writeGroups(builder, 900)).run([again, operand]);
+      writeGroups(builder, 900);
+      builder.finish().run([expected, operand]);
+      expect(expected.at(-1)).not.toBe(0);
+      expect([largestDifference(early, expected), largestDifference(again, expected)]).toEqual([0, 0]);
+    },
+  );
+
+  it.each(allPaths)("stops at a task that leaves its buffer, and the builder serves again, on %s", (path) => {
+    selectKernel(path);
+    setThreads(2);
+    const builder = new PlanBuilder();
+    const whole = new Float64Array(900 * size * size);
+    const buffers = [whole.subarray(0, 800 * size * size), randomArray(size * size, 1)];
+    expect(() => builder.writeAndRun(buffers, () => writeGroups(builder, 900))).toThrow(/elements in buffer 0/);
+    expect(whole.subarray(800 * size * size).some((value) => value !== 0)).toBe(false);
+    expect(builder.writeAndRun(buffers, () => writeGroups(builder, 800)).tasks).toBe(1600);
+  });
+});
+
 describe("random plans", () => {
   it.each(families.slice(0, 3))("the twin agrees with plain loops on %s blocks", (_, shape, numRuns) => {
     const property = fc.property(fc.array(tasksOf(shape), { maxLength: 6 }), (samples) => {

@@ -118,8 +118,8 @@ void appendTasks(Arguments in) {
 }
 
 // A slot that the plan does not use may be left empty.
-void runPlan(Arguments in) {
-  plan(in[0]).run(mapArray(in[1], [](Napi::Value slot) { return slot.IsUndefined() ? Buffer{} : buffer(slot); }));
+std::vector<Buffer> slots(Napi::Value list) {
+  return mapArray(list, [](Napi::Value slot) { return slot.IsUndefined() ? Buffer{} : buffer(slot); });
 }
 
 void runDots(Arguments in) {
@@ -206,7 +206,8 @@ Napi::Object initialize(Napi::Env, Napi::Object exports) {
   define(exports, "createPlan", createPlan);
   define(exports, "appendTasks", appendTasks);
   define(exports, "finishPlan", [](Arguments in) { plan(in[0]).finish(); });
-  define(exports, "runPlan", runPlan);
+  define(exports, "runPlan", [](Arguments in) { plan(in[0]).run(slots(in[1])); });
+  define(exports, "runWhileWriting", [](Arguments in) { plan(in[0]).runWhileWriting(slots(in[1])); });
   define(exports, "releasePlan", [](Arguments in) { holder(in[0]).reset(); });
 
   define(exports, "dots", runDots);

@@ -14,7 +14,7 @@ namespace {
 constexpr uint64_t largestExtent = uint64_t(1) << 32;
 
 // Costs are rough nanoseconds. Small groups are bundled, so that dealing them out costs little beside running them.
-constexpr double leastBundleCost = 4e3;
+constexpr double leastBundleCost = 1e4;
 constexpr double leastParallelCost = 2e4;
 
 double costOf(const Task& task) {
@@ -73,6 +73,54 @@ bool Plan::admit(const Task& task) {
   return true;
 }
 
+Plan::Slots::Slots(const std::vector<Buffer>& buffers) {
+  for (size_t slot = 0; slot < std::min<size_t>(buffers.size(), scratchSlot); slot++) {
+    addresses[slot] = buffers[slot].data;
+  }
+}
+
+void Plan::Slots::reserve(size_t bytes) {
+  if (bytes <= scratchBytes) return;
+  scratch = arena::makeArray<char>(scratchBytes = bytes);
+  addresses[scratchSlot] = scratch.get();
+}
+
+void Plan::runWhileWriting(std::vector<Buffer> buffers) {
+  if (taskCount > 0 || finished || firstRun) throw std::logic_error("the plan has already begun");
+  const int threads = threadCount();
+  firstRun.reset(new FirstRun{std::move(buffers), {}, Feed(threads)});
+  for (int thread = 0; thread < threads; thread++) firstRun->slotsOfThread.emplace_back(firstRun->buffers);
+}
+
+std::vector<std::pair<const Task*, const Task*>> Plan::tasksOf(const Bundle& bundle) const {
+  std::vector<std::pair<const Task*, const Task*>> runs;
+  for (size_t at = bundle.first, count; at < bundle.end; at += count) {
+    count = std::min(bundle.end - at, chunkTasks - at % chunkTasks);
+    const Task* const first = &chunks[at / chunkTasks][at % chunkTasks];
+    runs.emplace_back(first, first + count);
+  }
+  return runs;
+}
+
+void Plan::closeBundle() {
+  if (defect) throw std::range_error(defect);
+  if (*std::max_element(extents, extents + slotCount) > largestExtent) {
+    throw std::range_error("a task reaches beyond 2^32 elements of its buffer");
+  }
+  if (bundles.empty()) return;
+  totalCost += bundles.back().cost;
+  if (!firstRun) return;
+  const bool single = checkBuffers(firstRun->buffers);
+  const TaskRunner runTasks = single ? path().runSingle : path().runDouble;
+  const size_t scratchBytes = extents[scratchSlot] * (single ? 4 : 8);
+  Slots* const slots = firstRun->slotsOfThread.data();
+  firstRun->feed.add(bundles.back().cost, [=, runs = tasksOf(bundles.back())](int thread) {
+    slots[thread].reserve(scratchBytes);
+    for (const auto& [first, end] : runs) runTasks(first, end, slots[thread].addresses, packingRoom());
+  });
+  if (totalCost >= leastParallelCost) firstRun->feed.share();
+}
+
 void Plan::append(const void* tasks, size_t count) {
   if (finished) throw std::logic_error("the plan is already finished");
   for (size_t i = 0; i < count; i++) {
@@ -81,23 +129,22 @@ void Plan::append(const void* tasks, size_t count) {
     __builtin_prefetch(reinterpret_cast<char*>(&task) + 32 * sizeof(Task), 1);
     __builtin_prefetch(reinterpret_cast<char*>(&task) + 32 * sizeof(Task) + 36, 1);
     std::memcpy(&task, static_cast<const char*>(tasks) + i * sizeof(Task), sizeof(Task));
+    if (bundles.empty() || (bundles.back().cost >= leastBundleCost && (task.flags & beginsGroup))) {
+      closeBundle();
+      bundles.push_back({taskCount, taskCount, 0});
+    }
     if (!admit(task)) continue;
     const double cost = costOf(task);
     normalize(task);
-    if (bundles.empty() || (bundles.back().cost >= leastBundleCost && (task.flags & beginsGroup))) {
-      bundles.push_back({taskCount, taskCount, 0});
-    }
     bundles.back().end = ++taskCount;
     bundles.back().cost += cost;
   }
 }
 
 void Plan::finish() {
-  if (defect) throw std::range_error(defect);
-  if (*std::max_element(extents, extents + slotCount) > largestExtent) {
-    throw std::range_error("a task reaches beyond 2^32 elements of its buffer");
-  }
-  for (const Bundle& bundle : bundles) totalCost += bundle.cost;
+  closeBundle();
+  if (firstRun) firstRun->feed.finish();
+  firstRun.reset();
   // By powers of two only: within a class, neighbours keep their order, and with it the operands that they share.
   const auto costlier = [](const Bundle& x, const Bundle& y) {
     return __builtin_clzll(uint64_t(std::min(x.cost, 1e18))) < __builtin_clzll(uint64_t(std::min(y.cost, 1e18)));
@@ -130,25 +177,13 @@ void Plan::run(const std::vector<Buffer>& buffers) const {
   const TaskRunner runTasks = single ? path().runSingle : path().runDouble;
   const int threads = totalCost < leastParallelCost ? 1 : int(std::min<size_t>(threadCount(), bundles.size()));
 
-  struct Slots {
-    void* addresses[slotCount] = {};
-    arena::Array<char> scratch;
-  };
-  std::vector<Slots> slotsOfThread(threads);
-  for (Slots& slots : slotsOfThread) {
-    for (size_t slot = 0; slot < std::min<size_t>(buffers.size(), scratchSlot); slot++) {
-      slots.addresses[slot] = buffers[slot].data;
-    }
-    if (extents[scratchSlot] > 0) slots.scratch = arena::makeArray<char>(extents[scratchSlot] * (single ? 4 : 8));
-    slots.addresses[scratchSlot] = slots.scratch.get();
+  std::vector<Slots> slotsOfThread;
+  for (int thread = 0; thread < threads; thread++) {
+    slotsOfThread.emplace_back(buffers).reserve(extents[scratchSlot] * (single ? 4 : 8));
   }
-
   parallelFor(bundles.size(), threads, [&](Index item, int thread) {
-    const Bundle& bundle = bundles[item];
-    for (size_t at = bundle.first, count; at < bundle.end; at += count) {
-      count = std::min(bundle.end - at, chunkTasks - at % chunkTasks);
-      const Task* const first = &chunks[at / chunkTasks][at % chunkTasks];
-      runTasks(first, first + count, slotsOfThread[thread].addresses, packingRoom());
+    for (const auto& [first, end] : tasksOf(bundles[item])) {
+      runTasks(first, end, slotsOfThread[thread].addresses, packingRoom());
     }
   });
 }

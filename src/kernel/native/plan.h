@@ -3,6 +3,7 @@
 
 #include "arena.h"
 #include "task.h"
+#include "threads.h"
 
 namespace weft {
 
@@ -18,6 +19,9 @@ void normalize(Task& task);
 // A private, checked copy of a list of tasks, cut into bundles of whole groups that threads take one at a time.
 class Plan {
  public:
+  // Makes the plan run once while it is written: each bundle is checked and handed to the threads when it is whole.
+  // The run has ended when `finish` returns. The buffers must stay until then.
+  void runWhileWriting(std::vector<Buffer> buffers);
   void append(const void* tasks, size_t count);
   // Throws if any task was bad.
   void finish();
@@ -31,6 +35,23 @@ class Plan {
     double cost;
   };
 
+  // What one thread's tasks see in each slot.
+  struct Slots {
+    void* addresses[slotCount] = {};
+    arena::Array<char> scratch;
+    size_t scratchBytes = 0;
+
+    explicit Slots(const std::vector<Buffer>& buffers);
+    void reserve(size_t bytes);
+  };
+
+  struct FirstRun {
+    std::vector<Buffer> buffers;
+    std::vector<Slots> slotsOfThread;
+    // Last, so that its threads have stopped before the rest goes.
+    Feed feed;
+  };
+
   std::vector<arena::Array<Task>> chunks;
   std::vector<Bundle> bundles;
   size_t taskCount = 0;
@@ -39,7 +60,11 @@ class Plan {
   uint64_t extents[slotCount] = {};
   const char* defect = nullptr;
   bool finished = false;
+  // Last, for the same reason.
+  std::unique_ptr<FirstRun> firstRun;
 
+  void closeBundle();
+  std::vector<std::pair<const Task*, const Task*>> tasksOf(const Bundle& bundle) const;
   bool admit(const Task& task);
   bool checkBuffers(const std::vector<Buffer>& buffers) const;
 };

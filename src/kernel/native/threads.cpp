@@ -6,6 +6,7 @@
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
+#include <map>
 #include <mutex>
 #include <thread>
 
@@ -83,19 +84,25 @@ struct Job {
 // The caller waits only for workers that have joined its job, never for one that is still asleep.
 class Pool {
  public:
-  void run(Job& job) {
-    const std::lock_guard<std::mutex> oneJobAtATime(callers);
+  // The pool serves one job at a time. A caller that finds it taken works alone.
+  bool post(Job& job) {
+    if (taken.exchange(true)) return false;
     while (started < job.threads - 1 && startWorker()) started++;
     current = &job;
     generation++;
     notify(posted);
-    job.takeItems(0);
+    return true;
+  }
+
+  void withdraw() {
     current = nullptr;
     waitUntil(drained, [&] { return joined == 0; });
+    taken = false;
   }
 
  private:
-  std::mutex callers, sleep;
+  std::atomic<bool> taken{false};
+  std::mutex sleep;
   std::condition_variable posted, drained;
   std::atomic<Job*> current{nullptr};
   std::atomic<uint64_t> generation{0};
@@ -146,17 +153,79 @@ class Pool {
 
 std::atomic<int> wantedThreads{1};
 
+Pool& pool() {
+  static Pool& only = *new Pool;  // Never destroyed: its threads sleep until the process ends.
+  return only;
+}
+
 }  // namespace
 
 void setThreadCount(int count) { wantedThreads = std::max(1, count); }
 int threadCount() { return wantedThreads; }
 
 void parallelFor(Index items, int threads, const std::function<void(Index, int)>& work) {
-  static Pool& pool = *new Pool;  // Never destroyed: its threads sleep until the process ends.
   Job job{work, items, int(std::min<Index>(threads, items))};
-  if (job.threads > 1) pool.run(job);
-  else job.takeItems(0);
+  const bool shared = job.threads > 1 && pool().post(job);
+  job.takeItems(0);
+  if (shared) pool().withdraw();
   if (job.failure) std::rethrow_exception(job.failure);
+}
+
+struct Feed::State {
+  std::mutex guard;
+  std::condition_variable changed;
+  std::multimap<double, Work, std::greater<double>> waiting;
+  // Set while there is work, or no more will come.
+  std::atomic<bool> ready{false};
+  bool closed = false, shared = false;
+  const std::function<void(Index, int)> serve = [this](Index, int thread) {
+    for (Work work; (work = take());) work(thread);
+  };
+  Job job;
+
+  explicit State(int threads) : job{serve, threads, threads} {}
+
+  Work take() {
+    spinUntil([&] { return ready.load(); });
+    std::unique_lock<std::mutex> lock(guard);
+    changed.wait(lock, [&] { return ready.load(); });
+    if (waiting.empty()) return nullptr;
+    Work work = std::move(waiting.extract(waiting.begin()).mapped());
+    ready = closed || !waiting.empty();
+    return work;
+  }
+
+  void close(bool dropWork) {
+    {
+      const std::lock_guard<std::mutex> lock(guard);
+      if (dropWork) waiting.clear();
+      ready = closed = true;
+    }
+    changed.notify_all();
+    job.takeItems(0);
+    if (shared) pool().withdraw();
+    shared = false;
+  }
+};
+
+Feed::Feed(int threads) : state(new State(threads)) {}
+
+Feed::~Feed() { state->close(true); }
+
+void Feed::add(double cost, Work work) {
+  {
+    const std::lock_guard<std::mutex> lock(state->guard);
+    state->waiting.emplace(cost, std::move(work));
+    state->ready = true;
+  }
+  state->changed.notify_one();
+}
+
+void Feed::share() { state->shared = state->shared || (state->job.threads > 1 && pool().post(state->job)); }
+
+void Feed::finish() {
+  state->close(false);
+  if (state->job.failure) std::rethrow_exception(state->job.failure);
 }
 
 }  // namespace weft

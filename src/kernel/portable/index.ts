@@ -26,7 +26,12 @@ export const portableBackend: Backend<PortablePlan> = {
 
   createPlan: () => new PortablePlan(),
   appendTasks: (plan, words, count) => plan.append(words, count),
-  finishPlan: (plan) => plan.measureExtents(),
+  runWhileWriting: (plan, buffers) => void (plan.firstBuffers = buffers),
+  finishPlan(plan) {
+    plan.measureExtents();
+    if (plan.firstBuffers) plan.run(plan.firstBuffers);
+    plan.firstBuffers = undefined;
+  },
   runPlan: (plan, buffers) => plan.run(buffers),
   releasePlan: (plan) => plan.release(),
 

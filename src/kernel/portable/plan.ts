@@ -10,6 +10,8 @@ function extent(view: View, rows: number, columns: number, count: number): numbe
 }
 
 export class PortablePlan {
+  /** Those of the run that is due when the plan is finished. */
+  firstBuffers: readonly Dense[] | undefined;
   private batches: Uint32Array[] = [];
   /** The number of elements that each slot must have. */
   private readonly extents = new Float64Array(SCRATCH + 1);

@@ -15,7 +15,7 @@ export function firstExpansion(
   integrals: Integrals,
   target: StateLabels,
   guess: Exclude<Guess, { kind: "state" }>,
-  size: { readonly determinants: number; readonly roots: number },
+  size: { readonly determinants: number; readonly roots: number; readonly spinAdapted: boolean },
 ): Expansion {
   switch (guess.kind) {
     case "auto":

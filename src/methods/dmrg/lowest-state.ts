@@ -5,9 +5,10 @@ import type { Storage } from "../../sweep/environment-store.js";
 import { BlockMatrix } from "../../tensor/block-matrix.js";
 import { type Bookmark, readBookmark } from "./course.js";
 import { mapped } from "./generators.js";
+import type { Problem } from "./problem.js";
 import { Run } from "./run.js";
 import { raisedBondDim } from "./schedule.js";
-import { findStart, type Problem } from "./start.js";
+import { findStart } from "./start.js";
 import type { DmrgResult, DmrgSettings, Progress, Snapshot, Target } from "./types.js";
 
 export interface RunOptions {

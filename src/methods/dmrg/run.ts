@@ -12,10 +12,11 @@ import {
   hasSettled,
   nextPhase,
   type Phase,
+  polishingResidual,
   scheduledSweep,
   type SweepPlan,
 } from "./schedule.js";
-import type { Problem } from "./start.js";
+import type { Problem } from "./problem.js";
 import type { DmrgResult, Progress, Snapshot, SweepRecord } from "./types.js";
 
 const MOST_ESCAPES = 5;
@@ -117,7 +118,8 @@ export class Run {
     };
     if (phase === "exhausted") return { ...result, converged: false };
 
-    const { bondDim, residual, discardedWeight } = last;
+    const { bondDim, discardedWeight } = last;
+    const residual = Math.min(last.residual, polishingResidual(settings, discardedWeight));
     const noise = Math.max(1e-5, discardedWeight);
     const seeds = [settings.seed, history.length, escapes];
     const pass = {

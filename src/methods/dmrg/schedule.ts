@@ -62,14 +62,23 @@ export function raisedBondDim(bondDim: number, largest: number): number {
   return rung;
 }
 
+/** Stopping at residual r leaves about r² / gap in the energy. Near-exact runs must allow for smaller gaps. */
+export function polishingResidual(settings: DmrgSettings, discardedWeight: number): number {
+  const tolerance = energyTolerance(settings, discardedWeight);
+  return Math.min(3e-3, Math.sqrt(tolerance) * (tolerance > 1e-6 ? 0.5 : 0.1));
+}
+
 /** `discardedWeight` is that of the sweep before, or a guess. */
 export function automaticSweep(phase: Phase, discardedWeight: number, settings: DmrgSettings): SweepPlan {
   const { bondDim, polishing } = phase;
-  const tolerance = energyTolerance(settings, discardedWeight);
-  if (polishing) {
-    const residual = Math.min(3e-3, Math.sqrt(tolerance) * (tolerance > 1e-6 ? 0.5 : 0.1));
-    return { bondDim, noise: 0, residual, sites: 2, precision: "double" };
-  }
+  if (polishing)
+    return {
+      bondDim,
+      noise: 0,
+      residual: polishingResidual(settings, discardedWeight),
+      sites: T("PSITES", 2) as 1 | 2,
+      precision: "double",
+    };
   const noise = Math.max(SMALLEST_NOISE, Math.min(1e-3, T("NOISE", 3) * discardedWeight));
   const residual = Math.max(1e-4, Math.min(1e-2, T("RES", 0.7) * Math.sqrt(discardedWeight)));
   const precision = discardedWeight > SMALLEST_WEIGHT_IN_SINGLE ? "single" : "double";

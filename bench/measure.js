@@ -1,0 +1,54 @@
+// Runs a program as its user would, and notes its wall time, peak memory and the energy of each sweep.
+import { spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { createInterface } from "node:readline";
+
+/**
+ * @typedef {object} Measurement
+ * @property {number} seconds From start to exit.
+ * @property {number} bytes Peak resident memory, or NaN where the system does not tell.
+ * @property {{seconds: number, energy: number}[]} sweeps
+ * @property {number} energy Of the last sweep.
+ * @property {string} log
+ */
+
+/** @param {number | undefined} pid @returns {number} */
+function peakResidentBytes(pid) {
+  try {
+    return 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]);
+  } catch {
+    return NaN;
+  }
+}
+
+/**
+ * @param {string[]} command
+ * @param {{env: Record<string, string>, sweepLine: RegExp, statuses: number[]}} options `sweepLine` captures an energy.
+ * @returns {Promise<Measurement>}
+ */
+export function measure([program, ...args], { env, sweepLine, statuses }) {
+  const started = performance.now();
+  const elapsed = () => (performance.now() - started) / 1000;
+  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+  /** @type {Measurement["sweeps"]} */
+  const sweeps = [];
+  let log = "";
+  let bytes = NaN;
+  const watch = setInterval(() => (bytes = peakResidentBytes(child.pid) || bytes), 100);
+  for (const input of [child.stdout, child.stderr]) {
+    createInterface({ input }).on("line", (line) => {
+      log += `${line}\n`;
+      const match = sweepLine.exec(line);
+      if (match) sweeps.push({ seconds: elapsed(), energy: Number(match[1]) });
+    });
+  }
+  return new Promise((resolve, reject) => {
+    child.on("error", reject);
+    child.on("close", (status) => {
+      clearInterval(watch);
+      const last = sweeps.at(-1);
+      if (last === undefined || !statuses.includes(status ?? -1)) reject(new Error(`${program} failed:\n${log}`));
+      else resolve({ seconds: elapsed(), bytes, sweeps, energy: last.energy, log });
+    });
+  });
+}

@@ -1,0 +1,63 @@
+// The two programs under test, behind one kind of call.
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir, totalmem } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { readResult } from "../dist/index.js";
+import { measure } from "./measure.js";
+
+/**
+ * @typedef {import("./measure.js").Measurement} Measurement
+ * @typedef {{bond_dim: number, sweeps: number, noise: number, residual: number}} Stage
+ */
+
+const here = fileURLToPath(new URL(".", import.meta.url));
+
+/** The Python of block2's own environment, which is made on first use. @returns {string} */
+export function installBlock2() {
+  const folder = join(here, ".venv");
+  const python = join(folder, "bin/python");
+  if (existsSync(python) && spawnSync(python, ["-c", "import block2"]).status === 0) return python;
+  console.error(`Installing block2 into ${folder}`);
+  for (const [program, ...args] of [
+    ["python3", "-m", "venv", folder],
+    [python, "-m", "pip", "install", "--quiet", "block2"],
+  ]) {
+    if (spawnSync(program, args, { stdio: "inherit" }).status !== 0) throw new Error("block2 could not be installed.");
+  }
+  return python;
+}
+
+/**
+ * @param {string} python
+ * @param {{fcidump: string, symmetry: string, mpo: string, order: number[] | null, schedule: Stage[],
+ *   tolerance: number, threads: number}} job
+ * @returns {Promise<Measurement>}
+ */
+export function runBlock2(python, job) {
+  const spec = JSON.stringify({ ...job, stackBytes: Math.floor(0.6 * totalmem()) });
+  const env = { OMP_NUM_THREADS: String(job.threads), MKL_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
+  const sweepLine = /^Time elapsed.*?\| E =\s*(\S+)/;
+  return measure([python, join(here, "block2_job.py"), spec], { env, sweepLine, statuses: [0] });
+}
+
+/**
+ * @param {{fcidump: string, dmrg: object, order?: number[], threads: number, env?: Record<string, string>,
+ *   flags?: string[]}} job
+ * @returns {Promise<Measurement & {order: number[]}>}
+ */
+export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags = [] }) {
+  const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
+  try {
+    const [file, output] = [join(folder, "job.yaml"), join(folder, "result.h5")];
+    const orbitals = { order: order?.map((orbital) => orbital + 1) ?? "auto" };
+    writeFileSync(file, JSON.stringify({ hamiltonian: { fcidump }, orbitals, dmrg, output }));
+    const command = [process.execPath, join(here, "../bin/weft.js"), "run", file, "--verbose", ...flags];
+    const options = { env, sweepLine: /^sweep +\d+ +E (\S+)/, statuses: [0, 3] };
+    const measurement = await measure([...command, "--threads", String(threads)], options);
+    return { ...measurement, order: [...(await readResult(output)).states[0].mps.order] };
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}

@@ -1,0 +1,170 @@
+// Runs weft and block2 in turn on FCIDUMP files, and prints their times, memory and energies. See docs/performance.md.
+import { readdirSync, statSync } from "node:fs";
+import { cpus } from "node:os";
+import { basename, join, resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { installBlock2, runBlock2, runWeft } from "./programs.js";
+
+/** @typedef {import("./measure.js").Measurement} Measurement */
+
+const USAGE = `npm run bench -- FOLDER_OR_FILE... [options]
+  --mode schedule    both programs on one order and one two-site, double-precision schedule (the default)
+  --mode converge    the time that each takes, with its own defaults, to reach block2's converged energy
+  --mode variants    weft on that schedule against itself: one thread, AVX2, no LAPACK
+  --mode memory      weft on that schedule against itself under --memory, at a third of its peak
+  --bond-dim 500  --symmetry su2|u1  --threads 2  --only PATTERN  --verbose
+  --mpo conventional|bipartite    block2's MPO (default: run both, and count the faster)
+  --python PATH      a Python that has block2 (default: an environment of its own in bench/.venv)`;
+
+const { values: options, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    mode: { type: "string", default: "schedule" },
+    "bond-dim": { type: "string", default: "500" },
+    symmetry: { type: "string", default: "su2" },
+    threads: { type: "string", default: "2" },
+    only: { type: "string", default: "" },
+    mpo: { type: "string" },
+    python: { type: "string" },
+    verbose: { type: "boolean", default: false },
+  },
+});
+const { symmetry } = options;
+const bondDim = Number(options["bond-dim"]);
+const threads = Number(options.threads);
+const half = Math.ceil(bondDim / 2);
+
+const SCHEDULE = [
+  { bond_dim: half, sweeps: 4, noise: 1e-4, residual: 3e-3 },
+  { bond_dim: bondDim, sweeps: 2, noise: 1e-5, residual: 1e-3 },
+  { bond_dim: bondDim, sweeps: 2, noise: 0, residual: 1e-3 },
+];
+
+/** What block2's own input reader makes of a largest bond dimension, with as many last sweeps as it needs. */
+const BLOCK2_DEFAULTS = {
+  schedule: [
+    { bond_dim: half, sweeps: 8, noise: 1e-3, residual: 1e-2 },
+    { bond_dim: bondDim, sweeps: 8, noise: 1e-4, residual: Math.sqrt(1e-5) },
+    { bond_dim: bondDim, sweeps: 100, noise: 0, residual: 1e-3 },
+  ],
+  tolerance: 1e-5,
+  order: null,
+};
+const CLOSE_ENOUGH = 1e-4;
+
+/** @param {string} label @param {Measurement} run @param {string} [note] */
+function report(label, { seconds, bytes, energy, log }, note = "") {
+  if (options.verbose) console.log(log);
+  const cells = [`${seconds.toFixed(1)} s`, `${(bytes / 2 ** 20).toFixed(0)} MiB`, energy.toFixed(7)];
+  console.log(`  ${label.padEnd(22)}${cells.map((cell) => cell.padStart(15)).join("")}  ${note}`);
+}
+
+/** The job on the fixed schedule, in the order that weft chooses in a run that is not timed. @param {string} fcidump */
+async function scheduledJob(fcidump) {
+  const { order } = await runWeft({
+    fcidump,
+    threads,
+    dmrg: { symmetry, schedule: [{ bond_dim: 48, sweeps: 1, residual: 1 }] },
+  });
+  return { fcidump, threads, order, dmrg: { symmetry, schedule: SCHEDULE } };
+}
+
+/**
+ * @param {Omit<Parameters<typeof runBlock2>[1], "mpo" | "symmetry" | "threads">} job
+ * @returns {Promise<Measurement>}
+ */
+async function fasterBlock2(job) {
+  const python = options.python ?? installBlock2();
+  const runs = [];
+  for (const mpo of options.mpo === undefined ? ["conventional", "bipartite"] : [options.mpo]) {
+    const run = await runBlock2(python, { ...job, mpo, symmetry, threads });
+    report(`block2, ${mpo}`, run, `${run.sweeps.length} sweeps`);
+    runs.push(run);
+  }
+  return runs.reduce((best, run) => (run.seconds < best.seconds ? run : best));
+}
+
+/** Each gives ratios by name. @type {Record<string, (fcidump: string) => Promise<Record<string, number>>>} */
+const MODES = {
+  async schedule(fcidump) {
+    const job = await scheduledJob(fcidump);
+    const weft = await runWeft(job);
+    report("weft", weft);
+    const peer = await fasterBlock2({ fcidump, order: job.order, schedule: SCHEDULE, tolerance: 0 });
+    return { "block2 / weft, time": peer.seconds / weft.seconds, "block2 / weft, memory": peer.bytes / weft.bytes };
+  },
+
+  async converge(fcidump) {
+    const weft = await runWeft({ fcidump, threads, dmrg: { symmetry, bond_dim: bondDim } });
+    report("weft", weft, `${weft.sweeps.length} sweeps`);
+    const peer = await fasterBlock2({ fcidump, ...BLOCK2_DEFAULTS });
+    const [ours, theirs] = [weft, peer].map(
+      ({ sweeps }) => sweeps.find(({ energy }) => energy < peer.energy + CLOSE_ENOUGH)?.seconds ?? Infinity,
+    );
+    console.log(
+      `  within 0.1 mEh of block2's energy: weft after ${ours.toFixed(1)} s, block2 after ${theirs.toFixed(1)} s`,
+    );
+    return { "block2 / weft, to that energy": theirs / ours, "block2 / weft, to the end": peer.seconds / weft.seconds };
+  },
+
+  async variants(fcidump) {
+    const job = await scheduledJob(fcidump);
+    const usual = await runWeft(job);
+    report("weft", usual);
+    /** @type {Record<string, Partial<Parameters<typeof runWeft>[0]>>} */
+    const variants = {
+      "one thread": { threads: 1 },
+      AVX2: { env: { WEFT_KERNEL: "avx2" } },
+      "no LAPACK": { env: { WEFT_LAPACK: "none" } },
+    };
+    /** @type {Record<string, number>} */
+    const ratios = {};
+    for (const [name, change] of Object.entries(variants)) {
+      const run = await runWeft({ ...job, ...change });
+      report(name, run);
+      ratios[`${name} / usual, time`] = run.seconds / usual.seconds;
+    }
+    return ratios;
+  },
+
+  async memory(fcidump) {
+    const job = await scheduledJob(fcidump);
+    const free = await runWeft(job);
+    report("weft", free);
+    const cap = Math.floor(free.bytes / 3 / 2 ** 20);
+    const capped = await runWeft({ ...job, flags: ["--memory", `${cap}M`] });
+    report(`--memory ${cap}M`, capped);
+    return { "capped / free, time": capped.seconds / free.seconds, "peak / cap": capped.bytes / 2 ** 20 / cap };
+  },
+};
+
+const files = positionals
+  .map((path) => resolve(process.env.INIT_CWD ?? ".", path))
+  .flatMap((path) =>
+    statSync(path).isDirectory()
+      ? readdirSync(path)
+          .sort()
+          .map((name) => join(path, name))
+      : [path],
+  )
+  .filter((path) => /fcidump/i.test(basename(path)) && new RegExp(options.only).test(basename(path)));
+if (files.length === 0 || !Object.hasOwn(MODES, options.mode)) {
+  console.error(USAGE);
+  process.exit(2);
+}
+
+console.log(`${cpus()[0].model}, ${threads} threads, ${symmetry}, bond dimension ${bondDim}`);
+/** @type {Record<string, number>[]} */
+const results = [];
+/** @param {Record<string, number>} ratios */
+const printRatios = (ratios) =>
+  Object.entries(ratios).forEach(([name, ratio]) => console.log(`  ${name}: ${ratio.toFixed(2)}`));
+for (const file of files) {
+  console.log(basename(file));
+  results.push(await MODES[options.mode](file));
+  printRatios(results[results.length - 1]);
+}
+console.log("geometric mean");
+/** @param {string} name */
+const meanOf = (name) => Math.exp(results.reduce((sum, ratios) => sum + Math.log(ratios[name]), 0) / results.length);
+printRatios(Object.fromEntries(Object.keys(results[0]).map((name) => [name, meanOf(name)])));

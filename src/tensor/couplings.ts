@@ -1,0 +1,84 @@
+import { particlesOf, type Sector } from "../symmetry/sector.js";
+import type { ProductFactor, Symmetry } from "../symmetry/symmetry.js";
+
+/** A block sector and a site sector, coupled to a fused sector. */
+type Vertex = readonly [block: Sector, site: Sector, fused: Sector];
+
+/** The product factors of one kind of operator between all vertices, each worked out when it is first needed. */
+export class FactorTable {
+  private readonly rows: (Float64Array | undefined)[] = [];
+
+  constructor(
+    private readonly vertices: readonly Vertex[],
+    private readonly factor: ProductFactor,
+  ) {}
+
+  between(bra: number, ket: number): number {
+    const row = bra < this.rows.length ? this.rows[bra] : undefined;
+    if (row === undefined || ket >= row.length || Number.isNaN(row[ket])) return this.compute(bra, ket);
+    return row[ket];
+  }
+
+  private compute(bra: number, ket: number): number {
+    while (this.rows.length <= bra) this.rows.push(undefined);
+    let row = this.rows[bra];
+    if (row === undefined || ket >= row.length) {
+      row = this.rows[bra] = new Float64Array(this.vertices.length + 16).fill(NaN);
+    }
+    const [[braBlock, braSite, braFused], [ketBlock, ketSite, ketFused]] = [this.vertices[bra], this.vertices[ket]];
+    return (row[ket] = this.factor(braBlock, ketBlock, braSite, ketSite, braFused, ketFused));
+  }
+}
+
+/**
+ * Recoupling factors depend on few of a sector's labels. Vertices that agree in those share a small number, so that
+ * planning finds a factor by two array lookups.
+ */
+export class Couplings {
+  private static readonly known = new Map<Symmetry, Couplings>();
+  private readonly vertices: Vertex[] = [];
+  private readonly vertexNumbers = new Map<number, number>();
+  private readonly tables = new Map<number, FactorTable>();
+
+  private constructor(private readonly symmetry: Symmetry) {}
+
+  static of(symmetry: Symmetry): Couplings {
+    const couplings = Couplings.known.get(symmetry) ?? new Couplings(symmetry);
+    Couplings.known.set(symmetry, couplings);
+    return couplings;
+  }
+
+  vertex(block: Sector, site: Sector, fused: Sector): number {
+    const key = this.keyOf(block, site, fused);
+    let number = this.vertexNumbers.get(key);
+    if (number === undefined) {
+      number = this.vertices.push([block, site, fused]) - 1;
+      this.vertexNumbers.set(key, number);
+    }
+    return number;
+  }
+
+  /** For [A ⊗ B] of charge `total`. With `adjoint`, A is read from the stored blocks of A†. */
+  table(a: Sector, b: Sector, total: Sector, adjoint: boolean): FactorTable {
+    const key = 2 * this.keyOf(a, b, total) + Number(adjoint);
+    let table = this.tables.get(key);
+    if (table === undefined) {
+      const { symmetry } = this;
+      const product = symmetry.productFactor(a, b, total);
+      const withAdjoint: ProductFactor = (braA, ketA, ...rest) =>
+        product(braA, ketA, ...rest) * symmetry.adjointFactor(braA, ketA, a);
+      table = new FactorTable(this.vertices, adjoint ? withAdjoint : product);
+      this.tables.set(key, table);
+    }
+    return table;
+  }
+
+  private keyOf(a: Sector, b: Sector, c: Sector): number {
+    return this.kindOf(a) + 4096 * (this.kindOf(c) + 4096 * this.kindOf(b));
+  }
+
+  /** Numbers the combinations of fermion parity and multiplet size. */
+  private kindOf(sector: Sector): number {
+    return 2 * (this.symmetry.multipletSize(sector) - 1) + (particlesOf(sector) & 1);
+  }
+}
