@@ -44,9 +44,9 @@ export class Mps {
     this.isometries = [...isometries];
   }
 
-  /** Tensors are never changed in place, so a copy shares them. */
-  copy(): Mps {
-    return new Mps(this.chain, this.isometries, this.center, this.roots);
+  /** A state of its own. Tensors are never changed in place, so the two share them. */
+  lowestRoot(): Mps {
+    return new Mps(this.chain, this.isometries, this.center, this.roots.slice(0, 1));
   }
 
   /** The isometry of a site, or the first root at the centre. */

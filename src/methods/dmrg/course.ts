@@ -8,8 +8,6 @@ export interface Course {
   readonly phase: Phase | "settled" | "exhausted";
   /** What the sweep in hand has found, if one has begun. */
   readonly tally: Tally | undefined;
-  /** The discarded weight to plan by before the first sweep. */
-  readonly expectedWeight: number;
   readonly escapes: number;
 }
 

@@ -1,19 +1,24 @@
 import { davidson } from "../../solvers/davidson.js";
-import type { LocalSolver, Pass } from "./minimize.js";
+import { type LocalSolver, lowestRoots } from "./minimize.js";
 import type { Optimizer } from "./optimizer.js";
+import { energyTolerance, polishingResidual } from "./schedule.js";
+import type { DmrgSettings, SweepRecord } from "./types.js";
 
 /** Enough for a random direction to find its way down to the low states. */
-const CHALLENGE_PRODUCTS = 30;
+const CHALLENGE_PRODUCTS = 16;
 /** How far above the lowest diagonal element, in hartree, the challenger's weight reaches. */
 const CHALLENGE_WIDTH = 0.3;
+const ESCAPE_NOISE = 1e-5;
+/** A discarded weight. */
+const NEAR_EXACT = 1e-7;
 
 /** Solves for a second root as well, from random low-lying directions, which need not share the state's symmetry. */
-function challenged(residual: number): LocalSolver {
+function challenged(residual: number, mostProducts: number): LocalSolver {
   return (hamiltonian, [vector], random) => {
     const diagonal = hamiltonian.diagonal();
     const lowest = diagonal.reduce((a, b) => Math.min(a, b));
     const challenger = diagonal.map((element) => random() / (1 + (element - lowest) / CHALLENGE_WIDTH) ** 3);
-    const found = davidson(hamiltonian, [vector, challenger], { residual, mostProducts: CHALLENGE_PRODUCTS, random });
+    const found = davidson(hamiltonian, [vector, challenger], { residual, mostProducts, random });
     return { ...found, values: found.values.slice(0, 1) };
   };
 }
@@ -25,17 +30,35 @@ function challenged(residual: number): LocalSolver {
  */
 export async function* tryToEscape(
   optimizer: Optimizer,
-  pass: Omit<Pass, "side">,
-  ordinary: LocalSolver,
-  bar: number,
+  history: readonly SweepRecord[],
+  settings: DmrgSettings,
 ): AsyncGenerator<undefined, boolean> {
+  const last = history[history.length - 1];
+  const { bondDim, discardedWeight } = last;
+  // One site costs a quarter, and sees any state that is lower by more than the truncation error.
+  const nearExact = discardedWeight < NEAR_EXACT;
+  const residual = Math.min(last.residual, polishingResidual(settings, discardedWeight));
+  const pass = {
+    bondDim,
+    residual,
+    noise: Math.max(ESCAPE_NOISE, discardedWeight),
+    sites: nearExact && last.sites === 2 ? 2 : 1,
+    precision: "double",
+    discardedWeight: settings.discardedWeight,
+    seeds: [settings.seed, history.length, 0],
+  } as const;
+  // The bar allows for what more ordinary sweeps would gain.
+  const bar =
+    Math.min(...history.slice(-2).map(({ energy }) => energy)) - 2 * energyTolerance(settings, discardedWeight);
+
   const { state } = optimizer;
   const start = state.center;
   let hasChallenged = false;
   const solver: LocalSolver = (...problem) => {
-    if (hasChallenged || Math.abs(state.center - start) < (state.chain.length >> 1) - 1) return ordinary(...problem);
+    if (hasChallenged || Math.abs(state.center - start) < (state.chain.length >> 1) - 1)
+      return lowestRoots(residual)(...problem);
     hasChallenged = true;
-    return challenged(pass.residual)(...problem);
+    return challenged(residual, nearExact ? 2 * CHALLENGE_PRODUCTS : CHALLENGE_PRODUCTS)(...problem);
   };
   let lower = false;
   for await (const { energies } of optimizer.sweep(pass, optimizer.emptyTally(), solver)) {

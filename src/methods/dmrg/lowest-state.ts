@@ -19,7 +19,7 @@ export interface RunOptions {
 /** Irreps are screened at this bond dimension, when the run's own is much larger. */
 const SCREENING_BOND_DIM = 100;
 /** Truncation errors differ between states by less than this many times the discarded weight. */
-const ERROR_PER_WEIGHT = 200;
+const LARGEST_ERROR_PER_WEIGHT = 200;
 /** Degenerate irreps differ by rounding, and then the first is taken. */
 const DEGENERATE = 1e-9;
 
@@ -54,7 +54,7 @@ async function* freshRun(
   const { bondDim: largest } = problem.settings;
   const bondDim = complete ? largest : raisedBondDim(0.7 * state.bondDim, largest);
   const phase = { bondDim, polishing: complete, since: 0 };
-  const course = { history: [], phase, tally: undefined, expectedWeight: complete ? 0 : 1e-4, escapes: 0 };
+  const course = { history: [], phase, tally: undefined, escapes: 0 };
   return yield* new Run(problem, order, state, course, others).complete();
 }
 
@@ -92,6 +92,6 @@ async function* contendingIrreps(problem: Problem, target: Target): AsyncGenerat
   }
   const lowest = Math.min(...results.map(({ sweepEnergy }) => sweepEnergy));
   return irreps.filter(
-    (_, i) => results[i].sweepEnergy - ERROR_PER_WEIGHT * results[i].discardedWeight - 1e-3 < lowest,
+    (_, i) => results[i].sweepEnergy - LARGEST_ERROR_PER_WEIGHT * results[i].discardedWeight - 1e-3 < lowest,
   );
 }

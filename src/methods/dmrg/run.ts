@@ -4,15 +4,13 @@ import { turnedTo } from "../../network/site-tensor.js";
 import { type Bookmark, type Course, writeBookmark } from "./course.js";
 import { tryToEscape } from "./escape.js";
 import { during, mapped } from "./generators.js";
-import { lowestRoots } from "./minimize.js";
 import { Optimizer, type Tally } from "./optimizer.js";
 import {
   automaticSweep,
-  energyTolerance,
+  ERROR_PER_WEIGHT,
   hasSettled,
   nextPhase,
   type Phase,
-  polishingResidual,
   scheduledSweep,
   type SweepPlan,
 } from "./schedule.js";
@@ -20,8 +18,6 @@ import type { Problem } from "./problem.js";
 import type { DmrgResult, Progress, Snapshot, SweepRecord } from "./types.js";
 
 const MOST_ESCAPES = 5;
-/** Truncation could still reverse a gap of up to this many times the discarded weight. */
-const GAP_PER_WEIGHT = Number(process.env.GAP ?? 30);
 
 /** The optimisation of one irrep, from its first state or a snapshot to its result. */
 export class Run {
@@ -58,11 +54,11 @@ export class Run {
   private async *sweep(phase: Phase): AsyncGenerator<Progress> {
     const { settings } = this.problem;
     const { state } = this.optimizer;
-    const { history, expectedWeight, tally: begun } = this.course;
+    const { history, tally: begun } = this.course;
     const number = history.length + 1;
     const plan =
       (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
-      automaticSweep(phase, history.at(-1)?.discardedWeight ?? expectedWeight, settings);
+      automaticSweep(phase, history, settings);
     const pass = { ...plan, discardedWeight: settings.discardedWeight, seeds: [settings.seed, number] };
     const steps = Math.max(1, state.chain.length - 1);
 
@@ -91,10 +87,10 @@ export class Run {
     if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
     else if (!scheduledSweep(settings.schedule, sweep)) next = hasSettled(history, settings) ? "settled" : "exhausted";
 
-    if (process.env.DEBUG_ORDER && energies.length > 1) console.error(energies);
     if (next !== phase) {
       const atLargest = typeof next === "string" || next.polishing || (next.bondDim === settings.bondDim && sweep > 4);
-      const isRival = (root: number): boolean => energies[root] - energies[0] < GAP_PER_WEIGHT * discardedWeight;
+      // A root stays while truncation could still explain its gap.
+      const isRival = (root: number): boolean => energies[root] - energies[0] < ERROR_PER_WEIGHT * discardedWeight;
       state.roots = state.roots.filter((_, root) => root === 0 || (!atLargest && isRival(root)));
     }
     this.course = { ...this.course, history, phase: next, tally: undefined };
@@ -118,28 +114,15 @@ export class Run {
     };
     if (phase === "exhausted") return { ...result, converged: false };
 
-    const { bondDim, discardedWeight } = last;
-    const residual = Math.min(last.residual, polishingResidual(settings, discardedWeight));
-    const noise = Math.max(1e-5, discardedWeight);
-    const seeds = [settings.seed, history.length, escapes];
-    const pass = {
-      bondDim,
-      residual,
-      noise,
-      sites: 2,
-      precision: "double",
-      discardedWeight: settings.discardedWeight,
-      seeds,
-    } as const;
-    // The bar allows for what one more ordinary sweep would gain, and for two sites reaching below one.
-    const lowest = Math.min(...history.slice(-2).map((record) => record.energy));
-    const bar =
-      lowest - 2 * energyTolerance(settings, discardedWeight) - (last.sites === 1 ? 100 * discardedWeight : 0);
-    const attempt = tryToEscape(this.optimizer, pass, lowestRoots(residual), bar);
+    const attempt = tryToEscape(this.optimizer, history, settings);
     const escaped = yield* during("looking for a lower state", attempt, () => settled);
     if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES)
       return { ...result, converged: !escaped };
-    this.course = { ...this.course, phase: { bondDim, polishing: false, since: history.length }, escapes: escapes + 1 };
+    this.course = {
+      ...this.course,
+      phase: { bondDim: last.bondDim, polishing: false, since: history.length },
+      escapes: escapes + 1,
+    };
     return undefined;
   }
 }

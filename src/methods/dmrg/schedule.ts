@@ -11,19 +11,22 @@ export interface Phase {
   readonly since: number;
 }
 
-const T = (name: string, value: number): number => Number(process.env[name] ?? value);
-
 const TIGHTEST_TOLERANCE = 1e-8;
-/** The truncation error is some ten times the discarded weight, so this is a few percent of it. */
+/** The truncation error of molecules, in hartree, is 10 to 100 times the discarded weight. */
+export const ERROR_PER_WEIGHT = 30;
+/** So this is a few percent of the truncation error. */
 const TOLERANCE_PER_WEIGHT = 0.5;
 /** A smaller bond dimension is left when a sweep gains less than this many times the discarded weight. */
-const STAGE_GAIN_PER_WEIGHT = T("GAIN", 10);
-const MOST_SWEEPS_WITH_NOISE = T("MOST", 8);
+const STAGE_GAIN_PER_WEIGHT = 10;
+const MOST_SWEEPS_WITH_NOISE = 8;
 const MOST_POLISHING_SWEEPS = 40;
 /** Single precision blurs energies by about 1e-5, and is used while truncation does far more. */
-const SMALLEST_WEIGHT_IN_SINGLE = T("SINGLE", 1e-6);
-/** Noise follows the discarded weight, but never falls below this. */
+const SMALLEST_WEIGHT_IN_SINGLE = 1e-6;
+/** Noise follows the missing weight, but never falls below the smallest. */
+const NOISE_PER_WEIGHT = 5;
 const SMALLEST_NOISE = 1e-6;
+/** What to plan by before there is a history. */
+const FIRST_WEIGHT = 1e-4;
 
 export function energyTolerance(settings: DmrgSettings, discardedWeight: number): number {
   return settings.tolerance ?? Math.max(TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
@@ -68,21 +71,26 @@ export function polishingResidual(settings: DmrgSettings, discardedWeight: numbe
   return Math.min(3e-3, Math.sqrt(tolerance) * (tolerance > 1e-6 ? 0.5 : 0.1));
 }
 
-/** `discardedWeight` is that of the sweep before, or a guess. */
-export function automaticSweep(phase: Phase, discardedWeight: number, settings: DmrgSettings): SweepPlan {
+/**
+ * The weight of what the state still lacks. The discarded weight understates it while the basis is filling up, so
+ * the last gain in energy counts too.
+ */
+function missingWeight(history: readonly SweepRecord[]): number {
+  if (history.length < 2) return Math.max(FIRST_WEIGHT, history.at(0)?.discardedWeight ?? 0);
+  return Math.max(history[history.length - 1].discardedWeight, gainOf(history.slice(-2)) / ERROR_PER_WEIGHT);
+}
+
+export function automaticSweep(phase: Phase, history: readonly SweepRecord[], settings: DmrgSettings): SweepPlan {
   const { bondDim, polishing } = phase;
-  if (polishing)
-    return {
-      bondDim,
-      noise: 0,
-      residual: polishingResidual(settings, discardedWeight),
-      sites: T("PSITES", 2) as 1 | 2,
-      precision: "double",
-    };
-  const noise = Math.max(SMALLEST_NOISE, Math.min(1e-3, T("NOISE", 3) * discardedWeight));
-  const residual = Math.max(1e-4, Math.min(1e-2, T("RES", 0.7) * Math.sqrt(discardedWeight)));
-  const precision = discardedWeight > SMALLEST_WEIGHT_IN_SINGLE ? "single" : "double";
-  return { bondDim, noise, residual, sites: T("SITES", 2) as 1 | 2, precision };
+  if (polishing) {
+    const residual = polishingResidual(settings, history.at(-1)?.discardedWeight ?? 0);
+    return { bondDim, noise: 0, residual, sites: 2, precision: "double" };
+  }
+  const weight = missingWeight(history);
+  const noise = Math.max(SMALLEST_NOISE, Math.min(1e-3, NOISE_PER_WEIGHT * weight));
+  const residual = Math.max(1e-4, Math.min(1e-2, Math.sqrt(weight) / 2));
+  const precision = weight > SMALLEST_WEIGHT_IN_SINGLE ? "single" : "double";
+  return { bondDim, noise, residual, sites: 2, precision };
 }
 
 /** The phase after the last sweep of the history, or how the run ends. */

@@ -8,7 +8,7 @@ import { firstExpansion, reordered, type StateLabels } from "./first-guess.js";
 import { during } from "./generators.js";
 import { candidateOrders, fileOrder } from "./orders.js";
 import type { Problem } from "./problem.js";
-import { bestOrder, relax } from "./trial.js";
+import { bestCandidate, relax } from "./trial.js";
 import type { Progress } from "./types.js";
 
 export interface Start {
@@ -18,16 +18,15 @@ export interface Start {
   readonly complete: boolean;
 }
 
-const T = (name: string, value: number): number => Number(process.env[name] ?? value);
-
 /** Up to here a run with room for the exact state starts at that size; any order will then do. */
 const SMALL_EXACT_BOND_DIM = 500;
-const TRIAL_BOND_DIM = T("TRIALM", 48);
+const TRIAL_BOND_DIM = 48;
 const FEWEST_DETERMINANTS = 50;
-const DETERMINANTS = T("DETS", 2000);
+const DETERMINANTS = 2000;
 /** Low states of other hidden symmetries are carried along until the lowest is clear. */
-const ROOTS = T("ROOTS", 3);
+const ROOTS = 3;
 const RANDOM_WEIGHT = 1e-4;
+const GUESSING = "making the first guess";
 
 /** Chooses the orbital order and makes the first state. */
 export async function* findStart(problem: Problem, target: StateLabels): AsyncGenerator<Progress, Start> {
@@ -35,7 +34,7 @@ export async function* findStart(problem: Problem, target: StateLabels): AsyncGe
   const { guess, symmetry } = settings;
   if (guess.kind === "state") return { order: guess.state.order, state: restoreState(guess.state), complete: false };
 
-  yield { kind: "setup", activity: "making the first guess", snapshot: undefined };
+  yield { kind: "setup", activity: GUESSING, snapshot: undefined };
   const chainOf = (order: readonly number[]): Chain =>
     orbitalChain({ ...target, symmetry, siteIrreps: order.map((orbital) => integrals.irreps[orbital]) });
   const firstBondDim = settings.schedule?.[0].bondDim ?? settings.bondDim;
@@ -68,12 +67,11 @@ export async function* findStart(problem: Problem, target: StateLabels): AsyncGe
     roots: Math.min(ROOTS, states),
     spinAdapted,
   });
-  const lowest = { ...expansion, coefficients: expansion.coefficients.slice(0, 1) };
-  const order = yield* bestOrder(problem, orders, (candidate) => compress(lowest, candidate, bondDim), bondDim);
-  const state = compress(expansion, order, bondDim);
-  if (state.roots.length > 1 && settings.schedule !== undefined) {
-    yield* during("making the first guess", relax(problem, { order, state }, bondDim, 2));
-    state.roots = state.roots.slice(0, 1);
+  const candidates = orders.map((order) => ({ order, state: compress(expansion, order, bondDim) }));
+  if (guess.kind === "auto") {
+    // A selected CI can rank its roots wrongly. Sweeps that carry them all let the true lowest come through.
+    for (const candidate of candidates) yield* during(GUESSING, relax(problem, candidate, bondDim, 2));
   }
-  return { order, state, complete: false };
+  const { order, state } = yield* bestCandidate(problem, candidates, bondDim);
+  return { order, state: settings.schedule === undefined ? state : state.lowestRoot(), complete: false };
 }

@@ -4,34 +4,37 @@ import { Optimizer, type Tally } from "./optimizer.js";
 import type { Problem } from "./problem.js";
 import type { Progress } from "./types.js";
 
-interface Candidate {
+export interface Candidate {
   readonly order: readonly number[];
   readonly state: Mps;
 }
 
 /** Orders within this many times the discarded weight of the best may still win at a larger bond dimension. */
-const CLOSE_PER_WEIGHT = Number(process.env.CLOSE ?? 10);
-/** A second round is held only if it is this much smaller than the run, and so costs little beside it. */
-const SECOND_ROUND_RATIO = 4;
-const TIE = 1e-9;
+const CLOSE_PER_WEIGHT = 10;
+/** A smaller lead, in the same units, is chance, and does not displace an order that is earlier in the list. */
+const TIE_PER_WEIGHT = 2;
+/** A further round is held only if it is this much smaller than the run, and so costs little beside it. */
+const ROUND_RATIO = 4;
+const MOST_TRIAL_SWEEPS = 6;
+const STRONGEST_NOISE = 1e-3;
 
-/** A few cheap sweeps, the last with no noise. Each is solved as tightly as the one before was truncated. */
+/** Cheap sweeps, until one gains little. Each is solved as tightly as the one before was truncated. */
 export async function* relax(
   { integrals, storage, settings }: Problem,
   { order, state }: Candidate,
   bondDim: number,
-  sweeps: number,
+  mostSweeps: number,
 ): AsyncGenerator<unknown, Tally> {
   const optimizer = new Optimizer(integrals, order, state, storage);
   try {
-    let tally = { ...optimizer.emptyTally(), discardedWeight: 1e-3 };
-    for (let left = sweeps; left > 0; left--) {
-      const weight = Math.min(1e-3, Math.max(1e-9, tally.discardedWeight));
-      const noise = left > 1 ? weight : 0;
-      const seeds = [settings.seed, bondDim, -left];
-      const residual = Math.sqrt(weight) / 3;
-      const pass = { bondDim, noise, residual, sites: 2, precision: "double", discardedWeight: 0, seeds } as const;
-      tally = yield* optimizer.sweep(pass, optimizer.emptyTally());
+    let tally = { ...optimizer.emptyTally(), discardedWeight: STRONGEST_NOISE };
+    for (let sweep = 0; sweep < mostSweeps; sweep++) {
+      const before = tally.energies.at(0) ?? Infinity;
+      const noise = Math.min(STRONGEST_NOISE, Math.max(1e-9, tally.discardedWeight));
+      const seeds = [settings.seed, bondDim, -1 - sweep];
+      const pass = { bondDim, noise, residual: Math.sqrt(noise) / 4, sites: 2, precision: "double", seeds } as const;
+      tally = yield* optimizer.sweep({ ...pass, discardedWeight: 0 }, optimizer.emptyTally());
+      if (before - tally.energies[0] < CLOSE_PER_WEIGHT * tally.discardedWeight + 1e-8) break;
     }
     return tally;
   } finally {
@@ -40,30 +43,25 @@ export async function* relax(
 }
 
 /**
- * The order that gives the lowest energy at a small bond dimension; the first wins a tie. No cost function of the
- * integrals ranks orders reliably, since it knows nothing of the state or of what symmetry saves.
+ * The candidate whose lowest root gets lowest at a small bond dimension; the candidates themselves are not changed.
+ * No cost function of the integrals ranks orders reliably, since it knows nothing of the state.
  */
-export async function* bestOrder(
+export async function* bestCandidate(
   problem: Problem,
-  orders: readonly (readonly number[])[],
-  firstState: (order: readonly number[]) => Mps,
+  candidates: readonly Candidate[],
   firstBondDim: number,
-): AsyncGenerator<Progress, readonly number[]> {
-  if (orders.length === 1) return orders[0];
-  let candidates = orders.map((order) => ({ order, state: firstState(order) }));
-  for (let bondDim = firstBondDim; ; bondDim *= 2) {
+): AsyncGenerator<Progress, Candidate> {
+  let trials = candidates.map((original) => ({ original, order: original.order, state: original.state.lowestRoot() }));
+  for (let bondDim = firstBondDim; trials.length > 1; bondDim *= 2) {
     const results: Tally[] = [];
-    for (const candidate of candidates) {
-      const activity = `trying orbital order ${results.length + 1} of ${candidates.length} at bond dimension ${bondDim}`;
-      results.push(yield* during(activity, relax(problem, candidate, bondDim, bondDim === firstBondDim ? 3 : 2)));
-      if (process.env.DEBUG_ORDER)
-        console.log(results.at(-1)?.energies[0], results.at(-1)?.discardedWeight, candidate.order.join());
+    for (const trial of trials) {
+      const activity = `trying orbital order ${results.length + 1} of ${trials.length} at bond dimension ${bondDim}`;
+      results.push(yield* during(activity, relax(problem, trial, bondDim, MOST_TRIAL_SWEEPS)));
     }
-    const lowest = Math.min(...results.map(({ energies }) => energies[0]));
-    const best = results.findIndex(({ energies }) => energies[0] < lowest + TIE);
-    const bar = lowest + CLOSE_PER_WEIGHT * results[best].discardedWeight;
-    const close = candidates.filter((_, i) => results[i].energies[0] < bar);
-    if (close.length < 2 || 2 * bondDim * SECOND_ROUND_RATIO > problem.settings.bondDim) return candidates[best].order;
-    candidates = close;
+    const best = results.reduce((a, b) => (b.energies[0] < a.energies[0] ? b : a));
+    const isLast = 2 * bondDim * ROUND_RATIO > problem.settings.bondDim;
+    const bar = best.energies[0] + (isLast ? TIE_PER_WEIGHT : CLOSE_PER_WEIGHT) * best.discardedWeight + 1e-9;
+    trials = trials.filter((_, i) => results[i].energies[0] < bar).slice(0, isLast ? 1 : undefined);
   }
+  return trials[0].original;
 }
