@@ -28,6 +28,7 @@ function peakResidentBytes(pid) {
  */
 export function measure([program, ...args], { env, sweepLine, statuses }) {
   const started = performance.now();
+  /** @returns {number} */
   const elapsed = () => (performance.now() - started) / 1000;
   const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
   /** @type {Measurement["sweeps"]} */

@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { readResult } from "../dist/index.js";
+import { readResult } from "#dist/index.js";
 import { measure } from "./measure.js";
 
 /**

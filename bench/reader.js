@@ -3,18 +3,22 @@
 import { appendFileSync, mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Integrals } from "../dist/chemistry/integrals.js";
-import { readFcidump } from "../dist/io/fcidump/index.js";
+import { Integrals } from "#dist/chemistry/integrals.js";
+import { readFcidump } from "#dist/io/fcidump/index.js";
 
+/** @param {string} path @param {number} orbitals @returns {void} */
 function writeDenseFile(path, orbitals) {
+  /** @param {number} index @returns {string} */
   const column = (index) => String(index).padStart(4);
   const values = Array.from({ length: 9973 }, (_, n) =>
     (Math.sin(n + 1) * 10 ** -(n % 9)).toExponential(16).padStart(24),
   );
+  /** @type {string[]} */
   const pairs = [];
   for (let p = 1; p <= orbitals; p++) for (let q = 1; q <= p; q++) pairs.push(column(p) + column(q));
 
   let written = 0;
+  /** @param {string} first @param {string[]} seconds @returns {string} */
   const lines = (first, seconds) =>
     seconds.map((second) => `${values[written++ % values.length]}${first}${second}\n`).join("");
   appendFileSync(path, ` &FCI NORB=${orbitals},NELEC=2,MS2=0,\n /\n`);
@@ -23,6 +27,7 @@ function writeDenseFile(path, orbitals) {
   appendFileSync(path, [...pairs, zeros].map((pair) => lines(pair, [zeros])).join(""));
 }
 
+/** @param {string} path @returns {Promise<void>} */
 async function report(path) {
   const megabytes = statSync(path).size / 1e6;
   const [start, startUsage] = [performance.now(), process.cpuUsage()];

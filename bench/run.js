@@ -52,19 +52,23 @@ const BLOCK2_DEFAULTS = {
 };
 const CLOSE_ENOUGH = 1e-4;
 
-/** @param {string} label @param {Measurement} run @param {string} [note] */
+/** @param {string} label @param {Measurement} run @param {string} [note] @returns {void} */
 function report(label, { seconds, bytes, energy, log }, note = "") {
   if (options.verbose) console.log(log);
   const cells = [`${seconds.toFixed(1)} s`, `${(bytes / 2 ** 20).toFixed(0)} MiB`, energy.toFixed(7)];
   console.log(`  ${label.padEnd(22)}${cells.map((cell) => cell.padStart(15)).join("")}  ${note}`);
 }
 
-/** The job on the fixed schedule, in the order that weft chooses in a run that is not timed. @param {string} fcidump */
+/**
+ * The job on the fixed schedule, in the order that weft chooses in a run that is not timed.
+ * @param {string} fcidump
+ * @returns {Promise<{fcidump: string, threads: number, order: number[], dmrg: object}>}
+ */
 async function scheduledJob(fcidump) {
   const { order } = await runWeft({
     fcidump,
     threads,
-    dmrg: { symmetry, schedule: [{ bond_dim: 48, sweeps: 1, residual: 1 }] },
+    dmrg: { symmetry, schedule: [{ bond_dim: 48, sweeps: 1, residual: 0.5 }] },
   });
   return { fcidump, threads, order, dmrg: { symmetry, schedule: SCHEDULE } };
 }
@@ -156,7 +160,7 @@ if (files.length === 0 || !Object.hasOwn(MODES, options.mode)) {
 console.log(`${cpus()[0].model}, ${threads} threads, ${symmetry}, bond dimension ${bondDim}`);
 /** @type {Record<string, number>[]} */
 const results = [];
-/** @param {Record<string, number>} ratios */
+/** @param {Record<string, number>} ratios @returns {void} */
 const printRatios = (ratios) =>
   Object.entries(ratios).forEach(([name, ratio]) => console.log(`  ${name}: ${ratio.toFixed(2)}`));
 for (const file of files) {
@@ -165,6 +169,6 @@ for (const file of files) {
   printRatios(results[results.length - 1]);
 }
 console.log("geometric mean");
-/** @param {string} name */
+/** @param {string} name @returns {number} */
 const meanOf = (name) => Math.exp(results.reduce((sum, ratios) => sum + Math.log(ratios[name]), 0) / results.length);
 printRatios(Object.fromEntries(Object.keys(results[0]).map((name) => [name, meanOf(name)])));

@@ -18,6 +18,8 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 
+/** @typedef {Error & {stderr?: string}} CommandError */
+
 const script = fileURLToPath(import.meta.url);
 const root = dirname(dirname(script));
 const sourceFolder = join(root, "src", "kernel", "native");
@@ -27,7 +29,10 @@ const stampFile = join(buildFolder, "weft.stamp");
 
 const COMMON_FLAGS = ["-std=c++17", "-fPIC", "-pthread", "-fvisibility=hidden", "-fno-math-errno"];
 
-/** Only these files may use instructions beyond the baseline. The addon asks the CPU before it calls them. */
+/**
+ * Only these files may use instructions beyond the baseline. The addon asks the CPU before it calls them.
+ * @type {Record<string, string[] | undefined>}
+ */
 const X64_FLAGS = {
   "path_avx512.cpp": ["-mavx512f", "-mavx512vl", "-mavx512dq", "-mfma"],
   "path_avx2.cpp": ["-mavx2", "-mfma"],
@@ -37,21 +42,28 @@ const X64_FLAGS = {
 const LINK_FLAGS =
   process.platform === "darwin" ? ["-bundle", "-undefined", "dynamic_lookup"] : ["-shared", "-Wl,-z,nodelete", "-ldl"];
 
+/** @returns {string[]} */
 const sourceNames = () =>
   readdirSync(sourceFolder)
     .filter((name) => /^[\w-]+\.(cpp|h)$/.test(name))
     .sort();
 
-/** src/kernel/addon.ts computes the same digest, and refuses an addon that has another. */
+/**
+ * src/kernel/addon.ts computes the same digest, and refuses an addon that has another.
+ * @returns {string}
+ */
 function hashSources() {
   const hash = createHash("sha256");
   for (const name of sourceNames()) hash.update(name).update(readFileSync(join(sourceFolder, name)));
   return hash.digest("hex");
 }
 
-/** A command with its leading arguments, as in CXX="ccache g++". */
+/**
+ * A command with its leading arguments, as in CXX="ccache g++".
+ * @returns {string[]}
+ */
 function findCompiler() {
-  const commands = [process.env.CXX, "c++", "g++", "clang++"].filter((command) => command?.trim());
+  const commands = [process.env.CXX ?? "", "c++", "g++", "clang++"].filter((command) => command.trim());
   const compiler = commands
     .map((command) => command.trim().split(/\s+/))
     .find(([command, ...leading]) => spawnSync(command, [...leading, "--version"]).status === 0);
@@ -59,9 +71,11 @@ function findCompiler() {
   return compiler;
 }
 
+/** @param {string} name @param {string} sourceHash @returns {string[]} */
 function flagsFor(name, sourceHash) {
   if (name === "addon.cpp") {
     const require = createRequire(import.meta.url);
+    /** @param {string} dependency @returns {string} */
     const folderOf = (dependency) => dirname(require.resolve(`${dependency}/package.json`));
     const includes = [`-I${folderOf("node-addon-api")}`, `-I${join(folderOf("node-api-headers"), "include")}`];
     return ["-O1", ...includes, "-DNAPI_VERSION=8", "-DNAPI_CPP_EXCEPTIONS", `-DWEFT_SOURCE_HASH="${sourceHash}"`];
@@ -71,32 +85,39 @@ function flagsFor(name, sourceHash) {
   return ["-O2", ...((process.arch === "x64" && X64_FLAGS[name]) || [])];
 }
 
-/** Waits for the commands in flight even after a failure, so that their folder can be removed. */
+/**
+ * Waits for the commands in flight even after a failure, so that their folder can be removed.
+ * @param {string[][]} commands
+ * @returns {Promise<void>}
+ */
 async function runInParallel(commands) {
   const waiting = [...commands];
   const workers = Array.from({ length: Math.min(availableParallelism(), 8) }, async () => {
     while (waiting.length > 0) {
-      const [command, ...args] = waiting.shift();
-      await promisify(execFile)(command, args, { maxBuffer: 1 << 26 }).catch((error) => {
+      const [command, ...args] = /** @type {string[]} */ (waiting.shift());
+      await promisify(execFile)(command, args, { maxBuffer: 1 << 26 }).catch((/** @type {CommandError} */ error) => {
         waiting.length = 0;
         const lines = (error.stderr || error.message).trim().split("\n");
         throw new Error(`${command} failed: ${lines.find((line) => /error/i.test(line)) ?? lines[0]}`);
       });
     }
   });
-  const failure = (await Promise.allSettled(workers)).find(({ status }) => status === "rejected");
+  const failure = (await Promise.allSettled(workers)).find((result) => result.status === "rejected");
   if (failure) throw failure.reason;
 }
 
+/** @param {string} sourceHash @returns {Promise<void>} */
 async function compile(sourceHash) {
   const compiler = findCompiler();
   mkdirSync(buildFolder, { recursive: true });
   const folder = mkdtempSync(join(buildFolder, "objects-"));
   try {
+    /** @param {string} name @returns {string} */
     const objectOf = (name) => join(folder, `${name}.o`);
     const sources = sourceNames().filter((name) => name.endsWith(".cpp"));
     const paths = sources.filter((name) => name.startsWith("path_"));
     const others = sources.filter((name) => !paths.includes(name));
+    /** @param {string} name @returns {string[]} */
     const commandFor = (name) => [
       ...compiler,
       ...COMMON_FLAGS,
@@ -124,7 +145,6 @@ try {
     writeFileSync(stampFile, stamp);
   }
 } catch (error) {
-  console.warn(
-    `warning: weft's native kernel was not built (${error.message}); the slower portable kernel will be used`,
-  );
+  const { message } = /** @type {Error} */ (error);
+  console.warn(`warning: weft's native kernel was not built (${message}); the slower portable kernel will be used`);
 }

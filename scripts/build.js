@@ -7,10 +7,13 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
+/** @typedef {import("esbuild").BuildResult<{write: false}>} Build */
+
 const root = fileURLToPath(new URL("..", import.meta.url));
 const src = join(root, "src");
 const dist = join(root, "dist");
 
+/** @param {string} folder @param {string} ending @returns {string[]} */
 function filesUnder(folder, ending) {
   if (!existsSync(folder)) return [];
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
@@ -19,7 +22,12 @@ function filesUnder(folder, ending) {
   });
 }
 
-/** By renaming, so that a weft that starts during a build never loads half a file. */
+/**
+ * By renaming, so that a weft that starts during a build never loads half a file.
+ * @param {string} path
+ * @param {string} text
+ * @returns {void}
+ */
 function writeIfChanged(path, text) {
   if (existsSync(path) && readFileSync(path, "utf8") === text) return;
   mkdirSync(dirname(path), { recursive: true });
@@ -27,6 +35,7 @@ function writeIfChanged(path, text) {
   renameSync(`${path}.${process.pid}`, path);
 }
 
+/** @param {...string} args @returns {void} */
 function runNode(...args) {
   const { status } = spawnSync(process.execPath, args, { cwd: root, stdio: ["ignore", 2, 2] });
   if (status !== 0) process.exit(status ?? 1);
@@ -35,14 +44,22 @@ function runNode(...args) {
 /** Libraries of many small modules, which are slow to load one by one. Each is imported by one file only. */
 const INLINED = { "job/schema.ts": "zod", "job/yaml.ts": "yaml" };
 
+/**
+ * @param {string[]} sources
+ * @param {Pick<import("esbuild").BuildOptions, "bundle" | "plugins" | "banner">} [options]
+ * @returns {Promise<Build>}
+ */
 function transpile(sources, options) {
+  /** @satisfies {import("esbuild").BuildOptions} */
   const common = { outbase: src, outdir: dist, format: "esm", platform: "node", target: "node20", charset: "utf8" };
   // On failure esbuild has printed the errors.
   return build({ ...common, entryPoints: sources, write: false, ...options }).catch(() => process.exit(1));
 }
 
+/** @param {[string, string]} entry @returns {Promise<Build>} */
 function transpileWithLibrary([source, library]) {
   const folder = join(root, "node_modules", library);
+  /** @param {import("esbuild").PluginBuild} builder @returns {void} */
   const onlyLibrary = (builder) =>
     builder.onResolve({ filter: /./ }, ({ path, importer }) => {
       if (importer.startsWith(src) && path !== library) return { external: true };

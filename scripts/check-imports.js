@@ -10,8 +10,10 @@ const LAYERS = [
 ];
 
 const src = fileURLToPath(new URL("../src", import.meta.url));
+/** @param {string} path @returns {string} */
 const layerOf = (path) => path.split(sep)[0];
 
+/** @param {string} file @returns {string[]} */
 function faultsOf(file) {
   const layer = layerOf(file);
   if (!LAYERS.includes(layer)) return [`is in none of the layers ${LAYERS.join(", ")}`];
@@ -25,7 +27,7 @@ function faultsOf(file) {
   return [...upward.map((name) => `imports ${name}, which is not below it`), ...(prints ? ["prints"] : [])];
 }
 
-const files = readdirSync(src, { recursive: true }).filter((file) => file.endsWith(".ts"));
+const files = readdirSync(src, { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".ts"));
 const faults = files.flatMap((file) => faultsOf(file).map((fault) => `src/${file} ${fault}`));
 console.log(faults.join("\n") || `The imports of ${files.length} files all point down.`);
 process.exitCode = faults.length > 0 ? 1 : 0;

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
+/** @type {{dependencies: Record<string, string>, devDependencies: Record<string, string>}} */
 const { dependencies, devDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const names = Object.keys({ ...dependencies, ...devDependencies });
 

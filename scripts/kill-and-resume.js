@@ -8,6 +8,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 
+/** @typedef {{stdout: string, stderr: string, status: number | null, ms: number}} Run */
+
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
@@ -18,24 +20,34 @@ const { values, positionals } = parseArgs({
 });
 const weft = fileURLToPath(new URL("../bin/weft.js", import.meta.url));
 
+/** @param {string} folder @param {number} [killAfterMs] @returns {Promise<Run>} */
 function run(folder, killAfterMs) {
   const files = ["--output", join(folder, "result.h5"), "--scratch", folder];
+  /** @type {import("node:child_process").SpawnOptionsWithoutStdio} */
   const options = killAfterMs === undefined ? {} : { timeout: Math.ceil(killAfterMs), killSignal: "SIGKILL" };
   const child = spawn(process.execPath, [weft, "run", ...positionals, ...files, "--json", "--resume"], options);
   const started = performance.now();
   const text = { stdout: "", stderr: "" };
-  for (const name of Object.keys(text)) child[name].on("data", (chunk) => (text[name] += chunk));
+  for (const name of /** @type {const} */ (["stdout", "stderr"])) {
+    child[name].on("data", (/** @type {Buffer} */ chunk) => (text[name] += chunk));
+  }
   return new Promise((resolve) => {
     child.on("close", (status) => resolve({ ...text, status, ms: performance.now() - started }));
   });
 }
 
 let draws = 0;
+/** @returns {number} */
 const random = () => createHash("sha256").update(`${values.seed} ${draws++}`).digest().readUInt32LE() / 2 ** 32;
+/** @param {Run} run @returns {boolean} */
 const hasResult = ({ status }) => status === 0 || status === 3;
-const energiesOf = ({ stdout }) => JSON.parse(stdout).states.map(({ energy }) => energy);
+/** @param {Run} run @returns {number[]} */
+const energiesOf = ({ stdout }) =>
+  /** @type {{states: {energy: number}[]}} */ (JSON.parse(stdout)).states.map(({ energy }) => energy);
+/** @param {Run} run @returns {string[]} */
 const sweepsOf = ({ stderr }) => stderr.match(/^(state \d+ +)?sweep +\d+/gm) ?? [];
 
+/** @param {string} folder @param {Run} reference @returns {Promise<{label: string, faults: string[]}>} */
 async function trial(folder, reference) {
   let killed;
   let moment;
@@ -59,7 +71,7 @@ async function trial(folder, reference) {
     repeated.length > 0 && `${repeated.length} finished sweeps were run again`,
     leftovers.length > 0 && `left behind: ${leftovers.join(", ")}`,
   ];
-  return { label: `${label}, off by ${error.toExponential(1)} Eh`, faults: faults.filter(Boolean) };
+  return { label: `${label}, off by ${error.toExponential(1)} Eh`, faults: faults.filter((fault) => fault !== false) };
 }
 
 const root = mkdtempSync(join(tmpdir(), "weft-kills-"));
