@@ -1,8 +1,7 @@
-"""Runs one DMRG job with block2, which prints a line after each sweep. The job is a JSON object in argv[1]."""
+"""Runs one DMRG job with block2, which prints a line after each sweep. Arguments: the job as JSON, a scratch folder."""
 
 import json
 import sys
-import tempfile
 from typing import TypedDict
 
 import numpy as np
@@ -55,5 +54,4 @@ def run(job: Job, scratch: str) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory(prefix="block2-") as folder:
-        run(json.loads(sys.argv[1]), folder)
+    run(json.loads(sys.argv[1]), sys.argv[2])

@@ -10,7 +10,10 @@ import { createInterface } from "node:readline";
  * @property {{seconds: number, energy: number}[]} sweeps
  * @property {number} energy Of the last sweep.
  * @property {string} log
+ * @property {boolean} abandoned
  */
+
+/** @typedef {(sweeps: Measurement["sweeps"]) => boolean} GiveUp Asked after each sweep. */
 
 /** @param {number | undefined} pid @returns {number} */
 function peakResidentBytes(pid) {
@@ -23,10 +26,11 @@ function peakResidentBytes(pid) {
 
 /**
  * @param {string[]} command
- * @param {{env: Record<string, string>, sweepLine: RegExp, statuses: number[]}} options `sweepLine` captures an energy.
+ * @param {{env: Record<string, string>, sweepLine: RegExp, statuses: number[], giveUp?: GiveUp}} options
+ *   `sweepLine` captures an energy.
  * @returns {Promise<Measurement>}
  */
-export function measure([program, ...args], { env, sweepLine, statuses }) {
+export function measure([program, ...args], { env, sweepLine, statuses, giveUp }) {
   const started = performance.now();
   /** @returns {number} */
   const elapsed = () => (performance.now() - started) / 1000;
@@ -40,7 +44,9 @@ export function measure([program, ...args], { env, sweepLine, statuses }) {
     createInterface({ input }).on("line", (line) => {
       log += `${line}\n`;
       const match = sweepLine.exec(line);
-      if (match) sweeps.push({ seconds: elapsed(), energy: Number(match[1]) });
+      if (!match) return;
+      sweeps.push({ seconds: elapsed(), energy: Number(match[1]) });
+      if (giveUp?.(sweeps)) child.kill("SIGKILL");
     });
   }
   return new Promise((resolve, reject) => {
@@ -48,8 +54,9 @@ export function measure([program, ...args], { env, sweepLine, statuses }) {
     child.on("close", (status) => {
       clearInterval(watch);
       const last = sweeps.at(-1);
-      if (last === undefined || !statuses.includes(status ?? -1)) reject(new Error(`${program} failed:\n${log}`));
-      else resolve({ seconds: elapsed(), bytes, sweeps, energy: last.energy, log });
+      const ended = child.killed || statuses.includes(status ?? -1);
+      if (last === undefined || !ended) reject(new Error(`${program} failed:\n${log}`));
+      else resolve({ seconds: elapsed(), bytes, sweeps, energy: last.energy, log, abandoned: child.killed });
     });
   });
 }

@@ -33,13 +33,24 @@ export function installBlock2() {
  * @param {string} python
  * @param {{fcidump: string, symmetry: string, mpo: string, order: number[] | null, schedule: Stage[],
  *   tolerance: number, threads: number}} job
+ * @param {import("./measure.js").GiveUp} [giveUp]
  * @returns {Promise<Measurement>}
  */
-export function runBlock2(python, job) {
+export async function runBlock2(python, job, giveUp) {
+  const folder = mkdtempSync(join(tmpdir(), "block2-bench-"));
   const spec = JSON.stringify({ ...job, stackBytes: Math.floor(0.6 * totalmem()) });
   const env = { OMP_NUM_THREADS: String(job.threads), MKL_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
   const sweepLine = /^Time elapsed.*?\| E =\s*(\S+)/;
-  return measure([python, join(here, "block2_job.py"), spec], { env, sweepLine, statuses: [0] });
+  try {
+    return await measure([python, join(here, "block2_job.py"), spec, folder], {
+      env,
+      sweepLine,
+      statuses: [0],
+      giveUp,
+    });
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }
 
 /**

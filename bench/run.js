@@ -51,6 +51,8 @@ const BLOCK2_DEFAULTS = {
   order: null,
 };
 const CLOSE_ENOUGH = 1e-4;
+/** block2's second MPO is abandoned if its early sweeps take this many times as long as those of the first. */
+const HOPELESS = 1.25;
 
 /** @param {string} label @param {Measurement} run @param {string} [note] @returns {void} */
 function report(label, { seconds, bytes, energy, log }, note = "") {
@@ -79,13 +81,20 @@ async function scheduledJob(fcidump) {
  */
 async function fasterBlock2(job) {
   const python = options.python ?? installBlock2();
-  const runs = [];
-  for (const mpo of options.mpo === undefined ? ["conventional", "bipartite"] : [options.mpo]) {
-    const run = await runBlock2(python, { ...job, mpo, symmetry, threads });
-    report(`block2, ${mpo}`, run, `${run.sweeps.length} sweeps`);
-    runs.push(run);
-  }
-  return runs.reduce((best, run) => (run.seconds < best.seconds ? run : best));
+  /** @param {string} mpo @param {import("./measure.js").GiveUp} [giveUp] @returns {Promise<Measurement>} */
+  const runWith = async (mpo, giveUp) => {
+    const run = await runBlock2(python, { ...job, mpo, symmetry, threads }, giveUp);
+    report(`block2, ${mpo}`, run, `${run.sweeps.length} sweeps${run.abandoned ? ", abandoned as slower" : ""}`);
+    return run;
+  };
+  const first = await runWith(options.mpo ?? "conventional");
+  if (options.mpo !== undefined) return first;
+  // The first sweep starts from a random state and says little.
+  const second = await runWith("bipartite", (sweeps) => {
+    if (sweeps.length !== 3) return false;
+    return sweeps[2].seconds - sweeps[0].seconds > HOPELESS * (first.sweeps[2].seconds - first.sweeps[0].seconds);
+  });
+  return second.abandoned || first.seconds < second.seconds ? first : second;
 }
 
 /** Each gives ratios by name. @type {Record<string, (fcidump: string) => Promise<Record<string, number>>>} */

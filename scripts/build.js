@@ -1,4 +1,4 @@
-// Transpiles src/ to dist/ file by file, then builds the native kernel. Types are checked by `npm run typecheck`.
+// Transpiles src/ to dist/ file by file, bundles the command, then builds the native kernel. Types are checked by `npm run typecheck`.
 // With --package it writes declarations instead of the kernel, which is compiled where the package is installed.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
@@ -79,7 +79,23 @@ const builds = await Promise.all([transpile(plain), ...Object.entries(INLINED).m
 const outputFiles = builds.flatMap((each) => each.outputFiles);
 
 for (const { path, text } of outputFiles) writeIfChanged(path, text);
-const current = new Set(outputFiles.map((file) => file.path));
+
+// The command loads a few chunks in place of some 150 modules. They keep the order in which it imports them.
+const { outputFiles: chunks } = await build({
+  entryPoints: [join(dist, "cli/main.js")],
+  outdir: join(dist, "command"),
+  bundle: true,
+  splitting: true,
+  packages: "external",
+  format: "esm",
+  platform: "node",
+  charset: "utf8",
+  write: false,
+}).catch(() => process.exit(1));
+// The entry comes first in the list, and is written last.
+for (const { path, text } of chunks.toReversed()) writeIfChanged(path, text);
+
+const current = new Set([...outputFiles, ...chunks].map((file) => file.path));
 for (const path of filesUnder(dist, ".js").filter((path) => !current.has(path))) {
   rmSync(path, { force: true });
   rmSync(path.replace(/\.js$/, ".d.ts"), { force: true });

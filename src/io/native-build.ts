@@ -1,9 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { accessSync, constants, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { fileURLToPath } from "node:url";
+import { inPackage } from "./package-path.js";
 
-const inPackage = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const ADDON = inPackage("build/weft.node");
 /** Holds the output of a build that failed, and keeps every later run from trying again. */
 const FAILURE_LOG = inPackage("build/failed.log");

@@ -18,6 +18,7 @@ export interface MemoryPlan {
   /** At most; 0 if all fits under the cap. */
   readonly scratch: number;
   readonly flops: number;
+  readonly tasks: number;
   /** Whether the result's writer can be held beside the calculation at no cost that matters. */
   readonly isSmall: boolean;
 }
@@ -51,6 +52,7 @@ export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, f
     outside,
     scratch: arrays > room ? largest("scratch") : 0,
     flops: estimates.reduce((sum, { flops }) => sum + flops, 0),
+    tasks: estimates.reduce((sum, { tasks }) => sum + tasks, 0),
   };
 }
 

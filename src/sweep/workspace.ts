@@ -18,16 +18,19 @@ export interface StepShape {
 }
 
 export interface StepCost {
-  /** Bytes, besides the two environments that the step reads. */
+  /** Bytes, besides the two environments that the step reads: at most, and when the solver needs only a few vectors. */
   readonly workspace: number;
+  readonly usualWorkspace: number;
   /** Of one application of the effective operator. */
   readonly flops: number;
+  readonly tasks: number;
 }
 
-/** A task is held twice, by the builder and by the kernel, and a block of a bundle makes about four. */
-const PLAN_BYTES_PER_BLOCK = 4 * 2 * 80;
+const TASKS_PER_BLOCK = 6;
+const BYTES_PER_TASK = 72;
 /** The density matrix, the noise's, the eigenvectors and the solver's own copy. */
 const DENSITY_COPIES = 4;
+const USUAL_SUBSPACE = 4;
 
 export function bytesPerElement(precision: Precision): number {
   return precision === "double" ? 8 : 4;
@@ -40,20 +43,27 @@ export function stepCost({ rows, columns, nextEnvironment, roots, precision }: S
   const wavefunction = new MatrixLayout(space, columns.fused.space.conjugate());
   const layouts = new OperatorLayouts(space, space);
   const averageWidth = wavefunction.length / space.dimension;
-  let blocks = 0;
+  let tasks = 0;
   let flops = 0;
   for (const { rows: operators, plusAdjoint } of bundles) {
     const { ketOf, length } = layouts.of(operators.charge);
-    blocks += (plusAdjoint ? 2 : 1) * ketOf.length;
+    tasks += (plusAdjoint ? 2 : 1) * TASKS_PER_BLOCK * ketOf.length;
     // Two products, each with about a quarter of the enlarged block's elements.
     flops += (plusAdjoint ? 2 : 1) * operators.count * length * averageWidth;
   }
 
-  const vectors = 2 * (SUBSPACE_LIMIT + 3 * (roots - 1)) + 2 * roots + 5;
-  const solving = 8 * vectors * wavefunction.length + PLAN_BYTES_PER_BLOCK * blocks;
+  const solving = (subspace: number): number =>
+    8 * (2 * subspace + 2 * roots + 5) * wavefunction.length + BYTES_PER_TASK * tasks;
   const density = new MatrixLayout(space, space).length;
   const moving =
     8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length) + bytesPerElement(precision) * nextEnvironment;
-  const { elements, weights } = mixer.size;
-  return { workspace: bytesPerElement(precision) * (elements + weights) + Math.max(solving, moving), flops };
+  const sums = bytesPerElement(precision) * (mixer.size.elements + mixer.size.weights);
+  // The sums of the solver are gone when the centre moves, and those of renormalisation are usually fewer.
+  const renormalizing = moving + Math.min(sums, bytesPerElement(precision) * nextEnvironment);
+  return {
+    workspace: Math.max(sums + solving(SUBSPACE_LIMIT + 3 * (roots - 1)), moving + sums),
+    usualWorkspace: Math.max(sums + solving(USUAL_SUBSPACE * roots), renormalizing),
+    flops,
+    tasks,
+  };
 }

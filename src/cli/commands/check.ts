@@ -6,14 +6,16 @@ import { measurePeak } from "../../kernel/index.js";
 import { describeKernel, formatDuration } from "../format.js";
 import { note, out, printable, warn } from "../terminal.js";
 
-/** The share of the in-cache peak that a whole run reaches, and the time that one takes with no flops at all. */
-const SHARE_OF_PEAK = 0.3;
+/** The share of the in-cache peak that large products reach, and what a small one takes to plan and run. */
+const SHARE_OF_PEAK = 0.7;
+const SECONDS_PER_TASK = 1.5e-7;
 const START_SECONDS = 0.5;
 
 /** The estimates are comments, so the output is itself a job. */
 export async function check(source: string, flags: PrepareOptions & { json?: boolean }): Promise<void> {
   const { job, memory, cap, kernel, scratchRoot } = await prepareJob(source, flags, { note, warn });
-  const seconds = START_SECONDS + memory.flops / (SHARE_OF_PEAK * 1e9 * measurePeak("double"));
+  const seconds =
+    START_SECONDS + SECONDS_PER_TASK * memory.tasks + memory.flops / (SHARE_OF_PEAK * 1e9 * measurePeak("double"));
   const resident = Math.min(memory.inMemory, cap.amount);
   if (flags.json) {
     const estimates = {

@@ -1,11 +1,12 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { AtomicPath } from "../atomic.js";
+import { inPackage } from "../package-path.js";
 import { StorageError } from "../storage-error.js";
 import type { Result } from "./types.js";
 
 /** Through dist/, because a thread needs JavaScript even when this module runs from its source. */
-const THREAD = new URL("../../../dist/io/result/writer-thread.js", import.meta.url);
+const THREAD = inPackage("dist/io/result/writer-thread.js");
 
 /** The resident memory that the thread and its HDF5 library take. */
 export const WRITER_BYTES = 56 * 2 ** 20;

@@ -1,4 +1,5 @@
 import type { Integrals } from "../../chemistry/integrals.js";
+import { fiedlerOrder } from "../../chemistry/ordering/index.js";
 import { possibleIrreps } from "../../chemistry/sectors.js";
 import { orbitalChain } from "../../network/saving.js";
 import type { Side } from "../../network/site-tensor.js";
@@ -21,31 +22,45 @@ export interface Resources {
   /** At the peak, with all on disk that can be. */
   readonly minimum: number;
   readonly scratch: number;
-  /** Of the whole run. */
+  /** Of the whole run. Each task is a small product with a fixed cost. */
   readonly flops: number;
+  readonly tasks: number;
 }
 
-const PRODUCTS_PER_STEP = 5;
-/** The automatic schedule costs about as much as this many sweeps at the largest bond dimension. */
-const AUTOMATIC_SWEEPS = 7;
+const PRODUCTS_PER_STEP = 3;
+/** With its trials, the automatic schedule has about so many sweeps, and the flops of so many at full size. */
+const AUTOMATIC_SWEEPS = 30;
+const AUTOMATIC_FULL_SWEEPS = 7;
 /** The state, a snapshot of it, and tensors that wait for the garbage collector. */
 const STATE_COPIES = 3;
 /** The cost of a step is worked out at this many places, since it changes smoothly along the chain. */
 const SAMPLES = 5;
 
-/** Walks through a sweep with typical bonds and no numbers. */
 export function estimateResources(integrals: Integrals, target: Target, settings: DmrgSettings): Resources {
-  const { symmetry, bondDim, guess } = settings;
+  const { guess, order } = settings;
+  const walk = (list: readonly number[]): Resources => walkThroughSweep(integrals, list, target, settings);
+  if (guess.kind === "state") return walk(guess.state.order);
+  if (typeof order !== "string") return walk(order);
+  if (order === "none" || integrals.orbitals <= 2 * SAMPLES) return walk(fileOrder(integrals));
+  const likely = walk(fiedlerOrder(integrals));
+  if (order !== "auto" || new Set(integrals.irreps).size === 1) return likely;
+  // The trials may choose an order that is grouped by irrep. Its blocks are fewer and larger, and the cap must hold then too.
+  const { minimum, scratch } = walk(fileOrder(integrals).sort((a, b) => integrals.irreps[a] - integrals.irreps[b]));
+  return { ...likely, minimum: Math.max(minimum, likely.minimum), scratch: Math.max(scratch, likely.scratch) };
+}
+
+/** Takes the steps of a sweep with typical bonds and no numbers. */
+function walkThroughSweep(
+  integrals: Integrals,
+  order: readonly number[],
+  target: Target,
+  settings: DmrgSettings,
+): Resources {
+  const { symmetry, bondDim, schedule } = settings;
   const irreps =
     target.irrep === "lowest"
       ? possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, symmetry === "su2")
       : [target.irrep];
-  const order =
-    guess.kind === "state"
-      ? guess.state.order
-      : typeof settings.order === "string"
-        ? fileOrder(integrals)
-        : settings.order;
   const siteIrreps = order.map((orbital) => integrals.irreps[orbital]);
   const chain = orbitalChain({ ...target, irrep: irreps[0], symmetry, siteIrreps });
   const mpo = complementaryMpo(integrals.permuted(order), chain.symmetry);
@@ -75,20 +90,24 @@ export function estimateResources(integrals: Integrals, target: Target, settings
   );
   const fixed = STATE_COPIES * stateBytes + coefficientBytes(mpo) + integralBytes(integrals);
   const peak = (size: (step: (typeof steps)[number]) => number): number => Math.max(0, ...steps.map(size));
-  const sweeps = settings.schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** 3, 0);
-  const sweepFlops =
-    (PRODUCTS_PER_STEP * chain.length * steps.reduce((sum, { flops }) => sum + flops, 0)) / (steps.length + 1);
+  // Screening rules out most irreps.
+  const products = (PRODUCTS_PER_STEP * chain.length * Math.sqrt(irreps.length)) / (steps.length + 1);
+  const perSweep = (key: "flops" | "tasks"): number => products * steps.reduce((sum, step) => sum + step[key], 0);
+  const sweeps = (power: number): number | undefined =>
+    schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** power, 0);
   return {
-    inMemory: fixed + peak(({ stored, workspace }) => stored + workspace),
+    inMemory: fixed + peak(({ stored, usualWorkspace }) => stored + usualWorkspace),
     minimum: fixed + peak(({ active, workspace }) => active + workspace),
     scratch: peak(({ stored }) => stored),
-    flops: sweepFlops * (sweeps ?? AUTOMATIC_SWEEPS) * Math.sqrt(irreps.length),
+    flops: perSweep("flops") * (sweeps(3) ?? AUTOMATIC_FULL_SWEEPS),
+    tasks: perSweep("tasks") * (sweeps(0) ?? AUTOMATIC_SWEEPS),
   };
 }
 
 /** The first sites of evenly spread two-site windows, with the one at the middle among them. */
 function sampledSites(length: number): number[] {
   if (length < 2) return [];
+  if (length <= 2 * SAMPLES) return [(length >> 1) - 1];
   return [...new Set(Array.from({ length: SAMPLES }, (_, i) => Math.floor(((i + 1) * (length - 1)) / (SAMPLES + 1))))];
 }
 

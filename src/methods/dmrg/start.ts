@@ -51,11 +51,9 @@ export async function* findStart(problem: Problem, target: StateLabels): AsyncGe
   const orders =
     settings.order === "auto" && isSmall(own) ? [own] : timed("order", () => candidateOrders(integrals, settings));
   if (orders.length === 1 && isSmall(orders[0])) {
-    const expansion = firstExpansion(integrals, target, guess, {
-      determinants: FEWEST_DETERMINANTS,
-      roots: 1,
-      spinAdapted,
-    });
+    // The middle window holds the whole space, and there a random start has weight in every hidden symmetry.
+    const seed = guess.kind === "auto" ? ({ kind: "random" } as const) : guess;
+    const expansion = firstExpansion(integrals, target, seed, { determinants: 1, roots: 1, spinAdapted });
     return { order: orders[0], state: compress(expansion, orders[0], firstBondDim), complete: true };
   }
 
