@@ -26,6 +26,12 @@ export interface GuessSettings {
   readonly random: Random;
 }
 
+/**
+ * How far 2S of a block may exceed what the determinant's 2Sz there requires. Projected in full, a Néel determinant
+ * of K sites has blocks of spin up to √K, which sweeps bring down only a little at a time.
+ */
+const MOST_EXTRA_TWICE_SPIN = 2;
+
 /** What is left of a determinant after a bond. Determinants of one root that agree there share it. */
 interface Tail {
   readonly occupation: number;
@@ -111,7 +117,8 @@ function takeSite({ matrix, tails }: Amplitudes, fused: FusedSpace): Amplitudes 
           if (occupation !== wanted || rest === undefined) continue;
           const factor = factors.get(projection) ?? symmetry.clebschGordan(block, projection, state, m, sector);
           factors.set(projection, factor);
-          if (factor === 0) continue;
+          if (factor === 0 || symmetry.multipletSize(sector) - 1 > Math.abs(projection + m) + MOST_EXTRA_TWICE_SPIN)
+            continue;
           const place = shorter[c].get(rest) ?? { column: shorter[c].size, projection: projection + m };
           shorter[c].set(rest, place);
           list.push({ segment, from: column, to: place.column, factor });

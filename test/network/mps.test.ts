@@ -4,6 +4,7 @@ import { compressExpansion } from "../../src/network/guess.js";
 import { orbitalChain, restoreState, saveState } from "../../src/network/saving.js";
 import { turnedTo } from "../../src/network/site-tensor.js";
 import { seededRandom } from "../../src/solvers/random.js";
+import { twiceSpinOf } from "../../src/symmetry/sector.js";
 import { applyHamiltonian, fockDot, type FockVector } from "../oracle/fock.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { expandState, randomState } from "./support.js";
@@ -34,6 +35,24 @@ test("spin projection keeps the singlet part of an open-shell determinant", () =
     expect.closeTo(Math.SQRT1_2, 12),
     expect.closeTo(-Math.SQRT1_2, 12),
   ]);
+});
+
+test("a long Néel determinant becomes a state of low block spins", () => {
+  const orbitals = 40;
+  const chain = orbitalChain({
+    symmetry: "su2",
+    electrons: orbitals,
+    twiceSpin: 0,
+    irrep: 0,
+    siteIrreps: Array(orbitals).fill(0),
+  });
+  const neel = {
+    count: 1,
+    occupations: Uint8Array.from({ length: orbitals }, (_, i) => 1 + (i % 2)),
+    coefficients: [Float64Array.of(1)],
+  };
+  const state = compressExpansion(chain, neel, { bondDim: 2, randomWeight: 1e-30, random: seededRandom(1) });
+  expect([...state.tensor(19).matrix.columns.sectors].map(twiceSpinOf)).toEqual([0, 2]);
 });
 
 describe.each(["su2", "u1"] as const)("%s", (symmetry) => {

@@ -10,6 +10,9 @@ export interface StateLabels {
   readonly irrep: number;
 }
 
+/** In hartree. A root this far above the lowest is no rival, and would only take up its basis. */
+const HOPELESS_GAP = 1;
+
 /** The determinants that a run starts from, in the file's orbital order. */
 export function firstExpansion(
   integrals: Integrals,
@@ -18,8 +21,16 @@ export function firstExpansion(
   size: { readonly determinants: number; readonly roots: number; readonly spinAdapted: boolean },
 ): Expansion {
   switch (guess.kind) {
-    case "auto":
-      return timed("guess", () => selectedCi(integrals, { ...target, ...size }));
+    case "auto": {
+      const { energies, count, occupations, coefficients } = timed("guess", () =>
+        selectedCi(integrals, { ...target, ...size }),
+      );
+      return {
+        count,
+        occupations,
+        coefficients: coefficients.filter((_, root) => energies[root] < energies[0] + HOPELESS_GAP),
+      };
+    }
     case "occupations": {
       const occupations = Uint8Array.from(guess.occupations, (symbol) => "0ab2".indexOf(symbol));
       return { count: 1, occupations, coefficients: [Float64Array.of(1)] };

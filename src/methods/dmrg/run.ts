@@ -58,7 +58,7 @@ export class Run {
     const number = history.length + 1;
     const plan =
       (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
-      automaticSweep(phase, history, settings);
+      automaticSweep(phase, history, this.problem);
     const pass = { ...plan, discardedWeight: settings.discardedWeight, seeds: [settings.seed, number] };
     const steps = Math.max(1, state.chain.length - 1);
 

@@ -1,3 +1,4 @@
+import type { Problem } from "./problem.js";
 import type { DmrgSettings, Stage, SweepRecord } from "./types.js";
 
 export type SweepPlan = Omit<Stage, "sweeps">;
@@ -20,8 +21,8 @@ const TOLERANCE_PER_WEIGHT = 0.5;
 const STAGE_GAIN_PER_WEIGHT = 10;
 const MOST_SWEEPS_WITH_NOISE = 8;
 const MOST_POLISHING_SWEEPS = 40;
-/** Single precision blurs energies by about 1e-5, and is used while truncation does far more. */
-const SMALLEST_WEIGHT_IN_SINGLE = 1e-6;
+/** Single precision blurs the energy by about this share of its electronic part for each orbital. */
+const BLUR_PER_ORBITAL = 2e-8;
 /** Noise follows the missing weight, but never falls below the smallest. */
 const NOISE_PER_WEIGHT = 5;
 const SMALLEST_NOISE = 1e-6;
@@ -80,7 +81,11 @@ function missingWeight(history: readonly SweepRecord[]): number {
   return Math.max(history[history.length - 1].discardedWeight, gainOf(history.slice(-2)) / ERROR_PER_WEIGHT);
 }
 
-export function automaticSweep(phase: Phase, history: readonly SweepRecord[], settings: DmrgSettings): SweepPlan {
+export function automaticSweep(
+  phase: Phase,
+  history: readonly SweepRecord[],
+  { settings, integrals }: Problem,
+): SweepPlan {
   const { bondDim, polishing } = phase;
   if (polishing) {
     const residual = polishingResidual(settings, history.at(-1)?.discardedWeight ?? 0);
@@ -89,7 +94,9 @@ export function automaticSweep(phase: Phase, history: readonly SweepRecord[], se
   const weight = missingWeight(history);
   const noise = Math.max(SMALLEST_NOISE, Math.min(1e-3, NOISE_PER_WEIGHT * weight));
   const residual = Math.max(1e-4, Math.min(1e-2, Math.sqrt(weight) / 2));
-  const precision = weight > SMALLEST_WEIGHT_IN_SINGLE ? "single" : "double";
+  const electronic = Math.abs((history.at(-1)?.energy ?? integrals.constant) - integrals.constant);
+  const blur = BLUR_PER_ORBITAL * integrals.orbitals * Math.max(electronic, 10);
+  const precision = ERROR_PER_WEIGHT * weight > blur ? "single" : "double";
   return { bondDim, noise, residual, sites: 2, precision };
 }
 
