@@ -14,7 +14,7 @@ import type { Progress } from "./types.js";
 export interface Start {
   readonly order: readonly number[];
   readonly state: Mps;
-  /** Whether the bonds already hold every state, so that the first sweep can be exact. */
+  /** Whether the bonds already have room for the exact state. */
   readonly complete: boolean;
 }
 
@@ -51,9 +51,8 @@ export async function* findStart(problem: Problem, target: StateLabels): AsyncGe
   const orders =
     settings.order === "auto" && isSmall(own) ? [own] : timed("order", () => candidateOrders(integrals, settings));
   if (orders.length === 1 && isSmall(orders[0])) {
-    // The middle window holds the whole space, and there a random start has weight in every hidden symmetry.
-    const seed = guess.kind === "auto" ? ({ kind: "random" } as const) : guess;
-    const expansion = firstExpansion(integrals, target, seed, { determinants: 1, roots: 1, spinAdapted });
+    const size = { determinants: FEWEST_DETERMINANTS, roots: 1, spinAdapted };
+    const expansion = firstExpansion(integrals, target, guess, size);
     return { order: orders[0], state: compress(expansion, orders[0], firstBondDim), complete: true };
   }
 
