@@ -1,8 +1,8 @@
-import { close, constants, mkdirSync, openSync, read, rmSync, write } from "node:fs";
+import { close, closeSync, constants, mkdirSync, openSync, read, rmSync, write } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import type { Dense } from "../kernel/index.js";
+import { type Dense, mapFile, type Precision } from "../kernel/index.js";
 import type { Disk } from "../sweep/disk.js";
 import { byteChunks } from "./bytes.js";
 import { StorageError } from "./storage-error.js";
@@ -19,16 +19,25 @@ export class ScratchDisk implements Disk {
   constructor(readonly folder: string) {}
 
   write(name: string, data: Dense): Promise<void> {
-    return this.inTurn(name, "write the scratch file", (path) => {
-      if (!this.folderExists) mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-      this.folderExists = true;
-      // Not truncated: freeing the old pages would stall the main thread, and a read knows its own length.
-      return transfer(openSync(path, constants.O_WRONLY | constants.O_CREAT, 0o600), write, data);
-    });
+    return this.inTurn(name, "write the scratch file", (path) => transfer(this.create(path), write, data));
   }
 
   read(name: string, into: Dense): Promise<void> {
     return this.inTurn(name, "read the scratch file", (path) => transfer(openSync(path, "r"), read, into));
+  }
+
+  map(name: string, precision: Precision, length: number, isNew: boolean): Dense {
+    const path = this.pathOf(name);
+    try {
+      const descriptor = isNew ? this.create(path) : openSync(path, "r+");
+      try {
+        return mapFile(descriptor, precision, length, isNew);
+      } finally {
+        closeSync(descriptor);
+      }
+    } catch (error) {
+      throw new StorageError(`${isNew ? "write" : "read"} the scratch file`, path, error, CURE);
+    }
   }
 
   remove(name: string): Promise<void> {
@@ -42,8 +51,19 @@ export class ScratchDisk implements Disk {
     this.folderExists = false;
   }
 
+  private pathOf(name: string): string {
+    return join(this.folder, `${encodeURIComponent(name)}.bin`);
+  }
+
+  private create(path: string): number {
+    if (!this.folderExists) mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    this.folderExists = true;
+    // Not truncated: freeing the old pages would stall the main thread, and a read knows its own length.
+    return openSync(path, constants.O_RDWR | constants.O_CREAT, 0o600);
+  }
+
   private inTurn(name: string, action: string, operation: (path: string) => Promise<void>): Promise<void> {
-    const path = join(this.folder, `${encodeURIComponent(name)}.bin`);
+    const path = this.pathOf(name);
     const start = async () => {
       try {
         await operation(path);

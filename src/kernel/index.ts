@@ -1,6 +1,16 @@
 export { kernelInfo, setThreads, threadCount, type KernelInfo } from "./backend.js";
 export { orthogonalFactors, singularValues, symmetricEigen } from "./decompositions.js";
-export { allocate, allocateAs, allocateZeros, memoryUsage, release, setMemoryLimit, trimMemory } from "./memory.js";
+export {
+  allocate,
+  allocateAs,
+  allocateZeros,
+  largestMapping,
+  mapFile,
+  memoryUsage,
+  release,
+  setMemoryLimit,
+  trimMemory,
+} from "./memory.js";
 export { measurePeak } from "./peak.js";
 export { PlanBuilder } from "./plan-builder.js";
 export type { Plan } from "./plan.js";

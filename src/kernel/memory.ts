@@ -1,3 +1,4 @@
+import { constants } from "node:buffer";
 import { backend } from "./backend.js";
 import type { Backend, Dense, MemoryUsage, Precision } from "./types.js";
 
@@ -10,6 +11,23 @@ export function allocateAs(precision: Precision, length: number): Dense {
   if (length === 0) return precision === "single" ? new Float32Array(0) : new Float64Array(0);
   const owner = backend();
   const array = owner.allocate(precision === "single" ? 4 : 8, length);
+  owners.set(array, owner);
+  return array;
+}
+
+/** In bytes; 0 on the portable kernel. Node 20 cannot wrap 4 GiB of foreign memory. */
+export function largestMapping(): number {
+  return backend().mapFile ? Math.min(constants.MAX_LENGTH - 1, 2 ** 34) : 0;
+}
+
+/**
+ * An array that is the start of an open file, which may be closed afterwards. It is meant for plans, which hold only
+ * as much of it in memory as the limit leaves room for. `reserve` extends the file. Give it back with `release`.
+ */
+export function mapFile(descriptor: number, precision: Precision, length: number, reserve: boolean): Dense {
+  const owner = backend();
+  const array = owner.mapFile?.(descriptor, precision === "single" ? 4 : 8, length, reserve);
+  if (array === undefined) throw new Error("the portable kernel cannot map files");
   owners.set(array, owner);
   return array;
 }

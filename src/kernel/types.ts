@@ -43,6 +43,8 @@ export interface SingularSystem {
 /** What the addon and its portable twin both provide. `Handle` is the implementation's own record of a plan. */
 export interface Backend<Handle = unknown> {
   allocate(elementBytes: 4 | 8, length: number): Dense;
+  /** Absent where arrays cannot be files. */
+  mapFile?(descriptor: number, elementBytes: 4 | 8, length: number, reserve: boolean): Dense;
   release(array: Dense): void;
   memoryUsage(): MemoryUsage;
   trimMemory(): void;

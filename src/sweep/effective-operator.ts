@@ -22,11 +22,12 @@ export class EffectiveOperator implements PreconditionedOperator {
     private readonly bra: Frame,
     private readonly ket: Frame,
     private readonly precision: Precision,
+    allocateSums?: (length: number) => Dense,
   ) {
     const mixer = new Mixer();
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
     this.bundles = timed("plan", () => bundleOperators(rows, columns, mixer));
-    this.operators = { ...stored, mixed: mixer.run(precision, stored) };
+    this.operators = { ...stored, mixed: mixer.run(precision, stored, allocateSums) };
   }
 
   get size(): number {

@@ -1,7 +1,7 @@
-import { allocateAs, memoryUsage, type Precision, release } from "../kernel/index.js";
+import { allocateAs, type Dense, largestMapping, memoryUsage, type Precision, release } from "../kernel/index.js";
 import type { Disk } from "./disk.js";
 import type { Environment } from "./environment.js";
-import { bytesPerElement } from "./workspace.js";
+import { bytesPerElement, pagingWindow, type Workspace } from "./workspace.js";
 
 export interface Storage {
   readonly disk: Disk;
@@ -15,15 +15,22 @@ interface Entry {
   /** Set while its numbers are on their way. Its array belongs to the transfer until then. */
   transfer: Promise<void> | undefined;
   onDisk: boolean;
+  /** Whether its array is its file. */
+  mapped: boolean;
 }
 
 let files = 0;
 
-/** Holds one environment for each bond, and moves to disk those that are needed last when memory is short. */
+/**
+ * Holds one environment for each bond, and moves to disk those that are needed last when memory is short. If even a
+ * step's own operators do not fit, they are used from their files.
+ */
 export class EnvironmentStore {
   private readonly entries = new Map<number, Entry>();
   private readonly removals = new Set<Promise<void>>();
   private failure: { cause: unknown } | undefined;
+  /** What the step in hand may have in the pool, and how much of it the solver will ask for. */
+  private allowance = { bytes: Infinity, vectors: 0 };
 
   constructor(
     private readonly precision: Precision,
@@ -34,10 +41,23 @@ export class EnvironmentStore {
     return this.entries.get(bond)?.environment;
   }
 
-  set(bond: number, environment: Environment): void {
+  /** Takes in an environment that has no numbers yet, and gives it an array for them. */
+  add(bond: number, environment: Environment): Dense {
     this.drop(bond);
-    this.entries.set(bond, { environment, name: `environment-${files++}`, transfer: undefined, onDisk: false });
+    const name = `environment-${files++}`;
+    const file = this.overflow(name, environment.length, 0);
+    this.entries.set(bond, { environment, name, transfer: undefined, onDisk: !!file, mapped: !!file });
+    return (environment.data = file ?? allocateAs(this.precision, environment.length));
   }
+
+  /** An array for operators that last one step. The caller releases it. */
+  readonly allocate = (length: number): Dense => {
+    const name = `sums-${files++}`;
+    const file = this.overflow(name, length, this.allowance.vectors);
+    // A file that is mapped outlives its name.
+    if (file !== undefined) this.remove(Promise.resolve(this.storage?.disk.remove(name)));
+    return file ?? allocateAs(this.precision, length);
+  };
 
   drop(bond: number): void {
     const entry = this.entries.get(bond);
@@ -49,16 +69,15 @@ export class EnvironmentStore {
       entry.environment.data = undefined;
       if (entry.onDisk) await this.storage?.disk.remove(entry.name);
     };
-    const removal: Promise<void> = this.watch(discard()).then(() => void this.removals.delete(removal));
-    this.removals.add(removal);
+    this.remove(discard());
   }
 
   /**
-   * Prepares a step that needs `workspace` bytes besides the environments. `order` lists bonds by their next use, and
-   * the first `needed` of them are in memory afterwards. The one after those is read, and others are written, in the
+   * Prepares a step that needs `workspace` besides the environments. `order` lists bonds by their next use, and
+   * the first `needed` of them can be used afterwards. The one after those is read, and others are written, in the
    * background, where the budget has room for that.
    */
-  async arrange(order: readonly number[], needed: number, workspace: number): Promise<void> {
+  async arrange(order: readonly number[], needed: number, workspace: Workspace): Promise<void> {
     const { storage } = this;
     if (storage === undefined) return;
     const entriesOf = (bonds: readonly number[]): Entry[] => bonds.flatMap((bond) => this.entries.get(bond) ?? []);
@@ -66,16 +85,31 @@ export class EnvironmentStore {
     // What was sent off a step ago has had its time, and gives its memory back only when it is seen to be done.
     await Promise.all([...this.removals, ...[...now, ...later].flatMap(({ transfer }) => transfer ?? [])]);
     this.check();
+    for (const entry of this.entries.values()) if (entry.mapped) this.unload(entry);
 
     const absent = (entries: readonly Entry[]): number =>
       entries.reduce((sum, entry) => sum + (entry.environment.data === undefined ? this.bytesOf(entry) : 0), 0);
     const evictable = later.filter(({ environment }) => environment.data !== undefined);
-    let room = storage.budget - memoryUsage().live - workspace - absent(now);
+    const { budget } = storage;
+    let room = budget - memoryUsage().live - workspace.all - absent(now);
     const urgent: Promise<void>[] = [];
     for (let entry; room < 0 && (entry = evictable.pop()); room += this.bytesOf(entry)) urgent.push(this.write(entry));
     await Promise.all(urgent);
+    const window = room < 0 ? pagingWindow(now.map(({ environment }) => environment)) : 0;
+    this.allowance = { bytes: room < 0 ? budget - window : Infinity, vectors: workspace.vectors };
+    room -= window;
+    // Reading from a file costs less than writing to one, so the environments make way before the sums do.
+    for (const entry of now.toReversed()) {
+      if (room >= 0 || !this.canMap(entry.environment.length)) continue;
+      if (entry.environment.data !== undefined) await this.write(entry);
+      this.check();
+      entry.environment.data = storage.disk.map(entry.name, this.precision, entry.environment.length, false);
+      entry.mapped = true;
+      room += this.bytesOf(entry);
+    }
     await Promise.all(now.flatMap((entry) => (entry.environment.data === undefined ? this.read(entry) : [])));
     this.check();
+    if (window > 0) return;
 
     const upcoming = later.slice(0, 1);
     if (absent(upcoming) > 0 && absent(upcoming) <= room) {
@@ -94,6 +128,23 @@ export class EnvironmentStore {
     await Promise.all(this.removals);
   }
 
+  private canMap(length: number): boolean {
+    return length > 0 && length * bytesPerElement(this.precision) <= largestMapping();
+  }
+
+  /** A new file, if the pool has no room for so many elements beside `reserve` bytes. */
+  private overflow(name: string, length: number, reserve: number): Dense | undefined {
+    const { bytes } = this.allowance;
+    if (bytes === Infinity || !this.canMap(length)) return undefined;
+    const fits = memoryUsage().live + length * bytesPerElement(this.precision) + reserve <= bytes;
+    return fits ? undefined : this.storage?.disk.map(name, this.precision, length, true);
+  }
+
+  private remove(work: Promise<void>): void {
+    const removal: Promise<void> = this.watch(work).then(() => void this.removals.delete(removal));
+    this.removals.add(removal);
+  }
+
   private bytesOf({ environment }: Entry): number {
     return environment.length * bytesPerElement(this.precision);
   }
@@ -103,9 +154,14 @@ export class EnvironmentStore {
     return this.start(entry, async (disk) => {
       if (!entry.onDisk) await disk.write(entry.name, environment.numbers);
       entry.onDisk = true;
-      release(environment.numbers);
-      environment.data = undefined;
+      this.unload(entry);
     });
+  }
+
+  private unload(entry: Entry): void {
+    release(entry.environment.numbers);
+    entry.environment.data = undefined;
+    entry.mapped = false;
   }
 
   private read(entry: Entry): Promise<void> {

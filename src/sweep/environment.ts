@@ -36,6 +36,12 @@ export class Environment {
     return this.data;
   }
 
+  /** The number of elements that all operators of one family have in one block, at most. */
+  get largestStackBlock(): number {
+    const counts = this.families.map(({ count }) => count);
+    return Math.max(0, ...counts) * Math.max(...this.layouts.bra.dims) * Math.max(...this.ket.dims);
+  }
+
   stores(family: number): boolean {
     return !this.hermitian || this.families[family].adjointOf === undefined;
   }

@@ -11,7 +11,7 @@ import { EnlargedBlock } from "./enlarged-block.js";
 import { EnvironmentStore, type Storage } from "./environment-store.js";
 import { Environment } from "./environment.js";
 import { inPrecision, renormalize } from "./renormalize.js";
-import { bytesPerElement, stepCost } from "./workspace.js";
+import { bytesPerElement, stepCost, type Workspace } from "./workspace.js";
 
 /** The blocks of ⟨bra|MPO|ket⟩ on both sides of the centre, which the two states share. They must be released. */
 export class Environments {
@@ -49,7 +49,8 @@ export class Environments {
           this.bra === this.ket,
         );
         // The sums of operators that renormalisation forms take less room than its result.
-        await this.store.arrange(this.byNextUse(window), 1, 2 * bytesPerElement(this.precision) * next.length);
+        const all = 2 * bytesPerElement(this.precision) * next.length;
+        await this.store.arrange(this.byNextUse(window), 1, { all, vectors: 0 });
         this.advance(window);
         yield;
       }
@@ -64,7 +65,11 @@ export class Environments {
     const largest = Math.max(bondDim, behind.ket.dimension, ahead.ket.dimension);
     const ample = 8 * (64 * (behind.length + ahead.length) + 1000 * largest ** 2) + 2 ** 28;
     const tight = memoryUsage().live + ample > this.storage.budget;
-    await this.store.arrange(this.byNextUse(window), 2, tight ? this.workspace(window, bondDim) : ample);
+    await this.store.arrange(
+      this.byNextUse(window),
+      2,
+      tight ? this.workspace(window, bondDim) : { all: ample, vectors: 0 },
+    );
   }
 
   /** Blocks ahead are used in this sweep, and those behind in the next, the nearest first. */
@@ -75,7 +80,7 @@ export class Environments {
     return [near, ...ray(far, step), ...ray(near - step, -step)];
   }
 
-  private workspace(window: Window, bondDim: number): number {
+  private workspace(window: Window, bondDim: number): Workspace {
     const { side, site, sites } = window;
     const { chain, roots } = this.ket;
     const [rows, columns] = [this.growingBlock(window), this.blockAhead(window)];
@@ -113,7 +118,14 @@ export class Environments {
   }
 
   effectiveOperator(window: Window, bra: Frame, ket: Frame = bra): EffectiveOperator {
-    return new EffectiveOperator(this.growingBlock(window), this.blockAhead(window), bra, ket, this.precision);
+    return new EffectiveOperator(
+      this.growingBlock(window),
+      this.blockAhead(window),
+      bra,
+      ket,
+      this.precision,
+      this.store.allocate,
+    );
   }
 
   /** Frees the block on the bond inside a window, which the window's new tensors will make stale. */
@@ -125,8 +137,11 @@ export class Environments {
   advance(window: Window): void {
     const { side, site } = window;
     this.dropInside(window);
-    const next = renormalize(this.growingBlock(window), this.bra.tensor(site), this.ket.tensor(site), this.precision);
-    this.store.set(bondOf(site, opposite(side)), next);
+    renormalize(this.growingBlock(window), this.bra.tensor(site), this.ket.tensor(site), {
+      precision: this.precision,
+      sums: this.store.allocate,
+      result: (next) => this.store.add(bondOf(site, opposite(side)), next),
+    });
   }
 
   release(): Promise<void> {

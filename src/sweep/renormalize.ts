@@ -1,4 +1,4 @@
-import { allocateAs, type Dense, type Precision, release, timed } from "../kernel/index.js";
+import { type Dense, type Precision, release, timed } from "../kernel/index.js";
 import type { SiteTensor } from "../network/site-tensor.js";
 import { Mixer } from "../tensor/mixer.js";
 import { runOnce } from "../tensor/planning.js";
@@ -12,9 +12,18 @@ export function inPrecision(precision: Precision, data: Float64Array): Dense {
   return precision === "double" ? data : new Float32Array(data);
 }
 
-/** The environment of the next bond: each operator of the enlarged block, between two isometries. */
-export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTensor, precision: Precision): Environment {
+/** Where the arrays of operators come from. */
+export interface Destination {
+  readonly precision: Precision;
+  sums(length: number): Dense;
+  /** Gives the environment its array. */
+  result(environment: Environment): Dense;
+}
+
+/** Makes the environment of the next bond: each operator of the enlarged block, between two isometries. */
+export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTensor, destination: Destination): void {
   const { side, hermitian, numbers } = block.environment;
+  const { precision } = destination;
   const mixer = new Mixer();
   const table = new WeightTable();
   const { next, recipes } = timed("plan", () => {
@@ -22,21 +31,20 @@ export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTens
     const list = block.independentFamilies().map(({ family }) => recipeOf(block, environment, family, mixer, table));
     return { next: environment, recipes: list };
   });
-  const mixed = mixer.run(precision, { rowOperators: numbers });
+  const result = destination.result(next);
+  const mixed = mixer.run(precision, { rowOperators: numbers }, (length) => destination.sums(length));
   timed("renormalize", () => {
     const weights = table.fill(precision);
     const isometries = { bra: inPrecision(precision, bra.matrix.data), ket: inPrecision(precision, ket.matrix.data) };
-    next.data = allocateAs(precision, next.length);
     const rotation = new Rotation(
       { fused: bra.fused, layout: bra.matrix.layout },
       { fused: ket.fused, layout: ket.matrix.layout },
     );
-    const buffers = buffersOf({ result: next.data, ...isometries, rowOperators: numbers, mixed, weights });
+    const buffers = buffersOf({ result, ...isometries, rowOperators: numbers, mixed, weights });
     runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)));
     release(weights);
   });
   release(mixed);
-  return next;
 }
 
 /** A sum is formed before the rotation if it shrinks the stack, and after it if it spreads a few operators over many. */

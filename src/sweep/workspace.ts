@@ -1,4 +1,4 @@
-import type { Precision } from "../kernel/index.js";
+import { type Precision, threadCount } from "../kernel/index.js";
 import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
@@ -6,6 +6,7 @@ import { Mixer } from "../tensor/mixer.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import { bundleOperators } from "./bundles.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
+import type { Environment } from "./environment.js";
 
 /** A step as far as its sizes go. The environments need hold no numbers. */
 export interface StepShape {
@@ -17,9 +18,17 @@ export interface StepShape {
   readonly precision: Precision;
 }
 
+/** Bytes at most, besides the environments that a step reads. */
+export interface Workspace {
+  readonly all: number;
+  /** The part that is not operators, and so cannot be used from files. */
+  readonly vectors: number;
+}
+
 export interface StepCost {
-  /** Bytes, besides the two environments that the step reads: at most, and when the solver needs only a few vectors. */
-  readonly workspace: number;
+  readonly workspace: Workspace;
+  /** In bytes: the largest array of operators that the step makes, and all when the solver needs only a few vectors. */
+  readonly largestArray: number;
   readonly usualWorkspace: number;
   /** Of one application of the effective operator. */
   readonly flops: number;
@@ -31,9 +40,16 @@ const BYTES_PER_TASK = 72;
 /** The density matrix, the noise's, the eigenvectors and the solver's own copy. */
 const DENSITY_COPIES = 4;
 const USUAL_SUBSPACE = 4;
+const HELD_BYTES = 12 * 2 ** 20;
 
 export function bytesPerElement(precision: Precision): number {
   return precision === "double" ? 8 : 4;
+}
+
+/** The memory that mapped operators need: each thread holds a few pages, and one task may span two stacks' blocks. */
+export function pagingWindow(environments: readonly Environment[]): number {
+  const largestBlock = 8 * Math.max(0, ...environments.map((environment) => environment.largestStackBlock));
+  return threadCount() * (HELD_BYTES + 2 * largestBlock);
 }
 
 export function stepCost({ rows, columns, nextEnvironment, roots, precision }: StepShape): StepCost {
@@ -55,14 +71,20 @@ export function stepCost({ rows, columns, nextEnvironment, roots, precision }: S
   const solving = (subspace: number): number =>
     8 * (2 * subspace + 2 * roots + 5) * wavefunction.length + BYTES_PER_TASK * tasks;
   const density = new MatrixLayout(space, space).length;
-  const moving =
-    8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length) + bytesPerElement(precision) * nextEnvironment;
-  const sums = bytesPerElement(precision) * (mixer.size.elements + mixer.size.weights);
+  const truncating = 8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length);
+  const [next, sums, weights] = [nextEnvironment, mixer.size.elements, mixer.size.weights].map(
+    (length) => bytesPerElement(precision) * length,
+  );
   // The sums of the solver are gone when the centre moves, and those of renormalisation are usually fewer.
-  const renormalizing = moving + Math.min(sums, bytesPerElement(precision) * nextEnvironment);
+  const renormalizing = truncating + next + Math.min(sums, next);
+  const mostSolving = solving(SUBSPACE_LIMIT + 3 * (roots - 1));
   return {
-    workspace: Math.max(sums + solving(SUBSPACE_LIMIT + 3 * (roots - 1)), moving + sums),
-    usualWorkspace: Math.max(sums + solving(USUAL_SUBSPACE * roots), renormalizing),
+    workspace: {
+      all: weights + sums + Math.max(mostSolving, truncating + next),
+      vectors: weights + Math.max(mostSolving, truncating),
+    },
+    largestArray: Math.max(next, sums),
+    usualWorkspace: weights + Math.max(sums + solving(USUAL_SUBSPACE * roots), renormalizing),
     flops,
     tasks,
   };

@@ -43,8 +43,12 @@ export class Mixer {
   }
 
   /** Gives the buffer for `Slot.mixed`, which the caller releases. */
-  run(precision: Precision, sources: SlotContents): Dense {
-    const mixed = allocateAs(precision, this.length);
+  run(
+    precision: Precision,
+    sources: SlotContents,
+    allocate = (length: number) => allocateAs(precision, length),
+  ): Dense {
+    const mixed = allocate(this.length);
     const weights = this.table.fill(precision);
     timed("operator sums", () => runOnce(buffersOf({ ...sources, mixed, weights }), () => this.plan()));
     release(weights);

@@ -7,6 +7,7 @@
 #include "decompositions.h"
 #include "dispatch.h"
 #include "lapack_library.h"
+#include "paging.h"
 #include "threads.h"
 #include "vectors.h"
 
@@ -71,14 +72,26 @@ Napi::ArrayBuffer allocateInArena(Napi::Env env, size_t bytes) {
   return Napi::ArrayBuffer::New(env, block.address, bytes, finalize);
 }
 
+Napi::Value alignedArray(Napi::ArrayBuffer memory, size_t elementBytes, size_t length) {
+  const size_t offset = -reinterpret_cast<uintptr_t>(memory.Data()) % 64;
+  if (elementBytes == 4) return Napi::Float32Array::New(memory.Env(), length, memory, offset);
+  return Napi::Float64Array::New(memory.Env(), length, memory, offset);
+}
+
 Napi::Value allocate(Arguments in) {
   const Napi::Env env = in.Env();
   const size_t elementBytes = size(in[0]) == 4 ? 4 : 8, length = size(in[1]), bytes = length * elementBytes;
   if (length > size_t(1) << 32) throw std::range_error("an array cannot have more than 2^32 elements");
   auto memory = bytes >> 32 ? allocateInEngine(env, bytes + 64) : allocateInArena(env, bytes);
-  const size_t offset = -reinterpret_cast<uintptr_t>(memory.Data()) % 64;
-  if (elementBytes == 4) return Napi::Float32Array::New(env, length, memory, offset);
-  return Napi::Float64Array::New(env, length, memory, offset);
+  paging::shrink();
+  return alignedArray(memory, elementBytes, length);
+}
+
+Napi::Value mapFile(Arguments in) {
+  const size_t elementBytes = size(in[1]) == 4 ? 4 : 8, length = size(in[2]), bytes = length * elementBytes;
+  const arena::Block block = paging::map(int(size(in[0])), bytes, in[3].As<Napi::Boolean>());
+  const auto finalize = [serial = block.serial](Napi::Env, void* address) { paging::unmap(address, serial); };
+  return alignedArray(Napi::ArrayBuffer::New(in.Env(), block.address, bytes, finalize), elementBytes, length);
 }
 
 // Detaching empties every view of the memory, so none can reach it once it belongs to another array.
@@ -86,7 +99,7 @@ void release(Arguments in) {
   auto memory = in[0].As<Napi::TypedArray>().ArrayBuffer();
   void* const address = memory.Data();
   memory.Detach();
-  arena::release(address);
+  if (!paging::unmap(address)) arena::release(address);
 }
 
 Napi::Value memoryUsage(Arguments in) {
@@ -198,6 +211,7 @@ void define(Napi::Object exports, const char* name, Function function) {
 Napi::Object initialize(Napi::Env, Napi::Object exports) {
   exports.Set("sourceHash", WEFT_SOURCE_HASH);
   define(exports, "allocate", allocate);
+  define(exports, "mapFile", mapFile);
   define(exports, "release", release);
   define(exports, "memoryUsage", memoryUsage);
   define(exports, "trimMemory", [](Arguments) { arena::trim(); });

@@ -52,7 +52,14 @@ class Arena {
     keepToLimit();
   }
 
-  Usage usage() const { return {liveBytes, peakBytes, pages.residentBytes() + adoptedBytes}; }
+  Usage usage() const { return {liveBytes, peakBytes, pages.residentBytes() + adoptedBytes + lentBytes}; }
+
+  size_t room() const { return limit - std::min(limit, pages.usedBytes() + adoptedBytes); }
+
+  void lend(size_t bytes) {
+    lentBytes = bytes;
+    keepToLimit();
+  }
 
   void trim() {
     unmapEmptyRegions();
@@ -75,7 +82,7 @@ class Arena {
   std::map<char*, size_t> regions, gaps;
   std::set<std::pair<size_t, char*>> gapsBySize;
   std::unordered_map<char*, Entry> blocks;
-  size_t liveBytes = 0, peakBytes = 0, adoptedBytes = 0, mappedBytes = 0, limit = SIZE_MAX;
+  size_t liveBytes = 0, peakBytes = 0, adoptedBytes = 0, lentBytes = 0, mappedBytes = 0, limit = SIZE_MAX;
   uint64_t lastSerial = 0;
 
   Block record(char* start, size_t bytes, bool pooled) {
@@ -85,7 +92,7 @@ class Arena {
     return {start, lastSerial};
   }
 
-  void keepToLimit() { pages.shrinkTo(limit - std::min(limit, adoptedBytes)); }
+  void keepToLimit() { pages.shrinkTo(limit - std::min(limit, adoptedBytes + lentBytes)); }
 
   void addGap(char* start, size_t bytes) {
     gaps[start] = bytes;
@@ -116,10 +123,10 @@ class Arena {
     const bool frugal = addressSpaceIsLimited();
     if (mappedBytes > (frugal ? 1 : 8) * peakBytes + 4 * leastRegionBytes) unmapEmptyRegions();
     size_t size = std::max({needed, leastRegionBytes, frugal ? 0 : roundUp(peakBytes, pageBytes)});
-    char* start = pages.map(size);
+    char* start = mapAligned(size);
     if (!start) {
       unmapEmptyRegions();
-      start = pages.map(size = needed);
+      start = mapAligned(size = needed);
     }
     if (!start) {
       throw std::range_error("out of memory: the system refused " + std::to_string(needed >> 20) + " MiB, with " +
@@ -166,6 +173,8 @@ Block allocate(size_t bytes) { return Locked()->allocate(bytes); }
 Block adopt(void* address, size_t bytes) { return Locked()->adopt(address, bytes); }
 void release(void* address, uint64_t serial) { Locked()->release(address, serial); }
 Usage usage() { return Locked()->usage(); }
+size_t room() { return Locked()->room(); }
+void lend(size_t bytes) { Locked()->lend(bytes); }
 void trim() { Locked()->trim(); }
 void setLimit(size_t bytes) { Locked()->setLimit(bytes); }
 

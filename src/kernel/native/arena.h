@@ -23,6 +23,10 @@ Block adopt(void* address, size_t bytes);
 // Does nothing unless a live block starts at `address` and, if a serial number is given, has that number.
 void release(void* address, uint64_t serial = 0);
 Usage usage();
+// What the limit leaves beside the arrays in use.
+size_t room();
+// Says how much of that room others occupy. It counts as resident, and idle pages make way for it.
+void lend(size_t bytes);
 void trim();
 void setLimit(size_t bytes);
 

@@ -10,8 +10,6 @@ namespace {
 
 constexpr int anonymous = MAP_PRIVATE | MAP_ANONYMOUS;
 
-char* pageOf(char* address) { return address - reinterpret_cast<uintptr_t>(address) % pageBytes; }
-
 void discard(char* page) {
 #ifdef __linux__
   madvise(page, pageBytes, MADV_DONTNEED);
@@ -22,6 +20,8 @@ void discard(char* page) {
 
 }  // namespace
 
+char* pageOf(char* address) { return address - reinterpret_cast<uintptr_t>(address) % pageBytes; }
+
 bool addressSpaceIsLimited() {
   for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
     rlimit limit;
@@ -30,7 +30,7 @@ bool addressSpaceIsLimited() {
   return false;
 }
 
-char* Pages::map(size_t bytes) {
+char* mapAligned(size_t bytes) {
   void* const mapping = mmap(nullptr, bytes + pageBytes, PROT_READ | PROT_WRITE, anonymous, -1, 0);
   if (mapping == MAP_FAILED) return nullptr;
   char *const raw = static_cast<char*>(mapping), *const start = pageOf(raw + pageBytes - 1);

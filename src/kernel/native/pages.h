@@ -11,16 +11,20 @@ constexpr size_t pageBytes = 2 << 20;
 // As by `ulimit -v` or `ulimit -d`.
 bool addressSpaceIsLimited();
 
+char* pageOf(char* address);
+
+// Fresh memory that starts on a page, or null if the system refuses. `bytes` is a multiple of the page size.
+char* mapAligned(size_t bytes);
+
 class Pages {
  public:
-  // Returns null if the system refuses. `bytes` is a multiple of the page size.
-  char* map(size_t bytes);
   void unmap(char* start, size_t bytes);
   // Counts a block as a user of the pages that it overlaps. Idle pages move under it where it has none.
   void use(char* start, size_t bytes);
   void stopUsing(char* start, size_t bytes);
   // Gives idle pages back to the system until no more than `bytes` are resident, or none is idle.
   void shrinkTo(size_t bytes);
+  size_t usedBytes() const { return users.size() * pageBytes; }
   size_t residentBytes() const { return (users.size() + idle.size()) * pageBytes; }
 
  private:

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "dispatch.h"
+#include "paging.h"
 #include "threads.h"
 
 namespace weft {
@@ -17,6 +18,9 @@ constexpr uint64_t largestExtent = uint64_t(1) << 32;
 constexpr double leastBundleCost = 1e4;
 constexpr double leastParallelCost = 2e4;
 
+// Tasks on mapped files run in batches that use about so many pieces of them, so that the lock is seldom taken.
+constexpr size_t piecesPerHold = 4;
+
 double costOf(const Task& task) {
   const double rows = double(task.m) * task.count, vectors = task.n / 8 + 1;
   return 20 + 0.25 * rows * vectors * (task.k + 2.0);
@@ -24,6 +28,19 @@ double costOf(const Task& task) {
 
 // Saturates, so that a sum of a few of these cannot wrap around.
 uint64_t span(uint32_t count, uint32_t stride) { return std::min(uint64_t(count - 1) * stride, largestExtent); }
+
+// Gives the slot of each operand, and the stretch of elements that it lies in.
+template <class Visit>
+void forEachOperand(const Task& task, Visit visit) {
+  const unsigned kind = task.flags & kindMask;
+  visit(task.cSlot, task.cOffset, span(task.count, task.cStack) + span(task.m, task.cRow) + task.n);
+  if (kind == zeroKind) return;
+  const uint64_t aColumns = span(kind == addKind ? task.n : task.k, task.aColumn);
+  visit(task.aSlot, task.aOffset, span(task.count, task.aStack) + span(task.m, task.aRow) + aColumns + 1);
+  if (kind == addKind) return;
+  const uint64_t bBlock = span(task.k, task.bRow) + span(task.n, task.bColumn);
+  visit(task.bSlot, task.bOffset, span(task.count, task.bStack) + bBlock + 1);
+}
 
 // Rows, and then blocks, that follow each other without a gap become one long row.
 void joinRows(Task& task) {
@@ -60,22 +77,16 @@ bool Plan::admit(const Task& task) {
     defect = "a task is malformed";
     return false;
   }
-  const auto reach = [&](unsigned slot, uint64_t last) {
-    if (last >= extents[slot]) extents[slot] = last + 1;
-  };
-  reach(task.cSlot, task.cOffset + span(task.count, task.cStack) + span(task.m, task.cRow) + span(task.n, 1));
-  if (kind == zeroKind) return true;
-  const uint64_t aColumns = span(kind == addKind ? task.n : task.k, task.aColumn);
-  reach(task.aSlot, task.aOffset + span(task.count, task.aStack) + span(task.m, task.aRow) + aColumns);
-  if (kind == addKind) return true;
-  const uint64_t bBlock = span(task.k, task.bRow) + span(task.n, task.bColumn);
-  reach(task.bSlot, task.bOffset + span(task.count, task.bStack) + bBlock);
+  forEachOperand(task, [&](unsigned slot, uint64_t offset, uint64_t length) {
+    extents[slot] = std::max(extents[slot], offset + length);
+  });
   return true;
 }
 
 Plan::Slots::Slots(const std::vector<Buffer>& buffers) {
   for (size_t slot = 0; slot < std::min<size_t>(buffers.size(), scratchSlot); slot++) {
     addresses[slot] = buffers[slot].data;
+    if (buffers[slot].length > 0 && paging::isMapped(addresses[slot])) mapped |= 1u << slot;
   }
 }
 
@@ -83,6 +94,24 @@ void Plan::Slots::reserve(size_t bytes) {
   if (bytes <= scratchBytes) return;
   scratch = arena::makeArray<char>(scratchBytes = bytes);
   addresses[scratchSlot] = scratch.get();
+}
+
+void Plan::Slots::run(const Task* first, const Task* end, bool single) {
+  const TaskRunner runTasks = single ? path().runSingle : path().runDouble;
+  if (mapped == 0) return runTasks(first, end, addresses, packingRoom());
+  const size_t elementBytes = single ? 4 : 8;
+  for (const Task* next = first; first < end; first = next) {
+    paging::Hold hold;
+    while (next < end && hold.size() < piecesPerHold) {
+      forEachOperand(*next++, [&](unsigned slot, uint64_t offset, uint64_t length) {
+        if (mapped >> slot & 1) {
+          hold.include(static_cast<char*>(addresses[slot]) + offset * elementBytes, length * elementBytes);
+        }
+      });
+    }
+    hold.take();
+    runTasks(first, next, addresses, packingRoom());
+  }
 }
 
 void Plan::runWhileWriting(std::vector<Buffer> buffers) {
@@ -111,12 +140,11 @@ void Plan::closeBundle() {
   totalCost += bundles.back().cost;
   if (!firstRun) return;
   const bool single = checkBuffers(firstRun->buffers);
-  const TaskRunner runTasks = single ? path().runSingle : path().runDouble;
   const size_t scratchBytes = extents[scratchSlot] * (single ? 4 : 8);
   Slots* const slots = firstRun->slotsOfThread.data();
   firstRun->feed.add(bundles.back().cost, [=, runs = tasksOf(bundles.back())](int thread) {
     slots[thread].reserve(scratchBytes);
-    for (const auto& [first, end] : runs) runTasks(first, end, slots[thread].addresses, packingRoom());
+    for (const auto& [first, end] : runs) slots[thread].run(first, end, single);
   });
   if (totalCost >= leastParallelCost) firstRun->feed.share();
 }
@@ -174,7 +202,6 @@ bool Plan::checkBuffers(const std::vector<Buffer>& buffers) const {
 void Plan::run(const std::vector<Buffer>& buffers) const {
   if (!finished) throw std::logic_error("the plan is not finished");
   const bool single = checkBuffers(buffers);
-  const TaskRunner runTasks = single ? path().runSingle : path().runDouble;
   const int threads = totalCost < leastParallelCost ? 1 : int(std::min<size_t>(threadCount(), bundles.size()));
 
   std::vector<Slots> slotsOfThread;
@@ -182,9 +209,7 @@ void Plan::run(const std::vector<Buffer>& buffers) const {
     slotsOfThread.emplace_back(buffers).reserve(extents[scratchSlot] * (single ? 4 : 8));
   }
   parallelFor(bundles.size(), threads, [&](Index item, int thread) {
-    for (const auto& [first, end] : tasksOf(bundles[item])) {
-      runTasks(first, end, slotsOfThread[thread].addresses, packingRoom());
-    }
+    for (const auto& [first, end] : tasksOf(bundles[item])) slotsOfThread[thread].run(first, end, single);
   });
 }
 

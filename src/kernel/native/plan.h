@@ -40,9 +40,12 @@ class Plan {
     void* addresses[slotCount] = {};
     arena::Array<char> scratch;
     size_t scratchBytes = 0;
+    // A bit for each slot whose array is a file.
+    uint32_t mapped = 0;
 
     explicit Slots(const std::vector<Buffer>& buffers);
     void reserve(size_t bytes);
+    void run(const Task* first, const Task* end, bool single);
   };
 
   struct FirstRun {

@@ -1,6 +1,7 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { fiedlerOrder } from "../../chemistry/ordering/index.js";
 import { possibleIrreps } from "../../chemistry/sectors.js";
+import { largestMapping } from "../../kernel/index.js";
 import { orbitalChain } from "../../network/saving.js";
 import type { Side } from "../../network/site-tensor.js";
 import { typicalBond } from "../../network/typical-bond.js";
@@ -8,7 +9,7 @@ import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { EnlargedBlock } from "../../sweep/enlarged-block.js";
 import { Environment } from "../../sweep/environment.js";
-import { stepCost, type StepShape } from "../../sweep/workspace.js";
+import { pagingWindow, stepCost, type StepShape } from "../../sweep/workspace.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import { Slot } from "../../tensor/slots.js";
@@ -82,7 +83,11 @@ function walkThroughSweep(
     const columns = enlarged(right[site + 2], Slot.columnOperators, site + 1);
     const cost = stepCost({ rows, columns, nextEnvironment: left[site + 1].length, roots: 1, precision: "double" });
     const stored = bytes([...left.slice(0, site + 1), ...right.slice(site + 2)]);
-    return { ...cost, stored, active: bytes([left[site], right[site + 2]]) };
+    const active = [left[site], right[site + 2]];
+    const inMemory = bytes(active) + cost.workspace.all;
+    const canMap = Math.max(cost.largestArray, ...active.map((each) => bytes([each]))) <= largestMapping();
+    const least = canMap ? Math.min(inMemory, cost.workspace.vectors + pagingWindow(active)) : inMemory;
+    return { ...cost, stored, least };
   });
   const stateBytes = chain.sites.reduce(
     (sum, site, i) => sum + 8 * new MatrixLayout(new FusedSpace(bonds[i], site).space, bonds[i + 1]).length,
@@ -97,8 +102,8 @@ function walkThroughSweep(
     schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** power, 0);
   return {
     inMemory: fixed + peak(({ stored, usualWorkspace }) => stored + usualWorkspace),
-    minimum: fixed + peak(({ active, workspace }) => active + workspace),
-    scratch: peak(({ stored }) => stored),
+    minimum: fixed + peak(({ least }) => least),
+    scratch: peak(({ stored, largestArray }) => stored + largestArray),
     flops: perSweep("flops") * (sweeps(3) ?? AUTOMATIC_FULL_SWEEPS),
     tasks: perSweep("tasks") * (sweeps(0) ?? AUTOMATIC_SWEEPS),
   };
