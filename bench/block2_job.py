@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from typing import TypedDict
 
 import numpy as np
@@ -22,6 +23,7 @@ class Job(TypedDict):
     order: list[int] | None  # None: block2's own Fiedler order
     schedule: list[Stage]
     tolerance: float  # 0: run every sweep
+    rdm2: bool
     threads: int
     stackBytes: int
 
@@ -41,9 +43,10 @@ def run(job: Job, scratch: str) -> None:
     order = "fiedler" if job["order"] is None else np.array(job["order"])
     mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, algo_type=algorithm, reorder=order, iprint=0)
     sweeps = [stage for stage in job["schedule"] for _ in range(stage["sweeps"])]
+    ket = driver.get_random_mps("ket", bond_dim=sweeps[0]["bond_dim"])
     driver.dmrg(
         mpo,
-        driver.get_random_mps("ket", bond_dim=sweeps[0]["bond_dim"]),
+        ket,
         n_sweeps=len(sweeps),
         bond_dims=[sweep["bond_dim"] for sweep in sweeps],
         noises=[sweep["noise"] for sweep in sweeps],
@@ -51,6 +54,10 @@ def run(job: Job, scratch: str) -> None:
         tol=job["tolerance"],
         iprint=1,
     )
+    if job["rdm2"]:
+        started = time.perf_counter()
+        driver.get_2pdm(ket)
+        print(f"Seconds for the 2-RDM: {time.perf_counter() - started}")
 
 
 if __name__ == "__main__":

@@ -32,13 +32,13 @@ export function installBlock2() {
 /**
  * @param {string} python
  * @param {{fcidump: string, symmetry: string, mpo: string, order: number[] | null, schedule: Stage[],
- *   tolerance: number, threads: number}} job
+ *   tolerance: number, threads: number, rdm2?: boolean}} job
  * @param {import("./measure.js").GiveUp} [giveUp]
  * @returns {Promise<Measurement>}
  */
 export async function runBlock2(python, job, giveUp) {
   const folder = mkdtempSync(join(tmpdir(), "block2-bench-"));
-  const spec = JSON.stringify({ ...job, stackBytes: Math.floor(0.6 * totalmem()) });
+  const spec = JSON.stringify({ rdm2: false, ...job, stackBytes: Math.floor(0.6 * totalmem()) });
   const env = { OMP_NUM_THREADS: String(job.threads), MKL_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
   const sweepLine = /^Time elapsed.*?\| E =\s*(\S+)/;
   try {
@@ -55,19 +55,27 @@ export async function runBlock2(python, job, giveUp) {
 
 /**
  * @param {{fcidump: string, dmrg: object, order?: number[], threads: number, env?: Record<string, string>,
- *   flags?: string[]}} job
- * @returns {Promise<Measurement & {order: number[]}>}
+ *   flags?: string[], measureLater?: string}} job
+ * @returns {Promise<Measurement & {order: number[], measuringSeconds: number}>}
  */
-export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags = [] }) {
+export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags = [], measureLater }) {
   const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
   try {
     const [file, output] = [join(folder, "job.yaml"), join(folder, "result.h5")];
     const orbitals = { order: order?.map((orbital) => orbital + 1) ?? "auto" };
     writeFileSync(file, JSON.stringify({ hamiltonian: { fcidump }, orbitals, dmrg, output }));
-    const command = [process.execPath, join(here, "../bin/weft.js"), "run", file, "--verbose", ...flags];
+    const weft = [process.execPath, join(here, "../bin/weft.js")];
+    const command = [...weft, "run", file, "--verbose", ...flags];
     const options = { env, sweepLine: /^sweep +\d+ +E (\S+)/, statuses: [0, 3] };
     const measurement = await measure([...command, "--threads", String(threads)], options);
-    return { ...measurement, order: [...(await readResult(output)).states[0].mps.order] };
+    const later =
+      measureLater &&
+      (await measure([...weft, "measure", output, measureLater, "--threads", String(threads)], options));
+    return {
+      ...measurement,
+      measuringSeconds: later ? later.seconds : 0,
+      order: [...(await readResult(output)).states[0].mps.order],
+    };
   } finally {
     rmSync(folder, { recursive: true });
   }

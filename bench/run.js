@@ -12,6 +12,7 @@ const USAGE = `npm run bench -- FOLDER_OR_FILE... [options]
   --mode converge    the time that each takes, with its own defaults, to reach block2's converged energy
   --mode variants    weft on that schedule against itself: one thread, AVX2, no LAPACK
   --mode memory      weft on that schedule against itself under --memory, at a third of its peak
+  --mode rdm         that schedule, and then the time that each takes for the 2-RDM
   --bond-dim 500  --symmetry su2|u1  --threads 2  --only PATTERN  --verbose
   --mpo conventional|bipartite    block2's MPO (default: run both, and count the faster)
   --python PATH      a Python that has block2 (default: an environment of its own in bench/.venv)`;
@@ -118,6 +119,16 @@ const MODES = {
       `  within 0.1 mEh of block2's energy: weft after ${ours.toFixed(1)} s, block2 after ${theirs.toFixed(1)} s`,
     );
     return { "block2 / weft, to that energy": theirs / ours, "block2 / weft, to the end": peer.seconds / weft.seconds };
+  },
+
+  async rdm(fcidump) {
+    const job = await scheduledJob(fcidump);
+    const weft = await runWeft({ ...job, measureLater: "rdm2" });
+    report("weft", weft);
+    const peer = await fasterBlock2({ fcidump, order: job.order, schedule: SCHEDULE, tolerance: 0, rdm2: true });
+    const [ours, theirs] = [weft.measuringSeconds, Number(/^Seconds for the 2-RDM: (\S+)/m.exec(peer.log)?.[1])];
+    console.log(`  2-RDM: weft ${ours.toFixed(1)} s from start to exit, block2 ${theirs.toFixed(1)} s in its call`);
+    return { "block2 / weft, 2-RDM": theirs / ours };
   },
 
   async variants(fcidump) {

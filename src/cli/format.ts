@@ -1,3 +1,4 @@
+import { EV_PER_HARTREE, WAVENUMBERS_PER_HARTREE } from "../chemistry/units.js";
 import type { KernelInfo } from "../kernel/index.js";
 
 /** Columns as wide as their widest cell. The first `textColumns` are aligned left, the rest right. */
@@ -10,6 +11,11 @@ export function formatTable(rows: readonly (readonly string[])[], textColumns = 
 
 export function formatEnergy(energy: number): string {
   return energy.toFixed(10);
+}
+
+/** In eV and in cm⁻¹. */
+export function formatGaps(hartree: number): string[] {
+  return [(hartree * EV_PER_HARTREE).toFixed(4), (hartree * WAVENUMBERS_PER_HARTREE).toFixed(1)];
 }
 
 export function formatWeight(weight: number): string {

@@ -2,12 +2,14 @@ import { Command, CommanderError, Option } from "commander";
 import { buildAddonOnFirstUse } from "../io/native-build.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import type { PrepareOptions } from "../job/prepare.js";
+import { QUANTITIES } from "../methods/observables/quantities.js";
+import type { MeasureFlags } from "./commands/measure.js";
 import type { RunFlags } from "./commands/run.js";
 import type { ShowFlags } from "./commands/show.js";
 import { EXIT, exitWith, reportFailure } from "./exit.js";
 import { listenForStop } from "./signals.js";
 import { note } from "./terminal.js";
-import { parseCount, parseDuration, parsePath, parseSize } from "./values.js";
+import { parseCount, parseDuration, parseGroup, parsePath, parseSize } from "./values.js";
 
 const EXIT_HELP = `
 Exit status:
@@ -72,11 +74,27 @@ function defineCommands(setStatus: (status: number) => void): Command {
 
   weft
     .command("show")
-    .description("print the summary of a result file again")
-    .argument("<result>")
-    .option("--json", "as one JSON object")
+    .description("print the summaries of result files again")
+    .argument("<results...>")
+    .option("--json", "as one JSON object, or for several files as an array of them")
     .addOption(new Option("--csv", "as a table with one row a state").conflicts("json"))
-    .action(async (file: string, flags: ShowFlags) => (await import("./commands/show.js")).show(file, flags));
+    .action(async (files: string[], flags: ShowFlags) => (await import("./commands/show.js")).show(files, flags));
+
+  const measure = weft
+    .command("measure")
+    .description("measure the states of a result file, and add the measurements to it")
+    .argument("<result>", "a result file", parsePath)
+    .argument("<quantities...>", QUANTITIES.join(", "))
+    .option("-o, --output <file>", "write here, and leave the result file as it is", parsePath)
+    .option("--group <name=orbitals>", "a group for correlations, such as Fe1=3,4,5; repeatable", parseGroup)
+    .option("--dipole <file>", "dipole integrals, for oscillator strengths", parsePath)
+    .option("--fcidump <file>", "the integrals, if they have moved; only the variance needs them", parsePath)
+    .option("--json", "print the summary as one JSON object")
+    .option("-q, --quiet", "print no progress, only warnings and the summary");
+  withResources(measure).action(async (file: string, quantities: string[], flags: MeasureFlags) => {
+    buildAddonOnFirstUse(flags.quiet ? () => {} : note);
+    await (await import("./commands/measure.js")).measure(file, quantities, flags);
+  });
 
   weft
     .command("schema")
@@ -93,13 +111,18 @@ function defineCommands(setStatus: (status: number) => void): Command {
 
 function jobCommand(weft: Command, name: string, description: string): Command {
   const collect = (assignment: string, earlier: string[] = []) => [...earlier, assignment];
-  return weft
+  const command = weft
     .command(name)
     .description(description)
     .argument("<job>", "a job file, - for standard input, or an FCIDUMP file", parsePath)
     .option("-o, --output <file>", "the result file (default: the job's name, with .h5)", parsePath)
     .option("--bond-dim <n>", "the largest bond dimension", parseCount)
-    .option("--set <key.path=value>", "change a key of the job; repeatable", collect)
+    .option("--set <key.path=value>", "change a key of the job; repeatable", collect);
+  return withResources(command);
+}
+
+function withResources(command: Command): Command {
+  return command
     .option("--threads <n>", "default: what the job was granted", parseCount)
     .option("--memory <size>", "cap on the whole process, such as 8G (default: what the job was granted)", parseSize)
     .option("--scratch <dir>", "where to put what does not fit in memory (default: $TMPDIR)", parsePath);

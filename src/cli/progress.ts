@@ -4,7 +4,8 @@ import { formatBytes } from "../io/bytes.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import type { JobEvent } from "../job/events.js";
 import type { PreparedJob } from "../job/prepare.js";
-import type { Progress, SweepRecord } from "../methods/dmrg/types.js";
+import type { SweepRecord } from "../methods/dmrg/types.js";
+import type { Progress } from "../methods/progress.js";
 import { counted, describeKernel, formatDuration, formatEnergy, formatWeight } from "./format.js";
 import { log, note, printable, warn } from "./terminal.js";
 
@@ -13,7 +14,7 @@ export type Verbosity = "quiet" | "normal" | "verbose";
 /** Shows a run on standard error: one line a sweep, and on a terminal a bar for the sweep under way. */
 export class ProgressDisplay {
   private bar: SingleBar | undefined;
-  private states = 1;
+  private entries = 1;
   private activity: string | undefined;
   private previousEnergy: number | undefined;
 
@@ -21,15 +22,16 @@ export class ProgressDisplay {
 
   show(event: JobEvent): void {
     if (this.verbosity === "quiet" && event.kind !== "warning") return;
-    if (event.kind === "progress") return this.showProgress(event.state, event.progress);
+    if (event.kind === "progress") return this.showProgress(event.entry, event.progress);
     this.clearBar();
     if (event.kind === "warning") warn(event.message);
     else if (event.kind === "note") note(event.message);
     else if (event.kind === "start") this.showStart(event.prepared);
-    else if (event.kind === "state") {
-      const { energy, converged } = event.summary;
-      log.line(`${this.prefix(event.state)}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`);
-      this.previousEnergy = undefined;
+    else if (event.kind === "states") {
+      for (const { energy, converged, root } of event.summaries) {
+        const prefix = this.prefix(event.entry, event.summaries.length > 1 ? `root ${root}` : undefined);
+        log.line(`${prefix}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`);
+      }
     }
   }
 
@@ -38,14 +40,17 @@ export class ProgressDisplay {
     this.bar = undefined;
   }
 
-  private prefix(state: number): string {
-    return this.states > 1 ? `state ${state}  ` : "";
+  private prefix(entry: number | undefined, part: string | undefined): string {
+    return (
+      (this.entries > 1 && entry !== undefined ? `entry ${entry}  ` : "") + (part === undefined ? "" : `${part}  `)
+    );
   }
 
   private showStart({ integrals, calculations, symmetry, kernel, memory, cap, scratchRoot }: PreparedJob): void {
-    this.states = calculations.length;
+    this.entries = calculations.length;
+    const roots = calculations.reduce((sum, { target }) => sum + target.weights.length, 0);
     const [{ target, settings }] = calculations;
-    const states = this.states > 1 ? counted(this.states, "state") : counted(target.electrons, "electron");
+    const states = roots > 1 ? counted(roots, "state") : counted(target.electrons, "electron");
     const space = `${states} in ${counted(integrals.orbitals, "active orbital")}`;
     log.line(
       log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${settings.bondDim}`),
@@ -55,23 +60,23 @@ export class ProgressDisplay {
     log.line(printable(`${describeKernel(kernel)}, about ${resident} of ${formatBytes(cap.amount)} memory${scratch}`));
   }
 
-  private showProgress(state: number, progress: Progress): void {
-    const repeats = progress.kind === "setup" && progress.activity === this.activity;
-    this.activity = progress.kind === "setup" ? progress.activity : undefined;
-    if (repeats) return;
+  private showProgress(entry: number | undefined, progress: Progress): void {
+    const prefix = this.prefix(entry, progress.part);
+    const activity = progress.kind === "activity" ? prefix + progress.activity : undefined;
+    if (activity !== undefined && activity === this.activity) return;
+    this.activity = activity;
     if (progress.kind === "step") {
-      const label = `${this.prefix(state)}sweep ${String(progress.sweep).padStart(3)}  E ${formatEnergy(progress.energy)}`;
+      const label = `${prefix}sweep ${String(progress.sweep).padStart(3)}  E ${formatEnergy(progress.energy)}`;
       return this.drawBar(progress.done / progress.steps, label);
     }
-    if (progress.kind === "setup" && this.verbosity === "normal") {
-      return this.drawBar(0, this.prefix(state) + progress.activity);
-    }
+    if (activity !== undefined && this.verbosity === "normal") return this.drawBar(0, activity);
     this.clearBar();
-    log.line(this.prefix(state) + (progress.kind === "setup" ? progress.activity : this.sweepLine(progress.record)));
+    log.line(prefix + (progress.kind === "activity" ? progress.activity : this.sweepLine(progress.record)));
   }
 
   private sweepLine(record: SweepRecord): string {
-    const change = this.previousEnergy === undefined ? "" : formatWeight(record.energy - this.previousEnergy);
+    const change =
+      this.previousEnergy === undefined || record.sweep === 1 ? "" : formatWeight(record.energy - this.previousEnergy);
     this.previousEnergy = record.energy;
     const fields = [
       `sweep ${String(record.sweep).padStart(3)}`,

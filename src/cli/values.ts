@@ -34,3 +34,16 @@ export function parsePath(text: string): string {
   if (text === "") throw new InvalidArgumentError("Give a path. Is a shell variable unset?");
   return text;
 }
+
+/** Adds NAME=1,2,5-7 to the groups before it. */
+export function parseGroup(text: string, earlier: Record<string, number[]> = {}): Record<string, number[]> {
+  const [, name, ranges] = /^(.+)=\[?(\d{1,4}(?:-\d{1,4})?(?:, *\d{1,4}(?:-\d{1,4})?)*)\]?$/.exec(text) ?? [];
+  if (name === undefined) throw new InvalidArgumentError("Give a name and its orbitals, such as Fe1=3,4,8-10.");
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError("Give each group once.");
+  const orbitals = ranges.split(",").flatMap((range) => {
+    const [first, last = first] = range.split("-").map(Number);
+    if (last < first) throw new InvalidArgumentError("Give a range from its lowest orbital to its highest.");
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  });
+  return { ...earlier, [name]: orbitals };
+}

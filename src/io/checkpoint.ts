@@ -2,7 +2,7 @@
 // as JSON, the bytes of each typed array in the order of the header, and the SHA-256 of all that.
 import { createHash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
-import type { DmrgResult, Snapshot } from "../methods/dmrg/types.js";
+import type { JournalEntries } from "../methods/journal.js";
 import { replaceFile, type AtomicPath } from "./atomic.js";
 import { byteChunks } from "./bytes.js";
 import { InputError } from "./input-error.js";
@@ -12,10 +12,7 @@ export interface Checkpoint {
   readonly integralsHash: string;
   /** The keys of the job that decide the result, each with its value as text. */
   readonly settings: Readonly<Record<string, string>>;
-  /** The job's first states, in its order. */
-  readonly finished: readonly DmrgResult[];
-  /** The state after those, if it is under way. */
-  readonly current?: Snapshot | undefined;
+  readonly journal: JournalEntries;
 }
 
 const MAGIC = "WEFTCKPT";
@@ -24,16 +21,17 @@ const PREFIX_BYTES = 16;
 const CHECKSUM_BYTES = 32;
 const ARRAY_TYPES = { int32: Int32Array, float64: Float64Array };
 
-/** What stands in the header for a value that JSON cannot hold. */
-type Placeholder = { $array: keyof typeof ARRAY_TYPES; length: number } | { $number: string };
+/** What stands in the header for a value that JSON cannot hold. `$same` counts the arrays before it from 0. */
+type Placeholder = { $array: keyof typeof ARRAY_TYPES; length: number } | { $same: number } | { $number: string };
 
 export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, durable: boolean): void {
-  const arrays: ArrayBufferView[] = [];
+  const arrays = new Map<ArrayBufferView, number>();
   const header = Buffer.from(
     JSON.stringify(checkpoint, (_key, value: unknown) => {
       if (typeof value === "number" && !Number.isFinite(value)) return { $number: String(value) };
       if (!(value instanceof Int32Array || value instanceof Float64Array)) return value;
-      arrays.push(value);
+      if (arrays.has(value)) return { $same: arrays.get(value) };
+      arrays.set(value, arrays.size);
       return { $array: value instanceof Int32Array ? "int32" : "float64", length: value.length };
     }),
   );
@@ -42,7 +40,10 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   prefix.writeUInt32LE(FORMAT_VERSION, 8);
   prefix.writeUInt32LE(header.length, 12);
   try {
-    replaceFile(target, (draft) => writeParts(draft, [prefix, header, ...arrays]), { durable, keepPrevious: false });
+    replaceFile(target, (draft) => writeParts(draft, [prefix, header, ...arrays.keys()]), {
+      durable,
+      keepPrevious: false,
+    });
   } catch (error) {
     throw new StorageError("write the checkpoint", target.path, error, "Any earlier checkpoint is unharmed.");
   }
@@ -100,11 +101,15 @@ function decode(path: string, descriptor: number): Checkpoint {
       cure: "Resume with the version of weft that wrote it, or run without --resume to start afresh.",
     });
   }
+  const arrays: ArrayBufferView[] = [];
   return JSON.parse(next(Buffer.alloc(prefix.readUInt32LE(12))).toString(), (_key, value: unknown) => {
     if (typeof value !== "object" || value === null) return value;
     const placeholder = value as Placeholder;
     if ("$number" in placeholder) return Number(placeholder.$number);
-    return "$array" in placeholder ? next(new ARRAY_TYPES[placeholder.$array](placeholder.length)) : value;
+    if ("$same" in placeholder) return arrays[placeholder.$same];
+    if (!("$array" in placeholder)) return value;
+    arrays.push(next(new ARRAY_TYPES[placeholder.$array](placeholder.length)));
+    return arrays.at(-1);
   }) as Checkpoint;
 }
 

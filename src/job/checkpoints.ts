@@ -4,10 +4,10 @@ import { previousOf, type AtomicPath } from "../io/atomic.js";
 import { readCheckpoint, writeCheckpoint, type Checkpoint } from "../io/checkpoint.js";
 import { InputError } from "../io/input-error.js";
 import { StorageError } from "../io/storage-error.js";
-import type { Remarks, ResolvedJob } from "./resolve.js";
+import type { JournalEntries } from "../methods/journal.js";
+import type { Remarks } from "./remarks.js";
+import type { ResolvedJob } from "./resolve.js";
 import type { Job } from "./schema.js";
-
-export type Work = Pick<Checkpoint, "finished" | "current">;
 
 /** Less work than this is not worth waiting for the disk to guard it against a power cut. */
 const WORTH_FLUSHING_MS = 10_000;
@@ -27,24 +27,24 @@ export class Checkpoints {
   }
 
   /** The work to continue from. */
-  open(resume: boolean): Work {
+  open(resume: boolean): JournalEntries {
     const { path } = this.target;
     if (!resume && existsSync(path)) {
       renameSync(path, previousOf(path));
       this.remarks.warn(`Starting afresh, as --resume was not given. The old checkpoint is now ${previousOf(path)}.`);
     }
     const checkpoint = resume ? readCheckpoint(path) : undefined;
-    if (!checkpoint) return { finished: [] };
+    if (!checkpoint) return {};
     this.refuseForeign(checkpoint);
     this.flushFrom = 0;
     this.remarks.note(`Resuming from ${path}.`);
-    return checkpoint;
+    return checkpoint.journal;
   }
 
   /** A failure is only a warning: the calculation can still finish, and the disk may have room again by then. */
-  save(work: Work): void {
+  save(journal: JournalEntries): void {
     try {
-      writeCheckpoint(this.target, { ...this.identity, ...work }, performance.now() >= this.flushFrom);
+      writeCheckpoint(this.target, { ...this.identity, journal }, performance.now() >= this.flushFrom);
       this.failing = false;
     } catch (error) {
       if (!(error instanceof StorageError)) throw error;
@@ -53,10 +53,8 @@ export class Checkpoints {
     }
   }
 
-  saveBeforeStop(work: Work): void {
-    // With no state under way, a checkpoint that is there already holds at least as much.
-    if (!work.current && existsSync(this.target.path)) return;
-    writeCheckpoint(this.target, { ...this.identity, ...work }, true);
+  saveBeforeStop(journal: JournalEntries): void {
+    writeCheckpoint(this.target, { ...this.identity, journal }, true);
   }
 
   remove(): void {
@@ -79,7 +77,7 @@ export class Checkpoints {
   }
 }
 
-/** No path is among them, so that a job's folder can move between runs. */
+/** Those that decide the states. No path is among them, so that a job's folder can move between runs. */
 function decisiveSettings({ orbitals, states, dmrg }: Job): Record<string, string> {
   const flatten = (value: unknown, path: string): [string, string][] => {
     if (value === undefined) return [];
@@ -88,5 +86,7 @@ function decisiveSettings({ orbitals, states, dmrg }: Job): Record<string, strin
     return Object.entries(value as object).flatMap(([key, inner]) => flatten(inner, `${path}.${key}`));
   };
   const guess = isAbsolute(dmrg?.guess ?? "") ? "a result file" : dmrg?.guess;
-  return Object.fromEntries(flatten({ orbitals, states, dmrg: { ...dmrg, guess } }, ""));
+  return Object.fromEntries(
+    flatten({ orbitals: { ...orbitals, groups: undefined }, states, dmrg: { ...dmrg, guess } }, ""),
+  );
 }

@@ -37,12 +37,12 @@ export async function resolveGuess(
     );
   }
   const result = await readResult(path);
-  if (order === "fiedler" || order === "genetic") {
+  if (typeof order === "string" && order !== "auto" && order !== "none") {
     context.warn(`The guess brings its own orbital order, so \`order: ${order}\` has no effect.`);
   }
   return {
     text: path,
-    guessFor: (target) => ({ kind: "state", state: matchingState(result, target, order, context) }),
+    guessFor: (target) => ({ kind: "states", states: matchingStates(result, target, order, context) }),
   };
 }
 
@@ -64,14 +64,18 @@ function checkedOccupations(occupations: string, target: Target, context: Target
   return { kind: "occupations", occupations };
 }
 
-function matchingState(result: Result, target: Target, order: DmrgSettings["order"], context: TargetContext) {
+/** The roots of the lowest entry that fits the target, ascending. */
+function matchingStates(result: Result, target: Target, order: DmrgSettings["order"], context: TargetContext) {
   const { integrals, labels, symmetry, document } = context;
   const refusal = (cause: string) => document.error(GUESS, cause, "Use a result that matches, or `guess: auto`.");
-  const states = result.states
-    .map(({ mps }, index) => ({ mps, energy: result.summary.states[index].energy }))
-    .sort((a, b) => a.energy - b.energy)
-    .map(({ mps }) => mps);
-  const describe = ({ electrons, twiceSpin, irrep }: Target) =>
+  const entries: { energy: number; roots: SavedState[] }[] = [];
+  result.summary.states.forEach(({ root, energy }, index) => {
+    if (root === 0) entries.push({ energy, roots: [] });
+    entries[entries.length - 1].roots.push(result.states[index].mps);
+  });
+  entries.sort((a, b) => a.energy - b.energy);
+  const states = entries.map(({ roots }) => roots[0]);
+  const describe = ({ electrons, twiceSpin, irrep }: Omit<Target, "weights">) =>
     `${electrons} active electrons, multiplicity ${Math.abs(twiceSpin) + 1}` +
     (irrep === "lowest" ? "" : `, irrep ${labels.describe(irrep)}`);
   const matches = ({ electrons, twiceSpin, irrep }: SavedState) =>
@@ -93,5 +97,5 @@ function matchingState(result: Result, target: Target, order: DmrgSettings["orde
     const cause = "The guess brings its own orbital order, which differs from `orbitals.order`.";
     throw document.error(["orbitals", "order"], cause, "Leave `order` out, or use another guess.");
   }
-  return state;
+  return entries[states.indexOf(state)].roots;
 }

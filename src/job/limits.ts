@@ -6,6 +6,10 @@ export const LIMITS = {
   /** With aliases expanded. */
   values: 50_000,
   states: 1000,
+  roots: 100,
+  groups: 400,
+  /** A larger 2-RDM would not fit the 2 GiB that the HDF5 library can address. */
+  rdm2Orbitals: 100,
   stages: 200,
   sweeps: 10_000,
   bondDim: 100_000,

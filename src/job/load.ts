@@ -22,21 +22,27 @@ export interface LoadedJob {
   readonly document: JobDocument;
   /** These paths are absolute. */
   readonly fcidump: string;
+  readonly dipole: string | undefined;
   readonly output: string;
   readonly inputs: readonly string[];
 }
 
-/** `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. */
-export async function loadJob(source: string | Job, overrides: JobOverrides = {}): Promise<LoadedJob> {
-  const document = await readDocument(source);
+/** `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. Messages call a job `name`. */
+export async function loadJob(
+  source: string | Job,
+  overrides: JobOverrides = {},
+  name = "the job",
+): Promise<LoadedJob> {
+  const document = typeof source === "string" ? await readDocument(source) : fromObject(source, name);
   for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
   if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
   const job = validateJob(document);
   const fcidump = resolvePath(document, job.hamiltonian.fcidump);
+  const dipole = job.hamiltonian.dipole && resolvePath(document, job.hamiltonian.dipole);
   const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
   const named = overrides.output ?? (job.output && resolvePath(document, job.output));
   const output = resolve(named ?? defaultOutput(jobFile[0] ?? fcidump));
-  return { job, document, fcidump, output, inputs: [...jobFile, fcidump] };
+  return { job, document, fcidump, dipole, output, inputs: [...jobFile, fcidump, ...(dipole ? [dipole] : [])] };
 }
 
 export function parseJob(text: string, name: string, folder: string): JobDocument {
@@ -55,8 +61,7 @@ export function defaultOutput(input: string): string {
   return `${basename(input).replace(/(?<=.)(\.(ya?ml|json|fcidump))?(\.gz)?$/i, "")}.h5`;
 }
 
-async function readDocument(source: string | Job): Promise<JobDocument> {
-  if (typeof source !== "string") return fromObject(source, "the job");
+async function readDocument(source: string): Promise<JobDocument> {
   // A pipe can be read only once, so only a file is tried as integrals first.
   if (isFile(source) && (await looksLikeFcidump(source))) {
     return fromObject({ hamiltonian: { fcidump: resolve(source) } }, source);

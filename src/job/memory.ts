@@ -5,7 +5,8 @@ import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
 import { estimateResources } from "../methods/dmrg/index.js";
 import type { Disk } from "../sweep/disk.js";
 import type { Grant } from "./grants.js";
-import type { ResolvedJob } from "./resolve.js";
+import { measuredBytes } from "./measure-request.js";
+import { type ResolvedJob, rootsOf } from "./resolve.js";
 
 /** Sizes are in bytes, and `inMemory` and `minimum` are of the whole process. */
 export interface MemoryPlan {
@@ -22,6 +23,9 @@ export interface MemoryPlan {
   /** Whether the result's writer can be held beside the calculation at no cost that matters. */
   readonly isSmall: boolean;
 }
+
+type MemoryNeeds = Pick<MemoryPlan, "inMemory" | "minimum" | "outside">;
+type MeasuredBytes = ReturnType<typeof measuredBytes>;
 
 const MIB = 2 ** 20;
 // What the process gains outside the engine's arrays, fitted to runs of 10 to 42 orbitals. Most is JavaScript's heap.
@@ -41,14 +45,16 @@ export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, f
   const { integrals, calculations } = resolved;
   const estimates = calculations.map(({ target, settings }) => estimateResources(integrals, target, settings));
   const largest = (key: "inMemory" | "minimum" | "scratch") => Math.max(...estimates.map((each) => each[key]));
-  const outside = footprint + FIXED_GROWTH + integrals.orbitals * GROWTH_PER_ORBITAL + threads * GROWTH_PER_THREAD;
+  const measured = measuredBytes(resolved.measure, rootsOf(calculations));
+  const writing = writingBytes(measured);
+  const outside = footprint + growth(integrals.orbitals, threads) + measured.all;
   const arrays = ARRAY_OVERHEAD * largest("inMemory");
   const room = cap.amount - outside - HEADROOM;
-  const isSmall = arrays < WRITER_BYTES / 4 && arrays + WRITER_BYTES <= room;
+  const isSmall = arrays < WRITER_BYTES / 4 && arrays + writing <= room;
   return {
     isSmall,
-    inMemory: outside + (isSmall ? arrays + WRITER_BYTES : Math.max(arrays, WRITER_BYTES)),
-    minimum: outside + HEADROOM + Math.max(ARRAY_OVERHEAD * largest("minimum"), WRITER_BYTES),
+    inMemory: outside + (isSmall ? arrays + writing : Math.max(arrays, writing)),
+    minimum: outside + HEADROOM + Math.max(ARRAY_OVERHEAD * largest("minimum"), writing),
     outside,
     scratch: arrays > room ? largest("scratch") : 0,
     flops: estimates.reduce((sum, { flops }) => sum + flops, 0),
@@ -56,7 +62,23 @@ export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, f
   };
 }
 
-export function requireMemory({ minimum, inMemory }: MemoryPlan, cap: Grant, file: string): void {
+/** For measuring states that are in memory already. Their environments go to scratch as far as they must. */
+export function planMeasuring(orbitals: number, threads: number, measured: MeasuredBytes): MemoryNeeds {
+  const outside = process.memoryUsage.rss() + growth(orbitals, threads) + measured.all;
+  const minimum = outside + HEADROOM + writingBytes(measured);
+  return { outside, minimum, inMemory: minimum };
+}
+
+function growth(orbitals: number, threads: number): number {
+  return FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL + threads * GROWTH_PER_THREAD;
+}
+
+/** The writer gets a copy of all the arrays, and HDF5 another of one at a time. */
+function writingBytes({ all, largest }: MeasuredBytes): number {
+  return WRITER_BYTES + all + largest;
+}
+
+export function requireMemory({ minimum, inMemory }: MemoryNeeds, cap: Grant, file: string): void {
   if (minimum <= cap.amount) return;
   const [least, most] = [minimum, Math.max(minimum, inMemory + HEADROOM)].map((bytes) =>
     formatBytes(bytes + FOOTPRINT_SPREAD),
@@ -69,7 +91,7 @@ export function requireMemory({ minimum, inMemory }: MemoryPlan, cap: Grant, fil
 }
 
 /** The engine's storage, with a budget that shrinks whenever the rest of the process outgrows its estimate. */
-export function cappedStorage(disk: Disk, plan: MemoryPlan, cap: Grant): { disk: Disk; readonly budget: number } {
+export function cappedStorage(disk: Disk, plan: MemoryNeeds, cap: Grant): { disk: Disk; readonly budget: number } {
   let { outside } = plan;
   const refresh = (): number => {
     outside = Math.max(outside, process.memoryUsage.rss() - memoryUsage().resident);

@@ -6,7 +6,8 @@ import { defaultScratch, grantedMemory, grantedThreads, type Grant } from "./gra
 import { LIMITS } from "./limits.js";
 import { loadJob, type JobOverrides } from "./load.js";
 import { planMemory, requireMemory, type MemoryPlan } from "./memory.js";
-import { resolveJob, type Remarks, type ResolvedJob } from "./resolve.js";
+import type { Remarks } from "./remarks.js";
+import { resolveJob, type ResolvedJob } from "./resolve.js";
 import type { Job } from "./schema.js";
 
 export interface PrepareOptions extends JobOverrides {
@@ -49,7 +50,7 @@ export async function prepareJob(
   return { ...resolved, output, kernel, cap, memory, scratchRoot };
 }
 
-function memoryCap(requested: number | undefined, { warn }: Remarks): Grant {
+export function memoryCap(requested: number | undefined, { warn }: Remarks): Grant {
   const granted = grantedMemory();
   if (requested === undefined) return granted;
   if (!(requested > 0)) throw new InputError({ cause: `The memory cap is ${requested}.`, cure: "Give it in bytes." });
@@ -59,7 +60,7 @@ function memoryCap(requested: number | undefined, { warn }: Remarks): Grant {
   return { amount: requested, source: "--memory" };
 }
 
-function startKernel(requested: number | undefined, { warn }: Remarks): KernelInfo {
+export function startKernel(requested: number | undefined, { warn }: Remarks): KernelInfo {
   const granted = grantedThreads();
   const threads = requested ?? Math.min(granted.amount, LIMITS.threads);
   if (!Number.isInteger(threads) || threads < 1 || threads > LIMITS.threads) {

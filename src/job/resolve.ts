@@ -2,13 +2,16 @@ import { existsSync } from "node:fs";
 import { foldActiveSpace } from "../chemistry/active-space.js";
 import type { Integrals } from "../chemistry/integrals.js";
 import { readFcidump, type Fcidump } from "../io/fcidump/index.js";
+import type { OrbitalFacts } from "../io/result/types.js";
 import type { DmrgSettings, Target } from "../methods/dmrg/types.js";
 import { POINT_GROUPS } from "../symmetry/point-group.js";
 import { quote } from "./document.js";
 import { resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
 import type { LoadedJob } from "./load.js";
+import { type MeasureRequest, resolveMeasuring } from "./measure-request.js";
 import { resolveOrbitals, type OrbitalSpaces } from "./orbitals.js";
+import type { Remarks } from "./remarks.js";
 import type { Job } from "./schema.js";
 import { resolveSettings, type SharedSettings } from "./settings.js";
 import { resolveTarget } from "./targets.js";
@@ -29,13 +32,15 @@ export interface ResolvedJob {
   readonly coreElectrons: number;
   readonly labels: IrrepLabels;
   readonly symmetry: "su2" | "u1";
-  /** One for each state, in the job's order. */
+  readonly orbitals: OrbitalFacts;
+  readonly measure: MeasureRequest;
+  /** One for each entry under `states`, in the job's order. */
   readonly calculations: readonly Calculation[];
 }
 
-export interface Remarks {
-  readonly note: (message: string) => void;
-  readonly warn: (message: string) => void;
+/** Each target as often as it has roots. */
+export function rootsOf(calculations: readonly Pick<Calculation, "target">[]): Target[] {
+  return calculations.flatMap(({ target }) => target.weights.map(() => target));
 }
 
 /** `maxBytes` is the memory that the integrals may take. */
@@ -58,22 +63,31 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const isWhole = active.length === file.integrals.orbitals;
   const integrals = isWhole ? file.integrals : foldActiveSpace(file.integrals, core, active);
   const header = { electrons: file.electrons, twiceSpin: file.twiceSpin, irrep: file.irrep };
-  const context = { document, header, integrals, coreOrbitals: core.length, symmetry, labels, warn };
+  const context = { document, header, integrals, coreOrbitals: core.length, symmetry, labels, warn, settings: shared };
   const targets = [job.states ?? {}].flat().map((state, index) => resolveTarget(state, index, context));
   const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, context);
+  const calculations = targets.map((target) => ({
+    target,
+    settings: { ...shared, order, guess: guess.guessFor(target) },
+  }));
+  const { restricted } = integrals;
+  const orbitals = { total: file.integrals.orbitals, active: active.map((orbital) => orbital + 1), restricted };
+  const measure = resolveMeasuring(loaded, { orbitals, symmetry, states: rootsOf(calculations) });
 
   return {
     job: {
-      hamiltonian: { fcidump: loaded.fcidump, point_group: labels.group },
-      orbitals: describeOrbitals(spaces),
-      states: targets.map(({ electrons, twiceSpin, irrep }) => ({
+      hamiltonian: { fcidump: loaded.fcidump, point_group: labels.group, dipole: loaded.dipole },
+      orbitals: { ...describeOrbitals(spaces), groups: job.orbitals?.groups },
+      states: targets.map(({ electrons, twiceSpin, irrep, weights }) => ({
         // A multiplicity cannot say that Sz is negative, so that is left to the header.
         multiplicity: twiceSpin < 0 ? undefined : twiceSpin + 1,
         irrep: irrep === "lowest" ? irrep : labels.label(irrep),
         electrons: electrons + 2 * core.length,
-        roots: 1,
+        roots: weights.length,
+        weights: [...weights],
       })),
       dmrg: describeSettings(shared, guess.text),
+      measure: [...measure.quantities],
       output: loaded.output,
     },
     integrals,
@@ -81,7 +95,9 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     coreElectrons: 2 * core.length,
     labels,
     symmetry,
-    calculations: targets.map((target) => ({ target, settings: { ...shared, order, guess: guess.guessFor(target) } })),
+    orbitals,
+    measure,
+    calculations,
   };
 }
 
@@ -119,7 +135,10 @@ function describeSettings(settings: SharedSettings, guess: string): Job["dmrg"] 
     discarded_weight: settings.discardedWeight,
     tolerance: settings.tolerance,
     mpo: "complementary",
+    excited: settings.excited,
+    refine: settings.refine,
     guess,
+    extrapolate: settings.extrapolate,
     seed: settings.seed,
     schedule: settings.schedule?.map(({ bondDim, ...rest }) => ({ bond_dim: bondDim, ...rest })),
   };

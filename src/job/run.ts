@@ -1,18 +1,21 @@
-import type { Summary } from "../io/result/types.js";
+import type { Result, Summary } from "../io/result/types.js";
 import { ResultWriter } from "../io/result/writer.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import { Workspace } from "../io/workspace.js";
-import { timed, trimMemory } from "../kernel/index.js";
-import { findLowestState } from "../methods/dmrg/index.js";
-import type { DmrgResult, Progress } from "../methods/dmrg/types.js";
-import { Checkpoints, type Work } from "./checkpoints.js";
+import { timed } from "../kernel/index.js";
+import { Journal } from "../methods/journal.js";
+import { mapped } from "../methods/progress.js";
+import type { Storage } from "../sweep/environment-store.js";
+import { findAllStates } from "./calculation.js";
+import { Checkpoints } from "./checkpoints.js";
 import type { JobEvent } from "./events.js";
+import { addMeasurements } from "./measurements.js";
 import { cappedStorage } from "./memory.js";
 import { prepareJob, type PreparedJob, type PrepareOptions } from "./prepare.js";
-import type { Remarks } from "./resolve.js";
+import { collectRemarks, type Remarks } from "./remarks.js";
 import type { Job } from "./schema.js";
 import { StopRequest } from "./stop.js";
-import { summarizeState } from "./summary.js";
+import { storedState, summarizeState } from "./summary.js";
 
 export interface RunOptions extends PrepareOptions {
   /** Continue from the checkpoint, if there is one. */
@@ -24,26 +27,19 @@ export interface RunOptions extends PrepareOptions {
 }
 
 interface Run {
-  readonly prepared: PreparedJob;
   readonly workspace: Workspace;
+  readonly journal: Journal;
   readonly checkpoints: Checkpoints;
   readonly stop: StopRequest;
   readonly emit: (event: JobEvent) => void;
 }
 
-/** Prepares a job, finds its states, and writes its result file. */
+/** Prepares a job, finds and measures its states, and writes its result file. */
 export async function executeJob(source: string | Job, options: RunOptions = {}): Promise<Summary> {
   const started = performance.now();
   const stop = new StopRequest(options.signal, options.timeLimit);
   const emit = options.onEvent ?? (() => {});
-  const warnings = new Set<string>();
-  const remarks: Remarks = {
-    note: (message) => emit({ kind: "note", message }),
-    warn: (message) => {
-      if (!warnings.has(message)) emit({ kind: "warning", message });
-      warnings.add(message);
-    },
-  };
+  const remarks = collectRemarks(emit);
 
   const prepared = await stop.interrupt(prepareJob(source, options, remarks));
   const workspace = await Workspace.claim(prepared.output, prepared.scratchRoot, remarks.warn);
@@ -51,18 +47,14 @@ export async function executeJob(source: string | Job, options: RunOptions = {})
   try {
     if (prepared.memory.isSmall) writer.start();
     const checkpoints = new Checkpoints(workspace.checkpoint, prepared, remarks);
-    const results = await findStates({ prepared, workspace, checkpoints, stop, emit }, options.resume ?? false);
-    const summary: Summary = {
-      output: prepared.output,
-      version: PROGRAM_VERSION,
-      symmetry: prepared.symmetry,
-      converged: results.every(({ converged }) => converged),
-      seconds: Math.round(performance.now() - started) / 1000,
-      warnings: [...warnings],
-      states: results.map((result) => summarizeState(result, prepared)),
-    };
-    const states = results.map(({ history, state }) => ({ history, mps: state }));
-    await writer.write(workspace.result, { summary, job: prepared.job, integralsHash: prepared.integralsHash, states });
+    const journal = Journal.from(checkpoints.open(options.resume ?? false));
+    emit({ kind: "start", prepared });
+    const storage = cappedStorage(workspace.scratch, prepared.memory, prepared.cap);
+    const work = calculate(prepared, storage, journal, remarks);
+    const result = await drive(work, { workspace, journal, checkpoints, stop, emit });
+    const seconds = Math.round(performance.now() - started) / 1000;
+    const summary = { ...result.summary, seconds, warnings: [...remarks.warnings] };
+    await writer.write(workspace.result, { ...result, summary });
     checkpoints.remove();
     return summary;
   } finally {
@@ -71,48 +63,50 @@ export async function executeJob(source: string | Job, options: RunOptions = {})
   }
 }
 
-async function findStates(run: Run, resume: boolean): Promise<readonly DmrgResult[]> {
-  const { prepared, checkpoints, emit } = run;
-  let work = checkpoints.open(resume);
-  emit({ kind: "start", prepared });
-  for (let state = 0; state < prepared.calculations.length; state++) {
-    if (state === work.finished.length) {
-      work = { finished: [...work.finished, await findNextState(run, work)] };
-      trimMemory();
-      checkpoints.save(work);
-    }
-    emit({ kind: "state", state, summary: summarizeState(work.finished[state], prepared) });
-  }
-  return work.finished;
+async function* calculate(
+  prepared: PreparedJob,
+  storage: Storage,
+  journal: Journal,
+  { warn }: Remarks,
+): AsyncGenerator<JobEvent, Result> {
+  const { job, integrals, integralsHash, orbitals, symmetry, output, calculations } = prepared;
+  const entries = yield* findAllStates(prepared, storage, journal);
+  entries.forEach(({ length }, entry) => {
+    if (length < calculations[entry].target.weights.length)
+      warn(`The lowest irrep of \`states.${entry}\` has only ${length} states.`);
+  });
+  entries.flat().forEach(({ extrapolation }, index) => {
+    if (extrapolation === undefined || extrapolation.fitted || extrapolation.points.length === 1) return;
+    warn(`The energies of state ${index} show no trend with the discarded weight, so it is not extrapolated.`);
+  });
+  const states = entries.flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)));
+  const converged = states.every((state) => state.converged);
+  const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states };
+  const result = { summary, job, integralsHash, orbitals, states: entries.flat().map(storedState), transitions: [] };
+  const measuring = addMeasurements(result, { ...prepared.measure, integrals, storage }, journal);
+  return yield* mapped(measuring, (progress): JobEvent => ({ kind: "progress", progress }));
 }
 
-async function findNextState(run: Run, { finished, current }: Work): Promise<DmrgResult> {
-  const { prepared, workspace, checkpoints, stop, emit } = run;
-  const state = finished.length;
-  const { target, settings } = prepared.calculations[state];
-  const storage = cappedStorage(workspace.scratch, prepared.memory, prepared.cap);
-  const engine: AsyncGenerator<Progress, DmrgResult | undefined> = findLowestState(
-    prepared.integrals,
-    target,
-    settings,
-    { resume: current, storage },
-  );
+/** Runs the work to its end. At its pauses it reports, writes checkpoints, and sees whether it must stop. */
+async function drive(work: AsyncGenerator<JobEvent, Result | undefined>, run: Run): Promise<Result> {
+  const { workspace, journal, checkpoints, stop, emit } = run;
+  let saved = journal.revision;
   try {
     for (;;) {
-      const { done, value } = await engine.next();
-      if (done) return value as DmrgResult;
-      const { snapshot } = value;
-      if (value.kind === "sweep" && snapshot) {
-        timed("checkpoint", () => checkpoints.save({ finished, current: snapshot() }));
+      const { done, value } = await work.next();
+      if (journal.revision > saved || (!done && value.kind === "progress" && value.progress.kind === "sweep")) {
+        timed("checkpoint", () => checkpoints.save(journal.entries()));
+        saved = journal.revision;
         workspace.showLife();
       }
-      emit({ kind: "progress", state, progress: value });
+      if (done) return value as Result;
+      emit(value);
       const stopped = await stop.poll();
       if (!stopped) continue;
-      checkpoints.saveBeforeStop({ finished, current: snapshot?.() });
+      checkpoints.saveBeforeStop(journal.entries());
       throw stopped;
     }
   } finally {
-    await engine.return(undefined);
+    await work.return(undefined);
   }
 }

@@ -1,8 +1,9 @@
 import * as z from "zod";
 import { MAX_ORBITALS } from "../chemistry/integrals.js";
+import { QUANTITIES } from "../methods/observables/quantities.js";
 import { isMapping } from "./document.js";
 import { LIMITS } from "./limits.js";
-import { asMultiplicity, asNumber, asWord } from "./spellings.js";
+import { asBoolean, asMultiplicity, asNumber, asWord } from "./spellings.js";
 
 // Each `error` completes the sentence "Give ...".
 
@@ -19,6 +20,10 @@ function fraction(lowest: "from 0" | "above 0") {
 
 function word<const Words extends readonly [string, ...string[]]>(...words: Words) {
   return z.preprocess(asWord, z.enum(words, { error: words.length > 1 ? `one of ${words.join(", ")}` : words[0] }));
+}
+
+function flag() {
+  return z.preprocess(asBoolean, z.boolean({ error: "true or false" }));
 }
 
 function text(error: string) {
@@ -48,19 +53,29 @@ const bondDim = whole(1, LIMITS.bondDim);
 const hamiltonian = section({
   fcidump: text("the path of an FCIDUMP file").describe("The integral file, which may be gzipped."),
   point_group: text("a point group such as d2h").optional().describe("Only needed to name irreps."),
+  dipole: text("the path of a file of dipole integrals")
+    .optional()
+    .describe("A text file of the matrices of x, y and z, for oscillator strengths."),
 });
 
+const groupsError = `1 to ${LIMITS.groups} short names, each with its orbitals, such as {Fe1: [3, 4], Fe2: [5, 6]}`;
 const orbitals = section({
   core: countOrList(0).optional().describe("Doubly occupied orbitals: a count from the start, or a list."),
   active: countOrList(1).optional().describe("A count after the core, or a list. Default: all the rest."),
   order: z
-    .union([word("auto", "fiedler", "genetic", "none"), orbitalList(1)], {
-      error: "one of auto, fiedler, genetic, none, or a list of the active orbitals",
+    .union([word("auto", "fiedler", "genetic", "mutual_information", "none"), orbitalList(1)], {
+      error: "one of auto, fiedler, genetic, mutual_information, none, or a list of the active orbitals",
     })
     .optional()
     .describe("The order of the active orbitals along the chain. Default: auto."),
+  groups: z
+    .record(z.string().regex(/^[^\p{Cc}]{1,64}$/u), orbitalList(1), { error: groupsError })
+    .refine((groups) => Object.keys(groups).length > 0 && Object.keys(groups).length <= LIMITS.groups, groupsError)
+    .optional()
+    .describe("Named lists of active orbitals, between which spin and charge correlations are measured."),
 });
 
+const weightError = "a number above 0";
 const spinError = `2S+1 as a whole number from 1 to ${MAX_ORBITALS + 1}, or a name such as triplet`;
 const state = section({
   multiplicity: z
@@ -80,10 +95,15 @@ const state = section({
   electrons: whole(0, 2 * MAX_ORBITALS)
     .optional()
     .describe("In all, core included. Default: the file's NELEC."),
-  roots: z
-    .preprocess(asNumber, z.literal(1, { error: "1" }))
+  roots: whole(1, LIMITS.roots).optional().describe("How many of the lowest states to find. Default: 1."),
+  weights: list(
+    z.preprocess(asNumber, z.number({ error: weightError }).gt(0, weightError).max(1e12, weightError)),
+    1,
+    LIMITS.roots,
+    "weights",
+  )
     .optional()
-    .describe("How many of the lowest states to find."),
+    .describe("Of the roots in the average, in any scale. Default: equal."),
 });
 
 const stage = section({
@@ -104,6 +124,11 @@ const dmrg = section({
   discarded_weight: fraction("from 0").optional().describe("Above 0, bonds keep only what this needs. Default: 0."),
   tolerance: fraction("above 0").optional().describe("On the energy. The default loosens with the truncation error."),
   mpo: word("complementary").optional().describe("The form of the Hamiltonian."),
+  excited: word("average", "project")
+    .optional()
+    .describe("Whether roots share their bonds, or are found one by one. Default: average."),
+  refine: flag().optional().describe("After the average, optimise each root by itself. Default: false."),
+  extrapolate: flag().optional().describe("Extrapolate the energy to no discarded weight. Default: false."),
   guess: text('auto, random, occupations such as "22ab00", or the path of a result file')
     .optional()
     .describe('auto, random, occupations such as "22ab00", or an earlier result file. Default: auto.'),
@@ -115,6 +140,8 @@ const dmrg = section({
     .describe("Stages of sweeps. Default: chosen and adapted by the program."),
 });
 
+const quantity = word(...QUANTITIES);
+
 export const jobSchema = section({
   hamiltonian,
   orbitals: orbitals.optional(),
@@ -123,6 +150,10 @@ export const jobSchema = section({
     .optional()
     .describe("Default: one state, from the file's header."),
   dmrg: dmrg.optional(),
+  measure: z
+    .union([list(quantity, 0, 100, "quantities"), quantity], { error: `a list of any of ${QUANTITIES.join(", ")}` })
+    .optional()
+    .describe("What to measure on the states."),
   output: text("the path of the result file")
     .optional()
     .describe("The result file. Default: the job's name, in the working directory."),

@@ -29,7 +29,14 @@ export function resolveSettings(
   if (dmrg.bond_dim !== undefined && bondDim < limit) {
     warn(`The schedule stops at bond dimension ${bondDim}, so ${limit} is never reached.`);
   }
+  if (dmrg.refine && dmrg.excited === "project") {
+    const cause = "`refine` follows an average with a run for each root, and `excited: project` has no average.";
+    throw document.error(["dmrg", "refine"], cause, "Remove one of the two.");
+  }
   return {
+    excited: dmrg.excited ?? "average",
+    refine: dmrg.refine ?? false,
+    extrapolate: dmrg.extrapolate ?? false,
     symmetry: dmrg.symmetry ?? "su2",
     bondDim,
     discardedWeight: dmrg.discarded_weight ?? 0,

@@ -15,6 +15,11 @@ export function asWord(value: unknown): unknown {
   return typeof value === "string" ? value.trim().toLowerCase().replace(/[()]/g, "") : value;
 }
 
+export function asBoolean(value: unknown): unknown {
+  const word = asWord(value) as string;
+  return ["true", "yes", "on"].includes(word) || (["false", "no", "off"].includes(word) ? false : value);
+}
+
 export function asMultiplicity(value: unknown): unknown {
   return MULTIPLICITIES.indexOf(asWord(value) as string) + 1 || asNumber(value);
 }

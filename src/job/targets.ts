@@ -1,11 +1,12 @@
 import { lowestDeterminant } from "../chemistry/determinant.js";
 import type { Integrals } from "../chemistry/integrals.js";
-import { possibleIrreps } from "../chemistry/sectors.js";
+import { countStates, possibleIrreps } from "../chemistry/sectors.js";
 import type { Fcidump } from "../io/fcidump/index.js";
 import type { Target } from "../methods/dmrg/types.js";
 import { quote, type JobDocument } from "./document.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 import type { JobState } from "./schema.js";
+import type { SharedSettings } from "./settings.js";
 import { asWord } from "./spellings.js";
 
 export interface TargetContext {
@@ -15,6 +16,7 @@ export interface TargetContext {
   readonly integrals: Integrals;
   readonly coreOrbitals: number;
   readonly symmetry: "su2" | "u1";
+  readonly settings: SharedSettings;
   readonly labels: IrrepLabels;
   readonly warn: (message: string) => void;
 }
@@ -25,7 +27,39 @@ export function resolveTarget(state: JobState, index: number, context: TargetCon
     context.document.error(["states", index, key], cause, cure);
   const electrons = activeElectrons(state, context, refusal);
   const twiceSpin = spin(state, electrons, context, refusal);
-  return { electrons, twiceSpin, irrep: irrep(state, electrons, twiceSpin, context, refusal) };
+  const sector = { electrons, twiceSpin, irrep: irrep(state, electrons, twiceSpin, context, refusal) } as const;
+  return { ...sector, weights: weights(state, sector, context, refusal) };
+}
+
+function weights(state: JobState, sector: Omit<Target, "weights">, context: TargetContext, refusal: Refusal) {
+  const { integrals, symmetry, settings, warn } = context;
+  const roots = state.roots ?? state.weights?.length ?? 1;
+  if (state.weights !== undefined && state.weights.length !== roots) {
+    throw refusal(
+      "weights",
+      `There are ${state.weights.length} weights for ${roots} roots.`,
+      "Give one for each root.",
+    );
+  }
+  const irreps = sector.irrep === "lowest" ? [0, 1, 2, 3, 4, 5, 6, 7] : [sector.irrep];
+  const available = Math.max(
+    ...irreps.map((each) =>
+      countStates(integrals.irreps, sector.electrons, sector.twiceSpin, each, symmetry === "su2"),
+    ),
+  );
+  if (roots > available) {
+    const cause = `${roots} roots are asked for, but the active space has only ${available} of this spin and irrep.`;
+    throw refusal("roots", cause, "Ask for fewer, or make the active space larger.");
+  }
+  const smallest = Math.min(settings.bondDim, ...(settings.schedule ?? []).map(({ bondDim }) => bondDim));
+  if (roots > smallest) {
+    const cause = `${roots} roots do not fit a bond dimension of ${smallest}.`;
+    throw refusal("roots", cause, "Make every bond dimension at least the number of roots.");
+  }
+  if (settings.excited === "project" && new Set(state.weights).size > 1) {
+    warn("Under `excited: project` each root has bonds of its own, so the weights have no effect.");
+  }
+  return state.weights ?? new Array<number>(roots).fill(1);
 }
 
 type Refusal = (key: keyof JobState, cause: string, cure: string) => Error;

@@ -81,12 +81,14 @@ export class Chain {
     return true;
   }
 
-  /** The bond dimension at which every state of the target sector is exact. */
-  get exactBondDim(): number {
-    const dims = this.counts.left.map((counts, bond) => {
-      const capacity = this.capacity(bond, "left");
-      return [...counts].reduce((sum, [sector, count]) => sum + Math.min(count, capacity(sector)), 0);
-    });
+  /** The bond dimension at which any states of the target sector are exact, so many at a time. */
+  exactBondDim(roots = 1): number {
+    const dims = (["left", "right"] as const).flatMap((side) =>
+      this.counts[side].map((counts, bond) => {
+        const capacity = this.capacity(bond, side, roots);
+        return [...counts].reduce((sum, [sector, count]) => sum + Math.min(count, capacity(sector)), 0);
+      }),
+    );
     return Math.max(...dims);
   }
 }

@@ -3,6 +3,7 @@ import { BlockMatrix, conjugated, MatrixLayout, overColumns, overRows, product }
 import { FusedSpace } from "../tensor/fused-space.js";
 import type { Frame } from "../tensor/sandwich.js";
 import { NO_SITE } from "../tensor/site.js";
+import { spanningBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
 import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
 
@@ -45,8 +46,20 @@ export class Mps {
   }
 
   /** A state of its own. Tensors are never changed in place, so the two share them. */
-  lowestRoot(): Mps {
-    return new Mps(this.chain, this.isometries, this.center, this.roots.slice(0, 1));
+  root(index: number): Mps {
+    return new Mps(this.chain, this.isometries, this.center, [this.roots[index]]);
+  }
+
+  rootCenteredAt(index: number, site: number): Mps {
+    const state = this.root(index);
+    while (state.center !== site) state.shift(state.center < site ? "left" : "right");
+    return state;
+  }
+
+  /** Moves the centre of a single root one site away from `side`, with no truncation. */
+  shift(side: Side): void {
+    const local = this.open(side, 1);
+    this.advance(local, spanningBasis(local.roots[0]));
   }
 
   /** The isometry of a site, or the first root at the centre. */

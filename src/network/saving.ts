@@ -16,6 +16,10 @@ export function orbitalChain({ symmetry, electrons, twiceSpin, irrep, siteIrreps
   return new Chain(symmetries[symmetry], sites, makeSector(electrons, twiceSpin, irrep));
 }
 
+export function siteIrrepsOf({ sites }: Chain): number[] {
+  return sites.map(({ sectors }) => irrepOf(sectors[1]));
+}
+
 /** Saves the first root. Bonds are labelled by the block on their right, and the centre is fused to the left. */
 export function saveState(state: Mps, order: readonly number[]): SavedState {
   const { chain, center } = state;
@@ -31,11 +35,32 @@ export function saveState(state: Mps, order: readonly number[]): SavedState {
     twiceSpin: twiceSpinOf(chain.target),
     irrep: irrepOf(chain.target),
     order,
-    siteIrreps: chain.sites.map(({ sectors }) => irrepOf(sectors[1])),
+    siteIrreps: siteIrrepsOf(chain),
     center,
     bonds: [...spaces, chain.end("right")].map(table),
     tensors: tensors.map(({ matrix }) => matrix.data),
   };
+}
+
+/** One saved state for each root. They share all arrays but the centre's. */
+export function saveRoots(state: Mps, order: readonly number[]): SavedState[] {
+  const first = saveState(state, order);
+  const withCenter = (root: SiteTensor): SavedState => ({
+    ...first,
+    tensors: first.tensors.with(state.center, turnedTo("left", root).matrix.data),
+  });
+  return [first, ...state.roots.slice(1).map(withCenter)];
+}
+
+/** For states that differ only at the centre. */
+export function restoreRoots(saved: readonly SavedState[]): Mps {
+  const state = restoreState(saved[0]);
+  const [first] = state.roots;
+  state.roots = saved.map(({ tensors, center }) => ({
+    ...first,
+    matrix: new BlockMatrix(first.matrix.layout, tensors[center]),
+  }));
+  return state;
 }
 
 export function restoreState(saved: SavedState): Mps {

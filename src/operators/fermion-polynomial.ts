@@ -21,6 +21,12 @@ export const slotOf = (mode: number): number => mode >> 2;
 export const spinOf = (mode: number): number => mode & 1;
 export const isCreator = (mode: number): boolean => (mode & 2) === 0;
 
+/** The mode that creates, or annihilates, an electron of this spin in a slot. */
+export const creator = (slot: number, spin: number): number => 4 * slot + spin;
+export const annihilator = (slot: number, spin: number): number => 4 * slot + 2 + spin;
+
+export const maskOf = (modes: readonly number[]): number => modes.reduce((bits, mode) => bits | (1 << mode), 0);
+
 export function modesOf(mask: number): number[] {
   const modes: number[] = [];
   for (let mode = 0; mask >> mode !== 0; mode++) if ((mask >> mode) & 1) modes.push(mode);
@@ -35,7 +41,7 @@ export function sortingSign(modes: readonly number[]): number {
 }
 
 function addProduct(sum: Map<number, number>, modes: readonly number[], weight: number): void {
-  const mask = modes.reduce((bits, mode) => bits | (1 << mode), 0);
+  const mask = maskOf(modes);
   const total = (sum.get(mask) ?? 0) + sortingSign(modes) * weight;
   if (Math.abs(total) > ROUNDING) sum.set(mask, total);
   else sum.delete(mask);
@@ -116,7 +122,7 @@ function combine(parts: readonly (readonly [number, Multiplet])[]): Multiplet {
 
 /** An orthonormal basis of all 16 products on slot 0, by ascending degree, starting with the unit. */
 export function orbitalMultiplets(symmetry: Symmetry): Multiplet[] {
-  const elementary = creators(symmetry).flatMap((creator) => [creator, adjoint(symmetry, creator)]);
+  const elementary = creators(symmetry).flatMap((each) => [each, adjoint(symmetry, each)]);
   const basis = [UNIT];
   for (const known of basis) {
     for (const factor of elementary) {

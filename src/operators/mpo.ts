@@ -11,6 +11,8 @@ export interface Family {
   readonly adjointOf: { readonly family: number; readonly sign: number } | undefined;
   /** Whether one side is the identity, so that the channel does not couple the two blocks. */
   readonly local: boolean;
+  /** In an open MPO: the one side that has these operators. */
+  readonly only?: "left" | "right";
 }
 
 export interface Range {
@@ -36,6 +38,18 @@ export interface Mpo {
   readonly bonds: readonly (readonly Family[])[];
   /** K sites. */
   readonly links: readonly (readonly Link[])[];
+}
+
+/** The scalars [[L_u ⊗ site] ⊗ R_v]_0, for all operators of a family on each of a site's two bonds. */
+export interface Junction {
+  readonly left: number;
+  readonly site: SiteOperator;
+  readonly right: number;
+}
+
+/** Operators that grow from both ends and are never summed. Where they meet, each product is measured by itself. */
+export interface OpenMpo<Measured extends Junction> extends Mpo {
+  junctions(site: number): Measured[];
 }
 
 export function mpoBondDims(mpo: Mpo): number[] {

@@ -49,10 +49,10 @@ export class EnlargedBlock {
 
   /** The families to work on, and whether each stands for its adjoint too. */
   independentFamilies(): { family: number; plusAdjoint: boolean }[] {
-    const { hermitian } = this.environment;
+    const { hermitian, side } = this.environment;
     const paired = new Set(hermitian ? this.families.map(({ adjointOf }) => adjointOf?.family) : []);
-    return this.families.flatMap(({ adjointOf }, family) =>
-      hermitian && adjointOf !== undefined ? [] : [{ family, plusAdjoint: paired.has(family) }],
+    return this.families.flatMap(({ adjointOf, only = side }, family) =>
+      only !== side || (hermitian && adjointOf !== undefined) ? [] : [{ family, plusAdjoint: paired.has(family) }],
     );
   }
 

@@ -43,7 +43,8 @@ export class Environment {
   }
 
   stores(family: number): boolean {
-    return !this.hermitian || this.families[family].adjointOf === undefined;
+    const { adjointOf, only = this.side } = this.families[family];
+    return only === this.side && (!this.hermitian || adjointOf === undefined);
   }
 
   chargeOf(family: number): Sector {

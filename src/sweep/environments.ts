@@ -1,4 +1,4 @@
-import { memoryUsage, type Precision } from "../kernel/index.js";
+import { type Dense, memoryUsage, type Precision } from "../kernel/index.js";
 import { bondOf, type Mps, nextSite, type Window } from "../network/mps.js";
 import { opposite, type Side, turnedTo } from "../network/site-tensor.js";
 import type { Mpo } from "../operators/mpo.js";
@@ -70,6 +70,25 @@ export class Environments {
       2,
       tight ? this.workspace(window, bondDim) : { all: ample, vectors: 0 },
     );
+  }
+
+  /** The two blocks of a window, in memory, with room for work that takes `share` times their size. */
+  async around(window: Window, share: number): Promise<Record<Side, Environment>> {
+    const [near, far] = this.bondsOf(window);
+    const [behind, ahead] = [this.at(near, window.side), this.at(far, opposite(window.side))];
+    const all = share * bytesPerElement(this.precision) * (behind.length + ahead.length);
+    await this.store.arrange(this.byNextUse(window), 2, { all, vectors: 0 });
+    return window.side === "left" ? { left: behind, right: ahead } : { left: ahead, right: behind };
+  }
+
+  /** An array for operators that last one step. The caller releases it. */
+  allocate(length: number): Dense {
+    return this.store.allocate(length);
+  }
+
+  /** Frees the block behind a window that has been left, for a sweep that will not come back. */
+  dropBehind(window: Window): void {
+    this.store.drop(this.bondsOf(window)[0]);
   }
 
   /** Blocks ahead are used in this sweep, and those behind in the next, the nearest first. */

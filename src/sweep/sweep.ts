@@ -1,5 +1,5 @@
 import { timed } from "../kernel/index.js";
-import { bondOf, type LocalState, type Mps, nextSite } from "../network/mps.js";
+import { bondOf, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
 import { opposite, type Side } from "../network/site-tensor.js";
 import type { Random } from "../solvers/random.js";
 import { addProduct, BlockMatrix, overColumns } from "../tensor/block-matrix.js";
@@ -7,6 +7,11 @@ import type { Space } from "../tensor/space.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
 import type { Environments } from "./environments.js";
 import { addNoise } from "./noise.js";
+
+/** Something that moves along with the centre, once the window's first site has its new isometry. */
+export interface Follower {
+  advance(window: Window): void;
+}
 
 export interface SweepSettings {
   /** The side whose block grows. */
@@ -17,11 +22,14 @@ export interface SweepSettings {
   /** Each root's share in the density matrix. */
   readonly weights: readonly number[];
   readonly randomAt: (site: number) => Random;
+  readonly followers: readonly Follower[];
 }
 
 export interface Step<Solution> {
   /** Undefined where another window of the sweep contains this one, so that there is nothing to solve. */
   readonly solution: Solution | undefined;
+  /** Of each root, and their weighted sum. */
+  readonly lostWeights: readonly number[];
   readonly discardedWeight: number;
 }
 
@@ -41,7 +49,7 @@ export async function* sweep<Solution>(
     const local = state.open(side, 1);
     const solution = solve(local);
     state.close(local);
-    yield { solution, discardedWeight: 0 };
+    yield { solution, lostWeights: [0], discardedWeight: 0 };
   }
   const keptWhole = (space: Space, bond: number, of: Side): boolean =>
     truncation.discardedWeight === 0 && chain.isComplete(space, bond, of, truncation.bondDim);
@@ -68,8 +76,9 @@ export async function* sweep<Solution>(
       addNoise(density, environments.growingBlock(window), local, noise);
     }
     const lost = timed("move", () => state.advance(local, leadingBasis(density, truncation, capacity)));
-    environments.advance(window);
-    yield { solution, discardedWeight: lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0) };
+    for (const follower of [environments, ...settings.followers]) follower.advance(window);
+    const discardedWeight = lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0);
+    yield { solution, lostWeights: lost, discardedWeight };
   }
 }
 

@@ -34,7 +34,7 @@ export class Rotation {
   private readonly pieces: Pieces;
   private readonly braRows: Int32Array;
   private readonly ketRows: Int32Array;
-  /** The block in hand, as fused sectors. */
+  /** The block in hand, as fused sectors; −1 where a centre tensor has no rows for a sector of its bond. */
   private row = 0;
   private column = 0;
 
@@ -93,7 +93,7 @@ export class Rotation {
   /** Says whether the block is nonzero; if it is not, nothing is written. */
   private rotate(routes: Routes, operators: number, buffer: number, target: number): boolean {
     const { pieces, row, column } = this;
-    if (!pieces.collect(routes, row, column)) return false;
+    if (row < 0 || column < 0 || !pieces.collect(routes, row, column)) return false;
     const rows = this.bra.layout.widths[row];
     const columns = this.ket.layout.widths[column];
     const pitch = paddedWidth(columns);

@@ -1,4 +1,4 @@
-import { symmetricEigen, timed } from "../kernel/index.js";
+import { orthogonalFactors, symmetricEigen, timed } from "../kernel/index.js";
 import type { Sector } from "../symmetry/sector.js";
 import { BlockMatrix } from "./block-matrix.js";
 import { Space } from "./space.js";
@@ -35,6 +35,20 @@ export function leadingBasis(density: BlockMatrix, truncation: Truncation, capac
       for (let row = 0; row < size; row++) block[row * count + state] = vectors[state * size + row];
     }
   }
+  return basis;
+}
+
+/** An isometry whose columns span those of the matrix. */
+export function spanningBasis(matrix: BlockMatrix): BlockMatrix {
+  const { rows, widths } = matrix.layout;
+  const present = Array.from(rows.sectors.keys()).filter((row) => widths[row] > 0);
+  const factors = timed("decompose", () =>
+    orthogonalFactors(present.map((row) => ({ rows: rows.dims[row], columns: widths[row], data: matrix.block(row) }))),
+  );
+  const sectors = present.map((row) => rows.sectors[row]);
+  const dims = present.map((row) => Math.min(rows.dims[row], widths[row]));
+  const basis = BlockMatrix.zeros(rows, new Space(rows.symmetry, sectors, dims));
+  present.forEach((row, i) => basis.block(row).set(factors[i].q));
   return basis;
 }
 

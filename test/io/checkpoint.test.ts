@@ -6,11 +6,11 @@ import { StorageError } from "../../src/io/storage-error.js";
 import { folderWith } from "../cli/support.js";
 import { sampleRun } from "./samples.js";
 
+const RUN = sampleRun(-1 / 3);
 const CHECKPOINT: Checkpoint = {
   integralsHash: "abc",
   settings: { "dmrg.seed": "1" },
-  finished: [sampleRun(-1 / 3), { ...sampleRun(-2), sweepEnergy: Infinity }],
-  current: { state: sampleRun(0).state, progress: '{"$array":1}' },
+  journal: { "entry 0": [RUN, { ...RUN, sweepEnergy: Infinity }], "entry 1/": { text: '{"$array":1}' } },
 };
 
 function written(): string {
@@ -39,6 +39,6 @@ test("a flipped bit or a cut anywhere is named as damage", () => {
 test("a write that fails leaves the earlier checkpoint", () => {
   const path = written();
   const target = { path, draft: join(`${path}.absent`, "draft") };
-  expect(() => writeCheckpoint(target, { ...CHECKPOINT, finished: [] }, false)).toThrow(StorageError);
+  expect(() => writeCheckpoint(target, { ...CHECKPOINT, journal: {} }, false)).toThrow(StorageError);
   expect(readCheckpoint(path)).toEqual(CHECKPOINT);
 });

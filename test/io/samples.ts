@@ -1,5 +1,6 @@
 import type { Result } from "../../src/io/result/types.js";
 import type { DmrgResult } from "../../src/methods/dmrg/types.js";
+import { cube, list, scalar } from "../../src/methods/observables/quantities.js";
 
 /** Data of the right shapes for the file formats, with no physics in it. */
 export function sampleRun(energy: number): DmrgResult {
@@ -27,6 +28,14 @@ export function sampleRun(energy: number): DmrgResult {
 
 export function sampleResult(energy: number, output = "sample.h5"): Result {
   const { history, state } = sampleRun(energy);
+  const datasets = {
+    s2: scalar(2),
+    rdm1: cube(Float64Array.of(1.5, 0, 0, 0.5), 2, 2),
+    suggested_core: list(new Int32Array(0)),
+    "groups/names": list(["Fe₁", "<b>"]),
+    "csfs/steps": list([]),
+    "extrapolation/points/bond_dim": list(Int32Array.of(9)),
+  };
   const which = { multiplicity: 1, irrep: 1, electrons: 2, root: 0 };
   const states = [
     { ...which, energy, sweep_energy: energy, bond_dim: 2, discarded_weight: 0, converged: true, sweeps: 1 },
@@ -35,6 +44,8 @@ export function sampleResult(energy: number, output = "sample.h5"): Result {
     summary: { output, version: "0.1.0", symmetry: "su2", converged: true, seconds: 1, warnings: ["Å"], states },
     job: { hamiltonian: { fcidump: "h₂.fcidump" } },
     integralsHash: "abc",
-    states: [{ history, mps: state }],
+    orbitals: { total: 5, active: [2, 4], restricted: true },
+    states: [{ history, mps: state, datasets }],
+    transitions: [],
   };
 }

@@ -74,7 +74,7 @@ test.each(["auto", "fiedler", "genetic", "none", [6, 2, 4, 0, 5, 1, 3]] as const
 test("a restart from bond dimension 20 to 100 matches a fresh run", async () => {
   const { integrals, target } = await sample("h2o-631g");
   const { state } = await solve(integrals, target, { bondDim: 20 });
-  const restarted = await solve(integrals, target, { bondDim: 100, guess: { kind: "state", state } });
+  const restarted = await solve(integrals, target, { bondDim: 100, guess: { kind: "states", states: [state] } });
   const fresh = await solve(integrals, target, { bondDim: 100, order: state.order });
   expect(Math.abs(restarted.energy - fresh.energy)).toBeLessThan(fresh.discardedWeight);
 });

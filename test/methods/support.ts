@@ -1,6 +1,6 @@
 import type { Integrals } from "../../src/chemistry/integrals.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { type DmrgSettings, findLowestState, type Stage, type Target } from "../../src/methods/dmrg/index.js";
+import { type DmrgSettings, findStates, type Stage, type Target } from "../../src/methods/dmrg/index.js";
 import { finish } from "../network/support.js";
 import { REFERENCE, samplePath } from "../oracle/reference.js";
 
@@ -12,6 +12,9 @@ export function settingsWith(changes: Partial<DmrgSettings> = {}): DmrgSettings 
     seed: 1,
     order: "auto",
     guess: { kind: "auto" },
+    excited: "average",
+    refine: false,
+    extrapolate: false,
   } as const;
   return { ...defaults, tolerance: undefined, schedule: undefined, ...changes };
 }
@@ -20,13 +23,24 @@ export function stage(changes: Partial<Stage>): Stage {
   return { bondDim: 500, sweeps: 2, noise: 0, residual: 1e-6, sites: 2, precision: "double", ...changes };
 }
 
-export function solve(integrals: Integrals, target: Target, changes: Partial<DmrgSettings> = {}) {
-  return finish(findLowestState(integrals, target, settingsWith(changes)));
+export type Sector = Omit<Target, "weights">;
+
+export function solveRoots(integrals: Integrals, sector: Sector, roots: number, changes: Partial<DmrgSettings> = {}) {
+  const problem = { integrals, settings: settingsWith(changes), storage: undefined };
+  return finish(findStates(problem, { ...sector, weights: new Array(roots).fill(1) }));
+}
+
+export async function solve(integrals: Integrals, sector: Sector, changes: Partial<DmrgSettings> = {}) {
+  return (await solveRoots(integrals, sector, 1, changes))[0];
 }
 
 /** A file's first reference state, which must use all its orbitals, and PySCF's full-CI energy. */
 export async function sample(name: string) {
   const { integrals } = await readFcidump(samplePath(name));
   const [{ electrons, multiplicity, irrep, energies }] = REFERENCE[name].states;
-  return { integrals, target: { electrons, twiceSpin: multiplicity - 1, irrep: irrep - 1 }, exact: energies[0] };
+  return {
+    integrals,
+    target: { electrons, twiceSpin: multiplicity - 1, irrep: irrep - 1, weights: [1] },
+    exact: energies[0],
+  };
 }

@@ -24,7 +24,7 @@ test("the chain counts states as Weyl's formula and the binomials do", () => {
   const labels = { electrons: 10, twiceSpin: 0, irrep: 0, siteIrreps: Array(10).fill(0) };
   expect(orbitalChain({ ...labels, symmetry: "su2" }).states).toBe(19404);
   expect(orbitalChain({ ...labels, symmetry: "u1" }).states).toBe(252 ** 2);
-  expect(orbitalChain({ ...labels, symmetry: "u1" }).exactBondDim).toBe(4 ** 5);
+  expect(orbitalChain({ ...labels, symmetry: "u1" }).exactBondDim()).toBe(4 ** 5);
 });
 
 test("spin projection keeps the singlet part of an open-shell determinant", () => {

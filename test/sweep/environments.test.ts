@@ -46,7 +46,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
         seeds: [1],
       } as const;
       await finish(
-        minimizeEnergy(state, environments, pass, (hamiltonian) => {
+        minimizeEnergy(state, { environments, weights: [1], lower: [] }, pass, (hamiltonian) => {
           const { size } = hamiltonian;
           const columns = Array.from({ length: size }, (_, i) => {
             const image = new Float64Array(size);

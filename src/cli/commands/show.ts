@@ -1,5 +1,7 @@
 import { readSummary } from "../../io/result/read.js";
-import { printSummary, summaryAsCsv } from "../summary.js";
+import type { Summary } from "../../io/result/types.js";
+import { summariesAsCsv } from "../csv.js";
+import { printSummary } from "../summary.js";
 import { out, warn } from "../terminal.js";
 
 export interface ShowFlags {
@@ -7,9 +9,17 @@ export interface ShowFlags {
   readonly csv?: boolean;
 }
 
-export async function show(path: string, { json = false, csv = false }: ShowFlags): Promise<void> {
-  const summary = await readSummary(path);
-  for (const warning of summary.warnings) warn(warning);
-  if (csv) out.line(summaryAsCsv(summary));
-  else printSummary(summary, json);
+/** Reads every file before it prints, so that a bad one leaves no partial table in a pipe. */
+export async function show(paths: readonly string[], { json = false, csv = false }: ShowFlags): Promise<void> {
+  const summaries: Summary[] = [];
+  for (const path of paths) summaries.push(await readSummary(path));
+  summaries.forEach(({ warnings }, i) => {
+    for (const warning of warnings) warn(paths.length > 1 ? `${paths[i]}: ${warning}` : warning);
+  });
+  if (csv) return out.line(summariesAsCsv(summaries));
+  if (json && paths.length > 1) return out.line(JSON.stringify(summaries, null, 2));
+  summaries.forEach((summary, i) => {
+    if (i > 0) out.line();
+    printSummary(summary, json);
+  });
 }

@@ -2,6 +2,7 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
+import type { Dataset, Datasets } from "../../methods/observables/quantities.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { InputError } from "../input-error.js";
 import { plainReason } from "../storage-error.js";
@@ -10,19 +11,34 @@ import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type Summary } from "./types.js";
 
 const SIGNATURE = "\x89HDF\r\n\x1a\n";
+/** What every state's group has. */
+const FIXED = ["energy", "sweep_energy", "discarded_weight", "history", "mps"];
 const NAME_A_RESULT = "Name a .h5 file that `weft run` wrote.";
 
 /** Reads a result file whole. A missing, foreign or damaged one is an `InputError`. */
 export function readResult(path: string): Promise<Result> {
   return withResultFile(path, (file) => {
     const summary = summaryOf(file, path);
+    let earlier: SavedState | undefined;
     return {
       summary,
       job: JSON.parse(dataset(file, "job") as string) as object,
       integralsHash: attribute(file, "integrals_hash") as string,
-      states: summary.states.map((_, index) => ({
-        history: readHistory(subgroup(file, `states/${index}/history`)),
-        mps: readMps(subgroup(file, `states/${index}/mps`)),
+      orbitals: {
+        total: Number(attribute(file, "file_orbitals")),
+        active: Array.from(dataset(file, "active_orbitals") as Int32Array),
+        restricted: Boolean(attribute(file, "restricted")),
+      },
+      states: summary.states.map((_, index) => {
+        const group = subgroup(file, `states/${index}`);
+        const mps = readMps(subgroup(group, "mps"));
+        earlier = { ...mps, tensors: mps.tensors.map((tensor, site) => shared(tensor, earlier?.tensors[site])) };
+        return { history: readHistory(subgroup(group, "history")), mps: earlier, datasets: readDatasets(group, FIXED) };
+      }),
+      transitions: (summary.transitions ?? []).map(({ bra, ket }) => ({
+        bra,
+        ket,
+        datasets: readDatasets(subgroup(file, `transitions/${bra}-${ket}`)),
       })),
     };
   });
@@ -90,6 +106,23 @@ function summaryOf(file: Group, path: string): Summary {
   const summary = JSON.parse(dataset(file, "summary") as string) as Summary;
   if (!Array.isArray(summary.states)) throw new Error("its summary has no states");
   return { ...summary, output: resolve(path) };
+}
+
+/** The roots of an average have equal tensors, and then one array serves them all. */
+function shared(tensor: Float64Array, earlier: Float64Array | undefined): Float64Array {
+  return earlier?.length === tensor.length && tensor.every((value, i) => value === earlier[i]) ? earlier : tensor;
+}
+
+function readDatasets(group: Group, except: readonly string[] = [], prefix = ""): Datasets {
+  const entries = group.keys().flatMap((name): [string, Dataset][] => {
+    const entity = except.includes(name) ? null : group.get(name);
+    if (entity && "keys" in entity) return Object.entries(readDatasets(entity, [], `${prefix}${name}/`));
+    if (!entity || !("value" in entity)) return [];
+    const { value, shape } = entity;
+    const data = typeof value === "number" ? Float64Array.of(value) : (value as Dataset["data"]);
+    return [[prefix + name, { data, shape: shape ?? [] }]];
+  });
+  return Object.fromEntries(entries);
 }
 
 function readHistory(group: Group): SweepRecord[] {

@@ -1,4 +1,5 @@
 import type { SweepRecord } from "../../methods/dmrg/types.js";
+import type { Datasets } from "../../methods/observables/quantities.js";
 import type { SavedState } from "../../network/saved-state.js";
 
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
@@ -24,6 +25,36 @@ export interface StateSummary {
   readonly discarded_weight: number;
   readonly converged: boolean;
   readonly sweeps: number;
+  readonly extrapolated?: { readonly energy: number; readonly error: number };
+  /** The rest are there if they were measured. Orbitals are numbered from 1 as in the integral file. */
+  readonly variance?: number;
+  readonly s2?: number;
+  readonly natural_occupations?: readonly number[];
+  readonly orbital_entropy?: readonly number[];
+  /** `core` lists the active orbitals that could join the core. */
+  readonly suggested_space?: { readonly core: readonly number[]; readonly active: readonly number[] };
+  readonly suggested_order?: readonly number[];
+  readonly groups?: readonly GroupSummary[];
+  readonly determinants?: readonly { readonly occupations: string; readonly coefficient: number }[];
+  readonly csfs?: readonly { readonly steps: string; readonly coefficient: number }[];
+}
+
+export interface GroupSummary {
+  readonly name: string;
+  readonly electrons: number;
+  readonly sz: number;
+  /** With each group in turn. */
+  readonly spin_correlation: readonly number[];
+  readonly charge_correlation: readonly number[];
+}
+
+export interface TransitionSummary {
+  /** Indices in `states`. */
+  readonly bra: number;
+  readonly ket: number;
+  readonly overlap: number;
+  readonly dipole?: readonly number[];
+  readonly oscillator_strength?: number;
 }
 
 /** What `--json` prints. */
@@ -38,11 +69,29 @@ export interface Summary {
   readonly seconds: number;
   readonly warnings: readonly string[];
   readonly states: readonly StateSummary[];
+  readonly transitions?: readonly TransitionSummary[];
 }
 
 export interface StoredState {
   readonly history: readonly SweepRecord[];
   readonly mps: SavedState;
+  /** Measurements and the extrapolation, by their paths in the state's group. */
+  readonly datasets: Datasets;
+}
+
+export interface StoredTransition {
+  readonly bra: number;
+  readonly ket: number;
+  readonly datasets: Datasets;
+}
+
+export interface OrbitalFacts {
+  /** How many the integral file has. */
+  readonly total: number;
+  /** Numbered from 1, ascending. */
+  readonly active: readonly number[];
+  /** Whether α and β electrons have the same ones. */
+  readonly restricted: boolean;
 }
 
 /** All that a result file holds. */
@@ -51,6 +100,8 @@ export interface Result {
   /** The job with every default filled in, in the form of a job file. */
   readonly job: object;
   readonly integralsHash: string;
+  readonly orbitals: OrbitalFacts;
   /** In the order of `summary.states`. */
   readonly states: readonly StoredState[];
+  readonly transitions: readonly StoredTransition[];
 }

@@ -1,26 +1,59 @@
 import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { SavedState } from "../../network/saved-state.js";
+import type { Datasets } from "../../methods/observables/quantities.js";
+import { type Meaning, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
 import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.js";
 
 /** Lays a result out in an empty file, as docs/results.md describes. */
-export function writeContents(file: Group, { summary, job, integralsHash, states }: Result): void {
+export function writeContents(file: Group, result: Result): void {
+  const { summary, job, integralsHash, orbitals, states, transitions } = result;
   setAttributes(file, {
     format_version: RESULT_FORMAT_VERSION,
     program: "weft",
     program_version: summary.version,
     integrals_hash: integralsHash,
+    file_orbitals: orbitals.total,
+    restricted: Number(orbitals.restricted),
+  });
+  put(file, "active_orbitals", Int32Array.from(orbitals.active), {
+    formula: "numbered from 1 as in the integral file",
   });
   put(file, "job", JSON.stringify(job, null, 2), { formula: "the job with its defaults filled in, as JSON" });
   put(file, "summary", JSON.stringify(summary, null, 2), { formula: "what --json prints" });
   const all = file.create_group("states");
-  states.forEach(({ history, mps }, index) => {
+  const written = new Map<Float64Array, string>();
+  states.forEach(({ history, mps, datasets }, index) => {
     const group = all.create_group(String(index));
     writeSummary(group, summary.states[index]);
     writeHistory(group.create_group("history"), history);
-    writeMps(group.create_group("mps"), mps);
+    writeMps(group.create_group("mps"), mps, written);
+    writeDatasets(group, datasets, STATE_DATASETS);
   });
+  const between = file.create_group("transitions");
+  for (const { bra, ket, datasets } of transitions) {
+    const group = between.create_group(`${bra}-${ket}`);
+    setAttributes(group, { bra, ket });
+    writeDatasets(group, datasets, TRANSITION_DATASETS);
+  }
+}
+
+function writeDatasets(root: Group, datasets: Datasets, meanings: Readonly<Record<string, Meaning>>): void {
+  for (const [path, { data, shape }] of Object.entries(datasets)) {
+    const names = path.split("/");
+    const group = names
+      .slice(0, -1)
+      .reduce(
+        (outer, name) => (outer.keys().includes(name) ? (outer.get(name) as Group) : outer.create_group(name)),
+        root,
+      );
+    const isText = Array.isArray(data);
+    // A later weft may have written datasets that this one does not know, and they are kept.
+    const meaning = path in meanings ? meanings[path] : { formula: "not known to this version" };
+    const content = isText ? (data as string[]) : (data as Int32Array | Float64Array);
+    put(group, names[names.length - 1], content, { ...meaning, shape: [...shape], ...(isText && { type: "S" }) });
+  }
 }
 
 function writeSummary(group: Group, state: StateSummary): void {
@@ -39,7 +72,8 @@ function writeHistory(group: Group, history: readonly SweepRecord[]): void {
   }
 }
 
-function writeMps(group: Group, mps: SavedState): void {
+/** Roots of an average share all tensors but one, and each is stored once, under several names. */
+function writeMps(group: Group, mps: SavedState, written: Map<Float64Array, string>): void {
   const { symmetry, electrons, twiceSpin, irrep, center } = mps;
   setAttributes(group, { symmetry, electrons, twice_spin: twiceSpin, irrep, center });
   put(group, "order", Int32Array.from(mps.order), { formula: "order[site] = active orbital, both from 0" });
@@ -51,6 +85,9 @@ function writeMps(group: Group, mps: SavedState): void {
   });
   const tensors = group.create_group("tensors");
   mps.tensors.forEach((blocks, site) => {
+    const earlier = written.get(blocks);
+    if (earlier !== undefined) return void tensors.create_hard_link(earlier, String(site));
+    written.set(blocks, `${tensors.path}/${site}`);
     put(tensors, String(site), blocks, { formula: "the symmetry blocks of the site tensor, one after another" });
   });
 }

@@ -1,8 +1,9 @@
 import { davidson } from "../../solvers/davidson.js";
+import type { SharedSweep } from "./history.js";
 import { type LocalSolver, lowestRoots } from "./minimize.js";
 import type { Optimizer } from "./optimizer.js";
-import { energyTolerance, polishingResidual } from "./schedule.js";
-import type { DmrgSettings, SweepRecord } from "./types.js";
+import { energyTolerance, lowestEnergies, polishingResidual } from "./schedule.js";
+import type { DmrgSettings } from "./types.js";
 
 /** Enough for a random direction to find its way down to the low states. */
 const CHALLENGE_PRODUCTS = 16;
@@ -12,25 +13,25 @@ const ESCAPE_NOISE = 1e-5;
 /** A discarded weight. */
 const NEAR_EXACT = 1e-7;
 
-/** Solves for a second root as well, from random low-lying directions, which need not share the state's symmetry. */
+/** Solves for one more root, from random low-lying directions, which need not share the state's symmetry. */
 function challenged(residual: number, mostProducts: number): LocalSolver {
-  return (hamiltonian, [vector], random) => {
+  return (hamiltonian, vectors, random) => {
     const diagonal = hamiltonian.diagonal();
     const lowest = diagonal.reduce((a, b) => Math.min(a, b));
     const challenger = diagonal.map((element) => random() / (1 + (element - lowest) / CHALLENGE_WIDTH) ** 3);
-    const found = davidson(hamiltonian, [vector, challenger], { residual, mostProducts, random });
-    return { ...found, values: found.values.slice(0, 1) };
+    const found = davidson(hamiltonian, [...vectors, challenger], { residual, mostProducts, random });
+    return { ...found, values: found.values.slice(0, vectors.length) };
   };
 }
 
 /**
  * Tries to leave a settled state: noise opens the bases from the end of the chain to its middle, where they are
- * richest, and there a second root is sought. Says whether an energy below `bar` turned up, and in that case
+ * richest, and there one more root is sought. Says whether any root got clearly lower, and in that case
  * finishes the sweep. The optimizer's state is changed either way.
  */
 export async function* tryToEscape(
   optimizer: Optimizer,
-  history: readonly SweepRecord[],
+  history: readonly SharedSweep[],
   settings: DmrgSettings,
 ): AsyncGenerator<undefined, boolean> {
   const last = history[history.length - 1];
@@ -47,9 +48,10 @@ export async function* tryToEscape(
     discardedWeight: settings.discardedWeight,
     seeds: [settings.seed, history.length, 0],
   } as const;
-  // The bar allows for what more ordinary sweeps would gain.
-  const bar =
-    Math.min(...history.slice(-2).map(({ energy }) => energy)) - 2 * energyTolerance(settings, discardedWeight);
+  // The bars allow for what more ordinary sweeps would gain.
+  const bars = lowestEnergies(history.slice(-2)).map(
+    (energy) => energy - 2 * energyTolerance(settings, discardedWeight),
+  );
 
   const { state } = optimizer;
   const start = state.center;
@@ -58,11 +60,13 @@ export async function* tryToEscape(
     if (hasChallenged || Math.abs(state.center - start) < (state.chain.length >> 1) - 1)
       return lowestRoots(residual)(...problem);
     hasChallenged = true;
-    return challenged(residual, nearExact ? 2 * CHALLENGE_PRODUCTS : CHALLENGE_PRODUCTS)(...problem);
+    // A challenger for a high root must find its way through a denser spectrum.
+    const rank = state.roots.length + optimizer.aim.lower.length;
+    return challenged(residual, (nearExact ? 2 : 1) * rank * CHALLENGE_PRODUCTS)(...problem);
   };
   let lower = false;
   for await (const { energies } of optimizer.sweep(pass, optimizer.emptyTally(), solver)) {
-    lower = energies[0] < bar;
+    lower = bars.some((bar, root) => energies[root] < bar);
     if (hasChallenged && !lower) break;
     yield;
   }

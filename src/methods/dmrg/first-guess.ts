@@ -10,16 +10,28 @@ export interface StateLabels {
   readonly irrep: number;
 }
 
-/** In hartree. A root this far above the lowest is no rival, and would only take up its basis. */
+/** In hartree. A root this far above the wanted ones is no rival, and would only take up its basis. */
 const HOPELESS_GAP = 1;
 
-/** The determinants that a run starts from, in the file's orbital order. */
-export function firstExpansion(
-  integrals: Integrals,
-  target: StateLabels,
-  guess: Exclude<Guess, { kind: "state" }>,
-  size: { readonly determinants: number; readonly roots: number; readonly spinAdapted: boolean },
-): Expansion {
+interface Size {
+  readonly determinants: number;
+  /** The roots that must be there, and those with their rivals. */
+  readonly wanted: number;
+  readonly roots: number;
+  readonly spinAdapted: boolean;
+}
+
+type Recipe = Exclude<Guess, { kind: "states" }>;
+
+/** The determinants that a run starts from, in the file's orbital order. A root that has none will start at random. */
+export function firstExpansion(integrals: Integrals, target: StateLabels, guess: Recipe, size: Size): Expansion {
+  const expansion = knownRoots(integrals, target, guess, size);
+  const missing = Math.max(0, size.wanted - expansion.coefficients.length);
+  const empty = Array.from({ length: missing }, () => new Float64Array(expansion.count));
+  return { ...expansion, coefficients: [...expansion.coefficients, ...empty] };
+}
+
+function knownRoots(integrals: Integrals, target: StateLabels, guess: Recipe, size: Size): Expansion {
   switch (guess.kind) {
     case "auto": {
       const { energies, count, occupations, coefficients } = timed("guess", () =>
@@ -28,7 +40,7 @@ export function firstExpansion(
       return {
         count,
         occupations,
-        coefficients: coefficients.filter((_, root) => energies[root] < energies[0] + HOPELESS_GAP),
+        coefficients: coefficients.filter((_, root) => !(energies[root] > energies[size.wanted - 1] + HOPELESS_GAP)),
       };
     }
     case "occupations": {
@@ -36,7 +48,7 @@ export function firstExpansion(
       return { count: 1, occupations, coefficients: [Float64Array.of(1)] };
     }
     case "random":
-      return { count: 0, occupations: new Uint8Array(0), coefficients: [new Float64Array(0)] };
+      return { count: 0, occupations: new Uint8Array(0), coefficients: [] };
   }
 }
 

@@ -1,3 +1,3 @@
-export { findLowestState, type RunOptions } from "./lowest-state.js";
 export { estimateResources, type Resources } from "./resources.js";
+export { findStates } from "./states.js";
 export type * from "./types.js";

@@ -1,10 +1,11 @@
 import { timed } from "../../kernel/index.js";
-import type { Mps } from "../../network/mps.js";
+import type { LocalState, Mps } from "../../network/mps.js";
 import type { Side } from "../../network/site-tensor.js";
-import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
+import { davidson, type Eigenvalues, type PreconditionedOperator } from "../../solvers/davidson.js";
+import { levelShifted } from "../../solvers/level-shift.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
-import type { EffectiveOperator } from "../../sweep/effective-operator.js";
 import type { Environments } from "../../sweep/environments.js";
+import type { Image } from "../../sweep/image.js";
 import { type Step, sweep } from "../../sweep/sweep.js";
 import type { Stage } from "./types.js";
 
@@ -15,12 +16,20 @@ export interface Pass extends Omit<Stage, "sweeps"> {
   readonly seeds: readonly number[];
 }
 
-export type LocalSolver = (hamiltonian: EffectiveOperator, vectors: Float64Array[], random: Random) => Eigenvalues;
+/** What a sweep minimises: Σ weight ⟨H + Σ shift |lower⟩⟨lower|⟩ over the wanted roots. */
+export interface Objective {
+  readonly environments: Environments;
+  /** They add up to 1. The state's further roots are carried only as rivals of these. */
+  readonly weights: readonly number[];
+  readonly lower: readonly { readonly image: Image; readonly shift: number }[];
+}
+
+export type LocalSolver = (hamiltonian: PreconditionedOperator, vectors: Float64Array[], random: Random) => Eigenvalues;
 
 /** A step that has not converged by now gains more from moving on, since its basis is still changing. */
 const MOST_PRODUCTS_PER_ROOT = 100;
 
-/** The share of the basis that goes to all roots above the lowest, which are carried only as its rivals. */
+/** The share of the basis that goes to all the rivals of a single root. */
 const RIVALS_WEIGHT = 0.3;
 
 export function lowestRoots(residual: number): LocalSolver {
@@ -31,22 +40,35 @@ export function lowestRoots(residual: number): LocalSolver {
 /** Lowers ⟨ψ|H|ψ⟩ one window at a time (White, Phys. Rev. Lett. 69, 2863). */
 export function minimizeEnergy(
   state: Mps,
-  environments: Environments,
+  objective: Objective,
   pass: Pass,
   solver = lowestRoots(pass.residual),
 ): AsyncGenerator<Step<Eigenvalues>> {
   const { side, sites, noise, bondDim, discardedWeight } = pass;
-  const rivals = state.roots.length - 1;
-  const weights = state.roots.map((_, i) => (rivals === 0 ? 1 : i === 0 ? 1 - RIVALS_WEIGHT : RIVALS_WEIGHT / rivals));
+  const weights = withRivals(objective.weights, state.roots.length);
   const randomAt = (site: number): Random => seededRandom(...pass.seeds, site);
-  const settings = { side, sites, noise, weights, randomAt, truncation: { bondDim, discardedWeight } };
-  return sweep(state, environments, settings, ({ window, frame, roots }) => {
-    const hamiltonian = environments.effectiveOperator(window, frame);
-    const vectors = roots.map(({ data }) => data);
-    try {
-      return timed("davidson", () => solver(hamiltonian, vectors, randomAt(window.site)));
-    } finally {
-      hamiltonian.release();
-    }
-  });
+  const followers = objective.lower.map(({ image }) => image);
+  const settings = { side, sites, noise, weights, randomAt, followers, truncation: { bondDim, discardedWeight } };
+  return sweep(state, objective.environments, settings, (local) =>
+    solveWindow(local, objective, solver, randomAt(local.window.site)),
+  );
+}
+
+/** Overwrites the local wavefunctions. */
+export function solveWindow(local: LocalState, objective: Objective, solver: LocalSolver, random: Random): Eigenvalues {
+  const directions = objective.lower.map(({ image }) => image.within(local));
+  const shifts = objective.lower.map(({ shift }) => shift);
+  const hamiltonian = objective.environments.effectiveOperator(local.window, local.frame);
+  const vectors = local.roots.map(({ data }) => data);
+  try {
+    return timed("davidson", () => solver(levelShifted(hamiltonian, directions, shifts), vectors, random));
+  } finally {
+    hamiltonian.release();
+  }
+}
+
+function withRivals(wanted: readonly number[], roots: number): number[] {
+  const rivals = roots - wanted.length;
+  const share = rivals === 0 ? 0 : RIVALS_WEIGHT / Math.sqrt(wanted.length);
+  return [...wanted.map((weight) => (1 - share) * weight), ...new Array<number>(rivals).fill(share / rivals)];
 }

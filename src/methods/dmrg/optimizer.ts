@@ -1,19 +1,24 @@
-import type { Integrals } from "../../chemistry/integrals.js";
-import { type Precision, timed } from "../../kernel/index.js";
+import { dot, type Precision, timed } from "../../kernel/index.js";
 import type { Mps } from "../../network/mps.js";
+import { restoreState } from "../../network/saving.js";
 import type { Side } from "../../network/site-tensor.js";
 import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
+import { identityMpo } from "../../operators/identity.js";
 import type { Mpo } from "../../operators/mpo.js";
-import type { Storage } from "../../sweep/environment-store.js";
+import { seededRandom } from "../../solvers/random.js";
 import { Environments } from "../../sweep/environments.js";
 import { matrixElement } from "../../sweep/expectation.js";
-import { type LocalSolver, minimizeEnergy, type Pass } from "./minimize.js";
+import { Image } from "../../sweep/image.js";
+import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
+import { type Aim, LOWEST_ROOT, type Problem } from "./problem.js";
 
 /** What the steps of a sweep have found so far. */
 export interface Tally {
   readonly side: Side;
   /** The lowest local energy of each root, with the constant. Empty before the first solution. */
   readonly energies: readonly number[];
+  /** The largest of each root, and the largest of their weighted sum. */
+  readonly lostWeights: readonly number[];
   readonly discardedWeight: number;
   readonly products: number;
   readonly seconds: number;
@@ -21,34 +26,35 @@ export interface Tally {
 
 /** A state in one orbital order, with its Hamiltonian and environments. It must be released. */
 export class Optimizer {
-  private readonly mpo: Mpo;
-  private readonly constant: number;
-  private environments: Environments | undefined;
+  readonly mpo: Mpo;
+  private objective: Objective | undefined;
 
   constructor(
-    integrals: Integrals,
+    private readonly problem: Problem,
     readonly order: readonly number[],
     readonly state: Mps,
-    private readonly storage: Storage | undefined,
+    readonly aim: Aim = LOWEST_ROOT,
   ) {
-    this.mpo = timed("setup", () => complementaryMpo(integrals.permuted(order), state.chain.symmetry));
-    this.constant = integrals.constant;
+    this.mpo = timed("setup", () => complementaryMpo(problem.integrals.permuted(order), state.chain.symmetry));
   }
 
   emptyTally(): Tally {
-    return { side: this.state.startingSide, energies: [], discardedWeight: 0, products: 0, seconds: 0 };
+    const side = this.state.startingSide;
+    return { side, energies: [], lostWeights: [], discardedWeight: 0, products: 0, seconds: 0 };
   }
 
   /** Sweeps on from `tally`, and yields it anew after every step, also while the environments are built. */
   async *sweep(pass: Omit<Pass, "side">, tally: Tally, solver?: LocalSolver): AsyncGenerator<Tally, Tally> {
     const started = performance.now() / 1000 - tally.seconds;
-    const environments = yield* this.prepare(pass.precision, tally);
-    for await (const step of minimizeEnergy(this.state, environments, { ...pass, side: tally.side }, solver)) {
-      const { side, energies, discardedWeight, products } = tally;
-      const found = step.solution?.values.map((value, i) => Math.min(value + this.constant, energies[i] ?? Infinity));
+    const { constant } = this.problem.integrals;
+    const objective = yield* this.prepare(pass.precision, tally);
+    for await (const step of minimizeEnergy(this.state, objective, { ...pass, side: tally.side }, solver)) {
+      const { side, energies, lostWeights, discardedWeight, products } = tally;
+      const found = step.solution?.values.map((value, i) => Math.min(value + constant, energies[i] ?? Infinity));
       tally = {
         side,
         energies: found === undefined ? energies : [...found, ...energies.slice(found.length)],
+        lostWeights: step.lostWeights.map((weight, i) => Math.max(weight, lostWeights[i] ?? 0)),
         discardedWeight: Math.max(discardedWeight, step.discardedWeight),
         products: products + (step.solution?.products ?? 0),
         seconds: performance.now() / 1000 - started,
@@ -58,24 +64,51 @@ export class Optimizer {
     return tally;
   }
 
-  /** ⟨H⟩ of the first root as it stands, after truncation, in double precision. */
-  async *energy(): AsyncGenerator<undefined, number> {
-    const environments = yield* this.prepare("double", undefined);
-    return this.constant + (await matrixElement(environments, this.state, this.state));
+  /** ⟨H⟩ of each root as it stands, after truncation, in double precision. Several roots are diagonalised first. */
+  async *energies(): AsyncGenerator<undefined, number[]> {
+    if (this.state.roots.length > 1) return yield* this.diagonalize();
+    const { environments } = yield* this.prepare("double", undefined);
+    return [this.problem.integrals.constant + (await matrixElement(environments, this.state, this.state))];
+  }
+
+  /** Makes the roots orthonormal eigenvectors within their span, which truncation leaves them only nearly. */
+  async *diagonalize(): AsyncGenerator<undefined, number[]> {
+    const objective = yield* this.prepare("double", undefined);
+    const local = this.state.open(this.state.startingSide, 1);
+    await objective.environments.arrange(local.window, 0);
+    const { values } = solveWindow(local, objective, lowestRoots(Infinity), seededRandom(this.problem.settings.seed));
+    this.state.close(local);
+    return values.map((value) => value + this.problem.integrals.constant);
+  }
+
+  /** The weight of the lower states in the first root. */
+  async *weightOfLower(): AsyncGenerator<undefined, number> {
+    const { lower } = yield* this.prepare("double", undefined);
+    const local = this.state.open(this.state.startingSide, 1);
+    return lower.reduce((sum, { image }) => sum + dot(image.within(local), local.roots[0].data) ** 2, 0);
   }
 
   async release(): Promise<void> {
-    await this.environments?.release();
-    this.environments = undefined;
+    await this.objective?.environments.release();
+    for (const { image } of this.objective?.lower ?? []) await image.release();
+    this.objective = undefined;
   }
 
-  private async *prepare<Pause>(precision: Precision, pause: Pause): AsyncGenerator<Pause, Environments> {
-    if (this.environments?.precision === precision) return this.environments;
+  private async *prepare<Pause>(precision: Precision, pause: Pause): AsyncGenerator<Pause, Objective> {
+    if (this.objective?.environments.precision === precision) return this.objective;
     await this.release();
-    const environments = new Environments(this.mpo, this.state, this.state, precision, this.storage);
-    this.environments = environments;
-    const building = environments.build();
-    while (!(await building.next()).done) yield pause;
-    return environments;
+    const { state, aim } = this;
+    const environments = new Environments(this.mpo, state, state, precision, this.problem.storage);
+    const identity = identityMpo(state.chain.symmetry, state.chain.sites);
+    const lower = aim.lower.map(({ state: ket, shift }) => ({
+      image: new Image(identity, state, restoreState(ket)),
+      shift,
+    }));
+    this.objective = { environments, weights: aim.weights, lower };
+    for (const part of [environments, ...lower.map(({ image }) => image)]) {
+      const building = part.build();
+      while (!(await building.next()).done) yield pause;
+    }
+    return this.objective;
   }
 }

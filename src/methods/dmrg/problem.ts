@@ -1,4 +1,5 @@
 import type { Integrals } from "../../chemistry/integrals.js";
+import type { SavedState } from "../../network/saved-state.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import type { DmrgSettings } from "./types.js";
 
@@ -8,3 +9,13 @@ export interface Problem {
   readonly settings: DmrgSettings;
   readonly storage: Storage | undefined;
 }
+
+/** Which roots an optimisation is after. */
+export interface Aim {
+  /** One for each wanted root; they add up to 1. */
+  readonly weights: readonly number[];
+  /** States that are found already, each with the energy by which it is lifted out of the way. */
+  readonly lower: readonly { readonly state: SavedState; readonly shift: number }[];
+}
+
+export const LOWEST_ROOT: Aim = { weights: [1], lower: [] };

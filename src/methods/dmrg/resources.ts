@@ -32,6 +32,7 @@ const PRODUCTS_PER_STEP = 3;
 /** With its trials, the automatic schedule has about so many sweeps, and the flops of so many at full size. */
 const AUTOMATIC_SWEEPS = 30;
 const AUTOMATIC_FULL_SWEEPS = 7;
+const EXTRAPOLATION_COST = 1.7;
 /** The state, a snapshot of it, and tensors that wait for the garbage collector. */
 const STATE_COPIES = 3;
 /** The cost of a step is worked out at this many places, since it changes smoothly along the chain. */
@@ -40,7 +41,7 @@ const SAMPLES = 5;
 export function estimateResources(integrals: Integrals, target: Target, settings: DmrgSettings): Resources {
   const { guess, order } = settings;
   const walk = (list: readonly number[]): Resources => walkThroughSweep(integrals, list, target, settings);
-  if (guess.kind === "state") return walk(guess.state.order);
+  if (guess.kind === "states") return walk(guess.states[0].order);
   if (typeof order !== "string") return walk(order);
   if (order === "none" || integrals.orbitals <= 2 * SAMPLES) return walk(fileOrder(integrals));
   const likely = walk(fiedlerOrder(integrals));
@@ -58,6 +59,10 @@ function walkThroughSweep(
   settings: DmrgSettings,
 ): Resources {
   const { symmetry, bondDim, schedule } = settings;
+  // Rivals have gone by the time that the bonds are at their largest.
+  const roots = settings.excited === "average" ? target.weights.length : 1;
+  const ownRuns =
+    target.weights.length > 1 && (settings.excited === "project" || settings.refine) ? target.weights.length : 0;
   const irreps =
     target.irrep === "lowest"
       ? possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, symmetry === "su2")
@@ -81,7 +86,7 @@ function walkThroughSweep(
   const steps = sampledSites(chain.length).map((site) => {
     const rows = enlarged(left[site], Slot.rowOperators, site);
     const columns = enlarged(right[site + 2], Slot.columnOperators, site + 1);
-    const cost = stepCost({ rows, columns, nextEnvironment: left[site + 1].length, roots: 1, precision: "double" });
+    const cost = stepCost({ rows, columns, nextEnvironment: left[site + 1].length, roots, precision: "double" });
     const stored = bytes([...left.slice(0, site + 1), ...right.slice(site + 2)]);
     const active = [left[site], right[site + 2]];
     const inMemory = bytes(active) + cost.workspace.all;
@@ -93,10 +98,12 @@ function walkThroughSweep(
     (sum, site, i) => sum + 8 * new MatrixLayout(new FusedSpace(bonds[i], site).space, bonds[i + 1]).length,
     0,
   );
-  const fixed = STATE_COPIES * stateBytes + coefficientBytes(mpo) + integralBytes(integrals);
+  const fixed = (STATE_COPIES + 2 * ownRuns) * stateBytes + coefficientBytes(mpo) + integralBytes(integrals);
   const peak = (size: (step: (typeof steps)[number]) => number): number => Math.max(0, ...steps.map(size));
+  const runs =
+    (Math.max(ownRuns, roots) + (settings.refine ? ownRuns : 0)) * (settings.extrapolate ? EXTRAPOLATION_COST : 1);
   // Screening rules out most irreps.
-  const products = (PRODUCTS_PER_STEP * chain.length * Math.sqrt(irreps.length)) / (steps.length + 1);
+  const products = (PRODUCTS_PER_STEP * runs * chain.length * Math.sqrt(irreps.length)) / (steps.length + 1);
   const perSweep = (key: "flops" | "tasks"): number => products * steps.reduce((sum, step) => sum + step[key], 0);
   const sweeps = (power: number): number | undefined =>
     schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** power, 0);

@@ -1,59 +1,95 @@
-import type { Mps } from "../../network/mps.js";
-import { saveState } from "../../network/saving.js";
-import { turnedTo } from "../../network/site-tensor.js";
-import { type Bookmark, type Course, writeBookmark } from "./course.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { restoreRoots, saveRoots } from "../../network/saving.js";
+import type { Journal } from "../journal.js";
+import { during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
-import { during, mapped } from "./generators.js";
+import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
 import { Optimizer, type Tally } from "./optimizer.js";
+import type { Aim, Problem } from "./problem.js";
 import {
   automaticSweep,
   ERROR_PER_WEIGHT,
   hasSettled,
   nextPhase,
   type Phase,
+  raisedBondDim,
   scheduledSweep,
   type SweepPlan,
 } from "./schedule.js";
-import type { Problem } from "./problem.js";
-import type { DmrgResult, Progress, Snapshot, SweepRecord } from "./types.js";
+import type { Start } from "./start.js";
+import type { DmrgResult } from "./types.js";
 
 const MOST_ESCAPES = 5;
+/** A root with more than this weight of the lower states is not a state of its own. */
+const MOST_WEIGHT_OF_LOWER = 1e-3;
 
-/** The optimisation of one irrep, from its first state or a snapshot to its result. */
-export class Run {
+/** How far an optimisation has come. */
+interface Course {
+  readonly history: readonly SharedSweep[];
+  readonly phase: Phase | "settled" | "exhausted";
+  /** What the sweep in hand has found, if one has begun. */
+  readonly tally: Tally | undefined;
+  readonly escapes: number;
+}
+
+interface Draft {
+  readonly roots: readonly SavedState[];
+  readonly course: Course;
+}
+
+/** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
+export async function* optimize(
+  problem: Problem,
+  aim: Aim,
+  start: () => Work<Start>,
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const draft = (journal.draft() as Draft | undefined) ?? firstDraft(problem, aim, yield* start());
+  return yield* new Run(problem, aim, draft, journal).complete();
+}
+
+function firstDraft({ settings }: Problem, aim: Aim, { roots, complete }: Start): Draft {
+  const bondDim = complete ? settings.bondDim : raisedBondDim(0.7 * restoreRoots(roots).bondDim, settings.bondDim);
+  return {
+    roots: settings.schedule === undefined ? roots : roots.slice(0, aim.weights.length),
+    course: { history: [], phase: { bondDim, polishing: complete, since: 0 }, tally: undefined, escapes: 0 },
+  };
+}
+
+class Run {
   private readonly optimizer: Optimizer;
+  private course: Course;
 
   constructor(
     private readonly problem: Problem,
-    order: readonly number[],
-    state: Mps,
-    private course: Course,
-    private readonly others: Pick<Bookmark, "waiting" | "best">,
+    aim: Aim,
+    { roots, course }: Draft,
+    private readonly journal: Journal,
   ) {
-    this.optimizer = new Optimizer(problem.integrals, order, state, problem.storage);
+    this.optimizer = new Optimizer(problem, roots[0].order, restoreRoots(roots), aim);
+    this.course = course;
   }
 
-  async *complete(): AsyncGenerator<Progress, DmrgResult> {
+  async *complete(): Work<DmrgResult[]> {
     try {
       for (;;) {
+        this.journal.keep(() => this.draft());
         while (typeof this.course.phase !== "string") yield* this.sweep(this.course.phase);
-        const result = yield* this.conclude();
-        if (result !== undefined) return result;
+        const results = yield* this.conclude();
+        if (results !== undefined) return results;
       }
     } finally {
       await this.optimizer.release();
     }
   }
 
-  private readonly snapshot = (): Snapshot => {
-    const { state, order } = this.optimizer;
-    const rivals = state.roots.slice(1).map((root) => turnedTo("left", root).matrix.data);
-    return { state: saveState(state, order), progress: writeBookmark({ ...this.others, course: this.course, rivals }) };
-  };
+  private draft(): Draft {
+    return { roots: saveRoots(this.optimizer.state, this.optimizer.order), course: this.course };
+  }
 
-  private async *sweep(phase: Phase): AsyncGenerator<Progress> {
+  private async *sweep(phase: Phase): Work<void> {
     const { settings } = this.problem;
-    const { state } = this.optimizer;
+    const { state, aim } = this.optimizer;
     const { history, tally: begun } = this.course;
     const number = history.length + 1;
     const plan =
@@ -66,58 +102,65 @@ export class Run {
       this.optimizer.sweep(pass, begun ?? this.optimizer.emptyTally()),
       (partial): Progress => {
         this.course = { ...this.course, tally: partial };
-        const energy = partial.energies.at(0) ?? history.at(-1)?.energy;
+        const { energies } = partial;
+        const energy = energies.length > 0 ? averageEnergy(energies, aim.weights) : history.at(-1)?.energy;
         const done = partial.side === "left" ? state.center : state.chain.length - 1 - state.center;
-        if (energy === undefined)
-          return { kind: "setup", activity: "starting the first sweep", snapshot: this.snapshot };
-        return { kind: "step", sweep: number, done, steps, energy, snapshot: this.snapshot };
+        if (energy === undefined) return { kind: "activity", activity: "starting the first sweep" };
+        return { kind: "step", sweep: number, done, steps, energy };
       },
     );
-    yield { kind: "sweep", record: this.record(phase, plan, tally), snapshot: this.snapshot };
+    yield { kind: "sweep", record: this.record(phase, plan, tally) };
   }
 
   /** Enters a finished sweep, and decides what follows it. */
-  private record(phase: Phase, plan: SweepPlan, { energies, discardedWeight, products, seconds }: Tally): SweepRecord {
+  private record(phase: Phase, plan: SweepPlan, tally: Tally): SharedSweep {
     const { settings } = this.problem;
-    const { state } = this.optimizer;
+    const { state, aim } = this.optimizer;
     const sweep = this.course.history.length + 1;
-    const record = { ...plan, sweep, energy: energies[0], discardedWeight, keptDim: state.bondDim, products, seconds };
+    const record = sharedSweep({ ...plan, sweep, keptDim: state.bondDim }, tally, aim.weights);
     const history = [...this.course.history, record];
     let next: Course["phase"] = phase;
     if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
     else if (!scheduledSweep(settings.schedule, sweep)) next = hasSettled(history, settings) ? "settled" : "exhausted";
 
-    if (next !== phase) {
+    if (next !== phase || phase.polishing) {
       const atLargest = typeof next === "string" || next.polishing || (next.bondDim === settings.bondDim && sweep > 4);
+      const { energies, discardedWeight } = tally;
+      const highest = aim.weights.length - 1;
       // A root stays while truncation could still explain its gap.
-      const isRival = (root: number): boolean => energies[root] - energies[0] < ERROR_PER_WEIGHT * discardedWeight;
-      state.roots = state.roots.filter((_, root) => root === 0 || (!atLargest && isRival(root)));
+      const isRival = (root: number): boolean =>
+        energies[root] - energies[highest] < ERROR_PER_WEIGHT * discardedWeight;
+      state.roots = state.roots.filter((_, root) => root <= highest || (!atLargest && isRival(root)));
     }
     this.course = { ...this.course, history, phase: next, tally: undefined };
     return record;
   }
 
   /** Gives undefined if the attempt to escape has found a lower state to go on with. */
-  private async *conclude(): AsyncGenerator<Progress, DmrgResult | undefined> {
+  private async *conclude(): Work<DmrgResult[] | undefined> {
     const { settings } = this.problem;
     const { history, phase, escapes } = this.course;
     const last = history[history.length - 1];
-    const settled = this.snapshot();
-    const energy = yield* during("measuring the energy", this.optimizer.energy(), () => settled);
-    const result = {
-      energy,
-      sweepEnergy: last.energy,
-      bondDim: last.keptDim,
-      discardedWeight: last.discardedWeight,
-      history,
-      state: settled.state,
-    };
-    if (phase === "exhausted") return { ...result, converged: false };
+    const settled = this.draft();
+    this.journal.keep(() => settled);
+    const energies = yield* during("measuring the energy", this.optimizer.energies());
+    if (energies.length < settled.roots.length) throw new Error("The bond dimension is too small for so many roots.");
+    const distinct = (yield* during("measuring the energy", this.optimizer.weightOfLower())) < MOST_WEIGHT_OF_LOWER;
+    const { roots } = this.draft();
+    const results = (converged: boolean): DmrgResult[] =>
+      roots.map((state, root) => ({
+        energy: energies[root],
+        sweepEnergy: last.energies[root],
+        bondDim: last.keptDim,
+        discardedWeight: last.lostWeights[root],
+        converged: converged && distinct,
+        history: historyOfRoot(history, root),
+        state,
+      }));
+    if (phase === "exhausted") return results(false);
 
-    const attempt = tryToEscape(this.optimizer, history, settings);
-    const escaped = yield* during("looking for a lower state", attempt, () => settled);
-    if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES)
-      return { ...result, converged: !escaped };
+    const escaped = yield* during("looking for a lower state", tryToEscape(this.optimizer, history, settings));
+    if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES) return results(!escaped);
     this.course = {
       ...this.course,
       phase: { bondDim: last.bondDim, polishing: false, since: history.length },

@@ -1,5 +1,6 @@
+import type { SharedSweep } from "./history.js";
 import type { Problem } from "./problem.js";
-import type { DmrgSettings, Stage, SweepRecord } from "./types.js";
+import type { DmrgSettings, Stage } from "./types.js";
 
 export type SweepPlan = Omit<Stage, "sweeps">;
 
@@ -33,13 +34,19 @@ export function energyTolerance(settings: DmrgSettings, discardedWeight: number)
   return settings.tolerance ?? Math.max(TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
 }
 
-/** How far the last sweep got below the others. The two directions differ a little, so a rise counts as no gain. */
-function gainOf(sweeps: readonly SweepRecord[]): number {
-  return Math.min(...sweeps.slice(0, -1).map(({ energy }) => energy)) - sweeps[sweeps.length - 1].energy;
+/** The lowest energy that each root has had. */
+export function lowestEnergies(sweeps: readonly SharedSweep[]): number[] {
+  return sweeps[0].energies.map((_, root) => Math.min(...sweeps.map(({ energies }) => energies[root] ?? Infinity)));
+}
+
+/** The most that a root got below the other sweeps in the last. The two directions differ a little, so a rise is no gain. */
+function gainOf(sweeps: readonly SharedSweep[]): number {
+  const before = lowestEnergies(sweeps.slice(0, -1));
+  return Math.max(...sweeps[sweeps.length - 1].energies.map((energy, root) => (before[root] ?? Infinity) - energy));
 }
 
 /** Whether the energy has stopped falling, over sweeps that are accurate enough to tell. */
-export function hasSettled(history: readonly SweepRecord[], settings: DmrgSettings): boolean {
+export function hasSettled(history: readonly SharedSweep[], settings: DmrgSettings): boolean {
   const last = history[history.length - 1];
   const tolerance = energyTolerance(settings, last.discardedWeight);
   const comparable = history
@@ -76,14 +83,14 @@ export function polishingResidual(settings: DmrgSettings, discardedWeight: numbe
  * The weight of what the state still lacks. The discarded weight understates it while the basis is filling up, so
  * the last gain in energy counts too.
  */
-function missingWeight(history: readonly SweepRecord[]): number {
+function missingWeight(history: readonly SharedSweep[]): number {
   if (history.length < 2) return Math.max(FIRST_WEIGHT, history.at(0)?.discardedWeight ?? 0);
   return Math.max(history[history.length - 1].discardedWeight, gainOf(history.slice(-2)) / ERROR_PER_WEIGHT);
 }
 
 export function automaticSweep(
   phase: Phase,
-  history: readonly SweepRecord[],
+  history: readonly SharedSweep[],
   { settings, integrals }: Problem,
 ): SweepPlan {
   const { bondDim, polishing } = phase;
@@ -103,7 +110,7 @@ export function automaticSweep(
 /** The phase after the last sweep of the history, or how the run ends. */
 export function nextPhase(
   phase: Phase,
-  history: readonly SweepRecord[],
+  history: readonly SharedSweep[],
   settings: DmrgSettings,
 ): Phase | "settled" | "exhausted" {
   const sweeps = history.slice(phase.since);

@@ -1,8 +1,7 @@
 import type { Mps } from "../../network/mps.js";
-import { during } from "./generators.js";
+import { during, type Work } from "../progress.js";
 import { Optimizer, type Tally } from "./optimizer.js";
 import type { Problem } from "./problem.js";
-import type { Progress } from "./types.js";
 
 export interface Candidate {
   readonly order: readonly number[];
@@ -15,17 +14,20 @@ const CLOSE_PER_WEIGHT = 10;
 const TIE_PER_WEIGHT = 2;
 /** A further round is held only if it is this much smaller than the run, and so costs little beside it. */
 const ROUND_RATIO = 4;
-const MOST_TRIAL_SWEEPS = 6;
+export const MOST_TRIAL_SWEEPS = 6;
 const STRONGEST_NOISE = 1e-3;
 
 /** Cheap sweeps, until one gains little. Each is solved as tightly as the one before was truncated. */
 export async function* relax(
-  { integrals, storage, settings }: Problem,
+  problem: Problem,
   { order, state }: Candidate,
   bondDim: number,
   mostSweeps: number,
+  wanted = 1,
 ): AsyncGenerator<unknown, Tally> {
-  const optimizer = new Optimizer(integrals, order, state, storage);
+  const { settings } = problem;
+  const weights = new Array<number>(wanted).fill(1 / wanted);
+  const optimizer = new Optimizer(problem, order, state, { weights, lower: [] });
   try {
     let tally = { ...optimizer.emptyTally(), discardedWeight: STRONGEST_NOISE };
     for (let sweep = 0; sweep < mostSweeps; sweep++) {
@@ -50,8 +52,8 @@ export async function* bestCandidate(
   problem: Problem,
   candidates: readonly Candidate[],
   firstBondDim: number,
-): AsyncGenerator<Progress, Candidate> {
-  let trials = candidates.map((original) => ({ original, order: original.order, state: original.state.lowestRoot() }));
+): Work<Candidate> {
+  let trials = candidates.map((original) => ({ original, order: original.order, state: original.state.root(0) }));
   for (let bondDim = firstBondDim; trials.length > 1; bondDim *= 2) {
     const results: Tally[] = [];
     for (const trial of trials) {

@@ -1,12 +1,14 @@
 import type { SavedState } from "../../network/saved-state.js";
 
-/** The state to look for, in the active space. */
+/** The states to look for, in the active space. */
 export interface Target {
   readonly electrons: number;
   /** 2S under su2, 2Sz under u1. */
   readonly twiceSpin: number;
   /** Counted from 0. */
   readonly irrep: number | "lowest";
+  /** One for each root, in any scale. */
+  readonly weights: readonly number[];
 }
 
 /** A run of sweeps with the same settings. One sweep goes one way. */
@@ -26,8 +28,8 @@ export type Guess =
   | { readonly kind: "random" }
   /** One of 0, a, b, 2 for each active orbital, in the file's order. */
   | { readonly kind: "occupations"; readonly occupations: string }
-  /** Brings its own orbital order. */
-  | { readonly kind: "state"; readonly state: SavedState };
+  /** The roots of an earlier run, which bring their orbital order. */
+  | { readonly kind: "states"; readonly states: readonly SavedState[] };
 
 export interface DmrgSettings {
   readonly symmetry: "su2" | "u1";
@@ -37,8 +39,12 @@ export interface DmrgSettings {
   readonly tolerance: number | undefined;
   readonly seed: number;
   /** A list holds active orbitals, counted from 0. */
-  readonly order: "auto" | "fiedler" | "genetic" | "none" | readonly number[];
+  readonly order: "auto" | "fiedler" | "genetic" | "mutual_information" | "none" | readonly number[];
   readonly guess: Guess;
+  /** How several roots are found: with shared bonds, or one by one. With `refine`, first the one and then the other. */
+  readonly excited: "average" | "project";
+  readonly refine: boolean;
+  readonly extrapolate: boolean;
   /** Undefined: chosen and adapted as the run goes. */
   readonly schedule: readonly Stage[] | undefined;
 }
@@ -57,25 +63,26 @@ export interface SweepRecord extends Omit<Stage, "sweeps"> {
   readonly seconds: number;
 }
 
-/** All that is needed to go on with a run. */
-export interface Snapshot {
-  readonly state: SavedState;
-  /** JSON that only the method reads. */
-  readonly progress: string;
+export interface ExtrapolationPoint {
+  readonly bondDim: number;
+  /** These two are means over a sweep each way. */
+  readonly discardedWeight: number;
+  readonly sweepEnergy: number;
+  /** ⟨H⟩ and the two-site variance of the truncated state. */
+  readonly energy: number;
+  readonly variance: number;
 }
 
-/** `snapshot` is valid until the generator is resumed. It is undefined while there is nothing worth saving. */
-export type Progress = { readonly snapshot: (() => Snapshot) | undefined } & (
-  | { readonly kind: "setup"; readonly activity: string }
-  | {
-      readonly kind: "step";
-      readonly sweep: number;
-      readonly done: number;
-      readonly steps: number;
-      readonly energy: number;
-    }
-  | { readonly kind: "sweep"; readonly record: SweepRecord }
-);
+export interface Extrapolation {
+  /** At no discarded weight. */
+  readonly energy: number;
+  readonly error: number;
+  /** At no variance. */
+  readonly varianceEnergy: number;
+  /** False if the state is exact or the points show no trend; `energy` is then the best that was reached. */
+  readonly fitted: boolean;
+  readonly points: readonly ExtrapolationPoint[];
+}
 
 export interface DmrgResult {
   /** ⟨H⟩ of `state`, with the constant. */
@@ -87,4 +94,5 @@ export interface DmrgResult {
   readonly history: readonly SweepRecord[];
   /** Names the irrep and the orbital order that were chosen. */
   readonly state: SavedState;
+  readonly extrapolation?: Extrapolation;
 }

@@ -1,8 +1,8 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { isCreator, modesOf, type Polynomial, slotOf, sortingSign, spinOf } from "../fermion-polynomial.js";
 
-/** weight × (pq|rs), or weight × h_pq where r is −1, with slots in place of orbitals. */
-export interface IntegralTerm {
+/** weight × a†_p a†_r a_s a_q, whose integral is (pq|rs), or weight × a†_p a_q where r is −1. Slots stand for orbitals. */
+export interface ExcitationTerm {
   readonly weight: number;
   readonly spinPq: number;
   readonly spinRs: number;
@@ -13,32 +13,55 @@ export interface IntegralTerm {
 }
 
 /**
- * The coefficient in H of a normalised scalar operator. That of a†_a a_c is h_ac, and that of a†_a a†_b a_c a_d is
- * (ad|bc) − (ac|bd), where paired modes must have the same spin.
+ * The integrals in the coefficient that a normalised scalar operator has in H. That of a†_a a_c is h_ac, and that of
+ * a†_a a†_b a_c a_d is (ad|bc) − (ac|bd), where paired modes must have the same spin.
  */
-export function integralTerms(operator: Polynomial, restricted: boolean): IntegralTerm[] {
-  const terms = new Map<string, IntegralTerm>();
-  const add = (weight: number, ...pairs: (readonly [number, number])[]): void => {
-    if (pairs.some(([x, y]) => spinOf(x) !== spinOf(y))) return;
-    const charges = pairs.map(([x, y]) => [restricted ? 0 : spinOf(x), ...[slotOf(x), slotOf(y)].sort()]).sort();
-    const [[spinPq, p, q], [spinRs, r, s] = [0, -1, -1]] = charges;
-    const key = charges.join();
-    terms.set(key, { weight: weight + (terms.get(key)?.weight ?? 0), spinPq, spinRs, p, q, r, s });
+export function excitationTerms(operator: Polynomial): ExcitationTerm[] {
+  const terms: ExcitationTerm[] = [];
+  const add = (weight: number, p: number, q: number, r = -1, s = -1): void => {
+    if (spinOf(p) !== spinOf(q) || spinOf(r) !== spinOf(s)) return;
+    const spins = { spinPq: spinOf(p), spinRs: r < 0 ? 0 : spinOf(r) };
+    terms.push({ weight, ...spins, p: slotOf(p), q: slotOf(q), r: slotOf(r), s: slotOf(s) });
   };
-
   for (const [mask, weight] of operator) {
     const modes = modesOf(mask);
     const ordered = [...modes.filter(isCreator), ...modes.filter((mode) => !isCreator(mode))];
     const signed = weight * sortingSign(ordered);
+    const [a, b, c, d] = ordered;
     if (ordered.length === 2) {
-      add(signed, [ordered[0], ordered[1]]);
+      add(signed, a, b);
     } else {
-      const [a, b, c, d] = ordered;
-      add(signed, [a, d], [b, c]);
-      add(-signed, [a, c], [b, d]);
+      add(signed, a, d, b, c);
+      add(-signed, a, c, b, d);
     }
   }
-  return [...terms.values()].filter(({ weight }) => Math.abs(weight) > 1e-12);
+  return terms;
+}
+
+/** Adds up the terms that agree in all but their weights. */
+export function mergedTerms(terms: readonly ExcitationTerm[]): ExcitationTerm[] {
+  const sums = new Map<string, ExcitationTerm>();
+  for (const term of terms) {
+    const key = [term.spinPq, term.spinRs, term.p, term.q, term.r, term.s].join();
+    sums.set(key, { ...term, weight: term.weight + (sums.get(key)?.weight ?? 0) });
+  }
+  return [...sums.values()].filter(({ weight }) => Math.abs(weight) > 1e-12);
+}
+
+const knownIntegralTerms = [0, 1].map(() => new WeakMap<readonly ExcitationTerm[], ExcitationTerm[]>());
+
+/** As few terms as the symmetry of real integrals allows. */
+export function integralTerms(terms: readonly ExcitationTerm[], restricted: boolean): ExcitationTerm[] {
+  const canonical = (term: ExcitationTerm): ExcitationTerm => {
+    const pairs = [[term.spinPq, term.p, term.q], ...(term.r < 0 ? [] : [[term.spinRs, term.r, term.s]])];
+    const charges = pairs.map(([spin, ...slots]) => [restricted ? 0 : spin, ...slots.sort()]).sort();
+    const [[spinPq, p, q], [spinRs, r, s] = [0, -1, -1]] = charges;
+    return { weight: term.weight, spinPq, spinRs, p, q, r, s };
+  };
+  const known = knownIntegralTerms[Number(restricted)];
+  const merged = known.get(terms) ?? mergedTerms(terms.map(canonical));
+  known.set(terms, merged);
+  return merged;
 }
 
 /** Slots 0 and 1 hold a left operator's orbitals, 2 the site, 3 and 4 a right operator's. */
@@ -55,7 +78,7 @@ export interface Members {
 /** The coefficients between all right (rows) and left (columns) operators, or undefined if they all vanish. */
 export function coefficientMatrix(
   integrals: Integrals,
-  terms: readonly IntegralTerm[],
+  terms: readonly ExcitationTerm[],
   left: Members,
   site: number,
   right: Members,

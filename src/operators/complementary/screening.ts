@@ -12,7 +12,7 @@ export class Reach {
   private readonly pair: Int32Array;
 
   constructor(
-    private readonly irreps: Uint8Array,
+    private readonly irreps: ArrayLike<number>,
     private readonly fromRight: boolean,
     /** Larger blocks hold the complementary pair operators. */
     private readonly largestWithPairs: number,
@@ -62,11 +62,32 @@ export class Reach {
   }
 }
 
-/** Finds the operators that some nonzero integral needs. Pair operators switch sides after bond `middle`. */
-export function screen(integrals: Integrals, middle: number): { left: Reach; right: Reach } {
+/** Pair operators switch sides after this bond. */
+export function middleOf(orbitals: number): number {
+  return orbitals >> 1;
+}
+
+function emptyReach(irreps: ArrayLike<number>): { left: Reach; right: Reach } {
+  const middle = middleOf(irreps.length);
+  return { left: new Reach(irreps, false, middle), right: new Reach(irreps, true, irreps.length - 1 - middle) };
+}
+
+/** The operators that all terms of so many electrons need. */
+export function fullReach(irreps: ArrayLike<number>, electrons: 1 | 2): { left: Reach; right: Reach } {
+  const { left, right } = emptyReach(irreps);
+  const last = irreps.length - 1;
+  for (let i = 0; i <= last; i++) {
+    left.needSingle(i, last);
+    if (electrons === 1) continue;
+    for (let j = i; j <= last; j++) for (const side of [left, right]) side.needPair(i, j, last);
+  }
+  return { left, right };
+}
+
+/** Finds the operators that some nonzero integral needs. */
+export function screen(integrals: Integrals): { left: Reach; right: Reach } {
   const last = integrals.orbitals - 1;
-  const left = new Reach(integrals.irreps, false, middle);
-  const right = new Reach(integrals.irreps, true, last - middle);
+  const { left, right } = emptyReach(integrals.irreps);
   for (let q = 0; q <= last; q++) {
     for (let p = 0; p < q; p++) {
       const size = Math.abs(integrals.one(0, p, q)) + Math.abs(integrals.one(1, p, q));

@@ -1,0 +1,47 @@
+import { EV_PER_HARTREE, WAVENUMBERS_PER_HARTREE } from "../chemistry/units.js";
+import type { StateSummary, Summary } from "../io/result/types.js";
+
+type Cell = string | number | boolean | undefined;
+
+/** One row for each state of each result. The columns are always the same, and empty where nothing was measured. */
+export function summariesAsCsv(summaries: readonly Summary[]): string {
+  const rows = summaries.flatMap(({ states, output }) => {
+    const lowest = Math.min(...states.map(({ energy }) => energy));
+    return states.map((state, index) => ({ state: index, ...cellsOf(state, state.energy - lowest), output }));
+  });
+  return [Object.keys(rows[0]), ...rows.map((row): Cell[] => Object.values(row))]
+    .map((row) => row.map(csvCell).join(","))
+    .join("\n");
+}
+
+function cellsOf(state: StateSummary, gap: number): Record<string, Cell> {
+  const own = [
+    "multiplicity",
+    "irrep",
+    "irrep_name",
+    "electrons",
+    "root",
+    "energy",
+    "sweep_energy",
+    "bond_dim",
+    "discarded_weight",
+    "converged",
+    "sweeps",
+  ] as const;
+  return {
+    ...Object.fromEntries(own.map((key) => [key, state[key]])),
+    gap_ev: gap * EV_PER_HARTREE,
+    gap_cm: gap * WAVENUMBERS_PER_HARTREE,
+    extrapolated_energy: state.extrapolated?.energy,
+    extrapolated_error: state.extrapolated?.error,
+    variance: state.variance,
+    s2: state.s2,
+  };
+}
+
+function csvCell(value: Cell): string {
+  if (typeof value !== "string") return String(value ?? "");
+  // A spreadsheet would run text that starts like a formula.
+  const text = /^\s*[=+\-@]|^[\t\r]/.test(value) ? `'${value}` : value;
+  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}

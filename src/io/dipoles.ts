@@ -1,0 +1,61 @@
+import { readFileSync, statSync } from "node:fs";
+import { InputError } from "./input-error.js";
+import { decodeJobText } from "./job-text.js";
+import type { OrbitalFacts } from "./result/types.js";
+import { plainReason } from "./storage-error.js";
+
+const FORMAT =
+  "Write it with numpy.savetxt(path, r.reshape(-1, K)), where r[x, p, q] = <p|x|q> in the orbitals of the FCIDUMP file.";
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?$/i;
+const MOST_BYTES_PER_NUMBER = 64;
+const ASYMMETRY = 1e-6;
+
+/** Reads the matrices of x, y and z over all the file's orbitals, and gives those of the active ones. */
+export function readDipoles(file: string, { total, active }: OrbitalFacts): Float64Array {
+  const expected = 3 * total * total;
+  const refusal = (cause: string, line?: number) => new InputError({ file, line, cause, cure: FORMAT });
+  const values: number[] = [];
+  const lineOf: number[] = [];
+  readText(file, MOST_BYTES_PER_NUMBER * expected + 2 ** 16)
+    .split("\n")
+    .forEach((text, index) => {
+      for (const word of text
+        .split("#")[0]
+        .split(/[\s,]+/)
+        .filter(Boolean)) {
+        const value = NUMBER.test(word) ? Number(word.replace(/d/i, "e")) : NaN;
+        if (!Number.isFinite(value)) throw refusal(`${JSON.stringify(word.slice(0, 40))} is not a number.`, index + 1);
+        values.push(value);
+        lineOf.push(index + 1);
+      }
+    });
+  if (values.length !== expected) {
+    throw refusal(`The file has ${values.length} numbers, but dipole integrals of ${total} orbitals are ${expected}.`);
+  }
+  const at = (axis: number, p: number, q: number): number => (axis * total + p - 1) * total + q - 1;
+  const element = (axis: number, p: number, q: number): number => {
+    if (Math.abs(values[at(axis, p, q)] - values[at(axis, q, p)]) <= ASYMMETRY) return values[at(axis, p, q)];
+    throw refusal(`The matrix of ${"xyz"[axis]} is not symmetric in orbitals ${p} and ${q}.`, lineOf[at(axis, p, q)]);
+  };
+  return Float64Array.from([0, 1, 2].flatMap((axis) => active.flatMap((p) => active.map((q) => element(axis, p, q)))));
+}
+
+function readText(file: string, mostBytes: number): string {
+  let bytes: Buffer | undefined;
+  try {
+    const status = statSync(file);
+    if (status.isFile() && status.size <= mostBytes) bytes = readFileSync(file);
+  } catch (error) {
+    throw new InputError({
+      file,
+      cause: `Cannot read the dipole integrals: ${plainReason(error)}.`,
+      cure: "Check the path.",
+    });
+  }
+  if (bytes !== undefined) return decodeJobText(bytes, file);
+  throw new InputError({
+    file,
+    cause: "This is not a plain file of the size that the dipole integrals take.",
+    cure: FORMAT,
+  });
+}

@@ -1,0 +1,62 @@
+export interface Meaning {
+  readonly formula: string;
+  readonly unit?: string;
+}
+
+const unit = "hartree";
+const MEMBER = "in the member M = S";
+const NUMBERED = "orbitals numbered from 1 as in the integral file";
+
+/** What each optional dataset of a state holds. Indices run over the active orbitals, in the integral file's order. */
+export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
+  rdm1: { formula: "rdm1[p,q] = <q+ p>, summed over spin" },
+  rdm2: { formula: "rdm2[p,q,r,s] = <p+ r+ s q>, summed over spins; E = E0 + sum h rdm1 + sum (pq|rs) rdm2 / 2" },
+  rdm1s: { formula: "rdm1s[k,p,q] = <q+ p> for k = alpha, beta" },
+  rdm2s: { formula: "rdm2s[k,p,q,r,s] = <p+ r+ s q> for spins (pq, rs) = alpha alpha, alpha beta, beta beta" },
+  natural_occupations: { formula: "eigenvalues of rdm1, descending" },
+  natural_orbitals: { formula: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k" },
+  spin_density: { formula: `spin_density[p,q] = <q+ p> of alpha less that of beta, ${MEMBER}` },
+  s2: { formula: "sum over p and q of <S_p . S_q>" },
+  variance: { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
+  orbital_entropy: { formula: `s[p] = -tr rho_p ln rho_p, ${MEMBER}` },
+  mutual_information: { formula: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}` },
+  suggested_order: { formula: `an order with a low sum of I[p,q] times the squared distance; ${NUMBERED}` },
+  suggested_active: { formula: `entropy at least a tenth of the largest, or an open shell; ${NUMBERED}` },
+  suggested_core: { formula: `the other active orbitals with more than one electron; ${NUMBERED}` },
+  "groups/names": { formula: "names of the groups of orbitals" },
+  "groups/electrons": { formula: "<N_A>" },
+  "groups/sz": { formula: `<Sz_A>, ${MEMBER}` },
+  "groups/spin_correlation": { formula: "<S_A . S_B>" },
+  "groups/charge_correlation": { formula: "<N_A N_B> - <N_A><N_B>" },
+  bond_entropy: { formula: "-tr rho ln rho of the sites after bonds 1 to K - 1 of mps/order; su2 averages over M" },
+  "entanglement_spectrum/weight": { formula: "eigenvalue of rho of the sites after the bond, times 2S + 1 under su2" },
+  "entanglement_spectrum/bond": { formula: "number of sites before the bond" },
+  "entanglement_spectrum/electrons": { formula: "electrons after the bond" },
+  "entanglement_spectrum/twice_spin": { formula: "2S (su2) or 2Sz (u1) after the bond" },
+  "entanglement_spectrum/irrep": { formula: "irrep after the bond, from 0; products are XOR" },
+  "determinants/occupations": { formula: "one of 0, a, b, 2 for each orbital" },
+  "determinants/coefficients": { formula: `with all alpha creators before all beta, as in PySCF, ${MEMBER}` },
+  "determinants/bound": { formula: "no determinant outside the list has a larger |coefficient|" },
+  "csfs/steps": { formula: "one of 0, u, d, 2 for each orbital; u raises the spin so far by 1/2, d lowers it" },
+  "csfs/coefficients": {
+    formula: "spins coupled by Clebsch-Gordan coefficients; creators by orbital, alpha before beta",
+  },
+  "extrapolation/energy": { formula: "E0 of the fit sweep_energy = E0 + c discarded_weight", unit },
+  "extrapolation/error": { formula: "estimated error of the extrapolated energy", unit },
+  "extrapolation/energy_by_variance": { formula: "E0 of the fit energy = E0 + c variance", unit },
+  "extrapolation/points/bond_dim": { formula: "limit on the bond dimension" },
+  "extrapolation/points/discarded_weight": { formula: "max over bonds; mean of a sweep each way" },
+  "extrapolation/points/sweep_energy": { formula: "lowest local eigenvalue; mean of a sweep each way", unit },
+  "extrapolation/points/energy": { formula: "<H> of the truncated state", unit },
+  "extrapolation/points/variance": { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
+};
+
+export const TRANSITION_DATASETS: Readonly<Record<string, Meaning>> = {
+  overlap: { formula: "<bra|ket>" },
+  rdm1: { formula: "rdm1[p,q] = <bra|q+ p|ket>, summed over spin" },
+  rdm2: { formula: "rdm2[p,q,r,s] = <bra|p+ r+ s q|ket>, summed over spins" },
+  rdm1s: { formula: "rdm1s[k,p,q] = <bra|q+ p|ket> for k = alpha, beta" },
+  rdm2s: { formula: "rdm2s[k,p,q,r,s] = <bra|p+ r+ s q|ket> for (pq, rs) = alpha alpha, alpha beta, beta beta" },
+  dipole: { formula: "<bra|sum of the electrons' x, y, z|ket>", unit: "bohr" },
+  oscillator_strength: { formula: "2/3 |E_ket - E_bra| |dipole|^2" },
+};

@@ -1,0 +1,85 @@
+import { existsSync } from "node:fs";
+import { readDipoles } from "../io/dipoles.js";
+import type { OrbitalFacts } from "../io/result/types.js";
+import { QUANTITIES, type Quantity, TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
+import type { Measuring } from "../methods/observables/state.js";
+import { connectedPairs } from "../methods/observables/transition.js";
+import type { SavedState } from "../network/saved-state.js";
+import { quote } from "./document.js";
+import { LIMITS } from "./limits.js";
+import type { LoadedJob } from "./load.js";
+
+export type MeasureRequest = Omit<Measuring, "integrals" | "storage">;
+
+/** What is to be measured on. */
+export interface Subject {
+  readonly orbitals: OrbitalFacts;
+  readonly symmetry: "su2" | "u1";
+  /** One for each root. */
+  readonly states: readonly Pick<SavedState, "electrons" | "twiceSpin">[];
+}
+
+/** These mix α and β orbitals, whose overlaps an FCIDUMP file does not hold. */
+const NEED_RESTRICTED: readonly Quantity[] = ["spin_density", "s2", "correlations", "oscillator_strength"];
+
+/** Refuses what cannot be measured. Groups ask for correlations, and dipole integrals for oscillator strengths. */
+export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: Subject): MeasureRequest {
+  const { orbitals, symmetry, states } = subject;
+  const hasPairs = connectedPairs(states).length > 0;
+  const listed = [job.measure ?? []].flat();
+  const implied: Quantity[] = [];
+  if (job.orbitals?.groups !== undefined) implied.push("correlations");
+  if (dipole !== undefined) implied.push("oscillator_strength");
+  const quantities = QUANTITIES.filter((quantity) => listed.includes(quantity) || implied.includes(quantity));
+
+  for (const quantity of quantities) {
+    const source = quantity === "correlations" ? ["orbitals", "groups"] : ["hamiltonian", "dipole"];
+    const path = listed.includes(quantity) ? ["measure", listed.indexOf(quantity)] : source;
+    const refusal = (cause: string, cure: string) => document.error(path, `\`${quantity}\` ${cause}`, cure);
+    if (!orbitals.restricted && NEED_RESTRICTED.includes(quantity)) {
+      throw refusal("needs the same orbitals for both spins, and these are unrestricted.", "Leave it out.");
+    }
+    if (quantity === "csfs" && symmetry !== "su2") {
+      throw refusal("needs a state of one total spin.", "Use `symmetry: su2`, or measure `determinants`.");
+    }
+    if (quantity.endsWith("rdm2") && orbitals.active.length > LIMITS.rdm2Orbitals) {
+      const cause = `can be stored for ${LIMITS.rdm2Orbitals} orbitals at most, and ${orbitals.active.length} are active.`;
+      throw refusal(cause, "Leave it out, or make the active space smaller.");
+    }
+    if (!hasPairs && (TRANSITION_QUANTITIES as readonly Quantity[]).includes(quantity)) {
+      throw refusal("needs two states with the same electrons and multiplicity.", "Ask for more roots or irreps.");
+    }
+    if (quantity === "oscillator_strength" && dipole === undefined) {
+      throw refusal("needs dipole integrals.", "Name their file in `hamiltonian.dipole`, or with --dipole.");
+    }
+  }
+  if (dipole !== undefined && !existsSync(dipole)) {
+    const cure = "Check the path, which is relative to the job file.";
+    throw document.error(["hamiltonian", "dipole"], `The dipole file ${dipole} does not exist.`, cure);
+  }
+
+  const activeIndex = (name: string, members: readonly number[]) => (orbital: number, place: number) => {
+    const index = orbitals.active.indexOf(orbital);
+    if (index >= 0 && members.indexOf(orbital) === place) return index;
+    const cause = `Orbital ${orbital} of the group ${quote(name)} is ${index < 0 ? "not active" : "there twice"}.`;
+    const cure = "List active orbitals once each, numbered from 1 as in the integral file.";
+    throw document.error(["orbitals", "groups", name, place], cause, cure);
+  };
+  const named = job.orbitals?.groups ?? Object.fromEntries(orbitals.active.map((orbital) => [orbital, [orbital]]));
+  return {
+    quantities,
+    orbitalNumbers: orbitals.active,
+    restricted: orbitals.restricted,
+    groups: new Map(Object.entries(named).map(([name, members]) => [name, members.map(activeIndex(name, members))])),
+    dipoles: dipole === undefined ? undefined : readDipoles(dipole, orbitals),
+  };
+}
+
+/** The bytes of the large arrays that the measurements give, in all and of the largest. */
+export function measuredBytes({ quantities, restricted, orbitalNumbers }: MeasureRequest, states: Subject["states"]) {
+  const matrices =
+    Number(quantities.includes("rdm2")) * states.length +
+    (quantities.includes("transition_rdm2") ? connectedPairs(states).length : 0);
+  const each = 8 * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
+  return { all: matrices * each, largest: matrices > 0 ? each : 0 };
+}

@@ -1,0 +1,111 @@
+import { resolve } from "node:path";
+import type { Integrals } from "../chemistry/integrals.js";
+import { InputError } from "../io/input-error.js";
+import { readResult } from "../io/result/read.js";
+import type { Result, Summary } from "../io/result/types.js";
+import { ResultWriter } from "../io/result/writer.js";
+import { Workspace } from "../io/workspace.js";
+import { checkOutput, checkScratch } from "../io/writable.js";
+import { Journal } from "../methods/journal.js";
+import { QUANTITIES, type Quantity } from "../methods/observables/quantities.js";
+import { defaultScratch } from "./grants.js";
+import { type LoadedJob, loadJob } from "./load.js";
+import { measuredBytes, resolveMeasuring } from "./measure-request.js";
+import { addMeasurements } from "./measurements.js";
+import { cappedStorage, planMeasuring, requireMemory } from "./memory.js";
+import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
+import { collectRemarks, type Remarks } from "./remarks.js";
+import { resolveJob } from "./resolve.js";
+import type { RunOptions } from "./run.js";
+import type { Job } from "./schema.js";
+
+export interface MeasureOptions
+  extends Pick<PrepareOptions, "output" | "threads" | "memory" | "scratch">, Pick<RunOptions, "onEvent"> {
+  /** As `orbitals.groups`. Default: those of the result's job. */
+  readonly groups?: Readonly<Record<string, readonly number[]>> | undefined;
+  /** As the keys under `hamiltonian`, but relative to the working directory. Default: those of the result's job. */
+  readonly dipole?: string | undefined;
+  readonly fcidump?: string | undefined;
+}
+
+/** Measures the states of a result file, and writes it again with the measurements, or writes `output`. */
+export async function measureSaved(
+  path: string,
+  quantities: readonly string[],
+  options: MeasureOptions = {},
+): Promise<Summary> {
+  const emit = options.onEvent ?? (() => {});
+  const remarks = collectRemarks(emit);
+  const output = resolve(options.output ?? path);
+  const scratchRoot = options.scratch ?? defaultScratch();
+  const saved = await readResult(path);
+  const loaded = await loadJob(measuringJob(saved, quantities, options), {}, path);
+  checkOutput(output, loaded.inputs);
+  if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
+  const cap = memoryCap(options.memory, remarks);
+  const { threads } = startKernel(options.threads, remarks);
+
+  const states = saved.states.map(({ mps }) => mps);
+  const request = resolveMeasuring(loaded, { orbitals: saved.orbitals, symmetry: saved.summary.symmetry, states });
+  const integrals = request.quantities.includes("variance") ? await integralsOf(saved, loaded, remarks) : undefined;
+  const memory = planMeasuring(saved.orbitals.active.length, threads, measuredBytes(request, states));
+  requireMemory(memory, cap, path);
+
+  const workspace = await Workspace.claim(output, scratchRoot, remarks.warn);
+  const writer = new ResultWriter();
+  try {
+    const storage = cappedStorage(workspace.scratch, memory, cap);
+    const work = addMeasurements(saved, { ...request, integrals, storage }, Journal.from());
+    let step = await work.next();
+    for (; !step.done; step = await work.next()) emit({ kind: "progress", progress: step.value });
+    const summary = { ...step.value.summary, output };
+    await writer.write(workspace.result, { ...step.value, summary, job: jobAfter(saved, loaded, request.quantities) });
+    return summary;
+  } finally {
+    await writer.close();
+    await workspace.release();
+  }
+}
+
+/** The result's job, with only what these measurements use. */
+function measuringJob(
+  { job }: Result,
+  quantities: readonly string[],
+  { groups, dipole, fcidump }: MeasureOptions,
+): Job {
+  const { hamiltonian, orbitals, dmrg, ...rest } = job as Job;
+  const own = <Value>(quantity: Quantity, value: Value) => (quantities.includes(quantity) ? value : undefined);
+  return {
+    ...rest,
+    hamiltonian: {
+      ...hamiltonian,
+      fcidump: fcidump ?? hamiltonian.fcidump,
+      dipole: dipole ?? own("oscillator_strength", hamiltonian.dipole),
+    },
+    orbitals: {
+      ...orbitals,
+      groups: (groups as Record<string, number[]> | undefined) ?? own("correlations", orbitals?.groups),
+    },
+    dmrg: { ...dmrg, guess: undefined },
+    measure: quantities as Quantity[],
+  };
+}
+
+/** The job that would give all that the result now holds. */
+function jobAfter({ job }: Result, loaded: LoadedJob, measured: readonly Quantity[]): Job {
+  const before = job as Job;
+  const all = [before.measure ?? [], measured].flat();
+  return {
+    ...before,
+    hamiltonian: { ...before.hamiltonian, fcidump: loaded.fcidump, dipole: loaded.dipole ?? before.hamiltonian.dipole },
+    orbitals: { ...before.orbitals, groups: loaded.job.orbitals?.groups ?? before.orbitals?.groups },
+    measure: QUANTITIES.filter((quantity) => all.includes(quantity)),
+  };
+}
+
+async function integralsOf(saved: Result, loaded: LoadedJob, remarks: Remarks): Promise<Integrals> {
+  const { integrals, integralsHash } = await resolveJob(loaded, remarks);
+  if (integralsHash === saved.integralsHash) return integrals;
+  const cure = "Name the file that it was computed from with --fcidump.";
+  throw new InputError({ file: loaded.fcidump, cause: "These are not the integrals of the result.", cure });
+}

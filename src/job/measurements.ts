@@ -1,0 +1,38 @@
+import { createHash } from "node:crypto";
+import type { Result } from "../io/result/types.js";
+import type { Journal } from "../methods/journal.js";
+import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
+import { measureState, type Measuring } from "../methods/observables/state.js";
+import { connectedPairs, measureTransition } from "../methods/observables/transition.js";
+import { asPart, type Work } from "../methods/progress.js";
+import { withMeasurements } from "./summary.js";
+
+/** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
+export async function* addMeasurements(result: Result, measuring: Measuring, journal: Journal): Work<Result> {
+  const { quantities, groups, dipoles } = measuring;
+  // A run may be resumed with other measurements, and then only its states are of use.
+  const request = createHash("sha256")
+    .update(JSON.stringify([quantities, [...groups]]))
+    .update(dipoles ?? "")
+    .digest("hex");
+  const states = [...result.states];
+  for (const [index, state] of quantities.length > 0 ? result.states.entries() : []) {
+    const work = journal.once(`measure ${request} ${index}`, () => measureState(state.mps, measuring));
+    states[index] = { ...state, datasets: { ...state.datasets, ...(yield* asPart(`state ${index}`, work)) } };
+  }
+
+  let { transitions } = result;
+  if (TRANSITION_QUANTITIES.some((quantity) => quantities.includes(quantity))) {
+    const eigenstate = (index: number) => ({ state: states[index].mps, energy: result.summary.states[index].energy });
+    const measured = [];
+    for (const [bra, ket] of connectedPairs(states.map(({ mps }) => mps))) {
+      const work = journal.once(`measure ${request} ${bra}-${ket}`, () =>
+        measureTransition(eigenstate(bra), eigenstate(ket), measuring),
+      );
+      const earlier = transitions.find((other) => other.bra === bra && other.ket === ket)?.datasets;
+      measured.push({ bra, ket, datasets: { ...earlier, ...(yield* asPart(`states ${bra} and ${ket}`, work)) } });
+    }
+    transitions = measured;
+  }
+  return withMeasurements({ ...result, states, transitions });
+}

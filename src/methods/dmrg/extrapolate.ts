@@ -1,0 +1,90 @@
+import { restoreRoots, saveRoots } from "../../network/saving.js";
+import type { SavedState } from "../../network/saved-state.js";
+import type { Journal } from "../journal.js";
+import { twoSiteVariance } from "../observables/variance.js";
+import { during, type Work } from "../progress.js";
+import { fitExtrapolation } from "./fit.js";
+import { historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
+import { Optimizer } from "./optimizer.js";
+import type { Aim, Problem } from "./problem.js";
+import { energyTolerance, polishingResidual } from "./schedule.js";
+import type { DmrgResult, ExtrapolationPoint, SweepRecord } from "./types.js";
+
+/** The bond dimensions of the reverse schedule, as shares of the one that the run reached. */
+const SHARES = [1, 0.8, 0.65, 0.5, 0.4];
+/** The first sweep at a bond dimension still has larger bonds ahead. The next two, one each way, make the point. */
+const SWEEPS = 3;
+/** A state that loses less weight than this is exact to within the tolerance. */
+const EXACT = 1e-12;
+
+interface Draft {
+  readonly roots: readonly SavedState[];
+  /** By bond dimension, and then by root. */
+  readonly points: readonly (readonly ExtrapolationPoint[])[];
+  readonly sweeps: readonly SharedSweep[];
+}
+
+/**
+ * Lowers the bond dimension of converged roots step by step, which leaves each step converged too (Olivares-Amaya et
+ * al., J. Chem. Phys. 142, 034102), and extrapolates the other way. The results keep their states.
+ */
+export async function* extrapolate(
+  problem: Problem,
+  aim: Aim,
+  results: readonly DmrgResult[],
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const { settings } = problem;
+  const [{ bondDim: largest }] = results;
+  const ending = results.map(({ history }) => history.slice(-2));
+  const counts = (record: SweepRecord): boolean =>
+    record.sites === 2 && record.noise === 0 && record.precision === "double" && record.keptDim === largest;
+  const reusable = settings.discardedWeight === 0 && ending.every((last) => last.length === 2 && last.every(counts));
+  const exact = reusable && ending.flat().every(({ discardedWeight }) => discardedWeight < EXACT);
+  const shares = exact ? [1] : SHARES;
+  const bondDims = [...new Set(shares.map((share) => Math.max(results.length, Math.round(share * largest))))];
+
+  let draft = (journal.draft() as Draft | undefined) ?? {
+    roots: results.map(({ state }) => state),
+    points: [],
+    sweeps: [],
+  };
+  journal.keep(() => draft);
+  for (const bondDim of bondDims.slice(draft.points.length)) {
+    const optimizer = new Optimizer(problem, draft.roots[0].order, restoreRoots(draft.roots), aim);
+    const sweeping = bondDim < largest || !reusable;
+    try {
+      const weight = draft.points.at(-1)?.[0].discardedWeight ?? results[0].discardedWeight;
+      const residual = polishingResidual(settings, weight);
+      const plan = { bondDim, noise: 0, residual, sites: 2, precision: "double" } as const;
+      while (sweeping && draft.sweeps.length < SWEEPS) {
+        const sweep = draft.sweeps.length + 1;
+        const pass = { ...plan, discardedWeight: 0, seeds: [settings.seed, bondDim, sweep] };
+        const tally = yield* during(`bond dimension ${bondDim}`, optimizer.sweep(pass, optimizer.emptyTally()));
+        const record = sharedSweep({ ...plan, sweep, keptDim: optimizer.state.bondDim }, tally, aim.weights);
+        draft = { ...draft, roots: saveRoots(optimizer.state, optimizer.order), sweeps: [...draft.sweeps, record] };
+        yield { kind: "sweep", record };
+      }
+    } finally {
+      await optimizer.release();
+    }
+    const points: ExtrapolationPoint[] = [];
+    for (let root = 0; root < results.length; root++) {
+      const measuring = twoSiteVariance(optimizer.mpo, optimizer.state.root(root), problem.storage);
+      const { energy, variance } = yield* during("measuring the variance", measuring);
+      const [forth, back] = sweeping ? historyOfRoot(draft.sweeps, root).slice(-2) : ending[root];
+      points.push({
+        bondDim,
+        discardedWeight: (forth.discardedWeight + back.discardedWeight) / 2,
+        sweepEnergy: (forth.energy + back.energy) / 2,
+        energy: energy + problem.integrals.constant,
+        variance,
+      });
+    }
+    draft = { ...draft, points: [...draft.points, points], sweeps: [] };
+  }
+  return results.map((result, root) => {
+    const points = draft.points.map((byRoot) => byRoot[root]);
+    return { ...result, extrapolation: fitExtrapolation(points, energyTolerance(settings, result.discardedWeight)) };
+  });
+}

@@ -1,0 +1,58 @@
+import type { Work } from "./progress.js";
+
+/** Plain data and typed arrays, by the path of the piece of work that they belong to. */
+export type JournalEntries = Readonly<Record<string, unknown>>;
+
+interface Book {
+  readonly entries: Map<string, () => unknown>;
+  /** Counts the pieces that have finished. */
+  revision: number;
+}
+
+/**
+ * What a run has done so far. A method is written straight through, with its pieces inside `once`; given the entries of
+ * an earlier run, it skips to where that one stopped.
+ */
+export class Journal {
+  private constructor(
+    private readonly book: Book,
+    private readonly path: string,
+  ) {}
+
+  static from(entries: JournalEntries = {}): Journal {
+    const map = new Map(Object.entries(entries).map(([path, value]) => [path, () => value]));
+    return new Journal({ entries: map, revision: 0 }, "");
+  }
+
+  get revision(): number {
+    return this.book.revision;
+  }
+
+  /** Call it only while the work is paused. */
+  entries(): JournalEntries {
+    return Object.fromEntries([...this.book.entries].map(([path, read]) => [path, read()]));
+  }
+
+  /** Does a piece of work unless it is done. Its result then replaces all that its own journal holds. */
+  async *once<Result>(name: string, work: (journal: Journal) => Work<Result>): Work<Result> {
+    const { entries } = this.book;
+    const path = this.path + name;
+    const done = entries.get(path);
+    if (done !== undefined) return done() as Result;
+    const result = yield* work(new Journal(this.book, `${path}/`));
+    for (const inner of entries.keys()) if (inner.startsWith(`${path}/`)) entries.delete(inner);
+    entries.set(path, () => result);
+    this.book.revision++;
+    return result;
+  }
+
+  /** Names the function that tells, at any pause, how far this piece has come. */
+  keep(draft: () => unknown): void {
+    this.book.entries.set(this.path, draft);
+  }
+
+  /** What `keep` gave when an earlier run stopped. */
+  draft(): unknown {
+    return this.book.entries.get(this.path)?.();
+  }
+}

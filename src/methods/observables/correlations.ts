@@ -1,0 +1,68 @@
+import { annihilator, creator } from "../../operators/fermion-polynomial.js";
+import type { OrbitalMoments } from "./orbital-moments.js";
+
+const SPINS = [0, 1];
+const signOf = (spin: number): number => 1 - 2 * spin;
+const numberOperator = (slot: number, spin: number): number[] => [creator(slot, spin), annihilator(slot, spin)];
+
+function sumOf<Item>(items: readonly Item[], term: (item: Item) => number): number {
+  return items.reduce((sum, item) => sum + term(item), 0);
+}
+
+export function occupation(moments: OrbitalMoments, orbital: number): number {
+  return sumOf(SPINS, (spin) => moments.of([orbital], numberOperator(0, spin)));
+}
+
+/** ⟨n_pσ n_qτ⟩ */
+function jointOccupation(moments: OrbitalMoments, p: number, sigma: number, q: number, tau: number): number {
+  const second = p === q && sigma === tau ? [] : numberOperator(p === q ? 0 : 1, tau);
+  return moments.of([p, q], [...numberOperator(0, sigma), ...second]);
+}
+
+/** ⟨S_p · S_q⟩ */
+function spinProduct(moments: OrbitalMoments, p: number, q: number): number {
+  const along =
+    sumOf(SPINS, (a) => sumOf(SPINS, (b) => signOf(a) * signOf(b) * jointOccupation(moments, p, a, q, b))) / 4;
+  if (p === q) return 3 * along;
+  // The two ways to swap the spins are adjoint, so they have the same mean.
+  return along + moments.of([p, q], [creator(0, 0), annihilator(0, 1), creator(1, 1), annihilator(1, 0)]);
+}
+
+function betweenGroups(groups: readonly (readonly number[])[], pair: (p: number, q: number) => number): Float64Array {
+  return Float64Array.from(groups.flatMap((a) => groups.map((b) => sumOf(a, (p) => sumOf(b, (q) => pair(p, q))))));
+}
+
+/** ⟨S_A · S_B⟩. This and the next need the moments of charge and spin. */
+export function spinCorrelations(moments: OrbitalMoments, groups: readonly (readonly number[])[]): Float64Array {
+  return betweenGroups(groups, (p, q) => spinProduct(moments, p, q));
+}
+
+/** ⟨N_A N_B⟩ − ⟨N_A⟩⟨N_B⟩ */
+export function chargeCorrelations(moments: OrbitalMoments, groups: readonly (readonly number[])[]): Float64Array {
+  return betweenGroups(groups, (p, q) => {
+    const joint = sumOf(SPINS, (a) => sumOf(SPINS, (b) => jointOccupation(moments, p, a, q, b)));
+    return joint - occupation(moments, p) * occupation(moments, q);
+  });
+}
+
+/** ⟨N_A⟩ and ⟨Sz_A⟩ */
+export function groupMeans(moments: OrbitalMoments, groups: readonly (readonly number[])[]) {
+  const spinOf = (p: number): number =>
+    sumOf(SPINS, (spin) => (signOf(spin) * moments.of([p], numberOperator(0, spin))) / 2);
+  return {
+    electrons: Float64Array.from(groups, (group) => sumOf(group, (p) => occupation(moments, p))),
+    spin: Float64Array.from(groups, (group) => sumOf(group, spinOf)),
+  };
+}
+
+/** ⟨q†α pα − q†β pβ⟩ at [p, q]. It needs the moments of hopping. */
+export function spinDensity(moments: OrbitalMoments): Float64Array {
+  const size = moments.orbitals;
+  return Float64Array.from({ length: size * size }, (_, index) => {
+    const [p, q] = [Math.floor(index / size), index % size];
+    return sumOf(
+      SPINS,
+      (spin) => signOf(spin) * moments.of([q, p], [creator(0, spin), annihilator(Number(p !== q), spin)]),
+    );
+  });
+}

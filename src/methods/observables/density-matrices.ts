@@ -1,0 +1,84 @@
+import type { Mps } from "../../network/mps.js";
+import {
+  type ExcitationTerm,
+  LEFT_SLOTS,
+  type Members,
+  mergedTerms,
+  RIGHT_SLOTS,
+  SITE_SLOT,
+} from "../../operators/complementary/coefficients.js";
+import { type DensityJunction, densityMpo } from "../../operators/complementary/density.js";
+import { siteIrrepsOf } from "../../network/saving.js";
+import type { Storage } from "../../sweep/environment-store.js";
+import { measureJunctions, type Reading } from "../../sweep/junctions.js";
+import { irrepOf } from "../../symmetry/sector.js";
+
+export interface DensityRequest {
+  /** `order[site]` is the orbital, by which the results are indexed. */
+  readonly order: readonly number[];
+  readonly electrons: 1 | 2;
+  /** Under U(1): keep α and β apart, in leading indices (α, β) and (αα, αβ, ββ). */
+  readonly bySpin: boolean;
+}
+
+/** one[p, q] = ⟨q† p⟩ and two[p, q, r, s] = ⟨p† r† s q⟩, as in PySCF. */
+export interface DensityMatrices {
+  readonly one: Float64Array;
+  /** Empty if it was not asked for. */
+  readonly two: Float64Array;
+}
+
+/** For states with the same electrons, spin and orbital order, in O(K³M³ + K⁴M²). */
+export async function* measureDensities(
+  bra: Mps,
+  ket: Mps,
+  request: DensityRequest,
+  storage: Storage | undefined,
+): AsyncGenerator<void, DensityMatrices> {
+  const { electrons, bySpin } = request;
+  const { chain } = ket;
+  const matrices = {
+    one: new Float64Array((bySpin ? 2 : 1) * chain.length ** 2),
+    two: new Float64Array(electrons === 1 ? 0 : (bySpin ? 3 : 1) * chain.length ** 4),
+  };
+  const mpo = densityMpo(siteIrrepsOf(chain), chain.symmetry, electrons, irrepOf(bra.chain.target ^ chain.target));
+  yield* measureJunctions(mpo, { bra, ket }, storage, (reading) => spread(reading, request, matrices));
+  return matrices;
+}
+
+/** The crossings are an orthonormal basis, so each element is the sum of their values times its share in them. */
+function spread(reading: Reading<DensityJunction>, { order, bySpin }: DensityRequest, into: DensityMatrices): void {
+  const { site, values, plusAdjoint } = reading;
+  const { left, right, terms } = reading.junction.crossing;
+  const size = order.length;
+  for (const { weight, spinPq, spinRs, p, q, r, s } of elementsOf(terms, plusAdjoint, bySpin)) {
+    const slots = r < 0 ? [q, p] : [p, q, r, s];
+    const strideOf = (slot: number): number => slots.reduce((stride, each) => stride * size + Number(each === slot), 0);
+    const offsetsOf = ({ earlier, later }: Members, slot: number): number[] => {
+      const [first, second] = [strideOf(slot), strideOf(slot + 1)];
+      return later.map((position, i) => first * order[earlier[i]] + second * order[position]);
+    };
+    const start = (spinPq + spinRs) * size ** slots.length + strideOf(SITE_SLOT) * order[site];
+    const columns = offsetsOf(left.members, LEFT_SLOTS);
+    const target = r < 0 ? into.one : into.two;
+    offsetsOf(right.members, RIGHT_SLOTS).forEach((offset, row) => {
+      for (let i = 0; i < columns.length; i++)
+        target[start + offset + columns[i]] += weight * values[row * columns.length + i];
+    });
+  }
+}
+
+/** Each term with the electrons swapped too, which is the same operator, and perhaps with its adjoint. */
+function elementsOf(terms: readonly ExcitationTerm[], plusAdjoint: boolean, bySpin: boolean): ExcitationTerm[] {
+  const all = terms
+    .flatMap((term) => {
+      const { weight, spinPq, spinRs, p, q, r, s } = term;
+      return r < 0 ? [term] : [term, { weight, spinPq: spinRs, spinRs: spinPq, p: r, q: s, r: p, s: q }];
+    })
+    .flatMap((term) => (plusAdjoint ? [term, { ...term, p: term.q, q: term.p, r: term.s, s: term.r }] : [term]));
+  return mergedTerms(
+    bySpin
+      ? all.filter(({ spinPq, spinRs, r }) => r < 0 || spinPq <= spinRs)
+      : all.map((term) => ({ ...term, spinPq: 0, spinRs: 0 })),
+  );
+}

@@ -1,0 +1,61 @@
+import { symmetricEigen, type SymmetricMatrix } from "../../kernel/index.js";
+import { annihilator, creator, modesOf } from "../../operators/fermion-polynomial.js";
+import type { OrbitalMoments } from "./orbital-moments.js";
+
+/** −Σ w ln w */
+export function entropyOf(weights: Iterable<number>): number {
+  let sum = 0;
+  for (const weight of weights) if (weight > 0 && weight < 1) sum -= weight * Math.log(weight);
+  return sum;
+}
+
+/**
+ * The density matrix of one or two orbitals, between their determinants x and y: the mean of |y⟩⟨x|, which is y's
+ * creators, then Π (1 − n) over the spin orbitals that neither has, then x's annihilators.
+ */
+function densityMatrix(moments: OrbitalMoments, orbitals: readonly number[]): SymmetricMatrix {
+  const size = 4 ** orbitals.length;
+  const create = (bit: number): number => creator(bit >> 1, bit & 1);
+  const annihilate = (bit: number): number => annihilator(bit >> 1, bit & 1);
+  const electronsOf = (bits: number): string => [5, 10].map((spin) => modesOf(bits & spin).length).join();
+  const data = new Float64Array(size * size);
+  for (let x = 0; x < size; x++) {
+    for (let y = 0; y <= x; y++) {
+      if (electronsOf(x) !== electronsOf(y)) continue;
+      let sum = 0;
+      for (let counted = 0; counted < size; counted++) {
+        if (counted & (x | y)) continue;
+        const numbers = modesOf(counted).flatMap((bit) => [create(bit), annihilate(bit)]);
+        const modes = [...modesOf(y).map(create), ...numbers, ...modesOf(x).reverse().map(annihilate)];
+        sum += (-1) ** (numbers.length / 2) * moments.of(orbitals, modes);
+      }
+      data[x * size + y] = data[y * size + x] = sum;
+    }
+  }
+  return { size, data };
+}
+
+function entropiesOf(moments: OrbitalMoments, sets: readonly (readonly number[])[]): number[] {
+  return symmetricEigen(sets.map((orbitals) => densityMatrix(moments, orbitals))).map(({ values }) =>
+    entropyOf(values),
+  );
+}
+
+export function orbitalEntropies(moments: OrbitalMoments): Float64Array {
+  const singles = Array.from({ length: moments.orbitals }, (_, orbital) => [orbital]);
+  return Float64Array.from(entropiesOf(moments, singles));
+}
+
+/** I_pq = s_p + s_q − s_pq, and 0 on the diagonal. It needs the moments of every operator. */
+export function mutualInformation(moments: OrbitalMoments): Float64Array {
+  const size = moments.orbitals;
+  const single = orbitalEntropies(moments);
+  const information = new Float64Array(size * size);
+  for (let p = 1; p < size; p++) {
+    const pairs = Array.from({ length: p }, (_, q) => [p, q]);
+    entropiesOf(moments, pairs).forEach((joint, q) => {
+      information[p * size + q] = information[q * size + p] = Math.max(0, single[p] + single[q] - joint);
+    });
+  }
+  return information;
+}

@@ -1,0 +1,85 @@
+import type { Mps } from "../../network/mps.js";
+import { siteIrrepsOf } from "../../network/saving.js";
+import { maskOf, modesOf, type Multiplet, sortingSign } from "../../operators/fermion-polynomial.js";
+import { orbitalPairMpo, type PairJunction } from "../../operators/orbital-pairs.js";
+import type { Storage } from "../../sweep/environment-store.js";
+import { measureJunctions, type Reading } from "../../sweep/junctions.js";
+import { particlesOf, twiceSpinOf } from "../../symmetry/sector.js";
+
+/** Which operators to pair with all those of other orbitals. Those on one orbital alone are always measured. */
+export type Selection = (operator: Multiplet) => boolean;
+
+export const EVERY_OPERATOR: Selection = () => true;
+export const HOPPING: Selection = ({ degree }) => degree === 1;
+export const CHARGE_AND_SPIN: Selection = ({ degree, charge }) => degree === 2 && particlesOf(charge) === 0;
+
+/** Products of the eight modes of two orbitals. */
+const PRODUCTS = 256;
+/** Two orbitals hold spin 1 at most, so no operator on them has a rank above 2. */
+const LARGEST_MULTIPLET = 5;
+
+/** Expectation values of the normal-ordered products on one or two orbitals, in the member M = S. */
+export class OrbitalMoments {
+  private readonly siteOf: number[] = [];
+  /** By later site and then earlier, with the earlier in slot 0. A site's own products stand as its pair with itself. */
+  private readonly values: Float64Array;
+
+  constructor(order: readonly number[]) {
+    order.forEach((orbital, site) => (this.siteOf[orbital] = site));
+    this.values = new Float64Array((PRODUCTS * order.length * (order.length + 1)) / 2);
+  }
+
+  get orbitals(): number {
+    return this.siteOf.length;
+  }
+
+  /** Of modes in the given order, whose slots 0 and 1 are the two orbitals. These differ if both slots are used. */
+  of(orbitals: readonly number[], modes: readonly number[]): number {
+    if (modes.length === 0) return 1;
+    const sites = modes.map((mode) => this.siteOf[orbitals[mode >> 2]]);
+    const later = Math.max(...sites);
+    const placed = modes.map((mode, i) => (mode & 3) + (sites[i] === later ? 4 : 0));
+    return sortingSign(placed) * this.values[indexOf(Math.min(...sites), later, maskOf(placed))];
+  }
+
+  /** Adds `scale` times the share that each product has in a junction's operators. */
+  enter({ site, junction, values }: Reading<PairJunction>, scale: number): void {
+    const earlier = junction.earlier.length > 0 ? junction.earlier : [site];
+    for (const [mask, weight] of junction.polynomial) {
+      const adjoint = modesOf(mask).map((mode) => mode ^ 2);
+      const addsElectrons = modesOf(mask & 3).length > modesOf(mask & 12).length;
+      const adjointSign = sortingSign(adjoint.reverse());
+      earlier.forEach((first, i) => {
+        this.values[indexOf(first, site, mask)] += scale * weight * values[i];
+        if (addsElectrons)
+          this.values[indexOf(first, site, maskOf(adjoint))] += adjointSign * scale * weight * values[i];
+      });
+    }
+  }
+}
+
+function indexOf(earlier: number, later: number, mask: number): number {
+  return PRODUCTS * ((later * (later + 1)) / 2 + earlier) + mask;
+}
+
+/** One sweep of O(K²M³) for each spin rank that the state can show. */
+export async function* measureMoments(
+  state: Mps,
+  order: readonly number[],
+  selection: Selection,
+  storage: Storage | undefined,
+): AsyncGenerator<void, OrbitalMoments> {
+  const { symmetry, target } = state.chain;
+  const moments = new OrbitalMoments(order);
+  for (const rank of symmetry.fuse(target, symmetry.conjugate(target))) {
+    const members = symmetry.multipletSize(rank);
+    if (members > LARGEST_MULTIPLET) continue;
+    // By the Wigner–Eckart theorem, the polynomial's value is (−1)^k C(S S, k 0|S S) times that of the scalar, and its
+    // squared norm is 1 / (2k + 1).
+    const sign = members % 4 === 1 ? 1 : -1;
+    const scale = sign * members * symmetry.clebschGordan(target, twiceSpinOf(target), rank, 0, target);
+    const mpo = orbitalPairMpo(siteIrrepsOf(state.chain), symmetry, rank, selection);
+    yield* measureJunctions(mpo, { bra: state, ket: state }, storage, (reading) => moments.enter(reading, scale));
+  }
+  return moments;
+}

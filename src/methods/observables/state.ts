@@ -1,0 +1,143 @@
+import type { Integrals } from "../../chemistry/integrals.js";
+import type { Mps } from "../../network/mps.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { restoreState } from "../../network/saving.js";
+import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
+import type { Storage } from "../../sweep/environment-store.js";
+import { during, type Work } from "../progress.js";
+import { chargeCorrelations, groupMeans, occupation, spinCorrelations, spinDensity } from "./correlations.js";
+import { leadingCsfs } from "./csfs.js";
+import { measureDensities } from "./density-matrices.js";
+import { leadingDeterminants } from "./determinants.js";
+import { mutualInformation, orbitalEntropies } from "./entropies.js";
+import { naturalOrbitals } from "./natural-orbitals.js";
+import { CHARGE_AND_SPIN, HOPPING, measureMoments, type Selection } from "./orbital-moments.js";
+import { cube, type Dataset, type Datasets, list, type Quantity, scalar } from "./quantities.js";
+import { entanglementSpectrum, type Level } from "./spectrum.js";
+import { orderByInformation, suggestActiveSpace } from "./suggestions.js";
+import { twoSiteVariance } from "./variance.js";
+
+export interface Measuring {
+  readonly quantities: readonly Quantity[];
+  /** The number in the integral file, from 1, of each active orbital. */
+  readonly orbitalNumbers: readonly number[];
+  /** Whether α and β electrons have the same orbitals. */
+  readonly restricted: boolean;
+  /** Active orbitals, counted from 0, by name. */
+  readonly groups: ReadonlyMap<string, readonly number[]>;
+  /** Of the active space. The variance needs the first, and oscillator strengths the second, as 3 × K × K. */
+  readonly integrals: Integrals | undefined;
+  readonly dipoles: Float64Array | undefined;
+  readonly storage: Storage | undefined;
+}
+
+/** So many determinants and spin functions are kept, of those that a search of this width finds. */
+const LEADING = 100;
+const SEARCH_WIDTH = 2000;
+
+type Part = (state: Mps, saved: SavedState, measuring: Measuring) => AsyncGenerator<unknown, Datasets>;
+
+/** Arrays over orbitals are in the input's order. The state is not changed. */
+export async function* measureState(saved: SavedState, measuring: Measuring): Work<Datasets> {
+  const parts: readonly (readonly [string, Part, readonly Quantity[]])[] = [
+    ["the density matrices", densities, ["rdm1", "rdm2"]],
+    ["pairs of orbitals", pairs, ["spin_density", "s2", "correlations", "entropy", "mutual_information"]],
+    ["the leading terms", leadingTerms, ["determinants", "csfs"]],
+    ["the variance", variance, ["variance"]],
+  ];
+  const state = restoreState(saved);
+  let datasets = measuring.quantities.includes("entanglement_spectrum") ? spectrum(state) : {};
+  for (const [name, part, gives] of parts) {
+    if (!gives.some((quantity) => measuring.quantities.includes(quantity))) continue;
+    datasets = { ...datasets, ...(yield* during(`measuring ${name}`, part(state, saved, measuring))) };
+  }
+  return datasets;
+}
+
+const densities: Part = async function* (state, { order, siteIrreps }, { quantities, restricted, storage }) {
+  const electrons = quantities.includes("rdm2") ? 2 : 1;
+  const { one, two } = yield* measureDensities(state, state, { order, electrons, bySpin: !restricted }, storage);
+  const size = order.length;
+  const suffix = restricted ? "" : "s";
+  const datasets: Record<string, Dataset> = { [`rdm1${suffix}`]: cube(one, size, 2) };
+  if (electrons === 2) datasets[`rdm2${suffix}`] = cube(two, size, 4);
+  if (!restricted) return datasets;
+  const irreps = order.map((_, orbital) => siteIrreps[order.indexOf(orbital)]);
+  const { occupations, coefficients } = naturalOrbitals(one, irreps);
+  return { ...datasets, natural_occupations: list(occupations), natural_orbitals: cube(coefficients, size, 2) };
+};
+
+const pairs: Part = async function* (state, { order }, { quantities, groups, orbitalNumbers, storage }) {
+  const wants = (...any: Quantity[]): boolean => any.some((quantity) => quantities.includes(quantity));
+  const selection: Selection = (operator) =>
+    wants("mutual_information") ||
+    (wants("spin_density") && HOPPING(operator)) ||
+    (wants("s2", "correlations") && CHARGE_AND_SPIN(operator));
+  const moments = yield* measureMoments(state, order, selection, storage);
+  const orbitals = [...order.keys()];
+  const numbered = (members: readonly number[]): Dataset => list(Int32Array.from(members, (p) => orbitalNumbers[p]));
+  const datasets: Record<string, Dataset> = {};
+  if (wants("spin_density")) datasets["spin_density"] = cube(spinDensity(moments), order.length, 2);
+  if (wants("s2")) datasets["s2"] = scalar(spinCorrelations(moments, [orbitals])[0]);
+  if (wants("correlations")) {
+    const members = [...groups.values()];
+    const { electrons, spin } = groupMeans(moments, members);
+    datasets["groups/names"] = list([...groups.keys()]);
+    datasets["groups/electrons"] = list(electrons);
+    datasets["groups/sz"] = list(spin);
+    datasets["groups/spin_correlation"] = cube(spinCorrelations(moments, members), groups.size, 2);
+    datasets["groups/charge_correlation"] = cube(chargeCorrelations(moments, members), groups.size, 2);
+  }
+  if (wants("entropy", "mutual_information")) {
+    const entropies = orbitalEntropies(moments);
+    const { core, active } = suggestActiveSpace(
+      entropies,
+      orbitals.map((p) => occupation(moments, p)),
+    );
+    datasets["orbital_entropy"] = list(entropies);
+    datasets["suggested_core"] = numbered(core);
+    datasets["suggested_active"] = numbered(active);
+  }
+  if (wants("mutual_information")) {
+    const information = mutualInformation(moments);
+    datasets["mutual_information"] = cube(information, order.length, 2);
+    datasets["suggested_order"] = numbered(orderByInformation(information, order));
+  }
+  return datasets;
+};
+
+const leadingTerms: Part = async function* (state, { order }, { quantities }) {
+  const { determinants, bound } = yield* leadingDeterminants(state, order, SEARCH_WIDTH);
+  const kept = determinants.slice(0, LEADING);
+  const datasets: Record<string, Dataset> = {};
+  if (quantities.includes("determinants")) {
+    datasets["determinants/occupations"] = list(kept.map(({ occupations }) => occupations));
+    datasets["determinants/coefficients"] = list(Float64Array.from(kept, ({ coefficient }) => coefficient));
+    datasets["determinants/bound"] = scalar(Math.max(bound, Math.abs(determinants.at(LEADING)?.coefficient ?? 0)));
+  }
+  if (quantities.includes("csfs")) {
+    const csfs = (yield* leadingCsfs(state, order, determinants)).slice(0, LEADING);
+    datasets["csfs/steps"] = list(csfs.map(({ steps }) => steps));
+    datasets["csfs/coefficients"] = list(Float64Array.from(csfs, ({ coefficient }) => coefficient));
+  }
+  return datasets;
+};
+
+const variance: Part = async function* (state, { order }, { integrals, storage }) {
+  if (integrals === undefined) throw new Error("The variance needs the integrals.");
+  const mpo = complementaryMpo(integrals.permuted(order), state.chain.symmetry);
+  return { variance: scalar((yield* twoSiteVariance(mpo, state, storage)).variance) };
+};
+
+function spectrum(state: Mps): Datasets {
+  const { levels, entropies } = entanglementSpectrum(state);
+  const column = (key: keyof Level): Dataset => list(Int32Array.from(levels, (level) => level[key]));
+  return {
+    bond_entropy: list(entropies),
+    "entanglement_spectrum/bond": column("bond"),
+    "entanglement_spectrum/electrons": column("electrons"),
+    "entanglement_spectrum/twice_spin": column("twiceSpin"),
+    "entanglement_spectrum/irrep": column("irrep"),
+    "entanglement_spectrum/weight": list(Float64Array.from(levels, ({ weight }) => weight)),
+  };
+}

@@ -1,0 +1,42 @@
+import type { SweepRecord } from "./dmrg/types.js";
+
+/** `part` says which of several optimisations it belongs to, such as "root 2". */
+export type Progress = { readonly part?: string } & (
+  | { readonly kind: "activity"; readonly activity: string }
+  | {
+      readonly kind: "step";
+      readonly sweep: number;
+      readonly done: number;
+      readonly steps: number;
+      readonly energy: number;
+    }
+  | { readonly kind: "sweep"; readonly record: SweepRecord }
+);
+
+/** Work that pauses often. Stopping it early frees all that it holds. */
+export type Work<Result> = AsyncGenerator<Progress, Result>;
+
+/** Yields `convert` of each value and passes the result on. Stopping it stops the source, which then cleans up. */
+export async function* mapped<From, To, Result>(
+  source: AsyncGenerator<From, Result>,
+  convert: (value: From) => To,
+): AsyncGenerator<To, Result> {
+  try {
+    for (;;) {
+      const next = await source.next();
+      if (next.done) return next.value;
+      yield convert(next.value);
+    }
+  } finally {
+    await (source as AsyncGenerator<From, unknown>).return(undefined);
+  }
+}
+
+/** Reports each pause of some work as the same activity. */
+export function during<Result>(activity: string, work: AsyncGenerator<unknown, Result>): Work<Result> {
+  return mapped(work, () => ({ kind: "activity", activity }));
+}
+
+export function asPart<Result>(part: string, work: Work<Result>): Work<Result> {
+  return mapped(work, (progress) => ({ ...progress, part }));
+}

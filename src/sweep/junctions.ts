@@ -1,0 +1,149 @@
+import { allocate, release, timed } from "../kernel/index.js";
+import type { Mps } from "../network/mps.js";
+import { opposite, type Side, turnedTo } from "../network/site-tensor.js";
+import type { Junction, OpenMpo } from "../operators/mpo.js";
+import { OperatorLayouts } from "../tensor/operator-layout.js";
+import type { Stack } from "../tensor/operator-stack.js";
+import { runOnce } from "../tensor/planning.js";
+import { type Recipe, Rotation } from "../tensor/rotation.js";
+import { buffersOf, Slot } from "../tensor/slots.js";
+import { planTraces } from "../tensor/traces.js";
+import type { Storage } from "./environment-store.js";
+import type { Environment } from "./environment.js";
+import { Environments } from "./environments.js";
+
+export interface Reading<Measured> {
+  readonly site: number;
+  readonly junction: Measured;
+  /** A row for each right operator, and a column for each left one. Valid until the receiver returns. */
+  readonly values: Float64Array;
+  /** Whether these stand for the adjoint products too, which are then not measured. */
+  readonly plusAdjoint: boolean;
+}
+
+/** A site, with the two blocks beside it and the states centred on it. */
+interface Stop {
+  readonly site: number;
+  readonly blocks: Record<Side, Environment>;
+  readonly bra: Mps;
+  readonly ket: Mps;
+  readonly environments: Environments;
+}
+
+/** The carried operators and the next block each take about as much room as the two blocks of a step. */
+const WORKSPACE_PER_BLOCKS = 2;
+
+/** Measures ⟨bra|product|ket⟩ for all junctions in one sweep, and pauses after each site. The states are not changed. */
+export async function* measureJunctions<Measured extends Junction>(
+  mpo: OpenMpo<Measured>,
+  states: { readonly bra: Mps; readonly ket: Mps },
+  storage: Storage | undefined,
+  receive: (reading: Reading<Measured>) => void,
+): AsyncGenerator<void> {
+  const side = states.ket.startingSide;
+  const { length, sites } = states.ket.chain;
+  const path = side === "left" ? [...sites.keys()] : [...sites.keys()].reverse();
+  const ket = timed("move", () => states.ket.rootCenteredAt(0, path[0]));
+  const bra = states.bra === states.ket ? ket : timed("move", () => states.bra.rootCenteredAt(0, path[0]));
+  const environments = new Environments(mpo, bra, ket, "double", storage);
+  try {
+    yield* environments.build();
+    for (const site of path) {
+      const window = { side, site, sites: 1 } as const;
+      const stop = { site, blocks: await environments.around(window, WORKSPACE_PER_BLOCKS), bra, ket, environments };
+      const junctions = mpo.junctions(site);
+      for (const narrow of ["left", "right"] as const) measureFrom(narrow, junctions, stop, receive);
+      if (site === path[length - 1]) break;
+      timed("move", () => new Set([bra, ket]).forEach((state) => state.shift(side)));
+      environments.advance(window);
+      environments.dropBehind(window);
+      yield;
+    }
+  } finally {
+    await environments.release();
+  }
+}
+
+/**
+ * Takes the junctions that have fewer operators on the `narrow` side. Those are carried through the centre tensors to
+ * the other bond, at O(M³) each; every product with the other side's then costs only O(M²).
+ */
+function measureFrom<Measured extends Junction>(
+  narrow: Side,
+  all: readonly Measured[],
+  stop: Stop,
+  receive: (reading: Reading<Measured>) => void,
+): void {
+  const { blocks, site } = stop;
+  const wide = opposite(narrow);
+  const countOf = (junction: Junction, side: Side): number => blocks[side].families[junction[side]].count;
+  const junctions = all.filter((junction) => {
+    const leftIsNarrow = countOf(junction, "left") <= countOf(junction, "right");
+    return leftIsNarrow === (narrow === "left") && blocks[wide].stores(junction[wide]);
+  });
+  if (junctions.length === 0) return;
+  const { stacks, data } = carryThrough(narrow, junctions, stop);
+
+  const offsets = [0];
+  junctions.forEach((junction, i) => offsets.push(offsets[i] + countOf(junction, "left") * countOf(junction, "right")));
+  const result = allocate(offsets[junctions.length]);
+  timed("traces", () =>
+    runOnce(buffersOf({ result, mixed: data, columnOperators: blocks[wide].numbers }), () =>
+      junctions.forEach((junction, i) => {
+        const stored = blocks[wide].stack(junction[wide], Slot.columnOperators);
+        if (narrow === "left") planTraces(stacks[i], stored, offsets[i]);
+        else planTraces(stored, stacks[i], offsets[i]);
+      }),
+    ),
+  );
+  release(data);
+  const { hermitian, families } = blocks[wide];
+  const paired = new Set(hermitian ? families.map(({ adjointOf }) => adjointOf?.family) : []);
+  timed("measure", () =>
+    junctions.forEach((junction, i) => {
+      const values = result.subarray(offsets[i], offsets[i + 1]);
+      receive({ site, junction, values, plusAdjoint: paired.has(junction[wide]) });
+    }),
+  );
+  release(result);
+}
+
+/** C_braᵀ [narrow operators ⊗ site] C_ket for each junction, as stacks in `Slot.mixed`. The caller releases the data. */
+function carryThrough(narrow: Side, junctions: readonly Junction[], { blocks, bra, ket, environments }: Stop) {
+  const { symmetry } = ket.chain;
+  const braCenter = turnedTo(narrow, bra.roots[0]);
+  const ketCenter = bra === ket ? braCenter : turnedTo(narrow, ket.roots[0]);
+  const layouts = new OperatorLayouts(braCenter.matrix.columns, ketCenter.matrix.columns);
+  const sites = [...new Set(junctions.map(({ site }) => site))];
+  const recipes = new Map<string, Recipe>();
+  let length = 0;
+  const stacks = junctions.map((junction): Stack => {
+    const { site } = junction;
+    const [left, right] = [blocks.left.families[junction.left], blocks.right.families[junction.right]];
+    const charge = narrow === "left" ? right.charge : symmetry.conjugate(left.charge);
+    const key = [sites.indexOf(site), junction[narrow], charge].join();
+    const known = recipes.get(key);
+    if (known !== undefined) return { ...known.target, buffer: Slot.mixed };
+    const { count } = narrow === "left" ? left : right;
+    const view = blocks[narrow].view(junction[narrow], Slot.rowOperators);
+    const sign = narrow === "left" ? 1 : symmetry.turnSign(left.charge, site.charge, right.charge);
+    const terms = [{ block: { ...view, scale: sign * view.scale }, site }];
+    const target = { layout: layouts.of(charge), count, buffer: Slot.result, base: length };
+    length += count * target.layout.length;
+    recipes.set(key, { target, ranges: [{ charge, count, terms }], shared: [] });
+    return { ...target, buffer: Slot.mixed };
+  });
+
+  const data = environments.allocate(length);
+  const rotation = new Rotation(
+    { fused: braCenter.fused, layout: braCenter.matrix.layout },
+    { fused: ketCenter.fused, layout: ketCenter.matrix.layout },
+  );
+  const centers = { bra: braCenter.matrix.data, ket: ketCenter.matrix.data };
+  timed("renormalize", () =>
+    runOnce(buffersOf({ result: data, ...centers, rowOperators: blocks[narrow].numbers }), () =>
+      recipes.forEach((recipe) => rotation.plan(recipe)),
+    ),
+  );
+  return { stacks, data };
+}
