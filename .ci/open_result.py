@@ -21,6 +21,6 @@ for path in sys.argv[1:]:
             group = result[f"states/{index}"]
             assert group["energy"][()] == state["energy"]
             assert group["history/energy"].shape == (state["sweeps"],)
-            assert group.attrs["electrons"] == job["states"][index]["electrons"]
+            assert group.attrs["electrons"] == state["electrons"] == job["states"][0]["electrons"]
             assert len(group["mps/bonds"]) == len(group["mps/tensors"]) + 1 == len(group["mps/order"]) + 1
     print(f"ok: h5py reads {path}")

@@ -10,7 +10,7 @@ import { summarizeState } from "./summary.js";
 
 /**
  * The roots of each of the job's entries. All get one orbital order, so that their errors are alike and they can be
- * compared. The entry with the most states has the most to gain from the order, so it runs first and chooses it.
+ * compared. The entry with the most determinants has the most to gain from the order, so it runs first and chooses it.
  */
 export async function* findAllStates(
   resolved: ResolvedJob,
@@ -18,9 +18,9 @@ export async function* findAllStates(
   journal: Journal,
 ): AsyncGenerator<JobEvent, DmrgResult[][]> {
   const { integrals, calculations } = resolved;
-  const sizeOf = ({ target: { electrons, twiceSpin }, settings }: Calculation): number =>
+  const sizeOf = ({ target: { electrons, twiceSpin } }: Calculation): number =>
     [0, 1, 2, 3, 4, 5, 6, 7].reduce(
-      (sum, irrep) => sum + countStates(integrals.irreps, electrons, twiceSpin, irrep, settings.symmetry === "su2"),
+      (sum, irrep) => sum + countStates(integrals.irreps, electrons, twiceSpin, irrep, false),
       0,
     );
   const sizes = calculations.map(sizeOf);

@@ -1,5 +1,8 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { foldActiveSpace } from "../chemistry/active-space.js";
 import type { Integrals } from "../chemistry/integrals.js";
+import { readFcidump } from "../io/fcidump/index.js";
 import { InputError } from "../io/input-error.js";
 import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
@@ -13,9 +16,9 @@ import { type LoadedJob, loadJob } from "./load.js";
 import { measuredBytes, resolveMeasuring } from "./measure-request.js";
 import { addMeasurements } from "./measurements.js";
 import { cappedStorage, planMeasuring, requireMemory } from "./memory.js";
+import { resolveOrbitals } from "./orbitals.js";
 import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
-import { collectRemarks, type Remarks } from "./remarks.js";
-import { resolveJob } from "./resolve.js";
+import { collectRemarks } from "./remarks.js";
 import type { RunOptions } from "./run.js";
 import type { Job } from "./schema.js";
 
@@ -47,7 +50,7 @@ export async function measureSaved(
 
   const states = saved.states.map(({ mps }) => mps);
   const request = resolveMeasuring(loaded, { orbitals: saved.orbitals, symmetry: saved.summary.symmetry, states });
-  const integrals = request.quantities.includes("variance") ? await integralsOf(saved, loaded, remarks) : undefined;
+  const integrals = request.quantities.includes("variance") ? await integralsOf(saved, loaded) : undefined;
   const memory = planMeasuring(saved.orbitals.active.length, threads, measuredBytes(request, states));
   requireMemory(memory, cap, path);
 
@@ -73,7 +76,7 @@ function measuringJob(
   quantities: readonly string[],
   { groups, dipole, fcidump }: MeasureOptions,
 ): Job {
-  const { hamiltonian, orbitals, dmrg, ...rest } = job as Job;
+  const { hamiltonian, orbitals, ...rest } = job as Job;
   const own = <Value>(quantity: Quantity, value: Value) => (quantities.includes(quantity) ? value : undefined);
   return {
     ...rest,
@@ -86,7 +89,6 @@ function measuringJob(
       ...orbitals,
       groups: (groups as Record<string, number[]> | undefined) ?? own("correlations", orbitals?.groups),
     },
-    dmrg: { ...dmrg, guess: undefined },
     measure: quantities as Quantity[],
   };
 }
@@ -103,9 +105,17 @@ function jobAfter({ job }: Result, loaded: LoadedJob, measured: readonly Quantit
   };
 }
 
-async function integralsOf(saved: Result, loaded: LoadedJob, remarks: Remarks): Promise<Integrals> {
-  const { integrals, integralsHash } = await resolveJob(loaded, remarks);
-  if (integralsHash === saved.integralsHash) return integrals;
-  const cure = "Name the file that it was computed from with --fcidump.";
-  throw new InputError({ file: loaded.fcidump, cause: "These are not the integrals of the result.", cure });
+async function integralsOf(
+  { integralsHash, orbitals, job }: Result,
+  { fcidump, document }: LoadedJob,
+): Promise<Integrals> {
+  const cure = "Name the file that the result was computed from with --fcidump.";
+  if (!existsSync(fcidump))
+    throw new InputError({ file: fcidump, cause: "The variance needs these integrals, which are not there.", cure });
+  const { integrals } = await readFcidump(fcidump);
+  if (integrals.hash() !== integralsHash) {
+    throw new InputError({ file: fcidump, cause: "These are not the integrals of the result.", cure });
+  }
+  const { core, active } = resolveOrbitals(job as Job, orbitals.total, document);
+  return foldActiveSpace(integrals, core, active);
 }

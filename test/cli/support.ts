@@ -22,14 +22,20 @@ interface ReferenceState {
   energies: number[];
 }
 
-/** PySCF's full-CI energy of the first state of the file that fits `wanted`. */
-export function referenceEnergy(name: string, wanted: Partial<Omit<ReferenceState, "energies">> = {}): number {
+type Wanted = Partial<Omit<ReferenceState, "energies">>;
+
+export function referenceEnergy(name: string, wanted: Wanted = {}): number {
+  return referenceEnergies(name, wanted)[0];
+}
+
+/** PySCF's full-CI roots of the first state of the file that fits `wanted`. */
+export function referenceEnergies(name: string, wanted: Wanted = {}): number[] {
   const text = readFileSync(join(ROOT, "integrals/reference.json"), "utf8");
   const { states } = (JSON.parse(text) as Record<string, { states: ReferenceState[] }>)[name];
   const keys = Object.keys(wanted) as (keyof typeof wanted)[];
   const state = states.find((each) => keys.every((key) => each[key] === wanted[key]));
   if (!state) throw new Error(`${name} has no reference for ${JSON.stringify(wanted)}`);
-  return state.energies[0];
+  return state.energies;
 }
 
 /** A new folder with these files, removed when the test ends. */

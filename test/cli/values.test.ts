@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { summaryAsCsv } from "../../src/cli/summary.js";
+import { summariesAsCsv } from "../../src/cli/csv.js";
 import { parseCount, parseDuration, parseSize } from "../../src/cli/values.js";
 import { formatBytes } from "../../src/io/bytes.js";
 import { sampleResult } from "../io/samples.js";
@@ -29,6 +29,6 @@ test("counts", () => {
 test("in CSV, text stays text and numbers stay numbers", () => {
   const { summary } = sampleResult(-1.5);
   const states = [{ ...summary.states[0], irrep_name: 'A"' }];
-  const [, row] = summaryAsCsv({ ...summary, states, output: "=1+1,x" }).split("\n");
-  expect(row).toBe(`0,1,1,"A""",2,0,-1.5,-1.5,2,0,true,1,"'=1+1,x"`);
+  const [, row] = summariesAsCsv([{ ...summary, states, output: "=1+1,x" }]).split("\n");
+  expect(row).toBe(`0,1,1,"A""",2,0,-1.5,-1.5,2,0,true,1,0,0,,,,,"'=1+1,x"`);
 });

@@ -23,7 +23,7 @@ describe("defaults", () => {
     const { calculations, warnings } = await resolve(integralFile("o2-631g"));
     expect(calculations).toEqual([
       {
-        target: { electrons: 16, twiceSpin: 2, irrep: 3 },
+        target: { electrons: 16, twiceSpin: 2, irrep: 3, weights: [1] },
         settings: {
           symmetry: "su2",
           bondDim: 500,
@@ -31,6 +31,9 @@ describe("defaults", () => {
           seed: 1,
           order: "auto",
           guess: { kind: "auto" },
+          excited: "average",
+          refine: false,
+          extrapolate: false,
         },
       },
     ]);
@@ -63,7 +66,7 @@ test("orbitals count from 1 in the file's order, and the resolved job resolves t
   const orbitals = "orbitals={core: [2, 1, 4], active: [9, 5, 6, 7, 8], order: [9, 5, 7, 6, 8]}";
   const first = await resolve(N2, orbitals, "hamiltonian.point_group=D2h", "states={irrep: b1g, multiplicity: 3}");
   expect([...first.integrals.irreps]).toEqual([0, 2, 1, 5, 6]);
-  expect(first.calculations[0].target).toEqual({ electrons: 8, twiceSpin: 2, irrep: 3 });
+  expect(first.calculations[0].target).toEqual({ electrons: 8, twiceSpin: 2, irrep: 3, weights: [1] });
   expect(first.calculations[0].settings.order).toEqual([4, 0, 2, 1, 3]);
   const second = await resolve(first.job);
   expect([second.job, second.calculations]).toEqual([first.job, first.calculations]);

@@ -2,11 +2,12 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { JobStopped, readResult, runJob, type JobEvent, type RunOptions } from "../../src/index.js";
-import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT } from "../cli/support.js";
+import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf, ROOT } from "../cli/support.js";
 
 const N2 = "n2-sto3g-2.0A";
 const EXAMPLES: Record<string, number[]> = {
   "h10-schedule.yaml": [referenceEnergy("h10-shuffled")],
+  "n2-excited.yaml": [...referenceEnergies(N2), referenceEnergy(N2, { multiplicity: 3 })],
   "n2-spin-ladder.yaml": [1, 3, 5, 7].map((multiplicity) => referenceEnergy(N2, { multiplicity })),
   "n2.yaml": [referenceEnergy(N2)],
   "o2-lowest-irrep.yaml": [referenceEnergy("o2-631g", { multiplicity: 3, active: 8 })],
@@ -40,7 +41,7 @@ describe("stopping and resuming", () => {
     let eventsAfterStop = 0;
     const onEvent = (event: JobEvent) => {
       if (controller.signal.aborted) eventsAfterStop++;
-      if (event.kind !== "progress" || event.state !== state || event.progress.kind !== "step") return;
+      if (event.kind !== "progress" || event.entry !== state || event.progress.kind !== "step") return;
       if (event.progress.sweep === 2 && event.progress.done === 3) controller.abort();
     };
     await expect(chain(folder, { signal: controller.signal, onEvent })).rejects.toThrow(JobStopped);
@@ -53,7 +54,7 @@ describe("stopping and resuming", () => {
     const sweeps: string[] = [];
     const onEvent = (event: JobEvent) => {
       if (event.kind === "progress" && event.progress.kind === "sweep") {
-        sweeps.push(`${event.state}:${event.progress.record.sweep}`);
+        sweeps.push(`${event.entry}:${event.progress.record.sweep}`);
       }
     };
     const summary = await chain(folder, { resume: true, onEvent });

@@ -41,9 +41,10 @@ test.each([0, 1.5e6, 3e6])("a budget of %d bytes changes no digit, and leaves no
   const settings = settingsWith({ bondDim: 60, order: "fiedler" });
   const [free] = await finish(findStates({ integrals, settings, storage: undefined }, target));
   const disk = slowDisk();
+  const map = vi.spyOn(disk, "map");
   const [spilled] = await finish(findStates({ integrals, settings, storage: { disk, budget } }, target));
   expect(spilled.energy).toBe(free.energy);
-  expect(disk.writes).toBeGreaterThan(0);
+  expect(budget === 0 ? map.mock.calls.length : disk.writes).toBeGreaterThan(0);
   expect([disk.files.size, memoryUsage().live]).toEqual([0, 0]);
 });
 

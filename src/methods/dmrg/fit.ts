@@ -3,24 +3,31 @@ import type { Extrapolation, ExtrapolationPoint } from "./types.js";
 /** The customary error bar, as a share of the way from the best energy to the extrapolated one. */
 const SHARE_OF_DISTANCE = 0.2;
 
+/** A smaller discarded weight or variance is rounding error. */
+const SMALLEST_X = 1e-14;
+
 interface Line {
   readonly intercept: number;
-  readonly slope: number;
   /** The intercept's standard error. */
   readonly deviation: number;
 }
 
-/** Least squares. Undefined unless three or more points show the energy rising with x. */
-function risingLine(points: readonly (readonly [x: number, y: number])[]): Line | undefined {
-  const { length } = points;
+/**
+ * Least squares, with each point's uncertainty in proportion to its x: a line holds only to a share of the truncation
+ * error. Undefined unless three or more points show the energy rising with x.
+ */
+function risingLine(all: readonly (readonly [x: number, y: number])[]): Line | undefined {
+  const points = all.map(([x, y]) => ({ x, y, weight: 1 / Math.max(x, SMALLEST_X) ** 2 }));
+  const total = points.reduce((sum, { weight }) => sum + weight, 0);
   const mean = (term: (x: number, y: number) => number): number =>
-    points.reduce((sum, [x, y]) => sum + term(x, y), 0) / length;
-  const [meanX, meanY] = [mean((x) => x), mean((_, y) => y)];
+    points.reduce((sum, { x, y, weight }) => sum + weight * term(x, y), 0) / total;
+  const origin = points[0].y;
+  const [meanX, meanY] = [mean((x) => x), mean((_, y) => y - origin)];
   const spread = mean((x) => (x - meanX) ** 2);
-  const slope = mean((x, y) => (x - meanX) * (y - meanY)) / spread;
-  if (length < 3 || !(slope > 0 && slope < Infinity)) return undefined;
-  const scatter = mean((x, y) => (y - meanY - slope * (x - meanX)) ** 2) / (length - 2);
-  return { intercept: meanY - slope * meanX, slope, deviation: Math.sqrt(scatter * (1 + meanX ** 2 / spread)) };
+  const slope = mean((x, y) => (x - meanX) * (y - origin - meanY)) / spread;
+  if (points.length < 3 || !(slope > 0 && slope < Infinity)) return undefined;
+  const scatter = mean((x, y) => (y - origin - meanY - slope * (x - meanX)) ** 2) / (points.length - 2);
+  return { intercept: origin + meanY - slope * meanX, deviation: Math.sqrt(scatter * (1 + meanX ** 2 / spread)) };
 }
 
 /**

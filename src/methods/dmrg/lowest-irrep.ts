@@ -17,7 +17,6 @@ const DEGENERATE = 1e-9;
 export async function* contendingIrreps(problem: Problem, target: Target, journal: Journal): Work<number[]> {
   const { integrals, settings } = problem;
   const { guess } = settings;
-  if (target.irrep !== "lowest") return [target.irrep];
   if (guess.kind === "states") return [guess.states[0].irrep];
   if (guess.kind === "occupations") {
     return [integrals.irreps.reduce((irrep, own, i) => ("ab".includes(guess.occupations[i]) ? irrep ^ own : irrep), 0)];

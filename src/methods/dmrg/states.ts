@@ -29,7 +29,10 @@ export async function* findStates(problem: Problem, target: Target, journal = Jo
 
 async function* findRoots(problem: Problem, target: Target, journal: Journal): Work<DmrgResult[]> {
   const { integrals, settings } = problem;
-  const irreps = yield* journal.once("screening", (inner) => contendingIrreps(problem, target, inner));
+  const irreps =
+    target.irrep === "lowest"
+      ? yield* journal.once("screening", (inner) => contendingIrreps(problem, target, inner))
+      : [target.irrep];
   const lowest = () => journal.once("lowest", (inner) => lowestAmong(problem, target, irreps, inner));
   if (target.weights.length === 1) return [yield* lowest()];
 
