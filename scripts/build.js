@@ -41,12 +41,12 @@ function runNode(...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/** Libraries of many small modules, which are slow to load one by one. Each is imported by one file only. */
-const INLINED = { "job/schema.ts": "zod", "job/yaml.ts": "yaml" };
+/** Libraries of many small modules, which are slow to load one by one. These files alone import them. */
+const INLINED = ["job/schema.ts", "job/yaml.ts", "io/report/libraries.ts"];
 
 /**
  * @param {string[]} sources
- * @param {Pick<import("esbuild").BuildOptions, "bundle" | "plugins" | "banner">} [options]
+ * @param {Pick<import("esbuild").BuildOptions, "bundle" | "plugins" | "metafile">} [options]
  * @returns {Promise<Build>}
  */
 function transpile(sources, options) {
@@ -56,26 +56,47 @@ function transpile(sources, options) {
   return build({ ...common, entryPoints: sources, write: false, ...options }).catch(() => process.exit(1));
 }
 
-/** @param {[string, string]} entry @returns {Promise<Build>} */
-function transpileWithLibrary([source, library]) {
-  const folder = join(root, "node_modules", library);
-  /** @param {import("esbuild").PluginBuild} builder @returns {void} */
-  const onlyLibrary = (builder) =>
-    builder.onResolve({ filter: /./ }, ({ path, importer }) => {
-      if (importer.startsWith(src) && path !== library) return { external: true };
-      // Under Node, yaml resolves to CommonJS, from which unused code cannot be dropped.
-      return path === "yaml" ? { path: join(folder, "browser/index.js"), sideEffects: false } : undefined;
-    });
-  return transpile([join(src, source)], {
-    bundle: true,
-    plugins: [{ name: "only-library", setup: onlyLibrary }],
-    banner: { js: `/*! Includes ${library}.\n${readFileSync(join(folder, "LICENSE"), "utf8")}*/` },
+/**
+ * The licences of the packages that have code in a bundle.
+ * @param {import("esbuild").Metafile} metafile
+ * @returns {string}
+ */
+function licencesOf({ outputs }) {
+  const inputs = Object.values(outputs).flatMap((output) => Object.entries(output.inputs));
+  const used = inputs.filter(([, { bytesInOutput }]) => bytesInOutput > 0).map(([path]) => path);
+  const folders = new Set(used.flatMap((path) => path.match(/.*node_modules\/(@[^/]+\/)?[^/]+/)?.[0] ?? []));
+  const notices = [...folders].map((folder) => {
+    /** @type {{name: string, license: string}} */
+    const { name, license } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+    const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
+    return `/*! Includes ${name}.\n${file ? readFileSync(join(folder, file), "utf8") : `Licence: ${license}\n`}*/\n`;
   });
+  return notices.join("");
 }
 
-const inlined = Object.keys(INLINED).map((source) => join(src, source));
+/** @param {string} source @returns {Promise<{outputFiles: {path: string, text: string}[]}>} */
+async function transpileWithLibraries(source) {
+  /** @type {Record<string, import("esbuild").OnResolveResult>} */
+  const redirected = {
+    // Under Node, yaml resolves to CommonJS, from which unused code cannot be dropped.
+    yaml: { path: join(root, "node_modules/yaml/browser/index.js"), sideEffects: false },
+    // linkedom would use this native package if it were installed.
+    canvas: { path: join(root, "node_modules/linkedom/commonjs/canvas-shim.cjs") },
+  };
+  /** @param {import("esbuild").PluginBuild} builder @returns {void} */
+  const onlyLibraries = (builder) =>
+    builder.onResolve({ filter: /^(\.\.?\/.*\.js|yaml|canvas)$/ }, ({ path, importer }) =>
+      importer.startsWith(src) && path.startsWith(".") ? { external: true } : redirected[path],
+    );
+  const plugins = [{ name: "only-libraries", setup: onlyLibraries }];
+  const { outputFiles, metafile } = await transpile([source], { bundle: true, metafile: true, plugins });
+  const licences = metafile ? licencesOf(metafile) : "";
+  return { outputFiles: outputFiles.map(({ path, text }) => ({ path, text: licences + text })) };
+}
+
+const inlined = INLINED.map((source) => join(src, source));
 const plain = filesUnder(src, ".ts").filter((path) => !path.endsWith(".d.ts") && !inlined.includes(path));
-const builds = await Promise.all([transpile(plain), ...Object.entries(INLINED).map(transpileWithLibrary)]);
+const builds = await Promise.all([transpile(plain), ...inlined.map(transpileWithLibraries)]);
 const outputFiles = builds.flatMap((each) => each.outputFiles);
 
 for (const { path, text } of outputFiles) writeIfChanged(path, text);

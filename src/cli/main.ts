@@ -4,6 +4,7 @@ import { PROGRAM_VERSION } from "../io/version.js";
 import type { PrepareOptions } from "../job/prepare.js";
 import { QUANTITIES } from "../methods/observables/quantities.js";
 import type { MeasureFlags } from "./commands/measure.js";
+import type { ReportFlags } from "./commands/report.js";
 import type { RunFlags } from "./commands/run.js";
 import type { ShowFlags } from "./commands/show.js";
 import { EXIT, exitWith, reportFailure } from "./exit.js";
@@ -95,6 +96,13 @@ function defineCommands(setStatus: (status: number) => void): Command {
     buildAddonOnFirstUse(flags.quiet ? () => {} : note);
     await (await import("./commands/measure.js")).measure(file, quantities, flags);
   });
+
+  weft
+    .command("report")
+    .description("write a result file's plots and tables as one offline HTML page")
+    .argument("<result>", "a result file", parsePath)
+    .option("-o, --output <file>", "the page (default: the result's name, with .html)", parsePath)
+    .action(async (file: string, flags: ReportFlags) => (await import("./commands/report.js")).report(file, flags));
 
   weft
     .command("schema")

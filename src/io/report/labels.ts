@@ -1,0 +1,36 @@
+import { EV_PER_HARTREE, WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
+import type { StateSummary } from "../result/types.js";
+
+const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+
+function superscript(integer: number): string {
+  return String(integer).replace(/./g, (character) => (character === "-" ? "⁻" : SUPERSCRIPTS[Number(character)]));
+}
+
+export function powerOfTen(exponent: number): string {
+  return `10${superscript(exponent)}`;
+}
+
+/** Such as ³B1, or ³Γ2 where the irrep has only a number. */
+export function termSymbol({ multiplicity, irrep, irrep_name }: StateSummary): string {
+  return superscript(multiplicity) + (irrep_name ?? `Γ${irrep}`);
+}
+
+export function stateLabel(state: StateSummary, index: number): string {
+  return `State ${index} · ${termSymbol(state)}${state.converged ? "" : " (not converged)"}`;
+}
+
+/** Never "-0.0000". */
+export function fixed(value: number, digits = 4): string {
+  return value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
+}
+
+export function scientific(value: number): string {
+  return value === 0 ? "0" : value.toExponential(1);
+}
+
+export const GAP_HEADINGS = ["Gap (eV)", "Gap (cm⁻¹)"];
+
+export function gapCells(hartree: number): string[] {
+  return [fixed(hartree * EV_PER_HARTREE), fixed(hartree * WAVENUMBERS_PER_HARTREE, 1)];
+}

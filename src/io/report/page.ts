@@ -1,0 +1,85 @@
+import { basename } from "node:path";
+import type { Result } from "../result/types.js";
+import { Html, html, type Content } from "./html.js";
+import type { Section } from "./section.js";
+import { determinants, spinFunctions } from "./sections/configurations.js";
+import { convergence } from "./sections/convergence.js";
+import { extrapolation } from "./sections/extrapolation.js";
+import { groupCorrelations } from "./sections/groups.js";
+import { levelDiagram } from "./sections/levels.js";
+import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
+import { alerts, stateTable } from "./sections/states.js";
+import { transitions } from "./sections/transitions.js";
+import { STYLE } from "./style.js";
+
+const SECTIONS = [
+  ...[levelDiagram, convergence, extrapolation],
+  ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies],
+  ...[transitions, groupCorrelations, determinants, spinFunctions],
+];
+/** Further panels of a section are folded away. */
+const PANELS_SHOWN = 6;
+/** The browser then runs no script and fetches nothing, whatever the page holds. */
+const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+
+/** The whole page, with its plots as inline SVG. `jobText` is the job as the reader should see it. */
+export function renderReport(result: Result, jobText: string): string {
+  const { summary, orbitals } = result;
+  const name = basename(summary.output);
+  const sections = SECTIONS.map((section) => section(result));
+  const facts = [
+    `${orbitals.active.length} of ${orbitals.total} orbitals active`,
+    `${summary.symmetry} symmetry`,
+    `${summary.seconds.toFixed(1)} s`,
+    `weft ${summary.version}`,
+  ];
+  return html`<!doctype html>
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta http-equiv="Content-Security-Policy" content="${POLICY}" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <link rel="icon" href="data:," />
+        <title>${name} · weft</title>
+        ${new Html(`<style>${STYLE}</style>`)}
+      </head>
+      <body>
+        <header>
+          <h1>${name}</h1>
+          <p class="note">${facts.join(" · ")}</p>
+          ${alerts(summary)} ${stateTable(summary)}
+        </header>
+        <main>
+          ${sections.filter(({ panels }) => panels.length > 0).map(filledSection)}
+          ${sections.filter(({ panels }) => panels.length === 0).map(absentSection)}
+          <section class="full">
+            <h2>Job</h2>
+            <pre>${jobText}</pre>
+            <p class="note">SHA-256 of the integrals: ${result.integralsHash}</p>
+          </section>
+        </main>
+      </body>
+    </html>`.markup;
+}
+
+function filledSection({ title, note, panels }: Section): Html {
+  const folded = panels.slice(PANELS_SHOWN);
+  const more = html`<details>
+    <summary>${folded.length} more</summary>
+    <div class="panels">${folded}</div>
+  </details>`;
+  return html`<section class="${["single", "double"][panels.length - 1] ?? "full"}">
+    <h2>${title}</h2>
+    ${note && html`<p class="note">${note}</p>`}
+    <div class="panels">${panels.slice(0, PANELS_SHOWN)}</div>
+    ${folded.length > 0 && more}
+  </section>`;
+}
+
+function absentSection({ title, absent }: Section): Content {
+  if (!absent) return false;
+  return html`<section class="absent">
+    <h2>${title}</h2>
+    <p>${absent}</p>
+  </section>`;
+}

@@ -1,0 +1,77 @@
+import type { Result } from "../../result/types.js";
+import { chart, COLOURS, countingAxis, legend } from "../chart.js";
+import type { Html } from "../html.js";
+import { powerOfTen, scientific, stateLabel } from "../labels.js";
+import { dot, line } from "../libraries.js";
+import { panel, type Section } from "../section.js";
+
+/** Smaller energies and weights are rounding. */
+const NEGLIGIBLE = 1e-13;
+const MOST_SWEEPS_WITH_DOTS = 60;
+
+interface Point {
+  readonly label: string;
+  readonly colour: string;
+  readonly sweep: number;
+  readonly value: number;
+}
+
+/** States share a pair of plots for as long as the colours last. */
+export function convergence({ summary, states }: Result): Section {
+  const panels: Html[] = [];
+  for (let first = 0; first < states.length; first += COLOURS.length) {
+    const curves = states.slice(first, first + COLOURS.length).map(({ history }, i) => ({
+      label: stateLabel(summary.states[first + i], first + i),
+      colour: COLOURS[i],
+      history,
+      lowest: history.reduce((least, { energy }) => (energy < least ? energy : least), Infinity),
+    }));
+    const records = curves.flatMap(({ history, ...curve }) => history.map((record) => ({ ...curve, ...record })));
+    const energies = records.map((record) => ({ ...record, value: record.energy - record.lowest }));
+    const weights = records.map((record) => ({ ...record, value: record.discardedWeight }));
+    const key = legend(curves.map(({ label, colour }) => [label, colour]));
+    const plots = [bySweep("Energy above the state's lowest (Eh)", energies), bySweep("Discarded weight", weights)];
+    // Among several pairs, each is stacked so that no row of the page parts it.
+    if (states.length > COLOURS.length) panels.push(panel(false, [plots, key]));
+    else panels.push(panel(false, [plots[0], key]), panel(false, plots[1]));
+  }
+  return {
+    title: "Convergence",
+    note: `The bottom row, ≈ 0, holds values below ${powerOfTen(Math.log10(NEGLIGIBLE))}.`,
+    panels,
+  };
+}
+
+/** A logarithmic axis, with one more row at the bottom for zero. NaN leaves a gap in its curve. */
+function bySweep(label: string, points: readonly Point[]): Html {
+  const exponents = points
+    .filter(({ value }) => value >= NEGLIGIBLE && value < Infinity)
+    .map(({ value }) => Math.log10(value))
+    .sort((a, b) => a - b);
+  const top = Math.ceil(exponents.at(-1) ?? Math.log10(NEGLIGIBLE));
+  const decades = top - Math.floor(exponents.at(0) ?? top);
+  const step = decades > 7 ? 2 : 1;
+  const rows = Math.ceil(decades / step) + 2;
+  const ticks = Array.from({ length: rows }, (_, row) => 10 ** (top - row * step));
+  const zero = ticks[rows - 1];
+  const sweeps = points.reduce((most, { sweep }) => Math.max(most, sweep), 1);
+  const place = { x: "sweep", y: ({ value }: Point) => (value < NEGLIGIBLE ? zero : value) };
+  const title = (point: Point) => `${point.label}, sweep ${point.sweep}: ${scientific(point.value)}`;
+  return chart(`${label} by sweep`, {
+    x: countingAxis("Sweep", sweeps),
+    y: {
+      type: "log",
+      label,
+      grid: true,
+      domain: [zero, ticks[0]],
+      insetBottom: 6,
+      ticks,
+      tickFormat: (tick: number) => (tick === zero ? "≈ 0" : powerOfTen(Math.round(Math.log10(tick)))),
+    },
+    color: { type: "identity" },
+    marks: [
+      line(points, { ...place, stroke: "colour" }),
+      sweeps <= MOST_SWEEPS_WITH_DOTS ? dot(points, { ...place, fill: "colour", r: 2.8, title }) : null,
+    ],
+  });
+}

@@ -1,0 +1,86 @@
+import type { Result, StoredState } from "../../result/types.js";
+import { chart, COLOURS, INK } from "../chart.js";
+import { html, type Content, type Html } from "../html.js";
+import { fixed, scientific } from "../labels.js";
+import { dot, line, text } from "../libraries.js";
+import { numbersOf, statePanels, type Section } from "../section.js";
+
+const MILLIHARTREE = 1e-3;
+/** As a share of the axis: labels of points closer than this would overlap. */
+const LABEL_WIDTH = 0.08;
+/** A smaller discarded weight or variance is rounding error. */
+const SMALLEST_X = 1e-14;
+
+interface Point {
+  readonly bondDim: number;
+  readonly x: number;
+  /** In millihartree above the extrapolated energy. */
+  readonly y: number;
+}
+
+export function extrapolation(result: Result): Section {
+  return {
+    title: "Extrapolation",
+    note: "Points carry their bond dimension. The black bar is the extrapolated energy E₀ with its error.",
+    panels: statePanels(result, (state) => state.extrapolated && fits(state, state.extrapolated)),
+    absent: html`Not run. Run the job again with <code>--set dmrg.extrapolate=true</code>`,
+  };
+}
+
+function fits(state: StoredState, { energy, error }: { energy: number; error: number }): Content {
+  const column = (name: string) => numbersOf(state, `extrapolation/points/${name}`) ?? [];
+  const pointsOf = (x: string, y: string): Point[] => {
+    const [xs, ys] = [column(x), column(y)];
+    return column("bond_dim").map((bondDim, i) => ({ bondDim, x: xs[i], y: (ys[i] - energy) / MILLIHARTREE }));
+  };
+  const remark = energy === column("sweep_energy")[0] && " (best point)";
+  return [
+    html`<p class="note">E₀ = ${fixed(energy, 8)} ± ${scientific(error)} Eh${remark}</p>`,
+    fitChart("Discarded weight", COLOURS[0], pointsOf("discarded_weight", "sweep_energy"), error / MILLIHARTREE),
+    fitChart("Variance (Eh²)", COLOURS[4], pointsOf("variance", "energy"), error / MILLIHARTREE),
+  ];
+}
+
+/** The extrapolation's line from 0 to `end`: least squares with weights 1/x², if three or more points rise. */
+function fittedLine(points: readonly Point[], end: number): number[][] {
+  const sum = (term: (point: Point) => number) =>
+    points.reduce((total, point) => total + term(point) / Math.max(point.x, SMALLEST_X) ** 2, 0);
+  const mean = (term: (point: Point) => number) => sum(term) / sum(() => 1);
+  const [meanX, meanY] = [mean(({ x }) => x), mean(({ y }) => y)];
+  const slope = mean(({ x, y }) => (x - meanX) * (y - meanY)) / mean(({ x }) => (x - meanX) ** 2);
+  return points.length >= 3 && slope > 0 ? [0, end].map((x) => [x, meanY + slope * (x - meanX)]) : [];
+}
+
+/** Those with room for a label, clear of the error bar and of each other. */
+function labelled(points: readonly Point[], end: number): Point[] {
+  const kept: Point[] = [];
+  for (const point of points.toSorted((a, b) => a.x - b.x)) {
+    if (point.x - (kept.at(-1)?.x ?? (-LABEL_WIDTH * end) / 2) >= LABEL_WIDTH * end) kept.push(point);
+  }
+  return kept;
+}
+
+function fitChart(axis: string, colour: string, points: readonly Point[], error: number): Html {
+  const largest = Math.max(0, ...points.map(({ x }) => x));
+  const bar = [-error, error].map((y) => [0, y]);
+  return chart(`Energy against ${axis.toLowerCase()}`, {
+    height: 168,
+    x: {
+      label: axis,
+      labelAnchor: "center",
+      labelArrow: "none",
+      domain: [0, largest || 1],
+      inset: 12,
+      ticks: largest > 0 ? 3 : [0],
+      tickFormat: scientific,
+    },
+    y: { label: "E − E₀ (mEh)", grid: true, ticks: 4, insetTop: 12, insetBottom: 6, tickFormat: ".3~g" },
+    marks: [
+      line(fittedLine(points, largest), { stroke: colour, strokeOpacity: 0.7 }),
+      line(bar, { stroke: INK, marker: "tick" }),
+      dot([[0, 0]], { fill: INK, r: 2.5 }),
+      dot(points, { x: "x", y: "y", fill: colour, r: 3.2, title: ({ bondDim }: Point) => `Bond dimension ${bondDim}` }),
+      text(labelled(points, largest || 1), { x: "x", y: "y", text: "bondDim", dy: -10 }),
+    ],
+  });
+}

@@ -1,0 +1,89 @@
+import { parseHTML } from "linkedom";
+import { expect, test } from "vitest";
+import { renderReport } from "../../src/io/report/page.js";
+import type { Result } from "../../src/io/result/types.js";
+import { HOSTILE, measuredResult } from "./report-samples.js";
+import { sampleResult } from "./samples.js";
+
+const SMALL = { orbitals: 4, states: 3, sweeps: 5, groups: 2 };
+
+function finder(result: Result, job = "") {
+  const { document } = parseHTML(renderReport(result, job));
+  const all = (selector: string) => [...document.querySelectorAll(selector)];
+  return {
+    texts: (selector: string) => all(selector).map((element) => element.textContent),
+    values: (selector: string, name: string) => all(selector).map((element) => element.getAttribute(name) ?? ""),
+  };
+}
+
+test("the table gives gaps in both units, and marks what has not converged", () => {
+  const { texts } = finder(measuredResult(SMALL));
+  expect(texts("header .marked td").slice(5, 8)).toEqual(["-0.9900000000", "0.2721", "2194.7"]);
+  expect(texts(".failure")).toEqual(["Not converged: state 2"]);
+  expect(finder(sampleResult(-1)).texts(".failure, .marked")).toEqual([]);
+});
+
+test("what was not measured is named with its command, quoted for a shell", () => {
+  const quantities = ["rdm1", "mutual_information", "entropy", "entanglement_spectrum", "correlations", "determinants"];
+  expect(finder(sampleResult(-1, "/data/it's.h5")).texts(".absent code")).toEqual([
+    "--set dmrg.extrapolate=true",
+    ...[...quantities, "csfs"].map((quantity) => `weft measure 'it'\\''s.h5' ${quantity}`),
+  ]);
+  expect(finder(measuredResult(SMALL)).texts(".absent")).toEqual([]);
+});
+
+test("no command is offered that unrestricted orbitals would refuse", () => {
+  const { summary, orbitals, ...rest } = sampleResult(-1);
+  const { texts } = finder({
+    ...rest,
+    summary: { ...summary, symmetry: "u1" },
+    orbitals: { ...orbitals, restricted: false },
+  });
+  expect(texts(".absent code").join()).toContain("entropy");
+  expect(texts(".absent code").join()).not.toMatch(/rdm1|correlations|csfs/);
+});
+
+test("users' text stays text", () => {
+  const result = measuredResult(SMALL);
+  const states = result.summary.states.map((state) => ({ ...state, irrep_name: HOSTILE }));
+  const { texts } = finder({ ...result, summary: { ...result.summary, states, output: "<img src=x>.h5" } }, HOSTILE);
+  expect(texts("img, script")).toEqual([]);
+  expect(texts("h1")).toEqual(["<img src=x>.h5"]);
+  for (const selector of [".name", "pre", ".alert", "svg text"]) expect(texts(selector).join()).toContain(HOSTILE);
+});
+
+test("degenerate levels stand side by side", () => {
+  const { values } = finder(measuredResult(SMALL));
+  const [y, from, to] = ["y1", "x1", "x2"].map((name) =>
+    values('[aria-label="Level diagram"] [aria-label="rule"] line', name).map(Number),
+  );
+  expect(y[1]).toBe(y[0]);
+  expect(y[2]).toBeLessThan(y[0]);
+  expect(from[1]).toBeGreaterThan(to[0]);
+});
+
+test("the fitted line starts at the energy that the extrapolation gave", () => {
+  const { values } = finder(measuredResult({ ...SMALL, states: 1 }));
+  const plot = '[aria-label="Energy against discarded weight"]';
+  const [x, y] = ["cx", "cy"].map((name) => Number(values(`${plot} circle`, name)[0]));
+  const [path] = values(`${plot} [aria-label="line"] path`, "d");
+  const [startX, startY, , endY] = path.slice(1).split(/[,L]/).map(Number);
+  expect(Math.hypot(startX - x, startY - y)).toBeLessThan(0.01);
+  expect(endY).toBeLessThan(startY);
+});
+
+test("a sweep with no energy has no point, and the lowest has one", () => {
+  const { texts } = finder(measuredResult({ ...SMALL, states: 1 }));
+  const titles = texts('[aria-label^="Energy above"] circle title');
+  expect(titles.map((title) => title?.split("sweep ")[1])).toEqual(["1: 9.9e-1", "3: 8.2e-2", "4: 1.9e-2", "5: 0"]);
+});
+
+test.each([
+  { orbitals: 1, states: 1, sweeps: 1, groups: 1 },
+  { orbitals: 100, states: 50, sweeps: 30, groups: 6 },
+])("$orbitals orbitals and $states states give a finite page of modest size", (size) => {
+  const page = renderReport(measuredResult(size), "");
+  expect(page.match(/NaN|Infinity|undefined/)?.[0]).toBeUndefined();
+  expect(page.match(/aria-label="Mutual information"/g)).toHaveLength(size.states);
+  expect(page.length).toBeLessThan(8e6);
+});
