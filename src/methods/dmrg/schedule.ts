@@ -76,7 +76,9 @@ export function raisedBondDim(bondDim: number, largest: number): number {
 /** Stopping at residual r leaves about r² / gap in the energy. Near-exact runs must allow for smaller gaps. */
 export function polishingResidual(settings: DmrgSettings, discardedWeight: number): number {
   const tolerance = energyTolerance(settings, discardedWeight);
-  return Math.min(3e-3, Math.sqrt(tolerance) * (tolerance > 1e-6 ? 0.5 : 0.1));
+  // From 0.1 at a tolerance of 1e-8 to 0.5 at 1e-6.
+  const share = Math.min(0.5, Math.max(0.1, 0.1 * (tolerance / TIGHTEST_TOLERANCE) ** 0.35));
+  return Math.min(3e-3, share * Math.sqrt(tolerance));
 }
 
 /**
