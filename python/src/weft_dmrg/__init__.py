@@ -1,0 +1,9 @@
+"""Loads the result files of weft as NumPy arrays and DataFrames."""
+
+from ._errors import NotMeasuredError, ResultFileError
+from ._load import load, load_table
+from ._result import Result
+from ._state import State
+from ._transition import Transition
+
+__all__ = ["NotMeasuredError", "Result", "ResultFileError", "State", "Transition", "load", "load_table"]

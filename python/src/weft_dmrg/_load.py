@@ -1,0 +1,53 @@
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ._file import open_result, read_contents, read_summary
+from ._result import Result
+from ._state import State
+from ._tables import state_table
+from ._transition import Transition
+
+FileName = str | os.PathLike[str]
+
+
+def load(path: FileName, *, tensors: bool = False) -> Result:
+    """Reads a result file and closes it. The MPS tensors are read only with `tensors=True`."""
+    source = _absolute(path)
+    with open_result(source) as file:
+        summary = read_summary(file, source)
+        restricted = bool(file.attrs["restricted"])
+        skip = () if tensors else ("mps/tensors",)
+        states = tuple(
+            State(f"State {index}", source, read_contents(file[f"states/{index}"], skip), restricted)
+            for index in range(len(summary["states"]))
+        )
+        pairs = [(entry["bra"], entry["ket"]) for entry in summary.get("transitions", ())]
+        transitions = {
+            (bra, ket): Transition(
+                f"Transition {bra}-{ket}", source, read_contents(file[f"transitions/{bra}-{ket}"]), restricted
+            )
+            for bra, ket in pairs
+        }
+        rest = read_contents(file, skip=("states", "transitions"))
+        return Result(source, rest, summary, json.loads(file["job"][()]), states, transitions)
+
+
+def load_table(paths: FileName | Iterable[FileName]) -> pd.DataFrame:
+    """A row for each state of each file, as from `weft show --csv`. Only the summaries are read."""
+    names = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return state_table(_load_summary(_absolute(name)) for name in names)
+
+
+def _load_summary(path: Path) -> dict[str, Any]:
+    with open_result(path) as file:
+        return read_summary(file, path)
+
+
+def _absolute(path: FileName) -> Path:
+    """Links are left as they are, since their names may be what tells the points of a scan apart."""
+    return Path(os.path.abspath(path))

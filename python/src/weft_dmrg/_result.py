@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ._errors import NotMeasuredError
+from ._file import Contents
+from ._node import Integers, Node, Stored
+from ._state import State
+from ._tables import state_table, transition_table
+from ._transition import Transition
+
+
+class Result(Node):
+    """A result file, held in memory. `load` makes one."""
+
+    active_orbitals = Stored[Integers]()
+    """The integral file's number, from 1, of each active orbital."""
+
+    def __init__(
+        self,
+        file: Path,
+        contents: Contents,
+        summary: dict[str, Any],
+        job: dict[str, Any],
+        states: tuple[State, ...],
+        transitions: dict[tuple[int, int], Transition],
+    ) -> None:
+        super().__init__("Result", file, contents)
+        self.summary = summary
+        """What `weft show --json` prints."""
+        self.job = job
+        """The job with its defaults filled in."""
+        self.states = states
+        """In the job's order, each entry's roots from the lowest up."""
+        self._transitions = transitions
+
+    @property
+    def state_table(self) -> pd.DataFrame:
+        """A row for each state, as from `weft show --csv`. Gaps are above the lowest state."""
+        return state_table([self.summary])
+
+    @property
+    def transition_table(self) -> pd.DataFrame:
+        """A row for each measured pair of states. Gaps are the ket's energy less the bra's."""
+        return transition_table(self.summary)
+
+    def transition(self, bra: int, ket: int) -> Transition:
+        """Between two of `states`, by their indices, with `bra < ket`."""
+        if (bra, ket) in self._transitions:
+            return self._transitions[bra, ket]
+        if not 0 <= bra < ket < len(self.states):
+            raise IndexError(f"A transition needs 0 <= bra < ket < {len(self.states)}, not ({bra}, {ket}).")
+        left, right = self.states[bra].attributes, self.states[ket].attributes
+        if any(left[name] != right[name] for name in ("electrons", "multiplicity")):
+            raise ValueError(f"States {bra} and {ket} differ in electrons or multiplicity, so they have no transition.")
+        raise NotMeasuredError(f"Transition {bra}-{ket} was not measured. {self._measure('transition_rdm1')}")

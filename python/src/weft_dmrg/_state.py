@@ -1,0 +1,102 @@
+import pandas as pd
+
+from ._measured import Measured
+from ._node import Floats, Integers, Stored
+
+
+class State(Measured):
+    """One state. Arrays over orbitals cover the active ones, in the integral file's order."""
+
+    _quantities = {
+        "rdm1": "rdm1",
+        "natural_occupations": "rdm1",
+        "natural_orbitals": "rdm1",
+        "rdm2": "rdm2",
+        "spin_density": "spin_density",
+        "s2": "s2",
+        "variance": "variance",
+        "groups": "correlations",
+        "orbital_entropy": "entropy",
+        "suggested_active": "entropy",
+        "suggested_core": "entropy",
+        "mutual_information": "mutual_information",
+        "suggested_order": "mutual_information",
+        "bond_entropy": "entanglement_spectrum",
+        "entanglement_spectrum": "entanglement_spectrum",
+        "determinants": "determinants",
+        "csfs": "csfs",
+    }
+
+    energy = Stored[float]()
+    sweep_energy = Stored[float]()
+    discarded_weight = Stored[float]()
+    natural_occupations = Stored[Floats]()
+    natural_orbitals = Stored[Floats]()
+    spin_density = Stored[Floats]()
+    s2 = Stored[float]()
+    variance = Stored[float]()
+    orbital_entropy = Stored[Floats]()
+    suggested_active = Stored[Integers]()
+    suggested_core = Stored[Integers]()
+    mutual_information = Stored[Floats]()
+    suggested_order = Stored[Integers]()
+    bond_entropy = Stored[Floats]()
+    extrapolated_energy = Stored[float]("extrapolation/energy")
+    extrapolated_error = Stored[float]("extrapolation/error")
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row for each sweep."""
+        return self._table("history", "sweep", "energy", "discarded_weight", "bond_dim")
+
+    @property
+    def determinants(self) -> pd.DataFrame:
+        """`occupations` and `coefficient` of the leading determinants, largest first."""
+        return self._expansion("determinants", "occupations")
+
+    @property
+    def csfs(self) -> pd.DataFrame:
+        """`steps` and `coefficient` of the leading spin functions, largest first."""
+        return self._expansion("csfs", "steps")
+
+    @property
+    def entanglement_spectrum(self) -> pd.DataFrame:
+        """A row for each Schmidt weight of each bond."""
+        return self._table("entanglement_spectrum", "bond", "weight", "electrons", "twice_spin", "irrep")
+
+    @property
+    def extrapolation_points(self) -> pd.DataFrame:
+        """A row for each bond dimension of the extrapolation."""
+        return self._table("extrapolation/points", "bond_dim", "discarded_weight", "sweep_energy", "energy")
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """`electrons` and `sz` of each group of orbitals, indexed by its name."""
+        return self._table("groups", "names", "electrons", "sz").set_index("names").rename_axis("name")
+
+    @property
+    def spin_correlation(self) -> pd.DataFrame:
+        """⟨S_A · S_B⟩, with the groups' names on both axes."""
+        return self._between_groups("groups/spin_correlation")
+
+    @property
+    def charge_correlation(self) -> pd.DataFrame:
+        """⟨N_A N_B⟩ − ⟨N_A⟩⟨N_B⟩, with the groups' names on both axes."""
+        return self._between_groups("groups/charge_correlation")
+
+    def _expansion(self, group: str, basis: str) -> pd.DataFrame:
+        return self._table(group, basis, "coefficients").rename(columns={"coefficients": "coefficient"})
+
+    def _between_groups(self, path: str) -> pd.DataFrame:
+        matrix, names = self[path], self["groups/names"]
+        return pd.DataFrame(matrix, index=names, columns=names, copy=True)
+
+    def _remedy(self, path: str) -> str | None:
+        name = path.partition("/")[0]
+        if path.startswith("mps/tensors"):
+            return "Load the file with `tensors=True`."
+        if name == "extrapolation":
+            return "Run the job with `dmrg.extrapolate: true`."
+        if name == "csfs" and self.attributes["mps/symmetry"] != "su2":
+            return "The quantity csfs needs a job with `dmrg.symmetry: su2`."
+        return super()._remedy(path)

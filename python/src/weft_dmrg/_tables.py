@@ -1,0 +1,71 @@
+"""DataFrames made from a summary. Their columns and types do not depend on what was measured."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+
+# CODATA 2022
+EV_PER_HARTREE = 27.211386245981
+WAVENUMBERS_PER_HARTREE = 219474.63136314
+
+# Those of `weft show --csv`
+STATE_COLUMNS = {
+    "state": "int64",
+    "multiplicity": "int64",
+    "irrep": "int64",
+    "irrep_name": "string",
+    "electrons": "int64",
+    "root": "int64",
+    "energy": "float64",
+    "sweep_energy": "float64",
+    "bond_dim": "int64",
+    "discarded_weight": "float64",
+    "converged": "bool",
+    "sweeps": "int64",
+    "gap_ev": "float64",
+    "gap_cm": "float64",
+    "extrapolated_energy": "float64",
+    "extrapolated_error": "float64",
+    "variance": "float64",
+    "s2": "float64",
+    "output": "string",
+}
+DIPOLE_COLUMNS = ("dipole_x", "dipole_y", "dipole_z")
+TRANSITION_COLUMNS = {
+    "bra": "int64",
+    "ket": "int64",
+    **dict.fromkeys(("gap_ev", "gap_cm", "overlap", *DIPOLE_COLUMNS, "oscillator_strength"), "float64"),
+}
+
+
+def state_table(summaries: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    return _typed([row for summary in summaries for row in _state_rows(summary)], STATE_COLUMNS)
+
+
+def transition_table(summary: dict[str, Any]) -> pd.DataFrame:
+    states = summary["states"]
+    rows = [
+        {
+            **transition,
+            **_gaps(states[transition["ket"]]["energy"] - states[transition["bra"]]["energy"]),
+            **dict(zip(DIPOLE_COLUMNS, transition.get("dipole", ()), strict=False)),
+        }
+        for transition in summary.get("transitions", ())
+    ]
+    return _typed(rows, TRANSITION_COLUMNS)
+
+
+def _state_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    lowest = min(state["energy"] for state in summary["states"])
+    for index, state in enumerate(summary["states"]):
+        extrapolated = {f"extrapolated_{name}": value for name, value in state.get("extrapolated", {}).items()}
+        yield {**state, **extrapolated, **_gaps(state["energy"] - lowest), "state": index, "output": summary["output"]}
+
+
+def _gaps(hartree: float) -> dict[str, float]:
+    return {"gap_ev": hartree * EV_PER_HARTREE, "gap_cm": hartree * WAVENUMBERS_PER_HARTREE}
+
+
+def _typed(rows: list[dict[str, Any]], columns: dict[str, str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
