@@ -2,6 +2,8 @@ import { createHash } from "node:crypto";
 
 /** The most orbitals whose packed indices fit 31 bits, and whose mixed-spin block fits one typed array. */
 export const MAX_ORBITALS = 350;
+/** Of a file whose two-electron integrals are factorised. */
+export const MAX_FILE_ORBITALS = 2000;
 
 /** The spins of electrons 1 and 2 in each stored block of two-electron integrals. */
 const BLOCK_SPINS = [
@@ -127,6 +129,20 @@ export class Integrals {
         }
       }
     });
+  }
+
+  /** into[r, q, s] = (pq|rs) of the α electrons. */
+  unpackSlab(p: number, into: Float64Array): void {
+    const { orbitals, rowStart, twoAlpha } = this;
+    for (let q = 0; q < orbitals; q++) {
+      const pq = this.pairIndex[p * orbitals + q];
+      for (let r = 0, rs = 0; r < orbitals; r++) {
+        for (let s = 0; s <= r; s++, rs++) {
+          const value = twoAlpha[pq >= rs ? rowStart[pq] + rs : rowStart[rs] + pq];
+          into[(r * orbitals + q) * orbitals + s] = into[(s * orbitals + q) * orbitals + r] = value;
+        }
+      }
+    }
   }
 
   /** The same Hamiltonian, with old orbital order[i] as orbital i. */

@@ -64,13 +64,13 @@ function defineCommands(setStatus: (status: number) => void): Command {
   weft
     .command("info")
     .description("say how an integral file was read")
-    .argument("<fcidump>")
+    .argument("<integrals>", "an FCIDUMP or HDF5 file")
     .action(async (file: string) => (await import("./commands/info.js")).info(file));
 
   weft
     .command("init")
     .description("print a commented job to start from")
-    .argument("<fcidump>")
+    .argument("<integrals>", "an FCIDUMP or HDF5 file")
     .action(async (file: string) => (await import("./commands/init.js")).init(file));
 
   weft
@@ -89,7 +89,7 @@ function defineCommands(setStatus: (status: number) => void): Command {
     .option("-o, --output <file>", "write here, and leave the result file as it is", parsePath)
     .option("--group <name=orbitals>", "a group for correlations, such as Fe1=3,4,5; repeatable", parseGroup)
     .option("--dipole <file>", "dipole integrals, for oscillator strengths", parsePath)
-    .option("--fcidump <file>", "the integrals, if they have moved; only the variance needs them", parsePath)
+    .option("--integrals <file>", "the integral file, if it has moved and is needed", parsePath)
     .option("--json", "print the summary as one JSON object")
     .option("-q, --quiet", "print no progress, only warnings and the summary");
   withResources(measure).action(async (file: string, quantities: string[], flags: MeasureFlags) => {
@@ -103,6 +103,15 @@ function defineCommands(setStatus: (status: number) => void): Command {
     .argument("<result>", "a result file", parsePath)
     .option("-o, --output <file>", "the page (default: the result's name, with .html)", parsePath)
     .action(async (file: string, flags: ReportFlags) => (await import("./commands/report.js")).report(file, flags));
+
+  weft
+    .command("export")
+    .description("print the FCIDUMP file of a result's active space, in its final orbitals")
+    .argument("<result>", "a result file", parsePath)
+    .option("--integrals <file>", "the integral file, if it has moved and is needed", parsePath)
+    .action(async (file: string, flags: { integrals?: string }) =>
+      (await import("./commands/export.js")).exportActiveSpace(file, flags),
+    );
 
   weft
     .command("schema")
@@ -122,7 +131,7 @@ function jobCommand(weft: Command, name: string, description: string): Command {
   const command = weft
     .command(name)
     .description(description)
-    .argument("<job>", "a job file, - for standard input, or an FCIDUMP file", parsePath)
+    .argument("<job>", "a job file, - for standard input, or an integral file", parsePath)
     .option("-o, --output <file>", "the result file (default: the job's name, with .h5)", parsePath)
     .option("--bond-dim <n>", "the largest bond dimension", parseCount)
     .option("--set <key.path=value>", "change a key of the job; repeatable", collect);

@@ -6,6 +6,7 @@ import type { JobEvent } from "../job/events.js";
 import type { PreparedJob } from "../job/prepare.js";
 import type { SweepRecord } from "../methods/dmrg/types.js";
 import type { Progress } from "../methods/progress.js";
+import type { IterationRecord } from "../methods/scf/types.js";
 import { counted, describeKernel, formatDuration, formatEnergy, formatWeight } from "./format.js";
 import { log, note, printable, warn } from "./terminal.js";
 
@@ -17,22 +18,17 @@ export class ProgressDisplay {
   private entries = 1;
   private activity: string | undefined;
   private previousEnergy: number | undefined;
+  private acceptedEnergy: number | undefined;
 
   constructor(private readonly verbosity: Verbosity) {}
 
   show(event: JobEvent): void {
     if (this.verbosity === "quiet" && event.kind !== "warning") return;
-    if (event.kind === "progress") return this.showProgress(event.entry, event.progress);
+    if (event.kind === "progress") return this.showProgress(event.progress);
     this.clearBar();
     if (event.kind === "warning") warn(event.message);
     else if (event.kind === "note") note(event.message);
     else if (event.kind === "start") this.showStart(event.prepared);
-    else if (event.kind === "states") {
-      for (const { energy, converged, root } of event.summaries) {
-        const prefix = this.prefix(event.entry, event.summaries.length > 1 ? `root ${root}` : undefined);
-        log.line(`${prefix}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`);
-      }
-    }
   }
 
   clearBar(): void {
@@ -60,8 +56,8 @@ export class ProgressDisplay {
     log.line(printable(`${describeKernel(kernel)}, about ${resident} of ${formatBytes(cap.amount)} memory${scratch}`));
   }
 
-  private showProgress(entry: number | undefined, progress: Progress): void {
-    const prefix = this.prefix(entry, progress.part);
+  private showProgress(progress: Progress): void {
+    const prefix = this.prefix(progress.entry, progress.part);
     const activity = progress.kind === "activity" ? prefix + progress.activity : undefined;
     if (activity !== undefined && activity === this.activity) return;
     this.activity = activity;
@@ -71,7 +67,26 @@ export class ProgressDisplay {
     }
     if (activity !== undefined && this.verbosity === "normal") return this.drawBar(0, activity);
     this.clearBar();
-    log.line(prefix + (progress.kind === "activity" ? progress.activity : this.sweepLine(progress.record)));
+    if (progress.kind === "activity") return log.line(prefix + progress.activity);
+    if (progress.kind === "sweep") return log.line(prefix + this.sweepLine(progress.record));
+    if (progress.kind === "iteration") return log.line(this.iterationLine(progress.record));
+    progress.roots.forEach(({ energy, converged }, root, { length }) => {
+      log.line(
+        `${prefix}${length > 1 ? `root ${root}  ` : ""}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`,
+      );
+    });
+  }
+
+  private iterationLine({ iteration, energy, gradient, step, accepted, seconds }: IterationRecord): string {
+    const change = this.acceptedEnergy === undefined ? "-" : formatWeight(energy - this.acceptedEnergy);
+    if (accepted) this.acceptedEnergy = energy;
+    const fields = [`scf   ${String(iteration).padStart(3)}`, `E ${formatEnergy(energy)}`, `dE ${change.padStart(8)}`];
+    fields.push(
+      `gradient ${formatWeight(gradient)}`,
+      `step ${formatWeight(step).padStart(6)}`,
+      formatDuration(seconds),
+    );
+    return fields.join("  ") + (accepted ? "" : "  rejected");
   }
 
   private sweepLine(record: SweepRecord): string {

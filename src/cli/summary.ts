@@ -1,5 +1,5 @@
 import type { Summary } from "../io/result/types.js";
-import { formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
+import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 import { describeMeasurements } from "./measured.js";
 import { out, printable } from "./terminal.js";
 
@@ -38,6 +38,12 @@ export function printSummary(summary: Summary, json: boolean): void {
   ]).map(printable);
   out.line(out.style.bold(heading));
   rows.forEach((row, index) => out.line(summary.states[index].converged ? row : out.style.yellow(row)));
+  if (summary.scf) {
+    const { energy, iterations, converged, gradient } = summary.scf;
+    const outcome = `${converged ? "converged" : "not converged"} after ${counted(iterations, "iteration")}`;
+    const line = `\nOrbitals: ${outcome}, average energy ${formatEnergy(energy)}, gradient ${formatWeight(gradient)}`;
+    out.line(converged ? line : out.style.yellow(line));
+  }
   for (const [title, ...lines] of describeMeasurements(summary)) {
     out.line(`\n${out.style.bold(title)}`);
     for (const line of lines) out.line(printable(line));

@@ -1,7 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { InputError } from "./input-error.js";
 import { decodeJobText } from "./job-text.js";
-import type { OrbitalFacts } from "./result/types.js";
 import { plainReason } from "./storage-error.js";
 
 const FORMAT =
@@ -10,8 +9,8 @@ const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?$/i;
 const MOST_BYTES_PER_NUMBER = 64;
 const ASYMMETRY = 1e-6;
 
-/** Reads the matrices of x, y and z over all the file's orbitals, and gives those of the active ones. */
-export function readDipoles(file: string, { total, active }: OrbitalFacts): Float64Array {
+/** Reads the matrices of x, y and z over all the file's orbitals. */
+export function readDipoles(file: string, total: number): Float64Array {
   const expected = 3 * total * total;
   const refusal = (cause: string, line?: number) => new InputError({ file, line, cause, cure: FORMAT });
   const values: number[] = [];
@@ -37,7 +36,8 @@ export function readDipoles(file: string, { total, active }: OrbitalFacts): Floa
     if (Math.abs(values[at(axis, p, q)] - values[at(axis, q, p)]) <= ASYMMETRY) return values[at(axis, p, q)];
     throw refusal(`The matrix of ${"xyz"[axis]} is not symmetric in orbitals ${p} and ${q}.`, lineOf[at(axis, p, q)]);
   };
-  return Float64Array.from([0, 1, 2].flatMap((axis) => active.flatMap((p) => active.map((q) => element(axis, p, q)))));
+  const all = Array.from({ length: total }, (_, orbital) => orbital + 1);
+  return Float64Array.from([0, 1, 2].flatMap((axis) => all.flatMap((p) => all.map((q) => element(axis, p, q)))));
 }
 
 function readText(file: string, mostBytes: number): string {

@@ -1,39 +1,62 @@
-import { countStates } from "../chemistry/sectors.js";
-import { trimMemory } from "../kernel/index.js";
-import { type DmrgResult, findStates } from "../methods/dmrg/index.js";
+import type { Result } from "../io/result/types.js";
+import { PROGRAM_VERSION } from "../io/version.js";
+import { type DmrgResult, extrapolateRoots, findEntries } from "../methods/dmrg/index.js";
 import type { Journal } from "../methods/journal.js";
-import { mapped } from "../methods/progress.js";
+import { inEntry, type Work } from "../methods/progress.js";
 import type { Storage } from "../sweep/environment-store.js";
-import type { JobEvent } from "./events.js";
-import type { Calculation, ResolvedJob } from "./resolve.js";
-import { summarizeState } from "./summary.js";
+import { addMeasurements } from "./measurements.js";
+import type { PreparedJob } from "./prepare.js";
+import type { Remarks } from "./remarks.js";
+import { scfDatasets, summarizeScf } from "./scf-result.js";
+import { storedState, summarizeState } from "./summary.js";
 
-/**
- * The roots of each of the job's entries. All get one orbital order, so that their errors are alike and they can be
- * compared. The entry with the most determinants has the most to gain from the order, so it runs first and chooses it.
- */
-export async function* findAllStates(
-  resolved: ResolvedJob,
+/** All the steps of a job, in order. The summary's time and warnings are left to the caller. */
+export async function* calculate(
+  prepared: PreparedJob,
   storage: Storage,
   journal: Journal,
-): AsyncGenerator<JobEvent, DmrgResult[][]> {
-  const { integrals, calculations } = resolved;
-  const sizeOf = ({ target: { electrons, twiceSpin } }: Calculation): number =>
-    [0, 1, 2, 3, 4, 5, 6, 7].reduce(
-      (sum, irrep) => sum + countStates(integrals.irreps, electrons, twiceSpin, irrep, false),
-      0,
+  { warn }: Remarks,
+): Work<Result> {
+  const { job, integralsHash, orbitals, symmetry, output, calculations } = prepared;
+  const scf =
+    prepared.scf &&
+    (yield* (await import("../methods/scf/index.js")).optimizeOrbitals(
+      prepared.scf,
+      { calculations, storage },
+      journal.scope("scf"),
+    ));
+  const integrals = scf?.integrals ?? prepared.integrals;
+  const found = scf?.states ?? (yield* findEntries(integrals, calculations, storage, journal));
+
+  const entries: DmrgResult[][] = [];
+  for (const [entry, { target, settings }] of calculations.entries()) {
+    const roots = found[entry];
+    if (roots.length < target.weights.length)
+      warn(`The lowest irrep of \`states.${entry}\` has only ${roots.length} states.`);
+    const work = extrapolateRoots(
+      { integrals, settings, storage },
+      target,
+      roots,
+      journal.scope(`extrapolate ${entry}`),
     );
-  const sizes = calculations.map(sizeOf);
-  const leader = sizes.indexOf(Math.max(...sizes));
-  const found: DmrgResult[][] = [];
-  for (const entry of new Set([leader, ...calculations.keys()])) {
-    const { target, settings } = calculations[entry];
-    const order = entry === leader ? settings.order : found[leader][0].state.order;
-    const problem = { integrals, settings: { ...settings, order }, storage };
-    const work = journal.once(`entry ${entry}`, (inner) => findStates(problem, target, inner));
-    found[entry] = yield* mapped(work, (progress): JobEvent => ({ kind: "progress", entry, progress }));
-    trimMemory();
-    yield { kind: "states", entry, summaries: found[entry].map((root, i) => summarizeState(root, i, resolved)) };
+    entries.push(yield* inEntry(entry, work));
   }
-  return found;
+  entries.flat().forEach(({ extrapolation }, index) => {
+    if (extrapolation === undefined || extrapolation.fitted || extrapolation.points.length === 1) return;
+    warn(`The energies of state ${index} show no trend with the discarded weight, so it is not extrapolated.`);
+  });
+
+  const states = entries.flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)));
+  const converged = states.every((state) => state.converged) && (scf?.converged ?? true);
+  const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states };
+  const result = {
+    summary: { ...summary, ...(scf && { scf: summarizeScf(scf) }) },
+    job,
+    integralsHash,
+    orbitals,
+    states: entries.flat().map(storedState),
+    transitions: [],
+    ...(scf && { scf: scfDatasets(scf) }),
+  };
+  return yield* addMeasurements(result, { ...prepared.measure, integrals, storage }, journal);
 }

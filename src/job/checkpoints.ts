@@ -78,7 +78,7 @@ export class Checkpoints {
 }
 
 /** Those that decide the states. No path is among them, so that a job's folder can move between runs. */
-function decisiveSettings({ orbitals, states, dmrg }: Job): Record<string, string> {
+function decisiveSettings({ orbitals, states, dmrg, scf }: Job): Record<string, string> {
   const flatten = (value: unknown, path: string): [string, string][] => {
     if (value === undefined) return [];
     const isLeaf = typeof value !== "object" || (Array.isArray(value) && typeof value[0] === "number");
@@ -87,6 +87,14 @@ function decisiveSettings({ orbitals, states, dmrg }: Job): Record<string, strin
   };
   const guess = isAbsolute(dmrg?.guess ?? "") ? "a result file" : dmrg?.guess;
   return Object.fromEntries(
-    flatten({ orbitals: { ...orbitals, groups: undefined }, states, dmrg: { ...dmrg, guess } }, ""),
+    flatten(
+      {
+        orbitals: { ...orbitals, groups: undefined },
+        states,
+        dmrg: { ...dmrg, guess },
+        scf: typeof scf === "object" ? { ...scf, max_iterations: undefined } : undefined,
+      },
+      "",
+    ),
   );
 }

@@ -11,6 +11,7 @@ import type { TargetContext } from "./targets.js";
 export interface GuessSource {
   /** As the resolved job gives it. */
   readonly text: string;
+  readonly result?: Result;
   /** Refuses a guess that does not belong to the target. */
   guessFor(target: Target): Guess;
 }
@@ -42,6 +43,7 @@ export async function resolveGuess(
   }
   return {
     text: path,
+    result,
     guessFor: (target) => ({ kind: "states", states: matchingStates(result, target, order, context) }),
   };
 }

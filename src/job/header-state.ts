@@ -1,9 +1,14 @@
 import { lowestDeterminant } from "../chemistry/determinant.js";
-import type { Fcidump } from "../io/fcidump/index.js";
+import { Integrals } from "../chemistry/integrals.js";
+import type { HamiltonianFile } from "../io/hamiltonian-file.js";
 
-/** The lowest determinant with the header's electrons and spin, of any irrep. Undefined if these cannot go together. */
-export function headerDeterminant({ integrals, electrons, twiceSpin }: Fcidump) {
-  const mostUnpaired = Math.min(electrons, 2 * integrals.orbitals - electrons);
+/**
+ * The lowest determinant with the header's electrons and spin, of any irrep. Undefined if these cannot go together, and
+ * "unknown" for factorised integrals, which are not searched.
+ */
+export function headerDeterminant({ integrals, electrons, twiceSpin }: HamiltonianFile) {
+  const mostUnpaired = Math.min(electrons, 2 * integrals.irreps.length - electrons);
   const exists = (electrons + twiceSpin) % 2 === 0 && Math.abs(twiceSpin) <= mostUnpaired;
-  return exists ? lowestDeterminant(integrals, electrons, twiceSpin) : undefined;
+  if (!exists) return undefined;
+  return integrals instanceof Integrals ? lowestDeterminant(integrals, electrons, twiceSpin) : "unknown";
 }

@@ -1,5 +1,5 @@
-import type { Fcidump } from "../io/fcidump/index.js";
 import { irrepOfLabel, type IrrepOffset } from "../io/fcidump/labels.js";
+import type { HamiltonianFile } from "../io/hamiltonian-file.js";
 import { irrepByName, irrepNames, parsePointGroup, type Numbering, type PointGroup } from "../symmetry/point-group.js";
 
 /** Translates between irreps counted from 0, the labels of one integral file, and names. */
@@ -11,7 +11,7 @@ export class IrrepLabels {
   private readonly offset: IrrepOffset;
 
   /** Keeps no reference to the file, so that integrals outside the active space can be freed. */
-  constructor(file: Fcidump, groupName = file.pointGroup) {
+  constructor(file: HamiltonianFile, groupName = file.pointGroup) {
     this.numbering = file.numbering;
     this.offset = file.irrepOffset;
     if (groupName === undefined) return;

@@ -11,6 +11,7 @@ export const LIMITS = {
   /** A larger 2-RDM would not fit the 2 GiB that the HDF5 library can address. */
   rdm2Orbitals: 100,
   stages: 200,
+  iterations: 1000,
   sweeps: 10_000,
   bondDim: 100_000,
   threads: 1024,

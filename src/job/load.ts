@@ -1,6 +1,8 @@
 import { createReadStream, existsSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { looksLikeFcidump } from "../io/fcidump/index.js";
+import type { IntegralFormat } from "../io/hamiltonian-file.js";
+import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { readJobText } from "../io/job-text.js";
 import { JobDocument } from "./document.js";
 import { LIMITS } from "./limits.js";
@@ -20,8 +22,9 @@ export interface JobOverrides {
 export interface LoadedJob {
   readonly job: Job;
   readonly document: JobDocument;
+  readonly format: IntegralFormat;
   /** These paths are absolute. */
-  readonly fcidump: string;
+  readonly integrals: string;
   readonly dipole: string | undefined;
   readonly output: string;
   readonly inputs: readonly string[];
@@ -37,12 +40,21 @@ export async function loadJob(
   for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
   if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
   const job = validateJob(document);
-  const fcidump = resolvePath(document, job.hamiltonian.fcidump);
+  const format = job.hamiltonian.hdf5 === undefined ? "fcidump" : "hdf5";
+  const integrals = resolvePath(document, job.hamiltonian[format] ?? "");
   const dipole = job.hamiltonian.dipole && resolvePath(document, job.hamiltonian.dipole);
   const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
   const named = overrides.output ?? (job.output && resolvePath(document, job.output));
-  const output = resolve(named ?? defaultOutput(jobFile[0] ?? fcidump));
-  return { job, document, fcidump, dipole, output, inputs: [...jobFile, fcidump, ...(dipole ? [dipole] : [])] };
+  const output = resolve(named ?? defaultOutput(jobFile[0] ?? integrals));
+  return {
+    job,
+    document,
+    format,
+    integrals,
+    dipole,
+    output,
+    inputs: [...jobFile, integrals, ...(dipole ? [dipole] : [])],
+  };
 }
 
 export function parseJob(text: string, name: string, folder: string): JobDocument {
@@ -58,10 +70,13 @@ export function resolvePath(document: JobDocument, path: string): string {
 }
 
 export function defaultOutput(input: string): string {
+  // Integrals may themselves be in a file named .h5.
+  if (/.\.(h5|hdf5)$/i.test(input)) return `${basename(input).replace(/\.\w+$/, "")}-result.h5`;
   return `${basename(input).replace(/(?<=.)(\.(ya?ml|json|fcidump))?(\.gz)?$/i, "")}.h5`;
 }
 
 async function readDocument(source: string): Promise<JobDocument> {
+  if (isFile(source) && looksLikeHdf5(source)) return fromObject({ hamiltonian: { hdf5: resolve(source) } }, source);
   // A pipe can be read only once, so only a file is tried as integrals first.
   if (isFile(source) && (await looksLikeFcidump(source))) {
     return fromObject({ hamiltonian: { fcidump: resolve(source) } }, source);

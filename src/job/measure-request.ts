@@ -9,7 +9,10 @@ import { quote } from "./document.js";
 import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
 
-export type MeasureRequest = Omit<Measuring, "integrals" | "storage">;
+export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage"> {
+  /** Over all the file's orbitals. */
+  readonly fileDipoles: Float64Array | undefined;
+}
 
 /** What is to be measured on. */
 export interface Subject {
@@ -17,6 +20,8 @@ export interface Subject {
   readonly symmetry: "su2" | "u1";
   /** One for each root. */
   readonly states: readonly Pick<SavedState, "electrons" | "twiceSpin">[];
+  /** Those that came with the integrals. */
+  readonly dipoles: Float64Array | undefined;
 }
 
 /** These mix α and β orbitals, whose overlaps an FCIDUMP file does not hold. */
@@ -49,7 +54,7 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
     if (!hasPairs && (TRANSITION_QUANTITIES as readonly Quantity[]).includes(quantity)) {
       throw refusal("needs two states with the same electrons and multiplicity.", "Ask for more roots or irreps.");
     }
-    if (quantity === "oscillator_strength" && dipole === undefined) {
+    if (quantity === "oscillator_strength" && dipole === undefined && subject.dipoles === undefined) {
       throw refusal("needs dipole integrals.", "Name their file in `hamiltonian.dipole`, or with --dipole.");
     }
   }
@@ -71,7 +76,7 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
     orbitalNumbers: orbitals.active,
     restricted: orbitals.restricted,
     groups: new Map(Object.entries(named).map(([name, members]) => [name, members.map(activeIndex(name, members))])),
-    dipoles: dipole === undefined ? undefined : readDipoles(dipole, orbitals),
+    fileDipoles: dipole === undefined ? subject.dipoles : readDipoles(dipole, orbitals.total),
   };
 }
 

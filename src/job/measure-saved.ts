@@ -1,9 +1,4 @@
-import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { foldActiveSpace } from "../chemistry/active-space.js";
-import type { Integrals } from "../chemistry/integrals.js";
-import { readFcidump } from "../io/fcidump/index.js";
-import { InputError } from "../io/input-error.js";
 import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { ResultWriter } from "../io/result/writer.js";
@@ -16,19 +11,19 @@ import { type LoadedJob, loadJob } from "./load.js";
 import { measuredBytes, resolveMeasuring } from "./measure-request.js";
 import { addMeasurements } from "./measurements.js";
 import { cappedStorage, planMeasuring, requireMemory } from "./memory.js";
-import { resolveOrbitals } from "./orbitals.js";
 import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { RunOptions } from "./run.js";
+import { hamiltonianOf, sourceOf } from "./saved-hamiltonian.js";
 import type { Job } from "./schema.js";
 
 export interface MeasureOptions
   extends Pick<PrepareOptions, "output" | "threads" | "memory" | "scratch">, Pick<RunOptions, "onEvent"> {
   /** As `orbitals.groups`. Default: those of the result's job. */
   readonly groups?: Readonly<Record<string, readonly number[]>> | undefined;
-  /** As the keys under `hamiltonian`, but relative to the working directory. Default: those of the result's job. */
+  /** The dipole file, and the integral file if it has moved, relative to the working directory. Default: those of the result's job. */
   readonly dipole?: string | undefined;
-  readonly fcidump?: string | undefined;
+  readonly integrals?: string | undefined;
 }
 
 /** Measures the states of a result file, and writes it again with the measurements, or writes `output`. */
@@ -43,14 +38,21 @@ export async function measureSaved(
   const scratchRoot = options.scratch ?? defaultScratch();
   const saved = await readResult(path);
   const loaded = await loadJob(measuringJob(saved, quantities, options), {}, path);
-  checkOutput(output, loaded.inputs);
+  checkOutput(output, [...loaded.inputs, ...(options.integrals ? [resolve(options.integrals)] : [])]);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
   const cap = memoryCap(options.memory, remarks);
   const { threads } = startKernel(options.threads, remarks);
 
   const states = saved.states.map(({ mps }) => mps);
-  const request = resolveMeasuring(loaded, { orbitals: saved.orbitals, symmetry: saved.summary.symmetry, states });
-  const integrals = request.quantities.includes("variance") ? await integralsOf(saved, loaded) : undefined;
+  const wantsDipoles = quantities.includes("oscillator_strength") && !loaded.dipole && loaded.format === "hdf5";
+  const dipoles = wantsDipoles ? (await sourceOf(saved, options.integrals)).dipoles : undefined;
+  const request = resolveMeasuring(loaded, {
+    orbitals: saved.orbitals,
+    symmetry: saved.summary.symmetry,
+    states,
+    dipoles,
+  });
+  const integrals = request.quantities.includes("variance") ? await hamiltonianOf(saved, options.integrals) : undefined;
   const memory = planMeasuring(saved.orbitals.active.length, threads, measuredBytes(request, states));
   requireMemory(memory, cap, path);
 
@@ -71,18 +73,13 @@ export async function measureSaved(
 }
 
 /** The result's job, with only what these measurements use. */
-function measuringJob(
-  { job }: Result,
-  quantities: readonly string[],
-  { groups, dipole, fcidump }: MeasureOptions,
-): Job {
+function measuringJob({ job }: Result, quantities: readonly string[], { groups, dipole }: MeasureOptions): Job {
   const { hamiltonian, orbitals, ...rest } = job as Job;
   const own = <Value>(quantity: Quantity, value: Value) => (quantities.includes(quantity) ? value : undefined);
   return {
     ...rest,
     hamiltonian: {
       ...hamiltonian,
-      fcidump: fcidump ?? hamiltonian.fcidump,
       dipole: dipole ?? own("oscillator_strength", hamiltonian.dipole),
     },
     orbitals: {
@@ -99,23 +96,8 @@ function jobAfter({ job }: Result, loaded: LoadedJob, measured: readonly Quantit
   const all = [before.measure ?? [], measured].flat();
   return {
     ...before,
-    hamiltonian: { ...before.hamiltonian, fcidump: loaded.fcidump, dipole: loaded.dipole ?? before.hamiltonian.dipole },
+    hamiltonian: { ...before.hamiltonian, dipole: loaded.dipole ?? before.hamiltonian.dipole },
     orbitals: { ...before.orbitals, groups: loaded.job.orbitals?.groups ?? before.orbitals?.groups },
     measure: QUANTITIES.filter((quantity) => all.includes(quantity)),
   };
-}
-
-async function integralsOf(
-  { integralsHash, orbitals, job }: Result,
-  { fcidump, document }: LoadedJob,
-): Promise<Integrals> {
-  const cure = "Name the file that the result was computed from with --fcidump.";
-  if (!existsSync(fcidump))
-    throw new InputError({ file: fcidump, cause: "The variance needs these integrals, which are not there.", cure });
-  const { integrals } = await readFcidump(fcidump);
-  if (integrals.hash() !== integralsHash) {
-    throw new InputError({ file: fcidump, cause: "These are not the integrals of the result.", cure });
-  }
-  const { core, active } = resolveOrbitals(job as Job, orbitals.total, document);
-  return foldActiveSpace(integrals, core, active);
 }

@@ -1,14 +1,22 @@
 import { createHash } from "node:crypto";
+import { fileOrbitals } from "../chemistry/basis/active-hamiltonian.js";
 import type { Result } from "../io/result/types.js";
 import type { Journal } from "../methods/journal.js";
 import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
 import { measureState, type Measuring } from "../methods/observables/state.js";
 import { connectedPairs, measureTransition } from "../methods/observables/transition.js";
 import { asPart, type Work } from "../methods/progress.js";
+import { Grid } from "../tensor/grid.js";
+import type { MeasureRequest } from "./measure-request.js";
 import { withMeasurements } from "./summary.js";
 
 /** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
-export async function* addMeasurements(result: Result, measuring: Measuring, journal: Journal): Work<Result> {
+export async function* addMeasurements(
+  result: Result,
+  wanted: MeasureRequest & Pick<Measuring, "integrals" | "storage">,
+  journal: Journal,
+): Work<Result> {
+  const measuring = { ...wanted, dipoles: wanted.fileDipoles && activeDipoles(wanted.fileDipoles, result) };
   const { quantities, groups, dipoles } = measuring;
   // A run may be resumed with other measurements, and then only its states are of use.
   const request = createHash("sha256")
@@ -35,4 +43,13 @@ export async function* addMeasurements(result: Result, measuring: Measuring, jou
     transitions = measured;
   }
   return withMeasurements({ ...result, states, transitions });
+}
+
+function activeDipoles(dipoles: Float64Array, { orbitals: { total, active }, scf }: Result): Float64Array {
+  const indices = active.map((number) => number - 1);
+  const rows = scf
+    ? new Grid(total, total, scf["rotation"].data as Float64Array).transposed.pick(indices)
+    : fileOrbitals(indices, total);
+  const along = (axis: number): Grid => new Grid(total, total, dipoles, axis * total * total);
+  return Float64Array.from([0, 1, 2].flatMap((axis) => [...rows.times(along(axis)).times(rows.transposed).data]));
 }

@@ -3,6 +3,7 @@ import { InputError } from "../io/input-error.js";
 import { WRITER_BYTES } from "../io/result/writer.js";
 import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
 import { estimateResources } from "../methods/dmrg/index.js";
+import { estimateScf } from "../methods/scf/resources.js";
 import type { Disk } from "../sweep/disk.js";
 import type { Grant } from "./grants.js";
 import { measuredBytes } from "./measure-request.js";
@@ -48,17 +49,19 @@ export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, f
   const measured = measuredBytes(resolved.measure, rootsOf(calculations));
   const writing = writingBytes(measured);
   const outside = footprint + growth(integrals.orbitals, threads) + measured.all;
-  const arrays = ARRAY_OVERHEAD * largest("inMemory");
+  const scf = resolved.scf ? estimateScf(resolved.scf) : { held: 0, passing: 0, flops: 0, runs: 1 };
+  const arrays = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("inMemory")));
   const room = cap.amount - outside - HEADROOM;
   const isSmall = arrays < WRITER_BYTES / 4 && arrays + writing <= room;
   return {
     isSmall,
     inMemory: outside + (isSmall ? arrays + writing : Math.max(arrays, writing)),
-    minimum: outside + HEADROOM + Math.max(ARRAY_OVERHEAD * largest("minimum"), writing),
+    minimum:
+      outside + HEADROOM + Math.max(ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("minimum"))), writing),
     outside,
     scratch: arrays > room ? largest("scratch") : 0,
-    flops: estimates.reduce((sum, { flops }) => sum + flops, 0),
-    tasks: estimates.reduce((sum, { tasks }) => sum + tasks, 0),
+    flops: scf.flops + scf.runs * estimates.reduce((sum, { flops }) => sum + flops, 0),
+    tasks: scf.runs * estimates.reduce((sum, { tasks }) => sum + tasks, 0),
   };
 }
 

@@ -1,34 +1,31 @@
 import { existsSync } from "node:fs";
-import { foldActiveSpace } from "../chemistry/active-space.js";
 import type { Integrals } from "../chemistry/integrals.js";
-import { readFcidump, type Fcidump } from "../io/fcidump/index.js";
+import { activeSpaceOf, type HamiltonianFile, isRestricted, readHamiltonian } from "../io/hamiltonian-file.js";
 import type { OrbitalFacts } from "../io/result/types.js";
-import type { DmrgSettings, Target } from "../methods/dmrg/types.js";
+import type { Calculation, Target } from "../methods/dmrg/types.js";
+import type { ScfProblem } from "../methods/scf/types.js";
 import { POINT_GROUPS } from "../symmetry/point-group.js";
 import { quote } from "./document.js";
 import { resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
 import type { LoadedJob } from "./load.js";
 import { type MeasureRequest, resolveMeasuring } from "./measure-request.js";
-import { resolveOrbitals, type OrbitalSpaces } from "./orbitals.js";
+import { describeOrbitals, resolveOrbitals } from "./orbitals.js";
 import type { Remarks } from "./remarks.js";
+import { describeScf, resolveScf } from "./scf.js";
 import type { Job } from "./schema.js";
 import { resolveSettings, type SharedSettings } from "./settings.js";
 import { resolveTarget } from "./targets.js";
-
-export interface Calculation {
-  readonly target: Target;
-  readonly settings: DmrgSettings;
-}
 
 /** A job that has passed every check against its integrals. */
 export interface ResolvedJob {
   /** With every default filled in. It is itself a valid job. */
   readonly job: Job;
-  /** Of the active space, with the core folded in. */
+  /** Of the active space, with the core folded in, in the file's orbitals. */
   readonly integrals: Integrals;
   /** Of the whole file. */
   readonly integralsHash: string;
+  readonly scf: ScfProblem | undefined;
   readonly coreElectrons: number;
   readonly labels: IrrepLabels;
   readonly symmetry: "su2" | "u1";
@@ -52,16 +49,15 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const file = await readIntegrals(loaded, maxBytes);
   file.notes.forEach((message) => note(message));
   file.warnings.forEach((message) => warn(message));
-  if (!file.integrals.restricted && symmetry === "su2") {
+  if (!isRestricted(file) && symmetry === "su2") {
     const cause = "The integrals are unrestricted (UHF), so they do not conserve the total spin that su2 needs.";
     throw document.error(["dmrg", "symmetry"], cause, "Use --set dmrg.symmetry=u1, or restricted orbitals.");
   }
 
   const labels = labelsFor(loaded, file);
-  const spaces = resolveOrbitals(job, file.integrals.orbitals, document);
+  const spaces = resolveOrbitals(job, file.integrals.irreps, labels, document);
   const { core, active, order } = spaces;
-  const isWhole = active.length === file.integrals.orbitals;
-  const integrals = isWhole ? file.integrals : foldActiveSpace(file.integrals, core, active);
+  const integrals = activeSpaceOf(file, core, active);
   const header = { electrons: file.electrons, twiceSpin: file.twiceSpin, irrep: file.irrep };
   const context = { document, header, integrals, coreOrbitals: core.length, symmetry, labels, warn, settings: shared };
   const targets = [job.states ?? {}].flat().map((state, index) => resolveTarget(state, index, context));
@@ -71,12 +67,19 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     settings: { ...shared, order, guess: guess.guessFor(target) },
   }));
   const { restricted } = integrals;
-  const orbitals = { total: file.integrals.orbitals, active: active.map((orbital) => orbital + 1), restricted };
-  const measure = resolveMeasuring(loaded, { orbitals, symmetry, states: rootsOf(calculations) });
+  const orbitals = { total: file.integrals.irreps.length, active: active.map((orbital) => orbital + 1), restricted };
+  const measure = resolveMeasuring(loaded, {
+    orbitals,
+    symmetry,
+    states: rootsOf(calculations),
+    dipoles: file.dipoles,
+  });
+  const integralsHash = file.integrals.hash();
+  const scf = resolveScf(loaded, file, spaces, { result: guess.result, integralsHash }, remarks);
 
   return {
     job: {
-      hamiltonian: { fcidump: loaded.fcidump, point_group: labels.group, dipole: loaded.dipole },
+      hamiltonian: { [loaded.format]: loaded.integrals, point_group: labels.group, dipole: loaded.dipole },
       orbitals: { ...describeOrbitals(spaces), groups: job.orbitals?.groups },
       states: targets.map(({ electrons, twiceSpin, irrep, weights }) => ({
         // A multiplicity cannot say that Sz is negative, so that is left to the header.
@@ -87,11 +90,13 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
         weights: [...weights],
       })),
       dmrg: describeSettings(shared, guess.text),
+      scf: scf && describeScf(scf.settings),
       measure: [...measure.quantities],
       output: loaded.output,
     },
     integrals,
-    integralsHash: file.integrals.hash(),
+    integralsHash,
+    scf,
     coreElectrons: 2 * core.length,
     labels,
     symmetry,
@@ -101,13 +106,16 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   };
 }
 
-function readIntegrals({ fcidump, document }: LoadedJob, maxBytes: number | undefined): Promise<Fcidump> {
-  if (existsSync(fcidump)) return readFcidump(fcidump, { maxBytes });
+function readIntegrals(
+  { integrals, format, document }: LoadedJob,
+  maxBytes: number | undefined,
+): Promise<HamiltonianFile> {
+  if (existsSync(integrals)) return readHamiltonian(integrals, format, maxBytes);
   const cure = "Check the path, which is relative to the job file.";
-  throw document.error(["hamiltonian", "fcidump"], `The integral file ${fcidump} does not exist.`, cure);
+  throw document.error(["hamiltonian", format], `The integral file ${integrals} does not exist.`, cure);
 }
 
-function labelsFor({ job, document }: LoadedJob, file: Fcidump): IrrepLabels {
+function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLabels {
   const name = job.hamiltonian.point_group;
   const labels = new IrrepLabels(file, name);
   if (name === undefined || labels.misfit === undefined) return labels;
@@ -116,16 +124,6 @@ function labelsFor({ job, document }: LoadedJob, file: Fcidump): IrrepLabels {
     `The point group ${quote(name)} does not fit: ${labels.misfit}.`,
     `Give the group in which the file was written (${POINT_GROUPS.join(", ")}), or leave it out: it only names irreps.`,
   );
-}
-
-function describeOrbitals({ core, active, order }: OrbitalSpaces): Job["orbitals"] {
-  const countOrList = (orbitals: readonly number[], first: number) =>
-    orbitals.every((orbital, i) => orbital === first + i) ? orbitals.length : orbitals.map((orbital) => orbital + 1);
-  return {
-    core: countOrList(core, 0),
-    active: countOrList(active, core.length),
-    order: typeof order === "string" ? order : order.map((index) => active[index] + 1),
-  };
 }
 
 function describeSettings(settings: SharedSettings, guess: string): Job["dmrg"] {

@@ -1,21 +1,17 @@
 import type { Result, Summary } from "../io/result/types.js";
 import { ResultWriter } from "../io/result/writer.js";
-import { PROGRAM_VERSION } from "../io/version.js";
 import { Workspace } from "../io/workspace.js";
 import { timed } from "../kernel/index.js";
 import { Journal } from "../methods/journal.js";
-import { mapped } from "../methods/progress.js";
-import type { Storage } from "../sweep/environment-store.js";
-import { findAllStates } from "./calculation.js";
+import type { Work } from "../methods/progress.js";
+import { calculate } from "./calculation.js";
 import { Checkpoints } from "./checkpoints.js";
 import type { JobEvent } from "./events.js";
-import { addMeasurements } from "./measurements.js";
 import { cappedStorage } from "./memory.js";
-import { prepareJob, type PreparedJob, type PrepareOptions } from "./prepare.js";
-import { collectRemarks, type Remarks } from "./remarks.js";
+import { prepareJob, type PrepareOptions } from "./prepare.js";
+import { collectRemarks } from "./remarks.js";
 import type { Job } from "./schema.js";
 import { StopRequest } from "./stop.js";
-import { storedState, summarizeState } from "./summary.js";
 
 export interface RunOptions extends PrepareOptions {
   /** Continue from the checkpoint, if there is one. */
@@ -63,44 +59,20 @@ export async function executeJob(source: string | Job, options: RunOptions = {})
   }
 }
 
-async function* calculate(
-  prepared: PreparedJob,
-  storage: Storage,
-  journal: Journal,
-  { warn }: Remarks,
-): AsyncGenerator<JobEvent, Result> {
-  const { job, integrals, integralsHash, orbitals, symmetry, output, calculations } = prepared;
-  const entries = yield* findAllStates(prepared, storage, journal);
-  entries.forEach(({ length }, entry) => {
-    if (length < calculations[entry].target.weights.length)
-      warn(`The lowest irrep of \`states.${entry}\` has only ${length} states.`);
-  });
-  entries.flat().forEach(({ extrapolation }, index) => {
-    if (extrapolation === undefined || extrapolation.fitted || extrapolation.points.length === 1) return;
-    warn(`The energies of state ${index} show no trend with the discarded weight, so it is not extrapolated.`);
-  });
-  const states = entries.flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)));
-  const converged = states.every((state) => state.converged);
-  const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states };
-  const result = { summary, job, integralsHash, orbitals, states: entries.flat().map(storedState), transitions: [] };
-  const measuring = addMeasurements(result, { ...prepared.measure, integrals, storage }, journal);
-  return yield* mapped(measuring, (progress): JobEvent => ({ kind: "progress", progress }));
-}
-
 /** Runs the work to its end. At its pauses it reports, writes checkpoints, and sees whether it must stop. */
-async function drive(work: AsyncGenerator<JobEvent, Result | undefined>, run: Run): Promise<Result> {
+async function drive(work: Work<Result | undefined>, run: Run): Promise<Result> {
   const { workspace, journal, checkpoints, stop, emit } = run;
   let saved = journal.revision;
   try {
     for (;;) {
       const { done, value } = await work.next();
-      if (journal.revision > saved || (!done && value.kind === "progress" && value.progress.kind === "sweep")) {
+      if (journal.revision > saved || (!done && (value.kind === "sweep" || value.kind === "iteration"))) {
         timed("checkpoint", () => checkpoints.save(journal.entries()));
         saved = journal.revision;
         workspace.showLife();
       }
       if (done) return value as Result;
-      emit(value);
+      emit({ kind: "progress", progress: value });
       const stopped = await stop.poll();
       if (!stopped) continue;
       checkpoints.saveBeforeStop(journal.entries());

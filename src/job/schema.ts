@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { MAX_ORBITALS } from "../chemistry/integrals.js";
+import { MAX_FILE_ORBITALS, MAX_ORBITALS } from "../chemistry/integrals.js";
 import { QUANTITIES } from "../methods/observables/quantities.js";
 import { isMapping } from "./document.js";
 import { LIMITS } from "./limits.js";
@@ -45,13 +45,18 @@ function section<Shape extends z.ZodRawShape>(shape: Shape) {
   });
 }
 
-const orbitalList = (min: number) => list(whole(1, MAX_ORBITALS), min, MAX_ORBITALS, "orbitals");
+const orbitalList = (min: number) => list(whole(1, MAX_FILE_ORBITALS), min, MAX_FILE_ORBITALS, "orbitals");
 const countOrList = (min: number) =>
-  z.union([whole(min, MAX_ORBITALS), orbitalList(min)], { error: "a count, or a list of orbitals such as [1, 2, 5]" });
+  z.union([whole(min, MAX_FILE_ORBITALS), orbitalList(min), z.record(z.string(), whole(0, MAX_FILE_ORBITALS))], {
+    error: "a count, a list of orbitals such as [1, 2, 5], or counts by irrep such as {A1: 2, B2: 1}",
+  });
 const bondDim = whole(1, LIMITS.bondDim);
 
 const hamiltonian = section({
-  fcidump: text("the path of an FCIDUMP file").describe("The integral file, which may be gzipped."),
+  fcidump: text("the path of an FCIDUMP file").optional().describe("The integral file, which may be gzipped."),
+  hdf5: text("the path of an HDF5 file of integrals")
+    .optional()
+    .describe("Instead of fcidump: full or Cholesky integrals."),
   point_group: text("a point group such as d2h").optional().describe("Only needed to name irreps."),
   dipole: text("the path of a file of dipole integrals")
     .optional()
@@ -60,8 +65,13 @@ const hamiltonian = section({
 
 const groupsError = `1 to ${LIMITS.groups} short names, each with its orbitals, such as {Fe1: [3, 4], Fe2: [5, 6]}`;
 const orbitals = section({
-  core: countOrList(0).optional().describe("Doubly occupied orbitals: a count from the start, or a list."),
-  active: countOrList(1).optional().describe("A count after the core, or a list. Default: all the rest."),
+  core: countOrList(0)
+    .optional()
+    .describe("Doubly occupied orbitals: a count from the start, a list, or counts by irrep."),
+  active: countOrList(1)
+    .optional()
+    .describe("A count after the core, a list, or counts by irrep. Default: all the rest."),
+  frozen: countOrList(0).optional().describe("Core orbitals that scf leaves alone. Default: 0."),
   order: z
     .union([word("auto", "fiedler", "genetic", "mutual_information", "none"), orbitalList(1)], {
       error: "one of auto, fiedler, genetic, mutual_information, none, or a list of the active orbitals",
@@ -92,7 +102,7 @@ const state = section({
     .union([whole(0, 99), text("a name")], { error: "a number as in ORBSYM, a name such as B1g, or lowest" })
     .optional()
     .describe("Numbered as the file's ORBSYM is, or a name, or \"lowest\". Default: the file's ISYM."),
-  electrons: whole(0, 2 * MAX_ORBITALS)
+  electrons: whole(0, 2 * MAX_FILE_ORBITALS)
     .optional()
     .describe("In all, core included. Default: the file's NELEC."),
   roots: whole(1, LIMITS.roots).optional().describe("How many of the lowest states to find. Default: 1."),
@@ -140,6 +150,15 @@ const dmrg = section({
     .describe("Stages of sweeps. Default: chosen and adapted by the program."),
 });
 
+const scf = section({
+  coupled: flag().optional().describe("Relax the states along with the orbitals. Default: true."),
+  active_rotations: flag().optional().describe("Also rotate active orbitals among themselves. Default: false."),
+  tolerance: fraction("above 0").optional().describe("On the energy. Default: that of dmrg."),
+  max_iterations: whole(0, LIMITS.iterations)
+    .optional()
+    .describe("Integral transformations after the first. Default: 50."),
+});
+
 const quantity = word(...QUANTITIES);
 
 export const jobSchema = section({
@@ -150,6 +169,10 @@ export const jobSchema = section({
     .optional()
     .describe("Default: one state, from the file's header."),
   dmrg: dmrg.optional(),
+  scf: z
+    .union([scf, flag()], { error: "{} or its settings, or false" })
+    .optional()
+    .describe("Present: optimise the orbitals."),
   measure: z
     .union([list(quantity, 0, 100, "quantities"), quantity], { error: `a list of any of ${QUANTITIES.join(", ")}` })
     .optional()
@@ -165,7 +188,7 @@ export type JobState = z.output<typeof state>;
 export type SchemaIssue = z.core.$ZodIssue;
 
 /** Every key's path, for finding one that was put in the wrong section. */
-export const KEY_PATHS = Object.entries({ hamiltonian, orbitals, states: state, dmrg, "dmrg.schedule": stage })
+export const KEY_PATHS = Object.entries({ hamiltonian, orbitals, states: state, dmrg, "dmrg.schedule": stage, scf })
   .flatMap(([name, { shape }]) => Object.keys(shape).map((key) => `${name}.${key}`))
   .concat(Object.keys(jobSchema.shape));
 

@@ -12,11 +12,8 @@ interface Reserved {
 
 const RESERVED: readonly Reserved[] = [
   { section: "", key: "tree" },
-  { section: "", key: "scf" },
   { section: "", key: "pt" },
-  { section: "hamiltonian", key: "hdf5", cure: "Give the integrals as `fcidump`." },
   { section: "hamiltonian", key: "model", cure: "Give the model's integrals as `fcidump`." },
-  { section: "orbitals", key: "frozen", cure: "Remove it. Orbitals under `core` stay doubly occupied." },
   { section: "dmrg", key: "mpo", when: (value) => asWord(value) === "sum", cure: "Give complementary." },
   { section: "dmrg", key: "symmetry", when: (value) => asWord(value) === "projected", cure: "Give su2 or u1." },
 ];

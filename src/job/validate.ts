@@ -13,11 +13,30 @@ export function validateJob(document: JobDocument): Job {
     throw document.error([], cause, `An FCIDUMP file starts with a header, &FCI NORB=... ${SMALLEST_JOB}`);
   }
   refuseUnavailable(document);
+  // A bare `scf:` asks for it, although elsewhere an empty value means the default.
+  if ("scf" in document.value) document.value["scf"] ??= true;
   const outcome = jobSchema.safeParse(document.value);
-  if (outcome.success) return outcome.data;
+  if (outcome.success) return withOneSource(outcome.data, document);
   const issues = outcome.error.issues.flatMap(innermost);
   // A misspelt key also makes the right one missing, and is the better thing to report.
   throw explain(issues.find((issue) => issue.code === "unrecognized_keys") ?? issues[0], document);
+}
+
+function withOneSource(job: Job, document: JobDocument): Job {
+  const { fcidump, hdf5 } = job.hamiltonian;
+  if (fcidump === undefined && hdf5 === undefined) {
+    throw document.error(
+      ["hamiltonian", "fcidump"],
+      "`hamiltonian.fcidump` is missing.",
+      "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`.",
+    );
+  }
+  if (fcidump === undefined || hdf5 === undefined) return job;
+  throw document.error(
+    ["hamiltonian", "hdf5"],
+    "The integrals are given twice, as `fcidump` and as `hdf5`.",
+    "Keep one.",
+  );
 }
 
 /** Where a value has the shape of one alternative of a union, that alternative knows best what is wrong. */
@@ -35,6 +54,8 @@ function explain(issue: SchemaIssue, document: JobDocument): InputError {
     const where = path.length > 0 ? ` in \`${path.join(".")}\`` : "";
     return document.error([...path, key], `Unknown key ${quote(key)}${where}.`, suggest(key, issue.message));
   }
+  if (issue.code === "invalid_key")
+    return document.error(path, `The name ${quote(path.at(-1))} cannot be used.`, `Give ${issue.message}.`);
   const value = document.valueAt(path);
   const cause = `\`${path.join(".")}\` is ${value === undefined ? "missing" : describe(value)}.`;
   return document.error(path, cause, path.join() === "hamiltonian" ? SMALLEST_JOB : `Give ${issue.message}.`);

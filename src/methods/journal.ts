@@ -33,13 +33,18 @@ export class Journal {
     return Object.fromEntries([...this.book.entries].map(([path, read]) => [path, read()]));
   }
 
+  /** The journal of a piece whose entries are to stay when it has finished. */
+  scope(name: string): Journal {
+    return new Journal(this.book, `${this.path}${name}/`);
+  }
+
   /** Does a piece of work unless it is done. Its result then replaces all that its own journal holds. */
   async *once<Result>(name: string, work: (journal: Journal) => Work<Result>): Work<Result> {
     const { entries } = this.book;
     const path = this.path + name;
     const done = entries.get(path);
     if (done !== undefined) return done() as Result;
-    const result = yield* work(new Journal(this.book, `${path}/`));
+    const result = yield* work(this.scope(name));
     for (const inner of entries.keys()) if (inner.startsWith(`${path}/`)) entries.delete(inner);
     entries.set(path, () => result);
     this.book.revision++;

@@ -1,7 +1,8 @@
-import type { SweepRecord } from "./dmrg/types.js";
+import type { DmrgResult, SweepRecord } from "./dmrg/types.js";
+import type { IterationRecord } from "./scf/types.js";
 
-/** `part` says which of several optimisations it belongs to, such as "root 2". */
-export type Progress = { readonly part?: string } & (
+/** `entry` counts those under the job's `states` from 0, and `part` names one of several pieces, such as "root 2". */
+export type Progress = { readonly entry?: number; readonly part?: string } & (
   | { readonly kind: "activity"; readonly activity: string }
   | {
       readonly kind: "step";
@@ -11,6 +12,8 @@ export type Progress = { readonly part?: string } & (
       readonly energy: number;
     }
   | { readonly kind: "sweep"; readonly record: SweepRecord }
+  | { readonly kind: "found"; readonly roots: readonly Pick<DmrgResult, "energy" | "converged">[] }
+  | { readonly kind: "iteration"; readonly record: IterationRecord }
 );
 
 /** Work that pauses often. Stopping it early frees all that it holds. */
@@ -18,7 +21,7 @@ export type Work<Result> = AsyncGenerator<Progress, Result>;
 
 /** Yields `convert` of each value and passes the result on. Stopping it stops the source, which then cleans up. */
 export async function* mapped<From, To, Result>(
-  source: AsyncGenerator<From, Result>,
+  source: AsyncGenerator<From, Result> | Generator<From, Result>,
   convert: (value: From) => To,
 ): AsyncGenerator<To, Result> {
   try {
@@ -33,10 +36,17 @@ export async function* mapped<From, To, Result>(
 }
 
 /** Reports each pause of some work as the same activity. */
-export function during<Result>(activity: string, work: AsyncGenerator<unknown, Result>): Work<Result> {
+export function during<Result>(
+  activity: string,
+  work: AsyncGenerator<unknown, Result> | Generator<unknown, Result>,
+): Work<Result> {
   return mapped(work, () => ({ kind: "activity", activity }));
 }
 
 export function asPart<Result>(part: string, work: Work<Result>): Work<Result> {
   return mapped(work, (progress) => ({ ...progress, part }));
+}
+
+export function inEntry<Result>(entry: number, work: Work<Result>): Work<Result> {
+  return mapped(work, (progress) => ({ ...progress, entry }));
 }

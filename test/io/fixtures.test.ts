@@ -35,7 +35,7 @@ test("a checkpoint of format 1 resumes where it stopped, and ends at that result
   const onEvent = (event: JobEvent) =>
     event.kind === "progress" &&
     event.progress.kind === "sweep" &&
-    sweeps.push(`${event.entry}:${event.progress.record.sweep}`);
+    sweeps.push(`${event.progress.entry}:${event.progress.record.sweep}`);
   const { states } = await runJob(fixture("yaml"), { output: join(folder, "a.h5"), resume: true, threads: 1, onEvent });
   const { summary } = await readResult(fixture("h5"));
   expect(sweeps[0]).toBe("1:2");

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { JobStopped, type JobEvent, measureResult, readResult, runJob, type RunOptions } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { STATE_DATASETS, TRANSITION_DATASETS } from "../../src/io/result/datasets.js";
+import { SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "../../src/io/result/datasets.js";
 import { QUANTITIES } from "../../src/methods/observables/quantities.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../cli/support.js";
 import { range } from "../methods/observables/support.js";
@@ -75,7 +75,7 @@ test("measuring later gives what the run would have, keeps the states, and every
   expect(Object.keys(later.states[1].datasets).sort()).toEqual(restricted(STATE_DATASETS));
   expect(Object.keys(later.transitions[0].datasets).sort()).toEqual(restricted(TRANSITION_DATASETS));
   const manual = readFileSync(join(ROOT, "docs/results.md"), "utf8");
-  for (const name of Object.keys({ ...STATE_DATASETS, ...TRANSITION_DATASETS })) {
+  for (const name of Object.keys({ ...STATE_DATASETS, ...TRANSITION_DATASETS, ...SCF_DATASETS })) {
     expect(manual).toContain(`${name.split("/").at(-1)}\``);
   }
 });
@@ -118,6 +118,7 @@ test.each([
   [["measure=oscillator_strength", "states.roots=2"], /needs dipole integrals/],
   [["orbitals.groups={a: [9]}"], /Orbital 9 of the group "a" is not active/],
   [["orbitals.groups={a: [1, 1]}"], /there twice/],
+  [[`orbitals.groups={${"a".repeat(65)}: [1]}`], /The name "a+\.\.\." cannot be used/],
   [["orbitals.groups={}"], /short names/],
   [["states.roots=11"], /11 roots do not fit a bond dimension of 10/],
   [["states={roots: 2, multiplicity: 9}"], /has only 1 /],
@@ -148,9 +149,9 @@ test("the commands measure a result whose integrals have moved, and show several
     readFileSync(integralFile("h10-shuffled")).toString().replace("NELEC=10", "NELEC=8"),
   );
   const refused = await weft(folder, ["measure", "a.h5", "variance"]);
-  expect([refused.status, refused.stderr]).toEqual([2, expect.stringContaining("--fcidump")]);
+  expect([refused.status, refused.stderr]).toEqual([2, expect.stringContaining("--integrals")]);
 
-  const flags = ["--fcidump", H8, "--group", "left=1-4", "-o", "b.h5"];
+  const flags = ["--integrals", H8, "--group", "left=1-4", "-o", "b.h5"];
   const measured = await weft(folder, ["measure", "a.h5", "variance,s2", ...flags]);
   expect(measured.stdout).toMatch(/gap \(eV\) +gap \(cm⁻¹\)[^]*State 1\n +variance[^]*left +\d/);
   const [csv, json] = await Promise.all(

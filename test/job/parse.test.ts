@@ -98,8 +98,8 @@ describe("refusals name the line, the cause and the cure", () => {
   ])("%j", async (text, message) => expect((await refusalOf(() => parse(text))).message).toMatch(message));
 
   test.each([
-    ...["tree={}", "scf=", "pt.method=mps-pt", "hamiltonian.hdf5=a.h5", "hamiltonian.model.t=1"],
-    ...["orbitals.frozen=1", "dmrg.mpo=sum", "dmrg.symmetry=Projected"],
+    ...["tree={}", "pt.method=mps-pt", "hamiltonian.model.t=1"],
+    ...["dmrg.mpo=sum", "dmrg.symmetry=Projected"],
   ])("%s is not available", async (assignment) => {
     expect((await refusalOf(() => parse(HEAD, assignment))).cause).toMatch(/not available in this version/);
   });

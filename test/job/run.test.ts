@@ -11,6 +11,8 @@ const EXAMPLES: Record<string, number[]> = {
   "n2-spin-ladder.yaml": [1, 3, 5, 7].map((multiplicity) => referenceEnergy(N2, { multiplicity })),
   "n2.yaml": [referenceEnergy(N2)],
   "o2-lowest-irrep.yaml": [referenceEnergy("o2-631g", { multiplicity: 3, active: 8 })],
+  // PySCF's CASSCF.
+  "o2-scf.yaml": [-149.6370543485],
   "oh-u1.yaml": [referenceEnergy("oh-631g", { active: 7 })],
   "water-ionisation.yaml": [10, 9].map((electrons) => referenceEnergy("h2o-631g", { electrons, active: 8 })),
 };
@@ -41,7 +43,7 @@ describe("stopping and resuming", () => {
     let eventsAfterStop = 0;
     const onEvent = (event: JobEvent) => {
       if (controller.signal.aborted) eventsAfterStop++;
-      if (event.kind !== "progress" || event.entry !== state || event.progress.kind !== "step") return;
+      if (event.kind !== "progress" || event.progress.entry !== state || event.progress.kind !== "step") return;
       if (event.progress.sweep === 2 && event.progress.done === 3) controller.abort();
     };
     await expect(chain(folder, { signal: controller.signal, onEvent })).rejects.toThrow(JobStopped);
@@ -54,7 +56,7 @@ describe("stopping and resuming", () => {
     const sweeps: string[] = [];
     const onEvent = (event: JobEvent) => {
       if (event.kind === "progress" && event.progress.kind === "sweep") {
-        sweeps.push(`${event.entry}:${event.progress.record.sweep}`);
+        sweeps.push(`${event.progress.entry}:${event.progress.record.sweep}`);
       }
     };
     const summary = await chain(folder, { resume: true, onEvent });

@@ -1,4 +1,5 @@
-import { readFcidump, type Fcidump } from "../../io/fcidump/index.js";
+import { type HamiltonianFile, isRestricted, readHamiltonian } from "../../io/hamiltonian-file.js";
+import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
 import { grantedMemory } from "../../job/grants.js";
 import { headerDeterminant } from "../../job/header-state.js";
 import { IrrepLabels } from "../../job/irrep-labels.js";
@@ -6,7 +7,7 @@ import { formatEnergy, formatTable } from "../format.js";
 import { out, printable, sentence } from "../terminal.js";
 
 export async function info(path: string): Promise<void> {
-  const file = await readFcidump(path, { maxBytes: grantedMemory().amount });
+  const file = await readHamiltonian(path, looksLikeHdf5(path) ? "hdf5" : "fcidump", grantedMemory().amount);
   const { integrals, electrons, twiceSpin, numbering, irrepOffset, pointGroup } = file;
   const labels = new IrrepLabels(file);
   const irreps = [...integrals.irreps];
@@ -17,11 +18,11 @@ export async function info(path: string): Promise<void> {
   const rows = [
     ["file", path],
     ["dialect", file.dialect.join("; ") || "plain"],
-    ["integrals", integrals.restricted ? "restricted" : "unrestricted, so they run only under `symmetry: u1`"],
+    ["integrals", isRestricted(file) ? "restricted" : "unrestricted, so they run only under `symmetry: u1`"],
     ["constant", `${formatEnergy(integrals.constant)} Eh`],
     ["point group", pointGroup ?? "not given"],
     ["irrep labels", `counted from ${irrepOffset}, in ${numbering === "pyscf" ? "PySCF" : "Molpro"}'s order`],
-    ["orbitals", String(integrals.orbitals)],
+    ["orbitals", String(irreps.length)],
     ...orbitalsByIrrep,
     ["electrons", String(electrons)],
     ["spin", `MS2=${twiceSpin}, taken as 2S under su2 and as 2Sz under u1`],
@@ -33,9 +34,10 @@ export async function info(path: string): Promise<void> {
   out.line(printable(formatTable(rows, 2).join("\n")));
 }
 
-function determinantRows(file: Fcidump, labels: IrrepLabels): string[][] {
+function determinantRows(file: HamiltonianFile, labels: IrrepLabels): string[][] {
   const determinant = headerDeterminant(file);
   if (!determinant) return [["warning", "No state has this NELEC and MS2, so a job must set `multiplicity`."]];
+  if (determinant === "unknown") return [];
   const { occupations, energy, irrep } = determinant;
   const rows = [
     ["lowest determinant", Array.from(occupations, (occupation) => "0ab2"[occupation]).join("")],

@@ -1,4 +1,5 @@
-import { readFcidump } from "../../io/fcidump/index.js";
+import { isRestricted, readHamiltonian } from "../../io/hamiltonian-file.js";
+import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
 import { grantedMemory } from "../../job/grants.js";
 import { headerDeterminant } from "../../job/header-state.js";
 import { IrrepLabels } from "../../job/irrep-labels.js";
@@ -8,7 +9,8 @@ import { out, warn } from "../terminal.js";
 const COMMENT_COLUMN = 26;
 
 export async function init(path: string): Promise<void> {
-  const file = await readFcidump(path, { maxBytes: grantedMemory().amount });
+  const format = looksLikeHdf5(path) ? "hdf5" : "fcidump";
+  const file = await readHamiltonian(path, format, grantedMemory().amount);
   for (const warning of file.warnings) warn(warning);
   const { integrals, electrons } = file;
   const labels = new IrrepLabels(file);
@@ -16,17 +18,17 @@ export async function init(path: string): Promise<void> {
   if (!determinant) warn("No state has this file's NELEC and MS2. Check the job's `multiplicity`.");
   const multiplicity = (determinant ? Math.abs(file.twiceSpin) : electrons % 2) + 1;
   // Some programs write ISYM=1 whatever the state is.
-  const irrep = determinant?.irrep === file.irrep ? labels.label(file.irrep) : "lowest";
+  const irrep = determinant === "unknown" || determinant?.irrep === file.irrep ? labels.label(file.irrep) : "lowest";
 
   const lines = [
     ["# Run this job with `weft run JOB.yaml`. All but the Hamiltonian is optional."],
     ["hamiltonian:"],
-    [`  fcidump: ${JSON.stringify(path)}`, "relative to this file"],
+    [`  ${format}: ${JSON.stringify(path)}`, "relative to this file"],
     [labels.group ? `  point_group: ${labels.group}` : "  # point_group: d2h", "only needed to name irreps"],
     [""],
-    ["orbitals:", `the file has ${integrals.orbitals}, counted from 1`],
+    ["orbitals:", `the file has ${integrals.irreps.length}, counted from 1`],
     ["  core: 0", "doubly occupied: a count from the start, or a list"],
-    [`  # active: ${integrals.orbitals}`, "a count after the core, or a list; default: all the rest"],
+    [`  # active: ${integrals.irreps.length}`, "a count after the core, or a list; default: all the rest"],
     ["  order: auto", "auto, fiedler, genetic, mutual_information, none, or a list"],
     [""],
     ["states:", "one entry for each spin and irrep"],
@@ -36,7 +38,7 @@ export async function init(path: string): Promise<void> {
     ["    roots: 1", "how many of the lowest states"],
     [""],
     ["dmrg:"],
-    integrals.restricted ? ["  symmetry: su2", "su2 or u1"] : ["  symmetry: u1", "unrestricted integrals need u1"],
+    isRestricted(file) ? ["  symmetry: su2", "su2 or u1"] : ["  symmetry: u1", "unrestricted integrals need u1"],
     [`  bond_dim: ${DEFAULT_BOND_DIM}`, "the largest; under su2 it counts multiplets"],
     ["  discarded_weight: 0", "above 0, bonds keep only what this needs"],
     ["  # tolerance: 1e-8", "on the energy; the default loosens with the truncation error"],
@@ -47,6 +49,7 @@ export async function init(path: string): Promise<void> {
     ["  #   - {bond_dim: 250, sweeps: 4, noise: 1e-4, residual: 3e-3}"],
     ["  #   - {sweeps: 8}"],
     [""],
+    ["# scf: {}", "optimise the orbitals; the file must hold core or virtual ones"],
     ["# measure: [rdm1, entropy]", "`weft measure --help` lists all; they can be added later too"],
     ["# output: result.h5", "default: the job's name, in the working directory"],
   ];

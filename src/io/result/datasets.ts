@@ -60,3 +60,21 @@ export const TRANSITION_DATASETS: Readonly<Record<string, Meaning>> = {
   dipole: { formula: "<bra|sum of the electrons' x, y, z|ket>", unit: "bohr" },
   oscillator_strength: { formula: "2/3 |E_ket - E_bra| |dipole|^2" },
 };
+
+const COLUMNS = "[p,k] = coefficient of the file's orbital p in new orbital k";
+
+export const SCF_DATASETS: Readonly<Record<string, Meaning>> = {
+  energy: { formula: "weighted average of the states' energies", unit },
+  rotation: { formula: `${COLUMNS}; core and virtual canonical, active as the states and their RDMs have them` },
+  natural_orbitals: { formula: `${COLUMNS}; as rotation, with the natural active orbitals of the average` },
+  orbital_energies: { formula: "diagonal of the Fock matrix of the average, in natural_orbitals", unit },
+  occupations: { formula: "diagonal of the density of the average, in natural_orbitals" },
+  "history/energy": { formula: "weighted average after each integral transformation", unit },
+  "history/gradient": { formula: "norm of the derivatives by the rotation angles", unit },
+  "history/step": { formula: "Frobenius norm of the change in the occupied orbitals" },
+  "history/accepted": { formula: "0 if the energy rose and the step was taken back" },
+  "history/seconds": { formula: "wall time of the iteration", unit: "s" },
+  "active/constant": { formula: "the file's constant and the energy of the core", unit },
+  "active/one_electron": { formula: "h[p,q] with the core's field, in the active orbitals of rotation", unit },
+  "active/two_electron": { formula: "(pq|rs) in the active orbitals of rotation", unit },
+};

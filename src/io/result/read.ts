@@ -1,16 +1,15 @@
-import { closeSync, openSync, readSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { Dataset, Datasets } from "../../methods/observables/quantities.js";
 import type { SavedState } from "../../network/saved-state.js";
+import { hasHdf5Signature } from "../hdf5-signature.js";
 import { InputError } from "../input-error.js";
 import { plainReason } from "../storage-error.js";
 import { hdf5Reason, loadHdf5 } from "./hdf5.js";
 import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type Summary } from "./types.js";
 
-const SIGNATURE = "\x89HDF\r\n\x1a\n";
 /** What every state's group has. */
 const FIXED = ["energy", "sweep_energy", "discarded_weight", "history", "mps"];
 const NAME_A_RESULT = "Name a .h5 file that `weft run` wrote.";
@@ -35,6 +34,7 @@ export function readResult(path: string): Promise<Result> {
         earlier = { ...mps, tensors: mps.tensors.map((tensor, site) => shared(tensor, earlier?.tensors[site])) };
         return { history: readHistory(subgroup(group, "history")), mps: earlier, datasets: readDatasets(group, FIXED) };
       }),
+      ...(summary.scf && { scf: readDatasets(subgroup(file, "scf")) }),
       transitions: (summary.transitions ?? []).map(({ bra, ket }) => ({
         bra,
         ket,
@@ -71,18 +71,13 @@ async function withResultFile<T>(path: string, read: (file: Group) => T): Promis
 }
 
 function checkSignature(path: string): void {
-  const start = Buffer.alloc(SIGNATURE.length);
+  let isHdf5: boolean;
   try {
-    const descriptor = openSync(path, "r");
-    try {
-      readSync(descriptor, start);
-    } finally {
-      closeSync(descriptor);
-    }
+    isHdf5 = hasHdf5Signature(path);
   } catch (error) {
     throw new InputError({ file: path, cause: `Cannot read the result: ${plainReason(error)}.`, cure: NAME_A_RESULT });
   }
-  if (start.toString("latin1") !== SIGNATURE) {
+  if (!isHdf5) {
     throw new InputError({ file: path, cause: "This is not an HDF5 file.", cure: NAME_A_RESULT });
   }
 }

@@ -48,6 +48,16 @@ export interface GroupSummary {
   readonly charge_correlation: readonly number[];
 }
 
+export interface ScfSummary {
+  /** The weighted average. */
+  readonly energy: number;
+  /** Integral transformations after the first. */
+  readonly iterations: number;
+  readonly converged: boolean;
+  /** The norm of the energy's derivatives by the rotations. */
+  readonly gradient: number;
+}
+
 export interface TransitionSummary {
   /** Indices in `states`. */
   readonly bra: number;
@@ -63,13 +73,14 @@ export interface Summary {
   /** The program's. */
   readonly version: string;
   readonly symmetry: "su2" | "u1";
-  /** Whether every state is. */
+  /** Whether every state is, and the orbitals. */
   readonly converged: boolean;
   /** Wall time of the run that wrote the result. */
   readonly seconds: number;
   readonly warnings: readonly string[];
   readonly states: readonly StateSummary[];
   readonly transitions?: readonly TransitionSummary[];
+  readonly scf?: ScfSummary;
 }
 
 export interface StoredState {
@@ -104,4 +115,6 @@ export interface Result {
   /** In the order of `summary.states`. */
   readonly states: readonly StoredState[];
   readonly transitions: readonly StoredTransition[];
+  /** Where the orbitals were optimised. */
+  readonly scf?: Datasets;
 }

@@ -2,7 +2,7 @@ import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { SavedState } from "../../network/saved-state.js";
 import type { Datasets } from "../../methods/observables/quantities.js";
-import { type Meaning, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
+import { type Meaning, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
 import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.js";
 
@@ -31,6 +31,7 @@ export function writeContents(file: Group, result: Result): void {
     writeMps(group.create_group("mps"), mps, written);
     writeDatasets(group, datasets, STATE_DATASETS);
   });
+  if (result.scf) writeDatasets(file.create_group("scf"), result.scf, SCF_DATASETS);
   const between = file.create_group("transitions");
   for (const { bra, ket, datasets } of transitions) {
     const group = between.create_group(`${bra}-${ket}`);

@@ -8,6 +8,7 @@ const SMALLEST_X = 1e-14;
 
 interface Line {
   readonly intercept: number;
+  readonly slope: number;
   /** The intercept's standard error. */
   readonly deviation: number;
 }
@@ -16,7 +17,7 @@ interface Line {
  * Least squares, with each point's uncertainty in proportion to its x: a line holds only to a share of the truncation
  * error. Undefined unless three or more points show the energy rising with x.
  */
-function risingLine(all: readonly (readonly [x: number, y: number])[]): Line | undefined {
+export function risingLine(all: readonly (readonly [x: number, y: number])[]): Line | undefined {
   const points = all.map(([x, y]) => ({ x, y, weight: 1 / Math.max(x, SMALLEST_X) ** 2 }));
   const total = points.reduce((sum, { weight }) => sum + weight, 0);
   const mean = (term: (x: number, y: number) => number): number =>
@@ -27,7 +28,11 @@ function risingLine(all: readonly (readonly [x: number, y: number])[]): Line | u
   const slope = mean((x, y) => (x - meanX) * (y - origin - meanY)) / spread;
   if (points.length < 3 || !(slope > 0 && slope < Infinity)) return undefined;
   const scatter = mean((x, y) => (y - origin - meanY - slope * (x - meanX)) ** 2) / (points.length - 2);
-  return { intercept: origin + meanY - slope * meanX, deviation: Math.sqrt(scatter * (1 + meanX ** 2 / spread)) };
+  return {
+    intercept: origin + meanY - slope * meanX,
+    slope,
+    deviation: Math.sqrt(scatter * (1 + meanX ** 2 / spread)),
+  };
 }
 
 /**

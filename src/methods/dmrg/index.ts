@@ -1,3 +1,4 @@
 export { estimateResources, type Resources } from "./resources.js";
-export { findStates } from "./states.js";
+export { findEntries } from "./entries.js";
+export { extrapolateRoots, findStates } from "./states.js";
 export type * from "./types.js";

@@ -11,7 +11,7 @@ import type { DmrgResult } from "./types.js";
 const LEAST_CLEARANCE = 1;
 
 /** The lowest root of H with the lower states lifted well above `highest`, which no wanted root exceeds. */
-export function aimAbove(lower: readonly DmrgResult[], highest: number): Aim {
+export function aimAbove(lower: readonly Pick<DmrgResult, "state" | "energy">[], highest: number): Aim {
   const ceiling = highest + Math.max(LEAST_CLEARANCE, ...lower.map(({ energy }) => highest - energy));
   return { weights: [1], lower: lower.map(({ state, energy }) => ({ state, shift: ceiling - energy })) };
 }

@@ -41,10 +41,12 @@ interface Draft {
 export async function* optimize(
   problem: Problem,
   aim: Aim,
-  start: () => Work<Start>,
+  start: Start | (() => Work<Start>),
   journal: Journal,
 ): Work<DmrgResult[]> {
-  const draft = (journal.draft() as Draft | undefined) ?? firstDraft(problem, aim, yield* start());
+  const draft =
+    (journal.draft() as Draft | undefined) ??
+    firstDraft(problem, aim, typeof start === "function" ? yield* start() : start);
   return yield* new Run(problem, aim, draft, journal).complete();
 }
 

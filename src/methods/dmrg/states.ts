@@ -3,31 +3,52 @@ import { Journal } from "../journal.js";
 import { asPart, type Work } from "../progress.js";
 import { extrapolate } from "./extrapolate.js";
 import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
-import { LOWEST_ROOT, type Problem } from "./problem.js";
+import { type Aim, type Problem } from "./problem.js";
 import { aimAbove, findRootByRoot } from "./root-by-root.js";
 import { optimize } from "./run.js";
 import { findStart, type Start } from "./start.js";
-import type { DmrgResult, Target } from "./types.js";
+import type { DmrgResult, DmrgSettings, Target } from "./types.js";
 
-/** The lowest states of a sector, ascending; fewer than its weights if `irrep: lowest` finds an irrep with so few. */
+/** Whether the roots of one sector end as one MPS. */
+export function sharesBonds({ excited, refine }: DmrgSettings): boolean {
+  return excited === "average" && !refine;
+}
+
+/** The aim of averaging a target's first roots. */
+export function averageOf({ weights }: Target, roots: number): Aim {
+  const kept = weights.slice(0, roots);
+  const total = kept.reduce((sum, weight) => sum + weight, 0);
+  return { weights: kept.map((weight) => weight / total), lower: [] };
+}
+
+/** `findRoots`, and then `extrapolateRoots`. */
 export async function* findStates(problem: Problem, target: Target, journal = Journal.from()): Work<DmrgResult[]> {
   const results = yield* journal.once("roots", (inner) => findRoots(problem, target, inner));
-  const { extrapolate: wanted, excited, refine } = problem.settings;
-  if (!wanted) return results;
-  if (results.length > 1 && excited === "average" && !refine) {
-    const aim = { weights: normalized(target.weights.slice(0, results.length)), lower: [] };
-    return yield* asPart("extrapolation", extrapolate(problem, aim, results, journal));
+  return yield* extrapolateRoots(problem, target, results, journal);
+}
+
+/** Leaves the results as they are unless the settings ask for it. */
+export async function* extrapolateRoots(
+  problem: Problem,
+  target: Target,
+  results: readonly DmrgResult[],
+  journal: Journal,
+): Work<DmrgResult[]> {
+  if (!problem.settings.extrapolate) return [...results];
+  if (sharesBonds(problem.settings)) {
+    return yield* asPart("extrapolation", extrapolate(problem, averageOf(target, results.length), results, journal));
   }
   const extrapolated: DmrgResult[] = [];
   for (const [root, result] of results.entries()) {
-    const aim = root === 0 ? LOWEST_ROOT : aimAbove(results.slice(0, root), result.energy);
+    const aim = aimAbove(results.slice(0, root), result.energy);
     const work = journal.once(`extrapolation ${root}`, (inner) => extrapolate(problem, aim, [result], inner));
-    extrapolated.push(...(yield* asPart(results.length > 1 ? `extrapolation of root ${root}` : "extrapolation", work)));
+    extrapolated.push(...(yield* asPart(`extrapolation of root ${root}`, work)));
   }
   return extrapolated;
 }
 
-async function* findRoots(problem: Problem, target: Target, journal: Journal): Work<DmrgResult[]> {
+/** The lowest states of a sector, ascending; fewer than its weights if `irrep: lowest` finds an irrep with so few. */
+export async function* findRoots(problem: Problem, target: Target, journal: Journal): Work<DmrgResult[]> {
   const { integrals, settings } = problem;
   const irreps =
     target.irrep === "lowest"
@@ -39,12 +60,12 @@ async function* findRoots(problem: Problem, target: Target, journal: Journal): W
   const irrep = irreps.length === 1 ? irreps[0] : (yield* asPart("choosing the irrep", lowest())).state.irrep;
   const { electrons, twiceSpin } = target;
   const available = countStates(integrals.irreps, electrons, twiceSpin, irrep, settings.symmetry === "su2");
-  const weights = normalized(target.weights.slice(0, available));
-  const start = (): Work<Start> => findStart(problem, { electrons, twiceSpin, irrep }, weights.length);
+  const aim = averageOf(target, available);
+  const start = (): Work<Start> => findStart(problem, { electrons, twiceSpin, irrep }, aim.weights.length);
   if (settings.excited === "project") {
-    return yield* findRootByRoot(problem, yield* journal.once("start", start), weights.length, journal);
+    return yield* findRootByRoot(problem, yield* journal.once("start", start), aim.weights.length, journal);
   }
-  const averaged = yield* journal.once("average", (inner) => optimize(problem, { weights, lower: [] }, start, inner));
+  const averaged = yield* journal.once("average", (inner) => optimize(problem, aim, start, inner));
   return settings.refine ? yield* refined(problem, averaged, journal) : averaged;
 }
 
@@ -57,9 +78,4 @@ async function* refined(problem: Problem, averaged: readonly DmrgResult[], journ
     ...result,
     history: [...averaged[root].history, ...result.history].map((record, i) => ({ ...record, sweep: i + 1 })),
   }));
-}
-
-function normalized(weights: readonly number[]): number[] {
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
-  return weights.map((weight) => weight / total);
 }

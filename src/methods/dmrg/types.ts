@@ -49,6 +49,12 @@ export interface DmrgSettings {
   readonly schedule: readonly Stage[] | undefined;
 }
 
+/** One entry under a job's `states`. */
+export interface Calculation {
+  readonly target: Target;
+  readonly settings: DmrgSettings;
+}
+
 export interface SweepRecord extends Omit<Stage, "sweeps"> {
   /** Counted from 1. */
   readonly sweep: number;

@@ -1,3 +1,4 @@
+import { risingLine } from "../../../methods/dmrg/fit.js";
 import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
 import { html, type Content, type Html } from "../html.js";
@@ -8,8 +9,6 @@ import { numbersOf, statePanels, type Section } from "../section.js";
 const MILLIHARTREE = 1e-3;
 /** As a share of the axis: labels of points closer than this would overlap. */
 const LABEL_WIDTH = 0.08;
-/** A smaller discarded weight or variance is rounding error. */
-const SMALLEST_X = 1e-14;
 
 interface Point {
   readonly bondDim: number;
@@ -41,14 +40,10 @@ function fits(state: StoredState, { energy, error }: { energy: number; error: nu
   ];
 }
 
-/** The extrapolation's line from 0 to `end`: least squares with weights 1/x², if three or more points rise. */
+/** From 0 to `end`, if there is one. */
 function fittedLine(points: readonly Point[], end: number): number[][] {
-  const sum = (term: (point: Point) => number) =>
-    points.reduce((total, point) => total + term(point) / Math.max(point.x, SMALLEST_X) ** 2, 0);
-  const mean = (term: (point: Point) => number) => sum(term) / sum(() => 1);
-  const [meanX, meanY] = [mean(({ x }) => x), mean(({ y }) => y)];
-  const slope = mean(({ x, y }) => (x - meanX) * (y - meanY)) / mean(({ x }) => (x - meanX) ** 2);
-  return points.length >= 3 && slope > 0 ? [0, end].map((x) => [x, meanY + slope * (x - meanX)]) : [];
+  const fit = risingLine(points.map(({ x, y }) => [x, y]));
+  return fit ? [0, end].map((x) => [x, fit.intercept + fit.slope * x]) : [];
 }
 
 /** Those with room for a label, clear of the error bar and of each other. */

@@ -1,0 +1,114 @@
+import { createHash } from "node:crypto";
+import { allocate, release } from "../../kernel/index.js";
+import { Grid } from "../../tensor/grid.js";
+import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
+import { type Basis, type PairOperators, triangle } from "./basis.js";
+
+/** So many vectors are unpacked at a time. */
+const BATCH = 32;
+
+/** With (pq|rs) = Σ_P L[P, pq] L[P, rs], from a Cholesky decomposition or density fitting. No array grows as N⁴. */
+export class CholeskyBasis implements Basis {
+  /** `vectors` has a row for each P, with the lower triangle of its matrix by rows. */
+  constructor(
+    readonly irreps: Uint8Array,
+    readonly constant: number,
+    readonly oneElectron: Grid,
+    private readonly vectors: Grid,
+  ) {}
+
+  field(orbitals: Grid): Grid {
+    const size = orbitals.columns;
+    const density = orbitals.transposed.times(orbitals);
+    const packed = new Grid(1, triangle(size));
+    for (let p = 0, pq = 0; p < size; p++) {
+      for (let q = 0; q <= p; q++) packed.data[pq++] = (p === q ? 2 : 4) * density.at(p, q);
+    }
+    const field = new Grid(size, size);
+    unpack(packed.times(this.vectors.transposed).times(this.vectors), size, field.data);
+    const halfway = allocate(BATCH * orbitals.rows * size);
+    for (let first = 0; first < this.vectors.rows; first += BATCH) {
+      const count = this.transformBatch(orbitals, first, halfway, 0, orbitals.rows * size, size);
+      const stacked = new Grid(count * orbitals.rows, size, halfway);
+      field.addProduct(stacked.transposed, stacked, -1);
+    }
+    release(halfway);
+    return field;
+  }
+
+  *pairOperators(orbitals: Grid): Generator<PairOperators | undefined> {
+    const { rows: count, columns: size } = orbitals;
+    const rank = this.vectors.rows;
+    const arrays = [count * rank * size, count * triangle(size), count * size * size, count * size * size].map(
+      allocate,
+    );
+    const [halfway, packed, coulomb, exchange] = arrays;
+    /** L[P, ks] */
+    const halfOf = (k: number): Grid => new Grid(rank, size, halfway, k * rank * size);
+    try {
+      for (let first = 0; first < rank; first += BATCH) {
+        this.transformBatch(orbitals, first, halfway, first * size, size, rank * size);
+        yield undefined;
+      }
+      for (let k = 0; k < count; k++) {
+        const both = orbitals.slice(0, k + 1).times(halfOf(k).transposed);
+        unpack(new Grid(k + 1, triangle(size), packed).addProduct(both, this.vectors, 1, false), size, coulomb);
+        for (let l = 0; l <= k; l++) {
+          new Grid(size, size, exchange, l * size * size).addProduct(halfOf(l).transposed, halfOf(k), 1, false);
+        }
+        yield { coulomb: new Grid(k + 1, size * size, coulomb), exchange: new Grid(k + 1, size * size, exchange) };
+      }
+    } finally {
+      arrays.forEach(release);
+    }
+  }
+
+  workspaceBytes(orbitals: number): number {
+    const size = this.irreps.length;
+    return 8 * size * (orbitals * (this.vectors.rows + 3 * size) + BATCH * size);
+  }
+
+  hash(): string {
+    const hash = createHash("sha256").update(`cholesky ${this.vectors.rows}`).update(this.irreps);
+    hash.update(Float64Array.of(this.constant)).update(this.oneElectron.data);
+    const { rows, columns, data } = this.vectors;
+    for (let row = 0; row < rows; row++) hash.update(data.subarray(row * columns, (row + 1) * columns));
+    return hash.digest("hex");
+  }
+
+  /** Writes L[P, ks] of one batch at offset + P × vectorStride + k × orbitalStride + s, and gives the batch's size. */
+  private transformBatch(
+    orbitals: Grid,
+    first: number,
+    into: Float64Array,
+    offset: number,
+    vectorStride: number,
+    orbitalStride: number,
+  ): number {
+    const size = orbitals.columns;
+    const batch = this.vectors.slice(first, Math.min(first + BATCH, this.vectors.rows));
+    const matrices = allocate(batch.rows * size * size);
+    unpack(batch, size, matrices);
+    runOnce([into, orbitals.data, matrices], () => {
+      for (let vector = 0; vector < batch.rows; vector++) {
+        builder.beginGroup();
+        output.set(0, offset + vector * vectorStride, orbitalStride, 1, 0);
+        left.set(1, orbitals.offset, orbitals.row, orbitals.column, 0);
+        right.set(2, vector * size * size, size, 1, 0);
+        builder.multiply(output, left, right, orbitals.rows, size, size, 1, 1, false);
+      }
+    });
+    release(matrices);
+    return batch.rows;
+  }
+}
+
+/** Each row, a lower triangle, becomes a whole symmetric matrix. */
+function unpack({ rows, data, offset, row: stride }: Grid, size: number, into: Float64Array): void {
+  for (let row = 0; row < rows; row++) {
+    const start = row * size * size;
+    for (let p = 0, pq = offset + row * stride; p < size; p++) {
+      for (let q = 0; q <= p; q++) into[start + p * size + q] = into[start + q * size + p] = data[pq++];
+    }
+  }
+}

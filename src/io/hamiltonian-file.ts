@@ -1,0 +1,46 @@
+import { foldActiveSpace } from "../chemistry/active-space.js";
+import { activeHamiltonian } from "../chemistry/basis/active-hamiltonian.js";
+import type { Basis } from "../chemistry/basis/basis.js";
+import { FullBasis } from "../chemistry/basis/full.js";
+import { Integrals } from "../chemistry/integrals.js";
+import { type Fcidump, readFcidump } from "./fcidump/index.js";
+
+type Header = "electrons" | "twiceSpin" | "irrep" | "irrepOffset" | "pointGroup" | "numbering";
+
+/** What an integral file of either format holds. */
+export interface HamiltonianFile extends Pick<Fcidump, Header | "dialect" | "notes" | "warnings"> {
+  readonly integrals: Integrals | Basis;
+  /** x, y and z, each N × N. */
+  readonly dipoles?: Float64Array | undefined;
+}
+
+export type IntegralFormat = "fcidump" | "hdf5";
+
+/** `maxBytes` is the memory that the integrals may take. */
+export async function readHamiltonian(
+  path: string,
+  format: IntegralFormat,
+  maxBytes?: number,
+): Promise<HamiltonianFile> {
+  if (format === "fcidump") return readFcidump(path, { maxBytes });
+  return (await import("./hdf5-integrals.js")).readHdf5Integrals(path, maxBytes ?? Infinity);
+}
+
+export function isRestricted({ integrals }: HamiltonianFile): boolean {
+  return !(integrals instanceof Integrals) || integrals.restricted;
+}
+
+/** For restricted integrals. */
+export function basisOf({ integrals }: HamiltonianFile): Basis {
+  return integrals instanceof Integrals ? new FullBasis(integrals) : integrals;
+}
+
+export function activeSpaceOf(
+  { integrals }: HamiltonianFile,
+  core: readonly number[],
+  active: readonly number[],
+): Integrals {
+  return integrals instanceof Integrals
+    ? foldActiveSpace(integrals, core, active)
+    : activeHamiltonian(integrals, core, active);
+}

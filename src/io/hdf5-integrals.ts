@@ -1,0 +1,180 @@
+/** Reads full or Cholesky integrals from HDF5. docs/integrals-hdf5.md gives the layout. */
+import { resolve } from "node:path";
+import { triangle } from "../chemistry/basis/basis.js";
+import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
+import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS } from "../chemistry/integrals.js";
+import { Grid } from "../tensor/grid.js";
+import { formatBytes } from "./bytes.js";
+import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/limits.js";
+import type { HamiltonianFile } from "./hamiltonian-file.js";
+import { hasHdf5Signature } from "./hdf5-signature.js";
+import { Hdf5Source } from "./hdf5-source.js";
+import { InputError } from "./input-error.js";
+import { hdf5Reason, loadHdf5 } from "./result/hdf5.js";
+
+/** A Cholesky decomposition breaks the symmetry by about its threshold. */
+const FIELD_NOISE = 1e-3;
+const SYMMETRY_CURE = "Correct `irreps`, write the file again from symmetric orbitals, or leave `irreps` out.";
+const MOST_NUMBERS = 2 ** 32 - 1;
+
+export async function readHdf5Integrals(path: string, maxBytes: number): Promise<HamiltonianFile> {
+  const { File } = await loadHdf5();
+  try {
+    if (!hasHdf5Signature(path)) {
+      throw new InputError({
+        file: path,
+        cause: "This is not an HDF5 file.",
+        cure: "Name a text file under `fcidump`.",
+      });
+    }
+    const file = new File(resolve(path), "r");
+    try {
+      return readContents(new Hdf5Source(file, path), maxBytes);
+    } finally {
+      file.close();
+    }
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    const cause = `Cannot read the integrals: ${hdf5Reason(error).message}.`;
+    throw new InputError({ file: path, cause, cure: "Check that the file is whole, and no program is writing it." });
+  }
+}
+
+function readContents(source: Hdf5Source, maxBytes: number): HamiltonianFile {
+  if (source.has("summary") && source.has("states")) {
+    throw source.refusal(
+      "This is a result of weft, not integrals.",
+      "See it with `weft show`, or use it as `dmrg.guess`.",
+    );
+  }
+  const [size = 0] = source.shapeOf("one_electron");
+  const isFactored = source.has("cholesky");
+  const most = isFactored ? MAX_FILE_ORBITALS : MAX_ORBITALS;
+  if (size < 1 || size > most) throw source.refusal(`The file has ${size} orbitals, and this form takes 1 to ${most}.`);
+  if (isFactored === source.has("two_electron"))
+    throw source.refusal("The file needs one of `two_electron` and `cholesky`.");
+  const [rank = 0] = isFactored ? source.shapeOf("cholesky") : [];
+  const bytes = isFactored ? 8 * rank * triangle(size) : Integrals.bytes(size, true);
+  if (bytes > Math.min(maxBytes, 8 * MOST_NUMBERS)) {
+    const cause = `The integrals take ${formatBytes(bytes)}, and there is room for ${formatBytes(Math.min(maxBytes, 8 * MOST_NUMBERS))}.`;
+    throw source.refusal(cause, "Allow more memory, or use fewer Cholesky vectors or orbitals.");
+  }
+
+  const irreps = readIrreps(source, size);
+  const oneElectron = readSymmetric(source, "one_electron", [size, size]);
+  oneElectron.forEach((value, pq) => {
+    const [p, q] = [Math.floor(pq / size), pq % size];
+    if (!isAllowed(source, irreps, value, [p, q])) oneElectron[pq] = 0;
+  });
+  source.requireShape("constant", [], [1]);
+  const parts = { irreps, constant: source.read("constant")[0], oneElectron: new Grid(size, size, oneElectron) };
+  return {
+    integrals: isFactored ? readCholesky(source, parts, rank) : readFull(source, parts),
+    dipoles: source.has("dipole") ? readSymmetric(source, "dipole", [3, size, size]) : undefined,
+    electrons: source.whole("electrons", 0, 2 * size),
+    twiceSpin: source.whole("twice_spin", -size, size, 0),
+    irrep: source.whole("irrep", 1, 8, 1) - 1,
+    irrepOffset: 1,
+    numbering: "molpro",
+    pointGroup: source.text("point_group"),
+    dialect: [isFactored ? `HDF5, ${rank} Cholesky vectors` : "HDF5, full integrals"],
+    notes: [],
+    warnings: [],
+  };
+}
+
+type Parts = Pick<CholeskyBasis, "irreps" | "constant" | "oneElectron">;
+
+function readIrreps(source: Hdf5Source, size: number): Uint8Array {
+  if (!source.has("irreps")) return new Uint8Array(size);
+  source.requireShape("irreps", [size]);
+  return Uint8Array.from(source.read("irreps"), (label) => {
+    if (Number.isInteger(label) && label >= 1 && label <= 8) return label - 1;
+    throw source.refusal(`\`irreps\` has ${label}.`, "Number the irreps from 1 to 8, as Molpro does.");
+  });
+}
+
+/** Of one or more square matrices. */
+function readSymmetric(source: Hdf5Source, name: string, shape: readonly number[]): Float64Array {
+  source.requireShape(name, shape);
+  const size = shape[shape.length - 1];
+  const values = source.read(name);
+  return values.map((value, index) => {
+    const [p, q] = [Math.floor(index / size) % size, index % size];
+    const mirror = values[index + (q - p) * (size - 1)];
+    if (agree(value, mirror)) return (value + mirror) / 2;
+    throw source.refusal(`\`${name}\` is not symmetric in orbitals ${p + 1} and ${q + 1}.`, "Use real orbitals.");
+  });
+}
+
+function agree(a: number, b: number): boolean {
+  return Math.abs(a - b) <= COPY_TOLERANCE * Math.max(1, Math.abs(a));
+}
+
+/** Refuses an integral that the irreps forbid, unless it is round-off. */
+function isAllowed(source: Hdf5Source, irreps: Uint8Array, value: number, orbitals: readonly number[]): boolean {
+  if (orbitals.reduce((irrep, orbital) => irrep ^ irreps[orbital], 0) === 0) return true;
+  if (Math.abs(value) <= SYMMETRY_NOISE) return false;
+  const names = orbitals.map((orbital) => orbital + 1).join(" ");
+  throw source.refusal(
+    `The integral of orbitals ${names} is ${value.toExponential(2)}, but \`irreps\` says that it is zero.`,
+    SYMMETRY_CURE,
+  );
+}
+
+function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: Parts): Integrals {
+  const size = irreps.length;
+  const pairs = triangle(size);
+  const form = source.requireShape("two_electron", [triangle(pairs)], [pairs, pairs], [size, size, size, size]);
+  const integrals = new Integrals(irreps, true);
+  integrals.constant = constant;
+  const [larger, smaller]: number[][] = [[], []];
+  for (let p = 0; p < size; p++) {
+    for (let q = 0; q <= p; q++) integrals.setOne(0, p, q, oneElectron.at(p, q));
+    for (let q = 0; q < (form === 2 ? size : p + 1); q++) {
+      larger.push(p);
+      smaller.push(q);
+    }
+  }
+  let [pq, rs] = [0, 0];
+  source.scan("two_electron", (values) => {
+    for (let i = 0; i < values.length; i++) {
+      const [p, q, r, s, value] = [larger[pq], smaller[pq], larger[rs], smaller[rs], values[i]];
+      const isFirstCopy = form === 0 || (pq <= rs && (form === 1 || (p <= q && r <= s)));
+      if ((irreps[p] ^ irreps[q]) !== (irreps[r] ^ irreps[s])) isAllowed(source, irreps, value, [p, q, r, s]);
+      else if (isFirstCopy) integrals.setTwo(0, 0, p, q, r, s, value);
+      else if (!agree(value, integrals.two(0, 0, p, q, r, s))) {
+        const cause = `The integral (${p + 1} ${q + 1}|${r + 1} ${s + 1}) differs from one with its indices swapped.`;
+        throw source.refusal(cause, "Give (pq|rs) in chemists' order, in real orbitals.");
+      }
+      if (++rs > (form === 0 ? pq : larger.length - 1)) [pq, rs] = [pq + 1, 0];
+    }
+  });
+  return integrals;
+}
+
+/** The vectors need have no symmetry of their own, so the irreps are checked on the field of a symmetric density. */
+function readCholesky(source: Hdf5Source, { irreps, constant, oneElectron }: Parts, rank: number): CholeskyBasis {
+  const size = irreps.length;
+  source.requireShape("cholesky", [Math.max(1, rank), triangle(size)]);
+  const basis = new CholeskyBasis(
+    irreps,
+    constant,
+    oneElectron,
+    new Grid(rank, triangle(size), source.read("cholesky")),
+  );
+  const present = [...new Set(irreps)];
+  if (present.length === 1) return basis;
+  const probe = Grid.from(present.length, size, (i, p) =>
+    irreps[p] === present[i] ? Math.cos(p) / Math.sqrt(size) : 0,
+  );
+  const worst = basis
+    .field(probe)
+    .data.reduce(
+      (largest, value, pq) =>
+        irreps[Math.floor(pq / size)] === irreps[pq % size] ? largest : Math.max(largest, Math.abs(value)),
+      0,
+    );
+  if (worst <= FIELD_NOISE) return basis;
+  throw source.refusal(`The Cholesky vectors couple different irreps, by ${worst.toExponential(1)}.`, SYMMETRY_CURE);
+}

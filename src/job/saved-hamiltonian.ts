@@ -1,0 +1,39 @@
+import { existsSync } from "node:fs";
+import type { Integrals } from "../chemistry/integrals.js";
+import { activeSpaceOf, type HamiltonianFile, readHamiltonian } from "../io/hamiltonian-file.js";
+import { looksLikeHdf5 } from "../io/hdf5-signature.js";
+import { InputError } from "../io/input-error.js";
+import type { Result } from "../io/result/types.js";
+import { storedActiveSpace } from "./scf-result.js";
+import type { Job } from "./schema.js";
+
+const CURE = "Name the file that the result was computed from with --integrals.";
+
+/** The integral file of a result, which `moved` names if it is no longer where the job says. */
+export async function sourceOf({ job, integralsHash }: Result, moved: string | undefined): Promise<HamiltonianFile> {
+  const { fcidump, hdf5 } = (job as Job).hamiltonian;
+  const file = moved ?? fcidump ?? hdf5 ?? "";
+  if (!existsSync(file))
+    throw new InputError({ file, cause: "The result's integrals are needed, and are not there.", cure: CURE });
+  const source = await readHamiltonian(file, looksLikeHdf5(file) ? "hdf5" : "fcidump");
+  if (source.integrals.hash() === integralsHash) return source;
+  throw new InputError({ file, cause: "These are not the integrals of the result.", cure: CURE });
+}
+
+/** The Hamiltonian that a result's states belong to. A result with optimised orbitals holds it itself. */
+export async function hamiltonianOf(result: Result, moved: string | undefined): Promise<Integrals> {
+  const { order, siteIrreps } = result.states[0].mps;
+  if (result.scf)
+    return storedActiveSpace(
+      result.scf,
+      order.map((_, orbital) => siteIrreps[order.indexOf(orbital)]),
+    );
+  // The resolved job gives the core as a count from the start or as a list.
+  const given = ((result.job as Job).orbitals?.core ?? 0) as number | number[];
+  const core = typeof given === "number" ? [...new Array<number>(given).keys()] : given.map((number) => number - 1);
+  return activeSpaceOf(
+    await sourceOf(result, moved),
+    core,
+    result.orbitals.active.map((number) => number - 1),
+  );
+}

@@ -1,0 +1,73 @@
+/** Follows states that are known to a Hamiltonian that differs a little. */
+import { restoreRoots, saveRoots } from "../../network/saving.js";
+import type { Journal } from "../journal.js";
+import type { Work } from "../progress.js";
+import { Optimizer } from "./optimizer.js";
+import type { Aim, Problem } from "./problem.js";
+import { aimAbove } from "./root-by-root.js";
+import { optimize } from "./run.js";
+import { polishingResidual } from "./schedule.js";
+import { averageOf, sharesBonds } from "./states.js";
+import type { DmrgResult, Target } from "./types.js";
+
+type Root = Pick<DmrgResult, "state" | "energy" | "discardedWeight">;
+
+/** A state that loses no more weight than this has all the sectors that it can use. */
+const EXACT = 1e-12;
+
+/** Solves roots that share their bonds together, and others one by one, each above the new ones before it. */
+async function* inTurn<Result extends Root, Pause>(
+  problem: Problem,
+  target: Target,
+  earlier: readonly Root[],
+  solve: (aim: Aim, roots: readonly Root[], index: number) => AsyncGenerator<Pause, Result[]>,
+): AsyncGenerator<Pause, Result[]> {
+  if (sharesBonds(problem.settings)) return yield* solve(averageOf(target, earlier.length), earlier, 0);
+  const span = earlier[earlier.length - 1].energy - earlier[0].energy;
+  const results: Result[] = [];
+  for (const [index, root] of earlier.entries()) {
+    results.push(...(yield* solve(aimAbove(results, (results.at(0)?.energy ?? 0) + span), [root], index)));
+  }
+  return results.sort((a, b) => a.energy - b.energy);
+}
+
+/** Until they have converged again. Of a user's schedule the last stage is repeated. */
+export function continueStates(
+  problem: Problem,
+  target: Target,
+  earlier: readonly Root[],
+  withNoise: boolean,
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const settings = { ...problem.settings, schedule: problem.settings.schedule?.slice(-1) };
+  return inTurn(problem, target, earlier, (aim, roots, index) => {
+    const complete = !withNoise || roots.every(({ discardedWeight }) => discardedWeight < EXACT);
+    const start = { roots: roots.map(({ state }) => state), complete };
+    return journal.once(`root ${index}`, (inner) => optimize({ ...problem, settings }, aim, start, inner));
+  });
+}
+
+/** By a sweep each way, solved closely enough to show a gain of `tolerance`. */
+export function resweep(problem: Problem, target: Target, earlier: readonly Root[], tolerance: number) {
+  const { settings } = problem;
+  const { discardedWeight, seed } = settings;
+  const bondDim = settings.schedule?.at(-1)?.bondDim ?? settings.bondDim;
+  const residual = polishingResidual({ ...settings, tolerance }, 0);
+  const pass = { bondDim, discardedWeight, residual, noise: 0, sites: 2, precision: "double", seeds: [seed] } as const;
+  return inTurn(problem, target, earlier, async function* (aim, roots): AsyncGenerator<unknown, Root[]> {
+    const { order } = roots[0].state;
+    const optimizer = new Optimizer(problem, order, restoreRoots(roots.map(({ state }) => state)), aim);
+    try {
+      yield* optimizer.sweep(pass, optimizer.emptyTally());
+      const { lostWeights } = yield* optimizer.sweep(pass, optimizer.emptyTally());
+      const energies = yield* optimizer.energies();
+      return saveRoots(optimizer.state, order).map((state, i) => ({
+        state,
+        energy: energies[i],
+        discardedWeight: lostWeights[i],
+      }));
+    } finally {
+      await optimizer.release();
+    }
+  });
+}

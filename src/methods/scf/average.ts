@@ -1,0 +1,62 @@
+import type { Integrals } from "../../chemistry/integrals.js";
+import { combine } from "../../kernel/index.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { restoreState } from "../../network/saving.js";
+import type { Storage } from "../../sweep/environment-store.js";
+import type { Calculation, DmrgResult } from "../dmrg/types.js";
+import { measureDensities } from "../observables/density-matrices.js";
+import type { Densities } from "./functional.js";
+
+/** The states whose weighted energy is minimised. */
+export interface Ensemble {
+  readonly calculations: readonly Calculation[];
+  readonly storage: Storage | undefined;
+}
+
+export type Roots = readonly (readonly Pick<DmrgResult, "state" | "energy" | "discardedWeight">[])[];
+
+/** The weights of all roots of all entries add up to 1. */
+function weighted<Root>(
+  { calculations }: Ensemble,
+  roots: readonly (readonly Root[])[],
+): { root: Root; weight: number }[] {
+  const all = roots.flatMap((list, entry) =>
+    list.map((root, i) => ({ root, weight: calculations[entry].target.weights[i] })),
+  );
+  const total = all.reduce((sum, { weight }) => sum + weight, 0);
+  return all.map(({ root, weight }) => ({ root, weight: weight / total }));
+}
+
+export function average(ensemble: Ensemble, roots: Roots, key: "energy" | "discardedWeight"): number {
+  return weighted(ensemble, roots).reduce((sum, { root, weight }) => sum + weight * root[key], 0);
+}
+
+export async function* averageDensities(
+  ensemble: Ensemble,
+  roots: readonly (readonly { readonly state: SavedState }[])[],
+): AsyncGenerator<void, Densities> {
+  const { order } = roots[0][0].state;
+  const pairs = order.length ** 2;
+  const sum = new Float64Array(pairs + pairs ** 2);
+  for (const { root, weight } of weighted(ensemble, roots)) {
+    const state = restoreState(root.state);
+    const request = { order: root.state.order, electrons: 2, bySpin: false } as const;
+    const { one, two } = yield* measureDensities(state, state, request, ensemble.storage);
+    combine(sum.subarray(0, pairs), [one], [weight], 1);
+    combine(sum.subarray(pairs), [two], [weight], 1);
+  }
+  return sum;
+}
+
+export function energyOf(integrals: Integrals, densities: Densities): number {
+  const size = integrals.orbitals;
+  let energy = integrals.constant;
+  for (let p = 0, index = size * size; p < size; p++) {
+    for (let q = 0; q < size; q++) {
+      energy += densities[p * size + q] * integrals.one(0, p, q);
+      for (let r = 0; r < size; r++)
+        for (let s = 0; s < size; s++) energy += (densities[index++] * integrals.two(0, 0, p, q, r, s)) / 2;
+    }
+  }
+  return energy;
+}

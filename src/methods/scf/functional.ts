@@ -1,0 +1,137 @@
+import { allocate, dot, release } from "../../kernel/index.js";
+import { Grid, sumOf } from "../../tensor/grid.js";
+import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
+import type { Expansion } from "./expansion.js";
+import type { MeanFieldRemainder } from "./mean-field.js";
+
+/** The averaged 1-RDM and then the 2-RDM of the active orbitals, in one vector. */
+export type Densities = Float64Array;
+
+/** An energy near some occupied orbitals, with half its first and second derivatives by their coefficients. */
+export interface LocalModel {
+  readonly energy: number;
+  readonly slope: Grid;
+  curvature(direction: Grid): Grid;
+}
+
+/**
+ * For fixed densities, E(T) − E(0) = 2 A·T + T·G T, with a row of T for each occupied orbital (Ma et al., Eq. 17):
+ *
+ *   A_i = 2 F c_i                           G^{ij} = 2 δ_ij F + 2 L^{ij}
+ *   A_t = Σ γ_tu F_core c_u + Γ_tuvw J^{vw} c_u     G^{tj} = Σ γ_tu L^{uj}
+ *   F = F_core + Σ γ_tu (J^{tu} − K^{tu} / 2)       G^{tu} = γ_tu F_core + Σ Γ_tuvw J^{vw} + 2 Γ_tvuw K^{vw}
+ *
+ * The last term stands for (Γ_tvuw + Γ_tvwu) K^{vw}, since Γ lacks the full symmetry of real integrals. It must be released.
+ */
+export class EnergyFunctional {
+  /** Of all electrons. */
+  readonly fock: Grid;
+  private readonly slope: Grid;
+  private readonly oneRdm: Grid;
+  /** G^{tu}, a row for each pair. */
+  private readonly activeHessian: Grid;
+
+  constructor(
+    readonly expansion: Expansion,
+    densities: Densities,
+    private readonly remainder: MeanFieldRemainder,
+  ) {
+    const { core, active, size, origin, coulomb, exchange, fock } = expansion;
+    const pairs = active * active;
+    this.oneRdm = new Grid(active, active, densities);
+    const raw = (t: number, u: number, v: number, w: number): number =>
+      densities[pairs + ((t * active + u) * active + v) * active + w];
+    const twoRdm = (pick: (t: number, u: number, v: number, w: number) => number): Grid =>
+      Grid.from(pairs, pairs, (tu, vw) =>
+        pick(Math.floor(tu / active), tu % active, Math.floor(vw / active), vw % active),
+      );
+
+    const flatRdm = new Grid(1, pairs, densities);
+    const flatFock = new Grid(1, size * size, fock.data.slice())
+      .addProduct(flatRdm, coulomb)
+      .addProduct(flatRdm, exchange, -0.5);
+    this.fock = new Grid(size, size, flatFock.data);
+
+    this.activeHessian = new Grid(pairs, size * size, allocate(pairs * size * size))
+      .addProduct(flatRdm.transposed, new Grid(1, size * size, fock.data), 1, false)
+      .addProduct(twoRdm(raw), coulomb);
+    // Without its exchange part, G takes the active orbitals to their A.
+    this.slope = new Grid(origin.rows, size);
+    this.slope.slice(0, core).addProduct(origin.slice(0, core), this.fock, 2);
+    this.addActivePart(origin, this.slope);
+    this.activeHessian.addProduct(
+      twoRdm((t, u, v, w) => raw(t, v, u, w) + raw(t, v, w, u)),
+      exchange,
+    );
+  }
+
+  /** G x */
+  private apply(x: Grid): Grid {
+    const { core, active, size } = this.expansion;
+    const weighted = new Grid(core + active, size);
+    weighted.data.set(Grid.from(core, size, (i, r) => x.at(i, r)).data);
+    weighted.slice(core).addProduct(this.oneRdm, x.slice(core), 0.5);
+    const response = this.expansion.response(weighted, "core");
+
+    const image = new Grid(core + active, size);
+    image.data.set(response.data.subarray(0, core * size).map((value) => 2 * value));
+    image.slice(0, core).addProduct(x.slice(0, core), this.fock, 2);
+    image.slice(core).addProduct(this.oneRdm, response.slice(core));
+    this.addActivePart(x, image);
+    return image;
+  }
+
+  /** At these orbitals, relative to the origin. */
+  at(orbitals: Grid): LocalModel {
+    const change = this.expansion.changeTo(orbitals);
+    if (change.data.every((value) => value === 0))
+      return { energy: 0, slope: this.slope, curvature: (x) => this.apply(x) };
+    const slope = sumOf([this.apply(change), this.slope]);
+    const remainder = this.remainder.at(change);
+    return {
+      energy: dot(change.data, slope.data) + dot(change.data, this.slope.data) + remainder.energy,
+      slope: sumOf([slope, remainder.slope]),
+      curvature: (x) => sumOf([this.apply(x), remainder.curvature(x)]),
+    };
+  }
+
+  /** c_r · G^{kk} c_r, for each occupied k and each of the orbitals r. */
+  diagonal(orbitals: Grid): Grid {
+    const { core, active, size } = this.expansion;
+    const squares = (operator: Grid): Float64Array => {
+      const images = orbitals.times(operator);
+      const sums = new Float64Array(orbitals.rows);
+      for (let r = 0; r < sums.length; r++)
+        for (let s = 0; s < size; s++) sums[r] += images.at(r, s) * orbitals.at(r, s);
+      return sums;
+    };
+    const energies = squares(this.fock);
+    const diagonal = new Grid(core + active, orbitals.rows);
+    for (let k = 0; k < diagonal.rows; k++) {
+      const row =
+        k < core
+          ? squares(this.expansion.ownResponse(k)).map((value, r) => 2 * (value + energies[r]))
+          : squares(new Grid(size, size, this.activeHessian.data, (k - core) * (active + 1) * size * size));
+      diagonal.data.set(row, k * orbitals.rows);
+    }
+    return diagonal;
+  }
+
+  release(): void {
+    release(this.activeHessian.data);
+  }
+
+  /** image_t += Σ_u G^{tu} x_u */
+  private addActivePart(x: Grid, image: Grid): void {
+    const { core, active, size } = this.expansion;
+    runOnce([image.data, x.data, this.activeHessian.data], () => {
+      for (let t = 0; t < active; t++) {
+        builder.beginGroup();
+        output.set(0, (core + t) * size, size, 1, 0);
+        left.set(1, x.offset + core * x.row, size, 1, x.row);
+        right.set(2, t * active * size * size, 1, size, size * size);
+        builder.multiply(output, left, right, 1, size, size, active, 1, true);
+      }
+    });
+  }
+}

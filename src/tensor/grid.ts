@@ -1,0 +1,78 @@
+/** Products of plain matrices on the kernel, for work that has no symmetry blocks. */
+import { combine } from "../kernel/index.js";
+import { builder, left, output, right, runOnce, sliceHeight } from "./planning.js";
+
+/** Element (i, j) is data[offset + i × row + j × column]. One of the two strides is 1. */
+export class Grid {
+  constructor(
+    readonly rows: number,
+    readonly columns: number,
+    readonly data: Float64Array = new Float64Array(rows * columns),
+    readonly offset = 0,
+    readonly row = columns,
+    readonly column = 1,
+  ) {}
+
+  static from(rows: number, columns: number, element: (i: number, j: number) => number): Grid {
+    const matrix = new Grid(rows, columns);
+    for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) matrix.data[i * columns + j] = element(i, j);
+    return matrix;
+  }
+
+  get transposed(): Grid {
+    return new Grid(this.columns, this.rows, this.data, this.offset, this.column, this.row);
+  }
+
+  at(i: number, j: number): number {
+    return this.data[this.offset + i * this.row + j * this.column];
+  }
+
+  /** A view of the rows [from, to). */
+  slice(from: number, to = this.rows): Grid {
+    return new Grid(to - from, this.columns, this.data, this.offset + from * this.row, this.row, this.column);
+  }
+
+  /** A copy of these rows. */
+  pick(rows: readonly number[]): Grid {
+    return Grid.from(rows.length, this.columns, (i, j) => this.at(rows[i], j));
+  }
+
+  times(other: Grid, scale = 1): Grid {
+    return new Grid(this.rows, other.columns).addProduct(this, other, scale);
+  }
+
+  /** this += scale × a b, or with `keep` false, this = scale × a b. */
+  addProduct(a: Grid, b: Grid, scale = 1, keep = true): this {
+    const height = sliceHeight(this.rows);
+    const width = Math.max(LEAST_WIDTH, 8 * Math.ceil(this.columns / 8 / MOST_COLUMN_SLICES));
+    runOnce([this.data, a.data, b.data], () => {
+      for (let i = 0; i < this.rows; i += height) {
+        for (let j = 0; j < this.columns; j += width) {
+          builder.beginGroup();
+          output.set(0, this.offset + i * this.row + j, this.row, 1, 0);
+          left.set(1, a.offset + i * a.row, a.row, a.column, 0);
+          right.set(2, b.offset + j * b.column, b.row, b.column, 0);
+          const [m, n] = [Math.min(height, this.rows - i), Math.min(width, this.columns - j)];
+          builder.multiply(output, left, right, m, n, a.columns, 1, scale, keep);
+        }
+      }
+    });
+    return this;
+  }
+}
+
+/** A flat, wide product is shared among the threads by columns. */
+const LEAST_WIDTH = 256;
+const MOST_COLUMN_SLICES = 64;
+
+/** Of matrices that fill their arrays. */
+export function sumOf(terms: readonly Grid[], scale = 1): Grid {
+  const total = new Grid(terms[0].rows, terms[0].columns);
+  combine(
+    total.data,
+    terms.map(({ data }) => data),
+    terms.map(() => scale),
+    0,
+  );
+  return total;
+}
