@@ -49,6 +49,17 @@ export function fitExtrapolation(points: readonly ExtrapolationPoint[], toleranc
     return { energy: best, error: range + tolerance, varianceEnergy, fitted: false, points };
   }
   const energy = Math.min(best, byWeight.intercept);
-  const doubts = [SHARE_OF_DISTANCE * (best - energy), 2 * byWeight.deviation, varianceEnergy - energy, tolerance];
+  // The energy is seldom quite straight in the weight, and the two best points show which way it bends.
+  const [first, second] = points;
+  const nearSlope = (second.sweepEnergy - first.sweepEnergy) / (second.discardedWeight - first.discardedWeight);
+  const bend =
+    nearSlope > 0 && nearSlope < Infinity ? best - nearSlope * first.discardedWeight - energy : best - energy;
+  const doubts = [
+    SHARE_OF_DISTANCE * (best - energy),
+    2 * byWeight.deviation,
+    bend,
+    varianceEnergy - energy,
+    tolerance,
+  ];
   return { energy, error: Math.hypot(...doubts), varianceEnergy, fitted: true, points };
 }
