@@ -20,6 +20,8 @@ export type * from "./types.js";
 /** Limits on the norm of the change in the occupied orbitals between two integral transformations. */
 const FIRST_RADIUS = 1;
 const LARGEST_RADIUS = 2;
+/** Steps this short fail only because truncation blurs the energy by more than the tolerance. */
+const SMALLEST_RADIUS = 1e-5;
 /** After a longer step the bonds may need other sectors, which takes noise. */
 const LONG_STEP = 0.3;
 
@@ -73,7 +75,8 @@ class ScfRun {
       // A short leash also keeps the gain small, and the gradient tells the two apart.
       const converged = here.energy - goal.energy < tolerance && draft.gradient < 10 * Math.sqrt(tolerance);
       if (converged) draft = { ...draft, converged };
-      if (converged || draft.history.length > settings.maxIterations) return this.conclude(draft, expansion, converged);
+      if (converged || draft.history.length > settings.maxIterations || draft.radius < SMALLEST_RADIUS)
+        return this.conclude(draft, expansion, converged);
       draft = yield* this.step(draft, here, goal, expansion.distanceTo(goal.orbitals));
       yield { kind: "iteration", record: draft.history[draft.history.length - 1] };
     }
