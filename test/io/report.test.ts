@@ -2,6 +2,7 @@ import { parseHTML } from "linkedom";
 import { expect, test } from "vitest";
 import { renderReport } from "../../src/io/report/page.js";
 import type { Result } from "../../src/io/result/types.js";
+import { list } from "../../src/methods/observables/quantities.js";
 import { HOSTILE, measuredResult } from "./report-samples.js";
 import { sampleResult } from "./samples.js";
 
@@ -21,6 +22,15 @@ test("the table gives gaps in both units, and marks what has not converged", () 
   expect(texts("header .marked td").slice(5, 8)).toEqual(["-0.9900000000", "0.2721", "2194.7"]);
   expect(texts(".failure")).toEqual(["Not converged: state 2"]);
   expect(finder(sampleResult(-1)).texts(".failure, .marked")).toEqual([]);
+});
+
+test("orbitals that have not converged are marked, and their history is drawn", () => {
+  const result = sampleResult(-1);
+  const summary = { ...result.summary, scf: { energy: -1, iterations: 1, converged: false, gradient: 0.01 } };
+  const scf = { "history/energy": list(Float64Array.of(-0.9, -1)), "history/gradient": list(Float64Array.of(1, 0.01)) };
+  const { texts } = finder({ ...result, summary, scf });
+  expect(texts(".failure")).toEqual(["Not converged: the orbitals"]);
+  expect(texts("svg title").join()).toMatch(/Orbital gradient, solve 2: 1\.0e-2/);
 });
 
 test("what was not measured is named with its command, quoted for a shell", () => {

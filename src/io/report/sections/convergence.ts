@@ -7,12 +7,13 @@ import { panel, type Section } from "../section.js";
 
 /** Smaller energies and weights are rounding. */
 const NEGLIGIBLE = 1e-13;
-const MOST_SWEEPS_WITH_DOTS = 60;
+const MOST_DOTS = 60;
 
 interface Point {
   readonly label: string;
   readonly colour: string;
-  readonly sweep: number;
+  /** From 1. */
+  readonly count: number;
   readonly value: number;
 }
 
@@ -26,11 +27,16 @@ export function convergence({ summary, states }: Result): Section {
       history,
       lowest: history.reduce((least, { energy }) => (energy < least ? energy : least), Infinity),
     }));
-    const records = curves.flatMap(({ history, ...curve }) => history.map((record) => ({ ...curve, ...record })));
+    const records = curves.flatMap(({ history, ...curve }) =>
+      history.map((record) => ({ ...curve, ...record, count: record.sweep })),
+    );
     const energies = records.map((record) => ({ ...record, value: record.energy - record.lowest }));
     const weights = records.map((record) => ({ ...record, value: record.discardedWeight }));
     const key = legend(curves.map(({ label, colour }) => [label, colour]));
-    const plots = [bySweep("Energy above the state's lowest (Eh)", energies), bySweep("Discarded weight", weights)];
+    const plots = [
+      logarithmicCurves("Energy above the state's lowest (Eh)", "Sweep", energies),
+      logarithmicCurves("Discarded weight", "Sweep", weights),
+    ];
     // Among several pairs, each is stacked so that no row of the page parts it.
     if (states.length > COLOURS.length) panels.push(panel(false, [plots, key]));
     else panels.push(panel(false, [plots[0], key]), panel(false, plots[1]));
@@ -43,7 +49,7 @@ export function convergence({ summary, states }: Result): Section {
 }
 
 /** A logarithmic axis, with one more row at the bottom for zero. NaN leaves a gap in its curve. */
-function bySweep(label: string, points: readonly Point[]): Html {
+export function logarithmicCurves(label: string, counted: string, points: readonly Point[]): Html {
   const exponents = points
     .filter(({ value }) => value >= NEGLIGIBLE && value < Infinity)
     .map(({ value }) => Math.log10(value))
@@ -54,11 +60,12 @@ function bySweep(label: string, points: readonly Point[]): Html {
   const rows = Math.ceil(decades / step) + 2;
   const ticks = Array.from({ length: rows }, (_, row) => 10 ** (top - row * step));
   const zero = ticks[rows - 1];
-  const sweeps = points.reduce((most, { sweep }) => Math.max(most, sweep), 1);
-  const place = { x: "sweep", y: ({ value }: Point) => (value < NEGLIGIBLE ? zero : value) };
-  const title = (point: Point) => `${point.label}, sweep ${point.sweep}: ${scientific(point.value)}`;
-  return chart(`${label} by sweep`, {
-    x: countingAxis("Sweep", sweeps),
+  const last = points.reduce((most, { count }) => Math.max(most, count), 1);
+  const noun = counted.toLowerCase();
+  const place = { x: "count", y: ({ value }: Point) => (value < NEGLIGIBLE ? zero : value) };
+  const title = (point: Point) => `${point.label}, ${noun} ${point.count}: ${scientific(point.value)}`;
+  return chart(`${label} by ${noun}`, {
+    x: countingAxis(counted, last),
     y: {
       type: "log",
       label,
@@ -71,7 +78,7 @@ function bySweep(label: string, points: readonly Point[]): Html {
     color: { type: "identity" },
     marks: [
       line(points, { ...place, stroke: "colour" }),
-      sweeps <= MOST_SWEEPS_WITH_DOTS ? dot(points, { ...place, fill: "colour", r: 2.8, title }) : null,
+      last <= MOST_DOTS ? dot(points, { ...place, fill: "colour", r: 2.8, title }) : null,
     ],
   });
 }

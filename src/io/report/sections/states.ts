@@ -2,10 +2,11 @@ import type { StateSummary, Summary } from "../../result/types.js";
 import { html, table, type Content, type Html } from "../html.js";
 import { fixed, GAP_HEADINGS, gapCells, scientific } from "../labels.js";
 
-export function alerts({ states, warnings }: Summary): Html {
+export function alerts({ states, warnings, scf }: Summary): Html {
   const failed = states.flatMap(({ converged }, index) => (converged ? [] : [index]));
   const which = `${failed.length > 1 ? "states" : "state"} ${failed.join(", ")}`;
   return html`${failed.length > 0 && html`<p class="alert failure"><strong>Not converged:</strong> ${which}</p>`}
+  ${scf?.converged === false && html`<p class="alert failure"><strong>Not converged:</strong> the orbitals</p>`}
   ${warnings.map((warning) => html`<p class="alert"><strong>Warning:</strong> ${warning}</p>`)}`;
 }
 
