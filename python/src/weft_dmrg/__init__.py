@@ -3,7 +3,8 @@
 from ._errors import NotMeasuredError, ResultFileError
 from ._load import load, load_table
 from ._result import Result
+from ._scf import Scf
 from ._state import State
 from ._transition import Transition
 
-__all__ = ["NotMeasuredError", "Result", "ResultFileError", "State", "Transition", "load", "load_table"]
+__all__ = ["NotMeasuredError", "Result", "ResultFileError", "Scf", "State", "Transition", "load", "load_table"]

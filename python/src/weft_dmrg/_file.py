@@ -29,6 +29,12 @@ class Contents:
     datasets: dict[str, Dataset]
     attributes: dict[str, Any]
 
+    def below(self, group: str) -> "Contents":
+        def inside(items: dict[str, Any]) -> dict[str, Any]:
+            return {path[len(group) + 1 :]: item for path, item in items.items() if path.startswith(f"{group}/")}
+
+        return Contents(inside(self.datasets), inside(self.attributes))
+
 
 @contextmanager
 def open_result(path: Path) -> Iterator[h5py.File]:

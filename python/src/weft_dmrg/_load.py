@@ -8,6 +8,7 @@ import pandas as pd
 
 from ._file import open_result, read_contents, read_summary
 from ._result import Result
+from ._scf import Scf
 from ._state import State
 from ._tables import state_table
 from ._transition import Transition
@@ -34,7 +35,8 @@ def load(path: FileName, *, tensors: bool = False) -> Result:
             for bra, ket in pairs
         }
         rest = read_contents(file, skip=("states", "transitions"))
-        return Result(source, rest, summary, json.loads(file["job"][()]), states, transitions)
+        scf = Scf("Orbital optimisation", source, rest.below("scf")) if "scf" in file else None
+        return Result(source, rest, summary, json.loads(file["job"][()]), states, transitions, scf)
 
 
 def load_table(paths: FileName | Iterable[FileName]) -> pd.DataFrame:

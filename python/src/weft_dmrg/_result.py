@@ -6,6 +6,7 @@ import pandas as pd
 from ._errors import NotMeasuredError
 from ._file import Contents
 from ._node import Integers, Node, Stored
+from ._scf import Scf
 from ._state import State
 from ._tables import state_table, transition_table
 from ._transition import Transition
@@ -25,6 +26,7 @@ class Result(Node):
         job: dict[str, Any],
         states: tuple[State, ...],
         transitions: dict[tuple[int, int], Transition],
+        scf: Scf | None,
     ) -> None:
         super().__init__("Result", file, contents)
         self.summary = summary
@@ -34,6 +36,14 @@ class Result(Node):
         self.states = states
         """In the job's order, each entry's roots from the lowest up."""
         self._transitions = transitions
+        self._scf = scf
+
+    @property
+    def scf(self) -> Scf:
+        """The optimised orbitals, and how they were reached."""
+        if self._scf is None:
+            raise NotMeasuredError(f"{self._file} has no optimised orbitals. Run the job with `scf: {{}}`.")
+        return self._scf
 
     @property
     def state_table(self) -> pd.DataFrame:
