@@ -1,0 +1,9 @@
+"""Connects weft to PySCF, which only this subpackage needs: `pip install "weft-dmrg[pyscf]"`."""
+
+from ._command import CommandError
+from ._integrals import write_integrals
+from ._molden import write_molden
+from ._orbitals import Orbitals, load_orbitals
+from ._solver import Solver
+
+__all__ = ["CommandError", "Orbitals", "Solver", "load_orbitals", "write_integrals", "write_molden"]

@@ -1,0 +1,21 @@
+import os
+import warnings
+
+from pyscf.tools import molden
+
+from .._load import FileName
+from .._result import Result
+from ._orbitals import load_orbitals
+
+HIGHEST_ANGULAR_MOMENTUM = 4
+
+
+def write_molden(result: Result | FileName, path: FileName, *, integrals: FileName | None = None) -> None:
+    """Writes the orbitals of `load_orbitals`, with their energies, occupations and irreps."""
+    orbitals = load_orbitals(result, integrals=integrals)
+    molecule = orbitals.mol
+    if any(molecule.bas_angular(shell) > HIGHEST_ANGULAR_MOMENTUM for shell in range(molecule.nbas)):
+        warnings.warn("The Molden format ends at g functions, so higher ones are left out.", stacklevel=2)
+    molden.from_mo(
+        molecule, os.fspath(path), orbitals.mo_coeff, symm=orbitals.irreps, ene=orbitals.mo_energy, occ=orbitals.mo_occ
+    )

@@ -1,0 +1,174 @@
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscf import ao2mo, lib
+
+from .._load import FileName
+from .._node import Floats
+from ._command import Command, CommandLine, find_command
+from ._handle import Handle
+from ._queries import Queries
+from ._sector import Electrons, Sector, find_sector
+from ._solution import Solution
+
+Roots = tuple[float, Handle] | tuple[Floats, list[Handle]]
+
+ALWAYS_MEASURED = {"rdm1", "spin_density", "s2"}
+# Up to here a 2-RDM takes less time than starting the command again for it.
+MOST_ORBITALS_FOR_EAGER_RDM2 = 12
+
+
+class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
+    """An `fcisolver` for PySCF's CASCI and CASSCF. Each argument is also an attribute, which may be set later."""
+
+    def __init__(
+        self,
+        mol: Any = None,
+        *,
+        bond_dim: int = 500,
+        nroots: int = 1,
+        spin: int | None = None,
+        wfnsym: int | str | None = None,
+        conv_tol: float | None = None,
+        order: str | Sequence[int] = "auto",
+        dmrg: Mapping[str, Any] | None = None,
+        restart: bool = True,
+        relax: bool = False,
+        command: CommandLine | None = None,
+        threads: int | None = None,
+        memory: str | None = None,
+        scratch: FileName | None = None,
+    ) -> None:
+        self.mol = mol
+        self.stdout = sys.stdout if mol is None else mol.stdout
+        self.verbose = lib.logger.NOTE if mol is None else mol.verbose
+        self.bond_dim = bond_dim
+        self.nroots = nroots
+        self.spin = spin
+        self.orbsym: ArrayLike | None = None
+        self.wfnsym = wfnsym
+        self.conv_tol = conv_tol
+        self.order = order
+        self.dmrg = dict(dmrg or {})
+        self.restart = restart
+        self.relax = relax
+        self.command = command
+        self.threads = threads
+        self.memory = memory
+        self.scratch = scratch
+        self._last: Solution | None = None
+        self._converged = False
+
+    @property
+    def converged(self) -> bool:
+        """Of the last solve. A mix asks its members, since PySCF stores true for it whatever they say."""
+        members = getattr(self, "fcisolvers", None)
+        return self._converged if members is None else all(np.all(member.converged) for member in members)
+
+    @converged.setter
+    def converged(self, value: bool) -> None:
+        self._converged = bool(value)
+
+    def dump_flags(self, verbose: Any = None) -> Self:
+        log = lib.logger.new_logger(self, verbose)
+        log.info("******** weft DMRG solver ********")
+        for name in ("bond_dim", "nroots", "spin", "wfnsym", "conv_tol", "order", "dmrg", "restart", "relax"):
+            log.info("%s = %s", name, getattr(self, name))
+        return self
+
+    def kernel(
+        self, h1: Floats, eri: Floats, norb: int, nelec: Electrons, ci0: Any = None, ecore: float = 0, **options: Any
+    ) -> Roots:
+        """The energy and a handle, or an array and a list for several roots. It starts from `ci0` or its last state."""
+        return self._solve((ecore, h1, eri), self._sector(norb, nelec, options), ci0, options)
+
+    def approx_kernel(
+        self, h1: Floats, eri: Floats, norb: int, nelec: Electrons, ci0: Any = None, ecore: float = 0, **options: Any
+    ) -> Roots:
+        """For CASSCF's micro-iterations. Without `relax` it keeps the states, and gives their energies in `h1, eri`."""
+        given = list(ci0) if isinstance(ci0, list | tuple) else [ci0]
+        if self.relax or not all(isinstance(state, Handle) for state in given):
+            # PySCF's tolerance here is for a rough answer, and would leave the RDMs noisier than the step.
+            return self._solve((ecore, h1, eri), self._sector(norb, nelec, options), ci0, {**options, "tol": None})
+        two = ao2mo.restore(1, eri, norb)
+        energies = [
+            ecore + np.vdot(h1, each.density("rdm1")) + np.vdot(two, each.density("rdm2")) / 2 for each in given
+        ]
+        return _roots(energies, given)
+
+    def _option(self, options: Mapping[str, Any], name: str) -> Any:
+        return getattr(self, name) if options.get(name) is None else options[name]
+
+    def _sector(self, norb: int, nelec: Electrons, options: Mapping[str, Any]) -> Sector:
+        orbsym, wfnsym = self._option(options, "orbsym"), self._option(options, "wfnsym")
+        sector = find_sector(self.mol, norb, nelec, self.spin, orbsym, wfnsym)
+        fixed = getattr(self, "ss_value", None)
+        if fixed is not None and abs(4 * fixed - sector.twice_spin * (sector.twice_spin + 2)) > 1e-6:
+            raise ValueError(f"`fix_spin_` asks for S² = {fixed}, but 2S is {sector.twice_spin}. Set `spin` instead.")
+        return sector
+
+    def _solve(
+        self, integrals: tuple[float, Floats, Floats], sector: Sector, ci0: Any, options: Mapping[str, Any]
+    ) -> Roots:
+        log = lib.logger.new_logger(self, options.get("verbose"))
+        self._converged = False
+        job = self._job(sector, options)
+        guess = self._guess(ci0)
+        if guess is not None and _can_seed(guess, sector, job):
+            job["dmrg"]["guess"] = guess.path
+        scratch = os.fspath(self.scratch or lib.param.TMPDIR)
+        settings = ["--threads", str(self.threads or lib.num_threads()), "--scratch", scratch]
+        settings += [] if self.memory is None else ["--memory", self.memory]
+        settings += [] if log.verbose >= lib.logger.DEBUG else ["--quiet"]
+        solution = Solution(Command(find_command(self.command), tuple(settings)), scratch, sector, integrals, job)
+        self._last, self._converged = solution, solution.result.summary["converged"]
+        log.debug("%s", solution.log)
+        for warning in solution.result.summary.get("warnings", ()):
+            log.warn("weft: %s", warning)
+        if not self._converged:
+            log.warn("weft did not converge.")
+        states = solution.result.states
+        return _roots([state.energy for state in states], [Handle(solution, root) for root in range(len(states))])
+
+    def _job(self, sector: Sector, options: Mapping[str, Any]) -> dict[str, Any]:
+        roots = self._option(options, "nroots")
+        state = {"multiplicity": sector.twice_spin + 1, "irrep": sector.irrep + 1, "roots": roots}
+        weights = getattr(self, "weights", ())
+        # A root of no weight still has to be represented, and then all count alike.
+        if len(weights) == roots and min(weights) > 0:
+            state["weights"] = list(weights)
+        measure = ALWAYS_MEASURED | (set() if self._last is None else self._last.requested)
+        if len(sector.irreps) <= MOST_ORBITALS_FOR_EAGER_RDM2:
+            measure |= {"rdm2"}
+        return {
+            "orbitals": {"order": self.order if isinstance(self.order, str) else list(self.order)},
+            "states": state,
+            "dmrg": {"bond_dim": self.bond_dim, "tolerance": options.get("tol") or self.conv_tol, **self.dmrg},
+            "measure": sorted(name for name in measure if roots > 1 or not name.startswith("transition")),
+        }
+
+    def _guess(self, ci0: Any) -> Solution | None:
+        """CASSCF passes true or false in place of a handle. A rotated one has its MPS in orbitals that are gone."""
+        first = ci0[0] if isinstance(ci0, list | tuple) and ci0 else ci0
+        if not self.restart:
+            return None
+        if isinstance(first, Handle):
+            return first.solution if first.rotation is None else None
+        return self._last
+
+
+def _can_seed(guess: Solution, sector: Sector, job: Mapping[str, Any]) -> bool:
+    return (
+        guess.sector == sector
+        and guess.job["orbitals"] == job["orbitals"]
+        and guess.job["dmrg"].get("symmetry") == job["dmrg"].get("symmetry")
+        and guess.path.exists()
+    )
+
+
+def _roots(energies: Sequence[Any], handles: list[Handle]) -> Roots:
+    return (float(energies[0]), handles[0]) if len(handles) == 1 else (np.array(energies), handles)
