@@ -1,4 +1,8 @@
+import json
+
 import pytest
+
+from weft_dmrg.pyscf._command import Command
 
 from .command import REPOSITORY, run
 from .oracle import WATER, mean_field, write_dipole, write_fcidump
@@ -37,3 +41,16 @@ def bare_result(tmp_path_factory):
     """Two roots of stretched N2 in six orbitals, with nothing measured."""
     fcidump = REPOSITORY / "integrals/n2-sto3g-2.0A.fcidump"
     return run(tmp_path_factory.mktemp("bare"), fcidump, orbitals={"core": 4}, states={"roots": 2})
+
+
+@pytest.fixture
+def starts(monkeypatch):
+    """For each start of the command by a solver, the job that it ran, or else the quantity that it measured."""
+    seen, call = [], Command.__call__
+
+    def record(command, *arguments, stdin=""):
+        seen.append(json.loads(stdin) if stdin else arguments[-1])
+        return call(command, *arguments, stdin=stdin)
+
+    monkeypatch.setattr(Command, "__call__", record)
+    return seen

@@ -1,0 +1,107 @@
+import json
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+from pyscf import ao2mo, dft, gto, lo, mcscf, scf
+from pyscf.tools import fcidump
+
+from weft_dmrg.pyscf import _cholesky, _integrals, _two_electron, write_integrals
+
+from .command import weft
+from .molecules import OXYGEN, split_valence
+from .oracle import AMIDOGEN, WATER, assert_close, dipole_integrals, mean_field
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(_two_electron, "BLOCK_NUMBERS", 1000)
+    monkeypatch.setattr(_cholesky, "BATCH", 20)
+
+
+def written(folder, field, **options):
+    write_integrals(field, folder / "integrals.h5", **options)
+    with h5py.File(folder / "integrals.h5") as file:
+        return {**file.attrs, **{name: item[()] for name, item in file.items() if isinstance(item, h5py.Dataset)}}
+
+
+@pytest.mark.parametrize("in_memory", [True, False])
+def test_full_integrals_are_those_of_pyscf(tmp_path, in_memory):
+    field = split_valence(WATER).copy()
+    field._eri = field._eri if in_memory else None
+    file = written(tmp_path, field)
+    assert_close(file["two_electron"], ao2mo.restore(8, ao2mo.full(field.mol, field.mo_coeff), 13), 1e-11)
+    assert_close(file["dipole"], dipole_integrals(field), 1e-12)
+    assert (file["electrons"], file["twice_spin"], file["irrep"], file["point_group"]) == (10, 0, 1, "c2v")
+
+
+@pytest.mark.parametrize("cartesian", [False, True])
+def test_cholesky_vectors_meet_the_threshold_and_no_more(cartesian):
+    molecule = gto.M(atom=list(WATER), basis="cc-pvdz", cart=cartesian)
+    exact = molecule.intor("int2e", aosym="s4")
+    ranks = []
+    for threshold in (1e-3, 1e-6, 1e-13):
+        vectors = np.vstack(_cholesky.cholesky_blocks(molecule, threshold))
+        assert np.abs(vectors.T @ vectors - exact).max() <= threshold
+        ranks.append(len(vectors))
+    assert ranks[0] < 5 * molecule.nao < ranks[1] < ranks[2] <= len(exact)
+
+
+def test_the_default_form_follows_the_size_and_the_fitting(tmp_path, monkeypatch):
+    fitted = split_valence(WATER, fitted=True)
+    vectors = written(tmp_path, fitted)["cholesky"]
+    assert_close(vectors.T @ vectors, fitted.with_df.ao2mo(fitted.mo_coeff), 1e-11)
+    assert_close(
+        written(tmp_path, split_valence(WATER), auxbasis="def2-universal-jkfit")["cholesky"].shape, vectors.shape
+    )
+    monkeypatch.setattr(_integrals, "MOST_ORBITALS_IN_FULL", 12)
+    field = split_valence(WATER)
+    vectors = written(tmp_path, field)["cholesky"]
+    assert_close(vectors.T @ vectors, ao2mo.full(field.mol, field.mo_coeff), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("atoms", "spin", "group", "name"),
+    [(OXYGEN, 2, "D2h", "B1g"), (AMIDOGEN, 1, "C2v", "B1"), ((("N", (0, 0, 0)),), 3, "D2h", "Au")],
+)
+def test_the_default_job_finds_the_state_of_the_reference(tmp_path, atoms, spin, group, name):
+    field = scf.RHF(gto.M(atom=list(atoms), basis="cc-pvdz", spin=spin, symmetry=True, verbose=0)).run()
+    file = written(tmp_path, field)
+    assert file["irreps"].tolist() == [fcidump.ORBSYM_MAP[group][irrep % 10] for irrep in field.get_orbsym()]
+    casci = mcscf.casci.CASCI(field, 5, spin + 2).run()  # Without symmetry, so that PySCF finds the lowest state.
+    space = ["--set", f"orbitals={{core: {casci.ncore}, active: 5}}", "--threads", "1"]
+    summary = json.loads(weft("run", tmp_path / "integrals.h5", "--output", tmp_path / "result.h5", "--json", *space))
+    assert summary["states"][0]["irrep_name"] == name
+    assert_close(summary["states"][0]["energy"], casci.e_tot)
+
+
+def test_other_orbitals_of_a_kohn_sham_field_lose_only_their_irreps(tmp_path):
+    field = dft.RKS(mean_field(WATER, symmetry=True).mol).run()
+    local = lo.orth_ao(field.mol, "lowdin")
+    with pytest.warns(UserWarning, match="no irreps"):
+        file = written(tmp_path, field, mo_coeff=local)
+    assert "irreps" not in file
+    assert_close(file["one_electron"], local.T @ scf.hf.get_hcore(field.mol) @ local, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"form": "sparse"}, "must be one of"),
+        ({"threshold": 0}, "must be from"),
+        ({"form": "full", "threshold": 1e-6}, "belongs to"),
+        ({"mo_coeff": np.eye(7)}, "not orthonormal"),
+        ({"mo_coeff": np.ones((2, 7, 7))}, "restricted"),
+    ],
+)
+def test_bad_arguments_are_refused_and_leave_no_file(tmp_path, options, message):
+    with pytest.raises(ValueError, match=message):
+        write_integrals(mean_field(WATER), tmp_path / "integrals.h5", **options)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_loading_results_does_not_import_pyscf():
+    code = "import sys, weft_dmrg; print('pyscf' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
