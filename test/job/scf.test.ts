@@ -43,6 +43,12 @@ test.each(["average", "project"])("an average over spins, irreps and roots, with
   expect(summary.states[1].energy).toBeCloseTo(summary.states[2].energy, 6);
 });
 
+test("a tight tolerance is reached", async () => {
+  const { scf } = await run(folderWith(), ["scf.tolerance=1e-12", "dmrg.tolerance=1e-12"]);
+  expect(scf).toMatchObject({ converged: true, energy: expect.closeTo(TRIPLET, 9) });
+  expect(scf!.gradient).toBeLessThan(1e-5);
+});
+
 test("weights count over all entries", async () => {
   const { scf, states } = await run(folderWith(), ["states=[{irrep: 4, weights: [3]}, {multiplicity: 1, irrep: 4}]"]);
   expect(scf!.energy).toBeCloseTo(0.75 * states[0].energy + 0.25 * states[1].energy, 10);

@@ -23,7 +23,8 @@ export async function run(job: string, flags: RunFlags, signal: AbortSignal): Pr
   if (!quiet && !json) log.line();
   printSummary(summary, json);
   if (summary.converged) return EXIT.done;
-  warn(`Not converged. To sweep further, run again with \`guess: ${summary.output}\` under \`dmrg\`.`);
+  const further = summary.scf?.converged === false ? "go on with the orbitals" : "sweep further";
+  warn(`Not converged. To ${further}, run again with \`guess: ${summary.output}\` under \`dmrg\`.`);
   return EXIT.notConverged;
 }
 

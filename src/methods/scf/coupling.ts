@@ -23,6 +23,8 @@ export interface Search {
   readonly coupled: boolean;
   /** How far the orbitals may go from the expansion's origin. */
   readonly radius: number;
+  /** The norm at the start. */
+  readonly gradient: number;
   /** On the energy. */
   readonly tolerance: number;
 }
@@ -70,7 +72,7 @@ export async function* minimizeExpansion(search: Search, start: Point): AsyncGen
       remainder,
       densities,
       best.orbitals,
-      Math.min(gain, 1e-4),
+      Math.min(gain, search.gradient ** 2, 1e-4),
     );
     const integrals = timed("orbitals", () => expansion.hamiltonian(orbitals));
     integrals.constant += timed("orbitals", () => remainder.at(expansion.changeTo(orbitals)).energy);

@@ -70,7 +70,15 @@ class ScfRun {
       const expansion = yield* this.expandAt(here.orbitals);
       const tolerance = this.toleranceFor(here.roots);
       const { rotations, ensemble } = this;
-      const search = { expansion, rotations, ensemble, coupled: settings.coupled, radius: draft.radius, tolerance };
+      const search = {
+        expansion,
+        rotations,
+        ensemble,
+        coupled: settings.coupled,
+        radius: draft.radius,
+        gradient: draft.gradient,
+        tolerance,
+      };
       const goal = draft.converged ? here : yield* during("rotating the orbitals", minimizeExpansion(search, here));
       // A short leash also keeps the gain small, and the gradient tells the two apart.
       const converged = here.energy - goal.energy < tolerance && draft.gradient < 10 * Math.sqrt(tolerance);
