@@ -45,7 +45,7 @@ const hasResult = ({ status }) => status === 0 || status === 3;
 const energiesOf = ({ stdout }) =>
   /** @type {{states: {energy: number}[]}} */ (JSON.parse(stdout)).states.map(({ energy }) => energy);
 /** @param {Run} run @returns {string[]} */
-const sweepsOf = ({ stderr }) => stderr.match(/^(state \d+ +)?sweep +\d+/gm) ?? [];
+const sweepsOf = ({ stderr }) => stderr.match(/^(entry \d+ +)?(root \d+ +)?(sweep|scf) +\d+/gm) ?? [];
 
 /** @param {string} folder @param {Run} reference @returns {Promise<{label: string, faults: string[]}>} */
 async function trial(folder, reference) {
@@ -78,6 +78,7 @@ const root = mkdtempSync(join(tmpdir(), "weft-kills-"));
 try {
   const reference = await run(root);
   if (!hasResult(reference)) throw new Error(`the uninterrupted run failed: ${reference.stderr}`);
+  if (sweepsOf(reference).length === 0) throw new Error("no sweep was recognised in the log");
   let failed = 0;
   for (let count = 0; count < Number(values.trials); count++) {
     const { label, faults } = await trial(join(root, "trial"), reference);

@@ -36,10 +36,11 @@ test("a time limit exits with 75, and --resume finishes", async () => {
 
 test("after SIGKILL, --resume goes on from the last sweep and clears away the rest", async () => {
   const folder = jobFolder(8);
-  await weft(folder, RUN, { afterSweep: (child) => child.kill("SIGKILL") });
+  const killed = await weft(folder, RUN, { afterSweep: (child) => child.kill("SIGKILL") });
+  expect(killed.stderr).toMatch(/entry 0 +sweep +1 /);
   const resumed = await weft(folder, [...RUN, "--resume"]);
   expectFinished(resumed);
-  expect(resumed.stderr).not.toMatch(/state 0 +sweep +1 /);
+  expect(resumed.stderr).not.toMatch(/entry 0 +sweep +1 /);
   expect(readdirSync(folder)).toEqual(["job.h5", "job.yaml"]);
 });
 
