@@ -13,6 +13,7 @@ const USAGE = `npm run bench -- FOLDER_OR_FILE... [options]
   --mode variants    weft on that schedule against itself: one thread, AVX2, no LAPACK
   --mode memory      weft on that schedule against itself under --memory, at a third of its peak
   --mode rdm         that schedule, and then the time that each takes for the 2-RDM
+  --mode A,B         several of those
   --bond-dim 500  --symmetry su2|u1  --threads 2  --only PATTERN  --verbose
   --mpo conventional|bipartite    block2's MPO (default: run both, and count the faster)
   --python PATH      a Python that has block2 (default: an environment of its own in bench/.venv)`;
@@ -76,6 +77,20 @@ async function scheduledJob(fcidump) {
   return { fcidump, threads, order, dmrg: { symmetry, schedule: SCHEDULE } };
 }
 
+/** @type {Map<string, {job: Awaited<ReturnType<typeof scheduledJob>>, usual: Measurement}>} */
+const usualRuns = new Map();
+
+/** weft on the fixed schedule, run once for all the modes that compare with it. @param {string} fcidump */
+async function usualRun(fcidump) {
+  let known = usualRuns.get(fcidump);
+  if (known === undefined) {
+    const job = await scheduledJob(fcidump);
+    usualRuns.set(fcidump, (known = { job, usual: await runWeft(job) }));
+    report("weft", known.usual);
+  }
+  return known;
+}
+
 /**
  * @param {Omit<Parameters<typeof runBlock2>[1], "mpo" | "symmetry" | "threads">} job
  * @returns {Promise<Measurement>}
@@ -101,9 +116,7 @@ async function fasterBlock2(job) {
 /** Each gives ratios by name. @type {Record<string, (fcidump: string) => Promise<Record<string, number>>>} */
 const MODES = {
   async schedule(fcidump) {
-    const job = await scheduledJob(fcidump);
-    const weft = await runWeft(job);
-    report("weft", weft);
+    const { job, usual: weft } = await usualRun(fcidump);
     const peer = await fasterBlock2({ fcidump, order: job.order, schedule: SCHEDULE, tolerance: 0 });
     return { "block2 / weft, time": peer.seconds / weft.seconds, "block2 / weft, memory": peer.bytes / weft.bytes };
   },
@@ -132,9 +145,7 @@ const MODES = {
   },
 
   async variants(fcidump) {
-    const job = await scheduledJob(fcidump);
-    const usual = await runWeft(job);
-    report("weft", usual);
+    const { job, usual } = await usualRun(fcidump);
     /** @type {Record<string, Partial<Parameters<typeof runWeft>[0]>>} */
     const variants = {
       "one thread": { threads: 1 },
@@ -152,9 +163,7 @@ const MODES = {
   },
 
   async memory(fcidump) {
-    const job = await scheduledJob(fcidump);
-    const free = await runWeft(job);
-    report("weft", free);
+    const { job, usual: free } = await usualRun(fcidump);
     const cap = Math.floor(free.bytes / 3 / 2 ** 20);
     const capped = await runWeft({ ...job, flags: ["--memory", `${cap}M`] });
     report(`--memory ${cap}M`, capped);
@@ -172,7 +181,8 @@ const files = positionals
       : [path],
   )
   .filter((path) => /fcidump/i.test(basename(path)) && new RegExp(options.only).test(basename(path)));
-if (files.length === 0 || !Object.hasOwn(MODES, options.mode)) {
+const modes = options.mode.split(",");
+if (files.length === 0 || !modes.every((mode) => Object.hasOwn(MODES, mode))) {
   console.error(USAGE);
   process.exit(2);
 }
@@ -185,8 +195,11 @@ const printRatios = (ratios) =>
   Object.entries(ratios).forEach(([name, ratio]) => console.log(`  ${name}: ${ratio.toFixed(2)}`));
 for (const file of files) {
   console.log(basename(file));
-  results.push(await MODES[options.mode](file));
-  printRatios(results[results.length - 1]);
+  /** @type {Record<string, number>} */
+  const ratios = {};
+  for (const mode of modes) Object.assign(ratios, await MODES[mode](file));
+  results.push(ratios);
+  printRatios(ratios);
 }
 console.log("geometric mean");
 /** @param {string} name @returns {number} */
