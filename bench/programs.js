@@ -68,9 +68,11 @@ export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags =
     const command = [...weft, "run", file, "--verbose", ...flags];
     const options = { env, sweepLine: /^sweep +\d+ +E (\S+)/, statuses: [0, 3] };
     const measurement = await measure([...command, "--threads", String(threads)], options);
+    // The table's first row stands for the line of a sweep.
+    const measuring = { ...options, sweepLine: /^ +0 .* (-\d+\.\d+)/ };
     const later =
       measureLater &&
-      (await measure([...weft, "measure", output, measureLater, "--threads", String(threads)], options));
+      (await measure([...weft, "measure", output, measureLater, "--threads", String(threads)], measuring));
     return {
       ...measurement,
       measuringSeconds: later ? later.seconds : 0,

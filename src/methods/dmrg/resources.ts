@@ -33,8 +33,8 @@ const PRODUCTS_PER_STEP = 3;
 const AUTOMATIC_SWEEPS = 30;
 const AUTOMATIC_FULL_SWEEPS = 7;
 const EXTRAPOLATION_COST = 1.7;
-/** The state, a snapshot of it, and tensors that wait for the garbage collector. */
-const STATE_COPIES = 3;
+/** The state, and its tensors of a sweep ago, which a checkpoint may hold or the garbage collector has yet to free. */
+const STATE_COPIES = 2;
 /** The cost of a step is worked out at this many places, since it changes smoothly along the chain. */
 const SAMPLES = 5;
 
