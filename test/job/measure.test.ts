@@ -90,7 +90,7 @@ test("a run that stops while it measures resumes with no sweep, also with other 
   const kinds = new Set<string>();
   const onEvent = (event: JobEvent) => event.kind === "progress" && kinds.add(event.progress.kind);
   const { states } = await run(folder, ["states.roots=2", "measure=s2"], { resume: true, onEvent });
-  expect([...kinds]).toEqual(["activity"]);
+  expect([...kinds]).toEqual(["found", "activity"]);
   expect(states.map(({ s2, natural_occupations }) => [s2, natural_occupations])).toEqual(
     [0, 1].map(() => [expect.closeTo(0, 10), undefined]),
   );
