@@ -10,7 +10,7 @@ import { defaultScratch } from "./grants.js";
 import { type LoadedJob, loadJob } from "./load.js";
 import { measuredBytes, resolveMeasuring } from "./measure-request.js";
 import { addMeasurements } from "./measurements.js";
-import { cappedStorage, planMeasuring, requireMemory } from "./memory.js";
+import { cappedStorage, makeRoomForWriter, planMeasuring, requireMemory } from "./memory.js";
 import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { RunOptions } from "./run.js";
@@ -64,6 +64,7 @@ export async function measureSaved(
     let step = await work.next();
     for (; !step.done; step = await work.next()) emit({ kind: "progress", progress: step.value });
     const summary = { ...step.value.summary, output };
+    makeRoomForWriter(memory, cap);
     await writer.write(workspace.result, { ...step.value, summary, job: jobAfter(saved, loaded, request.quantities) });
     return summary;
   } finally {

@@ -5,6 +5,7 @@ import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
 import { estimateResources } from "../methods/dmrg/index.js";
 import { estimateScf } from "../methods/scf/resources.js";
 import type { Disk } from "../sweep/disk.js";
+import { returnUnusedMemory } from "./garbage.js";
 import type { Grant } from "./grants.js";
 import { measuredBytes } from "./measure-request.js";
 import { type ResolvedJob, rootsOf } from "./resolve.js";
@@ -35,6 +36,8 @@ const GROWTH_PER_ORBITAL = 3 * MIB;
 const GROWTH_PER_THREAD = 4 * MIB;
 /** Kept free under the cap, since the heap grows by leaps between two looks at it. */
 const HEADROOM = 24 * MIB;
+/** The growth outside the engine's arrays that is worth a collection of garbage, when memory is short. */
+const MOST_GARBAGE = 8 * MIB;
 /** Of the engine's arrays, for rounding to pages and for the copy of the state that a checkpoint takes. */
 const ARRAY_OVERHEAD = 1.05;
 
@@ -93,12 +96,21 @@ export function requireMemory({ minimum, inMemory }: MemoryNeeds, cap: Grant, fi
   });
 }
 
-/** The engine's storage, with a budget that shrinks whenever the rest of the process outgrows its estimate. */
+/**
+ * The engine's storage, with a budget that shrinks whenever the rest of the process outgrows its estimate. Where that
+ * would cost the engine room, garbage is collected first.
+ */
 export function cappedStorage(disk: Disk, plan: MemoryNeeds, cap: Grant): { disk: Disk; readonly budget: number } {
+  const measure = (): number => process.memoryUsage.rss() - memoryUsage().resident;
+  const arrays = plan.inMemory - plan.outside;
   let { outside } = plan;
   const refresh = (): number => {
-    outside = Math.max(outside, process.memoryUsage.rss() - memoryUsage().resident);
-    const budget = Math.max(0, Math.floor((cap.amount - outside - HEADROOM) / ARRAY_OVERHEAD));
+    let now = measure();
+    if (now > outside + MOST_GARBAGE && now + arrays + HEADROOM > cap.amount) {
+      returnUnusedMemory();
+      outside = Math.max(plan.outside, (now = measure()));
+    }
+    const budget = Math.max(0, Math.floor((cap.amount - Math.max(outside, now) - HEADROOM) / ARRAY_OVERHEAD));
     setMemoryLimit(budget);
     return budget;
   };
@@ -109,4 +121,9 @@ export function cappedStorage(disk: Disk, plan: MemoryNeeds, cap: Grant): { disk
       return refresh();
     },
   };
+}
+
+/** The writer's thread comes on top of whatever the calculation has left behind, and no budget restrains it. */
+export function makeRoomForWriter({ minimum, outside }: MemoryNeeds, cap: Grant): void {
+  if (process.memoryUsage.rss() + minimum - outside > cap.amount) returnUnusedMemory();
 }

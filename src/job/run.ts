@@ -7,7 +7,7 @@ import type { Work } from "../methods/progress.js";
 import { calculate } from "./calculation.js";
 import { Checkpoints } from "./checkpoints.js";
 import type { JobEvent } from "./events.js";
-import { cappedStorage } from "./memory.js";
+import { cappedStorage, makeRoomForWriter } from "./memory.js";
 import { prepareJob, type PrepareOptions } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { Job } from "./schema.js";
@@ -50,6 +50,7 @@ export async function executeJob(source: string | Job, options: RunOptions = {})
     const result = await drive(work, { workspace, journal, checkpoints, stop, emit });
     const seconds = Math.round(performance.now() - started) / 1000;
     const summary = { ...result.summary, seconds, warnings: [...remarks.warnings] };
+    makeRoomForWriter(prepared.memory, prepared.cap);
     await writer.write(workspace.result, { ...result, summary });
     checkpoints.remove();
     return summary;

@@ -6,6 +6,10 @@
 #include <stdexcept>
 #include <string>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include "pages.h"
 
 namespace weft::arena {
@@ -64,6 +68,9 @@ class Arena {
   void trim() {
     unmapEmptyRegions();
     pages.shrinkTo(0);
+#ifdef __GLIBC__
+    malloc_trim(0);  // glibc keeps what V8's compilers and plain typed arrays have freed, unless it lies at the top.
+#endif
   }
 
   void setLimit(size_t bytes) {
