@@ -1,6 +1,8 @@
-// Transpiles src/ to dist/ file by file, bundles the command, then builds the native kernel. Types are checked by `npm run typecheck`.
+// Transpiles src/ to dist/ file by file, bundles the command, then builds the native kernel and the command's bytecode.
+// Types are checked by `npm run typecheck`.
 // With --package it writes declarations instead of the kernel, which is compiled where the package is installed.
 import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
@@ -101,22 +103,49 @@ const outputFiles = builds.flatMap((each) => each.outputFiles);
 
 for (const { path, text } of outputFiles) writeIfChanged(path, text);
 
-// The command loads a few chunks in place of some 150 modules. They keep the order in which it imports them.
-const { outputFiles: chunks } = await build({
-  entryPoints: [join(dist, "cli/main.js")],
-  outdir: join(dist, "command"),
-  bundle: true,
-  splitting: true,
-  packages: "external",
-  format: "esm",
-  platform: "node",
-  charset: "utf8",
-  write: false,
-}).catch(() => process.exit(1));
-// The entry comes first in the list, and is written last.
-for (const { path, text } of chunks.toReversed()) writeIfChanged(path, text);
+/**
+ * @param {string} entry
+ * @param {import("esbuild").BuildOptions} options
+ * @returns {Promise<string>}
+ */
+async function bundle(entry, options) {
+  const { outputFiles, metafile } = await build({
+    entryPoints: [join(dist, entry)],
+    bundle: true,
+    platform: "node",
+    minifyWhitespace: true,
+    ...options,
+    metafile: true,
+    write: false,
+  }).catch(() => process.exit(1));
+  return outputFiles[0].text + licencesOf(metafile);
+}
 
-const current = new Set([...outputFiles, ...chunks].map((file) => file.path));
+/** The function that src/cli/launch.ts expects. The plotting libraries are large and seldom needed. @returns {Promise<string>} */
+async function bundleCommand() {
+  /** @param {import("esbuild").PluginBuild} builder @returns {void} */
+  const setup = (builder) =>
+    builder.onResolve({ filter: /\/libraries\.js$/ }, () => ({ path: "./plotting.cjs", external: true }));
+  const code = await bundle("cli/main.js", {
+    format: "iife",
+    globalName: "command",
+    external: ["h5wasm"],
+    define: { "import.meta.url": "bundleUrl" },
+    plugins: [{ name: "plotting-apart", setup }],
+  });
+  // A script that comes from bytecode cannot import a module itself.
+  const body = code.replaceAll('import("h5wasm/node")', 'importModule("h5wasm/node")');
+  const digest = createHash("sha256").update(body).digest("hex");
+  return `// ${digest}\n(function (require, bundleUrl, importModule) {\n"use strict";\n${body}\nreturn command;\n})\n`;
+}
+
+const bundles = [
+  { path: join(dist, "command/plotting.cjs"), text: await bundle("io/report/libraries.js", { format: "cjs" }) },
+  { path: join(dist, "command/main.js"), text: await bundleCommand() },
+];
+for (const { path, text } of bundles) writeIfChanged(path, text);
+
+const current = new Set([...outputFiles, ...bundles].map((file) => file.path));
 for (const path of filesUnder(dist, ".js").filter((path) => !current.has(path))) {
   rmSync(path, { force: true });
   rmSync(path.replace(/\.js$/, ".d.ts"), { force: true });
@@ -126,4 +155,5 @@ if (process.argv.includes("--package")) {
   runNode(createRequire(import.meta.url).resolve("typescript/bin/tsc"), "--emitDeclarationOnly", "--noCheck");
 } else if (existsSync(join(root, "scripts/build-native.js"))) {
   runNode("scripts/build-native.js");
+  runNode("scripts/build-bytecode.js");
 }
