@@ -6,6 +6,7 @@ import { formatTable } from "../format.js";
 import { ProgressDisplay } from "../progress.js";
 import { printSummary } from "../summary.js";
 import { log, warn } from "../terminal.js";
+import { tuneV8 } from "../v8-settings.js";
 
 export interface RunFlags extends Omit<RunOptions, "signal" | "onEvent"> {
   readonly json?: boolean;
@@ -15,6 +16,7 @@ export interface RunFlags extends Omit<RunOptions, "signal" | "onEvent"> {
 
 export async function run(job: string, flags: RunFlags, signal: AbortSignal): Promise<number> {
   const { json = false, quiet, verbose, ...options } = flags;
+  tuneV8();
   const display = new ProgressDisplay(quiet ? "quiet" : verbose ? "verbose" : "normal");
   const summary = await executeJob(job, { ...options, signal, onEvent: (event) => display.show(event) }).finally(() =>
     display.clearBar(),

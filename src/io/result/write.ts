@@ -40,6 +40,15 @@ export function writeContents(file: Group, result: Result): void {
   }
 }
 
+/** Writes one of each kind of thing. V8 compiles each of HDF5's functions at its first call, which is most of a small write. */
+export function rehearseContents(file: Group): void {
+  const group = file.create_group("group");
+  setAttributes(group, { number: 0, text: "text" });
+  [0, "text", ["text"], Int32Array.of(0), Float64Array.of(0)].forEach((data, index) =>
+    put(group, String(index), data, { formula: "formula" }),
+  );
+}
+
 function writeDatasets(root: Group, datasets: Datasets, meanings: Readonly<Record<string, Meaning>>): void {
   for (const [path, { data, shape }] of Object.entries(datasets)) {
     const names = path.split("/");

@@ -1,15 +1,26 @@
 // Answers one `WriteRequest` with the reason why it failed, or with undefined.
 import { appendFileSync } from "node:fs";
-import { parentPort } from "node:worker_threads";
+import { devNull } from "node:os";
+import { parentPort, workerData } from "node:worker_threads";
 import { replaceFile } from "../atomic.js";
 import { plainReason } from "../storage-error.js";
 import { hdf5Reason, loadHdf5 } from "./hdf5.js";
-import { writeContents } from "./write.js";
-import type { WriteRequest } from "./writer.js";
+import { rehearseContents, writeContents } from "./write.js";
+import type { WriteRequest, WriterStart } from "./writer.js";
 
 const PROBE_BYTES = 2 ** 20;
 
 const { File } = await loadHdf5();
+
+if ((workerData as WriterStart).isEarly) {
+  try {
+    const file = new File(devNull, "w");
+    rehearseContents(file);
+    file.close();
+  } catch {
+    // Where the null device will not do as a file, the real write only takes longer.
+  }
+}
 
 parentPort?.once("message", ({ target, result }: WriteRequest) => {
   const write = (draft: string) => {

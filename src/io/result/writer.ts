@@ -16,14 +16,19 @@ export interface WriteRequest {
   readonly result: Result;
 }
 
+export interface WriterStart {
+  /** Whether the thread has time to spare before the request comes. */
+  readonly isEarly: boolean;
+}
+
 /** Writes one result on a thread of its own, so that loading HDF5 can overlap a short calculation. */
 export class ResultWriter {
   private thread: { readonly worker: Worker; readonly failure: Promise<unknown> } | undefined;
 
   /** Starts loading. A large job leaves this to `write`, when its own memory is free again. */
-  start() {
+  start(isEarly = true) {
     if (!this.thread) {
-      const worker = new Worker(THREAD, { execArgv: [] });
+      const worker = new Worker(THREAD, { execArgv: [], workerData: { isEarly } satisfies WriterStart });
       const failure = once(worker, "message").then(
         ([reason]: unknown[]) => reason,
         (error: unknown) => error,
@@ -35,7 +40,7 @@ export class ResultWriter {
 
   /** Replaces the file at `target` only by a complete one, and keeps the one before it. */
   async write(target: AtomicPath, result: Result): Promise<void> {
-    const { worker, failure } = this.start();
+    const { worker, failure } = this.start(false);
     worker.postMessage({ target, result } satisfies WriteRequest);
     const reason = await failure;
     if (reason === undefined) return;
