@@ -70,15 +70,19 @@ export function locallyLowestDeterminants(
 
   const random = seededRandom(1);
   const found = new Map<string, Determinant>();
+  const tried = new Set<string>();
   const field = new Float64Array(diagonal.size);
   let best: { filled: ArrayLike<number>; energy: number } | undefined;
   for (let start = 0; start < STARTS; start++) {
     // The first starts fill the bare levels and those of a uniform density; the later ones shake the best so far.
-    const uniform = Array.from(field, (_, i) => (start * 2 * counts[i & 1]) / diagonal.size);
-    diagonal.evaluate(start < 2 || !best ? uniform : best.filled, field);
+    const uniform = (): number[] => Array.from(field, (_, i) => (start * 2 * counts[i & 1]) / diagonal.size);
+    diagonal.evaluate(start < 2 || !best ? uniform() : best.filled, field);
     if (start >= 2) shake(field, [0.05, 0.15, 0.5, 1.5][(start >> 1) % 4], start % 2 === 0, random);
     const filled = fillLevels(field, diagonal.irreps, counts, irrep);
     if (!filled) return [];
+    const key = filled.join("");
+    if (tried.has(key)) continue;
+    tried.add(key);
     while (improve(diagonal, filled, field, irrep !== undefined));
     const energy = diagonal.evaluate(filled, field);
     if (!best || energy < best.energy) best = { filled, energy };
@@ -129,7 +133,9 @@ function fillLevels(
   for (let alpha = 0; alpha < IRREP_COUNT; alpha++) {
     for (let beta = 0; beta < IRREP_COUNT; beta++) {
       const cost = tables[0].final[alpha] + tables[1].final[beta];
-      if (cost < least && (alpha ^ beta) === (irrep ?? alpha ^ beta)) [least, spinIrreps] = [cost, [alpha, beta]];
+      if (!(cost < least) || (alpha ^ beta) !== (irrep ?? alpha ^ beta)) continue;
+      least = cost;
+      spinIrreps = [alpha, beta];
     }
   }
   if (least === Infinity) return undefined;

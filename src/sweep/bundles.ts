@@ -1,19 +1,23 @@
 import type { Sector } from "../symmetry/sector.js";
 import type { Mixer } from "../tensor/mixer.js";
+import { shifted } from "../tensor/operator-stack.js";
 import type { Bundle } from "../tensor/sandwich.js";
-import type { SiteOperator } from "../tensor/site.js";
 import { rowsOf, transposedWeights } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock, type Part, partOf } from "./enlarged-block.js";
 
-/** The operators of a bundle before they are summed: one plain part on one side, and its partners on the other. */
-interface Draft {
+interface Kind {
   readonly plainOnRows: boolean;
-  readonly plain: Part;
-  readonly partners: Part[];
-  readonly count: number;
   readonly rowCharge: Sector;
   readonly columnCharge: Sector;
   readonly plusAdjoint: boolean;
+}
+
+/** The operators of a bundle before they are summed: one plain part on one side, and its partners on the other. */
+interface Draft {
+  readonly kind: Kind;
+  readonly plain: Part;
+  readonly partners: Part[];
+  readonly count: number;
 }
 
 /**
@@ -24,57 +28,71 @@ interface Draft {
  * K operators, and every stack of K² operators is used as it is stored.
  */
 export function bundleOperators(rows: EnlargedBlock, columns: EnlargedBlock, mixer: Mixer): Bundle[] {
-  const drafts: Draft[] = [];
-  const moved = new Map<SiteOperator, Map<string, Draft>>();
-
+  const drafts = new Drafts();
   for (const { family, plusAdjoint } of rows.independentFamilies()) {
-    const [onRows, onColumns] = [rows.branches(family), columns.branches(family)];
+    const onRows = rows.branches(family);
+    const onColumns = columns.branches(family);
     const plainOnRows = (coverage(onRows) - coverage(onColumns) || onColumns.length - onRows.length) <= 0;
-    const [plainBranches, others] = plainOnRows ? [onRows, onColumns] : [onColumns, onRows];
-    const common = { rowCharge: rows.chargeOf(family), columnCharge: columns.chargeOf(family), plusAdjoint };
-
+    const kind = { plainOnRows, rowCharge: rows.chargeOf(family), columnCharge: columns.chargeOf(family), plusAdjoint };
+    const plainBranches = plainOnRows ? onRows : onColumns;
     for (const plain of plainBranches) {
-      const end = plain.first + plain.count;
       const span = coverage(plainBranches.filter(({ site }) => site === plain.site));
-      const staying: Branch[] = [];
-      for (const other of others) {
-        const [from, to] = [Math.max(plain.first, other.first), Math.min(end, other.first + other.count)];
-        if (from >= to) continue;
-        const { weights, source, site } = other;
-        if (weights === undefined || plain.weights !== undefined || !worthMoving(weights.columns, span)) {
-          staying.push(other);
-          continue;
-        }
-        const { stack, first, adjoint } = source;
-        const key = [stack.buffer, stack.base, first, weights.columns, adjoint, common.rowCharge, plusAdjoint].join();
-        const bySource = moved.get(site) ?? new Map<string, Draft>();
-        moved.set(site, bySource);
-        let draft = bySource.get(key);
-        if (draft === undefined) {
-          const bare = { source: { stack, first, adjoint, scale: 1 }, site, weights: undefined };
-          draft = { ...common, plainOnRows: !plainOnRows, plain: bare, partners: [], count: weights.columns };
-          bySource.set(key, draft);
-          drafts.push(draft);
-        }
-        const part = partOf(plain, from, to);
-        draft.partners.push({
-          source: { ...part.source, scale: part.source.scale * source.scale },
-          site: part.site,
-          weights: transposedWeights(rowsOf(weights, from - other.first, to - from)),
-        });
-      }
-      for (const { from, to, parts } of cutRanges(staying, plain.first, end)) {
-        if (parts.length === 0) continue;
-        drafts.push({ ...common, plainOnRows, plain: partOf(plain, from, to), partners: parts, count: to - from });
-      }
+      drafts.pair(kind, plain, span, plainOnRows ? onColumns : onRows);
     }
   }
-
-  return drafts.map(({ plainOnRows, plain, partners, count, rowCharge, columnCharge, plusAdjoint }) => ({
+  return drafts.all.map(({ kind: { plainOnRows, rowCharge, columnCharge, plusAdjoint }, plain, partners, count }) => ({
     rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, mixer),
     columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, mixer),
     plusAdjoint,
   }));
+}
+
+class Drafts {
+  readonly all: Draft[] = [];
+  /** Those that take moved sums, by the first element of their plain stack. */
+  private readonly moved = new Map<number, Draft[]>();
+
+  /** `span` is the coverage of all plain branches with this one's site operator. */
+  pair(kind: Kind, plain: Branch, span: number, others: readonly Branch[]): void {
+    const end = plain.first + plain.count;
+    const staying: Branch[] = [];
+    for (const other of others) {
+      const from = Math.max(plain.first, other.first);
+      const to = Math.min(end, other.first + other.count);
+      if (from >= to) continue;
+      const { weights } = other;
+      if (weights === undefined || plain.weights !== undefined || !worthMoving(weights.columns, span)) {
+        staying.push(other);
+        continue;
+      }
+      this.takingSumsOf(other, weights.columns, kind).partners.push({
+        source: shifted(plain.source, from - plain.first, other.source.scale),
+        site: plain.site,
+        weights: transposedWeights(rowsOf(weights, from - other.first, to - from)),
+      });
+    }
+    for (const { from, to, parts } of cutRanges(staying, plain.first, end)) {
+      if (parts.length > 0) this.all.push({ kind, plain: partOf(plain, from, to), partners: parts, count: to - from });
+    }
+  }
+
+  /** The draft whose plain part is the `count` operators that a branch sums. */
+  private takingSumsOf({ source, site }: Branch, count: number, kind: Kind): Draft {
+    const { stack, first, adjoint } = source;
+    const candidates = this.moved.get(stack.base) ?? [];
+    for (const draft of candidates) {
+      const known = draft.plain.source;
+      const sameSource = known.stack.buffer === stack.buffer && known.first === first && known.adjoint === adjoint;
+      const sameKind = draft.kind.rowCharge === kind.rowCharge && draft.kind.plusAdjoint === kind.plusAdjoint;
+      if (sameSource && sameKind && draft.plain.site === site && draft.count === count) return draft;
+    }
+    const plain = { source: { stack, first, adjoint, scale: 1 }, site, weights: undefined };
+    const draft = { kind: { ...kind, plainOnRows: !kind.plainOnRows }, plain, partners: [], count };
+    candidates.push(draft);
+    this.moved.set(stack.base, candidates);
+    this.all.push(draft);
+    return draft;
+  }
 }
 
 /** Least for the side whose branches divide the family among them, with no sums to form. */

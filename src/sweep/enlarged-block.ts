@@ -65,7 +65,8 @@ export class EnlargedBlock {
     const { side } = this.environment;
     const branches: Branch[] = [];
     for (const link of this.links[family]) {
-      const [near, { first, count }] = [link[side], link[opposite(side)]];
+      const near = side === "left" ? link.left : link.right;
+      const { first, count } = side === "left" ? link.right : link.left;
       const view = this.environment.view(near.family, this.buffer);
       if (view.stack.layout.length === 0) continue;
       const data = link.weights?.();
@@ -98,12 +99,20 @@ export function cutRanges(
   from: number,
   to: number,
 ): { from: number; to: number; parts: Part[] }[] {
-  const inside = branches.flatMap(({ first, count }) => [first, first + count]).filter((cut) => cut > from && cut < to);
-  const cuts = [...new Set([from, to, ...inside])].sort((a, b) => a - b);
-  return cuts.slice(1).map((end, i) => {
-    const covering = branches.filter(({ first, count }) => first <= cuts[i] && end <= first + count);
-    return { from: cuts[i], to: end, parts: covering.map((branch) => partOf(branch, cuts[i], end)) };
-  });
+  const ranges: { from: number; to: number; parts: Part[] }[] = [];
+  for (let start = from, end; start < to; start = end) {
+    end = to;
+    for (const { first, count } of branches) {
+      if (first > start) end = Math.min(end, first);
+      else if (first + count > start) end = Math.min(end, first + count);
+    }
+    const parts: Part[] = [];
+    for (const branch of branches) {
+      if (branch.first <= start && end <= branch.first + branch.count) parts.push(partOf(branch, start, end));
+    }
+    ranges.push({ from: start, to: end, parts });
+  }
+  return ranges;
 }
 
 /** Sums the weighted parts that have the same site operator and block charge, so that each makes one term. */

@@ -26,7 +26,9 @@ function isTriangle(a: number, b: number, c: number): boolean {
 
 /** ln Δ(a b c) */
 function logTriangle(a: number, b: number, c: number): number {
-  return (sumOfLogFactorials(a + b - c, a - b + c, b + c - a) - logFactorial(a + b + c + 2)) / 2;
+  return (
+    (logFactorial(a + b - c) + logFactorial(a - b + c) + logFactorial(b + c - a) - logFactorial(a + b + c + 2)) / 2
+  );
 }
 
 /** C(a ma, b mb | c, ma + mb) in the Condon–Shortley convention. */
@@ -44,19 +46,15 @@ export function clebschGordan(a: number, ma: number, b: number, mb: number, c: n
 
 /** {a b c; d e f} */
 export function sixJ(a: number, b: number, c: number, d: number, e: number, f: number): number {
-  const triads = [
-    [a, b, c],
-    [a, e, f],
-    [d, b, f],
-    [d, e, c],
-  ];
-  if (!triads.every(([x, y, z]) => isTriangle(x, y, z))) return 0;
-  const logScale = triads.reduce((sum, [x, y, z]) => sum + logTriangle(x, y, z), 0);
-  const lower = triads.map(([x, y, z]) => x + y + z);
+  if (!(isTriangle(a, b, c) && isTriangle(a, e, f) && isTriangle(d, b, f) && isTriangle(d, e, c))) return 0;
+  const logScale = logTriangle(a, b, c) + logTriangle(a, e, f) + logTriangle(d, b, f) + logTriangle(d, e, c);
+  const lower = [a + b + c, a + e + f, d + b + f, d + e + c];
   const upper = [a + b + d + e, b + c + e + f, a + c + d + f];
   let sum = 0;
-  for (let z = Math.max(...lower); z <= Math.min(...upper); z += 2) {
-    const logDivisor = sumOfLogFactorials(...lower.map((x) => z - x), ...upper.map((x) => x - z));
+  for (let z = Math.max(...lower), last = Math.min(...upper); z <= last; z += 2) {
+    let logDivisor = 0;
+    for (let i = 0; i < lower.length; i++) logDivisor += logFactorial(z - lower[i]);
+    for (let i = 0; i < upper.length; i++) logDivisor += logFactorial(upper[i] - z);
     sum += phase(z) * Math.exp(logScale + logFactorial(z + 2) - logDivisor);
   }
   return sum;

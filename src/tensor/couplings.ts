@@ -6,7 +6,9 @@ type Vertex = readonly [block: Sector, site: Sector, fused: Sector];
 
 /** The product factors of one kind of operator between all vertices, each worked out when it is first needed. */
 export class FactorTable {
-  private readonly rows: (Float64Array | undefined)[] = [];
+  /** A square of side `side`, by rows, with NaN for a factor that is not yet known. */
+  private known = new Float64Array(0);
+  private side = 0;
 
   constructor(
     private readonly vertices: readonly Vertex[],
@@ -14,19 +16,23 @@ export class FactorTable {
   ) {}
 
   between(bra: number, ket: number): number {
-    const row = bra < this.rows.length ? this.rows[bra] : undefined;
-    if (row === undefined || ket >= row.length || Number.isNaN(row[ket])) return this.compute(bra, ket);
-    return row[ket];
+    const { side } = this;
+    const factor = bra < side && ket < side ? this.known[bra * side + ket] : NaN;
+    return Number.isNaN(factor) ? this.compute(bra, ket) : factor;
   }
 
   private compute(bra: number, ket: number): number {
-    while (this.rows.length <= bra) this.rows.push(undefined);
-    let row = this.rows[bra];
-    if (row === undefined || ket >= row.length) {
-      row = this.rows[bra] = new Float64Array(this.vertices.length + 16).fill(NaN);
-    }
+    if (bra >= this.side || ket >= this.side) this.grow();
     const [[braBlock, braSite, braFused], [ketBlock, ketSite, ketFused]] = [this.vertices[bra], this.vertices[ket]];
-    return (row[ket] = this.factor(braBlock, ketBlock, braSite, ketSite, braFused, ketFused));
+    const factor = this.factor(braBlock, ketBlock, braSite, ketSite, braFused, ketFused);
+    return (this.known[bra * this.side + ket] = factor);
+  }
+
+  private grow(): void {
+    const { known, side } = this;
+    this.side = this.vertices.length + 8;
+    this.known = new Float64Array(this.side ** 2).fill(NaN);
+    for (let row = 0; row < side; row++) this.known.set(known.subarray(row * side, (row + 1) * side), row * this.side);
   }
 }
 

@@ -1,7 +1,8 @@
 import { SCRATCH, type View } from "../kernel/index.js";
 import { Couplings, type FactorTable } from "./couplings.js";
 import type { FusedSpace } from "./fused-space.js";
-import { chargeOf, type EnlargedStack, type Stack, type StackView } from "./operator-stack.js";
+import type { OperatorLayout } from "./operator-layout.js";
+import { chargeOf, type EnlargedStack, type StackView } from "./operator-stack.js";
 import { builder, left, output, right } from "./planning.js";
 
 /** A stack of stored blocks, times a factor, at its place in a block of the enlarged operators. */
@@ -19,7 +20,11 @@ export class Piece {
 
 /** One term of an enlarged stack, for one nonzero element of its site operator. */
 class Route {
-  readonly stack: Stack;
+  // The stack's fields are copied, since reaching them through it would miss the cache for every block.
+  readonly layout: OperatorLayout;
+  readonly buffer: number;
+  readonly base: number;
+  readonly count: number;
   readonly first: number;
   /** Whether the stored blocks are read transposed. */
   readonly flipped: boolean;
@@ -32,7 +37,10 @@ class Route {
     readonly factors: FactorTable,
     readonly transposed: boolean,
   ) {
-    this.stack = block.stack;
+    this.layout = block.stack.layout;
+    this.buffer = block.stack.buffer;
+    this.base = block.stack.base;
+    this.count = block.stack.count;
     this.first = block.first;
     this.flipped = block.adjoint !== transposed;
     this.scale = block.scale * siteElement;
@@ -95,8 +103,8 @@ export class Pieces {
         const state = columnStates + route.columnState;
         for (let j = firstOfState[state]; j < firstOfState[state + 1]; j++) {
           const columnBlock = columnSpace.blockIndex[j];
-          const { stack, flipped } = route;
-          const offset = stack.layout.offsetOf(flipped ? columnBlock : rowBlock, flipped ? rowBlock : columnBlock);
+          const { layout, flipped } = route;
+          const offset = layout.offsetOf(flipped ? columnBlock : rowBlock, flipped ? rowBlock : columnBlock);
           if (offset < 0) continue;
           const bra = route.transposed ? columnSpace.vertex[j] : rowSpace.vertex[i];
           const factor = route.factors.between(bra, route.transposed ? rowSpace.vertex[i] : columnSpace.vertex[j]);
@@ -108,8 +116,8 @@ export class Pieces {
           const columns = (piece.columns = columnSpace.block.dims[columnBlock]);
           piece.row = rowSpace.start[i];
           piece.column = columnSpace.start[j];
-          piece.buffer = stack.buffer;
-          piece.offset = stack.base + offset * stack.count + route.first * rows * columns;
+          piece.buffer = route.buffer;
+          piece.offset = route.base + offset * route.count + route.first * rows * columns;
           piece.rowStride = flipped ? 1 : columns;
           piece.columnStride = flipped ? rows : 1;
           piece.factor = factor * route.scale;

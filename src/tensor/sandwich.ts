@@ -43,7 +43,8 @@ export class Passage {
     pieces: readonly [rows: Pieces, columns: Pieces],
   ) {
     const { symmetry } = layouts.bra;
-    const [first, second] = rowsFirst ? [rows, columns] : [columns, rows];
+    const first = rowsFirst ? rows : columns;
+    const second = rowsFirst ? columns : rows;
     this.count = rows.count;
     this.blocks = layouts.of(transposed ? symmetry.conjugate(rows.charge) : rows.charge);
     this.rowRoutes = pieces[0].routesOf(rows, transposed);
@@ -72,35 +73,47 @@ export function planSandwich(bundles: readonly Bundle[], bra: Frame, ket: Frame)
     passages.push(new Passage(bundle, false, ket, layouts, pieces));
     if (bundle.plusAdjoint) passages.push(new Passage(bundle, true, ket, layouts, pieces));
   }
-  const [braVertices, ketVertices] = [verticesOf(bra), verticesOf(ket)];
-  const [rowPieces, columnPieces] = pieces;
-
-  const planSlice = (to: number, rowFrom: number, rowTo: number): void => {
-    const width = bra.layout.widths[to];
-    const target = bra.layout.offsets[to];
-    builder.beginGroup();
-    builder.zero(output.set(Slot.result, target + rowFrom * width, width, 1, 0), rowTo - rowFrom, width, 1);
-    for (let p = 0; p < passages.length; p++) {
-      const { blocks, rowRoutes, columnRoutes, factors, transposed, count } = passages[p];
-      for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
-        const from = blocks.ketOf[block];
-        const column = ket.layout.columnOf[from];
-        if (column < 0 || !rowPieces.collect(rowRoutes, to, from)) continue;
-        if (!columnPieces.collect(columnRoutes, bra.layout.columnOf[to], column)) continue;
-        const factor = factors.between(
-          transposed ? ketVertices[from] : braVertices[to],
-          transposed ? braVertices[to] : ketVertices[from],
-        );
-        source.set(Slot.ket, ket.layout.offsets[from] + columnPieces.firstColumn, ket.layout.widths[from], 1, 0);
-        planBlock(rowPieces, columnPieces, count, factor, rowFrom, rowTo, target, width);
-      }
-    }
-  };
+  const sandwich = { bra, ket, passages, pieces, braVertices: verticesOf(bra), ketVertices: verticesOf(ket) };
   bra.layout.rows.dims.forEach((rows, to) => {
     if (bra.layout.widths[to] === 0) return;
     const height = sliceHeight(rows);
-    for (let from = 0; from < rows; from += height) planSlice(to, from, Math.min(rows, from + height));
+    for (let from = 0; from < rows; from += height) planSlice(sandwich, to, from, Math.min(rows, from + height));
   });
+}
+
+interface Sandwich {
+  readonly bra: Frame;
+  readonly ket: Frame;
+  readonly passages: readonly Passage[];
+  readonly pieces: readonly [rows: Pieces, columns: Pieces];
+  readonly braVertices: Int32Array;
+  readonly ketVertices: Int32Array;
+}
+
+/** The rows [rowFrom, rowTo) of σ's block `to`, as one group. */
+function planSlice(sandwich: Sandwich, to: number, rowFrom: number, rowTo: number): void {
+  const { bra, ket, passages, pieces, braVertices, ketVertices } = sandwich;
+  const rowPieces = pieces[0];
+  const columnPieces = pieces[1];
+  const width = bra.layout.widths[to];
+  const target = bra.layout.offsets[to];
+  builder.beginGroup();
+  builder.zero(output.set(Slot.result, target + rowFrom * width, width, 1, 0), rowTo - rowFrom, width, 1);
+  for (let p = 0; p < passages.length; p++) {
+    const { blocks, rowRoutes, columnRoutes, factors, transposed, count } = passages[p];
+    for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
+      const from = blocks.ketOf[block];
+      const column = ket.layout.columnOf[from];
+      if (column < 0 || !rowPieces.collect(rowRoutes, to, from)) continue;
+      if (!columnPieces.collect(columnRoutes, bra.layout.columnOf[to], column)) continue;
+      const factor = factors.between(
+        transposed ? ketVertices[from] : braVertices[to],
+        transposed ? braVertices[to] : ketVertices[from],
+      );
+      source.set(Slot.ket, ket.layout.offsets[from] + columnPieces.firstColumn, ket.layout.widths[from], 1, 0);
+      planBlock(rowPieces, columnPieces, count, factor, rowFrom, rowTo, target, width);
+    }
+  }
 }
 
 /** T_w = L_w ψ for as many w as fit the cache, then σ += Σ_w T_w R_wᵀ. */

@@ -29,13 +29,15 @@ export function leadingBasis(density: BlockMatrix, truncation: Truncation, capac
   const sectors = kept.map((i) => space.sectors[open[i]]);
   const dims = kept.map((i) => counts[i]);
   const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims));
-  for (const i of kept) {
-    const [block, { vectors }, size, count] = [basis.block(open[i]), spectra[i], space.dims[open[i]], counts[i]];
-    for (let state = 0; state < count; state++) {
-      for (let row = 0; row < size; row++) block[row * count + state] = vectors[state * size + row];
-    }
-  }
+  for (const i of kept) writeColumns(basis.block(open[i]), spectra[i].vectors, space.dims[open[i]], counts[i]);
   return basis;
+}
+
+/** Writes the first `count` vectors, each of length `size`, as the columns of a block. */
+function writeColumns(block: Float64Array, vectors: Float64Array, size: number, count: number): void {
+  for (let state = 0; state < count; state++) {
+    for (let row = 0; row < size; row++) block[row * count + state] = vectors[state * size + row];
+  }
 }
 
 /** An isometry whose columns span those of the matrix. */

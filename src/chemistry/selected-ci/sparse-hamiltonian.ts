@@ -1,6 +1,24 @@
 import { bitCount, type BitString } from "./bit-strings.js";
 import type { SlaterCondon } from "./slater-condon.js";
 
+/**
+ * Lists the earlier determinants that may be within two electrons of `row`, and counts them. Folding a string's words
+ * into one by XOR can only lower the number of bits in which two strings differ.
+ */
+function listNear(folded: Int32Array, row: number, list: Int32Array): number {
+  const own = folded[row];
+  let count = 0;
+  for (let column = 0; column < row; column++) {
+    // Each step clears the lowest bit.
+    let rest = own ^ folded[column];
+    rest &= rest - 1;
+    rest &= rest - 1;
+    rest &= rest - 1;
+    if ((rest & (rest - 1)) === 0) list[count++] = column;
+  }
+  return count;
+}
+
 /** H among some determinants: its diagonal, and its strict lower triangle by compressed rows. */
 export class SparseHamiltonian {
   readonly size: number;
@@ -12,29 +30,11 @@ export class SparseHamiltonian {
   /** Compares all pairs, which for a few thousand determinants is quicker than indexing their excitations. */
   constructor(rules: SlaterCondon, determinants: readonly BitString[]) {
     const count = (this.size = determinants.length);
-    const words = determinants[0].length;
-    const packed = new Int32Array(count * words);
-    determinants.forEach((bits, n) => packed.set(bits, n * words));
+    const folded = Int32Array.from(determinants, (bits) => bits.reduce((all, word) => all ^ word));
+    const near = new Int32Array(count);
     this.energies = Float64Array.from(determinants, (bits) => rules.energy(bits));
     this.rowEnd = new Int32Array(count);
-
-    let stored = 0;
-    for (let row = 0; row < count; row++) {
-      if (stored + row > this.values.length) this.reserve(2 * (stored + row));
-      const { columns, values } = this;
-      for (let column = 0; column < row; column++) {
-        let differing = 0;
-        for (let word = 0; word < words && differing <= 4; word++) {
-          differing += bitCount(packed[row * words + word] ^ packed[column * words + word]);
-        }
-        if (differing > 4) continue;
-        const value = rules.between(determinants[row], determinants[column]);
-        if (value === 0) continue;
-        columns[stored] = column;
-        values[stored++] = value;
-      }
-      this.rowEnd[row] = stored;
-    }
+    for (let row = 0; row < count; row++) this.addRow(rules, determinants, row, near, listNear(folded, row, near));
   }
 
   diagonal(): Float64Array {
@@ -53,6 +53,29 @@ export class SparseHamiltonian {
       }
       result[row] = sum;
     }
+  }
+
+  private addRow(
+    rules: SlaterCondon,
+    determinants: readonly BitString[],
+    row: number,
+    candidates: Int32Array,
+    count: number,
+  ): void {
+    let stored = row === 0 ? 0 : this.rowEnd[row - 1];
+    if (stored + count > this.values.length) this.reserve(2 * (stored + count));
+    const { columns, values } = this;
+    const bra = determinants[row];
+    for (let n = 0; n < count; n++) {
+      const ket = determinants[candidates[n]];
+      let differing = 0;
+      for (let word = 0; word < bra.length; word++) differing += bitCount(bra[word] ^ ket[word]);
+      const value = differing > 4 ? 0 : rules.between(bra, ket);
+      if (value === 0) continue;
+      columns[stored] = candidates[n];
+      values[stored++] = value;
+    }
+    this.rowEnd[row] = stored;
   }
 
   private reserve(capacity: number): void {
