@@ -145,6 +145,18 @@ export class Integrals {
     }
   }
 
+  /** h[p, q] and (pq|rs) of the α electrons, by rows. */
+  unpacked(): { one: Float64Array; two: Float64Array } {
+    const { orbitals: size, pairIndex, rowStart } = this;
+    const two = new Float64Array(size ** 4);
+    pairIndex.forEach((pq, row) =>
+      pairIndex.forEach((rs, column) => {
+        two[row * size ** 2 + column] = this.twoAlpha[pq >= rs ? rowStart[pq] + rs : rowStart[rs] + pq];
+      }),
+    );
+    return { one: Float64Array.from(pairIndex, (pq) => this.oneAlpha[pq]), two };
+  }
+
   /** The same Hamiltonian, with old orbital order[i] as orbital i. */
   permuted(order: readonly number[]): Integrals {
     const { orbitals } = this;

@@ -7,7 +7,13 @@ type Cell = string | number | boolean | undefined;
 export function summariesAsCsv(summaries: readonly Summary[]): string {
   const rows = summaries.flatMap(({ states, output }) => {
     const lowest = Math.min(...states.map(({ energy }) => energy));
-    return states.map((state, index) => ({ state: index, ...cellsOf(state, state.energy - lowest), output }));
+    const corrected = Math.min(...states.map(({ pt }) => pt?.energy ?? Infinity));
+    return states.map((state, index) => ({
+      state: index,
+      ...cellsOf(state, state.energy - lowest),
+      ...correctionCells(state, corrected),
+      output,
+    }));
   });
   return [Object.keys(rows[0]), ...rows.map((row): Cell[] => Object.values(row))]
     .map((row) => row.map(csvCell).join(","))
@@ -36,6 +42,17 @@ function cellsOf(state: StateSummary, gap: number): Record<string, Cell> {
     extrapolated_error: state.extrapolated?.error,
     variance: state.variance,
     s2: state.s2,
+  };
+}
+
+function correctionCells({ pt }: StateSummary, lowest: number): Record<string, Cell> {
+  return {
+    pt_method: pt?.method,
+    pt_e2: pt?.e2,
+    pt_e3: pt?.e3,
+    pt_energy: pt?.energy,
+    pt_gap_ev: pt && (pt.energy - lowest) * EV_PER_HARTREE,
+    pt_converged: pt?.converged,
   };
 }
 

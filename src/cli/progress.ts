@@ -12,6 +12,8 @@ import { log, note, printable, warn } from "./terminal.js";
 
 export type Verbosity = "quiet" | "normal" | "verbose";
 
+const QUIET_MS = 5000;
+
 /** Shows a run on standard error: one line a sweep, and on a terminal a bar for the sweep under way. */
 export class ProgressDisplay {
   private bar: SingleBar | undefined;
@@ -19,6 +21,7 @@ export class ProgressDisplay {
   private activity: string | undefined;
   private previousEnergy: number | undefined;
   private acceptedEnergy: number | undefined;
+  private logged = { tenth: "", at: 0 };
 
   constructor(private readonly verbosity: Verbosity) {}
 
@@ -65,6 +68,7 @@ export class ProgressDisplay {
       const label = `${prefix}sweep ${String(progress.sweep).padStart(3)}  E ${formatEnergy(progress.energy)}`;
       return this.drawBar(progress.done / progress.steps, label);
     }
+    if (progress.kind === "pieces") return this.showPieces(prefix, progress);
     if (activity !== undefined && this.verbosity === "normal") return this.drawBar(0, activity);
     this.clearBar();
     if (progress.kind === "activity") return log.line(prefix + progress.activity);
@@ -75,6 +79,16 @@ export class ProgressDisplay {
         `${prefix}${length > 1 ? `root ${root}  ` : ""}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`,
       );
     });
+  }
+
+  /** A batch log gets a line for each tenth, unless they come thick and fast. */
+  private showPieces(prefix: string, { done, pieces }: { done: number; pieces: number }): void {
+    const label = `${prefix}${done} of ${counted(pieces, "piece")}`;
+    if (log.isTerminal) return this.drawBar(done / pieces, label);
+    const tenth = `${prefix}${Math.floor((10 * done) / pieces)}`;
+    if (tenth === this.logged.tenth || (done < pieces && performance.now() < this.logged.at + QUIET_MS)) return;
+    this.logged = { tenth, at: performance.now() };
+    log.line(label);
   }
 
   private iterationLine({ iteration, energy, gradient, step, accepted, seconds }: IterationRecord): string {

@@ -1,4 +1,5 @@
 import type { Summary } from "../io/result/types.js";
+import { describeCorrections } from "./corrected.js";
 import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 import { describeMeasurements } from "./measured.js";
 import { out, printable } from "./terminal.js";
@@ -44,7 +45,7 @@ export function printSummary(summary: Summary, json: boolean): void {
     const line = `\nOrbitals: ${outcome}, average energy ${formatEnergy(energy)}, gradient ${formatWeight(gradient)}`;
     out.line(converged ? line : out.style.yellow(line));
   }
-  for (const [title, ...lines] of describeMeasurements(summary)) {
+  for (const [title, ...lines] of [...describeCorrections(summary.states), ...describeMeasurements(summary)]) {
     out.line(`\n${out.style.bold(title)}`);
     for (const line of lines) out.line(printable(line));
   }

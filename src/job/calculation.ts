@@ -15,8 +15,9 @@ export async function* calculate(
   prepared: PreparedJob,
   storage: Storage,
   journal: Journal,
-  { warn }: Remarks,
+  remarks: Remarks,
 ): Work<Result> {
+  const { warn } = remarks;
   const { job, integralsHash, orbitals, symmetry, output, calculations } = prepared;
   const scf =
     prepared.scf &&
@@ -49,7 +50,7 @@ export async function* calculate(
   const states = entries.flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)));
   const converged = states.every((state) => state.converged) && (scf?.converged ?? true);
   const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states };
-  const result = {
+  let result: Result = {
     summary: { ...summary, ...(scf && { scf: summarizeScf(scf) }) },
     job,
     integralsHash,
@@ -58,5 +59,10 @@ export async function* calculate(
     transitions: [],
     ...(scf && { scf: scfDatasets(scf) }),
   };
+  if (prepared.pt) {
+    const { workers } = prepared.memory;
+    const setting = { problem: prepared.pt, integrals, rotation: scf?.orbitals.rotation, storage, workers };
+    result = yield* (await import("./corrections.js")).addCorrections(result, entries, setting, journal, remarks);
+  }
   return yield* addMeasurements(result, { ...prepared.measure, integrals, storage }, journal);
 }

@@ -10,6 +10,8 @@ export const LIMITS = {
   groups: 400,
   /** A larger 2-RDM would not fit the 2 GiB that the HDF5 library can address. */
   rdm2Orbitals: 100,
+  /** The 3-RDM of 48 orbitals takes 16 GB. */
+  rdm3Orbitals: 48,
   stages: 200,
   iterations: 1000,
   sweeps: 10_000,

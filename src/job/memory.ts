@@ -3,6 +3,7 @@ import { InputError } from "../io/input-error.js";
 import { WRITER_BYTES } from "../io/result/writer.js";
 import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
 import { estimateResources } from "../methods/dmrg/index.js";
+import { estimatePt } from "../methods/perturbation/resources.js";
 import { estimateScf } from "../methods/scf/resources.js";
 import type { Disk } from "../sweep/disk.js";
 import { returnUnusedMemory } from "./garbage.js";
@@ -24,6 +25,8 @@ export interface MemoryPlan {
   readonly tasks: number;
   /** Whether the result's writer can be held beside the calculation at no cost that matters. */
   readonly isSmall: boolean;
+  /** How many pieces of perturbation theory are worked on at once. */
+  readonly workers: number;
 }
 
 type MemoryNeeds = Pick<MemoryPlan, "inMemory" | "minimum" | "outside">;
@@ -34,6 +37,9 @@ const MIB = 2 ** 20;
 const FIXED_GROWTH = 8 * MIB;
 const GROWTH_PER_ORBITAL = 3 * MIB;
 const GROWTH_PER_THREAD = 4 * MIB;
+/** A thread that works on pieces has a heap of its own. For fewer orbitals it takes longer to start than it saves. */
+const WORKER_BYTES = 96 * MIB;
+const LEAST_ORBITALS_FOR_WORKERS = 7;
 /** Kept free under the cap, since the heap grows by leaps between two looks at it. */
 const HEADROOM = 24 * MIB;
 /** The growth outside the engine's arrays that is worth a collection of garbage, when memory is short. */
@@ -48,23 +54,34 @@ export const FOOTPRINT_SPREAD = 8 * MIB;
 export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, footprint: number): MemoryPlan {
   const { integrals, calculations } = resolved;
   const estimates = calculations.map(({ target, settings }) => estimateResources(integrals, target, settings));
-  const largest = (key: "inMemory" | "minimum" | "scratch") => Math.max(...estimates.map((each) => each[key]));
+  const corrections = calculations.flatMap((each) => (resolved.pt ? estimatePt(resolved.pt, integrals, each) : []));
+  const largest = (key: "inMemory" | "minimum" | "scratch") =>
+    Math.max(...[...estimates, ...corrections].map((each) => each[key]));
+  const work = (key: "flops" | "tasks") =>
+    scf.runs * estimates.reduce((sum, each) => sum + each[key], 0) +
+    corrections.reduce((sum, each) => sum + each[key], 0);
   const measured = measuredBytes(resolved.measure, rootsOf(calculations));
   const writing = writingBytes(measured);
   const outside = footprint + growth(integrals.orbitals, threads) + measured.all;
   const scf = resolved.scf ? estimateScf(resolved.scf) : { held: 0, passing: 0, flops: 0, runs: 1 };
   const arrays = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("inMemory")));
   const room = cap.amount - outside - HEADROOM;
-  const isSmall = arrays < WRITER_BYTES / 4 && arrays + writing <= room;
+  const piece = Math.max(0, ...corrections.map((each) => each.piece));
+  const worker = ARRAY_OVERHEAD * piece + WORKER_BYTES + growth(integrals.orbitals, 0);
+  const fitting = piece > 0 && integrals.orbitals >= LEAST_ORBITALS_FOR_WORKERS ? (room - arrays + piece) / worker : 0;
+  const workers = Math.max(1, Math.min(threads, Math.floor(fitting)));
+  const peak = arrays + (workers > 1 ? workers * worker - piece : 0);
+  const isSmall = peak < WRITER_BYTES / 4 && peak + writing <= room;
   return {
     isSmall,
-    inMemory: outside + (isSmall ? arrays + writing : Math.max(arrays, writing)),
+    workers,
+    inMemory: outside + (isSmall ? peak + writing : Math.max(peak, writing)),
     minimum:
       outside + HEADROOM + Math.max(ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("minimum"))), writing),
     outside,
     scratch: arrays > room ? largest("scratch") : 0,
-    flops: scf.flops + scf.runs * estimates.reduce((sum, { flops }) => sum + flops, 0),
-    tasks: scf.runs * estimates.reduce((sum, { tasks }) => sum + tasks, 0),
+    flops: scf.flops + work("flops"),
+    tasks: work("tasks"),
   };
 }
 

@@ -1,5 +1,6 @@
 import { MAX_ORBITALS } from "../chemistry/integrals.js";
 import type { DmrgSettings } from "../methods/dmrg/types.js";
+import type { OrbitalRoles } from "../methods/scf/types.js";
 import { type JobDocument, type KeyPath, quote } from "./document.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 import type { Job } from "./schema.js";
@@ -82,6 +83,10 @@ export function resolveOrbitals(
     );
   }
   return { ...spaces, order: sites };
+}
+
+export function rolesOf({ frozen, core, active, virtual }: OrbitalSpaces): OrbitalRoles {
+  return { frozen, core: core.filter((orbital) => !frozen.includes(orbital)), active, virtual };
 }
 
 export function describeOrbitals({ frozen, core, active, order }: OrbitalSpaces): NonNullable<Job["orbitals"]> {

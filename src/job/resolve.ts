@@ -3,6 +3,7 @@ import type { Integrals } from "../chemistry/integrals.js";
 import { activeSpaceOf, type HamiltonianFile, isRestricted, readHamiltonian } from "../io/hamiltonian-file.js";
 import type { OrbitalFacts } from "../io/result/types.js";
 import type { Calculation, Target } from "../methods/dmrg/types.js";
+import type { PtProblem } from "../methods/perturbation/types.js";
 import type { ScfProblem } from "../methods/scf/types.js";
 import { POINT_GROUPS } from "../symmetry/point-group.js";
 import { quote } from "./document.js";
@@ -11,6 +12,7 @@ import { IrrepLabels } from "./irrep-labels.js";
 import type { LoadedJob } from "./load.js";
 import { type MeasureRequest, resolveMeasuring } from "./measure-request.js";
 import { describeOrbitals, resolveOrbitals } from "./orbitals.js";
+import { describePt, resolvePt } from "./pt.js";
 import type { Remarks } from "./remarks.js";
 import { describeScf, resolveScf } from "./scf.js";
 import type { Job } from "./schema.js";
@@ -26,6 +28,7 @@ export interface ResolvedJob {
   /** Of the whole file. */
   readonly integralsHash: string;
   readonly scf: ScfProblem | undefined;
+  readonly pt: PtProblem | undefined;
   readonly coreElectrons: number;
   readonly labels: IrrepLabels;
   readonly symmetry: "su2" | "u1";
@@ -76,6 +79,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   });
   const integralsHash = file.integrals.hash();
   const scf = resolveScf(loaded, file, spaces, { result: guess.result, integralsHash }, remarks);
+  const pt = resolvePt(loaded, file, spaces, shared.bondDim, remarks);
 
   return {
     job: {
@@ -91,12 +95,14 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
       })),
       dmrg: describeSettings(shared, guess.text),
       scf: scf && describeScf(scf.settings),
+      pt: pt && describePt(pt.settings),
       measure: [...measure.quantities],
       output: loaded.output,
     },
     integrals,
     integralsHash,
     scf,
+    pt,
     coreElectrons: 2 * core.length,
     labels,
     symmetry,

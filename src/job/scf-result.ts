@@ -1,9 +1,8 @@
-import { symmetricIntegrals } from "../chemistry/basis/active-hamiltonian.js";
+import { packedIntegrals } from "../chemistry/basis/active-hamiltonian.js";
 import type { Integrals } from "../chemistry/integrals.js";
 import type { ScfSummary } from "../io/result/types.js";
 import { cube, type Datasets, list, scalar } from "../methods/observables/quantities.js";
 import type { ScfResult } from "../methods/scf/types.js";
-import { Grid } from "../tensor/grid.js";
 
 export function summarizeScf({ energy, gradient, converged, history }: ScfResult): ScfSummary {
   return { energy, iterations: history.length - 1, converged, gradient };
@@ -13,8 +12,7 @@ export function scfDatasets({ energy, orbitals, history, integrals }: ScfResult)
   const [total, size] = [orbitals.energies.length, integrals.orbitals];
   const column = (key: "energy" | "gradient" | "step" | "seconds") =>
     list(Float64Array.from(history, (record) => record[key]));
-  const two = (pq: number, rs: number): number =>
-    integrals.two(0, 0, Math.floor(pq / size), pq % size, Math.floor(rs / size), rs % size);
+  const { one, two } = integrals.unpacked();
   return {
     energy: scalar(energy),
     rotation: cube(orbitals.rotation, total, 2),
@@ -27,20 +25,14 @@ export function scfDatasets({ energy, orbitals, history, integrals }: ScfResult)
     "history/accepted": list(Int32Array.from(history, ({ accepted }) => Number(accepted))),
     "history/seconds": column("seconds"),
     "active/constant": scalar(integrals.constant),
-    "active/one_electron": cube(Grid.from(size, size, (p, q) => integrals.one(0, p, q)).data, size, 2),
-    "active/two_electron": cube(Grid.from(size * size, size * size, two).data, size, 4),
+    "active/one_electron": cube(one, size, 2),
+    "active/two_electron": cube(two, size, 4),
   };
 }
 
 export function storedActiveSpace(scf: Datasets, irreps: readonly number[]): Integrals {
-  const size = irreps.length;
   const [constant, one, two] = ["constant", "one_electron", "two_electron"].map(
     (name) => scf[`active/${name}`].data as Float64Array,
   );
-  return symmetricIntegrals(
-    irreps,
-    constant[0],
-    (p, q) => one[p * size + q],
-    (p, q, r, s) => two[((p * size + q) * size + r) * size + s],
-  );
+  return packedIntegrals(irreps, constant[0], one, two);
 }

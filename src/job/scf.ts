@@ -3,7 +3,7 @@ import type { Result } from "../io/result/types.js";
 import { Rotations } from "../methods/scf/rotations.js";
 import type { ScfProblem, ScfSettings } from "../methods/scf/types.js";
 import type { LoadedJob } from "./load.js";
-import { describeOrbitals, type OrbitalSpaces } from "./orbitals.js";
+import { describeOrbitals, type OrbitalSpaces, rolesOf } from "./orbitals.js";
 import type { Remarks } from "./remarks.js";
 import type { Job } from "./schema.js";
 
@@ -17,10 +17,12 @@ export function resolveScf(
   guess: { readonly result: Result | undefined; readonly integralsHash: string },
   { note }: Remarks,
 ): ScfProblem | undefined {
-  const { frozen, core, active, virtual } = spaces;
+  const roles = rolesOf(spaces);
+  const { frozen, active, virtual } = roles;
   if (!job.scf) {
-    if (frozen.length === 0) return undefined;
-    const cure = "Add `scf: {}`, or remove `frozen`. Orbitals under `core` stay doubly occupied in any case.";
+    if (frozen.length === 0 || job.pt) return undefined;
+    const cure =
+      "Add `scf: {}` or `pt: {}`, or remove `frozen`. Orbitals under `core` stay doubly occupied in any case.";
     throw document.error(["orbitals", "frozen"], "Orbitals are frozen, but nothing would change them.", cure);
   }
   if (!isRestricted(file)) {
@@ -37,7 +39,6 @@ export function resolveScf(
     tolerance: given.tolerance,
     maxIterations: given.max_iterations ?? DEFAULT_MAX_ITERATIONS,
   };
-  const roles = { frozen, core: core.filter((orbital) => !frozen.includes(orbital)), active, virtual };
   const problem = { basis: basisOf(file), roles, settings, start: undefined };
   if (roles.core.length + virtual.length === 0 && !settings.activeRotations) {
     throw document.error(
@@ -52,11 +53,11 @@ export function resolveScf(
   const { result, integralsHash } = guess;
   const rotation = result?.scf?.["rotation"];
   if (result === undefined || rotation === undefined) return problem;
-  const rolesOf = (orbitals: Job["orbitals"]): string =>
+  const choiceOf = (orbitals: Job["orbitals"]): string =>
     JSON.stringify([orbitals?.frozen, orbitals?.core, orbitals?.active]);
   if (
     result.integralsHash !== integralsHash ||
-    rolesOf((result.job as Job).orbitals) !== rolesOf(describeOrbitals(spaces))
+    choiceOf((result.job as Job).orbitals) !== choiceOf(describeOrbitals(spaces))
   ) {
     note("The guess has other integrals or another choice of orbitals, so only its states are used, not its orbitals.");
     return problem;

@@ -71,7 +71,7 @@ const orbitals = section({
   active: countOrList(1)
     .optional()
     .describe("A count after the core, a list, or counts by irrep. Default: all the rest."),
-  frozen: countOrList(0).optional().describe("Core orbitals that scf leaves alone. Default: 0."),
+  frozen: countOrList(0).optional().describe("Core orbitals that scf and pt leave alone. Default: 0."),
   order: z
     .union([word("auto", "fiedler", "genetic", "mutual_information", "none"), orbitalList(1)], {
       error: "one of auto, fiedler, genetic, mutual_information, none, or a list of the active orbitals",
@@ -159,6 +159,22 @@ const scf = section({
     .describe("Integral transformations after the first. Default: 50."),
 });
 
+const pt = section({
+  method: word("sc-nevpt2", "t-nevpt2", "mps-pt").optional().describe("Default: sc-nevpt2."),
+  order: z
+    .preprocess(asNumber, z.literal([2, 3], { error: "2 or 3" }))
+    .optional()
+    .describe("mps-pt also gives the third. Default: 2."),
+  h0: word("dyall", "epstein-nesbet")
+    .optional()
+    .describe("With mps-pt, epstein-nesbet corrects for truncation inside the active space. Default: dyall."),
+  bond_dim: bondDim.optional().describe("The largest of the perturbed states. Default: twice that of dmrg."),
+  tolerance: fraction("above 0")
+    .optional()
+    .describe("On the energy: of the time integral, the compression or the sweeps. Default: 1e-6."),
+  extrapolate: flag().optional().describe("With mps-pt, extrapolate to no discarded weight. Default: false."),
+});
+
 const quantity = word(...QUANTITIES);
 
 export const jobSchema = section({
@@ -173,6 +189,10 @@ export const jobSchema = section({
     .union([scf, flag()], { error: "{} or its settings, or false" })
     .optional()
     .describe("Present: optimise the orbitals."),
+  pt: z
+    .union([pt, flag()], { error: "{} or its settings, such as {method: t-nevpt2}, or false" })
+    .optional()
+    .describe("Present: add dynamic correlation by perturbation theory."),
   measure: z
     .union([list(quantity, 0, 100, "quantities"), quantity], { error: `a list of any of ${QUANTITIES.join(", ")}` })
     .optional()
@@ -188,7 +208,7 @@ export type JobState = z.output<typeof state>;
 export type SchemaIssue = z.core.$ZodIssue;
 
 /** Every key's path, for finding one that was put in the wrong section. */
-export const KEY_PATHS = Object.entries({ hamiltonian, orbitals, states: state, dmrg, "dmrg.schedule": stage, scf })
+export const KEY_PATHS = Object.entries({ hamiltonian, orbitals, states: state, dmrg, "dmrg.schedule": stage, scf, pt })
   .flatMap(([name, { shape }]) => Object.keys(shape).map((key) => `${name}.${key}`))
   .concat(Object.keys(jobSchema.shape));
 

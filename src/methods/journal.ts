@@ -42,13 +42,21 @@ export class Journal {
   async *once<Result>(name: string, work: (journal: Journal) => Work<Result>): Work<Result> {
     const { entries } = this.book;
     const path = this.path + name;
-    const done = entries.get(path);
-    if (done !== undefined) return done() as Result;
+    if (entries.has(path)) return this.recall(name) as Result;
     const result = yield* work(this.scope(name));
     for (const inner of entries.keys()) if (inner.startsWith(`${path}/`)) entries.delete(inner);
-    entries.set(path, () => result);
-    this.book.revision++;
+    this.record(name, result);
     return result;
+  }
+
+  /** Notes the result of a piece that was done elsewhere. */
+  record(name: string, result: unknown): void {
+    this.book.entries.set(this.path + name, () => result);
+    this.book.revision++;
+  }
+
+  recall(name: string): unknown {
+    return this.book.entries.get(this.path + name)?.();
   }
 
   /** Names the function that tells, at any pause, how far this piece has come. */

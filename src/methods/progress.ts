@@ -13,6 +13,7 @@ export type Progress = { readonly entry?: number; readonly part?: string } & (
     }
   | { readonly kind: "sweep"; readonly record: SweepRecord }
   | { readonly kind: "found"; readonly roots: readonly Pick<DmrgResult, "energy" | "converged">[] }
+  | { readonly kind: "pieces"; readonly done: number; readonly pieces: number }
   | { readonly kind: "iteration"; readonly record: IterationRecord }
 );
 

@@ -45,6 +45,15 @@ export class Mps {
     this.isometries = [...isometries];
   }
 
+  /** A state with no tensors yet. It takes its isometries by `append`, and then its roots. */
+  static unbuilt(chain: Chain): Mps {
+    return new Mps(chain, [], 0, []);
+  }
+
+  append(isometry: SiteTensor): void {
+    this.isometries[this.center++] = isometry;
+  }
+
   /** A state of its own. Tensors are never changed in place, so the two share them. */
   root(index: number): Mps {
     return new Mps(this.chain, this.isometries, this.center, [this.roots[index]]);

@@ -1,6 +1,7 @@
 import { dot } from "../kernel/index.js";
-import type { Mps } from "../network/mps.js";
-import type { Environments } from "./environments.js";
+import { type Mps, nextSite } from "../network/mps.js";
+import type { Mpo } from "../operators/mpo.js";
+import { Environments } from "./environments.js";
 
 /** ⟨bra|O|ket⟩ of the first roots, for the operator and states that the environments were built from. */
 export async function matrixElement(environments: Environments, bra: Mps, ket: Mps): Promise<number> {
@@ -14,5 +15,23 @@ export async function matrixElement(environments: Environments, bra: Mps, ket: M
     return dot(braLocal.roots[0].data, image);
   } finally {
     operator.release();
+  }
+}
+
+/** ⟨bra|O|ket⟩ in one pass, which holds no more than two blocks of each side. */
+export async function* expectation(mpo: Mpo, bra: Mps, original: Mps): AsyncGenerator<void, number> {
+  const ket = original === bra ? bra : original.rootCenteredAt(0, bra.center);
+  const environments = new Environments(mpo, bra, ket, "double");
+  try {
+    for (const side of ["left", "right"] as const) {
+      for (let site = side === "left" ? 0 : bra.chain.length - 1; site !== bra.center; site = nextSite(site, side)) {
+        environments.advance({ side, site, sites: 1 });
+        environments.dropBehind({ side, site, sites: 1 });
+        yield;
+      }
+    }
+    return await matrixElement(environments, bra, ket);
+  } finally {
+    await environments.release();
   }
 }

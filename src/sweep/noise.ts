@@ -3,10 +3,11 @@
  * states that H leads to, also in sectors that are empty. A random sum g·L of a family has the same expected effect
  * as all its operators, at the cost of one.
  */
-import { allocateAs, combine, copy, type Plan, type Precision, release, timed } from "../kernel/index.js";
+import { allocateAs, combine, copy, type Plan, release, timed } from "../kernel/index.js";
 import type { LocalState } from "../network/mps.js";
 import { fillRandom, type Random } from "../solvers/random.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
+import type { FusedSpace } from "../tensor/fused-space.js";
 import { planImageDensity, type Probe } from "../tensor/images.js";
 import { Mixer } from "../tensor/mixer.js";
 import { builder } from "../tensor/planning.js";
@@ -21,18 +22,33 @@ export interface Noise {
   readonly weight: number;
   readonly random: Random;
   readonly capacity: Capacity;
-  readonly precision: Precision;
 }
 
-export function addNoise(density: BlockMatrix, block: EnlargedBlock, local: LocalState, noise: Noise): void {
-  const { precision } = noise;
-  const mixer = new Mixer();
-  const probes = timed("plan", () => randomProbes(block, mixer, noise.random));
+/** For the density matrix of a bra that is another state than the ket. */
+export interface Transfer {
+  readonly rows: FusedSpace;
+  /** By family and channel: the size of its operator on the other block. */
+  readonly sizes: readonly Float64Array[];
+  /** How many random sums stand for a family. */
+  readonly draws: number;
+}
+
+export function addNoise(
+  density: BlockMatrix,
+  block: EnlargedBlock,
+  local: LocalState,
+  noise: Noise,
+  transfer?: Transfer,
+): void {
   const rowOperators = block.environment.numbers;
+  const precision = rowOperators instanceof Float32Array ? "single" : "double";
+  const mixer = new Mixer();
+  const probes = timed("plan", () => randomProbes(block, mixer, noise.random, transfer));
   const mixed = mixer.run(precision, { rowOperators });
   const { rows, layout } = local.frame;
+  const fused = { bra: transfer?.rows ?? rows, ket: rows };
   const write = (): void =>
-    planImageDensity(probes, rows, layout, density.layout, (sector) => noise.capacity(sector) > 0);
+    planImageDensity(probes, fused, layout, density.layout, (sector) => noise.capacity(sector) > 0);
 
   timed("noise", () => {
     const result = allocateAs(precision, density.data.length).fill(0);
@@ -60,13 +76,21 @@ function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
   return trace;
 }
 
-function randomProbes(block: EnlargedBlock, mixer: Mixer, random: Random): Probe[] {
+function randomProbes(block: EnlargedBlock, mixer: Mixer, random: Random, transfer: Transfer | undefined): Probe[] {
   return block.independentFamilies().flatMap(({ family, plusAdjoint }) => {
     const { count, local } = block.families[family];
-    if (local) return [];
-    const factors = fillRandom(new Float64Array(count), random);
-    const parts = block.branches(family).map((branch) => summedPart(branch, factors));
-    return [{ operator: assemble(parts, block.chargeOf(family), 1, mixer), plusAdjoint }];
+    const sizes = transfer?.sizes[family];
+    if (sizes ? sizes.every((size) => size === 0) : local) return [];
+    const branches = block.branches(family);
+    const draws = Math.min(count, transfer?.draws ?? 1);
+    return Array.from({ length: draws }, () => {
+      const factors = fillRandom(new Float64Array(count), random);
+      sizes?.forEach(
+        (size, w) => (factors[w] = (Math.sign(factors[w]) * (1 + Math.abs(factors[w])) * size) / Math.sqrt(draws)),
+      );
+      const parts = branches.map((branch) => summedPart(branch, factors));
+      return { operator: assemble(parts, block.chargeOf(family), 1, mixer), plusAdjoint };
+    });
   });
 }
 

@@ -1,28 +1,30 @@
 import { timed } from "../kernel/index.js";
 import { bondOf, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
 import { opposite, type Side } from "../network/site-tensor.js";
-import type { Random } from "../solvers/random.js";
 import { addProduct, BlockMatrix, overColumns } from "../tensor/block-matrix.js";
 import type { Space } from "../tensor/space.js";
-import { leadingBasis, type Truncation } from "../tensor/truncation.js";
-import type { Environments } from "./environments.js";
-import { addNoise } from "./noise.js";
+import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
 
-/** Something that moves along with the centre, once the window's first site has its new isometry. */
+/** Blocks that move along with the centre, as `Environments` do. */
 export interface Follower {
+  dropInside(window: Window): void;
+  arrange(window: Window, bondDim: number): Promise<void>;
+  /** Called once the window's first site has its new isometry. */
   advance(window: Window): void;
 }
+
+/** Adds noise to the density matrix of a window that has been solved. */
+export type Perturbation = (density: BlockMatrix, local: LocalState, capacity: Capacity) => void;
 
 export interface SweepSettings {
   /** The side whose block grows. */
   readonly side: Side;
   readonly sites: 1 | 2;
   readonly truncation: Truncation;
-  readonly noise: number;
   /** Each root's share in the density matrix. */
   readonly weights: readonly number[];
-  readonly randomAt: (site: number) => Random;
   readonly followers: readonly Follower[];
+  readonly perturb?: Perturbation;
 }
 
 export interface Step<Solution> {
@@ -39,17 +41,16 @@ export interface Step<Solution> {
  */
 export async function* sweep<Solution>(
   state: Mps,
-  environments: Environments,
   settings: SweepSettings,
   solve: (local: LocalState) => Solution,
 ): AsyncGenerator<Step<Solution>> {
-  const { side, sites, truncation, weights } = settings;
+  const { side, sites, truncation, weights, followers } = settings;
   const { chain } = state;
   if (chain.length === 1) {
     const local = state.open(side, 1);
     const solution = solve(local);
     state.close(local);
-    yield { solution, lostWeights: [0], discardedWeight: 0 };
+    yield { solution, lostWeights: state.roots.map(() => 0), discardedWeight: 0 };
   }
   const keptWhole = (space: Space, bond: number, of: Side): boolean =>
     truncation.discardedWeight === 0 && chain.isComplete(space, bond, of, truncation.bondDim);
@@ -59,8 +60,8 @@ export async function* sweep<Solution>(
   while (state.center !== end) {
     const window = { side, site: state.center, sites };
     const bond = bondOf(window.site, opposite(side));
-    if (sites === 2) environments.dropInside(window);
-    await environments.arrange(window, truncation.bondDim);
+    if (sites === 2) for (const follower of followers) follower.dropInside(window);
+    for (const follower of followers) await follower.arrange(window, truncation.bondDim);
     const local = timed("move", () => state.open(side, sites));
     const { rows, columns } = local.frame;
     const nextContainsThis = nextSite(window.site, side) !== end && keptWhole(rows.space, bond, side);
@@ -70,13 +71,9 @@ export async function* sweep<Solution>(
 
     const capacity = chain.capacity(bond, side, local.roots.length);
     const density = timed("move", () => densityOf(local, weights));
-    if (settings.noise > 0 && solving && !restIsSolved) {
-      const { precision } = environments;
-      const noise = { weight: settings.noise, random: settings.randomAt(window.site), capacity, precision };
-      addNoise(density, environments.growingBlock(window), local, noise);
-    }
+    if (solving && !restIsSolved) settings.perturb?.(density, local, capacity);
     const lost = timed("move", () => state.advance(local, leadingBasis(density, truncation, capacity)));
-    for (const follower of [environments, ...settings.followers]) follower.advance(window);
+    for (const follower of followers) follower.advance(window);
     const discardedWeight = lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0);
     yield { solution, lostWeights: lost, discardedWeight };
   }

@@ -22,14 +22,14 @@ const source = new View();
  */
 export function planImageDensity(
   probes: readonly Probe[],
-  fused: FusedSpace,
+  fused: { readonly bra: FusedSpace; readonly ket: FusedSpace },
   wavefunction: MatrixLayout,
   density: MatrixLayout,
   wanted: (sector: Sector) => boolean,
 ): void {
-  const { space } = fused;
-  const layouts = new OperatorLayouts(space, space);
-  const pieces = new Pieces(fused, fused);
+  const { space } = fused.bra;
+  const layouts = new OperatorLayouts(space, fused.ket.space);
+  const pieces = new Pieces(fused.bra, fused.ket);
   const passes = probes.flatMap(({ operator, plusAdjoint }) =>
     (plusAdjoint ? [false, true] : [false]).map((transposed) => ({
       routes: pieces.routesOf(operator, transposed),

@@ -36,6 +36,23 @@ export function symmetricIntegrals(
   return integrals;
 }
 
+/** The inverse of `Integrals.unpacked`. */
+export function packedIntegrals(
+  irreps: ArrayLike<number>,
+  constant: number,
+  one: Float64Array,
+  two: Float64Array,
+): Integrals {
+  const size = irreps.length;
+  const pair = (p: number, q: number): number => p * size + q;
+  return symmetricIntegrals(
+    irreps,
+    constant,
+    (p, q) => one[pair(p, q)],
+    (p, q, r, s) => two[pair(p, q) * size ** 2 + pair(r, s)],
+  );
+}
+
 /** Rows of the unit matrix. */
 export function fileOrbitals(indices: readonly number[], size: number): Grid {
   return Grid.from(indices.length, size, (i, p) => Number(indices[i] === p));

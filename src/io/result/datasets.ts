@@ -49,6 +49,20 @@ export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   "extrapolation/points/sweep_energy": { formula: "lowest local eigenvalue; mean of a sweep each way", unit },
   "extrapolation/points/energy": { formula: "<H> of the truncated state", unit },
   "extrapolation/points/variance": { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
+  "pt/energy": { formula: "the state's energy with its corrections", unit },
+  "pt/e2": { formula: "second-order correction", unit },
+  "pt/e3": { formula: "<psi1|V|psi1>", unit },
+  "pt/classes/names": { formula: "holes in the core (i, j) and particles in the virtual orbitals (a, b)" },
+  "pt/classes/e2": { formula: "the class's part of the second-order correction", unit },
+  "pt/classes/norm": { formula: "the class's part of <psi1|psi1>" },
+  "pt/classes/smallest_denominator": { formula: "lowest <H0 - E0> that was met; infinite if none is known", unit },
+  "pt/classes/compression_error": { formula: "|e2| of each perturbed state times the weight that it lost", unit },
+  "pt/history/bond_dim": { formula: "limit on the bond dimension of psi1 in each sweep" },
+  "pt/history/discarded_weight": { formula: "max over bonds, of psi1 with length 1" },
+  "pt/history/e2": { formula: "lowest local value of the Hylleraas functional", unit },
+  "pt/extrapolation/bond_dim": { formula: "limit on the bond dimension of psi1" },
+  "pt/extrapolation/discarded_weight": { formula: "max over bonds; mean of a sweep each way" },
+  "pt/extrapolation/e2": { formula: "lowest local value of the functional; mean of a sweep each way", unit },
 };
 
 export const TRANSITION_DATASETS: Readonly<Record<string, Meaning>> = {

@@ -26,6 +26,7 @@ export interface StateSummary {
   readonly converged: boolean;
   readonly sweeps: number;
   readonly extrapolated?: { readonly energy: number; readonly error: number };
+  readonly pt?: PtSummary;
   /** The rest are there if they were measured. Orbitals are numbered from 1 as in the integral file. */
   readonly variance?: number;
   readonly s2?: number;
@@ -37,6 +38,33 @@ export interface StateSummary {
   readonly groups?: readonly GroupSummary[];
   readonly determinants?: readonly { readonly occupations: string; readonly coefficient: number }[];
   readonly csfs?: readonly { readonly steps: string; readonly coefficient: number }[];
+}
+
+/** A part of the second-order energy. */
+export interface PtShare {
+  readonly e2: number;
+  /** The squared norm of its part of the first-order state. */
+  readonly norm: number;
+  /** Absent where nothing contributes, and in the classes of mps-pt. */
+  readonly smallest_denominator?: number;
+  /** An estimate of what the bond dimension of the perturbed states costs. */
+  readonly compression_error: number;
+}
+
+export interface PtSummary extends PtShare {
+  readonly method: "sc-nevpt2" | "t-nevpt2" | "mps-pt";
+  readonly h0: "dyall" | "epstein-nesbet";
+  /** The total, to the order asked for. */
+  readonly energy: number;
+  readonly e3?: number;
+  /** An estimate, for t-nevpt2. */
+  readonly integration_error?: number;
+  readonly extrapolated?: { readonly e2: number; readonly error: number };
+  /** The largest of the perturbed states. */
+  readonly bond_dim: number;
+  readonly converged: boolean;
+  /** By holes and particles, such as "ija". */
+  readonly classes?: Readonly<Record<string, PtShare>>;
 }
 
 export interface GroupSummary {
@@ -73,7 +101,7 @@ export interface Summary {
   /** The program's. */
   readonly version: string;
   readonly symmetry: "su2" | "u1";
-  /** Whether every state is, and the orbitals. */
+  /** Whether every state is, with its correction, and the orbitals. */
   readonly converged: boolean;
   /** Wall time of the run that wrote the result. */
   readonly seconds: number;

@@ -11,9 +11,9 @@ import { energyTolerance, polishingResidual } from "./schedule.js";
 import type { DmrgResult, ExtrapolationPoint, SweepRecord } from "./types.js";
 
 /** The bond dimensions of the reverse schedule, as shares of the one that the run reached. */
-const SHARES = [1, 0.8, 0.65, 0.5, 0.4];
+export const REVERSE_SHARES = [1, 0.8, 0.65, 0.5, 0.4];
 /** The first sweep at a bond dimension still has larger bonds ahead. The next two, one each way, make the point. */
-const SWEEPS = 3;
+export const REVERSE_SWEEPS = 3;
 /** A state that loses less weight than this is exact to within the tolerance. */
 const EXACT = 1e-12;
 
@@ -41,7 +41,7 @@ export async function* extrapolate(
     record.sites === 2 && record.noise === 0 && record.precision === "double" && record.keptDim === largest;
   const reusable = settings.discardedWeight === 0 && ending.every((last) => last.length === 2 && last.every(counts));
   const exact = reusable && ending.flat().every(({ discardedWeight }) => discardedWeight < EXACT);
-  const shares = exact ? [1] : SHARES;
+  const shares = exact ? [1] : REVERSE_SHARES;
   const bondDims = [...new Set(shares.map((share) => Math.max(results.length, Math.round(share * largest))))];
 
   let draft = (journal.draft() as Draft | undefined) ?? {
@@ -57,7 +57,7 @@ export async function* extrapolate(
       const weight = draft.points.at(-1)?.[0].discardedWeight ?? results[0].discardedWeight;
       const residual = polishingResidual(settings, weight);
       const plan = { bondDim, noise: 0, residual, sites: 2, precision: "double" } as const;
-      while (sweeping && draft.sweeps.length < SWEEPS) {
+      while (sweeping && draft.sweeps.length < REVERSE_SWEEPS) {
         const sweep = draft.sweeps.length + 1;
         const pass = { ...plan, discardedWeight: 0, seeds: [settings.seed, bondDim, sweep] };
         const tally = yield* during(`bond dimension ${bondDim}`, optimizer.sweep(pass, optimizer.emptyTally()));

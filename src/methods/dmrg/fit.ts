@@ -36,30 +36,32 @@ export function risingLine(all: readonly (readonly [x: number, y: number])[]): L
 }
 
 /**
- * Fits E = E0 + c w to the discarded weights w (Jeckelmann, Lect. Notes Phys. 739, 597), and likewise to the variances.
- * The points come by descending bond dimension, and each is known to within `tolerance`.
+ * Fits E = E0 + c w to the discarded weights w (Jeckelmann, Lect. Notes Phys. 739, 597). The points come by descending
+ * bond dimension. Undefined if they show no trend.
  */
+export function fitByWeight(
+  points: readonly (readonly [weight: number, energy: number])[],
+): { energy: number; error: number } | undefined {
+  const line = risingLine(points);
+  if (line === undefined) return undefined;
+  const [[weight, best], [nextWeight, next]] = points;
+  const energy = Math.min(best, line.intercept);
+  // The energy is seldom quite straight in the weight, and the two best points show which way it bends.
+  const nearSlope = (next - best) / (nextWeight - weight);
+  const bend = nearSlope > 0 && nearSlope < Infinity ? best - nearSlope * weight - energy : best - energy;
+  return { energy, error: Math.hypot(SHARE_OF_DISTANCE * (best - energy), 2 * line.deviation, bend) };
+}
+
+/** The fit to the discarded weights, checked by one to the variances. Each point is known to within `tolerance`. */
 export function fitExtrapolation(points: readonly ExtrapolationPoint[], tolerance: number): Extrapolation {
   const best = points[0].sweepEnergy;
-  const byWeight = risingLine(points.map(({ discardedWeight, sweepEnergy }) => [discardedWeight, sweepEnergy]));
+  const byWeight = fitByWeight(points.map(({ discardedWeight, sweepEnergy }) => [discardedWeight, sweepEnergy]));
   const byVariance = risingLine(points.map(({ variance, energy }) => [variance, energy]));
   const varianceEnergy = byVariance?.intercept ?? points[0].energy;
   if (byWeight === undefined) {
     const range = Math.max(...points.map(({ energy }) => Math.abs(energy - best)), Math.abs(varianceEnergy - best));
     return { energy: best, error: range + tolerance, varianceEnergy, fitted: false, points };
   }
-  const energy = Math.min(best, byWeight.intercept);
-  // The energy is seldom quite straight in the weight, and the two best points show which way it bends.
-  const [first, second] = points;
-  const nearSlope = (second.sweepEnergy - first.sweepEnergy) / (second.discardedWeight - first.discardedWeight);
-  const bend =
-    nearSlope > 0 && nearSlope < Infinity ? best - nearSlope * first.discardedWeight - energy : best - energy;
-  const doubts = [
-    SHARE_OF_DISTANCE * (best - energy),
-    2 * byWeight.deviation,
-    bend,
-    varianceEnergy - energy,
-    tolerance,
-  ];
-  return { energy, error: Math.hypot(...doubts), varianceEnergy, fitted: true, points };
+  const { energy, error } = byWeight;
+  return { energy, error: Math.hypot(error, varianceEnergy - energy, tolerance), varianceEnergy, fitted: true, points };
 }

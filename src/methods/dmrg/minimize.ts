@@ -6,7 +6,8 @@ import { levelShifted } from "../../solvers/level-shift.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
 import type { Environments } from "../../sweep/environments.js";
 import type { Image } from "../../sweep/image.js";
-import { type Step, sweep } from "../../sweep/sweep.js";
+import { addNoise } from "../../sweep/noise.js";
+import { type Perturbation, type Step, sweep } from "../../sweep/sweep.js";
 import type { Stage } from "./types.js";
 
 export interface Pass extends Omit<Stage, "sweeps"> {
@@ -47,9 +48,14 @@ export function minimizeEnergy(
   const { side, sites, noise, bondDim, discardedWeight } = pass;
   const weights = withRivals(objective.weights, state.roots.length);
   const randomAt = (site: number): Random => seededRandom(...pass.seeds, site);
-  const followers = objective.lower.map(({ image }) => image);
-  const settings = { side, sites, noise, weights, randomAt, followers, truncation: { bondDim, discardedWeight } };
-  return sweep(state, objective.environments, settings, (local) =>
+  const { environments, lower } = objective;
+  const followers = [environments, ...lower.map(({ image }) => image)];
+  const perturb: Perturbation = (density, local, capacity) => {
+    const random = randomAt(local.window.site);
+    addNoise(density, environments.growingBlock(local.window), local, { weight: noise, random, capacity });
+  };
+  const settings = { side, sites, weights, followers, truncation: { bondDim, discardedWeight } };
+  return sweep(state, { ...settings, ...(noise > 0 && { perturb }) }, (local) =>
     solveWindow(local, objective, solver, randomAt(local.window.site)),
   );
 }

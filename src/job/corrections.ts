@@ -1,0 +1,37 @@
+import type { Result } from "../io/result/types.js";
+import type { DmrgResult } from "../methods/dmrg/types.js";
+import type { Journal } from "../methods/journal.js";
+import { correctRoot, type Setting } from "../methods/perturbation/index.js";
+import { soleWorker } from "../methods/perturbation/nevpt/crew.js";
+import { asPart, type Work } from "../methods/progress.js";
+import { threadCrew } from "./piece-threads.js";
+import { ptDatasets, summarizePt } from "./pt-result.js";
+import { doubtsAbout } from "./pt-warnings.js";
+import type { Remarks } from "./remarks.js";
+
+/** Adds perturbation theory to each state of a result. `entries` has the same states, by entry and root. */
+export async function* addCorrections(
+  result: Result,
+  entries: readonly (readonly DmrgResult[])[],
+  { workers, ...given }: Omit<Setting, "crew"> & { readonly workers: number },
+  journal: Journal,
+  { warn }: Remarks,
+): Work<Result> {
+  const { problem, storage } = given;
+  const { settings } = problem;
+  const setting = { ...given, crew: workers > 1 ? threadCrew(workers) : soleWorker(storage) };
+  const [summaries, states] = [[...result.summary.states], [...result.states]];
+  const all = entries.flatMap((roots) => roots.map((_, root) => ({ roots, root })));
+  for (const [index, { roots, root }] of all.entries()) {
+    // A run may be resumed with other settings here, and then only its states are of use.
+    const name = `pt ${Object.values(settings).join(" ")} ${index}`;
+    const work = journal.once(name, (inner) => correctRoot(setting, roots, root, inner));
+    const correction = yield* asPart(all.length > 1 ? `state ${index}  ${settings.method}` : settings.method, work);
+    const { energy } = roots[root];
+    for (const doubt of doubtsAbout(correction, roots[root], problem)) warn(`State ${index} ${doubt}`);
+    summaries[index] = { ...summaries[index], pt: summarizePt(correction, energy, settings) };
+    states[index] = { ...states[index], datasets: { ...states[index].datasets, ...ptDatasets(correction, energy) } };
+  }
+  const converged = result.summary.converged && summaries.every(({ pt }) => pt?.converged);
+  return { ...result, states, summary: { ...result.summary, converged, states: summaries } };
+}

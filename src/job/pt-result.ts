@@ -1,0 +1,57 @@
+import type { PtShare, PtSummary } from "../io/result/types.js";
+import { type Datasets, list, scalar } from "../methods/observables/quantities.js";
+import {
+  CLASS_NAMES,
+  type Correction,
+  type PtPoint,
+  type PtSettings,
+  type Share,
+} from "../methods/perturbation/types.js";
+
+function summarizeShare({ energy, norm, smallestDenominator, compressionError }: Share): PtShare {
+  const denominator = Number.isFinite(smallestDenominator) && { smallest_denominator: smallestDenominator };
+  return { e2: energy, norm, ...denominator, compression_error: compressionError };
+}
+
+export function summarizePt(correction: Correction, reference: number, { method, h0 }: PtSettings): PtSummary {
+  const { second, third, classes, extrapolation } = correction;
+  return {
+    method,
+    h0,
+    energy: reference + second.energy + (third ?? 0),
+    ...summarizeShare(second),
+    ...(third !== undefined && { e3: third }),
+    ...(method === "t-nevpt2" && { integration_error: second.integrationError }),
+    ...(extrapolation && { extrapolated: { e2: extrapolation.energy, error: extrapolation.error } }),
+    bond_dim: second.bondDim,
+    converged: second.converged,
+    ...(classes && { classes: Object.fromEntries(CLASS_NAMES.map((name) => [name, summarizeShare(classes[name])])) }),
+  };
+}
+
+export function ptDatasets(
+  { second, third, classes, history, extrapolation }: Correction,
+  reference: number,
+): Datasets {
+  const column = <Row>(rows: readonly Row[], read: (row: Row) => number) => list(Float64Array.from(rows, read));
+  const byClass = (key: Exclude<keyof Share, "converged">) => column(CLASS_NAMES, (name) => classes?.[name][key] ?? 0);
+  const points = (group: string, rows: readonly PtPoint[]): Datasets => ({
+    [`pt/${group}/bond_dim`]: list(Int32Array.from(rows, ({ bondDim }) => bondDim)),
+    [`pt/${group}/discarded_weight`]: column(rows, ({ discardedWeight }) => discardedWeight),
+    [`pt/${group}/e2`]: column(rows, ({ energy }) => energy),
+  });
+  return {
+    "pt/energy": scalar(reference + second.energy + (third ?? 0)),
+    "pt/e2": scalar(second.energy),
+    ...(third !== undefined && { "pt/e3": scalar(third) }),
+    ...(classes && {
+      "pt/classes/names": list(CLASS_NAMES),
+      "pt/classes/e2": byClass("energy"),
+      "pt/classes/norm": byClass("norm"),
+      "pt/classes/smallest_denominator": byClass("smallestDenominator"),
+      "pt/classes/compression_error": byClass("compressionError"),
+    }),
+    ...(history && points("history", history)),
+    ...(extrapolation && points("extrapolation", extrapolation.points)),
+  };
+}

@@ -1,0 +1,89 @@
+/** exp(−t A) v in a Krylov space (Hochbruck and Lubich, SIAM J. Numer. Anal. 34, 1911). */
+import { allocate, combine, dot, dots, type Eigensystem, release, symmetricEigen } from "../kernel/index.js";
+import type { SymmetricOperator } from "./subspace.js";
+
+export const KRYLOV_LIMIT = 40;
+
+/** A next direction this short, in the operator's units, is rounding error. */
+const EXHAUSTED = 1e-11;
+
+/** The decay of one vector, for all times up to some longest. It must be released. */
+export class Decay {
+  /** The estimated relative error at the longest time. */
+  readonly error: number;
+  private readonly basis: Float64Array[] = [];
+  /** Of the tridiagonal matrix, by descending eigenvalue. */
+  private readonly spectrum: Eigensystem;
+
+  /** `start` has length 1. */
+  constructor(operator: SymmetricOperator, start: Float64Array, longest: number, tolerance: number) {
+    const { basis } = this;
+    const [diagonal, beside]: number[][] = [[], []];
+    const next = allocate(start.length);
+    next.set(start);
+    for (let length = 1; ; beside.push(length)) {
+      const vector = allocate(start.length);
+      combine(vector, [next], [1 / length], 0);
+      const size = basis.push(vector);
+      operator.apply(vector, next);
+      diagonal.push(dot(vector, next));
+      for (const others of [basis.slice(-2), basis]) {
+        const overlaps = dots(others, next).map((overlap) => -overlap);
+        combine(next, others, overlaps, 1);
+      }
+      length = Math.sqrt(dot(next, next));
+      const data = new Float64Array(size * size);
+      diagonal.forEach((value, i) => (data[i * (size + 1)] = value));
+      beside.forEach((value, i) => (data[i * (size + 1) + 1] = data[i * (size + 1) + size] = value));
+      [this.spectrum] = symmetricEigen([{ size, data }]);
+      // What leaks into the next direction decays from there, so a long time counts for no more than 1 / length.
+      const leak = Math.max(...[1, 1 / 3, 1 / 9].map((share) => Math.abs(this.weightsAt(share * longest)[size - 1])));
+      const exhausted = length < EXHAUSTED || size === operator.size;
+      this.error = exhausted ? 0 : leak * Math.min(length * longest, 3);
+      if (this.error <= tolerance || size === KRYLOV_LIMIT) break;
+    }
+    release(next);
+  }
+
+  /** ln ‖exp(−t A) v‖ */
+  logNormAt(time: number): number {
+    return Math.log(Math.hypot(...this.amplitudesAt(time))) - time * this.lowest;
+  }
+
+  /** ⟨A⟩ of the vector at that time, which is the rate at which it decays. */
+  rateAt(time: number): number {
+    const amplitudes = this.amplitudesAt(time);
+    const sum = amplitudes.reduce((total, amplitude, k) => total + amplitude ** 2 * this.spectrum.values[k], 0);
+    return sum / Math.hypot(...amplitudes) ** 2;
+  }
+
+  /** The vector at that time, with length 1. */
+  directionAt(time: number, into: Float64Array): Float64Array {
+    combine(into, this.basis, this.weightsAt(time), 0);
+    return into;
+  }
+
+  release(): void {
+    this.basis.forEach(release);
+  }
+
+  private get lowest(): number {
+    return this.spectrum.values[this.basis.length - 1];
+  }
+
+  /** On the eigenvectors, times exp(t × lowest) so that nothing overflows. */
+  private amplitudesAt(time: number): Float64Array {
+    const { values, vectors } = this.spectrum;
+    return values.map((value, k) => vectors[k * values.length] * Math.exp(-time * (value - this.lowest)));
+  }
+
+  private weightsAt(time: number): Float64Array {
+    const amplitudes = this.amplitudesAt(time);
+    const [size, norm] = [amplitudes.length, Math.hypot(...amplitudes)];
+    const weights = new Float64Array(size);
+    amplitudes.forEach((amplitude, k) => {
+      for (let i = 0; i < size; i++) weights[i] += (amplitude / norm) * this.spectrum.vectors[k * size + i];
+    });
+    return weights;
+  }
+}
