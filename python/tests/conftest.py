@@ -43,6 +43,14 @@ def bare_result(tmp_path_factory):
     return run(tmp_path_factory.mktemp("bare"), fcidump, orbitals={"core": 4}, states={"roots": 2})
 
 
+@pytest.fixture(scope="session")
+def mps_pt_result(tmp_path_factory):
+    """Water with every dataset of perturbation theory, and a first-order state that is truncated."""
+    fcidump = REPOSITORY / "integrals/h2o-631g.fcidump"
+    pt = {"method": "mps-pt", "order": 3, "bond_dim": 30, "extrapolate": True}
+    return run(tmp_path_factory.mktemp("mps-pt"), fcidump, orbitals={"core": 3, "active": 4}, pt=pt)
+
+
 @pytest.fixture
 def starts(monkeypatch):
     """For each start of the command by a solver, the job that it ran, or else the quantity that it measured."""

@@ -7,6 +7,7 @@ import shutil
 
 import h5py
 import pandas as pd
+import pytest
 
 from .command import REPOSITORY, measure, weft
 
@@ -39,12 +40,13 @@ def test_every_dataset_has_a_formula_and_a_unit(full_result):
     assert [name for name, (formula, _) in meanings.items() if "not known" in formula] == []
 
 
-def test_every_dataset_is_documented(full_result):
+@pytest.mark.parametrize(("fixture", "example"), [("full_result", "oscillator_strength"), ("mps_pt_result", "e3")])
+def test_every_dataset_is_documented(request, fixture, example):
     page = (REPOSITORY / "docs/results.md").read_text(encoding="utf-8").partition("## Result file")[2]
     documented = {word for code in re.findall(r"`([^`\n]+)`", page) for word in code.split("/")}
-    with h5py.File(full_result) as result:
+    with h5py.File(request.getfixturevalue(fixture)) as result:
         names = {word for item in all_datasets(result) for word in item.name.split("/") if word[:1].isalpha()}
-    assert "oscillator_strength" in names
+    assert example in names
     assert names - documented == set()
 
 

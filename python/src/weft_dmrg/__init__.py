@@ -2,9 +2,20 @@
 
 from ._errors import NotMeasuredError, ResultFileError
 from ._load import load, load_table
+from ._perturbation import Perturbation
 from ._result import Result
 from ._scf import Scf
 from ._state import State
 from ._transition import Transition
 
-__all__ = ["NotMeasuredError", "Result", "ResultFileError", "Scf", "State", "Transition", "load", "load_table"]
+__all__ = [
+    "NotMeasuredError",
+    "Perturbation",
+    "Result",
+    "ResultFileError",
+    "Scf",
+    "State",
+    "Transition",
+    "load",
+    "load_table",
+]

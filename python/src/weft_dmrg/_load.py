@@ -24,8 +24,8 @@ def load(path: FileName, *, tensors: bool = False) -> Result:
         restricted = bool(file.attrs["restricted"])
         skip = () if tensors else ("mps/tensors",)
         states = tuple(
-            State(f"State {index}", source, read_contents(file[f"states/{index}"], skip), restricted)
-            for index in range(len(summary["states"]))
+            State(f"State {index}", source, read_contents(file[f"states/{index}"], skip), restricted, entry.get("pt"))
+            for index, entry in enumerate(summary["states"])
         )
         pairs = [(entry["bra"], entry["ket"]) for entry in summary.get("transitions", ())]
         transitions = {

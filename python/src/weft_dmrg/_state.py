@@ -1,7 +1,12 @@
+from pathlib import Path
+from typing import Any
+
 import pandas as pd
 
+from ._file import Contents
 from ._measured import Measured
 from ._node import Floats, Integers, Stored
+from ._perturbation import Perturbation
 
 
 class State(Measured):
@@ -43,6 +48,17 @@ class State(Measured):
     bond_entropy = Stored[Floats]()
     extrapolated_energy = Stored[float]("extrapolation/energy")
     extrapolated_error = Stored[float]("extrapolation/error")
+
+    def __init__(self, label: str, file: Path, contents: Contents, restricted: bool, pt: dict[str, Any] | None) -> None:
+        super().__init__(label, file, contents, restricted)
+        self._pt = None if pt is None else Perturbation(f"{label}'s correction", file, contents.below("pt"), pt)
+
+    @property
+    def pt(self) -> Perturbation:
+        """The correction by perturbation theory."""
+        if self._pt is None:
+            raise self._missing("pt")
+        return self._pt
 
     @property
     def history(self) -> pd.DataFrame:
@@ -97,6 +113,8 @@ class State(Measured):
             return "Load the file with `tensors=True`."
         if name == "extrapolation":
             return "Run the job with `dmrg.extrapolate: true`."
+        if name == "pt" and self._pt is None:
+            return "Run the job with `pt: {}`." if self._restricted else "It needs restricted orbitals."
         if name == "csfs" and self.attributes["mps/symmetry"] != "su2":
             return "The quantity csfs needs a job with `dmrg.symmetry: su2`."
         return super()._remedy(path)

@@ -29,6 +29,12 @@ STATE_COLUMNS = {
     "extrapolated_error": "float64",
     "variance": "float64",
     "s2": "float64",
+    "pt_method": "string",
+    "pt_e2": "float64",
+    "pt_e3": "float64",
+    "pt_energy": "float64",
+    "pt_gap_ev": "float64",
+    "pt_converged": "boolean",
     "output": "string",
 }
 DIPOLE_COLUMNS = ("dipole_x", "dipole_y", "dipole_z")
@@ -58,9 +64,16 @@ def transition_table(summary: dict[str, Any]) -> pd.DataFrame:
 
 def _state_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
     lowest = min(state["energy"] for state in summary["states"])
+    lowest_corrected = min((state["pt"]["energy"] for state in summary["states"] if "pt" in state), default=0)
     for index, state in enumerate(summary["states"]):
         extrapolated = {f"extrapolated_{name}": value for name, value in state.get("extrapolated", {}).items()}
-        yield {**state, **extrapolated, **_gaps(state["energy"] - lowest), "state": index, "output": summary["output"]}
+        corrected = _pt_cells(state["pt"], lowest_corrected) if "pt" in state else {}
+        gaps = _gaps(state["energy"] - lowest)
+        yield {**state, **extrapolated, **corrected, **gaps, "state": index, "output": summary["output"]}
+
+
+def _pt_cells(pt: dict[str, Any], lowest: float) -> dict[str, Any]:
+    return {f"pt_{name}": value for name, value in {**pt, **_gaps(pt["energy"] - lowest)}.items()}
 
 
 def _gaps(hartree: float) -> dict[str, float]:
