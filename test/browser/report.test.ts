@@ -5,7 +5,7 @@ import { chromium, type Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { renderReport } from "../../src/io/report/page.js";
 import { folderWith, integralFile, weft } from "../cli/support.js";
-import { HOSTILE, measuredResult } from "../io/report-samples.js";
+import { HOSTILE, measuredResult, withCorrections } from "../io/report-samples.js";
 
 let browser: Browser;
 
@@ -63,10 +63,23 @@ test("the report of a run is drawn offline", async () => {
   await expectSoundPage(join(folder, "h8.html"), 3 + 2 * 6);
 });
 
+test("the report of mps-pt is drawn offline", async () => {
+  const job = {
+    hamiltonian: { fcidump: integralFile("h2o-631g") },
+    orbitals: { core: 3, active: 4, groups: { [HOSTILE]: [4, 5], right: [6, 7] } },
+    pt: { method: "mps-pt", order: 3, bond_dim: 30, extrapolate: true },
+  };
+  const folder = folderWith({ "water.json": JSON.stringify(job) });
+  expect(await weft(folder, ["run", "water.json"])).toMatchObject({ status: 0 });
+  expect(await weft(folder, ["report", "water.h5"])).toMatchObject({ status: 0 });
+  // Three of the second order, the levels, and two of convergence.
+  await expectSoundPage(join(folder, "water.html"), 3 + 1 + 2);
+});
+
 test.each([
-  { orbitals: 1, states: 1, sweeps: 1, groups: 1, plots: 8 },
-  { orbitals: 100, states: 50, sweeps: 30, groups: 6, plots: 1 + 5 * 2 + 50 * 8 },
+  { orbitals: 1, states: 1, sweeps: 1, groups: 1, plots: 11 },
+  { orbitals: 100, states: 50, sweeps: 30, groups: 6, plots: 1 + 5 * 4 + 50 * 9 },
 ])("$orbitals orbitals and $states states are drawn offline", async ({ plots, ...size }) => {
-  const folder = folderWith({ "page.html": renderReport(measuredResult(size), HOSTILE) });
+  const folder = folderWith({ "page.html": renderReport(withCorrections(measuredResult(size)), HOSTILE) });
   await expectSoundPage(join(folder, "page.html"), plots);
 });

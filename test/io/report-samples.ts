@@ -1,4 +1,4 @@
-import type { Result, StateSummary, StoredState } from "../../src/io/result/types.js";
+import type { PtSummary, Result, StateSummary, StoredState } from "../../src/io/result/types.js";
 import { fitExtrapolation } from "../../src/methods/dmrg/fit.js";
 import { cube, list } from "../../src/methods/observables/quantities.js";
 import { sampleResult } from "./samples.js";
@@ -84,4 +84,38 @@ function storedOf({ mps, history: [record] }: StoredState, energy: number, { orb
       "extrapolation/points/energy": numbers(points.map((point) => point.energy)),
     },
   };
+}
+
+/** mps-pt that turns the order of the states round. The points lie on a line, and state 0 has not converged. */
+export function withCorrections(result: Result): Result {
+  const secondOrder = (index: number) => -0.1 * (index + 1);
+  const summaries = result.summary.states.map((state, index) => {
+    const e2 = secondOrder(index);
+    const share = (part: number) => ({ e2: part * e2, norm: part * 0.04, compression_error: part * 1e-5 });
+    const pt: PtSummary = {
+      method: "mps-pt",
+      h0: "dyall",
+      energy: state.energy + e2 + 0.002,
+      ...share(1),
+      smallest_denominator: 1.5,
+      e3: 0.002,
+      extrapolated: { e2: e2 - 1e-3, error: 2e-4 },
+      bond_dim: 80,
+      converged: index > 0,
+      classes: { ijab: share(0.75), ia: share(0.25), a: share(0) },
+    };
+    return { ...state, pt };
+  });
+  const states = result.states.map((state, index) => {
+    const above = (...values: number[]) => list(Float64Array.from(values, (value) => secondOrder(index) + value));
+    const datasets = {
+      "pt/history/e2": above(1e-2, 1e-4, 0),
+      "pt/history/discarded_weight": list(Float64Array.of(1e-3, 2e-5, 1e-5)),
+      "pt/extrapolation/bond_dim": list(Int32Array.of(80, 60, 40)),
+      "pt/extrapolation/discarded_weight": list(Float64Array.of(1e-5, 2e-5, 4e-5)),
+      "pt/extrapolation/e2": above(0, 1e-3, 3e-3),
+    };
+    return { ...state, datasets: { ...state.datasets, ...datasets } };
+  });
+  return { ...result, summary: { ...result.summary, states: summaries }, states };
 }

@@ -1,9 +1,9 @@
 import { parseHTML } from "linkedom";
 import { expect, test } from "vitest";
 import { renderReport } from "../../src/io/report/page.js";
-import type { Result } from "../../src/io/result/types.js";
+import type { PtSummary, Result } from "../../src/io/result/types.js";
 import { list } from "../../src/methods/observables/quantities.js";
-import { HOSTILE, measuredResult } from "./report-samples.js";
+import { HOSTILE, measuredResult, withCorrections } from "./report-samples.js";
 import { sampleResult } from "./samples.js";
 
 const SMALL = { orbitals: 4, states: 3, sweeps: 5, groups: 2 };
@@ -54,7 +54,7 @@ test("no command is offered that unrestricted orbitals would refuse", () => {
 });
 
 test("users' text stays text", () => {
-  const result = measuredResult(SMALL);
+  const result = withCorrections(measuredResult(SMALL));
   const states = result.summary.states.map((state) => ({ ...state, irrep_name: HOSTILE }));
   const { texts } = finder({ ...result, summary: { ...result.summary, states, output: "<img src=x>.h5" } }, HOSTILE);
   expect(texts("img, script")).toEqual([]);
@@ -72,9 +72,9 @@ test("degenerate levels stand side by side", () => {
   expect(from[1]).toBeGreaterThan(to[0]);
 });
 
-test("the fitted line starts at the energy that the extrapolation gave", () => {
-  const { values } = finder(measuredResult({ ...SMALL, states: 1 }));
-  const plot = '[aria-label="Energy against discarded weight"]';
+test.each(["weight", "weight of ψ₁"])("the line fitted to the %s starts at the extrapolated energy", (axis) => {
+  const { values } = finder(withCorrections(measuredResult({ ...SMALL, states: 1 })));
+  const plot = `[aria-label="Energy against discarded ${axis}"]`;
   const [x, y] = ["cx", "cy"].map((name) => Number(values(`${plot} circle`, name)[0]));
   const [path] = values(`${plot} [aria-label="line"] path`, "d");
   const [startX, startY, , endY] = path.slice(1).split(/[,L]/).map(Number);
@@ -88,11 +88,58 @@ test("a sweep with no energy has no point, and the lowest has one", () => {
   expect(titles.map((title) => title?.split("sweep ")[1])).toEqual(["1: 9.9e-1", "3: 8.2e-2", "4: 1.9e-2", "5: 0"]);
 });
 
+test("corrections have their own gaps, and one that has not converged is marked", () => {
+  const { texts } = finder(withCorrections(measuredResult({ ...SMALL, states: 2 })));
+  const cells = texts("section:first-child .marked td");
+  expect(Object.fromEntries(texts("section:first-child th").map((heading, i) => [heading, cells[i]]))).toEqual({
+    State: "0 ¹Γ1",
+    "Second order (Eh)": "-0.1000000000",
+    "Third order (Eh)": "0.0020000000",
+    "Energy (Eh)": "-1.0980000000",
+    "Gap (eV)": "2.7211",
+    "Gap (cm⁻¹)": "21947.5",
+    "Second order, extrapolated (Eh)": "-0.10100000 ± 2.0e-4",
+    "⟨ψ₁|ψ₁⟩": "0.040000",
+    "Least denominator (Eh)": "1.500",
+    "Bond dim": "80",
+    "Compression error (Eh)": "1.0e-5",
+    Converged: "no",
+  });
+  expect(texts(".marked")).toHaveLength(2);
+  expect(texts(".failure")).toEqual(["Not converged: state 1", "Not converged: the correction of state 0"]);
+});
+
+test("the classes have their shares, and the sweeps of the second order are drawn", () => {
+  const { texts } = finder(withCorrections(sampleResult(-1)));
+  expect(texts("section:nth-child(2) td")).toEqual([
+    ...["ijab", "-0.07500000", "75.0 %", "0.030000"],
+    ...["ia", "-0.02500000", "25.0 %", "0.010000"],
+    ...["a", "0.00000000", "0.0 %", "0.000000"],
+  ]);
+  const sweeps = (plot: string) => texts(`[aria-label^="${plot}"] circle title`).map((t) => t?.split("sweep ")[1]);
+  expect(sweeps("Second order above")).toEqual(["1: 1.0e-2", "2: 1.0e-4", "3: 0"]);
+  expect(sweeps("Discarded weight of ψ₁")).toEqual(["1: 1.0e-3", "2: 2.0e-5", "3: 1.0e-5"]);
+});
+
+test("a correction of zero with no sweeps has only its tables, and no correction has none", () => {
+  const result = sampleResult(-1);
+  const zero = { e2: 0, norm: 0, compression_error: 0 };
+  const rest = { energy: -1, integration_error: 0, bond_dim: 0, converged: true, classes: { ijab: zero } };
+  const pt: PtSummary = { method: "t-nevpt2", h0: "dyall", ...zero, ...rest };
+  const { texts } = finder({
+    ...result,
+    summary: { ...result.summary, states: [{ ...result.summary.states[0], pt }] },
+  });
+  expect(texts("h2")).toEqual(["Perturbation theory", "Second order by class", ...finder(result).texts("h2")]);
+  expect(texts("th")).toContain("Integration error (Eh)");
+  expect(texts("section:nth-child(2) td")).toEqual(["ijab", "0.00000000", "0.000000"]);
+});
+
 test.each([
   { orbitals: 1, states: 1, sweeps: 1, groups: 1 },
   { orbitals: 100, states: 50, sweeps: 30, groups: 6 },
 ])("$orbitals orbitals and $states states give a finite page of modest size", (size) => {
-  const page = renderReport(measuredResult(size), "");
+  const page = renderReport(withCorrections(measuredResult(size)), "");
   expect(page.match(/NaN|Infinity|undefined/)?.[0]).toBeUndefined();
   expect(page.match(/aria-label="Mutual information"/g)).toHaveLength(size.states);
   expect(page.length).toBeLessThan(8e6);

@@ -41,3 +41,19 @@ export function table(
     </table>
   </div>`;
 }
+
+export type Column<Row> = readonly [heading: string, cell: (row: Row, index: number) => Content];
+
+/** A table without the columns that are undefined in every row. */
+export function filledTable<Row>(
+  columns: readonly Column<Row>[],
+  rows: readonly Row[],
+  marked: (row: Row) => boolean = () => false,
+): Html {
+  const shown = columns.filter(([, cell]) => rows.some((row, index) => cell(row, index) !== undefined));
+  return table(
+    shown.map(([heading]) => heading),
+    rows.map((row, index) => shown.map(([, cell]) => cell(row, index))),
+    (index) => marked(rows[index]),
+  );
+}

@@ -8,12 +8,19 @@ import { extrapolation } from "./sections/extrapolation.js";
 import { groupCorrelations } from "./sections/groups.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
+import {
+  correctionClasses,
+  correctionConvergence,
+  correctionExtrapolation,
+  corrections,
+} from "./sections/perturbation.js";
 import { orbitalOptimization } from "./sections/scf.js";
 import { alerts, stateTable } from "./sections/states.js";
 import { transitions } from "./sections/transitions.js";
 import { STYLE } from "./style.js";
 
 const SECTIONS = [
+  ...[corrections, correctionClasses, correctionConvergence, correctionExtrapolation],
   ...[levelDiagram, convergence, orbitalOptimization, extrapolation],
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies],
   ...[transitions, groupCorrelations, determinants, spinFunctions],

@@ -1,3 +1,4 @@
+import type { SweepRecord } from "../../../methods/dmrg/types.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis, legend } from "../chart.js";
 import type { Html } from "../html.js";
@@ -8,6 +9,12 @@ import { panel, type Section } from "../section.js";
 /** Smaller energies and weights are rounding. */
 const NEGLIGIBLE = 1e-13;
 const MOST_DOTS = 60;
+export const BOTTOM_ROW_NOTE = `The bottom row, ≈ 0, holds values below ${powerOfTen(Math.log10(NEGLIGIBLE))}.`;
+
+interface Curve {
+  readonly label: string;
+  readonly history: readonly Pick<SweepRecord, "sweep" | "energy" | "discardedWeight">[];
+}
 
 interface Point {
   readonly label: string;
@@ -17,12 +24,21 @@ interface Point {
   readonly value: number;
 }
 
-/** States share a pair of plots for as long as the colours last. */
 export function convergence({ summary, states }: Result): Section {
+  const curves = states.map(({ history }, index) => ({ label: stateLabel(summary.states[index], index), history }));
+  return {
+    title: "Convergence",
+    note: BOTTOM_ROW_NOTE,
+    panels: sweepPanels(curves, "Energy above the state's lowest (Eh)", "Discarded weight"),
+  };
+}
+
+/** States share a pair of plots for as long as the colours last. */
+export function sweepPanels(states: readonly Curve[], energyLabel: string, weightLabel: string): Html[] {
   const panels: Html[] = [];
   for (let first = 0; first < states.length; first += COLOURS.length) {
-    const curves = states.slice(first, first + COLOURS.length).map(({ history }, i) => ({
-      label: stateLabel(summary.states[first + i], first + i),
+    const curves = states.slice(first, first + COLOURS.length).map(({ label, history }, i) => ({
+      label,
       colour: COLOURS[i],
       history,
       lowest: history.reduce((least, { energy }) => (energy < least ? energy : least), Infinity),
@@ -33,19 +49,12 @@ export function convergence({ summary, states }: Result): Section {
     const energies = records.map((record) => ({ ...record, value: record.energy - record.lowest }));
     const weights = records.map((record) => ({ ...record, value: record.discardedWeight }));
     const key = legend(curves.map(({ label, colour }) => [label, colour]));
-    const plots = [
-      logarithmicCurves("Energy above the state's lowest (Eh)", "Sweep", energies),
-      logarithmicCurves("Discarded weight", "Sweep", weights),
-    ];
+    const plots = [logarithmicCurves(energyLabel, "Sweep", energies), logarithmicCurves(weightLabel, "Sweep", weights)];
     // Among several pairs, each is stacked so that no row of the page parts it.
     if (states.length > COLOURS.length) panels.push(panel(false, [plots, key]));
     else panels.push(panel(false, [plots[0], key]), panel(false, plots[1]));
   }
-  return {
-    title: "Convergence",
-    note: `The bottom row, ≈ 0, holds values below ${powerOfTen(Math.log10(NEGLIGIBLE))}.`,
-    panels,
-  };
+  return panels;
 }
 
 /** A logarithmic axis, with one more row at the bottom for zero. NaN leaves a gap in its curve. */

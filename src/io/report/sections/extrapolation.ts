@@ -6,7 +6,7 @@ import { fixed, scientific } from "../labels.js";
 import { dot, line, text } from "../libraries.js";
 import { numbersOf, statePanels, type Section } from "../section.js";
 
-const MILLIHARTREE = 1e-3;
+export const MILLIHARTREE = 1e-3;
 /** As a share of the axis: labels of points closer than this would overlap. */
 const LABEL_WIDTH = 0.08;
 
@@ -55,7 +55,7 @@ function labelled(points: readonly Point[], end: number): Point[] {
   return kept;
 }
 
-function fitChart(axis: string, colour: string, points: readonly Point[], error: number): Html {
+export function fitChart(axis: string, colour: string, points: readonly Point[], error: number): Html {
   const largest = Math.max(0, ...points.map(({ x }) => x));
   const bar = [-error, error].map((y) => [0, y]);
   return chart(`Energy against ${axis.toLowerCase()}`, {

@@ -1,19 +1,24 @@
 import type { StateSummary, Summary } from "../../result/types.js";
-import { html, table, type Content, type Html } from "../html.js";
+import { filledTable, html, type Column, type Html } from "../html.js";
 import { fixed, GAP_HEADINGS, gapCells, scientific } from "../labels.js";
 
 export function alerts({ states, warnings, scf }: Summary): Html {
-  const failed = states.flatMap(({ converged }, index) => (converged ? [] : [index]));
-  const which = `${failed.length > 1 ? "states" : "state"} ${failed.join(", ")}`;
-  return html`${failed.length > 0 && html`<p class="alert failure"><strong>Not converged:</strong> ${which}</p>`}
-  ${scf?.converged === false && html`<p class="alert failure"><strong>Not converged:</strong> the orbitals</p>`}
+  const which = (hasFailed: (state: StateSummary) => boolean, prefix = ""): string[] => {
+    const failed = states.flatMap((state, index) => (hasFailed(state) ? [index] : []));
+    return failed.length > 0 ? [`${prefix}${failed.length > 1 ? "states" : "state"} ${failed.join(", ")}`] : [];
+  };
+  const failures = [
+    ...which(({ converged }) => !converged),
+    ...(scf?.converged === false ? ["the orbitals"] : []),
+    ...which(({ pt }) => pt?.converged === false, "the correction of "),
+  ];
+  return html`${failures.map((what) => html`<p class="alert failure"><strong>Not converged:</strong> ${what}</p>`)}
   ${warnings.map((warning) => html`<p class="alert"><strong>Warning:</strong> ${warning}</p>`)}`;
 }
 
-/** A column that is empty for every state is left out. */
 export function stateTable({ states, symmetry }: Summary): Html {
   const lowest = Math.min(...states.map(({ energy }) => energy));
-  const columns: [string, (state: StateSummary, index: number) => Content][] = [
+  const columns: Column<StateSummary>[] = [
     ["State", (_, index) => index],
     [symmetry === "su2" ? "2S+1" : "2Sz+1", (state) => state.multiplicity],
     ["Irrep", (state) => state.irrep_name ?? state.irrep],
@@ -30,10 +35,5 @@ export function stateTable({ states, symmetry }: Summary): Html {
     ["Sweeps", (state) => state.sweeps],
     ["Converged", ({ converged }) => (converged ? "yes" : html`<strong>no</strong>`)],
   ];
-  const shown = columns.filter(([, cell]) => states.some((state, index) => cell(state, index) !== undefined));
-  return table(
-    shown.map(([heading]) => heading),
-    states.map((state, index) => shown.map(([, cell]) => cell(state, index))),
-    (index) => !states[index].converged,
-  );
+  return filledTable(columns, states, ({ converged }) => !converged);
 }

@@ -1,0 +1,105 @@
+import type { PtShare, PtSummary, Result, StateSummary, StoredState } from "../../result/types.js";
+import { COLOURS } from "../chart.js";
+import { filledTable, html, type Column, type Content, type Html } from "../html.js";
+import { fixed, GAP_HEADINGS, gapCells, scientific, stateLabel, termSymbol } from "../labels.js";
+import { numbersOf, statePanels, type Section } from "../section.js";
+import { BOTTOM_ROW_NOTE, sweepPanels } from "./convergence.js";
+import { fitChart, MILLIHARTREE } from "./extrapolation.js";
+
+const H0_NAMES = { dyall: "Dyall", "epstein-nesbet": "Epstein–Nesbet" };
+
+type Corrected = PtSummary & { readonly state: string };
+
+export function corrections({ summary }: Result): Section {
+  const title = "Perturbation theory";
+  const rows = summary.states.flatMap((state, index): Corrected[] =>
+    state.pt ? [{ ...state.pt, state: `${index} ${termSymbol(state)}` }] : [],
+  );
+  if (rows.length === 0) return { title, panels: [] };
+  const lowest = Math.min(...rows.map(({ energy }) => energy));
+  const columns: Column<Corrected>[] = [
+    ["State", ({ state }) => state],
+    ["Second order (Eh)", ({ e2 }) => fixed(e2, 10)],
+    ["Third order (Eh)", ({ e3 }) => (e3 === undefined ? undefined : fixed(e3, 10))],
+    ["Energy (Eh)", ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
+    [GAP_HEADINGS[0], ({ energy }) => gapCells(energy - lowest)[0]],
+    [GAP_HEADINGS[1], ({ energy }) => gapCells(energy - lowest)[1]],
+    ["Second order, extrapolated (Eh)", ({ extrapolated: to }) => to && `${fixed(to.e2, 8)} ± ${scientific(to.error)}`],
+    ["⟨ψ₁|ψ₁⟩", ({ norm }) => fixed(norm, 6)],
+    ["Least denominator (Eh)", denominatorOf],
+    ["Bond dim", (pt) => pt.bond_dim],
+    ["Compression error (Eh)", (pt) => scientific(pt.compression_error)],
+    ["Integration error (Eh)", ({ integration_error: error }) => (error === undefined ? undefined : scientific(error))],
+    ["Converged", ({ converged }) => (converged ? "yes" : html`<strong>no</strong>`)],
+  ];
+  const [{ method, h0 }] = rows;
+  return {
+    title,
+    note: `${method}, with the ${H0_NAMES[h0]} H₀. The table above, the levels and all measurements are uncorrected.`,
+    panels: [html`<figure class="wide">${filledTable(columns, rows, ({ converged }) => !converged)}</figure>`],
+  };
+}
+
+function denominatorOf({ smallest_denominator: value }: PtShare): string | undefined {
+  return value === undefined ? undefined : fixed(value, 3);
+}
+
+export function correctionClasses(result: Result): Section {
+  return {
+    title: "Second order by class",
+    note: "By holes in the core (i, j) and particles in the virtual orbitals (a, b).",
+    panels: statePanels(result, ({ pt }) => pt?.classes && classTable(pt.classes, pt.e2)),
+  };
+}
+
+function classTable(classes: Readonly<Record<string, PtShare>>, total: number): Html {
+  const rows = Object.entries(classes).map(([name, share]) => ({ name, ...share }));
+  const columns: Column<(typeof rows)[number]>[] = [
+    ["Class", ({ name }) => name],
+    ["Energy (Eh)", ({ e2 }) => fixed(e2, 8)],
+    ["Share", ({ e2 }) => (total === 0 ? undefined : `${fixed((100 * e2) / total, 1)} %`)],
+    ["⟨ψ₁|ψ₁⟩", ({ norm }) => fixed(norm, 6)],
+    ["Least denom. (Eh)", denominatorOf],
+  ];
+  return filledTable(columns, rows);
+}
+
+export function correctionConvergence({ summary, states }: Result): Section {
+  const curves = states.flatMap((state, index) => {
+    const [energies, weights] = ["e2", "discarded_weight"].map((name) => numbersOf(state, `pt/history/${name}`));
+    if (energies === undefined || weights === undefined) return [];
+    const own = summary.states[index];
+    const label = stateLabel({ ...own, converged: own.pt?.converged ?? false }, index);
+    return { label, history: energies.map((energy, i) => ({ sweep: i + 1, energy, discardedWeight: weights[i] })) };
+  });
+  return {
+    title: "Convergence of the second order",
+    note: BOTTOM_ROW_NOTE,
+    panels: sweepPanels(curves, "Second order above its lowest (Eh)", "Discarded weight of ψ₁"),
+  };
+}
+
+export function correctionExtrapolation(result: Result): Section {
+  return {
+    title: "Extrapolation of the second order",
+    note: "Points carry the bond dimension of ψ₁. The black bar is the extrapolated second order E₀ with its error.",
+    panels: statePanels(result, fit),
+  };
+}
+
+function fit(state: StateSummary & StoredState): Content {
+  if (state.pt?.extrapolated === undefined) return false;
+  const { e2, error } = state.pt.extrapolated;
+  const column = (name: string) => numbersOf(state, `pt/extrapolation/${name}`) ?? [];
+  const [weights, energies] = [column("discarded_weight"), column("e2")];
+  const points = column("bond_dim").map((bondDim, i) => ({
+    bondDim,
+    x: weights[i],
+    y: (energies[i] - e2) / MILLIHARTREE,
+  }));
+  const remark = (points.length === 1 || e2 === energies[0]) && " (best point)";
+  return [
+    html`<p class="note">E₀ = ${fixed(e2, 8)} ± ${scientific(error)} Eh${remark}</p>`,
+    fitChart("Discarded weight of ψ₁", COLOURS[0], points, error / MILLIHARTREE),
+  ];
+}
