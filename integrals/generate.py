@@ -3,6 +3,7 @@
 python integrals/generate.py                      every file
 python integrals/generate.py h2-sto3g oh-631g     some files
 python integrals/generate.py --chain 50 --output h50.fcidump
+python integrals/generate.py --nitrogen           the curve in n2-ccpvdz/
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from pyscf import ao2mo, fci, gto, lo, scf
+from pyscf.data.nist import BOHR
 from pyscf.tools.fcidump import ORBSYM_MAP
 
 Array = NDArray[np.float64]
@@ -293,16 +295,27 @@ def generate(name: str, sample: Sample) -> dict[str, object]:
     }
 
 
+def write_nitrogen_curve() -> None:
+    occupied = {"Ag": 6, "B1u": 4, "B2u": 2, "B3u": 2}
+    for bohr in (1.8, 2.0, 2.2, 2.4, 2.7, 3.0, 3.6, 4.2):
+        hamiltonian = canonical(diatomic("N", "N", bohr * BOHR), "cc-pvdz", "D2h", occupied=occupied)
+        write(hamiltonian, FOLDER / "n2-ccpvdz" / f"{bohr}bohr.fcidump.gz")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help=f"among: {', '.join(SAMPLES)}")
     parser.add_argument("--chain", type=int, metavar="N", help="write only an N-atom hydrogen chain (STO-6G, 1.8 bohr)")
     parser.add_argument("--output", type=Path, help="the chain's file; hN.fcidump by default")
+    parser.add_argument("--nitrogen", action="store_true", help="write only N2 in cc-pVDZ at eight bond lengths")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(SAMPLES):
         parser.error(f"unknown names: {', '.join(sorted(unknown))}")
     if arguments.chain:
         write(chain(arguments.chain, 1.8), arguments.output or Path(f"h{arguments.chain}.fcidump"))
+        return
+    if arguments.nitrogen:
+        write_nitrogen_curve()
         return
 
     path = FOLDER / "reference.json"

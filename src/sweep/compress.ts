@@ -8,13 +8,13 @@ import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
 import { Image } from "./image.js";
-import { type Perturbation, sweep } from "./sweep.js";
+import { densityOf, type Perturbation, sweep } from "./sweep.js";
 
 /** O|ket⟩ ≈ amplitude × |state⟩ */
 export interface Compressed {
   readonly state: Mps;
   readonly amplitude: number;
-  /** The share of the squared norm that the last sweep discarded on all bonds together. */
+  /** An estimate of the share of the squared norm that is missing. */
   readonly lostWeight: number;
   /** That of the last sweep. */
   readonly truncation: Truncation;
@@ -31,6 +31,7 @@ const [LEAST_DISCARDED, MOST_DISCARDED] = [1e-13, 1e-6];
 const SKETCH_DISCARDED = 1e-8;
 const FIRST_NOISE = 1e-5;
 const MOST_SWEEPS = 12;
+const STRONG_SHARE = 0.7;
 
 /** Minimises ‖φ − O ψ‖ two sites at a time. `chain` has the sector of the result. */
 export async function* compress(
@@ -66,7 +67,7 @@ export async function* compress(
     const local = state.open(state.startingSide, 1);
     const amplitude = Math.sqrt(fit(image, local));
     state.close(local);
-    return { state, amplitude, lostWeight, truncation };
+    return { state, amplitude, lostWeight: lostWeight + missingWeight(state, bondDim), truncation };
   } finally {
     await image.release();
   }
@@ -95,6 +96,25 @@ export function* sketch(state: Mps, image: Image, truncation: Truncation): Gener
   const square = fit(image, local);
   state.close(local);
   return square;
+}
+
+/**
+ * What bonds that are at their limit lack, beyond what a two-site window sees and so discards. Weights fall off about
+ * as the third or fourth power of their rank, so the weakest kept states weigh as much as all that would follow them.
+ */
+export function missingWeight(whole: Mps, bondDim: number): number {
+  if (whole.bondDim < bondDim) return 0;
+  const state = whole.rootCenteredAt(0, 0);
+  const { chain } = state;
+  const truncation = { bondDim: Math.max(1, Math.floor(STRONG_SHARE * bondDim)), discardedWeight: 0 };
+  let weight = 0;
+  for (let bond = 1; bond < chain.length; bond++) {
+    const local = state.open("left", 1);
+    if (local.frame.layout.columns.dimension < bondDim) state.shift("left");
+    else
+      weight += state.advance(local, leadingBasis(densityOf(local, [1]), truncation, chain.capacity(bond, "left")))[0];
+  }
+  return weight;
 }
 
 /** Overwrites the wavefunction with the normalised projection, and gives the projection's squared norm. */

@@ -108,8 +108,6 @@ const TARGET_WEIGHTS = [0.4, 0.2, 0.4];
 const NOISE_OVER_DISCARDED = 1000;
 const LARGEST_NOISE = 1e-4;
 
-export const STEPPER_ROOTS = TARGETS.length;
-
 /**
  * Time-step targeting (Feiguin and White, Phys. Rev. B 72, 020404): sweeps adapt the bonds to the states along the
  * step, and the last window takes it. Nothing is evolved backwards, which would be unstable. Two sweeps end at

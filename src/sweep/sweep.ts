@@ -80,7 +80,7 @@ export async function* sweep<Solution>(
 }
 
 /** ρ = Σ weight ψ ψᵀ, on the growing block. */
-function densityOf({ frame, roots }: LocalState, weights: readonly number[]): BlockMatrix {
+export function densityOf({ frame, roots }: LocalState, weights: readonly number[]): BlockMatrix {
   const density = BlockMatrix.zeros(frame.rows.space, frame.rows.space);
   roots.forEach((root, i) => addProduct(density, overColumns(root), overColumns(root), weights[i]));
   return density;

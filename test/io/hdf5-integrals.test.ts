@@ -64,6 +64,15 @@ test("Cholesky vectors optimise the orbitals as the FCIDUMP file does, and the c
   expect((await weft(join(path, ".."), ["check", "n2.h5"])).stdout).toMatch(/hdf5: [^]*output: .*n2-result.h5/);
 });
 
+test.each(["sc-nevpt2", "t-nevpt2", "mps-pt"])("Cholesky vectors give %s as the FCIDUMP file does", async (method) => {
+  const path = await written(FORMS["cholesky"]);
+  const set = ["orbitals={frozen: 1, core: 5, active: 4}", `pt.method=${method}`];
+  const e2 = async (input: string) => (await runJob(input, { output: `${path}.a`, threads: 1, set })).states[0].pt!.e2;
+  const full = await e2(integralFile(N2));
+  expect(full).toBeLessThan(-0.01);
+  expect(await e2(path)).toBeCloseTo(full, 7);
+});
+
 test.each<[Contents, RegExp]>([
   [{}, /needs one of `two_electron` and `cholesky`/],
   [{ ...FORMS["cholesky"], electrons: undefined }, /`electrons` must be a whole number from 0 to 20/],

@@ -5,9 +5,13 @@ import { JobStopped, readResult, runJob, type JobEvent, type RunOptions } from "
 import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf, ROOT } from "../cli/support.js";
 
 const N2 = "n2-sto3g-2.0A";
+const NITROGEN_CASSCF = -109.0934234125;
 const EXAMPLES: Record<string, number[]> = {
   "h10-schedule.yaml": [referenceEnergy("h10-shuffled")],
   "n2-excited.yaml": [...referenceEnergies(N2), referenceEnergy(N2, { multiplicity: 3 })],
+  // PySCF's CASSCF.
+  "n2-mps-pt.yaml": [NITROGEN_CASSCF],
+  "n2-nevpt2.yaml": [NITROGEN_CASSCF],
   "n2-spin-ladder.yaml": [1, 3, 5, 7].map((multiplicity) => referenceEnergy(N2, { multiplicity })),
   "n2.yaml": [referenceEnergy(N2)],
   "o2-lowest-irrep.yaml": [referenceEnergy("o2-631g", { multiplicity: 3, active: 8 })],
@@ -16,6 +20,11 @@ const EXAMPLES: Record<string, number[]> = {
   "oh-u1.yaml": [referenceEnergy("oh-631g", { active: 7 })],
   "water-ionisation.yaml": [10, 9].map((electrons) => referenceEnergy("h2o-631g", { electrons, active: 8 })),
 };
+/** Sharma and Chan's Table I at third order, and PySCF's NEVPT2. */
+const CORRECTED: Record<string, unknown> = {
+  "n2-mps-pt.yaml": expect.closeTo(-109.262, 4),
+  "n2-nevpt2.yaml": expect.closeTo(-109.2389134368, 5),
+};
 
 const near = (energy: number): unknown => expect.closeTo(energy, 6);
 
@@ -23,6 +32,7 @@ test.each(readdirSync(join(ROOT, "inputs")))("the example %s gives the full-CI e
   const folder = folderWith();
   const summary = await runJob(join(ROOT, "inputs", name), { output: join(folder, "a.h5"), threads: 1 });
   expect(summary.states.map(({ energy }) => energy)).toEqual(EXAMPLES[name].map(near));
+  expect(summary.states[0].pt?.energy).toEqual(CORRECTED[name]);
   expect(summary.converged).toBe(true);
   expect((await readResult(summary.output)).summary).toEqual(summary);
   expect(readdirSync(folder)).toEqual(["a.h5"]);

@@ -70,7 +70,7 @@ export function lowestEigenvalues(problem: SymmetricProblem, count: number): num
 }
 
 /** Eigenpairs, ascending, of the symmetric matrix whose lower triangle is given. */
-function jacobiEigenpairs(lower: number[][]): { value: number; vector: Float64Array }[] {
+export function jacobiEigenpairs(lower: number[][]): { value: number; vector: Float64Array }[] {
   const size = lower.length;
   const a = lower.map((_, i) => Float64Array.from(lower, (_, j) => (j <= i ? lower[i][j] : lower[j][i])));
   const v = lower.map((_, i) => Float64Array.from(lower, (_, j) => (i === j ? 1 : 0)));
@@ -104,13 +104,13 @@ function rotate(x: Float64Array, y: Float64Array, cos: number, sin: number): voi
   }
 }
 
-function dot(x: Float64Array, y: Float64Array): number {
+export function dot(x: Float64Array, y: Float64Array): number {
   let sum = 0;
   for (let k = 0; k < x.length; k++) sum += x[k] * y[k];
   return sum;
 }
 
-function addScaled(target: Float64Array, factor: number, source: Float64Array): void {
+export function addScaled(target: Float64Array, factor: number, source: Float64Array): void {
   for (let k = 0; k < target.length; k++) target[k] += factor * source[k];
 }
 

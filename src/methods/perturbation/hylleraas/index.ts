@@ -3,6 +3,7 @@ import type { Mps } from "../../../network/mps.js";
 import type { SavedState } from "../../../network/saved-state.js";
 import { restoreState, saveState } from "../../../network/saving.js";
 import { identityMpo } from "../../../operators/identity.js";
+import { missingWeight } from "../../../sweep/compress.js";
 import type { Storage } from "../../../sweep/environment-store.js";
 import { expectation } from "../../../sweep/expectation.js";
 import { REVERSE_SHARES, REVERSE_SWEEPS } from "../../dmrg/extrapolate.js";
@@ -33,6 +34,9 @@ type Settled = Solution & { readonly energy: number; readonly norm: number };
 
 type Plan = (sweeps: readonly HylleraasSweep[]) => HylleraasPass | undefined;
 
+/** A class with less of ⟨ψ1|ψ1⟩ is not solved for closely enough to give a denominator. */
+const NOTABLE_PART = 1e-5;
+
 const save = (state: Mps): SavedState => saveState(state, [...state.chain.sites.keys()]);
 
 export async function* minimizeHylleraas(
@@ -49,16 +53,18 @@ export async function* minimizeHylleraas(
   const { energy, norm, sweeps } = first;
   const state = restoreState(first.state);
   const last = sweeps[sweeps.length - 1];
-  const second: Share = {
+  const total: Share = {
     ...NO_SHARE,
     energy,
     norm,
     smallestDenominator: Math.min(...sweeps.map(({ lowest }) => lowest)),
-    compressionError: Math.abs(energy) * last.lostWeight,
+    compressionError: Math.abs(energy) * (last.lostWeight + missingWeight(state, last.bondDim)),
     bondDim: state.bondDim,
     converged: isConverged(sweeps, settings),
   };
-  const classes = yield* during("dividing the energy by class", divideByClass(partition, state, second));
+  const classes = yield* during("dividing the energy by class", divideByClass(partition, state, total));
+  const denominators = [total, ...Object.values(classes ?? {})].map((share) => share.smallestDenominator);
+  const second = { ...total, smallestDenominator: Math.min(...denominators) };
   const third = settings.order === 3 && {
     third: yield* journal.once("third order", () => thirdOrder(partition, state, norm)),
   };
@@ -116,7 +122,10 @@ async function* divideByClass(
     if (weight <= 0) continue;
     const energy = -Math.sqrt(total.norm) * (yield* expectation(source, part, ket));
     const compressionError = weight * total.compressionError;
-    classes[name] = { ...total, energy, norm: weight * total.norm, smallestDenominator: Infinity, compressionError };
+    const norm = weight * total.norm;
+    // The mean denominator of the class's part of ψ1. An intruder dominates that part, and so its mean.
+    const smallestDenominator = norm > NOTABLE_PART ? -energy / norm : Infinity;
+    classes[name] = { ...total, energy, norm, smallestDenominator, compressionError };
   }
   return classes;
 }
