@@ -9,6 +9,8 @@ const SETTINGS = [
   "--no-parallel-scavenge",
   // The young generation goes to its full size in one step.
   "--semi-space-growth-factor=16",
+  // V8 counts the pool's arrays against the heap's room to grow, and with less room collects in full at every step.
+  "--heap-growing-percent=150",
 ];
 
 /**
