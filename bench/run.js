@@ -10,7 +10,8 @@ import { installBlock2, runBlock2, runWeft } from "./programs.js";
 const USAGE = `npm run bench -- FOLDER_OR_FILE... [options]
   --mode schedule    both programs on one order and one two-site, double-precision schedule (the default)
   --mode converge    the time that each takes, with its own defaults, to reach block2's converged energy
-  --mode variants    weft on that schedule against itself: one thread, AVX2, no LAPACK
+  --mode threads     weft on that schedule against itself on one thread
+  --mode variants    the same with AVX2, and with no LAPACK
   --mode memory      weft on that schedule against itself under --memory, at a third of its peak
   --mode rdm         that schedule, and then the time that each takes for the 2-RDM
   --mode A,B         several of those
@@ -144,11 +145,17 @@ const MODES = {
     return { "block2 / weft, 2-RDM": theirs / ours };
   },
 
+  async threads(fcidump) {
+    const { job, usual } = await usualRun(fcidump);
+    const single = await runWeft({ ...job, threads: 1 });
+    report("one thread", single);
+    return { "one thread / usual, time": single.seconds / usual.seconds };
+  },
+
   async variants(fcidump) {
     const { job, usual } = await usualRun(fcidump);
     /** @type {Record<string, Partial<Parameters<typeof runWeft>[0]>>} */
     const variants = {
-      "one thread": { threads: 1 },
       AVX2: { env: { WEFT_KERNEL: "avx2" } },
       "no LAPACK": { env: { WEFT_LAPACK: "none" } },
     };
