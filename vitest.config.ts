@@ -1,11 +1,18 @@
 import { defineConfig } from "vitest/config";
 
+/** These need Chromium or MPI, so they run apart from the rest. */
+const APART: Record<string, string> = { "browser-tests": "test/browser", "mpi-tests": "test/mpi" };
+
 export default defineConfig(({ mode }) => ({
   test: {
-    // Those in test/browser/ need Chromium, so they run apart from the rest.
-    include: mode === "browser-tests" ? ["test/browser/*.test.ts"] : ["test/**/*.test.ts", "!test/browser/**"],
+    include:
+      mode in APART
+        ? [`${APART[mode]}/*.test.ts`]
+        : ["test/**/*.test.ts", ...Object.values(APART).map((folder) => `!${folder}/**`)],
     // The addon has a thread pool and global settings, so each test file gets a process of its own.
     pool: "forks",
+    // An MPI test starts more ranks than a small machine has processors.
+    fileParallelism: mode !== "mpi-tests",
     // Only a guard against hangs: a busy machine must not fail a test.
     testTimeout: 300_000,
     hookTimeout: 300_000,

@@ -55,17 +55,17 @@ export async function runBlock2(python, job, giveUp) {
 
 /**
  * @param {{fcidump: string, dmrg: object, order?: number[], threads: number, env?: Record<string, string>,
- *   flags?: string[], measureLater?: string}} job
+ *   flags?: string[], measureLater?: string, launcher?: string[]}} job
  * @returns {Promise<Measurement & {order: number[], measuringSeconds: number}>}
  */
-export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags = [], measureLater }) {
+export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags = [], measureLater, launcher = [] }) {
   const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
   try {
     const [file, output] = [join(folder, "job.yaml"), join(folder, "result.h5")];
     const orbitals = { order: order?.map((orbital) => orbital + 1) ?? "auto" };
     writeFileSync(file, JSON.stringify({ hamiltonian: { fcidump }, orbitals, dmrg, output }));
     const weft = [process.execPath, join(here, "../bin/weft.js")];
-    const command = [...weft, "run", file, "--verbose", ...flags];
+    const command = [...launcher, ...weft, "run", file, "--verbose", ...flags];
     const options = { env, sweepLine: /^sweep +\d+ +E (\S+)/, statuses: [0, 3] };
     const measurement = await measure([...command, "--threads", String(threads)], options);
     // The table's first row stands for the line of a sweep.
@@ -73,10 +73,12 @@ export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags =
     const later =
       measureLater &&
       (await measure([...weft, "measure", output, measureLater, "--threads", String(threads)], measuring));
+    const { states, summary } = await readResult(output);
     return {
       ...measurement,
+      ...(summary.ranks && { bytes: Math.max(...summary.ranks.map((rank) => rank.peak_memory)) }),
       measuringSeconds: later ? later.seconds : 0,
-      order: [...(await readResult(output)).states[0].mps.order],
+      order: [...states[0].mps.order],
     };
   } finally {
     rmSync(folder, { recursive: true });

@@ -13,10 +13,13 @@ const USAGE = `npm run bench -- FOLDER_OR_FILE... [options]
   --mode threads     weft on that schedule against itself on one thread
   --mode variants    the same with AVX2, and with no LAPACK
   --mode memory      weft on that schedule against itself under --memory, at a third of its peak
+  --mode ranks       weft on that schedule on one thread, against two MPI ranks of one thread
+  --mode sum         weft on that schedule against itself with a sum of MPOs
   --mode rdm         that schedule, and then the time that each takes for the 2-RDM
   --mode A,B         several of those
   --bond-dim 500  --symmetry su2|u1  --threads 2  --only PATTERN  --verbose
   --mpo conventional|bipartite    block2's MPO (default: run both, and count the faster)
+  --launcher mpirun               with any options that it needs
   --python PATH      a Python that has block2 (default: an environment of its own in bench/.venv)`;
 
 const { values: options, positionals } = parseArgs({
@@ -28,6 +31,7 @@ const { values: options, positionals } = parseArgs({
     threads: { type: "string", default: "2" },
     only: { type: "string", default: "" },
     mpo: { type: "string" },
+    launcher: { type: "string", default: "mpirun" },
     python: { type: "string" },
     verbose: { type: "boolean", default: false },
   },
@@ -150,6 +154,29 @@ const MODES = {
     const single = await runWeft({ ...job, threads: 1 });
     report("one thread", single);
     return { "one thread / usual, time": single.seconds / usual.seconds };
+  },
+
+  async ranks(fcidump) {
+    const job = { ...(await scheduledJob(fcidump)), threads: 1 };
+    const one = await runWeft(job);
+    report("one rank", one);
+    /** @type {Record<string, number>} */
+    const ratios = {};
+    for (const [name, segments] of Object.entries({ "two ranks": 1, "two segments": 2 })) {
+      const launcher = [...options.launcher.split(" "), "-n", "2"];
+      const two = await runWeft({ ...job, dmrg: { ...job.dmrg, segments }, launcher });
+      report(name, two);
+      ratios[`one rank / ${name}, time`] = one.seconds / two.seconds;
+      ratios[`the larger of ${name} / one rank, memory`] = two.bytes / one.bytes;
+    }
+    return ratios;
+  },
+
+  async sum(fcidump) {
+    const { job, usual } = await usualRun(fcidump);
+    const sum = await runWeft({ ...job, dmrg: { ...job.dmrg, mpo: "sum" } });
+    report("mpo: sum", sum);
+    return { "sum / usual, time": sum.seconds / usual.seconds, "sum / usual, memory": sum.bytes / usual.bytes };
   },
 
   async variants(fcidump) {

@@ -155,5 +155,6 @@ if (process.argv.includes("--package")) {
   runNode(createRequire(import.meta.url).resolve("typescript/bin/tsc"), "--emitDeclarationOnly", "--noCheck");
 } else if (existsSync(join(root, "scripts/build-native.js"))) {
   runNode("scripts/build-native.js");
+  runNode("scripts/build-mpi.js");
   runNode("scripts/build-bytecode.js");
 }

@@ -6,7 +6,7 @@ import typescript from "typescript";
 
 const LAYERS = [
   ...["index.ts", "cli", "job", "io", "methods", "sweep", "network"],
-  ...["operators", "chemistry", "tensor", "symmetry", "solvers", "kernel"],
+  ...["operators", "chemistry", "tensor", "symmetry", "solvers", "parallel", "kernel"],
 ];
 
 const src = fileURLToPath(new URL("../src", import.meta.url));

@@ -22,6 +22,14 @@ export type TwoElectronVisitor = (
   spinRs: number,
 ) => void;
 
+/** As plain data, which shares its arrays. */
+export interface PackedIntegrals {
+  readonly irreps: readonly number[];
+  readonly restricted: boolean;
+  readonly constant: number;
+  readonly blocks: readonly Float64Array[];
+}
+
 /**
  * A Hamiltonian in real orthonormal orbitals,
  *
@@ -52,6 +60,13 @@ export class Integrals {
   static bytes(orbitals: number, restricted: boolean): number {
     const pairs = triangle(orbitals);
     return 8 * (restricted ? pairs + triangle(pairs) : 2 * (pairs + triangle(pairs)) + pairs * pairs);
+  }
+
+  static from({ irreps, restricted, constant, blocks }: PackedIntegrals): Integrals {
+    const integrals = new Integrals(irreps, restricted);
+    integrals.constant = constant;
+    integrals.packed().blocks.forEach((block, i) => block.set(blocks[i]));
+    return integrals;
   }
 
   constructor(irreps: ArrayLike<number>, restricted: boolean) {
@@ -179,12 +194,17 @@ export class Integrals {
     return result;
   }
 
+  packed(): PackedIntegrals {
+    const { irreps, restricted, constant } = this;
+    return { irreps: [...irreps], restricted, constant, blocks: [this.oneAlpha, this.oneBeta, ...this.twoBlocks()] };
+  }
+
   /** SHA-256 of the irreps and of every stored number, in hexadecimal. */
   hash(): string {
     const hash = createHash("sha256");
     hash.update(`${this.orbitals} ${this.restricted}`).update(this.irreps);
     const chunk = new Float64Array(1 << 13);
-    for (const values of [Float64Array.of(this.constant), this.oneAlpha, this.oneBeta, ...this.twoBlocks()]) {
+    for (const values of [Float64Array.of(this.constant), ...this.packed().blocks]) {
       for (let start = 0; start < values.length; start += chunk.length) {
         const length = Math.min(chunk.length, values.length - start);
         // Adding zero turns −0 into +0, so that equal integrals have equal bytes.

@@ -1,9 +1,25 @@
 import { InputError } from "../io/input-error.js";
 import { errorCode, plainReason, StorageError } from "../io/storage-error.js";
 import { JobStopped } from "../job/events.js";
+import { type Fault, Interruption } from "../parallel/interruption.js";
 import { log, out, printable, sentence } from "./terminal.js";
 
 export const EXIT = { done: 0, fault: 1, badInput: 2, notConverged: 3, stopped: 75 } as const;
+
+let beforeExit: (() => void) | undefined;
+
+/** It runs once all text is out. */
+export function onExit(action: () => void): void {
+  beforeExit = action;
+}
+
+export function describeFailure(error: unknown): Fault {
+  if (error instanceof Interruption && error.fault) return error.fault;
+  if (error instanceof InputError)
+    return { kind: "input", message: new InputError({ ...error, cause: sentence(error.cause) }).message };
+  const isExplained = error instanceof StorageError || errorCode(error) !== undefined;
+  return { kind: isExplained ? "system" : "internal", message: error instanceof Error ? error.message : String(error) };
+}
 
 /** Tells the user what ended the command, and returns the exit status for it. */
 export function reportFailure(error: unknown): number {
@@ -11,14 +27,11 @@ export function reportFailure(error: unknown): number {
     log.line(`${error.message} Run the same command with --resume to continue.`);
     return EXIT.stopped;
   }
-  const raw = error instanceof Error ? error.message : String(error);
-  const message =
-    error instanceof InputError ? new InputError({ ...error, cause: sentence(error.cause) }).message : raw;
-  const isExplained = error instanceof InputError || error instanceof StorageError || errorCode(error) !== undefined;
-  log.line(`${log.style.red(isExplained ? "error:" : "internal error:")} ${printable(message)}`);
+  const { kind, message } = describeFailure(error);
+  log.line(`${log.style.red(kind === "internal" ? "internal error:" : "error:")} ${printable(message)}`);
   if (process.env["WEFT_TRACE"] && error instanceof Error) log.line(error.stack);
-  else if (!isExplained) log.line("Any checkpoint is kept. Set WEFT_TRACE=1 to see where this happened.");
-  return error instanceof InputError ? EXIT.badInput : EXIT.fault;
+  else if (kind === "internal") log.line("Any checkpoint is kept. Set WEFT_TRACE=1 to see where this happened.");
+  return kind === "input" ? EXIT.badInput : EXIT.fault;
 }
 
 /** Exits at once, since a stopped run may have left a read under way. */
@@ -26,5 +39,6 @@ export async function exitWith(status: number): Promise<never> {
   await out.flush();
   if (out.failure) log.line(`error: Cannot write to standard output: ${plainReason(out.failure)}.`);
   await log.flush();
+  beforeExit?.();
   process.exit(out.failure && status === EXIT.done ? EXIT.fault : status);
 }

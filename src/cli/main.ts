@@ -1,8 +1,10 @@
 import { Command, CommanderError, Option } from "commander";
 import { buildAddonOnFirstUse } from "../io/native-build.js";
 import { PROGRAM_VERSION } from "../io/version.js";
-import type { PrepareOptions } from "../job/prepare.js";
+import type { Company } from "../job/company.js";
 import { QUANTITIES } from "../methods/observables/quantities.js";
+import { detectLaunch } from "../parallel/launcher.js";
+import type { CheckFlags } from "./commands/check.js";
 import type { MeasureFlags } from "./commands/measure.js";
 import type { ReportFlags } from "./commands/report.js";
 import type { RunFlags } from "./commands/run.js";
@@ -24,7 +26,8 @@ export async function main(args: readonly string[]): Promise<never> {
   process.on("uncaughtException", (error) => void exitWith(reportFailure(error)));
   let status: number = EXIT.done;
   try {
-    await defineCommands((code) => (status = code)).parseAsync(args, { from: "user" });
+    const company = await joinLaunch(args[0]);
+    await defineCommands((code) => (status = code), company).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) status = error.exitCode === 0 ? EXIT.done : EXIT.badInput;
     else status = reportFailure(error);
@@ -32,8 +35,17 @@ export async function main(args: readonly string[]): Promise<never> {
   return exitWith(status);
 }
 
+/** Under a launcher only rank 0 returns. The others work for `run` and `measure`, and have no part in other commands. */
+async function joinLaunch(command: string | undefined): Promise<Company | undefined> {
+  const launch = detectLaunch();
+  if (launch === undefined) return undefined;
+  if (command !== "run" && command !== "measure") return launch.rank > 0 ? exitWith(EXIT.done) : undefined;
+  buildAddonOnFirstUse(launch.rank > 0 ? () => {} : note);
+  return (await import("./ranks.js")).joinRanks(launch);
+}
+
 /** Each command loads its code when it runs, which keeps the others quick to start. */
-function defineCommands(setStatus: (status: number) => void): Command {
+function defineCommands(setStatus: (status: number) => void, company: Company | undefined): Command {
   const weft = new Command("weft")
     .description("Spin-adapted quantum chemistry DMRG, from FCIDUMP to HDF5.")
     .version(PROGRAM_VERSION)
@@ -51,12 +63,13 @@ function defineCommands(setStatus: (status: number) => void): Command {
     .action(async (job: string, flags: RunFlags) => {
       const signal = listenForStop();
       buildAddonOnFirstUse(flags.quiet ? () => {} : note);
-      setStatus(await (await import("./commands/run.js")).run(job, flags, signal));
+      setStatus(await (await import("./commands/run.js")).run(job, flags, signal, company));
     });
 
   jobCommand(weft, "check", "validate a job; print it resolved, with estimates of memory, scratch and time")
+    .option("--ranks <n>", "estimate for each of so many MPI ranks", parseCount)
     .option("--json", "print the job and the estimates as one JSON object")
-    .action(async (job: string, flags: PrepareOptions) => {
+    .action(async (job: string, flags: CheckFlags) => {
       buildAddonOnFirstUse(note);
       await (await import("./commands/check.js")).check(job, flags);
     });
@@ -94,7 +107,7 @@ function defineCommands(setStatus: (status: number) => void): Command {
     .option("-q, --quiet", "print no progress, only warnings and the summary");
   withResources(measure).action(async (file: string, quantities: string[], flags: MeasureFlags) => {
     buildAddonOnFirstUse(flags.quiet ? () => {} : note);
-    await (await import("./commands/measure.js")).measure(file, quantities, flags);
+    await (await import("./commands/measure.js")).measure(file, quantities, flags, company);
   });
 
   weft
@@ -120,7 +133,7 @@ function defineCommands(setStatus: (status: number) => void): Command {
 
   weft
     .command("doctor")
-    .description("say which kernel, vector instructions and LAPACK are in use, and how to get faster ones")
+    .description("say which kernel, vector instructions, LAPACK and MPI are in use, and how to get faster ones")
     .action(async () => (await import("./commands/doctor.js")).doctor());
 
   return weft;

@@ -45,7 +45,7 @@ export class ProgressDisplay {
     );
   }
 
-  private showStart({ integrals, calculations, symmetry, kernel, memory, cap, scratchRoot }: PreparedJob): void {
+  private showStart({ integrals, calculations, symmetry, kernel, memory, cap, scratchRoot, ranks }: PreparedJob): void {
     this.entries = calculations.length;
     const roots = calculations.reduce((sum, { target }) => sum + target.weights.length, 0);
     const [{ target, settings }] = calculations;
@@ -55,8 +55,11 @@ export class ProgressDisplay {
       log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${settings.bondDim}`),
     );
     const scratch = memory.scratch > 0 ? `, up to ${formatBytes(memory.scratch)} of scratch in ${scratchRoot}` : "";
-    const resident = formatBytes(Math.min(memory.inMemory, cap.amount));
-    log.line(printable(`${describeKernel(kernel)}, about ${resident} of ${formatBytes(cap.amount)} memory${scratch}`));
+    const resident = formatBytes(Math.min(memory.inMemory, memory.ceiling));
+    const each = ranks > 1 ? `${ranks} ranks, each: ` : "";
+    log.line(
+      printable(`${each}${describeKernel(kernel)}, about ${resident} of ${formatBytes(cap.amount)} memory${scratch}`),
+    );
   }
 
   private showProgress(progress: Progress): void {

@@ -1,5 +1,6 @@
 import { Chalk } from "chalk";
 import { errorCode } from "../io/storage-error.js";
+import { detectLaunch } from "../parallel/launcher.js";
 
 /** Standard output or standard error. A reader that goes away costs the text, never the calculation. */
 class Channel {
@@ -10,7 +11,8 @@ class Channel {
   private broken = false;
 
   constructor(readonly stream: NodeJS.WriteStream) {
-    this.isTerminal = stream.isTTY && process.env["TERM"] !== "dumb";
+    // A launcher may put a terminal of its own between a rank and a log file.
+    this.isTerminal = stream.isTTY && process.env["TERM"] !== "dumb" && detectLaunch() === undefined;
     this.style = new Chalk({ level: this.isTerminal && !process.env["NO_COLOR"] ? 1 : 0 });
     stream.on("error", (error: Error) => this.fail(error));
   }

@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
 import type { JournalEntries } from "../methods/journal.js";
+import { flatten, revive } from "../parallel/plain-data.js";
 import { replaceFile, type AtomicPath } from "./atomic.js";
 import { byteChunks } from "./bytes.js";
 import { InputError } from "./input-error.js";
@@ -19,28 +20,16 @@ const MAGIC = "WEFTCKPT";
 const FORMAT_VERSION = 1;
 const PREFIX_BYTES = 16;
 const CHECKSUM_BYTES = 32;
-const ARRAY_TYPES = { int32: Int32Array, float64: Float64Array };
-
-/** What stands in the header for a value that JSON cannot hold. `$same` counts the arrays before it from 0. */
-type Placeholder = { $array: keyof typeof ARRAY_TYPES; length: number } | { $same: number } | { $number: string };
 
 export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, durable: boolean): void {
-  const arrays = new Map<ArrayBufferView, number>();
-  const header = Buffer.from(
-    JSON.stringify(checkpoint, (_key, value: unknown) => {
-      if (typeof value === "number" && !Number.isFinite(value)) return { $number: String(value) };
-      if (!(value instanceof Int32Array || value instanceof Float64Array)) return value;
-      if (arrays.has(value)) return { $same: arrays.get(value) };
-      arrays.set(value, arrays.size);
-      return { $array: value instanceof Int32Array ? "int32" : "float64", length: value.length };
-    }),
-  );
+  const { text, arrays } = flatten(checkpoint);
+  const header = Buffer.from(text);
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix.write(MAGIC);
   prefix.writeUInt32LE(FORMAT_VERSION, 8);
   prefix.writeUInt32LE(header.length, 12);
   try {
-    replaceFile(target, (draft) => writeParts(draft, [prefix, header, ...arrays.keys()]), {
+    replaceFile(target, (draft) => writeParts(draft, [prefix, header, ...arrays]), {
       durable,
       keepPrevious: false,
     });
@@ -101,16 +90,7 @@ function decode(path: string, descriptor: number): Checkpoint {
       cure: "Resume with the version of weft that wrote it, or run without --resume to start afresh.",
     });
   }
-  const arrays: ArrayBufferView[] = [];
-  return JSON.parse(next(Buffer.alloc(prefix.readUInt32LE(12))).toString(), (_key, value: unknown) => {
-    if (typeof value !== "object" || value === null) return value;
-    const placeholder = value as Placeholder;
-    if ("$number" in placeholder) return Number(placeholder.$number);
-    if ("$same" in placeholder) return arrays[placeholder.$same];
-    if (!("$array" in placeholder)) return value;
-    arrays.push(next(new ARRAY_TYPES[placeholder.$array](placeholder.length)));
-    return arrays.at(-1);
-  }) as Checkpoint;
+  return revive(next(Buffer.alloc(prefix.readUInt32LE(12))).toString(), next) as Checkpoint;
 }
 
 function verifyChecksum(descriptor: number, size: number): void {

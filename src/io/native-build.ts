@@ -17,16 +17,26 @@ export function buildAddonOnFirstUse(note: (message: string) => void): void {
   if (process.env["WEFT_KERNEL"] === "portable" || existsSync(ADDON) || existsSync(FAILURE_LOG)) return;
   note("The install did not build the native kernel. Trying that now.");
   buildAddon();
+  buildMpi();
 }
 
 /** Builds the addon if it is missing or stale, and returns what the build said. Call it before the kernel loads. */
 export function buildAddon(): string {
+  return runBuild(BUILD_SCRIPT, (said) => existsSync(ADDON) || writeFileSync(FAILURE_LOG, `${said}\n`));
+}
+
+/** The same for the MPI libraries that have a compiler here. */
+export function buildMpi(): string {
+  return runBuild(inPackage("scripts/build-mpi.js"));
+}
+
+function runBuild(script: string, after?: (said: string) => unknown): string {
   try {
     mkdirSync(dirname(ADDON), { recursive: true });
     accessSync(dirname(ADDON), constants.W_OK);
-    const { stdout, stderr } = spawnSync(process.execPath, [BUILD_SCRIPT], { encoding: "utf8" });
+    const { stdout, stderr } = spawnSync(process.execPath, [script], { encoding: "utf8" });
     const said = `${stdout}${stderr}`.trim();
-    if (!existsSync(ADDON)) writeFileSync(FAILURE_LOG, `${said}\n`);
+    after?.(said);
     return said;
   } catch {
     return `${dirname(ADDON)} is not writable for this user.`;

@@ -64,5 +64,9 @@ export async function* calculate(
     const setting = { problem: prepared.pt, integrals, rotation: scf?.orbitals.rotation, storage, workers };
     result = yield* (await import("./corrections.js")).addCorrections(result, entries, setting, journal, remarks);
   }
-  return yield* addMeasurements(result, { ...prepared.measure, integrals, storage }, journal);
+  return yield* addMeasurements(
+    result,
+    { ...prepared.measure, integrals, mpo: calculations[0].settings.mpo, storage },
+    journal,
+  );
 }

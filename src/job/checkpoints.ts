@@ -5,6 +5,7 @@ import { readCheckpoint, writeCheckpoint, type Checkpoint } from "../io/checkpoi
 import { InputError } from "../io/input-error.js";
 import { StorageError } from "../io/storage-error.js";
 import type { JournalEntries } from "../methods/journal.js";
+import { DIVISION_KEYS } from "./division.js";
 import type { Remarks } from "./remarks.js";
 import type { ResolvedJob } from "./resolve.js";
 import type { Job } from "./schema.js";
@@ -70,7 +71,10 @@ export class Checkpoints {
       });
     if (integralsHash !== this.identity.integralsHash) throw refusal("The checkpoint is from other integrals.");
     const now = this.identity.settings;
-    const changed = Object.keys({ ...settings, ...now }).find((key) => settings[key] !== now[key]);
+    const keys = Object.keys({ ...settings, ...now }).filter(
+      (key) => !DIVISION_KEYS.some((free) => key === `dmrg.${free}`),
+    );
+    const changed = keys.find((key) => settings[key] !== now[key]);
     if (changed === undefined) return;
     const [before, after] = [settings[changed] ?? "not set", now[changed] ?? "not set"];
     throw refusal(`The checkpoint is from other settings: \`${changed}\` was ${before}, and is now ${after}.`);

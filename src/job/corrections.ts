@@ -2,9 +2,9 @@ import type { Result } from "../io/result/types.js";
 import type { DmrgResult } from "../methods/dmrg/types.js";
 import type { Journal } from "../methods/journal.js";
 import { correctRoot, type Setting } from "../methods/perturbation/index.js";
-import { soleWorker } from "../methods/perturbation/nevpt/crew.js";
+import { rankCrew } from "../methods/perturbation/nevpt/rank-crew.js";
 import { asPart, type Work } from "../methods/progress.js";
-import { threadCrew } from "./piece-threads.js";
+import { ownCrew } from "./piece-threads.js";
 import { ptDatasets, summarizePt } from "./pt-result.js";
 import { doubtsAbout } from "./pt-warnings.js";
 import type { Remarks } from "./remarks.js";
@@ -19,7 +19,8 @@ export async function* addCorrections(
 ): Work<Result> {
   const { problem, storage } = given;
   const { settings } = problem;
-  const setting = { ...given, crew: workers > 1 ? threadCrew(workers) : soleWorker(storage) };
+  const own = ownCrew(workers, storage);
+  const setting = { ...given, crew: storage?.team ? rankCrew(storage.team, own, workers) : own };
   const [summaries, states] = [[...result.summary.states], [...result.states]];
   const all = entries.flatMap((roots) => roots.map((_, root) => ({ roots, root })));
   for (const [index, { roots, root }] of all.entries()) {

@@ -12,6 +12,8 @@ export const LIMITS = {
   rdm2Orbitals: 100,
   /** The 3-RDM of 48 orbitals takes 16 GB. */
   rdm3Orbitals: 48,
+  subHamiltonians: 10_000,
+  ranks: 10_000,
   stages: 200,
   iterations: 1000,
   sweeps: 10_000,

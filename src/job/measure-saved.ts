@@ -6,11 +6,12 @@ import { Workspace } from "../io/workspace.js";
 import { checkOutput, checkScratch } from "../io/writable.js";
 import { Journal } from "../methods/journal.js";
 import { QUANTITIES, type Quantity } from "../methods/observables/quantities.js";
+import { alone, storageOf } from "./company.js";
 import { defaultScratch } from "./grants.js";
 import { type LoadedJob, loadJob } from "./load.js";
 import { measuredBytes, resolveMeasuring } from "./measure-request.js";
 import { addMeasurements } from "./measurements.js";
-import { cappedStorage, makeRoomForWriter, planMeasuring, requireMemory } from "./memory.js";
+import { makeRoomForWriter, planMeasuring, requireMemory } from "./memory.js";
 import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { RunOptions } from "./run.js";
@@ -31,6 +32,7 @@ export async function measureSaved(
   path: string,
   quantities: readonly string[],
   options: MeasureOptions = {},
+  company = alone(),
 ): Promise<Summary> {
   const emit = options.onEvent ?? (() => {});
   const remarks = collectRemarks(emit);
@@ -40,8 +42,8 @@ export async function measureSaved(
   const loaded = await loadJob(measuringJob(saved, quantities, options), {}, path);
   checkOutput(output, [...loaded.inputs, ...(options.integrals ? [resolve(options.integrals)] : [])]);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
-  const cap = memoryCap(options.memory, remarks);
-  const { threads } = startKernel(options.threads, remarks);
+  const cap = memoryCap(options.memory, remarks, company.memory);
+  const { threads } = startKernel(options.threads, remarks, company.threads);
 
   const states = saved.states.map(({ mps }) => mps);
   const wantsDipoles = quantities.includes("oscillator_strength") && !loaded.dipole && loaded.format === "hdf5";
@@ -59,12 +61,17 @@ export async function measureSaved(
   const workspace = await Workspace.claim(output, scratchRoot, remarks.warn);
   const writer = new ResultWriter();
   try {
-    const storage = cappedStorage(workspace.scratch, memory, cap);
+    const storage = storageOf(
+      company,
+      workspace,
+      { ...options, plan: { ...memory, scratch: 0 }, ceiling: cap.amount },
+      remarks,
+    );
     const work = addMeasurements(saved, { ...request, integrals, storage }, Journal.from());
     let step = await work.next();
     for (; !step.done; step = await work.next()) emit({ kind: "progress", progress: step.value });
     const summary = { ...step.value.summary, output };
-    makeRoomForWriter(memory, cap);
+    makeRoomForWriter(memory, cap.amount);
     await writer.write(workspace.result, { ...step.value, summary, job: jobAfter(saved, loaded, request.quantities) });
     return summary;
   } finally {

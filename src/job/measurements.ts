@@ -13,7 +13,7 @@ import { withMeasurements } from "./summary.js";
 /** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
 export async function* addMeasurements(
   result: Result,
-  wanted: MeasureRequest & Pick<Measuring, "integrals" | "storage">,
+  wanted: MeasureRequest & Pick<Measuring, "integrals" | "mpo" | "storage">,
   journal: Journal,
 ): Work<Result> {
   const measuring = { ...wanted, dipoles: wanted.fileDipoles && activeDipoles(wanted.fileDipoles, result) };

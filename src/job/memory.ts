@@ -5,7 +5,9 @@ import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
 import { estimateResources } from "../methods/dmrg/index.js";
 import { estimatePt } from "../methods/perturbation/resources.js";
 import { estimateScf } from "../methods/scf/resources.js";
+import type { Team } from "../parallel/team.js";
 import type { Disk } from "../sweep/disk.js";
+import type { Storage } from "../sweep/environment-store.js";
 import { returnUnusedMemory } from "./garbage.js";
 import type { Grant } from "./grants.js";
 import { measuredBytes } from "./measure-request.js";
@@ -27,9 +29,11 @@ export interface MemoryPlan {
   readonly isSmall: boolean;
   /** How many pieces of perturbation theory are worked on at once. */
   readonly workers: number;
+  /** What the process keeps within: the cap, or less where sub-Hamiltonians take turns in memory. */
+  readonly ceiling: number;
 }
 
-type MemoryNeeds = Pick<MemoryPlan, "inMemory" | "minimum" | "outside">;
+export type MemoryNeeds = Pick<MemoryPlan, "inMemory" | "minimum" | "outside">;
 type MeasuredBytes = ReturnType<typeof measuredBytes>;
 
 const MIB = 2 ** 20;
@@ -47,13 +51,21 @@ const MOST_GARBAGE = 8 * MIB;
 /** Of the engine's arrays, for rounding to pages and for the copy of the state that a checkpoint takes. */
 const ARRAY_OVERHEAD = 1.05;
 
+/** Sub-Hamiltonians take turns in memory only where that saves more than this. */
+const WORTH_TURNS = 64 * MIB;
+
 /** The footprint differs from run to run, and an amount that is named to the user must be enough for the next. */
 export const FOOTPRINT_SPREAD = 8 * MIB;
 
 /** `footprint` is the resident size of the process now, with the integrals read. */
-export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, footprint: number): MemoryPlan {
+export function planMemory(
+  resolved: ResolvedJob,
+  cap: Grant,
+  { threads, ranks }: { readonly threads: number; readonly ranks: number },
+  footprint: number,
+): MemoryPlan {
   const { integrals, calculations } = resolved;
-  const estimates = calculations.map(({ target, settings }) => estimateResources(integrals, target, settings));
+  const estimates = calculations.map(({ target, settings }) => estimateResources(integrals, target, settings, ranks));
   const corrections = calculations.flatMap((each) => (resolved.pt ? estimatePt(resolved.pt, integrals, each) : []));
   const largest = (key: "inMemory" | "minimum" | "scratch") =>
     Math.max(...[...estimates, ...corrections].map((each) => each[key]));
@@ -65,7 +77,15 @@ export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, f
   const outside = footprint + growth(integrals.orbitals, threads) + measured.all;
   const scf = resolved.scf ? estimateScf(resolved.scf) : { held: 0, passing: 0, flops: 0, runs: 1 };
   const arrays = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("inMemory")));
-  const room = cap.amount - outside - HEADROOM;
+  const turns = Math.max(
+    ...[...estimates, ...corrections].map((each) => Math.max(each.minimum, each.byTurns ?? each.inMemory)),
+  );
+  const inTurns = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, turns));
+  const ceiling = Math.min(
+    cap.amount,
+    inTurns + WORTH_TURNS < arrays ? outside + HEADROOM + Math.max(inTurns, writing) : Infinity,
+  );
+  const room = ceiling - outside - HEADROOM;
   const piece = Math.max(0, ...corrections.map((each) => each.piece));
   const worker = ARRAY_OVERHEAD * piece + WORKER_BYTES + growth(integrals.orbitals, 0);
   const fitting = piece > 0 && integrals.orbitals >= LEAST_ORBITALS_FOR_WORKERS ? (room - arrays + piece) / worker : 0;
@@ -75,6 +95,7 @@ export function planMemory(resolved: ResolvedJob, cap: Grant, threads: number, f
   return {
     isSmall,
     workers,
+    ceiling,
     inMemory: outside + (isSmall ? peak + writing : Math.max(peak, writing)),
     minimum:
       outside + HEADROOM + Math.max(ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("minimum"))), writing),
@@ -117,23 +138,24 @@ export function requireMemory({ minimum, inMemory }: MemoryNeeds, cap: Grant, fi
  * The engine's storage, with a budget that shrinks whenever the rest of the process outgrows its estimate. Where that
  * would cost the engine room, garbage is collected first.
  */
-export function cappedStorage(disk: Disk, plan: MemoryNeeds, cap: Grant): { disk: Disk; readonly budget: number } {
+export function cappedStorage(disk: Disk, plan: MemoryNeeds, ceiling: number, team?: Team): Storage {
   const measure = (): number => process.memoryUsage.rss() - memoryUsage().resident;
   const arrays = plan.inMemory - plan.outside;
   let { outside } = plan;
   const refresh = (): number => {
     let now = measure();
-    if (now > outside + MOST_GARBAGE && now + arrays + HEADROOM > cap.amount) {
+    if (now > outside + MOST_GARBAGE && now + arrays + HEADROOM > ceiling) {
       returnUnusedMemory();
       outside = Math.max(plan.outside, (now = measure()));
     }
-    const budget = Math.max(0, Math.floor((cap.amount - Math.max(outside, now) - HEADROOM) / ARRAY_OVERHEAD));
+    const budget = Math.max(0, Math.floor((ceiling - Math.max(outside, now) - HEADROOM) / ARRAY_OVERHEAD));
     setMemoryLimit(budget);
     return budget;
   };
   refresh();
   return {
     disk,
+    team,
     get budget() {
       return refresh();
     },
@@ -141,6 +163,6 @@ export function cappedStorage(disk: Disk, plan: MemoryNeeds, cap: Grant): { disk
 }
 
 /** The writer's thread comes on top of whatever the calculation has left behind, and no budget restrains it. */
-export function makeRoomForWriter({ minimum, outside }: MemoryNeeds, cap: Grant): void {
-  if (process.memoryUsage.rss() + minimum - outside > cap.amount) returnUnusedMemory();
+export function makeRoomForWriter({ minimum, outside }: MemoryNeeds, ceiling: number): void {
+  if (process.memoryUsage.rss() + minimum - outside > ceiling) returnUnusedMemory();
 }

@@ -3,8 +3,9 @@ import { setTimeout } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { inPackage } from "../io/package-path.js";
 import { setThreads, threadCount } from "../kernel/index.js";
-import type { Crew } from "../methods/perturbation/nevpt/crew.js";
+import { type Crew, soleWorker } from "../methods/perturbation/nevpt/crew.js";
 import type { Briefing, Outcome } from "../methods/perturbation/nevpt/tasks.js";
+import type { Storage } from "../sweep/environment-store.js";
 
 /** Through dist/, because a thread needs JavaScript even when this module runs from its source. */
 const THREAD = inPackage("dist/job/piece-thread.js");
@@ -18,11 +19,17 @@ export interface PieceThreadStart {
   readonly stop: Int32Array;
 }
 
+/** That of this process, if it has the memory for so many tasks at once. */
+export function ownCrew(workers: number, storage: Storage | undefined): Crew {
+  const most = Math.min(workers, threadCount());
+  return most > 1 ? threadCrew(most) : soleWorker(storage);
+}
+
 /**
  * Runs tasks side by side, which also shares out their planning. The kernel's pool serves one thread at a time, and
  * gets whatever threads are left over.
  */
-export function threadCrew(most: number): Crew {
+function threadCrew(most: number): Crew {
   return async function* (briefing, tasks, receive) {
     const threads = threadCount();
     const count = Math.min(most, tasks.length);

@@ -2,12 +2,15 @@ import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
 import { checkOutput, checkScratch } from "../io/writable.js";
 import { kernelInfo, setThreads, type KernelInfo } from "../kernel/index.js";
-import { defaultScratch, grantedMemory, grantedThreads, type Grant } from "./grants.js";
+import type { Company } from "./company.js";
+import { returnUnusedMemory } from "./garbage.js";
+import { defaultScratch, type Grant } from "./grants.js";
 import { LIMITS } from "./limits.js";
 import { loadJob, type JobOverrides } from "./load.js";
 import { planMemory, requireMemory, type MemoryPlan } from "./memory.js";
 import type { Remarks } from "./remarks.js";
 import { resolveJob, type ResolvedJob } from "./resolve.js";
+import { warnOfIdleRanks } from "./division.js";
 import type { Job } from "./schema.js";
 
 export interface PrepareOptions extends JobOverrides {
@@ -25,6 +28,7 @@ export interface PreparedJob extends ResolvedJob {
   readonly cap: Grant;
   readonly memory: MemoryPlan;
   readonly scratchRoot: string;
+  readonly ranks: number;
 }
 
 /** Does every check that a run needs, the cheap ones first, and writes none of the job's files. */
@@ -32,26 +36,35 @@ export async function prepareJob(
   source: string | Job,
   options: PrepareOptions,
   remarks: Remarks,
+  company: Company,
+  ranks = company.team?.size ?? 1,
 ): Promise<PreparedJob> {
   const loaded = await loadJob(source, options);
   const { output, document } = loaded;
   const scratchRoot = options.scratch ?? defaultScratch();
   checkOutput(output, loaded.inputs);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
-  const cap = memoryCap(options.memory, remarks);
-  const kernel = startKernel(options.threads, remarks);
+  const cap = memoryCap(options.memory, remarks, company.memory);
+  const kernel = startKernel(options.threads, remarks, company.threads);
 
   const resolved = await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
-  const memory = planMemory(resolved, cap, kernel.threads, process.memoryUsage.rss());
+  const plan = (): MemoryPlan =>
+    planMemory(resolved, cap, { threads: kernel.threads, ranks }, process.memoryUsage.rss());
+  let memory = plan();
+  if (memory.minimum > cap.amount) {
+    // The garbage that reading leaves differs from run to run, and a refusal must not depend on it.
+    returnUnusedMemory();
+    memory = plan();
+  }
+  warnOfIdleRanks(resolved.calculations[0].settings, resolved.integrals.orbitals, ranks, remarks);
   requireMemory(memory, cap, document.name);
   if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {
     remarks.warn(`${scratchRoot} is held in memory, so scratch there saves none. Name a disk with --scratch.`);
   }
-  return { ...resolved, output, kernel, cap, memory, scratchRoot };
+  return { ...resolved, output, kernel, cap, memory, scratchRoot, ranks };
 }
 
-export function memoryCap(requested: number | undefined, { warn }: Remarks): Grant {
-  const granted = grantedMemory();
+export function memoryCap(requested: number | undefined, { warn }: Remarks, granted: Grant): Grant {
   if (requested === undefined) return granted;
   if (!(requested > 0)) throw new InputError({ cause: `The memory cap is ${requested}.`, cure: "Give it in bytes." });
   if (requested > granted.amount) {
@@ -60,8 +73,7 @@ export function memoryCap(requested: number | undefined, { warn }: Remarks): Gra
   return { amount: requested, source: "--memory" };
 }
 
-export function startKernel(requested: number | undefined, { warn }: Remarks): KernelInfo {
-  const granted = grantedThreads();
+export function startKernel(requested: number | undefined, { warn }: Remarks, granted: Grant): KernelInfo {
   const threads = requested ?? Math.min(granted.amount, LIMITS.threads);
   if (!Number.isInteger(threads) || threads < 1 || threads > LIMITS.threads) {
     throw new InputError({ cause: `Cannot run on ${threads} threads.`, cure: `Give 1 to ${LIMITS.threads}.` });

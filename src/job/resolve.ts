@@ -6,6 +6,7 @@ import type { Calculation, Target } from "../methods/dmrg/types.js";
 import type { PtProblem } from "../methods/perturbation/types.js";
 import type { ScfProblem } from "../methods/scf/types.js";
 import { POINT_GROUPS } from "../symmetry/point-group.js";
+import { describeDivision, noteLimits } from "./division.js";
 import { quote } from "./document.js";
 import { resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
@@ -61,6 +62,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const spaces = resolveOrbitals(job, file.integrals.irreps, labels, document);
   const { core, active, order } = spaces;
   const integrals = activeSpaceOf(file, core, active);
+  noteLimits(shared, active.length, remarks);
   const header = { electrons: file.electrons, twiceSpin: file.twiceSpin, irrep: file.irrep };
   const context = { document, header, integrals, coreOrbitals: core.length, symmetry, labels, warn, settings: shared };
   const targets = [job.states ?? {}].flat().map((state, index) => resolveTarget(state, index, context));
@@ -138,7 +140,7 @@ function describeSettings(settings: SharedSettings, guess: string): Job["dmrg"] 
     bond_dim: settings.bondDim,
     discarded_weight: settings.discardedWeight,
     tolerance: settings.tolerance,
-    mpo: "complementary",
+    ...describeDivision(settings),
     excited: settings.excited,
     refine: settings.refine,
     guess,

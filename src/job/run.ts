@@ -6,8 +6,9 @@ import { Journal } from "../methods/journal.js";
 import type { Work } from "../methods/progress.js";
 import { calculate } from "./calculation.js";
 import { Checkpoints } from "./checkpoints.js";
+import { alone, askForReports, storageOf } from "./company.js";
 import type { JobEvent } from "./events.js";
-import { cappedStorage, makeRoomForWriter } from "./memory.js";
+import { makeRoomForWriter } from "./memory.js";
 import { prepareJob, type PrepareOptions } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { Job } from "./schema.js";
@@ -31,26 +32,33 @@ interface Run {
 }
 
 /** Prepares a job, finds and measures its states, and writes its result file. */
-export async function executeJob(source: string | Job, options: RunOptions = {}): Promise<Summary> {
+export async function executeJob(source: string | Job, options: RunOptions = {}, company = alone()): Promise<Summary> {
+  const { team } = company;
   const started = performance.now();
   const stop = new StopRequest(options.signal, options.timeLimit);
   const emit = options.onEvent ?? (() => {});
   const remarks = collectRemarks(emit);
 
-  const prepared = await stop.interrupt(prepareJob(source, options, remarks));
+  const prepared = await stop.interrupt(prepareJob(source, options, remarks, company));
   const workspace = await Workspace.claim(prepared.output, prepared.scratchRoot, remarks.warn);
   const writer = new ResultWriter();
   try {
     if (prepared.memory.isSmall) writer.start();
     const checkpoints = new Checkpoints(workspace.checkpoint, prepared, remarks);
     const journal = Journal.from(checkpoints.open(options.resume ?? false));
+    const { memory } = prepared;
+    const storage = storageOf(company, workspace, { ...options, plan: memory, ceiling: memory.ceiling }, remarks);
     emit({ kind: "start", prepared });
-    const storage = cappedStorage(workspace.scratch, prepared.memory, prepared.cap);
     const work = calculate(prepared, storage, journal, remarks);
     const result = await drive(work, { workspace, journal, checkpoints, stop, emit });
     const seconds = Math.round(performance.now() - started) / 1000;
-    const summary = { ...result.summary, seconds, warnings: [...remarks.warnings] };
-    makeRoomForWriter(prepared.memory, prepared.cap);
+    const summary = {
+      ...result.summary,
+      seconds,
+      warnings: [...remarks.warnings],
+      ...(team && { ranks: askForReports(team) }),
+    };
+    makeRoomForWriter(memory, memory.ceiling);
     await writer.write(workspace.result, { ...result, summary });
     checkpoints.remove();
     return summary;

@@ -133,7 +133,18 @@ const dmrg = section({
   bond_dim: bondDim.optional().describe("The largest bond dimension. Under su2 it counts multiplets. Default: 500."),
   discarded_weight: fraction("from 0").optional().describe("Above 0, bonds keep only what this needs. Default: 0."),
   tolerance: fraction("above 0").optional().describe("On the energy. The default loosens with the truncation error."),
-  mpo: word("complementary").optional().describe("The form of the Hamiltonian."),
+  mpo: word("complementary", "sum")
+    .optional()
+    .describe("One MPO, or a sum of sub-Hamiltonians. Default: complementary."),
+  split: word("index", "pairs")
+    .optional()
+    .describe("Whether a sum sorts terms by one orbital or by two. Default: index."),
+  groups: whole(1, LIMITS.subHamiltonians)
+    .optional()
+    .describe("The number of sub-Hamiltonians in a sum. Default: one for each rank, or 4 in one process."),
+  segments: whole(1, MAX_ORBITALS)
+    .optional()
+    .describe("The parts of a sweep that ranks make side by side. Default: 1."),
   excited: word("average", "project")
     .optional()
     .describe("Whether roots share their bonds, or are found one by one. Default: average."),

@@ -1,4 +1,5 @@
 import type { DmrgSettings, Stage } from "../methods/dmrg/types.js";
+import { resolveDivision } from "./division.js";
 import type { JobDocument } from "./document.js";
 import type { Job } from "./schema.js";
 
@@ -34,6 +35,7 @@ export function resolveSettings(
     throw document.error(["dmrg", "refine"], cause, "Remove one of the two.");
   }
   return {
+    ...resolveDivision(dmrg, document),
     excited: dmrg.excited ?? "average",
     refine: dmrg.refine ?? false,
     extrapolate: dmrg.extrapolate ?? false,

@@ -13,7 +13,6 @@ interface Reserved {
 const RESERVED: readonly Reserved[] = [
   { section: "", key: "tree" },
   { section: "hamiltonian", key: "model", cure: "Give the model's integrals as `fcidump`." },
-  { section: "dmrg", key: "mpo", when: (value) => asWord(value) === "sum", cure: "Give complementary." },
   { section: "dmrg", key: "symmetry", when: (value) => asWord(value) === "projected", cure: "Give su2 or u1." },
 ];
 

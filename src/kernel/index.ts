@@ -14,7 +14,7 @@ export {
 export { measurePeak } from "./peak.js";
 export { PlanBuilder } from "./plan-builder.js";
 export type { Plan } from "./plan.js";
-export { profile, resetProfile, timed, type PhaseRecord } from "./profile.js";
+export { flopCount, profile, resetProfile, timed, type PhaseRecord } from "./profile.js";
 export { SCRATCH } from "./task-format.js";
 export type {
   Dense,

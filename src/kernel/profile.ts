@@ -34,6 +34,11 @@ export function countFlops(flops: number): void {
   if (running) running.flops += flops;
 }
 
+/** Of all phases. */
+export function flopCount(): number {
+  return [...records.values()].reduce((sum, { flops }) => sum + flops, 0);
+}
+
 /** The phases in the order of their first use. */
 export function profile(): PhaseRecord[] {
   switchTo(running);

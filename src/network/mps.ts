@@ -3,6 +3,7 @@ import { BlockMatrix, conjugated, MatrixLayout, overColumns, overRows, product }
 import { FusedSpace } from "../tensor/fused-space.js";
 import type { Frame } from "../tensor/sandwich.js";
 import { NO_SITE } from "../tensor/site.js";
+import type { Space } from "../tensor/space.js";
 import { spanningBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
 import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
@@ -31,6 +32,17 @@ export function bondOf(site: number, side: Side): number {
   return side === "left" ? site : site + 1;
 }
 
+/** The layout of a window's wavefunction, from the blocks behind and ahead of it, each in its own side's labels. */
+export function frameBetween({ sites }: Chain, window: Window, behind: Space, ahead: Space): Frame {
+  const rows = new FusedSpace(behind, sites[window.site]);
+  const columns = new FusedSpace(ahead, window.sites === 2 ? sites[nextSite(window.site, window.side)] : NO_SITE);
+  return frameOf(window.side, rows, columns);
+}
+
+function frameOf(side: Side, rows: FusedSpace, columns: FusedSpace): Frame {
+  return { rows, columns, layout: new MatrixLayout(rows.space, columns.space.conjugate()), rowsFirst: side === "left" };
+}
+
 /** A matrix product state in mixed canonical form. Several roots share the isometries and differ at the centre. */
 export class Mps {
   private readonly isometries: SiteTensor[];
@@ -57,6 +69,30 @@ export class Mps {
   /** A state of its own. Tensors are never changed in place, so the two share them. */
   root(index: number): Mps {
     return new Mps(this.chain, this.isometries, this.center, [this.roots[index]]);
+  }
+
+  copy(): Mps {
+    return new Mps(this.chain, this.isometries, this.center, this.roots);
+  }
+
+  become({ isometries, center, roots }: Mps): void {
+    isometries.forEach((isometry, site) => (this.isometries[site] = isometry));
+    [this.center, this.roots] = [center, roots];
+  }
+
+  /** Takes on another state's isometry at the centre, and moves on. The roots keep their place, and lose their meaning. */
+  mirror(isometry: SiteTensor): void {
+    this.isometries[this.center] = isometry;
+    this.center = nextSite(this.center, isometry.side);
+    const [side, { fused }] = [opposite(isometry.side), this.isometries[this.center]];
+    const zeros = { side, fused, matrix: BlockMatrix.zeros(fused.space, isometry.matrix.columns.conjugate()) };
+    this.roots = this.roots.map(() => zeros);
+  }
+
+  /** The centre's bond away from `side`, in that side's labels. */
+  bondAhead(side: Side): Space {
+    const [{ side: own, fused, matrix }] = this.roots;
+    return own === side ? matrix.columns : fused.block.conjugate();
   }
 
   rootCenteredAt(index: number, site: number): Mps {
@@ -92,12 +128,12 @@ export class Mps {
     const [{ fused: rows, matrix }] = centers;
     const next = this.isometries[nextSite(this.center, side)];
     const columns = sites === 2 ? next.fused : new FusedSpace(matrix.columns.conjugate(), NO_SITE);
-    const layout = new MatrixLayout(rows.space, columns.space.conjugate());
+    const frame = frameOf(side, rows, columns);
     const roots = centers.map((center) => {
       const merged = sites === 2 && product(overColumns(center.matrix), conjugated(overColumns(next.matrix)));
-      return new BlockMatrix(layout, merged ? merged.data : center.matrix.data.slice());
+      return new BlockMatrix(frame.layout, merged ? merged.data : center.matrix.data.slice());
     });
-    return { window, frame: { rows, columns, layout, rowsFirst: side === "left" }, roots };
+    return { window, frame, roots };
   }
 
   /** Takes a one-site wavefunction back, with the centre where it is. */

@@ -11,7 +11,7 @@ export interface Family {
   readonly adjointOf: { readonly family: number; readonly sign: number } | undefined;
   /** Whether one side is the identity, so that the channel does not couple the two blocks. */
   readonly local: boolean;
-  /** In an open MPO: the one side that has these operators. */
+  /** In an open MPO, or one rank's share: the one side that has these operators. */
   readonly only?: "left" | "right";
 }
 
@@ -38,6 +38,13 @@ export interface Mpo {
   readonly bonds: readonly (readonly Family[])[];
   /** K sites. */
   readonly links: readonly (readonly Link[])[];
+  /** In one rank's share, `links` serve while the left block grows, and these while the right one does. */
+  readonly returning?: readonly (readonly Link[])[];
+}
+
+/** With the links that serve while the block on this side grows. */
+export function growingFrom(side: "left" | "right", mpo: Mpo): Mpo {
+  return side === "right" && mpo.returning ? { ...mpo, links: mpo.returning } : mpo;
 }
 
 /** The scalars [[L_u ⊗ site] ⊗ R_v]_0, for all operators of a family on each of a site's two bonds. */

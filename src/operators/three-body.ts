@@ -1,5 +1,4 @@
 import type { Symmetry } from "../symmetry/symmetry.js";
-import { middleOf } from "./complementary/screening.js";
 import { UNIT } from "./fermion-polynomial.js";
 import type { Family, Junction, OpenMpo } from "./mpo.js";
 import { type Meeting, ProductChain } from "./products.js";
@@ -10,7 +9,7 @@ export interface ThreeBodyJunction extends Junction {
 
 /** Every scalar of six fermion operators. Products of three are held only for the shorter block. */
 export function threeBodyMpo(irreps: readonly number[], symmetry: Symmetry): OpenMpo<ThreeBodyJunction> {
-  const rule = { end: UNIT, endIrrep: 0, degrees: [6], lastLeftBond: middleOf(irreps.length) };
+  const rule = { end: UNIT, endIrrep: 0, degrees: [6], lastLeftBond: irreps.length >> 1 };
   const chain = new ProductChain(irreps, symmetry, rule);
   return {
     symmetry,

@@ -1,4 +1,14 @@
-import { allocate, allocateAs, copy, type Dense, type Plan, type Precision, release, timed } from "../kernel/index.js";
+import {
+  allocate,
+  allocateAs,
+  combine,
+  copy,
+  type Dense,
+  type Plan,
+  type Precision,
+  release,
+  timed,
+} from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/davidson.js";
 import { planDiagonal } from "../tensor/diagonal.js";
 import { Mixer } from "../tensor/mixer.js";
@@ -8,8 +18,34 @@ import { buffersOf, type SlotContents } from "../tensor/slots.js";
 import { bundleOperators } from "./bundles.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 
-/** An MPO projected on a window: it maps the ket's local wavefunction to the bra's. It must be released. */
-export class EffectiveOperator implements PreconditionedOperator {
+/** An operator projected on a window: it maps the ket's local wavefunction to the bra's. It must be released. */
+export interface EffectiveOperator extends PreconditionedOperator {
+  release(): void;
+}
+
+/** The terms take turns, and are released with their sum. */
+export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOperator {
+  const [first, ...rest] = terms;
+  if (rest.length === 0) return first;
+  const addRest = (sum: Float64Array, part: (term: EffectiveOperator) => Float64Array): Float64Array => {
+    for (const term of rest) combine(sum, [part(term)], [1], 1);
+    return sum;
+  };
+  let diagonal: Float64Array | undefined;
+  return {
+    size: first.size,
+    apply(vector, image) {
+      const work = allocate(image.length);
+      first.apply(vector, image);
+      addRest(image, (term) => (term.apply(vector, work), work));
+      release(work);
+    },
+    diagonal: () => (diagonal ??= addRest(first.diagonal(), (term) => term.diagonal())),
+    release: () => terms.forEach((term) => term.release()),
+  };
+}
+
+export class ProjectedMpo implements EffectiveOperator {
   private readonly bundles: Bundle[];
   private readonly operators: SlotContents & { mixed: Dense };
   /** Written during the first application. */

@@ -67,6 +67,7 @@ export class EnlargedBlock {
     for (const link of this.links[family]) {
       const near = side === "left" ? link.left : link.right;
       const { first, count } = side === "left" ? link.right : link.left;
+      if (!this.environment.holds(near.family)) continue;
       const view = this.environment.view(near.family, this.buffer);
       if (view.stack.layout.length === 0) continue;
       const data = link.weights?.();

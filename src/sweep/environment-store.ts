@@ -1,12 +1,26 @@
-import { allocateAs, type Dense, largestMapping, memoryUsage, type Precision, release } from "../kernel/index.js";
+import { allocateAs, copy, type Dense, largestMapping, memoryUsage, type Precision, release } from "../kernel/index.js";
+import type { Team } from "../parallel/team.js";
 import type { Disk } from "./disk.js";
 import type { Environment } from "./environment.js";
 import { bytesPerElement, pagingWindow, type Workspace } from "./workspace.js";
 
+/** Where environments can be held besides this process's memory. */
 export interface Storage {
   readonly disk: Disk;
   /** Bytes that all pooled arrays together may take. */
   readonly budget: number;
+  /** The ranks that this one leads. */
+  readonly team?: Team | undefined;
+}
+
+export function withTeam(storage: Storage, team: Team | undefined): Storage {
+  return {
+    disk: storage.disk,
+    team,
+    get budget() {
+      return storage.budget;
+    },
+  };
 }
 
 interface Entry {
@@ -22,7 +36,7 @@ interface Entry {
 let files = 0;
 
 /**
- * Holds one environment for each bond, and moves to disk those that are needed last when memory is short. If even a
+ * Holds environments by number, and moves to disk those that are needed last when memory is short. If even a
  * step's own operators do not fit, they are used from their files.
  */
 export class EnvironmentStore {
@@ -37,16 +51,16 @@ export class EnvironmentStore {
     private readonly storage: Storage | undefined,
   ) {}
 
-  get(bond: number): Environment | undefined {
-    return this.entries.get(bond)?.environment;
+  get(key: number): Environment | undefined {
+    return this.entries.get(key)?.environment;
   }
 
   /** Takes in an environment that has no numbers yet, and gives it an array for them. */
-  add(bond: number, environment: Environment): Dense {
-    this.drop(bond);
+  add(key: number, environment: Environment): Dense {
+    this.drop(key);
     const name = `environment-${files++}`;
     const file = this.overflow(name, environment.length, 0);
-    this.entries.set(bond, { environment, name, transfer: undefined, onDisk: !!file, mapped: !!file });
+    this.entries.set(key, { environment, name, transfer: undefined, onDisk: !!file, mapped: !!file });
     return (environment.data = file ?? allocateAs(this.precision, environment.length));
   }
 
@@ -59,10 +73,22 @@ export class EnvironmentStore {
     return file ?? allocateAs(this.precision, length);
   };
 
-  drop(bond: number): void {
-    const entry = this.entries.get(bond);
+  /** See `Environment.shed`. Call it right after the environment's use, when no transfer has its array. */
+  shed(key: number): void {
+    const { environment, mapped } = this.entries.get(key) ?? {};
+    if (environment === undefined || environment.sharedLength === environment.length) return;
+    environment.shed();
+    if (mapped) return;
+    const whole = environment.numbers;
+    environment.data = allocateAs(this.precision, environment.length);
+    copy(environment.data, whole.subarray(0, environment.length));
+    release(whole);
+  }
+
+  drop(key: number): void {
+    const entry = this.entries.get(key);
     if (entry === undefined) return;
-    this.entries.delete(bond);
+    this.entries.delete(key);
     const discard = async (): Promise<void> => {
       if (entry.transfer !== undefined) await entry.transfer;
       if (entry.environment.data !== undefined) release(entry.environment.data);
@@ -73,14 +99,14 @@ export class EnvironmentStore {
   }
 
   /**
-   * Prepares a step that needs `workspace` besides the environments. `order` lists bonds by their next use, and
+   * Prepares a step that needs `workspace` besides the environments. `order` lists keys by their next use, and
    * the first `needed` of them can be used afterwards. The one after those is read, and others are written, in the
    * background, where the budget has room for that.
    */
   async arrange(order: readonly number[], needed: number, workspace: Workspace): Promise<void> {
     const { storage } = this;
     if (storage === undefined) return;
-    const entriesOf = (bonds: readonly number[]): Entry[] => bonds.flatMap((bond) => this.entries.get(bond) ?? []);
+    const entriesOf = (keys: readonly number[]): Entry[] => keys.flatMap((key) => this.entries.get(key) ?? []);
     const [now, later] = [entriesOf(order.slice(0, needed)), entriesOf(order.slice(needed))];
     // What was sent off a step ago has had its time, and gives its memory back only when it is seen to be done.
     await Promise.all([...this.removals, ...[...now, ...later].flatMap(({ transfer }) => transfer ?? [])]);
@@ -124,7 +150,7 @@ export class EnvironmentStore {
   }
 
   async release(): Promise<void> {
-    for (const bond of [...this.entries.keys()]) this.drop(bond);
+    for (const key of [...this.entries.keys()]) this.drop(key);
     await Promise.all(this.removals);
   }
 

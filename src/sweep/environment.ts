@@ -8,11 +8,14 @@ import type { Space } from "../tensor/space.js";
 
 /** The renormalised operators of one block: a stack for each family of an MPO's bond. */
 export class Environment {
-  readonly length: number;
+  length: number;
+  /** The operators that only this side has come after so many elements. */
+  readonly sharedLength: number;
   /** Undefined while the numbers are on disk. */
   data: Dense | undefined;
   private readonly layouts: OperatorLayouts;
   private readonly bases: number[] = [];
+  private hasShed = false;
 
   /** With `hermitian`, bra and ket are one state, and of two adjoint families only one is stored. */
   constructor(
@@ -23,12 +26,17 @@ export class Environment {
     readonly hermitian: boolean,
   ) {
     this.layouts = new OperatorLayouts(bra, ket);
-    let length = 0;
-    families.forEach(({ count }, family) => {
-      this.bases.push(length);
-      if (this.stores(family)) length += count * this.layouts.of(this.chargeOf(family)).length;
-    });
-    this.length = length;
+    this.length = 0;
+    const place = (oneSided: boolean): number => {
+      families.forEach(({ count, only }, family) => {
+        if ((only !== undefined) !== oneSided) return;
+        this.bases[family] = this.length;
+        if (this.stores(family)) this.length += count * this.layouts.of(this.chargeOf(family)).length;
+      });
+      return this.length;
+    };
+    this.sharedLength = place(false);
+    place(true);
   }
 
   get numbers(): Dense {
@@ -42,9 +50,19 @@ export class Environment {
     return Math.max(0, ...counts) * Math.max(...this.layouts.bra.dims) * Math.max(...this.ket.dims);
   }
 
+  /** Whether it has the family, perhaps as an adjoint. */
+  holds(family: number): boolean {
+    return (this.families[family].only ?? this.side) === this.side;
+  }
+
   stores(family: number): boolean {
-    const { adjointOf, only = this.side } = this.families[family];
-    return only === this.side && (!this.hermitian || adjointOf === undefined);
+    return this.holds(family) && (!this.hermitian || this.families[family].adjointOf === undefined);
+  }
+
+  /** Gives up the operators that only this side has. It can no longer grow then. */
+  shed(): void {
+    this.length = this.sharedLength;
+    this.hasShed = true;
   }
 
   chargeOf(family: number): Sector {
@@ -59,7 +77,8 @@ export class Environment {
   }
 
   view(family: number, buffer: number): StackView {
-    const { adjointOf, charge } = this.families[family];
+    const { adjointOf, charge, only } = this.families[family];
+    if (this.hasShed && only !== undefined) throw new Error("A block was asked to grow after it had been passed.");
     if (adjointOf === undefined || !this.hermitian) {
       return { stack: this.stack(family, buffer), first: 0, adjoint: false, scale: 1 };
     }

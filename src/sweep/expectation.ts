@@ -4,7 +4,11 @@ import type { Mpo } from "../operators/mpo.js";
 import { Environments } from "./environments.js";
 
 /** ⟨bra|O|ket⟩ of the first roots, for the operator and states that the environments were built from. */
-export async function matrixElement(environments: Environments, bra: Mps, ket: Mps): Promise<number> {
+export async function matrixElement(
+  environments: Pick<Environments, "arrange" | "effectiveOperator">,
+  bra: Mps,
+  ket: Mps,
+): Promise<number> {
   const side = ket.startingSide;
   const [braLocal, ketLocal] = [bra.open(side, 1), ket.open(side, 1)];
   await environments.arrange(ketLocal.window, 0);
@@ -21,7 +25,7 @@ export async function matrixElement(environments: Environments, bra: Mps, ket: M
 /** ⟨bra|O|ket⟩ in one pass, which holds no more than two blocks of each side. */
 export async function* expectation(mpo: Mpo, bra: Mps, original: Mps): AsyncGenerator<void, number> {
   const ket = original === bra ? bra : original.rootCenteredAt(0, bra.center);
-  const environments = new Environments(mpo, bra, ket, "double");
+  const environments = new Environments([mpo], bra, ket, "double");
   try {
     for (const side of ["left", "right"] as const) {
       for (let site = side === "left" ? 0 : bra.chain.length - 1; site !== bra.center; site = nextSite(site, side)) {

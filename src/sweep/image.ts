@@ -18,9 +18,14 @@ export class Image implements Follower {
   private readonly environments: Environments;
   private readonly sizes: Partial<Record<Side, Float64Array[][]>> = {};
 
-  constructor(mpo: Mpo, sweeping: Mps, ket: Mps, storage?: Storage) {
+  constructor(
+    private readonly mpo: Mpo,
+    sweeping: Mps,
+    ket: Mps,
+    storage?: Storage,
+  ) {
     this.ket = ket.rootCenteredAt(0, sweeping.center);
-    this.environments = new Environments(mpo, sweeping, this.ket, "double", storage);
+    this.environments = new Environments([mpo], sweeping, this.ket, "double", storage);
   }
 
   build(): AsyncGenerator<void> {
@@ -43,7 +48,7 @@ export class Image implements Follower {
   /** Adds the states that the image has in the growing block, whatever the other block can hold so far. */
   perturb(density: BlockMatrix, window: Window, rows: FusedSpace, noise: Noise): void {
     const other = opposite(window.side);
-    const sizes = (this.sizes[other] ??= channelSizes(this.environments.mpo, other))[bondOf(window.site, other)];
+    const sizes = (this.sizes[other] ??= channelSizes(this.mpo, other))[bondOf(window.site, other)];
     const ket = this.ket.open(window.side, 1);
     const draws = Math.min(MOST_DRAWS, Math.ceil(rows.space.dimension / ket.frame.layout.columns.dimension / 4));
     addNoise(density, this.environments.growingBlock(window), ket, noise, { rows, sizes, draws });

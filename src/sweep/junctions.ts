@@ -45,7 +45,7 @@ export async function* measureJunctions<Measured extends Junction>(
   const path = side === "left" ? [...sites.keys()] : [...sites.keys()].reverse();
   const ket = timed("move", () => states.ket.rootCenteredAt(0, path[0]));
   const bra = states.bra === states.ket ? ket : timed("move", () => states.bra.rootCenteredAt(0, path[0]));
-  const environments = new Environments(mpo, bra, ket, "double", storage);
+  const environments = new Environments([mpo], bra, ket, "double", storage);
   try {
     yield* environments.build();
     for (const site of path) {

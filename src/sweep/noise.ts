@@ -78,7 +78,9 @@ function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
 
 function randomProbes(block: EnlargedBlock, mixer: Mixer, random: Random, transfer: Transfer | undefined): Probe[] {
   return block.independentFamilies().flatMap(({ family, plusAdjoint }) => {
-    const { count, local } = block.families[family];
+    const { count, local, only } = block.families[family];
+    // Their owner adds them.
+    if (only !== undefined) return [];
     const sizes = transfer?.sizes[family];
     if (sizes ? sizes.every((size) => size === 0) : local) return [];
     const branches = block.branches(family);

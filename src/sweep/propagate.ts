@@ -5,7 +5,6 @@ import { seededRandom } from "../solvers/random.js";
 import type { SymmetricOperator } from "../solvers/subspace.js";
 import type { Truncation } from "../tensor/truncation.js";
 import type { Environments } from "./environments.js";
-import { addNoise } from "./noise.js";
 import { type Perturbation, sweep } from "./sweep.js";
 
 /** A window, and a state whose isometries span it. */
@@ -118,7 +117,7 @@ export function sweepStepper(state: Mps, environments: Environments, truncation:
   let sweeps = 0;
   const perturb: Perturbation = (density, local, capacity) => {
     const random = seededRandom(sweeps, local.window.site);
-    addNoise(density, environments.growingBlock(local.window), local, { weight, random, capacity });
+    environments.perturb(density, local, { weight, random, capacity });
   };
   const restartFrom = (root: number): void => void (state.roots = TARGETS.map(() => state.roots[root]));
   restartFrom(0);

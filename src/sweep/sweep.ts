@@ -25,6 +25,8 @@ export interface SweepSettings {
   readonly weights: readonly number[];
   readonly followers: readonly Follower[];
   readonly perturb?: Perturbation;
+  /** The site at which the centre stops, if not the chain's last. */
+  readonly until?: number | undefined;
 }
 
 export interface Step<Solution> {
@@ -57,7 +59,7 @@ export async function* sweep<Solution>(
   const end = side === "left" ? chain.length - 1 : 0;
   let restIsSolved = false;
 
-  while (state.center !== end) {
+  while (state.center !== (settings.until ?? end)) {
     const window = { side, site: state.center, sites };
     const bond = bondOf(window.site, opposite(side));
     if (sites === 2) for (const follower of followers) follower.dropInside(window);
@@ -76,6 +78,21 @@ export async function* sweep<Solution>(
     for (const follower of followers) follower.advance(window);
     const discardedWeight = lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0);
     yield { solution, lostWeights: lost, discardedWeight };
+  }
+}
+
+/** Solves nothing. Several roots need more states on a bond than they had before it, and get at most `bondDim`. */
+export function moveCenter(state: Mps, site: number, bondDim: number): void {
+  const weights = state.roots.map(() => 1);
+  while (state.center !== site) {
+    const side = state.center < site ? "left" : "right";
+    if (weights.length === 1) {
+      state.shift(side);
+      continue;
+    }
+    const local = state.open(side, 1);
+    const capacity = state.chain.capacity(bondOf(state.center, opposite(side)), side, weights.length);
+    state.advance(local, leadingBasis(densityOf(local, weights), { bondDim, discardedWeight: 0 }, capacity));
   }
 }
 

@@ -1,19 +1,25 @@
 import { type Precision, threadCount } from "../kernel/index.js";
 import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
-import type { FusedSpace } from "../tensor/fused-space.js";
 import { Mixer } from "../tensor/mixer.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
+import type { Frame } from "../tensor/sandwich.js";
 import { bundleOperators } from "./bundles.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
 
-/** A step as far as its sizes go. The environments need hold no numbers. */
-export interface StepShape {
-  readonly rows: { readonly block: EnlargedBlock; readonly fused: FusedSpace };
-  readonly columns: { readonly block: EnlargedBlock; readonly fused: FusedSpace };
+/** One term of an operator in a step. The environments need hold no numbers. */
+export interface TermShape {
+  readonly rows: EnlargedBlock;
+  readonly columns: EnlargedBlock;
   /** The number of elements in the environment that the step makes. */
   readonly nextEnvironment: number;
+}
+
+/** A step as far as its sizes go. */
+export interface StepShape {
+  readonly frame: Pick<Frame, "rows" | "layout">;
+  readonly terms: readonly TermShape[];
   readonly roots: number;
   readonly precision: Precision;
 }
@@ -33,6 +39,8 @@ export interface StepCost {
   /** Of one application of the effective operator. */
   readonly flops: number;
   readonly tasks: number;
+  /** The bytes of one wavefunction. */
+  readonly vector: number;
 }
 
 const TASKS_PER_BLOCK = 6;
@@ -52,11 +60,10 @@ export function pagingWindow(environments: readonly Environment[]): number {
   return threadCount() * (HELD_BYTES + 2 * largestBlock);
 }
 
-export function stepCost({ rows, columns, nextEnvironment, roots, precision }: StepShape): StepCost {
-  const mixer = new Mixer();
-  const bundles = bundleOperators(rows.block, columns.block, mixer);
-  const { space } = rows.fused;
-  const wavefunction = new MatrixLayout(space, columns.fused.space.conjugate());
+export function stepCost({ frame, terms, roots, precision }: StepShape): StepCost {
+  const mixers = terms.map(() => new Mixer());
+  const bundles = terms.flatMap(({ rows, columns }, term) => bundleOperators(rows, columns, mixers[term]));
+  const [{ space }, wavefunction] = [frame.rows, frame.layout];
   const layouts = new OperatorLayouts(space, space);
   const averageWidth = wavefunction.length / space.dimension;
   let tasks = 0;
@@ -72,9 +79,10 @@ export function stepCost({ rows, columns, nextEnvironment, roots, precision }: S
     8 * (2 * subspace + 2 * roots + 5) * wavefunction.length + BYTES_PER_TASK * tasks;
   const density = new MatrixLayout(space, space).length;
   const truncating = 8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length);
-  const [next, sums, weights] = [nextEnvironment, mixer.size.elements, mixer.size.weights].map(
-    (length) => bytesPerElement(precision) * length,
-  );
+  const bytes = (lengths: number[]): number[] => lengths.map((length) => bytesPerElement(precision) * length);
+  const byTerm = [bytes(terms.map((term) => term.nextEnvironment)), bytes(mixers.map(({ size }) => size.elements))];
+  const [next, sums] = byTerm.map((list) => list.reduce((sum, size) => sum + size));
+  const weights = Math.max(...bytes(mixers.map(({ size }) => size.weights)));
   // The sums of the solver are gone when the centre moves, and those of renormalisation are usually fewer.
   const renormalizing = truncating + next + Math.min(sums, next);
   const mostSolving = solving(SUBSPACE_LIMIT + 3 * (roots - 1));
@@ -83,9 +91,10 @@ export function stepCost({ rows, columns, nextEnvironment, roots, precision }: S
       all: weights + sums + Math.max(mostSolving, truncating + next),
       vectors: weights + Math.max(mostSolving, truncating),
     },
-    largestArray: Math.max(next, sums),
+    largestArray: Math.max(...byTerm.flat()),
     usualWorkspace: weights + Math.max(sums + solving(USUAL_SUBSPACE * roots), renormalizing),
     flops,
     tasks,
+    vector: 8 * wavefunction.length,
   };
 }

@@ -35,3 +35,11 @@ test.each([
 ])("%s", (_, machine, threads, gibibytes) => {
   expect([grantedThreads(machine).amount, grantedMemory(machine).amount]).toEqual([threads, gibibytes * GIB]);
 });
+
+test("ranks on one host share what is granted to all of them, and not what is granted to each", () => {
+  const four = (env: Host["env"], ranksOnCpus = 4): Host => ({ ...host(env), ranks: 4, ranksOnCpus });
+  const perTask = { SLURM_CPUS_PER_TASK: "8", SLURM_MEM_PER_CPU: "1024" };
+  expect([four({}), four({}, 2), four(perTask)].map((each) => grantedThreads(each).amount)).toEqual([16, 32, 8]);
+  const hosts = [four({}), four({ SLURM_MEM_PER_NODE: "65536" }), four(perTask)];
+  expect(hosts.map((each) => grantedMemory(each).amount / GIB)).toEqual([64, 16, 8]);
+});

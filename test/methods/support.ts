@@ -15,6 +15,8 @@ export function settingsWith(changes: Partial<DmrgSettings> = {}): DmrgSettings 
     excited: "average",
     refine: false,
     extrapolate: false,
+    mpo: { kind: "complementary" },
+    segments: 1,
   } as const;
   return { ...defaults, tolerance: undefined, schedule: undefined, ...changes };
 }

@@ -21,7 +21,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
   ] as const)("⟨bra|H|ket⟩ matches the determinant expansion: %s", async (_name, seed, precision, digits) => {
     const ket = randomState(labels, 20, 1);
     const bra = seed === 1 ? ket : randomState(labels, 14, seed);
-    const environments = new Environments(mpo(), bra, ket, precision);
+    const environments = new Environments([mpo()], bra, ket, precision);
     await finish(environments.build());
     const expected = fockDot(expandState(bra), applyHamiltonian(integrals, expandState(ket)));
     expect(Math.abs(expected)).toBeGreaterThan(1e-3);
@@ -31,7 +31,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
 
   test("in every window the effective Hamiltonian is symmetric, and its diagonal is right", async () => {
     const state = randomState(labels, 6, 1);
-    const environments = new Environments(mpo(), state, state, "double");
+    const environments = new Environments([mpo()], state, state, "double");
     await finish(environments.build());
     let windows = 0;
     for (const sites of [1, 2, 2, 1] as const) {

@@ -1,13 +1,18 @@
 import { formatBytes } from "../../io/bytes.js";
-import { BUILD_SCRIPT, buildAddon } from "../../io/native-build.js";
+import { BUILD_SCRIPT, buildAddon, buildMpi } from "../../io/native-build.js";
 import { PROGRAM_VERSION } from "../../io/version.js";
 import { defaultScratch, grantedMemory, grantedThreads } from "../../job/grants.js";
 import { kernelInfo, measurePeak, setThreads, type KernelInfo } from "../../kernel/index.js";
+import { MPI_FAMILIES, type MpiFamily } from "../../parallel/launcher.js";
+import { loadMpi, NOT_BUILT } from "../../parallel/mpi.js";
 import { counted, formatTable } from "../format.js";
+import { MPI_CURE } from "../mpi-advice.js";
 import { out } from "../terminal.js";
 
 export function doctor(): void {
   const buildOutput = process.env["WEFT_KERNEL"] === "portable" ? "" : buildAddon();
+  const mpiOutput = buildMpi();
+  const mpi = describeMpi();
   const [threads, memory] = [grantedThreads(), grantedMemory()];
   setThreads(threads.amount);
   const kernel = kernelInfo();
@@ -18,7 +23,7 @@ export function doctor(): void {
     ["kernel", isNative ? "native" : `portable: ${kernel.reason}`],
     ["vectors", isNative ? `${kernel.vectorPath} (this CPU runs ${kernel.availablePaths.join(", ")})` : "none"],
     ["LAPACK", kernel.lapack ?? "none; the embedded routines are in use"],
-    ["MPI", "none; this version runs on one node"],
+    ["MPI", mpi.join("; ") || "none; jobs run on one node"],
     ["threads", `${threads.amount}, from ${threads.source}`],
     ["memory", `${formatBytes(memory.amount)}, from ${memory.source}`],
     ["scratch", defaultScratch()],
@@ -26,6 +31,21 @@ export function doctor(): void {
   ];
   out.line(formatTable(rows, 2).join("\n"));
   out.line(`\n${advice(kernel, buildOutput)}`);
+  if (mpi.length === 0) out.line(`\nOnly a job on several nodes needs MPI. ${MPI_CURE}`);
+  if (mpiOutput) out.line(`The build of MPI support said: ${mpiOutput}`);
+}
+
+function describeMpi(): string[] {
+  return (Object.keys(MPI_FAMILIES) as MpiFamily[]).flatMap((family) => {
+    const addon = loadMpi(family);
+    if (addon === NOT_BUILT) return [];
+    if (typeof addon === "string") return `the support for ${MPI_FAMILIES[family]} ${addon}`;
+    return addon
+      .library()
+      .split(/[,\n]/)[0]
+      .replace(/\s*Version\s*:/, "")
+      .replace(/\s+/g, " ");
+  });
 }
 
 function advice({ kind, vectorPath, availablePaths, lapack }: KernelInfo, buildOutput: string): string {

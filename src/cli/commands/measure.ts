@@ -1,3 +1,4 @@
+import type { Company } from "../../job/company.js";
 import { type MeasureOptions, measureSaved } from "../../job/measure-saved.js";
 import { ProgressDisplay } from "../progress.js";
 import { printSummary } from "../summary.js";
@@ -8,10 +9,20 @@ export interface MeasureFlags extends Omit<MeasureOptions, "groups" | "onEvent">
   readonly quiet?: boolean;
 }
 
-export async function measure(path: string, quantities: readonly string[], flags: MeasureFlags): Promise<void> {
+export async function measure(
+  path: string,
+  quantities: readonly string[],
+  flags: MeasureFlags,
+  company?: Company,
+): Promise<void> {
   const { json = false, quiet, group, ...options } = flags;
   const display = new ProgressDisplay(quiet ? "quiet" : "normal");
   const names = quantities.flatMap((list) => list.split(","));
-  const measuring = measureSaved(path, names, { ...options, groups: group, onEvent: (event) => display.show(event) });
+  const measuring = measureSaved(
+    path,
+    names,
+    { ...options, groups: group, onEvent: (event) => display.show(event) },
+    company,
+  );
   printSummary(await measuring.finally(() => display.clearBar()), json);
 }

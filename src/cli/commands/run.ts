@@ -1,4 +1,6 @@
 import { formatBytes } from "../../io/bytes.js";
+import type { RankSummary } from "../../io/result/types.js";
+import type { Company } from "../../job/company.js";
 import { executeJob, type RunOptions } from "../../job/run.js";
 import { profile } from "../../kernel/index.js";
 import { EXIT } from "../exit.js";
@@ -14,14 +16,17 @@ export interface RunFlags extends Omit<RunOptions, "signal" | "onEvent"> {
   readonly verbose?: boolean;
 }
 
-export async function run(job: string, flags: RunFlags, signal: AbortSignal): Promise<number> {
+export async function run(job: string, flags: RunFlags, signal: AbortSignal, company?: Company): Promise<number> {
   const { json = false, quiet, verbose, ...options } = flags;
   tuneV8();
   const display = new ProgressDisplay(quiet ? "quiet" : verbose ? "verbose" : "normal");
-  const summary = await executeJob(job, { ...options, signal, onEvent: (event) => display.show(event) }).finally(() =>
-    display.clearBar(),
-  );
+  const summary = await executeJob(
+    job,
+    { ...options, signal, onEvent: (event) => display.show(event) },
+    company,
+  ).finally(() => display.clearBar());
   if (verbose) printProfile();
+  if (verbose && summary.ranks) printRanks(summary.ranks);
   if (!quiet && !json) log.line();
   printSummary(summary, json);
   if (summary.converged) return EXIT.done;
@@ -50,4 +55,17 @@ function printProfile(): void {
   ];
   log.line(`\n${formatTable(rows, 1).join("\n")}`);
   log.line(`peak resident memory ${formatBytes(process.resourceUsage().maxRSS * 1024)}`);
+}
+
+function printRanks(ranks: readonly RankSummary[]): void {
+  const rows = ranks.map((each, rank) => [
+    String(rank),
+    String(each.threads),
+    (each.flops / 1e9).toFixed(2),
+    ...[each.bytes_sent, each.bytes_received].map(formatBytes),
+    each.network_seconds.toFixed(3),
+    formatBytes(each.peak_memory),
+  ]);
+  const heading = ["rank", "threads", "GFLOP", "sent", "received", "network and waiting (s)", "peak memory"];
+  log.line(`\n${formatTable([heading, ...rows]).join("\n")}`);
 }

@@ -109,6 +109,19 @@ export interface Summary {
   readonly states: readonly StateSummary[];
   readonly transitions?: readonly TransitionSummary[];
   readonly scf?: ScfSummary;
+  /** Under MPI. */
+  readonly ranks?: readonly RankSummary[];
+}
+
+/** What one rank did in the run that wrote the result. Sizes are in bytes. */
+export interface RankSummary {
+  readonly threads: number;
+  readonly flops: number;
+  readonly bytes_sent: number;
+  readonly bytes_received: number;
+  /** Spent sending, receiving, and waiting for other ranks. */
+  readonly network_seconds: number;
+  readonly peak_memory: number;
 }
 
 export interface StoredState {

@@ -7,6 +7,7 @@ import type { Aim, Problem } from "./problem.js";
 import { aimAbove } from "./root-by-root.js";
 import { optimize } from "./run.js";
 import { polishingResidual } from "./schedule.js";
+import { sweepOnce } from "./segments.js";
 import { averageOf, sharesBonds } from "./states.js";
 import type { DmrgResult, Target } from "./types.js";
 
@@ -58,7 +59,7 @@ export function resweep(problem: Problem, target: Target, earlier: readonly Root
     const { order } = roots[0].state;
     const optimizer = new Optimizer(problem, order, restoreRoots(roots.map(({ state }) => state)), aim);
     try {
-      yield* optimizer.sweep(pass, optimizer.emptyTally());
+      yield* sweepOnce(optimizer, pass);
       const { lostWeights } = yield* optimizer.sweep(pass, optimizer.emptyTally());
       const energies = yield* optimizer.energies();
       return saveRoots(optimizer.state, order).map((state, i) => ({

@@ -8,6 +8,7 @@ import { historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
 import { Optimizer } from "./optimizer.js";
 import type { Aim, Problem } from "./problem.js";
 import { energyTolerance, polishingResidual } from "./schedule.js";
+import { sweepOnce } from "./segments.js";
 import type { DmrgResult, ExtrapolationPoint, SweepRecord } from "./types.js";
 
 /** The bond dimensions of the reverse schedule, as shares of the one that the run reached. */
@@ -60,7 +61,8 @@ export async function* extrapolate(
       while (sweeping && draft.sweeps.length < REVERSE_SWEEPS) {
         const sweep = draft.sweeps.length + 1;
         const pass = { ...plan, discardedWeight: 0, seeds: [settings.seed, bondDim, sweep] };
-        const tally = yield* during(`bond dimension ${bondDim}`, optimizer.sweep(pass, optimizer.emptyTally()));
+        const work = sweep === 1 ? sweepOnce(optimizer, pass) : optimizer.sweep(pass, optimizer.emptyTally());
+        const tally = yield* during(`bond dimension ${bondDim}`, work);
         const record = sharedSweep({ ...plan, sweep, keptDim: optimizer.state.bondDim }, tally, aim.weights);
         draft = { ...draft, roots: saveRoots(optimizer.state, optimizer.order), sweeps: [...draft.sweeps, record] };
         yield { kind: "sweep", record };
@@ -70,7 +72,7 @@ export async function* extrapolate(
     }
     const points: ExtrapolationPoint[] = [];
     for (let root = 0; root < results.length; root++) {
-      const measuring = twoSiteVariance(optimizer.mpo, optimizer.state.root(root), problem.storage);
+      const measuring = twoSiteVariance(optimizer.hamiltonian, optimizer.state.root(root), problem.storage);
       const { energy, variance } = yield* during("measuring the variance", measuring);
       const [forth, back] = sweeping ? historyOfRoot(draft.sweeps, root).slice(-2) : ending[root];
       points.push({

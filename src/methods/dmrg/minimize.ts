@@ -4,10 +4,9 @@ import type { Side } from "../../network/site-tensor.js";
 import { davidson, type Eigenvalues, type PreconditionedOperator } from "../../solvers/davidson.js";
 import { levelShifted } from "../../solvers/level-shift.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
-import type { Environments } from "../../sweep/environments.js";
 import type { Image } from "../../sweep/image.js";
-import { addNoise } from "../../sweep/noise.js";
 import { type Perturbation, type Step, sweep } from "../../sweep/sweep.js";
+import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
 import type { Stage } from "./types.js";
 
 export interface Pass extends Omit<Stage, "sweeps"> {
@@ -15,11 +14,13 @@ export interface Pass extends Omit<Stage, "sweeps"> {
   readonly discardedWeight: number;
   /** With the site, these fix every random number of the sweep. */
   readonly seeds: readonly number[];
+  /** Where a segment ends. Its blocks are then good for this one sweep only. */
+  readonly until?: number;
 }
 
 /** What a sweep minimises: Σ weight ⟨H + Σ shift |lower⟩⟨lower|⟩ over the wanted roots. */
 export interface Objective {
-  readonly environments: Environments;
+  readonly environments: HamiltonianBlocks;
   /** They add up to 1. The state's further roots are carried only as rivals of these. */
   readonly weights: readonly number[];
   readonly lower: readonly { readonly image: Image; readonly shift: number }[];
@@ -45,16 +46,16 @@ export function minimizeEnergy(
   pass: Pass,
   solver = lowestRoots(pass.residual),
 ): AsyncGenerator<Step<Eigenvalues>> {
-  const { side, sites, noise, bondDim, discardedWeight } = pass;
+  const { side, sites, noise, bondDim, discardedWeight, until } = pass;
   const weights = withRivals(objective.weights, state.roots.length);
   const randomAt = (site: number): Random => seededRandom(...pass.seeds, site);
   const { environments, lower } = objective;
   const followers = [environments, ...lower.map(({ image }) => image)];
   const perturb: Perturbation = (density, local, capacity) => {
     const random = randomAt(local.window.site);
-    addNoise(density, environments.growingBlock(local.window), local, { weight: noise, random, capacity });
+    environments.perturb(density, local, { weight: noise, random, capacity });
   };
-  const settings = { side, sites, weights, followers, truncation: { bondDim, discardedWeight } };
+  const settings = { side, sites, until, weights, followers, truncation: { bondDim, discardedWeight } };
   return sweep(state, { ...settings, ...(noise > 0 && { perturb }) }, (local) =>
     solveWindow(local, objective, solver, randomAt(local.window.site)),
   );

@@ -1,14 +1,14 @@
-import { dot, type Precision, timed } from "../../kernel/index.js";
+import { dot, flopCount, type Precision, timed } from "../../kernel/index.js";
 import type { Mps } from "../../network/mps.js";
 import { restoreState } from "../../network/saving.js";
 import type { Side } from "../../network/site-tensor.js";
-import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
+import { Hamiltonian } from "../../operators/hamiltonian.js";
 import { identityMpo } from "../../operators/identity.js";
-import type { Mpo } from "../../operators/mpo.js";
 import { seededRandom } from "../../solvers/random.js";
-import { Environments } from "../../sweep/environments.js";
+import type { Stretch } from "../../sweep/environments.js";
 import { matrixElement } from "../../sweep/expectation.js";
 import { Image } from "../../sweep/image.js";
+import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
 import { type Aim, LOWEST_ROOT, type Problem } from "./problem.js";
 
@@ -22,20 +22,26 @@ export interface Tally {
   readonly discardedWeight: number;
   readonly products: number;
   readonly seconds: number;
+  /** The sites at which segments met. */
+  readonly connections?: readonly number[];
 }
 
 /** A state in one orbital order, with its Hamiltonian and environments. It must be released. */
 export class Optimizer {
-  readonly mpo: Mpo;
+  readonly hamiltonian: Hamiltonian;
+  /** The flops of the latest step between sites i and i + 1, and 0 where there was none. Unlike times, they repeat. */
+  readonly costs: number[];
   private objective: Objective | undefined;
 
   constructor(
-    private readonly problem: Problem,
+    readonly problem: Problem,
     readonly order: readonly number[],
     readonly state: Mps,
     readonly aim: Aim = LOWEST_ROOT,
   ) {
-    this.mpo = timed("setup", () => complementaryMpo(problem.integrals.permuted(order), state.chain.symmetry));
+    const integrals = timed("setup", () => problem.integrals.permuted(order));
+    this.hamiltonian = new Hamiltonian(integrals, state.chain.symmetry, problem.settings.mpo);
+    this.costs = new Array<number>(state.chain.length - 1).fill(0);
   }
 
   emptyTally(): Tally {
@@ -47,9 +53,15 @@ export class Optimizer {
   async *sweep(pass: Omit<Pass, "side">, tally: Tally, solver?: LocalSolver): AsyncGenerator<Tally, Tally> {
     const started = performance.now() / 1000 - tally.seconds;
     const { constant } = this.problem.integrals;
-    const objective = yield* this.prepare(pass.precision, tally);
-    for await (const step of minimizeEnergy(this.state, objective, { ...pass, side: tally.side }, solver)) {
+    const { state, costs } = this;
+    const stretch = pass.until === undefined ? undefined : ordered(state.center, pass.until);
+    const objective = yield* this.prepare(pass.precision, tally, stretch);
+    let [site, flops] = [state.center, flopCount()];
+    for await (const step of minimizeEnergy(state, objective, { ...pass, side: tally.side }, solver)) {
       const { side, energies, lostWeights, discardedWeight, products } = tally;
+      if (stretch) objective.environments.dropBehind({ side, site, sites: 1 });
+      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (this.problem.storage?.team?.size ?? 1);
+      [site, flops] = [state.center, flopCount()];
       const found = step.solution?.values.map((value, i) => Math.min(value + constant, energies[i] ?? Infinity));
       tally = {
         side,
@@ -94,21 +106,28 @@ export class Optimizer {
     this.objective = undefined;
   }
 
-  private async *prepare<Pause>(precision: Precision, pause: Pause): AsyncGenerator<Pause, Objective> {
+  private async *prepare<Pause>(
+    precision: Precision,
+    pause: Pause,
+    stretch?: Stretch,
+  ): AsyncGenerator<Pause, Objective> {
     if (this.objective?.environments.precision === precision) return this.objective;
     await this.release();
     const { state, aim } = this;
-    const environments = new Environments(this.mpo, state, state, precision, this.problem.storage);
+    const environments = hamiltonianBlocks(this.hamiltonian, state, precision, this.problem.storage);
     const identity = identityMpo(state.chain.symmetry, state.chain.sites);
     const lower = aim.lower.map(({ state: ket, shift }) => ({
       image: new Image(identity, state, restoreState(ket)),
       shift,
     }));
     this.objective = { environments, weights: aim.weights, lower };
-    for (const part of [environments, ...lower.map(({ image }) => image)]) {
-      const building = part.build();
+    for (const building of [environments.build(stretch), ...lower.map(({ image }) => image.build())]) {
       while (!(await building.next()).done) yield pause;
     }
     return this.objective;
   }
+}
+
+function ordered(a: number, b: number): Stretch {
+  return [Math.min(a, b), Math.max(a, b)];
 }

@@ -16,6 +16,7 @@ import {
   scheduledSweep,
   type SweepPlan,
 } from "./schedule.js";
+import { sweepOnce } from "./segments.js";
 import type { Start } from "./start.js";
 import type { DmrgResult } from "./types.js";
 
@@ -30,6 +31,8 @@ interface Course {
   /** What the sweep in hand has found, if one has begun. */
   readonly tally: Tally | undefined;
   readonly escapes: number;
+  /** Set once sweeps in segments have settled. Their energies are not those of the joined state, so they cannot end a run. */
+  readonly confirming?: boolean;
 }
 
 interface Draft {
@@ -100,8 +103,11 @@ class Run {
     const pass = { ...plan, discardedWeight: settings.discardedWeight, seeds: [settings.seed, number] };
     const steps = Math.max(1, state.chain.length - 1);
 
+    const isLast = settings.schedule !== undefined && !scheduledSweep(settings.schedule, number);
     const tally = yield* mapped(
-      this.optimizer.sweep(pass, begun ?? this.optimizer.emptyTally()),
+      isLast || this.course.confirming
+        ? this.optimizer.sweep(pass, begun ?? this.optimizer.emptyTally())
+        : sweepOnce(this.optimizer, pass, begun),
       (partial): Progress => {
         this.course = { ...this.course, tally: partial };
         const { energies } = partial;
@@ -112,6 +118,8 @@ class Run {
       },
     );
     yield { kind: "sweep", record: this.record(phase, plan, tally) };
+    const sites = tally.connections?.map((site) => site + 1).join(", ");
+    if (sites) yield { kind: "activity", activity: `the segments met at site ${sites}` };
   }
 
   /** Enters a finished sweep, and decides what follows it. */
@@ -124,6 +132,10 @@ class Run {
     let next: Course["phase"] = phase;
     if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
     else if (!scheduledSweep(settings.schedule, sweep)) next = hasSettled(history, settings) ? "settled" : "exhausted";
+    if (typeof next === "string" && tally.connections) {
+      next = phase;
+      this.course = { ...this.course, confirming: true };
+    }
 
     if (next !== phase || phase.polishing) {
       const atLargest = typeof next === "string" || next.polishing || (next.bondDim === settings.bondDim && sweep > 4);
@@ -167,6 +179,7 @@ class Run {
       ...this.course,
       phase: { bondDim: last.bondDim, polishing: false, since: history.length },
       escapes: escapes + 1,
+      confirming: false,
     };
     return undefined;
   }

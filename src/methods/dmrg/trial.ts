@@ -1,4 +1,5 @@
 import type { Mps } from "../../network/mps.js";
+import { withTeam } from "../../sweep/environment-store.js";
 import { during, type Work } from "../progress.js";
 import { Optimizer, type Tally } from "./optimizer.js";
 import type { Problem } from "./problem.js";
@@ -16,6 +17,8 @@ const TIE_PER_WEIGHT = 2;
 const ROUND_RATIO = 4;
 export const MOST_TRIAL_SWEEPS = 6;
 const STRONGEST_NOISE = 1e-3;
+/** Below it the time goes to planning, which every rank would repeat. */
+const LEAST_SHARED_BOND_DIM = 90;
 
 /** Cheap sweeps, until one gains little. Each is solved as tightly as the one before was truncated. */
 export async function* relax(
@@ -25,9 +28,11 @@ export async function* relax(
   mostSweeps: number,
   wanted = 1,
 ): AsyncGenerator<unknown, Tally> {
-  const { settings } = problem;
+  const { settings, storage } = problem;
+  const own =
+    storage && bondDim < LEAST_SHARED_BOND_DIM ? { ...problem, storage: withTeam(storage, undefined) } : problem;
   const weights = new Array<number>(wanted).fill(1 / wanted);
-  const optimizer = new Optimizer(problem, order, state, { weights, lower: [] });
+  const optimizer = new Optimizer(own, order, state, { weights, lower: [] });
   try {
     let tally = { ...optimizer.emptyTally(), discardedWeight: STRONGEST_NOISE };
     for (let sweep = 0; sweep < mostSweeps; sweep++) {

@@ -1,4 +1,5 @@
 import type { SavedState } from "../../network/saved-state.js";
+import type { MpoForm } from "../../operators/hamiltonian.js";
 
 /** The states to look for, in the active space. */
 export interface Target {
@@ -45,6 +46,9 @@ export interface DmrgSettings {
   readonly excited: "average" | "project";
   readonly refine: boolean;
   readonly extrapolate: boolean;
+  readonly mpo: MpoForm;
+  /** The parts of a sweep that are made side by side. */
+  readonly segments: number;
   /** Undefined: chosen and adapted as the run goes. */
   readonly schedule: readonly Stage[] | undefined;
 }

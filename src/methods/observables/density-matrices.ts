@@ -8,7 +8,9 @@ import {
   SITE_SLOT,
 } from "../../operators/complementary/coefficients.js";
 import { type DensityJunction, densityMpo } from "../../operators/complementary/density.js";
-import { siteIrrepsOf } from "../../network/saving.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { restoreState, saveState, siteIrrepsOf } from "../../network/saving.js";
+import type { Team } from "../../parallel/team.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { measureJunctions, type Reading } from "../../sweep/junctions.js";
 import { irrepOf } from "../../symmetry/sector.js";
@@ -28,6 +30,14 @@ export interface DensityMatrices {
   readonly two: Float64Array;
 }
 
+/** It makes each rank measure its share, and add it to the leader's. */
+export interface DensitiesRequest {
+  readonly kind: "densities";
+  /** The ket, and the bra if that is another state. */
+  readonly states: readonly SavedState[];
+  readonly request: DensityRequest;
+}
+
 /** For states with the same electrons, spin and orbital order, in O(K³M³ + K⁴M²). */
 export async function* measureDensities(
   bra: Mps,
@@ -35,14 +45,44 @@ export async function* measureDensities(
   request: DensityRequest,
   storage: Storage | undefined,
 ): AsyncGenerator<void, DensityMatrices> {
+  // The 1-RDM alone costs little, and nearly all of that would be repeated by every rank.
+  const team = request.electrons === 2 ? storage?.team : undefined;
+  const saved = (): SavedState[] => [...new Set([ket, bra])].map((state) => saveState(state, request.order));
+  team?.announce({ kind: "densities", states: saved(), request } satisfies DensitiesRequest);
+  return yield* measureShare(bra, ket, request, storage, team);
+}
+
+export async function answerDensities(
+  team: Team,
+  { states, request }: DensitiesRequest,
+  storage: Storage,
+): Promise<void> {
+  const [ket, bra = ket] = states.map(restoreState);
+  await team.complete(measureShare(bra, ket, request, storage, team));
+}
+
+async function* measureShare(
+  bra: Mps,
+  ket: Mps,
+  request: DensityRequest,
+  storage: Storage | undefined,
+  team: Team | undefined,
+): AsyncGenerator<void, DensityMatrices> {
   const { electrons, bySpin } = request;
   const { chain } = ket;
   const matrices = {
     one: new Float64Array((bySpin ? 2 : 1) * chain.length ** 2),
     two: new Float64Array(electrons === 1 ? 0 : (bySpin ? 3 : 1) * chain.length ** 4),
   };
-  const mpo = densityMpo(siteIrrepsOf(chain), chain.symmetry, electrons, irrepOf(bra.chain.target ^ chain.target));
+  const mpo = densityMpo(
+    siteIrrepsOf(chain),
+    chain.symmetry,
+    electrons,
+    irrepOf(bra.chain.target ^ chain.target),
+    team,
+  );
   yield* measureJunctions(mpo, { bra, ket }, storage, (reading) => spread(reading, request, matrices));
+  for (const matrix of Object.values(matrices)) team?.sum(matrix);
   return matrices;
 }
 

@@ -2,7 +2,7 @@ import type { Integrals } from "../../chemistry/integrals.js";
 import type { Mps } from "../../network/mps.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState } from "../../network/saving.js";
-import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
+import { COMPLEMENTARY, Hamiltonian, type MpoForm } from "../../operators/hamiltonian.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { during, type Work } from "../progress.js";
 import { chargeCorrelations, groupMeans, occupation, spinCorrelations, spinDensity } from "./correlations.js";
@@ -28,6 +28,7 @@ export interface Measuring {
   /** Of the active space. The variance needs the first, and oscillator strengths the second, as 3 × K × K. */
   readonly integrals: Integrals | undefined;
   readonly dipoles: Float64Array | undefined;
+  readonly mpo?: MpoForm;
   readonly storage: Storage | undefined;
 }
 
@@ -123,10 +124,10 @@ const leadingTerms: Part = async function* (state, { order }, { quantities }) {
   return datasets;
 };
 
-const variance: Part = async function* (state, { order }, { integrals, storage }) {
+const variance: Part = async function* (state, { order }, { integrals, storage, mpo = COMPLEMENTARY }) {
   if (integrals === undefined) throw new Error("The variance needs the integrals.");
-  const mpo = complementaryMpo(integrals.permuted(order), state.chain.symmetry);
-  return { variance: scalar((yield* twoSiteVariance(mpo, state, storage)).variance) };
+  const hamiltonian = new Hamiltonian(integrals.permuted(order), state.chain.symmetry, mpo);
+  return { variance: scalar((yield* twoSiteVariance(hamiltonian, state, storage)).variance) };
 };
 
 function spectrum(state: Mps): Datasets {

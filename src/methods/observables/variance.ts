@@ -1,8 +1,8 @@
 import { combine, dot } from "../../kernel/index.js";
 import type { Mps } from "../../network/mps.js";
-import type { Mpo } from "../../operators/mpo.js";
+import type { Hamiltonian } from "../../operators/hamiltonian.js";
 import type { Storage } from "../../sweep/environment-store.js";
-import { Environments } from "../../sweep/environments.js";
+import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 
 /**
@@ -10,14 +10,14 @@ import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../t
  * Phys. Rev. B 97, 045125). Each window adds the part of (H − E) ψ that the next one cannot reach.
  */
 export async function* twoSiteVariance(
-  mpo: Mpo,
+  hamiltonian: Hamiltonian,
   original: Mps,
   storage: Storage | undefined,
 ): AsyncGenerator<void, { energy: number; variance: number }> {
   const side = original.startingSide;
   const { length } = original.chain;
   const state = original.rootCenteredAt(0, side === "left" ? 0 : length - 1);
-  const environments = new Environments(mpo, state, state, "double", storage);
+  const environments = hamiltonianBlocks(hamiltonian, state, "double", storage);
   let variance = 0;
   try {
     yield* environments.build();
@@ -26,9 +26,9 @@ export async function* twoSiteVariance(
       const { window, frame } = local;
       await environments.arrange(window, 0);
       const residual = new BlockMatrix(frame.layout);
-      const hamiltonian = environments.effectiveOperator(window, frame);
-      hamiltonian.apply(local.roots[0].data, residual.data);
-      hamiltonian.release();
+      const operator = environments.effectiveOperator(window, frame);
+      operator.apply(local.roots[0].data, residual.data);
+      operator.release();
       const energy = dot(local.roots[0].data, residual.data);
       combine(residual.data, [local.roots[0].data], [-energy], 1);
       if (step >= length - 1) return { energy, variance: variance + dot(residual.data, residual.data) };

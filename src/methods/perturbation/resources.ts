@@ -1,4 +1,5 @@
 import { Integrals } from "../../chemistry/integrals.js";
+import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
 import { estimateResources, type Resources } from "../dmrg/resources.js";
 import type { Calculation } from "../dmrg/types.js";
 import { threeBodyLength } from "./nevpt/three-body.js";
@@ -27,7 +28,7 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
     estimateResources(
       integrals,
       { ...target, weights },
-      { ...settings, bondDim: size, schedule: undefined, extrapolate: false },
+      { ...settings, bondDim: size, schedule: undefined, extrapolate: false, mpo: COMPLEMENTARY, segments: 1 },
     );
   const scaled = (run: Resources, runs: number, besides: number, piece = 0): PtResources => ({
     inMemory: run.inMemory + besides,

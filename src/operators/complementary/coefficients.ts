@@ -1,6 +1,9 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { isCreator, modesOf, type Polynomial, slotOf, sortingSign, spinOf } from "../fermion-polynomial.js";
 
+/** Integrals, or some of them with zeros for the rest. */
+export type Terms = Pick<Integrals, "irreps" | "restricted" | "one" | "two">;
+
 /** weight × a†_p a†_r a_s a_q, whose integral is (pq|rs), or weight × a†_p a_q where r is −1. Slots stand for orbitals. */
 export interface ExcitationTerm {
   readonly weight: number;
@@ -77,7 +80,7 @@ export interface Members {
 
 /** The coefficients between all right (rows) and left (columns) operators, or undefined if they all vanish. */
 export function coefficientMatrix(
-  integrals: Integrals,
+  integrals: Terms,
   terms: readonly ExcitationTerm[],
   left: Members,
   site: number,

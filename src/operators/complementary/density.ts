@@ -1,21 +1,26 @@
 /** The density matrices are the derivatives of ⟨H⟩ by the integrals, so they need H's normal operators and no others. */
 import type { Symmetry } from "../../symmetry/symmetry.js";
+import { ALONE, type Seat } from "../dealing.js";
 import type { Family, Junction, OpenMpo } from "../mpo.js";
-import { type Crossing, NormalOperators } from "./normal-operators.js";
-import { fullReach } from "./screening.js";
+import { type Crossing, isUnit, NormalOperators } from "./normal-operators.js";
+import { fullNeeds } from "./screening.js";
+import { ownership } from "./share.js";
 
 export interface DensityJunction extends Junction {
   readonly crossing: Crossing;
 }
 
-/** For all excitations of up to so many electrons that change the ket's irrep by `irrep`. */
+/** For all excitations of up to so many electrons that change the ket's irrep by `irrep`. A seat gets those whose last orbital it owns. */
 export function densityMpo(
   siteIrreps: readonly number[],
   symmetry: Symmetry,
   electrons: 1 | 2,
   irrep: number,
+  seat: Seat = ALONE,
 ): OpenMpo<DensityJunction> {
-  const normal = new NormalOperators(siteIrreps, symmetry, fullReach(siteIrreps, electrons), irrep);
+  const { length } = siteIrreps;
+  const owns = ownership(length, fullNeeds(length, electrons), seat);
+  const normal = new NormalOperators(siteIrreps, symmetry, fullNeeds(length, electrons, owns), { endIrrep: irrep });
   return {
     symmetry,
     bonds: normal.bonds.map(({ families, left }) =>
@@ -25,7 +30,7 @@ export function densityMpo(
     junctions: (site) =>
       normal
         .crossings(site)
-        .filter(({ terms }) => electrons === 2 || terms[0].r < 0)
+        .filter(({ terms, right }) => (electrons === 2 || terms[0].r < 0) && (owns(site) || !isUnit(right)))
         .map((crossing) => ({
           left: crossing.left.family,
           site: crossing.site,

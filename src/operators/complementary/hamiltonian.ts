@@ -8,20 +8,29 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { Link, Mpo } from "../mpo.js";
-import { coefficientMatrix, integralTerms } from "./coefficients.js";
-import { NormalOperators, wholeOf } from "./normal-operators.js";
-import { screen } from "./screening.js";
+import { coefficientMatrix, integralTerms, type Terms } from "./coefficients.js";
+import { type Crossing, NormalOperators, wholeOf } from "./normal-operators.js";
+import { type Needs, screen } from "./screening.js";
 
 export function complementaryMpo(integrals: Integrals, symmetry: Symmetry): Mpo {
-  const normal = new NormalOperators(integrals.irreps, symmetry, screen(integrals));
-  const integralLinks = (orbital: number): Link[] =>
-    normal.crossings(orbital).flatMap(({ left, site, right, terms: excitations }) => {
-      const terms = integralTerms(excitations, integrals.restricted);
-      const weights = once(() => coefficientMatrix(integrals, terms, left.members, orbital, right.members));
-      return terms.length === 0 ? [] : [{ left: wholeOf(left), right: wholeOf(right), site, scale: 1, weights }];
-    });
-  const links = Array.from(integrals.irreps, (_, site) => [...normal.carryingLinks(site), ...integralLinks(site)]);
+  return mpoOfTerms(integrals, symmetry, screen(integrals));
+}
+
+export function mpoOfTerms(terms: Terms, symmetry: Symmetry, needs: Needs): Mpo {
+  const normal = new NormalOperators(terms.irreps, symmetry, needs);
+  const links = Array.from(terms.irreps, (_, site) => [
+    ...normal.carryingLinks(site),
+    ...integralLinks(terms, normal.crossings(site), site),
+  ]);
   return { symmetry, bonds: normal.bonds.map(({ families }) => families), links };
+}
+
+export function integralLinks(integrals: Terms, crossings: readonly Crossing[], orbital: number): Link[] {
+  return crossings.flatMap(({ left, site, right, terms: excitations }) => {
+    const terms = integralTerms(excitations, integrals.restricted);
+    const weights = once(() => coefficientMatrix(integrals, terms, left.members, orbital, right.members));
+    return terms.length === 0 ? [] : [{ left: wholeOf(left), right: wholeOf(right), site, scale: 1, weights }];
+  });
 }
 
 function once<T>(make: () => T): () => T {

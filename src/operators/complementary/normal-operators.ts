@@ -17,7 +17,7 @@ import {
   RIGHT_SLOTS,
   SITE_SLOT,
 } from "./coefficients.js";
-import { middleOf, type Reach } from "./screening.js";
+import type { Needs } from "./screening.js";
 import { normalShapes, type Shape, type Shapes, type Support } from "./shapes.js";
 
 /** A family, with the normal operators that label it. */
@@ -27,6 +27,8 @@ export interface Channels {
   /** Of the operators on the bond's left. */
   readonly charge: Sector;
   readonly members: Members;
+  /** `FOREIGN` if another rank owns them, and otherwise 0. */
+  readonly owner: number;
 }
 
 /** The families that one side's normal operators label, by `keyOf`. */
@@ -38,7 +40,13 @@ interface Bond {
   readonly right: Labels;
 }
 
-const keyOf = (shape: Shape, irrep: number): number => shape.index * 8 + irrep;
+/** Added to an irrep, it keeps apart the operators that another rank owns. */
+const FOREIGN = 8;
+const UNIT_MEMBERS: ReadonlyMap<number, Members> = new Map([[0, { earlier: [0], later: [0] }]]);
+
+const keyOf = (shape: Shape, kind: number): number => shape.index * 2 * FOREIGN + kind;
+
+export const isUnit = ({ shape }: Channels): boolean => shape.support === "none";
 
 export const wholeOf = ({ family, members }: Channels): Range => ({ family, first: 0, count: members.later.length });
 
@@ -50,31 +58,35 @@ export interface Crossing {
   readonly terms: readonly ExcitationTerm[];
 }
 
+interface Options {
+  /** That of the operator on the chain's left end, which joins a ket to a bra of another irrep. */
+  readonly endIrrep?: number;
+  /** An operator goes with its orbital that is nearest to the end of the chain. */
+  readonly owns?: (orbital: number) => boolean;
+}
+
 /** Terms in slots depend on the symmetry alone, so every chain shares them. */
 const knownTerms = new Map<Shapes, Map<number, ExcitationTerm[]>>();
 
 export class NormalOperators {
   readonly bonds: readonly Bond[];
   private readonly shapes: Shapes;
-  private readonly middle: number;
   private readonly terms: Map<number, ExcitationTerm[]>;
   private readonly operatorsByIrrep: SiteOperator[][] = [];
 
-  /** `endIrrep` is that of the operator on the chain's left end, which joins a ket to a bra of another irrep. */
   constructor(
     private readonly irreps: ArrayLike<number>,
     private readonly symmetry: Symmetry,
-    reach: { readonly left: Reach; readonly right: Reach },
-    private readonly endIrrep = 0,
+    private readonly needs: Needs,
+    private readonly options: Options = {},
   ) {
     this.shapes = normalShapes(symmetry);
-    this.middle = middleOf(irreps.length);
     this.terms = knownTerms.get(this.shapes) ?? new Map<number, ExcitationTerm[]>();
     knownTerms.set(this.shapes, this.terms);
     this.bonds = Array.from({ length: irreps.length + 1 }, (_, index): Bond => {
       const families: Family[] = [];
-      const left = this.label(families, reach.left, index, false);
-      return { families, left, right: this.label(families, reach.right, irreps.length - index, true) };
+      const left = this.label(families, index, false);
+      return { families, left, right: this.label(families, index, true) };
     });
   }
 
@@ -97,10 +109,14 @@ export class NormalOperators {
           if (total !== 2 && total !== 4) continue;
           if (!this.labelledOnLeft(left.shape.degree, degree + shape.degree, site)) continue;
           if (this.labelledOnLeft(left.shape.degree + degree, shape.degree, site + 1)) continue;
-          const right = this.bonds[site + 1].right.get(keyOf(shape, irrepOf(left.charge ^ operators[factor].charge)));
-          if (right === undefined) continue;
-          const terms = this.termsOf(left.shape, factor, shape);
-          if (terms.length > 0) crossings.push({ left, site: operators[factor], right, terms });
+          for (const owner of [0, FOREIGN]) {
+            const right = this.bonds[site + 1].right.get(
+              keyOf(shape, owner + irrepOf(left.charge ^ operators[factor].charge)),
+            );
+            if (right === undefined) continue;
+            const terms = this.termsOf(left.shape, factor, shape);
+            if (terms.length > 0) crossings.push({ left, site: operators[factor], right, terms });
+          }
         }
       });
     }
@@ -108,27 +124,45 @@ export class NormalOperators {
   }
 
   /** Appends the families that a block's normal operators label. */
-  private label(families: Family[], reach: Reach, size: number, onRight: boolean): Labels {
+  private label(families: Family[], bond: number, onRight: boolean): Labels {
     const labels = new Map<number, Channels>();
-    const bySupport = new Map<Support, Map<number, Members>>();
+    const bySupport = new Map<Support, ReadonlyMap<number, Members>>();
     for (const shape of this.shapes.all) {
-      const byIrrep = bySupport.get(shape.support) ?? reach.members(shape.support, size);
-      bySupport.set(shape.support, byIrrep);
-      for (const [ownIrrep, members] of byIrrep) {
-        const irrep = onRight ? ownIrrep : ownIrrep ^ this.endIrrep;
+      const byKind = bySupport.get(shape.support) ?? this.membersOf(shape.support, bond, onRight);
+      bySupport.set(shape.support, byKind);
+      for (const [kind, members] of byKind) {
+        const [owner, irrep] = [kind & FOREIGN, (kind % FOREIGN) ^ (onRight ? 0 : (this.options.endIrrep ?? 0))];
         const charge = withIrrep(onRight ? this.symmetry.conjugate(shape.charge) : shape.charge, irrep);
-        labels.set(keyOf(shape, irrep), { family: families.length + labels.size, shape, charge, members });
+        labels.set(keyOf(shape, owner + irrep), {
+          family: families.length + labels.size,
+          shape,
+          charge,
+          members,
+          owner,
+        });
       }
     }
-    for (const { shape, charge, members } of labels.values()) {
+    for (const { shape, charge, members, owner } of labels.values()) {
       const partner = this.shapes.adjointOf[shape.index];
-      const stored = partner && labels.get(keyOf(partner.shape, irrepOf(charge)));
+      const stored = partner && labels.get(keyOf(partner.shape, owner + irrepOf(charge)));
       // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
       const sign = (partner?.sign ?? 1) * (onRight ? exchangeSign(charge, charge) : 1);
       const adjointOf = stored && { family: stored.family, sign };
-      families.push({ charge, count: members.later.length, adjointOf, local: shape.support === "none" });
+      const only = owner === FOREIGN && ({ only: onRight ? "right" : "left" } as const);
+      families.push({ charge, count: members.later.length, adjointOf, local: shape.support === "none", ...only });
     }
     return labels;
+  }
+
+  /** By irrep and owner. */
+  private membersOf(support: Support, bond: number, onRight: boolean): ReadonlyMap<number, Members> {
+    const { irreps, needs } = this;
+    const size = onRight ? irreps.length - bond : bond;
+    if (support === "none") return size < irreps.length ? UNIT_MEMBERS : new Map();
+    if (support !== "single" && onRight === bond <= needs.middle) return new Map();
+    const kindOf = (p: number, q: number): number =>
+      (this.options.owns?.(p) === false ? FOREIGN : 0) + (support === "single" ? irreps[p] : irreps[p] ^ irreps[q]);
+    return (onRight ? needs.right : needs.left).members(support, size, kindOf);
   }
 
   private siteOperators(site: number): SiteOperator[] {
@@ -143,7 +177,7 @@ export class NormalOperators {
     const operators = this.siteOperators(site);
     const links: Link[] = [];
     for (const target of larger.values()) {
-      const { shape, members, charge } = target;
+      const { shape, members, charge, owner } = target;
       const connect = (source: Channels | undefined, operator: SiteOperator, indexOf: (i: number) => number): void => {
         if (source === undefined) return;
         for (const [from, to, count] of runsOf(members.later.length, indexOf)) {
@@ -156,7 +190,7 @@ export class NormalOperators {
       };
       const isNew = (i: number): boolean => shape.parent !== undefined && members.later[i] === site;
 
-      const same = smaller.get(keyOf(shape, irrepOf(charge)));
+      const same = smaller.get(keyOf(shape, owner + irrepOf(charge)));
       let cursor = 0;
       connect(same, operators[0], (i) => {
         if (same === undefined || isNew(i)) return -1;
@@ -165,7 +199,8 @@ export class NormalOperators {
         return cursor;
       });
       const factor = operators[shape.factor];
-      const parent = shape.parent && smaller.get(keyOf(shape.parent, irrepOf(charge ^ factor.charge)));
+      const parentKind = (shape.support === "pair" ? owner : 0) + irrepOf(charge ^ factor.charge);
+      const parent = shape.parent && smaller.get(keyOf(shape.parent, parentKind));
       connect(parent, factor, (i) => {
         if (parent === undefined || !isNew(i)) return -1;
         return shape.support === "pair" ? parent.members.later.indexOf(members.earlier[i]) : 0;
@@ -176,7 +211,7 @@ export class NormalOperators {
 
   /** Whether a term with so many operators on each side of a bond is labelled by its left part. */
   private labelledOnLeft(onLeft: number, onRight: number, bond: number): boolean {
-    return onLeft < onRight || (onLeft === onRight && (onLeft === 1 || bond <= this.middle));
+    return onLeft < onRight || (onLeft === onRight && (onLeft === 1 || bond <= this.needs.middle));
   }
 
   /** Those of [[left ⊗ factor] ⊗ right]_0. */

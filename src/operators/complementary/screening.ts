@@ -12,18 +12,16 @@ export class Reach {
   private readonly pair: Int32Array;
 
   constructor(
-    private readonly irreps: ArrayLike<number>,
+    private readonly orbitals: number,
     private readonly fromRight: boolean,
-    /** Larger blocks hold the complementary pair operators. */
-    private readonly largestWithPairs: number,
   ) {
-    this.single = new Int32Array(irreps.length);
-    this.pair = new Int32Array(irreps.length ** 2);
+    this.single = new Int32Array(orbitals);
+    this.pair = new Int32Array(orbitals ** 2);
   }
 
   /** The orbital at a position, and the position of an orbital. */
   orbitalAt(position: number): number {
-    return this.fromRight ? this.irreps.length - 1 - position : position;
+    return this.fromRight ? this.orbitals - 1 - position : position;
   }
 
   /** Notes a term whose first two operators are at positions i ≤ j. */
@@ -34,74 +32,105 @@ export class Reach {
   /** Notes a term whose first three operators are at positions i ≤ j ≤ k. */
   needPair(i: number, j: number, k: number): void {
     this.needSingle(i, j);
-    const index = i * this.irreps.length + j;
+    const index = i * this.orbitals + j;
     if (k > this.pair[index]) this.pair[index] = k;
   }
 
-  /** The operators of the block of `size` orbitals, by irrep, in the order in which they came to be. */
-  members(support: Support, size: number): Map<number, Members> {
-    const byIrrep = new Map<number, { earlier: number[]; later: number[] }>();
-    const add = (irrep: number, i: number, j: number): void => {
-      const members = byIrrep.get(irrep) ?? { earlier: [], later: [] };
-      members.earlier.push(this.orbitalAt(i));
-      members.later.push(this.orbitalAt(j));
-      byIrrep.set(irrep, members);
+  /** How many blocks of at most `size` orbitals hold the pair at positions i ≤ j. */
+  blocksWithPair(i: number, j: number, size = Infinity): number {
+    return Math.max(0, Math.min(size, this.pair[i * this.orbitals + j]) - j);
+  }
+
+  /** By size: how many pairs that block needs. */
+  pairCounts(): number[] {
+    const counts = new Array<number>(this.orbitals + 1).fill(0);
+    this.pair.forEach((largest, index) => {
+      for (let size = (index % this.orbitals) + 1; size <= largest; size++) counts[size]++;
+    });
+    return counts;
+  }
+
+  /**
+   * The operators of the block of `size` orbitals, in the order in which they came to be. `kindOf` sorts them by their
+   * orbitals, the one nearer to the end first.
+   */
+  members(support: Exclude<Support, "none">, size: number, kindOf: (p: number, q: number) => number) {
+    const byKind = new Map<number, Members & { earlier: number[]; later: number[] }>();
+    const add = (i: number, j: number): void => {
+      const [p, q] = [this.orbitalAt(i), this.orbitalAt(j)];
+      const members = byKind.get(kindOf(p, q)) ?? { earlier: [], later: [] };
+      members.earlier.push(p);
+      members.later.push(q);
+      byKind.set(kindOf(p, q), members);
     };
-    const orbitals = this.irreps.length;
-    const irrepAt = (position: number): number => this.irreps[this.orbitalAt(position)];
-    const hasPair = (i: number, j: number): boolean =>
-      size <= this.largestWithPairs && size <= this.pair[i * orbitals + j];
-
-    if (support === "none" && size < orbitals) add(0, 0, 0);
+    const hasPair = (i: number, j: number): boolean => size <= this.pair[i * this.orbitals + j];
     for (let j = 0; j < size; j++) {
-      if (support === "single" && size <= this.single[j]) add(irrepAt(j), j, j);
-      if (support === "double" && hasPair(j, j)) add(0, j, j);
-      if (support === "pair") for (let i = 0; i < j; i++) if (hasPair(i, j)) add(irrepAt(i) ^ irrepAt(j), i, j);
+      if (support === "single" && size <= this.single[j]) add(j, j);
+      if (support === "double" && hasPair(j, j)) add(j, j);
+      if (support === "pair") for (let i = 0; i < j; i++) if (hasPair(i, j)) add(i, j);
     }
-    return byIrrep;
+    return byKind;
   }
 }
 
-/** Pair operators switch sides after this bond. */
-export function middleOf(orbitals: number): number {
-  return orbitals >> 1;
+export interface Needs {
+  readonly left: Reach;
+  readonly right: Reach;
+  /** Pair operators switch sides after this bond. */
+  readonly middle: number;
 }
 
-function emptyReach(irreps: ArrayLike<number>): { left: Reach; right: Reach } {
-  const middle = middleOf(irreps.length);
-  return { left: new Reach(irreps, false, middle), right: new Reach(irreps, true, irreps.length - 1 - middle) };
+function noNeeds(orbitals: number): Needs {
+  return { left: new Reach(orbitals, false), right: new Reach(orbitals, true), middle: orbitals >> 1 };
 }
 
-/** The operators that all terms of so many electrons need. */
-export function fullReach(irreps: ArrayLike<number>, electrons: 1 | 2): { left: Reach; right: Reach } {
-  const { left, right } = emptyReach(irreps);
-  const last = irreps.length - 1;
+/** The operators that all terms of so many electrons need, or those terms whose last orbital is `wanted`. */
+export function fullNeeds(
+  orbitals: number,
+  electrons: 1 | 2,
+  wanted: (orbital: number) => boolean = () => true,
+): Needs {
+  const needs = noNeeds(orbitals);
+  const last = orbitals - 1;
   for (let i = 0; i <= last; i++) {
-    left.needSingle(i, last);
-    if (electrons === 1) continue;
-    for (let j = i; j <= last; j++) for (const side of [left, right]) side.needPair(i, j, last);
+    needs.left.needSingle(i, last);
+    for (let j = i; electrons === 2 && j <= last; j++) {
+      needs.left.needPair(i, j, last);
+      if (wanted(last - i)) needs.right.needPair(i, j, last);
+    }
   }
-  return { left, right };
+  return needs;
 }
 
 /** Finds the operators that some nonzero integral needs. */
-export function screen(integrals: Integrals): { left: Reach; right: Reach } {
+export function screen(integrals: Integrals): Needs {
+  return screenGroups(integrals, 1, () => 0)[0];
+}
+
+/** The same for several groups of terms. `groupOf` knows a term by its first two orbitals, and gives −1 for none. */
+export function screenGroups(integrals: Integrals, count: number, groupOf: (i: number, j: number) => number): Needs[] {
   const last = integrals.orbitals - 1;
-  const { left, right } = emptyReach(integrals.irreps);
+  const groups = Array.from({ length: count }, () => noNeeds(integrals.orbitals));
   for (let q = 0; q <= last; q++) {
     for (let p = 0; p < q; p++) {
       const size = Math.abs(integrals.one(0, p, q)) + Math.abs(integrals.one(1, p, q));
-      if (size > NEGLIGIBLE) left.needSingle(p, q);
+      if (size > NEGLIGIBLE && groupOf(p, q) >= 0) groups[groupOf(p, q)].left.needSingle(p, q);
     }
   }
   integrals.forEachTwo((p, q, r, s, value) => {
     if (Math.abs(value) <= NEGLIGIBLE) return;
-    const innerLow = Math.max(Math.min(p, q), Math.min(r, s));
-    const innerHigh = Math.min(Math.max(p, q), Math.max(r, s));
-    const second = Math.min(innerLow, innerHigh);
-    const third = Math.max(innerLow, innerHigh);
-    left.needPair(Math.min(p, q, r, s), second, third);
-    right.needPair(last - Math.max(p, q, r, s), last - third, last - second);
+    const [first, second] = [Math.min(q, s), secondOf(p, q, r, s)];
+    const group = groupOf(first, second);
+    if (group < 0) return;
+    const fourth = Math.max(p, r);
+    const third = p + q + r + s - first - second - fourth;
+    groups[group].left.needPair(first, second, third);
+    groups[group].right.needPair(last - fourth, last - third, last - second);
   });
-  return { left, right };
+  return groups;
+}
+
+/** The second smallest. */
+export function secondOf(p: number, q: number, r: number, s: number): number {
+  return Math.min(Math.max(Math.min(p, q), Math.min(r, s)), Math.max(p, q), Math.max(r, s));
 }

@@ -11,6 +11,7 @@ from .._load import FileName
 
 CommandLine = FileName | Sequence[FileName]
 NOT_CONVERGED = 3
+LAUNCHER_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
 class CommandError(RuntimeError):
@@ -41,8 +42,14 @@ class Command:
     def __call__(self, *arguments: str, stdin: str = "") -> str:
         """Gives the log. Not converging is no error, since the result says so."""
         line = [*self.words, *arguments, *self.options]
+        # A Python that a launcher started passes the launcher's variables on, but its child is not one of the ranks.
+        is_launched = any(name in os.environ for name in LAUNCHER_VARIABLES)
+        runs_launcher = os.path.basename(self.words[0]).startswith(("mpirun", "mpiexec", "srun"))
+        env = {"WEFT_MPI": "none", **os.environ} if is_launched and not runs_launcher else None
         try:
-            process = subprocess.run(line, input=stdin, capture_output=True, encoding="utf-8", errors="replace")
+            process = subprocess.run(
+                line, input=stdin, env=env, capture_output=True, encoding="utf-8", errors="replace"
+            )
         except OSError as error:
             raise CommandError(f"Cannot start `{shlex.join(self.words)}`: {error}") from error
         status = process.returncode

@@ -7,7 +7,6 @@ import { sketch } from "../../../sweep/compress.js";
 import type { Storage } from "../../../sweep/environment-store.js";
 import { Environments } from "../../../sweep/environments.js";
 import { Image } from "../../../sweep/image.js";
-import { addNoise } from "../../../sweep/noise.js";
 import { type Perturbation, sweep } from "../../../sweep/sweep.js";
 import type { SweepRecord } from "../../dmrg/types.js";
 import type { Work } from "../../progress.js";
@@ -54,7 +53,7 @@ export class HylleraasSolver {
   ) {
     const { reference, projects } = partition;
     const { symmetry, sites } = state.chain;
-    this.zeroth = new Environments(partition.zeroth, state, state, "double", storage);
+    this.zeroth = new Environments([partition.zeroth], state, state, "double", storage);
     this.source = new Image(partition.source, state, reference, storage);
     this.reference = projects ? new Image(identityMpo(symmetry, sites), state, reference) : undefined;
   }
@@ -69,7 +68,7 @@ export class HylleraasSolver {
     const perturb: Perturbation = (density, local, capacity) => {
       const noise = { weight: pass.noise / 2, random: seededRandom(pass.sweep, local.window.site), capacity };
       source.perturb(density, local.window, local.frame.rows, noise);
-      addNoise(density, zeroth.growingBlock(local.window), local, noise);
+      zeroth.perturb(density, local, noise);
     };
     const truncation = { bondDim: pass.bondDim, discardedWeight: LEAST_WEIGHT };
     const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], followers: this.parts } as const;

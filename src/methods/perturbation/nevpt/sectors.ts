@@ -59,7 +59,7 @@ async function projection({ operator, referenceAt }: Materials, which: number | 
 
 function completeSector(materials: Materials, state: Mps): PerturberSector {
   const place = { state, local: state.open("left", state.chain.length > 1 ? 2 : 1) };
-  const environments = new Environments(materials.hamiltonian, state, state, "double");
+  const environments = new Environments([materials.hamiltonian], state, state, "double");
   const bras: Float64Array[] = [];
   let built: EffectiveOperator | undefined;
   async function* hamiltonian(): AsyncGenerator<unknown, EffectiveOperator> {
@@ -113,7 +113,7 @@ function compressedSector(materials: Materials): PerturberSector {
         bondDim: () => Math.max(first, state.bondDim),
         energy: () => expectation(hamiltonian, state, state),
         async *stepper() {
-          environments = new Environments(hamiltonian, state, state, "double", storage);
+          environments = new Environments([hamiltonian], state, state, "double", storage);
           yield* environments.build();
           return sweepStepper(state, environments, truncation);
         },

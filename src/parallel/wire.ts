@@ -1,0 +1,92 @@
+import { timed } from "../kernel/index.js";
+import { type Fault, Interruption } from "./interruption.js";
+import { type MpiAddon, WAIT } from "./mpi.js";
+import { flatten, type PlainArray, revive } from "./plain-data.js";
+
+/** MPI counts in a 32-bit integer. Text is shorter than this, since it has been a string. */
+const MOST_BYTES = 2 ** 30;
+
+/** One rank's connection to all others. After an `Interruption`, every use throws it again. */
+export class Wire {
+  readonly rank: number;
+  readonly traffic = { sent: 0, received: 0 };
+  private interruption: Interruption | undefined;
+
+  constructor(
+    private readonly addon: MpiAddon,
+    readonly size: number,
+  ) {
+    this.rank = addon.rank();
+  }
+
+  /** Returns once the other rank has taken it. */
+  send(to: number, data: unknown): void {
+    const { text, arrays } = flatten(data);
+    this.sendBytes(to, Buffer.from(text));
+    for (const array of arrays) this.sendArray(to, array);
+  }
+
+  receive(from: number): unknown {
+    const text = Buffer.from(this.receiveBytes(from, (length) => new Uint8Array(length))).toString();
+    return revive(text, (array) => this.receiveArray(from, array));
+  }
+
+  sendArray(to: number, array: PlainArray): void {
+    for (const bytes of bytesOf(array)) this.sendBytes(to, bytes);
+  }
+
+  receiveArray(from: number, array: PlainArray): void {
+    for (const bytes of bytesOf(array)) {
+      const place = (length: number): Uint8Array => (length === bytes.length ? bytes : new Uint8Array(length));
+      if (this.receiveBytes(from, place) !== bytes) throw new Error(`Rank ${from} sent an array of the wrong length.`);
+    }
+  }
+
+  /** Whether that rank sends something within so many seconds. */
+  hears(from: number, seconds: number): boolean {
+    return this.attempt(() => this.addon.wait(from, seconds));
+  }
+
+  /** For a rank that works by itself for long. */
+  check(): void {
+    this.hears(this.rank, 0);
+  }
+
+  /** Every rank must call it. Rank 0 ends the job for all; any other waits for that, after it has told of its fault. */
+  close(fault?: Fault): void {
+    const { addon, rank, size } = this;
+    if (rank === 0) for (let other = 1; other < size; other++) addon.notify(other, new Uint8Array(0));
+    else if (fault) addon.notify(0, Buffer.from(JSON.stringify(fault)));
+    if (rank > 0 && this.interruption === undefined) addon.wait(rank, Infinity);
+    addon.finish();
+  }
+
+  private sendBytes(to: number, bytes: Uint8Array): void {
+    this.attempt(() => this.addon.send(to, bytes));
+    this.traffic.sent += bytes.length;
+  }
+
+  private receiveBytes(from: number, place: (length: number) => Uint8Array): Uint8Array {
+    this.hears(from, Infinity);
+    const bytes = place(this.addon.receiveLength(from));
+    this.attempt(() => this.addon.receiveBytes(from, bytes));
+    this.traffic.received += bytes.length;
+    return bytes;
+  }
+
+  private attempt(wait: () => number): boolean {
+    const outcome = this.interruption ? WAIT.noticed : timed("network", wait);
+    if (outcome !== WAIT.noticed) return outcome === WAIT.ready;
+    if (this.interruption === undefined) {
+      const text = this.addon.notice()?.toString();
+      this.interruption = new Interruption(text ? (JSON.parse(text) as Fault) : undefined);
+    }
+    throw this.interruption;
+  }
+}
+
+function bytesOf({ buffer, byteOffset, byteLength }: PlainArray): Uint8Array[] {
+  return Array.from({ length: Math.ceil(byteLength / MOST_BYTES) }, (_, i) => {
+    return new Uint8Array(buffer, byteOffset + i * MOST_BYTES, Math.min(MOST_BYTES, byteLength - i * MOST_BYTES));
+  });
+}

@@ -1,0 +1,67 @@
+/** The sizes and the work of a sweep's steps, from typical bonds and no numbers. */
+import { largestMapping } from "../kernel/index.js";
+import type { Chain } from "../network/chain.js";
+import { bondOf, frameBetween, nextSite } from "../network/mps.js";
+import { opposite, type Side } from "../network/site-tensor.js";
+import { growingFrom, type Mpo } from "../operators/mpo.js";
+import { Slot } from "../tensor/slots.js";
+import type { Space } from "../tensor/space.js";
+import { EnlargedBlock } from "./enlarged-block.js";
+import { Environment } from "./environment.js";
+import { pagingWindow, type StepCost, stepCost } from "./workspace.js";
+
+/** Sizes are in bytes. */
+export interface TypicalStep extends StepCost {
+  /** All environments. */
+  readonly stored: number;
+  /** The step's own arrays, with all on disk that can be, and with the terms in memory by turns. */
+  readonly least: number;
+  readonly byTurns: number;
+  /** The flops of making the next environment. */
+  readonly renormalizing: number;
+}
+
+/** Two products, and the operator sums before them, for each element of the new operators and state of its sector. */
+const RENORMALIZING_COST = 10;
+
+/** Gives the two-site step that has its centre on a site. `bonds` are in the left block's labels. */
+export function typicalSteps(terms: readonly Mpo[], chain: Chain, bonds: readonly Space[], roots: number) {
+  const spaceAt = (bond: number, side: Side): Space => (side === "left" ? bonds[bond] : bonds[bond].conjugate());
+  const blocksOn = (side: Side): Environment[][] =>
+    bonds.map((_, bond) =>
+      terms.map((mpo) => new Environment(side, mpo.bonds[bond], spaceAt(bond, side), spaceAt(bond, side), true)),
+    );
+  const blocks = { left: blocksOn("left"), right: blocksOn("right") };
+  const bytes = (list: Environment[], key: "length" | "sharedLength"): number =>
+    8 * list.reduce((sum, each) => sum + each[key], 0);
+
+  return (side: Side, site: number): TypicalStep => {
+    const [other, second] = [opposite(side), nextSite(site, side)];
+    const [near, inner, far] = [bondOf(site, side), bondOf(site, other), bondOf(second, other)];
+    const [behind, next, ahead] = [blocks[side][near], blocks[side][inner], blocks[other][far]];
+    const frame = frameBetween(chain, { side, site, sites: 2 }, spaceAt(near, side), spaceAt(far, other));
+    const shapes = terms.map((mpo, term) => ({
+      rows: new EnlargedBlock(growingFrom(side, mpo), behind[term], Slot.rowOperators, site),
+      columns: new EnlargedBlock(growingFrom(side, mpo), ahead[term], Slot.columnOperators, second),
+      nextEnvironment: next[term].length,
+    }));
+    const cost = stepCost({ frame, terms: shapes, roots, precision: "double" });
+    const active = bytes(behind, "length") + bytes(ahead, "sharedLength");
+    const others = [...blocks.left.slice(0, Math.min(near, far)), ...blocks.right.slice(Math.max(near, far) + 1)];
+    const largest = Math.max(...[...behind, ...ahead].map(({ length }) => 8 * length));
+    const paged = cost.workspace.vectors + pagingWindow([...behind, ...ahead]);
+    const least = Math.min(
+      active + cost.workspace.all,
+      Math.max(cost.largestArray, largest) <= largestMapping() ? paged : Infinity,
+    );
+    const { dims, dimension } = bonds[inner];
+    const usualSector = dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension;
+    return {
+      ...cost,
+      stored: active + bytes(others.flat(), "sharedLength"),
+      least,
+      byTurns: Math.min(active + cost.workspace.all, least + 2 * (largest + cost.largestArray)),
+      renormalizing: (RENORMALIZING_COST * usualSector * bytes(next, "length")) / 8,
+    };
+  };
+}
