@@ -13,6 +13,8 @@ export interface Family {
   readonly local: boolean;
   /** In an open MPO, or one rank's share: the one side that has these operators. */
   readonly only?: "left" | "right";
+  /** Set where a block needs them only until it has grown. */
+  readonly passing?: boolean;
 }
 
 export interface Range {
@@ -38,13 +40,15 @@ export interface Mpo {
   readonly bonds: readonly (readonly Family[])[];
   /** K sites. */
   readonly links: readonly (readonly Link[])[];
-  /** In one rank's share, `links` serve while the left block grows, and these while the right one does. */
-  readonly returning?: readonly (readonly Link[])[];
+  /** One rank's share has other links for each place in a window, by the side whose block grows. */
+  readonly byPlace?: Readonly<Record<Place, Readonly<Record<"left" | "right", Mpo["links"]>>>>;
 }
 
-/** With the links that serve while the block on this side grows. */
-export function growingFrom(side: "left" | "right", mpo: Mpo): Mpo {
-  return side === "right" && mpo.returning ? { ...mpo, links: mpo.returning } : mpo;
+/** The two sites of a window. */
+export type Place = "growing" | "ahead";
+
+export function inPlace(mpo: Mpo, place: Place, growing: "left" | "right"): Mpo {
+  return mpo.byPlace ? { ...mpo, links: mpo.byPlace[place][growing] } : mpo;
 }
 
 /** The scalars [[L_u ⊗ site] ⊗ R_v]_0, for all operators of a family on each of a site's two bonds. */

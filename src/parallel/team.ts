@@ -80,11 +80,7 @@ export class Team {
   }
 
   /** The leader does its own work, and at its pauses takes in the reports that each member owes. */
-  async *collect(
-    work: AsyncGenerator,
-    owed: readonly number[],
-    take: (report: unknown) => void,
-  ): AsyncGenerator<void> {
+  async *collect(work: AsyncGenerator, owed: readonly number[], take: (report: unknown) => void): AsyncGenerator<void> {
     const left = [...owed];
     const poll = (seconds: number): void => {
       for (const member of left.keys()) {

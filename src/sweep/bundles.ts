@@ -1,6 +1,6 @@
-import type { Sector } from "../symmetry/sector.js";
+import { particlesOf, type Sector } from "../symmetry/sector.js";
 import type { Mixer } from "../tensor/mixer.js";
-import { shifted } from "../tensor/operator-stack.js";
+import { chargeOf, shifted } from "../tensor/operator-stack.js";
 import type { Bundle } from "../tensor/sandwich.js";
 import { rowsOf, transposedWeights } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock, type Part, partOf } from "./enlarged-block.js";
@@ -61,7 +61,7 @@ class Drafts {
       const to = Math.min(end, other.first + other.count);
       if (from >= to) continue;
       const { weights } = other;
-      if (weights === undefined || plain.weights !== undefined || !worthMoving(weights.columns, span)) {
+      if (weights === undefined || plain.weights !== undefined || !worthMoving(sourcesWith(other, others), span)) {
         staying.push(other);
         continue;
       }
@@ -98,6 +98,15 @@ class Drafts {
 /** Least for the side whose branches divide the family among them, with no sums to form. */
 function coverage(branches: readonly Branch[]): number {
   return branches.reduce((sum, { count, weights }) => sum + (weights === undefined ? count : 2 * count), 0);
+}
+
+/** A rank's own and foreign single operators are two families, and a sum over both stays or moves as one. */
+function sourcesWith(branch: Branch, branches: readonly Branch[]): number {
+  const charge = chargeOf(branch.source);
+  const isSibling = (other: Branch): boolean =>
+    other === branch ||
+    (particlesOf(charge) % 2 !== 0 && other.site === branch.site && chargeOf(other.source) === charge);
+  return branches.reduce((sum, other) => sum + (isSibling(other) ? (other.weights?.columns ?? 0) : 0), 0);
 }
 
 /** A moved sum makes a bundle of its own, with two products and their fixed costs in place of one. */

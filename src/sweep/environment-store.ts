@@ -76,7 +76,7 @@ export class EnvironmentStore {
   /** See `Environment.shed`. Call it right after the environment's use, when no transfer has its array. */
   shed(key: number): void {
     const { environment, mapped } = this.entries.get(key) ?? {};
-    if (environment === undefined || environment.sharedLength === environment.length) return;
+    if (environment === undefined || environment.lastingLength === environment.length) return;
     environment.shed();
     if (mapped) return;
     const whole = environment.numbers;

@@ -9,8 +9,8 @@ import type { Space } from "../tensor/space.js";
 /** The renormalised operators of one block: a stack for each family of an MPO's bond. */
 export class Environment {
   length: number;
-  /** The operators that only this side has come after so many elements. */
-  readonly sharedLength: number;
+  /** The passing operators come after so many elements. */
+  readonly lastingLength: number;
   /** Undefined while the numbers are on disk. */
   data: Dense | undefined;
   private readonly layouts: OperatorLayouts;
@@ -27,15 +27,15 @@ export class Environment {
   ) {
     this.layouts = new OperatorLayouts(bra, ket);
     this.length = 0;
-    const place = (oneSided: boolean): number => {
-      families.forEach(({ count, only }, family) => {
-        if ((only !== undefined) !== oneSided) return;
+    const place = (wanted: boolean): number => {
+      families.forEach(({ count, passing = false }, family) => {
+        if (passing !== wanted) return;
         this.bases[family] = this.length;
         if (this.stores(family)) this.length += count * this.layouts.of(this.chargeOf(family)).length;
       });
       return this.length;
     };
-    this.sharedLength = place(false);
+    this.lastingLength = place(false);
     place(true);
   }
 
@@ -59,9 +59,9 @@ export class Environment {
     return this.holds(family) && (!this.hermitian || this.families[family].adjointOf === undefined);
   }
 
-  /** Gives up the operators that only this side has. It can no longer grow then. */
+  /** Gives up the passing operators. It can no longer grow then. */
   shed(): void {
-    this.length = this.sharedLength;
+    this.length = this.lastingLength;
     this.hasShed = true;
   }
 
@@ -77,8 +77,8 @@ export class Environment {
   }
 
   view(family: number, buffer: number): StackView {
-    const { adjointOf, charge, only } = this.families[family];
-    if (this.hasShed && only !== undefined) throw new Error("A block was asked to grow after it had been passed.");
+    const { adjointOf, charge, passing } = this.families[family];
+    if (this.hasShed && passing) throw new Error("A block was asked to grow after it had been passed.");
     if (adjointOf === undefined || !this.hermitian) {
       return { stack: this.stack(family, buffer), first: 0, adjoint: false, scale: 1 };
     }

@@ -1,7 +1,7 @@
 import { type Dense, memoryUsage, type Precision } from "../kernel/index.js";
 import { bondOf, frameBetween, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
 import { opposite, type Side } from "../network/site-tensor.js";
-import { growingFrom, type Mpo } from "../operators/mpo.js";
+import { inPlace, type Mpo } from "../operators/mpo.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Frame } from "../tensor/sandwich.js";
 import { Slot } from "../tensor/slots.js";
@@ -89,7 +89,7 @@ export class Environments {
   /** The block that grows in this window, with the centre site. */
   growingBlock({ side, site }: Window, term = 0): EnlargedBlock {
     return new EnlargedBlock(
-      growingFrom(side, this.terms[term]),
+      inPlace(this.terms[term], "growing", side),
       this.at(bondOf(site, side), side, term),
       Slot.rowOperators,
       site,
@@ -116,13 +116,13 @@ export class Environments {
   advance(window: Window): void {
     const { side, site } = window;
     this.dropInside(window);
-    this.terms.forEach(({ returning }, term) => {
+    this.terms.forEach((_, term) => {
       renormalize(this.growingBlock(window, term), this.bra.tensor(site), this.ket.tensor(site), {
         precision: this.precision,
         sums: this.store.allocate,
         result: (next) => this.store.add(this.keysOf(bondOf(site, opposite(side)))[term], next),
       });
-      if (returning) this.store.shed(this.keysOf(bondOf(site, side))[term]);
+      this.store.shed(this.keysOf(bondOf(site, side))[term]);
     });
   }
 
@@ -162,7 +162,10 @@ export class Environments {
 
   private blockAhead(window: Window, term: number): EnlargedBlock {
     const { side, site, sites } = window;
-    const [mpo, environment] = [growingFrom(side, this.terms[term]), this.at(bondsOf(window)[1], opposite(side), term)];
+    const [mpo, environment] = [
+      inPlace(this.terms[term], "ahead", side),
+      this.at(bondsOf(window)[1], opposite(side), term),
+    ];
     return new EnlargedBlock(mpo, environment, Slot.columnOperators, sites === 2 ? nextSite(site, side) : undefined);
   }
 

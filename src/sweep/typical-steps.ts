@@ -3,7 +3,7 @@ import { largestMapping } from "../kernel/index.js";
 import type { Chain } from "../network/chain.js";
 import { bondOf, frameBetween, nextSite } from "../network/mps.js";
 import { opposite, type Side } from "../network/site-tensor.js";
-import { growingFrom, type Mpo } from "../operators/mpo.js";
+import { inPlace, type Mpo } from "../operators/mpo.js";
 import { Slot } from "../tensor/slots.js";
 import type { Space } from "../tensor/space.js";
 import { EnlargedBlock } from "./enlarged-block.js";
@@ -32,7 +32,7 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bonds: readonl
       terms.map((mpo) => new Environment(side, mpo.bonds[bond], spaceAt(bond, side), spaceAt(bond, side), true)),
     );
   const blocks = { left: blocksOn("left"), right: blocksOn("right") };
-  const bytes = (list: Environment[], key: "length" | "sharedLength"): number =>
+  const bytes = (list: Environment[], key: "length" | "lastingLength"): number =>
     8 * list.reduce((sum, each) => sum + each[key], 0);
 
   return (side: Side, site: number): TypicalStep => {
@@ -41,12 +41,12 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bonds: readonl
     const [behind, next, ahead] = [blocks[side][near], blocks[side][inner], blocks[other][far]];
     const frame = frameBetween(chain, { side, site, sites: 2 }, spaceAt(near, side), spaceAt(far, other));
     const shapes = terms.map((mpo, term) => ({
-      rows: new EnlargedBlock(growingFrom(side, mpo), behind[term], Slot.rowOperators, site),
-      columns: new EnlargedBlock(growingFrom(side, mpo), ahead[term], Slot.columnOperators, second),
+      rows: new EnlargedBlock(inPlace(mpo, "growing", side), behind[term], Slot.rowOperators, site),
+      columns: new EnlargedBlock(inPlace(mpo, "ahead", side), ahead[term], Slot.columnOperators, second),
       nextEnvironment: next[term].length,
     }));
     const cost = stepCost({ frame, terms: shapes, roots, precision: "double" });
-    const active = bytes(behind, "length") + bytes(ahead, "sharedLength");
+    const active = bytes(behind, "length") + bytes(ahead, "lastingLength");
     const others = [...blocks.left.slice(0, Math.min(near, far)), ...blocks.right.slice(Math.max(near, far) + 1)];
     const largest = Math.max(...[...behind, ...ahead].map(({ length }) => 8 * length));
     const paged = cost.workspace.vectors + pagingWindow([...behind, ...ahead]);
@@ -58,7 +58,7 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bonds: readonl
     const usualSector = dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension;
     return {
       ...cost,
-      stored: active + bytes(others.flat(), "sharedLength"),
+      stored: active + bytes(others.flat(), "lastingLength"),
       least,
       byTurns: Math.min(active + cost.workspace.all, least + 2 * (largest + cost.largestArray)),
       renormalizing: (RENORMALIZING_COST * usualSector * bytes(next, "length")) / 8,

@@ -3,7 +3,9 @@ import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
 import { Mixer } from "../tensor/mixer.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
+import type { EnlargedStack } from "../tensor/operator-stack.js";
 import type { Frame } from "../tensor/sandwich.js";
+import type { SiteOperator } from "../tensor/site.js";
 import { bundleOperators } from "./bundles.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
@@ -68,11 +70,12 @@ export function stepCost({ frame, terms, roots, precision }: StepShape): StepCos
   const averageWidth = wavefunction.length / space.dimension;
   let tasks = 0;
   let flops = 0;
-  for (const { rows: operators, plusAdjoint } of bundles) {
+  for (const { rows: operators, columns, plusAdjoint } of bundles) {
     const { ketOf, length } = layouts.of(operators.charge);
     tasks += (plusAdjoint ? 2 : 1) * TASKS_PER_BLOCK * ketOf.length;
-    // Two products, each with about a quarter of the enlarged block's elements.
-    flops += (plusAdjoint ? 2 : 1) * operators.count * length * averageWidth;
+    // Two products. With the unit on its site, each has about a quarter of the enlarged block's elements.
+    const filling = (fillingOf(operators) + fillingOf(columns)) / 2;
+    flops += (plusAdjoint ? 2 : 1) * operators.count * length * averageWidth * filling;
   }
 
   const solving = (subspace: number): number =>
@@ -97,4 +100,11 @@ export function stepCost({ frame, terms, roots, precision }: StepShape): StepCos
     tasks,
     vector: 8 * wavefunction.length,
   };
+}
+
+/** The nonzero elements of a stack's site operators, over those of the unit. */
+function fillingOf({ terms }: EnlargedStack): number {
+  const share = ({ elements }: SiteOperator): number =>
+    elements.filter((each) => each !== 0).length / Math.sqrt(elements.length);
+  return terms.reduce((sum, { site }) => sum + share(site), 0);
 }

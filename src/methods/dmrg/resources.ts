@@ -111,7 +111,7 @@ function sampledSites(length: number): number[] {
 
 /** Links between two adjoint families are never asked for, and they are a quarter of all. */
 function coefficientBytes(terms: readonly Mpo[]): number {
-  const links = [...new Set(terms.flatMap((mpo) => [...mpo.links, ...(mpo.returning ?? [])].flat()))];
+  const links = [...new Set(terms.flatMap((mpo) => [...mpo.links, ...(mpo.byPlace?.growing.right ?? [])].flat()))];
   return 0.75 * 8 * links.reduce((sum, { weights, left, right }) => sum + (weights ? left.count * right.count : 0), 0);
 }
 

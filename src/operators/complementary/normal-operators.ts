@@ -46,6 +46,7 @@ const UNIT_MEMBERS: ReadonlyMap<number, Members> = new Map([[0, { earlier: [0], 
 
 const keyOf = (shape: Shape, kind: number): number => shape.index * 2 * FOREIGN + kind;
 
+export const isForeign = ({ owner }: Channels): boolean => owner === FOREIGN;
 export const isUnit = ({ shape }: Channels): boolean => shape.support === "none";
 
 export const wholeOf = ({ family, members }: Channels): Range => ({ family, first: 0, count: members.later.length });
@@ -148,7 +149,8 @@ export class NormalOperators {
       // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
       const sign = (partner?.sign ?? 1) * (onRight ? exchangeSign(charge, charge) : 1);
       const adjointOf = stored && { family: stored.family, sign };
-      const only = owner === FOREIGN && ({ only: onRight ? "right" : "left" } as const);
+      const passing = shape.degree === 2 && bond !== this.needs.middle + Number(onRight);
+      const only = owner === FOREIGN && ({ only: onRight ? "right" : "left", passing } as const);
       families.push({ charge, count: members.later.length, adjointOf, local: shape.support === "none", ...only });
     }
     return labels;

@@ -2,14 +2,14 @@
  * One rank's share of the complementary MPO. A channel belongs to the rank that owns the outermost orbital of its
  * normal operator. So a block that grows from the left holds the sub-Hamiltonian of the terms whose last orbital the
  * rank owns, and one from the right those whose first. Growing needs the other ranks' normal operators too, which each
- * rank makes for itself and drops behind the sweep. Thus no operator is sent, not even at the switch in mid-chain.
+ * rank makes for itself; it keeps their pairs only beside the switch. Thus no operator is sent, not even at the switch in mid-chain.
  */
 import type { Integrals } from "../../chemistry/integrals.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { deal, type Seat } from "../dealing.js";
 import type { Link, Mpo } from "../mpo.js";
 import { integralLinks } from "./hamiltonian.js";
-import { isUnit, NormalOperators } from "./normal-operators.js";
+import { type Channels, type Crossing, isForeign, isUnit, NormalOperators } from "./normal-operators.js";
 import { type Needs, type Reach, screen } from "./screening.js";
 
 /** What a single operator costs, in blocks that hold one pair. */
@@ -19,19 +19,28 @@ export function shareOfMpo(integrals: Integrals, symmetry: Symmetry, seat: Seat)
   const needs = screen(integrals);
   const owns = ownership(integrals.orbitals, needs, seat);
   const normal = new NormalOperators(integrals.irreps, symmetry, needs, { owns });
-  const bonds = normal.bonds.map(({ families }) => families);
-  const linksAt = (site: number): Record<"left" | "right", Link[]> => {
-    const carrying = normal.carryingLinks(site);
-    const crossing = normal.crossings(site).map((each) => ({ ...each, links: integralLinks(integrals, [each], site) }));
-    const whileGrowing = (side: "left" | "right", ahead: "left" | "right"): Link[] =>
-      [...carrying, ...crossing.flatMap((each) => (isUnit(each[ahead]) && !owns(site) ? [] : each.links))].filter(
-        ({ left, right }) =>
-          [bonds[site][left.family], bonds[site + 1][right.family]].every(({ only = side }) => only === side),
-      );
-    return { left: whileGrowing("left", "right"), right: whileGrowing("right", "left") };
+  const sites = Array.from(integrals.irreps, (_, site) => ({
+    carrying: normal.carryingLinks(site),
+    crossings: normal.crossings(site).map((each) => ({ ...each, links: integralLinks(integrals, [each], site) })),
+  }));
+  /** `labelOf` picks the normal operator whose owner gets a crossing. With a unit there, it is the site's owner. */
+  const linksBy = (labelOf: (crossing: Crossing, site: number) => Channels): Link[][] =>
+    sites.map(({ carrying, crossings }, site) => {
+      const isOwn = (label: Channels): boolean => (isUnit(label) ? owns(site) : !isForeign(label));
+      return [...carrying, ...crossings.flatMap((crossing) => (isOwn(labelOf(crossing, site)) ? crossing.links : []))];
+    });
+  // Ahead, a term is only applied and not stored, so it goes with a product that is formed anyway: that of the
+  // operator behind, wherever the block ahead has its partner whoever owns it.
+  const labelAhead = (behind: Channels, ahead: Channels, site: number): Channels =>
+    isUnit(behind) || (ahead.shape.degree === 2 && site !== needs.middle) ? ahead : behind;
+  const byPlace = {
+    growing: { left: linksBy(({ right }) => right), right: linksBy(({ left }) => left) },
+    ahead: {
+      left: linksBy(({ left, right }, site) => labelAhead(left, right, site)),
+      right: linksBy(({ left, right }, site) => labelAhead(right, left, site)),
+    },
   };
-  const links = Array.from(integrals.irreps, (_, site) => linksAt(site));
-  return { symmetry, bonds, links: links.map(({ left }) => left), returning: links.map(({ right }) => right) };
+  return { symmetry, bonds: normal.bonds.map(({ families }) => families), links: byPlace.growing.left, byPlace };
 }
 
 /** Ranks wait for each other at every product, so each half of the chain is dealt out by itself. */
