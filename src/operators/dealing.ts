@@ -6,7 +6,7 @@ export interface Seat {
 
 export const ALONE: Seat = { index: 0, size: 1 };
 
-/** The hand that gets each item: the costliest first, each to the hand that has least (Graham 1969). */
+/** The hand that gets each item: the costliest first, each to the hand that has least. */
 export function deal(costs: readonly number[], hands: number): number[] {
   const loads = new Array<number>(hands).fill(0);
   const handOf = costs.map(() => 0);

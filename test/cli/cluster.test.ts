@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { Summary } from "../../src/index.js";
 import { readCheckpoint } from "../../src/io/checkpoint.js";
-import { folderWith, integralFile, referenceEnergy, weft } from "./support.js";
+import { folderWith, integralFile, type Outcome, referenceEnergy, weft } from "./support.js";
 
 const CHAIN = "h8-sto6g-3bohr";
 const RUN = ["run", "job.yaml", "--json"];
@@ -88,4 +88,17 @@ test("a job that cannot fit is refused with what it needs, and then stays within
   expect(run.stderr).toMatch(/of scratch in s/);
   expect(Number(/peak resident memory (\d+)M/.exec(run.stderr)?.[1])).toBeLessThanOrEqual(Number(needed));
   expect(readdirSync(join(folder, "s"))).toEqual([]);
+});
+
+test("sub-Hamiltonians take turns in memory, with no cap and the same energy", async () => {
+  const folder = folderWith();
+  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 700, sweeps: 1, residual: 0.3}]}";
+  const job = ["run", integralFile("o2-631g"), "--set", dmrg, "--set", "orbitals.order=none", "--scratch", "s", "--json", "-v"];
+  const [whole, sum] = [await weft(folder, job), await weft(folder, [...job, "--set", "dmrg.mpo=sum"])];
+  const peakOf = ({ stderr }: Outcome) => Number(/peak resident memory (\d+)M/.exec(stderr)?.[1]);
+  const energyOf = ({ stdout }: Outcome) => (JSON.parse(stdout) as Summary).states[0].energy;
+  console.log(peakOf(whole), peakOf(sum), sum.stderr);
+  expect(sum.stderr).toMatch(/of scratch in s/);
+  expect(peakOf(sum)).toBeLessThan(peakOf(whole));
+  expect(energyOf(sum)).toBeCloseTo(energyOf(whole), 6);
 });

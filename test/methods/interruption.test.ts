@@ -2,12 +2,12 @@ import { readdirSync } from "node:fs";
 import { expect, test, vi } from "vitest";
 import { ScratchDisk } from "../../src/io/scratch.js";
 import { type Dense, largestMapping, memoryUsage, setMemoryLimit } from "../../src/kernel/index.js";
-import { estimateResources, findStates } from "../../src/methods/dmrg/index.js";
+import { estimateResources } from "../../src/methods/dmrg/index.js";
 import { Journal, type JournalEntries } from "../../src/methods/journal.js";
 import { folderWith } from "../cli/support.js";
 import { finish } from "../network/support.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
-import { sample, settingsWith } from "./support.js";
+import { findStates, sample, settingsWith } from "./support.js";
 
 /** Copies only after a delay, as a real transfer does, so that an array that is reused too early shows. */
 function slowDisk(failAtWrite = Infinity) {

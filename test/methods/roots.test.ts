@@ -1,12 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { fitExtrapolation } from "../../src/methods/dmrg/fit.js";
-import { findStates } from "../../src/methods/dmrg/index.js";
 import { measureTransition } from "../../src/methods/observables/transition.js";
 import { finish } from "../network/support.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { expectClose, measuring, range } from "./observables/support.js";
-import { sample, settingsWith, solveRoots, stage } from "./support.js";
+import { findStates, sample, settingsWith, solveRoots, stage } from "./support.js";
 
 const WAYS = { average: {}, project: { excited: "project" }, refine: { refine: true } } as const;
 const energiesOf = (results: { energy: number }[]) => results.map(({ energy }) => energy);

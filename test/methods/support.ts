@@ -1,6 +1,9 @@
 import type { Integrals } from "../../src/chemistry/integrals.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { type DmrgSettings, findStates, type Stage, type Target } from "../../src/methods/dmrg/index.js";
+import { type DmrgSettings, extrapolateRoots, type Stage, type Target } from "../../src/methods/dmrg/index.js";
+import type { Problem } from "../../src/methods/dmrg/problem.js";
+import { findRoots } from "../../src/methods/dmrg/states.js";
+import { Journal } from "../../src/methods/journal.js";
 import { finish } from "../network/support.js";
 import { REFERENCE, samplePath } from "../oracle/reference.js";
 
@@ -23,6 +26,11 @@ export function settingsWith(changes: Partial<DmrgSettings> = {}): DmrgSettings 
 
 export function stage(changes: Partial<Stage>): Stage {
   return { bondDim: 500, sweeps: 2, noise: 0, residual: 1e-6, sites: 2, precision: "double", ...changes };
+}
+
+export async function* findStates(problem: Problem, target: Target, journal = Journal.from()) {
+  const results = yield* journal.once("roots", (inner) => findRoots(problem, target, inner));
+  return yield* extrapolateRoots(problem, target, results, journal);
 }
 
 export type Sector = Omit<Target, "weights">;

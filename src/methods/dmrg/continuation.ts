@@ -3,7 +3,7 @@ import { restoreRoots, saveRoots } from "../../network/saving.js";
 import type { Journal } from "../journal.js";
 import type { Work } from "../progress.js";
 import { Optimizer } from "./optimizer.js";
-import type { Aim, Problem } from "./problem.js";
+import { type Aim, forKnownStates, type Problem } from "./problem.js";
 import { aimAbove } from "./root-by-root.js";
 import { optimize } from "./run.js";
 import { polishingResidual } from "./schedule.js";
@@ -32,7 +32,7 @@ async function* inTurn<Result extends Root, Pause>(
   return results.sort((a, b) => a.energy - b.energy);
 }
 
-/** Until they have converged again. Of a user's schedule the last stage is repeated. */
+/** Until they have converged again. */
 export function continueStates(
   problem: Problem,
   target: Target,
@@ -40,11 +40,10 @@ export function continueStates(
   withNoise: boolean,
   journal: Journal,
 ): Work<DmrgResult[]> {
-  const settings = { ...problem.settings, schedule: problem.settings.schedule?.slice(-1) };
   return inTurn(problem, target, earlier, (aim, roots, index) => {
     const complete = !withNoise || roots.every(({ discardedWeight }) => discardedWeight < EXACT);
     const start = { roots: roots.map(({ state }) => state), complete };
-    return journal.once(`root ${index}`, (inner) => optimize({ ...problem, settings }, aim, start, inner));
+    return journal.once(`root ${index}`, (inner) => optimize(forKnownStates(problem), aim, start, inner));
   });
 }
 

@@ -10,6 +10,11 @@ export interface Problem {
   readonly storage: Storage | undefined;
 }
 
+/** Of a user's schedule only the last stage is repeated, since the others would undo what the states have. */
+export function forKnownStates(problem: Problem): Problem {
+  return { ...problem, settings: { ...problem.settings, schedule: problem.settings.schedule?.slice(-1) } };
+}
+
 /** Which roots an optimisation is after. */
 export interface Aim {
   /** One for each wanted root; they add up to 1. */

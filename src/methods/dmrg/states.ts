@@ -1,9 +1,9 @@
 import { countStates } from "../../chemistry/sectors.js";
-import { Journal } from "../journal.js";
+import type { Journal } from "../journal.js";
 import { asPart, type Work } from "../progress.js";
 import { extrapolate } from "./extrapolate.js";
 import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
-import { type Aim, type Problem } from "./problem.js";
+import { type Aim, forKnownStates, type Problem } from "./problem.js";
 import { aimAbove, findRootByRoot } from "./root-by-root.js";
 import { optimize } from "./run.js";
 import { findStart, type Start } from "./start.js";
@@ -19,12 +19,6 @@ export function averageOf({ weights }: Target, roots: number): Aim {
   const kept = weights.slice(0, roots);
   const total = kept.reduce((sum, weight) => sum + weight, 0);
   return { weights: kept.map((weight) => weight / total), lower: [] };
-}
-
-/** `findRoots`, and then `extrapolateRoots`. */
-export async function* findStates(problem: Problem, target: Target, journal = Journal.from()): Work<DmrgResult[]> {
-  const results = yield* journal.once("roots", (inner) => findRoots(problem, target, inner));
-  return yield* extrapolateRoots(problem, target, results, journal);
 }
 
 /** Leaves the results as they are unless the settings ask for it. */
@@ -69,11 +63,9 @@ export async function* findRoots(problem: Problem, target: Target, journal: Jour
   return settings.refine ? yield* refined(problem, averaged, journal) : averaged;
 }
 
-/** Of a user's schedule only the last stage is repeated, since the others would undo what the roots have. */
 async function* refined(problem: Problem, averaged: readonly DmrgResult[], journal: Journal): Work<DmrgResult[]> {
-  const settings = { ...problem.settings, schedule: problem.settings.schedule?.slice(-1) };
   const start = { roots: averaged.map(({ state }) => state), complete: false };
-  const results = yield* findRootByRoot({ ...problem, settings }, start, averaged.length, journal);
+  const results = yield* findRootByRoot(forKnownStates(problem), start, averaged.length, journal);
   return results.map((result, root) => ({
     ...result,
     history: [...averaged[root].history, ...result.history].map((record, i) => ({ ...record, sweep: i + 1 })),
