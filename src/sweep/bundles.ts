@@ -21,6 +21,12 @@ interface Draft {
 }
 
 /**
+ * A moved sum makes a bundle of its own, with two products and their fixed costs in place of one. A rank's share moves
+ * a little sooner, since the sums that stay set its peak memory.
+ */
+const [MOVE_COST, SHARED_MOVE_COST] = [2, 1.7];
+
+/**
  * Writes the operator across two enlarged blocks with as few products as it can.
  *
  * On its complementary side a pair operator is P_ij ⊗ 1 + Σ_k v_ijkt a_k ⊗ a_t. Forming that sum would cost as much
@@ -28,7 +34,7 @@ interface Draft {
  * K operators, and every stack of K² operators is used as it is stored.
  */
 export function bundleOperators(rows: EnlargedBlock, columns: EnlargedBlock, mixer: Mixer): Bundle[] {
-  const drafts = new Drafts();
+  const drafts = new Drafts(rows.families.some(({ passing }) => passing !== undefined) ? SHARED_MOVE_COST : MOVE_COST);
   for (const { family, plusAdjoint } of rows.independentFamilies()) {
     const onRows = rows.branches(family);
     const onColumns = columns.branches(family);
@@ -52,6 +58,8 @@ class Drafts {
   /** Those that take moved sums, by the first element of their plain stack. */
   private readonly moved = new Map<number, Draft[]>();
 
+  constructor(private readonly moveCost: number) {}
+
   /** `span` is the coverage of all plain branches with this one's site operator. */
   pair(kind: Kind, plain: Branch, span: number, others: readonly Branch[]): void {
     const end = plain.first + plain.count;
@@ -61,7 +69,11 @@ class Drafts {
       const to = Math.min(end, other.first + other.count);
       if (from >= to) continue;
       const { weights } = other;
-      if (weights === undefined || plain.weights !== undefined || !worthMoving(sourcesWith(other, others), span)) {
+      if (
+        weights === undefined ||
+        plain.weights !== undefined ||
+        this.moveCost * sourcesWith(other, others) + 2 >= span
+      ) {
         staying.push(other);
         continue;
       }
@@ -107,9 +119,4 @@ function sourcesWith(branch: Branch, branches: readonly Branch[]): number {
     other === branch ||
     (particlesOf(charge) % 2 !== 0 && other.site === branch.site && chargeOf(other.source) === charge);
   return branches.reduce((sum, other) => sum + (isSibling(other) ? (other.weights?.columns ?? 0) : 0), 0);
-}
-
-/** A moved sum makes a bundle of its own, with two products and their fixed costs in place of one. */
-function worthMoving(sources: number, channels: number): boolean {
-  return 2 * sources + 2 < channels;
 }

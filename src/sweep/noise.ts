@@ -6,6 +6,7 @@
 import { allocateAs, combine, copy, type Plan, release, timed } from "../kernel/index.js";
 import type { LocalState } from "../network/mps.js";
 import { fillRandom, type Random } from "../solvers/random.js";
+import type { Sector } from "../symmetry/sector.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import { planImageDensity, type Probe } from "../tensor/images.js";
@@ -22,6 +23,8 @@ export interface Noise {
   readonly weight: number;
   readonly random: Random;
   readonly capacity: Capacity;
+  /** Where ranks divide the families among them: whether this one probes those of a charge. */
+  readonly probes?: ((charge: Sector) => boolean) | undefined;
 }
 
 /** For the density matrix of a bra that is another state than the ket. */
@@ -43,7 +46,7 @@ export function addNoise(
   const rowOperators = block.environment.numbers;
   const precision = rowOperators instanceof Float32Array ? "single" : "double";
   const mixer = new Mixer();
-  const probes = timed("plan", () => randomProbes(block, mixer, noise.random, transfer));
+  const probes = timed("plan", () => randomProbes(block, mixer, noise, transfer));
   const mixed = mixer.run(precision, { rowOperators });
   const { rows, layout } = local.frame;
   const fused = { bra: transfer?.rows ?? rows, ket: rows };
@@ -76,11 +79,16 @@ function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
   return trace;
 }
 
-function randomProbes(block: EnlargedBlock, mixer: Mixer, random: Random, transfer: Transfer | undefined): Probe[] {
+function randomProbes(
+  block: EnlargedBlock,
+  mixer: Mixer,
+  { random, probes }: Noise,
+  transfer: Transfer | undefined,
+): Probe[] {
   return block.independentFamilies().flatMap(({ family, plusAdjoint }) => {
-    const { count, local, only } = block.families[family];
+    const { charge, count, local, only } = block.families[family];
     // Their owner adds them.
-    if (only !== undefined) return [];
+    if (only !== undefined || probes?.(charge) === false) return [];
     const sizes = transfer?.sizes[family];
     if (sizes ? sizes.every((size) => size === 0) : local) return [];
     const branches = block.branches(family);

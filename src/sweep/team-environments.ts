@@ -12,6 +12,7 @@ import { ALONE } from "../operators/dealing.js";
 import { Hamiltonian, type MpoForm } from "../operators/hamiltonian.js";
 import type { Team } from "../parallel/team.js";
 import { seededRandom } from "../solvers/random.js";
+import { irrepOf, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import type { Frame } from "../tensor/sandwich.js";
 import { Space } from "../tensor/space.js";
@@ -123,7 +124,7 @@ class LeadingEnvironments implements HamiltonianBlocks {
     const weight = noise.weight / this.team.size;
     this.ask({ kind: "perturb", window: local.window, weight, seed: Math.floor(2 ** 30 * noise.random()) });
     for (const { data } of local.roots) this.team.spread(data);
-    this.own.perturb(density, local, { ...noise, weight });
+    this.own.perturb(density, local, { ...noise, weight, probes: probesOf(this.hamiltonian, this.team, local.window) });
     this.team.sum(density.data);
   }
 
@@ -154,9 +155,25 @@ class LeadingEnvironments implements HamiltonianBlocks {
   }
 }
 
+/**
+ * One random sum of a family costs the same however few operators it has. Every rank has some of each family of the
+ * complementary MPO, so every other rank is enough, in turn from site to site.
+ */
+function probesOf({ form }: Hamiltonian, { index }: Team, { site }: Window): Noise["probes"] {
+  return form.kind === "sum"
+    ? undefined
+    : (charge) => (index + site + (twiceSpinOf(charge) >> 1) + (particlesOf(charge) >> 1) + irrepOf(charge)) % 2 === 0;
+}
+
+interface Held {
+  readonly hamiltonian: Hamiltonian;
+  readonly state: Mps;
+  readonly own: Environments;
+}
+
 /** A member's side. It must be released. */
 export class FollowingEnvironments {
-  private held: { readonly state: Mps; readonly own: Environments } | undefined;
+  private held: Held | undefined;
   private operator: EffectiveOperator | undefined;
 
   constructor(
@@ -178,7 +195,7 @@ export class FollowingEnvironments {
       case "project":
         return void (this.operator = own.effectiveOperator(window, own.frameOf(window)));
       case "perturb":
-        return this.perturb(state, own, request);
+        return this.perturb(this.held, request);
       case "advance": {
         const frame = own.frameOf(window);
         const basis = BlockMatrix.zeros(
@@ -203,8 +220,12 @@ export class FollowingEnvironments {
   private async build({ integrals, form, roots, precision, stretch }: BlockRequest & { kind: "build" }): Promise<void> {
     await this.release();
     const state = restoreRoots(roots);
-    const terms = new Hamiltonian(Integrals.from(integrals), state.chain.symmetry, form).termsOf(this.team);
-    this.held = { state, own: new Environments(terms, state, state, precision, this.storage) };
+    const hamiltonian = new Hamiltonian(Integrals.from(integrals), state.chain.symmetry, form);
+    this.held = {
+      hamiltonian,
+      state,
+      own: new Environments(hamiltonian.termsOf(this.team), state, state, precision, this.storage),
+    };
     await this.team.complete(this.held.own.build(stretch));
   }
 
@@ -219,14 +240,18 @@ export class FollowingEnvironments {
     [vector, image].forEach(release);
   }
 
-  private perturb(state: Mps, own: Environments, { window, weight, seed }: BlockRequest & { kind: "perturb" }): void {
+  private perturb(
+    { hamiltonian, state, own }: Held,
+    { window, weight, seed }: BlockRequest & { kind: "perturb" },
+  ): void {
     const frame = own.frameOf(window);
     const roots = state.roots.map(() => new BlockMatrix(frame.layout, allocate(frame.layout.length)));
     for (const { data } of roots) this.team.spread(data);
     const layout = new MatrixLayout(frame.rows.space, frame.rows.space);
     const density = new BlockMatrix(layout, allocateZeros(layout.length));
     const capacity = state.chain.capacity(bondOf(window.site, opposite(window.side)), window.side, roots.length);
-    own.perturb(density, { window, frame, roots }, { weight, random: seededRandom(seed, this.team.index), capacity });
+    const [random, probes] = [seededRandom(seed, this.team.index), probesOf(hamiltonian, this.team, window)];
+    own.perturb(density, { window, frame, roots }, { weight, random, capacity, probes });
     this.team.sum(density.data);
     for (const { data } of [density, ...roots]) release(data);
   }

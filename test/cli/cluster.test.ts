@@ -93,11 +93,21 @@ test("a job that cannot fit is refused with what it needs, and then stays within
 test("sub-Hamiltonians take turns in memory, with no cap and the same energy", async () => {
   const folder = folderWith();
   const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 700, sweeps: 1, residual: 0.3}]}";
-  const job = ["run", integralFile("o2-631g"), "--set", dmrg, "--set", "orbitals.order=none", "--scratch", "s", "--json", "-v"];
+  const job = [
+    "run",
+    integralFile("o2-631g"),
+    "--set",
+    dmrg,
+    "--set",
+    "orbitals.order=none",
+    "--scratch",
+    "s",
+    "--json",
+    "-v",
+  ];
   const [whole, sum] = [await weft(folder, job), await weft(folder, [...job, "--set", "dmrg.mpo=sum"])];
   const peakOf = ({ stderr }: Outcome) => Number(/peak resident memory (\d+)M/.exec(stderr)?.[1]);
   const energyOf = ({ stdout }: Outcome) => (JSON.parse(stdout) as Summary).states[0].energy;
-  console.log(peakOf(whole), peakOf(sum), sum.stderr);
   expect(sum.stderr).toMatch(/of scratch in s/);
   expect(peakOf(sum)).toBeLessThan(peakOf(whole));
   expect(energyOf(sum)).toBeCloseTo(energyOf(whole), 6);
