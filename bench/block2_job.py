@@ -41,12 +41,20 @@ def run(job: Job, scratch: str) -> None:
     )
     algorithm = MPOAlgorithmTypes.Conventional if job["mpo"] == "conventional" else MPOAlgorithmTypes.FastBipartite
     order = "fiedler" if job["order"] is None else np.array(job["order"])
-    mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, algo_type=algorithm, reorder=order, iprint=0)
+    # Under a projector, block2 takes the constant apart from the MPO, and needs all of its channels.
+    whole = {"simple_const": True, "add_ident": False} if job["symmetry"] == "projected" else {}
+    mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, algo_type=algorithm, reorder=order, iprint=0, **whole)
     sweeps = [stage for stage in job["schedule"] for _ in range(stage["sweeps"])]
     ket = driver.get_random_mps("ket", bond_dim=sweeps[0]["bond_dim"])
+    projection = {}
+    if job["symmetry"] == "projected":
+        points = driver.get_spin_projection_npts(driver.n_sites, driver.n_elec, driver.spin)
+        projector = driver.get_spin_projection_mpo(driver.spin, driver.spin, npts=points, add_ident=True)
+        projection = {"stacked_mpo": projector, "metric_mpo": projector}
     driver.dmrg(
         mpo,
         ket,
+        **projection,
         n_sweeps=len(sweeps),
         bond_dims=[sweep["bond_dim"] for sweep in sweeps],
         noises=[sweep["noise"] for sweep in sweeps],

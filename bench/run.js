@@ -3,6 +3,8 @@ import { readdirSync, statSync } from "node:fs";
 import { cpus } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { readFcidump } from "#dist/io/fcidump/index.js";
+import { exactPoints, seniorityOf } from "#dist/symmetry/projector.js";
 import { installBlock2, runBlock2, runWeft } from "./programs.js";
 
 /** @typedef {import("./measure.js").Measurement} Measurement */
@@ -15,9 +17,10 @@ const USAGE = `npm run bench -- FOLDER_OR_FILE... [options]
   --mode memory      weft on that schedule against itself under --memory, at a third of its peak
   --mode ranks       weft on that schedule on one thread, against two MPI ranks of one thread
   --mode sum         weft on that schedule against itself with a sum of MPOs
+  --mode projection  weft under --symmetry projected against itself under u1, on that schedule
   --mode rdm         that schedule, and then the time that each takes for the 2-RDM
   --mode A,B         several of those
-  --bond-dim 500  --symmetry su2|u1  --threads 2  --only PATTERN  --verbose
+  --bond-dim 500  --symmetry su2|u1|projected  --threads 2  --only PATTERN  --verbose
   --mpo conventional|bipartite    block2's MPO (default: run both, and count the faster)
   --launcher mpirun               with any options that it needs
   --python PATH      a Python that has block2 (default: an environment of its own in bench/.venv)`;
@@ -177,6 +180,20 @@ const MODES = {
     const sum = await runWeft({ ...job, dmrg: { ...job.dmrg, mpo: "sum" } });
     report("mpo: sum", sum);
     return { "sum / usual, time": sum.seconds / usual.seconds, "sum / usual, memory": sum.bytes / usual.bytes };
+  },
+
+  async projection(fcidump) {
+    const { job, usual: projected } = await usualRun(fcidump);
+    const plain = await runWeft({ ...job, dmrg: { ...job.dmrg, symmetry: "u1" } });
+    report("u1", plain);
+    /** The last two, which have no noise. @param {Measurement} run @returns {number} */
+    const sweepOf = ({ sweeps }) => (sweeps[sweeps.length - 1].seconds - sweeps[sweeps.length - 3].seconds) / 2;
+    const { integrals, electrons, twiceSpin } = await readFcidump(fcidump);
+    const points = exactPoints(seniorityOf(electrons, integrals.orbitals), twiceSpin);
+    console.log(
+      `  a sweep: ${sweepOf(projected).toFixed(2)} s with ${points} points, ${sweepOf(plain).toFixed(2)} s under u1`,
+    );
+    return { "projected / u1, a sweep, for each point": sweepOf(projected) / sweepOf(plain) / points };
   },
 
   async variants(fcidump) {

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import gzip
+import itertools
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
@@ -17,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from pyscf import ao2mo, fci, gto, lo, scf
+from pyscf import ao2mo, fci, gto, lo, mcscf, scf
 from pyscf.data.nist import BOHR
 from pyscf.tools.fcidump import ORBSYM_MAP
 
@@ -144,6 +145,31 @@ def stretched_c2() -> Hamiltonian:
     return full.folded([0, 1], list(range(2, 10))).unlabelled()
 
 
+def iron_sulfur() -> Hamiltonian:
+    """The ten open shells of the high-spin state, turned into the 3d orbitals of one iron and then of the other."""
+    irons = [("Fe", (x, 0, 0)) for x in (-1.345, 1.345)]
+    ligands = [("S", (0, y, 0)) for y in (-1.74, 1.74)]
+    for x, z in itertools.product((-1, 1), repeat=2):
+        ligands += [("S", (2.71 * x, 0, 1.86 * z)), ("H", (3.89 * x, 0, 1.21 * z))]
+    molecule = gto.M(atom=irons + ligands, basis="6-31g", charge=-2, spin=10, verbose=0)
+    orthogonal, overlap = lo.orth_ao(molecule, "meta_lowdin"), molecule.intor("int1e_ovlp")
+    # The start is the ions Fe3+, S2- and H+, from which the open shells stay on the irons.
+    occupations = np.zeros(molecule.nao)
+    occupations[molecule.search_ao_label("(Fe|S) [123][sp]")] = 2
+    occupations[molecule.search_ao_label("Fe 3d")] = 1
+    atomic = orthogonal[:, occupations == 1]
+    order = np.argsort(-occupations, kind="stable")
+    field = scf.ROHF(molecule).newton().set(conv_tol=1e-9)
+    field.kernel(orthogonal[:, order], occupations[order])
+    if not field.converged:
+        raise RuntimeError("Hartree-Fock did not converge for the iron-sulfur cluster")
+    closed, opened = (field.mo_coeff[:, field.mo_occ == count] for count in (2, 1))
+    left, _, right = np.linalg.svd(opened.T @ overlap @ atomic)
+    space, orbitals = mcscf.CASCI(field, 10, 10), np.hstack([closed, opened @ left @ right])
+    one, constant = space.get_h1eff(orbitals)
+    return Hamiltonian(one, ao2mo.restore(4, space.get_h2eff(orbitals), 10), constant, [1] * 10, 10, 0)
+
+
 WATER = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692"
 METHYLENE = "C 0 0 0; H 0 0.99 0.42; H 0 -0.99 0.42"
 FRAGMENTS = "Li 0 0 0; H 0 0 1.6; H 15 0 0; H 15 1.2 0; H 15.3 2.5 0.2; H 15.2 3.6 0.7"
@@ -205,6 +231,7 @@ SAMPLES = {
         lambda: chain(10, 1.6, "angstrom").shuffled(10),
         [State(1)],
     ),
+    "fe2s2-10e10o": Sample("[Fe2S2(SH)4]2-, idealised, 6-31G: the Fe 3d orbitals of ROHF", iron_sulfur, [State(1)]),
     "h10-tree": Sample("Triplet H10 star with three arms, 1.2 A, STO-6G, Löwdin orbitals", star, [State(3)]),
     "h12-local": Sample("H12 chain at 1.8 bohr, STO-6G, Löwdin orbitals", lambda: chain(12, 1.8), [State(1)]),
     "h2-ccpvtz-shuffled": Sample(

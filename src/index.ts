@@ -10,6 +10,7 @@ export { readResult } from "./io/result/read.js";
 export type {
   RankSummary,
   Result,
+  StartSummary,
   StateSummary,
   StoredState,
   StoredTransition,

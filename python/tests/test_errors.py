@@ -14,6 +14,7 @@ ATTRIBUTES_BY_QUANTITY = {
     "spin_density": ["spin_density"],
     "s2": ["s2"],
     "variance": ["variance"],
+    "fragment_energy": ["fragment_energy"],
     "correlations": ["groups", "spin_correlation", "charge_correlation"],
     "entropy": ["orbital_entropy", "suggested_active", "suggested_core"],
     "mutual_information": ["mutual_information", "suggested_order"],

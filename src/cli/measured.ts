@@ -22,6 +22,8 @@ function describeState(state: StateSummary): string[] {
     ["extrapolated (Eh)", extrapolated && `${formatEnergy(extrapolated.energy)} ± ${formatWeight(extrapolated.error)}`],
     ["variance (Eh²)", state.variance === undefined ? undefined : formatWeight(state.variance)],
     ["<S²>", state.s2 === undefined ? undefined : fixed(state.s2)],
+    ["<P_S>", state.spin_weight === undefined ? undefined : fixed(state.spin_weight)],
+    ["energy by group (Eh)", inRows(state.fragment_energy)],
     ["natural occupations", inRows(state.natural_occupations)],
     ["orbital entropies", inRows(state.orbital_entropy)],
     ["suggested space", space && `active [${space.active.join(", ")}], add to core [${space.core.join(", ")}]`],

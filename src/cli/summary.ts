@@ -2,11 +2,12 @@ import type { Summary } from "../io/result/types.js";
 import { describeCorrections } from "./corrected.js";
 import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 import { describeMeasurements } from "./measured.js";
+import { describeStarts } from "./starts.js";
 import { out, printable } from "./terminal.js";
 
 export function printSummary(summary: Summary, json: boolean): void {
   if (json) return out.line(JSON.stringify(summary, null, 2));
-  const spin = summary.symmetry === "su2" ? "2S+1" : "2Sz+1";
+  const spin = summary.symmetry !== "u1" ? "2S+1" : "2Sz+1";
   const lowest = Math.min(...summary.states.map(({ energy }) => energy));
   const ifSeveral = (...cells: string[]): string[] => (summary.states.length > 1 ? cells : []);
   const [heading, ...rows] = formatTable([
@@ -45,7 +46,11 @@ export function printSummary(summary: Summary, json: boolean): void {
     const line = `\nOrbitals: ${outcome}, average energy ${formatEnergy(energy)}, gradient ${formatWeight(gradient)}`;
     out.line(converged ? line : out.style.yellow(line));
   }
-  for (const [title, ...lines] of [...describeCorrections(summary.states), ...describeMeasurements(summary)]) {
+  for (const [title, ...lines] of [
+    ...describeStarts(summary.starts),
+    ...describeCorrections(summary.states),
+    ...describeMeasurements(summary),
+  ]) {
     out.line(`\n${out.style.bold(title)}`);
     for (const line of lines) out.line(printable(line));
   }

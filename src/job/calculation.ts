@@ -1,4 +1,4 @@
-import type { Result } from "../io/result/types.js";
+import type { Result, StateSummary } from "../io/result/types.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import { type DmrgResult, extrapolateRoots, findEntries } from "../methods/dmrg/index.js";
 import type { Journal } from "../methods/journal.js";
@@ -8,6 +8,7 @@ import { addMeasurements } from "./measurements.js";
 import type { PreparedJob } from "./prepare.js";
 import type { Remarks } from "./remarks.js";
 import { scfDatasets, summarizeScf } from "./scf-result.js";
+import { rankStarts } from "./starts.js";
 import { storedState, summarizeState } from "./summary.js";
 
 /** All the steps of a job, in order. The summary's time and warnings are left to the caller. */
@@ -18,7 +19,10 @@ export async function* calculate(
   remarks: Remarks,
 ): Work<Result> {
   const { warn } = remarks;
-  const { job, integralsHash, orbitals, symmetry, output, calculations } = prepared;
+  const { job, integralsHash, orbitals, symmetry, output } = prepared;
+  const measuring = { ...prepared.measure, integrals: prepared.integrals, dipoles: undefined, storage };
+  const ranking = prepared.starts && (yield* rankStarts(prepared.starts, prepared.calculations, measuring, journal));
+  const { calculations } = ranking ?? prepared;
   const scf =
     prepared.scf &&
     (yield* (await import("../methods/scf/index.js")).optimizeOrbitals(
@@ -47,11 +51,13 @@ export async function* calculate(
     warn(`The energies of state ${index} show no trend with the discarded weight, so it is not extrapolated.`);
   });
 
-  const states = entries.flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)));
+  const states = entries
+    .flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)))
+    .map((state, index) => (job.dmrg?.points === undefined ? state : checkQuadrature(state, index, remarks)));
   const converged = states.every((state) => state.converged) && (scf?.converged ?? true);
   const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states };
   let result: Result = {
-    summary: { ...summary, ...(scf && { scf: summarizeScf(scf) }) },
+    summary: { ...summary, ...(ranking && { starts: ranking.starts }), ...(scf && { scf: summarizeScf(scf) }) },
     job,
     integralsHash,
     orbitals,
@@ -69,4 +75,17 @@ export async function* calculate(
     { ...prepared.measure, integrals, mpo: calculations[0].settings.mpo, storage },
     journal,
   );
+}
+
+/** In hartree, and by discarded weight: what truncation alone can put between the sweeps' energy and the state's. */
+const [LEAST_MISMATCH, MISMATCH_PER_WEIGHT] = [1e-5, 100];
+
+/** Too few points give high spins a weight that may be negative, and the sweeps then seek them out. */
+function checkQuadrature(state: StateSummary, index: number, { warn }: Remarks): StateSummary {
+  const mismatch = Math.abs(state.energy - state.sweep_energy);
+  if (mismatch < LEAST_MISMATCH + MISMATCH_PER_WEIGHT * state.discarded_weight) return state;
+  warn(
+    `With so few \`dmrg.points\`, the sweeps of state ${index} are off by ${mismatch.toExponential(1)} Eh. Raise it, or leave it out.`,
+  );
+  return { ...state, converged: false };
 }

@@ -89,7 +89,7 @@ function decisiveSettings({ orbitals, states, dmrg, scf }: Job): Record<string, 
     if (isLeaf) return [[path.slice(1), String(value)]];
     return Object.entries(value as object).flatMap(([key, inner]) => flatten(inner, `${path}.${key}`));
   };
-  const guess = isAbsolute(dmrg?.guess ?? "") ? "a result file" : dmrg?.guess;
+  const guess = typeof dmrg?.guess === "string" && isAbsolute(dmrg.guess) ? "a result file" : dmrg?.guess;
   return Object.fromEntries(
     flatten(
       {

@@ -2,31 +2,47 @@ import { existsSync } from "node:fs";
 import { readResult } from "../io/result/read.js";
 import type { Result } from "../io/result/types.js";
 import type { DmrgSettings, Guess, Target } from "../methods/dmrg/types.js";
+import { physicalState, spinWeight } from "../network/recouple.js";
 import type { SavedState } from "../network/saved-state.js";
+import type { SymmetryName } from "../symmetry/by-name.js";
+import { arrangementsOf, type GuessContext } from "./centres.js";
 import { quote } from "./document.js";
 import { resolvePath } from "./load.js";
+import type { JobCentres } from "./schema.js";
 import { asWord } from "./spellings.js";
 import type { TargetContext } from "./targets.js";
 
 export interface GuessSource {
   /** As the resolved job gives it. */
-  readonly text: string;
+  readonly text: string | JobCentres;
   readonly result?: Result;
   /** Refuses a guess that does not belong to the target. */
   guessFor(target: Target): Guess;
 }
 
 const GUESS = ["dmrg", "guess"];
+/** The jobs that a saved state can start. */
+const SERVES: Readonly<Record<SymmetryName, readonly SymmetryName[]>> = {
+  su2: ["su2"],
+  u1: ["u1", "projected"],
+  projected: ["su2", "u1", "projected"],
+};
+/** A state that has converged to another spin keeps about this much of the target's. */
+const LEAST_WEIGHT = 1e-5;
 
 export async function resolveGuess(
-  given: string,
+  given: string | JobCentres,
   order: DmrgSettings["order"],
-  context: TargetContext,
+  context: GuessContext,
 ): Promise<GuessSource> {
+  if (typeof given !== "string") {
+    const determinant = (target: Target): string => arrangementsOf(given, false, target, GUESS, context)[0].occupations;
+    return { text: given, guessFor: (target) => checkedOccupations(determinant(target), target, context) };
+  }
   const kind = asWord(given);
   if (kind === "auto" || kind === "random") return { text: kind, guessFor: () => ({ kind }) };
-  const occupations = given.replace(/\s/g, "").toLowerCase();
-  if (/^[0ab2]+$/.test(occupations)) {
+  const occupations = asOccupations(given);
+  if (occupations !== undefined) {
     return { text: occupations, guessFor: (target) => checkedOccupations(occupations, target, context) };
   }
   const path = resolvePath(context.document, given);
@@ -48,8 +64,21 @@ export async function resolveGuess(
   };
 }
 
+export function asOccupations(text: string): string | undefined {
+  const letters = text.replace(/\s/g, "").toLowerCase();
+  return /^[0ab2]+$/.test(letters) ? letters : undefined;
+}
+
 function checkedOccupations(occupations: string, target: Target, context: TargetContext): Guess {
-  const { integrals, labels, document } = context;
+  const cause = misfitOf(occupations, target, context);
+  if (cause === undefined) return { kind: "occupations", occupations };
+  const cure =
+    "Give one of 0, a, b, 2 for each active orbital in the file's order, or centres that add up; or change the state.";
+  throw context.document.error(GUESS, cause, cure);
+}
+
+/** Why a determinant cannot start the target, if there is a reason. */
+export function misfitOf(occupations: string, target: Target, { integrals, labels, symmetry }: TargetContext) {
   const count = (letter: string) => occupations.split(letter).length - 1;
   const irrep = [...occupations].reduce((all, each, i) => ("ab".includes(each) ? all ^ integrals.irreps[i] : all), 0);
   const comparisons = [
@@ -58,12 +87,14 @@ function checkedOccupations(occupations: string, target: Target, context: Target
     ["more a than b", count("a") - count("b"), target.twiceSpin],
     ["as its irrep", labels.describe(irrep), labels.describe(target.irrep === "lowest" ? irrep : target.irrep)],
   ] as const;
-  for (const [what, has, needs] of comparisons) {
-    if (has === needs) continue;
-    const cure = "Give one of 0, a, b, 2 for each active orbital, in the file's order, or change the state.";
-    throw document.error(GUESS, `The guess has ${has} ${what}, but the state has ${needs}.`, cure);
-  }
-  return { kind: "occupations", occupations };
+  const [what, has, needs] = comparisons.find(([, own, wanted]) => own !== wanted) ?? [];
+  const excess = Math.abs(count("a") - count("b"));
+  const hasNoWeight =
+    symmetry === "projected" && (excess > target.twiceSpin || count("a") + count("b") < target.twiceSpin);
+  return (
+    what &&
+    `The guess has ${has} ${what}, but the state has ${needs}.${hasNoWeight ? " It has no weight in the target spin." : ""}`
+  );
 }
 
 /** The roots of the lowest entry that fits the target, ascending. */
@@ -84,7 +115,8 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
     electrons === target.electrons && twiceSpin === target.twiceSpin && ["lowest", irrep].includes(target.irrep);
 
   const state = states.find(matches) ?? states[0];
-  if (state.symmetry !== symmetry) throw refusal(`The guess has symmetry ${state.symmetry}, and the job ${symmetry}.`);
+  if (!SERVES[state.symmetry].includes(symmetry))
+    throw refusal(`The guess has symmetry ${state.symmetry}, and the job ${symmetry}.`);
   if (state.order.length !== integrals.orbitals) {
     throw refusal(`The guess has ${state.order.length} active orbitals, and the job ${integrals.orbitals}.`);
   }
@@ -99,5 +131,11 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
     const cause = "The guess brings its own orbital order, which differs from `orbitals.order`.";
     throw document.error(["orbitals", "order"], cause, "Leave `order` out, or use another guess.");
   }
-  return entries[states.indexOf(state)].roots;
+  const { roots } = entries[states.indexOf(state)];
+  if (symmetry === "su2") return roots.map((root) => physicalState(root, context.settings.bondDim));
+  const usable = roots.filter((root) => symmetry === "u1" || spinWeight(root) > LEAST_WEIGHT);
+  if (usable.length > 0) return usable.map((root) => ({ ...root, symmetry }));
+  throw refusal(
+    `The guess has no weight in the target spin, multiplicity ${target.twiceSpin + 1}: it is a state of higher spin.`,
+  );
 }

@@ -14,6 +14,7 @@ export const LIMITS = {
   rdm3Orbitals: 48,
   subHamiltonians: 10_000,
   ranks: 10_000,
+  starts: 1000,
   stages: 200,
   iterations: 1000,
   sweeps: 10_000,

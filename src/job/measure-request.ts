@@ -5,6 +5,7 @@ import { QUANTITIES, type Quantity, TRANSITION_QUANTITIES } from "../methods/obs
 import type { Measuring } from "../methods/observables/state.js";
 import { connectedPairs } from "../methods/observables/transition.js";
 import type { SavedState } from "../network/saved-state.js";
+import type { SymmetryName } from "../symmetry/by-name.js";
 import { quote } from "./document.js";
 import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
@@ -17,7 +18,7 @@ export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" 
 /** What is to be measured on. */
 export interface Subject {
   readonly orbitals: OrbitalFacts;
-  readonly symmetry: "su2" | "u1";
+  readonly symmetry: SymmetryName;
   /** One for each root. */
   readonly states: readonly Pick<SavedState, "electrons" | "twiceSpin">[];
   /** Those that came with the integrals. */
@@ -25,12 +26,17 @@ export interface Subject {
 }
 
 /** These mix α and β orbitals, whose overlaps an FCIDUMP file does not hold. */
-const NEED_RESTRICTED: readonly Quantity[] = ["spin_density", "s2", "correlations", "oscillator_strength"];
+const NEED_RESTRICTED: readonly Quantity[] = [
+  "spin_density",
+  "s2",
+  "correlations",
+  "fragment_energy",
+  "oscillator_strength",
+];
 
 /** Refuses what cannot be measured. Groups ask for correlations, and dipole integrals for oscillator strengths. */
 export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: Subject): MeasureRequest {
   const { orbitals, symmetry, states } = subject;
-  const hasPairs = connectedPairs(states).length > 0;
   const listed = [job.measure ?? []].flat();
   const implied: Quantity[] = [];
   if (job.orbitals?.groups !== undefined) implied.push("correlations");
@@ -44,15 +50,23 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
     if (!orbitals.restricted && NEED_RESTRICTED.includes(quantity)) {
       throw refusal("needs the same orbitals for both spins, and these are unrestricted.", "Leave it out.");
     }
-    if (quantity === "csfs" && symmetry !== "su2") {
-      throw refusal("needs a state of one total spin.", "Use `symmetry: su2`, or measure `determinants`.");
+    const changesSpin = quantity === "transition_spin_density";
+    if ((quantity === "csfs" || changesSpin) && symmetry === "u1") {
+      throw refusal(
+        "needs a state of one total spin.",
+        `Use \`symmetry: su2\`${changesSpin ? "" : ", or measure `determinants`"}.`,
+      );
     }
     if (quantity.endsWith("rdm2") && orbitals.active.length > LIMITS.rdm2Orbitals) {
       const cause = `can be stored for ${LIMITS.rdm2Orbitals} orbitals at most, and ${orbitals.active.length} are active.`;
       throw refusal(cause, "Leave it out, or make the active space smaller.");
     }
-    if (!hasPairs && (TRANSITION_QUANTITIES as readonly Quantity[]).includes(quantity)) {
-      throw refusal("needs two states with the same electrons and multiplicity.", "Ask for more roots or irreps.");
+    if (
+      (TRANSITION_QUANTITIES as readonly Quantity[]).includes(quantity) &&
+      connectedPairs(states, changesSpin ? 1 : 0).length === 0
+    ) {
+      const spins = changesSpin ? ", whose spins differ by 1 at most" : " and multiplicity";
+      throw refusal(`needs two states with the same electrons${spins}.`, "Ask for more roots or irreps.");
     }
     if (quantity === "oscillator_strength" && dipole === undefined && subject.dipoles === undefined) {
       throw refusal("needs dipole integrals.", "Name their file in `hamiltonian.dipole`, or with --dipole.");
@@ -83,7 +97,7 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
 /** The bytes of the large arrays that the measurements give, in all and of the largest. */
 export function measuredBytes({ quantities, restricted, orbitalNumbers }: MeasureRequest, states: Subject["states"]) {
   const matrices =
-    Number(quantities.includes("rdm2")) * states.length +
+    (quantities.includes("rdm2") ? states.length : Number(quantities.includes("fragment_energy"))) +
     (quantities.includes("transition_rdm2") ? connectedPairs(states).length : 0);
   const each = 8 * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
   return { all: matrices * each, largest: matrices > 0 ? each : 0 };

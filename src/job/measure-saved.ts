@@ -54,7 +54,9 @@ export async function measureSaved(
     states,
     dipoles,
   });
-  const integrals = request.quantities.includes("variance") ? await hamiltonianOf(saved, options.integrals) : undefined;
+  const integrals = request.quantities.some((each) => each === "variance" || each === "fragment_energy")
+    ? await hamiltonianOf(saved, options.integrals)
+    : undefined;
   const memory = planMeasuring(saved.orbitals.active.length, threads, measuredBytes(request, states));
   requireMemory(memory, cap, path);
 
@@ -92,7 +94,10 @@ function measuringJob({ job }: Result, quantities: readonly string[], { groups, 
     },
     orbitals: {
       ...orbitals,
-      groups: (groups as Record<string, number[]> | undefined) ?? own("correlations", orbitals?.groups),
+      groups:
+        (groups as Record<string, number[]> | undefined) ??
+        own("correlations", orbitals?.groups) ??
+        own("fragment_energy", orbitals?.groups),
     },
     measure: quantities as Quantity[],
   };

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { fileOrbitals } from "../chemistry/basis/active-hamiltonian.js";
-import type { Result } from "../io/result/types.js";
+import type { Result, StoredTransition } from "../io/result/types.js";
 import type { Journal } from "../methods/journal.js";
 import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
 import { measureState, type Measuring } from "../methods/observables/state.js";
@@ -32,15 +32,19 @@ export async function* addMeasurements(
   let { transitions } = result;
   if (TRANSITION_QUANTITIES.some((quantity) => quantities.includes(quantity))) {
     const eigenstate = (index: number) => ({ state: states[index].mps, energy: result.summary.states[index].energy });
-    const measured = [];
-    for (const [bra, ket] of connectedPairs(states.map(({ mps }) => mps))) {
+    const measured: StoredTransition[] = [];
+    for (const [bra, ket] of connectedPairs(
+      states.map(({ mps }) => mps),
+      quantities.includes("transition_spin_density") ? 1 : 0,
+    )) {
       const work = journal.once(`measure ${request} ${bra}-${ket}`, () =>
         measureTransition(eigenstate(bra), eigenstate(ket), measuring),
       );
       const earlier = transitions.find((other) => other.bra === bra && other.ket === ket)?.datasets;
       measured.push({ bra, ket, datasets: { ...earlier, ...(yield* asPart(`states ${bra} and ${ket}`, work)) } });
     }
-    transitions = measured;
+    const kept = transitions.filter((each) => !measured.some(({ bra, ket }) => bra === each.bra && ket === each.ket));
+    transitions = [...kept, ...measured].sort((a, b) => a.bra - b.bra || a.ket - b.ket);
   }
   return withMeasurements({ ...result, states, transitions });
 }

@@ -6,9 +6,10 @@ import type { Calculation, Target } from "../methods/dmrg/types.js";
 import type { PtProblem } from "../methods/perturbation/types.js";
 import type { ScfProblem } from "../methods/scf/types.js";
 import { POINT_GROUPS } from "../symmetry/point-group.js";
+import type { SymmetryName } from "../symmetry/by-name.js";
 import { describeDivision, noteLimits } from "./division.js";
 import { quote } from "./document.js";
-import { resolveGuess } from "./guess.js";
+import { type GuessSource, resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
 import type { LoadedJob } from "./load.js";
 import { type MeasureRequest, resolveMeasuring } from "./measure-request.js";
@@ -18,6 +19,7 @@ import type { Remarks } from "./remarks.js";
 import { describeScf, resolveScf } from "./scf.js";
 import type { Job } from "./schema.js";
 import { resolveSettings, type SharedSettings } from "./settings.js";
+import { resolveStarts, type Starts } from "./starts.js";
 import { resolveTarget } from "./targets.js";
 
 /** A job that has passed every check against its integrals. */
@@ -32,11 +34,12 @@ export interface ResolvedJob {
   readonly pt: PtProblem | undefined;
   readonly coreElectrons: number;
   readonly labels: IrrepLabels;
-  readonly symmetry: "su2" | "u1";
+  readonly symmetry: SymmetryName;
   readonly orbitals: OrbitalFacts;
   readonly measure: MeasureRequest;
   /** One for each entry under `states`, in the job's order. */
   readonly calculations: readonly Calculation[];
+  readonly starts: Starts | undefined;
 }
 
 /** Each target as often as it has roots. */
@@ -53,8 +56,8 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const file = await readIntegrals(loaded, maxBytes);
   file.notes.forEach((message) => note(message));
   file.warnings.forEach((message) => warn(message));
-  if (!isRestricted(file) && symmetry === "su2") {
-    const cause = "The integrals are unrestricted (UHF), so they do not conserve the total spin that su2 needs.";
+  if (!isRestricted(file) && symmetry !== "u1") {
+    const cause = `The integrals are unrestricted (UHF), so they do not conserve the total spin that ${symmetry} needs.`;
     throw document.error(["dmrg", "symmetry"], cause, "Use --set dmrg.symmetry=u1, or restricted orbitals.");
   }
 
@@ -66,19 +69,21 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const header = { electrons: file.electrons, twiceSpin: file.twiceSpin, irrep: file.irrep };
   const context = { document, header, integrals, coreOrbitals: core.length, symmetry, labels, warn, settings: shared };
   const targets = [job.states ?? {}].flat().map((state, index) => resolveTarget(state, index, context));
-  const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, context);
-  const calculations = targets.map((target) => ({
-    target,
-    settings: { ...shared, order, guess: guess.guessFor(target) },
-  }));
   const { restricted } = integrals;
   const orbitals = { total: file.integrals.irreps.length, active: active.map((orbital) => orbital + 1), restricted };
   const measure = resolveMeasuring(loaded, {
     orbitals,
     symmetry,
-    states: rootsOf(calculations),
+    states: rootsOf(targets.map((target) => ({ target }))),
     dipoles: file.dipoles,
   });
+  const guessing = { ...context, groups: job.orbitals?.groups ? measure.groups : new Map<string, number[]>() };
+  const starts = resolveStarts(job, targets, guessing);
+  const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, guessing);
+  const calculations = targets.map((target) => ({
+    target,
+    settings: { ...shared, order, guess: guess.guessFor(target) },
+  }));
   const integralsHash = file.integrals.hash();
   const scf = resolveScf(loaded, file, spaces, { result: guess.result, integralsHash }, remarks);
   const pt = resolvePt(loaded, file, spaces, shared.bondDim, remarks);
@@ -95,7 +100,10 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
         roots: weights.length,
         weights: [...weights],
       })),
-      dmrg: describeSettings(shared, guess.text),
+      dmrg: {
+        ...describeSettings(shared, starts ? undefined : guess.text),
+        starts: job.dmrg?.starts && { permute: false, ...job.dmrg.starts, bond_dim: starts?.bondDim },
+      },
       scf: scf && describeScf(scf.settings),
       pt: pt && describePt(pt.settings),
       measure: [...measure.quantities],
@@ -111,6 +119,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     orbitals,
     measure,
     calculations,
+    starts,
   };
 }
 
@@ -134,9 +143,10 @@ function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLa
   );
 }
 
-function describeSettings(settings: SharedSettings, guess: string): Job["dmrg"] {
+function describeSettings(settings: SharedSettings, guess: GuessSource["text"] | undefined): Job["dmrg"] {
   return {
     symmetry: settings.symmetry,
+    points: settings.points,
     bond_dim: settings.bondDim,
     discarded_weight: settings.discardedWeight,
     tolerance: settings.tolerance,

@@ -128,8 +128,30 @@ const stage = section({
   precision: word("single", "double").optional().describe("Default: double."),
 });
 
+const halvesError = "a multiple of 0.5, with its sign, such as -2.5";
+const centre = section({
+  electrons: whole(0, 2 * MAX_ORBITALS).describe("In the group's orbitals."),
+  spin: z
+    .preprocess(asNumber, z.number({ error: halvesError }).multipleOf(0.5, halvesError))
+    .describe("Sz: half its unpaired electrons, with a sign."),
+});
+const centres = z.record(z.string(), centre);
+const startError = 'occupations such as "22ab00", or centres such as {Fe1: {electrons: 5, spin: 2.5}}';
+const guessError = `auto, random, the path of a result file, ${startError}`;
+
+const starts = section({
+  guesses: list(z.union([text(startError), centres], { error: startError }), 1, LIMITS.starts, "guesses"),
+  permute: flag().optional().describe("Also hand the centres' electrons and spins round. Default: false."),
+  bond_dim: bondDim.optional().describe("That at which each start is optimised. Default: 20."),
+});
+
 const dmrg = section({
-  symmetry: word("su2", "u1").optional().describe("su2 conserves S, u1 only Sz. Default: su2."),
+  symmetry: word("su2", "u1", "projected")
+    .optional()
+    .describe("su2 conserves S, u1 only Sz; projected optimises the part of a u1 state that has spin S. Default: su2."),
+  points: whole(1, MAX_ORBITALS)
+    .optional()
+    .describe("Of the spin projector's quadrature. Default: as many as make it exact."),
   bond_dim: bondDim.optional().describe("The largest bond dimension. Under su2 it counts multiplets. Default: 500."),
   discarded_weight: fraction("from 0").optional().describe("Above 0, bonds keep only what this needs. Default: 0."),
   tolerance: fraction("above 0").optional().describe("On the energy. The default loosens with the truncation error."),
@@ -150,9 +172,11 @@ const dmrg = section({
     .describe("Whether roots share their bonds, or are found one by one. Default: average."),
   refine: flag().optional().describe("After the average, optimise each root by itself. Default: false."),
   extrapolate: flag().optional().describe("Extrapolate the energy to no discarded weight. Default: false."),
-  guess: text('auto, random, occupations such as "22ab00", or the path of a result file')
+  guess: z
+    .union([text(guessError), centres], { error: guessError })
     .optional()
-    .describe('auto, random, occupations such as "22ab00", or an earlier result file. Default: auto.'),
+    .describe(`Give ${guessError}. Default: auto.`),
+  starts: starts.optional().describe("Several guesses, which are optimised and ranked. The lowest goes on."),
   seed: whole(0, 2 ** 32 - 1)
     .optional()
     .describe("Of the random numbers. Default: 1."),
@@ -216,6 +240,7 @@ export const jobSchema = section({
 /** A job as its file gives it. Orbitals count from 1. */
 export type Job = z.output<typeof jobSchema>;
 export type JobState = z.output<typeof state>;
+export type JobCentres = z.output<typeof centres>;
 export type SchemaIssue = z.core.$ZodIssue;
 
 /** Every key's path, for finding one that was put in the wrong section. */

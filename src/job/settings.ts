@@ -34,7 +34,15 @@ export function resolveSettings(
     const cause = "`refine` follows an average with a run for each root, and `excited: project` has no average.";
     throw document.error(["dmrg", "refine"], cause, "Remove one of the two.");
   }
+  if (dmrg.points !== undefined && dmrg.symmetry !== "projected") {
+    throw document.error(
+      ["dmrg", "points"],
+      "`dmrg.points` belongs to spin projection.",
+      "Set `dmrg.symmetry: projected`, or remove it.",
+    );
+  }
   return {
+    points: dmrg.points,
     ...resolveDivision(dmrg, document),
     excited: dmrg.excited ?? "average",
     refine: dmrg.refine ?? false,

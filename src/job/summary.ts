@@ -1,6 +1,8 @@
 import type { Result, StateSummary, StoredState, TransitionSummary } from "../io/result/types.js";
 import type { DmrgResult, ExtrapolationPoint } from "../methods/dmrg/types.js";
 import { type Datasets, list, scalar } from "../methods/observables/quantities.js";
+import { spinWeight } from "../network/recouple.js";
+import type { SavedState } from "../network/saved-state.js";
 import type { ResolvedJob } from "./resolve.js";
 
 /** The summary lists so many determinants and spin functions, and the result file more. */
@@ -22,8 +24,13 @@ export function summarizeState(result: DmrgResult, root: number, { labels, coreE
     discarded_weight: result.discardedWeight,
     converged: result.converged,
     sweeps: result.history.length,
+    ...weightField(result.state),
     ...(extrapolation && { extrapolated: { energy: extrapolation.energy, error: extrapolation.error } }),
   };
+}
+
+export function weightField(state: SavedState): Pick<StateSummary, "spin_weight"> {
+  return state.symmetry === "projected" ? { spin_weight: spinWeight(state) } : {};
 }
 
 export function storedState({ history, state, extrapolation }: DmrgResult): StoredState {
@@ -54,7 +61,7 @@ export function withMeasurements(result: Result): Result {
   return { ...result, summary: { ...result.summary, states, ...(transitions.length > 0 && { transitions }) } };
 }
 
-function stateFields(datasets: Datasets): Partial<StateSummary> {
+export function stateFields(datasets: Datasets): Partial<StateSummary> {
   const { number, numbers, texts } = readers(datasets);
   const all = (name: string): number[] => numbers(name) ?? [];
   const names = texts("groups/names");
@@ -63,6 +70,7 @@ function stateFields(datasets: Datasets): Partial<StateSummary> {
   return present({
     variance: number("variance"),
     s2: number("s2"),
+    fragment_energy: numbers("fragment_energy"),
     natural_occupations: numbers("natural_occupations"),
     orbital_entropy: numbers("orbital_entropy"),
     suggested_space: active && { core: all("suggested_core"), active },

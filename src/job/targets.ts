@@ -3,6 +3,7 @@ import type { Integrals } from "../chemistry/integrals.js";
 import { countStates, possibleIrreps } from "../chemistry/sectors.js";
 import type { Fcidump } from "../io/fcidump/index.js";
 import type { Target } from "../methods/dmrg/types.js";
+import type { SymmetryName } from "../symmetry/by-name.js";
 import { quote, type JobDocument } from "./document.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 import type { JobState } from "./schema.js";
@@ -15,7 +16,7 @@ export interface TargetContext {
   /** Of the active space. */
   readonly integrals: Integrals;
   readonly coreOrbitals: number;
-  readonly symmetry: "su2" | "u1";
+  readonly symmetry: SymmetryName;
   readonly settings: SharedSettings;
   readonly labels: IrrepLabels;
   readonly warn: (message: string) => void;
@@ -43,9 +44,7 @@ function weights(state: JobState, sector: Omit<Target, "weights">, context: Targ
   }
   const irreps = sector.irrep === "lowest" ? [0, 1, 2, 3, 4, 5, 6, 7] : [sector.irrep];
   const available = Math.max(
-    ...irreps.map((each) =>
-      countStates(integrals.irreps, sector.electrons, sector.twiceSpin, each, symmetry === "su2"),
-    ),
+    ...irreps.map((each) => countStates(integrals.irreps, sector.electrons, sector.twiceSpin, each, symmetry !== "u1")),
   );
   if (roots > available) {
     const cause = `${roots} roots are asked for, but the active space has only ${available} of this spin and irrep.`;
@@ -107,7 +106,7 @@ function spin(state: JobState, electrons: number, context: TargetContext, refusa
 function irrep(state: JobState, electrons: number, twiceSpin: number, context: TargetContext, refusal: Refusal) {
   const { header, integrals, labels, symmetry, warn } = context;
   if (asWord(state.irrep) === "lowest") return "lowest";
-  const possible = possibleIrreps(integrals.irreps, electrons, twiceSpin, symmetry === "su2");
+  const possible = possibleIrreps(integrals.irreps, electrons, twiceSpin, symmetry !== "u1");
   const cure = `Set \`irrep\` under \`states\` to lowest, or to one that is possible: ${possible.map((each) => labels.describe(each)).join(", ")}.`;
   if (typeof state.irrep === "string" && !labels.group) {
     const cause = `The irrep ${quote(state.irrep)} is a name, but the point group is not known.`;

@@ -1,6 +1,8 @@
+import type { SymmetryName } from "../symmetry/by-name.js";
+
 /** A matrix product state as plain arrays, for result files and checkpoints. */
 export interface SavedState {
-  readonly symmetry: "su2" | "u1";
+  readonly symmetry: SymmetryName;
   /** Active electrons. */
   readonly electrons: number;
   /** 2S under su2, 2Sz under u1. */

@@ -1,4 +1,4 @@
-/** The lowest eigenpairs of a symmetric operator (Davidson, J. Comput. Phys. 17, 87). */
+/** The lowest eigenpairs of a symmetric operator, perhaps with a metric (Davidson, J. Comput. Phys. 17, 87). */
 import { allocate, divideByShifted, dot, release } from "../kernel/index.js";
 import { fillRandom, type Random } from "./random.js";
 import { Subspace, type SymmetricOperator } from "./subspace.js";
@@ -27,6 +27,8 @@ export const SUBSPACE_LIMIT = 12;
 
 /** Keeps the preconditioner positive and bounded; in the operator's units. */
 const SMALLEST_DENOMINATOR = 1e-3;
+/** The same for a metric's diagonal, which is at most 1. */
+const SMALLEST_WEIGHT = 0.03;
 
 /** The guesses are overwritten by the eigenvectors; any beyond the size of the space become zero. */
 export function davidson(
@@ -34,12 +36,19 @@ export function davidson(
   guesses: readonly Float64Array[],
   settings: DavidsonSettings,
 ): Eigenvalues {
-  const roots = Math.min(guesses.length, operator.size);
+  const { metric } = operator;
+  let roots = Math.min(guesses.length, operator.size);
   const subspace = new Subspace(operator);
   const work = allocate(operator.size);
   try {
     for (const guess of guesses) subspace.extend(guess);
     while (subspace.size < roots) subspace.extend(fillRandom(work, settings.random));
+    // A random direction that adds no root shows that the metric has no more.
+    for (let rank = metric ? subspace.ritzPairs().length : roots; rank < roots; rank++) {
+      subspace.extend(fillRandom(work, settings.random));
+      if (subspace.ritzPairs().length === rank) roots = rank;
+    }
+    if (roots === 0) throw new Error("The state has lost all its weight in the target spin.");
 
     // No diagonal element lies below the lowest eigenvalue, so one below the guess shows a better direction.
     const diagonal = operator.diagonal();
@@ -61,6 +70,7 @@ export function davidson(
         }
         const shift = root === 0 ? Math.min(pairs[0].value, diagonal[lowest]) : pairs[root].value;
         divideByShifted(work, work, diagonal, shift, SMALLEST_DENOMINATOR);
+        if (metric) divideByShifted(work, work, metric.diagonal(), 0, SMALLEST_WEIGHT);
         let extended = subspace.extend(work);
         if (!extended) {
           // With an exact preconditioner the correction is the vector itself; the residual is still new.
@@ -74,7 +84,9 @@ export function davidson(
     }
 
     guesses.forEach((guess, i) => (i < roots ? subspace.vector(pairs[i], guess) : guess.fill(0)));
-    const values = pairs.slice(0, roots).map(({ value }) => value);
+    const values = pairs
+      .slice(0, roots)
+      .map(({ value, weights }) => value - (metric?.penalty ?? 0) * dot(weights, weights));
     return { values, products: subspace.products, converged: settled === roots };
   } finally {
     subspace.release();

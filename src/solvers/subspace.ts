@@ -1,8 +1,11 @@
 import { allocate, combine, dot, dots, release, symmetricEigen } from "../kernel/index.js";
+import { between, generalizedPairs, type Metric } from "./metric.js";
 
 export interface SymmetricOperator {
   readonly size: number;
   apply(vector: Float64Array, image: Float64Array): void;
+  /** Absent: the unit. */
+  readonly metric?: Metric;
 }
 
 export interface RitzPair {
@@ -14,15 +17,45 @@ export interface RitzPair {
 /** A direction whose part outside the subspace is smaller than this is rounding error. */
 const DEPENDENT = 1e-7;
 
-/** An orthonormal basis, its images under an operator, and the operator projected on it. */
+/** The images of the basis under one operator, and that operator projected on the basis. */
+class Projection {
+  images: Float64Array[] = [];
+  /** Row i holds ⟨j|H|i⟩ for j ≤ i. */
+  private rows: Float64Array[] = [];
+
+  constructor(private readonly operator: Pick<SymmetricOperator, "apply">) {}
+
+  /** For the basis's last vector. */
+  extend(basis: readonly Float64Array[]): void {
+    const image = allocate(basis[0].length);
+    this.images.push(image);
+    this.operator.apply(basis[basis.length - 1], image);
+    this.rows.push(dots(basis, image));
+  }
+
+  matrix(): Float64Array {
+    const size = this.rows.length;
+    const data = new Float64Array(size * size);
+    this.rows.forEach((row, i) => row.forEach((value, j) => (data[i * size + j] = data[j * size + i] = value)));
+    return data;
+  }
+
+  restart(directions: readonly Float64Array[]): void {
+    const matrix = between(directions, this.matrix());
+    this.rows = directions.map((_, i) => matrix.slice(i * directions.length, i * directions.length + i + 1));
+    this.images = mixed(this.images, directions);
+  }
+}
+
+/** An orthonormal basis, with an operator and its metric projected on it. */
 export class Subspace {
   private basis: Float64Array[] = [];
-  private images: Float64Array[] = [];
-  /** Row i holds ⟨j|H|i⟩ for j ≤ i. */
-  private projected: Float64Array[] = [];
+  private readonly projections: Projection[];
   products = 0;
 
-  constructor(private readonly operator: SymmetricOperator) {}
+  constructor(private readonly operator: SymmetricOperator) {
+    this.projections = [operator, ...(operator.metric ? [operator.metric] : [])].map((each) => new Projection(each));
+  }
 
   get size(): number {
     return this.basis.length;
@@ -30,66 +63,85 @@ export class Subspace {
 
   /** Adds what is new in a direction, and says whether there was anything. The direction is left as it is. */
   extend(direction: Float64Array): boolean {
-    const length = Math.sqrt(dot(direction, direction));
-    if (!Number.isFinite(length)) throw new Error("The local eigenproblem holds a number that is not finite.");
-    if (length === 0 || this.size === this.operator.size) return false;
+    if (this.size === this.operator.size) return false;
     const vector = allocate(direction.length);
-    combine(vector, [direction], [1 / length], 0);
-    // A second pass is needed only after cancellation ("twice is enough": Kahan and Parlett).
-    for (let pass = 0, remaining = 0; pass < 2 && remaining < 0.5 && this.size > 0; pass++) {
-      const overlaps = dots(this.basis, vector).map((overlap) => -overlap);
-      combine(vector, this.basis, overlaps, 1);
-      remaining = Math.sqrt(dot(vector, vector));
-      if (remaining < DEPENDENT) {
-        release(vector);
-        return false;
-      }
-      combine(vector, [], [], 1 / remaining);
+    if (!orthonormalize(vector, direction, this.basis)) {
+      release(vector);
+      return false;
     }
-    const image = allocate(direction.length);
     this.basis.push(vector);
-    this.images.push(image);
-    this.operator.apply(vector, image);
+    for (const projection of this.projections) projection.extend(this.basis);
     this.products++;
-    this.projected.push(dots(this.basis, image));
     return true;
   }
 
-  /** Ascending. */
+  /** Ascending. With a metric there may be fewer than the basis has vectors. */
   ritzPairs(): RitzPair[] {
     const { size } = this;
-    const data = new Float64Array(size * size);
-    this.projected.forEach((row, i) => row.forEach((value, j) => (data[i * size + j] = data[j * size + i] = value)));
+    if (size === 0) return [];
+    const [data, metric] = this.projections.map((projection) => projection.matrix());
+    if (this.operator.metric) return generalizedPairs(size, data, metric);
     const [{ values, vectors }] = symmetricEigen([{ size, data }]);
     return Array.from(values, (value, i) => ({ value, weights: vectors.subarray(i * size, (i + 1) * size) })).reverse();
   }
 
+  /** With length 1. */
   vector({ weights }: RitzPair, into: Float64Array): void {
-    combine(into, this.basis, weights, 0);
+    const length = this.operator.metric ? Math.hypot(...weights) : 1;
+    combine(
+      into,
+      this.basis,
+      weights.map((weight) => weight / length),
+      0,
+    );
   }
 
-  /** H x − θ x */
+  /** H x − θ N x */
   residual({ value, weights }: RitzPair, into: Float64Array): void {
-    combine(into, [...this.images, ...this.basis], [...weights, ...weights.map((weight) => -value * weight)], 0);
+    const [images, metric = this.basis] = this.projections.map((projection) => projection.images);
+    combine(into, [...images, ...metric], [...weights, ...weights.map((weight) => -value * weight)], 0);
   }
 
-  /** Shrinks the subspace to these vectors. */
+  /** Shrinks the subspace to the span of these vectors. */
   restart(pairs: readonly RitzPair[]): void {
-    const mix = (vectors: readonly Float64Array[]): Float64Array[] => {
-      const mixed = pairs.map(({ weights }) => {
-        const vector = allocate(this.operator.size);
-        combine(vector, vectors, weights, 0);
-        return vector;
-      });
-      vectors.forEach(release);
-      return mixed;
-    };
-    this.basis = mix(this.basis);
-    this.images = mix(this.images);
-    this.projected = pairs.map(({ value }, i) => Float64Array.from({ length: i + 1 }, (_, j) => (i === j ? value : 0)));
+    const directions: Float64Array[] = [];
+    for (const { weights } of pairs) {
+      const direction = new Float64Array(weights.length);
+      if (orthonormalize(direction, weights, directions)) directions.push(direction);
+    }
+    this.basis = mixed(this.basis, directions);
+    for (const projection of this.projections) projection.restart(directions);
   }
 
   release(): void {
-    [...this.basis, ...this.images].forEach(release);
+    [...this.basis, ...this.projections.flatMap(({ images }) => images)].forEach(release);
   }
+}
+
+/** Makes `vector` the part of a direction outside the basis, with length 1, and says whether there is any. */
+function orthonormalize(vector: Float64Array, direction: Float64Array, basis: readonly Float64Array[]): boolean {
+  const length = Math.sqrt(dot(direction, direction));
+  if (!Number.isFinite(length)) throw new Error("The local eigenproblem holds a number that is not finite.");
+  if (length === 0) return false;
+  combine(vector, [direction], [1 / length], 0);
+  // A second pass is needed only after cancellation ("twice is enough": Kahan and Parlett).
+  for (let pass = 0, remaining = 0; pass < 2 && remaining < 0.5 && basis.length > 0; pass++) {
+    const overlaps = dots(basis, vector).map((overlap) => -overlap);
+    combine(vector, basis, overlaps, 1);
+    remaining = Math.sqrt(dot(vector, vector));
+    if (remaining < DEPENDENT) return false;
+    combine(vector, [], [], 1 / remaining);
+  }
+  return true;
+}
+
+/** The vectors are released. */
+function mixed(vectors: readonly Float64Array[], directions: readonly Float64Array[]): Float64Array[] {
+  const sums = directions.map((weights) => {
+    const sum = allocate(vectors[0].length);
+    combine(sum, vectors, weights, 0);
+    return sum;
+  });
+  vectors.forEach(release);
+  return sums;
 }

@@ -10,6 +10,7 @@ import { restoreRoots, saveRoots } from "../network/saving.js";
 import { opposite } from "../network/site-tensor.js";
 import { ALONE } from "../operators/dealing.js";
 import { Hamiltonian, type MpoForm } from "../operators/hamiltonian.js";
+import type { Projector } from "../operators/rotated.js";
 import type { Team } from "../parallel/team.js";
 import { seededRandom } from "../solvers/random.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
@@ -40,6 +41,7 @@ export type BlockRequest =
       readonly kind: "build";
       readonly integrals: PackedIntegrals;
       readonly form: MpoForm;
+      readonly projector: Projector | undefined;
       readonly roots: readonly SavedState[];
       readonly precision: Precision;
       readonly stretch: Stretch | undefined;
@@ -85,6 +87,7 @@ class LeadingEnvironments implements HamiltonianBlocks {
       kind: "build",
       integrals: hamiltonian.integrals.packed(),
       form: hamiltonian.form,
+      projector: hamiltonian.projector,
       roots,
       precision,
       stretch,
@@ -217,10 +220,17 @@ export class FollowingEnvironments {
     this.held = undefined;
   }
 
-  private async build({ integrals, form, roots, precision, stretch }: BlockRequest & { kind: "build" }): Promise<void> {
+  private async build({
+    integrals,
+    form,
+    projector,
+    roots,
+    precision,
+    stretch,
+  }: BlockRequest & { kind: "build" }): Promise<void> {
     await this.release();
     const state = restoreRoots(roots);
-    const hamiltonian = new Hamiltonian(Integrals.from(integrals), state.chain.symmetry, form);
+    const hamiltonian = new Hamiltonian(Integrals.from(integrals), state.chain.symmetry, form, projector);
     this.held = {
       hamiltonian,
       state,

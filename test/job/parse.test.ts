@@ -97,12 +97,9 @@ describe("refusals name the line, the cause and the cure", () => {
     [Buffer.from("hamiltonian: {fcidump: é}", "latin1"), /encoding/],
   ])("%j", async (text, message) => expect((await refusalOf(() => parse(text))).message).toMatch(message));
 
-  test.each(["tree={}", "hamiltonian.model.t=1", "dmrg.symmetry=Projected"])(
-    "%s is not available",
-    async (assignment) => {
-      expect((await refusalOf(() => parse(HEAD, assignment))).cause).toMatch(/not available in this version/);
-    },
-  );
+  test.each(["tree={}", "hamiltonian.model.t=1"])("%s is not available", async (assignment) => {
+    expect((await refusalOf(() => parse(HEAD, assignment))).cause).toMatch(/not available in this version/);
+  });
 });
 
 describe("--set", () => {

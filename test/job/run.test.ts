@@ -7,6 +7,7 @@ import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf
 const N2 = "n2-sto3g-2.0A";
 const NITROGEN_CASSCF = -109.0934234125;
 const EXAMPLES: Record<string, number[]> = {
+  "fe2s2-starts.yaml": [referenceEnergy("fe2s2-10e10o")],
   "h10-schedule.yaml": [referenceEnergy("h10-shuffled")],
   "n2-excited.yaml": [...referenceEnergies(N2), referenceEnergy(N2, { multiplicity: 3 })],
   // PySCF's CASSCF.

@@ -37,6 +37,7 @@ test.each([
   ["dmrg={mpo: sum, split: pairs, groups: 5, symmetry: u1, bond_dim: 1000}", 3, 1],
   ["dmrg={mpo: sum, groups: 1}", 2, 1],
   ["dmrg={excited: project, guess: random}", 2, 2],
+  ["dmrg={symmetry: projected}", 4, 1],
   ["dmrg={segments: 2}", 5, 3],
   ["dmrg={segments: 3, mpo: sum, excited: project}", 2, 2],
   ["dmrg={segments: 2, mpo: sum, guess: random}", 4, 1],

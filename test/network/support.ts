@@ -1,10 +1,12 @@
 import { compressExpansion } from "../../src/network/guess.js";
 import type { Mps } from "../../src/network/mps.js";
-import { type ChainLabels, orbitalChain } from "../../src/network/saving.js";
+import type { SavedState } from "../../src/network/saved-state.js";
+import { type ChainLabels, orbitalChain, restoreState } from "../../src/network/saving.js";
+import { turnedTo } from "../../src/network/site-tensor.js";
 import { occupationOf } from "../../src/operators/orbital-site.js";
 import { seededRandom } from "../../src/solvers/random.js";
 import { twiceSpinOf } from "../../src/symmetry/sector.js";
-import { addTo, type FockVector } from "../oracle/fock.js";
+import { addTo, type FockVector, renameModes } from "../oracle/fock.js";
 
 export function randomState(labels: ChainLabels, bondDim: number, seed: number): Mps {
   const nothing = { count: 0, occupations: new Uint8Array(0), coefficients: [new Float64Array(0)] };
@@ -37,6 +39,13 @@ export function expandState(state: Mps): FockVector {
   const amplitudes: FockVector = new Map();
   walk(0, 0, -twiceSpinOf(target), 0, [1], amplitudes);
   return amplitudes;
+}
+
+/** With the orbitals in the file's order. Of a projected state, it is the one under the projector. */
+export function expandSaved(saved: SavedState): FockVector {
+  const state = restoreState(saved).rootCenteredAt(0, saved.order.length - 1);
+  state.roots = [turnedTo("left", state.roots[0])];
+  return renameModes(expandState(state), (mode) => 2 * saved.order[mode >> 1] + (mode & 1));
 }
 
 export async function finish<Result>(generator: AsyncGenerator<unknown, Result>): Promise<Result> {

@@ -12,6 +12,7 @@ NEED_RESTRICTED = {
     "spin_density",
     "s2",
     "groups",
+    "fragment_energy",
     "dipole",
     "oscillator_strength",
 }

@@ -20,6 +20,7 @@ class State(Measured):
         "spin_density": "spin_density",
         "s2": "s2",
         "variance": "variance",
+        "fragment_energy": "fragment_energy",
         "groups": "correlations",
         "orbital_entropy": "entropy",
         "suggested_active": "entropy",
@@ -40,6 +41,7 @@ class State(Measured):
     spin_density = Stored[Floats]()
     s2 = Stored[float]()
     variance = Stored[float]()
+    fragment_energy = Stored[Floats]()
     orbital_entropy = Stored[Floats]()
     suggested_active = Stored[Integers]()
     suggested_core = Stored[Integers]()
@@ -115,6 +117,6 @@ class State(Measured):
             return "Run the job with `dmrg.extrapolate: true`."
         if name == "pt" and self._pt is None:
             return "Run the job with `pt: {}`." if self._restricted else "It needs restricted orbitals."
-        if name == "csfs" and self.attributes["mps/symmetry"] != "su2":
+        if name == "csfs" and self.attributes["mps/symmetry"] == "u1":
             return "The quantity csfs needs a job with `dmrg.symmetry: su2`."
         return super()._remedy(path)

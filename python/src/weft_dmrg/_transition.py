@@ -9,10 +9,12 @@ class Transition(Measured):
         "overlap": "overlap",
         "rdm1": "transition_rdm1",
         "rdm2": "transition_rdm2",
+        "spin_density": "transition_spin_density",
         "dipole": "oscillator_strength --dipole FILE",
         "oscillator_strength": "oscillator_strength --dipole FILE",
     }
 
     overlap = Stored[float]()
+    spin_density = Stored[Floats]()
     dipole = Stored[Floats]()
     oscillator_strength = Stored[float]()

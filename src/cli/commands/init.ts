@@ -38,7 +38,9 @@ export async function init(path: string): Promise<void> {
     ["    roots: 1", "how many of the lowest states"],
     [""],
     ["dmrg:"],
-    isRestricted(file) ? ["  symmetry: su2", "su2 or u1"] : ["  symmetry: u1", "unrestricted integrals need u1"],
+    isRestricted(file)
+      ? ["  symmetry: su2", "su2, u1 or projected"]
+      : ["  symmetry: u1", "unrestricted integrals need u1"],
     [`  bond_dim: ${DEFAULT_BOND_DIM}`, "the largest; under su2 it counts multiplets"],
     ["  discarded_weight: 0", "above 0, bonds keep only what this needs"],
     ["  # tolerance: 1e-8", "on the energy; the default loosens with the truncation error"],

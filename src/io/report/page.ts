@@ -15,13 +15,14 @@ import {
   corrections,
 } from "./sections/perturbation.js";
 import { orbitalOptimization } from "./sections/scf.js";
+import { rankedStarts } from "./sections/starts.js";
 import { alerts, stateTable } from "./sections/states.js";
 import { transitions } from "./sections/transitions.js";
 import { STYLE } from "./style.js";
 
 const SECTIONS = [
   ...[corrections, correctionClasses, correctionConvergence, correctionExtrapolation],
-  ...[levelDiagram, convergence, orbitalOptimization, extrapolation],
+  ...[levelDiagram, rankedStarts, convergence, orbitalOptimization, extrapolation],
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies],
   ...[transitions, groupCorrelations, determinants, spinFunctions],
 ];

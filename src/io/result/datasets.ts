@@ -18,6 +18,7 @@ export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   spin_density: { formula: `spin_density[p,q] = <q+ p> of alpha less that of beta, ${MEMBER}` },
   s2: { formula: "sum over p and q of <S_p . S_q>" },
   variance: { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
+  fragment_energy: { formula: "sum over p in each group of h[p,q] rdm1[p,q] + (pq|rs) rdm2[p,q,r,s] / 2", unit },
   orbital_entropy: { formula: `s[p] = -tr rho_p ln rho_p, ${MEMBER}` },
   mutual_information: { formula: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}` },
   suggested_order: { formula: `an order with a low sum of I[p,q] times the squared distance; ${NUMBERED}` },
@@ -71,6 +72,9 @@ export const TRANSITION_DATASETS: Readonly<Record<string, Meaning>> = {
   rdm2: { formula: "rdm2[p,q,r,s] = <bra|p+ r+ s q|ket>, summed over spins" },
   rdm1s: { formula: "rdm1s[k,p,q] = <bra|q+ p|ket> for k = alpha, beta" },
   rdm2s: { formula: "rdm2s[k,p,q,r,s] = <bra|p+ r+ s q|ket> for (pq, rs) = alpha alpha, alpha beta, beta beta" },
+  spin_density: {
+    formula: "spin_density[p,q] = <bra S S|T_pq(1, S - S')|ket S' S'>; T_pq(1,0) = (pa+ qa - pb+ qb) / sqrt 2",
+  },
   dipole: { formula: "<bra|sum of the electrons' x, y, z|ket>", unit: "bohr" },
   oscillator_strength: { formula: "2/3 |E_ket - E_bra| |dipole|^2" },
 };

@@ -1,6 +1,7 @@
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { Datasets } from "../../methods/observables/quantities.js";
 import type { SavedState } from "../../network/saved-state.js";
+import type { SymmetryName } from "../../symmetry/by-name.js";
 
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
 export const RESULT_FORMAT_VERSION = 1;
@@ -25,11 +26,15 @@ export interface StateSummary {
   readonly discarded_weight: number;
   readonly converged: boolean;
   readonly sweeps: number;
+  /** ⟨P_S⟩ of a projected state's tensors. */
+  readonly spin_weight?: number;
   readonly extrapolated?: { readonly energy: number; readonly error: number };
   readonly pt?: PtSummary;
   /** The rest are there if they were measured. Orbitals are numbered from 1 as in the integral file. */
   readonly variance?: number;
   readonly s2?: number;
+  /** By group, without the constant. */
+  readonly fragment_energy?: readonly number[];
   readonly natural_occupations?: readonly number[];
   readonly orbital_entropy?: readonly number[];
   /** `core` lists the active orbitals that could join the core. */
@@ -45,7 +50,7 @@ export interface PtShare {
   readonly e2: number;
   /** The squared norm of its part of the first-order state. */
   readonly norm: number;
-  /** Absent where nothing contributes, and in the classes of mps-pt. */
+  /** Absent where nothing contributes, and in the slightest classes of mps-pt. */
   readonly smallest_denominator?: number;
   /** An estimate of what the bond dimension of the perturbed states costs. */
   readonly compression_error: number;
@@ -100,7 +105,7 @@ export interface Summary {
   readonly output: string;
   /** The program's. */
   readonly version: string;
-  readonly symmetry: "su2" | "u1";
+  readonly symmetry: SymmetryName;
   /** Whether every state is, with its correction, and the orbitals. */
   readonly converged: boolean;
   /** Wall time of the run that wrote the result. */
@@ -109,8 +114,20 @@ export interface Summary {
   readonly states: readonly StateSummary[];
   readonly transitions?: readonly TransitionSummary[];
   readonly scf?: ScfSummary;
+  /** With `dmrg.starts`: by entry, and then from the lowest up. */
+  readonly starts?: readonly StartSummary[];
   /** Under MPI. */
   readonly ranks?: readonly RankSummary[];
+}
+
+/** Where one start ended at its small bond dimension. */
+export interface StartSummary extends Pick<StateSummary, "energy" | "converged" | "spin_weight"> {
+  /** Counts those under the job's `states` from 0. */
+  readonly entry: number;
+  readonly label: string;
+  /** The determinant that it began as. */
+  readonly occupations: string;
+  readonly groups: readonly GroupSummary[];
 }
 
 /** What one rank did in the run that wrote the result. Sizes are in bytes. */

@@ -1,5 +1,5 @@
 /** Follows states that are known to a Hamiltonian that differs a little. */
-import { restoreRoots, saveRoots } from "../../network/saving.js";
+import { restoreRoots } from "../../network/saving.js";
 import type { Journal } from "../journal.js";
 import type { Work } from "../progress.js";
 import { Optimizer } from "./optimizer.js";
@@ -61,7 +61,7 @@ export function resweep(problem: Problem, target: Target, earlier: readonly Root
       yield* sweepOnce(optimizer, pass);
       const { lostWeights } = yield* optimizer.sweep(pass, optimizer.emptyTally());
       const energies = yield* optimizer.energies();
-      return saveRoots(optimizer.state, order).map((state, i) => ({
+      return optimizer.save().map((state, i) => ({
         state,
         energy: energies[i],
         discardedWeight: lostWeights[i],

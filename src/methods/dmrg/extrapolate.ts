@@ -1,5 +1,7 @@
-import { restoreRoots, saveRoots } from "../../network/saving.js";
+import { physicalState } from "../../network/recouple.js";
+import { restoreRoots, restoreState } from "../../network/saving.js";
 import type { SavedState } from "../../network/saved-state.js";
+import { Hamiltonian } from "../../operators/hamiltonian.js";
 import type { Journal } from "../journal.js";
 import { twoSiteVariance } from "../observables/variance.js";
 import { during, type Work } from "../progress.js";
@@ -64,7 +66,7 @@ export async function* extrapolate(
         const work = sweep === 1 ? sweepOnce(optimizer, pass) : optimizer.sweep(pass, optimizer.emptyTally());
         const tally = yield* during(`bond dimension ${bondDim}`, work);
         const record = sharedSweep({ ...plan, sweep, keptDim: optimizer.state.bondDim }, tally, aim.weights);
-        draft = { ...draft, roots: saveRoots(optimizer.state, optimizer.order), sweeps: [...draft.sweeps, record] };
+        draft = { ...draft, roots: optimizer.save(), sweeps: [...draft.sweeps, record] };
         yield { kind: "sweep", record };
       }
     } finally {
@@ -72,7 +74,9 @@ export async function* extrapolate(
     }
     const points: ExtrapolationPoint[] = [];
     for (let root = 0; root < results.length; root++) {
-      const measuring = twoSiteVariance(optimizer.hamiltonian, optimizer.state.root(root), problem.storage);
+      const state = restoreState(physicalState(optimizer.save()[root]));
+      const hamiltonian = new Hamiltonian(optimizer.hamiltonian.integrals, state.chain.symmetry, settings.mpo);
+      const measuring = twoSiteVariance(hamiltonian, state, problem.storage);
       const { energy, variance } = yield* during("measuring the variance", measuring);
       const [forth, back] = sweeping ? historyOfRoot(draft.sweeps, root).slice(-2) : ending[root];
       points.push({

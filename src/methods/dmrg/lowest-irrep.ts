@@ -21,7 +21,7 @@ export async function* contendingIrreps(problem: Problem, target: Target, journa
   if (guess.kind === "occupations") {
     return [integrals.irreps.reduce((irrep, own, i) => ("ab".includes(guess.occupations[i]) ? irrep ^ own : irrep), 0)];
   }
-  const irreps = possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, settings.symmetry === "su2");
+  const irreps = possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, settings.symmetry !== "u1");
   if (irreps.length < 2 || settings.bondDim < 2 * SCREENING_BOND_DIM || integrals.orbitals < 10) return irreps;
 
   const cheap = { ...settings, bondDim: SCREENING_BOND_DIM, schedule: undefined, tolerance: 1e-4 };

@@ -3,7 +3,9 @@ import type { LocalState, Mps } from "../../network/mps.js";
 import type { Side } from "../../network/site-tensor.js";
 import { davidson, type Eigenvalues, type PreconditionedOperator } from "../../solvers/davidson.js";
 import { levelShifted } from "../../solvers/level-shift.js";
+import { withMetric } from "../../solvers/metric.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
+import type { Environments } from "../../sweep/environments.js";
 import type { Image } from "../../sweep/image.js";
 import { type Perturbation, type Step, sweep } from "../../sweep/sweep.js";
 import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
@@ -21,6 +23,8 @@ export interface Pass extends Omit<Stage, "sweeps"> {
 /** What a sweep minimises: Σ weight ⟨H + Σ shift |lower⟩⟨lower|⟩ over the wanted roots. */
 export interface Objective {
   readonly environments: HamiltonianBlocks;
+  /** Of the spin projector P, if there is one. H then stands for H P, and each lower state for its projection. */
+  readonly metric?: Environments | undefined;
   /** They add up to 1. The state's further roots are carried only as rivals of these. */
   readonly weights: readonly number[];
   readonly lower: readonly { readonly image: Image; readonly shift: number }[];
@@ -33,6 +37,14 @@ const MOST_PRODUCTS_PER_ROOT = 100;
 
 /** The share of the basis that goes to all the rivals of a single root. */
 const RIVALS_WEIGHT = 0.3;
+
+/**
+ * Truncation takes the same share of a state's length whatever its weight ⟨P⟩, and so costs about the discarded weight
+ * over ⟨P⟩. The metric's penalty charges that. The schedule makes the squared residual a tenth of the discarded weight.
+ */
+const PENALTY_PER_SQUARED_RESIDUAL = 10;
+/** In hartree: above the rounding error of a product. */
+const LEAST_PENALTY = { double: 1e-10, single: 1e-4 };
 
 export function lowestRoots(residual: number): LocalSolver {
   return (hamiltonian, vectors, random) =>
@@ -49,28 +61,45 @@ export function minimizeEnergy(
   const { side, sites, noise, bondDim, discardedWeight, until } = pass;
   const weights = withRivals(objective.weights, state.roots.length);
   const randomAt = (site: number): Random => seededRandom(...pass.seeds, site);
-  const { environments, lower } = objective;
-  const followers = [environments, ...lower.map(({ image }) => image)];
+  const { environments, metric, lower } = objective;
+  const followers = [environments, ...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
   const perturb: Perturbation = (density, local, capacity) => {
     const random = randomAt(local.window.site);
     environments.perturb(density, local, { weight: noise, random, capacity });
   };
   const settings = { side, sites, until, weights, followers, truncation: { bondDim, discardedWeight } };
   return sweep(state, { ...settings, ...(noise > 0 && { perturb }) }, (local) =>
-    solveWindow(local, objective, solver, randomAt(local.window.site)),
+    solveWindow(
+      local,
+      objective,
+      solver,
+      randomAt(local.window.site),
+      PENALTY_PER_SQUARED_RESIDUAL * pass.residual ** 2,
+    ),
   );
 }
 
 /** Overwrites the local wavefunctions. */
-export function solveWindow(local: LocalState, objective: Objective, solver: LocalSolver, random: Random): Eigenvalues {
+export function solveWindow(
+  local: LocalState,
+  objective: Objective,
+  solver: LocalSolver,
+  random: Random,
+  penalty = 0,
+): Eigenvalues {
   const directions = objective.lower.map(({ image }) => image.within(local));
   const shifts = objective.lower.map(({ shift }) => shift);
   const hamiltonian = objective.environments.effectiveOperator(local.window, local.frame);
+  const metric = objective.metric?.effectiveOperator(local.window, local.frame);
   const vectors = local.roots.map(({ data }) => data);
+  const shifted = levelShifted(hamiltonian, directions, shifts);
+  const least = LEAST_PENALTY[objective.environments.precision];
   try {
-    return timed("davidson", () => solver(levelShifted(hamiltonian, directions, shifts), vectors, random));
+    const operator = metric ? withMetric(shifted, metric, Math.max(least, penalty)) : shifted;
+    return timed("davidson", () => solver(operator, vectors, random));
   } finally {
     hamiltonian.release();
+    metric?.release();
   }
 }
 

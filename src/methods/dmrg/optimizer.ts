@@ -1,16 +1,19 @@
 import { dot, flopCount, type Precision, timed } from "../../kernel/index.js";
 import type { Mps } from "../../network/mps.js";
-import { restoreState } from "../../network/saving.js";
+import { spinWeight } from "../../network/recouple.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { restoreState, saveRoots, siteIrrepsOf } from "../../network/saving.js";
 import type { Side } from "../../network/site-tensor.js";
-import { Hamiltonian } from "../../operators/hamiltonian.js";
+import type { Hamiltonian } from "../../operators/hamiltonian.js";
 import { identityMpo } from "../../operators/identity.js";
+import { projectorMpo } from "../../operators/rotated.js";
 import { seededRandom } from "../../solvers/random.js";
-import type { Stretch } from "../../sweep/environments.js";
+import { Environments, type Stretch } from "../../sweep/environments.js";
 import { matrixElement } from "../../sweep/expectation.js";
 import { Image } from "../../sweep/image.js";
 import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
-import { type Aim, LOWEST_ROOT, type Problem } from "./problem.js";
+import { type Aim, hamiltonianOn, LOWEST_ROOT, type Problem } from "./problem.js";
 
 /** What the steps of a sweep have found so far. */
 export interface Tally {
@@ -39,9 +42,13 @@ export class Optimizer {
     readonly state: Mps,
     readonly aim: Aim = LOWEST_ROOT,
   ) {
-    const integrals = timed("setup", () => problem.integrals.permuted(order));
-    this.hamiltonian = new Hamiltonian(integrals, state.chain.symmetry, problem.settings.mpo);
+    this.hamiltonian = timed("setup", () => hamiltonianOn(problem, order, state.chain));
     this.costs = new Array<number>(state.chain.length - 1).fill(0);
+  }
+
+  /** One state for each root. */
+  save(): SavedState[] {
+    return saveRoots(this.state, this.order).map((state) => ({ ...state, symmetry: this.problem.settings.symmetry }));
   }
 
   emptyTally(): Tally {
@@ -78,9 +85,27 @@ export class Optimizer {
 
   /** ⟨H⟩ of each root as it stands, after truncation, in double precision. Several roots are diagonalised first. */
   async *energies(): AsyncGenerator<undefined, number[]> {
-    if (this.state.roots.length > 1) return yield* this.diagonalize();
+    const { problem, state } = this;
+    if (problem.settings.points !== undefined) {
+      // The saved state is the exact projection, whatever sum of rotations has shaped it.
+      await this.release();
+      const exact = new Optimizer(
+        { ...problem, settings: { ...problem.settings, points: undefined } },
+        this.order,
+        state,
+        this.aim,
+      );
+      try {
+        return yield* exact.energies();
+      } finally {
+        await exact.release();
+      }
+    }
+    if (state.roots.length > 1) return yield* this.diagonalize();
     const { environments } = yield* this.prepare("double", undefined);
-    return [this.problem.integrals.constant + (await matrixElement(environments, this.state, this.state))];
+    return [
+      problem.integrals.constant + (await matrixElement(environments, state, state)) / (await this.squaredNorm()),
+    ];
   }
 
   /** Makes the roots orthonormal eigenvectors within their span, which truncation leaves them only nearly. */
@@ -95,15 +120,25 @@ export class Optimizer {
 
   /** The weight of the lower states in the first root. */
   async *weightOfLower(): AsyncGenerator<undefined, number> {
+    if (this.aim.lower.length === 0) return 0;
     const { lower } = yield* this.prepare("double", undefined);
     const local = this.state.open(this.state.startingSide, 1);
-    return lower.reduce((sum, { image }) => sum + dot(image.within(local), local.roots[0].data) ** 2, 0);
+    const overlaps = lower.map(
+      ({ image, shift }, i) => (shift / this.aim.lower[i].shift) * dot(image.within(local), local.roots[0].data) ** 2,
+    );
+    return overlaps.reduce((sum, overlap) => sum + overlap) / (await this.squaredNorm());
   }
 
   async release(): Promise<void> {
     await this.objective?.environments.release();
+    await this.objective?.metric?.release();
     for (const { image } of this.objective?.lower ?? []) await image.release();
     this.objective = undefined;
+  }
+
+  private async squaredNorm(): Promise<number> {
+    const metric = this.objective?.metric;
+    return metric ? await matrixElement(metric, this.state, this.state) : 1;
   }
 
   private async *prepare<Pause>(
@@ -115,13 +150,18 @@ export class Optimizer {
     await this.release();
     const { state, aim } = this;
     const environments = hamiltonianBlocks(this.hamiltonian, state, precision, this.problem.storage);
-    const identity = identityMpo(state.chain.symmetry, state.chain.sites);
+    const { projector } = this.hamiltonian;
+    const overlap = projector
+      ? projectorMpo(projector, siteIrrepsOf(state.chain))
+      : identityMpo(state.chain.symmetry, state.chain.sites);
+    const metric = projector && new Environments([overlap], state, state, "double");
     const lower = aim.lower.map(({ state: ket, shift }) => ({
-      image: new Image(identity, state, restoreState(ket)),
-      shift,
+      image: new Image(overlap, state, restoreState(ket)),
+      shift: projector ? shift / spinWeight(ket) : shift,
     }));
-    this.objective = { environments, weights: aim.weights, lower };
-    for (const building of [environments.build(stretch), ...lower.map(({ image }) => image.build())]) {
+    this.objective = { environments, metric, weights: aim.weights, lower };
+    const others = [...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
+    for (const building of [environments.build(stretch), ...others.map((part) => part.build())]) {
       while (!(await building.next()).done) yield pause;
     }
     return this.objective;

@@ -1,5 +1,8 @@
 import type { Integrals } from "../../chemistry/integrals.js";
+import type { Chain } from "../../network/chain.js";
 import type { SavedState } from "../../network/saved-state.js";
+import { Hamiltonian } from "../../operators/hamiltonian.js";
+import { projectorFor } from "../../operators/rotated.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import type { DmrgSettings } from "./types.js";
 
@@ -24,3 +27,14 @@ export interface Aim {
 }
 
 export const LOWEST_ROOT: Aim = { weights: [1], lower: [] };
+
+/** For states on this chain, with the orbitals in this order. */
+export function hamiltonianOn(
+  { integrals, settings }: Omit<Problem, "storage">,
+  order: readonly number[],
+  chain: Chain,
+): Hamiltonian {
+  const projector =
+    settings.symmetry === "projected" ? projectorFor(chain.target, chain.length, settings.points) : undefined;
+  return new Hamiltonian(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
+}

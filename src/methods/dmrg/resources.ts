@@ -3,13 +3,13 @@ import { fiedlerOrder } from "../../chemistry/ordering/index.js";
 import { possibleIrreps } from "../../chemistry/sectors.js";
 import { orbitalChain } from "../../network/saving.js";
 import { typicalBond } from "../../network/typical-bond.js";
-import { Hamiltonian } from "../../operators/hamiltonian.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { type TypicalStep, typicalSteps } from "../../sweep/typical-steps.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import { mostSegments, teamsFor } from "./connections.js";
 import { fileOrder } from "./orders.js";
+import { hamiltonianOn } from "./problem.js";
 import type { DmrgSettings, Target } from "./types.js";
 
 /** Of one rank. Sizes are in bytes, of the engine's own arrays. */
@@ -66,13 +66,13 @@ function walkThroughSweep(
     target.weights.length > 1 && (settings.excited === "project" || settings.refine) ? target.weights.length : 0;
   const irreps =
     target.irrep === "lowest"
-      ? possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, symmetry === "su2")
+      ? possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, symmetry !== "u1")
       : [target.irrep];
   const siteIrreps = order.map((orbital) => integrals.irreps[orbital]);
   const chain = orbitalChain({ ...target, irrep: irreps[0], symmetry, siteIrreps });
   const segments = Math.min(settings.segments, mostSegments(chain.length));
   const teams = teamsFor(segments, ranks);
-  const hamiltonian = new Hamiltonian(integrals.permuted(order), chain.symmetry, settings.mpo);
+  const hamiltonian = hamiltonianOn({ integrals, settings }, order, chain);
   const terms = hamiltonian.termsOf({ index: 0, size: teams[0].length });
   const bonds = terms[0].bonds.map((_, bond) => typicalBond(chain, bond, bondDim));
   const stepAt = typicalSteps(terms, chain, bonds, roots);
@@ -94,7 +94,7 @@ function walkThroughSweep(
     schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** power, 0);
   return {
     inMemory: fixed + peak(({ stored, usualWorkspace }) => stored / teams.length + usualWorkspace),
-    ...(terms.length > 1 && { byTurns: fixed + peak(({ byTurns }) => byTurns) }),
+    ...(settings.mpo.kind === "sum" && terms.length > 1 && { byTurns: fixed + peak(({ byTurns }) => byTurns) }),
     minimum: fixed + peak(({ least }) => least),
     scratch: peak(({ stored, largestArray }) => stored + largestArray),
     flops: perSweep("flops") * (sweeps(3) ?? AUTOMATIC_FULL_SWEEPS),
@@ -111,7 +111,8 @@ function sampledSites(length: number): number[] {
 
 /** Links between two adjoint families are never asked for, and they are a quarter of all. */
 function coefficientBytes(terms: readonly Mpo[]): number {
-  const links = [...new Set(terms.flatMap((mpo) => [...mpo.links, ...(mpo.byPlace?.growing.right ?? [])].flat()))];
+  const all = terms.flatMap((mpo) => [...mpo.links, ...(mpo.byPlace?.growing.right ?? [])].flat());
+  const links = [...new Map(all.map((link) => [link.weights, link])).values()];
   return 0.75 * 8 * links.reduce((sum, { weights, left, right }) => sum + (weights ? left.count * right.count : 0), 0);
 }
 

@@ -1,5 +1,5 @@
 import type { SavedState } from "../../network/saved-state.js";
-import { restoreRoots, saveRoots } from "../../network/saving.js";
+import { restoreRoots } from "../../network/saving.js";
 import type { Journal } from "../journal.js";
 import { during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
@@ -89,7 +89,7 @@ class Run {
   }
 
   private draft(): Draft {
-    return { roots: saveRoots(this.optimizer.state, this.optimizer.order), course: this.course };
+    return { roots: this.optimizer.save(), course: this.course };
   }
 
   private async *sweep(phase: Phase): Work<void> {

@@ -105,7 +105,8 @@ export function automaticSweep(
   const residual = Math.max(1e-4, Math.min(1e-2, Math.sqrt(weight) / 2));
   const electronic = Math.abs((history.at(-1)?.energy ?? integrals.constant) - integrals.constant);
   const blur = BLUR_PER_ORBITAL * integrals.orbitals * Math.max(electronic, 10);
-  const precision = ERROR_PER_WEIGHT * weight > blur ? "single" : "double";
+  // A projector's small weights would magnify the blur.
+  const precision = ERROR_PER_WEIGHT * weight > blur && settings.symmetry !== "projected" ? "single" : "double";
   return { bondDim, noise, residual, sites: 2, precision };
 }
 

@@ -3,8 +3,9 @@ import type { Chain } from "../../network/chain.js";
 import { compressExpansion, type Expansion } from "../../network/guess.js";
 import { joinStates } from "../../network/join.js";
 import type { Mps } from "../../network/mps.js";
+import { spinWeight } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
-import { orbitalChain, restoreState, saveRoots } from "../../network/saving.js";
+import { orbitalChain, restoreRoots, restoreState, saveRoots } from "../../network/saving.js";
 import { seededRandom } from "../../solvers/random.js";
 import { mutualInformation } from "../observables/entropies.js";
 import { EVERY_OPERATOR, measureMoments } from "../observables/orbital-moments.js";
@@ -32,6 +33,8 @@ export const RIVALS = 2;
 /** Several roots get a larger start, by this many states each. */
 const BOND_DIM_PER_ROOT = 8;
 const RANDOM_WEIGHT = 1e-4;
+/** Of the target spin, in a state that is to be projected. */
+const USABLE_WEIGHT = 1e-2;
 const GUESSING = "making the first guess";
 
 /** Chooses the orbital order and makes the first state, for the `wanted` lowest roots. */
@@ -56,7 +59,7 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
 
   const own = fileOrder(integrals);
   const { states } = chainOf(own);
-  const size = { wanted, roots: Math.min(wanted + RIVALS, states), spinAdapted: symmetry === "su2" };
+  const size = { wanted, roots: Math.min(wanted + RIVALS, states), spinAdapted: symmetry !== "u1" };
   const fewest = FEWEST_DETERMINANTS * wanted;
   let orders =
     settings.order === "auto" && isSmall(own) ? [own] : timed("order", () => candidateOrders(integrals, settings));
@@ -70,8 +73,12 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
   const determinants = Math.max(fewest, Math.min(DETERMINANTS, Math.ceil(states / 50)));
   const expansion = firstExpansion(integrals, target, guess, { ...size, determinants });
   const candidateIn = (order: readonly number[]): Candidate => ({ order, state: compress(expansion, order, bondDim) });
+  if (symmetry === "projected" && guess.kind === "auto")
+    return yield* projectedStart(problem, target, wanted, candidateIn);
+  // Projection changes little in how orders compare, and costs many times as much.
+  const trying = symmetry === "projected" ? unprojected(problem) : problem;
   if (settings.order === "mutual_information") {
-    const learning = informedOrder(problem, candidateIn(orders[0]), Math.min(2 * bondDim, settings.bondDim), wanted);
+    const learning = informedOrder(trying, candidateIn(orders[0]), Math.min(2 * bondDim, settings.bondDim), wanted);
     orders = [yield* during("measuring the mutual information", learning)];
   }
   const candidates = orders.map(candidateIn);
@@ -79,8 +86,34 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
     // A selected CI can rank its roots wrongly. Sweeps that carry them all let the true lowest come through.
     for (const candidate of candidates) yield* during(GUESSING, relax(problem, candidate, bondDim, 2, wanted));
   }
-  const { order, state } = yield* bestCandidate(problem, candidates, bondDim);
+  const { order, state } = yield* bestCandidate(trying, candidates, bondDim);
   return { roots: saveRoots(state, order), complete: false };
+}
+
+function unprojected(problem: Problem): Problem {
+  return { ...problem, settings: { ...problem.settings, symmetry: "u1" } };
+}
+
+/**
+ * A U(1) start breaks spin symmetry where that pays, but may have another spin altogether. A spin-adapted one has the
+ * right spin, but fits a U(1) bond badly. The one that gets lower under the projector is taken.
+ */
+async function* projectedStart(
+  problem: Problem,
+  target: StateLabels,
+  wanted: number,
+  adaptedIn: (order: readonly number[]) => Candidate,
+): Work<Start> {
+  const { roots } = yield* findStart(unprojected(problem), target, wanted);
+  const [{ order }] = roots;
+  const usable = roots.filter((root) => spinWeight(root) > USABLE_WEIGHT);
+  const candidates = [...(usable.length < wanted ? [] : [{ order, state: restoreRoots(usable) }]), adaptedIn(order)];
+  const energies: number[] = [];
+  for (const candidate of candidates) {
+    const tally = yield* during(GUESSING, relax(problem, candidate, candidate.state.bondDim, 1, wanted));
+    energies.push(tally.energies.slice(0, wanted).reduce((sum, energy) => sum + energy));
+  }
+  return { roots: saveRoots(candidates[energies.indexOf(Math.min(...energies))].state, order), complete: false };
 }
 
 async function* informedOrder(

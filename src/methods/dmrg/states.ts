@@ -53,7 +53,7 @@ export async function* findRoots(problem: Problem, target: Target, journal: Jour
 
   const irrep = irreps.length === 1 ? irreps[0] : (yield* asPart("choosing the irrep", lowest())).state.irrep;
   const { electrons, twiceSpin } = target;
-  const available = countStates(integrals.irreps, electrons, twiceSpin, irrep, settings.symmetry === "su2");
+  const available = countStates(integrals.irreps, electrons, twiceSpin, irrep, settings.symmetry !== "u1");
   const aim = averageOf(target, available);
   const start = (): Work<Start> => findStart(problem, { electrons, twiceSpin, irrep }, aim.weights.length);
   if (settings.excited === "project") {

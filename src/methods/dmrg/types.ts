@@ -1,5 +1,6 @@
 import type { SavedState } from "../../network/saved-state.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
+import type { SymmetryName } from "../../symmetry/by-name.js";
 
 /** The states to look for, in the active space. */
 export interface Target {
@@ -33,7 +34,7 @@ export type Guess =
   | { readonly kind: "states"; readonly states: readonly SavedState[] };
 
 export interface DmrgSettings {
-  readonly symmetry: "su2" | "u1";
+  readonly symmetry: SymmetryName;
   readonly bondDim: number;
   readonly discardedWeight: number;
   /** On the energy. Undefined: it follows the truncation error. */
@@ -46,6 +47,8 @@ export interface DmrgSettings {
   readonly excited: "average" | "project";
   readonly refine: boolean;
   readonly extrapolate: boolean;
+  /** Of the projector's quadrature. Undefined: as many as make it exact. */
+  readonly points?: number | undefined;
   readonly mpo: MpoForm;
   /** The parts of a sweep that are made side by side. */
   readonly segments: number;

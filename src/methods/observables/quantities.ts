@@ -11,10 +11,17 @@ export const STATE_QUANTITIES = [
   "determinants",
   "csfs",
   "variance",
+  "fragment_energy",
 ] as const;
 
-/** What can be measured between two states with the same electrons and spin. */
-export const TRANSITION_QUANTITIES = ["overlap", "transition_rdm1", "transition_rdm2", "oscillator_strength"] as const;
+/** What can be measured between two states with the same electrons and spin, or for the last, spins that differ by 1. */
+export const TRANSITION_QUANTITIES = [
+  "overlap",
+  "transition_rdm1",
+  "transition_rdm2",
+  "oscillator_strength",
+  "transition_spin_density",
+] as const;
 
 export const QUANTITIES = [...STATE_QUANTITIES, ...TRANSITION_QUANTITIES] as const;
 

@@ -1,5 +1,6 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import type { Mps } from "../../network/mps.js";
+import { physicalState } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState } from "../../network/saving.js";
 import { COMPLEMENTARY, Hamiltonian, type MpoForm } from "../../operators/hamiltonian.js";
@@ -10,6 +11,7 @@ import { leadingCsfs } from "./csfs.js";
 import { measureDensities } from "./density-matrices.js";
 import { leadingDeterminants } from "./determinants.js";
 import { mutualInformation, orbitalEntropies } from "./entropies.js";
+import { fragmentEnergies } from "./fragments.js";
 import { naturalOrbitals } from "./natural-orbitals.js";
 import { CHARGE_AND_SPIN, HOPPING, measureMoments, type Selection } from "./orbital-moments.js";
 import { cube, type Dataset, type Datasets, list, type Quantity, scalar } from "./quantities.js";
@@ -25,7 +27,7 @@ export interface Measuring {
   readonly restricted: boolean;
   /** Active orbitals, counted from 0, by name. */
   readonly groups: ReadonlyMap<string, readonly number[]>;
-  /** Of the active space. The variance needs the first, and oscillator strengths the second, as 3 × K × K. */
+  /** Of the active space. The variance and fragments need the first, and oscillator strengths the second, as 3 × K × K. */
   readonly integrals: Integrals | undefined;
   readonly dipoles: Float64Array | undefined;
   readonly mpo?: MpoForm;
@@ -39,9 +41,10 @@ const SEARCH_WIDTH = 2000;
 type Part = (state: Mps, saved: SavedState, measuring: Measuring) => AsyncGenerator<unknown, Datasets>;
 
 /** Arrays over orbitals are in the input's order. The state is not changed. */
-export async function* measureState(saved: SavedState, measuring: Measuring): Work<Datasets> {
+export async function* measureState(stored: SavedState, measuring: Measuring): Work<Datasets> {
+  const saved = physicalState(stored);
   const parts: readonly (readonly [string, Part, readonly Quantity[]])[] = [
-    ["the density matrices", densities, ["rdm1", "rdm2"]],
+    ["the density matrices", densities, ["rdm1", "rdm2", "fragment_energy"]],
     ["pairs of orbitals", pairs, ["spin_density", "s2", "correlations", "entropy", "mutual_information"]],
     ["the leading terms", leadingTerms, ["determinants", "csfs"]],
     ["the variance", variance, ["variance"]],
@@ -55,13 +58,16 @@ export async function* measureState(saved: SavedState, measuring: Measuring): Wo
   return datasets;
 }
 
-const densities: Part = async function* (state, { order, siteIrreps }, { quantities, restricted, storage }) {
-  const electrons = quantities.includes("rdm2") ? 2 : 1;
+const densities: Part = async function* (state, { order, siteIrreps }, measuring) {
+  const { quantities, restricted, integrals, groups, storage } = measuring;
+  const byFragment = quantities.includes("fragment_energy") && integrals;
+  const electrons = quantities.includes("rdm2") || byFragment ? 2 : 1;
   const { one, two } = yield* measureDensities(state, state, { order, electrons, bySpin: !restricted }, storage);
   const size = order.length;
   const suffix = restricted ? "" : "s";
   const datasets: Record<string, Dataset> = { [`rdm1${suffix}`]: cube(one, size, 2) };
-  if (electrons === 2) datasets[`rdm2${suffix}`] = cube(two, size, 4);
+  if (quantities.includes("rdm2")) datasets[`rdm2${suffix}`] = cube(two, size, 4);
+  if (byFragment) datasets["fragment_energy"] = list(fragmentEnergies(byFragment, { one, two }, [...groups.values()]));
   if (!restricted) return datasets;
   const irreps = order.map((_, orbital) => siteIrreps[order.indexOf(orbital)]);
   const { occupations, coefficients } = naturalOrbitals(one, irreps);

@@ -1,9 +1,12 @@
 import type { Mps } from "../../network/mps.js";
+import { memberOf, physicalState } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState } from "../../network/saving.js";
 import { dot } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/identity.js";
+import type { Storage } from "../../sweep/environment-store.js";
 import { Image } from "../../sweep/image.js";
+import { clebschGordan } from "../../symmetry/wigner.js";
 import { during, type Work } from "../progress.js";
 import { measureDensities } from "./density-matrices.js";
 import { cube, type Dataset, type Datasets, list, scalar } from "./quantities.js";
@@ -14,11 +17,14 @@ export interface Eigenstate {
   readonly energy: number;
 }
 
-/** The pairs [bra, ket], with bra before ket, between which an operator without spin or charge can act. */
-export function connectedPairs(states: readonly Pick<SavedState, "electrons" | "twiceSpin">[]): [number, number][] {
+/** The pairs [bra, ket], with bra before ket, between which an operator with no charge and this spin can act. */
+export function connectedPairs(
+  states: readonly Pick<SavedState, "electrons" | "twiceSpin">[],
+  spin: 0 | 1 = 0,
+): [number, number][] {
   return states.flatMap((bra, i) =>
     states.flatMap((ket, j): [number, number][] =>
-      i < j && bra.electrons === ket.electrons && bra.twiceSpin === ket.twiceSpin ? [[i, j]] : [],
+      i < j && bra.electrons === ket.electrons && Math.abs(bra.twiceSpin - ket.twiceSpin) <= 2 * spin ? [[i, j]] : [],
     ),
   );
 }
@@ -31,11 +37,16 @@ async function* transition(bra: Eigenstate, ket: Eigenstate, measuring: Measurin
   const { quantities, restricted, dipoles, storage } = measuring;
   const { order } = ket.state;
   if (order.join() !== bra.state.order.join()) throw new Error("The two states have different orbital orders.");
-  const [left, right] = [restoreState(bra.state), restoreState(ket.state)];
+  const states = [physicalState(bra.state), physicalState(ket.state)] as const;
+  const [left, right] = states.map(restoreState);
   const datasets: Record<string, Dataset> = { overlap: scalar(yield* overlap(left, right)) };
-  if (!quantities.some((quantity) => quantity.startsWith("transition") || quantity === "oscillator_strength")) {
-    return datasets;
+  if (quantities.includes("transition_spin_density")) {
+    datasets["spin_density"] = cube(yield* spinTransition(...states, storage), order.length, 2);
   }
+  const spinFree = (["transition_rdm1", "transition_rdm2", "oscillator_strength"] as const).some((each) =>
+    quantities.includes(each),
+  );
+  if (!spinFree || bra.state.twiceSpin !== ket.state.twiceSpin) return datasets;
   const electrons = quantities.includes("transition_rdm2") ? 2 : 1;
   const { one, two } = yield* measureDensities(left, right, { order, electrons, bySpin: !restricted }, storage);
   const suffix = restricted ? "" : "s";
@@ -59,6 +70,34 @@ async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
   } finally {
     await image.release();
   }
+}
+
+/**
+ * [p, q] = ⟨S S|T_pq(1, S − S′)|S′ S′⟩ (Li and Chan 2017, Eq. 31 to 33). The component 0, (p†α qα − p†β qβ)/√2, is measured
+ * between members of one Sz, and the Wigner–Eckart theorem gives the one that is wanted.
+ */
+async function* spinTransition(
+  bra: SavedState,
+  ket: SavedState,
+  storage: Storage | undefined,
+): AsyncGenerator<void, Float64Array> {
+  const { order, twiceSpin } = ket;
+  const [size, shared] = [order.length, Math.min(bra.twiceSpin, twiceSpin)];
+  const density = new Float64Array(size ** 2);
+  if (bra.twiceSpin + twiceSpin === 0) return density;
+  const { one } = yield* measureDensities(
+    memberOf(bra, shared),
+    memberOf(ket, shared),
+    { order, electrons: 1, bySpin: true },
+    storage,
+  );
+  const scale =
+    clebschGordan(twiceSpin, twiceSpin, 2, bra.twiceSpin - twiceSpin, bra.twiceSpin) /
+    clebschGordan(twiceSpin, shared, 2, 0, bra.twiceSpin);
+  return density.map((_, pq) => {
+    const qp = (pq % size) * size + Math.floor(pq / size);
+    return scale * Math.SQRT1_2 * (one[qp] - one[size ** 2 + qp]);
+  });
 }
 
 /** ⟨bra|Σ r|ket⟩, from the mean position of the orbitals, so that a small overlap does not make it depend on the origin. */

@@ -1,5 +1,6 @@
 /** Dynamic correlation on top of a DMRG state. */
 import type { Integrals } from "../../chemistry/integrals.js";
+import { physicalState } from "../../network/recouple.js";
 import { restoreState, saveState } from "../../network/saving.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import type { DmrgResult } from "../dmrg/types.js";
@@ -33,7 +34,7 @@ export async function* correctRoot(
   journal: Journal,
 ): Work<Correction> {
   const { settings, roles } = problem;
-  const { energy, state: saved } = roots[root];
+  const [{ energy }, saved] = [roots[root], physicalState(roots[root].state)];
   const state = restoreState(saved).rootCenteredAt(0, 0);
   const reference: Reference = {
     integrals: integrals.permuted(saved.order),

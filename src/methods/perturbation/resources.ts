@@ -28,7 +28,15 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
     estimateResources(
       integrals,
       { ...target, weights },
-      { ...settings, bondDim: size, schedule: undefined, extrapolate: false, mpo: COMPLEMENTARY, segments: 1 },
+      {
+        ...settings,
+        bondDim: size,
+        schedule: undefined,
+        extrapolate: false,
+        symmetry: settings.symmetry === "u1" ? "u1" : "su2",
+        mpo: COMPLEMENTARY,
+        segments: 1,
+      },
     );
   const scaled = (run: Resources, runs: number, besides: number, piece = 0): PtResources => ({
     inMemory: run.inMemory + besides,

@@ -1,5 +1,6 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { combine } from "../../kernel/index.js";
+import { physicalState } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState } from "../../network/saving.js";
 import type { Storage } from "../../sweep/environment-store.js";
@@ -39,7 +40,7 @@ export async function* averageDensities(
   const pairs = order.length ** 2;
   const sum = new Float64Array(pairs + pairs ** 2);
   for (const { root, weight } of weighted(ensemble, roots)) {
-    const state = restoreState(root.state);
+    const state = restoreState(physicalState(root.state));
     const request = { order: root.state.order, electrons: 2, bySpin: false } as const;
     const { one, two } = yield* measureDensities(state, state, request, ensemble.storage);
     combine(sum.subarray(0, pairs), [one], [weight], 1);

@@ -1,9 +1,6 @@
 import { expect, test } from "vitest";
 import { readResult } from "../../../src/index.js";
-import { restoreState } from "../../../src/network/saving.js";
-import { turnedTo } from "../../../src/network/site-tensor.js";
-import { expandState } from "../../network/support.js";
-import { renameModes } from "../../oracle/fock.js";
+import { expandSaved } from "../../network/support.js";
 import { epsteinNesbetTheory } from "../../oracle/perturbation.js";
 import { type Model, modelIntegrals, nearClasses, runModel, sumOf, targetOf, theoryFor } from "./support.js";
 
@@ -55,10 +52,7 @@ test.each(["su2", "u1"] as const)("Epstein–Nesbet corrects a truncated state u
   const model = { irreps: PLAIN.slice(1), core: 0, active: 6, electrons: 5, symmetry };
   const pt = { method: "mps-pt", h0: "epstein-nesbet", order: 3, bond_dim: 100, tolerance: 1e-12 } as const;
   const { output, states } = await runModel(model, pt, { set: ["dmrg.bond_dim=6"] });
-  const { mps: state } = (await readResult(output)).states[0];
-  const mps = restoreState(state).rootCenteredAt(0, 5);
-  mps.roots = [turnedTo("left", mps.roots[0])];
-  const reference = renameModes(expandState(mps), (mode) => 2 * state.order[mode >> 1] + (mode & 1));
+  const reference = expandSaved((await readResult(output)).states[0].mps);
   const { energy, e2, e3 } = epsteinNesbetTheory(modelIntegrals(model), targetOf(model), reference);
   expect(states[0].energy).toBeCloseTo(energy, 10);
   expect(e2).toBeLessThan(-1e-3);

@@ -17,7 +17,7 @@ export function spinFunctions(result: Result): Section {
     title: "Leading spin functions",
     note: "CSFs, in which u raises the spin so far by ½ and d lowers it.",
     panels: statePanels(result, ({ csfs: terms }) => terms && termTable(terms, "Steps", "steps")),
-    absent: result.summary.symmetry === "su2" && howToMeasure(result, "csfs"),
+    absent: result.summary.symmetry !== "u1" && howToMeasure(result, "csfs"),
   };
 }
 

@@ -20,7 +20,7 @@ export function stateTable({ states, symmetry }: Summary): Html {
   const lowest = Math.min(...states.map(({ energy }) => energy));
   const columns: Column<StateSummary>[] = [
     ["State", (_, index) => index],
-    [symmetry === "su2" ? "2S+1" : "2Sz+1", (state) => state.multiplicity],
+    [symmetry !== "u1" ? "2S+1" : "2Sz+1", (state) => state.multiplicity],
     ["Irrep", (state) => state.irrep_name ?? state.irrep],
     ["Electrons", (state) => state.electrons],
     ["Root", (state) => state.root],
@@ -29,6 +29,7 @@ export function stateTable({ states, symmetry }: Summary): Html {
     [GAP_HEADINGS[1], ({ energy }) => gapCells(energy - lowest)[1]],
     ["Extrapolated (Eh)", ({ extrapolated: to }) => to && `${fixed(to.energy, 8)} ± ${scientific(to.error)}`],
     ["⟨S²⟩", ({ s2 }) => (s2 === undefined ? undefined : fixed(s2))],
+    ["⟨P_S⟩", ({ spin_weight }) => (spin_weight === undefined ? undefined : fixed(spin_weight))],
     ["Variance (Eh²)", ({ variance }) => (variance === undefined ? undefined : scientific(variance))],
     ["Bond dim", (state) => state.bond_dim],
     ["Discarded", (state) => scientific(state.discarded_weight)],
