@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 /** These need Chromium or MPI, so they run apart from the rest. */
@@ -11,6 +12,8 @@ export default defineConfig(({ mode }) => ({
         : ["test/**/*.test.ts", ...Object.values(APART).map((folder) => `!${folder}/**`)],
     // The addon has a thread pool and global settings, so each test file gets a process of its own.
     pool: "forks",
+    // By default one processor is left idle, which is half of a small machine.
+    maxWorkers: availableParallelism(),
     // An MPI test starts more ranks than a small machine has processors.
     fileParallelism: mode !== "mpi-tests",
     // Only a guard against hangs: a busy machine must not fail a test.

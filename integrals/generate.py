@@ -25,6 +25,7 @@ from pyscf.tools.fcidump import ORBSYM_MAP
 Array = NDArray[np.float64]
 FOLDER = Path(__file__).parent
 SMALLEST_WRITTEN = 1e-12
+STRONG_HOPPING = 0.15  # Davidson's method is slow in local orbitals that are bonded more strongly than this
 
 
 @dataclass(frozen=True)
@@ -274,8 +275,9 @@ def full_ci(hamiltonian: Hamiltonian, state: State) -> list[float]:
     last = state.core + state.active if state.active else len(hamiltonian.labels)
     charged = replace(hamiltonian, electrons=state.electrons or hamiltonian.electrons)
     space = charged.folded(list(range(state.core)), list(range(state.core, last)))
-    if np.ptp(np.diag(space.one)) < 3 and set(space.labels) == {1}:
-        space = space.rotated(np.linalg.eigh(space.one)[1])  # Davidson's method is slow in local orbitals
+    hopping = np.abs(space.one - np.diag(np.diag(space.one))).max()
+    if np.ptp(np.diag(space.one)) < 3 and hopping > STRONG_HOPPING and set(space.labels) == {1}:
+        space = space.rotated(np.linalg.eigh(space.one)[1])
     orbitals, twice_spin = len(space.labels), state.multiplicity - 1
     electrons = ((space.electrons + twice_spin) // 2, (space.electrons - twice_spin) // 2)
 
@@ -291,7 +293,8 @@ def full_ci(hamiltonian: Hamiltonian, state: State) -> list[float]:
 
     spin_squared = twice_spin * (twice_spin + 2) / 4
     solver = fci.addons.fix_spin(solver, shift=0.3, ss=spin_squared)
-    solver.set(nroots=state.roots, conv_tol=1e-12, max_cycle=1000, max_space=30, verbose=0)
+    # The diagonal lacks the spin penalty, and the shift keeps the preconditioner positive in spite of that.
+    solver.set(nroots=state.roots, conv_tol=1e-12, max_cycle=1000, max_space=30, level_shift=1.5, verbose=0)
     energies, vectors = solver.kernel(space.one, space.two, orbitals, electrons, ci0=list(starts), ecore=space.constant)
     for vector in vectors if state.roots > 1 else [vectors]:
         if abs(solver.spin_square(vector, orbitals, electrons)[0] - spin_squared) > 1e-6 or not np.all(

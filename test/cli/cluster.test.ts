@@ -1,8 +1,13 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import type { Summary } from "../../src/index.js";
+import { readResult, type Summary } from "../../src/index.js";
 import { readCheckpoint } from "../../src/io/checkpoint.js";
+import { readFcidump } from "../../src/io/fcidump/index.js";
+import { restoreState } from "../../src/network/saving.js";
+import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.js";
+import { expectation } from "../../src/sweep/expectation.js";
+import { finish } from "../network/support.js";
 import { folderWith, integralFile, type Outcome, referenceEnergy, weft } from "./support.js";
 
 const CHAIN = "h8-sto6g-3bohr";
@@ -90,7 +95,7 @@ test("a job that cannot fit is refused with what it needs, and then stays within
   expect(readdirSync(join(folder, "s"))).toEqual([]);
 });
 
-test("sub-Hamiltonians take turns in memory, with no cap and the same energy", async () => {
+test("sub-Hamiltonians take turns in memory, with no cap, and give the energy of the whole", async () => {
   const folder = folderWith();
   const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 700, sweeps: 1, residual: 0.3}]}";
   const job = [
@@ -107,8 +112,13 @@ test("sub-Hamiltonians take turns in memory, with no cap and the same energy", a
   ];
   const [whole, sum] = [await weft(folder, job), await weft(folder, [...job, "--set", "dmrg.mpo=sum"])];
   const peakOf = ({ stderr }: Outcome) => Number(/peak resident memory (\d+)M/.exec(stderr)?.[1]);
-  const energyOf = ({ stdout }: Outcome) => (JSON.parse(stdout) as Summary).states[0].energy;
   expect(sum.stderr).toMatch(/of scratch in s/);
   expect(peakOf(sum)).toBeLessThan(peakOf(whole));
-  expect(energyOf(sum)).toBeCloseTo(energyOf(whole), 6);
+
+  // Rounding picks the states of no weight, so two unconverged runs part ways. The saved state is what both forms share.
+  const { summary, states } = await readResult(join(folder, "o2-631g.h5"));
+  const { integrals } = await readFcidump(integralFile("o2-631g"));
+  const state = restoreState(states[0].mps);
+  const energy = await finish(expectation(complementaryMpo(integrals, state.chain.symmetry), state, state));
+  expect(summary.states[0].energy).toBeCloseTo(energy + integrals.constant, 8);
 });

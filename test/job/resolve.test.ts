@@ -34,6 +34,8 @@ describe("defaults", () => {
           excited: "average",
           refine: false,
           extrapolate: false,
+          mpo: { kind: "complementary" },
+          segments: 1,
         },
       },
     ]);

@@ -27,12 +27,17 @@ const CORRECTED: Record<string, unknown> = {
   "n2-nevpt2.yaml": expect.closeTo(-109.2389134368, 5),
 };
 
+/** These truncate the state on purpose, and end less than 1 mEh above full CI. */
+const TRUNCATED = ["fe2s2-starts.yaml"];
+
 const near = (energy: number): unknown => expect.closeTo(energy, 6);
 
 test.each(readdirSync(join(ROOT, "inputs")))("the example %s gives the full-CI energies", async (name) => {
   const folder = folderWith();
   const summary = await runJob(join(ROOT, "inputs", name), { output: join(folder, "a.h5"), threads: 1 });
-  expect(summary.states.map(({ energy }) => energy)).toEqual(EXAMPLES[name].map(near));
+  const above = (exact: number): unknown => expect.closeTo(exact + 5e-4, 3);
+  const expected = EXAMPLES[name].map(TRUNCATED.includes(name) ? above : near);
+  expect(summary.states.map(({ energy }) => energy)).toEqual(expected);
   expect(summary.states[0].pt?.energy).toEqual(CORRECTED[name]);
   expect(summary.converged).toBe(true);
   expect((await readResult(summary.output)).summary).toEqual(summary);
