@@ -3,6 +3,7 @@
 python integrals/generate.py                      every file
 python integrals/generate.py h2-sto3g oh-631g     some files
 python integrals/generate.py --chain 50 --output h50.fcidump
+python integrals/generate.py --cayley 3 --output h22.fcidump
 python integrals/generate.py --nitrogen           the curve in n2-ccpvdz/
 """
 
@@ -120,6 +121,22 @@ def star() -> Hamiltonian:
     return hydrogens([(0, 0, 0), *arms], "sto-6g", "angstrom", 2)
 
 
+def cayley(generations: int) -> Hamiltonian:
+    """A triplet with bonds of 2 bohr at 120 degrees. Each atom's plane is turned by 30 degrees from its parent's."""
+
+    def turned(vector: Array, axis: Array, degrees: float) -> Array:
+        return np.asarray(np.cos(np.radians(degrees)) * vector + np.sin(np.radians(degrees)) * np.cross(axis, vector))
+
+    x, _, z = np.eye(3)
+    positions = [np.zeros(3)]
+    bonds = [(positions[0], turned(x, z, angle), z) for angle in (0, 120, 240)]
+    for _ in range(generations):
+        atoms = [(start + 2 * along, along, turned(normal, along, 30)) for start, along, normal in bonds]
+        positions += [position for position, _, _ in atoms]
+        bonds = [(at, turned(along, normal, angle), normal) for at, along, normal in atoms for angle in (60, -60)]
+    return hydrogens([(at[0], at[1], at[2]) for at in positions], "sto-3g", "bohr", 2)
+
+
 def naphthalene() -> Hamiltonian:
     """Regular hexagons with C-C 1.40 and C-H 1.08 angstrom, in the yz plane."""
     half = 0.7 * np.sqrt(3)
@@ -149,7 +166,7 @@ def stretched_c2() -> Hamiltonian:
 def iron_sulfur() -> Hamiltonian:
     """The ten open shells of the high-spin state, turned into the 3d orbitals of one iron and then of the other."""
     irons = [("Fe", (x, 0, 0)) for x in (-1.345, 1.345)]
-    ligands = [("S", (0, y, 0)) for y in (-1.74, 1.74)]
+    ligands = [("S", (0.0, y, 0.0)) for y in (-1.74, 1.74)]
     for x, z in itertools.product((-1, 1), repeat=2):
         ligands += [("S", (2.71 * x, 0, 1.86 * z)), ("H", (3.89 * x, 0, 1.21 * z))]
     molecule = gto.M(atom=irons + ligands, basis="6-31g", charge=-2, spin=10, verbose=0)
@@ -336,13 +353,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help=f"among: {', '.join(SAMPLES)}")
     parser.add_argument("--chain", type=int, metavar="N", help="write only an N-atom hydrogen chain (STO-6G, 1.8 bohr)")
-    parser.add_argument("--output", type=Path, help="the chain's file; hN.fcidump by default")
+    parser.add_argument("--cayley", type=int, metavar="G", help="write only a hydrogen Cayley tree of G generations")
+    parser.add_argument("--output", type=Path, help="the chain's or the tree's file; hN.fcidump by default")
     parser.add_argument("--nitrogen", action="store_true", help="write only N2 in cc-pVDZ at eight bond lengths")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(SAMPLES):
         parser.error(f"unknown names: {', '.join(sorted(unknown))}")
-    if arguments.chain:
-        write(chain(arguments.chain, 1.8), arguments.output or Path(f"h{arguments.chain}.fcidump"))
+    if arguments.chain or arguments.cayley:
+        hamiltonian = chain(arguments.chain, 1.8) if arguments.chain else cayley(arguments.cayley)
+        write(hamiltonian, arguments.output or Path(f"h{hamiltonian.electrons}.fcidump"))
         return
     if arguments.nitrogen:
         write_nitrogen_curve()

@@ -46,6 +46,11 @@ export function printSummary(summary: Summary, json: boolean): void {
     const line = `\nOrbitals: ${outcome}, average energy ${formatEnergy(energy)}, gradient ${formatWeight(gradient)}`;
     out.line(converged ? line : out.style.yellow(line));
   }
+  if (summary.rotation) {
+    const { iterations, gain } = summary.rotation;
+    out.line(`\nActive orbitals: ${counted(iterations, "rotation")} lowered the energy by ${formatWeight(gain)} Eh`);
+  }
+  if (summary.tree) out.line(`\nTree: [${summary.tree.map((edge) => `[${edge.join(", ")}]`).join(", ")}]`);
   for (const [title, ...lines] of [
     ...describeStarts(summary.starts),
     ...describeCorrections(summary.states),

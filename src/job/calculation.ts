@@ -7,9 +7,9 @@ import type { Storage } from "../sweep/environment-store.js";
 import { addMeasurements } from "./measurements.js";
 import type { PreparedJob } from "./prepare.js";
 import type { Remarks } from "./remarks.js";
-import { scfDatasets, summarizeScf } from "./scf-result.js";
+import { scfDatasets, summarizeRotation, summarizeScf } from "./scf-result.js";
 import { rankStarts } from "./starts.js";
-import { storedState, summarizeState } from "./summary.js";
+import { storedState, summarizeState, treeField } from "./summary.js";
 
 /** All the steps of a job, in order. The summary's time and warnings are left to the caller. */
 export async function* calculate(
@@ -23,15 +23,17 @@ export async function* calculate(
   const measuring = { ...prepared.measure, integrals: prepared.integrals, dipoles: undefined, storage };
   const ranking = prepared.starts && (yield* rankStarts(prepared.starts, prepared.calculations, measuring, journal));
   const { calculations } = ranking ?? prepared;
-  const scf =
-    prepared.scf &&
+  const turning = prepared.scf ?? prepared.rotation;
+  const turned =
+    turning &&
     (yield* (await import("../methods/scf/index.js")).optimizeOrbitals(
-      prepared.scf,
+      turning,
       { calculations, storage },
       journal.scope("scf"),
     ));
-  const integrals = scf?.integrals ?? prepared.integrals;
-  const found = scf?.states ?? (yield* findEntries(integrals, calculations, storage, journal));
+  const [scf, rotated] = prepared.scf ? [turned, undefined] : [undefined, turned];
+  const integrals = turned?.integrals ?? prepared.integrals;
+  const found = turned?.states ?? (yield* findEntries(integrals, calculations, storage, journal));
 
   const entries: DmrgResult[][] = [];
   for (const [entry, { target, settings }] of calculations.entries()) {
@@ -44,7 +46,8 @@ export async function* calculate(
       roots,
       journal.scope(`extrapolate ${entry}`),
     );
-    entries.push(yield* inEntry(entry, work));
+    const rotation = rotated && { rotation: rotated.orbitals.rotation };
+    entries.push((yield* inEntry(entry, work)).map((root) => ({ ...root, state: { ...root.state, ...rotation } })));
   }
   entries.flat().forEach(({ extrapolation }, index) => {
     if (extrapolation === undefined || extrapolation.fitted || extrapolation.points.length === 1) return;
@@ -57,7 +60,13 @@ export async function* calculate(
   const converged = states.every((state) => state.converged) && (scf?.converged ?? true);
   const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states };
   let result: Result = {
-    summary: { ...summary, ...(ranking && { starts: ranking.starts }), ...(scf && { scf: summarizeScf(scf) }) },
+    summary: {
+      ...summary,
+      ...(ranking && { starts: ranking.starts }),
+      ...(scf && { scf: summarizeScf(scf) }),
+      ...(rotated && { rotation: summarizeRotation(rotated) }),
+      ...treeField(entries[0][0].state, orbitals.active),
+    },
     job,
     integralsHash,
     orbitals,
@@ -72,7 +81,12 @@ export async function* calculate(
   }
   return yield* addMeasurements(
     result,
-    { ...prepared.measure, integrals, mpo: calculations[0].settings.mpo, storage },
+    {
+      ...prepared.measure,
+      integrals: rotated ? prepared.integrals : integrals,
+      mpo: calculations[0].settings.mpo,
+      storage,
+    },
     journal,
   );
 }

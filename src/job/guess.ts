@@ -57,6 +57,9 @@ export async function resolveGuess(
   if (typeof order === "string" && order !== "auto" && order !== "none") {
     context.warn(`The guess brings its own orbital order, so \`order: ${order}\` has no effect.`);
   }
+  const shape = context.settings.tree?.shape;
+  if (shape === "balanced" || shape === "spanning")
+    context.warn(`The guess brings its own tree, so \`shape: ${shape}\` has no effect.`);
   return {
     text: path,
     result,
@@ -117,6 +120,9 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   const state = states.find(matches) ?? states[0];
   if (!SERVES[state.symmetry].includes(symmetry))
     throw refusal(`The guess has symmetry ${state.symmetry}, and the job ${symmetry}.`);
+  const { tree } = context.settings;
+  if (!state.tree !== !tree)
+    throw refusal(tree ? "The guess is a chain, and the job a tree." : "The guess is a tree, and the job a chain.");
   if (state.order.length !== integrals.orbitals) {
     throw refusal(`The guess has ${state.order.length} active orbitals, and the job ${integrals.orbitals}.`);
   }
@@ -126,13 +132,20 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   if (!matches(state)) {
     throw refusal(`The guess has no state with ${describe(target)}. It has: ${states.map(describe).join("; ")}.`);
   }
+  if (typeof tree?.shape === "object" && tree.shape.join() !== state.tree?.parents.join()) {
+    throw document.error(
+      ["tree", "shape"],
+      "The guess brings its own tree, which has other edges.",
+      "Leave `shape` out, or use another guess.",
+    );
+  }
   const required = order === "none" ? state.order.map((_, site) => site) : order;
   if (typeof required !== "string" && required.join() !== state.order.join()) {
     const cause = "The guess brings its own orbital order, which differs from `orbitals.order`.";
     throw document.error(["orbitals", "order"], cause, "Leave `order` out, or use another guess.");
   }
   const { roots } = entries[states.indexOf(state)];
-  if (symmetry === "su2") return roots.map((root) => physicalState(root, context.settings.bondDim));
+  if (symmetry === "su2") return roots.map((root) => ({ ...root, ...physicalState(root, context.settings.bondDim) }));
   const usable = roots.filter((root) => symmetry === "u1" || spinWeight(root) > LEAST_WEIGHT);
   if (usable.length > 0) return usable.map((root) => ({ ...root, symmetry }));
   throw refusal(

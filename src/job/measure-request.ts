@@ -1,7 +1,13 @@
 import { existsSync } from "node:fs";
 import { readDipoles } from "../io/dipoles.js";
 import type { OrbitalFacts } from "../io/result/types.js";
-import { QUANTITIES, type Quantity, TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
+import {
+  NEED_CHAIN,
+  NEED_OWN_ORBITALS,
+  QUANTITIES,
+  type Quantity,
+  TRANSITION_QUANTITIES,
+} from "../methods/observables/quantities.js";
 import type { Measuring } from "../methods/observables/state.js";
 import { connectedPairs } from "../methods/observables/transition.js";
 import type { SavedState } from "../network/saved-state.js";
@@ -19,6 +25,9 @@ export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" 
 export interface Subject {
   readonly orbitals: OrbitalFacts;
   readonly symmetry: SymmetryName;
+  readonly isTree: boolean;
+  /** Whether the states are in other active orbitals than the input's. */
+  readonly isRotated: boolean;
   /** One for each root. */
   readonly states: readonly Pick<SavedState, "electrons" | "twiceSpin">[];
   /** Those that came with the integrals. */
@@ -49,6 +58,12 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
     const refusal = (cause: string, cure: string) => document.error(path, `\`${quantity}\` ${cause}`, cure);
     if (!orbitals.restricted && NEED_RESTRICTED.includes(quantity)) {
       throw refusal("needs the same orbitals for both spins, and these are unrestricted.", "Leave it out.");
+    }
+    if (subject.isTree && NEED_CHAIN.includes(quantity)) {
+      throw refusal("is measured on chains, and the state is a tree.", "Leave it out, or run without `tree`.");
+    }
+    if (subject.isRotated && NEED_OWN_ORBITALS.includes(quantity)) {
+      throw refusal("needs the state in the input's orbitals.", "Leave it out, or run without `dmrg.rotate`.");
     }
     const changesSpin = quantity === "transition_spin_density";
     if ((quantity === "csfs" || changesSpin) && symmetry === "u1") {

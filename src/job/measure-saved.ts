@@ -51,6 +51,8 @@ export async function measureSaved(
   const request = resolveMeasuring(loaded, {
     orbitals: saved.orbitals,
     symmetry: saved.summary.symmetry,
+    isTree: states[0].tree !== undefined,
+    isRotated: states[0].rotation !== undefined,
     states,
     dipoles,
   });

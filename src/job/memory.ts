@@ -75,7 +75,8 @@ export function planMemory(
   const measured = measuredBytes(resolved.measure, rootsOf(calculations));
   const writing = writingBytes(measured);
   const outside = footprint + growth(integrals.orbitals, threads) + measured.all;
-  const scf = resolved.scf ? estimateScf(resolved.scf) : { held: 0, passing: 0, flops: 0, runs: 1 };
+  const turning = resolved.scf ?? resolved.rotation;
+  const scf = turning ? estimateScf(turning) : { held: 0, passing: 0, flops: 0, runs: 1 };
   const arrays = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("inMemory")));
   const turns = Math.max(
     ...[...estimates, ...corrections].map((each) => Math.max(each.minimum, each.byTurns ?? each.inMemory)),

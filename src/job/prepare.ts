@@ -44,6 +44,13 @@ export async function prepareJob(
   const scratchRoot = options.scratch ?? defaultScratch();
   checkOutput(output, loaded.inputs);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
+  if (loaded.job.tree && ranks > 1) {
+    throw document.error(
+      ["tree"],
+      `A tree runs in one process, and the job has ${ranks} ranks.`,
+      "Use threads, or remove `tree`.",
+    );
+  }
   const cap = memoryCap(options.memory, remarks, company.memory);
   const kernel = startKernel(options.threads, remarks, company.threads);
 

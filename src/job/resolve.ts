@@ -16,11 +16,13 @@ import { type MeasureRequest, resolveMeasuring } from "./measure-request.js";
 import { describeOrbitals, resolveOrbitals } from "./orbitals.js";
 import { describePt, resolvePt } from "./pt.js";
 import type { Remarks } from "./remarks.js";
+import { resolveRotation } from "./rotation.js";
 import { describeScf, resolveScf } from "./scf.js";
 import type { Job } from "./schema.js";
 import { resolveSettings, type SharedSettings } from "./settings.js";
 import { resolveStarts, type Starts } from "./starts.js";
 import { resolveTarget } from "./targets.js";
+import { describeTree, resolveTree } from "./tree.js";
 
 /** A job that has passed every check against its integrals. */
 export interface ResolvedJob {
@@ -31,6 +33,8 @@ export interface ResolvedJob {
   /** Of the whole file. */
   readonly integralsHash: string;
   readonly scf: ScfProblem | undefined;
+  /** Of the active orbitals among themselves. */
+  readonly rotation: ScfProblem | undefined;
   readonly pt: PtProblem | undefined;
   readonly coreElectrons: number;
   readonly labels: IrrepLabels;
@@ -65,15 +69,27 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const spaces = resolveOrbitals(job, file.integrals.irreps, labels, document);
   const { core, active, order } = spaces;
   const integrals = activeSpaceOf(file, core, active);
+  const tree = resolveTree(loaded, active);
   noteLimits(shared, active.length, remarks);
   const header = { electrons: file.electrons, twiceSpin: file.twiceSpin, irrep: file.irrep };
-  const context = { document, header, integrals, coreOrbitals: core.length, symmetry, labels, warn, settings: shared };
+  const context = {
+    document,
+    header,
+    integrals,
+    coreOrbitals: core.length,
+    symmetry,
+    labels,
+    warn,
+    settings: { ...shared, tree },
+  };
   const targets = [job.states ?? {}].flat().map((state, index) => resolveTarget(state, index, context));
   const { restricted } = integrals;
   const orbitals = { total: file.integrals.irreps.length, active: active.map((orbital) => orbital + 1), restricted };
   const measure = resolveMeasuring(loaded, {
     orbitals,
     symmetry,
+    isTree: tree !== undefined,
+    isRotated: Boolean(job.dmrg?.rotate),
     states: rootsOf(targets.map((target) => ({ target }))),
     dipoles: file.dipoles,
   });
@@ -82,10 +98,11 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, guessing);
   const calculations = targets.map((target) => ({
     target,
-    settings: { ...shared, order, guess: guess.guessFor(target) },
+    settings: { ...shared, order, tree, guess: guess.guessFor(target) },
   }));
   const integralsHash = file.integrals.hash();
   const scf = resolveScf(loaded, file, spaces, { result: guess.result, integralsHash }, remarks);
+  const rotation = resolveRotation(loaded, integrals, calculations);
   const pt = resolvePt(loaded, file, spaces, shared.bondDim, remarks);
 
   return {
@@ -102,8 +119,10 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
       })),
       dmrg: {
         ...describeSettings(shared, starts ? undefined : guess.text),
+        rotate: rotation?.settings.maxIterations,
         starts: job.dmrg?.starts && { permute: false, ...job.dmrg.starts, bond_dim: starts?.bondDim },
       },
+      tree: tree && describeTree(job, tree),
       scf: scf && describeScf(scf.settings),
       pt: pt && describePt(pt.settings),
       measure: [...measure.quantities],
@@ -112,6 +131,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     integrals,
     integralsHash,
     scf,
+    rotation,
     pt,
     coreElectrons: 2 * core.length,
     labels,

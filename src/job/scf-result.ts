@@ -1,11 +1,15 @@
 import { packedIntegrals } from "../chemistry/basis/active-hamiltonian.js";
 import type { Integrals } from "../chemistry/integrals.js";
-import type { ScfSummary } from "../io/result/types.js";
+import type { RotationSummary, ScfSummary } from "../io/result/types.js";
 import { cube, type Datasets, list, scalar } from "../methods/observables/quantities.js";
 import type { ScfResult } from "../methods/scf/types.js";
 
 export function summarizeScf({ energy, gradient, converged, history }: ScfResult): ScfSummary {
   return { energy, iterations: history.length - 1, converged, gradient };
+}
+
+export function summarizeRotation({ energy, history }: ScfResult): RotationSummary {
+  return { iterations: history.length - 1, gain: history[0].energy - energy };
 }
 
 export function scfDatasets({ energy, orbitals, history, integrals }: ScfResult): Datasets {

@@ -152,7 +152,9 @@ const dmrg = section({
   points: whole(1, MAX_ORBITALS)
     .optional()
     .describe("Of the spin projector's quadrature. Default: as many as make it exact."),
-  bond_dim: bondDim.optional().describe("The largest bond dimension. Under su2 it counts multiplets. Default: 500."),
+  bond_dim: bondDim
+    .optional()
+    .describe("The largest bond dimension. Under su2 it counts multiplets. Default: 500, or 100 on a tree."),
   discarded_weight: fraction("from 0").optional().describe("Above 0, bonds keep only what this needs. Default: 0."),
   tolerance: fraction("above 0").optional().describe("On the energy. The default loosens with the truncation error."),
   mpo: word("complementary", "sum")
@@ -172,6 +174,10 @@ const dmrg = section({
     .describe("Whether roots share their bonds, or are found one by one. Default: average."),
   refine: flag().optional().describe("After the average, optimise each root by itself. Default: false."),
   extrapolate: flag().optional().describe("Extrapolate the energy to no discarded weight. Default: false."),
+  rotate: z
+    .union([whole(1, LIMITS.iterations), flag()], { error: "true, false, or the most rotations to make" })
+    .optional()
+    .describe("Rotate the active orbitals between sweeps, to lower the energy at this bond dimension. Default: false."),
   guess: z
     .union([text(guessError), centres], { error: guessError })
     .optional()
@@ -183,6 +189,18 @@ const dmrg = section({
   schedule: list(stage, 1, LIMITS.stages, "stages")
     .optional()
     .describe("Stages of sweeps. Default: chosen and adapted by the program."),
+});
+
+const shapeError = "one of auto, balanced, spanning, or a list of edges such as [[1, 2], [2, 3], [2, 4]]";
+const edge = list(whole(1, MAX_FILE_ORBITALS), 2, 2, "orbitals");
+const tree = section({
+  shape: z
+    .union([word("auto", "balanced", "spanning"), list(edge, 0, MAX_ORBITALS ** 2, "edges")], { error: shapeError })
+    .optional()
+    .describe("Edges join active orbitals. Default: auto, which tries the other two."),
+  weights: word("exchange", "mutual_information")
+    .optional()
+    .describe("What says which orbitals should be close. Default: exchange."),
 });
 
 const scf = section({
@@ -220,6 +238,10 @@ export const jobSchema = section({
     .optional()
     .describe("Default: one state, from the file's header."),
   dmrg: dmrg.optional(),
+  tree: z
+    .union([tree, flag()], { error: "{} or its settings, such as {shape: balanced}, or false" })
+    .optional()
+    .describe("Present: the state is a tree, and not a chain."),
   scf: z
     .union([scf, flag()], { error: "{} or its settings, or false" })
     .optional()
@@ -244,7 +266,16 @@ export type JobCentres = z.output<typeof centres>;
 export type SchemaIssue = z.core.$ZodIssue;
 
 /** Every key's path, for finding one that was put in the wrong section. */
-export const KEY_PATHS = Object.entries({ hamiltonian, orbitals, states: state, dmrg, "dmrg.schedule": stage, scf, pt })
+export const KEY_PATHS = Object.entries({
+  hamiltonian,
+  orbitals,
+  states: state,
+  dmrg,
+  "dmrg.schedule": stage,
+  tree,
+  scf,
+  pt,
+})
   .flatMap(([name, { shape }]) => Object.keys(shape).map((key) => `${name}.${key}`))
   .concat(Object.keys(jobSchema.shape));
 

@@ -2,6 +2,7 @@ import type { DmrgSettings, Stage } from "../methods/dmrg/types.js";
 import { resolveDivision } from "./division.js";
 import type { JobDocument } from "./document.js";
 import type { Job } from "./schema.js";
+import { DEFAULT_TREE_BOND_DIM } from "./tree.js";
 
 export const DEFAULT_BOND_DIM = 500;
 
@@ -9,11 +10,11 @@ export const DEFAULT_BOND_DIM = 500;
 export type SharedSettings = Omit<DmrgSettings, "guess" | "order">;
 
 export function resolveSettings(
-  { dmrg = {} }: Job,
+  { dmrg = {}, tree }: Job,
   document: JobDocument,
   warn: (text: string) => void,
 ): SharedSettings {
-  const limit = dmrg.bond_dim ?? DEFAULT_BOND_DIM;
+  const limit = dmrg.bond_dim ?? (tree ? DEFAULT_TREE_BOND_DIM : DEFAULT_BOND_DIM);
   const schedule = dmrg.schedule?.map(
     ({ bond_dim = limit, sweeps = 4, noise = 0, residual = 1e-4, sites = 2, precision = "double" }): Stage => {
       return { bondDim: bond_dim, sweeps, noise, residual, sites, precision };

@@ -1,8 +1,10 @@
-import type { Result, StateSummary, StoredState, TransitionSummary } from "../io/result/types.js";
+import type { Result, StateSummary, StoredState, Summary, TransitionSummary } from "../io/result/types.js";
 import type { DmrgResult, ExtrapolationPoint } from "../methods/dmrg/types.js";
 import { type Datasets, list, scalar } from "../methods/observables/quantities.js";
+import { entanglementSpectrum } from "../methods/observables/spectrum.js";
 import { spinWeight } from "../network/recouple.js";
 import type { SavedState } from "../network/saved-state.js";
+import { restoreAny } from "../network/state.js";
 import type { ResolvedJob } from "./resolve.js";
 
 /** The summary lists so many determinants and spin functions, and the result file more. */
@@ -33,7 +35,22 @@ export function weightField(state: SavedState): Pick<StateSummary, "spin_weight"
   return state.symmetry === "projected" ? { spin_weight: spinWeight(state) } : {};
 }
 
+/** `active` holds the number in the integral file of each active orbital. */
+export function treeField({ tree }: SavedState, active: readonly number[]): Pick<Summary, "tree"> {
+  if (tree === undefined) return {};
+  const nameOf = (node: number): number => active.at(node) ?? active.length - 1 - node;
+  return {
+    tree: tree.parents.flatMap((parent, node) => (parent < 0 ? [] : [[nameOf(parent), nameOf(node)] as const])),
+  };
+}
+
 export function storedState({ history, state, extrapolation }: DmrgResult): StoredState {
+  if (state.tree)
+    return {
+      history,
+      mps: state,
+      datasets: { bond_entropy: list(entanglementSpectrum(restoreAny([state])).entropies) },
+    };
   if (extrapolation === undefined) return { history, mps: state, datasets: {} };
   const { energy, error, varianceEnergy, points } = extrapolation;
   const column = (key: keyof ExtrapolationPoint) => list(Float64Array.from(points, (point) => point[key]));

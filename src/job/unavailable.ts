@@ -8,7 +8,6 @@ interface Reserved {
 }
 
 const RESERVED: readonly Reserved[] = [
-  { section: "", key: "tree" },
   { section: "hamiltonian", key: "model", cure: "Give the model's integrals as `fcidump`." },
 ];
 

@@ -3,9 +3,8 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site } from "../tensor/site.js";
 import { Space } from "../tensor/space.js";
 import type { Capacity } from "../tensor/truncation.js";
-import type { Side } from "./site-tensor.js";
-
-type Counts = ReadonlyMap<Sector, number>;
+import { capacityAgainst, type Counts, holdsAll, withSite } from "./counts.js";
+import { opposite, type Side } from "./site-tensor.js";
 
 /**
  * The sites and the target sector. The left end carries one multiplet of the conjugate charge, so that every state
@@ -20,24 +19,13 @@ export class Chain {
     readonly sites: readonly Site[],
     readonly target: Sector,
   ) {
-    const grow = (counts: Counts, site: Site, allowed: (sector: Sector) => boolean): Counts => {
-      const grown = new Map<Sector, number>();
-      for (const [block, count] of counts) {
-        for (const state of site.sectors) {
-          for (const sector of symmetry.fuse(block, state)) {
-            if (allowed(sector)) grown.set(sector, (grown.get(sector) ?? 0) + count);
-          }
-        }
-      }
-      return grown;
-    };
     const right: Counts[] = [new Map([[VACUUM, 1]])];
     for (const site of sites.toReversed()) {
-      right.unshift(grow(right[0], site, (sector) => particlesOf(sector) <= particlesOf(target)));
+      right.unshift(withSite(symmetry, right[0], site, (sector) => particlesOf(sector) <= particlesOf(target)));
     }
     const left: Counts[] = [new Map(right[0].has(target) ? [[symmetry.conjugate(target), 1]] : [])];
     sites.forEach((site, i) =>
-      left.push(grow(left[i], site, (sector) => right[i + 1].has(symmetry.conjugate(sector)))),
+      left.push(withSite(symmetry, left[i], site, (sector) => right[i + 1].has(symmetry.conjugate(sector)))),
     );
     const reachable = right.map(
       (counts, bond) => new Map([...counts].filter(([sector]) => left[bond].has(symmetry.conjugate(sector)))),
@@ -64,21 +52,12 @@ export class Chain {
     return this.counts[side][bond];
   }
 
-  /** A block can use no more states of a sector than the rest of the chain has to pair with them, for each root. */
   capacity(bond: number, side: Side, roots = 1): Capacity {
-    const others = this.counts[side === "left" ? "right" : "left"][bond];
-    return (sector) => Math.min(2 ** 30, roots * (others.get(this.symmetry.conjugate(sector)) ?? 0));
+    return capacityAgainst(this.symmetry, this.counts[opposite(side)][bond], roots);
   }
 
-  /** Whether a space holds every usable state of its block, and a bond of this dimension can keep them all. */
   isComplete(space: Space, bond: number, side: Side, bondDim: number): boolean {
-    const capacity = this.capacity(bond, side);
-    let total = 0;
-    for (const [sector, count] of this.counts[side][bond]) {
-      total += count;
-      if (total > bondDim || count > capacity(sector) || space.dims[space.indexOf(sector)] !== count) return false;
-    }
-    return true;
+    return holdsAll(space, this.counts[side][bond], this.capacity(bond, side), bondDim);
   }
 
   /** The bond dimension at which any states of the target sector are exact, so many at a time. */

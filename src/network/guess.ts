@@ -7,6 +7,7 @@ import { FusedSpace } from "../tensor/fused-space.js";
 import { Space } from "../tensor/space.js";
 import { leadingBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
+import type { Counts } from "./counts.js";
 import { Mps } from "./mps.js";
 import type { SiteTensor } from "./site-tensor.js";
 
@@ -30,7 +31,7 @@ export interface GuessSettings {
  * How far 2S of a block may exceed what the determinant's 2Sz there requires. Projected in full, a Néel determinant
  * of K sites has blocks of spin up to √K, which sweeps bring down only a little at a time.
  */
-const MOST_EXTRA_TWICE_SPIN = 2;
+export const MOST_EXTRA_TWICE_SPIN = 2;
 
 /** What is left of a determinant after a bond. Determinants of one root that agree there share it. */
 interface Tail {
@@ -62,7 +63,12 @@ export function compressExpansion(chain: Chain, expansion: Expansion, settings: 
       return new Mps(chain, isometries, site, centers(chain, fused, enlarged, roots, settings));
 
     const density = product(overColumns(enlarged.matrix), overColumns(enlarged.matrix));
-    const noise = randomStates(chain, site + 1, fused.space, settings);
+    const noise = randomStates(
+      chain.blockStates(site + 1, "left"),
+      chain.blockStates(site + 1, "right"),
+      fused.space,
+      settings,
+    );
     addProduct(density, overColumns(noise), overColumns(noise));
     const truncation = { bondDim: settings.bondDim, discardedWeight: 0 };
     // Until the projection at the last site, other total spins take up states too, as many as there are tails.
@@ -144,19 +150,14 @@ function takeSite({ matrix, tails }: Amplitudes, fused: FusedSpace): Amplitudes 
 }
 
 /** Random columns, whose weights deal out a bond among the sectors as the square root of their number of states. */
-function randomStates(
-  chain: Chain,
-  bond: number,
-  space: Space,
-  { bondDim, randomWeight, random }: GuessSettings,
-): BlockMatrix {
-  const [own, other] = [chain.blockStates(bond, "left"), chain.blockStates(bond, "right")];
+export function randomStates(own: Counts, other: Counts, space: Space, settings: GuessSettings): BlockMatrix {
+  const { bondDim, randomWeight, random } = settings;
   const shares = Array.from(space.sectors, (sector) =>
-    Math.sqrt((own.get(sector) ?? 0) * (other.get(chain.symmetry.conjugate(sector)) ?? 0)),
+    Math.sqrt((own.get(sector) ?? 0) * (other.get(space.symmetry.conjugate(sector)) ?? 0)),
   );
   const total = shares.reduce((sum, share) => sum + share, 0);
   const widths = shares.map((share, c) => Math.min(space.dims[c], Math.ceil((2 * bondDim * share) / total)));
-  const states = BlockMatrix.zeros(space, new Space(chain.symmetry, space.sectors, widths));
+  const states = BlockMatrix.zeros(space, new Space(space.symmetry, space.sectors, widths));
   widths.forEach((width, c) => {
     const block = fillRandom(states.block(c), random);
     const weight = (randomWeight * shares[c]) / total / space.dims[c];

@@ -123,44 +123,54 @@ export class Mps {
 
   /** The result is the caller's to change. */
   open(side: Side, sites: 1 | 2): LocalState {
-    const window = { side, site: this.center, sites };
-    const centers = this.roots.map((root) => turnedTo(side, root));
-    const [{ fused: rows, matrix }] = centers;
-    const next = this.isometries[nextSite(this.center, side)];
-    const columns = sites === 2 ? next.fused : new FusedSpace(matrix.columns.conjugate(), NO_SITE);
-    const frame = frameOf(side, rows, columns);
-    const roots = centers.map((center) => {
-      const merged = sites === 2 && product(overColumns(center.matrix), conjugated(overColumns(next.matrix)));
-      return new BlockMatrix(frame.layout, merged ? merged.data : center.matrix.data.slice());
-    });
-    return { window, frame, roots };
+    return openWindow({ side, site: this.center, sites }, this.roots, this.isometries[nextSite(this.center, side)]);
   }
 
   /** Takes a one-site wavefunction back, with the centre where it is. */
-  close({ window, frame, roots }: LocalState): void {
-    const layout = new MatrixLayout(frame.rows.space, frame.columns.block.conjugate());
-    this.roots = roots.map(({ data }) => ({
-      side: window.side,
-      fused: frame.rows,
-      matrix: new BlockMatrix(layout, data),
-    }));
+  close(local: LocalState): void {
+    this.roots = closedWindow(local);
   }
 
   /** Makes `basis` the centre site's isometry and moves the centre on. Gives the weight that each root loses. */
   advance({ window, frame, roots }: LocalState, basis: BlockMatrix): number[] {
     const { side, site, sites } = window;
     this.center = nextSite(site, side);
-    const next = this.isometries[this.center];
+    const moved = carriedOn(roots, basis, this.isometries[this.center], sites);
     this.isometries[site] = { side, fused: frame.rows, matrix: basis };
-    const lost: number[] = [];
-    this.roots = roots.map((root) => {
-      const projected = product(conjugated(overRows(root)), conjugated(overRows(basis)));
-      const kept = dot(projected.data, projected.data);
-      lost.push(Math.max(0, dot(root.data, root.data) - kept));
-      if (kept > 0) combine(projected.data, [], [], 1 / Math.sqrt(kept));
-      const matrix = sites === 2 ? projected : product(overColumns(next.matrix), overRows(projected));
-      return { side: opposite(side), fused: next.fused, matrix };
-    });
-    return lost;
+    this.roots = moved.roots;
+    return moved.lost;
   }
+}
+
+/** `next` is the isometry of the window's second site, if it has one. */
+export function openWindow(window: Window, tensors: readonly SiteTensor[], next: SiteTensor): LocalState {
+  const { side, sites } = window;
+  const centers = tensors.map((root) => turnedTo(side, root));
+  const [{ fused: rows, matrix }] = centers;
+  const columns = sites === 2 ? next.fused : new FusedSpace(matrix.columns.conjugate(), NO_SITE);
+  const frame = frameOf(side, rows, columns);
+  const roots = centers.map((center) => {
+    const merged = sites === 2 && product(overColumns(center.matrix), conjugated(overColumns(next.matrix)));
+    return new BlockMatrix(frame.layout, merged ? merged.data : center.matrix.data.slice());
+  });
+  return { window, frame, roots };
+}
+
+/** The centre tensors of a one-site wavefunction. */
+export function closedWindow({ window, frame, roots }: LocalState): SiteTensor[] {
+  const layout = new MatrixLayout(frame.rows.space, frame.columns.block.conjugate());
+  return roots.map(({ data }) => ({ side: window.side, fused: frame.rows, matrix: new BlockMatrix(layout, data) }));
+}
+
+/** The normalised centre tensors on the site of `next` once the rows have this basis, and the weight that each loses. */
+export function carriedOn(wavefunctions: readonly BlockMatrix[], basis: BlockMatrix, next: SiteTensor, sites: 1 | 2) {
+  const lost: number[] = [];
+  const roots = wavefunctions.map((root): SiteTensor => {
+    const projected = product(conjugated(overRows(root)), conjugated(overRows(basis)));
+    const kept = dot(projected.data, projected.data);
+    lost.push(Math.max(0, dot(root.data, root.data) - kept));
+    if (kept > 0) combine(projected.data, [], [], 1 / Math.sqrt(kept));
+    return { ...next, matrix: sites === 2 ? projected : product(overColumns(next.matrix), overRows(projected)) };
+  });
+  return { roots, lost };
 }

@@ -1,6 +1,6 @@
 import type { SymmetryName } from "../symmetry/by-name.js";
 
-/** A matrix product state as plain arrays, for result files and checkpoints. */
+/** A matrix product state or a tree as plain arrays, for result files and checkpoints. */
 export interface SavedState {
   readonly symmetry: SymmetryName;
   /** Active electrons. */
@@ -19,4 +19,11 @@ export interface SavedState {
   readonly bonds: readonly Int32Array[];
   /** The blocks of each of the K site tensors, one after another. */
   readonly tensors: readonly Float64Array[];
+  /**
+   * Set for a tree, whose node p holds orbital p. There is then a bond above each node and a tensor for its site,
+   * followed by the inner bond and the tensor of each fork. `seat` is the leg on which the centre's site sits.
+   */
+  readonly tree?: { readonly parents: readonly number[]; readonly seat: number };
+  /** Set where the active orbitals were rotated: by rows, the coefficient of the input's orbital p in the state's orbital k. */
+  readonly rotation?: Float64Array;
 }

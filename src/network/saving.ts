@@ -1,6 +1,7 @@
 import { orbitalSite } from "../operators/orbital-site.js";
 import { symmetries } from "../symmetry/by-name.js";
 import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
+import type { Symmetry } from "../symmetry/symmetry.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { Space } from "../tensor/space.js";
@@ -16,8 +17,29 @@ export function orbitalChain({ symmetry, electrons, twiceSpin, irrep, siteIrreps
   return new Chain(symmetries[symmetry], sites, makeSector(electrons, twiceSpin, irrep));
 }
 
-export function siteIrrepsOf({ sites }: Chain): number[] {
+export function siteIrrepsOf({ sites }: Pick<Chain, "sites">): number[] {
   return sites.map(({ sectors }) => irrepOf(sectors[1]));
+}
+
+export function labelsOf({ symmetry, target, sites }: Pick<Chain, "symmetry" | "target" | "sites">): ChainLabels {
+  const labels = { electrons: particlesOf(target), twiceSpin: twiceSpinOf(target), irrep: irrepOf(target) };
+  return { symmetry: symmetry.name, ...labels, siteIrreps: siteIrrepsOf({ sites }) };
+}
+
+export function tableOf({ sectors, dims }: Space): Int32Array {
+  return Int32Array.from(
+    [...sectors].flatMap((sector, i) => [particlesOf(sector), twiceSpinOf(sector), irrepOf(sector), dims[i]]),
+  );
+}
+
+export function spaceOf(symmetry: Symmetry, table: Int32Array): Space {
+  const rows = Array.from({ length: table.length / 4 }, (_, row) => table.subarray(4 * row, 4 * row + 4));
+  const sectors = rows.map(([particles, twiceSpin, irrep]) => makeSector(particles, twiceSpin, irrep));
+  return new Space(
+    symmetry,
+    sectors,
+    rows.map((row) => row[3]),
+  );
 }
 
 /** Saves the first root. Bonds are labelled by the block on their right, and the centre is fused to the left. */
@@ -25,19 +47,11 @@ export function saveState(state: Mps, order: readonly number[]): SavedState {
   const { chain, center } = state;
   const tensors = chain.sites.map((_, site) => turnedTo(site <= center ? "left" : "right", state.tensor(site)));
   const spaces = tensors.map(({ side, fused, matrix }) => (side === "left" ? fused.block.conjugate() : matrix.columns));
-  const table = ({ sectors, dims }: Space): Int32Array =>
-    Int32Array.from(
-      [...sectors].flatMap((sector, i) => [particlesOf(sector), twiceSpinOf(sector), irrepOf(sector), dims[i]]),
-    );
   return {
-    symmetry: chain.symmetry.name,
-    electrons: particlesOf(chain.target),
-    twiceSpin: twiceSpinOf(chain.target),
-    irrep: irrepOf(chain.target),
+    ...labelsOf(chain),
     order,
-    siteIrreps: siteIrrepsOf(chain),
     center,
-    bonds: [...spaces, chain.end("right")].map(table),
+    bonds: [...spaces, chain.end("right")].map(tableOf),
     tensors: tensors.map(({ matrix }) => matrix.data),
   };
 }
@@ -65,12 +79,8 @@ export function restoreRoots(saved: readonly SavedState[]): Mps {
 
 export function restoreState(saved: SavedState): Mps {
   const chain = orbitalChain(saved);
-  const bonds = saved.bonds.map((table) => {
-    const rows = Array.from({ length: table.length / 4 }, (_, row) => table.subarray(4 * row, 4 * row + 4));
-    const sectors = rows.map(([particles, twiceSpin, irrep]) => makeSector(particles, twiceSpin, irrep));
-    const dims = rows.map((row) => row[3]);
-    return new Space(chain.symmetry, sectors, dims);
-  });
+  if (saved.tree) throw new Error("The state is a tree, and a chain is needed.");
+  const bonds = saved.bonds.map((table) => spaceOf(chain.symmetry, table));
   const tensors = saved.tensors.map((data, site): SiteTensor => {
     const side: Side = site <= saved.center ? "left" : "right";
     const labelled = (bond: number): Space => (side === "left" ? bonds[bond].conjugate() : bonds[bond]);

@@ -1,6 +1,14 @@
 import { particlesOf } from "../symmetry/sector.js";
+import type { Symmetry } from "../symmetry/symmetry.js";
 import { Space } from "../tensor/space.js";
-import type { Chain } from "./chain.js";
+import { capacityAgainst, type Counts } from "./counts.js";
+import type { Side } from "./site-tensor.js";
+
+/** A chain or a tree. */
+export interface Network<Bond> {
+  readonly symmetry: Symmetry;
+  blockStates(bond: Bond, side: Side): Counts;
+}
 
 /** The variance of the particle number over the states that a bond keeps, as found for molecules at M = 250 to 1000. */
 const PARTICLE_VARIANCE = 1.7;
@@ -9,13 +17,14 @@ const PARTICLE_VARIANCE = 1.7;
  * A stand-in for a bond before any sweep has chosen it, in the left block's labels, for estimates of memory and time.
  * Sectors get shares (number of states through them)^γ, with γ set to give the usual spread of the particle number.
  */
-export function typicalBond(chain: Chain, bond: number, bondDim: number): Space {
-  const capacity = chain.capacity(bond, "left");
-  const others = chain.blockStates(bond, "right");
-  const sectors = [...chain.blockStates(bond, "left")].map(([sector, count]) => ({
+export function typicalBond<Bond>(network: Network<Bond>, bond: Bond, bondDim: number): Space {
+  const { symmetry } = network;
+  const others = network.blockStates(bond, "right");
+  const capacity = capacityAgainst(symmetry, others, 1);
+  const sectors = [...network.blockStates(bond, "left")].map(([sector, count]) => ({
     sector,
     most: Math.min(count, capacity(sector)),
-    logStates: Math.log(count) + Math.log(others.get(chain.symmetry.conjugate(sector)) ?? 0),
+    logStates: Math.log(count) + Math.log(others.get(symmetry.conjugate(sector)) ?? 0),
   }));
   const top = sectors.reduce((highest, { logStates }) => Math.max(highest, logStates), -Infinity);
   const sharesAt = (exponent: number): number[] =>
@@ -31,7 +40,7 @@ export function typicalBond(chain: Chain, bond: number, bondDim: number): Space 
   const dims = dimsAt(bisect(-1, 60, (logScale) => dimsAt(logScale).reduce((sum, dim) => sum + dim) < bondDim));
   const kept = [...sectors.keys()].filter((i) => dims[i] > 0);
   return new Space(
-    chain.symmetry,
+    symmetry,
     kept.map((i) => sectors[i].sector),
     kept.map((i) => dims[i]),
   );

@@ -11,6 +11,8 @@ export interface Family {
   readonly adjointOf: { readonly family: number; readonly sign: number } | undefined;
   /** Whether one side is the identity, so that the channel does not couple the two blocks. */
   readonly local: boolean;
+  /** Where it is known: the side whose operator is the identity. */
+  readonly unit?: "left" | "right";
   /** In an open MPO, or one rank's share: the one side that has these operators. */
   readonly only?: "left" | "right";
   /** Set where a block needs them only until it has grown. */

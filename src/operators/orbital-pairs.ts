@@ -23,6 +23,12 @@ interface Carried {
   readonly sites: readonly number[];
 }
 
+/** A_k with only its component 0, which is all that the member M = S of a state can show. */
+export function endOperator(symmetry: Symmetry, rank: Sector): Multiplet {
+  const components = symmetry.projections(rank).map((q): Polynomial => new Map(q === 0 ? [[0, 1]] : []));
+  return { charge: rank, degree: 0, components };
+}
+
 /** `rank` is the charge of A_k. Operators that remove electrons from the earlier orbital are left to their adjoints. */
 export function orbitalPairMpo(
   siteIrreps: readonly number[],
@@ -73,8 +79,7 @@ export function orbitalPairMpo(
     return [...onLeft, link(unit, unit, 0, 1, 0)];
   };
 
-  const components = symmetry.projections(rank).map((q): Polynomial => new Map(q === 0 ? [[0, 1]] : []));
-  const end: Multiplet = { charge: rank, degree: 0, components };
+  const end = endOperator(symmetry, rank);
   const junctions = (site: number): PairJunction[] =>
     kinds.flatMap(({ multiplet, charge, sites }, left) => {
       const earlier = sites.slice(0, countAt(site, left));

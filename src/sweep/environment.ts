@@ -2,7 +2,7 @@ import type { Dense } from "../kernel/index.js";
 import type { Side } from "../network/site-tensor.js";
 import type { Family } from "../operators/mpo.js";
 import { exchangeSign, type Sector } from "../symmetry/sector.js";
-import { OperatorLayouts } from "../tensor/operator-layout.js";
+import { type OperatorLayout, OperatorLayouts } from "../tensor/operator-layout.js";
 import type { Stack, StackView } from "../tensor/operator-stack.js";
 import type { Space } from "../tensor/space.js";
 
@@ -31,7 +31,7 @@ export class Environment {
       families.forEach(({ count, passing = false }, family) => {
         if (passing !== wanted) return;
         this.bases[family] = this.length;
-        if (this.stores(family)) this.length += count * this.layouts.of(this.chargeOf(family)).length;
+        if (this.stores(family)) this.length += count * this.layoutOf(family).length;
       });
       return this.length;
     };
@@ -70,10 +70,13 @@ export class Environment {
     return this.side === "left" ? charge : this.layouts.bra.symmetry.conjugate(charge);
   }
 
+  layoutOf(family: number): OperatorLayout {
+    return this.layouts.of(this.chargeOf(family));
+  }
+
   /** A stored family, for a plan that has this environment in slot `buffer`. */
   stack(family: number, buffer: number): Stack {
-    const layout = this.layouts.of(this.chargeOf(family));
-    return { layout, count: this.families[family].count, buffer, base: this.bases[family] };
+    return { layout: this.layoutOf(family), count: this.families[family].count, buffer, base: this.bases[family] };
   }
 
   view(family: number, buffer: number): StackView {

@@ -1,6 +1,6 @@
 import { allocate, release, timed } from "../kernel/index.js";
 import type { Mps } from "../network/mps.js";
-import { opposite, type Side, turnedTo } from "../network/site-tensor.js";
+import { opposite, type Side, type SiteTensor, turnedTo } from "../network/site-tensor.js";
 import type { Junction, OpenMpo } from "../operators/mpo.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import type { Stack } from "../tensor/operator-stack.js";
@@ -21,13 +21,13 @@ export interface Reading<Measured> {
   readonly plusAdjoint: boolean;
 }
 
-/** A site, with the two blocks beside it and the states centred on it. */
+/** A site, with the two blocks beside it and the centre tensors on it. */
 interface Stop {
   readonly site: number;
   readonly blocks: Record<Side, Environment>;
-  readonly bra: Mps;
-  readonly ket: Mps;
-  readonly environments: Environments;
+  readonly bra: SiteTensor;
+  readonly ket: SiteTensor;
+  readonly environments: Pick<Environments, "allocate">;
 }
 
 /** The carried operators and the next block each take about as much room as the two blocks of a step. */
@@ -50,9 +50,8 @@ export async function* measureJunctions<Measured extends Junction>(
     yield* environments.build();
     for (const site of path) {
       const window = { side, site, sites: 1 } as const;
-      const stop = { site, blocks: await environments.around(window, WORKSPACE_PER_BLOCKS), bra, ket, environments };
-      const junctions = mpo.junctions(site);
-      for (const narrow of ["left", "right"] as const) measureFrom(narrow, junctions, stop, receive);
+      const blocks = await environments.around(window, WORKSPACE_PER_BLOCKS);
+      measureSite(mpo.junctions(site), { site, blocks, bra: bra.roots[0], ket: ket.roots[0], environments }, receive);
       if (site === path[length - 1]) break;
       timed("move", () => new Set([bra, ket]).forEach((state) => state.shift(side)));
       environments.advance(window);
@@ -62,6 +61,14 @@ export async function* measureJunctions<Measured extends Junction>(
   } finally {
     await environments.release();
   }
+}
+
+export function measureSite<Measured extends Junction>(
+  junctions: readonly Measured[],
+  stop: Stop,
+  receive: (reading: Reading<Measured>) => void,
+): void {
+  for (const narrow of ["left", "right"] as const) measureFrom(narrow, junctions, stop, receive);
 }
 
 /**
@@ -110,9 +117,9 @@ function measureFrom<Measured extends Junction>(
 
 /** C_braᵀ [narrow operators ⊗ site] C_ket for each junction, as stacks in `Slot.mixed`. The caller releases the data. */
 function carryThrough(narrow: Side, junctions: readonly Junction[], { blocks, bra, ket, environments }: Stop) {
-  const { symmetry } = ket.chain;
-  const braCenter = turnedTo(narrow, bra.roots[0]);
-  const ketCenter = bra === ket ? braCenter : turnedTo(narrow, ket.roots[0]);
+  const { symmetry } = ket.fused.space;
+  const braCenter = turnedTo(narrow, bra);
+  const ketCenter = bra === ket ? braCenter : turnedTo(narrow, ket);
   const layouts = new OperatorLayouts(braCenter.matrix.columns, ketCenter.matrix.columns);
   const sites = [...new Set(junctions.map(({ site }) => site))];
   const recipes = new Map<string, Recipe>();

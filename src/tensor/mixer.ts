@@ -29,17 +29,21 @@ export class Mixer {
     return { elements: this.length, weights: this.table.length };
   }
 
-  /** Reserves the sum of ingredients of one charge and as many rows. It has its numbers after `run`. */
-  request(ingredients: readonly Ingredient[]): StackView {
+  /**
+   * Reserves the sum of ingredients of one charge and as many rows. It has its numbers after `run`. A sum of adjoints
+   * is held as an adjoint too, unless the layout of its own charge is given.
+   */
+  request(ingredients: readonly Ingredient[], plain?: OperatorLayout): StackView {
     const { source, weights } = ingredients.find((item) => !item.source.adjoint) ?? ingredients[0];
-    const { layout } = source.stack;
+    const layout = plain ?? source.stack.layout;
+    const adjoint = plain === undefined && source.adjoint;
     const stack: Stack = { layout, count: weights.rows, buffer: Slot.mixed, base: this.length };
     this.length += layout.length * stack.count;
     const weightOffsets = ingredients.map((item) => this.table.place(item.weights));
     const list = this.mixtures.get(layout) ?? [];
-    list.push({ stack, adjoint: source.adjoint, ingredients, weightOffsets });
+    list.push({ stack, adjoint, ingredients, weightOffsets });
     this.mixtures.set(layout, list);
-    return { stack, first: 0, adjoint: source.adjoint, scale: 1 };
+    return { stack, first: 0, adjoint, scale: 1 };
   }
 
   /** Gives the buffer for `Slot.mixed`, which the caller releases. */
@@ -102,5 +106,5 @@ function planBlock({ stack, adjoint, ingredients, weightOffsets }: Mixture, bra:
   if (!adjointsWritten) return;
   const factor = layout.bra.symmetry.adjointFactor(layout.bra.sectors[bra], layout.ket.sectors[ket], layout.charge);
   output.set(Slot.mixed, target, columns, 1, size);
-  builder.add(output, left.set(SCRATCH, 0, 1, rows, size), rows, columns, count, factor, true);
+  builder.add(output, left.set(SCRATCH, 0, 1, rows, size), rows, columns, count, factor, written);
 }

@@ -9,6 +9,8 @@ export const Slot = {
   /** Sums of stored operators, and the weights that they are formed with. */
   mixed: 5,
   weights: 6,
+  /** At a fork of a tree, the rows have two environments. */
+  secondRowOperators: 7,
 } as const;
 
 export type SlotContents = Partial<Record<keyof typeof Slot, Float64Array | Float32Array>>;

@@ -7,13 +7,16 @@ import { Slot } from "./slots.js";
 /**
  * Plans ⟨[L_u ⊗ R_v]_0⟩ for all u and v, as rows v from `offset` in `Slot.result`. The two stacks lie on one bond, and
  * one of them has the wavefunctions in it, so that each value is a weighted sum over the products of their elements.
+ * With `reversed`, the products are [R_v ⊗ L_u]_0.
  */
-export function planTraces(left: Stack, right: Stack, offset: number): void {
+export function planTraces(left: Stack, right: Stack, offset: number, reversed = false): void {
   const { layout } = left;
   const { symmetry } = layout.bra;
   const couplings = Couplings.of(symmetry);
-  const factors = couplings.table(layout.charge, right.layout.charge, VACUUM, false);
-  const vertexOf = (sector: number): number => couplings.vertex(sector, symmetry.conjugate(sector), VACUUM);
+  const inOrder = (own: number): [number, number] =>
+    reversed ? [symmetry.conjugate(own), own] : [own, symmetry.conjugate(own)];
+  const factors = couplings.table(...inOrder(layout.charge), VACUUM, false);
+  const vertexOf = (sector: number): number => couplings.vertex(...inOrder(sector), VACUUM);
   const height = sliceHeight(right.count);
   for (let first = 0; first < right.count; first += height) {
     const rows = Math.min(height, right.count - first);

@@ -97,8 +97,10 @@ describe("refusals name the line, the cause and the cure", () => {
     [Buffer.from("hamiltonian: {fcidump: é}", "latin1"), /encoding/],
   ])("%j", async (text, message) => expect((await refusalOf(() => parse(text))).message).toMatch(message));
 
-  test.each(["tree={}", "hamiltonian.model.t=1"])("%s is not available", async (assignment) => {
-    expect((await refusalOf(() => parse(HEAD, assignment))).cause).toMatch(/not available in this version/);
+  test("a model is not available", async () => {
+    expect((await refusalOf(() => parse(HEAD, "hamiltonian.model.t=1"))).cause).toMatch(
+      /not available in this version/,
+    );
   });
 });
 

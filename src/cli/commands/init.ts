@@ -52,6 +52,7 @@ export async function init(path: string): Promise<void> {
     ["  #   - {sweeps: 8}"],
     [""],
     ["# scf: {}", "optimise the orbitals; the file must hold core or virtual ones"],
+    ["# tree: {shape: auto}", "a tree in place of the chain, for branched molecules"],
     ["# pt: {method: sc-nevpt2}", "dynamic correlation; or t-nevpt2, or mps-pt"],
     ["# measure: [rdm1, entropy]", "`weft measure --help` lists all; they can be added later too"],
     ["# output: result.h5", "default: the job's name, in the working directory"],

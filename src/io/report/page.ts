@@ -18,12 +18,13 @@ import { orbitalOptimization } from "./sections/scf.js";
 import { rankedStarts } from "./sections/starts.js";
 import { alerts, stateTable } from "./sections/states.js";
 import { transitions } from "./sections/transitions.js";
+import { treeDiagram } from "./sections/tree.js";
 import { STYLE } from "./style.js";
 
 const SECTIONS = [
   ...[corrections, correctionClasses, correctionConvergence, correctionExtrapolation],
   ...[levelDiagram, rankedStarts, convergence, orbitalOptimization, extrapolation],
-  ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies],
+  ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],
   ...[transitions, groupCorrelations, determinants, spinFunctions],
 ];
 /** Further panels of a section are folded away. */

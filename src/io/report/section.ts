@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import type { Quantity } from "../../methods/observables/quantities.js";
+import { NEED_CHAIN, NEED_OWN_ORBITALS, type Quantity } from "../../methods/observables/quantities.js";
 import type { Result, StateSummary, StoredState } from "../result/types.js";
 import { html, type Content, type Html } from "./html.js";
 import { stateLabel } from "./labels.js";
@@ -29,7 +29,9 @@ export function numbersOf({ datasets }: StoredState, name: string): number[] | u
   return name in datasets ? Array.from<number | string, number>(datasets[name].data, Number) : undefined;
 }
 
-export function howToMeasure({ summary }: Result, quantity: Quantity, options = ""): Html {
+export function howToMeasure({ summary }: Result, quantity: Quantity, options = ""): Content {
+  if (summary.tree && NEED_CHAIN.includes(quantity)) return "Not available on a tree.";
+  if (summary.rotation && NEED_OWN_ORBITALS.includes(quantity)) return "Not available with rotated orbitals.";
   const name = basename(summary.output).replace(/^-/, "./-");
   const word = /^[\w./+,=@-]+$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
   return html`Not measured. Add with <code>${`weft measure ${word} ${quantity} ${options}`.trim()}</code>`;

@@ -29,9 +29,13 @@ export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   "groups/sz": { formula: `<Sz_A>, ${MEMBER}` },
   "groups/spin_correlation": { formula: "<S_A . S_B>" },
   "groups/charge_correlation": { formula: "<N_A N_B> - <N_A><N_B>" },
-  bond_entropy: { formula: "-tr rho ln rho of the sites after bonds 1 to K - 1 of mps/order; su2 averages over M" },
+  bond_entropy: {
+    formula: "-tr rho ln rho across bonds 1 to K - 1 of mps/order, or the summary's tree; su2 averages over M",
+  },
   "entanglement_spectrum/weight": { formula: "eigenvalue of rho of the sites after the bond, times 2S + 1 under su2" },
-  "entanglement_spectrum/bond": { formula: "number of sites before the bond" },
+  "entanglement_spectrum/bond": {
+    formula: "number of sites before the bond, or of the edge in the summary's tree, from 1",
+  },
   "entanglement_spectrum/electrons": { formula: "electrons after the bond" },
   "entanglement_spectrum/twice_spin": { formula: "2S (su2) or 2Sz (u1) after the bond" },
   "entanglement_spectrum/irrep": { formula: "irrep after the bond, from 0; products are XOR" },

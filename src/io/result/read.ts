@@ -132,6 +132,11 @@ function readHistory(group: Group): SweepRecord[] {
 
 function readMps(group: Group): SavedState {
   const order = Array.from(dataset(group, "order") as Int32Array);
+  const parents = group.keys().includes("parents") && Array.from(dataset(group, "parents") as Int32Array);
+  // A tree has a bond and a tensor for each node, and again for each node with two children.
+  const inTree = parents && 2 * parents.length - new Set(parents).size;
+  const numbered = (name: string, extra: number): unknown[] =>
+    Array.from({ length: inTree || order.length + extra }, (_, index) => dataset(group, `${name}/${index}`));
   return {
     symmetry: attribute(group, "symmetry") as SavedState["symmetry"],
     electrons: Number(attribute(group, "electrons")),
@@ -140,8 +145,10 @@ function readMps(group: Group): SavedState {
     order,
     siteIrreps: Array.from(dataset(group, "site_irreps") as Int32Array),
     center: Number(attribute(group, "center")),
-    bonds: Array.from({ length: order.length + 1 }, (_, bond) => dataset(group, `bonds/${bond}`) as Int32Array),
-    tensors: order.map((_, site) => dataset(group, `tensors/${site}`) as Float64Array),
+    bonds: numbered("bonds", 1) as Int32Array[],
+    tensors: numbered("tensors", 0) as Float64Array[],
+    ...(parents && { tree: { parents, seat: Number(attribute(group, "seat")) } }),
+    ...(group.keys().includes("rotation") && { rotation: dataset(group, "rotation") as Float64Array }),
   };
 }
 

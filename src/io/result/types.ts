@@ -91,6 +91,12 @@ export interface ScfSummary {
   readonly gradient: number;
 }
 
+export interface RotationSummary {
+  readonly iterations: number;
+  /** How far the rotations have lowered the weighted average of the energies. */
+  readonly gain: number;
+}
+
 export interface TransitionSummary {
   /** Indices in `states`. */
   readonly bra: number;
@@ -114,6 +120,10 @@ export interface Summary {
   readonly states: readonly StateSummary[];
   readonly transitions?: readonly TransitionSummary[];
   readonly scf?: ScfSummary;
+  /** With `dmrg.rotate`. */
+  readonly rotation?: RotationSummary;
+  /** The edges of a tree. Orbitals are numbered as in the integral file, and other nodes from −1 down. */
+  readonly tree?: readonly (readonly [number, number])[];
   /** With `dmrg.starts`: by entry, and then from the lowest up. */
   readonly starts?: readonly StartSummary[];
   /** Under MPI. */

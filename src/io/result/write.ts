@@ -88,6 +88,16 @@ function writeMps(group: Group, mps: SavedState, written: Map<Float64Array, stri
   setAttributes(group, { symmetry, electrons, twice_spin: twiceSpin, irrep, center });
   put(group, "order", Int32Array.from(mps.order), { formula: "order[site] = active orbital, both from 0" });
   put(group, "site_irreps", Int32Array.from(mps.siteIrreps), { formula: "irrep from 0; products are XOR" });
+  if (mps.tree) {
+    setAttributes(group, { seat: mps.tree.seat });
+    put(group, "parents", Int32Array.from(mps.tree.parents), {
+      formula: "of each node, or -1; node p holds active orbital p",
+    });
+  }
+  if (mps.rotation) {
+    const formula = "[p,k] = coefficient of active orbital p in the state's orbital k";
+    put(group, "rotation", mps.rotation, { formula, shape: [mps.order.length, mps.order.length] });
+  }
   const bonds = group.create_group("bonds");
   mps.bonds.forEach((sectors, bond) => {
     const formula = "one row a sector: electrons, twice the spin, irrep from 0, dimension";

@@ -1,14 +1,14 @@
 /** Follows states that are known to a Hamiltonian that differs a little. */
-import { restoreRoots } from "../../network/saving.js";
+import { restoreAny } from "../../network/state.js";
 import type { Journal } from "../journal.js";
 import type { Work } from "../progress.js";
-import { Optimizer } from "./optimizer.js";
 import { type Aim, forKnownStates, type Problem } from "./problem.js";
 import { aimAbove } from "./root-by-root.js";
 import { optimize } from "./run.js";
 import { polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import { averageOf, sharesBonds } from "./states.js";
+import { sweeperOf } from "./sweeper.js";
 import type { DmrgResult, Target } from "./types.js";
 
 type Root = Pick<DmrgResult, "state" | "energy" | "discardedWeight">;
@@ -56,7 +56,7 @@ export function resweep(problem: Problem, target: Target, earlier: readonly Root
   const pass = { bondDim, discardedWeight, residual, noise: 0, sites: 2, precision: "double", seeds: [seed] } as const;
   return inTurn(problem, target, earlier, async function* (aim, roots): AsyncGenerator<unknown, Root[]> {
     const { order } = roots[0].state;
-    const optimizer = new Optimizer(problem, order, restoreRoots(roots.map(({ state }) => state)), aim);
+    const optimizer = sweeperOf(problem, order, restoreAny(roots.map(({ state }) => state)), aim);
     try {
       yield* sweepOnce(optimizer, pass);
       const { lostWeights } = yield* optimizer.sweep(pass, optimizer.emptyTally());

@@ -8,7 +8,7 @@ import { findRoots } from "./states.js";
 import type { Calculation, DmrgResult } from "./types.js";
 
 /**
- * The roots of each of a job's entries. All get one orbital order, so that their errors are alike and they can be
+ * The roots of each of a job's entries. All get one orbital order or tree, so that their errors are alike and they can be
  * compared. The entry with the most determinants has the most to gain from the order, so it runs first and chooses it.
  */
 export async function* findEntries(
@@ -27,8 +27,9 @@ export async function* findEntries(
   const found: DmrgResult[][] = [];
   for (const entry of new Set([leader, ...calculations.keys()])) {
     const { target, settings } = calculations[entry];
-    const order = entry === leader ? settings.order : found[leader][0].state.order;
-    const problem = { integrals, settings: { ...settings, order }, storage };
+    const chosen = entry === leader ? undefined : found[leader][0].state;
+    const tree = settings.tree && { ...settings.tree, shape: chosen?.tree?.parents ?? settings.tree.shape };
+    const problem = { integrals, settings: { ...settings, order: chosen?.order ?? settings.order, tree }, storage };
     found[entry] = yield* inEntry(
       entry,
       journal.once(`entry ${entry}`, (inner) => findRoots(problem, target, inner)),

@@ -1,8 +1,8 @@
 import { davidson } from "../../solvers/davidson.js";
 import type { SharedSweep } from "./history.js";
 import { type LocalSolver, lowestRoots } from "./minimize.js";
-import type { Optimizer } from "./optimizer.js";
 import { energyTolerance, lowestEnergies, polishingResidual } from "./schedule.js";
+import type { Sweeper } from "./sweeper.js";
 import type { DmrgSettings } from "./types.js";
 
 /** Enough for a random direction to find its way down to the low states. */
@@ -25,12 +25,12 @@ function challenged(residual: number, mostProducts: number): LocalSolver {
 }
 
 /**
- * Tries to leave a settled state: noise opens the bases from the end of the chain to its middle, where they are
+ * Tries to leave a settled state: noise opens the bases over the first half of a sweep, up to where they are
  * richest, and there one more root is sought. Says whether any root got clearly lower, and in that case
  * finishes the sweep. The optimizer's state is changed either way.
  */
 export async function* tryToEscape(
-  optimizer: Optimizer,
+  optimizer: Sweeper,
   history: readonly SharedSweep[],
   settings: DmrgSettings,
 ): AsyncGenerator<undefined, boolean> {
@@ -54,19 +54,20 @@ export async function* tryToEscape(
   );
 
   const { state } = optimizer;
-  const start = state.center;
+  let tally = optimizer.emptyTally();
   let hasChallenged = false;
   const solver: LocalSolver = (...problem) => {
-    if (hasChallenged || Math.abs(state.center - start) < (state.chain.length >> 1) - 1)
-      return lowestRoots(residual)(...problem);
+    const { done, steps } = optimizer.progress(tally);
+    if (hasChallenged || done < (steps - 1) >> 1) return lowestRoots(residual)(...problem);
     hasChallenged = true;
     // A challenger for a high root must find its way through a denser spectrum.
     const rank = state.roots.length + optimizer.aim.lower.length;
     return challenged(residual, (nearExact ? 2 : 1) * rank * CHALLENGE_PRODUCTS)(...problem);
   };
   let lower = false;
-  for await (const { energies } of optimizer.sweep(pass, optimizer.emptyTally(), solver)) {
-    lower = bars.some((bar, root) => energies[root] < bar);
+  for await (const partial of optimizer.sweep(pass, tally, solver)) {
+    tally = partial;
+    lower = bars.some((bar, root) => partial.energies[root] < bar);
     if (hasChallenged && !lower) break;
     yield;
   }

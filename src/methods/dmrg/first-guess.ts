@@ -21,6 +21,19 @@ interface Size {
   readonly spinAdapted: boolean;
 }
 
+export const FEWEST_DETERMINANTS = 50;
+const DETERMINANTS = 2000;
+/** So many further roots are carried along until it is clear that none, of another hidden symmetry, is lower. */
+export const RIVALS = 2;
+export const RANDOM_WEIGHT = 1e-4;
+export const GUESSING = "making the first guess";
+
+/** For a sector with so many states. */
+export function expansionSize(states: number, wanted: number, spinAdapted: boolean): Size {
+  const determinants = Math.max(FEWEST_DETERMINANTS * wanted, Math.min(DETERMINANTS, Math.ceil(states / 50)));
+  return { determinants, wanted, roots: Math.min(wanted + RIVALS, states), spinAdapted };
+}
+
 type Recipe = Exclude<Guess, { kind: "states" }>;
 
 /** The determinants that a run starts from, in the file's orbital order. A root that has none will start at random. */

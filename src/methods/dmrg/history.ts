@@ -1,4 +1,4 @@
-import type { Tally } from "./optimizer.js";
+import type { Tally } from "./tally.js";
 import type { SweepPlan } from "./schedule.js";
 import type { SweepRecord } from "./types.js";
 

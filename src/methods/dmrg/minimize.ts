@@ -103,7 +103,7 @@ export function solveWindow(
   }
 }
 
-function withRivals(wanted: readonly number[], roots: number): number[] {
+export function withRivals(wanted: readonly number[], roots: number): number[] {
   const rivals = roots - wanted.length;
   const share = rivals === 0 ? 0 : RIVALS_WEIGHT / Math.sqrt(wanted.length);
   return [...wanted.map((weight) => (1 - share) * weight), ...new Array<number>(rivals).fill(share / rivals)];

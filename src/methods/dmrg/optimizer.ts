@@ -3,7 +3,6 @@ import type { Mps } from "../../network/mps.js";
 import { spinWeight } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState, saveRoots, siteIrrepsOf } from "../../network/saving.js";
-import type { Side } from "../../network/site-tensor.js";
 import type { Hamiltonian } from "../../operators/hamiltonian.js";
 import { identityMpo } from "../../operators/identity.js";
 import { projectorMpo } from "../../operators/rotated.js";
@@ -14,22 +13,9 @@ import { Image } from "../../sweep/image.js";
 import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
 import { type Aim, hamiltonianOn, LOWEST_ROOT, type Problem } from "./problem.js";
+import { emptyTally, type Tally, withStep } from "./tally.js";
 
-/** What the steps of a sweep have found so far. */
-export interface Tally {
-  readonly side: Side;
-  /** The lowest local energy of each root, with the constant. Empty before the first solution. */
-  readonly energies: readonly number[];
-  /** The largest of each root, and the largest of their weighted sum. */
-  readonly lostWeights: readonly number[];
-  readonly discardedWeight: number;
-  readonly products: number;
-  readonly seconds: number;
-  /** The sites at which segments met. */
-  readonly connections?: readonly number[];
-}
-
-/** A state in one orbital order, with its Hamiltonian and environments. It must be released. */
+/** The `Sweeper` of a chain in one orbital order. */
 export class Optimizer {
   readonly hamiltonian: Hamiltonian;
   /** The flops of the latest step between sites i and i + 1, and 0 where there was none. Unlike times, they repeat. */
@@ -46,17 +32,19 @@ export class Optimizer {
     this.costs = new Array<number>(state.chain.length - 1).fill(0);
   }
 
-  /** One state for each root. */
   save(): SavedState[] {
     return saveRoots(this.state, this.order).map((state) => ({ ...state, symmetry: this.problem.settings.symmetry }));
   }
 
   emptyTally(): Tally {
-    const side = this.state.startingSide;
-    return { side, energies: [], lostWeights: [], discardedWeight: 0, products: 0, seconds: 0 };
+    return emptyTally(this.state.startingSide);
   }
 
-  /** Sweeps on from `tally`, and yields it anew after every step, also while the environments are built. */
+  progress({ side }: Tally): { done: number; steps: number } {
+    const { center, chain } = this.state;
+    return { done: side === "left" ? center : chain.length - 1 - center, steps: Math.max(1, chain.length - 1) };
+  }
+
   async *sweep(pass: Omit<Pass, "side">, tally: Tally, solver?: LocalSolver): AsyncGenerator<Tally, Tally> {
     const started = performance.now() / 1000 - tally.seconds;
     const { constant } = this.problem.integrals;
@@ -65,25 +53,15 @@ export class Optimizer {
     const objective = yield* this.prepare(pass.precision, tally, stretch);
     let [site, flops] = [state.center, flopCount()];
     for await (const step of minimizeEnergy(state, objective, { ...pass, side: tally.side }, solver)) {
-      const { side, energies, lostWeights, discardedWeight, products } = tally;
-      if (stretch) objective.environments.dropBehind({ side, site, sites: 1 });
+      if (stretch) objective.environments.dropBehind({ side: tally.side, site, sites: 1 });
       costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (this.problem.storage?.team?.size ?? 1);
       [site, flops] = [state.center, flopCount()];
-      const found = step.solution?.values.map((value, i) => Math.min(value + constant, energies[i] ?? Infinity));
-      tally = {
-        side,
-        energies: found === undefined ? energies : [...found, ...energies.slice(found.length)],
-        lostWeights: step.lostWeights.map((weight, i) => Math.max(weight, lostWeights[i] ?? 0)),
-        discardedWeight: Math.max(discardedWeight, step.discardedWeight),
-        products: products + (step.solution?.products ?? 0),
-        seconds: performance.now() / 1000 - started,
-      };
+      tally = withStep(tally, step, constant, started);
       yield tally;
     }
     return tally;
   }
 
-  /** ⟨H⟩ of each root as it stands, after truncation, in double precision. Several roots are diagonalised first. */
   async *energies(): AsyncGenerator<undefined, number[]> {
     const { problem, state } = this;
     if (problem.settings.points !== undefined) {
@@ -118,7 +96,6 @@ export class Optimizer {
     return values.map((value) => value + this.problem.integrals.constant);
   }
 
-  /** The weight of the lower states in the first root. */
   async *weightOfLower(): AsyncGenerator<undefined, number> {
     if (this.aim.lower.length === 0) return 0;
     const { lower } = yield* this.prepare("double", undefined);

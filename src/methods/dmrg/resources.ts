@@ -7,6 +7,7 @@ import type { Mpo } from "../../operators/mpo.js";
 import { type TypicalStep, typicalSteps } from "../../sweep/typical-steps.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
+import { estimateTree } from "../tree/resources.js";
 import { mostSegments, teamsFor } from "./connections.js";
 import { fileOrder } from "./orders.js";
 import { hamiltonianOn } from "./problem.js";
@@ -39,7 +40,8 @@ const SEGMENT_COPIES = 1.5;
 const SAMPLES = 5;
 
 export function estimateResources(integrals: Integrals, target: Target, settings: DmrgSettings, ranks = 1): Resources {
-  const { guess, order } = settings;
+  const { guess, order, tree } = settings;
+  if (tree) return estimateTree(integrals, target, settings, tree);
   const walk = (list: readonly number[]): Resources => walkThroughSweep(integrals, list, target, settings, ranks);
   if (guess.kind === "states") return walk(guess.states[0].order);
   if (typeof order !== "string") return walk(order);

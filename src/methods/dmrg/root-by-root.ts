@@ -4,7 +4,8 @@ import { asPart, during, type Work } from "../progress.js";
 import { Optimizer } from "./optimizer.js";
 import { type Aim, LOWEST_ROOT, type Problem } from "./problem.js";
 import { optimize } from "./run.js";
-import { RIVALS, type Start } from "./start.js";
+import { RIVALS } from "./first-guess.js";
+import type { Start } from "./start.js";
 import type { DmrgResult } from "./types.js";
 
 /** In hartree: how far above the highest wanted root the lower states are lifted, at least. */

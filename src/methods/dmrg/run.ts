@@ -1,10 +1,9 @@
 import type { SavedState } from "../../network/saved-state.js";
-import { restoreRoots } from "../../network/saving.js";
+import { restoreAny } from "../../network/state.js";
 import type { Journal } from "../journal.js";
 import { during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
 import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
-import { Optimizer, type Tally } from "./optimizer.js";
 import type { Aim, Problem } from "./problem.js";
 import {
   automaticSweep,
@@ -18,6 +17,8 @@ import {
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { Start } from "./start.js";
+import { type Sweeper, sweeperOf } from "./sweeper.js";
+import type { Tally } from "./tally.js";
 import type { DmrgResult } from "./types.js";
 
 const MOST_ESCAPES = 5;
@@ -54,7 +55,7 @@ export async function* optimize(
 }
 
 function firstDraft({ settings }: Problem, aim: Aim, { roots, complete }: Start): Draft {
-  const bondDim = complete ? settings.bondDim : raisedBondDim(0.7 * restoreRoots(roots).bondDim, settings.bondDim);
+  const bondDim = complete ? settings.bondDim : raisedBondDim(0.7 * restoreAny(roots).bondDim, settings.bondDim);
   return {
     roots: settings.schedule === undefined ? roots : roots.slice(0, aim.weights.length),
     course: { history: [], phase: { bondDim, polishing: complete, since: 0 }, tally: undefined, escapes: 0 },
@@ -62,7 +63,7 @@ function firstDraft({ settings }: Problem, aim: Aim, { roots, complete }: Start)
 }
 
 class Run {
-  private readonly optimizer: Optimizer;
+  private readonly optimizer: Sweeper;
   private course: Course;
 
   constructor(
@@ -71,7 +72,7 @@ class Run {
     { roots, course }: Draft,
     private readonly journal: Journal,
   ) {
-    this.optimizer = new Optimizer(problem, roots[0].order, restoreRoots(roots), aim);
+    this.optimizer = sweeperOf(problem, roots[0].order, restoreAny(roots), aim);
     this.course = course;
   }
 
@@ -94,14 +95,13 @@ class Run {
 
   private async *sweep(phase: Phase): Work<void> {
     const { settings } = this.problem;
-    const { state, aim } = this.optimizer;
+    const { aim } = this.optimizer;
     const { history, tally: begun } = this.course;
     const number = history.length + 1;
     const plan =
       (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
       automaticSweep(phase, history, this.problem);
     const pass = { ...plan, discardedWeight: settings.discardedWeight, seeds: [settings.seed, number] };
-    const steps = Math.max(1, state.chain.length - 1);
 
     const isLast = settings.schedule !== undefined && !scheduledSweep(settings.schedule, number);
     const tally = yield* mapped(
@@ -112,9 +112,8 @@ class Run {
         this.course = { ...this.course, tally: partial };
         const { energies } = partial;
         const energy = energies.length > 0 ? averageEnergy(energies, aim.weights) : history.at(-1)?.energy;
-        const done = partial.side === "left" ? state.center : state.chain.length - 1 - state.center;
         if (energy === undefined) return { kind: "activity", activity: "starting the first sweep" };
-        return { kind: "step", sweep: number, done, steps, energy };
+        return { kind: "step", sweep: number, ...this.optimizer.progress(partial), energy };
       },
     );
     yield { kind: "sweep", record: this.record(phase, plan, tally) };
@@ -159,7 +158,8 @@ class Run {
     this.journal.keep(() => settled);
     const energies = yield* during("measuring the energy", this.optimizer.energies());
     if (energies.length < settled.roots.length) throw new Error("The bond dimension is too small for so many roots.");
-    const distinct = (yield* during("measuring the energy", this.optimizer.weightOfLower())) < MOST_WEIGHT_OF_LOWER;
+    const weighing = this.optimizer.weightOfLower?.();
+    const distinct = !weighing || (yield* during("measuring the energy", weighing)) < MOST_WEIGHT_OF_LOWER;
     const { roots } = this.draft();
     const results = (converged: boolean): DmrgResult[] =>
       roots.map((state, root) => ({

@@ -16,8 +16,10 @@ import { moveCenter } from "../../sweep/sweep.js";
 import { mapped } from "../progress.js";
 import { mostSegments, placeConnections, teamsFor } from "./connections.js";
 import type { Pass } from "./minimize.js";
-import { Optimizer, type Tally } from "./optimizer.js";
+import { Optimizer } from "./optimizer.js";
 import type { Aim, Problem } from "./problem.js";
+import type { Sweeper } from "./sweeper.js";
+import type { Tally } from "./tally.js";
 import type { DmrgSettings } from "./types.js";
 
 /** It makes the ranks form teams. Each team's leader then gets its `Assignment`. */
@@ -54,7 +56,8 @@ interface Report {
 }
 
 /** A whole sweep, or the rest of one, in as many segments as the settings ask for. */
-export function sweepOnce(optimizer: Optimizer, pass: Omit<Pass, "side">, tally = optimizer.emptyTally()) {
+export function sweepOnce(optimizer: Sweeper, pass: Omit<Pass, "side">, tally = optimizer.emptyTally()) {
+  if (!(optimizer instanceof Optimizer)) return optimizer.sweep(pass, tally);
   const { state, problem } = optimizer;
   const count = Math.min(problem.settings.segments, mostSegments(state.chain.length));
   const isWhole = state.center === (tally.side === "left" ? 0 : state.chain.length - 1);

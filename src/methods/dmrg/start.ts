@@ -11,7 +11,16 @@ import { mutualInformation } from "../observables/entropies.js";
 import { EVERY_OPERATOR, measureMoments } from "../observables/orbital-moments.js";
 import { orderByInformation } from "../observables/suggestions.js";
 import { during, type Work } from "../progress.js";
-import { firstExpansion, reordered, type StateLabels } from "./first-guess.js";
+import { findTreeStart } from "../tree/start.js";
+import {
+  expansionSize,
+  FEWEST_DETERMINANTS,
+  firstExpansion,
+  GUESSING,
+  RANDOM_WEIGHT,
+  reordered,
+  type StateLabels,
+} from "./first-guess.js";
 import { candidateOrders, fileOrder } from "./orders.js";
 import type { Problem } from "./problem.js";
 import { bestCandidate, type Candidate, MOST_TRIAL_SWEEPS, relax } from "./trial.js";
@@ -26,21 +35,18 @@ export interface Start {
 /** Up to here a run with room for the exact state starts at that size; any order will then do. */
 const SMALL_EXACT_BOND_DIM = 500;
 const TRIAL_BOND_DIM = 48;
-const FEWEST_DETERMINANTS = 50;
-const DETERMINANTS = 2000;
-/** So many further roots are carried along until it is clear that none, of another hidden symmetry, is lower. */
-export const RIVALS = 2;
 /** Several roots get a larger start, by this many states each. */
 const BOND_DIM_PER_ROOT = 8;
-const RANDOM_WEIGHT = 1e-4;
 /** Of the target spin, in a state that is to be projected. */
 const USABLE_WEIGHT = 1e-2;
-const GUESSING = "making the first guess";
+const INFORMING = "measuring the mutual information";
 
 /** Chooses the orbital order and makes the first state, for the `wanted` lowest roots. */
 export async function* findStart(problem: Problem, target: StateLabels, wanted: number): Work<Start> {
   const { integrals, settings } = problem;
-  const { guess, symmetry } = settings;
+  const { guess, symmetry, tree } = settings;
+  if (tree)
+    return yield* findTreeStart(problem, tree, target, wanted, () => informationOnChain(problem, target, wanted));
   if (guess.kind === "states")
     return { roots: fromEarlierRoots(guess.states, wanted, settings.bondDim), complete: false };
 
@@ -58,28 +64,29 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
   };
 
   const own = fileOrder(integrals);
-  const { states } = chainOf(own);
-  const size = { wanted, roots: Math.min(wanted + RIVALS, states), spinAdapted: symmetry !== "u1" };
-  const fewest = FEWEST_DETERMINANTS * wanted;
+  const size = expansionSize(chainOf(own).states, wanted, symmetry !== "u1");
   let orders =
     settings.order === "auto" && isSmall(own) ? [own] : timed("order", () => candidateOrders(integrals, settings));
   if (orders.length === 1 && isSmall(orders[0]) && settings.order !== "mutual_information") {
     const roots = wanted === 1 ? 1 : size.roots;
-    const expansion = firstExpansion(integrals, target, guess, { ...size, roots, determinants: fewest });
+    const expansion = firstExpansion(integrals, target, guess, {
+      ...size,
+      roots,
+      determinants: FEWEST_DETERMINANTS * wanted,
+    });
     return { roots: saveRoots(compress(expansion, orders[0], firstBondDim), orders[0]), complete: true };
   }
 
   const bondDim = Math.min(TRIAL_BOND_DIM + BOND_DIM_PER_ROOT * (wanted - 1), firstBondDim);
-  const determinants = Math.max(fewest, Math.min(DETERMINANTS, Math.ceil(states / 50)));
-  const expansion = firstExpansion(integrals, target, guess, { ...size, determinants });
+  const expansion = firstExpansion(integrals, target, guess, size);
   const candidateIn = (order: readonly number[]): Candidate => ({ order, state: compress(expansion, order, bondDim) });
   if (symmetry === "projected" && guess.kind === "auto")
     return yield* projectedStart(problem, target, wanted, candidateIn);
   // Projection changes little in how orders compare, and costs many times as much.
   const trying = symmetry === "projected" ? unprojected(problem) : problem;
   if (settings.order === "mutual_information") {
-    const learning = informedOrder(trying, candidateIn(orders[0]), Math.min(2 * bondDim, settings.bondDim), wanted);
-    orders = [yield* during("measuring the mutual information", learning)];
+    const learning = informationIn(trying, candidateIn(orders[0]), Math.min(2 * bondDim, settings.bondDim), wanted);
+    orders = [orderByInformation(yield* during(INFORMING, learning), orders[0])];
   }
   const candidates = orders.map(candidateIn);
   if (guess.kind === "auto") {
@@ -116,15 +123,27 @@ async function* projectedStart(
   return { roots: saveRoots(candidates[energies.indexOf(Math.min(...energies))].state, order), complete: false };
 }
 
-async function* informedOrder(
+/** The mutual information of a small MPS in Fiedler's order. */
+async function* informationOnChain(problem: Problem, target: StateLabels, wanted: number): Work<Float64Array> {
+  const bondDim = 2 * TRIAL_BOND_DIM;
+  const settings = { ...problem.settings, tree: undefined, order: "fiedler", bondDim, schedule: undefined } as const;
+  const onChain = { ...problem, settings };
+  const { roots } = yield* findStart(onChain, target, wanted);
+  return yield* during(
+    INFORMING,
+    informationIn(onChain, { order: roots[0].order, state: restoreRoots(roots) }, bondDim, wanted),
+  );
+}
+
+async function* informationIn(
   problem: Problem,
   candidate: Candidate,
   bondDim: number,
   wanted: number,
-): AsyncGenerator<unknown, number[]> {
+): AsyncGenerator<unknown, Float64Array> {
   yield* relax(problem, candidate, bondDim, MOST_TRIAL_SWEEPS, wanted);
   const moments = yield* measureMoments(candidate.state.root(0), candidate.order, EVERY_OPERATOR, problem.storage);
-  return orderByInformation(mutualInformation(moments), candidate.order);
+  return mutualInformation(moments);
 }
 
 /** Missing roots repeat the last, and the solver then replaces them by random ones. */

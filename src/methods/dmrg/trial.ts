@@ -1,12 +1,14 @@
 import type { Mps } from "../../network/mps.js";
+import type { State } from "../../network/state.js";
 import { withTeam } from "../../sweep/environment-store.js";
 import { during, type Work } from "../progress.js";
-import { Optimizer, type Tally } from "./optimizer.js";
 import type { Problem } from "./problem.js";
+import { sweeperOf } from "./sweeper.js";
+import type { Tally } from "./tally.js";
 
-export interface Candidate {
+export interface Candidate<Kind extends State = Mps> {
   readonly order: readonly number[];
-  readonly state: Mps;
+  readonly state: Kind;
 }
 
 /** Orders within this many times the discarded weight of the best may still win at a larger bond dimension. */
@@ -23,7 +25,7 @@ const LEAST_SHARED_BOND_DIM = 90;
 /** Cheap sweeps, until one gains little. Each is solved as tightly as the one before was truncated. */
 export async function* relax(
   problem: Problem,
-  { order, state }: Candidate,
+  { order, state }: Candidate<State>,
   bondDim: number,
   mostSweeps: number,
   wanted = 1,
@@ -32,7 +34,7 @@ export async function* relax(
   const own =
     storage && bondDim < LEAST_SHARED_BOND_DIM ? { ...problem, storage: withTeam(storage, undefined) } : problem;
   const weights = new Array<number>(wanted).fill(1 / wanted);
-  const optimizer = new Optimizer(own, order, state, { weights, lower: [] });
+  const optimizer = sweeperOf(own, order, state, { weights, lower: [] });
   try {
     let tally = { ...optimizer.emptyTally(), discardedWeight: STRONGEST_NOISE };
     for (let sweep = 0; sweep < mostSweeps; sweep++) {
@@ -53,16 +55,16 @@ export async function* relax(
  * The candidate whose lowest root gets lowest at a small bond dimension; the candidates themselves are not changed.
  * No cost function of the integrals ranks orders reliably, since it knows nothing of the state.
  */
-export async function* bestCandidate(
+export async function* bestCandidate<Kind extends State>(
   problem: Problem,
-  candidates: readonly Candidate[],
+  candidates: readonly Candidate<Kind>[],
   firstBondDim: number,
-): Work<Candidate> {
+): Work<Candidate<Kind>> {
   let trials = candidates.map((original) => ({ original, order: original.order, state: original.state.root(0) }));
   for (let bondDim = firstBondDim; trials.length > 1; bondDim *= 2) {
     const results: Tally[] = [];
     for (const trial of trials) {
-      const activity = `trying orbital order ${results.length + 1} of ${trials.length} at bond dimension ${bondDim}`;
+      const activity = `trying ${problem.settings.tree ? "tree" : "orbital order"} ${results.length + 1} of ${trials.length} at bond dimension ${bondDim}`;
       results.push(yield* during(activity, relax(problem, trial, bondDim, MOST_TRIAL_SWEEPS)));
     }
     const best = results.reduce((a, b) => (b.energies[0] < a.energies[0] ? b : a));

@@ -33,6 +33,13 @@ export type Guess =
   /** The roots of an earlier run, which bring their orbital order. */
   | { readonly kind: "states"; readonly states: readonly SavedState[] };
 
+export interface TreeSettings {
+  /** A list holds the parent of each node, as a `Topology` does. */
+  readonly shape: "auto" | "balanced" | "spanning" | readonly number[];
+  /** What says which orbitals should be close. */
+  readonly weights: "exchange" | "mutual_information";
+}
+
 export interface DmrgSettings {
   readonly symmetry: SymmetryName;
   readonly bondDim: number;
@@ -42,6 +49,8 @@ export interface DmrgSettings {
   readonly seed: number;
   /** A list holds active orbitals, counted from 0. */
   readonly order: "auto" | "fiedler" | "genetic" | "mutual_information" | "none" | readonly number[];
+  /** Set where the state is a tree, which then has no `order`. */
+  readonly tree?: TreeSettings | undefined;
   readonly guess: Guess;
   /** How several roots are found: with shared bonds, or one by one. With `refine`, first the one and then the other. */
   readonly excited: "average" | "project";

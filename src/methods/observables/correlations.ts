@@ -1,4 +1,5 @@
 import { annihilator, creator } from "../../operators/fermion-polynomial.js";
+import { orbitalEntropies } from "./entropies.js";
 import type { OrbitalMoments } from "./orbital-moments.js";
 
 const SPINS = [0, 1];
@@ -9,7 +10,7 @@ function sumOf<Item>(items: readonly Item[], term: (item: Item) => number): numb
   return items.reduce((sum, item) => sum + term(item), 0);
 }
 
-export function occupation(moments: OrbitalMoments, orbital: number): number {
+function occupation(moments: OrbitalMoments, orbital: number): number {
   return sumOf(SPINS, (spin) => moments.of([orbital], numberOperator(0, spin)));
 }
 
@@ -32,26 +33,44 @@ function betweenGroups(groups: readonly (readonly number[])[], pair: (p: number,
   return Float64Array.from(groups.flatMap((a) => groups.map((b) => sumOf(a, (p) => sumOf(b, (q) => pair(p, q))))));
 }
 
-/** ⟨S_A · S_B⟩. This and the next need the moments of charge and spin. */
-export function spinCorrelations(moments: OrbitalMoments, groups: readonly (readonly number[])[]): Float64Array {
-  return betweenGroups(groups, (p, q) => spinProduct(moments, p, q));
+/** What is known of single orbitals and of their pairs. */
+export interface OrbitalMeans {
+  readonly orbitals: number;
+  occupation(p: number): number;
+  /** ⟨Sz_p⟩, ⟨n_p n_q⟩ and ⟨S_p · S_q⟩ */
+  spin(p: number): number;
+  chargeProduct(p: number, q: number): number;
+  spinProduct(p: number, q: number): number;
+  entropies(): Float64Array;
+}
+
+/** The products need the moments of charge and spin. */
+export function meansOfMoments(moments: OrbitalMoments): OrbitalMeans {
+  return {
+    orbitals: moments.orbitals,
+    occupation: (p) => occupation(moments, p),
+    spin: (p) => sumOf(SPINS, (spin) => (signOf(spin) * moments.of([p], numberOperator(0, spin))) / 2),
+    chargeProduct: (p, q) => sumOf(SPINS, (a) => sumOf(SPINS, (b) => jointOccupation(moments, p, a, q, b))),
+    spinProduct: (p, q) => spinProduct(moments, p, q),
+    entropies: () => orbitalEntropies(moments),
+  };
+}
+
+/** ⟨S_A · S_B⟩ */
+export function spinCorrelations(means: OrbitalMeans, groups: readonly (readonly number[])[]): Float64Array {
+  return betweenGroups(groups, (p, q) => means.spinProduct(p, q));
 }
 
 /** ⟨N_A N_B⟩ − ⟨N_A⟩⟨N_B⟩ */
-export function chargeCorrelations(moments: OrbitalMoments, groups: readonly (readonly number[])[]): Float64Array {
-  return betweenGroups(groups, (p, q) => {
-    const joint = sumOf(SPINS, (a) => sumOf(SPINS, (b) => jointOccupation(moments, p, a, q, b)));
-    return joint - occupation(moments, p) * occupation(moments, q);
-  });
+export function chargeCorrelations(means: OrbitalMeans, groups: readonly (readonly number[])[]): Float64Array {
+  return betweenGroups(groups, (p, q) => means.chargeProduct(p, q) - means.occupation(p) * means.occupation(q));
 }
 
 /** ⟨N_A⟩ and ⟨Sz_A⟩ */
-export function groupMeans(moments: OrbitalMoments, groups: readonly (readonly number[])[]) {
-  const spinOf = (p: number): number =>
-    sumOf(SPINS, (spin) => (signOf(spin) * moments.of([p], numberOperator(0, spin))) / 2);
+export function groupMeans(means: OrbitalMeans, groups: readonly (readonly number[])[]) {
   return {
-    electrons: Float64Array.from(groups, (group) => sumOf(group, (p) => occupation(moments, p))),
-    spin: Float64Array.from(groups, (group) => sumOf(group, spinOf)),
+    electrons: Float64Array.from(groups, (group) => sumOf(group, (p) => means.occupation(p))),
+    spin: Float64Array.from(groups, (group) => sumOf(group, (p) => means.spin(p))),
   };
 }
 

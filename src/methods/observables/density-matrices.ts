@@ -1,4 +1,4 @@
-import type { Mps } from "../../network/mps.js";
+import { Mps } from "../../network/mps.js";
 import {
   type ExcitationTerm,
   LEFT_SLOTS,
@@ -10,9 +10,12 @@ import {
 import { type DensityJunction, densityMpo } from "../../operators/complementary/density.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState, saveState, siteIrrepsOf } from "../../network/saving.js";
+import type { State } from "../../network/state.js";
+import { treeDensities } from "../../operators/tree/density.js";
 import type { Team } from "../../parallel/team.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { measureJunctions, type Reading } from "../../sweep/junctions.js";
+import { measureTree } from "../../sweep/tree/junctions.js";
 import { irrepOf } from "../../symmetry/sector.js";
 
 export interface DensityRequest {
@@ -68,12 +71,9 @@ async function* measureShare(
   storage: Storage | undefined,
   team: Team | undefined,
 ): AsyncGenerator<void, DensityMatrices> {
-  const { electrons, bySpin } = request;
+  const { electrons } = request;
   const { chain } = ket;
-  const matrices = {
-    one: new Float64Array((bySpin ? 2 : 1) * chain.length ** 2),
-    two: new Float64Array(electrons === 1 ? 0 : (bySpin ? 3 : 1) * chain.length ** 4),
-  };
+  const matrices = emptyDensities(request);
   const mpo = densityMpo(
     siteIrrepsOf(chain),
     chain.symmetry,
@@ -81,30 +81,83 @@ async function* measureShare(
     irrepOf(bra.chain.target ^ chain.target),
     team,
   );
-  yield* measureJunctions(mpo, { bra, ket }, storage, (reading) => spread(reading, request, matrices));
+  yield* measureJunctions(mpo, { bra, ket }, storage, (reading) => spreadAtSite(reading, request, matrices));
   for (const matrix of Object.values(matrices)) team?.sum(matrix);
   return matrices;
 }
 
+/** Those of a chain's or a tree's first root. */
+export async function* measureOwnDensities(
+  state: State,
+  request: DensityRequest,
+  storage: Storage | undefined,
+): AsyncGenerator<void, DensityMatrices> {
+  if (state instanceof Mps) return yield* measureDensities(state, state, request, storage);
+  const matrices = emptyDensities(request);
+  yield* measureTree(treeDensities(siteIrrepsOf(state.tree), state.tree.symmetry, request.electrons), state, storage, {
+    site: (reading) => spreadAtSite(reading, request, matrices),
+    fork({ junction: { legs, members, terms }, ...reading }) {
+      const axes = [2, 1, 0].map((place) => axisOf(members[place], 2 * legs[place]));
+      spread({ ...reading, terms, axes }, request, matrices);
+    },
+  });
+  return matrices;
+}
+
+function emptyDensities({ order: { length }, electrons, bySpin }: DensityRequest): DensityMatrices {
+  return {
+    one: new Float64Array((bySpin ? 2 : 1) * length ** 2),
+    two: new Float64Array(electrons === 1 ? 0 : (bySpin ? 3 : 1) * length ** 4),
+  };
+}
+
+/** One index of some values: the slots that it fills, each with its site for every value of the index. */
+type Axis = readonly (readonly [slot: number, sites: readonly number[]])[];
+
+const axisOf = ({ earlier, later }: Members, slot: number): Axis => [
+  [slot, earlier],
+  [slot + 1, later],
+];
+
+function spreadAtSite(
+  { site, junction, ...reading }: Reading<DensityJunction>,
+  request: DensityRequest,
+  into: DensityMatrices,
+): void {
+  const { left, right, terms } = junction.crossing;
+  const axes = [[[SITE_SLOT, [site]]] as const, axisOf(right.members, RIGHT_SLOTS), axisOf(left.members, LEFT_SLOTS)];
+  spread({ ...reading, terms, axes }, request, into);
+}
+
+/** The values of a crossing, with three indices. */
+interface Measured {
+  readonly terms: readonly ExcitationTerm[];
+  readonly axes: readonly Axis[];
+  readonly values: Float64Array;
+  readonly plusAdjoint: boolean;
+}
+
 /** The crossings are an orthonormal basis, so each element is the sum of their values times its share in them. */
-function spread(reading: Reading<DensityJunction>, { order, bySpin }: DensityRequest, into: DensityMatrices): void {
-  const { site, values, plusAdjoint } = reading;
-  const { left, right, terms } = reading.junction.crossing;
+function spread(
+  { terms, axes, values, plusAdjoint }: Measured,
+  { order, bySpin }: DensityRequest,
+  into: DensityMatrices,
+): void {
   const size = order.length;
   for (const { weight, spinPq, spinRs, p, q, r, s } of elementsOf(terms, plusAdjoint, bySpin)) {
     const slots = r < 0 ? [q, p] : [p, q, r, s];
     const strideOf = (slot: number): number => slots.reduce((stride, each) => stride * size + Number(each === slot), 0);
-    const offsetsOf = ({ earlier, later }: Members, slot: number): number[] => {
-      const [first, second] = [strideOf(slot), strideOf(slot + 1)];
-      return later.map((position, i) => first * order[earlier[i]] + second * order[position]);
-    };
-    const start = (spinPq + spinRs) * size ** slots.length + strideOf(SITE_SLOT) * order[site];
-    const columns = offsetsOf(left.members, LEFT_SLOTS);
-    const target = r < 0 ? into.one : into.two;
-    offsetsOf(right.members, RIGHT_SLOTS).forEach((offset, row) => {
-      for (let i = 0; i < columns.length; i++)
-        target[start + offset + columns[i]] += weight * values[row * columns.length + i];
+    const [pages, rows, columns] = axes.map((axis) => {
+      const strides = axis.map(([slot]) => strideOf(slot));
+      return axis[0][1].map((_, i) => axis.reduce((offset, [, sites], k) => offset + strides[k] * order[sites[i]], 0));
     });
+    const start = (spinPq + spinRs) * size ** slots.length;
+    const target = r < 0 ? into.one : into.two;
+    let index = 0;
+    for (const page of pages) {
+      for (const row of rows)
+        for (let i = 0; i < columns.length; i++) target[start + page + row + columns[i]] += weight * values[index++];
+    }
   }
 }
 

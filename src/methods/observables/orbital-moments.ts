@@ -1,10 +1,13 @@
-import type { Mps } from "../../network/mps.js";
+import { Mps } from "../../network/mps.js";
 import { siteIrrepsOf } from "../../network/saving.js";
+import type { State } from "../../network/state.js";
 import { maskOf, modesOf, type Multiplet, sortingSign } from "../../operators/fermion-polynomial.js";
 import { orbitalPairMpo, type PairJunction } from "../../operators/orbital-pairs.js";
+import { treeOrbitalPairs } from "../../operators/tree/orbital-pairs.js";
 import type { Storage } from "../../sweep/environment-store.js";
-import { measureJunctions, type Reading } from "../../sweep/junctions.js";
-import { particlesOf, twiceSpinOf } from "../../symmetry/sector.js";
+import { measureJunctions } from "../../sweep/junctions.js";
+import { measureTree } from "../../sweep/tree/junctions.js";
+import { particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
 
 /** Which operators to pair with all those of other orbitals. Those on one orbital alone are always measured. */
 export type Selection = (operator: Multiplet) => boolean;
@@ -43,17 +46,27 @@ export class OrbitalMoments {
   }
 
   /** Adds `scale` times the share that each product has in a junction's operators. */
-  enter({ site, junction, values }: Reading<PairJunction>, scale: number): void {
+  enter(
+    site: number,
+    junction: Pick<PairJunction, "earlier" | "polynomial">,
+    values: Float64Array,
+    scale: number,
+  ): void {
     const earlier = junction.earlier.length > 0 ? junction.earlier : [site];
     for (const [mask, weight] of junction.polynomial) {
-      const adjoint = modesOf(mask).map((mode) => mode ^ 2);
+      const modes = modesOf(mask);
       const addsElectrons = modesOf(mask & 3).length > modesOf(mask & 12).length;
-      const adjointSign = sortingSign(adjoint.reverse());
-      earlier.forEach((first, i) => {
-        this.values[indexOf(first, site, mask)] += scale * weight * values[i];
-        if (addsElectrons)
-          this.values[indexOf(first, site, maskOf(adjoint))] += adjointSign * scale * weight * values[i];
-      });
+      for (const product of addsElectrons ? [modes, modes.map((mode) => mode ^ 2).reverse()] : [modes]) {
+        // On a tree, the orbital in slot 0 may have the higher number.
+        const [direct, swapped] = [product, product.map((mode) => mode ^ 4)].map((each) => [
+          maskOf(each),
+          sortingSign(each),
+        ]);
+        earlier.forEach((first, i) => {
+          const [bits, sign] = first > site ? swapped : direct;
+          this.values[indexOf(Math.min(first, site), Math.max(first, site), bits)] += sign * scale * weight * values[i];
+        });
+      }
     }
   }
 }
@@ -64,22 +77,40 @@ function indexOf(earlier: number, later: number, mask: number): number {
 
 /** One sweep of O(K²M³) for each spin rank that the state can show. */
 export async function* measureMoments(
-  state: Mps,
+  state: State,
   order: readonly number[],
   selection: Selection,
   storage: Storage | undefined,
 ): AsyncGenerator<void, OrbitalMoments> {
-  const { symmetry, target } = state.chain;
+  const network = state instanceof Mps ? state.chain : state.tree;
+  const { symmetry, target } = network;
   const moments = new OrbitalMoments(order);
-  for (const rank of symmetry.fuse(target, symmetry.conjugate(target))) {
+  const ranks = symmetry
+    .fuse(target, symmetry.conjugate(target))
+    .filter((rank) => symmetry.multipletSize(rank) <= LARGEST_MULTIPLET);
+  // By the Wigner–Eckart theorem, the polynomial's value is (−1)^k C(S S, k 0|S S) times that of the scalar, and its
+  // squared norm is 1 / (2k + 1).
+  const scaleOf = (rank: Sector): number => {
     const members = symmetry.multipletSize(rank);
-    if (members > LARGEST_MULTIPLET) continue;
-    // By the Wigner–Eckart theorem, the polynomial's value is (−1)^k C(S S, k 0|S S) times that of the scalar, and its
-    // squared norm is 1 / (2k + 1).
-    const sign = members % 4 === 1 ? 1 : -1;
-    const scale = sign * members * symmetry.clebschGordan(target, twiceSpinOf(target), rank, 0, target);
-    const mpo = orbitalPairMpo(siteIrrepsOf(state.chain), symmetry, rank, selection);
-    yield* measureJunctions(mpo, { bra: state, ket: state }, storage, (reading) => moments.enter(reading, scale));
+    return (
+      (members % 4 === 1 ? 1 : -1) * members * symmetry.clebschGordan(target, twiceSpinOf(target), rank, 0, target)
+    );
+  };
+  if (state instanceof Mps) {
+    for (const rank of ranks) {
+      const mpo = orbitalPairMpo(siteIrrepsOf(network), symmetry, rank, selection);
+      yield* measureJunctions(mpo, { bra: state, ket: state }, storage, ({ site, junction, values }) =>
+        moments.enter(site, junction, values, scaleOf(rank)),
+      );
+    }
+    return moments;
   }
+  yield* measureTree(treeOrbitalPairs(siteIrrepsOf(network), symmetry, ranks, selection), state, storage, {
+    site: ({ site, junction, values }) => moments.enter(site, junction, values, scaleOf(junction.rank)),
+    fork: ({ junction, values }) =>
+      junction.later.forEach((site, row) =>
+        moments.enter(site, junction, values.subarray(row * junction.earlier.length), scaleOf(junction.rank)),
+      ),
+  });
   return moments;
 }

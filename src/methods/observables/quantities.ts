@@ -27,6 +27,10 @@ export const QUANTITIES = [...STATE_QUANTITIES, ...TRANSITION_QUANTITIES] as con
 
 export type Quantity = (typeof QUANTITIES)[number];
 
+export const NEED_CHAIN: readonly Quantity[] = ["determinants", "csfs", "variance", ...TRANSITION_QUANTITIES];
+/** These cannot be taken back to the input's orbitals through the density matrices. */
+export const NEED_OWN_ORBITALS: readonly Quantity[] = ["mutual_information", "determinants", "csfs", "variance"];
+
 /** An array by rows. A single number has no dimensions. */
 export interface Dataset {
   readonly data: Float64Array | Int32Array | readonly string[];

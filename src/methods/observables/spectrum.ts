@@ -1,6 +1,10 @@
 import { singularValues } from "../../kernel/index.js";
-import type { Mps } from "../../network/mps.js";
+import { Mps } from "../../network/mps.js";
+import type { State } from "../../network/state.js";
+import { outward } from "../../network/tree/outward.js";
+import type { TreeState } from "../../network/tree/state.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../../symmetry/sector.js";
+import type { BlockMatrix } from "../../tensor/block-matrix.js";
 import { entropyOf } from "./entropies.js";
 
 /** An eigenvalue of the density matrix of the sites after a bond. A multiplet's members are counted together. */
@@ -12,29 +16,57 @@ export interface Level {
   readonly weight: number;
 }
 
-/** Of the K − 1 inner bonds. Under SU(2) the state is the even mixture of all its members. */
-export function entanglementSpectrum(original: Mps): { levels: Level[]; entropies: Float64Array } {
+export interface Spectrum {
+  readonly levels: Level[];
+  readonly entropies: Float64Array;
+}
+
+/**
+ * Of a chain's K − 1 inner bonds, or of the edges above a tree's nodes, in their order and without the root. Under SU(2)
+ * the state is the even mixture of all its members.
+ */
+export function entanglementSpectrum(state: State): Spectrum {
+  const byBond: Spectrum[] = [];
+  for (const [bond, matrix] of state instanceof Mps ? acrossBonds(state) : acrossEdges(state))
+    byBond[bond - 1] = spectrumOf(bond, matrix);
+  return {
+    levels: byBond.flatMap(({ levels }) => levels),
+    entropies: Float64Array.from(byBond, ({ entropies }) => entropies[0]),
+  };
+}
+
+/** The state as a matrix across a bond, and whether its rows have the left side's labels. */
+type Across = readonly [matrix: BlockMatrix, fromLeft: boolean];
+
+function* acrossBonds(original: Mps): Generator<[number, Across]> {
   const state = original.rootCenteredAt(0, original.chain.length - 1);
-  const { symmetry, length } = state.chain;
-  const entropies = new Float64Array(length - 1);
-  const byBond: Level[][] = [];
-  for (let bond = length - 1; bond > 0; bond--) {
-    const [matrix] = state.open("right", 1).roots;
-    const { rows, widths } = matrix.layout;
-    const blocks = Array.from(rows.dims, (height, row) => ({
-      rows: height,
-      columns: widths[row],
-      data: matrix.block(row),
-    }));
-    const sectors = rows.sectors.filter((_, row) => widths[row] > 0);
-    const levels = singularValues(blocks.filter(({ columns }) => columns > 0)).flatMap(({ values }, i) => {
-      const [sector, members] = [sectors[i], symmetry.multipletSize(sectors[i])];
-      const labels = { bond, electrons: particlesOf(sector), twiceSpin: twiceSpinOf(sector), irrep: irrepOf(sector) };
-      entropies[bond - 1] += members * entropyOf(values.map((value) => value ** 2 / members));
-      return Array.from(values, (value) => ({ ...labels, weight: value ** 2 }));
-    });
-    byBond.unshift(levels.sort((a, b) => b.weight - a.weight));
+  for (let bond = state.chain.length - 1; bond > 0; bond--) {
+    yield [bond, [state.open("right", 1).roots[0], false]];
     state.shift("right");
   }
-  return { levels: byBond.flat(), entropies };
+}
+
+function* acrossEdges(state: TreeState): Generator<[number, Across]> {
+  for (const visit of outward(state)) {
+    if (visit.kind === "edge")
+      yield [visit.node + Number(visit.node < state.tree.topology.root), [visit.matrix, visit.seat !== 0]];
+  }
+}
+
+function spectrumOf(bond: number, [matrix, fromLeft]: Across): Spectrum {
+  const { rows, widths } = matrix.layout;
+  const blocks = Array.from(rows.dims, (height, row) => ({
+    rows: height,
+    columns: widths[row],
+    data: matrix.block(row),
+  }));
+  const sectors = (fromLeft ? rows.conjugate() : rows).sectors.filter((_, row) => widths[row] > 0);
+  const entropies = new Float64Array(1);
+  const levels = singularValues(blocks.filter(({ columns }) => columns > 0)).flatMap(({ values }, i) => {
+    const [sector, members] = [sectors[i], rows.symmetry.multipletSize(sectors[i])];
+    const labels = { bond, electrons: particlesOf(sector), twiceSpin: twiceSpinOf(sector), irrep: irrepOf(sector) };
+    entropies[0] += members * entropyOf(values.map((value) => value ** 2 / members));
+    return Array.from(values, (value) => ({ ...labels, weight: value ** 2 }));
+  });
+  return { levels: levels.sort((a, b) => b.weight - a.weight), entropies };
 }

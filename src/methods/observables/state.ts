@@ -1,20 +1,21 @@
 import type { Integrals } from "../../chemistry/integrals.js";
-import type { Mps } from "../../network/mps.js";
 import { physicalState } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState } from "../../network/saving.js";
+import { restoreAny, type State } from "../../network/state.js";
 import { COMPLEMENTARY, Hamiltonian, type MpoForm } from "../../operators/hamiltonian.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { during, type Work } from "../progress.js";
-import { chargeCorrelations, groupMeans, occupation, spinCorrelations, spinDensity } from "./correlations.js";
+import { chargeCorrelations, groupMeans, meansOfMoments, spinCorrelations, spinDensity } from "./correlations.js";
 import { leadingCsfs } from "./csfs.js";
-import { measureDensities } from "./density-matrices.js";
+import { type DensityMatrices, measureOwnDensities } from "./density-matrices.js";
 import { leadingDeterminants } from "./determinants.js";
-import { mutualInformation, orbitalEntropies } from "./entropies.js";
+import { mutualInformation } from "./entropies.js";
 import { fragmentEnergies } from "./fragments.js";
 import { naturalOrbitals } from "./natural-orbitals.js";
 import { CHARGE_AND_SPIN, HOPPING, measureMoments, type Selection } from "./orbital-moments.js";
 import { cube, type Dataset, type Datasets, list, type Quantity, scalar } from "./quantities.js";
+import { meansOfDensities, rotatedBack } from "./rotated.js";
 import { entanglementSpectrum, type Level } from "./spectrum.js";
 import { orderByInformation, suggestActiveSpace } from "./suggestions.js";
 import { twoSiteVariance } from "./variance.js";
@@ -38,18 +39,18 @@ export interface Measuring {
 const LEADING = 100;
 const SEARCH_WIDTH = 2000;
 
-type Part = (state: Mps, saved: SavedState, measuring: Measuring) => AsyncGenerator<unknown, Datasets>;
+type Part = (state: State, saved: SavedState, measuring: Measuring) => AsyncGenerator<unknown, Datasets>;
 
 /** Arrays over orbitals are in the input's order. The state is not changed. */
 export async function* measureState(stored: SavedState, measuring: Measuring): Work<Datasets> {
-  const saved = physicalState(stored);
+  const saved = { ...stored, ...physicalState(stored) };
   const parts: readonly (readonly [string, Part, readonly Quantity[]])[] = [
     ["the density matrices", densities, ["rdm1", "rdm2", "fragment_energy"]],
     ["pairs of orbitals", pairs, ["spin_density", "s2", "correlations", "entropy", "mutual_information"]],
     ["the leading terms", leadingTerms, ["determinants", "csfs"]],
     ["the variance", variance, ["variance"]],
   ];
-  const state = restoreState(saved);
+  const state = restoreAny([saved]);
   let datasets = measuring.quantities.includes("entanglement_spectrum") ? spectrum(state) : {};
   for (const [name, part, gives] of parts) {
     if (!gives.some((quantity) => measuring.quantities.includes(quantity))) continue;
@@ -58,11 +59,21 @@ export async function* measureState(stored: SavedState, measuring: Measuring): W
   return datasets;
 }
 
-const densities: Part = async function* (state, { order, siteIrreps }, measuring) {
-  const { quantities, restricted, integrals, groups, storage } = measuring;
+async function* densitiesOf(
+  state: State,
+  { order, rotation }: SavedState,
+  electrons: 1 | 2,
+  { restricted, storage }: Measuring,
+): AsyncGenerator<void, DensityMatrices> {
+  const { one, two } = yield* measureOwnDensities(state, { order, electrons, bySpin: !restricted }, storage);
+  return { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation) };
+}
+
+const densities: Part = async function* (state, saved, measuring) {
+  const { order, siteIrreps } = saved;
+  const { quantities, restricted, integrals, groups } = measuring;
   const byFragment = quantities.includes("fragment_energy") && integrals;
-  const electrons = quantities.includes("rdm2") || byFragment ? 2 : 1;
-  const { one, two } = yield* measureDensities(state, state, { order, electrons, bySpin: !restricted }, storage);
+  const { one, two } = yield* densitiesOf(state, saved, quantities.includes("rdm2") || byFragment ? 2 : 1, measuring);
   const size = order.length;
   const suffix = restricted ? "" : "s";
   const datasets: Record<string, Dataset> = { [`rdm1${suffix}`]: cube(one, size, 2) };
@@ -74,32 +85,39 @@ const densities: Part = async function* (state, { order, siteIrreps }, measuring
   return { ...datasets, natural_occupations: list(occupations), natural_orbitals: cube(coefficients, size, 2) };
 };
 
-const pairs: Part = async function* (state, { order }, { quantities, groups, orbitalNumbers, storage }) {
+const pairs: Part = async function* (state, saved, measuring) {
+  const { order, rotation } = saved;
+  const { quantities, groups, orbitalNumbers, storage } = measuring;
   const wants = (...any: Quantity[]): boolean => any.some((quantity) => quantities.includes(quantity));
+  const fromDensities = rotation !== undefined && wants("correlations", "entropy");
   const selection: Selection = (operator) =>
     wants("mutual_information") ||
-    (wants("spin_density") && HOPPING(operator)) ||
+    ((wants("spin_density") || fromDensities) && HOPPING(operator)) ||
     (wants("s2", "correlations") && CHARGE_AND_SPIN(operator));
   const moments = yield* measureMoments(state, order, selection, storage);
+  const spins = (): Float64Array => rotatedBack(spinDensity(moments), rotation);
+  const means = fromDensities
+    ? meansOfDensities(yield* densitiesOf(state, saved, 2, measuring), spins())
+    : meansOfMoments(moments);
   const orbitals = [...order.keys()];
   const numbered = (members: readonly number[]): Dataset => list(Int32Array.from(members, (p) => orbitalNumbers[p]));
   const datasets: Record<string, Dataset> = {};
-  if (wants("spin_density")) datasets["spin_density"] = cube(spinDensity(moments), order.length, 2);
-  if (wants("s2")) datasets["s2"] = scalar(spinCorrelations(moments, [orbitals])[0]);
+  if (wants("spin_density")) datasets["spin_density"] = cube(spins(), order.length, 2);
+  if (wants("s2")) datasets["s2"] = scalar(spinCorrelations(means, [orbitals])[0]);
   if (wants("correlations")) {
     const members = [...groups.values()];
-    const { electrons, spin } = groupMeans(moments, members);
+    const { electrons, spin } = groupMeans(means, members);
     datasets["groups/names"] = list([...groups.keys()]);
     datasets["groups/electrons"] = list(electrons);
     datasets["groups/sz"] = list(spin);
-    datasets["groups/spin_correlation"] = cube(spinCorrelations(moments, members), groups.size, 2);
-    datasets["groups/charge_correlation"] = cube(chargeCorrelations(moments, members), groups.size, 2);
+    datasets["groups/spin_correlation"] = cube(spinCorrelations(means, members), groups.size, 2);
+    datasets["groups/charge_correlation"] = cube(chargeCorrelations(means, members), groups.size, 2);
   }
   if (wants("entropy", "mutual_information")) {
-    const entropies = orbitalEntropies(moments);
+    const entropies = means.entropies();
     const { core, active } = suggestActiveSpace(
       entropies,
-      orbitals.map((p) => occupation(moments, p)),
+      orbitals.map((p) => means.occupation(p)),
     );
     datasets["orbital_entropy"] = list(entropies);
     datasets["suggested_core"] = numbered(core);
@@ -113,7 +131,8 @@ const pairs: Part = async function* (state, { order }, { quantities, groups, orb
   return datasets;
 };
 
-const leadingTerms: Part = async function* (state, { order }, { quantities }) {
+const leadingTerms: Part = async function* (_, saved, { quantities }) {
+  const [state, { order }] = [restoreState(saved), saved];
   const { determinants, bound } = yield* leadingDeterminants(state, order, SEARCH_WIDTH);
   const kept = determinants.slice(0, LEADING);
   const datasets: Record<string, Dataset> = {};
@@ -130,13 +149,14 @@ const leadingTerms: Part = async function* (state, { order }, { quantities }) {
   return datasets;
 };
 
-const variance: Part = async function* (state, { order }, { integrals, storage, mpo = COMPLEMENTARY }) {
+const variance: Part = async function* (_, saved, { integrals, storage, mpo = COMPLEMENTARY }) {
+  const [state, { order }] = [restoreState(saved), saved];
   if (integrals === undefined) throw new Error("The variance needs the integrals.");
   const hamiltonian = new Hamiltonian(integrals.permuted(order), state.chain.symmetry, mpo);
   return { variance: scalar((yield* twoSiteVariance(hamiltonian, state, storage)).variance) };
 };
 
-function spectrum(state: Mps): Datasets {
+function spectrum(state: State): Datasets {
   const { levels, entropies } = entanglementSpectrum(state);
   const column = (key: keyof Level): Dataset => list(Int32Array.from(levels, (level) => level[key]));
   return {

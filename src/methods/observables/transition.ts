@@ -10,6 +10,7 @@ import { clebschGordan } from "../../symmetry/wigner.js";
 import { during, type Work } from "../progress.js";
 import { measureDensities } from "./density-matrices.js";
 import { cube, type Dataset, type Datasets, list, scalar } from "./quantities.js";
+import { rotatedBack } from "./rotated.js";
 import type { Measuring } from "./state.js";
 
 export interface Eigenstate {
@@ -35,20 +36,21 @@ export function measureTransition(bra: Eigenstate, ket: Eigenstate, measuring: M
 
 async function* transition(bra: Eigenstate, ket: Eigenstate, measuring: Measuring): AsyncGenerator<unknown, Datasets> {
   const { quantities, restricted, dipoles, storage } = measuring;
-  const { order } = ket.state;
+  const { order, rotation } = ket.state;
   if (order.join() !== bra.state.order.join()) throw new Error("The two states have different orbital orders.");
   const states = [physicalState(bra.state), physicalState(ket.state)] as const;
   const [left, right] = states.map(restoreState);
   const datasets: Record<string, Dataset> = { overlap: scalar(yield* overlap(left, right)) };
   if (quantities.includes("transition_spin_density")) {
-    datasets["spin_density"] = cube(yield* spinTransition(...states, storage), order.length, 2);
+    datasets["spin_density"] = cube(rotatedBack(yield* spinTransition(...states, storage), rotation), order.length, 2);
   }
   const spinFree = (["transition_rdm1", "transition_rdm2", "oscillator_strength"] as const).some((each) =>
     quantities.includes(each),
   );
   if (!spinFree || bra.state.twiceSpin !== ket.state.twiceSpin) return datasets;
   const electrons = quantities.includes("transition_rdm2") ? 2 : 1;
-  const { one, two } = yield* measureDensities(left, right, { order, electrons, bySpin: !restricted }, storage);
+  const measured = yield* measureDensities(left, right, { order, electrons, bySpin: !restricted }, storage);
+  const [one, two] = [measured.one, measured.two].map((array) => rotatedBack(array, rotation));
   const suffix = restricted ? "" : "s";
   datasets[`rdm1${suffix}`] = cube(one, order.length, 2);
   if (electrons === 2) datasets[`rdm2${suffix}`] = cube(two, order.length, 4);

@@ -2,10 +2,10 @@ import type { Integrals } from "../../chemistry/integrals.js";
 import { combine } from "../../kernel/index.js";
 import { physicalState } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
-import { restoreState } from "../../network/saving.js";
+import { restoreAny } from "../../network/state.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import type { Calculation, DmrgResult } from "../dmrg/types.js";
-import { measureDensities } from "../observables/density-matrices.js";
+import { measureOwnDensities } from "../observables/density-matrices.js";
 import type { Densities } from "./functional.js";
 
 /** The states whose weighted energy is minimised. */
@@ -40,9 +40,9 @@ export async function* averageDensities(
   const pairs = order.length ** 2;
   const sum = new Float64Array(pairs + pairs ** 2);
   for (const { root, weight } of weighted(ensemble, roots)) {
-    const state = restoreState(physicalState(root.state));
+    const state = restoreAny([physicalState(root.state)]);
     const request = { order: root.state.order, electrons: 2, bySpin: false } as const;
-    const { one, two } = yield* measureDensities(state, state, request, ensemble.storage);
+    const { one, two } = yield* measureOwnDensities(state, request, ensemble.storage);
     combine(sum.subarray(0, pairs), [one], [weight], 1);
     combine(sum.subarray(pairs), [two], [weight], 1);
   }

@@ -2,7 +2,8 @@
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { ALONE, type Seat } from "../dealing.js";
 import type { Family, Junction, OpenMpo } from "../mpo.js";
-import { type Crossing, isUnit, NormalOperators } from "./normal-operators.js";
+import { type Bond, type Crossing, isUnit } from "./labelling.js";
+import { NormalOperators } from "./normal-operators.js";
 import { fullNeeds } from "./screening.js";
 import { ownership } from "./share.js";
 
@@ -23,19 +24,21 @@ export function densityMpo(
   const normal = new NormalOperators(siteIrreps, symmetry, fullNeeds(length, electrons, owns), { endIrrep: irrep });
   return {
     symmetry,
-    bonds: normal.bonds.map(({ families, left }) =>
-      families.map((family, index): Family => ({ ...family, only: index < left.size ? "left" : "right" })),
-    ),
+    bonds: normal.bonds.map(openFamilies),
     links: siteIrreps.map((_, site) => normal.carryingLinks(site)),
     junctions: (site) =>
       normal
         .crossings(site)
         .filter(({ terms, right }) => (electrons === 2 || terms[0].r < 0) && (owns(site) || !isUnit(right)))
-        .map((crossing) => ({
-          left: crossing.left.family,
-          site: crossing.site,
-          right: crossing.right.family,
-          crossing,
-        })),
+        .map(junctionOf),
   };
+}
+
+/** Each side has its normal operators alone. */
+export function openFamilies({ families, left }: Bond): Family[] {
+  return families.map((family, index) => ({ ...family, only: index < left.size ? "left" : "right" }));
+}
+
+export function junctionOf(crossing: Crossing): DensityJunction {
+  return { left: crossing.left.family, site: crossing.site, right: crossing.right.family, crossing };
 }

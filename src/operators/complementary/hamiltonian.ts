@@ -9,7 +9,8 @@ import type { Integrals } from "../../chemistry/integrals.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { Link, Mpo } from "../mpo.js";
 import { coefficientMatrix, integralTerms, type Terms } from "./coefficients.js";
-import { type Crossing, NormalOperators, wholeOf } from "./normal-operators.js";
+import { type Crossing, wholeOf } from "./labelling.js";
+import { NormalOperators } from "./normal-operators.js";
 import { type Needs, screen } from "./screening.js";
 
 export function complementaryMpo(integrals: Integrals, symmetry: Symmetry): Mpo {

@@ -1,63 +1,7 @@
-/**
- * At each bond a term of one or two electrons is labelled by the part that has fewer operators, its normal operator
- * (Xiang, Phys. Rev. B 53, R10445). Two against two goes to the shorter block. Along the chain a term is first carried
- * by left normal operators, changes sides at one site, and is carried on by right normal operators.
- */
-import { exchangeSign, irrepOf, type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { SiteOperator } from "../../tensor/site.js";
-import { couple, inSlot } from "../fermion-polynomial.js";
-import type { Family, Link, Range } from "../mpo.js";
-import { orbitalOperator } from "../orbital-site.js";
-import {
-  type ExcitationTerm,
-  excitationTerms,
-  LEFT_SLOTS,
-  type Members,
-  RIGHT_SLOTS,
-  SITE_SLOT,
-} from "./coefficients.js";
+import type { Link } from "../mpo.js";
+import { type Bond, type BondRule, type Crossing, FOREIGN, Labelling, UNIT_MEMBERS } from "./labelling.js";
 import type { Needs } from "./screening.js";
-import { normalShapes, type Shape, type Shapes, type Support } from "./shapes.js";
-
-/** A family, with the normal operators that label it. */
-export interface Channels {
-  readonly family: number;
-  readonly shape: Shape;
-  /** Of the operators on the bond's left. */
-  readonly charge: Sector;
-  readonly members: Members;
-  /** `FOREIGN` if another rank owns them, and otherwise 0. */
-  readonly owner: number;
-}
-
-/** The families that one side's normal operators label, by `keyOf`. */
-type Labels = ReadonlyMap<number, Channels>;
-
-interface Bond {
-  readonly families: Family[];
-  readonly left: Labels;
-  readonly right: Labels;
-}
-
-/** Added to an irrep, it keeps apart the operators that another rank owns. */
-const FOREIGN = 8;
-const UNIT_MEMBERS: ReadonlyMap<number, Members> = new Map([[0, { earlier: [0], later: [0] }]]);
-
-const keyOf = (shape: Shape, kind: number): number => shape.index * 2 * FOREIGN + kind;
-
-export const isForeign = ({ owner }: Channels): boolean => owner === FOREIGN;
-export const isUnit = ({ shape }: Channels): boolean => shape.support === "none";
-
-export const wholeOf = ({ family, members }: Channels): Range => ({ family, first: 0, count: members.later.length });
-
-/** The scalars [[left ⊗ site] ⊗ right]_0 whose label changes sides at a site. All crossings together are an orthonormal basis. */
-export interface Crossing {
-  readonly left: Channels;
-  readonly site: SiteOperator;
-  readonly right: Channels;
-  readonly terms: readonly ExcitationTerm[];
-}
 
 interface Options {
   /** That of the operator on the chain's left end, which joins a ket to a bra of another irrep. */
@@ -66,185 +10,33 @@ interface Options {
   readonly owns?: (orbital: number) => boolean;
 }
 
-/** Terms in slots depend on the symmetry alone, so every chain shares them. */
-const knownTerms = new Map<Shapes, Map<number, ExcitationTerm[]>>();
-
+/** The labelled bonds of a chain. */
 export class NormalOperators {
   readonly bonds: readonly Bond[];
-  private readonly shapes: Shapes;
-  private readonly terms: Map<number, ExcitationTerm[]>;
-  private readonly operatorsByIrrep: SiteOperator[][] = [];
+  private readonly labelling: Labelling;
 
-  constructor(
-    private readonly irreps: ArrayLike<number>,
-    private readonly symmetry: Symmetry,
-    private readonly needs: Needs,
-    private readonly options: Options = {},
-  ) {
-    this.shapes = normalShapes(symmetry);
-    this.terms = knownTerms.get(this.shapes) ?? new Map<number, ExcitationTerm[]>();
-    knownTerms.set(this.shapes, this.terms);
-    this.bonds = Array.from({ length: irreps.length + 1 }, (_, index): Bond => {
-      const families: Family[] = [];
-      const left = this.label(families, index, false);
-      return { families, left, right: this.label(families, index, true) };
+  constructor(irreps: ArrayLike<number>, symmetry: Symmetry, needs: Needs, { endIrrep, owns }: Options = {}) {
+    const ruleAt = (bond: number): BondRule => ({
+      members(support, onRight) {
+        const size = onRight ? irreps.length - bond : bond;
+        if (support === "none") return size < irreps.length ? UNIT_MEMBERS : new Map();
+        if (support !== "single" && onRight === bond <= needs.middle) return new Map();
+        const kindOf = (p: number, q: number): number =>
+          (owns?.(p) === false ? FOREIGN : 0) + (support === "single" ? irreps[p] : irreps[p] ^ irreps[q]);
+        return (onRight ? needs.right : needs.left).members(support, size, kindOf);
+      },
+      tieGoesLeft: (degree) => degree === 1 || bond <= needs.middle,
+      passesPairs: (onRight) => bond !== needs.middle + Number(onRight),
     });
+    this.labelling = new Labelling(irreps, symmetry, endIrrep);
+    this.bonds = Array.from({ length: irreps.length + 1 }, (_, bond) => this.labelling.bond(ruleAt(bond)));
   }
 
-  /** The links that carry the normal operators of both sides over a site. */
   carryingLinks(site: number): Link[] {
-    const [before, after] = [this.bonds[site], this.bonds[site + 1]];
-    return [
-      ...this.growingLinks(site, before.left, after.left, false),
-      ...this.growingLinks(site, after.right, before.right, true),
-    ];
+    return this.labelling.carryingLinks(site, this.bonds[site], this.bonds[site + 1]);
   }
 
   crossings(site: number): Crossing[] {
-    const operators = this.siteOperators(site);
-    const crossings: Crossing[] = [];
-    for (const left of this.bonds[site].left.values()) {
-      this.shapes.multiplets.forEach(({ degree }, factor) => {
-        for (const shape of this.shapes.all) {
-          const total = left.shape.degree + degree + shape.degree;
-          if (total !== 2 && total !== 4) continue;
-          if (!this.labelledOnLeft(left.shape.degree, degree + shape.degree, site)) continue;
-          if (this.labelledOnLeft(left.shape.degree + degree, shape.degree, site + 1)) continue;
-          for (const owner of [0, FOREIGN]) {
-            const right = this.bonds[site + 1].right.get(
-              keyOf(shape, owner + irrepOf(left.charge ^ operators[factor].charge)),
-            );
-            if (right === undefined) continue;
-            const terms = this.termsOf(left.shape, factor, shape);
-            if (terms.length > 0) crossings.push({ left, site: operators[factor], right, terms });
-          }
-        }
-      });
-    }
-    return crossings;
+    return this.labelling.crossings(site, this.bonds[site], this.bonds[site + 1]);
   }
-
-  /** Appends the families that a block's normal operators label. */
-  private label(families: Family[], bond: number, onRight: boolean): Labels {
-    const labels = new Map<number, Channels>();
-    const bySupport = new Map<Support, ReadonlyMap<number, Members>>();
-    for (const shape of this.shapes.all) {
-      const byKind = bySupport.get(shape.support) ?? this.membersOf(shape.support, bond, onRight);
-      bySupport.set(shape.support, byKind);
-      for (const [kind, members] of byKind) {
-        const [owner, irrep] = [kind & FOREIGN, (kind % FOREIGN) ^ (onRight ? 0 : (this.options.endIrrep ?? 0))];
-        const charge = withIrrep(onRight ? this.symmetry.conjugate(shape.charge) : shape.charge, irrep);
-        labels.set(keyOf(shape, owner + irrep), {
-          family: families.length + labels.size,
-          shape,
-          charge,
-          members,
-          owner,
-        });
-      }
-    }
-    for (const { shape, charge, members, owner } of labels.values()) {
-      const partner = this.shapes.adjointOf[shape.index];
-      const stored = partner && labels.get(keyOf(partner.shape, owner + irrepOf(charge)));
-      // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
-      const sign = (partner?.sign ?? 1) * (onRight ? exchangeSign(charge, charge) : 1);
-      const adjointOf = stored && { family: stored.family, sign };
-      const passing = shape.degree === 2 && bond !== this.needs.middle + Number(onRight);
-      const only = owner === FOREIGN && ({ only: onRight ? "right" : "left", passing } as const);
-      families.push({ charge, count: members.later.length, adjointOf, local: shape.support === "none", ...only });
-    }
-    return labels;
-  }
-
-  /** By irrep and owner. */
-  private membersOf(support: Support, bond: number, onRight: boolean): ReadonlyMap<number, Members> {
-    const { irreps, needs } = this;
-    const size = onRight ? irreps.length - bond : bond;
-    if (support === "none") return size < irreps.length ? UNIT_MEMBERS : new Map();
-    if (support !== "single" && onRight === bond <= needs.middle) return new Map();
-    const kindOf = (p: number, q: number): number =>
-      (this.options.owns?.(p) === false ? FOREIGN : 0) + (support === "single" ? irreps[p] : irreps[p] ^ irreps[q]);
-    return (onRight ? needs.right : needs.left).members(support, size, kindOf);
-  }
-
-  private siteOperators(site: number): SiteOperator[] {
-    const irrep = this.irreps[site];
-    return (this.operatorsByIrrep[irrep] ??= this.shapes.multiplets.map((multiplet) =>
-      orbitalOperator(this.symmetry, multiplet, irrep),
-    ));
-  }
-
-  /** Each normal operator of the larger block is one of the smaller block times an operator on the site. */
-  private growingLinks(site: number, smaller: Labels, larger: Labels, onRight: boolean): Link[] {
-    const operators = this.siteOperators(site);
-    const links: Link[] = [];
-    for (const target of larger.values()) {
-      const { shape, members, charge, owner } = target;
-      const connect = (source: Channels | undefined, operator: SiteOperator, indexOf: (i: number) => number): void => {
-        if (source === undefined) return;
-        for (const [from, to, count] of runsOf(members.later.length, indexOf)) {
-          const small = { family: source.family, first: from, count };
-          const large = { family: target.family, first: to, count };
-          const scale = onRight ? this.symmetry.turnSign(charge, operator.charge, source.charge) : 1;
-          const [left, right] = onRight ? [large, small] : [small, large];
-          links.push({ left, right, site: operator, scale, weights: undefined });
-        }
-      };
-      const isNew = (i: number): boolean => shape.parent !== undefined && members.later[i] === site;
-
-      const same = smaller.get(keyOf(shape, owner + irrepOf(charge)));
-      let cursor = 0;
-      connect(same, operators[0], (i) => {
-        if (same === undefined || isNew(i)) return -1;
-        const { earlier, later } = same.members;
-        while (earlier[cursor] !== members.earlier[i] || later[cursor] !== members.later[i]) cursor++;
-        return cursor;
-      });
-      const factor = operators[shape.factor];
-      const parentKind = (shape.support === "pair" ? owner : 0) + irrepOf(charge ^ factor.charge);
-      const parent = shape.parent && smaller.get(keyOf(shape.parent, parentKind));
-      connect(parent, factor, (i) => {
-        if (parent === undefined || !isNew(i)) return -1;
-        return shape.support === "pair" ? parent.members.later.indexOf(members.earlier[i]) : 0;
-      });
-    }
-    return links;
-  }
-
-  /** Whether a term with so many operators on each side of a bond is labelled by its left part. */
-  private labelledOnLeft(onLeft: number, onRight: number, bond: number): boolean {
-    return onLeft < onRight || (onLeft === onRight && (onLeft === 1 || bond <= this.needs.middle));
-  }
-
-  /** Those of [[left ⊗ factor] ⊗ right]_0. */
-  private termsOf(left: Shape, factor: number, right: Shape): ExcitationTerm[] {
-    const { symmetry } = this;
-    const key = (left.index << 16) | (factor << 8) | right.index;
-    let terms = this.terms.get(key);
-    if (terms === undefined) {
-      const multiplet = this.shapes.multiplets[factor];
-      const charge = symmetry.conjugate(right.charge);
-      terms = [];
-      if (symmetry.fuse(left.charge, multiplet.charge).includes(charge)) {
-        const enlarged = couple(symmetry, left.at(LEFT_SLOTS), inSlot(multiplet, SITE_SLOT), charge);
-        const [scalar] = couple(symmetry, enlarged, right.at(RIGHT_SLOTS), VACUUM).components;
-        terms = excitationTerms(scalar);
-      }
-      this.terms.set(key, terms);
-    }
-    return terms;
-  }
-}
-
-/** Cuts the map i ↦ indexOf(i), where it is not −1, into runs [indexOf(i), i, length] of consecutive indices. */
-function runsOf(count: number, indexOf: (i: number) => number): [number, number, number][] {
-  const runs: [number, number, number][] = [];
-  for (let i = 0; i < count; i++) {
-    const index = indexOf(i);
-    if (index < 0) continue;
-    const last = runs.at(-1);
-    if (last !== undefined && last[0] + last[2] === index && last[1] + last[2] === i) last[2]++;
-    else runs.push([index, i, 1]);
-  }
-  return runs;
 }

@@ -3,7 +3,7 @@ import type { Members } from "./coefficients.js";
 import type { Support } from "./shapes.js";
 
 /** Integrals below this do not keep an operator alive. They change an energy by about as much. */
-const NEGLIGIBLE = 1e-13;
+export const NEGLIGIBLE = 1e-13;
 
 /** Which normal operators the block that grows from one end of the chain needs. Positions count from that end. */
 export class Reach {

@@ -16,6 +16,8 @@ export interface Shape {
   readonly factor: number;
   /** The operator, with its earlier orbital in slot `firstSlot` and its last in the next. */
   at(firstSlot: number): Multiplet;
+  /** The same in any two slots. */
+  on(earlierSlot: number, laterSlot: number): Multiplet;
 }
 
 export interface Shapes {
@@ -41,9 +43,10 @@ function listShapes(symmetry: Symmetry): Shapes {
   const add = (support: Support, parent: Shape | undefined, factor: number, charge: Sector): void => {
     const earlier = parent?.support === "single" ? multiplets[parent.factor] : UNIT;
     const bySlot: Multiplet[] = [];
-    const at = (slot: number): Multiplet =>
-      (bySlot[slot] ??= couple(symmetry, inSlot(earlier, slot), inSlot(multiplets[factor], slot + 1), charge));
-    all.push({ index: all.length, support, charge, degree: at(0).degree, parent, factor, at });
+    const on = (first: number, second: number): Multiplet =>
+      couple(symmetry, inSlot(earlier, first), inSlot(multiplets[factor], second), charge);
+    const at = (slot: number): Multiplet => (bySlot[slot] ??= on(slot, slot + 1));
+    all.push({ index: all.length, support, charge, degree: at(0).degree, parent, factor, at, on });
   };
 
   add("none", undefined, 0, UNIT.charge);

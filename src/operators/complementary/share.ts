@@ -9,7 +9,8 @@ import type { Symmetry } from "../../symmetry/symmetry.js";
 import { deal, type Seat } from "../dealing.js";
 import type { Link, Mpo } from "../mpo.js";
 import { integralLinks } from "./hamiltonian.js";
-import { type Channels, type Crossing, isForeign, isUnit, NormalOperators } from "./normal-operators.js";
+import { type Channels, type Crossing, isForeign, isUnit } from "./labelling.js";
+import { NormalOperators } from "./normal-operators.js";
 import { type Needs, type Reach, screen } from "./screening.js";
 
 /** What a single operator costs, in blocks that hold one pair. */

@@ -62,7 +62,7 @@ export function mutualInformation(result: Result): Section {
 
 export function bondEntropies(result: Result): Section {
   const top = commonTop(result.states.map((state) => numbersOf(state, "bond_entropy")));
-  const hasBonds = result.orbitals.active.length > 1;
+  const hasBonds = result.orbitals.active.length > 1 && !result.summary.tree;
   return {
     title: "Bond entropies",
     note: "Bond b follows b sites in the order of the sweep.",

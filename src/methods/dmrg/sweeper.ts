@@ -1,0 +1,30 @@
+import { Mps } from "../../network/mps.js";
+import type { SavedState } from "../../network/saved-state.js";
+import type { State } from "../../network/state.js";
+import { TreeOptimizer } from "../tree/optimizer.js";
+import type { LocalSolver, Pass } from "./minimize.js";
+import { Optimizer } from "./optimizer.js";
+import type { Aim, Problem } from "./problem.js";
+import type { Tally } from "./tally.js";
+
+/** A state on a chain or a tree, with its Hamiltonian and environments. It must be released. */
+export interface Sweeper {
+  readonly state: State;
+  readonly aim: Aim;
+  /** One state for each root. */
+  save(): SavedState[];
+  emptyTally(): Tally;
+  /** How far the sweep of this tally has come. */
+  progress(tally: Tally): { readonly done: number; readonly steps: number };
+  /** Sweeps on from `tally`, and yields it anew after every step, also while the environments are built. */
+  sweep(pass: Omit<Pass, "side">, tally: Tally, solver?: LocalSolver): AsyncGenerator<Tally, Tally>;
+  /** ⟨H⟩ of each root as it stands, after truncation, in double precision. Several roots are diagonalised first. */
+  energies(): AsyncGenerator<undefined, number[]>;
+  /** The weight of the aim's lower states in the first root. */
+  weightOfLower?(): AsyncGenerator<undefined, number>;
+  release(): Promise<void>;
+}
+
+export function sweeperOf(problem: Problem, order: readonly number[], state: State, aim: Aim): Sweeper {
+  return state instanceof Mps ? new Optimizer(problem, order, state, aim) : new TreeOptimizer(problem, state, aim);
+}

@@ -1,0 +1,38 @@
+import type { Side } from "../../network/site-tensor.js";
+import type { Eigenvalues } from "../../solvers/davidson.js";
+import type { Step } from "../../sweep/sweep.js";
+
+/** What the steps of a sweep have found so far. */
+export interface Tally {
+  readonly side: Side;
+  /** The lowest local energy of each root, with the constant. Empty before the first solution. */
+  readonly energies: readonly number[];
+  /** The largest of each root, and the largest of their weighted sum. */
+  readonly lostWeights: readonly number[];
+  readonly discardedWeight: number;
+  readonly products: number;
+  readonly seconds: number;
+  /** The sites at which segments met. */
+  readonly connections?: readonly number[];
+  /** On a tree: the nodes that the centre goes to in turn, and how many of them it has reached. */
+  readonly route?: readonly number[];
+  readonly reached?: number;
+}
+
+export function emptyTally(side: Side): Tally {
+  return { side, energies: [], lostWeights: [], discardedWeight: 0, products: 0, seconds: 0 };
+}
+
+/** `started` is when the sweep began, in seconds on the performance clock. */
+export function withStep(tally: Tally, step: Step<Eigenvalues>, constant: number, started: number): Tally {
+  const { energies, lostWeights } = tally;
+  const found = step.solution?.values.map((value, i) => Math.min(value + constant, energies[i] ?? Infinity));
+  return {
+    ...tally,
+    energies: found === undefined ? energies : [...found, ...energies.slice(found.length)],
+    lostWeights: step.lostWeights.map((weight, i) => Math.max(weight, lostWeights[i] ?? 0)),
+    discardedWeight: Math.max(tally.discardedWeight, step.discardedWeight),
+    products: tally.products + (step.solution?.products ?? 0),
+    seconds: performance.now() / 1000 - started,
+  };
+}

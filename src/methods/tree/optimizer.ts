@@ -1,0 +1,200 @@
+import { dot, type Precision, timed } from "../../kernel/index.js";
+import { closedWindow, type LocalState } from "../../network/mps.js";
+import type { SavedState } from "../../network/saved-state.js";
+import { saveTree } from "../../network/tree/saving.js";
+import type { TreeState } from "../../network/tree/state.js";
+import { treeHamiltonian } from "../../operators/tree/hamiltonian.js";
+import type { TreeOperator } from "../../operators/tree/operator.js";
+import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
+import { type Random, seededRandom } from "../../solvers/random.js";
+import { addNoise } from "../../sweep/noise.js";
+import { densityOf, type Step } from "../../sweep/sweep.js";
+import { TreeEnvironments } from "../../sweep/tree/environments.js";
+import { reseat } from "../../sweep/tree/reseat.js";
+import { Slot } from "../../tensor/slots.js";
+import { leadingBasis } from "../../tensor/truncation.js";
+import { type LocalSolver, lowestRoots, type Pass, withRivals } from "../dmrg/minimize.js";
+import type { Aim, Problem } from "../dmrg/problem.js";
+import { emptyTally, type Tally, withStep } from "../dmrg/tally.js";
+import { sweepRoute } from "./route.js";
+
+/** A fork is met up to three times in a sweep, and each product costs as much as its half-renormalisation. */
+const MOST_FORK_PRODUCTS_PER_ROOT = 16;
+
+/** What a step works with. */
+interface Context {
+  readonly pass: Omit<Pass, "side">;
+  readonly environments: TreeEnvironments;
+  readonly weights: readonly number[];
+  readonly solver: LocalSolver;
+  readonly random: Random;
+}
+
+/** The `Sweeper` of a tree. */
+export class TreeOptimizer {
+  private readonly hamiltonian: TreeOperator;
+  private environments: TreeEnvironments | undefined;
+
+  constructor(
+    private readonly problem: Problem,
+    readonly state: TreeState,
+    readonly aim: Aim,
+  ) {
+    this.hamiltonian = timed("setup", () => treeHamiltonian(problem.integrals, state.tree.symmetry));
+  }
+
+  save(): SavedState[] {
+    return saveTree(this.state);
+  }
+
+  emptyTally(): Tally {
+    return emptyTally("left");
+  }
+
+  progress({ route = [], reached = 0 }: Tally): { done: number; steps: number } {
+    return { done: reached, steps: Math.max(1, route.length) };
+  }
+
+  async *sweep(
+    pass: Omit<Pass, "side">,
+    begun: Tally,
+    solver = lowestRoots(pass.residual),
+  ): AsyncGenerator<Tally, Tally> {
+    const { state } = this;
+    const started = performance.now() / 1000 - begun.seconds;
+    const route = begun.route ?? sweepRoute(state, pass.discardedWeight > 0 ? 0 : pass.bondDim);
+    let tally = { reached: 0, ...begun, route };
+    const enter = (step: Step<Eigenvalues>, reached: number): Tally =>
+      (tally = { ...withStep(tally, step, this.problem.integrals.constant, started), route, reached });
+    yield tally;
+    const environments = yield* this.prepare(pass.precision, tally);
+    const weights = withRivals(this.aim.weights, state.roots.length);
+    // The last fork is solved too, or a sweep could pass for converged without having touched it.
+    for (let place = tally.reached; place <= route.length; place++) {
+      const context = { pass, environments, weights, solver, random: seededRandom(...pass.seeds, place) };
+      const next = route.at(place);
+      const turning = await this.turn(
+        next === undefined ? state.seat : state.tree.topology.legTo(state.center, next),
+        context,
+      );
+      if (turning) yield enter(turning, place);
+      if (next !== undefined) yield enter(await this.move(next, context), place + 1);
+      // With nowhere to go, the centre's own tensor spans all states.
+      else if (route.length === 0) yield enter(await this.stay(context), place);
+    }
+    return tally;
+  }
+
+  async *energies(): AsyncGenerator<undefined, number[]> {
+    const { state, problem } = this;
+    const environments = yield* this.prepare("double", undefined);
+    const measure: LocalSolver = (hamiltonian, [vector]) => {
+      const image = new Float64Array(vector.length);
+      hamiltonian.apply(vector, image);
+      return { values: [dot(vector, image)], products: 1, converged: true };
+    };
+    const solver = state.roots.length > 1 ? lowestRoots(Infinity) : measure;
+    const { solution } = await this.stay({ environments, solver, random: seededRandom(problem.settings.seed) });
+    return solution.values.map((value) => value + problem.integrals.constant);
+  }
+
+  async release(): Promise<void> {
+    await this.environments?.release();
+    this.environments = undefined;
+  }
+
+  /** Puts the centre's site on a leg. Only at a fork is that a step. */
+  private async turn(
+    seat: number,
+    { pass, environments, weights, random }: Context,
+  ): Promise<Step<Eigenvalues> | undefined> {
+    const { state } = this;
+    const { fork } = state.node(state.center);
+    if (fork === undefined) return void state.reseat(seat);
+    const { bondDim, residual } = pass;
+    const settings = { residual, random, mostProducts: MOST_FORK_PRODUCTS_PER_ROOT * weights.length };
+    return await reseat(state, fork, seat, environments, { bondDim, weights, random }, (operator, vectors) =>
+      davidson(operator, vectors, settings),
+    );
+  }
+
+  private async stay(context: Pick<Context, "environments" | "solver" | "random">) {
+    const { state } = this;
+    const { environments } = context;
+    const local = state.open(1);
+    const blocks = [environments.behind(this.site), environments.beyond(state.center, state.seat)];
+    await environments.bring(state.center, blocks, [], this.sizesOf(local));
+    const solution = this.solve(local, context);
+    state.roots = closedWindow(local);
+    return { solution, lostWeights: state.roots.map(() => 0), discardedWeight: 0 };
+  }
+
+  /** The step of a chain, from the centre's site to that of the next node. */
+  private async move(next: number, context: Context): Promise<Step<Eigenvalues>> {
+    const { state, site } = this;
+    const { pass, environments, weights, random } = context;
+    const local = timed("move", () => state.open(pass.sites));
+    const { side } = local.window;
+    const ahead = environments.beyond(site.node, site.seat);
+    const [cut] = ahead;
+    const blocks = [
+      environments.behind(site),
+      pass.sites === 2 ? environments.behind({ node: next, seat: state.node(next).seat }) : ahead,
+    ];
+    if (pass.sites === 2) environments.drop(ahead);
+    await environments.bring(
+      site.node,
+      blocks,
+      [environments.sized([cut, side], state.tree.typical(cut, side, pass.bondDim))],
+      this.sizesOf(local),
+    );
+    const solution = this.solve(local, context);
+
+    const capacity = state.tree.capacity(cut, side, weights.length);
+    const density = timed("move", () => densityOf(local, weights));
+    if (pass.noise > 0)
+      addNoise(density, environments.enlarged(site, side, Slot.rowOperators), local, {
+        weight: pass.noise,
+        random,
+        capacity,
+      });
+    const lostWeights = timed("move", () => state.advance(local, leadingBasis(density, pass, capacity)));
+    environments.drop(ahead);
+    environments.grow(site, state.node(site.node).site);
+    return { solution, lostWeights, discardedWeight: lostWeights.reduce((sum, lost, i) => sum + weights[i] * lost, 0) };
+  }
+
+  private solve(
+    local: LocalState,
+    { environments, solver, random }: Pick<Context, "environments" | "solver" | "random">,
+  ): Eigenvalues {
+    const hamiltonian = environments.windowOperator(this.site, local);
+    try {
+      return timed("davidson", () =>
+        solver(
+          hamiltonian,
+          local.roots.map(({ data }) => data),
+          random,
+        ),
+      );
+    } finally {
+      hamiltonian.release();
+    }
+  }
+
+  private get site(): { node: number; seat: number } {
+    return { node: this.state.center, seat: this.state.seat };
+  }
+
+  private sizesOf({ frame, roots }: LocalState) {
+    return { fork: 0, window: frame.layout.length, roots: roots.length };
+  }
+
+  private async *prepare<Pause>(precision: Precision, pause: Pause): AsyncGenerator<Pause, TreeEnvironments> {
+    if (this.environments?.precision === precision) return this.environments;
+    await this.release();
+    this.environments = new TreeEnvironments(this.hamiltonian, this.state.tree, precision, this.problem.storage);
+    for (const building = this.environments.build(this.state); !(await building.next()).done;) yield pause;
+    return this.environments;
+  }
+}

@@ -1,0 +1,70 @@
+import { exchangeWeights, type Weights } from "../../chemistry/ordering/index.js";
+import { timed } from "../../kernel/index.js";
+import { orbitalChain } from "../../network/saving.js";
+import { compressOnTree } from "../../network/tree/guess.js";
+import { orbitalTree, saveTree } from "../../network/tree/saving.js";
+import { seededRandom } from "../../solvers/random.js";
+import { INNER_RATIO } from "../../sweep/tree/reseat.js";
+import {
+  expansionSize,
+  firstExpansion,
+  GUESSING,
+  RANDOM_WEIGHT,
+  reordered,
+  type StateLabels,
+} from "../dmrg/first-guess.js";
+import { fileOrder } from "../dmrg/orders.js";
+import type { Problem } from "../dmrg/problem.js";
+import type { Start } from "../dmrg/start.js";
+import { bestCandidate, relax } from "../dmrg/trial.js";
+import type { TreeSettings } from "../dmrg/types.js";
+import { during, type Work } from "../progress.js";
+import { candidateTrees } from "./shapes.js";
+
+/** Smaller than a chain's, since a fork costs M⁴. Each further root adds some states. */
+const TRIAL_BOND_DIM = 20;
+const BOND_DIM_PER_ROOT = 6;
+
+/** Chooses the tree and makes the first state, for the `wanted` lowest roots. `information` measures the mutual one. */
+export async function* findTreeStart(
+  problem: Problem,
+  { shape, weights }: TreeSettings,
+  target: StateLabels,
+  wanted: number,
+  information: () => Work<Weights>,
+): Work<Start> {
+  const { integrals, settings } = problem;
+  const { guess, symmetry, seed } = settings;
+  if (guess.kind === "states") {
+    // Missing roots repeat the last, and the solver then replaces them by random ones.
+    const roots = Array.from({ length: wanted }, (_, root) => guess.states[Math.min(root, guess.states.length - 1)]);
+    return { roots, complete: false };
+  }
+  yield { kind: "activity", activity: GUESSING };
+  const closeness =
+    weights === "mutual_information" && typeof shape === "string" ? yield* information() : exchangeWeights(integrals);
+  const labels = { ...target, symmetry, siteIrreps: [...integrals.irreps] };
+  const expansion = firstExpansion(
+    integrals,
+    target,
+    guess,
+    expansionSize(orbitalChain(labels).states, wanted, symmetry === "su2"),
+  );
+  const bondDim = Math.min(
+    TRIAL_BOND_DIM + BOND_DIM_PER_ROOT * (wanted - 1),
+    settings.schedule?.[0].bondDim ?? settings.bondDim,
+  );
+  const candidates = timed("order", () => candidateTrees(shape, closeness, seed)).map((parents) => {
+    const tree = orbitalTree(labels, parents);
+    const placed = reordered(expansion, tree.topology.edge(tree.topology.root, 0).right);
+    const options = { bondDim, randomWeight: RANDOM_WEIGHT, random: seededRandom(seed) };
+    return {
+      order: fileOrder(integrals),
+      state: timed("guess", () => compressOnTree(tree, placed, options, INNER_RATIO * bondDim)),
+    };
+  });
+  const best = yield* bestCandidate(problem, candidates, bondDim);
+  // A selected CI can rank its roots wrongly. Sweeps that carry them all let the true lowest come through.
+  if (guess.kind === "auto") yield* during(GUESSING, relax(problem, best, bondDim, 2, wanted));
+  return { roots: saveTree(best.state), complete: false };
+}
