@@ -54,16 +54,26 @@ export async function runBlock2(python, job, giveUp) {
 }
 
 /**
- * @param {{fcidump: string, dmrg: object, order?: number[], threads: number, env?: Record<string, string>,
+ * @param {{fcidump: string, dmrg: object, tree?: object, order?: number[], threads: number, env?: Record<string, string>,
  *   flags?: string[], measureLater?: string, launcher?: string[]}} job
- * @returns {Promise<Measurement & {order: number[], measuringSeconds: number}>}
+ * @returns {Promise<Measurement & {order: number[], measuringSeconds: number, summary: import("#dist/index.js").Summary}>}
  */
-export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags = [], measureLater, launcher = [] }) {
+export async function runWeft({
+  fcidump,
+  dmrg,
+  tree,
+  order,
+  threads,
+  env = {},
+  flags = [],
+  measureLater,
+  launcher = [],
+}) {
   const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
   try {
     const [file, output] = [join(folder, "job.yaml"), join(folder, "result.h5")];
     const orbitals = { order: order?.map((orbital) => orbital + 1) ?? "auto" };
-    writeFileSync(file, JSON.stringify({ hamiltonian: { fcidump }, orbitals, dmrg, output }));
+    writeFileSync(file, JSON.stringify({ hamiltonian: { fcidump }, orbitals, dmrg, tree, output }));
     const weft = [process.execPath, join(here, "../bin/weft.js")];
     const command = [...launcher, ...weft, "run", file, "--verbose", ...flags];
     const options = { env, sweepLine: /^sweep +\d+ +E (\S+)/, statuses: [0, 3] };
@@ -78,6 +88,7 @@ export async function runWeft({ fcidump, dmrg, order, threads, env = {}, flags =
       ...measurement,
       ...(summary.ranks && { bytes: Math.max(...summary.ranks.map((rank) => rank.peak_memory)) }),
       measuringSeconds: later ? later.seconds : 0,
+      summary,
       order: [...states[0].mps.order],
     };
   } finally {

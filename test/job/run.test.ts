@@ -9,6 +9,7 @@ const NITROGEN_CASSCF = -109.0934234125;
 const EXAMPLES: Record<string, number[]> = {
   "fe2s2-starts.yaml": [referenceEnergy("fe2s2-10e10o")],
   "h10-schedule.yaml": [referenceEnergy("h10-shuffled")],
+  "h10-tree.yaml": [referenceEnergy("h10-tree")],
   "n2-excited.yaml": [...referenceEnergies(N2), referenceEnergy(N2, { multiplicity: 3 })],
   // PySCF's CASSCF.
   "n2-mps-pt.yaml": [NITROGEN_CASSCF],
