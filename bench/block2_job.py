@@ -41,7 +41,7 @@ def run(job: Job, scratch: str) -> None:
     )
     algorithm = MPOAlgorithmTypes.Conventional if job["mpo"] == "conventional" else MPOAlgorithmTypes.FastBipartite
     order = "fiedler" if job["order"] is None else np.array(job["order"])
-    # Under a projector, block2 takes the constant apart from the MPO, and needs all of its channels.
+    # Under a projector, block2 takes the constant apart from the MPO, which only its bipartite one can do.
     whole = {"simple_const": True, "add_ident": False} if job["symmetry"] == "projected" else {}
     mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, algo_type=algorithm, reorder=order, iprint=0, **whole)
     sweeps = [stage for stage in job["schedule"] for _ in range(stage["sweeps"])]

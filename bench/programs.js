@@ -1,4 +1,4 @@
-// The two programs under test, behind one kind of call.
+// The programs under test, behind one kind of call.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir, totalmem } from "node:os";
@@ -14,17 +14,17 @@ import { measure } from "./measure.js";
 
 const here = fileURLToPath(new URL(".", import.meta.url));
 
-/** The Python of block2's own environment, which is made on first use. @returns {string} */
-export function installBlock2() {
+/** The Python of the peers' own environment, which is made on first use. @param {string} name @param {string} [module] @returns {string} */
+export function installPeer(name, module = name) {
   const folder = join(here, ".venv");
   const python = join(folder, "bin/python");
-  if (existsSync(python) && spawnSync(python, ["-c", "import block2"]).status === 0) return python;
-  console.error(`Installing block2 into ${folder}`);
+  if (existsSync(python) && spawnSync(python, ["-c", `import ${module}`]).status === 0) return python;
+  console.error(`Installing ${name} into ${folder}`);
   for (const [program, ...args] of [
     ["python3", "-m", "venv", folder],
-    [python, "-m", "pip", "install", "--quiet", "block2"],
+    [python, "-m", "pip", "install", "--quiet", name],
   ]) {
-    if (spawnSync(program, args, { stdio: "inherit" }).status !== 0) throw new Error("block2 could not be installed.");
+    if (spawnSync(program, args, { stdio: "inherit" }).status !== 0) throw new Error(`${name} could not be installed.`);
   }
   return python;
 }
@@ -54,14 +54,15 @@ export async function runBlock2(python, job, giveUp) {
 }
 
 /**
- * @param {{fcidump: string, dmrg: object, tree?: object, order?: number[], threads: number, env?: Record<string, string>,
- *   flags?: string[], measureLater?: string, launcher?: string[]}} job
+ * @param {{fcidump?: string, model?: object, dmrg: object, more?: object, order?: number[], threads: number, env?: Record<string, string>,
+ *   flags?: string[], measureLater?: string, launcher?: string[]}} job `more` holds further keys of the job file.
  * @returns {Promise<Measurement & {order: number[], measuringSeconds: number, summary: import("#dist/index.js").Summary}>}
  */
 export async function runWeft({
   fcidump,
+  model,
   dmrg,
-  tree,
+  more,
   order,
   threads,
   env = {},
@@ -73,10 +74,10 @@ export async function runWeft({
   try {
     const [file, output] = [join(folder, "job.yaml"), join(folder, "result.h5")];
     const orbitals = { order: order?.map((orbital) => orbital + 1) ?? "auto" };
-    writeFileSync(file, JSON.stringify({ hamiltonian: { fcidump }, orbitals, dmrg, tree, output }));
+    writeFileSync(file, JSON.stringify({ hamiltonian: { fcidump, model }, orbitals, dmrg, ...more, output }));
     const weft = [process.execPath, join(here, "../bin/weft.js")];
     const command = [...launcher, ...weft, "run", file, "--verbose", ...flags];
-    const options = { env, sweepLine: /^sweep +\d+ +E (\S+)/, statuses: [0, 3] };
+    const options = { env, sweepLine: /^(?:sweep +\d+|step +\d+ +t +\S+) +E +(\S+)/, statuses: [0, 3] };
     const measurement = await measure([...command, "--threads", String(threads)], options);
     // The table's first row stands for the line of a sweep.
     const measuring = { ...options, sweepLine: /^ +0 .* (-\d+\.\d+)/ };

@@ -5,7 +5,7 @@ import { basename, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { readFcidump } from "#dist/io/fcidump/index.js";
 import { exactPoints, seniorityOf } from "#dist/symmetry/projector.js";
-import { installBlock2, runBlock2, runWeft } from "./programs.js";
+import { installPeer, runBlock2, runWeft } from "./programs.js";
 
 /** @typedef {import("./measure.js").Measurement} Measurement */
 
@@ -104,15 +104,16 @@ async function usualRun(fcidump) {
  * @returns {Promise<Measurement>}
  */
 async function fasterBlock2(job) {
-  const python = options.python ?? installBlock2();
+  const python = options.python ?? installPeer("block2");
   /** @param {string} mpo @param {import("./measure.js").GiveUp} [giveUp] @returns {Promise<Measurement>} */
   const runWith = async (mpo, giveUp) => {
     const run = await runBlock2(python, { ...job, mpo, symmetry, threads }, giveUp);
     report(`block2, ${mpo}`, run, `${run.sweeps.length} sweeps${run.abandoned ? ", abandoned as slower" : ""}`);
     return run;
   };
-  const first = await runWith(options.mpo ?? "conventional");
-  if (options.mpo !== undefined) return first;
+  const only = symmetry === "projected" ? "bipartite" : options.mpo;
+  const first = await runWith(only ?? "conventional");
+  if (only !== undefined) return first;
   // The first sweep starts from a random state and says little.
   const second = await runWith("bipartite", (sweeps) => {
     if (sweeps.length !== 3) return false;

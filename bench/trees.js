@@ -28,7 +28,7 @@ for (const network of /** @type {const} */ (["tree", "chain"])) {
       fcidump: resolve(positionals[0]),
       threads: Number(options.threads),
       dmrg: { bond_dim: bondDim },
-      ...(network === "tree" && { tree: { shape: options.shape } }),
+      ...(network === "tree" && { more: { tree: { shape: options.shape } } }),
     });
     if (options.verbose) console.log(log);
     const [{ energy, discarded_weight, sweeps }] = summary.states;

@@ -8,6 +8,7 @@ import type { Quantity } from "./methods/observables/quantities.js";
 export { InputError } from "./io/input-error.js";
 export { readResult } from "./io/result/read.js";
 export type {
+  EvolutionSummary,
   RankSummary,
   Result,
   StartSummary,

@@ -5,12 +5,12 @@ type Cell = string | number | boolean | undefined;
 
 /** One row for each state of each result. The columns are always the same, and empty where nothing was measured. */
 export function summariesAsCsv(summaries: readonly Summary[]): string {
-  const rows = summaries.flatMap(({ states, output }) => {
+  const rows = summaries.flatMap(({ states, output, model }) => {
     const lowest = Math.min(...states.map(({ energy }) => energy));
     const corrected = Math.min(...states.map(({ pt }) => pt?.energy ?? Infinity));
     return states.map((state, index) => ({
       state: index,
-      ...cellsOf(state, state.energy - lowest),
+      ...cellsOf(state, model ? undefined : state.energy - lowest),
       ...correctionCells(state, corrected),
       output,
     }));
@@ -20,7 +20,7 @@ export function summariesAsCsv(summaries: readonly Summary[]): string {
     .join("\n");
 }
 
-function cellsOf(state: StateSummary, gap: number): Record<string, Cell> {
+function cellsOf(state: StateSummary, gap: number | undefined): Record<string, Cell> {
   const own = [
     "multiplicity",
     "irrep",
@@ -36,12 +36,14 @@ function cellsOf(state: StateSummary, gap: number): Record<string, Cell> {
   ] as const;
   return {
     ...Object.fromEntries(own.map((key) => [key, state[key]])),
-    gap_ev: gap * EV_PER_HARTREE,
-    gap_cm: gap * WAVENUMBERS_PER_HARTREE,
+    gap_ev: gap && gap * EV_PER_HARTREE,
+    gap_cm: gap && gap * WAVENUMBERS_PER_HARTREE,
     extrapolated_energy: state.extrapolated?.energy,
     extrapolated_error: state.extrapolated?.error,
     variance: state.variance,
     s2: state.s2,
+    sector: state.sector,
+    time: state.time,
   };
 }
 

@@ -1,4 +1,4 @@
-import type { StateSummary, Summary } from "../io/result/types.js";
+import type { Observed, StateSummary, Summary } from "../io/result/types.js";
 import { formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 
 /** Longer lists are left to --json. */
@@ -10,11 +10,14 @@ const fixed = (value: number): string => (Math.abs(value) < 5e-5 ? 0 : value).to
 
 /** The measurements of a summary as paragraphs of text, each with its heading first. */
 export function describeMeasurements(summary: Summary): string[][] {
-  const paragraphs = summary.states.map((state, index) => [`State ${index}`, ...describeState(state)]);
+  const paragraphs = summary.states.map((state, index) => [
+    `State ${index}`,
+    ...describeState(state, summary.model ? (label) => label.replace(/ \(Eh²?\)/, "") : String),
+  ]);
   return [...paragraphs, describeTransitions(summary)].filter((lines) => lines.length > 1);
 }
 
-function describeState(state: StateSummary): string[] {
+function describeState(state: StateSummary, inUnits: (label: string) => string): string[] {
   const { extrapolated, suggested_space: space, groups } = state;
   const terms = (list: readonly (readonly [string, number])[] | undefined) =>
     list?.slice(0, TERMS_SHOWN).map(([text, coefficient]) => `${fixed(coefficient).padStart(7)}  ${text}`);
@@ -31,10 +34,26 @@ function describeState(state: StateSummary): string[] {
     ["determinants", terms(state.determinants?.map((term) => [term.occupations, term.coefficient]))],
     ["spin functions", terms(state.csfs?.map((term) => [term.steps, term.coefficient]))],
     ["groups", groups && (groups.length > MOST_GROUPS_SHOWN ? `${groups.length}; see --json` : groupTable(groups))],
+    ...describeObserved(state.observed, (name) => `<${name}>`),
+    ...describeObserved(state.observed_imaginary, (name) => `Im <${name}>`),
   ];
   return rows.flatMap(([label, text]) =>
-    [text ?? []].flat().map((line, i) => `  ${(i > 0 ? "" : label).padEnd(21)}${line}`),
+    [text ?? []].flat().map((line, i) => `  ${(i > 0 ? "" : inUnits(label)).padEnd(21)}${line}`),
   );
+}
+
+/** Of a correlation only the middle site's row is shown. */
+function describeObserved(
+  observed: Observed = {},
+  labelOf: (name: string) => string,
+): [string, string[] | undefined][] {
+  return Object.entries(observed).map(([name, values]) => {
+    const middle = (values.length - 1) >> 1;
+    const row = values[middle];
+    return typeof row === "number"
+      ? [labelOf(name), inRows(values as number[])]
+      : [`${labelOf(name)}, row ${middle + 1}`, inRows(row)];
+  });
 }
 
 function inRows(values: readonly number[] | undefined): string[] | undefined {
@@ -55,16 +74,16 @@ function groupTable(groups: NonNullable<StateSummary["groups"]>): string[] {
   return formatTable([["", "electrons", "Sz", ...groups.map(({ name }) => `S·S ${name}`)], ...rows], 1);
 }
 
-function describeTransitions({ states, transitions = [] }: Summary): string[] {
+function describeTransitions({ states, transitions = [], model }: Summary): string[] {
   const strengths = transitions.some(({ oscillator_strength }) => oscillator_strength !== undefined);
   const rows = transitions.map(({ bra, ket, overlap, oscillator_strength }) => [
     `${bra} - ${ket}`,
-    ...formatGaps(states[ket].energy - states[bra].energy),
+    ...(model ? [] : formatGaps(states[ket].energy - states[bra].energy)),
     formatWeight(overlap),
     ...(strengths ? [(oscillator_strength ?? 0).toFixed(6)] : []),
   ]);
   return formatTable([
-    ["transition", "gap (eV)", "gap (cm⁻¹)", "overlap", ...(strengths ? ["strength"] : [])],
+    ["transition", ...(model ? [] : ["gap (eV)", "gap (cm⁻¹)"]), "overlap", ...(strengths ? ["strength"] : [])],
     ...rows,
   ]);
 }

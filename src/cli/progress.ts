@@ -5,6 +5,7 @@ import { PROGRAM_VERSION } from "../io/version.js";
 import type { JobEvent } from "../job/events.js";
 import type { PreparedJob } from "../job/prepare.js";
 import type { SweepRecord } from "../methods/dmrg/types.js";
+import type { TimeRecord } from "../methods/evolution/types.js";
 import type { Progress } from "../methods/progress.js";
 import type { IterationRecord } from "../methods/scf/types.js";
 import { counted, describeKernel, formatDuration, formatEnergy, formatWeight } from "./format.js";
@@ -45,15 +46,19 @@ export class ProgressDisplay {
     );
   }
 
-  private showStart({ integrals, calculations, symmetry, kernel, memory, cap, scratchRoot, ranks }: PreparedJob): void {
+  private showStart(prepared: PreparedJob): void {
+    const { calculations, orbitals, symmetry, evolution, kernel, memory, cap, scratchRoot, ranks } = prepared;
     this.entries = calculations.length;
     const roots = calculations.reduce((sum, { target }) => sum + target.weights.length, 0);
     const [{ target, settings }] = calculations;
-    const states = roots > 1 ? counted(roots, "state") : counted(target.electrons, "electron");
-    const space = `${states} in ${counted(integrals.orbitals, "active orbital")}`;
-    log.line(
-      log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${settings.bondDim}`),
-    );
+    const states =
+      roots === 1 && "electrons" in target ? counted(target.electrons, "electron") : counted(roots, "state");
+    const space =
+      "model" in prepared
+        ? `${prepared.name} model on ${orbitals.total} sites`
+        : `${states} in ${counted(orbitals.active.length, "active orbital")}`;
+    const { bondDim } = evolution && evolution.start.kind !== "ground" ? evolution.settings : settings;
+    log.line(log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${bondDim}`));
     const scratch = memory.scratch > 0 ? `, up to ${formatBytes(memory.scratch)} of scratch in ${scratchRoot}` : "";
     const resident = formatBytes(Math.min(memory.inMemory, memory.ceiling));
     const each = ranks > 1 ? `${ranks} ranks, each: ` : "";
@@ -72,6 +77,9 @@ export class ProgressDisplay {
       return this.drawBar(progress.done / progress.steps, label);
     }
     if (progress.kind === "pieces") return this.showPieces(prefix, progress);
+    if (progress.kind === "moment")
+      return this.drawBar(progress.done / progress.steps, `t ${progress.time.toPrecision(6)}`);
+    if (progress.kind === "time") return this.showTime(progress.record, progress.steps);
     if (activity !== undefined && this.verbosity === "normal") return this.drawBar(0, activity);
     this.clearBar();
     if (progress.kind === "activity") return log.line(prefix + progress.activity);
@@ -92,6 +100,26 @@ export class ProgressDisplay {
     if (tenth === this.logged.tenth || (done < pieces && performance.now() < this.logged.at + QUIET_MS)) return;
     this.logged = { tenth, at: performance.now() };
     log.line(label);
+  }
+
+  /** Unless the log is verbose, it gets a line for each tenth, and between them one in a few seconds. */
+  private showTime(
+    { step, time, energies, bondDim, discardedWeight, seconds, products }: TimeRecord,
+    steps: number,
+  ): void {
+    const tenth = `time ${Math.floor((10 * step) / steps)}`;
+    if (this.verbosity !== "verbose" && tenth === this.logged.tenth && performance.now() < this.logged.at + QUIET_MS)
+      return;
+    this.logged = { tenth, at: performance.now() };
+    this.clearBar();
+    const fields = [
+      `step ${String(step).padStart(4)}`,
+      `t ${time.toPrecision(6).padStart(8)}`,
+      `E ${formatEnergy(energies[0])}`,
+      `M ${String(bondDim).padStart(4)}`,
+    ];
+    fields.push(`discarded ${formatWeight(discardedWeight).padStart(7)}`, formatDuration(seconds));
+    log.line([...fields, ...(this.verbosity === "verbose" ? [counted(products, "product")] : [])].join("  "));
   }
 
   private iterationLine({ iteration, energy, gradient, step, accepted, seconds }: IterationRecord): string {

@@ -1,5 +1,6 @@
-import type { Summary } from "../io/result/types.js";
+import type { StateSummary, Summary } from "../io/result/types.js";
 import { describeCorrections } from "./corrected.js";
+import { describeEvolution } from "./evolved.js";
 import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 import { describeMeasurements } from "./measured.js";
 import { describeStarts } from "./starts.js";
@@ -7,37 +8,7 @@ import { out, printable } from "./terminal.js";
 
 export function printSummary(summary: Summary, json: boolean): void {
   if (json) return out.line(JSON.stringify(summary, null, 2));
-  const spin = summary.symmetry !== "u1" ? "2S+1" : "2Sz+1";
-  const lowest = Math.min(...summary.states.map(({ energy }) => energy));
-  const ifSeveral = (...cells: string[]): string[] => (summary.states.length > 1 ? cells : []);
-  const [heading, ...rows] = formatTable([
-    [
-      "state",
-      spin,
-      "irrep",
-      "electrons",
-      ...ifSeveral("root"),
-      "energy (Eh)",
-      ...ifSeveral("gap (eV)", "gap (cm⁻¹)"),
-      "bond dim",
-      "discarded",
-      "sweeps",
-      "converged",
-    ],
-    ...summary.states.map((state, index) => [
-      String(index),
-      String(state.multiplicity),
-      `${state.irrep}${state.irrep_name ? ` (${state.irrep_name})` : ""}`,
-      String(state.electrons),
-      ...ifSeveral(String(state.root)),
-      formatEnergy(state.energy),
-      ...ifSeveral(...formatGaps(state.energy - lowest)),
-      String(state.bond_dim),
-      formatWeight(state.discarded_weight),
-      String(state.sweeps),
-      state.converged ? "yes" : "no",
-    ]),
-  ]).map(printable);
+  const [heading, ...rows] = stateTable(summary).map(printable);
   out.line(out.style.bold(heading));
   rows.forEach((row, index) => out.line(summary.states[index].converged ? row : out.style.yellow(row)));
   if (summary.scf) {
@@ -55,9 +26,40 @@ export function printSummary(summary: Summary, json: boolean): void {
     ...describeStarts(summary.starts),
     ...describeCorrections(summary.states),
     ...describeMeasurements(summary),
+    ...describeEvolution(summary),
   ]) {
     out.line(`\n${out.style.bold(title)}`);
     for (const line of lines) out.line(printable(line));
   }
   out.line(`\nResult: ${printable(summary.output)} (${formatDuration(summary.seconds)})`);
+}
+
+/** A column's heading, whether it is shown, and its cells. */
+type Column = readonly [string, boolean, (state: StateSummary, index: number) => string | number];
+
+function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
+  const lowest = Math.min(...states.map(({ energy }) => energy));
+  const [several, isModel] = [states.length > 1, model !== undefined];
+  const all: Column[] = [
+    ["state", true, (_, index) => index],
+    ["sector", isModel, ({ sector = "" }) => sector],
+    [symmetry !== "u1" ? "2S+1" : "2Sz+1", !isModel, ({ multiplicity }) => multiplicity],
+    ["irrep", !isModel, ({ irrep, irrep_name }) => `${irrep}${irrep_name ? ` (${irrep_name})` : ""}`],
+    ["electrons", !isModel, ({ electrons }) => electrons],
+    ["root", several, ({ root }) => root],
+    ["time", evolution !== undefined, ({ time = "-" }) => time],
+    [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
+    ["gap", several && isModel, ({ energy }) => formatEnergy(energy - lowest)],
+    ["gap (eV)", several && !isModel, ({ energy }) => formatGaps(energy - lowest)[0]],
+    ["gap (cm⁻¹)", several && !isModel, ({ energy }) => formatGaps(energy - lowest)[1]],
+    ["bond dim", true, ({ bond_dim }) => bond_dim],
+    ["discarded", true, ({ discarded_weight }) => formatWeight(discarded_weight)],
+    ["sweeps", true, ({ sweeps }) => sweeps],
+    ["converged", true, ({ converged }) => (converged ? "yes" : "no")],
+  ];
+  const columns = all.filter(([, isShown]) => isShown);
+  return formatTable([
+    columns.map(([name]) => name),
+    ...states.map((state, index) => columns.map(([, , cell]) => String(cell(state, index)))),
+  ]);
 }

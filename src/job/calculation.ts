@@ -1,15 +1,14 @@
 import type { Result, StateSummary } from "../io/result/types.js";
-import { PROGRAM_VERSION } from "../io/version.js";
 import { type DmrgResult, extrapolateRoots, findEntries } from "../methods/dmrg/index.js";
 import type { Journal } from "../methods/journal.js";
 import { inEntry, type Work } from "../methods/progress.js";
 import type { Storage } from "../sweep/environment-store.js";
-import { addMeasurements } from "./measurements.js";
+import { activeDipoles, addMeasurements } from "./measurements.js";
 import type { PreparedJob } from "./prepare.js";
 import type { Remarks } from "./remarks.js";
 import { scfDatasets, summarizeRotation, summarizeScf } from "./scf-result.js";
 import { rankStarts } from "./starts.js";
-import { storedState, summarizeState, treeField } from "./summary.js";
+import { resultOf, summarizeState } from "./summary.js";
 
 /** All the steps of a job, in order. The summary's time and warnings are left to the caller. */
 export async function* calculate(
@@ -18,11 +17,14 @@ export async function* calculate(
   journal: Journal,
   remarks: Remarks,
 ): Work<Result> {
+  if ("model" in prepared)
+    return yield* (await import("./model/calculation.js")).calculateModel(prepared, storage, journal, remarks);
   const { warn } = remarks;
-  const { job, integralsHash, orbitals, symmetry, output } = prepared;
+  const { job, evolution, measure } = prepared;
   const measuring = { ...prepared.measure, integrals: prepared.integrals, dipoles: undefined, storage };
   const ranking = prepared.starts && (yield* rankStarts(prepared.starts, prepared.calculations, measuring, journal));
-  const { calculations } = ranking ?? prepared;
+  const [{ settings: firstSettings }] = prepared.calculations;
+  const calculations = (evolution?.start.kind ?? "ground") === "ground" ? (ranking ?? prepared).calculations : [];
   const turning = prepared.scf ?? prepared.rotation;
   const turned =
     turning &&
@@ -33,7 +35,8 @@ export async function* calculate(
     ));
   const [scf, rotated] = prepared.scf ? [turned, undefined] : [undefined, turned];
   const integrals = turned?.integrals ?? prepared.integrals;
-  const found = turned?.states ?? (yield* findEntries(integrals, calculations, storage, journal));
+  const found =
+    turned?.states ?? (calculations.length > 0 ? yield* findEntries(integrals, calculations, storage, journal) : []);
 
   const entries: DmrgResult[][] = [];
   for (const [entry, { target, settings }] of calculations.entries()) {
@@ -57,21 +60,12 @@ export async function* calculate(
   const states = entries
     .flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)))
     .map((state, index) => (job.dmrg?.points === undefined ? state : checkQuadrature(state, index, remarks)));
-  const converged = states.every((state) => state.converged) && (scf?.converged ?? true);
-  const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states };
   let result: Result = {
-    summary: {
-      ...summary,
+    ...resultOf(prepared, entries, states, {
       ...(ranking && { starts: ranking.starts }),
       ...(scf && { scf: summarizeScf(scf) }),
       ...(rotated && { rotation: summarizeRotation(rotated) }),
-      ...treeField(entries[0][0].state, orbitals.active),
-    },
-    job,
-    integralsHash,
-    orbitals,
-    states: entries.flat().map(storedState),
-    transitions: [],
+    }),
     ...(scf && { scf: scfDatasets(scf) }),
   };
   if (prepared.pt) {
@@ -79,15 +73,20 @@ export async function* calculate(
     const setting = { problem: prepared.pt, integrals, rotation: scf?.orbitals.rotation, storage, workers };
     result = yield* (await import("./corrections.js")).addCorrections(result, entries, setting, journal, remarks);
   }
-  return yield* addMeasurements(
+  const wanted = { ...measure, integrals: rotated ? prepared.integrals : integrals, mpo: firstSettings.mpo, storage };
+  result = yield* addMeasurements(result, wanted, journal);
+  if (!evolution) return result;
+  const setting = {
+    problem: { integrals, settings: firstSettings, storage },
+    dipoles: measure.fileDipoles && activeDipoles(measure.fileDipoles, result),
+    summarize: (found: DmrgResult, root: number) => summarizeState(found, root, prepared),
+  };
+  return yield* (await import("./evolve/calculation.js")).addEvolution(
     result,
-    {
-      ...prepared.measure,
-      integrals: rotated ? prepared.integrals : integrals,
-      mpo: calculations[0].settings.mpo,
-      storage,
-    },
-    journal,
+    evolution,
+    setting,
+    journal.scope("evolve"),
+    remarks,
   );
 }
 

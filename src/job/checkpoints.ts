@@ -82,20 +82,23 @@ export class Checkpoints {
 }
 
 /** Those that decide the states. No path is among them, so that a job's folder can move between runs. */
-function decisiveSettings({ orbitals, states, dmrg, scf }: Job): Record<string, string> {
+function decisiveSettings({ orbitals, states, dmrg, scf, evolve, observe }: Job): Record<string, string> {
   const flatten = (value: unknown, path: string): [string, string][] => {
     if (value === undefined) return [];
     const isLeaf = typeof value !== "object" || (Array.isArray(value) && typeof value[0] === "number");
     if (isLeaf) return [[path.slice(1), String(value)]];
     return Object.entries(value as object).flatMap(([key, inner]) => flatten(inner, `${path}.${key}`));
   };
-  const guess = typeof dmrg?.guess === "string" && isAbsolute(dmrg.guess) ? "a result file" : dmrg?.guess;
+  const placeless = (value: unknown): unknown =>
+    typeof value === "string" && isAbsolute(value) ? "a result file" : value;
   return Object.fromEntries(
     flatten(
       {
         orbitals: { ...orbitals, groups: undefined },
         states,
-        dmrg: { ...dmrg, guess },
+        dmrg: { ...dmrg, guess: placeless(dmrg?.guess) },
+        evolve: evolve && { ...evolve, start: placeless(evolve.start) },
+        observe: evolve && observe,
         scf: typeof scf === "object" ? { ...scf, max_iterations: undefined } : undefined,
       },
       "",

@@ -1,13 +1,10 @@
-import { existsSync } from "node:fs";
-import { readResult } from "../io/result/read.js";
 import type { Result } from "../io/result/types.js";
 import type { DmrgSettings, Guess, Target } from "../methods/dmrg/types.js";
 import { physicalState, spinWeight } from "../network/recouple.js";
 import type { SavedState } from "../network/saved-state.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
 import { arrangementsOf, type GuessContext } from "./centres.js";
-import { quote } from "./document.js";
-import { resolvePath } from "./load.js";
+import { readNamedResult } from "./saved-start.js";
 import type { JobCentres } from "./schema.js";
 import { asWord } from "./spellings.js";
 import type { TargetContext } from "./targets.js";
@@ -45,15 +42,12 @@ export async function resolveGuess(
   if (occupations !== undefined) {
     return { text: occupations, guessFor: (target) => checkedOccupations(occupations, target, context) };
   }
-  const path = resolvePath(context.document, given);
-  if (!existsSync(path)) {
-    throw context.document.error(
-      GUESS,
-      `The guess ${quote(given)} is not a known kind, and there is no file ${path}.`,
-      "Give auto, random, one of 0, a, b, 2 for each active orbital, or a result file relative to the job.",
-    );
-  }
-  const result = await readResult(path);
+  const { path, result } = await readNamedResult(
+    given,
+    GUESS,
+    "auto, random, one of 0, a, b, 2 for each active orbital",
+    context.document,
+  );
   if (typeof order === "string" && order !== "auto" && order !== "none") {
     context.warn(`The guess brings its own orbital order, so \`order: ${order}\` has no effect.`);
   }
@@ -105,7 +99,10 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   const { integrals, labels, symmetry, document } = context;
   const refusal = (cause: string) => document.error(GUESS, cause, "Use a result that matches, or `guess: auto`.");
   const entries: { energy: number; roots: SavedState[] }[] = [];
+  if (result.summary.model) throw refusal("The guess is the state of a model.");
+  if (result.states[0].mps.complex) throw refusal("The guess is a complex state.");
   result.summary.states.forEach(({ root, energy }, index) => {
+    if (result.states[index].mps.complex) return;
     if (root === 0) entries.push({ energy, roots: [] });
     entries[entries.length - 1].roots.push(result.states[index].mps);
   });

@@ -20,4 +20,15 @@ export const LIMITS = {
   sweeps: 10_000,
   bondDim: 100_000,
   threads: 1024,
+  sites: 1000,
+  siteStates: 64,
+  /** The largest particle number or 2S that a sector can hold, with room for the operators' charges. */
+  label: 2000,
+  /** States are counted in floating point. */
+  log2States: 1000,
+  terms: 20_000,
+  operatorsInTerm: 8,
+  timeSteps: 100_000,
+  /** The numbers that an evolution records. */
+  recorded: 50_000_000,
 } as const;

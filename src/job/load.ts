@@ -41,7 +41,7 @@ export async function loadJob(
   if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
   const job = validateJob(document);
   const format = job.hamiltonian.hdf5 === undefined ? "fcidump" : "hdf5";
-  const integrals = resolvePath(document, job.hamiltonian[format] ?? "");
+  const integrals = resolvePath(document, job.hamiltonian[format] ?? "model");
   const dipole = job.hamiltonian.dipole && resolvePath(document, job.hamiltonian.dipole);
   const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
   const named = overrides.output ?? (job.output && resolvePath(document, job.output));
@@ -53,7 +53,7 @@ export async function loadJob(
     integrals,
     dipole,
     output,
-    inputs: [...jobFile, integrals, ...(dipole ? [dipole] : [])],
+    inputs: [...jobFile, ...(job.hamiltonian.model ? [] : [integrals]), ...(dipole ? [dipole] : [])],
   };
 }
 

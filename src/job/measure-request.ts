@@ -49,7 +49,7 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
   const listed = [job.measure ?? []].flat();
   const implied: Quantity[] = [];
   if (job.orbitals?.groups !== undefined) implied.push("correlations");
-  if (dipole !== undefined) implied.push("oscillator_strength");
+  if (dipole !== undefined && !job.evolve?.dipole) implied.push("oscillator_strength");
   const quantities = QUANTITIES.filter((quantity) => listed.includes(quantity) || implied.includes(quantity));
 
   for (const quantity of quantities) {

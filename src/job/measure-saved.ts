@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { InputError } from "../io/input-error.js";
 import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { ResultWriter } from "../io/result/writer.js";
@@ -45,21 +46,32 @@ export async function measureSaved(
   const cap = memoryCap(options.memory, remarks, company.memory);
   const { threads } = startKernel(options.threads, remarks, company.threads);
 
-  const states = saved.states.map(({ mps }) => mps);
+  const states = saved.states.map(({ mps }) => mps).filter(({ complex }) => !complex);
+  if (states.length === 0) {
+    throw new InputError({
+      file: path,
+      cause: "The result has only complex states, which `measure` does not take.",
+      cure: "Name operators under `observe` in the job.",
+    });
+  }
+  const described = loaded.job.hamiltonian.model;
+  const model =
+    described && (await (await import("./model/resolve.js")).resolveModel(loaded, described, remarks, states[0])).model;
   const wantsDipoles = quantities.includes("oscillator_strength") && !loaded.dipole && loaded.format === "hdf5";
   const dipoles = wantsDipoles ? (await sourceOf(saved, options.integrals)).dipoles : undefined;
   const request = resolveMeasuring(loaded, {
     orbitals: saved.orbitals,
-    symmetry: saved.summary.symmetry,
+    symmetry: states[0].symmetry,
     isTree: states[0].tree !== undefined,
     isRotated: states[0].rotation !== undefined,
     states,
     dipoles,
   });
-  const integrals = request.quantities.some((each) => each === "variance" || each === "fragment_energy")
-    ? await hamiltonianOf(saved, options.integrals)
-    : undefined;
-  const memory = planMeasuring(saved.orbitals.active.length, threads, measuredBytes(request, states));
+  const integrals =
+    !model && request.quantities.some((each) => each === "variance" || each === "fragment_energy")
+      ? await hamiltonianOf(saved, options.integrals)
+      : undefined;
+  const memory = planMeasuring(model ? 0 : saved.orbitals.active.length, threads, measuredBytes(request, states));
   requireMemory(memory, cap, path);
 
   const workspace = await Workspace.claim(output, scratchRoot, remarks.warn);
@@ -71,7 +83,7 @@ export async function measureSaved(
       { ...options, plan: { ...memory, scratch: 0 }, ceiling: cap.amount },
       remarks,
     );
-    const work = addMeasurements(saved, { ...request, integrals, storage }, Journal.from());
+    const work = addMeasurements(saved, { ...request, integrals, model, storage }, Journal.from());
     let step = await work.next();
     for (; !step.done; step = await work.next()) emit({ kind: "progress", progress: step.value });
     const summary = { ...step.value.summary, output };
@@ -90,6 +102,7 @@ function measuringJob({ job }: Result, quantities: readonly string[], { groups, 
   const own = <Value>(quantity: Quantity, value: Value) => (quantities.includes(quantity) ? value : undefined);
   return {
     ...rest,
+    ...(hamiltonian.model && { dmrg: { symmetry: rest.dmrg?.symmetry }, evolve: undefined, observe: undefined }),
     hamiltonian: {
       ...hamiltonian,
       dipole: dipole ?? own("oscillator_strength", hamiltonian.dipole),

@@ -17,14 +17,16 @@ export async function* addMeasurements(
   journal: Journal,
 ): Work<Result> {
   const measuring = { ...wanted, dipoles: wanted.fileDipoles && activeDipoles(wanted.fileDipoles, result) };
-  const { quantities, groups, dipoles } = measuring;
+  const { quantities, groups, dipoles, observing } = measuring;
   // A run may be resumed with other measurements, and then only its states are of use.
   const request = createHash("sha256")
-    .update(JSON.stringify([quantities, [...groups]]))
+    .update(JSON.stringify([quantities, [...groups], ...(observing?.observables ?? [])]))
     .update(dipoles ?? "")
     .digest("hex");
   const states = [...result.states];
-  for (const [index, state] of quantities.length > 0 ? result.states.entries() : []) {
+  // Complex states come last.
+  const real = result.states.filter(({ mps }) => !mps.complex);
+  for (const [index, state] of quantities.length > 0 || observing ? real.entries() : []) {
     const work = journal.once(`measure ${request} ${index}`, () => measureState(state.mps, measuring));
     states[index] = { ...state, datasets: { ...state.datasets, ...(yield* asPart(`state ${index}`, work)) } };
   }
@@ -34,7 +36,7 @@ export async function* addMeasurements(
     const eigenstate = (index: number) => ({ state: states[index].mps, energy: result.summary.states[index].energy });
     const measured: StoredTransition[] = [];
     for (const [bra, ket] of connectedPairs(
-      states.map(({ mps }) => mps),
+      real.map(({ mps }) => mps),
       quantities.includes("transition_spin_density") ? 1 : 0,
     )) {
       const work = journal.once(`measure ${request} ${bra}-${ket}`, () =>
@@ -49,7 +51,10 @@ export async function* addMeasurements(
   return withMeasurements({ ...result, states, transitions });
 }
 
-function activeDipoles(dipoles: Float64Array, { orbitals: { total, active }, scf }: Result): Float64Array {
+export function activeDipoles(
+  dipoles: Float64Array,
+  { orbitals: { total, active }, scf }: Pick<Result, "orbitals" | "scf">,
+): Float64Array {
   const indices = active.map((number) => number - 1);
   const rows = scf
     ? new Grid(total, total, scf["rotation"].data as Float64Array).transposed.pick(indices)

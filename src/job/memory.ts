@@ -11,6 +11,7 @@ import type { Storage } from "../sweep/environment-store.js";
 import { returnUnusedMemory } from "./garbage.js";
 import type { Grant } from "./grants.js";
 import { measuredBytes } from "./measure-request.js";
+import type { ResolvedModel } from "./model/resolve.js";
 import { type ResolvedJob, rootsOf } from "./resolve.js";
 
 /** Sizes are in bytes, and `inMemory` and `minimum` are of the whole process. */
@@ -40,6 +41,8 @@ const MIB = 2 ** 20;
 // What the process gains outside the engine's arrays, fitted to runs of 10 to 42 orbitals. Most is JavaScript's heap.
 const FIXED_GROWTH = 8 * MIB;
 const GROWTH_PER_ORBITAL = 3 * MIB;
+/** A model's operators are few, so however long it is, its heap grows no more than a molecule's of this size. */
+const ORBITALS_LIKE_MODEL = 30;
 const GROWTH_PER_THREAD = 4 * MIB;
 /** A thread that works on pieces has a heap of its own. For fewer orbitals it takes longer to start than it saves. */
 const WORKER_BYTES = 96 * MIB;
@@ -51,6 +54,9 @@ const MOST_GARBAGE = 8 * MIB;
 /** Of the engine's arrays, for rounding to pages and for the copy of the state that a checkpoint takes. */
 const ARRAY_OVERHEAD = 1.05;
 
+/** A look at the resident size costs as much as a small step. With so much to spare, one in so many milliseconds will do. */
+const [AMPLE_BYTES, AMPLE_MS] = [512 * MIB, 50];
+
 /** Sub-Hamiltonians take turns in memory only where that saves more than this. */
 const WORTH_TURNS = 64 * MIB;
 
@@ -59,23 +65,34 @@ export const FOOTPRINT_SPREAD = 8 * MIB;
 
 /** `footprint` is the resident size of the process now, with the integrals read. */
 export function planMemory(
-  resolved: ResolvedJob,
+  resolved: ResolvedJob | ResolvedModel,
   cap: Grant,
   { threads, ranks }: { readonly threads: number; readonly ranks: number },
   footprint: number,
 ): MemoryPlan {
-  const { integrals, calculations } = resolved;
-  const estimates = calculations.map(({ target, settings }) => estimateResources(integrals, target, settings, ranks));
-  const corrections = calculations.flatMap((each) => (resolved.pt ? estimatePt(resolved.pt, integrals, each) : []));
+  const molecule = "integrals" in resolved ? resolved : undefined;
+  const orbitals = molecule?.integrals.orbitals ?? Math.min(resolved.orbitals.total, ORBITALS_LIKE_MODEL);
+  const own = molecule?.calculations.map(({ target, settings }) =>
+    estimateResources(molecule.integrals, target, settings, ranks),
+  );
+  const estimates = [...(own ?? []), ...resolved.resources];
+  const corrections =
+    molecule?.calculations.flatMap((each) => (molecule.pt ? estimatePt(molecule.pt, molecule.integrals, each) : [])) ??
+    [];
   const largest = (key: "inMemory" | "minimum" | "scratch") =>
     Math.max(...[...estimates, ...corrections].map((each) => each[key]));
   const work = (key: "flops" | "tasks") =>
     scf.runs * estimates.reduce((sum, each) => sum + each[key], 0) +
     corrections.reduce((sum, each) => sum + each[key], 0);
-  const measured = measuredBytes(resolved.measure, rootsOf(calculations));
+  const measured = measuredBytes(
+    resolved.measure,
+    "model" in resolved
+      ? rootsOf(resolved.calculations).map(() => ({ electrons: 0, twiceSpin: 0 }))
+      : rootsOf(resolved.calculations),
+  );
   const writing = writingBytes(measured);
-  const outside = footprint + growth(integrals.orbitals, threads) + measured.all;
-  const turning = resolved.scf ?? resolved.rotation;
+  const outside = footprint + growth(orbitals, threads) + measured.all;
+  const turning = molecule?.scf ?? molecule?.rotation;
   const scf = turning ? estimateScf(turning) : { held: 0, passing: 0, flops: 0, runs: 1 };
   const arrays = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("inMemory")));
   const turns = Math.max(
@@ -88,8 +105,8 @@ export function planMemory(
   );
   const room = ceiling - outside - HEADROOM;
   const piece = Math.max(0, ...corrections.map((each) => each.piece));
-  const worker = ARRAY_OVERHEAD * piece + WORKER_BYTES + growth(integrals.orbitals, 0);
-  const fitting = piece > 0 && integrals.orbitals >= LEAST_ORBITALS_FOR_WORKERS ? (room - arrays + piece) / worker : 0;
+  const worker = ARRAY_OVERHEAD * piece + WORKER_BYTES + growth(orbitals, 0);
+  const fitting = piece > 0 && orbitals >= LEAST_ORBITALS_FOR_WORKERS ? (room - arrays + piece) / worker : 0;
   const workers = Math.max(1, Math.min(threads, Math.floor(fitting)));
   const peak = arrays + (workers > 1 ? workers * worker - piece : 0);
   const isSmall = peak < WRITER_BYTES / 4 && peak + writing <= room;
@@ -153,12 +170,14 @@ export function cappedStorage(disk: Disk, plan: MemoryNeeds, ceiling: number, te
     setMemoryLimit(budget);
     return budget;
   };
-  refresh();
+  let [budget, due] = [refresh(), 0];
   return {
     disk,
     team,
     get budget() {
-      return refresh();
+      if (budget > arrays + AMPLE_BYTES && performance.now() < due) return budget;
+      [budget, due] = [refresh(), performance.now() + AMPLE_MS];
+      return budget;
     },
   };
 }

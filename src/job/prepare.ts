@@ -8,6 +8,7 @@ import { defaultScratch, type Grant } from "./grants.js";
 import { LIMITS } from "./limits.js";
 import { loadJob, type JobOverrides } from "./load.js";
 import { planMemory, requireMemory, type MemoryPlan } from "./memory.js";
+import type { ResolvedModel } from "./model/resolve.js";
 import type { Remarks } from "./remarks.js";
 import { resolveJob, type ResolvedJob } from "./resolve.js";
 import { warnOfIdleRanks } from "./division.js";
@@ -22,14 +23,14 @@ export interface PrepareOptions extends JobOverrides {
   readonly scratch?: string | undefined;
 }
 
-export interface PreparedJob extends ResolvedJob {
+export type PreparedJob = (ResolvedJob | ResolvedModel) & {
   readonly output: string;
   readonly kernel: KernelInfo;
   readonly cap: Grant;
   readonly memory: MemoryPlan;
   readonly scratchRoot: string;
   readonly ranks: number;
-}
+};
 
 /** Does every check that a run needs, the cheap ones first, and writes none of the job's files. */
 export async function prepareJob(
@@ -44,17 +45,29 @@ export async function prepareJob(
   const scratchRoot = options.scratch ?? defaultScratch();
   checkOutput(output, loaded.inputs);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
-  if (loaded.job.tree && ranks > 1) {
+  const {
+    tree,
+    evolve,
+    hamiltonian: { model },
+  } = loaded.job;
+  const [path, what] = tree
+    ? [["tree"], "A tree"]
+    : model
+      ? [["hamiltonian", "model"], "A model"]
+      : [evolve && ["evolve"], "Time evolution"];
+  if (path && ranks > 1) {
     throw document.error(
-      ["tree"],
-      `A tree runs in one process, and the job has ${ranks} ranks.`,
-      "Use threads, or remove `tree`.",
+      path,
+      `${what} runs in one process, and the job has ${ranks} ranks.`,
+      `Use threads, or remove \`${path.join(".")}\`.`,
     );
   }
   const cap = memoryCap(options.memory, remarks, company.memory);
   const kernel = startKernel(options.threads, remarks, company.threads);
 
-  const resolved = await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
+  const resolved = model
+    ? await (await import("./model/resolve.js")).resolveModel(loaded, model, remarks)
+    : await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
   const plan = (): MemoryPlan =>
     planMemory(resolved, cap, { threads: kernel.threads, ranks }, process.memoryUsage.rss());
   let memory = plan();
@@ -63,7 +76,7 @@ export async function prepareJob(
     returnUnusedMemory();
     memory = plan();
   }
-  warnOfIdleRanks(resolved.calculations[0].settings, resolved.integrals.orbitals, ranks, remarks);
+  warnOfIdleRanks(resolved.calculations[0].settings, resolved.orbitals.active.length, ranks, remarks);
   requireMemory(memory, cap, document.name);
   if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {
     remarks.warn(`${scratchRoot} is held in memory, so scratch there saves none. Name a disk with --scratch.`);

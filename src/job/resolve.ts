@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import type { Integrals } from "../chemistry/integrals.js";
 import { activeSpaceOf, type HamiltonianFile, isRestricted, readHamiltonian } from "../io/hamiltonian-file.js";
 import type { OrbitalFacts } from "../io/result/types.js";
+import type { Resources } from "../methods/dmrg/resources.js";
 import type { Calculation, Target } from "../methods/dmrg/types.js";
 import type { PtProblem } from "../methods/perturbation/types.js";
 import type { ScfProblem } from "../methods/scf/types.js";
@@ -9,6 +10,7 @@ import { POINT_GROUPS } from "../symmetry/point-group.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
 import { describeDivision, noteLimits } from "./division.js";
 import { quote } from "./document.js";
+import type { EvolutionRequest } from "./evolve/resolve.js";
 import { type GuessSource, resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
 import type { LoadedJob } from "./load.js";
@@ -24,14 +26,23 @@ import { resolveStarts, type Starts } from "./starts.js";
 import { resolveTarget } from "./targets.js";
 import { describeTree, resolveTree } from "./tree.js";
 
-/** A job that has passed every check against its integrals. */
-export interface ResolvedJob {
+/** What any job comes to once it has passed every check. */
+export interface ResolvedBasis {
   /** With every default filled in. It is itself a valid job. */
   readonly job: Job;
+  /** Of the whole file, or of a model's settings. */
+  readonly integralsHash: string;
+  readonly orbitals: OrbitalFacts;
+  readonly measure: MeasureRequest;
+  readonly evolution: EvolutionRequest | undefined;
+  /** Of the work on a model, and of the evolution. */
+  readonly resources: readonly Resources[];
+}
+
+/** One with integrals. */
+export interface ResolvedJob extends ResolvedBasis {
   /** Of the active space, with the core folded in, in the file's orbitals. */
   readonly integrals: Integrals;
-  /** Of the whole file. */
-  readonly integralsHash: string;
   readonly scf: ScfProblem | undefined;
   /** Of the active orbitals among themselves. */
   readonly rotation: ScfProblem | undefined;
@@ -39,15 +50,15 @@ export interface ResolvedJob {
   readonly coreElectrons: number;
   readonly labels: IrrepLabels;
   readonly symmetry: SymmetryName;
-  readonly orbitals: OrbitalFacts;
-  readonly measure: MeasureRequest;
   /** One for each entry under `states`, in the job's order. */
   readonly calculations: readonly Calculation[];
   readonly starts: Starts | undefined;
 }
 
 /** Each target as often as it has roots. */
-export function rootsOf(calculations: readonly Pick<Calculation, "target">[]): Target[] {
+export function rootsOf<Kind extends Pick<Target, "weights">>(
+  calculations: readonly { readonly target: Kind }[],
+): Kind[] {
   return calculations.flatMap(({ target }) => target.weights.map(() => target));
 }
 
@@ -105,7 +116,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   const rotation = resolveRotation(loaded, integrals, calculations);
   const pt = resolvePt(loaded, file, spaces, shared.bondDim, remarks);
 
-  return {
+  const resolved: ResolvedJob = {
     job: {
       hamiltonian: { [loaded.format]: loaded.integrals, point_group: labels.group, dipole: loaded.dipole },
       orbitals: { ...describeOrbitals(spaces), groups: job.orbitals?.groups },
@@ -140,7 +151,12 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     measure,
     calculations,
     starts,
+    evolution: undefined,
+    resources: [],
   };
+  return job.evolve || job.observe
+    ? (await import("./evolve/molecule.js")).withSiteOperators(loaded, resolved)
+    : resolved;
 }
 
 function readIntegrals(
@@ -163,7 +179,7 @@ function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLa
   );
 }
 
-function describeSettings(settings: SharedSettings, guess: GuessSource["text"] | undefined): Job["dmrg"] {
+export function describeSettings(settings: SharedSettings, guess: GuessSource["text"] | undefined): Job["dmrg"] {
   return {
     symmetry: settings.symmetry,
     points: settings.points,

@@ -23,6 +23,9 @@ export interface RunOptions extends PrepareOptions {
   readonly onEvent?: ((event: JobEvent) => void) | undefined;
 }
 
+/** Time steps can be much shorter than the writing of a checkpoint. */
+const EVOLUTION_CHECKPOINT_MS = 10_000;
+
 interface Run {
   readonly workspace: Workspace;
   readonly journal: Journal;
@@ -71,13 +74,19 @@ export async function executeJob(source: string | Job, options: RunOptions = {},
 /** Runs the work to its end. At its pauses it reports, writes checkpoints, and sees whether it must stop. */
 async function drive(work: Work<Result | undefined>, run: Run): Promise<Result> {
   const { workspace, journal, checkpoints, stop, emit } = run;
-  let saved = journal.revision;
+  let [saved, due] = [journal.revision, 0];
   try {
     for (;;) {
       const { done, value } = await work.next();
-      if (journal.revision > saved || (!done && (value.kind === "sweep" || value.kind === "iteration"))) {
+      const kind = done ? undefined : value.kind;
+      if (
+        journal.revision > saved ||
+        kind === "sweep" ||
+        kind === "iteration" ||
+        ((kind === "time" || kind === "moment") && performance.now() > due)
+      ) {
         timed("checkpoint", () => checkpoints.save(journal.entries()));
-        saved = journal.revision;
+        [saved, due] = [journal.revision, performance.now() + EVOLUTION_CHECKPOINT_MS];
         workspace.showLife();
       }
       if (done) return value as Result;

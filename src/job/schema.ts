@@ -1,49 +1,11 @@
 import * as z from "zod";
 import { MAX_FILE_ORBITALS, MAX_ORBITALS } from "../chemistry/integrals.js";
 import { QUANTITIES } from "../methods/observables/quantities.js";
-import { isMapping } from "./document.js";
+import { evolve } from "./evolve/schema.js";
 import { LIMITS } from "./limits.js";
-import { asBoolean, asMultiplicity, asNumber, asWord } from "./spellings.js";
-
-// Each `error` completes the sentence "Give ...".
-
-function whole(min: number, max: number) {
-  const error = `a whole number from ${min} to ${max}`;
-  return z.preprocess(asNumber, z.int({ error }).min(min, { error }).max(max, { error }));
-}
-
-function fraction(lowest: "from 0" | "above 0") {
-  const error = `a number ${lowest} and below 1, such as 1e-6`;
-  const number = z.number({ error }).lt(1, { error });
-  return z.preprocess(asNumber, lowest === "from 0" ? number.min(0, { error }) : number.gt(0, { error }));
-}
-
-function word<const Words extends readonly [string, ...string[]]>(...words: Words) {
-  return z.preprocess(asWord, z.enum(words, { error: words.length > 1 ? `one of ${words.join(", ")}` : words[0] }));
-}
-
-function flag() {
-  return z.preprocess(asBoolean, z.boolean({ error: "true or false" }));
-}
-
-function text(error: string) {
-  return z.string({ error }).regex(/^[^\0]{1,4096}$/, { error });
-}
-
-function list<Item extends z.ZodType>(item: Item, min: number, max: number, what: string) {
-  const error = `a list of ${min} to ${max} ${what}`;
-  // zod would compare the bounds with a mapping's own key `length`.
-  const hideMapping = (value: unknown) => (isMapping(value) ? null : value);
-  return z.preprocess(hideMapping, z.array(item, { error }).min(min, { error }).max(max, { error }));
-}
-
-/** The message for an unknown key is the list of the known ones. */
-function section<Shape extends z.ZodRawShape>(shape: Shape) {
-  const keys = Object.keys(shape).join(", ");
-  return z.strictObject(shape, {
-    error: (issue) => (issue.code === "unrecognized_keys" ? keys : `\`key: value\` pairs, with keys from ${keys}`),
-  });
-}
+import { model, operatorNames } from "./model/schema.js";
+import { flag, fraction, halves, list, oneOrList, section, text, whole, word } from "./schema-parts.js";
+import { asMultiplicity, asNumber } from "./spellings.js";
 
 const orbitalList = (min: number) => list(whole(1, MAX_FILE_ORBITALS), min, MAX_FILE_ORBITALS, "orbitals");
 const countOrList = (min: number) =>
@@ -57,6 +19,7 @@ const hamiltonian = section({
   hdf5: text("the path of an HDF5 file of integrals")
     .optional()
     .describe("Instead of fcidump: full or Cholesky integrals."),
+  model: model.optional().describe("Instead of integrals: a lattice model."),
   point_group: text("a point group such as d2h").optional().describe("Only needed to name irreps."),
   dipole: text("the path of a file of dipole integrals")
     .optional()
@@ -85,8 +48,9 @@ const orbitals = section({
     .describe("Named lists of active orbitals, between which spin and charge correlations are measured."),
 });
 
+const signedSpin = halves("a multiple of 0.5, with its sign, such as -2.5");
 const weightError = "a number above 0";
-const spinError = `2S+1 as a whole number from 1 to ${MAX_ORBITALS + 1}, or a name such as triplet`;
+const spinError = `2S+1 as a whole number from 1 to ${LIMITS.label + 1}, or a name such as triplet`;
 const state = section({
   multiplicity: z
     .preprocess(
@@ -94,7 +58,7 @@ const state = section({
       z
         .int({ error: spinError })
         .min(1, spinError)
-        .max(MAX_ORBITALS + 1, spinError),
+        .max(LIMITS.label + 1, spinError),
     )
     .optional()
     .describe("2S+1. Under u1 it sets 2Sz+1. Default: from the file's MS2."),
@@ -105,6 +69,11 @@ const state = section({
   electrons: whole(0, 2 * MAX_FILE_ORBITALS)
     .optional()
     .describe("In all, core included. Default: the file's NELEC."),
+  sz: signedSpin.optional().describe("Of a model under u1, in place of the multiplicity."),
+  bosons: whole(0, LIMITS.label).optional().describe("Of a model that conserves them. Default: one for each site."),
+  charge: whole(0, LIMITS.label)
+    .optional()
+    .describe("Of a model with Z_n symmetry, from 0 to n - 1. Default: the lowest state's."),
   roots: whole(1, LIMITS.roots).optional().describe("How many of the lowest states to find. Default: 1."),
   weights: list(
     z.preprocess(asNumber, z.number({ error: weightError }).gt(0, weightError).max(1e12, weightError)),
@@ -128,12 +97,9 @@ const stage = section({
   precision: word("single", "double").optional().describe("Default: double."),
 });
 
-const halvesError = "a multiple of 0.5, with its sign, such as -2.5";
 const centre = section({
   electrons: whole(0, 2 * MAX_ORBITALS).describe("In the group's orbitals."),
-  spin: z
-    .preprocess(asNumber, z.number({ error: halvesError }).multipleOf(0.5, halvesError))
-    .describe("Sz: half its unpaired electrons, with a sign."),
+  spin: signedSpin.describe("Sz: half its unpaired electrons, with a sign."),
 });
 const centres = z.record(z.string(), centre);
 const startError = 'occupations such as "22ab00", or centres such as {Fe1: {electrons: 5, spin: 2.5}}';
@@ -146,9 +112,11 @@ const starts = section({
 });
 
 const dmrg = section({
-  symmetry: word("su2", "u1", "projected")
+  symmetry: word("su2", "u1", "projected", "zn", "none")
     .optional()
-    .describe("su2 conserves S, u1 only Sz; projected optimises the part of a u1 state that has spin S. Default: su2."),
+    .describe(
+      "su2 conserves S, u1 only Sz; projected optimises the part of a u1 state that has spin S; zn and none are for models. Default: su2, or all that a model has.",
+    ),
   points: whole(1, MAX_ORBITALS)
     .optional()
     .describe("Of the spin projector's quadrature. Default: as many as make it exact."),
@@ -250,6 +218,10 @@ export const jobSchema = section({
     .union([pt, flag()], { error: "{} or its settings, such as {method: t-nevpt2}, or false" })
     .optional()
     .describe("Present: add dynamic correlation by perturbation theory."),
+  evolve: evolve.optional().describe("Present: evolve a state in real or imaginary time."),
+  observe: oneOrList(operatorNames, 100, "operators such as Sz or Sz Sz")
+    .optional()
+    .describe("Operators to measure on each site, or on each two."),
   measure: z
     .union([list(quantity, 0, 100, "quantities"), quantity], { error: `a list of any of ${QUANTITIES.join(", ")}` })
     .optional()
@@ -275,6 +247,8 @@ export const KEY_PATHS = Object.entries({
   tree,
   scf,
   pt,
+  evolve,
+  "hamiltonian.model": model,
 })
   .flatMap(([name, { shape }]) => Object.keys(shape).map((key) => `${name}.${key}`))
   .concat(Object.keys(jobSchema.shape));

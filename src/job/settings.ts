@@ -42,6 +42,13 @@ export function resolveSettings(
       "Set `dmrg.symmetry: projected`, or remove it.",
     );
   }
+  if (dmrg.symmetry === "zn" || dmrg.symmetry === "none") {
+    throw document.error(
+      ["dmrg", "symmetry"],
+      `The symmetry ${dmrg.symmetry} is for models.`,
+      "With integrals, give su2, u1 or projected.",
+    );
+  }
   return {
     points: dmrg.points,
     ...resolveDivision(dmrg, document),

@@ -1,24 +1,34 @@
 import type { Result, StateSummary, StoredState, Summary, TransitionSummary } from "../io/result/types.js";
+import { PROGRAM_VERSION } from "../io/version.js";
 import type { DmrgResult, ExtrapolationPoint } from "../methods/dmrg/types.js";
 import { type Datasets, list, scalar } from "../methods/observables/quantities.js";
 import { entanglementSpectrum } from "../methods/observables/spectrum.js";
 import { spinWeight } from "../network/recouple.js";
 import type { SavedState } from "../network/saved-state.js";
 import { restoreAny } from "../network/state.js";
-import type { ResolvedJob } from "./resolve.js";
+import type { ResolvedBasis, ResolvedJob } from "./resolve.js";
 
 /** The summary lists so many determinants and spin functions, and the result file more. */
 const LISTED = 10;
 
 export function summarizeState(result: DmrgResult, root: number, { labels, coreElectrons }: ResolvedJob): StateSummary {
   const { twiceSpin, irrep, electrons } = result.state;
-  const { extrapolation } = result;
   const name = labels.name(irrep);
   return {
     multiplicity: Math.abs(twiceSpin) + 1,
     irrep: labels.label(irrep),
     ...(name === undefined ? {} : { irrep_name: name }),
     electrons: electrons + coreElectrons,
+    ...sweepFields(result, root),
+  };
+}
+
+export function sweepFields(
+  result: DmrgResult,
+  root: number,
+): Omit<StateSummary, "multiplicity" | "irrep" | "electrons"> {
+  const { extrapolation } = result;
+  return {
     root,
     energy: result.energy,
     sweep_energy: result.sweepEnergy,
@@ -31,12 +41,32 @@ export function summarizeState(result: DmrgResult, root: number, { labels, coreE
   };
 }
 
+/** Of the states that DMRG has found. The summary's time and warnings are left to the caller. */
+export function resultOf(
+  { job, integralsHash, orbitals, symmetry, output }: ResolvedBasis & Pick<Summary, "symmetry" | "output">,
+  entries: readonly (readonly DmrgResult[])[],
+  states: readonly StateSummary[],
+  more: Partial<Summary>,
+): Result {
+  const converged = states.every((state) => state.converged) && (more.scf?.converged ?? true);
+  const summary = { output, version: PROGRAM_VERSION, symmetry, converged, seconds: 0, warnings: [], states, ...more };
+  const tree = entries.length > 0 && treeField(entries[0][0].state, orbitals.active);
+  return {
+    summary: { ...summary, ...tree },
+    job,
+    integralsHash,
+    orbitals,
+    states: entries.flat().map(storedState),
+    transitions: [],
+  };
+}
+
 export function weightField(state: SavedState): Pick<StateSummary, "spin_weight"> {
   return state.symmetry === "projected" ? { spin_weight: spinWeight(state) } : {};
 }
 
 /** `active` holds the number in the integral file of each active orbital. */
-export function treeField({ tree }: SavedState, active: readonly number[]): Pick<Summary, "tree"> {
+function treeField({ tree }: SavedState, active: readonly number[]): Pick<Summary, "tree"> {
   if (tree === undefined) return {};
   const nameOf = (node: number): number => active.at(node) ?? active.length - 1 - node;
   return {
@@ -44,7 +74,7 @@ export function treeField({ tree }: SavedState, active: readonly number[]): Pick
   };
 }
 
-export function storedState({ history, state, extrapolation }: DmrgResult): StoredState {
+function storedState({ history, state, extrapolation }: DmrgResult): StoredState {
   if (state.tree)
     return {
       history,
@@ -84,7 +114,26 @@ export function stateFields(datasets: Datasets): Partial<StateSummary> {
   const names = texts("groups/names");
   const row = (name: string, i: number, length: number): number[] => all(name).slice(i * length, (i + 1) * length);
   const active = numbers("suggested_active");
+  const observed = (folder: string): StateSummary["observed"] => {
+    const entries = Object.entries(datasets).flatMap(([path, { shape }]) =>
+      path.startsWith(folder)
+        ? [
+            [
+              path.slice(folder.length),
+              shape.length === 1
+                ? all(path)
+                : Array.from({ length: shape[0] }, (_, i) =>
+                    Array.from(datasets[path].data.slice(i * shape[1], (i + 1) * shape[1]) as Float64Array),
+                  ),
+            ] as const,
+          ]
+        : [],
+    );
+    return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+  };
   return present({
+    observed: observed("observed/"),
+    observed_imaginary: observed("observed_imaginary/"),
     variance: number("variance"),
     s2: number("s2"),
     fragment_energy: numbers("fragment_energy"),

@@ -26,6 +26,13 @@ export interface TargetContext {
 export function resolveTarget(state: JobState, index: number, context: TargetContext): Target {
   const refusal = (key: keyof JobState, cause: string, cure: string) =>
     context.document.error(["states", index, key], cause, cure);
+  const foreign = (["sz", "bosons", "charge"] as const).find((key) => state[key] !== undefined);
+  if (foreign)
+    throw refusal(
+      foreign,
+      `\`${foreign}\` is for the states of a model.`,
+      "Give `electrons`, `multiplicity` and `irrep`.",
+    );
   const electrons = activeElectrons(state, context, refusal);
   const twiceSpin = spin(state, electrons, context, refusal);
   const sector = { electrons, twiceSpin, irrep: irrep(state, electrons, twiceSpin, context, refusal) } as const;

@@ -2,7 +2,6 @@ import type { InputError } from "../io/input-error.js";
 import { isMapping, quote, type JobDocument, type KeyPath } from "./document.js";
 import { jobSchema, KEY_PATHS, type Job, type SchemaIssue } from "./schema.js";
 import { nearest } from "./spellings.js";
-import { refuseUnavailable } from "./unavailable.js";
 
 const SMALLEST_JOB = "The smallest job is:\n  hamiltonian:\n    fcidump: FILE";
 
@@ -12,7 +11,6 @@ export function validateJob(document: JobDocument): Job {
     const cause = document.value === undefined ? "The job is empty." : "This is neither a job nor an FCIDUMP file.";
     throw document.error([], cause, `An FCIDUMP file starts with a header, &FCI NORB=... ${SMALLEST_JOB}`);
   }
-  refuseUnavailable(document);
   // A bare `scf:` asks for it, although elsewhere an empty value means the default.
   if ("scf" in document.value) document.value["scf"] ??= true;
   const outcome = jobSchema.safeParse(document.value);
@@ -23,18 +21,18 @@ export function validateJob(document: JobDocument): Job {
 }
 
 function withOneSource(job: Job, document: JobDocument): Job {
-  const { fcidump, hdf5 } = job.hamiltonian;
-  if (fcidump === undefined && hdf5 === undefined) {
+  const [first, second] = (["fcidump", "hdf5", "model"] as const).filter((key) => job.hamiltonian[key] !== undefined);
+  if (first === undefined) {
     throw document.error(
       ["hamiltonian", "fcidump"],
       "`hamiltonian.fcidump` is missing.",
-      "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`.",
+      "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`, or a `model`.",
     );
   }
-  if (fcidump === undefined || hdf5 === undefined) return job;
+  if (second === undefined) return job;
   throw document.error(
-    ["hamiltonian", "hdf5"],
-    "The integrals are given twice, as `fcidump` and as `hdf5`.",
+    ["hamiltonian", second],
+    `The Hamiltonian is given twice, as \`${first}\` and as \`${second}\`.`,
     "Keep one.",
   );
 }

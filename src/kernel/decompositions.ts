@@ -10,14 +10,25 @@ function checked({ rows, columns, data }: Matrix): Matrix & { inner: number } {
   return { rows, columns, data, inner: Math.min(rows, columns) };
 }
 
-export function symmetricEigen(matrices: readonly SymmetricMatrix[]): Eigensystem[] {
+/** With `complex`, of Hermitian matrices. */
+export function symmetricEigen(matrices: readonly SymmetricMatrix[], complex = false): Eigensystem[] {
   const jobs = matrices.map(({ size, data }) => ({
     ...checked({ rows: size, columns: size, data }),
     values: new Float64Array(size),
-    vectors: new Float64Array(size * size),
+    vectors: new Float64Array((complex ? 2 : 1) * size * size),
   }));
-  backend().symmetricEigen(jobs);
+  if (complex) backend().hermitianEigen(jobs);
+  else backend().symmetricEigen(jobs);
   return jobs.map(({ values, vectors }) => ({ values, vectors }));
+}
+
+/** The q of the thin QR of complex matrices. */
+export function unitaryFactors(matrices: readonly Matrix[]): Pick<OrthogonalFactors, "q">[] {
+  const jobs = matrices
+    .map(checked)
+    .map((matrix) => ({ ...matrix, q: new Float64Array(2 * matrix.rows * matrix.inner) }));
+  backend().unitaryFactor(jobs);
+  return jobs.map(({ q }) => ({ q }));
 }
 
 /** Thin QR. The columns of q are orthonormal whatever the rank. */

@@ -1,5 +1,5 @@
 export { kernelInfo, setThreads, threadCount, type KernelInfo } from "./backend.js";
-export { orthogonalFactors, singularValues, symmetricEigen } from "./decompositions.js";
+export { orthogonalFactors, singularValues, symmetricEigen, unitaryFactors } from "./decompositions.js";
 export {
   allocate,
   allocateAs,
@@ -17,6 +17,7 @@ export type { Plan } from "./plan.js";
 export { flopCount, profile, resetProfile, timed, type PhaseRecord } from "./profile.js";
 export { SCRATCH } from "./task-format.js";
 export type {
+  Complex,
   Dense,
   Eigensystem,
   Matrix,
@@ -26,5 +27,5 @@ export type {
   SingularSystem,
   SymmetricMatrix,
 } from "./types.js";
-export { combine, copy, divideByShifted, dot, dots } from "./vectors.js";
-export { View } from "./view.js";
+export { combine, complexDot, copy, divideByShifted, dot, dots, partsOf } from "./vectors.js";
+export { CONJUGATE, TIMES_I, View } from "./view.js";

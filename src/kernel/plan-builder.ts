@@ -1,4 +1,5 @@
 import { backend } from "./backend.js";
+import { type ImaginaryOffsets, Part } from "./complex-parts.js";
 import { FinishedPlan, type Plan } from "./plan.js";
 import { countFlops } from "./profile.js";
 import type { Dense } from "./types.js";
@@ -6,11 +7,12 @@ import * as format from "./task-format.js";
 import { View } from "./view.js";
 
 // Local constants fold into the optimised code, while imported bindings are loaded at each use.
-const { ACCUMULATES, ADD, BEGINS_GROUP, MULTIPLY, SCRATCH, TASK_WORDS, Word, ZERO } = format;
+const { ACCUMULATES, ADD, BEGINS_GROUP, MULTIPLY, SECOND_SCRATCH, TASK_WORDS, Word, ZERO } = format;
 
 /** Tasks go to the backend in batches that stay in cache, so a long plan is written to main memory only once. */
 const BATCH_TASKS = 256;
 const NO_OPERAND = new View();
+const [PART_OF_C, PART_OF_A, PART_OF_B] = [new Part(), new Part(), new Part()];
 
 function refuse(value: number): never {
   throw new RangeError(`a plan's offsets, strides and sizes must be whole numbers from 0 to 2^32 − 1, not ${value}`);
@@ -21,7 +23,7 @@ function word(value: number): number {
 }
 
 function checkSlot(slot: number): void {
-  if (slot >>> 0 !== slot || slot > SCRATCH) throw new RangeError(`a plan has no buffer slot ${slot}`);
+  if (slot >>> 0 !== slot || slot > SECOND_SCRATCH) throw new RangeError(`a plan has no buffer slot ${slot}`);
 }
 
 export class PlanBuilder {
@@ -35,6 +37,8 @@ export class PlanBuilder {
   private flushed = 0;
   private flops = 0;
   private groupFlag = BEGINS_GROUP;
+  /** Set while a complex plan is written, whose tasks each become several real ones. */
+  private imaginary: ImaginaryOffsets | undefined = undefined;
 
   /** The tasks of a group run in order on one thread. Different groups must write disjoint memory. */
   beginGroup(): void {
@@ -56,6 +60,7 @@ export class PlanBuilder {
     alpha: number,
     accumulate: boolean,
   ): void {
+    if (this.imaginary !== undefined) return this.inParts(this.imaginary, c, a, b, m, n, k, count, alpha, accumulate);
     if (m === 0 || n === 0) return;
     if (k === 0 || count === 0) return this.emptySum(c, m, n, count, accumulate);
     if (b.column !== 1 && b.row !== 1 && n > 1 && k > 1) throw new RangeError("B needs a row or column stride of 1");
@@ -65,6 +70,8 @@ export class PlanBuilder {
 
   /** For w < count: C[w] (m×n) = or += alpha · A[w]. With c.stack = 0, the one C gets the sum over w. */
   add(c: View, a: View, m: number, n: number, count: number, alpha: number, accumulate: boolean): void {
+    if (this.imaginary !== undefined)
+      return this.inParts(this.imaginary, c, a, undefined, m, n, 1, count, alpha, accumulate);
     if (m === 0 || n === 0) return;
     if (count === 0) return this.emptySum(c, m, n, count, accumulate);
     this.push(accumulate ? ADD | ACCUMULATES : ADD, c, a, NO_OPERAND, m, n, 1, count, alpha);
@@ -72,7 +79,10 @@ export class PlanBuilder {
   }
 
   zero(c: View, m: number, n: number, count: number): void {
-    if (m !== 0 && n !== 0 && count !== 0) this.push(ZERO, c, NO_OPERAND, NO_OPERAND, m, n, 1, count, 0);
+    if (m === 0 || n === 0 || count === 0) return;
+    this.push(ZERO, c, NO_OPERAND, NO_OPERAND, m, n, 1, count, 0);
+    if (this.imaginary !== undefined)
+      this.push(ZERO, PART_OF_C.of(c, 1, this.imaginary), NO_OPERAND, NO_OPERAND, m, n, 1, count, 0);
   }
 
   /** Hands over the tasks so far, and leaves the builder empty. */
@@ -91,20 +101,22 @@ export class PlanBuilder {
   /**
    * Gives the plan that `write` makes in the empty builder, after running it once. The other threads run the first
    * groups while this one writes the later, which hides the cost of planning. `write` must leave the buffers alone.
+   * With `imaginary` the tasks are complex, and so are all the buffers that they write.
    */
-  writeAndRun(buffers: readonly Dense[], write: () => void): Plan {
+  writeAndRun(buffers: readonly Dense[], write: () => void, imaginary?: ImaginaryOffsets): Plan {
     if (this.handle !== undefined || this.batched > 0) throw new Error("the builder holds an unfinished plan");
     try {
       this.inUse = buffers;
       this.handle = this.owner.createPlan();
       this.owner.runWhileWriting(this.handle, this.inUse);
+      this.imaginary = imaginary;
       write();
       const plan = this.finish();
       countFlops(plan.flops);
       return plan;
     } finally {
       this.discard();
-      this.inUse = undefined;
+      this.inUse = this.imaginary = undefined;
     }
   }
 
@@ -113,6 +125,36 @@ export class PlanBuilder {
     this.handle = undefined;
     this.batched = this.flushed = this.flops = 0;
     this.groupFlag = BEGINS_GROUP;
+  }
+
+  /** A complex product, or with no `b` a complex sum. */
+  private inParts(
+    offsets: ImaginaryOffsets,
+    c: View,
+    a: View,
+    b: View | undefined,
+    m: number,
+    n: number,
+    k: number,
+    count: number,
+    alpha: number,
+    accumulate: boolean,
+  ): void {
+    this.imaginary = undefined;
+    for (let part = 0; part < 2; part++) {
+      const target = PART_OF_C.of(c, part, offsets);
+      let written = accumulate;
+      for (let ofB = 0; ofB < (b ? 2 : 1); ofB++) {
+        const first = PART_OF_A.of(a, part ^ ofB, offsets);
+        const sign = first.sign * (b ? PART_OF_B.of(b, ofB, offsets).sign : 1) * (ofB > part ? -1 : 1);
+        if (sign === 0) continue;
+        if (b) this.multiply(target, first, PART_OF_B, m, n, k, count, sign * alpha, written);
+        else this.add(target, first, m, n, count, sign * alpha, written);
+        written = true;
+      }
+      this.emptySum(target, m, n, count, written);
+    }
+    this.imaginary = offsets;
   }
 
   private emptySum(c: View, m: number, n: number, count: number, accumulate: boolean): void {

@@ -34,3 +34,5 @@ export const BEGINS_GROUP = 8;
 
 /** The slot of the running thread's private scratch. The caller's buffers have the slots below it. */
 export const SCRATCH = 16;
+/** It holds the imaginary part of complex scratch. */
+export const SECOND_SCRATCH = 17;

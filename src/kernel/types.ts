@@ -1,5 +1,6 @@
 export type Precision = "single" | "double";
 export type Dense = Float64Array | Float32Array;
+export type Complex = readonly [real: number, imaginary: number];
 
 /** Bytes in arrays now, the most there have been, and bytes that the pool holds in physical pages. */
 export interface MemoryUsage {
@@ -8,7 +9,7 @@ export interface MemoryUsage {
   resident: number;
 }
 
-/** A row-major matrix. */
+/** A row-major matrix. A complex array has all its imaginary parts after the real ones. */
 export interface Matrix {
   rows: number;
   columns: number;
@@ -67,6 +68,8 @@ export interface Backend<Handle = unknown> {
   symmetricEigen(jobs: readonly (Matrix & Eigensystem)[]): void;
   orthogonalFactors(jobs: readonly (Matrix & OrthogonalFactors)[]): void;
   singularValues(jobs: readonly (Matrix & SingularSystem)[]): void;
+  hermitianEigen(jobs: readonly (Matrix & Eigensystem)[]): void;
+  unitaryFactor(jobs: readonly (Matrix & Pick<OrthogonalFactors, "q">)[]): void;
 
   setThreads(count: number): void;
   threadCount(): number;

@@ -1,5 +1,5 @@
 import { backend } from "./backend.js";
-import type { Dense } from "./types.js";
+import type { Complex, Dense } from "./types.js";
 
 function checkLengths(first: Dense, others: readonly Dense[]): void {
   for (const other of others) {
@@ -11,6 +11,16 @@ function checkLengths(first: Dense, others: readonly Dense[]): void {
 
 export function dot(x: Float64Array, y: Float64Array): number {
   return dots([x], y)[0];
+}
+
+export function partsOf(complex: Float64Array): [real: Float64Array, imaginary: Float64Array] {
+  return [complex.subarray(0, complex.length / 2), complex.subarray(complex.length / 2)];
+}
+
+/** x†·y of complex arrays. */
+export function complexDot(x: Float64Array, y: Float64Array): Complex {
+  const [a, b] = [partsOf(x), partsOf(y)];
+  return [dot(x, y), dot(a[0], b[1]) - dot(a[1], b[0])];
 }
 
 /** The overlap of x with each vector of the basis, in one pass over x. */

@@ -1,3 +1,6 @@
+/** What a complex plan does to an operand's elements as it reads them, in this order. */
+export const [CONJUGATE, TIMES_I] = [1, 2];
+
 /** A reusable cursor: element (w, i, j) is buffers[buffer][offset + w·stack + i·row + j·column]. */
 export class View {
   buffer = 0;
@@ -5,13 +8,15 @@ export class View {
   row = 0;
   column = 1;
   stack = 0;
+  twist = 0;
 
-  set(buffer: number, offset: number, row: number, column: number, stack: number): this {
+  set(buffer: number, offset: number, row: number, column: number, stack: number, twist = 0): this {
     this.buffer = buffer;
     this.offset = offset;
     this.row = row;
     this.column = column;
     this.stack = stack;
+    this.twist = twist;
     return this;
   }
 }

@@ -1,4 +1,5 @@
 import type { DmrgResult, SweepRecord } from "./dmrg/types.js";
+import type { TimeRecord } from "./evolution/types.js";
 import type { IterationRecord } from "./scf/types.js";
 
 /** `entry` counts those under the job's `states` from 0, and `part` names one of several pieces, such as "root 2". */
@@ -15,6 +16,8 @@ export type Progress = { readonly entry?: number; readonly part?: string } & (
   | { readonly kind: "found"; readonly roots: readonly Pick<DmrgResult, "energy" | "converged">[] }
   | { readonly kind: "pieces"; readonly done: number; readonly pieces: number }
   | { readonly kind: "iteration"; readonly record: IterationRecord }
+  | { readonly kind: "moment"; readonly time: number; readonly done: number; readonly steps: number }
+  | { readonly kind: "time"; readonly record: TimeRecord; readonly steps: number }
 );
 
 /** Work that pauses often. Stopping it early frees all that it holds. */

@@ -3,7 +3,7 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site } from "../tensor/site.js";
 import { Space } from "../tensor/space.js";
 import type { Capacity } from "../tensor/truncation.js";
-import { capacityAgainst, type Counts, holdsAll, withSite } from "./counts.js";
+import { capacityAgainst, type Counts, hasAtMost, holdsAll, withSite } from "./counts.js";
 import { opposite, type Side } from "./site-tensor.js";
 
 /**
@@ -21,7 +21,7 @@ export class Chain {
   ) {
     const right: Counts[] = [new Map([[VACUUM, 1]])];
     for (const site of sites.toReversed()) {
-      right.unshift(withSite(symmetry, right[0], site, (sector) => particlesOf(sector) <= particlesOf(target)));
+      right.unshift(withSite(symmetry, right[0], site, hasAtMost(symmetry, particlesOf(target))));
     }
     const left: Counts[] = [new Map(right[0].has(target) ? [[symmetry.conjugate(target), 1]] : [])];
     sites.forEach((site, i) =>

@@ -1,4 +1,4 @@
-import type { Sector } from "../symmetry/sector.js";
+import { particlesOf, type Sector } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site } from "../tensor/site.js";
 import type { Space } from "../tensor/space.js";
@@ -17,6 +17,11 @@ export function withSite(symmetry: Symmetry, counts: Counts, site: Site, allowed
     }
   }
   return grown;
+}
+
+/** Whether a block has no more particles than this. One that counts them by a modulus may have any. */
+export function hasAtMost({ moduli }: Symmetry, particles: number): (sector: Sector) => boolean {
+  return moduli?.[0] ? () => true : (sector) => particlesOf(sector) <= particles;
 }
 
 /** A block can use no more states of a sector than the other side has to pair with them, for each root. */

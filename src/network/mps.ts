@@ -1,5 +1,13 @@
 import { combine, dot } from "../kernel/index.js";
-import { BlockMatrix, conjugated, MatrixLayout, overColumns, overRows, product } from "../tensor/block-matrix.js";
+import {
+  BlockMatrix,
+  conjugated,
+  MatrixLayout,
+  overColumns,
+  overRows,
+  product,
+  starred,
+} from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import type { Frame } from "../tensor/sandwich.js";
 import { NO_SITE } from "../tensor/site.js";
@@ -73,6 +81,15 @@ export class Mps {
 
   copy(): Mps {
     return new Mps(this.chain, this.isometries, this.center, this.roots);
+  }
+
+  get complex(): boolean {
+    return this.roots[0].matrix.complex;
+  }
+
+  asComplex(): Mps {
+    const convert = (tensor: SiteTensor): SiteTensor => ({ ...tensor, matrix: tensor.matrix.asComplex() });
+    return new Mps(this.chain, this.isometries.map(convert), this.center, this.roots.map(convert));
   }
 
   become({ isometries, center, roots }: Mps): void {
@@ -166,7 +183,7 @@ export function closedWindow({ window, frame, roots }: LocalState): SiteTensor[]
 export function carriedOn(wavefunctions: readonly BlockMatrix[], basis: BlockMatrix, next: SiteTensor, sites: 1 | 2) {
   const lost: number[] = [];
   const roots = wavefunctions.map((root): SiteTensor => {
-    const projected = product(conjugated(overRows(root)), conjugated(overRows(basis)));
+    const projected = product(conjugated(overRows(root)), starred(conjugated(overRows(basis))));
     const kept = dot(projected.data, projected.data);
     lost.push(Math.max(0, dot(root.data, root.data) - kept));
     if (kept > 0) combine(projected.data, [], [], 1 / Math.sqrt(kept));

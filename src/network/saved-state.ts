@@ -1,4 +1,5 @@
 import type { SymmetryName } from "../symmetry/by-name.js";
+import type { Moduli } from "../symmetry/symmetry.js";
 
 /** A matrix product state or a tree as plain arrays, for result files and checkpoints. */
 export interface SavedState {
@@ -17,7 +18,7 @@ export interface SavedState {
   readonly center: number;
   /** One table for each of the K + 1 bonds, with rows of (electrons, twice the spin, irrep, dimension). */
   readonly bonds: readonly Int32Array[];
-  /** The blocks of each of the K site tensors, one after another. */
+  /** The blocks of each of the K site tensors, one after another; in a complex state, then their imaginary parts. */
   readonly tensors: readonly Float64Array[];
   /**
    * Set for a tree, whose node p holds orbital p. There is then a bond above each node and a tensor for its site,
@@ -26,4 +27,7 @@ export interface SavedState {
   readonly tree?: { readonly parents: readonly number[]; readonly seat: number };
   /** Set where the active orbitals were rotated: by rows, the coefficient of the input's orbital p in the state's orbital k. */
   readonly rotation?: Float64Array;
+  readonly complex?: true;
+  /** Set for a model: the moduli of its two labels, and for each site a table like a bond's, with a row for each multiplet. */
+  readonly lattice?: { readonly moduli: Moduli; readonly sites: readonly Int32Array[] };
 }

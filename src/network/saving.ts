@@ -1,5 +1,6 @@
 import { orbitalSite } from "../operators/orbital-site.js";
 import { symmetries } from "../symmetry/by-name.js";
+import { latticeSymmetry } from "../symmetry/lattice.js";
 import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
@@ -10,23 +11,39 @@ import { bondOf, Mps } from "./mps.js";
 import type { SavedState } from "./saved-state.js";
 import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
 
-export type ChainLabels = Pick<SavedState, "symmetry" | "electrons" | "twiceSpin" | "irrep" | "siteIrreps">;
+export type ChainLabels = Pick<SavedState, "symmetry" | "electrons" | "twiceSpin" | "irrep" | "siteIrreps" | "lattice">;
 
-export function orbitalChain({ symmetry, electrons, twiceSpin, irrep, siteIrreps }: ChainLabels): Chain {
-  const sites = siteIrreps.map((siteIrrep) => orbitalSite(symmetries[symmetry], siteIrrep));
-  return new Chain(symmetries[symmetry], sites, makeSector(electrons, twiceSpin, irrep));
+/** What a chain and a tree have in common. */
+export type Sites = Pick<Chain, "symmetry" | "target" | "sites">;
+
+export function sitesOf({ symmetry: name, electrons, twiceSpin, irrep, siteIrreps, lattice }: ChainLabels): Sites {
+  const symmetry = lattice ? latticeSymmetry(symmetries[name].name, lattice.moduli) : symmetries[name];
+  const sites =
+    lattice?.sites.map((table) => ({ sectors: [...spaceOf(symmetry, table).sectors] })) ??
+    siteIrreps.map((siteIrrep) => orbitalSite(symmetry, siteIrrep));
+  return { symmetry, sites, target: makeSector(electrons, twiceSpin, irrep) };
+}
+
+export function orbitalChain(labels: ChainLabels): Chain {
+  const { symmetry, sites, target } = sitesOf(labels);
+  return new Chain(symmetry, sites, target);
 }
 
 export function siteIrrepsOf({ sites }: Pick<Chain, "sites">): number[] {
-  return sites.map(({ sectors }) => irrepOf(sectors[1]));
+  return sites.map(({ sectors }) => irrepOf(sectors.at(1) ?? 0));
 }
 
-export function labelsOf({ symmetry, target, sites }: Pick<Chain, "symmetry" | "target" | "sites">): ChainLabels {
+export function labelsOf({ symmetry, target, sites }: Sites): ChainLabels {
+  const { name, moduli } = symmetry;
   const labels = { electrons: particlesOf(target), twiceSpin: twiceSpinOf(target), irrep: irrepOf(target) };
-  return { symmetry: symmetry.name, ...labels, siteIrreps: siteIrrepsOf({ sites }) };
+  const lattice = moduli && {
+    moduli,
+    sites: sites.map(({ sectors }) => tableOf({ sectors, dims: sectors.map(() => 1) })),
+  };
+  return { symmetry: name, ...labels, siteIrreps: siteIrrepsOf({ sites }), ...(lattice && { lattice }) };
 }
 
-export function tableOf({ sectors, dims }: Space): Int32Array {
+export function tableOf({ sectors, dims }: { sectors: Iterable<number>; dims: ArrayLike<number> }): Int32Array {
   return Int32Array.from(
     [...sectors].flatMap((sector, i) => [particlesOf(sector), twiceSpinOf(sector), irrepOf(sector), dims[i]]),
   );
@@ -53,6 +70,7 @@ export function saveState(state: Mps, order: readonly number[]): SavedState {
     center,
     bonds: [...spaces, chain.end("right")].map(tableOf),
     tensors: tensors.map(({ matrix }) => matrix.data),
+    ...(state.complex && { complex: true }),
   };
 }
 
@@ -86,7 +104,8 @@ export function restoreState(saved: SavedState): Mps {
     const labelled = (bond: number): Space => (side === "left" ? bonds[bond].conjugate() : bonds[bond]);
     const fused = new FusedSpace(labelled(bondOf(site, side)), chain.sites[site]);
     const layout = new MatrixLayout(fused.space, labelled(bondOf(site, opposite(side))));
-    if (layout.length !== data.length) throw new Error(`The saved tensor of site ${site + 1} does not fit its bonds.`);
+    if (![layout.length, 2 * layout.length].includes(data.length))
+      throw new Error(`The saved tensor of site ${site + 1} does not fit its bonds.`);
     return { side, fused, matrix: new BlockMatrix(layout, data) };
   });
   return new Mps(chain, tensors, saved.center, [tensors[saved.center]]);

@@ -20,8 +20,12 @@ export interface SiteTensor {
 export function turnedTo(side: Side, tensor: SiteTensor): SiteTensor {
   if (tensor.side === side) return tensor;
   const fused = new FusedSpace(tensor.matrix.columns.conjugate(), tensor.fused.site);
-  const turned = { side, fused, matrix: BlockMatrix.zeros(fused.space, tensor.fused.block.conjugate()) };
-  runOnce([turned.matrix.data, tensor.matrix.data], () => planTurn(tensor, turned));
+  const turned = {
+    side,
+    fused,
+    matrix: BlockMatrix.zeros(fused.space, tensor.fused.block.conjugate(), tensor.matrix.complex),
+  };
+  runOnce([turned.matrix.data, tensor.matrix.data], () => planTurn(tensor, turned), tensor.matrix.complex);
   return turned;
 }
 

@@ -13,6 +13,8 @@ export interface Family {
   readonly local: boolean;
   /** Where it is known: the side whose operator is the identity. */
   readonly unit?: "left" | "right";
+  /** Whether that identity is exact between equal states, so that products may skip it. */
+  readonly skipsUnit?: boolean;
   /** In an open MPO, or one rank's share: the one side that has these operators. */
   readonly only?: "left" | "right";
   /** Set where a block needs them only until it has grown. */

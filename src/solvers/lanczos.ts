@@ -7,6 +7,42 @@ export const KRYLOV_LIMIT = 40;
 /** A next direction this short, in the operator's units, is rounding error. */
 const EXHAUSTED = 1e-11;
 
+/**
+ * Adds one vector to `basis` at each step, for the caller to release. It gives the spectrum of the tridiagonal matrix, and
+ * the coupling to the next direction, which is 0 where there is none. `start` has length 1.
+ */
+export function* lanczosSteps(
+  operator: SymmetricOperator,
+  start: Float64Array,
+  basis: Float64Array[],
+  reorthogonalize: boolean,
+): Generator<{ spectrum: Eigensystem; coupling: number }> {
+  const [diagonal, beside]: number[][] = [[], []];
+  const next = allocate(start.length);
+  next.set(start);
+  try {
+    for (let length = 1; length > 0 && basis.length < KRYLOV_LIMIT; beside.push(length)) {
+      const vector = allocate(start.length);
+      combine(vector, [next], [1 / length], 0);
+      const size = basis.push(vector);
+      operator.apply(vector, next);
+      diagonal.push(dot(vector, next));
+      for (const others of reorthogonalize ? [basis.slice(-2), basis] : [basis.slice(-2)]) {
+        const overlaps = dots(others, next).map((overlap) => -overlap);
+        combine(next, others, overlaps, 1);
+      }
+      length = Math.sqrt(dot(next, next));
+      if (length < EXHAUSTED || (reorthogonalize && size === operator.size)) length = 0;
+      const data = new Float64Array(size * size);
+      diagonal.forEach((value, i) => (data[i * (size + 1)] = value));
+      beside.forEach((value, i) => (data[i * (size + 1) + 1] = data[i * (size + 1) + size] = value));
+      yield { spectrum: symmetricEigen([{ size, data }])[0], coupling: length };
+    }
+  } finally {
+    release(next);
+  }
+}
+
 /** The decay of one vector, for all times up to some longest. It must be released. */
 export class Decay {
   /** The estimated relative error at the longest time. */
@@ -17,32 +53,16 @@ export class Decay {
 
   /** `start` has length 1. */
   constructor(operator: SymmetricOperator, start: Float64Array, longest: number, tolerance: number) {
-    const { basis } = this;
-    const [diagonal, beside]: number[][] = [[], []];
-    const next = allocate(start.length);
-    next.set(start);
-    for (let length = 1; ; beside.push(length)) {
-      const vector = allocate(start.length);
-      combine(vector, [next], [1 / length], 0);
-      const size = basis.push(vector);
-      operator.apply(vector, next);
-      diagonal.push(dot(vector, next));
-      for (const others of [basis.slice(-2), basis]) {
-        const overlaps = dots(others, next).map((overlap) => -overlap);
-        combine(next, others, overlaps, 1);
-      }
-      length = Math.sqrt(dot(next, next));
-      const data = new Float64Array(size * size);
-      diagonal.forEach((value, i) => (data[i * (size + 1)] = value));
-      beside.forEach((value, i) => (data[i * (size + 1) + 1] = data[i * (size + 1) + size] = value));
-      [this.spectrum] = symmetricEigen([{ size, data }]);
-      // What leaks into the next direction decays from there, so a long time counts for no more than 1 / length.
+    this.error = Infinity;
+    this.spectrum = { values: new Float64Array(0), vectors: new Float64Array(0) };
+    for (const { spectrum, coupling } of lanczosSteps(operator, start, this.basis, true)) {
+      const size = spectrum.values.length;
+      this.spectrum = spectrum;
+      // What leaks into the next direction decays from there, so a long time counts for no more than 1 / coupling.
       const leak = Math.max(...[1, 1 / 3, 1 / 9].map((share) => Math.abs(this.weightsAt(share * longest)[size - 1])));
-      const exhausted = length < EXHAUSTED || size === operator.size;
-      this.error = exhausted ? 0 : leak * Math.min(length * longest, 3);
-      if (this.error <= tolerance || size === KRYLOV_LIMIT) break;
+      this.error = leak * Math.min(coupling * longest, 3);
+      if (this.error <= tolerance) break;
     }
-    release(next);
   }
 
   /** ln ‖exp(−t A) v‖ */

@@ -35,22 +35,37 @@ const [MOVE_COST, SHARED_MOVE_COST] = [2, 1.7];
  */
 export function bundleOperators(rows: EnlargedBlock, columns: EnlargedBlock, mixer: Mixer): Bundle[] {
   const drafts = new Drafts(rows.families.some(({ passing }) => passing !== undefined) ? SHARED_MOVE_COST : MOVE_COST);
+  const whole: Bundle[] = [];
   for (const { family, plusAdjoint } of rows.independentFamilies()) {
     const onRows = rows.branches(family);
     const onColumns = columns.branches(family);
     const plainOnRows = (coverage(onRows) - coverage(onColumns) || onColumns.length - onRows.length) <= 0;
     const kind = { plainOnRows, rowCharge: rows.chargeOf(family), columnCharge: columns.chargeOf(family), plusAdjoint };
+    // One channel with many branches on both sides would otherwise cost the product of their numbers.
+    const isDense = (branches: readonly Branch[]): boolean =>
+      branches.length > 1 && branches.every(({ weights }) => !weights);
+    if (rows.families[family].count === 1 && isDense(onRows) && isDense(onColumns)) {
+      whole.push({
+        rows: assemble(onRows, kind.rowCharge, 1, mixer),
+        columns: assemble(onColumns, kind.columnCharge, 1, mixer),
+        plusAdjoint,
+      });
+      continue;
+    }
     const plainBranches = plainOnRows ? onRows : onColumns;
     for (const plain of plainBranches) {
       const span = coverage(plainBranches.filter(({ site }) => site === plain.site));
       drafts.pair(kind, plain, span, plainOnRows ? onColumns : onRows);
     }
   }
-  return drafts.all.map(({ kind: { plainOnRows, rowCharge, columnCharge, plusAdjoint }, plain, partners, count }) => ({
-    rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, mixer),
-    columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, mixer),
-    plusAdjoint,
-  }));
+  const drafted = drafts.all.map(
+    ({ kind: { plainOnRows, rowCharge, columnCharge, plusAdjoint }, plain, partners, count }) => ({
+      rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, mixer),
+      columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, mixer),
+      plusAdjoint,
+    }),
+  );
+  return [...whole, ...drafted];
 }
 
 class Drafts {

@@ -12,7 +12,7 @@ import {
 import type { PreconditionedOperator } from "../solvers/davidson.js";
 import { planDiagonal } from "../tensor/diagonal.js";
 import { Mixer } from "../tensor/mixer.js";
-import { builder, runOnce } from "../tensor/planning.js";
+import { runAndKeep, runOnce } from "../tensor/planning.js";
 import { type Bundle, type Frame, planSandwich } from "../tensor/sandwich.js";
 import { buffersOf, type SlotContents } from "../tensor/slots.js";
 import { bundleOperators } from "./bundles.js";
@@ -46,6 +46,7 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
 }
 
 export class ProjectedMpo implements EffectiveOperator {
+  private readonly complex: boolean;
   private readonly bundles: Bundle[];
   private readonly operators: SlotContents & { mixed: Dense };
   /** Written during the first application. */
@@ -60,14 +61,15 @@ export class ProjectedMpo implements EffectiveOperator {
     private readonly precision: Precision,
     allocateSums?: (length: number) => Dense,
   ) {
-    const mixer = new Mixer();
+    this.complex = rows.environment.complex;
+    const mixer = new Mixer(this.complex);
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
     this.bundles = timed("plan", () => bundleOperators(rows, columns, mixer));
     this.operators = { ...stored, mixed: mixer.run(precision, stored, allocateSums) };
   }
 
   get size(): number {
-    return this.ket.layout.length;
+    return (this.complex ? 2 : 1) * this.ket.layout.length;
   }
 
   apply(vector: Float64Array, image: Float64Array): void {
@@ -76,13 +78,13 @@ export class ProjectedMpo implements EffectiveOperator {
       if (ket !== vector) copy(ket, vector);
       this.run({ ket }, image, (buffers) => {
         if (this.plan !== undefined) this.plan.run(buffers);
-        else this.plan = builder.writeAndRun(buffers, () => planSandwich(this.bundles, this.bra, this.ket));
+        else this.plan = runAndKeep(buffers, () => planSandwich(this.bundles, this.bra, this.ket), this.complex);
       });
       if (ket !== vector) release(ket);
     });
   }
 
-  /** For equal bra and ket. */
+  /** For equal bra and ket, which are real. */
   diagonal(): Float64Array {
     return (this.diagonalElements ??= timed("diagonal", () => {
       const elements = allocate(this.bra.layout.length);

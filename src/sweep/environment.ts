@@ -24,6 +24,7 @@ export class Environment {
     bra: Space,
     readonly ket: Space,
     readonly hermitian: boolean,
+    readonly complex = false,
   ) {
     this.layouts = new OperatorLayouts(bra, ket);
     this.length = 0;
@@ -37,6 +38,7 @@ export class Environment {
     };
     this.lastingLength = place(false);
     place(true);
+    if (complex) this.lastingLength = this.length *= 2;
   }
 
   get numbers(): Dense {
@@ -76,7 +78,9 @@ export class Environment {
 
   /** A stored family, for a plan that has this environment in slot `buffer`. */
   stack(family: number, buffer: number): Stack {
-    return { layout: this.layoutOf(family), count: this.families[family].count, buffer, base: this.bases[family] };
+    const { count, unit, skipsUnit = false } = this.families[family];
+    const isUnit = skipsUnit && this.hermitian && unit === this.side;
+    return { layout: this.layoutOf(family), count, buffer, base: this.bases[family], isUnit };
   }
 
   view(family: number, buffer: number): StackView {

@@ -11,7 +11,7 @@ import { EnvironmentStore, type Storage } from "./environment-store.js";
 import { Environment } from "./environment.js";
 import { addNoise, type Noise } from "./noise.js";
 import { inPrecision, renormalize } from "./renormalize.js";
-import { bytesPerElement, stepCost, type Workspace } from "./workspace.js";
+import { bytesPerElement, ROOTS_LIKE_KRYLOV, stepCost, type Workspace } from "./workspace.js";
 
 /** The first and the last site that a sweep will have its centre on. */
 export type Stretch = readonly [first: number, last: number];
@@ -31,8 +31,18 @@ export class Environments {
     this.store = new EnvironmentStore(precision, storage);
     const ends = (side: Side, bond: number): Environment[] =>
       terms.map(({ bonds }) => {
-        const environment = new Environment(side, bonds[bond], bra.chain.end(side), ket.chain.end(side), bra === ket);
-        environment.data = inPrecision(precision, new Float64Array(environment.length).fill(1));
+        const environment = new Environment(
+          side,
+          bonds[bond],
+          bra.chain.end(side),
+          ket.chain.end(side),
+          bra === ket,
+          ket.complex,
+        );
+        environment.data = inPrecision(
+          precision,
+          new Float64Array(environment.length).fill(1, 0, environment.length >> Number(ket.complex)),
+        );
         return environment;
       });
     this.ends = { left: ends("left", 0), right: ends("right", ket.chain.length) };
@@ -46,7 +56,15 @@ export class Environments {
         const window = { side, site, sites: 1 } as const;
         const [bra, ket] = [this.bra, this.ket].map((state) => state.tensor(site).matrix.columns);
         const next = this.terms.map(
-          ({ bonds }) => new Environment(side, bonds[bondOf(site, opposite(side))], bra, ket, this.bra === this.ket),
+          ({ bonds }) =>
+            new Environment(
+              side,
+              bonds[bondOf(site, opposite(side))],
+              bra,
+              ket,
+              this.bra === this.ket,
+              this.ket.complex,
+            ),
         );
         // The sums of operators that renormalisation forms take less room than its result.
         await this.bring(window, 1, { all: 2 * bytesPerElement(this.precision) * lengthOf(next), vectors: 0 });
@@ -157,7 +175,14 @@ export class Environments {
       const { length } = new Environment(window.side, rows.families, present, present, this.bra === this.ket);
       return { rows, columns: this.blockAhead(window, term), nextEnvironment: growth ** 2 * length };
     });
-    return stepCost({ frame, terms, roots: this.ket.roots.length, precision: this.precision }).workspace;
+    const { roots, complex } = this.ket;
+    const { workspace } = stepCost({
+      frame,
+      terms,
+      roots: complex ? ROOTS_LIKE_KRYLOV : roots.length,
+      precision: this.precision,
+    });
+    return complex ? { all: 2 * workspace.all, vectors: 2 * workspace.vectors } : workspace;
   }
 
   private blockAhead(window: Window, term: number): EnlargedBlock {

@@ -37,7 +37,7 @@ export class Image implements Follower {
     const own = this.ket.open(window.side, window.sites);
     const operator = this.environments.effectiveOperator(window, frame, own.frame);
     try {
-      const image = new Float64Array(frame.layout.length);
+      const image = new Float64Array((this.ket.complex ? 2 : 1) * frame.layout.length);
       operator.apply(own.roots[0].data, image);
       return image;
     } finally {

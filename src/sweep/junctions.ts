@@ -17,6 +17,8 @@ export interface Reading<Measured> {
   readonly junction: Measured;
   /** A row for each right operator, and a column for each left one. Valid until the receiver returns. */
   readonly values: Float64Array;
+  /** Their imaginary parts. Empty for real states. */
+  readonly imaginary: Float64Array;
   /** Whether these stand for the adjoint products too, which are then not measured. */
   readonly plusAdjoint: boolean;
 }
@@ -93,14 +95,18 @@ function measureFrom<Measured extends Junction>(
 
   const offsets = [0];
   junctions.forEach((junction, i) => offsets.push(offsets[i] + countOf(junction, "left") * countOf(junction, "right")));
-  const result = allocate(offsets[junctions.length]);
+  const [{ complex }, total] = [blocks[wide], offsets[junctions.length]];
+  const result = allocate((complex ? 2 : 1) * total);
   timed("traces", () =>
-    runOnce(buffersOf({ result, mixed: data, columnOperators: blocks[wide].numbers }), () =>
-      junctions.forEach((junction, i) => {
-        const stored = blocks[wide].stack(junction[wide], Slot.columnOperators);
-        if (narrow === "left") planTraces(stacks[i], stored, offsets[i]);
-        else planTraces(stored, stacks[i], offsets[i]);
-      }),
+    runOnce(
+      buffersOf({ result, mixed: data, columnOperators: blocks[wide].numbers }),
+      () =>
+        junctions.forEach((junction, i) => {
+          const stored = blocks[wide].stack(junction[wide], Slot.columnOperators);
+          if (narrow === "left") planTraces(stacks[i], stored, offsets[i]);
+          else planTraces(stored, stacks[i], offsets[i]);
+        }),
+      complex,
     ),
   );
   release(data);
@@ -108,8 +114,10 @@ function measureFrom<Measured extends Junction>(
   const paired = new Set(hermitian ? families.map(({ adjointOf }) => adjointOf?.family) : []);
   timed("measure", () =>
     junctions.forEach((junction, i) => {
-      const values = result.subarray(offsets[i], offsets[i + 1]);
-      receive({ site, junction, values, plusAdjoint: paired.has(junction[wide]) });
+      const [values, imaginary] = [0, total].map((start) =>
+        result.subarray(start + offsets[i], start + offsets[i + 1]),
+      );
+      receive({ site, junction, values, imaginary, plusAdjoint: paired.has(junction[wide]) });
     }),
   );
   release(result);
@@ -141,15 +149,17 @@ function carryThrough(narrow: Side, junctions: readonly Junction[], { blocks, br
     return { ...target, buffer: Slot.mixed };
   });
 
-  const data = environments.allocate(length);
+  const data = environments.allocate((ket.matrix.complex ? 2 : 1) * length);
   const rotation = new Rotation(
     { fused: braCenter.fused, layout: braCenter.matrix.layout },
     { fused: ketCenter.fused, layout: ketCenter.matrix.layout },
   );
   const centers = { bra: braCenter.matrix.data, ket: ketCenter.matrix.data };
   timed("renormalize", () =>
-    runOnce(buffersOf({ result: data, ...centers, rowOperators: blocks[narrow].numbers }), () =>
-      recipes.forEach((recipe) => rotation.plan(recipe)),
+    runOnce(
+      buffersOf({ result: data, ...centers, rowOperators: blocks[narrow].numbers }),
+      () => recipes.forEach((recipe) => rotation.plan(recipe)),
+      ket.matrix.complex,
     ),
   );
   return { stacks, data };

@@ -11,7 +11,7 @@ import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import { planImageDensity, type Probe } from "../tensor/images.js";
 import { Mixer } from "../tensor/mixer.js";
-import { builder } from "../tensor/planning.js";
+import { runAndKeep } from "../tensor/planning.js";
 import { buffersOf } from "../tensor/slots.js";
 import type { Capacity } from "../tensor/truncation.js";
 import { rowMajor } from "../tensor/weights.js";
@@ -45,7 +45,7 @@ export function addNoise(
 ): void {
   const rowOperators = block.environment.numbers;
   const precision = rowOperators instanceof Float32Array ? "single" : "double";
-  const mixer = new Mixer();
+  const mixer = new Mixer(density.complex);
   const probes = timed("plan", () => randomProbes(block, mixer, noise, transfer));
   const mixed = mixer.run(precision, { rowOperators });
   const { rows, layout } = local.frame;
@@ -59,7 +59,7 @@ export function addNoise(
     let plan: Plan | undefined;
     for (const root of local.roots) {
       const buffers = buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed });
-      if (plan === undefined) plan = builder.writeAndRun(buffers, write);
+      if (plan === undefined) plan = runAndKeep(buffers, write, density.complex);
       else plan.run(buffers);
       if (images !== result) copy(images, result);
       const trace = traceOf(density, images);

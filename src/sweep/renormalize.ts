@@ -22,12 +22,19 @@ export interface Destination {
 
 /** Makes the environment of the next bond: each operator of the enlarged block, between two isometries. */
 export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTensor, destination: Destination): void {
-  const { side, hermitian, numbers } = block.environment;
+  const { side, hermitian, numbers, complex } = block.environment;
   const { precision } = destination;
-  const mixer = new Mixer();
+  const mixer = new Mixer(complex);
   const table = new WeightTable();
   const { next, recipes } = timed("plan", () => {
-    const environment = new Environment(side, block.families, bra.matrix.columns, ket.matrix.columns, hermitian);
+    const environment = new Environment(
+      side,
+      block.families,
+      bra.matrix.columns,
+      ket.matrix.columns,
+      hermitian,
+      complex,
+    );
     const list = block.independentFamilies().map(({ family }) => recipeOf(block, environment, family, mixer, table));
     return { next: environment, recipes: list };
   });
@@ -41,7 +48,7 @@ export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTens
       { fused: ket.fused, layout: ket.matrix.layout },
     );
     const buffers = buffersOf({ result, ...isometries, rowOperators: numbers, mixed, weights });
-    runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)));
+    runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)), complex);
     release(weights);
   });
   release(mixed);

@@ -1,7 +1,7 @@
 import { timed } from "../kernel/index.js";
 import { bondOf, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
 import { opposite, type Side } from "../network/site-tensor.js";
-import { addProduct, BlockMatrix, overColumns } from "../tensor/block-matrix.js";
+import { addProduct, BlockMatrix, overColumns, starred } from "../tensor/block-matrix.js";
 import type { Space } from "../tensor/space.js";
 import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
 
@@ -25,6 +25,8 @@ export interface SweepSettings {
   readonly weights: readonly number[];
   readonly followers: readonly Follower[];
   readonly perturb?: Perturbation;
+  /** Takes the place of the density matrix in choosing the isometry. Every window is then solved. */
+  readonly basisOf?: (local: LocalState, capacity: Capacity) => BlockMatrix;
   /** The site at which the centre stops, if not the chain's last. */
   readonly until?: number | undefined;
 }
@@ -46,7 +48,7 @@ export async function* sweep<Solution>(
   settings: SweepSettings,
   solve: (local: LocalState) => Solution,
 ): AsyncGenerator<Step<Solution>> {
-  const { side, sites, truncation, weights, followers } = settings;
+  const { side, sites, truncation, weights, followers, basisOf } = settings;
   const { chain } = state;
   if (chain.length === 1) {
     const local = state.open(side, 1);
@@ -55,7 +57,7 @@ export async function* sweep<Solution>(
     yield { solution, lostWeights: state.roots.map(() => 0), discardedWeight: 0 };
   }
   const keptWhole = (space: Space, bond: number, of: Side): boolean =>
-    truncation.discardedWeight === 0 && chain.isComplete(space, bond, of, truncation.bondDim);
+    !basisOf && truncation.discardedWeight === 0 && chain.isComplete(space, bond, of, truncation.bondDim);
   const end = side === "left" ? chain.length - 1 : 0;
   let restIsSolved = false;
 
@@ -72,9 +74,13 @@ export async function* sweep<Solution>(
     restIsSolved ||= solving && keptWhole(columns.space, bond, opposite(side));
 
     const capacity = chain.capacity(bond, side, local.roots.length);
-    const density = timed("move", () => densityOf(local, weights));
-    if (solving && !restIsSolved) settings.perturb?.(density, local, capacity);
-    const lost = timed("move", () => state.advance(local, leadingBasis(density, truncation, capacity)));
+    let basis = basisOf?.(local, capacity);
+    if (basis === undefined) {
+      const density = timed("move", () => densityOf(local, weights));
+      if (solving && !restIsSolved) settings.perturb?.(density, local, capacity);
+      basis = timed("move", () => leadingBasis(density, truncation, capacity));
+    }
+    const lost = timed("move", () => state.advance(local, basis));
     for (const follower of followers) follower.advance(window);
     const discardedWeight = lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0);
     yield { solution, lostWeights: lost, discardedWeight };
@@ -96,9 +102,9 @@ export function moveCenter(state: Mps, site: number, bondDim: number): void {
   }
 }
 
-/** ρ = Σ weight ψ ψᵀ, on the growing block. */
+/** ρ = Σ weight ψ ψ†, on the growing block. */
 export function densityOf({ frame, roots }: LocalState, weights: readonly number[]): BlockMatrix {
-  const density = BlockMatrix.zeros(frame.rows.space, frame.rows.space);
-  roots.forEach((root, i) => addProduct(density, overColumns(root), overColumns(root), weights[i]));
+  const density = BlockMatrix.zeros(frame.rows.space, frame.rows.space, roots[0].complex);
+  roots.forEach((root, i) => addProduct(density, overColumns(root), starred(overColumns(root)), weights[i]));
   return density;
 }

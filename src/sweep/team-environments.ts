@@ -10,6 +10,7 @@ import { restoreRoots, saveRoots } from "../network/saving.js";
 import { opposite } from "../network/site-tensor.js";
 import { ALONE } from "../operators/dealing.js";
 import { Hamiltonian, type MpoForm } from "../operators/hamiltonian.js";
+import type { Mpo } from "../operators/mpo.js";
 import type { Projector } from "../operators/rotated.js";
 import type { Team } from "../parallel/team.js";
 import { seededRandom } from "../solvers/random.js";
@@ -53,11 +54,12 @@ export type BlockRequest =
   | { readonly kind: "advance"; readonly window: Window; readonly sectors: number[]; readonly dims: number[] };
 
 export function hamiltonianBlocks(
-  hamiltonian: Hamiltonian,
+  hamiltonian: Hamiltonian | Mpo,
   state: Mps,
   precision: Precision,
   storage?: Storage,
 ): HamiltonianBlocks {
+  if (!(hamiltonian instanceof Hamiltonian)) return new Environments([hamiltonian], state, state, precision, storage);
   const team = storage?.team;
   const own = new Environments(hamiltonian.termsOf(team ?? ALONE), state, state, precision, storage);
   return team && team.size > 1 ? new LeadingEnvironments(own, team, hamiltonian, state) : own;

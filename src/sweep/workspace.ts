@@ -108,3 +108,6 @@ function fillingOf({ terms }: EnlargedStack): number {
     elements.filter((each) => each !== 0).length / Math.sqrt(elements.length);
   return terms.reduce((sum, { site }) => sum + share(site), 0);
 }
+
+/** The Lanczos vectors of a time step take about the room of Davidson's for so many roots. */
+export const ROOTS_LIKE_KRYLOV = 2;

@@ -10,12 +10,17 @@ export type ProductFactor = (
   ket: Sector,
 ) => number;
 
+/** Each label is conserved modulo its number, and fully where that is 0. */
+export type Moduli = readonly [particles: number, spin: number];
+
 /**
  * All that the tensors know of a symmetry. Operators are held as reduced matrix elements,
  * ⟨j′ m′|T_q|j m⟩ = ⟨j′‖T‖j⟩ C(j m, k q | j′ m′) (McCulloch, J. Stat. Mech. 2007, P10014).
  */
 export interface Symmetry {
   readonly name: "su2" | "u1";
+  /** Set for a lattice model. */
+  readonly moduli?: Moduli;
   /** The spin label of the sector that holds the state |S, M⟩. */
   spinLabel(twiceSpin: number, twiceProjection: number): number;
   /** 2S + 1. All factors below depend on a sector through this and its fermion parity alone. */

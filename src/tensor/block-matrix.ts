@@ -1,3 +1,4 @@
+import { CONJUGATE } from "../kernel/index.js";
 import { builder, left, output, right, runOnce, sliceHeight } from "./planning.js";
 import type { Space } from "./space.js";
 
@@ -26,15 +27,27 @@ export class MatrixLayout {
   }
 }
 
-/** A matrix that commutes with the symmetry: a wavefunction, an isometry or a density matrix. */
+/** A matrix that commutes with the symmetry: a wavefunction, an isometry or a density matrix. Twice the data make it complex. */
 export class BlockMatrix {
   constructor(
     readonly layout: MatrixLayout,
     readonly data: Float64Array = new Float64Array(layout.length),
   ) {}
 
-  static zeros(rows: Space, columns: Space): BlockMatrix {
-    return new BlockMatrix(new MatrixLayout(rows, columns));
+  static zeros(rows: Space, columns: Space, complex = false): BlockMatrix {
+    const layout = new MatrixLayout(rows, columns);
+    return new BlockMatrix(layout, new Float64Array((complex ? 2 : 1) * layout.length));
+  }
+
+  get complex(): boolean {
+    return this.data.length > this.layout.length;
+  }
+
+  asComplex(): BlockMatrix {
+    if (this.complex) return this;
+    const data = new Float64Array(2 * this.data.length);
+    data.set(this.data);
+    return new BlockMatrix(this.layout, data);
   }
 
   get rows(): Space {
@@ -45,9 +58,21 @@ export class BlockMatrix {
     return this.layout.columns;
   }
 
-  block(row: number): Float64Array {
-    const { offsets, widths } = this.layout;
-    return this.data.subarray(offsets[row], offsets[row] + this.rows.dims[row] * widths[row]);
+  /** Its real part, or with `part` 1 its imaginary one. */
+  block(row: number, part = 0): Float64Array {
+    const { offsets, widths, length } = this.layout;
+    const start = part * length + offsets[row];
+    return this.data.subarray(start, start + this.rows.dims[row] * widths[row]);
+  }
+
+  /** A block as an array of its own kind, real or complex. */
+  wholeBlock(row: number): Float64Array {
+    const real = this.block(row);
+    if (!this.complex) return real;
+    const both = new Float64Array(2 * real.length);
+    both.set(real);
+    both.set(this.block(row, 1), real.length);
+    return both;
   }
 }
 
@@ -58,6 +83,8 @@ export interface Factor {
   readonly inner: Space;
   /** Whether the rows are summed over. */
   readonly overRows: boolean;
+  /** Whether it stands for its complex conjugate. */
+  readonly starred?: boolean;
 }
 
 export function overColumns(matrix: BlockMatrix): Factor {
@@ -73,13 +100,18 @@ export function conjugated(factor: Factor): Factor {
   return { ...factor, outer: factor.outer.conjugate(), inner: factor.inner.conjugate() };
 }
 
-/** result[i, j] += scale Σ_k a[i, k] b[j, k], where i and j are the factors' outer indices. */
+export function starred(factor: Factor): Factor {
+  return { ...factor, starred: true };
+}
+
+/** result[i, j] += scale Σ_k a[i, k] b[j, k], where i and j are the factors' outer indices. All are real, or all complex. */
 export function addProduct(result: BlockMatrix, a: Factor, b: Factor, scale = 1): BlockMatrix {
-  runOnce([result.data, a.matrix.data, b.matrix.data], () => planProduct(result.layout, a, b, scale));
+  runOnce([result.data, a.matrix.data, b.matrix.data], () => planProduct(result.layout, a, b, scale), result.complex);
   return result;
 }
 
 function planProduct({ rows, columnOf, widths, offsets }: MatrixLayout, a: Factor, b: Factor, scale: number): void {
+  const [twistA, twistB] = [a.starred ? CONJUGATE : 0, b.starred ? CONJUGATE : 0];
   for (let row = 0; row < rows.size; row++) {
     const innerA = a.inner.indexOf(rows.sectors[row]);
     if (widths[row] === 0 || innerA < 0) continue;
@@ -90,15 +122,15 @@ function planProduct({ rows, columnOf, widths, offsets }: MatrixLayout, a: Facto
     for (let from = 0; from < m; from += height) {
       builder.beginGroup();
       output.set(0, offsets[row] + from * n, n, 1, 0);
-      if (a.overRows) left.set(1, offsetA + from, 1, m, 0);
-      else left.set(1, offsetA + from * k, k, 1, 0);
-      if (b.overRows) right.set(2, offsetB, n, 1, 0);
-      else right.set(2, offsetB, 1, k, 0);
+      if (a.overRows) left.set(1, offsetA + from, 1, m, 0, twistA);
+      else left.set(1, offsetA + from * k, k, 1, 0, twistA);
+      if (b.overRows) right.set(2, offsetB, n, 1, 0, twistB);
+      else right.set(2, offsetB, 1, k, 0, twistB);
       builder.multiply(output, left, right, Math.min(height, m - from), n, k, 1, scale, true);
     }
   }
 }
 
 export function product(a: Factor, b: Factor): BlockMatrix {
-  return addProduct(BlockMatrix.zeros(a.outer, b.outer), a, b);
+  return addProduct(BlockMatrix.zeros(a.outer, b.outer, a.matrix.complex), a, b);
 }

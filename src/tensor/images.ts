@@ -1,4 +1,4 @@
-import { SCRATCH, View } from "../kernel/index.js";
+import { CONJUGATE, SCRATCH, View } from "../kernel/index.js";
 import type { Sector } from "../symmetry/sector.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
@@ -61,7 +61,7 @@ function planGram({ runs, runCount }: Pieces, width: number, pitch: number, targ
     for (let j = 0; j < 2 * runCount; j += 2) {
       output.set(Slot.result, target + runs[i] * rows + runs[j], rows, 1, 0);
       left.set(SCRATCH, runs[i] * pitch, pitch, 1, 0);
-      right.set(SCRATCH, runs[j] * pitch, 1, pitch, 0);
+      right.set(SCRATCH, runs[j] * pitch, 1, pitch, 0, CONJUGATE);
       builder.multiply(output, left, right, runs[i + 1] - runs[i], runs[j + 1] - runs[j], width, 1, 1, true);
     }
   }

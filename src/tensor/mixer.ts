@@ -1,4 +1,4 @@
-import { allocateAs, type Dense, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
+import { allocateAs, CONJUGATE, type Dense, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
 import type { OperatorLayout } from "./operator-layout.js";
 import type { Stack, StackView } from "./operator-stack.js";
 import { builder, left, output, right, runOnce } from "./planning.js";
@@ -23,6 +23,8 @@ export class Mixer {
   private readonly mixtures = new Map<OperatorLayout, Mixture[]>();
   private readonly table = new WeightTable();
   private length = 0;
+
+  constructor(private readonly complex = false) {}
 
   /** The numbers of elements in the sums and in their weights. */
   get size(): { elements: number; weights: number } {
@@ -52,9 +54,9 @@ export class Mixer {
     sources: SlotContents,
     allocate = (length: number) => allocateAs(precision, length),
   ): Dense {
-    const mixed = allocate(this.length);
+    const mixed = allocate((this.complex ? 2 : 1) * this.length);
     const weights = this.table.fill(precision);
-    timed("operator sums", () => runOnce(buffersOf({ ...sources, mixed, weights }), () => this.plan()));
+    timed("operator sums", () => runOnce(buffersOf({ ...sources, mixed, weights }), () => this.plan(), this.complex));
     release(weights);
     return mixed;
   }
@@ -106,5 +108,5 @@ function planBlock({ stack, adjoint, ingredients, weightOffsets }: Mixture, bra:
   if (!adjointsWritten) return;
   const factor = layout.bra.symmetry.adjointFactor(layout.bra.sectors[bra], layout.ket.sectors[ket], layout.charge);
   output.set(Slot.mixed, target, columns, 1, size);
-  builder.add(output, left.set(SCRATCH, 0, 1, rows, size), rows, columns, count, factor, written);
+  builder.add(output, left.set(SCRATCH, 0, 1, rows, size, CONJUGATE), rows, columns, count, factor, written);
 }

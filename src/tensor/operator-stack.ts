@@ -12,6 +12,8 @@ export interface Stack {
   /** The plan's buffer slot, and the first element in it. */
   readonly buffer: number;
   readonly base: number;
+  /** Set where it is the one unit matrix, which products then need not read. */
+  readonly isUnit?: boolean;
 }
 
 /** scale × the operators of a stack from `first` on, or their adjoints. */

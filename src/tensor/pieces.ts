@@ -1,4 +1,4 @@
-import { SCRATCH, type View } from "../kernel/index.js";
+import { CONJUGATE, SCRATCH, TIMES_I, type View } from "../kernel/index.js";
 import { Couplings, type FactorTable } from "./couplings.js";
 import type { FusedSpace } from "./fused-space.js";
 import type { OperatorLayout } from "./operator-layout.js";
@@ -16,6 +16,8 @@ export class Piece {
   rowStride = 0;
   columnStride = 0;
   factor = 0.5;
+  twist = 0;
+  isUnit = false;
 }
 
 /** One term of an enlarged stack, for one nonzero element of its site operator. */
@@ -29,11 +31,14 @@ class Route {
   /** Whether the stored blocks are read transposed. */
   readonly flipped: boolean;
   readonly scale: number;
+  readonly twist: number;
+  readonly isUnit: boolean;
 
   constructor(
     block: StackView,
     readonly columnState: number,
     siteElement: number,
+    isImaginary: boolean,
     readonly factors: FactorTable,
     readonly transposed: boolean,
   ) {
@@ -43,7 +48,9 @@ class Route {
     this.count = block.stack.count;
     this.first = block.first;
     this.flipped = block.adjoint !== transposed;
-    this.scale = block.scale * siteElement;
+    this.scale = block.scale * (isImaginary && transposed ? -siteElement : siteElement);
+    this.twist = (this.flipped ? CONJUGATE : 0) | (isImaginary ? TIMES_I : 0);
+    this.isUnit = block.stack.isUnit === true;
   }
 }
 
@@ -66,7 +73,7 @@ export class Pieces {
     private readonly columnSpace: FusedSpace,
   ) {}
 
-  /** With `transposed`, the operators are read as their transposes, which is valid when both spaces are the same. */
+  /** With `transposed`, the operators are read as their adjoints, which is valid when both spaces are the same. */
   routesOf({ charge, terms }: EnlargedStack, transposed: boolean): Routes {
     const states = this.rowSpace.site.sectors.length;
     const couplings = Couplings.of(this.rowSpace.block.symmetry);
@@ -74,13 +81,16 @@ export class Pieces {
     for (let state = 0; state < states; state++) routes.push([]);
     for (const { block, site } of terms) {
       const factors = couplings.table(chargeOf(block), site.charge, charge, block.adjoint);
-      for (let index = 0; index < states * states; index++) {
-        if (site.elements[index] === 0) continue;
-        const bra = Math.floor(index / states);
-        const ket = index % states;
-        routes[transposed ? ket : bra].push(
-          new Route(block, transposed ? bra : ket, site.elements[index], factors, transposed),
-        );
+      for (let part = 0; part < 2; part++) {
+        const elements = part === 0 ? site.elements : site.imaginary;
+        for (let index = 0; elements !== undefined && index < states * states; index++) {
+          if (elements[index] === 0) continue;
+          const bra = Math.floor(index / states);
+          const ket = index % states;
+          routes[transposed ? ket : bra].push(
+            new Route(block, transposed ? bra : ket, elements[index], part === 1, factors, transposed),
+          );
+        }
       }
     }
     return routes;
@@ -121,6 +131,8 @@ export class Pieces {
           piece.rowStride = flipped ? 1 : columns;
           piece.columnStride = flipped ? rows : 1;
           piece.factor = factor * route.scale;
+          piece.twist = route.twist;
+          piece.isUnit = route.isUnit;
           if (piece.column < firstColumn) firstColumn = piece.column;
           if (piece.column + columns > endColumn) endColumn = piece.column + columns;
         }
@@ -156,19 +168,25 @@ export class Pieces {
       const size = piece.rows * piece.columns;
       const offset = piece.offset + first * size + (from - piece.row) * piece.rowStride;
       output.set(SCRATCH, (from - rowFrom) * pitch, pitch, 1, (rowTo - rowFrom) * pitch);
-      left.set(piece.buffer, offset, piece.rowStride, piece.columnStride, size);
-      right.set(source.buffer, source.offset + piece.column * source.row, source.row, 1, 0);
-      builder.multiply(
-        output,
-        left,
-        right,
-        to - from,
-        width,
-        piece.columns,
-        count,
-        piece.factor,
-        piece.row === lastRow,
-      );
+      const start = source.offset + piece.column * source.row;
+      if (piece.isUnit) {
+        left.set(source.buffer, start + (from - piece.row) * source.row, source.row, 1, 0, piece.twist & TIMES_I);
+        builder.add(output, left, to - from, width, 1, piece.factor, piece.row === lastRow);
+      } else {
+        left.set(piece.buffer, offset, piece.rowStride, piece.columnStride, size, piece.twist);
+        right.set(source.buffer, start, source.row, 1, 0);
+        builder.multiply(
+          output,
+          left,
+          right,
+          to - from,
+          width,
+          piece.columns,
+          count,
+          piece.factor,
+          piece.row === lastRow,
+        );
+      }
       if (piece.row === lastRow) continue;
       lastRow = piece.row;
       if (end > 0 && runs[end - 1] === from) runs[end - 1] = to;

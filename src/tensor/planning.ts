@@ -1,4 +1,5 @@
-import { type Dense, PlanBuilder, View } from "../kernel/index.js";
+import { type Dense, type Plan, PlanBuilder, View } from "../kernel/index.js";
+import { Slot } from "./slots.js";
 
 /** One builder and three cursors serve every plan, so planning allocates nothing for each block. */
 export const builder = new PlanBuilder();
@@ -22,7 +23,12 @@ export function paddedWidth(columns: number): number {
   return columns <= 4 ? columns : (columns + 7) & ~7;
 }
 
-/** Runs the tasks that `write` gives to the builder, once. */
-export function runOnce(buffers: readonly Dense[], write: () => void): void {
-  builder.writeAndRun(buffers, write).release();
+/** Runs the tasks that `write` gives to the builder, and keeps their plan. With `complex`, only the weights are real. */
+export function runAndKeep(buffers: readonly Dense[], write: () => void, complex: boolean): Plan {
+  const halves = complex ? buffers.map(({ length }, slot) => (slot === Slot.weights ? 0 : length / 2)) : undefined;
+  return builder.writeAndRun(buffers, write, halves);
+}
+
+export function runOnce(buffers: readonly Dense[], write: () => void, complex = false): void {
+  runAndKeep(buffers, write, complex).release();
 }

@@ -1,4 +1,4 @@
-import { SCRATCH, View } from "../kernel/index.js";
+import { CONJUGATE, SCRATCH, View } from "../kernel/index.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
 import type { EnlargedStack, Stack } from "./operator-stack.js";
@@ -29,7 +29,7 @@ export interface Recipe {
 
 const source = new View();
 
-/** Plans O′ = U_braᵀ O U_ket for every recipe, with the isometries in `Slot.bra` and `Slot.ket`. */
+/** Plans O′ = U_bra† O U_ket for every recipe, with the isometries in `Slot.bra` and `Slot.ket`. */
 export class Rotation {
   private readonly pieces: Pieces;
   private readonly braRows: Int32Array;
@@ -105,7 +105,7 @@ export class Rotation {
       for (let run = 0; run < pieces.runCount; run++) {
         const from = pieces.runs[2 * run];
         output.set(buffer, target + first * rows * columns, columns, 1, rows * columns);
-        left.set(Slot.bra, this.bra.layout.offsets[row] + from * rows, 1, rows, 0);
+        left.set(Slot.bra, this.bra.layout.offsets[row] + from * rows, 1, rows, 0, CONJUGATE);
         right.set(SCRATCH, from * pitch, pitch, 1, this.slab());
         builder.multiply(output, left, right, rows, columns, pieces.runs[2 * run + 1] - from, count, 1, run > 0);
       }

@@ -1,4 +1,4 @@
-import { SCRATCH, View } from "../kernel/index.js";
+import { SCRATCH, TIMES_I, View } from "../kernel/index.js";
 import { VACUUM } from "../symmetry/sector.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import { Couplings, type FactorTable } from "./couplings.js";
@@ -142,7 +142,12 @@ function planBlock(
         const size = piece.rows * piece.columns;
         output.set(Slot.result, target + from * width + piece.row, width, 1, 0);
         left.set(SCRATCH, (from - rowFrom) * pitch + piece.column - columnPieces.firstColumn, pitch, 1, slab);
-        right.set(piece.buffer, piece.offset + first * size, piece.columnStride, piece.rowStride, size);
+        if (piece.isUnit) {
+          left.twist = piece.twist & TIMES_I;
+          builder.add(output, left, rows, piece.rows, 1, factor * piece.factor, true);
+          continue;
+        }
+        right.set(piece.buffer, piece.offset + first * size, piece.columnStride, piece.rowStride, size, piece.twist);
         builder.multiply(output, left, right, rows, piece.rows, piece.columns, count, factor * piece.factor, true);
       }
     }

@@ -9,6 +9,8 @@ export interface SiteOperator {
   readonly charge: Sector;
   /** ⟨bra‖O‖ket⟩ at bra × (number of multiplets) + ket. */
   readonly elements: Float64Array;
+  /** Their imaginary parts, for complex states only. */
+  readonly imaginary?: Float64Array | undefined;
 }
 
 /** Fusing a block with this site changes nothing, so zero-, one- and two-site problems share their code. */

@@ -31,7 +31,9 @@ export class Topology {
     this.children = parents.map((_, node) => [...parents.keys()].filter((other) => parents[other] === node));
     let count = 0;
     const own = (node: number): number[] => (node < orbitals ? [node] : []);
-    const subtree = (node: number): number[] => [...this.children[node].flatMap(subtree), ...own(node)];
+    const subtrees: number[][] = [];
+    const subtree = (node: number): number[] =>
+      (subtrees[node] ??= [...this.children[node].flatMap(subtree), ...own(node)]);
     const cut = (left: readonly number[], right: readonly number[]): Cut => ({ id: count++, left, right });
     const descend = (node: number, up: Cut): void => {
       const below = this.children[node].map(subtree);
@@ -103,6 +105,14 @@ export class Topology {
     }
     return found.slice(1);
   }
+}
+
+/** A chain as a tree. */
+export function pathTopology(length: number): Topology {
+  return new Topology(
+    Array.from({ length }, (_, site) => site - 1),
+    length,
+  );
 }
 
 /** The parents in a connected tree of any degree, after nodes above degree 3 have been split with nodes of no orbital. */

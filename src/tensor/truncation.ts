@@ -1,4 +1,4 @@
-import { orthogonalFactors, symmetricEigen, timed } from "../kernel/index.js";
+import { orthogonalFactors, symmetricEigen, timed, unitaryFactors } from "../kernel/index.js";
 import type { Sector } from "../symmetry/sector.js";
 import { BlockMatrix } from "./block-matrix.js";
 import { Space } from "./space.js";
@@ -17,10 +17,13 @@ export type Capacity = (sector: Sector) => number;
  * states of no weight are kept too: they cost nothing in accuracy, and let the next steps leave the present subspace.
  */
 export function leadingBasis(density: BlockMatrix, truncation: Truncation, capacity: Capacity): BlockMatrix {
-  const { rows: space } = density;
+  const { rows: space, complex } = density;
   const open = Array.from(space.sectors.keys()).filter((index) => capacity(space.sectors[index]) > 0);
   const spectra = timed("decompose", () =>
-    symmetricEigen(open.map((index) => ({ size: space.dims[index], data: density.block(index) }))),
+    symmetricEigen(
+      open.map((index) => ({ size: space.dims[index], data: density.wholeBlock(index) })),
+      complex,
+    ),
   );
   const weights = spectra.map(({ values }, i) => values.subarray(0, capacity(space.sectors[open[i]])));
   const counts = countKept(weights, truncation);
@@ -28,8 +31,13 @@ export function leadingBasis(density: BlockMatrix, truncation: Truncation, capac
   const kept = Array.from(open.keys()).filter((i) => counts[i] > 0);
   const sectors = kept.map((i) => space.sectors[open[i]]);
   const dims = kept.map((i) => counts[i]);
-  const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims));
-  for (const i of kept) writeColumns(basis.block(open[i]), spectra[i].vectors, space.dims[open[i]], counts[i]);
+  const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims), complex);
+  for (const i of kept) {
+    const size = space.dims[open[i]];
+    for (const part of complex ? [0, 1] : [0]) {
+      writeColumns(basis.block(open[i], part), spectra[i].vectors.subarray(part * size * size), size, counts[i]);
+    }
+  }
   return basis;
 }
 
@@ -44,13 +52,16 @@ function writeColumns(block: Float64Array, vectors: Float64Array, size: number, 
 export function spanningBasis(matrix: BlockMatrix): BlockMatrix {
   const { rows, widths } = matrix.layout;
   const present = Array.from(rows.sectors.keys()).filter((row) => widths[row] > 0);
-  const factors = timed("decompose", () =>
-    orthogonalFactors(present.map((row) => ({ rows: rows.dims[row], columns: widths[row], data: matrix.block(row) }))),
-  );
+  const blocks = present.map((row) => ({ rows: rows.dims[row], columns: widths[row], data: matrix.wholeBlock(row) }));
+  const factors = timed("decompose", () => (matrix.complex ? unitaryFactors : orthogonalFactors)(blocks));
   const sectors = present.map((row) => rows.sectors[row]);
   const dims = present.map((row) => Math.min(rows.dims[row], widths[row]));
-  const basis = BlockMatrix.zeros(rows, new Space(rows.symmetry, sectors, dims));
-  present.forEach((row, i) => basis.block(row).set(factors[i].q));
+  const basis = BlockMatrix.zeros(rows, new Space(rows.symmetry, sectors, dims), matrix.complex);
+  present.forEach((row, i) => {
+    const [{ q }, size] = [factors[i], rows.dims[row] * dims[i]];
+    basis.block(row).set(q.subarray(0, size));
+    if (matrix.complex) basis.block(row, 1).set(q.subarray(size));
+  });
   return basis;
 }
 

@@ -1,11 +1,11 @@
-// Files that an earlier weft wrote: two singlets and a triplet of N2 with 6 electrons in 6 orbitals.
+// Files that an earlier weft wrote. The first have two singlets and a triplet of N2 with 6 electrons in 6 orbitals.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { type JobEvent, readResult, runJob } from "../../src/index.js";
+import { type JobEvent, measureResult, readResult, type Result, runJob } from "../../src/index.js";
 import { folderWith, referenceEnergy, ROOT } from "../cli/support.js";
 
-const fixture = (extension: string) => join(ROOT, `test/fixtures/format-1.${extension}`);
+const fixture = (extension: string, kind = "") => join(ROOT, `test/fixtures/format-1${kind}.${extension}`);
 
 test("a result of format 1 opens whole", async () => {
   const { summary, job, integralsHash, orbitals, states, transitions } = await readResult(fixture("h5"));
@@ -40,4 +40,43 @@ test("a checkpoint of format 1 resumes where it stopped, and ends at that result
   const { summary } = await readResult(fixture("h5"));
   expect(sweeps[0]).toBe("1:2");
   expect(states.map(({ energy }) => energy)).toEqual(summary.states.map(({ energy }) => expect.closeTo(energy, 9)));
+});
+
+test("a tree of format 1 opens whole, and can be measured", async () => {
+  const { summary, states } = await readResult(fixture("h5", "-tree"));
+  expect(summary.states[0].energy).toBeCloseTo(referenceEnergy("n2-sto3g-2.0A", { core: 4 }), 8);
+  expect([summary.tree?.length, states[0].mps.tree?.parents.length, states[0].mps.rotation?.length]).toEqual([
+    6, 7, 36,
+  ]);
+  const copy = join(folderWith({ "a.h5": readFileSync(fixture("h5", "-tree")) }), "a.h5");
+  const [{ natural_occupations = [] }] = (await measureResult(copy, ["rdm1"])).states;
+  expect(natural_occupations.reduce((sum, occupation) => sum + occupation)).toBeCloseTo(6, 10);
+});
+
+test("an evolved model of format 1 opens whole", async () => {
+  const { summary, states, evolution } = await readResult(fixture("h5", "-model"));
+  expect(summary).toMatchObject({
+    symmetry: "z3",
+    model: { name: "clock" },
+    states: [{ charge: 0 }, { charge: 1, time: 1 }],
+  });
+  expect(states[1].mps).toMatchObject({ complex: true, lattice: { moduli: [0, 3] } });
+  expect(Math.hypot(...states[1].mps.tensors[states[1].mps.center])).toBeCloseTo(1, 10);
+  expect([evolution?.["observed/X"].shape, evolution?.["spectrum/energy"].shape]).toEqual([[9, 4], [256]]);
+});
+
+test.each(["-tree", "-model"])("the checkpoint format-1%s resumes, and ends at its result", async (kind) => {
+  const output = join(folderWith({ "a.h5.checkpoint": readFileSync(fixture("checkpoint", kind)) }), "a.h5");
+  const events: JobEvent[] = [];
+  await runJob(fixture("yaml", kind), { output, resume: true, threads: 1, onEvent: (event) => events.push(event) });
+  expect(JSON.stringify(events.filter((event) => event.kind === "progress"))).not.toMatch(
+    /making the first guess|"kind":"time","record":\{[^{]*"step":0,/,
+  );
+  const numbersIn = ({ summary, evolution }: Result) => [
+    summary.states[0].energy,
+    ...((evolution?.["observed/X"].data as Float64Array) ?? []),
+  ];
+  expect(numbersIn(await readResult(output))).toEqual(
+    numbersIn(await readResult(fixture("h5", kind))).map((value) => expect.closeTo(value, 8)),
+  );
 });

@@ -70,7 +70,7 @@ test("measuring later gives what the run would have, keeps the states, and every
 
   const restricted = (names: object) =>
     Object.keys(names)
-      .filter((name) => !/^(rdm.s$|pt\/)/.test(name))
+      .filter((name) => !/^(rdm.s$|pt\/|observed)/.test(name))
       .sort();
   expect(Object.keys(later.states[1].datasets).sort()).toEqual(restricted(STATE_DATASETS));
   expect(Object.keys(later.transitions[0].datasets).sort()).toEqual(restricted(TRANSITION_DATASETS));

@@ -97,10 +97,8 @@ describe("refusals name the line, the cause and the cure", () => {
     [Buffer.from("hamiltonian: {fcidump: é}", "latin1"), /encoding/],
   ])("%j", async (text, message) => expect((await refusalOf(() => parse(text))).message).toMatch(message));
 
-  test("a model is not available", async () => {
-    expect((await refusalOf(() => parse(HEAD, "hamiltonian.model.t=1"))).cause).toMatch(
-      /not available in this version/,
-    );
+  test("a model takes the place of integrals", async () => {
+    expect((await refusalOf(() => parse(HEAD, "hamiltonian.model.t=1"))).cause).toMatch(/given twice/);
   });
 });
 

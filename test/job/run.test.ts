@@ -7,9 +7,12 @@ import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf
 const N2 = "n2-sto3g-2.0A";
 const NITROGEN_CASSCF = -109.0934234125;
 const EXAMPLES: Record<string, number[]> = {
+  // The energy of the start, 13/8, is conserved.
+  "domain-wall.yaml": [1.625],
   "fe2s2-starts.yaml": [referenceEnergy("fe2s2-10e10o")],
   "h10-schedule.yaml": [referenceEnergy("h10-shuffled")],
   "h10-tree.yaml": [referenceEnergy("h10-tree")],
+  "heisenberg.yaml": [-7.5],
   "n2-excited.yaml": [...referenceEnergies(N2), referenceEnergy(N2, { multiplicity: 3 })],
   // PySCF's CASSCF.
   "n2-mps-pt.yaml": [NITROGEN_CASSCF],
@@ -20,6 +23,7 @@ const EXAMPLES: Record<string, number[]> = {
   // PySCF's CASSCF.
   "o2-scf.yaml": [-149.6370543485],
   "oh-u1.yaml": [referenceEnergy("oh-631g", { active: 7 })],
+  "water-hole.yaml": [referenceEnergy("h2o-631g", { active: 8 })],
   "water-ionisation.yaml": [10, 9].map((electrons) => referenceEnergy("h2o-631g", { electrons, active: 8 })),
 };
 /** Sharma and Chan's Table I at third order, and PySCF's NEVPT2. */
@@ -28,17 +32,20 @@ const CORRECTED: Record<string, unknown> = {
   "n2-nevpt2.yaml": expect.closeTo(-109.2389134368, 5),
 };
 
+const PEAKS: Record<string, number> = { "water-hole.yaml": referenceEnergy("h2o-631g", { electrons: 9 }) };
+
 /** These truncate the state on purpose, and end less than 1 mEh above full CI. */
 const TRUNCATED = ["fe2s2-starts.yaml"];
 
 const near = (energy: number): unknown => expect.closeTo(energy, 6);
 
-test.each(readdirSync(join(ROOT, "inputs")))("the example %s gives the full-CI energies", async (name) => {
+test.each(readdirSync(join(ROOT, "inputs")))("the example %s gives the exact energies", async (name) => {
   const folder = folderWith();
   const summary = await runJob(join(ROOT, "inputs", name), { output: join(folder, "a.h5"), threads: 1 });
   const above = (exact: number): unknown => expect.closeTo(exact + 5e-4, 3);
   const expected = EXAMPLES[name].map(TRUNCATED.includes(name) ? above : near);
-  expect(summary.states.map(({ energy }) => energy)).toEqual(expected);
+  expect(summary.states.slice(0, name in PEAKS ? -1 : undefined).map(({ energy }) => energy)).toEqual(expected);
+  if (name in PEAKS) expect(summary.evolution?.peaks?.[0].energy).toBeCloseTo(PEAKS[name], 3);
   expect(summary.states[0].pt?.energy).toEqual(CORRECTED[name]);
   expect(summary.converged).toBe(true);
   expect((await readResult(summary.output)).summary).toEqual(summary);

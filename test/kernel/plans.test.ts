@@ -174,7 +174,7 @@ describe.each(allPaths)("plans on %s", (path) => {
 
   it("refuses bad slots and strides", () => {
     const strided = new View().set(1, 0, 4, 2, 0);
-    expect(() => builder.zero(view(SCRATCH + 1), 1, 1, 1)).toThrow(/slot/);
+    expect(() => builder.zero(view(SCRATCH + 2), 1, 1, 1)).toThrow(/slot/);
     expect(() => builder.zero(strided, 2, 2, 1)).toThrow(/C needs/);
     expect(() => builder.multiply(view(0), view(1), strided, 2, 2, 2, 1, 1, false)).toThrow(/B needs/);
   });

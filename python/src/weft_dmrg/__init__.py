@@ -1,6 +1,7 @@
 """Loads the result files of weft as NumPy arrays and DataFrames."""
 
 from ._errors import NotMeasuredError, ResultFileError
+from ._evolution import Evolution
 from ._load import load, load_table
 from ._perturbation import Perturbation
 from ._result import Result
@@ -9,6 +10,7 @@ from ._state import State
 from ._transition import Transition
 
 __all__ = [
+    "Evolution",
     "NotMeasuredError",
     "Perturbation",
     "Result",

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ._evolution import Evolution
 from ._file import open_result, read_contents, read_summary
 from ._result import Result
 from ._scf import Scf
@@ -36,7 +37,8 @@ def load(path: FileName, *, tensors: bool = False) -> Result:
         }
         rest = read_contents(file, skip=("states", "transitions"))
         scf = Scf("Orbital optimisation", source, rest.below("scf")) if "scf" in file else None
-        return Result(source, rest, summary, json.loads(file["job"][()]), states, transitions, scf)
+        evolution = Evolution("Evolution", source, rest.below("evolution")) if "evolution" in file else None
+        return Result(source, rest, summary, json.loads(file["job"][()]), states, transitions, scf, evolution)
 
 
 def load_table(paths: FileName | Iterable[FileName]) -> pd.DataFrame:

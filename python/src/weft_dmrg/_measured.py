@@ -39,7 +39,7 @@ class Measured(Node):
             return "It cannot be measured with unrestricted orbitals."
         arguments = self._quantities.get(SPIN_SUMMED.get(name, name))
         if arguments is None:
-            return None
+            return super()._remedy(path)
         sibling = (SPIN_SUMMED if self._restricted else BY_SPIN).get(name)
         if sibling is None:
             return self._measure(arguments)

@@ -4,6 +4,7 @@ from typing import Any
 import pandas as pd
 
 from ._errors import NotMeasuredError
+from ._evolution import Evolution
 from ._file import Contents
 from ._node import Integers, Node, Stored
 from ._scf import Scf
@@ -27,6 +28,7 @@ class Result(Node):
         states: tuple[State, ...],
         transitions: dict[tuple[int, int], Transition],
         scf: Scf | None,
+        evolution: Evolution | None,
     ) -> None:
         super().__init__("Result", file, contents)
         self.summary = summary
@@ -37,6 +39,14 @@ class Result(Node):
         """In the job's order, each entry's roots from the lowest up."""
         self._transitions = transitions
         self._scf = scf
+        self._evolution = evolution
+
+    @property
+    def evolution(self) -> Evolution:
+        """The records of the time evolution."""
+        if self._evolution is None:
+            raise NotMeasuredError(f"{self._file} has no time evolution. Run a job with `evolve`.")
+        return self._evolution
 
     @property
     def scf(self) -> Scf:

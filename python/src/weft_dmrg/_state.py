@@ -3,13 +3,14 @@ from typing import Any
 
 import pandas as pd
 
+from ._evolution import Observing
 from ._file import Contents
 from ._measured import Measured
 from ._node import Floats, Integers, Stored
 from ._perturbation import Perturbation
 
 
-class State(Measured):
+class State(Measured, Observing):
     """One state. Arrays over orbitals cover the active ones, in the integral file's order."""
 
     _quantities = {

@@ -29,6 +29,8 @@ STATE_COLUMNS = {
     "extrapolated_error": "float64",
     "variance": "float64",
     "s2": "float64",
+    "sector": "string",
+    "time": "float64",
     "pt_method": "string",
     "pt_e2": "float64",
     "pt_e3": "float64",
@@ -54,7 +56,11 @@ def transition_table(summary: dict[str, Any]) -> pd.DataFrame:
     rows = [
         {
             **transition,
-            **_gaps(states[transition["ket"]]["energy"] - states[transition["bra"]]["energy"]),
+            **(
+                {}
+                if "model" in summary
+                else _gaps(states[transition["ket"]]["energy"] - states[transition["bra"]]["energy"])
+            ),
             **dict(zip(DIPOLE_COLUMNS, transition.get("dipole", ()), strict=False)),
         }
         for transition in summary.get("transitions", ())
@@ -68,7 +74,7 @@ def _state_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
     for index, state in enumerate(summary["states"]):
         extrapolated = {f"extrapolated_{name}": value for name, value in state.get("extrapolated", {}).items()}
         corrected = _pt_cells(state["pt"], lowest_corrected) if "pt" in state else {}
-        gaps = _gaps(state["energy"] - lowest)
+        gaps = {} if "model" in summary else _gaps(state["energy"] - lowest)
         yield {**state, **extrapolated, **corrected, **gaps, "state": index, "output": summary["output"]}
 
 

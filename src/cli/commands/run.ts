@@ -30,6 +30,8 @@ export async function run(job: string, flags: RunFlags, signal: AbortSignal, com
   if (!quiet && !json) log.line();
   printSummary(summary, json);
   if (summary.converged) return EXIT.done;
+  if (summary.states.every(({ converged, time }) => converged || time !== undefined) && summary.evolution)
+    return EXIT.notConverged;
   const further = summary.scf?.converged === false ? "go on with the orbitals" : "sweep further";
   warn(`Not converged. To ${further}, run again with \`guess: ${summary.output}\` under \`dmrg\`.`);
   return EXIT.notConverged;

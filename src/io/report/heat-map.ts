@@ -31,9 +31,9 @@ export function heatMap(
 }
 
 /** One path for each colour: an element for each cell would take 30 MB for 50 states of 100 orbitals. */
-function cells(size: number, values: ArrayLike<number>, { thresholds, colours }: Bands): RenderFunction {
+export function cells(size: number, values: ArrayLike<number>, { thresholds, colours }: Bands): RenderFunction {
   const strokes = colours.map(() => "");
-  for (let i = 0; i < size * size; i++) {
+  for (let i = 0; i < values.length; i++) {
     if (Number.isNaN(values[i])) continue;
     const band = thresholds.findLastIndex((threshold) => values[i] >= threshold) + 1;
     strokes[band] += `M${i % size} ${Math.floor(i / size)}h1`;
@@ -53,7 +53,7 @@ function cells(size: number, values: ArrayLike<number>, { thresholds, colours }:
   };
 }
 
-function colourBar({ thresholds, colours }: Bands): Html {
+export function colourBar({ thresholds, colours }: Bands): Html {
   const steps = colours.map((colour, i) => html`<span style="border-color:${colour}"><b>${thresholds[i]}</b></span>`);
   return html`<p class="colour-bar">${steps}</p>`;
 }

@@ -1,5 +1,5 @@
 import { EV_PER_HARTREE, WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
-import type { StateSummary } from "../result/types.js";
+import type { StateSummary, Summary } from "../result/types.js";
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
@@ -17,7 +17,7 @@ export function termSymbol({ multiplicity, irrep, irrep_name }: StateSummary): s
 }
 
 export function stateLabel(state: StateSummary, index: number): string {
-  return `State ${index} · ${termSymbol(state)}${state.converged ? "" : " (not converged)"}`;
+  return `State ${index} · ${state.sector ?? termSymbol(state)}${state.time === undefined ? "" : ` · t = ${state.time}`}${state.converged ? "" : " (not converged)"}`;
 }
 
 /** Never "-0.0000". */
@@ -33,4 +33,9 @@ export const GAP_HEADINGS = ["Gap (eV)", "Gap (cm⁻¹)"];
 
 export function gapCells(hartree: number): string[] {
   return [fixed(hartree * EV_PER_HARTREE), fixed(hartree * WAVENUMBERS_PER_HARTREE, 1)];
+}
+
+/** Takes the hartree out of a label if the energies are a model's. */
+export function unitsOf({ model }: { readonly model?: Summary["model"] }): (label: string) => string {
+  return (label) => (model ? label.replace("(mEh)", "(10⁻³)").replace(/ \(?Eh²?\)?/, "") : label);
 }

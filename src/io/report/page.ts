@@ -4,6 +4,7 @@ import { Html, html, type Content } from "./html.js";
 import type { Section } from "./section.js";
 import { determinants, spinFunctions } from "./sections/configurations.js";
 import { convergence } from "./sections/convergence.js";
+import { evolution, observables, spectrum } from "./sections/evolution.js";
 import { extrapolation } from "./sections/extrapolation.js";
 import { groupCorrelations } from "./sections/groups.js";
 import { levelDiagram } from "./sections/levels.js";
@@ -23,6 +24,7 @@ import { STYLE } from "./style.js";
 
 const SECTIONS = [
   ...[corrections, correctionClasses, correctionConvergence, correctionExtrapolation],
+  ...[spectrum, evolution, observables],
   ...[levelDiagram, rankedStarts, convergence, orbitalOptimization, extrapolation],
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],
   ...[transitions, groupCorrelations, determinants, spinFunctions],
@@ -36,9 +38,14 @@ const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 export function renderReport(result: Result, jobText: string): string {
   const { summary, orbitals } = result;
   const name = basename(summary.output);
-  const sections = SECTIONS.map((section) => section(result));
+  // Most of what is absent does not apply to a model, and the levels are drawn in eV.
+  const sections = SECTIONS.filter((section) => !summary.model || section !== levelDiagram)
+    .map((section) => section(result))
+    .filter(({ panels }) => !summary.model || panels.length > 0);
   const facts = [
-    `${orbitals.active.length} of ${orbitals.total} orbitals active`,
+    summary.model
+      ? `${summary.model.name} model on ${summary.model.sites} sites`
+      : `${orbitals.active.length} of ${orbitals.total} orbitals active`,
     `${summary.symmetry} symmetry`,
     `${summary.seconds.toFixed(1)} s`,
     `weft ${summary.version}`,
@@ -65,7 +72,7 @@ export function renderReport(result: Result, jobText: string): string {
           <section class="full">
             <h2>Job</h2>
             <pre>${jobText}</pre>
-            <p class="note">SHA-256 of the integrals: ${result.integralsHash}</p>
+            <p class="note">SHA-256 of the ${summary.model ? "model" : "integrals"}: ${result.integralsHash}</p>
           </section>
         </main>
       </body>

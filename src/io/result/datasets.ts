@@ -7,8 +7,15 @@ const unit = "hartree";
 const MEMBER = "in the member M = S";
 const NUMBERED = "orbitals numbered from 1 as in the integral file";
 
+/** These stand for all datasets in their folders. */
+const OBSERVED: Readonly<Record<string, Meaning>> = {
+  observed: { formula: "real part of <A_i>, or of <A_i B_j>, for the operators of its name" },
+  observed_imaginary: { formula: "imaginary part of <A_i>, or of <A_i B_j>, where it does not vanish" },
+};
+
 /** What each optional dataset of a state holds. Indices run over the active orbitals, in the integral file's order. */
 export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
+  ...OBSERVED,
   rdm1: { formula: "rdm1[p,q] = <q+ p>, summed over spin" },
   rdm2: { formula: "rdm2[p,q,r,s] = <p+ r+ s q>, summed over spins; E = E0 + sum h rdm1 + sum (pq|rs) rdm2 / 2" },
   rdm1s: { formula: "rdm1s[k,p,q] = <q+ p> for k = alpha, beta" },
@@ -99,4 +106,21 @@ export const SCF_DATASETS: Readonly<Record<string, Meaning>> = {
   "active/constant": { formula: "the file's constant and the energy of the core", unit },
   "active/one_electron": { formula: "h[p,q] with the core's field, in the active orbitals of rotation", unit },
   "active/two_electron": { formula: "(pq|rs) in the active orbitals of rotation", unit },
+};
+
+/** But for the spectrum, each has a row for each record. */
+export const EVOLUTION_DATASETS: Readonly<Record<string, Meaning>> = {
+  ...OBSERVED,
+  time: { formula: "of each record", unit: "1/hartree" },
+  energy: { formula: "<H> of each root", unit },
+  bond_dim: { formula: "max over bonds of the states kept" },
+  discarded_weight: { formula: "sum over all truncations so far" },
+  log_norm: { formula: "ln of the length that the first root would have without normalising" },
+  autocorrelation: { formula: "real and imaginary part of <psi(0)|psi(t)>, both of length 1" },
+  bond_entropy: STATE_DATASETS["bond_entropy"],
+  "spectrum/energy": { formula: "total energy", unit },
+  "spectrum/intensity": {
+    formula: "Re of the integral of strength C(t) w(t) exp(iEt) dt / pi, with a Gaussian window w",
+    unit: "1/hartree",
+  },
 };

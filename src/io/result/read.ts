@@ -35,6 +35,7 @@ export function readResult(path: string): Promise<Result> {
         return { history: readHistory(subgroup(group, "history")), mps: earlier, datasets: readDatasets(group, FIXED) };
       }),
       ...(summary.scf && { scf: readDatasets(subgroup(file, "scf")) }),
+      ...(summary.evolution && { evolution: readDatasets(subgroup(file, "evolution")) }),
       transitions: (summary.transitions ?? []).map(({ bra, ket }) => ({
         bra,
         ket,
@@ -148,6 +149,13 @@ function readMps(group: Group): SavedState {
     bonds: numbered("bonds", 1) as Int32Array[],
     tensors: numbered("tensors", 0) as Float64Array[],
     ...(parents && { tree: { parents, seat: Number(attribute(group, "seat")) } }),
+    ...("complex" in group.attrs && { complex: true }),
+    ...(group.keys().includes("sites") && {
+      lattice: {
+        moduli: [Number(attribute(group, "particle_modulus")), Number(attribute(group, "spin_modulus"))],
+        sites: order.map((_, site) => dataset(group, `sites/${site}`) as Int32Array),
+      },
+    }),
     ...(group.keys().includes("rotation") && { rotation: dataset(group, "rotation") as Float64Array }),
   };
 }

@@ -1,12 +1,11 @@
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { Datasets } from "../../methods/observables/quantities.js";
 import type { SavedState } from "../../network/saved-state.js";
-import type { SymmetryName } from "../../symmetry/by-name.js";
 
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
 export const RESULT_FORMAT_VERSION = 1;
 
-/** Energies are total energies in hartree. */
+/** Energies are total energies in hartree, or in a model's units. A model with no such labels has multiplicity 1, irrep 1 and 0 electrons. */
 export interface StateSummary {
   /** 2S + 1, or 2Sz + 1 under u1. */
   readonly multiplicity: number;
@@ -16,6 +15,13 @@ export interface StateSummary {
   readonly irrep_name?: string;
   /** Core included. */
   readonly electrons: number;
+  /** Of a model: its labels in words, and those that a molecule does not have. */
+  readonly sector?: string;
+  readonly sz?: number;
+  readonly bosons?: number;
+  readonly charge?: number;
+  /** Set for the states at the end of an evolution, which come after the others. */
+  readonly time?: number;
   /** Counted from 0. */
   readonly root: number;
   /** ⟨H⟩ of the saved state. */
@@ -32,6 +38,9 @@ export interface StateSummary {
   readonly pt?: PtSummary;
   /** The rest are there if they were measured. Orbitals are numbered from 1 as in the integral file. */
   readonly variance?: number;
+  /** By the names under `observe`: a value for each site, or for each two. */
+  readonly observed?: Observed;
+  readonly observed_imaginary?: Observed;
   readonly s2?: number;
   /** By group, without the constant. */
   readonly fragment_energy?: readonly number[];
@@ -43,6 +52,29 @@ export interface StateSummary {
   readonly groups?: readonly GroupSummary[];
   readonly determinants?: readonly { readonly occupations: string; readonly coefficient: number }[];
   readonly csfs?: readonly { readonly steps: string; readonly coefficient: number }[];
+}
+
+export type Observed = Readonly<Record<string, readonly number[] | readonly (readonly number[])[]>>;
+
+export interface EvolutionSummary {
+  readonly method: string;
+  readonly imaginary: boolean;
+  readonly time: number;
+  readonly steps: number;
+  /** The largest that was recorded. */
+  readonly bond_dim: number;
+  /** The sum over all truncations. */
+  readonly discarded_weight: number;
+  /** In real time: the largest distance from the first energy. */
+  readonly energy_drift?: number;
+  /** In imaginary time: ln ‖exp(−Ht) ψ‖. */
+  readonly log_norm?: number;
+  /** Where an operator O was applied to a state: ⟨O†O⟩, and that state's energy. */
+  readonly strength?: number;
+  readonly reference_energy?: number;
+  /** Of the spectrum: the standard deviation of a line, and its maxima. A gap is counted from the reference energy. */
+  readonly line_width?: number;
+  readonly peaks?: readonly { readonly energy: number; readonly gap?: number; readonly weight: number }[];
 }
 
 /** A part of the second-order energy. */
@@ -111,7 +143,8 @@ export interface Summary {
   readonly output: string;
   /** The program's. */
   readonly version: string;
-  readonly symmetry: SymmetryName;
+  /** su2, u1 or projected; for a model also such as z2, u1×z3 or none. */
+  readonly symmetry: string;
   /** Whether every state is, with its correction, and the orbitals. */
   readonly converged: boolean;
   /** Wall time of the run that wrote the result. */
@@ -120,6 +153,8 @@ export interface Summary {
   readonly states: readonly StateSummary[];
   readonly transitions?: readonly TransitionSummary[];
   readonly scf?: ScfSummary;
+  readonly model?: { readonly name: string; readonly sites: number };
+  readonly evolution?: EvolutionSummary;
   /** With `dmrg.rotate`. */
   readonly rotation?: RotationSummary;
   /** The edges of a tree. Orbitals are numbered as in the integral file, and other nodes from −1 down. */
@@ -185,4 +220,6 @@ export interface Result {
   readonly transitions: readonly StoredTransition[];
   /** Where the orbitals were optimised. */
   readonly scf?: Datasets;
+  /** The records of an evolution. */
+  readonly evolution?: Datasets;
 }

@@ -2,13 +2,18 @@ import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { SavedState } from "../../network/saved-state.js";
 import type { Datasets } from "../../methods/observables/quantities.js";
-import { type Meaning, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
+import { EVOLUTION_DATASETS, type Meaning, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
 import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.js";
+
+/** Gives a meaning the unit that the result's energies have. */
+type InUnits = <Kind extends Meaning>(meaning: Kind) => Kind;
 
 /** Lays a result out in an empty file, as docs/results.md describes. */
 export function writeContents(file: Group, result: Result): void {
   const { summary, job, integralsHash, orbitals, states, transitions } = result;
+  const inUnits: InUnits = (meaning) =>
+    summary.model ? { ...meaning, unit: meaning.unit?.replace("hartree", "energy") } : meaning;
   setAttributes(file, {
     format_version: RESULT_FORMAT_VERSION,
     program: "weft",
@@ -26,17 +31,18 @@ export function writeContents(file: Group, result: Result): void {
   const written = new Map<Float64Array, string>();
   states.forEach(({ history, mps, datasets }, index) => {
     const group = all.create_group(String(index));
-    writeSummary(group, summary.states[index]);
-    writeHistory(group.create_group("history"), history);
+    writeSummary(group, summary.states[index], inUnits);
+    writeHistory(group.create_group("history"), history, inUnits);
     writeMps(group.create_group("mps"), mps, written);
-    writeDatasets(group, datasets, STATE_DATASETS);
+    writeDatasets(group, datasets, STATE_DATASETS, inUnits);
   });
-  if (result.scf) writeDatasets(file.create_group("scf"), result.scf, SCF_DATASETS);
+  if (result.scf) writeDatasets(file.create_group("scf"), result.scf, SCF_DATASETS, inUnits);
+  if (result.evolution) writeDatasets(file.create_group("evolution"), result.evolution, EVOLUTION_DATASETS, inUnits);
   const between = file.create_group("transitions");
   for (const { bra, ket, datasets } of transitions) {
     const group = between.create_group(`${bra}-${ket}`);
     setAttributes(group, { bra, ket });
-    writeDatasets(group, datasets, TRANSITION_DATASETS);
+    writeDatasets(group, datasets, TRANSITION_DATASETS, inUnits);
   }
 }
 
@@ -49,7 +55,12 @@ export function rehearseContents(file: Group): void {
   );
 }
 
-function writeDatasets(root: Group, datasets: Datasets, meanings: Readonly<Record<string, Meaning>>): void {
+function writeDatasets(
+  root: Group,
+  datasets: Datasets,
+  meanings: Readonly<Record<string, Meaning>>,
+  inUnits: InUnits,
+): void {
   for (const [path, { data, shape }] of Object.entries(datasets)) {
     const names = path.split("/");
     const group = names
@@ -60,25 +71,31 @@ function writeDatasets(root: Group, datasets: Datasets, meanings: Readonly<Recor
       );
     const isText = Array.isArray(data);
     // A later weft may have written datasets that this one does not know, and they are kept.
-    const meaning = path in meanings ? meanings[path] : { formula: "not known to this version" };
+    const known = [path, names[0]].find((name) => Object.hasOwn(meanings, name));
+    const meaning = known ? inUnits(meanings[known]) : { formula: "not known to this version" };
     const content = isText ? (data as string[]) : (data as Int32Array | Float64Array);
     put(group, names[names.length - 1], content, { ...meaning, shape: [...shape], ...(isText && { type: "S" }) });
   }
 }
 
-function writeSummary(group: Group, state: StateSummary): void {
+function writeSummary(group: Group, state: StateSummary, inUnits: InUnits): void {
   const { multiplicity, irrep, electrons, root, bond_dim } = state;
   setAttributes(group, { multiplicity, irrep, electrons, root, bond_dim, converged: Number(state.converged) });
   const unit = "hartree";
-  put(group, "energy", state.energy, { formula: "<psi|H|psi> of the saved state, with the constant", unit });
-  put(group, "sweep_energy", state.sweep_energy, { formula: "lowest local eigenvalue of the last sweep", unit });
+  put(group, "energy", state.energy, inUnits({ formula: "<psi|H|psi> of the saved state, with the constant", unit }));
+  put(
+    group,
+    "sweep_energy",
+    state.sweep_energy,
+    inUnits({ formula: "lowest local eigenvalue of the last sweep", unit }),
+  );
   put(group, "discarded_weight", state.discarded_weight, HISTORY_COLUMNS.discardedWeight);
 }
 
-function writeHistory(group: Group, history: readonly SweepRecord[]): void {
+function writeHistory(group: Group, history: readonly SweepRecord[], inUnits: InUnits): void {
   for (const [field, column] of Object.entries(HISTORY_COLUMNS)) {
     const values = history.map((record) => record[field as keyof SweepRecord]) as number[] | string[];
-    put(group, column.name, values, column);
+    put(group, column.name, values, inUnits(column));
   }
 }
 
@@ -94,15 +111,21 @@ function writeMps(group: Group, mps: SavedState, written: Map<Float64Array, stri
       formula: "of each node, or -1; node p holds active orbital p",
     });
   }
+  if (mps.complex) setAttributes(group, { complex: 1 });
+  if (mps.lattice) {
+    const { moduli, sites } = mps.lattice;
+    setAttributes(group, { particle_modulus: moduli[0], spin_modulus: moduli[1] });
+    writeTables(group.create_group("sites"), sites, "one row a multiplet: fermions, spin label, 0, 1");
+  }
   if (mps.rotation) {
     const formula = "[p,k] = coefficient of active orbital p in the state's orbital k";
     put(group, "rotation", mps.rotation, { formula, shape: [mps.order.length, mps.order.length] });
   }
-  const bonds = group.create_group("bonds");
-  mps.bonds.forEach((sectors, bond) => {
-    const formula = "one row a sector: electrons, twice the spin, irrep from 0, dimension";
-    put(bonds, String(bond), sectors, { formula, shape: [sectors.length / 4, 4] });
-  });
+  writeTables(
+    group.create_group("bonds"),
+    mps.bonds,
+    "one row a sector: electrons, twice the spin, irrep from 0, dimension",
+  );
   const tensors = group.create_group("tensors");
   mps.tensors.forEach((blocks, site) => {
     const earlier = written.get(blocks);
@@ -110,6 +133,10 @@ function writeMps(group: Group, mps: SavedState, written: Map<Float64Array, stri
     written.set(blocks, `${tensors.path}/${site}`);
     put(tensors, String(site), blocks, { formula: "the symmetry blocks of the site tensor, one after another" });
   });
+}
+
+function writeTables(group: Group, tables: readonly Int32Array[], formula: string): void {
+  tables.forEach((table, index) => put(group, String(index), table, { formula, shape: [table.length / 4, 4] }));
 }
 
 function setAttributes(group: Group, attributes: Readonly<Record<string, string | number>>): void {

@@ -171,8 +171,9 @@ void runDecompositions(Arguments in, Method method, const char* left, const char
                 return MatrixView{name ? doubles(job[name], height * width) : nullptr, height, width, width};
               };
               if (!left && rows != columns) throw std::range_error("a symmetric matrix must be square");
-              return Decomposition{matrix("data", rows, columns), matrix(left, rows, inner),
-                                   matrix(right, inner, columns), matrix(values, 1, inner).data};
+              const Index parts = isComplex(method) ? 2 : 1;
+              return Decomposition{matrix("data", parts * rows, columns), matrix(left, parts * rows, inner),
+                                   matrix(right, parts * inner, columns), matrix(values, 1, inner).data};
             }));
 }
 
@@ -235,6 +236,10 @@ Napi::Object initialize(Napi::Env, Napi::Object exports) {
          [](Arguments in) { runDecompositions(in, Method::orthogonalFactors, "q", nullptr, "r"); });
   define(exports, "singularValues",
          [](Arguments in) { runDecompositions(in, Method::singularValues, "u", "values", "vt"); });
+  define(exports, "hermitianEigen",
+         [](Arguments in) { runDecompositions(in, Method::hermitianEigen, nullptr, "values", "vectors"); });
+  define(exports, "unitaryFactor",
+         [](Arguments in) { runDecompositions(in, Method::unitaryFactor, "q", nullptr, nullptr); });
 
   define(exports, "setThreads", [](Arguments in) { setThreadCount(in[0].As<Napi::Number>().Int32Value()); });
   define(exports, "threadCount",

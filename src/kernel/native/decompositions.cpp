@@ -17,12 +17,12 @@ constexpr Index leastLapackEigen = 320;
 constexpr Index leastLapackSingular = 32;
 constexpr double leastParallelCost = 2e4;
 
-Index innerSize(const Decomposition& job) { return job.right.rows; }
+Index innerSize(const Decomposition& job) { return job.left.columns; }
 
 double costOf(const Decomposition& job) { return double(job.input.rows) * job.input.columns * (innerSize(job) + 30); }
 
 bool prefersLapack(Method method, const Decomposition& job) {
-  if (method == Method::orthogonalFactors) return false;
+  if (method == Method::orthogonalFactors || isComplex(method)) return false;
   return innerSize(job) >= (method == Method::symmetricEigen ? leastLapackEigen : leastLapackSingular);
 }
 
@@ -53,7 +53,10 @@ void decomposeOne(Method method, const Decomposition& job, LapackLibrary* librar
     embedded::orthogonalFactors(a, job.left, job.right);
     return rescale(job.right.data, job.right.rows * job.right.columns, scale);
   }
-  if (method == Method::symmetricEigen) {
+  if (method == Method::unitaryFactor) return embedded::unitaryFactor(a, job.left);
+  if (method == Method::hermitianEigen) {
+    embedded::hermitianEigen(a, job.values, job.right);
+  } else if (method == Method::symmetricEigen) {
     const bool done = library && lapack::symmetricEigen(*library, a, job.values, job.right);
     if (!done) embedded::symmetricEigen(a, job.values, job.right);
   } else {

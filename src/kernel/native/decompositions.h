@@ -11,7 +11,10 @@ struct Decomposition {
   double* values;
 };
 
-enum class Method { symmetricEigen, orthogonalFactors, singularValues };
+// The last two are of complex matrices, which have their imaginary part below the real one.
+enum class Method { symmetricEigen, orthogonalFactors, singularValues, hermitianEigen, unitaryFactor };
+
+inline bool isComplex(Method method) { return method >= Method::hermitianEigen; }
 
 // Spreads a batch over the threads, largest first.
 void decompose(Method method, std::vector<Decomposition> batch);

@@ -11,6 +11,8 @@ namespace weft::embedded {
 void symmetricEigen(const MatrixView& a, double* values, const MatrixView& vectors);
 void orthogonalFactors(const MatrixView& a, const MatrixView& q, const MatrixView& r);
 void singularValues(const MatrixView& a, const MatrixView& u, double* values, const MatrixView& vt);
+void hermitianEigen(const MatrixView& a, double* values, const MatrixView& vectors);
+void unitaryFactor(const MatrixView& a, const MatrixView& q);
 
 inline std::vector<Index> descendingOrder(const std::vector<double>& values) {
   std::vector<Index> order(values.size());

@@ -90,10 +90,13 @@ Plan::Slots::Slots(const std::vector<Buffer>& buffers) {
   }
 }
 
-void Plan::Slots::reserve(size_t bytes) {
-  if (bytes <= scratchBytes) return;
-  scratch = arena::makeArray<char>(scratchBytes = bytes);
-  addresses[scratchSlot] = scratch.get();
+void Plan::Slots::reserve(const uint64_t* elements, bool single) {
+  for (int i = 0; i < scratchCount; i++) {
+    const size_t bytes = elements[i] * (single ? 4 : 8);
+    if (bytes <= scratchBytes[i]) continue;
+    scratch[i] = arena::makeArray<char>(scratchBytes[i] = bytes);
+    addresses[scratchSlot + i] = scratch[i].get();
+  }
 }
 
 void Plan::Slots::run(const Task* first, const Task* end, bool single) {
@@ -140,10 +143,10 @@ void Plan::closeBundle() {
   totalCost += bundles.back().cost;
   if (!firstRun) return;
   const bool single = checkBuffers(firstRun->buffers);
-  const size_t scratchBytes = extents[scratchSlot] * (single ? 4 : 8);
+  const uint64_t scratch[scratchCount] = {extents[scratchSlot], extents[scratchSlot + 1]};
   Slots* const slots = firstRun->slotsOfThread.data();
   firstRun->feed.add(bundles.back().cost, [=, runs = tasksOf(bundles.back())](int thread) {
-    slots[thread].reserve(scratchBytes);
+    slots[thread].reserve(scratch, single);
     for (const auto& [first, end] : runs) slots[thread].run(first, end, single);
   });
   if (totalCost >= leastParallelCost) firstRun->feed.share();
@@ -206,7 +209,7 @@ void Plan::run(const std::vector<Buffer>& buffers) const {
 
   std::vector<Slots> slotsOfThread;
   for (int thread = 0; thread < threads; thread++) {
-    slotsOfThread.emplace_back(buffers).reserve(extents[scratchSlot] * (single ? 4 : 8));
+    slotsOfThread.emplace_back(buffers).reserve(extents + scratchSlot, single);
   }
   parallelFor(bundles.size(), threads, [&](Index item, int thread) {
     for (const auto& [first, end] : tasksOf(bundles[item])) slotsOfThread[thread].run(first, end, single);

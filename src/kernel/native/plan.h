@@ -38,13 +38,13 @@ class Plan {
   // What one thread's tasks see in each slot.
   struct Slots {
     void* addresses[slotCount] = {};
-    arena::Array<char> scratch;
-    size_t scratchBytes = 0;
+    arena::Array<char> scratch[scratchCount];
+    size_t scratchBytes[scratchCount] = {};
     // A bit for each slot whose array is a file.
     uint32_t mapped = 0;
 
     explicit Slots(const std::vector<Buffer>& buffers);
-    void reserve(size_t bytes);
+    void reserve(const uint64_t* elements, bool single);
     void run(const Task* first, const Task* end, bool single);
   };
 

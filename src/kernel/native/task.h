@@ -7,7 +7,9 @@ namespace weft {
 using Index = std::ptrdiff_t;
 
 constexpr int scratchSlot = 16;
-constexpr int slotCount = scratchSlot + 1;
+// Each thread has two scratch buffers, so that a product of complex matrices has one for each part.
+constexpr int scratchCount = 2;
+constexpr int slotCount = scratchSlot + scratchCount;
 
 enum TaskFlags : uint8_t {
   multiplyKind = 0,

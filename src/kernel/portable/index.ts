@@ -1,4 +1,5 @@
 import type { Backend } from "../types.js";
+import { hermitianEigen, unitaryFactor } from "./complex.js";
 import { symmetricEigen } from "./eigen.js";
 import { PortablePlan } from "./plan.js";
 import { orthogonalFactors } from "./qr.js";
@@ -57,6 +58,8 @@ export const portableBackend: Backend<PortablePlan> = {
   symmetricEigen: (jobs) => jobs.forEach((job) => symmetricEigen(job, job)),
   orthogonalFactors: (jobs) => jobs.forEach((job) => orthogonalFactors(job, job)),
   singularValues: (jobs) => jobs.forEach((job) => singularValues(job, job)),
+  hermitianEigen: (jobs) => jobs.forEach((job) => hermitianEigen(job, job)),
+  unitaryFactor: (jobs) => jobs.forEach((job) => unitaryFactor(job, job.q)),
 
   setThreads() {},
   threadCount: () => 1,

@@ -1,4 +1,14 @@
-import { ACCUMULATES, ADD, KIND_MASK, MULTIPLY, SCRATCH, TASK_WORDS, Word, ZERO } from "../task-format.js";
+import {
+  ACCUMULATES,
+  ADD,
+  KIND_MASK,
+  MULTIPLY,
+  SCRATCH,
+  SECOND_SCRATCH,
+  TASK_WORDS,
+  Word,
+  ZERO,
+} from "../task-format.js";
 import type { Dense } from "../types.js";
 import { View } from "../view.js";
 import { addInto, clear, multiplyInto, type Task } from "./tasks.js";
@@ -14,7 +24,7 @@ export class PortablePlan {
   firstBuffers: readonly Dense[] | undefined;
   private batches: Uint32Array[] = [];
   /** The number of elements that each slot must have. */
-  private readonly extents = new Float64Array(SCRATCH + 1);
+  private readonly extents = new Float64Array(SECOND_SCRATCH + 1);
 
   append(words: Uint32Array, count: number): void {
     this.batches.push(words.slice(0, count * TASK_WORDS));
@@ -60,7 +70,7 @@ export class PortablePlan {
       Type ??= buffers[slot] instanceof Float32Array ? Float32Array : Float64Array;
       if (!(buffers[slot] instanceof Type)) throw new TypeError("the buffers of a run must have one precision");
     }
-    slots.push(new (Type ?? Float64Array)(this.extents[SCRATCH]));
+    for (const slot of [SCRATCH, SECOND_SCRATCH]) slots.push(new (Type ?? Float64Array)(this.extents[slot]));
     return slots;
   }
 

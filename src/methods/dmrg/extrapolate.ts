@@ -1,14 +1,13 @@
 import { physicalState } from "../../network/recouple.js";
 import { restoreRoots, restoreState } from "../../network/saving.js";
 import type { SavedState } from "../../network/saved-state.js";
-import { Hamiltonian } from "../../operators/hamiltonian.js";
 import type { Journal } from "../journal.js";
 import { twoSiteVariance } from "../observables/variance.js";
 import { during, type Work } from "../progress.js";
 import { fitExtrapolation } from "./fit.js";
 import { historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
 import { Optimizer } from "./optimizer.js";
-import type { Aim, Problem } from "./problem.js";
+import { type Aim, type AnyProblem, constantOf, hamiltonianOn } from "./problem.js";
 import { energyTolerance, polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, ExtrapolationPoint, SweepRecord } from "./types.js";
@@ -32,7 +31,7 @@ interface Draft {
  * al., J. Chem. Phys. 142, 034102), and extrapolates the other way. The results keep their states.
  */
 export async function* extrapolate(
-  problem: Problem,
+  problem: AnyProblem,
   aim: Aim,
   results: readonly DmrgResult[],
   journal: Journal,
@@ -75,7 +74,8 @@ export async function* extrapolate(
     const points: ExtrapolationPoint[] = [];
     for (let root = 0; root < results.length; root++) {
       const state = restoreState(physicalState(optimizer.save()[root]));
-      const hamiltonian = new Hamiltonian(optimizer.hamiltonian.integrals, state.chain.symmetry, settings.mpo);
+      const unprojected = { ...problem, settings: { ...settings, symmetry: state.chain.symmetry.name } };
+      const hamiltonian = hamiltonianOn(unprojected, optimizer.order, state.chain);
       const measuring = twoSiteVariance(hamiltonian, state, problem.storage);
       const { energy, variance } = yield* during("measuring the variance", measuring);
       const [forth, back] = sweeping ? historyOfRoot(draft.sweeps, root).slice(-2) : ending[root];
@@ -83,7 +83,7 @@ export async function* extrapolate(
         bondDim,
         discardedWeight: (forth.discardedWeight + back.discardedWeight) / 2,
         sweepEnergy: (forth.energy + back.energy) / 2,
-        energy: energy + problem.integrals.constant,
+        energy: energy + constantOf(problem),
         variance,
       });
     }

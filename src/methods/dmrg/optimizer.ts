@@ -3,8 +3,9 @@ import type { Mps } from "../../network/mps.js";
 import { spinWeight } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState, saveRoots, siteIrrepsOf } from "../../network/saving.js";
-import type { Hamiltonian } from "../../operators/hamiltonian.js";
+import { Hamiltonian } from "../../operators/hamiltonian.js";
 import { identityMpo } from "../../operators/identity.js";
+import type { Mpo } from "../../operators/mpo.js";
 import { projectorMpo } from "../../operators/rotated.js";
 import { seededRandom } from "../../solvers/random.js";
 import { Environments, type Stretch } from "../../sweep/environments.js";
@@ -12,18 +13,18 @@ import { matrixElement } from "../../sweep/expectation.js";
 import { Image } from "../../sweep/image.js";
 import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
-import { type Aim, hamiltonianOn, LOWEST_ROOT, type Problem } from "./problem.js";
+import { type Aim, constantOf, hamiltonianOn, LOWEST_ROOT, type AnyProblem } from "./problem.js";
 import { emptyTally, type Tally, withStep } from "./tally.js";
 
 /** The `Sweeper` of a chain in one orbital order. */
 export class Optimizer {
-  readonly hamiltonian: Hamiltonian;
+  private readonly hamiltonian: Hamiltonian | Mpo;
   /** The flops of the latest step between sites i and i + 1, and 0 where there was none. Unlike times, they repeat. */
   readonly costs: number[];
   private objective: Objective | undefined;
 
   constructor(
-    readonly problem: Problem,
+    readonly problem: AnyProblem,
     readonly order: readonly number[],
     readonly state: Mps,
     readonly aim: Aim = LOWEST_ROOT,
@@ -47,7 +48,7 @@ export class Optimizer {
 
   async *sweep(pass: Omit<Pass, "side">, tally: Tally, solver?: LocalSolver): AsyncGenerator<Tally, Tally> {
     const started = performance.now() / 1000 - tally.seconds;
-    const { constant } = this.problem.integrals;
+    const constant = constantOf(this.problem);
     const { state, costs } = this;
     const stretch = pass.until === undefined ? undefined : ordered(state.center, pass.until);
     const objective = yield* this.prepare(pass.precision, tally, stretch);
@@ -81,9 +82,7 @@ export class Optimizer {
     }
     if (state.roots.length > 1) return yield* this.diagonalize();
     const { environments } = yield* this.prepare("double", undefined);
-    return [
-      problem.integrals.constant + (await matrixElement(environments, state, state)) / (await this.squaredNorm()),
-    ];
+    return [constantOf(problem) + (await matrixElement(environments, state, state)) / (await this.squaredNorm())];
   }
 
   /** Makes the roots orthonormal eigenvectors within their span, which truncation leaves them only nearly. */
@@ -93,7 +92,7 @@ export class Optimizer {
     await objective.environments.arrange(local.window, 0);
     const { values } = solveWindow(local, objective, lowestRoots(Infinity), seededRandom(this.problem.settings.seed));
     this.state.close(local);
-    return values.map((value) => value + this.problem.integrals.constant);
+    return values.map((value) => value + constantOf(this.problem));
   }
 
   async *weightOfLower(): AsyncGenerator<undefined, number> {
@@ -127,7 +126,7 @@ export class Optimizer {
     await this.release();
     const { state, aim } = this;
     const environments = hamiltonianBlocks(this.hamiltonian, state, precision, this.problem.storage);
-    const { projector } = this.hamiltonian;
+    const projector = this.hamiltonian instanceof Hamiltonian ? this.hamiltonian.projector : undefined;
     const overlap = projector
       ? projectorMpo(projector, siteIrrepsOf(state.chain))
       : identityMpo(state.chain.symmetry, state.chain.sites);

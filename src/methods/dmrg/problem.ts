@@ -2,6 +2,8 @@ import type { Integrals } from "../../chemistry/integrals.js";
 import type { Chain } from "../../network/chain.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { Hamiltonian } from "../../operators/hamiltonian.js";
+import type { Model } from "../../operators/lattice/model.js";
+import type { Mpo } from "../../operators/mpo.js";
 import { projectorFor } from "../../operators/rotated.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import type { DmrgSettings } from "./types.js";
@@ -13,8 +15,19 @@ export interface Problem {
   readonly storage: Storage | undefined;
 }
 
+export interface ModelProblem extends Omit<Problem, "integrals"> {
+  readonly model: Model;
+}
+
+/** For the parts of a run that need only H, and not what it is made of. */
+export type AnyProblem = Problem | ModelProblem;
+
+export function constantOf(problem: AnyProblem): number {
+  return ("model" in problem ? problem.model : problem.integrals).constant;
+}
+
 /** Of a user's schedule only the last stage is repeated, since the others would undo what the states have. */
-export function forKnownStates(problem: Problem): Problem {
+export function forKnownStates<Kind extends AnyProblem>(problem: Kind): Kind {
   return { ...problem, settings: { ...problem.settings, schedule: problem.settings.schedule?.slice(-1) } };
 }
 
@@ -29,7 +42,7 @@ export interface Aim {
 export const LOWEST_ROOT: Aim = { weights: [1], lower: [] };
 
 /** For states on this chain, with the orbitals in this order. */
-export function hamiltonianOn(
+export function molecularHamiltonian(
   { integrals, settings }: Omit<Problem, "storage">,
   order: readonly number[],
   chain: Chain,
@@ -37,4 +50,9 @@ export function hamiltonianOn(
   const projector =
     settings.symmetry === "projected" ? projectorFor(chain.target, chain.length, settings.points) : undefined;
   return new Hamiltonian(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
+}
+
+/** A model brings its own order. */
+export function hamiltonianOn(problem: AnyProblem, order: readonly number[], chain: Chain): Hamiltonian | Mpo {
+  return "model" in problem ? problem.model.mpo : molecularHamiltonian(problem, order, chain);
 }

@@ -1,6 +1,7 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { fiedlerOrder } from "../../chemistry/ordering/index.js";
 import { possibleIrreps } from "../../chemistry/sectors.js";
+import type { Chain } from "../../network/chain.js";
 import { orbitalChain } from "../../network/saving.js";
 import { typicalBond } from "../../network/typical-bond.js";
 import type { Mpo } from "../../operators/mpo.js";
@@ -10,7 +11,7 @@ import { FusedSpace } from "../../tensor/fused-space.js";
 import { estimateTree } from "../tree/resources.js";
 import { mostSegments, teamsFor } from "./connections.js";
 import { fileOrder } from "./orders.js";
-import { hamiltonianOn } from "./problem.js";
+import { molecularHamiltonian } from "./problem.js";
 import type { DmrgSettings, Target } from "./types.js";
 
 /** Of one rank. Sizes are in bytes, of the engine's own arrays. */
@@ -53,7 +54,6 @@ export function estimateResources(integrals: Integrals, target: Target, settings
   return { ...likely, minimum: Math.max(minimum, likely.minimum), scratch: Math.max(scratch, likely.scratch) };
 }
 
-/** Takes the steps of a sweep with typical bonds and no numbers. */
 function walkThroughSweep(
   integrals: Integrals,
   order: readonly number[],
@@ -61,21 +61,36 @@ function walkThroughSweep(
   settings: DmrgSettings,
   ranks: number,
 ): Resources {
-  const { symmetry, bondDim, schedule } = settings;
-  // Rivals have gone by the time that the bonds are at their largest.
-  const roots = settings.excited === "average" ? target.weights.length : 1;
-  const ownRuns =
-    target.weights.length > 1 && (settings.excited === "project" || settings.refine) ? target.weights.length : 0;
+  const { symmetry } = settings;
   const irreps =
     target.irrep === "lowest"
       ? possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, symmetry !== "u1")
       : [target.irrep];
   const siteIrreps = order.map((orbital) => integrals.irreps[orbital]);
   const chain = orbitalChain({ ...target, irrep: irreps[0], symmetry, siteIrreps });
+  const [{ length: size }] = teamsFor(Math.min(settings.segments, mostSegments(chain.length)), ranks);
+  const terms = molecularHamiltonian({ integrals, settings }, order, chain).termsOf({ index: 0, size });
+  const extent = { roots: target.weights.length, sectors: irreps.length, ranks, held: integralBytes(integrals) };
+  return sweepResources(chain, terms, settings, extent);
+}
+
+export interface Extent {
+  readonly roots: number;
+  /** Among which the lowest is sought. */
+  readonly sectors: number;
+  readonly ranks: number;
+  /** Bytes beside the sweeps' own. */
+  readonly held: number;
+}
+
+/** Takes the steps of a sweep with typical bonds and no numbers. */
+export function sweepResources(chain: Chain, terms: readonly Mpo[], settings: DmrgSettings, extent: Extent): Resources {
+  const { bondDim, schedule } = settings;
+  // Rivals have gone by the time that the bonds are at their largest.
+  const roots = settings.excited === "average" ? extent.roots : 1;
+  const ownRuns = extent.roots > 1 && (settings.excited === "project" || settings.refine) ? extent.roots : 0;
   const segments = Math.min(settings.segments, mostSegments(chain.length));
-  const teams = teamsFor(segments, ranks);
-  const hamiltonian = hamiltonianOn({ integrals, settings }, order, chain);
-  const terms = hamiltonian.termsOf({ index: 0, size: teams[0].length });
+  const teams = teamsFor(segments, extent.ranks);
   const bonds = terms[0].bonds.map((_, bond) => typicalBond(chain, bond, bondDim));
   const stepAt = typicalSteps(terms, chain, bonds, roots);
   const steps = sampledSites(chain.length).map((site) => stepAt("left", site));
@@ -84,12 +99,12 @@ function walkThroughSweep(
     0,
   );
   const copies = STATE_COPIES + 2 * ownRuns + (segments > 1 ? SEGMENT_COPIES * segments : 0);
-  const fixed = copies * stateBytes + coefficientBytes(terms) + integralBytes(integrals);
+  const fixed = copies * stateBytes + coefficientBytes(terms) + extent.held;
   const peak = (size: (step: TypicalStep) => number): number => Math.max(0, ...steps.map(size));
   const runs =
     (Math.max(ownRuns, roots) + (settings.refine ? ownRuns : 0)) * (settings.extrapolate ? EXTRAPOLATION_COST : 1);
   // Screening rules out most irreps.
-  const products = (PRODUCTS_PER_STEP * runs * chain.length * Math.sqrt(irreps.length)) / (steps.length + 1);
+  const products = (PRODUCTS_PER_STEP * runs * chain.length * Math.sqrt(extent.sectors)) / (steps.length + 1);
   const perSweep = (key: "flops" | "tasks"): number =>
     (products * steps.reduce((sum, step) => sum + step[key], 0)) / teams.length;
   const sweeps = (power: number): number | undefined =>

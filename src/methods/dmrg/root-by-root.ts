@@ -2,7 +2,7 @@ import { restoreRoots, saveRoots } from "../../network/saving.js";
 import type { Journal } from "../journal.js";
 import { asPart, during, type Work } from "../progress.js";
 import { Optimizer } from "./optimizer.js";
-import { type Aim, LOWEST_ROOT, type Problem } from "./problem.js";
+import { type Aim, LOWEST_ROOT, type AnyProblem } from "./problem.js";
 import { optimize } from "./run.js";
 import { RIVALS } from "./first-guess.js";
 import type { Start } from "./start.js";
@@ -22,7 +22,7 @@ export function aimAbove(lower: readonly Pick<DmrgResult, "state" | "energy">[],
  * best combination of the start's roots.
  */
 export async function* findRootByRoot(
-  problem: Problem,
+  problem: AnyProblem,
   start: Start,
   count: number,
   journal: Journal,
@@ -43,7 +43,7 @@ export async function* findRootByRoot(
 }
 
 async function* diagonalized(
-  problem: Problem,
+  problem: AnyProblem,
   { roots }: Start,
   aim: Aim,
 ): Work<Pick<Start, "roots"> & { energies: number[] }> {

@@ -4,7 +4,7 @@ import type { Journal } from "../journal.js";
 import { during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
 import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
-import type { Aim, Problem } from "./problem.js";
+import type { Aim, AnyProblem } from "./problem.js";
 import {
   automaticSweep,
   ERROR_PER_WEIGHT,
@@ -43,7 +43,7 @@ interface Draft {
 
 /** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
 export async function* optimize(
-  problem: Problem,
+  problem: AnyProblem,
   aim: Aim,
   start: Start | (() => Work<Start>),
   journal: Journal,
@@ -54,7 +54,7 @@ export async function* optimize(
   return yield* new Run(problem, aim, draft, journal).complete();
 }
 
-function firstDraft({ settings }: Problem, aim: Aim, { roots, complete }: Start): Draft {
+function firstDraft({ settings }: AnyProblem, aim: Aim, { roots, complete }: Start): Draft {
   const bondDim = complete ? settings.bondDim : raisedBondDim(0.7 * restoreAny(roots).bondDim, settings.bondDim);
   return {
     roots: settings.schedule === undefined ? roots : roots.slice(0, aim.weights.length),
@@ -67,7 +67,7 @@ class Run {
   private course: Course;
 
   constructor(
-    private readonly problem: Problem,
+    private readonly problem: AnyProblem,
     aim: Aim,
     { roots, course }: Draft,
     private readonly journal: Journal,

@@ -1,5 +1,5 @@
 import type { SharedSweep } from "./history.js";
-import type { Problem } from "./problem.js";
+import { type AnyProblem, constantOf } from "./problem.js";
 import type { DmrgSettings, Stage } from "./types.js";
 
 export type SweepPlan = Omit<Stage, "sweeps">;
@@ -90,11 +90,8 @@ function missingWeight(history: readonly SharedSweep[]): number {
   return Math.max(history[history.length - 1].discardedWeight, gainOf(history.slice(-2)) / ERROR_PER_WEIGHT);
 }
 
-export function automaticSweep(
-  phase: Phase,
-  history: readonly SharedSweep[],
-  { settings, integrals }: Problem,
-): SweepPlan {
+export function automaticSweep(phase: Phase, history: readonly SharedSweep[], problem: AnyProblem): SweepPlan {
+  const [{ settings }, constant] = [problem, constantOf(problem)];
   const { bondDim, polishing } = phase;
   if (polishing) {
     const residual = polishingResidual(settings, history.at(-1)?.discardedWeight ?? 0);
@@ -103,8 +100,9 @@ export function automaticSweep(
   const weight = missingWeight(history);
   const noise = Math.max(SMALLEST_NOISE, Math.min(1e-3, NOISE_PER_WEIGHT * weight));
   const residual = Math.max(1e-4, Math.min(1e-2, Math.sqrt(weight) / 2));
-  const electronic = Math.abs((history.at(-1)?.energy ?? integrals.constant) - integrals.constant);
-  const blur = BLUR_PER_ORBITAL * integrals.orbitals * Math.max(electronic, 10);
+  const electronic = Math.abs((history.at(-1)?.energy ?? constant) - constant);
+  const orbitals = "model" in problem ? problem.model.lattice.length : problem.integrals.orbitals;
+  const blur = BLUR_PER_ORBITAL * orbitals * Math.max(electronic, 10);
   // A projector's small weights would magnify the blur.
   const precision = ERROR_PER_WEIGHT * weight > blur && settings.symmetry !== "projected" ? "single" : "double";
   return { bondDim, noise, residual, sites: 2, precision };

@@ -17,7 +17,7 @@ import { mapped } from "../progress.js";
 import { mostSegments, placeConnections, teamsFor } from "./connections.js";
 import type { Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import type { Aim, Problem } from "./problem.js";
+import type { Aim, AnyProblem } from "./problem.js";
 import type { Sweeper } from "./sweeper.js";
 import type { Tally } from "./tally.js";
 import type { DmrgSettings } from "./types.js";
@@ -92,7 +92,7 @@ async function* sweepSegments(optimizer: Optimizer, pass: Pass, count: number): 
   const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, aim, pass };
   const lots = teams.map((_, team) => segments.filter(({ index }) => teamOf[index] === team));
   let work: AsyncGenerator;
-  if (storage?.team) {
+  if (storage?.team && "integrals" in problem) {
     const { team } = storage;
     team.announce({ kind: "segments", teams } satisfies SegmentsRequest);
     const integrals = problem.integrals.packed();
@@ -133,7 +133,7 @@ export function leadSegments(world: Team, storage: Storage): Promise<void> {
 }
 
 async function* sweepLot(
-  problem: Problem,
+  problem: AnyProblem,
   { aim, pass, segments }: Omit<Assignment, "integrals">,
   deliver: (report: Report) => void,
 ): AsyncGenerator<unknown, void> {

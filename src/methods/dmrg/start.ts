@@ -7,6 +7,7 @@ import { spinWeight } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { orbitalChain, restoreRoots, restoreState, saveRoots } from "../../network/saving.js";
 import { seededRandom } from "../../solvers/random.js";
+import { Journal } from "../journal.js";
 import { mutualInformation } from "../observables/entropies.js";
 import { EVERY_OPERATOR, measureMoments } from "../observables/orbital-moments.js";
 import { orderByInformation } from "../observables/suggestions.js";
@@ -23,6 +24,7 @@ import {
 } from "./first-guess.js";
 import { candidateOrders, fileOrder } from "./orders.js";
 import type { Problem } from "./problem.js";
+import { optimize } from "./run.js";
 import { bestCandidate, type Candidate, MOST_TRIAL_SWEEPS, relax } from "./trial.js";
 
 export interface Start {
@@ -111,10 +113,24 @@ async function* projectedStart(
   wanted: number,
   adaptedIn: (order: readonly number[]) => Candidate,
 ): Work<Start> {
-  const { roots } = yield* findStart(unprojected(problem), target, wanted);
-  const [{ order }] = roots;
-  const usable = roots.filter((root) => spinWeight(root) > USABLE_WEIGHT);
-  const candidates = [...(usable.length < wanted ? [] : [{ order, state: restoreRoots(usable) }]), adaptedIn(order)];
+  const start = yield* findStart(unprojected(problem), target, wanted);
+  const [{ order }] = start.roots;
+  // A whole U(1) run costs about one projected sweep, and leaves a local minimum more readily.
+  const { schedule, bondDim } = problem.settings;
+  const settings = {
+    ...unprojected(problem).settings,
+    bondDim: schedule?.[0].bondDim ?? bondDim,
+    schedule: undefined,
+    tolerance: undefined,
+    segments: 1,
+  };
+  const count = wanted === 1 ? 1 : Math.min(start.roots.length, settings.bondDim);
+  const aim = { weights: new Array<number>(count).fill(1 / count), lower: [] };
+  const swept = yield* during(GUESSING, optimize({ ...problem, settings }, aim, start, Journal.from()));
+  const usable = [swept.map(({ state }) => state), start.roots]
+    .map((roots) => roots.filter((root) => spinWeight(root) > USABLE_WEIGHT))
+    .find((roots) => roots.length >= wanted);
+  const candidates = [...(usable ? [{ order, state: restoreRoots(usable) }] : []), adaptedIn(order)];
   const energies: number[] = [];
   for (const candidate of candidates) {
     const tally = yield* during(GUESSING, relax(problem, candidate, candidate.state.bondDim, 1, wanted));
@@ -147,7 +163,7 @@ async function* informationIn(
 }
 
 /** Missing roots repeat the last, and the solver then replaces them by random ones. */
-function fromEarlierRoots(states: readonly SavedState[], wanted: number, bondDim: number): SavedState[] {
+export function fromEarlierRoots(states: readonly SavedState[], wanted: number, bondDim: number): SavedState[] {
   if (wanted === 1) return [states[0]];
   const roots = Array.from({ length: wanted }, (_, root) => restoreState(states[Math.min(root, states.length - 1)]));
   const total = roots.reduce((sum, root) => sum + root.bondDim, 0);

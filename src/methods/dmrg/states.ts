@@ -3,7 +3,7 @@ import type { Journal } from "../journal.js";
 import { asPart, type Work } from "../progress.js";
 import { extrapolate } from "./extrapolate.js";
 import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
-import { type Aim, forKnownStates, type Problem } from "./problem.js";
+import { type Aim, type AnyProblem, forKnownStates, type Problem } from "./problem.js";
 import { aimAbove, findRootByRoot } from "./root-by-root.js";
 import { optimize } from "./run.js";
 import { findStart, type Start } from "./start.js";
@@ -15,7 +15,7 @@ export function sharesBonds({ excited, refine }: DmrgSettings): boolean {
 }
 
 /** The aim of averaging a target's first roots. */
-export function averageOf({ weights }: Target, roots: number): Aim {
+export function averageOf({ weights }: Pick<Target, "weights">, roots: number): Aim {
   const kept = weights.slice(0, roots);
   const total = kept.reduce((sum, weight) => sum + weight, 0);
   return { weights: kept.map((weight) => weight / total), lower: [] };
@@ -23,8 +23,8 @@ export function averageOf({ weights }: Target, roots: number): Aim {
 
 /** Leaves the results as they are unless the settings ask for it. */
 export async function* extrapolateRoots(
-  problem: Problem,
-  target: Target,
+  problem: AnyProblem,
+  target: Pick<Target, "weights">,
   results: readonly DmrgResult[],
   journal: Journal,
 ): Work<DmrgResult[]> {
@@ -56,6 +56,17 @@ export async function* findRoots(problem: Problem, target: Target, journal: Jour
   const available = countStates(integrals.irreps, electrons, twiceSpin, irrep, settings.symmetry !== "u1");
   const aim = averageOf(target, available);
   const start = (): Work<Start> => findStart(problem, { electrons, twiceSpin, irrep }, aim.weights.length);
+  return yield* rootsFrom(problem, aim, start, journal);
+}
+
+/** Several roots of one sector, in the way that the settings ask for. */
+export async function* rootsFrom(
+  problem: AnyProblem,
+  aim: Aim,
+  start: () => Work<Start>,
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const { settings } = problem;
   if (settings.excited === "project") {
     return yield* findRootByRoot(problem, yield* journal.once("start", start), aim.weights.length, journal);
   }
@@ -63,7 +74,7 @@ export async function* findRoots(problem: Problem, target: Target, journal: Jour
   return settings.refine ? yield* refined(problem, averaged, journal) : averaged;
 }
 
-async function* refined(problem: Problem, averaged: readonly DmrgResult[], journal: Journal): Work<DmrgResult[]> {
+async function* refined(problem: AnyProblem, averaged: readonly DmrgResult[], journal: Journal): Work<DmrgResult[]> {
   const start = { roots: averaged.map(({ state }) => state), complete: false };
   const results = yield* findRootByRoot(forKnownStates(problem), start, averaged.length, journal);
   return results.map((result, root) => ({

@@ -4,7 +4,7 @@ import type { State } from "../../network/state.js";
 import { TreeOptimizer } from "../tree/optimizer.js";
 import type { LocalSolver, Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import type { Aim, Problem } from "./problem.js";
+import type { Aim, AnyProblem } from "./problem.js";
 import type { Tally } from "./tally.js";
 
 /** A state on a chain or a tree, with its Hamiltonian and environments. It must be released. */
@@ -25,6 +25,6 @@ export interface Sweeper {
   release(): Promise<void>;
 }
 
-export function sweeperOf(problem: Problem, order: readonly number[], state: State, aim: Aim): Sweeper {
+export function sweeperOf(problem: AnyProblem, order: readonly number[], state: State, aim: Aim): Sweeper {
   return state instanceof Mps ? new Optimizer(problem, order, state, aim) : new TreeOptimizer(problem, state, aim);
 }

@@ -2,7 +2,7 @@ import type { Mps } from "../../network/mps.js";
 import type { State } from "../../network/state.js";
 import { withTeam } from "../../sweep/environment-store.js";
 import { during, type Work } from "../progress.js";
-import type { Problem } from "./problem.js";
+import type { AnyProblem } from "./problem.js";
 import { sweeperOf } from "./sweeper.js";
 import type { Tally } from "./tally.js";
 
@@ -24,7 +24,7 @@ const LEAST_SHARED_BOND_DIM = 90;
 
 /** Cheap sweeps, until one gains little. Each is solved as tightly as the one before was truncated. */
 export async function* relax(
-  problem: Problem,
+  problem: AnyProblem,
   { order, state }: Candidate<State>,
   bondDim: number,
   mostSweeps: number,
@@ -56,7 +56,7 @@ export async function* relax(
  * No cost function of the integrals ranks orders reliably, since it knows nothing of the state.
  */
 export async function* bestCandidate<Kind extends State>(
-  problem: Problem,
+  problem: AnyProblem,
   candidates: readonly Candidate<Kind>[],
   firstBondDim: number,
 ): Work<Candidate<Kind>> {

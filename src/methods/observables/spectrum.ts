@@ -1,10 +1,10 @@
-import { singularValues } from "../../kernel/index.js";
+import { singularValues, symmetricEigen } from "../../kernel/index.js";
 import { Mps } from "../../network/mps.js";
 import type { State } from "../../network/state.js";
 import { outward } from "../../network/tree/outward.js";
 import type { TreeState } from "../../network/tree/state.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../../symmetry/sector.js";
-import type { BlockMatrix } from "../../tensor/block-matrix.js";
+import { type BlockMatrix, overRows, product, starred } from "../../tensor/block-matrix.js";
 import { entropyOf } from "./entropies.js";
 
 /** An eigenvalue of the density matrix of the sites after a bond. A multiplet's members are counted together. */
@@ -53,20 +53,28 @@ function* acrossEdges(state: TreeState): Generator<[number, Across]> {
   }
 }
 
+/** The squared singular values of each block. */
+function weightsOf(matrix: BlockMatrix, present: readonly number[]): Float64Array[] {
+  const { rows, widths, columnOf } = matrix.layout;
+  if (!matrix.complex) {
+    const blocks = present.map((row) => ({ rows: rows.dims[row], columns: widths[row], data: matrix.block(row) }));
+    return singularValues(blocks).map(({ values }) => values.map((value) => value ** 2));
+  }
+  const density = product(starred(overRows(matrix)), overRows(matrix));
+  const blocks = present.map((row) => ({ size: widths[row], data: density.wholeBlock(columnOf[row]) }));
+  return symmetricEigen(blocks, true).map(({ values }) => values.map((value) => Math.max(0, value)));
+}
+
 function spectrumOf(bond: number, [matrix, fromLeft]: Across): Spectrum {
   const { rows, widths } = matrix.layout;
-  const blocks = Array.from(rows.dims, (height, row) => ({
-    rows: height,
-    columns: widths[row],
-    data: matrix.block(row),
-  }));
-  const sectors = (fromLeft ? rows.conjugate() : rows).sectors.filter((_, row) => widths[row] > 0);
+  const present = [...widths.keys()].filter((row) => widths[row] > 0);
+  const sectors = present.map((row) => (fromLeft ? rows.conjugate() : rows).sectors[row]);
   const entropies = new Float64Array(1);
-  const levels = singularValues(blocks.filter(({ columns }) => columns > 0)).flatMap(({ values }, i) => {
+  const levels = weightsOf(matrix, present).flatMap((weights, i) => {
     const [sector, members] = [sectors[i], rows.symmetry.multipletSize(sectors[i])];
     const labels = { bond, electrons: particlesOf(sector), twiceSpin: twiceSpinOf(sector), irrep: irrepOf(sector) };
-    entropies[0] += members * entropyOf(values.map((value) => value ** 2 / members));
-    return Array.from(values, (value) => ({ ...labels, weight: value ** 2 }));
+    entropies[0] += members * entropyOf(weights.map((weight) => weight / members));
+    return Array.from(weights, (weight) => ({ ...labels, weight }));
   });
   return { levels: levels.sort((a, b) => b.weight - a.weight), entropies };
 }

@@ -4,6 +4,8 @@ import type { SavedState } from "../../network/saved-state.js";
 import { restoreState } from "../../network/saving.js";
 import { restoreAny, type State } from "../../network/state.js";
 import { COMPLEMENTARY, Hamiltonian, type MpoForm } from "../../operators/hamiltonian.js";
+import type { Lattice } from "../../operators/lattice/local-space.js";
+import type { Model } from "../../operators/lattice/model.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { during, type Work } from "../progress.js";
 import { chargeCorrelations, groupMeans, meansOfMoments, spinCorrelations, spinDensity } from "./correlations.js";
@@ -16,6 +18,7 @@ import { naturalOrbitals } from "./natural-orbitals.js";
 import { CHARGE_AND_SPIN, HOPPING, measureMoments, type Selection } from "./orbital-moments.js";
 import { cube, type Dataset, type Datasets, list, type Quantity, scalar } from "./quantities.js";
 import { meansOfDensities, rotatedBack } from "./rotated.js";
+import { type Observable, Observer, withoutVanishingParts } from "./site-operators.js";
 import { entanglementSpectrum, type Level } from "./spectrum.js";
 import { orderByInformation, suggestActiveSpace } from "./suggestions.js";
 import { twoSiteVariance } from "./variance.js";
@@ -31,6 +34,11 @@ export interface Measuring {
   /** Of the active space. The variance and fragments need the first, and oscillator strengths the second, as 3 × K × K. */
   readonly integrals: Integrals | undefined;
   readonly dipoles: Float64Array | undefined;
+  /** In place of the integrals. */
+  readonly model?: Model | undefined;
+  /** Those of the job's `observe`, and the sites that they act on, in a state's order. */
+  readonly observing?:
+    { readonly observables: readonly Observable[]; latticeOf(state: SavedState): Lattice } | undefined;
   readonly mpo?: MpoForm;
   readonly storage: Storage | undefined;
 }
@@ -56,7 +64,13 @@ export async function* measureState(stored: SavedState, measuring: Measuring): W
     if (!gives.some((quantity) => measuring.quantities.includes(quantity))) continue;
     datasets = { ...datasets, ...(yield* during(`measuring ${name}`, part(state, saved, measuring))) };
   }
-  return datasets;
+  const { observing, storage } = measuring;
+  if (observing === undefined) return datasets;
+  const observer = new Observer(observing.latticeOf(saved), observing.observables);
+  return {
+    ...datasets,
+    ...withoutVanishingParts(yield* during("measuring the observables", observer.measure(state, storage))),
+  };
 }
 
 async function* densitiesOf(
@@ -149,10 +163,10 @@ const leadingTerms: Part = async function* (_, saved, { quantities }) {
   return datasets;
 };
 
-const variance: Part = async function* (_, saved, { integrals, storage, mpo = COMPLEMENTARY }) {
+const variance: Part = async function* (_, saved, { integrals, model, storage, mpo = COMPLEMENTARY }) {
   const [state, { order }] = [restoreState(saved), saved];
-  if (integrals === undefined) throw new Error("The variance needs the integrals.");
-  const hamiltonian = new Hamiltonian(integrals.permuted(order), state.chain.symmetry, mpo);
+  const hamiltonian = integrals ? new Hamiltonian(integrals.permuted(order), state.chain.symmetry, mpo) : model?.mpo;
+  if (hamiltonian === undefined) throw new Error("The variance needs the Hamiltonian.");
   return { variance: scalar((yield* twoSiteVariance(hamiltonian, state, storage)).variance) };
 };
 

@@ -1,6 +1,7 @@
 import { combine, dot } from "../../kernel/index.js";
 import type { Mps } from "../../network/mps.js";
 import type { Hamiltonian } from "../../operators/hamiltonian.js";
+import type { Mpo } from "../../operators/mpo.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../tensor/block-matrix.js";
@@ -10,7 +11,7 @@ import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../t
  * Phys. Rev. B 97, 045125). Each window adds the part of (H − E) ψ that the next one cannot reach.
  */
 export async function* twoSiteVariance(
-  hamiltonian: Hamiltonian,
+  hamiltonian: Hamiltonian | Mpo,
   original: Mps,
   storage: Storage | undefined,
 ): AsyncGenerator<void, { energy: number; variance: number }> {

@@ -14,7 +14,7 @@ import { reseat } from "../../sweep/tree/reseat.js";
 import { Slot } from "../../tensor/slots.js";
 import { leadingBasis } from "../../tensor/truncation.js";
 import { type LocalSolver, lowestRoots, type Pass, withRivals } from "../dmrg/minimize.js";
-import type { Aim, Problem } from "../dmrg/problem.js";
+import { type Aim, type AnyProblem, constantOf } from "../dmrg/problem.js";
 import { emptyTally, type Tally, withStep } from "../dmrg/tally.js";
 import { sweepRoute } from "./route.js";
 
@@ -36,11 +36,13 @@ export class TreeOptimizer {
   private environments: TreeEnvironments | undefined;
 
   constructor(
-    private readonly problem: Problem,
+    private readonly problem: AnyProblem,
     readonly state: TreeState,
     readonly aim: Aim,
   ) {
-    this.hamiltonian = timed("setup", () => treeHamiltonian(problem.integrals, state.tree.symmetry));
+    this.hamiltonian = timed("setup", () =>
+      "model" in problem ? problem.model.treeOperator() : treeHamiltonian(problem.integrals, state.tree.symmetry),
+    );
   }
 
   save(): SavedState[] {
@@ -65,7 +67,7 @@ export class TreeOptimizer {
     const route = begun.route ?? sweepRoute(state, pass.discardedWeight > 0 ? 0 : pass.bondDim);
     let tally = { reached: 0, ...begun, route };
     const enter = (step: Step<Eigenvalues>, reached: number): Tally =>
-      (tally = { ...withStep(tally, step, this.problem.integrals.constant, started), route, reached });
+      (tally = { ...withStep(tally, step, constantOf(this.problem), started), route, reached });
     yield tally;
     const environments = yield* this.prepare(pass.precision, tally);
     const weights = withRivals(this.aim.weights, state.roots.length);
@@ -95,7 +97,7 @@ export class TreeOptimizer {
     };
     const solver = state.roots.length > 1 ? lowestRoots(Infinity) : measure;
     const { solution } = await this.stay({ environments, solver, random: seededRandom(problem.settings.seed) });
-    return solution.values.map((value) => value + problem.integrals.constant);
+    return solution.values.map((value) => value + constantOf(problem));
   }
 
   async release(): Promise<void> {

@@ -1,18 +1,20 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { exchangeWeights } from "../../chemistry/ordering/index.js";
 import { possibleIrreps } from "../../chemistry/sectors.js";
+import { siteIrrepsOf } from "../../network/saving.js";
 import { opposite, type Side } from "../../network/site-tensor.js";
 import { orbitalTree } from "../../network/tree/saving.js";
 import { type Cut, sideAt } from "../../tensor/topology.js";
 import type { Tree } from "../../network/tree/tree.js";
 import { treeHamiltonian } from "../../operators/tree/hamiltonian.js";
+import type { TreeOperator } from "../../operators/tree/operator.js";
 import { Environment } from "../../sweep/environment.js";
 import { INNER_RATIO } from "../../sweep/tree/reseat.js";
 import { stepWorkspace } from "../../sweep/tree/workspace.js";
 import { pagingWindow } from "../../sweep/workspace.js";
 import { groupingOf, legsOpenAt } from "../../tensor/regroup.js";
 import { NO_SITE } from "../../tensor/site.js";
-import type { Resources } from "../dmrg/resources.js";
+import type { Extent, Resources } from "../dmrg/resources.js";
 import type { DmrgSettings, Target, TreeSettings } from "../dmrg/types.js";
 import { candidateTrees } from "./shapes.js";
 
@@ -38,9 +40,23 @@ export function estimateTree(
       ? possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, symmetry !== "u1")
       : [target.irrep];
   const labels = { ...target, irrep, symmetry, siteIrreps: [...integrals.irreps] };
-  const all = candidateTrees(given ?? shape, exchangeWeights(integrals), seed).map((parents) =>
-    walkThrough(integrals, orbitalTree(labels, parents), settings, target.weights.length),
+  const trees = candidateTrees(given ?? shape, exchangeWeights(integrals), seed).map((parents) =>
+    orbitalTree(labels, parents),
   );
+  return treeResources(trees, (tree) => treeHamiltonian(integrals, tree.symmetry), settings, {
+    roots: target.weights.length,
+    held: 8 * integrals.orbitals ** 4,
+  });
+}
+
+/** `held` is for the weights of the links. */
+export function treeResources(
+  trees: readonly Tree[],
+  operatorOn: (tree: Tree) => TreeOperator,
+  settings: DmrgSettings,
+  extent: Pick<Extent, "roots" | "held">,
+): Resources {
+  const all = trees.map((tree) => walkThrough(operatorOn(tree), tree, settings, extent));
   const most = (key: Exclude<keyof Resources, "byTurns">): number => Math.max(...all.map((each) => each[key]));
   return {
     inMemory: most("inMemory"),
@@ -52,9 +68,14 @@ export function estimateTree(
 }
 
 /** Turns each node to each of its legs, with typical bonds and no numbers. */
-function walkThrough(integrals: Integrals, tree: Tree, { bondDim, schedule }: DmrgSettings, roots: number): Resources {
+function walkThrough(
+  hamiltonian: TreeOperator,
+  tree: Tree,
+  { bondDim, schedule }: DmrgSettings,
+  { roots, held }: Pick<Extent, "roots" | "held">,
+): Resources {
   const { topology } = tree;
-  const hamiltonian = treeHamiltonian(integrals, tree.symmetry);
+  const irreps = new Set(siteIrrepsOf(tree)).size;
   const blockAt = (cut: Cut, side: Side, most: number): Environment => {
     const space = tree.typical(cut, side, most);
     return new Environment(side, hamiltonian.families(cut), space, space, true);
@@ -82,7 +103,7 @@ function walkThrough(integrals: Integrals, tree: Tree, { bondDim, schedule }: Dm
       const channels = families.reduce((sum, { count }) => sum + count, 0);
       const blocks = grouping?.pair.segments.flat().length ?? 0;
       total.flops += (4 * channels * (3 * sizes.fork + sizes.window) * square) / Math.max(1, dimension);
-      total.tasks += TASKS_PER_BLOCK * families.length * (blocks * new Set(integrals.irreps).size + 4 * dims.length);
+      total.tasks += TASKS_PER_BLOCK * families.length * (blocks * irreps + 4 * dims.length);
       return { stored: outer.length + (inner.at(0)?.length ?? 0), state: sizes.fork + 4 * square };
     });
     total.stored += 8 * Math.max(...seats.map(({ stored }) => stored));
@@ -90,8 +111,8 @@ function walkThrough(integrals: Integrals, tree: Tree, { bondDim, schedule }: Dm
   }
   const sweeps = (power: number): number | undefined =>
     schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** power, 0);
-  // Each link's weights, and the state with its copy in a checkpoint.
-  const fixed = 2 * total.state + 8 * integrals.orbitals ** 4;
+  // The state has a copy in a checkpoint.
+  const fixed = 2 * total.state + held;
   return {
     inMemory: fixed + total.stored + peak.all,
     minimum: fixed + peak.least,

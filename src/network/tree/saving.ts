@@ -1,23 +1,18 @@
-import { orbitalSite } from "../../operators/orbital-site.js";
-import { symmetries } from "../../symmetry/by-name.js";
-import { makeSector } from "../../symmetry/sector.js";
 import { BlockMatrix, MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import { PairSpace } from "../../tensor/pair-space.js";
 import { legsOpenAt } from "../../tensor/regroup.js";
 import type { Space } from "../../tensor/space.js";
 import type { SavedState } from "../saved-state.js";
-import { type ChainLabels, labelsOf, spaceOf, tableOf } from "../saving.js";
+import { type ChainLabels, labelsOf, sitesOf, spaceOf, tableOf } from "../saving.js";
 import { opposite, type Side, turnedTo } from "../site-tensor.js";
 import { type NodeTensors, TreeState } from "./state.js";
 import { sideAt, Topology } from "../../tensor/topology.js";
 import { Tree } from "./tree.js";
 
 export function orbitalTree(labels: ChainLabels, parents: readonly number[]): Tree {
-  const { electrons, twiceSpin, irrep, siteIrreps } = labels;
-  const symmetry = symmetries[labels.symmetry];
-  const sites = siteIrreps.map((siteIrrep) => orbitalSite(symmetry, siteIrrep));
-  return new Tree(new Topology(parents, sites.length), symmetry, sites, makeSector(electrons, twiceSpin, irrep));
+  const { symmetry, sites, target } = sitesOf(labels);
+  return new Tree(new Topology(parents, sites.length), symmetry, sites, target);
 }
 
 /** Between the labels of one side and those of the right, by which bonds are saved. */

@@ -3,7 +3,7 @@ import type { Symmetry } from "../../symmetry/symmetry.js";
 import { NO_SITE, type Site } from "../../tensor/site.js";
 import { Space } from "../../tensor/space.js";
 import type { Capacity } from "../../tensor/truncation.js";
-import { capacityAgainst, type Counts, holdsAll, withSite } from "../counts.js";
+import { capacityAgainst, type Counts, hasAtMost, holdsAll, withSite } from "../counts.js";
 import { opposite, type Side } from "../site-tensor.js";
 import { typicalBond } from "../typical-bond.js";
 import type { Cut, Topology } from "../../tensor/topology.js";
@@ -12,6 +12,7 @@ import type { Cut, Topology } from "../../tensor/topology.js";
 export class Tree {
   /** By the end that a block starts from and the kinds of its sites, whose order does not matter. */
   private readonly known = new Map<string, Counts>();
+  private readonly kinds: readonly number[];
   private readonly usable = new Map<Cut, Record<Side, Counts>>();
 
   constructor(
@@ -19,7 +20,10 @@ export class Tree {
     readonly symmetry: Symmetry,
     readonly sites: readonly Site[],
     readonly target: Sector,
-  ) {}
+  ) {
+    const names = sites.map(({ sectors }) => sectors.join());
+    this.kinds = names.map((name) => names.indexOf(name));
+  }
 
   siteOf(node: number): Site {
     return this.sites.at(node) ?? NO_SITE;
@@ -58,7 +62,7 @@ export class Tree {
   private countsOf(side: Side, orbitals: readonly number[]): Counts {
     if (orbitals.length === 0) return new Map([[this.end(side).sectors[0], 1]]);
     const key = `${side} ${orbitals
-      .map((orbital) => this.sites[orbital].sectors[1])
+      .map((orbital) => this.kinds[orbital])
       .sort()
       .join()}`;
     const most = side === "left" ? 0 : particlesOf(this.target);
@@ -68,7 +72,7 @@ export class Tree {
         this.symmetry,
         this.countsOf(side, orbitals.slice(0, -1)),
         this.sites[orbitals[orbitals.length - 1]],
-        (sector) => particlesOf(sector) <= most,
+        hasAtMost(this.symmetry, most),
       );
     this.known.set(key, counts);
     return counts;

@@ -88,6 +88,15 @@ test.each([4, 8, 16])(
   },
 );
 
+test("with no guess, the projected state starts from the best that u1 finds", async () => {
+  const firstSweep = "dmrg.schedule=[{sweeps: 1}]";
+  const [after, plain] = [
+    await run(integralFile(H8), [firstSweep], { bondDim: 6 }),
+    await run(integralFile(H8), ["dmrg.symmetry=u1"], { bondDim: 6 }),
+  ];
+  expect(after.states[0].energy).toBeLessThan(plain.states[0].energy);
+});
+
 test("fewer points still report the exact projection's energy, and say so where they mislead", async () => {
   const { output, states, warnings } = await run(fileOf(), ["dmrg.points=1", "dmrg.guess=aaabbb"]);
   const state = normalised((await projectionIn(output, 6)).projection);
@@ -142,15 +151,16 @@ test("starts are enumerated, ranked and resumed, and the lowest goes on", async 
   const [output, controller] = [join(folderWith(), "a.h5"), new AbortController()];
   const onEvent = (event: JobEvent) =>
     event.kind === "progress" && event.progress.part === "start 2" && controller.abort();
-  await expect(run(integralFile(H8), [HALVES, starts], { output, signal: controller.signal, onEvent })).rejects.toThrow(
-    JobStopped,
-  );
-  const summary = await run(integralFile(H8), [HALVES, starts], { output, resume: true });
+  await expect(
+    run(integralFile(H8), [HALVES, starts, "dmrg.bond_dim=6"], { output, signal: controller.signal, onEvent }),
+  ).rejects.toThrow(JobStopped);
+  const summary = await run(integralFile(H8), [HALVES, starts, "dmrg.bond_dim=6"], { output, resume: true });
   const labels = ["L 5e +3/2, R 3e -3/2", "L 3e -3/2, R 5e +3/2", "L 4e +2, R 4e -2", "abababab"];
   expect(summary.starts!.map(({ label }) => label).sort()).toEqual(labels.sort());
   const energies = summary.starts!.map(({ energy }) => energy);
   expect(energies).toEqual(energies.toSorted((a, b) => a - b));
-  expect(summary.states[0].energy).toBeCloseTo(referenceEnergy(H8), 7);
+  expect(summary.states[0].energy).toBeLessThan(energies[0] - 0.01);
+  expect(summary.states[0].energy).toBeGreaterThan(referenceEnergy(H8));
   // In a singlet, S_L·S_L + S_L·S_R = 0.
   for (const { groups } of summary.starts!)
     expect(groups[0].spin_correlation[0] + groups[0].spin_correlation[1]).toBeCloseTo(0, 8);

@@ -2,7 +2,7 @@ import type { SweepRecord } from "../../../methods/dmrg/types.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis, legend } from "../chart.js";
 import type { Html } from "../html.js";
-import { powerOfTen, scientific, stateLabel } from "../labels.js";
+import { powerOfTen, scientific, stateLabel, unitsOf } from "../labels.js";
 import { dot, line } from "../libraries.js";
 import { panel, type Section } from "../section.js";
 
@@ -25,11 +25,13 @@ interface Point {
 }
 
 export function convergence({ summary, states }: Result): Section {
-  const curves = states.map(({ history }, index) => ({ label: stateLabel(summary.states[index], index), history }));
+  const curves = states
+    .map(({ history }, index) => ({ label: stateLabel(summary.states[index], index), history }))
+    .filter(({ history }) => history.length > 0);
   return {
     title: "Convergence",
     note: BOTTOM_ROW_NOTE,
-    panels: sweepPanels(curves, "Energy above the state's lowest (Eh)", "Discarded weight"),
+    panels: sweepPanels(curves, unitsOf(summary)("Energy above the state's lowest (Eh)"), "Discarded weight"),
   };
 }
 

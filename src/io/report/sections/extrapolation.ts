@@ -2,7 +2,7 @@ import { risingLine } from "../../../methods/dmrg/fit.js";
 import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
 import { html, type Content, type Html } from "../html.js";
-import { fixed, scientific } from "../labels.js";
+import { fixed, scientific, unitsOf } from "../labels.js";
 import { dot, line, text } from "../libraries.js";
 import { numbersOf, statePanels, type Section } from "../section.js";
 
@@ -21,12 +21,19 @@ export function extrapolation(result: Result): Section {
   return {
     title: "Extrapolation",
     note: "Points carry their bond dimension. The black bar is the extrapolated energy E₀ with its error.",
-    panels: statePanels(result, (state) => state.extrapolated && fits(state, state.extrapolated)),
+    panels: statePanels(
+      result,
+      (state) => state.extrapolated && fits(state, state.extrapolated, unitsOf(result.summary)),
+    ),
     absent: html`Not run. Run the job again with <code>--set dmrg.extrapolate=true</code>`,
   };
 }
 
-function fits(state: StoredState, { energy, error }: { energy: number; error: number }): Content {
+function fits(
+  state: StoredState,
+  { energy, error }: { energy: number; error: number },
+  inUnits: (label: string) => string,
+): Content {
   const column = (name: string) => numbersOf(state, `extrapolation/points/${name}`) ?? [];
   const pointsOf = (x: string, y: string): Point[] => {
     const [xs, ys] = [column(x), column(y)];
@@ -34,9 +41,15 @@ function fits(state: StoredState, { energy, error }: { energy: number; error: nu
   };
   const remark = energy === column("sweep_energy")[0] && " (best point)";
   return [
-    html`<p class="note">E₀ = ${fixed(energy, 8)} ± ${scientific(error)} Eh${remark}</p>`,
-    fitChart("Discarded weight", COLOURS[0], pointsOf("discarded_weight", "sweep_energy"), error / MILLIHARTREE),
-    fitChart("Variance (Eh²)", COLOURS[4], pointsOf("variance", "energy"), error / MILLIHARTREE),
+    html`<p class="note">E₀ = ${fixed(energy, 8)} ± ${scientific(error)}${inUnits(" Eh")}${remark}</p>`,
+    fitChart(
+      "Discarded weight",
+      COLOURS[0],
+      pointsOf("discarded_weight", "sweep_energy"),
+      error / MILLIHARTREE,
+      inUnits,
+    ),
+    fitChart(inUnits("Variance (Eh²)"), COLOURS[4], pointsOf("variance", "energy"), error / MILLIHARTREE, inUnits),
   ];
 }
 
@@ -55,7 +68,13 @@ function labelled(points: readonly Point[], end: number): Point[] {
   return kept;
 }
 
-export function fitChart(axis: string, colour: string, points: readonly Point[], error: number): Html {
+export function fitChart(
+  axis: string,
+  colour: string,
+  points: readonly Point[],
+  error: number,
+  inUnits: (label: string) => string = String,
+): Html {
   const largest = Math.max(0, ...points.map(({ x }) => x));
   const bar = [-error, error].map((y) => [0, y]);
   return chart(`Energy against ${axis.toLowerCase()}`, {
@@ -69,7 +88,7 @@ export function fitChart(axis: string, colour: string, points: readonly Point[],
       ticks: largest > 0 ? 3 : [0],
       tickFormat: scientific,
     },
-    y: { label: "E − E₀ (mEh)", grid: true, ticks: 4, insetTop: 12, insetBottom: 6, tickFormat: ".3~g" },
+    y: { label: inUnits("E − E₀ (mEh)"), grid: true, ticks: 4, insetTop: 12, insetBottom: 6, tickFormat: ".3~g" },
     marks: [
       line(fittedLine(points, largest), { stroke: colour, strokeOpacity: 0.7 }),
       line(bar, { stroke: INK, marker: "tick" }),

@@ -1,6 +1,6 @@
 import type { StateSummary, Summary } from "../../result/types.js";
 import { filledTable, html, type Column, type Html } from "../html.js";
-import { fixed, GAP_HEADINGS, gapCells, scientific } from "../labels.js";
+import { fixed, GAP_HEADINGS, gapCells, scientific, unitsOf } from "../labels.js";
 
 export function alerts({ states, warnings, scf }: Summary): Html {
   const which = (hasFailed: (state: StateSummary) => boolean, prefix = ""): string[] => {
@@ -16,21 +16,31 @@ export function alerts({ states, warnings, scf }: Summary): Html {
   ${warnings.map((warning) => html`<p class="alert"><strong>Warning:</strong> ${warning}</p>`)}`;
 }
 
-export function stateTable({ states, symmetry }: Summary): Html {
+export function stateTable({ states, symmetry, model }: Summary): Html {
   const lowest = Math.min(...states.map(({ energy }) => energy));
-  const columns: Column<StateSummary>[] = [
-    ["State", (_, index) => index],
+  const inUnits = unitsOf({ model });
+  const ofMolecule: Column<StateSummary>[] = [
     [symmetry !== "u1" ? "2S+1" : "2Sz+1", (state) => state.multiplicity],
     ["Irrep", (state) => state.irrep_name ?? state.irrep],
     ["Electrons", (state) => state.electrons],
+  ];
+  const columns: Column<StateSummary>[] = [
+    ["State", (_, index) => index],
+    ["Sector", (state) => state.sector],
+    ...(model ? [] : ofMolecule),
     ["Root", (state) => state.root],
-    ["Energy (Eh)", ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
-    [GAP_HEADINGS[0], ({ energy }) => gapCells(energy - lowest)[0]],
-    [GAP_HEADINGS[1], ({ energy }) => gapCells(energy - lowest)[1]],
-    ["Extrapolated (Eh)", ({ extrapolated: to }) => to && `${fixed(to.energy, 8)} ± ${scientific(to.error)}`],
+    ["Time", (state) => state.time],
+    [inUnits("Energy (Eh)"), ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
+    ...(model
+      ? [["Gap", ({ energy }) => fixed(energy - lowest, 10)] satisfies Column<StateSummary>]
+      : GAP_HEADINGS.map((heading, i): Column<StateSummary> => [
+          heading,
+          ({ energy }) => gapCells(energy - lowest)[i],
+        ])),
+    [inUnits("Extrapolated (Eh)"), ({ extrapolated: to }) => to && `${fixed(to.energy, 8)} ± ${scientific(to.error)}`],
     ["⟨S²⟩", ({ s2 }) => (s2 === undefined ? undefined : fixed(s2))],
     ["⟨P_S⟩", ({ spin_weight }) => (spin_weight === undefined ? undefined : fixed(spin_weight))],
-    ["Variance (Eh²)", ({ variance }) => (variance === undefined ? undefined : scientific(variance))],
+    [inUnits("Variance (Eh²)"), ({ variance }) => (variance === undefined ? undefined : scientific(variance))],
     ["Bond dim", (state) => state.bond_dim],
     ["Discarded", (state) => scientific(state.discarded_weight)],
     ["Sweeps", (state) => state.sweeps],

@@ -1,0 +1,46 @@
+import type { Result } from "../../io/result/types.js";
+import type { DmrgResult } from "../../methods/dmrg/types.js";
+import type { Journal } from "../../methods/journal.js";
+import { findModelEntries } from "../../methods/model/index.js";
+import type { Work } from "../../methods/progress.js";
+import { Chain } from "../../network/chain.js";
+import type { Storage } from "../../sweep/environment-store.js";
+import { makeSector } from "../../symmetry/sector.js";
+import { addEvolution } from "../evolve/calculation.js";
+import { addMeasurements } from "../measurements.js";
+import type { Remarks } from "../remarks.js";
+import { resultOf, sweepFields } from "../summary.js";
+import type { ResolvedModel } from "./resolve.js";
+
+export async function* calculateModel(
+  resolved: ResolvedModel & { readonly output: string },
+  storage: Storage,
+  journal: Journal,
+  remarks: Remarks,
+): Work<Result> {
+  const { model, name, sectors, calculations, evolution } = resolved;
+  const summarize = (result: DmrgResult, root: number) => ({
+    ...sectors.summaryOf(makeSector(result.state.electrons, result.state.twiceSpin, 0)),
+    ...sweepFields(result, root),
+  });
+  const entries =
+    (evolution?.start.kind ?? "ground") === "ground"
+      ? yield* findModelEntries(model, calculations, storage, journal)
+      : [];
+  const found = resultOf(
+    resolved,
+    entries,
+    entries.flatMap((roots) => roots.map(summarize)),
+    { model: { name, sites: model.lattice.length } },
+  );
+  const result = yield* addMeasurements(found, { ...resolved.measure, integrals: undefined, storage }, journal);
+  if (!evolution) return result;
+  const [{ target, settings }] = calculations;
+  const { symmetry, sites } = model.lattice;
+  const random = () => ({
+    chain: new Chain(symmetry, sites, target.sectors[target.likeliest]),
+    roots: target.weights.length,
+  });
+  const setting = { problem: { model, settings, storage }, summarize, random, dipoles: undefined };
+  return yield* addEvolution(result, evolution, setting, journal.scope("evolve"), remarks);
+}

@@ -1,0 +1,53 @@
+/** Steps by the MPO W^I or W^II, whose product with the state is fitted in a sweep each way, starting from the state itself. */
+import { type Complex, copy } from "../../kernel/index.js";
+import type { LocalState, Mps } from "../../network/mps.js";
+import type { Model } from "../../operators/lattice/model.js";
+import { type PropagatorKind, propagatorMpo } from "../../operators/lattice/propagator.js";
+import type { Mpo } from "../../operators/mpo.js";
+import { normalize } from "../../solvers/exponential.js";
+import type { Storage } from "../../sweep/environment-store.js";
+import { Image } from "../../sweep/image.js";
+import { splitterOf, thereAndBack } from "./splitting.js";
+import type { EvolutionSettings, Integrator, Toll } from "./types.js";
+
+export function propagation(
+  state: Mps,
+  model: Model,
+  kind: PropagatorKind,
+  settings: EvolutionSettings,
+  storage: Storage | undefined,
+): Integrator {
+  const known = new Map<string, Mpo>();
+  return {
+    async *advance(tau: Complex, toll: Toll) {
+      const mpo = known.get(tau.join()) ?? propagatorMpo(model, tau, kind);
+      known.set(tau.join(), mpo);
+      const image = new Image(mpo, state, state.copy(), storage);
+      let length = 1;
+      const solve = (local: LocalState): void => {
+        copy(local.roots[0].data, image.within(local));
+        length = normalize(local.roots[0].data);
+        toll.products++;
+      };
+      try {
+        yield* image.build();
+        // The second sweep truncates the same product again, so only the first counts.
+        const both = { ...toll, discardedWeight: 0 };
+        for await (const { side } of thereAndBack(
+          state,
+          settings,
+          { followers: [image], solve, basisOf: splitterOf(state, settings) },
+          both,
+        )) {
+          if (side === "left") toll.discardedWeight += both.discardedWeight;
+          both.discardedWeight = 0;
+          yield;
+        }
+        toll.logNorm += Math.log(length);
+      } finally {
+        await image.release();
+      }
+    },
+    release: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,60 @@
+import type { Mps } from "../../network/mps.js";
+import { identityMpo } from "../../operators/identity.js";
+import { timesComplex } from "../../operators/lattice/operator-sum.js";
+import { complexExpectation, matrixElement } from "../../sweep/expectation.js";
+import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
+import { Optimizer } from "../dmrg/optimizer.js";
+import { type AnyProblem, constantOf } from "../dmrg/problem.js";
+import { list } from "../observables/quantities.js";
+import { entanglementSpectrum } from "../observables/spectrum.js";
+import type { Evolving, TimeRecord, Toll } from "./types.js";
+
+export interface Moment extends Pick<TimeRecord, "step" | "time"> {
+  readonly toll: Toll;
+  /** The state at time 0, and now. */
+  readonly first: Mps;
+  readonly state: Mps;
+  readonly order: readonly number[];
+  /** Makes those of H in the state. */
+  readonly blocks: () => HamiltonianBlocks;
+  /** The performance clock at the last record. */
+  readonly since: number;
+}
+
+/** Several roots become the eigenvectors of H within their span. */
+async function* energiesOf(problem: AnyProblem, { state, order, blocks }: Moment): AsyncGenerator<unknown, number[]> {
+  const holder = state.roots.length > 1 ? new Optimizer(problem, order, state) : blocks();
+  try {
+    if (holder instanceof Optimizer) return yield* holder.diagonalize();
+    yield* holder.build();
+    return [constantOf(problem) + (await matrixElement(holder, state, state))];
+  } finally {
+    await holder.release();
+  }
+}
+
+/** The integrators leave out the constant of H, which enters here. */
+export async function* recordOf(
+  { problem, settings, observer }: Evolving,
+  moment: Moment,
+): AsyncGenerator<unknown, TimeRecord> {
+  const { step, time, toll, first, state, since } = moment;
+  const energies = yield* energiesOf(problem, moment);
+  const [lowest, { symmetry, sites }] = [state.root(0), state.chain];
+  const overlap = yield* complexExpectation(identityMpo(symmetry, sites), lowest, first);
+  const [decay, angle] = settings.imaginary ? [constantOf(problem) * time, 0] : [0, constantOf(problem) * time];
+  return {
+    ...toll,
+    step,
+    time,
+    energies,
+    bondDim: state.bondDim,
+    logNorm: toll.logNorm - decay,
+    overlap: timesComplex([overlap[0], -overlap[1]], [Math.cos(angle), -Math.sin(angle)]),
+    datasets: {
+      bond_entropy: list(entanglementSpectrum(lowest).entropies),
+      ...(yield* observer.measure(lowest, problem.storage)),
+    },
+    seconds: (performance.now() - since) / 1000,
+  };
+}

@@ -1,0 +1,71 @@
+/**
+ * S(E) = (1/π) Re ∫ C(t) w(t) exp(iEt) dt over the recorded times, for the autocorrelation C(t) = Σ_n p_n exp(−iE_n t).
+ * The Gaussian window w gives each level a Gaussian line of area p_n.
+ */
+import type { Complex } from "../../kernel/index.js";
+
+export interface Peak {
+  readonly energy: number;
+  /** The area of a single line of its height. */
+  readonly weight: number;
+}
+
+export interface Spectrum {
+  readonly energies: Float64Array;
+  readonly intensities: Float64Array;
+  /** The standard deviation of a line. */
+  readonly width: number;
+  readonly peaks: readonly Peak[];
+}
+
+/** The window ends after so many standard deviations, where it leaves ripples of 1e-4 of a line. */
+const DEVIATIONS = 4;
+const LEAST_PEAK = 2e-3;
+/** So that a line has about ten points in its standard deviation. */
+const PADDING = 16;
+
+/** In place: x_k ← Σ_j x_j exp(2πi jk/n), for a power of two. */
+function fourier(real: Float64Array, imaginary: Float64Array): void {
+  const size = real.length;
+  if (size === 1) return;
+  const [even, odd] = [0, 1].map((parity) =>
+    [real, imaginary].map((part) => Float64Array.from({ length: size / 2 }, (_, j) => part[2 * j + parity])),
+  );
+  for (const [x, y] of [even, odd]) fourier(x, y);
+  for (let k = 0; k < size; k++) {
+    const [j, angle] = [k % (size / 2), (2 * Math.PI * k) / size];
+    real[k] = even[0][j] + Math.cos(angle) * odd[0][j] - Math.sin(angle) * odd[1][j];
+    imaginary[k] = even[1][j] + Math.sin(angle) * odd[0][j] + Math.cos(angle) * odd[1][j];
+  }
+}
+
+/** From values at the times 0, interval, …; it covers `center` ± π / interval, and levels beyond that fold back. */
+export function spectrumOf(correlation: readonly Complex[], interval: number, center: number): Spectrum {
+  const size = 2 ** Math.ceil(Math.log2(PADDING * correlation.length));
+  const width = DEVIATIONS / (interval * (correlation.length - 1));
+  const [lowest, spacing] = [center - Math.PI / interval, (2 * Math.PI) / (size * interval)];
+  const [intensities, imaginary] = [new Float64Array(size), new Float64Array(size)];
+  correlation.forEach(([x, y], j) => {
+    const time = j * interval;
+    const weight = ((j === 0 ? 0.5 : 1) * interval * Math.exp(-((width * time) ** 2) / 2)) / Math.PI;
+    const [cosine, sine] = [weight * Math.cos(lowest * time), weight * Math.sin(lowest * time)];
+    [intensities[j], imaginary[j]] = [cosine * x - sine * y, sine * x + cosine * y];
+  });
+  fourier(intensities, imaginary);
+  const energies = intensities.map((_, k) => lowest + k * spacing);
+  const least = LEAST_PEAK * intensities.reduce((a, b) => Math.max(a, b));
+  const peaks = [...intensities.keys()]
+    .filter(
+      (k) => intensities[k] > least && intensities[k] > intensities[k - 1] && intensities[k] >= intensities[k + 1],
+    )
+    .map((k) => {
+      // The logarithm of a Gaussian is the parabola through three of its points.
+      const [below, top, above] = [k - 1, k, k + 1].map((each) => Math.log(Math.max(intensities[each], least / 10)));
+      const shift = (above - below) / (2 * (2 * top - above - below));
+      return {
+        energy: energies[k] + shift * spacing,
+        weight: Math.exp(top + (shift * (above - below)) / 4) * width * Math.sqrt(2 * Math.PI),
+      };
+    });
+  return { energies, intensities, width, peaks };
+}

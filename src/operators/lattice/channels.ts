@@ -1,0 +1,112 @@
+/**
+ * The fewest channels that a bond needs: the terms that cross it form a matrix between the strands of its two sides, and
+ * Gaussian elimination with complete pivoting writes that as Σ_w L_w R_wᵀ. Each L_w is about as large as its strand, and
+ * R_w as its pivot, so couplings that decay by many orders of magnitude lose no digits.
+ */
+import { type Sector, VACUUM } from "../../symmetry/sector.js";
+import type { Symmetry } from "../../symmetry/symmetry.js";
+import type { Family } from "../mpo.js";
+import type { Product } from "./operator-sum.js";
+import { EMPTY, scalarWeight, strandsOf } from "./strands.js";
+
+/** The operator `index` of a family, with a weight. */
+export type Entry = readonly [family: number, index: number, weight: number];
+
+/** One side of a bond. */
+export interface Block {
+  readonly has: (place: number) => boolean;
+  /** The families whose operator on this side is the unit, and the sum of all terms inside; −1 where there is none. */
+  readonly unit: number;
+  readonly inside: number;
+  /** By strand: an operator in the span of the channels has Σ weight × (its coefficient of the strand) of each. */
+  readonly duals: ReadonlyMap<string, readonly Entry[]>;
+}
+
+export interface Channels extends Readonly<Record<"left" | "right", Block>> {
+  readonly families: readonly Family[];
+}
+
+type Sparse = Map<string, number>;
+
+/** A pivot below this share of the first is rounding error. */
+const NEGLIGIBLE = 1e-13;
+
+/** Overwrites the matrix, which is by left strand and then by right. Gives the duals of each channel's two operators. */
+function eliminate(matrix: Map<string, Sparse>): Record<"left" | "right", Sparse>[] {
+  const found: { left: Sparse; right: Sparse; column: Sparse; row: Sparse }[] = [];
+  const subtract = (from: Sparse, scale: number, vector: Sparse): void => {
+    if (scale !== 0) for (const [key, value] of vector) from.set(key, (from.get(key) ?? 0) - scale * value);
+  };
+  for (let least = 0; ;) {
+    let best = { rowKey: "", columnKey: "", pivot: least };
+    for (const [rowKey, row] of matrix) {
+      for (const [columnKey, pivot] of row)
+        if (Math.abs(pivot) > Math.abs(best.pivot)) best = { rowKey, columnKey, pivot };
+    }
+    const { rowKey, columnKey, pivot } = best;
+    const row = matrix.get(rowKey);
+    if (row === undefined) return found;
+    least ||= NEGLIGIBLE * Math.abs(pivot);
+    matrix.delete(rowKey);
+    const column = new Map([...matrix].map(([key, other]) => [key, (other.get(columnKey) ?? 0) / pivot]));
+    for (const [key, other] of matrix) {
+      subtract(other, column.get(key) ?? 0, row);
+      other.delete(columnKey);
+    }
+    const [left, right] = [new Map([[rowKey, 1]]), new Map([[columnKey, 1 / pivot]])];
+    for (const earlier of found) {
+      subtract(left, earlier.column.get(rowKey) ?? 0, earlier.left);
+      subtract(right, (earlier.row.get(columnKey) ?? 0) / pivot, earlier.right);
+    }
+    found.push({ left, right, column, row });
+  }
+}
+
+/** For products with at least one factor. Places below 0 lie at the left end. */
+export function channelsOf(symmetry: Symmetry, products: readonly Product[], rightPlaces: readonly number[]): Channels {
+  const onRight = new Set(rightPlaces);
+  const has = { left: (place: number) => !onRight.has(place), right: (place: number) => onRight.has(place) };
+  const matrices = new Map<Sector, Map<string, Sparse>>();
+  const hasTerms = { left: false, right: false };
+  for (const product of products) {
+    const side = has.left(product.factors[0].place) ? "left" : "right";
+    if (product.factors.every(({ place }) => has[side](place))) {
+      hasTerms[side] = true;
+      continue;
+    }
+    for (const left of strandsOf(symmetry, product, has.left)) {
+      for (const right of strandsOf(symmetry, product, has.right)) {
+        const weight = scalarWeight(symmetry, product, [left, EMPTY, right]);
+        if (weight === 0) continue;
+        const matrix = matrices.get(left.charge) ?? new Map<string, Sparse>();
+        matrices.set(
+          left.charge,
+          matrix.set(left.key, (matrix.get(left.key) ?? new Map<string, number>()).set(right.key, weight)),
+        );
+      }
+    }
+  }
+
+  const families: Family[] = [];
+  const unitOn = (unit: "left" | "right", isNeeded: boolean): number =>
+    isNeeded
+      ? families.push({ charge: VACUUM, count: 1, adjointOf: undefined, local: true, unit, skipsUnit: true }) - 1
+      : -1;
+  const units = { left: unitOn("left", hasTerms.right), right: unitOn("right", hasTerms.left) };
+  const duals = { left: new Map<string, Entry[]>(), right: new Map<string, Entry[]>() };
+  for (const [charge, matrix] of matrices) {
+    const channels = eliminate(matrix);
+    const family = families.push({ charge, count: channels.length, adjointOf: undefined, local: false }) - 1;
+    for (const side of ["left", "right"] as const) {
+      channels.forEach((channel, index) => {
+        for (const [key, weight] of channel[side])
+          duals[side].set(key, [...(duals[side].get(key) ?? []), [family, index, weight]]);
+      });
+    }
+  }
+  return {
+    families,
+    left: { has: has.left, unit: units.left, inside: units.right, duals: duals.left },
+    right: { has: has.right, unit: units.right, inside: units.left, duals: duals.right },
+  };
+}

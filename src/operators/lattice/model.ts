@@ -1,0 +1,61 @@
+import type { Mpo } from "../mpo.js";
+import type { TreeOperator } from "../tree/operator.js";
+import type { Lattice } from "./local-space.js";
+import { latticeMpo, latticeOperator } from "./network-operator.js";
+import { constantOf, expandTerms, type Product, squaredNorm, type Term } from "./operator-sum.js";
+
+/** A Hamiltonian on a lattice, which is real, Hermitian, and has the lattice's symmetry. */
+export class Model {
+  readonly constant: number;
+  /** All but the constant. */
+  readonly products: readonly Product[];
+  private built: Mpo | undefined;
+
+  constructor(
+    readonly lattice: Lattice,
+    readonly terms: readonly Term[],
+  ) {
+    const all = expandTerms(terms, lattice);
+    this.constant = constantOf(all);
+    this.products = all.filter(({ factors }) => factors.length > 0);
+  }
+
+  get mpo(): Mpo {
+    return (this.built ??= latticeMpo(this.lattice, this.products));
+  }
+
+  /** For one tree. */
+  treeOperator(): TreeOperator {
+    return latticeOperator(this.lattice, this.products);
+  }
+
+  /** The root mean square of the strongest product between sites, or of the strongest of all where there is none. */
+  get energyScale(): number {
+    const couplings = this.products.filter(({ factors }) => factors.length > 1);
+    return Math.sqrt(
+      (couplings.length > 0 ? couplings : this.products).reduce((most, each) => Math.max(most, squaredNorm(each)), 0),
+    );
+  }
+
+  get couplesOnlyNeighbors(): boolean {
+    return this.products.every(({ factors }) => factors[factors.length - 1].place - factors[0].place <= 1);
+  }
+
+  dividedBy(scale: number): Model {
+    return scale === 1
+      ? this
+      : new Model(
+          this.lattice,
+          this.terms.map((term) => ({ ...term, value: term.value / scale })),
+        );
+  }
+}
+
+/** How strongly each two of the input's sites are coupled, by rows. */
+export function couplingWeights(terms: readonly Term[], sites: number): Float64Array {
+  const weights = new Float64Array(sites * sites);
+  for (const { value, operators } of terms) {
+    for (const [a] of operators) for (const [b] of operators) if (a !== b) weights[a * sites + b] += Math.abs(value);
+  }
+  return weights;
+}

@@ -1,0 +1,143 @@
+/** A sum of products on any tree or chain. Where three parts meet, it is written in the operators of each. */
+import type { Symmetry } from "../../symmetry/symmetry.js";
+import { type Legs, legsOpenAt } from "../../tensor/regroup.js";
+import { type Cut, pathTopology, sideAt } from "../../tensor/topology.js";
+import type { Link, Mpo } from "../mpo.js";
+import { type ForkTerm, remembered, type TreeOperator } from "../tree/operator.js";
+import { type Block, channelsOf, type Entry } from "./channels.js";
+import type { Lattice } from "./local-space.js";
+import type { Product } from "./operator-sum.js";
+import { scalarWeight, type Strand, strandsOf } from "./strands.js";
+
+/** A block, or a site, whose families are its basis operators. */
+type Part = Block | { readonly has: Block["has"]; readonly unit: 0; readonly inside: -1; readonly duals?: undefined };
+
+/** The weights of the products of three families, each as the three indices and a number. */
+interface Meeting {
+  readonly families: readonly number[];
+  readonly weights: [number, number, number, number][];
+}
+
+function meetings(
+  symmetry: Symmetry,
+  products: readonly Product[],
+  parts: readonly Part[],
+  thirdLeads: boolean,
+): Meeting[] {
+  const found = new Map<string, Meeting>();
+  const add = (a: Entry, b: Entry, c: Entry, scale: number): void => {
+    const families = [a[0], b[0], c[0]];
+    const meeting = found.get(families.join()) ?? { families, weights: [] };
+    meeting.weights.push([a[1], b[1], c[1], scale * a[2] * b[2] * c[2]]);
+    found.set(families.join(), meeting);
+  };
+  for (const whole of parts.filter(({ inside }) => inside >= 0)) {
+    const [a, b, c] = parts.map((part): Entry => [part === whole ? part.inside : part.unit, 0, 1]);
+    add(a, b, c, 1);
+  }
+  for (const product of products) {
+    if (parts.some(({ has, duals }) => duals && product.factors.every(({ place }) => has(place)))) continue;
+    const entriesOf = ({ unit, duals }: Part, { members, key }: Strand): readonly Entry[] =>
+      members.length === 0
+        ? [[unit, 0, 1]]
+        : duals
+          ? (duals.get(key) ?? [])
+          : [[product.factors[members[0]].index, 0, 1]];
+    const [firsts, seconds, thirds] = parts.map((part) =>
+      strandsOf(symmetry, product, part.has).flatMap((strand) =>
+        entriesOf(part, strand).map((entry) => ({ strand, entry })),
+      ),
+    );
+    for (const a of firsts) {
+      for (const b of seconds) {
+        for (const c of thirds) {
+          const weight = scalarWeight(symmetry, product, [a.strand, b.strand, c.strand], thirdLeads);
+          if (weight !== 0) add(a.entry, b.entry, c.entry, weight);
+        }
+      }
+    }
+  }
+  return [...found.values()];
+}
+
+/** The real and invariant part of products with at least one factor, for one topology. */
+export function latticeOperator({ symmetry, spaces }: Lattice, products: readonly Product[]): TreeOperator {
+  const channels = remembered((cut: Cut) => channelsOf(symmetry, products, cut.right));
+  const countOf = (cut: Cut, family: number): number => channels(cut).families[family].count;
+
+  const links = (place: number, left: Cut, right: Cut): Link[] => {
+    const site: Part = { has: (other) => other === place, unit: 0, inside: -1 };
+    return meetings(symmetry, products, [channels(left).left, site, channels(right).right], false).map(
+      ({ families: [from, index, to], weights }) => {
+        const [columns, rows] = [countOf(left, from), countOf(right, to)];
+        const matrix = new Float64Array(rows * columns);
+        for (const [u, , v, weight] of weights) matrix[v * columns + u] += weight;
+        const isPlain =
+          rows === columns && matrix.every((weight, at) => weight === (at % (rows + 1) === 0 ? matrix[0] : 0));
+        return {
+          left: { family: from, first: 0, count: columns },
+          right: { family: to, first: 0, count: rows },
+          site: spaces[place].basis[index],
+          scale: isPlain ? matrix[0] : 1,
+          weights: isPlain ? undefined : () => matrix,
+        };
+      },
+    );
+  };
+
+  const forkTerms = (cuts: readonly Cut[], open: number): ForkTerm[] => {
+    const blocks = cuts.map((cut, leg) => channels(cut)[sideAt(leg)]);
+    const [first, second] = legsOpenAt(open);
+    // The inner operator must be the unit where there is one.
+    const inOrder = (legs: Legs, keeps: (outerIsUnit: boolean, innerIsUnit: boolean) => boolean): ForkTerm[] =>
+      meetings(
+        symmetry,
+        products,
+        legs.map((leg) => blocks[leg]),
+        open === 0,
+      )
+        .filter(({ families }) => keeps(families[0] === blocks[legs[0]].unit, families[1] === blocks[legs[1]].unit))
+        .map(({ families: [outer, inner, last], weights }) => {
+          const [outers, inners, lasts] = [outer, inner, last].map((family, i) => countOf(cuts[legs[i]], family));
+          const table = new Float64Array(outers * inners * lasts);
+          for (const [u, v, t, weight] of weights) table[(v * outers + u) * lasts + t] += weight;
+          const { charge } = channels(cuts[open]).families[last];
+          return {
+            legs,
+            families: [outer, inner, last],
+            charge: open === 0 ? symmetry.conjugate(charge) : charge,
+            summed: "open",
+            weights: () => table,
+          };
+        });
+    return [
+      ...inOrder([first, second, open], (outer, inner) => inner || !outer),
+      ...inOrder([second, first, open], (outer, inner) => inner && !outer),
+    ];
+  };
+
+  return {
+    symmetry,
+    families: (cut) => channels(cut).families,
+    links: remembered(links),
+    forkTerms: remembered(forkTerms),
+  };
+}
+
+/** The bonds of a chain, as cuts. */
+export function chainCuts(length: number): Cut[] {
+  const topology = pathTopology(length);
+  return [...topology.parents.map((_, site) => topology.edge(site, 0)), topology.edge(length - 1, 1)];
+}
+
+export function onChain(operator: TreeOperator, cuts: readonly Cut[]): Mpo {
+  return {
+    symmetry: operator.symmetry,
+    bonds: cuts.map((cut) => operator.families(cut)),
+    links: cuts.slice(1).map((right, site) => operator.links(site, cuts[site], right)),
+  };
+}
+
+export function latticeMpo(lattice: Lattice, products: readonly Product[]): Mpo {
+  return onChain(latticeOperator(lattice, products), chainCuts(lattice.length));
+}

@@ -1,0 +1,181 @@
+/**
+ * The MPOs W^I and W^II for exp(τ H) (Zaletel, Mong, Karrasch, Moore and Pollmann, Phys. Rev. B 91, 165112). A site's
+ * tensor of H holds its own terms D, those that start there C, that end there B, and that pass through A. In the
+ * eigenbasis of D, with the divided differences e of the exponential at τ times its eigenvalues,
+ *   W_D = e_i,   W_C = τ e_ij C_ij,   W_B = e_ij B_ij,   W_A = e_ij A_ij + τ Σ_k e_ikj (B_ik C_kj ± C_ik B_kj),
+ * where the sign is − for two fermionic channels. W^I keeps only 1 + τ D, τ C, B and A.
+ */
+import { type Complex, symmetricEigen } from "../../kernel/index.js";
+import { exchangeSign, type Sector, VACUUM } from "../../symmetry/sector.js";
+import type { SiteOperator } from "../../tensor/site.js";
+import type { Family, Link, Mpo } from "../mpo.js";
+import { matrixProduct, transposedMatrix } from "./local-operator.js";
+import { type LocalSpace, membersOf } from "./local-space.js";
+import type { Model } from "./model.js";
+import { timesComplex } from "./operator-sum.js";
+
+export type PropagatorKind = "w1" | "w2";
+
+interface Channel {
+  readonly family: number;
+  readonly index: number;
+  readonly charge: Sector;
+}
+
+/** A matrix as its real and imaginary parts. */
+type Parts = readonly Float64Array[];
+
+/** exp[τ x_0, …, τ x_n] = Σ_k τ^k h_k(x) / (n + k)!, with the complete symmetric polynomials h. */
+function dividedDifference(tau: Complex, points: readonly number[]): Complex {
+  const sums = points.map(() => 1);
+  const total = [0, 0];
+  let factor: Complex = [1 / (points.length === 3 ? 2 : 1), 0];
+  const reach = Math.hypot(...tau) * Math.max(...points.map(Math.abs));
+  for (let k = 0; k < 20 + 3 * reach; k++) {
+    factor.forEach((part, i) => (total[i] += part * sums[points.length - 1]));
+    points.forEach((point, i) => (sums[i] = point * sums[i] + (sums[i - 1] ?? 0)));
+    factor = timesComplex(factor, [tau[0] / (points.length + k), tau[1] / (points.length + k)]);
+  }
+  return [total[0], total[1]];
+}
+
+function siteLinks(
+  space: LocalSpace,
+  links: readonly Link[],
+  [before, after]: readonly (readonly Family[])[],
+  tau: Complex,
+  kind: PropagatorKind,
+): Link[] {
+  const { symmetry, size } = space;
+  const unitOf = (families: readonly Family[], side: string): Channel => ({
+    family: families.findIndex(({ unit }) => unit === side),
+    index: 0,
+    charge: VACUUM,
+  });
+  const [start, end] = [unitOf(before, "left"), unitOf(after, "right")];
+  /** The plain matrix that leads from the member m of one channel to the member n of another. */
+  const block = (from: Channel, m: number, to: Channel, n: number): Float64Array => {
+    const sum = new Float64Array(size * size);
+    for (const { left, right, site, scale, weights } of links.filter(
+      (link) => link.left.family === from.family && link.right.family === to.family,
+    )) {
+      const weight =
+        scale *
+        (weights
+          ? (weights()?.[to.index * left.count + from.index] ?? 0)
+          : Number(from.index - left.first === to.index - right.first));
+      const factor = weight * symmetry.clebschGordan(from.charge, m, site.charge, n - m, to.charge);
+      if (factor !== 0)
+        space.matrixOf({ operator: site, q: n - m }).forEach((element, at) => (sum[at] += factor * element));
+    }
+    return sum;
+  };
+  const [{ values, vectors }] = symmetricEigen([{ size, data: block(start, 0, end, 0) }]);
+  const columns = transposedMatrix(vectors);
+  const inEigenbasis = (...given: Parameters<typeof block>): Float64Array =>
+    matrixProduct(vectors, matrixProduct(block(...given), columns));
+  const table = (order: number): Complex[] =>
+    Array.from({ length: size ** (order + 1) }, (_, at): Complex => {
+      const points = Array.from({ length: order + 1 }, (_point, i) => values[Math.floor(at / size ** i) % size]);
+      if (kind === "w2") return dividedDifference(tau, points);
+      return order === 0 ? [1 + tau[0] * points[0], tau[1] * points[0]] : [Number(order === 1), 0];
+    });
+  const [zeroth, first, second] = [0, 1, 2].map(table);
+
+  const element = (from: Channel | undefined, m: number, to: Channel | undefined, n: number): Parts => {
+    const direct = inEigenbasis(from ?? start, m, to ?? end, n);
+    const [ending, starting] = from && to ? [inEigenbasis(from, m, end, 0), inEigenbasis(start, 0, to, n)] : [];
+    const sign = from && to ? exchangeSign(from.charge, to.charge) : 1;
+    const entries = Array.from(direct, (value, at): Complex => {
+      const [i, j] = [Math.floor(at / size), at % size];
+      if (!from && !to) return i === j ? zeroth[i] : [0, 0];
+      const sum = [...timesComplex(first[at], from ? [value, 0] : [tau[0] * value, tau[1] * value])];
+      for (let k = 0; ending && starting && k < size; k++) {
+        const both =
+          ending[i * size + k] * starting[k * size + j] + sign * starting[i * size + k] * ending[k * size + j];
+        timesComplex(second[at * size + k], tau).forEach((part, p) => (sum[p] += both * part));
+      }
+      return [sum[0], sum[1]];
+    });
+    return [0, 1].map((part) =>
+      matrixProduct(
+        columns,
+        matrixProduct(
+          Float64Array.from(entries, (entry) => entry[part]),
+          vectors,
+        ),
+      ),
+    );
+  };
+
+  return channelsOf(before).flatMap((from, left) =>
+    channelsOf(after).flatMap((to, right) =>
+      reduced(space, from?.charge ?? VACUUM, to?.charge ?? VACUUM, (m, n) => element(from, m, to, n)).map((site) => ({
+        left: { family: left, first: 0, count: 1 },
+        right: { family: right, first: 0, count: 1 },
+        site,
+        scale: 1,
+        weights: undefined,
+      })),
+    ),
+  );
+}
+
+/** The operators T with Σ_m L_m X(m, n) = Σ_T [L ⊗ T]_n, for channels of two charges. */
+function reduced(
+  space: LocalSpace,
+  from: Sector,
+  to: Sector,
+  matrices: (m: number, n: number) => Parts,
+): SiteOperator[] {
+  const { symmetry } = space;
+  const [n] = membersOf(symmetry, to);
+  const sums = new Map<Sector, Float64Array[]>();
+  for (const m of membersOf(symmetry, from)) {
+    matrices(m, n).forEach((matrix, part) => {
+      for (const {
+        operator: { charge, elements },
+        q,
+      } of space.split(matrix)) {
+        if (q !== n - m || !symmetry.fuse(from, charge).includes(to)) continue;
+        const [factor, parts] = [
+          symmetry.clebschGordan(from, m, charge, q, to),
+          sums.get(charge) ?? [0, 1].map(() => new Float64Array(elements.length)),
+        ];
+        elements.forEach((element, at) => (parts[part][at] += factor * element));
+        sums.set(charge, parts);
+      }
+    });
+  }
+  return [...sums].map(([charge, [elements, imaginary]]) => ({
+    charge,
+    elements,
+    imaginary: imaginary.some(Boolean) ? imaginary : undefined,
+  }));
+}
+
+/** The first is the one that no term crosses. */
+function channelsOf(families: readonly Family[]): (Channel | undefined)[] {
+  const crossing = families.flatMap(({ charge, count, local }, family) =>
+    Array.from({ length: local ? 0 : count }, (_, index) => ({ family, index, charge })),
+  );
+  return [undefined, ...crossing];
+}
+
+/** Without the model's constant. */
+export function propagatorMpo({ mpo, lattice }: Model, tau: Complex, kind: PropagatorKind): Mpo {
+  return {
+    symmetry: mpo.symmetry,
+    bonds: mpo.bonds.map((families) =>
+      channelsOf(families).map((channel) => ({
+        charge: channel?.charge ?? VACUUM,
+        count: 1,
+        adjointOf: undefined,
+        local: !channel,
+      })),
+    ),
+    links: mpo.links.map((links, place) =>
+      siteLinks(lattice.spaces[place], links, mpo.bonds.slice(place, place + 2), tau, kind),
+    ),
+  };
+}
