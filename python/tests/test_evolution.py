@@ -16,7 +16,7 @@ def path(tmp_path_factory):
     folder = tmp_path_factory.mktemp("evolution")
     job = {
         "hamiltonian": {"model": {"name": "spinless", "size": 5}},
-        "evolve": {"start": [1, 0, 0, 0, 0], "time": 2, "step": 0.25, "discarded_weight": 0},
+        "evolve": {"start": [1, 0, 0, 0, 0], "time": 2, "step": 1 / 64, "every": 16, "order": 4, "discarded_weight": 0},
         "observe": ["n", "c+ c"],
     }
     (folder / "job.json").write_text(json.dumps(job))
