@@ -48,32 +48,56 @@ async function expectSoundPage(file: string, plots: number): Promise<void> {
   expect({ requests, messages }).toEqual({ requests: [href], messages: [] });
 }
 
-test("the report of a run is drawn offline", async () => {
-  const job = {
-    hamiltonian: { fcidump: integralFile("h8-sto6g-3bohr") },
-    orbitals: { groups: { [HOSTILE]: [1, 2, 3, 4], right: [5, 6, 7, 8] } },
-    states: [{ multiplicity: 1, roots: 2 }],
-    dmrg: { bond_dim: 24, extrapolate: true },
-    measure: ["rdm1", "mutual_information", "entanglement_spectrum", "determinants", "csfs", "overlap"],
-  };
-  const folder = folderWith({ "h8.json": JSON.stringify(job) });
-  expect(await weft(folder, ["run", "h8.json"])).toMatchObject({ status: 0 });
-  expect(await weft(folder, ["report", "h8.h5"])).toMatchObject({ status: 0 });
-  // The levels, two of convergence, and six for each state.
-  await expectSoundPage(join(folder, "h8.html"), 3 + 2 * 6);
-});
-
-test("the report of mps-pt is drawn offline", async () => {
-  const job = {
-    hamiltonian: { fcidump: integralFile("h2o-631g") },
-    orbitals: { core: 3, active: 4, groups: { [HOSTILE]: [4, 5], right: [6, 7] } },
-    pt: { method: "mps-pt", order: 3, bond_dim: 30, extrapolate: true },
-  };
-  const folder = folderWith({ "water.json": JSON.stringify(job) });
-  expect(await weft(folder, ["run", "water.json"])).toMatchObject({ status: 0 });
-  expect(await weft(folder, ["report", "water.h5"])).toMatchObject({ status: 0 });
-  // Three of the second order, the levels, and two of convergence.
-  await expectSoundPage(join(folder, "water.html"), 3 + 1 + 2);
+test.each([
+  {
+    name: "a run",
+    // The levels, two of convergence, and six for each state.
+    plots: 3 + 2 * 6,
+    job: {
+      hamiltonian: { fcidump: integralFile("h8-sto6g-3bohr") },
+      orbitals: { groups: { [HOSTILE]: [1, 2, 3, 4], right: [5, 6, 7, 8] } },
+      states: [{ multiplicity: 1, roots: 2 }],
+      dmrg: { bond_dim: 24, extrapolate: true },
+      measure: ["rdm1", "mutual_information", "entanglement_spectrum", "determinants", "csfs", "overlap"],
+    },
+  },
+  {
+    name: "mps-pt",
+    // Three of the second order, the levels, and two of convergence.
+    plots: 3 + 1 + 2,
+    job: {
+      hamiltonian: { fcidump: integralFile("h2o-631g") },
+      orbitals: { core: 3, active: 4, groups: { [HOSTILE]: [4, 5], right: [6, 7] } },
+      pt: { method: "mps-pt", order: 3, bond_dim: 30, extrapolate: true },
+    },
+  },
+  {
+    name: "a tree",
+    // The levels, two of convergence, the tree, and the orbitals' entropies.
+    plots: 1 + 2 + 1 + 1,
+    job: {
+      hamiltonian: { fcidump: integralFile("h8-sto6g-3bohr") },
+      orbitals: { groups: { [HOSTILE]: [1, 2, 3, 4], right: [5, 6, 7, 8] } },
+      tree: { shape: "balanced" },
+      measure: ["entropy"],
+    },
+  },
+  {
+    name: "an evolution",
+    // The levels, two of convergence, six in time, the spectrum, and the last occupations.
+    plots: 1 + 2 + 6 + 1 + 1,
+    job: {
+      hamiltonian: { fcidump: integralFile("h2o-631g") },
+      orbitals: { core: 3, active: 4, groups: { [HOSTILE]: [4, 5], right: [6, 7] } },
+      evolve: { ionise: 5, time: 10, step: 0.5 },
+      observe: ["n"],
+    },
+  },
+])("the report of $name is drawn offline", async ({ job, plots }) => {
+  const folder = folderWith({ "job.json": JSON.stringify(job) });
+  expect(await weft(folder, ["run", "job.json"])).toMatchObject({ status: 0 });
+  expect(await weft(folder, ["report", "job.h5"])).toMatchObject({ status: 0 });
+  await expectSoundPage(join(folder, "job.html"), plots);
 });
 
 test.each([
