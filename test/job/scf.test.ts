@@ -135,8 +135,9 @@ test("at a small bond dimension no accepted step raises the energy, and active r
   };
   const energies = [];
   for (const active_rotations of [false, true]) {
+    // The default follows the truncation error, which is more than the rotations gain.
     const { output, scf: summary } = await runJob(
-      { ...job, scf: { active_rotations } },
+      { ...job, scf: { active_rotations, tolerance: 1e-5 } },
       { output: join(folderWith(), "a.h5"), threads: 1 },
     );
     const { scf } = await readResult(output);

@@ -1,6 +1,8 @@
 // Cases in which DMRG programs are known to end in the wrong state, or to report an energy that their state lacks.
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { foldActiveSpace } from "../../src/chemistry/active-space.js";
+import { readFcidump } from "../../src/io/fcidump/index.js";
 import { restoreState } from "../../src/network/saving.js";
 import { expandState } from "../network/support.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
@@ -77,6 +79,20 @@ test("a restart from bond dimension 20 to 100 matches a fresh run", async () => 
   const restarted = await solve(integrals, target, { bondDim: 100, guess: { kind: "states", states: [state] } });
   const fresh = await solve(integrals, target, { bondDim: 100, order: state.order });
   expect(Math.abs(restarted.energy - fresh.energy)).toBeLessThan(fresh.discardedWeight);
+});
+
+test("at a small bond dimension, the automatic guess does as well as a larger state that is cut down", async () => {
+  const { integrals } = await readFcidump(join(import.meta.dirname, "../../integrals/n2-ccpvdz/2.0bohr.fcidump.gz"));
+  const target = { electrons: 14, twiceSpin: 0, irrep: 0, weights: [1] };
+  const order = "fiedler";
+  const { state } = await solve(integrals, target, {
+    order,
+    bondDim: 48,
+    schedule: [stage({ bondDim: 48, noise: 1e-4, residual: 3e-3 })],
+  });
+  const cut = await solve(integrals, target, { bondDim: 10, guess: { kind: "states", states: [state] } });
+  // Sweeps that never have more than 10 states end 22 mEh higher.
+  expect((await solve(integrals, target, { order, bondDim: 10 })).energy).toBeLessThan(cut.energy + 2e-3);
 });
 
 test.each([

@@ -25,7 +25,7 @@ import {
 import { candidateOrders, fileOrder } from "./orders.js";
 import type { Problem } from "./problem.js";
 import { optimize } from "./run.js";
-import { bestCandidate, type Candidate, MOST_TRIAL_SWEEPS, relax } from "./trial.js";
+import { bestCandidate, type Candidate, lowestRelaxed, MOST_TRIAL_SWEEPS, relax, TRIAL_BOND_DIM } from "./trial.js";
 
 export interface Start {
   /** They share their isometries: the wanted roots, and then any rivals. */
@@ -36,11 +36,12 @@ export interface Start {
 
 /** Up to here a run with room for the exact state starts at that size; any order will then do. */
 const SMALL_EXACT_BOND_DIM = 500;
-const TRIAL_BOND_DIM = 48;
 /** Several roots get a larger start, by this many states each. */
 const BOND_DIM_PER_ROOT = 8;
 /** Of the target spin, in a state that is to be projected. */
 const USABLE_WEIGHT = 1e-2;
+/** In hartree. Cutting a state down loses far more. */
+const CUT_TOLERANCE = 1e-3;
 const INFORMING = "measuring the mutual information";
 
 /** Chooses the orbital order and makes the first state, for the `wanted` lowest roots. */
@@ -79,7 +80,8 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
     return { roots: saveRoots(compress(expansion, orders[0], firstBondDim), orders[0]), complete: true };
   }
 
-  const bondDim = Math.min(TRIAL_BOND_DIM + BOND_DIM_PER_ROOT * (wanted - 1), firstBondDim);
+  const trialBondDim = TRIAL_BOND_DIM + BOND_DIM_PER_ROOT * (wanted - 1);
+  const bondDim = Math.min(trialBondDim, firstBondDim);
   const expansion = firstExpansion(integrals, target, guess, size);
   const candidateIn = (order: readonly number[]): Candidate => ({ order, state: compress(expansion, order, bondDim) });
   if (symmetry === "projected" && guess.kind === "auto")
@@ -95,8 +97,46 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
     // A selected CI can rank its roots wrongly. Sweeps that carry them all let the true lowest come through.
     for (const candidate of candidates) yield* during(GUESSING, relax(problem, candidate, bondDim, 2, wanted));
   }
-  const { order, state } = yield* bestCandidate(trying, candidates, bondDim);
-  return { roots: saveRoots(state, order), complete: false };
+  let best = yield* bestCandidate(trying, candidates, bondDim);
+  if (guess.kind === "auto" && bondDim < TRIAL_BOND_DIM) {
+    const cut = yield* cutDown(problem, target, wanted, trialBondDim, bondDim);
+    best = yield* during(GUESSING, lowestRelaxed(problem, [best, cut], MOST_TRIAL_SWEEPS, wanted, bondDim));
+  }
+  return { roots: saveRoots(best.state, best.order), complete: false };
+}
+
+/**
+ * Sweeps with few states on a bond cannot leave a poor guess, and then misjudge the orders too. But they can keep a good
+ * state that was found with more. This one is converged at `from`, and halved until it is within twice `to`.
+ */
+async function* cutDown(
+  problem: Problem,
+  target: StateLabels,
+  wanted: number,
+  from: number,
+  to: number,
+): Work<Candidate> {
+  const settings = { ...problem.settings, bondDim: from, schedule: undefined };
+  const start = yield* findStart({ ...problem, settings }, target, wanted);
+  const roots = yield* converged(problem, start, from, wanted, CUT_TOLERANCE);
+  const candidate = { order: roots[0].order, state: restoreRoots(roots.slice(0, wanted)) };
+  for (let kept = from >> 1; kept > to; kept >>= 1)
+    yield* during(GUESSING, relax(problem, candidate, kept, MOST_TRIAL_SWEEPS, wanted));
+  return candidate;
+}
+
+/** The lowest `count` roots after a whole automatic run, with its noise and its attempts to escape. */
+async function* converged(
+  problem: Problem,
+  start: Start,
+  bondDim: number,
+  count: number,
+  tolerance?: number,
+): Work<SavedState[]> {
+  const settings = { ...problem.settings, bondDim, schedule: undefined, tolerance, segments: 1 };
+  const aim = { weights: new Array<number>(count).fill(1 / count), lower: [] };
+  const results = yield* during(GUESSING, optimize({ ...problem, settings }, aim, start, Journal.from()));
+  return results.map(({ state }) => state);
 }
 
 function unprojected(problem: Problem): Problem {
@@ -117,26 +157,15 @@ async function* projectedStart(
   const [{ order }] = start.roots;
   // A whole U(1) run costs about one projected sweep, and leaves a local minimum more readily.
   const { schedule, bondDim } = problem.settings;
-  const settings = {
-    ...unprojected(problem).settings,
-    bondDim: schedule?.[0].bondDim ?? bondDim,
-    schedule: undefined,
-    tolerance: undefined,
-    segments: 1,
-  };
-  const count = wanted === 1 ? 1 : Math.min(start.roots.length, settings.bondDim);
-  const aim = { weights: new Array<number>(count).fill(1 / count), lower: [] };
-  const swept = yield* during(GUESSING, optimize({ ...problem, settings }, aim, start, Journal.from()));
-  const usable = [swept.map(({ state }) => state), start.roots]
+  const count = wanted === 1 ? 1 : Math.min(start.roots.length, bondDim);
+  const swept = yield* converged(unprojected(problem), start, schedule?.[0].bondDim ?? bondDim, count);
+  const usable = [swept, start.roots]
     .map((roots) => roots.filter((root) => spinWeight(root) > USABLE_WEIGHT))
     .find((roots) => roots.length >= wanted);
   const candidates = [...(usable ? [{ order, state: restoreRoots(usable) }] : []), adaptedIn(order)];
-  const energies: number[] = [];
-  for (const candidate of candidates) {
-    const tally = yield* during(GUESSING, relax(problem, candidate, candidate.state.bondDim, 1, wanted));
-    energies.push(tally.energies.slice(0, wanted).reduce((sum, energy) => sum + energy));
-  }
-  return { roots: saveRoots(candidates[energies.indexOf(Math.min(...energies))].state, order), complete: false };
+  const best = yield* during(GUESSING, lowestRelaxed(problem, candidates, 1, wanted));
+  // The trial's truncation may have spoilt the U(1) state, so that goes on as it was.
+  return { roots: usable && best === candidates[0] ? usable : saveRoots(best.state, order), complete: false };
 }
 
 /** The mutual information of a small MPS in Fiedler's order. */

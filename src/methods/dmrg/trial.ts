@@ -17,6 +17,7 @@ const CLOSE_PER_WEIGHT = 10;
 const TIE_PER_WEIGHT = 2;
 /** A further round is held only if it is this much smaller than the run, and so costs little beside it. */
 const ROUND_RATIO = 4;
+export const TRIAL_BOND_DIM = 48;
 export const MOST_TRIAL_SWEEPS = 6;
 const STRONGEST_NOISE = 1e-3;
 /** Below it the time goes to planning, which every rank would repeat. */
@@ -49,6 +50,22 @@ export async function* relax(
   } finally {
     await optimizer.release();
   }
+}
+
+/** Relaxes each candidate, by default at its own bond dimension, and gives the one whose `wanted` roots get lowest. */
+export async function* lowestRelaxed(
+  problem: AnyProblem,
+  candidates: readonly Candidate[],
+  mostSweeps: number,
+  wanted: number,
+  bondDim?: number,
+): AsyncGenerator<unknown, Candidate> {
+  const sums: number[] = [];
+  for (const candidate of candidates) {
+    const { energies } = yield* relax(problem, candidate, bondDim ?? candidate.state.bondDim, mostSweeps, wanted);
+    sums.push(energies.slice(0, wanted).reduce((sum, energy) => sum + energy));
+  }
+  return candidates[sums.indexOf(Math.min(...sums))];
 }
 
 /**
