@@ -84,8 +84,8 @@ test.each([
   },
   {
     name: "an evolution",
-    // The levels, two of convergence, six in time, the spectrum, and the last occupations.
-    plots: 1 + 2 + 6 + 1 + 1,
+    // The spectrum, six in time, the occupations of both states, the levels, two of convergence, and the last entropies.
+    plots: 1 + 6 + 2 + 1 + 2 + 1,
     job: {
       hamiltonian: { fcidump: integralFile("h2o-631g") },
       orbitals: { core: 3, active: 4, groups: { [HOSTILE]: [4, 5], right: [6, 7] } },

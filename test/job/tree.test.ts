@@ -86,7 +86,9 @@ test("a user's tree gives full CI, and its result can be measured, drawn and con
   ]);
   expect((await refusalOf(() => measureResult(output, ["variance"]))).cause).toMatch(/is a tree/);
   expect((await weft(folder, ["report", "a.h5"])).status).toBe(0);
-  expect(readFileSync(join(folder, "a.html"), "utf8").match(/<title>Edge -?\d+ to -?\d+: \d\.\d{4}/g)).toHaveLength(12);
+  const page = readFileSync(join(folder, "a.html"), "utf8");
+  expect(page.match(/<title>Edge -?\d+ to -?\d+: \d\.\d{4}/g)).toHaveLength(12);
+  expect(page).not.toContain("dmrg.extrapolate=true");
 
   const again = await run([`dmrg.guess=${output}`, "states.roots=2"]);
   expect([again.tree, again.states[0].energy]).toEqual([tree, exact]);

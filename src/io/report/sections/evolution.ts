@@ -18,7 +18,13 @@ const columnOf = (dataset: Dataset, column: number): number[] =>
 const thinned = <Item>(items: readonly Item[], most: number): Item[] =>
   items.filter((_, i) => i % Math.ceil(items.length / most) === 0);
 
-function curves(label: string, axis: string, xs: readonly number[], series: readonly (readonly number[])[]): Html {
+function curves(
+  label: string,
+  axis: string,
+  xs: readonly number[],
+  series: readonly (readonly number[])[],
+  ticks = 5,
+): Html {
   const marks = series.map((ys, i) =>
     line(
       thinned(
@@ -28,7 +34,7 @@ function curves(label: string, axis: string, xs: readonly number[], series: read
       { stroke: COLOURS[i % COLOURS.length] },
     ),
   );
-  const x = { label: axis, labelAnchor: "center", labelArrow: "none", ticks: 5 } as const;
+  const x = { label: axis, labelAnchor: "center", labelArrow: "none", ticks } as const;
   return chart(label, { marginLeft: 60, x, y: { label, grid: true, ticks: 5, tickFormat: ".4~g" }, marks });
 }
 
@@ -128,7 +134,7 @@ export function observables({ summary, states, orbitals }: Result): Section {
         const [label, values] = [titleOf(name), valuesOf(dataset)];
         const plot =
           dataset.shape.length === 1
-            ? curves(label, axis, orbitals.active, [values])
+            ? curves(label, axis, orbitals.active, [values], Math.max(1, Math.min(5, values.length - 1)))
             : heatMap(label, axis, orbitals.active, values, bandsFor(values));
         return panel(`${stateLabel(summary.states[index], index)} · ${label}`, plot);
       }),

@@ -25,7 +25,9 @@ export function extrapolation(result: Result): Section {
       result,
       (state) => state.extrapolated && fits(state, state.extrapolated, unitsOf(result.summary)),
     ),
-    absent: html`Not run. Run the job again with <code>--set dmrg.extrapolate=true</code>`,
+    absent: result.summary.tree
+      ? "Not available on a tree."
+      : html`Not run. Run the job again with <code>--set dmrg.extrapolate=true</code>`,
   };
 }
 
