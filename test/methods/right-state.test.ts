@@ -1,5 +1,4 @@
 // Cases in which DMRG programs are known to end in the wrong state, or to report an energy that their state lacks.
-import { join } from "node:path";
 import { expect, test } from "vitest";
 import { foldActiveSpace } from "../../src/chemistry/active-space.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
@@ -8,6 +7,7 @@ import { expandState } from "../network/support.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { shuffledOrder } from "../oracle/random-integrals.js";
+import { inFolder } from "../oracle/reference.js";
 import { sample, solve, stage } from "./support.js";
 
 test("two distant fragments: one state for every seed, and the energy never rises with the bond dimension", async () => {
@@ -82,7 +82,7 @@ test("a restart from bond dimension 20 to 100 matches a fresh run", async () => 
 });
 
 test("at a small bond dimension, the automatic guess does as well as a larger state that is cut down", async () => {
-  const { integrals } = await readFcidump(join(import.meta.dirname, "../../integrals/n2-ccpvdz/2.0bohr.fcidump.gz"));
+  const { integrals } = await readFcidump(inFolder("n2-ccpvdz/2.0bohr.fcidump.gz"));
   const target = { electrons: 14, twiceSpin: 0, irrep: 0, weights: [1] };
   const order = "fiedler";
   const { state } = await solve(integrals, target, {
@@ -91,7 +91,7 @@ test("at a small bond dimension, the automatic guess does as well as a larger st
     schedule: [stage({ bondDim: 48, noise: 1e-4, residual: 3e-3 })],
   });
   const cut = await solve(integrals, target, { bondDim: 10, guess: { kind: "states", states: [state] } });
-  // Sweeps that never have more than 10 states end 22 mEh higher.
+  // Sweeps that never have more than 10 states end 34 mEh higher.
   expect((await solve(integrals, target, { order, bondDim: 10 })).energy).toBeLessThan(cut.energy + 2e-3);
 });
 

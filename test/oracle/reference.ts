@@ -12,7 +12,7 @@ export interface ReferenceState {
   energies: number[];
 }
 
-const inFolder = (file: string) => fileURLToPath(new URL(`../../integrals/${file}`, import.meta.url));
+export const inFolder = (file: string) => fileURLToPath(new URL(`../../integrals/${file}`, import.meta.url));
 
 export const REFERENCE: Record<string, { file: string; point_group: string; states: ReferenceState[] }> = JSON.parse(
   readFileSync(inFolder("reference.json"), "utf8"),

@@ -4,7 +4,7 @@ import type { Journal } from "../journal.js";
 import type { Work } from "../progress.js";
 import { type Aim, forKnownStates, type Problem } from "./problem.js";
 import { aimAbove } from "./root-by-root.js";
-import { optimize } from "./run.js";
+import { optimize } from "./optimize.js";
 import { polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import { averageOf, sharesBonds } from "./states.js";

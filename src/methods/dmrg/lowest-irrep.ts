@@ -2,7 +2,7 @@ import { possibleIrreps } from "../../chemistry/sectors.js";
 import type { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";
 import { LOWEST_ROOT, type Problem } from "./problem.js";
-import { optimize } from "./run.js";
+import { optimize } from "./optimize.js";
 import { findStart } from "./start.js";
 import type { DmrgResult, Target } from "./types.js";
 

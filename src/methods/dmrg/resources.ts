@@ -8,11 +8,12 @@ import type { Mpo } from "../../operators/mpo.js";
 import { type TypicalStep, typicalSteps } from "../../sweep/typical-steps.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
+import { chainBondDim } from "../tree/from-chain.js";
 import { estimateTree } from "../tree/resources.js";
 import { mostSegments, teamsFor } from "./connections.js";
 import { fileOrder } from "./orders.js";
 import { molecularHamiltonian } from "./problem.js";
-import { TRIAL_BOND_DIM } from "./trial.js";
+import { TRIAL_BOND_DIM, trialBondDim } from "./trial.js";
 import type { DmrgSettings, Target } from "./types.js";
 
 /** Of one rank. Sizes are in bytes, of the engine's own arrays. */
@@ -43,16 +44,24 @@ const SAMPLES = 5;
 
 export function estimateResources(integrals: Integrals, target: Target, settings: DmrgSettings, ranks = 1): Resources {
   const { guess, order, tree } = settings;
-  if (tree) return estimateTree(integrals, target, settings, tree);
-  const walk = (list: readonly number[]): Resources => {
-    const run = walkThroughSweep(integrals, list, target, settings, ranks);
-    if (guess.kind !== "auto" || settings.bondDim >= TRIAL_BOND_DIM) return run;
-    // The guess is then larger than the run. It is never projected, and each rank makes all of it.
+  const wanted = target.weights.length;
+  /** Counts a start that may be larger than the run. It is never projected, and each rank makes all of it. */
+  const withStart = (run: Resources, list: readonly number[], bondDim: number): Resources => {
     const symmetry = settings.symmetry === "su2" ? "su2" : "u1";
-    const guessing = { ...settings, symmetry, bondDim: TRIAL_BOND_DIM, segments: 1 } as const;
-    const start = walkThroughSweep(integrals, list, target, guessing, 1);
+    const start = walkThroughSweep(integrals, list, target, { ...settings, symmetry, bondDim, segments: 1 }, 1);
     const larger = (key: "inMemory" | "minimum" | "scratch"): number => Math.max(run[key], start[key]);
     return { ...run, inMemory: larger("inMemory"), minimum: larger("minimum"), scratch: larger("scratch") };
+  };
+  if (tree) {
+    const run = estimateTree(integrals, target, settings, tree);
+    const chainDim = chainBondDim(tree, guess, wanted);
+    return chainDim === undefined ? run : withStart(run, fiedlerOrder(integrals), chainDim);
+  }
+  const walk = (list: readonly number[]): Resources => {
+    const run = walkThroughSweep(integrals, list, target, settings, ranks);
+    return guess.kind === "auto" && settings.bondDim < TRIAL_BOND_DIM
+      ? withStart(run, list, trialBondDim(wanted))
+      : run;
   };
   if (guess.kind === "states") return walk(guess.states[0].order);
   if (typeof order !== "string") return walk(order);

@@ -3,7 +3,7 @@ import type { Journal } from "../journal.js";
 import { asPart, during, type Work } from "../progress.js";
 import { Optimizer } from "./optimizer.js";
 import { type Aim, LOWEST_ROOT, type AnyProblem } from "./problem.js";
-import { optimize } from "./run.js";
+import { optimize } from "./optimize.js";
 import { RIVALS } from "./first-guess.js";
 import type { Start } from "./start.js";
 import type { DmrgResult } from "./types.js";

@@ -1,13 +1,12 @@
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreAny } from "../../network/state.js";
 import type { Journal } from "../journal.js";
-import { asPart, during, mapped, type Progress, type Work } from "../progress.js";
+import { during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
 import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
 import type { Aim, AnyProblem } from "./problem.js";
 import {
   automaticSweep,
-  energyTolerance,
   ERROR_PER_WEIGHT,
   hasSettled,
   nextPhase,
@@ -23,9 +22,6 @@ import type { Tally } from "./tally.js";
 import type { DmrgResult } from "./types.js";
 
 const MOST_ESCAPES = 5;
-/** A discarded weight. */
-const HEAVY_TRUNCATION = 1e-2;
-const ONE_SITE_STAGE = { sweeps: 6, sites: 1, noise: 0, residual: 1e-3, precision: "double" } as const;
 /** A root with more than this weight of the lower states is not a state of its own. */
 const MOST_WEIGHT_OF_LOWER = 1e-3;
 
@@ -45,47 +41,19 @@ interface Draft {
   readonly course: Course;
 }
 
-type LazyStart = Start | (() => Work<Start>);
+export type LazyStart = Start | (() => Work<Start>);
 
 /** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
-export function optimize(problem: AnyProblem, aim: Aim, start: LazyStart, journal: Journal): Work<DmrgResult[]> {
-  const { symmetry, schedule } = problem.settings;
-  return (symmetry === "projected" && !schedule ? optimizeProjected : sweepFrom)(problem, aim, start, journal);
-}
-
-async function* sweepFrom(problem: AnyProblem, aim: Aim, start: LazyStart, journal: Journal): Work<DmrgResult[]> {
+export async function* sweepFrom(
+  problem: AnyProblem,
+  aim: Aim,
+  start: LazyStart,
+  journal: Journal,
+): Work<DmrgResult[]> {
   const draft =
     (journal.draft() as Draft | undefined) ??
     firstDraft(problem, aim, typeof start === "function" ? yield* start() : start);
   return yield* new Run(problem, aim, draft, journal).complete();
-}
-
-/**
- * Truncation does not see the projector, so two-site sweeps that discard much can end above their start. One-site sweeps
- * from it discard nothing and only go down. Their result keeps the other's discarded weight, which says what the bonds lack.
- */
-async function* optimizeProjected(
-  problem: AnyProblem,
-  aim: Aim,
-  lazy: LazyStart,
-  journal: Journal,
-): Work<DmrgResult[]> {
-  const start = typeof lazy === "function" ? yield* journal.once("start", lazy) : lazy;
-  const usual = yield* journal.once("two sites", (inner) => sweepFrom(problem, aim, start, inner));
-  const weight = Math.max(...usual.map(({ discardedWeight }) => discardedWeight));
-  if (weight < HEAVY_TRUNCATION) return usual;
-
-  const schedule = [{ ...ONE_SITE_STAGE, bondDim: problem.settings.bondDim }];
-  const settings = { ...problem.settings, schedule, segments: 1, tolerance: energyTolerance(problem.settings, weight) };
-  const descent = journal.once("one site", (inner) => sweepFrom({ ...problem, settings }, aim, start, inner));
-  const descended = yield* asPart("one-site sweeps", descent);
-  const averageIn = (results: readonly DmrgResult[]): number =>
-    averageEnergy(
-      results.map(({ energy }) => energy),
-      aim.weights,
-    );
-  if (averageIn(usual) <= averageIn(descended)) return usual;
-  return descended.map((result, root) => ({ ...result, discardedWeight: usual[root].discardedWeight }));
 }
 
 function firstDraft({ settings }: AnyProblem, aim: Aim, { roots, complete }: Start): Draft {

@@ -8,8 +8,6 @@ import type { SavedState } from "../../network/saved-state.js";
 import { orbitalChain, restoreRoots, restoreState, saveRoots } from "../../network/saving.js";
 import { seededRandom } from "../../solvers/random.js";
 import { Journal } from "../journal.js";
-import { mutualInformation } from "../observables/entropies.js";
-import { EVERY_OPERATOR, measureMoments } from "../observables/orbital-moments.js";
 import { orderByInformation } from "../observables/suggestions.js";
 import { during, type Work } from "../progress.js";
 import { findTreeStart } from "../tree/start.js";
@@ -22,10 +20,19 @@ import {
   reordered,
   type StateLabels,
 } from "./first-guess.js";
+import { informationIn, INFORMING } from "./information.js";
 import { candidateOrders, fileOrder } from "./orders.js";
 import type { Problem } from "./problem.js";
-import { optimize } from "./run.js";
-import { bestCandidate, type Candidate, lowestRelaxed, MOST_TRIAL_SWEEPS, relax, TRIAL_BOND_DIM } from "./trial.js";
+import { optimize } from "./optimize.js";
+import {
+  bestCandidate,
+  type Candidate,
+  lowestRelaxed,
+  MOST_TRIAL_SWEEPS,
+  relax,
+  TRIAL_BOND_DIM,
+  trialBondDim,
+} from "./trial.js";
 
 export interface Start {
   /** They share their isometries: the wanted roots, and then any rivals. */
@@ -36,20 +43,19 @@ export interface Start {
 
 /** Up to here a run with room for the exact state starts at that size; any order will then do. */
 const SMALL_EXACT_BOND_DIM = 500;
-/** Several roots get a larger start, by this many states each. */
-const BOND_DIM_PER_ROOT = 8;
 /** Of the target spin, in a state that is to be projected. */
 const USABLE_WEIGHT = 1e-2;
 /** In hartree. Cutting a state down loses far more. */
 const CUT_TOLERANCE = 1e-3;
-const INFORMING = "measuring the mutual information";
 
 /** Chooses the orbital order and makes the first state, for the `wanted` lowest roots. */
 export async function* findStart(problem: Problem, target: StateLabels, wanted: number): Work<Start> {
   const { integrals, settings } = problem;
   const { guess, symmetry, tree } = settings;
   if (tree)
-    return yield* findTreeStart(problem, tree, target, wanted, () => informationOnChain(problem, target, wanted));
+    return yield* findTreeStart(problem, tree, target, wanted, (bondDim) =>
+      smallChain(problem, target, wanted, bondDim),
+    );
   if (guess.kind === "states")
     return { roots: fromEarlierRoots(guess.states, wanted, settings.bondDim), complete: false };
 
@@ -80,26 +86,35 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
     return { roots: saveRoots(compress(expansion, orders[0], firstBondDim), orders[0]), complete: true };
   }
 
-  const trialBondDim = TRIAL_BOND_DIM + BOND_DIM_PER_ROOT * (wanted - 1);
-  const bondDim = Math.min(trialBondDim, firstBondDim);
+  const bondDim = Math.min(trialBondDim(wanted), firstBondDim);
   const expansion = firstExpansion(integrals, target, guess, size);
-  const candidateIn = (order: readonly number[]): Candidate => ({ order, state: compress(expansion, order, bondDim) });
+  const candidateIn = (order: readonly number[], kept = bondDim): Candidate => ({
+    order,
+    state: compress(expansion, order, kept),
+  });
   if (symmetry === "projected" && guess.kind === "auto")
     return yield* projectedStart(problem, target, wanted, candidateIn);
   // Projection changes little in how orders compare, and costs many times as much.
   const trying = symmetry === "projected" ? unprojected(problem) : problem;
   if (settings.order === "mutual_information") {
-    const learning = informationIn(trying, candidateIn(orders[0]), Math.min(2 * bondDim, settings.bondDim), wanted);
-    orders = [orderByInformation(yield* during(INFORMING, learning), orders[0])];
+    const informant = candidateIn(orders[0]);
+    yield* during(
+      INFORMING,
+      relax(trying, informant, Math.min(2 * bondDim, settings.bondDim), MOST_TRIAL_SWEEPS, wanted),
+    );
+    orders = [orderByInformation(yield* informationIn(trying, informant), orders[0])];
   }
-  const candidates = orders.map(candidateIn);
-  if (guess.kind === "auto") {
-    // A selected CI can rank its roots wrongly. Sweeps that carry them all let the true lowest come through.
-    for (const candidate of candidates) yield* during(GUESSING, relax(problem, candidate, bondDim, 2, wanted));
+  async function* bestAt(kept: number): Work<Candidate> {
+    const candidates = orders.map((order) => candidateIn(order, kept));
+    if (guess.kind === "auto") {
+      // A selected CI can rank its roots wrongly. Sweeps that carry them all let the true lowest come through.
+      for (const candidate of candidates) yield* during(GUESSING, relax(problem, candidate, kept, 2, wanted));
+    }
+    return yield* bestCandidate(trying, candidates, kept);
   }
-  let best = yield* bestCandidate(trying, candidates, bondDim);
+  let best = yield* bestAt(bondDim);
   if (guess.kind === "auto" && bondDim < TRIAL_BOND_DIM) {
-    const cut = yield* cutDown(problem, target, wanted, trialBondDim, bondDim);
+    const cut = yield* cutDown(problem, yield* bestAt(trialBondDim(wanted)), wanted, bondDim);
     best = yield* during(GUESSING, lowestRelaxed(problem, [best, cut], MOST_TRIAL_SWEEPS, wanted, bondDim));
   }
   return { roots: saveRoots(best.state, best.order), complete: false };
@@ -107,19 +122,18 @@ export async function* findStart(problem: Problem, target: StateLabels, wanted: 
 
 /**
  * Sweeps with few states on a bond cannot leave a poor guess, and then misjudge the orders too. But they can keep a good
- * state that was found with more. This one is converged at `from`, and halved until it is within twice `to`.
+ * state that was found with more. This one is converged at the trials' size, and halved until it is within twice `to`.
  */
-async function* cutDown(
-  problem: Problem,
-  target: StateLabels,
-  wanted: number,
-  from: number,
-  to: number,
-): Work<Candidate> {
-  const settings = { ...problem.settings, bondDim: from, schedule: undefined };
-  const start = yield* findStart({ ...problem, settings }, target, wanted);
-  const roots = yield* converged(problem, start, from, wanted, CUT_TOLERANCE);
-  const candidate = { order: roots[0].order, state: restoreRoots(roots.slice(0, wanted)) };
+async function* cutDown(problem: Problem, { order, state }: Candidate, wanted: number, to: number): Work<Candidate> {
+  const from = trialBondDim(wanted);
+  const roots = yield* converged(
+    problem,
+    { roots: saveRoots(state, order), complete: false },
+    from,
+    wanted,
+    CUT_TOLERANCE,
+  );
+  const candidate = { order, state: restoreRoots(roots.slice(0, wanted)) };
   for (let kept = from >> 1; kept > to; kept >>= 1)
     yield* during(GUESSING, relax(problem, candidate, kept, MOST_TRIAL_SWEEPS, wanted));
   return candidate;
@@ -168,27 +182,14 @@ async function* projectedStart(
   return { roots: usable && best === candidates[0] ? usable : saveRoots(best.state, order), complete: false };
 }
 
-/** The mutual information of a small MPS in Fiedler's order. */
-async function* informationOnChain(problem: Problem, target: StateLabels, wanted: number): Work<Float64Array> {
-  const bondDim = 2 * TRIAL_BOND_DIM;
+/** For a tree to learn from: the wanted roots and their rivals on a chain in Fiedler's order, roughly converged. */
+async function* smallChain(problem: Problem, target: StateLabels, wanted: number, bondDim: number): Work<Candidate> {
   const settings = { ...problem.settings, tree: undefined, order: "fiedler", bondDim, schedule: undefined } as const;
   const onChain = { ...problem, settings };
   const { roots } = yield* findStart(onChain, target, wanted);
-  return yield* during(
-    INFORMING,
-    informationIn(onChain, { order: roots[0].order, state: restoreRoots(roots) }, bondDim, wanted),
-  );
-}
-
-async function* informationIn(
-  problem: Problem,
-  candidate: Candidate,
-  bondDim: number,
-  wanted: number,
-): AsyncGenerator<unknown, Float64Array> {
-  yield* relax(problem, candidate, bondDim, MOST_TRIAL_SWEEPS, wanted);
-  const moments = yield* measureMoments(candidate.state.root(0), candidate.order, EVERY_OPERATOR, problem.storage);
-  return mutualInformation(moments);
+  const candidate = { order: roots[0].order, state: restoreRoots(roots) };
+  yield* during(GUESSING, relax(onChain, candidate, bondDim, MOST_TRIAL_SWEEPS, wanted));
+  return candidate;
 }
 
 /** Missing roots repeat the last, and the solver then replaces them by random ones. */

@@ -5,7 +5,7 @@ import { extrapolate } from "./extrapolate.js";
 import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
 import { type Aim, type AnyProblem, forKnownStates, type Problem } from "./problem.js";
 import { aimAbove, findRootByRoot } from "./root-by-root.js";
-import { optimize } from "./run.js";
+import { optimize } from "./optimize.js";
 import { findStart, type Start } from "./start.js";
 import type { DmrgResult, DmrgSettings, Target } from "./types.js";
 

@@ -18,10 +18,16 @@ const TIE_PER_WEIGHT = 2;
 /** A further round is held only if it is this much smaller than the run, and so costs little beside it. */
 const ROUND_RATIO = 4;
 export const TRIAL_BOND_DIM = 48;
+/** Several roots get a larger start, by this many states each. */
+const BOND_DIM_PER_ROOT = 8;
 export const MOST_TRIAL_SWEEPS = 6;
 const STRONGEST_NOISE = 1e-3;
 /** Below it the time goes to planning, which every rank would repeat. */
 const LEAST_SHARED_BOND_DIM = 90;
+
+export function trialBondDim(wanted: number): number {
+  return TRIAL_BOND_DIM + BOND_DIM_PER_ROOT * (wanted - 1);
+}
 
 /** Cheap sweeps, until one gains little. Each is solved as tightly as the one before was truncated. */
 export async function* relax(

@@ -1,6 +1,6 @@
 import type { Sector } from "../../symmetry/sector.js";
 import { LOWEST_ROOT, type ModelProblem } from "../dmrg/problem.js";
-import { optimize } from "../dmrg/run.js";
+import { optimize } from "../dmrg/optimize.js";
 import type { DmrgResult } from "../dmrg/types.js";
 import type { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";

@@ -121,12 +121,17 @@ function extended(endings: readonly Ending[], { fused, matrix }: SiteTensor): En
   return [...longer.values()];
 }
 
-/** On the chain the creators stand by site, α before β. */
 function inOrbitalOrder(bySite: string, order: readonly number[], coefficient: number): Determinant {
   const symbols: string[] = [];
+  order.forEach((orbital, site) => (symbols[orbital] = bySite[site]));
+  return { occupations: symbols.join(""), coefficient: signBySpin(bySite, order) * coefficient };
+}
+
+/** Between creators that stand by site, α before β, and those of a `Determinant`. */
+export function signBySpin(bySite: string, order: readonly number[]): number {
   const places = order.flatMap((orbital, site) => {
-    const occupation = SYMBOLS.indexOf((symbols[orbital] = bySite[site]));
+    const occupation = SYMBOLS.indexOf(bySite[site]);
     return [...(occupation & 1 ? [orbital] : []), ...(occupation & 2 ? [order.length + orbital] : [])];
   });
-  return { occupations: symbols.join(""), coefficient: sortingSign(places) * coefficient };
+  return sortingSign(places);
 }
