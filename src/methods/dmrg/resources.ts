@@ -39,6 +39,8 @@ const EXTRAPOLATION_COST = 1.7;
 const STATE_COPIES = 2;
 /** Rank 0 holds the state that each segment starts from, and the one that it ends with. They share some tensors. */
 const SEGMENT_COPIES = 1.5;
+/** A projector multiplies the links, until they show in the heap. Each takes about 130 bytes; the rest is garbage, as fitted to runs. */
+const BYTES_PER_ROTATED_LINK = 500;
 /** The cost of a step is worked out at this many places, since it changes smoothly along the chain. */
 const SAMPLES = 5;
 
@@ -89,7 +91,9 @@ function walkThroughSweep(
   const chain = orbitalChain({ ...target, irrep: irreps[0], symmetry, siteIrreps });
   const [{ length: size }] = teamsFor(Math.min(settings.segments, mostSegments(chain.length)), ranks);
   const terms = molecularHamiltonian({ integrals, settings }, order, chain).termsOf({ index: 0, size });
-  const extent = { roots: target.weights.length, sectors: irreps.length, ranks, held: integralBytes(integrals) };
+  const rotatedLinks = symmetry === "projected" ? terms.flatMap(({ links }) => links.flat()).length : 0;
+  const held = integralBytes(integrals) + BYTES_PER_ROTATED_LINK * rotatedLinks;
+  const extent = { roots: target.weights.length, sectors: irreps.length, ranks, held };
   return sweepResources(chain, terms, settings, extent);
 }
 
