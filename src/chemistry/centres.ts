@@ -1,6 +1,7 @@
 /** Broken-symmetry determinants from the electrons and spins of groups of orbitals. */
 import { DiagonalEnergy, toSpinOrbitals } from "./diagonal-energy.js";
 import type { Integrals } from "./integrals.js";
+import { occupationsAsText } from "./occupations.js";
 
 /** Its unpaired electrons all have the sign of its spin. */
 export interface Centre {
@@ -45,7 +46,7 @@ export function determinantOf(integrals: Integrals, centres: readonly Centre[], 
       else swap(p, q);
     }
   }
-  return Array.from(codes, (code) => "0ab2"[code]).join("");
+  return occupationsAsText(codes);
 }
 
 /** Each distinct way to hand the centres' electrons and spins round among those of equal size, the given one first. */

@@ -48,7 +48,9 @@ export function expandSaved(saved: SavedState): FockVector {
   return renameModes(expandState(state), (mode) => 2 * saved.order[mode >> 1] + (mode & 1));
 }
 
-export async function finish<Result>(generator: AsyncGenerator<unknown, Result>): Promise<Result> {
+export async function finish<Result>(
+  generator: AsyncGenerator<unknown, Result> | Generator<unknown, Result>,
+): Promise<Result> {
   for (;;) {
     const next = await generator.next();
     if (next.done) return next.value;

@@ -1,3 +1,4 @@
+import { occupationsAsText } from "../../chemistry/occupations.js";
 import { type HamiltonianFile, isRestricted, readHamiltonian } from "../../io/hamiltonian-file.js";
 import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
 import { grantedMemory } from "../../job/grants.js";
@@ -40,7 +41,7 @@ function determinantRows(file: HamiltonianFile, labels: IrrepLabels): string[][]
   if (determinant === "unknown") return [];
   const { occupations, energy, irrep } = determinant;
   const rows = [
-    ["lowest determinant", Array.from(occupations, (occupation) => "0ab2"[occupation]).join("")],
+    ["lowest determinant", occupationsAsText(occupations)],
     ["  energy", `${formatEnergy(energy)} Eh`],
     ["  irrep", labels.describe(irrep)],
   ];

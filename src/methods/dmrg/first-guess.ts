@@ -1,4 +1,5 @@
 import type { Integrals } from "../../chemistry/integrals.js";
+import { occupationsFromText } from "../../chemistry/occupations.js";
 import { selectedCi } from "../../chemistry/selected-ci/index.js";
 import { timed } from "../../kernel/index.js";
 import type { Expansion } from "../../network/guess.js";
@@ -56,10 +57,8 @@ function knownRoots(integrals: Integrals, target: StateLabels, guess: Recipe, si
         coefficients: coefficients.filter((_, root) => !(energies[root] > energies[size.wanted - 1] + HOPELESS_GAP)),
       };
     }
-    case "occupations": {
-      const occupations = Uint8Array.from(guess.occupations, (symbol) => "0ab2".indexOf(symbol));
-      return { count: 1, occupations, coefficients: [Float64Array.of(1)] };
-    }
+    case "occupations":
+      return { count: 1, occupations: occupationsFromText(guess.occupations), coefficients: [Float64Array.of(1)] };
     case "random":
       return { count: 0, occupations: new Uint8Array(0), coefficients: [] };
   }

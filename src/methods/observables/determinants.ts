@@ -1,3 +1,4 @@
+import { OCCUPATION_SYMBOLS } from "../../chemistry/occupations.js";
 import type { Mps } from "../../network/mps.js";
 import { type SiteTensor, turnedTo } from "../../network/site-tensor.js";
 import { sortingSign } from "../../operators/fermion-polynomial.js";
@@ -26,8 +27,6 @@ interface Ending {
 export type Pruning = <Item extends { readonly occupations: string; readonly weight: number }>(
   endings: Item[],
 ) => Item[];
-
-const SYMBOLS = "0ab2";
 
 /** Expands a state from its last site to its first, by descending size of the coefficients. */
 export function* expandInDeterminants(
@@ -103,7 +102,7 @@ function extended(endings: readonly Ending[], { fused, matrix }: SiteTensor): En
           const projection = endings[i].projection - m;
           if (!symmetry.projections(fused.block.sectors[before]).includes(projection)) return;
           const factor = symmetry.clebschGordan(fused.block.sectors[before], projection, local, m, sectors[column]);
-          const occupations = SYMBOLS[occupation] + endings[i].occupations;
+          const occupations = OCCUPATION_SYMBOLS[occupation] + endings[i].occupations;
           const ending = longer.get(4 * i + occupation) ?? {
             occupations,
             projection,
@@ -130,7 +129,7 @@ function inOrbitalOrder(bySite: string, order: readonly number[], coefficient: n
 /** Between creators that stand by site, α before β, and those of a `Determinant`. */
 export function signBySpin(bySite: string, order: readonly number[]): number {
   const places = order.flatMap((orbital, site) => {
-    const occupation = SYMBOLS.indexOf(bySite[site]);
+    const occupation = OCCUPATION_SYMBOLS.indexOf(bySite[site]);
     return [...(occupation & 1 ? [orbital] : []), ...(occupation & 2 ? [order.length + orbital] : [])];
   });
   return sortingSign(places);

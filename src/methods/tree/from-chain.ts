@@ -1,3 +1,4 @@
+import { occupationsFromText } from "../../chemistry/occupations.js";
 import type { Expansion } from "../../network/guess.js";
 import { type Candidate, trialBondDim } from "../dmrg/trial.js";
 import type { Guess, TreeSettings } from "../dmrg/types.js";
@@ -29,7 +30,7 @@ export function* leadingExpansion({ state, order }: Candidate): Generator<void, 
   const signs = texts.map((text) => signBySpin(text, [...order.keys()]));
   return {
     count: texts.length,
-    occupations: Uint8Array.from(texts.join(""), (symbol) => "0ab2".indexOf(symbol)),
+    occupations: occupationsFromText(texts.join("")),
     coefficients: roots.map((root) => Float64Array.from(texts, (text, i) => signs[i] * (root.get(text) ?? 0))),
   };
 }

@@ -180,11 +180,8 @@ describe.each(SECTORS.flatMap((sector) => ["chain", "tree"].map((network) => [ne
       expect(Math.hypot(...(found["csfs/coefficients"].data as Float64Array))).toBeCloseTo(1, 5);
     });
 
-    test("a narrow search misses nothing above its bound", () => {
-      const search = leadingDeterminants(restoreState(saved), ORDER, 12);
-      let step = search.next();
-      while (!step.done) step = search.next();
-      const { determinants, bound } = step.value;
+    test("a narrow search misses nothing above its bound", async () => {
+      const { determinants, bound } = await finish(leadingDeterminants(restoreState(saved), ORDER, 12));
       const above = (values: number[]) => values.filter((value) => Math.abs(value) > bound + 1e-12).length;
       expect(bound).toBeGreaterThan(0);
       expect(above(determinants.map(({ coefficient }) => coefficient))).toBe(above([...vector.values()]));

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { leadingExpansion } from "../../../src/methods/tree/from-chain.js";
 import { restoreState } from "../../../src/network/saving.js";
+import { finish } from "../../network/support.js";
 import { expectClose, subject } from "../observables/support.js";
 import { sample, solve } from "../support.js";
 
@@ -10,20 +11,17 @@ test.each([
   ["u1", 5, 1],
 ] as const)(
   "a chain's determinants have the signs of its state: %s, %i electrons, 2S = %i",
-  (symmetry, electrons, twiceSpin) => {
+  async (symmetry, electrons, twiceSpin) => {
     const order = [3, 0, 4, 2, 1];
     const { saved, vector } = subject(
       { symmetry, electrons, twiceSpin, irrep: 0, siteIrreps: [0, 0, 0, 0, 0] },
       order,
       5,
     );
-    const search = leadingExpansion({ order, state: restoreState(saved) });
-    let step = search.next();
-    while (!step.done) step = search.next();
     const {
       occupations,
       coefficients: [found],
-    } = step.value;
+    } = await finish(leadingExpansion({ order, state: restoreState(saved) }));
     const bitsOf = (i: number) =>
       occupations.subarray(5 * i, 5 * i + 5).reduce((bits, code, p) => bits | (code << (2 * p)), 0);
     expectClose(
