@@ -7,6 +7,8 @@ export interface Truncation {
   readonly bondDim: number;
   /** Above 0, only as many states are kept as leave out this weight at most. */
   readonly discardedWeight: number;
+  /** So many further states of each sector are kept, on top of `bondDim`. */
+  readonly extra?: number;
 }
 
 /** The most states of a sector that can carry weight; 0 for a sector that cannot lead to the target. */
@@ -26,7 +28,8 @@ export function leadingBasis(density: BlockMatrix, truncation: Truncation, capac
     ),
   );
   const weights = spectra.map(({ values }, i) => values.subarray(0, capacity(space.sectors[open[i]])));
-  const counts = countKept(weights, truncation);
+  const { extra = 0 } = truncation;
+  const counts = countKept(weights, truncation).map((count, i) => Math.min(count + extra, weights[i].length));
 
   const kept = Array.from(open.keys()).filter((i) => counts[i] > 0);
   const sectors = kept.map((i) => space.sectors[open[i]]);

@@ -38,6 +38,11 @@ test("keeps the heaviest states of all sectors, as far as the limits allow", () 
   expect(dimsKept(SPECTRA, 99, 0, 1)).toEqual([1, 1, 1]);
 });
 
+test("extra states come on top of the limit, in every sector that has more", () => {
+  const basis = leadingBasis(densityWith(SPECTRA), { bondDim: 4, discardedWeight: 0, extra: 1 }, () => 99);
+  expect([...basis.columns.dims]).toEqual([3, 3, 1]);
+});
+
 test("spare room opens every empty sector", () => {
   expect(dimsKept([[1], [0, 0, 0], [0, 0, 0]], 3)).toEqual([1, 1, 1]);
 });

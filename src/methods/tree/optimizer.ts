@@ -115,7 +115,8 @@ export class TreeOptimizer {
     if (fork === undefined) return void state.reseat(seat);
     const { bondDim, residual } = pass;
     const settings = { residual, random, mostProducts: MOST_FORK_PRODUCTS_PER_ROOT * weights.length };
-    return await reseat(state, fork, seat, environments, { bondDim, weights, random }, (operator, vectors) =>
+    const reseating = { bondDim, noisy: pass.noise > 0, weights, random };
+    return await reseat(state, fork, seat, environments, reseating, (operator, vectors) =>
       davidson(operator, vectors, settings),
     );
   }

@@ -8,7 +8,7 @@ import { addProduct, BlockMatrix, conjugated, overColumns, overRows, product } f
 import { PairSpace } from "../../tensor/pair-space.js";
 import { type ForkTensor, type Grouped, legsOpenAt, regrouped } from "../../tensor/regroup.js";
 import { Space } from "../../tensor/space.js";
-import { leadingBasis, spanningBasis } from "../../tensor/truncation.js";
+import { leadingBasis, spanningBasis, type Truncation } from "../../tensor/truncation.js";
 import type { EffectiveOperator } from "../effective-operator.js";
 import type { Step } from "../sweep.js";
 import type { TreeEnvironments } from "./environments.js";
@@ -18,6 +18,8 @@ export const INNER_RATIO = 2;
 
 export interface Reseating {
   readonly bondDim: number;
+  /** Noise reaches only the edges. In its place, the inner bond is offered one more state of each sector. */
+  readonly noisy: boolean;
   /** Each root's share in the density matrices. */
   readonly weights: readonly number[];
   readonly random: Random;
@@ -75,7 +77,12 @@ export async function reseat<Solution>(
   }
 
   environments.drop(before);
-  const isometry = { side: sideAt(seat), fused: far, matrix: timed("move", () => farBasis(whole, weights, limit)) };
+  const truncation = { bondDim: limit, discardedWeight: 0, extra: settings.noisy ? 1 : 0 };
+  const isometry = {
+    side: sideAt(seat),
+    fused: far,
+    matrix: timed("move", () => farBasis(whole, weights, truncation)),
+  };
   const inner = isometry.matrix.columns.conjugate();
   const tensors = whole.matrices.map((matrix) => product(overColumns(matrix), conjugated(overRows(isometry.matrix))));
   const cutOff = tensors.map(({ data }, i) =>
@@ -113,14 +120,14 @@ function identityOn(space: Space): BlockMatrix {
 }
 
 /** The leading states of the open leg with the site. */
-function farBasis({ pair, far, matrices }: Grouped, weights: readonly number[], bondDim: number): BlockMatrix {
+function farBasis({ pair, far, matrices }: Grouped, weights: readonly number[], truncation: Truncation): BlockMatrix {
   const density = BlockMatrix.zeros(far.space, far.space);
   matrices.forEach((matrix, i) =>
     addProduct(density, conjugated(overRows(matrix)), conjugated(overRows(matrix)), weights[i]),
   );
   const partners = pair.space.conjugate();
   const capacity = (sector: number): number => matrices.length * (partners.dims[partners.indexOf(sector)] ?? 0);
-  return leadingBasis(density, { bondDim, discardedWeight: 0 }, capacity);
+  return leadingBasis(density, truncation, capacity);
 }
 
 /**

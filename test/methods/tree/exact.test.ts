@@ -4,12 +4,13 @@ import { Journal, type JournalEntries } from "../../../src/methods/journal.js";
 import { measureState } from "../../../src/methods/observables/state.js";
 import { sweepRoute } from "../../../src/methods/tree/route.js";
 import { restoreTree } from "../../../src/network/tree/saving.js";
+import { parentsOf } from "../../../src/tensor/topology.js";
 import { finish } from "../../network/support.js";
 import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { hubbardIntegrals, randomIntegrals } from "../../oracle/random-integrals.js";
 import { added, expectClose, measuring, oneBody, range, twoBody } from "../observables/support.js";
-import { findStates, settingsWith, solve, solveRoots, stage } from "../support.js";
+import { findStates, sample, settingsWith, solve, solveRoots, stage } from "../support.js";
 import { expandTree, onTree, treeSubject, treeWith } from "./support.js";
 
 const SPIDER = [0, 0, 0, 1, 2, 3];
@@ -83,6 +84,13 @@ test("a Hubbard ring on a tree, where most operators are screened away, gives fu
   const sector = { electrons: 6, twiceSpin: 0, irrep: 0 };
   const { energy } = await solve(integrals, sector, onTree(treeWith(TWO_FORKS), { bondDim: 50 }));
   expect(energy).toEqual(near(fullCi(integrals, { ...sector, spinAdapted: true })[0]));
+});
+
+test("an inner bond regains the sectors that it lost at a small bond dimension", async () => {
+  const { integrals, target, exact } = await sample("h10-tree");
+  const edges = [0, 0, 0, 0, 4, 5, 0, 7, 8].map((hook, i) => [hook, i + 1] as const);
+  const { energy } = await solve(integrals, target, onTree(parentsOf(10, edges), { bondDim: 100 }));
+  expect(energy).toBeCloseTo(exact, 6);
 });
 
 test("a path gives the chain's energy at a truncating bond dimension", async () => {
