@@ -17,6 +17,8 @@ export interface Tally {
   /** On a tree: the nodes that the centre goes to in turn, and how many of them it has reached. */
   readonly route?: readonly number[];
   readonly reached?: number;
+  /** Whether the fork that it has reached is solved, so that a resumed run does not solve it twice. */
+  readonly turned?: boolean;
 }
 
 export function emptyTally(side: Side): Tally {

@@ -65,9 +65,9 @@ export class TreeOptimizer {
     const { state } = this;
     const started = performance.now() / 1000 - begun.seconds;
     const route = begun.route ?? sweepRoute(state, pass.discardedWeight > 0 ? 0 : pass.bondDim);
-    let tally = { reached: 0, ...begun, route };
-    const enter = (step: Step<Eigenvalues>, reached: number): Tally =>
-      (tally = { ...withStep(tally, step, constantOf(this.problem), started), route, reached });
+    let tally = { reached: 0, turned: false, ...begun, route };
+    const enter = (step: Step<Eigenvalues>, reached: number, turned = false): Tally =>
+      (tally = { ...withStep(tally, step, constantOf(this.problem), started), route, reached, turned });
     yield tally;
     const environments = yield* this.prepare(pass.precision, tally);
     const weights = withRivals(this.aim.weights, state.roots.length);
@@ -75,11 +75,12 @@ export class TreeOptimizer {
     for (let place = tally.reached; place <= route.length; place++) {
       const context = { pass, environments, weights, solver, random: seededRandom(...pass.seeds, place) };
       const next = route.at(place);
-      const turning = await this.turn(
-        next === undefined ? state.seat : state.tree.topology.legTo(state.center, next),
-        context,
-      );
-      if (turning) yield enter(turning, place);
+      if (!tally.turned) {
+        const seat = next === undefined ? state.seat : state.tree.topology.legTo(state.center, next);
+        // A run can be resumed between a turn and its move, so they share no random numbers.
+        const turning = await this.turn(seat, { ...context, random: seededRandom(...pass.seeds, place, 1) });
+        if (turning) yield enter(turning, place, true);
+      }
       if (next !== undefined) yield enter(await this.move(next, context), place + 1);
       // With nowhere to go, the centre's own tensor spans all states.
       else if (route.length === 0) yield enter(await this.stay(context), place);

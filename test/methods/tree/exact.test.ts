@@ -137,7 +137,7 @@ test("resumed at any pause, a run on a tree ends where the whole run does", asyn
   for (; !next.done; next = await run.next())
     if (next.value.kind === "step") pauses.push(structuredClone(journal.entries()));
   expect(pauses.length).toBeGreaterThan(15);
-  for (const entries of pauses.filter((_, i) => i % 4 === 1)) {
+  for (const entries of pauses) {
     const [{ energy, history }] = await finish(findStates(problem, target, Journal.from(entries)));
     expect([energy, history.length]).toEqual([near(next.value[0].energy), 3]);
   }
