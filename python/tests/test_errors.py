@@ -13,7 +13,7 @@ ATTRIBUTES_BY_QUANTITY = {
     "rdm2": ["rdm2"],
     "spin_density": ["spin_density"],
     "s2": ["s2"],
-    "variance": ["variance"],
+    "variance": ["variance", "variance_error", "two_site_variance"],
     "fragment_energy": ["fragment_energy"],
     "correlations": ["groups", "spin_correlation", "charge_correlation"],
     "entropy": ["orbital_entropy", "suggested_active", "suggested_core"],

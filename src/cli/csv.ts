@@ -13,6 +13,8 @@ export function summariesAsCsv(summaries: readonly Summary[]): string {
       ...cellsOf(state, model ? undefined : state.energy - lowest),
       ...correctionCells(state, corrected),
       output,
+      error_estimate: state.error_estimate,
+      doubts: state.doubts?.join(" ") || undefined,
     }));
   });
   return [Object.keys(rows[0]), ...rows.map((row): Cell[] => Object.values(row))]

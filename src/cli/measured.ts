@@ -18,12 +18,13 @@ export function describeMeasurements(summary: Summary): string[][] {
 }
 
 function describeState(state: StateSummary, inUnits: (label: string) => string): string[] {
-  const { extrapolated, suggested_space: space, groups } = state;
+  const { extrapolated, suggested_space: space, groups, variance, variance_error: missing } = state;
+  const shortfall = missing ? `, which may be about ${formatWeight(missing)} too low` : "";
   const terms = (list: readonly (readonly [string, number])[] | undefined) =>
     list?.slice(0, TERMS_SHOWN).map(([text, coefficient]) => `${fixed(coefficient).padStart(7)}  ${text}`);
   const rows: [string, string | readonly string[] | undefined][] = [
     ["extrapolated (Eh)", extrapolated && `${formatEnergy(extrapolated.energy)} ± ${formatWeight(extrapolated.error)}`],
-    ["variance (Eh²)", state.variance === undefined ? undefined : formatWeight(state.variance)],
+    ["variance (Eh²)", variance === undefined ? undefined : formatWeight(variance) + shortfall],
     ["<S²>", state.s2 === undefined ? undefined : fixed(state.s2)],
     ["<P_S>", state.spin_weight === undefined ? undefined : fixed(state.spin_weight)],
     ["energy by group (Eh)", inRows(state.fragment_energy)],

@@ -10,7 +10,7 @@ export function printSummary(summary: Summary, json: boolean): void {
   if (json) return out.line(JSON.stringify(summary, null, 2));
   const [heading, ...rows] = stateTable(summary).map(printable);
   out.line(out.style.bold(heading));
-  rows.forEach((row, index) => out.line(summary.states[index].converged ? row : out.style.yellow(row)));
+  rows.forEach((row, index) => out.line(isTrusted(summary.states[index]) ? row : out.style.yellow(row)));
   if (summary.scf) {
     const { energy, iterations, converged, gradient } = summary.scf;
     const outcome = `${converged ? "converged" : "not converged"} after ${counted(iterations, "iteration")}`;
@@ -32,6 +32,10 @@ export function printSummary(summary: Summary, json: boolean): void {
     for (const line of lines) out.line(printable(line));
   }
   out.line(`\nResult: ${printable(summary.output)} (${formatDuration(summary.seconds)})`);
+}
+
+function isTrusted({ converged, doubts = [] }: StateSummary): boolean {
+  return converged && doubts.length === 0;
 }
 
 /** A column's heading, whether it is shown, and its cells. */
@@ -56,6 +60,12 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
     ["discarded", true, ({ discarded_weight }) => formatWeight(discarded_weight)],
     ["sweeps", true, ({ sweeps }) => sweeps],
     ["converged", true, ({ converged }) => (converged ? "yes" : "no")],
+    [
+      isModel ? "error" : "error (Eh)",
+      states.some(({ error_estimate }) => error_estimate !== undefined),
+      ({ error_estimate }) => (error_estimate === undefined ? "-" : formatWeight(error_estimate)),
+    ],
+    ["doubts", states.some(({ doubts }) => doubts?.length), ({ doubts = [] }) => doubts.length],
   ];
   const columns = all.filter(([, isShown]) => isShown);
   return formatTable([

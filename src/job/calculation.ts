@@ -1,8 +1,10 @@
 import type { Result, StateSummary } from "../io/result/types.js";
 import { type DmrgResult, extrapolateRoots, findEntries } from "../methods/dmrg/index.js";
 import type { Journal } from "../methods/journal.js";
+import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
 import { inEntry, type Work } from "../methods/progress.js";
 import type { Storage } from "../sweep/environment-store.js";
+import { withVerdicts } from "./doubts.js";
 import { activeDipoles, addMeasurements } from "./measurements.js";
 import type { PreparedJob } from "./prepare.js";
 import type { Remarks } from "./remarks.js";
@@ -20,11 +22,14 @@ export async function* calculate(
   if ("model" in prepared)
     return yield* (await import("./model/calculation.js")).calculateModel(prepared, storage, journal, remarks);
   const { warn } = remarks;
-  const { job, evolution, measure } = prepared;
+  const { evolution, measure } = prepared;
   const measuring = { ...prepared.measure, integrals: prepared.integrals, dipoles: undefined, storage };
   const ranking = prepared.starts && (yield* rankStarts(prepared.starts, prepared.calculations, measuring, journal));
   const [{ settings: firstSettings }] = prepared.calculations;
-  const calculations = (evolution?.start.kind ?? "ground") === "ground" ? (ranking ?? prepared).calculations : [];
+  const sharesOrder = TRANSITION_QUANTITIES.some((quantity) => measure.quantities.includes(quantity));
+  const calculations = ((evolution?.start.kind ?? "ground") === "ground" ? (ranking ?? prepared).calculations : []).map(
+    ({ target, settings }) => ({ target, settings: { ...settings, sharesOrder } }),
+  );
   const turning = prepared.scf ?? prepared.rotation;
   const turned =
     turning &&
@@ -52,14 +57,8 @@ export async function* calculate(
     const rotation = rotated && { rotation: rotated.orbitals.rotation };
     entries.push((yield* inEntry(entry, work)).map((root) => ({ ...root, state: { ...root.state, ...rotation } })));
   }
-  entries.flat().forEach(({ extrapolation }, index) => {
-    if (extrapolation === undefined || extrapolation.fitted || extrapolation.points.length === 1) return;
-    warn(`The energies of state ${index} show no trend with the discarded weight, so it is not extrapolated.`);
-  });
-
-  const states = entries
-    .flatMap((roots) => roots.map((result, root) => summarizeState(result, root, prepared)))
-    .map((state, index) => (job.dmrg?.points === undefined ? state : checkQuadrature(state, index, remarks)));
+  const summarize = (root: DmrgResult, index: number): StateSummary => summarizeState(root, index, prepared);
+  const states = withVerdicts(entries, calculations, summarize, remarks);
   let result: Result = {
     ...resultOf(prepared, entries, states, {
       ...(ranking && { starts: ranking.starts }),
@@ -79,7 +78,7 @@ export async function* calculate(
   const setting = {
     problem: { integrals, settings: firstSettings, storage },
     dipoles: measure.fileDipoles && activeDipoles(measure.fileDipoles, result),
-    summarize: (found: DmrgResult, root: number) => summarizeState(found, root, prepared),
+    summarize,
   };
   return yield* (await import("./evolve/calculation.js")).addEvolution(
     result,
@@ -88,17 +87,4 @@ export async function* calculate(
     journal.scope("evolve"),
     remarks,
   );
-}
-
-/** In hartree, and by discarded weight: what truncation alone can put between the sweeps' energy and the state's. */
-const [LEAST_MISMATCH, MISMATCH_PER_WEIGHT] = [1e-5, 100];
-
-/** Too few points give high spins a weight that may be negative, and the sweeps then seek them out. */
-function checkQuadrature(state: StateSummary, index: number, { warn }: Remarks): StateSummary {
-  const mismatch = Math.abs(state.energy - state.sweep_energy);
-  if (mismatch < LEAST_MISMATCH + MISMATCH_PER_WEIGHT * state.discarded_weight) return state;
-  warn(
-    `With so few \`dmrg.points\`, the sweeps of state ${index} are off by ${mismatch.toExponential(1)} Eh. Raise it, or leave it out.`,
-  );
-  return { ...state, converged: false };
 }

@@ -1,7 +1,7 @@
 /** Rotation of the active orbitals among themselves (Murg, Verstraete, Legeza and Noack, Phys. Rev. B 82, 205105). */
 import { FullBasis } from "../chemistry/basis/full.js";
 import type { Integrals } from "../chemistry/integrals.js";
-import { fileOrder } from "../methods/dmrg/orders.js";
+import { naturalOrder } from "../chemistry/ordering/weights.js";
 import type { Calculation } from "../methods/dmrg/types.js";
 import type { ScfProblem } from "../methods/scf/types.js";
 import type { LoadedJob } from "./load.js";
@@ -36,7 +36,7 @@ export function resolveRotation(
   if (!integrals.restricted) throw refusal("needs restricted orbitals.", "Remove it, or use RHF or ROHF orbitals.");
   return {
     basis: new FullBasis(integrals),
-    roles: { frozen: [], core: [], active: fileOrder(integrals), virtual: [] },
+    roles: { frozen: [], core: [], active: naturalOrder(integrals.orbitals), virtual: [] },
     settings: {
       coupled: true,
       activeRotations: true,

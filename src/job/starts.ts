@@ -79,7 +79,7 @@ export async function* rankStarts(
         bondDim,
         order,
         schedule: undefined,
-        guess: { kind: "occupations", occupations } as const,
+        guess: { kind: "occupations", occupations, isHeld: true } as const,
       };
       const work = journal.once(`start ${entry} ${index}`, async function* (inner) {
         const [root] = yield* findRoots({ integrals, settings: own, storage }, { ...target, weights: [1] }, inner);

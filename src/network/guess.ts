@@ -31,7 +31,7 @@ export interface GuessSettings {
  * How far 2S of a block may exceed what the determinant's 2Sz there requires. Projected in full, a Néel determinant
  * of K sites has blocks of spin up to √K, which sweeps bring down only a little at a time.
  */
-export const MOST_EXTRA_TWICE_SPIN = 2;
+const MOST_EXTRA_TWICE_SPIN = 2;
 
 /** What is left of a determinant after a bond. Determinants of one root that agree there share it. */
 interface Tail {
@@ -150,7 +150,7 @@ function takeSite({ matrix, tails }: Amplitudes, fused: FusedSpace): Amplitudes 
 }
 
 /** Random columns, whose weights deal out a bond among the sectors as the square root of their number of states. */
-export function randomStates(own: Counts, other: Counts, space: Space, settings: GuessSettings): BlockMatrix {
+function randomStates(own: Counts, other: Counts, space: Space, settings: GuessSettings): BlockMatrix {
   const { bondDim, randomWeight, random } = settings;
   const shares = Array.from(space.sectors, (sector) =>
     Math.sqrt((own.get(sector) ?? 0) * (other.get(space.symmetry.conjugate(sector)) ?? 0)),
@@ -186,4 +186,26 @@ function centers(
     combine(data, [], [], 1 / Math.sqrt(dot(data, data)));
     return { side: "left", fused, matrix: center };
   });
+}
+
+/** The same states with the orbitals in another order. Only singly occupied ones anticommute. */
+export function expansionInOrder(expansion: Expansion, order: readonly number[]): Expansion {
+  const { count, occupations, coefficients } = expansion;
+  const moved = new Uint8Array(occupations.length);
+  const signs = new Int8Array(count).fill(1);
+  for (let determinant = 0; determinant < count; determinant++) {
+    const start = determinant * order.length;
+    const open: number[] = [];
+    order.forEach((orbital, site) => {
+      const occupation = (moved[start + site] = occupations[start + orbital]);
+      if (occupation !== 1 && occupation !== 2) return;
+      for (const earlier of open) if (earlier > orbital) signs[determinant] *= -1;
+      open.push(orbital);
+    });
+  }
+  return {
+    ...expansion,
+    occupations: moved,
+    coefficients: coefficients.map((list) => list.map((value, i) => value * signs[i])),
+  };
 }

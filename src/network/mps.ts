@@ -1,5 +1,6 @@
 import { combine, dot } from "../kernel/index.js";
 import {
+  addProduct,
   BlockMatrix,
   conjugated,
   MatrixLayout,
@@ -12,7 +13,7 @@ import { FusedSpace } from "../tensor/fused-space.js";
 import type { Frame } from "../tensor/sandwich.js";
 import { NO_SITE } from "../tensor/site.js";
 import type { Space } from "../tensor/space.js";
-import { spanningBasis } from "../tensor/truncation.js";
+import { leadingBasis, spanningBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
 import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
 
@@ -190,4 +191,26 @@ export function carriedOn(wavefunctions: readonly BlockMatrix[], basis: BlockMat
     return { ...next, matrix: sites === 2 ? projected : product(overColumns(next.matrix), overRows(projected)) };
   });
   return { roots, lost };
+}
+
+/** Solves nothing. Several roots need more states on a bond than they had before it, and get at most `bondDim`. */
+export function moveCenter(state: Mps, site: number, bondDim: number): void {
+  const weights = state.roots.map(() => 1);
+  while (state.center !== site) {
+    const side = state.center < site ? "left" : "right";
+    if (weights.length === 1) {
+      state.shift(side);
+      continue;
+    }
+    const local = state.open(side, 1);
+    const capacity = state.chain.capacity(bondOf(state.center, opposite(side)), side, weights.length);
+    state.advance(local, leadingBasis(densityOf(local, weights), { bondDim, discardedWeight: 0 }, capacity));
+  }
+}
+
+/** ρ = Σ weight ψ ψ†, on the growing block. */
+export function densityOf({ frame, roots }: LocalState, weights: readonly number[]): BlockMatrix {
+  const density = BlockMatrix.zeros(frame.rows.space, frame.rows.space, roots[0].complex);
+  roots.forEach((root, i) => addProduct(density, overColumns(root), starred(overColumns(root)), weights[i]));
+  return density;
 }

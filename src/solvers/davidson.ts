@@ -1,7 +1,7 @@
 /** The lowest eigenpairs of a symmetric operator, perhaps with a metric (Davidson, J. Comput. Phys. 17, 87). */
 import { allocate, divideByShifted, dot, release } from "../kernel/index.js";
 import { fillRandom, type Random } from "./random.js";
-import { Subspace, type SymmetricOperator } from "./subspace.js";
+import { type RitzPair, Subspace, type SymmetricOperator } from "./subspace.js";
 
 export interface PreconditionedOperator extends SymmetricOperator {
   diagonal(): Float64Array;
@@ -20,6 +20,8 @@ export interface Eigenvalues {
   readonly values: number[];
   readonly products: number;
   readonly converged: boolean;
+  /** By root: how far it lies below its guess, and to second order what its residual r still holds, Σ r² / (H_ii − θ). */
+  readonly gains?: readonly number[];
 }
 
 /** The subspace restarts at this many vectors, and three more for each further root. */
@@ -40,6 +42,7 @@ export function davidson(
   let roots = Math.min(guesses.length, operator.size);
   const subspace = new Subspace(operator);
   const work = allocate(operator.size);
+  const valueOf = ({ value, weights }: RitzPair): number => value - (metric?.penalty ?? 0) * dot(weights, weights);
   try {
     for (const guess of guesses) subspace.extend(guess);
     while (subspace.size < roots) subspace.extend(fillRandom(work, settings.random));
@@ -49,6 +52,8 @@ export function davidson(
       if (subspace.ritzPairs().length === rank) roots = rank;
     }
     if (roots === 0) throw new Error("The state has lost all its weight in the target spin.");
+
+    const guessed = subspace.ritzPairs().map(valueOf);
 
     // No diagonal element lies below the lowest eigenvalue, so one below the guess shows a better direction.
     const diagonal = operator.diagonal();
@@ -84,10 +89,15 @@ export function davidson(
     }
 
     guesses.forEach((guess, i) => (i < roots ? subspace.vector(pairs[i], guess) : guess.fill(0)));
-    const values = pairs
-      .slice(0, roots)
-      .map(({ value, weights }) => value - (metric?.penalty ?? 0) * dot(weights, weights));
-    return { values, products: subspace.products, converged: settled === roots };
+    const values = pairs.slice(0, roots).map(valueOf);
+    const correction = allocate(operator.size);
+    const gains = values.map((value, i) => {
+      subspace.residual(pairs[i], work);
+      divideByShifted(correction, work, diagonal, Math.min(value, diagonal[lowest]), SMALLEST_DENOMINATOR);
+      return Math.max(0, guessed[i] - value) + Math.abs(dot(work, correction));
+    });
+    release(correction);
+    return { values, products: subspace.products, converged: settled === roots, gains };
   } finally {
     subspace.release();
     release(work);

@@ -1,14 +1,14 @@
 /** An MPO times an MPS, fitted by an MPS of limited bond dimension. */
 import { combine, dot } from "../kernel/index.js";
 import type { Chain } from "../network/chain.js";
-import { type LocalState, Mps } from "../network/mps.js";
+import { densityOf, type LocalState, Mps } from "../network/mps.js";
 import type { Mpo } from "../operators/mpo.js";
 import { seededRandom } from "../solvers/random.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
 import { Image } from "./image.js";
-import { densityOf, type Perturbation, sweep } from "./sweep.js";
+import { type Perturbation, sweep } from "./sweep.js";
 
 /** O|ket⟩ ≈ amplitude × |state⟩ */
 export interface Compressed {
@@ -76,14 +76,15 @@ export async function* compress(
 /**
  * Builds a first fit from left to right. Each bond keeps the leading states that the operator's channels make of the
  * ket, so it needs no guess, which might be orthogonal to the result. Gives the squared norm that it has caught.
+ * Each channel brings states of its own, so to lose none a sector must keep a `surplus` factor more than the result can use.
  */
-export function* sketch(state: Mps, image: Image, truncation: Truncation): Generator<void, number> {
+export function* sketch(state: Mps, image: Image, truncation: Truncation, surplus = 1): Generator<void, number> {
   const { chain } = state;
   let fused = new FusedSpace(chain.end("left"), chain.sites[0]);
   for (let site = 0; site < chain.length - 1; site++) {
     const window = { side: "left", site, sites: 1 } as const;
     const density = BlockMatrix.zeros(fused.space, fused.space);
-    const capacity = chain.capacity(site + 1, "left");
+    const capacity = chain.capacity(site + 1, "left", surplus);
     image.perturb(density, window, fused, { weight: 1, random: seededRandom(site), capacity });
     const matrix = leadingBasis(density, truncation, capacity);
     state.append({ side: "left", fused, matrix });
@@ -96,6 +97,24 @@ export function* sketch(state: Mps, image: Image, truncation: Truncation): Gener
   const square = fit(image, local);
   state.close(local);
   return square;
+}
+
+/** The normalised sketch alone, which is nearly exact for an operator of few channels. Undefined if the product vanishes. */
+export async function* sketched(
+  mpo: Mpo,
+  ket: Mps,
+  chain: Chain,
+  bondDim: number,
+): AsyncGenerator<unknown, Mps | undefined> {
+  const state = Mps.unbuilt(chain);
+  const image = new Image(mpo, state, ket);
+  try {
+    return (yield* sketch(state, image, { bondDim, discardedWeight: LEAST_DISCARDED }, bondDim)) > 0
+      ? state
+      : undefined;
+  } finally {
+    await image.release();
+  }
 }
 
 /**

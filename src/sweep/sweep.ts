@@ -1,7 +1,7 @@
 import { timed } from "../kernel/index.js";
-import { bondOf, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
+import { bondOf, densityOf, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
 import { opposite, type Side } from "../network/site-tensor.js";
-import { addProduct, BlockMatrix, overColumns, starred } from "../tensor/block-matrix.js";
+import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Space } from "../tensor/space.js";
 import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
 
@@ -29,6 +29,8 @@ export interface SweepSettings {
   readonly basisOf?: (local: LocalState, capacity: Capacity) => BlockMatrix;
   /** The site at which the centre stops, if not the chain's last. */
   readonly until?: number | undefined;
+  /** As the last step said, for a sweep that is resumed. */
+  readonly restIsSolved?: boolean | undefined;
 }
 
 export interface Step<Solution> {
@@ -37,6 +39,8 @@ export interface Step<Solution> {
   /** Of each root, and their weighted sum. */
   readonly lostWeights: readonly number[];
   readonly discardedWeight: number;
+  /** Whether a window that has been solved contains all that are still to come. */
+  readonly restIsSolved?: boolean;
 }
 
 /**
@@ -59,7 +63,7 @@ export async function* sweep<Solution>(
   const keptWhole = (space: Space, bond: number, of: Side): boolean =>
     !basisOf && truncation.discardedWeight === 0 && chain.isComplete(space, bond, of, truncation.bondDim);
   const end = side === "left" ? chain.length - 1 : 0;
-  let restIsSolved = false;
+  let { restIsSolved = false } = settings;
 
   while (state.center !== (settings.until ?? end)) {
     const window = { side, site: state.center, sites };
@@ -83,28 +87,6 @@ export async function* sweep<Solution>(
     const lost = timed("move", () => state.advance(local, basis));
     for (const follower of followers) follower.advance(window);
     const discardedWeight = lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0);
-    yield { solution, lostWeights: lost, discardedWeight };
+    yield { solution, lostWeights: lost, discardedWeight, restIsSolved };
   }
-}
-
-/** Solves nothing. Several roots need more states on a bond than they had before it, and get at most `bondDim`. */
-export function moveCenter(state: Mps, site: number, bondDim: number): void {
-  const weights = state.roots.map(() => 1);
-  while (state.center !== site) {
-    const side = state.center < site ? "left" : "right";
-    if (weights.length === 1) {
-      state.shift(side);
-      continue;
-    }
-    const local = state.open(side, 1);
-    const capacity = state.chain.capacity(bondOf(state.center, opposite(side)), side, weights.length);
-    state.advance(local, leadingBasis(densityOf(local, weights), { bondDim, discardedWeight: 0 }, capacity));
-  }
-}
-
-/** ρ = Σ weight ψ ψ†, on the growing block. */
-export function densityOf({ frame, roots }: LocalState, weights: readonly number[]): BlockMatrix {
-  const density = BlockMatrix.zeros(frame.rows.space, frame.rows.space, roots[0].complex);
-  roots.forEach((root, i) => addProduct(density, overColumns(root), starred(overColumns(root)), weights[i]));
-  return density;
 }

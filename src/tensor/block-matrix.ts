@@ -134,3 +134,11 @@ function planProduct({ rows, columnOf, widths, offsets }: MatrixLayout, a: Facto
 export function product(a: Factor, b: Factor): BlockMatrix {
   return addProduct(BlockMatrix.zeros(a.outer, b.outer, a.matrix.complex), a, b);
 }
+
+export function identityOn(space: Space): BlockMatrix {
+  const matrix = BlockMatrix.zeros(space, space);
+  space.dims.forEach((dim, row) => {
+    for (let i = 0; i < dim; i++) matrix.data[matrix.layout.offsets[row] + i * (dim + 1)] = 1;
+  });
+  return matrix;
+}

@@ -117,7 +117,8 @@ type Scheme = readonly [legs: Legs, fused: Sector];
 
 const known = new Map<Symmetry, Map<number, Map<number, number>>>();
 
-function recoupling(symmetry: Symmetry, sectors: readonly Sector[], a: Scheme, b: Scheme): number {
+/** The overlap of two ways to couple the three legs and the site, whose sectors come in that order. */
+export function recoupling(symmetry: Symmetry, sectors: readonly Sector[], a: Scheme, b: Scheme): number {
   const schemeKey = ([legs, fused]: Scheme): number => 9 * kindOf(symmetry, fused) + 3 * legs[0] + legs[1];
   const legKey = sectors.reduce((key, sector) => 1024 * key + kindOf(symmetry, sector), 0);
   const tables = known.get(symmetry) ?? new Map<number, Map<number, number>>();

@@ -2,8 +2,7 @@
 import { expect, test } from "vitest";
 import { foldActiveSpace } from "../../src/chemistry/active-space.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { restoreState } from "../../src/network/saving.js";
-import { expandState } from "../network/support.js";
+import { expandSaved } from "../network/support.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { shuffledOrder } from "../oracle/random-integrals.js";
@@ -55,7 +54,7 @@ test("the reported energy is that of the saved state, not the lower one from bef
     order: "none",
     guess: { kind: "random" },
   });
-  const vector = expandState(restoreState(state));
+  const vector = expandSaved(state);
   expect(fockDot(vector, applyHamiltonian(integrals, vector)) + integrals.constant).toBeCloseTo(energy, 10);
   expect(sweepEnergy).toBeLessThan(energy - 1e-7);
 });
@@ -78,7 +77,8 @@ test("a restart from bond dimension 20 to 100 matches a fresh run", async () => 
   const { state } = await solve(integrals, target, { bondDim: 20 });
   const restarted = await solve(integrals, target, { bondDim: 100, guess: { kind: "states", states: [state] } });
   const fresh = await solve(integrals, target, { bondDim: 100, order: state.order });
-  expect(Math.abs(restarted.energy - fresh.energy)).toBeLessThan(fresh.discardedWeight);
+  // The saved energies also depend on which end the last sweep stopped at.
+  expect(Math.abs(restarted.sweepEnergy - fresh.sweepEnergy)).toBeLessThan(fresh.discardedWeight);
 });
 
 test("at a small bond dimension, the automatic guess does as well as a larger state that is cut down", async () => {

@@ -1,6 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { reordered } from "../../src/methods/dmrg/first-guess.js";
-import { compressExpansion } from "../../src/network/guess.js";
+import { compressExpansion, expansionInOrder } from "../../src/network/guess.js";
 import { orbitalChain, restoreState, saveState } from "../../src/network/saving.js";
 import { turnedTo } from "../../src/network/site-tensor.js";
 import { seededRandom } from "../../src/solvers/random.js";
@@ -76,7 +75,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     const order = [3, 0, 4, 2, 1];
     const integrals = randomIntegrals({ irreps: labels.siteIrreps, seed: 1 });
     const chain = orbitalChain({ ...labels, siteIrreps: order.map((orbital) => labels.siteIrreps[orbital]) });
-    const moved = expandState(compressExpansion(chain, reordered(expansion, order), exactly));
+    const moved = expandState(compressExpansion(chain, expansionInOrder(expansion, order), exactly));
     const energy = fockDot(vector, applyHamiltonian(integrals, vector));
     expect(fockDot(moved, applyHamiltonian(integrals.permuted(order), moved))).toBeCloseTo(energy, 9);
   });

@@ -25,7 +25,14 @@ def load(path: FileName, *, tensors: bool = False) -> Result:
         restricted = bool(file.attrs["restricted"])
         skip = () if tensors else ("mps/tensors",)
         states = tuple(
-            State(f"State {index}", source, read_contents(file[f"states/{index}"], skip), restricted, entry.get("pt"))
+            State(
+                f"State {index}",
+                source,
+                read_contents(file[f"states/{index}"], skip),
+                restricted,
+                entry.get("pt"),
+                entry.get("doubts", ()),
+            )
             for index, entry in enumerate(summary["states"])
         )
         pairs = [(entry["bra"], entry["ket"]) for entry in summary.get("transitions", ())]

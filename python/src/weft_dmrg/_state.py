@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ class State(Measured, Observing):
         "spin_density": "spin_density",
         "s2": "s2",
         "variance": "variance",
+        "variance_error": "variance",
+        "two_site_variance": "variance",
         "fragment_energy": "fragment_energy",
         "groups": "correlations",
         "orbital_entropy": "entropy",
@@ -37,11 +40,14 @@ class State(Measured, Observing):
     energy = Stored[float]()
     sweep_energy = Stored[float]()
     discarded_weight = Stored[float]()
+    error_estimate = Stored[float]()
     natural_occupations = Stored[Floats]()
     natural_orbitals = Stored[Floats]()
     spin_density = Stored[Floats]()
     s2 = Stored[float]()
     variance = Stored[float]()
+    variance_error = Stored[float]()
+    two_site_variance = Stored[float]()
     fragment_energy = Stored[Floats]()
     orbital_entropy = Stored[Floats]()
     suggested_active = Stored[Integers]()
@@ -52,8 +58,18 @@ class State(Measured, Observing):
     extrapolated_energy = Stored[float]("extrapolation/energy")
     extrapolated_error = Stored[float]("extrapolation/error")
 
-    def __init__(self, label: str, file: Path, contents: Contents, restricted: bool, pt: dict[str, Any] | None) -> None:
+    def __init__(
+        self,
+        label: str,
+        file: Path,
+        contents: Contents,
+        restricted: bool,
+        pt: dict[str, Any] | None,
+        doubts: Sequence[str] = (),
+    ) -> None:
         super().__init__(label, file, contents, restricted)
+        self.doubts = tuple(doubts)
+        """Reasons not to trust the state, each with what to try."""
         self._pt = None if pt is None else Perturbation(f"{label}'s correction", file, contents.below("pt"), pt)
 
     @property
@@ -114,6 +130,8 @@ class State(Measured, Observing):
         name = path.partition("/")[0]
         if path.startswith("mps/tensors"):
             return "Load the file with `tensors=True`."
+        if name == "error_estimate":
+            return "The end of an evolution has none, and neither has a result of version 0.1.0."
         if name == "extrapolation":
             return "Run the job with `dmrg.extrapolate: true`."
         if name == "pt" and self._pt is None:

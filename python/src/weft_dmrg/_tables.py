@@ -38,6 +38,8 @@ STATE_COLUMNS = {
     "pt_gap_ev": "float64",
     "pt_converged": "boolean",
     "output": "string",
+    "error_estimate": "float64",
+    "doubts": "string",
 }
 DIPOLE_COLUMNS = ("dipole_x", "dipole_y", "dipole_z")
 TRANSITION_COLUMNS = {
@@ -75,7 +77,8 @@ def _state_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
         extrapolated = {f"extrapolated_{name}": value for name, value in state.get("extrapolated", {}).items()}
         corrected = _pt_cells(state["pt"], lowest_corrected) if "pt" in state else {}
         gaps = {} if "model" in summary else _gaps(state["energy"] - lowest)
-        yield {**state, **extrapolated, **corrected, **gaps, "state": index, "output": summary["output"]}
+        own = {"state": index, "output": summary["output"], "doubts": " ".join(state.get("doubts", ())) or None}
+        yield {**state, **extrapolated, **corrected, **gaps, **own}
 
 
 def _pt_cells(pt: dict[str, Any], lowest: float) -> dict[str, Any]:

@@ -23,7 +23,8 @@ export function fiedlerOrderOfWeights(weights: Weights, members = naturalOrder(o
   });
 }
 
-function fragments(weights: Weights, members: readonly number[]): number[][] {
+/** The groups of orbitals that no weight joins. */
+export function fragments(weights: Weights, members: readonly number[]): number[][] {
   const count = orbitalCount(weights);
   const threshold = NEGLIGIBLE * weights.reduce((a, b) => Math.max(a, b), 0);
   const remaining = new Set(members);

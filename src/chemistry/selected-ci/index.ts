@@ -39,16 +39,10 @@ const FINAL = 1e-4;
 const ROUGH = 3e-3;
 /** How much an expansion grows in a round. */
 const GROWTH = 3;
+/** In hartree: the couplings that the first round looks at. Each later one halves that. */
 const FIRST_THRESHOLD = 0.03;
-/**
- * In each heat the trials grow to a share of the budget. Besides one for each root, those within `window` hartree go on,
- * as far as there are places.
- */
-const HEATS = [
-  { share: 1 / 30, least: 20, window: 0.15, places: 4 },
-  { share: 1 / 8, least: 50, window: 0.03, places: 2 },
-  { share: 1 / 3, least: 100, window: 0.01, places: 1 },
-];
+/** A trial needs about so many to show its correlation. */
+const FEWEST = 20;
 
 export function selectedCi(integrals: Integrals, request: SelectedCiRequest): SelectedCiResult {
   const { electrons, twiceSpin, irrep, roots = 1 } = request;
@@ -100,7 +94,7 @@ function search(rules: SlaterCondon, sector: Sector, budget: number, roots: numb
       const known = expansion.determinants;
       // Counting the rounds back from the end keeps the last one from being a small top-up.
       let next = size;
-      while (next > Math.max(GROWTH * known.length, 10)) next = Math.ceil(next / GROWTH);
+      while (next > Math.max(GROWTH * known.length, FEWEST / 2)) next = Math.ceil(next / GROWTH);
       const selection = selector.select(expansion, next - known.length, threshold);
       estimate = expansion.energies[0] + selection.corrections[0];
       if (selection.determinants.length === 0) break;
@@ -111,18 +105,18 @@ function search(rules: SlaterCondon, sector: Sector, budget: number, roots: numb
   };
 
   let trials = eigenstatesAmong(rules, seeds);
-  for (const { share, least, window, places } of HEATS) {
-    if (trials.length <= roots) break;
-    const size = Math.max(least, Math.ceil(share * budget));
+  // Successive halving, in rounds that end at a third of the budget.
+  for (let rounds = Math.ceil(Math.log2(trials.length / roots)); trials.length > roots; rounds--) {
+    const size = Math.max(FEWEST, Math.ceil(budget / GROWTH ** rounds));
     const ranked = trials.map((trial) => grow(trial, size, 1)).sort((a, b) => a.estimate - b.estimate);
-    const close = ranked.filter(({ estimate }, rank) => rank < roots || estimate < ranked[roots - 1].estimate + window);
-    trials = distinctStates(
-      close.map(({ expansion }) => expansion),
+    const distinct = distinctStates(
+      ranked.map(({ expansion }) => expansion),
       roots,
-    ).slice(0, roots + places);
+    );
+    trials = distinct.slice(0, Math.max(roots, Math.ceil(trials.length / 2)));
   }
 
-  const leading = leadingDeterminants(trials, Math.max(roots, Math.ceil(budget / GROWTH)), roots);
+  const leading = leadingDeterminants(trials, Math.max(roots, Math.ceil(budget / GROWTH)));
   const grown = grow(solve(rules, leading, roots, [], ROUGH), budget, roots).expansion;
   // Early choices were made on a poor wavefunction, so the less important half is chosen again.
   const kept = descending(largestAmplitudes(grown.vectors), Math.max(roots, Math.ceil(budget / 2)));
@@ -150,19 +144,17 @@ function eigenstatesAmong(rules: SlaterCondon, seeds: BitString[]): Expansion[] 
 function distinctStates(trials: readonly Expansion[], roots: number): Expansion[] {
   const amplitudes = trials.map(
     ({ determinants, vectors }) =>
-      new Map(descending(largestAmplitudes(vectors), 30).map((k) => [determinants[k].join(), vectors[0][k]])),
+      new Map(descending(largestAmplitudes(vectors), FEWEST).map((k) => [determinants[k].join(), vectors[0][k]])),
   );
   const overlap = (a: number, b: number) =>
     [...amplitudes[a]].reduce((sum, [key, c]) => sum + c * (amplitudes[b].get(key) ?? 0), 0);
-  return trials.filter((_, b) => b < roots || trials.every((_, a) => a >= b || Math.abs(overlap(a, b)) < 0.8));
+  return trials.filter((_, b) => b < roots || trials.every((_, a) => a >= b || overlap(a, b) ** 2 < 1 / 2));
 }
 
-/** The most important determinants of the ranked trials. Those beyond the first `roots` count for less. */
-function leadingDeterminants(trials: readonly Expansion[], count: number, roots: number): BitString[] {
+/** The most important determinants of the trials. */
+function leadingDeterminants(trials: readonly Expansion[], count: number): BitString[] {
   const pool = trials.flatMap(({ determinants }) => determinants);
-  const scores = trials.flatMap(({ vectors }, rank) =>
-    Array.from(vectors[0], (c) => Math.abs(c) * (rank < roots ? 1 : 0.1)),
-  );
+  const scores = trials.flatMap(({ vectors }) => Array.from(vectors[0], Math.abs));
   const distinct = new Map<string, BitString>();
   for (const k of descending(Float64Array.from(scores)))
     if (distinct.size < count) distinct.set(pool[k].join(), pool[k]);

@@ -24,7 +24,9 @@ export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   natural_orbitals: { formula: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k" },
   spin_density: { formula: `spin_density[p,q] = <q+ p> of alpha less that of beta, ${MEMBER}` },
   s2: { formula: "sum over p and q of <S_p . S_q>" },
-  variance: { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
+  variance: { formula: "<H^2> - <H>^2", unit: "hartree^2" },
+  variance_error: { formula: "estimate of how far variance falls short; 0 where it is exact", unit: "hartree^2" },
+  two_site_variance: { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
   fragment_energy: { formula: "sum over p in each group of h[p,q] rdm1[p,q] + (pq|rs) rdm2[p,q,r,s] / 2", unit },
   orbital_entropy: { formula: `s[p] = -tr rho_p ln rho_p, ${MEMBER}` },
   mutual_information: { formula: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}` },
@@ -53,7 +55,10 @@ export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   "csfs/coefficients": {
     formula: "spins coupled by Clebsch-Gordan coefficients; creators by orbital, alpha before beta",
   },
-  "extrapolation/energy": { formula: "E0 of the fit sweep_energy = E0 + c discarded_weight", unit },
+  "extrapolation/energy": {
+    formula: "E0 of sweep_energy = E0 + c discarded_weight, through all points or the best two, whichever is higher",
+    unit,
+  },
   "extrapolation/error": { formula: "estimated error of the extrapolated energy", unit },
   "extrapolation/energy_by_variance": { formula: "E0 of the fit energy = E0 + c variance", unit },
   "extrapolation/points/bond_dim": { formula: "limit on the bond dimension" },

@@ -11,7 +11,7 @@ import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type Summary } from "./types.js";
 
 /** What every state's group has. */
-const FIXED = ["energy", "sweep_energy", "discarded_weight", "history", "mps"];
+const FIXED = ["energy", "sweep_energy", "error_estimate", "discarded_weight", "history", "mps"];
 const NAME_A_RESULT = "Name a .h5 file that `weft run` wrote.";
 
 /** Reads a result file whole. A missing, foreign or damaged one is an `InputError`. */

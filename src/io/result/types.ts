@@ -31,6 +31,10 @@ export interface StateSummary {
   readonly bond_dim: number;
   readonly discarded_weight: number;
   readonly converged: boolean;
+  /** How far the energy probably lies above the exact one. The end of an evolution and a result of version 0.1.0 have none. */
+  readonly error_estimate?: number;
+  /** Reasons not to trust the state, each with what to try. Only a result of version 0.1.0 lacks the list. */
+  readonly doubts?: readonly string[];
   readonly sweeps: number;
   /** ⟨P_S⟩ of a projected state's tensors. */
   readonly spin_weight?: number;
@@ -38,6 +42,9 @@ export interface StateSummary {
   readonly pt?: PtSummary;
   /** The rest are there if they were measured. Orbitals are numbered from 1 as in the integral file. */
   readonly variance?: number;
+  /** An estimate of how much `variance` falls short, and the part of it that changes of two neighbouring sites hold. */
+  readonly variance_error?: number;
+  readonly two_site_variance?: number;
   /** By the names under `observe`: a value for each site, or for each two. */
   readonly observed?: Observed;
   readonly observed_imaginary?: Observed;

@@ -90,6 +90,9 @@ function writeSummary(group: Group, state: StateSummary, inUnits: InUnits): void
     inUnits({ formula: "lowest local eigenvalue of the last sweep", unit }),
   );
   put(group, "discarded_weight", state.discarded_weight, HISTORY_COLUMNS.discardedWeight);
+  if (state.error_estimate === undefined) return;
+  const formula = "how far energy probably lies above the exact one";
+  put(group, "error_estimate", state.error_estimate, inUnits({ formula, unit }));
 }
 
 function writeHistory(group: Group, history: readonly SweepRecord[], inUnits: InUnits): void {

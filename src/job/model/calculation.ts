@@ -2,10 +2,12 @@ import type { Result } from "../../io/result/types.js";
 import type { DmrgResult } from "../../methods/dmrg/types.js";
 import type { Journal } from "../../methods/journal.js";
 import { findModelEntries } from "../../methods/model/index.js";
+import { unitFor } from "../../methods/model/units.js";
 import type { Work } from "../../methods/progress.js";
 import { Chain } from "../../network/chain.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { makeSector } from "../../symmetry/sector.js";
+import { withVerdicts } from "../doubts.js";
 import { addEvolution } from "../evolve/calculation.js";
 import { addMeasurements } from "../measurements.js";
 import type { Remarks } from "../remarks.js";
@@ -30,7 +32,7 @@ export async function* calculateModel(
   const found = resultOf(
     resolved,
     entries,
-    entries.flatMap((roots) => roots.map(summarize)),
+    withVerdicts(entries, calculations, summarize, remarks, unitFor(model.energyScale)),
     { model: { name, sites: model.lattice.length } },
   );
   const result = yield* addMeasurements(found, { ...resolved.measure, integrals: undefined, storage }, journal);

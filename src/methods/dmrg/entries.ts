@@ -3,15 +3,23 @@ import { countStates } from "../../chemistry/sectors.js";
 import { trimMemory } from "../../kernel/index.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import type { Journal } from "../journal.js";
-import { inEntry, type Work } from "../progress.js";
-import { findRoots } from "./states.js";
-import type { Calculation, DmrgResult } from "./types.js";
+import { asPart, inEntry, type Work } from "../progress.js";
+import { areNeighbours, offeredStart } from "../start/neighbours.js";
+import { averageEnergy } from "./history.js";
+import type { AnyProblem, Problem } from "./problem.js";
+import { resolution } from "./schedule.js";
+import { averageOf, findRoots, rootsFrom } from "./states.js";
+import type { Calculation, DmrgResult, Target } from "./types.js";
 
-/**
- * The roots of each of a job's entries. All get one orbital order or tree, so that their errors are alike and they can be
- * compared. The entry with the most determinants has the most to gain from the order, so it runs first and chooses it.
- */
-export async function* findEntries(
+/** One under a job's `states`. */
+export interface Entry<Kind extends AnyProblem> {
+  readonly problem: Kind;
+  readonly target: Pick<Target, "weights">;
+  solve(problem: Kind, journal: Journal): Work<DmrgResult[]>;
+}
+
+/** The roots of each of a molecule's entries. The one with the most determinants has the most to gain from an order or a tree. */
+export function findEntries(
   integrals: Integrals,
   calculations: readonly Calculation[],
   storage: Storage | undefined,
@@ -23,19 +31,85 @@ export async function* findEntries(
       0,
     ),
   );
-  const leader = sizes.indexOf(Math.max(...sizes));
+  const entries = calculations.map(({ target, settings }): Entry<Problem> => ({
+    problem: { integrals, settings, storage },
+    target,
+    solve: (problem, inner) => findRoots(problem, target, inner),
+  }));
+  return solveEntries(entries, sizes.indexOf(Math.max(...sizes)), journal);
+}
+
+/**
+ * Each entry is solved just as it would be alone, and again whenever another offers it a lower start. Only where all must
+ * have one tree or one order does the `leader` choose it for the rest.
+ */
+export async function* solveEntries<Kind extends AnyProblem>(
+  entries: readonly Entry<Kind>[],
+  leader: number,
+  journal: Journal,
+): Work<DmrgResult[][]> {
   const found: DmrgResult[][] = [];
-  for (const entry of new Set([leader, ...calculations.keys()])) {
-    const { target, settings } = calculations[entry];
-    const chosen = entry === leader ? undefined : found[leader][0].state;
+  const problemOf = (entry: number): Kind => {
+    const { problem } = entries[entry];
+    const { settings } = problem;
+    const chosen = found.at(leader)?.[0].state;
     const tree = settings.tree && { ...settings.tree, shape: chosen?.tree?.parents ?? settings.tree.shape };
-    const problem = { integrals, settings: { ...settings, order: chosen?.order ?? settings.order, tree }, storage };
+    const order = settings.sharesOrder && chosen ? chosen.order : settings.order;
+    return { ...problem, settings: { ...settings, order, tree } };
+  };
+  function* announce(entry: number) {
+    trimMemory();
+    yield {
+      kind: "found",
+      entry,
+      roots: found[entry].map(({ energy, converged }) => ({ energy, converged })),
+    } as const;
+  }
+  for (const entry of new Set([leader, ...entries.keys()])) {
     found[entry] = yield* inEntry(
       entry,
-      journal.once(`entry ${entry}`, (inner) => findRoots(problem, target, inner)),
+      journal.once(`entry ${entry}`, (inner) => entries[entry].solve(problemOf(entry), inner)),
     );
-    trimMemory();
-    yield { kind: "found", entry, roots: found[entry].map(({ energy, converged }) => ({ energy, converged })) };
+    yield* announce(entry);
+  }
+
+  // An entry that has got lower joins the end of the queue, to make its offers anew.
+  const queue = [...entries.keys()];
+  for (const [turn, from] of queue.entries()) {
+    for (const [entry, own] of found.entries()) {
+      if (!areNeighbours(found[from][0].state, own[0].state)) continue;
+      const work = journal.once(`offer ${turn} ${entry}`, (inner) =>
+        improved(problemOf(entry), entries[entry].target, own, found[from][0], inner),
+      );
+      const lower = yield* inEntry(entry, asPart(`from entry ${from}`, work));
+      if (lower.length === 0) continue;
+      found[entry] = lower;
+      if (!queue.includes(entry, turn + 1)) queue.push(entry);
+      yield* announce(entry);
+    }
   }
   return found;
+}
+
+/** Empty unless the neighbour leads to lower roots. */
+async function* improved(
+  problem: AnyProblem,
+  target: Pick<Target, "weights">,
+  own: readonly DmrgResult[],
+  neighbour: DmrgResult,
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const [start] = yield* journal.once("offered", async function* (inner) {
+    return [(yield* offeredStart(problem, own, neighbour, inner)) ?? []].flat();
+  });
+  if (start === undefined) return [];
+  const aim = averageOf(target, own.length);
+  const results = yield* rootsFrom(problem, aim, start, journal);
+  const [before, after] = [own, results].map((roots) =>
+    averageEnergy(
+      roots.map(({ energy }) => energy),
+      aim.weights,
+    ),
+  );
+  return after < before - resolution(0) ? results : [];
 }

@@ -4,6 +4,7 @@ import type { SavedState } from "../../network/saved-state.js";
 import type { Journal } from "../journal.js";
 import { twoSiteVariance } from "../observables/variance.js";
 import { during, type Work } from "../progress.js";
+import { likelyLimit } from "./error-estimate.js";
 import { fitExtrapolation } from "./fit.js";
 import { historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
 import { Optimizer } from "./optimizer.js";
@@ -91,6 +92,8 @@ export async function* extrapolate(
   }
   return results.map((result, root) => {
     const points = draft.points.map((byRoot) => byRoot[root]);
-    return { ...result, extrapolation: fitExtrapolation(points, energyTolerance(settings, result.discardedWeight)) };
+    const tolerance = energyTolerance(settings, result.discardedWeight);
+    const extrapolation = fitExtrapolation(points, tolerance, likelyLimit(result, aim.lower.length + root));
+    return { ...result, extrapolation };
   });
 }

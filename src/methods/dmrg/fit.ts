@@ -41,7 +41,7 @@ export function risingLine(all: readonly (readonly [x: number, y: number])[]): L
  */
 export function fitByWeight(
   points: readonly (readonly [weight: number, energy: number])[],
-): { energy: number; error: number } | undefined {
+): { energy: number; error: number; bend: number } | undefined {
   const line = risingLine(points);
   if (line === undefined) return undefined;
   const [[weight, best], [nextWeight, next]] = points;
@@ -49,19 +49,46 @@ export function fitByWeight(
   // The energy is seldom quite straight in the weight, and the two best points show which way it bends.
   const nearSlope = (next - best) / (nextWeight - weight);
   const bend = nearSlope > 0 && nearSlope < Infinity ? best - nearSlope * weight - energy : best - energy;
-  return { energy, error: Math.hypot(SHARE_OF_DISTANCE * (best - energy), 2 * line.deviation, bend) };
+  return { energy, error: Math.hypot(SHARE_OF_DISTANCE * (best - energy), 2 * line.deviation, bend), bend };
 }
 
-/** The fit to the discarded weights, checked by one to the variances. Each point is known to within `tolerance`. */
-export function fitExtrapolation(points: readonly ExtrapolationPoint[], tolerance: number): Extrapolation {
+/**
+ * The fit to the discarded weights, checked by one to the variances and by `limit`, which the search and the rising stages
+ * of the run suggest. Each point is known to within `tolerance`.
+ */
+export function fitExtrapolation(
+  points: readonly ExtrapolationPoint[],
+  tolerance: number,
+  limit = Infinity,
+): Extrapolation {
   const best = points[0].sweepEnergy;
   const byWeight = fitByWeight(points.map(({ discardedWeight, sweepEnergy }) => [discardedWeight, sweepEnergy]));
   const byVariance = risingLine(points.map(({ variance, energy }) => [variance, energy]));
   const varianceEnergy = byVariance?.intercept ?? points[0].energy;
   if (byWeight === undefined) {
     const range = Math.max(...points.map(({ energy }) => Math.abs(energy - best)), Math.abs(varianceEnergy - best));
-    return { energy: best, error: range + tolerance, varianceEnergy, fitted: false, points };
+    const isLinear = range <= tolerance || points.length === 1;
+    return {
+      energy: best,
+      error: Math.max(range, best - limit) + tolerance,
+      varianceEnergy,
+      fitted: false,
+      isLinear,
+      points,
+    };
   }
-  const { energy, error } = byWeight;
-  return { energy, error: Math.hypot(error, varianceEnergy - energy, tolerance), varianceEnergy, fitted: true, points };
+  // Points that flatten out towards the best one would make the whole line overshoot.
+  const energy = byWeight.energy + Math.max(0, byWeight.bend);
+  // The truth is likeliest between the two lines, so half their distance counts.
+  const own = Math.hypot(byWeight.error, (varianceEnergy - energy) / 2, tolerance);
+  // A bar that is longer than the way to the worst point says that the line has added nothing.
+  const isLinear = own < points[points.length - 1].energy - energy + 2 * tolerance;
+  return {
+    energy,
+    error: Math.hypot(own, Math.max(0, energy - limit)),
+    varianceEnergy,
+    fitted: true,
+    isLinear,
+    points,
+  };
 }

@@ -1,9 +1,9 @@
 import type { Tally } from "./tally.js";
 import type { SweepPlan } from "./schedule.js";
-import type { SweepRecord } from "./types.js";
+import type { StageRecord, SweepRecord } from "./types.js";
 
 /** A sweep of all the wanted roots. `energy` is their weighted average. */
-export interface SharedSweep extends SweepRecord {
+export interface SharedSweep extends SweepRecord, Pick<Tally, "gains"> {
   readonly energies: readonly number[];
   readonly lostWeights: readonly number[];
 }
@@ -14,7 +14,7 @@ export function averageEnergy(energies: readonly number[], weights: readonly num
 
 export function sharedSweep(
   facts: SweepPlan & Pick<SweepRecord, "sweep" | "keptDim">,
-  { energies, lostWeights, discardedWeight, products, seconds }: Tally,
+  { energies, lostWeights, gains = [], discardedWeight, products, seconds }: Tally,
   weights: readonly number[],
 ): SharedSweep {
   return {
@@ -22,6 +22,7 @@ export function sharedSweep(
     energy: averageEnergy(energies, weights),
     energies: energies.slice(0, weights.length),
     lostWeights: lostWeights.slice(0, weights.length),
+    gains,
     discardedWeight,
     products,
     seconds,
@@ -29,9 +30,19 @@ export function sharedSweep(
 }
 
 export function historyOfRoot(history: readonly SharedSweep[], root: number): SweepRecord[] {
-  return history.map(({ energies, lostWeights, ...record }) => ({
-    ...record,
-    energy: energies[root] ?? NaN,
-    discardedWeight: lostWeights[root],
+  return history.map(({ sweep, bondDim, keptDim, noise, residual, sites, precision, products, seconds, ...own }) => ({
+    ...{ sweep, bondDim, keptDim, noise, residual, sites, precision, products, seconds },
+    energy: own.energies[root] ?? NaN,
+    discardedWeight: own.lostWeights[root],
   }));
+}
+
+/** From the last two-site sweep at each bond dimension. */
+export function stagesOfRoot(history: readonly SharedSweep[], root: number): StageRecord[] {
+  const last = new Map(history.filter(({ sites }) => sites === 2).map((sweep) => [sweep.bondDim, sweep]));
+  return [...last.values()].map((sweep) => stageOf(sweep, root));
+}
+
+export function stageOf({ energies, gains }: Pick<Tally, "energies" | "gains">, root: number): StageRecord {
+  return { sweepEnergy: energies[root], gain: gains?.at(root) ?? 0 };
 }

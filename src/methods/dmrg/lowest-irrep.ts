@@ -1,9 +1,10 @@
 import { possibleIrreps } from "../../chemistry/sectors.js";
+import { makeSector } from "../../symmetry/sector.js";
 import type { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";
 import { LOWEST_ROOT, type Problem } from "./problem.js";
 import { optimize } from "./optimize.js";
-import { findStart } from "./start.js";
+import { findStart } from "../start/index.js";
 import type { DmrgResult, Target } from "./types.js";
 
 /** Irreps are screened at this bond dimension, when the run's own is much larger. */
@@ -53,7 +54,7 @@ export async function* lowestAmong(
 }
 
 async function* lowestRootOf(problem: Problem, target: Target, irrep: number, journal: Journal): Work<DmrgResult> {
-  const start = () => findStart(problem, { ...target, irrep }, 1);
+  const start = (inner: Journal) => findStart(problem, makeSector(target.electrons, target.twiceSpin, irrep), 1, inner);
   const [result] = yield* journal.once(`irrep ${irrep}`, (inner) => optimize(problem, LOWEST_ROOT, start, inner));
   return result;
 }

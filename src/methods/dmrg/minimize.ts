@@ -18,6 +18,7 @@ export interface Pass extends Omit<Stage, "sweeps"> {
   readonly seeds: readonly number[];
   /** Where a segment ends. Its blocks are then good for this one sweep only. */
   readonly until?: number;
+  readonly restIsSolved?: boolean | undefined;
 }
 
 /** What a sweep minimises: Σ weight ⟨H + Σ shift |lower⟩⟨lower|⟩ over the wanted roots. */
@@ -58,7 +59,7 @@ export function minimizeEnergy(
   pass: Pass,
   solver = lowestRoots(pass.residual),
 ): AsyncGenerator<Step<Eigenvalues>> {
-  const { side, sites, noise, bondDim, discardedWeight, until } = pass;
+  const { side, sites, noise, bondDim, discardedWeight, until, restIsSolved } = pass;
   const weights = withRivals(objective.weights, state.roots.length);
   const randomAt = (site: number): Random => seededRandom(...pass.seeds, site);
   const { environments, metric, lower } = objective;
@@ -67,7 +68,7 @@ export function minimizeEnergy(
     const random = randomAt(local.window.site);
     environments.perturb(density, local, { weight: noise, random, capacity });
   };
-  const settings = { side, sites, until, weights, followers, truncation: { bondDim, discardedWeight } };
+  const settings = { side, sites, until, restIsSolved, weights, followers, truncation: { bondDim, discardedWeight } };
   return sweep(state, { ...settings, ...(noise > 0 && { perturb }) }, (local) =>
     solveWindow(
       local,

@@ -3,11 +3,9 @@ import { asPart, type Work } from "../progress.js";
 import { averageEnergy } from "./history.js";
 import type { Aim, AnyProblem } from "./problem.js";
 import { type LazyStart, sweepFrom } from "./run.js";
-import { energyTolerance } from "./schedule.js";
+import { energyTolerance, HEAVY_TRUNCATION } from "./schedule.js";
 import type { DmrgResult } from "./types.js";
 
-/** A discarded weight. */
-const HEAVY_TRUNCATION = 1e-2;
 const ONE_SITE_STAGE = { sweeps: 6, sites: 1, noise: 0, residual: 1e-3, precision: "double" } as const;
 
 /** Converges the wanted roots: in one run, or under a projector in up to two. */
@@ -41,5 +39,9 @@ async function* optimizeProjected(
       aim.weights,
     );
   if (averageIn(usual) <= averageIn(descended)) return usual;
-  return descended.map((result, root) => ({ ...result, discardedWeight: usual[root].discardedWeight }));
+  return descended.map((result, root) => ({
+    ...result,
+    discardedWeight: usual[root].discardedWeight,
+    stages: usual[root].stages ?? [],
+  }));
 }

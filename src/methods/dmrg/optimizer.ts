@@ -53,7 +53,12 @@ export class Optimizer {
     const stretch = pass.until === undefined ? undefined : ordered(state.center, pass.until);
     const objective = yield* this.prepare(pass.precision, tally, stretch);
     let [site, flops] = [state.center, flopCount()];
-    for await (const step of minimizeEnergy(state, objective, { ...pass, side: tally.side }, solver)) {
+    for await (const step of minimizeEnergy(
+      state,
+      objective,
+      { ...pass, side: tally.side, restIsSolved: tally.restIsSolved },
+      solver,
+    )) {
       if (stretch) objective.environments.dropBehind({ side: tally.side, site, sites: 1 });
       costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (this.problem.storage?.team?.size ?? 1);
       [site, flops] = [state.center, flopCount()];

@@ -1,11 +1,14 @@
 import type { Integrals } from "../../chemistry/integrals.js";
-import type { Chain } from "../../network/chain.js";
+import { Chain } from "../../network/chain.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { Hamiltonian } from "../../operators/hamiltonian.js";
 import type { Model } from "../../operators/lattice/model.js";
+import { orbitalSite } from "../../operators/orbital-site.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { projectorFor } from "../../operators/rotated.js";
 import type { Storage } from "../../sweep/environment-store.js";
+import { symmetries } from "../../symmetry/by-name.js";
+import type { Sector } from "../../symmetry/sector.js";
 import type { DmrgSettings } from "./types.js";
 
 /** What every part of a run shares. The integrals are those of the active space, in the file's order. */
@@ -41,6 +44,24 @@ export interface Aim {
 
 export const LOWEST_ROOT: Aim = { weights: [1], lower: [] };
 
+/** With the orbital or the model's site `order[place]` at each place. */
+export function chainIn(problem: AnyProblem, order: readonly number[], target: Sector): Chain {
+  if ("model" in problem) {
+    const { symmetry, sites, places } = problem.model.lattice;
+    return new Chain(
+      symmetry,
+      order.map((site) => sites[places[site]]),
+      target,
+    );
+  }
+  const symmetry = symmetries[problem.settings.symmetry];
+  return new Chain(
+    symmetry,
+    order.map((orbital) => orbitalSite(symmetry, problem.integrals.irreps[orbital])),
+    target,
+  );
+}
+
 /** For states on this chain, with the orbitals in this order. */
 export function molecularHamiltonian(
   { integrals, settings }: Omit<Problem, "storage">,
@@ -52,7 +73,6 @@ export function molecularHamiltonian(
   return new Hamiltonian(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
 }
 
-/** A model brings its own order. */
 export function hamiltonianOn(problem: AnyProblem, order: readonly number[], chain: Chain): Hamiltonian | Mpo {
-  return "model" in problem ? problem.model.mpo : molecularHamiltonian(problem, order, chain);
+  return "model" in problem ? problem.model.inOrder(order).mpo : molecularHamiltonian(problem, order, chain);
 }

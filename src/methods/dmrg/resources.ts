@@ -1,5 +1,6 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { fiedlerOrder } from "../../chemistry/ordering/index.js";
+import { naturalOrder } from "../../chemistry/ordering/weights.js";
 import { possibleIrreps } from "../../chemistry/sectors.js";
 import type { Chain } from "../../network/chain.js";
 import { orbitalChain } from "../../network/saving.js";
@@ -8,12 +9,10 @@ import type { Mpo } from "../../operators/mpo.js";
 import { type TypicalStep, typicalSteps } from "../../sweep/typical-steps.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
-import { chainBondDim } from "../tree/from-chain.js";
+import { searchBondDim } from "../start/trial.js";
 import { estimateTree } from "../tree/resources.js";
 import { mostSegments, teamsFor } from "./connections.js";
-import { fileOrder } from "./orders.js";
 import { molecularHamiltonian } from "./problem.js";
-import { TRIAL_BOND_DIM, trialBondDim } from "./trial.js";
 import type { DmrgSettings, Target } from "./types.js";
 
 /** Of one rank. Sizes are in bytes, of the engine's own arrays. */
@@ -32,7 +31,7 @@ export interface Resources {
 
 const PRODUCTS_PER_STEP = 3;
 /** With its trials, the automatic schedule has about so many sweeps, and the flops of so many at full size. */
-const AUTOMATIC_SWEEPS = 30;
+const AUTOMATIC_SWEEPS = 45;
 const AUTOMATIC_FULL_SWEEPS = 7;
 const EXTRAPOLATION_COST = 1.7;
 /** The state, and its tensors of a sweep ago, which a checkpoint may hold or the garbage collector has yet to free. */
@@ -51,28 +50,31 @@ export function estimateResources(integrals: Integrals, target: Target, settings
   const withStart = (run: Resources, list: readonly number[], bondDim: number): Resources => {
     const symmetry = settings.symmetry === "su2" ? "su2" : "u1";
     const start = walkThroughSweep(integrals, list, target, { ...settings, symmetry, bondDim, segments: 1 }, 1);
-    const larger = (key: "inMemory" | "minimum" | "scratch"): number => Math.max(run[key], start[key]);
-    return { ...run, inMemory: larger("inMemory"), minimum: larger("minimum"), scratch: larger("scratch") };
+    return withRoomFor(run, start);
   };
   if (tree) {
     const run = estimateTree(integrals, target, settings, tree);
-    const chainDim = chainBondDim(tree, guess, wanted);
-    return chainDim === undefined ? run : withStart(run, fiedlerOrder(integrals), chainDim);
+    return guess.kind === "states" ? run : withStart(run, fiedlerOrder(integrals), searchBondDim(wanted));
   }
   const walk = (list: readonly number[]): Resources => {
     const run = walkThroughSweep(integrals, list, target, settings, ranks);
-    return guess.kind === "auto" && settings.bondDim < TRIAL_BOND_DIM
-      ? withStart(run, list, trialBondDim(wanted))
-      : run;
+    return settings.bondDim < searchBondDim(wanted) ? withStart(run, list, searchBondDim(wanted)) : run;
   };
   if (guess.kind === "states") return walk(guess.states[0].order);
   if (typeof order !== "string") return walk(order);
-  if (order === "none" || integrals.orbitals <= 2 * SAMPLES) return walk(fileOrder(integrals));
+  if (order === "none" || integrals.orbitals <= 2 * SAMPLES) return walk(naturalOrder(integrals.orbitals));
   const likely = walk(fiedlerOrder(integrals));
   if (order !== "auto" || new Set(integrals.irreps).size === 1) return likely;
   // The trials may choose an order that is grouped by irrep. Its blocks are fewer and larger, and the cap must hold then too.
-  const { minimum, scratch } = walk(fileOrder(integrals).sort((a, b) => integrals.irreps[a] - integrals.irreps[b]));
+  const { minimum, scratch } = walk(
+    naturalOrder(integrals.orbitals).sort((a, b) => integrals.irreps[a] - integrals.irreps[b]),
+  );
   return { ...likely, minimum: Math.max(minimum, likely.minimum), scratch: Math.max(scratch, likely.scratch) };
+}
+
+export function withRoomFor(run: Resources, start: Resources): Resources {
+  const larger = (key: "inMemory" | "minimum" | "scratch"): number => Math.max(run[key], start[key]);
+  return { ...run, inMemory: larger("inMemory"), minimum: larger("minimum"), scratch: larger("scratch") };
 }
 
 function walkThroughSweep(

@@ -4,9 +4,8 @@ import { asPart, during, type Work } from "../progress.js";
 import { Optimizer } from "./optimizer.js";
 import { type Aim, LOWEST_ROOT, type AnyProblem } from "./problem.js";
 import { optimize } from "./optimize.js";
-import { RIVALS } from "./first-guess.js";
-import type { Start } from "./start.js";
-import type { DmrgResult } from "./types.js";
+import { RIVALS } from "../start/guesses.js";
+import type { DmrgResult, Start } from "./types.js";
 
 /** In hartree: how far above the highest wanted root the lower states are lifted, at least. */
 const LEAST_CLEARANCE = 1;

@@ -3,7 +3,7 @@ import { restoreAny } from "../../network/state.js";
 import type { Journal } from "../journal.js";
 import { during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
-import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
+import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep, stagesOfRoot } from "./history.js";
 import type { Aim, AnyProblem } from "./problem.js";
 import {
   automaticSweep,
@@ -16,10 +16,9 @@ import {
   type SweepPlan,
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
-import type { Start } from "./start.js";
 import { type Sweeper, sweeperOf } from "./sweeper.js";
 import type { Tally } from "./tally.js";
-import type { DmrgResult } from "./types.js";
+import type { DmrgResult, SearchRecord, Start } from "./types.js";
 
 const MOST_ESCAPES = 5;
 /** A root with more than this weight of the lower states is not a state of its own. */
@@ -34,6 +33,7 @@ interface Course {
   readonly escapes: number;
   /** Set once sweeps in segments have settled. Their energies are not those of the joined state, so they cannot end a run. */
   readonly confirming?: boolean;
+  readonly search?: SearchRecord | undefined;
 }
 
 interface Draft {
@@ -41,7 +41,7 @@ interface Draft {
   readonly course: Course;
 }
 
-export type LazyStart = Start | (() => Work<Start>);
+export type LazyStart = Start | ((journal: Journal) => Work<Start>);
 
 /** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
 export async function* sweepFrom(
@@ -52,15 +52,15 @@ export async function* sweepFrom(
 ): Work<DmrgResult[]> {
   const draft =
     (journal.draft() as Draft | undefined) ??
-    firstDraft(problem, aim, typeof start === "function" ? yield* start() : start);
+    firstDraft(problem, aim, typeof start === "function" ? yield* start(journal.scope("start")) : start);
   return yield* new Run(problem, aim, draft, journal).complete();
 }
 
-function firstDraft({ settings }: AnyProblem, aim: Aim, { roots, complete }: Start): Draft {
-  const bondDim = complete ? settings.bondDim : raisedBondDim(0.7 * restoreAny(roots).bondDim, settings.bondDim);
+function firstDraft({ settings }: AnyProblem, aim: Aim, { roots, complete, search }: Start): Draft {
+  const bondDim = complete ? settings.bondDim : raisedBondDim(0.8 * restoreAny(roots).bondDim, settings.bondDim);
   return {
     roots: settings.schedule === undefined ? roots : roots.slice(0, aim.weights.length),
-    course: { history: [], phase: { bondDim, polishing: complete, since: 0 }, tally: undefined, escapes: 0 },
+    course: { history: [], phase: { bondDim, polishing: complete, since: 0 }, tally: undefined, escapes: 0, search },
   };
 }
 
@@ -154,7 +154,7 @@ class Run {
   /** Gives undefined if the attempt to escape has found a lower state to go on with. */
   private async *conclude(): Work<DmrgResult[] | undefined> {
     const { settings } = this.problem;
-    const { history, phase, escapes } = this.course;
+    const { history, phase, escapes, search } = this.course;
     const last = history[history.length - 1];
     const settled = this.draft();
     this.journal.keep(() => settled);
@@ -171,6 +171,8 @@ class Run {
         discardedWeight: last.lostWeights[root],
         converged: converged && distinct,
         history: historyOfRoot(history, root),
+        stages: stagesOfRoot(history, root),
+        search,
         state,
       }));
     if (phase === "exhausted") return results(false);

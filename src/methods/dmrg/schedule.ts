@@ -18,8 +18,10 @@ const TIGHTEST_TOLERANCE = 1e-8;
 export const ERROR_PER_WEIGHT = 30;
 /** So this is a few percent of the truncation error. */
 const TOLERANCE_PER_WEIGHT = 0.5;
-/** A smaller bond dimension is left when a sweep gains less than this many times the discarded weight. */
-const STAGE_GAIN_PER_WEIGHT = 10;
+/** Sweeps of one state with noise differ by up to this many times the discarded weight. */
+const SCATTER_PER_WEIGHT = 10;
+/** A state that loses this weight on one bond is no longer near the exact one. */
+export const HEAVY_TRUNCATION = 1e-2;
 const MOST_SWEEPS_WITH_NOISE = 8;
 const MOST_POLISHING_SWEEPS = 40;
 /** Single precision blurs the energy by about this share of its electronic part for each orbital. */
@@ -27,11 +29,17 @@ const BLUR_PER_ORBITAL = 2e-8;
 /** Noise follows the missing weight, but never falls below the smallest. */
 const NOISE_PER_WEIGHT = 5;
 const SMALLEST_NOISE = 1e-6;
+export const STRONGEST_NOISE = 1e-3;
 /** What to plan by before there is a history. */
 const FIRST_WEIGHT = 1e-4;
 
 export function energyTolerance(settings: DmrgSettings, discardedWeight: number): number {
   return settings.tolerance ?? Math.max(TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
+}
+
+/** The least difference in energy that means something, between states with this discarded weight. */
+export function resolution(discardedWeight: number): number {
+  return Math.max(TIGHTEST_TOLERANCE, SCATTER_PER_WEIGHT * discardedWeight);
 }
 
 /** The lowest energy that each root has had. */
@@ -98,7 +106,7 @@ export function automaticSweep(phase: Phase, history: readonly SharedSweep[], pr
     return { bondDim, noise: 0, residual, sites: 2, precision: "double" };
   }
   const weight = missingWeight(history);
-  const noise = Math.max(SMALLEST_NOISE, Math.min(1e-3, NOISE_PER_WEIGHT * weight));
+  const noise = Math.max(SMALLEST_NOISE, Math.min(STRONGEST_NOISE, NOISE_PER_WEIGHT * weight));
   const residual = Math.max(1e-4, Math.min(1e-2, Math.sqrt(weight) / 2));
   const electronic = Math.abs((history.at(-1)?.energy ?? constant) - constant);
   const orbitals = "model" in problem ? problem.model.lattice.length : problem.integrals.orbitals;
@@ -106,6 +114,12 @@ export function automaticSweep(phase: Phase, history: readonly SharedSweep[], pr
   // A projector's small weights would magnify the blur.
   const precision = ERROR_PER_WEIGHT * weight > blur && settings.symmetry !== "projected" ? "single" : "double";
   return { bondDim, noise, residual, sites: 2, precision };
+}
+
+/** Several roots crowd the bonds next to their centre, and one end of the chain may have much more room for that. */
+function endsBetterOpposite(sweeps: readonly SharedSweep[]): boolean {
+  const [before, last] = sweeps.slice(-2);
+  return last.energies.length > 1 && resolution(last.discardedWeight) > 1.5 * resolution(before.discardedWeight);
 }
 
 /** The phase after the last sweep of the history, or how the run ends. */
@@ -117,10 +131,11 @@ export function nextPhase(
   const sweeps = history.slice(phase.since);
   const last = sweeps[sweeps.length - 1];
   if (phase.polishing) {
-    if (sweeps.length > 1 && hasSettled(sweeps, settings)) return "settled";
+    const settledAt = (count: number): boolean => count > 1 && hasSettled(sweeps.slice(0, count), settings);
+    if ((settledAt(sweeps.length) || settledAt(sweeps.length - 1)) && !endsBetterOpposite(sweeps)) return "settled";
     return sweeps.length < MOST_POLISHING_SWEEPS ? phase : "exhausted";
   }
-  const enough = Math.max(SMALLEST_NOISE, STAGE_GAIN_PER_WEIGHT * last.discardedWeight);
+  const enough = Math.max(SMALLEST_NOISE, resolution(last.discardedWeight));
   if (sweeps.length < MOST_SWEEPS_WITH_NOISE && (sweeps.length < 2 || gainOf(sweeps) > enough)) return phase;
   const since = history.length;
   if (phase.bondDim >= settings.bondDim) return { bondDim: settings.bondDim, polishing: true, since };

@@ -5,21 +5,20 @@
  */
 import { Integrals, type PackedIntegrals } from "../../chemistry/integrals.js";
 import { timed } from "../../kernel/index.js";
-import type { Mps } from "../../network/mps.js";
+import { moveCenter, type Mps } from "../../network/mps.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreRoots, saveRoots } from "../../network/saving.js";
 import type { Side } from "../../network/site-tensor.js";
 import { stitch } from "../../network/stitch.js";
 import type { Team } from "../../parallel/team.js";
 import { type Storage, withTeam } from "../../sweep/environment-store.js";
-import { moveCenter } from "../../sweep/sweep.js";
 import { mapped } from "../progress.js";
 import { mostSegments, placeConnections, teamsFor } from "./connections.js";
 import type { Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
 import type { Aim, AnyProblem } from "./problem.js";
 import type { Sweeper } from "./sweeper.js";
-import type { Tally } from "./tally.js";
+import { sumOfLists, type Tally } from "./tally.js";
 import type { DmrgSettings } from "./types.js";
 
 /** It makes the ranks form teams. Each team's leader then gets its `Assignment`. */
@@ -167,6 +166,7 @@ function together(tallies: readonly Tally[], side: Side): Omit<Tally, "seconds">
     side,
     energies: byRoot("energies", Math.min),
     lostWeights: byRoot("lostWeights", Math.max),
+    gains: tallies.reduce<number[]>((sum, { gains }) => sumOfLists(sum, gains), []),
     discardedWeight: Math.max(...tallies.map(({ discardedWeight }) => discardedWeight)),
     products: tallies.reduce((sum, { products }) => sum + products, 0),
   };

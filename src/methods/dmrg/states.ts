@@ -1,4 +1,5 @@
 import { countStates } from "../../chemistry/sectors.js";
+import { makeSector } from "../../symmetry/sector.js";
 import type { Journal } from "../journal.js";
 import { asPart, type Work } from "../progress.js";
 import { extrapolate } from "./extrapolate.js";
@@ -6,8 +7,9 @@ import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
 import { type Aim, type AnyProblem, forKnownStates, type Problem } from "./problem.js";
 import { aimAbove, findRootByRoot } from "./root-by-root.js";
 import { optimize } from "./optimize.js";
-import { findStart, type Start } from "./start.js";
-import type { DmrgResult, DmrgSettings, Target } from "./types.js";
+import type { LazyStart } from "./run.js";
+import { findStart } from "../start/index.js";
+import type { DmrgResult, DmrgSettings, Start, Target } from "./types.js";
 
 /** Whether the roots of one sector end as one MPS. */
 export function sharesBonds({ excited, refine }: DmrgSettings): boolean {
@@ -55,27 +57,30 @@ export async function* findRoots(problem: Problem, target: Target, journal: Jour
   const { electrons, twiceSpin } = target;
   const available = countStates(integrals.irreps, electrons, twiceSpin, irrep, settings.symmetry !== "u1");
   const aim = averageOf(target, available);
-  const start = (): Work<Start> => findStart(problem, { electrons, twiceSpin, irrep }, aim.weights.length);
+  const sector = makeSector(electrons, twiceSpin, irrep);
+  const start = (inner: Journal): Work<Start> => findStart(problem, sector, aim.weights.length, inner);
   return yield* rootsFrom(problem, aim, start, journal);
 }
 
-/** Several roots of one sector, in the way that the settings ask for. */
+/** The roots of one sector, in the way that the settings ask for. */
 export async function* rootsFrom(
   problem: AnyProblem,
   aim: Aim,
-  start: () => Work<Start>,
+  start: LazyStart,
   journal: Journal,
 ): Work<DmrgResult[]> {
   const { settings } = problem;
-  if (settings.excited === "project") {
-    return yield* findRootByRoot(problem, yield* journal.once("start", start), aim.weights.length, journal);
+  const { length: count } = aim.weights;
+  if (settings.excited === "project" && count > 1) {
+    const first = typeof start === "function" ? yield* journal.once("start", start) : start;
+    return yield* findRootByRoot(problem, first, count, journal);
   }
   const averaged = yield* journal.once("average", (inner) => optimize(problem, aim, start, inner));
-  return settings.refine ? yield* refined(problem, averaged, journal) : averaged;
+  return settings.refine && count > 1 ? yield* refined(problem, averaged, journal) : averaged;
 }
 
 async function* refined(problem: AnyProblem, averaged: readonly DmrgResult[], journal: Journal): Work<DmrgResult[]> {
-  const start = { roots: averaged.map(({ state }) => state), complete: false };
+  const start = { roots: averaged.map(({ state }) => state), complete: false, search: averaged[0].search };
   const results = yield* findRootByRoot(forKnownStates(problem), start, averaged.length, journal);
   return results.map((result, root) => ({
     ...result,

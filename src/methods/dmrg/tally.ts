@@ -10,8 +10,11 @@ export interface Tally {
   /** The largest of each root, and the largest of their weighted sum. */
   readonly lostWeights: readonly number[];
   readonly discardedWeight: number;
+  /** By root: the sum of what the windows have gained. */
+  readonly gains?: readonly number[];
   readonly products: number;
   readonly seconds: number;
+  readonly restIsSolved?: boolean | undefined;
   /** The sites at which segments met. */
   readonly connections?: readonly number[];
   /** On a tree: the nodes that the centre goes to in turn, and how many of them it has reached. */
@@ -31,10 +34,16 @@ export function withStep(tally: Tally, step: Step<Eigenvalues>, constant: number
   const found = step.solution?.values.map((value, i) => Math.min(value + constant, energies[i] ?? Infinity));
   return {
     ...tally,
+    gains: sumOfLists(tally.gains, step.solution?.gains),
     energies: found === undefined ? energies : [...found, ...energies.slice(found.length)],
     lostWeights: step.lostWeights.map((weight, i) => Math.max(weight, lostWeights[i] ?? 0)),
     discardedWeight: Math.max(tally.discardedWeight, step.discardedWeight),
+    restIsSolved: step.restIsSolved,
     products: tally.products + (step.solution?.products ?? 0),
     seconds: performance.now() / 1000 - started,
   };
+}
+
+export function sumOfLists(a: readonly number[] = [], b: readonly number[] = []): number[] {
+  return Array.from({ length: Math.max(a.length, b.length) }, (_, i) => (a.at(i) ?? 0) + (b.at(i) ?? 0));
 }

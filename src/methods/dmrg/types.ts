@@ -28,8 +28,8 @@ export interface Stage {
 export type Guess =
   | { readonly kind: "auto" }
   | { readonly kind: "random" }
-  /** One of 0, a, b, 2 for each active orbital, in the file's order. */
-  | { readonly kind: "occupations"; readonly occupations: string }
+  /** One of 0, a, b, 2 for each active orbital, in the file's order. One that `isHeld` is to stay in its own minimum. */
+  | { readonly kind: "occupations"; readonly occupations: string; readonly isHeld?: boolean }
   /** The roots of an earlier run, which bring their orbital order. */
   | { readonly kind: "states"; readonly states: readonly SavedState[] };
 
@@ -49,6 +49,8 @@ export interface DmrgSettings {
   readonly seed: number;
   /** A list holds active orbitals, counted from 0. */
   readonly order: "auto" | "fiedler" | "genetic" | "mutual_information" | "none" | readonly number[];
+  /** Whether all of a job's entries get one order, as transitions between them need. */
+  readonly sharesOrder?: boolean;
   /** Set where the state is a tree, which then has no `order`. */
   readonly tree?: TreeSettings | undefined;
   readonly guess: Guess;
@@ -103,7 +105,37 @@ export interface Extrapolation {
   readonly varianceEnergy: number;
   /** False if the state is exact or the points show no trend; `energy` is then the best that was reached. */
   readonly fitted: boolean;
+  /** False if the points bend or scatter so much that the line says little. */
+  readonly isLinear?: boolean;
   readonly points: readonly ExtrapolationPoint[];
+}
+
+/** What the search for a start has found, on a chain of its own bond dimension. */
+export interface SearchRecord {
+  readonly bondDim: number;
+  /** ⟨H⟩ of each wanted root. */
+  readonly energies: readonly number[];
+  readonly discardedWeight: number;
+  readonly stages: readonly StageRecord[];
+  /** Set if only one of several starts has led to this state: how far above it the next one ended. */
+  readonly spread?: number | undefined;
+  /** For a tree: the lowest root. */
+  readonly chain?: SavedState;
+}
+
+export interface Start {
+  /** They share their isometries: the wanted roots, and then any rivals. */
+  readonly roots: readonly SavedState[];
+  /** Whether the bonds already have room for the exact states. */
+  readonly complete: boolean;
+  readonly search?: SearchRecord | undefined;
+}
+
+/** How one root stood after the last sweep at some bond dimension. */
+export interface StageRecord {
+  readonly sweepEnergy: number;
+  /** What the two-site windows have gained in all, and truncation has taken back. */
+  readonly gain: number;
 }
 
 export interface DmrgResult {
@@ -117,4 +149,7 @@ export interface DmrgResult {
   /** Names the irrep and the orbital order that were chosen. */
   readonly state: SavedState;
   readonly extrapolation?: Extrapolation;
+  /** A checkpoint of version 0.1.0 has neither. */
+  readonly stages?: readonly StageRecord[];
+  readonly search?: SearchRecord | undefined;
 }

@@ -1,10 +1,9 @@
 /** |ψ(t)⟩ = exp(−iHt)|ψ(0)⟩, or exp(−Ht)|ψ(0)⟩ in imaginary time, with a record of the state every few steps. */
 import type { Complex } from "../../kernel/index.js";
-import type { Mps } from "../../network/mps.js";
+import { moveCenter, type Mps } from "../../network/mps.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreRoots, saveRoots } from "../../network/saving.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
-import { moveCenter } from "../../sweep/sweep.js";
 import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { hamiltonianOn } from "../dmrg/problem.js";
 import type { Journal } from "../journal.js";

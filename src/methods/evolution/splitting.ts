@@ -1,7 +1,7 @@
 import { timed } from "../../kernel/index.js";
-import type { LocalState, Mps } from "../../network/mps.js";
+import { densityOf, type LocalState, type Mps } from "../../network/mps.js";
 import { seededRandom } from "../../solvers/random.js";
-import { densityOf, type Follower, sweep } from "../../sweep/sweep.js";
+import { type Follower, sweep } from "../../sweep/sweep.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
 import { sketchedBasis, sketchWidths } from "../../tensor/sketched-truncation.js";
 import { type Capacity, leadingBasis } from "../../tensor/truncation.js";

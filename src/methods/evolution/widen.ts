@@ -1,7 +1,6 @@
-import type { LocalState, Mps } from "../../network/mps.js";
+import { densityOf, type LocalState, type Mps } from "../../network/mps.js";
 import { seededRandom } from "../../solvers/random.js";
 import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
-import { densityOf } from "../../sweep/sweep.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
 import { type Capacity, leadingBasis } from "../../tensor/truncation.js";
 import { thereAndBack } from "./splitting.js";

@@ -1,21 +1,22 @@
-import { trimMemory } from "../../kernel/index.js";
 import { Chain } from "../../network/chain.js";
 import type { Model } from "../../operators/lattice/model.js";
 import type { Storage } from "../../sweep/environment-store.js";
+import { type Entry, solveEntries } from "../dmrg/entries.js";
 import type { ModelProblem } from "../dmrg/problem.js";
-import { type Resources, sweepResources } from "../dmrg/resources.js";
+import { type Resources, sweepResources, withRoomFor } from "../dmrg/resources.js";
 import { energyTolerance } from "../dmrg/schedule.js";
 import { averageOf, extrapolateRoots, rootsFrom } from "../dmrg/states.js";
 import type { DmrgResult } from "../dmrg/types.js";
 import type { Journal } from "../journal.js";
 import { asPart, inEntry, mapped, type Work } from "../progress.js";
-import { treeResources } from "../tree/resources.js";
+import { findStart } from "../start/index.js";
+import { searchBondDim } from "../start/trial.js";
+import { modelTrees, treeResources } from "../tree/resources.js";
 import { contendingSectors, lowestIn } from "./lowest-sector.js";
-import { modelStart, modelTrees } from "./start.js";
 import type { ModelCalculation, ModelTarget } from "./types.js";
 import { progressFrom, resultFrom, settingsIn, unitFor } from "./units.js";
 
-/** The roots of each of a job's entries. All get the tree of the first. */
+/** The roots of each of a job's entries. */
 export async function* findModelEntries(
   given: Model,
   calculations: readonly ModelCalculation[],
@@ -24,30 +25,22 @@ export async function* findModelEntries(
 ): Work<DmrgResult[][]> {
   const unit = unitFor(given.energyScale);
   const model = given.dividedBy(unit);
-  const found: DmrgResult[][] = [];
-  for (const [entry, { target, settings }] of calculations.entries()) {
-    const tree = settings.tree && {
-      ...settings.tree,
-      shape: found.at(0)?.[0].state.tree?.parents ?? settings.tree.shape,
-    };
-    const problem = { model, settings: settingsIn(unit, { ...settings, tree }), storage };
-    const work = journal.once(`entry ${entry}`, async function* (inner) {
-      return yield* extrapolateRoots(
-        problem,
-        target,
-        yield* findRoots(problem, target, inner),
-        inner.scope("extrapolate"),
+  const entries = calculations.map(({ target, settings }): Entry<ModelProblem> => ({
+    problem: { model, settings: settingsIn(unit, settings), storage },
+    target,
+    solve: (problem, inner) => findRoots(problem, target, inner),
+  }));
+  async function* solve(): Work<DmrgResult[][]> {
+    const found = yield* solveEntries(entries, 0, journal);
+    for (const [entry, { problem, target }] of entries.entries())
+      found[entry] = yield* inEntry(
+        entry,
+        extrapolateRoots(problem, target, found[entry], journal.scope(`extrapolate ${entry}`)),
       );
-    });
-    const roots = yield* inEntry(
-      entry,
-      mapped(work, (progress) => progressFrom(unit, progress)),
-    );
-    found.push(roots.map((root) => resultFrom(unit, root)));
-    trimMemory();
-    yield { kind: "found", entry, roots: found[entry].map(({ energy, converged }) => ({ energy, converged })) };
+    return found;
   }
-  return found;
+  const found = yield* mapped(solve(), (progress) => progressFrom(unit, progress));
+  return found.map((roots) => roots.map((root) => resultFrom(unit, root)));
 }
 
 async function* findRoots(problem: ModelProblem, target: ModelTarget, journal: Journal): Work<DmrgResult[]> {
@@ -62,14 +55,23 @@ async function* findRoots(problem: ModelProblem, target: ModelTarget, journal: J
       [chosen, best] = [sector, result];
   }
   if (best && roots === 1) return [best];
-  return yield* rootsFrom(problem, averageOf(target, roots), () => modelStart(problem, chosen, roots), journal);
+  return yield* rootsFrom(
+    problem,
+    averageOf(target, roots),
+    (inner) => findStart(problem, chosen, roots, inner),
+    journal,
+  );
 }
 
 export function estimateModel(model: Model, { target, settings }: ModelCalculation): Resources {
   const { symmetry, sites } = model.lattice;
   const sector = target.sectors[target.likeliest];
   const extent = { roots: target.weights.length, sectors: Math.min(2, target.sectors.length), ranks: 1, held: 0 };
-  if (settings.tree)
-    return treeResources(modelTrees({ model, settings }, sector), () => model.treeOperator(), settings, extent);
-  return sweepResources(new Chain(symmetry, sites, sector), [model.mpo], settings, extent);
+  const onChain = (bondDim: number): Resources =>
+    sweepResources(new Chain(symmetry, sites, sector), [model.mpo], { ...settings, bondDim }, extent);
+  const run = settings.tree
+    ? treeResources(modelTrees({ model, settings }, sector), () => model.treeOperator(), settings, extent)
+    : onChain(settings.bondDim);
+  const search = searchBondDim(extent.roots);
+  return settings.tree || settings.bondDim < search ? withRoomFor(run, onChain(search)) : run;
 }

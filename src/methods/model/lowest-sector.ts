@@ -4,7 +4,7 @@ import { optimize } from "../dmrg/optimize.js";
 import type { DmrgResult } from "../dmrg/types.js";
 import type { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";
-import { modelStart } from "./start.js";
+import { findStart } from "../start/index.js";
 import type { ModelTarget } from "./types.js";
 
 const SCREENING_BOND_DIM = 32;
@@ -15,7 +15,7 @@ const LARGEST_ERROR_PER_WEIGHT = 10;
 const FEW = 4;
 
 export async function* lowestIn(problem: ModelProblem, sector: Sector, journal: Journal): Work<DmrgResult> {
-  const start = () => modelStart(problem, sector, 1);
+  const start = (inner: Journal) => findStart(problem, sector, 1, inner);
   const [result] = yield* journal.once(`sector ${sector}`, (inner) => optimize(problem, LOWEST_ROOT, start, inner));
   return result;
 }

@@ -3,6 +3,7 @@ import { physicalState } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreState } from "../../network/saving.js";
 import { restoreAny, type State } from "../../network/state.js";
+import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
 import { COMPLEMENTARY, Hamiltonian, type MpoForm } from "../../operators/hamiltonian.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";
 import type { Model } from "../../operators/lattice/model.js";
@@ -21,7 +22,7 @@ import { meansOfDensities, rotatedBack } from "./rotated.js";
 import { type Observable, Observer, withoutVanishingParts } from "./site-operators.js";
 import { entanglementSpectrum, type Level } from "./spectrum.js";
 import { orderByInformation, suggestActiveSpace } from "./suggestions.js";
-import { twoSiteVariance } from "./variance.js";
+import { fullVariance, twoSiteVariance } from "./variance.js";
 
 export interface Measuring {
   readonly quantities: readonly Quantity[];
@@ -167,7 +168,15 @@ const variance: Part = async function* (_, saved, { integrals, model, storage, m
   const [state, { order }] = [restoreState(saved), saved];
   const hamiltonian = integrals ? new Hamiltonian(integrals.permuted(order), state.chain.symmetry, mpo) : model?.mpo;
   if (hamiltonian === undefined) throw new Error("The variance needs the Hamiltonian.");
-  return { variance: scalar((yield* twoSiteVariance(hamiltonian, state, storage)).variance) };
+  const { energy, variance: twoSite } = yield* twoSiteVariance(hamiltonian, state, storage);
+  const whole =
+    hamiltonian instanceof Hamiltonian ? complementaryMpo(hamiltonian.integrals, hamiltonian.symmetry) : hamiltonian;
+  const { variance: fitted, error } = yield* fullVariance(whole, state, energy, storage);
+  return {
+    variance: scalar(Math.max(fitted, twoSite)),
+    variance_error: scalar(error),
+    two_site_variance: scalar(twoSite),
+  };
 };
 
 function spectrum(state: State): Datasets {

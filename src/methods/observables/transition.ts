@@ -1,7 +1,8 @@
 import type { Mps } from "../../network/mps.js";
 import { memberOf, physicalState } from "../../network/recouple.js";
+import { reordered } from "../../network/reorder.js";
 import type { SavedState } from "../../network/saved-state.js";
-import { restoreState } from "../../network/saving.js";
+import { restoreState, saveState } from "../../network/saving.js";
 import { dot } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/identity.js";
 import type { Storage } from "../../sweep/environment-store.js";
@@ -12,6 +13,13 @@ import { measureDensities } from "./density-matrices.js";
 import { cube, type Dataset, type Datasets, list, scalar } from "./quantities.js";
 import { rotatedBack } from "./rotated.js";
 import type { Measuring } from "./state.js";
+
+/** One exchange of neighbours can multiply a bond's states by 4. With room for that, far less is lost than the state has discarded. */
+const REORDERING_GROWTH = 4;
+/** So many states cost little, and make a small state exact. */
+const LEAST_ROOM = 500;
+/** Of a density matrix. */
+const ROUNDING = 1e-14;
 
 export interface Eigenstate {
   readonly state: SavedState;
@@ -34,11 +42,19 @@ export function measureTransition(bra: Eigenstate, ket: Eigenstate, measuring: M
   return during("measuring a transition", transition(bra, ket, measuring));
 }
 
+/** Two states that were found without transitions in mind may each have an order of its own. */
+function* inOrderOf(saved: SavedState, order: readonly number[]): Generator<void, SavedState> {
+  if (saved.order.join() === order.join()) return saved;
+  yield;
+  const state = restoreState(saved);
+  const truncation = { bondDim: Math.max(REORDERING_GROWTH * state.bondDim, LEAST_ROOM), discardedWeight: ROUNDING };
+  return saveState(reordered({ state, order: saved.order }, order, truncation).state, order);
+}
+
 async function* transition(bra: Eigenstate, ket: Eigenstate, measuring: Measuring): AsyncGenerator<unknown, Datasets> {
   const { quantities, restricted, dipoles, storage } = measuring;
   const { order, rotation } = ket.state;
-  if (order.join() !== bra.state.order.join()) throw new Error("The two states have different orbital orders.");
-  const states = [physicalState(bra.state), physicalState(ket.state)] as const;
+  const states = [yield* inOrderOf(physicalState(bra.state), order), physicalState(ket.state)] as const;
   const [left, right] = states.map(restoreState);
   const datasets: Record<string, Dataset> = { overlap: scalar(yield* overlap(left, right)) };
   if (quantities.includes("transition_spin_density")) {

@@ -1,7 +1,10 @@
 import { combine, dot } from "../../kernel/index.js";
 import type { Mps } from "../../network/mps.js";
+import { sumOfMpos } from "../../operators/algebra.js";
 import type { Hamiltonian } from "../../operators/hamiltonian.js";
-import type { Mpo } from "../../operators/mpo.js";
+import { diagonalMpo } from "../../operators/identity.js";
+import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
+import { compress } from "../../sweep/compress.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../tensor/block-matrix.js";
@@ -45,4 +48,57 @@ export async function* twoSiteVariance(
   } finally {
     await environments.release();
   }
+}
+
+/** A fit that gains less than this share from a doubled bond dimension has converged. */
+const CONVERGED = 1e-4;
+/** The fit may have four times the state's bond dimension, and this many states in any case: enough for 12 orbitals. */
+const [MOST_GROWTH, AFFORDABLE_BOND_DIM] = [4, 2000];
+/** Of the fit's tensors, as its windows, density matrices and their eigenvectors take them. */
+const WORKING_COPIES = 8;
+
+/**
+ * ⟨H²⟩ − ⟨H⟩² = ‖(H − E) ψ‖², where `energy` is E without the constant. The product has the bond dimension of H times that
+ * of ψ, so it is fitted by ever larger states, and their norms rise towards it. `error` estimates what the last one lacks.
+ */
+export async function* fullVariance(
+  hamiltonian: Mpo,
+  state: Mps,
+  energy: number,
+  storage: Storage | undefined,
+): AsyncGenerator<unknown, { variance: number; error: number }> {
+  const { chain } = state;
+  const shifted = sumOfMpos(
+    hamiltonian,
+    diagonalMpo(chain.symmetry, chain.sites, (site) => (site === 0 ? -energy : 1)),
+  );
+  const exact = chain.exactBondDim();
+  const affordable = Math.max(MOST_GROWTH * state.bondDim, AFFORDABLE_BOND_DIM);
+  const largest = Math.min(exact, affordable, fittingBondDim(shifted, state, storage?.budget ?? Infinity));
+  let [before, gained] = [0, Infinity];
+  for (
+    let bondDim = Math.min(largest, Math.max(state.bondDim, AFFORDABLE_BOND_DIM / 8));
+    ;
+    bondDim = Math.min(largest, 2 * bondDim)
+  ) {
+    const { amplitude, lostWeight, state: fit } = yield* compress(shifted, state, chain, { bondDim, allowed: 0 });
+    const variance = amplitude ** 2;
+    if (bondDim === exact || fit.bondDim < bondDim) return { variance, error: 0 };
+    // The gains fall off roughly as a geometric series.
+    const gain = Math.max(0, variance - before);
+    const error = Math.max(lostWeight * variance, gain / Math.max(1, gained === Infinity ? 0 : gained / gain - 1));
+    if (bondDim === largest || gain <= CONVERGED * variance) return { variance, error };
+    [before, gained] = [variance, gain];
+  }
+}
+
+/** The largest fit that stays within so many bytes. A tensor of the state has about the size of two operators on its bond. */
+function fittingBondDim(mpo: Mpo, state: Mps, budget: number): number {
+  const bytes = state.chain.sites.map((_, site) => state.tensor(site).matrix.data.byteLength);
+  const channels = mpoBondDims(mpo);
+  const tensors = WORKING_COPIES * bytes.reduce((sum, each) => sum + each);
+  const environments = bytes.reduce((sum, each, site) => sum + (each * channels[site]) / 2, 0);
+  // With x times the state's bond dimension, the fit takes x² tensors + x environments.
+  const growth = (2 * budget) / (environments + Math.sqrt(environments ** 2 + 4 * tensors * budget));
+  return budget === Infinity ? Infinity : Math.max(1, Math.floor(growth * state.bondDim));
 }

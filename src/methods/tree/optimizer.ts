@@ -1,5 +1,5 @@
 import { dot, type Precision, timed } from "../../kernel/index.js";
-import { closedWindow, type LocalState } from "../../network/mps.js";
+import { densityOf, closedWindow, type LocalState } from "../../network/mps.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { saveTree } from "../../network/tree/saving.js";
 import type { TreeState } from "../../network/tree/state.js";
@@ -8,7 +8,7 @@ import type { TreeOperator } from "../../operators/tree/operator.js";
 import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
 import { addNoise } from "../../sweep/noise.js";
-import { densityOf, type Step } from "../../sweep/sweep.js";
+import type { Step } from "../../sweep/sweep.js";
 import { TreeEnvironments } from "../../sweep/tree/environments.js";
 import { reseat } from "../../sweep/tree/reseat.js";
 import { Slot } from "../../tensor/slots.js";

@@ -4,8 +4,8 @@ import { possibleIrreps } from "../../chemistry/sectors.js";
 import { siteIrrepsOf } from "../../network/saving.js";
 import { opposite, type Side } from "../../network/site-tensor.js";
 import { orbitalTree } from "../../network/tree/saving.js";
-import { type Cut, sideAt } from "../../tensor/topology.js";
-import type { Tree } from "../../network/tree/tree.js";
+import { type Cut, sideAt, Topology } from "../../tensor/topology.js";
+import { Tree } from "../../network/tree/tree.js";
 import { treeHamiltonian } from "../../operators/tree/hamiltonian.js";
 import type { TreeOperator } from "../../operators/tree/operator.js";
 import { Environment } from "../../sweep/environment.js";
@@ -14,6 +14,9 @@ import { stepWorkspace } from "../../sweep/tree/workspace.js";
 import { pagingWindow } from "../../sweep/workspace.js";
 import { groupingOf, legsOpenAt } from "../../tensor/regroup.js";
 import { NO_SITE } from "../../tensor/site.js";
+import { couplingWeights } from "../../operators/lattice/model.js";
+import type { Sector } from "../../symmetry/sector.js";
+import type { ModelProblem } from "../dmrg/problem.js";
 import type { Extent, Resources } from "../dmrg/resources.js";
 import type { DmrgSettings, Target, TreeSettings } from "../dmrg/types.js";
 import { candidateTrees } from "./shapes.js";
@@ -47,6 +50,19 @@ export function estimateTree(
     roots: target.weights.length,
     held: 8 * integrals.orbitals ** 4,
   });
+}
+
+/** The trees that the settings leave open; none for a chain. */
+export function modelTrees(
+  { model, settings: { tree, guess, seed } }: Omit<ModelProblem, "storage">,
+  target: Sector,
+): Tree[] {
+  if (tree === undefined) return [];
+  const { symmetry, sites, length } = model.lattice;
+  const shape = (guess.kind === "states" ? guess.states[0].tree?.parents : undefined) ?? tree.shape;
+  return candidateTrees(shape, couplingWeights(model.terms, length), seed).map(
+    (parents) => new Tree(new Topology(parents, length), symmetry, sites, target),
+  );
 }
 
 /** `held` is for the weights of the links. */

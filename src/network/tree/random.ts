@@ -9,6 +9,7 @@ import { type Cut, pathTopology } from "../../tensor/topology.js";
 import { spanningBasis } from "../../tensor/truncation.js";
 import type { Chain } from "../chain.js";
 import { Mps } from "../mps.js";
+import { type SiteTensor, turnedTo } from "../site-tensor.js";
 import { type NodeTensors, TreeState } from "./state.js";
 import { Tree } from "./tree.js";
 
@@ -85,14 +86,31 @@ export function randomTree(tree: Tree, { bondDim, roots, random }: Randomness): 
   };
 
   const { fused } = enlarge(topology.root, target);
-  const centers = Array.from({ length: roots }, () => {
+  const centers = randomCenters(tree, fused, roots, random);
+  tensors[topology.root] = { seat: 0, fork: undefined, site: centers[0] };
+  return new TreeState(tree, tensors, topology.root, centers);
+}
+
+/**
+ * Random states of another sector, on the subtrees of one whose centre is the root: their bases do not depend on the
+ * target. Undefined if they cannot form that sector.
+ */
+export function withTarget(state: TreeState, target: Sector, roots: number, random: Random): TreeState | undefined {
+  const { topology, symmetry, sites } = state.tree;
+  const { fused } = turnedTo("right", state.roots[0]);
+  if (fused.space.indexOf(target) < 0) return undefined;
+  const tree = new Tree(topology, symmetry, sites, target);
+  const tensors = topology.parents.map((_, node) => state.node(node));
+  return new TreeState(tree, tensors, topology.root, randomCenters(tree, fused, roots, random));
+}
+
+function randomCenters(tree: Tree, fused: FusedSpace, roots: number, random: Random): SiteTensor[] {
+  return Array.from({ length: roots }, () => {
     const matrix = BlockMatrix.zeros(fused.space, tree.end("left").conjugate());
     const data = fillRandom(matrix.data, random);
     combine(data, [], [], 1 / Math.sqrt(dot(data, data)));
     return { side: "right", fused, matrix } as const;
   });
-  tensors[topology.root] = { seat: 0, fork: undefined, site: centers[0] };
-  return new TreeState(tree, tensors, topology.root, centers);
 }
 
 export function randomChain(chain: Chain, randomness: Randomness): Mps {

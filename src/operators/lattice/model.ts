@@ -1,6 +1,6 @@
 import type { Mpo } from "../mpo.js";
 import type { TreeOperator } from "../tree/operator.js";
-import type { Lattice } from "./local-space.js";
+import { Lattice } from "./local-space.js";
 import { latticeMpo, latticeOperator } from "./network-operator.js";
 import { constantOf, expandTerms, type Product, squaredNorm, type Term } from "./operator-sum.js";
 
@@ -10,6 +10,7 @@ export class Model {
   /** All but the constant. */
   readonly products: readonly Product[];
   private built: Mpo | undefined;
+  private reordered: Model | undefined;
 
   constructor(
     readonly lattice: Lattice,
@@ -39,6 +40,17 @@ export class Model {
 
   get couplesOnlyNeighbors(): boolean {
     return this.products.every(({ factors }) => factors[factors.length - 1].place - factors[0].place <= 1);
+  }
+
+  /** The same Hamiltonian with the input's site `order[place]` at each place. */
+  inOrder(order: readonly number[]): Model {
+    const { spaces, places, symmetry, label, order: own } = this.lattice;
+    if (order.join() === own.join()) return this;
+    if (order.join() !== this.reordered?.lattice.order.join()) {
+      const kinds = places.map((place) => spaces[place].kind);
+      this.reordered = new Model(new Lattice(kinds, symmetry, label, order), this.terms);
+    }
+    return this.reordered;
   }
 
   dividedBy(scale: number): Model {

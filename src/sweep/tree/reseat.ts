@@ -4,7 +4,15 @@ import { opposite } from "../../network/site-tensor.js";
 import type { TreeState } from "../../network/tree/state.js";
 import { sideAt } from "../../tensor/topology.js";
 import type { Random } from "../../solvers/random.js";
-import { addProduct, BlockMatrix, conjugated, overColumns, overRows, product } from "../../tensor/block-matrix.js";
+import {
+  addProduct,
+  BlockMatrix,
+  conjugated,
+  identityOn,
+  overColumns,
+  overRows,
+  product,
+} from "../../tensor/block-matrix.js";
 import { PairSpace } from "../../tensor/pair-space.js";
 import { type ForkTensor, type Grouped, legsOpenAt, regrouped } from "../../tensor/regroup.js";
 import { Space } from "../../tensor/space.js";
@@ -109,14 +117,6 @@ export async function reseat<Solution>(
   const basis = timed("move", () => pairBasis(pair, tensors, weights, limit, spare));
   const { roots, lost } = timed("move", () => carriedOn(tensors, basis, isometry, 1));
   return finish(basis, { roots, lost: lost.map((weight, i) => weight + cutOff[i]) }, solution);
-}
-
-function identityOn(space: Space): BlockMatrix {
-  const matrix = BlockMatrix.zeros(space, space);
-  space.dims.forEach((dim, row) => {
-    for (let i = 0; i < dim; i++) matrix.data[matrix.layout.offsets[row] + i * (dim + 1)] = 1;
-  });
-  return matrix;
 }
 
 /** The leading states of the open leg with the site. */

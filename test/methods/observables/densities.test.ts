@@ -88,7 +88,20 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     );
     const image = applyHamiltonian(integrals, vector);
     const found = await finish(measureState(saved, measuring(4, ["variance"], { integrals })));
-    expectClose(found["variance"].data, [fockDot(image, image) - fockDot(image, vector) ** 2]);
+    expectClose(found["two_site_variance"].data, [fockDot(image, image) - fockDot(image, vector) ** 2]);
+  });
+
+  test("the variance of a truncated state is the whole one, of which two sites see only a part", async () => {
+    const order = [2, 0, 6, 3, 5, 1, 4];
+    const irreps = [0, 1, 0, 0, 1, 0, 0];
+    const integrals = randomIntegrals({ irreps, seed: 2 });
+    const labels = { symmetry, electrons: 6, twiceSpin: 2, irrep: 1, siteIrreps: order.map((p) => irreps[p]) };
+    const { saved, vector } = subject(labels, order, 3, 2);
+    const image = applyHamiltonian(integrals, vector);
+    const exact = fockDot(image, image) - fockDot(image, vector) ** 2;
+    const found = await finish(measureState(saved, measuring(7, ["variance"], { integrals })));
+    expectClose([found["variance"].data[0], found["variance_error"].data[0]], [exact, 0], 1e-9);
+    expect(found["two_site_variance"].data[0]).toBeLessThan(0.99 * exact);
   });
 });
 

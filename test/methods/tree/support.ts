@@ -4,7 +4,7 @@ import { LOWEST_ROOT } from "../../../src/methods/dmrg/problem.js";
 import { TreeOptimizer } from "../../../src/methods/tree/optimizer.js";
 import type { SavedState } from "../../../src/network/saved-state.js";
 import type { ChainLabels } from "../../../src/network/saving.js";
-import { compressOnTree } from "../../../src/network/tree/guess.js";
+import { randomTree } from "../../../src/network/tree/random.js";
 import { orbitalTree, restoreTree } from "../../../src/network/tree/saving.js";
 import { parentsOf } from "../../../src/tensor/topology.js";
 import { occupationOf } from "../../../src/operators/orbital-site.js";
@@ -33,13 +33,7 @@ export const onTree = (shape: readonly number[], changes: Partial<DmrgSettings> 
 
 /** A truncated state after so many steps on random integrals, which leave its centre and its seats anywhere. */
 export async function treeSubject(labels: ChainLabels, parents: number[], steps: number, given?: Integrals) {
-  const nothing = { count: 0, occupations: new Uint8Array(0), coefficients: [new Float64Array(0)] };
-  const state = compressOnTree(
-    orbitalTree(labels, parents),
-    nothing,
-    { bondDim: 7, randomWeight: 1, random: seededRandom(1) },
-    14,
-  );
+  const state = randomTree(orbitalTree(labels, parents), { bondDim: 7, roots: 1, random: seededRandom(1) });
   const integrals = given ?? randomIntegrals({ irreps: labels.siteIrreps, seed: 4 });
   const optimizer = new TreeOptimizer({ integrals, settings: settingsWith(), storage: undefined }, state, LOWEST_ROOT);
   const pass = { ...stage({ bondDim: 7, residual: 0.5, noise: 0.01 }), discardedWeight: 1e-12, seeds: [1] };

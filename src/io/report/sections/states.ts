@@ -37,6 +37,10 @@ export function stateTable({ states, symmetry, model }: Summary): Html {
           heading,
           ({ energy }) => gapCells(energy - lowest)[i],
         ])),
+    [
+      inUnits("Error estimate (Eh)"),
+      ({ error_estimate: error }) => (error === undefined ? undefined : scientific(error)),
+    ],
     [inUnits("Extrapolated (Eh)"), ({ extrapolated: to }) => to && `${fixed(to.energy, 8)} ± ${scientific(to.error)}`],
     ["⟨S²⟩", ({ s2 }) => (s2 === undefined ? undefined : fixed(s2))],
     ["⟨P_S⟩", ({ spin_weight }) => (spin_weight === undefined ? undefined : fixed(spin_weight))],

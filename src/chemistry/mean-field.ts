@@ -1,0 +1,103 @@
+/** The Fock matrix of a spin-summed density: its self-consistent orbitals, and the levels next to its gap. */
+import { symmetricEigen } from "../kernel/index.js";
+import { Grid } from "../tensor/grid.js";
+import type { Integrals } from "./integrals.js";
+
+export interface Level {
+  readonly energy: number;
+  readonly irrep: number;
+  /** Over all the orbitals. */
+  readonly coefficients: Float64Array;
+}
+
+/** In hartree: about the splitting below which a pair of levels is better filled singly. Sharper filling would not converge. */
+const SMEARING = 0.02;
+/** Each iteration takes this share of the new density, and so many bring it within a few percent, which is enough for a guess. */
+const [MIXING, ITERATIONS] = [0.3, 12];
+
+/** F_pq = h_pq + Σ γ_rs [(pq|rs) − (pr|sq) / 2], of the α integrals. */
+export function fockMatrix(integrals: Integrals, density: Float64Array): Grid {
+  const { orbitals: size } = integrals;
+  const half = new Float64Array(size * size);
+  integrals.forEachTwo((p, q, r, s, stored, spinPq, spinRs) => {
+    if (spinPq + spinRs > 0) return;
+    // An integral stands for its eight permutations, of which some may be the same.
+    const value = stored * (p === q ? 0.5 : 1) * (r === s ? 0.5 : 1) * (p === r && q === s ? 0.5 : 1);
+    half[p * size + q] += 2 * value * density[r * size + s];
+    half[r * size + s] += 2 * value * density[p * size + q];
+    half[p * size + r] -= (value * density[q * size + s]) / 2;
+    half[p * size + s] -= (value * density[q * size + r]) / 2;
+    half[q * size + r] -= (value * density[p * size + s]) / 2;
+    half[q * size + s] -= (value * density[p * size + r]) / 2;
+  });
+  return Grid.from(size, size, (p, q) => integrals.one(0, p, q) + half[p * size + q] + half[q * size + p]);
+}
+
+/** The eigenvectors of a matrix in the span of some levels, ascending. Each keeps one irrep. */
+export function levelsAmong(matrix: Grid, span: readonly Level[]): Level[] {
+  const levels = [...new Set(span.map(({ irrep }) => irrep))].flatMap((irrep) => {
+    const members = span.filter((level) => level.irrep === irrep);
+    const { length: size } = members;
+    const basis = Grid.from(size, matrix.rows, (i, p) => members[i].coefficients[p]);
+    const [{ values, vectors }] = symmetricEigen([{ size, data: basis.times(matrix).times(basis.transposed).data }]);
+    const { data } = new Grid(size, size, vectors).times(basis);
+    return Array.from(values, (energy, i) => ({
+      energy,
+      irrep,
+      coefficients: data.subarray(i * matrix.rows, (i + 1) * matrix.rows),
+    }));
+  });
+  return levels.sort((a, b) => a.energy - b.energy);
+}
+
+function allLevels(matrix: Grid, { irreps }: Integrals): Level[] {
+  const unit = (p: number): Float64Array => Float64Array.from(irreps, (_, q) => Number(p === q));
+  return levelsAmong(
+    matrix,
+    Array.from(irreps, (irrep, p) => ({ energy: 0, irrep, coefficients: unit(p) })),
+  );
+}
+
+/** Ascending, for levels that are filled by the Fermi function. */
+export function selfConsistentLevels(integrals: Integrals, electrons: number): Level[] {
+  const { orbitals: size } = integrals;
+  let density = Grid.from(size, size, (p, q) => (p === q ? electrons / size : 0)).data;
+  for (let iteration = 0; ; iteration++) {
+    const levels = allLevels(fockMatrix(integrals, density), integrals);
+    if (iteration === ITERATIONS) return levels;
+    const filling = fermiFilling(levels, electrons);
+    const orbitals = Grid.from(size, size, (k, p) => Math.sqrt(filling[k]) * levels[k].coefficients[p]);
+    const { data } = orbitals.transposed.times(orbitals);
+    density = density.map((element, at) => element + MIXING * (data[at] - element));
+  }
+}
+
+function fermiFilling(levels: readonly Level[], electrons: number): number[] {
+  const at = (potential: number): number[] =>
+    levels.map(({ energy }) => 2 / (1 + Math.exp((energy - potential) / SMEARING)));
+  let [low, high] = [levels[0].energy - 1, levels[levels.length - 1].energy + 1];
+  while (high - low > SMEARING ** 4) {
+    const middle = (low + high) / 2;
+    if (at(middle).reduce((sum, each) => sum + each) < electrons) low = middle;
+    else high = middle;
+  }
+  return at(low);
+}
+
+/**
+ * The highest level among the natural orbitals that hold an electron, and the lowest among those with room for one. An
+ * open shell is both. Either is missing if all orbitals are empty or full.
+ */
+export function frontierLevels(
+  integrals: Integrals,
+  density: Float64Array,
+): { hole: Level | undefined; particle: Level | undefined } {
+  const natural = allLevels(new Grid(integrals.orbitals, integrals.orbitals, density), integrals);
+  const fock = fockMatrix(integrals, density);
+  const without = (electrons: number): Level[] =>
+    levelsAmong(
+      fock,
+      natural.filter(({ energy }) => Math.round(energy) !== electrons),
+    );
+  return { hole: without(0).at(-1), particle: without(2).at(0) };
+}

@@ -1,0 +1,79 @@
+/**
+ * Orders that keep the weight across every bond small. Squared distances, which the Fiedler and genetic orders minimise,
+ * lay a branched molecule out breadth first; its bonds are least entangled depth first.
+ */
+import { seededRandom } from "../../solvers/random.js";
+import { orbitalCount, type Weights } from "./weights.js";
+
+/** Moves for each pair of orbitals, and in all. The temperature falls from the cost of one bond to this share of it. */
+const TRIES_PER_PAIR = 60;
+const MOST_TRIES = 200_000;
+const LAST_TEMPERATURE = 1e-3;
+
+/** Σ_bonds C², where C is the sum of the weights that cross a bond. The square stresses the worst bonds, as truncation does. */
+export function cutCost(weights: Weights, order: readonly number[]): number {
+  return new Cuts(weights, order).cost;
+}
+
+/** Anneals by mirroring a stretch of the chain or moving it elsewhere. The result costs no more than the start. */
+export function leastCutOrder(weights: Weights, start: readonly number[], seed: number): readonly number[] {
+  const { length } = start;
+  const random = seededRandom(seed);
+  const below = (limit: number): number => Math.floor(Math.abs(random()) * limit);
+  const cuts = new Cuts(weights, start);
+  const [tries, hottest] = [Math.min(MOST_TRIES, TRIES_PER_PAIR * length ** 2), cuts.cost / length];
+  let best = { order: start, cost: cuts.cost };
+  for (let i = 0; i < tries; i++) {
+    const [from, middle, to] = [below(length + 1), below(length + 1), below(length + 1)].sort((a, b) => a - b);
+    const [head, tail] = [cuts.order.slice(from, middle), cuts.order.slice(middle, to)];
+    const stretch = [head.toReversed(), [...tail, ...head], [...tail, ...head.toReversed()]][below(3)];
+    cuts.replace(from, stretch, -hottest * LAST_TEMPERATURE ** (i / tries) * Math.log(Math.abs(random())));
+    if (cuts.cost < best.cost * (1 - 1e-9)) best = { order: [...cuts.order], cost: cuts.cost };
+  }
+  return best.order;
+}
+
+class Cuts {
+  readonly order: number[];
+  cost = 0;
+  private readonly count: number;
+  /** Row b holds each orbital's weight with the sites before bond b. */
+  private readonly behind: Float64Array;
+  private readonly degrees: Float64Array;
+  private readonly cuts: Float64Array;
+
+  constructor(
+    private readonly weights: Weights,
+    order: readonly number[],
+  ) {
+    const count = (this.count = orbitalCount(weights));
+    this.order = [...order];
+    this.behind = new Float64Array((count + 1) * count);
+    this.degrees = Float64Array.from(order, (_, p) =>
+      weights.subarray(p * count, (p + 1) * count).reduce((a, b) => a + b),
+    );
+    this.cuts = new Float64Array(count + 1);
+    this.replace(0, order, Infinity);
+  }
+
+  /** Puts the orbitals from a site on in another order, unless that raises the cost by more than is allowed. */
+  replace(from: number, stretch: readonly number[], allowed: number): void {
+    const { count, weights, behind, degrees, cuts } = this;
+    const changed: number[] = [];
+    let [cut, change] = [cuts[from], 0];
+    stretch.forEach((p, i) => {
+      let inside = behind[from * count + p];
+      for (let j = 0; j < i; j++) inside += weights[p * count + stretch[j]];
+      changed.push((cut += degrees[p] - 2 * inside));
+      change += cut ** 2 - cuts[from + i + 1] ** 2;
+    });
+    if (change > allowed) return;
+    this.cost += change;
+    cuts.set(changed, from + 1);
+    stretch.forEach((p, i) => {
+      const row = (from + i) * count;
+      this.order[from + i] = p;
+      for (let q = 0; q < count; q++) behind[row + count + q] = behind[row + q] + weights[p * count + q];
+    });
+  }
+}
