@@ -17,10 +17,10 @@ import { excited } from "./excite.js";
 import { isClearlyLower, meanEnergy, MOST_TRIAL_SWEEPS, relax, type Trial, trialBondDim } from "./trial.js";
 
 /**
- * In hartree. Moving an electron across a gap of the Fock matrix regains the attraction to its hole and the relaxation
- * around both. Over distances that a sweep cannot bridge, those are less than this.
+ * In hartree. An electron that crosses a gap of the Fock matrix regains the attraction to its hole, which is less than this
+ * from 3.5 Å on. Sweeps make nearer moves themselves.
  */
-const WIDEST_GAP = 0.25;
+const WIDEST_GAP = 0.15;
 
 const ESCAPING = "moving a particle or a spin";
 

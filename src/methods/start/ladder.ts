@@ -50,7 +50,7 @@ export async function* downTheLadder(
           wanted: count,
           bondDim,
           inPairs: false,
-          sweeps: ROUND,
+          sweeps: step === rungs.length - 1 ? ROUND : 1,
           attempt: step,
         });
   }
