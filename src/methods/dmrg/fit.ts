@@ -64,10 +64,12 @@ export function fitExtrapolation(
   const best = points[0].sweepEnergy;
   const byWeight = fitByWeight(points.map(({ discardedWeight, sweepEnergy }) => [discardedWeight, sweepEnergy]));
   const byVariance = risingLine(points.map(({ variance, energy }) => [variance, energy]));
+  // A state that has lost nothing needs no line, however its smaller copies behave.
+  const isExact = points[0].discardedWeight < tolerance / 10;
   const varianceEnergy = byVariance?.intercept ?? points[0].energy;
   if (byWeight === undefined) {
     const range = Math.max(...points.map(({ energy }) => Math.abs(energy - best)), Math.abs(varianceEnergy - best));
-    const isLinear = range <= tolerance || points.length === 1;
+    const isLinear = isExact || range <= tolerance;
     return {
       energy: best,
       error: Math.max(range, best - limit) + tolerance,
@@ -82,7 +84,7 @@ export function fitExtrapolation(
   // The truth is likeliest between the two lines, so half their distance counts.
   const own = Math.hypot(byWeight.error, (varianceEnergy - energy) / 2, tolerance);
   // A bar that is longer than the way to the worst point says that the line has added nothing.
-  const isLinear = own < points[points.length - 1].energy - energy + 2 * tolerance;
+  const isLinear = isExact || own < points[points.length - 1].energy - energy + 2 * tolerance;
   return {
     energy,
     error: Math.hypot(own, Math.max(0, energy - limit)),

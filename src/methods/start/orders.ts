@@ -26,7 +26,7 @@ type Order = readonly number[];
 
 /** The cheapest so many enter the race, which then has two rounds. */
 const ENTRANTS = 4;
-/** An order that costs this many times the least has hardly ever won. */
+/** An order that costs this many times the least has won only at bond dimensions below that of the trials. */
 const DEAREST = 1.5;
 
 /** Those that the integrals suggest and the settings leave open, the likeliest first. */
@@ -79,12 +79,16 @@ export async function* inBestOrder(
   largest: number,
 ): Work<Trial> {
   const own = trialBondDim(leader.roots.length);
+  const isFree = problem.settings.order === "auto";
   // No order improves on a state that is exact.
-  const isExact =
-    resolution(leader.discardedWeight) === resolution(0) && largest >= own && problem.settings.order === "auto";
+  const isExact = resolution(leader.discardedWeight) === resolution(0) && largest >= own && isFree;
   const orders =
-    "model" in problem ? known : isExact ? [leader.roots[0].order] : yield* entrants(problem, leader, known);
-  if (orders.length === 1 && orders[0].join() === leader.roots[0].order.join())
+    "model" in problem
+      ? known
+      : isExact
+        ? [leader.roots[0].order]
+        : yield* entrants(problem, leader, known, largest < own ? Infinity : DEAREST);
+  if ((isExact || !isFree) && orders[0].join() === leader.roots[0].order.join())
     return yield* during("cutting the state down", cutDown(problem, leader, largest));
   const bondDimOf = (round: number): number =>
     Math.min(largest, Math.max(2 * own, Math.min(2 ** (round + 1) * own, largest / 4)));
@@ -95,11 +99,16 @@ export async function* inBestOrder(
     trials.push(yield* during(activity(0), cutDown(problem, whole[whole.length - 1], largest)));
   }
   for (const order of orders) yield* enter(inOrder(leader.roots, order, own));
-  // Exchanges fit the order to the weights that a bond drops, which the trials know only up to their own size.
-  if (problem.settings.order === "auto" && largest <= 2 * own) {
+  const best = (): readonly SavedState[] => {
     const energies = trials.map((trial) => meanEnergy(trial));
-    const { roots } = whole[energies.indexOf(Math.min(...energies))];
-    const from = { state: restoreRoots(roots), order: roots[0].order };
+    return whole[energies.indexOf(Math.min(...energies))].roots;
+  };
+  const [{ symmetry, twiceSpin }] = leader.roots;
+  // The total spin enters at the chain's left end, so an order and its mirror image truncate differently.
+  if (isFree && symmetry === "su2" && twiceSpin > 0) yield* enter(inOrder(best(), best()[0].order.toReversed(), own));
+  // Exchanges fit the order to the weights that a bond drops, which the trials know only up to their own size.
+  if (isFree && largest <= 2 * own) {
+    const from = { state: restoreRoots(best()), order: best()[0].order };
     const kept = Math.min(largest, Math.max(own, bondDimOf(0)) / 2);
     const { state, order } = timed("order", () => disentangled(from, kept, { bondDim: 2 * own, discardedWeight: 0 }));
     if (order.join() !== from.order.join()) yield* enter(saveRoots(state, order));
@@ -114,7 +123,12 @@ export async function* inBestOrder(
  * The mutual information knows the state, and the exchange integrals know what a larger bond dimension would add to it.
  * Either alone can mislead, so the orders are ranked by the product of their costs under the two.
  */
-async function* entrants(problem: Problem, { roots }: Trial, known: readonly Order[]): Work<readonly Order[]> {
+async function* entrants(
+  problem: Problem,
+  { roots }: Trial,
+  known: readonly Order[],
+  dearest: number,
+): Work<readonly Order[]> {
   const { order: asked, seed } = problem.settings;
   if (asked !== "auto" && asked !== "mutual_information") return known;
   const [{ order: present }] = roots;
@@ -128,7 +142,7 @@ async function* entrants(problem: Problem, { roots }: Trial, known: readonly Ord
   const costs = all.map((order) => cutCost(information, order) * cutCost(exchange, order));
   const cheapest = [...all.keys()]
     .sort((a, b) => costs[a] - costs[b])
-    .filter((i) => costs[i] <= DEAREST * Math.min(...costs));
+    .filter((i) => !(costs[i] > dearest * Math.min(...costs)));
   // The way to another order may lose the state, so the present one always takes part.
   const chosen = [...new Set([all.findIndex((order) => keyOf(order) === keyOf(present)), ...cheapest])].slice(
     0,
