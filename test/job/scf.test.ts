@@ -134,10 +134,12 @@ test("at a small bond dimension no accepted step raises the energy, and active r
     dmrg: { bond_dim: 8 },
   };
   const energies = [];
+  // The second run goes on from the first, since two separate ones may end in different minima.
+  let guess = "auto";
   for (const active_rotations of [false, true]) {
     // The default follows the truncation error, which is more than the rotations gain.
     const { output, scf: summary } = await runJob(
-      { ...job, scf: { active_rotations, tolerance: 1e-5 } },
+      { ...job, dmrg: { ...job.dmrg, guess }, scf: { active_rotations, tolerance: 1e-5 } },
       { output: join(folderWith(), "a.h5"), threads: 1 },
     );
     const { scf } = await readResult(output);
@@ -145,6 +147,7 @@ test("at a small bond dimension no accepted step raises the energy, and active r
     expect(accepted.every((energy, i) => i === 0 || energy < accepted[i - 1] + 1e-3)).toBe(true);
     expect(summary!.converged).toBe(true);
     energies.push(summary!.energy);
+    guess = output;
   }
   expect(energies[1]).toBeLessThan(energies[0]);
 });

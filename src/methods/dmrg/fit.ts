@@ -35,13 +35,23 @@ export function risingLine(all: readonly (readonly [x: number, y: number])[]): L
   };
 }
 
+/** Points that flatten out towards the first would make the whole line overshoot. The first two then give the line. */
+export function higherLine(points: readonly (readonly [x: number, y: number])[]): Line | undefined {
+  const whole = risingLine(points);
+  if (whole === undefined) return undefined;
+  const [[x, y], [nextX, nextY]] = points;
+  const rise = (nextY - y) / (nextX - x);
+  const slope = rise > 0 && rise < Infinity ? rise : 0;
+  return y - slope * x > whole.intercept ? { ...whole, intercept: y - slope * x, slope } : whole;
+}
+
 /**
  * Fits E = E0 + c w to the discarded weights w (Jeckelmann, Lect. Notes Phys. 739, 597). The points come by descending
  * bond dimension. Undefined if they show no trend.
  */
 export function fitByWeight(
   points: readonly (readonly [weight: number, energy: number])[],
-): { energy: number; error: number; bend: number } | undefined {
+): { energy: number; error: number } | undefined {
   const line = risingLine(points);
   if (line === undefined) return undefined;
   const [[weight, best], [nextWeight, next]] = points;
@@ -49,7 +59,7 @@ export function fitByWeight(
   // The energy is seldom quite straight in the weight, and the two best points show which way it bends.
   const nearSlope = (next - best) / (nextWeight - weight);
   const bend = nearSlope > 0 && nearSlope < Infinity ? best - nearSlope * weight - energy : best - energy;
-  return { energy, error: Math.hypot(SHARE_OF_DISTANCE * (best - energy), 2 * line.deviation, bend), bend };
+  return { energy, error: Math.hypot(SHARE_OF_DISTANCE * (best - energy), 2 * line.deviation, bend) };
 }
 
 /**
@@ -62,7 +72,8 @@ export function fitExtrapolation(
   limit = Infinity,
 ): Extrapolation {
   const best = points[0].sweepEnergy;
-  const byWeight = fitByWeight(points.map(({ discardedWeight, sweepEnergy }) => [discardedWeight, sweepEnergy]));
+  const pairs = points.map(({ discardedWeight, sweepEnergy }) => [discardedWeight, sweepEnergy] as const);
+  const byWeight = fitByWeight(pairs);
   const byVariance = risingLine(points.map(({ variance, energy }) => [variance, energy]));
   // A state that has lost nothing needs no line, however its smaller copies behave.
   const isExact = points[0].discardedWeight < tolerance / 10;
@@ -79,8 +90,7 @@ export function fitExtrapolation(
       points,
     };
   }
-  // Points that flatten out towards the best one would make the whole line overshoot.
-  const energy = byWeight.energy + Math.max(0, byWeight.bend);
+  const energy = Math.min(best, higherLine(pairs)?.intercept ?? best);
   // The truth is likeliest between the two lines, so half their distance counts.
   const own = Math.hypot(byWeight.error, (varianceEnergy - energy) / 2, tolerance);
   // A bar that is longer than the way to the worst point says that the line has added nothing.

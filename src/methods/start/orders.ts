@@ -104,8 +104,11 @@ export async function* inBestOrder(
     return whole[energies.indexOf(Math.min(...energies))].roots;
   };
   const [{ symmetry, twiceSpin }] = leader.roots;
-  // The total spin enters at the chain's left end, so an order and its mirror image truncate differently.
-  if (isFree && symmetry === "su2" && twiceSpin > 0) yield* enter(inOrder(best(), best()[0].order.toReversed(), own));
+  // The total spin enters at the chain's left end, so an order and its mirror image truncate differently, most of all
+  // where there are few states.
+  const mirrored = largest < own ? whole.map(({ roots }) => roots) : [best()];
+  for (const roots of isFree && symmetry === "su2" && twiceSpin > 0 ? mirrored : [])
+    yield* enter(inOrder(roots, roots[0].order.toReversed(), own));
   // Exchanges fit the order to the weights that a bond drops, which the trials know only up to their own size.
   if (isFree && largest <= 2 * own) {
     const from = { state: restoreRoots(best()), order: best()[0].order };

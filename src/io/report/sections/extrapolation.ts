@@ -1,4 +1,4 @@
-import { risingLine } from "../../../methods/dmrg/fit.js";
+import { higherLine, risingLine } from "../../../methods/dmrg/fit.js";
 import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
 import { html, type Content, type Html } from "../html.js";
@@ -50,14 +50,16 @@ function fits(
       pointsOf("discarded_weight", "sweep_energy"),
       error / MILLIHARTREE,
       inUnits,
+      true,
     ),
     fitChart(inUnits("Variance (Eh²)"), COLOURS[4], pointsOf("variance", "energy"), error / MILLIHARTREE, inUnits),
   ];
 }
 
-/** From 0 to `end`, if there is one. */
-function fittedLine(points: readonly Point[], end: number): number[][] {
-  const fit = risingLine(points.map(({ x, y }) => [x, y]));
+/** From 0 to `end`, if there is one. `mayFlatten` says that the line through the two best points counts if it ends higher. */
+function fittedLine(points: readonly Point[], end: number, mayFlatten: boolean): number[][] {
+  const pairs = points.map(({ x, y }) => [x, y] as const);
+  const fit = mayFlatten ? higherLine(pairs) : risingLine(pairs);
   return fit ? [0, end].map((x) => [x, fit.intercept + fit.slope * x]) : [];
 }
 
@@ -76,6 +78,7 @@ export function fitChart(
   points: readonly Point[],
   error: number,
   inUnits: (label: string) => string = String,
+  mayFlatten = false,
 ): Html {
   const largest = Math.max(0, ...points.map(({ x }) => x));
   const bar = [-error, error].map((y) => [0, y]);
@@ -92,7 +95,7 @@ export function fitChart(
     },
     y: { label: inUnits("E − E₀ (mEh)"), grid: true, ticks: 4, insetTop: 12, insetBottom: 6, tickFormat: ".3~g" },
     marks: [
-      line(fittedLine(points, largest), { stroke: colour, strokeOpacity: 0.7 }),
+      line(fittedLine(points, largest, mayFlatten), { stroke: colour, strokeOpacity: 0.7 }),
       line(bar, { stroke: INK, marker: "tick" }),
       dot([[0, 0]], { fill: INK, r: 2.5 }),
       dot(points, { x: "x", y: "y", fill: colour, r: 3.2, title: ({ bondDim }: Point) => `Bond dimension ${bondDim}` }),
