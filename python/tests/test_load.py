@@ -136,3 +136,11 @@ def test_datasets_of_a_later_version_stay_reachable(bare_result, tmp_path):
 def test_the_stored_file_of_format_1_loads():
     result = weft_dmrg.load(REPOSITORY / "test/fixtures/format-1.h5")
     assert result.state_table["energy"].tolist() == [state.energy for state in result.states]
+
+
+def test_a_state_has_its_verdict(result):
+    for state, entry, (_, row) in zip(
+        result.states, result.summary["states"], result.state_table.iterrows(), strict=True
+    ):
+        assert state.error_estimate == entry["error_estimate"] == row["error_estimate"] > 0
+        assert list(state.doubts) == entry["doubts"]

@@ -5,7 +5,7 @@ import { HEAVY_TRUNCATION, energyTolerance, resolution } from "../methods/dmrg/s
 import type { DmrgResult, DmrgSettings } from "../methods/dmrg/types.js";
 import type { Remarks } from "./remarks.js";
 
-/** A bond that drops this much moves an energy by about so many hartree. More than that between a sweep and its state is news. */
+/** In hartree: about what a state loses where its truncation becomes heavy. */
 const LARGE_LOSS = 2 * HEAVY_TRUNCATION;
 /** In hartree, and by discarded weight: what truncation alone can put between a projected state's sweeps and its energy. */
 const [LEAST_MISMATCH, MISMATCH_PER_WEIGHT] = [1e-5, 100];

@@ -1,4 +1,4 @@
-/** Changes the order of a state's sites by exchanging neighbours (Li, Ren, Yang and Shuai, J. Phys.: Condens. Matter 34, 254003). */
+/** Changes the order of a state's sites by exchanging neighbours. */
 import { symmetricEigen } from "../kernel/index.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";

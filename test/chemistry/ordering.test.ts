@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { cutCost, leastCutOrder } from "../../src/chemistry/ordering/cuts.js";
 import { Integrals } from "../../src/chemistry/integrals.js";
 import {
   fiedlerOrder,
@@ -56,4 +57,20 @@ it("finds the cheapest of all orders, repeatably", () => {
   const order = geneticOrder(integrals, [fiedlerOrder(integrals)], 2);
   expect(orderingCost(integrals, order)).toBeCloseTo(least, 10);
   expect(geneticOrder(integrals, [fiedlerOrder(integrals)], 2)).toEqual(order);
+});
+
+it("the least cuts of a branched molecule are those of the best of all orders", () => {
+  const parentOf = (orbital: number) => (orbital - 1) >> 1;
+  const weights = Float64Array.from({ length: 49 }, (_, at) => {
+    const [p, q] = [Math.floor(at / 7), at % 7];
+    return Number(parentOf(p) === q || parentOf(q) === p);
+  });
+  const all = (rest: number[]): number[][] =>
+    rest.length === 0 ? [[]] : rest.flatMap((first, i) => all(rest.toSpliced(i, 1)).map((tail) => [first, ...tail]));
+  const crossing = (order: readonly number[], bond: number) =>
+    order.slice(0, bond).flatMap((p) => order.slice(bond).filter((q) => weights[7 * p + q] > 0)).length;
+  const costOf = (order: readonly number[]) => order.reduce((sum, _, bond) => sum + crossing(order, bond) ** 2, 0);
+  const breadthFirst = [0, 1, 2, 3, 4, 5, 6];
+  expect(cutCost(weights, breadthFirst)).toBe(costOf(breadthFirst));
+  expect(costOf(leastCutOrder(weights, breadthFirst, 1))).toBe(Math.min(...all(breadthFirst).map(costOf)));
 });

@@ -3,12 +3,8 @@
  * lay a branched molecule out breadth first; its bonds are least entangled depth first.
  */
 import { seededRandom } from "../../solvers/random.js";
+import { temperatures } from "./annealing.js";
 import { orbitalCount, type Weights } from "./weights.js";
-
-/** Moves for each pair of orbitals, and in all. The temperature falls from the cost of one bond to this share of it. */
-const TRIES_PER_PAIR = 60;
-const MOST_TRIES = 200_000;
-const LAST_TEMPERATURE = 1e-3;
 
 /** Σ_bonds C², where C is the sum of the weights that cross a bond. The square stresses the worst bonds, as truncation does. */
 export function cutCost(weights: Weights, order: readonly number[]): number {
@@ -21,13 +17,12 @@ export function leastCutOrder(weights: Weights, start: readonly number[], seed: 
   const random = seededRandom(seed);
   const below = (limit: number): number => Math.floor(Math.abs(random()) * limit);
   const cuts = new Cuts(weights, start);
-  const [tries, hottest] = [Math.min(MOST_TRIES, TRIES_PER_PAIR * length ** 2), cuts.cost / length];
   let best = { order: start, cost: cuts.cost };
-  for (let i = 0; i < tries; i++) {
+  for (const temperature of temperatures(length, cuts.cost)) {
     const [from, middle, to] = [below(length + 1), below(length + 1), below(length + 1)].sort((a, b) => a - b);
     const [head, tail] = [cuts.order.slice(from, middle), cuts.order.slice(middle, to)];
     const stretch = [head.toReversed(), [...tail, ...head], [...tail, ...head.toReversed()]][below(3)];
-    cuts.replace(from, stretch, -hottest * LAST_TEMPERATURE ** (i / tries) * Math.log(Math.abs(random())));
+    cuts.replace(from, stretch, -temperature * Math.log(Math.abs(random())));
     if (cuts.cost < best.cost * (1 - 1e-9)) best = { order: [...cuts.order], cost: cuts.cost };
   }
   return best.order;

@@ -1,5 +1,6 @@
 /** Trees of degree 3 at most, with an orbital on each node (Nakatani and Chan, J. Chem. Phys. 138, 134113). */
 import { seededRandom } from "../../solvers/random.js";
+import { temperatures } from "./annealing.js";
 import { fiedlerOrderOfWeights } from "./fiedler.js";
 import { orbitalCount, type Weights } from "./weights.js";
 
@@ -7,10 +8,6 @@ export type Edges = readonly (readonly [number, number])[];
 
 const MOST_NEIGHBORS = 3;
 const ANNEALING_RUNS = 4;
-/** Each run tries so many exchanges for each pair of orbitals, and cools from the whole cost of an orbital to this share. */
-const TRIES_PER_PAIR = 60;
-const MOST_TRIES = 200_000;
-const LAST_TEMPERATURE = 1e-3;
 
 /** Kruskal's method, with the heaviest edges first. */
 export function spanningTree(weights: Weights): Edges {
@@ -101,11 +98,9 @@ class Placement {
   anneal(...seeds: number[]): this {
     const random = seededRandom(...seeds);
     const node = (): number => Math.floor(Math.abs(random()) * this.count);
-    const [tries, hottest] = [Math.min(MOST_TRIES, TRIES_PER_PAIR * this.count ** 2), this.cost / this.count];
-    for (let i = 0; i < tries; i++) {
+    for (const temperature of temperatures(this.count, this.cost)) {
       const [a, b] = [node(), node()];
-      if (this.change(a, b) < -hottest * LAST_TEMPERATURE ** (i / tries) * Math.log(Math.abs(random())))
-        this.exchange(a, b);
+      if (this.change(a, b) < -temperature * Math.log(Math.abs(random()))) this.exchange(a, b);
     }
     return this;
   }

@@ -33,11 +33,11 @@ export interface SelectedCiResult {
   coefficients: Float64Array[];
 }
 
-/** Residual norms. */
+/** Residual norms: of a full CI, of a guess, and of a round that only ranks determinants. */
 const EXACT = 1e-7;
 const FINAL = 1e-4;
 const ROUGH = 3e-3;
-/** How much an expansion grows in a round. */
+/** How much an expansion grows in a round. The rounds before the last then cost half of it together. */
 const GROWTH = 3;
 /** In hartree: the couplings that the first round looks at. Each later one halves that. */
 const FIRST_THRESHOLD = 0.03;

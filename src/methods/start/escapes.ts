@@ -3,10 +3,10 @@
  * where it gains most, or the spin is raised and lowered again: a round trip through a neighbouring sector.
  */
 import { frontierLevels } from "../../chemistry/mean-field.js";
+import { Chain } from "../../network/chain.js";
 import { restoreState } from "../../network/saving.js";
 import { elementaryCharges } from "../../operators/excitation.js";
 import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
-import { Chain } from "../../network/chain.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import { ERROR_PER_WEIGHT, resolution } from "../dmrg/schedule.js";
 import type { Journal } from "../journal.js";

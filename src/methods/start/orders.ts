@@ -24,7 +24,7 @@ import { cutDown, meanEnergy, race, relax, ROUND, type Trial, trialBondDim } fro
 
 type Order = readonly number[];
 
-/** The cheapest so many enter the race, which then has two rounds. */
+/** The cheapest so many enter the race, which then costs about a tenth of a run at bond dimension 500. */
 const ENTRANTS = 4;
 /** An order that costs this many times the least has won only at bond dimensions below that of the trials. */
 const DEAREST = 1.5;

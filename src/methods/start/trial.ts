@@ -20,7 +20,7 @@ export interface Trial {
   readonly stages: readonly StageRecord[];
 }
 
-/** Up to here a sweep's time goes to planning, so fewer states save nothing; and at 20, [2Fe-2S] stays 70 mEh high. */
+/** Much of a sweep's time at this size goes to planning, so fewer states save little; and at 20, [2Fe-2S] stays 70 mEh high. */
 const TRIAL_BOND_DIM = 48;
 /** Roots share most of their bonds' states, so each adds only a few. */
 const BOND_DIM_PER_ROOT = 8;
@@ -119,9 +119,9 @@ export async function* cutDown(problem: AnyProblem, from: Trial, to: number): As
 }
 
 /**
- * Successive halving (Karnin, Koren and Somekh, ICML 2013): after each round the higher half drops out, and so do those
- * that are clearly higher, and any that would make a third round necessary. Gives each entrant as it last stood, from the winner down. A lead of less than the
- * discarded weight is chance, and does not displace an earlier entrant.
+ * Successive halving: after each round the higher half drops out, with any that are clearly higher, and at most two go on.
+ * Gives each entrant as it last stood, from the winner down. A lead of less than the discarded weight is chance, and does
+ * not displace an earlier entrant.
  */
 export async function* race<Pause>(
   entrants: readonly Trial[],
