@@ -131,7 +131,7 @@ class State(Measured, Observing):
         if path.startswith("mps/tensors"):
             return "Load the file with `tensors=True`."
         if name == "error_estimate":
-            return "The end of an evolution has none, and neither has a result of version 0.1.0."
+            return "The end of an evolution has none, and neither has a result from before weft estimated errors."
         if name == "extrapolation":
             return "Run the job with `dmrg.extrapolate: true`."
         if name == "pt" and self._pt is None:

@@ -31,9 +31,9 @@ export interface StateSummary {
   readonly bond_dim: number;
   readonly discarded_weight: number;
   readonly converged: boolean;
-  /** How far the energy probably lies above the exact one. The end of an evolution and a result of version 0.1.0 have none. */
+  /** How far the energy probably lies above the exact one. The end of an evolution and older results have none. */
   readonly error_estimate?: number;
-  /** Reasons not to trust the state, each with what to try. Only a result of version 0.1.0 lacks the list. */
+  /** Reasons not to trust the state, each with what to try. Only older results lack the list. */
   readonly doubts?: readonly string[];
   readonly sweeps: number;
   /** ⟨P_S⟩ of a projected state's tensors. */

@@ -149,7 +149,7 @@ export interface DmrgResult {
   /** Names the irrep and the orbital order that were chosen. */
   readonly state: SavedState;
   readonly extrapolation?: Extrapolation;
-  /** A checkpoint of version 0.1.0 has neither. */
+  /** An older checkpoint has neither. */
   readonly stages?: readonly StageRecord[];
   readonly search?: SearchRecord | undefined;
 }
