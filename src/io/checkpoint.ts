@@ -1,11 +1,11 @@
 // A checkpoint is: "WEFTCKPT", the format version and the header's length (32 bits each, little-endian), the header
 // as JSON, the bytes of each typed array in the order of the header, and the SHA-256 of all that.
 import { createHash } from "node:crypto";
-import { closeSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import type { JournalEntries } from "../methods/journal.js";
 import { flatten, revive } from "../parallel/plain-data.js";
 import { replaceFile, type AtomicPath } from "./atomic.js";
-import { byteChunks } from "./bytes.js";
+import { byteChunks, writeParts } from "./bytes.js";
 import { InputError } from "./input-error.js";
 import { errorCode, plainReason, StorageError } from "./storage-error.js";
 
@@ -28,27 +28,16 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   prefix.write(MAGIC);
   prefix.writeUInt32LE(FORMAT_VERSION, 8);
   prefix.writeUInt32LE(header.length, 12);
+  const parts = [prefix, header, ...arrays];
+  const hash = createHash("sha256");
+  for (const chunk of parts.flatMap((part) => byteChunks(part))) hash.update(chunk);
   try {
-    replaceFile(target, (draft) => writeParts(draft, [prefix, header, ...arrays]), {
+    replaceFile(target, (draft) => writeParts(draft, [...parts, hash.digest()]), {
       durable,
       keepPrevious: false,
     });
   } catch (error) {
     throw new StorageError("write the checkpoint", target.path, error, "Any earlier checkpoint is unharmed.");
-  }
-}
-
-function writeParts(path: string, parts: readonly ArrayBufferView[]): void {
-  const hash = createHash("sha256");
-  const descriptor = openSync(path, "w");
-  try {
-    for (const chunk of parts.flatMap((part) => byteChunks(part))) {
-      hash.update(chunk);
-      writeFileSync(descriptor, chunk);
-    }
-    writeFileSync(descriptor, hash.digest());
-  } finally {
-    closeSync(descriptor);
   }
 }
 

@@ -1,5 +1,4 @@
 /** Reads full or Cholesky integrals from HDF5. docs/integrals-hdf5.md gives the layout. */
-import { resolve } from "node:path";
 import { triangle } from "../chemistry/basis/basis.js";
 import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
 import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS } from "../chemistry/integrals.js";
@@ -9,8 +8,9 @@ import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/limits.js";
 import type { HamiltonianFile } from "./hamiltonian-file.js";
 import { hasHdf5Signature } from "./hdf5-signature.js";
 import { Hdf5Source } from "./hdf5-source.js";
+import { withHdf5 } from "./hdf5/read.js";
 import { InputError } from "./input-error.js";
-import { hdf5Reason, loadHdf5 } from "./result/hdf5.js";
+import { plainReason, StorageError } from "./storage-error.js";
 
 /** A Cholesky decomposition breaks the symmetry by about its threshold. */
 const FIELD_NOISE = 1e-3;
@@ -18,7 +18,6 @@ const SYMMETRY_CURE = "Correct `irreps`, write the file again from symmetric orb
 const MOST_NUMBERS = 2 ** 32 - 1;
 
 export async function readHdf5Integrals(path: string, maxBytes: number): Promise<HamiltonianFile> {
-  const { File } = await loadHdf5();
   try {
     if (!hasHdf5Signature(path)) {
       throw new InputError({
@@ -27,20 +26,15 @@ export async function readHdf5Integrals(path: string, maxBytes: number): Promise
         cure: "Name a text file under `fcidump`.",
       });
     }
-    const file = new File(resolve(path), "r");
-    try {
-      return readContents(new Hdf5Source(file, path), maxBytes);
-    } finally {
-      file.close();
-    }
+    return await withHdf5(path, async (file) => readContents(await Hdf5Source.of(file, path), maxBytes));
   } catch (error) {
-    if (error instanceof InputError) throw error;
-    const cause = `Cannot read the integrals: ${hdf5Reason(error).message}.`;
+    if (error instanceof InputError || error instanceof StorageError) throw error;
+    const cause = `Cannot read the integrals: ${plainReason(error)}.`;
     throw new InputError({ file: path, cause, cure: "Check that the file is whole, and no program is writing it." });
   }
 }
 
-function readContents(source: Hdf5Source, maxBytes: number): HamiltonianFile {
+async function readContents(source: Hdf5Source, maxBytes: number): Promise<HamiltonianFile> {
   if (source.has("summary") && source.has("states")) {
     throw source.refusal(
       "This is a result of weft, not integrals.",
@@ -60,23 +54,27 @@ function readContents(source: Hdf5Source, maxBytes: number): HamiltonianFile {
     throw source.refusal(cause, "Allow more memory, or use fewer Cholesky vectors or orbitals.");
   }
 
-  const irreps = readIrreps(source, size);
-  const oneElectron = readSymmetric(source, "one_electron", [size, size]);
+  const irreps = await readIrreps(source, size);
+  const oneElectron = await readSymmetric(source, "one_electron", [size, size]);
   oneElectron.forEach((value, pq) => {
     const [p, q] = [Math.floor(pq / size), pq % size];
     if (!isAllowed(source, irreps, value, [p, q])) oneElectron[pq] = 0;
   });
   source.requireShape("constant", [], [1]);
-  const parts = { irreps, constant: source.read("constant")[0], oneElectron: new Grid(size, size, oneElectron) };
+  const parts = {
+    irreps,
+    constant: (await source.read("constant"))[0],
+    oneElectron: new Grid(size, size, oneElectron),
+  };
   return {
-    integrals: isFactored ? readCholesky(source, parts, rank) : readFull(source, parts),
-    dipoles: source.has("dipole") ? readSymmetric(source, "dipole", [3, size, size]) : undefined,
-    electrons: source.whole("electrons", 0, 2 * size),
-    twiceSpin: source.whole("twice_spin", -size, size, 0),
-    irrep: source.whole("irrep", 1, 8, 1) - 1,
+    integrals: await (isFactored ? readCholesky(source, parts, rank) : readFull(source, parts)),
+    dipoles: source.has("dipole") ? await readSymmetric(source, "dipole", [3, size, size]) : undefined,
+    electrons: await source.whole("electrons", 0, 2 * size),
+    twiceSpin: await source.whole("twice_spin", -size, size, 0),
+    irrep: (await source.whole("irrep", 1, 8, 1)) - 1,
     irrepOffset: 1,
     numbering: "molpro",
-    pointGroup: source.text("point_group"),
+    pointGroup: await source.text("point_group"),
     dialect: [isFactored ? `HDF5, ${rank} Cholesky vectors` : "HDF5, full integrals"],
     notes: [],
     warnings: [],
@@ -85,20 +83,20 @@ function readContents(source: Hdf5Source, maxBytes: number): HamiltonianFile {
 
 type Parts = Pick<CholeskyBasis, "irreps" | "constant" | "oneElectron">;
 
-function readIrreps(source: Hdf5Source, size: number): Uint8Array {
+async function readIrreps(source: Hdf5Source, size: number): Promise<Uint8Array> {
   if (!source.has("irreps")) return new Uint8Array(size);
   source.requireShape("irreps", [size]);
-  return Uint8Array.from(source.read("irreps"), (label) => {
+  return Uint8Array.from(await source.read("irreps"), (label) => {
     if (Number.isInteger(label) && label >= 1 && label <= 8) return label - 1;
     throw source.refusal(`\`irreps\` has ${label}.`, "Number the irreps from 1 to 8, as Molpro does.");
   });
 }
 
 /** Of one or more square matrices. */
-function readSymmetric(source: Hdf5Source, name: string, shape: readonly number[]): Float64Array {
+async function readSymmetric(source: Hdf5Source, name: string, shape: readonly number[]): Promise<Float64Array> {
   source.requireShape(name, shape);
   const size = shape[shape.length - 1];
-  const values = source.read(name);
+  const values = await source.read(name);
   return values.map((value, index) => {
     const [p, q] = [Math.floor(index / size) % size, index % size];
     const mirror = values[index + (q - p) * (size - 1)];
@@ -122,7 +120,7 @@ function isAllowed(source: Hdf5Source, irreps: Uint8Array, value: number, orbita
   );
 }
 
-function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: Parts): Integrals {
+async function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: Parts): Promise<Integrals> {
   const size = irreps.length;
   const pairs = triangle(size);
   const form = source.requireShape("two_electron", [triangle(pairs)], [pairs, pairs], [size, size, size, size]);
@@ -137,7 +135,7 @@ function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: Parts):
     }
   }
   let [pq, rs] = [0, 0];
-  source.scan("two_electron", (values) => {
+  await source.scan("two_electron", (values) => {
     for (let i = 0; i < values.length; i++) {
       const [p, q, r, s, value] = [larger[pq], smaller[pq], larger[rs], smaller[rs], values[i]];
       const isFirstCopy = form === 0 || (pq <= rs && (form === 1 || (p <= q && r <= s)));
@@ -154,14 +152,18 @@ function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: Parts):
 }
 
 /** The vectors need have no symmetry of their own, so the irreps are checked on the field of a symmetric density. */
-function readCholesky(source: Hdf5Source, { irreps, constant, oneElectron }: Parts, rank: number): CholeskyBasis {
+async function readCholesky(
+  source: Hdf5Source,
+  { irreps, constant, oneElectron }: Parts,
+  rank: number,
+): Promise<CholeskyBasis> {
   const size = irreps.length;
   source.requireShape("cholesky", [Math.max(1, rank), triangle(size)]);
   const basis = new CholeskyBasis(
     irreps,
     constant,
     oneElectron,
-    new Grid(rank, triangle(size), source.read("cholesky")),
+    new Grid(rank, triangle(size), await source.read("cholesky")),
   );
   const present = [...new Set(irreps)];
   if (present.length === 1) return basis;

@@ -1,17 +1,11 @@
-import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
+import { readHead } from "./bytes.js";
 
-const SIGNATURE = "\x89HDF\r\n\x1a\n";
+export const HDF5_SIGNATURE = "\x89HDF\r\n\x1a\n";
 
 /** Throws if the file cannot be read. */
 export function hasHdf5Signature(path: string): boolean {
-  const start = Buffer.alloc(SIGNATURE.length);
-  const descriptor = openSync(path, "r");
-  try {
-    readSync(descriptor, start);
-  } finally {
-    closeSync(descriptor);
-  }
-  return start.toString("latin1") === SIGNATURE;
+  return readHead(path, HDF5_SIGNATURE.length) === HDF5_SIGNATURE;
 }
 
 /** For choosing a reader. A file that cannot be read is left to the other one, which says why. */

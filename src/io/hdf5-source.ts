@@ -1,28 +1,34 @@
-import type { Dataset, Group } from "h5wasm/node";
+import type { Entry } from "./hdf5/library.js";
+import { type Hdf5File, partsOf } from "./hdf5/read.js";
 import { InputError } from "./input-error.js";
 
 const CURE = "Write the file with weft_dmrg.write_integrals, or as docs/integrals-hdf5.md describes.";
-/** The library's own memory is small, so a large dataset is read in parts of about so many numbers. */
-const NUMBERS_PER_READ = 2 ** 21;
 const LARGEST_VALUE = 1e12;
 
 /** The numbers of an HDF5 file that a user wrote, each checked as it is read. */
 export class Hdf5Source {
-  constructor(
-    private readonly file: Group,
+  private constructor(
+    private readonly file: Hdf5File,
     private readonly path: string,
+    private readonly entries: ReadonlyMap<string, Entry>,
   ) {}
+
+  static async of(file: Hdf5File, path: string): Promise<Hdf5Source> {
+    const entries = new Map<string, Entry>();
+    for (const name of (await file.describe("/")).members) entries.set(name, await file.describe(name));
+    return new Hdf5Source(file, path, entries);
+  }
 
   refusal(cause: string, cure = CURE): InputError {
     return new InputError({ file: this.path, cause, cure });
   }
 
   has(name: string): boolean {
-    return this.file.keys().includes(name);
+    return this.entries.has(name);
   }
 
   shapeOf(name: string): readonly number[] {
-    return this.dataset(name).shape ?? [];
+    return this.dataset(name).shape;
   }
 
   /** Refuses any other shape than these, and gives the index of the one that it has. */
@@ -34,49 +40,46 @@ export class Hdf5Source {
   }
 
   /** Passes all the numbers on in order, a part at a time. */
-  scan(name: string, receive: (values: ArrayLike<number>, start: number) => void): void {
-    const dataset = this.dataset(name);
-    const [rows, ...rest] = dataset.shape ?? [];
-    const width = rest.reduce((product, length) => product * length, 1);
-    const step = Math.ceil(NUMBERS_PER_READ / width);
-    for (let row = 0; row < (rows ?? 1); row += step) {
-      const part = rows === undefined ? [dataset.value] : dataset.slice([[row, Math.min(rows, row + step)]]);
-      const values = part instanceof Float64Array ? part : Float64Array.from(part as ArrayLike<number>, Number);
+  async scan(name: string, receive: (values: ArrayLike<number>, start: number) => void): Promise<void> {
+    let start = 0;
+    for (const ranges of partsOf(this.shapeOf(name))) {
+      const part = await this.file.values(name, ranges);
+      const values = part instanceof Float64Array ? part : Float64Array.from(part, Number);
       const bad = values.findIndex((value) => !(Math.abs(value) <= LARGEST_VALUE));
       if (bad >= 0)
         throw this.refusal(
-          `Element ${row * width + bad} of \`${name}\` is ${values[bad]}.`,
+          `Element ${start + bad} of \`${name}\` is ${values[bad]}.`,
           "Check the program that wrote it.",
         );
-      receive(values, row * width);
+      receive(values, start);
+      start += values.length;
     }
   }
 
-  read(name: string): Float64Array {
+  async read(name: string): Promise<Float64Array> {
     const all = new Float64Array(this.shapeOf(name).reduce((product, length) => product * length, 1));
-    this.scan(name, (values, start) => all.set(values, start));
+    await this.scan(name, (values, start) => all.set(values, start));
     return all;
   }
 
-  text(name: string): string | undefined {
-    const value = name in this.file.attrs ? this.file.attrs[name].value : undefined;
+  async text(name: string): Promise<string | undefined> {
+    const value = await this.file.attribute("/", name);
     if (value === undefined || typeof value === "string") return value;
     throw this.refusal(`The attribute \`${name}\` is not text.`);
   }
 
-  whole(name: string, least: number, most: number, fallback?: number): number {
-    if (!(name in this.file.attrs) && fallback !== undefined) return fallback;
-    const value = name in this.file.attrs ? this.file.attrs[name].value : undefined;
+  async whole(name: string, least: number, most: number, fallback?: number): Promise<number> {
+    const value = await this.file.attribute("/", name);
+    if (value === undefined && fallback !== undefined) return fallback;
     const number = typeof value === "number" || typeof value === "bigint" ? Number(value) : NaN;
     if (Number.isInteger(number) && number >= least && number <= most) return number;
     throw this.refusal(`The attribute \`${name}\` must be a whole number from ${least} to ${most}.`);
   }
 
-  private dataset(name: string): Dataset {
-    const entity = this.has(name) ? this.file.get(name) : null;
-    if (!entity || !("value" in entity)) throw this.refusal(`The dataset \`${name}\` is missing.`);
-    // HDF5's classes of types: 0 is an integer and 1 a real number.
-    if (entity.metadata.type > 1) throw this.refusal(`The dataset \`${name}\` does not hold real numbers.`);
-    return entity;
+  private dataset(name: string): Entry {
+    const entry = this.entries.get(name);
+    if (!entry || entry.kind === "group") throw this.refusal(`The dataset \`${name}\` is missing.`);
+    if (entry.kind !== "numbers") throw this.refusal(`The dataset \`${name}\` does not hold real numbers.`);
+    return entry;
   }
 }

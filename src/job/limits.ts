@@ -8,8 +8,8 @@ export const LIMITS = {
   states: 1000,
   roots: 100,
   groups: 400,
-  /** A larger 2-RDM would not fit the 2 GiB that the HDF5 library can address. */
-  rdm2Orbitals: 100,
+  /** The three spin blocks of a 2-RDM must fit one array, which holds 2³² numbers. */
+  rdm2Orbitals: 194,
   /** The 3-RDM of 48 orbitals takes 16 GB. */
   rdm3Orbitals: 48,
   subHamiltonians: 10_000,

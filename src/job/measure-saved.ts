@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { InputError } from "../io/input-error.js";
 import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
-import { ResultWriter } from "../io/result/writer.js";
+import { writeResult } from "../io/result/write.js";
 import { Workspace } from "../io/workspace.js";
 import { checkOutput, checkScratch } from "../io/writable.js";
 import { Journal } from "../methods/journal.js";
@@ -12,7 +12,7 @@ import { defaultScratch } from "./grants.js";
 import { type LoadedJob, loadJob } from "./load.js";
 import { measuredBytes, resolveMeasuring } from "./measure-request.js";
 import { addMeasurements } from "./measurements.js";
-import { makeRoomForWriter, planMeasuring, requireMemory } from "./memory.js";
+import { planMeasuring, requireMemory } from "./memory.js";
 import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { RunOptions } from "./run.js";
@@ -75,7 +75,6 @@ export async function measureSaved(
   requireMemory(memory, cap, path);
 
   const workspace = await Workspace.claim(output, scratchRoot, remarks.warn);
-  const writer = new ResultWriter();
   try {
     const storage = storageOf(
       company,
@@ -87,11 +86,9 @@ export async function measureSaved(
     let step = await work.next();
     for (; !step.done; step = await work.next()) emit({ kind: "progress", progress: step.value });
     const summary = { ...step.value.summary, output };
-    makeRoomForWriter(memory, cap.amount);
-    await writer.write(workspace.result, { ...step.value, summary, job: jobAfter(saved, loaded, request.quantities) });
+    writeResult(workspace.result, { ...step.value, summary, job: jobAfter(saved, loaded, request.quantities) });
     return summary;
   } finally {
-    await writer.close();
     await workspace.release();
   }
 }

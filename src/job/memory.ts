@@ -1,6 +1,5 @@
 import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
-import { WRITER_BYTES } from "../io/result/writer.js";
 import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
 import { estimateResources } from "../methods/dmrg/index.js";
 import { estimatePt } from "../methods/perturbation/resources.js";
@@ -26,8 +25,6 @@ export interface MemoryPlan {
   readonly scratch: number;
   readonly flops: number;
   readonly tasks: number;
-  /** Whether the result's writer can be held beside the calculation at no cost that matters. */
-  readonly isSmall: boolean;
   /** How many pieces of perturbation theory are worked on at once. */
   readonly workers: number;
   /** What the process keeps within: the cap, or less where sub-Hamiltonians take turns in memory. */
@@ -90,7 +87,6 @@ export function planMemory(
       ? rootsOf(resolved.calculations).map(() => ({ electrons: 0, twiceSpin: 0 }))
       : rootsOf(resolved.calculations),
   );
-  const writing = writingBytes(measured);
   const outside = footprint + growth(orbitals, threads) + measured.all;
   const turning = molecule?.scf ?? molecule?.rotation;
   const scf = turning ? estimateScf(turning) : { held: 0, passing: 0, flops: 0, runs: 1 };
@@ -99,24 +95,18 @@ export function planMemory(
     ...[...estimates, ...corrections].map((each) => Math.max(each.minimum, each.byTurns ?? each.inMemory)),
   );
   const inTurns = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, turns));
-  const ceiling = Math.min(
-    cap.amount,
-    inTurns + WORTH_TURNS < arrays ? outside + HEADROOM + Math.max(inTurns, writing) : Infinity,
-  );
+  const ceiling = Math.min(cap.amount, inTurns + WORTH_TURNS < arrays ? outside + HEADROOM + inTurns : Infinity);
   const room = ceiling - outside - HEADROOM;
   const piece = Math.max(0, ...corrections.map((each) => each.piece));
   const worker = ARRAY_OVERHEAD * piece + WORKER_BYTES + growth(orbitals, 0);
   const fitting = piece > 0 && orbitals >= LEAST_ORBITALS_FOR_WORKERS ? (room - arrays + piece) / worker : 0;
   const workers = Math.max(1, Math.min(threads, Math.floor(fitting)));
   const peak = arrays + (workers > 1 ? workers * worker - piece : 0);
-  const isSmall = peak < WRITER_BYTES / 4 && peak + writing <= room;
   return {
-    isSmall,
     workers,
     ceiling,
-    inMemory: outside + (isSmall ? peak + writing : Math.max(peak, writing)),
-    minimum:
-      outside + HEADROOM + Math.max(ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("minimum"))), writing),
+    inMemory: outside + peak,
+    minimum: outside + HEADROOM + ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("minimum"))),
     outside,
     scratch: arrays > room ? largest("scratch") : 0,
     flops: scf.flops + work("flops"),
@@ -127,17 +117,12 @@ export function planMemory(
 /** For measuring states that are in memory already. Their environments go to scratch as far as they must. */
 export function planMeasuring(orbitals: number, threads: number, measured: MeasuredBytes): MemoryNeeds {
   const outside = process.memoryUsage.rss() + growth(orbitals, threads) + measured.all;
-  const minimum = outside + HEADROOM + writingBytes(measured);
+  const minimum = outside + HEADROOM;
   return { outside, minimum, inMemory: minimum };
 }
 
 function growth(orbitals: number, threads: number): number {
   return FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL + threads * GROWTH_PER_THREAD;
-}
-
-/** The writer gets a copy of all the arrays, and HDF5 another of one at a time. */
-function writingBytes({ all, largest }: MeasuredBytes): number {
-  return WRITER_BYTES + all + largest;
 }
 
 export function requireMemory({ minimum, inMemory }: MemoryNeeds, cap: Grant, file: string): void {
@@ -180,9 +165,4 @@ export function cappedStorage(disk: Disk, plan: MemoryNeeds, ceiling: number, te
       return budget;
     },
   };
-}
-
-/** The writer's thread comes on top of whatever the calculation has left behind, and no budget restrains it. */
-export function makeRoomForWriter({ minimum, outside }: MemoryNeeds, ceiling: number): void {
-  if (process.memoryUsage.rss() + minimum - outside > ceiling) returnUnusedMemory();
 }

@@ -1,5 +1,5 @@
 import type { Result, Summary } from "../io/result/types.js";
-import { ResultWriter } from "../io/result/writer.js";
+import { writeResult } from "../io/result/write.js";
 import { Workspace } from "../io/workspace.js";
 import { timed } from "../kernel/index.js";
 import { Journal } from "../methods/journal.js";
@@ -8,7 +8,6 @@ import { calculate } from "./calculation.js";
 import { Checkpoints } from "./checkpoints.js";
 import { alone, askForReports, storageOf } from "./company.js";
 import type { JobEvent } from "./events.js";
-import { makeRoomForWriter } from "./memory.js";
 import { prepareJob, type PrepareOptions } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { Job } from "./schema.js";
@@ -44,9 +43,7 @@ export async function executeJob(source: string | Job, options: RunOptions = {},
 
   const prepared = await stop.interrupt(prepareJob(source, options, remarks, company));
   const workspace = await Workspace.claim(prepared.output, prepared.scratchRoot, remarks.warn);
-  const writer = new ResultWriter();
   try {
-    if (prepared.memory.isSmall) writer.start();
     const checkpoints = new Checkpoints(workspace.checkpoint, prepared, remarks);
     const journal = Journal.from(checkpoints.open(options.resume ?? false));
     const { memory } = prepared;
@@ -61,12 +58,10 @@ export async function executeJob(source: string | Job, options: RunOptions = {},
       warnings: [...remarks.warnings],
       ...(team && { ranks: askForReports(team) }),
     };
-    makeRoomForWriter(memory, memory.ceiling);
-    await writer.write(workspace.result, { ...result, summary });
+    writeResult(workspace.result, { ...result, summary });
     checkpoints.remove();
     return summary;
   } finally {
-    await writer.close();
     await workspace.release();
   }
 }

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { runJob } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { readHamiltonian } from "../../src/io/hamiltonian-file.js";
-import { loadHdf5 } from "../../src/io/result/hdf5.js";
+import { loadHdf5 } from "../../src/io/hdf5/library.js";
 import { symmetricEigen } from "../../src/kernel/index.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, weft } from "../cli/support.js";
 import { range } from "../methods/observables/support.js";

@@ -1,14 +1,14 @@
 import { resolve } from "node:path";
-import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 import type { Dataset, Datasets } from "../../methods/observables/quantities.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { hasHdf5Signature } from "../hdf5-signature.js";
+import { type Hdf5File, partsOf, withHdf5 } from "../hdf5/read.js";
 import { InputError } from "../input-error.js";
-import { plainReason } from "../storage-error.js";
-import { hdf5Reason, loadHdf5 } from "./hdf5.js";
+import { plainReason, StorageError } from "../storage-error.js";
+import { CHECKSUM, checksumOf } from "./checksum.js";
 import { HISTORY_COLUMNS } from "./history-columns.js";
-import { RESULT_FORMAT_VERSION, type Result, type Summary } from "./types.js";
+import { RESULT_FORMAT_VERSION, type Result, type StoredState, type StoredTransition, type Summary } from "./types.js";
 
 /** What every state's group has. */
 const FIXED = ["energy", "sweep_energy", "error_estimate", "discarded_weight", "history", "mps"];
@@ -16,56 +16,136 @@ const NAME_A_RESULT = "Name a .h5 file that `weft run` wrote.";
 
 /** Reads a result file whole. A missing, foreign or damaged one is an `InputError`. */
 export function readResult(path: string): Promise<Result> {
-  return withResultFile(path, (file) => {
-    const summary = summaryOf(file, path);
-    let earlier: SavedState | undefined;
+  return withResultFile(path, async (root) => {
+    const summary = await summaryOf(root, path);
+    const states: StoredState[] = [];
+    for (const index of summary.states.keys()) {
+      const group = root.at(`states/${index}`);
+      states.push({
+        history: await readHistory(group.at("history")),
+        mps: await readMps(group.at("mps"), states.at(-1)?.mps),
+        datasets: await group.datasets(FIXED),
+      });
+    }
+    const transitions: StoredTransition[] = [];
+    for (const { bra, ket } of summary.transitions ?? [])
+      transitions.push({ bra, ket, datasets: await root.at(`transitions/${bra}-${ket}`).datasets() });
     return {
       summary,
-      job: JSON.parse(dataset(file, "job") as string) as object,
-      integralsHash: attribute(file, "integrals_hash") as string,
+      job: (await root.json("job")) as object,
+      integralsHash: (await root.attribute("integrals_hash")) as string,
       orbitals: {
-        total: Number(attribute(file, "file_orbitals")),
-        active: Array.from(dataset(file, "active_orbitals") as Int32Array),
-        restricted: Boolean(attribute(file, "restricted")),
+        total: await root.number("file_orbitals"),
+        active: await root.list("active_orbitals"),
+        restricted: Boolean(await root.number("restricted")),
       },
-      states: summary.states.map((_, index) => {
-        const group = subgroup(file, `states/${index}`);
-        const mps = readMps(subgroup(group, "mps"));
-        earlier = { ...mps, tensors: mps.tensors.map((tensor, site) => shared(tensor, earlier?.tensors[site])) };
-        return { history: readHistory(subgroup(group, "history")), mps: earlier, datasets: readDatasets(group, FIXED) };
-      }),
-      ...(summary.scf && { scf: readDatasets(subgroup(file, "scf")) }),
-      ...(summary.evolution && { evolution: readDatasets(subgroup(file, "evolution")) }),
-      transitions: (summary.transitions ?? []).map(({ bra, ket }) => ({
-        bra,
-        ket,
-        datasets: readDatasets(subgroup(file, `transitions/${bra}-${ket}`)),
-      })),
+      states,
+      ...(summary.scf && { scf: await root.at("scf").datasets() }),
+      ...(summary.evolution && { evolution: await root.at("evolution").datasets() }),
+      transitions,
     };
   });
 }
 
 /** Reads no state, so it is quick for a file of any size. */
 export function readSummary(path: string): Promise<Summary> {
-  return withResultFile(path, (file) => summaryOf(file, path));
+  return withResultFile(path, (root) => summaryOf(root, path));
 }
 
-async function withResultFile<T>(path: string, read: (file: Group) => T): Promise<T> {
-  checkSignature(path);
-  const { File } = await loadHdf5();
-  try {
-    const file = new File(resolve(path), "r");
-    try {
-      checkFormat(file, path);
-      return read(file);
-    } finally {
-      file.close();
+/** A group of a result file. Every dataset is read through it, and checked against its checksum if it has one. */
+class Group {
+  constructor(
+    private readonly file: Hdf5File,
+    private readonly path = "",
+  ) {}
+
+  at(name: string): Group {
+    return new Group(this.file, `${this.path}/${name}`);
+  }
+
+  async members(): Promise<readonly string[]> {
+    return (await this.file.describe(this.path)).members;
+  }
+
+  /** Undefined where there is none. */
+  attribute(name: string): Promise<unknown> {
+    return this.file.attribute(this.path || "/", name);
+  }
+
+  async number(name: string): Promise<number> {
+    const value = Number(await this.attribute(name));
+    if (Number.isNaN(value)) throw new Error(`the attribute ${this.path}/${name} is missing`);
+    return value;
+  }
+
+  async dataset(name: string): Promise<Dataset> {
+    const path = `${this.path}/${name}`;
+    const { kind, shape } = await this.file.describe(path);
+    if (kind !== "numbers" && kind !== "text") throw new Error(`${path} holds neither numbers nor text`);
+    const data = kind === "text" ? ((await this.file.values(path, [])) as string[]) : await this.numbers(path, shape);
+    const checksum = await this.file.attribute(path, CHECKSUM);
+    if (checksum !== undefined && checksum !== checksumOf(data)) throw new Error(`${path} does not match its checksum`);
+    return { data, shape };
+  }
+
+  async list(name: string): Promise<number[]> {
+    return Array.from((await this.dataset(name)).data as Int32Array);
+  }
+
+  async json(name: string): Promise<unknown> {
+    return JSON.parse(String((await this.dataset(name)).data[0]));
+  }
+
+  /** The datasets named 0, 1 and so on. */
+  async numbered<Data extends Dataset["data"]>(count: number, keep = (data: Data, _index: number) => data) {
+    const all: Data[] = [];
+    for (let index = 0; index < count; index++) all.push(keep((await this.dataset(String(index))).data as Data, index));
+    return all;
+  }
+
+  /** All that lie below, by their paths from here. */
+  async datasets(except: readonly string[] = []): Promise<Datasets> {
+    const entries: [string, Dataset][] = [];
+    for (const name of (await this.members()).filter((each) => !except.includes(each))) {
+      const { kind } = await this.file.describe(`${this.path}/${name}`);
+      if (kind === "group") {
+        for (const [path, dataset] of Object.entries(await this.at(name).datasets()))
+          entries.push([`${name}/${path}`, dataset]);
+      } else if (kind !== "other") entries.push([name, await this.dataset(name)]);
     }
+    return Object.fromEntries(entries);
+  }
+
+  private async numbers(path: string, shape: readonly number[]): Promise<Float64Array | Int32Array> {
+    const length = shape.reduce((product, each) => product * each, 1);
+    let all: Float64Array | Int32Array | undefined;
+    let filled = 0;
+    for (const ranges of partsOf(shape)) {
+      const part = await this.file.values(path, ranges);
+      all ??= part instanceof Int32Array ? new Int32Array(length) : new Float64Array(length);
+      all.set(part instanceof Int32Array || part instanceof Float64Array ? part : Array.from(part, Number), filled);
+      filled += part.length;
+    }
+    return all ?? new Float64Array(0);
+  }
+}
+
+async function withResultFile<T>(path: string, read: (root: Group) => Promise<T>): Promise<T> {
+  checkSignature(path);
+  try {
+    return await withHdf5(path, async (file) => {
+      const root = new Group(file);
+      await checkFormat(root, path);
+      return read(root);
+    });
   } catch (error) {
-    if (error instanceof InputError) throw error;
+    if (error instanceof InputError || error instanceof StorageError) throw error;
+    // This is not the file's fault, and nobody should throw a sound result away for it.
+    if (error instanceof RangeError && /allocation failed/.test(error.message))
+      throw new StorageError("read", path, "the memory is used up", "Allow more memory.");
     throw new InputError({
       file: path,
-      cause: `The result file is damaged: ${hdf5Reason(error).message}.`,
+      cause: `The result file is damaged: ${plainReason(error)}.`,
       cure: "Copy it again from where it was written, or use the .prev file beside it.",
     });
   }
@@ -79,15 +159,16 @@ function checkSignature(path: string): void {
     throw new InputError({ file: path, cause: `Cannot read the result: ${plainReason(error)}.`, cure: NAME_A_RESULT });
   }
   if (!isHdf5) {
-    throw new InputError({ file: path, cause: "This is not an HDF5 file.", cure: NAME_A_RESULT });
+    const cause = "This is not an HDF5 file, or its start is damaged.";
+    throw new InputError({ file: path, cause, cure: NAME_A_RESULT });
   }
 }
 
-function checkFormat(file: Group, path: string): void {
-  if (file.attrs["program"]?.value !== "weft") {
+async function checkFormat(root: Group, path: string): Promise<void> {
+  if ((await root.attribute("program")) !== "weft") {
     throw new InputError({ file: path, cause: "This HDF5 file is not a result of weft.", cure: NAME_A_RESULT });
   }
-  const version = Number(attribute(file, "format_version"));
+  const version = await root.number("format_version");
   if (version > RESULT_FORMAT_VERSION) {
     throw new InputError({
       file: path,
@@ -98,80 +179,51 @@ function checkFormat(file: Group, path: string): void {
 }
 
 /** The file may have moved since it was written. */
-function summaryOf(file: Group, path: string): Summary {
-  const summary = JSON.parse(dataset(file, "summary") as string) as Summary;
+async function summaryOf(root: Group, path: string): Promise<Summary> {
+  const summary = (await root.json("summary")) as Summary;
   if (!Array.isArray(summary.states)) throw new Error("its summary has no states");
   return { ...summary, output: resolve(path) };
 }
 
-/** The roots of an average have equal tensors, and then one array serves them all. */
-function shared(tensor: Float64Array, earlier: Float64Array | undefined): Float64Array {
-  return earlier?.length === tensor.length && tensor.every((value, i) => value === earlier[i]) ? earlier : tensor;
-}
-
-function readDatasets(group: Group, except: readonly string[] = [], prefix = ""): Datasets {
-  const entries = group.keys().flatMap((name): [string, Dataset][] => {
-    const entity = except.includes(name) ? null : group.get(name);
-    if (entity && "keys" in entity) return Object.entries(readDatasets(entity, [], `${prefix}${name}/`));
-    if (!entity || !("value" in entity)) return [];
-    const { value, shape } = entity;
-    const data = typeof value === "number" ? Float64Array.of(value) : (value as Dataset["data"]);
-    return [[prefix + name, { data, shape: shape ?? [] }]];
-  });
-  return Object.fromEntries(entries);
-}
-
-function readHistory(group: Group): SweepRecord[] {
-  const columns = Object.entries(HISTORY_COLUMNS).map(
-    ([field, { name }]) => [field, dataset(group, name) as ArrayLike<number | string>] as const,
-  );
+async function readHistory(group: Group): Promise<SweepRecord[]> {
+  const columns: [string, Dataset["data"]][] = [];
+  for (const [field, { name }] of Object.entries(HISTORY_COLUMNS))
+    columns.push([field, (await group.dataset(name)).data]);
   return Array.from(
     { length: columns[0][1].length },
     (_, row) => Object.fromEntries(columns.map(([field, values]) => [field, values[row]])) as unknown as SweepRecord,
   );
 }
 
-function readMps(group: Group): SavedState {
-  const order = Array.from(dataset(group, "order") as Int32Array);
-  const parents = group.keys().includes("parents") && Array.from(dataset(group, "parents") as Int32Array);
+async function readMps(group: Group, earlier: SavedState | undefined): Promise<SavedState> {
+  const members = await group.members();
+  const order = await group.list("order");
+  const parents = members.includes("parents") && (await group.list("parents"));
   // A tree has a bond and a tensor for each node, and again for each node with two children.
   const inTree = parents && 2 * parents.length - new Set(parents).size;
-  const numbered = (name: string, extra: number): unknown[] =>
-    Array.from({ length: inTree || order.length + extra }, (_, index) => dataset(group, `${name}/${index}`));
+  // Roots of an average have equal tensors, and then one array serves them all.
+  const shared = (tensor: Float64Array, site: number): Float64Array => {
+    const other = earlier?.tensors[site];
+    return other?.length === tensor.length && tensor.every((value, i) => value === other[i]) ? other : tensor;
+  };
   return {
-    symmetry: attribute(group, "symmetry") as SavedState["symmetry"],
-    electrons: Number(attribute(group, "electrons")),
-    twiceSpin: Number(attribute(group, "twice_spin")),
-    irrep: Number(attribute(group, "irrep")),
+    symmetry: (await group.attribute("symmetry")) as SavedState["symmetry"],
+    electrons: await group.number("electrons"),
+    twiceSpin: await group.number("twice_spin"),
+    irrep: await group.number("irrep"),
     order,
-    siteIrreps: Array.from(dataset(group, "site_irreps") as Int32Array),
-    center: Number(attribute(group, "center")),
-    bonds: numbered("bonds", 1) as Int32Array[],
-    tensors: numbered("tensors", 0) as Float64Array[],
-    ...(parents && { tree: { parents, seat: Number(attribute(group, "seat")) } }),
-    ...("complex" in group.attrs && { complex: true }),
-    ...(group.keys().includes("sites") && {
+    siteIrreps: await group.list("site_irreps"),
+    center: await group.number("center"),
+    bonds: await group.at("bonds").numbered<Int32Array>(inTree || order.length + 1),
+    tensors: await group.at("tensors").numbered(inTree || order.length, shared),
+    ...(parents && { tree: { parents, seat: await group.number("seat") } }),
+    ...((await group.attribute("complex")) !== undefined && { complex: true }),
+    ...(members.includes("sites") && {
       lattice: {
-        moduli: [Number(attribute(group, "particle_modulus")), Number(attribute(group, "spin_modulus"))],
-        sites: order.map((_, site) => dataset(group, `sites/${site}`) as Int32Array),
+        moduli: [await group.number("particle_modulus"), await group.number("spin_modulus")],
+        sites: await group.at("sites").numbered<Int32Array>(order.length),
       },
     }),
-    ...(group.keys().includes("rotation") && { rotation: dataset(group, "rotation") as Float64Array }),
+    ...(members.includes("rotation") && { rotation: (await group.dataset("rotation")).data as Float64Array }),
   };
-}
-
-function subgroup(group: Group, name: string): Group {
-  const entity = group.get(name);
-  if (!entity || !("keys" in entity)) throw new Error(`the group ${name} is missing`);
-  return entity;
-}
-
-function dataset(group: Group, name: string): unknown {
-  const entity = group.get(name);
-  if (!entity || !("value" in entity)) throw new Error(`the dataset ${name} is missing`);
-  return entity.value;
-}
-
-function attribute(group: Group, name: string): unknown {
-  return group.get_attribute(name, true);
 }

@@ -1,162 +1,169 @@
-import type { Group } from "h5wasm/node";
 import type { SweepRecord } from "../../methods/dmrg/types.js";
+import { type Dataset, type Datasets, list, scalar } from "../../methods/observables/quantities.js";
 import type { SavedState } from "../../network/saved-state.js";
-import type { Datasets } from "../../methods/observables/quantities.js";
+import { type AtomicPath, replaceFile } from "../atomic.js";
+import { type Attributes, type Hdf5Dataset, type Hdf5Group, writeHdf5 } from "../hdf5/write.js";
+import { StorageError } from "../storage-error.js";
+import { CHECKSUM, checksumOf } from "./checksum.js";
 import { EVOLUTION_DATASETS, type Meaning, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
 import { HISTORY_COLUMNS } from "./history-columns.js";
 import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.js";
 
 /** Gives a meaning the unit that the result's energies have. */
-type InUnits = <Kind extends Meaning>(meaning: Kind) => Kind;
+type InUnits = (meaning: Meaning) => Meaning;
+/** By name. One that is undefined is left out. */
+type Members = Readonly<Record<string, Hdf5Group | Hdf5Dataset | undefined>>;
 
-/** Lays a result out in an empty file, as docs/results.md describes. */
-export function writeContents(file: Group, result: Result): void {
-  const { summary, job, integralsHash, orbitals, states, transitions } = result;
-  const inUnits: InUnits = (meaning) =>
-    summary.model ? { ...meaning, unit: meaning.unit?.replace("hartree", "energy") } : meaning;
-  setAttributes(file, {
-    format_version: RESULT_FORMAT_VERSION,
-    program: "weft",
-    program_version: summary.version,
-    integrals_hash: integralsHash,
-    file_orbitals: orbitals.total,
-    restricted: Number(orbitals.restricted),
-  });
-  put(file, "active_orbitals", Int32Array.from(orbitals.active), {
-    formula: "numbered from 1 as in the integral file",
-  });
-  put(file, "job", JSON.stringify(job, null, 2), { formula: "the job with its defaults filled in, as JSON" });
-  put(file, "summary", JSON.stringify(summary, null, 2), { formula: "what --json prints" });
-  const all = file.create_group("states");
-  const written = new Map<Float64Array, string>();
-  states.forEach(({ history, mps, datasets }, index) => {
-    const group = all.create_group(String(index));
-    writeSummary(group, summary.states[index], inUnits);
-    writeHistory(group.create_group("history"), history, inUnits);
-    writeMps(group.create_group("mps"), mps, written);
-    writeDatasets(group, datasets, STATE_DATASETS, inUnits);
-  });
-  if (result.scf) writeDatasets(file.create_group("scf"), result.scf, SCF_DATASETS, inUnits);
-  if (result.evolution) writeDatasets(file.create_group("evolution"), result.evolution, EVOLUTION_DATASETS, inUnits);
-  const between = file.create_group("transitions");
-  for (const { bra, ket, datasets } of transitions) {
-    const group = between.create_group(`${bra}-${ket}`);
-    setAttributes(group, { bra, ket });
-    writeDatasets(group, datasets, TRANSITION_DATASETS, inUnits);
+/** Replaces the file at `target` only by a complete one, and keeps the one before it. */
+export function writeResult(target: AtomicPath, result: Result): void {
+  try {
+    replaceFile(target, (draft) => writeHdf5(draft, contentsOf(result)), { durable: true, keepPrevious: true });
+  } catch (error) {
+    const cure = "Any earlier result is unharmed. Mend this, then run again with --resume.";
+    throw new StorageError("write the result", target.path, error, cure);
   }
 }
 
-/** Writes one of each kind of thing. V8 compiles each of HDF5's functions at its first call, which is most of a small write. */
-export function rehearseContents(file: Group): void {
-  const group = file.create_group("group");
-  setAttributes(group, { number: 0, text: "text" });
-  [0, "text", ["text"], Int32Array.of(0), Float64Array.of(0)].forEach((data, index) =>
-    put(group, String(index), data, { formula: "formula" }),
+/** Lays a result out as docs/results.md describes. */
+function contentsOf(result: Result): Hdf5Group {
+  const { summary, job, integralsHash, orbitals, scf, evolution } = result;
+  const inUnits: InUnits = (meaning) =>
+    summary.model ? { ...meaning, unit: meaning.unit?.replace("hartree", "energy") } : meaning;
+  const tensors = new Map<Float64Array, Hdf5Dataset>();
+  const states = result.states.map(({ history, mps, datasets }, index) => {
+    const state = stateGroup(summary.states[index], inUnits);
+    state.members.set("history", historyGroup(history, inUnits)).set("mps", mpsGroup(mps, tensors));
+    return withDatasets(state, datasets, STATE_DATASETS, inUnits);
+  });
+  const transitions = result.transitions.map(
+    ({ bra, ket, datasets }) =>
+      [`${bra}-${ket}`, withDatasets(group({}, { bra, ket }), datasets, TRANSITION_DATASETS, inUnits)] as const,
+  );
+  const json = (value: object): Dataset => ({ data: [JSON.stringify(value, null, 2)], shape: [] });
+  return group(
+    {
+      active_orbitals: integers(orbitals.active, "numbered from 1 as in the integral file"),
+      job: stored(json(job), { formula: "the job with its defaults filled in, as JSON" }),
+      summary: stored(json(summary), { formula: "what --json prints" }),
+      states: numbered(states),
+      scf: scf && withDatasets(group(), scf, SCF_DATASETS, inUnits),
+      evolution: evolution && withDatasets(group(), evolution, EVOLUTION_DATASETS, inUnits),
+      transitions: group(Object.fromEntries(transitions)),
+    },
+    {
+      format_version: RESULT_FORMAT_VERSION,
+      program: "weft",
+      program_version: summary.version,
+      integrals_hash: integralsHash,
+      file_orbitals: orbitals.total,
+      restricted: Number(orbitals.restricted),
+    },
   );
 }
 
-function writeDatasets(
-  root: Group,
+function withDatasets(
+  root: Hdf5Group,
   datasets: Datasets,
   meanings: Readonly<Record<string, Meaning>>,
   inUnits: InUnits,
-): void {
-  for (const [path, { data, shape }] of Object.entries(datasets)) {
+): Hdf5Group {
+  for (const [path, dataset] of Object.entries(datasets)) {
     const names = path.split("/");
-    const group = names
-      .slice(0, -1)
-      .reduce(
-        (outer, name) => (outer.keys().includes(name) ? (outer.get(name) as Group) : outer.create_group(name)),
-        root,
-      );
-    const isText = Array.isArray(data);
+    const { members } = names.slice(0, -1).reduce((outer, name) => {
+      if (!outer.members.has(name)) outer.members.set(name, group());
+      return outer.members.get(name) as Hdf5Group;
+    }, root);
     // A later weft may have written datasets that this one does not know, and they are kept.
     const known = [path, names[0]].find((name) => Object.hasOwn(meanings, name));
     const meaning = known ? inUnits(meanings[known]) : { formula: "not known to this version" };
-    const content = isText ? (data as string[]) : (data as Int32Array | Float64Array);
-    put(group, names[names.length - 1], content, { ...meaning, shape: [...shape], ...(isText && { type: "S" }) });
+    members.set(names[names.length - 1], stored(dataset, meaning));
   }
+  return root;
 }
 
-function writeSummary(group: Group, state: StateSummary, inUnits: InUnits): void {
+function stateGroup(state: StateSummary, inUnits: InUnits): Hdf5Group {
   const { multiplicity, irrep, electrons, root, bond_dim } = state;
-  setAttributes(group, { multiplicity, irrep, electrons, root, bond_dim, converged: Number(state.converged) });
-  const unit = "hartree";
-  put(group, "energy", state.energy, inUnits({ formula: "<psi|H|psi> of the saved state, with the constant", unit }));
-  put(
-    group,
-    "sweep_energy",
-    state.sweep_energy,
-    inUnits({ formula: "lowest local eigenvalue of the last sweep", unit }),
+  const energy = (value: number | undefined, formula: string) =>
+    value === undefined ? undefined : stored(scalar(value), inUnits({ formula, unit: "hartree" }));
+  return group(
+    {
+      energy: energy(state.energy, "<psi|H|psi> of the saved state, with the constant"),
+      sweep_energy: energy(state.sweep_energy, "lowest local eigenvalue of the last sweep"),
+      discarded_weight: stored(scalar(state.discarded_weight), HISTORY_COLUMNS.discardedWeight),
+      error_estimate: energy(state.error_estimate, "how far energy probably lies above the exact one"),
+    },
+    { multiplicity, irrep, electrons, root, bond_dim, converged: Number(state.converged) },
   );
-  put(group, "discarded_weight", state.discarded_weight, HISTORY_COLUMNS.discardedWeight);
-  if (state.error_estimate === undefined) return;
-  const formula = "how far energy probably lies above the exact one";
-  put(group, "error_estimate", state.error_estimate, inUnits({ formula, unit }));
 }
 
-function writeHistory(group: Group, history: readonly SweepRecord[], inUnits: InUnits): void {
-  for (const [field, column] of Object.entries(HISTORY_COLUMNS)) {
-    const values = history.map((record) => record[field as keyof SweepRecord]) as number[] | string[];
-    put(group, column.name, values, inUnits(column));
-  }
+function historyGroup(history: readonly SweepRecord[], inUnits: InUnits): Hdf5Group {
+  const columns = Object.entries(HISTORY_COLUMNS).map(([field, column]) => {
+    const values = history.map((record) => record[field as keyof SweepRecord]);
+    const data =
+      column.type === "text"
+        ? values.map(String)
+        : column.type === "integer"
+          ? Int32Array.from(values, Number)
+          : Float64Array.from(values, Number);
+    return [column.name, stored(list(data), inUnits(column))] as const;
+  });
+  return group(Object.fromEntries(columns));
 }
 
 /** Roots of an average share all tensors but one, and each is stored once, under several names. */
-function writeMps(group: Group, mps: SavedState, written: Map<Float64Array, string>): void {
-  const { symmetry, electrons, twiceSpin, irrep, center } = mps;
-  setAttributes(group, { symmetry, electrons, twice_spin: twiceSpin, irrep, center });
-  put(group, "order", Int32Array.from(mps.order), { formula: "order[site] = active orbital, both from 0" });
-  put(group, "site_irreps", Int32Array.from(mps.siteIrreps), { formula: "irrep from 0; products are XOR" });
-  if (mps.tree) {
-    setAttributes(group, { seat: mps.tree.seat });
-    put(group, "parents", Int32Array.from(mps.tree.parents), {
-      formula: "of each node, or -1; node p holds active orbital p",
-    });
-  }
-  if (mps.complex) setAttributes(group, { complex: 1 });
-  if (mps.lattice) {
-    const { moduli, sites } = mps.lattice;
-    setAttributes(group, { particle_modulus: moduli[0], spin_modulus: moduli[1] });
-    writeTables(group.create_group("sites"), sites, "one row a multiplet: fermions, spin label, 0, 1");
-  }
-  if (mps.rotation) {
-    const formula = "[p,k] = coefficient of active orbital p in the state's orbital k";
-    put(group, "rotation", mps.rotation, { formula, shape: [mps.order.length, mps.order.length] });
-  }
-  writeTables(
-    group.create_group("bonds"),
-    mps.bonds,
-    "one row a sector: electrons, twice the spin, irrep from 0, dimension",
-  );
-  const tensors = group.create_group("tensors");
-  mps.tensors.forEach((blocks, site) => {
-    const earlier = written.get(blocks);
-    if (earlier !== undefined) return void tensors.create_hard_link(earlier, String(site));
-    written.set(blocks, `${tensors.path}/${site}`);
-    put(tensors, String(site), blocks, { formula: "the symmetry blocks of the site tensor, one after another" });
+function mpsGroup(mps: SavedState, known: Map<Float64Array, Hdf5Dataset>): Hdf5Group {
+  const { symmetry, electrons, twiceSpin, irrep, center, order, tree, lattice, rotation } = mps;
+  const tensors = mps.tensors.map((blocks) => {
+    const formula = "the symmetry blocks of the site tensor, one after another";
+    const tensor = known.get(blocks) ?? stored(list(blocks), { formula });
+    known.set(blocks, tensor);
+    return tensor;
   });
+  return group(
+    {
+      order: integers(order, "order[site] = active orbital, both from 0"),
+      site_irreps: integers(mps.siteIrreps, "irrep from 0; products are XOR"),
+      parents: tree && integers(tree.parents, "of each node, or -1; node p holds active orbital p"),
+      sites: lattice && tables(lattice.sites, "one row a multiplet: fermions, spin label, 0, 1"),
+      rotation:
+        rotation &&
+        stored(
+          { data: rotation, shape: [order.length, order.length] },
+          { formula: "[p,k] = coefficient of active orbital p in the state's orbital k" },
+        ),
+      bonds: tables(mps.bonds, "one row a sector: electrons, twice the spin, irrep from 0, dimension"),
+      tensors: numbered(tensors),
+    },
+    {
+      symmetry,
+      electrons,
+      twice_spin: twiceSpin,
+      irrep,
+      center,
+      ...(tree && { seat: tree.seat }),
+      ...(mps.complex && { complex: 1 }),
+      ...(lattice && { particle_modulus: lattice.moduli[0], spin_modulus: lattice.moduli[1] }),
+    },
+  );
 }
 
-function writeTables(group: Group, tables: readonly Int32Array[], formula: string): void {
-  tables.forEach((table, index) => put(group, String(index), table, { formula, shape: [table.length / 4, 4] }));
+function group(members: Members = {}, attributes: Attributes = {}): Hdf5Group {
+  const present = Object.entries(members).flatMap(([name, member]) => (member ? [[name, member] as const] : []));
+  return { members: new Map(present), attributes };
 }
 
-function setAttributes(group: Group, attributes: Readonly<Record<string, string | number>>): void {
-  for (const [name, value] of Object.entries(attributes)) {
-    group.create_attribute(name, value, null, typeof value === "number" ? "<i" : null);
-  }
+function numbered(members: readonly (Hdf5Group | Hdf5Dataset)[]): Hdf5Group {
+  return group(Object.fromEntries(members.entries()));
 }
 
-function put(
-  group: Group,
-  name: string,
-  data: string | number | string[] | number[] | Int32Array | Float64Array,
-  { formula, unit = "1", shape, type }: { formula: string; unit?: string; shape?: number[]; type?: string },
-): void {
-  // The library would store a whole-numbered energy as an integer.
-  const dtype = type ?? (typeof data === "number" ? "<d" : null);
-  const dataset = group.create_dataset({ name, data, shape, dtype });
-  dataset.create_attribute("formula", formula);
-  dataset.create_attribute("unit", unit);
+function tables(all: readonly Int32Array[], formula: string): Hdf5Group {
+  return numbered(all.map((data) => stored({ data, shape: [data.length / 4, 4] }, { formula })));
+}
+
+function integers(values: readonly number[], formula: string): Hdf5Dataset {
+  return stored(list(Int32Array.from(values)), { formula });
+}
+
+function stored({ data, shape }: Dataset, { formula, unit = "1" }: Meaning): Hdf5Dataset {
+  return { data, shape, attributes: { formula, unit, [CHECKSUM]: checksumOf(data) } };
 }

@@ -1,0 +1,98 @@
+/** The HDF5 library, which reads whatever another program or an earlier weft has written. */
+import type * as H5 from "h5wasm/node";
+
+export type Hdf5 = typeof H5;
+
+let loading: Promise<Hdf5> | undefined;
+
+/** The library takes longer to load than a small job takes to run, so only code that needs it asks for it. */
+export function loadHdf5(): Promise<Hdf5> {
+  loading ??= import("h5wasm/node").then(async (library) => {
+    // By default it prints its errors and carries on.
+    (await library.ready).activate_throwing_error_handler();
+    return library;
+  });
+  return loading;
+}
+
+/** The cause in one line, from the stack of calls that HDF5 reports. */
+function reasonOf(error: unknown): string {
+  const text = error instanceof Error ? error.message : String(error);
+  const system = /error message = '([^']+)'/.exec(text)?.[1];
+  const innermost = [...text.matchAll(/^\s*#\d+: .*?\(\): (.*)$/gm)].at(-1)?.[1];
+  return system?.toLowerCase() ?? innermost ?? (text || "HDF5 gives no reason");
+}
+
+export interface Entry {
+  readonly kind: "group" | "numbers" | "text" | "other";
+  /** Of a group. */
+  readonly members: readonly string[];
+  /** Of a dataset. */
+  readonly shape: readonly number[];
+}
+
+/** The start and end along each of the leading dimensions. */
+export type Ranges = [number, number][];
+
+/** HDF5's classes of types by their numbers: integer, real, time and string. */
+const KINDS: readonly Entry["kind"][] = ["numbers", "numbers", "other", "text"];
+
+export type Method = "open" | "describe" | "attribute" | "values" | "close";
+
+export interface Request {
+  readonly method: Method;
+  readonly args: readonly unknown[];
+}
+
+export type Answer = { readonly value: unknown } | { readonly failure: string };
+
+/** Reads one file. Requests and answers are plain data, so that they can pass between processes. */
+export class Reader {
+  private file: H5.File | undefined;
+
+  constructor(private readonly library: Hdf5) {}
+
+  answer({ method, args }: Request): Answer {
+    try {
+      return { value: Reflect.apply(this[method], this, args) };
+    } catch (error) {
+      return { failure: reasonOf(error) };
+    }
+  }
+
+  open(path: string): void {
+    this.file = new this.library.File(path, "r");
+  }
+
+  describe(path: string): Entry {
+    const entity = this.find(path);
+    if ("keys" in entity) return { kind: "group", members: entity.keys(), shape: [] };
+    if (!("slice" in entity)) return { kind: "other", members: [], shape: [] };
+    return { kind: KINDS[entity.metadata.type] ?? "other", members: [], shape: entity.shape ?? [] };
+  }
+
+  /** Undefined where there is none. */
+  attribute(path: string, name: string): unknown {
+    const entity = this.find(path);
+    return "attrs" in entity && Object.hasOwn(entity.attrs, name) ? entity.get_attribute(name, false) : undefined;
+  }
+
+  /** By rows. A single value is in a list, or a typed array if its type has one. */
+  values(path: string, ranges: Ranges): ArrayLike<unknown> {
+    const dataset = this.find(path) as H5.Dataset;
+    if (ranges.length > 0) return dataset.slice(ranges) as ArrayLike<unknown>;
+    const { value, dtype } = dataset;
+    if (typeof value === "object" && value !== null) return value as ArrayLike<unknown>;
+    return dtype === "<i" ? Int32Array.of(Number(value)) : dtype === "<d" ? Float64Array.of(Number(value)) : [value];
+  }
+
+  close(): void {
+    this.file?.close();
+  }
+
+  private find(path: string): H5.Entity {
+    const entity = path === "/" ? this.file : this.file?.get(path);
+    if (!entity) throw new Error(`${path} is missing`);
+    return entity;
+  }
+}

@@ -1,0 +1,94 @@
+/**
+ * Reads HDF5 through the library. That is WebAssembly, for which Node reserves 10 GB of addresses unless it was started
+ * with a flag against it. So under `ulimit -v` the library runs in a second process, which has that flag.
+ */
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { resolve } from "node:path";
+import { formatBytes } from "../bytes.js";
+import { inPackage } from "../package-path.js";
+import { processLimit } from "../process-limits.js";
+import { StorageError } from "../storage-error.js";
+import { checkHeaps } from "./heaps.js";
+import { type Answer, loadHdf5, type Method, type Ranges, Reader, type Request } from "./library.js";
+
+/** Paths start at the root. Each call must end before the next. */
+export type Hdf5File = { readonly [Name in "describe" | "attribute" | "values"]: Call<Name> };
+
+type Call<Name extends Method> = (...args: Parameters<Reader[Name]>) => Promise<ReturnType<Reader[Name]>>;
+
+interface Connection {
+  ask(request: Request): Answer | Promise<Answer>;
+  close(): void;
+}
+
+/** Through dist/, because a process needs JavaScript even when this module runs from its source. */
+const SERVER = inPackage("dist/io/hdf5/server.js");
+const FLAG = "--disable-wasm-trap-handler";
+/** What the library reserves without the flag, and room for the rest of a small job. */
+const ADDRESSES_WITHOUT_FLAG = 14 * 2 ** 30;
+/** The library's own memory is small, so a large dataset is read in parts of at most so many values. */
+const VALUES_PER_READ = 2 ** 20;
+
+/** Opens a file for the time of `read`. It rejects with a `StorageError` where the fault is not the file's. */
+export async function withHdf5<T>(path: string, read: (file: Hdf5File) => Promise<T>): Promise<T> {
+  checkHeaps(path);
+  const connection = await connect(path);
+  const call =
+    <Name extends Method>(method: Name): Call<Name> =>
+    async (...args) => {
+      const answer = await connection.ask({ method, args });
+      if ("failure" in answer) throw new Error(answer.failure);
+      return answer.value as ReturnType<Reader[Name]>;
+    };
+  try {
+    await call("open")(resolve(path));
+    return await read({ describe: call("describe"), attribute: call("attribute"), values: call("values") });
+  } finally {
+    connection.close();
+  }
+}
+
+/** Ranges that cover a dataset in the order of its values, none of them too large to read at once. */
+export function* partsOf(shape: readonly number[], leading: Ranges = []): Generator<Ranges> {
+  const [rows = 1, ...rest] = shape;
+  const width = rest.reduce((product, length) => product * length, 1);
+  if (rows * width <= VALUES_PER_READ) return yield leading;
+  const step = Math.floor(VALUES_PER_READ / width);
+  for (let row = 0; row < rows; row += Math.max(1, step)) {
+    if (step === 0) yield* partsOf(rest, [...leading, [row, row + 1]]);
+    else yield [...leading, [row, Math.min(rows, row + step)]];
+  }
+}
+
+async function connect(path: string): Promise<Connection> {
+  const limit = processLimit("address space");
+  if (limit < Infinity && process.allowedNodeEnvironmentFlags.has(FLAG)) return connectToServer(path);
+  if (limit < ADDRESSES_WITHOUT_FLAG) {
+    const reason = `Node ${process.versions.node} cannot read HDF5 under a \`ulimit -v\` of ${formatBytes(limit)}`;
+    throw new StorageError("read", path, reason, "Raise that limit, or use Node 20.15, 22.2 or later.");
+  }
+  const reader = new Reader(await loadHdf5());
+  return { ask: (request) => reader.answer(request), close: () => reader.answer({ method: "close", args: [] }) };
+}
+
+function connectToServer(path: string): Connection {
+  const server = fork(SERVER, { execArgv: [FLAG], serialization: "advanced", stdio: "ignore" });
+  const ending = once(server, "exit").then(
+    ([status, signal]: unknown[]) => `the process that reads HDF5 ended with ${String(signal ?? status)}`,
+    (error: unknown) => error,
+  );
+  let settle: (answer?: Answer) => void = () => {};
+  server.on("message", (answer: Answer) => settle(answer));
+  void ending.then(() => settle());
+  const ask = async (request: Request): Promise<Answer> => {
+    const answer = await new Promise<Answer | undefined>((settleThis) => {
+      settle = settleThis;
+      if (server.connected) server.send(request, (error) => error && settle());
+      else settle();
+    });
+    if (answer) return answer;
+    throw new StorageError("read", path, await ending, "Raise the limit that `ulimit -v` sets.");
+  };
+  return { ask, close: () => server.kill("SIGKILL") };
+}
