@@ -77,19 +77,19 @@ function defineCommands(setStatus: (status: number) => void, company: Company | 
   weft
     .command("info")
     .description("say how an integral file was read")
-    .argument("<integrals>", "an FCIDUMP or HDF5 file")
+    .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
     .action(async (file: string) => (await import("./commands/info.js")).info(file));
 
   weft
     .command("init")
     .description("print a commented job to start from")
-    .argument("<integrals>", "an FCIDUMP or HDF5 file")
+    .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
     .action(async (file: string) => (await import("./commands/init.js")).init(file));
 
   weft
     .command("show")
     .description("print the summaries of result files again")
-    .argument("<results...>")
+    .argument("<results...>", "result files", (path, earlier: string[] = []) => [...earlier, parsePath(path)])
     .option("--json", "as one JSON object, or for several files as an array of them")
     .addOption(new Option("--csv", "as a table with one row a state").conflicts("json"))
     .action(async (files: string[], flags: ShowFlags) => (await import("./commands/show.js")).show(files, flags));

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from "commander";
+import { expandPath } from "../io/expand-path.js";
 
 const SIZE_POWERS = "kmgt";
 const SECONDS_IN: Readonly<Record<string, number>> = { d: 86400, h: 3600, m: 60, s: 1 };
@@ -32,7 +33,7 @@ export function parseDuration(text: string): number {
 
 export function parsePath(text: string): string {
   if (text === "") throw new InvalidArgumentError("Give a path. Is a shell variable unset?");
-  return text;
+  return expandPath(text);
 }
 
 /** Adds NAME=1,2,5-7 to the groups before it. */

@@ -1,10 +1,11 @@
 import { createReadStream, existsSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
+import { expandPath } from "../io/expand-path.js";
 import { looksLikeFcidump } from "../io/fcidump/index.js";
 import type { IntegralFormat } from "../io/hamiltonian-file.js";
 import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { readJobText } from "../io/job-text.js";
-import { JobDocument } from "./document.js";
+import { JobDocument, type KeyPath } from "./document.js";
 import { LIMITS } from "./limits.js";
 import { applyOverride } from "./overrides.js";
 import type { Job } from "./schema.js";
@@ -30,21 +31,26 @@ export interface LoadedJob {
   readonly inputs: readonly string[];
 }
 
-/** `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. Messages call a job `name`. */
+/**
+ * `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. `savedIn` names the result
+ * file that a job comes from. The paths of such a job have been expanded already.
+ */
 export async function loadJob(
   source: string | Job,
   overrides: JobOverrides = {},
-  name = "the job",
+  savedIn?: string,
 ): Promise<LoadedJob> {
-  const document = typeof source === "string" ? await readDocument(source) : fromObject(source, name);
+  const document = typeof source === "string" ? await readDocument(source) : fromObject(source, savedIn ?? "the job");
   for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
   if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
   const job = validateJob(document);
   const format = job.hamiltonian.hdf5 === undefined ? "fcidump" : "hdf5";
-  const integrals = resolvePath(document, job.hamiltonian[format] ?? "model");
-  const dipole = job.hamiltonian.dipole && resolvePath(document, job.hamiltonian.dipole);
+  const pathAt = (key: KeyPath, path: string): string =>
+    savedIn === undefined ? resolvePath(document, key, path) : resolve(path);
+  const integrals = pathAt(["hamiltonian", format], job.hamiltonian[format] ?? "model");
+  const dipole = job.hamiltonian.dipole && pathAt(["hamiltonian", "dipole"], job.hamiltonian.dipole);
   const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
-  const named = overrides.output ?? (job.output && resolvePath(document, job.output));
+  const named = overrides.output ?? (job.output && pathAt(["output"], job.output));
   const output = resolve(named ?? defaultOutput(jobFile[0] ?? integrals));
   return {
     job,
@@ -63,8 +69,10 @@ export function parseJob(text: string, name: string, folder: string): JobDocumen
   return document;
 }
 
-/** A job written on Windows may separate folders with backslashes. */
-export function resolvePath(document: JobDocument, path: string): string {
+/** The absolute form of the path that a job gives at `key`. A job written on Windows may separate folders with backslashes. */
+export function resolvePath(document: JobDocument, key: KeyPath, text: string): string {
+  const refusal = (cause: string, cure: string) => document.error(key, cause, cure);
+  const path = expandPath(text, { folder: document.folder, refusal });
   const [given, slashed] = [path, path.replaceAll("\\", "/")].map((form) => resolve(document.folder, form));
   return existsSync(given) ? given : slashed;
 }

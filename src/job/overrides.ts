@@ -15,7 +15,9 @@ export function applyOverride(document: JobDocument, assignment: string, label =
   document.value ??= emptyMapping();
   if (!isMapping(document.value)) return; // Validation says what is wrong with the file itself.
 
-  const path = names.map((name) => (/^\d+$/.test(name) ? Number(name) : name));
+  // A number is a place in a list, except where it names a group or a centre.
+  const isName = (depth: number): boolean => depth === 2 && ["groups", "guess"].includes(names[1]);
+  const path = names.map((name, depth) => (/^\d+$/.test(name) && !isName(depth) ? Number(name) : name));
   if (path[0] === "states" && path.length > 1) {
     // One mapping is a list of one, and states.irrep means the only state's.
     const states = [document.value["states"] ?? []].flat();

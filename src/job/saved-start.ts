@@ -20,7 +20,7 @@ export async function readNamedResult(
   kinds: string,
   document: JobDocument,
 ): Promise<SavedResult> {
-  const path = resolvePath(document, given);
+  const path = resolvePath(document, key, given);
   if (existsSync(path)) return { path, result: await readResult(path) };
   throw document.error(
     key,

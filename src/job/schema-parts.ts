@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { isMapping } from "./document.js";
-import { asBoolean, asNumber, asWord } from "./spellings.js";
+import { asBoolean, asNumber, asRange, asWord } from "./spellings.js";
 
 // Each `error` completes the sentence "Give ...".
 
@@ -32,6 +32,75 @@ export function list<Item extends z.ZodType>(item: Item, min: number, max: numbe
   // zod would compare the bounds with a mapping's own key `length`.
   const hideMapping = (value: unknown) => (isMapping(value) ? null : value);
   return z.preprocess(hideMapping, z.array(item, { error }).min(min, { error }).max(max, { error }));
+}
+
+/** For editors, which see a job before its ranges are expanded. */
+const RANGES_PATTERN = String.raw`^\d+( *(-|\.\.|,) *\d+)+$`;
+
+/** The number of an orbital or a site, as an item of `listWithRanges`. */
+export function numberOrRange(highest: number) {
+  const error = `a whole number from 1 to ${highest}, or a rising range of them such as 4-7`;
+  const number = z.int({ error }).min(1, { error }).max(highest, { error });
+  return z.preprocess(asNumber, number).meta({ type: ["integer", "string"], pattern: RANGES_PATTERN });
+}
+
+export interface RangeRules {
+  readonly highest: number;
+  /** Whether 7-4 is allowed, as it is where the order matters. */
+  readonly mayDescend?: boolean;
+}
+
+/** A list in which 4-7 stands for 4, 5, 6, 7. Text such as `1, 4-7` needs no brackets. */
+export function listWithRanges<Item extends z.ZodType>(
+  item: Item,
+  min: number,
+  max: number,
+  what: string,
+  { highest, mayDescend = false }: RangeRules,
+) {
+  const numbersOf = (value: unknown): unknown[] => {
+    const [first, last] = asRange(value) ?? [0, 0];
+    if (Math.min(first, last) < 1 || Math.max(first, last) > highest || (last < first && !mayDescend)) return [value];
+    return Array.from({ length: Math.abs(last - first) + 1 }, (_, i) => first + Math.sign(last - first) * i);
+  };
+  const expand = (value: unknown): unknown => {
+    const isText = typeof value === "string" && (asRange(value) !== undefined || value.includes(","));
+    const items: unknown = isText ? value.split(",") : value;
+    if (!Array.isArray(items)) return value;
+    const firsts = items.map((each) => numbersOf(each)[0]);
+    // A faulty item keeps its place in the list, so that the message quotes it.
+    if (firsts.some((each) => !item.safeParse(each).success)) return isText ? value : firsts;
+    const expanded: unknown[] = [];
+    for (const each of items) if (expanded.length <= max) expanded.push(...numbersOf(each));
+    return expanded;
+  };
+  return z.preprocess(expand, list(item, min, max, what)).meta({ type: ["array", "string"], pattern: RANGES_PATTERN });
+}
+
+/** A mapping whose keys the user chooses. zod's own record would drop the key `__proto__`. */
+export function byName<Value extends z.ZodType>(value: Value, error: string, pattern?: RegExp) {
+  const schema = z.unknown().check((context) => {
+    const { value: input, issues } = context;
+    if (!isMapping(input)) return void issues.push({ code: "custom", input, message: error });
+    const entries = Object.entries(input).flatMap(([name, given]) => {
+      if (pattern?.test(name) === false)
+        issues.push({ code: "invalid_key", origin: "record", issues: [], input: name, path: [name], message: error });
+      const outcome = value.safeParse(given);
+      for (const issue of outcome.error?.issues ?? [])
+        issues.push({ ...issue, input: given, path: [name, ...issue.path] } as z.core.$ZodRawIssue);
+      return outcome.success ? [[name, outcome.data] as const] : [];
+    });
+    context.value = Object.fromEntries(entries);
+  });
+  const forEditors = {
+    type: "object",
+    propertyNames: { type: "string", pattern: pattern?.source },
+    // Only `weft schema` needs this, so no other command waits for it.
+    get additionalProperties() {
+      return { ...z.toJSONSchema(value, { target: "draft-7" }), $schema: undefined };
+    },
+  };
+  return schema.meta(forEditors) as z.ZodType<Record<string, z.output<Value>>>;
 }
 
 /** The message for an unknown key is the list of the known ones. */

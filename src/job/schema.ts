@@ -4,13 +4,31 @@ import { QUANTITIES } from "../methods/observables/quantities.js";
 import { evolve } from "./evolve/schema.js";
 import { LIMITS } from "./limits.js";
 import { model, operatorNames } from "./model/schema.js";
-import { flag, fraction, halves, list, oneOrList, section, text, whole, word } from "./schema-parts.js";
+import {
+  byName,
+  flag,
+  fraction,
+  halves,
+  list,
+  listWithRanges,
+  numberOrRange,
+  oneOrList,
+  section,
+  text,
+  whole,
+  word,
+} from "./schema-parts.js";
 import { asMultiplicity, asNumber } from "./spellings.js";
 
-const orbitalList = (min: number) => list(whole(1, MAX_FILE_ORBITALS), min, MAX_FILE_ORBITALS, "orbitals");
+const orbitalList = (min: number, mayDescend = false) =>
+  listWithRanges(numberOrRange(MAX_FILE_ORBITALS), min, MAX_FILE_ORBITALS, "orbitals, such as [1, 4-7]", {
+    highest: MAX_FILE_ORBITALS,
+    mayDescend,
+  });
+const choiceError = "a count, a list of orbitals such as [1, 2, 4-7], or counts by irrep such as {A1: 2, B2: 1}";
 const countOrList = (min: number) =>
-  z.union([whole(min, MAX_FILE_ORBITALS), orbitalList(min), z.record(z.string(), whole(0, MAX_FILE_ORBITALS))], {
-    error: "a count, a list of orbitals such as [1, 2, 5], or counts by irrep such as {A1: 2, B2: 1}",
+  z.union([whole(min, MAX_FILE_ORBITALS), orbitalList(min), byName(whole(0, MAX_FILE_ORBITALS), choiceError)], {
+    error: choiceError,
   });
 const bondDim = whole(1, LIMITS.bondDim);
 
@@ -36,13 +54,12 @@ const orbitals = section({
     .describe("A count after the core, a list, or counts by irrep. Default: all the rest."),
   frozen: countOrList(0).optional().describe("Core orbitals that scf and pt leave alone. Default: 0."),
   order: z
-    .union([word("auto", "fiedler", "genetic", "mutual_information", "none"), orbitalList(1)], {
+    .union([word("auto", "fiedler", "genetic", "mutual_information", "none"), orbitalList(1, true)], {
       error: "one of auto, fiedler, genetic, mutual_information, none, or a list of the active orbitals",
     })
     .optional()
     .describe("The order of the active orbitals along the chain. Default: auto."),
-  groups: z
-    .record(z.string().regex(/^[^\p{Cc}]{1,64}$/u), orbitalList(1), { error: groupsError })
+  groups: byName(orbitalList(1), groupsError, /^[^\p{Cc}]{1,64}$/u)
     .refine((groups) => Object.keys(groups).length > 0 && Object.keys(groups).length <= LIMITS.groups, groupsError)
     .optional()
     .describe("Named lists of active orbitals, between which spin and charge correlations are measured."),
@@ -101,8 +118,8 @@ const centre = section({
   electrons: whole(0, 2 * MAX_ORBITALS).describe("In the group's orbitals."),
   spin: signedSpin.describe("Sz: half its unpaired electrons, with a sign."),
 });
-const centres = z.record(z.string(), centre);
 const startError = 'occupations such as "22ab00", or centres such as {Fe1: {electrons: 5, spin: 2.5}}';
+const centres = byName(centre, startError);
 const guessError = `auto, random, the path of a result file, ${startError}`;
 
 const starts = section({

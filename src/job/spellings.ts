@@ -24,6 +24,14 @@ export function asMultiplicity(value: unknown): unknown {
   return MULTIPLICITIES.indexOf(asWord(value) as string) + 1 || asNumber(value);
 }
 
+const RANGE = /^\s*(\d+)\s*(?:[-\u2013\u2212]|\.\.)\s*(\d+)\s*$/;
+
+/** The two ends of a range such as 4-7 or 4..7. */
+export function asRange(value: unknown): readonly [first: number, last: number] | undefined {
+  const match = typeof value === "string" ? RANGE.exec(value) : null;
+  return match ? [Number(match[1]), Number(match[2])] : undefined;
+}
+
 /** The candidate that `word` is most likely a slip for, if any is close. */
 export function nearest(word: string, candidates: readonly string[]): string | undefined {
   const plain = word.toLowerCase().replace(/[- ]/g, "_").slice(0, 64);

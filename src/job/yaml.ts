@@ -11,6 +11,7 @@ const SYNTAX_CURES: Partial<Record<ErrorCode, string>> = {
 };
 const SYNTAX_CURE =
   "Write `key: value` with a space after the colon, indent a section's keys alike, and close brackets.";
+const VARIABLE_CURE = `Inside braces or brackets, put quotes around a path with \${NAME}. ${SYNTAX_CURE}`;
 
 /**
  * Plain mappings, lists and strings, with `undefined` for an empty value. `onValue` hears the line of each key and item.
@@ -25,7 +26,9 @@ export function parseYaml(text: string, file: string, onValue: (path: KeyPath, l
   const [error] = document.errors;
   if (error) {
     const reason = error.code === "MULTIPLE_DOCS" ? "It holds several documents" : error.message.slice(0, 200);
-    throw refusal(error.pos[0], `This is not valid YAML. ${reason}.`, SYNTAX_CURES[error.code] ?? SYNTAX_CURE);
+    const line = text.slice(text.lastIndexOf("\n", error.pos[0]) + 1).split("\n", 1)[0];
+    const cure = line.includes("${") ? VARIABLE_CURE : (SYNTAX_CURES[error.code] ?? SYNTAX_CURE);
+    throw refusal(error.pos[0], `This is not valid YAML. ${reason}.`, cure);
   }
 
   const anchors = new Map<string, Node>();

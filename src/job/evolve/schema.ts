@@ -2,10 +2,23 @@ import * as z from "zod";
 import { MAX_FILE_ORBITALS } from "../../chemistry/integrals.js";
 import { LIMITS } from "../limits.js";
 import { terms } from "../model/schema.js";
-import { flag, fraction, list, oneOrList, real, section, text, whole, word } from "../schema-parts.js";
+import {
+  flag,
+  fraction,
+  list,
+  listWithRanges,
+  numberOrRange,
+  oneOrList,
+  real,
+  section,
+  text,
+  whole,
+  word,
+} from "../schema-parts.js";
 import { asNumber } from "../spellings.js";
 
 const durations = oneOrList(real(1e-12), LIMITS.stages, "a number above 0");
+const orbital = numberOrRange(MAX_FILE_ORBITALS);
 const startError = "ground, random, the path of a result file, or a product state such as [up, down]";
 const choice = <const Values extends readonly number[]>(values: Values, error: string) =>
   z.preprocess(asNumber, z.literal(values, { error }));
@@ -34,7 +47,10 @@ export const evolve = section({
     .optional()
     .describe(`Give ${startError}. Default: ground.`),
   apply: terms.optional().describe("An operator to apply to the start."),
-  ionise: oneOrList(whole(1, MAX_FILE_ORBITALS), LIMITS.sites, "an orbital")
+  ionise: z
+    .union([orbital, listWithRanges(orbital, 1, LIMITS.sites, "orbitals", { highest: MAX_FILE_ORBITALS })], {
+      error: "an orbital, or a list of them such as [1, 4-7]",
+    })
     .optional()
     .describe("Remove an electron from this orbital, or from the sum of these."),
   dipole: word("x", "y", "z")

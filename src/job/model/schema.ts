@@ -1,8 +1,24 @@
 import * as z from "zod";
 import { LIMITS } from "../limits.js";
-import { flag, halves, list, oneOrList, real, section, text, whole, word } from "../schema-parts.js";
+import {
+  flag,
+  halves,
+  list,
+  listWithRanges,
+  numberOrRange,
+  oneOrList,
+  real,
+  section,
+  text,
+  whole,
+  word,
+} from "../schema-parts.js";
 
 const site = whole(1, LIMITS.sites);
+const [siteOrRange, ranges] = [numberOrRange(LIMITS.sites), { highest: LIMITS.sites }];
+const place = z.union([siteOrRange, listWithRanges(siteOrRange, 1, LIMITS.operatorsInTerm, "sites", ranges)], {
+  error: "a site, a range such as 4-7, or a list with a site for each operator",
+});
 const coupling = (meaning: string) => real().optional().describe(meaning);
 
 export const operatorNames = text("operators with spaces between them, such as Sz Sz");
@@ -10,15 +26,9 @@ export const operatorNames = text("operators with spaces between them, such as S
 const term = section({
   ops: operatorNames.describe("A product, such as Sz Sz, c+ c or S.S."),
   on: z
-    .union(
-      [
-        word("sites", "bonds", "second"),
-        list(oneOrList(site, LIMITS.operatorsInTerm, "a site"), 1, LIMITS.terms, "places"),
-      ],
-      {
-        error: "one of sites, bonds, second, or a list with a site for each operator, such as [[1, 2], [2, 5]]",
-      },
-    )
+    .union([word("sites", "bonds", "second"), listWithRanges(place, 1, LIMITS.terms, "places", ranges)], {
+      error: "one of sites, bonds, second, or a list with a site for each operator, such as [[1, 2], [2, 5]]",
+    })
     .optional()
     .describe("Where it acts. Default: sites for one operator, and else bonds."),
   value: oneOrList(real(), LIMITS.terms, "a number")
