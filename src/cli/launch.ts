@@ -7,6 +7,7 @@ import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { Script } from "node:vm";
 import type * as Command from "./main.js";
+import { keepDebuggerShut } from "./signals.js";
 
 type Bundle = (require: NodeJS.Require, url: string, importModule: (name: string) => unknown) => typeof Command;
 
@@ -32,6 +33,7 @@ function readBytecode(stamp: Buffer): Buffer | undefined {
 }
 
 export function main(args: readonly string[]): Promise<never> {
+  keepDebuggerShut();
   const { source, filename, stamp } = readBundle();
   const bundle = new Script(source, { filename, cachedData: readBytecode(stamp) }).runInThisContext() as Bundle;
   return bundle(createRequire(BUNDLE), BUNDLE.href, (name) => import(name)).main(args);

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -31,6 +32,16 @@ test.each(["SIGTERM", "SIGINT", "SIGUSR1"] as const)("%s leaves a checkpoint and
   expect([run.status, run.stdout, readdirSync(folder)]).toEqual([75, "", ["job.h5.checkpoint", "job.yaml"]]);
   expect(run.stderr).toContain(`Stopped by ${signal}`);
   expect(readCheckpoint(join(folder, "job.h5.checkpoint"))).toBeDefined();
+});
+
+test("SIGUSR1 neither opens the debugger nor disturbs a command that cannot stop early", async () => {
+  const folder = folderWith();
+  spawnSync("mkfifo", [join(folder, "pipe")]);
+  // The shell's write to the pipe returns once weft has opened it, and `exec` gives weft the shell's process number.
+  const before = `{ exec 3>pipe; kill -USR1 $$; sleep 0.2; cat "${integralFile("h2-sto3g")}" >&3; } & :`;
+  const { status, stdout, stderr } = await weft(folder, ["info", "pipe"], { before });
+  expect([status, stderr]).toEqual([0, ""]);
+  expect(stdout).toMatch(/electrons/);
 });
 
 test("a time limit exits with 75, and --resume finishes", async () => {
