@@ -54,7 +54,7 @@ function defineCommands(setStatus: (status: number) => void, company: Company | 
     .exitOverride();
 
   jobCommand(weft, "run", "run a job, or the default job on an integral file")
-    .option("--time-limit <time>", "stop with a checkpoint after this long, such as 4h", parseDuration)
+    .option("--time-limit <time>", "stop with a checkpoint after this long, such as 4h or 3:50:00", parseDuration)
     .option("--resume", "continue from the checkpoint, or start afresh where there is none")
     .option("--json", "print the summary as one JSON object")
     .addOption(new Option("-q, --quiet", "print no progress, only warnings and the summary").conflicts("verbose"))
@@ -155,5 +155,5 @@ function withResources(command: Command): Command {
   return command
     .option("--threads <n>", "default: what the job was granted", parseCount)
     .option("--memory <size>", "cap on the whole process, such as 8G (default: what the job was granted)", parseSize)
-    .option("--scratch <dir>", "where to put what does not fit in memory (default: $TMPDIR)", parsePath);
+    .option("--scratch <dir>", "where to put what does not fit in memory (default: the job's, or $TMPDIR)", parsePath);
 }

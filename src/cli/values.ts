@@ -3,6 +3,15 @@ import { expandPath } from "../io/expand-path.js";
 
 const SIZE_POWERS = "kmgt";
 const SECONDS_IN: Readonly<Record<string, number>> = { d: 86400, h: 3600, m: 60, s: 1 };
+/** The forms of `sbatch --time`, each with the units of its fields. */
+const SLURM_TIMES = new Map([
+  ["0", "m"],
+  ["0:0", "ms"],
+  ["0:0:0", "hms"],
+  ["0-0", "dh"],
+  ["0-0:0", "dhm"],
+  ["0-0:0:0", "dhms"],
+]);
 
 export function parseCount(text: string): number {
   if (!/^\s*\d{1,15}\s*$/.test(text) || Number(text) < 1)
@@ -19,16 +28,16 @@ export function parseSize(text: string): number {
   return bytes;
 }
 
-/** In seconds, from 4h, 1h30m, 90s or Slurm's [days-]hours:minutes:seconds. */
+/** In seconds, from 4h, 1h30m, 90s, or any of Slurm's spellings, in which a bare number counts minutes. */
 export function parseDuration(text: string): number {
-  const spelled = text
-    .toLowerCase()
-    .replace(/\s|(?<=m)in/g, "")
-    .replace(/^(?:(\d+)-)?(\d+):(\d\d):(\d\d)$/, (_, days = 0, h, m, s) => `${days}d${h}h${m}m${s}s`);
+  const plain = text.toLowerCase().replace(/\s|(?<=m)in/g, "");
+  if (plain === "unlimited" || plain === "infinite") return Infinity;
+  const slurmUnits = SLURM_TIMES.get(plain.replace(/\d+/g, "0"));
+  const spelled = slurmUnits ? plain.split(/[-:]/).reduce((all, field, i) => all + field + slurmUnits[i], "") : plain;
   const parts = [...spelled.matchAll(/(\d+(?:\.\d+)?)([dhms])/g)];
   const seconds = parts.reduce((sum, [, amount, unit]) => sum + Number(amount) * SECONDS_IN[unit], 0);
   if (seconds > 0 && parts.map(([part]) => part).join("") === spelled) return seconds;
-  throw new InvalidArgumentError("Give a time with a unit, such as 4h, 1h30m or 90s, or as 3:50:00.");
+  throw new InvalidArgumentError("Give a time above 0, such as 4h, 1h30m or 90s, or as Slurm does: 3:50:00 or 1-12.");
 }
 
 export function parsePath(text: string): string {

@@ -18,7 +18,14 @@ test("a size that a message names is enough when it is given back", () => {
 test("durations", () => {
   const texts = ["4h", "1h30m", "0.5s", "10 min", "3:50:00", "1-00:00:01"];
   expect(texts.map(parseDuration)).toEqual([14400, 5400, 0.5, 600, 13800, 86401]);
-  for (const text of ["30", "10:00", "h", "-4h", "0s", "4hx"]) expect(() => parseDuration(text)).toThrow(/such as 4h/);
+  for (const text of ["0", "1.5", "1:2:3:4", "1-", "h", "-4h", "0s", "4hx"])
+    expect(() => parseDuration(text)).toThrow(/such as 4h/);
+});
+
+// The limits are those that `scontrol show job` gives for each `sbatch --time`, which rounds up to minutes.
+test("Slurm's spellings of a time", () => {
+  const texts = ["30", "59:30", "100:00", "1:2:3", "1-12", "2-00:00", "0-1:30", "UNLIMITED"];
+  expect(texts.map(parseDuration)).toEqual([1800, 3570, 6000, 3723, 129_600, 172_800, 5400, Infinity]);
 });
 
 test("counts", () => {
