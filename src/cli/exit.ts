@@ -1,10 +1,18 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../io/input-error.js";
 import { errorCode, plainReason, StorageError } from "../io/storage-error.js";
 import { JobStopped } from "../job/events.js";
 import { type Fault, Interruption } from "../parallel/interruption.js";
+import { detectLaunch } from "../parallel/launcher.js";
 import { log, out, printable, sentence } from "./terminal.js";
 
 export const EXIT = { done: 0, fault: 1, badInput: 2, notConverged: 3, stopped: 75 } as const;
+
+/**
+ * `srun --kill-on-bad-exit` answers a status other than 0 with SIGTERM to the tasks that are left, and reports the
+ * highest status of all. So the other tasks, and any scripts around them, get this long to exit first.
+ */
+const SRUN_GRACE_MS = 1000;
 
 let beforeExit: (() => void) | undefined;
 
@@ -40,5 +48,7 @@ export async function exitWith(status: number): Promise<never> {
   if (out.failure) log.line(`error: Cannot write to standard output: ${plainReason(out.failure)}.`);
   await log.flush();
   beforeExit?.();
-  process.exit(out.failure && status === EXIT.done ? EXIT.fault : status);
+  const final = out.failure && status === EXIT.done ? EXIT.fault : status;
+  if (final !== EXIT.done && process.env["SLURM_STEP_ID"] !== undefined && detectLaunch()) await sleep(SRUN_GRACE_MS);
+  process.exit(final);
 }

@@ -26,9 +26,7 @@ export async function joinRanks(launch: Launch): Promise<Company> {
   const leave = (error?: unknown): never => {
     const fault = error instanceof Interruption ? undefined : describeFailure(error);
     const trace = process.env["WEFT_TRACE"] && error instanceof Error ? `\n${error.stack}` : "";
-    wire.close(fault && { ...fault, message: `Rank ${wire.rank} on ${hostname()}: ${fault.message}${trace}` });
-    // The job's status is that of rank 0, and a launcher would kill it on seeing another.
-    process.exit(EXIT.done);
+    return wire.leave(fault && { ...fault, message: `Rank ${wire.rank} on ${hostname()}: ${fault.message}${trace}` });
   };
   process.removeAllListeners("uncaughtException").on("uncaughtException", leave);
   // Rank 0 gets the same signals, and needs the others for the step under way.

@@ -23,6 +23,8 @@ export interface MpiAddon {
   notice(): Buffer | undefined;
   /** Returns once all ranks have called it. */
   finish(): void;
+  /** Exits with 0 at once. Node's own exit gives up its signal handlers first, and SIGTERM then makes the status 143. */
+  quit(): never;
 }
 
 /** This module lies two folders deep in src/, in dist/ and in the command's bundle. */

@@ -52,13 +52,20 @@ export class Wire {
     this.hears(this.rank, 0);
   }
 
-  /** Every rank must call it. Rank 0 ends the job for all; any other waits for that, after it has told of its fault. */
-  close(fault?: Fault): void {
-    const { addon, rank, size } = this;
-    if (rank === 0) for (let other = 1; other < size; other++) addon.notify(other, new Uint8Array(0));
-    else if (fault) addon.notify(0, Buffer.from(JSON.stringify(fault)));
-    if (rank > 0 && this.interruption === undefined) addon.wait(rank, Infinity);
+  /** Rank 0 ends the job for all. */
+  close(): void {
+    const { addon, size } = this;
+    for (let other = 1; other < size; other++) addon.notify(other, new Uint8Array(0));
     addon.finish();
+  }
+
+  /** Any other rank tells of its fault, waits for the end, and exits with 0: the job's status is that of rank 0. */
+  leave(fault?: Fault): never {
+    const { addon, rank } = this;
+    if (fault) addon.notify(0, Buffer.from(JSON.stringify(fault)));
+    if (this.interruption === undefined) addon.wait(rank, Infinity);
+    addon.finish();
+    return addon.quit();
   }
 
   private sendBytes(to: number, bytes: Uint8Array): void {

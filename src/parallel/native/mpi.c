@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 enum Tag { LENGTH, BYTES, NOTICE };
 enum Outcome { TIMED_OUT, READY, NOTICED };
@@ -198,6 +199,8 @@ static napi_value finish(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+static napi_value quit(napi_env env, napi_callback_info info) { _exit(0); }
+
 NAPI_MODULE_INIT() {
   const struct {
     const char* name;
@@ -211,7 +214,8 @@ NAPI_MODULE_INIT() {
                    {"receiveBytes", receive_bytes},
                    {"notify", notify},
                    {"notice", notice},
-                   {"finish", finish}};
+                   {"finish", finish},
+                   {"quit", quit}};
   for (size_t i = 0; i < sizeof functions / sizeof *functions; i++) {
     napi_value function;
     napi_create_function(env, functions[i].name, NAPI_AUTO_LENGTH, functions[i].callback, NULL, &function);
