@@ -6,8 +6,8 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { Script } from "node:vm";
+import { keepDebuggerShut } from "../io/debugger.js";
 import type * as Command from "./main.js";
-import { keepDebuggerShut } from "./signals.js";
 
 type Bundle = (require: NodeJS.Require, url: string, importModule: (name: string) => unknown) => typeof Command;
 

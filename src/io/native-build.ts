@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { accessSync, constants, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { NO_DEBUGGER_ARGUMENTS } from "./debugger.js";
 import { inPackage } from "./package-path.js";
 
 const ADDON = inPackage("build/weft.node");
@@ -34,7 +35,7 @@ function runBuild(script: string, after?: (said: string) => unknown): string {
   try {
     mkdirSync(dirname(ADDON), { recursive: true });
     accessSync(dirname(ADDON), constants.W_OK);
-    const { stdout, stderr } = spawnSync(process.execPath, [script], { encoding: "utf8" });
+    const { stdout, stderr } = spawnSync(process.execPath, [...NO_DEBUGGER_ARGUMENTS, script], { encoding: "utf8" });
     const said = `${stdout}${stderr}`.trim();
     after?.(said);
     return said;

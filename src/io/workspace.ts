@@ -51,7 +51,7 @@ export class Workspace {
       host: hostname(),
       pid: process.pid,
       started: processState(process.pid)?.started,
-      batchJob: process.env["SLURM_JOB_ID"],
+      batchJob: batchJob(),
       scratchRoot: resolve(scratchRoot),
     });
     try {
@@ -119,6 +119,12 @@ export class Workspace {
     const requeued = other.batchJob !== undefined && other.batchJob === this.owner.batchJob;
     return requeued || Date.now() - (statSync(this.lock, { throwIfNoEntry: false })?.mtimeMs ?? 0) > SILENCE_MS;
   }
+}
+
+/** Under Slurm, PBS, LSF or Grid Engine. A job keeps this when it is requeued, and each task of an array has its own. */
+function batchJob(): string | undefined {
+  const { SLURM_JOB_ID, PBS_JOBID, LSB_BATCH_JID, JOB_ID, SGE_TASK_ID } = process.env;
+  return SLURM_JOB_ID ?? PBS_JOBID ?? LSB_BATCH_JID ?? (SGE_TASK_ID && `${JOB_ID}.${SGE_TASK_ID}`);
 }
 
 function readOwner(lock: string): Owner | undefined {

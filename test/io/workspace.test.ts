@@ -79,8 +79,8 @@ describe("the lock on an output", () => {
     expect([await claimAndRelease(folder), readdirSync(folder)]).toEqual([[], []]);
   });
 
-  test("of this batch job on another host is taken over", async () => {
-    vi.stubEnv("SLURM_JOB_ID", "77");
+  test.each(["SLURM_JOB_ID", "PBS_JOBID"])("of this %s on another host is taken over", async (variable) => {
+    vi.stubEnv(variable, "77");
     onTestFinished(() => void vi.unstubAllEnvs());
     const folder = folderLeftBy({ host: "elsewhere", batchJob: "77" });
     expect([await claimAndRelease(folder), readdirSync(folder)]).toEqual([[], []]);

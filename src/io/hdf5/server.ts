@@ -1,8 +1,10 @@
 // The process in which the library reads one file for ./read.ts. It ends when its parent does.
+import { keepDebuggerShut } from "../debugger.js";
 import { loadHdf5, Reader, type Request } from "./library.js";
 
 // A batch system signals every process of a job, and it is for the parent to decide how the job stops.
-for (const signal of ["SIGUSR1", "SIGUSR2", "SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => {});
+keepDebuggerShut();
+for (const signal of ["SIGUSR2", "SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => {});
 
 // If the library does not load, this process ends, and the parent knows that the file is not at fault.
 const reader = new Reader(await loadHdf5());
