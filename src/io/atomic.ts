@@ -1,4 +1,5 @@
 import { closeSync, copyFileSync, existsSync, fsyncSync, linkSync, openSync, renameSync, rmSync } from "node:fs";
+import { type FileKind, obstacleAt } from "./file-kinds.js";
 
 /** A file that is written under a name of its run's own, and then renamed to its real one. */
 export interface AtomicPath {
@@ -7,6 +8,7 @@ export interface AtomicPath {
 }
 
 export interface ReplaceOptions {
+  readonly kind: FileKind;
   /** Whether the new file must survive a power cut. A killed process loses nothing either way. */
   readonly durable: boolean;
   readonly keepPrevious: boolean;
@@ -17,6 +19,9 @@ export function replaceFile({ path, draft }: AtomicPath, write: (draft: string) 
   try {
     write(draft);
     if (options.durable) flush(draft);
+    // Another file may have come here since the command began.
+    const obstacle = obstacleToReplacing(path, options);
+    if (obstacle) throw new Error(obstacle);
     if (options.keepPrevious && existsSync(path)) {
       duplicate(path, previousOf(draft));
       renameSync(previousOf(draft), previousOf(path));
@@ -25,6 +30,17 @@ export function replaceFile({ path, draft }: AtomicPath, write: (draft: string) 
   } finally {
     removeDrafts(draft);
   }
+}
+
+/** Why `replaceFile` would refuse, in words that fit after a colon. */
+export function obstacleToReplacing(
+  path: string,
+  { kind, keepPrevious }: Omit<ReplaceOptions, "durable">,
+): string | undefined {
+  const own = obstacleAt(path, kind);
+  if (own) return `it ${own}`;
+  const previous = keepPrevious && existsSync(path) ? obstacleAt(previousOf(path), kind) : undefined;
+  return previous && `${previousOf(path)} ${previous}`;
 }
 
 export function previousOf(path: string): string {

@@ -6,6 +6,7 @@ import type { JournalEntries } from "../methods/journal.js";
 import { flatten, revive } from "../parallel/plain-data.js";
 import { replaceFile, type AtomicPath } from "./atomic.js";
 import { byteChunks, writeParts } from "./bytes.js";
+import { CHECKPOINT_MAGIC as MAGIC } from "./file-kinds.js";
 import { InputError } from "./input-error.js";
 import { errorCode, plainReason, StorageError } from "./storage-error.js";
 
@@ -16,7 +17,6 @@ export interface Checkpoint {
   readonly journal: JournalEntries;
 }
 
-const MAGIC = "WEFTCKPT";
 const FORMAT_VERSION = 1;
 const PREFIX_BYTES = 16;
 const CHECKSUM_BYTES = 32;
@@ -33,6 +33,7 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   for (const chunk of parts.flatMap((part) => byteChunks(part))) hash.update(chunk);
   try {
     replaceFile(target, (draft) => writeParts(draft, [...parts, hash.digest()]), {
+      kind: "a checkpoint",
       durable,
       keepPrevious: false,
     });

@@ -13,6 +13,7 @@ const REASONS: Readonly<Record<string, string>> = {
   EFBIG: "the limit on file sizes is reached",
   EIO: "the disk reported a fault",
   EISDIR: "it is a folder",
+  ELOOP: "its links go round in a circle",
   ENAMETOOLONG: "the name is too long",
   ENOENT: "there is no such file or folder",
   ENOSPC: "the disk is full",

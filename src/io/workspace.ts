@@ -1,13 +1,15 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { lstatSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { removeDrafts, type AtomicPath } from "./atomic.js";
+import { writeParts } from "./bytes.js";
+import { obstacleAt } from "./file-kinds.js";
 import { InputError } from "./input-error.js";
 import { ScratchDisk } from "./scratch.js";
 import { errorCode, plainReason } from "./storage-error.js";
-import { realOutput, unwritableOutput } from "./writable.js";
+import { checkpointOf, occupiedOutput, realOutput, unwritableOutput } from "./writable.js";
 
 /** What the lock file says: who is running, and enough to find all that the run leaves if it is killed. */
 interface Owner {
@@ -22,6 +24,7 @@ interface Owner {
 
 /** A run touches its lock after every sweep. One on another host that is silent for this long is taken as dead. */
 const SILENCE_MS = 24 * 3600 * 1000;
+const TRIAL_BLOCK_BYTES = 2 ** 20;
 
 /**
  * The files of one run. Every temporary name holds a random token, so runs cannot corrupt each other's files even
@@ -39,7 +42,7 @@ export class Workspace {
   ) {
     const draft = `${output}.${owner.token}.tmp`;
     this.result = { path: output, draft };
-    this.checkpoint = { path: `${output}.checkpoint`, draft };
+    this.checkpoint = { path: checkpointOf(output), draft };
     this.scratch = new ScratchDisk(join(owner.scratchRoot, `weft-scratch-${owner.token}`));
     this.lock = `${output}.lock`;
   }
@@ -63,6 +66,22 @@ export class Workspace {
     }
     process.once("exit", workspace.removeFiles);
     return workspace;
+  }
+
+  /** Writes so many bytes beside the result and removes them, since a quota shows in no other way. */
+  tryWriting(bytes: number): void {
+    // These do not compress, as zeros would on some file systems.
+    const block = randomBytes(Math.min(bytes, TRIAL_BLOCK_BYTES));
+    const blocks = Array.from({ length: Math.ceil(bytes / block.length) }, (_, index) =>
+      block.subarray(0, bytes - index * block.length),
+    );
+    try {
+      writeParts(this.result.draft, blocks);
+    } catch (error) {
+      throw unwritableOutput(this.result.path, plainReason(error));
+    } finally {
+      removeDrafts(this.result.draft);
+    }
   }
 
   showLife(): void {
@@ -97,6 +116,10 @@ export class Workspace {
   }
 
   private async displaceOwner(warn: (message: string) => void): Promise<void> {
+    const obstacle = obstacleAt(this.lock, "the lock of a run");
+    // A lock that has just gone is no obstacle.
+    if (obstacle && lstatSync(this.lock, { throwIfNoEntry: false }))
+      throw occupiedOutput(this.result.path, `${this.lock} ${obstacle}`);
     // An unreadable lock is either being written at this moment, or was cut off by a kill.
     const other = readOwner(this.lock) ?? (await sleep(200).then(() => readOwner(this.lock)));
     if (!other) return rmSync(this.lock, { force: true });

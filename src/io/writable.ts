@@ -1,32 +1,90 @@
-import { accessSync, constants, existsSync, realpathSync, statfsSync, statSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { accessSync, constants, existsSync, readlinkSync, realpathSync, statfsSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { obstacleToReplacing, previousOf } from "./atomic.js";
 import { formatBytes } from "./bytes.js";
+import { obstacleAt } from "./file-kinds.js";
 import { InputError } from "./input-error.js";
+import { processLimit } from "./process-limits.js";
 import { plainReason } from "./storage-error.js";
 
 const TMPFS_MAGIC = 0x01021994;
+/** As many as Linux follows. */
+const MOST_LINKS = 40;
 
-/** Where a result named `path` is really written: a symbolic link is followed, not replaced. */
-export function realOutput(path: string): string {
-  return existsSync(path) ? realpathSync(path) : resolve(path);
+/** Sizes are in bytes. */
+export interface ResultSize {
+  readonly likely: number;
+  readonly most: number;
+  /** The part of `likely` that a checkpoint holds too. */
+  readonly states: number;
 }
 
-/** Refuses an output that cannot be written, or that is one of the job's inputs. It changes nothing on disk. */
+/** Where a file named `path` is really written: a symbolic link is followed, not replaced, even if it leads nowhere yet. */
+export function realOutput(path: string): string {
+  let place = resolve(path);
+  try {
+    for (let links = 0; links < MOST_LINKS; links++) {
+      place = join(realpathSync(dirname(place)), basename(place));
+      place = resolve(dirname(place), readlinkSync(place));
+    }
+  } catch {
+    // This is no link, or its folder is missing, which the writer reports.
+  }
+  return place;
+}
+
+export function checkpointOf(result: string): string {
+  return `${result}.checkpoint`;
+}
+
+/** Refuses an output that cannot be written, or only at the loss of another file. It changes nothing on disk. */
 export function checkOutput(output: string, inputs: readonly string[]): void {
   const path = realOutput(output);
-  const refusal = (reason: string) => unwritableOutput(output, reason);
-  if (existsSync(path) && !statSync(path).isFile()) throw refusal("it is not a plain file");
-  if (inputs.some((input) => realOutput(input) === path)) throw refusal("it is an input of this job");
+  if (inputs.some((input) => realOutput(input) === path)) throw unwritableOutput(output, "it is an input of this job");
   const problem = folderProblem(dirname(path));
-  if (problem) throw refusal(problem);
+  if (problem) throw unwritableOutput(output, problem);
+  const obstacle = obstacleToReplacing(path, { kind: "a result", keepPrevious: true });
+  if (obstacle) throw occupiedOutput(output, obstacle);
 }
 
-export function unwritableOutput(output: string, reason: string): InputError {
-  return new InputError({
-    file: output,
-    cause: `The result cannot be written here: ${reason}.`,
-    cure: "Name a file in a writable folder with room, with --output or the job's `output`.",
-  });
+/** The same for the checkpoint beside a result, which a fresh start keeps as it keeps the result before. */
+export function checkCheckpoint(output: string): void {
+  const path = checkpointOf(realOutput(output));
+  for (const each of existsSync(path) ? [path, previousOf(path)] : [path]) {
+    const obstacle = obstacleAt(each, "a checkpoint");
+    if (obstacle) throw occupiedOutput(output, `${each} ${obstacle}`);
+  }
+}
+
+/** Refuses an output that has no room for the likely result beside the last checkpoint, and warns if it has little more. */
+export function checkRoom(output: string, { likely, most, states }: ResultSize, warn: (message: string) => void): void {
+  const path = realOutput(output);
+  const [largest, free] = [processLimit("file size"), freeBytes(dirname(path))];
+  const saved = statSync(checkpointOf(path), { throwIfNoEntry: false })?.size ?? 0;
+  const room = Math.min(largest, free - Math.max(0, states - saved));
+  if (most <= room) return;
+  const [limit, cure] =
+    room === largest
+      ? [`\`ulimit -f\` allows ${formatSize(largest)}`, "Raise that limit, or lower the bond dimension."]
+      : [`${formatSize(free)} is free for it and its checkpoint`, undefined];
+  if (likely > room) throw unwritableOutput(output, `it takes about ${formatSize(likely)}, and ${limit}`, cure);
+  warn(`The result may take up to ${formatSize(most)}, and ${limit}.`);
+}
+
+function formatSize(bytes: number): string {
+  return bytes < 2 ** 20 ? `${Math.round(bytes / 1024)}K` : formatBytes(bytes);
+}
+
+export function occupiedOutput(output: string, reason: string): InputError {
+  return unwritableOutput(output, reason, "Move that file away, or name another with --output or the job's `output`.");
+}
+
+export function unwritableOutput(
+  output: string,
+  reason: string,
+  cure = "Name a file in a writable folder with room, with --output or the job's `output`.",
+): InputError {
+  return new InputError({ file: output, cause: `The result cannot be written here: ${reason}.`, cure });
 }
 
 /** Refuses a scratch folder that cannot be made or written, or has no room for `bytes`. */

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { InputError } from "../io/input-error.js";
 import { readResult } from "../io/result/read.js";
@@ -73,9 +74,13 @@ export async function measureSaved(
       : undefined;
   const memory = planMeasuring(model ? 0 : saved.orbitals.active.length, threads, measuredBytes(request, states));
   requireMemory(memory, cap, path);
+  // An array that is measured again takes the place of the old one.
+  const fresh = request.quantities.filter((quantity) => ![(saved.job as Job).measure].flat().includes(quantity));
+  const newBytes = measuredBytes({ ...request, quantities: fresh.filter((each) => each.endsWith("rdm2")) }, states).all;
 
   const workspace = await Workspace.claim(output, scratchRoot, remarks.warn);
   try {
+    workspace.tryWriting(statSync(path).size + newBytes);
     const storage = storageOf(
       company,
       workspace,

@@ -1,6 +1,6 @@
 import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
-import { checkOutput, checkScratch } from "../io/writable.js";
+import { checkCheckpoint, checkOutput, checkRoom, checkScratch } from "../io/writable.js";
 import { kernelInfo, setThreads, type KernelInfo } from "../kernel/index.js";
 import type { Company } from "./company.js";
 import { returnUnusedMemory } from "./garbage.js";
@@ -11,6 +11,7 @@ import { planMemory, requireMemory, type MemoryPlan } from "./memory.js";
 import type { ResolvedModel } from "./model/resolve.js";
 import type { Remarks } from "./remarks.js";
 import { resolveJob, type ResolvedJob } from "./resolve.js";
+import { estimateResultSize } from "./result-size.js";
 import { warnOfIdleRanks } from "./division.js";
 import type { Job } from "./schema.js";
 
@@ -25,6 +26,8 @@ export interface PrepareOptions extends JobOverrides {
 
 export type PreparedJob = (ResolvedJob | ResolvedModel) & {
   readonly output: string;
+  /** An estimate of the result file's size. */
+  readonly resultBytes: number;
   readonly kernel: KernelInfo;
   readonly cap: Grant;
   readonly memory: MemoryPlan;
@@ -44,6 +47,7 @@ export async function prepareJob(
   const { output, document } = loaded;
   const scratchRoot = options.scratch ?? defaultScratch();
   checkOutput(output, loaded.inputs);
+  checkCheckpoint(output);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
   const {
     tree,
@@ -81,7 +85,9 @@ export async function prepareJob(
   if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {
     remarks.warn(`${scratchRoot} is held in memory, so scratch there saves none. Name a disk with --scratch.`);
   }
-  return { ...resolved, output, kernel, cap, memory, scratchRoot, ranks };
+  const size = estimateResultSize(resolved);
+  checkRoom(output, size, remarks.warn);
+  return { ...resolved, output, resultBytes: size.likely, kernel, cap, memory, scratchRoot, ranks };
 }
 
 export function memoryCap(requested: number | undefined, { warn }: Remarks, granted: Grant): Grant {

@@ -44,6 +44,7 @@ export async function executeJob(source: string | Job, options: RunOptions = {},
   const prepared = await stop.interrupt(prepareJob(source, options, remarks, company));
   const workspace = await Workspace.claim(prepared.output, prepared.scratchRoot, remarks.warn);
   try {
+    workspace.tryWriting(prepared.resultBytes);
     const checkpoints = new Checkpoints(workspace.checkpoint, prepared, remarks);
     const journal = Journal.from(checkpoints.open(options.resume ?? false));
     const { memory } = prepared;

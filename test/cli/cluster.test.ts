@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readResult, type Summary } from "../../src/index.js";
@@ -79,19 +79,6 @@ test("closed pipes cost only the text", async () => {
     afterSweep: (child) => [child.stdout, child.stderr].map((pipe) => pipe.destroy()),
   });
   expect([run.status, readdirSync(folder)]).toEqual([0, ["job.h5", "job.yaml"]]);
-});
-
-test("a disk that takes no more is named, and harms no earlier result", async () => {
-  const folder = jobFolder(1, { "job.h5": "earlier", "job.h5.prev": "earliest" });
-  const run = await weft(folder, RUN, { before: "ulimit -f 2" });
-  expect(run.status).toBe(1);
-  expect(run.stderr.match(/warning: Cannot write the checkpoint/g)).toHaveLength(1);
-  expect(run.stderr).toMatch(/converged +E -3.97859[^]*\nerror: Cannot write the result .*job.h5: [^\n]*file[^\n]*\n$/);
-  expect(["job.h5", "job.h5.prev"].map((name) => readFileSync(join(folder, name), "utf8"))).toEqual([
-    "earlier",
-    "earliest",
-  ]);
-  expect(readdirSync(folder)).toHaveLength(3);
 });
 
 test("a job that cannot fit is refused with what it needs, and then stays within that", async () => {

@@ -6,7 +6,10 @@ import { folderWith, integralFile, ROOT, weft } from "./support.js";
 const RESULT = readFileSync(join(ROOT, "test/fixtures/format-1.h5"));
 
 test("report writes the page in the working directory, and prints its path", async () => {
-  const [source, folder] = [folderWith({ "old.run.h5": RESULT }), folderWith({ "old.run.html": "stale" })];
+  const [source, folder] = [
+    folderWith({ "old.run.h5": RESULT }),
+    folderWith({ "old.run.html": "<!doctype html><title>stale · weft</title>" }),
+  ];
   const outcome = await weft(folder, ["report", join(source, "old.run.h5")]);
   expect(outcome).toEqual({ status: 0, stdout: `${join(folder, "old.run.html")}\n`, stderr: "" });
   expect(readdirSync(folder)).toEqual(["old.run.html"]);

@@ -80,3 +80,31 @@ test.each(["-tree", "-model"])("the checkpoint format-1%s resumes, and ends at i
     numbersIn(await readResult(fixture("h5", kind))).map((value) => expect.closeTo(value, 8)),
   );
 });
+
+test.each([
+  ["-released", "oh-631g", 1, 7],
+  ["-search", "o2-631g", 4, 8],
+])(
+  "the result format-1%s has the full-CI energy, and its checkpoint resumes to it",
+  async (kind, name, core, active) => {
+    const energy = referenceEnergy(name, { core });
+    const { summary, states } = await readResult(fixture("h5", kind));
+    expect(summary.states[0].energy).toBeCloseTo(energy, 8);
+    const occupations = states[0].datasets["natural_occupations"].data as Float64Array;
+    expect(occupations.reduce((sum, occupation) => sum + occupation)).toBeCloseTo(active, 8);
+    const output = join(folderWith({ "a.h5.checkpoint": readFileSync(fixture("checkpoint", kind)) }), "a.h5");
+    const activities: string[] = [];
+    const onEvent = (event: JobEvent) =>
+      event.kind === "progress" && activities.push(event.progress.kind === "activity" ? event.progress.activity : "");
+    const resumed = await runJob(fixture("yaml", kind), { output, resume: true, threads: 1, onEvent });
+    expect(resumed.states[0].energy).toBeCloseTo(energy, 8);
+    // The guesses alone pause 56 times.
+    expect(activities.filter((activity) => activity === "making the first guess").length).toBeLessThan(20);
+  },
+);
+
+test("a result with checksums opens whole", async () => {
+  const { summary, states } = await readResult(fixture("h5", "-checksums"));
+  expect(summary.states[0].energy).toBeCloseTo(referenceEnergy("oh-631g", { core: 1 }), 8);
+  expect(Math.hypot(...states[0].mps.tensors[states[0].mps.center])).toBeCloseTo(1, 10);
+});

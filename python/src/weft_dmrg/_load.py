@@ -1,4 +1,3 @@
-import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ._evolution import Evolution
-from ._file import open_result, read_contents, read_summary
+from ._file import open_result, read_contents, read_json, read_summary
 from ._result import Result
 from ._scf import Scf
 from ._state import State
@@ -45,7 +44,7 @@ def load(path: FileName, *, tensors: bool = False) -> Result:
         rest = read_contents(file, skip=("states", "transitions"))
         scf = Scf("Orbital optimisation", source, rest.below("scf")) if "scf" in file else None
         evolution = Evolution("Evolution", source, rest.below("evolution")) if "evolution" in file else None
-        return Result(source, rest, summary, json.loads(file["job"][()]), states, transitions, scf, evolution)
+        return Result(source, rest, summary, read_json(file, "job"), states, transitions, scf, evolution)
 
 
 def load_table(paths: FileName | Iterable[FileName]) -> pd.DataFrame:

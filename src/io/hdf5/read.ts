@@ -4,6 +4,7 @@
  */
 import { fork } from "node:child_process";
 import { once } from "node:events";
+import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { formatBytes } from "../bytes.js";
 import { inPackage } from "../package-path.js";
@@ -29,6 +30,12 @@ const FLAG = "--disable-wasm-trap-handler";
 const ADDRESSES_WITHOUT_FLAG = 14 * 2 ** 30;
 /** The library's own memory is small, so a large dataset is read in parts of at most so many values. */
 const VALUES_PER_READ = 2 ** 20;
+
+/**
+ * After a failure the library may keep a file open, and would answer from its cache even once the file has been mended.
+ * So the second process reads such a file too.
+ */
+const leftOpen = new Set<string>();
 
 /** Opens a file for the time of `read`. It rejects with a `StorageError` where the fault is not the file's. */
 export async function withHdf5<T>(path: string, read: (file: Hdf5File) => Promise<T>): Promise<T> {
@@ -63,17 +70,25 @@ export function* partsOf(shape: readonly number[], leading: Ranges = []): Genera
 
 async function connect(path: string): Promise<Connection> {
   const limit = processLimit("address space");
-  if (limit < Infinity && process.allowedNodeEnvironmentFlags.has(FLAG)) return connectToServer(path);
-  if (limit < ADDRESSES_WITHOUT_FLAG) {
+  const hasFlag = process.allowedNodeEnvironmentFlags.has(FLAG);
+  if (limit < ADDRESSES_WITHOUT_FLAG && !hasFlag) {
     const reason = `Node ${process.versions.node} cannot read HDF5 under a \`ulimit -v\` of ${formatBytes(limit)}`;
     throw new StorageError("read", path, reason, "Raise that limit, or use Node 20.15, 22.2 or later.");
   }
+  const { dev, ino, birthtimeNs } = statSync(path, { bigint: true });
+  const identity = `${dev} ${ino} ${birthtimeNs}`;
+  if ((limit < Infinity && hasFlag) || leftOpen.has(identity)) return connectToServer(path, hasFlag ? [FLAG] : []);
   const reader = new Reader(await loadHdf5());
-  return { ask: (request) => reader.answer(request), close: () => reader.answer({ method: "close", args: [] }) };
+  const ask = (request: Request): Answer => {
+    const answer = reader.answer(request);
+    if ("failure" in answer) leftOpen.add(identity);
+    return answer;
+  };
+  return { ask, close: () => ask({ method: "close", args: [] }) };
 }
 
-function connectToServer(path: string): Connection {
-  const server = fork(SERVER, { execArgv: [FLAG], serialization: "advanced", stdio: "ignore" });
+function connectToServer(path: string, execArgv: string[]): Connection {
+  const server = fork(SERVER, { execArgv, serialization: "advanced", stdio: "ignore" });
   const ending = once(server, "exit").then(
     ([status, signal]: unknown[]) => `the process that reads HDF5 ended with ${String(signal ?? status)}`,
     (error: unknown) => error,
@@ -88,7 +103,7 @@ function connectToServer(path: string): Connection {
       else settle();
     });
     if (answer) return answer;
-    throw new StorageError("read", path, await ending, "Raise the limit that `ulimit -v` sets.");
+    throw new StorageError("read", path, await ending, "Allow more memory, or raise `ulimit -v`.");
   };
   return { ask, close: () => server.kill("SIGKILL") };
 }

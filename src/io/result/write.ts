@@ -17,7 +17,11 @@ type Members = Readonly<Record<string, Hdf5Group | Hdf5Dataset | undefined>>;
 /** Replaces the file at `target` only by a complete one, and keeps the one before it. */
 export function writeResult(target: AtomicPath, result: Result): void {
   try {
-    replaceFile(target, (draft) => writeHdf5(draft, contentsOf(result)), { durable: true, keepPrevious: true });
+    replaceFile(target, (draft) => writeHdf5(draft, contentsOf(result)), {
+      kind: "a result",
+      durable: true,
+      keepPrevious: true,
+    });
   } catch (error) {
     const cure = "Any earlier result is unharmed. Mend this, then run again with --resume.";
     throw new StorageError("write the result", target.path, error, cure);
