@@ -5,7 +5,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from pyscf import ao2mo, dft, gto, lo, mcscf, scf
+from pyscf import ao2mo, dft, fci, gto, lo, mcscf, qmmm, scf, solvent
 from pyscf.tools import fcidump
 
 from weft_dmrg.pyscf import _cholesky, _integrals, _two_electron, write_integrals
@@ -105,3 +105,43 @@ def test_bad_arguments_are_refused_and_leave_no_file(tmp_path, options, message)
 def test_loading_results_does_not_import_pyscf():
     code = "import sys, weft_dmrg; print('pyscf' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def casci_energy(file, orbitals=7, electrons=10):
+    return (
+        fci.direct_spin1.kernel(file["one_electron"], file["two_electron"], orbitals, electrons)[0] + file["constant"]
+    )
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_solvent_is_named_or_frozen_into_the_file(tmp_path):
+    field = scf.RHF(mean_field(WATER).mol).PCM().run()
+    with pytest.warns(UserWarning, match="PCM is left out.*solvent=True"):
+        unasked = written(tmp_path, field)
+    gas = mcscf.CASCI(field.undo_solvent(), 7, 10).run().e_tot
+    assert_close([casci_energy(unasked), casci_energy(written(tmp_path, field, solvent=False))], [gas, gas])
+
+    # To first order in the change of the density, the solvent's energy follows its potential.
+    frozen = solvent.PCM(mcscf.CASCI(field.undo_solvent(), 7, 10), dm=field.make_rdm1()).run()
+    change = np.vdot(frozen.with_solvent.v, frozen.make_rdm1() - field.make_rdm1())
+    file = written(tmp_path, field, solvent=True)
+    assert_close(casci_energy(file), frozen.e_tot + change)
+    two, closed = ao2mo.restore(1, file["two_electron"], 7)[:5, :5, :5, :5], file["one_electron"][:5, :5]
+    assert_close(
+        file["constant"] + 2 * closed.trace() + 2 * np.einsum("iijj", two) - np.einsum("ijji", two), field.e_tot
+    )
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_other_additions_are_written_or_named(tmp_path):
+    plain = mean_field(WATER)
+    charged = qmmm.mm_charge(plain.x2c(), [(0, 0, 3)], [0.5]).newton().run()
+    assert_close(casci_energy(written(tmp_path, charged)), mcscf.CASCI(charged, 7, 10).run().e_tot)
+    written(tmp_path, plain, form="cholesky")
+    for change, options, words in (
+        ({"get_veff": lambda *arguments: plain.get_veff(*arguments) + 0.01}, {}, "its own `get_veff`"),
+        ({"_eri": 0.9 * plain._eri}, {"form": "cholesky"}, "`_eri` is not its molecule's"),
+        ({"disp": "d3bj"}, {}, "dispersion"),
+    ):
+        with pytest.warns(UserWarning, match=words):
+            written(tmp_path, plain.copy().set(**change), **options)

@@ -10,6 +10,7 @@ from pyscf import df
 
 from .._load import FileName
 from .._node import Floats
+from ._additions import omissions, reaction_field
 from ._cholesky import cholesky_blocks
 from ._molecule import molecule_to_json
 from ._symmetry import abelian_group, molpro_numbers, orbital_ids, product
@@ -31,20 +32,27 @@ def write_integrals(
     form: Form = "auto",
     threshold: float | None = None,
     auxbasis: Any = None,
+    solvent: bool | None = None,
 ) -> None:
     """Writes the file for `hamiltonian.hdf5` from a restricted mean field, in its orbitals or in `mo_coeff`.
 
     `threshold` bounds the error of each integral over atomic orbitals in the form `cholesky`, and `auxbasis` is that of
     `density_fitting`. With `auto`, giving one of them chooses its form. Otherwise a density-fitted mean field keeps its
     fitting, and any other gives full integrals up to 100 orbitals and Cholesky vectors above.
+
+    With `solvent=True` the file includes the mean field's solvent as a frozen reaction field, and with `False` it is of
+    the gas phase. Any addition to the Hamiltonian that is left out unasked draws a warning.
     """
     coefficients = _checked_orbitals(mean_field, mo_coeff)
     chosen = _choose_form(mean_field, coefficients.shape[1], form, threshold, auxbasis)
+    reaction = reaction_field(mean_field) if solvent else (0.0, np.zeros(()))
+    for sentence in omissions(mean_field, solvent, chosen == "full"):
+        warnings.warn(sentence, stacklevel=2)
     target = Path(path)
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
         with h5py.File(partial, "w") as file:
-            _write_one_electron(file, mean_field, coefficients)
+            _write_one_electron(file, mean_field, coefficients, *reaction)
             if mean_field.mol.symmetry:
                 _write_symmetry(file, mean_field, coefficients)
             if chosen == "full":
@@ -100,11 +108,13 @@ def _fitting(mean_field: Any, auxbasis: Any) -> Any:
     return own if auxbasis is None and isinstance(own, df.DF) else df.DF(mean_field.mol, auxbasis)
 
 
-def _write_one_electron(file: h5py.File, mean_field: Any, coefficients: Floats) -> None:
+def _write_one_electron(
+    file: h5py.File, mean_field: Any, coefficients: Floats, shift: float, potential: Floats
+) -> None:
     molecule = mean_field.mol
     file.attrs.update(electrons=np.int32(molecule.nelectron), twice_spin=np.int32(abs(molecule.spin)))
-    file["constant"] = float(mean_field.energy_nuc())
-    file["one_electron"] = coefficients.T @ mean_field.get_hcore() @ coefficients
+    file["constant"] = float(mean_field.energy_nuc()) + shift
+    file["one_electron"] = coefficients.T @ (mean_field.get_hcore() + potential) @ coefficients
     file["dipole"] = coefficients.T @ molecule.intor("int1e_r") @ coefficients
     file["pyscf/mo_coeff"] = coefficients
     file["pyscf/molecule"] = molecule_to_json(molecule)

@@ -10,6 +10,7 @@ import numpy as np
 from pyscf import ao2mo, lib
 
 from .._node import Floats
+from ._additions import has_own_repulsion
 
 BLOCK_NUMBERS = 2**24
 MOST_ORBITALS_IN_MEMORY = 150
@@ -30,7 +31,7 @@ def lower_triangle(start: int, stop: int) -> Any:
 
 
 def write_full(file: h5py.File, mean_field: Any, coefficients: Floats) -> None:
-    if mean_field._eri is not None and len(coefficients) <= MOST_ORBITALS_IN_MEMORY:
+    if mean_field._eri is not None and (len(coefficients) <= MOST_ORBITALS_IN_MEMORY or has_own_repulsion(mean_field)):
         _write_packed(file, ao2mo.restore(4, ao2mo.full(mean_field._eri, coefficients), coefficients.shape[1]))
         return
     with tempfile.TemporaryDirectory(prefix="weft-", dir=lib.param.TMPDIR) as folder:
