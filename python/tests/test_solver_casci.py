@@ -1,8 +1,11 @@
 import io
+from itertools import product
 
 import numpy as np
 import pytest
-from pyscf import ao2mo, fci, mcscf
+from pyscf import ao2mo, fci, gto, mcscf, scf, solvent
+
+from weft_dmrg.pyscf import _queries
 
 from .molecules import OXYGEN, split_valence
 from .oracle import AMIDOGEN, BENT_WATER, WATER, active_space, assert_close, mean_field, relative_sign
@@ -19,7 +22,7 @@ def energy_of_rdms(casci, state):
 
 
 @pytest.mark.parametrize("electrons", [(4, 3), (3, 4)])
-def test_an_open_shell_matches_full_ci(electrons):
+def test_an_open_shell_matches_full_ci(electrons, monkeypatch):
     field = mean_field(AMIDOGEN, 1, True)
     exact, found = mcscf.CASCI(field, 6, electrons).run(), with_weft(mcscf.CASCI(field, 6, electrons)).run()
     assert found.converged
@@ -28,7 +31,8 @@ def test_an_open_shell_matches_full_ci(electrons):
         ours, theirs = (getattr(each.fcisolver, name)(each.ci, 6, electrons) for each in (found, exact))
         for part, expected in zip(ours, theirs, strict=True):
             assert_close(part, expected, STATE_TOLERANCE)
-    for as_strings in (True, False):
+    for as_strings, listed in product((True, False), (0, 10**6)):
+        monkeypatch.setattr(_queries, "MOST_DETERMINANTS_TO_LIST", listed)
         ours, theirs = (
             {(str(a), str(b)): c for c, a, b in each.fcisolver.large_ci(each.ci, 6, electrons, 0.02, as_strings)}
             for each in (found, exact)
@@ -63,7 +67,7 @@ def test_roots_and_their_transitions_match_full_ci():
 
 
 @pytest.mark.parametrize("roots", [1, 2])
-def test_natural_orbitals_take_one_solve_and_keep_the_energy(starts, roots):
+def test_natural_orbitals_take_one_solve_and_keep_the_energy(starts, roots, monkeypatch):
     field = split_valence(WATER)
     casci = with_weft(mcscf.CASCI(field, 6, 6), nroots=roots).run(natorb=True)
     state, energy = (casci.ci, casci.e_tot) if roots == 1 else (casci.ci[0], casci.e_tot[0])
@@ -71,7 +75,9 @@ def test_natural_orbitals_take_one_solve_and_keep_the_energy(starts, roots):
     assert_close(casci.fcisolver.make_rdm1(state, 6, 6), np.diag(casci.mo_occ[2:8]))
     assert_close(energy_of_rdms(casci, state), energy)
     assert len(starts) == 1
-    with pytest.warns(UserWarning, match="rotated orbitals"):
+    assert_close(fci.direct_spin1.make_rdm1(state, 6, 6), np.diag(casci.mo_occ[2:8]))
+    monkeypatch.setattr(_queries, "MOST_DETERMINANTS_TO_LIST", 0)
+    with pytest.warns(UserWarning, match="orbitals of the solve"):
         assert casci.fcisolver.large_ci(state, 6, 6) == []
 
 
@@ -89,9 +95,46 @@ def test_a_verbose_run_prints_flags_sweeps_spin_and_determinants():
         assert text in log.getvalue()
 
 
-def test_fix_spin_must_agree_with_the_spin():
+def test_fix_spin_chooses_the_total_spin_and_keeps_sz():
     field = mean_field(WATER)
     casci = with_weft(mcscf.CASCI(field, 4, 4)).fix_spin_(ss=0).run()
     assert_close(casci.e_tot, mcscf.CASCI(field, 4, 4).run().e_tot)
-    with pytest.raises(ValueError, match="Set `spin`"):
-        with_weft(mcscf.CASCI(field, 4, 4)).fix_spin_(ss=2).run()
+    casci.fix_spin_(ss=2).run()
+    assert_close(casci.e_tot, mcscf.CASCI(field, 4, (3, 1)).run().e_tot)
+    assert_close(mcscf.addons.spin_square(casci), (2, 3))
+    assert_close(
+        np.array(casci.fcisolver.make_rdm1s(casci.ci, 4, 4)), np.array(fci.direct_spin1.make_rdm1s(casci.ci, 4, 4))
+    )
+    with pytest.raises(ValueError, match="no state"):
+        casci.fix_spin_(ss=0.75).run()
+
+
+def test_a_ci_vector_as_the_guess_chooses_the_irrep():
+    field, guess = mean_field(WATER, symmetry=True), np.zeros((6, 6))
+    guess[0, 1] = 1
+    exact = mcscf.CASCI(field, 4, 4).fix_spin_(shift=1, ss=0)
+    assert_close(with_weft(mcscf.CASCI(field, 4, 4)).kernel(ci0=guess)[0], exact.kernel(ci0=guess)[0])
+
+
+def test_a_solvent_relaxes_with_the_state():
+    field = mean_field((("H", (0, 0, 0)), ("F", (0, 0, 0.95))))
+    found, exact = (solvent.PCM(each).run() for each in (with_weft(mcscf.CASCI(field, 4, 6)), mcscf.CASCI(field, 4, 6)))
+    assert found.converged
+    assert_close(found.e_tot, exact.e_tot)
+
+
+@pytest.mark.parametrize("electrons", [(3, 2), (2, 3)])
+def test_unrestricted_orbitals_match_full_ci(electrons):
+    field = scf.UHF(gto.M(atom=list(BENT_WATER), charge=1, spin=1, verbose=0)).run()
+    exact, found = (mcscf.UCASCI(field, 4, electrons, ncore=(2, 2)) for _ in range(2))
+    exact.run()
+    with_weft(found).run()
+    assert_close(found.e_tot, exact.e_tot)
+    assert_close(found.spin_square(), exact.spin_square(), STATE_TOLERANCE)
+    for name in ("make_rdm12s", "spin_square"):
+        ours, theirs = (getattr(each.fcisolver, name)(each.ci, 4, electrons) for each in (found, exact))
+        for part, expected in zip(ours, theirs, strict=True):
+            assert_close(np.array(part), np.array(expected), STATE_TOLERANCE)
+    one, constant = found.get_h1eff()
+    kept = found.fcisolver.approx_kernel(one, found.get_h2eff(), 4, electrons, found.ci, constant)
+    assert_close(kept[0], exact.e_tot)

@@ -35,8 +35,7 @@ def test_an_average_and_its_gradient(relax, weights):
     assert_close(Gradients(found).kernel(), Gradients(exact).kernel(), LINEAR_TOLERANCE)
     if weights[0] == weights[1]:
         assert_close(found.nuc_grad_method().kernel(), Gradients(exact).kernel(), LINEAR_TOLERANCE)
-        with pytest.raises(NotImplementedError, match="CI vector"):
-            found.nuc_grad_method().kernel(state=1)
+        assert_close(found.nuc_grad_method().kernel(state=1), exact.nuc_grad_method().kernel(state=1), LINEAR_TOLERANCE)
 
 
 def test_an_average_over_spins_keeps_the_states_apart():

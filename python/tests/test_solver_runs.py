@@ -6,7 +6,7 @@ import shlex
 from dataclasses import replace
 
 import pytest
-from pyscf import mcscf
+from pyscf import fci, mcscf
 
 from weft_dmrg.pyscf import CommandError, _solver
 
@@ -31,8 +31,8 @@ def test_handles_outlive_later_solves_and_folders_go_with_them(tmp_path, starts,
     assert len(list(tmp_path.iterdir())) == 2
     assert_close(SPACE.energy(*twin.make_rdm12(state, 6, 8)), energy)
     assert starts[-1] == "rdm2"
-    with pytest.raises(ValueError, match="one solve"):
-        first.trans_rdm1(state, other, 6, 8)
+    vectors = [replace(SPACE, two=scale * SPACE.two).lowest_states()[0][1] for scale in (1, 0.9)]
+    assert_close(abs(first.trans_rdm1(state, other, 6, 8)), abs(fci.direct_spin1.trans_rdm1(*vectors, 6, 8)), 1e-6)
 
     solve(first, 1.1)
     assert starts[-1]["dmrg"]["guess"] == starts[1]["dmrg"]["guess"]

@@ -33,6 +33,9 @@ class Solution:
     ) -> None:
         self.sector = sector
         self.job = job
+        self.is_unrestricted = is_unrestricted(integrals[1])
+        self.symmetry: str = job["dmrg"].get("symmetry", "su2")
+        self.is_singlet = self.symmetry != "u1" and sector.twice_spin == 0
         self.requested: set[str] = set()
         """What was asked of this solution, and so is likely to be asked of the next."""
         self._command = command
@@ -40,10 +43,16 @@ class Solution:
         folder = Path(tempfile.mkdtemp(prefix="weft-solver-", dir=scratch)).absolute()
         remove = weakref.finalize(self, _remove, folder, os.getpid())
         self.path = folder / "result.h5"
-        source = folder / "integrals.h5"
+        source = folder / "integrals"
         try:
-            _write_hamiltonian(source, sector, *integrals)
-            text = json.dumps({**job, "hamiltonian": {"hdf5": str(source)}}, default=_plain)
+            if any(
+                np.iscomplexobj(part)
+                for part in (integrals[1], *(integrals[2] if self.is_unrestricted else integrals[2:]))
+            ):
+                raise ValueError("The solver takes real integrals, and these are complex.")
+            form, write = ("fcidump", _write_unrestricted) if self.is_unrestricted else ("hdf5", _write_hamiltonian)
+            write(source, sector, *integrals)
+            text = json.dumps({**job, "hamiltonian": {form: str(source)}}, default=_plain)
             self.log = command("run", "-", "--output", str(self.path), stdin=text)
             self.result = load(self.path)
             source.unlink()
@@ -65,10 +74,15 @@ class Solution:
         return self.result
 
 
+def is_unrestricted(one: Floats) -> bool:
+    """PySCF gives unrestricted integrals as (α, β) and (αα, αβ, ββ)."""
+    return np.ndim(one) == 3
+
+
 def _write_hamiltonian(path: Path, sector: Sector, constant: float, one: Floats, two: Floats) -> None:
     size = len(sector.irreps)
-    if np.shape(one) != (size, size) or np.iscomplexobj(one) or np.iscomplexobj(two):
-        raise ValueError(f"The solver takes the real integrals of {size} restricted orbitals.")
+    if np.shape(one) != (size, size):
+        raise ValueError(f"The one-electron integrals have the shape {np.shape(one)}, but there are {size} orbitals.")
     with h5py.File(path, "w") as file:
         file["constant"] = float(constant)
         file["one_electron"] = np.asarray(one, dtype=np.float64)
@@ -78,6 +92,32 @@ def _write_hamiltonian(path: Path, sector: Sector, constant: float, one: Floats,
         file.attrs["electrons"] = np.int32(sector.electrons)
         file.attrs["twice_spin"] = np.int32(sector.twice_spin)
         file.attrs["irrep"] = np.int32(sector.irrep + 1)
+
+
+def _write_unrestricted(path: Path, sector: Sector, constant: float, one: Floats, two: Floats) -> None:
+    """An FCIDUMP file in Molpro's layout. weft takes no more β than α electrons, so the spins may trade places."""
+    size = len(sector.irreps)
+    aa, ab, bb = (ao2mo.restore(4, np.asarray(block, dtype=np.float64), size) for block in two)
+    alpha, beta = one
+    if sector.is_flipped:
+        aa, ab, bb, alpha, beta = bb, ab.T, aa, beta, alpha
+    pairs = np.column_stack(np.tril_indices(size))
+    with path.open("w") as file:
+        irreps = ",".join(str(irrep + 1) for irrep in sector.irreps)
+        print(f"&FCI NORB={size},NELEC={sector.electrons},MS2={sector.twice_spin},", file=file)
+        print(f"ORBSYM={irreps},ISYM={sector.irrep + 1},IUHF=1 &END", file=file)
+
+        def write_block(values: Floats, left: Any, right: Any) -> None:
+            np.savetxt(
+                file, np.column_stack([values, left, right]), "%.17e %d %d %d %d", footer="0.0 0 0 0 0", comments=""
+            )
+
+        for block, is_mixed in ((aa, False), (bb, False), (ab, True)):
+            rows, columns = np.nonzero(np.ones(block.shape) if is_mixed else np.tri(len(block)))
+            write_block(block[rows, columns], pairs[rows] + 1, pairs[columns] + 1)
+        for block in (alpha, beta):
+            write_block(block[np.tril_indices(size)], pairs + 1, 0 * pairs)
+        print(f"{constant:.17e} 0 0 0 0", file=file)
 
 
 def _plain(value: Any) -> Any:

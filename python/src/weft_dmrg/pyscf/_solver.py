@@ -1,11 +1,12 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyscf import ao2mo, lib
+from pyscf import ao2mo, fci, lib
 
 from .._load import FileName
 from .._node import Floats
@@ -13,7 +14,7 @@ from ._command import Command, CommandLine, find_command
 from ._handle import Handle
 from ._queries import Queries
 from ._sector import Electrons, Sector, find_sector
-from ._solution import Solution
+from ._solution import Solution, is_unrestricted
 
 Roots = tuple[float, Handle] | tuple[Floats, list[Handle]]
 
@@ -60,6 +61,8 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
         self.threads = threads
         self.memory = memory
         self.scratch = scratch
+        self.eci: float | Floats | None = None
+        self.ci: Handle | list[Handle] | None = None
         self._last: Solution | None = None
         self._converged = False
 
@@ -73,6 +76,18 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
     def converged(self, value: bool) -> None:
         self._converged = bool(value)
 
+    @property
+    def e_tot(self) -> float | Floats | None:
+        return self.eci
+
+    @property
+    def nstates(self) -> int:
+        return self.nroots
+
+    @nstates.setter
+    def nstates(self, value: int) -> None:
+        self.nroots = value
+
     def dump_flags(self, verbose: Any = None) -> Self:
         log = lib.logger.new_logger(self, verbose)
         log.info("******** weft DMRG solver ********")
@@ -84,7 +99,9 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
         self, h1: Floats, eri: Floats, norb: int, nelec: Electrons, ci0: Any = None, ecore: float = 0, **options: Any
     ) -> Roots:
         """The energy and a handle, or an array and a list for several roots. It starts from `ci0` or its last state."""
-        return self._solve((ecore, h1, eri), self._sector(norb, nelec, options), ci0, options)
+        roots = self._solve((ecore, h1, eri), norb, nelec, ci0, options)
+        self.eci, self.ci = roots
+        return roots
 
     def approx_kernel(
         self, h1: Floats, eri: Floats, norb: int, nelec: Electrons, ci0: Any = None, ecore: float = 0, **options: Any
@@ -93,30 +110,52 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
         given = list(ci0) if isinstance(ci0, list | tuple) else [ci0]
         if self.relax or not all(isinstance(state, Handle) for state in given):
             # PySCF's tolerance here is for a rough answer, and would leave the RDMs noisier than the step.
-            return self._solve((ecore, h1, eri), self._sector(norb, nelec, options), ci0, {**options, "tol": None})
-        two = ao2mo.restore(1, eri, norb)
-        energies = [
-            ecore + np.vdot(h1, each.density("rdm1")) + np.vdot(two, each.density("rdm2")) / 2 for each in given
-        ]
-        return _roots(energies, given)
+            return self._solve((ecore, h1, eri), norb, nelec, ci0, {**options, "tol": None})
+        return _roots([ecore + self._energy_from_rdms(h1, eri, each, norb) for each in given], given)
+
+    def _energy_from_rdms(self, h1: Floats, eri: Floats, state: Handle, norb: int) -> float:
+        if not is_unrestricted(h1):
+            two = ao2mo.restore(1, eri, norb)
+            return float(np.vdot(h1, state.density("rdm1")) + np.vdot(two, state.density("rdm2")) / 2)
+        rdm1s, rdm2s = Queries.make_rdm12s(self, state, norb, state.electrons)
+        aa, ab, bb = (np.vdot(ao2mo.restore(1, two, norb), rdm2) for two, rdm2 in zip(eri, rdm2s, strict=True))
+        return float(np.vdot(h1, np.array(rdm1s)) + aa / 2 + ab + bb / 2)
 
     def _option(self, options: Mapping[str, Any], name: str) -> Any:
         return getattr(self, name) if options.get(name) is None else options[name]
 
-    def _sector(self, norb: int, nelec: Electrons, options: Mapping[str, Any]) -> Sector:
+    def _sector(
+        self, norb: int, nelec: Electrons, ci0: Any, options: Mapping[str, Any]
+    ) -> tuple[Sector, tuple[int, int]]:
+        """Also the α and β electrons. `spin` or `nelec` sets 2M, and S is |M| unless `fix_spin_` sets it."""
         orbsym, wfnsym = self._option(options, "orbsym"), self._option(options, "wfnsym")
         sector = find_sector(self.mol, norb, nelec, self.spin, orbsym, wfnsym)
-        fixed = getattr(self, "ss_value", None)
-        if fixed is not None and abs(4 * fixed - sector.twice_spin * (sector.twice_spin + 2)) > 1e-6:
-            raise ValueError(f"`fix_spin_` asks for S² = {fixed}, but 2S is {sector.twice_spin}. Set `spin` instead.")
-        return sector
+        twice_m = -sector.twice_spin if sector.is_flipped else sector.twice_spin
+        electrons = ((sector.electrons + twice_m) // 2, (sector.electrons - twice_m) // 2)
+        vector = _first(ci0)
+        if wfnsym is None and any(sector.irreps) and isinstance(vector, np.ndarray) and not isinstance(vector, Handle):
+            wfnsym = fci.direct_spin1_symm.FCISolver(self.mol).guess_wfnsym(norb, electrons, vector, orbsym)
+            sector = find_sector(self.mol, norb, nelec, self.spin, orbsym, wfnsym)
+        square = getattr(self, "ss_value", None)
+        twice_spin = sector.twice_spin if square is None else round(np.sqrt(4 * abs(square) + 1)) - 1
+        possible = range(abs(twice_m), min(sector.electrons, 2 * norb - sector.electrons) + 1, 2)
+        if square is not None and (
+            abs(4 * square - twice_spin * (twice_spin + 2)) > 1e-6 or twice_spin not in possible
+        ):
+            raise ValueError(f"`fix_spin_` asks for S² = {square}, which no state of {electrons} electrons has here.")
+        if twice_spin == sector.twice_spin:
+            return sector, electrons
+        if self.dmrg.get("symmetry") == "u1":
+            raise ValueError("Under `symmetry: u1` the total spin cannot be fixed. Use su2, or set `spin`.")
+        return replace(sector, twice_spin=twice_spin), electrons
 
     def _solve(
-        self, integrals: tuple[float, Floats, Floats], sector: Sector, ci0: Any, options: Mapping[str, Any]
+        self, integrals: tuple[float, Floats, Floats], norb: int, nelec: Electrons, ci0: Any, options: Mapping[str, Any]
     ) -> Roots:
         log = lib.logger.new_logger(self, options.get("verbose"))
         self._converged = False
-        job = self._job(sector, options)
+        sector, electrons = self._sector(norb, nelec, ci0, options)
+        job = self._job(sector, is_unrestricted(integrals[1]), options)
         guess = self._guess(ci0)
         if guess is not None and _can_seed(guess, sector, job):
             job["dmrg"]["guess"] = guess.path
@@ -132,33 +171,43 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
         if not self._converged:
             log.warn("weft did not converge.")
         states = solution.result.states
-        return _roots([state.energy for state in states], [Handle(solution, root) for root in range(len(states))])
+        handles = [Handle(solution, root, electrons, self.mol) for root in range(len(states))]
+        return _roots([state.energy for state in states], handles)
 
-    def _job(self, sector: Sector, options: Mapping[str, Any]) -> dict[str, Any]:
+    def _job(self, sector: Sector, unrestricted: bool, options: Mapping[str, Any]) -> dict[str, Any]:
         roots = self._option(options, "nroots")
         state = {"multiplicity": sector.twice_spin + 1, "irrep": sector.irrep + 1, "roots": roots}
         weights = getattr(self, "weights", ())
         # A root of no weight still has to be represented, and then all count alike.
         if len(weights) == roots and min(weights) > 0:
             state["weights"] = list(weights)
-        measure = ALWAYS_MEASURED | (set() if self._last is None else self._last.requested)
+        measure = ({"rdm1"} if unrestricted else ALWAYS_MEASURED) | (
+            set() if self._last is None else self._last.requested
+        )
         if len(sector.irreps) <= MOST_ORBITALS_FOR_EAGER_RDM2:
             measure |= {"rdm2"}
+        settings = {"bond_dim": self.bond_dim, "tolerance": options.get("tol") or self.conv_tol}
+        if unrestricted:
+            settings["symmetry"] = "u1"
         return {
             "orbitals": {"order": self.order if isinstance(self.order, str) else list(self.order)},
             "states": state,
-            "dmrg": {"bond_dim": self.bond_dim, "tolerance": options.get("tol") or self.conv_tol, **self.dmrg},
+            "dmrg": {**settings, **self.dmrg},
             "measure": sorted(name for name in measure if roots > 1 or not name.startswith("transition")),
         }
 
     def _guess(self, ci0: Any) -> Solution | None:
-        """CASSCF passes true or false in place of a handle. A rotated one has its MPS in orbitals that are gone."""
-        first = ci0[0] if isinstance(ci0, list | tuple) and ci0 else ci0
+        """A CI vector cannot start a sweep, and a rotated handle has its MPS in orbitals that are gone."""
+        first = _first(ci0)
         if not self.restart:
             return None
         if isinstance(first, Handle):
             return first.solution if first.rotation is None else None
         return self._last
+
+
+def _first(ci0: Any) -> Any:
+    return ci0[0] if isinstance(ci0, list | tuple) and ci0 else ci0
 
 
 def _can_seed(guess: Solution, sector: Sector, job: Mapping[str, Any]) -> bool:
@@ -171,4 +220,5 @@ def _can_seed(guess: Solution, sector: Sector, job: Mapping[str, Any]) -> bool:
 
 
 def _roots(energies: Sequence[Any], handles: list[Handle]) -> Roots:
-    return (float(energies[0]), handles[0]) if len(handles) == 1 else (np.array(energies), handles)
+    """PySCF calls NumPy's methods on an energy, so it is not a plain float."""
+    return (np.float64(energies[0]), handles[0]) if len(handles) == 1 else (np.array(energies), handles)
