@@ -24,6 +24,8 @@ export interface RunOptions extends PrepareOptions {
 
 /** Time steps can be much shorter than the writing of a checkpoint. */
 const EVOLUTION_CHECKPOINT_MS = 10_000;
+/** Other work that goes on for so long, such as one large sweep, is saved where it stands. */
+const LONGEST_GAP_MS = 600_000;
 
 interface Run {
   readonly workspace: Workspace;
@@ -70,21 +72,20 @@ export async function executeJob(source: string | Job, options: RunOptions = {},
 /** Runs the work to its end. At its pauses it reports, writes checkpoints, and sees whether it must stop. */
 async function drive(work: Work<Result | undefined>, run: Run): Promise<Result> {
   const { workspace, journal, checkpoints, stop, emit } = run;
-  let [saved, due] = [journal.revision, 0];
+  let [saved, savedAt, wasPreparing] = [journal.revision, performance.now(), false];
   try {
     for (;;) {
       const { done, value } = await work.next();
       const kind = done ? undefined : value.kind;
-      if (
-        journal.revision > saved ||
-        kind === "sweep" ||
-        kind === "iteration" ||
-        ((kind === "time" || kind === "moment") && performance.now() > due)
-      ) {
+      const interval = kind === "time" || kind === "moment" ? EVOLUTION_CHECKPOINT_MS : LONGEST_GAP_MS;
+      // The first step of a sweep keeps whatever led up to it, such as the first guess.
+      const isMilestone = kind === "sweep" || kind === "iteration" || (kind === "step" && wasPreparing);
+      if (journal.revision > saved || isMilestone || performance.now() > savedAt + interval) {
         timed("checkpoint", () => checkpoints.save(journal.entries()));
-        [saved, due] = [journal.revision, performance.now() + EVOLUTION_CHECKPOINT_MS];
+        [saved, savedAt] = [journal.revision, performance.now()];
         workspace.showLife();
       }
+      wasPreparing = kind === "activity";
       if (done) return value as Result;
       emit({ kind: "progress", progress: value });
       const stopped = await stop.poll();

@@ -126,3 +126,34 @@ test("under a limit on addresses, a job reads an earlier result and writes its o
   const { summary } = await readResult(join(folder, "a.h5"));
   expect(summary.states[0].energy).toBeCloseTo(referenceEnergy("h2-sto3g"), 8);
 });
+
+test.each(["su2", "projected"] as const)(
+  "a kill costs little of the search for a first guess under %s",
+  async (symmetry) => {
+    const job = {
+      hamiltonian: { fcidump: integralFile("h2o-631g") },
+      orbitals: { core: 3, active: 4 },
+      dmrg: { symmetry, bond_dim: 3, schedule: [{ bond_dim: 3, sweeps: 1 }] },
+    };
+    /** Each pause before the first sweep ends, with the checkpoint that a kill would leave there. */
+    const run = async (checkpoint?: Buffer) => {
+      const output = join(folderWith(checkpoint && { "a.h5.checkpoint": checkpoint }), "a.h5");
+      const pauses: { activity: string; checkpoint: Buffer | undefined }[] = [];
+      const onEvent = (event: JobEvent) => {
+        if (event.kind !== "progress" || !["activity", "step"].includes(event.progress.kind)) return;
+        const path = `${output}.checkpoint`;
+        const activity = event.progress.kind === "activity" ? event.progress.activity : "step";
+        pauses.push({ activity, checkpoint: existsSync(path) ? readFileSync(path) : undefined });
+      };
+      const { states } = await runJob(job, { output, resume: true, threads: 1, onEvent });
+      const trials = pauses.filter(({ activity }) => activity.startsWith("trying"));
+      return { pauses, trials, energy: states[0].energy };
+    };
+    const whole = await run();
+    const fromLastTrial = await run(whole.trials.at(-1)?.checkpoint);
+    expect(fromLastTrial.trials.length).toBeLessThan(whole.trials.length / 3);
+    const fromFirstStep = await run(whole.pauses.find(({ activity }) => activity === "step")?.checkpoint);
+    expect(fromFirstStep.pauses.filter(({ activity }) => /trying|guess/.test(activity))).toEqual([]);
+    for (const { energy } of [fromLastTrial, fromFirstStep]) expect(energy).toBeCloseTo(whole.energy, 10);
+  },
+);

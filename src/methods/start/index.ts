@@ -35,7 +35,12 @@ export async function* findStart(problem: AnyProblem, target: Sector, wanted: nu
   if (orders.length === 1 && settings.order !== "mutual_information" && isSmall(orders[0]))
     return { roots: firstGuess(problem, { ...guessing, bondDim: largest }, true), complete: true };
   if (symmetry === "projected" && guess.kind === "auto")
-    return yield* projectedStart(problem, guessing, yield* findStart(unprojected(problem), target, wanted, journal));
+    return yield* projectedStart(
+      problem,
+      guessing,
+      yield* findStart(unprojected(problem), target, wanted, journal),
+      journal,
+    );
 
   // Projection changes little in how states and orders compare, and costs many times as much.
   const trying = unprojected(problem);
@@ -45,7 +50,10 @@ export async function* findStart(problem: AnyProblem, target: Sector, wanted: nu
     if (orders.length === 1 && settings.order !== "mutual_information")
       return { roots: guessIn(orders[0]), complete: false };
     const trial = yield* during(GUESSING, relax(trying, { roots: guessIn(orders[0]) }, guessing.bondDim, ROUND));
-    return { roots: guessIn((yield* inBestOrder(trying, trial, orders, largest)).roots[0].order), complete: false };
+    return {
+      roots: guessIn((yield* inBestOrder(trying, trial, orders, largest, journal)).roots[0].order),
+      complete: false,
+    };
   }
 
   return yield* startFrom(problem, yield* search(trying, guessing, !isHeld(problem), journal), orders, journal);
@@ -88,7 +96,7 @@ export async function* startFrom(
       search: { ...record, chain: leader.roots[0] },
     };
   }
-  const { roots } = yield* inBestOrder(problem, leader, orders, largest);
+  const { roots } = yield* journal.once("order", (inner) => inBestOrder(problem, leader, orders, largest, inner));
   const placed = rivals.map((rival) => inOrder([rival], roots[0].order, bondDim)[0]);
   const kept = Math.min(largest, Math.max(bondDim, restoreState(roots[0]).bondDim));
   return {

@@ -16,6 +16,7 @@ import { restoreRoots, restoreState, saveRoots } from "../../network/saving.js";
 import { couplingWeights } from "../../operators/lattice/model.js";
 import type { AnyProblem, Problem } from "../dmrg/problem.js";
 import { resolution } from "../dmrg/schedule.js";
+import type { Journal } from "../journal.js";
 import { mutualInformation } from "../observables/entropies.js";
 import { EVERY_OPERATOR, measureMoments } from "../observables/orbital-moments.js";
 import { orderByInformation } from "../observables/suggestions.js";
@@ -77,6 +78,7 @@ export async function* inBestOrder(
   leader: Trial,
   known: readonly Order[],
   largest: number,
+  journal: Journal,
 ): Work<Trial> {
   const own = trialBondDim(leader.roots.length);
   const isFree = problem.settings.order === "auto";
@@ -95,8 +97,12 @@ export async function* inBestOrder(
   const activity = (round: number): string => `trying orbital orders at bond dimension ${Math.floor(bondDimOf(round))}`;
   const [whole, trials] = [new Array<Trial>(), new Array<Trial>()];
   async function* enter(roots: readonly SavedState[]): Work<void> {
-    whole.push(yield* during(activity(0), relax(problem, { roots }, Math.max(own, bondDimOf(0)), ROUND)));
-    trials.push(yield* during(activity(0), cutDown(problem, whole[whole.length - 1], largest)));
+    const [relaxed, cut] = yield* journal.once(`entrant ${whole.length}`, async function* () {
+      const trial = yield* during(activity(0), relax(problem, { roots }, Math.max(own, bondDimOf(0)), ROUND));
+      return [trial, yield* during(activity(0), cutDown(problem, trial, largest))];
+    });
+    whole.push(relaxed);
+    trials.push(cut);
   }
   for (const order of orders) yield* enter(inOrder(leader.roots, order, own));
   const best = (): readonly SavedState[] => {
@@ -116,8 +122,11 @@ export async function* inBestOrder(
     const { state, order } = timed("order", () => disentangled(from, kept, { bondDim: 2 * own, discardedWeight: 0 }));
     if (order.join() !== from.order.join()) yield* enter(saveRoots(state, order));
   }
+  let laps = 0;
   const [winner] = yield* race(trials, (trial, round) =>
-    during(activity(round), relax(problem, trial, Math.floor(bondDimOf(round)), ROUND)),
+    journal.once(`lap ${laps++}`, () =>
+      during(activity(round), relax(problem, trial, Math.floor(bondDimOf(round)), ROUND)),
+    ),
   );
   return winner;
 }

@@ -3,7 +3,7 @@ import { spinWeight } from "../../network/recouple.js";
 import { optimize } from "../dmrg/optimize.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import type { Start } from "../dmrg/types.js";
-import { Journal } from "../journal.js";
+import type { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";
 import { firstGuess, type Guessing } from "./guesses.js";
 import { meanEnergy, relax, type Trial } from "./trial.js";
@@ -22,7 +22,12 @@ export function unprojected<Kind extends AnyProblem>(problem: Kind): Kind {
  * A U(1) start breaks spin symmetry where that pays, but may have another spin altogether. A spin-adapted one has the
  * right spin, but fits a U(1) bond badly. The one that gets lower under the projector is taken.
  */
-export async function* projectedStart(problem: AnyProblem, guessing: Guessing, broken: Start): Work<Start> {
+export async function* projectedStart(
+  problem: AnyProblem,
+  guessing: Guessing,
+  broken: Start,
+  journal: Journal,
+): Work<Start> {
   const { wanted } = guessing;
   const bondDim = problem.settings.schedule?.[0].bondDim ?? problem.settings.bondDim;
   // A whole U(1) run costs about one projected sweep, and leaves a local minimum more readily.
@@ -35,7 +40,9 @@ export async function* projectedStart(problem: AnyProblem, guessing: Guessing, b
     segments: 1,
   };
   const aim = { weights: new Array<number>(count).fill(1 / count), lower: [] };
-  const swept = yield* during(PROJECTING, optimize({ ...problem, settings }, aim, broken, Journal.from()));
+  const swept = yield* journal.once("unprojected", (inner) =>
+    during(PROJECTING, optimize({ ...problem, settings }, aim, broken, inner)),
+  );
   const usable = [swept.map(({ state }) => state), broken.roots]
     .map((roots) => roots.filter((root) => spinWeight(root) > USABLE_WEIGHT))
     .find((roots) => roots.length >= wanted);
