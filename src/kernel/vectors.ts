@@ -9,8 +9,13 @@ function checkLengths(first: Dense, others: readonly Dense[]): void {
   }
 }
 
+/** V8 keeps a short new array in its heap, and must move it out for the addon. That costs more than a small sum, so one array is reused. */
+let numbers = new Float64Array(64);
+
 export function dot(x: Float64Array, y: Float64Array): number {
-  return dots([x], y)[0];
+  checkLengths(y, [x]);
+  backend().dots(numbers, [x], y);
+  return numbers[0];
 }
 
 export function partsOf(complex: Float64Array): [real: Float64Array, imaginary: Float64Array] {
@@ -26,9 +31,9 @@ export function complexDot(x: Float64Array, y: Float64Array): Complex {
 /** The overlap of x with each vector of the basis, in one pass over x. */
 export function dots(basis: readonly Float64Array[], x: Float64Array): Float64Array {
   checkLengths(x, basis);
-  const result = new Float64Array(basis.length);
-  backend().dots(result, basis, x);
-  return result;
+  if (basis.length > numbers.length) numbers = new Float64Array(2 * basis.length);
+  backend().dots(numbers, basis, x);
+  return numbers.slice(0, basis.length);
 }
 
 /** target = keep·target + Σ weights[i]·basis[i]. With keep = 0 the old contents are not read. */
@@ -40,7 +45,9 @@ export function combine(
 ): void {
   checkLengths(target, basis);
   if (weights.length < basis.length) throw new RangeError(`${basis.length} vectors have ${weights.length} weights`);
-  backend().combine(target, basis, new Float64Array(weights), keep);
+  if (weights.length > numbers.length) numbers = new Float64Array(2 * weights.length);
+  numbers.set(weights);
+  backend().combine(target, basis, numbers, keep);
 }
 
 /** target = x / d, where d = diagonal − shift with |d| raised to at least `floor`. The target may be x. */

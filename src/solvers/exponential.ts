@@ -4,6 +4,11 @@ import type { SymmetricOperator } from "./subspace.js";
 
 /** The error of one step, relative to the vector. */
 const TOLERANCE = 1e-11;
+/**
+ * For a short step, the first term of the Taylor series that the basis lacks is about the error, and while it is this large
+ * no spectrum is worked out. It overstates the error of a long step, so it is trusted for so many terms only.
+ */
+const [HOPELESS, TAYLOR_TERMS] = [100 * TOLERANCE, 10];
 
 /** Gives the length that the vector had. */
 export function normalize(vector: Float64Array): number {
@@ -18,9 +23,12 @@ export function normalize(vector: Float64Array): number {
  */
 export function applyExponential(operator: SymmetricOperator, vector: Float64Array, tau: Complex): number {
   const basis: Float64Array[] = [];
+  let nextTerm = 1;
   try {
     for (const { spectrum, coupling } of lanczosSteps(operator, vector, basis, false)) {
-      const { real, imaginary, logScale } = firstColumn(spectrum, tau);
+      nextTerm *= (coupling * Math.hypot(...tau)) / basis.length;
+      if (nextTerm > HOPELESS && basis.length < TAYLOR_TERMS) continue;
+      const { real, imaginary, logScale } = firstColumn(spectrum(), tau);
       const leak = Math.hypot(real[real.length - 1], imaginary[real.length - 1]) / Math.hypot(...real, ...imaginary);
       if (leak * Math.min(1, (coupling * Math.hypot(...tau)) / real.length) > TOLERANCE) continue;
       combine(vector, basis, real, 0);

@@ -6,9 +6,11 @@ export const KRYLOV_LIMIT = 40;
 
 /** A next direction this short, in the operator's units, is rounding error. */
 const EXHAUSTED = 1e-11;
+/** A vector of fewer elements takes longer to get from the pool than to work with. */
+const SHORT = 512;
 
 /**
- * Adds one vector to `basis` at each step, for the caller to release. It gives the spectrum of the tridiagonal matrix, and
+ * Adds one vector to `basis` at each step, for the caller to release. It gives a way to the spectrum of the tridiagonal matrix, and
  * the coupling to the next direction, which is 0 where there is none. `start` has length 1.
  */
 export function* lanczosSteps(
@@ -16,13 +18,22 @@ export function* lanczosSteps(
   start: Float64Array,
   basis: Float64Array[],
   reorthogonalize: boolean,
-): Generator<{ spectrum: Eigensystem; coupling: number }> {
+): Generator<{ spectrum: () => Eigensystem; coupling: number }> {
   const [diagonal, beside]: number[][] = [[], []];
-  const next = allocate(start.length);
+  const spectrum = (): Eigensystem => {
+    const size = diagonal.length;
+    const data = new Float64Array(size * size);
+    diagonal.forEach((value, i) => (data[i * (size + 1)] = value));
+    beside.forEach((value, i) => (data[i * (size + 1) + 1] = data[i * (size + 1) + size] = value));
+    return symmetricEigen([{ size, data }])[0];
+  };
+  const newVector = (): Float64Array =>
+    start.length < SHORT ? new Float64Array(start.length) : allocate(start.length);
+  const next = newVector();
   next.set(start);
   try {
     for (let length = 1; length > 0 && basis.length < KRYLOV_LIMIT; beside.push(length)) {
-      const vector = allocate(start.length);
+      const vector = newVector();
       combine(vector, [next], [1 / length], 0);
       const size = basis.push(vector);
       operator.apply(vector, next);
@@ -33,10 +44,7 @@ export function* lanczosSteps(
       }
       length = Math.sqrt(dot(next, next));
       if (length < EXHAUSTED || (reorthogonalize && size === operator.size)) length = 0;
-      const data = new Float64Array(size * size);
-      diagonal.forEach((value, i) => (data[i * (size + 1)] = value));
-      beside.forEach((value, i) => (data[i * (size + 1) + 1] = data[i * (size + 1) + size] = value));
-      yield { spectrum: symmetricEigen([{ size, data }])[0], coupling: length };
+      yield { spectrum, coupling: length };
     }
   } finally {
     release(next);
@@ -56,8 +64,8 @@ export class Decay {
     this.error = Infinity;
     this.spectrum = { values: new Float64Array(0), vectors: new Float64Array(0) };
     for (const { spectrum, coupling } of lanczosSteps(operator, start, this.basis, true)) {
-      const size = spectrum.values.length;
-      this.spectrum = spectrum;
+      const size = this.basis.length;
+      this.spectrum = spectrum();
       // What leaks into the next direction decays from there, so a long time counts for no more than 1 / coupling.
       const leak = Math.max(...[1, 1 / 3, 1 / 9].map((share) => Math.abs(this.weightsAt(share * longest)[size - 1])));
       this.error = leak * Math.min(coupling * longest, 3);

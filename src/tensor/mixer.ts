@@ -55,6 +55,7 @@ export class Mixer {
     allocate = (length: number) => allocateAs(precision, length),
   ): Dense {
     const mixed = allocate((this.complex ? 2 : 1) * this.length);
+    if (this.mixtures.size === 0) return mixed;
     const weights = this.table.fill(precision);
     timed("operator sums", () => runOnce(buffersOf({ ...sources, mixed, weights }), () => this.plan(), this.complex));
     release(weights);

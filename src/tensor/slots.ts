@@ -15,8 +15,11 @@ export const Slot = {
 
 export type SlotContents = Partial<Record<keyof typeof Slot, Float64Array | Float32Array>>;
 
+const NAMES = Object.keys(Slot) as (keyof typeof Slot)[];
+const [NO_SINGLES, NO_DOUBLES] = [new Float32Array(0), new Float64Array(0)];
+
 /** The list that a plan runs on. Unused slots get an empty array of the result's precision. */
 export function buffersOf(contents: SlotContents): (Float64Array | Float32Array)[] {
-  const none = Object.values(contents)[0] instanceof Float32Array ? new Float32Array(0) : new Float64Array(0);
-  return (Object.keys(Slot) as (keyof typeof Slot)[]).map((name) => contents[name] ?? none);
+  const none = Object.values(contents)[0] instanceof Float32Array ? NO_SINGLES : NO_DOUBLES;
+  return NAMES.map((name) => contents[name] ?? none);
 }

@@ -3,11 +3,12 @@ import type { Complex } from "../../kernel/index.js";
 import { moveCenter, type Mps } from "../../network/mps.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreRoots, saveRoots } from "../../network/saving.js";
+import { identityMpo } from "../../operators/identity.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
-import { hamiltonianBlocks } from "../../sweep/team-environments.js";
+import { type HamiltonianBlocks, hamiltonianBlocks } from "../../sweep/team-environments.js";
 import { hamiltonianOn } from "../dmrg/problem.js";
 import type { Journal } from "../journal.js";
-import { during, mapped, type Progress, type Work } from "../progress.js";
+import { during, type Work } from "../progress.js";
 import { propagation } from "./propagation.js";
 import { recordOf } from "./record.js";
 import { Tdvp } from "./tdvp.js";
@@ -15,11 +16,16 @@ import { tebd } from "./tebd.js";
 import type { EvolutionSettings, Evolved, Evolving, Integrator, Toll } from "./types.js";
 import { widen } from "./widen.js";
 
-interface Draft extends Evolved {
+interface Reached {
   readonly step: number;
   readonly time: number;
   readonly toll: Toll;
 }
+
+type Draft = Evolved & Reached;
+
+/** A pause costs as much as a small window, so windows that follow each other more quickly share one. */
+const PAUSE_MS = 20;
 
 /** Five symmetric steps of second order make one of fourth (Suzuki, J. Math. Phys. 32, 400). */
 const OUTER = 1 / (4 - 4 ** (1 / 3));
@@ -48,25 +54,35 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
   const [first, state] = [restored(start).root(0), restored(earlier?.roots ?? start)];
   const hamiltonian = hamiltonianOn(problem, order, state.chain);
   const blocks = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage);
-  let draft = earlier ?? {
-    roots: [],
-    records: [],
-    step: 0,
-    time: 0,
-    toll: { logNorm: 0, discardedWeight: 0, products: 0 },
-  };
-  const pause = (): Progress => ({ kind: "moment", time: draft.time, done: draft.step, steps: steps.length });
+  const identity = identityMpo(state.chain.symmetry, state.chain.sites);
+  const records = [...(earlier?.records ?? [])];
+  let reached: Reached = earlier ?? { step: 0, time: 0, toll: { logNorm: 0, discardedWeight: 0, products: 0 } };
   let since = performance.now();
-  const finishStep = async function* (next: Omit<Draft, "roots">, isRecorded: boolean): Work<void> {
-    const record =
-      isRecorded && (yield* mapped(recordOf(evolving, { ...next, first, state, order, since, blocks }), pause));
+  /** Pauses at the first chance, and then from time to time. */
+  async function* paced<Result>(work: AsyncGenerator<unknown, Result>): Work<Result> {
+    try {
+      for (let due = 0; ;) {
+        const next = await work.next();
+        if (next.done) return next.value;
+        if (performance.now() < due) continue;
+        yield { kind: "moment", time: reached.time, done: reached.step, steps: steps.length };
+        due = performance.now() + PAUSE_MS;
+      }
+    } finally {
+      await (work as AsyncGenerator).return(undefined);
+    }
+  }
+  async function* finishStep(next: Reached, isRecorded: boolean, built?: HamiltonianBlocks): Work<void> {
+    const moment = { ...next, first, state, order, identity, since, blocks, built };
+    const record = isRecorded && (yield* paced(recordOf(evolving, moment)));
+    if (record) records.push(record);
     const snapshot = state.copy();
-    const kept = (draft = { ...next, roots: [], records: record ? [...next.records, record] : next.records });
-    journal.keep((): Draft => ({ ...kept, roots: saveRoots(snapshot, order) }));
+    reached = next;
+    journal.keep((): Draft => ({ ...next, records: [...records], roots: saveRoots(snapshot, order) }));
     if (!record) return;
     since = performance.now();
     yield { kind: "time", record, steps: steps.length };
-  };
+  }
   const steps = settings.stages.flatMap(({ step, steps: count }) => new Array<number>(count).fill(step));
 
   if (earlier === undefined) {
@@ -74,31 +90,27 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
     if (settings.method !== "tebd" && settings.discardedWeight === 0) {
       const own = blocks();
       try {
-        draft.toll.discardedWeight += yield* during("widening the bonds", widen(state, own, settings));
+        reached.toll.discardedWeight += yield* during("widening the bonds", widen(state, own, settings));
       } finally {
         await own.release();
       }
     }
-    yield* finishStep(draft, true);
+    yield* finishStep(reached, true);
   }
-  const integrator =
+  const integrator: Integrator =
     settings.method === "tdvp" ? new Tdvp(state, blocks(), settings) : modelIntegrator(evolving, state);
   try {
-    while (draft.step < steps.length) {
-      const [duration, step, toll] = [steps[draft.step], draft.step + 1, { ...draft.toll }];
-      for (const share of sharesOf(settings)) {
-        yield* mapped(
-          integrator.advance(timesComplex(share, settings.imaginary ? [-duration, 0] : [0, -duration]), toll),
-          pause,
-        );
-      }
-      const time = Number((draft.time + duration).toPrecision(15));
-      yield* finishStep({ ...draft, step, time, toll }, step % settings.every === 0 || step === steps.length);
+    while (reached.step < steps.length) {
+      const [duration, step, toll] = [steps[reached.step], reached.step + 1, { ...reached.toll }];
+      const exponent: Complex = settings.imaginary ? [-duration, 0] : [0, -duration];
+      for (const share of sharesOf(settings)) yield* paced(integrator.advance(timesComplex(share, exponent), toll));
+      const time = Number((reached.time + duration).toPrecision(15));
+      yield* finishStep({ step, time, toll }, step % settings.every === 0 || step === steps.length, integrator.blocks);
     }
   } finally {
     await integrator.release();
   }
-  return { roots: saveRoots(state, order), records: draft.records };
+  return { roots: saveRoots(state, order), records };
 }
 
 function modelIntegrator({ problem, settings }: Evolving, state: Mps): Integrator {

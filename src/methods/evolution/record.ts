@@ -1,6 +1,6 @@
 import type { Mps } from "../../network/mps.js";
-import { identityMpo } from "../../operators/identity.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
+import type { Mpo } from "../../operators/mpo.js";
 import { complexExpectation, matrixElement } from "../../sweep/expectation.js";
 import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
 import { Optimizer } from "../dmrg/optimizer.js";
@@ -15,14 +15,21 @@ export interface Moment extends Pick<TimeRecord, "step" | "time"> {
   readonly first: Mps;
   readonly state: Mps;
   readonly order: readonly number[];
+  readonly identity: Mpo;
   /** Makes those of H in the state. */
   readonly blocks: () => HamiltonianBlocks;
+  /** The same, if the integrator has them already. */
+  readonly built: HamiltonianBlocks | undefined;
   /** The performance clock at the last record. */
   readonly since: number;
 }
 
 /** Several roots become the eigenvectors of H within their span. */
-async function* energiesOf(problem: AnyProblem, { state, order, blocks }: Moment): AsyncGenerator<unknown, number[]> {
+async function* energiesOf(
+  problem: AnyProblem,
+  { state, order, blocks, built }: Moment,
+): AsyncGenerator<unknown, number[]> {
+  if (built) return [constantOf(problem) + (await matrixElement(built, state, state))];
   const holder = state.roots.length > 1 ? new Optimizer(problem, order, state) : blocks();
   try {
     if (holder instanceof Optimizer) return yield* holder.diagonalize();
@@ -40,8 +47,8 @@ export async function* recordOf(
 ): AsyncGenerator<unknown, TimeRecord> {
   const { step, time, toll, first, state, since } = moment;
   const energies = yield* energiesOf(problem, moment);
-  const [lowest, { symmetry, sites }] = [state.root(0), state.chain];
-  const overlap = yield* complexExpectation(identityMpo(symmetry, sites), lowest, first);
+  const lowest = state.root(0);
+  const overlap = yield* complexExpectation(moment.identity, lowest, first);
   const [decay, angle] = settings.imaginary ? [constantOf(problem) * time, 0] : [0, constantOf(problem) * time];
   return {
     ...toll,

@@ -27,15 +27,25 @@ const PADDING = 16;
 /** In place: x_k ← Σ_j x_j exp(2πi jk/n), for a power of two. */
 function fourier(real: Float64Array, imaginary: Float64Array): void {
   const size = real.length;
-  if (size === 1) return;
-  const [even, odd] = [0, 1].map((parity) =>
-    [real, imaginary].map((part) => Float64Array.from({ length: size / 2 }, (_, j) => part[2 * j + parity])),
-  );
-  for (const [x, y] of [even, odd]) fourier(x, y);
-  for (let k = 0; k < size; k++) {
-    const [j, angle] = [k % (size / 2), (2 * Math.PI * k) / size];
-    real[k] = even[0][j] + Math.cos(angle) * odd[0][j] - Math.sin(angle) * odd[1][j];
-    imaginary[k] = even[1][j] + Math.sin(angle) * odd[0][j] + Math.cos(angle) * odd[1][j];
+  // Each element goes to the place whose index has its bits reversed.
+  for (let j = 0, reversed = 0; j < size; j++) {
+    if (j < reversed) for (const part of [real, imaginary]) [part[j], part[reversed]] = [part[reversed], part[j]];
+    let bit = size >> 1;
+    for (; reversed & bit; bit >>= 1) reversed ^= bit;
+    reversed |= bit;
+  }
+  for (let half = 1; half < size; half *= 2) {
+    for (let k = 0; k < half; k++) {
+      const [cosine, sine] = [Math.cos((Math.PI * k) / half), Math.sin((Math.PI * k) / half)];
+      for (let even = k, odd = k + half; odd < size; even += 2 * half, odd += 2 * half) {
+        const x = cosine * real[odd] - sine * imaginary[odd];
+        const y = cosine * imaginary[odd] + sine * real[odd];
+        real[odd] = real[even] - x;
+        imaginary[odd] = imaginary[even] - y;
+        real[even] += x;
+        imaginary[even] += y;
+      }
+    }
   }
 }
 

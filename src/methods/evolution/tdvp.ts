@@ -3,12 +3,13 @@
  * Vandereycken and Verstraete, Phys. Rev. B 94, 165116): each window goes forward, and what it shares with the next goes back.
  */
 import { type Complex, copy, timed } from "../../kernel/index.js";
-import type { LocalState, Mps } from "../../network/mps.js";
-import type { Side } from "../../network/site-tensor.js";
+import { bondOf, type LocalState, type Mps, nextSite } from "../../network/mps.js";
+import { opposite, type Side } from "../../network/site-tensor.js";
 import { applyExponential, normalize } from "../../solvers/exponential.js";
 import type { SymmetricOperator } from "../../solvers/subspace.js";
 import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
 import { BlockMatrix, overColumns, overRows, product, starred } from "../../tensor/block-matrix.js";
+import { Space } from "../../tensor/space.js";
 import type { Capacity } from "../../tensor/truncation.js";
 import { splitterOf, thereAndBack } from "./splitting.js";
 import type { EvolutionSettings, Integrator, Toll } from "./types.js";
@@ -19,7 +20,7 @@ export class Tdvp implements Integrator {
 
   constructor(
     private readonly state: Mps,
-    private readonly blocks: HamiltonianBlocks,
+    readonly blocks: HamiltonianBlocks,
     private readonly settings: EvolutionSettings,
   ) {}
 
@@ -44,7 +45,8 @@ export class Tdvp implements Integrator {
     };
     const solve = (local: LocalState, share = 0.5): void =>
       inWindow(local, (hamiltonian) => evolve(hamiltonian, local.roots[0].data, share));
-    const atCenter = (side: Side, share: number): void => {
+    const atCenter = async (side: Side, share: number): Promise<void> => {
+      await blocks.arrange({ side, site: state.center, sites: 1 }, 0);
       const local = state.open(side, 1);
       solve(local, share);
       state.close(local);
@@ -71,14 +73,39 @@ export class Tdvp implements Integrator {
         return basis;
       });
 
-    const passage =
-      settings.sites === 2
-        ? { solve, basisOf: splitterOf(state, settings) }
-        : { solve: () => undefined, basisOf: forthAndBack };
-    for await (const { side, isLast } of thereAndBack(state, settings, { ...passage, followers: [blocks] }, toll)) {
-      if (isLast === (settings.sites === 1)) {
-        await blocks.arrange({ side, site: state.center, sites: 1 }, 0);
-        atCenter(side, isLast ? 0.5 : -0.5);
+    if (settings.sites === 1) {
+      const passage = { solve: () => undefined, basisOf: forthAndBack, followers: [blocks] };
+      for await (const { side, isLast } of thereAndBack(state, settings, passage, toll)) {
+        if (isLast) await atCenter(side, 0.5);
+        yield;
+      }
+      return;
+    }
+
+    // Next to a bond that holds all states of its block, a window is no larger than its one site. The step forward in
+    // the one and the step back in the other then cancel, and neither is taken.
+    const split = splitterOf(state, settings);
+    let cancelled: "by the step before" | "by the step after" | undefined;
+    const passage = {
+      solve(local: LocalState): void {
+        const { side, site } = local.window;
+        const isLast = nextSite(site, side) === (side === "left" ? state.chain.length - 1 : 0);
+        const capacity = state.chain.capacity(bondOf(site, opposite(side)), side);
+        if (!cancelled && !isLast && isWhole(state.bondAhead(side), local.frame.rows.space, capacity))
+          cancelled = "by the step after";
+        if (!cancelled) solve(local);
+      },
+      basisOf: (local: LocalState, capacity: Capacity): BlockMatrix =>
+        cancelled === "by the step after" ? wholeBasis(local, capacity) : split(local, capacity),
+      followers: [blocks],
+    };
+    for await (const { side, isLast } of thereAndBack(state, settings, passage, toll)) {
+      if (isLast || cancelled === "by the step after") cancelled = undefined;
+      else {
+        const { fused, matrix } = state.tensor(nextSite(state.center, side));
+        const capacity = state.chain.capacity(bondOf(state.center, opposite(side)), opposite(side));
+        cancelled = isWhole(matrix.columns, fused.space, capacity) ? "by the step before" : undefined;
+        if (!cancelled) await atCenter(side, -0.5);
       }
       yield;
     }
@@ -87,4 +114,23 @@ export class Tdvp implements Integrator {
   release(): Promise<void> {
     return this.blocks.release();
   }
+}
+
+/** Whether a bond has all the states of its enlarged block that can lead to the target. */
+function isWhole(bond: Space, block: Space, capacity: Capacity): boolean {
+  return block.sectors.every(
+    (sector, i) => capacity(sector) === 0 || bond.dims[bond.indexOf(sector)] === block.dims[i],
+  );
+}
+
+/** The isometry that keeps all those states. */
+function wholeBasis({ frame, roots }: LocalState, capacity: Capacity): BlockMatrix {
+  const { space } = frame.rows;
+  const kept = [...space.sectors.keys()].filter((row) => capacity(space.sectors[row]) > 0);
+  const [sectors, dims] = [space.sectors, space.dims].map((list) => kept.map((row) => list[row]));
+  const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims), roots[0].complex);
+  kept.forEach((row, k) => {
+    for (let i = 0; i < dims[k]; i++) basis.data[basis.layout.offsets[row] + i * (dims[k] + 1)] = 1;
+  });
+  return basis;
 }

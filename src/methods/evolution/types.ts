@@ -1,5 +1,6 @@
 import type { Complex } from "../../kernel/index.js";
 import type { SavedState } from "../../network/saved-state.js";
+import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
 import type { Sketch } from "../../tensor/sketched-truncation.js";
 import type { Truncation } from "../../tensor/truncation.js";
 import type { AnyProblem } from "../dmrg/problem.js";
@@ -39,6 +40,8 @@ export interface Toll {
 
 /** Moves a state of length 1 that has its centre on the first site, and leaves it so. It must be released. */
 export interface Integrator {
+  /** Those of H in the state, where a step leaves them built. */
+  readonly blocks?: HamiltonianBlocks;
   /** Approximates exp(τ H). It is symmetric in time, except for the W propagators. */
   advance(tau: Complex, toll: Toll): AsyncGenerator<unknown, void>;
   release(): Promise<void>;

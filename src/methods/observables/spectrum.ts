@@ -1,10 +1,12 @@
 import { singularValues, symmetricEigen } from "../../kernel/index.js";
-import { Mps } from "../../network/mps.js";
+import { bondOf, Mps } from "../../network/mps.js";
+import { opposite } from "../../network/site-tensor.js";
 import type { State } from "../../network/state.js";
 import { outward } from "../../network/tree/outward.js";
 import type { TreeState } from "../../network/tree/state.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../../symmetry/sector.js";
 import { type BlockMatrix, overRows, product, starred } from "../../tensor/block-matrix.js";
+import { spanningBasis } from "../../tensor/truncation.js";
 import { entropyOf } from "./entropies.js";
 
 /** An eigenvalue of the density matrix of the sites after a bond. A multiplet's members are counted together. */
@@ -38,11 +40,14 @@ export function entanglementSpectrum(state: State): Spectrum {
 /** The state as a matrix across a bond, and whether its rows have the left side's labels. */
 type Across = readonly [matrix: BlockMatrix, fromLeft: boolean];
 
+/** One pass, from the end that is nearer to the centre. */
 function* acrossBonds(original: Mps): Generator<[number, Across]> {
-  const state = original.rootCenteredAt(0, original.chain.length - 1);
-  for (let bond = state.chain.length - 1; bond > 0; bond--) {
-    yield [bond, [state.open("right", 1).roots[0], false]];
-    state.shift("right");
+  const [side, { length }] = [original.startingSide, original.chain];
+  const state = original.rootCenteredAt(0, side === "left" ? 0 : length - 1);
+  for (let crossed = 1; crossed < length; crossed++) {
+    const local = state.open(side, 1);
+    yield [bondOf(state.center, opposite(side)), [local.roots[0], side === "left"]];
+    if (crossed < length - 1) state.advance(local, spanningBasis(local.roots[0]));
   }
 }
 
