@@ -21,7 +21,7 @@ export function stepsByRank({ integrals, bondDim, ...target }, size, stride = 1)
   const sites = [...chain.sites.keys()].slice(0, -1).filter((site) => site % stride === stride >> 1);
   return Array.from({ length: size }, (_, index) => {
     const terms = new Hamiltonian(integrals, chain.symmetry, COMPLEMENTARY).termsOf({ index, size });
-    const stepAt = typicalSteps(terms, chain, bonds, 1);
+    const stepAt = typicalSteps(terms, chain, (bond) => bonds[bond], 1);
     return sites.flatMap((site) => [stepAt("left", site), stepAt("right", site + 1)]);
   });
 }

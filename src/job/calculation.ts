@@ -4,8 +4,10 @@ import type { Journal } from "../methods/journal.js";
 import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
 import { inEntry, type Work } from "../methods/progress.js";
 import type { Storage } from "../sweep/environment-store.js";
+import { liftBudget } from "./budget.js";
 import { withVerdicts } from "./doubts.js";
 import { activeDipoles, addMeasurements } from "./measurements.js";
+import { peakMemory, warnOfExcess } from "./memory.js";
 import type { PreparedJob } from "./prepare.js";
 import type { Remarks } from "./remarks.js";
 import { scfDatasets, summarizeRotation, summarizeScf } from "./scf-result.js";
@@ -19,6 +21,16 @@ export async function* calculate(
   journal: Journal,
   remarks: Remarks,
 ): Work<Result> {
+  const before = peakMemory();
+  try {
+    return yield* steps(prepared, storage, journal, remarks);
+  } finally {
+    liftBudget(prepared.memory, prepared.cap.amount);
+    warnOfExcess(before, prepared.cap, remarks);
+  }
+}
+
+async function* steps(prepared: PreparedJob, storage: Storage, journal: Journal, remarks: Remarks): Work<Result> {
   if ("model" in prepared)
     return yield* (await import("./model/calculation.js")).calculateModel(prepared, storage, journal, remarks);
   const { warn } = remarks;

@@ -6,8 +6,8 @@ import type { Workspace } from "../io/workspace.js";
 import { flopCount, profile, threadCount } from "../kernel/index.js";
 import type { Team } from "../parallel/team.js";
 import type { Storage } from "../sweep/environment-store.js";
+import { cappedStorage, type MemoryNeeds } from "./budget.js";
 import { type Grant, grantedMemory, grantedThreads, thisHost } from "./grants.js";
-import { cappedStorage, type MemoryNeeds } from "./memory.js";
 import type { Remarks } from "./remarks.js";
 
 /** The ranks of a job, and what this one may take of its machine. */

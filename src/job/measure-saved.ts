@@ -6,8 +6,10 @@ import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { Workspace } from "../io/workspace.js";
 import { checkOutput, checkScratch } from "../io/writable.js";
+import { setBudget } from "../kernel/index.js";
 import { Journal } from "../methods/journal.js";
 import { QUANTITIES, type Quantity } from "../methods/observables/quantities.js";
+import { liftBudget } from "./budget.js";
 import { alone, storageOf } from "./company.js";
 import { defaultScratch } from "./grants.js";
 import { type LoadedJob, loadJob } from "./load.js";
@@ -72,7 +74,7 @@ export async function measureSaved(
     !model && request.quantities.some((each) => each === "variance" || each === "fragment_energy")
       ? await hamiltonianOf(saved, options.integrals)
       : undefined;
-  const memory = planMeasuring(model ? 0 : saved.orbitals.active.length, threads, measuredBytes(request, states));
+  const memory = planMeasuring(request, states, cap.amount, { threads, isModel: model !== undefined });
   requireMemory(memory, cap, path);
   // An array that is measured again takes the place of the old one.
   const fresh = request.quantities.filter((quantity) => ![(saved.job as Job).measure].flat().includes(quantity));
@@ -90,10 +92,12 @@ export async function measureSaved(
     const work = addMeasurements(saved, { ...request, integrals, model, storage }, Journal.from());
     let step = await work.next();
     for (; !step.done; step = await work.next()) emit({ kind: "progress", progress: step.value });
+    liftBudget(memory, cap.amount);
     const summary = { ...step.value.summary, output };
     writeResult(workspace.result, { ...step.value, summary, job: jobAfter(saved, loaded, request.quantities) });
     return summary;
   } finally {
+    setBudget(undefined);
     await workspace.release();
   }
 }

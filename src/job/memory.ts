@@ -1,134 +1,126 @@
+/** How much memory a job needs, and how it will use what it may have. */
 import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
-import { memoryUsage, setMemoryLimit } from "../kernel/index.js";
-import { estimateResources } from "../methods/dmrg/index.js";
-import { estimatePt } from "../methods/perturbation/resources.js";
-import { estimateScf } from "../methods/scf/resources.js";
-import type { Team } from "../parallel/team.js";
-import type { Disk } from "../sweep/disk.js";
-import type { Storage } from "../sweep/environment-store.js";
-import { returnUnusedMemory } from "./garbage.js";
+import { estimateMeasuring } from "../methods/observables/resources.js";
+import type { SavedState } from "../network/saved-state.js";
+import { ARRAY_OVERHEAD, footprint, HEADROOM, type MemoryNeeds, returnUnusedMemory } from "./budget.js";
+import { type Phase, phasesOf } from "./estimate.js";
 import type { Grant } from "./grants.js";
-import { measuredBytes } from "./measure-request.js";
+import { measuredBytes, type MeasureRequest } from "./measure-request.js";
 import type { ResolvedModel } from "./model/resolve.js";
-import { type ResolvedJob, rootsOf } from "./resolve.js";
+import type { Remarks } from "./remarks.js";
+import type { ResolvedJob } from "./resolve.js";
 
-/** Sizes are in bytes, and `inMemory` and `minimum` are of the whole process. */
-export interface MemoryPlan {
-  /** With nothing on scratch. */
-  readonly inMemory: number;
-  /** With all on scratch that can be. */
-  readonly minimum: number;
-  /** The part that is not the engine's arrays. */
-  readonly outside: number;
+export interface MemoryPlan extends MemoryNeeds {
   /** At most; 0 if all fits under the cap. */
   readonly scratch: number;
-  readonly flops: number;
-  readonly tasks: number;
   /** How many pieces of perturbation theory are worked on at once. */
   readonly workers: number;
   /** What the process keeps within: the cap, or less where sub-Hamiltonians take turns in memory. */
   readonly ceiling: number;
 }
 
-export type MemoryNeeds = Pick<MemoryPlan, "inMemory" | "minimum" | "outside">;
-type MeasuredBytes = ReturnType<typeof measuredBytes>;
+/** The most that any phase takes, on top of the results of those before it. */
+type Peaks = Record<"inMemory" | "minimum" | "byTurns" | "scratch" | "piece", number>;
 
 const MIB = 2 ** 20;
-// What the process gains outside the engine's arrays, fitted to runs of 10 to 42 orbitals. Most is JavaScript's heap.
-const FIXED_GROWTH = 8 * MIB;
+/** What the process gains outside the engine's arrays: V8's young generation and compiled code, and the objects of the MPOs and plans. */
+const FIXED_GROWTH = 32 * MIB;
 const GROWTH_PER_ORBITAL = 3 * MIB;
-/** A model's operators are few, so however long it is, its heap grows no more than a molecule's of this size. */
-const ORBITALS_LIKE_MODEL = 30;
+/** A model's operators are few, so however long it is, they take no more than a molecule's of this size. */
+const ORBITALS_LIKE_MODEL = 10;
 const GROWTH_PER_THREAD = 4 * MIB;
+/** The pool takes memory in pages of 2 MiB, and even the smallest job has several in use. */
+const LEAST_POOL = 8 * MIB;
 /** A thread that works on pieces has a heap of its own. For fewer orbitals it takes longer to start than it saves. */
-const WORKER_BYTES = 96 * MIB;
+const WORKER_BYTES = 64 * MIB;
 const LEAST_ORBITALS_FOR_WORKERS = 7;
-/** Kept free under the cap, since the heap grows by leaps between two looks at it. */
-const HEADROOM = 24 * MIB;
-/** The growth outside the engine's arrays that is worth a collection of garbage, when memory is short. */
-const MOST_GARBAGE = 8 * MIB;
-/** Of the engine's arrays, for rounding to pages and for the copy of the state that a checkpoint takes. */
-const ARRAY_OVERHEAD = 1.05;
-
-/** A look at the resident size costs as much as a small step. With so much to spare, one in so many milliseconds will do. */
-const [AMPLE_BYTES, AMPLE_MS] = [512 * MIB, 50];
-
 /** Sub-Hamiltonians take turns in memory only where that saves more than this. */
 const WORTH_TURNS = 64 * MIB;
+/** The footprint differs a little from run to run, and an amount that is named to the user must be enough for the next. */
+const [FOOTPRINT_SPREAD, SPREAD_SHARE] = [8 * MIB, 0.05];
 
-/** The footprint differs from run to run, and an amount that is named to the user must be enough for the next. */
-export const FOOTPRINT_SPREAD = 8 * MIB;
-
-/** `footprint` is the resident size of the process now, with the integrals read. */
+/** The integrals have been read by now, and are part of the process's footprint. */
 export function planMemory(
   resolved: ResolvedJob | ResolvedModel,
-  cap: Grant,
+  cap: number,
   { threads, ranks }: { readonly threads: number; readonly ranks: number },
-  footprint: number,
 ): MemoryPlan {
-  const molecule = "integrals" in resolved ? resolved : undefined;
-  const orbitals = molecule?.integrals.orbitals ?? Math.min(resolved.orbitals.total, ORBITALS_LIKE_MODEL);
-  const own = molecule?.calculations.map(({ target, settings }) =>
-    estimateResources(molecule.integrals, target, settings, ranks),
-  );
-  const estimates = [...(own ?? []), ...resolved.resources];
-  const corrections =
-    molecule?.calculations.flatMap((each) => (molecule.pt ? estimatePt(molecule.pt, molecule.integrals, each) : [])) ??
-    [];
-  const largest = (key: "inMemory" | "minimum" | "scratch") =>
-    Math.max(...[...estimates, ...corrections].map((each) => each[key]));
-  const work = (key: "flops" | "tasks") =>
-    scf.runs * estimates.reduce((sum, each) => sum + each[key], 0) +
-    corrections.reduce((sum, each) => sum + each[key], 0);
-  const measured = measuredBytes(
-    resolved.measure,
-    "model" in resolved
-      ? rootsOf(resolved.calculations).map(() => ({ electrons: 0, twiceSpin: 0 }))
-      : rootsOf(resolved.calculations),
-  );
-  const outside = footprint + growth(orbitals, threads) + measured.all;
-  const turning = molecule?.scf ?? molecule?.rotation;
-  const scf = turning ? estimateScf(turning) : { held: 0, passing: 0, flops: 0, runs: 1 };
-  const arrays = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("inMemory")));
-  const turns = Math.max(
-    ...[...estimates, ...corrections].map((each) => Math.max(each.minimum, each.byTurns ?? each.inMemory)),
-  );
-  const inTurns = ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, turns));
-  const ceiling = Math.min(cap.amount, inTurns + WORTH_TURNS < arrays ? outside + HEADROOM + inTurns : Infinity);
+  const peaks = peaksOf(phasesOf(resolved, ranks));
+  const { length } = resolved.orbitals.active;
+  const orbitals = "model" in resolved ? Math.min(length, ORBITALS_LIKE_MODEL) : length;
+  return settled(cap, () => fit(peaks, cap, orbitals, threads));
+}
+
+/** For states that are in memory already. Their environments go to scratch as far as they must. */
+export function planMeasuring(
+  request: MeasureRequest,
+  states: readonly SavedState[],
+  cap: number,
+  { threads, isModel }: { readonly threads: number; readonly isModel: boolean },
+): MemoryPlan {
+  const tensors = states.map((state) => state.tensors.map(({ byteLength }) => byteLength));
+  const state = Math.max(...tensors.map((sizes) => sizes.reduce((sum, bytes) => sum + bytes)));
+  // A tensor has about the size of two operators on its bond.
+  const operator = Math.max(...tensors.map((sizes) => Math.max(...sizes))) / 2;
+  const phase = estimateMeasuring(request, { state, operator }, { roots: states.length, bondDim: 0 });
+  const densities = measuredBytes(request, states).all;
+  const peaks = peaksOf([{ ...phase, inMemory: phase.inMemory + densities, minimum: phase.minimum + densities }]);
+  const { length } = request.orbitalNumbers;
+  return settled(cap, () => fit(peaks, cap, isModel ? Math.min(length, ORBITALS_LIKE_MODEL) : length, threads));
+}
+
+/** The garbage that reading leaves differs from run to run. Where the cap matters, the plan must not depend on it. */
+function settled(cap: number, plan: () => MemoryPlan): MemoryPlan {
+  const first = plan();
+  if (Math.max(first.minimum, first.inMemory + HEADROOM) <= cap) return first;
+  returnUnusedMemory();
+  return plan();
+}
+
+function peaksOf(phases: readonly Phase[]): Peaks {
+  const peaks = { inMemory: LEAST_POOL, minimum: LEAST_POOL, byTurns: 0, scratch: 0, piece: 0 };
+  let before = 0;
+  for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, kept } of phases) {
+    peaks.inMemory = Math.max(peaks.inMemory, before + inMemory);
+    peaks.minimum = Math.max(peaks.minimum, before + minimum);
+    peaks.byTurns = Math.max(peaks.byTurns, peaks.minimum, before + byTurns);
+    peaks.scratch = Math.max(peaks.scratch, scratch);
+    peaks.piece = Math.max(peaks.piece, piece);
+    before += kept;
+  }
+  return peaks;
+}
+
+function fit({ piece, ...peaks }: Peaks, cap: number, orbitals: number, threads: number): MemoryPlan {
+  const heap = FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL;
+  const outside = footprint() + heap + threads * GROWTH_PER_THREAD;
+  const [arrays, inTurns] = [ARRAY_OVERHEAD * peaks.inMemory, ARRAY_OVERHEAD * peaks.byTurns];
+  const ceiling = Math.min(cap, inTurns + WORTH_TURNS < arrays ? outside + HEADROOM + inTurns : Infinity);
   const room = ceiling - outside - HEADROOM;
-  const piece = Math.max(0, ...corrections.map((each) => each.piece));
-  const worker = ARRAY_OVERHEAD * piece + WORKER_BYTES + growth(orbitals, 0);
+  const worker = ARRAY_OVERHEAD * piece + WORKER_BYTES + heap;
   const fitting = piece > 0 && orbitals >= LEAST_ORBITALS_FOR_WORKERS ? (room - arrays + piece) / worker : 0;
   const workers = Math.max(1, Math.min(threads, Math.floor(fitting)));
-  const peak = arrays + (workers > 1 ? workers * worker - piece : 0);
   return {
     workers,
     ceiling,
-    inMemory: outside + peak,
-    minimum: outside + HEADROOM + ARRAY_OVERHEAD * (scf.held + Math.max(scf.passing, largest("minimum"))),
+    inMemory: outside + arrays + (workers > 1 ? workers * worker - piece : 0),
+    minimum: outside + HEADROOM + ARRAY_OVERHEAD * peaks.minimum,
     outside,
-    scratch: arrays > room ? largest("scratch") : 0,
-    flops: scf.flops + work("flops"),
-    tasks: work("tasks"),
+    scratch: arrays > room ? peaks.scratch : 0,
   };
 }
 
-/** For measuring states that are in memory already. Their environments go to scratch as far as they must. */
-export function planMeasuring(orbitals: number, threads: number, measured: MeasuredBytes): MemoryNeeds {
-  const outside = process.memoryUsage.rss() + growth(orbitals, threads) + measured.all;
-  const minimum = outside + HEADROOM;
-  return { outside, minimum, inMemory: minimum };
+/** A cap under which another run of the job is accepted, if this one needs so many bytes. */
+export function capFor(bytes: number, { outside }: MemoryNeeds): number {
+  return bytes + Math.max(FOOTPRINT_SPREAD, SPREAD_SHARE * outside);
 }
 
-function growth(orbitals: number, threads: number): number {
-  return FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL + threads * GROWTH_PER_THREAD;
-}
-
-export function requireMemory({ minimum, inMemory }: MemoryNeeds, cap: Grant, file: string): void {
+export function requireMemory(needs: MemoryNeeds, cap: Grant, file: string): void {
+  const { minimum, inMemory } = needs;
   if (minimum <= cap.amount) return;
   const [least, most] = [minimum, Math.max(minimum, inMemory + HEADROOM)].map((bytes) =>
-    formatBytes(bytes + FOOTPRINT_SPREAD),
+    formatBytes(capFor(bytes, needs)),
   );
   throw new InputError({
     file,
@@ -137,32 +129,14 @@ export function requireMemory({ minimum, inMemory }: MemoryNeeds, cap: Grant, fi
   });
 }
 
-/**
- * The engine's storage, with a budget that shrinks whenever the rest of the process outgrows its estimate. Where that
- * would cost the engine room, garbage is collected first.
- */
-export function cappedStorage(disk: Disk, plan: MemoryNeeds, ceiling: number, team?: Team): Storage {
-  const measure = (): number => process.memoryUsage.rss() - memoryUsage().resident;
-  const arrays = plan.inMemory - plan.outside;
-  let { outside } = plan;
-  const refresh = (): number => {
-    let now = measure();
-    if (now > outside + MOST_GARBAGE && now + arrays + HEADROOM > ceiling) {
-      returnUnusedMemory();
-      outside = Math.max(plan.outside, (now = measure()));
-    }
-    const budget = Math.max(0, Math.floor((ceiling - Math.max(outside, now) - HEADROOM) / ARRAY_OVERHEAD));
-    setMemoryLimit(budget);
-    return budget;
-  };
-  let [budget, due] = [refresh(), 0];
-  return {
-    disk,
-    team,
-    get budget() {
-      if (budget > arrays + AMPLE_BYTES && performance.now() < due) return budget;
-      [budget, due] = [refresh(), performance.now() + AMPLE_MS];
-      return budget;
-    },
-  };
+export function peakMemory(): number {
+  return 1024 * process.resourceUsage().maxRSS;
+}
+
+/** `before` was the peak at the job's start, which in a library's host may have nothing to do with the job. */
+export function warnOfExcess(before: number, cap: Grant, { warn }: Remarks): void {
+  const peak = peakMemory();
+  if (peak <= Math.max(before, cap.amount)) return;
+  const cause = `The run took ${formatBytes(peak)} of memory, which is more than was estimated`;
+  warn(`${cause}, and ${cap.source} allows ${formatBytes(cap.amount)}. Allow more for this job.`);
 }

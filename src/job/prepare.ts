@@ -3,7 +3,6 @@ import { InputError } from "../io/input-error.js";
 import { checkCheckpoint, checkOutput, checkRoom, checkScratch } from "../io/writable.js";
 import { kernelInfo, setThreads, type KernelInfo } from "../kernel/index.js";
 import type { Company } from "./company.js";
-import { returnUnusedMemory } from "./garbage.js";
 import { defaultScratch, type Grant } from "./grants.js";
 import { LIMITS } from "./limits.js";
 import { loadJob, type JobOverrides } from "./load.js";
@@ -72,14 +71,7 @@ export async function prepareJob(
   const resolved = model
     ? await (await import("./model/resolve.js")).resolveModel(loaded, model, remarks)
     : await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
-  const plan = (): MemoryPlan =>
-    planMemory(resolved, cap, { threads: kernel.threads, ranks }, process.memoryUsage.rss());
-  let memory = plan();
-  if (memory.minimum > cap.amount) {
-    // The garbage that reading leaves differs from run to run, and a refusal must not depend on it.
-    returnUnusedMemory();
-    memory = plan();
-  }
+  const memory = planMemory(resolved, cap.amount, { threads: kernel.threads, ranks });
   warnOfIdleRanks(resolved.calculations[0].settings, resolved.orbitals.active.length, ranks, remarks);
   requireMemory(memory, cap, document.name);
   if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {

@@ -2,7 +2,6 @@ import { existsSync } from "node:fs";
 import type { Integrals } from "../chemistry/integrals.js";
 import { activeSpaceOf, type HamiltonianFile, isRestricted, readHamiltonian } from "../io/hamiltonian-file.js";
 import type { OrbitalFacts } from "../io/result/types.js";
-import type { Resources } from "../methods/dmrg/resources.js";
 import type { Calculation, Target } from "../methods/dmrg/types.js";
 import type { PtProblem } from "../methods/perturbation/types.js";
 import type { ScfProblem } from "../methods/scf/types.js";
@@ -35,8 +34,6 @@ export interface ResolvedBasis {
   readonly orbitals: OrbitalFacts;
   readonly measure: MeasureRequest;
   readonly evolution: EvolutionRequest | undefined;
-  /** Of the work on a model, and of the evolution. */
-  readonly resources: readonly Resources[];
 }
 
 /** One with integrals. */
@@ -152,7 +149,6 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     calculations,
     starts,
     evolution: undefined,
-    resources: [],
   };
   return job.evolve || job.observe
     ? (await import("./evolve/molecule.js")).withSiteOperators(loaded, resolved)

@@ -9,9 +9,9 @@ import { answerPieces, type PiecesRequest } from "../methods/perturbation/nevpt/
 import type { Team } from "../parallel/team.js";
 import { type Storage, withTeam } from "../sweep/environment-store.js";
 import { type BlockRequest, FollowingEnvironments } from "../sweep/team-environments.js";
+import { cappedStorage } from "./budget.js";
 import { type Company, gatherReports, type ReportRequest, type SetupRequest } from "./company.js";
 import { defaultScratch } from "./grants.js";
-import { cappedStorage } from "./memory.js";
 import { ownCrew } from "./piece-threads.js";
 import { startKernel } from "./prepare.js";
 

@@ -1,5 +1,6 @@
 // Each function takes a batch, which the native kernel spreads over its threads, largest matrix first.
 import { backend } from "./backend.js";
+import { zeros } from "./memory.js";
 import type { Eigensystem, Matrix, OrthogonalFactors, SingularSystem, SymmetricMatrix } from "./types.js";
 
 /** The matrix's own fields, and the inner dimension of its thin factors. */
@@ -14,8 +15,8 @@ function checked({ rows, columns, data }: Matrix): Matrix & { inner: number } {
 export function symmetricEigen(matrices: readonly SymmetricMatrix[], complex = false): Eigensystem[] {
   const jobs = matrices.map(({ size, data }) => ({
     ...checked({ rows: size, columns: size, data }),
-    values: new Float64Array(size),
-    vectors: new Float64Array((complex ? 2 : 1) * size * size),
+    values: zeros(size),
+    vectors: zeros((complex ? 2 : 1) * size * size),
   }));
   if (complex) backend().hermitianEigen(jobs);
   else backend().symmetricEigen(jobs);
@@ -24,9 +25,7 @@ export function symmetricEigen(matrices: readonly SymmetricMatrix[], complex = f
 
 /** The q of the thin QR of complex matrices. */
 export function unitaryFactors(matrices: readonly Matrix[]): Pick<OrthogonalFactors, "q">[] {
-  const jobs = matrices
-    .map(checked)
-    .map((matrix) => ({ ...matrix, q: new Float64Array(2 * matrix.rows * matrix.inner) }));
+  const jobs = matrices.map(checked).map((matrix) => ({ ...matrix, q: zeros(2 * matrix.rows * matrix.inner) }));
   backend().unitaryFactor(jobs);
   return jobs.map(({ q }) => ({ q }));
 }
@@ -35,8 +34,8 @@ export function unitaryFactors(matrices: readonly Matrix[]): Pick<OrthogonalFact
 export function orthogonalFactors(matrices: readonly Matrix[]): OrthogonalFactors[] {
   const jobs = matrices.map(checked).map((matrix) => ({
     ...matrix,
-    q: new Float64Array(matrix.rows * matrix.inner),
-    r: new Float64Array(matrix.inner * matrix.columns),
+    q: zeros(matrix.rows * matrix.inner),
+    r: zeros(matrix.inner * matrix.columns),
   }));
   backend().orthogonalFactors(jobs);
   return jobs.map(({ q, r }) => ({ q, r }));
@@ -46,9 +45,9 @@ export function orthogonalFactors(matrices: readonly Matrix[]): OrthogonalFactor
 export function singularValues(matrices: readonly Matrix[]): SingularSystem[] {
   const jobs = matrices.map(checked).map((matrix) => ({
     ...matrix,
-    u: new Float64Array(matrix.rows * matrix.inner),
-    values: new Float64Array(matrix.inner),
-    vt: new Float64Array(matrix.inner * matrix.columns),
+    u: zeros(matrix.rows * matrix.inner),
+    values: zeros(matrix.inner),
+    vt: zeros(matrix.inner * matrix.columns),
   }));
   backend().singularValues(jobs);
   return jobs.map(({ u, values, vt }) => ({ u, values, vt }));

@@ -1,4 +1,5 @@
 export { kernelInfo, setThreads, threadCount, type KernelInfo } from "./backend.js";
+export { type Budget, keepToBudget, setBudget } from "./budget.js";
 export { orthogonalFactors, singularValues, symmetricEigen, unitaryFactors } from "./decompositions.js";
 export {
   allocate,
@@ -10,8 +11,9 @@ export {
   release,
   setMemoryLimit,
   trimMemory,
+  zeros,
 } from "./memory.js";
-export { measurePeak } from "./peak.js";
+export { measurePeak, measureScalarSpeed } from "./peak.js";
 export { PlanBuilder } from "./plan-builder.js";
 export type { Plan } from "./plan.js";
 export { flopCount, profile, resetProfile, timed, type PhaseRecord } from "./profile.js";

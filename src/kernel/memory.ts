@@ -1,5 +1,6 @@
 import { constants } from "node:buffer";
 import { backend } from "./backend.js";
+import { announce } from "./budget.js";
 import type { Backend, Dense, MemoryUsage, Precision } from "./types.js";
 
 /** Keyed by the array, not its buffer, so that releasing a subarray cannot take the memory from under its parent. */
@@ -9,8 +10,9 @@ const owners = new WeakMap<Dense, Backend>();
 export function allocateAs(precision: Precision, length: number): Dense {
   if (!Number.isSafeInteger(length) || length < 0) throw new RangeError(`cannot allocate ${length} elements`);
   if (length === 0) return precision === "single" ? new Float32Array(0) : new Float64Array(0);
-  const owner = backend();
-  const array = owner.allocate(precision === "single" ? 4 : 8, length);
+  const [owner, elementBytes] = [backend(), precision === "single" ? 4 : 8] as const;
+  announce(elementBytes * length, true);
+  const array = owner.allocate(elementBytes, length);
   owners.set(array, owner);
   return array;
 }
@@ -40,6 +42,12 @@ export function allocateZeros(length: number): Float64Array {
   const array = allocate(length);
   backend().combine(array, [], new Float64Array(0), 0);
   return array;
+}
+
+/** A plain array, which the garbage collector frees. Any that may be large is made here, so that the budget sees it coming. */
+export function zeros(length: number): Float64Array<ArrayBuffer> {
+  announce(8 * length, false);
+  return new Float64Array(length);
 }
 
 /** Returns an array to the pool; on the native kernel it and its subarrays then have length 0. Ignores other arrays. */

@@ -41,3 +41,21 @@ function bestRate(precision: Precision, [m, n, k]: number[]): number {
 export function measurePeak(precision: Precision): number {
   return Math.max(...SHAPES.map((shape) => bestRate(precision, shape)));
 }
+
+/** The milliseconds that the work below takes on the reference machine, a Xeon at 2 GHz. */
+const REFERENCE_MILLISECONDS = 0.72;
+
+/**
+ * The speed of one thread at making and looking up small objects, over that of the reference machine. The work is V8's
+ * own, so it needs no time to be compiled. The median of many short runs ignores those that another process has interrupted.
+ */
+export function measureScalarSpeed(): number {
+  const text = JSON.stringify(Array.from({ length: 500 }, (_, i) => ({ sector: i, dims: [i, i / 7], name: `n${i}` })));
+  const times: number[] = [];
+  for (const deadline = performance.now() + MEASURING_MILLISECONDS; times.length < 9 || performance.now() < deadline;) {
+    const start = performance.now();
+    JSON.parse(text);
+    times.push(performance.now() - start);
+  }
+  return REFERENCE_MILLISECONDS / times.sort((a, b) => a - b)[times.length >> 1];
+}

@@ -1,4 +1,5 @@
 import { backend } from "./backend.js";
+import { keepToBudget } from "./budget.js";
 import { type ImaginaryOffsets, Part } from "./complex-parts.js";
 import { FinishedPlan, type Plan } from "./plan.js";
 import { countFlops } from "./profile.js";
@@ -105,6 +106,7 @@ export class PlanBuilder {
    */
   writeAndRun(buffers: readonly Dense[], write: () => void, imaginary?: ImaginaryOffsets): Plan {
     if (this.handle !== undefined || this.batched > 0) throw new Error("the builder holds an unfinished plan");
+    keepToBudget();
     try {
       this.inUse = buffers;
       this.handle = this.owner.createPlan();

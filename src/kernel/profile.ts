@@ -1,3 +1,5 @@
+import { keepToBudget } from "./budget.js";
+
 export interface PhaseRecord {
   phase: string;
   seconds: number;
@@ -23,6 +25,7 @@ export function timed<T>(phase: string, work: () => T): T {
   record.calls++;
   const outer = running;
   switchTo(record);
+  keepToBudget(runningSince);
   try {
     return work();
   } finally {

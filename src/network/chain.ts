@@ -1,3 +1,4 @@
+import { keepToBudget } from "../kernel/index.js";
 import { particlesOf, type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site } from "../tensor/site.js";
@@ -5,6 +6,25 @@ import { Space } from "../tensor/space.js";
 import type { Capacity } from "../tensor/truncation.js";
 import { capacityAgainst, type Counts, hasAtMost, holdsAll, withSite } from "./counts.js";
 import { opposite, type Side } from "./site-tensor.js";
+
+/** The counts of a long chain take more memory and time than its state, so all chains that are alike share them. */
+const counted = new Map<string, WeakRef<Record<Side, Counts[]>>>();
+
+function countStates(symmetry: Symmetry, sites: readonly Site[], target: Sector): Record<Side, Counts[]> {
+  const right: Counts[] = [new Map([[VACUUM, 1]])];
+  for (const site of sites.toReversed()) {
+    keepToBudget();
+    right.unshift(withSite(symmetry, right[0], site, hasAtMost(symmetry, particlesOf(target))));
+  }
+  const left: Counts[] = [new Map(right[0].has(target) ? [[symmetry.conjugate(target), 1]] : [])];
+  sites.forEach((site, i) => {
+    keepToBudget();
+    left.push(withSite(symmetry, left[i], site, (sector) => right[i + 1].has(symmetry.conjugate(sector))));
+    right[i] = new Map([...right[i]].filter(([sector]) => left[i].has(symmetry.conjugate(sector))));
+  });
+  if (left[sites.length].size === 0) right[sites.length] = new Map();
+  return { left, right };
+}
 
 /**
  * The sites and the target sector. The left end carries one multiplet of the conjugate charge, so that every state
@@ -19,18 +39,15 @@ export class Chain {
     readonly sites: readonly Site[],
     readonly target: Sector,
   ) {
-    const right: Counts[] = [new Map([[VACUUM, 1]])];
-    for (const site of sites.toReversed()) {
-      right.unshift(withSite(symmetry, right[0], site, hasAtMost(symmetry, particlesOf(target))));
-    }
-    const left: Counts[] = [new Map(right[0].has(target) ? [[symmetry.conjugate(target), 1]] : [])];
-    sites.forEach((site, i) =>
-      left.push(withSite(symmetry, left[i], site, (sector) => right[i + 1].has(symmetry.conjugate(sector)))),
-    );
-    const reachable = right.map(
-      (counts, bond) => new Map([...counts].filter(([sector]) => left[bond].has(symmetry.conjugate(sector)))),
-    );
-    this.counts = { left, right: reachable };
+    const key = [symmetry.name, symmetry.moduli, target, ...sites.map(({ sectors }) => sectors)].join(" ");
+    this.counts = counted.get(key)?.deref() ?? countStates(symmetry, sites, target);
+    for (const [other, counts] of counted) if (counts.deref() === undefined) counted.delete(other);
+    counted.set(key, new WeakRef(this.counts));
+  }
+
+  /** How many counts it holds. */
+  get sectorCount(): number {
+    return [...this.counts.left, ...this.counts.right].reduce((sum, { size }) => sum + size, 0);
   }
 
   get length(): number {

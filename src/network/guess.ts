@@ -2,7 +2,7 @@ import { combine, dot } from "../kernel/index.js";
 import { occupationOf } from "../operators/orbital-site.js";
 import { fillRandom, type Random } from "../solvers/random.js";
 import { twiceSpinOf } from "../symmetry/sector.js";
-import { addProduct, BlockMatrix, overColumns, overRows, product } from "../tensor/block-matrix.js";
+import { addProduct, BlockMatrix, MatrixLayout, overColumns, overRows, product } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { Space } from "../tensor/space.js";
 import { leadingBasis } from "../tensor/truncation.js";
@@ -33,20 +33,16 @@ export interface GuessSettings {
  */
 const MOST_EXTRA_TWICE_SPIN = 2;
 
-/** What is left of a determinant after a bond. Determinants of one root that agree there share it. */
+/** What is left of a determinant after a bond. Determinants that agree there share it, and so do all roots. */
 interface Tail {
   readonly occupation: number;
   /** Undefined after the last site. */
   readonly rest: Tail | undefined;
-  readonly root: number;
   readonly longer: (Tail | undefined)[];
 }
 
-/** Amplitudes between the states of the left block and the tails. `tails` lists the columns of each row sector. */
-interface Amplitudes {
-  readonly matrix: BlockMatrix;
-  readonly tails: readonly ReadonlyMap<Tail, { readonly column: number; readonly projection: number }>[];
-}
+/** The columns of a matrix of amplitudes between a left block and the tails, for each sector of that block. */
+type Tails = readonly ReadonlyMap<Tail, { readonly column: number; readonly projection: number }>[];
 
 /**
  * Compresses an expansion site by site, keeping the leading states of the left block's density matrix. Under SU(2)
@@ -55,14 +51,24 @@ interface Amplitudes {
 export function compressExpansion(chain: Chain, expansion: Expansion, settings: GuessSettings): Mps {
   const roots = expansion.coefficients.length;
   const isometries: SiteTensor[] = [];
-  let partial = wholeDeterminants(chain, expansion);
+  const end = chain.end("left");
+  const layout = new MatrixLayout(end, new Space(chain.symmetry, end.sectors, [expansion.count]));
+  const amplitudes = expansion.coefficients.map((list) => new BlockMatrix(layout, list));
+  let tails = wholeDeterminants(chain, expansion);
   for (let site = 0; ; site++) {
-    const fused = new FusedSpace(partial.matrix.rows, chain.sites[site]);
-    const enlarged = takeSite(partial, fused);
-    if (site === chain.length - 1)
-      return new Mps(chain, isometries, site, centers(chain, fused, enlarged, roots, settings));
+    const fused = new FusedSpace(amplitudes[0].rows, chain.sites[site]);
+    const { shorter, enlarged } = takeSite(tails, fused);
+    if (site === chain.length - 1) {
+      const centers = amplitudes.map((root) => centerOf(chain, fused, enlarged(root), settings));
+      return new Mps(chain, isometries, site, centers);
+    }
 
-    const density = product(overColumns(enlarged.matrix), overColumns(enlarged.matrix));
+    // Enlarged amplitudes take several times the room, so they are made twice for each root, and none are kept.
+    const density = BlockMatrix.zeros(fused.space, fused.space);
+    for (const root of amplitudes) {
+      const matrix = overColumns(enlarged(root));
+      addProduct(density, matrix, matrix);
+    }
     const noise = randomStates(
       chain.blockStates(site + 1, "left"),
       chain.blockStates(site + 1, "right"),
@@ -76,39 +82,33 @@ export function compressExpansion(chain: Chain, expansion: Expansion, settings: 
     const basis = leadingBasis(
       density,
       truncation,
-      (sector) => capacity(sector) && Math.max(capacity(sector), enlarged.tails[fused.space.indexOf(sector)].size),
+      (sector) => capacity(sector) && Math.max(capacity(sector), roots * shorter[fused.space.indexOf(sector)].size),
     );
     isometries.push({ side: "left", fused, matrix: basis });
-    partial = {
-      matrix: product(overRows(basis), overRows(enlarged.matrix)),
-      tails: Array.from(basis.columns.sectors, (sector) => enlarged.tails[fused.space.indexOf(sector)]),
-    };
+    amplitudes.forEach((root, i) => (amplitudes[i] = product(overRows(basis), overRows(enlarged(root)))));
+    tails = Array.from(basis.columns.sectors, (sector) => shorter[fused.space.indexOf(sector)]);
   }
 }
 
-function wholeDeterminants(chain: Chain, { count, occupations, coefficients }: Expansion): Amplitudes {
+function wholeDeterminants(chain: Chain, { count, occupations }: Expansion): Tails {
   const tails = new Map<Tail, { column: number; projection: number }>();
-  const amplitudes: number[] = [];
-  coefficients.forEach((list, root) => {
-    const end: Tail = { occupation: 0, rest: undefined, root, longer: [] };
-    for (let determinant = 0; determinant < count; determinant++) {
-      let tail = end;
-      for (let site = chain.length - 1; site >= 0; site--) {
-        const occupation = occupations[determinant * chain.length + site];
-        tail = tail.longer[occupation] ??= { occupation, rest: tail, root, longer: [] };
-      }
-      tails.set(tail, { column: amplitudes.length, projection: -twiceSpinOf(chain.target) });
-      amplitudes.push(list[determinant]);
+  const end: Tail = { occupation: 0, rest: undefined, longer: [] };
+  for (let column = 0; column < count; column++) {
+    let tail = end;
+    for (let site = chain.length - 1; site >= 0; site--) {
+      const occupation = occupations[column * chain.length + site];
+      tail = tail.longer[occupation] ??= { occupation, rest: tail, longer: [] };
     }
-  });
-  const rows = chain.end("left");
-  const matrix = BlockMatrix.zeros(rows, new Space(chain.symmetry, rows.sectors, [amplitudes.length]));
-  matrix.data.set(amplitudes);
-  return { matrix, tails: [tails] };
+    tails.set(tail, { column, projection: -twiceSpinOf(chain.target) });
+  }
+  return [tails];
 }
 
-/** Moves one site from the tails to the block, with the Clebsch–Gordan coefficient of each fused sector. */
-function takeSite({ matrix, tails }: Amplitudes, fused: FusedSpace): Amplitudes {
+/**
+ * Moves one site from the tails to the block, with the Clebsch–Gordan coefficient of each fused sector. `enlarged` does
+ * that to the amplitudes of a root, and its result is valid until its next call.
+ */
+function takeSite(tails: Tails, fused: FusedSpace): { shorter: Tails; enlarged: (root: BlockMatrix) => BlockMatrix } {
   const { symmetry, sectors } = fused.space;
   const shorter = Array.from(sectors, () => new Map<Tail, { column: number; projection: number }>());
   const moves = Array.from(sectors, (sector, c) => {
@@ -135,18 +135,22 @@ function takeSite({ matrix, tails }: Amplitudes, fused: FusedSpace): Amplitudes 
   });
 
   const widths = shorter.map(({ size }) => size);
-  const enlarged = BlockMatrix.zeros(fused.space, new Space(symmetry, sectors, widths));
-  moves.forEach((list, c) => {
-    const target = enlarged.block(c);
-    for (const { segment, from, to, factor } of list) {
-      const block = fused.blockIndex[segment];
-      const [offset, width] = [matrix.layout.offsets[block], matrix.layout.widths[block]];
-      for (let row = 0; row < fused.block.dims[block]; row++) {
-        target[(fused.start[segment] + row) * widths[c] + to] += factor * matrix.data[offset + row * width + from];
+  const result = BlockMatrix.zeros(fused.space, new Space(symmetry, sectors, widths));
+  const enlarged = ({ layout, data }: BlockMatrix): BlockMatrix => {
+    result.data.fill(0);
+    moves.forEach((list, c) => {
+      const target = result.block(c);
+      for (const { segment, from, to, factor } of list) {
+        const block = fused.blockIndex[segment];
+        const [offset, width] = [layout.offsets[block], layout.widths[block]];
+        for (let row = 0; row < fused.block.dims[block]; row++) {
+          target[(fused.start[segment] + row) * widths[c] + to] += factor * data[offset + row * width + from];
+        }
       }
-    }
-  });
-  return { matrix: enlarged, tails: shorter };
+    });
+    return result;
+  };
+  return { shorter, enlarged };
 }
 
 /** Random columns, whose weights deal out a bond among the sectors as the square root of their number of states. */
@@ -166,26 +170,15 @@ function randomStates(own: Counts, other: Counts, space: Space, settings: GuessS
   return states;
 }
 
-function centers(
-  chain: Chain,
-  fused: FusedSpace,
-  { matrix, tails }: Amplitudes,
-  roots: number,
-  settings: GuessSettings,
-): SiteTensor[] {
+/** After the last site, all that is left of the determinants is one empty tail. */
+function centerOf(chain: Chain, fused: FusedSpace, amplitudes: BlockMatrix, settings: GuessSettings): SiteTensor {
   const end = chain.end("right").conjugate();
-  const row = fused.space.indexOf(end.sectors[0]);
-  const amplitudes = matrix.block(row);
-  return Array.from({ length: roots }, (_, root) => {
-    const center = BlockMatrix.zeros(fused.space, end);
-    const { data } = center;
-    combine(fillRandom(data, settings.random), [], [], Math.sqrt(settings.randomWeight / data.length));
-    for (const [tail, { column }] of tails[row]) {
-      if (tail.root === root) data.forEach((_value, i) => (data[i] += amplitudes[i * tails[row].size + column]));
-    }
-    combine(data, [], [], 1 / Math.sqrt(dot(data, data)));
-    return { side: "left", fused, matrix: center };
-  });
+  const center = BlockMatrix.zeros(fused.space, end);
+  const { data } = center;
+  combine(fillRandom(data, settings.random), [], [], Math.sqrt(settings.randomWeight / data.length));
+  amplitudes.block(fused.space.indexOf(end.sectors[0])).forEach((amplitude, i) => (data[i] += amplitude));
+  combine(data, [], [], 1 / Math.sqrt(dot(data, data)));
+  return { side: "left", fused, matrix: center };
 }
 
 /** The same states with the orbitals in another order. Only singly occupied ones anticommute. */

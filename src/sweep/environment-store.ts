@@ -34,6 +34,8 @@ interface Entry {
 }
 
 let files = 0;
+/** Those that hold something and have a disk. They share the budget, so each can ask the others to make way. */
+const stores = new Set<EnvironmentStore>();
 
 /**
  * Holds environments by number, and moves to disk those that are needed last when memory is short. If even a
@@ -45,6 +47,10 @@ export class EnvironmentStore {
   private failure: { cause: unknown } | undefined;
   /** What the step in hand may have in the pool, and how much of it the solver will ask for. */
   private allowance = { bytes: Infinity, vectors: 0 };
+  /** The keys that can be used without another call of `arrange`. */
+  private ready = new Set<number>();
+  private hasUsedDisk = false;
+  private largestBytes = 0;
 
   constructor(
     private readonly precision: Precision,
@@ -60,7 +66,10 @@ export class EnvironmentStore {
     this.drop(key);
     const name = `environment-${files++}`;
     const file = this.overflow(name, environment.length, 0);
-    this.entries.set(key, { environment, name, transfer: undefined, onDisk: !!file, mapped: !!file });
+    const entry = { environment, name, transfer: undefined, onDisk: !!file, mapped: !!file };
+    this.entries.set(key, entry);
+    this.ready.add(key);
+    this.largestBytes = Math.max(this.largestBytes, this.bytesOf(entry));
     return (environment.data = file ?? allocateAs(this.precision, environment.length));
   }
 
@@ -89,6 +98,7 @@ export class EnvironmentStore {
     const entry = this.entries.get(key);
     if (entry === undefined) return;
     this.entries.delete(key);
+    if (!entry.onDisk && entry.transfer === undefined) return this.unload(entry);
     const discard = async (): Promise<void> => {
       if (entry.transfer !== undefined) await entry.transfer;
       if (entry.environment.data !== undefined) release(entry.environment.data);
@@ -96,6 +106,11 @@ export class EnvironmentStore {
       if (entry.onDisk) await this.storage?.disk.remove(entry.name);
     };
     this.remove(discard());
+  }
+
+  /** Whether all is in memory and can stay there through a step, so that no order of the keys matters. */
+  hasRoomFor({ all }: Workspace): boolean {
+    return !this.hasUsedDisk && memoryUsage().live + all + this.largestBytes <= (this.storage?.budget ?? Infinity);
   }
 
   /**
@@ -106,6 +121,9 @@ export class EnvironmentStore {
   async arrange(order: readonly number[], needed: number, workspace: Workspace): Promise<void> {
     const { storage } = this;
     if (storage === undefined) return;
+    stores.add(this);
+    this.ready = new Set(order.slice(0, needed));
+    if (this.hasRoomFor(workspace)) return;
     const entriesOf = (keys: readonly number[]): Entry[] => keys.flatMap((key) => this.entries.get(key) ?? []);
     const [now, later] = [entriesOf(order.slice(0, needed)), entriesOf(order.slice(needed))];
     // What was sent off a step ago has had its time, and gives its memory back only when it is seen to be done.
@@ -119,8 +137,10 @@ export class EnvironmentStore {
     const { budget } = storage;
     let room = budget - memoryUsage().live - workspace.all - absent(now);
     const urgent: Promise<void>[] = [];
+    for (const other of stores) if (other !== this && room < 0) room += other.makeWay(-room, urgent);
     for (let entry; room < 0 && (entry = evictable.pop()); room += this.bytesOf(entry)) urgent.push(this.write(entry));
     await Promise.all(urgent);
+    this.hasUsedDisk ||= room < 0;
     const window = room < 0 ? pagingWindow(now.map(({ environment }) => environment)) : 0;
     this.allowance = { bytes: room < 0 ? budget - window : Infinity, vectors: workspace.vectors };
     room -= window;
@@ -150,8 +170,21 @@ export class EnvironmentStore {
   }
 
   async release(): Promise<void> {
+    stores.delete(this);
     for (const key of [...this.entries.keys()]) this.drop(key);
     await Promise.all(this.removals);
+  }
+
+  /** Starts to write out about so many bytes that no step is waiting for, the oldest first, and says how many they are. */
+  private makeWay(bytes: number, transfers: Promise<void>[]): number {
+    let freed = 0;
+    for (const [key, entry] of this.entries) {
+      if (freed >= bytes) break;
+      if (this.ready.has(key) || entry.mapped || entry.transfer || entry.environment.data === undefined) continue;
+      transfers.push(this.write(entry));
+      freed += this.bytesOf(entry);
+    }
+    return freed;
   }
 
   private canMap(length: number): boolean {
@@ -197,6 +230,7 @@ export class EnvironmentStore {
 
   private start(entry: Entry, move: (disk: Disk) => Promise<void>): Promise<void> {
     if (this.storage === undefined) throw new Error("There is no disk to move an environment to.");
+    this.hasUsedDisk = true;
     entry.transfer = this.watch(move(this.storage.disk)).then(() => (entry.transfer = undefined));
     return entry.transfer;
   }

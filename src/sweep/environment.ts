@@ -46,6 +46,11 @@ export class Environment {
     return this.data;
   }
 
+  /** The bond dimension of the bra or the ket, whichever is larger. */
+  get states(): number {
+    return Math.max(this.layouts.bra.dimension, this.ket.dimension);
+  }
+
   /** The number of elements that all operators of one family have in one block, at most. */
   get largestStackBlock(): number {
     const counts = this.families.map(({ count }) => count);

@@ -11,7 +11,7 @@ import { EnvironmentStore, type Storage } from "./environment-store.js";
 import { Environment } from "./environment.js";
 import { addNoise, type Noise } from "./noise.js";
 import { inPrecision, renormalize } from "./renormalize.js";
-import { bytesPerElement, ROOTS_LIKE_KRYLOV, stepCost, type Workspace } from "./workspace.js";
+import { bytesPerElement, denseWorkspace, ROOTS_LIKE_KRYLOV, stepCost, type Workspace } from "./workspace.js";
 
 /** The first and the last site that a sweep will have its centre on. */
 export type Stretch = readonly [first: number, last: number];
@@ -78,11 +78,9 @@ export class Environments {
   /** Brings a window's blocks into memory, with room for a step that may raise the bond dimension to `bondDim`. */
   async arrange(window: Window, bondDim: number): Promise<void> {
     if (this.storage === undefined) return;
-    const blocks = this.terms.flatMap((_, term) => this.blocksOf(window, term));
-    const largest = Math.max(bondDim, blocks[0].ket.dimension, blocks[1].ket.dimension);
-    const ample = 8 * (64 * lengthOf(blocks) + 1000 * largest ** 2) + 2 ** 28;
-    const tight = memoryUsage().live + ample > this.storage.budget;
-    await this.bring(window, 2, tight ? this.workspace(window, bondDim) : { all: ample, vectors: 0 });
+    const ample = { all: this.ampleBytes(window), vectors: 0 };
+    const isAmple = memoryUsage().live + ample.all <= this.storage.budget;
+    await this.bring(window, 2, isAmple ? ample : this.workspace(window, bondDim));
   }
 
   /** The first term's two blocks of a window, in memory, with room for work that takes `share` times their size. */
@@ -163,8 +161,25 @@ export class Environments {
     const [near, far] = bondsOf(window);
     const step = Math.sign(far - near);
     const ray = (from: number, by: number): number[] => this.ket.chain.sites.map((_, i) => from + i * by);
-    const byNextUse = [near, ...ray(far, step), ...ray(near - step, -step)].flatMap((bond) => this.keysOf(bond));
+    const bonds = this.store.hasRoomFor(workspace)
+      ? [near, far]
+      : [near, ...ray(far, step), ...ray(near - step, -step)];
+    const byNextUse = bonds.flatMap((bond) => this.keysOf(bond));
     return this.store.arrange(byNextUse, blocks * this.terms.length, workspace);
+  }
+
+  /** A bound on a step's workspace that takes no planning. */
+  private ampleBytes(window: Window): number {
+    const { chain, roots, complex } = this.ket;
+    const sites = [window.site, window.sites === 2 ? nextSite(window.site, window.side) : window.site];
+    const states = Math.max(
+      ...this.blocksOf(window, 0).map(({ states }, i) => states * chain.sites[sites[i]].sectors.length),
+    );
+    const inner = bondOf(window.site, opposite(window.side));
+    const channels = this.terms.map(({ bonds }) =>
+      Math.max(...[inner, ...bondsOf(window)].map((bond) => bonds[bond].reduce((sum, { count }) => sum + count, 0))),
+    );
+    return (complex ? 2 : 1) * denseWorkspace(states, channels, roots.length);
   }
 
   private workspace(window: Window, bondDim: number): Workspace {

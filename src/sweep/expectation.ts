@@ -1,4 +1,4 @@
-import { type Complex, complexDot, dot } from "../kernel/index.js";
+import { type Complex, complexDot, dot, zeros } from "../kernel/index.js";
 import { type Mps, nextSite } from "../network/mps.js";
 import type { Mpo } from "../operators/mpo.js";
 import { Environments } from "./environments.js";
@@ -17,7 +17,7 @@ async function complexElement(environments: Blocks, bra: Mps, ket: Mps): Promise
   const operator = environments.effectiveOperator(ketLocal.window, braLocal.frame, ketLocal.frame);
   try {
     const [{ data }] = braLocal.roots;
-    const image = new Float64Array(data.length);
+    const image = zeros(data.length);
     operator.apply(ketLocal.roots[0].data, image);
     return bra.complex ? complexDot(data, image) : [dot(data, image), 0];
   } finally {

@@ -1,3 +1,4 @@
+import { zeros } from "../kernel/index.js";
 import { bondOf, type LocalState, type Mps, type Window } from "../network/mps.js";
 import { opposite, type Side } from "../network/site-tensor.js";
 import { channelSizes } from "../operators/algebra.js";
@@ -37,7 +38,7 @@ export class Image implements Follower {
     const own = this.ket.open(window.side, window.sites);
     const operator = this.environments.effectiveOperator(window, frame, own.frame);
     try {
-      const image = new Float64Array((this.ket.complex ? 2 : 1) * frame.layout.length);
+      const image = zeros((this.ket.complex ? 2 : 1) * frame.layout.length);
       operator.apply(own.roots[0].data, image);
       return image;
     } finally {

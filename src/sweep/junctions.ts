@@ -42,7 +42,7 @@ export async function* measureJunctions<Measured extends Junction>(
   storage: Storage | undefined,
   receive: (reading: Reading<Measured>) => void,
 ): AsyncGenerator<void> {
-  const side = states.ket.startingSide;
+  const side = growingSide(mpo) ?? states.ket.startingSide;
   const { length, sites } = states.ket.chain;
   const path = side === "left" ? [...sites.keys()] : [...sites.keys()].reverse();
   const ket = timed("move", () => states.ket.rootCenteredAt(0, path[0]));
@@ -63,6 +63,18 @@ export async function* measureJunctions<Measured extends Junction>(
   } finally {
     await environments.release();
   }
+}
+
+/**
+ * The blocks ahead of a sweep are all stored, and those behind it are not. So where one side has a single operator on each
+ * bond and the other has many, the other is the one to grow.
+ */
+function growingSide({ bonds }: OpenMpo<Junction>): Side | undefined {
+  const isWide = (side: Side): boolean =>
+    bonds.some(
+      (families) => families.reduce((sum, { only = side, count }) => sum + (only === side ? count : 0), 0) > 1,
+    );
+  return isWide("left") === isWide("right") ? undefined : isWide("left") ? "left" : "right";
 }
 
 export function measureSite<Measured extends Junction>(

@@ -1,5 +1,6 @@
 import { type Precision, threadCount } from "../kernel/index.js";
 import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
+import { KRYLOV_LIMIT } from "../solvers/lanczos.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
 import { Mixer } from "../tensor/mixer.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
@@ -50,7 +51,8 @@ const BYTES_PER_TASK = 72;
 /** The density matrix, the noise's, the eigenvectors and the solver's own copy. */
 const DENSITY_COPIES = 4;
 const USUAL_SUBSPACE = 4;
-const HELD_BYTES = 12 * 2 ** 20;
+/** Of mapped files, in each thread. */
+export const HELD_BYTES = 12 * 2 ** 20;
 
 export function bytesPerElement(precision: Precision): number {
   return precision === "double" ? 8 : 4;
@@ -60,6 +62,18 @@ export function bytesPerElement(precision: Precision): number {
 export function pagingWindow(environments: readonly Environment[]): number {
   const largestBlock = 8 * Math.max(0, ...environments.map((environment) => environment.largestStackBlock));
   return threadCount() * (HELD_BYTES + 2 * largestBlock);
+}
+
+/**
+ * More bytes than a step can take, as if no symmetry left out any block. `states` are those of the larger enlarged
+ * block, and each term has so many `channels`.
+ */
+export function denseWorkspace(states: number, channels: readonly number[], roots: number): number {
+  const vectors = Math.max(KRYLOV_LIMIT, 2 * SUBSPACE_LIMIT + 8 * roots) + DENSITY_COPIES;
+  // The sums on both sides and the next environment, then the weights of the sums, and the plan.
+  const ofTerm = (count: number): number =>
+    count * (8 * (3 * states ** 2 + count) + 2 * TASKS_PER_BLOCK * BYTES_PER_TASK * states);
+  return channels.reduce((sum, count) => sum + ofTerm(count), 8 * vectors * states ** 2);
 }
 
 export function stepCost({ frame, terms, roots, precision }: StepShape): StepCost {
@@ -79,7 +93,7 @@ export function stepCost({ frame, terms, roots, precision }: StepShape): StepCos
   }
 
   const solving = (subspace: number): number =>
-    8 * (2 * subspace + 2 * roots + 5) * wavefunction.length + BYTES_PER_TASK * tasks;
+    8 * (2 * subspace + 3 * roots + 4) * wavefunction.length + BYTES_PER_TASK * tasks;
   const density = new MatrixLayout(space, space).length;
   const truncating = 8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length);
   const bytes = (lengths: number[]): number[] => lengths.map((length) => bytesPerElement(precision) * length);
@@ -97,7 +111,8 @@ export function stepCost({ frame, terms, roots, precision }: StepShape): StepCos
     largestArray: Math.max(...byTerm.flat()),
     usualWorkspace: weights + Math.max(sums + solving(USUAL_SUBSPACE * roots), renormalizing),
     flops,
-    tasks,
+    // A task needs a block of the wavefunction to read and one to write.
+    tasks: tasks * (wavefunction.widths.filter((width) => width > 0).length / space.size) ** 2,
     vector: 8 * wavefunction.length,
   };
 }

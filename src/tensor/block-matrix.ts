@@ -1,4 +1,4 @@
-import { CONJUGATE } from "../kernel/index.js";
+import { CONJUGATE, zeros } from "../kernel/index.js";
 import { builder, left, output, right, runOnce, sliceHeight } from "./planning.js";
 import type { Space } from "./space.js";
 
@@ -31,12 +31,12 @@ export class MatrixLayout {
 export class BlockMatrix {
   constructor(
     readonly layout: MatrixLayout,
-    readonly data: Float64Array = new Float64Array(layout.length),
+    readonly data: Float64Array = zeros(layout.length),
   ) {}
 
   static zeros(rows: Space, columns: Space, complex = false): BlockMatrix {
     const layout = new MatrixLayout(rows, columns);
-    return new BlockMatrix(layout, new Float64Array((complex ? 2 : 1) * layout.length));
+    return new BlockMatrix(layout, zeros((complex ? 2 : 1) * layout.length));
   }
 
   get complex(): boolean {
@@ -45,7 +45,7 @@ export class BlockMatrix {
 
   asComplex(): BlockMatrix {
     if (this.complex) return this;
-    const data = new Float64Array(2 * this.data.length);
+    const data = zeros(2 * this.data.length);
     data.set(this.data);
     return new BlockMatrix(this.layout, data);
   }
@@ -69,7 +69,7 @@ export class BlockMatrix {
   wholeBlock(row: number): Float64Array {
     const real = this.block(row);
     if (!this.complex) return real;
-    const both = new Float64Array(2 * real.length);
+    const both = zeros(2 * real.length);
     both.set(real);
     both.set(this.block(row, 1), real.length);
     return both;

@@ -1,5 +1,5 @@
 /** Products of plain matrices on the kernel, for work that has no symmetry blocks. */
-import { combine } from "../kernel/index.js";
+import { combine, zeros } from "../kernel/index.js";
 import { builder, left, output, right, runOnce, sliceHeight } from "./planning.js";
 
 /** Element (i, j) is data[offset + i × row + j × column]. One of the two strides is 1. */
@@ -7,7 +7,7 @@ export class Grid {
   constructor(
     readonly rows: number,
     readonly columns: number,
-    readonly data: Float64Array = new Float64Array(rows * columns),
+    readonly data: Float64Array = zeros(rows * columns),
     readonly offset = 0,
     readonly row = columns,
     readonly column = 1,

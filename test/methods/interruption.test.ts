@@ -118,6 +118,6 @@ test("estimates grow as M² in memory and M³ in work", () => {
     estimateResources(integrals, { electrons: 20, twiceSpin: 0, irrep: 0, weights: [1] }, settingsWith({ bondDim })),
   );
   expect(Math.log2(large.scratch / small.scratch)).toBeCloseTo(2, 0);
-  expect(Math.log2(large.flops / small.flops)).toBeCloseTo(3, 0);
+  expect(Math.log2(large.cost().flops / small.cost().flops)).toBeCloseTo(3, 0);
   expect(small.minimum).toBeLessThan(small.inMemory);
 });

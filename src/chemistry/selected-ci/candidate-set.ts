@@ -1,3 +1,5 @@
+import { zeros } from "../../kernel/index.js";
+
 /** Determinants by a 64-bit fingerprint, in an open-addressed table, each with a sum Σ H_ak c_k for every root. */
 export class CandidateSet {
   count = 0;
@@ -18,7 +20,7 @@ export class CandidateSet {
     this.slots = new Int32Array(3 * (this.mask + 1));
     this.parent = new Int32Array(capacity);
     this.moves = new Int16Array(4 * capacity);
-    this.couplings = new Float64Array(capacity * roots);
+    this.couplings = zeros(capacity * roots);
   }
 
   /** The number of the entry, which is made if it is new; −1 if it is new and the set is full. */

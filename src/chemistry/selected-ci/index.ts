@@ -2,6 +2,7 @@
  * A small selected CI, as a first guess for DMRG. Several seeds each grow a trial expansion; the lowest are joined and
  * grown to the full budget. The lowest determinant alone would mislead, since correlation reorders the states.
  */
+import { keepToBudget } from "../../kernel/index.js";
 import { lowestDeterminant } from "../determinant.js";
 import type { Integrals } from "../integrals.js";
 import { countStates } from "../sectors.js";
@@ -168,5 +169,6 @@ function solve(
   guesses: readonly Float64Array[],
   residual: number,
 ): Expansion {
+  keepToBudget();
   return { determinants, ...lowestRoots(new SparseHamiltonian(rules, determinants), roots, guesses, residual) };
 }

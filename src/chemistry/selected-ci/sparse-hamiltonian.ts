@@ -1,3 +1,4 @@
+import { zeros } from "../../kernel/index.js";
 import { bitCount, type BitString } from "./bit-strings.js";
 import type { SlaterCondon } from "./slater-condon.js";
 
@@ -81,6 +82,6 @@ export class SparseHamiltonian {
   private reserve(capacity: number): void {
     const { columns, values } = this;
     (this.columns = new Int32Array(capacity)).set(columns);
-    (this.values = new Float64Array(capacity)).set(values);
+    (this.values = zeros(capacity)).set(values);
   }
 }

@@ -1,18 +1,13 @@
 import { formatBytes } from "../../io/bytes.js";
 import { InputError } from "../../io/input-error.js";
 import { alone } from "../../job/company.js";
+import { estimateSeconds, phasesOf } from "../../job/estimate.js";
 import { LIMITS } from "../../job/limits.js";
-import { FOOTPRINT_SPREAD } from "../../job/memory.js";
+import { capFor, peakMemory, planMemory } from "../../job/memory.js";
 import { prepareJob, type PrepareOptions } from "../../job/prepare.js";
 import { formatYaml } from "../../job/yaml.js";
-import { measurePeak } from "../../kernel/index.js";
 import { describeKernel, formatDuration } from "../format.js";
 import { note, out, printable, warn } from "../terminal.js";
-
-/** The share of the in-cache peak that large products reach, and what a small one takes to plan and run. */
-const SHARE_OF_PEAK = 0.7;
-const SECONDS_PER_TASK = 1.5e-7;
-const START_SECONDS = 0.5;
 
 export interface CheckFlags extends PrepareOptions {
   readonly json?: boolean;
@@ -24,20 +19,20 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
   if ((flags.ranks ?? 1) > LIMITS.ranks) {
     throw new InputError({ cause: `Cannot plan for ${flags.ranks} ranks.`, cure: `Give 1 to ${LIMITS.ranks}.` });
   }
-  const { job, memory, cap, kernel, scratchRoot, ranks } = await prepareJob(
-    source,
-    flags,
-    { note, warn },
-    alone(),
-    flags.ranks,
-  );
-  const seconds =
-    START_SECONDS + SECONDS_PER_TASK * memory.tasks + memory.flops / (SHARE_OF_PEAK * 1e9 * measurePeak("double"));
+  const prepared = await prepareJob(source, flags, { note, warn }, alone(), flags.ranks);
+  const { job, memory, cap, kernel, scratchRoot, ranks } = prepared;
+  // A run does all that has been done so far, and needs the memory that reading has taken.
+  const { user, system } = process.cpuUsage();
+  const [preparing, reading] = [Math.min(process.uptime(), (user + system) / 1e6), peakMemory()];
+  // With no room at all, the plan is made just as that of a run at its lowest cap.
+  const tightest = planMemory(prepared, 0, { threads: kernel.threads, ranks });
+  const lowestCap = capFor(Math.max(reading, tightest.minimum), tightest);
+  const seconds = preparing + estimateSeconds(phasesOf(prepared, ranks), memory.workers);
   const resident = Math.min(memory.inMemory, memory.ceiling);
   if (flags.json) {
     const estimates = {
       memory: Math.ceil(resident),
-      minimum_memory: Math.ceil(memory.minimum + FOOTPRINT_SPREAD),
+      minimum_memory: Math.ceil(lowestCap),
       scratch: Math.ceil(memory.scratch),
       seconds,
     };
@@ -46,7 +41,7 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
   const scratch = memory.scratch > 0 ? `up to ${formatBytes(memory.scratch)} in ${scratchRoot}` : "none";
   const comments = [
     `The job is valid. Estimates${ranks > 1 ? ` for each of ${ranks} ranks` : ""}:`,
-    `memory   ${formatBytes(resident)} (${cap.source} allows ${formatBytes(cap.amount)}; the lowest cap that works is ${formatBytes(memory.minimum + FOOTPRINT_SPREAD)})`,
+    `memory   ${formatBytes(resident)} (${cap.source} allows ${formatBytes(cap.amount)}; the lowest cap that works is ${formatBytes(lowestCap)})`,
     `scratch  ${scratch}`,
     `time     roughly ${formatDuration(seconds)} on the ${describeKernel(kernel)}`,
   ];

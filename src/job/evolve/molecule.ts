@@ -1,7 +1,5 @@
 /** `observe` and `evolve` for integrals, whose active orbitals are then a lattice of electrons. */
 import { activeDipoles } from "../measurements.js";
-import { estimateResources } from "../../methods/dmrg/resources.js";
-import { estimateEvolution } from "../../methods/evolution/resources.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { Lattice } from "../../operators/lattice/local-space.js";
 import { expandTerms, type Term } from "../../operators/lattice/operator-sum.js";
@@ -18,7 +16,7 @@ import { readStart } from "./start.js";
 export async function withSiteOperators(loaded: LoadedJob, resolved: ResolvedJob): Promise<ResolvedJob> {
   const { job, document } = loaded;
   const { integrals, symmetry, orbitals, calculations, measure } = resolved;
-  const [{ target, settings }] = calculations;
+  const [{ settings }] = calculations;
   const kinds = new Array<ReturnType<typeof electronSite>>(integrals.orbitals).fill(electronSite());
   const latticeOf = ({ order, symmetry: name }: Pick<SavedState, "order" | "symmetry">): Lattice =>
     new Lattice(kinds, symmetries[name], "spin", order, integrals.irreps);
@@ -64,11 +62,6 @@ export async function withSiteOperators(loaded: LoadedJob, resolved: ResolvedJob
     );
   }
 
-  const resources =
-    evolution &&
-    estimateEvolution(evolution.settings, settings, 1, (changed, roots) =>
-      estimateResources(integrals, { ...target, weights: new Array<number>(roots).fill(1) }, changed),
-    );
   const runsDmrg = (start?.kind ?? "ground") === "ground";
   return {
     ...resolved,
@@ -80,6 +73,5 @@ export async function withSiteOperators(loaded: LoadedJob, resolved: ResolvedJob
     },
     measure: { ...measure, ...(observables.length > 0 && { observing: { observables, latticeOf } }) },
     evolution: evolution && { ...evolution, latticeIn: (own = order) => latticeOf({ order: own, symmetry }) },
-    resources: resources ? [resources] : [],
   };
 }

@@ -1,4 +1,5 @@
 import type { EvolutionSummary } from "../../io/result/types.js";
+import { zeros } from "../../kernel/index.js";
 import { spectrumOf } from "../../methods/evolution/spectrum.js";
 import type { TimeRecord } from "../../methods/evolution/types.js";
 import { type Dataset, type Datasets, list } from "../../methods/observables/quantities.js";
@@ -32,7 +33,7 @@ export function describeEvolution(
   const [first, last] = [records[0], records[records.length - 1]];
   const stacked = (shape: readonly number[], of: (record: TimeRecord) => ArrayLike<number>): Dataset => {
     const size = of(first).length;
-    const data = new Float64Array(records.length * size);
+    const data = zeros(records.length * size);
     records.forEach((record, i) => data.set(of(record), i * size));
     return { data, shape: [records.length, ...shape] };
   };

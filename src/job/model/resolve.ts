@@ -1,15 +1,12 @@
 import { createHash } from "node:crypto";
-import type { Resources } from "../../methods/dmrg/resources.js";
 import type { Guess } from "../../methods/dmrg/types.js";
-import { estimateEvolution } from "../../methods/evolution/resources.js";
-import { estimateModel } from "../../methods/model/index.js";
 import type { ModelCalculation, ModelTarget } from "../../methods/model/types.js";
 import type { SavedState } from "../../network/saved-state.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";
 import { Model } from "../../operators/lattice/model.js";
 import type { SiteKind } from "../../operators/lattice/site-kinds.js";
 import { makeSector } from "../../symmetry/sector.js";
-import { type EvolutionRequest, resolveEvolution } from "../evolve/resolve.js";
+import { resolveEvolution } from "../evolve/resolve.js";
 import { readStart } from "../evolve/start.js";
 import { LIMITS } from "../limits.js";
 import type { LoadedJob } from "../load.js";
@@ -166,7 +163,6 @@ export async function resolveModel(
     sectors,
     calculations,
     evolution,
-    resources: estimates(model, calculations, evolution),
   };
 }
 
@@ -202,19 +198,4 @@ function fromGuess(
     .filter(({ mps, time }) => sectorOf(mps) === sectorOf(lowest.mps) && time === lowest.time)
     .map(({ mps }) => mps);
   return { target: { ...target, sectors: [sectorOf(lowest.mps)], likeliest: 0 }, guess: { kind: "states", states } };
-}
-
-function estimates(
-  model: Model,
-  calculations: readonly ModelCalculation[],
-  evolution: EvolutionRequest | undefined,
-): Resources[] {
-  const own =
-    (evolution?.start.kind ?? "ground") === "ground" ? calculations.map((each) => estimateModel(model, each)) : [];
-  const [{ target, settings }] = calculations;
-  if (!evolution) return own;
-  const one = { ...target, sectors: [target.sectors[target.likeliest]], likeliest: 0 };
-  const estimate = (changed: typeof settings, roots: number): Resources =>
-    estimateModel(model, { target: { ...one, weights: new Array<number>(roots).fill(1) }, settings: changed });
-  return [...own, estimateEvolution(evolution.settings, settings, target.weights.length, estimate)];
 }

@@ -8,11 +8,15 @@ import { findStart } from "../start/index.js";
 import type { DmrgResult, Target } from "./types.js";
 
 /** Irreps are screened at this bond dimension, when the run's own is much larger. */
-const SCREENING_BOND_DIM = 100;
+export const SCREENING_BOND_DIM = 100;
 /** Truncation errors differ between states by less than this many times the discarded weight. */
 const LARGEST_ERROR_PER_WEIGHT = 200;
 /** Degenerate irreps differ by rounding, and then the first is taken. */
 const DEGENERATE = 1e-9;
+
+export function screensIrreps(bondDim: number, orbitals: number): boolean {
+  return bondDim >= 2 * SCREENING_BOND_DIM && orbitals >= 10;
+}
 
 /** The irreps to run in full. A cheap run of each rules out those that lie too high for truncation to explain. */
 export async function* contendingIrreps(problem: Problem, target: Target, journal: Journal): Work<number[]> {
@@ -23,7 +27,7 @@ export async function* contendingIrreps(problem: Problem, target: Target, journa
     return [integrals.irreps.reduce((irrep, own, i) => ("ab".includes(guess.occupations[i]) ? irrep ^ own : irrep), 0)];
   }
   const irreps = possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, settings.symmetry !== "u1");
-  if (irreps.length < 2 || settings.bondDim < 2 * SCREENING_BOND_DIM || integrals.orbitals < 10) return irreps;
+  if (irreps.length < 2 || !screensIrreps(settings.bondDim, integrals.orbitals)) return irreps;
 
   const cheap = { ...settings, bondDim: SCREENING_BOND_DIM, schedule: undefined, tolerance: 1e-4 };
   const results: DmrgResult[] = [];

@@ -5,17 +5,23 @@ import { possibleIrreps } from "../../chemistry/sectors.js";
 import type { Chain } from "../../network/chain.js";
 import { orbitalChain } from "../../network/saving.js";
 import { typicalBond } from "../../network/typical-bond.js";
-import type { Mpo } from "../../operators/mpo.js";
+import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
 import { type TypicalStep, typicalSteps } from "../../sweep/typical-steps.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
-import { searchBondDim } from "../start/trial.js";
+import type { Space } from "../../tensor/space.js";
+import { type Cost, costOfStep, type StepWork, type SweepCosts, times, total } from "../cost.js";
+import { RIVALS } from "../start/guesses.js";
+import { guessBytes, type Sought, soughtIn, startsComplete } from "../start/resources.js";
+import { searchBondDim, trialBondDim } from "../start/trial.js";
 import { estimateTree } from "../tree/resources.js";
 import { mostSegments, teamsFor } from "./connections.js";
+import { costOfExtrapolation, costOfRoots, type Sizes } from "./cost.js";
+import { SCREENING_BOND_DIM, screensIrreps } from "./lowest-irrep.js";
 import { molecularHamiltonian } from "./problem.js";
 import type { DmrgSettings, Target } from "./types.js";
 
-/** Of one rank. Sizes are in bytes, of the engine's own arrays. */
+/** Of one phase of a job, on one rank. Sizes are in bytes, beyond what the process has anyway. */
 export interface Resources {
   /** At the peak, with nothing on disk. */
   readonly inMemory: number;
@@ -24,123 +30,208 @@ export interface Resources {
   readonly scratch: number;
   /** At the peak, with one sub-Hamiltonian in memory at a time, where there are several. */
   readonly byTurns?: number;
-  /** Of the whole run. Each task is a small product with a fixed cost. */
-  readonly flops: number;
-  readonly tasks: number;
+  /** Its results, which stay through the later phases. */
+  readonly kept: number;
+  /** Worked out only when it is asked for, since a run does not need it. */
+  cost(): Cost;
 }
 
-const PRODUCTS_PER_STEP = 3;
-/** With its trials, the automatic schedule has about so many sweeps, and the flops of so many at full size. */
-const AUTOMATIC_SWEEPS = 45;
-const AUTOMATIC_FULL_SWEEPS = 7;
-const EXTRAPOLATION_COST = 1.7;
+/** Of the sweeps over one network. */
+export interface SweepResources extends Omit<Resources, "cost"> {
+  /** The bytes of one state, and of one operator on its largest bond. */
+  readonly state: number;
+  readonly operator: number;
+  readonly sweeps: SweepCosts;
+}
+
+/** Of one entry under a job's `states`. */
+export interface EntryResources extends Resources, Pick<SweepResources, "state" | "operator"> {
+  readonly sizes: Sizes;
+}
+
 /** The state, and its tensors of a sweep ago, which a checkpoint may hold or the garbage collector has yet to free. */
 const STATE_COPIES = 2;
+/** The search holds about twenty states of half its largest bond dimension, and joins or reorders two of the largest. */
+const SEARCH_COPIES = 7;
 /** Rank 0 holds the state that each segment starts from, and the one that it ends with. They share some tensors. */
 const SEGMENT_COPIES = 1.5;
 /** A projector multiplies the links, until they show in the heap. Each takes about 130 bytes; the rest is garbage, as fitted to runs. */
 const BYTES_PER_ROTATED_LINK = 500;
+/** The projector has environments of its own, and the solver needs more products with it. */
+const PROJECTOR_COST = 2.5;
+/** In the heap: the spaces and layouts of a tensor, and one count of a chain's states. */
+const [BYTES_PER_TENSOR, BYTES_PER_COUNT] = [4000, 60];
+/** The sector's own, and those of two neighbours on a round trip. */
+const CHAINS_IN_SEARCH = 3;
 /** The cost of a step is worked out at this many places, since it changes smoothly along the chain. */
 const SAMPLES = 5;
 
-export function estimateResources(integrals: Integrals, target: Target, settings: DmrgSettings, ranks = 1): Resources {
-  const { guess, order, tree } = settings;
-  const wanted = target.weights.length;
-  /** Counts a start that may be larger than the run. It is never projected, and each rank makes all of it. */
-  const withStart = (run: Resources, list: readonly number[], bondDim: number): Resources => {
-    const symmetry = settings.symmetry === "su2" ? "su2" : "u1";
-    const start = walkThroughSweep(integrals, list, target, { ...settings, symmetry, bondDim, segments: 1 }, 1);
-    return withRoomFor(run, start);
-  };
-  if (tree) {
-    const run = estimateTree(integrals, target, settings, tree);
-    return guess.kind === "states" ? run : withStart(run, fiedlerOrder(integrals), searchBondDim(wanted));
-  }
-  const walk = (list: readonly number[]): Resources => {
-    const run = walkThroughSweep(integrals, list, target, settings, ranks);
-    return settings.bondDim < searchBondDim(wanted) ? withStart(run, list, searchBondDim(wanted)) : run;
-  };
-  if (guess.kind === "states") return walk(guess.states[0].order);
-  if (typeof order !== "string") return walk(order);
-  if (order === "none" || integrals.orbitals <= 2 * SAMPLES) return walk(naturalOrder(integrals.orbitals));
-  const likely = walk(fiedlerOrder(integrals));
-  if (order !== "auto" || new Set(integrals.irreps).size === 1) return likely;
-  // The trials may choose an order that is grouped by irrep. Its blocks are fewer and larger, and the cap must hold then too.
-  const { minimum, scratch } = walk(
-    naturalOrder(integrals.orbitals).sort((a, b) => integrals.irreps[a] - integrals.irreps[b]),
-  );
-  return { ...likely, minimum: Math.max(minimum, likely.minimum), scratch: Math.max(scratch, likely.scratch) };
-}
-
-export function withRoomFor(run: Resources, start: Resources): Resources {
-  const larger = (key: "inMemory" | "minimum" | "scratch"): number => Math.max(run[key], start[key]);
-  return { ...run, inMemory: larger("inMemory"), minimum: larger("minimum"), scratch: larger("scratch") };
-}
-
-function walkThroughSweep(
+export function estimateResources(
   integrals: Integrals,
-  order: readonly number[],
   target: Target,
   settings: DmrgSettings,
-  ranks: number,
-): Resources {
-  const { symmetry } = settings;
+  ranks = 1,
+): EntryResources {
+  const { guess, order, tree, symmetry } = settings;
+  const roots = target.weights.length;
   const irreps =
     target.irrep === "lowest"
       ? possibleIrreps(integrals.irreps, target.electrons, target.twiceSpin, symmetry !== "u1")
       : [target.irrep];
-  const siteIrreps = order.map((orbital) => integrals.irreps[orbital]);
-  const chain = orbitalChain({ ...target, irrep: irreps[0], symmetry, siteIrreps });
-  const [{ length: size }] = teamsFor(Math.min(settings.segments, mostSegments(chain.length)), ranks);
-  const terms = molecularHamiltonian({ integrals, settings }, order, chain).termsOf({ index: 0, size });
-  const rotatedLinks = symmetry === "projected" ? terms.flatMap(({ links }) => links.flat()).length : 0;
-  const held = integralBytes(integrals) + BYTES_PER_ROTATED_LINK * rotatedLinks;
-  const extent = { roots: target.weights.length, sectors: irreps.length, ranks, held };
-  return sweepResources(chain, terms, settings, extent);
+  const chainOf = (list: readonly number[], name = symmetry): Chain =>
+    orbitalChain({
+      ...target,
+      irrep: irreps[0],
+      symmetry: name,
+      siteIrreps: list.map((each) => integrals.irreps[each]),
+    });
+  const walk = (list: readonly number[], own: DmrgSettings, extent: Omit<Extent, "held">): SweepResources => {
+    const chain = chainOf(list, own.symmetry);
+    const [{ length: size }] = teamsFor(Math.min(own.segments, mostSegments(chain.length)), extent.ranks);
+    const terms = molecularHamiltonian({ integrals, settings: own }, list, chain).termsOf({ index: 0, size });
+    const rotatedLinks = own.symmetry === "projected" ? terms.flatMap(({ links }) => links.flat()).length : 0;
+    const held = integralBytes(integrals) + BYTES_PER_ROTATED_LINK * rotatedLinks;
+    return sweepResources(chain, terms, own, { ...extent, held });
+  };
+  const isFree =
+    guess.kind !== "states" && typeof order === "string" && order !== "none" && integrals.orbitals > 2 * SAMPLES;
+  const given =
+    guess.kind === "states" && !tree ? guess.states[0].order : typeof order === "string" ? undefined : order;
+  const likely = given ?? (isFree ? fiedlerOrder(integrals) : naturalOrder(integrals.orbitals));
+  const distinctIrreps = new Set(integrals.irreps).size;
+
+  let run = tree ? estimateTree(integrals, target, settings, tree) : walk(likely, settings, { roots, ranks });
+  if (!tree && isFree && order === "auto" && distinctIrreps > 1) {
+    // The trials may choose an order that is grouped by irrep. Its blocks are fewer and larger, and the cap must hold then too.
+    const grouped = naturalOrder(integrals.orbitals).sort((a, b) => integrals.irreps[a] - integrals.irreps[b]);
+    run = { ...withRoomFor(run, walk(grouped, settings, { roots, ranks })), inMemory: run.inMemory };
+  }
+  // The search is never projected, and each rank would make all of it.
+  const unprojected = { ...settings, symmetry: symmetry === "su2" ? symmetry : "u1" } as const;
+  const chain = chainOf(likely, unprojected.symmetry);
+  const sought = soughtIn(chain, roots, false);
+  const search = searchResources(chain, sought, unprojected, (own, extent) => walk(likely, own, extent));
+  const { dims, dimension } = typicalBond(chain, chain.length >> 1, trialBondDim(roots));
+  const guessing = guessBytes(sought, distinctIrreps, dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension);
+  run = withRoomFor(withRoomFor(run, search), { inMemory: guessing, minimum: guessing, scratch: 0 });
+
+  const sizes = { ...sought, sweeps: run.sweeps, trialSweeps: search.sweeps, likelyBondDim: sought.exactBondDim };
+  const cost = (): Cost => {
+    const open = guess.kind === "states" || guess.kind === "occupations" ? 1 : irreps.length;
+    const whole = total(costOfRoots(sizes, settings), costOfExtrapolation(sizes, settings));
+    if (open === 1) return whole;
+    // Screening leaves one irrep, as a rule. Without it, the lowest root of each is found in full.
+    const isScreened = screensIrreps(settings.bondDim, integrals.orbitals);
+    const cheap = isScreened ? { ...settings, bondDim: SCREENING_BOND_DIM, schedule: undefined } : settings;
+    const runs = isScreened || roots > 1 ? open : open - 1;
+    return total(whole, times(runs, costOfRoots({ ...sizes, roots: 1 }, cheap)));
+  };
+  return { ...run, sizes, cost };
+}
+
+type Room = Pick<Resources, "inMemory" | "minimum" | "scratch">;
+
+export function withRoomFor<Run extends Room>(run: Run, other: Room): Run {
+  const larger = (key: keyof Room): number => Math.max(run[key], other[key]);
+  return { ...run, inMemory: larger("inMemory"), minimum: larger("minimum"), scratch: larger("scratch") };
+}
+
+/** Of the sweeps of the search for a start. `walk` gives those of the chain under some settings. */
+export function searchResources(
+  chain: Chain,
+  sought: Sought,
+  settings: DmrgSettings,
+  walk: (settings: DmrgSettings, extent: Omit<Extent, "held">) => SweepResources,
+): Room & Pick<SweepResources, "sweeps"> {
+  const bondDim = searchBondDim(sought.roots);
+  const own = { ...settings, bondDim, segments: 1, excited: "average", refine: false } as const;
+  let walked: SweepResources | undefined;
+  const search = (): SweepResources => (walked ??= walk(own, { roots: sought.roots + RIVALS, ranks: 1 }));
+  const sweeps: SweepCosts = (...asked) => search().sweeps(...asked);
+  if (startsComplete(sought, settings)) return { inMemory: 0, minimum: 0, scratch: 0, sweeps };
+  const { inMemory, minimum, scratch, state } = search();
+  const counts = (CHAINS_IN_SEARCH - 1) * BYTES_PER_COUNT * chain.sectorCount;
+  const besides = (SEARCH_COPIES - STATE_COPIES) * state + counts;
+  return { inMemory: inMemory + besides, minimum: minimum + besides, scratch, sweeps };
 }
 
 export interface Extent {
   readonly roots: number;
-  /** Among which the lowest is sought. */
-  readonly sectors: number;
   readonly ranks: number;
   /** Bytes beside the sweeps' own. */
   readonly held: number;
 }
 
 /** Takes the steps of a sweep with typical bonds and no numbers. */
-export function sweepResources(chain: Chain, terms: readonly Mpo[], settings: DmrgSettings, extent: Extent): Resources {
-  const { bondDim, schedule } = settings;
+export function sweepResources(
+  chain: Chain,
+  terms: readonly Mpo[],
+  settings: DmrgSettings,
+  extent: Extent,
+): SweepResources {
   // Rivals have gone by the time that the bonds are at their largest.
   const roots = settings.excited === "average" ? extent.roots : 1;
   const ownRuns = extent.roots > 1 && (settings.excited === "project" || settings.refine) ? extent.roots : 0;
   const segments = Math.min(settings.segments, mostSegments(chain.length));
-  const teams = teamsFor(segments, extent.ranks);
-  const bonds = terms[0].bonds.map((_, bond) => typicalBond(chain, bond, bondDim));
-  const stepAt = typicalSteps(terms, chain, bonds, roots);
+  const teams = teamsFor(segments, extent.ranks).length;
+  const bondAt = typicalBonds(chain, settings.bondDim);
+  const stepAt = typicalSteps(terms, chain, bondAt, roots);
   const steps = sampledSites(chain.length).map((site) => stepAt("left", site));
-  const stateBytes = chain.sites.reduce(
-    (sum, site, i) => sum + 8 * new MatrixLayout(new FusedSpace(bonds[i], site).space, bonds[i + 1]).length,
-    0,
+  const tensors = chain.sites.map(
+    (site, i) => 8 * new MatrixLayout(new FusedSpace(bondAt(i), site).space, bondAt(i + 1)).length,
   );
-  const copies = STATE_COPIES + 2 * ownRuns + (segments > 1 ? SEGMENT_COPIES * segments : 0);
-  const fixed = copies * stateBytes + coefficientBytes(terms) + extent.held;
+  const state = tensors.reduce((sum, bytes) => sum + bytes + BYTES_PER_TENSOR, 0);
+  const centers = roots * Math.max(...tensors);
+  // The environments of a projector have an operator for each rotation, and two of them are as large as a tensor.
+  const rotations = settings.symmetry === "projected" ? Math.max(...terms.map((mpo) => mpoBondDims(mpo)[0])) : 0;
+  const copies = STATE_COPIES + 2 * ownRuns + rotations / 2 + (segments > 1 ? SEGMENT_COPIES * segments : 0);
+  const fixed =
+    copies * state +
+    STATE_COPIES * centers +
+    BYTES_PER_COUNT * chain.sectorCount +
+    coefficientBytes(terms) +
+    extent.held;
   const peak = (size: (step: TypicalStep) => number): number => Math.max(0, ...steps.map(size));
-  const runs =
-    (Math.max(ownRuns, roots) + (settings.refine ? ownRuns : 0)) * (settings.extrapolate ? EXTRAPOLATION_COST : 1);
-  // Screening rules out most irreps.
-  const products = (PRODUCTS_PER_STEP * runs * chain.length * Math.sqrt(extent.sectors)) / (steps.length + 1);
-  const perSweep = (key: "flops" | "tasks"): number =>
-    (products * steps.reduce((sum, step) => sum + step[key], 0)) / teams.length;
-  const sweeps = (power: number): number | undefined =>
-    schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** power, 0);
+  const sweeps = chainCosts(chain, terms);
   return {
-    inMemory: fixed + peak(({ stored, usualWorkspace }) => stored / teams.length + usualWorkspace),
+    inMemory: fixed + peak((step) => step.stored() / teams + step.usualWorkspace),
     ...(settings.mpo.kind === "sum" && terms.length > 1 && { byTurns: fixed + peak(({ byTurns }) => byTurns) }),
     minimum: fixed + peak(({ least }) => least),
-    scratch: peak(({ stored, largestArray }) => stored + largestArray),
-    flops: perSweep("flops") * (sweeps(3) ?? AUTOMATIC_FULL_SWEEPS),
-    tasks: perSweep("tasks") * (sweeps(0) ?? AUTOMATIC_SWEEPS),
+    scratch: peak((step) => step.stored() + step.largestArray),
+    kept: Math.max(1, ownRuns) * state + centers,
+    state,
+    operator: 8 * bondAt(chain.length >> 1).dims.reduce((sum, dim) => sum + dim ** 2, 0),
+    sweeps: (bondDim, effort) => times((rotations > 0 ? PROJECTOR_COST : 1) / teams, sweeps(bondDim, effort)),
+  };
+}
+
+function typicalBonds(chain: Chain, bondDim: number): (bond: number) => Space {
+  const known: (Space | undefined)[] = [];
+  return (bond) => (known[bond] ??= typicalBond(chain, bond, bondDim));
+}
+
+/** A short chain has all its steps counted, since they differ most near the ends. */
+function chainCosts(chain: Chain, terms: readonly Mpo[]): SweepCosts {
+  const windows = chain.length - 1;
+  const count = windows < 3 * SAMPLES ? windows : SAMPLES + 2;
+  const known = new Map<number, StepWork[]>();
+  const stepsAt = (bondDim: number): StepWork[] => {
+    const bondAt = typicalBonds(chain, bondDim);
+    const stepAt = typicalSteps(terms, chain, bondAt, 1);
+    const isWholeLeft = (bond: number): boolean =>
+      bond < windows && chain.isComplete(bondAt(bond), bond, "left", bondDim);
+    const isWholeRight = (bond: number): boolean => chain.isComplete(bondAt(bond).conjugate(), bond, "right", bondDim);
+    return Array.from({ length: count }, (_, i) => {
+      const site = Math.floor(((i + 0.5) * windows) / count);
+      const isContained = isWholeLeft(site + 1) || (site > 0 && isWholeRight(site) && !isWholeLeft(site));
+      const { flops, tasks, renormalizing, decomposing, block } = stepAt("left", site);
+      return { flops, tasks, renormalizing, decomposing, block, terms: terms.length, isContained };
+    });
+  };
+  return (bondDim, effort) => {
+    const steps = known.get(Math.ceil(bondDim)) ?? stepsAt(Math.ceil(bondDim));
+    known.set(Math.ceil(bondDim), steps);
+    return total(...steps.map((step) => times(windows / count, costOfStep(step, effort))));
   };
 }
 

@@ -1,17 +1,13 @@
-import { Chain } from "../../network/chain.js";
 import type { Model } from "../../operators/lattice/model.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { type Entry, solveEntries } from "../dmrg/entries.js";
 import type { ModelProblem } from "../dmrg/problem.js";
-import { type Resources, sweepResources, withRoomFor } from "../dmrg/resources.js";
 import { energyTolerance } from "../dmrg/schedule.js";
 import { averageOf, extrapolateRoots, rootsFrom } from "../dmrg/states.js";
 import type { DmrgResult } from "../dmrg/types.js";
 import type { Journal } from "../journal.js";
 import { asPart, inEntry, mapped, type Work } from "../progress.js";
 import { findStart } from "../start/index.js";
-import { searchBondDim } from "../start/trial.js";
-import { modelTrees, treeResources } from "../tree/resources.js";
 import { contendingSectors, lowestIn } from "./lowest-sector.js";
 import type { ModelCalculation, ModelTarget } from "./types.js";
 import { progressFrom, resultFrom, settingsIn, unitFor } from "./units.js";
@@ -61,17 +57,4 @@ async function* findRoots(problem: ModelProblem, target: ModelTarget, journal: J
     (inner) => findStart(problem, chosen, roots, inner),
     journal,
   );
-}
-
-export function estimateModel(model: Model, { target, settings }: ModelCalculation): Resources {
-  const { symmetry, sites } = model.lattice;
-  const sector = target.sectors[target.likeliest];
-  const extent = { roots: target.weights.length, sectors: Math.min(2, target.sectors.length), ranks: 1, held: 0 };
-  const onChain = (bondDim: number): Resources =>
-    sweepResources(new Chain(symmetry, sites, sector), [model.mpo], { ...settings, bondDim }, extent);
-  const run = settings.tree
-    ? treeResources(modelTrees({ model, settings }, sector), () => model.treeOperator(), settings, extent)
-    : onChain(settings.bondDim);
-  const search = searchBondDim(extent.roots);
-  return settings.tree || settings.bondDim < search ? withRoomFor(run, onChain(search)) : run;
 }

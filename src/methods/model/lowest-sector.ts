@@ -7,7 +7,7 @@ import { during, type Work } from "../progress.js";
 import { findStart } from "../start/index.js";
 import type { ModelTarget } from "./types.js";
 
-const SCREENING_BOND_DIM = 32;
+export const SCREENING_BOND_DIM = 32;
 const SCREENING_TOLERANCE = 1e-5;
 /** Truncation errors differ between sectors by less than the discarded weight times this for each site. */
 const LARGEST_ERROR_PER_WEIGHT = 10;
@@ -20,15 +20,17 @@ export async function* lowestIn(problem: ModelProblem, sector: Sector, journal: 
   return result;
 }
 
+/** Places among the target's sectors, perhaps with repeats. */
+export function firstTried({ sectors, likeliest, isOrdered }: ModelTarget): number[] {
+  return isOrdered && sectors.length > FEW ? [likeliest, 0, sectors.length - 1] : [likeliest, ...sectors.keys()];
+}
+
 /**
  * The sectors that may hold the lowest state, the likeliest first. Cheap runs start at the likeliest and at both ends of
  * the list, which a ferromagnet or a strong field prefers, and go downhill from the best.
  */
-export async function* contendingSectors(
-  problem: ModelProblem,
-  { sectors, likeliest, isOrdered }: ModelTarget,
-  journal: Journal,
-): Work<Sector[]> {
+export async function* contendingSectors(problem: ModelProblem, target: ModelTarget, journal: Journal): Work<Sector[]> {
+  const { sectors, likeliest } = target;
   if (sectors.length === 1) return [...sectors];
   const bondDim = Math.min(SCREENING_BOND_DIM, problem.settings.bondDim);
   const settings = {
@@ -40,7 +42,7 @@ export async function* contendingSectors(
   };
   const tried = new Map<number, DmrgResult>();
   let [best, lowest] = [likeliest, Infinity];
-  let wanted = isOrdered && sectors.length > FEW ? [likeliest, 0, sectors.length - 1] : [likeliest, ...sectors.keys()];
+  let wanted = firstTried(target);
   for (; wanted.length > 0; wanted = [best - 1, best + 1].filter((place) => place in sectors && !tried.has(place))) {
     for (const place of new Set(wanted)) {
       const result = yield* during(

@@ -1,3 +1,4 @@
+import { zeros } from "../../kernel/index.js";
 import { Mps } from "../../network/mps.js";
 import {
   type ExcitationTerm,
@@ -107,7 +108,7 @@ export async function* measureOwnDensities(
 function emptyDensities({ order: { length }, electrons, bySpin }: DensityRequest): DensityMatrices {
   return {
     one: new Float64Array((bySpin ? 2 : 1) * length ** 2),
-    two: new Float64Array(electrons === 1 ? 0 : (bySpin ? 3 : 1) * length ** 4),
+    two: zeros(electrons === 1 ? 0 : (bySpin ? 3 : 1) * length ** 4),
   };
 }
 

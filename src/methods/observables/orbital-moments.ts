@@ -1,3 +1,4 @@
+import { zeros } from "../../kernel/index.js";
 import { Mps } from "../../network/mps.js";
 import { siteIrrepsOf } from "../../network/saving.js";
 import type { State } from "../../network/state.js";
@@ -18,6 +19,7 @@ export const CHARGE_AND_SPIN: Selection = ({ degree, charge }) => degree === 2 &
 
 /** Products of the eight modes of two orbitals. */
 const PRODUCTS = 256;
+export const MOMENT_BYTES_PER_PAIR = (8 * PRODUCTS) / 2;
 /** Two orbitals hold spin 1 at most, so no operator on them has a rank above 2. */
 const LARGEST_MULTIPLET = 5;
 
@@ -29,7 +31,7 @@ export class OrbitalMoments {
 
   constructor(order: readonly number[]) {
     order.forEach((orbital, site) => (this.siteOf[orbital] = site));
-    this.values = new Float64Array((PRODUCTS * order.length * (order.length + 1)) / 2);
+    this.values = zeros((PRODUCTS * order.length * (order.length + 1)) / 2);
   }
 
   get orbitals(): number {

@@ -1,12 +1,12 @@
-import type { Complex } from "../../kernel/index.js";
+import { type Complex, zeros } from "../../kernel/index.js";
 import { Mps } from "../../network/mps.js";
 import type { State } from "../../network/state.js";
-import type { Lattice } from "../../operators/lattice/local-space.js";
+import type { Lattice, LocalSpace } from "../../operators/lattice/local-space.js";
 import { chainCuts, onChain } from "../../operators/lattice/network-operator.js";
 import { expandTerms, type Factor, type Term, timesComplex } from "../../operators/lattice/operator-sum.js";
 import { type Pairing, pairsOfFactors } from "../../operators/lattice/pairs.js";
-import type { Junction } from "../../operators/mpo.js";
-import type { ForkJunction } from "../../operators/tree/operator.js";
+import type { Junction, OpenMpo } from "../../operators/mpo.js";
+import type { ForkJunction, OpenTreeOperator } from "../../operators/tree/operator.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { measureJunctions } from "../../sweep/junctions.js";
 import { measureTree } from "../../sweep/tree/junctions.js";
@@ -17,119 +17,162 @@ import type { Dataset, Datasets } from "./quantities.js";
 export interface Observable {
   readonly name: string;
   readonly sites: 1 | 2;
-  /** At the input's sites; empty where they do not have the operator. */
+  /** At the input's sites; empty where they do not have the operator. It depends only on their kinds. */
   termsAt(sites: readonly number[]): readonly Term[];
 }
 
-/** Adds weight × ⟨[first ⊗ second]_0⟩ to an element of the result. −1 stands for the unit. */
+/** weight × ⟨[first ⊗ second]_0⟩, for basis operators of the earlier and the later of two places. 0 is the unit. */
 interface Contribution {
-  readonly element: number;
   readonly first: number;
   readonly second: number;
   readonly weight: Complex;
 }
 
-/** Measures the invariant part of observables, which is their mean over the members of a multiplet. */
+/** An observable on one place or two, as a sum of contributions. All places with the same spaces, in the same order, share one. */
+type Expansion = (place: number, other: number) => readonly Contribution[];
+
+/** What a sweep finds at a junction. */
+interface Scalars {
+  readonly junction: Pairing;
+  readonly values: Float64Array;
+  readonly imaginary?: Float64Array;
+}
+
+function expansionOf(observable: Observable, lattice: Lattice): Expansion {
+  const { symmetry, order, spaces } = lattice;
+  const distinct: LocalSpace[] = [...new Set(spaces)];
+  const kinds = spaces.map((space) => distinct.indexOf(space));
+  const known: (Contribution[] | undefined)[] = [];
+  const expand = (place: number, other: number): Contribution[] => {
+    const terms = observable.termsAt([order[place], order[other]].slice(0, observable.sites));
+    return expandTerms(terms, lattice).flatMap(({ factors, components }) => {
+      const [a = VACUUM, b = VACUUM] = factors.map(({ operator }) => operator.charge);
+      if (symmetry.conjugate(a) !== b) return [];
+      const first = factors.find((factor) => factor.place === Math.min(place, other))?.index ?? 0;
+      const second = factors.find((factor) => factor.place > Math.min(place, other))?.index ?? 0;
+      return components.map(({ q: [p = 0, q = 0], weight }) => ({
+        first,
+        second,
+        weight: timesComplex(weight, [symmetry.clebschGordan(a, p, b, q, VACUUM), 0]),
+      }));
+    });
+  };
+  return (place, other) =>
+    (known[3 * (kinds[place] * distinct.length + kinds[other]) + 1 + Math.sign(other - place)] ??= expand(
+      place,
+      other,
+    ));
+}
+
+/**
+ * Measures the invariant part of observables, which is their mean over the members of a multiplet. Only its results grow
+ * as the square of the number of sites.
+ */
 export class Observer {
+  private readonly expansions: readonly Expansion[];
   private readonly factors: Factor[] = [];
-  private readonly contributions: Contribution[][];
+  /** By place and basis operator: the position among the factors. */
+  private readonly positions: (number | undefined)[][];
+  private readonly operator: OpenTreeOperator<Junction & Pairing, ForkJunction & Pairing>;
+  private mpo: OpenMpo<Junction & Pairing> | undefined;
 
   constructor(
     private readonly lattice: Lattice,
     private readonly observables: readonly Observable[],
   ) {
-    const { symmetry, length } = lattice;
-    const positions = new Map<string, number>();
-    const positionOf = (factor: Factor): number => {
-      const key = `${factor.place}:${factor.index}`;
-      const position = positions.get(key) ?? this.factors.push(factor) - 1;
-      positions.set(key, position);
-      return position;
+    this.expansions = observables.map((observable) => expansionOf(observable, lattice));
+    this.positions = lattice.spaces.map(() => []);
+    const enter = (place: number, index: number): void => {
+      if (index > 0)
+        this.positions[place][index] ??=
+          this.factors.push({ place, index, operator: lattice.spaces[place].basis[index] }) - 1;
     };
-    this.contributions = observables.map((observable) =>
-      Array.from({ length: length ** observable.sites }, (_, element) => {
-        const sites = observable.sites === 1 ? [element] : [Math.floor(element / length), element % length];
-        return expandTerms(observable.termsAt(sites), lattice).flatMap(({ factors, components }) => {
-          const [a = VACUUM, b = VACUUM] = factors.map(({ operator }) => operator.charge);
-          if (symmetry.conjugate(a) !== b) return [];
-          const [first = -1, second = -1] = factors.map(positionOf);
-          return components.map(({ q: [p = 0, q = 0], weight }): Contribution => ({
-            element,
-            first,
-            second,
-            weight: timesComplex(weight, [symmetry.clebschGordan(a, p, b, q, VACUUM), 0]),
-          }));
-        });
-      }).flat(),
-    );
+    this.forEachContribution(({ first, second }, earlier, later) => (enter(earlier, first), enter(later, second)));
+    const inPairs = observables.some(({ sites }) => sites === 2);
+    this.operator = pairsOfFactors(lattice, this.factors, inPairs);
   }
 
   /** `observed/NAME` and `observed_imaginary/NAME` for each. */
   async *measure(state: State, storage: Storage | undefined): AsyncGenerator<unknown, Datasets> {
-    if (this.observables.length === 0) return {};
-    const scalars = yield* this.scalars(state, storage);
-    const { length } = this.lattice;
-    const entries = this.observables.flatMap(({ name, sites }, index): [string, Dataset][] => {
-      const [real, imaginary] = [new Float64Array(length ** sites), new Float64Array(length ** sites)];
-      for (const { element, first, second, weight } of this.contributions[index]) {
-        const value = timesComplex(weight, scalars(first, second));
-        real[element] += value[0];
-        imaginary[element] += value[1];
-      }
-      const shape = new Array<number>(sites).fill(length);
-      return [
-        [`observed/${name}`, { data: real, shape }],
-        [`observed_imaginary/${name}`, { data: imaginary, shape }],
-      ];
-    });
-    return Object.fromEntries(entries);
-  }
-
-  private async *scalars(
-    state: State,
-    storage: Storage | undefined,
-  ): AsyncGenerator<unknown, (first: number, second: number) => Complex> {
-    const { lattice, factors } = this;
-    const inPairs = this.observables.some(({ sites }) => sites === 2);
-    const operator = pairsOfFactors(lattice, factors, inPairs);
-    const placeOf = (first: number, second: number): number => 2 * ((second + 1) * factors.length + first);
-    const table = new Float64Array(placeOf(0, inPairs ? factors.length : 0));
-    const enter = ({
-      junction: { firsts, seconds },
-      values,
-      imaginary,
-    }: {
-      junction: Pairing;
-      values: Float64Array;
-      imaginary?: Float64Array;
-    }): void => {
-      values.forEach((real, at) => {
-        const [first, second] = [firsts[at % firsts.length], seconds[Math.floor(at / firsts.length)]];
-        const parts = [real, imaginary?.at(at) ?? 0];
-        table.set(parts, placeOf(first, second));
-        // [B ⊗ A]_0 = (−1)^2k [A ⊗ B]_0, and fermions anticommute.
-        const { charge } = factors[first].operator;
-        const sign = exchangeSign(charge, charge) * (-1) ** (lattice.symmetry.multipletSize(charge) - 1);
-        if (second >= 0)
-          table.set(
-            parts.map((part) => sign * part),
-            placeOf(second, first),
-          );
+    const { lattice, observables, factors, positions } = this;
+    if (observables.length === 0) return {};
+    const { length, order, symmetry } = lattice;
+    const results = observables.map(({ sites }) => [zeros(length ** sites), zeros(length ** sites)]);
+    const add = (observable: number, element: number, weight: Complex, real: number, imaginary: number): void => {
+      results[observable][0][element] += weight[0] * real - weight[1] * imaginary;
+      results[observable][1][element] += weight[0] * imaginary + weight[1] * real;
+    };
+    const addPair = (a: Factor, b: Factor, real: number, imaginary: number): void => {
+      // [B ⊗ A]_0 = (−1)^2k [A ⊗ B]_0, and fermions anticommute.
+      const { charge } = a.operator;
+      const sign = a.place < b.place ? 1 : exchangeSign(charge, charge) * (-1) ** (symmetry.multipletSize(charge) - 1);
+      const [earlier, later] = a.place < b.place ? [a, b] : [b, a];
+      this.expansions.forEach((expansion, observable) => {
+        if (observables[observable].sites === 1) return;
+        for (const [{ place }, { place: other }] of [
+          [a, b],
+          [b, a],
+        ]) {
+          for (const { first, second, weight } of expansion(place, other)) {
+            if (first === earlier.index && second === later.index)
+              add(observable, order[place] * length + order[other], weight, sign * real, sign * imaginary);
+          }
+        }
       });
     };
-    if (state instanceof Mps) {
-      const cuts = chainCuts(lattice.length);
-      const mpo = {
-        ...onChain(operator, cuts),
-        junctions: (site: number) => [...operator.junctions(site, cuts[site], cuts[site + 1])],
-      };
-      yield* measureJunctions<Junction & Pairing>(mpo, { bra: state, ket: state }, storage, enter);
-    } else
-      yield* measureTree<Junction & Pairing, ForkJunction & Pairing>(operator, state, storage, {
+    const alone = factors.map((): Complex => [0, 0]);
+    yield* this.sweep(state, storage, ({ junction: { firsts, seconds }, values, imaginary }) =>
+      values.forEach((real, at) => {
+        const [first, second] = [firsts[at % firsts.length], seconds[Math.floor(at / firsts.length)]];
+        if (second < 0) alone[first] = [real, imaginary?.at(at) ?? 0];
+        else addPair(factors[first], factors[second], real, imaginary?.at(at) ?? 0);
+      }),
+    );
+    this.forEachContribution(({ first, second, weight }, earlier, later, observable, element) => {
+      if (first > 0 && second > 0) return;
+      const position = first > 0 ? positions[earlier][first] : positions[later][second];
+      add(observable, element, weight, ...(position === undefined ? ([1, 0] as const) : alone[position]));
+    });
+    return Object.fromEntries(
+      observables.flatMap(({ name, sites }, observable): [string, Dataset][] => {
+        const [[real, imaginary], shape] = [results[observable], new Array<number>(sites).fill(length)];
+        return [
+          [`observed/${name}`, { data: real, shape }],
+          [`observed_imaginary/${name}`, { data: imaginary, shape }],
+        ];
+      }),
+    );
+  }
+
+  private forEachContribution(
+    visit: (contribution: Contribution, earlier: number, later: number, observable: number, element: number) => void,
+  ): void {
+    const { length, places } = this.lattice;
+    this.observables.forEach(({ sites }, observable) => {
+      for (let element = 0; element < length ** sites; element++) {
+        const other = places[element % length];
+        const place = sites === 1 ? other : places[Math.floor(element / length)];
+        for (const contribution of this.expansions[observable](place, other))
+          visit(contribution, Math.min(place, other), Math.max(place, other), observable, element);
+      }
+    });
+  }
+
+  private sweep(state: State, storage: Storage | undefined, enter: (found: Scalars) => void): AsyncGenerator<void> {
+    const { operator, lattice } = this;
+    if (!(state instanceof Mps))
+      return measureTree<Junction & Pairing, ForkJunction & Pairing>(operator, state, storage, {
         site: enter,
         fork: enter,
       });
-    return (first, second) => (first < 0 ? [1, 0] : [table[placeOf(first, second)], table[placeOf(first, second) + 1]]);
+    if (this.mpo === undefined) {
+      const cuts = chainCuts(lattice.length);
+      this.mpo = {
+        ...onChain(operator, cuts),
+        junctions: (site) => [...operator.junctions(site, cuts[site], cuts[site + 1])],
+      };
+    }
+    return measureJunctions(this.mpo, { bra: state, ket: state }, storage, enter);
   }
 }
 

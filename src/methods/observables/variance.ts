@@ -73,23 +73,27 @@ export async function* fullVariance(
     diagonalMpo(chain.symmetry, chain.sites, (site) => (site === 0 ? -energy : 1)),
   );
   const exact = chain.exactBondDim();
-  const affordable = Math.max(MOST_GROWTH * state.bondDim, AFFORDABLE_BOND_DIM);
-  const largest = Math.min(exact, affordable, fittingBondDim(shifted, state, storage?.budget ?? Infinity));
+  const bondDims = fitBondDims(state.bondDim, exact, fittingBondDim(shifted, state, storage?.budget ?? Infinity));
   let [before, gained] = [0, Infinity];
-  for (
-    let bondDim = Math.min(largest, Math.max(state.bondDim, AFFORDABLE_BOND_DIM / 8));
-    ;
-    bondDim = Math.min(largest, 2 * bondDim)
-  ) {
+  for (let round = 0; ; round++) {
+    const bondDim = bondDims[round];
     const { amplitude, lostWeight, state: fit } = yield* compress(shifted, state, chain, { bondDim, allowed: 0 });
     const variance = amplitude ** 2;
     if (bondDim === exact || fit.bondDim < bondDim) return { variance, error: 0 };
     // The gains fall off roughly as a geometric series.
     const gain = Math.max(0, variance - before);
     const error = Math.max(lostWeight * variance, gain / Math.max(1, gained === Infinity ? 0 : gained / gain - 1));
-    if (bondDim === largest || gain <= CONVERGED * variance) return { variance, error };
+    if (round === bondDims.length - 1 || gain <= CONVERGED * variance) return { variance, error };
     [before, gained] = [variance, gain];
   }
+}
+
+/** Those of the fits to a state with this one, of which none exceeds `exact` or `fitting`. */
+export function fitBondDims(bondDim: number, exact: number, fitting: number): number[] {
+  const largest = Math.min(exact, fitting, Math.max(MOST_GROWTH * bondDim, AFFORDABLE_BOND_DIM));
+  const bondDims = [Math.min(largest, Math.max(bondDim, AFFORDABLE_BOND_DIM / 8))];
+  for (let [last] = bondDims; last < largest; bondDims.push(last)) last = Math.min(largest, 2 * last);
+  return bondDims;
 }
 
 /** The largest fit that stays within so many bytes. A tensor of the state has about the size of two operators on its bond. */

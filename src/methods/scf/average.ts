@@ -1,5 +1,5 @@
 import type { Integrals } from "../../chemistry/integrals.js";
-import { combine } from "../../kernel/index.js";
+import { combine, zeros } from "../../kernel/index.js";
 import { physicalState } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreAny } from "../../network/state.js";
@@ -38,7 +38,7 @@ export async function* averageDensities(
 ): AsyncGenerator<void, Densities> {
   const { order } = roots[0][0].state;
   const pairs = order.length ** 2;
-  const sum = new Float64Array(pairs + pairs ** 2);
+  const sum = zeros(pairs + pairs ** 2);
   for (const { root, weight } of weighted(ensemble, roots)) {
     const state = restoreAny([physicalState(root.state)]);
     const request = { order: root.state.order, electrons: 2, bySpin: false } as const;

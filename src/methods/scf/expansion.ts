@@ -6,7 +6,7 @@
 import { closedShell, fileOrbitals, symmetricIntegrals } from "../../chemistry/basis/active-hamiltonian.js";
 import { type PairOperators, triangle } from "../../chemistry/basis/basis.js";
 import type { Integrals } from "../../chemistry/integrals.js";
-import { allocate, dot, release, timed } from "../../kernel/index.js";
+import { allocate, dot, release, timed, zeros } from "../../kernel/index.js";
 import { Grid } from "../../tensor/grid.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
 import type { ScfProblem } from "./types.js";
@@ -141,7 +141,7 @@ export class Expansion {
   private between(operators: Grid, x: Grid): (t: number, u: number, v: number, w: number) => number {
     const { active, size } = this;
     const half = new Grid(operators.rows * size, size, operators.data).times(x.transposed);
-    const whole = new Float64Array(active ** 4);
+    const whole = zeros(active ** 4);
     runOnce([whole, x.data, half.data], () => {
       output.set(0, 0, active, 1, active * active);
       left.set(1, x.offset, x.row, 1, 0);

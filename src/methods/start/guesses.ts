@@ -47,14 +47,19 @@ export function randomGuess(
   return saveRoots(randomChain(chainIn(problem, order, target), { bondDim, roots: wanted, random }), order);
 }
 
+/** For so many roots in a sector of so many states. */
+export function determinantsFor(states: number, wanted: number, isExact: boolean): number {
+  const affordable = isExact ? 0 : Math.min(DETERMINANTS, Math.ceil(states / FEWEST_DETERMINANTS));
+  return Math.max(FEWEST_DETERMINANTS * wanted, affordable);
+}
+
 function selected(problem: Problem, { target, wanted, order }: Guessing, isExact: boolean): Expansion {
   const { states } = chainIn(problem, order, target);
-  const affordable = isExact ? 0 : Math.min(DETERMINANTS, Math.ceil(states / FEWEST_DETERMINANTS));
   return selectedCi(problem.integrals, {
     electrons: particlesOf(target),
     twiceSpin: twiceSpinOf(target),
     irrep: irrepOf(target),
-    determinants: Math.max(FEWEST_DETERMINANTS * wanted, affordable),
+    determinants: determinantsFor(states, wanted, isExact),
     roots: isExact && wanted === 1 ? 1 : Math.min(wanted + RIVALS, states),
     spinAdapted: problem.settings.symmetry !== "u1",
   });

@@ -19,7 +19,7 @@ import { treeStart } from "./trees.js";
 import { isClearlyLower, MOST_TRIAL_SWEEPS, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
 
 /** Up to here a run with room for the exact state starts at that size, which is cheaper than a search. */
-const SMALL_EXACT_BOND_DIM = 500;
+export const SMALL_EXACT_BOND_DIM = 500;
 
 /** For the `wanted` lowest roots of a sector. */
 export async function* findStart(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
@@ -60,7 +60,7 @@ export async function* findStart(problem: AnyProblem, target: Sector, wanted: nu
 }
 
 /** Whether the job's guess is to be swept just as it is, since a schedule says how, or since its own minimum is wanted. */
-function isHeld({ settings: { guess, schedule, symmetry } }: AnyProblem): boolean {
+export function isHeld({ settings: { guess, schedule, symmetry } }: Pick<AnyProblem, "settings">): boolean {
   if (guess.kind === "auto") return false;
   return schedule !== undefined || symmetry === "projected" || (guess.kind === "occupations" && guess.isHeld === true);
 }

@@ -16,18 +16,15 @@ import { groupingOf, legsOpenAt } from "../../tensor/regroup.js";
 import { NO_SITE } from "../../tensor/site.js";
 import { couplingWeights } from "../../operators/lattice/model.js";
 import type { Sector } from "../../symmetry/sector.js";
+import { costOfStep, type StepWork, type SweepCosts, total } from "../cost.js";
 import type { ModelProblem } from "../dmrg/problem.js";
-import type { Extent, Resources } from "../dmrg/resources.js";
+import type { Extent, SweepResources } from "../dmrg/resources.js";
 import type { DmrgSettings, Target, TreeSettings } from "../dmrg/types.js";
 import { candidateTrees } from "./shapes.js";
 
-/** The products at each visit of a fork, with its half-renormalisation. */
-const PRODUCTS_PER_VISIT = 4;
-/** With its trials, the automatic schedule has about so many sweeps, and the flops of so many at full size. */
-const [AUTOMATIC_SWEEPS, AUTOMATIC_FULL_SWEEPS] = [20, 6];
 /** A window has the states of two inner bonds and two sites. */
 const WINDOW_PER_OPERATOR = 16;
-const TASKS_PER_BLOCK = 8;
+const TASKS_PER_BLOCK = 0.5;
 
 /** The largest over the trees that the trials may choose. */
 export function estimateTree(
@@ -35,7 +32,7 @@ export function estimateTree(
   target: Target,
   settings: DmrgSettings,
   { shape }: TreeSettings,
-): Resources {
+): SweepResources {
   const { guess, symmetry, seed } = settings;
   const given = guess.kind === "states" ? guess.states[0].tree?.parents : undefined;
   const [irrep] =
@@ -71,33 +68,39 @@ export function treeResources(
   operatorOn: (tree: Tree) => TreeOperator,
   settings: DmrgSettings,
   extent: Pick<Extent, "roots" | "held">,
-): Resources {
-  const all = trees.map((tree) => walkThrough(operatorOn(tree), tree, settings, extent));
-  const most = (key: Exclude<keyof Resources, "byTurns">): number => Math.max(...all.map((each) => each[key]));
-  return {
-    inMemory: most("inMemory"),
-    minimum: most("minimum"),
-    scratch: most("scratch"),
-    flops: most("flops"),
-    tasks: most("tasks"),
+): SweepResources {
+  const all = trees.map((tree) => walkThrough(operatorOn(tree), tree, settings.bondDim, extent));
+  const most = (key: Exclude<keyof Walk, "steps">): number => Math.max(...all.map((each) => each[key]));
+  const known = new Map([[settings.bondDim, all[0].steps]]);
+  const sweeps: SweepCosts = (asked, effort) => {
+    const bondDim = Math.ceil(asked);
+    const steps = known.get(bondDim) ?? walkThrough(operatorOn(trees[0]), trees[0], bondDim, extent).steps;
+    known.set(bondDim, steps);
+    return total(...steps.map((step) => costOfStep(step, effort)));
   };
+  const state = most("state");
+  const [inMemory, minimum, scratch] = [most("inMemory"), most("minimum"), most("scratch")];
+  return { inMemory, minimum, scratch, state, operator: most("operator"), kept: extent.roots * state, sweeps };
 }
+
+type Walk = Omit<SweepResources, "sweeps" | "kept" | "byTurns"> & { readonly steps: readonly StepWork[] };
 
 /** Turns each node to each of its legs, with typical bonds and no numbers. */
 function walkThrough(
   hamiltonian: TreeOperator,
   tree: Tree,
-  { bondDim, schedule }: DmrgSettings,
+  bondDim: number,
   { roots, held }: Pick<Extent, "roots" | "held">,
-): Resources {
+): Walk {
   const { topology } = tree;
   const irreps = new Set(siteIrrepsOf(tree)).size;
   const blockAt = (cut: Cut, side: Side, most: number): Environment => {
     const space = tree.typical(cut, side, most);
     return new Environment(side, hamiltonian.families(cut), space, space, true);
   };
-  const total = { stored: 0, state: 0, flops: 0, tasks: 0 };
-  const peak = { all: 0, least: 0 };
+  const sum = { stored: 0, state: 0 };
+  const steps: StepWork[] = [];
+  const peak = { all: 0, least: 0, operator: 0 };
   for (let node = 0; node < topology.nodes; node++) {
     const isFork = topology.isFork(node);
     const beyond = topology.legsOf(node).map((leg) => blockAt(topology.edge(node, leg), sideAt(leg), bondDim));
@@ -110,30 +113,42 @@ function walkThrough(
       const spaces = beyond.map(({ ket }, leg) => (leg === seat ? (inner.at(1)?.ket ?? ket) : ket));
       const grouping = isFork ? groupingOf(spaces, NO_SITE, legsOpenAt(seat)) : undefined;
       const { dims, dimension } = (inner.at(0) ?? outer).ket;
-      const square = dims.reduce((sum, dim) => sum + dim * dim, 0);
+      const square = dims.reduce((all, dim) => all + dim * dim, 0);
       const sizes = { fork: grouping?.layout.length ?? 0, window: WINDOW_PER_OPERATOR * square, roots };
       const workspace = stepWorkspace(beyond, isFork ? inner : [outer], sizes, "double");
       peak.all = Math.max(peak.all, workspace.all);
       peak.least = Math.max(peak.least, workspace.vectors + pagingWindow([...beyond, ...inner]));
       const { families } = outer;
-      const channels = families.reduce((sum, { count }) => sum + count, 0);
+      const channels = families.reduce((all, { count }) => all + count, 0);
       const blocks = grouping?.pair.segments.flat().length ?? 0;
-      total.flops += (4 * channels * (3 * sizes.fork + sizes.window) * square) / Math.max(1, dimension);
-      total.tasks += TASKS_PER_BLOCK * families.length * (blocks * irreps + 4 * dims.length);
+      const block = square / Math.max(1, dimension);
+      peak.operator = Math.max(peak.operator, 8 * square);
+      // A sweep passes each leg of a fork, but a plain node only once or twice.
+      const flops = (isFork ? 4 : 2) * channels * (3 * sizes.fork + sizes.window) * block;
+      const tasks = TASKS_PER_BLOCK * families.length * (blocks * irreps + 4 * dims.length);
+      if (isFork || seat === 0)
+        steps.push({
+          flops,
+          tasks,
+          renormalizing: flops / 2,
+          decomposing: 0,
+          block: Math.max(1, block),
+          terms: 1,
+          isContained: false,
+        });
       return { stored: outer.length + (inner.at(0)?.length ?? 0), state: sizes.fork + 4 * square };
     });
-    total.stored += 8 * Math.max(...seats.map(({ stored }) => stored));
-    total.state += 8 * Math.max(...seats.map(({ state }) => state));
+    sum.stored += 8 * Math.max(...seats.map(({ stored }) => stored));
+    sum.state += 8 * Math.max(...seats.map(({ state }) => state));
   }
-  const sweeps = (power: number): number | undefined =>
-    schedule?.reduce((sum, stage) => sum + stage.sweeps * (stage.bondDim / bondDim) ** power, 0);
   // The state has a copy in a checkpoint.
-  const fixed = 2 * total.state + held;
+  const fixed = 2 * sum.state + held;
   return {
-    inMemory: fixed + total.stored + peak.all,
+    inMemory: fixed + sum.stored + peak.all,
     minimum: fixed + peak.least,
-    scratch: total.stored + peak.all,
-    flops: PRODUCTS_PER_VISIT * roots * total.flops * (sweeps(4) ?? AUTOMATIC_FULL_SWEEPS),
-    tasks: PRODUCTS_PER_VISIT * total.tasks * (sweeps(0) ?? AUTOMATIC_SWEEPS),
+    scratch: sum.stored + peak.all,
+    state: sum.state,
+    operator: peak.operator,
+    steps,
   };
 }

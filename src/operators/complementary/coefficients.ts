@@ -1,3 +1,4 @@
+import { zeros } from "../../kernel/index.js";
 import type { Integrals } from "../../chemistry/integrals.js";
 import { isCreator, modesOf, type Polynomial, slotOf, sortingSign, spinOf } from "../fermion-polynomial.js";
 
@@ -87,7 +88,7 @@ export function coefficientMatrix(
   right: Members,
 ): Float64Array | undefined {
   const columns = left.later.length;
-  const matrix = new Float64Array(right.later.length * columns);
+  const matrix = zeros(right.later.length * columns);
   const orbitals = Int32Array.of(0, 0, site, 0, 0);
   for (const { weight, spinPq, spinRs, p, q, r, s } of terms) {
     for (let row = 0; row < right.later.length; row++) {

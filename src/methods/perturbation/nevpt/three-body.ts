@@ -1,5 +1,5 @@
 /** The 3-RDM Γ[pq, rs, tu] = Σ ⟨p† r† t† u s q⟩ over spins, in O(K⁴M³ + K⁶M²), and the one contraction of it that is needed. */
-import { allocateZeros, release, timed } from "../../../kernel/index.js";
+import { allocateZeros, release, timed, zeros } from "../../../kernel/index.js";
 import type { Mps } from "../../../network/mps.js";
 import { siteIrrepsOf } from "../../../network/saving.js";
 import {
@@ -44,7 +44,7 @@ export async function* dressedDensity(
       });
     });
 
-    const dressed = new Float64Array(size ** 4);
+    const dressed = zeros(size ** 4);
     const [slab, integrals] = [new Grid(size, size ** 3), new Grid(size, size ** 3, two)];
     for (let pq = 0; pq < size ** 2; pq++) {
       timed("measure", () => unpack(sums, size, pq, slab.data));

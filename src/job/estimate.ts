@@ -1,0 +1,94 @@
+/** The phases of a job, each with what it takes. Every phase of `calculation.ts` has its line here. */
+import { measurePeak, measureScalarSpeed, threadCount } from "../kernel/index.js";
+import { type Cost, times, total } from "../methods/cost.js";
+import { costOfRoots, finalBondDim } from "../methods/dmrg/cost.js";
+import { type EntryResources, estimateResources, type Resources } from "../methods/dmrg/resources.js";
+import type { DmrgSettings } from "../methods/dmrg/types.js";
+import { estimateEvolution } from "../methods/evolution/resources.js";
+import { estimateModel } from "../methods/model/resources.js";
+import { estimateMeasuring } from "../methods/observables/resources.js";
+import { estimatePt } from "../methods/perturbation/resources.js";
+import { estimateScf } from "../methods/scf/resources.js";
+import { measuredBytes } from "./measure-request.js";
+import type { ResolvedModel } from "./model/resolve.js";
+import { type ResolvedJob, rootsOf } from "./resolve.js";
+
+export interface Phase extends Resources {
+  /** The bytes of each further piece of work that a thread takes on, where the phase has such pieces. */
+  readonly piece?: number;
+}
+
+/** In seconds on the reference machine: a small product, and what a run spends on compiling its code and writing its files. */
+const [TASK_SECONDS, FIXED_SECONDS] = [5e-8, 0.4];
+
+/** In their order. */
+export function phasesOf(resolved: ResolvedJob | ResolvedModel, ranks: number): Phase[] {
+  const { evolution, measure, calculations, orbitals } = resolved;
+  const estimate = (entry: number, settings: DmrgSettings, roots: number): EntryResources => {
+    const weights = new Array<number>(roots).fill(1);
+    return "model" in resolved
+      ? estimateModel(resolved.model, { target: { ...resolved.calculations[entry].target, weights }, settings })
+      : estimateResources(resolved.integrals, { ...resolved.calculations[entry].target, weights }, settings, ranks);
+  };
+  const entries = ((evolution?.start.kind ?? "ground") === "ground" ? calculations : []).map(
+    ({ target, settings }, entry) => estimate(entry, settings, target.weights.length),
+  );
+  const states =
+    "model" in resolved
+      ? rootsOf(resolved.calculations).map(() => ({ electrons: 0, twiceSpin: 0 }))
+      : rootsOf(resolved.calculations);
+  const densities = measuredBytes(measure, states).all;
+  const measurements = entries.map((entry, i) =>
+    estimateMeasuring(measure, entry, {
+      roots: entry.sizes.roots,
+      bondDim: finalBondDim(entry.sizes, calculations[i].settings),
+    }),
+  );
+  const phases = [
+    ...("model" in resolved ? entries : molecularPhases(resolved, entries)),
+    { inMemory: densities, minimum: densities, scratch: 0, kept: densities, cost: () => total() },
+    ...measurements,
+  ];
+  if (!evolution) return phases;
+  const { start, settings, observables } = evolution;
+  const planned = {
+    settings,
+    observables,
+    sites: orbitals.active.length,
+    roots:
+      start.kind === "saved"
+        ? start.states.length
+        : start.kind === "random"
+          ? calculations[0].target.weights.length
+          : 1,
+    model: "model" in resolved ? resolved.model : undefined,
+    firstBondDim: start.kind === "ground" ? undefined : start.kind === "product" ? 1 : settings.bondDim,
+  };
+  return [...phases, estimateEvolution(planned, calculations[0].settings, (own, roots) => estimate(0, own, roots))];
+}
+
+function molecularPhases(resolved: ResolvedJob, entries: readonly EntryResources[]): Phase[] {
+  const { calculations, integrals, starts, pt } = resolved;
+  const turning = resolved.scf ?? resolved.rotation;
+  const runs = entries.map((entry, i): Resources => {
+    const { settings } = calculations[i];
+    if (!starts) return entry;
+    const guess = { kind: "occupations", occupations: "", isHeld: true } as const;
+    const each = () =>
+      costOfRoots({ ...entry.sizes, roots: 1 }, { ...settings, guess, bondDim: starts.bondDim, schedule: undefined });
+    return { ...entry, cost: () => total(entry.cost(), times(starts.byEntry[i].length, each())) };
+  });
+  return [
+    ...runs,
+    ...(turning && entries.length > 0 ? [estimateScf(turning, entries, calculations)] : []),
+    ...(pt ? entries.map((_, i) => estimatePt(pt, integrals, calculations[i])) : []),
+  ];
+}
+
+/** Of the calculation, on this machine as it is now. `workers` threads share the phases that come in pieces. */
+export function estimateSeconds(phases: readonly Phase[], workers: number): number {
+  const shared = (cost: Cost): Cost => ({ ...cost, serial: cost.serial / workers });
+  const { flops, tasks, serial } = total(...phases.map((phase) => (phase.piece ? shared(phase.cost()) : phase.cost())));
+  const scalar = FIXED_SECONDS + serial + (TASK_SECONDS * tasks) / threadCount();
+  return scalar / measureScalarSpeed() + flops / (1e9 * measurePeak("double"));
+}
