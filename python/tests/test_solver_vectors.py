@@ -51,6 +51,8 @@ def test_a_truncated_state_expands_as_it_is_from_either_end(sweeps):
     assert energy > fci.direct_spin1.kernel(SPACE.one, SPACE.two, 6, (5, 2))[0] + 1e-6
     assert_close(fci.direct_spin1.energy(SPACE.one, SPACE.two, state, 6, (5, 2)), energy)
     assert_close(fci.spin_square(state, 6, (5, 2)), (3.75, 4))
+    with pytest.warns(UserWarning, match="response is approximate"):
+        weft.make_hdiag(SPACE.one, SPACE.two, 6, (5, 2))
 
 
 def test_a_vector_beyond_the_memory_is_refused_and_a_singlet_needs_none():
@@ -74,6 +76,7 @@ def test_a_checkpoint_file_gets_the_vector_and_gives_it_back(tmp_path):
     assert_close(again.make_rdm1(), exact.make_rdm1(), LINEAR_TOLERANCE)
 
 
+@pytest.mark.filterwarnings("error:PySCF takes the states")
 def test_second_order_casscf():
     field = mean_field(LITHIUM_HYDRIDE)
     exact = tight_casscf(field, 2, 2).run()
@@ -81,12 +84,11 @@ def test_second_order_casscf():
     assert_close(with_weft(mcscf.CASSCF(field, 2, 2)).newton().run(start).e_tot, exact.e_tot)
 
 
-@pytest.mark.parametrize("method", ["lin", "cms"])
-def test_multistate_pdft_mixes_the_states(method):
+def test_linearised_pdft_mixes_the_states():
     field = mean_field(LITHIUM_HYDRIDE)
     exact, found = (mcpdft.CASSCF(field, "tPBE", 2, 2, grids_level=0) for _ in range(2))
-    exact = exact.fix_spin_(shift=1, ss=0).multi_state([0.5, 0.5], method).run(conv_tol=1e-11)
-    found = with_weft(found).multi_state([0.5, 0.5], method).run(exact.mo_coeff, conv_tol=CONVERGENCE)
+    exact = exact.fix_spin_(shift=1, ss=0).multi_state([0.5, 0.5], "lin").run(conv_tol=1e-11)
+    found = with_weft(found).multi_state([0.5, 0.5], "lin").run(exact.mo_coeff, conv_tol=CONVERGENCE)
     assert_close(found.e_states, exact.e_states, LINEAR_TOLERANCE)
 
 

@@ -47,7 +47,6 @@ class Queries:
     contract_2e = _on_vectors("contract_2e")
     contract_ss = _on_vectors("contract_ss")
     energy = _on_vectors("energy")
-    make_hdiag = _on_vectors("make_hdiag")
     make_rdm123 = _on_vectors("make_rdm123")
     make_rdm1234 = _on_vectors("make_rdm1234")
 

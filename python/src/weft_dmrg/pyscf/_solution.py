@@ -34,8 +34,6 @@ class Solution:
         self.sector = sector
         self.job = job
         self.is_unrestricted = is_unrestricted(integrals[1])
-        self.symmetry: str = job["dmrg"].get("symmetry", "su2")
-        self.is_singlet = self.symmetry != "u1" and sector.twice_spin == 0
         self.requested: set[str] = set()
         """What was asked of this solution, and so is likely to be asked of the next."""
         self._command = command
@@ -45,10 +43,7 @@ class Solution:
         self.path = folder / "result.h5"
         source = folder / "integrals"
         try:
-            if any(
-                np.iscomplexobj(part)
-                for part in (integrals[1], *(integrals[2] if self.is_unrestricted else integrals[2:]))
-            ):
+            if any(np.iscomplexobj(part) for part in (integrals[1], integrals[2][0])):
                 raise ValueError("The solver takes real integrals, and these are complex.")
             form, write = ("fcidump", _write_unrestricted) if self.is_unrestricted else ("hdf5", _write_hamiltonian)
             write(source, sector, *integrals)
@@ -59,6 +54,8 @@ class Solution:
         except BaseException:
             remove()
             raise
+        self.symmetry: str = self.result.states[0].attributes["mps/symmetry"]
+        self.is_singlet = self.symmetry != "u1" and sector.twice_spin == 0
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """A second object would not keep the folder alive."""

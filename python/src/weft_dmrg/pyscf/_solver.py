@@ -1,5 +1,6 @@
 import os
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -21,6 +22,7 @@ Roots = tuple[float, Handle] | tuple[Floats, list[Handle]]
 ALWAYS_MEASURED = {"rdm1", "spin_density", "s2"}
 # Up to here a 2-RDM takes less time than starting the command again for it.
 MOST_ORBITALS_FOR_EAGER_RDM2 = 12
+LARGEST_ERROR_FOR_RESPONSE = 1e-7
 
 
 class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
@@ -113,6 +115,17 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
             return self._solve((ecore, h1, eri), norb, nelec, ci0, {**options, "tol": None})
         return _roots([ecore + self._energy_from_rdms(h1, eri, each, norb) for each in given], given)
 
+    def make_hdiag(self, h1: Floats, eri: Floats, norb: int, nelec: Electrons, compress: bool = False) -> Floats:
+        """PySCF asks for the diagonal before it solves for a response, in which it takes the states to be exact."""
+        error = 0 if self._last is None else max(state.error_estimate for state in self._last.result.states)
+        if error > LARGEST_ERROR_FOR_RESPONSE:
+            warnings.warn(
+                f"PySCF takes the states to be exact here, but they lie about {error:.0e} hartree too high, so its "
+                "response is approximate. A larger `bond_dim` improves it.",
+                stacklevel=2,
+            )
+        return np.asarray(fci.direct_spin1.FCISolver().set(spin=self.spin).make_hdiag(h1, eri, norb, nelec, compress))
+
     def _energy_from_rdms(self, h1: Floats, eri: Floats, state: Handle, norb: int) -> float:
         if not is_unrestricted(h1):
             two = ao2mo.restore(1, eri, norb)
@@ -181,9 +194,8 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
         # A root of no weight still has to be represented, and then all count alike.
         if len(weights) == roots and min(weights) > 0:
             state["weights"] = list(weights)
-        measure = ({"rdm1"} if unrestricted else ALWAYS_MEASURED) | (
-            set() if self._last is None else self._last.requested
-        )
+        expected = set() if self._last is None else self._last.requested
+        measure = expected | ({"rdm1"} if unrestricted else ALWAYS_MEASURED)
         if len(sector.irreps) <= MOST_ORBITALS_FOR_EAGER_RDM2:
             measure |= {"rdm2"}
         settings = {"bond_dim": self.bond_dim, "tolerance": options.get("tol") or self.conv_tol}
