@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pyscf import fci, gto, lib, mcpdft, mcscf
 
+from .command import EXACT
 from .molecules import LITHIUM_HYDRIDE, tight_casscf
 from .oracle import BENT_WATER, active_space, assert_close, mean_field, relative_sign
 from .solver import solver, with_weft
@@ -24,7 +25,7 @@ def flat(parts):
 @pytest.mark.parametrize(("electrons", "symmetry"), [((4, 4), "su2"), ((3, 5), "su2"), ((3, 4), "u1")])
 def test_vectors_and_densities_by_spin_match_full_ci(electrons, symmetry):
     pairs = replace(SPACE, electrons=tuple(sorted(electrons, reverse=True))).lowest_states(2, symmetry == "su2")
-    weft = solver(FIELD, nroots=2, order=ORDER, dmrg={"symmetry": symmetry})
+    weft = solver(FIELD, nroots=2, order=ORDER, dmrg={**EXACT, "guess": "random", "symmetry": symmetry})
     states = weft.kernel(SPACE.one, SPACE.two, 6, electrons)[1]
     vectors = [
         relative_sign(state, vector.T) * vector.T.copy() for state, (_, vector) in zip(states, pairs, strict=True)
@@ -46,7 +47,7 @@ def test_vectors_and_densities_by_spin_match_full_ci(electrons, symmetry):
 
 @pytest.mark.parametrize("sweeps", [3, 4])
 def test_a_truncated_state_expands_as_it_is_from_either_end(sweeps):
-    weft = solver(FIELD, bond_dim=4, order=ORDER, dmrg={"schedule": [{"sweeps": sweeps}]})
+    weft = solver(FIELD, bond_dim=4, order=ORDER, dmrg={"guess": "random", "schedule": [{"sweeps": sweeps}]})
     energy, state = weft.kernel(SPACE.one, SPACE.two, 6, (5, 2))
     assert energy > fci.direct_spin1.kernel(SPACE.one, SPACE.two, 6, (5, 2))[0] + 1e-6
     assert_close(fci.direct_spin1.energy(SPACE.one, SPACE.two, state, 6, (5, 2)), energy)

@@ -98,7 +98,7 @@ class Handle(NDArrayOperatorsMixin):
         return self
 
     @property  # type: ignore[misc]
-    def __class__(self) -> type:  # type: ignore[override]
+    def __class__(self) -> type:
         """PySCF tells one state from a list of them by `isinstance(ci, numpy.ndarray)`."""
         return np.ndarray
 
