@@ -35,14 +35,19 @@ export function risingLine(all: readonly (readonly [x: number, y: number])[]): L
   };
 }
 
+/** The line through the two best points, or a level one through the best if the energy does not rise between them. */
+function nearLine([[x, y], [nextX, nextY]]: readonly (readonly [x: number, y: number])[]): Omit<Line, "deviation"> {
+  const rise = (nextY - y) / (nextX - x);
+  const slope = rise > 0 && rise < Infinity ? rise : 0;
+  return { intercept: y - slope * x, slope };
+}
+
 /** Points that flatten out towards the first would make the whole line overshoot. The first two then give the line. */
 export function higherLine(points: readonly (readonly [x: number, y: number])[]): Line | undefined {
   const whole = risingLine(points);
   if (whole === undefined) return undefined;
-  const [[x, y], [nextX, nextY]] = points;
-  const rise = (nextY - y) / (nextX - x);
-  const slope = rise > 0 && rise < Infinity ? rise : 0;
-  return y - slope * x > whole.intercept ? { ...whole, intercept: y - slope * x, slope } : whole;
+  const near = nearLine(points);
+  return near.intercept > whole.intercept ? { ...whole, ...near } : whole;
 }
 
 /**
@@ -54,11 +59,10 @@ export function fitByWeight(
 ): { energy: number; error: number } | undefined {
   const line = risingLine(points);
   if (line === undefined) return undefined;
-  const [[weight, best], [nextWeight, next]] = points;
+  const [[, best]] = points;
   const energy = Math.min(best, line.intercept);
   // The energy is seldom quite straight in the weight, and the two best points show which way it bends.
-  const nearSlope = (next - best) / (nextWeight - weight);
-  const bend = nearSlope > 0 && nearSlope < Infinity ? best - nearSlope * weight - energy : best - energy;
+  const bend = nearLine(points).intercept - energy;
   return { energy, error: Math.hypot(SHARE_OF_DISTANCE * (best - energy), 2 * line.deviation, bend) };
 }
 

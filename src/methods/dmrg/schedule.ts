@@ -9,6 +9,8 @@ export interface Phase {
   readonly bondDim: number;
   /** False while noise still opens the basis. */
   readonly polishing: boolean;
+  /** Set while a heavily truncated tree is swept without noise, until it has stopped drifting. */
+  readonly drifting?: boolean;
   /** The number of sweeps before this phase. */
   readonly since: number;
 }
@@ -24,14 +26,22 @@ const SCATTER_PER_WEIGHT = 10;
 export const HEAVY_TRUNCATION = 1e-2;
 const MOST_SWEEPS_WITH_NOISE = 8;
 const MOST_POLISHING_SWEEPS = 40;
-/** Single precision blurs the energy by about this share of its electronic part for each orbital. */
-const BLUR_PER_ORBITAL = 2e-8;
+const LOOSEST_POLISHING_RESIDUAL = 3e-3;
+/** Single precision moves the energy by about this share of its electronic part for each orbital. */
+const ROUND_OFF_PER_ORBITAL = 2e-8;
 /** Noise follows the missing weight, but never falls below the smallest. */
 const NOISE_PER_WEIGHT = 5;
 const SMALLEST_NOISE = 1e-6;
 export const STRONGEST_NOISE = 1e-3;
 /** What to plan by before there is a history. */
 const FIRST_WEIGHT = 1e-4;
+/**
+ * Above this discarded weight, a tree can lose a little energy in every sweep for ten sweeps and then fall by many times
+ * the tolerance, as its distant branches become entangled. Noise and a loose solver both stall that drift.
+ */
+const DRIFTING_WEIGHT = 1e-4;
+/** The drift has ended when two sweeps together gain less than this share of the discarded weight. */
+const DRIFT_PER_WEIGHT = 0.2;
 
 export function energyTolerance(settings: DmrgSettings, discardedWeight: number): number {
   return settings.tolerance ?? Math.max(TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
@@ -86,7 +96,7 @@ export function polishingResidual(settings: DmrgSettings, discardedWeight: numbe
   const tolerance = energyTolerance(settings, discardedWeight);
   // From 0.1 at a tolerance of 1e-8 to 0.5 at 1e-6.
   const share = Math.min(0.5, Math.max(0.1, 0.1 * (tolerance / TIGHTEST_TOLERANCE) ** 0.35));
-  return Math.min(3e-3, share * Math.sqrt(tolerance));
+  return Math.min(LOOSEST_POLISHING_RESIDUAL, share * Math.sqrt(tolerance));
 }
 
 /**
@@ -98,22 +108,35 @@ function missingWeight(history: readonly SharedSweep[]): number {
   return Math.max(history[history.length - 1].discardedWeight, gainOf(history.slice(-2)) / ERROR_PER_WEIGHT);
 }
 
+/** In the Hamiltonian's units: how far single precision can move the energy. */
+function roundOff(history: readonly SharedSweep[], problem: AnyProblem): number {
+  // A projector's small weights would magnify it.
+  if (problem.settings.symmetry === "projected") return Infinity;
+  const constant = constantOf(problem);
+  const electronic = Math.abs((history.at(-1)?.energy ?? constant) - constant);
+  const orbitals = "model" in problem ? problem.model.lattice.length : problem.integrals.orbitals;
+  return ROUND_OFF_PER_ORBITAL * orbitals * Math.max(electronic, 10);
+}
+
 export function automaticSweep(phase: Phase, history: readonly SharedSweep[], problem: AnyProblem): SweepPlan {
-  const [{ settings }, constant] = [problem, constantOf(problem)];
-  const { bondDim, polishing } = phase;
-  if (polishing) {
-    const residual = polishingResidual(settings, history.at(-1)?.discardedWeight ?? 0);
-    return { bondDim, noise: 0, residual, sites: 2, precision: "double" };
-  }
+  const { bondDim, polishing, drifting = false } = phase;
+  const showing = (gain: number) => (gain > roundOff(history, problem) ? "single" : "double");
+  const lost = history.at(-1)?.discardedWeight ?? 0;
+  const quiet = { bondDim, noise: 0, sites: 2 } as const;
+  if (polishing) return { ...quiet, residual: polishingResidual(problem.settings, lost), precision: "double" };
+  if (drifting) return { ...quiet, residual: LOOSEST_POLISHING_RESIDUAL, precision: showing(DRIFT_PER_WEIGHT * lost) };
   const weight = missingWeight(history);
   const noise = Math.max(SMALLEST_NOISE, Math.min(STRONGEST_NOISE, NOISE_PER_WEIGHT * weight));
   const residual = Math.max(1e-4, Math.min(1e-2, Math.sqrt(weight) / 2));
-  const electronic = Math.abs((history.at(-1)?.energy ?? constant) - constant);
-  const orbitals = "model" in problem ? problem.model.lattice.length : problem.integrals.orbitals;
-  const blur = BLUR_PER_ORBITAL * orbitals * Math.max(electronic, 10);
-  // A projector's small weights would magnify the blur.
-  const precision = ERROR_PER_WEIGHT * weight > blur && settings.symmetry !== "projected" ? "single" : "double";
-  return { bondDim, noise, residual, sites: 2, precision };
+  return { bondDim, noise, residual, sites: 2, precision: showing(ERROR_PER_WEIGHT * weight) };
+}
+
+/** Whether the last two sweeps, one each way, have got no root clearly below the sweeps before them. */
+function hasStoppedDrifting(sweeps: readonly SharedSweep[]): boolean {
+  if (sweeps.length < 3) return false;
+  const before = lowestEnergies(sweeps.slice(0, -2));
+  const least = DRIFT_PER_WEIGHT * sweeps[sweeps.length - 1].discardedWeight;
+  return lowestEnergies(sweeps.slice(-2)).every((energy, root) => !(before[root] - energy > least));
 }
 
 /** Several roots crowd the bonds next to their centre, and one end of the chain may have much more room for that. */
@@ -135,10 +158,22 @@ export function nextPhase(
     if ((settledAt(sweeps.length) || settledAt(sweeps.length - 1)) && !endsBetterOpposite(sweeps)) return "settled";
     return sweeps.length < MOST_POLISHING_SWEEPS ? phase : "exhausted";
   }
-  const enough = Math.max(SMALLEST_NOISE, resolution(last.discardedWeight));
-  if (sweeps.length < MOST_SWEEPS_WITH_NOISE && (sweeps.length < 2 || gainOf(sweeps) > enough)) return phase;
   const since = history.length;
-  if (phase.bondDim >= settings.bondDim) return { bondDim: settings.bondDim, polishing: true, since };
+  const isLargest = phase.bondDim >= settings.bondDim;
+  const mayDrift = settings.tree !== undefined && last.discardedWeight > DRIFTING_WEIGHT;
+  if (!phase.drifting) {
+    const enough = Math.max(SMALLEST_NOISE, resolution(last.discardedWeight));
+    if (sweeps.length < MOST_SWEEPS_WITH_NOISE && (sweeps.length < 2 || gainOf(sweeps) > enough)) return phase;
+    // A sweep at the next bond dimension costs a tree as much as five or ten at this one, so it drifts here first.
+    if (mayDrift) return { ...phase, drifting: true, since };
+  } else if (mayDrift) {
+    const hasStopped = hasStoppedDrifting(sweeps);
+    if (!hasStopped && sweeps.length < MOST_POLISHING_SWEEPS) return phase;
+    // That test is stricter than the default tolerance, so no polishing need follow it.
+    if (isLargest && settings.tolerance === undefined && !endsBetterOpposite(sweeps))
+      return hasStopped ? "settled" : "exhausted";
+  }
+  if (isLargest) return { bondDim: settings.bondDim, polishing: true, since };
   const limited = last.keptDim === phase.bondDim && last.discardedWeight > 1e-12;
   return {
     bondDim: limited ? raisedBondDim(phase.bondDim, settings.bondDim) : settings.bondDim,

@@ -127,7 +127,7 @@ function inOrbitalOrder(bySite: string, order: readonly number[], coefficient: n
 }
 
 /** Between creators that stand by site, α before β, and those of a `Determinant`. */
-export function signBySpin(bySite: string, order: readonly number[]): number {
+function signBySpin(bySite: string, order: readonly number[]): number {
   const places = order.flatMap((orbital, site) => {
     const occupation = OCCUPATION_SYMBOLS.indexOf(bySite[site]);
     return [...(occupation & 1 ? [orbital] : []), ...(occupation & 2 ? [order.length + orbital] : [])];

@@ -35,7 +35,7 @@ export async function* distinctFrom(
 
 /** As the roots of one state. */
 export function joined(states: readonly SavedState[], bondDim: number): SavedState[] {
-  return states.length === 1 ? [...states] : saveRoots(joinStates(states.map(restoreState), bondDim), states[0].order);
+  return states.length === 1 ? [...states] : shrunk(states, bondDim);
 }
 
 /** The same roots with no more than so many states on a bond. */
