@@ -2,6 +2,7 @@
 hamiltonian:
   fcidump: ../integrals/n2-sto3g-2.0A.fcidump
   point_group: d2h
+  numbering: molpro
 
 states:
   - { multiplicity: 1, irrep: Ag, roots: 3 }

@@ -3,6 +3,7 @@
 hamiltonian:
   fcidump: ../integrals/n2-ccpvdz/2.0bohr.fcidump.gz
   point_group: d2h
+  numbering: molpro
 
 orbitals:
   core: { Ag: 1, B1u: 1 }

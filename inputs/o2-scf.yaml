@@ -2,6 +2,7 @@
 hamiltonian:
   fcidump: ../integrals/o2-631g.fcidump
   point_group: d2h
+  numbering: molpro
 
 orbitals:
   core: 4

@@ -2,6 +2,7 @@
 hamiltonian:
   fcidump: ../integrals/h2o-631g.fcidump
   point_group: c2v
+  numbering: molpro
 
 orbitals:
   core: 1

@@ -74,6 +74,7 @@ async function readContents(source: Hdf5Source, maxBytes: number): Promise<Hamil
     irrep: (await source.whole("irrep", 1, 8, 1)) - 1,
     irrepOffset: 1,
     numbering: "molpro",
+    otherNumberings: [],
     pointGroup: await source.text("point_group"),
     dialect: [isFactored ? `HDF5, ${rank} Cholesky vectors` : "HDF5, full integrals"],
     notes: [],

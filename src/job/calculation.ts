@@ -1,11 +1,12 @@
 import type { Result, StateSummary } from "../io/result/types.js";
 import { type DmrgResult, extrapolateRoots, findEntries } from "../methods/dmrg/index.js";
+import { wantedOf } from "../methods/dmrg/momentum.js";
 import type { Journal } from "../methods/journal.js";
 import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
 import { inEntry, type Work } from "../methods/progress.js";
 import type { Storage } from "../sweep/environment-store.js";
 import { liftBudget } from "./budget.js";
-import { withVerdicts } from "./doubts.js";
+import { withEntryFacts, withVerdicts } from "./doubts.js";
 import { activeDipoles, addMeasurements } from "./measurements.js";
 import { peakMemory, warnOfExcess } from "./memory.js";
 import type { PreparedJob } from "./prepare.js";
@@ -67,10 +68,13 @@ async function* steps(prepared: PreparedJob, storage: Storage, journal: Journal,
       journal.scope(`extrapolate ${entry}`),
     );
     const rotation = rotated && { rotation: rotated.orbitals.rotation };
-    entries.push((yield* inEntry(entry, work)).map((root) => ({ ...root, state: { ...root.state, ...rotation } })));
+    entries.push(
+      wantedOf(yield* inEntry(entry, work)).map((root) => ({ ...root, state: { ...root.state, ...rotation } })),
+    );
   }
   const summarize = (root: DmrgResult, index: number): StateSummary => summarizeState(root, index, prepared);
-  const states = withVerdicts(entries, calculations, summarize, remarks);
+  const judged = withVerdicts(entries, calculations, summarize, remarks);
+  const states = withEntryFacts(judged, entries, prepared.entries, remarks);
   let result: Result = {
     ...resultOf(prepared, entries, states, {
       ...(ranking && { starts: ranking.starts }),
@@ -90,7 +94,7 @@ async function* steps(prepared: PreparedJob, storage: Storage, journal: Journal,
   const setting = {
     problem: { integrals, settings: firstSettings, storage },
     dipoles: measure.fileDipoles && activeDipoles(measure.fileDipoles, result),
-    summarize,
+    summarize: (root: DmrgResult, index: number) => ({ ...summarize(root, index), doubts: prepared.entries[0].doubts }),
   };
   return yield* (await import("./evolve/calculation.js")).addEvolution(
     result,

@@ -29,8 +29,10 @@ export async function* addCorrections(
     const work = journal.once(name, (inner) => correctRoot(setting, roots, root, inner));
     const correction = yield* asPart(all.length > 1 ? `state ${index}  ${settings.method}` : settings.method, work);
     const { energy } = roots[root];
-    for (const doubt of doubtsAbout(correction, roots[root], problem)) warn(`State ${index} ${doubt}`);
-    summaries[index] = { ...summaries[index], pt: summarizePt(correction, energy, settings) };
+    const added = doubtsAbout(correction, roots[root], problem);
+    for (const doubt of added) warn(`State ${index} ${doubt}`);
+    const doubts = [...(summaries[index].doubts ?? []), ...added.map((doubt) => `It ${doubt}`)];
+    summaries[index] = { ...summaries[index], doubts, pt: summarizePt(correction, energy, settings) };
     states[index] = { ...states[index], datasets: { ...states[index].datasets, ...ptDatasets(correction, energy) } };
   }
   const converged = result.summary.converged && summaries.every(({ pt }) => pt?.converged);

@@ -3,7 +3,9 @@ import type { StateSummary } from "../io/result/types.js";
 import { estimateError } from "../methods/dmrg/error-estimate.js";
 import { HEAVY_TRUNCATION, energyTolerance, resolution } from "../methods/dmrg/schedule.js";
 import type { DmrgResult, DmrgSettings } from "../methods/dmrg/types.js";
+import { momentumVerdict } from "./angular-momentum.js";
 import type { Remarks } from "./remarks.js";
+import type { EntryFacts } from "./targets.js";
 
 /** In hartree: about what a state loses where its truncation becomes heavy. */
 const LARGE_LOSS = 2 * HEAVY_TRUNCATION;
@@ -70,6 +72,27 @@ export function withVerdicts(
       converged: summary.converged && !wasReachable && !isOffQuadrature,
       error_estimate: error,
       doubts,
+    };
+  });
+}
+
+/** Adds the doubts about a molecule's integrals, and gives a state the name that was asked for if it has that symmetry. */
+export function withEntryFacts(
+  states: readonly StateSummary[],
+  entries: readonly (readonly DmrgResult[])[],
+  facts: readonly EntryFacts[],
+  { warn }: Remarks,
+): StateSummary[] {
+  const roots = entries.flatMap((results, entry) => results.map((result) => ({ result, ...facts[entry] })));
+  return states.map((state, index) => {
+    const { result, target, term, doubts } = roots[index];
+    const { doubt, isWrong } = momentumVerdict(result, target, term);
+    if (doubt) warn(`State ${index}: ${doubt}`);
+    return {
+      ...state,
+      ...(term !== undefined && !isWrong && { irrep_name: term }),
+      converged: state.converged && !isWrong,
+      doubts: [...doubts, ...(doubt ? [doubt] : []), ...(state.doubts ?? [])],
     };
   });
 }

@@ -115,7 +115,7 @@ function byIrrep(
     const irrep = labels.find(asNumber(name) as number | string);
     if (irrep === undefined || seen.has(irrep)) {
       const known = [...new Set(irreps)].sort().map((each) => labels.describe(each));
-      const cure = `Give each once, from ${known.join(", ")}.${labels.group ? "" : " Names need `hamiltonian.point_group`."}`;
+      const cure = `Give each once, from ${known.join(", ")}.${labels.group ? "" : " Names need `hamiltonian.point_group`."}${labels.advice}`;
       throw document.error(
         path,
         `The irrep ${quote(name)} is ${irrep === undefined ? "not known" : "there twice"}.`,
@@ -127,7 +127,7 @@ function byIrrep(
     if (count <= available.length) return available.slice(0, count);
     const inFile = irreps.filter((each) => each === irrep).length;
     const cause = `${count} ${key} orbitals of irrep ${labels.describe(irrep)} are asked for, but the file has ${inFile}, of which ${available.length} can be.`;
-    throw document.error(path, cause, "Lower the count.");
+    throw document.error(path, cause, `Lower the count.${labels.advice}`);
   });
 }
 

@@ -5,7 +5,7 @@ import type { OrbitalFacts } from "../io/result/types.js";
 import type { Calculation, Target } from "../methods/dmrg/types.js";
 import type { PtProblem } from "../methods/perturbation/types.js";
 import type { ScfProblem } from "../methods/scf/types.js";
-import { POINT_GROUPS } from "../symmetry/point-group.js";
+import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../symmetry/point-group.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
 import { describeDivision, noteLimits } from "./division.js";
 import { quote } from "./document.js";
@@ -22,7 +22,7 @@ import { describeScf, resolveScf } from "./scf.js";
 import type { Job } from "./schema.js";
 import { resolveSettings, type SharedSettings } from "./settings.js";
 import { resolveStarts, type Starts } from "./starts.js";
-import { resolveTarget } from "./targets.js";
+import { type EntryFacts, resolveTarget } from "./targets.js";
 import { describeTree, resolveTree } from "./tree.js";
 
 /** What any job comes to once it has passed every check. */
@@ -49,6 +49,7 @@ export interface ResolvedJob extends ResolvedBasis {
   readonly symmetry: SymmetryName;
   /** One for each entry under `states`, in the job's order. */
   readonly calculations: readonly Calculation[];
+  readonly entries: readonly EntryFacts[];
   readonly starts: Starts | undefined;
 }
 
@@ -74,12 +75,19 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
   }
 
   const labels = labelsFor(loaded, file);
+  if (labels.assumption) warn(labels.assumption);
   const spaces = resolveOrbitals(job, file.integrals.irreps, labels, document);
   const { core, active, order } = spaces;
   const integrals = activeSpaceOf(file, core, active);
   const tree = resolveTree(loaded, active);
   noteLimits(shared, active.length, remarks);
-  const header = { electrons: file.electrons, twiceSpin: file.twiceSpin, irrep: file.irrep };
+  const header = {
+    electrons: file.electrons,
+    twiceSpin: file.twiceSpin,
+    irrep: file.irrep,
+    warnings: file.warnings,
+    irrepWarning: file.irrepWarning,
+  };
   const context = {
     document,
     header,
@@ -90,7 +98,9 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     warn,
     settings: { ...shared, tree },
   };
-  const targets = [job.states ?? {}].flat().map((state, index) => resolveTarget(state, index, context));
+  const states = [job.states ?? {}].flat();
+  const entries = states.map((state, index) => resolveTarget(state, index, context));
+  const targets = entries.map(({ target }) => target);
   const { restricted } = integrals;
   const orbitals = { total: file.integrals.irreps.length, active: active.map((orbital) => orbital + 1), restricted };
   const measure = resolveMeasuring(loaded, {
@@ -98,7 +108,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     symmetry,
     isTree: tree !== undefined,
     isRotated: Boolean(job.dmrg?.rotate),
-    states: rootsOf(targets.map((target) => ({ target }))),
+    states: rootsOf(entries),
     dipoles: file.dipoles,
   });
   const guessing = { ...context, groups: job.orbitals?.groups ? measure.groups : new Map<string, number[]>() };
@@ -115,12 +125,17 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
 
   const resolved: ResolvedJob = {
     job: {
-      hamiltonian: { [loaded.format]: loaded.integrals, point_group: labels.group, dipole: loaded.dipole },
+      hamiltonian: {
+        [loaded.format]: loaded.integrals,
+        point_group: labels.continuousGroup ?? labels.group,
+        numbering: labels.numbering,
+        dipole: loaded.dipole,
+      },
       orbitals: { ...describeOrbitals(spaces), groups: job.orbitals?.groups },
-      states: targets.map(({ electrons, twiceSpin, irrep, weights }) => ({
+      states: entries.map(({ target: { electrons, twiceSpin, irrep, weights }, term }, index) => ({
         // A multiplicity cannot say that Sz is negative, so that is left to the header.
         multiplicity: twiceSpin < 0 ? undefined : twiceSpin + 1,
-        irrep: irrep === "lowest" ? irrep : labels.label(irrep),
+        irrep: term ? states[index].irrep : irrep === "lowest" ? irrep : labels.label(irrep),
         electrons: electrons + 2 * core.length,
         roots: weights.length,
         weights: [...weights],
@@ -147,6 +162,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     orbitals,
     measure,
     calculations,
+    entries,
     starts,
     evolution: undefined,
   };
@@ -156,10 +172,10 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
 }
 
 function readIntegrals(
-  { integrals, format, document }: LoadedJob,
+  { job, integrals, format, document }: LoadedJob,
   maxBytes: number | undefined,
 ): Promise<HamiltonianFile> {
-  if (existsSync(integrals)) return readHamiltonian(integrals, format, maxBytes);
+  if (existsSync(integrals)) return readHamiltonian(integrals, format, maxBytes, job.hamiltonian.numbering);
   const cure = "Check the path, which is relative to the job file.";
   throw document.error(["hamiltonian", format], `The integral file ${integrals} does not exist.`, cure);
 }
@@ -171,7 +187,7 @@ function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLa
   throw document.error(
     ["hamiltonian", "point_group"],
     `The point group ${quote(name)} does not fit: ${labels.misfit}.`,
-    `Give the group in which the file was written (${POINT_GROUPS.join(", ")}), or leave it out: it only names irreps.`,
+    `Give the group in which the file was written (${[...POINT_GROUPS, ...Object.keys(ABELIAN_SUBGROUPS)].join(", ")}), or leave it out: it only names irreps.`,
   );
 }
 

@@ -11,7 +11,7 @@ const CURE = "Name the file that the result was computed from with --integrals."
 
 /** The integral file of a result, which `moved` names if it is no longer where the job says. */
 export async function sourceOf({ job, integralsHash }: Result, moved: string | undefined): Promise<HamiltonianFile> {
-  const { fcidump, hdf5, model } = (job as Job).hamiltonian;
+  const { fcidump, hdf5, model, numbering } = (job as Job).hamiltonian;
   if (model)
     throw new InputError({
       cause: "The result is of a model, which has no integrals.",
@@ -20,7 +20,7 @@ export async function sourceOf({ job, integralsHash }: Result, moved: string | u
   const file = moved ?? fcidump ?? hdf5 ?? "";
   if (!existsSync(file))
     throw new InputError({ file, cause: "The result's integrals are needed, and are not there.", cure: CURE });
-  const source = await readHamiltonian(file, looksLikeHdf5(file) ? "hdf5" : "fcidump");
+  const source = await readHamiltonian(file, looksLikeHdf5(file) ? "hdf5" : "fcidump", undefined, numbering);
   if (source.integrals.hash() === integralsHash) return source;
   throw new InputError({ file, cause: "These are not the integrals of the result.", cure: CURE });
 }

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { MAX_FILE_ORBITALS, MAX_ORBITALS } from "../chemistry/integrals.js";
 import { QUANTITIES } from "../methods/observables/quantities.js";
+import { NUMBERINGS } from "../symmetry/point-group.js";
 import { evolve } from "./evolve/schema.js";
 import { LIMITS } from "./limits.js";
 import { model, operatorNames } from "./model/schema.js";
@@ -38,7 +39,12 @@ const hamiltonian = section({
     .optional()
     .describe("Instead of fcidump: full or Cholesky integrals."),
   model: model.optional().describe("Instead of integrals: a lattice model."),
-  point_group: text("a point group such as d2h").optional().describe("Only needed to name irreps."),
+  point_group: text("a point group such as d2h")
+    .optional()
+    .describe("Only needed to name irreps: d2h or a subgroup, dooh or coov for a linear molecule, so3 for an atom."),
+  numbering: word(...NUMBERINGS)
+    .optional()
+    .describe("Whose numbers ORBSYM holds. Needed only where the file cannot tell."),
   dipole: text("the path of a file of dipole integrals")
     .optional()
     .describe("A text file of the matrices of x, y and z, for oscillator strengths."),

@@ -4,6 +4,7 @@ import { countStates, possibleIrreps } from "../chemistry/sectors.js";
 import type { Fcidump } from "../io/fcidump/index.js";
 import type { Target } from "../methods/dmrg/types.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
+import { resolveTerm, termAdvice } from "./angular-momentum.js";
 import { quote, type JobDocument } from "./document.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 import type { JobState } from "./schema.js";
@@ -12,7 +13,7 @@ import { asWord } from "./spellings.js";
 
 export interface TargetContext {
   readonly document: JobDocument;
-  readonly header: Pick<Fcidump, "electrons" | "twiceSpin" | "irrep">;
+  readonly header: Pick<Fcidump, "electrons" | "twiceSpin" | "irrep" | "warnings" | "irrepWarning">;
   /** Of the active space. */
   readonly integrals: Integrals;
   readonly coreOrbitals: number;
@@ -22,8 +23,24 @@ export interface TargetContext {
   readonly warn: (message: string) => void;
 }
 
+/** One entry under a job's `states`. */
+export interface EntryFacts {
+  readonly target: Target;
+  /** The name of its irrep in the group of a linear molecule or an atom, where it was asked for by one. */
+  readonly term: string | undefined;
+  /** Reasons not to trust its states that are known before the run. Each has been a warning. */
+  readonly doubts: readonly string[];
+}
+
 /** Fills in the job's state number `index` from the file's header, and refuses a state that cannot exist. */
-export function resolveTarget(state: JobState, index: number, context: TargetContext): Target {
+export function resolveTarget(state: JobState, index: number, given: TargetContext): EntryFacts {
+  const { warnings, irrepWarning } = given.header;
+  const doubts = warnings.filter((warning) => warning !== irrepWarning || state.irrep === undefined);
+  const doubt = (message: string): void => {
+    given.warn(message);
+    doubts.push(message);
+  };
+  const context = { ...given, doubt };
   const refusal = (key: keyof JobState, cause: string, cure: string) =>
     context.document.error(["states", index, key], cause, cure);
   const foreign = (["sz", "bosons", "charge"] as const).find((key) => state[key] !== undefined);
@@ -36,7 +53,13 @@ export function resolveTarget(state: JobState, index: number, context: TargetCon
   const electrons = activeElectrons(state, context, refusal);
   const twiceSpin = spin(state, electrons, context, refusal);
   const sector = { electrons, twiceSpin, irrep: irrep(state, electrons, twiceSpin, context, refusal) } as const;
-  return { ...sector, weights: weights(state, sector, context, refusal) };
+  const target = { ...sector, weights: weights(state, sector, context, refusal) };
+  return { ...resolveTerm(state.irrep, target, context, refusal), doubts: doubts.map(asSentence) };
+}
+
+/** The reader's warnings are clauses. */
+function asSentence(text: string): string {
+  return text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
 }
 
 function weights(state: JobState, sector: Omit<Target, "weights">, context: TargetContext, refusal: Refusal) {
@@ -68,7 +91,9 @@ function weights(state: JobState, sector: Omit<Target, "weights">, context: Targ
   return state.weights ?? new Array<number>(roots).fill(1);
 }
 
-type Refusal = (key: keyof JobState, cause: string, cure: string) => Error;
+/** A doubt is a warning that also stays with the entry's states. */
+export type EntryContext = TargetContext & { readonly doubt: (message: string) => void };
+export type Refusal = (key: keyof JobState, cause: string, cure: string) => Error;
 
 function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: TargetContext, refusal: Refusal) {
   const total = state.electrons ?? header.electrons;
@@ -110,30 +135,34 @@ function spin(state: JobState, electrons: number, context: TargetContext, refusa
   return integrals.restricted ? twiceSpin : given;
 }
 
-function irrep(state: JobState, electrons: number, twiceSpin: number, context: TargetContext, refusal: Refusal) {
-  const { header, integrals, labels, symmetry, warn } = context;
+function irrep(state: JobState, electrons: number, twiceSpin: number, context: EntryContext, refusal: Refusal) {
+  const { header, integrals, labels, symmetry, doubt } = context;
   if (asWord(state.irrep) === "lowest") return "lowest";
   const possible = possibleIrreps(integrals.irreps, electrons, twiceSpin, symmetry !== "u1");
-  const cure = `Set \`irrep\` under \`states\` to lowest, or to one that is possible: ${possible.map((each) => labels.describe(each)).join(", ")}.`;
+  const cure = `Set \`irrep\` under \`states\` to lowest, or to one that is possible: ${possible.map((each) => labels.describe(each)).join(", ")}.${labels.advice}`;
   if (typeof state.irrep === "string" && !labels.group) {
     const cause = `The irrep ${quote(state.irrep)} is a name, but the point group is not known.`;
     throw refusal("irrep", cause, `Set \`hamiltonian.point_group\`. Or: ${cure}`);
   }
-  const chosen = state.irrep === undefined ? header.irrep : labels.find(state.irrep);
+  const term = state.irrep === undefined ? undefined : labels.term(state.irrep);
+  const chosen = state.irrep === undefined ? header.irrep : (term?.irrep ?? labels.find(state.irrep));
   if (chosen === undefined) {
-    const scope = typeof state.irrep === "string" ? labels.group : "the numbering of this file's ORBSYM";
-    throw refusal("irrep", `There is no irrep ${quote(state.irrep)} in ${scope}.`, cure);
+    const group = labels.continuousGroup ?? labels.group;
+    const scope = typeof state.irrep === "string" ? group : "the numbering of this file's ORBSYM";
+    const more = typeof state.irrep === "string" ? termAdvice(state.irrep, labels) : "";
+    throw refusal("irrep", `There is no irrep ${quote(state.irrep)} in ${scope}.`, cure + more);
   }
   const sector = `multiplicity ${Math.abs(twiceSpin) + 1}`;
   if (!possible.includes(chosen)) {
-    const source = state.irrep === undefined ? ", which the file's header gives" : "";
+    const source =
+      state.irrep === undefined ? ", which the file's header gives" : term ? `, which ${term.name} needs` : "";
     const cause = `No state of ${electrons} active electrons with ${sector} has irrep ${labels.describe(chosen)}${source}.`;
     throw refusal("irrep", cause, cure);
   }
   if (state.irrep === undefined && possible.length > 1) {
     const lowest = lowestDeterminant(integrals, electrons, twiceSpin)?.irrep ?? chosen;
     if (lowest !== chosen) {
-      warn(
+      doubt(
         `The file's header asks for irrep ${labels.describe(chosen)}, but the lowest determinant with ${sector} has ` +
           `irrep ${labels.describe(lowest)}. For the ground state, use --set states.irrep=lowest.`,
       );

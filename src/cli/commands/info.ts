@@ -3,26 +3,28 @@ import { type HamiltonianFile, isRestricted, readHamiltonian } from "../../io/ha
 import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
 import { grantedMemory } from "../../job/grants.js";
 import { headerDeterminant } from "../../job/header-state.js";
-import { IrrepLabels } from "../../job/irrep-labels.js";
+import { IrrepLabels, PROGRAMS } from "../../job/irrep-labels.js";
 import { formatEnergy, formatTable } from "../format.js";
 import { out, printable, sentence } from "../terminal.js";
 
 export async function info(path: string): Promise<void> {
   const file = await readHamiltonian(path, looksLikeHdf5(path) ? "hdf5" : "fcidump", grantedMemory().amount);
-  const { integrals, electrons, twiceSpin, numbering, irrepOffset, pointGroup } = file;
+  const { integrals, electrons, twiceSpin, numbering, otherNumberings, irrepOffset, pointGroup } = file;
   const labels = new IrrepLabels(file);
   const irreps = [...integrals.irreps];
   const orbitalsByIrrep = [...new Set(irreps)].sort().map((irrep) => {
     const orbitals = irreps.flatMap((each, orbital) => (each === irrep ? [orbital + 1] : []));
     return [`  irrep ${labels.describe(irrep)}`, `${orbitals.length}: ${orbitals.join(" ")}`];
   });
+  const others = irreps.some((irrep) => irrep > 0) ? otherNumberings : [];
+  const assumed = others.length > 0 ? ` (assumed: \`hamiltonian.numbering\` may also be ${others.join(" or ")})` : "";
   const rows = [
     ["file", path],
     ["dialect", file.dialect.join("; ") || "plain"],
     ["integrals", isRestricted(file) ? "restricted" : "unrestricted, so they run only under `symmetry: u1`"],
     ["constant", `${formatEnergy(integrals.constant)} Eh`],
     ["point group", pointGroup ?? "not given"],
-    ["irrep labels", `counted from ${irrepOffset}, in ${numbering === "pyscf" ? "PySCF" : "Molpro"}'s order`],
+    ["irrep labels", `counted from ${irrepOffset}, in ${PROGRAMS[numbering]}'s order${assumed}`],
     ["orbitals", String(irreps.length)],
     ...orbitalsByIrrep,
     ["electrons", String(electrons)],

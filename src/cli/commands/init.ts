@@ -14,6 +14,7 @@ export async function init(path: string): Promise<void> {
   for (const warning of file.warnings) warn(warning);
   const { integrals, electrons } = file;
   const labels = new IrrepLabels(file);
+  const group = labels.continuousGroup ?? labels.group;
   const determinant = headerDeterminant(file);
   if (!determinant) warn("No state has this file's NELEC and MS2. Check the job's `multiplicity`.");
   const multiplicity = (determinant ? Math.abs(file.twiceSpin) : electrons % 2) + 1;
@@ -24,10 +25,14 @@ export async function init(path: string): Promise<void> {
     ["# Run this job with `weft run JOB.yaml`. All but the Hamiltonian is optional."],
     ["hamiltonian:"],
     [`  ${format}: ${JSON.stringify(path)}`, "relative to this file"],
-    [labels.group ? `  point_group: ${labels.group}` : "  # point_group: d2h", "only needed to name irreps"],
+    [
+      group ? `  point_group: ${group}` : "  # point_group: d2h",
+      "only needed to name irreps; dooh or coov for Σ, Π, Δ",
+    ],
+    [`  # numbering: ${labels.numbering}`, "whose numbers the file's irreps are: molpro, pyscf or psi4"],
     [""],
     ["orbitals:", `the file has ${integrals.irreps.length}, counted from 1`],
-    ["  core: 0", "doubly occupied: a count from the start, or a list"],
+    ["  core: 0", "doubly occupied: a count from the start, or a list such as [1, 3-5]"],
     [`  # active: ${integrals.irreps.length}`, "a count after the core, or a list; default: all the rest"],
     ["  order: auto", "auto, fiedler, genetic, mutual_information, none, or a list"],
     [""],

@@ -21,7 +21,7 @@ import { LineScanner } from "./line-scanner.js";
 import { parseNamelist, resemblesFcidump } from "./namelist.js";
 import { integralName, REAL_ORBITALS_CURE, type Remarks, SPINOR_CURE } from "./remarks.js";
 import { asRestricted, mapIndices } from "./spin-orbitals.js";
-import { assumedNumbering, resemblesOpenMolcas } from "./writer-habits.js";
+import { assumedNumbering, resemblesOpenMolcas, resemblesPsi4 } from "./writer-habits.js";
 
 export { FCIDUMP_LIMITS } from "./limits.js";
 
@@ -38,8 +38,12 @@ export interface Fcidump extends Remarks {
   irrepOfLabel(label: number): number | undefined;
   /** PNTGRP as written. */
   pointGroup: string | undefined;
-  /** Assumed, and needed only to name irreps. */
+  /** As given, or else assumed. */
   numbering: Numbering;
+  /** Where it is assumed: the others that the labels and the integrals also fit. */
+  otherNumberings: Numbering[];
+  /** A reason to think that ISYM does not mean `irrep`. */
+  irrepWarning?: string | undefined;
   /** The line of each header key, by its upper-case name. */
   headerLines: Record<string, number>;
 }
@@ -47,13 +51,15 @@ export interface Fcidump extends Remarks {
 export interface ReadOptions {
   /** The memory allowed for the integrals; by default all that the machine has. */
   maxBytes?: number;
+  /** Whose numbers ORBSYM holds. */
+  numbering?: Numbering | undefined;
 }
 
 export async function readFcidump(path: string, options: ReadOptions = {}): Promise<Fcidump> {
   const remarks: Remarks = { dialect: [], notes: [], warnings: [] };
   const chunks = textChunks(path, remarks.dialect);
   try {
-    return await readChunks(path, chunks, options.maxBytes ?? totalmem(), remarks);
+    return await readChunks(path, chunks, options, remarks);
   } finally {
     await chunks.return();
   }
@@ -73,7 +79,8 @@ export async function looksLikeFcidump(path: string): Promise<boolean> {
   }
 }
 
-async function readChunks(file: string, chunks: Chunks, maxBytes: number, remarks: Remarks): Promise<Fcidump> {
+async function readChunks(file: string, chunks: Chunks, options: ReadOptions, remarks: Remarks): Promise<Fcidump> {
+  const { maxBytes = totalmem(), numbering: given } = options;
   const head = await takeHead(chunks, FCIDUMP_LIMITS.headerBytes);
   const namelist = parseNamelist(file, head.toString("latin1", 0, FCIDUMP_LIMITS.headerBytes));
   const header = interpretHeader(file, namelist, remarks);
@@ -103,7 +110,12 @@ async function readChunks(file: string, chunks: Chunks, maxBytes: number, remark
 
   let { integrals } = store;
   describeBody(header, body, store, remarks);
-  const { offset, irreps, forbidden } = chooseLabelling(file, header, labellings, remarks);
+  const { chosen, numberings } = chooseLabelling(file, header, labellings, given, remarks);
+  const { offset, irreps, forbidden } = chosen;
+  const numbering = given ?? assumedNumbering(header, offset);
+  if (given === "psi4" && resemblesPsi4(header)) {
+    remarks.notes.push("psi4 is the order of Cotton's tables, but Psi4's own `fcidump` function now writes Molpro's");
+  }
   for (let p = 0; p < orbitals; p++) integrals.irreps[p] = irreps[layout === "interleaved" ? 2 * p + 1 : p + 1];
   if (forbidden > 0) dropForbidden(integrals);
   integrals.constant = constantOf(file, header, body);
@@ -112,12 +124,12 @@ async function readChunks(file: string, chunks: Chunks, maxBytes: number, remark
     integrals = asRestricted(integrals) ?? integrals;
     if (integrals.restricted) remarks.notes.push("both spins have the same integrals, so they are held as restricted");
   }
-  if (header.stateLabel && resemblesOpenMolcas(namelist.text, body.orbitalEnergies)) {
-    remarks.warnings.push(
-      `the file looks like OpenMolcas's, whose ISYM counts from 0: ISYM=${header.stateLabel} may mean irrep ` +
-        `${header.stateLabel + 1}. Set the state's irrep in the job to be sure`,
-    );
-  }
+  const irrepWarning =
+    header.stateLabel && resemblesOpenMolcas(namelist.text, body.orbitalEnergies)
+      ? `the file looks like OpenMolcas's, whose ISYM counts from 0: ISYM=${header.stateLabel} may mean irrep ` +
+        `${header.stateLabel + 1}. Set the state's irrep in the job to be sure`
+      : undefined;
+  if (irrepWarning) remarks.warnings.push(irrepWarning);
 
   return {
     path: file,
@@ -128,7 +140,9 @@ async function readChunks(file: string, chunks: Chunks, maxBytes: number, remark
     irrepOffset: offset,
     irrepOfLabel: (label) => irrepOfLabel(label, offset),
     pointGroup: header.pointGroup,
-    numbering: assumedNumbering(header, offset),
+    numbering,
+    otherNumberings: given ? [] : numberings.filter((other) => other !== numbering),
+    irrepWarning,
     headerLines: header.lines,
     ...remarks,
   };

@@ -1,10 +1,15 @@
 import type { Integrals } from "../../chemistry/integrals.js";
+import { type Numbering, NUMBERINGS } from "../../symmetry/point-group.js";
 import { InputError } from "../input-error.js";
 import type { Header } from "./header.js";
 import { SYMMETRY_NOISE } from "./limits.js";
 import { integralName, REAL_ORBITALS_CURE, type Remarks } from "./remarks.js";
 
 export type IrrepOffset = 0 | 1;
+
+function offsetOf(numbering: Numbering): IrrepOffset {
+  return numbering === "pyscf" ? 0 : 1;
+}
 
 /** PySCF gives the irreps of linear molecules ids such as 10 and 11, whose last digit is the id in D2h or C2v. */
 export function irrepOfLabel(label: number, offset: IrrepOffset): number | undefined {
@@ -49,8 +54,14 @@ export function candidateLabellings(file: string, header: Header): Labelling[] {
   throw new InputError({ file, line: header.lines.ORBSYM, cause, cure: REAL_ORBITALS_CURE });
 }
 
-/** The first reading that the integrals obey. */
-export function chooseLabelling(file: string, header: Header, candidates: Labelling[], remarks: Remarks): Labelling {
+/** The reading in the job's numbering, or else the first that the integrals obey; and all the numberings that they obey. */
+export function chooseLabelling(
+  file: string,
+  header: Header,
+  candidates: Labelling[],
+  given: Numbering | undefined,
+  remarks: Remarks,
+): { chosen: Labelling; numberings: Numbering[] } {
   const fitting = candidates.filter(({ worst }) => worst.size <= SYMMETRY_NOISE);
   if (fitting.length === 0) {
     const { worst, forbidden } = candidates.reduce((a, b) => (b.forbidden < a.forbidden ? b : a));
@@ -62,8 +73,20 @@ export function chooseLabelling(file: string, header: Header, candidates: Labell
     throw new InputError({ file, line: worst.line, cause, cure });
   }
 
-  const [chosen] = fitting;
   const { labels } = header;
+  // Every program writes all 1 where it has no labels.
+  const hasLabels = labels?.some((label) => label !== 1) ?? false;
+  const numberings = NUMBERINGS.filter((each) => !hasLabels || fitting.some(({ offset }) => offset === offsetOf(each)));
+  const chosen = given && hasLabels ? fitting.find(({ offset }) => offset === offsetOf(given)) : fitting[0];
+  if (chosen === undefined) {
+    const [{ offset }] = fitting;
+    throw new InputError({
+      file,
+      line: header.lines.ORBSYM,
+      cause: `\`hamiltonian.numbering\` is ${given}, which counts from ${1 - offset}, but ORBSYM and the integrals fit only labels that count from ${offset}`,
+      cure: `Set it to ${numberings.join(" or ")}.`,
+    });
+  }
   if (!labels || new Set(labels).size === 1) {
     remarks.dialect.push(`no point-group labels (ORBSYM is ${labels ? `all ${labels[0]}` : "absent"})`);
   } else {
@@ -71,15 +94,18 @@ export function chooseLabelling(file: string, header: Header, candidates: Labell
   }
   if (labels?.some((label) => label > 8))
     remarks.notes.push("linear-molecule labels in ORBSYM are folded to D2h or C2v");
-  if (fitting.length > 1 && !labels?.includes(1)) {
-    remarks.notes.push("ORBSYM is taken to count from 1, though the integrals also fit labels that count from 0");
+  if (fitting.length > 1 && !given && !labels?.includes(1)) {
+    remarks.notes.push(
+      "ORBSYM is taken to count from 1, though the integrals also fit labels that count from 0; " +
+        "if they are PySCF's, set `hamiltonian.numbering: pyscf`",
+    );
   }
   if (chosen.forbidden > 0) {
     const { size, line } = chosen.worst;
     const largest = `the largest is ${size.toExponential(1)}, on line ${line}`;
     remarks.notes.push(`dropped ${chosen.forbidden} integrals that ORBSYM forbids, as round-off; ${largest}`);
   }
-  return chosen;
+  return { chosen, numberings };
 }
 
 export function dropForbidden(integrals: Integrals): void {

@@ -7,7 +7,12 @@ import type { IrrepOffset } from "./labels.js";
 export function assumedNumbering({ lines }: Header, offset: IrrepOffset): Numbering {
   const cottonPlusOne =
     "UHF" in lines && (!("ISYM" in lines) || (lines.ISYM === lines.UHF && lines.ISYM !== lines.NORB));
-  return offset === 0 || cottonPlusOne ? "pyscf" : "molpro";
+  return offset === 0 ? "pyscf" : cottonPlusOne ? "psi4" : "molpro";
+}
+
+/** Psi4 gives each key a line of its own, UHF among them. */
+export function resemblesPsi4({ lines }: Header): boolean {
+  return "UHF" in lines && "ISYM" in lines && new Set(Object.values(lines)).size === Object.keys(lines).length;
 }
 
 /** OpenMolcas indents &FCI by two blanks, puts no comma after ISYM, and lists orbital energies. */

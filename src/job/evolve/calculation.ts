@@ -54,7 +54,8 @@ export async function* addEvolution(
       { state, energy, sweepEnergy: energy, bondDim: last.bondDim, discardedWeight, converged, history: [] },
       root,
     );
-    return { ...own, sweeps: 2 * sharesOf(settings).length * last.step, time: last.time };
+    const doubts = [...(own.doubts ?? []), ...warnings];
+    return { ...own, doubts, sweeps: 2 * sharesOf(settings).length * last.step, time: last.time };
   });
   return withMeasurements({
     ...result,

@@ -15,6 +15,7 @@ export function refuseMolecularKeys({
 }: LoadedJob): void {
   const given: [KeyPath, unknown][] = [
     [["hamiltonian", "point_group"], hamiltonian.point_group],
+    [["hamiltonian", "numbering"], hamiltonian.numbering],
     [["hamiltonian", "dipole"], hamiltonian.dipole],
     ...(["core", "active", "frozen"] as const).map((key): [KeyPath, unknown] => [
       ["orbitals", key],

@@ -7,14 +7,14 @@ import { aimAbove } from "./root-by-root.js";
 import { optimize } from "./optimize.js";
 import { polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
-import { averageOf, sharesBonds } from "./states.js";
+import { averageOver, sharesBonds } from "./states.js";
 import { sweeperOf } from "./sweeper.js";
 import type { DmrgResult, Target } from "./types.js";
 
-type Root = Pick<DmrgResult, "state" | "energy" | "discardedWeight">;
+type Root = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "isUnwanted">;
 
 /** A state that loses no more weight than this has all the sectors that it can use. */
-const EXACT = 1e-12;
+export const EXACT = 1e-12;
 
 /** Solves roots that share their bonds together, and others one by one, each above the new ones before it. */
 async function* inTurn<Result extends Root, Pause>(
@@ -23,7 +23,7 @@ async function* inTurn<Result extends Root, Pause>(
   earlier: readonly Root[],
   solve: (aim: Aim, roots: readonly Root[], index: number) => AsyncGenerator<Pause, Result[]>,
 ): AsyncGenerator<Pause, Result[]> {
-  if (sharesBonds(problem.settings)) return yield* solve(averageOf(target, earlier.length), earlier, 0);
+  if (sharesBonds(problem.settings)) return yield* solve(averageOver(target, earlier), earlier, 0);
   const span = earlier[earlier.length - 1].energy - earlier[0].energy;
   const results: Result[] = [];
   for (const [index, root] of earlier.entries()) {

@@ -6,9 +6,10 @@ import type { Journal } from "../journal.js";
 import { asPart, inEntry, type Work } from "../progress.js";
 import { areNeighbours, offeredStart } from "../start/neighbours.js";
 import { averageEnergy } from "./history.js";
+import { findWantedRoots, withWantedRoots } from "./momentum.js";
 import type { AnyProblem, Problem } from "./problem.js";
 import { resolution } from "./schedule.js";
-import { averageOf, findRoots, rootsFrom } from "./states.js";
+import { averageOver, rootsFrom } from "./states.js";
 import type { Calculation, DmrgResult, Target } from "./types.js";
 
 /** One under a job's `states`. */
@@ -16,6 +17,8 @@ export interface Entry<Kind extends AnyProblem> {
   readonly problem: Kind;
   readonly target: Pick<Target, "weights">;
   solve(problem: Kind, journal: Journal): Work<DmrgResult[]>;
+  /** Turns the lower roots that another entry has led to into what `solve` would give. */
+  accept?(problem: Kind, roots: DmrgResult[], journal: Journal): Work<DmrgResult[]>;
 }
 
 /** The roots of each of a molecule's entries. The one with the most determinants has the most to gain from an order or a tree. */
@@ -34,7 +37,8 @@ export function findEntries(
   const entries = calculations.map(({ target, settings }): Entry<Problem> => ({
     problem: { integrals, settings, storage },
     target,
-    solve: (problem, inner) => findRoots(problem, target, inner),
+    solve: (problem, inner) => findWantedRoots(problem, target, inner),
+    accept: (problem, roots, inner) => withWantedRoots(problem, target, roots, inner),
   }));
   return solveEntries(entries, sizes.indexOf(Math.max(...sizes)), journal);
 }
@@ -62,7 +66,9 @@ export async function* solveEntries<Kind extends AnyProblem>(
     yield {
       kind: "found",
       entry,
-      roots: found[entry].map(({ energy, converged }) => ({ energy, converged })),
+      roots: found[entry]
+        .filter(({ isUnwanted }) => !isUnwanted)
+        .map(({ energy, converged }) => ({ energy, converged })),
     } as const;
   }
   for (const entry of new Set([leader, ...entries.keys()])) {
@@ -79,7 +85,7 @@ export async function* solveEntries<Kind extends AnyProblem>(
     for (const [entry, own] of found.entries()) {
       if (!areNeighbours(found[from][0].state, own[0].state)) continue;
       const work = journal.once(`offer ${turn} ${entry}`, (inner) =>
-        improved(problemOf(entry), entries[entry].target, own, found[from][0], inner),
+        improved(problemOf(entry), entries[entry], own, found[from][0], inner),
       );
       const lower = yield* inEntry(entry, asPart(`from entry ${from}`, work));
       if (lower.length === 0) continue;
@@ -92,9 +98,9 @@ export async function* solveEntries<Kind extends AnyProblem>(
 }
 
 /** Empty unless the neighbour leads to lower roots. */
-async function* improved(
-  problem: AnyProblem,
-  target: Pick<Target, "weights">,
+async function* improved<Kind extends AnyProblem>(
+  problem: Kind,
+  entry: Entry<Kind>,
   own: readonly DmrgResult[],
   neighbour: DmrgResult,
   journal: Journal,
@@ -103,7 +109,7 @@ async function* improved(
     return [(yield* offeredStart(problem, own, neighbour, inner)) ?? []].flat();
   });
   if (start === undefined) return [];
-  const aim = averageOf(target, own.length);
+  const aim = averageOver(entry.target, own);
   const results = yield* rootsFrom(problem, aim, start, journal);
   const [before, after] = [own, results].map((roots) =>
     averageEnergy(
@@ -111,5 +117,6 @@ async function* improved(
       aim.weights,
     ),
   );
-  return after < before - resolution(0) ? results : [];
+  if (!(after < before - resolution(0))) return [];
+  return entry.accept ? yield* entry.accept(problem, results, journal.scope("accept")) : results;
 }

@@ -23,6 +23,21 @@ export function averageOf({ weights }: Pick<Target, "weights">, roots: number): 
   return { weights: kept.map((weight) => weight / total), lower: [] };
 }
 
+/** The weight of each root, where the target's own belong to the wanted roots in turn. */
+export function weightsOf(
+  { weights }: Pick<Target, "weights">,
+  roots: readonly Pick<DmrgResult, "isUnwanted">[],
+  ofUnwanted = Math.min(...weights),
+): number[] {
+  let next = 0;
+  return roots.map(({ isUnwanted }) => (isUnwanted ? ofUnwanted : weights[next++]));
+}
+
+/** The aim of averaging roots that are known. Unwanted ones need room in the bonds too, or the others would fall into them. */
+export function averageOver(target: Pick<Target, "weights">, roots: readonly Pick<DmrgResult, "isUnwanted">[]): Aim {
+  return averageOf({ weights: weightsOf(target, roots) }, roots.length);
+}
+
 /** Leaves the results as they are unless the settings ask for it. */
 export async function* extrapolateRoots(
   problem: AnyProblem,
@@ -32,7 +47,7 @@ export async function* extrapolateRoots(
 ): Work<DmrgResult[]> {
   if (!problem.settings.extrapolate) return [...results];
   if (sharesBonds(problem.settings)) {
-    return yield* asPart("extrapolation", extrapolate(problem, averageOf(target, results.length), results, journal));
+    return yield* asPart("extrapolation", extrapolate(problem, averageOver(target, results), results, journal));
   }
   const extrapolated: DmrgResult[] = [];
   for (const [root, result] of results.entries()) {

@@ -1,3 +1,4 @@
+import type { Integrals } from "../../chemistry/integrals.js";
 import type { SavedState } from "../../network/saved-state.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
 import type { SymmetryName } from "../../symmetry/by-name.js";
@@ -11,6 +12,19 @@ export interface Target {
   readonly irrep: number | "lowest";
   /** One for each root, in any scale. */
   readonly weights: readonly number[];
+  /** Set where the irrep also holds states of other angular momenta, which are not wanted. */
+  readonly momentum?: MomentumTarget | undefined;
+}
+
+export interface MomentumTarget {
+  /** What the wanted states have: Λ² for Lz², and in an atom first L(L + 1) for L². */
+  readonly eigenvalues: readonly number[];
+  /** For each, the matrices A of its components i A in these orbitals. Undefined if the integrals have lost the symmetry. */
+  generatorsIn(integrals: Integrals): readonly (readonly Float64Array[])[] | undefined;
+  /** How many roots of the irrep may be searched. */
+  readonly mostRoots: number;
+  /** For when so many roots hold too few wanted states. `found` is undefined if the symmetry is lost. */
+  refusal(roots: number, found?: number): Error;
 }
 
 /** A run of sweeps with the same settings. One sweep goes one way. */
@@ -149,6 +163,11 @@ export interface DmrgResult {
   /** Names the irrep and the orbital order that were chosen. */
   readonly state: SavedState;
   readonly extrapolation?: Extrapolation;
+  /** Under a `MomentumTarget`: what was measured for each of its eigenvalues, and whether the root is only in the way. */
+  readonly momentum?: readonly number[] | undefined;
+  readonly isUnwanted?: boolean | undefined;
+  /** Where unwanted roots have been dropped: the energy of the irrep's lowest. */
+  readonly lowestEnergy?: number;
   /** An older checkpoint has neither. */
   readonly stages?: readonly StageRecord[];
   readonly search?: SearchRecord | undefined;

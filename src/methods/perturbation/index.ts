@@ -40,7 +40,7 @@ export async function* correctRoot(
     integrals: integrals.permuted(saved.order),
     state: saveState(state, saved.order),
     energy,
-    excitation: energy - roots[0].energy,
+    excitation: energy - (roots[0].lowestEnergy ?? roots[0].energy),
   };
   if (settings.h0 === "epstein-nesbet") {
     return yield* minimizeHylleraas(epsteinNesbetPartition(reference), settings, storage, journal);

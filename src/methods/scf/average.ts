@@ -1,9 +1,9 @@
 import type { Integrals } from "../../chemistry/integrals.js";
 import { combine, zeros } from "../../kernel/index.js";
 import { physicalState } from "../../network/recouple.js";
-import type { SavedState } from "../../network/saved-state.js";
 import { restoreAny } from "../../network/state.js";
 import type { Storage } from "../../sweep/environment-store.js";
+import { weightsOf } from "../dmrg/states.js";
 import type { Calculation, DmrgResult } from "../dmrg/types.js";
 import { measureOwnDensities } from "../observables/density-matrices.js";
 import type { Densities } from "./functional.js";
@@ -14,15 +14,17 @@ export interface Ensemble {
   readonly storage: Storage | undefined;
 }
 
-export type Roots = readonly (readonly Pick<DmrgResult, "state" | "energy" | "discardedWeight">[])[];
+export type Roots = readonly (readonly Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "isUnwanted">[])[];
 
 /** The weights of all roots of all entries add up to 1. */
-function weighted<Root>(
+function weighted<Root extends Pick<DmrgResult, "isUnwanted">>(
   { calculations }: Ensemble,
   roots: readonly (readonly Root[])[],
 ): { root: Root; weight: number }[] {
   const all = roots.flatMap((list, entry) =>
-    list.map((root, i) => ({ root, weight: calculations[entry].target.weights[i] })),
+    weightsOf(calculations[entry].target, list, 0).flatMap((weight, i) =>
+      weight > 0 ? { root: list[i], weight } : [],
+    ),
   );
   const total = all.reduce((sum, { weight }) => sum + weight, 0);
   return all.map(({ root, weight }) => ({ root, weight: weight / total }));
@@ -34,7 +36,7 @@ export function average(ensemble: Ensemble, roots: Roots, key: "energy" | "disca
 
 export async function* averageDensities(
   ensemble: Ensemble,
-  roots: readonly (readonly { readonly state: SavedState }[])[],
+  roots: readonly (readonly Pick<DmrgResult, "state" | "isUnwanted">[])[],
 ): AsyncGenerator<void, Densities> {
   const { order } = roots[0][0].state;
   const pairs = order.length ** 2;

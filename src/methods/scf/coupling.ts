@@ -2,6 +2,7 @@ import { dot, timed } from "../../kernel/index.js";
 import { AndersonMixer } from "../../solvers/anderson.js";
 import type { Grid } from "../../tensor/grid.js";
 import { resweep } from "../dmrg/continuation.js";
+import { relabelled } from "../dmrg/momentum.js";
 import { average, averageDensities, energyOf, type Ensemble, type Roots } from "./average.js";
 import type { Expansion } from "./expansion.js";
 import { type Densities, EnergyFunctional } from "./functional.js";
@@ -84,7 +85,8 @@ export async function* minimizeExpansion(search: Search, start: Point): AsyncGen
     const roots = [];
     for (const [entry, { target, settings }] of ensemble.calculations.entries()) {
       const problem = { integrals, settings, storage: ensemble.storage };
-      roots.push(yield* resweep(problem, target, best.roots[entry], enough));
+      const swept = yield* resweep(problem, target, best.roots[entry], enough);
+      roots.push(yield* relabelled(problem, target, swept, best.roots[entry]));
     }
     const energy = average(ensemble, roots, "energy");
     if (energy > best.energy + tolerance / 10) {

@@ -3,10 +3,11 @@ import { fileOrbitals } from "../../chemistry/basis/active-hamiltonian.js";
 import { Grid } from "../../tensor/grid.js";
 import { continueStates } from "../dmrg/continuation.js";
 import { findEntries } from "../dmrg/entries.js";
+import { withWantedRoots } from "../dmrg/momentum.js";
 import { energyTolerance } from "../dmrg/schedule.js";
 import type { DmrgResult } from "../dmrg/types.js";
 import { Journal } from "../journal.js";
-import { during, mapped, type Progress, type Work } from "../progress.js";
+import { during, type Work } from "../progress.js";
 import { average, averageDensities, type Ensemble, type Roots } from "./average.js";
 import { finalOrbitals } from "./canonical.js";
 import { gradientNorm, minimizeExpansion, type Point, withFunctional } from "./coupling.js";
@@ -24,6 +25,7 @@ const LARGEST_RADIUS = 2;
 const SMALLEST_RADIUS = 1e-5;
 /** After a longer step the bonds may need other sectors, which takes noise. */
 const LONG_STEP = 0.3;
+const SOLVING = "solving in the new orbitals";
 
 /** The lowest point so far, whose energy is exact for its orbitals. */
 interface Draft {
@@ -112,14 +114,10 @@ class ScfRun {
     const integrals = (yield* this.expandAt(goal.orbitals)).hamiltonian(goal.orbitals);
     const states: DmrgResult[][] = [];
     for (const [entry, { target, settings }] of calculations.entries()) {
-      const work = continueStates(
-        { integrals, settings, storage },
-        target,
-        goal.roots[entry],
-        distance > LONG_STEP,
-        Journal.from(),
-      );
-      states.push(yield* mapped(work, (): Progress => ({ kind: "activity", activity: "solving in the new orbitals" })));
+      const problem = { integrals, settings, storage };
+      const work = continueStates(problem, target, goal.roots[entry], distance > LONG_STEP, Journal.from());
+      const roots = yield* during(SOLVING, work);
+      states.push(yield* during(SOLVING, withWantedRoots(problem, target, roots, Journal.from())));
     }
     const { record, ...point } = yield* this.examine(goal.orbitals, states, draft.history.length, distance);
     if (record.energy > here.energy + this.toleranceFor(states)) {

@@ -111,7 +111,7 @@ describe("labels", () => {
     ["0,10,15,5", "ISYM=5", [0, 0, 5, 5], 0, 5, "pyscf"],
     ["1,1,5,5", "ISYM=5", [0, 0, 4, 4], 1, 4, "molpro"],
     ["1,1,5,5", "ISYM=0", [0, 0, 4, 4], 1, 0, "molpro"],
-    ["1,1,6,6", "ISYM=1 UHF=.FALSE.", [0, 0, 5, 5], 1, 0, "pyscf"],
+    ["1,1,6,6", "ISYM=1 UHF=.FALSE.", [0, 0, 5, 5], 1, 0, "psi4"],
   ])("reads ORBSYM=%s %s", async (labels, more, irreps, irrepOffset, irrep, numbering) => {
     const file = await read(text(header(labels, more), lines));
     expect([...file.integrals.irreps]).toEqual(irreps);

@@ -47,7 +47,7 @@ class Solution:
                 raise ValueError("The solver takes real integrals, and these are complex.")
             form, write = ("fcidump", _write_unrestricted) if self.is_unrestricted else ("hdf5", _write_hamiltonian)
             write(source, sector, *integrals)
-            text = json.dumps({**job, "hamiltonian": {form: str(source)}}, default=_plain)
+            text = json.dumps({**job, "hamiltonian": {form: str(source), **sector.naming}}, default=_plain)
             self.log = command("run", "-", "--output", str(self.path), stdin=text)
             self.result = load(self.path)
             source.unlink()

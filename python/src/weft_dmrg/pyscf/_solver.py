@@ -189,7 +189,7 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
 
     def _job(self, sector: Sector, unrestricted: bool, options: Mapping[str, Any]) -> dict[str, Any]:
         roots = self._option(options, "nroots")
-        state = {"multiplicity": sector.twice_spin + 1, "irrep": sector.irrep + 1, "roots": roots}
+        state = {"multiplicity": sector.twice_spin + 1, "irrep": sector.label, "roots": roots}
         weights = getattr(self, "weights", ())
         # A root of no weight still has to be represented, and then all count alike.
         if len(weights) == roots and min(weights) > 0:

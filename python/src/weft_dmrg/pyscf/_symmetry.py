@@ -25,6 +25,18 @@ def product(ids: Integers) -> int:
     return int(np.bitwise_xor.reduce(ids))
 
 
+def momenta(ids: ArrayLike) -> Integers:
+    """Of a linear molecule: Λ for each id, which PySCF counts as positive for an x component and negative for a y."""
+    size = 2 * (np.asarray(ids) // 10) + np.isin(folded(ids), (2, 3, 6, 7))
+    return np.asarray(np.where(np.isin(folded(ids), (1, 3, 4, 6)), -size, size), dtype=np.int32)
+
+
+def has_whole_shells(ids: ArrayLike) -> bool:
+    """Whether the orbitals of a linear molecule have a y partner for each x."""
+    shells = list(zip(momenta(ids).tolist(), (folded(ids) >= 4).tolist(), strict=True))
+    return sorted(shells) == sorted((-m, is_odd) for m, is_odd in shells)
+
+
 def orbital_ids(molecule: Any, coefficients: Floats) -> Integers | None:
     """None if an orbital mixes irreps of the abelian group. Mixing within one, as of σ with δ, does no harm."""
     overlap = molecule.intor_symmetric("int1e_ovlp")
