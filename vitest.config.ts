@@ -3,8 +3,12 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 const DIST = fileURLToPath(new URL("dist/", import.meta.url));
-/** These need Chromium or MPI, so they run apart from the rest. */
-const APART: Record<string, string> = { "browser-tests": "test/browser", "mpi-tests": "test/mpi" };
+/** These need Chromium, MPI or gigabytes of memory and disk, so they run apart from the rest. */
+const APART: Record<string, string> = {
+  "browser-tests": "test/browser",
+  "mpi-tests": "test/mpi",
+  "large-tests": "test/large",
+};
 
 export default defineConfig(({ mode }) => ({
   // Tests name the source and get the built modules, which Node loads itself: Vite's loader slows every call between modules.

@@ -6,6 +6,14 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 
+# runs_on KERNEL COMMAND
+runs_on() {
+  PATH=$search "$2" run "$checkout/inputs/water-ionisation.yaml" >summary 2>log || { cat log; exit 1; }
+  cat summary
+  grep -q -- ' -76\.024725' summary
+  grep "^$1 kernel" log || { cat log; exit 1; }
+}
+
 # trial NAME KERNEL [arguments of npm install]
 trial() {
   local name=$1 kernel=$2
@@ -15,10 +23,7 @@ trial() {
     cd "$name"
     echo '{"private": true, "type": "module"}' >package.json
     PATH=$search npm install --no-audit --no-fund --loglevel=error "$@"
-    PATH=$search node_modules/.bin/weft run "$checkout/inputs/water-ionisation.yaml" >summary 2>log || { cat log; exit 1; }
-    cat summary
-    grep -q -- ' -76\.024725' summary
-    grep "^$kernel kernel" log || { cat log; exit 1; }
+    runs_on "$kernel" node_modules/.bin/weft
   )
   echo "ok: $name runs on the $kernel kernel"
 }
@@ -32,11 +37,38 @@ trial tarball native "$tarball"
 trial git-url native "git+file://$checkout"
 trial skipped-scripts native --ignore-scripts "$tarball"
 
+kernel=tarball/node_modules/weft-dmrg/build/weft.node
+if [ -f "$(c++ -print-file-name=libstdc++.a)" ]; then
+  test "$(ldd "$kernel" | grep -c 'libstdc++')" = 0
+  echo "ok: the kernel needs no libstdc++ where it runs"
+fi
+
+# The kernel now asks for a version of the C library that no system has, as one from a newer system would.
+LC_ALL=C sed -i 's/GLIBC_2\./GLIBC_9./g' "$kernel"
+(
+  cd tarball
+  runs_on portable node_modules/.bin/weft
+  node_modules/.bin/weft doctor >advice
+  grep '^kernel  *native' advice || { cat advice; exit 1; }
+)
+echo "ok: doctor rebuilds a kernel that does not load"
+
 mkdir bare-path
 for tool in node npm sh; do ln -s "$(command -v $tool)" bare-path/; done
 search=$work/bare-path
 (unset CXX && trial no-compiler portable "$tarball")
 test "$(grep -c '^warning: ' no-compiler/log)" = 1
+
+# With no compiler this is quick. What git needs besides itself is in its own folder.
+ln -s "$(command -v git)" bare-path/
+mkdir global
+(
+  cd global
+  unset CXX
+  PATH=$search npm install --global --prefix "$PWD" --no-audit --no-fund --loglevel=error "git+file://$checkout"
+  runs_on portable bin/weft
+)
+echo "ok: a global install from a git URL runs"
 
 cd tarball
 cat >api.mts <<'SOURCE'

@@ -1,5 +1,5 @@
-// Compiles src/kernel/native into build/weft.node, unless that is up to date. It needs a C++17 compiler and no network.
-// Failure is only a warning, since the portable kernel runs the same jobs.
+// Compiles src/kernel/native into build/weft.node, unless that is up to date and loads here.
+// It needs a C++17 compiler and no network. Failure is only a warning, since the portable kernel runs the same jobs.
 import { execFile, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import {
@@ -41,6 +41,9 @@ const X64_FLAGS = {
 // The pool's threads outlive any one Node environment, so the library must never be unloaded.
 const LINK_FLAGS =
   process.platform === "darwin" ? ["-bundle", "-undefined", "dynamic_lookup"] : ["-shared", "-Wl,-z,nodelete", "-ldl"];
+
+// With its own copy of the C++ library, kept apart from Node's, the addon also loads where the system has an older one.
+const OWN_LIBRARY_FLAGS = ["-static-libstdc++", "-static-libgcc", "-Wl,--exclude-libs,ALL", "-Wl,-Bsymbolic"];
 
 /** @returns {string[]} */
 const sourceNames = () =>
@@ -106,6 +109,18 @@ async function runInParallel(commands) {
   if (failure) throw failure.reason;
 }
 
+/**
+ * Why an addon does not load here, if it does not. A broken one may crash, so another process tries it.
+ * @param {string} file
+ * @returns {string | undefined}
+ */
+function faultInLoading(file) {
+  const trial = 'process.on("SIGUSR1", () => {}); process.dlopen({ exports: {} }, process.argv[1])';
+  const { status, signal, stderr } = spawnSync(process.execPath, ["-e", trial, file], { encoding: "utf8" });
+  if (status === 0) return undefined;
+  return /^Error: (.*)/m.exec(stderr)?.[1] ?? `it ends Node with ${signal ?? status}`;
+}
+
 /** @param {string} sourceHash @returns {Promise<void>} */
 async function compile(sourceHash) {
   const compiler = findCompiler();
@@ -127,9 +142,15 @@ async function compile(sourceHash) {
     // The paths take longest, so they start first. They link last, so that any shared inline function is a baseline one.
     await runInParallel([...paths, ...others].map(commandFor));
     const linked = join(folder, "weft.node");
-    await runInParallel([
-      [...compiler, "-pthread", ...[...others, ...paths].map(objectOf), ...LINK_FLAGS, "-o", linked],
-    ]);
+    /** @param {string[]} flags @returns {Promise<void>} */
+    const link = async (flags) => {
+      const objects = [...others, ...paths].map(objectOf);
+      await runInParallel([[...compiler, "-pthread", ...objects, ...LINK_FLAGS, ...flags, "-o", linked]]);
+      const fault = faultInLoading(linked);
+      if (fault) throw new Error(`what ${compiler[0]} made does not load: ${fault}`);
+    };
+    // Not every compiler comes with a static library.
+    await (process.platform === "linux" ? link(OWN_LIBRARY_FLAGS).catch(() => link([])) : link([]));
     renameSync(linked, addonFile);
   } finally {
     rmSync(folder, { recursive: true, force: true });
@@ -140,7 +161,10 @@ try {
   const sourceHash = hashSources();
   const scriptHash = createHash("sha256").update(readFileSync(script)).digest("hex");
   const stamp = `${process.platform} ${process.arch} ${sourceHash} ${scriptHash}\n`;
-  if (!existsSync(addonFile) || !existsSync(stampFile) || readFileSync(stampFile, "utf8") !== stamp) {
+  const isCurrent = existsSync(stampFile) && readFileSync(stampFile, "utf8") === stamp;
+  // npm installs a temporary clone of a git URL before the package itself, and that clone needs no kernel.
+  const isClone = process.env.npm_lifecycle_event === "install" && process.env._PACOTE_NO_PREPARE_ !== undefined;
+  if (!isClone && (!isCurrent || faultInLoading(addonFile))) {
     await compile(sourceHash);
     writeFileSync(stampFile, stamp);
   }

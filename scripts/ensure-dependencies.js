@@ -1,4 +1,4 @@
-// Lets `npm start` and `npm test` work in a fresh clone: installs the locked dependencies if any is missing.
+// Lets `npm start`, `npm test` and a global install work in a fresh clone: installs the locked dependencies if any is missing.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -11,6 +11,6 @@ const names = Object.keys({ ...dependencies, ...devDependencies });
 
 if (names.some((name) => !existsSync(join(root, "node_modules", name, "package.json")))) {
   // No dependency needs its install script, and the build that follows does the work of ours.
-  const command = "npm ci --include=dev --ignore-scripts --no-audit --no-fund";
+  const command = "npm ci --global=false --location=project --include=dev --ignore-scripts --no-audit --no-fund";
   process.exit(spawnSync(command, { cwd: root, shell: true, stdio: ["ignore", 2, 2] }).status ?? 1);
 }

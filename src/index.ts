@@ -1,5 +1,6 @@
 import { buildAddonOnFirstUse } from "./io/native-build.js";
 import type { Summary } from "./io/result/types.js";
+import { requireNode } from "./io/version.js";
 import type { MeasureOptions } from "./job/measure-saved.js";
 import type { RunOptions } from "./job/run.js";
 import type { Job } from "./job/schema.js";
@@ -27,6 +28,8 @@ export type { SweepRecord } from "./methods/dmrg/types.js";
 export type { Dataset, Datasets, Quantity } from "./methods/observables/quantities.js";
 export type { Progress } from "./methods/progress.js";
 export type { SavedState } from "./network/saved-state.js";
+
+requireNode();
 
 /**
  * Runs a job, given as an object or as the path of a job file or an FCIDUMP file, and writes its result file.

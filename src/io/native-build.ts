@@ -21,7 +21,7 @@ export function buildAddonOnFirstUse(note: (message: string) => void): void {
   buildMpi();
 }
 
-/** Builds the addon if it is missing or stale, and returns what the build said. Call it before the kernel loads. */
+/** Builds the addon if it is missing, is stale or does not load, and returns what the build said. Call it before the kernel loads. */
 export function buildAddon(): string {
   return runBuild(BUILD_SCRIPT, (said) => existsSync(ADDON) || writeFileSync(FAILURE_LOG, `${said}\n`));
 }
