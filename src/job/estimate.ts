@@ -21,6 +21,9 @@ export interface Phase extends Resources {
 /** In seconds on the reference machine: a small product, and what a run spends on compiling its code and writing its files. */
 const [TASK_SECONDS, FIXED_SECONDS] = [5e-8, 0.4];
 
+/** How many roots of other angular momenta lie below a named state is known only as it runs. There is room for so many. */
+const UNWANTED_ROOTS = 2;
+
 /** In their order. */
 export function phasesOf(resolved: ResolvedJob | ResolvedModel, ranks: number): Phase[] {
   const { evolution, measure, calculations, orbitals } = resolved;
@@ -44,8 +47,17 @@ export function phasesOf(resolved: ResolvedJob | ResolvedModel, ranks: number): 
       bondDim: finalBondDim(entry.sizes, calculations[i].settings),
     }),
   );
+  const byMomentum = entries.flatMap((entry, i): Phase[] => {
+    const { target, settings } = calculations[i];
+    if (!("momentum" in target) || target.momentum === undefined) return [];
+    const roots = Math.min(target.weights.length + UNWANTED_ROOTS, target.momentum.mostRoots);
+    const request = { quantities: ["rdm2"], orbitalNumbers: orbitals.active } as const;
+    const size = { roots: entry.sizes.roots, bondDim: finalBondDim(entry.sizes, settings) };
+    return [{ ...estimate(i, settings, roots), kept: 0, cost: () => total() }, estimateMeasuring(request, entry, size)];
+  });
   const phases = [
     ...("model" in resolved ? entries : molecularPhases(resolved, entries)),
+    ...byMomentum,
     { inMemory: densities, minimum: densities, scratch: 0, kept: densities, cost: () => total() },
     ...measurements,
   ];
