@@ -59,8 +59,9 @@ search=$work/bare-path
 (unset CXX && trial no-compiler portable "$tarball")
 test "$(grep -c '^warning: ' no-compiler/log)" = 1
 
-# With no compiler this is quick. What git needs besides itself is in its own folder.
-ln -s "$(command -v git)" bare-path/
+# With no compiler this is quick. Only git gets the whole PATH, for the tools that it calls.
+printf '#!/bin/sh\nPATH="%s" exec git "$@"\n' "$PATH" >bare-path/git
+chmod +x bare-path/git
 mkdir global
 (
   cd global

@@ -2,6 +2,7 @@ import { existsSync, renameSync, rmSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import { previousOf, type AtomicPath } from "../io/atomic.js";
 import { readCheckpoint, writeCheckpoint, type Checkpoint } from "../io/checkpoint.js";
+import { obstacleAt } from "../io/file-kinds.js";
 import { InputError } from "../io/input-error.js";
 import { StorageError } from "../io/storage-error.js";
 import type { JournalEntries } from "../methods/journal.js";
@@ -59,7 +60,7 @@ export class Checkpoints {
   }
 
   remove(): void {
-    rmSync(this.target.path, { force: true });
+    if (!obstacleAt(this.target.path, "a checkpoint")) rmSync(this.target.path, { force: true });
   }
 
   private refuseForeign({ integralsHash, settings }: Checkpoint): void {

@@ -54,6 +54,14 @@ describe("a file of another kind", () => {
     expect(existsSync(`${output}.checkpoint`)).toBe(true);
   });
 
+  test("that takes the checkpoint's place during the run is kept", async () => {
+    const output = join(folderWith(), "a.h5");
+    const onEvent = ({ kind }: JobEvent) => kind === "start" && writeFileSync(`${output}.checkpoint`, FILES.job);
+    const { warnings } = await runJob(H2, { output, threads: 1, onEvent });
+    expect(warnings).toEqual([expect.stringContaining("Cannot write the checkpoint")]);
+    expect(readFileSync(`${output}.checkpoint`, "utf8")).toBe(FILES.job);
+  });
+
   test("is known through a link, and a link to a file that is still to come is followed", async () => {
     const folder = folderWith({ integrals: FILES.integrals });
     symlinkSync("integrals", join(folder, "a.html"));

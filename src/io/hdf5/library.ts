@@ -8,8 +8,16 @@ let loading: Promise<Hdf5> | undefined;
 /** The library takes longer to load than a small job takes to run, so only code that needs it asks for it. */
 export function loadHdf5(): Promise<Hdf5> {
   loading ??= import("h5wasm/node").then(async (library) => {
+    const module = await library.ready;
     // By default it prints its errors and carries on.
-    (await library.ready).activate_throwing_error_handler();
+    module.activate_throwing_error_handler();
+    // When it fails to read text, it still frees the pointers in its buffer, so a new buffer must hold none.
+    const allocate = module._malloc.bind(module);
+    module._malloc = (bytes: number): number => {
+      const start = allocate(bytes);
+      if (start !== 0) module.HEAPU8.fill(0, start, start + bytes);
+      return start;
+    };
     return library;
   });
   return loading;

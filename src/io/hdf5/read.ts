@@ -78,7 +78,10 @@ async function connect(path: string): Promise<Connection> {
   const { dev, ino, birthtimeNs } = statSync(path, { bigint: true });
   const identity = `${dev} ${ino} ${birthtimeNs}`;
   if ((limit < Infinity && hasFlag) || leftOpen.has(identity)) return connectToServer(path, hasFlag ? [FLAG] : []);
-  const reader = new Reader(await loadHdf5());
+  const library = await loadHdf5().catch((error: unknown) => {
+    throw new StorageError("load the HDF5 library to read", path, error, "Allow more memory, or install weft again.");
+  });
+  const reader = new Reader(library);
   const ask = (request: Request): Answer => {
     const answer = reader.answer(request);
     if ("failure" in answer) leftOpen.add(identity);

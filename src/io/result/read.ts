@@ -47,7 +47,7 @@ export function readResult(path: string): Promise<Result> {
   });
 }
 
-/** Reads no state, so it is quick for a file of any size. */
+/** Reads no state, so it is quick. Only a file that the library wrote is searched whole, for broken heaps. */
 export function readSummary(path: string): Promise<Summary> {
   return withResultFile(path, (root) => summaryOf(root, path));
 }
