@@ -98,7 +98,7 @@ export class EnvironmentStore {
     const entry = this.entries.get(key);
     if (entry === undefined) return;
     this.entries.delete(key);
-    if (!entry.onDisk && entry.transfer === undefined) return this.unload(entry);
+    if (!entry.onDisk && !entry.transfer && entry.environment.data) return this.unload(entry);
     const discard = async (): Promise<void> => {
       if (entry.transfer !== undefined) await entry.transfer;
       if (entry.environment.data !== undefined) release(entry.environment.data);
