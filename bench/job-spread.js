@@ -65,13 +65,13 @@ export function spreadOf(seed, count) {
       ...molecule(8, 9, CLOSED_SHELLS),
       states: [{ multiplicity: 1 }, { multiplicity: 3, irrep: "lowest" }],
     }),
-    projected: () => ({ ...molecule(7, 8), dmrg: { symmetry: "projected", bond_dim: between(10, 30) } }),
+    projected: () => ({ ...molecule(6, 7), dmrg: { symmetry: "projected", bond_dim: between(10, 30) } }),
     tree: () => ({
       ...molecule(8, 9),
       tree: { shape: oneOf(["auto", "balanced"]) },
       dmrg: { bond_dim: between(10, 30) },
     }),
-    extrapolation: () => ({ ...molecule(9, 10), dmrg: { bond_dim: between(20, 50), extrapolate: true } }),
+    extrapolation: () => ({ ...molecule(8, 10), dmrg: { bond_dim: between(20, 50), extrapolate: true } }),
     sum: () => ({ ...molecule(8, 10), dmrg: { mpo: "sum" } }),
     measure: () => ({ ...molecule(8, 11), measure: ["rdm2", oneOf(["mutual_information", "variance", "csfs"])] }),
     scf: () => ({ ...molecule(7, 8), scf: {} }),
@@ -81,7 +81,7 @@ export function spreadOf(seed, count) {
       pt: { method: "mps-pt", bond_dim: between(50, 200) },
     }),
     spins: () => ({
-      ...lattice({ name: oneOf(["heisenberg", "xxz", "ising"]), size: even(8, 20) }),
+      ...lattice({ name: oneOf(["heisenberg", "xxz"]), size: even(8, 16), j2: oneOf([0, 0.2]) }),
       observe: ["Sz Sz"],
     }),
     fermions: () => ({

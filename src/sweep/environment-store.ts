@@ -108,9 +108,12 @@ export class EnvironmentStore {
     this.remove(discard());
   }
 
-  /** Whether all is in memory and can stay there through a step, so that no order of the keys matters. */
-  hasRoomFor({ all }: Workspace): boolean {
-    return !this.hasUsedDisk && memoryUsage().live + all + this.largestBytes <= (this.storage?.budget ?? Infinity);
+  /** Prepares a step that uses these keys, if all is in memory and can stay there. Otherwise the step needs `arrange`. */
+  hasRoomFor(needed: readonly number[], { all }: Workspace): boolean {
+    if (this.storage === undefined) return true;
+    stores.add(this);
+    this.ready = new Set(needed);
+    return !this.hasUsedDisk && memoryUsage().live + all + this.largestBytes <= this.storage.budget;
   }
 
   /**
@@ -120,10 +123,7 @@ export class EnvironmentStore {
    */
   async arrange(order: readonly number[], needed: number, workspace: Workspace): Promise<void> {
     const { storage } = this;
-    if (storage === undefined) return;
-    stores.add(this);
-    this.ready = new Set(order.slice(0, needed));
-    if (this.hasRoomFor(workspace)) return;
+    if (storage === undefined || this.hasRoomFor(order.slice(0, needed), workspace)) return;
     const entriesOf = (keys: readonly number[]): Entry[] => keys.flatMap((key) => this.entries.get(key) ?? []);
     const [now, later] = [entriesOf(order.slice(0, needed)), entriesOf(order.slice(needed))];
     // What was sent off a step ago has had its time, and gives its memory back only when it is seen to be done.

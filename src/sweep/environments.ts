@@ -79,6 +79,13 @@ export class Environments {
   async arrange(window: Window, bondDim: number): Promise<void> {
     if (this.storage === undefined) return;
     const ample = { all: this.ampleBytes(window), vectors: 0 };
+    if (
+      this.store.hasRoomFor(
+        bondsOf(window).flatMap((bond) => this.keysOf(bond)),
+        ample,
+      )
+    )
+      return;
     const isAmple = memoryUsage().live + ample.all <= this.storage.budget;
     await this.bring(window, 2, isAmple ? ample : this.workspace(window, bondDim));
   }
@@ -157,15 +164,19 @@ export class Environments {
   }
 
   /** Blocks ahead are used in this sweep, and those behind in the next, the nearest first. */
-  private bring(window: Window, blocks: 1 | 2, workspace: Workspace): Promise<void> {
+  private async bring(window: Window, blocks: 1 | 2, workspace: Workspace): Promise<void> {
     const [near, far] = bondsOf(window);
+    if (
+      this.store.hasRoomFor(
+        [near, far].slice(0, blocks).flatMap((bond) => this.keysOf(bond)),
+        workspace,
+      )
+    )
+      return;
     const step = Math.sign(far - near);
     const ray = (from: number, by: number): number[] => this.ket.chain.sites.map((_, i) => from + i * by);
-    const bonds = this.store.hasRoomFor(workspace)
-      ? [near, far]
-      : [near, ...ray(far, step), ...ray(near - step, -step)];
-    const byNextUse = bonds.flatMap((bond) => this.keysOf(bond));
-    return this.store.arrange(byNextUse, blocks * this.terms.length, workspace);
+    const byNextUse = [near, ...ray(far, step), ...ray(near - step, -step)].flatMap((bond) => this.keysOf(bond));
+    await this.store.arrange(byNextUse, blocks * this.terms.length, workspace);
   }
 
   /** A bound on a step's workspace that takes no planning. */

@@ -19,6 +19,8 @@ export interface Sizes extends Sought {
 const AUTOMATIC = { rung: 2.2, polishing: 3, products: 2.5 };
 /** A run that starts at the exact size from a small guess does all its work in a few windows. */
 const COMPLETE = { solving: 2.5, products: 8, renormalizing: 4 };
+/** Higher roots lie closer together, so the products grow a little faster than their number. */
+const ROOTS_POWER = 1.2;
 /** Environments are built anew at the start, for each precision, and for the energy. */
 const REBUILDS = 3;
 /** A tree's shapes each make a few sweeps at half the trials' bond dimension. */
@@ -55,7 +57,7 @@ function costOfRun(sizes: Sizes, settings: DmrgSettings, roots: number): Cost {
   const at = (size: number, solving: number, products: number, rebuilds = 0): Cost =>
     sizes.sweeps(Math.min(size, sizes.likelyBondDim), {
       solving,
-      products: products * roots,
+      products: products * roots ** ROOTS_POWER,
       renormalizing: solving + rebuilds,
       everyWindow: discardedWeight > 0,
     });

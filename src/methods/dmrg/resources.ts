@@ -12,7 +12,7 @@ import { FusedSpace } from "../../tensor/fused-space.js";
 import type { Space } from "../../tensor/space.js";
 import { type Cost, costOfStep, type StepWork, type SweepCosts, times, total } from "../cost.js";
 import { RIVALS } from "../start/guesses.js";
-import { guessBytes, type Sought, soughtIn, startsComplete } from "../start/resources.js";
+import { guessBytes, searchLengthOf, type Sought, soughtIn, startsComplete } from "../start/resources.js";
 import { searchBondDim, trialBondDim } from "../start/trial.js";
 import { estimateTree } from "../tree/resources.js";
 import { mostSegments, teamsFor } from "./connections.js";
@@ -109,7 +109,7 @@ export function estimateResources(
   // The search is never projected, and each rank would make all of it.
   const unprojected = { ...settings, symmetry: symmetry === "su2" ? symmetry : "u1" } as const;
   const chain = chainOf(likely, unprojected.symmetry);
-  const sought = soughtIn(chain, roots, false);
+  const sought = { ...soughtIn(chain, roots, false), searchLength: () => searchLengthOf(integrals, target, irreps[0]) };
   const search = searchResources(chain, sought, unprojected, (own, extent) => walk(likely, own, extent));
   const { dims, dimension } = typicalBond(chain, chain.length >> 1, trialBondDim(roots));
   const guessing = guessBytes(sought, distinctIrreps, dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension);

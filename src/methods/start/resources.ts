@@ -1,7 +1,11 @@
 /** What the search for a start takes. Its course depends on what it finds, so the counts are the means of many runs. */
+import { lowestDeterminant } from "../../chemistry/determinant.js";
+import type { Integrals } from "../../chemistry/integrals.js";
+import { frontierLevels } from "../../chemistry/mean-field.js";
 import type { Chain } from "../../network/chain.js";
+import { Grid } from "../../tensor/grid.js";
 import { type Cost, serial, type SweepCosts, total } from "../cost.js";
-import type { DmrgSettings } from "../dmrg/types.js";
+import type { DmrgSettings, Target } from "../dmrg/types.js";
 import { determinantsFor, RIVALS } from "./guesses.js";
 import { isHeld, SMALL_EXACT_BOND_DIM } from "./index.js";
 import { trialBondDim } from "./trial.js";
@@ -14,6 +18,8 @@ export interface Sought {
   /** How many states the sector has, and the bond dimension that holds the roots exactly. */
   readonly states: number;
   readonly exactBondDim: number;
+  /** How long its search will be, over the usual. */
+  readonly searchLength?: () => number;
 }
 
 /** The race of the guesses with their rivals, and the round trips. */
@@ -21,6 +27,10 @@ const SEARCH = {
   molecule: { solving: 26, products: 6, renormalizing: 65, moving: 30 },
   model: { solving: 10, products: 5, renormalizing: 35, moving: 10 },
 };
+/** In hartree. A determinant with a gap above the first makes no round trips, and one above the second may not. */
+const [WIDE_GAP, NARROW_GAP] = [0.5, 0.15];
+/** Over the usual search: with those gaps, with a smaller one, and with a ladder of spins too. */
+const SEARCH_LENGTH = { wideGap: 0.35, middleGap: 0.7, narrowGap: 0.9, ladder: 1.35 };
 /** The race of the orders. At small bond dimensions each entrant is also cut down by halves. */
 const ORDERS = { usual: 9, small: 22, products: 2.5, passesPerSweep: 2.2 };
 /** In seconds on the reference machine. */
@@ -30,6 +40,17 @@ const ORDER_SECONDS_PER_PAIR = 3e-3;
 export function soughtIn(chain: Chain, roots: number, isModel: boolean): Sought {
   const orbitals = isModel ? undefined : chain.length;
   return { orbitals, roots, states: chain.states, exactBondDim: chain.exactBondDim(roots) };
+}
+
+/** The search decides by the state's natural orbitals. Before there is a state, the lowest determinant has to stand in. */
+export function searchLengthOf(integrals: Integrals, { electrons, twiceSpin }: Target, irrep: number): number {
+  const occupations = [...(lowestDeterminant(integrals, electrons, twiceSpin, irrep)?.occupations ?? [])];
+  const counts = occupations.map((code) => (code & 1) + (code >> 1));
+  if (counts.filter((count) => count === 1).length >= Math.abs(twiceSpin) + 4) return SEARCH_LENGTH.ladder;
+  const density = Grid.from(integrals.orbitals, integrals.orbitals, (p, q) => (p === q ? (counts.at(p) ?? 0) : 0));
+  const { hole, particle } = frontierLevels(integrals, density.data);
+  const gap = hole && particle ? particle.energy - hole.energy : Infinity;
+  return SEARCH_LENGTH[gap > WIDE_GAP ? "wideGap" : gap > NARROW_GAP ? "middleGap" : "narrowGap"];
 }
 
 /** Whether the run starts at the size of the exact state, with no search. */
@@ -54,7 +75,7 @@ export function costOfStart(sought: Sought, settings: DmrgSettings, sweeps: Swee
   const usual = SEARCH[orbitals ? "molecule" : "model"];
   const { solving, renormalizing } = isHeld({ settings }) ? { solving: 2, renormalizing: 3 } : usual;
   // A guess that the job gives has no race to run.
-  const share = guess.kind === "auto" || isHeld({ settings }) ? 1 : 0.5;
+  const share = isHeld({ settings }) ? 1 : (guess.kind === "auto" ? 1 : 0.5) * (sought.searchLength?.() ?? 1);
   const search = sweeps(own, {
     solving: share * solving,
     products: usual.products * roots,
