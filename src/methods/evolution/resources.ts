@@ -19,13 +19,15 @@ export interface PlannedEvolution {
   readonly firstBondDim: number | undefined;
 }
 
-/** Of a sweep each way. The step back of TDVP is on one site, and counts as half a window. */
+/** Of a sweep each way on a model. Many of TDVP's windows cancel their steps back. */
 const STEP: Record<EvolutionSettings["method"], Effort> = {
-  tdvp: { solving: 2.5, products: 7, renormalizing: 2 },
-  tebd: { moving: 4 },
+  tdvp: { solving: 1.6, products: 7, renormalizing: 2 },
+  tebd: { moving: 3.5 },
   w1: { solving: 2, renormalizing: 3, moving: 3, everyWindow: true },
   w2: { solving: 2, renormalizing: 3, moving: 3, everyWindow: true },
 };
+/** A molecule has full bonds from the start, and a wider spectrum. */
+const MOLECULAR_STEP: Effort = { solving: 2.5, products: 9, renormalizing: 2 };
 /** The overlap and the entropies. Without TDVP's environments, the energy needs a pass too. */
 const RECORD_PASSES = 2;
 /** Entanglement grows linearly: each bit of a site adds this to ln M in a unit of time, over the model's energy scale. */
@@ -74,7 +76,7 @@ export function estimateEvolution(
     };
     const samples = Array.from({ length: SAMPLES }, (_, i) => {
       const size = bondDimAt(((i + 0.5) * duration) / SAMPLES);
-      const step = sweeps(size, { ...STEP[method], complex });
+      const step = sweeps(size, { ...(model ? STEP[method] : MOLECULAR_STEP), complex });
       const record = sweeps(size, { moving: RECORD_PASSES, renormalizing: method === "tdvp" ? 0 : 1, complex });
       return total(
         times(steps * roots * sharesOf(settings).length, step),
