@@ -1,4 +1,5 @@
 /** How much memory a job needs, and how it will use what it may have. */
+import { readFileSync } from "node:fs";
 import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
 import { estimateMeasuring } from "../methods/observables/resources.js";
@@ -129,7 +130,14 @@ export function requireMemory(needs: MemoryNeeds, cap: Grant, file: string): voi
   });
 }
 
+/** The system's usual count starts from the size of the process that started this one, which Linux's own does not. */
 export function peakMemory(): number {
+  try {
+    const [, kibibytes] = /^VmHWM:\s*(\d+)/m.exec(readFileSync("/proc/self/status", "utf8")) ?? [];
+    if (kibibytes) return 1024 * Number(kibibytes);
+  } catch {
+    // Other systems have no such file.
+  }
   return 1024 * process.resourceUsage().maxRSS;
 }
 
