@@ -4,16 +4,16 @@ import { seededRandom } from "#dist/solvers/random.js";
 
 /** @typedef {Record<string, unknown>} Job */
 
-/** Files with the core orbitals that may be left out, and the most that can then be active. */
+/** Files with the core orbitals that may be left out, and the fewest and most that can then be active. */
 const CLOSED_SHELLS = [
-  { file: "h2o-631g.fcidump", core: 1, most: 12 },
-  { file: "n2-ccpvdz/2.2bohr.fcidump.gz", core: 2, most: 26 },
-  { file: "n2-ccpvdz/3.6bohr.fcidump.gz", core: 2, most: 26 },
+  { file: "h2o-631g.fcidump", core: 1, fewest: 5, most: 12 },
+  { file: "n2-ccpvdz/2.2bohr.fcidump.gz", core: 2, fewest: 6, most: 26 },
+  { file: "n2-ccpvdz/3.6bohr.fcidump.gz", core: 2, fewest: 6, most: 26 },
 ];
 const OPEN_SHELLS = [
-  { file: "ch2-631g.fcidump", core: 1, most: 12 },
-  { file: "o2-631g.fcidump", core: 2, most: 16 },
-  { file: "oh-631g.fcidump", core: 1, most: 10 },
+  { file: "ch2-631g.fcidump", core: 1, fewest: 5, most: 12 },
+  { file: "o2-631g.fcidump", core: 2, fewest: 7, most: 16 },
+  { file: "oh-631g.fcidump", core: 1, fewest: 5, most: 10 },
 ];
 /** These are used whole. */
 const CORRELATED = ["h10-shuffled", "h10-tree", "naphthalene-pi", "fe2s2-10e10o", "h8-sto6g-3bohr", "n2-sto3g-2.0A"];
@@ -30,8 +30,11 @@ export function spreadOf(seed, count) {
   const oneOf = (items) => items[between(0, items.length - 1)];
   /** @param {number} least @param {number} most @returns {Job} */
   const molecule = (least, most, files = [...CLOSED_SHELLS, ...OPEN_SHELLS]) => {
-    const { file, core, most: available } = oneOf(files);
-    return { hamiltonian: hamiltonianOf(file), orbitals: { core, active: Math.min(available, between(least, most)) } };
+    const { file, core, fewest, most: available } = oneOf(files);
+    return {
+      hamiltonian: hamiltonianOf(file),
+      orbitals: { core, active: Math.max(fewest, Math.min(available, between(least, most))) },
+    };
   };
   /** @returns {Job} */
   const correlated = () => ({ hamiltonian: hamiltonianOf(`${oneOf(CORRELATED)}.fcidump`) });
@@ -53,7 +56,7 @@ export function spreadOf(seed, count) {
     correlated: () => ({ ...correlated(), dmrg: { bond_dim: between(20, 80) } }),
     schedule: () => ({
       hamiltonian: hamiltonianOf(oneOf(["o2-631g.fcidump", "h12-local.fcidump", "h2o-631g.fcidump"])),
-      dmrg: { guess: "random", schedule: [{ bond_dim: between(100, 250), sweeps: between(1, 3), residual: 1e-2 }] },
+      dmrg: { guess: "random", schedule: [{ bond_dim: between(60, 160), sweeps: between(1, 3), residual: 1e-2 }] },
     }),
     u1: () => ({ ...molecule(8, 11), dmrg: { symmetry: "u1", bond_dim: between(40, 200) } }),
     roots: () => ({

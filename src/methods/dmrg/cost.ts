@@ -18,7 +18,7 @@ export interface Sizes extends Sought {
 /** The sweeps at each rung of the automatic schedule, those that end it, and the products for each root and window. */
 const AUTOMATIC = { rung: 2.2, polishing: 3, products: 2.5 };
 /** A run that starts at the exact size from a small guess does all its work in a few windows. */
-const COMPLETE = { solving: 2.5, products: 8, renormalizing: 4 };
+const COMPLETE = { solving: 3, products: 8, renormalizing: 4.5 };
 /** Higher roots lie closer together, so the products grow a little faster than their number. */
 const ROOTS_POWER = 1.2;
 /** Environments are built anew at the start, for each precision, and for the energy. */

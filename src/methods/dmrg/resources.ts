@@ -93,23 +93,30 @@ export function estimateResources(
     const held = integralBytes(integrals) + BYTES_PER_ROTATED_LINK * rotatedLinks;
     return sweepResources(chain, terms, own, { ...extent, held });
   };
-  const isFree =
-    guess.kind !== "states" && typeof order === "string" && order !== "none" && integrals.orbitals > 2 * SAMPLES;
+  const natural = naturalOrder(integrals.orbitals);
+  // A run that has room for the exact state in the file's order keeps that order.
+  const keepsOrder =
+    order === "none" || (order === "auto" && startsComplete(soughtIn(chainOf(natural), roots, false), settings));
+  const isFree = guess.kind !== "states" && typeof order === "string" && !keepsOrder && natural.length > 2 * SAMPLES;
   const given =
     guess.kind === "states" && !tree ? guess.states[0].order : typeof order === "string" ? undefined : order;
-  const likely = given ?? (isFree ? fiedlerOrder(integrals) : naturalOrder(integrals.orbitals));
+  const likely = given ?? (isFree ? fiedlerOrder(integrals) : natural);
   const distinctIrreps = new Set(integrals.irreps).size;
 
   let run = tree ? estimateTree(integrals, target, settings, tree) : walk(likely, settings, { roots, ranks });
   if (!tree && isFree && order === "auto" && distinctIrreps > 1) {
     // The trials may choose an order that is grouped by irrep. Its blocks are fewer and larger, and the cap must hold then too.
-    const grouped = naturalOrder(integrals.orbitals).sort((a, b) => integrals.irreps[a] - integrals.irreps[b]);
+    const grouped = natural.toSorted((a, b) => integrals.irreps[a] - integrals.irreps[b]);
     run = { ...withRoomFor(run, walk(grouped, settings, { roots, ranks })), inMemory: run.inMemory };
   }
   // The search is never projected, and each rank would make all of it.
   const unprojected = { ...settings, symmetry: symmetry === "su2" ? symmetry : "u1" } as const;
   const chain = chainOf(likely, unprojected.symmetry);
-  const sought = { ...soughtIn(chain, roots, false), searchLength: () => searchLengthOf(integrals, target, irreps[0]) };
+  const sought = {
+    ...soughtIn(chain, roots, false),
+    searchLength: () => searchLengthOf(integrals, target, irreps[0]),
+    isInOrder: () => [natural, natural.toReversed()].some((each) => each.join() === fiedlerOrder(integrals).join()),
+  };
   const search = searchResources(chain, sought, unprojected, (own, extent) => walk(likely, own, extent));
   const { dims, dimension } = typicalBond(chain, chain.length >> 1, trialBondDim(roots));
   const guessing = guessBytes(sought, distinctIrreps, dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension);

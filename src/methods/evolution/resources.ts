@@ -27,7 +27,7 @@ const STEP: Record<EvolutionSettings["method"], Effort> = {
   w2: { solving: 2, renormalizing: 3, moving: 3, everyWindow: true },
 };
 /** A molecule has full bonds from the start, and a wider spectrum. */
-const MOLECULAR_STEP: Effort = { solving: 2.5, products: 9, renormalizing: 2 };
+const MOLECULAR_STEP: Effort = { solving: 2, products: 9, renormalizing: 2 };
 /** The overlap and the entropies. Without TDVP's environments, the energy needs a pass too. */
 const RECORD_PASSES = 2;
 /** Entanglement grows linearly: each bit of a site adds this to ln M in a unit of time, over the model's energy scale. */

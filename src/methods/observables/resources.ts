@@ -31,7 +31,7 @@ const SUMMARY_BYTES = 120;
 /** Carrying an operator over a site is two products, of which symmetry leaves about a twentieth. Over M³. */
 const CARRYING_FLOPS = 0.2;
 /** In seconds on the reference machine. */
-const SECONDS = { leadingTermsPerSite: 0.02, entropyPerPair: 1e-3, observedPerPair: 3e-6 };
+const SECONDS = { leadingTermsPerSite: 0.01, perKeptState: 2e-4, entropyPerPair: 1e-3, observedPerPair: 3e-6 };
 
 /** Of a sweep whose blocks have so many operators, and that stores so many blocks. */
 function roomFor(channels: number, stored: number, { state, operator }: Measured, besides: number): Room {
@@ -103,7 +103,9 @@ export function estimateMeasuring(
       times(Number(wants("rdm1", "rdm2", "fragment_energy")), densities),
       times(Number(wants(...OF_PAIRS)), sweeps(bondDim, { renormalizing: 1, moving: 4 })),
       serial(Number(wants("mutual_information")) * SECONDS.entropyPerPair * sites ** 2),
-      serial(Number(wants("determinants", "csfs")) * SECONDS.leadingTermsPerSite * sites),
+      serial(
+        Number(wants("determinants", "csfs")) * sites * (SECONDS.leadingTermsPerSite + SECONDS.perKeptState * bondDim),
+      ),
       ...fits,
     );
     return total(times(roots, ofState), times(transitions, densities));

@@ -20,6 +20,8 @@ export interface Sought {
   readonly exactBondDim: number;
   /** How long its search will be, over the usual. */
   readonly searchLength?: () => number;
+  /** Whether the integrals suggest the order that the file has, which then has few rivals. */
+  readonly isInOrder?: () => boolean;
 }
 
 /** The race of the guesses with their rivals, and the round trips. */
@@ -32,7 +34,7 @@ const [WIDE_GAP, NARROW_GAP] = [0.5, 0.15];
 /** Over the usual search: with those gaps, with a smaller one, and with a ladder of spins too. */
 const SEARCH_LENGTH = { wideGap: 0.35, middleGap: 0.7, narrowGap: 0.9, ladder: 1.35 };
 /** The race of the orders. At small bond dimensions each entrant is also cut down by halves. */
-const ORDERS = { usual: 9, small: 22, products: 2.5, passesPerSweep: 2.2 };
+const ORDERS = { agreed: 3, usual: 9, small: 22, products: 2.5, passesPerSweep: 2.2 };
 /** In seconds on the reference machine. */
 const GUESS_SECONDS = { fixed: 0.15, perDeterminant: 5e-4, perPairOfRoots: 1.5e-5 };
 const ORDER_SECONDS_PER_PAIR = 3e-3;
@@ -84,7 +86,7 @@ export function costOfStart(sought: Sought, settings: DmrgSettings, sweeps: Swee
   });
   const isFree = order === "auto" && guess.kind !== "states" && !tree && (exactBondDim > own || largest < own);
   if (!orbitals || !isFree) return total(guessing, search);
-  const count = largest < own ? ORDERS.small : ORDERS.usual;
+  const count = largest < own ? ORDERS.small : sought.isInOrder?.() ? ORDERS.agreed : ORDERS.usual;
   const race = sweeps(Math.max(own, Math.min(2 * own, largest)), {
     solving: count,
     products: ORDERS.products * roots,
