@@ -55,7 +55,7 @@ export function spreadOf(seed, count) {
     truncated: () => ({ ...molecule(10, 12), dmrg: { bond_dim: between(30, 120) } }),
     correlated: () => ({ ...correlated(), dmrg: { bond_dim: between(20, 80) } }),
     schedule: () => ({
-      hamiltonian: hamiltonianOf(oneOf(["o2-631g.fcidump", "h12-local.fcidump", "h2o-631g.fcidump"])),
+      hamiltonian: hamiltonianOf(oneOf(["ch2-631g.fcidump", "h12-local.fcidump", "h2o-631g.fcidump"])),
       dmrg: { guess: "random", schedule: [{ bond_dim: between(60, 160), sweeps: between(1, 3), residual: 1e-2 }] },
     }),
     u1: () => ({ ...molecule(8, 11), dmrg: { symmetry: "u1", bond_dim: between(40, 200) } }),

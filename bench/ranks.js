@@ -125,7 +125,7 @@ function predict() {
         (Math.ceil(Math.log2(size)) * bytesOf(step, products)) / network +
         (2 * PASSES * products * step.vector) / memory,
     );
-    const stored = Math.max(...ranks.flat().map((step) => step.stored));
+    const stored = Math.max(...ranks.flat().map((step) => step.stored()));
     for (const segments of segmentCounts) {
       const seconds = segments === 1 ? sweeping : building + sweeping / segments;
       first ||= seconds;

@@ -1,14 +1,17 @@
 /** The phases of a job, each with what it takes. Every phase of `calculation.ts` has its line here. */
+import { countStates } from "../chemistry/sectors.js";
 import { measurePeak, measureScalarSpeed, threadCount } from "../kernel/index.js";
 import { type Cost, times, total } from "../methods/cost.js";
 import { costOfRoots, finalBondDim } from "../methods/dmrg/cost.js";
 import { type EntryResources, estimateResources, type Resources } from "../methods/dmrg/resources.js";
-import type { DmrgSettings } from "../methods/dmrg/types.js";
+import type { DmrgSettings, Target } from "../methods/dmrg/types.js";
 import { estimateEvolution } from "../methods/evolution/resources.js";
 import { estimateModel } from "../methods/model/resources.js";
 import { estimateMeasuring } from "../methods/observables/resources.js";
 import { estimatePt } from "../methods/perturbation/resources.js";
 import { estimateScf } from "../methods/scf/resources.js";
+import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
+import { operatorOf } from "./evolve/resolve.js";
 import { measuredBytes } from "./measure-request.js";
 import type { ResolvedModel } from "./model/resolve.js";
 import { type ResolvedJob, rootsOf } from "./resolve.js";
@@ -76,7 +79,26 @@ export function phasesOf(resolved: ResolvedJob | ResolvedModel, ranks: number): 
     model: "model" in resolved ? resolved.model : undefined,
     firstBondDim: start.kind === "ground" ? undefined : start.kind === "product" ? 1 : settings.bondDim,
   };
-  return [...phases, estimateEvolution(planned, calculations[0].settings, (own, roots) => estimate(0, own, roots))];
+  const evolving = (own: DmrgSettings, roots: number): EntryResources =>
+    "model" in resolved
+      ? estimate(0, own, roots)
+      : estimateResources(
+          resolved.integrals,
+          { ...evolvedTarget(resolved), weights: new Array<number>(roots).fill(1) },
+          own,
+        );
+  return [...phases, estimateEvolution(planned, calculations[0].settings, evolving)];
+}
+
+/** An ion has other sectors on its bonds than the molecule, and usually more. */
+function evolvedTarget({ calculations: [{ target }], evolution, integrals, symmetry }: ResolvedJob): Target {
+  if (!evolution?.kick || evolution.start.kind !== "ground" || target.irrep === "lowest") return target;
+  const lattice = evolution.latticeIn();
+  const { charge } = operatorOf(evolution.kick, lattice);
+  const [sector] = lattice.symmetry.fuse(makeSector(target.electrons, target.twiceSpin, target.irrep), charge);
+  const [electrons, twiceSpin, irrep] = [particlesOf(sector), twiceSpinOf(sector), irrepOf(sector)];
+  const exists = countStates(integrals.irreps, electrons, twiceSpin, irrep, symmetry !== "u1") > 0;
+  return exists ? { electrons, twiceSpin, irrep, weights: target.weights } : target;
 }
 
 function molecularPhases(resolved: ResolvedJob, entries: readonly EntryResources[]): Phase[] {
@@ -99,8 +121,11 @@ function molecularPhases(resolved: ResolvedJob, entries: readonly EntryResources
 
 /** Of the calculation, on this machine as it is now. `workers` threads share the phases that come in pieces. */
 export function estimateSeconds(phases: readonly Phase[], workers: number): number {
+  // A core that shares its units with another changes its speed from moment to moment, so it is measured twice.
+  const firstSpeed = measureScalarSpeed();
   const shared = (cost: Cost): Cost => ({ ...cost, serial: cost.serial / workers });
   const { flops, tasks, serial } = total(...phases.map((phase) => (phase.piece ? shared(phase.cost()) : phase.cost())));
   const scalar = FIXED_SECONDS + serial + (TASK_SECONDS * tasks) / threadCount();
-  return scalar / measureScalarSpeed() + flops / (1e9 * measurePeak("double"));
+  const peak = 1e9 * measurePeak("double");
+  return (scalar / firstSpeed + scalar / measureScalarSpeed()) / 2 + flops / peak;
 }

@@ -1,6 +1,7 @@
 import type { Integrals } from "../../chemistry/integrals.js";
+import { fragments } from "../../chemistry/ordering/fiedler.js";
 import { fiedlerOrder } from "../../chemistry/ordering/index.js";
-import { naturalOrder } from "../../chemistry/ordering/weights.js";
+import { exchangeWeights, naturalOrder } from "../../chemistry/ordering/weights.js";
 import { possibleIrreps } from "../../chemistry/sectors.js";
 import type { Chain } from "../../network/chain.js";
 import { orbitalChain } from "../../network/saving.js";
@@ -114,6 +115,7 @@ export function estimateResources(
   const chain = chainOf(likely, unprojected.symmetry);
   const sought = {
     ...soughtIn(chain, roots, false),
+    mustSearch: (order === "auto" && !keepsOrder) || fragments(exchangeWeights(integrals), likely).length > 1,
     searchLength: () => searchLengthOf(integrals, target, irreps[0]),
     isInOrder: () => [natural, natural.toReversed()].some((each) => each.join() === fiedlerOrder(integrals).join()),
   };

@@ -11,6 +11,8 @@ import type { ModelCalculation } from "./types.js";
 
 /** A multiplet stands for about so many states. */
 const STATES_PER_MULTIPLET = 3;
+/** Fermions make round trips through three sectors, and spins through one. */
+const SEARCH_LENGTH = { fermions: 2.1, others: 1.2 };
 
 export function estimateModel(model: Model, { target, settings }: ModelCalculation): EntryResources {
   const { symmetry, sites } = model.lattice;
@@ -21,7 +23,11 @@ export function estimateModel(model: Model, { target, settings }: ModelCalculati
   const run = settings.tree
     ? treeResources(modelTrees({ model, settings }, sector), () => model.treeOperator(), settings, { roots, held: 0 })
     : walk(settings, { roots, ranks: 1 });
-  const sought = soughtIn(chain, roots, true);
+  const hasFermions = model.lattice.spaces.some(({ kind }) => kind.name === "electron" || kind.name === "fermion");
+  const sought = {
+    ...soughtIn(chain, roots, true),
+    searchLength: () => SEARCH_LENGTH[hasFermions ? "fermions" : "others"],
+  };
   const search = searchResources(chain, sought, settings, walk);
   const likelyBondDim = Math.min(
     sought.exactBondDim,

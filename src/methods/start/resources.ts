@@ -18,6 +18,8 @@ export interface Sought {
   /** How many states the sector has, and the bond dimension that holds the roots exactly. */
   readonly states: number;
   readonly exactBondDim: number;
+  /** Set where even a run with room for the exact state begins with a search. */
+  readonly mustSearch?: boolean;
   /** How long its search will be, over the usual. */
   readonly searchLength?: () => number;
   /** Whether the integrals suggest the order that the file has, which then has few rivals. */
@@ -56,9 +58,11 @@ export function searchLengthOf(integrals: Integrals, { electrons, twiceSpin }: T
 }
 
 /** Whether the run starts at the size of the exact state, with no search. */
-export function startsComplete({ orbitals, exactBondDim }: Sought, settings: DmrgSettings): boolean {
+export function startsComplete({ orbitals, exactBondDim, mustSearch }: Sought, settings: DmrgSettings): boolean {
   const room = Math.min(settings.schedule?.[0].bondDim ?? settings.bondDim, SMALL_EXACT_BOND_DIM);
-  return orbitals !== undefined && !settings.tree && settings.discardedWeight === 0 && exactBondDim <= room;
+  return (
+    orbitals !== undefined && !mustSearch && !settings.tree && settings.discardedWeight === 0 && exactBondDim <= room
+  );
 }
 
 /** `sweeps` are those of a chain, with no projector. */
