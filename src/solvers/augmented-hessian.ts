@@ -1,5 +1,5 @@
 import { combine, divideByShifted, dot } from "../kernel/index.js";
-import type { PreconditionedOperator } from "./davidson.js";
+import type { PreconditionedOperator } from "./operator.js";
 import { type RitzPair, Subspace } from "./subspace.js";
 
 export interface RestrictedStep {

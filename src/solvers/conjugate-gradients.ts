@@ -1,6 +1,6 @@
 /** Solves (A − shift) x = b, with the diagonal as preconditioner (Hestenes and Stiefel, J. Res. NBS 49, 409). */
 import { allocate, combine, divideByShifted, dot, release } from "../kernel/index.js";
-import type { PreconditionedOperator } from "./davidson.js";
+import type { PreconditionedOperator } from "./operator.js";
 
 export interface LinearSettings {
   readonly shift: number;

@@ -1,11 +1,9 @@
 /** The lowest eigenpairs of a symmetric operator, perhaps with a metric (Davidson, J. Comput. Phys. 17, 87). */
 import { allocate, divideByShifted, dot, release } from "../kernel/index.js";
+import type { RitzPair } from "./metric.js";
+import type { PreconditionedOperator } from "./operator.js";
 import { fillRandom, type Random } from "./random.js";
-import { type RitzPair, Subspace, type SymmetricOperator } from "./subspace.js";
-
-export interface PreconditionedOperator extends SymmetricOperator {
-  diagonal(): Float64Array;
-}
+import { Subspace } from "./subspace.js";
 
 export interface DavidsonSettings {
   /** The norm of H x − θ x at which a root has converged. */

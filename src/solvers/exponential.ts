@@ -1,6 +1,6 @@
 import { combine, type Complex, dot, type Eigensystem, partsOf, release } from "../kernel/index.js";
 import { lanczosSteps } from "./lanczos.js";
-import type { SymmetricOperator } from "./subspace.js";
+import type { SymmetricOperator } from "./operator.js";
 
 /** The error of one step, relative to the vector. */
 const TOLERANCE = 1e-11;

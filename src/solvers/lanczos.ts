@@ -1,6 +1,6 @@
 /** exp(−t A) v in a Krylov space (Hochbruck and Lubich, SIAM J. Numer. Anal. 34, 1911). */
 import { allocate, combine, dot, dots, type Eigensystem, release, symmetricEigen } from "../kernel/index.js";
-import type { SymmetricOperator } from "./subspace.js";
+import type { SymmetricOperator } from "./operator.js";
 
 export const KRYLOV_LIMIT = 40;
 

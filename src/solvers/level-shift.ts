@@ -1,5 +1,5 @@
 import { combine, dots } from "../kernel/index.js";
-import type { PreconditionedOperator } from "./davidson.js";
+import type { PreconditionedOperator } from "./operator.js";
 
 /** H + Σ_i shift_i |φ_i⟩⟨φ_i|. Unlike a projector, it stays gentle where a φ_i is tiny. */
 export function levelShifted(

@@ -1,13 +1,11 @@
 /** The generalised eigenproblem A x = θ N x, where N may be singular. */
 import { combine, symmetricEigen } from "../kernel/index.js";
-import type { PreconditionedOperator } from "./davidson.js";
-import type { RitzPair } from "./subspace.js";
+import type { PreconditionedOperator } from "./operator.js";
 
-export interface Metric {
-  apply(vector: Float64Array, image: Float64Array): void;
-  diagonal(): Float64Array;
-  /** It is added to A. */
-  readonly penalty: number;
+export interface RitzPair {
+  readonly value: number;
+  /** In the subspace's basis. */
+  readonly weights: Float64Array;
 }
 
 /** A direction with less of N, whose largest eigenvalue is 1, is rounding error. */

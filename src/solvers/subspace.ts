@@ -1,18 +1,6 @@
 import { allocate, combine, dot, dots, release, symmetricEigen } from "../kernel/index.js";
-import { between, generalizedPairs, type Metric } from "./metric.js";
-
-export interface SymmetricOperator {
-  readonly size: number;
-  apply(vector: Float64Array, image: Float64Array): void;
-  /** Absent: the unit. */
-  readonly metric?: Metric;
-}
-
-export interface RitzPair {
-  readonly value: number;
-  /** In the subspace's basis. */
-  readonly weights: Float64Array;
-}
+import { between, generalizedPairs, type RitzPair } from "./metric.js";
+import type { SymmetricOperator } from "./operator.js";
 
 /** A direction whose part outside the subspace is smaller than this is rounding error. */
 const DEPENDENT = 1e-7;

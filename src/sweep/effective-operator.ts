@@ -9,7 +9,7 @@ import {
   release,
   timed,
 } from "../kernel/index.js";
-import type { PreconditionedOperator } from "../solvers/davidson.js";
+import type { PreconditionedOperator } from "../solvers/operator.js";
 import { planDiagonal } from "../tensor/diagonal.js";
 import { Mixer } from "../tensor/mixer.js";
 import { runAndKeep, runOnce } from "../tensor/planning.js";

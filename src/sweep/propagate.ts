@@ -2,7 +2,7 @@
 import type { LocalState, Mps } from "../network/mps.js";
 import { Decay } from "../solvers/lanczos.js";
 import { seededRandom } from "../solvers/random.js";
-import type { SymmetricOperator } from "../solvers/subspace.js";
+import type { SymmetricOperator } from "../solvers/operator.js";
 import type { Truncation } from "../tensor/truncation.js";
 import type { Environments } from "./environments.js";
 import { type Perturbation, sweep } from "./sweep.js";

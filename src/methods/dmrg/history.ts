@@ -1,6 +1,5 @@
 import type { Tally } from "./tally.js";
-import type { SweepPlan } from "./schedule.js";
-import type { StageRecord, SweepRecord } from "./types.js";
+import type { StageRecord, SweepPlan, SweepRecord } from "./types.js";
 
 /** A sweep of all the wanted roots. `energy` is their weighted average. */
 export interface SharedSweep extends SweepRecord, Pick<Tally, "gains"> {

@@ -1,7 +1,8 @@
 import { timed } from "../../kernel/index.js";
 import type { LocalState, Mps } from "../../network/mps.js";
 import type { Side } from "../../network/site-tensor.js";
-import { davidson, type Eigenvalues, type PreconditionedOperator } from "../../solvers/davidson.js";
+import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
+import type { PreconditionedOperator } from "../../solvers/operator.js";
 import { levelShifted } from "../../solvers/level-shift.js";
 import { withMetric } from "../../solvers/metric.js";
 import { type Random, seededRandom } from "../../solvers/random.js";

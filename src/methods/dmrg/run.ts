@@ -13,12 +13,11 @@ import {
   type Phase,
   raisedBondDim,
   scheduledSweep,
-  type SweepPlan,
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import { type Sweeper, sweeperOf } from "./sweeper.js";
 import type { Tally } from "./tally.js";
-import type { DmrgResult, SearchRecord, Start } from "./types.js";
+import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
 
 const MOST_ESCAPES = 5;
 /** A root with more than this weight of the lower states is not a state of its own. */

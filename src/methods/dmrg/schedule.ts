@@ -1,8 +1,6 @@
 import type { SharedSweep } from "./history.js";
 import { type AnyProblem, constantOf } from "./problem.js";
-import type { DmrgSettings, Stage } from "./types.js";
-
-export type SweepPlan = Omit<Stage, "sweeps">;
+import type { DmrgSettings, Stage, SweepPlan } from "./types.js";
 
 /** Where the automatic schedule stands. */
 export interface Phase {

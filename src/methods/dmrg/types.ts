@@ -39,6 +39,8 @@ export interface Stage {
   readonly precision: "single" | "double";
 }
 
+export type SweepPlan = Omit<Stage, "sweeps">;
+
 export type Guess =
   | { readonly kind: "auto" }
   | { readonly kind: "random" }

@@ -6,7 +6,7 @@ import { type Complex, copy, timed } from "../../kernel/index.js";
 import { bondOf, type LocalState, type Mps, nextSite } from "../../network/mps.js";
 import { opposite, type Side } from "../../network/site-tensor.js";
 import { applyExponential, normalize } from "../../solvers/exponential.js";
-import type { SymmetricOperator } from "../../solvers/subspace.js";
+import type { SymmetricOperator } from "../../solvers/operator.js";
 import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
 import { BlockMatrix, overColumns, overRows, product, starred } from "../../tensor/block-matrix.js";
 import { Space } from "../../tensor/space.js";

@@ -2,7 +2,6 @@ import { allocate, dot, release } from "../../kernel/index.js";
 import { Grid, sumOf } from "../../tensor/grid.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
 import type { Expansion } from "./expansion.js";
-import type { MeanFieldRemainder } from "./mean-field.js";
 
 /** The averaged 1-RDM and then the 2-RDM of the active orbitals, in one vector. */
 export type Densities = Float64Array;
@@ -34,7 +33,7 @@ export class EnergyFunctional {
   constructor(
     readonly expansion: Expansion,
     densities: Densities,
-    private readonly remainder: MeanFieldRemainder,
+    private readonly remainder: { at(change: Grid): LocalModel },
   ) {
     const { core, active, size, origin, coulomb, exchange, fock } = expansion;
     const pairs = active * active;

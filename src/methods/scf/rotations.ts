@@ -1,6 +1,6 @@
 import { combine, dot } from "../../kernel/index.js";
 import { restrictedStep } from "../../solvers/augmented-hessian.js";
-import type { PreconditionedOperator } from "../../solvers/davidson.js";
+import type { PreconditionedOperator } from "../../solvers/operator.js";
 import { Grid } from "../../tensor/grid.js";
 import type { EnergyFunctional, LocalModel } from "./functional.js";
 import type { ScfProblem } from "./types.js";
