@@ -145,3 +145,20 @@ def test_other_additions_are_written_or_named(tmp_path):
     ):
         with pytest.warns(UserWarning, match=words):
             written(tmp_path, plain.copy().set(**change), **options)
+
+
+def test_only_integrals_are_replaced(tmp_path):
+    field, path = mean_field(WATER), tmp_path / "a.h5"
+    with h5py.File(path, "w") as file:
+        file["summary"] = "{}"
+    (tmp_path / "FCIDUMP").write_text("&FCI NORB=1 /")
+    for other in (path, tmp_path / "FCIDUMP"):
+        before = other.read_bytes()
+        with pytest.raises(FileExistsError, match="does not hold HDF5 integrals"):
+            write_integrals(field, other)
+        assert other.read_bytes() == before
+    path.write_bytes(b"")
+    write_integrals(field, path)
+    write_integrals(field, path, form="cholesky")
+    with h5py.File(path) as file:
+        assert "two_electron" not in file

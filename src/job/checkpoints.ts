@@ -31,13 +31,18 @@ export class Checkpoints {
   /** The work to continue from. */
   open(resume: boolean): JournalEntries {
     const { path } = this.target;
-    if (!resume && existsSync(path)) {
-      renameSync(path, previousOf(path));
-      this.remarks.warn(`Starting afresh, as --resume was not given. The old checkpoint is now ${previousOf(path)}.`);
-    }
+    if (!resume && existsSync(path)) return this.setAside("--resume was not given");
     const checkpoint = resume ? readCheckpoint(path) : undefined;
     if (!checkpoint) return {};
-    this.refuseForeign(checkpoint);
+    const changed = this.changedKeys(checkpoint);
+    if (changed.length > 0 && changed.every((key) => this.wasSubgroupIrrep(key, checkpoint)))
+      return this.setAside("the checkpoint's states have the right irrep of the subgroup, but perhaps not the job's Λ");
+    if (changed.length > 0) {
+      const [before, after] = [checkpoint, this.identity].map(({ settings }) => settings[changed[0]] ?? "not set");
+      throw this.refusal(
+        `The checkpoint is from other settings: \`${changed[0]}\` was ${before}, and is now ${after}.`,
+      );
+    }
     this.flushFrom = 0;
     this.remarks.note(`Resuming from ${path}.`);
     return checkpoint.journal;
@@ -63,22 +68,30 @@ export class Checkpoints {
     if (!obstacleAt(this.target.path, "a checkpoint")) rmSync(this.target.path, { force: true });
   }
 
-  private refuseForeign({ integralsHash, settings }: Checkpoint): void {
-    const refusal = (cause: string) =>
-      new InputError({
-        file: this.target.path,
-        cause,
-        cure: "Resume with the job that wrote it, or run without --resume to start afresh.",
-      });
-    if (integralsHash !== this.identity.integralsHash) throw refusal("The checkpoint is from other integrals.");
+  private setAside(reason: string): JournalEntries {
+    const { path } = this.target;
+    renameSync(path, previousOf(path));
+    this.remarks.warn(`Starting afresh, as ${reason}. The old checkpoint is now ${previousOf(path)}.`);
+    return {};
+  }
+
+  private changedKeys({ integralsHash, settings }: Checkpoint): string[] {
+    if (integralsHash !== this.identity.integralsHash) throw this.refusal("The checkpoint is from other integrals.");
     const now = this.identity.settings;
-    const keys = Object.keys({ ...settings, ...now }).filter(
-      (key) => !DIVISION_KEYS.some((free) => key === `dmrg.${free}`),
+    return Object.keys({ ...settings, ...now }).filter(
+      (key) => settings[key] !== now[key] && !DIVISION_KEYS.some((free) => key === `dmrg.${free}`),
     );
-    const changed = keys.find((key) => settings[key] !== now[key]);
-    if (changed === undefined) return;
-    const [before, after] = [settings[changed] ?? "not set", now[changed] ?? "not set"];
-    throw refusal(`The checkpoint is from other settings: \`${changed}\` was ${before}, and is now ${after}.`);
+  }
+
+  /** A checkpoint may come from a version of weft that took A1 and A2 of a linear molecule for the irreps of C2v. */
+  private wasSubgroupIrrep(key: string, { settings }: Checkpoint): boolean {
+    const isIrrep = /^states\.\d+\.irrep$/.test(key);
+    return isIrrep && /^\d+$/.test(settings[key]) && /^a[12]$/i.test(this.identity.settings[key]);
+  }
+
+  private refusal(cause: string): InputError {
+    const cure = "Resume with the job that wrote it, or run without --resume to start afresh.";
+    return new InputError({ file: this.target.path, cause, cure });
   }
 }
 

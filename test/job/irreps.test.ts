@@ -126,6 +126,21 @@ describe("linear molecules", () => {
     expect(scf?.energy).toBe(states[0].energy);
   });
 
+  test("start afresh from a checkpoint that knew only the irrep of C2v", async () => {
+    const output = join(folderWith(), "a.h5");
+    const jobIn = (point_group: string): Job => ({
+      hamiltonian: { fcidump: integralFile("lih-631g"), point_group, numbering: "molpro" },
+      orbitals: { active: 5 },
+      states: { irrep: "A1" },
+    });
+    const controller = new AbortController();
+    const onEvent = (event) => event.progress?.kind === "sweep" && controller.abort();
+    await expect(runJob(jobIn("c2v"), { output, threads: 1, signal: controller.signal, onEvent })).rejects.toThrow();
+    const { states, warnings } = await runJob(jobIn("coov"), { output, threads: 1, resume: true });
+    expect(warnings).toEqual([expect.stringMatching(/^Starting afresh.*a\.h5\.checkpoint\.prev/)]);
+    expect(states[0].energy).toBeCloseTo((await run(jobIn("c2v"))).states[0].energy, 8);
+  });
+
   test("keep the meaning of D2h's names", async () => {
     const { states } = await run({ ...O2, states: { irrep: "B1g" } });
     expect(states).toMatchObject([named("B1g", referenceEnergy("o2-631g", { core: 4 }))]);

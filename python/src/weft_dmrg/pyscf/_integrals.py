@@ -43,12 +43,12 @@ def write_integrals(
     With `solvent=True` the file includes the mean field's solvent as a frozen reaction field, and with `False` it is of
     the gas phase. Any addition to the Hamiltonian that is left out unasked draws a warning.
     """
+    target = _checked_target(path)
     coefficients = _checked_orbitals(mean_field, mo_coeff)
     chosen = _choose_form(mean_field, coefficients.shape[1], form, threshold, auxbasis)
     reaction = reaction_field(mean_field) if solvent else (0.0, np.zeros(()))
     for sentence in omissions(mean_field, solvent, chosen == "full"):
         warnings.warn(sentence, stacklevel=2)
-    target = Path(path)
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
         with h5py.File(partial, "w") as file:
@@ -66,6 +66,18 @@ def write_integrals(
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _checked_target(path: FileName) -> Path:
+    """Only an empty file or earlier integrals may be replaced."""
+    target = Path(path)
+    if not target.is_file() or target.stat().st_size == 0:
+        return target
+    if h5py.is_hdf5(target):
+        with h5py.File(target, "r", locking=False) as file:
+            if "one_electron" in file:
+                return target
+    raise FileExistsError(f"{target} exists and does not hold HDF5 integrals. Give another name, or remove it.")
 
 
 def _checked_orbitals(mean_field: Any, mo_coeff: ArrayLike | None) -> Floats:
