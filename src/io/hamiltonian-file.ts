@@ -3,9 +3,7 @@ import { activeHamiltonian } from "../chemistry/basis/active-hamiltonian.js";
 import type { Basis } from "../chemistry/basis/basis.js";
 import { FullBasis } from "../chemistry/basis/full.js";
 import { Integrals } from "../chemistry/integrals.js";
-import type { Numbering } from "../symmetry/point-group.js";
-import { type Fcidump, readFcidump } from "./fcidump/index.js";
-import { InputError } from "./input-error.js";
+import type { Fcidump } from "./fcidump/index.js";
 
 type Header = "electrons" | "twiceSpin" | "irrep" | "irrepOffset" | "pointGroup" | "numbering" | "otherNumberings";
 
@@ -14,27 +12,6 @@ export interface HamiltonianFile extends Pick<Fcidump, Header | "dialect" | "not
   readonly integrals: Integrals | Basis;
   /** x, y and z, each N × N. */
   readonly dipoles?: Float64Array | undefined;
-}
-
-export type IntegralFormat = "fcidump" | "hdf5";
-
-/** `maxBytes` is the memory that the integrals may take, and `numbering` is the job's. */
-export async function readHamiltonian(
-  path: string,
-  format: IntegralFormat,
-  maxBytes?: number,
-  numbering?: Numbering,
-): Promise<HamiltonianFile> {
-  if (format === "fcidump") return readFcidump(path, { maxBytes, numbering });
-  if (numbering === "pyscf") {
-    throw new InputError({
-      file: path,
-      cause: "`hamiltonian.numbering` is pyscf, which counts from 0, but `irreps` in HDF5 counts from 1.",
-      cure: "Leave it out for Molpro's numbers, which `write_integrals` writes. For PySCF's ids plus 1, give psi4.",
-    });
-  }
-  const file = await (await import("./hdf5-integrals.js")).readHdf5Integrals(path, maxBytes ?? Infinity);
-  return { ...file, numbering: numbering ?? file.numbering };
 }
 
 export function isRestricted({ integrals }: HamiltonianFile): boolean {

@@ -9,7 +9,7 @@ import { parseTerm, type Term } from "../symmetry/term-symbols.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 import { LIMITS } from "./limits.js";
 import type { JobState } from "./schema.js";
-import type { EntryContext, EntryFacts, Refusal } from "./targets.js";
+import type { EntryContext, EntryFacts, Refusal } from "./entry.js";
 
 /** In hartree. Orbitals that are optimised for one member of a Π state break the symmetry by less, and do no harm. */
 const LEAST_ASYMMETRY = 0.2;

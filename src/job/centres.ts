@@ -4,7 +4,7 @@ import type { Target } from "../methods/dmrg/types.js";
 import { type KeyPath, quote } from "./document.js";
 import { LIMITS } from "./limits.js";
 import type { JobCentres } from "./schema.js";
-import type { TargetContext } from "./targets.js";
+import type { TargetContext } from "./entry.js";
 
 export interface GuessContext extends TargetContext {
   /** Those that the job names. */
@@ -14,6 +14,12 @@ export interface GuessContext extends TargetContext {
 export interface Arrangement {
   readonly label: string;
   readonly occupations: string;
+}
+
+/** The arrangements that `dmrg.starts` tries for each entry under `states`. */
+export interface Starts {
+  readonly bondDim: number;
+  readonly byEntry: readonly (readonly Arrangement[])[];
 }
 
 /** The given one, and with `permute` all others like it. The remaining orbitals are as nearly closed as can be. */

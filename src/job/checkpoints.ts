@@ -8,7 +8,7 @@ import { StorageError } from "../io/storage-error.js";
 import type { JournalEntries } from "../methods/journal.js";
 import { DIVISION_KEYS } from "./division.js";
 import type { Remarks } from "./remarks.js";
-import type { ResolvedJob } from "./resolve.js";
+import type { ResolvedJob } from "./resolved.js";
 import type { Job } from "./schema.js";
 
 /** Less work than this is not worth waiting for the disk to guard it against a power cut. */

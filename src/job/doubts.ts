@@ -5,7 +5,7 @@ import { HEAVY_TRUNCATION, energyTolerance, resolution } from "../methods/dmrg/s
 import type { DmrgResult, DmrgSettings } from "../methods/dmrg/types.js";
 import { momentumVerdict } from "./angular-momentum.js";
 import type { Remarks } from "./remarks.js";
-import type { EntryFacts } from "./targets.js";
+import type { EntryFacts } from "./entry.js";
 
 /** In hartree: about what a state loses where its truncation becomes heavy. */
 const LARGE_LOSS = 2 * HEAVY_TRUNCATION;

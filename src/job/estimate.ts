@@ -3,7 +3,8 @@ import { countStates } from "../chemistry/sectors.js";
 import { measurePeak, measureScalarSpeed, threadCount } from "../kernel/index.js";
 import { type Cost, times, total } from "../methods/cost.js";
 import { costOfRoots, finalBondDim } from "../methods/dmrg/cost.js";
-import { type EntryResources, estimateResources, type Resources } from "../methods/dmrg/resources.js";
+import { type EntryResources, estimateResources } from "../methods/dmrg/resources.js";
+import type { Resources } from "../methods/resources.js";
 import type { DmrgSettings, Target } from "../methods/dmrg/types.js";
 import { estimateEvolution } from "../methods/evolution/resources.js";
 import { estimateModel } from "../methods/model/resources.js";
@@ -14,7 +15,7 @@ import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../symmetry/secto
 import { operatorOf } from "./evolve/resolve.js";
 import { measuredBytes } from "./measure-request.js";
 import type { ResolvedModel } from "./model/resolve.js";
-import { type ResolvedJob, rootsOf } from "./resolve.js";
+import { type ResolvedJob, rootsOf } from "./resolved.js";
 
 export interface Phase extends Resources {
   /** The bytes of each further piece of work that a thread takes on, where the phase has such pieces. */

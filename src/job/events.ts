@@ -1,9 +1,10 @@
 import type { Progress } from "../methods/progress.js";
 import type { PreparedJob } from "./prepare.js";
+import type { Remark } from "./remarks.js";
 
 /** What a run tells its caller as it goes. */
 export type JobEvent =
-  | { readonly kind: "note" | "warning"; readonly message: string }
+  | Remark
   | { readonly kind: "start"; readonly prepared: PreparedJob }
   | { readonly kind: "progress"; readonly progress: Progress };
 

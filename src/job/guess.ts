@@ -7,7 +7,7 @@ import { arrangementsOf, type GuessContext } from "./centres.js";
 import { readNamedResult } from "./saved-start.js";
 import type { JobCentres } from "./schema.js";
 import { asWord } from "./spellings.js";
-import type { TargetContext } from "./targets.js";
+import type { TargetContext } from "./entry.js";
 
 export interface GuessSource {
   /** As the resolved job gives it. */

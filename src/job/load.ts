@@ -2,7 +2,7 @@ import { createReadStream, existsSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { expandPath } from "../io/expand-path.js";
 import { looksLikeFcidump } from "../io/fcidump/index.js";
-import type { IntegralFormat } from "../io/hamiltonian-file.js";
+import type { IntegralFormat } from "../io/read-hamiltonian.js";
 import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { readJobText } from "../io/job-text.js";
 import { JobDocument, type KeyPath } from "./document.js";

@@ -10,7 +10,7 @@ import type { Grant } from "./grants.js";
 import { measuredBytes, type MeasureRequest } from "./measure-request.js";
 import type { ResolvedModel } from "./model/resolve.js";
 import type { Remarks } from "./remarks.js";
-import type { ResolvedJob } from "./resolve.js";
+import type { ResolvedJob } from "./resolved.js";
 
 export interface MemoryPlan extends MemoryNeeds {
   /** At most; 0 if all fits under the cap. */

@@ -1,4 +1,7 @@
-import type { JobEvent } from "./events.js";
+export interface Remark {
+  readonly kind: "note" | "warning";
+  readonly message: string;
+}
 
 export interface Remarks {
   readonly note: (message: string) => void;
@@ -6,7 +9,7 @@ export interface Remarks {
 }
 
 /** Passes remarks on as events, each warning once, and keeps the warnings for the summary. */
-export function collectRemarks(emit: (event: JobEvent) => void): Remarks & { readonly warnings: ReadonlySet<string> } {
+export function collectRemarks(emit: (remark: Remark) => void): Remarks & { readonly warnings: ReadonlySet<string> } {
   const warnings = new Set<string>();
   return {
     warnings,

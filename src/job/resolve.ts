@@ -1,64 +1,24 @@
 import { existsSync } from "node:fs";
-import type { Integrals } from "../chemistry/integrals.js";
-import { activeSpaceOf, type HamiltonianFile, isRestricted, readHamiltonian } from "../io/hamiltonian-file.js";
-import type { OrbitalFacts } from "../io/result/types.js";
-import type { Calculation, Target } from "../methods/dmrg/types.js";
-import type { PtProblem } from "../methods/perturbation/types.js";
-import type { ScfProblem } from "../methods/scf/types.js";
+import { activeSpaceOf, type HamiltonianFile, isRestricted } from "../io/hamiltonian-file.js";
+import { readHamiltonian } from "../io/read-hamiltonian.js";
 import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../symmetry/point-group.js";
-import type { SymmetryName } from "../symmetry/by-name.js";
 import { describeDivision, noteLimits } from "./division.js";
 import { quote } from "./document.js";
-import type { EvolutionRequest } from "./evolve/resolve.js";
 import { type GuessSource, resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
 import type { LoadedJob } from "./load.js";
-import { type MeasureRequest, resolveMeasuring } from "./measure-request.js";
+import { resolveMeasuring } from "./measure-request.js";
 import { describeOrbitals, resolveOrbitals } from "./orbitals.js";
 import { describePt, resolvePt } from "./pt.js";
 import type { Remarks } from "./remarks.js";
+import { type ResolvedJob, rootsOf } from "./resolved.js";
 import { resolveRotation } from "./rotation.js";
 import { describeScf, resolveScf } from "./scf.js";
 import type { Job } from "./schema.js";
 import { resolveSettings, type SharedSettings } from "./settings.js";
-import { resolveStarts, type Starts } from "./starts.js";
-import { type EntryFacts, resolveTarget } from "./targets.js";
+import { resolveStarts } from "./starts.js";
+import { resolveTarget } from "./targets.js";
 import { describeTree, resolveTree } from "./tree.js";
-
-/** What any job comes to once it has passed every check. */
-export interface ResolvedBasis {
-  /** With every default filled in. It is itself a valid job. */
-  readonly job: Job;
-  /** Of the whole file, or of a model's settings. */
-  readonly integralsHash: string;
-  readonly orbitals: OrbitalFacts;
-  readonly measure: MeasureRequest;
-  readonly evolution: EvolutionRequest | undefined;
-}
-
-/** One with integrals. */
-export interface ResolvedJob extends ResolvedBasis {
-  /** Of the active space, with the core folded in, in the file's orbitals. */
-  readonly integrals: Integrals;
-  readonly scf: ScfProblem | undefined;
-  /** Of the active orbitals among themselves. */
-  readonly rotation: ScfProblem | undefined;
-  readonly pt: PtProblem | undefined;
-  readonly coreElectrons: number;
-  readonly labels: IrrepLabels;
-  readonly symmetry: SymmetryName;
-  /** One for each entry under `states`, in the job's order. */
-  readonly calculations: readonly Calculation[];
-  readonly entries: readonly EntryFacts[];
-  readonly starts: Starts | undefined;
-}
-
-/** Each target as often as it has roots. */
-export function rootsOf<Kind extends Pick<Target, "weights">>(
-  calculations: readonly { readonly target: Kind }[],
-): Kind[] {
-  return calculations.flatMap(({ target }) => target.weights.map(() => target));
-}
 
 /** `maxBytes` is the memory that the integrals may take. */
 export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?: number): Promise<ResolvedJob> {

@@ -7,7 +7,7 @@ import { MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { measuredBytes } from "./measure-request.js";
 import type { ResolvedModel } from "./model/resolve.js";
-import { type ResolvedJob, rootsOf } from "./resolve.js";
+import { type ResolvedJob, rootsOf } from "./resolved.js";
 
 /** What a dataset takes beside its numbers, and how many a state has beside those of its bonds and tensors. */
 const [DATASET_BYTES, FIXED_DATASETS] = [550, 22];

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Integrals } from "../chemistry/integrals.js";
-import { activeSpaceOf, type HamiltonianFile, readHamiltonian } from "../io/hamiltonian-file.js";
+import { activeSpaceOf, type HamiltonianFile } from "../io/hamiltonian-file.js";
+import { readHamiltonian } from "../io/read-hamiltonian.js";
 import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { InputError } from "../io/input-error.js";
 import type { Result } from "../io/result/types.js";

@@ -6,16 +6,11 @@ import type { Calculation, DmrgResult, Target } from "../methods/dmrg/types.js";
 import type { Journal } from "../methods/journal.js";
 import { type Measuring, measureState } from "../methods/observables/state.js";
 import { asPart, inEntry, type Work } from "../methods/progress.js";
-import { type Arrangement, arrangementsOf, type GuessContext } from "./centres.js";
+import { arrangementsOf, type GuessContext, type Starts } from "./centres.js";
 import { quote } from "./document.js";
 import { asOccupations, misfitOf } from "./guess.js";
 import type { Job } from "./schema.js";
 import { stateFields, weightField } from "./summary.js";
-
-export interface Starts {
-  readonly bondDim: number;
-  readonly byEntry: readonly (readonly Arrangement[])[];
-}
 
 const DEFAULT_BOND_DIM = 20;
 

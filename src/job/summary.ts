@@ -6,7 +6,7 @@ import { entanglementSpectrum } from "../methods/observables/spectrum.js";
 import { spinWeight } from "../network/recouple.js";
 import type { SavedState } from "../network/saved-state.js";
 import { restoreAny } from "../network/state.js";
-import type { ResolvedBasis, ResolvedJob } from "./resolve.js";
+import type { ResolvedBasis, ResolvedJob } from "./resolved.js";
 
 /** The summary lists so many determinants and spin functions, and the result file more. */
 const LISTED = 10;

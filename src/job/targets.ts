@@ -1,36 +1,11 @@
 import { lowestDeterminant } from "../chemistry/determinant.js";
-import type { Integrals } from "../chemistry/integrals.js";
 import { countStates, possibleIrreps } from "../chemistry/sectors.js";
-import type { Fcidump } from "../io/fcidump/index.js";
 import type { Target } from "../methods/dmrg/types.js";
-import type { SymmetryName } from "../symmetry/by-name.js";
 import { resolveTerm, termAdvice } from "./angular-momentum.js";
-import { quote, type JobDocument } from "./document.js";
-import type { IrrepLabels } from "./irrep-labels.js";
+import { quote } from "./document.js";
+import type { EntryContext, EntryFacts, Refusal, TargetContext } from "./entry.js";
 import type { JobState } from "./schema.js";
-import type { SharedSettings } from "./settings.js";
 import { asWord } from "./spellings.js";
-
-export interface TargetContext {
-  readonly document: JobDocument;
-  readonly header: Pick<Fcidump, "electrons" | "twiceSpin" | "irrep" | "warnings" | "irrepWarning">;
-  /** Of the active space. */
-  readonly integrals: Integrals;
-  readonly coreOrbitals: number;
-  readonly symmetry: SymmetryName;
-  readonly settings: SharedSettings;
-  readonly labels: IrrepLabels;
-  readonly warn: (message: string) => void;
-}
-
-/** One entry under a job's `states`. */
-export interface EntryFacts {
-  readonly target: Target;
-  /** The name of its irrep in the group of a linear molecule or an atom, where it was asked for by one. */
-  readonly term: string | undefined;
-  /** Reasons not to trust its states that are known before the run. Each has been a warning. */
-  readonly doubts: readonly string[];
-}
 
 /** Fills in the job's state number `index` from the file's header, and refuses a state that cannot exist. */
 export function resolveTarget(state: JobState, index: number, given: TargetContext): EntryFacts {
@@ -90,10 +65,6 @@ function weights(state: JobState, sector: Omit<Target, "weights">, context: Targ
   }
   return state.weights ?? new Array<number>(roots).fill(1);
 }
-
-/** A doubt is a warning that also stays with the entry's states. */
-export type EntryContext = TargetContext & { readonly doubt: (message: string) => void };
-export type Refusal = (key: keyof JobState, cause: string, cure: string) => Error;
 
 function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: TargetContext, refusal: Refusal) {
   const total = state.electrons ?? header.electrons;

@@ -5,7 +5,8 @@ import type { Site } from "../tensor/site.js";
 import { Space } from "../tensor/space.js";
 import type { Capacity } from "../tensor/truncation.js";
 import { capacityAgainst, type Counts, hasAtMost, holdsAll, withSite } from "./counts.js";
-import { opposite, type Side } from "./site-tensor.js";
+import { opposite } from "./site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 
 /** The counts of a long chain take more memory and time than its state, so all chains that are alike share them. */
 const counted = new Map<string, WeakRef<Record<Side, Counts[]>>>();

@@ -3,7 +3,8 @@ import { FusedSpace } from "../tensor/fused-space.js";
 import { Space } from "../tensor/space.js";
 import type { Chain } from "./chain.js";
 import { bondOf, Mps, nextSite } from "./mps.js";
-import { opposite, type Side, type SiteTensor } from "./site-tensor.js";
+import { opposite, type SiteTensor } from "./site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 
 /**
  * A state of zeros whose blocks keep all their multiplets, so that the window from its centre to the right spans the

@@ -15,7 +15,8 @@ import { NO_SITE } from "../tensor/site.js";
 import type { Space } from "../tensor/space.js";
 import { leadingBasis, spanningBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
-import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
+import { opposite, type SiteTensor, turnedTo } from "./site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 
 /** One or two sites, starting at the centre and reaching away from `side`, whose block is the one that grows. */
 export interface Window {

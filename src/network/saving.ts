@@ -9,7 +9,8 @@ import { Space } from "../tensor/space.js";
 import { Chain } from "./chain.js";
 import { bondOf, Mps } from "./mps.js";
 import type { SavedState } from "./saved-state.js";
-import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
+import { opposite, type SiteTensor, turnedTo } from "./site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 
 export type ChainLabels = Pick<SavedState, "symmetry" | "electrons" | "twiceSpin" | "irrep" | "siteIrreps" | "lattice">;
 

@@ -1,9 +1,7 @@
 import { builder, left, output, runOnce } from "../tensor/planning.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
-
-/** An end of the chain. Each side labels a bond by the charge of its own block, so the two labels are conjugate. */
-export type Side = "left" | "right";
+import type { Side } from "../tensor/topology.js";
 
 export function opposite(side: Side): Side {
   return side === "left" ? "right" : "left";

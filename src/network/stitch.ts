@@ -3,7 +3,8 @@ import { combine, dot } from "../kernel/index.js";
 import { BlockMatrix, conjugated, overColumns, overRows, product } from "../tensor/block-matrix.js";
 import { spanningBasis } from "../tensor/truncation.js";
 import { Mps, nextSite } from "./mps.js";
-import { opposite, type Side, type SiteTensor, turnedTo } from "./site-tensor.js";
+import { opposite, type SiteTensor, turnedTo } from "./site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 
 export interface SweptStretch {
   readonly from: number;

@@ -2,7 +2,7 @@ import { particlesOf } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { Space } from "../tensor/space.js";
 import { capacityAgainst, type Counts } from "./counts.js";
-import type { Side } from "./site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 
 /** A chain or a tree. */
 export interface Network<Bond> {

@@ -1,6 +1,7 @@
 import { combine, divideByShifted, dot } from "../kernel/index.js";
 import type { PreconditionedOperator } from "./operator.js";
-import { type RitzPair, Subspace } from "./subspace.js";
+import { Subspace } from "./subspace.js";
+import type { RitzPair } from "./metric.js";
 
 export interface RestrictedStep {
   readonly step: Float64Array;

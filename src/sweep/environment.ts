@@ -1,5 +1,5 @@
 import type { Dense } from "../kernel/index.js";
-import type { Side } from "../network/site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 import type { Family } from "../operators/mpo.js";
 import { exchangeSign, type Sector } from "../symmetry/sector.js";
 import { type OperatorLayout, OperatorLayouts } from "../tensor/operator-layout.js";

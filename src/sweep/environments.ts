@@ -1,6 +1,7 @@
 import { type Dense, memoryUsage, type Precision } from "../kernel/index.js";
 import { bondOf, frameBetween, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
-import { opposite, type Side } from "../network/site-tensor.js";
+import { opposite } from "../network/site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 import { inPlace, type Mpo } from "../operators/mpo.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Frame } from "../tensor/sandwich.js";

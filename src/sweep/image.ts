@@ -1,6 +1,7 @@
 import { zeros } from "../kernel/index.js";
 import { bondOf, type LocalState, type Mps, type Window } from "../network/mps.js";
-import { opposite, type Side } from "../network/site-tensor.js";
+import { opposite } from "../network/site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 import { channelSizes } from "../operators/algebra.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";

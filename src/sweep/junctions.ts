@@ -1,6 +1,7 @@
 import { allocate, release, timed } from "../kernel/index.js";
 import type { Mps } from "../network/mps.js";
-import { opposite, type Side, type SiteTensor, turnedTo } from "../network/site-tensor.js";
+import { opposite, type SiteTensor, turnedTo } from "../network/site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 import type { Junction, OpenMpo } from "../operators/mpo.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import type { Stack } from "../tensor/operator-stack.js";

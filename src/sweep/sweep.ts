@@ -1,6 +1,7 @@
 import { timed } from "../kernel/index.js";
 import { bondOf, densityOf, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
-import { opposite, type Side } from "../network/site-tensor.js";
+import { opposite } from "../network/site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Space } from "../tensor/space.js";
 import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";

@@ -2,7 +2,8 @@
 import { largestMapping } from "../kernel/index.js";
 import type { Chain } from "../network/chain.js";
 import { bondOf, frameBetween, nextSite } from "../network/mps.js";
-import { opposite, type Side } from "../network/site-tensor.js";
+import { opposite } from "../network/site-tensor.js";
+import type { Side } from "../tensor/topology.js";
 import { inPlace, type Mpo } from "../operators/mpo.js";
 import { Slot } from "../tensor/slots.js";
 import type { Space } from "../tensor/space.js";

@@ -1,4 +1,5 @@
-type Side = "left" | "right";
+/** An end of the chain. Each side labels a bond by the charge of its own block, so the two labels are conjugate. */
+export type Side = "left" | "right";
 
 /** A bond of a tree. The left side holds the root. Each side lists its orbitals as they joined it. */
 export interface Cut extends Readonly<Record<Side, readonly number[]>> {

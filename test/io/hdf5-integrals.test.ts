@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runJob } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { readHamiltonian } from "../../src/io/hamiltonian-file.js";
+import { readHamiltonian } from "../../src/io/read-hamiltonian.js";
 import { loadHdf5 } from "../../src/io/hdf5/library.js";
 import { symmetricEigen } from "../../src/kernel/index.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, weft } from "../cli/support.js";

@@ -1,5 +1,6 @@
 import { occupationsAsText } from "../../chemistry/occupations.js";
-import { type HamiltonianFile, isRestricted, readHamiltonian } from "../../io/hamiltonian-file.js";
+import { type HamiltonianFile, isRestricted } from "../../io/hamiltonian-file.js";
+import { readHamiltonian } from "../../io/read-hamiltonian.js";
 import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
 import { grantedMemory } from "../../job/grants.js";
 import { headerDeterminant } from "../../job/header-state.js";

@@ -1,4 +1,5 @@
-import { isRestricted, readHamiltonian } from "../../io/hamiltonian-file.js";
+import { isRestricted } from "../../io/hamiltonian-file.js";
+import { readHamiltonian } from "../../io/read-hamiltonian.js";
 import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
 import { grantedMemory } from "../../job/grants.js";
 import { headerDeterminant } from "../../job/header-state.js";

@@ -9,7 +9,7 @@ import { symmetries } from "../../symmetry/by-name.js";
 import type { LoadedJob } from "../load.js";
 import { range, singleSites } from "../model/geometry.js";
 import { resolveObservables, sampleTerms } from "../model/terms.js";
-import type { ResolvedJob } from "../resolve.js";
+import type { ResolvedJob } from "../resolved.js";
 import { operatorOf, resolveEvolution } from "./resolve.js";
 import { readStart } from "./start.js";
 

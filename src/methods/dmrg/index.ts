@@ -1,4 +1,4 @@
-export { estimateResources, type Resources } from "./resources.js";
+export { estimateResources } from "./resources.js";
 export { findEntries } from "./entries.js";
 export { extrapolateRoots } from "./states.js";
 export type * from "./types.js";

@@ -1,6 +1,6 @@
 import { timed } from "../../kernel/index.js";
 import type { LocalState, Mps } from "../../network/mps.js";
-import type { Side } from "../../network/site-tensor.js";
+import type { Side } from "../../tensor/topology.js";
 import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
 import type { PreconditionedOperator } from "../../solvers/operator.js";
 import { levelShifted } from "../../solvers/level-shift.js";

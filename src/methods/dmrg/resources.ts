@@ -12,6 +12,7 @@ import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import type { Space } from "../../tensor/space.js";
 import { type Cost, costOfStep, type StepWork, type SweepCosts, times, total } from "../cost.js";
+import type { Extent, Resources, Room, SweepResources } from "../resources.js";
 import { RIVALS } from "../start/guesses.js";
 import { guessBytes, searchLengthOf, type Sought, soughtIn, startsComplete } from "../start/resources.js";
 import { searchBondDim, trialBondDim } from "../start/trial.js";
@@ -21,29 +22,6 @@ import { costOfExtrapolation, costOfRoots, type Sizes } from "./cost.js";
 import { SCREENING_BOND_DIM, screensIrreps } from "./lowest-irrep.js";
 import { molecularHamiltonian } from "./problem.js";
 import type { DmrgSettings, Target } from "./types.js";
-
-/** Of one phase of a job, on one rank. Sizes are in bytes, beyond what the process has anyway. */
-export interface Resources {
-  /** At the peak, with nothing on disk. */
-  readonly inMemory: number;
-  /** At the peak, with all on disk that can be. */
-  readonly minimum: number;
-  readonly scratch: number;
-  /** At the peak, with one sub-Hamiltonian in memory at a time, where there are several. */
-  readonly byTurns?: number;
-  /** Its results, which stay through the later phases. */
-  readonly kept: number;
-  /** Worked out only when it is asked for, since a run does not need it. */
-  cost(): Cost;
-}
-
-/** Of the sweeps over one network. */
-export interface SweepResources extends Omit<Resources, "cost"> {
-  /** The bytes of one state, and of one operator on its largest bond. */
-  readonly state: number;
-  readonly operator: number;
-  readonly sweeps: SweepCosts;
-}
 
 /** Of one entry under a job's `states`. */
 export interface EntryResources extends Resources, Pick<SweepResources, "state" | "operator"> {
@@ -138,8 +116,6 @@ export function estimateResources(
   return { ...run, sizes, cost };
 }
 
-type Room = Pick<Resources, "inMemory" | "minimum" | "scratch">;
-
 export function withRoomFor<Run extends Room>(run: Run, other: Room): Run {
   const larger = (key: keyof Room): number => Math.max(run[key], other[key]);
   return { ...run, inMemory: larger("inMemory"), minimum: larger("minimum"), scratch: larger("scratch") };
@@ -162,13 +138,6 @@ export function searchResources(
   const counts = (CHAINS_IN_SEARCH - 1) * BYTES_PER_COUNT * chain.sectorCount;
   const besides = (SEARCH_COPIES - STATE_COPIES) * state + counts;
   return { inMemory: inMemory + besides, minimum: minimum + besides, scratch, sweeps };
-}
-
-export interface Extent {
-  readonly roots: number;
-  readonly ranks: number;
-  /** Bytes beside the sweeps' own. */
-  readonly held: number;
 }
 
 /** Takes the steps of a sweep with typical bonds and no numbers. */

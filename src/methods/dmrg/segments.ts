@@ -8,7 +8,7 @@ import { timed } from "../../kernel/index.js";
 import { moveCenter, type Mps } from "../../network/mps.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreRoots, saveRoots } from "../../network/saving.js";
-import type { Side } from "../../network/site-tensor.js";
+import type { Side } from "../../tensor/topology.js";
 import { stitch } from "../../network/stitch.js";
 import type { Team } from "../../parallel/team.js";
 import { type Storage, withTeam } from "../../sweep/environment-store.js";

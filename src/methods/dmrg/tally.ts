@@ -1,4 +1,4 @@
-import type { Side } from "../../network/site-tensor.js";
+import type { Side } from "../../tensor/topology.js";
 import type { Eigenvalues } from "../../solvers/davidson.js";
 import type { Step } from "../../sweep/sweep.js";
 

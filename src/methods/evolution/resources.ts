@@ -1,7 +1,8 @@
 import type { Model } from "../../operators/lattice/model.js";
 import { ROOTS_LIKE_KRYLOV } from "../../sweep/workspace.js";
 import { type Cost, type Effort, times, total } from "../cost.js";
-import type { EntryResources, Resources } from "../dmrg/resources.js";
+import type { EntryResources } from "../dmrg/resources.js";
+import type { Resources } from "../resources.js";
 import type { DmrgSettings } from "../dmrg/types.js";
 import { estimateObserving } from "../observables/resources.js";
 import type { Observable } from "../observables/site-operators.js";

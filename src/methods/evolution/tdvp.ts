@@ -4,7 +4,8 @@
  */
 import { type Complex, copy, timed } from "../../kernel/index.js";
 import { bondOf, type LocalState, type Mps, nextSite } from "../../network/mps.js";
-import { opposite, type Side } from "../../network/site-tensor.js";
+import { opposite } from "../../network/site-tensor.js";
+import type { Side } from "../../tensor/topology.js";
 import { applyExponential, normalize } from "../../solvers/exponential.js";
 import type { SymmetricOperator } from "../../solvers/operator.js";
 import type { HamiltonianBlocks } from "../../sweep/team-environments.js";

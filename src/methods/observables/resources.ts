@@ -1,7 +1,7 @@
 import { threadCount } from "../../kernel/index.js";
 import { HELD_BYTES } from "../../sweep/workspace.js";
 import { type Cost, dense, serial, type SweepCosts, times, total } from "../cost.js";
-import type { Resources } from "../dmrg/resources.js";
+import type { Resources, Room } from "../resources.js";
 import { MOMENT_BYTES_PER_PAIR } from "./orbital-moments.js";
 import { type Quantity, TRANSITION_QUANTITIES } from "./quantities.js";
 import type { Observable } from "./site-operators.js";
@@ -15,8 +15,6 @@ export interface Measured {
   /** Without it, no cost is known. */
   readonly sizes?: { readonly sweeps: SweepCosts; readonly exactBondDim: number };
 }
-
-type Room = Pick<Resources, "inMemory" | "minimum" | "scratch">;
 
 const OF_PAIRS: readonly Quantity[] = ["spin_density", "s2", "correlations", "entropy", "mutual_information"];
 const OF_TWO_ELECTRONS: readonly Quantity[] = ["rdm2", "fragment_energy", "transition_rdm2"];

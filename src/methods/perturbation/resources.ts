@@ -1,7 +1,8 @@
 import { Integrals } from "../../chemistry/integrals.js";
 import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
 import { type Cost, dense, serial, times, total } from "../cost.js";
-import { type EntryResources, estimateResources, type Resources } from "../dmrg/resources.js";
+import { type EntryResources, estimateResources } from "../dmrg/resources.js";
+import type { Resources } from "../resources.js";
 import type { Calculation } from "../dmrg/types.js";
 import { threeBodyLength } from "./nevpt/three-body.js";
 import type { PtProblem } from "./types.js";

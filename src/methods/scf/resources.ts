@@ -1,7 +1,8 @@
 import { triangle } from "../../chemistry/basis/basis.js";
 import { type Cost, dense, serial, times, total } from "../cost.js";
 import { finalBondDim } from "../dmrg/cost.js";
-import type { EntryResources, Resources } from "../dmrg/resources.js";
+import type { EntryResources } from "../dmrg/resources.js";
+import type { Resources } from "../resources.js";
 import type { Calculation } from "../dmrg/types.js";
 import type { ScfProblem } from "./types.js";
 

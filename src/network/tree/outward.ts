@@ -1,9 +1,9 @@
 import { type BlockMatrix, conjugated, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 import { type ForkTensor, legsOpenAt, turnedFork } from "../../tensor/regroup.js";
 import { spanningBasis } from "../../tensor/truncation.js";
-import { opposite, type Side, type SiteTensor, turnedTo } from "../site-tensor.js";
+import { opposite, type SiteTensor, turnedTo } from "../site-tensor.js";
 import type { TreeState } from "./state.js";
-import { type Cut, sideAt } from "../../tensor/topology.js";
+import { type Cut, type Side, sideAt } from "../../tensor/topology.js";
 
 /** What the centre meets on its way to all the leaves. Sites keep their seats, and nothing is truncated. */
 export type Visit = { readonly node: number; readonly seat: number } & (

@@ -5,9 +5,9 @@ import { legsOpenAt } from "../../tensor/regroup.js";
 import type { Space } from "../../tensor/space.js";
 import type { SavedState } from "../saved-state.js";
 import { type ChainLabels, labelsOf, sitesOf, spaceOf, tableOf } from "../saving.js";
-import { opposite, type Side, turnedTo } from "../site-tensor.js";
+import { opposite, turnedTo } from "../site-tensor.js";
 import { type NodeTensors, TreeState } from "./state.js";
-import { sideAt, Topology } from "../../tensor/topology.js";
+import { type Side, sideAt, Topology } from "../../tensor/topology.js";
 import { Tree } from "./tree.js";
 
 export function orbitalTree(labels: ChainLabels, parents: readonly number[]): Tree {

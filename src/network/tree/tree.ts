@@ -4,9 +4,9 @@ import { NO_SITE, type Site } from "../../tensor/site.js";
 import { Space } from "../../tensor/space.js";
 import type { Capacity } from "../../tensor/truncation.js";
 import { capacityAgainst, type Counts, hasAtMost, holdsAll, withSite } from "../counts.js";
-import { opposite, type Side } from "../site-tensor.js";
+import { opposite } from "../site-tensor.js";
 import { typicalBond } from "../typical-bond.js";
-import type { Cut, Topology } from "../../tensor/topology.js";
+import type { Cut, Side, Topology } from "../../tensor/topology.js";
 
 /** The sites on a topology, and the target sector. As on a `Chain`, the left end carries its conjugate. */
 export class Tree {

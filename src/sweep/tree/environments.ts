@@ -1,8 +1,8 @@
 import type { Precision } from "../../kernel/index.js";
 import type { LocalState } from "../../network/mps.js";
-import { opposite, type Side, type SiteTensor } from "../../network/site-tensor.js";
+import { opposite, type SiteTensor } from "../../network/site-tensor.js";
 import type { TreeState } from "../../network/tree/state.js";
-import { type Cut, sideAt } from "../../tensor/topology.js";
+import { type Cut, type Side, sideAt } from "../../tensor/topology.js";
 import type { Tree } from "../../network/tree/tree.js";
 import type { TreeOperator } from "../../operators/tree/operator.js";
 import type { ForkTensor } from "../../tensor/regroup.js";
