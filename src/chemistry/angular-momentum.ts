@@ -4,8 +4,8 @@
  */
 import { symmetricEigen } from "../kernel/index.js";
 import { seededRandom } from "../solvers/random.js";
-import type { Axis } from "../symmetry/term-symbols.js";
-import { Grid } from "../tensor/grid.js";
+import type { RotationAxis } from "../symmetry/term-symbols.js";
+import { DenseMatrix } from "../tensor/dense-matrix.js";
 import type { Integrals } from "./integrals.js";
 import { countStates, IRREP_COUNT } from "./sectors.js";
 
@@ -28,13 +28,13 @@ const M_TOLERANCE = 0.15;
 const MOST_M = 10;
 
 /** Undefined unless one rotation about the axis keeps the restricted integrals, and turns the orbitals with whole m. */
-export function findGenerator(integrals: Integrals, axis: Axis): Generator | undefined {
+export function findGenerator(integrals: Integrals, axis: RotationAxis): Generator | undefined {
   const { orbitals: size, irreps } = integrals;
   const pairs: [number, number][] = [];
   for (let p = 0; p < size; p++)
     for (let q = 0; q < p; q++) if ((irreps[p] ^ irreps[q]) === axis.rotation) pairs.push([p, q]);
-  const one = Grid.from(size, size, (p, q) => integrals.one(0, p, q));
-  const rough = new Grid(size, size);
+  const one = DenseMatrix.from(size, size, (p, q) => integrals.one(0, p, q));
+  const rough = new DenseMatrix(size, size);
   if (pairs.length > 0) {
     const conditions = invarianceConditions(integrals, one, pairs);
     const { values, vector } = eigensystem(conditions.transposed.times(conditions));
@@ -58,7 +58,11 @@ export function findGenerator(integrals: Integrals, axis: Axis): Generator | und
  * Σ (pq|rs) D_pq D′_rs, whose derivatives by a rotation are [h, D] and [J(D), D′] + [J(D′), D]. Random matrices give
  * enough rows in K⁵ steps, where comparing all the integrals would take K⁶.
  */
-function invarianceConditions(integrals: Integrals, one: Grid, pairs: readonly (readonly [number, number])[]): Grid {
+function invarianceConditions(
+  integrals: Integrals,
+  one: DenseMatrix,
+  pairs: readonly (readonly [number, number])[],
+): DenseMatrix {
   const size = integrals.orbitals;
   const count = Math.ceil(Math.sqrt(4 * pairs.length + 40));
   const random = seededRandom(size);
@@ -75,12 +79,12 @@ function invarianceConditions(integrals: Integrals, one: Grid, pairs: readonly (
     }
   });
   const [probes, coulomb] = [densities, fields].map((all) =>
-    Array.from({ length: count }, (_, k) => Grid.from(size, size, (p, q) => all[at(p, q) + k])),
+    Array.from({ length: count }, (_, k) => DenseMatrix.from(size, size, (p, q) => all[at(p, q) + k])),
   );
 
-  const rows = new Grid((count * (count + 3)) / 2, pairs.length);
+  const rows = new DenseMatrix((count * (count + 3)) / 2, pairs.length);
   let next = 0;
-  const addCommutator = (product: Grid): void => {
+  const addCommutator = (product: DenseMatrix): void => {
     for (const [p, q] of pairs) rows.data[next++] = product.at(p, q) - product.at(q, p);
   };
   for (let k = 0; k < count; k++) {
@@ -94,18 +98,18 @@ function invarianceConditions(integrals: Integrals, one: Grid, pairs: readonly (
  * The eigenvalues of AᵀA are m². The irreps that change sign under a half turn about the axis hold the odd m, from 1 up,
  * and the irreps of the rotation itself hold the even m from 2 up. That fixes the scale.
  */
-function withWholeM(rough: Grid, irreps: Uint8Array, { rotation, translation }: Axis) {
+function withWholeM(rough: DenseMatrix, irreps: Uint8Array, { rotation, translation }: RotationAxis) {
   const square = rough.transposed.times(rough);
   const combinations = [...new Set(irreps)].flatMap((irrep) => {
     const members = [...irreps.keys()].filter((p) => irreps[p] === irrep);
     const { values, vector } = eigensystem(
-      Grid.from(members.length, members.length, (i, j) => square.at(members[i], members[j])),
+      DenseMatrix.from(members.length, members.length, (i, j) => square.at(members[i], members[j])),
     );
     const least = [0, translation].includes(irrep) ? 0 : [0, translation].includes(irrep ^ rotation) ? 2 : 1;
     return members.map((_, i) => ({ irrep, least, members, vector: vector(i), size: Math.sqrt(Math.abs(values[i])) }));
   });
   const unit = Math.min(...combinations.map(({ size, least }) => (least > 0 ? size / least : Infinity)));
-  const rescaling = new Grid(rough.rows, rough.rows);
+  const rescaling = new DenseMatrix(rough.rows, rough.rows);
   const orbitals = [];
   for (const { irrep, least, members, vector, size } of combinations) {
     const m = Math.round(size / unit);
@@ -120,7 +124,7 @@ function withWholeM(rough: Grid, irreps: Uint8Array, { rotation, translation }: 
 }
 
 /** The eigenvalues ascend. */
-export function eigensystem({ rows: size, data }: Grid) {
+export function eigensystem({ rows: size, data }: DenseMatrix) {
   const [{ values, vectors }] = symmetricEigen([{ size, data }]);
   const vector = (i: number): Float64Array => vectors.subarray((size - 1 - i) * size, (size - i) * size);
   return { values: values.reverse(), vector };
@@ -141,7 +145,7 @@ export function squaredMomentum(generators: readonly Float64Array[], one: Float6
   return sum;
 }
 
-export interface Sector {
+export interface SearchedSector {
   readonly electrons: number;
   readonly twiceSpin: number;
   readonly irrep: number;
@@ -149,7 +153,12 @@ export interface Sector {
 }
 
 /** How many of a sector's states have |Lz| = Λ, where `generator` is that of the rotation about z. */
-export function countWithLambda({ orbitals }: Generator, { rotation }: Axis, sector: Sector, lambda: number): number {
+export function countWithLambda(
+  { orbitals }: Generator,
+  { rotation }: RotationAxis,
+  sector: SearchedSector,
+  lambda: number,
+): number {
   const { electrons, twiceSpin, irrep, spinAdapted } = sector;
   // The real partners of a complex orbital have the irreps Γ and Γ × Rz, so irreps count only up to that factor.
   const folded = (each: number): number => Math.min(each, each ^ rotation);

@@ -1,6 +1,6 @@
 /** The Fock matrix of a spin-summed density: its self-consistent orbitals, and the levels next to its gap. */
 import { symmetricEigen } from "../kernel/index.js";
-import { Grid } from "../tensor/grid.js";
+import { DenseMatrix } from "../tensor/dense-matrix.js";
 import type { Integrals } from "./integrals.js";
 
 export interface Level {
@@ -16,7 +16,7 @@ const SMEARING = 0.02;
 const [MIXING, ITERATIONS] = [0.3, 12];
 
 /** F_pq = h_pq + Σ γ_rs [(pq|rs) − (pr|sq) / 2], of the α integrals. */
-export function fockMatrix(integrals: Integrals, density: Float64Array): Grid {
+export function fockMatrix(integrals: Integrals, density: Float64Array): DenseMatrix {
   const { orbitals: size } = integrals;
   const half = new Float64Array(size * size);
   integrals.forEachTwo((p, q, r, s, stored, spinPq, spinRs) => {
@@ -30,17 +30,17 @@ export function fockMatrix(integrals: Integrals, density: Float64Array): Grid {
     half[q * size + r] -= (value * density[p * size + s]) / 2;
     half[q * size + s] -= (value * density[p * size + r]) / 2;
   });
-  return Grid.from(size, size, (p, q) => integrals.one(0, p, q) + half[p * size + q] + half[q * size + p]);
+  return DenseMatrix.from(size, size, (p, q) => integrals.one(0, p, q) + half[p * size + q] + half[q * size + p]);
 }
 
 /** The eigenvectors of a matrix in the span of some levels, ascending. Each keeps one irrep. */
-export function levelsAmong(matrix: Grid, span: readonly Level[]): Level[] {
+export function levelsAmong(matrix: DenseMatrix, span: readonly Level[]): Level[] {
   const levels = [...new Set(span.map(({ irrep }) => irrep))].flatMap((irrep) => {
     const members = span.filter((level) => level.irrep === irrep);
     const { length: size } = members;
-    const basis = Grid.from(size, matrix.rows, (i, p) => members[i].coefficients[p]);
+    const basis = DenseMatrix.from(size, matrix.rows, (i, p) => members[i].coefficients[p]);
     const [{ values, vectors }] = symmetricEigen([{ size, data: basis.times(matrix).times(basis.transposed).data }]);
-    const { data } = new Grid(size, size, vectors).times(basis);
+    const { data } = new DenseMatrix(size, size, vectors).times(basis);
     return Array.from(values, (energy, i) => ({
       energy,
       irrep,
@@ -50,7 +50,7 @@ export function levelsAmong(matrix: Grid, span: readonly Level[]): Level[] {
   return levels.sort((a, b) => a.energy - b.energy);
 }
 
-function allLevels(matrix: Grid, { irreps }: Integrals): Level[] {
+function allLevels(matrix: DenseMatrix, { irreps }: Integrals): Level[] {
   const unit = (p: number): Float64Array => Float64Array.from(irreps, (_, q) => Number(p === q));
   return levelsAmong(
     matrix,
@@ -61,12 +61,12 @@ function allLevels(matrix: Grid, { irreps }: Integrals): Level[] {
 /** Ascending, for levels that are filled by the Fermi function. */
 export function selfConsistentLevels(integrals: Integrals, electrons: number): Level[] {
   const { orbitals: size } = integrals;
-  let density = Grid.from(size, size, (p, q) => (p === q ? electrons / size : 0)).data;
+  let density = DenseMatrix.from(size, size, (p, q) => (p === q ? electrons / size : 0)).data;
   for (let iteration = 0; ; iteration++) {
     const levels = allLevels(fockMatrix(integrals, density), integrals);
     if (iteration === ITERATIONS) return levels;
     const filling = fermiFilling(levels, electrons);
-    const orbitals = Grid.from(size, size, (k, p) => Math.sqrt(filling[k]) * levels[k].coefficients[p]);
+    const orbitals = DenseMatrix.from(size, size, (k, p) => Math.sqrt(filling[k]) * levels[k].coefficients[p]);
     const { data } = orbitals.transposed.times(orbitals);
     density = density.map((element, at) => element + MIXING * (data[at] - element));
   }
@@ -92,7 +92,7 @@ export function frontierLevels(
   integrals: Integrals,
   density: Float64Array,
 ): { hole: Level | undefined; particle: Level | undefined } {
-  const natural = allLevels(new Grid(integrals.orbitals, integrals.orbitals, density), integrals);
+  const natural = allLevels(new DenseMatrix(integrals.orbitals, integrals.orbitals, density), integrals);
   const fock = fockMatrix(integrals, density);
   const without = (electrons: number): Level[] =>
     levelsAmong(

@@ -9,7 +9,7 @@ import { Script } from "node:vm";
 import { keepDebuggerShut } from "../io/debugger.js";
 import type * as Command from "./main.js";
 
-type Bundle = (require: NodeJS.Require, url: string, importModule: (name: string) => unknown) => typeof Command;
+type CommandBundle = (require: NodeJS.Require, url: string, importModule: (name: string) => unknown) => typeof Command;
 
 const BUNDLE = new URL("../command/main.js", import.meta.url);
 export const BYTECODE = new URL("../../build/command.bytecode", import.meta.url);
@@ -35,6 +35,6 @@ function readBytecode(stamp: Buffer): Buffer | undefined {
 export function main(args: readonly string[]): Promise<never> {
   keepDebuggerShut();
   const { source, filename, stamp } = readBundle();
-  const bundle = new Script(source, { filename, cachedData: readBytecode(stamp) }).runInThisContext() as Bundle;
+  const bundle = new Script(source, { filename, cachedData: readBytecode(stamp) }).runInThisContext() as CommandBundle;
   return bundle(createRequire(BUNDLE), BUNDLE.href, (name) => import(name)).main(args);
 }

@@ -1,7 +1,7 @@
 import { Command, CommanderError, Option } from "commander";
 import { buildAddonOnFirstUse } from "../io/native-build.js";
 import { PROGRAM_VERSION } from "../io/version.js";
-import type { Company } from "../job/company.js";
+import type { Allocation } from "../job/allocation.js";
 import { QUANTITIES } from "../methods/observables/quantities.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import type { CheckFlags } from "./commands/check.js";
@@ -26,8 +26,8 @@ export async function main(args: readonly string[]): Promise<never> {
   process.on("uncaughtException", (error) => void exitWith(reportFailure(error)));
   let status: number = EXIT.done;
   try {
-    const company = await joinLaunch(args[0]);
-    await defineCommands((code) => (status = code), company).parseAsync(args, { from: "user" });
+    const allocation = await joinLaunch(args[0]);
+    await defineCommands((code) => (status = code), allocation).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) status = error.exitCode === 0 ? EXIT.done : EXIT.badInput;
     else status = reportFailure(error);
@@ -36,7 +36,7 @@ export async function main(args: readonly string[]): Promise<never> {
 }
 
 /** Under a launcher only rank 0 returns. The others work for `run` and `measure`, and have no part in other commands. */
-async function joinLaunch(command: string | undefined): Promise<Company | undefined> {
+async function joinLaunch(command: string | undefined): Promise<Allocation | undefined> {
   const launch = detectLaunch();
   if (launch === undefined) return undefined;
   if (command !== "run" && command !== "measure") return launch.rank > 0 ? exitWith(EXIT.done) : undefined;
@@ -45,7 +45,7 @@ async function joinLaunch(command: string | undefined): Promise<Company | undefi
 }
 
 /** Each command loads its code when it runs, which keeps the others quick to start. */
-function defineCommands(setStatus: (status: number) => void, company: Company | undefined): Command {
+function defineCommands(setStatus: (status: number) => void, allocation: Allocation | undefined): Command {
   const weft = new Command("weft")
     .description("Spin-adapted quantum chemistry DMRG, from FCIDUMP to HDF5.")
     .version(PROGRAM_VERSION)
@@ -63,7 +63,7 @@ function defineCommands(setStatus: (status: number) => void, company: Company | 
     .action(async (job: string, flags: RunFlags) => {
       const signal = listenForStop();
       buildAddonOnFirstUse(flags.quiet ? () => {} : note);
-      setStatus(await (await import("./commands/run.js")).run(job, flags, signal, company));
+      setStatus(await (await import("./commands/run.js")).run(job, flags, signal, allocation));
     });
 
   jobCommand(weft, "check", "validate a job; print it resolved, with estimates of memory, scratch and time")
@@ -107,7 +107,7 @@ function defineCommands(setStatus: (status: number) => void, company: Company | 
     .option("-q, --quiet", "print no progress, only warnings and the summary");
   withResources(measure).action(async (file: string, quantities: string[], flags: MeasureFlags) => {
     buildAddonOnFirstUse(flags.quiet ? () => {} : note);
-    await (await import("./commands/measure.js")).measure(file, quantities, flags, company);
+    await (await import("./commands/measure.js")).measure(file, quantities, flags, allocation);
   });
 
   weft

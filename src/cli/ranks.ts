@@ -1,12 +1,12 @@
 /** Starting and ending under an MPI launcher. */
 import { hostname } from "node:os";
 import { InputError } from "../io/input-error.js";
-import { type Company, meet } from "../job/company.js";
+import { type Allocation, meet } from "../job/allocation.js";
 import { serve } from "../job/serve.js";
 import { Interruption } from "../parallel/interruption.js";
 import { type Launch, MPI_FAMILIES } from "../parallel/launcher.js";
 import { loadMpi } from "../parallel/mpi.js";
-import { Team } from "../parallel/team.js";
+import { Communicator } from "../parallel/communicator.js";
 import { Wire } from "../parallel/wire.js";
 import { describeFailure, EXIT, onExit } from "./exit.js";
 import { MPI_CURE } from "./mpi-advice.js";
@@ -16,12 +16,12 @@ import { tuneV8 } from "./v8-settings.js";
 const SEPARATE_JOBS = "To run a separate job in each process, set WEFT_MPI=none.";
 
 /** Only rank 0 returns. The others serve it until it exits. */
-export async function joinRanks(launch: Launch): Promise<Company> {
+export async function joinRanks(launch: Launch): Promise<Allocation> {
   const wire = connect(launch);
-  const team = new Team(wire);
+  const communicator = new Communicator(wire);
   if (wire.rank === 0) {
     onExit(() => wire.close());
-    return meet(team);
+    return meet(communicator);
   }
   const leave = (error?: unknown): never => {
     const fault = error instanceof Interruption ? undefined : describeFailure(error);
@@ -32,7 +32,7 @@ export async function joinRanks(launch: Launch): Promise<Company> {
   // Rank 0 gets the same signals, and needs the others for the step under way.
   listenForStop();
   tuneV8();
-  return await (async () => serve(team, meet(team)))().then(leave, leave);
+  return await (async () => serve(communicator, meet(communicator)))().then(leave, leave);
 }
 
 function connect({ rank, size, families }: Launch): Wire {

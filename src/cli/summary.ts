@@ -39,12 +39,12 @@ function isTrusted({ converged, doubts = [] }: StateSummary): boolean {
 }
 
 /** A column's heading, whether it is shown, and its cells. */
-type Column = readonly [string, boolean, (state: StateSummary, index: number) => string | number];
+type StateColumn = readonly [string, boolean, (state: StateSummary, index: number) => string | number];
 
 function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
   const lowest = Math.min(...states.map(({ energy }) => energy));
   const [several, isModel] = [states.length > 1, model !== undefined];
-  const all: Column[] = [
+  const all: StateColumn[] = [
     ["state", true, (_, index) => index],
     ["sector", isModel, ({ sector = "" }) => sector],
     [symmetry !== "u1" ? "2S+1" : "2Sz+1", !isModel, ({ multiplicity }) => multiplicity],

@@ -3,7 +3,7 @@ import { errorCode } from "../io/storage-error.js";
 import { detectLaunch } from "../parallel/launcher.js";
 
 /** Standard output or standard error. A reader that goes away costs the text, never the calculation. */
-class Channel {
+class OutputStream {
   readonly isTerminal: boolean;
   readonly style;
   /** Why text was lost, unless the reader simply closed its pipe. */
@@ -33,9 +33,9 @@ class Channel {
 }
 
 /** For results. */
-export const out = new Channel(process.stdout);
+export const out = new OutputStream(process.stdout);
 /** For progress, warnings and errors. */
-export const log = new Channel(process.stderr);
+export const log = new OutputStream(process.stderr);
 
 /** Text from a file must not be able to move the cursor or recolour the terminal. */
 export function printable(text: string): string {

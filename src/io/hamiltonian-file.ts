@@ -5,10 +5,14 @@ import { FullBasis } from "../chemistry/basis/full.js";
 import { Integrals } from "../chemistry/integrals.js";
 import type { Fcidump } from "./fcidump/index.js";
 
-type Header = "electrons" | "twiceSpin" | "irrep" | "irrepOffset" | "pointGroup" | "numbering" | "otherNumberings";
+type HamiltonianHeader =
+  "electrons" | "twiceSpin" | "irrep" | "irrepOffset" | "pointGroup" | "numbering" | "otherNumberings";
 
 /** What an integral file of either format holds. */
-export interface HamiltonianFile extends Pick<Fcidump, Header | "dialect" | "notes" | "warnings" | "irrepWarning"> {
+export interface HamiltonianFile extends Pick<
+  Fcidump,
+  HamiltonianHeader | "dialect" | "notes" | "warnings" | "irrepWarning"
+> {
   readonly integrals: Integrals | Basis;
   /** x, y and z, each N × N. */
   readonly dipoles?: Float64Array | undefined;

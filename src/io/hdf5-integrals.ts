@@ -2,7 +2,7 @@
 import { triangle } from "../chemistry/basis/basis.js";
 import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
 import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS } from "../chemistry/integrals.js";
-import { Grid } from "../tensor/grid.js";
+import { DenseMatrix } from "../tensor/dense-matrix.js";
 import { formatBytes } from "./bytes.js";
 import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/limits.js";
 import type { HamiltonianFile } from "./hamiltonian-file.js";
@@ -64,7 +64,7 @@ async function readContents(source: Hdf5Source, maxBytes: number): Promise<Hamil
   const parts = {
     irreps,
     constant: (await source.read("constant"))[0],
-    oneElectron: new Grid(size, size, oneElectron),
+    oneElectron: new DenseMatrix(size, size, oneElectron),
   };
   return {
     integrals: await (isFactored ? readCholesky(source, parts, rank) : readFull(source, parts)),
@@ -82,7 +82,7 @@ async function readContents(source: Hdf5Source, maxBytes: number): Promise<Hamil
   };
 }
 
-type Parts = Pick<CholeskyBasis, "irreps" | "constant" | "oneElectron">;
+type OneElectronPart = Pick<CholeskyBasis, "irreps" | "constant" | "oneElectron">;
 
 async function readIrreps(source: Hdf5Source, size: number): Promise<Uint8Array> {
   if (!source.has("irreps")) return new Uint8Array(size);
@@ -121,7 +121,7 @@ function isAllowed(source: Hdf5Source, irreps: Uint8Array, value: number, orbita
   );
 }
 
-async function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: Parts): Promise<Integrals> {
+async function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: OneElectronPart): Promise<Integrals> {
   const size = irreps.length;
   const pairs = triangle(size);
   const form = source.requireShape("two_electron", [triangle(pairs)], [pairs, pairs], [size, size, size, size]);
@@ -155,7 +155,7 @@ async function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: P
 /** The vectors need have no symmetry of their own, so the irreps are checked on the field of a symmetric density. */
 async function readCholesky(
   source: Hdf5Source,
-  { irreps, constant, oneElectron }: Parts,
+  { irreps, constant, oneElectron }: OneElectronPart,
   rank: number,
 ): Promise<CholeskyBasis> {
   const size = irreps.length;
@@ -164,11 +164,11 @@ async function readCholesky(
     irreps,
     constant,
     oneElectron,
-    new Grid(rank, triangle(size), await source.read("cholesky")),
+    new DenseMatrix(rank, triangle(size), await source.read("cholesky")),
   );
   const present = [...new Set(irreps)];
   if (present.length === 1) return basis;
-  const probe = Grid.from(present.length, size, (i, p) =>
+  const probe = DenseMatrix.from(present.length, size, (i, p) =>
     irreps[p] === present[i] ? Math.cos(p) / Math.sqrt(size) : 0,
   );
   const worst = basis

@@ -1,4 +1,4 @@
-import type { Entry } from "./hdf5/library.js";
+import type { Hdf5Entry } from "./hdf5/library.js";
 import { type Hdf5File, partsOf } from "./hdf5/read.js";
 import { InputError } from "./input-error.js";
 
@@ -10,11 +10,11 @@ export class Hdf5Source {
   private constructor(
     private readonly file: Hdf5File,
     private readonly path: string,
-    private readonly entries: ReadonlyMap<string, Entry>,
+    private readonly entries: ReadonlyMap<string, Hdf5Entry>,
   ) {}
 
   static async of(file: Hdf5File, path: string): Promise<Hdf5Source> {
-    const entries = new Map<string, Entry>();
+    const entries = new Map<string, Hdf5Entry>();
     for (const name of (await file.describe("/")).members) entries.set(name, await file.describe(name));
     return new Hdf5Source(file, path, entries);
   }
@@ -76,7 +76,7 @@ export class Hdf5Source {
     throw this.refusal(`The attribute \`${name}\` must be a whole number from ${least} to ${most}.`);
   }
 
-  private dataset(name: string): Entry {
+  private dataset(name: string): Hdf5Entry {
     const entry = this.entries.get(name);
     if (!entry || entry.kind === "group") throw this.refusal(`The dataset \`${name}\` is missing.`);
     if (entry.kind !== "numbers") throw this.refusal(`The dataset \`${name}\` does not hold real numbers.`);

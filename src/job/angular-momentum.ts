@@ -1,15 +1,15 @@
 /** States that a job asks for by a name such as Σg+, Δu or Pg. */
-import { countWithLambda, findGenerator, type Generator, type Sector } from "../chemistry/angular-momentum.js";
+import { countWithLambda, findGenerator, type Generator, type SearchedSector } from "../chemistry/angular-momentum.js";
 import type { Integrals } from "../chemistry/integrals.js";
 import { countStates } from "../chemistry/sectors.js";
 import { deviationOf, MIXED, NEAREST } from "../methods/dmrg/momentum.js";
 import type { DmrgResult, MomentumTarget, Target } from "../methods/dmrg/types.js";
 import { ABELIAN_SUBGROUPS, type ContinuousGroup } from "../symmetry/point-group.js";
-import { parseTerm, type Term } from "../symmetry/term-symbols.js";
+import { parseTerm, type TermSymbol } from "../symmetry/term-symbols.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 import { LIMITS } from "./limits.js";
 import type { JobState } from "./schema.js";
-import type { EntryContext, EntryFacts, Refusal } from "./entry.js";
+import type { EntryContext, EntryFacts, StateRefusal } from "./entry.js";
 
 /** In hartree. Orbitals that are optimised for one member of a Π state break the symmetry by less, and do no harm. */
 const LEAST_ASYMMETRY = 0.2;
@@ -35,7 +35,7 @@ export function resolveTerm(
   given: JobState["irrep"],
   target: Target,
   context: EntryContext,
-  refusal: Refusal,
+  refusal: StateRefusal,
 ): Pick<EntryFacts, "target" | "term"> {
   const { integrals, labels, symmetry, settings, doubt } = context;
   const term = given === undefined ? undefined : labels.term(given);
@@ -102,7 +102,7 @@ export function resolveTerm(
 const known = new WeakMap<Integrals, Map<number, Generator | undefined>>();
 
 /** One for each of the term's axes. The entries of a job share them. */
-function generatorsOf(integrals: Integrals, { axes }: Term): Generator[] | undefined {
+function generatorsOf(integrals: Integrals, { axes }: TermSymbol): Generator[] | undefined {
   if (!integrals.restricted) return undefined;
   const byRotation = known.get(integrals) ?? new Map<number, Generator | undefined>();
   known.set(integrals, byRotation);
@@ -113,7 +113,7 @@ function generatorsOf(integrals: Integrals, { axes }: Term): Generator[] | undef
 }
 
 /** An atom has as many levels of L as it has more states with M = L than with M = L + 1. */
-function countWithTerm(aboutZ: Generator, { axes, lambda, total, irrep }: Term, sector: Sector): number {
+function countWithTerm(aboutZ: Generator, { axes, lambda, total, irrep }: TermSymbol, sector: SearchedSector): number {
   if (total === undefined) return countWithLambda(aboutZ, axes[0], sector, lambda);
   // A step in M changes the irrep by that of a rotation about another axis.
   const withM = (m: number): number =>

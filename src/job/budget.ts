@@ -2,7 +2,7 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { keepToBudget, memoryUsage, setBudget, setMemoryLimit, trimMemory } from "../kernel/index.js";
-import type { Team } from "../parallel/team.js";
+import type { Communicator } from "../parallel/communicator.js";
 import type { Disk } from "../sweep/disk.js";
 import type { Storage } from "../sweep/environment-store.js";
 
@@ -56,7 +56,7 @@ export function footprint(): number {
 }
 
 /** Holds every phase to the ceiling from now on, until `liftBudget`, and gives the engine's storage. */
-export function cappedStorage(disk: Disk, plan: MemoryNeeds, ceiling: number, team?: Team): Storage {
+export function cappedStorage(disk: Disk, plan: MemoryNeeds, ceiling: number, communicator?: Communicator): Storage {
   const arrays = plan.inMemory - plan.outside;
   /** What the process held outside the pool after the last collection, and when another is affordable. */
   let [alive, affordableFrom] = [0, 0];
@@ -81,7 +81,7 @@ export function cappedStorage(disk: Disk, plan: MemoryNeeds, ceiling: number, te
   setBudget(look);
   return {
     disk,
-    team,
+    communicator,
     get budget() {
       keepToBudget();
       return budget;

@@ -2,9 +2,9 @@ import type { Result } from "../io/result/types.js";
 import type { DmrgResult } from "../methods/dmrg/types.js";
 import type { Journal } from "../methods/journal.js";
 import { correctRoot, type Setting } from "../methods/perturbation/index.js";
-import { rankCrew } from "../methods/perturbation/nevpt/rank-crew.js";
+import { rankPool } from "../methods/perturbation/nevpt/rank-pool.js";
 import { asPart, type Work } from "../methods/progress.js";
-import { ownCrew } from "./piece-threads.js";
+import { ownPool } from "./piece-threads.js";
 import { ptDatasets, summarizePt } from "./pt-result.js";
 import { doubtsAbout } from "./pt-warnings.js";
 import type { Remarks } from "./remarks.js";
@@ -13,14 +13,14 @@ import type { Remarks } from "./remarks.js";
 export async function* addCorrections(
   result: Result,
   entries: readonly (readonly DmrgResult[])[],
-  { workers, ...given }: Omit<Setting, "crew"> & { readonly workers: number },
+  { workers, ...given }: Omit<Setting, "pool"> & { readonly workers: number },
   journal: Journal,
   { warn }: Remarks,
 ): Work<Result> {
   const { problem, storage } = given;
   const { settings } = problem;
-  const own = ownCrew(workers, storage);
-  const setting = { ...given, crew: storage?.team ? rankCrew(storage.team, own, workers) : own };
+  const own = ownPool(workers, storage);
+  const setting = { ...given, pool: storage?.communicator ? rankPool(storage.communicator, own, workers) : own };
   const [summaries, states] = [[...result.summary.states], [...result.states]];
   const all = entries.flatMap((roots) => roots.map((_, root) => ({ roots, root })));
   for (const [index, { roots, root }] of all.entries()) {

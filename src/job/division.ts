@@ -1,5 +1,5 @@
 /** The job's keys that divide its work: among sub-Hamiltonians, and among segments of the chain. */
-import { mostSegments, teamsFor } from "../methods/dmrg/connections.js";
+import { mostSegments, communicatorsFor } from "../methods/dmrg/connections.js";
 import type { DmrgSettings } from "../methods/dmrg/types.js";
 import { COMPLEMENTARY } from "../operators/hamiltonian.js";
 import { partsOf } from "../operators/sub-hamiltonians.js";
@@ -38,11 +38,13 @@ export function noteLimits({ mpo, segments }: Division, orbitals: number, { note
 }
 
 export function warnOfIdleRanks({ mpo, segments }: Division, orbitals: number, ranks: number, { warn }: Remarks): void {
-  const team = Math.max(...teamsFor(Math.min(segments, mostSegments(orbitals)), ranks).map(({ length }) => length));
+  const communicator = Math.max(
+    ...communicatorsFor(Math.min(segments, mostSegments(orbitals)), ranks).map(({ length }) => length),
+  );
   const most = mpo.kind === "sum" ? Math.min(mpo.groups ?? Infinity, partsOf(mpo.split, orbitals)) : orbitals;
-  if (team > most)
+  if (communicator > most)
     warn(
-      `${team} ranks share ${most} parts of H, so some are idle. Use fewer ranks, or more \`dmrg.groups\` or \`dmrg.segments\`.`,
+      `${communicator} ranks share ${most} parts of H, so some are idle. Use fewer ranks, or more \`dmrg.groups\` or \`dmrg.segments\`.`,
     );
 }
 

@@ -3,7 +3,7 @@ import { InputError } from "../io/input-error.js";
 export type KeyPath = readonly (string | number)[];
 
 /** Where a value was given: a line of a file, or an option of the command. */
-export interface Place {
+export interface SourceLocation {
   readonly file: string;
   readonly line?: number;
 }
@@ -22,7 +22,7 @@ export function emptyMapping(): Mapping {
 /** A job before validation, which remembers where each value came from. */
 export class JobDocument {
   value: unknown;
-  private readonly places = new Map<string, Place>();
+  private readonly places = new Map<string, SourceLocation>();
 
   /** `name` is for messages, and paths in the job are relative to `folder`. */
   constructor(
@@ -30,7 +30,7 @@ export class JobDocument {
     readonly folder: string,
   ) {}
 
-  record(path: KeyPath, place: Place): void {
+  record(path: KeyPath, place: SourceLocation): void {
     this.places.set(placeKey(path), place);
   }
 
@@ -41,7 +41,7 @@ export class JobDocument {
   }
 
   /** Of the value, or else of the nearest one that encloses it. */
-  placeOf(path: KeyPath): Place {
+  placeOf(path: KeyPath): SourceLocation {
     for (let length = path.length; length > 0; length--) {
       const place = this.places.get(placeKey(path.slice(0, length)));
       if (place) return place;

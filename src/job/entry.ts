@@ -22,7 +22,7 @@ export interface TargetContext {
 
 /** A doubt is a warning that also stays with the entry's states. */
 export type EntryContext = TargetContext & { readonly doubt: (message: string) => void };
-export type Refusal = (key: keyof JobState, cause: string, cure: string) => Error;
+export type StateRefusal = (key: keyof JobState, cause: string, cure: string) => Error;
 
 /** One entry under a job's `states`. */
 export interface EntryFacts {

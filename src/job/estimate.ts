@@ -17,7 +17,7 @@ import { measuredBytes } from "./measure-request.js";
 import type { ResolvedModel } from "./model/resolve.js";
 import { type ResolvedJob, rootsOf } from "./resolved.js";
 
-export interface Phase extends Resources {
+export interface JobPhase extends Resources {
   /** The bytes of each further piece of work that a thread takes on, where the phase has such pieces. */
   readonly piece?: number;
 }
@@ -29,7 +29,7 @@ const [TASK_SECONDS, FIXED_SECONDS] = [5e-8, 0.4];
 const UNWANTED_ROOTS = 2;
 
 /** In their order. */
-export function phasesOf(resolved: ResolvedJob | ResolvedModel, ranks: number): Phase[] {
+export function phasesOf(resolved: ResolvedJob | ResolvedModel, ranks: number): JobPhase[] {
   const { evolution, measure, calculations, orbitals } = resolved;
   const estimate = (entry: number, settings: DmrgSettings, roots: number): EntryResources => {
     const weights = new Array<number>(roots).fill(1);
@@ -51,7 +51,7 @@ export function phasesOf(resolved: ResolvedJob | ResolvedModel, ranks: number): 
       bondDim: finalBondDim(entry.sizes, calculations[i].settings),
     }),
   );
-  const byMomentum = entries.flatMap((entry, i): Phase[] => {
+  const byMomentum = entries.flatMap((entry, i): JobPhase[] => {
     const { target, settings } = calculations[i];
     if (!("momentum" in target) || target.momentum === undefined) return [];
     const roots = Math.min(target.weights.length + UNWANTED_ROOTS, target.momentum.mostRoots);
@@ -102,7 +102,7 @@ function evolvedTarget({ calculations: [{ target }], evolution, integrals, symme
   return exists ? { electrons, twiceSpin, irrep, weights: target.weights } : target;
 }
 
-function molecularPhases(resolved: ResolvedJob, entries: readonly EntryResources[]): Phase[] {
+function molecularPhases(resolved: ResolvedJob, entries: readonly EntryResources[]): JobPhase[] {
   const { calculations, integrals, starts, pt } = resolved;
   const turning = resolved.scf ?? resolved.rotation;
   const runs = entries.map((entry, i): Resources => {
@@ -121,7 +121,7 @@ function molecularPhases(resolved: ResolvedJob, entries: readonly EntryResources
 }
 
 /** Of the calculation, on this machine as it is now. `workers` threads share the phases that come in pieces. */
-export function estimateSeconds(phases: readonly Phase[], workers: number): number {
+export function estimateSeconds(phases: readonly JobPhase[], workers: number): number {
   // A core that shares its units with another changes its speed from moment to moment, so it is measured twice.
   const firstSpeed = measureScalarSpeed();
   const shared = (cost: Cost): Cost => ({ ...cost, serial: cost.serial / workers });

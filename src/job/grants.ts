@@ -3,7 +3,7 @@ import { availableParallelism, hostname, tmpdir, totalmem } from "node:os";
 import { posix } from "node:path";
 
 /** An amount, and who set it. */
-export interface Grant {
+export interface ResourceLimit {
   readonly amount: number;
   readonly source: string;
 }
@@ -34,7 +34,7 @@ export function thisHost(): Host {
   return { name: hostname(), env: process.env, cpus: availableParallelism(), memory: totalmem(), read };
 }
 
-export function grantedThreads(host = thisHost()): Grant {
+export function grantedThreads(host = thisHost()): ResourceLimit {
   const { env, read, ranks, ranksOnCpus } = host;
   const quotas = cgroupFolders(host, "cpu").map((folder) => {
     const legacy = () => [read(`${folder}/cpu.cfs_quota_us`), read(`${folder}/cpu.cfs_period_us`)];
@@ -42,7 +42,7 @@ export function grantedThreads(host = thisHost()): Grant {
     return { amount: Math.ceil(Number(quota) / Number(period)), source: "the cgroup" };
   });
   // OMP_NUM_THREADS may list a count for each level of nesting.
-  const variable = (source: string): Grant => ({ amount: parseInt(env[source] ?? "", 10), source });
+  const variable = (source: string): ResourceLimit => ({ amount: parseInt(env[source] ?? "", 10), source });
   return smallest([
     env["SLURM_CPUS_PER_TASK"] === undefined
       ? shared(variable("SLURM_CPUS_ON_NODE"), ranks)
@@ -54,7 +54,7 @@ export function grantedThreads(host = thisHost()): Grant {
 }
 
 /** In bytes. */
-export function grantedMemory(host = thisHost()): Grant {
+export function grantedMemory(host = thisHost()): ResourceLimit {
   const { env, read, ranks } = host;
   const limits = cgroupFolders(host, "memory").map((folder) => ({
     amount: Number(read(`${folder}/memory.max`) ?? read(`${folder}/memory.limit_in_bytes`)),
@@ -79,19 +79,19 @@ export function defaultScratch(env: Host["env"] = process.env): string {
 }
 
 /** What PBS, LSF or Grid Engine grants on this host. A job's total serves only where no list of hosts names this one. */
-function batchCores({ name, env, read }: Host): Grant[] {
+function batchCores({ name, env, read }: Host): ResourceLimit[] {
   const wordsOf = (text = ""): string[] => text.trim().split(/\s+/);
   const linesOf = (variable: string): string[][] =>
     ((env[variable] && read(env[variable])) || "").split("\n").map(wordsOf);
   const shortName = (host: string): string => host.split(".")[0].toLowerCase();
-  const here = (source: string, rows: string[][]): Grant => ({
+  const here = (source: string, rows: string[][]): ResourceLimit => ({
     amount: rows.reduce(
       (sum, [host, slots = "1"]) => sum + (shortName(host) === shortName(name) ? Number(slots) : 0),
       0,
     ),
     source,
   });
-  const variable = (source: string): Grant => ({ amount: Number(env[source]), source });
+  const variable = (source: string): ResourceLimit => ({ amount: Number(env[source]), source });
   const lsfHosts = wordsOf(env["LSB_MCPU_HOSTS"]).flatMap((host, i, words) =>
     i % 2 === 0 ? [[host, words[i + 1]]] : [],
   );
@@ -110,7 +110,7 @@ function batchCores({ name, env, read }: Host): Grant[] {
 }
 
 /** What PBS, LSF or Grid Engine grants on this host, where it says so: a number of bytes, or a size such as 9.200G. */
-function batchMemory({ env }: Host, hasCgroup: boolean): Grant[] {
+function batchMemory({ env }: Host, hasCgroup: boolean): ResourceLimit[] {
   const gridEngine = ["m_mem_free", "mem_free", "h_rss", "h_vmem"].map((resource) => `SGE_HGR_${resource}`);
   // At some sites LSF's variable is for one slot, so the cgroup itself is the better witness.
   return ["PBS_RESC_MEM", "PBS_VMEM", ...gridEngine, ...(hasCgroup ? [] : ["LSB_CG_MEMLIMIT"])].map((source) => {
@@ -121,7 +121,7 @@ function batchMemory({ env }: Host, hasCgroup: boolean): Grant[] {
 }
 
 /** Without cgroups, PBS, LSF and Grid Engine hand a job its memory as these limits on each process. */
-function processLimits({ read }: Host): Grant[] {
+function processLimits({ read }: Host): ResourceLimit[] {
   const limit = (name: string) =>
     Number(new RegExp(`^Max ${name} +(\\d+)`, "m").exec(read("/proc/self/limits") ?? "")?.[1]);
   const addresses = limit("address space");
@@ -131,7 +131,7 @@ function processLimits({ read }: Host): Grant[] {
   ];
 }
 
-function shared(grant: Grant, ranks = 1): Grant {
+function shared(grant: ResourceLimit, ranks = 1): ResourceLimit {
   if (ranks === 1 || !(grant.amount > 0)) return grant;
   return {
     amount: Math.max(1, Math.floor(grant.amount / ranks)),
@@ -140,7 +140,7 @@ function shared(grant: Grant, ranks = 1): Grant {
 }
 
 /** Unset, zero and "max" all mean no limit. */
-function smallest(grants: readonly Grant[]): Grant {
+function smallest(grants: readonly ResourceLimit[]): ResourceLimit {
   return grants.filter(({ amount }) => amount > 0).reduce((best, next) => (next.amount < best.amount ? next : best));
 }
 

@@ -9,7 +9,7 @@ import {
   parsePointGroup,
   type PointGroup,
 } from "../symmetry/point-group.js";
-import { parseTerm, type Term, termOfPyscfId } from "../symmetry/term-symbols.js";
+import { parseTerm, type TermSymbol, termOfPyscfId } from "../symmetry/term-symbols.js";
 
 export const PROGRAMS: Readonly<Record<Numbering, string>> = { molpro: "Molpro", pyscf: "PySCF", psi4: "Psi4" };
 
@@ -69,7 +69,7 @@ export class IrrepLabels {
   }
 
   /** From a name in the continuous group, or from one of PySCF's ids from 10 up, which only linear molecules have. */
-  term(given: number | string): Term | undefined {
+  term(given: number | string): TermSymbol | undefined {
     if (typeof given === "string")
       return this.continuousGroup && parseTerm(given, this.continuousGroup, this.numbering);
     const hasInversion = this.group ? this.group === "d2h" : this.highest > 3;

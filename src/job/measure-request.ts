@@ -22,7 +22,7 @@ export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" 
 }
 
 /** What is to be measured on. */
-export interface Subject {
+export interface MeasurementSubject {
   readonly orbitals: OrbitalFacts;
   readonly symmetry: SymmetryName;
   readonly isTree: boolean;
@@ -44,7 +44,7 @@ const NEED_RESTRICTED: readonly Quantity[] = [
 ];
 
 /** Refuses what cannot be measured. Groups ask for correlations, and dipole integrals for oscillator strengths. */
-export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: Subject): MeasureRequest {
+export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: MeasurementSubject): MeasureRequest {
   const { orbitals, symmetry, states } = subject;
   const listed = [job.measure ?? []].flat();
   const implied: Quantity[] = [];
@@ -110,7 +110,10 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
 }
 
 /** The bytes of the large arrays that the measurements give, in all and of the largest. */
-export function measuredBytes({ quantities, restricted, orbitalNumbers }: MeasureRequest, states: Subject["states"]) {
+export function measuredBytes(
+  { quantities, restricted, orbitalNumbers }: MeasureRequest,
+  states: MeasurementSubject["states"],
+) {
   const matrices =
     (quantities.includes("rdm2") ? states.length : Number(quantities.includes("fragment_energy"))) +
     (quantities.includes("transition_rdm2") ? connectedPairs(states).length : 0);

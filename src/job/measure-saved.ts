@@ -4,13 +4,13 @@ import { InputError } from "../io/input-error.js";
 import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
-import { Workspace } from "../io/workspace.js";
+import { RunFiles } from "../io/run-files.js";
 import { checkOutput, checkScratch } from "../io/writable.js";
 import { setBudget } from "../kernel/index.js";
 import { Journal } from "../methods/journal.js";
 import { QUANTITIES, type Quantity } from "../methods/observables/quantities.js";
 import { liftBudget } from "./budget.js";
-import { alone, storageOf } from "./company.js";
+import { alone, storageOf } from "./allocation.js";
 import { defaultScratch } from "./grants.js";
 import { type LoadedJob, loadJob } from "./load.js";
 import { measuredBytes, resolveMeasuring } from "./measure-request.js";
@@ -36,7 +36,7 @@ export async function measureSaved(
   path: string,
   quantities: readonly string[],
   options: MeasureOptions = {},
-  company = alone(),
+  allocation = alone(),
 ): Promise<Summary> {
   const emit = options.onEvent ?? (() => {});
   const remarks = collectRemarks(emit);
@@ -46,8 +46,8 @@ export async function measureSaved(
   const loaded = await loadJob(measuringJob(saved, quantities, options), {}, path);
   checkOutput(output, [...loaded.inputs, ...(options.integrals ? [resolve(options.integrals)] : [])]);
   if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
-  const cap = memoryCap(options.memory, remarks, company.memory);
-  const { threads } = startKernel(options.threads, remarks, company.threads);
+  const cap = memoryCap(options.memory, remarks, allocation.memory);
+  const { threads } = startKernel(options.threads, remarks, allocation.threads);
 
   const states = saved.states.map(({ mps }) => mps).filter(({ complex }) => !complex);
   if (states.length === 0) {
@@ -80,11 +80,11 @@ export async function measureSaved(
   const fresh = request.quantities.filter((quantity) => ![(saved.job as Job).measure].flat().includes(quantity));
   const newBytes = measuredBytes({ ...request, quantities: fresh.filter((each) => each.endsWith("rdm2")) }, states).all;
 
-  const workspace = await Workspace.claim(output, scratchRoot, remarks.warn);
+  const workspace = await RunFiles.claim(output, scratchRoot, remarks.warn);
   try {
     workspace.tryWriting(statSync(path).size + newBytes);
     const storage = storageOf(
-      company,
+      allocation,
       workspace,
       { ...options, plan: { ...memory, scratch: 0 }, ceiling: cap.amount },
       remarks,

@@ -6,7 +6,7 @@ import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
 import { measureState, type Measuring } from "../methods/observables/state.js";
 import { connectedPairs, measureTransition } from "../methods/observables/transition.js";
 import { asPart, type Work } from "../methods/progress.js";
-import { Grid } from "../tensor/grid.js";
+import { DenseMatrix } from "../tensor/dense-matrix.js";
 import type { MeasureRequest } from "./measure-request.js";
 import { withMeasurements } from "./summary.js";
 
@@ -57,8 +57,8 @@ export function activeDipoles(
 ): Float64Array {
   const indices = active.map((number) => number - 1);
   const rows = scf
-    ? new Grid(total, total, scf["rotation"].data as Float64Array).transposed.pick(indices)
+    ? new DenseMatrix(total, total, scf["rotation"].data as Float64Array).transposed.pick(indices)
     : fileOrbitals(indices, total);
-  const along = (axis: number): Grid => new Grid(total, total, dipoles, axis * total * total);
+  const along = (axis: number): DenseMatrix => new DenseMatrix(total, total, dipoles, axis * total * total);
   return Float64Array.from([0, 1, 2].flatMap((axis) => [...rows.times(along(axis)).times(rows.transposed).data]));
 }

@@ -5,8 +5,8 @@ import { InputError } from "../io/input-error.js";
 import { estimateMeasuring } from "../methods/observables/resources.js";
 import type { SavedState } from "../network/saved-state.js";
 import { ARRAY_OVERHEAD, footprint, HEADROOM, type MemoryNeeds, returnUnusedMemory } from "./budget.js";
-import { type Phase, phasesOf } from "./estimate.js";
-import type { Grant } from "./grants.js";
+import { type JobPhase, phasesOf } from "./estimate.js";
+import type { ResourceLimit } from "./grants.js";
 import { measuredBytes, type MeasureRequest } from "./measure-request.js";
 import type { ResolvedModel } from "./model/resolve.js";
 import type { Remarks } from "./remarks.js";
@@ -79,7 +79,7 @@ function settled(cap: number, plan: () => MemoryPlan): MemoryPlan {
   return plan();
 }
 
-function peaksOf(phases: readonly Phase[]): Peaks {
+function peaksOf(phases: readonly JobPhase[]): Peaks {
   const peaks = { inMemory: LEAST_POOL, minimum: LEAST_POOL, byTurns: 0, scratch: 0, piece: 0 };
   let before = 0;
   for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, kept } of phases) {
@@ -117,7 +117,7 @@ export function capFor(bytes: number, { outside }: MemoryNeeds): number {
   return bytes + Math.max(FOOTPRINT_SPREAD, SPREAD_SHARE * outside);
 }
 
-export function requireMemory(needs: MemoryNeeds, cap: Grant, file: string): void {
+export function requireMemory(needs: MemoryNeeds, cap: ResourceLimit, file: string): void {
   const { minimum, inMemory } = needs;
   if (minimum <= cap.amount) return;
   const [least, most] = [minimum, Math.max(minimum, inMemory + HEADROOM)].map((bytes) =>
@@ -142,7 +142,7 @@ export function peakMemory(): number {
 }
 
 /** `before` was the peak at the job's start, which in a library's host may have nothing to do with the job. */
-export function warnOfExcess(before: number, cap: Grant, { warn }: Remarks): void {
+export function warnOfExcess(before: number, cap: ResourceLimit, { warn }: Remarks): void {
   const peak = peakMemory();
   if (peak <= Math.max(before, cap.amount)) return;
   const cause = `The run took ${formatBytes(peak)} of memory, which is more than was estimated`;

@@ -6,9 +6,9 @@ import { PieceSolver } from "../methods/perturbation/nevpt/pieces.js";
 import type { Outcome, Task } from "../methods/perturbation/nevpt/tasks.js";
 import type { PieceThreadStart } from "./piece-threads.js";
 
-const { briefing, kernelThreads, stop } = workerData as PieceThreadStart;
+const { workerInput, kernelThreads, stop } = workerData as PieceThreadStart;
 setThreads(kernelThreads);
-const solver = new PieceSolver(briefing, undefined);
+const solver = new PieceSolver(workerInput, undefined);
 
 async function outcomeOf(task: Task): Promise<Outcome | undefined> {
   const work: AsyncGenerator<unknown, Outcome | undefined> = solver.solve(task);

@@ -3,8 +3,8 @@ import { setTimeout } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { inPackage } from "../io/package-path.js";
 import { setThreads, threadCount } from "../kernel/index.js";
-import { type Crew, soleWorker } from "../methods/perturbation/nevpt/crew.js";
-import type { Briefing, Outcome } from "../methods/perturbation/nevpt/tasks.js";
+import { type WorkerPool, soleWorker } from "../methods/perturbation/nevpt/worker-pool.js";
+import type { WorkerInput, Outcome } from "../methods/perturbation/nevpt/tasks.js";
 import type { Storage } from "../sweep/environment-store.js";
 
 /** Through dist/, because a thread needs JavaScript even when this module runs from its source. */
@@ -13,28 +13,28 @@ const THREAD = inPackage("dist/job/piece-thread.js");
 const PAUSE_MS = 100;
 
 export interface PieceThreadStart {
-  readonly briefing: Briefing;
+  readonly workerInput: WorkerInput;
   readonly kernelThreads: number;
   /** Its element becomes 1 when the thread is to drop its task. */
   readonly stop: Int32Array;
 }
 
 /** That of this process, if it has the memory for so many tasks at once. */
-export function ownCrew(workers: number, storage: Storage | undefined): Crew {
+export function ownPool(workers: number, storage: Storage | undefined): WorkerPool {
   const most = Math.min(workers, threadCount());
-  return most > 1 ? threadCrew(most) : soleWorker(storage);
+  return most > 1 ? threadPool(most) : soleWorker(storage);
 }
 
 /**
  * Runs tasks side by side, which also shares out their planning. The kernel's pool serves one thread at a time, and
  * gets whatever threads are left over.
  */
-function threadCrew(most: number): Crew {
-  return async function* (briefing, tasks, receive) {
+function threadPool(most: number): WorkerPool {
+  return async function* (workerInput, tasks, receive) {
     const threads = threadCount();
     const count = Math.min(most, tasks.length);
     const stop = new Int32Array(new SharedArrayBuffer(4));
-    const workerData: PieceThreadStart = { briefing, kernelThreads: Math.max(1, threads - count + 1), stop };
+    const workerData: PieceThreadStart = { workerInput, kernelThreads: Math.max(1, threads - count + 1), stop };
     let next = 0;
     const serve = async (): Promise<void> => {
       const worker = new Worker(THREAD, { execArgv: [], workerData });

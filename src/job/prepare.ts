@@ -2,8 +2,8 @@ import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
 import { checkCheckpoint, checkOutput, checkRoom, checkScratch } from "../io/writable.js";
 import { kernelInfo, setThreads, type KernelInfo } from "../kernel/index.js";
-import type { Company } from "./company.js";
-import { defaultScratch, type Grant } from "./grants.js";
+import type { Allocation } from "./allocation.js";
+import { defaultScratch, type ResourceLimit } from "./grants.js";
 import { LIMITS } from "./limits.js";
 import { loadJob, type JobOverrides } from "./load.js";
 import { planMemory, requireMemory, type MemoryPlan } from "./memory.js";
@@ -29,7 +29,7 @@ export type PreparedJob = (ResolvedJob | ResolvedModel) & {
   /** An estimate of the result file's size. */
   readonly resultBytes: number;
   readonly kernel: KernelInfo;
-  readonly cap: Grant;
+  readonly cap: ResourceLimit;
   readonly memory: MemoryPlan;
   readonly scratchRoot: string;
   readonly ranks: number;
@@ -40,8 +40,8 @@ export async function prepareJob(
   source: string | Job,
   options: PrepareOptions,
   remarks: Remarks,
-  company: Company,
-  ranks = company.team?.size ?? 1,
+  allocation: Allocation,
+  ranks = allocation.communicator?.size ?? 1,
 ): Promise<PreparedJob> {
   const loaded = await loadJob(source, options);
   const { output, document } = loaded;
@@ -66,8 +66,8 @@ export async function prepareJob(
       `Use threads, or remove \`${path.join(".")}\`.`,
     );
   }
-  const cap = memoryCap(options.memory, remarks, company.memory);
-  const kernel = startKernel(options.threads, remarks, company.threads);
+  const cap = memoryCap(options.memory, remarks, allocation.memory);
+  const kernel = startKernel(options.threads, remarks, allocation.threads);
 
   const resolved = model
     ? await (await import("./model/resolve.js")).resolveModel(loaded, model, remarks)
@@ -83,7 +83,7 @@ export async function prepareJob(
   return { ...resolved, output, resultBytes: size.likely, kernel, cap, memory, scratchRoot, ranks };
 }
 
-export function memoryCap(requested: number | undefined, { warn }: Remarks, granted: Grant): Grant {
+export function memoryCap(requested: number | undefined, { warn }: Remarks, granted: ResourceLimit): ResourceLimit {
   if (requested === undefined) return granted;
   if (!(requested > 0)) throw new InputError({ cause: `The memory cap is ${requested}.`, cure: "Give it in bytes." });
   if (requested > granted.amount) {
@@ -92,7 +92,7 @@ export function memoryCap(requested: number | undefined, { warn }: Remarks, gran
   return { amount: requested, source: "--memory" };
 }
 
-export function startKernel(requested: number | undefined, { warn }: Remarks, granted: Grant): KernelInfo {
+export function startKernel(requested: number | undefined, { warn }: Remarks, granted: ResourceLimit): KernelInfo {
   const threads = requested ?? Math.min(granted.amount, LIMITS.threads);
   if (!Number.isInteger(threads) || threads < 1 || threads > LIMITS.threads) {
     throw new InputError({ cause: `Cannot run on ${threads} threads.`, cure: `Give 1 to ${LIMITS.threads}.` });

@@ -5,10 +5,10 @@ import {
   type Correction,
   type PtPoint,
   type PtSettings,
-  type Share,
+  type EnergyContribution,
 } from "../methods/perturbation/types.js";
 
-function summarizeShare({ energy, norm, smallestDenominator, compressionError }: Share): PtShare {
+function summarizeShare({ energy, norm, smallestDenominator, compressionError }: EnergyContribution): PtShare {
   const denominator = Number.isFinite(smallestDenominator) && { smallest_denominator: smallestDenominator };
   return { e2: energy, norm, ...denominator, compression_error: compressionError };
 }
@@ -34,7 +34,8 @@ export function ptDatasets(
   reference: number,
 ): Datasets {
   const column = <Row>(rows: readonly Row[], read: (row: Row) => number) => list(Float64Array.from(rows, read));
-  const byClass = (key: Exclude<keyof Share, "converged">) => column(CLASS_NAMES, (name) => classes?.[name][key] ?? 0);
+  const byClass = (key: Exclude<keyof EnergyContribution, "converged">) =>
+    column(CLASS_NAMES, (name) => classes?.[name][key] ?? 0);
   const points = (group: string, rows: readonly PtPoint[]): Datasets => ({
     [`pt/${group}/bond_dim`]: list(Int32Array.from(rows, ({ bondDim }) => bondDim)),
     [`pt/${group}/discarded_weight`]: column(rows, ({ discardedWeight }) => discardedWeight),

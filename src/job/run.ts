@@ -1,12 +1,12 @@
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
-import { Workspace } from "../io/workspace.js";
+import { RunFiles } from "../io/run-files.js";
 import { timed } from "../kernel/index.js";
 import { Journal } from "../methods/journal.js";
 import type { Work } from "../methods/progress.js";
 import { calculate } from "./calculation.js";
 import { Checkpoints } from "./checkpoints.js";
-import { alone, askForReports, storageOf } from "./company.js";
+import { alone, askForReports, storageOf } from "./allocation.js";
 import type { JobEvent } from "./events.js";
 import { prepareJob, type PrepareOptions } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
@@ -27,8 +27,8 @@ const EVOLUTION_CHECKPOINT_MS = 10_000;
 /** Other work that goes on for so long, such as one large sweep, is saved where it stands. */
 const LONGEST_GAP_MS = 600_000;
 
-interface Run {
-  readonly workspace: Workspace;
+interface RunningJob {
+  readonly workspace: RunFiles;
   readonly journal: Journal;
   readonly checkpoints: Checkpoints;
   readonly stop: StopRequest;
@@ -36,21 +36,25 @@ interface Run {
 }
 
 /** Prepares a job, finds and measures its states, and writes its result file. */
-export async function executeJob(source: string | Job, options: RunOptions = {}, company = alone()): Promise<Summary> {
-  const { team } = company;
+export async function executeJob(
+  source: string | Job,
+  options: RunOptions = {},
+  allocation = alone(),
+): Promise<Summary> {
+  const { communicator } = allocation;
   const started = performance.now();
   const stop = new StopRequest(options.signal, options.timeLimit);
   const emit = options.onEvent ?? (() => {});
   const remarks = collectRemarks(emit);
 
-  const prepared = await stop.interrupt(prepareJob(source, options, remarks, company));
-  const workspace = await Workspace.claim(prepared.output, prepared.scratchRoot, remarks.warn);
+  const prepared = await stop.interrupt(prepareJob(source, options, remarks, allocation));
+  const workspace = await RunFiles.claim(prepared.output, prepared.scratchRoot, remarks.warn);
   try {
     workspace.tryWriting(prepared.resultBytes);
     const checkpoints = new Checkpoints(workspace.checkpoint, prepared, remarks);
     const journal = Journal.from(checkpoints.open(options.resume ?? false));
     const { memory } = prepared;
-    const storage = storageOf(company, workspace, { ...options, plan: memory, ceiling: memory.ceiling }, remarks);
+    const storage = storageOf(allocation, workspace, { ...options, plan: memory, ceiling: memory.ceiling }, remarks);
     emit({ kind: "start", prepared });
     const work = calculate(prepared, storage, journal, remarks);
     const result = await drive(work, { workspace, journal, checkpoints, stop, emit });
@@ -59,7 +63,7 @@ export async function executeJob(source: string | Job, options: RunOptions = {},
       ...result.summary,
       seconds,
       warnings: [...remarks.warnings],
-      ...(team && { ranks: askForReports(team) }),
+      ...(communicator && { ranks: askForReports(communicator) }),
     };
     writeResult(workspace.result, { ...result, summary });
     checkpoints.remove();
@@ -70,7 +74,7 @@ export async function executeJob(source: string | Job, options: RunOptions = {},
 }
 
 /** Runs the work to its end. At its pauses it reports, writes checkpoints, and sees whether it must stop. */
-async function drive(work: Work<Result | undefined>, run: Run): Promise<Result> {
+async function drive(work: Work<Result | undefined>, run: RunningJob): Promise<Result> {
   const { workspace, journal, checkpoints, stop, emit } = run;
   let [saved, savedAt, wasPreparing] = [journal.revision, performance.now(), false];
   try {

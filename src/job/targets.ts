@@ -3,7 +3,7 @@ import { countStates, possibleIrreps } from "../chemistry/sectors.js";
 import type { Target } from "../methods/dmrg/types.js";
 import { resolveTerm, termAdvice } from "./angular-momentum.js";
 import { quote } from "./document.js";
-import type { EntryContext, EntryFacts, Refusal, TargetContext } from "./entry.js";
+import type { EntryContext, EntryFacts, StateRefusal, TargetContext } from "./entry.js";
 import type { JobState } from "./schema.js";
 import { asWord } from "./spellings.js";
 
@@ -37,7 +37,7 @@ function asSentence(text: string): string {
   return text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
 }
 
-function weights(state: JobState, sector: Omit<Target, "weights">, context: TargetContext, refusal: Refusal) {
+function weights(state: JobState, sector: Omit<Target, "weights">, context: TargetContext, refusal: StateRefusal) {
   const { integrals, symmetry, settings, warn } = context;
   const roots = state.roots ?? state.weights?.length ?? 1;
   if (state.weights !== undefined && state.weights.length !== roots) {
@@ -66,7 +66,7 @@ function weights(state: JobState, sector: Omit<Target, "weights">, context: Targ
   return state.weights ?? new Array<number>(roots).fill(1);
 }
 
-function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: TargetContext, refusal: Refusal) {
+function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: TargetContext, refusal: StateRefusal) {
   const total = state.electrons ?? header.electrons;
   const [fewest, most] = [2 * coreOrbitals, 2 * (coreOrbitals + integrals.orbitals)];
   if (total >= fewest && total <= most) return total - fewest;
@@ -77,7 +77,7 @@ function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: T
   );
 }
 
-function spin(state: JobState, electrons: number, context: TargetContext, refusal: Refusal): number {
+function spin(state: JobState, electrons: number, context: TargetContext, refusal: StateRefusal): number {
   const { header, integrals, coreOrbitals } = context;
   const parity = electrons % 2;
   const highest = Math.min(electrons, 2 * integrals.orbitals - electrons);
@@ -106,7 +106,7 @@ function spin(state: JobState, electrons: number, context: TargetContext, refusa
   return integrals.restricted ? twiceSpin : given;
 }
 
-function irrep(state: JobState, electrons: number, twiceSpin: number, context: EntryContext, refusal: Refusal) {
+function irrep(state: JobState, electrons: number, twiceSpin: number, context: EntryContext, refusal: StateRefusal) {
   const { header, integrals, labels, symmetry, doubt } = context;
   if (asWord(state.irrep) === "lowest") return "lowest";
   const possible = possibleIrreps(integrals.irreps, electrons, twiceSpin, symmetry !== "u1");

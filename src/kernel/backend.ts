@@ -14,7 +14,7 @@ export interface KernelInfo {
   reason: string | undefined;
 }
 
-interface Selection {
+interface BackendChoice {
   backend: Backend;
   vectorPath: string;
   reason?: string;
@@ -23,7 +23,7 @@ interface Selection {
 const MOST_THREADS = 1024;
 
 let addon: Addon | string | undefined;
-let selection: Selection | undefined;
+let selection: BackendChoice | undefined;
 
 function addonOrReason(): Addon | string {
   if (addon === undefined) {
@@ -33,8 +33,8 @@ function addonOrReason(): Addon | string {
   return addon;
 }
 
-function choose(path: string, lapack: string): Selection {
-  const portable = (reason: string): Selection => ({ backend: portableBackend, vectorPath: "portable", reason });
+function choose(path: string, lapack: string): BackendChoice {
+  const portable = (reason: string): BackendChoice => ({ backend: portableBackend, vectorPath: "portable", reason });
   if (path === "portable") return portable("WEFT_KERNEL=portable asks for it");
   const native = addonOrReason();
   if (typeof native === "string") return portable(native);
@@ -49,7 +49,10 @@ function choose(path: string, lapack: string): Selection {
 }
 
 /** Does what WEFT_KERNEL and WEFT_LAPACK do, for tests and benchmarks that compare paths in one process. */
-export function selectKernel(path = process.env.WEFT_KERNEL ?? "", lapack = process.env.WEFT_LAPACK ?? ""): Selection {
+export function selectKernel(
+  path = process.env.WEFT_KERNEL ?? "",
+  lapack = process.env.WEFT_LAPACK ?? "",
+): BackendChoice {
   return (selection = choose(path, lapack));
 }
 

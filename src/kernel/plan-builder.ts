@@ -1,6 +1,6 @@
 import { backend } from "./backend.js";
 import { keepToBudget } from "./budget.js";
-import { type ImaginaryOffsets, Part } from "./complex-parts.js";
+import { type ImaginaryOffsets, RealOrImaginaryView } from "./complex-parts.js";
 import { FinishedPlan, type Plan } from "./plan.js";
 import { countFlops } from "./profile.js";
 import type { Dense } from "./types.js";
@@ -13,7 +13,11 @@ const { ACCUMULATES, ADD, BEGINS_GROUP, MULTIPLY, SECOND_SCRATCH, TASK_WORDS, Wo
 /** Tasks go to the backend in batches that stay in cache, so a long plan is written to main memory only once. */
 const BATCH_TASKS = 256;
 const NO_OPERAND = new View();
-const [PART_OF_C, PART_OF_A, PART_OF_B] = [new Part(), new Part(), new Part()];
+const [PART_OF_C, PART_OF_A, PART_OF_B] = [
+  new RealOrImaginaryView(),
+  new RealOrImaginaryView(),
+  new RealOrImaginaryView(),
+];
 
 function refuse(value: number): never {
   throw new RangeError(`a plan's offsets, strides and sizes must be whole numbers from 0 to 2^32 − 1, not ${value}`);

@@ -8,15 +8,15 @@ export class View {
   row = 0;
   column = 1;
   stack = 0;
-  twist = 0;
+  conjugation = 0;
 
-  set(buffer: number, offset: number, row: number, column: number, stack: number, twist = 0): this {
+  set(buffer: number, offset: number, row: number, column: number, stack: number, conjugation = 0): this {
     this.buffer = buffer;
     this.offset = offset;
     this.row = row;
     this.column = column;
     this.stack = stack;
-    this.twist = twist;
+    this.conjugation = conjugation;
     return this;
   }
 }

@@ -12,7 +12,7 @@ import { Mps } from "./mps.js";
 import type { SiteTensor } from "./site-tensor.js";
 
 /** States as sums of determinants with Sz = S, whose creators stand in the order of the sites, α before β. */
-export interface Expansion {
+export interface DeterminantExpansion {
   readonly count: number;
   /** count × sites: 0 empty, 1 α, 2 β, 3 both. */
   readonly occupations: Uint8Array;
@@ -48,7 +48,7 @@ type Tails = readonly ReadonlyMap<Tail, { readonly column: number; readonly proj
  * Compresses an expansion site by site, keeping the leading states of the left block's density matrix. Under SU(2)
  * the coupling to a scalar at the last site projects out other spins. With no determinants the state is random.
  */
-export function compressExpansion(chain: Chain, expansion: Expansion, settings: GuessSettings): Mps {
+export function compressExpansion(chain: Chain, expansion: DeterminantExpansion, settings: GuessSettings): Mps {
   const roots = expansion.coefficients.length;
   const isometries: SiteTensor[] = [];
   const end = chain.end("left");
@@ -90,7 +90,7 @@ export function compressExpansion(chain: Chain, expansion: Expansion, settings: 
   }
 }
 
-function wholeDeterminants(chain: Chain, { count, occupations }: Expansion): Tails {
+function wholeDeterminants(chain: Chain, { count, occupations }: DeterminantExpansion): Tails {
   const tails = new Map<Tail, { column: number; projection: number }>();
   const end: Tail = { occupation: 0, rest: undefined, longer: [] };
   for (let column = 0; column < count; column++) {
@@ -182,7 +182,7 @@ function centerOf(chain: Chain, fused: FusedSpace, amplitudes: BlockMatrix, sett
 }
 
 /** The same states with the orbitals in another order. Only singly occupied ones anticommute. */
-export function expansionInOrder(expansion: Expansion, order: readonly number[]): Expansion {
+export function expansionInOrder(expansion: DeterminantExpansion, order: readonly number[]): DeterminantExpansion {
   const { count, occupations, coefficients } = expansion;
   const moved = new Uint8Array(occupations.length);
   const signs = new Int8Array(count).fill(1);

@@ -8,7 +8,7 @@ export function joinStates(states: readonly Mps[], bondDim: number): Mps {
   const [joined] = copies;
   for (let bond = 1; bond < joined.chain.length; bond++) {
     const locals = copies.map((copy) => copy.open("left", 1));
-    const { space } = locals[0].frame.rows;
+    const { space } = locals[0].superblock.rows;
     const density = BlockMatrix.zeros(space, space);
     for (const { roots } of locals) addProduct(density, overColumns(roots[0]), overColumns(roots[0]));
     const capacity = joined.chain.capacity(bond, "left", states.length);

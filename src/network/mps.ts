@@ -10,7 +10,7 @@ import {
   starred,
 } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
-import type { Frame } from "../tensor/sandwich.js";
+import type { Superblock } from "../tensor/effective-product.js";
 import { NO_SITE } from "../tensor/site.js";
 import type { Space } from "../tensor/space.js";
 import { leadingBasis, spanningBasis } from "../tensor/truncation.js";
@@ -28,7 +28,7 @@ export interface Window {
 /** The wavefunction in a window. Its rows are the growing block with the centre site. */
 export interface LocalState {
   readonly window: Window;
-  readonly frame: Frame;
+  readonly superblock: Superblock;
   readonly roots: readonly BlockMatrix[];
 }
 
@@ -43,13 +43,13 @@ export function bondOf(site: number, side: Side): number {
 }
 
 /** The layout of a window's wavefunction, from the blocks behind and ahead of it, each in its own side's labels. */
-export function frameBetween({ sites }: Chain, window: Window, behind: Space, ahead: Space): Frame {
+export function superblockBetween({ sites }: Chain, window: Window, behind: Space, ahead: Space): Superblock {
   const rows = new FusedSpace(behind, sites[window.site]);
   const columns = new FusedSpace(ahead, window.sites === 2 ? sites[nextSite(window.site, window.side)] : NO_SITE);
-  return frameOf(window.side, rows, columns);
+  return superblockOf(window.side, rows, columns);
 }
 
-function frameOf(side: Side, rows: FusedSpace, columns: FusedSpace): Frame {
+function superblockOf(side: Side, rows: FusedSpace, columns: FusedSpace): Superblock {
   return { rows, columns, layout: new MatrixLayout(rows.space, columns.space.conjugate()), rowsFirst: side === "left" };
 }
 
@@ -151,11 +151,11 @@ export class Mps {
   }
 
   /** Makes `basis` the centre site's isometry and moves the centre on. Gives the weight that each root loses. */
-  advance({ window, frame, roots }: LocalState, basis: BlockMatrix): number[] {
+  advance({ window, superblock, roots }: LocalState, basis: BlockMatrix): number[] {
     const { side, site, sites } = window;
     this.center = nextSite(site, side);
     const moved = carriedOn(roots, basis, this.isometries[this.center], sites);
-    this.isometries[site] = { side, fused: frame.rows, matrix: basis };
+    this.isometries[site] = { side, fused: superblock.rows, matrix: basis };
     this.roots = moved.roots;
     return moved.lost;
   }
@@ -167,18 +167,22 @@ export function openWindow(window: Window, tensors: readonly SiteTensor[], next:
   const centers = tensors.map((root) => turnedTo(side, root));
   const [{ fused: rows, matrix }] = centers;
   const columns = sites === 2 ? next.fused : new FusedSpace(matrix.columns.conjugate(), NO_SITE);
-  const frame = frameOf(side, rows, columns);
+  const superblock = superblockOf(side, rows, columns);
   const roots = centers.map((center) => {
     const merged = sites === 2 && product(overColumns(center.matrix), conjugated(overColumns(next.matrix)));
-    return new BlockMatrix(frame.layout, merged ? merged.data : center.matrix.data.slice());
+    return new BlockMatrix(superblock.layout, merged ? merged.data : center.matrix.data.slice());
   });
-  return { window, frame, roots };
+  return { window, superblock, roots };
 }
 
 /** The centre tensors of a one-site wavefunction. */
-export function closedWindow({ window, frame, roots }: LocalState): SiteTensor[] {
-  const layout = new MatrixLayout(frame.rows.space, frame.columns.block.conjugate());
-  return roots.map(({ data }) => ({ side: window.side, fused: frame.rows, matrix: new BlockMatrix(layout, data) }));
+export function closedWindow({ window, superblock, roots }: LocalState): SiteTensor[] {
+  const layout = new MatrixLayout(superblock.rows.space, superblock.columns.block.conjugate());
+  return roots.map(({ data }) => ({
+    side: window.side,
+    fused: superblock.rows,
+    matrix: new BlockMatrix(layout, data),
+  }));
 }
 
 /** The normalised centre tensors on the site of `next` once the rows have this basis, and the weight that each loses. */
@@ -210,8 +214,8 @@ export function moveCenter(state: Mps, site: number, bondDim: number): void {
 }
 
 /** ρ = Σ weight ψ ψ†, on the growing block. */
-export function densityOf({ frame, roots }: LocalState, weights: readonly number[]): BlockMatrix {
-  const density = BlockMatrix.zeros(frame.rows.space, frame.rows.space, roots[0].complex);
+export function densityOf({ superblock, roots }: LocalState, weights: readonly number[]): BlockMatrix {
+  const density = BlockMatrix.zeros(superblock.rows.space, superblock.rows.space, roots[0].complex);
   roots.forEach((root, i) => addProduct(density, overColumns(root), starred(overColumns(root)), weights[i]));
   return density;
 }

@@ -95,7 +95,7 @@ function gather(chain: Chain, bond: number, old: Space): Gathering {
   return { space, starts: kept.map(({ starts }) => starts) };
 }
 
-interface Step {
+interface RecoupledSite {
   readonly fused: FusedSpace;
   readonly matrix: BlockMatrix;
   /** From the gathered states before the site to the new basis there. */
@@ -114,7 +114,7 @@ function sectorsOf(fused: FusedSpace, c: number, segment: number): Sector[] {
   ];
 }
 
-function planSector({ fused, matrix, carried, tensor, before, after }: Step, c: number): void {
+function planSector({ fused, matrix, carried, tensor, before, after }: RecoupledSite, c: number): void {
   const [
     {
       fused: old,

@@ -4,7 +4,7 @@ import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { builder, left, output, runOnce } from "../tensor/planning.js";
 import { recoupling } from "../tensor/regroup.js";
-import type { Frame } from "../tensor/sandwich.js";
+import type { Superblock } from "../tensor/effective-product.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
 import { Chain } from "./chain.js";
 import { carriedOn, densityOf, type LocalState, Mps, nextSite, openWindow } from "./mps.js";
@@ -62,7 +62,7 @@ function exchangeSweep(
       local = exchanged(local);
       [order[center], order[next]] = [order[next], order[center]];
     }
-    const { rows, columns, layout } = local.frame;
+    const { rows, columns, layout } = local.superblock;
     const rank = (sector: number): number => roots.length * layout.widths[rows.space.indexOf(sector)];
     const matrix = leadingBasis(
       densityOf(
@@ -95,19 +95,19 @@ function tailOf(local: LocalState, kept: number): number {
 }
 
 /** [[a ⊗ s] ⊗ [b ⊗ t]]_0 in terms of [[a ⊗ t] ⊗ [b ⊗ s]]_0, which takes a 9j symbol and the fermions' sign. */
-function exchanged({ window, frame, roots }: LocalState): LocalState {
-  const rows = new FusedSpace(frame.rows.block, frame.columns.site);
-  const columns = new FusedSpace(frame.columns.block, frame.rows.site);
-  const target = { ...frame, rows, columns, layout: new MatrixLayout(rows.space, columns.space.conjugate()) };
+function exchanged({ window, superblock, roots }: LocalState): LocalState {
+  const rows = new FusedSpace(superblock.rows.block, superblock.columns.site);
+  const columns = new FusedSpace(superblock.columns.block, superblock.rows.site);
+  const target = { ...superblock, rows, columns, layout: new MatrixLayout(rows.space, columns.space.conjugate()) };
   const results = roots.map(({ data }) => {
     const result = new BlockMatrix(target.layout);
-    runOnce([result.data, data], () => planExchange(frame, target));
+    runOnce([result.data, data], () => planExchange(superblock, target));
     return result;
   });
-  return { window, frame: target, roots: results };
+  return { window, superblock: target, roots: results };
 }
 
-function planExchange(from: Frame, { rows, columns, layout, rowsFirst }: Frame): void {
+function planExchange(from: Superblock, { rows, columns, layout, rowsFirst }: Superblock): void {
   const { symmetry } = rows.space;
   layout.columnOf.forEach((column, row) => {
     if (column < 0) return;

@@ -1,10 +1,10 @@
 /** One of several that share some work, counted from 0. */
-export interface Seat {
+export interface Rank {
   readonly index: number;
   readonly size: number;
 }
 
-export const ALONE: Seat = { index: 0, size: 1 };
+export const ALONE: Rank = { index: 0, size: 1 };
 
 /** The hand that gets each item: the costliest first, each to the hand that has least. */
 export function deal(costs: readonly number[], hands: number): number[] {

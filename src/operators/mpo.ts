@@ -18,7 +18,7 @@ export interface Family {
   /** In an open MPO, or one rank's share: the one side that has these operators. */
   readonly only?: "left" | "right";
   /** Set where a block needs them only until it has grown. */
-  readonly passing?: boolean;
+  readonly transient?: boolean;
 }
 
 export interface Range {
@@ -45,13 +45,13 @@ export interface Mpo {
   /** K sites. */
   readonly links: readonly (readonly Link[])[];
   /** One rank's share has other links for each place in a window, by the side whose block grows. */
-  readonly byPlace?: Readonly<Record<Place, Readonly<Record<"left" | "right", Mpo["links"]>>>>;
+  readonly byPlace?: Readonly<Record<WindowPlace, Readonly<Record<"left" | "right", Mpo["links"]>>>>;
 }
 
 /** The two sites of a window. */
-export type Place = "growing" | "ahead";
+export type WindowPlace = "growing" | "ahead";
 
-export function inPlace(mpo: Mpo, place: Place, growing: "left" | "right"): Mpo {
+export function inPlace(mpo: Mpo, place: WindowPlace, growing: "left" | "right"): Mpo {
   return mpo.byPlace ? { ...mpo, links: mpo.byPlace[place][growing] } : mpo;
 }
 

@@ -39,7 +39,7 @@ export interface ProductRule {
   readonly lastLeftBond: number;
 }
 
-type Block = ReadonlyMap<number, Products>;
+type ProductsByKey = ReadonlyMap<number, Products>;
 
 const keyOf = (form: Form, irrep: number): number => 8 * form.index + irrep;
 
@@ -51,8 +51,8 @@ export class ProductChain {
   readonly bonds: Family[][];
   /** By site: the links that carry the products of both sides over it. */
   readonly links: Link[][];
-  readonly left: Block[];
-  readonly right: Block[];
+  readonly left: ProductsByKey[];
+  readonly right: ProductsByKey[];
   private readonly operators: SiteOperator[][];
 
   constructor(
@@ -95,12 +95,12 @@ export class ProductChain {
   }
 
   /** Gives one side's blocks by bond, and appends their families and links. */
-  private grow(forms: Forms, onRight: boolean): Block[] {
+  private grow(forms: Forms, onRight: boolean): ProductsByKey[] {
     const { symmetry, rule } = this;
     const sites = this.links.length;
     const total = Math.max(...rule.degrees);
-    const blocks: Block[] = this.bonds.map(() => new Map());
-    let smaller: Block = new Map();
+    const blocks: ProductsByKey[] = this.bonds.map(() => new Map());
+    let smaller: ProductsByKey = new Map();
     for (let size = 0; size < sites; size++) {
       const [bond, site] = onRight ? [sites - size, sites - size] : [size, size - 1];
       const larger = new Map<number, Products & { members: (readonly number[])[] }>();

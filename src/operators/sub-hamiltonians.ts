@@ -8,7 +8,7 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Terms } from "./complementary/coefficients.js";
 import { mpoOfTerms } from "./complementary/hamiltonian.js";
 import { type Needs, screen, screenGroups, secondOf } from "./complementary/screening.js";
-import { deal, type Seat } from "./dealing.js";
+import { deal, type Rank } from "./dealing.js";
 import type { Mpo } from "./mpo.js";
 
 export type Split = "index" | "pairs";
@@ -18,13 +18,13 @@ export function partsOf(split: Split, orbitals: number): number {
   return split === "index" ? orbitals : (orbitals * (orbitals + 1)) / 2;
 }
 
-/** Those of one seat. A seat that gets none has one that is zero. */
+/** Those of one rank. A rank that gets none has one that is zero. */
 export function subHamiltonians(
   integrals: Integrals,
   symmetry: Symmetry,
   split: Split,
   groups: number,
-  seat: Seat,
+  rank: Rank,
 ): Mpo[] {
   const { orbitals } = integrals;
   const partOf = (i: number, j: number): number => (split === "index" ? i : (j * (j + 1)) / 2 + i);
@@ -35,7 +35,7 @@ export function subHamiltonians(
   const groupOf = deal(costs, Math.min(groups, costs.length));
   const loads = new Array<number>(Math.min(groups, costs.length)).fill(0);
   groupOf.forEach((group, part) => (loads[group] += costs[part]));
-  const own = deal(loads, seat.size).flatMap((hand, group) => (hand === seat.index ? group : []));
+  const own = deal(loads, rank.size).flatMap((hand, group) => (hand === rank.index ? group : []));
   const ownIndex = groupOf.map((group) => own.indexOf(group));
   const indexOf = (i: number, j: number): number => ownIndex[partOf(i, j)];
   return screenGroups(integrals, Math.max(1, own.length), indexOf).map((needs, index) =>

@@ -7,7 +7,7 @@ import { seededRandom } from "../solvers/random.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
-import { Image } from "./image.js";
+import { ProjectedProduct } from "./projected-product.js";
 import { type Perturbation, sweep } from "./sweep.js";
 
 /** O|ket⟩ ≈ amplitude × |state⟩ */
@@ -41,7 +41,7 @@ export async function* compress(
   { bondDim, allowed }: CompressionLimits,
 ): AsyncGenerator<unknown, Compressed> {
   const state = Mps.unbuilt(chain);
-  const image = new Image(mpo, state, ket);
+  const image = new ProjectedProduct(mpo, state, ket);
   try {
     let truncation = { bondDim, discardedWeight: SKETCH_DISCARDED };
     let [best, lostWeight] = [yield* sketch(state, image, truncation), 0];
@@ -49,11 +49,11 @@ export async function* compress(
       const before = best;
       const share = best > 0 ? allowed / best / chain.length : 0;
       truncation = { bondDim, discardedWeight: Math.max(LEAST_DISCARDED, Math.min(MOST_DISCARDED, share)) };
-      const perturb: Perturbation = (density, { window, frame }, capacity) => {
+      const perturb: Perturbation = (density, { window, superblock }, capacity) => {
         const noise = { weight: FIRST_NOISE, random: seededRandom(pass, window.site), capacity };
-        image.perturb(density, window, frame.rows, noise);
+        image.perturb(density, window, superblock.rows, noise);
       };
-      const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], followers: [image] } as const;
+      const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], caches: [image] } as const;
       lostWeight = 0;
       for await (const step of sweep(state, { ...settings, ...(pass === 0 && { perturb }) }, (local) =>
         fit(image, local),
@@ -78,7 +78,12 @@ export async function* compress(
  * ket, so it needs no guess, which might be orthogonal to the result. Gives the squared norm that it has caught.
  * Each channel brings states of its own, so to lose none a sector must keep a `surplus` factor more than the result can use.
  */
-export function* sketch(state: Mps, image: Image, truncation: Truncation, surplus = 1): Generator<void, number> {
+export function* sketch(
+  state: Mps,
+  image: ProjectedProduct,
+  truncation: Truncation,
+  surplus = 1,
+): Generator<void, number> {
   const { chain } = state;
   let fused = new FusedSpace(chain.end("left"), chain.sites[0]);
   for (let site = 0; site < chain.length - 1; site++) {
@@ -107,7 +112,7 @@ export async function* sketched(
   bondDim: number,
 ): AsyncGenerator<unknown, Mps | undefined> {
   const state = Mps.unbuilt(chain);
-  const image = new Image(mpo, state, ket);
+  const image = new ProjectedProduct(mpo, state, ket);
   try {
     return (yield* sketch(state, image, { bondDim, discardedWeight: LEAST_DISCARDED }, bondDim)) > 0
       ? state
@@ -129,7 +134,7 @@ export function missingWeight(whole: Mps, bondDim: number): number {
   let weight = 0;
   for (let bond = 1; bond < chain.length; bond++) {
     const local = state.open("left", 1);
-    if (local.frame.layout.columns.dimension < bondDim) state.shift("left");
+    if (local.superblock.layout.columns.dimension < bondDim) state.shift("left");
     else
       weight += state.advance(local, leadingBasis(densityOf(local, [1]), truncation, chain.capacity(bond, "left")))[0];
   }
@@ -137,7 +142,7 @@ export function missingWeight(whole: Mps, bondDim: number): number {
 }
 
 /** Overwrites the wavefunction with the normalised projection, and gives the projection's squared norm. */
-function fit(image: Image, local: LocalState): number {
+function fit(image: ProjectedProduct, local: LocalState): number {
   const projection = image.within(local);
   const square = dot(projection, projection);
   if (square > 0) combine(local.roots[0].data, [projection], [1 / Math.sqrt(square)], 0);

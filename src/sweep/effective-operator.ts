@@ -11,11 +11,11 @@ import {
 } from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/operator.js";
 import { planDiagonal } from "../tensor/diagonal.js";
-import { Mixer } from "../tensor/mixer.js";
+import { OperatorSums } from "../tensor/operator-sums.js";
 import { runAndKeep, runOnce } from "../tensor/planning.js";
-import { type Bundle, type Frame, planSandwich } from "../tensor/sandwich.js";
+import { type PairTerm, type Superblock, planEffectiveProduct } from "../tensor/effective-product.js";
 import { buffersOf, type SlotContents } from "../tensor/slots.js";
-import { bundleOperators } from "./bundles.js";
+import { pairTermsOf } from "./pair-terms.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 
 /** An operator projected on a window: it maps the ket's local wavefunction to the bra's. It must be released. */
@@ -47,7 +47,7 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
 
 export class ProjectedMpo implements EffectiveOperator {
   private readonly complex: boolean;
-  private readonly bundles: Bundle[];
+  private readonly pairTerms: PairTerm[];
   private readonly operators: SlotContents & { mixed: Dense };
   /** Written during the first application. */
   private plan: Plan | undefined;
@@ -56,16 +56,16 @@ export class ProjectedMpo implements EffectiveOperator {
   constructor(
     rows: EnlargedBlock,
     columns: EnlargedBlock,
-    private readonly bra: Frame,
-    private readonly ket: Frame,
+    private readonly bra: Superblock,
+    private readonly ket: Superblock,
     private readonly precision: Precision,
     allocateSums?: (length: number) => Dense,
   ) {
     this.complex = rows.environment.complex;
-    const mixer = new Mixer(this.complex);
+    const operatorSums = new OperatorSums(this.complex);
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
-    this.bundles = timed("plan", () => bundleOperators(rows, columns, mixer));
-    this.operators = { ...stored, mixed: mixer.run(precision, stored, allocateSums) };
+    this.pairTerms = timed("plan", () => pairTermsOf(rows, columns, operatorSums));
+    this.operators = { ...stored, mixed: operatorSums.run(precision, stored, allocateSums) };
   }
 
   get size(): number {
@@ -78,7 +78,8 @@ export class ProjectedMpo implements EffectiveOperator {
       if (ket !== vector) copy(ket, vector);
       this.run({ ket }, image, (buffers) => {
         if (this.plan !== undefined) this.plan.run(buffers);
-        else this.plan = runAndKeep(buffers, () => planSandwich(this.bundles, this.bra, this.ket), this.complex);
+        else
+          this.plan = runAndKeep(buffers, () => planEffectiveProduct(this.pairTerms, this.bra, this.ket), this.complex);
       });
       if (ket !== vector) release(ket);
     });
@@ -88,7 +89,7 @@ export class ProjectedMpo implements EffectiveOperator {
   diagonal(): Float64Array {
     return (this.diagonalElements ??= timed("diagonal", () => {
       const elements = allocate(this.bra.layout.length);
-      this.run({}, elements, (buffers) => runOnce(buffers, () => planDiagonal(this.bundles, this.ket)));
+      this.run({}, elements, (buffers) => runOnce(buffers, () => planDiagonal(this.pairTerms, this.ket)));
       return elements;
     }));
   }

@@ -2,17 +2,17 @@ import { bondOf } from "../network/mps.js";
 import { opposite } from "../network/site-tensor.js";
 import type { Family, Link, Mpo } from "../operators/mpo.js";
 import type { Sector } from "../symmetry/sector.js";
-import type { Ingredient, Mixer } from "../tensor/mixer.js";
-import { chargeOf, type EnlargedStack, shifted, type StackView, type Term } from "../tensor/operator-stack.js";
+import type { Summand, OperatorSums } from "../tensor/operator-sums.js";
+import { chargeOf, type EnlargedStack, shifted, type StackView, type EnlargedTerm } from "../tensor/operator-stack.js";
 import { NO_SITE_IDENTITY, type SiteOperator } from "../tensor/site.js";
-import { rowMajor, rowsOf, transposedWeights, type Weights } from "../tensor/weights.js";
+import { rowMajor, rowsOf, transposedWeights, type CoefficientMatrix } from "../tensor/weights.js";
 import type { Environment } from "./environment.js";
 
 /** Σ_u weights[w, u] [source_u ⊗ site] for each w; with no weights, [source_w ⊗ site]. */
 export interface Part {
   readonly source: StackView;
   readonly site: SiteOperator;
-  readonly weights: Weights | undefined;
+  readonly weights: CoefficientMatrix | undefined;
 }
 
 /** A part of the operators `first` to `first + count − 1` of a family of the enlarged block. */
@@ -117,9 +117,14 @@ export function cutRanges(
 }
 
 /** Sums the weighted parts that have the same site operator and block charge, so that each makes one term. */
-export function assemble(parts: readonly Part[], charge: Sector, count: number, mixer: Mixer): EnlargedStack {
-  const terms: Term[] = [];
-  const sums: { site: SiteOperator; blockCharge: Sector; ingredients: Ingredient[] }[] = [];
+export function assemble(
+  parts: readonly Part[],
+  charge: Sector,
+  count: number,
+  operatorSums: OperatorSums,
+): EnlargedStack {
+  const terms: EnlargedTerm[] = [];
+  const sums: { site: SiteOperator; blockCharge: Sector; summands: Summand[] }[] = [];
   for (const { source, site, weights } of parts) {
     if (weights === undefined) {
       terms.push({ block: source, site });
@@ -127,9 +132,9 @@ export function assemble(parts: readonly Part[], charge: Sector, count: number, 
     }
     const blockCharge = chargeOf(source);
     const sum = sums.find((other) => other.site === site && other.blockCharge === blockCharge);
-    if (sum === undefined) sums.push({ site, blockCharge, ingredients: [{ source, weights }] });
-    else sum.ingredients.push({ source, weights });
+    if (sum === undefined) sums.push({ site, blockCharge, summands: [{ source, weights }] });
+    else sum.summands.push({ source, weights });
   }
-  for (const { site, ingredients } of sums) terms.push({ block: mixer.request(ingredients), site });
+  for (const { site, summands } of sums) terms.push({ block: operatorSums.request(summands), site });
   return { charge, count, terms };
 }

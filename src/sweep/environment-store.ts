@@ -1,5 +1,5 @@
 import { allocateAs, copy, type Dense, largestMapping, memoryUsage, type Precision, release } from "../kernel/index.js";
-import type { Team } from "../parallel/team.js";
+import type { Communicator } from "../parallel/communicator.js";
 import type { Disk } from "./disk.js";
 import type { Environment } from "./environment.js";
 import { bytesPerElement, pagingWindow, type Workspace } from "./workspace.js";
@@ -10,20 +10,20 @@ export interface Storage {
   /** Bytes that all pooled arrays together may take. */
   readonly budget: number;
   /** The ranks that this one leads. */
-  readonly team?: Team | undefined;
+  readonly communicator?: Communicator | undefined;
 }
 
-export function withTeam(storage: Storage, team: Team | undefined): Storage {
+export function withCommunicator(storage: Storage, communicator: Communicator | undefined): Storage {
   return {
     disk: storage.disk,
-    team,
+    communicator,
     get budget() {
       return storage.budget;
     },
   };
 }
 
-interface Entry {
+interface StoredEnvironment {
   readonly environment: Environment;
   readonly name: string;
   /** Set while its numbers are on their way. Its array belongs to the transfer until then. */
@@ -42,7 +42,7 @@ const stores = new Set<EnvironmentStore>();
  * step's own operators do not fit, they are used from their files.
  */
 export class EnvironmentStore {
-  private readonly entries = new Map<number, Entry>();
+  private readonly entries = new Map<number, StoredEnvironment>();
   private readonly removals = new Set<Promise<void>>();
   private failure: { cause: unknown } | undefined;
   /** What the step in hand may have in the pool, and how much of it the solver will ask for. */
@@ -82,11 +82,11 @@ export class EnvironmentStore {
     return file ?? allocateAs(this.precision, length);
   };
 
-  /** See `Environment.shed`. Call it right after the environment's use, when no transfer has its array. */
-  shed(key: number): void {
+  /** See `Environment.dropTransient`. Call it right after the environment's use, when no transfer has its array. */
+  dropTransient(key: number): void {
     const { environment, mapped } = this.entries.get(key) ?? {};
     if (environment === undefined || environment.lastingLength === environment.length) return;
-    environment.shed();
+    environment.dropTransient();
     if (mapped) return;
     const whole = environment.numbers;
     environment.data = allocateAs(this.precision, environment.length);
@@ -124,14 +124,15 @@ export class EnvironmentStore {
   async arrange(order: readonly number[], needed: number, workspace: Workspace): Promise<void> {
     const { storage } = this;
     if (storage === undefined || this.hasRoomFor(order.slice(0, needed), workspace)) return;
-    const entriesOf = (keys: readonly number[]): Entry[] => keys.flatMap((key) => this.entries.get(key) ?? []);
+    const entriesOf = (keys: readonly number[]): StoredEnvironment[] =>
+      keys.flatMap((key) => this.entries.get(key) ?? []);
     const [now, later] = [entriesOf(order.slice(0, needed)), entriesOf(order.slice(needed))];
     // What was sent off a step ago has had its time, and gives its memory back only when it is seen to be done.
     await Promise.all([...this.removals, ...[...now, ...later].flatMap(({ transfer }) => transfer ?? [])]);
     this.check();
     for (const entry of this.entries.values()) if (entry.mapped) this.unload(entry);
 
-    const absent = (entries: readonly Entry[]): number =>
+    const absent = (entries: readonly StoredEnvironment[]): number =>
       entries.reduce((sum, entry) => sum + (entry.environment.data === undefined ? this.bytesOf(entry) : 0), 0);
     const evictable = later.filter(({ environment }) => environment.data !== undefined);
     const { budget } = storage;
@@ -204,11 +205,11 @@ export class EnvironmentStore {
     this.removals.add(removal);
   }
 
-  private bytesOf({ environment }: Entry): number {
+  private bytesOf({ environment }: StoredEnvironment): number {
     return environment.length * bytesPerElement(this.precision);
   }
 
-  private write(entry: Entry): Promise<void> {
+  private write(entry: StoredEnvironment): Promise<void> {
     const { environment } = entry;
     return this.start(entry, async (disk) => {
       if (!entry.onDisk) await disk.write(entry.name, environment.numbers);
@@ -217,18 +218,18 @@ export class EnvironmentStore {
     });
   }
 
-  private unload(entry: Entry): void {
+  private unload(entry: StoredEnvironment): void {
     release(entry.environment.numbers);
     entry.environment.data = undefined;
     entry.mapped = false;
   }
 
-  private read(entry: Entry): Promise<void> {
+  private read(entry: StoredEnvironment): Promise<void> {
     entry.environment.data = allocateAs(this.precision, entry.environment.length);
     return this.start(entry, (disk) => disk.read(entry.name, entry.environment.numbers));
   }
 
-  private start(entry: Entry, move: (disk: Disk) => Promise<void>): Promise<void> {
+  private start(entry: StoredEnvironment, move: (disk: Disk) => Promise<void>): Promise<void> {
     if (this.storage === undefined) throw new Error("There is no disk to move an environment to.");
     this.hasUsedDisk = true;
     entry.transfer = this.watch(move(this.storage.disk)).then(() => (entry.transfer = undefined));

@@ -9,13 +9,13 @@ import type { Space } from "../tensor/space.js";
 /** The renormalised operators of one block: a stack for each family of an MPO's bond. */
 export class Environment {
   length: number;
-  /** The passing operators come after so many elements. */
+  /** The transient operators come after so many elements. */
   readonly lastingLength: number;
   /** Undefined while the numbers are on disk. */
   data: Dense | undefined;
   private readonly layouts: OperatorLayouts;
   private readonly bases: number[] = [];
-  private hasShed = false;
+  private hasDroppedTransient = false;
 
   /** With `hermitian`, bra and ket are one state, and of two adjoint families only one is stored. */
   constructor(
@@ -29,8 +29,8 @@ export class Environment {
     this.layouts = new OperatorLayouts(bra, ket);
     this.length = 0;
     const place = (wanted: boolean): number => {
-      families.forEach(({ count, passing = false }, family) => {
-        if (passing !== wanted) return;
+      families.forEach(({ count, transient = false }, family) => {
+        if (transient !== wanted) return;
         this.bases[family] = this.length;
         if (this.stores(family)) this.length += count * this.layoutOf(family).length;
       });
@@ -66,10 +66,10 @@ export class Environment {
     return this.holds(family) && (!this.hermitian || this.families[family].adjointOf === undefined);
   }
 
-  /** Gives up the passing operators. It can no longer grow then. */
-  shed(): void {
+  /** Gives up the transient operators. It can no longer grow then. */
+  dropTransient(): void {
     this.length = this.lastingLength;
-    this.hasShed = true;
+    this.hasDroppedTransient = true;
   }
 
   chargeOf(family: number): Sector {
@@ -89,8 +89,8 @@ export class Environment {
   }
 
   view(family: number, buffer: number): StackView {
-    const { adjointOf, charge, passing } = this.families[family];
-    if (this.hasShed && passing) throw new Error("A block was asked to grow after it had been passed.");
+    const { adjointOf, charge, transient } = this.families[family];
+    if (this.hasDroppedTransient && transient) throw new Error("A block was asked to grow after it had been passed.");
     if (adjointOf === undefined || !this.hermitian) {
       return { stack: this.stack(family, buffer), first: 0, adjoint: false, scale: 1 };
     }

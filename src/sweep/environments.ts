@@ -1,10 +1,10 @@
 import { type Dense, memoryUsage, type Precision } from "../kernel/index.js";
-import { bondOf, frameBetween, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
+import { bondOf, superblockBetween, type LocalState, type Mps, nextSite, type Window } from "../network/mps.js";
 import { opposite } from "../network/site-tensor.js";
 import type { Side } from "../tensor/topology.js";
 import { inPlace, type Mpo } from "../operators/mpo.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
-import type { Frame } from "../tensor/sandwich.js";
+import type { Superblock } from "../tensor/effective-product.js";
 import { Slot } from "../tensor/slots.js";
 import { type EffectiveOperator, ProjectedMpo, sumOfOperators } from "./effective-operator.js";
 import { EnlargedBlock } from "./enlarged-block.js";
@@ -105,9 +105,9 @@ export class Environments {
   }
 
   /** The layout of the ket's wavefunction in a window. */
-  frameOf(window: Window): Frame {
+  superblockOf(window: Window): Superblock {
     const [behind, ahead] = this.blocksOf(window, 0);
-    return frameBetween(this.ket.chain, window, behind.ket, ahead.ket);
+    return superblockBetween(this.ket.chain, window, behind.ket, ahead.ket);
   }
 
   /** The block that grows in this window, with the centre site. */
@@ -120,7 +120,7 @@ export class Environments {
     );
   }
 
-  effectiveOperator(window: Window, bra: Frame, ket: Frame = bra): EffectiveOperator {
+  effectiveOperator(window: Window, bra: Superblock, ket: Superblock = bra): EffectiveOperator {
     const { precision, store } = this;
     return sumOfOperators(
       this.terms.map((_, term) => {
@@ -146,7 +146,7 @@ export class Environments {
         sums: this.store.allocate,
         result: (next) => this.store.add(this.keysOf(bondOf(site, opposite(side)))[term], next),
       });
-      this.store.shed(this.keysOf(bondOf(site, side))[term]);
+      this.store.dropTransient(this.keysOf(bondOf(site, side))[term]);
     });
   }
 
@@ -195,8 +195,8 @@ export class Environments {
   }
 
   private workspace(window: Window, bondDim: number): Workspace {
-    const [frame, present] = [this.frameOf(window), this.ket.bondAhead(window.side)];
-    const growth = Math.max(1, Math.min(bondDim, frame.rows.space.dimension) / present.dimension);
+    const [superblock, present] = [this.superblockOf(window), this.ket.bondAhead(window.side)];
+    const growth = Math.max(1, Math.min(bondDim, superblock.rows.space.dimension) / present.dimension);
     const terms = this.terms.map((_, term) => {
       const rows = this.growingBlock(window, term);
       const { length } = new Environment(window.side, rows.families, present, present, this.bra === this.ket);
@@ -204,7 +204,7 @@ export class Environments {
     });
     const { roots, complex } = this.ket;
     const { workspace } = stepCost({
-      frame,
+      superblock,
       terms,
       roots: complex ? ROOTS_LIKE_KRYLOV : roots.length,
       precision: this.precision,

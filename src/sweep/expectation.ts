@@ -14,7 +14,7 @@ async function complexElement(environments: Blocks, bra: Mps, ket: Mps): Promise
   const side = ket.startingSide;
   const [braLocal, ketLocal] = [bra.open(side, 1), ket.open(side, 1)];
   await environments.arrange(ketLocal.window, 0);
-  const operator = environments.effectiveOperator(ketLocal.window, braLocal.frame, ketLocal.frame);
+  const operator = environments.effectiveOperator(ketLocal.window, braLocal.superblock, ketLocal.superblock);
   try {
     const [{ data }] = braLocal.roots;
     const image = zeros(data.length);

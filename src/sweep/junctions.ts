@@ -6,7 +6,7 @@ import type { Junction, OpenMpo } from "../operators/mpo.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import type { Stack } from "../tensor/operator-stack.js";
 import { runOnce } from "../tensor/planning.js";
-import { type Recipe, Rotation } from "../tensor/rotation.js";
+import { type Recipe, Renormalization } from "../tensor/renormalization.js";
 import { buffersOf, Slot } from "../tensor/slots.js";
 import { planTraces } from "../tensor/traces.js";
 import type { Storage } from "./environment-store.js";
@@ -163,7 +163,7 @@ function carryThrough(narrow: Side, junctions: readonly Junction[], { blocks, br
   });
 
   const data = environments.allocate((ket.matrix.complex ? 2 : 1) * length);
-  const rotation = new Rotation(
+  const rotation = new Renormalization(
     { fused: braCenter.fused, layout: braCenter.matrix.layout },
     { fused: ketCenter.fused, layout: ketCenter.matrix.layout },
   );

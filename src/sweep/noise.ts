@@ -10,7 +10,7 @@ import type { Sector } from "../symmetry/sector.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import { planImageDensity, type Probe } from "../tensor/images.js";
-import { Mixer } from "../tensor/mixer.js";
+import { OperatorSums } from "../tensor/operator-sums.js";
 import { runAndKeep } from "../tensor/planning.js";
 import { buffersOf } from "../tensor/slots.js";
 import type { Capacity } from "../tensor/truncation.js";
@@ -45,10 +45,10 @@ export function addNoise(
 ): void {
   const rowOperators = block.environment.numbers;
   const precision = rowOperators instanceof Float32Array ? "single" : "double";
-  const mixer = new Mixer(density.complex);
-  const probes = timed("plan", () => randomProbes(block, mixer, noise, transfer));
-  const mixed = mixer.run(precision, { rowOperators });
-  const { rows, layout } = local.frame;
+  const operatorSums = new OperatorSums(density.complex);
+  const probes = timed("plan", () => randomProbes(block, operatorSums, noise, transfer));
+  const mixed = operatorSums.run(precision, { rowOperators });
+  const { rows, layout } = local.superblock;
   const fused = { bra: transfer?.rows ?? rows, ket: rows };
   const write = (): void =>
     planImageDensity(probes, fused, layout, density.layout, (sector) => noise.capacity(sector) > 0);
@@ -81,7 +81,7 @@ function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
 
 function randomProbes(
   block: EnlargedBlock,
-  mixer: Mixer,
+  operatorSums: OperatorSums,
   { random, probes }: Noise,
   transfer: Transfer | undefined,
 ): Probe[] {
@@ -99,7 +99,7 @@ function randomProbes(
         (size, w) => (factors[w] = (Math.sign(factors[w]) * (1 + Math.abs(factors[w])) * size) / Math.sqrt(draws)),
       );
       const parts = branches.map((branch) => summedPart(branch, factors));
-      return { operator: assemble(parts, block.chargeOf(family), 1, mixer), plusAdjoint };
+      return { operator: assemble(parts, block.chargeOf(family), 1, operatorSums), plusAdjoint };
     });
   });
 }

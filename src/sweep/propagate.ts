@@ -8,14 +8,14 @@ import type { Environments } from "./environments.js";
 import { type Perturbation, sweep } from "./sweep.js";
 
 /** A window, and a state whose isometries span it. */
-export interface Place {
+export interface LocatedState {
   readonly state: Mps;
   readonly local: LocalState;
 }
 
 /** One step, as the decay of the present state in a window. */
 export interface Attempt {
-  readonly place: Place;
+  readonly place: LocatedState;
   readonly decay: Decay;
   /** Relative, and beyond what truncation explains. */
   readonly error: number;
@@ -32,7 +32,7 @@ export interface Stepper {
 /** The state at one of the times that were asked for, valid until the observer returns. */
 export interface Sample {
   readonly index: number;
-  readonly place: Place;
+  readonly place: LocatedState;
   /** With length 1. */
   direction(): Float64Array;
   readonly logNorm: number;
@@ -43,7 +43,7 @@ export interface Sample {
   readonly lostWeight: number;
 }
 
-export interface Observer {
+export interface PropagationObserver {
   /** The relative error that a step may have now. */
   readonly tolerance: number;
   /** Says whether to go on. */
@@ -57,7 +57,11 @@ const SHORTEST_STEP = 0.1;
 const LEAST_SHARE = 0.25;
 
 /** Shows the observer the state at each of the ascending times. */
-export async function* propagate(stepper: Stepper, times: readonly number[], observer: Observer): AsyncGenerator {
+export async function* propagate(
+  stepper: Stepper,
+  times: readonly number[],
+  observer: PropagationObserver,
+): AsyncGenerator {
   let [time, logNorm, error, lostWeight, duration] = [0, 0, 0, 0, FIRST_STEP];
   for (let index = 0; index < times.length;) {
     const { tolerance } = observer;
@@ -74,7 +78,7 @@ export async function* propagate(stepper: Stepper, times: readonly number[], obs
       for (; index < times.length && times[index] <= time + duration; index++) {
         const offset = times[index] - time;
         const direction = (): Float64Array =>
-          decay.directionAt(offset, new Float64Array(place.local.frame.layout.length));
+          decay.directionAt(offset, new Float64Array(place.local.superblock.layout.length));
         const sample = { index, place, direction, error, lostWeight, rate: decay.rateAt(offset) };
         if (!(await observer.observe({ ...sample, logNorm: logNorm + decay.logNormAt(offset) }))) return;
       }
@@ -90,7 +94,7 @@ export async function* propagate(stepper: Stepper, times: readonly number[], obs
 }
 
 /** For a window that spans the whole sector, and so never has to move. It overwrites `vector`. */
-export function windowStepper(hamiltonian: SymmetricOperator, place: Place, vector: Float64Array): Stepper {
+export function windowStepper(hamiltonian: SymmetricOperator, place: LocatedState, vector: Float64Array): Stepper {
   return {
     attempt(duration, tolerance) {
       const decay = new Decay(hamiltonian, vector, duration, tolerance);
@@ -126,7 +130,7 @@ export function sweepStepper(state: Mps, environments: Environments, truncation:
     const solved: Pick<Attempt, "place" | "decay">[] = [];
     const solve = (local: LocalState): void => {
       solved.pop()?.decay.release();
-      const hamiltonian = environments.effectiveOperator(local.window, local.frame);
+      const hamiltonian = environments.effectiveOperator(local.window, local.superblock);
       const decay = new Decay(hamiltonian, local.roots[0].data, duration, tolerance / 3);
       hamiltonian.release();
       TARGETS.forEach((share, i) => decay.directionAt(share * duration, local.roots[i].data));
@@ -136,7 +140,7 @@ export function sweepStepper(state: Mps, environments: Environments, truncation:
     let [lostWeight, discarded] = [0, 0];
     try {
       for (const noisy of [true, false]) {
-        const settings = { sites: 2, truncation, weights: TARGET_WEIGHTS, followers: [environments] } as const;
+        const settings = { sites: 2, truncation, weights: TARGET_WEIGHTS, caches: [environments] } as const;
         sweeps++;
         for await (const step of sweep(
           state,

@@ -1,8 +1,8 @@
 import { type Dense, type Precision, release, timed } from "../kernel/index.js";
 import type { SiteTensor } from "../network/site-tensor.js";
-import { Mixer } from "../tensor/mixer.js";
+import { OperatorSums } from "../tensor/operator-sums.js";
 import { runOnce } from "../tensor/planning.js";
-import { type Recipe, Rotation } from "../tensor/rotation.js";
+import { type Recipe, Renormalization } from "../tensor/renormalization.js";
 import { buffersOf, Slot } from "../tensor/slots.js";
 import { WeightTable } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock } from "./enlarged-block.js";
@@ -24,7 +24,7 @@ export interface Destination {
 export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTensor, destination: Destination): void {
   const { side, hermitian, numbers, complex } = block.environment;
   const { precision } = destination;
-  const mixer = new Mixer(complex);
+  const operatorSums = new OperatorSums(complex);
   const table = new WeightTable();
   const { next, recipes } = timed("plan", () => {
     const environment = new Environment(
@@ -35,15 +35,17 @@ export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTens
       hermitian,
       complex,
     );
-    const list = block.independentFamilies().map(({ family }) => recipeOf(block, environment, family, mixer, table));
+    const list = block
+      .independentFamilies()
+      .map(({ family }) => recipeOf(block, environment, family, operatorSums, table));
     return { next: environment, recipes: list };
   });
   const result = destination.result(next);
-  const mixed = mixer.run(precision, { rowOperators: numbers }, (length) => destination.sums(length));
+  const mixed = operatorSums.run(precision, { rowOperators: numbers }, (length) => destination.sums(length));
   timed("renormalize", () => {
     const weights = table.fill(precision);
     const isometries = { bra: inPrecision(precision, bra.matrix.data), ket: inPrecision(precision, ket.matrix.data) };
-    const rotation = new Rotation(
+    const rotation = new Renormalization(
       { fused: bra.fused, layout: bra.matrix.layout },
       { fused: ket.fused, layout: ket.matrix.layout },
     );
@@ -55,7 +57,13 @@ export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTens
 }
 
 /** A sum is formed before the rotation if it shrinks the stack, and after it if it spreads a few operators over many. */
-function recipeOf(block: EnlargedBlock, next: Environment, family: number, mixer: Mixer, table: WeightTable): Recipe {
+function recipeOf(
+  block: EnlargedBlock,
+  next: Environment,
+  family: number,
+  operatorSums: OperatorSums,
+  table: WeightTable,
+): Recipe {
   const target = next.stack(family, Slot.result);
   const { charge } = target.layout;
   const early: Branch[] = [];
@@ -66,11 +74,11 @@ function recipeOf(block: EnlargedBlock, next: Environment, family: number, mixer
       early.push(branch);
       continue;
     }
-    const operators = assemble([{ source, site, weights: undefined }], charge, weights.columns, mixer);
+    const operators = assemble([{ source, site, weights: undefined }], charge, weights.columns, operatorSums);
     shared.push({ operators, first, weights, weightOffset: table.place(weights) });
   }
   const ranges = cutRanges(early, 0, target.count).map(({ from, to, parts }) =>
-    assemble(parts, charge, to - from, mixer),
+    assemble(parts, charge, to - from, operatorSums),
   );
   return { target, ranges, shared };
 }

@@ -7,7 +7,7 @@ import type { Space } from "../tensor/space.js";
 import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
 
 /** Blocks that move along with the centre, as `Environments` do. */
-export interface Follower {
+export interface EnvironmentCache {
   dropInside(window: Window): void;
   arrange(window: Window, bondDim: number): Promise<void>;
   /** Called once the window's first site has its new isometry. */
@@ -24,7 +24,7 @@ export interface SweepSettings {
   readonly truncation: Truncation;
   /** Each root's share in the density matrix. */
   readonly weights: readonly number[];
-  readonly followers: readonly Follower[];
+  readonly caches: readonly EnvironmentCache[];
   readonly perturb?: Perturbation;
   /** Takes the place of the density matrix in choosing the isometry. Every window is then solved. */
   readonly basisOf?: (local: LocalState, capacity: Capacity) => BlockMatrix;
@@ -53,7 +53,7 @@ export async function* sweep<Solution>(
   settings: SweepSettings,
   solve: (local: LocalState) => Solution,
 ): AsyncGenerator<Step<Solution>> {
-  const { side, sites, truncation, weights, followers, basisOf } = settings;
+  const { side, sites, truncation, weights, caches, basisOf } = settings;
   const { chain } = state;
   if (chain.length === 1) {
     const local = state.open(side, 1);
@@ -69,10 +69,10 @@ export async function* sweep<Solution>(
   while (state.center !== (settings.until ?? end)) {
     const window = { side, site: state.center, sites };
     const bond = bondOf(window.site, opposite(side));
-    if (sites === 2) for (const follower of followers) follower.dropInside(window);
-    for (const follower of followers) await follower.arrange(window, truncation.bondDim);
+    if (sites === 2) for (const cache of caches) cache.dropInside(window);
+    for (const cache of caches) await cache.arrange(window, truncation.bondDim);
     const local = timed("move", () => state.open(side, sites));
-    const { rows, columns } = local.frame;
+    const { rows, columns } = local.superblock;
     const nextContainsThis = nextSite(window.site, side) !== end && keptWhole(rows.space, bond, side);
     const solving: boolean = !restIsSolved && !nextContainsThis;
     const solution = solving ? solve(local) : undefined;
@@ -86,7 +86,7 @@ export async function* sweep<Solution>(
       basis = timed("move", () => leadingBasis(density, truncation, capacity));
     }
     const lost = timed("move", () => state.advance(local, basis));
-    for (const follower of followers) follower.advance(window);
+    for (const cache of caches) cache.advance(window);
     const discardedWeight = lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0);
     yield { solution, lostWeights: lost, discardedWeight, restIsSolved };
   }

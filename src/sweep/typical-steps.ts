@@ -1,7 +1,7 @@
 /** The sizes and the work of a sweep's steps, from typical bonds and no numbers. */
 import { largestMapping } from "../kernel/index.js";
 import type { Chain } from "../network/chain.js";
-import { bondOf, frameBetween, nextSite } from "../network/mps.js";
+import { bondOf, superblockBetween, nextSite } from "../network/mps.js";
 import { opposite } from "../network/site-tensor.js";
 import type { Side } from "../tensor/topology.js";
 import { inPlace, type Mpo } from "../operators/mpo.js";
@@ -45,13 +45,13 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
     const [other, second] = [opposite(side), nextSite(site, side)];
     const [near, inner, far] = [bondOf(site, side), bondOf(site, other), bondOf(second, other)];
     const [behind, next, ahead] = [blocks(side, near), blocks(side, inner), blocks(other, far)];
-    const frame = frameBetween(chain, { side, site, sites: 2 }, spaceAt(near, side), spaceAt(far, other));
+    const superblock = superblockBetween(chain, { side, site, sites: 2 }, spaceAt(near, side), spaceAt(far, other));
     const shapes = terms.map((mpo, term) => ({
       rows: new EnlargedBlock(inPlace(mpo, "growing", side), behind[term], Slot.rowOperators, site),
       columns: new EnlargedBlock(inPlace(mpo, "ahead", side), ahead[term], Slot.columnOperators, second),
       nextEnvironment: next[term].length,
     }));
-    const cost = stepCost({ frame, terms: shapes, roots, precision: "double" });
+    const cost = stepCost({ superblock, terms: shapes, roots, precision: "double" });
     const active = bytes(behind, "length") + bytes(ahead, "lastingLength");
     const others = (): Environment[] =>
       terms[0].bonds.flatMap((_, bond) =>
@@ -71,7 +71,7 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
       least,
       byTurns: Math.min(active + cost.workspace.all, least + 2 * (largest + cost.largestArray)),
       renormalizing: (RENORMALIZING_COST * usualSector * bytes(next, "length")) / 8,
-      decomposing: DECOMPOSING_COST * frame.rows.space.dims.reduce((sum, dim) => sum + dim ** 3, 0),
+      decomposing: DECOMPOSING_COST * superblock.rows.space.dims.reduce((sum, dim) => sum + dim ** 3, 0),
       block: usualSector,
     };
   };

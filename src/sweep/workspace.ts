@@ -2,12 +2,12 @@ import { type Precision, threadCount } from "../kernel/index.js";
 import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
 import { KRYLOV_LIMIT } from "../solvers/lanczos.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
-import { Mixer } from "../tensor/mixer.js";
+import { OperatorSums } from "../tensor/operator-sums.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import type { EnlargedStack } from "../tensor/operator-stack.js";
-import type { Frame } from "../tensor/sandwich.js";
+import type { Superblock } from "../tensor/effective-product.js";
 import type { SiteOperator } from "../tensor/site.js";
-import { bundleOperators } from "./bundles.js";
+import { pairTermsOf } from "./pair-terms.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
 
@@ -21,7 +21,7 @@ export interface TermShape {
 
 /** A step as far as its sizes go. */
 export interface StepShape {
-  readonly frame: Pick<Frame, "rows" | "layout">;
+  readonly superblock: Pick<Superblock, "rows" | "layout">;
   readonly terms: readonly TermShape[];
   readonly roots: number;
   readonly precision: Precision;
@@ -76,15 +76,15 @@ export function denseWorkspace(states: number, channels: readonly number[], root
   return channels.reduce((sum, count) => sum + ofTerm(count), 8 * vectors * states ** 2);
 }
 
-export function stepCost({ frame, terms, roots, precision }: StepShape): StepCost {
-  const mixers = terms.map(() => new Mixer());
-  const bundles = terms.flatMap(({ rows, columns }, term) => bundleOperators(rows, columns, mixers[term]));
-  const [{ space }, wavefunction] = [frame.rows, frame.layout];
+export function stepCost({ superblock, terms, roots, precision }: StepShape): StepCost {
+  const operatorSums = terms.map(() => new OperatorSums());
+  const pairTerms = terms.flatMap(({ rows, columns }, term) => pairTermsOf(rows, columns, operatorSums[term]));
+  const [{ space }, wavefunction] = [superblock.rows, superblock.layout];
   const layouts = new OperatorLayouts(space, space);
   const averageWidth = wavefunction.length / space.dimension;
   let tasks = 0;
   let flops = 0;
-  for (const { rows: operators, columns, plusAdjoint } of bundles) {
+  for (const { rows: operators, columns, plusAdjoint } of pairTerms) {
     const { ketOf, length } = layouts.of(operators.charge);
     tasks += (plusAdjoint ? 2 : 1) * TASKS_PER_BLOCK * ketOf.length;
     // Two products. With the unit on its site, each has about a quarter of the enlarged block's elements.
@@ -97,9 +97,12 @@ export function stepCost({ frame, terms, roots, precision }: StepShape): StepCos
   const density = new MatrixLayout(space, space).length;
   const truncating = 8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length);
   const bytes = (lengths: number[]): number[] => lengths.map((length) => bytesPerElement(precision) * length);
-  const byTerm = [bytes(terms.map((term) => term.nextEnvironment)), bytes(mixers.map(({ size }) => size.elements))];
+  const byTerm = [
+    bytes(terms.map((term) => term.nextEnvironment)),
+    bytes(operatorSums.map(({ size }) => size.elements)),
+  ];
   const [next, sums] = byTerm.map((list) => list.reduce((sum, size) => sum + size));
-  const weights = Math.max(...bytes(mixers.map(({ size }) => size.weights)));
+  const weights = Math.max(...bytes(operatorSums.map(({ size }) => size.weights)));
   // The sums of the solver are gone when the centre moves, and those of renormalisation are usually fewer.
   const renormalizing = truncating + next + Math.min(sums, next);
   const mostSolving = solving(SUBSPACE_LIMIT + 3 * (roots - 1));

@@ -2,7 +2,7 @@ import { exchangeSign, irrepOf, makeSector, particlesOf, type Sector, twiceSpinO
 import type { ProductFactor, Symmetry } from "./symmetry.js";
 import { clebschGordan, nineJ, phase } from "./wigner.js";
 
-/** Below this a 9j symbol is a zero that rounding has blurred. */
+/** Below this a 9j symbol is zero but for round-off. */
 const ACCIDENTAL_ZERO = 1e-13;
 
 /** √((2a′ + 1)(2b′ + 1)(2c + 1)(2k + 1)) {a b c; kA kB k; a′ b′ c′} */

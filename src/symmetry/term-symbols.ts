@@ -1,7 +1,7 @@
 /** The irreps of linear molecules and atoms. Each is an irrep of the Abelian subgroup with a given angular momentum. */
 import { ABELIAN_SUBGROUPS, type ContinuousGroup, irrepNames, type Numbering } from "./point-group.js";
 
-export interface Term {
+export interface TermSymbol {
   /** In its usual spelling, which `parseTerm` reads too. */
   readonly name: string;
   /** Of the Abelian subgroup, counted from 0. */
@@ -11,11 +11,11 @@ export interface Term {
   /** L, for an atom. */
   readonly total?: number;
   /** The rotation about z, and for an atom then those about y and x. */
-  readonly axes: readonly Axis[];
+  readonly axes: readonly RotationAxis[];
 }
 
 /** The irreps of the rotation about an axis and of the translation along it. */
-export interface Axis {
+export interface RotationAxis {
   readonly rotation: number;
   readonly translation: number;
 }
@@ -25,7 +25,7 @@ const SPELT_OUT = ["sigma", "pi", "delta", "phi", "gamma"];
 const ATOMIC = "spdfghiklmn";
 
 /** A real state that goes as cos Λφ or as sin Λφ. Σ+ counts as the first and Σ− as the second. */
-type Component = "x" | "y";
+type PairMember = "x" | "y";
 
 /** By the parity of Λ and the component. Under D∞h there are two, g and u. */
 const SUBGROUP_NAMES = {
@@ -40,7 +40,7 @@ const SUBGROUP_NAMES = {
 } as const;
 
 /** Reads Σg+, Sigma_g^+, Pi_ux, A1g, E2gx; and for atoms Pg, Du or PySCF's d+2. It ignores case. */
-export function parseTerm(text: string, group: ContinuousGroup, numbering: Numbering): Term | undefined {
+export function parseTerm(text: string, group: ContinuousGroup, numbering: Numbering): TermSymbol | undefined {
   const spelling = text
     .normalize("NFKC")
     .toLowerCase()
@@ -51,14 +51,14 @@ export function parseTerm(text: string, group: ContinuousGroup, numbering: Numbe
 }
 
 /** The last digit of such an id is that of the subgroup's irrep, and the others give half of Λ. */
-export function termOfPyscfId(id: number, group: "dooh" | "coov"): Term | undefined {
+export function termOfPyscfId(id: number, group: "dooh" | "coov"): TermSymbol | undefined {
   const suffixes = group === "dooh" ? ["gx", "gy", "gx", "gy", "uy", "ux", "uy", "ux"] : ["x", "y", "x", "y"];
   const [digit, suffix] = [id % 10, suffixes.at(id % 10)];
   if (suffix === undefined) return undefined;
   return linearTerm(`e${2 * Math.floor(id / 10) + ((digit >> 1) & 1)}${suffix}`, group, "pyscf");
 }
 
-function linearTerm(spelling: string, group: "dooh" | "coov", numbering: Numbering): Term | undefined {
+function linearTerm(spelling: string, group: "dooh" | "coov", numbering: Numbering): TermSymbol | undefined {
   const [, head, tail = ""] =
     /^(a[12]|e[1-9]\d?|sigma|pi|delta|phi|gamma|[σπδφγ])([guxy+-]{0,2})$/.exec(spelling) ?? [];
   if (head === undefined) return undefined;
@@ -75,7 +75,7 @@ function linearTerm(spelling: string, group: "dooh" | "coov", numbering: Numberi
   return { name, ...inSubgroup(group, numbering, lambda, isY ? "y" : "x", parity === "u") };
 }
 
-function atomicTerm(spelling: string, numbering: Numbering): Term | undefined {
+function atomicTerm(spelling: string, numbering: Numbering): TermSymbol | undefined {
   const [, letter, parity, projection] = /^([a-z])(?:([geuo°])|([+-]\d))$/.exec(spelling) ?? [];
   const total = letter === undefined ? -1 : ATOMIC.indexOf(letter);
   if (total < 0) return undefined;
@@ -98,9 +98,9 @@ function inSubgroup(
   group: ContinuousGroup,
   numbering: Numbering,
   lambda: number,
-  component: Component,
+  component: PairMember,
   isOdd: boolean,
-): Pick<Term, "irrep" | "lambda" | "axes"> {
+): Pick<TermSymbol, "irrep" | "lambda" | "axes"> {
   const subgroup = ABELIAN_SUBGROUPS[group];
   const irrepOf = (name = ""): number => irrepNames(subgroup, numbering).indexOf(name);
   const axes =

@@ -111,7 +111,7 @@ export function addProduct(result: BlockMatrix, a: Factor, b: Factor, scale = 1)
 }
 
 function planProduct({ rows, columnOf, widths, offsets }: MatrixLayout, a: Factor, b: Factor, scale: number): void {
-  const [twistA, twistB] = [a.starred ? CONJUGATE : 0, b.starred ? CONJUGATE : 0];
+  const [conjugationA, conjugationB] = [a.starred ? CONJUGATE : 0, b.starred ? CONJUGATE : 0];
   for (let row = 0; row < rows.size; row++) {
     const innerA = a.inner.indexOf(rows.sectors[row]);
     if (widths[row] === 0 || innerA < 0) continue;
@@ -122,10 +122,10 @@ function planProduct({ rows, columnOf, widths, offsets }: MatrixLayout, a: Facto
     for (let from = 0; from < m; from += height) {
       builder.beginGroup();
       output.set(0, offsets[row] + from * n, n, 1, 0);
-      if (a.overRows) left.set(1, offsetA + from, 1, m, 0, twistA);
-      else left.set(1, offsetA + from * k, k, 1, 0, twistA);
-      if (b.overRows) right.set(2, offsetB, n, 1, 0, twistB);
-      else right.set(2, offsetB, 1, k, 0, twistB);
+      if (a.overRows) left.set(1, offsetA + from, 1, m, 0, conjugationA);
+      else left.set(1, offsetA + from * k, k, 1, 0, conjugationA);
+      if (b.overRows) right.set(2, offsetB, n, 1, 0, conjugationB);
+      else right.set(2, offsetB, 1, k, 0, conjugationB);
       builder.multiply(output, left, right, Math.min(height, m - from), n, k, 1, scale, true);
     }
   }

@@ -2,7 +2,7 @@ import { particlesOf, type Sector } from "../symmetry/sector.js";
 import type { ProductFactor, Symmetry } from "../symmetry/symmetry.js";
 
 /** A block sector and a site sector, coupled to a fused sector. */
-type Vertex = readonly [block: Sector, site: Sector, fused: Sector];
+type SiteVertex = readonly [block: Sector, site: Sector, fused: Sector];
 
 /** The product factors of one kind of operator between all vertices, each worked out when it is first needed. */
 export class FactorTable {
@@ -11,7 +11,7 @@ export class FactorTable {
   private side = 0;
 
   constructor(
-    private readonly vertices: readonly Vertex[],
+    private readonly vertices: readonly SiteVertex[],
     private readonly factor: ProductFactor,
   ) {}
 
@@ -42,7 +42,7 @@ export class FactorTable {
  */
 export class Couplings {
   private static readonly known = new Map<Symmetry, Couplings>();
-  private readonly vertices: Vertex[] = [];
+  private readonly vertices: SiteVertex[] = [];
   private readonly vertexNumbers = new Map<number, number>();
   private readonly tables = new Map<number, FactorTable>();
 

@@ -1,34 +1,37 @@
 import { SCRATCH } from "../kernel/index.js";
 import { irrepOf } from "../symmetry/sector.js";
 import { OperatorLayouts } from "./operator-layout.js";
-import { Pieces } from "./pieces.js";
+import { SubBlocks } from "./sub-blocks.js";
 import { builder, left, output, right } from "./planning.js";
-import { type Bundle, type Frame, Passage, verticesOf } from "./sandwich.js";
+import { type PairTerm, type Superblock, RoutedTerm, verticesOf } from "./effective-product.js";
 import { Slot } from "./slots.js";
 
 /** Plans the diagonal of ψ ↦ Σ_w L_w ψ R_wᵀ, which is Σ_w diag(L_w) diag(R_w)ᵀ, into `Slot.result`. */
-export function planDiagonal(bundles: readonly Bundle[], frame: Frame): void {
-  const { layout } = frame;
+export function planDiagonal(pairTerms: readonly PairTerm[], superblock: Superblock): void {
+  const { layout } = superblock;
   const layouts = new OperatorLayouts(layout.rows, layout.rows);
-  const [rowPieces, columnPieces] = [new Pieces(frame.rows, frame.rows), new Pieces(frame.columns, frame.columns)];
-  const passages = bundles
+  const [rowSubBlocks, columnSubBlocks] = [
+    new SubBlocks(superblock.rows, superblock.rows),
+    new SubBlocks(superblock.columns, superblock.columns),
+  ];
+  const routedTerms = pairTerms
     .filter(({ rows: { charge } }) => layout.rows.symmetry.conjugate(charge) === charge && irrepOf(charge) === 0)
-    .map((bundle) => ({
-      passage: new Passage(bundle, false, frame, layouts, [rowPieces, columnPieces]),
-      copies: bundle.plusAdjoint ? 2 : 1,
+    .map((pairTerm) => ({
+      routed: new RoutedTerm(pairTerm, false, superblock, layouts, [rowSubBlocks, columnSubBlocks]),
+      copies: pairTerm.plusAdjoint ? 2 : 1,
     }));
-  const vertices = verticesOf(frame);
+  const vertices = verticesOf(superblock);
 
   for (let row = 0; row < layout.rows.size; row++) {
     const [rows, width, column] = [layout.rows.dims[row], layout.widths[row], layout.columnOf[row]];
     if (width === 0) continue;
     builder.beginGroup();
     builder.zero(output.set(Slot.result, layout.offsets[row], width, 1, 0), rows, width, 1);
-    for (const { passage, copies } of passages) {
-      const { blocks, rowRoutes, columnRoutes, factors, count } = passage;
-      if (blocks.offsetOf(row, row) < 0 || !rowPieces.collect(rowRoutes, row, row)) continue;
-      if (!columnPieces.collect(columnRoutes, column, column)) continue;
-      if (!planDiagonals(rowPieces, count, rows, 0) || !planDiagonals(columnPieces, count, width, count * rows))
+    for (const { routed, copies } of routedTerms) {
+      const { blocks, rowRoutes, columnRoutes, factors, count } = routed;
+      if (blocks.offsetOf(row, row) < 0 || !rowSubBlocks.collect(rowRoutes, row, row)) continue;
+      if (!columnSubBlocks.collect(columnRoutes, column, column)) continue;
+      if (!planDiagonals(rowSubBlocks, count, rows, 0) || !planDiagonals(columnSubBlocks, count, width, count * rows))
         continue;
       output.set(Slot.result, layout.offsets[row], width, 1, 0);
       left.set(SCRATCH, 0, 1, rows, 0);
@@ -49,10 +52,10 @@ export function planDiagonal(bundles: readonly Bundle[], frame: Frame): void {
 }
 
 /** Gathers the diagonals of `count` operators into the scratch, one to a row, and says whether there are any. */
-function planDiagonals(pieces: Pieces, count: number, dim: number, start: number): boolean {
+function planDiagonals(subBlocks: SubBlocks, count: number, dim: number, start: number): boolean {
   let found = false;
-  for (let p = 0; p < pieces.count; p++) {
-    const { row, column, rows, buffer, offset, factor } = pieces.items[p];
+  for (let p = 0; p < subBlocks.count; p++) {
+    const { row, column, rows, buffer, offset, factor } = subBlocks.items[p];
     if (row !== column) continue;
     if (!found) builder.zero(output.set(SCRATCH, start, dim, 1, 0), count, dim, 1);
     found = true;

@@ -4,7 +4,7 @@ import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
 import { OperatorLayouts } from "./operator-layout.js";
 import type { EnlargedStack } from "./operator-stack.js";
-import { Pieces } from "./pieces.js";
+import { SubBlocks } from "./sub-blocks.js";
 import { builder, left, output, paddedWidth, right } from "./planning.js";
 import { Slot } from "./slots.js";
 
@@ -29,10 +29,10 @@ export function planImageDensity(
 ): void {
   const { space } = fused.bra;
   const layouts = new OperatorLayouts(space, fused.ket.space);
-  const pieces = new Pieces(fused.bra, fused.ket);
+  const subBlocks = new SubBlocks(fused.bra, fused.ket);
   const passes = probes.flatMap(({ operator, plusAdjoint }) =>
     (plusAdjoint ? [false, true] : [false]).map((transposed) => ({
-      routes: pieces.routesOf(operator, transposed),
+      routes: subBlocks.routesOf(operator, transposed),
       blocks: layouts.of(transposed ? space.symmetry.conjugate(operator.charge) : operator.charge),
     })),
   );
@@ -46,17 +46,17 @@ export function planImageDensity(
       for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
         const from = blocks.ketOf[block];
         const width = wavefunction.widths[from];
-        if (width === 0 || !pieces.collect(routes, to, from)) continue;
+        if (width === 0 || !subBlocks.collect(routes, to, from)) continue;
         const pitch = paddedWidth(width);
-        pieces.multiply(source.set(Slot.ket, wavefunction.offsets[from], width, 1, 0), width, pitch, 0, rows, 0, 1);
-        planGram(pieces, width, pitch, density.offsets[to], rows);
+        subBlocks.multiply(source.set(Slot.ket, wavefunction.offsets[from], width, 1, 0), width, pitch, 0, rows, 0, 1);
+        planGram(subBlocks, width, pitch, density.offsets[to], rows);
       }
     }
   }
 }
 
 /** ρ += T Tᵀ over the rows of T that were written. */
-function planGram({ runs, runCount }: Pieces, width: number, pitch: number, target: number, rows: number): void {
+function planGram({ runs, runCount }: SubBlocks, width: number, pitch: number, target: number, rows: number): void {
   for (let i = 0; i < 2 * runCount; i += 2) {
     for (let j = 0; j < 2 * runCount; j += 2) {
       output.set(Slot.result, target + runs[i] * rows + runs[j], rows, 1, 0);

@@ -1,4 +1,4 @@
-import { Grid } from "./grid.js";
+import { DenseMatrix } from "./dense-matrix.js";
 
 /** An array by rows, with a letter for each index. All indices have the same range. */
 export interface Labelled {
@@ -36,7 +36,7 @@ export function contracted(a: Labelled, b: Labelled, size: number): Labelled {
   const shared = letterSet(a.letters, (letter) => b.letters.includes(letter));
   const [first, second] = [a, b].map((array) => {
     const own = letterSet(array.letters, (letter) => !shared.includes(letter));
-    const matrix = new Grid(size ** own.length, size ** shared.length);
+    const matrix = new DenseMatrix(size ** own.length, size ** shared.length);
     addInto({ letters: own + shared, data: matrix.data }, array, size);
     return { own, matrix };
   });

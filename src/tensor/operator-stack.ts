@@ -33,7 +33,7 @@ export function shifted(view: StackView, by: number, scale: number): StackView {
 }
 
 /** [block operators ⊗ site operator] */
-export interface Term {
+export interface EnlargedTerm {
   readonly block: StackView;
   readonly site: SiteOperator;
 }
@@ -42,5 +42,5 @@ export interface Term {
 export interface EnlargedStack {
   readonly charge: Sector;
   readonly count: number;
-  readonly terms: readonly Term[];
+  readonly terms: readonly EnlargedTerm[];
 }

@@ -71,12 +71,12 @@ export function kindOf(symmetry: Symmetry, sector: Sector): number {
   return 2 * (symmetry.multipletSize(sector) - 1) + (particlesOf(sector) & 1);
 }
 
-type Vertex = readonly [outer: Sector, inner: Sector, fused: Sector];
+type PairVertex = readonly [outer: Sector, inner: Sector, fused: Sector];
 
 /** Product factors between two blocks. They have too many vertices for the square tables of `Couplings`. */
 export class PairFactors {
   private static readonly known = new Map<Symmetry, PairFactors>();
-  private readonly vertices: Vertex[] = [];
+  private readonly vertices: PairVertex[] = [];
   private readonly numbers = new Map<number, number>();
   private readonly tables = new Map<number, (bra: number, ket: number) => number>();
 
@@ -88,7 +88,7 @@ export class PairFactors {
     return factors;
   }
 
-  vertex(...vertex: Vertex): number {
+  vertex(...vertex: PairVertex): number {
     const key = this.keyOf(vertex);
     const number = this.numbers.get(key) ?? this.vertices.push(vertex) - 1;
     this.numbers.set(key, number);
@@ -96,7 +96,7 @@ export class PairFactors {
   }
 
   /** The factor of [A ⊗ B] between two vertices, for operators with these charges. */
-  table(...charges: Vertex): (bra: number, ket: number) => number {
+  table(...charges: PairVertex): (bra: number, ket: number) => number {
     const key = this.keyOf(charges);
     const table = this.tables.get(key) ?? this.remembering(this.symmetry.productFactor(...charges));
     this.tables.set(key, table);
@@ -116,7 +116,7 @@ export class PairFactors {
     };
   }
 
-  private keyOf(sectors: Vertex): number {
+  private keyOf(sectors: PairVertex): number {
     return sectors.reduce((key, sector) => 1024 * key + kindOf(this.symmetry, sector), 0);
   }
 }

@@ -28,7 +28,7 @@ export interface Grouped extends Grouping {
 }
 
 const SITE = 3;
-/** Below this a coefficient is a zero that rounding has blurred. */
+/** Below this a coefficient is zero but for round-off. */
 const ACCIDENTAL_ZERO = 1e-13;
 
 /** By leg, each in its own block's labels. */

@@ -1,7 +1,7 @@
 import { allocateAs, type Dense, type Precision } from "../kernel/index.js";
 
 /** A strided window on a matrix of coefficients. */
-export interface Weights {
+export interface CoefficientMatrix {
   readonly data: Float64Array;
   readonly offset: number;
   readonly rows: number;
@@ -10,19 +10,26 @@ export interface Weights {
   readonly columnStride: number;
 }
 
-export function rowMajor(data: Float64Array, rows: number, columns: number): Weights {
+export function rowMajor(data: Float64Array, rows: number, columns: number): CoefficientMatrix {
   return { data, offset: 0, rows, columns, rowStride: columns, columnStride: 1 };
 }
 
-export function transposedWeights({ data, offset, rows, columns, rowStride, columnStride }: Weights): Weights {
+export function transposedWeights({
+  data,
+  offset,
+  rows,
+  columns,
+  rowStride,
+  columnStride,
+}: CoefficientMatrix): CoefficientMatrix {
   return { data, offset, rows: columns, columns: rows, rowStride: columnStride, columnStride: rowStride };
 }
 
 export function rowsOf(
-  { data, offset, columns, rowStride, columnStride }: Weights,
+  { data, offset, columns, rowStride, columnStride }: CoefficientMatrix,
   first: number,
   rows: number,
-): Weights {
+): CoefficientMatrix {
   return { data, offset: offset + first * rowStride, rows, columns, rowStride, columnStride };
 }
 
@@ -32,7 +39,7 @@ export class WeightTable {
   length = 0;
 
   /** Where the window's first element will lie. */
-  place({ data, offset }: Weights): number {
+  place({ data, offset }: CoefficientMatrix): number {
     let start = this.starts.get(data);
     if (start === undefined) {
       start = this.length;

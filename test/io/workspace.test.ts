@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { byteChunks } from "../../src/io/bytes.js";
 import { ScratchDisk } from "../../src/io/scratch.js";
-import { Workspace } from "../../src/io/workspace.js";
+import { RunFiles } from "../../src/io/run-files.js";
 import { checkOutput, checkScratch } from "../../src/io/writable.js";
 import { folderWith, refusalOf } from "../cli/support.js";
 
@@ -58,14 +58,14 @@ describe("the lock on an output", () => {
 
   async function claimAndRelease(folder: string): Promise<string[]> {
     const warnings: string[] = [];
-    await (await Workspace.claim(join(folder, "a.h5"), folder, (text) => warnings.push(text))).release();
+    await (await RunFiles.claim(join(folder, "a.h5"), folder, (text) => warnings.push(text))).release();
     return warnings;
   }
 
   test("keeps out a second run, while other outputs get their own scratch", async () => {
     const folder = folderWith();
     const [a, b] = await Promise.all(
-      ["a.h5", "b.h5"].map((name) => Workspace.claim(join(folder, name), folder, ignore)),
+      ["a.h5", "b.h5"].map((name) => RunFiles.claim(join(folder, name), folder, ignore)),
     );
     expect(a.scratch.folder).not.toBe(b.scratch.folder);
     expect((await refusalOf(() => claimAndRelease(folder))).cause).toMatch(/Another run/);

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { ScratchDisk } from "../../src/io/scratch.js";
 import { cappedStorage, HEADROOM, returnUnusedMemory } from "../../src/job/budget.js";
-import { alone } from "../../src/job/company.js";
+import { alone } from "../../src/job/allocation.js";
 import { phasesOf } from "../../src/job/estimate.js";
 import { prepareJob } from "../../src/job/prepare.js";
 import type { Job } from "../../src/job/schema.js";
@@ -16,7 +16,7 @@ import { seededRandom } from "../../src/solvers/random.js";
 import { Environments } from "../../src/sweep/environments.js";
 import { VACUUM } from "../../src/symmetry/sector.js";
 import { BlockMatrix } from "../../src/tensor/block-matrix.js";
-import { Grid } from "../../src/tensor/grid.js";
+import { DenseMatrix } from "../../src/tensor/dense-matrix.js";
 import { folderWith, integralFile, weft } from "../cli/support.js";
 import { runModel } from "../lattice/support.js";
 import { finish } from "../network/support.js";
@@ -41,7 +41,7 @@ async function spinChain(size: number, bondDim: number) {
 
 describe("one budget", () => {
   test.each<[string, () => unknown]>([
-    ["arrays", () => new Grid(256, 1024).data.fill(1)],
+    ["arrays", () => new DenseMatrix(256, 1024).data.fill(1)],
     ["objects", () => timed("objects", () => Array.from({ length: 8000 }, (_, i) => ({ i, pair: [i, i] })))],
   ])("holds work that never asks for it, and leaves %s behind", (_, make) => {
     onTestFinished(() => (setBudget(undefined), setMemoryLimit(Infinity)));

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { type JobEvent, measureResult, readResult, runJob, StorageError } from "../../src/index.js";
 import { writeReport } from "../../src/io/report/write.js";
-import { Workspace } from "../../src/io/workspace.js";
+import { RunFiles } from "../../src/io/run-files.js";
 import { checkRoom } from "../../src/io/writable.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../cli/support.js";
 
@@ -98,7 +98,7 @@ describe("room for the result", () => {
     expect(() => checkRoom(output, { likely: 2 ** 60, most: 2 ** 61, states: 0 }, warn)).toThrow(/is free/);
     checkRoom(output, { likely: 1, most: 2 ** 61, states: 0 }, warn);
     expect(warnings).toEqual([expect.stringContaining("may take up to")]);
-    const workspace = await Workspace.claim(output, folder, warn);
+    const workspace = await RunFiles.claim(output, folder, warn);
     // Linux's full device fails as a used-up quota does, though the disk has room.
     if (existsSync("/dev/full")) {
       symlinkSync("/dev/full", workspace.result.draft);

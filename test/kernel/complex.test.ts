@@ -50,7 +50,7 @@ describe.each(allPaths)("%s", (path) => {
 
   test.each([0, CONJUGATE, TIMES_I, CONJUGATE | TIMES_I])(
     "a complex plan with the twist %d multiplies through scratch, also by a real matrix",
-    (twist) => {
+    (conjugation) => {
       const [m, k, n] = [13, 9, 21];
       const [a, b, real, c] = [random(m, k), random(k, n, 2), randomArray(n * n, 3), new Float64Array(2 * m * n)];
       const [builder, view] = [
@@ -58,13 +58,13 @@ describe.each(allPaths)("%s", (path) => {
         (slot: number, row: number, turn = 0) => new View().set(slot, 0, row, 1, 0, turn),
       ];
       const write = () => {
-        builder.multiply(view(SCRATCH, n), view(1, k, twist), view(2, n), m, n, k, 1, 1, false);
+        builder.multiply(view(SCRATCH, n), view(1, k, conjugation), view(2, n), m, n, k, 1, 1, false);
         builder.multiply(view(0, n), view(SCRATCH, n), view(3, n), m, n, n, 1, 1, false);
       };
       builder.writeAndRun([c, stored(a, m, k), stored(b, k, n), real], write, [m * n, m * k, k * n, 0]).release();
       const twisted: Element = (i, j) => {
-        const [x, y] = [a(i, j)[0], (twist & CONJUGATE ? -1 : 1) * a(i, j)[1]];
-        return twist & TIMES_I ? [-y, x] : [x, y];
+        const [x, y] = [a(i, j)[0], (conjugation & CONJUGATE ? -1 : 1) * a(i, j)[1]];
+        return conjugation & TIMES_I ? [-y, x] : [x, y];
       };
       expectSame(
         reading(c, n),

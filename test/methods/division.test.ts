@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { type JobEvent, JobStopped, runJob, type RunOptions } from "../../src/index.js";
-import { placeConnections, teamsFor } from "../../src/methods/dmrg/connections.js";
+import { placeConnections, communicatorsFor } from "../../src/methods/dmrg/connections.js";
 import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf } from "../cli/support.js";
 
 const N2 = "n2-sto3g-2.0A";
@@ -60,13 +60,13 @@ test("`groups` without a sum is refused", async () => {
   expect((await refusalOf(() => run(N2, ["dmrg.groups=2"]))).cure).toMatch(/mpo: sum/);
 });
 
-test("connections move to where the work is, and weigh the teams", () => {
+test("connections move to where the work is, and weigh the communicators", () => {
   const even = new Array(12).fill(1);
   expect(placeConnections(even, [1, 1, 1])).toEqual([0, 4, 8, 12]);
   expect(placeConnections(even, [2, 1])).toEqual([0, 8, 12]);
   expect(placeConnections([1, 1, 1, 1, 1, 1, 3, 3, 1, 1, 1, 3], [1, 1, 1])).toEqual([0, 6, 8, 12]);
   expect(placeConnections([99, 1, 1, 1, 1, 99], [1, 1, 1])).toEqual([0, 2, 4, 6]);
-  expect([teamsFor(2, 5), teamsFor(3, 2)]).toEqual([
+  expect([communicatorsFor(2, 5), communicatorsFor(3, 2)]).toEqual([
     [
       [0, 1],
       [2, 3, 4],

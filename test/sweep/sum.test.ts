@@ -38,8 +38,8 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     const environments = new Environments(terms, state, state, "double");
     await finish(environments.build());
     const energies: number[] = [];
-    const measure = ({ window, frame, roots: [{ data }] }: LocalState) => {
-      const [operator, image] = [environments.effectiveOperator(window, frame), new Float64Array(data.length)];
+    const measure = ({ window, superblock, roots: [{ data }] }: LocalState) => {
+      const [operator, image] = [environments.effectiveOperator(window, superblock), new Float64Array(data.length)];
       operator.apply(data, image);
       operator.release();
       energies.push(dot(data, image));
@@ -47,7 +47,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     for (const sites of [2, 2, 1, 1] as const) {
       const truncation = { bondDim: 100, discardedWeight: 1e-20 };
       await finish(
-        sweep(state, { side: state.startingSide, sites, truncation, weights: [1], followers: [environments] }, measure),
+        sweep(state, { side: state.startingSide, sites, truncation, weights: [1], caches: [environments] }, measure),
       );
     }
     await environments.release();

@@ -1,16 +1,16 @@
 import { dot } from "../../kernel/index.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { Integrals } from "../integrals.js";
 import type { Basis } from "./basis.js";
 
 /** The energy of doubly occupied orbitals, and their Fock matrix h + field. */
-export function closedShell(basis: Basis, orbitals: Grid): { energy: number; fock: Grid } {
+export function closedShell(basis: Basis, orbitals: DenseMatrix): { energy: number; fock: DenseMatrix } {
   const { oneElectron } = basis;
   const field = basis.field(orbitals);
   const density = orbitals.transposed.times(orbitals).data;
   return {
     energy: basis.constant + 2 * dot(density, oneElectron.data) + dot(density, field.data),
-    fock: Grid.from(field.rows, field.rows, (p, q) => oneElectron.at(p, q) + field.at(p, q)),
+    fock: DenseMatrix.from(field.rows, field.rows, (p, q) => oneElectron.at(p, q) + field.at(p, q)),
   };
 }
 
@@ -54,21 +54,21 @@ export function packedIntegrals(
 }
 
 /** Rows of the unit matrix. */
-export function fileOrbitals(indices: readonly number[], size: number): Grid {
-  return Grid.from(indices.length, size, (i, p) => Number(indices[i] === p));
+export function fileOrbitals(indices: readonly number[], size: number): DenseMatrix {
+  return DenseMatrix.from(indices.length, size, (i, p) => Number(indices[i] === p));
 }
 
 /** The Hamiltonian of some of the file's own orbitals, with the `core` doubly occupied and all others empty. */
 export function activeHamiltonian(basis: Basis, core: readonly number[], active: readonly number[]): Integrals {
   const size = basis.irreps.length;
   const { energy, fock } = closedShell(basis, fileOrbitals(core, size));
-  const byPair: Grid[] = [];
+  const byPair: DenseMatrix[] = [];
   for (const operators of basis.pairOperators(fileOrbitals(active, size))) {
     if (operators === undefined) continue;
     const { coulomb } = operators;
     const element = (l: number, rs: number): number =>
       coulomb.at(l, active[Math.floor(rs / active.length)] * size + active[rs % active.length]);
-    byPair.push(Grid.from(coulomb.rows, coulomb.rows * active.length, element));
+    byPair.push(DenseMatrix.from(coulomb.rows, coulomb.rows * active.length, element));
   }
   return symmetricIntegrals(
     active.map((orbital) => basis.irreps[orbital]),

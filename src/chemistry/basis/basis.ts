@@ -1,9 +1,9 @@
-import type { Grid } from "../../tensor/grid.js";
+import type { DenseMatrix } from "../../tensor/dense-matrix.js";
 
 /** For one orbital k and each l ≤ k, an N × N matrix as a row: J[l][r, s] = (rs|lk) and K[l][r, s] = (rl|ks). */
 export interface PairOperators {
-  readonly coulomb: Grid;
-  readonly exchange: Grid;
+  readonly coulomb: DenseMatrix;
+  readonly exchange: DenseMatrix;
 }
 
 /**
@@ -13,11 +13,11 @@ export interface PairOperators {
 export interface Basis {
   readonly irreps: Uint8Array;
   readonly constant: number;
-  readonly oneElectron: Grid;
+  readonly oneElectron: DenseMatrix;
   /** The mean field of doubly occupied orbitals: Σ_k 2 (rs|kk) − (rk|ks). */
-  field(orbitals: Grid): Grid;
+  field(orbitals: DenseMatrix): DenseMatrix;
   /** The integrals with two general indices, for k = 0, 1, … Each is valid until the next is asked for. */
-  pairOperators(orbitals: Grid): Generator<PairOperators | undefined>;
+  pairOperators(orbitals: DenseMatrix): Generator<PairOperators | undefined>;
   /** What `pairOperators` holds at most, for so many orbitals. */
   workspaceBytes(orbitals: number): number;
   hash(): string;

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { allocate, release } from "../../kernel/index.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
 import { type Basis, type PairOperators, triangle } from "./basis.js";
 
@@ -13,30 +13,30 @@ export class CholeskyBasis implements Basis {
   constructor(
     readonly irreps: Uint8Array,
     readonly constant: number,
-    readonly oneElectron: Grid,
-    private readonly vectors: Grid,
+    readonly oneElectron: DenseMatrix,
+    private readonly vectors: DenseMatrix,
   ) {}
 
-  field(orbitals: Grid): Grid {
+  field(orbitals: DenseMatrix): DenseMatrix {
     const size = orbitals.columns;
     const density = orbitals.transposed.times(orbitals);
-    const packed = new Grid(1, triangle(size));
+    const packed = new DenseMatrix(1, triangle(size));
     for (let p = 0, pq = 0; p < size; p++) {
       for (let q = 0; q <= p; q++) packed.data[pq++] = (p === q ? 2 : 4) * density.at(p, q);
     }
-    const field = new Grid(size, size);
+    const field = new DenseMatrix(size, size);
     unpack(packed.times(this.vectors.transposed).times(this.vectors), size, field.data);
     const halfway = allocate(BATCH * orbitals.rows * size);
     for (let first = 0; first < this.vectors.rows; first += BATCH) {
       const count = this.transformBatch(orbitals, first, halfway, 0, orbitals.rows * size, size);
-      const stacked = new Grid(count * orbitals.rows, size, halfway);
+      const stacked = new DenseMatrix(count * orbitals.rows, size, halfway);
       field.addProduct(stacked.transposed, stacked, -1);
     }
     release(halfway);
     return field;
   }
 
-  *pairOperators(orbitals: Grid): Generator<PairOperators | undefined> {
+  *pairOperators(orbitals: DenseMatrix): Generator<PairOperators | undefined> {
     const { rows: count, columns: size } = orbitals;
     const rank = this.vectors.rows;
     const arrays = [count * rank * size, count * triangle(size), count * size * size, count * size * size].map(
@@ -44,7 +44,7 @@ export class CholeskyBasis implements Basis {
     );
     const [halfway, packed, coulomb, exchange] = arrays;
     /** L[P, ks] */
-    const halfOf = (k: number): Grid => new Grid(rank, size, halfway, k * rank * size);
+    const halfOf = (k: number): DenseMatrix => new DenseMatrix(rank, size, halfway, k * rank * size);
     try {
       for (let first = 0; first < rank; first += BATCH) {
         this.transformBatch(orbitals, first, halfway, first * size, size, rank * size);
@@ -52,11 +52,14 @@ export class CholeskyBasis implements Basis {
       }
       for (let k = 0; k < count; k++) {
         const both = orbitals.slice(0, k + 1).times(halfOf(k).transposed);
-        unpack(new Grid(k + 1, triangle(size), packed).addProduct(both, this.vectors, 1, false), size, coulomb);
+        unpack(new DenseMatrix(k + 1, triangle(size), packed).addProduct(both, this.vectors, 1, false), size, coulomb);
         for (let l = 0; l <= k; l++) {
-          new Grid(size, size, exchange, l * size * size).addProduct(halfOf(l).transposed, halfOf(k), 1, false);
+          new DenseMatrix(size, size, exchange, l * size * size).addProduct(halfOf(l).transposed, halfOf(k), 1, false);
         }
-        yield { coulomb: new Grid(k + 1, size * size, coulomb), exchange: new Grid(k + 1, size * size, exchange) };
+        yield {
+          coulomb: new DenseMatrix(k + 1, size * size, coulomb),
+          exchange: new DenseMatrix(k + 1, size * size, exchange),
+        };
       }
     } finally {
       arrays.forEach(release);
@@ -78,7 +81,7 @@ export class CholeskyBasis implements Basis {
 
   /** Writes L[P, ks] of one batch at offset + P × vectorStride + k × orbitalStride + s, and gives the batch's size. */
   private transformBatch(
-    orbitals: Grid,
+    orbitals: DenseMatrix,
     first: number,
     into: Float64Array,
     offset: number,
@@ -104,7 +107,7 @@ export class CholeskyBasis implements Basis {
 }
 
 /** Each row, a lower triangle, becomes a whole symmetric matrix. */
-function unpack({ rows, data, offset, row: stride }: Grid, size: number, into: Float64Array): void {
+function unpack({ rows, data, offset, row: stride }: DenseMatrix, size: number, into: Float64Array): void {
   for (let row = 0; row < rows; row++) {
     const start = row * size * size;
     for (let p = 0, pq = offset + row * stride; p < size; p++) {

@@ -1,5 +1,5 @@
 import { allocate, release } from "../../kernel/index.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
 import type { Integrals } from "../integrals.js";
 import { type Basis, type PairOperators, triangle } from "./basis.js";
@@ -8,15 +8,15 @@ import { type Basis, type PairOperators, triangle } from "./basis.js";
 export class FullBasis implements Basis {
   readonly irreps: Uint8Array;
   readonly constant: number;
-  readonly oneElectron: Grid;
+  readonly oneElectron: DenseMatrix;
 
   constructor(private readonly integrals: Integrals) {
     this.irreps = integrals.irreps;
     this.constant = integrals.constant;
-    this.oneElectron = Grid.from(integrals.orbitals, integrals.orbitals, (p, q) => integrals.one(0, p, q));
+    this.oneElectron = DenseMatrix.from(integrals.orbitals, integrals.orbitals, (p, q) => integrals.one(0, p, q));
   }
 
-  field(orbitals: Grid): Grid {
+  field(orbitals: DenseMatrix): DenseMatrix {
     const size = orbitals.columns;
     const density = orbitals.transposed.times(orbitals).data;
     const half = new Float64Array(size * size);
@@ -32,11 +32,11 @@ export class FullBasis implements Basis {
         half[q * size + s] -= share * density[p * size + r];
       });
     }
-    return Grid.from(size, size, (p, q) => half[p * size + q] + half[q * size + p]);
+    return DenseMatrix.from(size, size, (p, q) => half[p * size + q] + half[q * size + p]);
   }
 
   /** One general index p at a time: (pq|ks) first, and from that row p of every operator. */
-  *pairOperators(orbitals: Grid): Generator<PairOperators | undefined> {
+  *pairOperators(orbitals: DenseMatrix): Generator<PairOperators | undefined> {
     const { rows: count, columns: size } = orbitals;
     const area = size * size;
     const arrays = [triangle(count) * area, triangle(count) * area, size * area, count * area].map(allocate);
@@ -44,7 +44,7 @@ export class FullBasis implements Basis {
     try {
       for (let p = 0; p < size; p++) {
         this.integrals.unpackSlab(p, slab);
-        new Grid(count, area, halfway).addProduct(orbitals, new Grid(size, area, slab), 1, false);
+        new DenseMatrix(count, area, halfway).addProduct(orbitals, new DenseMatrix(size, area, slab), 1, false);
         runOnce([coulomb, exchange, orbitals.data, halfway], () => {
           left.set(2, orbitals.offset, orbitals.row, orbitals.column, 0);
           for (let k = 0; k < count; k++) {
@@ -59,7 +59,7 @@ export class FullBasis implements Basis {
         yield undefined;
       }
       for (let k = 0; k < count; k++) {
-        const rowsOf = (data: Float64Array): Grid => new Grid(k + 1, area, data, triangle(k) * area);
+        const rowsOf = (data: Float64Array): DenseMatrix => new DenseMatrix(k + 1, area, data, triangle(k) * area);
         yield { coulomb: rowsOf(coulomb), exchange: rowsOf(exchange) };
       }
     } finally {

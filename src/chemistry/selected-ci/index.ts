@@ -8,12 +8,12 @@ import type { Integrals } from "../integrals.js";
 import { countStates } from "../sectors.js";
 import { type BitString, fromOccupations, occupationOf } from "./bit-strings.js";
 import { lowestRoots } from "./lowest-roots.js";
-import { allDeterminants, type Sector, seedDeterminants } from "./seeds.js";
-import { descending, type Expansion, largestAmplitudes, Selector } from "./selection.js";
+import { allDeterminants, type CiSector, seedDeterminants } from "./seeds.js";
+import { descending, type CiExpansion, largestAmplitudes, Selector } from "./selection.js";
 import { SlaterCondon } from "./slater-condon.js";
 import { SparseHamiltonian } from "./sparse-hamiltonian.js";
 
-export interface SelectedCiRequest extends Sector {
+export interface SelectedCiRequest extends CiSector {
   /** The most determinants to keep. If the sector has no more than this, the result is full CI. */
   determinants: number;
   roots?: number;
@@ -83,12 +83,12 @@ function spinPenalty(integrals: Integrals, request: SelectedCiRequest, complete:
   return (lone?.length ?? 0) <= Math.abs(twiceSpin) + 4 ? 0.1 : 0;
 }
 
-function search(rules: SlaterCondon, sector: Sector, budget: number, roots: number): Expansion {
+function search(rules: SlaterCondon, sector: CiSector, budget: number, roots: number): CiExpansion {
   const seeds = seedDeterminants(rules, sector, roots).map(fromOccupations);
   const selector = new Selector(rules, seeds[0]);
 
   /** Adds determinants round by round, and estimates the lowest energy with those still outside. */
-  const grow = (start: Expansion, size: number, count: number) => {
+  const grow = (start: CiExpansion, size: number, count: number) => {
     let expansion = start;
     let estimate = start.energies[0];
     for (let threshold = FIRST_THRESHOLD; expansion.determinants.length < size;) {
@@ -128,7 +128,7 @@ function search(rules: SlaterCondon, sector: Sector, budget: number, roots: numb
 }
 
 /** A state may be an even mixture of seeds, as Σ and Δ are of πx² and πy², which no single seed would grow into. */
-function eigenstatesAmong(rules: SlaterCondon, seeds: BitString[]): Expansion[] {
+function eigenstatesAmong(rules: SlaterCondon, seeds: BitString[]): CiExpansion[] {
   const distinct = [...new Map(seeds.map((seed) => [seed.join(), seed])).values()];
   const { energies, vectors } = solve(rules, distinct, distinct.length, [], FINAL);
   return vectors.map((vector, root) => {
@@ -142,7 +142,7 @@ function eigenstatesAmong(rules: SlaterCondon, seeds: BitString[]): Expansion[] 
 }
 
 /** Drops the later of two trials that have run into the same state, as long as `roots` of them remain. */
-function distinctStates(trials: readonly Expansion[], roots: number): Expansion[] {
+function distinctStates(trials: readonly CiExpansion[], roots: number): CiExpansion[] {
   const amplitudes = trials.map(
     ({ determinants, vectors }) =>
       new Map(descending(largestAmplitudes(vectors), FEWEST).map((k) => [determinants[k].join(), vectors[0][k]])),
@@ -153,7 +153,7 @@ function distinctStates(trials: readonly Expansion[], roots: number): Expansion[
 }
 
 /** The most important determinants of the trials. */
-function leadingDeterminants(trials: readonly Expansion[], count: number): BitString[] {
+function leadingDeterminants(trials: readonly CiExpansion[], count: number): BitString[] {
   const pool = trials.flatMap(({ determinants }) => determinants);
   const scores = trials.flatMap(({ vectors }) => Array.from(vectors[0], Math.abs));
   const distinct = new Map<string, BitString>();
@@ -168,7 +168,7 @@ function solve(
   roots: number,
   guesses: readonly Float64Array[],
   residual: number,
-): Expansion {
+): CiExpansion {
   keepToBudget();
   return { determinants, ...lowestRoots(new SparseHamiltonian(rules, determinants), roots, guesses, residual) };
 }

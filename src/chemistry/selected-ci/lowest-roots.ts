@@ -3,7 +3,7 @@ import { davidson } from "../../solvers/davidson.js";
 import { seededRandom } from "../../solvers/random.js";
 import type { SparseHamiltonian } from "./sparse-hamiltonian.js";
 
-export interface Roots {
+export interface CiRoots {
   /** Ascending. */
   energies: number[];
   vectors: Float64Array[];
@@ -19,7 +19,7 @@ export function lowestRoots(
   count: number,
   guesses: readonly Float64Array[],
   residual: number,
-): Roots {
+): CiRoots {
   const diagonal = matrix.diagonal();
   const random = seededRandom(matrix.size);
   const lowest = diagonal.reduce((a, b) => Math.min(a, b));

@@ -4,7 +4,7 @@ import { IRREP_COUNT } from "../sectors.js";
 import { antiferromagnetic } from "./antiferromagnet.js";
 import type { SlaterCondon } from "./slater-condon.js";
 
-export interface Sector {
+export interface CiSector {
   electrons: number;
   /** 2Sz. */
   twiceSpin: number;
@@ -18,7 +18,7 @@ const FRONTIER = 8;
  * Low determinants with different spatial occupations, closed shell and open. H never mixes hidden symmetries, so each
  * needs a start of its own; the set of singly occupied orbitals decides most of them, so no set gets many seeds.
  */
-export function seedDeterminants(rules: SlaterCondon, sector: Sector, roots: number): Uint8Array[] {
+export function seedDeterminants(rules: SlaterCondon, sector: CiSector, roots: number): Uint8Array[] {
   const { electrons, twiceSpin, irrep } = sector;
   const count = 8 + 2 * roots;
   const minima = locallyLowestDeterminants(rules.diagonal, electrons, twiceSpin, irrep);
@@ -83,7 +83,7 @@ function neighbours(diagonal: DiagonalEnergy, occupations: Uint8Array, count: nu
 }
 
 /** Every determinant of the sector. */
-export function allDeterminants(irreps: Uint8Array, { electrons, twiceSpin, irrep }: Sector): Uint8Array[] {
+export function allDeterminants(irreps: Uint8Array, { electrons, twiceSpin, irrep }: CiSector): Uint8Array[] {
   const [alpha, beta] = [(electrons + twiceSpin) / 2, (electrons - twiceSpin) / 2].map((count) => {
     const byIrrep = Array.from({ length: IRREP_COUNT }, (): number[][] => []);
     const extend = (string: number[], from: number, product: number): void => {

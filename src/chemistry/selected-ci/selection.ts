@@ -2,10 +2,10 @@ import { seededRandom } from "../../solvers/random.js";
 import { type BitString, flip, hopSign, isFilled, listFilled } from "./bit-strings.js";
 import { CandidateSet } from "./candidate-set.js";
 import { ExcitationTable, ORDER_SLACK } from "./excitation-table.js";
-import type { Roots } from "./lowest-roots.js";
+import type { CiRoots } from "./lowest-roots.js";
 import { doubleSign, type SlaterCondon } from "./slater-condon.js";
 
-export interface Expansion extends Roots {
+export interface CiExpansion extends CiRoots {
   determinants: BitString[];
 }
 
@@ -43,7 +43,7 @@ export class Selector {
     this.highKeys = keys();
   }
 
-  select(expansion: Expansion, wanted: number, startThreshold: number): Selection {
+  select(expansion: CiExpansion, wanted: number, startThreshold: number): Selection {
     const inside = expansion.determinants.length;
     for (let threshold = startThreshold; ;) {
       const candidates = new CandidateSet(inside + 6 * SURPLUS * wanted + 500, expansion.vectors.length);
@@ -55,7 +55,7 @@ export class Selector {
     }
   }
 
-  private generate({ determinants, vectors }: Expansion, threshold: number, candidates: CandidateSet): void {
+  private generate({ determinants, vectors }: CiExpansion, threshold: number, candidates: CandidateSet): void {
     const { rules, table, lowKeys, highKeys } = this;
     const filled = new Int32Array(rules.diagonal.size);
     const fingerprints = new Int32Array(2 * determinants.length);
@@ -109,7 +109,7 @@ export class Selector {
     }
   }
 
-  private rank({ determinants, energies }: Expansion, candidates: CandidateSet, wanted: number) {
+  private rank({ determinants, energies }: CiExpansion, candidates: CandidateSet, wanted: number) {
     const { parent, moves, couplings } = candidates;
     const { size, one, pair, constant } = this.rules.diagonal;
     const inside = determinants.length;

@@ -1,6 +1,6 @@
 import { formatBytes } from "../../io/bytes.js";
 import { InputError } from "../../io/input-error.js";
-import { alone } from "../../job/company.js";
+import { alone } from "../../job/allocation.js";
 import { estimateSeconds, phasesOf } from "../../job/estimate.js";
 import { LIMITS } from "../../job/limits.js";
 import { capFor, peakMemory, planMemory } from "../../job/memory.js";

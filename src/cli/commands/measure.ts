@@ -1,4 +1,4 @@
-import type { Company } from "../../job/company.js";
+import type { Allocation } from "../../job/allocation.js";
 import { type MeasureOptions, measureSaved } from "../../job/measure-saved.js";
 import { ProgressDisplay } from "../progress.js";
 import { printSummary } from "../summary.js";
@@ -13,7 +13,7 @@ export async function measure(
   path: string,
   quantities: readonly string[],
   flags: MeasureFlags,
-  company?: Company,
+  allocation?: Allocation,
 ): Promise<void> {
   const { json = false, quiet, group, ...options } = flags;
   const display = new ProgressDisplay(quiet ? "quiet" : "normal");
@@ -22,7 +22,7 @@ export async function measure(
     path,
     names,
     { ...options, groups: group, onEvent: (event) => display.show(event) },
-    company,
+    allocation,
   );
   printSummary(await measuring.finally(() => display.clearBar()), json);
 }

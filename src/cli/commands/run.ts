@@ -1,6 +1,6 @@
 import { formatBytes } from "../../io/bytes.js";
 import type { RankSummary } from "../../io/result/types.js";
-import type { Company } from "../../job/company.js";
+import type { Allocation } from "../../job/allocation.js";
 import { executeJob, type RunOptions } from "../../job/run.js";
 import { profile } from "../../kernel/index.js";
 import { EXIT } from "../exit.js";
@@ -16,14 +16,14 @@ export interface RunFlags extends Omit<RunOptions, "signal" | "onEvent"> {
   readonly verbose?: boolean;
 }
 
-export async function run(job: string, flags: RunFlags, signal: AbortSignal, company?: Company): Promise<number> {
+export async function run(job: string, flags: RunFlags, signal: AbortSignal, allocation?: Allocation): Promise<number> {
   const { json = false, quiet, verbose, ...options } = flags;
   tuneV8();
   const display = new ProgressDisplay(quiet ? "quiet" : verbose ? "verbose" : "normal");
   const summary = await executeJob(
     job,
     { ...options, signal, onEvent: (event) => display.show(event) },
-    company,
+    allocation,
   ).finally(() => display.clearBar());
   if (verbose) printProfile();
   if (verbose && summary.ranks) printRanks(summary.ranks);

@@ -1,7 +1,7 @@
 import { InputError } from "../input-error.js";
 import type { Header } from "./header.js";
 import type { Conflict, IntegralStore } from "./integral-store.js";
-import type { Labelling } from "./labels.js";
+import type { OrbsymReading } from "./labels.js";
 import { SYMMETRY_NOISE } from "./limits.js";
 import type { LineSink } from "./line-scanner.js";
 import { HERMITIAN_CURE, integralName, REAL_ORBITALS_CURE, RECOPY_CURE, SPINOR_CURE } from "./remarks.js";
@@ -27,7 +27,7 @@ export class Body implements LineSink {
     private readonly file: string,
     private readonly header: Header,
     private readonly map: IndexMap,
-    private readonly labellings: Labelling[],
+    private readonly labellings: OrbsymReading[],
     private readonly store: IntegralStore,
   ) {
     this.largestIndex = header.layout === "interleaved" ? 2 * header.orbitals : header.orbitals;

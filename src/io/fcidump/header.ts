@@ -2,7 +2,7 @@ import { InputError } from "../input-error.js";
 import { parseReal } from "./decimal.js";
 import { FCIDUMP_LIMITS } from "./limits.js";
 import type { Namelist } from "./namelist.js";
-import { HERMITIAN_CURE, quote, REAL_ORBITALS_CURE, type Remarks, SPINOR_CURE } from "./remarks.js";
+import { HERMITIAN_CURE, quote, REAL_ORBITALS_CURE, type FileRemarks, SPINOR_CURE } from "./remarks.js";
 
 /**
  * How a file tells the spins apart.
@@ -34,7 +34,7 @@ const KNOWN_KEYS = new Set(
 );
 
 /** Gives the namelist its meaning, and refuses the Hamiltonians that its keys mark as unsupported. */
-export function interpretHeader(file: string, namelist: Namelist, remarks: Remarks): Header {
+export function interpretHeader(file: string, namelist: Namelist, remarks: FileRemarks): Header {
   const keys = new HeaderKeys(file, namelist);
   refuseUnsupported(keys);
 

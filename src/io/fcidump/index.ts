@@ -19,13 +19,13 @@ import {
 import { FCIDUMP_LIMITS, formatBytes, plausibleFileBytes } from "./limits.js";
 import { LineScanner } from "./line-scanner.js";
 import { parseNamelist, resemblesFcidump } from "./namelist.js";
-import { integralName, REAL_ORBITALS_CURE, type Remarks, SPINOR_CURE } from "./remarks.js";
+import { integralName, REAL_ORBITALS_CURE, type FileRemarks, SPINOR_CURE } from "./remarks.js";
 import { asRestricted, mapIndices } from "./spin-orbitals.js";
 import { assumedNumbering, resemblesOpenMolcas, resemblesPsi4 } from "./writer-habits.js";
 
 export { FCIDUMP_LIMITS } from "./limits.js";
 
-export interface Fcidump extends Remarks {
+export interface Fcidump extends FileRemarks {
   path: string;
   integrals: Integrals;
   electrons: number;
@@ -56,7 +56,7 @@ export interface ReadOptions {
 }
 
 export async function readFcidump(path: string, options: ReadOptions = {}): Promise<Fcidump> {
-  const remarks: Remarks = { dialect: [], notes: [], warnings: [] };
+  const remarks: FileRemarks = { dialect: [], notes: [], warnings: [] };
   const chunks = textChunks(path, remarks.dialect);
   try {
     return await readChunks(path, chunks, options, remarks);
@@ -79,7 +79,7 @@ export async function looksLikeFcidump(path: string): Promise<boolean> {
   }
 }
 
-async function readChunks(file: string, chunks: Chunks, options: ReadOptions, remarks: Remarks): Promise<Fcidump> {
+async function readChunks(file: string, chunks: Chunks, options: ReadOptions, remarks: FileRemarks): Promise<Fcidump> {
   const { maxBytes = totalmem(), numbering: given } = options;
   const head = await takeHead(chunks, FCIDUMP_LIMITS.headerBytes);
   const namelist = parseNamelist(file, head.toString("latin1", 0, FCIDUMP_LIMITS.headerBytes));
@@ -164,7 +164,7 @@ function refuseHiddenForms(file: string, header: Header, { integrals, listedTwo 
   }
 }
 
-function describeBody(header: Header, body: Body, store: IntegralStore, { dialect, notes }: Remarks): void {
+function describeBody(header: Header, body: Body, store: IntegralStore, { dialect, notes }: FileRemarks): void {
   const layouts = {
     plain: body.firstBetaLine ? "unrestricted, beta orbitals numbered after NORB" : "restricted",
     separated: "unrestricted, in spin blocks (IUHF=1)",
@@ -190,7 +190,7 @@ function constantOf(file: string, header: Header, { constant }: Body): number {
 }
 
 /** Writers end with h and the constant. Lattice models often have no constant, but no exchange integrals either. */
-function warnIfCutOff(header: Header, body: Body, integrals: Integrals, { notes, warnings }: Remarks): void {
+function warnIfCutOff(header: Header, body: Body, integrals: Integrals, { notes, warnings }: FileRemarks): void {
   const hasConstant = body.constant !== undefined || header.constant !== undefined;
   const hasExchange = integrals.irreps.some((_, p) => p > 0 && integrals.two(0, 0, p, p - 1, p, p - 1) !== 0);
   if (body.oneElectronLines === 0 && (hasExchange || !hasConstant)) {

@@ -3,7 +3,7 @@ import { type Numbering, NUMBERINGS } from "../../symmetry/point-group.js";
 import { InputError } from "../input-error.js";
 import type { Header } from "./header.js";
 import { SYMMETRY_NOISE } from "./limits.js";
-import { integralName, REAL_ORBITALS_CURE, type Remarks } from "./remarks.js";
+import { integralName, REAL_ORBITALS_CURE, type FileRemarks } from "./remarks.js";
 
 export type IrrepOffset = 0 | 1;
 
@@ -18,7 +18,7 @@ export function irrepOfLabel(label: number, offset: IrrepOffset): number | undef
 }
 
 /** One reading of ORBSYM, with the integrals that contradict it. */
-export class Labelling {
+export class OrbsymReading {
   /** By the index in the file. Index 0 is totally symmetric, so one product rule serves every kind of line. */
   readonly irreps: Uint8Array;
   forbidden = 0;
@@ -41,12 +41,12 @@ export class Labelling {
 }
 
 /** The readings that the labels allow, the likelier first. */
-export function candidateLabellings(file: string, header: Header): Labelling[] {
+export function candidateLabellings(file: string, header: Header): OrbsymReading[] {
   const labels = header.labels ?? new Array<number>(2 * header.orbitals).fill(1);
   const offsets: IrrepOffset[] = labels.every((label) => label === 1) ? [1] : [1, 0];
   const candidates = offsets.flatMap((offset) => {
     const irreps = labels.map((label) => irrepOfLabel(label, offset));
-    return irreps.every((irrep) => irrep !== undefined) ? [new Labelling(offset, irreps)] : [];
+    return irreps.every((irrep) => irrep !== undefined) ? [new OrbsymReading(offset, irreps)] : [];
   });
   if (candidates.length > 0) return candidates;
   const label = labels.find((candidate) => irrepOfLabel(candidate, 0) === undefined);
@@ -58,10 +58,10 @@ export function candidateLabellings(file: string, header: Header): Labelling[] {
 export function chooseLabelling(
   file: string,
   header: Header,
-  candidates: Labelling[],
+  candidates: OrbsymReading[],
   given: Numbering | undefined,
-  remarks: Remarks,
-): { chosen: Labelling; numberings: Numbering[] } {
+  remarks: FileRemarks,
+): { chosen: OrbsymReading; numberings: Numbering[] } {
   const fitting = candidates.filter(({ worst }) => worst.size <= SYMMETRY_NOISE);
   if (fitting.length === 0) {
     const { worst, forbidden } = candidates.reduce((a, b) => (b.forbidden < a.forbidden ? b : a));
@@ -119,7 +119,7 @@ export function dropForbidden(integrals: Integrals): void {
 }
 
 /** The irrep that ISYM names. */
-export function stateIrrep(file: string, header: Header, offset: IrrepOffset, remarks: Remarks): number {
+export function stateIrrep(file: string, header: Header, offset: IrrepOffset, remarks: FileRemarks): number {
   const { stateLabel, labels, twiceSpin } = header;
   const isUnset = stateLabel === undefined || stateLabel === 0 || stateLabel === 1;
   if (isUnset && stateLabel !== offset && labels) {

@@ -1,5 +1,5 @@
 /** What the reader has to say about a file that it accepts. */
-export interface Remarks {
+export interface FileRemarks {
   /** How the file was read. */
   dialect: string[];
   /** Harmless things that were assumed or dropped. */

@@ -1,7 +1,7 @@
 import { Integrals } from "../../chemistry/integrals.js";
 import type { Header } from "./header.js";
 import { copyAlpha } from "./integral-store.js";
-import type { Remarks } from "./remarks.js";
+import type { FileRemarks } from "./remarks.js";
 
 /** The spatial orbital and the spin of each index in the file. Index 0 is unused. */
 export interface IndexMap {
@@ -14,7 +14,7 @@ export interface IndexMap {
  * paired with the alpha orbitals of the same irrep, in order; relabelling one spin's orbitals changes no energy.
  * Returns nothing if the two spins do not span the same irreps.
  */
-export function mapIndices({ layout, orbitals, labels }: Header, remarks: Remarks): IndexMap | undefined {
+export function mapIndices({ layout, orbitals, labels }: Header, remarks: FileRemarks): IndexMap | undefined {
   const map = { orbital: new Int32Array(2 * orbitals + 1), spin: new Uint8Array(2 * orbitals + 1) };
   const unpaired = Array.from({ length: orbitals }, (_, p) => p);
   let moved = false;

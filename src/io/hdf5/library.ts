@@ -31,7 +31,7 @@ function reasonOf(error: unknown): string {
   return system?.toLowerCase() ?? innermost ?? (text || "HDF5 gives no reason");
 }
 
-export interface Entry {
+export interface Hdf5Entry {
   readonly kind: "group" | "numbers" | "text" | "other";
   /** Of a group. */
   readonly members: readonly string[];
@@ -43,7 +43,7 @@ export interface Entry {
 export type Ranges = [number, number][];
 
 /** HDF5's classes of types by their numbers: integer, real, time and string. */
-const KINDS: readonly Entry["kind"][] = ["numbers", "numbers", "other", "text"];
+const KINDS: readonly Hdf5Entry["kind"][] = ["numbers", "numbers", "other", "text"];
 
 export type Method = "open" | "describe" | "attribute" | "values" | "close";
 
@@ -72,7 +72,7 @@ export class Reader {
     this.file = new this.library.File(path, "r");
   }
 
-  describe(path: string): Entry {
+  describe(path: string): Hdf5Entry {
     const entity = this.find(path);
     if ("keys" in entity) return { kind: "group", members: entity.keys(), shape: [] };
     if (!("slice" in entity)) return { kind: "other", members: [], shape: [] };

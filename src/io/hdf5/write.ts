@@ -75,7 +75,7 @@ export function writeHdf5(path: string, root: Hdf5Group): void {
 }
 
 /** What follows the superblock. */
-class Body {
+class FileBody {
   readonly parts: ArrayBufferView[] = [];
   end = FIRST_HEAP;
 
@@ -90,7 +90,7 @@ class Body {
 
 /** The global heaps, in which HDF5 keeps text of variable length. */
 class Heaps {
-  private readonly body = new Body();
+  private readonly body = new FileBody();
   private header = Buffer.alloc(HEAP_HEADER_BYTES);
   private address = this.body.append(this.header);
   private count = 0;
@@ -109,7 +109,7 @@ class Heaps {
   }
 
   /** A heap ends with its free space, which has the index 0. */
-  finish(): Body {
+  finish(): FileBody {
     const free = Math.max(HEAP_HEADER_BYTES, LEAST_HEAP_BYTES - (this.body.end - this.address));
     this.body.append(bytes(u64(0), u64(free), Buffer.alloc(free - HEAP_HEADER_BYTES)));
     this.header.set(bytes(HEAP_SIGNATURE, u64(this.body.end - this.address)));
@@ -167,7 +167,7 @@ function attribute(name: string, value: string | number, heaps: Heaps): Buffer {
 }
 
 /** Appends an object after its members and its data, whose addresses its header holds. Returns its own. */
-function place(object: Encoded, file: Body): number {
+function place(object: Encoded, file: FileBody): number {
   if (object.address !== undefined) return object.address;
   const links = object.members.map(([name, member]) => {
     const text = Buffer.from(name);

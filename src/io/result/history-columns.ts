@@ -1,6 +1,6 @@
 import type { SweepRecord } from "../../methods/dmrg/types.js";
 
-interface Column {
+interface HistoryColumn {
   readonly name: string;
   readonly type: "integer" | "real" | "text";
   readonly formula: string;
@@ -8,7 +8,7 @@ interface Column {
 }
 
 /** How each field of a sweep's record is stored: one dataset, with one element a sweep. */
-export const HISTORY_COLUMNS: Readonly<Record<keyof SweepRecord, Column>> = {
+export const HISTORY_COLUMNS: Readonly<Record<keyof SweepRecord, HistoryColumn>> = {
   sweep: { name: "sweep", type: "integer", formula: "number of the sweep, from 1; one sweep goes one way" },
   energy: { name: "energy", type: "real", formula: "lowest local eigenvalue, with the constant", unit: "hartree" },
   discardedWeight: { name: "discarded_weight", type: "real", formula: "max over bonds of the weight truncated away" },

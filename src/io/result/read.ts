@@ -53,14 +53,14 @@ export function readSummary(path: string): Promise<Summary> {
 }
 
 /** A group of a result file. Every dataset is read through it, and checked against its checksum if it has one. */
-class Group {
+class ResultGroup {
   constructor(
     private readonly file: Hdf5File,
     private readonly path = "",
   ) {}
 
-  at(name: string): Group {
-    return new Group(this.file, `${this.path}/${name}`);
+  at(name: string): ResultGroup {
+    return new ResultGroup(this.file, `${this.path}/${name}`);
   }
 
   async members(): Promise<readonly string[]> {
@@ -130,11 +130,11 @@ class Group {
   }
 }
 
-async function withResultFile<T>(path: string, read: (root: Group) => Promise<T>): Promise<T> {
+async function withResultFile<T>(path: string, read: (root: ResultGroup) => Promise<T>): Promise<T> {
   checkSignature(path);
   try {
     return await withHdf5(path, async (file) => {
-      const root = new Group(file);
+      const root = new ResultGroup(file);
       await checkFormat(root, path);
       return read(root);
     });
@@ -164,7 +164,7 @@ function checkSignature(path: string): void {
   }
 }
 
-async function checkFormat(root: Group, path: string): Promise<void> {
+async function checkFormat(root: ResultGroup, path: string): Promise<void> {
   if ((await root.attribute("program")) !== "weft") {
     throw new InputError({ file: path, cause: "This HDF5 file is not a result of weft.", cure: NAME_A_RESULT });
   }
@@ -179,13 +179,13 @@ async function checkFormat(root: Group, path: string): Promise<void> {
 }
 
 /** The file may have moved since it was written. */
-async function summaryOf(root: Group, path: string): Promise<Summary> {
+async function summaryOf(root: ResultGroup, path: string): Promise<Summary> {
   const summary = (await root.json("summary")) as Summary;
   if (!Array.isArray(summary.states)) throw new Error("its summary has no states");
   return { ...summary, output: resolve(path) };
 }
 
-async function readHistory(group: Group): Promise<SweepRecord[]> {
+async function readHistory(group: ResultGroup): Promise<SweepRecord[]> {
   const columns: [string, Dataset["data"]][] = [];
   for (const [field, { name }] of Object.entries(HISTORY_COLUMNS))
     columns.push([field, (await group.dataset(name)).data]);
@@ -195,7 +195,7 @@ async function readHistory(group: Group): Promise<SweepRecord[]> {
   );
 }
 
-async function readMps(group: Group, earlier: SavedState | undefined): Promise<SavedState> {
+async function readMps(group: ResultGroup, earlier: SavedState | undefined): Promise<SavedState> {
   const members = await group.members();
   const order = await group.list("order");
   const parents = members.includes("parents") && (await group.list("parents"));

@@ -12,7 +12,7 @@ import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.j
 /** Gives a meaning the unit that the result's energies have. */
 type InUnits = (meaning: Meaning) => Meaning;
 /** By name. One that is undefined is left out. */
-type Members = Readonly<Record<string, Hdf5Group | Hdf5Dataset | undefined>>;
+type GroupMembers = Readonly<Record<string, Hdf5Group | Hdf5Dataset | undefined>>;
 
 /** Replaces the file at `target` only by a complete one, and keeps the one before it. */
 export function writeResult(target: AtomicPath, result: Result): void {
@@ -151,7 +151,7 @@ function mpsGroup(mps: SavedState, known: Map<Float64Array, Hdf5Dataset>): Hdf5G
   );
 }
 
-function group(members: Members = {}, attributes: Attributes = {}): Hdf5Group {
+function group(members: GroupMembers = {}, attributes: Attributes = {}): Hdf5Group {
   const present = Object.entries(members).flatMap(([name, member]) => (member ? [[name, member] as const] : []));
   return { members: new Map(present), attributes };
 }

@@ -23,7 +23,7 @@ export interface EvolutionRequest extends Pick<Starting, "start" | "kick"> {
   readonly energyScale: number;
 }
 
-export interface Subject {
+export interface EvolvedSystem {
   readonly lattice: Lattice;
   /** Undefined for integrals, whose scale is 1 hartree. */
   readonly model: Model | undefined;
@@ -57,7 +57,7 @@ export function operatorOf(kick: Kick, lattice: Lattice, dipoles?: Float64Array)
 export function resolveEvolution(
   loaded: LoadedJob,
   { given, start, kick }: Starting,
-  subject: Subject,
+  subject: EvolvedSystem,
 ): EvolutionRequest {
   const { job, document } = loaded;
   const { lattice, model, shared, observables } = subject;
@@ -135,7 +135,7 @@ export function resolveEvolution(
 
 function settingsOf(
   given: JobEvolve,
-  { model, shared }: Subject,
+  { model, shared }: EvolvedSystem,
   refusal: (key: string, cause: string, cure: string) => Error,
 ): EvolutionSettings {
   const { method = "tdvp", sites = 2, order = 2, imaginary = false, truncation = "auto", every = 1 } = given;

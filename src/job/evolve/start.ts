@@ -10,7 +10,7 @@ import { readNamedResult } from "../saved-start.js";
 import { asWord } from "../spellings.js";
 import type { JobEvolve } from "./schema.js";
 
-export type Start =
+export type InitialState =
   | { readonly kind: "ground" | "random" }
   | { readonly kind: "product"; readonly state: ProductState }
   | { readonly kind: "saved"; readonly states: readonly SavedState[]; readonly energy: number };
@@ -25,7 +25,7 @@ export interface Kick {
 
 export interface Starting {
   readonly given: JobEvolve;
-  readonly start: Start;
+  readonly start: InitialState;
   readonly kick: Kick | undefined;
 }
 
@@ -65,7 +65,7 @@ async function startOf(
   { document }: LoadedJob,
   given: string | string[],
   { kinds }: Board,
-): Promise<{ start: Start; text: string | string[] }> {
+): Promise<{ start: InitialState; text: string | string[] }> {
   const kind = asWord(given);
   if (kind === "ground" || kind === "random") return { start: { kind }, text: kind };
   const names = typeof given === "string" ? asOccupations(given)?.split("") : given;

@@ -9,22 +9,22 @@ import type { JobModel } from "./schema.js";
 export const MODEL = ["hamiltonian", "model"];
 
 /** Sites count from 0. The factor scales the terms on them. */
-export interface Place {
+export interface TermSupport {
   readonly sites: readonly number[];
   readonly factor: number;
 }
 
-export interface Geometry extends Readonly<Record<"sites" | "bonds" | "second", readonly Place[]>> {
+export interface Geometry extends Readonly<Record<"sites" | "bonds" | "second", readonly TermSupport[]>> {
   /** Orders of the sites besides their own that may suit a chain. */
   readonly orders: readonly (readonly number[])[];
 }
 
 export const range = (length: number): number[] => [...new Array<number>(length).keys()];
 const keyOf = (sites: readonly number[]): string => sites.toSorted((a, b) => a - b).join();
-export const singleSites = (count: number): Place[] => range(count).map((site) => ({ sites: [site], factor: 1 }));
+export const singleSites = (count: number): TermSupport[] => range(count).map((site) => ({ sites: [site], factor: 1 }));
 
 /** Each pair once, and none that is taken. */
-function distinct(pairs: readonly number[][], taken: readonly Place[] = []): Place[] {
+function distinct(pairs: readonly number[][], taken: readonly TermSupport[] = []): TermSupport[] {
   const seen = new Set(taken.map(({ sites }) => keyOf(sites)));
   return pairs
     .filter((sites) => sites[0] !== sites[1] && !seen.has(keyOf(sites)) && seen.add(keyOf(sites)))
@@ -90,7 +90,7 @@ export function resolveGeometry({ size, periodic, bonds }: JobModel, document: J
 /** Second neighbours are two bonds apart. */
 function listed(list: readonly (readonly number[])[], count: number, document: JobDocument): Geometry {
   const neighbors = range(count).map((): number[] => []);
-  const bonds = list.map(([first, second, factor = 1], index): Place => {
+  const bonds = list.map(([first, second, factor = 1], index): TermSupport => {
     const refusal = (cause: string, cure: string) =>
       document.error([...MODEL, "bonds", index], `The bond [${first}, ${second}] ${cause}`, cure);
     const [a, b] = [first - 1, second - 1];

@@ -11,15 +11,15 @@ import { MODEL, range } from "./geometry.js";
 import type { JobModel, JobTerm } from "./schema.js";
 
 type Parameter = "t" | "t2" | "u" | "v" | "j" | "j2" | "delta" | "g" | "h";
-type Values = Readonly<Record<Parameter, number>>;
+type ParameterValues = Readonly<Record<Parameter, number>>;
 
 interface Preset {
   readonly site: SiteKind["name"];
   readonly keys: readonly Parameter[];
-  terms(values: Values): JobTerm[];
+  terms(values: ParameterValues): JobTerm[];
 }
 
-const DEFAULTS: Values = { t: 1, t2: 0, u: 0, v: 0, j: 1, j2: 0, delta: 1, g: 1, h: 0 };
+const DEFAULTS: ParameterValues = { t: 1, t2: 0, u: 0, v: 0, j: 1, j2: 0, delta: 1, g: 1, h: 0 };
 const SITE_KEYS = {
   spin: ["spin"],
   electron: ["electrons"],
@@ -32,8 +32,11 @@ const between = (ops: string, nearest: number, second: number, hc = false): JobT
   { ops, on: "bonds", value: nearest, hc },
   { ops, on: "second", value: second, hc },
 ];
-const fermions = ({ t, t2, v }: Values): JobTerm[] => [...between("c+.c", -t, -t2, true), { ops: "n n", value: v }];
-const spins = ({ j, j2, delta, h }: Values): JobTerm[] => [
+const fermions = ({ t, t2, v }: ParameterValues): JobTerm[] => [
+  ...between("c+.c", -t, -t2, true),
+  { ops: "n n", value: v },
+];
+const spins = ({ j, j2, delta, h }: ParameterValues): JobTerm[] => [
   ...between("S+ S-", j / 2, j2 / 2, true),
   ...between("Sz Sz", delta * j, delta * j2),
   { ops: "Sz", value: -h },
@@ -61,7 +64,7 @@ const PRESETS: Readonly<Record<NonNullable<JobModel["name"]>, Preset>> = {
   custom: { site: "spin", keys: [], terms: () => [] },
 };
 
-export interface Ingredients {
+export interface PresetInput {
   /** With its defaults. */
   readonly model: JobModel;
   /** By the input's site. */
@@ -70,7 +73,7 @@ export interface Ingredients {
   readonly terms: readonly JobTerm[];
 }
 
-export function resolvePreset(given: JobModel, sites: number, document: JobDocument): Ingredients {
+export function resolvePreset(given: JobModel, sites: number, document: JobDocument): PresetInput {
   const { name = "custom", spin = 0.5, states = name === "ising" ? 2 : 3, cutoff } = given;
   const preset = PRESETS[name];
   const pattern = [(name === "custom" ? given.site : undefined) ?? preset.site].flat();
@@ -109,5 +112,9 @@ export function resolvePreset(given: JobModel, sites: number, document: JobDocum
     Object.entries({ ...DEFAULTS, spin, states, site: preset.site }).filter(([key]) => keys.includes(key)),
   );
   const model = { name, ...given, ...defaults, ...given };
-  return { model, kinds, terms: preset.terms({ ...DEFAULTS, ...model } as Values).filter(({ value }) => value !== 0) };
+  return {
+    model,
+    kinds,
+    terms: preset.terms({ ...DEFAULTS, ...model } as ParameterValues).filter(({ value }) => value !== 0),
+  };
 }

@@ -6,7 +6,7 @@ import type { InputError } from "../../io/input-error.js";
 import { type KeyPath, quote } from "../document.js";
 import { LIMITS } from "../limits.js";
 import type { LoadedJob } from "../load.js";
-import type { Geometry, Place } from "./geometry.js";
+import type { Geometry, TermSupport } from "./geometry.js";
 import type { JobTerm } from "./schema.js";
 
 /** The sites that terms can name. */
@@ -69,7 +69,7 @@ function knownOperators(kinds: readonly SiteKind[]): string {
   return [...new Set(kinds)].map(listOf).join(" ");
 }
 
-function placesOf({ ops, on }: JobTerm, board: Board, refusal: Refusal): readonly Place[] {
+function placesOf({ ops, on }: JobTerm, board: Board, refusal: Refusal): readonly TermSupport[] {
   const count = sitesIn(ops);
   if (count > LIMITS.operatorsInTerm)
     throw refusal(["ops"], `The term has ${count} operators.`, `Give ${LIMITS.operatorsInTerm} at most.`);

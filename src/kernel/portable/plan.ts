@@ -11,7 +11,7 @@ import {
 } from "../task-format.js";
 import type { Dense } from "../types.js";
 import { View } from "../view.js";
-import { addInto, clear, multiplyInto, type Task } from "./tasks.js";
+import { addInto, clear, multiplyInto, type KernelTask } from "./tasks.js";
 
 const LARGEST_EXTENT = 2 ** 32;
 
@@ -74,9 +74,9 @@ export class PortablePlan {
     return slots;
   }
 
-  private forEachTask(visit: (task: Task) => void): void {
+  private forEachTask(visit: (task: KernelTask) => void): void {
     const [c, a, b] = [new View(), new View(), new View()];
-    const task: Task = { kind: ZERO, accumulates: false, alpha: 0, m: 0, n: 0, k: 0, count: 0, c, a, b };
+    const task: KernelTask = { kind: ZERO, accumulates: false, alpha: 0, m: 0, n: 0, k: 0, count: 0, c, a, b };
     for (const words of this.batches) {
       const doubles = new Float64Array(words.buffer);
       for (let at = 0; at < words.length; at += TASK_WORDS) {

@@ -1,7 +1,7 @@
 import type { Dense } from "../types.js";
 import type { View } from "../view.js";
 
-export interface Task {
+export interface KernelTask {
   kind: number;
   accumulates: boolean;
   alpha: number;
@@ -14,7 +14,7 @@ export interface Task {
   b: View;
 }
 
-export function clear({ c, m, n, count }: Task, target: Dense): void {
+export function clear({ c, m, n, count }: KernelTask, target: Dense): void {
   for (let w = 0; w < (c.stack === 0 ? 1 : count); w++) {
     for (let i = 0; i < m; i++) {
       const start = c.offset + w * c.stack + i * c.row;
@@ -23,7 +23,7 @@ export function clear({ c, m, n, count }: Task, target: Dense): void {
   }
 }
 
-export function addInto({ c, a, m, n, count, alpha }: Task, target: Dense, source: Dense): void {
+export function addInto({ c, a, m, n, count, alpha }: KernelTask, target: Dense, source: Dense): void {
   for (let w = 0; w < count; w++) {
     for (let i = 0; i < m; i++) {
       const to = c.offset + w * c.stack + i * c.row;
@@ -33,7 +33,7 @@ export function addInto({ c, a, m, n, count, alpha }: Task, target: Dense, sourc
   }
 }
 
-export function multiplyInto(task: Task, target: Dense, left: Dense, right: Dense): void {
+export function multiplyInto(task: KernelTask, target: Dense, left: Dense, right: Dense): void {
   const { c, a, b, m, n, count } = task;
   for (let w = 0; w < count; w++) {
     for (let i = 0; i < m; i += 2) {
@@ -53,14 +53,22 @@ export function multiplyInto(task: Task, target: Dense, left: Dense, right: Dens
   }
 }
 
-function oneByOne({ a, b, k, alpha }: Task, left: Dense, aAt: number, right: Dense, bAt: number): number {
+function oneByOne({ a, b, k, alpha }: KernelTask, left: Dense, aAt: number, right: Dense, bAt: number): number {
   let sum = 0;
   for (let p = 0; p < k; p++, aAt += a.column, bAt += b.row) sum += left[aAt] * right[bAt];
   return alpha * sum;
 }
 
 /** Eight sums and six operands fit the sixteen floating-point registers of x86-64. */
-function twoByFour(task: Task, target: Dense, cAt: number, left: Dense, aAt: number, right: Dense, bAt: number): void {
+function twoByFour(
+  task: KernelTask,
+  target: Dense,
+  cAt: number,
+  left: Dense,
+  aAt: number,
+  right: Dense,
+  bAt: number,
+): void {
   const { k, alpha } = task;
   const { row: aRow, column: aColumn } = task.a;
   const { row: bRow, column: bColumn } = task.b;

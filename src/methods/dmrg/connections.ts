@@ -7,12 +7,15 @@ export function mostSegments(sites: number): number {
   return Math.max(1, Math.floor((sites - 1) / FEWEST_STEPS));
 }
 
-/** Neighbouring ranks, which often share a node, form as many teams as there are segments, or else one each. */
-export function teamsFor(segments: number, ranks: number): number[][] {
+/** Neighbouring ranks, which often share a node, form as many communicators as there are segments, or else one each. */
+export function communicatorsFor(segments: number, ranks: number): number[][] {
   const count = Math.min(segments, ranks);
-  const firstOf = (team: number): number => Math.floor((team * ranks) / count);
-  return Array.from({ length: count }, (_, team) =>
-    Array.from({ length: firstOf(team + 1) - firstOf(team) }, (_, member) => firstOf(team) + member),
+  const firstOf = (communicator: number): number => Math.floor((communicator * ranks) / count);
+  return Array.from({ length: count }, (_, communicator) =>
+    Array.from(
+      { length: firstOf(communicator + 1) - firstOf(communicator) },
+      (_, member) => firstOf(communicator) + member,
+    ),
   );
 }
 

@@ -109,12 +109,12 @@ async function* improved<Kind extends AnyProblem>(
     return [(yield* offeredStart(problem, own, neighbour, inner)) ?? []].flat();
   });
   if (start === undefined) return [];
-  const aim = averageOver(entry.target, own);
-  const results = yield* rootsFrom(problem, aim, start, journal);
+  const targeted = averageOver(entry.target, own);
+  const results = yield* rootsFrom(problem, targeted, start, journal);
   const [before, after] = [own, results].map((roots) =>
     averageEnergy(
       roots.map(({ energy }) => energy),
-      aim.weights,
+      targeted.weights,
     ),
   );
   if (!(after < before - resolution(0))) return [];

@@ -61,7 +61,7 @@ export async function* tryToEscape(
     if (hasChallenged || done < (steps - 1) >> 1) return lowestRoots(residual)(...problem);
     hasChallenged = true;
     // A challenger for a high root must find its way through a denser spectrum.
-    const rank = state.roots.length + optimizer.aim.lower.length;
+    const rank = state.roots.length + optimizer.targeted.lower.length;
     return challenged(residual, (nearExact ? 2 : 1) * rank * CHALLENGE_PRODUCTS)(...problem);
   };
   let lower = false;

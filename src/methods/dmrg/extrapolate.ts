@@ -8,7 +8,7 @@ import { likelyLimit } from "./error-estimate.js";
 import { fitExtrapolation } from "./fit.js";
 import { historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
 import { Optimizer } from "./optimizer.js";
-import { type Aim, type AnyProblem, constantOf, hamiltonianOn } from "./problem.js";
+import { type TargetedRoots, type AnyProblem, constantOf, hamiltonianOn } from "./problem.js";
 import { energyTolerance, polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, ExtrapolationPoint, SweepRecord } from "./types.js";
@@ -20,7 +20,7 @@ export const REVERSE_SWEEPS = 3;
 /** A state that loses less weight than this is exact to within the tolerance. */
 const EXACT = 1e-12;
 
-interface Draft {
+interface ExtrapolationCheckpoint {
   readonly roots: readonly SavedState[];
   /** By bond dimension, and then by root. */
   readonly points: readonly (readonly ExtrapolationPoint[])[];
@@ -33,7 +33,7 @@ interface Draft {
  */
 export async function* extrapolate(
   problem: AnyProblem,
-  aim: Aim,
+  targeted: TargetedRoots,
   results: readonly DmrgResult[],
   journal: Journal,
 ): Work<DmrgResult[]> {
@@ -47,14 +47,14 @@ export async function* extrapolate(
   const shares = exact ? [1] : REVERSE_SHARES;
   const bondDims = [...new Set(shares.map((share) => Math.max(results.length, Math.round(share * largest))))];
 
-  let draft = (journal.draft() as Draft | undefined) ?? {
+  let draft = (journal.draft() as ExtrapolationCheckpoint | undefined) ?? {
     roots: results.map(({ state }) => state),
     points: [],
     sweeps: [],
   };
   journal.keep(() => draft);
   for (const bondDim of bondDims.slice(draft.points.length)) {
-    const optimizer = new Optimizer(problem, draft.roots[0].order, restoreRoots(draft.roots), aim);
+    const optimizer = new Optimizer(problem, draft.roots[0].order, restoreRoots(draft.roots), targeted);
     const sweeping = bondDim < largest || !reusable;
     try {
       const weight = draft.points.at(-1)?.[0].discardedWeight ?? results[0].discardedWeight;
@@ -65,7 +65,7 @@ export async function* extrapolate(
         const pass = { ...plan, discardedWeight: 0, seeds: [settings.seed, bondDim, sweep] };
         const work = sweep === 1 ? sweepOnce(optimizer, pass) : optimizer.sweep(pass, optimizer.emptyTally());
         const tally = yield* during(`bond dimension ${bondDim}`, work);
-        const record = sharedSweep({ ...plan, sweep, keptDim: optimizer.state.bondDim }, tally, aim.weights);
+        const record = sharedSweep({ ...plan, sweep, keptDim: optimizer.state.bondDim }, tally, targeted.weights);
         draft = { ...draft, roots: optimizer.save(), sweeps: [...draft.sweeps, record] };
         yield { kind: "sweep", record };
       }
@@ -93,7 +93,7 @@ export async function* extrapolate(
   return results.map((result, root) => {
     const points = draft.points.map((byRoot) => byRoot[root]);
     const tolerance = energyTolerance(settings, result.discardedWeight);
-    const extrapolation = fitExtrapolation(points, tolerance, likelyLimit(result, aim.lower.length + root));
+    const extrapolation = fitExtrapolation(points, tolerance, likelyLimit(result, targeted.lower.length + root));
     return { ...result, extrapolation };
   });
 }

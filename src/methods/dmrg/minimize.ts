@@ -7,9 +7,9 @@ import { levelShifted } from "../../solvers/level-shift.js";
 import { withMetric } from "../../solvers/metric.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
 import type { Environments } from "../../sweep/environments.js";
-import type { Image } from "../../sweep/image.js";
+import type { ProjectedProduct } from "../../sweep/projected-product.js";
 import { type Perturbation, type Step, sweep } from "../../sweep/sweep.js";
-import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
+import type { HamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import type { Stage } from "./types.js";
 
 export interface Pass extends Omit<Stage, "sweeps"> {
@@ -27,9 +27,9 @@ export interface Objective {
   readonly environments: HamiltonianBlocks;
   /** Of the spin projector P, if there is one. H then stands for H P, and each lower state for its projection. */
   readonly metric?: Environments | undefined;
-  /** They add up to 1. The state's further roots are carried only as rivals of these. */
+  /** They add up to 1. Any extra roots are carried only since they may yet fall below these. */
   readonly weights: readonly number[];
-  readonly lower: readonly { readonly image: Image; readonly shift: number }[];
+  readonly lower: readonly { readonly image: ProjectedProduct; readonly shift: number }[];
 }
 
 export type LocalSolver = (hamiltonian: PreconditionedOperator, vectors: Float64Array[], random: Random) => Eigenvalues;
@@ -37,8 +37,8 @@ export type LocalSolver = (hamiltonian: PreconditionedOperator, vectors: Float64
 /** A step that has not converged by now gains more from moving on, since its basis is still changing. */
 const MOST_PRODUCTS_PER_ROOT = 100;
 
-/** The share of the basis that goes to all the rivals of a single root. */
-const RIVALS_WEIGHT = 0.3;
+/** The share of the basis that goes to all the extra roots, when one root is wanted. */
+const EXTRA_ROOTS_WEIGHT = 0.3;
 
 /**
  * Truncation takes the same share of a state's length whatever its weight ⟨P⟩, and so costs about the discarded weight
@@ -61,15 +61,15 @@ export function minimizeEnergy(
   solver = lowestRoots(pass.residual),
 ): AsyncGenerator<Step<Eigenvalues>> {
   const { side, sites, noise, bondDim, discardedWeight, until, restIsSolved } = pass;
-  const weights = withRivals(objective.weights, state.roots.length);
+  const weights = withExtraRoots(objective.weights, state.roots.length);
   const randomAt = (site: number): Random => seededRandom(...pass.seeds, site);
   const { environments, metric, lower } = objective;
-  const followers = [environments, ...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
+  const caches = [environments, ...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
   const perturb: Perturbation = (density, local, capacity) => {
     const random = randomAt(local.window.site);
     environments.perturb(density, local, { weight: noise, random, capacity });
   };
-  const settings = { side, sites, until, restIsSolved, weights, followers, truncation: { bondDim, discardedWeight } };
+  const settings = { side, sites, until, restIsSolved, weights, caches, truncation: { bondDim, discardedWeight } };
   return sweep(state, { ...settings, ...(noise > 0 && { perturb }) }, (local) =>
     solveWindow(
       local,
@@ -91,8 +91,8 @@ export function solveWindow(
 ): Eigenvalues {
   const directions = objective.lower.map(({ image }) => image.within(local));
   const shifts = objective.lower.map(({ shift }) => shift);
-  const hamiltonian = objective.environments.effectiveOperator(local.window, local.frame);
-  const metric = objective.metric?.effectiveOperator(local.window, local.frame);
+  const hamiltonian = objective.environments.effectiveOperator(local.window, local.superblock);
+  const metric = objective.metric?.effectiveOperator(local.window, local.superblock);
   const vectors = local.roots.map(({ data }) => data);
   const shifted = levelShifted(hamiltonian, directions, shifts);
   const least = LEAST_PENALTY[objective.environments.precision];
@@ -105,8 +105,8 @@ export function solveWindow(
   }
 }
 
-export function withRivals(wanted: readonly number[], roots: number): number[] {
-  const rivals = roots - wanted.length;
-  const share = rivals === 0 ? 0 : RIVALS_WEIGHT / Math.sqrt(wanted.length);
-  return [...wanted.map((weight) => (1 - share) * weight), ...new Array<number>(rivals).fill(share / rivals)];
+export function withExtraRoots(wanted: readonly number[], roots: number): number[] {
+  const extraRoots = roots - wanted.length;
+  const share = extraRoots === 0 ? 0 : EXTRA_ROOTS_WEIGHT / Math.sqrt(wanted.length);
+  return [...wanted.map((weight) => (1 - share) * weight), ...new Array<number>(extraRoots).fill(share / extraRoots)];
 }

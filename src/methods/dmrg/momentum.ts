@@ -8,7 +8,7 @@ import { combine, dot } from "../../kernel/index.js";
 import { physicalState, spinWeight } from "../../network/recouple.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreAny } from "../../network/state.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import type { Journal } from "../journal.js";
 import { measureOwnDensities } from "../observables/density-matrices.js";
 import { asPart, during, type Work } from "../progress.js";
@@ -18,7 +18,7 @@ import { ERROR_PER_WEIGHT } from "./schedule.js";
 import { findRoots, sharesBonds } from "./states.js";
 import type { DmrgResult, Target } from "./types.js";
 
-type Root = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "momentum" | "isUnwanted">;
+type LabelledRoot = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "momentum" | "isUnwanted">;
 
 /** Eigenvalues lie at least 2 apart, so a root that is closer than this to one is mostly of that kind. */
 export const NEAREST = 1;
@@ -52,7 +52,12 @@ export async function* withWantedRoots(
 }
 
 /** Marks roots that a few sweeps may have reordered. If a wanted one is lost, they keep the marks that they had `before`. */
-export async function* relabelled(problem: Problem, target: Target, roots: Root[], before: readonly Root[]) {
+export async function* relabelled(
+  problem: Problem,
+  target: Target,
+  roots: LabelledRoot[],
+  before: readonly LabelledRoot[],
+) {
   if (target.momentum === undefined) return roots;
   const marked = yield* labelled(problem, target, roots, sharesBonds(problem.settings));
   return countWanted(marked) === target.weights.length ? marked : withMarksOf(before, marked);
@@ -74,16 +79,16 @@ export function wantedOf(roots: readonly DmrgResult[]): DmrgResult[] {
 }
 
 /** How far a root is from the target's eigenvalues. */
-export function deviationOf({ momentum }: Pick<Root, "momentum">, target: Target): number {
+export function deviationOf({ momentum }: Pick<LabelledRoot, "momentum">, target: Target): number {
   const eigenvalues = target.momentum?.eigenvalues ?? [];
   return Math.max(0, ...eigenvalues.map((value, i) => Math.abs((momentum?.[i] ?? value) - value)));
 }
 
-function countWanted(roots: readonly Root[]): number {
+function countWanted(roots: readonly LabelledRoot[]): number {
   return roots.filter(({ isUnwanted }) => !isUnwanted).length;
 }
 
-function withMarksOf<Kind extends Root>(before: readonly Root[], roots: readonly Kind[]): Kind[] {
+function withMarksOf<Kind extends LabelledRoot>(before: readonly LabelledRoot[], roots: readonly Kind[]): Kind[] {
   return roots.map((root, i) => ({ ...root, isUnwanted: before[i].isUnwanted }));
 }
 
@@ -103,7 +108,7 @@ async function* search(problem: Problem, target: Target, first: number, journal:
     const missing = weights.length - countWanted(roots);
     // The other part of a mixture may lie above the highest root. A degenerate level is followed to its end. Otherwise
     // more roots get one try, since the cause may as well be truncation.
-    const isMixed = (root: Root): boolean =>
+    const isMixed = (root: LabelledRoot): boolean =>
       root.discardedWeight < EXACT && roots[count - 1].energy - root.energy < DEGENERATE
         ? deviationOf(root, target) > 10 * WORTH_SEPARATING
         : deviationOf(root, target) > MIXED && !hasRetried;
@@ -139,7 +144,7 @@ async function* finished(problem: Problem, target: Target, roots: DmrgResult[], 
  * Measures each root, and marks all but the lowest that have the target's eigenvalues as unwanted. Where the integrals have
  * lost the symmetry there is nothing to measure, and no root counts as wanted.
  */
-async function* labelled<Kind extends Root>(
+async function* labelled<Kind extends LabelledRoot>(
   problem: Problem,
   target: Target,
   given: readonly Kind[],
@@ -166,7 +171,7 @@ async function* labelled<Kind extends Root>(
  * Roots that are degenerate, or nearly so beside the error of truncation, come out as mixtures. In the span of the
  * mixtures this diagonalises the squared momenta in turn, and then H within each of their eigenvalues.
  */
-async function* separated<Kind extends Root>(
+async function* separated<Kind extends LabelledRoot>(
   roots: Kind[],
   target: Target,
   measure: (state: SavedState) => AsyncGenerator<void, number[]>,
@@ -183,7 +188,8 @@ async function* separated<Kind extends Root>(
   const size = mixed.length;
   if (size < 2) return roots;
 
-  const diagonal = (values: readonly number[]): Grid => Grid.from(size, size, (i, j) => (i === j ? values[i] : 0));
+  const diagonal = (values: readonly number[]): DenseMatrix =>
+    DenseMatrix.from(size, size, (i, j) => (i === j ? values[i] : 0));
   const matrices = (mixed[0].momentum ?? []).map((_, k) => diagonal(mixed.map(({ momentum = [] }) => momentum[k])));
   for (let i = 0; i < size; i++) {
     for (let j = 0; j < i; j++) {
@@ -208,9 +214,9 @@ async function* separated<Kind extends Root>(
 }
 
 /** Diagonalises the first matrix in the span of the rows of `basis`, and the others within each cluster of its eigenvalues. */
-function commonEigenvectors([matrix, ...rest]: readonly Grid[], basis: Grid): number[][] {
+function commonEigenvectors([matrix, ...rest]: readonly DenseMatrix[], basis: DenseMatrix): number[][] {
   const { values, vector } = eigensystem(basis.times(matrix).times(basis.transposed));
-  const rotated = Grid.from(basis.rows, basis.rows, (i, j) => vector(i)[j]).times(basis);
+  const rotated = DenseMatrix.from(basis.rows, basis.rows, (i, j) => vector(i)[j]).times(basis);
   const all = [...values.keys()];
   if (rest.length === 0) return all.map((i) => [...rotated.pick([i]).data]);
   const starts = all.filter((i) => i === 0 || values[i] - values[i - 1] > NEAREST / 2);
@@ -219,7 +225,7 @@ function commonEigenvectors([matrix, ...rest]: readonly Grid[], basis: Grid): nu
   );
 }
 
-function expectation(matrix: Grid, vector: readonly number[]): number {
+function expectation(matrix: DenseMatrix, vector: readonly number[]): number {
   return vector.reduce((sum, a, i) => sum + a * vector.reduce((row, b, j) => row + matrix.at(i, j) * b, 0), 0);
 }
 

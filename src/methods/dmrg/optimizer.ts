@@ -10,10 +10,10 @@ import { projectorMpo } from "../../operators/rotated.js";
 import { seededRandom } from "../../solvers/random.js";
 import { Environments, type Stretch } from "../../sweep/environments.js";
 import { matrixElement } from "../../sweep/expectation.js";
-import { Image } from "../../sweep/image.js";
-import { hamiltonianBlocks } from "../../sweep/team-environments.js";
+import { ProjectedProduct } from "../../sweep/projected-product.js";
+import { hamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
-import { type Aim, constantOf, hamiltonianOn, LOWEST_ROOT, type AnyProblem } from "./problem.js";
+import { type TargetedRoots, constantOf, hamiltonianOn, LOWEST_ROOT, type AnyProblem } from "./problem.js";
 import { emptyTally, type Tally, withStep } from "./tally.js";
 
 /** The `Sweeper` of a chain in one orbital order. */
@@ -27,7 +27,7 @@ export class Optimizer {
     readonly problem: AnyProblem,
     readonly order: readonly number[],
     readonly state: Mps,
-    readonly aim: Aim = LOWEST_ROOT,
+    readonly targeted: TargetedRoots = LOWEST_ROOT,
   ) {
     this.hamiltonian = timed("setup", () => hamiltonianOn(problem, order, state.chain));
     this.costs = new Array<number>(state.chain.length - 1).fill(0);
@@ -60,7 +60,7 @@ export class Optimizer {
       solver,
     )) {
       if (stretch) objective.environments.dropBehind({ side: tally.side, site, sites: 1 });
-      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (this.problem.storage?.team?.size ?? 1);
+      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (this.problem.storage?.communicator?.size ?? 1);
       [site, flops] = [state.center, flopCount()];
       tally = withStep(tally, step, constant, started);
       yield tally;
@@ -77,7 +77,7 @@ export class Optimizer {
         { ...problem, settings: { ...problem.settings, points: undefined } },
         this.order,
         state,
-        this.aim,
+        this.targeted,
       );
       try {
         return yield* exact.energies();
@@ -101,11 +101,12 @@ export class Optimizer {
   }
 
   async *weightOfLower(): AsyncGenerator<undefined, number> {
-    if (this.aim.lower.length === 0) return 0;
+    if (this.targeted.lower.length === 0) return 0;
     const { lower } = yield* this.prepare("double", undefined);
     const local = this.state.open(this.state.startingSide, 1);
     const overlaps = lower.map(
-      ({ image, shift }, i) => (shift / this.aim.lower[i].shift) * dot(image.within(local), local.roots[0].data) ** 2,
+      ({ image, shift }, i) =>
+        (shift / this.targeted.lower[i].shift) * dot(image.within(local), local.roots[0].data) ** 2,
     );
     return overlaps.reduce((sum, overlap) => sum + overlap) / (await this.squaredNorm());
   }
@@ -129,18 +130,18 @@ export class Optimizer {
   ): AsyncGenerator<Pause, Objective> {
     if (this.objective?.environments.precision === precision) return this.objective;
     await this.release();
-    const { state, aim } = this;
+    const { state, targeted } = this;
     const environments = hamiltonianBlocks(this.hamiltonian, state, precision, this.problem.storage);
     const projector = this.hamiltonian instanceof Hamiltonian ? this.hamiltonian.projector : undefined;
     const overlap = projector
       ? projectorMpo(projector, siteIrrepsOf(state.chain))
       : identityMpo(state.chain.symmetry, state.chain.sites);
     const metric = projector && new Environments([overlap], state, state, "double");
-    const lower = aim.lower.map(({ state: ket, shift }) => ({
-      image: new Image(overlap, state, restoreState(ket)),
+    const lower = targeted.lower.map(({ state: ket, shift }) => ({
+      image: new ProjectedProduct(overlap, state, restoreState(ket)),
       shift: projector ? shift / spinWeight(ket) : shift,
     }));
-    this.objective = { environments, metric, weights: aim.weights, lower };
+    this.objective = { environments, metric, weights: targeted.weights, lower };
     const others = [...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
     for (const building of [environments.build(stretch), ...others.map((part) => part.build())]) {
       while (!(await building.next()).done) yield pause;

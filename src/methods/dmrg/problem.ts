@@ -35,14 +35,14 @@ export function forKnownStates<Kind extends AnyProblem>(problem: Kind): Kind {
 }
 
 /** Which roots an optimisation is after. */
-export interface Aim {
+export interface TargetedRoots {
   /** One for each wanted root; they add up to 1. */
   readonly weights: readonly number[];
   /** States that are found already, each with the energy by which it is lifted out of the way. */
   readonly lower: readonly { readonly state: SavedState; readonly shift: number }[];
 }
 
-export const LOWEST_ROOT: Aim = { weights: [1], lower: [] };
+export const LOWEST_ROOT: TargetedRoots = { weights: [1], lower: [] };
 
 /** With the orbital or the model's site `order[place]` at each place. */
 export function chainIn(problem: AnyProblem, order: readonly number[], target: Sector): Chain {

@@ -13,11 +13,11 @@ import { FusedSpace } from "../../tensor/fused-space.js";
 import type { Space } from "../../tensor/space.js";
 import { type Cost, costOfStep, type StepWork, type SweepCosts, times, total } from "../cost.js";
 import type { Extent, Resources, Room, SweepResources } from "../resources.js";
-import { RIVALS } from "../start/guesses.js";
+import { EXTRA_ROOTS } from "../start/guesses.js";
 import { guessBytes, searchLengthOf, type Sought, soughtIn, startsComplete } from "../start/resources.js";
 import { searchBondDim, trialBondDim } from "../start/trial.js";
 import { estimateTree } from "../tree/resources.js";
-import { mostSegments, teamsFor } from "./connections.js";
+import { mostSegments, communicatorsFor } from "./connections.js";
 import { costOfExtrapolation, costOfRoots, type Sizes } from "./cost.js";
 import { SCREENING_BOND_DIM, screensIrreps } from "./lowest-irrep.js";
 import { molecularHamiltonian } from "./problem.js";
@@ -66,7 +66,7 @@ export function estimateResources(
     });
   const walk = (list: readonly number[], own: DmrgSettings, extent: Omit<Extent, "held">): SweepResources => {
     const chain = chainOf(list, own.symmetry);
-    const [{ length: size }] = teamsFor(Math.min(own.segments, mostSegments(chain.length)), extent.ranks);
+    const [{ length: size }] = communicatorsFor(Math.min(own.segments, mostSegments(chain.length)), extent.ranks);
     const terms = molecularHamiltonian({ integrals, settings: own }, list, chain).termsOf({ index: 0, size });
     const rotatedLinks = own.symmetry === "projected" ? terms.flatMap(({ links }) => links.flat()).length : 0;
     const held = integralBytes(integrals) + BYTES_PER_ROTATED_LINK * rotatedLinks;
@@ -131,7 +131,7 @@ export function searchResources(
   const bondDim = searchBondDim(sought.roots);
   const own = { ...settings, bondDim, segments: 1, excited: "average", refine: false } as const;
   let walked: SweepResources | undefined;
-  const search = (): SweepResources => (walked ??= walk(own, { roots: sought.roots + RIVALS, ranks: 1 }));
+  const search = (): SweepResources => (walked ??= walk(own, { roots: sought.roots + EXTRA_ROOTS, ranks: 1 }));
   const sweeps: SweepCosts = (...asked) => search().sweeps(...asked);
   if (startsComplete(sought, settings)) return { inMemory: 0, minimum: 0, scratch: 0, sweeps };
   const { inMemory, minimum, scratch, state } = search();
@@ -147,11 +147,11 @@ export function sweepResources(
   settings: DmrgSettings,
   extent: Extent,
 ): SweepResources {
-  // Rivals have gone by the time that the bonds are at their largest.
+  // Extra roots have gone by the time that the bonds are at their largest.
   const roots = settings.excited === "average" ? extent.roots : 1;
   const ownRuns = extent.roots > 1 && (settings.excited === "project" || settings.refine) ? extent.roots : 0;
   const segments = Math.min(settings.segments, mostSegments(chain.length));
-  const teams = teamsFor(segments, extent.ranks).length;
+  const communicators = communicatorsFor(segments, extent.ranks).length;
   const bondAt = typicalBonds(chain, settings.bondDim);
   const stepAt = typicalSteps(terms, chain, bondAt, roots);
   const steps = sampledSites(chain.length).map((site) => stepAt("left", site));
@@ -172,14 +172,14 @@ export function sweepResources(
   const peak = (size: (step: TypicalStep) => number): number => Math.max(0, ...steps.map(size));
   const sweeps = chainCosts(chain, terms);
   return {
-    inMemory: fixed + peak((step) => step.stored() / teams + step.usualWorkspace),
+    inMemory: fixed + peak((step) => step.stored() / communicators + step.usualWorkspace),
     ...(settings.mpo.kind === "sum" && terms.length > 1 && { byTurns: fixed + peak(({ byTurns }) => byTurns) }),
     minimum: fixed + peak(({ least }) => least),
     scratch: peak((step) => step.stored() + step.largestArray),
     kept: Math.max(1, ownRuns) * state + centers,
     state,
     operator: 8 * bondAt(chain.length >> 1).dims.reduce((sum, dim) => sum + dim ** 2, 0),
-    sweeps: (bondDim, effort) => times((rotations > 0 ? PROJECTOR_COST : 1) / teams, sweeps(bondDim, effort)),
+    sweeps: (bondDim, effort) => times((rotations > 0 ? PROJECTOR_COST : 1) / communicators, sweeps(bondDim, effort)),
   };
 }
 

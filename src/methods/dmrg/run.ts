@@ -4,7 +4,7 @@ import type { Journal } from "../journal.js";
 import { during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
 import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep, stagesOfRoot } from "./history.js";
-import type { Aim, AnyProblem } from "./problem.js";
+import type { TargetedRoots, AnyProblem } from "./problem.js";
 import {
   automaticSweep,
   ERROR_PER_WEIGHT,
@@ -35,7 +35,7 @@ interface Course {
   readonly search?: SearchRecord | undefined;
 }
 
-interface Draft {
+interface DmrgCheckpoint {
   readonly roots: readonly SavedState[];
   readonly course: Course;
 }
@@ -45,35 +45,39 @@ export type LazyStart = Start | ((journal: Journal) => Work<Start>);
 /** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
 export async function* sweepFrom(
   problem: AnyProblem,
-  aim: Aim,
+  targeted: TargetedRoots,
   start: LazyStart,
   journal: Journal,
 ): Work<DmrgResult[]> {
   const draft =
-    (journal.draft() as Draft | undefined) ??
-    firstDraft(problem, aim, typeof start === "function" ? yield* start(journal.scope("start")) : start);
-  return yield* new Run(problem, aim, draft, journal).complete();
+    (journal.draft() as DmrgCheckpoint | undefined) ??
+    firstDraft(problem, targeted, typeof start === "function" ? yield* start(journal.scope("start")) : start);
+  return yield* new DmrgRun(problem, targeted, draft, journal).complete();
 }
 
-function firstDraft({ settings }: AnyProblem, aim: Aim, { roots, complete, search }: Start): Draft {
+function firstDraft(
+  { settings }: AnyProblem,
+  targeted: TargetedRoots,
+  { roots, complete, search }: Start,
+): DmrgCheckpoint {
   const bondDim = complete ? settings.bondDim : raisedBondDim(0.8 * restoreAny(roots).bondDim, settings.bondDim);
   return {
-    roots: settings.schedule === undefined ? roots : roots.slice(0, aim.weights.length),
+    roots: settings.schedule === undefined ? roots : roots.slice(0, targeted.weights.length),
     course: { history: [], phase: { bondDim, polishing: complete, since: 0 }, tally: undefined, escapes: 0, search },
   };
 }
 
-class Run {
+class DmrgRun {
   private readonly optimizer: Sweeper;
   private course: Course;
 
   constructor(
     private readonly problem: AnyProblem,
-    aim: Aim,
-    { roots, course }: Draft,
+    targeted: TargetedRoots,
+    { roots, course }: DmrgCheckpoint,
     private readonly journal: Journal,
   ) {
-    this.optimizer = sweeperOf(problem, roots[0].order, restoreAny(roots), aim);
+    this.optimizer = sweeperOf(problem, roots[0].order, restoreAny(roots), targeted);
     this.course = course;
   }
 
@@ -90,13 +94,13 @@ class Run {
     }
   }
 
-  private draft(): Draft {
+  private draft(): DmrgCheckpoint {
     return { roots: this.optimizer.save(), course: this.course };
   }
 
   private async *sweep(phase: Phase): Work<void> {
     const { settings } = this.problem;
-    const { aim } = this.optimizer;
+    const { targeted } = this.optimizer;
     const { history, tally: begun } = this.course;
     const number = history.length + 1;
     const plan =
@@ -112,7 +116,7 @@ class Run {
       (partial): Progress => {
         this.course = { ...this.course, tally: partial };
         const { energies } = partial;
-        const energy = energies.length > 0 ? averageEnergy(energies, aim.weights) : history.at(-1)?.energy;
+        const energy = energies.length > 0 ? averageEnergy(energies, targeted.weights) : history.at(-1)?.energy;
         if (energy === undefined) return { kind: "activity", activity: "starting the first sweep" };
         return { kind: "step", sweep: number, ...this.optimizer.progress(partial), energy };
       },
@@ -125,9 +129,9 @@ class Run {
   /** Enters a finished sweep, and decides what follows it. */
   private record(phase: Phase, plan: SweepPlan, tally: Tally): SharedSweep {
     const { settings } = this.problem;
-    const { state, aim } = this.optimizer;
+    const { state, targeted } = this.optimizer;
     const sweep = this.course.history.length + 1;
-    const record = sharedSweep({ ...plan, sweep, keptDim: state.bondDim }, tally, aim.weights);
+    const record = sharedSweep({ ...plan, sweep, keptDim: state.bondDim }, tally, targeted.weights);
     const history = [...this.course.history, record];
     let next: Course["phase"] = phase;
     if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
@@ -140,11 +144,11 @@ class Run {
     if (next !== phase || phase.polishing) {
       const atLargest = typeof next === "string" || next.polishing || (next.bondDim === settings.bondDim && sweep > 4);
       const { energies, discardedWeight } = tally;
-      const highest = aim.weights.length - 1;
+      const highest = targeted.weights.length - 1;
       // A root stays while truncation could still explain its gap.
-      const isRival = (root: number): boolean =>
+      const isStillClose = (root: number): boolean =>
         energies[root] - energies[highest] < ERROR_PER_WEIGHT * discardedWeight;
-      state.roots = state.roots.filter((_, root) => root <= highest || (!atLargest && isRival(root)));
+      state.roots = state.roots.filter((_, root) => root <= highest || (!atLargest && isStillClose(root)));
     }
     this.course = { ...this.course, history, phase: next, tally: undefined };
     return record;

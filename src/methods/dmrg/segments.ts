@@ -1,7 +1,7 @@
 /**
  * One sweep in segments that are made side by side (Stoudenmire and White, Phys. Rev. B 87, 155137), whose connections
  * move to balance the work (Zhai and Chan, J. Chem. Phys. 154, 224116). The segments take the same steps as an ordinary
- * sweep, but each starts from the old state. A team builds its segment's environments itself, so none is sent.
+ * sweep, but each starts from the old state. A communicator builds its segment's environments itself, so none is sent.
  */
 import { Integrals, type PackedIntegrals } from "../../chemistry/integrals.js";
 import { timed } from "../../kernel/index.js";
@@ -10,29 +10,29 @@ import type { SavedState } from "../../network/saved-state.js";
 import { restoreRoots, saveRoots } from "../../network/saving.js";
 import type { Side } from "../../tensor/topology.js";
 import { stitch } from "../../network/stitch.js";
-import type { Team } from "../../parallel/team.js";
-import { type Storage, withTeam } from "../../sweep/environment-store.js";
+import type { Communicator } from "../../parallel/communicator.js";
+import { type Storage, withCommunicator } from "../../sweep/environment-store.js";
 import { mapped } from "../progress.js";
-import { mostSegments, placeConnections, teamsFor } from "./connections.js";
+import { mostSegments, placeConnections, communicatorsFor } from "./connections.js";
 import type { Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import type { Aim, AnyProblem } from "./problem.js";
+import type { TargetedRoots, AnyProblem } from "./problem.js";
 import type { Sweeper } from "./sweeper.js";
 import { sumOfLists, type Tally } from "./tally.js";
 import type { DmrgSettings } from "./types.js";
 
-/** It makes the ranks form teams. Each team's leader then gets its `Assignment`. */
+/** It makes the ranks form communicators. Each communicator's leader then gets its `Assignment`. */
 export interface SegmentsRequest {
   readonly kind: "segments";
-  readonly teams: readonly (readonly number[])[];
+  readonly communicators: readonly (readonly number[])[];
 }
 
-/** It sends a team's members back to where they came from. */
+/** It sends a communicator's members back to where they came from. */
 export interface Dismissal {
   readonly kind: "dismiss";
 }
 
-interface Segment {
+interface ChainSegment {
   readonly index: number;
   readonly roots: readonly SavedState[];
   readonly until: number;
@@ -41,12 +41,12 @@ interface Segment {
 interface Assignment {
   readonly integrals: PackedIntegrals;
   readonly settings: DmrgSettings;
-  readonly aim: Aim;
+  readonly targeted: TargetedRoots;
   readonly pass: Pass;
-  readonly segments: readonly Segment[];
+  readonly segments: readonly ChainSegment[];
 }
 
-interface Report {
+interface SegmentReport {
   readonly index: number;
   readonly roots: readonly SavedState[];
   readonly tally: Tally;
@@ -68,17 +68,20 @@ export function sweepOnce(optimizer: Sweeper, pass: Omit<Pass, "side">, tally = 
 /** The state changes only at the end. */
 async function* sweepSegments(optimizer: Optimizer, pass: Pass, count: number): AsyncGenerator<Tally, Tally> {
   const [started, empty] = [performance.now(), optimizer.emptyTally()];
-  const { problem, state, order, aim, costs } = optimizer;
+  const { problem, state, order, targeted, costs } = optimizer;
   const { storage } = problem;
   await optimizer.release();
 
-  const teams = teamsFor(count, storage?.team?.size ?? 1);
-  const teamOf = Array.from({ length: count }, (_, segment) => segment % teams.length);
-  const powers = teamOf.map((team) => teams[team].length / teamOf.filter((other) => other === team).length);
+  const communicators = communicatorsFor(count, storage?.communicator?.size ?? 1);
+  const communicatorOf = Array.from({ length: count }, (_, segment) => segment % communicators.length);
+  const powers = communicatorOf.map(
+    (communicator) =>
+      communicators[communicator].length / communicatorOf.filter((other) => other === communicator).length,
+  );
   const bounds = placeConnections(costs.includes(0) ? likelyCosts(state) : costs, powers);
   const old = state.copy();
-  const segments: Segment[] = [];
-  for (const index of pass.side === "left" ? teamOf.keys() : [...teamOf.keys()].reverse()) {
+  const segments: ChainSegment[] = [];
+  for (const index of pass.side === "left" ? communicatorOf.keys() : [...communicatorOf.keys()].reverse()) {
     const [from, until] =
       pass.side === "left" ? [bounds[index], bounds[index + 1]] : [bounds[index + 1], bounds[index]];
     timed("move", () => moveCenter(old, from, Math.max(pass.bondDim, state.bondDim)));
@@ -86,22 +89,25 @@ async function* sweepSegments(optimizer: Optimizer, pass: Pass, count: number): 
     yield empty;
   }
 
-  const reports: Report[] = [];
-  const take = (report: unknown): void => void (reports[(report as Report).index] = report as Report);
-  const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, aim, pass };
-  const lots = teams.map((_, team) => segments.filter(({ index }) => teamOf[index] === team));
+  const reports: SegmentReport[] = [];
+  const take = (report: unknown): void => void (reports[(report as SegmentReport).index] = report as SegmentReport);
+  const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, targeted, pass };
+  const lots = communicators.map((_, communicator) =>
+    segments.filter(({ index }) => communicatorOf[index] === communicator),
+  );
   let work: AsyncGenerator;
-  if (storage?.team && "integrals" in problem) {
-    const { team } = storage;
-    team.announce({ kind: "segments", teams } satisfies SegmentsRequest);
+  if (storage?.communicator && "integrals" in problem) {
+    const { communicator } = storage;
+    communicator.announce({ kind: "segments", communicators } satisfies SegmentsRequest);
     const integrals = problem.integrals.packed();
-    for (let i = 1; i < teams.length; i++) team.send(teams[i][0], { ...shared, integrals, segments: lots[i] });
-    const own = { ...problem, storage: withTeam(storage, team.part(teams[0])) };
+    for (let i = 1; i < communicators.length; i++)
+      communicator.send(communicators[i][0], { ...shared, integrals, segments: lots[i] });
+    const own = { ...problem, storage: withCommunicator(storage, communicator.part(communicators[0])) };
     const owed = Array.from(
-      { length: team.size },
-      (_, rank) => lots.find((_, i) => i > 0 && teams[i][0] === rank)?.length ?? 0,
+      { length: communicator.size },
+      (_, rank) => lots.find((_, i) => i > 0 && communicators[i][0] === rank)?.length ?? 0,
     );
-    work = team.collect(sweepLot(own, { ...shared, segments: lots[0] }, take), owed, take);
+    work = communicator.collect(sweepLot(own, { ...shared, segments: lots[0] }, take), owed, take);
   } else {
     work = sweepLot(problem, { ...shared, segments }, take);
   }
@@ -124,8 +130,8 @@ async function* sweepSegments(optimizer: Optimizer, pass: Pass, count: number): 
   };
 }
 
-/** By the leader of any team but the first. `storage` has its own team. */
-export function leadSegments(world: Team, storage: Storage): Promise<void> {
+/** By the leader of any communicator but the first. `storage` has its own communicator. */
+export function leadSegments(world: Communicator, storage: Storage): Promise<void> {
   const assignment = world.receive(0) as Assignment;
   const problem = { integrals: Integrals.from(assignment.integrals), settings: assignment.settings, storage };
   return world.complete(sweepLot(problem, assignment, (report) => world.send(0, report)));
@@ -133,11 +139,11 @@ export function leadSegments(world: Team, storage: Storage): Promise<void> {
 
 async function* sweepLot(
   problem: AnyProblem,
-  { aim, pass, segments }: Omit<Assignment, "integrals">,
-  deliver: (report: Report) => void,
+  { targeted, pass, segments }: Omit<Assignment, "integrals">,
+  deliver: (report: SegmentReport) => void,
 ): AsyncGenerator<unknown, void> {
   for (const { index, roots, until } of segments) {
-    const optimizer = new Optimizer(problem, roots[0].order, restoreRoots(roots), aim);
+    const optimizer = new Optimizer(problem, roots[0].order, restoreRoots(roots), targeted);
     try {
       const tally = yield* optimizer.sweep({ ...pass, until }, { ...optimizer.emptyTally(), side: pass.side });
       deliver({ index, roots: saveRoots(optimizer.state, optimizer.order), tally, costs: optimizer.costs });
@@ -145,7 +151,7 @@ async function* sweepLot(
       await optimizer.release();
     }
   }
-  problem.storage?.team?.announce({ kind: "dismiss" } satisfies Dismissal);
+  problem.storage?.communicator?.announce({ kind: "dismiss" } satisfies Dismissal);
 }
 
 /** Before any step has been counted: the operators on its bond, times the cube of its dimension. */

@@ -4,8 +4,8 @@ import type { Journal } from "../journal.js";
 import { asPart, type Work } from "../progress.js";
 import { extrapolate } from "./extrapolate.js";
 import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
-import { type Aim, type AnyProblem, forKnownStates, type Problem } from "./problem.js";
-import { aimAbove, findRootByRoot } from "./root-by-root.js";
+import { type TargetedRoots, type AnyProblem, forKnownStates, type Problem } from "./problem.js";
+import { targetedAbove, findRootByRoot } from "./root-by-root.js";
 import { optimize } from "./optimize.js";
 import type { LazyStart } from "./run.js";
 import { findStart } from "../start/index.js";
@@ -16,8 +16,8 @@ export function sharesBonds({ excited, refine }: DmrgSettings): boolean {
   return excited === "average" && !refine;
 }
 
-/** The aim of averaging a target's first roots. */
-export function averageOf({ weights }: Pick<Target, "weights">, roots: number): Aim {
+/** The first roots of a target, to be averaged. */
+export function averageOf({ weights }: Pick<Target, "weights">, roots: number): TargetedRoots {
   const kept = weights.slice(0, roots);
   const total = kept.reduce((sum, weight) => sum + weight, 0);
   return { weights: kept.map((weight) => weight / total), lower: [] };
@@ -34,7 +34,10 @@ export function weightsOf(
 }
 
 /** The aim of averaging roots that are known. Unwanted ones need room in the bonds too, or the others would fall into them. */
-export function averageOver(target: Pick<Target, "weights">, roots: readonly Pick<DmrgResult, "isUnwanted">[]): Aim {
+export function averageOver(
+  target: Pick<Target, "weights">,
+  roots: readonly Pick<DmrgResult, "isUnwanted">[],
+): TargetedRoots {
   return averageOf({ weights: weightsOf(target, roots) }, roots.length);
 }
 
@@ -51,8 +54,8 @@ export async function* extrapolateRoots(
   }
   const extrapolated: DmrgResult[] = [];
   for (const [root, result] of results.entries()) {
-    const aim = aimAbove(results.slice(0, root), result.energy);
-    const work = journal.once(`extrapolation ${root}`, (inner) => extrapolate(problem, aim, [result], inner));
+    const targeted = targetedAbove(results.slice(0, root), result.energy);
+    const work = journal.once(`extrapolation ${root}`, (inner) => extrapolate(problem, targeted, [result], inner));
     extrapolated.push(...(yield* asPart(`extrapolation of root ${root}`, work)));
   }
   return extrapolated;
@@ -71,26 +74,26 @@ export async function* findRoots(problem: Problem, target: Target, journal: Jour
   const irrep = irreps.length === 1 ? irreps[0] : (yield* asPart("choosing the irrep", lowest())).state.irrep;
   const { electrons, twiceSpin } = target;
   const available = countStates(integrals.irreps, electrons, twiceSpin, irrep, settings.symmetry !== "u1");
-  const aim = averageOf(target, available);
+  const targeted = averageOf(target, available);
   const sector = makeSector(electrons, twiceSpin, irrep);
-  const start = (inner: Journal): Work<Start> => findStart(problem, sector, aim.weights.length, inner);
-  return yield* rootsFrom(problem, aim, start, journal);
+  const start = (inner: Journal): Work<Start> => findStart(problem, sector, targeted.weights.length, inner);
+  return yield* rootsFrom(problem, targeted, start, journal);
 }
 
 /** The roots of one sector, in the way that the settings ask for. */
 export async function* rootsFrom(
   problem: AnyProblem,
-  aim: Aim,
+  targeted: TargetedRoots,
   start: LazyStart,
   journal: Journal,
 ): Work<DmrgResult[]> {
   const { settings } = problem;
-  const { length: count } = aim.weights;
+  const { length: count } = targeted.weights;
   if (settings.excited === "project" && count > 1) {
     const first = typeof start === "function" ? yield* journal.once("start", start) : start;
     return yield* findRootByRoot(problem, first, count, journal);
   }
-  const averaged = yield* journal.once("average", (inner) => optimize(problem, aim, start, inner));
+  const averaged = yield* journal.once("average", (inner) => optimize(problem, targeted, start, inner));
   return settings.refine && count > 1 ? yield* refined(problem, averaged, journal) : averaged;
 }
 

@@ -4,13 +4,13 @@ import type { State } from "../../network/state.js";
 import { TreeOptimizer } from "../tree/optimizer.js";
 import type { LocalSolver, Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import type { Aim, AnyProblem } from "./problem.js";
+import type { TargetedRoots, AnyProblem } from "./problem.js";
 import type { Tally } from "./tally.js";
 
 /** A state on a chain or a tree, with its Hamiltonian and environments. It must be released. */
 export interface Sweeper {
   readonly state: State;
-  readonly aim: Aim;
+  readonly targeted: TargetedRoots;
   /** One state for each root. */
   save(): SavedState[];
   emptyTally(): Tally;
@@ -20,11 +20,18 @@ export interface Sweeper {
   sweep(pass: Omit<Pass, "side">, tally: Tally, solver?: LocalSolver): AsyncGenerator<Tally, Tally>;
   /** ⟨H⟩ of each root as it stands, after truncation, in double precision. Several roots are diagonalised first. */
   energies(): AsyncGenerator<undefined, number[]>;
-  /** The weight of the aim's lower states in the first root. */
+  /** The weight of the targeted lower states in the first root. */
   weightOfLower?(): AsyncGenerator<undefined, number>;
   release(): Promise<void>;
 }
 
-export function sweeperOf(problem: AnyProblem, order: readonly number[], state: State, aim: Aim): Sweeper {
-  return state instanceof Mps ? new Optimizer(problem, order, state, aim) : new TreeOptimizer(problem, state, aim);
+export function sweeperOf(
+  problem: AnyProblem,
+  order: readonly number[],
+  state: State,
+  targeted: TargetedRoots,
+): Sweeper {
+  return state instanceof Mps
+    ? new Optimizer(problem, order, state, targeted)
+    : new TreeOptimizer(problem, state, targeted);
 }

@@ -140,7 +140,7 @@ export interface SearchRecord {
 }
 
 export interface Start {
-  /** They share their isometries: the wanted roots, and then any rivals. */
+  /** They share their isometries: the wanted roots, and then any extra roots. */
   readonly roots: readonly SavedState[];
   /** Whether the bonds already have room for the exact states. */
   readonly complete: boolean;

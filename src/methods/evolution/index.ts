@@ -5,7 +5,7 @@ import type { SavedState } from "../../network/saved-state.js";
 import { restoreRoots, saveRoots } from "../../network/saving.js";
 import { identityMpo } from "../../operators/identity.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
-import { type HamiltonianBlocks, hamiltonianBlocks } from "../../sweep/team-environments.js";
+import { type HamiltonianBlocks, hamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import { hamiltonianOn } from "../dmrg/problem.js";
 import type { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";
@@ -13,16 +13,16 @@ import { propagation } from "./propagation.js";
 import { recordOf } from "./record.js";
 import { Tdvp } from "./tdvp.js";
 import { tebd } from "./tebd.js";
-import type { EvolutionSettings, Evolved, Evolving, Integrator, Toll } from "./types.js";
+import type { EvolutionSettings, Evolved, Evolving, Integrator, StepStatistics } from "./types.js";
 import { widen } from "./widen.js";
 
 interface Reached {
   readonly step: number;
   readonly time: number;
-  readonly toll: Toll;
+  readonly toll: StepStatistics;
 }
 
-type Draft = Evolved & Reached;
+type EvolutionCheckpoint = Evolved & Reached;
 
 /** A pause costs as much as a small window, so windows that follow each other more quickly share one. */
 const PAUSE_MS = 20;
@@ -50,7 +50,7 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
   const [{ order }] = start;
   const restored = (roots: readonly SavedState[]): Mps =>
     needsComplex(settings) ? restoreRoots(roots).asComplex() : restoreRoots(roots);
-  const earlier = journal.draft() as Draft | undefined;
+  const earlier = journal.draft() as EvolutionCheckpoint | undefined;
   const [first, state] = [restored(start).root(0), restored(earlier?.roots ?? start)];
   const hamiltonian = hamiltonianOn(problem, order, state.chain);
   const blocks = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage);
@@ -78,7 +78,7 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
     if (record) records.push(record);
     const snapshot = state.copy();
     reached = next;
-    journal.keep((): Draft => ({ ...next, records: [...records], roots: saveRoots(snapshot, order) }));
+    journal.keep((): EvolutionCheckpoint => ({ ...next, records: [...records], roots: saveRoots(snapshot, order) }));
     if (!record) return;
     since = performance.now();
     yield { kind: "time", record, steps: steps.length };

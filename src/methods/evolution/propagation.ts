@@ -6,9 +6,9 @@ import { type PropagatorKind, propagatorMpo } from "../../operators/lattice/prop
 import type { Mpo } from "../../operators/mpo.js";
 import { normalize } from "../../solvers/exponential.js";
 import type { Storage } from "../../sweep/environment-store.js";
-import { Image } from "../../sweep/image.js";
+import { ProjectedProduct } from "../../sweep/projected-product.js";
 import { splitterOf, thereAndBack } from "./splitting.js";
-import type { EvolutionSettings, Integrator, Toll } from "./types.js";
+import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
 
 export function propagation(
   state: Mps,
@@ -19,10 +19,10 @@ export function propagation(
 ): Integrator {
   const known = new Map<string, Mpo>();
   return {
-    async *advance(tau: Complex, toll: Toll) {
+    async *advance(tau: Complex, toll: StepStatistics) {
       const mpo = known.get(tau.join()) ?? propagatorMpo(model, tau, kind);
       known.set(tau.join(), mpo);
-      const image = new Image(mpo, state, state.copy(), storage);
+      const image = new ProjectedProduct(mpo, state, state.copy(), storage);
       let length = 1;
       const solve = (local: LocalState): void => {
         copy(local.roots[0].data, image.within(local));
@@ -36,7 +36,7 @@ export function propagation(
         for await (const { side } of thereAndBack(
           state,
           settings,
-          { followers: [image], solve, basisOf: splitterOf(state, settings) },
+          { caches: [image], solve, basisOf: splitterOf(state, settings) },
           both,
         )) {
           if (side === "left") toll.discardedWeight += both.discardedWeight;

@@ -2,15 +2,15 @@ import type { Mps } from "../../network/mps.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { complexExpectation, matrixElement } from "../../sweep/expectation.js";
-import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
+import type { HamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import { Optimizer } from "../dmrg/optimizer.js";
 import { type AnyProblem, constantOf } from "../dmrg/problem.js";
 import { list } from "../observables/quantities.js";
 import { entanglementSpectrum } from "../observables/spectrum.js";
-import type { Evolving, TimeRecord, Toll } from "./types.js";
+import type { Evolving, TimeRecord, StepStatistics } from "./types.js";
 
 export interface Moment extends Pick<TimeRecord, "step" | "time"> {
-  readonly toll: Toll;
+  readonly toll: StepStatistics;
   /** The state at time 0, and now. */
   readonly first: Mps;
   readonly state: Mps;

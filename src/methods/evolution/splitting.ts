@@ -1,11 +1,11 @@
 import { timed } from "../../kernel/index.js";
 import { densityOf, type LocalState, type Mps } from "../../network/mps.js";
 import { seededRandom } from "../../solvers/random.js";
-import { type Follower, sweep } from "../../sweep/sweep.js";
+import { type EnvironmentCache, sweep } from "../../sweep/sweep.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
 import { sketchedBasis, sketchWidths } from "../../tensor/sketched-truncation.js";
 import { type Capacity, leadingBasis } from "../../tensor/truncation.js";
-import type { EvolutionSettings, Toll } from "./types.js";
+import type { EvolutionSettings, StepStatistics } from "./types.js";
 
 /** The subspace pays where the cubes of its blocks add up to this share of those of the density matrix. */
 const WORTH_SKETCHING = 0.15;
@@ -18,8 +18,8 @@ export function splitterOf(state: Mps, settings: EvolutionSettings): Splitter {
   const cost = (dims: Int32Array): number => dims.reduce((sum, dim) => sum + dim ** 3, 0);
   return (local, capacity) =>
     timed("truncate", () => {
-      const { window, frame, roots } = local;
-      const [rows, before] = [frame.rows.space, state.bondAhead(window.side)];
+      const { window, superblock, roots } = local;
+      const [rows, before] = [superblock.rows.space, state.bondAhead(window.side)];
       const pays = (): boolean =>
         cost(rows.dims) > LEAST_SKETCHED_COST &&
         cost(sketchWidths(rows, before, "qr")) < WORTH_SKETCHING * cost(rows.dims);
@@ -41,8 +41,8 @@ export function splitterOf(state: Mps, settings: EvolutionSettings): Splitter {
     });
 }
 
-export interface Passage {
-  readonly followers: readonly Follower[];
+export interface LocalUpdate {
+  readonly caches: readonly EnvironmentCache[];
   /** Overwrites the wavefunction of a window. */
   solve(local: LocalState): void;
   readonly basisOf: Splitter;
@@ -52,13 +52,13 @@ export interface Passage {
 export async function* thereAndBack(
   state: Mps,
   settings: EvolutionSettings,
-  passage: Passage,
-  toll: Toll,
+  update: LocalUpdate,
+  toll: StepStatistics,
 ): AsyncGenerator<{ side: "left" | "right"; isLast: boolean }> {
   const weights = state.roots.map(() => 1 / state.roots.length);
   for (const side of ["left", "right"] as const) {
-    const steps = sweep(state, { ...passage, side, sites: settings.sites, truncation: settings, weights }, (local) =>
-      passage.solve(local),
+    const steps = sweep(state, { ...update, side, sites: settings.sites, truncation: settings, weights }, (local) =>
+      update.solve(local),
     );
     for await (const { discardedWeight } of steps) {
       toll.discardedWeight += discardedWeight;

@@ -8,12 +8,12 @@ import { opposite } from "../../network/site-tensor.js";
 import type { Side } from "../../tensor/topology.js";
 import { applyExponential, normalize } from "../../solvers/exponential.js";
 import type { SymmetricOperator } from "../../solvers/operator.js";
-import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
+import type { HamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import { BlockMatrix, overColumns, overRows, product, starred } from "../../tensor/block-matrix.js";
 import { Space } from "../../tensor/space.js";
 import type { Capacity } from "../../tensor/truncation.js";
 import { splitterOf, thereAndBack } from "./splitting.js";
-import type { EvolutionSettings, Integrator, Toll } from "./types.js";
+import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
 import { widenedBasis } from "./widen.js";
 
 export class Tdvp implements Integrator {
@@ -25,7 +25,7 @@ export class Tdvp implements Integrator {
     private readonly settings: EvolutionSettings,
   ) {}
 
-  async *advance(tau: Complex, toll: Toll): AsyncGenerator<unknown, void> {
+  async *advance(tau: Complex, toll: StepStatistics): AsyncGenerator<unknown, void> {
     const { state, blocks, settings } = this;
     if (!this.isBuilt) yield* blocks.build();
     this.isBuilt = true;
@@ -37,7 +37,7 @@ export class Tdvp implements Integrator {
       toll.logNorm += timed("lanczos", () => applyExponential(counted, vector, [share * tau[0], share * tau[1]]));
     };
     const inWindow = <Value>(local: LocalState, work: (hamiltonian: SymmetricOperator) => Value): Value => {
-      const hamiltonian = blocks.effectiveOperator(local.window, local.frame);
+      const hamiltonian = blocks.effectiveOperator(local.window, local.superblock);
       try {
         return work(hamiltonian);
       } finally {
@@ -75,8 +75,8 @@ export class Tdvp implements Integrator {
       });
 
     if (settings.sites === 1) {
-      const passage = { solve: () => undefined, basisOf: forthAndBack, followers: [blocks] };
-      for await (const { side, isLast } of thereAndBack(state, settings, passage, toll)) {
+      const update = { solve: () => undefined, basisOf: forthAndBack, caches: [blocks] };
+      for await (const { side, isLast } of thereAndBack(state, settings, update, toll)) {
         if (isLast) await atCenter(side, 0.5);
         yield;
       }
@@ -87,20 +87,20 @@ export class Tdvp implements Integrator {
     // the one and the step back in the other then cancel, and neither is taken.
     const split = splitterOf(state, settings);
     let cancelled: "by the step before" | "by the step after" | undefined;
-    const passage = {
+    const update = {
       solve(local: LocalState): void {
         const { side, site } = local.window;
         const isLast = nextSite(site, side) === (side === "left" ? state.chain.length - 1 : 0);
         const capacity = state.chain.capacity(bondOf(site, opposite(side)), side);
-        if (!cancelled && !isLast && isWhole(state.bondAhead(side), local.frame.rows.space, capacity))
+        if (!cancelled && !isLast && isWhole(state.bondAhead(side), local.superblock.rows.space, capacity))
           cancelled = "by the step after";
         if (!cancelled) solve(local);
       },
       basisOf: (local: LocalState, capacity: Capacity): BlockMatrix =>
         cancelled === "by the step after" ? wholeBasis(local, capacity) : split(local, capacity),
-      followers: [blocks],
+      caches: [blocks],
     };
-    for await (const { side, isLast } of thereAndBack(state, settings, passage, toll)) {
+    for await (const { side, isLast } of thereAndBack(state, settings, update, toll)) {
       if (isLast || cancelled === "by the step after") cancelled = undefined;
       else {
         const { fused, matrix } = state.tensor(nextSite(state.center, side));
@@ -125,8 +125,8 @@ function isWhole(bond: Space, block: Space, capacity: Capacity): boolean {
 }
 
 /** The isometry that keeps all those states. */
-function wholeBasis({ frame, roots }: LocalState, capacity: Capacity): BlockMatrix {
-  const { space } = frame.rows;
+function wholeBasis({ superblock, roots }: LocalState, capacity: Capacity): BlockMatrix {
+  const { space } = superblock.rows;
   const kept = [...space.sectors.keys()].filter((row) => capacity(space.sectors[row]) > 0);
   const [sectors, dims] = [space.sectors, space.dims].map((list) => kept.map((row) => list[row]));
   const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims), roots[0].complex);

@@ -9,14 +9,14 @@ import { Gates } from "../../operators/lattice/gates.js";
 import type { Model } from "../../operators/lattice/model.js";
 import { normalize } from "../../solvers/exponential.js";
 import { applyGate } from "../../sweep/gate.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { splitterOf, thereAndBack } from "./splitting.js";
-import type { EvolutionSettings, Integrator, Toll } from "./types.js";
+import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
 
 /** For real roots. The first keeps its direction. Those that a small window has no room for stay as they are. */
 function orthonormalize({ roots }: LocalState): void {
   const [rows, columns] = [roots[0].data.length, roots.length];
-  const [{ q, r }] = orthogonalFactors([Grid.from(rows, columns, (i, root) => roots[root].data[i])]);
+  const [{ q, r }] = orthogonalFactors([DenseMatrix.from(rows, columns, (i, root) => roots[root].data[i])]);
   const kept = Math.min(rows, columns);
   roots.slice(0, kept).forEach(({ data }, root) => {
     const sign = r[root * (columns + 1)] < 0 ? -1 : 1;
@@ -27,7 +27,7 @@ function orthonormalize({ roots }: LocalState): void {
 export function tebd(state: Mps, model: Model, settings: EvolutionSettings): Integrator {
   const gates = new Gates(model);
   return {
-    async *advance(tau: Complex, toll: Toll) {
+    async *advance(tau: Complex, toll: StepStatistics) {
       const solve = (local: LocalState): void => {
         const { site, side } = local.window;
         const { gate, logScale } = gates.at(Math.min(site, nextSite(site, side)), [tau[0] / 2, tau[1] / 2]);
@@ -36,7 +36,7 @@ export function tebd(state: Mps, model: Model, settings: EvolutionSettings): Int
         toll.products += local.roots.length;
         if (local.roots.length > 1) orthonormalize(local);
       };
-      yield* thereAndBack(state, settings, { followers: [], solve, basisOf: splitterOf(state, settings) }, toll);
+      yield* thereAndBack(state, settings, { caches: [], solve, basisOf: splitterOf(state, settings) }, toll);
     },
     release: () => Promise.resolve(),
   };

@@ -1,6 +1,6 @@
 import type { Complex } from "../../kernel/index.js";
 import type { SavedState } from "../../network/saved-state.js";
-import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
+import type { HamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import type { Sketch } from "../../tensor/sketched-truncation.js";
 import type { Truncation } from "../../tensor/truncation.js";
 import type { AnyProblem } from "../dmrg/problem.js";
@@ -29,7 +29,7 @@ export interface Evolving {
 }
 
 /** What some sweeps did to the first root. */
-export interface Toll {
+export interface StepStatistics {
   /** ln of the factor by which its length would have grown, without the constant of H. */
   logNorm: number;
   /** The sum over all truncations. */
@@ -43,11 +43,11 @@ export interface Integrator {
   /** Those of H in the state, where a step leaves them built. */
   readonly blocks?: HamiltonianBlocks;
   /** Approximates exp(τ H). It is symmetric in time, except for the W propagators. */
-  advance(tau: Complex, toll: Toll): AsyncGenerator<unknown, void>;
+  advance(tau: Complex, toll: StepStatistics): AsyncGenerator<unknown, void>;
   release(): Promise<void>;
 }
 
-export interface TimeRecord extends Toll {
+export interface TimeRecord extends StepStatistics {
   readonly step: number;
   readonly time: number;
   /** Of each root. */

@@ -1,6 +1,6 @@
 import { densityOf, type LocalState, type Mps } from "../../network/mps.js";
 import { seededRandom } from "../../solvers/random.js";
-import type { HamiltonianBlocks } from "../../sweep/team-environments.js";
+import type { HamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
 import { type Capacity, leadingBasis } from "../../tensor/truncation.js";
 import { thereAndBack } from "./splitting.js";
@@ -34,12 +34,12 @@ export async function* widen(
   settings: EvolutionSettings,
 ): AsyncGenerator<unknown, number> {
   const toll = { logNorm: 0, discardedWeight: 0, products: 0 };
-  const passage = {
-    followers: [blocks],
+  const update = {
+    caches: [blocks],
     solve: () => undefined,
     basisOf: (local: LocalState, capacity: Capacity) => widenedBasis(local, capacity, blocks, settings),
   };
   yield* blocks.build();
-  yield* thereAndBack(state, { ...settings, sites: 1 }, passage, toll);
+  yield* thereAndBack(state, { ...settings, sites: 1 }, update, toll);
   return toll.discardedWeight;
 }

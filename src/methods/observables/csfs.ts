@@ -2,7 +2,7 @@ import type { Mps } from "../../network/mps.js";
 import { sortingSign } from "../../operators/fermion-polynomial.js";
 import { twiceSpinOf } from "../../symmetry/sector.js";
 import { clebschGordan } from "../../symmetry/wigner.js";
-import { type Determinant, expandInDeterminants } from "./determinants.js";
+import { type WeightedDeterminant, expandInDeterminants } from "./determinants.js";
 
 /** A genealogical spin function: open shells couple by ascending orbital, and creators stand by orbital, α before β. */
 export interface Csf {
@@ -23,7 +23,7 @@ const configurationOf = (occupations: string): string => occupations.replace(/[a
 export function* leadingCsfs(
   state: Mps,
   order: readonly number[],
-  leading: readonly Determinant[],
+  leading: readonly WeightedDeterminant[],
 ): Generator<void, Csf[]> {
   const twiceSpin = twiceSpinOf(state.chain.target);
   const endings = new Set<string>();

@@ -13,7 +13,7 @@ import type { SavedState } from "../../network/saved-state.js";
 import { restoreState, saveState, siteIrrepsOf } from "../../network/saving.js";
 import type { State } from "../../network/state.js";
 import { treeDensities } from "../../operators/tree/density.js";
-import type { Team } from "../../parallel/team.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import type { Storage } from "../../sweep/environment-store.js";
 import { measureJunctions, type Reading } from "../../sweep/junctions.js";
 import { measureTree } from "../../sweep/tree/junctions.js";
@@ -50,19 +50,19 @@ export async function* measureDensities(
   storage: Storage | undefined,
 ): AsyncGenerator<void, DensityMatrices> {
   // The 1-RDM alone costs little, and nearly all of that would be repeated by every rank.
-  const team = request.electrons === 2 ? storage?.team : undefined;
+  const communicator = request.electrons === 2 ? storage?.communicator : undefined;
   const saved = (): SavedState[] => [...new Set([ket, bra])].map((state) => saveState(state, request.order));
-  team?.announce({ kind: "densities", states: saved(), request } satisfies DensitiesRequest);
-  return yield* measureShare(bra, ket, request, storage, team);
+  communicator?.announce({ kind: "densities", states: saved(), request } satisfies DensitiesRequest);
+  return yield* measureShare(bra, ket, request, storage, communicator);
 }
 
 export async function answerDensities(
-  team: Team,
+  communicator: Communicator,
   { states, request }: DensitiesRequest,
   storage: Storage,
 ): Promise<void> {
   const [ket, bra = ket] = states.map(restoreState);
-  await team.complete(measureShare(bra, ket, request, storage, team));
+  await communicator.complete(measureShare(bra, ket, request, storage, communicator));
 }
 
 async function* measureShare(
@@ -70,7 +70,7 @@ async function* measureShare(
   ket: Mps,
   request: DensityRequest,
   storage: Storage | undefined,
-  team: Team | undefined,
+  communicator: Communicator | undefined,
 ): AsyncGenerator<void, DensityMatrices> {
   const { electrons } = request;
   const { chain } = ket;
@@ -80,10 +80,10 @@ async function* measureShare(
     chain.symmetry,
     electrons,
     irrepOf(bra.chain.target ^ chain.target),
-    team,
+    communicator,
   );
   yield* measureJunctions(mpo, { bra, ket }, storage, (reading) => spreadAtSite(reading, request, matrices));
-  for (const matrix of Object.values(matrices)) team?.sum(matrix);
+  for (const matrix of Object.values(matrices)) communicator?.sum(matrix);
   return matrices;
 }
 
@@ -131,7 +131,7 @@ function spreadAtSite(
 }
 
 /** The values of a crossing, with three indices. */
-interface Measured {
+interface CrossingValues {
   readonly terms: readonly ExcitationTerm[];
   readonly axes: readonly Axis[];
   readonly values: Float64Array;
@@ -140,7 +140,7 @@ interface Measured {
 
 /** The crossings are an orthonormal basis, so each element is the sum of their values times its share in them. */
 function spread(
-  { terms, axes, values, plusAdjoint }: Measured,
+  { terms, axes, values, plusAdjoint }: CrossingValues,
   { order, bySpin }: DensityRequest,
   into: DensityMatrices,
 ): void {

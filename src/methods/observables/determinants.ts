@@ -8,7 +8,7 @@ import { BlockMatrix, overColumns, product } from "../../tensor/block-matrix.js"
 import { Space } from "../../tensor/space.js";
 
 /** Of the member M = S. Its creators stand as in PySCF: all α before all β, each by ascending orbital. */
-export interface Determinant {
+export interface WeightedDeterminant {
   /** One of 0, a, b, 2 for each orbital. */
   readonly occupations: string;
   readonly coefficient: number;
@@ -33,7 +33,7 @@ export function* expandInDeterminants(
   original: Mps,
   order: readonly number[],
   prune: Pruning,
-): Generator<void, Determinant[]> {
+): Generator<void, WeightedDeterminant[]> {
   const { symmetry, target, length } = original.chain;
   const state = original.rootCenteredAt(0, length - 1);
   const start = Float64Array.of(Math.sqrt(symmetry.multipletSize(target)));
@@ -56,7 +56,7 @@ export function* leadingDeterminants(
   state: Mps,
   order: readonly number[],
   width: number,
-): Generator<void, { determinants: Determinant[]; bound: number }> {
+): Generator<void, { determinants: WeightedDeterminant[]; bound: number }> {
   let dropped = 0;
   const determinants = yield* expandInDeterminants(state, order, (endings) => {
     endings.sort((a, b) => b.weight - a.weight);
@@ -120,13 +120,13 @@ function extended(endings: readonly Ending[], { fused, matrix }: SiteTensor): En
   return [...longer.values()];
 }
 
-function inOrbitalOrder(bySite: string, order: readonly number[], coefficient: number): Determinant {
+function inOrbitalOrder(bySite: string, order: readonly number[], coefficient: number): WeightedDeterminant {
   const symbols: string[] = [];
   order.forEach((orbital, site) => (symbols[orbital] = bySite[site]));
   return { occupations: symbols.join(""), coefficient: signBySpin(bySite, order) * coefficient };
 }
 
-/** Between creators that stand by site, α before β, and those of a `Determinant`. */
+/** Between creators that stand by site, α before β, and those of a `WeightedDeterminant`. */
 function signBySpin(bySite: string, order: readonly number[]): number {
   const places = order.flatMap((orbital, site) => {
     const occupation = OCCUPATION_SYMBOLS.indexOf(bySite[site]);

@@ -11,11 +11,11 @@ import { measureTree } from "../../sweep/tree/junctions.js";
 import { particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
 
 /** Which operators to pair with all those of other orbitals. Those on one orbital alone are always measured. */
-export type Selection = (operator: Multiplet) => boolean;
+export type OperatorFilter = (operator: Multiplet) => boolean;
 
-export const EVERY_OPERATOR: Selection = () => true;
-export const HOPPING: Selection = ({ degree }) => degree === 1;
-export const CHARGE_AND_SPIN: Selection = ({ degree, charge }) => degree === 2 && particlesOf(charge) === 0;
+export const EVERY_OPERATOR: OperatorFilter = () => true;
+export const HOPPING: OperatorFilter = ({ degree }) => degree === 1;
+export const CHARGE_AND_SPIN: OperatorFilter = ({ degree, charge }) => degree === 2 && particlesOf(charge) === 0;
 
 /** Products of the eight modes of two orbitals. */
 const PRODUCTS = 256;
@@ -81,7 +81,7 @@ function indexOf(earlier: number, later: number, mask: number): number {
 export async function* measureMoments(
   state: State,
   order: readonly number[],
-  selection: Selection,
+  selection: OperatorFilter,
   storage: Storage | undefined,
 ): AsyncGenerator<void, OrbitalMoments> {
   const network = state instanceof Mps ? state.chain : state.tree;

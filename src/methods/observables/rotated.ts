@@ -1,5 +1,5 @@
 /** A state in rotated orbitals has only its density matrices in the input's, so all else comes from those. */
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import type { OrbitalMeans } from "./correlations.js";
 import type { DensityMatrices } from "./density-matrices.js";
 import { entropyOf } from "./entropies.js";
@@ -11,7 +11,9 @@ export function rotatedBack(array: Float64Array, rotation: Float64Array | undefi
   let data = array;
   // Each product turns the first index, and moves it to the end.
   for (let turned = 1; turned < array.length; turned *= size) {
-    data = new Grid(size, array.length / size, data).transposed.times(new Grid(size, size, rotation).transposed).data;
+    data = new DenseMatrix(size, array.length / size, data).transposed.times(
+      new DenseMatrix(size, size, rotation).transposed,
+    ).data;
   }
   return data;
 }

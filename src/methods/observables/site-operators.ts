@@ -3,7 +3,7 @@ import { Mps } from "../../network/mps.js";
 import type { State } from "../../network/state.js";
 import type { Lattice, LocalSpace } from "../../operators/lattice/local-space.js";
 import { chainCuts, onChain } from "../../operators/lattice/network-operator.js";
-import { expandTerms, type Factor, type Term, timesComplex } from "../../operators/lattice/operator-sum.js";
+import { expandTerms, type SiteFactor, type Term, timesComplex } from "../../operators/lattice/operator-sum.js";
 import { type Pairing, pairsOfFactors } from "../../operators/lattice/pairs.js";
 import type { Junction, OpenMpo } from "../../operators/mpo.js";
 import type { ForkJunction, OpenTreeOperator } from "../../operators/tree/operator.js";
@@ -29,7 +29,7 @@ interface Contribution {
 }
 
 /** An observable on one place or two, as a sum of contributions. All places with the same spaces, in the same order, share one. */
-type Expansion = (place: number, other: number) => readonly Contribution[];
+type ObservableTerms = (place: number, other: number) => readonly Contribution[];
 
 /** What a sweep finds at a junction. */
 interface Scalars {
@@ -38,7 +38,7 @@ interface Scalars {
   readonly imaginary?: Float64Array;
 }
 
-function expansionOf(observable: Observable, lattice: Lattice): Expansion {
+function expansionOf(observable: Observable, lattice: Lattice): ObservableTerms {
   const { symmetry, order, spaces } = lattice;
   const distinct: LocalSpace[] = [...new Set(spaces)];
   const kinds = spaces.map((space) => distinct.indexOf(space));
@@ -69,8 +69,8 @@ function expansionOf(observable: Observable, lattice: Lattice): Expansion {
  * as the square of the number of sites.
  */
 export class Observer {
-  private readonly expansions: readonly Expansion[];
-  private readonly factors: Factor[] = [];
+  private readonly expansions: readonly ObservableTerms[];
+  private readonly factors: SiteFactor[] = [];
   /** By place and basis operator: the position among the factors. */
   private readonly positions: (number | undefined)[][];
   private readonly operator: OpenTreeOperator<Junction & Pairing, ForkJunction & Pairing>;
@@ -102,7 +102,7 @@ export class Observer {
       results[observable][0][element] += weight[0] * real - weight[1] * imaginary;
       results[observable][1][element] += weight[0] * imaginary + weight[1] * real;
     };
-    const addPair = (a: Factor, b: Factor, real: number, imaginary: number): void => {
+    const addPair = (a: SiteFactor, b: SiteFactor, real: number, imaginary: number): void => {
       // [B ⊗ A]_0 = (−1)^2k [A ⊗ B]_0, and fermions anticommute.
       const { charge } = a.operator;
       const sign = a.place < b.place ? 1 : exchangeSign(charge, charge) * (-1) ** (symmetry.multipletSize(charge) - 1);

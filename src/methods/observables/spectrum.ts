@@ -10,7 +10,7 @@ import { spanningBasis } from "../../tensor/truncation.js";
 import { entropyOf } from "./entropies.js";
 
 /** An eigenvalue of the density matrix of the sites after a bond. A multiplet's members are counted together. */
-export interface Level {
+export interface EntanglementLevel {
   readonly bond: number;
   readonly electrons: number;
   readonly twiceSpin: number;
@@ -18,8 +18,8 @@ export interface Level {
   readonly weight: number;
 }
 
-export interface Spectrum {
-  readonly levels: Level[];
+export interface EntanglementSpectrum {
+  readonly levels: EntanglementLevel[];
   readonly entropies: Float64Array;
 }
 
@@ -27,8 +27,8 @@ export interface Spectrum {
  * Of a chain's K − 1 inner bonds, or of the edges above a tree's nodes, in their order and without the root. Under SU(2)
  * the state is the even mixture of all its members.
  */
-export function entanglementSpectrum(state: State): Spectrum {
-  const byBond: Spectrum[] = [];
+export function entanglementSpectrum(state: State): EntanglementSpectrum {
+  const byBond: EntanglementSpectrum[] = [];
   for (const [bond, matrix] of state instanceof Mps ? acrossBonds(state) : acrossEdges(state))
     byBond[bond - 1] = spectrumOf(bond, matrix);
   return {
@@ -70,7 +70,7 @@ function weightsOf(matrix: BlockMatrix, present: readonly number[]): Float64Arra
   return symmetricEigen(blocks, true).map(({ values }) => values.map((value) => Math.max(0, value)));
 }
 
-function spectrumOf(bond: number, [matrix, fromLeft]: Across): Spectrum {
+function spectrumOf(bond: number, [matrix, fromLeft]: Across): EntanglementSpectrum {
   const { rows, widths } = matrix.layout;
   const present = [...widths.keys()].filter((row) => widths[row] > 0);
   const sectors = present.map((row) => (fromLeft ? rows.conjugate() : rows).sectors[row]);

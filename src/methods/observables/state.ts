@@ -16,11 +16,11 @@ import { leadingDeterminants } from "./determinants.js";
 import { mutualInformation } from "./entropies.js";
 import { fragmentEnergies } from "./fragments.js";
 import { naturalOrbitals } from "./natural-orbitals.js";
-import { CHARGE_AND_SPIN, HOPPING, measureMoments, type Selection } from "./orbital-moments.js";
+import { CHARGE_AND_SPIN, HOPPING, measureMoments, type OperatorFilter } from "./orbital-moments.js";
 import { cube, type Dataset, type Datasets, list, type Quantity, scalar } from "./quantities.js";
 import { meansOfDensities, rotatedBack } from "./rotated.js";
 import { type Observable, Observer, withoutVanishingParts } from "./site-operators.js";
-import { entanglementSpectrum, type Level } from "./spectrum.js";
+import { entanglementSpectrum, type EntanglementLevel } from "./spectrum.js";
 import { orderByInformation, suggestActiveSpace } from "./suggestions.js";
 import { fullVariance, twoSiteVariance } from "./variance.js";
 
@@ -48,12 +48,12 @@ export interface Measuring {
 const LEADING = 100;
 const SEARCH_WIDTH = 2000;
 
-type Part = (state: State, saved: SavedState, measuring: Measuring) => AsyncGenerator<unknown, Datasets>;
+type Measurement = (state: State, saved: SavedState, measuring: Measuring) => AsyncGenerator<unknown, Datasets>;
 
 /** Arrays over orbitals are in the input's order. The state is not changed. */
 export async function* measureState(stored: SavedState, measuring: Measuring): Work<Datasets> {
   const saved = { ...stored, ...physicalState(stored) };
-  const parts: readonly (readonly [string, Part, readonly Quantity[]])[] = [
+  const parts: readonly (readonly [string, Measurement, readonly Quantity[]])[] = [
     ["the density matrices", densities, ["rdm1", "rdm2", "fragment_energy"]],
     ["pairs of orbitals", pairs, ["spin_density", "s2", "correlations", "entropy", "mutual_information"]],
     ["the leading terms", leadingTerms, ["determinants", "csfs"]],
@@ -84,7 +84,7 @@ async function* densitiesOf(
   return { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation) };
 }
 
-const densities: Part = async function* (state, saved, measuring) {
+const densities: Measurement = async function* (state, saved, measuring) {
   const { order, siteIrreps } = saved;
   const { quantities, restricted, integrals, groups } = measuring;
   const byFragment = quantities.includes("fragment_energy") && integrals;
@@ -100,12 +100,12 @@ const densities: Part = async function* (state, saved, measuring) {
   return { ...datasets, natural_occupations: list(occupations), natural_orbitals: cube(coefficients, size, 2) };
 };
 
-const pairs: Part = async function* (state, saved, measuring) {
+const pairs: Measurement = async function* (state, saved, measuring) {
   const { order, rotation } = saved;
   const { quantities, groups, orbitalNumbers, storage } = measuring;
   const wants = (...any: Quantity[]): boolean => any.some((quantity) => quantities.includes(quantity));
   const fromDensities = rotation !== undefined && wants("correlations", "entropy");
-  const selection: Selection = (operator) =>
+  const selection: OperatorFilter = (operator) =>
     wants("mutual_information") ||
     ((wants("spin_density") || fromDensities) && HOPPING(operator)) ||
     (wants("s2", "correlations") && CHARGE_AND_SPIN(operator));
@@ -146,7 +146,7 @@ const pairs: Part = async function* (state, saved, measuring) {
   return datasets;
 };
 
-const leadingTerms: Part = async function* (_, saved, { quantities }) {
+const leadingTerms: Measurement = async function* (_, saved, { quantities }) {
   const [state, { order }] = [restoreState(saved), saved];
   const { determinants, bound } = yield* leadingDeterminants(state, order, SEARCH_WIDTH);
   const kept = determinants.slice(0, LEADING);
@@ -164,7 +164,7 @@ const leadingTerms: Part = async function* (_, saved, { quantities }) {
   return datasets;
 };
 
-const variance: Part = async function* (_, saved, { integrals, model, storage, mpo = COMPLEMENTARY }) {
+const variance: Measurement = async function* (_, saved, { integrals, model, storage, mpo = COMPLEMENTARY }) {
   const [state, { order }] = [restoreState(saved), saved];
   const hamiltonian = integrals ? new Hamiltonian(integrals.permuted(order), state.chain.symmetry, mpo) : model?.mpo;
   if (hamiltonian === undefined) throw new Error("The variance needs the Hamiltonian.");
@@ -181,7 +181,7 @@ const variance: Part = async function* (_, saved, { integrals, model, storage, m
 
 function spectrum(state: State): Datasets {
   const { levels, entropies } = entanglementSpectrum(state);
-  const column = (key: keyof Level): Dataset => list(Int32Array.from(levels, (level) => level[key]));
+  const column = (key: keyof EntanglementLevel): Dataset => list(Int32Array.from(levels, (level) => level[key]));
   return {
     bond_entropy: list(entropies),
     "entanglement_spectrum/bond": column("bond"),

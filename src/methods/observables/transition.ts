@@ -6,7 +6,7 @@ import { restoreState, saveState } from "../../network/saving.js";
 import { dot } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/identity.js";
 import type { Storage } from "../../sweep/environment-store.js";
-import { Image } from "../../sweep/image.js";
+import { ProjectedProduct } from "../../sweep/projected-product.js";
 import { clebschGordan } from "../../symmetry/wigner.js";
 import { during, type Work } from "../progress.js";
 import { measureDensities } from "./density-matrices.js";
@@ -80,7 +80,7 @@ async function* transition(bra: Eigenstate, ket: Eigenstate, measuring: Measurin
 
 async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
   if (bra.chain.target !== ket.chain.target) return 0;
-  const image = new Image(identityMpo(ket.chain.symmetry, ket.chain.sites), bra, ket);
+  const image = new ProjectedProduct(identityMpo(ket.chain.symmetry, ket.chain.sites), bra, ket);
   try {
     yield* image.build();
     const local = bra.open(bra.startingSide, 1);

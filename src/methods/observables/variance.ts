@@ -6,7 +6,7 @@ import { diagonalMpo } from "../../operators/identity.js";
 import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
 import { compress } from "../../sweep/compress.js";
 import type { Storage } from "../../sweep/environment-store.js";
-import { hamiltonianBlocks } from "../../sweep/team-environments.js";
+import { hamiltonianBlocks } from "../../sweep/distributed-environments.js";
 import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 
 /**
@@ -27,10 +27,10 @@ export async function* twoSiteVariance(
     yield* environments.build();
     for (let step = 1; ; step++) {
       const local = state.open(side, length === 1 ? 1 : 2);
-      const { window, frame } = local;
+      const { window, superblock } = local;
       await environments.arrange(window, 0);
-      const residual = new BlockMatrix(frame.layout);
-      const operator = environments.effectiveOperator(window, frame);
+      const residual = new BlockMatrix(superblock.layout);
+      const operator = environments.effectiveOperator(window, superblock);
       operator.apply(local.roots[0].data, residual.data);
       operator.release();
       const energy = dot(local.roots[0].data, residual.data);

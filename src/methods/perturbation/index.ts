@@ -10,7 +10,7 @@ import { during, type Work } from "../progress.js";
 import { dyallPartition } from "./hylleraas/dyall.js";
 import { epsteinNesbetPartition } from "./hylleraas/epstein-nesbet.js";
 import { minimizeHylleraas } from "./hylleraas/index.js";
-import type { Crew } from "./nevpt/crew.js";
+import type { WorkerPool } from "./nevpt/worker-pool.js";
 import { stronglyContracted } from "./nevpt/strongly-contracted.js";
 import { timeDependent } from "./nevpt/time-dependent.js";
 import { canonicalOrbitals, dyallOrbitals } from "./orbitals.js";
@@ -23,12 +23,12 @@ export interface Setting {
   readonly integrals: Integrals;
   readonly rotation: Float64Array | undefined;
   readonly storage: Storage | undefined;
-  readonly crew: Crew;
+  readonly pool: WorkerPool;
 }
 
 /** Corrects one of the roots of a sector, in canonical orbitals of its own. */
 export async function* correctRoot(
-  { problem, integrals, rotation, storage, crew }: Setting,
+  { problem, integrals, rotation, storage, pool }: Setting,
   roots: readonly DmrgResult[],
   root: number,
   journal: Journal,
@@ -62,7 +62,7 @@ export async function* correctRoot(
     return { densities: measured, canonical: canonicalOrbitals(problem, rotation, saved.order, measured.one) };
   });
   const orbitals = dyallOrbitals(problem, canonical);
-  const work = { orbitals, reference, settings, storage, crew };
+  const work = { orbitals, reference, settings, storage, pool };
   if (settings.method === "sc-nevpt2") return yield* stronglyContracted(work, densities, journal);
   if (settings.method === "t-nevpt2") return yield* timeDependent(work, journal);
   const partition = yield* during("transforming the integrals", dyallPartition(orbitals, reference, settings.order));

@@ -1,6 +1,6 @@
 import { closedShell, fileOrbitals } from "../../chemistry/basis/active-hamiltonian.js";
 import type { Basis } from "../../chemistry/basis/basis.js";
-import { Grid, sumOf } from "../../tensor/grid.js";
+import { DenseMatrix, sumOf } from "../../tensor/dense-matrix.js";
 import { naturalOrbitals } from "../observables/natural-orbitals.js";
 import type { PtProblem } from "./types.js";
 
@@ -21,9 +21,9 @@ export interface DyallOrbitals extends CanonicalOrbitals {
   readonly active: number;
   readonly core: number;
   readonly virtual: number;
-  readonly rows: Grid;
-  readonly frozen: Grid;
-  readonly coreFock: Grid;
+  readonly rows: DenseMatrix;
+  readonly frozen: DenseMatrix;
+  readonly coreFock: DenseMatrix;
 }
 
 export function dyallOrbitals({ basis, roles }: PtProblem, canonical: CanonicalOrbitals): DyallOrbitals {
@@ -34,9 +34,9 @@ export function dyallOrbitals({ basis, roles }: PtProblem, canonical: CanonicalO
     active: roles.active.length,
     core: roles.core.length,
     virtual: roles.virtual.length,
-    rows: new Grid(count, size, canonical.coefficients),
+    rows: new DenseMatrix(count, size, canonical.coefficients),
     frozen: fileOrbitals(roles.frozen, size),
-    coreFock: new Grid(count, count, canonical.coreMatrix),
+    coreFock: new DenseMatrix(count, count, canonical.coreMatrix),
   };
 }
 
@@ -48,8 +48,8 @@ export function canonicalOrbitals(
   density: Float64Array,
 ): CanonicalOrbitals {
   const size = basis.irreps.length;
-  const rowsOf = (numbers: readonly number[]): Grid =>
-    rotation ? new Grid(size, size, rotation).transposed.pick(numbers) : fileOrbitals(numbers, size);
+  const rowsOf = (numbers: readonly number[]): DenseMatrix =>
+    rotation ? new DenseMatrix(size, size, rotation).transposed.pick(numbers) : fileOrbitals(numbers, size);
   const irrepsOf = (numbers: readonly number[]): number[] => numbers.map((number) => basis.irreps[number]);
   const sites = order.map((index) => roles.active[index]);
   const [active, closed] = [rowsOf(sites), closedShell(basis, rowsOf([...roles.frozen, ...roles.core]))];
@@ -57,18 +57,18 @@ export function canonicalOrbitals(
   const { occupations, coefficients } = naturalOrbitals(density, irrepsOf(sites));
   const filling = (k: number, x: number): number =>
     Math.sqrt(Math.max(0, occupations[k]) / 2) * coefficients[x * sites.length + k];
-  const fock = sumOf([closed.fock, basis.field(Grid.from(sites.length, sites.length, filling).times(active))]);
+  const fock = sumOf([closed.fock, basis.field(DenseMatrix.from(sites.length, sites.length, filling).times(active))]);
 
   const canonical = (numbers: readonly number[]) => {
     const [rows, irreps] = [rowsOf(numbers), irrepsOf(numbers)];
     const eigen = naturalOrbitals(between(rows, fock, -1).data, irreps);
-    const vectors = new Grid(numbers.length, numbers.length, eigen.coefficients).transposed;
+    const vectors = new DenseMatrix(numbers.length, numbers.length, eigen.coefficients).transposed;
     const irrepOf = (k: number): number => irreps.find((_, p) => vectors.at(k, p) !== 0) ?? 0;
     return { rows: vectors.times(rows), irreps: numbers.map((_, k) => irrepOf(k)) };
   };
   const spaces = [{ rows: active, irreps: irrepsOf(sites) }, canonical(roles.core), canonical(roles.virtual)];
   const irreps = spaces.flatMap((space) => space.irreps);
-  const rows = new Grid(irreps.length, size);
+  const rows = new DenseMatrix(irreps.length, size);
   spaces.reduce((offset, space) => (rows.data.set(space.rows.data, offset), offset + space.rows.data.length), 0);
   const projected = between(rows, fock);
   return {
@@ -80,14 +80,17 @@ export function canonicalOrbitals(
   };
 }
 
-export function between(rows: Grid, matrix: Grid, scale = 1): Grid {
+export function between(rows: DenseMatrix, matrix: DenseMatrix, scale = 1): DenseMatrix {
   return rows.times(matrix).times(rows.transposed, scale);
 }
 
 /** For each k below `count`, the matrices K_l[r, s] = (r l|k s) of all l ≤ k. They are valid until the next are asked for. */
-export function* exchangeIntegrals({ basis, rows }: DyallOrbitals, count: number): Generator<Grid[] | undefined> {
-  const half = new Grid(rows.rows, rows.columns);
-  const matrices = Array.from({ length: count }, () => new Grid(rows.rows, rows.rows));
+export function* exchangeIntegrals(
+  { basis, rows }: DyallOrbitals,
+  count: number,
+): Generator<DenseMatrix[] | undefined> {
+  const half = new DenseMatrix(rows.rows, rows.columns);
+  const matrices = Array.from({ length: count }, () => new DenseMatrix(rows.rows, rows.rows));
   for (const operators of basis.pairOperators(rows.slice(0, count))) {
     const { exchange } = operators ?? {};
     yield (
@@ -95,7 +98,7 @@ export function* exchangeIntegrals({ basis, rows }: DyallOrbitals, count: number
       matrices.slice(0, exchange.rows).map((matrix, l) => {
         half.addProduct(
           rows,
-          new Grid(rows.columns, rows.columns, exchange.data, exchange.offset + l * exchange.row),
+          new DenseMatrix(rows.columns, rows.columns, exchange.data, exchange.offset + l * exchange.row),
           1,
           false,
         );

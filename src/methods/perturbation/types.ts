@@ -42,7 +42,7 @@ export interface Reference {
 }
 
 /** A part of the second-order energy. Energies are in hartree. */
-export interface Share {
+export interface EnergyContribution {
   readonly energy: number;
   /** ⟨ψ1|ψ1⟩ of its part of the first-order state. */
   readonly norm: number;
@@ -55,7 +55,7 @@ export interface Share {
   readonly converged: boolean;
 }
 
-export const NO_SHARE: Share = {
+export const NO_SHARE: EnergyContribution = {
   energy: 0,
   norm: 0,
   smallestDenominator: Infinity,
@@ -65,7 +65,7 @@ export const NO_SHARE: Share = {
   converged: true,
 };
 
-export function addShares(a: Share, b: Share): Share {
+export function addShares(a: EnergyContribution, b: EnergyContribution): EnergyContribution {
   return {
     energy: a.energy + b.energy,
     norm: a.norm + b.norm,
@@ -77,7 +77,7 @@ export function addShares(a: Share, b: Share): Share {
   };
 }
 
-export type Classes = Readonly<Record<ClassName, Share>>;
+export type Classes = Readonly<Record<ClassName, EnergyContribution>>;
 
 export function byClass<Value>(make: (name: ClassName) => Value): Record<ClassName, Value> {
   return Object.fromEntries(CLASS_NAMES.map((name) => [name, make(name)])) as Record<ClassName, Value>;
@@ -90,7 +90,7 @@ export interface PtPoint {
 }
 
 export interface Correction {
-  readonly second: Share;
+  readonly second: EnergyContribution;
   /** Absent where the correction stays inside the active space. */
   readonly classes?: Classes;
   readonly third?: number;

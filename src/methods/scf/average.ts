@@ -14,7 +14,10 @@ export interface Ensemble {
   readonly storage: Storage | undefined;
 }
 
-export type Roots = readonly (readonly Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "isUnwanted">[])[];
+export type AveragedRoots = readonly (readonly Pick<
+  DmrgResult,
+  "state" | "energy" | "discardedWeight" | "isUnwanted"
+>[])[];
 
 /** The weights of all roots of all entries add up to 1. */
 function weighted<Root extends Pick<DmrgResult, "isUnwanted">>(
@@ -30,7 +33,7 @@ function weighted<Root extends Pick<DmrgResult, "isUnwanted">>(
   return all.map(({ root, weight }) => ({ root, weight: weight / total }));
 }
 
-export function average(ensemble: Ensemble, roots: Roots, key: "energy" | "discardedWeight"): number {
+export function average(ensemble: Ensemble, roots: AveragedRoots, key: "energy" | "discardedWeight"): number {
   return weighted(ensemble, roots).reduce((sum, { root, weight }) => sum + weight * root[key], 0);
 }
 

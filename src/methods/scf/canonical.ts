@@ -1,5 +1,5 @@
 import { fileOrbitals } from "../../chemistry/basis/active-hamiltonian.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { naturalOrbitals } from "../observables/natural-orbitals.js";
 import type { Densities } from "./functional.js";
 import type { FinalOrbitals, ScfProblem } from "./types.js";
@@ -7,24 +7,24 @@ import type { FinalOrbitals, ScfProblem } from "./types.js";
 /** `orbitals` has the core, active and virtual ones as rows, and `fock` is that of all electrons. */
 export function finalOrbitals(
   { basis, roles }: ScfProblem,
-  orbitals: Grid,
-  fock: Grid,
+  orbitals: DenseMatrix,
+  fock: DenseMatrix,
   densities: Densities,
 ): FinalOrbitals {
   const { frozen, core, active, virtual } = roles;
   const size = basis.irreps.length;
   const [rotation, natural] = [new Float64Array(size * size), new Float64Array(size * size)];
   const occupations = new Float64Array(size);
-  const place = (rows: Grid, numbers: readonly number[], ...into: Float64Array[]): void =>
+  const place = (rows: DenseMatrix, numbers: readonly number[], ...into: Float64Array[]): void =>
     numbers.forEach((number, i) => {
       for (let r = 0; r < size; r++) for (const matrix of into) matrix[r * size + number] = rows.at(i, r);
     });
 
   /** The eigenvectors of each irrep take that irrep's numbers, by descending eigenvalue. */
-  const diagonalized = (rows: Grid, numbers: readonly number[], matrix: Float64Array) => {
+  const diagonalized = (rows: DenseMatrix, numbers: readonly number[], matrix: Float64Array) => {
     const irreps = numbers.map((number) => basis.irreps[number]);
     const { occupations: values, coefficients } = naturalOrbitals(matrix, irreps);
-    const vectors = new Grid(numbers.length, numbers.length, coefficients).transposed;
+    const vectors = new DenseMatrix(numbers.length, numbers.length, coefficients).transposed;
     const waiting = [...numbers.keys()];
     const sorted = numbers.map((_, i) => {
       const index = waiting.findIndex((k) => irreps.some((irrep, j) => irrep === irreps[i] && vectors.at(k, j) !== 0));
@@ -32,7 +32,7 @@ export function finalOrbitals(
     });
     return { rows: vectors.pick(sorted).times(rows), values: sorted.map((k) => values[k]) };
   };
-  const canonical = (rows: Grid, numbers: readonly number[]): Grid =>
+  const canonical = (rows: DenseMatrix, numbers: readonly number[]): DenseMatrix =>
     diagonalized(rows, numbers, rows.times(fock).times(rows.transposed, -1).data).rows;
 
   const own = orbitals.slice(core.length, core.length + active.length);
@@ -45,7 +45,7 @@ export function finalOrbitals(
   for (const number of [...frozen, ...core]) occupations[number] = 2;
   active.forEach((number, i) => (occupations[number] = byOccupation.values[i]));
 
-  const columns = new Grid(size, size, natural);
+  const columns = new DenseMatrix(size, size, natural);
   const projected = columns.transposed.times(fock).times(columns);
   return { rotation, natural, occupations, energies: occupations.map((_, p) => projected.at(p, p)) };
 }

@@ -1,24 +1,24 @@
 import { dot, timed } from "../../kernel/index.js";
 import { AndersonMixer } from "../../solvers/anderson.js";
-import type { Grid } from "../../tensor/grid.js";
+import type { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { resweep } from "../dmrg/continuation.js";
 import { relabelled } from "../dmrg/momentum.js";
-import { average, averageDensities, energyOf, type Ensemble, type Roots } from "./average.js";
-import type { Expansion } from "./expansion.js";
+import { average, averageDensities, energyOf, type Ensemble, type AveragedRoots } from "./average.js";
+import type { OrbitalExpansion } from "./expansion.js";
 import { type Densities, EnergyFunctional } from "./functional.js";
 import { MeanFieldRemainder } from "./mean-field.js";
 import type { Rotations } from "./rotations.js";
 
 /** Orbitals and states, with their energy as far as an expansion knows it. */
-export interface Point {
-  readonly orbitals: Grid;
-  readonly roots: Roots;
+export interface OrbitalsAndStates {
+  readonly orbitals: DenseMatrix;
+  readonly roots: AveragedRoots;
   readonly densities: Densities;
   readonly energy: number;
 }
 
 export interface Search {
-  readonly expansion: Expansion;
+  readonly expansion: OrbitalExpansion;
   readonly rotations: Rotations;
   readonly ensemble: Ensemble;
   readonly coupled: boolean;
@@ -34,7 +34,10 @@ const MOST_ROUNDS = 30;
 /** The expansion is wrong in the third order of the distance, so it is not worth solving more closely than this many times that. */
 const ERROR_PER_CUBE = 1e-4;
 
-export function gradientNorm({ expansion, rotations }: Pick<Search, "expansion" | "rotations">, point: Point): number {
+export function gradientNorm(
+  { expansion, rotations }: Pick<Search, "expansion" | "rotations">,
+  point: OrbitalsAndStates,
+): number {
   return withFunctional(expansion, point.densities, (functional) => {
     const { gradient } = rotations.derivatives(functional, point.orbitals, functional.at(point.orbitals));
     return Math.sqrt(dot(gradient, gradient));
@@ -42,7 +45,7 @@ export function gradientNorm({ expansion, rotations }: Pick<Search, "expansion" 
 }
 
 export function withFunctional<Value>(
-  expansion: Expansion,
+  expansion: OrbitalExpansion,
   densities: Densities,
   use: (functional: EnergyFunctional) => Value,
 ): Value {
@@ -61,7 +64,10 @@ export function withFunctional<Value>(
  * Minimises the second-order energy: over the orbitals, and if coupled, in turn over the states, by sweeps with the
  * second-order Hamiltonian (Ma et al., steps 4 to 6). Taking turns converges only linearly, so the densities are mixed.
  */
-export async function* minimizeExpansion(search: Search, start: Point): AsyncGenerator<unknown, Point> {
+export async function* minimizeExpansion(
+  search: Search,
+  start: OrbitalsAndStates,
+): AsyncGenerator<unknown, OrbitalsAndStates> {
   const { expansion, ensemble, tolerance, radius } = search;
   const remainder = new MeanFieldRemainder(expansion, start.densities);
   const mixer = new AndersonMixer();
@@ -110,7 +116,7 @@ function* bestOrbitals(
   { expansion, rotations, radius, tolerance }: Search,
   remainder: MeanFieldRemainder,
   densities: Densities,
-  start: Grid,
+  start: DenseMatrix,
   gain: number,
 ) {
   const functional = timed("orbitals", () => new EnergyFunctional(expansion, densities, remainder));

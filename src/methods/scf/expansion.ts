@@ -7,20 +7,20 @@ import { closedShell, fileOrbitals, symmetricIntegrals } from "../../chemistry/b
 import { type PairOperators, triangle } from "../../chemistry/basis/basis.js";
 import type { Integrals } from "../../chemistry/integrals.js";
 import { allocate, dot, release, timed, zeros } from "../../kernel/index.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
 import type { ScfProblem } from "./types.js";
 
 /** The integrals with two general indices around some orbitals. It must be built, and released. */
-export class Expansion {
+export class OrbitalExpansion {
   readonly core: number;
   readonly active: number;
   readonly size: number;
   /** Of the core and frozen orbitals. */
-  readonly fock: Grid;
+  readonly fock: DenseMatrix;
   /** A row for each (t, u): J[r, s] = (rs|tu) and K[r, s] = (rt|us). */
-  readonly coulomb: Grid;
-  readonly exchange: Grid;
+  readonly coulomb: DenseMatrix;
+  readonly exchange: DenseMatrix;
   private readonly coreEnergy: number;
   /** L[r, s] = 4 (ri|ks) − (rk|is) − (rs|ik), for each k and i ≤ k. Swapping i and k transposes it. */
   private readonly responses: Float64Array;
@@ -28,18 +28,18 @@ export class Expansion {
   /** `origin` has the core orbitals and then the active ones, as rows. */
   constructor(
     private readonly problem: ScfProblem,
-    readonly origin: Grid,
+    readonly origin: DenseMatrix,
   ) {
     const { basis, roles } = problem;
     [this.core, this.active, this.size] = [roles.core.length, roles.active.length, origin.columns];
     const frozen = fileOrbitals(roles.frozen, this.size);
-    const closed = Grid.from(frozen.rows + this.core, this.size, (i, r) =>
+    const closed = DenseMatrix.from(frozen.rows + this.core, this.size, (i, r) =>
       i < this.core ? origin.at(i, r) : frozen.at(i - this.core, r),
     );
     ({ energy: this.coreEnergy, fock: this.fock } = timed("transform", () => closedShell(basis, closed)));
     const area = this.size ** 2;
-    this.coulomb = new Grid(this.active ** 2, area, allocate(this.active ** 2 * area));
-    this.exchange = new Grid(this.active ** 2, area, allocate(this.active ** 2 * area));
+    this.coulomb = new DenseMatrix(this.active ** 2, area, allocate(this.active ** 2 * area));
+    this.exchange = new DenseMatrix(this.active ** 2, area, allocate(this.active ** 2 * area));
     this.responses = allocate(this.responseAt(0, origin.rows));
   }
 
@@ -59,9 +59,9 @@ export class Expansion {
   }
 
   /** Row k is Σ_l L^{kl} x_l, over all pairs or those with a core orbital in them. `x` may end after the core. */
-  response(x: Grid, pairs: "all" | "core"): Grid {
+  response(x: DenseMatrix, pairs: "all" | "core"): DenseMatrix {
     const { core, size } = this;
-    const result = new Grid(this.origin.rows, size);
+    const result = new DenseMatrix(this.origin.rows, size);
     runOnce([result.data, x.data, this.responses], () => {
       for (let k = 0; k < result.rows; k++) {
         builder.beginGroup();
@@ -77,38 +77,38 @@ export class Expansion {
   }
 
   /** T */
-  changeTo(orbitals: Grid): Grid {
-    return Grid.from(this.origin.rows, this.size, (k, r) => orbitals.at(k, r) - this.origin.at(k, r));
+  changeTo(orbitals: DenseMatrix): DenseMatrix {
+    return DenseMatrix.from(this.origin.rows, this.size, (k, r) => orbitals.at(k, r) - this.origin.at(k, r));
   }
 
-  distanceTo(orbitals: Grid): number {
+  distanceTo(orbitals: DenseMatrix): number {
     const { data } = this.changeTo(orbitals);
     return Math.sqrt(dot(data, data));
   }
 
   /** L^{ii} */
-  ownResponse(i: number): Grid {
-    return new Grid(this.size, this.size, this.responses, this.responseAt(i, i));
+  ownResponse(i: number): DenseMatrix {
+    return new DenseMatrix(this.size, this.size, this.responses, this.responseAt(i, i));
   }
 
   /** That of the active space in these occupied orbitals. It is exact at the origin. */
-  hamiltonian(orbitals: Grid): Integrals {
+  hamiltonian(orbitals: DenseMatrix): Integrals {
     const { core, active, size, origin, fock } = this;
     const change = this.changeTo(orbitals);
     const [coreChange, activeChange] = [change.slice(0, core), change.slice(core)];
     const [now, before] = [orbitals.slice(core, core + active), origin.slice(core)];
     const response = this.response(coreChange, "core");
 
-    const moved = Grid.from(core, size, (i, r) => orbitals.at(i, r) + origin.at(i, r)).times(fock);
-    const sumOverCore = (rows: Grid): number =>
+    const moved = DenseMatrix.from(core, size, (i, r) => orbitals.at(i, r) + origin.at(i, r)).times(fock);
+    const sumOverCore = (rows: DenseMatrix): number =>
       dot(rows.data.subarray(0, core * size), change.data.subarray(0, core * size));
     const constant = this.coreEnergy + 2 * sumOverCore(moved) + 2 * sumOverCore(response);
 
-    const squared = new Grid(size * size, 1, coreChange.transposed.times(coreChange).data);
+    const squared = new DenseMatrix(size * size, 1, coreChange.transposed.times(coreChange).data);
     const [direct, exchanged] = [this.coulomb.times(squared), this.exchange.times(squared)];
     const field = now.times(fock).times(now.transposed);
     // The first-order change of the core's field, between orbitals of which at most one has changed.
-    const halfway = Grid.from(active, size, (t, r) => before.at(t, r) / 2 + activeChange.at(t, r));
+    const halfway = DenseMatrix.from(active, size, (t, r) => before.at(t, r) / 2 + activeChange.at(t, r));
     const cross = halfway.times(response.slice(core).transposed);
     const one = (t: number, u: number): number =>
       field.at(t, u) +
@@ -138,9 +138,9 @@ export class Expansion {
   }
 
   /** (t, u, v, w) ↦ x_v · operator^{tu} x_w */
-  private between(operators: Grid, x: Grid): (t: number, u: number, v: number, w: number) => number {
+  private between(operators: DenseMatrix, x: DenseMatrix): (t: number, u: number, v: number, w: number) => number {
     const { active, size } = this;
-    const half = new Grid(operators.rows * size, size, operators.data).times(x.transposed);
+    const half = new DenseMatrix(operators.rows * size, size, operators.data).times(x.transposed);
     const whole = zeros(active ** 4);
     runOnce([whole, x.data, half.data], () => {
       output.set(0, 0, active, 1, active * active);

@@ -1,7 +1,7 @@
 import { allocate, dot, release } from "../../kernel/index.js";
-import { Grid, sumOf } from "../../tensor/grid.js";
+import { DenseMatrix, sumOf } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
-import type { Expansion } from "./expansion.js";
+import type { OrbitalExpansion } from "./expansion.js";
 
 /** The averaged 1-RDM and then the 2-RDM of the active orbitals, in one vector. */
 export type Densities = Float64Array;
@@ -9,8 +9,8 @@ export type Densities = Float64Array;
 /** An energy near some occupied orbitals, with half its first and second derivatives by their coefficients. */
 export interface LocalModel {
   readonly energy: number;
-  readonly slope: Grid;
-  curvature(direction: Grid): Grid;
+  readonly slope: DenseMatrix;
+  curvature(direction: DenseMatrix): DenseMatrix;
 }
 
 /**
@@ -24,38 +24,38 @@ export interface LocalModel {
  */
 export class EnergyFunctional {
   /** Of all electrons. */
-  readonly fock: Grid;
-  private readonly slope: Grid;
-  private readonly oneRdm: Grid;
+  readonly fock: DenseMatrix;
+  private readonly slope: DenseMatrix;
+  private readonly oneRdm: DenseMatrix;
   /** G^{tu}, a row for each pair. */
-  private readonly activeHessian: Grid;
+  private readonly activeHessian: DenseMatrix;
 
   constructor(
-    readonly expansion: Expansion,
+    readonly expansion: OrbitalExpansion,
     densities: Densities,
-    private readonly remainder: { at(change: Grid): LocalModel },
+    private readonly remainder: { at(change: DenseMatrix): LocalModel },
   ) {
     const { core, active, size, origin, coulomb, exchange, fock } = expansion;
     const pairs = active * active;
-    this.oneRdm = new Grid(active, active, densities);
+    this.oneRdm = new DenseMatrix(active, active, densities);
     const raw = (t: number, u: number, v: number, w: number): number =>
       densities[pairs + ((t * active + u) * active + v) * active + w];
-    const twoRdm = (pick: (t: number, u: number, v: number, w: number) => number): Grid =>
-      Grid.from(pairs, pairs, (tu, vw) =>
+    const twoRdm = (pick: (t: number, u: number, v: number, w: number) => number): DenseMatrix =>
+      DenseMatrix.from(pairs, pairs, (tu, vw) =>
         pick(Math.floor(tu / active), tu % active, Math.floor(vw / active), vw % active),
       );
 
-    const flatRdm = new Grid(1, pairs, densities);
-    const flatFock = new Grid(1, size * size, fock.data.slice())
+    const flatRdm = new DenseMatrix(1, pairs, densities);
+    const flatFock = new DenseMatrix(1, size * size, fock.data.slice())
       .addProduct(flatRdm, coulomb)
       .addProduct(flatRdm, exchange, -0.5);
-    this.fock = new Grid(size, size, flatFock.data);
+    this.fock = new DenseMatrix(size, size, flatFock.data);
 
-    this.activeHessian = new Grid(pairs, size * size, allocate(pairs * size * size))
-      .addProduct(flatRdm.transposed, new Grid(1, size * size, fock.data), 1, false)
+    this.activeHessian = new DenseMatrix(pairs, size * size, allocate(pairs * size * size))
+      .addProduct(flatRdm.transposed, new DenseMatrix(1, size * size, fock.data), 1, false)
       .addProduct(twoRdm(raw), coulomb);
     // Without its exchange part, G takes the active orbitals to their A.
-    this.slope = new Grid(origin.rows, size);
+    this.slope = new DenseMatrix(origin.rows, size);
     this.slope.slice(0, core).addProduct(origin.slice(0, core), this.fock, 2);
     this.addActivePart(origin, this.slope);
     this.activeHessian.addProduct(
@@ -65,14 +65,14 @@ export class EnergyFunctional {
   }
 
   /** G x */
-  private apply(x: Grid): Grid {
+  private apply(x: DenseMatrix): DenseMatrix {
     const { core, active, size } = this.expansion;
-    const weighted = new Grid(core + active, size);
-    weighted.data.set(Grid.from(core, size, (i, r) => x.at(i, r)).data);
+    const weighted = new DenseMatrix(core + active, size);
+    weighted.data.set(DenseMatrix.from(core, size, (i, r) => x.at(i, r)).data);
     weighted.slice(core).addProduct(this.oneRdm, x.slice(core), 0.5);
     const response = this.expansion.response(weighted, "core");
 
-    const image = new Grid(core + active, size);
+    const image = new DenseMatrix(core + active, size);
     image.data.set(response.data.subarray(0, core * size).map((value) => 2 * value));
     image.slice(0, core).addProduct(x.slice(0, core), this.fock, 2);
     image.slice(core).addProduct(this.oneRdm, response.slice(core));
@@ -81,7 +81,7 @@ export class EnergyFunctional {
   }
 
   /** At these orbitals, relative to the origin. */
-  at(orbitals: Grid): LocalModel {
+  at(orbitals: DenseMatrix): LocalModel {
     const change = this.expansion.changeTo(orbitals);
     if (change.data.every((value) => value === 0))
       return { energy: 0, slope: this.slope, curvature: (x) => this.apply(x) };
@@ -95,9 +95,9 @@ export class EnergyFunctional {
   }
 
   /** c_r · G^{kk} c_r, for each occupied k and each of the orbitals r. */
-  diagonal(orbitals: Grid): Grid {
+  diagonal(orbitals: DenseMatrix): DenseMatrix {
     const { core, active, size } = this.expansion;
-    const squares = (operator: Grid): Float64Array => {
+    const squares = (operator: DenseMatrix): Float64Array => {
       const images = orbitals.times(operator);
       const sums = new Float64Array(orbitals.rows);
       for (let r = 0; r < sums.length; r++)
@@ -105,12 +105,12 @@ export class EnergyFunctional {
       return sums;
     };
     const energies = squares(this.fock);
-    const diagonal = new Grid(core + active, orbitals.rows);
+    const diagonal = new DenseMatrix(core + active, orbitals.rows);
     for (let k = 0; k < diagonal.rows; k++) {
       const row =
         k < core
           ? squares(this.expansion.ownResponse(k)).map((value, r) => 2 * (value + energies[r]))
-          : squares(new Grid(size, size, this.activeHessian.data, (k - core) * (active + 1) * size * size));
+          : squares(new DenseMatrix(size, size, this.activeHessian.data, (k - core) * (active + 1) * size * size));
       diagonal.data.set(row, k * orbitals.rows);
     }
     return diagonal;
@@ -121,7 +121,7 @@ export class EnergyFunctional {
   }
 
   /** image_t += Σ_u G^{tu} x_u */
-  private addActivePart(x: Grid, image: Grid): void {
+  private addActivePart(x: DenseMatrix, image: DenseMatrix): void {
     const { core, active, size } = this.expansion;
     runOnce([image.data, x.data, this.activeHessian.data], () => {
       for (let t = 0; t < active; t++) {

@@ -1,6 +1,6 @@
 /** Second-order DMRG-SCF (Ma, Knecht, Keller and Reiher 2017, after Werner, Meyer and Knowles). */
 import { fileOrbitals } from "../../chemistry/basis/active-hamiltonian.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { continueStates } from "../dmrg/continuation.js";
 import { findEntries } from "../dmrg/entries.js";
 import { withWantedRoots } from "../dmrg/momentum.js";
@@ -8,10 +8,10 @@ import { energyTolerance } from "../dmrg/schedule.js";
 import type { DmrgResult } from "../dmrg/types.js";
 import { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";
-import { average, averageDensities, type Ensemble, type Roots } from "./average.js";
+import { average, averageDensities, type Ensemble, type AveragedRoots } from "./average.js";
 import { finalOrbitals } from "./canonical.js";
-import { gradientNorm, minimizeExpansion, type Point, withFunctional } from "./coupling.js";
-import { Expansion } from "./expansion.js";
+import { gradientNorm, minimizeExpansion, type OrbitalsAndStates, withFunctional } from "./coupling.js";
+import { OrbitalExpansion } from "./expansion.js";
 import type { Densities } from "./functional.js";
 import { Rotations } from "./rotations.js";
 import type { IterationRecord, ScfProblem, ScfResult } from "./types.js";
@@ -21,14 +21,14 @@ export type * from "./types.js";
 /** Limits on the norm of the change in the occupied orbitals between two integral transformations. */
 const FIRST_RADIUS = 1;
 const LARGEST_RADIUS = 2;
-/** Steps this short fail only because truncation blurs the energy by more than the tolerance. */
+/** Steps this short fail only because truncation moves the energy by more than the tolerance. */
 const SMALLEST_RADIUS = 1e-5;
 /** After a longer step the bonds may need other sectors, which takes noise. */
 const LONG_STEP = 0.3;
 const SOLVING = "solving in the new orbitals";
 
 /** The lowest point so far, whose energy is exact for its orbitals. */
-interface Draft {
+interface ScfCheckpoint {
   readonly orbitals: Float64Array;
   readonly states: readonly (readonly DmrgResult[])[];
   readonly densities: Densities;
@@ -50,7 +50,7 @@ export async function* optimizeOrbitals(problem: ScfProblem, ensemble: Ensemble,
 
 class ScfRun {
   private readonly rotations: Rotations;
-  private expansion: Expansion | undefined;
+  private expansion: OrbitalExpansion | undefined;
   private clock = performance.now();
 
   constructor(
@@ -63,7 +63,7 @@ class ScfRun {
 
   async *complete(): Work<ScfResult> {
     const { settings } = this.problem;
-    const resumed = this.journal.draft() as Draft | undefined;
+    const resumed = this.journal.draft() as ScfCheckpoint | undefined;
     let draft = resumed ?? (yield* this.begin());
     this.journal.keep(() => draft);
     if (resumed === undefined) yield { kind: "iteration", record: draft.history[0] };
@@ -97,11 +97,11 @@ class ScfRun {
     this.expansion = undefined;
   }
 
-  private async *begin(): Work<Draft> {
+  private async *begin(): Work<ScfCheckpoint> {
     const { basis, roles, start } = this.problem;
     const { calculations, storage } = this.ensemble;
     const [size, numbers] = [basis.irreps.length, [...roles.core, ...roles.active, ...roles.virtual]];
-    const orbitals = start ? new Grid(size, size, start).transposed.pick(numbers) : fileOrbitals(numbers, size);
+    const orbitals = start ? new DenseMatrix(size, size, start).transposed.pick(numbers) : fileOrbitals(numbers, size);
     const integrals = (yield* this.expandAt(orbitals)).hamiltonian(orbitals);
     const states = yield* this.journal.once("first", (inner) => findEntries(integrals, calculations, storage, inner));
     const { record, ...point } = yield* this.examine(orbitals, states, 0, 0);
@@ -109,7 +109,12 @@ class ScfRun {
   }
 
   /** Goes to the expansion's minimum, and stays there unless the exact energy is higher. */
-  private async *step(draft: Draft, here: Point, goal: Point, distance: number): Work<Draft> {
+  private async *step(
+    draft: ScfCheckpoint,
+    here: OrbitalsAndStates,
+    goal: OrbitalsAndStates,
+    distance: number,
+  ): Work<ScfCheckpoint> {
     const { calculations, storage } = this.ensemble;
     const integrals = (yield* this.expandAt(goal.orbitals)).hamiltonian(goal.orbitals);
     const states: DmrgResult[][] = [];
@@ -130,7 +135,7 @@ class ScfRun {
     return { ...point, radius, history: [...draft.history, record] };
   }
 
-  private async *examine(orbitals: Grid, states: Draft["states"], iteration: number, step: number) {
+  private async *examine(orbitals: DenseMatrix, states: ScfCheckpoint["states"], iteration: number, step: number) {
     const densities = yield* during("measuring the density matrices", averageDensities(this.ensemble, states));
     const energy = average(this.ensemble, states, "energy");
     const search = { expansion: yield* this.expandAt(orbitals), rotations: this.rotations };
@@ -141,7 +146,7 @@ class ScfRun {
     return { orbitals: orbitals.data, states, densities, gradient, record };
   }
 
-  private conclude(draft: Draft, expansion: Expansion, converged: boolean): ScfResult {
+  private conclude(draft: ScfCheckpoint, expansion: OrbitalExpansion, converged: boolean): ScfResult {
     const { orbitals, densities, energy } = this.pointOf(draft);
     const { states, gradient, history } = draft;
     const final = withFunctional(expansion, densities, ({ fock }) =>
@@ -159,22 +164,22 @@ class ScfRun {
   }
 
   /** Only one expansion is held, so going back to an earlier point transforms the integrals again. */
-  private async *expandAt(orbitals: Grid): Work<Expansion> {
+  private async *expandAt(orbitals: DenseMatrix): Work<OrbitalExpansion> {
     if (this.expansion?.origin.data === orbitals.data) return this.expansion;
     this.release();
     const { core, active } = this.problem.roles;
-    this.expansion = new Expansion(this.problem, orbitals.slice(0, core.length + active.length));
+    this.expansion = new OrbitalExpansion(this.problem, orbitals.slice(0, core.length + active.length));
     yield* during("transforming the integrals", this.expansion.build());
     return this.expansion;
   }
 
-  private pointOf({ orbitals, states, densities }: Draft): Point {
+  private pointOf({ orbitals, states, densities }: ScfCheckpoint): OrbitalsAndStates {
     const size = this.problem.basis.irreps.length;
     const energy = average(this.ensemble, states, "energy");
-    return { orbitals: new Grid(orbitals.length / size, size, orbitals), roots: states, densities, energy };
+    return { orbitals: new DenseMatrix(orbitals.length / size, size, orbitals), roots: states, densities, energy };
   }
 
-  private toleranceFor(roots: Roots): number {
+  private toleranceFor(roots: AveragedRoots): number {
     const discardedWeight = average(this.ensemble, roots, "discardedWeight");
     return this.problem.settings.tolerance ?? energyTolerance(this.ensemble.calculations[0].settings, discardedWeight);
   }

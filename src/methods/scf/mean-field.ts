@@ -8,26 +8,26 @@
  * is of third order, and takes the occupations at the origin, so it only shifts the second-order Hamiltonian.
  */
 import { dot } from "../../kernel/index.js";
-import { Grid, sumOf } from "../../tensor/grid.js";
-import type { Expansion } from "./expansion.js";
+import { DenseMatrix, sumOf } from "../../tensor/dense-matrix.js";
+import type { OrbitalExpansion } from "./expansion.js";
 import type { Densities, LocalModel } from "./functional.js";
 
 export class MeanFieldRemainder {
-  private readonly occupations: Grid;
+  private readonly occupations: DenseMatrix;
 
   constructor(
-    private readonly expansion: Expansion,
+    private readonly expansion: OrbitalExpansion,
     densities: Densities,
   ) {
     const { core, active } = expansion;
-    this.occupations = Grid.from(core + active, core + active, (k, l) =>
+    this.occupations = DenseMatrix.from(core + active, core + active, (k, l) =>
       k < core || l < core ? 2 * Number(k === l) : densities[(k - core) * active + l - core],
     );
   }
 
-  at(change: Grid): LocalModel {
+  at(change: DenseMatrix): LocalModel {
     const { occupations } = this;
-    const response = (x: Grid): Grid => this.expansion.response(x, "all");
+    const response = (x: DenseMatrix): DenseMatrix => this.expansion.response(x, "all");
     const second = this.product(change, change);
     const ofSecond = response(second);
     const ofWhole = sumOf([response(occupations.times(change)), ofSecond]);
@@ -43,22 +43,22 @@ export class MeanFieldRemainder {
   }
 
   /** Y, with one T from each argument. */
-  private product(a: Grid, b: Grid): Grid {
+  private product(a: DenseMatrix, b: DenseMatrix): DenseMatrix {
     return this.overlap(a).transposed.times(this.occupations).times(this.lessHalfInside(b));
   }
 
   /** The derivative of w·Y by T. */
-  private adjoint(change: Grid, w: Grid): Grid {
+  private adjoint(change: DenseMatrix, w: DenseMatrix): DenseMatrix {
     const first = this.lessHalfInside(change).times(w.transposed).times(this.expansion.origin);
     return this.occupations.times(first.addProduct(this.overlap(change), this.lessHalfInside(w)));
   }
 
-  private overlap(x: Grid): Grid {
+  private overlap(x: DenseMatrix): DenseMatrix {
     return x.times(this.expansion.origin.transposed);
   }
 
   /** x − x C0ᵀ C0 / 2 */
-  private lessHalfInside(x: Grid): Grid {
+  private lessHalfInside(x: DenseMatrix): DenseMatrix {
     return sumOf([x]).addProduct(this.overlap(x), this.expansion.origin, -0.5);
   }
 }

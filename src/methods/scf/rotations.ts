@@ -1,7 +1,7 @@
 import { combine, dot } from "../../kernel/index.js";
 import { restrictedStep } from "../../solvers/augmented-hessian.js";
 import type { PreconditionedOperator } from "../../solvers/operator.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import type { EnergyFunctional, LocalModel } from "./functional.js";
 import type { ScfProblem } from "./types.js";
 
@@ -30,7 +30,7 @@ export class Rotations {
   }
 
   /** The derivatives of the energy by the angles, from Ã = B Cᵀ (Ma et al., Eq. 28 and 35). */
-  derivatives(functional: EnergyFunctional, orbitals: Grid, model: LocalModel) {
+  derivatives(functional: EnergyFunctional, orbitals: DenseMatrix, model: LocalModel) {
     const projected = model.slope.times(orbitals.transposed);
     const occupied = projected.rows;
     const gradient = this.antisymmetricPart(projected).map((value) => 2 * value);
@@ -58,9 +58,9 @@ export class Rotations {
   }
 
   /** exp(X) C by its series, which a step's length keeps short. */
-  rotate(orbitals: Grid, angles: Float64Array): Grid {
+  rotate(orbitals: DenseMatrix, angles: Float64Array): DenseMatrix {
     const x = this.generator(angles);
-    const sum = new Grid(orbitals.rows, orbitals.columns, orbitals.data.slice());
+    const sum = new DenseMatrix(orbitals.rows, orbitals.columns, orbitals.data.slice());
     for (let order = 1, term = orbitals; dot(term.data, term.data) > 1e-34; order++) {
       term = x.times(term, 1 / order);
       combine(sum.data, [term.data], [1], 1);
@@ -69,7 +69,12 @@ export class Rotations {
   }
 
   /** Lowers the functional until the gradient is below `tolerance`, or the orbitals are `radius` from its origin. */
-  *minimize(functional: EnergyFunctional, start: Grid, radius: number, tolerance: number): Generator<void, Grid> {
+  *minimize(
+    functional: EnergyFunctional,
+    start: DenseMatrix,
+    radius: number,
+    tolerance: number,
+  ): Generator<void, DenseMatrix> {
     let [orbitals, here, longest] = [start, functional.at(start), LONGEST_STEP];
     let curvatures: Float64Array | undefined;
     for (let count = 0; count < MOST_STEPS; count++) {
@@ -94,8 +99,8 @@ export class Rotations {
     return orbitals;
   }
 
-  private generator(angles: Float64Array): Grid {
-    const x = new Grid(this.count, this.count);
+  private generator(angles: Float64Array): DenseMatrix {
+    const x = new DenseMatrix(this.count, this.count);
     this.pairs.forEach(([k, r], i) => {
       x.data[k * this.count + r] = angles[i];
       x.data[r * this.count + k] = -angles[i];
@@ -104,7 +109,7 @@ export class Rotations {
   }
 
   /** Rows that the matrix lacks count as zero. */
-  private antisymmetricPart(matrix: Grid): Float64Array {
+  private antisymmetricPart(matrix: DenseMatrix): Float64Array {
     return Float64Array.from(this.pairs, ([k, r]) => matrix.at(k, r) - (r < matrix.rows ? matrix.at(r, k) : 0));
   }
 }

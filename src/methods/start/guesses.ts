@@ -2,7 +2,7 @@
 import { occupationsFromText } from "../../chemistry/occupations.js";
 import { selectedCi } from "../../chemistry/selected-ci/index.js";
 import { timed } from "../../kernel/index.js";
-import { compressExpansion, type Expansion, expansionInOrder } from "../../network/guess.js";
+import { compressExpansion, type DeterminantExpansion, expansionInOrder } from "../../network/guess.js";
 import type { SavedState } from "../../network/saved-state.js";
 import { saveRoots } from "../../network/saving.js";
 import { randomChain } from "../../network/tree/random.js";
@@ -11,7 +11,7 @@ import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../../symmetry/s
 import { type AnyProblem, chainIn, type Problem } from "../dmrg/problem.js";
 
 /** So many further roots are carried along until it is clear that none, of another hidden symmetry, is lower. */
-export const RIVALS = 2;
+export const EXTRA_ROOTS = 2;
 /** A selected CI of this size costs about as much as a round of trial sweeps. */
 const DETERMINANTS = 2000;
 /** For each root, these show its character. They are enough where the bonds have room for the exact state. */
@@ -26,7 +26,7 @@ export interface Guessing {
   readonly bondDim: number;
 }
 
-/** The job's own guess, with at least the wanted roots. For `auto` it is a selected CI, which also brings their rivals. */
+/** The job's own guess, with at least the wanted roots. For `auto` it is a selected CI, which also brings some extra roots. */
 export function firstGuess(problem: AnyProblem, guessing: Guessing, isExact = false): SavedState[] {
   const { guess } = problem.settings;
   if ("model" in problem || guess.kind === "random") return randomGuess(problem, guessing, 0);
@@ -53,14 +53,14 @@ export function determinantsFor(states: number, wanted: number, isExact: boolean
   return Math.max(FEWEST_DETERMINANTS * wanted, affordable);
 }
 
-function selected(problem: Problem, { target, wanted, order }: Guessing, isExact: boolean): Expansion {
+function selected(problem: Problem, { target, wanted, order }: Guessing, isExact: boolean): DeterminantExpansion {
   const { states } = chainIn(problem, order, target);
   return selectedCi(problem.integrals, {
     electrons: particlesOf(target),
     twiceSpin: twiceSpinOf(target),
     irrep: irrepOf(target),
     determinants: determinantsFor(states, wanted, isExact),
-    roots: isExact && wanted === 1 ? 1 : Math.min(wanted + RIVALS, states),
+    roots: isExact && wanted === 1 ? 1 : Math.min(wanted + EXTRA_ROOTS, states),
     spinAdapted: problem.settings.symmetry !== "u1",
   });
 }
@@ -68,7 +68,7 @@ function selected(problem: Problem, { target, wanted, order }: Guessing, isExact
 /** A root that has no determinants starts at random. */
 function compressed(
   problem: Problem,
-  expansion: Expansion,
+  expansion: DeterminantExpansion,
   { target, wanted, order, bondDim }: Guessing,
 ): SavedState[] {
   const { count, coefficients } = expansion;

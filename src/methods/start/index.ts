@@ -11,7 +11,7 @@ import type { Journal } from "../journal.js";
 import { during, type Work } from "../progress.js";
 import { distinctFrom, joined, rootsOf, shrunk } from "./distinct.js";
 import { escape, isContender } from "./escapes.js";
-import { firstGuess, RIVALS } from "./guesses.js";
+import { firstGuess, EXTRA_ROOTS } from "./guesses.js";
 import { firstOrders, inBestOrder, inOrder } from "./orders.js";
 import { projectedStart, unprojected } from "./projected.js";
 import { type Found, GUESSING, search } from "./search.js";
@@ -86,10 +86,12 @@ export async function* startFrom(
   const { schedule, tree } = problem.settings;
   const [largest, bondDim] = [schedule?.[0].bondDim ?? problem.settings.bondDim, trialBondDim(leader.roots.length)];
   const contenders = schedule || largest <= bondDim ? [] : met.filter(({ energy }) => isContender(leader, energy));
-  const rivals = (yield* during(GUESSING, distinctFrom(rootsOf(leader), contenders, RIVALS))).map(({ state }) => state);
+  const extraRoots = (yield* during(GUESSING, distinctFrom(rootsOf(leader), contenders, EXTRA_ROOTS))).map(
+    ({ state }) => state,
+  );
   const record = recordOf(leader);
   if (tree) {
-    const roots = yield* treeStart(problem, tree, leader, rivals, journal);
+    const roots = yield* treeStart(problem, tree, leader, extraRoots, journal);
     return {
       roots,
       complete: false,
@@ -97,10 +99,10 @@ export async function* startFrom(
     };
   }
   const { roots } = yield* journal.once("order", (inner) => inBestOrder(problem, leader, orders, largest, inner));
-  const placed = rivals.map((rival) => inOrder([rival], roots[0].order, bondDim)[0]);
+  const placed = extraRoots.map((extraRoot) => inOrder([extraRoot], roots[0].order, bondDim)[0]);
   const kept = Math.min(largest, Math.max(bondDim, restoreState(roots[0]).bondDim));
   return {
-    roots: rivals.length === 0 ? roots : joined([...roots, ...placed], kept),
+    roots: extraRoots.length === 0 ? roots : joined([...roots, ...placed], kept),
     complete: false,
     search: { ...record, spread },
   };

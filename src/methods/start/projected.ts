@@ -39,9 +39,9 @@ export async function* projectedStart(
     tolerance: undefined,
     segments: 1,
   };
-  const aim = { weights: new Array<number>(count).fill(1 / count), lower: [] };
+  const targeted = { weights: new Array<number>(count).fill(1 / count), lower: [] };
   const swept = yield* journal.once("unprojected", (inner) =>
-    during(PROJECTING, optimize({ ...problem, settings }, aim, broken, inner)),
+    during(PROJECTING, optimize({ ...problem, settings }, targeted, broken, inner)),
   );
   const usable = [swept.map(({ state }) => state), broken.roots]
     .map((roots) => roots.filter((root) => spinWeight(root) > USABLE_WEIGHT))

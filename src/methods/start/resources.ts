@@ -3,10 +3,10 @@ import { lowestDeterminant } from "../../chemistry/determinant.js";
 import type { Integrals } from "../../chemistry/integrals.js";
 import { frontierLevels } from "../../chemistry/mean-field.js";
 import type { Chain } from "../../network/chain.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { type Cost, serial, type SweepCosts, total } from "../cost.js";
 import type { DmrgSettings, Target } from "../dmrg/types.js";
-import { determinantsFor, RIVALS } from "./guesses.js";
+import { determinantsFor, EXTRA_ROOTS } from "./guesses.js";
 import { isHeld, SMALL_EXACT_BOND_DIM } from "./index.js";
 import { trialBondDim } from "./trial.js";
 
@@ -22,11 +22,11 @@ export interface Sought {
   readonly mustSearch?: boolean;
   /** How long its search will be, over the usual. */
   readonly searchLength?: () => number;
-  /** Whether the integrals suggest the order that the file has, which then has few rivals. */
+  /** Whether the integrals suggest the order that the file has, which then has few extra roots. */
   readonly isInOrder?: () => boolean;
 }
 
-/** The race of the guesses with their rivals, and the round trips. */
+/** The race of the guesses with their extra roots, and the round trips. */
 const SEARCH = {
   molecule: { solving: 26, products: 6, renormalizing: 65, moving: 30 },
   model: { solving: 10, products: 5, renormalizing: 35, moving: 10 },
@@ -51,7 +51,9 @@ export function searchLengthOf(integrals: Integrals, { electrons, twiceSpin }: T
   const occupations = [...(lowestDeterminant(integrals, electrons, twiceSpin, irrep)?.occupations ?? [])];
   const counts = occupations.map((code) => (code & 1) + (code >> 1));
   if (counts.filter((count) => count === 1).length >= Math.abs(twiceSpin) + 4) return SEARCH_LENGTH.ladder;
-  const density = Grid.from(integrals.orbitals, integrals.orbitals, (p, q) => (p === q ? (counts.at(p) ?? 0) : 0));
+  const density = DenseMatrix.from(integrals.orbitals, integrals.orbitals, (p, q) =>
+    p === q ? (counts.at(p) ?? 0) : 0,
+  );
   const { hole, particle } = frontierLevels(integrals, density.data);
   const gap = hole && particle ? particle.energy - hole.energy : Infinity;
   return SEARCH_LENGTH[gap > WIDE_GAP ? "wideGap" : gap > NARROW_GAP ? "middleGap" : "narrowGap"];
@@ -73,7 +75,7 @@ export function costOfStart(sought: Sought, settings: DmrgSettings, sweeps: Swee
   const determinants = orbitals && guess.kind === "auto" ? determinantsFor(states, roots, isComplete) : 0;
   const { fixed, perDeterminant, perPairOfRoots } = GUESS_SECONDS;
   const guessing = serial(
-    fixed + Math.min(determinants, states) * (perDeterminant + perPairOfRoots * (roots + RIVALS) ** 2),
+    fixed + Math.min(determinants, states) * (perDeterminant + perPairOfRoots * (roots + EXTRA_ROOTS) ** 2),
   );
   if (isComplete) return guessing;
 
@@ -103,7 +105,7 @@ export function costOfStart(sought: Sought, settings: DmrgSettings, sweeps: Swee
 /** The most bytes that a selected CI and its compression take. `block` is the rows of a usual block at the trials' size. */
 export function guessBytes({ orbitals, roots, states }: Sought, irreps: number, block: number): number {
   if (orbitals === undefined) return 0;
-  const [count, vectors] = [Math.min(determinantsFor(states, roots, false), 4 * states), roots + RIVALS];
+  const [count, vectors] = [Math.min(determinantsFor(states, roots, false), 4 * states), roots + EXTRA_ROOTS];
   // Two sets of candidates, each of up to 16 for a determinant, and a fifth of H, with its copies as it grows.
   const selecting = 32 * count * (8 * vectors + 40) + 3 * count ** 2 + Math.min(2 ** 27, (8 * orbitals ** 4) / irreps);
   // Each determinant has a tail on each site, and each tail a column in about two sectors.

@@ -58,7 +58,7 @@ async function* guessesFor(problem: AnyProblem, guessing: Guessing): AsyncGenera
   return [first, ...(second ? [second] : []), randomGuess(problem, guessing, 1)];
 }
 
-/** A selected CI can rank its roots wrongly, so a guess's rivals are carried through the first round. */
+/** A selected CI can rank its roots wrongly, so a guess's extra roots are carried through the first round. */
 async function* raceGuesses(
   problem: AnyProblem,
   guessing: Guessing,

@@ -13,7 +13,7 @@ import { creators } from "../../operators/fermion-polynomial.js";
 import { orbitalOperator } from "../../operators/orbital-site.js";
 import { sketched } from "../../sweep/compress.js";
 import { irrepOf, makeSector, particlesOf, twiceSpinOf, VACUUM } from "../../symmetry/sector.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { chainIn, type Problem } from "../dmrg/problem.js";
 import { shrunk } from "./distinct.js";
 import type { Guessing } from "./guesses.js";
@@ -28,7 +28,7 @@ export async function* slaterGuess(
   const levels = selfConsistentLevels(integrals, electrons);
   const pairs = (electrons - Math.abs(twiceSpin)) / 2;
   // The eigenvectors of the position are local, so that each electron changes few bonds.
-  const position = Grid.from(order.length, order.length, (p, q) => (p === q ? order.indexOf(p) : 0));
+  const position = DenseMatrix.from(order.length, order.length, (p, q) => (p === q ? order.indexOf(p) : 0));
   const [closed, open] = [levels.slice(0, pairs), levels.slice(pairs, electrons - pairs)].map((span) =>
     levelsAmong(position, span),
   );

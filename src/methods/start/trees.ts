@@ -9,7 +9,7 @@ import { saveTree } from "../../network/tree/saving.js";
 import { Tree } from "../../network/tree/tree.js";
 import { couplingWeights } from "../../operators/lattice/model.js";
 import { seededRandom } from "../../solvers/random.js";
-import { INNER_RATIO } from "../../sweep/tree/reseat.js";
+import { INNER_RATIO } from "../../sweep/tree/recouple.js";
 import type { Sector } from "../../symmetry/sector.js";
 import { Topology } from "../../tensor/topology.js";
 import type { AnyProblem } from "../dmrg/problem.js";
@@ -22,12 +22,12 @@ import { downTheLadder, rungsAbove } from "./ladder.js";
 import { informationIn, inOrder } from "./orders.js";
 import { meanEnergy, race, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
 
-/** The roots with their rivals, on the tree on which they get lowest. */
+/** The wanted and the extra roots, on the tree on which they get lowest. */
 export async function* treeStart(
   problem: AnyProblem,
   { shape, weights }: TreeSettings,
   leader: Trial,
-  rivals: readonly SavedState[],
+  extraRoots: readonly SavedState[],
   journal: Journal,
 ): Work<readonly SavedState[]> {
   const { settings } = problem;
@@ -88,7 +88,7 @@ export async function* treeStart(
   const descended =
     rungs.length > 0 && (yield* during(activity, downTheLadder(problem, anchors, rungs, wanted, bondDim)));
   if (descended && meanEnergy(descended) < meanEnergy(winner)) return descended.roots;
-  if (rivals.length === 0) return winner.roots;
-  const all = joined([...leader.roots, ...rivals], chainDim);
+  if (extraRoots.length === 0) return winner.roots;
+  const all = joined([...leader.roots, ...extraRoots], chainDim);
   return yield* during(activity, placedOn(winner.roots[0].tree?.parents ?? [], all));
 }

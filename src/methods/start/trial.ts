@@ -2,7 +2,7 @@
 import type { SavedState } from "../../network/saved-state.js";
 import { restoreAny } from "../../network/state.js";
 import { davidson } from "../../solvers/davidson.js";
-import { withTeam } from "../../sweep/environment-store.js";
+import { withCommunicator } from "../../sweep/environment-store.js";
 import { stageOf } from "../dmrg/history.js";
 import type { LocalSolver } from "../dmrg/minimize.js";
 import type { AnyProblem } from "../dmrg/problem.js";
@@ -53,9 +53,9 @@ export function isClearlyLower(trial: Trial, other: Omit<Trial, "roots">): boole
   return trial.energies.some((energy, root) => energy < other.energies[root] - resolution(weight) - UNRESOLVED);
 }
 
-/** The first `wanted` roots count alike, and any others are their rivals. Ranks would only repeat each other's planning. */
+/** The first `wanted` roots count alike, and any others are extra roots. Ranks would only repeat each other's planning. */
 export function trialSweeper(problem: AnyProblem, roots: readonly SavedState[], wanted = roots.length): Sweeper {
-  const alone = { ...problem, storage: problem.storage && withTeam(problem.storage, undefined) };
+  const alone = { ...problem, storage: problem.storage && withCommunicator(problem.storage, undefined) };
   const weights = new Array<number>(wanted).fill(1 / wanted);
   return sweeperOf(alone, roots[0].order, restoreAny(roots), { weights, lower: [] });
 }

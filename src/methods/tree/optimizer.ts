@@ -10,11 +10,11 @@ import { type Random, seededRandom } from "../../solvers/random.js";
 import { addNoise } from "../../sweep/noise.js";
 import type { Step } from "../../sweep/sweep.js";
 import { TreeEnvironments } from "../../sweep/tree/environments.js";
-import { reseat } from "../../sweep/tree/reseat.js";
+import { recouple } from "../../sweep/tree/recouple.js";
 import { Slot } from "../../tensor/slots.js";
 import { leadingBasis } from "../../tensor/truncation.js";
-import { type LocalSolver, lowestRoots, type Pass, withRivals } from "../dmrg/minimize.js";
-import { type Aim, type AnyProblem, constantOf } from "../dmrg/problem.js";
+import { type LocalSolver, lowestRoots, type Pass, withExtraRoots } from "../dmrg/minimize.js";
+import { type TargetedRoots, type AnyProblem, constantOf } from "../dmrg/problem.js";
 import { emptyTally, type Tally, withStep } from "../dmrg/tally.js";
 import { sweepRoute } from "./route.js";
 
@@ -38,7 +38,7 @@ export class TreeOptimizer {
   constructor(
     private readonly problem: AnyProblem,
     readonly state: TreeState,
-    readonly aim: Aim,
+    readonly targeted: TargetedRoots,
   ) {
     this.hamiltonian = timed("setup", () =>
       "model" in problem ? problem.model.treeOperator() : treeHamiltonian(problem.integrals, state.tree.symmetry),
@@ -70,7 +70,7 @@ export class TreeOptimizer {
       (tally = { ...withStep(tally, step, constantOf(this.problem), started), route, reached, turned });
     yield tally;
     const environments = yield* this.prepare(pass.precision, tally);
-    const weights = withRivals(this.aim.weights, state.roots.length);
+    const weights = withExtraRoots(this.targeted.weights, state.roots.length);
     // The last fork is solved too, or a sweep could pass for converged without having touched it.
     for (let place = tally.reached; place <= route.length; place++) {
       const context = { pass, environments, weights, solver, random: seededRandom(...pass.seeds, place) };
@@ -113,11 +113,11 @@ export class TreeOptimizer {
   ): Promise<Step<Eigenvalues> | undefined> {
     const { state } = this;
     const { fork } = state.node(state.center);
-    if (fork === undefined) return void state.reseat(seat);
+    if (fork === undefined) return void state.recouple(seat);
     const { bondDim, residual } = pass;
     const settings = { residual, random, mostProducts: MOST_FORK_PRODUCTS_PER_ROOT * weights.length };
-    const reseating = { bondDim, noisy: pass.noise > 0, weights, random };
-    return await reseat(state, fork, seat, environments, reseating, (operator, vectors) =>
+    const recoupling = { bondDim, noisy: pass.noise > 0, weights, random };
+    return await recouple(state, fork, seat, environments, recoupling, (operator, vectors) =>
       davidson(operator, vectors, settings),
     );
   }
@@ -190,8 +190,8 @@ export class TreeOptimizer {
     return { node: this.state.center, seat: this.state.seat };
   }
 
-  private sizesOf({ frame, roots }: LocalState) {
-    return { fork: 0, window: frame.layout.length, roots: roots.length };
+  private sizesOf({ superblock, roots }: LocalState) {
+    return { fork: 0, window: superblock.layout.length, roots: roots.length };
   }
 
   private async *prepare<Pause>(precision: Precision, pause: Pause): AsyncGenerator<Pause, TreeEnvironments> {

@@ -9,7 +9,7 @@ import { Tree } from "../../network/tree/tree.js";
 import { treeHamiltonian } from "../../operators/tree/hamiltonian.js";
 import type { TreeOperator } from "../../operators/tree/operator.js";
 import { Environment } from "../../sweep/environment.js";
-import { INNER_RATIO } from "../../sweep/tree/reseat.js";
+import { INNER_RATIO } from "../../sweep/tree/recouple.js";
 import { stepWorkspace } from "../../sweep/tree/workspace.js";
 import { pagingWindow } from "../../sweep/workspace.js";
 import { groupingOf, legsOpenAt } from "../../tensor/regroup.js";

@@ -55,7 +55,7 @@ export class TreeState {
   }
 
   /** Turns the centre to a leg. A fork needs new tensors for that. */
-  reseat(seat: number, fork?: ForkTensor, roots = this.roots): void {
+  recouple(seat: number, fork?: ForkTensor, roots = this.roots): void {
     this.tensors[this.center] = { seat, fork, site: roots[0] };
     this.roots = roots;
   }
@@ -67,12 +67,12 @@ export class TreeState {
   }
 
   /** Makes `basis` the isometry of the centre's site and moves the centre on. Gives the weight that each root loses. */
-  advance({ window, frame, roots }: LocalState, basis: BlockMatrix): number[] {
+  advance({ window, superblock, roots }: LocalState, basis: BlockMatrix): number[] {
     const next = this.tree.topology.neighbor(this.center, this.seat);
     const moved = carriedOn(roots, basis, this.tensors[next].site, window.sites);
     this.tensors[this.center] = {
       ...this.tensors[this.center],
-      site: { side: window.side, fused: frame.rows, matrix: basis },
+      site: { side: window.side, fused: superblock.rows, matrix: basis },
     };
     [this.center, this.roots] = [next, moved.roots];
     return moved.lost;

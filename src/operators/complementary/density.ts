@@ -1,6 +1,6 @@
 /** The density matrices are the derivatives of ⟨H⟩ by the integrals, so they need H's normal operators and no others. */
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import { ALONE, type Seat } from "../dealing.js";
+import { ALONE, type Rank } from "../dealing.js";
 import type { Family, Junction, OpenMpo } from "../mpo.js";
 import { type Bond, type Crossing, isUnit } from "./labelling.js";
 import { NormalOperators } from "./normal-operators.js";
@@ -11,16 +11,16 @@ export interface DensityJunction extends Junction {
   readonly crossing: Crossing;
 }
 
-/** For all excitations of up to so many electrons that change the ket's irrep by `irrep`. A seat gets those whose last orbital it owns. */
+/** For all excitations of up to so many electrons that change the ket's irrep by `irrep`. A rank gets those whose last orbital it owns. */
 export function densityMpo(
   siteIrreps: readonly number[],
   symmetry: Symmetry,
   electrons: 1 | 2,
   irrep: number,
-  seat: Seat = ALONE,
+  rank: Rank = ALONE,
 ): OpenMpo<DensityJunction> {
   const { length } = siteIrreps;
-  const owns = ownership(length, fullNeeds(length, electrons), seat);
+  const owns = ownership(length, fullNeeds(length, electrons), rank);
   const normal = new NormalOperators(siteIrreps, symmetry, fullNeeds(length, electrons, owns), { endIrrep: irrep });
   return {
     symmetry,

@@ -40,7 +40,7 @@ export interface BondRule {
   /** Whether a term with `degree` operators on each side is labelled by its left part. */
   tieGoesLeft(degree: number): boolean;
   /** Whether another rank's pairs are needed only until their block has grown. */
-  passesPairs(onRight: boolean): boolean;
+  hasTransientPairs(onRight: boolean): boolean;
 }
 
 export interface Bond extends Pick<BondRule, "tieGoesLeft"> {
@@ -158,8 +158,8 @@ export class Labelling {
       // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
       const sign = (partner?.sign ?? 1) * (onRight ? exchangeSign(charge, charge) : 1);
       const adjointOf = stored && { family: stored.family, sign };
-      const passing = shape.degree === 2 && rule.passesPairs(onRight);
-      const only = owner === FOREIGN && ({ only: onRight ? "right" : "left", passing } as const);
+      const transient = shape.degree === 2 && rule.hasTransientPairs(onRight);
+      const only = owner === FOREIGN && ({ only: onRight ? "right" : "left", transient } as const);
       const local = shape.support === "none";
       const unit = local && ({ unit: onRight ? "right" : "left" } as const);
       families.push({ charge, count: members.later.length, adjointOf, local, ...unit, ...only });

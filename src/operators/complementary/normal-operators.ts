@@ -26,7 +26,7 @@ export class NormalOperators {
         return (onRight ? needs.right : needs.left).members(support, size, kindOf);
       },
       tieGoesLeft: (degree) => degree === 1 || bond <= needs.middle,
-      passesPairs: (onRight) => bond !== needs.middle + Number(onRight),
+      hasTransientPairs: (onRight) => bond !== needs.middle + Number(onRight),
     });
     this.labelling = new Labelling(irreps, symmetry, endIrrep);
     this.bonds = Array.from({ length: irreps.length + 1 }, (_, bond) => this.labelling.bond(ruleAt(bond)));

@@ -6,7 +6,7 @@
  */
 import type { Integrals } from "../../chemistry/integrals.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import { deal, type Seat } from "../dealing.js";
+import { deal, type Rank } from "../dealing.js";
 import type { Link, Mpo } from "../mpo.js";
 import { integralLinks } from "./hamiltonian.js";
 import { type Channels, type Crossing, isForeign, isUnit } from "./labelling.js";
@@ -16,9 +16,9 @@ import { type Needs, type Reach, screen } from "./screening.js";
 /** What a single operator costs, in blocks that hold one pair. */
 const SINGLE_COST = 2;
 
-export function shareOfMpo(integrals: Integrals, symmetry: Symmetry, seat: Seat): Mpo {
+export function shareOfMpo(integrals: Integrals, symmetry: Symmetry, rank: Rank): Mpo {
   const needs = screen(integrals);
-  const owns = ownership(integrals.orbitals, needs, seat);
+  const owns = ownership(integrals.orbitals, needs, rank);
   const normal = new NormalOperators(integrals.irreps, symmetry, needs, { owns });
   const sites = Array.from(integrals.irreps, (_, site) => ({
     carrying: normal.carryingLinks(site),
@@ -45,15 +45,15 @@ export function shareOfMpo(integrals: Integrals, symmetry: Symmetry, seat: Seat)
 }
 
 /** Ranks wait for each other at every product, so each half of the chain is dealt out by itself. */
-export function ownership(orbitals: number, { left, right, middle }: Needs, seat: Seat): (orbital: number) => boolean {
+export function ownership(orbitals: number, { left, right, middle }: Needs, rank: Rank): (orbital: number) => boolean {
   const handsOf = (reach: Reach, length: number): number[] => {
     const positions = Array.from({ length }, (_, i) => i);
     const cost = (i: number): number =>
       positions.slice(i).reduce((sum, j) => sum + SINGLE_COST + reach.blocksWithPair(i, j, length), 0);
-    return deal(positions.map(cost), seat.size);
+    return deal(positions.map(cost), rank.size);
   };
   // The hand with the costliest orbital of one half gets the cheapest lot of the other.
-  const mirrored = handsOf(right, orbitals - middle).map((hand) => seat.size - 1 - hand);
+  const mirrored = handsOf(right, orbitals - middle).map((hand) => rank.size - 1 - hand);
   const hands = [...handsOf(left, middle), ...mirrored.reverse()];
-  return (orbital) => hands[orbital] === seat.index;
+  return (orbital) => hands[orbital] === rank.index;
 }

@@ -10,31 +10,31 @@ import type { Product } from "./operator-sum.js";
 import { EMPTY, scalarWeight, strandsOf } from "./strands.js";
 
 /** The operator `index` of a family, with a weight. */
-export type Entry = readonly [family: number, index: number, weight: number];
+export type WeightedOperator = readonly [family: number, index: number, weight: number];
 
 /** One side of a bond. */
-export interface Block {
+export interface LatticeBlock {
   readonly has: (place: number) => boolean;
   /** The families whose operator on this side is the unit, and the sum of all terms inside; −1 where there is none. */
   readonly unit: number;
   readonly inside: number;
   /** By strand: an operator in the span of the channels has Σ weight × (its coefficient of the strand) of each. */
-  readonly duals: ReadonlyMap<string, readonly Entry[]>;
+  readonly duals: ReadonlyMap<string, readonly WeightedOperator[]>;
 }
 
-export interface Channels extends Readonly<Record<"left" | "right", Block>> {
+export interface LatticeBond extends Readonly<Record<"left" | "right", LatticeBlock>> {
   readonly families: readonly Family[];
 }
 
-type Sparse = Map<string, number>;
+type SparseByKey = Map<string, number>;
 
 /** A pivot below this share of the first is rounding error. */
 const NEGLIGIBLE = 1e-13;
 
 /** Overwrites the matrix, which is by left strand and then by right. Gives the duals of each channel's two operators. */
-function eliminate(matrix: Map<string, Sparse>): Record<"left" | "right", Sparse>[] {
-  const found: { left: Sparse; right: Sparse; column: Sparse; row: Sparse }[] = [];
-  const subtract = (from: Sparse, scale: number, vector: Sparse): void => {
+function eliminate(matrix: Map<string, SparseByKey>): Record<"left" | "right", SparseByKey>[] {
+  const found: { left: SparseByKey; right: SparseByKey; column: SparseByKey; row: SparseByKey }[] = [];
+  const subtract = (from: SparseByKey, scale: number, vector: SparseByKey): void => {
     if (scale !== 0) for (const [key, value] of vector) from.set(key, (from.get(key) ?? 0) - scale * value);
   };
   for (let least = 0; ;) {
@@ -63,10 +63,14 @@ function eliminate(matrix: Map<string, Sparse>): Record<"left" | "right", Sparse
 }
 
 /** For products with at least one factor. Places below 0 lie at the left end. */
-export function channelsOf(symmetry: Symmetry, products: readonly Product[], rightPlaces: readonly number[]): Channels {
+export function channelsOf(
+  symmetry: Symmetry,
+  products: readonly Product[],
+  rightPlaces: readonly number[],
+): LatticeBond {
   const onRight = new Set(rightPlaces);
   const has = { left: (place: number) => !onRight.has(place), right: (place: number) => onRight.has(place) };
-  const matrices = new Map<Sector, Map<string, Sparse>>();
+  const matrices = new Map<Sector, Map<string, SparseByKey>>();
   const hasTerms = { left: false, right: false };
   for (const product of products) {
     const side = has.left(product.factors[0].place) ? "left" : "right";
@@ -78,7 +82,7 @@ export function channelsOf(symmetry: Symmetry, products: readonly Product[], rig
       for (const right of strandsOf(symmetry, product, has.right)) {
         const weight = scalarWeight(symmetry, product, [left, EMPTY, right]);
         if (weight === 0) continue;
-        const matrix = matrices.get(left.charge) ?? new Map<string, Sparse>();
+        const matrix = matrices.get(left.charge) ?? new Map<string, SparseByKey>();
         matrices.set(
           left.charge,
           matrix.set(left.key, (matrix.get(left.key) ?? new Map<string, number>()).set(right.key, weight)),
@@ -93,7 +97,7 @@ export function channelsOf(symmetry: Symmetry, products: readonly Product[], rig
       ? families.push({ charge: VACUUM, count: 1, adjointOf: undefined, local: true, unit, skipsUnit: true }) - 1
       : -1;
   const units = { left: unitOn("left", hasTerms.right), right: unitOn("right", hasTerms.left) };
-  const duals = { left: new Map<string, Entry[]>(), right: new Map<string, Entry[]>() };
+  const duals = { left: new Map<string, WeightedOperator[]>(), right: new Map<string, WeightedOperator[]>() };
   for (const [charge, matrix] of matrices) {
     const channels = eliminate(matrix);
     const family = families.push({ charge, count: channels.length, adjointOf: undefined, local: false }) - 1;

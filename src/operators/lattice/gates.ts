@@ -1,6 +1,6 @@
 import { type Complex, type Eigensystem, symmetricEigen } from "../../kernel/index.js";
 import { exchangeSign, VACUUM } from "../../symmetry/sector.js";
-import { Grid } from "../../tensor/grid.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import type { SiteOperator } from "../../tensor/site.js";
 import { type LocalSpace, membersOf } from "./local-space.js";
 import type { Model } from "./model.js";
@@ -131,8 +131,8 @@ export class Gates {
       const logScale = Math.max(tau[0] * values[0], tau[0] * values[size - 1]);
       const parts = [Math.cos, Math.sin].map((wave) => {
         const factors = values.map((value) => Math.exp(tau[0] * value - logScale) * wave(tau[1] * value));
-        return new Grid(size, size, vectors).transposed.times(
-          new Grid(
+        return new DenseMatrix(size, size, vectors).transposed.times(
+          new DenseMatrix(
             size,
             size,
             vectors.map((element, at) => element * factors[Math.floor(at / size)]),

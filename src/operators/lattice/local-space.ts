@@ -13,7 +13,7 @@ export interface Member {
 }
 
 /** A member of one of a site's basis operators, with its weight in some operator. */
-export interface Share extends Member {
+export interface WeightedMember extends Member {
   readonly index: number;
   readonly weight: Complex;
 }
@@ -34,7 +34,7 @@ export class LocalSpace {
   readonly size: number;
   /** Orthonormal under tr(A†B) / size. It starts with the unit, and grows by what `expand` meets. */
   readonly basis: SiteOperator[];
-  private readonly expansions = new Map<string, Share[]>();
+  private readonly expansions = new Map<string, WeightedMember[]>();
 
   /** `label` is the one that sectors carry as their spin. */
   constructor(
@@ -86,12 +86,12 @@ export class LocalSpace {
     return members.filter(({ operator }) => operator.elements.some((element) => Math.abs(element) > least));
   }
 
-  expand({ name, real, imaginary }: LocalOperator): readonly Share[] {
+  expand({ name, real, imaginary }: LocalOperator): readonly WeightedMember[] {
     const shares =
       this.expansions.get(name) ??
       [real, imaginary].flatMap((matrix, part) =>
         this.split(matrix).flatMap(({ operator, q }) =>
-          this.coordinates(operator).map(([index, weight]): Share => ({
+          this.coordinates(operator).map(([index, weight]): WeightedMember => ({
             index,
             operator: this.basis[index],
             q,

@@ -4,16 +4,18 @@ import { type Legs, legsOpenAt } from "../../tensor/regroup.js";
 import { type Cut, pathTopology, sideAt } from "../../tensor/topology.js";
 import type { Link, Mpo } from "../mpo.js";
 import { type ForkTerm, remembered, type TreeOperator } from "../tree/operator.js";
-import { type Block, channelsOf, type Entry } from "./channels.js";
+import { type LatticeBlock, channelsOf, type WeightedOperator } from "./channels.js";
 import type { Lattice } from "./local-space.js";
 import type { Product } from "./operator-sum.js";
 import { scalarWeight, type Strand, strandsOf } from "./strands.js";
 
 /** A block, or a site, whose families are its basis operators. */
-type Part = Block | { readonly has: Block["has"]; readonly unit: 0; readonly inside: -1; readonly duals?: undefined };
+type BlockOrSite =
+  | LatticeBlock
+  | { readonly has: LatticeBlock["has"]; readonly unit: 0; readonly inside: -1; readonly duals?: undefined };
 
 /** The weights of the products of three families, each as the three indices and a number. */
-interface Meeting {
+interface FamilyCoupling {
   readonly families: readonly number[];
   readonly weights: [number, number, number, number][];
 }
@@ -21,23 +23,23 @@ interface Meeting {
 function meetings(
   symmetry: Symmetry,
   products: readonly Product[],
-  parts: readonly Part[],
+  parts: readonly BlockOrSite[],
   thirdLeads: boolean,
-): Meeting[] {
-  const found = new Map<string, Meeting>();
-  const add = (a: Entry, b: Entry, c: Entry, scale: number): void => {
+): FamilyCoupling[] {
+  const found = new Map<string, FamilyCoupling>();
+  const add = (a: WeightedOperator, b: WeightedOperator, c: WeightedOperator, scale: number): void => {
     const families = [a[0], b[0], c[0]];
     const meeting = found.get(families.join()) ?? { families, weights: [] };
     meeting.weights.push([a[1], b[1], c[1], scale * a[2] * b[2] * c[2]]);
     found.set(families.join(), meeting);
   };
   for (const whole of parts.filter(({ inside }) => inside >= 0)) {
-    const [a, b, c] = parts.map((part): Entry => [part === whole ? part.inside : part.unit, 0, 1]);
+    const [a, b, c] = parts.map((part): WeightedOperator => [part === whole ? part.inside : part.unit, 0, 1]);
     add(a, b, c, 1);
   }
   for (const product of products) {
     if (parts.some(({ has, duals }) => duals && product.factors.every(({ place }) => has(place)))) continue;
-    const entriesOf = ({ unit, duals }: Part, { members, key }: Strand): readonly Entry[] =>
+    const entriesOf = ({ unit, duals }: BlockOrSite, { members, key }: Strand): readonly WeightedOperator[] =>
       members.length === 0
         ? [[unit, 0, 1]]
         : duals
@@ -66,7 +68,7 @@ export function latticeOperator({ symmetry, spaces }: Lattice, products: readonl
   const countOf = (cut: Cut, family: number): number => channels(cut).families[family].count;
 
   const links = (place: number, left: Cut, right: Cut): Link[] => {
-    const site: Part = { has: (other) => other === place, unit: 0, inside: -1 };
+    const site: BlockOrSite = { has: (other) => other === place, unit: 0, inside: -1 };
     return meetings(symmetry, products, [channels(left).left, site, channels(right).right], false).map(
       ({ families: [from, index, to], weights }) => {
         const [columns, rows] = [countOf(left, from), countOf(right, to)];

@@ -13,7 +13,7 @@ export interface Term {
 }
 
 /** The basis operator `index` at a place of the network. */
-export interface Factor {
+export interface SiteFactor {
   readonly place: number;
   readonly index: number;
   readonly operator: SiteOperator;
@@ -28,7 +28,7 @@ export interface Component {
 
 /** Multiplets on distinct sites in ascending order, none of them the unit. With no factors it is a constant. */
 export interface Product {
-  readonly factors: readonly Factor[];
+  readonly factors: readonly SiteFactor[];
   readonly components: readonly Component[];
 }
 
@@ -60,10 +60,10 @@ function sorted({ operators }: Term, { places }: Lattice): { sign: number; byPla
 }
 
 export function expandTerms(terms: Iterable<Term>, lattice: Lattice): Product[] {
-  const sums = new Map<string, { factors: readonly Factor[]; parts: Map<string, Component & { size: number }> }>();
+  const sums = new Map<string, { factors: readonly SiteFactor[]; parts: Map<string, Component & { size: number }> }>();
   for (const term of terms) {
     const { sign, byPlace } = sorted(term, lattice);
-    let strings = [{ factors: [] as Factor[], q: [] as number[], weight: [sign * term.value, 0] as Complex }];
+    let strings = [{ factors: [] as SiteFactor[], q: [] as number[], weight: [sign * term.value, 0] as Complex }];
     for (const [place, local] of byPlace) {
       strings = strings.flatMap(({ factors, q, weight }) =>
         lattice.spaces[place].expand(local).map(({ index, operator, ...share }) => ({

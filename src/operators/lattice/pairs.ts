@@ -8,7 +8,7 @@ import type { Cut } from "../../tensor/topology.js";
 import type { Family, Junction, Link } from "../mpo.js";
 import { type ForkJunction, type ForkTerm, type OpenTreeOperator, remembered } from "../tree/operator.js";
 import type { Lattice } from "./local-space.js";
-import type { Factor } from "./operator-sum.js";
+import type { SiteFactor } from "./operator-sum.js";
 
 /** The values are for each of `seconds` and then each of `firsts`, which are positions among the factors. */
 export interface Pairing {
@@ -20,7 +20,7 @@ export interface Pairing {
 /** With `inPairs` false, only the factors by themselves are measured. */
 export function pairsOfFactors(
   { symmetry, spaces }: Lattice,
-  factors: readonly Factor[],
+  factors: readonly SiteFactor[],
   inPairs: boolean,
 ): OpenTreeOperator<Junction & Pairing, ForkJunction & Pairing> {
   const byPlace = spaces.map((): number[] => []);

@@ -16,14 +16,14 @@ import { timesComplex } from "./operator-sum.js";
 
 export type PropagatorKind = "w1" | "w2";
 
-interface Channel {
+interface PropagatorChannel {
   readonly family: number;
   readonly index: number;
   readonly charge: Sector;
 }
 
 /** A matrix as its real and imaginary parts. */
-type Parts = readonly Float64Array[];
+type ComplexParts = readonly Float64Array[];
 
 /** exp[τ x_0, …, τ x_n] = Σ_k τ^k h_k(x) / (n + k)!, with the complete symmetric polynomials h. */
 function dividedDifference(tau: Complex, points: readonly number[]): Complex {
@@ -47,14 +47,14 @@ function siteLinks(
   kind: PropagatorKind,
 ): Link[] {
   const { symmetry, size } = space;
-  const unitOf = (families: readonly Family[], side: string): Channel => ({
+  const unitOf = (families: readonly Family[], side: string): PropagatorChannel => ({
     family: families.findIndex(({ unit }) => unit === side),
     index: 0,
     charge: VACUUM,
   });
   const [start, end] = [unitOf(before, "left"), unitOf(after, "right")];
   /** The plain matrix that leads from the member m of one channel to the member n of another. */
-  const block = (from: Channel, m: number, to: Channel, n: number): Float64Array => {
+  const block = (from: PropagatorChannel, m: number, to: PropagatorChannel, n: number): Float64Array => {
     const sum = new Float64Array(size * size);
     for (const { left, right, site, scale, weights } of links.filter(
       (link) => link.left.family === from.family && link.right.family === to.family,
@@ -82,7 +82,12 @@ function siteLinks(
     });
   const [zeroth, first, second] = [0, 1, 2].map(table);
 
-  const element = (from: Channel | undefined, m: number, to: Channel | undefined, n: number): Parts => {
+  const element = (
+    from: PropagatorChannel | undefined,
+    m: number,
+    to: PropagatorChannel | undefined,
+    n: number,
+  ): ComplexParts => {
     const direct = inEigenbasis(from ?? start, m, to ?? end, n);
     const [ending, starting] = from && to ? [inEigenbasis(from, m, end, 0), inEigenbasis(start, 0, to, n)] : [];
     const sign = from && to ? exchangeSign(from.charge, to.charge) : 1;
@@ -126,7 +131,7 @@ function reduced(
   space: LocalSpace,
   from: Sector,
   to: Sector,
-  matrices: (m: number, n: number) => Parts,
+  matrices: (m: number, n: number) => ComplexParts,
 ): SiteOperator[] {
   const { symmetry } = space;
   const [n] = membersOf(symmetry, to);
@@ -155,7 +160,7 @@ function reduced(
 }
 
 /** The first is the one that no term crosses. */
-function channelsOf(families: readonly Family[]): (Channel | undefined)[] {
+function channelsOf(families: readonly Family[]): (PropagatorChannel | undefined)[] {
   const crossing = families.flatMap(({ charge, count, local }, family) =>
     Array.from({ length: local ? 0 : count }, (_, index) => ({ family, index, charge })),
   );

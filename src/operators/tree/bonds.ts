@@ -5,17 +5,17 @@ import { type BondRule, UNIT_MEMBERS } from "../complementary/labelling.js";
 import { NEGLIGIBLE } from "../complementary/screening.js";
 
 /** Whether any term has an operator on orbital k, beside one on i, or beside two on i and j. */
-export interface Company {
+export interface Screening {
   ofSingle(i: number, k: number): boolean;
   ofPair(i: number, j: number, k: number): boolean;
 }
 
 /** Of all terms with up to so many electrons. */
-export function fullCompany(electrons: 1 | 2): Company {
+export function noScreening(electrons: 1 | 2): Screening {
   return { ofSingle: () => true, ofPair: () => electrons === 2 };
 }
 
-export function screenedCompany(integrals: Integrals): Company {
+export function screeningOf(integrals: Integrals): Screening {
   const size = integrals.orbitals;
   const [twos, threes] = [new Uint8Array(size ** 2), new Uint8Array(size ** 3)];
   const placeOf = (i: number, j: number, k: number): number => {
@@ -43,7 +43,7 @@ export function screenedCompany(integrals: Integrals): Company {
 }
 
 /** Ties go to the smaller side. At most one block of a fork is then the larger side of its bond. */
-export function ruleOf({ left, right }: Cut, irreps: ArrayLike<number>, company: Company): BondRule {
+export function ruleOf({ left, right }: Cut, irreps: ArrayLike<number>, screening: Screening): BondRule {
   const leftIsSmaller = left.length <= right.length;
   return {
     members(support, onRight) {
@@ -53,7 +53,8 @@ export function ruleOf({ left, right }: Cut, irreps: ArrayLike<number>, company:
       if (support !== "single" && onRight === leftIsSmaller) return byIrrep;
       own.forEach((j, place) => {
         for (const i of support === "pair" ? own.slice(0, place) : [j]) {
-          if (!outside.some((k) => (support === "single" ? company.ofSingle(j, k) : company.ofPair(i, j, k)))) continue;
+          if (!outside.some((k) => (support === "single" ? screening.ofSingle(j, k) : screening.ofPair(i, j, k))))
+            continue;
           const irrep = support === "single" ? irreps[j] : irreps[i] ^ irreps[j];
           const members = byIrrep.get(irrep) ?? { earlier: [], later: [] };
           members.earlier.push(i);
@@ -64,6 +65,6 @@ export function ruleOf({ left, right }: Cut, irreps: ArrayLike<number>, company:
       return byIrrep;
     },
     tieGoesLeft: () => leftIsSmaller,
-    passesPairs: () => false,
+    hasTransientPairs: () => false,
   };
 }

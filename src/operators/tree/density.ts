@@ -3,7 +3,7 @@ import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { ExcitationTerm, Members } from "../complementary/coefficients.js";
 import { type DensityJunction, junctionOf, openFamilies } from "../complementary/density.js";
 import { Labelling } from "../complementary/labelling.js";
-import { fullCompany, ruleOf } from "./bonds.js";
+import { noScreening, ruleOf } from "./bonds.js";
 import { crossingTerms, forkTermOf, isCrossing, triplesAt } from "./fork-terms.js";
 import { type ForkJunction, type OpenTreeOperator, remembered } from "./operator.js";
 
@@ -20,7 +20,7 @@ export function treeDensities(
   electrons: 1 | 2,
 ): OpenTreeOperator<DensityJunction, DensityForkJunction> {
   const labelling = new Labelling(irreps, symmetry);
-  const bondOf = remembered((cut: Cut) => labelling.bond(ruleOf(cut, irreps, fullCompany(electrons))));
+  const bondOf = remembered((cut: Cut) => labelling.bond(ruleOf(cut, irreps, noScreening(electrons))));
   const closingAt = (cuts: readonly Cut[], open: number) =>
     triplesAt(
       symmetry,

@@ -20,7 +20,7 @@ import { couple, type Multiplet, overlap } from "../fermion-polynomial.js";
 import type { ForkJunction, ForkTerm } from "./operator.js";
 
 /** The families of one block that have one shape, by irrep: its own normal operators, or those complementary to others. */
-interface Kind {
+interface FamilyKind {
   readonly leg: number;
   readonly shape: Shape;
   readonly normal: boolean;
@@ -33,14 +33,14 @@ type Three<Item> = readonly [outer: Item, inner: Item, open: Item];
 
 export interface Triple extends ForkJunction {
   readonly summed: ForkTerm["summed"];
-  readonly kinds: Three<Kind>;
+  readonly kinds: Three<FamilyKind>;
   readonly members: Three<Members>;
 }
 
 export const isCrossing = ({ kinds }: Triple): boolean => kinds.every(({ normal }) => normal);
 
-function kindsAt(symmetry: Symmetry, bond: Bond, leg: number): Kind[] {
-  const kinds = new Map<number, Kind>();
+function kindsAt(symmetry: Symmetry, bond: Bond, leg: number): FamilyKind[] {
+  const kinds = new Map<number, FamilyKind>();
   for (const side of ["left", "right"] as const) {
     const normal = side === sideAt(leg);
     for (const channels of bond[side].values()) {
@@ -58,15 +58,15 @@ function kindsAt(symmetry: Symmetry, bond: Bond, leg: number): Kind[] {
 /** All families that meet at a fork. The lists are by leg. */
 export function triplesAt(symmetry: Symmetry, cuts: readonly Cut[], bonds: readonly Bond[], open: number): Triple[] {
   const [first, second, third] = legsOpenAt(open).map((leg) => kindsAt(symmetry, bonds[leg], leg));
-  const labelsItself = ({ leg, shape }: Kind, total: number): boolean =>
+  const labelsItself = ({ leg, shape }: FamilyKind, total: number): boolean =>
     leg === 0
       ? labelledOnLeft(shape.degree, total - shape.degree, bonds[leg])
       : !labelledOnLeft(total - shape.degree, shape.degree, bonds[leg]);
-  const sizeOf = ({ leg }: Kind): number => cuts[leg][sideAt(leg)].length;
-  const widest = (kinds: readonly Kind[]): Kind =>
+  const sizeOf = ({ leg }: FamilyKind): number => cuts[leg][sideAt(leg)].length;
+  const widest = (kinds: readonly FamilyKind[]): FamilyKind =>
     kinds.toSorted((a, b) => b.shape.degree - a.shape.degree || sizeOf(b) - sizeOf(a) || a.leg - b.leg)[0];
   /** The one that takes the sum, or undefined if no term has these three parts. */
-  const takerOf = (kinds: readonly Kind[]): Kind | undefined => {
+  const takerOf = (kinds: readonly FamilyKind[]): FamilyKind | undefined => {
     const normal = kinds.filter((kind) => kind.normal);
     const total = normal.reduce((sum, { shape }) => sum + shape.degree, 0);
     if (normal.length === 2) return kinds.find((kind) => !kind.normal && kind.shape.degree === total);
@@ -107,13 +107,13 @@ export function triplesAt(symmetry: Symmetry, cuts: readonly Cut[], bonds: reado
 }
 
 /** Any multiplet of the right parity serves for a complementary operator. */
-function standIn(symmetry: Symmetry, { charge, leg }: Kind): Multiplet {
+function standIn(symmetry: Symmetry, { charge, leg }: FamilyKind): Multiplet {
   const masks = exchangeSign(charge, charge) < 0 ? [1, 2] : [3, 5, 6];
   const components = symmetry.projections(charge).map((_, i) => new Map([[masks[i] << (8 * leg), 1]]));
   return { charge, degree: 0, components };
 }
 
-function scalarOf(symmetry: Symmetry, kinds: Three<Kind>): Multiplet {
+function scalarOf(symmetry: Symmetry, kinds: Three<FamilyKind>): Multiplet {
   const [outer, inner, open] = kinds.map((kind) =>
     kind.normal ? kind.shape.at(2 * kind.leg) : standIn(symmetry, kind),
   );
@@ -122,7 +122,7 @@ function scalarOf(symmetry: Symmetry, kinds: Three<Kind>): Multiplet {
 }
 
 /** Projections depend on the shapes and legs alone, so every fork shares them. */
-function byKinds<Value>(make: (symmetry: Symmetry, kinds: Three<Kind>) => Value): typeof make {
+function byKinds<Value>(make: (symmetry: Symmetry, kinds: Three<FamilyKind>) => Value): typeof make {
   const known = new Map<string, Value>();
   return (symmetry, kinds) => {
     const key =

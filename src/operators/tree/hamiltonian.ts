@@ -3,15 +3,15 @@ import type { Cut } from "../../tensor/topology.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { integralLinks } from "../complementary/hamiltonian.js";
 import { Labelling } from "../complementary/labelling.js";
-import { ruleOf, screenedCompany } from "./bonds.js";
+import { ruleOf, screeningOf } from "./bonds.js";
 import { forkTermOf, triplesAt } from "./fork-terms.js";
 import { remembered, type TreeOperator } from "./operator.js";
 
 /** H less its constant, with O(K²) normal and complementary operators on each bond of one tree. */
 export function treeHamiltonian(integrals: Integrals, symmetry: Symmetry): TreeOperator {
   const labelling = new Labelling(integrals.irreps, symmetry);
-  const company = screenedCompany(integrals);
-  const bondOf = remembered((cut: Cut) => labelling.bond(ruleOf(cut, integrals.irreps, company)));
+  const screening = screeningOf(integrals);
+  const bondOf = remembered((cut: Cut) => labelling.bond(ruleOf(cut, integrals.irreps, screening)));
   return {
     symmetry,
     families: (cut) => bondOf(cut).families,

@@ -160,7 +160,7 @@ export class TreeEnvironments {
   }
 
   /** The chain's own operator, on the window from a site along its leg. */
-  windowOperator(site: Seated, { window, frame }: LocalState): EffectiveOperator {
+  windowOperator(site: Seated, { window, superblock }: LocalState): EffectiveOperator {
     const { topology } = this.tree;
     const ahead = opposite(window.side);
     const node = topology.neighbor(site.node, site.seat);
@@ -170,7 +170,7 @@ export class TreeEnvironments {
         ? this.enlarged({ node, seat: topology.legTo(node, site.node) }, ahead, Slot.columnOperators)
         : new EnlargedBlock(empty, this.get(this.beyond(site.node, site.seat)), Slot.columnOperators, undefined);
     const rows = this.enlarged(site, window.side, Slot.rowOperators);
-    return new ProjectedMpo(rows, columns, frame, frame, this.precision, this.store.allocate);
+    return new ProjectedMpo(rows, columns, superblock, superblock, this.precision, this.store.allocate);
   }
 
   /** An array for operators that last one step. The caller releases it. */

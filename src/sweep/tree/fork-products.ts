@@ -1,7 +1,7 @@
 import { type Dense, type Precision, release } from "../../kernel/index.js";
 import type { ForkJunction, ForkTerm } from "../../operators/tree/operator.js";
 import type { Sector } from "../../symmetry/sector.js";
-import { type Ingredient, Mixer } from "../../tensor/mixer.js";
+import { type Summand, OperatorSums } from "../../tensor/operator-sums.js";
 import type { Stack } from "../../tensor/operator-stack.js";
 import type { PairPlanner, PairProduct } from "../../tensor/pair-products.js";
 import { legsOpenAt } from "../../tensor/regroup.js";
@@ -20,7 +20,7 @@ const MOST_TASKS = 100_000;
 
 /** The operators around a fork, as plain stacks. It must be released. */
 export class ForkOperands {
-  private readonly mixer = new Mixer();
+  private readonly operatorSums = new OperatorSums();
   private readonly copies = new Map<string, Stack>();
   private readonly slots: number[] = [];
   private mixed: Dense | undefined;
@@ -89,7 +89,7 @@ export class ForkOperands {
       ...(inner && { secondRowOperators: inner }),
       ...(open && { columnOperators: open }),
     };
-    this.mixed = this.mixer.run(precision, stored, allocate);
+    this.mixed = this.operatorSums.run(precision, stored, allocate);
     return { ...stored, mixed: this.mixed };
   }
 
@@ -111,11 +111,11 @@ export class ForkOperands {
   private sumOf({ term: { legs, families, summed }, parts }: Batch): Stack {
     const place = summed === "open" ? 2 : 0;
     const block = this.block(legs[place]);
-    const ingredients = parts.map(({ term, weights }): Ingredient => {
+    const summands = parts.map(({ term, weights }): Summand => {
       const source = block.view(term.families[place], this.slots[legs[place]]);
       return { source, weights: rowMajor(weights, weights.length / source.stack.count, source.stack.count) };
     });
-    return this.mixer.request(ingredients, block.layoutOf(families[place])).stack;
+    return this.operatorSums.request(summands, block.layoutOf(families[place])).stack;
   }
 
   /** A family that is stored as its adjoint is written out. */
@@ -129,7 +129,10 @@ export class ForkOperands {
       const { count } = source.stack;
       const unit = new Float64Array(count * count);
       for (let i = 0; i < count; i++) unit[i * (count + 1)] = 1;
-      copy = this.mixer.request([{ source, weights: rowMajor(unit, count, count) }], block.layoutOf(family)).stack;
+      copy = this.operatorSums.request(
+        [{ source, weights: rowMajor(unit, count, count) }],
+        block.layoutOf(family),
+      ).stack;
       this.copies.set(key, copy);
     }
     return copy;

@@ -10,12 +10,12 @@ import { FullBasis } from "../../../src/chemistry/basis/full.js";
 import { foldActiveSpace } from "../../../src/chemistry/active-space.js";
 import { dot, memoryUsage } from "../../../src/kernel/index.js";
 import { energyOf } from "../../../src/methods/scf/average.js";
-import { Expansion } from "../../../src/methods/scf/expansion.js";
+import { OrbitalExpansion } from "../../../src/methods/scf/expansion.js";
 import { EnergyFunctional } from "../../../src/methods/scf/functional.js";
 import { MeanFieldRemainder } from "../../../src/methods/scf/mean-field.js";
 import { Rotations } from "../../../src/methods/scf/rotations.js";
 import { fillRandom, seededRandom } from "../../../src/solvers/random.js";
-import { Grid } from "../../../src/tensor/grid.js";
+import { DenseMatrix } from "../../../src/tensor/dense-matrix.js";
 import { energyInOrbitals } from "../../oracle/rotated.js";
 import { added, oneBody, range, subject, twoBody } from "../observables/support.js";
 
@@ -24,7 +24,10 @@ const RANK = 37;
 const random = (length: number, seed: number, scale = 1) =>
   fillRandom(new Float64Array(length), seededRandom(seed)).map((x) => scale * x);
 const pair = (p: number, q: number) => triangle(Math.max(p, q)) + Math.min(p, q);
-const [vectors, h] = [new Grid(RANK, triangle(SIZE), random(RANK * triangle(SIZE), 1, 0.2)), random(triangle(SIZE), 2)];
+const [vectors, h] = [
+  new DenseMatrix(RANK, triangle(SIZE), random(RANK * triangle(SIZE), 1, 0.2)),
+  random(triangle(SIZE), 2),
+];
 const integrals = symmetricIntegrals(
   new Uint8Array(SIZE),
   1.5,
@@ -44,7 +47,7 @@ const DENSITIES = Float64Array.from([
   ...added(...range(4).map((spins) => twoBody(vector, vector, 3, spins & 1, spins >> 1))),
 ]);
 
-function exactEnergy(orbitals: Grid, densities = DENSITIES): number {
+function exactEnergy(orbitals: DenseMatrix, densities = DENSITIES): number {
   const rows = range(5).map((k) => range(SIZE).map((r) => orbitals.at(k, r)));
   return energyInOrbitals(integrals, [range(SIZE).map((r) => Number(r === 3)), ...rows], 3, densities);
 }
@@ -62,7 +65,7 @@ describe.each([
     densities: Float64Array,
     check: (functional: EnergyFunctional, remainder: MeanFieldRemainder) => void,
   ) {
-    const expansion = new Expansion(problem, origin.slice(0, 5));
+    const expansion = new OrbitalExpansion(problem, origin.slice(0, 5));
     Array.from(expansion.build());
     const remainder = new MeanFieldRemainder(expansion, densities);
     const functional = new EnergyFunctional(expansion, densities, remainder);
@@ -73,7 +76,11 @@ describe.each([
   }
 
   /** Of an energy along two directions, against central differences. */
-  function expectDerivatives(functional: EnergyFunctional, at: Grid, energy: (orbitals: Grid) => number): void {
+  function expectDerivatives(
+    functional: EnergyFunctional,
+    at: DenseMatrix,
+    energy: (orbitals: DenseMatrix) => number,
+  ): void {
     const { gradient, hessian } = rotations.derivatives(functional, at, functional.at(at));
     const [x, y, image, step] = [
       random(rotations.size, 4),
@@ -112,7 +119,7 @@ describe.each([
   test("away from it they are those of the second-order Hamiltonian", () => {
     withExpansion(DENSITIES, (functional, remainder) => {
       const { expansion } = functional;
-      const energy = (orbitals: Grid) =>
+      const energy = (orbitals: DenseMatrix) =>
         energyOf(expansion.hamiltonian(orbitals), DENSITIES) + remainder.at(expansion.changeTo(orbitals)).energy;
       const away = rotations.rotate(origin, random(rotations.size, 6, 0.3));
       expect(functional.at(away).energy).toBeCloseTo(energy(away) - energy(origin), 11);
@@ -127,7 +134,7 @@ describe.each([
       .map(([p, q, r, s]) => 4 * delta(p, q) * delta(r, s) - 2 * delta(p, s) * delta(r, q));
     withExpansion(Float64Array.from([...range(9).map((i) => 2 * Number(i % 4 === 0)), ...two]), (functional) => {
       const [c, s] = [Math.cos(1), Math.sin(1)];
-      const turned = Grid.from(7, SIZE, (k, r) =>
+      const turned = DenseMatrix.from(7, SIZE, (k, r) =>
         k === 0
           ? c * origin.at(0, r) + s * origin.at(2, r)
           : k === 2

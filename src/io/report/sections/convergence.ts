@@ -16,7 +16,7 @@ interface Curve {
   readonly history: readonly Pick<SweepRecord, "sweep" | "energy" | "discardedWeight">[];
 }
 
-interface Point {
+interface SweepPoint {
   readonly label: string;
   readonly colour: string;
   /** From 1. */
@@ -60,7 +60,7 @@ export function sweepPanels(states: readonly Curve[], energyLabel: string, weigh
 }
 
 /** A logarithmic axis, with one more row at the bottom for zero. NaN leaves a gap in its curve. */
-export function logarithmicCurves(label: string, counted: string, points: readonly Point[]): Html {
+export function logarithmicCurves(label: string, counted: string, points: readonly SweepPoint[]): Html {
   const exponents = points
     .filter(({ value }) => value >= NEGLIGIBLE && value < Infinity)
     .map(({ value }) => Math.log10(value))
@@ -73,8 +73,8 @@ export function logarithmicCurves(label: string, counted: string, points: readon
   const zero = ticks[rows - 1];
   const last = points.reduce((most, { count }) => Math.max(most, count), 1);
   const noun = counted.toLowerCase();
-  const place = { x: "count", y: ({ value }: Point) => (value < NEGLIGIBLE ? zero : value) };
-  const title = (point: Point) => `${point.label}, ${noun} ${point.count}: ${scientific(point.value)}`;
+  const place = { x: "count", y: ({ value }: SweepPoint) => (value < NEGLIGIBLE ? zero : value) };
+  const title = (point: SweepPoint) => `${point.label}, ${noun} ${point.count}: ${scientific(point.value)}`;
   return chart(`${label} by ${noun}`, {
     x: countingAxis(counted, last),
     y: {

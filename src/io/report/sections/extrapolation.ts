@@ -10,7 +10,7 @@ export const MILLIHARTREE = 1e-3;
 /** As a share of the axis: labels of points closer than this would overlap. */
 const LABEL_WIDTH = 0.08;
 
-interface Point {
+interface FittedPoint {
   readonly bondDim: number;
   readonly x: number;
   /** In millihartree above the extrapolated energy. */
@@ -37,7 +37,7 @@ function fits(
   inUnits: (label: string) => string,
 ): Content {
   const column = (name: string) => numbersOf(state, `extrapolation/points/${name}`) ?? [];
-  const pointsOf = (x: string, y: string): Point[] => {
+  const pointsOf = (x: string, y: string): FittedPoint[] => {
     const [xs, ys] = [column(x), column(y)];
     return column("bond_dim").map((bondDim, i) => ({ bondDim, x: xs[i], y: (ys[i] - energy) / MILLIHARTREE }));
   };
@@ -57,15 +57,15 @@ function fits(
 }
 
 /** From 0 to `end`, if there is one. `mayFlatten` says that the line through the two best points counts if it ends higher. */
-function fittedLine(points: readonly Point[], end: number, mayFlatten: boolean): number[][] {
+function fittedLine(points: readonly FittedPoint[], end: number, mayFlatten: boolean): number[][] {
   const pairs = points.map(({ x, y }) => [x, y] as const);
   const fit = mayFlatten ? higherLine(pairs) : risingLine(pairs);
   return fit ? [0, end].map((x) => [x, fit.intercept + fit.slope * x]) : [];
 }
 
 /** Those with room for a label, clear of the error bar and of each other. */
-function labelled(points: readonly Point[], end: number): Point[] {
-  const kept: Point[] = [];
+function labelled(points: readonly FittedPoint[], end: number): FittedPoint[] {
+  const kept: FittedPoint[] = [];
   for (const point of points.toSorted((a, b) => a.x - b.x)) {
     if (point.x - (kept.at(-1)?.x ?? (-LABEL_WIDTH * end) / 2) >= LABEL_WIDTH * end) kept.push(point);
   }
@@ -75,7 +75,7 @@ function labelled(points: readonly Point[], end: number): Point[] {
 export function fitChart(
   axis: string,
   colour: string,
-  points: readonly Point[],
+  points: readonly FittedPoint[],
   error: number,
   inUnits: (label: string) => string = String,
   mayFlatten = false,
@@ -98,7 +98,13 @@ export function fitChart(
       line(fittedLine(points, largest, mayFlatten), { stroke: colour, strokeOpacity: 0.7 }),
       line(bar, { stroke: INK, marker: "tick" }),
       dot([[0, 0]], { fill: INK, r: 2.5 }),
-      dot(points, { x: "x", y: "y", fill: colour, r: 3.2, title: ({ bondDim }: Point) => `Bond dimension ${bondDim}` }),
+      dot(points, {
+        x: "x",
+        y: "y",
+        fill: colour,
+        r: 3.2,
+        title: ({ bondDim }: FittedPoint) => `Bond dimension ${bondDim}`,
+      }),
       text(labelled(points, largest || 1), { x: "x", y: "y", text: "bondDim", dy: -10 }),
     ],
   });

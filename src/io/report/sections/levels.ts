@@ -13,7 +13,7 @@ const MARGINS = { marginLeft: 56, marginRight: 8, marginTop: 26, marginBottom: 3
 const INSET = 14;
 const MOST_IN_ONE_PANEL = 10;
 
-interface Level {
+interface DrawnLevel {
   readonly state: StateSummary;
   readonly index: number;
   /** In eV. */
@@ -65,10 +65,10 @@ export function levelDiagram({ summary: { states } }: Result): Section {
         x1: "from",
         x2: "to",
         strokeWidth: 2.5,
-        stroke: ({ state }: Level) => (state.converged ? COLOURS[0] : ALERT_COLOUR),
-        title: ({ state, index, gap }: Level) => `${stateLabel(state, index)}: ${fixed(gap)} eV`,
+        stroke: ({ state }: DrawnLevel) => (state.converged ? COLOURS[0] : ALERT_COLOUR),
+        title: ({ state, index, gap }: DrawnLevel) => `${stateLabel(state, index)}: ${fixed(gap)} eV`,
       }),
-      text(placed, { x: "x", y: "gap", text: ({ index }: Level) => String(index), dy: -8 }),
+      text(placed, { x: "x", y: "gap", text: ({ index }: DrawnLevel) => String(index), dy: -8 }),
     ],
   });
   return {
@@ -79,10 +79,10 @@ export function levelDiagram({ summary: { states } }: Result): Section {
 }
 
 /** By electrons, multiplicity and irrep; each from the lowest level up. */
-function columnsOf(levels: readonly Level[]): Level[][] {
-  const byColumn = ({ state: a }: Level, { state: b }: Level) =>
+function columnsOf(levels: readonly DrawnLevel[]): DrawnLevel[][] {
+  const byColumn = ({ state: a }: DrawnLevel, { state: b }: DrawnLevel) =>
     b.electrons - a.electrons || a.multiplicity - b.multiplicity || a.irrep - b.irrep;
-  const columns: Level[][] = [];
+  const columns: DrawnLevel[][] = [];
   for (const level of levels.toSorted((a, b) => byColumn(a, b) || a.gap - b.gap)) {
     const last = columns.at(-1);
     if (last && byColumn(last[0], level) === 0) last.push(level);
@@ -92,7 +92,7 @@ function columnsOf(levels: readonly Level[]): Level[][] {
 }
 
 /** Each level takes the first lane in which it is clear of the one below. */
-function lanesOf(column: readonly Level[], clearance: number): number[] {
+function lanesOf(column: readonly DrawnLevel[], clearance: number): number[] {
   const tops: number[] = [];
   return column.map(({ gap }) => {
     const free = tops.findIndex((top) => gap - top >= clearance);

@@ -18,7 +18,7 @@ import {
   NO_SHARE,
   type PtPoint,
   type PtSettings,
-  type Share,
+  type EnergyContribution,
 } from "../types.js";
 import type { Partition } from "./partition.js";
 import { isConverged, nextPass } from "./schedule.js";
@@ -32,7 +32,7 @@ interface Solution {
 /** What the planned sweeps leave, with the functional's value and ⟨ψ1|ψ1⟩. */
 type Settled = Solution & { readonly energy: number; readonly norm: number };
 
-type Plan = (sweeps: readonly HylleraasSweep[]) => HylleraasPass | undefined;
+type HylleraasPlan = (sweeps: readonly HylleraasSweep[]) => HylleraasPass | undefined;
 
 /** A class with less of ⟨ψ1|ψ1⟩ is not solved for closely enough to give a denominator. */
 const NOTABLE_PART = 1e-5;
@@ -45,7 +45,7 @@ export async function* minimizeHylleraas(
   storage: Storage | undefined,
   journal: Journal,
 ): Work<Correction> {
-  const plan: Plan = (sweeps) => nextPass(sweeps, settings);
+  const plan: HylleraasPlan = (sweeps) => nextPass(sweeps, settings);
   const first = yield* journal.once("first order", async function* (inner) {
     const guess = yield* during("making a first guess", firstGuess(partition, plan([])?.bondDim ?? 1));
     return yield* runSweeps(partition, save(guess), plan, storage, inner);
@@ -53,7 +53,7 @@ export async function* minimizeHylleraas(
   const { energy, norm, sweeps } = first;
   const state = restoreState(first.state);
   const last = sweeps[sweeps.length - 1];
-  const total: Share = {
+  const total: EnergyContribution = {
     ...NO_SHARE,
     energy,
     norm,
@@ -78,7 +78,7 @@ export async function* minimizeHylleraas(
 async function* runSweeps(
   partition: Partition,
   start: SavedState,
-  plan: Plan,
+  plan: HylleraasPlan,
   storage: Storage | undefined,
   journal: Journal,
 ): Work<Settled> {
@@ -108,7 +108,7 @@ async function* thirdOrder(partition: Partition, state: Mps, norm: number): Work
 async function* divideByClass(
   partition: Partition,
   whole: Mps,
-  total: Share,
+  total: EnergyContribution,
 ): AsyncGenerator<void, Classes | undefined> {
   const { partIn, source, reference } = partition;
   if (partIn === undefined) return undefined;
@@ -149,7 +149,7 @@ async function* extrapolate(
   if (keptDim < limit) return { energy: first.energy, error: tolerance, fitted: false, points };
 
   const bondDims = [...new Set(REVERSE_SHARES.map((share) => Math.max(1, Math.round(share * limit))))].slice(1);
-  const plan: Plan = ({ length }) => {
+  const plan: HylleraasPlan = ({ length }) => {
     const bondDim = bondDims.at(Math.floor(length / REVERSE_SWEEPS));
     return bondDim === undefined ? undefined : { sweep: first.sweeps.length + length + 1, bondDim, noise: 0, residual };
   };

@@ -6,7 +6,7 @@ import { seededRandom } from "../../../solvers/random.js";
 import { sketch } from "../../../sweep/compress.js";
 import type { Storage } from "../../../sweep/environment-store.js";
 import { Environments } from "../../../sweep/environments.js";
-import { Image } from "../../../sweep/image.js";
+import { ProjectedProduct } from "../../../sweep/projected-product.js";
 import { type Perturbation, sweep } from "../../../sweep/sweep.js";
 import type { SweepRecord } from "../../dmrg/types.js";
 import type { Work } from "../../progress.js";
@@ -28,7 +28,7 @@ const MOST_PRODUCTS = 100;
 /** V ψ0, roughly compressed. */
 export async function* firstGuess({ source, reference }: Partition, bondDim: number): AsyncGenerator<void, Mps> {
   const state = Mps.unbuilt(reference.chain);
-  const image = new Image(source, state, reference);
+  const image = new ProjectedProduct(source, state, reference);
   try {
     yield* sketch(state, image, { bondDim, discardedWeight: LEAST_WEIGHT });
     return state;
@@ -43,8 +43,8 @@ export async function* firstGuess({ source, reference }: Partition, bondDim: num
  */
 export class HylleraasSolver {
   private readonly zeroth: Environments;
-  private readonly source: Image;
-  private readonly reference: Image | undefined;
+  private readonly source: ProjectedProduct;
+  private readonly reference: ProjectedProduct | undefined;
 
   constructor(
     private readonly partition: Partition,
@@ -54,8 +54,8 @@ export class HylleraasSolver {
     const { reference, projects } = partition;
     const { symmetry, sites } = state.chain;
     this.zeroth = new Environments([partition.zeroth], state, state, "double", storage);
-    this.source = new Image(partition.source, state, reference, storage);
-    this.reference = projects ? new Image(identityMpo(symmetry, sites), state, reference) : undefined;
+    this.source = new ProjectedProduct(partition.source, state, reference, storage);
+    this.reference = projects ? new ProjectedProduct(identityMpo(symmetry, sites), state, reference) : undefined;
   }
 
   async *build(): AsyncGenerator<void> {
@@ -67,11 +67,11 @@ export class HylleraasSolver {
     const started = performance.now();
     const perturb: Perturbation = (density, local, capacity) => {
       const noise = { weight: pass.noise / 2, random: seededRandom(pass.sweep, local.window.site), capacity };
-      source.perturb(density, local.window, local.frame.rows, noise);
+      source.perturb(density, local.window, local.superblock.rows, noise);
       zeroth.perturb(density, local, noise);
     };
     const truncation = { bondDim: pass.bondDim, discardedWeight: LEAST_WEIGHT };
-    const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], followers: this.parts } as const;
+    const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], caches: this.parts } as const;
     const tally = { energy: Infinity, lowest: Infinity, products: 0, discardedWeight: 0, lostWeight: 0 };
     const solve = (local: LocalState) => this.solve(local, pass.residual, MOST_PRODUCTS);
     let done = 0;
@@ -110,13 +110,13 @@ export class HylleraasSolver {
     for (const part of this.parts) await part.release();
   }
 
-  private get parts(): (Environments | Image)[] {
+  private get parts(): (Environments | ProjectedProduct)[] {
     return [this.zeroth, this.source, ...(this.reference ? [this.reference] : [])];
   }
 
   private solve(local: LocalState, residual: number, mostProducts: number): LinearSolution & { norm: number } {
     const [image, excluded] = [this.source.within(local), this.reference?.within(local)];
-    const operator = this.zeroth.effectiveOperator(local.window, local.frame);
+    const operator = this.zeroth.effectiveOperator(local.window, local.superblock);
     const [{ data }] = local.roots;
     const vector = data.slice();
     try {

@@ -2,7 +2,7 @@
 import { type Coefficients, OUTER } from "../../../operators/external.js";
 import type { ActiveClass } from "./perturbers.js";
 
-export interface Sparse {
+export interface SparseVector {
   readonly indices: readonly number[] | Int32Array;
   readonly values: readonly number[] | Float64Array;
 }
@@ -10,25 +10,25 @@ export interface Sparse {
 /** One operator of a basis. `reading` takes its component from any vector. */
 export interface Element {
   readonly irrep: number;
-  readonly vector: Sparse;
-  readonly reading: Sparse;
+  readonly vector: SparseVector;
+  readonly reading: SparseVector;
 }
 
 /** The operators of one spin. Different channels never mix. */
-export interface Channel {
+export interface SpinChannel {
   readonly twiceSpin: number;
   readonly elements: readonly Element[];
 }
 
-const sparse = (...entries: (readonly [number, number])[]): Sparse => ({
+const sparse = (...entries: (readonly [number, number])[]): SparseVector => ({
   indices: entries.map(([index]) => index),
   values: entries.map(([, value]) => value),
 });
 
 /** For the classes of one or two operators. */
-export function channelsOf(name: ActiveClass, irreps: readonly number[]): Channel[] {
+export function channelsOf(name: ActiveClass, irreps: readonly number[]): SpinChannel[] {
   const size = irreps.length;
-  const element = (irrep: number, vector: Sparse, reading = vector): Element => ({ irrep, vector, reading });
+  const element = (irrep: number, vector: SparseVector, reading = vector): Element => ({ irrep, vector, reading });
   const pairs = irreps.flatMap((_, x) =>
     irreps.map((_, y) => ({ irrep: irreps[x] ^ irreps[y], xy: x * size + y, yx: y * size + x })),
   );
@@ -60,7 +60,7 @@ export function channelsOf(name: ActiveClass, irreps: readonly number[]): Channe
 }
 
 /** Σ weights[i] × vectors[i] */
-export function combination(vectors: readonly Sparse[], weights: ArrayLike<number>): Sparse {
+export function combination(vectors: readonly SparseVector[], weights: ArrayLike<number>): SparseVector {
   const sum = new Map<number, number>();
   vectors.forEach(({ indices, values }, i) =>
     indices.forEach((index, k) => sum.set(index, (sum.get(index) ?? 0) + weights[i] * values[k])),
@@ -80,7 +80,7 @@ export const OUTER_OPERATORS: Readonly<Record<ActiveClass, { count: 1 | 2; elect
 };
 
 /** The integrals that a vector stands for. */
-export function coefficientsOf(name: ActiveClass, size: number, { indices, values }: Sparse): Coefficients {
+export function coefficientsOf(name: ActiveClass, size: number, { indices, values }: SparseVector): Coefficients {
   const vector = new Float64Array(1 + size + 2 * size ** 2 + size ** 3);
   indices.forEach((index, k) => (vector[index] = values[k]));
   const { max } = Math;

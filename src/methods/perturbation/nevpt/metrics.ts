@@ -1,17 +1,17 @@
 /** ⟨A B⟩ and ⟨A [H, B]⟩ between the operators of perturbers.ts, from density matrices by Wick's theorem. */
 import { type Fermion, fermions, normalOrder } from "../../../operators/wick.js";
-import { Grid } from "../../../tensor/grid.js";
+import { DenseMatrix } from "../../../tensor/dense-matrix.js";
 import { addInto, contracted, type Labelled } from "../../../tensor/labelled.js";
 import type { DensityMatrices } from "../../observables/density-matrices.js";
 import type { ActiveClass } from "./perturbers.js";
 
-export interface Metric {
-  readonly overlap: Grid;
-  readonly energy: Grid;
+export interface PerturberMatrices {
+  readonly overlap: DenseMatrix;
+  readonly energy: DenseMatrix;
 }
 
 /** All by sites. */
-export interface Ingredients {
+export interface ActiveTensors {
   readonly size: number;
   readonly hamiltonian: { readonly one: Float64Array; readonly two: Float64Array };
   readonly densities: DensityMatrices;
@@ -19,11 +19,11 @@ export interface Ingredients {
   readonly dressed: Float64Array;
 }
 
-export function metricsOf(ingredients: Ingredients): Record<Exclude<ActiveClass, "i" | "a">, Metric> {
+export function metricsOf(ingredients: ActiveTensors): Record<Exclude<ActiveClass, "i" | "a">, PerturberMatrices> {
   const { size, densities } = ingredients;
-  const metric = (bra: string, ket: string): Metric => {
+  const metric = (bra: string, ket: string): PerturberMatrices => {
     const [a, b] = [fermions(bra), fermions(ket)];
-    const [overlap, energy] = [0, 1].map(() => new Grid(size ** a.length, size ** a.length));
+    const [overlap, energy] = [0, 1].map(() => new DenseMatrix(size ** a.length, size ** a.length));
     const letters = a.length === 1 ? "xz" : "xyzw";
     addAverage({ letters, data: overlap.data }, [...a, ...b], 1, undefined, ingredients);
     b.forEach((fermion, k) => {
@@ -43,8 +43,8 @@ export function metricsOf(ingredients: Ingredients): Record<Exclude<ActiveClass,
   // With the spins of a†_a a_i free, J acts twice and K once; the constant f commutes with H.
   const [direct, crossed] = [metric("y+σ xσ", "z+τ wτ"), metric("y+σ xτ", "z+τ wσ")];
   const pairs = size ** 2;
-  const excitations = (key: keyof Metric): Grid =>
-    Grid.from(1 + 2 * pairs, 1 + 2 * pairs, (row, column) => {
+  const excitations = (key: keyof PerturberMatrices): DenseMatrix =>
+    DenseMatrix.from(1 + 2 * pairs, 1 + 2 * pairs, (row, column) => {
       const [low, high] = [Math.min(row, column), Math.max(row, column)];
       const [mu, nu] = [(row - 1) % pairs, (column - 1) % pairs];
       if (low > pairs) return crossed[key].at(mu, nu);
@@ -62,7 +62,7 @@ export function metricsOf(ingredients: Ingredients): Record<Exclude<ActiveClass,
 }
 
 /** [H, a†_b] = Σ a†_q (h_bq + Σ (bq|rs) E_rs), and minus the adjoint of that for a_b. */
-function commutator({ creates, orbital, spin }: Fermion, { hamiltonian }: Ingredients) {
+function commutator({ creates, orbital, spin }: Fermion, { hamiltonian }: ActiveTensors) {
   const [moved, excitation, factor] = [{ creates, orbital: "q", spin }, fermions("r+ρ sρ"), creates ? 1 : -1];
   const dressed = creates ? [moved, ...excitation] : [...excitation, moved];
   return [
@@ -77,7 +77,7 @@ function addAverage(
   product: readonly Fermion[],
   factor: number,
   integrals: Labelled | undefined,
-  { size, densities, dressed }: Ingredients,
+  { size, densities, dressed }: ActiveTensors,
 ): void {
   const unit = Float64Array.of(1);
   for (const term of normalOrder(product, factor)) {

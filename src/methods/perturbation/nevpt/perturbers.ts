@@ -7,9 +7,9 @@
  *   ia         [f, J_xy, K_xy]     δ_στ (f + Σ J_xy E_xy) − Σ K_xy a†_xτ a_yσ
  *   i, a       [f_x, g_xyz]        Σ (f_x + Σ g_xyz E_yz) a_xσ, or its adjoint
  */
-import { Grid } from "../../../tensor/grid.js";
+import { DenseMatrix } from "../../../tensor/dense-matrix.js";
 import { type DyallOrbitals, exchangeIntegrals } from "../orbitals.js";
-import { type ClassName, NO_SHARE, type Share } from "../types.js";
+import { type ClassName, NO_SHARE, type EnergyContribution } from "../types.js";
 
 export type ActiveClass = Exclude<ClassName, "ijab">;
 
@@ -22,18 +22,18 @@ export interface Perturbers {
   readonly gaps: readonly number[];
   readonly irreps: readonly number[];
   /** Where two outer orbitals are alike, a perturber has orthogonal parts with their spins paired and parallel. */
-  readonly parts: readonly Grid[];
+  readonly parts: readonly DenseMatrix[];
 }
 
 /** A perturber with less squared norm than this does not set the smallest denominator. */
 export const NOTABLE_NORM = 1e-9;
 
 /** Gives all perturbers in batches, with pauses between, and returns the class that leaves the active space alone. */
-export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers | undefined, Share> {
+export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers | undefined, EnergyContribution> {
   const { active, core, virtual, coreFock } = orbitals;
   const range = (from: number, count: number): number[] => Array.from({ length: count }, (_, i) => from + i);
   const [sites, empty] = [range(0, active), range(active + core, virtual)];
-  const batch = (name: ActiveClass, labels: readonly (readonly number[])[], ...parts: Grid[]): Perturbers => ({
+  const batch = (name: ActiveClass, labels: readonly (readonly number[])[], ...parts: DenseMatrix[]): Perturbers => ({
     name,
     labels,
     gaps: labels.map((label) => label.reduce((sum, p) => sum + (p < active + core ? -1 : 1) * orbitals.energies[p], 0)),
@@ -46,8 +46,8 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
     labels: number[][],
     integral: (p: number, q: number, row: number, x: number) => number,
   ) => {
-    const part = (sign: number, scale: number): Grid =>
-      Grid.from(labels.length, active, (row, x) => {
+    const part = (sign: number, scale: number): DenseMatrix =>
+      DenseMatrix.from(labels.length, active, (row, x) => {
         const [p, q] = labels[row];
         return Math.sqrt(p === q ? scale / 2 : scale) * (integral(p, q, row, x) + sign * integral(q, p, row, x));
       });
@@ -62,19 +62,23 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
       const [p, q] = labels[row];
       return (p === q ? Math.SQRT1_2 : 1) * integral(p, q, Math.floor(xy / active), xy % active);
     };
-    return batch(name, labels, Grid.from(labels.length, active ** 2, element));
+    return batch(name, labels, DenseMatrix.from(labels.length, active ** 2, element));
   };
 
   // (a x|y b) for x ≤ y, and the rows of the class a.
-  const amongVirtual: Grid[][] = [];
-  const toVirtual = Grid.from(virtual, active + active ** 3, (a, x) => (x < active ? coreFock.at(empty[a], x) : 0));
+  const amongVirtual: DenseMatrix[][] = [];
+  const toVirtual = DenseMatrix.from(virtual, active + active ** 3, (a, x) =>
+    x < active ? coreFock.at(empty[a], x) : 0,
+  );
   let [k, outer] = [0, NO_SHARE];
   for (const exchange of exchangeIntegrals(orbitals, active + core)) {
     yield;
     if (exchange === undefined) continue;
     const i = k++;
     if (i < active) {
-      amongVirtual.push(exchange.map((matrix) => Grid.from(virtual, virtual, (a, b) => matrix.at(empty[a], empty[b]))));
+      amongVirtual.push(
+        exchange.map((matrix) => DenseMatrix.from(virtual, virtual, (a, b) => matrix.at(empty[a], empty[b]))),
+      );
       exchange.forEach((matrix, x) =>
         empty.forEach((a, row) => {
           const start = row * toVirtual.columns + active;
@@ -107,13 +111,13 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
     yield batch(
       "ia",
       empty.map((a) => [i, a]),
-      Grid.from(virtual, 1 + 2 * active ** 2, excitation),
+      DenseMatrix.from(virtual, 1 + 2 * active ** 2, excitation),
     );
     const filling = (_: number, column: number): number => {
       const [x, y] = [Math.floor((column - active) / active ** 2), Math.floor((column - active) / active) % active];
       return column < active ? coreFock.at(i, column) : exchange[y].at(column % active, x);
     };
-    yield batch("i", [[i]], Grid.from(1, active + active ** 3, filling));
+    yield batch("i", [[i]], DenseMatrix.from(1, active + active ** 3, filling));
   }
   const first = active + core;
   for (const a of empty) {
@@ -134,12 +138,12 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
 
 /** Adds the pair energy of holes j ≤ i, as in Møller–Plesset theory. */
 function withOuterPairs(
-  share: Share,
+  share: EnergyContribution,
   { active, core, energies }: DyallOrbitals,
   i: number,
   j: number,
-  exchange: Grid,
-): Share {
+  exchange: DenseMatrix,
+): EnergyContribution {
   let { energy, norm, smallestDenominator } = share;
   for (let a = active + core; a < energies.length; a++) {
     for (let b = active + core; b <= a; b++) {

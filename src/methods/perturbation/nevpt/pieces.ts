@@ -9,7 +9,7 @@ import type { Storage } from "../../../sweep/environment-store.js";
 import { addShares, NO_SHARE } from "../types.js";
 import { coefficientsOf, combination, OUTER_OPERATORS } from "./channels.js";
 import { type PerturberSector, perturberSector } from "./sectors.js";
-import { type Briefing, type Moments, NEGLIGIBLE_SQUARE, type Outcome, type Task } from "./tasks.js";
+import { type WorkerInput, type Moments, NEGLIGIBLE_SQUARE, type Outcome, type Task } from "./tasks.js";
 import { timeIntegral } from "./time-integral.js";
 
 /** Does the tasks of one state, one at a time. A task's result does not depend on those before it. */
@@ -18,18 +18,18 @@ export class PieceSolver {
   private readonly references: Mps[];
 
   constructor(
-    private readonly briefing: Briefing,
+    private readonly workerInput: WorkerInput,
     private readonly storage: Storage | undefined,
   ) {
-    const { one, two, state } = briefing;
+    const { one, two, state } = workerInput;
     const integrals = packedIntegrals(state.siteIrreps, 0, one, two);
     this.references = [restoreState(state)];
     this.hamiltonian = complementaryMpo(integrals, this.references[0].chain.symmetry);
   }
 
   async *solve(task: Task): AsyncGenerator<unknown, Outcome> {
-    const { briefing } = this;
-    const { rule, tolerance, energy } = briefing;
+    const { workerInput } = this;
+    const { rule, tolerance, energy } = workerInput;
     const sector = this.sectorOf(task);
     const moments: Moments[] = [];
     let share = NO_SHARE;
@@ -40,7 +40,7 @@ export class PieceSolver {
         const [square, { lostWeight }] = [perturber.amplitude ** 2, perturber];
         if (weight * square < NEGLIGIBLE_SQUARE) continue;
         if (rule) {
-          share = addShares(share, yield* timeIntegral(piece, perturber, sector, { ...briefing, rule }));
+          share = addShares(share, yield* timeIntegral(piece, perturber, sector, { ...workerInput, rule }));
         } else {
           const excitation = (yield* perturber.energy()) - energy;
           moments.push({ label: piece.label, square, excitation, lostWeight, bondDim: perturber.bondDim() });
@@ -53,11 +53,11 @@ export class PieceSolver {
   }
 
   private sectorOf({ name, twiceSpin, irrep, outer, target, operators }: Task): PerturberSector {
-    const { hamiltonian, references, storage, briefing } = this;
+    const { hamiltonian, references, storage, workerInput } = this;
     const { symmetry, sites } = references[0].chain;
     const { count, electrons, order } = OUTER_OPERATORS[name];
     const multiplet = outerMultiplets(symmetry, count, electrons, twiceSpin)[outer];
-    const mpoOf = externalOperators(briefing.state.siteIrreps, symmetry, { multiplet, irrep }, order);
+    const mpoOf = externalOperators(workerInput.state.siteIrreps, symmetry, { multiplet, irrep }, order);
     const referenceAt = (site: number): Mps => (references[site] ??= referenceAt(site - 1).rootCenteredAt(0, site));
     const operator = (which: number | Float64Array): Mpo =>
       mpoOf(
@@ -68,6 +68,6 @@ export class PieceSolver {
         ),
       );
     const chain = new Chain(symmetry, sites, target);
-    return perturberSector({ chain, bondDim: briefing.bondDim, hamiltonian, storage, referenceAt, operator });
+    return perturberSector({ chain, bondDim: workerInput.bondDim, hamiltonian, storage, referenceAt, operator });
   }
 }

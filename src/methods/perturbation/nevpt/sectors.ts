@@ -9,8 +9,8 @@ import type { EffectiveOperator } from "../../../sweep/effective-operator.js";
 import type { Storage } from "../../../sweep/environment-store.js";
 import { Environments } from "../../../sweep/environments.js";
 import { expectation } from "../../../sweep/expectation.js";
-import { Image } from "../../../sweep/image.js";
-import { type Place, type Sample, type Stepper, sweepStepper, windowStepper } from "../../../sweep/propagate.js";
+import { ProjectedProduct } from "../../../sweep/projected-product.js";
+import { type LocatedState, type Sample, type Stepper, sweepStepper, windowStepper } from "../../../sweep/propagate.js";
 
 /** An operator times the reference. */
 export interface Perturber {
@@ -47,8 +47,12 @@ export function perturberSector(materials: Materials): PerturberSector {
   return complete ? completeSector(materials, complete) : compressedSector(materials);
 }
 
-async function projection({ operator, referenceAt }: Materials, which: number | Float64Array, { state, local }: Place) {
-  const image = new Image(operator(which), state, referenceAt(state.center));
+async function projection(
+  { operator, referenceAt }: Materials,
+  which: number | Float64Array,
+  { state, local }: LocatedState,
+) {
+  const image = new ProjectedProduct(operator(which), state, referenceAt(state.center));
   try {
     for (const building = image.build(); !(await building.next()).done;);
     return image.within(local);
@@ -64,7 +68,7 @@ function completeSector(materials: Materials, state: Mps): PerturberSector {
   let built: EffectiveOperator | undefined;
   async function* hamiltonian(): AsyncGenerator<unknown, EffectiveOperator> {
     if (built === undefined) yield* environments.build();
-    return (built ??= environments.effectiveOperator(place.local.window, place.local.frame));
+    return (built ??= environments.effectiveOperator(place.local.window, place.local.superblock));
   }
   return {
     async *perturber(operator) {

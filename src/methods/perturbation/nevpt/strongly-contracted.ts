@@ -3,15 +3,15 @@
  * Those of three operators would need the 4-RDM, and are compressed instead (Sokolov, Guo, Ronca and Chan 2017, App. B).
  */
 import { restoreState } from "../../../network/saving.js";
-import type { Grid } from "../../../tensor/grid.js";
+import type { DenseMatrix } from "../../../tensor/dense-matrix.js";
 import type { Journal } from "../../journal.js";
 import type { DensityMatrices } from "../../observables/density-matrices.js";
 import { during, mapped, type Work } from "../../progress.js";
-import { addShares, byClass, type Classes, type Correction, NO_SHARE, type Share } from "../types.js";
-import { briefingFor, doTasks, type NevptWork } from "./crew.js";
-import { type Metric, metricsOf } from "./metrics.js";
+import { addShares, byClass, type Classes, type Correction, NO_SHARE, type EnergyContribution } from "../types.js";
+import { workerInputFor, doTasks, type NevptWork } from "./worker-pool.js";
+import { type PerturberMatrices, metricsOf } from "./metrics.js";
 import { listPerturbers, NOTABLE_NORM, type Perturbers } from "./perturbers.js";
-import { type Group, groupsOfRows, type Moments, tasksOf, tolerancePerPiece } from "./tasks.js";
+import { type PieceGroup, groupsOfRows, type Moments, tasksOf, tolerancePerPiece } from "./tasks.js";
 import { dressedDensity } from "./three-body.js";
 
 /** Below this squared norm, a perturber's denominator is rounding error. */
@@ -22,15 +22,15 @@ export async function* stronglyContracted(
   densities: DensityMatrices,
   journal: Journal,
 ): Work<Correction> {
-  const { reference, settings, crew } = work;
+  const { reference, settings, pool } = work;
   const { groups, ...contracted } = yield* journal.once("perturbers", (inner) =>
     contractClasses(work, densities, inner),
   );
   const classes = { ...contracted.classes };
   const tasks = tasksOf(groups, reference.state, settings.bondDim);
   const tolerance = tolerancePerPiece(settings.tolerance, tasks);
-  const briefing = briefingFor(reference, { ...settings, tolerance, rule: undefined });
-  const outcomes = yield* doTasks(crew, briefing, tasks, journal);
+  const workerInput = workerInputFor(reference, { ...settings, tolerance, rule: undefined });
+  const outcomes = yield* doTasks(pool, workerInput, tasks, journal);
   // A perturber has a part in each final spin, and they share one denominator.
   const moments = outcomes.flatMap((outcome) => outcome.moments);
   for (const { name, pieces } of groups) {
@@ -47,14 +47,14 @@ async function* contractClasses(
   { orbitals, reference, storage }: NevptWork,
   densities: DensityMatrices,
   journal: Journal,
-): Work<{ classes: Classes; groups: Group[] }> {
+): Work<{ classes: Classes; groups: PieceGroup[] }> {
   const hamiltonian = reference.integrals.unpacked();
   const dressed = yield* journal.once("three-body", () =>
     during("measuring the 3-RDM", dressedDensity(restoreState(reference.state), hamiltonian.two, storage)),
   );
   const metrics = metricsOf({ size: orbitals.active, hamiltonian, densities, dressed });
   const classes = byClass(() => NO_SHARE);
-  const groups: Group[] = [];
+  const groups: PieceGroup[] = [];
   const receive = (batch: Perturbers | undefined): void => {
     if (batch === undefined) return;
     const { name } = batch;
@@ -65,15 +65,15 @@ async function* contractClasses(
   return { classes, groups };
 }
 
-function shareOf(gap: number, square: number, moment: number): Share {
+function shareOf(gap: number, square: number, moment: number): EnergyContribution {
   if (square < SMALLEST_NORM) return NO_SHARE;
   const denominator = gap + moment / square;
   const smallestDenominator = square > NOTABLE_NORM ? denominator : Infinity;
   return { ...NO_SHARE, energy: -square / denominator, norm: square / denominator ** 2, smallestDenominator };
 }
 
-function contractedShare({ gaps, parts }: Perturbers, { overlap, energy }: Metric): Share {
-  const quadratic = (matrix: Grid): Float64Array => {
+function contractedShare({ gaps, parts }: Perturbers, { overlap, energy }: PerturberMatrices): EnergyContribution {
+  const quadratic = (matrix: DenseMatrix): Float64Array => {
     const values = new Float64Array(gaps.length);
     for (const part of parts) {
       const { data, columns } = part.times(matrix);
@@ -85,7 +85,7 @@ function contractedShare({ gaps, parts }: Perturbers, { overlap, energy }: Metri
   return gaps.reduce((sum, gap, row) => addShares(sum, shareOf(gap, squares[row], moments[row])), NO_SHARE);
 }
 
-function compressedShare(gap: number, parts: readonly Moments[]): Share {
+function compressedShare(gap: number, parts: readonly Moments[]): EnergyContribution {
   const sum = (term: (part: Moments) => number): number =>
     parts.reduce((total, part) => total + part.square * term(part), 0);
   const square = sum(() => 1);

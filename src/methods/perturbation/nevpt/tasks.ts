@@ -6,12 +6,12 @@ import { orbitalChain } from "../../../network/saving.js";
 import { outerMultiplets } from "../../../operators/external.js";
 import type { TimeRule } from "../../../solvers/time-rule.js";
 import { type Sector, withIrrep } from "../../../symmetry/sector.js";
-import type { Share } from "../types.js";
-import { OUTER_OPERATORS, type Sparse } from "./channels.js";
+import type { EnergyContribution } from "../types.js";
+import { OUTER_OPERATORS, type SparseVector } from "./channels.js";
 import type { ActiveClass, Perturbers } from "./perturbers.js";
 
 /** What all tasks of one state share. */
-export interface Briefing {
+export interface WorkerInput {
   /** Of the active space, by sites: h[p, q] and (pq|rs). */
   readonly one: Float64Array;
   readonly two: Float64Array;
@@ -40,16 +40,16 @@ export interface Piece {
 }
 
 /** Pieces whose operators have one class, spin and irrep. */
-export interface Group {
+export interface PieceGroup {
   readonly name: ActiveClass;
   readonly twiceSpin: number;
   readonly irrep: number;
-  readonly operators: readonly Sparse[];
+  readonly operators: readonly SparseVector[];
   readonly pieces: readonly Piece[];
 }
 
 /** Some of a group's pieces in one final sector. */
-export interface Task extends Group {
+export interface Task extends PieceGroup {
   /** The index among `outerMultiplets`. */
   readonly outer: number;
   readonly target: Sector;
@@ -66,7 +66,7 @@ export interface Moments {
 
 /** With a rule in time, the share of all pieces; with none, the moments of each. */
 export interface Outcome {
-  readonly share: Share;
+  readonly share: EnergyContribution;
   readonly moments: readonly Moments[];
 }
 
@@ -78,8 +78,8 @@ export function tolerancePerPiece(tolerance: number, tasks: readonly Task[]): nu
 export const NEGLIGIBLE_SQUARE = 1e-18;
 
 /** Perturbers of three operators, each a piece by itself. */
-export function groupsOfRows({ name, labels, gaps, irreps, parts: [rows] }: Perturbers): Group[] {
-  const byIrrep = new Map<number, Group & { operators: Sparse[]; pieces: Piece[] }>();
+export function groupsOfRows({ name, labels, gaps, irreps, parts: [rows] }: Perturbers): PieceGroup[] {
+  const byIrrep = new Map<number, PieceGroup & { operators: SparseVector[]; pieces: Piece[] }>();
   gaps.forEach((gap, row) => {
     const vector = rows.data.subarray(row * rows.columns, (row + 1) * rows.columns);
     if (vector.reduce((sum, value) => sum + value ** 2, 0) < NEGLIGIBLE_SQUARE) return;
@@ -96,7 +96,7 @@ export function groupsOfRows({ name, labels, gaps, irreps, parts: [rows] }: Pert
 /** Pieces that share one complete basis go together, up to this many; any other is a task of its own. */
 const MOST_PIECES = 32;
 
-export function tasksOf(groups: readonly Group[], state: SavedState, bondDim: number): Task[] {
+export function tasksOf(groups: readonly PieceGroup[], state: SavedState, bondDim: number): Task[] {
   const { symmetry, sites, target: own } = orbitalChain(state);
   const known = new Map<Sector, number>();
   const piecesAtOnce = (target: Sector): number => {
@@ -121,7 +121,7 @@ export function tasksOf(groups: readonly Group[], state: SavedState, bondDim: nu
 }
 
 /** Pieces that are their own bras need no operators but their own. */
-function withPieces(group: Group, pieces: readonly Piece[]): Group {
+function withPieces(group: PieceGroup, pieces: readonly Piece[]): PieceGroup {
   if (pieces[0].probes) return { ...group, pieces };
   const operators = pieces.map(({ operator }) => group.operators[operator]);
   return { ...group, operators, pieces: pieces.map((piece, operator) => ({ ...piece, operator })) };

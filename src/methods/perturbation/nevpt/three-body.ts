@@ -14,7 +14,7 @@ import { forEachProduct } from "../../../operators/products.js";
 import { threeBodyMpo } from "../../../operators/three-body.js";
 import type { Storage } from "../../../sweep/environment-store.js";
 import { measureJunctions } from "../../../sweep/junctions.js";
-import { Grid } from "../../../tensor/grid.js";
+import { DenseMatrix } from "../../../tensor/dense-matrix.js";
 
 /** The number of elements that are stored: one for each set of three pairs. */
 export function threeBodyLength(orbitals: number): number {
@@ -45,10 +45,10 @@ export async function* dressedDensity(
     });
 
     const dressed = zeros(size ** 4);
-    const [slab, integrals] = [new Grid(size, size ** 3), new Grid(size, size ** 3, two)];
+    const [slab, integrals] = [new DenseMatrix(size, size ** 3), new DenseMatrix(size, size ** 3, two)];
     for (let pq = 0; pq < size ** 2; pq++) {
       timed("measure", () => unpack(sums, size, pq, slab.data));
-      new Grid(size, size, dressed, pq * size ** 2).addProduct(slab, integrals.transposed);
+      new DenseMatrix(size, size, dressed, pq * size ** 2).addProduct(slab, integrals.transposed);
       yield;
     }
     return dressed;
@@ -76,17 +76,17 @@ function unpack(sums: Float64Array, size: number, pq: number, into: Float64Array
   }
 }
 
-interface Term {
+interface ThreeBodyTerm {
   readonly weight: number;
   /** p, q, r, s, t, u */
   readonly slots: readonly number[];
 }
 
 const PAIRINGS = ["012", "021", "102", "120", "201", "210"].map((digits) => Array.from(digits, Number));
-const knownTerms = new WeakMap<Polynomial, Term[]>();
+const knownTerms = new WeakMap<Polynomial, ThreeBodyTerm[]>();
 
 /** The elements that a scalar has a share in: each way to pair its creators with annihilators of the same spin. */
-function termsOf(polynomial: Polynomial): Term[] {
+function termsOf(polynomial: Polynomial): ThreeBodyTerm[] {
   const known = knownTerms.get(polynomial);
   if (known !== undefined) return known;
   const weights = new Map<string, number>();

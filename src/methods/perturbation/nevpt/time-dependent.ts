@@ -6,15 +6,15 @@
  * Each column ν is one piece. Where there are fewer perturbers than operators, each perturber is a piece instead.
  */
 import { type TimeRule, timeRule } from "../../../solvers/time-rule.js";
-import { Grid } from "../../../tensor/grid.js";
+import { DenseMatrix } from "../../../tensor/dense-matrix.js";
 import type { Journal } from "../../journal.js";
 import { during, mapped, type Work } from "../../progress.js";
 import type { DyallOrbitals } from "../orbitals.js";
-import { addShares, byClass, type Correction, NO_SHARE, type Share } from "../types.js";
+import { addShares, byClass, type Correction, NO_SHARE, type EnergyContribution } from "../types.js";
 import { channelsOf, combination, type Element } from "./channels.js";
-import { briefingFor, doTasks, type NevptWork } from "./crew.js";
+import { workerInputFor, doTasks, type NevptWork } from "./worker-pool.js";
 import { type ActiveClass, listPerturbers, type Perturbers } from "./perturbers.js";
-import { type Group, groupsOfRows, NEGLIGIBLE_SQUARE, tasksOf, tolerancePerPiece } from "./tasks.js";
+import { type PieceGroup, groupsOfRows, NEGLIGIBLE_SQUARE, tasksOf, tolerancePerPiece } from "./tasks.js";
 import { SLOWEST_DECAY } from "./time-integral.js";
 
 /** In hartree: room for the active space's own excitations above the largest gap. */
@@ -23,7 +23,7 @@ const ACTIVE_RANGE = 20;
 const ENERGY_PER_ORBITAL = 0.03;
 
 export async function* timeDependent(
-  { orbitals, reference, settings, crew }: NevptWork,
+  { orbitals, reference, settings, pool }: NevptWork,
   journal: Journal,
 ): Work<Correction> {
   const { active, core, energies } = orbitals;
@@ -35,7 +35,7 @@ export async function* timeDependent(
 
   const tasks = tasksOf(groups, reference.state, settings.bondDim);
   const tolerance = tolerancePerPiece(settings.tolerance / 2, tasks);
-  const outcomes = yield* doTasks(crew, briefingFor(reference, { ...settings, tolerance, rule }), tasks, journal);
+  const outcomes = yield* doTasks(pool, workerInputFor(reference, { ...settings, tolerance, rule }), tasks, journal);
   const classes = byClass((name) => {
     if (name === "ijab") return outer;
     const sum = outcomes.flatMap(({ share }, i) => (tasks[i].name === name ? share : [])).reduce(addShares, NO_SHARE);
@@ -47,9 +47,9 @@ export async function* timeDependent(
 async function* gatherGroups(
   orbitals: DyallOrbitals,
   rule: TimeRule,
-): AsyncGenerator<void, { outer: Share; groups: Group[] }> {
+): AsyncGenerator<void, { outer: EnergyContribution; groups: PieceGroup[] }> {
   const prefactors = new Map<ActiveClass, Prefactor[]>();
-  const groups: Group[] = [];
+  const groups: PieceGroup[] = [];
   const outer = yield* mapped(listPerturbers(orbitals), (batch) => {
     if (batch === undefined) return;
     const { name } = batch;
@@ -73,17 +73,17 @@ function prefactorsOf(name: ActiveClass, irreps: readonly number[], rule: TimeRu
 /** ε(τ) for the operators of one class, spin and irrep. */
 class Prefactor {
   /** By time, and without the factor exp(−τ smallestGap), which could overflow. */
-  private readonly matrices: Grid[];
+  private readonly matrices: DenseMatrix[];
   private smallestGap = Infinity;
   /** The perturbers themselves, for as long as they are no more than the operators. */
   private few: { gap: number; components: Float64Array }[] | undefined = [];
 
   constructor(
-    private readonly kind: Pick<Group, "name" | "twiceSpin" | "irrep">,
+    private readonly kind: Pick<PieceGroup, "name" | "twiceSpin" | "irrep">,
     private readonly elements: readonly Element[],
     private readonly times: readonly number[],
   ) {
-    this.matrices = times.map(() => new Grid(elements.length, elements.length));
+    this.matrices = times.map(() => new DenseMatrix(elements.length, elements.length));
   }
 
   add({ gaps, irreps, parts }: Perturbers): void {
@@ -105,7 +105,7 @@ class Prefactor {
 
     const before = this.smallestGap;
     this.smallestGap = rows.reduce((least, { gap }) => Math.min(least, gap), before);
-    const damped = new Grid(rows.length, elements.length);
+    const damped = new DenseMatrix(rows.length, elements.length);
     this.times.forEach((time, k) => {
       const { data } = this.matrices[k];
       const fading = Math.exp(-time * (before - this.smallestGap));
@@ -119,7 +119,7 @@ class Prefactor {
     });
   }
 
-  group(): Group {
+  group(): PieceGroup {
     const { kind, few, matrices, smallestGap: gap } = this;
     const basis = this.elements.map(({ vector }) => vector);
     if (few) {
@@ -127,7 +127,7 @@ class Prefactor {
       return { ...kind, operators, pieces: few.map(({ gap }, operator) => ({ operator, gap })) };
     }
     const pieces = basis.map((_, operator) => {
-      const probes = Grid.from(matrices.length, basis.length, (k, mu) => matrices[k].at(operator, mu)).data;
+      const probes = DenseMatrix.from(matrices.length, basis.length, (k, mu) => matrices[k].at(operator, mu)).data;
       return { operator, gap, probes };
     });
     return {

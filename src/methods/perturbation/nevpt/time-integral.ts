@@ -1,9 +1,9 @@
 import type { TimeRule } from "../../../solvers/time-rule.js";
 import { propagate, type Sample } from "../../../sweep/propagate.js";
-import { NO_SHARE, type Share } from "../types.js";
+import { NO_SHARE, type EnergyContribution } from "../types.js";
 import { NOTABLE_NORM } from "./perturbers.js";
 import type { Perturber, PerturberSector } from "./sectors.js";
-import type { Briefing, Piece } from "./tasks.js";
+import type { WorkerInput, Piece } from "./tasks.js";
 
 /** The rule in time is made for denominators above this, in hartree. */
 export const SLOWEST_DECAY = 0.01;
@@ -17,8 +17,8 @@ export async function* timeIntegral(
   { gap, probes, operator }: Piece,
   perturber: Perturber,
   sector: PerturberSector,
-  { tolerance, energy: reference, rule: { times, weights } }: Briefing & { readonly rule: TimeRule },
-): AsyncGenerator<unknown, Share> {
+  { tolerance, energy: reference, rule: { times, weights } }: WorkerInput & { readonly rule: TimeRule },
+): AsyncGenerator<unknown, EnergyContribution> {
   const { amplitude } = perturber;
   const width = (probes?.length ?? 0) / times.length;
   const share = { ...NO_SHARE, converged: false };

@@ -1,27 +1,27 @@
 import { particlesOf, type Sector } from "../symmetry/sector.js";
-import type { Mixer } from "../tensor/mixer.js";
+import type { OperatorSums } from "../tensor/operator-sums.js";
 import { chargeOf, shifted } from "../tensor/operator-stack.js";
-import type { Bundle } from "../tensor/sandwich.js";
+import type { PairTerm } from "../tensor/effective-product.js";
 import { rowsOf, transposedWeights } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock, type Part, partOf } from "./enlarged-block.js";
 
-interface Kind {
+interface TermKind {
   readonly plainOnRows: boolean;
   readonly rowCharge: Sector;
   readonly columnCharge: Sector;
   readonly plusAdjoint: boolean;
 }
 
-/** The operators of a bundle before they are summed: one plain part on one side, and its partners on the other. */
-interface Draft {
-  readonly kind: Kind;
+/** The operators of a pair term before they are summed: one plain part on one side, and its partners on the other. */
+interface UnsummedTerm {
+  readonly kind: TermKind;
   readonly plain: Part;
   readonly partners: Part[];
   readonly count: number;
 }
 
 /**
- * A moved sum makes a bundle of its own, with two products and their fixed costs in place of one. A rank's share moves
+ * A moved sum makes a pair term of its own, with two products and their fixed costs in place of one. A rank's share moves
  * a little sooner, since the sums that stay set its peak memory.
  */
 const [MOVE_COST, SHARED_MOVE_COST] = [2, 1.7];
@@ -33,9 +33,11 @@ const [MOVE_COST, SHARED_MOVE_COST] = [2, 1.7];
  * as enlarging all K² of them. So the integrals are moved to the other side, where Σ_ij v_ijkt A_ij is one of only
  * K operators, and every stack of K² operators is used as it is stored.
  */
-export function bundleOperators(rows: EnlargedBlock, columns: EnlargedBlock, mixer: Mixer): Bundle[] {
-  const drafts = new Drafts(rows.families.some(({ passing }) => passing !== undefined) ? SHARED_MOVE_COST : MOVE_COST);
-  const whole: Bundle[] = [];
+export function pairTermsOf(rows: EnlargedBlock, columns: EnlargedBlock, operatorSums: OperatorSums): PairTerm[] {
+  const drafts = new UnsummedTerms(
+    rows.families.some(({ transient }) => transient !== undefined) ? SHARED_MOVE_COST : MOVE_COST,
+  );
+  const whole: PairTerm[] = [];
   for (const { family, plusAdjoint } of rows.independentFamilies()) {
     const onRows = rows.branches(family);
     const onColumns = columns.branches(family);
@@ -46,8 +48,8 @@ export function bundleOperators(rows: EnlargedBlock, columns: EnlargedBlock, mix
       branches.length > 1 && branches.every(({ weights }) => !weights);
     if (rows.families[family].count === 1 && isDense(onRows) && isDense(onColumns)) {
       whole.push({
-        rows: assemble(onRows, kind.rowCharge, 1, mixer),
-        columns: assemble(onColumns, kind.columnCharge, 1, mixer),
+        rows: assemble(onRows, kind.rowCharge, 1, operatorSums),
+        columns: assemble(onColumns, kind.columnCharge, 1, operatorSums),
         plusAdjoint,
       });
       continue;
@@ -60,23 +62,23 @@ export function bundleOperators(rows: EnlargedBlock, columns: EnlargedBlock, mix
   }
   const drafted = drafts.all.map(
     ({ kind: { plainOnRows, rowCharge, columnCharge, plusAdjoint }, plain, partners, count }) => ({
-      rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, mixer),
-      columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, mixer),
+      rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, operatorSums),
+      columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, operatorSums),
       plusAdjoint,
     }),
   );
   return [...whole, ...drafted];
 }
 
-class Drafts {
-  readonly all: Draft[] = [];
+class UnsummedTerms {
+  readonly all: UnsummedTerm[] = [];
   /** Those that take moved sums, by the first element of their plain stack. */
-  private readonly moved = new Map<number, Draft[]>();
+  private readonly moved = new Map<number, UnsummedTerm[]>();
 
   constructor(private readonly moveCost: number) {}
 
   /** `span` is the coverage of all plain branches with this one's site operator. */
-  pair(kind: Kind, plain: Branch, span: number, others: readonly Branch[]): void {
+  pair(kind: TermKind, plain: Branch, span: number, others: readonly Branch[]): void {
     const end = plain.first + plain.count;
     const staying: Branch[] = [];
     for (const other of others) {
@@ -104,7 +106,7 @@ class Drafts {
   }
 
   /** The draft whose plain part is the `count` operators that a branch sums. */
-  private takingSumsOf({ source, site }: Branch, count: number, kind: Kind): Draft {
+  private takingSumsOf({ source, site }: Branch, count: number, kind: TermKind): UnsummedTerm {
     const { stack, first, adjoint } = source;
     const candidates = this.moved.get(stack.base) ?? [];
     for (const draft of candidates) {

@@ -9,13 +9,13 @@ import type { FusedSpace } from "../tensor/fused-space.js";
 import type { Storage } from "./environment-store.js";
 import { Environments } from "./environments.js";
 import { addNoise, type Noise } from "./noise.js";
-import type { Follower } from "./sweep.js";
+import type { EnvironmentCache } from "./sweep.js";
 
 /** A narrow ket gives few states for each random sum of operators, and so gets up to this many sums. */
 const MOST_DRAWS = 8;
 
 /** O|ket⟩ for a fixed ket, as the windows of a sweeping state see it. It must be built, and released. */
-export class Image implements Follower {
+export class ProjectedProduct implements EnvironmentCache {
   private readonly ket: Mps;
   private readonly environments: Environments;
   private readonly sizes: Partial<Record<Side, Float64Array[][]>> = {};
@@ -35,11 +35,11 @@ export class Image implements Follower {
   }
 
   /** Its projection on the window. */
-  within({ window, frame }: LocalState): Float64Array {
+  within({ window, superblock }: LocalState): Float64Array {
     const own = this.ket.open(window.side, window.sites);
-    const operator = this.environments.effectiveOperator(window, frame, own.frame);
+    const operator = this.environments.effectiveOperator(window, superblock, own.superblock);
     try {
-      const image = zeros((this.ket.complex ? 2 : 1) * frame.layout.length);
+      const image = zeros((this.ket.complex ? 2 : 1) * superblock.layout.length);
       operator.apply(own.roots[0].data, image);
       return image;
     } finally {
@@ -52,7 +52,7 @@ export class Image implements Follower {
     const other = opposite(window.side);
     const sizes = (this.sizes[other] ??= channelSizes(this.mpo, other))[bondOf(window.site, other)];
     const ket = this.ket.open(window.side, 1);
-    const draws = Math.min(MOST_DRAWS, Math.ceil(rows.space.dimension / ket.frame.layout.columns.dimension / 4));
+    const draws = Math.min(MOST_DRAWS, Math.ceil(rows.space.dimension / ket.superblock.layout.columns.dimension / 4));
     addNoise(density, this.environments.growingBlock(window), ket, noise, { rows, sizes, draws });
   }
 

@@ -24,7 +24,7 @@ import type { TreeEnvironments } from "./environments.js";
 /** An inner bond could use four times the states of its edge, but the second half of those carries little weight. */
 export const INNER_RATIO = 2;
 
-export interface Reseating {
+export interface RecouplingSettings {
   readonly bondDim: number;
   /** Noise reaches only the edges. In its place, the inner bond is offered one more state of each sector. */
   readonly noisy: boolean;
@@ -37,12 +37,12 @@ export interface Reseating {
  * Moves the site of the centre, which is a fork, to a leg. On the way `solve` overwrites the fork's own tensor: the windows
  * see its two other blocks only through the inner bond, and alone they would stall in its span.
  */
-export async function reseat<Solution>(
+export async function recouple<Solution>(
   state: TreeState,
   fork: ForkTensor,
   seat: number,
   environments: TreeEnvironments,
-  settings: Reseating,
+  settings: RecouplingSettings,
   solve: (operator: EffectiveOperator, vectors: Float64Array[]) => Solution,
 ): Promise<Step<Solution>> {
   const { tree, center: node } = state;
@@ -60,7 +60,7 @@ export async function reseat<Solution>(
   const pair = new PairSpace(whole.pair.outer, whole.pair.inner, (sector) => usable.has(sector));
   const blocks = [0, 1, 2].map((leg) => environments.beyond(node, leg));
   const finish = (matrix: BlockMatrix, moved: ReturnType<typeof carriedOn>, solution?: Solution): Step<Solution> => {
-    state.reseat(seat, { pair, matrix }, moved.roots);
+    state.recouple(seat, { pair, matrix }, moved.roots);
     environments.join(site, seat, { pair, matrix });
     const discardedWeight = moved.lost.reduce((sum, lost, i) => sum + weights[i] * lost, 0);
     return { solution, lostWeights: moved.lost, discardedWeight };

@@ -2,13 +2,13 @@ import { CONJUGATE, SCRATCH, View } from "../kernel/index.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
 import type { EnlargedStack, Stack } from "./operator-stack.js";
-import { Pieces, type Routes } from "./pieces.js";
+import { SubBlocks, type Routes } from "./sub-blocks.js";
 import { builder, left, output, paddedWidth, right, SCRATCH_ELEMENTS } from "./planning.js";
 import { Slot } from "./slots.js";
-import type { Weights } from "./weights.js";
+import type { CoefficientMatrix } from "./weights.js";
 
 /** An isometry from block ⊗ site to the next bond. */
-export interface Basis {
+export interface IsometryLayout {
   readonly fused: FusedSpace;
   readonly layout: MatrixLayout;
 }
@@ -22,7 +22,7 @@ export interface Recipe {
   readonly shared: readonly {
     readonly operators: EnlargedStack;
     readonly first: number;
-    readonly weights: Weights;
+    readonly weights: CoefficientMatrix;
     readonly weightOffset: number;
   }[];
 }
@@ -30,8 +30,8 @@ export interface Recipe {
 const source = new View();
 
 /** Plans O′ = U_bra† O U_ket for every recipe, with the isometries in `Slot.bra` and `Slot.ket`. */
-export class Rotation {
-  private readonly pieces: Pieces;
+export class Renormalization {
+  private readonly subBlocks: SubBlocks;
   private readonly braRows: Int32Array;
   private readonly ketRows: Int32Array;
   /** The block in hand, as fused sectors; −1 where a centre tensor has no rows for a sector of its bond. */
@@ -39,18 +39,18 @@ export class Rotation {
   private column = 0;
 
   constructor(
-    private readonly bra: Basis,
-    private readonly ket: Basis,
+    private readonly bra: IsometryLayout,
+    private readonly ket: IsometryLayout,
   ) {
-    this.pieces = new Pieces(bra.fused, ket.fused);
+    this.subBlocks = new SubBlocks(bra.fused, ket.fused);
     this.braRows = bra.layout.columns.sectors.map((sector) => bra.layout.rows.indexOf(sector));
     this.ketRows = ket.layout.columns.sectors.map((sector) => ket.layout.rows.indexOf(sector));
   }
 
   plan({ target, ranges, shared }: Recipe): void {
     const { layout } = target;
-    const rangeRoutes = ranges.map((operators) => this.pieces.routesOf(operators, false));
-    const sharedRoutes = shared.map(({ operators }) => this.pieces.routesOf(operators, false));
+    const rangeRoutes = ranges.map((operators) => this.subBlocks.routesOf(operators, false));
+    const sharedRoutes = shared.map(({ operators }) => this.subBlocks.routesOf(operators, false));
     for (let bra = 0; bra < layout.bra.size; bra++) {
       for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
         this.row = this.braRows[bra];
@@ -92,8 +92,8 @@ export class Rotation {
 
   /** Says whether the block is nonzero; if it is not, nothing is written. */
   private rotate(routes: Routes, operators: number, buffer: number, target: number): boolean {
-    const { pieces, row, column } = this;
-    if (row < 0 || column < 0 || !pieces.collect(routes, row, column)) return false;
+    const { subBlocks, row, column } = this;
+    if (row < 0 || column < 0 || !subBlocks.collect(routes, row, column)) return false;
     const rows = this.bra.layout.widths[row];
     const columns = this.ket.layout.widths[column];
     const pitch = paddedWidth(columns);
@@ -101,13 +101,13 @@ export class Rotation {
     source.set(Slot.ket, this.ket.layout.offsets[column], columns, 1, 0);
     for (let first = 0; first < operators; first += batch) {
       const count = Math.min(batch, operators - first);
-      pieces.multiply(source, columns, pitch, 0, this.bra.layout.rows.dims[row], first, count);
-      for (let run = 0; run < pieces.runCount; run++) {
-        const from = pieces.runs[2 * run];
+      subBlocks.multiply(source, columns, pitch, 0, this.bra.layout.rows.dims[row], first, count);
+      for (let run = 0; run < subBlocks.runCount; run++) {
+        const from = subBlocks.runs[2 * run];
         output.set(buffer, target + first * rows * columns, columns, 1, rows * columns);
         left.set(Slot.bra, this.bra.layout.offsets[row] + from * rows, 1, rows, 0, CONJUGATE);
         right.set(SCRATCH, from * pitch, pitch, 1, this.slab());
-        builder.multiply(output, left, right, rows, columns, pieces.runs[2 * run + 1] - from, count, 1, run > 0);
+        builder.multiply(output, left, right, rows, columns, subBlocks.runs[2 * run + 1] - from, count, 1, run > 0);
       }
     }
     return true;

@@ -6,7 +6,7 @@ import { chargeOf, type EnlargedStack, type StackView } from "./operator-stack.j
 import { builder, left, output, right } from "./planning.js";
 
 /** A stack of stored blocks, times a factor, at its place in a block of the enlarged operators. */
-export class Piece {
+export class SubBlock {
   row = 0;
   rows = 0;
   column = 0;
@@ -16,7 +16,7 @@ export class Piece {
   rowStride = 0;
   columnStride = 0;
   factor = 0.5;
-  twist = 0;
+  conjugation = 0;
   isUnit = false;
 }
 
@@ -31,7 +31,7 @@ class Route {
   /** Whether the stored blocks are read transposed. */
   readonly flipped: boolean;
   readonly scale: number;
-  readonly twist: number;
+  readonly conjugation: number;
   readonly isUnit: boolean;
 
   constructor(
@@ -49,7 +49,7 @@ class Route {
     this.first = block.first;
     this.flipped = block.adjoint !== transposed;
     this.scale = block.scale * (isImaginary && transposed ? -siteElement : siteElement);
-    this.twist = (this.flipped ? CONJUGATE : 0) | (isImaginary ? TIMES_I : 0);
+    this.conjugation = (this.flipped ? CONJUGATE : 0) | (isImaginary ? TIMES_I : 0);
     this.isUnit = block.stack.isUnit === true;
   }
 }
@@ -58,10 +58,10 @@ class Route {
 export type Routes = readonly (readonly Route[])[];
 
 /** The nonzero parts of one block of an enlarged stack, ordered by row. The list is reused from block to block. */
-export class Pieces {
-  readonly items: Piece[] = [];
+export class SubBlocks {
+  readonly items: SubBlock[] = [];
   count = 0;
-  /** The columns that any piece touches lie in [firstColumn, endColumn). */
+  /** The columns that any sub-block touches lie in [firstColumn, endColumn). */
   firstColumn = 0;
   endColumn = 0;
   /** Pairs [from, to) of the rows that the last `multiply` wrote. */
@@ -96,7 +96,7 @@ export class Pieces {
     return routes;
   }
 
-  /** Finds the pieces of block (row, column), and says whether there are any. */
+  /** Finds the sub-blocks of block (row, column), and says whether there are any. */
   collect(routes: Routes, row: number, column: number): boolean {
     const { rowSpace, columnSpace, items } = this;
     const { firstOfState } = columnSpace;
@@ -120,21 +120,21 @@ export class Pieces {
           const factor = route.factors.between(bra, route.transposed ? rowSpace.vertex[i] : columnSpace.vertex[j]);
           if (factor === 0) continue;
 
-          if (count === items.length) items.push(new Piece());
-          const piece = items[count++];
-          const rows = (piece.rows = rowSpace.block.dims[rowBlock]);
-          const columns = (piece.columns = columnSpace.block.dims[columnBlock]);
-          piece.row = rowSpace.start[i];
-          piece.column = columnSpace.start[j];
-          piece.buffer = route.buffer;
-          piece.offset = route.base + offset * route.count + route.first * rows * columns;
-          piece.rowStride = flipped ? 1 : columns;
-          piece.columnStride = flipped ? rows : 1;
-          piece.factor = factor * route.scale;
-          piece.twist = route.twist;
-          piece.isUnit = route.isUnit;
-          if (piece.column < firstColumn) firstColumn = piece.column;
-          if (piece.column + columns > endColumn) endColumn = piece.column + columns;
+          if (count === items.length) items.push(new SubBlock());
+          const subBlock = items[count++];
+          const rows = (subBlock.rows = rowSpace.block.dims[rowBlock]);
+          const columns = (subBlock.columns = columnSpace.block.dims[columnBlock]);
+          subBlock.row = rowSpace.start[i];
+          subBlock.column = columnSpace.start[j];
+          subBlock.buffer = route.buffer;
+          subBlock.offset = route.base + offset * route.count + route.first * rows * columns;
+          subBlock.rowStride = flipped ? 1 : columns;
+          subBlock.columnStride = flipped ? rows : 1;
+          subBlock.factor = factor * route.scale;
+          subBlock.conjugation = route.conjugation;
+          subBlock.isUnit = route.isUnit;
+          if (subBlock.column < firstColumn) firstColumn = subBlock.column;
+          if (subBlock.column + columns > endColumn) endColumn = subBlock.column + columns;
         }
       }
     }
@@ -161,19 +161,26 @@ export class Pieces {
     let end = 0;
     let lastRow = -1;
     for (let p = 0; p < this.count; p++) {
-      const piece = this.items[p];
-      const from = Math.max(piece.row, rowFrom);
-      const to = Math.min(piece.row + piece.rows, rowTo);
+      const subBlock = this.items[p];
+      const from = Math.max(subBlock.row, rowFrom);
+      const to = Math.min(subBlock.row + subBlock.rows, rowTo);
       if (from >= to) continue;
-      const size = piece.rows * piece.columns;
-      const offset = piece.offset + first * size + (from - piece.row) * piece.rowStride;
+      const size = subBlock.rows * subBlock.columns;
+      const offset = subBlock.offset + first * size + (from - subBlock.row) * subBlock.rowStride;
       output.set(SCRATCH, (from - rowFrom) * pitch, pitch, 1, (rowTo - rowFrom) * pitch);
-      const start = source.offset + piece.column * source.row;
-      if (piece.isUnit) {
-        left.set(source.buffer, start + (from - piece.row) * source.row, source.row, 1, 0, piece.twist & TIMES_I);
-        builder.add(output, left, to - from, width, 1, piece.factor, piece.row === lastRow);
+      const start = source.offset + subBlock.column * source.row;
+      if (subBlock.isUnit) {
+        left.set(
+          source.buffer,
+          start + (from - subBlock.row) * source.row,
+          source.row,
+          1,
+          0,
+          subBlock.conjugation & TIMES_I,
+        );
+        builder.add(output, left, to - from, width, 1, subBlock.factor, subBlock.row === lastRow);
       } else {
-        left.set(piece.buffer, offset, piece.rowStride, piece.columnStride, size, piece.twist);
+        left.set(subBlock.buffer, offset, subBlock.rowStride, subBlock.columnStride, size, subBlock.conjugation);
         right.set(source.buffer, start, source.row, 1, 0);
         builder.multiply(
           output,
@@ -181,14 +188,14 @@ export class Pieces {
           right,
           to - from,
           width,
-          piece.columns,
+          subBlock.columns,
           count,
-          piece.factor,
-          piece.row === lastRow,
+          subBlock.factor,
+          subBlock.row === lastRow,
         );
       }
-      if (piece.row === lastRow) continue;
-      lastRow = piece.row;
+      if (subBlock.row === lastRow) continue;
+      lastRow = subBlock.row;
       if (end > 0 && runs[end - 1] === from) runs[end - 1] = to;
       else {
         runs[end++] = from;

@@ -30,7 +30,7 @@ const TRIAL_BLOCK_BYTES = 2 ** 20;
  * The files of one run. Every temporary name holds a random token, so runs cannot corrupt each other's files even
  * where the lock cannot keep them apart.
  */
-export class Workspace {
+export class RunFiles {
   readonly result: AtomicPath;
   readonly checkpoint: AtomicPath;
   readonly scratch: ScratchDisk;
@@ -48,8 +48,8 @@ export class Workspace {
   }
 
   /** Locks `output`, and clears away what a killed run left of it. */
-  static async claim(output: string, scratchRoot: string, warn: (message: string) => void): Promise<Workspace> {
-    const workspace = new Workspace(realOutput(output), {
+  static async claim(output: string, scratchRoot: string, warn: (message: string) => void): Promise<RunFiles> {
+    const workspace = new RunFiles(realOutput(output), {
       token: randomBytes(6).toString("hex"),
       host: hostname(),
       pid: process.pid,
@@ -135,7 +135,7 @@ export class Workspace {
       warn(`A run on ${other.host} was killed or is still writing ${this.result.path}. The later result is kept.`);
       return rmSync(this.lock, { force: true });
     }
-    new Workspace(this.result.path, other).removeFiles();
+    new RunFiles(this.result.path, other).removeFiles();
   }
 
   private hasEndedElsewhere(other: Owner): boolean {

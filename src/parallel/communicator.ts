@@ -8,7 +8,7 @@ const PAUSE_SECONDS = 0.02;
  * Ranks that work for the first among them, their leader. It alone decides, so they cannot drift apart. Data goes down
  * and sums come up a binomial tree, whose fixed order makes a run repeat bit for bit.
  */
-export class Team {
+export class Communicator {
   readonly index: number;
   readonly size: number;
   private readonly parent: number | undefined;
@@ -26,9 +26,9 @@ export class Team {
     }
   }
 
-  /** A team of some members, this one among them. */
-  part(indices: readonly number[]): Team {
-    return new Team(
+  /** A communicator of some members, this one among them. */
+  part(indices: readonly number[]): Communicator {
+    return new Communicator(
       this.wire,
       indices.map((index) => this.ranks[index]),
     );

@@ -3,7 +3,7 @@ import { combine, zeros } from "../kernel/index.js";
 import { builder, left, output, right, runOnce, sliceHeight } from "./planning.js";
 
 /** Element (i, j) is data[offset + i × row + j × column]. One of the two strides is 1. */
-export class Grid {
+export class DenseMatrix {
   constructor(
     readonly rows: number,
     readonly columns: number,
@@ -13,14 +13,14 @@ export class Grid {
     readonly column = 1,
   ) {}
 
-  static from(rows: number, columns: number, element: (i: number, j: number) => number): Grid {
-    const matrix = new Grid(rows, columns);
+  static from(rows: number, columns: number, element: (i: number, j: number) => number): DenseMatrix {
+    const matrix = new DenseMatrix(rows, columns);
     for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) matrix.data[i * columns + j] = element(i, j);
     return matrix;
   }
 
-  get transposed(): Grid {
-    return new Grid(this.columns, this.rows, this.data, this.offset, this.column, this.row);
+  get transposed(): DenseMatrix {
+    return new DenseMatrix(this.columns, this.rows, this.data, this.offset, this.column, this.row);
   }
 
   at(i: number, j: number): number {
@@ -28,21 +28,21 @@ export class Grid {
   }
 
   /** A view of the rows [from, to). */
-  slice(from: number, to = this.rows): Grid {
-    return new Grid(to - from, this.columns, this.data, this.offset + from * this.row, this.row, this.column);
+  slice(from: number, to = this.rows): DenseMatrix {
+    return new DenseMatrix(to - from, this.columns, this.data, this.offset + from * this.row, this.row, this.column);
   }
 
   /** A copy of these rows. */
-  pick(rows: readonly number[]): Grid {
-    return Grid.from(rows.length, this.columns, (i, j) => this.at(rows[i], j));
+  pick(rows: readonly number[]): DenseMatrix {
+    return DenseMatrix.from(rows.length, this.columns, (i, j) => this.at(rows[i], j));
   }
 
-  times(other: Grid, scale = 1): Grid {
-    return new Grid(this.rows, other.columns).addProduct(this, other, scale);
+  times(other: DenseMatrix, scale = 1): DenseMatrix {
+    return new DenseMatrix(this.rows, other.columns).addProduct(this, other, scale);
   }
 
   /** this += scale × a b, or with `keep` false, this = scale × a b. */
-  addProduct(a: Grid, b: Grid, scale = 1, keep = true): this {
+  addProduct(a: DenseMatrix, b: DenseMatrix, scale = 1, keep = true): this {
     const height = sliceHeight(this.rows);
     const width = Math.max(LEAST_WIDTH, 8 * Math.ceil(this.columns / 8 / MOST_COLUMN_SLICES));
     runOnce([this.data, a.data, b.data], () => {
@@ -66,8 +66,8 @@ const LEAST_WIDTH = 256;
 const MOST_COLUMN_SLICES = 64;
 
 /** Of matrices that fill their arrays. */
-export function sumOf(terms: readonly Grid[], scale = 1): Grid {
-  const total = new Grid(terms[0].rows, terms[0].columns);
+export function sumOf(terms: readonly DenseMatrix[], scale = 1): DenseMatrix {
+  const total = new DenseMatrix(terms[0].rows, terms[0].columns);
   combine(
     total.data,
     terms.map(({ data }) => data),

@@ -1,5 +1,5 @@
 /**
- * The environments of H over a team of ranks. Each holds those of its own terms and mirrors the leader's bases. In a
+ * The environments of H over a communicator of ranks. Each holds those of its own terms and mirrors the leader's bases. In a
  * sweep only trial vectors, their images, and the density matrices and isometries of truncation are sent.
  */
 import { Integrals, type PackedIntegrals } from "../chemistry/integrals.js";
@@ -12,11 +12,11 @@ import { ALONE } from "../operators/dealing.js";
 import { Hamiltonian, type MpoForm } from "../operators/hamiltonian.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { Projector } from "../operators/rotated.js";
-import type { Team } from "../parallel/team.js";
+import type { Communicator } from "../parallel/communicator.js";
 import { seededRandom } from "../solvers/random.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
-import type { Frame } from "../tensor/sandwich.js";
+import type { Superblock } from "../tensor/effective-product.js";
 import { Space } from "../tensor/space.js";
 import type { EffectiveOperator } from "./effective-operator.js";
 import type { Storage } from "./environment-store.js";
@@ -60,13 +60,13 @@ export function hamiltonianBlocks(
   storage?: Storage,
 ): HamiltonianBlocks {
   if (!(hamiltonian instanceof Hamiltonian)) return new Environments([hamiltonian], state, state, precision, storage);
-  const team = storage?.team;
-  const own = new Environments(hamiltonian.termsOf(team ?? ALONE), state, state, precision, storage);
-  return team && team.size > 1 ? new LeadingEnvironments(own, team, hamiltonian, state) : own;
+  const communicator = storage?.communicator;
+  const own = new Environments(hamiltonian.termsOf(communicator ?? ALONE), state, state, precision, storage);
+  return communicator && communicator.size > 1 ? new LeadingEnvironments(own, communicator, hamiltonian, state) : own;
 }
 
 /** The others hold blocks for one of these at a time, until they are asked for something else. */
-const inCharge = new WeakMap<Team, LeadingEnvironments>();
+const inCharge = new WeakMap<Communicator, LeadingEnvironments>();
 
 /** Releasing sends nothing, since it also happens after a failure, when the others may not be listening. */
 class LeadingEnvironments implements HamiltonianBlocks {
@@ -74,7 +74,7 @@ class LeadingEnvironments implements HamiltonianBlocks {
 
   constructor(
     private readonly own: Environments,
-    private readonly team: Team,
+    private readonly communicator: Communicator,
     private readonly hamiltonian: Hamiltonian,
     private readonly state: Mps,
   ) {
@@ -84,7 +84,7 @@ class LeadingEnvironments implements HamiltonianBlocks {
   build(stretch?: Stretch): AsyncGenerator<void> {
     const { hamiltonian, state, precision } = this;
     const roots = saveRoots(state, [...state.chain.sites.keys()]);
-    inCharge.set(this.team, this);
+    inCharge.set(this.communicator, this);
     this.ask({
       kind: "build",
       integrals: hamiltonian.integrals.packed(),
@@ -102,23 +102,23 @@ class LeadingEnvironments implements HamiltonianBlocks {
     return this.own.arrange(window, bondDim);
   }
 
-  effectiveOperator(window: Window, frame: Frame): EffectiveOperator {
+  effectiveOperator(window: Window, superblock: Superblock): EffectiveOperator {
     this.ask({ kind: "project", window });
-    const { team } = this;
-    const own = this.own.effectiveOperator(window, frame);
+    const { communicator } = this;
+    const own = this.own.effectiveOperator(window, superblock);
     let diagonal: Float64Array | undefined;
     return {
       size: own.size,
       apply: (vector, image) => {
         this.ask({ kind: "apply" });
-        team.spread(vector);
+        communicator.spread(vector);
         own.apply(vector, image);
-        team.sum(image);
+        communicator.sum(image);
       },
       diagonal: () => {
         if (diagonal !== undefined) return diagonal;
         this.ask({ kind: "diagonal" });
-        team.sum((diagonal = own.diagonal()));
+        communicator.sum((diagonal = own.diagonal()));
         return diagonal;
       },
       release: () => own.release(),
@@ -126,17 +126,21 @@ class LeadingEnvironments implements HamiltonianBlocks {
   }
 
   perturb(density: BlockMatrix, local: LocalState, noise: Noise): void {
-    const weight = noise.weight / this.team.size;
+    const weight = noise.weight / this.communicator.size;
     this.ask({ kind: "perturb", window: local.window, weight, seed: Math.floor(2 ** 30 * noise.random()) });
-    for (const { data } of local.roots) this.team.spread(data);
-    this.own.perturb(density, local, { ...noise, weight, probes: probesOf(this.hamiltonian, this.team, local.window) });
-    this.team.sum(density.data);
+    for (const { data } of local.roots) this.communicator.spread(data);
+    this.own.perturb(density, local, {
+      ...noise,
+      weight,
+      probes: probesOf(this.hamiltonian, this.communicator, local.window),
+    });
+    this.communicator.sum(density.data);
   }
 
   advance(window: Window): void {
     const { columns, data } = this.state.tensor(window.site).matrix;
     this.ask({ kind: "advance", window, sectors: [...columns.sectors], dims: [...columns.dims] });
-    this.team.spread(data);
+    this.communicator.spread(data);
     this.own.advance(window);
   }
 
@@ -155,8 +159,8 @@ class LeadingEnvironments implements HamiltonianBlocks {
   }
 
   private ask(request: BlockRequest): void {
-    if (inCharge.get(this.team) !== this) throw new Error("The other ranks no longer hold these environments.");
-    this.team.announce(request);
+    if (inCharge.get(this.communicator) !== this) throw new Error("The other ranks no longer hold these environments.");
+    this.communicator.announce(request);
   }
 }
 
@@ -164,7 +168,7 @@ class LeadingEnvironments implements HamiltonianBlocks {
  * One random sum of a family costs the same however few operators it has. Every rank has some of each family of the
  * complementary MPO, so every other rank is enough, in turn from site to site.
  */
-function probesOf({ form }: Hamiltonian, { index }: Team, { site }: Window): Noise["probes"] {
+function probesOf({ form }: Hamiltonian, { index }: Communicator, { site }: Window): Noise["probes"] {
   return form.kind === "sum"
     ? undefined
     : (charge) => (index + site + (twiceSpinOf(charge) >> 1) + (particlesOf(charge) >> 1) + irrepOf(charge)) % 2 === 0;
@@ -182,7 +186,7 @@ export class FollowingEnvironments {
   private operator: EffectiveOperator | undefined;
 
   constructor(
-    private readonly team: Team,
+    private readonly communicator: Communicator,
     private readonly storage: Storage,
   ) {}
 
@@ -198,17 +202,17 @@ export class FollowingEnvironments {
         state.roots = Array.from({ length: request.roots }, () => state.roots[0]);
         return own.arrange(window, request.bondDim);
       case "project":
-        return void (this.operator = own.effectiveOperator(window, own.frameOf(window)));
+        return void (this.operator = own.effectiveOperator(window, own.superblockOf(window)));
       case "perturb":
         return this.perturb(this.held, request);
       case "advance": {
-        const frame = own.frameOf(window);
+        const superblock = own.superblockOf(window);
         const basis = BlockMatrix.zeros(
-          frame.rows.space,
+          superblock.rows.space,
           new Space(state.chain.symmetry, request.sectors, request.dims),
         );
-        this.team.spread(basis.data);
-        state.mirror({ side: window.side, fused: frame.rows, matrix: basis });
+        this.communicator.spread(basis.data);
+        state.mirror({ side: window.side, fused: superblock.rows, matrix: basis });
         return own.advance(window);
       }
       default:
@@ -236,19 +240,19 @@ export class FollowingEnvironments {
     this.held = {
       hamiltonian,
       state,
-      own: new Environments(hamiltonian.termsOf(this.team), state, state, precision, this.storage),
+      own: new Environments(hamiltonian.termsOf(this.communicator), state, state, precision, this.storage),
     };
-    await this.team.complete(this.held.own.build(stretch));
+    await this.communicator.complete(this.held.own.build(stretch));
   }
 
   private useOperator(kind: "apply" | "diagonal"): void {
-    const { operator, team } = this;
+    const { operator, communicator } = this;
     if (operator === undefined) throw new Error("A rank was asked to use an operator that it does not have.");
-    if (kind === "diagonal") return team.sum(operator.diagonal());
+    if (kind === "diagonal") return communicator.sum(operator.diagonal());
     const [vector, image] = [allocate(operator.size), allocate(operator.size)];
-    team.spread(vector);
+    communicator.spread(vector);
     operator.apply(vector, image);
-    team.sum(image);
+    communicator.sum(image);
     [vector, image].forEach(release);
   }
 
@@ -256,15 +260,18 @@ export class FollowingEnvironments {
     { hamiltonian, state, own }: Held,
     { window, weight, seed }: BlockRequest & { kind: "perturb" },
   ): void {
-    const frame = own.frameOf(window);
-    const roots = state.roots.map(() => new BlockMatrix(frame.layout, allocate(frame.layout.length)));
-    for (const { data } of roots) this.team.spread(data);
-    const layout = new MatrixLayout(frame.rows.space, frame.rows.space);
+    const superblock = own.superblockOf(window);
+    const roots = state.roots.map(() => new BlockMatrix(superblock.layout, allocate(superblock.layout.length)));
+    for (const { data } of roots) this.communicator.spread(data);
+    const layout = new MatrixLayout(superblock.rows.space, superblock.rows.space);
     const density = new BlockMatrix(layout, allocateZeros(layout.length));
     const capacity = state.chain.capacity(bondOf(window.site, opposite(window.side)), window.side, roots.length);
-    const [random, probes] = [seededRandom(seed, this.team.index), probesOf(hamiltonian, this.team, window)];
-    own.perturb(density, { window, frame, roots }, { weight, random, capacity, probes });
-    this.team.sum(density.data);
+    const [random, probes] = [
+      seededRandom(seed, this.communicator.index),
+      probesOf(hamiltonian, this.communicator, window),
+    ];
+    own.perturb(density, { window, superblock, roots }, { weight, random, capacity, probes });
+    this.communicator.sum(density.data);
     for (const { data } of [density, ...roots]) release(data);
   }
 

@@ -4,11 +4,11 @@ import { mapped, type Work } from "../../progress.js";
 import type { DyallOrbitals } from "../orbitals.js";
 import type { PtSettings, Reference } from "../types.js";
 import { PieceSolver } from "./pieces.js";
-import type { Briefing, Outcome, Task } from "./tasks.js";
+import type { WorkerInput, Outcome, Task } from "./tasks.js";
 
 /** Does tasks in any order, and pauses often. `receive` is called with a task's index. */
-export type Crew = (
-  briefing: Briefing,
+export type WorkerPool = (
+  workerInput: WorkerInput,
   tasks: readonly Task[],
   receive: (index: number, outcome: Outcome) => void,
 ) => AsyncGenerator;
@@ -19,13 +19,13 @@ export interface NevptWork {
   readonly reference: Reference;
   readonly settings: PtSettings;
   readonly storage: Storage | undefined;
-  readonly crew: Crew;
+  readonly pool: WorkerPool;
 }
 
 /** One task after another, each on all of the kernel's threads. */
-export function soleWorker(storage: Storage | undefined): Crew {
-  return async function* (briefing, tasks, receive) {
-    const solver = new PieceSolver(briefing, storage);
+export function soleWorker(storage: Storage | undefined): WorkerPool {
+  return async function* (workerInput, tasks, receive) {
+    const solver = new PieceSolver(workerInput, storage);
     for (const [index, task] of tasks.entries()) {
       receive(index, yield* solver.solve(task));
       yield;
@@ -33,17 +33,17 @@ export function soleWorker(storage: Storage | undefined): Crew {
   };
 }
 
-export function briefingFor(
+export function workerInputFor(
   { integrals, state, energy }: Reference,
-  { bondDim, tolerance, rule }: Pick<Briefing, "bondDim" | "tolerance" | "rule">,
-): Briefing {
+  { bondDim, tolerance, rule }: Pick<WorkerInput, "bondDim" | "tolerance" | "rule">,
+): WorkerInput {
   return { ...integrals.unpacked(), state, energy: energy - integrals.constant, bondDim, tolerance, rule };
 }
 
 /** The outcomes in the order of the tasks. Those that the journal has are not done again. */
 export async function* doTasks(
-  crew: Crew,
-  briefing: Briefing,
+  pool: WorkerPool,
+  workerInput: WorkerInput,
   tasks: readonly Task[],
   journal: Journal,
 ): Work<Outcome[]> {
@@ -55,8 +55,8 @@ export async function* doTasks(
     journal.record(`task ${open[position]}`, outcome);
     done += tasks[open[position]].pieces.length;
   };
-  const work = crew(
-    briefing,
+  const work = pool(
+    workerInput,
     open.map((index) => tasks[index]),
     receive,
   );

@@ -2,21 +2,21 @@ import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { basename, resolve } from "node:path";
 import type { RankSummary } from "../io/result/types.js";
-import type { Workspace } from "../io/workspace.js";
+import type { RunFiles } from "../io/run-files.js";
 import { flopCount, profile, threadCount } from "../kernel/index.js";
-import type { Team } from "../parallel/team.js";
+import type { Communicator } from "../parallel/communicator.js";
 import type { Storage } from "../sweep/environment-store.js";
 import { cappedStorage, type MemoryNeeds } from "./budget.js";
-import { type Grant, grantedMemory, grantedThreads, thisHost } from "./grants.js";
+import { type ResourceLimit, grantedMemory, grantedThreads, thisHost } from "./grants.js";
 import type { Remarks } from "./remarks.js";
 
 /** The ranks of a job, and what this one may take of its machine. */
-export interface Company {
+export interface Allocation {
   /** Undefined for a process by itself. */
-  readonly team: Team | undefined;
-  readonly threads: Grant;
+  readonly communicator: Communicator | undefined;
+  readonly threads: ResourceLimit;
   /** On rank 0, the least that any rank has. */
-  readonly memory: Grant;
+  readonly memory: ResourceLimit;
 }
 
 /** What the other ranks need before any work. They read none of the job's files. */
@@ -35,29 +35,31 @@ export interface ReportRequest {
   readonly kind: "report";
 }
 
-interface Place {
+interface RankLocation {
   readonly host: string;
   readonly cpus: string | undefined;
 }
 
-export function alone(): Company {
-  return { team: undefined, threads: grantedThreads(), memory: grantedMemory() };
+export function alone(): Allocation {
+  return { communicator: undefined, threads: grantedThreads(), memory: grantedMemory() };
 }
 
 /** By all ranks. Those on one host share its memory, and those with one affinity its processors. */
-export function meet(team: Team): Company {
-  const own: Place = { host: hostname(), cpus: affinity() };
-  const gathered = team.gather(own);
-  if (team.index === 0) team.announce(gathered);
-  const neighbours = (team.index === 0 ? gathered : (team.listen() as Place[])).filter(({ host }) => host === own.host);
+export function meet(communicator: Communicator): Allocation {
+  const own: RankLocation = { host: hostname(), cpus: affinity() };
+  const gathered = communicator.gather(own);
+  if (communicator.index === 0) communicator.announce(gathered);
+  const neighbours = (communicator.index === 0 ? gathered : (communicator.listen() as RankLocation[])).filter(
+    ({ host }) => host === own.host,
+  );
   const host = {
     ...thisHost(),
     ranks: neighbours.length,
     ranksOnCpus: neighbours.filter(({ cpus }) => cpus === own.cpus).length,
   };
   const memory = grantedMemory(host);
-  const least = team.gather(memory).reduce((a, b) => (b.amount < a.amount ? b : a), memory);
-  return { team, threads: grantedThreads(host), memory: least };
+  const least = communicator.gather(memory).reduce((a, b) => (b.amount < a.amount ? b : a), memory);
+  return { communicator, threads: grantedThreads(host), memory: least };
 }
 
 function affinity(): string | undefined {
@@ -70,13 +72,13 @@ function affinity(): string | undefined {
 
 /** That of rank 0, once every other rank has found that it can work. */
 export function storageOf(
-  { team }: Company,
-  { scratch: disk }: Workspace,
+  { communicator }: Allocation,
+  { scratch: disk }: RunFiles,
   { threads, scratch, plan, ceiling }: Omit<SetupRequest, "kind" | "folder">,
   { warn }: Remarks,
 ): Storage {
   const folder = basename(disk.folder);
-  team?.announce({
+  communicator?.announce({
     kind: "setup",
     threads,
     scratch: scratch && resolve(scratch),
@@ -84,19 +86,19 @@ export function storageOf(
     ceiling,
     folder,
   } satisfies SetupRequest);
-  for (const message of team?.gather<string[]>([]).flat() ?? []) warn(message);
-  return cappedStorage(disk, plan, ceiling, team);
+  for (const message of communicator?.gather<string[]>([]).flat() ?? []) warn(message);
+  return cappedStorage(disk, plan, ceiling, communicator);
 }
 
-export function askForReports(team: Team): RankSummary[] {
-  team.announce({ kind: "report" } satisfies ReportRequest);
-  return gatherReports(team);
+export function askForReports(communicator: Communicator): RankSummary[] {
+  communicator.announce({ kind: "report" } satisfies ReportRequest);
+  return gatherReports(communicator);
 }
 
 /** By all ranks. */
-export function gatherReports(team: Team): RankSummary[] {
-  const { sent, received } = team.wire.traffic;
-  return team.gather<RankSummary>({
+export function gatherReports(communicator: Communicator): RankSummary[] {
+  const { sent, received } = communicator.wire.traffic;
+  return communicator.gather<RankSummary>({
     threads: threadCount(),
     flops: flopCount(),
     bytes_sent: sent,

@@ -3,24 +3,24 @@ import type { OperatorLayout } from "./operator-layout.js";
 import type { Stack, StackView } from "./operator-stack.js";
 import { builder, left, output, right, runOnce } from "./planning.js";
 import { buffersOf, Slot, type SlotContents } from "./slots.js";
-import { type Weights, WeightTable } from "./weights.js";
+import { type CoefficientMatrix, WeightTable } from "./weights.js";
 
 /** Σ_w weights[u, w] × source[w], for each u. */
-export interface Ingredient {
+export interface Summand {
   readonly source: StackView;
-  readonly weights: Weights;
+  readonly weights: CoefficientMatrix;
 }
 
-interface Mixture {
+interface OperatorSum {
   readonly stack: Stack;
   readonly adjoint: boolean;
-  readonly ingredients: readonly Ingredient[];
+  readonly summands: readonly Summand[];
   readonly weightOffsets: readonly number[];
 }
 
 /** Forms weighted sums of stored operators, such as P_ij = Σ v_ijkl A_kl, as products with the weights. */
-export class Mixer {
-  private readonly mixtures = new Map<OperatorLayout, Mixture[]>();
+export class OperatorSums {
+  private readonly sumsByLayout = new Map<OperatorLayout, OperatorSum[]>();
   private readonly table = new WeightTable();
   private length = 0;
 
@@ -32,19 +32,19 @@ export class Mixer {
   }
 
   /**
-   * Reserves the sum of ingredients of one charge and as many rows. It has its numbers after `run`. A sum of adjoints
+   * Reserves a sum whose terms have one charge and as many rows. It has its numbers after `run`. A sum of adjoints
    * is held as an adjoint too, unless the layout of its own charge is given.
    */
-  request(ingredients: readonly Ingredient[], plain?: OperatorLayout): StackView {
-    const { source, weights } = ingredients.find((item) => !item.source.adjoint) ?? ingredients[0];
+  request(summands: readonly Summand[], plain?: OperatorLayout): StackView {
+    const { source, weights } = summands.find((item) => !item.source.adjoint) ?? summands[0];
     const layout = plain ?? source.stack.layout;
     const adjoint = plain === undefined && source.adjoint;
     const stack: Stack = { layout, count: weights.rows, buffer: Slot.mixed, base: this.length };
     this.length += layout.length * stack.count;
-    const weightOffsets = ingredients.map((item) => this.table.place(item.weights));
-    const list = this.mixtures.get(layout) ?? [];
-    list.push({ stack, adjoint, ingredients, weightOffsets });
-    this.mixtures.set(layout, list);
+    const weightOffsets = summands.map((item) => this.table.place(item.weights));
+    const list = this.sumsByLayout.get(layout) ?? [];
+    list.push({ stack, adjoint, summands, weightOffsets });
+    this.sumsByLayout.set(layout, list);
     return { stack, first: 0, adjoint, scale: 1 };
   }
 
@@ -55,7 +55,7 @@ export class Mixer {
     allocate = (length: number) => allocateAs(precision, length),
   ): Dense {
     const mixed = allocate((this.complex ? 2 : 1) * this.length);
-    if (this.mixtures.size === 0) return mixed;
+    if (this.sumsByLayout.size === 0) return mixed;
     const weights = this.table.fill(precision);
     timed("operator sums", () => runOnce(buffersOf({ ...sources, mixed, weights }), () => this.plan(), this.complex));
     release(weights);
@@ -64,18 +64,18 @@ export class Mixer {
 
   /** All sums over one block share a group, so that the block is read from memory once. */
   private plan(): void {
-    for (const [layout, mixtures] of this.mixtures) {
+    for (const [layout, sumsByLayout] of this.sumsByLayout) {
       for (let bra = 0; bra < layout.bra.size; bra++) {
         for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
           builder.beginGroup();
-          for (const mixture of mixtures) planBlock(mixture, bra, block);
+          for (const operatorSum of sumsByLayout) planBlock(operatorSum, bra, block);
         }
       }
     }
   }
 }
 
-function planBlock({ stack, adjoint, ingredients, weightOffsets }: Mixture, bra: number, block: number): void {
+function planBlock({ stack, adjoint, summands, weightOffsets }: OperatorSum, bra: number, block: number): void {
   const { layout, count } = stack;
   const ket = layout.ketOf[block];
   const rows = layout.bra.dims[bra];
@@ -84,8 +84,8 @@ function planBlock({ stack, adjoint, ingredients, weightOffsets }: Mixture, bra:
   const target = stack.base + layout.offsets[block] * count;
   let written = false;
   let adjointsWritten = false;
-  for (let i = 0; i < ingredients.length; i++) {
-    const { source, weights } = ingredients[i];
+  for (let i = 0; i < summands.length; i++) {
+    const { source, weights } = summands[i];
     const flipped = source.adjoint !== adjoint;
     const offset = flipped ? source.stack.layout.offsetOf(ket, bra) : layout.offsets[block];
     if (flipped) output.set(SCRATCH, 0, size, 1, 0);
