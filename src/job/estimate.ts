@@ -23,7 +23,7 @@ export interface JobPhase extends Resources {
 }
 
 /** In seconds on the reference machine: a small product, and what a run spends on compiling its code and writing its files. */
-const [TASK_SECONDS, FIXED_SECONDS] = [5e-8, 0.4];
+const [TASK_SECONDS, FIXED_SECONDS] = [5e-8, 0.6];
 
 /** How many roots of other angular momenta lie below a named state is known only as it runs. There is room for so many. */
 const UNWANTED_ROOTS = 2;

@@ -50,7 +50,7 @@ export function planMemory(
   const peaks = peaksOf(phasesOf(resolved, ranks));
   const { length } = resolved.orbitals.active;
   const orbitals = "model" in resolved ? Math.min(length, ORBITALS_LIKE_MODEL) : length;
-  return settled(cap, () => fit(peaks, cap, orbitals, threads));
+  return settled(() => fit(peaks, cap, orbitals, threads));
 }
 
 /** For states that are in memory already. Their environments go to scratch as far as they must. */
@@ -68,13 +68,13 @@ export function planMeasuring(
   const densities = measuredBytes(request, states).all;
   const peaks = peaksOf([{ ...phase, inMemory: phase.inMemory + densities, minimum: phase.minimum + densities }]);
   const { length } = request.orbitalNumbers;
-  return settled(cap, () => fit(peaks, cap, isModel ? Math.min(length, ORBITALS_LIKE_MODEL) : length, threads));
+  return settled(() => fit(peaks, cap, isModel ? Math.min(length, ORBITALS_LIKE_MODEL) : length, threads));
 }
 
 /** The garbage that reading leaves differs from run to run. Where the cap matters, the plan must not depend on it. */
-function settled(cap: number, plan: () => MemoryPlan): MemoryPlan {
+function settled(plan: () => MemoryPlan): MemoryPlan {
   const first = plan();
-  if (Math.max(first.minimum, first.inMemory + HEADROOM) <= cap) return first;
+  if (Math.max(first.minimum, first.inMemory + HEADROOM) <= first.ceiling) return first;
   returnUnusedMemory();
   return plan();
 }

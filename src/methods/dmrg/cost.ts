@@ -18,13 +18,13 @@ export interface Sizes extends Sought {
 /** The sweeps at each rung of the automatic schedule, those that end it, and the products for each root and window. */
 const AUTOMATIC = { rung: 2.2, polishing: 3, products: 2.5 };
 /** A run that starts at the exact size from a small guess does all its work in a few windows. */
-const COMPLETE = { solving: 3, products: 8, renormalizing: 4.5 };
+const COMPLETE = { solving: 3.6, products: 8, renormalizing: 5.5 };
 /** Higher roots lie closer together, so the products grow a little faster than their number. */
 const ROOTS_POWER = 1.2;
 /** Environments are built anew at the start, for each precision, and for the energy. */
 const REBUILDS = 3;
-/** A tree's shapes each make a few sweeps at half the trials' bond dimension. */
-const TREE_TRIALS = { solving: 6, products: 3, renormalizing: 14 };
+/** A tree's shapes each make a few sweeps at half the trials' bond dimension, and the winner drifts for some more. */
+const TREE_TRIALS = { solving: 11, products: 3, renormalizing: 22 };
 
 /** From the search for a start to converged roots. */
 export function costOfRoots(sizes: Sizes, settings: DmrgSettings): Cost {

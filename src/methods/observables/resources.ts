@@ -94,7 +94,7 @@ export function estimateMeasuring(
     const densities = sweeps(bondDim, { renormalizing: wants(...OF_TWO_ELECTRONS) ? 2 : 0.5, moving: 3 });
     // Each fit is a sketch and a few sweeps, between the state and a larger one.
     const fits = (wants("variance") ? fitBondDims(bondDim, exactBondDim, Infinity) : []).map((size) =>
-      sweeps(Math.cbrt(size ** 2 * bondDim), { solving: 4, renormalizing: 8, moving: 4, everyWindow: true }),
+      sweeps(Math.cbrt(size ** 2 * bondDim), { solving: 6, renormalizing: 14, moving: 6, everyWindow: true }),
     );
     const ofState = total(
       observed.costAt(bondDim),

@@ -18,7 +18,7 @@ const DECAY_IN_WINDOW = { solving: 1, products: 10, renormalizing: 0.5, moving: 
 const DECAY_IN_SWEEPS = { solving: 16, products: 8, renormalizing: 18, moving: 8, everyWindow: true };
 /** Those that minimise the Hylleraas functional, each with the reference's image beside it. */
 const HYLLERAAS_SWEEPS = { fixed: 5, perDoubling: 2 };
-const HYLLERAAS_COST = 4;
+const HYLLERAAS_COST = 2;
 /** On the reference machine: a site of such a sweep, and its planning for each active pair, irrep and √M. */
 const [SITE_SECONDS, PLANNING_SECONDS] = [8e-3, 8e-6];
 /** For each element of the 3-RDM. */

@@ -7,7 +7,7 @@ import type { Calculation } from "../dmrg/types.js";
 import type { ScfProblem } from "./types.js";
 
 /** Rotations within the active space gain little at a time, and use all that they are allowed. */
-const USUAL_ITERATIONS = { scf: 4, activeOnly: 10 };
+const USUAL_ITERATIONS = { scf: 6, activeOnly: 10 };
 /** In each iteration, for each root: the run in the new orbitals, the densities, and the states' answer to the rotation. */
 const SWEEPS = { solving: 3, products: 4, renormalizing: 11, moving: 4 };
 /** Of the Hessian in one iteration. Each is bound by memory, and so counts as so many flops an element. */

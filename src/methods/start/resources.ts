@@ -35,8 +35,8 @@ const SEARCH = {
 const [WIDE_GAP, NARROW_GAP] = [0.5, 0.15];
 /** Over the usual search: with those gaps, with a smaller one, and with a ladder of spins too. */
 const SEARCH_LENGTH = { wideGap: 0.35, middleGap: 0.7, narrowGap: 0.9, ladder: 1.35 };
-/** The race of the orders. At small bond dimensions each entrant is also cut down by halves. */
-const ORDERS = { agreed: 3, usual: 9, small: 22, products: 2.5, passesPerSweep: 2.2 };
+/** The race of the orders. At small bond dimensions exchanges give another entrant, or each is also cut down by halves. */
+const ORDERS = { exchanges: 5, agreed: 3, usual: 9, small: 19, products: 2.5, passesPerSweep: 2.2 };
 /** In seconds on the reference machine. */
 const GUESS_SECONDS = { fixed: 0.15, perDeterminant: 5e-4, perPairOfRoots: 1.5e-5 };
 const ORDER_SECONDS_PER_PAIR = 3e-3;
@@ -92,7 +92,8 @@ export function costOfStart(sought: Sought, settings: DmrgSettings, sweeps: Swee
   });
   const isFree = order === "auto" && guess.kind !== "states" && !tree && (exactBondDim > own || largest < own);
   if (!orbitals || !isFree) return total(guessing, search);
-  const count = largest < own ? ORDERS.small : sought.isInOrder?.() ? ORDERS.agreed : ORDERS.usual;
+  const racing = largest < own ? ORDERS.small : sought.isInOrder?.() ? ORDERS.agreed : ORDERS.usual;
+  const count = racing + (largest >= own && largest <= 2 * own ? ORDERS.exchanges : 0);
   const race = sweeps(Math.max(own, Math.min(2 * own, largest)), {
     solving: count,
     products: ORDERS.products * roots,
