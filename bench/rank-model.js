@@ -1,12 +1,12 @@
 // The cost model of docs/mpi.md: each rank's work and traffic in a sweep, from typical bonds and the real MPOs.
-import { orbitalChain } from "#dist/network/saving.js";
-import { typicalBond } from "#dist/network/typical-bond.js";
+import { orbitalChain } from "#dist/states/saving.js";
+import { typicalBond } from "#dist/states/typical-bond.js";
 import { COMPLEMENTARY, Hamiltonian } from "#dist/operators/hamiltonian.js";
-import { typicalSteps } from "#dist/sweep/typical-steps.js";
+import { typicalSteps } from "#dist/estimate/typical-steps.js";
 
 /**
- * @typedef {import("#dist/sweep/typical-steps.js").TypicalStep} Step
- * @typedef {{integrals: import("#dist/chemistry/integrals.js").Integrals, electrons: number, twiceSpin: number,
+ * @typedef {import("#dist/estimate/typical-steps.js").TypicalStep} Step
+ * @typedef {{integrals: import("#dist/integrals/integrals.js").Integrals, electrons: number, twiceSpin: number,
  *   irrep: number, bondDim: number}} System The integrals are in the order of the sites.
  */
 

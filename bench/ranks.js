@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { Integrals } from "#dist/chemistry/integrals.js";
+import { Integrals } from "#dist/integrals/integrals.js";
 import { readResult } from "#dist/index.js";
 import { readFcidump } from "#dist/io/fcidump/index.js";
 import { bytesOf, edgesOf, flopsOf, stepsByRank, sumOf } from "./rank-model.js";

@@ -3,7 +3,7 @@
 import { appendFileSync, mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Integrals } from "#dist/chemistry/integrals.js";
+import { Integrals } from "#dist/integrals/integrals.js";
 import { readFcidump } from "#dist/io/fcidump/index.js";
 
 /** @param {string} path @param {number} orbitals @returns {void} */

@@ -44,7 +44,7 @@ function runNode(...args) {
 }
 
 /** Libraries of many small modules, which are slow to load one by one. These files and their parts alone import them. */
-const INLINED = ["job/schema.ts", "job/yaml.ts", "io/report/libraries.ts"];
+const INLINED = ["job/input/schema.ts", "job/input/yaml.ts", "io/report/libraries.ts"];
 const PARTS = /\/schema(-parts)?\.js$/;
 
 /**

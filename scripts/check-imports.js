@@ -5,8 +5,8 @@ import { fileURLToPath } from "node:url";
 import typescript from "typescript";
 
 const LAYERS = [
-  ...["index.ts", "cli", "job", "io", "methods", "sweep", "network"],
-  ...["operators", "chemistry", "tensor", "symmetry", "solvers", "parallel", "kernel"],
+  ...["index.ts", "library", "cli", "job", "io", "estimate", "chemistry", "algorithms", "environments", "states"],
+  ...["operators", "integrals", "tensor", "symmetry", "solvers", "parallel", "runtime", "kernel"],
 ];
 
 const src = fileURLToPath(new URL("../src", import.meta.url));

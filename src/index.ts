@@ -3,8 +3,8 @@ import type { Summary } from "./io/result/types.js";
 import { requireNode } from "./io/version.js";
 import type { MeasureOptions } from "./job/measure-saved.js";
 import type { RunOptions } from "./job/run.js";
-import type { Job } from "./job/schema.js";
-import type { Quantity } from "./methods/observables/quantities.js";
+import type { Job } from "./job/input/schema.js";
+import type { Quantity } from "./algorithms/observables/quantities.js";
 
 export { InputError } from "./io/input-error.js";
 export { readResult } from "./io/result/read.js";
@@ -23,11 +23,11 @@ export { StorageError } from "./io/storage-error.js";
 export { JobStopped, type JobEvent } from "./job/events.js";
 export type { MeasureOptions } from "./job/measure-saved.js";
 export type { RunOptions } from "./job/run.js";
-export type { Job } from "./job/schema.js";
-export type { SweepRecord } from "./methods/dmrg/types.js";
-export type { Dataset, Datasets, Quantity } from "./methods/observables/quantities.js";
-export type { Progress } from "./methods/progress.js";
-export type { SavedState } from "./network/saved-state.js";
+export type { Job } from "./job/input/schema.js";
+export type { SweepRecord } from "./algorithms/dmrg/types.js";
+export type { Dataset, Datasets, Quantity } from "./algorithms/observables/quantities.js";
+export type { Progress } from "./algorithms/progress.js";
+export type { SavedState } from "./states/saved-state.js";
 
 requireNode();
 

@@ -1,4 +1,4 @@
-import { Integrals } from "./integrals.js";
+import { Integrals } from "../integrals/integrals.js";
 
 /**
  * The Hamiltonian of the `active` orbitals, in that order, with the `core` doubly occupied and all others empty:

@@ -1,7 +1,7 @@
 /** Broken-symmetry determinants from the electrons and spins of groups of orbitals. */
-import { DiagonalEnergy, toSpinOrbitals } from "./diagonal-energy.js";
-import type { Integrals } from "./integrals.js";
-import { occupationsAsText } from "./occupations.js";
+import { DiagonalEnergy, toSpinOrbitals } from "../integrals/diagonal-energy.js";
+import type { Integrals } from "../integrals/integrals.js";
+import { occupationsAsText } from "../integrals/occupations.js";
 
 /** Its unpaired electrons all have the sign of its spin. */
 export interface Centre {

@@ -2,7 +2,7 @@ import { Command, CommanderError, Option } from "commander";
 import { buildAddonOnFirstUse } from "../io/native-build.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import type { Allocation } from "../job/allocation.js";
-import { QUANTITIES } from "../methods/observables/quantities.js";
+import { QUANTITIES } from "../algorithms/observables/quantities.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import type { CheckFlags } from "./commands/check.js";
 import type { MeasureFlags } from "./commands/measure.js";

@@ -1,13 +1,13 @@
+import type { IterationRecord } from "../algorithms/progress.js";
 import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
 import { formatBytes } from "../io/bytes.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import type { JobEvent } from "../job/events.js";
 import type { PreparedJob } from "../job/prepare.js";
-import type { SweepRecord } from "../methods/dmrg/types.js";
-import type { TimeRecord } from "../methods/evolution/types.js";
-import type { Progress } from "../methods/progress.js";
-import type { IterationRecord } from "../methods/scf/types.js";
+import type { SweepRecord } from "../algorithms/dmrg/types.js";
+import type { TimeRecord } from "../algorithms/evolution/types.js";
+import type { Progress } from "../algorithms/progress.js";
 import { counted, describeKernel, formatDuration, formatEnergy, formatWeight } from "./format.js";
 import { log, note, printable, warn } from "./terminal.js";
 

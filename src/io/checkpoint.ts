@@ -2,7 +2,7 @@
 // as JSON, the bytes of each typed array in the order of the header, and the SHA-256 of all that.
 import { createHash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import type { JournalEntries } from "../methods/journal.js";
+import type { JournalEntries } from "../runtime/journal.js";
 import { flatten, revive } from "../parallel/plain-data.js";
 import { replaceFile, type AtomicPath } from "./atomic.js";
 import { byteChunks, writeParts } from "./bytes.js";
@@ -17,7 +17,13 @@ export interface Checkpoint {
   readonly journal: JournalEntries;
 }
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
+/** Format 1 differs only in these keys of the journal. */
+const RENAMED_SINCE_FORMAT_1 = new Map([
+  ["course", "run"],
+  ["tally", "statistics"],
+  ["toll", "statistics"],
+]);
 const PREFIX_BYTES = 16;
 const CHECKSUM_BYTES = 32;
 
@@ -73,14 +79,21 @@ function decode(path: string, descriptor: number): Checkpoint {
   if (prefix.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error("it does not start as a checkpoint does");
   // First, so that no length in a damaged header is ever believed.
   verifyChecksum(descriptor, size);
-  if (prefix.readUInt32LE(8) !== FORMAT_VERSION) {
+  const version = prefix.readUInt32LE(8);
+  if (version < 1 || version > FORMAT_VERSION) {
     throw new InputError({
       file: path,
-      cause: `The checkpoint has format ${prefix.readUInt32LE(8)}, and this weft reads format ${FORMAT_VERSION}.`,
+      cause: `The checkpoint has format ${version}, and this weft reads formats up to ${FORMAT_VERSION}.`,
       cure: "Resume with the version of weft that wrote it, or run without --resume to start afresh.",
     });
   }
-  return revive(next(Buffer.alloc(prefix.readUInt32LE(12))).toString(), next) as Checkpoint;
+  const header = next(Buffer.alloc(prefix.readUInt32LE(12))).toString();
+  return revive(version === 1 ? migrated(header) : header, next) as Checkpoint;
+}
+
+/** A quotation mark inside a JSON string is escaped, so only keys match. */
+function migrated(header: string): string {
+  return header.replace(/(?<=[{,]")\w+(?=":)/g, (key) => RENAMED_SINCE_FORMAT_1.get(key) ?? key);
 }
 
 function verifyChecksum(descriptor: number, size: number): void {

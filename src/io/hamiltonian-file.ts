@@ -2,7 +2,7 @@ import { foldActiveSpace } from "../chemistry/active-space.js";
 import { activeHamiltonian } from "../chemistry/basis/active-hamiltonian.js";
 import type { Basis } from "../chemistry/basis/basis.js";
 import { FullBasis } from "../chemistry/basis/full.js";
-import { Integrals } from "../chemistry/integrals.js";
+import { Integrals } from "../integrals/integrals.js";
 import type { Fcidump } from "./fcidump/index.js";
 
 type HamiltonianHeader =

@@ -1,7 +1,7 @@
 /** Reads full or Cholesky integrals from HDF5. docs/integrals-hdf5.md gives the layout. */
 import { triangle } from "../chemistry/basis/basis.js";
 import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
-import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS } from "../chemistry/integrals.js";
+import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS } from "../integrals/integrals.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
 import { formatBytes } from "./bytes.js";
 import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/limits.js";

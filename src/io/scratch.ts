@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { type Dense, mapFile, type Precision } from "../kernel/index.js";
-import type { Disk } from "../sweep/disk.js";
+import type { Disk } from "../runtime/disk.js";
 import { byteChunks } from "./bytes.js";
 import { StorageError } from "./storage-error.js";
 

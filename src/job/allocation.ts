@@ -5,7 +5,7 @@ import type { RankSummary } from "../io/result/types.js";
 import type { RunFiles } from "../io/run-files.js";
 import { flopCount, profile, threadCount } from "../kernel/index.js";
 import type { Communicator } from "../parallel/communicator.js";
-import type { Storage } from "../sweep/environment-store.js";
+import type { Storage } from "../environments/environment-store.js";
 import { cappedStorage, type MemoryNeeds } from "./budget.js";
 import { type ResourceLimit, grantedMemory, grantedThreads, thisHost } from "./grants.js";
 import type { Remarks } from "./remarks.js";

@@ -1,14 +1,14 @@
 /** States that a job asks for by a name such as Σg+, Δu or Pg. */
-import { countWithLambda, findGenerator, type Generator, type SearchedSector } from "../chemistry/angular-momentum.js";
-import type { Integrals } from "../chemistry/integrals.js";
-import { countStates } from "../chemistry/sectors.js";
-import { deviationOf, MIXED, NEAREST } from "../methods/dmrg/momentum.js";
-import type { DmrgResult, MomentumTarget, Target } from "../methods/dmrg/types.js";
+import { countWithLambda, findGenerator, type Generator, type SearchedSector } from "../integrals/angular-momentum.js";
+import type { Integrals } from "../integrals/integrals.js";
+import { countStates } from "../integrals/sectors.js";
+import { deviationOf, MIXED, NEAREST } from "../algorithms/dmrg/momentum.js";
+import type { DmrgResult, MomentumTarget, Target } from "../algorithms/dmrg/types.js";
 import { ABELIAN_SUBGROUPS, type ContinuousGroup } from "../symmetry/point-group.js";
 import { parseTerm, type TermSymbol } from "../symmetry/term-symbols.js";
 import type { IrrepLabels } from "./irrep-labels.js";
-import { LIMITS } from "./limits.js";
-import type { JobState } from "./schema.js";
+import { LIMITS } from "./input/limits.js";
+import type { JobState } from "./input/schema.js";
 import type { EntryContext, EntryFacts, StateRefusal } from "./entry.js";
 
 /** In hartree. Orbitals that are optimised for one member of a Π state break the symmetry by less, and do no harm. */

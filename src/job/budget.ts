@@ -3,8 +3,8 @@ import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { keepToBudget, memoryUsage, setBudget, setMemoryLimit, trimMemory } from "../kernel/index.js";
 import type { Communicator } from "../parallel/communicator.js";
-import type { Disk } from "../sweep/disk.js";
-import type { Storage } from "../sweep/environment-store.js";
+import type { Disk } from "../runtime/disk.js";
+import type { Storage } from "../environments/environment-store.js";
 
 /** Sizes are in bytes, and `inMemory` and `minimum` are of the whole process. */
 export interface MemoryNeeds {

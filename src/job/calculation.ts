@@ -1,10 +1,10 @@
 import type { Result, StateSummary } from "../io/result/types.js";
-import { type DmrgResult, extrapolateRoots, findEntries } from "../methods/dmrg/index.js";
-import { wantedOf } from "../methods/dmrg/momentum.js";
-import type { Journal } from "../methods/journal.js";
-import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
-import { inEntry, type Work } from "../methods/progress.js";
-import type { Storage } from "../sweep/environment-store.js";
+import { type DmrgResult, extrapolateRoots, findEntries } from "../algorithms/dmrg/index.js";
+import { wantedOf } from "../algorithms/dmrg/momentum.js";
+import type { Journal } from "../runtime/journal.js";
+import { TRANSITION_QUANTITIES } from "../algorithms/observables/quantities.js";
+import { inEntry, type Work } from "../algorithms/progress.js";
+import type { Storage } from "../environments/environment-store.js";
 import { liftBudget } from "./budget.js";
 import { withEntryFacts, withVerdicts } from "./doubts.js";
 import { activeDipoles, addMeasurements } from "./measurements.js";
@@ -33,7 +33,7 @@ export async function* calculate(
 
 async function* steps(prepared: PreparedJob, storage: Storage, journal: Journal, remarks: Remarks): Work<Result> {
   if ("model" in prepared)
-    return yield* (await import("./model/calculation.js")).calculateModel(prepared, storage, journal, remarks);
+    return yield* (await import("./input/model/calculation.js")).calculateModel(prepared, storage, journal, remarks);
   const { warn } = remarks;
   const { evolution, measure } = prepared;
   const measuring = { ...prepared.measure, integrals: prepared.integrals, dipoles: undefined, storage };
@@ -46,7 +46,7 @@ async function* steps(prepared: PreparedJob, storage: Storage, journal: Journal,
   const turning = prepared.scf ?? prepared.rotation;
   const turned =
     turning &&
-    (yield* (await import("../methods/scf/index.js")).optimizeOrbitals(
+    (yield* (await import("../chemistry/scf/index.js")).optimizeOrbitals(
       turning,
       { calculations, storage },
       journal.scope("scf"),
@@ -96,7 +96,7 @@ async function* steps(prepared: PreparedJob, storage: Storage, journal: Journal,
     dipoles: measure.fileDipoles && activeDipoles(measure.fileDipoles, result),
     summarize: (root: DmrgResult, index: number) => ({ ...summarize(root, index), doubts: prepared.entries[0].doubts }),
   };
-  return yield* (await import("./evolve/calculation.js")).addEvolution(
+  return yield* (await import("./steps/evolve/calculation.js")).addEvolution(
     result,
     evolution,
     setting,

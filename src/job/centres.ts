@@ -1,9 +1,9 @@
 /** Guesses that a job gives as the electrons and spins of its groups of orbitals. */
 import { type Centre, determinantOf, isPossible, permutationsOf } from "../chemistry/centres.js";
-import type { Target } from "../methods/dmrg/types.js";
-import { type KeyPath, quote } from "./document.js";
-import { LIMITS } from "./limits.js";
-import type { JobCentres } from "./schema.js";
+import type { Target } from "../algorithms/dmrg/types.js";
+import { type KeyPath, quote } from "./input/document.js";
+import { LIMITS } from "./input/limits.js";
+import type { JobCentres } from "./input/schema.js";
 import type { TargetContext } from "./entry.js";
 
 export interface GuessContext extends TargetContext {

@@ -5,11 +5,11 @@ import { readCheckpoint, writeCheckpoint, type Checkpoint } from "../io/checkpoi
 import { obstacleAt } from "../io/file-kinds.js";
 import { InputError } from "../io/input-error.js";
 import { StorageError } from "../io/storage-error.js";
-import type { JournalEntries } from "../methods/journal.js";
+import type { JournalEntries } from "../runtime/journal.js";
 import { DIVISION_KEYS } from "./division.js";
 import type { Remarks } from "./remarks.js";
 import type { ResolvedJob } from "./resolved.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 /** Less work than this is not worth waiting for the disk to guard it against a power cut. */
 const WORTH_FLUSHING_MS = 10_000;

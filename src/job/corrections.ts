@@ -1,9 +1,9 @@
 import type { Result } from "../io/result/types.js";
-import type { DmrgResult } from "../methods/dmrg/types.js";
-import type { Journal } from "../methods/journal.js";
-import { correctRoot, type Setting } from "../methods/perturbation/index.js";
-import { rankPool } from "../methods/perturbation/nevpt/rank-pool.js";
-import { asPart, type Work } from "../methods/progress.js";
+import type { DmrgResult } from "../algorithms/dmrg/types.js";
+import type { Journal } from "../runtime/journal.js";
+import { correctRoot, type Setting } from "../chemistry/perturbation/index.js";
+import { rankPool } from "../chemistry/nevpt2/rank-pool.js";
+import { asPart, type Work } from "../algorithms/progress.js";
 import { ownPool } from "./piece-threads.js";
 import { ptDatasets, summarizePt } from "./pt-result.js";
 import { doubtsAbout } from "./pt-warnings.js";

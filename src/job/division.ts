@@ -1,11 +1,11 @@
 /** The job's keys that divide its work: among sub-Hamiltonians, and among segments of the chain. */
-import { mostSegments, communicatorsFor } from "../methods/dmrg/connections.js";
-import type { DmrgSettings } from "../methods/dmrg/types.js";
+import { mostSegments, communicatorsFor } from "../algorithms/dmrg/connections.js";
+import type { DmrgSettings } from "../algorithms/dmrg/types.js";
 import { COMPLEMENTARY } from "../operators/hamiltonian.js";
 import { partsOf } from "../operators/sub-hamiltonians.js";
-import type { JobDocument } from "./document.js";
+import type { JobDocument } from "./input/document.js";
 import type { Remarks } from "./remarks.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 type Division = Pick<DmrgSettings, "mpo" | "segments">;
 

@@ -1,8 +1,8 @@
 /** The verdict on each state: its probable error, and the reasons not to trust it, each with what to try. */
 import type { StateSummary } from "../io/result/types.js";
-import { estimateError } from "../methods/dmrg/error-estimate.js";
-import { HEAVY_TRUNCATION, energyTolerance, resolution } from "../methods/dmrg/schedule.js";
-import type { DmrgResult, DmrgSettings } from "../methods/dmrg/types.js";
+import { estimateError } from "../algorithms/dmrg/error-estimate.js";
+import { HEAVY_TRUNCATION, energyTolerance, resolution } from "../algorithms/dmrg/schedule.js";
+import type { DmrgResult, DmrgSettings } from "../algorithms/dmrg/types.js";
 import { momentumVerdict } from "./angular-momentum.js";
 import type { Remarks } from "./remarks.js";
 import type { EntryFacts } from "./entry.js";

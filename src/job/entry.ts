@@ -1,11 +1,11 @@
 /** What is needed to resolve one entry under a job's `states`, and what comes of it. */
-import type { Integrals } from "../chemistry/integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
 import type { Fcidump } from "../io/fcidump/index.js";
-import type { Target } from "../methods/dmrg/types.js";
+import type { Target } from "../algorithms/dmrg/types.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
-import type { JobDocument } from "./document.js";
+import type { JobDocument } from "./input/document.js";
 import type { IrrepLabels } from "./irrep-labels.js";
-import type { JobState } from "./schema.js";
+import type { JobState } from "./input/schema.js";
 import type { SharedSettings } from "./settings.js";
 
 export interface TargetContext {

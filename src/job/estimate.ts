@@ -1,20 +1,20 @@
 /** The phases of a job, each with what it takes. Every phase of `calculation.ts` has its line here. */
-import { countStates } from "../chemistry/sectors.js";
+import { countStates } from "../integrals/sectors.js";
 import { measurePeak, measureScalarSpeed, threadCount } from "../kernel/index.js";
-import { type Cost, times, total } from "../methods/cost.js";
-import { costOfRoots, finalBondDim } from "../methods/dmrg/cost.js";
-import { type EntryResources, estimateResources } from "../methods/dmrg/resources.js";
-import type { Resources } from "../methods/resources.js";
-import type { DmrgSettings, Target } from "../methods/dmrg/types.js";
-import { estimateEvolution } from "../methods/evolution/resources.js";
-import { estimateModel } from "../methods/model/resources.js";
-import { estimateMeasuring } from "../methods/observables/resources.js";
-import { estimatePt } from "../methods/perturbation/resources.js";
-import { estimateScf } from "../methods/scf/resources.js";
+import { type Cost, times, total } from "../estimate/cost.js";
+import { costOfRoots, finalBondDim } from "../estimate/dmrg-cost.js";
+import { type EntryResources, estimateResources } from "../estimate/dmrg.js";
+import type { Resources } from "../estimate/resources.js";
+import type { DmrgSettings, Target } from "../algorithms/dmrg/types.js";
+import { estimateEvolution } from "../estimate/evolution.js";
+import { estimateModel } from "../estimate/model.js";
+import { estimateMeasuring } from "../estimate/observables.js";
+import { estimatePt } from "../estimate/perturbation.js";
+import { estimateScf } from "../estimate/scf.js";
 import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
-import { operatorOf } from "./evolve/resolve.js";
+import { operatorOf } from "./steps/evolve/resolve.js";
 import { measuredBytes } from "./measure-request.js";
-import type { ResolvedModel } from "./model/resolve.js";
+import type { ResolvedModel } from "./input/model/resolve.js";
 import { type ResolvedJob, rootsOf } from "./resolved.js";
 
 export interface JobPhase extends Resources {

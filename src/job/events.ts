@@ -1,4 +1,4 @@
-import type { Progress } from "../methods/progress.js";
+import type { Progress } from "../algorithms/progress.js";
 import type { PreparedJob } from "./prepare.js";
 import type { Remark } from "./remarks.js";
 

@@ -1,12 +1,12 @@
 import type { Result } from "../io/result/types.js";
-import type { DmrgSettings, Guess, Target } from "../methods/dmrg/types.js";
-import { physicalState, spinWeight } from "../network/recouple.js";
-import type { SavedState } from "../network/saved-state.js";
+import type { DmrgSettings, Guess, Target } from "../algorithms/dmrg/types.js";
+import { physicalState, spinWeight } from "../states/recouple.js";
+import type { SavedState } from "../states/saved-state.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
 import { arrangementsOf, type GuessContext } from "./centres.js";
 import { readNamedResult } from "./saved-start.js";
-import type { JobCentres } from "./schema.js";
-import { asWord } from "./spellings.js";
+import type { JobCentres } from "./input/schema.js";
+import { asWord } from "./input/spellings.js";
 import type { TargetContext } from "./entry.js";
 
 export interface GuessSource {

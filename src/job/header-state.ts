@@ -1,5 +1,5 @@
-import { lowestDeterminant } from "../chemistry/determinant.js";
-import { Integrals } from "../chemistry/integrals.js";
+import { lowestDeterminant } from "../integrals/determinant.js";
+import { Integrals } from "../integrals/integrals.js";
 import type { HamiltonianFile } from "../io/hamiltonian-file.js";
 
 /**

@@ -7,14 +7,14 @@ import {
   QUANTITIES,
   type Quantity,
   TRANSITION_QUANTITIES,
-} from "../methods/observables/quantities.js";
-import type { Measuring } from "../methods/observables/state.js";
-import { connectedPairs } from "../methods/observables/transition.js";
-import type { SavedState } from "../network/saved-state.js";
+} from "../algorithms/observables/quantities.js";
+import type { Measuring } from "../algorithms/observables/state.js";
+import { connectedPairs } from "../algorithms/observables/transition.js";
+import type { SavedState } from "../states/saved-state.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
-import { quote } from "./document.js";
-import { LIMITS } from "./limits.js";
-import type { LoadedJob } from "./load.js";
+import { quote } from "./input/document.js";
+import { LIMITS } from "./input/limits.js";
+import type { LoadedJob } from "./input/load.js";
 
 export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage"> {
   /** Over all the file's orbitals. */

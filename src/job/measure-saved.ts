@@ -7,12 +7,12 @@ import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
 import { checkOutput, checkScratch } from "../io/writable.js";
 import { setBudget } from "../kernel/index.js";
-import { Journal } from "../methods/journal.js";
-import { QUANTITIES, type Quantity } from "../methods/observables/quantities.js";
+import { Journal } from "../runtime/journal.js";
+import { QUANTITIES, type Quantity } from "../algorithms/observables/quantities.js";
 import { liftBudget } from "./budget.js";
 import { alone, storageOf } from "./allocation.js";
 import { defaultScratch } from "./grants.js";
-import { type LoadedJob, loadJob } from "./load.js";
+import { type LoadedJob, loadJob } from "./input/load.js";
 import { measuredBytes, resolveMeasuring } from "./measure-request.js";
 import { addMeasurements } from "./measurements.js";
 import { planMeasuring, requireMemory } from "./memory.js";
@@ -20,7 +20,7 @@ import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
 import type { RunOptions } from "./run.js";
 import { hamiltonianOf, sourceOf } from "./saved-hamiltonian.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 export interface MeasureOptions
   extends Pick<PrepareOptions, "output" | "threads" | "memory" | "scratch">, Pick<RunOptions, "onEvent"> {
@@ -59,7 +59,8 @@ export async function measureSaved(
   }
   const described = loaded.job.hamiltonian.model;
   const model =
-    described && (await (await import("./model/resolve.js")).resolveModel(loaded, described, remarks, states[0])).model;
+    described &&
+    (await (await import("./input/model/resolve.js")).resolveModel(loaded, described, remarks, states[0])).model;
   const wantsDipoles = quantities.includes("oscillator_strength") && !loaded.dipole && loaded.format === "hdf5";
   const dipoles = wantsDipoles ? (await sourceOf(saved, options.integrals)).dipoles : undefined;
   const request = resolveMeasuring(loaded, {

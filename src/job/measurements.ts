@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { fileOrbitals } from "../chemistry/basis/active-hamiltonian.js";
 import type { Result, StoredTransition } from "../io/result/types.js";
-import type { Journal } from "../methods/journal.js";
-import { TRANSITION_QUANTITIES } from "../methods/observables/quantities.js";
-import { measureState, type Measuring } from "../methods/observables/state.js";
-import { connectedPairs, measureTransition } from "../methods/observables/transition.js";
-import { asPart, type Work } from "../methods/progress.js";
+import type { Journal } from "../runtime/journal.js";
+import { TRANSITION_QUANTITIES } from "../algorithms/observables/quantities.js";
+import { measureState, type Measuring } from "../algorithms/observables/state.js";
+import { connectedPairs, measureTransition } from "../algorithms/observables/transition.js";
+import { asPart, type Work } from "../algorithms/progress.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
 import type { MeasureRequest } from "./measure-request.js";
 import { withMeasurements } from "./summary.js";

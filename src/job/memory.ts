@@ -2,13 +2,13 @@
 import { readFileSync } from "node:fs";
 import { formatBytes } from "../io/bytes.js";
 import { InputError } from "../io/input-error.js";
-import { estimateMeasuring } from "../methods/observables/resources.js";
-import type { SavedState } from "../network/saved-state.js";
+import { estimateMeasuring } from "../estimate/observables.js";
+import type { SavedState } from "../states/saved-state.js";
 import { ARRAY_OVERHEAD, footprint, HEADROOM, type MemoryNeeds, returnUnusedMemory } from "./budget.js";
 import { type JobPhase, phasesOf } from "./estimate.js";
 import type { ResourceLimit } from "./grants.js";
 import { measuredBytes, type MeasureRequest } from "./measure-request.js";
-import type { ResolvedModel } from "./model/resolve.js";
+import type { ResolvedModel } from "./input/model/resolve.js";
 import type { Remarks } from "./remarks.js";
 import type { ResolvedJob } from "./resolved.js";
 

@@ -1,10 +1,10 @@
-import { MAX_ORBITALS } from "../chemistry/integrals.js";
-import type { DmrgSettings } from "../methods/dmrg/types.js";
-import type { OrbitalRoles } from "../methods/scf/types.js";
-import { type JobDocument, type KeyPath, quote } from "./document.js";
+import { MAX_ORBITALS } from "../integrals/integrals.js";
+import type { DmrgSettings } from "../algorithms/dmrg/types.js";
+import type { OrbitalRoles } from "../chemistry/scf/types.js";
+import { type JobDocument, type KeyPath, quote } from "./input/document.js";
 import type { IrrepLabels } from "./irrep-labels.js";
-import type { Job } from "./schema.js";
-import { asNumber } from "./spellings.js";
+import type { Job } from "./input/schema.js";
+import { asNumber } from "./input/spellings.js";
 
 export interface OrbitalSpaces {
   /** The file's orbitals, counted from 0 and ascending. The frozen ones are among the core. */

@@ -2,8 +2,8 @@
 import { on } from "node:events";
 import { parentPort, workerData } from "node:worker_threads";
 import { setThreads } from "../kernel/index.js";
-import { PieceSolver } from "../methods/perturbation/nevpt/pieces.js";
-import type { Outcome, Task } from "../methods/perturbation/nevpt/tasks.js";
+import { PieceSolver } from "../chemistry/nevpt2/pieces.js";
+import type { Outcome, Task } from "../chemistry/nevpt2/tasks.js";
 import type { PieceThreadStart } from "./piece-threads.js";
 
 const { workerInput, kernelThreads, stop } = workerData as PieceThreadStart;

@@ -3,9 +3,9 @@ import { setTimeout } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { inPackage } from "../io/package-path.js";
 import { setThreads, threadCount } from "../kernel/index.js";
-import { type WorkerPool, soleWorker } from "../methods/perturbation/nevpt/worker-pool.js";
-import type { WorkerInput, Outcome } from "../methods/perturbation/nevpt/tasks.js";
-import type { Storage } from "../sweep/environment-store.js";
+import { type WorkerPool, soleWorker } from "../chemistry/nevpt2/worker-pool.js";
+import type { WorkerInput, Outcome } from "../chemistry/nevpt2/tasks.js";
+import type { Storage } from "../environments/environment-store.js";
 
 /** Through dist/, because a thread needs JavaScript even when this module runs from its source. */
 const THREAD = inPackage("dist/job/piece-thread.js");

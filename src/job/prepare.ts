@@ -4,16 +4,16 @@ import { checkCheckpoint, checkOutput, checkRoom, checkScratch } from "../io/wri
 import { kernelInfo, setThreads, type KernelInfo } from "../kernel/index.js";
 import type { Allocation } from "./allocation.js";
 import { defaultScratch, type ResourceLimit } from "./grants.js";
-import { LIMITS } from "./limits.js";
-import { loadJob, type JobOverrides } from "./load.js";
+import { LIMITS } from "./input/limits.js";
+import { loadJob, type JobOverrides } from "./input/load.js";
 import { planMemory, requireMemory, type MemoryPlan } from "./memory.js";
-import type { ResolvedModel } from "./model/resolve.js";
+import type { ResolvedModel } from "./input/model/resolve.js";
 import type { Remarks } from "./remarks.js";
 import { resolveJob } from "./resolve.js";
 import type { ResolvedJob } from "./resolved.js";
 import { estimateResultSize } from "./result-size.js";
 import { warnOfIdleRanks } from "./division.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 export interface PrepareOptions extends JobOverrides {
   /** Default: what the job was granted. */
@@ -70,7 +70,7 @@ export async function prepareJob(
   const kernel = startKernel(options.threads, remarks, allocation.threads);
 
   const resolved = model
-    ? await (await import("./model/resolve.js")).resolveModel(loaded, model, remarks)
+    ? await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks)
     : await resolveJob(loaded, remarks, cap.amount - process.memoryUsage.rss());
   const memory = planMemory(resolved, cap.amount, { threads: kernel.threads, ranks });
   warnOfIdleRanks(resolved.calculations[0].settings, resolved.orbitals.active.length, ranks, remarks);

@@ -1,12 +1,12 @@
 import type { PtShare, PtSummary } from "../io/result/types.js";
-import { type Datasets, list, scalar } from "../methods/observables/quantities.js";
+import { type Datasets, list, scalar } from "../algorithms/observables/quantities.js";
 import {
   CLASS_NAMES,
   type Correction,
   type PtPoint,
   type PtSettings,
   type EnergyContribution,
-} from "../methods/perturbation/types.js";
+} from "../chemistry/perturbation/types.js";
 
 function summarizeShare({ energy, norm, smallestDenominator, compressionError }: EnergyContribution): PtShare {
   const denominator = Number.isFinite(smallestDenominator) && { smallest_denominator: smallestDenominator };

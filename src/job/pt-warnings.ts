@@ -1,5 +1,5 @@
-import type { DmrgResult } from "../methods/dmrg/types.js";
-import { CLASS_NAMES, type Correction, type PtProblem } from "../methods/perturbation/types.js";
+import type { DmrgResult } from "../algorithms/dmrg/types.js";
+import { CLASS_NAMES, type Correction, type PtProblem } from "../chemistry/perturbation/types.js";
 
 /** In hartree. Ordinary denominators are above 0.3, and the series needs them large beside the couplings. */
 const SMALL_DENOMINATOR = 0.1;

@@ -1,11 +1,11 @@
-import { MAX_ORBITALS } from "../chemistry/integrals.js";
+import { MAX_ORBITALS } from "../integrals/integrals.js";
 import { basisOf, type HamiltonianFile, isRestricted } from "../io/hamiltonian-file.js";
-import type { PtProblem, PtSettings } from "../methods/perturbation/types.js";
-import { LIMITS } from "./limits.js";
-import type { LoadedJob } from "./load.js";
+import type { PtProblem, PtSettings } from "../chemistry/perturbation/types.js";
+import { LIMITS } from "./input/limits.js";
+import type { LoadedJob } from "./input/load.js";
 import { type OrbitalSpaces, rolesOf } from "./orbitals.js";
 import type { Remarks } from "./remarks.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 const DEFAULT_TOLERANCE = 1e-6;
 /** A perturbed state is a sum of many excitations of the reference, and needs about so many times its bond dimension. */

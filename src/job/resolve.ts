@@ -3,10 +3,10 @@ import { activeSpaceOf, type HamiltonianFile, isRestricted } from "../io/hamilto
 import { readHamiltonian } from "../io/read-hamiltonian.js";
 import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../symmetry/point-group.js";
 import { describeDivision, noteLimits } from "./division.js";
-import { quote } from "./document.js";
+import { quote } from "./input/document.js";
 import { type GuessSource, resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
-import type { LoadedJob } from "./load.js";
+import type { LoadedJob } from "./input/load.js";
 import { resolveMeasuring } from "./measure-request.js";
 import { describeOrbitals, resolveOrbitals } from "./orbitals.js";
 import { describePt, resolvePt } from "./pt.js";
@@ -14,7 +14,7 @@ import type { Remarks } from "./remarks.js";
 import { type ResolvedJob, rootsOf } from "./resolved.js";
 import { resolveRotation } from "./rotation.js";
 import { describeScf, resolveScf } from "./scf.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 import { resolveSettings, type SharedSettings } from "./settings.js";
 import { resolveStarts } from "./starts.js";
 import { resolveTarget } from "./targets.js";
@@ -127,7 +127,7 @@ export async function resolveJob(loaded: LoadedJob, remarks: Remarks, maxBytes?:
     evolution: undefined,
   };
   return job.evolve || job.observe
-    ? (await import("./evolve/molecule.js")).withSiteOperators(loaded, resolved)
+    ? (await import("./steps/evolve/molecule.js")).withSiteOperators(loaded, resolved)
     : resolved;
 }
 

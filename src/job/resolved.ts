@@ -1,16 +1,16 @@
 /** A job with its defaults filled in and its files read, as the later stages get it. */
-import type { Integrals } from "../chemistry/integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
 import type { OrbitalFacts } from "../io/result/types.js";
-import type { Calculation, Target } from "../methods/dmrg/types.js";
-import type { PtProblem } from "../methods/perturbation/types.js";
-import type { ScfProblem } from "../methods/scf/types.js";
+import type { Calculation, Target } from "../algorithms/dmrg/types.js";
+import type { PtProblem } from "../chemistry/perturbation/types.js";
+import type { ScfProblem } from "../chemistry/scf/types.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
 import type { Starts } from "./centres.js";
 import type { EntryFacts } from "./entry.js";
-import type { EvolutionRequest } from "./evolve/resolve.js";
+import type { EvolutionRequest } from "./steps/evolve/resolve.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 import type { MeasureRequest } from "./measure-request.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 /** What any job comes to once it has passed every check. */
 export interface ResolvedBasis {

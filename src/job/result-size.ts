@@ -1,12 +1,12 @@
 import type { ResultSize } from "../io/writable.js";
-import type { Observable } from "../methods/observables/site-operators.js";
-import { Chain } from "../network/chain.js";
-import { orbitalChain } from "../network/saving.js";
-import { typicalBond } from "../network/typical-bond.js";
+import type { Observable } from "../algorithms/observables/site-operators.js";
+import { Chain } from "../states/chain.js";
+import { orbitalChain } from "../states/saving.js";
+import { typicalBond } from "../states/typical-bond.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { measuredBytes } from "./measure-request.js";
-import type { ResolvedModel } from "./model/resolve.js";
+import type { ResolvedModel } from "./input/model/resolve.js";
 import { type ResolvedJob, rootsOf } from "./resolved.js";
 
 /** What a dataset takes beside its numbers, and how many a state has beside those of its bonds and tensors. */

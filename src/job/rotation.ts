@@ -1,10 +1,10 @@
 /** Rotation of the active orbitals among themselves (Murg, Verstraete, Legeza and Noack, Phys. Rev. B 82, 205105). */
 import { FullBasis } from "../chemistry/basis/full.js";
-import type { Integrals } from "../chemistry/integrals.js";
-import { naturalOrder } from "../chemistry/ordering/weights.js";
-import type { Calculation } from "../methods/dmrg/types.js";
-import type { ScfProblem } from "../methods/scf/types.js";
-import type { LoadedJob } from "./load.js";
+import type { Integrals } from "../integrals/integrals.js";
+import { naturalOrder } from "../integrals/ordering/weights.js";
+import type { Calculation } from "../algorithms/dmrg/types.js";
+import type { ScfProblem } from "../chemistry/scf/types.js";
+import type { LoadedJob } from "./input/load.js";
 
 const ROTATE = ["dmrg", "rotate"];
 const DEFAULT_ROTATIONS = 10;

@@ -2,15 +2,15 @@ import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
 import { timed } from "../kernel/index.js";
-import { Journal } from "../methods/journal.js";
-import type { Work } from "../methods/progress.js";
+import { Journal } from "../runtime/journal.js";
+import type { Work } from "../algorithms/progress.js";
 import { calculate } from "./calculation.js";
 import { Checkpoints } from "./checkpoints.js";
 import { alone, askForReports, storageOf } from "./allocation.js";
 import type { JobEvent } from "./events.js";
 import { prepareJob, type PrepareOptions } from "./prepare.js";
 import { collectRemarks } from "./remarks.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 import { StopRequest } from "./stop.js";
 
 export interface RunOptions extends PrepareOptions {

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
-import type { Integrals } from "../chemistry/integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
 import { activeSpaceOf, type HamiltonianFile } from "../io/hamiltonian-file.js";
 import { readHamiltonian } from "../io/read-hamiltonian.js";
 import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { InputError } from "../io/input-error.js";
 import type { Result } from "../io/result/types.js";
 import { storedActiveSpace } from "./scf-result.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 const CURE = "Name the file that the result was computed from with --integrals.";
 

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { readResult } from "../io/result/read.js";
 import type { Result } from "../io/result/types.js";
-import type { SavedState } from "../network/saved-state.js";
-import { labelsOf } from "../network/saving.js";
+import type { SavedState } from "../states/saved-state.js";
+import { labelsOf } from "../states/saving.js";
 import type { Lattice } from "../operators/lattice/local-space.js";
 import { VACUUM } from "../symmetry/sector.js";
-import { type JobDocument, type KeyPath, quote } from "./document.js";
-import { resolvePath } from "./load.js";
+import { type JobDocument, type KeyPath, quote } from "./input/document.js";
+import { resolvePath } from "./input/load.js";
 
 export interface SavedResult {
   readonly path: string;

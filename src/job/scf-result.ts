@@ -1,8 +1,8 @@
 import { packedIntegrals } from "../chemistry/basis/active-hamiltonian.js";
-import type { Integrals } from "../chemistry/integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
 import type { RotationSummary, ScfSummary } from "../io/result/types.js";
-import { cube, type Datasets, list, scalar } from "../methods/observables/quantities.js";
-import type { ScfResult } from "../methods/scf/types.js";
+import { cube, type Datasets, list, scalar } from "../algorithms/observables/quantities.js";
+import type { ScfResult } from "../chemistry/scf/types.js";
 
 export function summarizeScf({ energy, gradient, converged, history }: ScfResult): ScfSummary {
   return { energy, iterations: history.length - 1, converged, gradient };

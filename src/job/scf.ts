@@ -1,11 +1,11 @@
 import { basisOf, type HamiltonianFile, isRestricted } from "../io/hamiltonian-file.js";
 import type { Result } from "../io/result/types.js";
-import { Rotations } from "../methods/scf/rotations.js";
-import type { ScfProblem, ScfSettings } from "../methods/scf/types.js";
-import type { LoadedJob } from "./load.js";
+import { Rotations } from "../chemistry/scf/rotations.js";
+import type { ScfProblem, ScfSettings } from "../chemistry/scf/types.js";
+import type { LoadedJob } from "./input/load.js";
 import { describeOrbitals, type OrbitalSpaces, rolesOf } from "./orbitals.js";
 import type { Remarks } from "./remarks.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 
 const DEFAULT_MAX_ITERATIONS = 50;
 

@@ -1,7 +1,7 @@
-import type { DmrgSettings, Stage } from "../methods/dmrg/types.js";
+import type { DmrgSettings, Stage } from "../algorithms/dmrg/types.js";
 import { resolveDivision } from "./division.js";
-import type { JobDocument } from "./document.js";
-import type { Job } from "./schema.js";
+import type { JobDocument } from "./input/document.js";
+import type { Job } from "./input/schema.js";
 import { DEFAULT_TREE_BOND_DIM } from "./tree.js";
 
 export const DEFAULT_BOND_DIM = 500;

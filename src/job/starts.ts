@@ -1,15 +1,15 @@
 /** Several broken-symmetry starts, each optimised at a small bond dimension. The lowest becomes the guess. */
-import type { Integrals } from "../chemistry/integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
 import type { StartSummary } from "../io/result/types.js";
-import { findRoots } from "../methods/dmrg/states.js";
-import type { Calculation, DmrgResult, Target } from "../methods/dmrg/types.js";
-import type { Journal } from "../methods/journal.js";
-import { type Measuring, measureState } from "../methods/observables/state.js";
-import { asPart, inEntry, type Work } from "../methods/progress.js";
+import { findRoots } from "../algorithms/dmrg/states.js";
+import type { Calculation, DmrgResult, Target } from "../algorithms/dmrg/types.js";
+import type { Journal } from "../runtime/journal.js";
+import { type Measuring, measureState } from "../algorithms/observables/state.js";
+import { asPart, inEntry, type Work } from "../algorithms/progress.js";
 import { arrangementsOf, type GuessContext, type Starts } from "./centres.js";
-import { quote } from "./document.js";
+import { quote } from "./input/document.js";
 import { asOccupations, misfitOf } from "./guess.js";
-import type { Job } from "./schema.js";
+import type { Job } from "./input/schema.js";
 import { stateFields, weightField } from "./summary.js";
 
 const DEFAULT_BOND_DIM = 20;

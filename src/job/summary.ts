@@ -1,11 +1,11 @@
 import type { Result, StateSummary, StoredState, Summary, TransitionSummary } from "../io/result/types.js";
 import { PROGRAM_VERSION } from "../io/version.js";
-import type { DmrgResult, ExtrapolationPoint } from "../methods/dmrg/types.js";
-import { type Datasets, list, scalar } from "../methods/observables/quantities.js";
-import { entanglementSpectrum } from "../methods/observables/spectrum.js";
-import { spinWeight } from "../network/recouple.js";
-import type { SavedState } from "../network/saved-state.js";
-import { restoreAny } from "../network/state.js";
+import type { DmrgResult, ExtrapolationPoint } from "../algorithms/dmrg/types.js";
+import { type Datasets, list, scalar } from "../algorithms/observables/quantities.js";
+import { entanglementSpectrum } from "../algorithms/observables/spectrum.js";
+import { spinWeight } from "../states/recouple.js";
+import type { SavedState } from "../states/saved-state.js";
+import { restoreAny } from "../states/state.js";
 import type { ResolvedBasis, ResolvedJob } from "./resolved.js";
 
 /** The summary lists so many determinants and spin functions, and the result file more. */

@@ -1,11 +1,11 @@
-import { lowestDeterminant } from "../chemistry/determinant.js";
-import { countStates, possibleIrreps } from "../chemistry/sectors.js";
-import type { Target } from "../methods/dmrg/types.js";
+import { lowestDeterminant } from "../integrals/determinant.js";
+import { countStates, possibleIrreps } from "../integrals/sectors.js";
+import type { Target } from "../algorithms/dmrg/types.js";
 import { resolveTerm, termAdvice } from "./angular-momentum.js";
-import { quote } from "./document.js";
+import { quote } from "./input/document.js";
 import type { EntryContext, EntryFacts, StateRefusal, TargetContext } from "./entry.js";
-import type { JobState } from "./schema.js";
-import { asWord } from "./spellings.js";
+import type { JobState } from "./input/schema.js";
+import { asWord } from "./input/spellings.js";
 
 /** Fills in the job's state number `index` from the file's header, and refuses a state that cannot exist. */
 export function resolveTarget(state: JobState, index: number, given: TargetContext): EntryFacts {

@@ -1,9 +1,9 @@
-import type { Edges } from "../chemistry/ordering/trees.js";
-import type { TreeSettings } from "../methods/dmrg/types.js";
+import type { Edges } from "../integrals/ordering/trees.js";
+import type { TreeSettings } from "../algorithms/dmrg/types.js";
 import { parentsOf } from "../tensor/topology.js";
-import type { JobDocument, KeyPath } from "./document.js";
-import type { LoadedJob } from "./load.js";
-import type { Job } from "./schema.js";
+import type { JobDocument, KeyPath } from "./input/document.js";
+import type { LoadedJob } from "./input/load.js";
+import type { Job } from "./input/schema.js";
 
 const SHAPE = ["tree", "shape"];
 /** A fork costs M⁴, and reaches with few states what takes a chain many. */

@@ -2,7 +2,7 @@
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site, SiteOperator } from "../tensor/site.js";
-import type { Family, Link, Mpo } from "./mpo.js";
+import type { MpoSector, MpoBlock, Mpo } from "./mpo.js";
 
 /** The charges of a site's simplest operators: a†, a, and those that change the spin label by its smallest step. */
 export function elementaryCharges(symmetry: Symmetry, { sectors }: Site): Sector[] {
@@ -28,9 +28,9 @@ export function sumOverSites(
   elementOf: (place: number, charge: Sector, at: number) => number,
 ): Mpo {
   const elementary = sites.map((site) => elementaryCharges(symmetry, site));
-  // A family stands for the charge that the sites to its right have yet to bring.
+  // An MPO sector stands for the charge that the sites to its right have yet to bring.
   const owed = [charge, ...new Set(inPairs ? elementary.flat() : []), VACUUM];
-  const families = owed.map((each): Family => ({
+  const mpoSectors = owed.map((each): MpoSector => ({
     charge: symmetry.conjugate(each),
     count: 1,
     adjointOf: undefined,
@@ -38,7 +38,7 @@ export function sumOverSites(
   }));
   const last = owed.length - 1;
   const present = (bond: number): number[] => (bond === 0 ? [0] : bond === sites.length ? [last] : [...owed.keys()]);
-  const linksAt = ({ sectors }: Site, place: number): Link[] => {
+  const mpoBlocksAt = ({ sectors }: Site, place: number): MpoBlock[] => {
     const operatorOf = (own: Sector, element: (bra: number, ket: number) => number): SiteOperator => ({
       charge: own,
       elements: Float64Array.from(
@@ -56,11 +56,13 @@ export function sumOverSites(
             : from < to && (from === 0 || to === last)
               ? fitting.map((own) => operatorOf(own, (bra, ket) => elementOf(place, own, bra * sectors.length + ket)))
               : [];
-        const [before, after] = [left, right].map((family) => ({ family, first: 0, count: 1 }));
+        const [before, after] = [left, right].map((mpoSector) => ({ mpoSector, first: 0, count: 1 }));
         return operators.map((site) => ({ left: before, right: after, site, scale: 1, weights: undefined }));
       }),
     );
   };
-  const bonds = Array.from({ length: sites.length + 1 }, (_, bond) => present(bond).map((family) => families[family]));
-  return { symmetry, bonds, links: sites.map(linksAt) };
+  const bonds = Array.from({ length: sites.length + 1 }, (_, bond) =>
+    present(bond).map((mpoSector) => mpoSectors[mpoSector]),
+  );
+  return { symmetry, bonds, mpoBlocks: sites.map(mpoBlocksAt) };
 }

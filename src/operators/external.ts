@@ -9,8 +9,8 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 import { type ExcitationTerm, excitationTerms, mergedTerms } from "./complementary/coefficients.js";
 import { normalShapes } from "./complementary/shapes.js";
 import type { Multiplet, Polynomial } from "./fermion-polynomial.js";
-import type { Link, Mpo } from "./mpo.js";
-import { forEachProduct, type Meeting, ProductChain } from "./products.js";
+import type { MpoBlock, Mpo } from "./mpo.js";
+import { forEachProduct, type ScalarProduct, ProductChain } from "./products.js";
 
 /** The index of an outer orbital in `Coefficients`. */
 export const OUTER = -1;
@@ -53,27 +53,27 @@ export function externalOperators(
   const degrees = [2, 4].slice(0, electrons).map((total) => total - outer.multiplet.degree);
   const rule = { end: outer.multiplet, endIrrep: outer.irrep, degrees, lastLeftBond: irreps.length - 1 };
   const chain = new ProductChain(irreps, symmetry, rule);
-  const meetings = irreps.map((_, site) => chain.meetings(site));
+  const scalars = irreps.map((_, site) => chain.scalars(site));
   return (coefficients) => ({
     symmetry,
     bonds: chain.bonds,
-    links: chain.links.map((carrying, site) => [
+    mpoBlocks: chain.mpoBlocks.map((carrying, site) => [
       ...carrying,
-      ...meetings[site].flatMap((meeting) => linkAt(site, meeting, coefficients)),
+      ...scalars[site].flatMap((scalar) => mpoBlockAt(site, scalar, coefficients)),
     ]),
   });
 }
 
-function linkAt(site: number, meeting: Meeting, coefficients: Coefficients): Link[] {
-  const { left, right } = meeting;
+function mpoBlockAt(site: number, scalar: ScalarProduct, coefficients: Coefficients): MpoBlock[] {
+  const { left, right } = scalar;
   const weights = new Float64Array(left.range.count * right.range.count);
   const at = Int32Array.of(OUTER, OUTER, 0, 0, 0);
-  for (const { weight, p, q, r, s } of termsOf(meeting.polynomial)) {
-    forEachProduct(meeting, site, at, (index) => {
+  for (const { weight, p, q, r, s } of termsOf(scalar.polynomial)) {
+    forEachProduct(scalar, site, at, (index) => {
       weights[index] +=
         weight * (r < 0 ? coefficients.one(at[p], at[q]) : coefficients.two(at[p], at[q], at[r], at[s]));
     });
   }
   if (weights.every((weight) => weight === 0)) return [];
-  return [{ left: left.range, right: right.range, site: meeting.site, scale: 1, weights: () => weights }];
+  return [{ left: left.range, right: right.range, site: scalar.site, scale: 1, weights: () => weights }];
 }

@@ -1,4 +1,4 @@
-import type { Integrals } from "../chemistry/integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
 import { timed } from "../kernel/index.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { complementaryMpo } from "./complementary/hamiltonian.js";

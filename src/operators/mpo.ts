@@ -3,12 +3,12 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 import type { SiteOperator } from "../tensor/site.js";
 
 /** Channels of one bond that have the same charge. The operator is Σ [L_w ⊗ R_w]_0 over all channels w of a bond. */
-export interface Family {
+export interface MpoSector {
   /** That of the left operators L_w. */
   readonly charge: Sector;
   readonly count: number;
-  /** Set when L_w = sign × (L_w of that family)†, so that between equal states it need not be stored. */
-  readonly adjointOf: { readonly family: number; readonly sign: number } | undefined;
+  /** Set when L_w = sign × (L_w of that MPO sector)†, so that between equal states it need not be stored. */
+  readonly adjointOf: { readonly mpoSector: number; readonly sign: number } | undefined;
   /** Whether one side is the identity, so that the channel does not couple the two blocks. */
   readonly local: boolean;
   /** Where it is known: the side whose operator is the identity. */
@@ -22,13 +22,13 @@ export interface Family {
 }
 
 export interface Range {
-  readonly family: number;
+  readonly mpoSector: number;
   readonly first: number;
   readonly count: number;
 }
 
 /** Part of a site's tensor: L_v (right bond) += scale Σ_u weights[v, u] [L_u (left bond) ⊗ site]. */
-export interface Link {
+export interface MpoBlock {
   readonly left: Range;
   readonly right: Range;
   readonly site: SiteOperator;
@@ -41,32 +41,32 @@ export interface Link {
 export interface Mpo {
   readonly symmetry: Symmetry;
   /** K + 1 bonds. */
-  readonly bonds: readonly (readonly Family[])[];
+  readonly bonds: readonly (readonly MpoSector[])[];
   /** K sites. */
-  readonly links: readonly (readonly Link[])[];
-  /** One rank's share has other links for each place in a window, by the side whose block grows. */
-  readonly byPlace?: Readonly<Record<WindowPlace, Readonly<Record<"left" | "right", Mpo["links"]>>>>;
+  readonly mpoBlocks: readonly (readonly MpoBlock[])[];
+  /** One rank's share has other MPO blocks for each place in a window, by the side whose block grows. */
+  readonly byPlace?: Readonly<Record<WindowPlace, Readonly<Record<"left" | "right", Mpo["mpoBlocks"]>>>>;
 }
 
 /** The two sites of a window. */
 export type WindowPlace = "growing" | "ahead";
 
 export function inPlace(mpo: Mpo, place: WindowPlace, growing: "left" | "right"): Mpo {
-  return mpo.byPlace ? { ...mpo, links: mpo.byPlace[place][growing] } : mpo;
+  return mpo.byPlace ? { ...mpo, mpoBlocks: mpo.byPlace[place][growing] } : mpo;
 }
 
-/** The scalars [[L_u ⊗ site] ⊗ R_v]_0, for all operators of a family on each of a site's two bonds. */
-export interface Junction {
+/** The scalars [[L_u ⊗ site] ⊗ R_v]_0, for all operators of an MPO sector on each of a site's two bonds. */
+export interface ExpectationTerm {
   readonly left: number;
   readonly site: SiteOperator;
   readonly right: number;
 }
 
 /** Operators that grow from both ends and are never summed. Where they meet, each product is measured by itself. */
-export interface OpenMpo<Measured extends Junction> extends Mpo {
-  junctions(site: number): Measured[];
+export interface OpenMpo<Measured extends ExpectationTerm> extends Mpo {
+  expectationTerms(site: number): Measured[];
 }
 
 export function mpoBondDims(mpo: Mpo): number[] {
-  return mpo.bonds.map((families) => families.reduce((sum, { count }) => sum + count, 0));
+  return mpo.bonds.map((mpoSectors) => mpoSectors.reduce((sum, { count }) => sum + count, 0));
 }

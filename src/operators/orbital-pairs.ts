@@ -6,11 +6,11 @@ import { irrepOf, particlesOf, type Sector, VACUUM, withIrrep } from "../symmetr
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { normalShapes } from "./complementary/shapes.js";
 import { couple, inSlot, type Multiplet, type Polynomial } from "./fermion-polynomial.js";
-import type { Family, Junction, Link, OpenMpo } from "./mpo.js";
+import type { MpoSector, ExpectationTerm, MpoBlock, OpenMpo } from "./mpo.js";
 import { orbitalOperator } from "./orbital-site.js";
 
-export interface PairJunction extends Junction {
-  /** The first site of each product, or none if it acts on the junction's site alone. */
+export interface MomentTerm extends ExpectationTerm {
+  /** The first site of each product, or none if it acts on the expectation term's site alone. */
   readonly earlier: readonly number[];
   /** The part of the product that multiplies A_k's component 0, with the earlier site in slot 0 and the later in 1. */
   readonly polynomial: Polynomial;
@@ -35,7 +35,7 @@ export function orbitalPairMpo(
   symmetry: Symmetry,
   rank: Sector,
   wanted: (earlier: Multiplet) => boolean,
-): OpenMpo<PairJunction> {
+): OpenMpo<MomentTerm> {
   const { multiplets } = normalShapes(symmetry);
   const operators = siteIrreps.map((irrep) => multiplets.map((each) => orbitalOperator(symmetry, each, irrep)));
   const allSites = [...siteIrreps.keys()];
@@ -54,33 +54,33 @@ export function orbitalPairMpo(
       }
     }
   });
-  const countAt = (bond: number, family: number): number =>
-    family === 0 ? 1 : kinds[family].sites.filter((site) => site < bond).length;
+  const countAt = (bond: number, mpoSector: number): number =>
+    mpoSector === 0 ? 1 : kinds[mpoSector].sites.filter((site) => site < bond).length;
   const unit = kinds.length;
-  const familiesAt = (bond: number): Family[] =>
+  const mpoSectorsAt = (bond: number): MpoSector[] =>
     [
-      ...kinds.map(({ charge }, family) => ({ charge, count: countAt(bond, family), only: "left" as const })),
+      ...kinds.map(({ charge }, mpoSector) => ({ charge, count: countAt(bond, mpoSector), only: "left" as const })),
       { charge: VACUUM, count: 1, only: "right" as const },
-    ].map((family) => ({ ...family, adjointOf: undefined, local: false }));
+    ].map((mpoSector) => ({ ...mpoSector, adjointOf: undefined, local: false }));
 
-  const linksAt = (site: number): Link[] => {
-    const link = (from: number, to: number, first: number, count: number, multiplet: number): Link => ({
-      left: { family: from, first: 0, count },
-      right: { family: to, first, count },
+  const mpoBlocksAt = (site: number): MpoBlock[] => {
+    const mpoBlock = (from: number, to: number, first: number, count: number, multiplet: number): MpoBlock => ({
+      left: { mpoSector: from, first: 0, count },
+      right: { mpoSector: to, first, count },
       site: operators[site][multiplet],
       scale: 1,
       weights: undefined,
     });
-    const onLeft = kinds.flatMap(({ multiplet, sites }, family) => {
-      const count = countAt(site, family);
-      const born = sites.includes(site) ? [link(0, family, count, 1, multiplet)] : [];
-      return count > 0 ? [link(family, family, 0, count, 0), ...born] : born;
+    const onLeft = kinds.flatMap(({ multiplet, sites }, mpoSector) => {
+      const count = countAt(site, mpoSector);
+      const born = sites.includes(site) ? [mpoBlock(0, mpoSector, count, 1, multiplet)] : [];
+      return count > 0 ? [mpoBlock(mpoSector, mpoSector, 0, count, 0), ...born] : born;
     });
-    return [...onLeft, link(unit, unit, 0, 1, 0)];
+    return [...onLeft, mpoBlock(unit, unit, 0, 1, 0)];
   };
 
   const end = endOperator(symmetry, rank);
-  const junctions = (site: number): PairJunction[] =>
+  const expectationTerms = (site: number): MomentTerm[] =>
     kinds.flatMap(({ multiplet, charge, sites }, left) => {
       const earlier = sites.slice(0, countAt(site, left));
       const carried = couple(symmetry, end, multiplets[multiplet], withIrrep(charge, 0));
@@ -91,5 +91,10 @@ export function orbitalPairMpo(
         return [{ left, site: operators[site][index], right: unit, earlier, polynomial }];
       });
     });
-  return { symmetry, bonds: [...allSites, allSites.length].map(familiesAt), links: allSites.map(linksAt), junctions };
+  return {
+    symmetry,
+    bonds: [...allSites, allSites.length].map(mpoSectorsAt),
+    mpoBlocks: allSites.map(mpoBlocksAt),
+    expectationTerms,
+  };
 }

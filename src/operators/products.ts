@@ -4,12 +4,12 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 import type { SiteOperator } from "../tensor/site.js";
 import { normalShapes } from "./complementary/shapes.js";
 import { couple, inSlot, type Multiplet, type Polynomial, UNIT } from "./fermion-polynomial.js";
-import type { Family, Link, Range } from "./mpo.js";
+import type { MpoSector, MpoBlock, Range } from "./mpo.js";
 import { orbitalOperator } from "./orbital-site.js";
 import { type Form, type Forms, productForms } from "./product-forms.js";
 
-/** In a meeting's polynomial, the left product's orbitals end before this slot and the right one's start after it. */
-export const MEETING_SLOT = 3;
+/** In the polynomial of a scalar product, the left product's orbitals end before this slot and the right one's start after it. */
+export const SITE_SLOT = 3;
 
 /** The products of one form and irrep on one side of a bond. */
 export interface Products {
@@ -22,7 +22,7 @@ export interface Products {
 }
 
 /** The scalars [[left ⊗ site] ⊗ right]_0. Those of all sites are orthonormal. */
-export interface Meeting {
+export interface ScalarProduct {
   readonly left: Products;
   readonly site: SiteOperator;
   readonly right: Products;
@@ -47,10 +47,10 @@ const keyOf = (form: Form, irrep: number): number => 8 * form.index + irrep;
 const knownPolynomials = new WeakMap<Form, WeakMap<Form, Polynomial[]>>();
 
 export class ProductChain {
-  /** On each bond, the left block's families come first. */
-  readonly bonds: Family[][];
-  /** By site: the links that carry the products of both sides over it. */
-  readonly links: Link[][];
+  /** On each bond, the left block's MPO sectors come first. */
+  readonly bonds: MpoSector[][];
+  /** By site: the MPO blocks that carry the products of both sides over it. */
+  readonly mpoBlocks: MpoBlock[][];
   readonly left: ProductsByKey[];
   readonly right: ProductsByKey[];
   private readonly operators: SiteOperator[][];
@@ -66,16 +66,16 @@ export class ProductChain {
       (irrep) => (byIrrep[irrep] ??= multiplets.map((each) => orbitalOperator(symmetry, each, irrep))),
     );
     this.bonds = [...irreps, 0].map(() => []);
-    this.links = irreps.map(() => []);
+    this.mpoBlocks = irreps.map(() => []);
     const most = Math.max(...rule.degrees) >> 1;
     this.left = this.grow(productForms(symmetry, rule.end, most), false);
     this.right = this.grow(productForms(symmetry, UNIT, most), true);
   }
 
   /** Where terms change the side that carries them. */
-  meetings(site: number): Meeting[] {
+  scalars(site: number): ScalarProduct[] {
     const { multiplets } = normalShapes(this.symmetry);
-    const meetings: Meeting[] = [];
+    const scalars: ScalarProduct[] = [];
     for (const left of this.left[site].values()) {
       for (const right of this.right[site + 1].values()) {
         multiplets.forEach(({ degree }, factor) => {
@@ -83,21 +83,21 @@ export class ProductChain {
           if (!this.rule.degrees.includes(onLeft + degree + onRight)) return;
           if (!this.isLeft(onLeft, degree + onRight, site) || this.isLeft(onLeft + degree, onRight, site + 1)) return;
           if (!this.symmetry.fuse(left.charge, operator.charge).includes(right.charge)) return;
-          meetings.push({ left, site: operator, right, polynomial: this.polynomialOf(left.form, factor, right.form) });
+          scalars.push({ left, site: operator, right, polynomial: this.polynomialOf(left.form, factor, right.form) });
         });
       }
     }
-    return meetings;
+    return scalars;
   }
 
   private isLeft(onLeft: number, onRight: number, bond: number): boolean {
     return onLeft < onRight || (onLeft === onRight && bond <= this.rule.lastLeftBond);
   }
 
-  /** Gives one side's blocks by bond, and appends their families and links. */
+  /** Gives one side's blocks by bond, and appends their MPO sectors and MPO blocks. */
   private grow(forms: Forms, onRight: boolean): ProductsByKey[] {
     const { symmetry, rule } = this;
-    const sites = this.links.length;
+    const sites = this.mpoBlocks.length;
     const total = Math.max(...rule.degrees);
     const blocks: ProductsByKey[] = this.bonds.map(() => new Map());
     let smaller: ProductsByKey = new Map();
@@ -107,13 +107,13 @@ export class ProductChain {
       const append = (form: Form, irrep: number, members: Products["members"]): Range & { charge: Sector } => {
         const charge = withIrrep(onRight ? symmetry.conjugate(form.charge) : form.charge, irrep);
         const before = larger.get(keyOf(form, irrep));
-        const [family, first] = [
-          before?.range.family ?? this.bonds[bond].length + larger.size,
+        const [mpoSector, first] = [
+          before?.range.mpoSector ?? this.bonds[bond].length + larger.size,
           before?.range.count ?? 0,
         ];
-        const range = { family, first: 0, count: first + members.length };
+        const range = { mpoSector, first: 0, count: first + members.length };
         larger.set(keyOf(form, irrep), { form, range, charge, members: [...(before?.members ?? []), ...members] });
-        return { family, first, count: members.length, charge };
+        return { mpoSector, first, count: members.length, charge };
       };
       const extend = (source: Products, form: Form, factor: number): void => {
         const rest = total - form.degree;
@@ -123,7 +123,7 @@ export class ProductChain {
         const { charge, ...range } = append(form, irrepOf(source.charge ^ operator.charge), members);
         const [left, right] = onRight ? [range, source.range] : [source.range, range];
         const scale = onRight ? symmetry.turnSign(charge, operator.charge, source.charge) : 1;
-        this.links[site].push({ left, right, site: operator, scale, weights: undefined });
+        this.mpoBlocks[site].push({ left, right, site: operator, scale, weights: undefined });
       };
       if (size === 0) append(forms.all[0], onRight ? 0 : rule.endIrrep, [[]]);
       for (const source of smaller.values()) extend(source, source.form, 0);
@@ -135,7 +135,7 @@ export class ProductChain {
         const stored = partner && larger.get(keyOf(partner.form, irrepOf(charge)));
         // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
         const sign = (partner?.sign ?? 1) * (onRight ? exchangeSign(charge, charge) : 1);
-        const adjointOf = stored && { family: stored.range.family, sign };
+        const adjointOf = stored && { mpoSector: stored.range.mpoSector, sign };
         this.bonds[bond].push({ charge, count: range.count, adjointOf, local: false });
       }
       blocks[bond] = smaller = larger;
@@ -149,24 +149,24 @@ export class ProductChain {
     const byFactor = byRight.get(right) ?? [];
     knownPolynomials.set(left, byRight.set(right, byFactor));
     if (factor in byFactor) return byFactor[factor];
-    const onSite = inSlot(normalShapes(symmetry).multiplets[factor], MEETING_SLOT);
-    const enlarged = couple(symmetry, left.at(MEETING_SLOT - left.arity), onSite, symmetry.conjugate(right.charge));
-    return (byFactor[factor] = couple(symmetry, enlarged, right.at(MEETING_SLOT + 1), VACUUM).components[0]);
+    const onSite = inSlot(normalShapes(symmetry).multiplets[factor], SITE_SLOT);
+    const enlarged = couple(symmetry, left.at(SITE_SLOT - left.arity), onSite, symmetry.conjugate(right.charge));
+    return (byFactor[factor] = couple(symmetry, enlarged, right.at(SITE_SLOT + 1), VACUUM).components[0]);
   }
 }
 
-/** Calls `visit` for each pair of a meeting's products, right ones first, with their sites put in their slots. */
+/** Calls `visit` for each pair of a scalar's left and right products, right ones first, with their sites put in their slots. */
 export function forEachProduct(
-  { left, right }: Meeting,
+  { left, right }: ScalarProduct,
   site: number,
   slots: Int32Array,
   visit: (index: number) => void,
 ): void {
-  const first = MEETING_SLOT - left.form.arity;
+  const first = SITE_SLOT - left.form.arity;
   let index = 0;
-  slots[MEETING_SLOT] = site;
+  slots[SITE_SLOT] = site;
   for (const onRight of right.members) {
-    for (let i = 0; i < onRight.length; i++) slots[MEETING_SLOT + 1 + i] = onRight[i];
+    for (let i = 0; i < onRight.length; i++) slots[SITE_SLOT + 1 + i] = onRight[i];
     for (const onLeft of left.members) {
       for (let i = 0; i < onLeft.length; i++) slots[first + i] = onLeft[i];
       visit(index++);

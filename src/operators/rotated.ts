@@ -10,7 +10,7 @@ import { u1 } from "../symmetry/u1.js";
 import type { SiteOperator } from "../tensor/site.js";
 import { sumOfMpos } from "./algebra.js";
 import { identityMpo } from "./identity.js";
-import type { Link, Mpo } from "./mpo.js";
+import type { MpoBlock, Mpo } from "./mpo.js";
 import { orbitalSite } from "./orbital-site.js";
 
 /** A spin projector as plain data. */
@@ -35,47 +35,50 @@ export function projectorMpo({ rotations, seniority }: Projector, siteIrreps: re
 
 /** weight × operator × rotation. Adjoint channels are no longer each other's transposes, so all are stored. */
 export function timesRotation(mpo: Mpo, { angle, weight }: Rotation, seniority: number): Mpo {
-  const sites = mpo.links.length;
+  const sites = mpo.mpoBlocks.length;
   // Each side of a bond needs an open shell for each unit of Sz that it gains or loses.
   const reach = mpo.bonds.map((_, bond) => Math.min(bond, sites - bond, seniority >> 1));
   const changesAt = (bond: number): number[] => Array.from({ length: 2 * reach[bond] + 1 }, (_, i) => i - reach[bond]);
-  const familyAt = (bond: number, family: number, change: number): number =>
-    family * (2 * reach[bond] + 1) + reach[bond] + change;
+  const mpoSectorAt = (bond: number, mpoSector: number, change: number): number =>
+    mpoSector * (2 * reach[bond] + 1) + reach[bond] + change;
 
   const products = new Map<SiteOperator, (SiteOperator | undefined)[]>();
-  const known = new Map<Link, Link[]>();
-  const turned = (link: Link, site: number): Link[] => {
-    const parts = products.get(link.site) ?? [-1, 0, 1].map((flip) => timesPart(link.site, angle, flip));
-    products.set(link.site, parts);
-    const scale = link.scale * (site === 0 ? weight : 1);
+  const known = new Map<MpoBlock, MpoBlock[]>();
+  const turned = (mpoBlock: MpoBlock, site: number): MpoBlock[] => {
+    const parts = products.get(mpoBlock.site) ?? [-1, 0, 1].map((flip) => timesPart(mpoBlock.site, angle, flip));
+    products.set(mpoBlock.site, parts);
+    const scale = mpoBlock.scale * (site === 0 ? weight : 1);
     return changesAt(site).flatMap((change) =>
       parts.flatMap((part, index) => {
         const after = change + index - 1;
         if (part === undefined || Math.abs(after) > reach[site + 1]) return [];
-        const left = { ...link.left, family: familyAt(site, link.left.family, change) };
-        const right = { ...link.right, family: familyAt(site + 1, link.right.family, after) };
-        return { left, right, site: part, scale, weights: link.weights };
+        const left = { ...mpoBlock.left, mpoSector: mpoSectorAt(site, mpoBlock.left.mpoSector, change) };
+        const right = { ...mpoBlock.right, mpoSector: mpoSectorAt(site + 1, mpoBlock.right.mpoSector, after) };
+        return { left, right, site: part, scale, weights: mpoBlock.weights };
       }),
     );
   };
-  const all = (links: Mpo["links"]): Link[][] =>
-    links.map((own, site) =>
-      own.flatMap((link) => known.get(link) ?? known.set(link, turned(link, site)).get(link) ?? []),
+  const all = (mpoBlocks: Mpo["mpoBlocks"]): MpoBlock[][] =>
+    mpoBlocks.map((own, site) =>
+      own.flatMap((mpoBlock) => known.get(mpoBlock) ?? known.set(mpoBlock, turned(mpoBlock, site)).get(mpoBlock) ?? []),
     );
-  const bySide = ({ left, right }: Record<"left" | "right", Mpo["links"]>) => ({ left: all(left), right: all(right) });
+  const bySide = ({ left, right }: Record<"left" | "right", Mpo["mpoBlocks"]>) => ({
+    left: all(left),
+    right: all(right),
+  });
   return {
     symmetry: u1,
-    bonds: mpo.bonds.map((families, bond) =>
-      families.flatMap((family) =>
+    bonds: mpo.bonds.map((mpoSectors, bond) =>
+      mpoSectors.flatMap((mpoSector) =>
         changesAt(bond).map((change) => ({
-          ...family,
-          charge: raised(family.charge, change),
+          ...mpoSector,
+          charge: raised(mpoSector.charge, change),
           adjointOf: undefined,
           local: false,
         })),
       ),
     ),
-    links: all(mpo.links),
+    mpoBlocks: all(mpo.mpoBlocks),
     ...(mpo.byPlace && { byPlace: { growing: bySide(mpo.byPlace.growing), ahead: bySide(mpo.byPlace.ahead) } }),
   };
 }

@@ -3,7 +3,7 @@
  * Theory Comput. 13, 2681, section 2.1) or by its first two (Zhai and Chan, J. Chem. Phys. 154, 224116, Eq. 5). That
  * keeps a term with its adjoint and its spin partners, so that each part is Hermitian and conserves what H does.
  */
-import type { Integrals } from "../chemistry/integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Terms } from "./complementary/coefficients.js";
 import { mpoOfTerms } from "./complementary/hamiltonian.js";

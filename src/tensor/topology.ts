@@ -81,19 +81,19 @@ export class Topology {
   }
 
   /** The bond behind the site when that sits on a leg: a fork's inner bond, or else the other edge. */
-  behind(node: number, seat: number): Cut {
-    return this.inners[node][seat];
+  behind(node: number, siteLeg: number): Cut {
+    return this.inners[node][siteLeg];
   }
 
   /** The bonds on the two sides of the site. */
-  siteCuts(node: number, seat: number): Record<Side, Cut> {
-    const [edge, behind] = [this.edge(node, seat), this.behind(node, seat)];
-    return seat === 0 ? { left: edge, right: behind } : { left: behind, right: edge };
+  siteCuts(node: number, siteLeg: number): Record<Side, Cut> {
+    const [edge, behind] = [this.edge(node, siteLeg), this.behind(node, siteLeg)];
+    return siteLeg === 0 ? { left: edge, right: behind } : { left: behind, right: edge };
   }
 
   /** The bonds of a fork, by leg. */
-  forkCuts(node: number, seat: number): Cut[] {
-    return [0, 1, 2].map((leg) => (leg === seat ? this.behind(node, leg) : this.edge(node, leg)));
+  forkCuts(node: number, siteLeg: number): Cut[] {
+    return [0, 1, 2].map((leg) => (leg === siteLeg ? this.behind(node, leg) : this.edge(node, leg)));
   }
 
   /** All other nodes, the nearest first, each with its leg that leads back. */

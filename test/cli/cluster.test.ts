@@ -5,10 +5,10 @@ import { expect, test } from "vitest";
 import { readResult, type Summary } from "../../src/index.js";
 import { readCheckpoint } from "../../src/io/checkpoint.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { restoreState } from "../../src/network/saving.js";
+import { restoreState } from "../../src/states/saving.js";
 import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.js";
-import { expectation } from "../../src/sweep/expectation.js";
-import { finish } from "../network/support.js";
+import { expectation } from "../../src/algorithms/expectation.js";
+import { finish } from "../states/support.js";
 import { folderWith, integralFile, type Outcome, referenceEnergy, weft } from "./support.js";
 
 const CHAIN = "h8-sto6g-3bohr";

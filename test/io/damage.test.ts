@@ -9,7 +9,7 @@ import { InputError } from "../../src/io/input-error.js";
 import { readResult, readSummary } from "../../src/io/result/read.js";
 import type { Result, Summary } from "../../src/io/result/types.js";
 import { writeResult } from "../../src/io/result/write.js";
-import { cube, list } from "../../src/methods/observables/quantities.js";
+import { cube, list } from "../../src/algorithms/observables/quantities.js";
 import { folderWith, refusalOf, ROOT } from "../cli/support.js";
 import { sampleResult } from "./samples.js";
 

@@ -7,7 +7,7 @@ import { readHamiltonian } from "../../src/io/read-hamiltonian.js";
 import { loadHdf5 } from "../../src/io/hdf5/library.js";
 import { symmetricEigen } from "../../src/kernel/index.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, weft } from "../cli/support.js";
-import { range } from "../methods/observables/support.js";
+import { range } from "../algorithms/observables/support.js";
 
 const N2 = "n2-sto3g-2.0A";
 const { integrals } = await readFcidump(integralFile(N2));

@@ -2,7 +2,7 @@ import { parseHTML } from "linkedom";
 import { expect, test } from "vitest";
 import { renderReport } from "../../src/io/report/page.js";
 import type { PtSummary, Result } from "../../src/io/result/types.js";
-import { list } from "../../src/methods/observables/quantities.js";
+import { list } from "../../src/algorithms/observables/quantities.js";
 import { HOSTILE, measuredResult, withCorrections } from "./report-samples.js";
 import { sampleResult } from "./samples.js";
 

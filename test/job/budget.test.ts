@@ -4,22 +4,22 @@ import { cappedStorage, HEADROOM, returnUnusedMemory } from "../../src/job/budge
 import { alone } from "../../src/job/allocation.js";
 import { phasesOf } from "../../src/job/estimate.js";
 import { prepareJob } from "../../src/job/prepare.js";
-import type { Job } from "../../src/job/schema.js";
+import type { Job } from "../../src/job/input/schema.js";
 import { memoryUsage, profile, resetProfile, setBudget, setMemoryLimit, timed } from "../../src/kernel/index.js";
-import { total } from "../../src/methods/cost.js";
-import { type Observable, Observer } from "../../src/methods/observables/site-operators.js";
-import { Chain } from "../../src/network/chain.js";
-import { compressExpansion } from "../../src/network/guess.js";
-import { orbitalChain } from "../../src/network/saving.js";
-import { randomChain } from "../../src/network/tree/random.js";
+import { total } from "../../src/estimate/cost.js";
+import { type Observable, Observer } from "../../src/algorithms/observables/site-operators.js";
+import { Chain } from "../../src/states/chain.js";
+import { compressExpansion } from "../../src/states/guess.js";
+import { orbitalChain } from "../../src/states/saving.js";
+import { randomChain } from "../../src/states/tree/random.js";
 import { seededRandom } from "../../src/solvers/random.js";
-import { Environments } from "../../src/sweep/environments.js";
+import { Environments } from "../../src/environments/environments.js";
 import { VACUUM } from "../../src/symmetry/sector.js";
 import { BlockMatrix } from "../../src/tensor/block-matrix.js";
 import { DenseMatrix } from "../../src/tensor/dense-matrix.js";
 import { folderWith, integralFile, weft } from "../cli/support.js";
 import { runModel } from "../lattice/support.js";
-import { finish } from "../network/support.js";
+import { finish } from "../states/support.js";
 
 const MIB = 2 ** 20;
 

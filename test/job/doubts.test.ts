@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { withVerdicts } from "../../src/job/doubts.js";
 import { folderWith, integralFile, referenceEnergy, weft } from "../cli/support.js";
 import { resultOf } from "../lattice/support.js";
-import { settingsWith } from "../methods/support.js";
+import { settingsWith } from "../algorithms/support.js";
 
 test.each([
   ["h2o-631g", 30],

@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { Integrals } from "../../src/chemistry/integrals.js";
+import { Integrals } from "../../src/integrals/integrals.js";
 import { type Job, runJob } from "../../src/index.js";
 import { fcidumpLines } from "../../src/io/fcidump/write.js";
-import { loadJob } from "../../src/job/load.js";
+import { loadJob } from "../../src/job/input/load.js";
 import { resolveJob } from "../../src/job/resolve.js";
 import { irrepNames } from "../../src/symmetry/point-group.js";
 import { parseTerm } from "../../src/symmetry/term-symbols.js";

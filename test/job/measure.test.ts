@@ -4,9 +4,9 @@ import { expect, test } from "vitest";
 import { JobStopped, type JobEvent, measureResult, readResult, runJob, type RunOptions } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "../../src/io/result/datasets.js";
-import { QUANTITIES } from "../../src/methods/observables/quantities.js";
+import { QUANTITIES } from "../../src/algorithms/observables/quantities.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../cli/support.js";
-import { range } from "../methods/observables/support.js";
+import { range } from "../algorithms/observables/support.js";
 
 const H8 = integralFile("h8-sto6g-3bohr");
 /** The orbitals on a line, one bohr apart. */

@@ -2,12 +2,12 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { InputError } from "../../src/io/input-error.js";
 import { decodeJobText } from "../../src/io/job-text.js";
-import { LIMITS } from "../../src/job/limits.js";
-import { defaultOutput, parseJob } from "../../src/job/load.js";
-import { applyOverride } from "../../src/job/overrides.js";
-import type { Job } from "../../src/job/schema.js";
-import { validateJob } from "../../src/job/validate.js";
-import { formatYaml } from "../../src/job/yaml.js";
+import { LIMITS } from "../../src/job/input/limits.js";
+import { defaultOutput, parseJob } from "../../src/job/input/load.js";
+import { applyOverride } from "../../src/job/input/overrides.js";
+import type { Job } from "../../src/job/input/schema.js";
+import { validateJob } from "../../src/job/input/validate.js";
+import { formatYaml } from "../../src/job/input/yaml.js";
 import { refusalOf } from "../cli/support.js";
 
 const HEAD = "hamiltonian:\n  fcidump: a.fcidump\n";

@@ -5,7 +5,7 @@ import { type JobEvent, JobStopped, measureResult, readResult, runJob, type RunO
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { SCF_DATASETS } from "../../src/io/result/datasets.js";
 import { folderWith, integralFile, refusalOf, weft } from "../cli/support.js";
-import { expectClose, range } from "../methods/observables/support.js";
+import { expectClose, range } from "../algorithms/observables/support.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { energyInOrbitals, rotated } from "../oracle/rotated.js";
 

@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { exchangeWeights } from "../../src/chemistry/ordering/index.js";
-import { balancedTree, type Edges, spanningTree, treeCost } from "../../src/chemistry/ordering/trees.js";
+import { exchangeWeights } from "../../src/integrals/ordering/index.js";
+import { balancedTree, type Edges, spanningTree, treeCost } from "../../src/integrals/ordering/trees.js";
 import { measureResult, readResult, runJob } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../cli/support.js";
-import { range } from "../methods/observables/support.js";
+import { range } from "../algorithms/observables/support.js";
 import { randomIntegrals, shuffledOrder } from "../oracle/random-integrals.js";
 
 const N2 = "n2-sto3g-2.0A";

@@ -368,7 +368,7 @@ test.each([
       "spin",
       sites,
     );
-    return total(new Model(lattice, terms).mpo.bonds[6].map((family) => family.count));
+    return total(new Model(lattice, terms).mpo.bonds[6].map((mpoSector) => mpoSector.count));
   });
   expect(widths).toEqual([2 + channels, 2 + 3 * channels]);
 });

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readResult } from "../../src/index.js";
 import { folderWith, integralFile, referenceEnergies, referenceEnergy, ROOT, weft } from "../cli/support.js";
-import { expectClose } from "../methods/observables/support.js";
+import { expectClose } from "../algorithms/observables/support.js";
 import { LAUNCHERS, mpirun, type Start, summaryOf, tightJob } from "./support.js";
 
 const N2 = "n2-sto3g-2.0A";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import type { Integrals } from "../../src/chemistry/integrals.js";
+import type { Integrals } from "../../src/integrals/integrals.js";
 import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.js";
 import { type Mpo, mpoBondDims } from "../../src/operators/mpo.js";
 import { occupationOf, orbitalSite } from "../../src/operators/orbital-site.js";
@@ -10,39 +10,39 @@ import { addTo, applyHamiltonian, bitCount, type FockVector } from "../oracle/fo
 import { hubbardIntegrals, randomIntegrals, seededRandom } from "../oracle/random-integrals.js";
 
 /** Applies an MPO to a vector, with each channel's members and each site operator expanded in full. */
-function applyMpo({ symmetry, bonds, links }: Mpo, integrals: Integrals, vector: FockVector): FockVector {
+function applyMpo({ symmetry, bonds, mpoBlocks }: Mpo, integrals: Integrals, vector: FockVector): FockVector {
   let images = new Map([["0 0 0", vector]]);
-  links.forEach((siteLinks, site) => {
+  mpoBlocks.forEach((siteBlocks, site) => {
     const { sectors } = orbitalSite(symmetry, integrals.irreps[site]);
     const next = new Map<string, FockVector>();
-    const act = (link: (typeof siteLinks)[number], q: number, weight: number, from: FockVector, key: string) => {
+    const act = (mpoBlock: (typeof siteBlocks)[number], q: number, weight: number, from: FockVector, key: string) => {
       const into = next.get(key) ?? new Map();
       next.set(key, into);
-      link.site.elements.forEach((element, index) => {
+      mpoBlock.site.elements.forEach((element, index) => {
         const [bra, ket] = [sectors[Math.floor(index / sectors.length)], sectors[index % sectors.length]];
         for (const m of element === 0 ? [] : symmetry.projections(ket)) {
-          const factor = weight * element * symmetry.clebschGordan(ket, m, link.site.charge, q, bra);
+          const factor = weight * element * symmetry.clebschGordan(ket, m, mpoBlock.site.charge, q, bra);
           for (const [bits, value] of factor === 0 ? [] : from) {
             if (((bits >> (2 * site)) & 3) !== occupationOf(ket, m)) continue;
             // The site operator stands right of the block's, so it passes the block's electrons as they were before.
-            const passed = bitCount(bits & (4 ** site - 1)) + particlesOf(bonds[site][link.left.family].charge);
+            const passed = bitCount(bits & (4 ** site - 1)) + particlesOf(bonds[site][mpoBlock.left.mpoSector].charge);
             const changed = bits ^ ((occupationOf(ket, m) ^ occupationOf(bra, m + q)) << (2 * site));
-            addTo(into, changed, factor * value * (passed & particlesOf(link.site.charge) & 1 ? -1 : 1));
+            addTo(into, changed, factor * value * (passed & particlesOf(mpoBlock.site.charge) & 1 ? -1 : 1));
           }
         }
       });
     };
-    for (const link of siteLinks) {
-      const { left, right } = link;
-      const [from, to] = [bonds[site][left.family].charge, bonds[site + 1][right.family].charge];
+    for (const mpoBlock of siteBlocks) {
+      const { left, right } = mpoBlock;
+      const [from, to] = [bonds[site][left.mpoSector].charge, bonds[site + 1][right.mpoSector].charge];
       for (let index = 0; index < left.count * right.count; index++) {
         const [v, u] = [Math.floor(index / left.count), index % left.count];
-        const weight = link.scale * (link.weights ? (link.weights()?.[index] ?? 0) : Number(u === v));
+        const weight = mpoBlock.scale * (mpoBlock.weights ? (mpoBlock.weights()?.[index] ?? 0) : Number(u === v));
         for (const m of weight === 0 ? [] : symmetry.projections(from)) {
-          const source = images.get(`${left.family} ${left.first + u} ${m}`) ?? new Map();
-          for (const q of symmetry.projections(link.site.charge)) {
-            const factor = weight * symmetry.clebschGordan(from, m, link.site.charge, q, to);
-            if (factor !== 0) act(link, q, factor, source, `${right.family} ${right.first + v} ${m + q}`);
+          const source = images.get(`${left.mpoSector} ${left.first + u} ${m}`) ?? new Map();
+          for (const q of symmetry.projections(mpoBlock.site.charge)) {
+            const factor = weight * symmetry.clebschGordan(from, m, mpoBlock.site.charge, q, to);
+            if (factor !== 0) act(mpoBlock, q, factor, source, `${right.mpoSector} ${right.first + v} ${m + q}`);
           }
         }
       }

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { foldActiveSpace } from "../../src/chemistry/active-space.js";
-import { Integrals } from "../../src/chemistry/integrals.js";
-import { countStates } from "../../src/chemistry/sectors.js";
+import { Integrals } from "../../src/integrals/integrals.js";
+import { countStates } from "../../src/integrals/sectors.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { fullCi } from "./full-ci.js";
 import { hubbardIntegrals } from "./random-integrals.js";

@@ -1,4 +1,4 @@
-import { Integrals } from "../../src/chemistry/integrals.js";
+import { Integrals } from "../../src/integrals/integrals.js";
 
 /** Uniform numbers in [0, 1), from a Weyl sequence passed through an integer hash. */
 export function seededRandom(seed: number): () => number {

@@ -1,6 +1,6 @@
 import { dot } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
-import { Integrals } from "../integrals.js";
+import { Integrals } from "../../integrals/integrals.js";
 import type { Basis } from "./basis.js";
 
 /** The energy of doubly occupied orbitals, and their Fock matrix h + field. */

@@ -1,7 +1,7 @@
 import { allocate, release } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
-import type { Integrals } from "../integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import { type Basis, type PairOperators, triangle } from "./basis.js";
 
 /** With every two-electron integral stored. */

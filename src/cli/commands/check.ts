@@ -2,10 +2,10 @@ import { formatBytes } from "../../io/bytes.js";
 import { InputError } from "../../io/input-error.js";
 import { alone } from "../../job/allocation.js";
 import { estimateSeconds, phasesOf } from "../../job/estimate.js";
-import { LIMITS } from "../../job/limits.js";
+import { LIMITS } from "../../job/input/limits.js";
 import { capFor, peakMemory, planMemory } from "../../job/memory.js";
 import { prepareJob, type PrepareOptions } from "../../job/prepare.js";
-import { formatYaml } from "../../job/yaml.js";
+import { formatYaml } from "../../job/input/yaml.js";
 import { describeKernel, formatDuration } from "../format.js";
 import { note, out, printable, warn } from "../terminal.js";
 

@@ -4,7 +4,7 @@ import { readResult } from "../../io/result/read.js";
 import type { Result } from "../../io/result/types.js";
 import { PROGRAMS } from "../../job/irrep-labels.js";
 import { hamiltonianOf, sourceOf } from "../../job/saved-hamiltonian.js";
-import type { Job } from "../../job/schema.js";
+import type { Job } from "../../job/input/schema.js";
 import { note, out, warn } from "../terminal.js";
 
 const LINES_PER_WRITE = 10_000;

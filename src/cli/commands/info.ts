@@ -1,4 +1,4 @@
-import { occupationsAsText } from "../../chemistry/occupations.js";
+import { occupationsAsText } from "../../integrals/occupations.js";
 import { type HamiltonianFile, isRestricted } from "../../io/hamiltonian-file.js";
 import { readHamiltonian } from "../../io/read-hamiltonian.js";
 import { looksLikeHdf5 } from "../../io/hdf5-signature.js";

@@ -2,7 +2,7 @@ import { parse, resolve } from "node:path";
 import { renderReport } from "../../io/report/page.js";
 import { writeReport } from "../../io/report/write.js";
 import { readResult } from "../../io/result/read.js";
-import { formatYaml } from "../../job/yaml.js";
+import { formatYaml } from "../../job/input/yaml.js";
 import { out, printable } from "../terminal.js";
 
 export interface ReportFlags {

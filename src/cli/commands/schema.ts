@@ -1,4 +1,4 @@
-import { jobJsonSchema } from "../../job/schema.js";
+import { jobJsonSchema } from "../../job/input/schema.js";
 import { out } from "../terminal.js";
 
 export function schema(): void {

@@ -1,5 +1,5 @@
 /** Finds the files that look like ordinary ones line by line, but hold another kind of Hamiltonian. */
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import { SYMMETRY_NOISE } from "./limits.js";
 import { OPPOSED, pairIndex, PARALLEL } from "./listing.js";
 

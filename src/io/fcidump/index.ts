@@ -1,6 +1,6 @@
 /** Reads FCIDUMP files in one streaming pass. docs/fcidump.md lists the dialects and the refusals. */
 import { totalmem } from "node:os";
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { Numbering } from "../../symmetry/point-group.js";
 import { InputError } from "../input-error.js";
 import { Body } from "./body.js";

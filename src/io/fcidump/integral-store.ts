@@ -1,4 +1,4 @@
-import { Integrals } from "../../chemistry/integrals.js";
+import { Integrals } from "../../integrals/integrals.js";
 import { InputError } from "../input-error.js";
 import { COPY_TOLERANCE, formatBytes } from "./limits.js";
 import { OPPOSED, pairIndex, PARALLEL, permutationBit, sameSpinListing } from "./listing.js";

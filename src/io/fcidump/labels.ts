@@ -1,4 +1,4 @@
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import { type Numbering, NUMBERINGS } from "../../symmetry/point-group.js";
 import { InputError } from "../input-error.js";
 import type { Header } from "./header.js";

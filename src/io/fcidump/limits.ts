@@ -1,4 +1,4 @@
-import { MAX_ORBITALS } from "../../chemistry/integrals.js";
+import { MAX_ORBITALS } from "../../integrals/integrals.js";
 
 /** What the reader refuses. Each limit lies above real use, and is checked before the memory for it is taken. */
 export const FCIDUMP_LIMITS = {

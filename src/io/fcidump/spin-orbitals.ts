@@ -1,4 +1,4 @@
-import { Integrals } from "../../chemistry/integrals.js";
+import { Integrals } from "../../integrals/integrals.js";
 import type { Header } from "./header.js";
 import { copyAlpha } from "./integral-store.js";
 import type { FileRemarks } from "./remarks.js";

@@ -1,4 +1,4 @@
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import { irrepNames, type Numbering, parsePointGroup } from "../../symmetry/point-group.js";
 
 /** What the irreps of some integrals mean. */

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { NEED_CHAIN, NEED_OWN_ORBITALS, type Quantity } from "../../methods/observables/quantities.js";
+import { NEED_CHAIN, NEED_OWN_ORBITALS, type Quantity } from "../../algorithms/observables/quantities.js";
 import type { Result, StateSummary, StoredState } from "../result/types.js";
 import { html, type Content, type Html } from "./html.js";
 import { stateLabel } from "./labels.js";

@@ -1,4 +1,4 @@
-import type { SweepRecord } from "../../methods/dmrg/types.js";
+import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 
 interface HistoryColumn {
   readonly name: string;

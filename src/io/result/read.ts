@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
-import type { SweepRecord } from "../../methods/dmrg/types.js";
-import type { Dataset, Datasets } from "../../methods/observables/quantities.js";
-import type { SavedState } from "../../network/saved-state.js";
+import type { SweepRecord } from "../../algorithms/dmrg/types.js";
+import type { Dataset, Datasets } from "../../algorithms/observables/quantities.js";
+import type { SavedState } from "../../states/saved-state.js";
 import { hasHdf5Signature } from "../hdf5-signature.js";
 import { type Hdf5File, partsOf, withHdf5 } from "../hdf5/read.js";
 import { InputError } from "../input-error.js";

@@ -1,6 +1,6 @@
-import type { SweepRecord } from "../../methods/dmrg/types.js";
-import type { Datasets } from "../../methods/observables/quantities.js";
-import type { SavedState } from "../../network/saved-state.js";
+import type { SweepRecord } from "../../algorithms/dmrg/types.js";
+import type { Datasets } from "../../algorithms/observables/quantities.js";
+import type { SavedState } from "../../states/saved-state.js";
 
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
 export const RESULT_FORMAT_VERSION = 1;

@@ -1,6 +1,6 @@
-import type { SweepRecord } from "../../methods/dmrg/types.js";
-import { type Dataset, type Datasets, list, scalar } from "../../methods/observables/quantities.js";
-import type { SavedState } from "../../network/saved-state.js";
+import type { SweepRecord } from "../../algorithms/dmrg/types.js";
+import { type Dataset, type Datasets, list, scalar } from "../../algorithms/observables/quantities.js";
+import type { SavedState } from "../../states/saved-state.js";
 import { type AtomicPath, replaceFile } from "../atomic.js";
 import { type Attributes, type Hdf5Dataset, type Hdf5Group, writeHdf5 } from "../hdf5/write.js";
 import { StorageError } from "../storage-error.js";

@@ -17,7 +17,7 @@ bool isFinite(const MatrixView& a) { return std::isfinite(path().dot(a.data, a.d
 // Calls routine(work, workLength, info) once to ask for the length of the workspace, and once to do the work.
 template <class Routine>
 bool callWithWorkspace(LapackLibrary& library, Routine routine) {
-  const LapackSeat seat(library);
+  const LapackPermit permit(library);
   double wanted = 0;
   int length = -1, info = 0;
   routine(&wanted, &length, &info);

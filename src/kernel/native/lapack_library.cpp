@@ -21,7 +21,7 @@ const char* const candidates[] = {
 };
 
 // OpenBLAS has a fixed table of buffers, which more callers than this can exhaust.
-constexpr int mostSeats = 32;
+constexpr int mostPermits = 32;
 
 // Libraries read these while they load, and start threads of their own unless the value is 1.
 class SingleThreadedSetting {
@@ -57,7 +57,7 @@ bool makeSingleThreaded(void* handle, LapackLibrary& library) {
   if (find(handle, "openblas_set_num_threads", setThreads)) {
     setThreads(1);
     // A build without threads of its own may also be without locks.
-    if (!find(handle, "openblas_get_parallel", threading) || threading() == 0) library.freeSeats = 1;
+    if (!find(handle, "openblas_get_parallel", threading) || threading() == 0) library.freePermits = 1;
     return true;
   }
   if (find(handle, "flexiblas_set_num_threads", setThreads)) {
@@ -78,7 +78,7 @@ LapackLibrary* open(const std::string& name, bool mustBeTuned) {
       SingleThreadedSetting("BLIS_NUM_THREADS"), SingleThreadedSetting("VECLIB_MAXIMUM_THREADS")};
   void* const handle = dlopen(name.c_str(), RTLD_NOW | RTLD_LOCAL);
   if (!handle) return nullptr;
-  auto* const library = new LapackLibrary{name, nullptr, nullptr, nullptr, mostSeats, {}, {}};
+  auto* const library = new LapackLibrary{name, nullptr, nullptr, nullptr, mostPermits, {}, {}};
   const bool complete = find(handle, "dsyevd_", library->dsyevd) && find(handle, "dgesdd_", library->dgesdd);
   if (complete && !hasLongIntegers(handle) && (makeSingleThreaded(handle, *library) || !mustBeTuned)) return library;
   delete library;
@@ -113,17 +113,17 @@ LapackLibrary* lapackLibrary() {
   return opened[selected];
 }
 
-LapackSeat::LapackSeat(LapackLibrary& library) : library(library) {
+LapackPermit::LapackPermit(LapackLibrary& library) : library(library) {
   std::unique_lock<std::mutex> lock(library.mutex);
-  library.seatFreed.wait(lock, [&] { return library.freeSeats > 0; });
-  library.freeSeats--;
+  library.permitFreed.wait(lock, [&] { return library.freePermits > 0; });
+  library.freePermits--;
   if (library.setOpenMpThreads) library.setOpenMpThreads(1);
 }
 
-LapackSeat::~LapackSeat() {
+LapackPermit::~LapackPermit() {
   const std::lock_guard<std::mutex> lock(library.mutex);
-  library.freeSeats++;
-  library.seatFreed.notify_one();
+  library.freePermits++;
+  library.permitFreed.notify_one();
 }
 
 }  // namespace weft

@@ -18,9 +18,9 @@ struct LapackLibrary {
   // The OpenMP runtime that the library uses, if any, keeps a thread count for each calling thread.
   void (*setOpenMpThreads)(int);
   // How many more threads may be inside the library at once.
-  int freeSeats;
+  int freePermits;
   std::mutex mutex;
-  std::condition_variable seatFreed;
+  std::condition_variable permitFreed;
 };
 
 // "none", the path of a library, or "" to search.
@@ -30,10 +30,10 @@ void selectLapack(const std::string& choice);
 LapackLibrary* lapackLibrary();
 
 // Held during each call into the library.
-class LapackSeat {
+class LapackPermit {
  public:
-  explicit LapackSeat(LapackLibrary& library);
-  ~LapackSeat();
+  explicit LapackPermit(LapackLibrary& library);
+  ~LapackPermit();
 
  private:
   LapackLibrary& library;

@@ -1,5 +1,5 @@
 import { zeros } from "../../kernel/index.js";
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import { isCreator, modesOf, type Polynomial, slotOf, sortingSign, spinOf } from "../fermion-polynomial.js";
 
 /** Integrals, or some of them with zeros for the rest. */
@@ -73,7 +73,7 @@ export const LEFT_SLOTS = 0;
 export const SITE_SLOT = 2;
 export const RIGHT_SLOTS = 3;
 
-/** The orbitals of each operator in a family. `earlier` is used by pairs alone. */
+/** The orbitals of each operator in an MPO sector. `earlier` is used by pairs alone. */
 export interface Members {
   readonly earlier: readonly number[];
   readonly later: readonly number[];

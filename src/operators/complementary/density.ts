@@ -1,13 +1,13 @@
 /** The density matrices are the derivatives of ⟨H⟩ by the integrals, so they need H's normal operators and no others. */
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { ALONE, type Rank } from "../dealing.js";
-import type { Family, Junction, OpenMpo } from "../mpo.js";
+import type { MpoSector, ExpectationTerm, OpenMpo } from "../mpo.js";
 import { type Bond, type Crossing, isUnit } from "./labelling.js";
 import { NormalOperators } from "./normal-operators.js";
 import { fullNeeds } from "./screening.js";
 import { ownership } from "./share.js";
 
-export interface DensityJunction extends Junction {
+export interface DensityTerm extends ExpectationTerm {
   readonly crossing: Crossing;
 }
 
@@ -18,27 +18,27 @@ export function densityMpo(
   electrons: 1 | 2,
   irrep: number,
   rank: Rank = ALONE,
-): OpenMpo<DensityJunction> {
+): OpenMpo<DensityTerm> {
   const { length } = siteIrreps;
   const owns = ownership(length, fullNeeds(length, electrons), rank);
   const normal = new NormalOperators(siteIrreps, symmetry, fullNeeds(length, electrons, owns), { endIrrep: irrep });
   return {
     symmetry,
-    bonds: normal.bonds.map(openFamilies),
-    links: siteIrreps.map((_, site) => normal.carryingLinks(site)),
-    junctions: (site) =>
+    bonds: normal.bonds.map(openSectors),
+    mpoBlocks: siteIrreps.map((_, site) => normal.carryingBlocks(site)),
+    expectationTerms: (site) =>
       normal
         .crossings(site)
         .filter(({ terms, right }) => (electrons === 2 || terms[0].r < 0) && (owns(site) || !isUnit(right)))
-        .map(junctionOf),
+        .map(termOf),
   };
 }
 
 /** Each side has its normal operators alone. */
-export function openFamilies({ families, left }: Bond): Family[] {
-  return families.map((family, index) => ({ ...family, only: index < left.size ? "left" : "right" }));
+export function openSectors({ mpoSectors, left }: Bond): MpoSector[] {
+  return mpoSectors.map((mpoSector, index) => ({ ...mpoSector, only: index < left.size ? "left" : "right" }));
 }
 
-export function junctionOf(crossing: Crossing): DensityJunction {
-  return { left: crossing.left.family, site: crossing.site, right: crossing.right.family, crossing };
+export function termOf(crossing: Crossing): DensityTerm {
+  return { left: crossing.left.mpoSector, site: crossing.site, right: crossing.right.mpoSector, crossing };
 }

@@ -5,9 +5,9 @@
  * A term takes its integral where its label changes sides. No term is written out by hand: each coefficient is the
  * projection of H on a product of orthonormal multiplets.
  */
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { Link, Mpo } from "../mpo.js";
+import type { MpoBlock, Mpo } from "../mpo.js";
 import { coefficientMatrix, integralTerms, type Terms } from "./coefficients.js";
 import { type Crossing, wholeOf } from "./labelling.js";
 import { NormalOperators } from "./normal-operators.js";
@@ -19,14 +19,14 @@ export function complementaryMpo(integrals: Integrals, symmetry: Symmetry): Mpo 
 
 export function mpoOfTerms(terms: Terms, symmetry: Symmetry, needs: Needs): Mpo {
   const normal = new NormalOperators(terms.irreps, symmetry, needs);
-  const links = Array.from(terms.irreps, (_, site) => [
-    ...normal.carryingLinks(site),
-    ...integralLinks(terms, normal.crossings(site), site),
+  const mpoBlocks = Array.from(terms.irreps, (_, site) => [
+    ...normal.carryingBlocks(site),
+    ...integralBlocks(terms, normal.crossings(site), site),
   ]);
-  return { symmetry, bonds: normal.bonds.map(({ families }) => families), links };
+  return { symmetry, bonds: normal.bonds.map(({ mpoSectors }) => mpoSectors), mpoBlocks };
 }
 
-export function integralLinks(integrals: Terms, crossings: readonly Crossing[], orbital: number): Link[] {
+export function integralBlocks(integrals: Terms, crossings: readonly Crossing[], orbital: number): MpoBlock[] {
   return crossings.flatMap(({ left, site, right, terms: excitations }) => {
     const terms = integralTerms(excitations, integrals.restricted);
     const weights = once(() => coefficientMatrix(integrals, terms, left.members, orbital, right.members));

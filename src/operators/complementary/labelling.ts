@@ -7,7 +7,7 @@ import { exchangeSign, irrepOf, type Sector, VACUUM, withIrrep } from "../../sym
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { SiteOperator } from "../../tensor/site.js";
 import { couple, inSlot } from "../fermion-polynomial.js";
-import type { Family, Link, Range } from "../mpo.js";
+import type { MpoSector, MpoBlock, Range } from "../mpo.js";
 import { orbitalOperator } from "../orbital-site.js";
 import {
   type ExcitationTerm,
@@ -19,9 +19,9 @@ import {
 } from "./coefficients.js";
 import { normalShapes, type Shape, type Shapes, type Support } from "./shapes.js";
 
-/** A family, with the normal operators that label it. */
+/** An MPO sector, with the normal operators that label it. */
 export interface Channels {
-  readonly family: number;
+  readonly mpoSector: number;
   readonly shape: Shape;
   /** Of the operators on the bond's left. */
   readonly charge: Sector;
@@ -30,7 +30,7 @@ export interface Channels {
   readonly owner: number;
 }
 
-/** The families that one side's normal operators label, by `keyOf`. */
+/** The MPO sectors that one side's normal operators label, by `keyOf`. */
 type Labels = ReadonlyMap<number, Channels>;
 
 /** What a chain or a tree decides about one of its bonds. */
@@ -44,7 +44,7 @@ export interface BondRule {
 }
 
 export interface Bond extends Pick<BondRule, "tieGoesLeft"> {
-  readonly families: Family[];
+  readonly mpoSectors: MpoSector[];
   readonly left: Labels;
   readonly right: Labels;
 }
@@ -63,7 +63,11 @@ const keyOf = (shape: Shape, kind: number): number => shape.index * 2 * FOREIGN 
 export const isForeign = ({ owner }: Channels): boolean => owner === FOREIGN;
 export const isUnit = ({ shape }: Channels): boolean => shape.support === "none";
 
-export const wholeOf = ({ family, members }: Channels): Range => ({ family, first: 0, count: members.later.length });
+export const wholeOf = ({ mpoSector, members }: Channels): Range => ({
+  mpoSector,
+  first: 0,
+  count: members.later.length,
+});
 
 /** The scalars [[left ⊗ site] ⊗ right]_0 whose label changes sides at a site. All crossings together are an orthonormal basis. */
 export interface Crossing {
@@ -93,21 +97,21 @@ export class Labelling {
   }
 
   bond(rule: BondRule): Bond {
-    const families: Family[] = [];
-    const left = this.label(families, rule, false);
+    const mpoSectors: MpoSector[] = [];
+    const left = this.label(mpoSectors, rule, false);
     return {
-      families,
+      mpoSectors,
       left,
-      right: this.label(families, rule, true),
+      right: this.label(mpoSectors, rule, true),
       tieGoesLeft: (degree) => rule.tieGoesLeft(degree),
     };
   }
 
-  /** The links that carry the normal operators of both sides over a site. */
-  carryingLinks(site: number, before: Bond, after: Bond): Link[] {
+  /** The MPO blocks that carry the normal operators of both sides over a site. */
+  carryingBlocks(site: number, before: Bond, after: Bond): MpoBlock[] {
     return [
-      ...this.growingLinks(site, before.left, after.left, false),
-      ...this.growingLinks(site, after.right, before.right, true),
+      ...this.growingBlocks(site, before.left, after.left, false),
+      ...this.growingBlocks(site, after.right, before.right, true),
     ];
   }
 
@@ -133,8 +137,8 @@ export class Labelling {
     return crossings;
   }
 
-  /** Appends the families that a block's normal operators label. */
-  private label(families: Family[], rule: BondRule, onRight: boolean): Labels {
+  /** Appends the MPO sectors that a block's normal operators label. */
+  private label(mpoSectors: MpoSector[], rule: BondRule, onRight: boolean): Labels {
     const labels = new Map<number, Channels>();
     const bySupport = new Map<Support, ReadonlyMap<number, Members>>();
     for (const shape of this.shapes.all) {
@@ -144,7 +148,7 @@ export class Labelling {
         const [owner, irrep] = [kind & FOREIGN, (kind % FOREIGN) ^ (onRight ? 0 : this.endIrrep)];
         const charge = withIrrep(onRight ? this.symmetry.conjugate(shape.charge) : shape.charge, irrep);
         labels.set(keyOf(shape, owner + irrep), {
-          family: families.length + labels.size,
+          mpoSector: mpoSectors.length + labels.size,
           shape,
           charge,
           members,
@@ -157,12 +161,12 @@ export class Labelling {
       const stored = partner && labels.get(keyOf(partner.shape, owner + irrepOf(charge)));
       // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
       const sign = (partner?.sign ?? 1) * (onRight ? exchangeSign(charge, charge) : 1);
-      const adjointOf = stored && { family: stored.family, sign };
+      const adjointOf = stored && { mpoSector: stored.mpoSector, sign };
       const transient = shape.degree === 2 && rule.hasTransientPairs(onRight);
       const only = owner === FOREIGN && ({ only: onRight ? "right" : "left", transient } as const);
       const local = shape.support === "none";
       const unit = local && ({ unit: onRight ? "right" : "left" } as const);
-      families.push({ charge, count: members.later.length, adjointOf, local, ...unit, ...only });
+      mpoSectors.push({ charge, count: members.later.length, adjointOf, local, ...unit, ...only });
     }
     return labels;
   }
@@ -175,19 +179,19 @@ export class Labelling {
   }
 
   /** Each normal operator of the larger block is one of the smaller block times an operator on the site. */
-  private growingLinks(site: number, smaller: Labels, larger: Labels, onRight: boolean): Link[] {
+  private growingBlocks(site: number, smaller: Labels, larger: Labels, onRight: boolean): MpoBlock[] {
     const operators = this.siteOperators(site);
-    const links: Link[] = [];
+    const mpoBlocks: MpoBlock[] = [];
     for (const target of larger.values()) {
       const { shape, members, charge, owner } = target;
       const connect = (source: Channels | undefined, operator: SiteOperator, indexOf: (i: number) => number): void => {
         if (source === undefined) return;
         for (const [from, to, count] of runsOf(members.later.length, indexOf)) {
-          const small = { family: source.family, first: from, count };
-          const large = { family: target.family, first: to, count };
+          const small = { mpoSector: source.mpoSector, first: from, count };
+          const large = { mpoSector: target.mpoSector, first: to, count };
           const scale = onRight ? this.symmetry.turnSign(charge, operator.charge, source.charge) : 1;
           const [left, right] = onRight ? [large, small] : [small, large];
-          links.push({ left, right, site: operator, scale, weights: undefined });
+          mpoBlocks.push({ left, right, site: operator, scale, weights: undefined });
         }
       };
       const isNew = (i: number): boolean => shape.parent !== undefined && members.later[i] === site;
@@ -208,7 +212,7 @@ export class Labelling {
         return shape.support === "pair" ? parent.members.later.indexOf(members.earlier[i]) : 0;
       });
     }
-    return links;
+    return mpoBlocks;
   }
 
   /** Those of [[left ⊗ factor] ⊗ right]_0. */

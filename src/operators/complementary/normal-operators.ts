@@ -1,5 +1,5 @@
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { Link } from "../mpo.js";
+import type { MpoBlock } from "../mpo.js";
 import { type Bond, type BondRule, type Crossing, FOREIGN, Labelling, UNIT_MEMBERS } from "./labelling.js";
 import type { Needs } from "./screening.js";
 
@@ -32,8 +32,8 @@ export class NormalOperators {
     this.bonds = Array.from({ length: irreps.length + 1 }, (_, bond) => this.labelling.bond(ruleAt(bond)));
   }
 
-  carryingLinks(site: number): Link[] {
-    return this.labelling.carryingLinks(site, this.bonds[site], this.bonds[site + 1]);
+  carryingBlocks(site: number): MpoBlock[] {
+    return this.labelling.carryingBlocks(site, this.bonds[site], this.bonds[site + 1]);
   }
 
   crossings(site: number): Crossing[] {

@@ -1,4 +1,4 @@
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { Members } from "./coefficients.js";
 import type { Support } from "./shapes.js";
 

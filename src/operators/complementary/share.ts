@@ -4,11 +4,11 @@
  * rank owns, and one from the right those whose first. Growing needs the other ranks' normal operators too, which each
  * rank makes for itself; it keeps their pairs only beside the switch. Thus no operator is sent, not even at the switch in mid-chain.
  */
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { deal, type Rank } from "../dealing.js";
-import type { Link, Mpo } from "../mpo.js";
-import { integralLinks } from "./hamiltonian.js";
+import type { MpoBlock, Mpo } from "../mpo.js";
+import { integralBlocks } from "./hamiltonian.js";
 import { type Channels, type Crossing, isForeign, isUnit } from "./labelling.js";
 import { NormalOperators } from "./normal-operators.js";
 import { type Needs, type Reach, screen } from "./screening.js";
@@ -21,27 +21,35 @@ export function shareOfMpo(integrals: Integrals, symmetry: Symmetry, rank: Rank)
   const owns = ownership(integrals.orbitals, needs, rank);
   const normal = new NormalOperators(integrals.irreps, symmetry, needs, { owns });
   const sites = Array.from(integrals.irreps, (_, site) => ({
-    carrying: normal.carryingLinks(site),
-    crossings: normal.crossings(site).map((each) => ({ ...each, links: integralLinks(integrals, [each], site) })),
+    carrying: normal.carryingBlocks(site),
+    crossings: normal.crossings(site).map((each) => ({ ...each, mpoBlocks: integralBlocks(integrals, [each], site) })),
   }));
   /** `labelOf` picks the normal operator whose owner gets a crossing. With a unit there, it is the site's owner. */
-  const linksBy = (labelOf: (crossing: Crossing, site: number) => Channels): Link[][] =>
+  const mpoBlocksBy = (labelOf: (crossing: Crossing, site: number) => Channels): MpoBlock[][] =>
     sites.map(({ carrying, crossings }, site) => {
       const isOwn = (label: Channels): boolean => (isUnit(label) ? owns(site) : !isForeign(label));
-      return [...carrying, ...crossings.flatMap((crossing) => (isOwn(labelOf(crossing, site)) ? crossing.links : []))];
+      return [
+        ...carrying,
+        ...crossings.flatMap((crossing) => (isOwn(labelOf(crossing, site)) ? crossing.mpoBlocks : [])),
+      ];
     });
   // Ahead, a term is only applied and not stored, so it goes with a product that is formed anyway: that of the
   // operator behind, wherever the block ahead has its partner whoever owns it.
   const labelAhead = (behind: Channels, ahead: Channels, site: number): Channels =>
     isUnit(behind) || (ahead.shape.degree === 2 && site !== needs.middle) ? ahead : behind;
   const byPlace = {
-    growing: { left: linksBy(({ right }) => right), right: linksBy(({ left }) => left) },
+    growing: { left: mpoBlocksBy(({ right }) => right), right: mpoBlocksBy(({ left }) => left) },
     ahead: {
-      left: linksBy(({ left, right }, site) => labelAhead(left, right, site)),
-      right: linksBy(({ left, right }, site) => labelAhead(right, left, site)),
+      left: mpoBlocksBy(({ left, right }, site) => labelAhead(left, right, site)),
+      right: mpoBlocksBy(({ left, right }, site) => labelAhead(right, left, site)),
     },
   };
-  return { symmetry, bonds: normal.bonds.map(({ families }) => families), links: byPlace.growing.left, byPlace };
+  return {
+    symmetry,
+    bonds: normal.bonds.map(({ mpoSectors }) => mpoSectors),
+    mpoBlocks: byPlace.growing.left,
+    byPlace,
+  };
 }
 
 /** Ranks wait for each other at every product, so each half of the chain is dealt out by itself. */

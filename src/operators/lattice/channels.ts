@@ -5,17 +5,17 @@
  */
 import { type Sector, VACUUM } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { Family } from "../mpo.js";
+import type { MpoSector } from "../mpo.js";
 import type { Product } from "./operator-sum.js";
 import { EMPTY, scalarWeight, strandsOf } from "./strands.js";
 
-/** The operator `index` of a family, with a weight. */
-export type WeightedOperator = readonly [family: number, index: number, weight: number];
+/** The operator `index` of an MPO sector, with a weight. */
+export type WeightedOperator = readonly [mpoSector: number, index: number, weight: number];
 
 /** One side of a bond. */
 export interface LatticeBlock {
   readonly has: (place: number) => boolean;
-  /** The families whose operator on this side is the unit, and the sum of all terms inside; −1 where there is none. */
+  /** The MPO sectors whose operator on this side is the unit, and the sum of all terms inside; −1 where there is none. */
   readonly unit: number;
   readonly inside: number;
   /** By strand: an operator in the span of the channels has Σ weight × (its coefficient of the strand) of each. */
@@ -23,7 +23,7 @@ export interface LatticeBlock {
 }
 
 export interface LatticeBond extends Readonly<Record<"left" | "right", LatticeBlock>> {
-  readonly families: readonly Family[];
+  readonly mpoSectors: readonly MpoSector[];
 }
 
 type SparseByKey = Map<string, number>;
@@ -91,25 +91,25 @@ export function channelsOf(
     }
   }
 
-  const families: Family[] = [];
+  const mpoSectors: MpoSector[] = [];
   const unitOn = (unit: "left" | "right", isNeeded: boolean): number =>
     isNeeded
-      ? families.push({ charge: VACUUM, count: 1, adjointOf: undefined, local: true, unit, skipsUnit: true }) - 1
+      ? mpoSectors.push({ charge: VACUUM, count: 1, adjointOf: undefined, local: true, unit, skipsUnit: true }) - 1
       : -1;
   const units = { left: unitOn("left", hasTerms.right), right: unitOn("right", hasTerms.left) };
   const duals = { left: new Map<string, WeightedOperator[]>(), right: new Map<string, WeightedOperator[]>() };
   for (const [charge, matrix] of matrices) {
     const channels = eliminate(matrix);
-    const family = families.push({ charge, count: channels.length, adjointOf: undefined, local: false }) - 1;
+    const mpoSector = mpoSectors.push({ charge, count: channels.length, adjointOf: undefined, local: false }) - 1;
     for (const side of ["left", "right"] as const) {
       channels.forEach((channel, index) => {
         for (const [key, weight] of channel[side])
-          duals[side].set(key, [...(duals[side].get(key) ?? []), [family, index, weight]]);
+          duals[side].set(key, [...(duals[side].get(key) ?? []), [mpoSector, index, weight]]);
       });
     }
   }
   return {
-    families,
+    mpoSectors,
     left: { has: has.left, unit: units.left, inside: units.right, duals: duals.left },
     right: { has: has.right, unit: units.right, inside: units.left, duals: duals.right },
   };

@@ -2,36 +2,36 @@
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { type Legs, legsOpenAt } from "../../tensor/regroup.js";
 import { type Cut, pathTopology, sideAt } from "../../tensor/topology.js";
-import type { Link, Mpo } from "../mpo.js";
+import type { MpoBlock, Mpo } from "../mpo.js";
 import { type ForkTerm, remembered, type TreeOperator } from "../tree/operator.js";
 import { type LatticeBlock, channelsOf, type WeightedOperator } from "./channels.js";
 import type { Lattice } from "./local-space.js";
 import type { Product } from "./operator-sum.js";
 import { scalarWeight, type Strand, strandsOf } from "./strands.js";
 
-/** A block, or a site, whose families are its basis operators. */
+/** A block, or a site, whose MPO sectors are its basis operators. */
 type BlockOrSite =
   | LatticeBlock
   | { readonly has: LatticeBlock["has"]; readonly unit: 0; readonly inside: -1; readonly duals?: undefined };
 
-/** The weights of the products of three families, each as the three indices and a number. */
-interface FamilyCoupling {
-  readonly families: readonly number[];
+/** The weights of the products of three MPO sectors, each as the three indices and a number. */
+interface SectorCoupling {
+  readonly mpoSectors: readonly number[];
   readonly weights: [number, number, number, number][];
 }
 
-function meetings(
+function scalars(
   symmetry: Symmetry,
   products: readonly Product[],
   parts: readonly BlockOrSite[],
   thirdLeads: boolean,
-): FamilyCoupling[] {
-  const found = new Map<string, FamilyCoupling>();
+): SectorCoupling[] {
+  const found = new Map<string, SectorCoupling>();
   const add = (a: WeightedOperator, b: WeightedOperator, c: WeightedOperator, scale: number): void => {
-    const families = [a[0], b[0], c[0]];
-    const meeting = found.get(families.join()) ?? { families, weights: [] };
-    meeting.weights.push([a[1], b[1], c[1], scale * a[2] * b[2] * c[2]]);
-    found.set(families.join(), meeting);
+    const mpoSectors = [a[0], b[0], c[0]];
+    const scalar = found.get(mpoSectors.join()) ?? { mpoSectors, weights: [] };
+    scalar.weights.push([a[1], b[1], c[1], scale * a[2] * b[2] * c[2]]);
+    found.set(mpoSectors.join(), scalar);
   };
   for (const whole of parts.filter(({ inside }) => inside >= 0)) {
     const [a, b, c] = parts.map((part): WeightedOperator => [part === whole ? part.inside : part.unit, 0, 1]);
@@ -65,20 +65,20 @@ function meetings(
 /** The real and invariant part of products with at least one factor, for one topology. */
 export function latticeOperator({ symmetry, spaces }: Lattice, products: readonly Product[]): TreeOperator {
   const channels = remembered((cut: Cut) => channelsOf(symmetry, products, cut.right));
-  const countOf = (cut: Cut, family: number): number => channels(cut).families[family].count;
+  const countOf = (cut: Cut, mpoSector: number): number => channels(cut).mpoSectors[mpoSector].count;
 
-  const links = (place: number, left: Cut, right: Cut): Link[] => {
+  const mpoBlocks = (place: number, left: Cut, right: Cut): MpoBlock[] => {
     const site: BlockOrSite = { has: (other) => other === place, unit: 0, inside: -1 };
-    return meetings(symmetry, products, [channels(left).left, site, channels(right).right], false).map(
-      ({ families: [from, index, to], weights }) => {
+    return scalars(symmetry, products, [channels(left).left, site, channels(right).right], false).map(
+      ({ mpoSectors: [from, index, to], weights }) => {
         const [columns, rows] = [countOf(left, from), countOf(right, to)];
         const matrix = new Float64Array(rows * columns);
         for (const [u, , v, weight] of weights) matrix[v * columns + u] += weight;
         const isPlain =
           rows === columns && matrix.every((weight, at) => weight === (at % (rows + 1) === 0 ? matrix[0] : 0));
         return {
-          left: { family: from, first: 0, count: columns },
-          right: { family: to, first: 0, count: rows },
+          left: { mpoSector: from, first: 0, count: columns },
+          right: { mpoSector: to, first: 0, count: rows },
           site: spaces[place].basis[index],
           scale: isPlain ? matrix[0] : 1,
           weights: isPlain ? undefined : () => matrix,
@@ -92,21 +92,23 @@ export function latticeOperator({ symmetry, spaces }: Lattice, products: readonl
     const [first, second] = legsOpenAt(open);
     // The inner operator must be the unit where there is one.
     const inOrder = (legs: Legs, keeps: (outerIsUnit: boolean, innerIsUnit: boolean) => boolean): ForkTerm[] =>
-      meetings(
+      scalars(
         symmetry,
         products,
         legs.map((leg) => blocks[leg]),
         open === 0,
       )
-        .filter(({ families }) => keeps(families[0] === blocks[legs[0]].unit, families[1] === blocks[legs[1]].unit))
-        .map(({ families: [outer, inner, last], weights }) => {
-          const [outers, inners, lasts] = [outer, inner, last].map((family, i) => countOf(cuts[legs[i]], family));
+        .filter(({ mpoSectors }) =>
+          keeps(mpoSectors[0] === blocks[legs[0]].unit, mpoSectors[1] === blocks[legs[1]].unit),
+        )
+        .map(({ mpoSectors: [outer, inner, last], weights }) => {
+          const [outers, inners, lasts] = [outer, inner, last].map((mpoSector, i) => countOf(cuts[legs[i]], mpoSector));
           const table = new Float64Array(outers * inners * lasts);
           for (const [u, v, t, weight] of weights) table[(v * outers + u) * lasts + t] += weight;
-          const { charge } = channels(cuts[open]).families[last];
+          const { charge } = channels(cuts[open]).mpoSectors[last];
           return {
             legs,
-            families: [outer, inner, last],
+            mpoSectors: [outer, inner, last],
             charge: open === 0 ? symmetry.conjugate(charge) : charge,
             summed: "open",
             weights: () => table,
@@ -120,8 +122,8 @@ export function latticeOperator({ symmetry, spaces }: Lattice, products: readonl
 
   return {
     symmetry,
-    families: (cut) => channels(cut).families,
-    links: remembered(links),
+    mpoSectors: (cut) => channels(cut).mpoSectors,
+    mpoBlocks: remembered(mpoBlocks),
     forkTerms: remembered(forkTerms),
   };
 }
@@ -135,8 +137,8 @@ export function chainCuts(length: number): Cut[] {
 export function onChain(operator: TreeOperator, cuts: readonly Cut[]): Mpo {
   return {
     symmetry: operator.symmetry,
-    bonds: cuts.map((cut) => operator.families(cut)),
-    links: cuts.slice(1).map((right, site) => operator.links(site, cuts[site], right)),
+    bonds: cuts.map((cut) => operator.mpoSectors(cut)),
+    mpoBlocks: cuts.slice(1).map((right, site) => operator.mpoBlocks(site, cuts[site], right)),
   };
 }
 

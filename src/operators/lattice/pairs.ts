@@ -5,8 +5,8 @@
 import { type Sector, VACUUM } from "../../symmetry/sector.js";
 import { legsOpenAt } from "../../tensor/regroup.js";
 import type { Cut } from "../../tensor/topology.js";
-import type { Family, Junction, Link } from "../mpo.js";
-import { type ForkJunction, type ForkTerm, type OpenTreeOperator, remembered } from "../tree/operator.js";
+import type { MpoSector, ExpectationTerm, MpoBlock } from "../mpo.js";
+import { type ForkExpectationTerm, type ForkTerm, type OpenTreeOperator, remembered } from "../tree/operator.js";
 import type { Lattice } from "./local-space.js";
 import type { SiteFactor } from "./operator-sum.js";
 
@@ -22,19 +22,21 @@ export function pairsOfFactors(
   { symmetry, spaces }: Lattice,
   factors: readonly SiteFactor[],
   inPairs: boolean,
-): OpenTreeOperator<Junction & Pairing, ForkJunction & Pairing> {
+): OpenTreeOperator<ExpectationTerm & Pairing, ForkExpectationTerm & Pairing> {
   const byPlace = spaces.map((): number[] => []);
   factors.forEach(({ place }, position) => byPlace[place].push(position));
   const chargeOf = (position: number): Sector => factors[position].operator.charge;
-  /** Family 0 is the unit of the right side, and the last that of the left. */
+  /** MPO sector 0 is the unit of the right side, and the last that of the left. */
   const charges = [VACUUM, ...new Set(inPairs ? factors.map(({ operator }) => operator.charge) : [])];
   const leftUnit = charges.length;
-  const within = (family: number, places: readonly number[]): number[] =>
+  const within = (mpoSector: number, places: readonly number[]): number[] =>
     places.flatMap((place) =>
-      byPlace[place].filter((position) => family > 0 && chargeOf(position) === charges[family]),
+      byPlace[place].filter((position) => mpoSector > 0 && chargeOf(position) === charges[mpoSector]),
     );
-  const membersOf = remembered((family: number, cut: Cut) => (family === 0 ? [-1] : within(family, cut.right)));
-  const familyOf = (charge: Sector, count: number, only: "left" | "right", local: boolean): Family => ({
+  const membersOf = remembered((mpoSector: number, cut: Cut) =>
+    mpoSector === 0 ? [-1] : within(mpoSector, cut.right),
+  );
+  const mpoSectorOf = (charge: Sector, count: number, only: "left" | "right", local: boolean): MpoSector => ({
     charge,
     count,
     only,
@@ -44,53 +46,53 @@ export function pairsOfFactors(
   });
   const partnersOf = (charge: Sector, cut: Cut): number[] =>
     [...charges.keys()].filter(
-      (family) => charges[family] === symmetry.conjugate(charge) && membersOf(family, cut).length > 0,
+      (mpoSector) => charges[mpoSector] === symmetry.conjugate(charge) && membersOf(mpoSector, cut).length > 0,
     );
 
   return {
     symmetry,
-    families: remembered((cut: Cut) => [
-      ...charges.map((charge, family) =>
-        familyOf(symmetry.conjugate(charge), membersOf(family, cut).length, "right", family === 0),
+    mpoSectors: remembered((cut: Cut) => [
+      ...charges.map((charge, mpoSector) =>
+        mpoSectorOf(symmetry.conjugate(charge), membersOf(mpoSector, cut).length, "right", mpoSector === 0),
       ),
-      familyOf(VACUUM, 1, "left", true),
+      mpoSectorOf(VACUUM, 1, "left", true),
     ]),
-    links(place, _left, right) {
-      const carry = (family: number, count: number): Link => {
-        const range = { family, first: 0, count };
+    mpoBlocks(place, _left, right) {
+      const carry = (mpoSector: number, count: number): MpoBlock => {
+        const range = { mpoSector, first: 0, count };
         return { left: range, right: range, site: spaces[place].basis[0], scale: 1, weights: undefined };
       };
-      const own = charges.flatMap((charge, family) => {
-        const { length } = membersOf(family, right);
-        const born = within(family, [place]).map((position, i) => ({
+      const own = charges.flatMap((charge, mpoSector) => {
+        const { length } = membersOf(mpoSector, right);
+        const born = within(mpoSector, [place]).map((position, i) => ({
           ...carry(0, 1),
-          left: { family, first: length + i, count: 1 },
+          left: { mpoSector, first: length + i, count: 1 },
           site: factors[position].operator,
           scale: symmetry.turnSign(symmetry.conjugate(charge), charge, VACUUM),
         }));
-        return length > 0 ? [carry(family, length), ...born] : born;
+        return length > 0 ? [carry(mpoSector, length), ...born] : born;
       });
       return [...own, carry(leftUnit, 1)];
     },
     forkTerms(cuts, open) {
-      const term = (legs: ForkTerm["legs"], family: number, weights: readonly number[]): ForkTerm => ({
+      const term = (legs: ForkTerm["legs"], mpoSector: number, weights: readonly number[]): ForkTerm => ({
         legs,
-        families: [family, 0, family],
-        charge: charges[family] ?? VACUUM,
+        mpoSectors: [mpoSector, 0, mpoSector],
+        charge: charges[mpoSector] ?? VACUUM,
         summed: "open",
         weights: () => Float64Array.from(weights),
       });
       if (open > 0) return [term(legsOpenAt(open), leftUnit, [1])];
-      return charges.flatMap((_, family) =>
-        (family === 0 ? [1] : [1, 2]).flatMap((leg) => {
-          const picks = membersOf(family, cuts[leg]).flatMap((own) =>
-            membersOf(family, cuts[0]).map((each) => Number(each === own)),
+      return charges.flatMap((_, mpoSector) =>
+        (mpoSector === 0 ? [1] : [1, 2]).flatMap((leg) => {
+          const picks = membersOf(mpoSector, cuts[leg]).flatMap((own) =>
+            membersOf(mpoSector, cuts[0]).map((each) => Number(each === own)),
           );
-          return picks.length > 0 ? [term([leg, 3 - leg, 0], family, picks)] : [];
+          return picks.length > 0 ? [term([leg, 3 - leg, 0], mpoSector, picks)] : [];
         }),
       );
     },
-    junctions: (place, _left, cut) =>
+    expectationTerms: (place, _left, cut) =>
       byPlace[place].flatMap((position) =>
         partnersOf(chargeOf(position), cut).map((right) => ({
           left: leftUnit,
@@ -100,7 +102,7 @@ export function pairsOfFactors(
           seconds: membersOf(right, cut),
         })),
       ),
-    forkJunctions: (cuts, open) =>
+    forkExpectationTerms: (cuts, open) =>
       charges.flatMap((charge, inner) => {
         const firsts = membersOf(inner, cuts[1]);
         if (open !== 2 || inner === 0 || firsts.length === 0) return [];
@@ -108,7 +110,7 @@ export function pairsOfFactors(
           .filter((last) => last > 0)
           .map((last) => ({
             legs: legsOpenAt(2),
-            families: [leftUnit, inner, last] as const,
+            mpoSectors: [leftUnit, inner, last] as const,
             charge,
             firsts,
             seconds: membersOf(last, cuts[2]),

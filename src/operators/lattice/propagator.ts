@@ -8,7 +8,7 @@
 import { type Complex, symmetricEigen } from "../../kernel/index.js";
 import { exchangeSign, type Sector, VACUUM } from "../../symmetry/sector.js";
 import type { SiteOperator } from "../../tensor/site.js";
-import type { Family, Link, Mpo } from "../mpo.js";
+import type { MpoSector, MpoBlock, Mpo } from "../mpo.js";
 import { matrixProduct, transposedMatrix } from "./local-operator.js";
 import { type LocalSpace, membersOf } from "./local-space.js";
 import type { Model } from "./model.js";
@@ -17,7 +17,7 @@ import { timesComplex } from "./operator-sum.js";
 export type PropagatorKind = "w1" | "w2";
 
 interface PropagatorChannel {
-  readonly family: number;
+  readonly mpoSector: number;
   readonly index: number;
   readonly charge: Sector;
 }
@@ -39,16 +39,16 @@ function dividedDifference(tau: Complex, points: readonly number[]): Complex {
   return [total[0], total[1]];
 }
 
-function siteLinks(
+function siteBlocks(
   space: LocalSpace,
-  links: readonly Link[],
-  [before, after]: readonly (readonly Family[])[],
+  mpoBlocks: readonly MpoBlock[],
+  [before, after]: readonly (readonly MpoSector[])[],
   tau: Complex,
   kind: PropagatorKind,
-): Link[] {
+): MpoBlock[] {
   const { symmetry, size } = space;
-  const unitOf = (families: readonly Family[], side: string): PropagatorChannel => ({
-    family: families.findIndex(({ unit }) => unit === side),
+  const unitOf = (mpoSectors: readonly MpoSector[], side: string): PropagatorChannel => ({
+    mpoSector: mpoSectors.findIndex(({ unit }) => unit === side),
     index: 0,
     charge: VACUUM,
   });
@@ -56,8 +56,8 @@ function siteLinks(
   /** The plain matrix that leads from the member m of one channel to the member n of another. */
   const block = (from: PropagatorChannel, m: number, to: PropagatorChannel, n: number): Float64Array => {
     const sum = new Float64Array(size * size);
-    for (const { left, right, site, scale, weights } of links.filter(
-      (link) => link.left.family === from.family && link.right.family === to.family,
+    for (const { left, right, site, scale, weights } of mpoBlocks.filter(
+      (mpoBlock) => mpoBlock.left.mpoSector === from.mpoSector && mpoBlock.right.mpoSector === to.mpoSector,
     )) {
       const weight =
         scale *
@@ -116,8 +116,8 @@ function siteLinks(
   return channelsOf(before).flatMap((from, left) =>
     channelsOf(after).flatMap((to, right) =>
       reduced(space, from?.charge ?? VACUUM, to?.charge ?? VACUUM, (m, n) => element(from, m, to, n)).map((site) => ({
-        left: { family: left, first: 0, count: 1 },
-        right: { family: right, first: 0, count: 1 },
+        left: { mpoSector: left, first: 0, count: 1 },
+        right: { mpoSector: right, first: 0, count: 1 },
         site,
         scale: 1,
         weights: undefined,
@@ -160,9 +160,9 @@ function reduced(
 }
 
 /** The first is the one that no term crosses. */
-function channelsOf(families: readonly Family[]): (PropagatorChannel | undefined)[] {
-  const crossing = families.flatMap(({ charge, count, local }, family) =>
-    Array.from({ length: local ? 0 : count }, (_, index) => ({ family, index, charge })),
+function channelsOf(mpoSectors: readonly MpoSector[]): (PropagatorChannel | undefined)[] {
+  const crossing = mpoSectors.flatMap(({ charge, count, local }, mpoSector) =>
+    Array.from({ length: local ? 0 : count }, (_, index) => ({ mpoSector, index, charge })),
   );
   return [undefined, ...crossing];
 }
@@ -171,16 +171,16 @@ function channelsOf(families: readonly Family[]): (PropagatorChannel | undefined
 export function propagatorMpo({ mpo, lattice }: Model, tau: Complex, kind: PropagatorKind): Mpo {
   return {
     symmetry: mpo.symmetry,
-    bonds: mpo.bonds.map((families) =>
-      channelsOf(families).map((channel) => ({
+    bonds: mpo.bonds.map((mpoSectors) =>
+      channelsOf(mpoSectors).map((channel) => ({
         charge: channel?.charge ?? VACUUM,
         count: 1,
         adjointOf: undefined,
         local: !channel,
       })),
     ),
-    links: mpo.links.map((links, place) =>
-      siteLinks(lattice.spaces[place], links, mpo.bonds.slice(place, place + 2), tau, kind),
+    mpoBlocks: mpo.mpoBlocks.map((mpoBlocks, place) =>
+      siteBlocks(lattice.spaces[place], mpoBlocks, mpo.bonds.slice(place, place + 2), tau, kind),
     ),
   };
 }

@@ -1,4 +1,4 @@
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { Cut } from "../../tensor/topology.js";
 import type { Members } from "../complementary/coefficients.js";
 import { type BondRule, UNIT_MEMBERS } from "../complementary/labelling.js";

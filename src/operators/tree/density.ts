@@ -1,14 +1,14 @@
 import type { Cut } from "../../tensor/topology.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { ExcitationTerm, Members } from "../complementary/coefficients.js";
-import { type DensityJunction, junctionOf, openFamilies } from "../complementary/density.js";
+import { type DensityTerm, termOf, openSectors } from "../complementary/density.js";
 import { Labelling } from "../complementary/labelling.js";
 import { noScreening, ruleOf } from "./bonds.js";
 import { crossingTerms, forkTermOf, isCrossing, triplesAt } from "./fork-terms.js";
-import { type ForkJunction, type OpenTreeOperator, remembered } from "./operator.js";
+import { type ForkExpectationTerm, type OpenTreeOperator, remembered } from "./operator.js";
 
 /** A crossing of three normal operators. The orbitals of leg l are in the slots 2l and 2l + 1 of its terms. */
-export interface DensityForkJunction extends ForkJunction {
+export interface DensityForkTerm extends ForkExpectationTerm {
   readonly members: readonly Members[];
   readonly terms: readonly ExcitationTerm[];
 }
@@ -18,7 +18,7 @@ export function treeDensities(
   irreps: readonly number[],
   symmetry: Symmetry,
   electrons: 1 | 2,
-): OpenTreeOperator<DensityJunction, DensityForkJunction> {
+): OpenTreeOperator<DensityTerm, DensityForkTerm> {
   const labelling = new Labelling(irreps, symmetry);
   const bondOf = remembered((cut: Cut) => labelling.bond(ruleOf(cut, irreps, noScreening(electrons))));
   const closingAt = (cuts: readonly Cut[], open: number) =>
@@ -32,12 +32,12 @@ export function treeDensities(
     terms.length > 0 && (electrons === 2 || terms[0].r < 0);
   return {
     symmetry,
-    families: remembered((cut: Cut) => openFamilies(bondOf(cut))),
-    links: (orbital, left, right) => labelling.carryingLinks(orbital, bondOf(left), bondOf(right)),
+    mpoSectors: remembered((cut: Cut) => openSectors(bondOf(cut))),
+    mpoBlocks: (orbital, left, right) => labelling.carryingBlocks(orbital, bondOf(left), bondOf(right)),
     forkTerms: (cuts, open) => closingAt(cuts, open).flatMap((triple) => forkTermOf(symmetry, triple) ?? []),
-    junctions: (orbital, left, right) =>
-      labelling.crossings(orbital, bondOf(left), bondOf(right)).filter(isWanted).map(junctionOf),
-    forkJunctions: (cuts, open) =>
+    expectationTerms: (orbital, left, right) =>
+      labelling.crossings(orbital, bondOf(left), bondOf(right)).filter(isWanted).map(termOf),
+    forkExpectationTerms: (cuts, open) =>
       closingAt(cuts, open)
         .filter(isCrossing)
         .map((triple) => ({ ...triple, terms: crossingTerms(symmetry, triple.kinds) }))

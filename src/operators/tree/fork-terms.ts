@@ -17,10 +17,10 @@ import {
 import { type Bond, type Channels, labelledOnLeft } from "../complementary/labelling.js";
 import type { Shape } from "../complementary/shapes.js";
 import { couple, type Multiplet, overlap } from "../fermion-polynomial.js";
-import type { ForkJunction, ForkTerm } from "./operator.js";
+import type { ForkExpectationTerm, ForkTerm } from "./operator.js";
 
-/** The families of one block that have one shape, by irrep: its own normal operators, or those complementary to others. */
-interface FamilyKind {
+/** The MPO sectors of one block that have one shape, by irrep: its own normal operators, or those complementary to others. */
+interface MpoSectorKind {
   readonly leg: number;
   readonly shape: Shape;
   readonly normal: boolean;
@@ -31,16 +31,16 @@ interface FamilyKind {
 
 type Three<Item> = readonly [outer: Item, inner: Item, open: Item];
 
-export interface Triple extends ForkJunction {
+export interface Triple extends ForkExpectationTerm {
   readonly summed: ForkTerm["summed"];
-  readonly kinds: Three<FamilyKind>;
+  readonly kinds: Three<MpoSectorKind>;
   readonly members: Three<Members>;
 }
 
 export const isCrossing = ({ kinds }: Triple): boolean => kinds.every(({ normal }) => normal);
 
-function kindsAt(symmetry: Symmetry, bond: Bond, leg: number): FamilyKind[] {
-  const kinds = new Map<number, FamilyKind>();
+function kindsAt(symmetry: Symmetry, bond: Bond, leg: number): MpoSectorKind[] {
+  const kinds = new Map<number, MpoSectorKind>();
   for (const side of ["left", "right"] as const) {
     const normal = side === sideAt(leg);
     for (const channels of bond[side].values()) {
@@ -55,18 +55,18 @@ function kindsAt(symmetry: Symmetry, bond: Bond, leg: number): FamilyKind[] {
   return [...kinds.values()];
 }
 
-/** All families that meet at a fork. The lists are by leg. */
+/** All MPO sectors that meet at a fork. The lists are by leg. */
 export function triplesAt(symmetry: Symmetry, cuts: readonly Cut[], bonds: readonly Bond[], open: number): Triple[] {
   const [first, second, third] = legsOpenAt(open).map((leg) => kindsAt(symmetry, bonds[leg], leg));
-  const labelsItself = ({ leg, shape }: FamilyKind, total: number): boolean =>
+  const labelsItself = ({ leg, shape }: MpoSectorKind, total: number): boolean =>
     leg === 0
       ? labelledOnLeft(shape.degree, total - shape.degree, bonds[leg])
       : !labelledOnLeft(total - shape.degree, shape.degree, bonds[leg]);
-  const sizeOf = ({ leg }: FamilyKind): number => cuts[leg][sideAt(leg)].length;
-  const widest = (kinds: readonly FamilyKind[]): FamilyKind =>
+  const sizeOf = ({ leg }: MpoSectorKind): number => cuts[leg][sideAt(leg)].length;
+  const widest = (kinds: readonly MpoSectorKind[]): MpoSectorKind =>
     kinds.toSorted((a, b) => b.shape.degree - a.shape.degree || sizeOf(b) - sizeOf(a) || a.leg - b.leg)[0];
   /** The one that takes the sum, or undefined if no term has these three parts. */
-  const takerOf = (kinds: readonly FamilyKind[]): FamilyKind | undefined => {
+  const takerOf = (kinds: readonly MpoSectorKind[]): MpoSectorKind | undefined => {
     const normal = kinds.filter((kind) => kind.normal);
     const total = normal.reduce((sum, { shape }) => sum + shape.degree, 0);
     if (normal.length === 2) return kinds.find((kind) => !kind.normal && kind.shape.degree === total);
@@ -93,7 +93,7 @@ export function triplesAt(symmetry: Symmetry, cuts: readonly Cut[], bonds: reado
             triples.push({
               legs,
               kinds,
-              families: [outer.family, inner.family, last.family],
+              mpoSectors: [outer.mpoSector, inner.mpoSector, last.mpoSector],
               members: [outer.members, inner.members, last.members],
               charge: withIrrep(symmetry.conjugate(z.charge), a ^ b),
               summed: taker === z ? "open" : "outer",
@@ -107,13 +107,13 @@ export function triplesAt(symmetry: Symmetry, cuts: readonly Cut[], bonds: reado
 }
 
 /** Any multiplet of the right parity serves for a complementary operator. */
-function standIn(symmetry: Symmetry, { charge, leg }: FamilyKind): Multiplet {
+function standIn(symmetry: Symmetry, { charge, leg }: MpoSectorKind): Multiplet {
   const masks = exchangeSign(charge, charge) < 0 ? [1, 2] : [3, 5, 6];
   const components = symmetry.projections(charge).map((_, i) => new Map([[masks[i] << (8 * leg), 1]]));
   return { charge, degree: 0, components };
 }
 
-function scalarOf(symmetry: Symmetry, kinds: Three<FamilyKind>): Multiplet {
+function scalarOf(symmetry: Symmetry, kinds: Three<MpoSectorKind>): Multiplet {
   const [outer, inner, open] = kinds.map((kind) =>
     kind.normal ? kind.shape.at(2 * kind.leg) : standIn(symmetry, kind),
   );
@@ -122,7 +122,7 @@ function scalarOf(symmetry: Symmetry, kinds: Three<FamilyKind>): Multiplet {
 }
 
 /** Projections depend on the shapes and legs alone, so every fork shares them. */
-function byKinds<Value>(make: (symmetry: Symmetry, kinds: Three<FamilyKind>) => Value): typeof make {
+function byKinds<Value>(make: (symmetry: Symmetry, kinds: Three<MpoSectorKind>) => Value): typeof make {
   const known = new Map<string, Value>();
   return (symmetry, kinds) => {
     const key =
@@ -178,10 +178,10 @@ function tabulate(triple: Triple, fill: (row: Float64Array, orbitals: Int32Array
 
 /** Undefined for a triple that has no term. A crossing needs the integrals. */
 export function forkTermOf(symmetry: Symmetry, triple: Triple, integrals?: Terms): ForkTerm | undefined {
-  const { legs, families, charge, summed, kinds, members } = triple;
+  const { legs, mpoSectors, charge, summed, kinds, members } = triple;
   const taker = summed === "open" ? 2 : 0;
   const { earlier, later } = members[taker];
-  const term = (weights: ForkTerm["weights"]): ForkTerm => ({ legs, families, charge, summed, weights });
+  const term = (weights: ForkTerm["weights"]): ForkTerm => ({ legs, mpoSectors, charge, summed, weights });
   if (!isCrossing(triple)) {
     const ways = placements(symmetry, kinds);
     const pick = (): Float64Array | undefined => {

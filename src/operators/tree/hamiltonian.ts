@@ -1,7 +1,7 @@
-import type { Integrals } from "../../chemistry/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { Cut } from "../../tensor/topology.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import { integralLinks } from "../complementary/hamiltonian.js";
+import { integralBlocks } from "../complementary/hamiltonian.js";
 import { Labelling } from "../complementary/labelling.js";
 import { ruleOf, screeningOf } from "./bonds.js";
 import { forkTermOf, triplesAt } from "./fork-terms.js";
@@ -14,10 +14,10 @@ export function treeHamiltonian(integrals: Integrals, symmetry: Symmetry): TreeO
   const bondOf = remembered((cut: Cut) => labelling.bond(ruleOf(cut, integrals.irreps, screening)));
   return {
     symmetry,
-    families: (cut) => bondOf(cut).families,
-    links: remembered((orbital: number, left: Cut, right: Cut) => [
-      ...labelling.carryingLinks(orbital, bondOf(left), bondOf(right)),
-      ...integralLinks(integrals, labelling.crossings(orbital, bondOf(left), bondOf(right)), orbital),
+    mpoSectors: (cut) => bondOf(cut).mpoSectors,
+    mpoBlocks: remembered((orbital: number, left: Cut, right: Cut) => [
+      ...labelling.carryingBlocks(orbital, bondOf(left), bondOf(right)),
+      ...integralBlocks(integrals, labelling.crossings(orbital, bondOf(left), bondOf(right)), orbital),
     ]),
     forkTerms: (cuts, open) =>
       triplesAt(

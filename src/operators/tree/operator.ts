@@ -2,19 +2,19 @@ import type { Cut } from "../../tensor/topology.js";
 import type { Sector } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { Legs } from "../../tensor/regroup.js";
-import type { Family, Link } from "../mpo.js";
+import type { MpoSector, MpoBlock } from "../mpo.js";
 
-/** The products [outer_u ⊗ inner_v] of a family on each of two legs of a fork, which meet a family on the open leg. */
-export interface ForkJunction {
+/** The products [outer_u ⊗ inner_v] of an MPO sector on each of two legs of a fork, which meet an MPO sector on the open leg. */
+export interface ForkExpectationTerm {
   readonly legs: Legs;
   /** Of the three, in the order of `legs`. */
-  readonly families: readonly [outer: number, inner: number, open: number];
+  readonly mpoSectors: readonly [outer: number, inner: number, open: number];
   /** That of the products. */
   readonly charge: Sector;
 }
 
 /** Part of a fork's tensor: channel t of the open leg gains Σ weights[u, v, t] [outer_u ⊗ inner_v]. */
-export interface ForkTerm extends ForkJunction {
+export interface ForkTerm extends ForkExpectationTerm {
   /** The leg whose operators are summed first, which leaves O(K²) products. */
   readonly summed: "outer" | "open";
   /** By [v][t][u] or [v][u][t], with the summed index last. Undefined if they all vanish. */
@@ -24,17 +24,17 @@ export interface ForkTerm extends ForkJunction {
 /** An operator on a tree, as an `Mpo` is on a chain: symbols and coefficients only. */
 export interface TreeOperator {
   readonly symmetry: Symmetry;
-  families(cut: Cut): readonly Family[];
-  links(orbital: number, left: Cut, right: Cut): readonly Link[];
+  mpoSectors(cut: Cut): readonly MpoSector[];
+  mpoBlocks(orbital: number, left: Cut, right: Cut): readonly MpoBlock[];
   /** `cuts` are by leg. */
   forkTerms(cuts: readonly Cut[], open: number): readonly ForkTerm[];
 }
 
 /** Operators that grow towards each other and are never summed, as in an `OpenMpo`. */
 export interface OpenTreeOperator<AtSite, AtFork> extends TreeOperator {
-  junctions(orbital: number, left: Cut, right: Cut): readonly AtSite[];
+  expectationTerms(orbital: number, left: Cut, right: Cut): readonly AtSite[];
   /** Each product is listed for one of the three open legs. */
-  forkJunctions(cuts: readonly Cut[], open: number): readonly AtFork[];
+  forkExpectationTerms(cuts: readonly Cut[], open: number): readonly AtFork[];
 }
 
 /** Remembers what `make` gives for each list of bonds and numbers. */

@@ -8,10 +8,10 @@ import type { Symmetry } from "../../symmetry/symmetry.js";
 import { legsOpenAt } from "../../tensor/regroup.js";
 import { normalShapes } from "../complementary/shapes.js";
 import { couple, inSlot, type Multiplet, type Polynomial } from "../fermion-polynomial.js";
-import type { Family, Link } from "../mpo.js";
-import { endOperator, type PairJunction } from "../orbital-pairs.js";
+import type { MpoSector, MpoBlock } from "../mpo.js";
+import { endOperator, type MomentTerm } from "../orbital-pairs.js";
 import { orbitalOperator } from "../orbital-site.js";
-import { type ForkJunction, type ForkTerm, type OpenTreeOperator, remembered } from "./operator.js";
+import { type ForkExpectationTerm, type ForkTerm, type OpenTreeOperator, remembered } from "./operator.js";
 
 interface Ranked {
   /** The charge of A_k. */
@@ -19,7 +19,7 @@ interface Ranked {
 }
 
 /** The inner leg has the earlier orbitals, and the open leg the later. */
-export interface PairForkJunction extends ForkJunction, Ranked, Pick<PairJunction, "earlier" | "polynomial"> {
+export interface MomentForkTerm extends ForkExpectationTerm, Ranked, Pick<MomentTerm, "earlier" | "polynomial"> {
   readonly later: readonly number[];
 }
 
@@ -28,10 +28,10 @@ export function treeOrbitalPairs(
   symmetry: Symmetry,
   ranks: readonly Sector[],
   wanted: (operator: Multiplet) => boolean,
-): OpenTreeOperator<PairJunction & Ranked, PairForkJunction> {
+): OpenTreeOperator<MomentTerm & Ranked, MomentForkTerm> {
   const { multiplets } = normalShapes(symmetry);
   const operators = irreps.map((irrep) => multiplets.map((each) => orbitalOperator(symmetry, each, irrep)));
-  /** The families of the right side, which start with the unit. Those of the left side follow, one for each rank. */
+  /** The MPO sectors of the right side, which start with the unit. Those of the left side follow, one for each rank. */
   const kinds = multiplets.flatMap((each, multiplet) =>
     multiplet > 0 && !wanted(each)
       ? []
@@ -48,7 +48,7 @@ export function treeOrbitalPairs(
     if (!symmetry.fuse(rank, first.charge).includes(charge)) return undefined;
     return couple(symmetry, couple(symmetry, endOperator(symmetry, rank), first, charge), second, VACUUM).components[0];
   };
-  const family = (charge: Sector, count: number, only: "left" | "right", local: boolean): Family => ({
+  const mpoSector = (charge: Sector, count: number, only: "left" | "right", local: boolean): MpoSector => ({
     charge,
     count,
     only,
@@ -59,17 +59,17 @@ export function treeOrbitalPairs(
 
   return {
     symmetry,
-    families: remembered((cut: Cut) => [
+    mpoSectors: remembered((cut: Cut) => [
       ...kinds.map(({ charge }, kind) =>
-        family(symmetry.conjugate(charge), membersOf(kind, cut).length, "right", kind === 0),
+        mpoSector(symmetry.conjugate(charge), membersOf(kind, cut).length, "right", kind === 0),
       ),
-      ...ranks.map((rank) => family(rank, 1, "left", false)),
+      ...ranks.map((rank) => mpoSector(rank, 1, "left", false)),
     ]),
-    links(orbital, _left, right) {
+    mpoBlocks(orbital, _left, right) {
       const [unit] = operators[orbital];
-      const link = (to: number, first: number, from: number, count: number, site = unit, scale = 1): Link => ({
-        left: { family: to, first, count },
-        right: { family: from, first: 0, count },
+      const mpoBlock = (to: number, first: number, from: number, count: number, site = unit, scale = 1): MpoBlock => ({
+        left: { mpoSector: to, first, count },
+        right: { mpoSector: from, first: 0, count },
         site,
         scale,
         weights: undefined,
@@ -78,16 +78,16 @@ export function treeOrbitalPairs(
         const [count, site] = [membersOf(kind, right).length, operators[orbital][multiplet]];
         const isBorn = kind > 0 && site.charge === charge;
         const born = isBorn
-          ? [link(kind, count, 0, 1, site, symmetry.turnSign(symmetry.conjugate(charge), charge, VACUUM))]
+          ? [mpoBlock(kind, count, 0, 1, site, symmetry.turnSign(symmetry.conjugate(charge), charge, VACUUM))]
           : [];
-        return count > 0 ? [link(kind, 0, kind, count), ...born] : born;
+        return count > 0 ? [mpoBlock(kind, 0, kind, count), ...born] : born;
       });
-      return [...carried, ...ranks.map((_, i) => link(kinds.length + i, 0, kinds.length + i, 1))];
+      return [...carried, ...ranks.map((_, i) => mpoBlock(kinds.length + i, 0, kinds.length + i, 1))];
     },
     forkTerms(cuts, open) {
       const term = (legs: ForkTerm["legs"], kind: number, charge: Sector, weights: Float64Array): ForkTerm => ({
         legs,
-        families: [kind, 0, kind],
+        mpoSectors: [kind, 0, kind],
         charge,
         summed: "open",
         weights: () => weights,
@@ -101,7 +101,7 @@ export function treeOrbitalPairs(
         }),
       );
     },
-    junctions: (orbital, _left, cut) =>
+    expectationTerms: (orbital, _left, cut) =>
       ranks.flatMap((rank, i) =>
         kinds.flatMap(({ multiplet, charge }, right) => {
           const members = membersOf(right, cut);
@@ -115,10 +115,10 @@ export function treeOrbitalPairs(
           });
         }),
       ),
-    forkJunctions: (cuts, open) =>
+    forkExpectationTerms: (cuts, open) =>
       (open === 2 ? ranks : []).flatMap((rank, i) =>
         kinds.flatMap((first, inner) =>
-          kinds.flatMap((second, last): PairForkJunction[] => {
+          kinds.flatMap((second, last): MomentForkTerm[] => {
             if (inner === 0 || last === 0 || !addsElectrons(inner) || irrepOf(first.charge ^ second.charge) !== 0)
               return [];
             const [earlier, later] = [membersOf(inner, cuts[1]), membersOf(last, cuts[2])];
@@ -128,7 +128,7 @@ export function treeOrbitalPairs(
             return [
               {
                 legs: legsOpenAt(2),
-                families: [kinds.length + i, inner, last],
+                mpoSectors: [kinds.length + i, inner, last],
                 charge,
                 earlier,
                 later,

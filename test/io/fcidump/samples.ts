@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
-import type { Integrals } from "../../../src/chemistry/integrals.js";
+import type { Integrals } from "../../../src/integrals/integrals.js";
 import { type Fcidump, readFcidump, type ReadOptions } from "../../../src/io/fcidump/index.js";
 
 export type Line = [value: number, i: number, j: number, k: number, l: number];

@@ -1,4 +1,4 @@
-import type { SweepRecord } from "../../../methods/dmrg/types.js";
+import type { SweepRecord } from "../../../algorithms/dmrg/types.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis, legend } from "../chart.js";
 import type { Html } from "../html.js";

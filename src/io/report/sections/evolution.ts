@@ -1,4 +1,4 @@
-import type { Dataset } from "../../../methods/observables/quantities.js";
+import type { Dataset } from "../../../algorithms/observables/quantities.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis } from "../chart.js";
 import { type Bands, cells, colourBar, heatMap } from "../heat-map.js";

@@ -1,4 +1,4 @@
-import { higherLine, risingLine } from "../../../methods/dmrg/fit.js";
+import { higherLine, risingLine } from "../../../algorithms/dmrg/fit.js";
 import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
 import { html, type Content, type Html } from "../html.js";

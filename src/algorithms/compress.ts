@@ -1,0 +1,150 @@
+/** An MPO times an MPS, fitted by an MPS of limited bond dimension. */
+import { combine, dot } from "../kernel/index.js";
+import type { Chain } from "../states/chain.js";
+import { densityOf, type LocalState, Mps } from "../states/mps.js";
+import type { Mpo } from "../operators/mpo.js";
+import { seededRandom } from "../solvers/random.js";
+import { BlockMatrix } from "../tensor/block-matrix.js";
+import { FusedSpace } from "../tensor/fused-space.js";
+import { leadingBasis, type Truncation } from "../tensor/truncation.js";
+import { ProjectedProduct } from "../environments/projected-product.js";
+import { type Perturbation, sweep } from "./sweep.js";
+
+/** O|ket⟩ ≈ amplitude × |state⟩ */
+export interface Compressed {
+  readonly state: Mps;
+  readonly amplitude: number;
+  /** An estimate of the share of the squared norm that is missing. */
+  readonly lostWeight: number;
+  /** That of the last sweep. */
+  readonly truncation: Truncation;
+}
+
+export interface CompressionLimits {
+  readonly bondDim: number;
+  /** The squared norm that may be lost to keep the bonds smaller than that. */
+  readonly allowed: number;
+}
+
+/** Bounds on the weight that a bond may discard while it has room. */
+const [LEAST_DISCARDED, MOST_DISCARDED] = [1e-13, 1e-6];
+const SKETCH_DISCARDED = 1e-8;
+const FIRST_NOISE = 1e-5;
+const MOST_SWEEPS = 12;
+const STRONG_SHARE = 0.7;
+
+/** Minimises ‖φ − O ψ‖ two sites at a time. `chain` has the sector of the result. */
+export async function* compress(
+  mpo: Mpo,
+  ket: Mps,
+  chain: Chain,
+  { bondDim, allowed }: CompressionLimits,
+): AsyncGenerator<unknown, Compressed> {
+  const state = Mps.unbuilt(chain);
+  const image = new ProjectedProduct(mpo, state, ket);
+  try {
+    let truncation = { bondDim, discardedWeight: SKETCH_DISCARDED };
+    let [best, lostWeight] = [yield* sketch(state, image, truncation), 0];
+    for (let pass = 0; pass < MOST_SWEEPS; pass++) {
+      const before = best;
+      const share = best > 0 ? allowed / best / chain.length : 0;
+      truncation = { bondDim, discardedWeight: Math.max(LEAST_DISCARDED, Math.min(MOST_DISCARDED, share)) };
+      const perturb: Perturbation = (density, { window, superblock }, capacity) => {
+        const noise = { weight: FIRST_NOISE, random: seededRandom(pass, window.site), capacity };
+        image.perturb(density, window, superblock.rows, noise);
+      };
+      const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], caches: [image] } as const;
+      lostWeight = 0;
+      for await (const step of sweep(state, { ...settings, ...(pass === 0 && { perturb }) }, (local) =>
+        fit(image, local),
+      )) {
+        best = Math.max(best, step.solution ?? 0);
+        lostWeight += step.discardedWeight;
+        yield;
+      }
+      if (pass > 0 && best - before <= best * Math.max(lostWeight, truncation.discardedWeight, 1e-13)) break;
+    }
+    const local = state.open(state.startingSide, 1);
+    const amplitude = Math.sqrt(fit(image, local));
+    state.close(local);
+    return { state, amplitude, lostWeight: lostWeight + missingWeight(state, bondDim), truncation };
+  } finally {
+    await image.release();
+  }
+}
+
+/**
+ * Builds a first fit from left to right. Each bond keeps the leading states that the operator's channels make of the
+ * ket, so it needs no guess, which might be orthogonal to the result. Gives the squared norm that it has caught.
+ * Each channel brings states of its own, so to lose none a sector must keep a `surplus` factor more than the result can use.
+ */
+export function* sketch(
+  state: Mps,
+  image: ProjectedProduct,
+  truncation: Truncation,
+  surplus = 1,
+): Generator<void, number> {
+  const { chain } = state;
+  let fused = new FusedSpace(chain.end("left"), chain.sites[0]);
+  for (let site = 0; site < chain.length - 1; site++) {
+    const window = { side: "left", site, sites: 1 } as const;
+    const density = BlockMatrix.zeros(fused.space, fused.space);
+    const capacity = chain.capacity(site + 1, "left", surplus);
+    image.perturb(density, window, fused, { weight: 1, random: seededRandom(site), capacity });
+    const matrix = leadingBasis(density, truncation, capacity);
+    state.append({ side: "left", fused, matrix });
+    image.advance(window);
+    fused = new FusedSpace(matrix.columns, chain.sites[site + 1]);
+    yield;
+  }
+  state.roots = [{ side: "left", fused, matrix: BlockMatrix.zeros(fused.space, chain.end("right").conjugate()) }];
+  const local = state.open("left", 1);
+  const square = fit(image, local);
+  state.close(local);
+  return square;
+}
+
+/** The normalised sketch alone, which is nearly exact for an operator of few channels. Undefined if the product vanishes. */
+export async function* sketched(
+  mpo: Mpo,
+  ket: Mps,
+  chain: Chain,
+  bondDim: number,
+): AsyncGenerator<unknown, Mps | undefined> {
+  const state = Mps.unbuilt(chain);
+  const image = new ProjectedProduct(mpo, state, ket);
+  try {
+    return (yield* sketch(state, image, { bondDim, discardedWeight: LEAST_DISCARDED }, bondDim)) > 0
+      ? state
+      : undefined;
+  } finally {
+    await image.release();
+  }
+}
+
+/**
+ * What bonds that are at their limit lack, beyond what a two-site window sees and so discards. Weights fall off about
+ * as the third or fourth power of their rank, so the weakest kept states weigh as much as all that would follow them.
+ */
+export function missingWeight(whole: Mps, bondDim: number): number {
+  if (whole.bondDim < bondDim) return 0;
+  const state = whole.rootCenteredAt(0, 0);
+  const { chain } = state;
+  const truncation = { bondDim: Math.max(1, Math.floor(STRONG_SHARE * bondDim)), discardedWeight: 0 };
+  let weight = 0;
+  for (let bond = 1; bond < chain.length; bond++) {
+    const local = state.open("left", 1);
+    if (local.superblock.layout.columns.dimension < bondDim) state.shift("left");
+    else
+      weight += state.advance(local, leadingBasis(densityOf(local, [1]), truncation, chain.capacity(bond, "left")))[0];
+  }
+  return weight;
+}
+
+/** Overwrites the wavefunction with the normalised projection, and gives the projection's squared norm. */
+function fit(image: ProjectedProduct, local: LocalState): number {
+  const projection = image.within(local);
+  const square = dot(projection, projection);
+  if (square > 0) combine(local.roots[0].data, [projection], [1 / Math.sqrt(square)], 0);
+  return square;
+}

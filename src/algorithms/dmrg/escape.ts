@@ -1,0 +1,75 @@
+import { davidson } from "../../solvers/davidson.js";
+import type { SharedSweep } from "./history.js";
+import { type LocalSolver, lowestRoots } from "./minimize.js";
+import { energyTolerance, lowestEnergies, polishingResidual } from "./schedule.js";
+import type { Sweeper } from "./sweeper.js";
+import type { DmrgSettings } from "./types.js";
+
+/** Enough for a random direction to find its way down to the low states. */
+const CHALLENGE_PRODUCTS = 16;
+/** How far above the lowest diagonal element, in hartree, the challenger's weight reaches. */
+const CHALLENGE_WIDTH = 0.3;
+const ESCAPE_NOISE = 1e-5;
+/** A discarded weight. */
+const NEAR_EXACT = 1e-7;
+
+/** Solves for one more root, from random low-lying directions, which need not share the state's symmetry. */
+function challenged(residual: number, mostProducts: number): LocalSolver {
+  return (hamiltonian, vectors, random) => {
+    const diagonal = hamiltonian.diagonal();
+    const lowest = diagonal.reduce((a, b) => Math.min(a, b));
+    const challenger = diagonal.map((element) => random() / (1 + (element - lowest) / CHALLENGE_WIDTH) ** 3);
+    const found = davidson(hamiltonian, [...vectors, challenger], { residual, mostProducts, random });
+    return { ...found, values: found.values.slice(0, vectors.length) };
+  };
+}
+
+/**
+ * Tries to leave a settled state: noise opens the bases over the first half of a sweep, up to where they are
+ * richest, and there one more root is sought. Says whether any root got clearly lower, and in that case
+ * finishes the sweep. The optimizer's state is changed either way.
+ */
+export async function* tryToEscape(
+  optimizer: Sweeper,
+  history: readonly SharedSweep[],
+  settings: DmrgSettings,
+): AsyncGenerator<undefined, boolean> {
+  const last = history[history.length - 1];
+  const { bondDim, discardedWeight } = last;
+  // One site costs a quarter, and sees any state that is lower by more than the truncation error.
+  const nearExact = discardedWeight < NEAR_EXACT;
+  const residual = Math.min(last.residual, polishingResidual(settings, discardedWeight));
+  const pass = {
+    bondDim,
+    residual,
+    noise: Math.max(ESCAPE_NOISE, discardedWeight),
+    sites: nearExact && last.sites === 2 ? 2 : 1,
+    precision: "double",
+    discardedWeight: settings.discardedWeight,
+    seeds: [settings.seed, history.length, 0],
+  } as const;
+  // The bars allow for what more ordinary sweeps would gain.
+  const bars = lowestEnergies(history.slice(-2)).map(
+    (energy) => energy - 2 * energyTolerance(settings, discardedWeight),
+  );
+
+  const { state } = optimizer;
+  let statistics = optimizer.emptyStatistics();
+  let hasChallenged = false;
+  const solver: LocalSolver = (...problem) => {
+    const { done, steps } = optimizer.progress(statistics);
+    if (hasChallenged || done < (steps - 1) >> 1) return lowestRoots(residual)(...problem);
+    hasChallenged = true;
+    // A challenger for a high root must find its way through a denser spectrum.
+    const rank = state.roots.length + optimizer.targeted.lower.length;
+    return challenged(residual, (nearExact ? 2 : 1) * rank * CHALLENGE_PRODUCTS)(...problem);
+  };
+  let lower = false;
+  for await (const partial of optimizer.sweep(pass, statistics, solver)) {
+    statistics = partial;
+    lower = bars.some((bar, root) => partial.energies[root] < bar);
+    if (hasChallenged && !lower) break;
+    yield;
+  }
+  return lower;
+}

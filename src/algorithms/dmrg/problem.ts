@@ -1,0 +1,78 @@
+import type { Integrals } from "../../integrals/integrals.js";
+import { Chain } from "../../states/chain.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { Hamiltonian } from "../../operators/hamiltonian.js";
+import type { Model } from "../../operators/lattice/model.js";
+import { orbitalSite } from "../../operators/orbital-site.js";
+import type { Mpo } from "../../operators/mpo.js";
+import { projectorFor } from "../../operators/rotated.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { symmetries } from "../../symmetry/by-name.js";
+import type { Sector } from "../../symmetry/sector.js";
+import type { DmrgSettings } from "./types.js";
+
+/** What every part of a run shares. The integrals are those of the active space, in the file's order. */
+export interface Problem {
+  readonly integrals: Integrals;
+  readonly settings: DmrgSettings;
+  readonly storage: Storage | undefined;
+}
+
+export interface ModelProblem extends Omit<Problem, "integrals"> {
+  readonly model: Model;
+}
+
+/** For the parts of a run that need only H, and not what it is made of. */
+export type AnyProblem = Problem | ModelProblem;
+
+export function constantOf(problem: AnyProblem): number {
+  return ("model" in problem ? problem.model : problem.integrals).constant;
+}
+
+/** Of a user's schedule only the last stage is repeated, since the others would undo what the states have. */
+export function forKnownStates<Kind extends AnyProblem>(problem: Kind): Kind {
+  return { ...problem, settings: { ...problem.settings, schedule: problem.settings.schedule?.slice(-1) } };
+}
+
+/** Which roots an optimisation is after. */
+export interface TargetedRoots {
+  /** One for each wanted root; they add up to 1. */
+  readonly weights: readonly number[];
+  /** States that are found already, each with the energy by which it is lifted out of the way. */
+  readonly lower: readonly { readonly state: SavedState; readonly shift: number }[];
+}
+
+export const LOWEST_ROOT: TargetedRoots = { weights: [1], lower: [] };
+
+/** With the orbital or the model's site `order[place]` at each place. */
+export function chainIn(problem: AnyProblem, order: readonly number[], target: Sector): Chain {
+  if ("model" in problem) {
+    const { symmetry, sites, places } = problem.model.lattice;
+    return new Chain(
+      symmetry,
+      order.map((site) => sites[places[site]]),
+      target,
+    );
+  }
+  const symmetry = symmetries[problem.settings.symmetry];
+  return new Chain(
+    symmetry,
+    order.map((orbital) => orbitalSite(symmetry, problem.integrals.irreps[orbital])),
+    target,
+  );
+}
+
+/** For states on this chain, with the orbitals in this order. */
+export function molecularHamiltonian(
+  { integrals, settings }: Omit<Problem, "storage">,
+  order: readonly number[],
+  chain: Chain,
+): Hamiltonian {
+  const projector =
+    settings.symmetry === "projected" ? projectorFor(chain.target, chain.length, settings.points) : undefined;
+  return new Hamiltonian(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
+}
+
+export function hamiltonianOn(problem: AnyProblem, order: readonly number[], chain: Chain): Hamiltonian | Mpo {
+  return "model" in problem ? problem.model.inOrder(order).mpo : molecularHamiltonian(problem, order, chain);
+}

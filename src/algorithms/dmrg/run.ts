@@ -1,0 +1,193 @@
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreAny } from "../../states/state.js";
+import type { Journal } from "../../runtime/journal.js";
+import { during, mapped, type Progress, type Work } from "../progress.js";
+import { tryToEscape } from "./escape.js";
+import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep, stagesOfRoot } from "./history.js";
+import type { TargetedRoots, AnyProblem } from "./problem.js";
+import {
+  automaticSweep,
+  ERROR_PER_WEIGHT,
+  hasSettled,
+  nextPhase,
+  type Phase,
+  raisedBondDim,
+  scheduledSweep,
+} from "./schedule.js";
+import { sweepOnce } from "./segments.js";
+import { type Sweeper, sweeperOf } from "./sweeper.js";
+import type { SweepStatistics } from "./statistics.js";
+import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
+
+const MOST_ESCAPES = 5;
+/** A root with more than this weight of the lower states is not a state of its own. */
+const MOST_WEIGHT_OF_LOWER = 1e-3;
+
+/** How far an optimisation has come. */
+interface RunState {
+  readonly history: readonly SharedSweep[];
+  readonly phase: Phase | "settled" | "exhausted";
+  /** What the sweep in hand has found, if one has begun. */
+  readonly statistics: SweepStatistics | undefined;
+  readonly escapes: number;
+  /** Set once sweeps in segments have settled. Their energies are not those of the joined state, so they cannot end a run. */
+  readonly confirming?: boolean;
+  readonly search?: SearchRecord | undefined;
+}
+
+interface DmrgCheckpoint {
+  readonly roots: readonly SavedState[];
+  readonly run: RunState;
+}
+
+export type LazyStart = Start | ((journal: Journal) => Work<Start>);
+
+/** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
+export async function* sweepFrom(
+  problem: AnyProblem,
+  targeted: TargetedRoots,
+  start: LazyStart,
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const draft =
+    (journal.draft() as DmrgCheckpoint | undefined) ??
+    firstDraft(problem, targeted, typeof start === "function" ? yield* start(journal.scope("start")) : start);
+  return yield* new DmrgRun(problem, targeted, draft, journal).complete();
+}
+
+function firstDraft(
+  { settings }: AnyProblem,
+  targeted: TargetedRoots,
+  { roots, complete, search }: Start,
+): DmrgCheckpoint {
+  const bondDim = complete ? settings.bondDim : raisedBondDim(0.8 * restoreAny(roots).bondDim, settings.bondDim);
+  return {
+    roots: settings.schedule === undefined ? roots : roots.slice(0, targeted.weights.length),
+    run: { history: [], phase: { bondDim, polishing: complete, since: 0 }, statistics: undefined, escapes: 0, search },
+  };
+}
+
+class DmrgRun {
+  private readonly optimizer: Sweeper;
+  private run: RunState;
+
+  constructor(
+    private readonly problem: AnyProblem,
+    targeted: TargetedRoots,
+    { roots, run }: DmrgCheckpoint,
+    private readonly journal: Journal,
+  ) {
+    this.optimizer = sweeperOf(problem, roots[0].order, restoreAny(roots), targeted);
+    this.run = run;
+  }
+
+  async *complete(): Work<DmrgResult[]> {
+    try {
+      for (;;) {
+        this.journal.keep(() => this.draft());
+        while (typeof this.run.phase !== "string") yield* this.sweep(this.run.phase);
+        const results = yield* this.conclude();
+        if (results !== undefined) return results;
+      }
+    } finally {
+      await this.optimizer.release();
+    }
+  }
+
+  private draft(): DmrgCheckpoint {
+    return { roots: this.optimizer.save(), run: this.run };
+  }
+
+  private async *sweep(phase: Phase): Work<void> {
+    const { settings } = this.problem;
+    const { targeted } = this.optimizer;
+    const { history, statistics: begun } = this.run;
+    const number = history.length + 1;
+    const plan =
+      (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
+      automaticSweep(phase, history, this.problem);
+    const pass = { ...plan, discardedWeight: settings.discardedWeight, seeds: [settings.seed, number] };
+
+    const isLast = settings.schedule !== undefined && !scheduledSweep(settings.schedule, number);
+    const statistics = yield* mapped(
+      isLast || this.run.confirming
+        ? this.optimizer.sweep(pass, begun ?? this.optimizer.emptyStatistics())
+        : sweepOnce(this.optimizer, pass, begun),
+      (partial): Progress => {
+        this.run = { ...this.run, statistics: partial };
+        const { energies } = partial;
+        const energy = energies.length > 0 ? averageEnergy(energies, targeted.weights) : history.at(-1)?.energy;
+        if (energy === undefined) return { kind: "activity", activity: "starting the first sweep" };
+        return { kind: "step", sweep: number, ...this.optimizer.progress(partial), energy };
+      },
+    );
+    yield { kind: "sweep", record: this.record(phase, plan, statistics) };
+    const sites = statistics.connections?.map((site) => site + 1).join(", ");
+    if (sites) yield { kind: "activity", activity: `the segments met at site ${sites}` };
+  }
+
+  /** Enters a finished sweep, and decides what follows it. */
+  private record(phase: Phase, plan: SweepPlan, statistics: SweepStatistics): SharedSweep {
+    const { settings } = this.problem;
+    const { state, targeted } = this.optimizer;
+    const sweep = this.run.history.length + 1;
+    const record = sharedSweep({ ...plan, sweep, keptDim: state.bondDim }, statistics, targeted.weights);
+    const history = [...this.run.history, record];
+    let next: RunState["phase"] = phase;
+    if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
+    else if (!scheduledSweep(settings.schedule, sweep)) next = hasSettled(history, settings) ? "settled" : "exhausted";
+    if (typeof next === "string" && statistics.connections) {
+      next = phase;
+      this.run = { ...this.run, confirming: true };
+    }
+
+    if (next !== phase || phase.polishing) {
+      const atLargest = typeof next === "string" || next.polishing || (next.bondDim === settings.bondDim && sweep > 4);
+      const { energies, discardedWeight } = statistics;
+      const highest = targeted.weights.length - 1;
+      // A root stays while truncation could still explain its gap.
+      const isStillClose = (root: number): boolean =>
+        energies[root] - energies[highest] < ERROR_PER_WEIGHT * discardedWeight;
+      state.roots = state.roots.filter((_, root) => root <= highest || (!atLargest && isStillClose(root)));
+    }
+    this.run = { ...this.run, history, phase: next, statistics: undefined };
+    return record;
+  }
+
+  /** Gives undefined if the attempt to escape has found a lower state to go on with. */
+  private async *conclude(): Work<DmrgResult[] | undefined> {
+    const { settings } = this.problem;
+    const { history, phase, escapes, search } = this.run;
+    const last = history[history.length - 1];
+    const settled = this.draft();
+    this.journal.keep(() => settled);
+    const energies = yield* during("measuring the energy", this.optimizer.energies());
+    if (energies.length < settled.roots.length) throw new Error("The bond dimension is too small for so many roots.");
+    const weighing = this.optimizer.weightOfLower?.();
+    const distinct = !weighing || (yield* during("measuring the energy", weighing)) < MOST_WEIGHT_OF_LOWER;
+    const { roots } = this.draft();
+    const results = (converged: boolean): DmrgResult[] =>
+      roots.map((state, root) => ({
+        energy: energies[root],
+        sweepEnergy: last.energies[root],
+        bondDim: last.keptDim,
+        discardedWeight: last.lostWeights[root],
+        converged: converged && distinct,
+        history: historyOfRoot(history, root),
+        stages: stagesOfRoot(history, root),
+        search,
+        state,
+      }));
+    if (phase === "exhausted") return results(false);
+
+    const escaped = yield* during("looking for a lower state", tryToEscape(this.optimizer, history, settings));
+    if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES) return results(!escaped);
+    this.run = {
+      ...this.run,
+      phase: { bondDim: last.bondDim, polishing: false, since: history.length },
+      escapes: escapes + 1,
+      confirming: false,
+    };
+    return undefined;
+  }
+}

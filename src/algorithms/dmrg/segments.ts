@@ -1,0 +1,186 @@
+/**
+ * One sweep in segments that are made side by side (Stoudenmire and White, Phys. Rev. B 87, 155137), whose connections
+ * move to balance the work (Zhai and Chan, J. Chem. Phys. 154, 224116). The segments take the same steps as an ordinary
+ * sweep, but each starts from the old state. A communicator builds its segment's environments itself, so none is sent.
+ */
+import { Integrals, type PackedIntegrals } from "../../integrals/integrals.js";
+import { timed } from "../../kernel/index.js";
+import { moveCenter, type Mps } from "../../states/mps.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreRoots, saveRoots } from "../../states/saving.js";
+import type { Side } from "../../tensor/topology.js";
+import { stitch } from "../../states/stitch.js";
+import type { Communicator } from "../../parallel/communicator.js";
+import { type Storage, withCommunicator } from "../../environments/environment-store.js";
+import { mapped } from "../progress.js";
+import { mostSegments, placeConnections, communicatorsFor } from "./connections.js";
+import type { Pass } from "./minimize.js";
+import { Optimizer } from "./optimizer.js";
+import type { TargetedRoots, AnyProblem } from "./problem.js";
+import type { Sweeper } from "./sweeper.js";
+import { sumOfLists, type SweepStatistics } from "./statistics.js";
+import type { DmrgSettings } from "./types.js";
+
+/** It makes the ranks form communicators. Each communicator's leader then gets its `Assignment`. */
+export interface SegmentsRequest {
+  readonly kind: "segments";
+  readonly communicators: readonly (readonly number[])[];
+}
+
+/** It sends a communicator's members back to where they came from. */
+export interface Dismissal {
+  readonly kind: "dismiss";
+}
+
+interface ChainSegment {
+  readonly index: number;
+  readonly roots: readonly SavedState[];
+  readonly until: number;
+}
+
+interface Assignment {
+  readonly integrals: PackedIntegrals;
+  readonly settings: DmrgSettings;
+  readonly targeted: TargetedRoots;
+  readonly pass: Pass;
+  readonly segments: readonly ChainSegment[];
+}
+
+interface SegmentReport {
+  readonly index: number;
+  readonly roots: readonly SavedState[];
+  readonly statistics: SweepStatistics;
+  /** Of each step, and 0 outside the segment. */
+  readonly costs: readonly number[];
+}
+
+/** A whole sweep, or the rest of one, in as many segments as the settings ask for. */
+export function sweepOnce(optimizer: Sweeper, pass: Omit<Pass, "side">, statistics = optimizer.emptyStatistics()) {
+  if (!(optimizer instanceof Optimizer)) return optimizer.sweep(pass, statistics);
+  const { state, problem } = optimizer;
+  const count = Math.min(problem.settings.segments, mostSegments(state.chain.length));
+  const isWhole = state.center === (statistics.side === "left" ? 0 : state.chain.length - 1);
+  return count > 1 && isWhole
+    ? sweepSegments(optimizer, { ...pass, side: statistics.side }, count)
+    : optimizer.sweep(pass, statistics);
+}
+
+/** The state changes only at the end. */
+async function* sweepSegments(
+  optimizer: Optimizer,
+  pass: Pass,
+  count: number,
+): AsyncGenerator<SweepStatistics, SweepStatistics> {
+  const [started, empty] = [performance.now(), optimizer.emptyStatistics()];
+  const { problem, state, order, targeted, costs } = optimizer;
+  const { storage } = problem;
+  await optimizer.release();
+
+  const communicators = communicatorsFor(count, storage?.communicator?.size ?? 1);
+  const communicatorOf = Array.from({ length: count }, (_, segment) => segment % communicators.length);
+  const powers = communicatorOf.map(
+    (communicator) =>
+      communicators[communicator].length / communicatorOf.filter((other) => other === communicator).length,
+  );
+  const bounds = placeConnections(costs.includes(0) ? likelyCosts(state) : costs, powers);
+  const old = state.copy();
+  const segments: ChainSegment[] = [];
+  for (const index of pass.side === "left" ? communicatorOf.keys() : [...communicatorOf.keys()].reverse()) {
+    const [from, until] =
+      pass.side === "left" ? [bounds[index], bounds[index + 1]] : [bounds[index + 1], bounds[index]];
+    timed("move", () => moveCenter(old, from, Math.max(pass.bondDim, state.bondDim)));
+    segments.push({ index, roots: saveRoots(old, order), until });
+    yield empty;
+  }
+
+  const reports: SegmentReport[] = [];
+  const take = (report: unknown): void => void (reports[(report as SegmentReport).index] = report as SegmentReport);
+  const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, targeted, pass };
+  const lots = communicators.map((_, communicator) =>
+    segments.filter(({ index }) => communicatorOf[index] === communicator),
+  );
+  let work: AsyncGenerator;
+  if (storage?.communicator && "integrals" in problem) {
+    const { communicator } = storage;
+    communicator.announce({ kind: "segments", communicators } satisfies SegmentsRequest);
+    const integrals = problem.integrals.packed();
+    for (let i = 1; i < communicators.length; i++)
+      communicator.send(communicators[i][0], { ...shared, integrals, segments: lots[i] });
+    const own = { ...problem, storage: withCommunicator(storage, communicator.part(communicators[0])) };
+    const owed = Array.from(
+      { length: communicator.size },
+      (_, rank) => lots.find((_, i) => i > 0 && communicators[i][0] === rank)?.length ?? 0,
+    );
+    work = communicator.collect(sweepLot(own, { ...shared, segments: lots[0] }, take), owed, take);
+  } else {
+    work = sweepLot(problem, { ...shared, segments }, take);
+  }
+  yield* mapped(work, () => empty);
+
+  const stretches = segments.map(({ index, roots }) => ({
+    from: roots[0].center,
+    swept: restoreRoots(reports[index].roots),
+  }));
+  state.become(timed("move", () => stitch(old, stretches, pass.side)));
+  costs.forEach((_, step) => (costs[step] = Math.max(...reports.map((report) => report.costs[step]))));
+  const seconds = (performance.now() - started) / 1000;
+  return {
+    ...together(
+      reports.map(({ statistics }) => statistics),
+      pass.side,
+    ),
+    seconds,
+    connections: bounds.slice(1, -1),
+  };
+}
+
+/** By the leader of any communicator but the first. `storage` has its own communicator. */
+export function leadSegments(world: Communicator, storage: Storage): Promise<void> {
+  const assignment = world.receive(0) as Assignment;
+  const problem = { integrals: Integrals.from(assignment.integrals), settings: assignment.settings, storage };
+  return world.complete(sweepLot(problem, assignment, (report) => world.send(0, report)));
+}
+
+async function* sweepLot(
+  problem: AnyProblem,
+  { targeted, pass, segments }: Omit<Assignment, "integrals">,
+  deliver: (report: SegmentReport) => void,
+): AsyncGenerator<unknown, void> {
+  for (const { index, roots, until } of segments) {
+    const optimizer = new Optimizer(problem, roots[0].order, restoreRoots(roots), targeted);
+    try {
+      const statistics = yield* optimizer.sweep(
+        { ...pass, until },
+        { ...optimizer.emptyStatistics(), side: pass.side },
+      );
+      deliver({ index, roots: saveRoots(optimizer.state, optimizer.order), statistics, costs: optimizer.costs });
+    } finally {
+      await optimizer.release();
+    }
+  }
+  problem.storage?.communicator?.announce({ kind: "dismiss" } satisfies Dismissal);
+}
+
+/** Before any step has been counted: the operators on its bond, times the cube of its dimension. */
+function likelyCosts(state: Mps): number[] {
+  const { length } = state.chain;
+  return Array.from({ length: length - 1 }, (_, step) => {
+    const { columns } = state.tensor(step < state.center ? step : step + 1).matrix;
+    return (length + Math.min(step + 1, length - step - 1) ** 2) * columns.dimension ** 3;
+  });
+}
+
+function together(segments: readonly SweepStatistics[], side: Side): Omit<SweepStatistics, "seconds"> {
+  const byRoot = (key: "energies" | "lostWeights", pick: (...values: number[]) => number): number[] =>
+    Array.from({ length: Math.max(...segments.map((statistics) => statistics[key].length)) }, (_, root) =>
+      pick(...segments.flatMap((statistics) => statistics[key].at(root) ?? [])),
+    );
+  return {
+    side,
+    energies: byRoot("energies", Math.min),
+    lostWeights: byRoot("lostWeights", Math.max),
+    gains: segments.reduce<number[]>((sum, { gains }) => sumOfLists(sum, gains), []),
+    discardedWeight: Math.max(...segments.map(({ discardedWeight }) => discardedWeight)),
+    products: segments.reduce((sum, { products }) => sum + products, 0),
+  };
+}

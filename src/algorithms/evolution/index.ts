@@ -1,0 +1,127 @@
+/** |ψ(t)⟩ = exp(−iHt)|ψ(0)⟩, or exp(−Ht)|ψ(0)⟩ in imaginary time, with a record of the state every few steps. */
+import type { Complex } from "../../kernel/index.js";
+import { moveCenter, type Mps } from "../../states/mps.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreRoots, saveRoots } from "../../states/saving.js";
+import { identityMpo } from "../../operators/identity.js";
+import { timesComplex } from "../../operators/lattice/operator-sum.js";
+import { type HamiltonianBlocks, hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { hamiltonianOn } from "../dmrg/problem.js";
+import type { Journal } from "../../runtime/journal.js";
+import { during, type Work } from "../progress.js";
+import { propagation } from "./propagation.js";
+import { recordOf } from "./record.js";
+import { Tdvp } from "./tdvp.js";
+import { tebd } from "./tebd.js";
+import type { EvolutionSettings, Evolved, Evolving, Integrator, StepStatistics } from "./types.js";
+import { widen } from "./widen.js";
+
+interface Reached {
+  readonly step: number;
+  readonly time: number;
+  readonly statistics: StepStatistics;
+}
+
+type EvolutionCheckpoint = Evolved & Reached;
+
+/** A pause costs as much as a small window, so windows that follow each other more quickly share one. */
+const PAUSE_MS = 20;
+
+/** Five symmetric steps of second order make one of fourth (Suzuki, J. Math. Phys. 32, 400). */
+const OUTER = 1 / (4 - 4 ** (1 / 3));
+
+/** The shares of a step that the integrator takes in turn. Two complex ones cancel the error of a first-order propagator. */
+export function sharesOf({ method, order }: EvolutionSettings): Complex[] {
+  if (order === 4) return [OUTER, OUTER, 1 - 4 * OUTER, OUTER, OUTER].map((share) => [share, 0]);
+  return order === 2 && method.startsWith("w")
+    ? [
+        [0.5, 0.5],
+        [0.5, -0.5],
+      ]
+    : [[1, 0]];
+}
+
+export function needsComplex(settings: EvolutionSettings): boolean {
+  return !settings.imaginary || sharesOf(settings).some(([, imaginary]) => imaginary !== 0);
+}
+
+export async function* evolve(evolving: Evolving, start: readonly SavedState[], journal: Journal): Work<Evolved> {
+  const { problem, settings } = evolving;
+  const [{ order }] = start;
+  const restored = (roots: readonly SavedState[]): Mps =>
+    needsComplex(settings) ? restoreRoots(roots).asComplex() : restoreRoots(roots);
+  const earlier = journal.draft() as EvolutionCheckpoint | undefined;
+  const [first, state] = [restored(start).root(0), restored(earlier?.roots ?? start)];
+  const hamiltonian = hamiltonianOn(problem, order, state.chain);
+  const blocks = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage);
+  const identity = identityMpo(state.chain.symmetry, state.chain.sites);
+  const records = [...(earlier?.records ?? [])];
+  let reached: Reached = earlier ?? { step: 0, time: 0, statistics: { logNorm: 0, discardedWeight: 0, products: 0 } };
+  let since = performance.now();
+  /** Pauses at the first chance, and then from time to time. */
+  async function* paced<Result>(work: AsyncGenerator<unknown, Result>): Work<Result> {
+    try {
+      for (let due = 0; ;) {
+        const next = await work.next();
+        if (next.done) return next.value;
+        if (performance.now() < due) continue;
+        yield { kind: "moment", time: reached.time, done: reached.step, steps: steps.length };
+        due = performance.now() + PAUSE_MS;
+      }
+    } finally {
+      await (work as AsyncGenerator).return(undefined);
+    }
+  }
+  async function* finishStep(next: Reached, isRecorded: boolean, built?: HamiltonianBlocks): Work<void> {
+    const moment = { ...next, first, state, order, identity, since, blocks, built };
+    const record = isRecorded && (yield* paced(recordOf(evolving, moment)));
+    if (record) records.push(record);
+    const snapshot = state.copy();
+    reached = next;
+    journal.keep((): EvolutionCheckpoint => ({ ...next, records: [...records], roots: saveRoots(snapshot, order) }));
+    if (!record) return;
+    since = performance.now();
+    yield { kind: "time", record, steps: steps.length };
+  }
+  const steps = settings.stages.flatMap(({ step, steps: count }) => new Array<number>(count).fill(step));
+
+  if (earlier === undefined) {
+    moveCenter(state, 0, Math.max(settings.bondDim, state.bondDim));
+    if (settings.method !== "tebd" && settings.discardedWeight === 0) {
+      const own = blocks();
+      try {
+        reached.statistics.discardedWeight += yield* during("widening the bonds", widen(state, own, settings));
+      } finally {
+        await own.release();
+      }
+    }
+    yield* finishStep(reached, true);
+  }
+  const integrator: Integrator =
+    settings.method === "tdvp" ? new Tdvp(state, blocks(), settings) : modelIntegrator(evolving, state);
+  try {
+    while (reached.step < steps.length) {
+      const [duration, step, statistics] = [steps[reached.step], reached.step + 1, { ...reached.statistics }];
+      const exponent: Complex = settings.imaginary ? [-duration, 0] : [0, -duration];
+      for (const share of sharesOf(settings))
+        yield* paced(integrator.advance(timesComplex(share, exponent), statistics));
+      const time = Number((reached.time + duration).toPrecision(15));
+      yield* finishStep(
+        { step, time, statistics },
+        step % settings.every === 0 || step === steps.length,
+        integrator.blocks,
+      );
+    }
+  } finally {
+    await integrator.release();
+  }
+  return { roots: saveRoots(state, order), records };
+}
+
+function modelIntegrator({ problem, settings }: Evolving, state: Mps): Integrator {
+  const { method } = settings;
+  if (!("model" in problem)) throw new Error(`${method} needs a model.`);
+  return method === "w1" || method === "w2"
+    ? propagation(state, problem.model, method, settings, problem.storage)
+    : tebd(state, problem.model, settings);
+}

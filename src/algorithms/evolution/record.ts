@@ -1,0 +1,67 @@
+import type { Mps } from "../../states/mps.js";
+import { timesComplex } from "../../operators/lattice/operator-sum.js";
+import type { Mpo } from "../../operators/mpo.js";
+import { complexExpectation, matrixElement } from "../expectation.js";
+import type { HamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { Optimizer } from "../dmrg/optimizer.js";
+import { type AnyProblem, constantOf } from "../dmrg/problem.js";
+import { list } from "../observables/quantities.js";
+import { entanglementSpectrum } from "../observables/spectrum.js";
+import type { Evolving, TimeRecord, StepStatistics } from "./types.js";
+
+export interface Moment extends Pick<TimeRecord, "step" | "time"> {
+  readonly statistics: StepStatistics;
+  /** The state at time 0, and now. */
+  readonly first: Mps;
+  readonly state: Mps;
+  readonly order: readonly number[];
+  readonly identity: Mpo;
+  /** Makes those of H in the state. */
+  readonly blocks: () => HamiltonianBlocks;
+  /** The same, if the integrator has them already. */
+  readonly built: HamiltonianBlocks | undefined;
+  /** The performance clock at the last record. */
+  readonly since: number;
+}
+
+/** Several roots become the eigenvectors of H within their span. */
+async function* energiesOf(
+  problem: AnyProblem,
+  { state, order, blocks, built }: Moment,
+): AsyncGenerator<unknown, number[]> {
+  if (built) return [constantOf(problem) + (await matrixElement(built, state, state))];
+  const holder = state.roots.length > 1 ? new Optimizer(problem, order, state) : blocks();
+  try {
+    if (holder instanceof Optimizer) return yield* holder.diagonalize();
+    yield* holder.build();
+    return [constantOf(problem) + (await matrixElement(holder, state, state))];
+  } finally {
+    await holder.release();
+  }
+}
+
+/** The integrators leave out the constant of H, which enters here. */
+export async function* recordOf(
+  { problem, settings, observer }: Evolving,
+  moment: Moment,
+): AsyncGenerator<unknown, TimeRecord> {
+  const { step, time, statistics, first, state, since } = moment;
+  const energies = yield* energiesOf(problem, moment);
+  const lowest = state.root(0);
+  const overlap = yield* complexExpectation(moment.identity, lowest, first);
+  const [decay, angle] = settings.imaginary ? [constantOf(problem) * time, 0] : [0, constantOf(problem) * time];
+  return {
+    ...statistics,
+    step,
+    time,
+    energies,
+    bondDim: state.bondDim,
+    logNorm: statistics.logNorm - decay,
+    overlap: timesComplex([overlap[0], -overlap[1]], [Math.cos(angle), -Math.sin(angle)]),
+    datasets: {
+      bond_entropy: list(entanglementSpectrum(lowest).entropies),
+      ...(yield* observer.measure(lowest, problem.storage)),
+    },
+    seconds: (performance.now() - since) / 1000,
+  };
+}

@@ -1,0 +1,178 @@
+import { zeros } from "../../kernel/index.js";
+import { Mps } from "../../states/mps.js";
+import {
+  type ExcitationTerm,
+  LEFT_SLOTS,
+  type Members,
+  mergedTerms,
+  RIGHT_SLOTS,
+  SITE_SLOT,
+} from "../../operators/complementary/coefficients.js";
+import { type DensityTerm, densityMpo } from "../../operators/complementary/density.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, saveState, siteIrrepsOf } from "../../states/saving.js";
+import type { State } from "../../states/state.js";
+import { treeDensities } from "../../operators/tree/density.js";
+import type { Communicator } from "../../parallel/communicator.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { measureTerms, type Reading } from "../../environments/expectation-terms.js";
+import { measureTree } from "../../environments/tree/expectation-terms.js";
+import { irrepOf } from "../../symmetry/sector.js";
+
+export interface DensityRequest {
+  /** `order[site]` is the orbital, by which the results are indexed. */
+  readonly order: readonly number[];
+  readonly electrons: 1 | 2;
+  /** Under U(1): keep α and β apart, in leading indices (α, β) and (αα, αβ, ββ). */
+  readonly bySpin: boolean;
+}
+
+/** one[p, q] = ⟨q† p⟩ and two[p, q, r, s] = ⟨p† r† s q⟩, as in PySCF. */
+export interface DensityMatrices {
+  readonly one: Float64Array;
+  /** Empty if it was not asked for. */
+  readonly two: Float64Array;
+}
+
+/** It makes each rank measure its share, and add it to the leader's. */
+export interface DensitiesRequest {
+  readonly kind: "densities";
+  /** The ket, and the bra if that is another state. */
+  readonly states: readonly SavedState[];
+  readonly request: DensityRequest;
+}
+
+/** For states with the same electrons, spin and orbital order, in O(K³M³ + K⁴M²). */
+export async function* measureDensities(
+  bra: Mps,
+  ket: Mps,
+  request: DensityRequest,
+  storage: Storage | undefined,
+): AsyncGenerator<void, DensityMatrices> {
+  // The 1-RDM alone costs little, and nearly all of that would be repeated by every rank.
+  const communicator = request.electrons === 2 ? storage?.communicator : undefined;
+  const saved = (): SavedState[] => [...new Set([ket, bra])].map((state) => saveState(state, request.order));
+  communicator?.announce({ kind: "densities", states: saved(), request } satisfies DensitiesRequest);
+  return yield* measureShare(bra, ket, request, storage, communicator);
+}
+
+export async function answerDensities(
+  communicator: Communicator,
+  { states, request }: DensitiesRequest,
+  storage: Storage,
+): Promise<void> {
+  const [ket, bra = ket] = states.map(restoreState);
+  await communicator.complete(measureShare(bra, ket, request, storage, communicator));
+}
+
+async function* measureShare(
+  bra: Mps,
+  ket: Mps,
+  request: DensityRequest,
+  storage: Storage | undefined,
+  communicator: Communicator | undefined,
+): AsyncGenerator<void, DensityMatrices> {
+  const { electrons } = request;
+  const { chain } = ket;
+  const matrices = emptyDensities(request);
+  const mpo = densityMpo(
+    siteIrrepsOf(chain),
+    chain.symmetry,
+    electrons,
+    irrepOf(bra.chain.target ^ chain.target),
+    communicator,
+  );
+  yield* measureTerms(mpo, { bra, ket }, storage, (reading) => spreadAtSite(reading, request, matrices));
+  for (const matrix of Object.values(matrices)) communicator?.sum(matrix);
+  return matrices;
+}
+
+/** Those of a chain's or a tree's first root. */
+export async function* measureOwnDensities(
+  state: State,
+  request: DensityRequest,
+  storage: Storage | undefined,
+): AsyncGenerator<void, DensityMatrices> {
+  if (state instanceof Mps) return yield* measureDensities(state, state, request, storage);
+  const matrices = emptyDensities(request);
+  yield* measureTree(treeDensities(siteIrrepsOf(state.tree), state.tree.symmetry, request.electrons), state, storage, {
+    site: (reading) => spreadAtSite(reading, request, matrices),
+    fork({ term: { legs, members, terms }, ...reading }) {
+      const axes = [2, 1, 0].map((place) => axisOf(members[place], 2 * legs[place]));
+      spread({ ...reading, terms, axes }, request, matrices);
+    },
+  });
+  return matrices;
+}
+
+function emptyDensities({ order: { length }, electrons, bySpin }: DensityRequest): DensityMatrices {
+  return {
+    one: new Float64Array((bySpin ? 2 : 1) * length ** 2),
+    two: zeros(electrons === 1 ? 0 : (bySpin ? 3 : 1) * length ** 4),
+  };
+}
+
+/** One index of some values: the slots that it fills, each with its site for every value of the index. */
+type Axis = readonly (readonly [slot: number, sites: readonly number[]])[];
+
+const axisOf = ({ earlier, later }: Members, slot: number): Axis => [
+  [slot, earlier],
+  [slot + 1, later],
+];
+
+function spreadAtSite(
+  { site, term, ...reading }: Reading<DensityTerm>,
+  request: DensityRequest,
+  into: DensityMatrices,
+): void {
+  const { left, right, terms } = term.crossing;
+  const axes = [[[SITE_SLOT, [site]]] as const, axisOf(right.members, RIGHT_SLOTS), axisOf(left.members, LEFT_SLOTS)];
+  spread({ ...reading, terms, axes }, request, into);
+}
+
+/** The values of a crossing, with three indices. */
+interface CrossingValues {
+  readonly terms: readonly ExcitationTerm[];
+  readonly axes: readonly Axis[];
+  readonly values: Float64Array;
+  readonly plusAdjoint: boolean;
+}
+
+/** The crossings are an orthonormal basis, so each element is the sum of their values times its share in them. */
+function spread(
+  { terms, axes, values, plusAdjoint }: CrossingValues,
+  { order, bySpin }: DensityRequest,
+  into: DensityMatrices,
+): void {
+  const size = order.length;
+  for (const { weight, spinPq, spinRs, p, q, r, s } of elementsOf(terms, plusAdjoint, bySpin)) {
+    const slots = r < 0 ? [q, p] : [p, q, r, s];
+    const strideOf = (slot: number): number => slots.reduce((stride, each) => stride * size + Number(each === slot), 0);
+    const [pages, rows, columns] = axes.map((axis) => {
+      const strides = axis.map(([slot]) => strideOf(slot));
+      return axis[0][1].map((_, i) => axis.reduce((offset, [, sites], k) => offset + strides[k] * order[sites[i]], 0));
+    });
+    const start = (spinPq + spinRs) * size ** slots.length;
+    const target = r < 0 ? into.one : into.two;
+    let index = 0;
+    for (const page of pages) {
+      for (const row of rows)
+        for (let i = 0; i < columns.length; i++) target[start + page + row + columns[i]] += weight * values[index++];
+    }
+  }
+}
+
+/** Each term with the electrons swapped too, which is the same operator, and perhaps with its adjoint. */
+function elementsOf(terms: readonly ExcitationTerm[], plusAdjoint: boolean, bySpin: boolean): ExcitationTerm[] {
+  const all = terms
+    .flatMap((term) => {
+      const { weight, spinPq, spinRs, p, q, r, s } = term;
+      return r < 0 ? [term] : [term, { weight, spinPq: spinRs, spinRs: spinPq, p: r, q: s, r: p, s: q }];
+    })
+    .flatMap((term) => (plusAdjoint ? [term, { ...term, p: term.q, q: term.p, r: term.s, s: term.r }] : [term]));
+  return mergedTerms(
+    bySpin
+      ? all.filter(({ spinPq, spinRs, r }) => r < 0 || spinPq <= spinRs)
+      : all.map((term) => ({ ...term, spinPq: 0, spinRs: 0 })),
+  );
+}

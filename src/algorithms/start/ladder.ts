@@ -1,0 +1,80 @@
+/** A guess for coupled open shells. With all their spins parallel they are nearly one determinant, which no sweep can miss. */
+import { symmetricEigen } from "../../kernel/index.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState } from "../../states/saving.js";
+import { withTarget } from "../../states/tree/random.js";
+import { restoreTree, saveTree } from "../../states/tree/saving.js";
+import { seededRandom } from "../../solvers/random.js";
+import { makeSector, type Sector } from "../../symmetry/sector.js";
+import { type AnyProblem, chainIn } from "../dmrg/problem.js";
+import { measureOwnDensities } from "../observables/density-matrices.js";
+import { excited } from "./excite.js";
+import { MOST_TRIAL_SWEEPS, race, relax, ROUND, type Trial, trialPass, trialSweeper } from "./trial.js";
+
+/**
+ * The sectors from the highest spin that a state's open shells allow down to its own. Empty for a model, for a guess that
+ * the job gives, and where that spin is only one unit away, which a round trip covers.
+ */
+export async function* rungsAbove(problem: AnyProblem, { roots }: Trial): AsyncGenerator<unknown, Sector[]> {
+  if ("model" in problem || problem.settings.guess.kind !== "auto") return [];
+  const highest = roots[roots.length - 1];
+  const { electrons, twiceSpin, irrep, order } = highest;
+  const { one } = yield* measureOwnDensities(restoreState(highest), { order, electrons: 1, bySpin: false }, undefined);
+  const [{ values }] = symmetricEigen([{ size: order.length, data: one }]);
+  const open = values.filter((occupation) => Math.round(occupation) === 1).length;
+  const steps = Math.floor((open - twiceSpin) / 2);
+  const rungs = Array.from({ length: steps + 1 }, (_, step) =>
+    makeSector(electrons, twiceSpin + 2 * (steps - step), irrep),
+  );
+  return twiceSpin < 0 || steps < 2 || chainIn(problem, order, rungs[0]).states === 0 ? [] : rungs;
+}
+
+/** The guesses for the first rung race, and the winner comes down one unit of spin at a time. */
+export async function* downTheLadder(
+  problem: AnyProblem,
+  guesses: readonly (readonly SavedState[])[],
+  rungs: readonly Sector[],
+  wanted: number,
+  bondDim: number,
+): AsyncGenerator<unknown, Trial | undefined> {
+  const entrants: Trial[] = [];
+  for (const roots of guesses) entrants.push(yield* relax(problem, { roots }, bondDim, ROUND));
+  const [anchor] = yield* race(entrants, (each) => relax(problem, each, bondDim, ROUND));
+  let trial: Trial | undefined = yield* relax(problem, anchor, bondDim, MOST_TRIAL_SWEEPS);
+  for (let step = 1; trial && step < rungs.length; step++) {
+    const [target, count] = [rungs[step], step === rungs.length - 1 ? wanted : 1];
+    trial = trial.roots[0].tree
+      ? yield* loweredOnTree(problem, trial, target, count, bondDim)
+      : yield* excited(problem, trial.roots[0], {
+          target,
+          wanted: count,
+          bondDim,
+          inPairs: false,
+          sweeps: step === rungs.length - 1 ? ROUND : 1,
+          attempt: step,
+        });
+  }
+  return trial;
+}
+
+/** The spin is turned at the root. Among parallel spins it gains by spreading out, so sweeps with noise carry it on from there. */
+async function* loweredOnTree(
+  problem: AnyProblem,
+  { roots }: Trial,
+  target: Sector,
+  wanted: number,
+  bondDim: number,
+): AsyncGenerator<unknown, Trial | undefined> {
+  const [{ center, tree }] = roots;
+  const route: number[] = [];
+  for (let node = tree?.parents[center] ?? -1; node >= 0; node = tree?.parents[node] ?? -1) route.push(node);
+  const sweeper = trialSweeper(problem, roots);
+  try {
+    const { pass, solver } = trialPass(problem, bondDim, Infinity, 0);
+    if (route.length > 0) yield* sweeper.sweep(pass, { ...sweeper.emptyStatistics(), route }, solver);
+  } finally {
+    await sweeper.release();
+  }
+  const lowered = withTarget(restoreTree(sweeper.save()), target, wanted, seededRandom(problem.settings.seed, target));
+  return lowered && (yield* relax(problem, { roots: saveTree(lowered) }, bondDim, 1 + ROUND));
+}

@@ -1,0 +1,58 @@
+/** The start of a spin-projected run. */
+import { spinWeight } from "../../states/recouple.js";
+import { optimize } from "../dmrg/optimize.js";
+import type { AnyProblem } from "../dmrg/problem.js";
+import type { Start } from "../dmrg/types.js";
+import type { Journal } from "../../runtime/journal.js";
+import { during, type Work } from "../progress.js";
+import { firstGuess, type Guessing } from "./guesses.js";
+import { meanEnergy, relax, type Trial } from "./trial.js";
+
+/** Of the target spin. The projector magnifies a state's errors by the inverse of this weight. */
+const USABLE_WEIGHT = 1e-2;
+const PROJECTING = "trying starts under the projector";
+
+export function unprojected<Kind extends AnyProblem>(problem: Kind): Kind {
+  return problem.settings.symmetry === "projected"
+    ? { ...problem, settings: { ...problem.settings, symmetry: "u1" } }
+    : problem;
+}
+
+/**
+ * A U(1) start breaks spin symmetry where that pays, but may have another spin altogether. A spin-adapted one has the
+ * right spin, but fits a U(1) bond badly. The one that gets lower under the projector is taken.
+ */
+export async function* projectedStart(
+  problem: AnyProblem,
+  guessing: Guessing,
+  broken: Start,
+  journal: Journal,
+): Work<Start> {
+  const { wanted } = guessing;
+  const bondDim = problem.settings.schedule?.[0].bondDim ?? problem.settings.bondDim;
+  // A whole U(1) run costs about one projected sweep, and leaves a local minimum more readily.
+  const count = wanted === 1 ? 1 : Math.min(broken.roots.length, bondDim);
+  const settings = {
+    ...unprojected(problem).settings,
+    bondDim,
+    schedule: undefined,
+    tolerance: undefined,
+    segments: 1,
+  };
+  const targeted = { weights: new Array<number>(count).fill(1 / count), lower: [] };
+  const swept = yield* journal.once("unprojected", (inner) =>
+    during(PROJECTING, optimize({ ...problem, settings }, targeted, broken, inner)),
+  );
+  const usable = [swept.map(({ state }) => state), broken.roots]
+    .map((roots) => roots.filter((root) => spinWeight(root) > USABLE_WEIGHT))
+    .find((roots) => roots.length >= wanted);
+
+  const small = Math.min(guessing.bondDim, bondDim);
+  const guess = firstGuess(problem, { ...guessing, order: broken.roots[0].order, bondDim: small });
+  const adapted = yield* during(PROJECTING, relax(problem, { roots: guess }, small, 1, wanted));
+  const other: Trial | undefined =
+    usable && (yield* during(PROJECTING, relax(problem, { roots: usable }, bondDim, 1, wanted)));
+  // The trial's truncation may have spoilt the U(1) state, so that goes on as it was.
+  const isBetter = usable && other && meanEnergy(other, wanted) <= meanEnergy(adapted, wanted);
+  return { roots: isBetter ? usable : adapted.roots, complete: false };
+}

@@ -1,0 +1,169 @@
+/** Perturbation theory with the first-order state as one MPS, for any partition of H. */
+import type { Mps } from "../../states/mps.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, saveState } from "../../states/saving.js";
+import { identityMpo } from "../../operators/identity.js";
+import { missingWeight } from "../../algorithms/compress.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { expectation } from "../../algorithms/expectation.js";
+import { REVERSE_SHARES, REVERSE_SWEEPS } from "../../algorithms/dmrg/extrapolate.js";
+import { fitByWeight } from "../../algorithms/dmrg/fit.js";
+import type { Journal } from "../../runtime/journal.js";
+import { during, type Work } from "../../algorithms/progress.js";
+import {
+  byClass,
+  CLASS_NAMES,
+  type Classes,
+  type Correction,
+  NO_SHARE,
+  type PtPoint,
+  type PtSettings,
+  type EnergyContribution,
+} from "../perturbation/types.js";
+import type { Partition } from "./partition.js";
+import { isConverged, nextPass } from "./schedule.js";
+import { firstGuess, type HylleraasPass, HylleraasSolver, type HylleraasSweep } from "./solver.js";
+
+interface Solution {
+  readonly state: SavedState;
+  readonly sweeps: readonly HylleraasSweep[];
+}
+
+/** What the planned sweeps leave, with the functional's value and ⟨ψ1|ψ1⟩. */
+type Settled = Solution & { readonly energy: number; readonly norm: number };
+
+type HylleraasPlan = (sweeps: readonly HylleraasSweep[]) => HylleraasPass | undefined;
+
+/** A class with less of ⟨ψ1|ψ1⟩ is not solved for closely enough to give a denominator. */
+const NOTABLE_PART = 1e-5;
+
+const save = (state: Mps): SavedState => saveState(state, [...state.chain.sites.keys()]);
+
+export async function* minimizeHylleraas(
+  partition: Partition,
+  settings: PtSettings,
+  storage: Storage | undefined,
+  journal: Journal,
+): Work<Correction> {
+  const plan: HylleraasPlan = (sweeps) => nextPass(sweeps, settings);
+  const first = yield* journal.once("first order", async function* (inner) {
+    const guess = yield* during("making a first guess", firstGuess(partition, plan([])?.bondDim ?? 1));
+    return yield* runSweeps(partition, save(guess), plan, storage, inner);
+  });
+  const { energy, norm, sweeps } = first;
+  const state = restoreState(first.state);
+  const last = sweeps[sweeps.length - 1];
+  const total: EnergyContribution = {
+    ...NO_SHARE,
+    energy,
+    norm,
+    smallestDenominator: Math.min(...sweeps.map(({ lowest }) => lowest)),
+    compressionError: Math.abs(energy) * (last.lostWeight + missingWeight(state, last.bondDim)),
+    bondDim: state.bondDim,
+    converged: isConverged(sweeps, settings),
+  };
+  const classes = yield* during("dividing the energy by class", divideByClass(partition, state, total));
+  const denominators = [total, ...Object.values(classes ?? {})].map((share) => share.smallestDenominator);
+  const second = { ...total, smallestDenominator: Math.min(...denominators) };
+  const third = settings.order === 3 && {
+    third: yield* journal.once("third order", () => thirdOrder(partition, state, norm)),
+  };
+  const extrapolation = settings.extrapolate && {
+    extrapolation: yield* extrapolate(partition, first, settings, storage, journal),
+  };
+  return { second, history: sweeps, ...(classes && { classes }), ...third, ...extrapolation };
+}
+
+/** Goes on from the journal's draft, if there is one, and otherwise from `start`. */
+async function* runSweeps(
+  partition: Partition,
+  start: SavedState,
+  plan: HylleraasPlan,
+  storage: Storage | undefined,
+  journal: Journal,
+): Work<Settled> {
+  let draft = (journal.draft() as Solution | undefined) ?? { state: start, sweeps: [] };
+  journal.keep(() => draft);
+  const solver = new HylleraasSolver(partition, restoreState(draft.state), storage);
+  try {
+    yield* during("building the environments", solver.build());
+    for (let pass; (pass = plan(draft.sweeps));) {
+      const record = yield* solver.sweep(pass);
+      draft = { state: save(solver.state), sweeps: [...draft.sweeps, record] };
+      yield { kind: "sweep", record };
+    }
+    return { ...(await solver.settle()), state: save(solver.state), sweeps: draft.sweeps };
+  } finally {
+    await solver.release();
+  }
+}
+
+/** E3 = ⟨ψ1|V|ψ1⟩ */
+async function* thirdOrder(partition: Partition, state: Mps, norm: number): Work<number> {
+  const { mpo, constant } = partition.perturbation();
+  return norm * (constant + (yield* during("the third order", expectation(mpo, state, state))));
+}
+
+/** H0 does not mix the classes, so each has its part of ⟨ψ1|V|ψ0⟩. The truncation error is shared out by norm. */
+async function* divideByClass(
+  partition: Partition,
+  whole: Mps,
+  total: EnergyContribution,
+): AsyncGenerator<void, Classes | undefined> {
+  const { partIn, source, reference } = partition;
+  if (partIn === undefined) return undefined;
+  const last = whole.chain.length - 1;
+  const [state, ket] = [whole, reference].map((each) => each.rootCenteredAt(0, last));
+  const identity = identityMpo(state.chain.symmetry, state.chain.sites);
+  const classes = byClass(() => NO_SHARE);
+  for (const name of CLASS_NAMES) {
+    const part = partIn(state, name);
+    const weight = yield* expectation(identity, part, state);
+    if (weight <= 0) continue;
+    const energy = -Math.sqrt(total.norm) * (yield* expectation(source, part, ket));
+    const compressionError = weight * total.compressionError;
+    const norm = weight * total.norm;
+    // The mean denominator of the class's part of ψ1. An intruder dominates that part, and so its mean.
+    const smallestDenominator = norm > NOTABLE_PART ? -energy / norm : Infinity;
+    classes[name] = { ...total, energy, norm, smallestDenominator, compressionError };
+  }
+  return classes;
+}
+
+/** Lowers the bond dimension step by step, as DMRG does, and extrapolates the other way. */
+async function* extrapolate(
+  partition: Partition,
+  first: Settled,
+  { tolerance }: PtSettings,
+  storage: Storage | undefined,
+  journal: Journal,
+): Work<Correction["extrapolation"]> {
+  const { keptDim, residual, bondDim: limit } = first.sweeps[first.sweeps.length - 1];
+  const pointOf = (bondDim: number, sweeps: readonly HylleraasSweep[]): PtPoint => {
+    const [forth, back] = sweeps.slice(-2);
+    const mean = (key: "energy" | "discardedWeight"): number => (forth[key] + back[key]) / 2;
+    return { bondDim, energy: mean("energy"), discardedWeight: mean("discardedWeight") };
+  };
+  const points = [pointOf(keptDim, first.sweeps)];
+  // Bonds that stayed below their limit have lost nothing.
+  if (keptDim < limit) return { energy: first.energy, error: tolerance, fitted: false, points };
+
+  const bondDims = [...new Set(REVERSE_SHARES.map((share) => Math.max(1, Math.round(share * limit))))].slice(1);
+  const plan: HylleraasPlan = ({ length }) => {
+    const bondDim = bondDims.at(Math.floor(length / REVERSE_SWEEPS));
+    return bondDim === undefined ? undefined : { sweep: first.sweeps.length + length + 1, bondDim, noise: 0, residual };
+  };
+  const { sweeps } = yield* journal.once("reverse", (inner) => runSweeps(partition, first.state, plan, storage, inner));
+  points.push(
+    ...bondDims.map((bondDim) =>
+      pointOf(
+        bondDim,
+        sweeps.filter((each) => each.bondDim === bondDim),
+      ),
+    ),
+  );
+  const fit = fitByWeight(points.map(({ discardedWeight, energy }) => [discardedWeight, energy]));
+  const range = Math.max(...points.map(({ energy }) => Math.abs(energy - points[0].energy)));
+  const error = Math.hypot(fit?.error ?? range, tolerance);
+  return { energy: fit?.energy ?? points[0].energy, error, fitted: fit !== undefined, points };
+}

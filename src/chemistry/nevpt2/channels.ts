@@ -1,0 +1,94 @@
+/** How the coefficient vectors of perturbers.ts become operators of definite spin. */
+import { type Coefficients, OUTER } from "../../operators/external.js";
+import type { ActiveClass } from "./perturbers.js";
+
+export interface SparseVector {
+  readonly indices: readonly number[] | Int32Array;
+  readonly values: readonly number[] | Float64Array;
+}
+
+/** One operator of a basis. `reading` takes its component from any vector. */
+export interface Element {
+  readonly irrep: number;
+  readonly vector: SparseVector;
+  readonly reading: SparseVector;
+}
+
+/** The operators of one spin. Different channels never mix. */
+export interface SpinChannel {
+  readonly twiceSpin: number;
+  readonly elements: readonly Element[];
+}
+
+const sparse = (...entries: (readonly [number, number])[]): SparseVector => ({
+  indices: entries.map(([index]) => index),
+  values: entries.map(([, value]) => value),
+});
+
+/** For the classes of one or two operators. */
+export function channelsOf(name: ActiveClass, irreps: readonly number[]): SpinChannel[] {
+  const size = irreps.length;
+  const element = (irrep: number, vector: SparseVector, reading = vector): Element => ({ irrep, vector, reading });
+  const pairs = irreps.flatMap((_, x) =>
+    irreps.map((_, y) => ({ irrep: irreps[x] ^ irreps[y], xy: x * size + y, yx: y * size + x })),
+  );
+  if (name === "ija" || name === "iab") {
+    return [{ twiceSpin: 1, elements: irreps.map((irrep, x) => element(irrep, sparse([x, 1]))) }];
+  }
+  if (name === "ia") {
+    const [direct, crossed] = [1, 1 + size ** 2];
+    const singlets = pairs.map(({ irrep, xy }) =>
+      element(irrep, sparse([direct + xy, 1]), sparse([direct + xy, 1], [crossed + xy, -0.5])),
+    );
+    const triplets = pairs.map(({ irrep, xy }) =>
+      element(irrep, sparse([direct + xy, 0.5], [crossed + xy, 1]), sparse([crossed + xy, 1])),
+    );
+    return [
+      { twiceSpin: 0, elements: [element(0, sparse([0, 1])), ...singlets] },
+      { twiceSpin: 2, elements: triplets },
+    ];
+  }
+  const exchanged = (sign: number): Element[] =>
+    pairs
+      .filter(({ xy, yx }) => xy < yx)
+      .map(({ irrep, xy, yx }) => element(irrep, sparse([xy, 1], [yx, sign]), sparse([xy, 0.5], [yx, sign / 2])));
+  const doubles = irreps.map((_, x) => element(0, sparse([x * (size + 1), 1])));
+  return [
+    { twiceSpin: 0, elements: [...doubles, ...exchanged(1)] },
+    { twiceSpin: 2, elements: exchanged(-1) },
+  ];
+}
+
+/** Σ weights[i] × vectors[i] */
+export function combination(vectors: readonly SparseVector[], weights: ArrayLike<number>): SparseVector {
+  const sum = new Map<number, number>();
+  vectors.forEach(({ indices, values }, i) =>
+    indices.forEach((index, k) => sum.set(index, (sum.get(index) ?? 0) + weights[i] * values[k])),
+  );
+  return { indices: Int32Array.from(sum.keys()), values: Float64Array.from(sum.values()) };
+}
+
+/** How many outer operators a class has once those that are coupled beforehand are left out, and of which kind. */
+export const OUTER_OPERATORS: Readonly<Record<ActiveClass, { count: 1 | 2; electrons: number; order: 1 | 2 }>> = {
+  ija: { count: 1, electrons: -1, order: 1 },
+  iab: { count: 1, electrons: 1, order: 1 },
+  ij: { count: 2, electrons: -2, order: 2 },
+  ab: { count: 2, electrons: 2, order: 2 },
+  ia: { count: 2, electrons: 0, order: 2 },
+  i: { count: 1, electrons: -1, order: 2 },
+  a: { count: 1, electrons: 1, order: 2 },
+};
+
+/** The integrals that a vector stands for. */
+export function coefficientsOf(name: ActiveClass, size: number, { indices, values }: SparseVector): Coefficients {
+  const vector = new Float64Array(1 + size + 2 * size ** 2 + size ** 3);
+  indices.forEach((index, k) => (vector[index] = values[k]));
+  const { max } = Math;
+  if (name === "ia") {
+    const two: Coefficients["two"] = (_, q, r, s) => vector[1 + (q === OUTER ? r * size + s : (size + r) * size + q)];
+    return { one: () => vector[0], two };
+  }
+  if (name === "ij" || name === "ab")
+    return { one: () => 0, two: (p, q, r, s) => vector[max(p, q) * size + max(r, s)] };
+  return { one: (p, q) => vector[max(p, q)], two: (p, q, r, s) => vector[size + (max(p, q) * size + r) * size + s] };
+}

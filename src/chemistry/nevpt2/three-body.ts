@@ -1,0 +1,109 @@
+/** The 3-RDM Γ[pq, rs, tu] = Σ ⟨p† r† t† u s q⟩ over spins, in O(K⁴M³ + K⁶M²), and the one contraction of it that is needed. */
+import { allocateZeros, release, timed, zeros } from "../../kernel/index.js";
+import type { Mps } from "../../states/mps.js";
+import { siteIrrepsOf } from "../../states/saving.js";
+import {
+  isCreator,
+  modesOf,
+  type Polynomial,
+  slotOf,
+  sortingSign,
+  spinOf,
+} from "../../operators/fermion-polynomial.js";
+import { forEachProduct } from "../../operators/products.js";
+import { threeBodyMpo } from "../../operators/three-body.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { measureTerms } from "../../environments/expectation-terms.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
+
+/** The number of elements that are stored: one for each set of three pairs. */
+export function threeBodyLength(orbitals: number): number {
+  return indexOf(orbitals ** 2, 0, 0);
+}
+
+/** X[p, q, r, x] = Σ Γ[pq, rv, tu] (xv|tu), by sites. */
+export async function* dressedDensity(
+  state: Mps,
+  two: Float64Array,
+  storage: Storage | undefined,
+): AsyncGenerator<void, Float64Array> {
+  const { length: size, symmetry } = state.chain;
+  const sums = allocateZeros(threeBodyLength(size));
+  const at = new Int32Array(7);
+  try {
+    const mpo = timed("setup", () => threeBodyMpo(siteIrrepsOf(state.chain), symmetry));
+    yield* measureTerms(mpo, { bra: state, ket: state }, storage, ({ site, term, values, plusAdjoint }) => {
+      const terms = termsOf(term.scalar.polynomial);
+      forEachProduct(term.scalar, site, at, (index) => {
+        // Each element is read as its mean with the transposed one, which makes up the adjoints.
+        const value = plusAdjoint ? 2 * values[index] : values[index];
+        for (const { weight, slots } of terms) {
+          const [pq, rs] = [at[slots[0]] * size + at[slots[1]], at[slots[2]] * size + at[slots[3]]];
+          sums[indexOf(pq, rs, at[slots[4]] * size + at[slots[5]])] += weight * value;
+        }
+      });
+    });
+
+    const dressed = zeros(size ** 4);
+    const [slab, integrals] = [new DenseMatrix(size, size ** 3), new DenseMatrix(size, size ** 3, two)];
+    for (let pq = 0; pq < size ** 2; pq++) {
+      timed("measure", () => unpack(sums, size, pq, slab.data));
+      new DenseMatrix(size, size, dressed, pq * size ** 2).addProduct(slab, integrals.transposed);
+      yield;
+    }
+    return dressed;
+  } finally {
+    release(sums);
+  }
+}
+
+function indexOf(a: number, b: number, c: number): number {
+  const [high, low] = [Math.max(a, b, c), Math.min(a, b, c)];
+  const middle = a + b + c - high - low;
+  return (high * (high + 1) * (high + 2)) / 6 + (middle * (middle + 1)) / 2 + low;
+}
+
+/** into[rs, tu] = Γ[pq, rs, tu]. A product counts once for each order of its pairs that gives these indices. */
+function unpack(sums: Float64Array, size: number, pq: number, into: Float64Array): void {
+  const pairs = size * size;
+  const transposed = Int32Array.from({ length: pairs }, (_, pair) => (pair % size) * size + Math.floor(pair / size));
+  for (let rs = 0; rs < pairs; rs++) {
+    for (let tu = 0; tu <= rs; tu++) {
+      const orders = pq === rs && rs === tu ? 6 : pq === rs || rs === tu || pq === tu ? 2 : 1;
+      const both = sums[indexOf(pq, rs, tu)] + sums[indexOf(transposed[pq], transposed[rs], transposed[tu])];
+      into[rs * pairs + tu] = into[tu * pairs + rs] = (orders * both) / 2;
+    }
+  }
+}
+
+interface ThreeBodyTerm {
+  readonly weight: number;
+  /** p, q, r, s, t, u */
+  readonly slots: readonly number[];
+}
+
+const PAIRINGS = ["012", "021", "102", "120", "201", "210"].map((digits) => Array.from(digits, Number));
+const knownTerms = new WeakMap<Polynomial, ThreeBodyTerm[]>();
+
+/** The elements that a scalar has a share in: each way to pair its creators with annihilators of the same spin. */
+function termsOf(polynomial: Polynomial): ThreeBodyTerm[] {
+  const known = knownTerms.get(polynomial);
+  if (known !== undefined) return known;
+  const weights = new Map<string, number>();
+  for (const [mask, weight] of polynomial) {
+    const modes = modesOf(mask);
+    const [creators, annihilators] = [modes.filter(isCreator), modes.filter((mode) => !isCreator(mode))];
+    for (const pairing of PAIRINGS) {
+      const partners = pairing.map((index) => annihilators[index]);
+      if (creators.some((mode, i) => spinOf(mode) !== spinOf(partners[i]))) continue;
+      const pairs = creators.map((mode, i) => `${slotOf(mode)}${slotOf(partners[i])}`);
+      const key = pairs.sort().join("");
+      weights.set(key, (weights.get(key) ?? 0) + weight * sortingSign([...creators, ...partners.reverse()]));
+    }
+  }
+  const terms = [...weights]
+    .filter(([, weight]) => Math.abs(weight) > 1e-12)
+    .map(([key, weight]) => ({ weight, slots: Array.from(key, Number) }));
+  knownTerms.set(polynomial, terms);
+  return terms;
+}

@@ -1,0 +1,139 @@
+/**
+ * Uncontracted NEVPT2 from imaginary-time Green's functions (Sokolov, Guo, Ronca and Chan 2017, Eq. 16 to 19):
+ *
+ *   E = −∫ Σ_μν ε_μν(τ) ⟨O_μ ψ| exp(−τ (H − E)) |O_ν ψ⟩ dτ,   ε_μν(τ) = Σ_perturbers v_μ v_ν exp(−τ gap).
+ *
+ * Each column ν is one piece. Where there are fewer perturbers than operators, each perturber is a piece instead.
+ */
+import { type TimeRule, timeRule } from "../../solvers/time-rule.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
+import type { Journal } from "../../runtime/journal.js";
+import { during, mapped, type Work } from "../../algorithms/progress.js";
+import type { DyallOrbitals } from "../perturbation/orbitals.js";
+import { addShares, byClass, type Correction, NO_SHARE, type EnergyContribution } from "../perturbation/types.js";
+import { channelsOf, combination, type Element } from "./channels.js";
+import { workerInputFor, doTasks, type NevptWork } from "./worker-pool.js";
+import { type ActiveClass, listPerturbers, type Perturbers } from "./perturbers.js";
+import { type PieceGroup, groupsOfRows, NEGLIGIBLE_SQUARE, tasksOf, tolerancePerPiece } from "./tasks.js";
+import { SLOWEST_DECAY } from "./time-integral.js";
+
+/** In hartree: room for the active space's own excitations above the largest gap. */
+const ACTIVE_RANGE = 20;
+/** In hartree for each correlated orbital that is not virtual: more than the classes with a time integral give. */
+const ENERGY_PER_ORBITAL = 0.03;
+
+export async function* timeDependent(
+  { orbitals, reference, settings, pool }: NevptWork,
+  journal: Journal,
+): Work<Correction> {
+  const { active, core, energies } = orbitals;
+  const fastest = 2 * (Math.max(...energies) - Math.min(...energies)) + ACTIVE_RANGE;
+  const rule = timeRule(SLOWEST_DECAY, fastest, settings.tolerance / (ENERGY_PER_ORBITAL * (active + core)) / 2);
+  const { outer, groups } = yield* journal.once("perturbers", () =>
+    during("transforming the integrals", gatherGroups(orbitals, rule)),
+  );
+
+  const tasks = tasksOf(groups, reference.state, settings.bondDim);
+  const tolerance = tolerancePerPiece(settings.tolerance / 2, tasks);
+  const outcomes = yield* doTasks(pool, workerInputFor(reference, { ...settings, tolerance, rule }), tasks, journal);
+  const classes = byClass((name) => {
+    if (name === "ijab") return outer;
+    const sum = outcomes.flatMap(({ share }, i) => (tasks[i].name === name ? share : [])).reduce(addShares, NO_SHARE);
+    return { ...sum, integrationError: sum.integrationError + rule.error * Math.abs(sum.energy) };
+  });
+  return { second: Object.values(classes).reduce(addShares), classes };
+}
+
+async function* gatherGroups(
+  orbitals: DyallOrbitals,
+  rule: TimeRule,
+): AsyncGenerator<void, { outer: EnergyContribution; groups: PieceGroup[] }> {
+  const prefactors = new Map<ActiveClass, Prefactor[]>();
+  const groups: PieceGroup[] = [];
+  const outer = yield* mapped(listPerturbers(orbitals), (batch) => {
+    if (batch === undefined) return;
+    const { name } = batch;
+    if (name === "i" || name === "a") return void groups.push(...groupsOfRows(batch));
+    const list = prefactors.get(name) ?? prefactorsOf(name, orbitals.irreps.slice(0, orbitals.active), rule);
+    prefactors.set(name, list);
+    for (const prefactor of list) prefactor.add(batch);
+  });
+  return { outer, groups: [...groups, ...[...prefactors.values()].flat().map((prefactor) => prefactor.group())] };
+}
+
+function prefactorsOf(name: ActiveClass, irreps: readonly number[], rule: TimeRule): Prefactor[] {
+  return channelsOf(name, irreps).flatMap(({ twiceSpin, elements }) =>
+    [...new Set(elements.map(({ irrep }) => irrep))].map((irrep) => {
+      const own = elements.filter((element) => element.irrep === irrep);
+      return new Prefactor({ name, twiceSpin, irrep }, own, rule.times);
+    }),
+  );
+}
+
+/** ε(τ) for the operators of one class, spin and irrep. */
+class Prefactor {
+  /** By time, and without the factor exp(−τ smallestGap), which could overflow. */
+  private readonly matrices: DenseMatrix[];
+  private smallestGap = Infinity;
+  /** The perturbers themselves, for as long as they are no more than the operators. */
+  private few: { gap: number; components: Float64Array }[] | undefined = [];
+
+  constructor(
+    private readonly kind: Pick<PieceGroup, "name" | "twiceSpin" | "irrep">,
+    private readonly elements: readonly Element[],
+    private readonly times: readonly number[],
+  ) {
+    this.matrices = times.map(() => new DenseMatrix(elements.length, elements.length));
+  }
+
+  add({ gaps, irreps, parts }: Perturbers): void {
+    const { elements } = this;
+    const rows = parts
+      .flatMap((part) =>
+        gaps.flatMap((gap, row) => {
+          if (irreps[row] !== this.kind.irrep) return [];
+          const components = new Float64Array(elements.length);
+          elements.forEach(({ reading: { indices, values } }, mu) => {
+            for (let k = 0; k < indices.length; k++) components[mu] += values[k] * part.at(row, indices[k]);
+          });
+          return { gap, components };
+        }),
+      )
+      .filter(({ components }) => components.some((value) => value ** 2 > NEGLIGIBLE_SQUARE));
+    if (rows.length === 0) return;
+    this.few = this.few && this.few.length + rows.length <= elements.length ? [...this.few, ...rows] : undefined;
+
+    const before = this.smallestGap;
+    this.smallestGap = rows.reduce((least, { gap }) => Math.min(least, gap), before);
+    const damped = new DenseMatrix(rows.length, elements.length);
+    this.times.forEach((time, k) => {
+      const { data } = this.matrices[k];
+      const fading = Math.exp(-time * (before - this.smallestGap));
+      if (fading < 1) for (let i = 0; i < data.length; i++) data[i] *= fading;
+      rows.forEach(({ gap, components }, row) => {
+        const factor = Math.exp((-time * (gap - this.smallestGap)) / 2);
+        for (let mu = 0; mu < components.length; mu++)
+          damped.data[row * components.length + mu] = factor * components[mu];
+      });
+      this.matrices[k].addProduct(damped.transposed, damped);
+    });
+  }
+
+  group(): PieceGroup {
+    const { kind, few, matrices, smallestGap: gap } = this;
+    const basis = this.elements.map(({ vector }) => vector);
+    if (few) {
+      const operators = few.map(({ components }) => combination(basis, components));
+      return { ...kind, operators, pieces: few.map(({ gap }, operator) => ({ operator, gap })) };
+    }
+    const pieces = basis.map((_, operator) => {
+      const probes = DenseMatrix.from(matrices.length, basis.length, (k, mu) => matrices[k].at(operator, mu)).data;
+      return { operator, gap, probes };
+    });
+    return {
+      ...kind,
+      operators: basis,
+      pieces: pieces.filter(({ operator, probes }) => probes[operator] > NEGLIGIBLE_SQUARE),
+    };
+  }
+}

@@ -1,0 +1,68 @@
+import type { Integrals } from "../../integrals/integrals.js";
+import { combine, zeros } from "../../kernel/index.js";
+import { physicalState } from "../../states/recouple.js";
+import { restoreAny } from "../../states/state.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { weightsOf } from "../../algorithms/dmrg/states.js";
+import type { Calculation, DmrgResult } from "../../algorithms/dmrg/types.js";
+import { measureOwnDensities } from "../../algorithms/observables/density-matrices.js";
+import type { Densities } from "./functional.js";
+
+/** The states whose weighted energy is minimised. */
+export interface Ensemble {
+  readonly calculations: readonly Calculation[];
+  readonly storage: Storage | undefined;
+}
+
+export type AveragedRoots = readonly (readonly Pick<
+  DmrgResult,
+  "state" | "energy" | "discardedWeight" | "isUnwanted"
+>[])[];
+
+/** The weights of all roots of all entries add up to 1. */
+function weighted<Root extends Pick<DmrgResult, "isUnwanted">>(
+  { calculations }: Ensemble,
+  roots: readonly (readonly Root[])[],
+): { root: Root; weight: number }[] {
+  const all = roots.flatMap((list, entry) =>
+    weightsOf(calculations[entry].target, list, 0).flatMap((weight, i) =>
+      weight > 0 ? { root: list[i], weight } : [],
+    ),
+  );
+  const total = all.reduce((sum, { weight }) => sum + weight, 0);
+  return all.map(({ root, weight }) => ({ root, weight: weight / total }));
+}
+
+export function average(ensemble: Ensemble, roots: AveragedRoots, key: "energy" | "discardedWeight"): number {
+  return weighted(ensemble, roots).reduce((sum, { root, weight }) => sum + weight * root[key], 0);
+}
+
+export async function* averageDensities(
+  ensemble: Ensemble,
+  roots: readonly (readonly Pick<DmrgResult, "state" | "isUnwanted">[])[],
+): AsyncGenerator<void, Densities> {
+  const { order } = roots[0][0].state;
+  const pairs = order.length ** 2;
+  const sum = zeros(pairs + pairs ** 2);
+  for (const { root, weight } of weighted(ensemble, roots)) {
+    const state = restoreAny([physicalState(root.state)]);
+    const request = { order: root.state.order, electrons: 2, bySpin: false } as const;
+    const { one, two } = yield* measureOwnDensities(state, request, ensemble.storage);
+    combine(sum.subarray(0, pairs), [one], [weight], 1);
+    combine(sum.subarray(pairs), [two], [weight], 1);
+  }
+  return sum;
+}
+
+export function energyOf(integrals: Integrals, densities: Densities): number {
+  const size = integrals.orbitals;
+  let energy = integrals.constant;
+  for (let p = 0, index = size * size; p < size; p++) {
+    for (let q = 0; q < size; q++) {
+      energy += densities[p * size + q] * integrals.one(0, p, q);
+      for (let r = 0; r < size; r++)
+        for (let s = 0; s < size; s++) energy += (densities[index++] * integrals.two(0, 0, p, q, r, s)) / 2;
+    }
+  }
+  return energy;
+}

@@ -1,0 +1,116 @@
+/**
+ * The density-matrix perturbation ρ += a Σ_w (L_w ψ)(L_w ψ)ᵀ (White, Phys. Rev. B 72, 180403). It brings in the
+ * states that H leads to, also in sectors that are empty. A random sum g·L of an MPO sector has the same expected effect
+ * as all its operators, at the cost of one.
+ */
+import { allocateAs, combine, copy, type Plan, release, timed } from "../kernel/index.js";
+import type { LocalState } from "../states/mps.js";
+import { fillRandom, type Random } from "../solvers/random.js";
+import type { Sector } from "../symmetry/sector.js";
+import type { BlockMatrix } from "../tensor/block-matrix.js";
+import type { FusedSpace } from "../tensor/fused-space.js";
+import { planImageDensity, type Probe } from "../tensor/images.js";
+import { OperatorSums } from "../tensor/operator-sums.js";
+import { runAndKeep } from "../tensor/planning.js";
+import { buffersOf } from "../tensor/slots.js";
+import type { Capacity } from "../tensor/truncation.js";
+import { rowMajor } from "../tensor/weights.js";
+import { assemble, type Branch, type EnlargedBlock, type Part } from "./enlarged-block.js";
+import { inPrecision } from "./renormalize.js";
+
+export interface Noise {
+  /** The trace that is added. It does not depend on the discarded weight, so it acts when nothing is discarded. */
+  readonly weight: number;
+  readonly random: Random;
+  readonly capacity: Capacity;
+  /** Where ranks divide the MPO sectors among them: whether this one probes those of a charge. */
+  readonly probes?: ((charge: Sector) => boolean) | undefined;
+}
+
+/** For the density matrix of a bra that is another state than the ket. */
+export interface Transfer {
+  readonly rows: FusedSpace;
+  /** By MPO sector and channel: the size of its operator on the other block. */
+  readonly sizes: readonly Float64Array[];
+  /** How many random sums stand for an MPO sector. */
+  readonly draws: number;
+}
+
+export function addNoise(
+  density: BlockMatrix,
+  block: EnlargedBlock,
+  local: LocalState,
+  noise: Noise,
+  transfer?: Transfer,
+): void {
+  const rowOperators = block.environment.numbers;
+  const precision = rowOperators instanceof Float32Array ? "single" : "double";
+  const operatorSums = new OperatorSums(density.complex);
+  const probes = timed("plan", () => randomProbes(block, operatorSums, noise, transfer));
+  const mixed = operatorSums.run(precision, { rowOperators });
+  const { rows, layout } = local.superblock;
+  const fused = { bra: transfer?.rows ?? rows, ket: rows };
+  const write = (): void =>
+    planImageDensity(probes, fused, layout, density.layout, (sector) => noise.capacity(sector) > 0);
+
+  timed("noise", () => {
+    const result = allocateAs(precision, density.data.length).fill(0);
+    const images = result instanceof Float64Array ? result : new Float64Array(result.length);
+    let plan: Plan | undefined;
+    for (const root of local.roots) {
+      const buffers = buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed });
+      if (plan === undefined) plan = runAndKeep(buffers, write, density.complex);
+      else plan.run(buffers);
+      if (images !== result) copy(images, result);
+      const trace = traceOf(density, images);
+      if (trace > 0) combine(density.data, [images], [noise.weight / local.roots.length / trace], 1);
+    }
+    plan?.release();
+    release(result);
+  });
+  release(mixed);
+}
+
+function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
+  let trace = 0;
+  rows.dims.forEach((dim, sector) => {
+    for (let i = 0; i < dim; i++) trace += data[layout.offsets[sector] + i * (dim + 1)];
+  });
+  return trace;
+}
+
+function randomProbes(
+  block: EnlargedBlock,
+  operatorSums: OperatorSums,
+  { random, probes }: Noise,
+  transfer: Transfer | undefined,
+): Probe[] {
+  return block.independentSectors().flatMap(({ mpoSector, plusAdjoint }) => {
+    const { charge, count, local, only } = block.mpoSectors[mpoSector];
+    // Their owner adds them.
+    if (only !== undefined || probes?.(charge) === false) return [];
+    const sizes = transfer?.sizes[mpoSector];
+    if (sizes ? sizes.every((size) => size === 0) : local) return [];
+    const branches = block.branches(mpoSector);
+    const draws = Math.min(count, transfer?.draws ?? 1);
+    return Array.from({ length: draws }, () => {
+      const factors = fillRandom(new Float64Array(count), random);
+      sizes?.forEach(
+        (size, w) => (factors[w] = (Math.sign(factors[w]) * (1 + Math.abs(factors[w])) * size) / Math.sqrt(draws)),
+      );
+      const parts = branches.map((branch) => summedPart(branch, factors));
+      return { operator: assemble(parts, block.chargeOf(mpoSector), 1, operatorSums), plusAdjoint };
+    });
+  });
+}
+
+/** Σ_w factors[w] × (the branch's share in operator w) */
+function summedPart({ source, site, weights, first, count }: Branch, factors: Float64Array): Part {
+  if (weights === undefined) return { source, site, weights: rowMajor(factors.slice(first, first + count), 1, count) };
+  const { data, offset, columns, rowStride, columnStride } = weights;
+  const sums = new Float64Array(columns);
+  for (let w = 0; w < count; w++) {
+    for (let u = 0; u < columns; u++) sums[u] += factors[first + w] * data[offset + w * rowStride + u * columnStride];
+  }
+  return { source, site, weights: rowMajor(sums, 1, columns) };
+}

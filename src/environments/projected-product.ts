@@ -1,0 +1,74 @@
+import { zeros } from "../kernel/index.js";
+import { bondOf, type LocalState, type Mps, type Window } from "../states/mps.js";
+import { opposite } from "../states/site-tensor.js";
+import type { Side } from "../tensor/topology.js";
+import { channelSizes } from "../operators/algebra.js";
+import type { Mpo } from "../operators/mpo.js";
+import type { BlockMatrix } from "../tensor/block-matrix.js";
+import type { FusedSpace } from "../tensor/fused-space.js";
+import type { Storage } from "./environment-store.js";
+import { type EnvironmentCache, Environments } from "./environments.js";
+import { addNoise, type Noise } from "./noise.js";
+
+/** A narrow ket gives few states for each random sum of operators, and so gets up to this many sums. */
+const MOST_DRAWS = 8;
+
+/** O|ket⟩ for a fixed ket, as the windows of a sweeping state see it. It must be built, and released. */
+export class ProjectedProduct implements EnvironmentCache {
+  private readonly ket: Mps;
+  private readonly environments: Environments;
+  private readonly sizes: Partial<Record<Side, Float64Array[][]>> = {};
+
+  constructor(
+    private readonly mpo: Mpo,
+    sweeping: Mps,
+    ket: Mps,
+    storage?: Storage,
+  ) {
+    this.ket = ket.rootCenteredAt(0, sweeping.center);
+    this.environments = new Environments([mpo], sweeping, this.ket, "double", storage);
+  }
+
+  build(): AsyncGenerator<void> {
+    return this.environments.build();
+  }
+
+  /** Its projection on the window. */
+  within({ window, superblock }: LocalState): Float64Array {
+    const own = this.ket.open(window.side, window.sites);
+    const operator = this.environments.effectiveOperator(window, superblock, own.superblock);
+    try {
+      const image = zeros((this.ket.complex ? 2 : 1) * superblock.layout.length);
+      operator.apply(own.roots[0].data, image);
+      return image;
+    } finally {
+      operator.release();
+    }
+  }
+
+  /** Adds the states that the image has in the growing block, whatever the other block can hold so far. */
+  perturb(density: BlockMatrix, window: Window, rows: FusedSpace, noise: Noise): void {
+    const other = opposite(window.side);
+    const sizes = (this.sizes[other] ??= channelSizes(this.mpo, other))[bondOf(window.site, other)];
+    const ket = this.ket.open(window.side, 1);
+    const draws = Math.min(MOST_DRAWS, Math.ceil(rows.space.dimension / ket.superblock.layout.columns.dimension / 4));
+    addNoise(density, this.environments.growingBlock(window), ket, noise, { rows, sizes, draws });
+  }
+
+  dropInside(window: Window): void {
+    this.environments.dropInside(window);
+  }
+
+  arrange(window: Window, bondDim: number): Promise<void> {
+    return this.environments.arrange(window, bondDim);
+  }
+
+  advance(window: Window): void {
+    this.ket.shift(window.side);
+    this.environments.advance(window);
+  }
+
+  release(): Promise<void> {
+    return this.environments.release();
+  }
+}

@@ -1,0 +1,84 @@
+import { type Dense, type Precision, release, timed } from "../kernel/index.js";
+import type { SiteTensor } from "../states/site-tensor.js";
+import { OperatorSums } from "../tensor/operator-sums.js";
+import { runOnce } from "../tensor/planning.js";
+import { type Recipe, Renormalization } from "../tensor/renormalization.js";
+import { buffersOf, Slot } from "../tensor/slots.js";
+import { WeightTable } from "../tensor/weights.js";
+import { assemble, type Branch, cutRanges, type EnlargedBlock } from "./enlarged-block.js";
+import { Environment } from "./environment.js";
+
+export function inPrecision(precision: Precision, data: Float64Array): Dense {
+  return precision === "double" ? data : new Float32Array(data);
+}
+
+/** Where the arrays of operators come from. */
+export interface Destination {
+  readonly precision: Precision;
+  sums(length: number): Dense;
+  /** Gives the environment its array. */
+  result(environment: Environment): Dense;
+}
+
+/** Makes the environment of the next bond: each operator of the enlarged block, between two isometries. */
+export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTensor, destination: Destination): void {
+  const { side, hermitian, numbers, complex } = block.environment;
+  const { precision } = destination;
+  const operatorSums = new OperatorSums(complex);
+  const table = new WeightTable();
+  const { next, recipes } = timed("plan", () => {
+    const environment = new Environment(
+      side,
+      block.mpoSectors,
+      bra.matrix.columns,
+      ket.matrix.columns,
+      hermitian,
+      complex,
+    );
+    const list = block
+      .independentSectors()
+      .map(({ mpoSector }) => recipeOf(block, environment, mpoSector, operatorSums, table));
+    return { next: environment, recipes: list };
+  });
+  const result = destination.result(next);
+  const mixed = operatorSums.run(precision, { rowOperators: numbers }, (length) => destination.sums(length));
+  timed("renormalize", () => {
+    const weights = table.fill(precision);
+    const isometries = { bra: inPrecision(precision, bra.matrix.data), ket: inPrecision(precision, ket.matrix.data) };
+    const rotation = new Renormalization(
+      { fused: bra.fused, layout: bra.matrix.layout },
+      { fused: ket.fused, layout: ket.matrix.layout },
+    );
+    const buffers = buffersOf({ result, ...isometries, rowOperators: numbers, mixed, weights });
+    runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)), complex);
+    release(weights);
+  });
+  release(mixed);
+}
+
+/** A sum is formed before the rotation if it shrinks the stack, and after it if it spreads a few operators over many. */
+function recipeOf(
+  block: EnlargedBlock,
+  next: Environment,
+  mpoSector: number,
+  operatorSums: OperatorSums,
+  table: WeightTable,
+): Recipe {
+  const target = next.stack(mpoSector, Slot.result);
+  const { charge } = target.layout;
+  const early: Branch[] = [];
+  const shared: Recipe["shared"][number][] = [];
+  for (const branch of target.layout.length === 0 ? [] : block.branches(mpoSector)) {
+    const { source, site, weights, first } = branch;
+    if (weights === undefined || 2 * weights.columns >= weights.rows) {
+      early.push(branch);
+      continue;
+    }
+    const operators = assemble([{ source, site, weights: undefined }], charge, weights.columns, operatorSums);
+    shared.push({ operators, first, weights, weightOffset: table.place(weights) });
+  }
+  const ranges = cutRanges(early, 0, target.count).map(({ from, to, parts }) =>
+    assemble(parts, charge, to - from, operatorSums),
+  );
+  return { target, ranges, shared };
+}

@@ -1,0 +1,117 @@
+import { Integrals } from "../integrals/integrals.js";
+import { COMPLEMENTARY } from "../operators/hamiltonian.js";
+import { type Cost, dense, serial, times, total } from "./cost.js";
+import { type EntryResources, estimateResources } from "./dmrg.js";
+import type { Resources } from "./resources.js";
+import type { Calculation } from "../algorithms/dmrg/types.js";
+import { threeBodyLength } from "../chemistry/nevpt2/three-body.js";
+import type { PtProblem } from "../chemistry/perturbation/types.js";
+
+/** `inMemory` and `minimum` are with one piece at a time, and each further one takes `piece` bytes. */
+export interface PtResources extends Resources {
+  readonly piece: number;
+}
+
+/** Of one piece: a compression and its energy, a decay in a window that holds the whole sector, and one that needs sweeps. */
+const COMPRESSION = { solving: 2, renormalizing: 2, moving: 8, everyWindow: true };
+const DECAY_IN_WINDOW = { solving: 1, products: 10, renormalizing: 0.5, moving: 1 };
+const DECAY_IN_SWEEPS = { solving: 16, products: 8, renormalizing: 18, moving: 8, everyWindow: true };
+/** Those that minimise the Hylleraas functional, each with the reference's image beside it. */
+const HYLLERAAS_SWEEPS = { fixed: 5, perDoubling: 2 };
+const HYLLERAAS_COST = 2;
+/** On the reference machine: a site of such a sweep, and its planning for each active pair, irrep and √M. */
+const [SITE_SECONDS, PLANNING_SECONDS] = [8e-3, 8e-6];
+/** For each element of the 3-RDM. */
+const THREE_BODY_SECONDS = 2e-6;
+const USUAL_TIMES = 25;
+
+/** For all roots of one entry. Sizes and work are scaled from those of DMRG in the active space. */
+export function estimatePt(problem: PtProblem, integrals: Integrals, { target, settings }: Calculation): PtResources {
+  const { basis, roles } = problem;
+  const { method, order, h0, bondDim } = problem.settings;
+  const [core, active, virtual] = [roles.core.length, roles.active.length, roles.virtual.length];
+  const all = core + active + virtual;
+  const roots = target.weights.length;
+  const at = (size: number, weights = [1]): EntryResources =>
+    estimateResources(
+      integrals,
+      { ...target, weights },
+      {
+        ...settings,
+        bondDim: size,
+        schedule: undefined,
+        extrapolate: false,
+        symmetry: settings.symmetry === "u1" ? "u1" : "su2",
+        mpo: COMPLEMENTARY,
+        segments: 1,
+      },
+    );
+  const scaled = (run: Resources, cost: () => Cost, besides: number, piece = 0): PtResources => ({
+    inMemory: run.inMemory + besides,
+    minimum: run.minimum + besides,
+    scratch: run.scratch,
+    kept: 0,
+    cost: () => times(roots, cost()),
+    piece,
+  });
+  const sweepCount = HYLLERAAS_SWEEPS.fixed + HYLLERAAS_SWEEPS.perDoubling * Math.max(0, Math.log2(bondDim / 100));
+  if (h0 === "epstein-nesbet") {
+    const run = at(bondDim);
+    const effort = { solving: sweepCount, products: 4, renormalizing: 2 * sweepCount, everyWindow: true };
+    return scaled(run, () => run.sizes.sweeps(bondDim, effort), order === 3 ? (3 * run.scratch) / active : 0);
+  }
+
+  const transformed = order === 3 ? all : core + active;
+  const transforming = basis.workspaceBytes(transformed) + 8 * (transformed + 12) * basis.irreps.length ** 2;
+  const transformation = total(dense((2 * all * transformed * transforming) / 8), serial(all * SITE_SECONDS));
+  if (method === "mps-pt") {
+    const irreps = new Set(basis.irreps).size;
+    const size = Math.min(bondDim, (1 + 2 * core) ** 2 * (1 + virtual) ** 2, 4 ** active * (1 + core + virtual) ** 2);
+    // The bonds in the active space are not limited by its size here. An operator fills about a third of M² / irreps.
+    const operator = (8 * size ** 2) / 3 / irreps;
+    const stored = operator * (active ** 3 + 20 * all);
+    const working = operator * (4 * active ** 2 + 300);
+    const third = order === 3 ? 3 * operator * all ** 2 : 0;
+    const held = 4 * Integrals.bytes(all, true) + 2 * all ** 4;
+    const flops = HYLLERAAS_COST * 1000 * (active ** 3 + 10 * all) * (size ** 3 / irreps ** 2 / 10);
+    const peak = (sweeping: number): number => held + Math.max(transforming, third, sweeping);
+    const planning = sweepCount * all * (SITE_SECONDS + PLANNING_SECONDS * active ** 2 * irreps * Math.sqrt(size));
+    const cost = (): Cost => times(roots, total(transformation, dense(flops), serial(planning)));
+    return { inMemory: peak(stored + working), minimum: peak(working), scratch: stored, kept: 0, cost, piece: 0 };
+  }
+
+  const irreps = new Set(integrals.irreps).size;
+  const perturbers = 8 * (active ** 2 * virtual ** 2 + 4 * (core + virtual) * active ** 3 + 12 * active * virtual ** 2);
+  const singles = ((core + virtual) * irreps) / new Set(basis.irreps).size;
+  const spins = settings.symmetry === "u1" || target.twiceSpin > 0 ? 2 : 1;
+  if (method === "t-nevpt2") {
+    const run = at(bondDim, [1, 1, 1]);
+    const pairs = [core ** 2, virtual ** 2, 2 * core * virtual].map((count, i) =>
+      Math.min(count, (i < 2 ? 1 : 2) * active ** 2),
+    );
+    const effort = 4 ** (active / 2) <= bondDim ? DECAY_IN_WINDOW : DECAY_IN_SWEEPS;
+    const pieces = spins * pairs.reduce((sum, count) => sum + count, singles + 2 * active);
+    const cost = (): Cost => total(transformation, times(pieces, run.sizes.sweeps(bondDim, effort)));
+    const prefactors = (2 * 8 * USUAL_TIMES * 3 * active ** 4) / irreps;
+    return scaled(run, cost, transforming + perturbers + prefactors, run.inMemory);
+  }
+  // A compressed perturber needs two blocks of H at a time. The 3-RDM has about K / 4 times the operators of H.
+  const [run, reference] = [at(bondDim), at(settings.bondDim)];
+  const piece = run.inMemory - run.scratch * Math.max(0, 1 - 6 / active);
+  const density = 8 * threeBodyLength(active);
+  const besides = transforming + perturbers + 8 * 20 * active ** 4;
+  const peak = (measuring: number): number => Math.max(density + measuring, besides + piece);
+  const cost = (): Cost =>
+    total(
+      transformation,
+      reference.sizes.sweeps(settings.bondDim, { renormalizing: active / 2, moving: 4 }),
+      serial(THREE_BODY_SECONDS * threeBodyLength(active)),
+      times(spins * singles, run.sizes.sweeps(bondDim, COMPRESSION)),
+    );
+  return {
+    ...scaled(run, cost, 0, piece),
+    inMemory: peak((reference.inMemory * active) / 4),
+    minimum: peak(reference.minimum + reference.scratch / 2),
+    scratch: (reference.scratch * active) / 4,
+  };
+}

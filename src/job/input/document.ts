@@ -1,0 +1,72 @@
+import { InputError } from "../../io/input-error.js";
+
+export type KeyPath = readonly (string | number)[];
+
+/** Where a value was given: a line of a file, or an option of the command. */
+export interface SourceLocation {
+  readonly file: string;
+  readonly line?: number;
+}
+
+export type Mapping = Record<string, unknown>;
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Without a prototype, so that a key such as `__proto__` is only an unknown key. */
+export function emptyMapping(): Mapping {
+  return Object.create(null) as Mapping;
+}
+
+/** A job before validation, which remembers where each value came from. */
+export class JobDocument {
+  value: unknown;
+  private readonly places = new Map<string, SourceLocation>();
+
+  /** `name` is for messages, and paths in the job are relative to `folder`. */
+  constructor(
+    readonly name: string,
+    readonly folder: string,
+  ) {}
+
+  record(path: KeyPath, place: SourceLocation): void {
+    this.places.set(placeKey(path), place);
+  }
+
+  /** Forgets the value at `path` and all inside it. */
+  forget(path: KeyPath): void {
+    const prefix = placeKey(path);
+    for (const key of this.places.keys()) if (key.startsWith(prefix)) this.places.delete(key);
+  }
+
+  /** Of the value, or else of the nearest one that encloses it. */
+  placeOf(path: KeyPath): SourceLocation {
+    for (let length = path.length; length > 0; length--) {
+      const place = this.places.get(placeKey(path.slice(0, length)));
+      if (place) return place;
+    }
+    return { file: this.name };
+  }
+
+  valueAt(path: KeyPath): unknown {
+    return path.reduce((node: unknown, key) => (node as Mapping | undefined)?.[key], this.value);
+  }
+
+  error(path: KeyPath, cause: string, cure: string): InputError {
+    return new InputError({ ...this.placeOf(path), cause, cure });
+  }
+}
+
+/** `states` may be one mapping or a list, so both spellings of the first state's keys share their places. */
+function placeKey(path: KeyPath): string {
+  const single = path[0] === "states" && typeof path[1] === "string";
+  return (single ? ["states", 0, ...path.slice(1)] : path).map((key) => `${key}\n`).join("");
+}
+
+/** A user's value, short enough and plain enough for a message. */
+export function quote(value: unknown): string {
+  if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "a mapping";
+  const text = String(value);
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}...` : text);
+}

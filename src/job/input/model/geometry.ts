@@ -1,0 +1,136 @@
+import { fiedlerOrderOfWeights } from "../../../integrals/ordering/index.js";
+import { couplingWeights } from "../../../operators/lattice/model.js";
+import type { Term } from "../../../operators/lattice/operator-sum.js";
+import type { JobDocument } from "../document.js";
+import { LIMITS } from "../limits.js";
+import type { LoadedJob } from "../load.js";
+import type { JobModel } from "./schema.js";
+
+export const MODEL = ["hamiltonian", "model"];
+
+/** Sites count from 0. The factor scales the terms on them. */
+export interface TermSupport {
+  readonly sites: readonly number[];
+  readonly factor: number;
+}
+
+export interface Geometry extends Readonly<Record<"sites" | "bonds" | "second", readonly TermSupport[]>> {
+  /** Orders of the sites besides their own that may suit a chain. */
+  readonly orders: readonly (readonly number[])[];
+}
+
+export const range = (length: number): number[] => [...new Array<number>(length).keys()];
+const keyOf = (sites: readonly number[]): string => sites.toSorted((a, b) => a - b).join();
+export const singleSites = (count: number): TermSupport[] => range(count).map((site) => ({ sites: [site], factor: 1 }));
+
+/** Each pair once, and none that is taken. */
+function distinct(pairs: readonly number[][], taken: readonly TermSupport[] = []): TermSupport[] {
+  const seen = new Set(taken.map(({ sites }) => keyOf(sites)));
+  return pairs
+    .filter((sites) => sites[0] !== sites[1] && !seen.has(keyOf(sites)) && seen.add(keyOf(sites)))
+    .map((sites) => ({ sites, factor: 1 }));
+}
+
+export function resolveGeometry({ size, periodic, bonds }: JobModel, document: JobDocument): Geometry {
+  const refusal = (key: string, cause: string, cure: string) => document.error([...MODEL, key], cause, cure);
+  if (size === undefined && bonds === undefined)
+    throw refusal(
+      "size",
+      "The model has no `size`.",
+      "Give [L] for a chain or [Lx, Ly] for a rectangle, or a list of `bonds`.",
+    );
+  const [length, width = 1] = [size ?? Math.max(...(bonds ?? []).flatMap((bond) => bond.slice(0, 2)))].flat();
+  const count = length * width;
+  if (!(count >= 2 && count <= LIMITS.sites))
+    throw refusal(size ? "size" : "bonds", `The model has ${count} sites.`, `Give 2 to ${LIMITS.sites}.`);
+  if (bonds !== undefined) {
+    if (periodic !== undefined)
+      throw refusal("periodic", "`periodic` belongs to a rectangle, and the bonds are listed.", "Remove it.");
+    return listed(bonds, count, document);
+  }
+  const wraps = [periodic ?? false].flat();
+  if (wraps.length > [size].flat().length)
+    throw refusal("periodic", "`periodic` has two directions, and `size` one.", "Give true or false.");
+  const along = (position: number, extent: number, wrapping: boolean): number =>
+    wrapping && extent > 2 ? (position + extent) % extent : position >= 0 && position < extent ? position : NaN;
+  const pairs = (steps: readonly (readonly [number, number])[]): number[][] =>
+    range(count)
+      .flatMap((site) =>
+        steps.map(([x, y]) => [
+          site,
+          width * along(Math.floor(site / width) + x, length, wraps[0]) +
+            along((site % width) + y, width, wraps.at(-1) === true),
+        ]),
+      )
+      .filter(([, other]) => !Number.isNaN(other));
+  const nearest = distinct(
+    pairs([
+      [0, 1],
+      [1, 0],
+    ]),
+  );
+  const second = distinct(
+    pairs(
+      length > 1 && width > 1
+        ? [
+            [1, 1],
+            [1, -1],
+          ]
+        : [
+            [0, 2],
+            [2, 0],
+          ],
+    ),
+    nearest,
+  );
+  const transposed = range(count).map((place) => (place % length) * width + Math.floor(place / length));
+  return { sites: singleSites(count), bonds: nearest, second, orders: [transposed] };
+}
+
+/** Second neighbours are two bonds apart. */
+function listed(list: readonly (readonly number[])[], count: number, document: JobDocument): Geometry {
+  const neighbors = range(count).map((): number[] => []);
+  const bonds = list.map(([first, second, factor = 1], index): TermSupport => {
+    const refusal = (cause: string, cure: string) =>
+      document.error([...MODEL, "bonds", index], `The bond [${first}, ${second}] ${cause}`, cure);
+    const [a, b] = [first - 1, second - 1];
+    if (!(a in neighbors && b in neighbors) || a === b)
+      throw refusal("does not join two sites.", `Give two different numbers from 1 to ${count}.`);
+    if (neighbors[a].includes(b)) throw refusal("is there twice.", "List it once, with a third number as its factor.");
+    neighbors[a].push(b);
+    neighbors[b].push(a);
+    return { sites: [a, b], factor };
+  });
+  const around = neighbors.flatMap((each) => each.flatMap((a) => each.filter((b) => a < b).map((b) => [a, b])));
+  return { sites: singleSites(count), bonds, second: distinct(around, bonds), orders: [] };
+}
+
+/** The input's site at each place of the chain. `auto` takes the order in which the fewest couplings cross the worst bond. */
+export function resolveOrder(
+  { job, document }: LoadedJob,
+  { sites: { length }, orders }: Geometry,
+  terms: readonly Term[],
+): readonly number[] {
+  const { order = "auto" } = job.orbitals ?? {};
+  const [own, weights] = [range(length), couplingWeights(terms, length)];
+  const refusal = (cause: string) =>
+    document.error(["orbitals", "order"], cause, `Give auto, fiedler, none, or each site from 1 to ${length} once.`);
+  if (typeof order !== "string") {
+    if (keyOf(order) !== keyOf(own.map((site) => site + 1))) throw refusal("The order does not list each site once.");
+    return order.map((site) => site - 1);
+  }
+  if (order === "none" || job.tree) return own;
+  if (order === "fiedler") return fiedlerOrderOfWeights(weights);
+  if (order !== "auto") throw refusal(`The order ${order} is for orbitals.`);
+  const width = (list: readonly number[]): number => {
+    const crossings = new Int32Array(length);
+    list.forEach((a, from) =>
+      list.forEach((b, to) => from < to && weights[a * length + b] > 0 && (crossings[from]++, crossings[to]--)),
+    );
+    let open = 0;
+    return Math.max(...crossings.map((change) => (open += change)));
+  };
+  const candidates = [own, ...(orders.length > 0 ? orders : [fiedlerOrderOfWeights(weights)])];
+  const widths = candidates.map(width);
+  return candidates[widths.indexOf(Math.min(...widths))];
+}

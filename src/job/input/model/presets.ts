@@ -1,0 +1,120 @@
+import {
+  bosonSite,
+  clockSite,
+  electronSite,
+  fermionSite,
+  type SiteKind,
+  spinSite,
+} from "../../../operators/lattice/site-kinds.js";
+import type { JobDocument } from "../document.js";
+import { MODEL, range } from "./geometry.js";
+import type { JobModel, JobTerm } from "./schema.js";
+
+type Parameter = "t" | "t2" | "u" | "v" | "j" | "j2" | "delta" | "g" | "h";
+type ParameterValues = Readonly<Record<Parameter, number>>;
+
+interface Preset {
+  readonly site: SiteKind["name"];
+  readonly keys: readonly Parameter[];
+  terms(values: ParameterValues): JobTerm[];
+}
+
+const DEFAULTS: ParameterValues = { t: 1, t2: 0, u: 0, v: 0, j: 1, j2: 0, delta: 1, g: 1, h: 0 };
+const SITE_KEYS = {
+  spin: ["spin"],
+  electron: ["electrons"],
+  fermion: ["electrons"],
+  boson: ["cutoff"],
+  clock: ["states"],
+} as const;
+
+const between = (ops: string, nearest: number, second: number, hc = false): JobTerm[] => [
+  { ops, on: "bonds", value: nearest, hc },
+  { ops, on: "second", value: second, hc },
+];
+const fermions = ({ t, t2, v }: ParameterValues): JobTerm[] => [
+  ...between("c+.c", -t, -t2, true),
+  { ops: "n n", value: v },
+];
+const spins = ({ j, j2, delta, h }: ParameterValues): JobTerm[] => [
+  ...between("S+ S-", j / 2, j2 / 2, true),
+  ...between("Sz Sz", delta * j, delta * j2),
+  { ops: "Sz", value: -h },
+];
+
+const PRESETS: Readonly<Record<NonNullable<JobModel["name"]>, Preset>> = {
+  hubbard: {
+    site: "electron",
+    keys: ["t", "t2", "u", "v", "h"],
+    terms: (values) => [...fermions(values), { ops: "D", value: values.u }, { ops: "Sz", value: -values.h }],
+  },
+  spinless: { site: "fermion", keys: ["t", "t2", "v"], terms: fermions },
+  heisenberg: { site: "spin", keys: ["j", "j2", "h"], terms: spins },
+  xxz: { site: "spin", keys: ["j", "j2", "delta", "h"], terms: spins },
+  ising: {
+    site: "clock",
+    keys: ["j", "j2", "g", "h"],
+    terms: ({ j, j2, g, h }) => [...between("Z Z", -j, -j2), { ops: "X", value: -g }, { ops: "Z", value: -h }],
+  },
+  clock: {
+    site: "clock",
+    keys: ["j", "j2", "g"],
+    terms: ({ j, j2, g }) => [...between("Z Z+", -j, -j2, true), { ops: "X", value: -g, hc: true }],
+  },
+  custom: { site: "spin", keys: [], terms: () => [] },
+};
+
+export interface PresetInput {
+  /** With its defaults. */
+  readonly model: JobModel;
+  /** By the input's site. */
+  readonly kinds: readonly SiteKind[];
+  /** Those that the name stands for. */
+  readonly terms: readonly JobTerm[];
+}
+
+export function resolvePreset(given: JobModel, sites: number, document: JobDocument): PresetInput {
+  const { name = "custom", spin = 0.5, states = name === "ising" ? 2 : 3, cutoff } = given;
+  const preset = PRESETS[name];
+  const pattern = [(name === "custom" ? given.site : undefined) ?? preset.site].flat();
+  const ofSites = name === "ising" ? [] : pattern.flatMap((kind) => SITE_KEYS[kind]);
+  const keys: string[] = [...new Set([...(name === "custom" ? ["site"] : []), ...ofSites, ...preset.keys])];
+  const foreign = Object.keys(given).find(
+    (key) => ![...keys, "name", "size", "periodic", "bonds", "terms"].includes(key),
+  );
+  if (foreign !== undefined)
+    throw document.error(
+      [...MODEL, foreign],
+      `This ${name} model has no \`${foreign}\`.`,
+      `Its parameters are ${keys.join(", ")}.`,
+    );
+  if (pattern.includes("boson") && cutoff === undefined) {
+    throw document.error([...MODEL, "cutoff"], "Bosons need a `cutoff`.", "Give the most that a site may hold.");
+  }
+  if (pattern.length > sites)
+    throw document.error(
+      [...MODEL, "site"],
+      `\`site\` has ${pattern.length} kinds for ${sites} sites.`,
+      "Give one for each, or fewer to be repeated.",
+    );
+  const makers = {
+    spin: () => spinSite(2 * spin),
+    electron: electronSite,
+    fermion: fermionSite,
+    boson: () => bosonSite(cutoff ?? 0),
+    clock: () => clockSite(states),
+  };
+  const made: Partial<Record<SiteKind["name"], SiteKind>> = {};
+  const kinds = range(sites)
+    .map((site) => pattern[site % pattern.length])
+    .map((kind) => (made[kind] ??= makers[kind]()));
+  const defaults = Object.fromEntries(
+    Object.entries({ ...DEFAULTS, spin, states, site: preset.site }).filter(([key]) => keys.includes(key)),
+  );
+  const model = { name, ...given, ...defaults, ...given };
+  return {
+    model,
+    kinds,
+    terms: preset.terms({ ...DEFAULTS, ...model } as ParameterValues).filter(({ value }) => value !== 0),
+  };
+}

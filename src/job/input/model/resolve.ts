@@ -1,0 +1,202 @@
+import { createHash } from "node:crypto";
+import type { Guess } from "../../../algorithms/dmrg/types.js";
+import type { ModelCalculation, ModelTarget } from "../../../algorithms/model/types.js";
+import type { SavedState } from "../../../states/saved-state.js";
+import type { Lattice } from "../../../operators/lattice/local-space.js";
+import { Model } from "../../../operators/lattice/model.js";
+import type { SiteKind } from "../../../operators/lattice/site-kinds.js";
+import { makeSector } from "../../../symmetry/sector.js";
+import { resolveEvolution } from "../../steps/evolve/resolve.js";
+import { readStart } from "../../steps/evolve/start.js";
+import { LIMITS } from "../limits.js";
+import type { LoadedJob } from "../load.js";
+import { resolveMeasuring } from "../../measure-request.js";
+import type { Remarks } from "../../remarks.js";
+import { describeSettings } from "../../resolve.js";
+import { type ResolvedBasis, rootsOf } from "../../resolved.js";
+import { readNamedResult, refuseMisfit, type SavedResult } from "../../saved-start.js";
+import { resolveSettings } from "../../settings.js";
+import { asWord } from "../spellings.js";
+import { describeTree, resolveTree } from "../../tree.js";
+import { MODEL, range, resolveGeometry, resolveOrder } from "./geometry.js";
+import { resolvePreset } from "./presets.js";
+import { objectionFor, refuseMolecularKeys, refuseQuantities } from "./refusals.js";
+import type { JobModel } from "./schema.js";
+import { chooseLattice, refuseUnphysical, symmetryName } from "./symmetry.js";
+import { Sectors } from "./targets.js";
+import { resolveObservables, resolveTerm, sampleTerms } from "./terms.js";
+
+export interface ResolvedModel extends ResolvedBasis {
+  readonly model: Model;
+  readonly name: string;
+  readonly symmetry: string;
+  readonly sectors: Sectors;
+  readonly calculations: readonly ModelCalculation[];
+}
+
+/** Many models need far fewer states than a molecule, and bonds that are not filled up make those cheap. */
+const DEFAULT_DISCARDED_WEIGHT = 1e-13;
+const GUESS = ["dmrg", "guess"];
+
+/** `kept` is a state whose order and symmetry are to be used. */
+export async function resolveModel(
+  loaded: LoadedJob,
+  given: JobModel,
+  { warn }: Remarks,
+  kept?: SavedState,
+): Promise<ResolvedModel> {
+  const { job, document } = loaded;
+  refuseMolecularKeys(loaded);
+  const geometry = resolveGeometry(given, document);
+  const sites = range(geometry.sites.length);
+  const { model: described, kinds, terms: named } = resolvePreset(given, sites.length, document);
+  refuseHuge(loaded, kinds);
+  const board = { ...geometry, kinds, numbers: sites.map((site) => site + 1) };
+  const listed = [...named, ...(given.terms ?? [])];
+  const hamiltonian = listed.flatMap((term, origin) =>
+    resolveTerm(term, board, origin, (key, cause, cure) =>
+      document.error([...MODEL, "terms", origin - named.length, ...key], cause, cure),
+    ),
+  );
+  const observables = resolveObservables(loaded, kinds);
+  const starting = await readStart(loaded, board, undefined);
+  const guessText = typeof job.dmrg?.guess === "string" ? job.dmrg.guess : "auto";
+  const guessKind = asWord(guessText);
+  const guessed =
+    guessKind === "auto" || guessKind === "random"
+      ? undefined
+      : await readNamedResult(guessText, GUESS, "auto, random", document);
+
+  const states = [job.states ?? {}]
+    .flat()
+    .map((state) => ({ ...(given.electrons !== undefined && { electrons: given.electrons }), ...state }));
+  const start = starting?.start;
+  const saved = kept ?? (start?.kind === "saved" ? start.states[0] : guessed?.result.states[0].mps);
+  const mayHaveSpin = saved
+    ? saved.twiceSpin !== 0
+    : start?.kind !== "product" && states.some(({ multiplicity }) => multiplicity !== 1);
+  const kick = starting?.kick?.terms() ?? [];
+  const probes = observables.flatMap((each) => sampleTerms(each, kinds));
+  const demands = {
+    kinds,
+    order: saved?.order.length === sites.length ? saved.order : resolveOrder(loaded, geometry, hamiltonian),
+    hamiltonian,
+    kick,
+    product: start?.kind === "product" ? start.state : undefined,
+    scalars: [...(mayHaveSpin ? kick : []), ...(mayHaveSpin || kick.length > 0 ? probes : [])],
+    saved,
+  };
+  const objection = objectionFor(loaded, listed, named.length);
+  refuseUnphysical(demands, objection);
+  const lattice = chooseLattice(
+    demands,
+    job.dmrg?.symmetry ?? (states.some(({ sz }) => sz !== undefined) ? "u1" : undefined),
+    objection,
+  );
+  const model = new Model(lattice, hamiltonian);
+  if (model.products.length === 0)
+    throw document.error(
+      MODEL,
+      "The model's Hamiltonian is a constant.",
+      "Give it a `name`, `terms`, or couplings that are not 0.",
+    );
+  refuseQuantities(loaded, lattice);
+
+  const dmrg = { discarded_weight: DEFAULT_DISCARDED_WEIGHT, ...job.dmrg, symmetry: lattice.symmetry.name };
+  const shared = resolveSettings({ ...job, dmrg }, document, warn);
+  const tree = resolveTree(loaded, sites);
+  const sectors = new Sectors(lattice);
+  const smallest = Math.min(shared.bondDim, ...(shared.schedule ?? []).map(({ bondDim }) => bondDim));
+  const entries = states.map((state, index) => sectors.resolve(state, index, smallest, document));
+  const calculations = entries.map(({ target }): ModelCalculation => {
+    const from = guessed
+      ? fromGuess(loaded, guessed, lattice, target)
+      : { target, guess: { kind: guessKind } as Guess };
+    return { target: from.target, settings: { ...shared, order: lattice.order, tree, guess: from.guess } };
+  });
+  const evolution =
+    starting &&
+    resolveEvolution(loaded, starting, {
+      lattice,
+      model,
+      shared,
+      observables,
+      roots: calculations[0].target.weights.length,
+    });
+  const orbitals = { total: sites.length, active: board.numbers, restricted: true };
+  const roots = rootsOf(calculations).map(({ sectors: open, likeliest }) => sectors.summaryOf(open[likeliest]));
+  const measure = resolveMeasuring(loaded, {
+    orbitals,
+    symmetry: shared.symmetry,
+    isTree: tree !== undefined,
+    isRotated: false,
+    states: roots.map(({ electrons, multiplicity }) => ({ electrons, twiceSpin: multiplicity - 1 })),
+    dipoles: undefined,
+  });
+  return {
+    job: {
+      hamiltonian: { model: described },
+      orbitals: { order: tree ? undefined : lattice.order.map((site) => site + 1), groups: job.orbitals?.groups },
+      states: start?.kind === "product" || start?.kind === "saved" ? undefined : entries.map(({ state }) => state),
+      dmrg: {
+        ...describeSettings(shared, guessed?.path ?? String(guessKind)),
+        symmetry: job.dmrg?.symmetry,
+        mpo: undefined,
+      },
+      tree: tree && describeTree(job, tree),
+      evolve: evolution?.described,
+      observe: job.observe,
+      measure: [...measure.quantities],
+      output: loaded.output,
+    },
+    integralsHash: createHash("sha256")
+      .update(JSON.stringify(Object.entries(described).sort()))
+      .digest("hex"),
+    orbitals,
+    measure: {
+      ...measure,
+      model,
+      ...(observables.length > 0 && { observing: { observables, latticeOf: () => lattice } }),
+    },
+    model,
+    name: described.name ?? "custom",
+    symmetry: symmetryName(lattice),
+    sectors,
+    calculations,
+    evolution,
+  };
+}
+
+function refuseHuge({ document }: LoadedJob, kinds: readonly SiteKind[]): void {
+  const total = (size: (kind: SiteKind) => number): number => kinds.reduce((sum, kind) => sum + size(kind), 0);
+  const labels = total(({ name, label }) => (name === "clock" ? 0 : Math.max(0, ...(label?.values ?? []))));
+  if (labels <= LIMITS.label && total(({ fermions }) => Math.log2(fermions.length)) <= LIMITS.log2States) return;
+  const cause = `The model has more than 2^${LIMITS.log2States} states, or more than ${LIMITS.label} as 2S or as its most bosons.`;
+  throw document.error([...MODEL, "size"], cause, "Use fewer or smaller sites.");
+}
+
+/** The guess also settles the labels that the job leaves open. */
+function fromGuess(
+  { job, document }: LoadedJob,
+  { result }: SavedResult,
+  lattice: Lattice,
+  target: ModelTarget,
+): { target: ModelTarget; guess: Guess } {
+  const sectorOf = ({ electrons, twiceSpin }: SavedState): number => makeSector(electrons, twiceSpin, 0);
+  refuseMisfit(result.states[0].mps, lattice, GUESS, document);
+  const fitting = result.states
+    .map(({ mps }, index) => ({ mps, ...result.summary.states[index] }))
+    .filter(({ mps }) => !mps.complex && !mps.tree === !job.tree && target.sectors.includes(sectorOf(mps)))
+    .sort((a, b) => a.energy - b.energy);
+  if (fitting.length === 0)
+    throw document.error(
+      GUESS,
+      `The guess has no real ${job.tree ? "tree" : "chain"} in the job's sector.`,
+      "Use a result that matches, or `guess: auto`.",
+    );
+  const [lowest] = fitting;
+  const states = fitting
+    .filter(({ mps, time }) => sectorOf(mps) === sectorOf(lowest.mps) && time === lowest.time)
+    .map(({ mps }) => mps);
+  return { target: { ...target, sectors: [sectorOf(lowest.mps)], likeliest: 0 }, guess: { kind: "states", states } };
+}

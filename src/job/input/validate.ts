@@ -1,0 +1,75 @@
+import type { InputError } from "../../io/input-error.js";
+import { isMapping, quote, type JobDocument, type KeyPath } from "./document.js";
+import { jobSchema, KEY_PATHS, type Job, type SchemaIssue } from "./schema.js";
+import { nearest } from "./spellings.js";
+
+const SMALLEST_JOB = "The smallest job is:\n  hamiltonian:\n    fcidump: FILE";
+
+/** Checks all that can be checked without the integrals. */
+export function validateJob(document: JobDocument): Job {
+  if (!isMapping(document.value)) {
+    const cause = document.value === undefined ? "The job is empty." : "This is neither a job nor an FCIDUMP file.";
+    throw document.error([], cause, `An FCIDUMP file starts with a header, &FCI NORB=... ${SMALLEST_JOB}`);
+  }
+  // A bare `scf:` asks for it, although elsewhere an empty value means the default.
+  if ("scf" in document.value) document.value["scf"] ??= true;
+  const outcome = jobSchema.safeParse(document.value);
+  if (outcome.success) return withOneSource(outcome.data, document);
+  const issues = outcome.error.issues.flatMap(innermost);
+  // A misspelt key also makes the right one missing, and is the better thing to report.
+  throw explain(issues.find((issue) => issue.code === "unrecognized_keys") ?? issues[0], document);
+}
+
+function withOneSource(job: Job, document: JobDocument): Job {
+  const [first, second] = (["fcidump", "hdf5", "model"] as const).filter((key) => job.hamiltonian[key] !== undefined);
+  if (first === undefined) {
+    throw document.error(
+      ["hamiltonian", "fcidump"],
+      "`hamiltonian.fcidump` is missing.",
+      "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`, or a `model`.",
+    );
+  }
+  if (second === undefined) return job;
+  throw document.error(
+    ["hamiltonian", second],
+    `The Hamiltonian is given twice, as \`${first}\` and as \`${second}\`.`,
+    "Keep one.",
+  );
+}
+
+/** Where a value has the shape of one alternative of a union, that alternative knows best what is wrong. */
+function innermost(issue: SchemaIssue): SchemaIssue[] {
+  if (issue.code !== "invalid_union") return [issue];
+  const inside = (inner: SchemaIssue) => inner.path.length > 0 || inner.code === "unrecognized_keys";
+  const closest = issue.errors.find((issues) => issues.some(inside));
+  return closest?.flatMap((inner) => innermost({ ...inner, path: [...issue.path, ...inner.path] })) ?? [issue];
+}
+
+function explain(issue: SchemaIssue, document: JobDocument): InputError {
+  const path = issue.path as KeyPath;
+  if (issue.code === "unrecognized_keys") {
+    const [key] = issue.keys;
+    const where = path.length > 0 ? ` in \`${path.join(".")}\`` : "";
+    return document.error([...path, key], `Unknown key ${quote(key)}${where}.`, suggest(key, issue.message));
+  }
+  if (issue.code === "invalid_key")
+    return document.error(path, `The name ${quote(path.at(-1))} cannot be used.`, `Give ${issue.message}.`);
+  const value = document.valueAt(path);
+  const cause = `\`${path.join(".")}\` is ${value === undefined ? "missing" : describe(value)}.`;
+  return document.error(path, cause, path.join() === "hamiltonian" ? SMALLEST_JOB : `Give ${issue.message}.`);
+}
+
+function describe(value: unknown): string {
+  return Array.isArray(value) ? `a list of ${value.length}` : quote(value);
+}
+
+function suggest(key: string, knownKeys: string): string {
+  if (/^\w+[:=]/.test(key)) return "Write `key: value`, with a space after the colon.";
+  const elsewhere = KEY_PATHS.find((path) => path === key || path.endsWith(`.${key}`))?.split(".");
+  if (elsewhere) {
+    const name = elsewhere.pop();
+    return `\`${name}\` belongs ${elsewhere.length > 0 ? `under \`${elsewhere.join(".")}\`` : "at the top level"}. Check the indentation.`;
+  }
+  const guess = nearest(key, knownKeys.split(", "));
+  return `${guess ? `Did you mean \`${guess}\`? ` : ""}The keys here are ${knownKeys}.`;
+}

@@ -1,0 +1,145 @@
+import type { InputError } from "../../../io/input-error.js";
+import type { ProductState } from "../../../states/product.js";
+import type { SavedState } from "../../../states/saved-state.js";
+import type { Term } from "../../../operators/lattice/operator-sum.js";
+import { type KeyPath, quote } from "../../input/document.js";
+import { asOccupations } from "../../guess.js";
+import type { LoadedJob } from "../../input/load.js";
+import { type Board, productOn, type Refusal, resolveTerm } from "../../input/model/terms.js";
+import { readNamedResult } from "../../saved-start.js";
+import { asWord } from "../../input/spellings.js";
+import type { JobEvolve } from "./schema.js";
+
+export type InitialState =
+  | { readonly kind: "ground" | "random" }
+  | { readonly kind: "product"; readonly state: ProductState }
+  | { readonly kind: "saved"; readonly states: readonly SavedState[]; readonly energy: number };
+
+/** An operator that is applied to the start. */
+export interface Kick {
+  /** `dipoles` are over the active orbitals, as 3 × K × K. */
+  terms(dipoles?: Float64Array): Term[];
+  readonly lessMean: boolean;
+  refusal(cause: string, cure: string): InputError;
+}
+
+export interface Starting {
+  readonly given: JobEvolve;
+  readonly start: InitialState;
+  readonly kick: Kick | undefined;
+}
+
+const START = ["evolve", "start"];
+
+/** `dipoles` are those of the active space in the file's orbitals. */
+export async function readStart(
+  loaded: LoadedJob,
+  board: Board,
+  dipoles: Float64Array | undefined,
+): Promise<Starting | undefined> {
+  const { job, document } = loaded;
+  if (job.evolve === undefined) return undefined;
+  const { start, text } = await startOf(loaded, job.evolve.start ?? "ground", board);
+  const guess = (job.dmrg?.guess ?? "auto") !== "auto";
+  const unused: [KeyPath, unknown][] = [
+    [["states"], start.kind !== "random" && job.states],
+    [["scf"], job.scf],
+    [["pt"], job.pt],
+    [["measure"], [job.measure ?? []].flat().length],
+    [["dmrg", "guess"], guess],
+    [["dmrg", "starts"], job.dmrg?.starts],
+    [["dmrg", "extrapolate"], job.dmrg?.extrapolate],
+    [["dmrg", "schedule"], job.dmrg?.schedule],
+  ];
+  const [path] = (start.kind !== "ground" && unused.find(([, value]) => value)) || [];
+  if (path)
+    throw document.error(
+      path,
+      `\`${path.join(".")}\` belongs to DMRG, which this \`evolve.start\` does not run.`,
+      "Remove it, or start from the ground state.",
+    );
+  return { given: { ...job.evolve, start: text }, start, kick: kickOf(loaded, job.evolve, board, dipoles) };
+}
+
+async function startOf(
+  { document }: LoadedJob,
+  given: string | string[],
+  { kinds }: Board,
+): Promise<{ start: InitialState; text: string | string[] }> {
+  const kind = asWord(given);
+  if (kind === "ground" || kind === "random") return { start: { kind }, text: kind };
+  const names = typeof given === "string" ? asOccupations(given)?.split("") : given;
+  if (names !== undefined) {
+    if (names.length > kinds.length)
+      throw document.error(
+        START,
+        `The start has ${names.length} states for ${kinds.length} sites.`,
+        "Give one for each, or fewer to be repeated.",
+      );
+    const state = kinds.map(({ states, name }, site) => {
+      const amplitudes = states.get(names[site % names.length].trim().toLowerCase());
+      if (amplitudes) return amplitudes;
+      throw document.error(
+        [...START, site % names.length],
+        `A site of the kind ${name} has no state ${quote(names[site % names.length])}.`,
+        `Give one of ${[...states.keys()].join(", ")}.`,
+      );
+    });
+    return { start: { kind: "product", state }, text: given };
+  }
+  const { path, result } = await readNamedResult(
+    String(given),
+    START,
+    "ground, random, a product state such as [up, down]",
+    document,
+  );
+  const { states, tree, scf } = result.summary;
+  if (tree || scf)
+    throw document.error(
+      START,
+      `The saved state ${tree ? "is a tree" : "is in optimised orbitals"}.`,
+      tree ? "Use a chain." : "Evolve it in the job that has `scf`.",
+    );
+  const evolved = [...states.keys()].filter((index) => states[index].time !== undefined);
+  const chosen = evolved.length > 0 ? evolved : [0];
+  return {
+    start: { kind: "saved", states: chosen.map((index) => result.states[index].mps), energy: states[chosen[0]].energy },
+    text: path,
+  };
+}
+
+function kickOf(
+  { document }: LoadedJob,
+  evolve: JobEvolve,
+  board: Board,
+  dipoles: Float64Array | undefined,
+): Kick | undefined {
+  const [key, second] = (["apply", "ionise", "dipole"] as const).filter((each) => evolve[each] !== undefined);
+  if (key === undefined) return undefined;
+  if (second)
+    throw document.error(
+      ["evolve", second],
+      `\`${key}\` and \`${second}\` each give the operator that is applied.`,
+      "Keep one.",
+    );
+  const refusal = (cause: string, cure: string) => document.error(["evolve", key], cause, cure);
+  const { kinds } = board;
+  if (key === "dipole") {
+    if (dipoles === undefined)
+      throw refusal("The kick needs dipole integrals.", "Name their file in `hamiltonian.dipole`.");
+    const [size, axis] = [kinds.length, "xyz".indexOf(evolve.dipole ?? "")];
+    const terms = (matrices = dipoles): Term[] =>
+      [...matrices.subarray(axis * size ** 2, (axis + 1) * size ** 2)].flatMap((value, at) =>
+        Math.abs(value) > 1e-10 ? productOn("c+.c", [Math.floor(at / size), at % size], kinds, value) : [],
+      );
+    return { terms, lessMean: true, refusal };
+  }
+  const listed = evolve.apply ?? [
+    { ops: kinds.some(({ name }) => name === "fermion") ? "c" : "cd", on: [evolve.ionise ?? []].flat() },
+  ];
+  const terms = listed.flatMap((term, index) => {
+    const ofTerm: Refusal = (inner, cause, cure) => document.error(["evolve", key, index, ...inner], cause, cure);
+    return resolveTerm(term, board, index, ofTerm);
+  });
+  return { terms: () => terms, lessMean: false, refusal };
+}

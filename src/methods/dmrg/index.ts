@@ -1,4 +1,0 @@
-export { estimateResources } from "./resources.js";
-export { findEntries } from "./entries.js";
-export { extrapolateRoots } from "./states.js";
-export type * from "./types.js";

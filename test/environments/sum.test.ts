@@ -1,0 +1,80 @@
+import { describe, expect, test } from "vitest";
+import { dot } from "../../src/kernel/index.js";
+import type { LocalState } from "../../src/states/mps.js";
+import { type MpoForm, Hamiltonian } from "../../src/operators/hamiltonian.js";
+import { type Mpo, mpoBondDims } from "../../src/operators/mpo.js";
+import { Environments } from "../../src/environments/environments.js";
+import { sweep } from "../../src/algorithms/sweep.js";
+import { su2 } from "../../src/symmetry/su2.js";
+import { range } from "../algorithms/observables/support.js";
+import { expandState, finish, randomState } from "../states/support.js";
+import { applyHamiltonian, fockDot } from "../oracle/fock.js";
+import { hubbardIntegrals, randomIntegrals } from "../oracle/random-integrals.js";
+
+const COMPLEMENTARY: MpoForm = { kind: "complementary" };
+const sum = (split: "index" | "pairs", groups?: number): MpoForm => ({ kind: "sum", split, groups });
+const allTerms = (hamiltonian: Hamiltonian, size: number): Mpo[] =>
+  range(size).flatMap((index) => hamiltonian.termsOf({ index, size }));
+
+describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
+  const siteIrreps = [0, 1, 0, 0, 1, 0, 1];
+  const labels = { symmetry, electrons: 5, twiceSpin: 1, irrep: 1, siteIrreps };
+  const integrals = randomIntegrals({ irreps: siteIrreps, seed: 4, restricted: symmetry === "su2" });
+  const vector = expandState(randomState(labels, 10, 1));
+  const energy = fockDot(vector, applyHamiltonian(integrals, vector));
+
+  test.each([
+    [sum("index", 7), 1],
+    [sum("index", 3), 2],
+    [sum("pairs", 28), 1],
+    [sum("pairs"), 3],
+    [sum("pairs", 2), 3],
+    [COMPLEMENTARY, 2],
+    [COMPLEMENTARY, 3],
+    [COMPLEMENTARY, 9],
+  ])("the terms of %j on %d ranks give ⟨H⟩ in every window, there and back", async (form, ranks) => {
+    const state = randomState(labels, 10, 1);
+    const terms = allTerms(new Hamiltonian(integrals, state.chain.symmetry, form), ranks);
+    const environments = new Environments(terms, state, state, "double");
+    await finish(environments.build());
+    const energies: number[] = [];
+    const measure = ({ window, superblock, roots: [{ data }] }: LocalState) => {
+      const [operator, image] = [environments.effectiveOperator(window, superblock), new Float64Array(data.length)];
+      operator.apply(data, image);
+      operator.release();
+      energies.push(dot(data, image));
+    };
+    for (const sites of [2, 2, 1, 1] as const) {
+      const truncation = { bondDim: 100, discardedWeight: 1e-20 };
+      await finish(
+        sweep(state, { side: state.startingSide, sites, truncation, weights: [1], caches: [environments] }, measure),
+      );
+    }
+    await environments.release();
+    expect(energies).toEqual(range(24).map(() => expect.closeTo(energy, 10)));
+  });
+});
+
+const widest = (terms: readonly Mpo[]) => Math.max(...terms.flatMap(mpoBondDims));
+
+test("by one index there are K terms whose bond dimension grows as K", () => {
+  const [small, large] = [8, 16].map((orbitals) => {
+    const integrals = randomIntegrals({ irreps: new Array(orbitals).fill(0), seed: 1 });
+    return allTerms(new Hamiltonian(integrals, su2, sum("index", orbitals)), 1);
+  });
+  expect([small.length, large.length]).toEqual([8, 16]);
+  expect(widest(large) / widest(small)).toBeLessThan(2.5);
+});
+
+test("a sub-Hamiltonian has no channels for integrals that are zero", () => {
+  const terms = allTerms(new Hamiltonian(hubbardIntegrals({ sites: 12, t: 1, u: 4 }), su2, sum("pairs", 5)), 1);
+  expect(widest(terms)).toBe(4);
+});
+
+test("ranks own nearly equal shares of the widest bond", () => {
+  const hamiltonian = new Hamiltonian(randomIntegrals({ irreps: new Array(24).fill(0), seed: 1 }), su2, COMPLEMENTARY);
+  const owned = allTerms(hamiltonian, 3).map(({ bonds }) =>
+    bonds[12].reduce((count, mpoSector) => count + (mpoSector.only ? 0 : mpoSector.count), 0),
+  );
+  expect(Math.max(...owned)).toBeLessThan((1.05 * mpoBondDims(allTerms(hamiltonian, 1)[0])[12]) / 3);
+});
