@@ -17,7 +17,13 @@ export interface Checkpoint {
   readonly journal: JournalEntries;
 }
 
-const FORMAT_VERSION = 2;
+export interface StoredCheckpoint extends Checkpoint {
+  /** The format of the file that it was read from. */
+  readonly version: number;
+}
+
+/** The format that is written. Earlier ones are migrated as they are read. */
+export const CHECKPOINT_VERSION = 2;
 /** Format 1 differs only in these keys of the journal. */
 const RENAMED_SINCE_FORMAT_1 = new Map([
   ["course", "run"],
@@ -32,7 +38,7 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   const header = Buffer.from(text);
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix.write(MAGIC);
-  prefix.writeUInt32LE(FORMAT_VERSION, 8);
+  prefix.writeUInt32LE(CHECKPOINT_VERSION, 8);
   prefix.writeUInt32LE(header.length, 12);
   const parts = [prefix, header, ...arrays];
   const hash = createHash("sha256");
@@ -48,8 +54,8 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   }
 }
 
-/** Undefined where there is none. */
-export function readCheckpoint(path: string): Checkpoint | undefined {
+/** Gives undefined if there is no such file. */
+export function readCheckpoint(path: string): StoredCheckpoint | undefined {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, "r");
@@ -68,7 +74,7 @@ export function readCheckpoint(path: string): Checkpoint | undefined {
   }
 }
 
-function decode(path: string, descriptor: number): Checkpoint {
+function decode(path: string, descriptor: number): StoredCheckpoint {
   const { size } = fstatSync(descriptor);
   let position = 0;
   const next = <T extends ArrayBufferView>(array: T): T => {
@@ -80,18 +86,18 @@ function decode(path: string, descriptor: number): Checkpoint {
   // First, so that no length in a damaged header is ever believed.
   verifyChecksum(descriptor, size);
   const version = prefix.readUInt32LE(8);
-  if (version < 1 || version > FORMAT_VERSION) {
+  if (version < 1 || version > CHECKPOINT_VERSION) {
     throw new InputError({
       file: path,
-      cause: `The checkpoint has format ${version}, and this weft reads formats up to ${FORMAT_VERSION}.`,
+      cause: `The checkpoint has format ${version}, and this weft reads formats up to ${CHECKPOINT_VERSION}.`,
       cure: "Resume with the version of weft that wrote it, or run without --resume to start afresh.",
     });
   }
   const header = next(Buffer.alloc(prefix.readUInt32LE(12))).toString();
-  return revive(version === 1 ? migrated(header) : header, next) as Checkpoint;
+  return { ...(revive(version === 1 ? migrated(header) : header, next) as Checkpoint), version };
 }
 
-/** A quotation mark inside a JSON string is escaped, so only keys match. */
+/** Renames the keys of a format 1 header. A quotation mark inside a JSON string is escaped, so only keys match. */
 function migrated(header: string): string {
   return header.replace(/(?<=[{,]")\w+(?=":)/g, (key) => RENAMED_SINCE_FORMAT_1.get(key) ?? key);
 }

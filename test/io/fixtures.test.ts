@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { type JobEvent, measureResult, readResult, type Result, runJob } from "../../src/index.js";
+import { readCheckpoint } from "../../src/io/checkpoint.js";
 import { folderWith, referenceEnergy, ROOT } from "../cli/support.js";
 
 const fixture = (extension: string, kind = "") => join(ROOT, `test/fixtures/format-1${kind}.${extension}`);
@@ -40,6 +41,21 @@ test("a checkpoint of format 1 resumes where it stopped, and ends at that result
   const { summary } = await readResult(fixture("h5"));
   expect(sweeps[0]).toBe("1:2");
   expect(states.map(({ energy }) => energy)).toEqual(summary.states.map(({ energy }) => expect.closeTo(energy, 9)));
+});
+
+test("a checkpoint of format 2 resumes in the middle of its sweep, and ends at the full-CI energy", async () => {
+  const path = join(ROOT, "test/fixtures/format-2");
+  expect(readCheckpoint(`${path}.checkpoint`)?.version).toBe(2);
+  const output = join(folderWith({ "a.h5.checkpoint": readFileSync(`${path}.checkpoint`) }), "a.h5");
+  const steps: [sweep: number, done: number][] = [];
+  const onEvent = (event: JobEvent) =>
+    event.kind === "progress" &&
+    event.progress.kind === "step" &&
+    steps.push([event.progress.sweep, event.progress.done]);
+  const { states } = await runJob(`${path}.yaml`, { output, resume: true, threads: 1, onEvent });
+  expect(steps[0][0]).toBe(2);
+  expect(steps[0][1]).toBeGreaterThanOrEqual(3);
+  expect(states[0].energy).toBeCloseTo(referenceEnergy("n2-sto3g-2.0A", { core: 4 }), 8);
 });
 
 test("a tree of format 1 opens whole, and can be measured", async () => {
