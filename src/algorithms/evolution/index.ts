@@ -1,28 +1,27 @@
 /** |ψ(t)⟩ = exp(−iHt)|ψ(0)⟩, or exp(−Ht)|ψ(0)⟩ in imaginary time, with a record of the state every few steps. */
 import type { Complex } from "../../kernel/index.js";
+import { Chain } from "../../states/chain.js";
 import { moveCenter, type Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreRoots, saveRoots } from "../../states/saving.js";
 import { identityMpo } from "../../operators/identity.js";
+import type { ChargedOperator } from "../../operators/lattice/charged.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import { type HamiltonianBlocks, hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { VACUUM } from "../../symmetry/sector.js";
+import { compress } from "../compress.js";
+import { expectation } from "../expectation.js";
 import { hamiltonianOn } from "../dmrg/problem.js";
 import type { Journal } from "../../runtime/journal.js";
 import { during, type Work } from "../progress.js";
 import { propagation } from "./propagation.js";
 import { recordOf } from "./record.js";
+import { expandBonds } from "./sweeps.js";
 import { Tdvp } from "./tdvp.js";
 import { tebd } from "./tebd.js";
-import type { EvolutionSettings, Evolved, Evolving, Integrator, StepStatistics } from "./types.js";
-import { widen } from "./widen.js";
+import type { EvolutionSettings, EvolutionResult, EvolutionProblem, Integrator, TimeStep } from "./types.js";
 
-interface Reached {
-  readonly step: number;
-  readonly time: number;
-  readonly statistics: StepStatistics;
-}
-
-type EvolutionCheckpoint = Evolved & Reached;
+type EvolutionCheckpoint = EvolutionResult & TimeStep;
 
 /** A pause costs as much as a small window, so windows that follow each other more quickly share one. */
 const PAUSE_MS = 20;
@@ -45,7 +44,8 @@ export function needsComplex(settings: EvolutionSettings): boolean {
   return !settings.imaginary || sharesOf(settings).some(([, imaginary]) => imaginary !== 0);
 }
 
-export async function* evolve(evolving: Evolving, start: readonly SavedState[], journal: Journal): Work<Evolved> {
+/** Takes the steps of the settings, or the rest of them if the journal holds some. */
+export async function* evolve(evolving: EvolutionProblem, start: readonly SavedState[], journal: Journal): Work<EvolutionResult> {
   const { problem, settings } = evolving;
   const [{ order }] = start;
   const restored = (roots: readonly SavedState[]): Mps =>
@@ -56,7 +56,7 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
   const blocks = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage);
   const identity = identityMpo(state.chain.symmetry, state.chain.sites);
   const records = [...(earlier?.records ?? [])];
-  let reached: Reached = earlier ?? { step: 0, time: 0, statistics: { logNorm: 0, discardedWeight: 0, products: 0 } };
+  let reached: TimeStep = earlier ?? { step: 0, time: 0, statistics: { logNorm: 0, discardedWeight: 0, products: 0 } };
   let since = performance.now();
   /** Pauses at the first chance, and then from time to time. */
   async function* paced<Result>(work: AsyncGenerator<unknown, Result>): Work<Result> {
@@ -72,9 +72,9 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
       await (work as AsyncGenerator).return(undefined);
     }
   }
-  async function* finishStep(next: Reached, isRecorded: boolean, built?: HamiltonianBlocks): Work<void> {
-    const moment = { ...next, first, state, order, identity, since, blocks, built };
-    const record = isRecorded && (yield* paced(recordOf(evolving, moment)));
+  async function* finishStep(next: TimeStep, isRecorded: boolean, built?: HamiltonianBlocks): Work<void> {
+    const measured = { ...next, first, state, order, identity, since, blocks, built };
+    const record = isRecorded && (yield* paced(recordOf(evolving, measured)));
     if (record) records.push(record);
     const snapshot = state.copy();
     reached = next;
@@ -90,7 +90,7 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
     if (settings.method !== "tebd" && settings.discardedWeight === 0) {
       const own = blocks();
       try {
-        reached.statistics.discardedWeight += yield* during("widening the bonds", widen(state, own, settings));
+        reached.statistics.discardedWeight += yield* during("widening the bonds", expandBonds(state, own, settings));
       } finally {
         await own.release();
       }
@@ -118,10 +118,33 @@ export async function* evolve(evolving: Evolving, start: readonly SavedState[], 
   return { roots: saveRoots(state, order), records };
 }
 
-function modelIntegrator({ problem, settings }: Evolving, state: Mps): Integrator {
+function modelIntegrator({ problem, settings }: EvolutionProblem, state: Mps): Integrator {
   const { method } = settings;
   if (!("model" in problem)) throw new Error(`${method} needs a model.`);
   return method === "w1" || method === "w2"
     ? propagation(state, problem.model, method, settings, problem.storage)
     : tebd(state, problem.model, settings);
+}
+
+export interface ExcitedState {
+  /** It is normalised. */
+  readonly state: Mps;
+  /** ⟨O†O⟩, and the share of it that truncation has lost. */
+  readonly strength: number;
+  readonly lostWeight: number;
+}
+
+/** O|ψ⟩, or with `lessMean` (O − ⟨O⟩)|ψ⟩, for a real state. Undefined if no state has the charges that it leads to. */
+export async function* excite(
+  operator: ChargedOperator,
+  lessMean: boolean,
+  state: Mps,
+  bondDim: number,
+): AsyncGenerator<unknown, ExcitedState | undefined> {
+  const { symmetry, sites, target } = state.chain;
+  const chain = new Chain(symmetry, sites, symmetry.fuse(target, operator.charge)[0]);
+  if (chain.states === 0) return undefined;
+  const mean = lessMean && operator.charge === VACUUM ? yield* expectation(operator.mpo(), state, state) : 0;
+  const { amplitude, ...result } = yield* compress(operator.mpo(-mean), state, chain, { bondDim, allowed: 0 });
+  return { state: result.state, strength: amplitude ** 2, lostWeight: result.lostWeight };
 }

@@ -1,3 +1,4 @@
+/** What is measured between the steps of an evolution: energies, the autocorrelation, entropies and observables. */
 import type { Mps } from "../../states/mps.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import type { Mpo } from "../../operators/mpo.js";
@@ -7,18 +8,17 @@ import { Optimizer } from "../dmrg/optimizer.js";
 import { type AnyProblem, constantOf } from "../dmrg/problem.js";
 import { list } from "../observables/quantities.js";
 import { entanglementSpectrum } from "../observables/spectrum.js";
-import type { Evolving, TimeRecord, StepStatistics } from "./types.js";
+import type { EvolutionProblem, TimeRecord, TimeStep } from "./types.js";
 
-export interface Moment extends Pick<TimeRecord, "step" | "time"> {
-  readonly statistics: StepStatistics;
+interface StateAtStep extends TimeStep {
   /** The state at time 0, and now. */
   readonly first: Mps;
   readonly state: Mps;
   readonly order: readonly number[];
   readonly identity: Mpo;
-  /** Makes those of H in the state. */
+  /** Makes the environments of H in the state. */
   readonly blocks: () => HamiltonianBlocks;
-  /** The same, if the integrator has them already. */
+  /** The same environments, if the integrator has them already. */
   readonly built: HamiltonianBlocks | undefined;
   /** The performance clock at the last record. */
   readonly since: number;
@@ -27,7 +27,7 @@ export interface Moment extends Pick<TimeRecord, "step" | "time"> {
 /** Several roots become the eigenvectors of H within their span. */
 async function* energiesOf(
   problem: AnyProblem,
-  { state, order, blocks, built }: Moment,
+  { state, order, blocks, built }: StateAtStep,
 ): AsyncGenerator<unknown, number[]> {
   if (built) return [constantOf(problem) + (await matrixElement(built, state, state))];
   const holder = state.roots.length > 1 ? new Optimizer(problem, order, state) : blocks();
@@ -42,13 +42,13 @@ async function* energiesOf(
 
 /** The integrators leave out the constant of H, which enters here. */
 export async function* recordOf(
-  { problem, settings, observer }: Evolving,
-  moment: Moment,
+  { problem, settings, observer }: EvolutionProblem,
+  now: StateAtStep,
 ): AsyncGenerator<unknown, TimeRecord> {
-  const { step, time, statistics, first, state, since } = moment;
-  const energies = yield* energiesOf(problem, moment);
+  const { step, time, statistics, first, state, since } = now;
+  const energies = yield* energiesOf(problem, now);
   const lowest = state.root(0);
-  const overlap = yield* complexExpectation(moment.identity, lowest, first);
+  const overlap = yield* complexExpectation(now.identity, lowest, first);
   const [decay, angle] = settings.imaginary ? [constantOf(problem) * time, 0] : [0, constantOf(problem) * time];
   return {
     ...statistics,

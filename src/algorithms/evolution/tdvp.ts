@@ -12,9 +12,8 @@ import type { HamiltonianBlocks } from "../../environments/distributed-environme
 import { BlockMatrix, overColumns, overRows, product, starred } from "../../tensor/block-matrix.js";
 import { Space } from "../../tensor/space.js";
 import type { Capacity } from "../../tensor/truncation.js";
-import { splitterOf, thereAndBack } from "./splitting.js";
+import { expandedBasis, sweepBothWays, truncationOf } from "./sweeps.js";
 import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
-import { widenedBasis } from "./widen.js";
 
 export class Tdvp implements Integrator {
   private isBuilt = false;
@@ -59,7 +58,7 @@ export class Tdvp implements Integrator {
       inWindow(local, (hamiltonian) => {
         const [root] = local.roots;
         evolve(hamiltonian, root.data, 0.5);
-        const basis = widenedBasis(local, capacity, blocks, settings);
+        const basis = expandedBasis(local, capacity, blocks, settings);
         const within = (matrix: BlockMatrix): BlockMatrix => product(starred(overRows(basis)), overRows(matrix));
         const bond = within(root);
         const whole = (vector: Float64Array): Float64Array =>
@@ -76,7 +75,7 @@ export class Tdvp implements Integrator {
 
     if (settings.sites === 1) {
       const update = { solve: () => undefined, basisOf: forthAndBack, caches: [blocks] };
-      for await (const { side, isLast } of thereAndBack(state, settings, update, statistics)) {
+      for await (const { side, isLast } of sweepBothWays(state, settings, update, statistics)) {
         if (isLast) await atCenter(side, 0.5);
         yield;
       }
@@ -85,7 +84,7 @@ export class Tdvp implements Integrator {
 
     // Next to a bond that holds all states of its block, a window is no larger than its one site. The step forward in
     // the one and the step back in the other then cancel, and neither is taken.
-    const split = splitterOf(state, settings);
+    const split = truncationOf(state, settings);
     let cancelled: "by the step before" | "by the step after" | undefined;
     const update = {
       solve(local: LocalState): void {
@@ -100,7 +99,7 @@ export class Tdvp implements Integrator {
         cancelled === "by the step after" ? wholeBasis(local, capacity) : split(local, capacity),
       caches: [blocks],
     };
-    for await (const { side, isLast } of thereAndBack(state, settings, update, statistics)) {
+    for await (const { side, isLast } of sweepBothWays(state, settings, update, statistics)) {
       if (isLast || cancelled === "by the step after") cancelled = undefined;
       else {
         const { fused, matrix } = state.tensor(nextSite(state.center, side));

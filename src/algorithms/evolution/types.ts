@@ -1,28 +1,30 @@
 import type { Complex } from "../../kernel/index.js";
 import type { SavedState } from "../../states/saved-state.js";
 import type { HamiltonianBlocks } from "../../environments/distributed-environments.js";
-import type { Sketch } from "../../tensor/sketched-truncation.js";
 import type { Truncation } from "../../tensor/truncation.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import type { Datasets } from "../observables/quantities.js";
 import type { Observer } from "../observables/site-operators.js";
 
+/** The ways to truncate a two-site window. */
+export const TRUNCATION_METHODS = ["auto", "svd", "randomized", "qr"] as const;
+
 export interface EvolutionSettings extends Truncation {
   readonly method: "tdvp" | "tebd" | "w1" | "w2";
-  /** Of a window. Only TDVP can do with one. */
+  /** The sites of a window. Only TDVP can do with one. */
   readonly sites: 1 | 2;
-  /** Of the error in the step. */
+  /** The power of the step by which the error falls. */
   readonly order: 1 | 2 | 4;
   readonly imaginary: boolean;
   /** Runs of equal steps. */
   readonly stages: readonly { readonly step: number; readonly steps: number }[];
-  readonly truncation: "auto" | "svd" | Sketch;
+  readonly truncation: (typeof TRUNCATION_METHODS)[number];
   /** The steps from one record to the next. */
   readonly every: number;
   readonly seed: number;
 }
 
-export interface Evolving {
+export interface EvolutionProblem {
   readonly problem: AnyProblem;
   readonly settings: EvolutionSettings;
   readonly observer: Observer;
@@ -30,7 +32,7 @@ export interface Evolving {
 
 /** What some sweeps did to the first root. */
 export interface StepStatistics {
-  /** ln of the factor by which its length would have grown, without the constant of H. */
+  /** ln of the factor by which its norm would have grown, without the constant of H. */
   logNorm: number;
   /** The sum over all truncations. */
   discardedWeight: number;
@@ -38,29 +40,36 @@ export interface StepStatistics {
   products: number;
 }
 
-/** Moves a state of length 1 that has its centre on the first site, and leaves it so. It must be released. */
+/** Evolves a normalised state that has its centre on the first site, and leaves it so. It must be released. */
 export interface Integrator {
-  /** Those of H in the state, where a step leaves them built. */
+  /** The environments of H in the state, if a step leaves them built. */
   readonly blocks?: HamiltonianBlocks;
   /** Approximates exp(τ H). It is symmetric in time, except for the W propagators. */
   advance(tau: Complex, statistics: StepStatistics): AsyncGenerator<unknown, void>;
   release(): Promise<void>;
 }
 
+/** How far an evolution has come. */
+export interface TimeStep {
+  readonly step: number;
+  readonly time: number;
+  readonly statistics: StepStatistics;
+}
+
 export interface TimeRecord extends StepStatistics {
   readonly step: number;
   readonly time: number;
-  /** Of each root. */
+  /** One for each root. */
   readonly energies: readonly number[];
   readonly bondDim: number;
-  /** ⟨ψ(0)|ψ(t)⟩, both of length 1. */
+  /** ⟨ψ(0)|ψ(t)⟩, both normalised. */
   readonly overlap: Complex;
   readonly seconds: number;
-  /** Of the first root. */
+  /** What was measured in the first root. */
   readonly datasets: Datasets;
 }
 
-export interface Evolved {
+export interface EvolutionResult {
   readonly roots: readonly SavedState[];
   readonly records: readonly TimeRecord[];
 }
