@@ -19,11 +19,11 @@ export interface Checkpoint {
 
 export interface StoredCheckpoint extends Checkpoint {
   /** The format of the file that it was read from. */
-  readonly version: number;
+  readonly format: number;
 }
 
 /** The format that is written. Earlier ones are migrated as they are read. */
-export const CHECKPOINT_VERSION = 2;
+const CHECKPOINT_FORMAT = 2;
 /** Format 1 differs only in these keys of the journal. */
 const RENAMED_SINCE_FORMAT_1 = new Map([
   ["course", "run"],
@@ -38,7 +38,7 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   const header = Buffer.from(text);
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix.write(MAGIC);
-  prefix.writeUInt32LE(CHECKPOINT_VERSION, 8);
+  prefix.writeUInt32LE(CHECKPOINT_FORMAT, 8);
   prefix.writeUInt32LE(header.length, 12);
   const parts = [prefix, header, ...arrays];
   const hash = createHash("sha256");
@@ -85,16 +85,16 @@ function decode(path: string, descriptor: number): StoredCheckpoint {
   if (prefix.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error("it does not start as a checkpoint does");
   // First, so that no length in a damaged header is ever believed.
   verifyChecksum(descriptor, size);
-  const version = prefix.readUInt32LE(8);
-  if (version < 1 || version > CHECKPOINT_VERSION) {
+  const format = prefix.readUInt32LE(8);
+  if (format < 1 || format > CHECKPOINT_FORMAT) {
     throw new InputError({
       file: path,
-      cause: `The checkpoint has format ${version}, and this weft reads formats up to ${CHECKPOINT_VERSION}.`,
+      cause: `The checkpoint has format ${format}, and this weft reads formats up to ${CHECKPOINT_FORMAT}.`,
       cure: "Resume with the version of weft that wrote it, or run without --resume to start afresh.",
     });
   }
   const header = next(Buffer.alloc(prefix.readUInt32LE(12))).toString();
-  return { ...(revive(version === 1 ? migrated(header) : header, next) as Checkpoint), version };
+  return { ...(revive(format === 1 ? migrated(header) : header, next) as Checkpoint), format };
 }
 
 /** Renames the keys of a format 1 header. A quotation mark inside a JSON string is escaped, so only keys match. */

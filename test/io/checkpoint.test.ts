@@ -21,10 +21,10 @@ function written(checkpoint = CHECKPOINT): string {
 }
 
 /** A checkpoint that claims another format, with a checksum that fits. */
-function writtenAs(version: number, checkpoint: Checkpoint): string {
+function writtenAs(format: number, checkpoint: Checkpoint): string {
   const path = written(checkpoint);
   const body = readFileSync(path).subarray(0, -32);
-  body.writeUInt32LE(version, 8);
+  body.writeUInt32LE(format, 8);
   writeFileSync(path, Buffer.concat([body, createHash("sha256").update(body).digest()]));
   return path;
 }
@@ -35,24 +35,24 @@ test("format 1 has its old keys renamed, and no other key, path or text", () => 
   const checkpoint = { ...CHECKPOINT, journal: { ...old, ...untouched } };
   expect(readCheckpoint(writtenAs(1, checkpoint))).toEqual({
     ...CHECKPOINT,
-    version: 1,
+    format: 1,
     journal: {
       "entry 0/": { run: { since: 1, statistics: { side: "left" } } },
       "evolve/": { statistics: { products: 7 } },
       ...untouched,
     },
   });
-  expect(readCheckpoint(writtenAs(2, checkpoint))).toEqual({ ...checkpoint, version: 2 });
+  expect(readCheckpoint(writtenAs(2, checkpoint))).toEqual({ ...checkpoint, format: 2 });
 });
 
-test.each([0, 3])("format %i is refused by its number", (version) => {
-  const cause = `has format ${version}, and this weft reads formats up to 2`;
-  expect(() => readCheckpoint(writtenAs(version, CHECKPOINT))).toThrow(cause);
+test.each([0, 3])("format %i is refused by its number", (format) => {
+  const cause = `has format ${format}, and this weft reads formats up to 2`;
+  expect(() => readCheckpoint(writtenAs(format, CHECKPOINT))).toThrow(cause);
 });
 
 test("a checkpoint is read back exactly, and an absent one is no error", () => {
   const path = written();
-  expect(readCheckpoint(path)).toEqual({ ...CHECKPOINT, version: 2 });
+  expect(readCheckpoint(path)).toEqual({ ...CHECKPOINT, format: 2 });
   expect(readCheckpoint(`${path}.absent`)).toBeUndefined();
 });
 
@@ -71,5 +71,5 @@ test("a write that fails leaves the earlier checkpoint", () => {
   const path = written();
   const target = { path, draft: join(`${path}.absent`, "draft") };
   expect(() => writeCheckpoint(target, { ...CHECKPOINT, journal: {} }, false)).toThrow(StorageError);
-  expect(readCheckpoint(path)).toEqual({ ...CHECKPOINT, version: 2 });
+  expect(readCheckpoint(path)).toEqual({ ...CHECKPOINT, format: 2 });
 });

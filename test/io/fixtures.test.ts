@@ -45,7 +45,7 @@ test("a checkpoint of format 1 resumes where it stopped, and ends at that result
 
 test("a checkpoint of format 2 resumes in the middle of its sweep, and ends at the full-CI energy", async () => {
   const path = join(ROOT, "test/fixtures/format-2");
-  expect(readCheckpoint(`${path}.checkpoint`)?.version).toBe(2);
+  expect(readCheckpoint(`${path}.checkpoint`)?.format).toBe(2);
   const output = join(folderWith({ "a.h5.checkpoint": readFileSync(`${path}.checkpoint`) }), "a.h5");
   const steps: [sweep: number, done: number][] = [];
   const onEvent = (event: JobEvent) =>

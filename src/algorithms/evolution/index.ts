@@ -45,7 +45,11 @@ export function needsComplex(settings: EvolutionSettings): boolean {
 }
 
 /** Takes the steps of the settings, or the rest of them if the journal holds some. */
-export async function* evolve(evolving: EvolutionProblem, start: readonly SavedState[], journal: Journal): Work<EvolutionResult> {
+export async function* evolve(
+  evolving: EvolutionProblem,
+  start: readonly SavedState[],
+  journal: Journal,
+): Work<EvolutionResult> {
   const { problem, settings } = evolving;
   const [{ order }] = start;
   const restored = (roots: readonly SavedState[]): Mps =>

@@ -53,7 +53,8 @@ export function truncationOf(state: Mps, settings: EvolutionSettings): LocalUpda
       const { window, superblock, roots } = local;
       const before = state.bondAhead(window.side);
       const method = settings.truncation === "auto" ? fasterMethod(superblock.rows.space, before) : settings.truncation;
-      if (method === "density" || method === "svd") return leadingBasis(densityOf(local, equalWeights(roots)), settings, capacity);
+      if (method === "density" || method === "svd")
+        return leadingBasis(densityOf(local, equalWeights(roots)), settings, capacity);
       const random = seededRandom(settings.seed, window.site);
       return sketchedBasis(roots, settings, capacity, { sketch: method, before, random });
     });
