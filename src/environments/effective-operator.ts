@@ -1,14 +1,4 @@
-import {
-  allocate,
-  allocateAs,
-  combine,
-  copy,
-  type Dense,
-  type Plan,
-  type Precision,
-  release,
-  timed,
-} from "../kernel/index.js";
+import { allocate, allocateAs, combine, copy, type KernelBuffer, type Operand, type Plan, type Precision, release, timed } from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/operator.js";
 import { planDiagonal } from "../tensor/diagonal.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
@@ -48,7 +38,7 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
 export class ProjectedMpo implements EffectiveOperator {
   private readonly complex: boolean;
   private readonly pairTerms: PairTerm[];
-  private readonly operators: SlotContents & { mixed: Dense };
+  private readonly operators: SlotContents & { mixed: KernelBuffer };
   /** Written during the first application. */
   private plan: Plan | undefined;
   private diagonalElements: Float64Array | undefined;
@@ -59,7 +49,7 @@ export class ProjectedMpo implements EffectiveOperator {
     private readonly bra: Superblock,
     private readonly ket: Superblock,
     private readonly precision: Precision,
-    allocateSums?: (length: number) => Dense,
+    allocateSums?: (length: number) => KernelBuffer,
   ) {
     this.complex = rows.environment.complex;
     const operatorSums = new OperatorSums(this.complex);
@@ -96,11 +86,11 @@ export class ProjectedMpo implements EffectiveOperator {
 
   release(): void {
     this.plan?.release();
-    release(this.operators.mixed);
+    this.operators.mixed.release();
     if (this.diagonalElements !== undefined) release(this.diagonalElements);
   }
 
-  private run(inputs: SlotContents, into: Float64Array, execute: (buffers: Dense[]) => void): void {
+  private run(inputs: SlotContents, into: Float64Array, execute: (buffers: Operand[]) => void): void {
     const result = this.precision === "double" ? into : allocateAs(this.precision, into.length);
     execute(buffersOf({ ...this.operators, ...inputs, result }));
     if (result === into) return;

@@ -1,4 +1,4 @@
-import { allocateAs, copy, type Dense, largestMapping, memoryUsage, type Precision, release } from "../kernel/index.js";
+import { KernelBuffer, largestMapping, memoryUsage, type Precision } from "../kernel/index.js";
 import type { Communicator } from "../parallel/communicator.js";
 import type { Disk } from "../runtime/disk.js";
 import type { Environment } from "./environment.js";
@@ -62,7 +62,7 @@ export class EnvironmentStore {
   }
 
   /** Takes in an environment that has no numbers yet, and gives it an array for them. */
-  add(key: number, environment: Environment): Dense {
+  add(key: number, environment: Environment): KernelBuffer {
     this.drop(key);
     const name = `environment-${files++}`;
     const file = this.overflow(name, environment.length, 0);
@@ -70,16 +70,16 @@ export class EnvironmentStore {
     this.entries.set(key, entry);
     this.ready.add(key);
     this.largestBytes = Math.max(this.largestBytes, this.bytesOf(entry));
-    return (environment.data = file ?? allocateAs(this.precision, environment.length));
+    return (environment.data = file ?? KernelBuffer.allocate(this.precision, environment.length));
   }
 
   /** An array for operators that last one step. The caller releases it. */
-  readonly allocate = (length: number): Dense => {
+  readonly allocate = (length: number): KernelBuffer => {
     const name = `sums-${files++}`;
     const file = this.overflow(name, length, this.allowance.vectors);
     // A file that is mapped outlives its name.
     if (file !== undefined) this.remove(Promise.resolve(this.storage?.disk.remove(name)));
-    return file ?? allocateAs(this.precision, length);
+    return file ?? KernelBuffer.allocate(this.precision, length);
   };
 
   /** See `Environment.dropTransient`. Call it right after the environment's use, when no transfer has its array. */
@@ -89,9 +89,8 @@ export class EnvironmentStore {
     environment.dropTransient();
     if (mapped) return;
     const whole = environment.numbers;
-    environment.data = allocateAs(this.precision, environment.length);
-    copy(environment.data, whole.subarray(0, environment.length));
-    release(whole);
+    environment.data = whole.head(environment.length);
+    whole.release();
   }
 
   drop(key: number): void {
@@ -101,7 +100,7 @@ export class EnvironmentStore {
     if (!entry.onDisk && !entry.transfer && entry.environment.data) return this.unload(entry);
     const discard = async (): Promise<void> => {
       if (entry.transfer !== undefined) await entry.transfer;
-      if (entry.environment.data !== undefined) release(entry.environment.data);
+      entry.environment.data?.release();
       entry.environment.data = undefined;
       if (entry.onDisk) await this.storage?.disk.remove(entry.name);
     };
@@ -150,7 +149,7 @@ export class EnvironmentStore {
       if (room >= 0 || !this.canMap(entry.environment.length)) continue;
       if (entry.environment.data !== undefined) await this.write(entry);
       this.check();
-      entry.environment.data = storage.disk.map(entry.name, this.precision, entry.environment.length, false);
+      entry.environment.data = KernelBuffer.from(storage.disk.map(entry.name, this.precision, entry.environment.length, false));
       entry.mapped = true;
       room += this.bytesOf(entry);
     }
@@ -193,11 +192,11 @@ export class EnvironmentStore {
   }
 
   /** A new file, if the pool has no room for so many elements beside `reserve` bytes. */
-  private overflow(name: string, length: number, reserve: number): Dense | undefined {
+  private overflow(name: string, length: number, reserve: number): KernelBuffer | undefined {
     const { bytes } = this.allowance;
     if (bytes === Infinity || !this.canMap(length)) return undefined;
     const fits = memoryUsage().live + length * bytesPerElement(this.precision) + reserve <= bytes;
-    return fits ? undefined : this.storage?.disk.map(name, this.precision, length, true);
+    return fits ? undefined : this.storage && KernelBuffer.from(this.storage.disk.map(name, this.precision, length, true));
   }
 
   private remove(work: Promise<void>): void {
@@ -212,21 +211,21 @@ export class EnvironmentStore {
   private write(entry: StoredEnvironment): Promise<void> {
     const { environment } = entry;
     return this.start(entry, async (disk) => {
-      if (!entry.onDisk) await disk.write(entry.name, environment.numbers);
+      if (!entry.onDisk) await environment.numbers.send((array) => disk.write(entry.name, array));
       entry.onDisk = true;
       this.unload(entry);
     });
   }
 
   private unload(entry: StoredEnvironment): void {
-    release(entry.environment.numbers);
+    entry.environment.numbers.release();
     entry.environment.data = undefined;
     entry.mapped = false;
   }
 
   private read(entry: StoredEnvironment): Promise<void> {
-    entry.environment.data = allocateAs(this.precision, entry.environment.length);
-    return this.start(entry, (disk) => disk.read(entry.name, entry.environment.numbers));
+    entry.environment.data = KernelBuffer.allocate(this.precision, entry.environment.length);
+    return this.start(entry, (disk) => entry.environment.numbers.receive((array) => disk.read(entry.name, array)));
   }
 
   private start(entry: StoredEnvironment, move: (disk: Disk) => Promise<void>): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Dense } from "../kernel/index.js";
+import type { KernelBuffer } from "../kernel/index.js";
 import type { Side } from "../tensor/topology.js";
 import type { MpoSector } from "../operators/mpo.js";
 import { exchangeSign, type Sector } from "../symmetry/sector.js";
@@ -12,7 +12,7 @@ export class Environment {
   /** The transient operators come after so many elements. */
   readonly lastingLength: number;
   /** Undefined while the numbers are on disk. */
-  data: Dense | undefined;
+  data: KernelBuffer | undefined;
   private readonly layouts: OperatorLayouts;
   private readonly bases: number[] = [];
   private hasDroppedTransient = false;
@@ -41,7 +41,7 @@ export class Environment {
     if (complex) this.lastingLength = this.length *= 2;
   }
 
-  get numbers(): Dense {
+  get numbers(): KernelBuffer {
     if (this.data === undefined) throw new Error("An environment was used before it was read back from disk.");
     return this.data;
   }

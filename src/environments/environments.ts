@@ -1,4 +1,4 @@
-import { type Dense, memoryUsage, type Precision } from "../kernel/index.js";
+import { KernelBuffer, memoryUsage, type Precision } from "../kernel/index.js";
 import { bondOf, superblockBetween, type LocalState, type Mps, nextSite, type Window } from "../states/mps.js";
 import { opposite } from "../states/site-tensor.js";
 import type { Side } from "../tensor/topology.js";
@@ -48,10 +48,10 @@ export class Environments {
           bra === ket,
           ket.complex,
         );
-        environment.data = inPrecision(
+        environment.data = KernelBuffer.from(inPrecision(
           precision,
           new Float64Array(environment.length).fill(1, 0, environment.length >> Number(ket.complex)),
-        );
+        ));
         return environment;
       });
     this.ends = { left: ends("left", 0), right: ends("right", ket.chain.length) };
@@ -108,7 +108,7 @@ export class Environments {
   }
 
   /** An array for operators that last one step. The caller releases it. */
-  allocate(length: number): Dense {
+  allocate(length: number): KernelBuffer {
     return this.store.allocate(length);
   }
 

@@ -126,7 +126,7 @@ function measureFrom<Measured extends ExpectationTerm>(
       complex,
     ),
   );
-  release(data);
+  data.release();
   const { hermitian, mpoSectors } = blocks[wide];
   const paired = new Set(hermitian ? mpoSectors.map(({ adjointOf }) => adjointOf?.mpoSector) : []);
   timed("measure", () =>

@@ -44,7 +44,7 @@ export function addNoise(
   transfer?: Transfer,
 ): void {
   const rowOperators = block.environment.numbers;
-  const precision = rowOperators instanceof Float32Array ? "single" : "double";
+  const { precision } = rowOperators;
   const operatorSums = new OperatorSums(density.complex);
   const probes = timed("plan", () => randomProbes(block, operatorSums, noise, transfer));
   const mixed = operatorSums.run(precision, { rowOperators });
@@ -68,7 +68,7 @@ export function addNoise(
     plan?.release();
     release(result);
   });
-  release(mixed);
+  mixed.release();
 }
 
 function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {

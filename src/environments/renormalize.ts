@@ -1,4 +1,4 @@
-import { type Dense, type Precision, release, timed } from "../kernel/index.js";
+import { type HostArray, type KernelBuffer, type Precision, release, timed } from "../kernel/index.js";
 import type { SiteTensor } from "../states/site-tensor.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
 import { runOnce } from "../tensor/planning.js";
@@ -8,16 +8,16 @@ import { WeightTable } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock } from "./enlarged-block.js";
 import { Environment } from "./environment.js";
 
-export function inPrecision(precision: Precision, data: Float64Array): Dense {
+export function inPrecision(precision: Precision, data: Float64Array): HostArray {
   return precision === "double" ? data : new Float32Array(data);
 }
 
 /** Where the arrays of operators come from. */
 export interface Destination {
   readonly precision: Precision;
-  sums(length: number): Dense;
+  sums(length: number): KernelBuffer;
   /** Gives the environment its array. */
-  result(environment: Environment): Dense;
+  result(environment: Environment): KernelBuffer;
 }
 
 /** Makes the environment of the next bond: each operator of the enlarged block, between two isometries. */
@@ -53,7 +53,7 @@ export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTens
     runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)), complex);
     release(weights);
   });
-  release(mixed);
+  mixed.release();
 }
 
 /** A sum is formed before the rotation if it shrinks the stack, and after it if it spreads a few operators over many. */

@@ -2,7 +2,7 @@ import { close, closeSync, constants, mkdirSync, openSync, read, rmSync, write }
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { type Dense, mapFile, type Precision } from "../kernel/index.js";
+import { type HostArray, mapFile, type Precision } from "../kernel/index.js";
 import type { Disk } from "../runtime/disk.js";
 import { byteChunks } from "./bytes.js";
 import { StorageError } from "./storage-error.js";
@@ -18,15 +18,15 @@ export class ScratchDisk implements Disk {
 
   constructor(readonly folder: string) {}
 
-  write(name: string, data: Dense): Promise<void> {
+  write(name: string, data: HostArray): Promise<void> {
     return this.inTurn(name, "write the scratch file", (path) => transfer(this.create(path), write, data));
   }
 
-  read(name: string, into: Dense): Promise<void> {
+  read(name: string, into: HostArray): Promise<void> {
     return this.inTurn(name, "read the scratch file", (path) => transfer(openSync(path, "r"), read, into));
   }
 
-  map(name: string, precision: Precision, length: number, isNew: boolean): Dense {
+  map(name: string, precision: Precision, length: number, isNew: boolean): HostArray {
     const path = this.pathOf(name);
     try {
       const descriptor = isNew ? this.create(path) : openSync(path, "r+");
@@ -89,7 +89,7 @@ type Move = (
 ) => void;
 
 /** Hands every chunk to libuv before it returns, since the main thread may not reach the event loop for long. */
-async function transfer(descriptor: number, move: Move, array: Dense): Promise<void> {
+async function transfer(descriptor: number, move: Move, array: HostArray): Promise<void> {
   const moveWhole = (chunk: Uint8Array) =>
     new Promise<void>((resolve, reject) => {
       const position = chunk.byteOffset - array.byteOffset;

@@ -1,11 +1,11 @@
 export { kernelInfo, setThreads, threadCount, type KernelInfo } from "./backend.js";
 export { type Budget, keepToBudget, setBudget } from "./budget.js";
+export { KernelBuffer, largestMapping, precisionOf, selectDevice } from "./buffer.js";
 export { orthogonalFactors, singularValues, symmetricEigen, unitaryFactors } from "./decompositions.js";
 export {
   allocate,
   allocateAs,
   allocateZeros,
-  largestMapping,
   mapFile,
   memoryUsage,
   release,
@@ -15,13 +15,14 @@ export {
 } from "./memory.js";
 export { measurePeak, measureScalarSpeed } from "./peak.js";
 export { PlanBuilder } from "./plan-builder.js";
-export type { Plan } from "./plan.js";
+export type { Operand, Plan } from "./plan.js";
 export { flopCount, profile, resetProfile, timed, type PhaseRecord } from "./profile.js";
 export { SCRATCH } from "./task-format.js";
 export type {
   Complex,
-  Dense,
+  Device,
   Eigensystem,
+  HostArray,
   Matrix,
   MemoryUsage,
   OrthogonalFactors,

@@ -1,13 +1,12 @@
-import { constants } from "node:buffer";
 import { backend } from "./backend.js";
 import { announce } from "./budget.js";
-import type { Backend, Dense, MemoryUsage, Precision } from "./types.js";
+import type { Backend, HostArray, MemoryUsage, Precision } from "./types.js";
 
 /** Keyed by the array, not its buffer, so that releasing a subarray cannot take the memory from under its parent. */
-const owners = new WeakMap<Dense, Backend>();
+const owners = new WeakMap<HostArray, Backend>();
 
 /** A pooled array with undefined contents. Give it back with `release`. */
-export function allocateAs(precision: Precision, length: number): Dense {
+export function allocateAs(precision: Precision, length: number): HostArray {
   if (!Number.isSafeInteger(length) || length < 0) throw new RangeError(`cannot allocate ${length} elements`);
   if (length === 0) return precision === "single" ? new Float32Array(0) : new Float64Array(0);
   const [owner, elementBytes] = [backend(), precision === "single" ? 4 : 8] as const;
@@ -17,16 +16,11 @@ export function allocateAs(precision: Precision, length: number): Dense {
   return array;
 }
 
-/** In bytes; 0 on the portable kernel. Node 20 cannot wrap 4 GiB of foreign memory. */
-export function largestMapping(): number {
-  return backend().mapFile ? Math.min(constants.MAX_LENGTH - 1, 2 ** 34) : 0;
-}
-
 /**
  * An array that is the start of an open file, which may be closed afterwards. It is meant for plans, which hold only
  * as much of it in memory as the limit leaves room for. `reserve` extends the file. Give it back with `release`.
  */
-export function mapFile(descriptor: number, precision: Precision, length: number, reserve: boolean): Dense {
+export function mapFile(descriptor: number, precision: Precision, length: number, reserve: boolean): HostArray {
   const owner = backend();
   const array = owner.mapFile?.(descriptor, precision === "single" ? 4 : 8, length, reserve);
   if (array === undefined) throw new Error("the portable kernel cannot map files");
@@ -51,7 +45,7 @@ export function zeros(length: number): Float64Array<ArrayBuffer> {
 }
 
 /** Returns an array to the pool; on the native kernel it and its subarrays then have length 0. Ignores other arrays. */
-export function release(array: Dense): void {
+export function release(array: HostArray): void {
   owners.get(array)?.release(array);
   owners.delete(array);
 }

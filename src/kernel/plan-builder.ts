@@ -1,11 +1,7 @@
-import { backend } from "./backend.js";
 import { keepToBudget } from "./budget.js";
-import { type ImaginaryOffsets, RealOrImaginaryView } from "./complex-parts.js";
-import { FinishedPlan, type Plan } from "./plan.js";
-import { countFlops } from "./profile.js";
-import type { Dense } from "./types.js";
+import { type Operand, Plan } from "./plan.js";
 import * as format from "./task-format.js";
-import { View } from "./view.js";
+import { type ImaginaryOffsets, RealOrImaginaryView, View } from "./view.js";
 
 // Local constants fold into the optimised code, while imported bindings are loaded at each use.
 const { ACCUMULATES, ADD, BEGINS_GROUP, MULTIPLY, SECOND_SCRATCH, TASK_WORDS, Word, ZERO } = format;
@@ -34,13 +30,10 @@ function checkSlot(slot: number): void {
 export class PlanBuilder {
   private readonly words = new Uint32Array(BATCH_TASKS * TASK_WORDS);
   private readonly doubles = new Float64Array(this.words.buffer);
-  private readonly owner = backend();
-  private handle: unknown = undefined;
-  /** Keeps the buffers that other threads are reading from the garbage collector. */
-  private inUse: readonly Dense[] | undefined;
+  private plan: Plan | undefined = undefined;
   private batched = 0;
-  private flushed = 0;
   private flops = 0;
+  private writtenSlots = 0;
   private groupFlag = BEGINS_GROUP;
   /** Set while a complex plan is written, whose tasks each become several real ones. */
   private imaginary: ImaginaryOffsets | undefined = undefined;
@@ -93,10 +86,9 @@ export class PlanBuilder {
   /** Hands over the tasks so far, and leaves the builder empty. */
   finish(): Plan {
     try {
-      this.flush();
-      this.owner.finishPlan(this.handle);
-      const plan = new FinishedPlan(this.owner, this.handle, this.flops, this.flushed);
-      this.handle = undefined;
+      const plan = this.flush();
+      plan.finish();
+      [plan.flops, plan.writtenSlots, this.plan] = [this.flops, this.writtenSlots, undefined];
       return plan;
     } finally {
       this.discard();
@@ -108,28 +100,24 @@ export class PlanBuilder {
    * groups while this one writes the later, which hides the cost of planning. `write` must leave the buffers alone.
    * With `imaginary` the tasks are complex, and so are all the buffers that they write.
    */
-  writeAndRun(buffers: readonly Dense[], write: () => void, imaginary?: ImaginaryOffsets): Plan {
-    if (this.handle !== undefined || this.batched > 0) throw new Error("the builder holds an unfinished plan");
+  writeAndRun(operands: readonly Operand[], write: () => void, imaginary?: ImaginaryOffsets): Plan {
+    if (this.plan !== undefined || this.batched > 0) throw new Error("the builder holds an unfinished plan");
     keepToBudget();
+    const plan = (this.plan = new Plan());
     try {
-      this.inUse = buffers;
-      this.handle = this.owner.createPlan();
-      this.owner.runWhileWriting(this.handle, this.inUse);
       this.imaginary = imaginary;
-      write();
-      const plan = this.finish();
-      countFlops(plan.flops);
+      plan.runWhileWriting(operands, () => (write(), this.finish()));
       return plan;
     } finally {
       this.discard();
-      this.inUse = this.imaginary = undefined;
+      this.imaginary = undefined;
     }
   }
 
   private discard(): void {
-    if (this.handle !== undefined) this.owner.releasePlan(this.handle);
-    this.handle = undefined;
-    this.batched = this.flushed = this.flops = 0;
+    this.plan?.release();
+    this.plan = undefined;
+    this.batched = this.flops = this.writtenSlots = 0;
     this.groupFlag = BEGINS_GROUP;
   }
 
@@ -202,14 +190,14 @@ export class PlanBuilder {
     words[at + Word.bRow] = word(b.row);
     words[at + Word.bColumn] = word(b.column);
     words[at + Word.bStack] = word(b.stack);
+    this.writtenSlots |= 1 << c.buffer;
     this.batched++;
     this.groupFlag = 0;
   }
 
-  private flush(): void {
-    this.handle ??= this.owner.createPlan();
-    this.owner.appendTasks(this.handle, this.words, this.batched);
-    this.flushed += this.batched;
+  private flush(): Plan {
+    (this.plan ??= new Plan()).append(this.words, this.batched);
     this.batched = 0;
+    return this.plan;
   }
 }

@@ -1,5 +1,6 @@
 export type Precision = "single" | "double";
-export type Dense = Float64Array | Float32Array;
+/** An array that TypeScript can index. */
+export type HostArray = Float64Array | Float32Array;
 export type Complex = readonly [real: number, imaginary: number];
 
 /** Bytes in arrays now, the most there have been, and bytes that the pool holds in physical pages. */
@@ -41,29 +42,44 @@ export interface SingularSystem {
   vt: Float64Array;
 }
 
-/** What the addon and its portable twin both provide. `Handle` is the implementation's own record of a plan. */
-export interface Backend<Handle = unknown> {
-  allocate(elementBytes: 4 | 8, length: number): Dense;
+/** Runs plans on arrays of its own kind of `Memory`. `Handle` is its record of a plan. */
+export interface PlanRunner<Memory = unknown, Handle = unknown> {
+  createPlan(): Handle;
+  /** Has a new plan run once by the time that `finishPlan` returns. */
+  runWhileWriting(plan: Handle, buffers: readonly Memory[]): void;
+  /** Copies `count` tasks, laid out as task-format.ts says. */
+  appendTasks(plan: Handle, words: Uint32Array, count: number): void;
+  finishPlan(plan: Handle): void;
+  runPlan(plan: Handle, buffers: readonly Memory[]): void;
+  releasePlan(plan: Handle): void;
+}
+
+/** All that stands between weft and a device: buffers, and plans that run on them. */
+export interface Device<Memory = unknown> {
+  readonly plans: PlanRunner<Memory>;
+  allocate(precision: Precision, length: number): Memory;
+  release(memory: Memory): void;
+  clear(memory: Memory): void;
+  write(memory: Memory, source: HostArray): void;
+  read(target: HostArray, memory: Memory): void;
+  /** Fills the target from the start of the source. */
+  copy(target: Memory, source: Memory): void;
+}
+
+/** The processor's arithmetic, which the addon and its portable twin both provide. */
+export interface Backend<Handle = unknown> extends PlanRunner<HostArray, Handle> {
+  allocate(elementBytes: 4 | 8, length: number): HostArray;
   /** Absent where arrays cannot be files. */
-  mapFile?(descriptor: number, elementBytes: 4 | 8, length: number, reserve: boolean): Dense;
-  release(array: Dense): void;
+  mapFile?(descriptor: number, elementBytes: 4 | 8, length: number, reserve: boolean): HostArray;
+  release(array: HostArray): void;
   memoryUsage(): MemoryUsage;
   trimMemory(): void;
   setMemoryLimit(bytes: number): void;
 
-  createPlan(): Handle;
-  /** Has a new plan run once by the time that `finishPlan` returns. */
-  runWhileWriting(plan: Handle, buffers: readonly Dense[]): void;
-  /** Copies `count` tasks, laid out as task-format.ts says. */
-  appendTasks(plan: Handle, words: Uint32Array, count: number): void;
-  finishPlan(plan: Handle): void;
-  runPlan(plan: Handle, buffers: readonly Dense[]): void;
-  releasePlan(plan: Handle): void;
-
   dots(result: Float64Array, basis: readonly Float64Array[], x: Float64Array): void;
   combine(target: Float64Array, basis: readonly Float64Array[], weights: Float64Array, keep: number): void;
   divideByShifted(target: Float64Array, x: Float64Array, diagonal: Float64Array, shift: number, floor: number): void;
-  copy(target: Dense, source: Dense): void;
+  copy(target: HostArray, source: HostArray): void;
 
   symmetricEigen(jobs: readonly (Matrix & Eigensystem)[]): void;
   orthogonalFactors(jobs: readonly (Matrix & OrthogonalFactors)[]): void;

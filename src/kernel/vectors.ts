@@ -1,7 +1,7 @@
 import { backend } from "./backend.js";
-import type { Complex, Dense } from "./types.js";
+import type { Complex, HostArray } from "./types.js";
 
-function checkLengths(first: Dense, others: readonly Dense[]): void {
+function checkLengths(first: HostArray, others: readonly HostArray[]): void {
   for (const other of others) {
     if (other.length !== first.length) {
       throw new RangeError(`vectors differ in length: ${first.length} and ${other.length}`);
@@ -63,7 +63,7 @@ export function divideByShifted(
 }
 
 /** Copies between arrays of the same length and any precision. */
-export function copy(target: Dense, source: Dense): void {
+export function copy(target: HostArray, source: HostArray): void {
   checkLengths(target, [source]);
   backend().copy(target, source);
 }

@@ -170,7 +170,7 @@ export function openWindow(window: Window, tensors: readonly SiteTensor[], next:
   const superblock = superblockOf(side, rows, columns);
   const roots = centers.map((center) => {
     const merged = sites === 2 && product(overColumns(center.matrix), conjugated(overColumns(next.matrix)));
-    return new BlockMatrix(superblock.layout, merged ? merged.data : center.matrix.data.slice());
+    return new BlockMatrix(superblock.layout, merged ? merged.data : center.matrix.data.slice(), matrix.complex);
   });
   return { window, superblock, roots };
 }
@@ -178,10 +178,10 @@ export function openWindow(window: Window, tensors: readonly SiteTensor[], next:
 /** The centre tensors of a one-site wavefunction. */
 export function closedWindow({ window, superblock, roots }: LocalState): SiteTensor[] {
   const layout = new MatrixLayout(superblock.rows.space, superblock.columns.block.conjugate());
-  return roots.map(({ data }) => ({
+  return roots.map(({ data, complex }) => ({
     side: window.side,
     fused: superblock.rows,
-    matrix: new BlockMatrix(layout, data),
+    matrix: new BlockMatrix(layout, data, complex),
   }));
 }
 

@@ -91,7 +91,7 @@ export function restoreRoots(saved: readonly SavedState[]): Mps {
   const [first] = state.roots;
   state.roots = saved.map(({ tensors, center }) => ({
     ...first,
-    matrix: new BlockMatrix(first.matrix.layout, tensors[center]),
+    matrix: first.matrix.withData(tensors[center]),
   }));
   return state;
 }
@@ -105,9 +105,9 @@ export function restoreState(saved: SavedState): Mps {
     const labelled = (bond: number): Space => (side === "left" ? bonds[bond].conjugate() : bonds[bond]);
     const fused = new FusedSpace(labelled(bondOf(site, side)), chain.sites[site]);
     const layout = new MatrixLayout(fused.space, labelled(bondOf(site, opposite(side))));
-    if (![layout.length, 2 * layout.length].includes(data.length))
+    if (data.length !== (saved.complex ? 2 : 1) * layout.length)
       throw new Error(`The saved tensor of site ${site + 1} does not fit its bonds.`);
-    return { side, fused, matrix: new BlockMatrix(layout, data) };
+    return { side, fused, matrix: new BlockMatrix(layout, data, saved.complex) };
   });
   return new Mps(chain, tensors, saved.center, [tensors[saved.center]]);
 }

@@ -27,27 +27,33 @@ export class MatrixLayout {
   }
 }
 
-/** A matrix that commutes with the symmetry: a wavefunction, an isometry or a density matrix. Twice the data make it complex. */
+/** A matrix that commutes with the symmetry: a wavefunction, an isometry or a density matrix. */
 export class BlockMatrix {
+  /** A complex matrix holds all its real parts, and then all its imaginary ones. */
   constructor(
     readonly layout: MatrixLayout,
     readonly data: Float64Array = zeros(layout.length),
-  ) {}
+    readonly complex = false,
+  ) {
+    if (data.length !== (complex ? 2 : 1) * layout.length)
+      throw new RangeError(`${data.length} numbers do not fit ${layout.length} ${complex ? "complex" : "real"} elements`);
+  }
 
   static zeros(rows: Space, columns: Space, complex = false): BlockMatrix {
     const layout = new MatrixLayout(rows, columns);
-    return new BlockMatrix(layout, zeros((complex ? 2 : 1) * layout.length));
+    return new BlockMatrix(layout, zeros((complex ? 2 : 1) * layout.length), complex);
   }
 
-  get complex(): boolean {
-    return this.data.length > this.layout.length;
+  /** A matrix of the same shape and scalar type. */
+  withData(data: Float64Array): BlockMatrix {
+    return new BlockMatrix(this.layout, data, this.complex);
   }
 
   asComplex(): BlockMatrix {
     if (this.complex) return this;
     const data = zeros(2 * this.data.length);
     data.set(this.data);
-    return new BlockMatrix(this.layout, data);
+    return new BlockMatrix(this.layout, data, true);
   }
 
   get rows(): Space {
@@ -106,6 +112,7 @@ export function starred(factor: Factor): Factor {
 
 /** result[i, j] += scale Σ_k a[i, k] b[j, k], where i and j are the factors' outer indices. All are real, or all complex. */
 export function addProduct(result: BlockMatrix, a: Factor, b: Factor, scale = 1): BlockMatrix {
+  if (a.matrix.complex !== result.complex || b.matrix.complex !== result.complex) throw new TypeError("a product mixes real and complex matrices");
   runOnce([result.data, a.matrix.data, b.matrix.data], () => planProduct(result.layout, a, b, scale), result.complex);
   return result;
 }

@@ -1,4 +1,4 @@
-import { allocateAs, CONJUGATE, type Dense, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
+import { CONJUGATE, KernelBuffer, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
 import type { OperatorLayout } from "./operator-layout.js";
 import type { Stack, StackView } from "./operator-stack.js";
 import { builder, left, output, right, runOnce } from "./planning.js";
@@ -52,8 +52,8 @@ export class OperatorSums {
   run(
     precision: Precision,
     sources: SlotContents,
-    allocate = (length: number) => allocateAs(precision, length),
-  ): Dense {
+    allocate = (length: number) => KernelBuffer.allocate(precision, length),
+  ): KernelBuffer {
     const mixed = allocate((this.complex ? 2 : 1) * this.length);
     if (this.sumsByLayout.size === 0) return mixed;
     const weights = this.table.fill(precision);

@@ -1,4 +1,4 @@
-import { type Dense, type Plan, PlanBuilder, View } from "../kernel/index.js";
+import { type Operand, type Plan, PlanBuilder, View } from "../kernel/index.js";
 import { Slot } from "./slots.js";
 
 /** One builder and three cursors serve every plan, so planning allocates nothing for each block. */
@@ -24,11 +24,11 @@ export function paddedWidth(columns: number): number {
 }
 
 /** Runs the tasks that `write` gives to the builder, and keeps their plan. With `complex`, only the weights are real. */
-export function runAndKeep(buffers: readonly Dense[], write: () => void, complex: boolean): Plan {
+export function runAndKeep(buffers: readonly Operand[], write: () => void, complex: boolean): Plan {
   const halves = complex ? buffers.map(({ length }, slot) => (slot === Slot.weights ? 0 : length / 2)) : undefined;
   return builder.writeAndRun(buffers, write, halves);
 }
 
-export function runOnce(buffers: readonly Dense[], write: () => void, complex = false): void {
+export function runOnce(buffers: readonly Operand[], write: () => void, complex = false): void {
   runAndKeep(buffers, write, complex).release();
 }

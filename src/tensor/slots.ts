@@ -1,3 +1,5 @@
+import { type Operand, precisionOf } from "../kernel/index.js";
+
 /** Which array each buffer slot of a contraction's plan means. */
 export const Slot = {
   result: 0,
@@ -13,13 +15,13 @@ export const Slot = {
   secondRowOperators: 7,
 } as const;
 
-export type SlotContents = Partial<Record<keyof typeof Slot, Float64Array | Float32Array>>;
+export type SlotContents = Partial<Record<keyof typeof Slot, Operand>>;
 
 const NAMES = Object.keys(Slot) as (keyof typeof Slot)[];
 const [NO_SINGLES, NO_DOUBLES] = [new Float32Array(0), new Float64Array(0)];
 
 /** The list that a plan runs on. Unused slots get an empty array of the result's precision. */
-export function buffersOf(contents: SlotContents): (Float64Array | Float32Array)[] {
-  const none = Object.values(contents)[0] instanceof Float32Array ? NO_SINGLES : NO_DOUBLES;
+export function buffersOf(contents: SlotContents): Operand[] {
+  const none = precisionOf(Object.values(contents)[0]) === "single" ? NO_SINGLES : NO_DOUBLES;
   return NAMES.map((name) => contents[name] ?? none);
 }

@@ -1,4 +1,4 @@
-import { allocateAs, type Dense, type Precision } from "../kernel/index.js";
+import { allocateAs, type HostArray, type Precision } from "../kernel/index.js";
 
 /** A strided window on a matrix of coefficients. */
 export interface CoefficientMatrix {
@@ -50,7 +50,7 @@ export class WeightTable {
   }
 
   /** The caller releases the buffer. */
-  fill(precision: Precision): Dense {
+  fill(precision: Precision): HostArray {
     const buffer = allocateAs(precision, this.length);
     for (const [data, start] of this.starts) buffer.set(data, start);
     return buffer;

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { expect, test, vi } from "vitest";
 import { ScratchDisk } from "../../src/io/scratch.js";
-import { type Dense, largestMapping, memoryUsage, setMemoryLimit } from "../../src/kernel/index.js";
+import { type HostArray, largestMapping, memoryUsage, setMemoryLimit } from "../../src/kernel/index.js";
 import { estimateResources } from "../../src/estimate/dmrg.js";
 import { Journal, type JournalEntries } from "../../src/runtime/journal.js";
 import { folderWith } from "../cli/support.js";
@@ -11,17 +11,17 @@ import { findStates, sample, settingsWith } from "./support.js";
 
 /** Copies only after a delay, as a real transfer does, so that an array that is reused too early shows. */
 function slowDisk(failAtWrite = Infinity) {
-  const files = new Map<string, Dense>();
+  const files = new Map<string, HostArray>();
   const later = () => new Promise((resolve) => setImmediate(resolve));
   const disk = {
     files,
     writes: 0,
-    async write(name: string, data: Dense) {
+    async write(name: string, data: HostArray) {
       await later();
       if (++disk.writes === failAtWrite) throw new Error("disk full");
       files.set(name, data.slice());
     },
-    async read(name: string, into: Dense) {
+    async read(name: string, into: HostArray) {
       await later();
       into.set(files.get(name)!);
     },

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { beforeEach, describe, expect, it } from "vitest";
 import { selectKernel } from "../../src/kernel/backend.js";
-import { PlanBuilder, SCRATCH, setThreads, View, type Dense } from "../../src/kernel/index.js";
+import { PlanBuilder, SCRATCH, setThreads, View, type HostArray } from "../../src/kernel/index.js";
 import { buildPlan, place, runNaively, tasksOf, type PlacedTask, type Shape } from "./random-plans.js";
 import { allPaths, largestDifference, nativePaths, randomArray } from "./support.js";
 
@@ -25,7 +25,7 @@ const families: [string, fc.Arbitrary<Shape>, number][] = [
 
 const operands = (lengths: number[]) => lengths.map((length, slot) => randomArray(length, slot + 1));
 
-function resultOn(path: string, tasks: readonly PlacedTask[], [target, ...sources]: Dense[]): Dense {
+function resultOn(path: string, tasks: readonly PlacedTask[], [target, ...sources]: HostArray[]): HostArray {
   selectKernel(path);
   const plan = buildPlan(tasks);
   const result = target.slice();

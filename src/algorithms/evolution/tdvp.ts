@@ -62,7 +62,7 @@ export class Tdvp implements Integrator {
         const within = (matrix: BlockMatrix): BlockMatrix => product(starred(overRows(basis)), overRows(matrix));
         const bond = within(root);
         const whole = (vector: Float64Array): Float64Array =>
-          product(overColumns(basis), overRows(new BlockMatrix(bond.layout, vector))).data;
+          product(overColumns(basis), overRows(bond.withData(vector))).data;
         const apply = (vector: Float64Array, image: Float64Array): void => {
           hamiltonian.apply(whole(vector), root.data);
           copy(image, within(root).data);

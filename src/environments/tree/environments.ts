@@ -1,4 +1,4 @@
-import type { Precision } from "../../kernel/index.js";
+import { KernelBuffer, type Precision } from "../../kernel/index.js";
 import type { LocalState } from "../../states/mps.js";
 import { opposite, type SiteTensor } from "../../states/site-tensor.js";
 import type { TreeState } from "../../states/tree/state.js";
@@ -79,7 +79,7 @@ export class TreeEnvironments {
     const [cut, side] = name;
     if (cut[side].length === 0 && !this.ends.has(keyOf(name))) {
       const end = this.sized(name, this.tree.end(side));
-      end.data = inPrecision(this.precision, new Float64Array(end.length).fill(1));
+      end.data = KernelBuffer.from(inPrecision(this.precision, new Float64Array(end.length).fill(1)));
       this.ends.set(keyOf(name), end);
     }
     const environment = this.ends.get(keyOf(name)) ?? this.store.get(keyOf(name));

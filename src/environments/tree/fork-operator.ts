@@ -1,4 +1,4 @@
-import { allocate, allocateAs, copy, type Dense, type Plan, release, timed } from "../../kernel/index.js";
+import { allocate, allocateAs, copy, type HostArray, type Operand, type Plan, release, timed } from "../../kernel/index.js";
 import type { ForkTerm } from "../../operators/tree/operator.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { PairPlanner, type PairProduct } from "../../tensor/pair-products.js";
@@ -96,9 +96,8 @@ export class ProjectedFork implements EffectiveOperator {
     return (this.diagonalElements ??= timed("diagonal", () => {
       const elements = allocate(this.size);
       // A swap gives each element a sign, which a diagonal must not get. The swapped array of ones undoes it.
-      this.inBothOrders(elements.fill(1), elements, ({ planner, withUnit }, buffers) => {
+      this.inBothOrders(elements.fill(1), elements, ({ planner, withUnit }, buffers, result, signs) => {
         builder.writeAndRun(buffers, () => planner.planDiagonal(withUnit)).release();
-        const [result, signs] = buffers;
         for (let i = 0; i < result.length; i++) result[i] *= signs[i];
       });
       return elements;
@@ -112,12 +111,12 @@ export class ProjectedFork implements EffectiveOperator {
   }
 
   /** `add` adds its image of `Slot.ket` to `Slot.result`, which starts as zeros. */
-  private inBothOrders(vector: Float64Array, image: Float64Array, add: (half: Half, buffers: Dense[]) => void): void {
+  private inBothOrders(vector: Float64Array, image: Float64Array, add: (half: Half, buffers: Operand[], result: HostArray, ket: HostArray) => void): void {
     const arrays = [0, 1, 2, 3].map(() => allocateAs(this.setting.precision, this.size).fill(0));
     const [kets, results] = [arrays.slice(0, 2), arrays.slice(2)];
     copy(kets[0], vector);
     this.swaps[0].run([kets[1], kets[0]]);
-    this.halves.forEach((half, i) => add(half, buffersOf({ result: results[i], ket: kets[i], ...this.contents })));
+    this.halves.forEach((half, i) => add(half, buffersOf({ result: results[i], ket: kets[i], ...this.contents }), results[i], kets[i]));
     this.swaps[1].run(results);
     copy(image, results[0]);
     arrays.forEach(release);

@@ -1,4 +1,4 @@
-import { type Dense, type Precision, release } from "../../kernel/index.js";
+import type { KernelBuffer, Precision } from "../../kernel/index.js";
 import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree/operator.js";
 import type { Sector } from "../../symmetry/sector.js";
 import { type Summand, OperatorSums } from "../../tensor/operator-sums.js";
@@ -23,7 +23,7 @@ export class ForkOperands {
   private readonly operatorSums = new OperatorSums();
   private readonly copies = new Map<string, Stack>();
   private readonly slots: number[] = [];
-  private mixed: Dense | undefined;
+  private mixed: KernelBuffer | undefined;
 
   /** `blocks` are by leg. That of the open leg is needed only where its operators are read. */
   constructor(
@@ -82,7 +82,7 @@ export class ForkOperands {
   }
 
   /** Forms the sums, and gives all the buffers that the stacks lie in. */
-  run(precision: Precision, allocate: (length: number) => Dense): SlotContents {
+  run(precision: Precision, allocate: (length: number) => KernelBuffer): SlotContents {
     const [outer, inner, open] = legsOpenAt(this.open).map((leg) => this.blocks[leg]?.numbers);
     const stored = {
       ...(outer && { rowOperators: outer }),
@@ -94,7 +94,7 @@ export class ForkOperands {
   }
 
   release(): void {
-    if (this.mixed !== undefined) release(this.mixed);
+    this.mixed?.release();
   }
 
   private productOf(

@@ -1,4 +1,4 @@
-import { allocate, type Dense, type Precision, release, timed } from "../../kernel/index.js";
+import { allocate, type KernelBuffer, type Precision, release, timed } from "../../kernel/index.js";
 import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree/operator.js";
 import { OperatorLayouts } from "../../tensor/operator-layout.js";
 import type { Stack } from "../../tensor/operator-stack.js";
@@ -18,7 +18,7 @@ export interface ForkSetting {
   readonly open: number;
   readonly precision: Precision;
   /** For arrays of operators that last one step. */
-  readonly allocate: (length: number) => Dense;
+  readonly allocate: (length: number) => KernelBuffer;
 }
 
 /** Products by whether their outer leg is the higher of the two, so that they need the tensor with its legs swapped. */
@@ -88,8 +88,8 @@ export function joinBlocks(
       }
     }
   });
-  const contents = { result: next.numbers.fill(0), ...operands.run(setting.precision, setting.allocate) };
-  const bra = setting.allocate(pending.length).fill(0);
+  const contents = { result: next.numbers.clear(), ...operands.run(setting.precision, setting.allocate) };
+  const bra = setting.allocate(pending.length).clear();
   timed("forks", () => rotate(isometry, products, setting, { ...contents, bra }));
   const weights = table.fill(setting.precision);
   timed("operator sums", () =>
@@ -117,7 +117,8 @@ export function joinBlocks(
       }
     }),
   );
-  [bra, weights].forEach(release);
+  bra.release();
+  release(weights);
   operands.release();
 }
 
@@ -157,7 +158,7 @@ export function measureFork<Measured extends ForkExpectationTerm>(
   const contents = {
     result,
     ...operands.run("double", setting.allocate),
-    bra: setting.allocate(pending.length).fill(0),
+    bra: setting.allocate(pending.length).clear(),
   };
   timed("forks", () => rotate(center, products, setting, contents));
   timed("traces", () =>
@@ -177,6 +178,7 @@ export function measureFork<Measured extends ForkExpectationTerm>(
       }),
     ),
   );
-  [result, contents.bra].forEach(release);
+  contents.bra.release();
+  release(result);
   operands.release();
 }

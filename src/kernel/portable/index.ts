@@ -53,7 +53,7 @@ export const portableBackend: Backend<PortablePlan> = {
       target[i] = x[i] / (difference < 0 ? Math.min(difference, -floor) : Math.max(difference, floor));
     }
   },
-  copy: (target, source) => target.set(source),
+  copy: (target, source) => target.set(source.subarray(0, target.length)),
 
   symmetricEigen: (jobs) => jobs.forEach((job) => symmetricEigen(job, job)),
   orthogonalFactors: (jobs) => jobs.forEach((job) => orthogonalFactors(job, job)),

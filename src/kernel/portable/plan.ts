@@ -9,7 +9,7 @@ import {
   Word,
   ZERO,
 } from "../task-format.js";
-import type { Dense } from "../types.js";
+import type { HostArray } from "../types.js";
 import { View } from "../view.js";
 import { addInto, clear, multiplyInto, type KernelTask } from "./tasks.js";
 
@@ -21,7 +21,7 @@ function extent(view: View, rows: number, columns: number, count: number): numbe
 
 export class PortablePlan {
   /** Those of the run that is due when the plan is finished. */
-  firstBuffers: readonly Dense[] | undefined;
+  firstBuffers: readonly HostArray[] | undefined;
   private batches: Uint32Array[] = [];
   /** The number of elements that each slot must have. */
   private readonly extents = new Float64Array(SECOND_SCRATCH + 1);
@@ -43,7 +43,7 @@ export class PortablePlan {
     });
   }
 
-  run(buffers: readonly Dense[]): void {
+  run(buffers: readonly HostArray[]): void {
     const slots = this.bind(buffers);
     this.forEachTask((task) => {
       const { kind, c, a, b } = task;
@@ -58,9 +58,9 @@ export class PortablePlan {
   }
 
   /** Checks the buffers of the slots in use, and adds the scratch. */
-  private bind(buffers: readonly Dense[]): Dense[] {
+  private bind(buffers: readonly HostArray[]): HostArray[] {
     let Type: Float32ArrayConstructor | Float64ArrayConstructor | undefined;
-    const slots: Dense[] = [];
+    const slots: HostArray[] = [];
     for (let slot = 0; slot < SCRATCH; slot++) {
       const needed = this.extents[slot];
       slots.push(buffers[slot]);

@@ -1,4 +1,4 @@
-import type { Dense } from "../types.js";
+import type { HostArray } from "../types.js";
 import type { View } from "../view.js";
 
 export interface KernelTask {
@@ -14,7 +14,7 @@ export interface KernelTask {
   b: View;
 }
 
-export function clear({ c, m, n, count }: KernelTask, target: Dense): void {
+export function clear({ c, m, n, count }: KernelTask, target: HostArray): void {
   for (let w = 0; w < (c.stack === 0 ? 1 : count); w++) {
     for (let i = 0; i < m; i++) {
       const start = c.offset + w * c.stack + i * c.row;
@@ -23,7 +23,7 @@ export function clear({ c, m, n, count }: KernelTask, target: Dense): void {
   }
 }
 
-export function addInto({ c, a, m, n, count, alpha }: KernelTask, target: Dense, source: Dense): void {
+export function addInto({ c, a, m, n, count, alpha }: KernelTask, target: HostArray, source: HostArray): void {
   for (let w = 0; w < count; w++) {
     for (let i = 0; i < m; i++) {
       const to = c.offset + w * c.stack + i * c.row;
@@ -33,7 +33,7 @@ export function addInto({ c, a, m, n, count, alpha }: KernelTask, target: Dense,
   }
 }
 
-export function multiplyInto(task: KernelTask, target: Dense, left: Dense, right: Dense): void {
+export function multiplyInto(task: KernelTask, target: HostArray, left: HostArray, right: HostArray): void {
   const { c, a, b, m, n, count } = task;
   for (let w = 0; w < count; w++) {
     for (let i = 0; i < m; i += 2) {
@@ -53,7 +53,7 @@ export function multiplyInto(task: KernelTask, target: Dense, left: Dense, right
   }
 }
 
-function oneByOne({ a, b, k, alpha }: KernelTask, left: Dense, aAt: number, right: Dense, bAt: number): number {
+function oneByOne({ a, b, k, alpha }: KernelTask, left: HostArray, aAt: number, right: HostArray, bAt: number): number {
   let sum = 0;
   for (let p = 0; p < k; p++, aAt += a.column, bAt += b.row) sum += left[aAt] * right[bAt];
   return alpha * sum;
@@ -62,11 +62,11 @@ function oneByOne({ a, b, k, alpha }: KernelTask, left: Dense, aAt: number, righ
 /** Eight sums and six operands fit the sixteen floating-point registers of x86-64. */
 function twoByFour(
   task: KernelTask,
-  target: Dense,
+  target: HostArray,
   cAt: number,
-  left: Dense,
+  left: HostArray,
   aAt: number,
-  right: Dense,
+  right: HostArray,
   bAt: number,
 ): void {
   const { k, alpha } = task;
