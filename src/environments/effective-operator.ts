@@ -1,4 +1,15 @@
-import { allocate, allocateAs, combine, copy, type KernelBuffer, type Operand, type Plan, type Precision, release, timed } from "../kernel/index.js";
+import {
+  allocate,
+  allocateAs,
+  combine,
+  copy,
+  type KernelBuffer,
+  type Operand,
+  type Plan,
+  type Precision,
+  release,
+  timed,
+} from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/operator.js";
 import { planDiagonal } from "../tensor/diagonal.js";
 import { OperatorSums } from "../tensor/operator-sums.js";

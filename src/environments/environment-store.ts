@@ -149,7 +149,9 @@ export class EnvironmentStore {
       if (room >= 0 || !this.canMap(entry.environment.length)) continue;
       if (entry.environment.data !== undefined) await this.write(entry);
       this.check();
-      entry.environment.data = KernelBuffer.from(storage.disk.map(entry.name, this.precision, entry.environment.length, false));
+      entry.environment.data = KernelBuffer.from(
+        storage.disk.map(entry.name, this.precision, entry.environment.length, false),
+      );
       entry.mapped = true;
       room += this.bytesOf(entry);
     }
@@ -196,7 +198,9 @@ export class EnvironmentStore {
     const { bytes } = this.allowance;
     if (bytes === Infinity || !this.canMap(length)) return undefined;
     const fits = memoryUsage().live + length * bytesPerElement(this.precision) + reserve <= bytes;
-    return fits ? undefined : this.storage && KernelBuffer.from(this.storage.disk.map(name, this.precision, length, true));
+    return fits
+      ? undefined
+      : this.storage && KernelBuffer.from(this.storage.disk.map(name, this.precision, length, true));
   }
 
   private remove(work: Promise<void>): void {

@@ -48,10 +48,12 @@ export class Environments {
           bra === ket,
           ket.complex,
         );
-        environment.data = KernelBuffer.from(inPrecision(
-          precision,
-          new Float64Array(environment.length).fill(1, 0, environment.length >> Number(ket.complex)),
-        ));
+        environment.data = KernelBuffer.from(
+          inPrecision(
+            precision,
+            new Float64Array(environment.length).fill(1, 0, environment.length >> Number(ket.complex)),
+          ),
+        );
         return environment;
       });
     this.ends = { left: ends("left", 0), right: ends("right", ket.chain.length) };
@@ -169,6 +171,7 @@ export class Environments {
   }
 
   release(): Promise<void> {
+    for (const end of [...this.ends.left, ...this.ends.right]) end.numbers.release();
     return this.store.release();
   }
 

@@ -36,7 +36,9 @@ export class BlockMatrix {
     readonly complex = false,
   ) {
     if (data.length !== (complex ? 2 : 1) * layout.length)
-      throw new RangeError(`${data.length} numbers do not fit ${layout.length} ${complex ? "complex" : "real"} elements`);
+      throw new RangeError(
+        `${data.length} numbers do not fit ${layout.length} ${complex ? "complex" : "real"} elements`,
+      );
   }
 
   static zeros(rows: Space, columns: Space, complex = false): BlockMatrix {
@@ -112,7 +114,8 @@ export function starred(factor: Factor): Factor {
 
 /** result[i, j] += scale Σ_k a[i, k] b[j, k], where i and j are the factors' outer indices. All are real, or all complex. */
 export function addProduct(result: BlockMatrix, a: Factor, b: Factor, scale = 1): BlockMatrix {
-  if (a.matrix.complex !== result.complex || b.matrix.complex !== result.complex) throw new TypeError("a product mixes real and complex matrices");
+  if (a.matrix.complex !== result.complex || b.matrix.complex !== result.complex)
+    throw new TypeError("a product mixes real and complex matrices");
   runOnce([result.data, a.matrix.data, b.matrix.data], () => planProduct(result.layout, a, b, scale), result.complex);
   return result;
 }

@@ -1,4 +1,4 @@
-import { orthogonalFactors, symmetricEigen, timed, unitaryFactors } from "../kernel/index.js";
+import { type Eigensystem, orthogonalFactors, symmetricEigen, timed, unitaryFactors } from "../kernel/index.js";
 import type { Sector } from "../symmetry/sector.js";
 import { BlockMatrix } from "./block-matrix.js";
 import { Space } from "./space.js";
@@ -20,13 +20,20 @@ export type Capacity = (sector: Sector) => number;
  */
 export function leadingBasis(density: BlockMatrix, truncation: Truncation, capacity: Capacity): BlockMatrix {
   const { rows: space, complex } = density;
+  const blockOf = (row: number) => ({ size: space.dims[row], data: density.wholeBlock(row) });
+  return leadingStates(space, complex, truncation, capacity, (rows) => symmetricEigen(rows.map(blockOf), complex));
+}
+
+/** The one truncation. `spectraOf` gives the descending weights and their states in each of these sectors of the space. */
+export function leadingStates(
+  space: Space,
+  complex: boolean,
+  truncation: Truncation,
+  capacity: Capacity,
+  spectraOf: (rows: number[]) => Eigensystem[],
+): BlockMatrix {
   const open = Array.from(space.sectors.keys()).filter((index) => capacity(space.sectors[index]) > 0);
-  const spectra = timed("decompose", () =>
-    symmetricEigen(
-      open.map((index) => ({ size: space.dims[index], data: density.wholeBlock(index) })),
-      complex,
-    ),
-  );
+  const spectra = timed("decompose", () => spectraOf(open));
   const weights = spectra.map(({ values }, i) => values.subarray(0, capacity(space.sectors[open[i]])));
   const { extra = 0 } = truncation;
   const counts = countKept(weights, truncation).map((count, i) => Math.min(count + extra, weights[i].length));
@@ -36,9 +43,9 @@ export function leadingBasis(density: BlockMatrix, truncation: Truncation, capac
   const dims = kept.map((i) => counts[i]);
   const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims), complex);
   for (const i of kept) {
-    const size = space.dims[open[i]];
+    const [size, { vectors }] = [space.dims[open[i]], spectra[i]];
     for (const part of complex ? [0, 1] : [0]) {
-      writeColumns(basis.block(open[i], part), spectra[i].vectors.subarray(part * size * size), size, counts[i]);
+      writeColumns(basis.block(open[i], part), vectors.subarray((part * vectors.length) / 2), size, counts[i]);
     }
   }
   return basis;

@@ -183,6 +183,7 @@ export class TreeEnvironments {
   }
 
   release(): Promise<void> {
+    for (const end of this.ends.values()) end.numbers.release();
     return this.store.release();
   }
 }

@@ -1,4 +1,13 @@
-import { allocate, allocateAs, copy, type HostArray, type Operand, type Plan, release, timed } from "../../kernel/index.js";
+import {
+  allocate,
+  allocateAs,
+  copy,
+  type HostArray,
+  type Operand,
+  type Plan,
+  release,
+  timed,
+} from "../../kernel/index.js";
 import type { ForkTerm } from "../../operators/tree/operator.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { PairPlanner, type PairProduct } from "../../tensor/pair-products.js";
@@ -111,12 +120,18 @@ export class ProjectedFork implements EffectiveOperator {
   }
 
   /** `add` adds its image of `Slot.ket` to `Slot.result`, which starts as zeros. */
-  private inBothOrders(vector: Float64Array, image: Float64Array, add: (half: Half, buffers: Operand[], result: HostArray, ket: HostArray) => void): void {
+  private inBothOrders(
+    vector: Float64Array,
+    image: Float64Array,
+    add: (half: Half, buffers: Operand[], result: HostArray, ket: HostArray) => void,
+  ): void {
     const arrays = [0, 1, 2, 3].map(() => allocateAs(this.setting.precision, this.size).fill(0));
     const [kets, results] = [arrays.slice(0, 2), arrays.slice(2)];
     copy(kets[0], vector);
     this.swaps[0].run([kets[1], kets[0]]);
-    this.halves.forEach((half, i) => add(half, buffersOf({ result: results[i], ket: kets[i], ...this.contents }), results[i], kets[i]));
+    this.halves.forEach((half, i) =>
+      add(half, buffersOf({ result: results[i], ket: kets[i], ...this.contents }), results[i], kets[i]),
+    );
     this.swaps[1].run(results);
     copy(image, results[0]);
     arrays.forEach(release);
