@@ -33,7 +33,7 @@ export const MOST_KEPT_TASKS = 600_000;
 interface Half {
   readonly planner: PairPlanner;
   readonly products: PairProduct[];
-  /** Those with the unit on some leg, with the place of that leg. The rest have no diagonal. */
+  /** Those with the unit on some leg, with the place of that leg. The preconditioner leaves out the rest. */
   readonly withUnit: [PairProduct, number][];
 }
 
@@ -70,9 +70,8 @@ export class ProjectedFork implements EffectiveOperator {
     }));
     const operands = (this.operands = new ForkOperands(blocks, open));
     timed("plan", () => {
-      for (const batch of operands.batches(
-        terms.filter(({ mpoSectors }) => blocks[open]?.layoutOf(mpoSectors[2]).length),
-      )) {
+      const present = terms.filter(({ mpoSectors }) => blocks[open]?.layoutOf(mpoSectors[2]).length);
+      for (const batch of operands.batches(present.map((term) => notSummedOnUnit(term, operands)))) {
         const { term } = batch;
         const product = operands.productFor(batch, operands.partnersOf(batch));
         const unit = term.legs.findIndex((leg, place) => operands.isUnit(leg, term.mpoSectors[place]));
@@ -136,4 +135,14 @@ export class ProjectedFork implements EffectiveOperator {
     copy(image, results[0]);
     arrays.forEach(release);
   }
+}
+
+/**
+ * The diagonal takes the operators on a product's unit leg for the bare unit, so the weights must not be summed into that
+ * leg. Where the open leg alone has the unit they go to the outer one, which also leaves fewer products. The unit is a
+ * single operator, so the weights have the same layout either way.
+ */
+function notSummedOnUnit(term: ForkTerm, operands: ForkOperands): ForkTerm {
+  const unit = term.legs.findIndex((leg, place) => operands.isUnit(leg, term.mpoSectors[place]));
+  return unit === 2 ? { ...term, summed: "outer" } : term;
 }
