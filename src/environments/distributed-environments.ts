@@ -4,16 +4,16 @@
  */
 import { Integrals, type PackedIntegrals } from "../integrals/integrals.js";
 import { allocate, allocateZeros, type Precision, release } from "../kernel/index.js";
-import { bondOf, type LocalState, type Mps, type Window } from "../states/mps.js";
-import type { SavedState } from "../states/saved-state.js";
-import { restoreRoots, saveRoots } from "../states/saving.js";
-import { opposite } from "../states/site-tensor.js";
 import { ALONE } from "../operators/dealing.js";
 import { Hamiltonian, type MpoForm } from "../operators/hamiltonian.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { Projector } from "../operators/rotated.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { seededRandom } from "../solvers/random.js";
+import { bondOf, type LocalState, type Mps, type Window } from "../states/mps.js";
+import type { SavedState } from "../states/saved-state.js";
+import { restoreRoots, saveRoots } from "../states/saving.js";
+import { opposite } from "../states/site-tensor.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
@@ -58,9 +58,9 @@ export function hamiltonianBlocks(
   state: Mps,
   precision: Precision,
   storage?: Storage,
+  communicator: Communicator | null | undefined = storage?.communicator,
 ): HamiltonianBlocks {
   if (!(hamiltonian instanceof Hamiltonian)) return new Environments([hamiltonian], state, state, precision, storage);
-  const communicator = storage?.communicator;
   const own = new Environments(hamiltonian.termsOf(communicator ?? ALONE), state, state, precision, storage);
   return communicator && communicator.size > 1 ? new LeadingEnvironments(own, communicator, hamiltonian, state) : own;
 }

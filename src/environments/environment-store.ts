@@ -9,10 +9,11 @@ export interface Storage {
   readonly disk: Disk;
   /** Bytes that all pooled arrays together may take. */
   readonly budget: number;
-  /** The ranks that this one leads. */
+  /** @deprecated Pass the communicator beside the storage, as `Problem` does. */
   readonly communicator?: Communicator | undefined;
 }
 
+/** @deprecated Pass the communicator beside the storage, as `Problem` does. */
 export function withCommunicator(storage: Storage, communicator: Communicator | undefined): Storage {
   return {
     disk: storage.disk,

@@ -1,13 +1,12 @@
 /** Follows states that are known to a Hamiltonian that differs a little. */
-import { restoreAny } from "../../states/state.js";
 import type { Journal } from "../../runtime/journal.js";
+import { restoreAny } from "../../states/state.js";
 import type { Work } from "../progress.js";
-import { type TargetedRoots, forKnownStates, type Problem } from "./problem.js";
-import { targetedAbove } from "./root-by-root.js";
-import { optimize } from "./optimize.js";
+import { forKnownStates, type Problem, type TargetedRoots } from "./problem.js";
+import { averageOver, sharesBonds, targetedAbove } from "./roots.js";
+import { optimize } from "./run.js";
 import { polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
-import { averageOver, sharesBonds } from "./states.js";
 import { sweeperOf } from "./sweeper.js";
 import type { DmrgResult, Target } from "./types.js";
 

@@ -1,15 +1,15 @@
+import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import { countStates } from "../../integrals/sectors.js";
 import { trimMemory } from "../../kernel/index.js";
-import type { Storage } from "../../environments/environment-store.js";
 import type { Journal } from "../../runtime/journal.js";
 import { asPart, inEntry, type Work } from "../progress.js";
 import { areNeighbours, offeredStart } from "../start/neighbours.js";
 import { averageEnergy } from "./history.js";
 import { findWantedRoots, withWantedRoots } from "./momentum.js";
 import type { AnyProblem, Problem } from "./problem.js";
+import { averageOver, rootsFrom } from "./roots.js";
 import { resolution } from "./schedule.js";
-import { averageOver, rootsFrom } from "./states.js";
 import type { Calculation, DmrgResult, Target } from "./types.js";
 
 /** One under a job's `states`. */
@@ -27,6 +27,7 @@ export function findEntries(
   calculations: readonly Calculation[],
   storage: Storage | undefined,
   journal: Journal,
+  communicator = storage?.communicator,
 ): Work<DmrgResult[][]> {
   const sizes = calculations.map(({ target: { electrons, twiceSpin } }) =>
     [0, 1, 2, 3, 4, 5, 6, 7].reduce(
@@ -35,7 +36,7 @@ export function findEntries(
     ),
   );
   const entries = calculations.map(({ target, settings }): Entry<Problem> => ({
-    problem: { integrals, settings, storage },
+    problem: { integrals, settings, storage, communicator },
     target,
     solve: (problem, inner) => findWantedRoots(problem, target, inner),
     accept: (problem, roots, inner) => withWantedRoots(problem, target, roots, inner),

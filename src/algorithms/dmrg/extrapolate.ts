@@ -1,24 +1,22 @@
-import { physicalState } from "../../states/recouple.js";
-import { restoreRoots, restoreState } from "../../states/saving.js";
-import type { SavedState } from "../../states/saved-state.js";
+/** Sweeps converged roots at ever smaller bond dimensions, and measures the points that their energies are extrapolated from. */
 import type { Journal } from "../../runtime/journal.js";
+import { physicalState } from "../../states/recouple.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreRoots, restoreState } from "../../states/saving.js";
+import { fitExtrapolation, likelyLimit, meanOfBothWays, REVERSE_SWEEPS, reverseBondDims } from "../extrapolation.js";
 import { twoSiteVariance } from "../observables/variance.js";
-import { during, type Work } from "../progress.js";
-import { likelyLimit } from "./error-estimate.js";
-import { fitExtrapolation } from "./fit.js";
+import { asPart, during, type Work } from "../progress.js";
+import { EXACT } from "./continuation.js";
 import { historyOfRoot, type SharedSweep, sharedSweep } from "./history.js";
 import { Optimizer } from "./optimizer.js";
-import { type TargetedRoots, type AnyProblem, constantOf, hamiltonianOn } from "./problem.js";
+import { type AnyProblem, constantOf, hamiltonianOn, type TargetedRoots } from "./problem.js";
+import { averageOver, sharesBonds, targetedAbove } from "./roots.js";
 import { energyTolerance, polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
-import type { DmrgResult, ExtrapolationPoint, SweepRecord } from "./types.js";
+import type { DmrgResult, ExtrapolationPoint, SweepRecord, Target } from "./types.js";
 
-/** The bond dimensions of the reverse schedule, as shares of the one that the run reached. */
-export const REVERSE_SHARES = [1, 0.8, 0.65, 0.5, 0.4];
-/** The first sweep at a bond dimension still has larger bonds ahead. The next two, one each way, make the point. */
-export const REVERSE_SWEEPS = 3;
-/** A state that loses less weight than this is exact to within the tolerance. */
-const EXACT = 1e-12;
+/** @deprecated Use algorithms/extrapolation.ts. */
+export { REVERSE_SHARES, REVERSE_SWEEPS } from "../extrapolation.js";
 
 interface ExtrapolationCheckpoint {
   readonly roots: readonly SavedState[];
@@ -27,11 +25,28 @@ interface ExtrapolationCheckpoint {
   readonly sweeps: readonly SharedSweep[];
 }
 
-/**
- * Lowers the bond dimension of converged roots step by step, which leaves each step converged too (Olivares-Amaya et
- * al., J. Chem. Phys. 142, 034102), and extrapolates the other way. The results keep their states.
- */
-export async function* extrapolate(
+/** Leaves the results as they are unless the settings ask for it. */
+export async function* extrapolateRoots(
+  problem: AnyProblem,
+  target: Pick<Target, "weights">,
+  results: readonly DmrgResult[],
+  journal: Journal,
+): Work<DmrgResult[]> {
+  if (!problem.settings.extrapolate) return [...results];
+  if (sharesBonds(problem.settings)) {
+    return yield* asPart("extrapolation", extrapolate(problem, averageOver(target, results), results, journal));
+  }
+  const extrapolated: DmrgResult[] = [];
+  for (const [root, result] of results.entries()) {
+    const targeted = targetedAbove(results.slice(0, root), result.energy);
+    const work = journal.once(`extrapolation ${root}`, (inner) => extrapolate(problem, targeted, [result], inner));
+    extrapolated.push(...(yield* asPart(`extrapolation of root ${root}`, work)));
+  }
+  return extrapolated;
+}
+
+/** Extrapolates roots that share their bonds. The results keep their states. */
+async function* extrapolate(
   problem: AnyProblem,
   targeted: TargetedRoots,
   results: readonly DmrgResult[],
@@ -44,8 +59,7 @@ export async function* extrapolate(
     record.sites === 2 && record.noise === 0 && record.precision === "double" && record.keptDim === largest;
   const reusable = settings.discardedWeight === 0 && ending.every((last) => last.length === 2 && last.every(counts));
   const exact = reusable && ending.flat().every(({ discardedWeight }) => discardedWeight < EXACT);
-  const shares = exact ? [1] : REVERSE_SHARES;
-  const bondDims = [...new Set(shares.map((share) => Math.max(results.length, Math.round(share * largest))))];
+  const bondDims = reverseBondDims(largest, results.length).slice(0, exact ? 1 : undefined);
 
   let draft = (journal.draft() as ExtrapolationCheckpoint | undefined) ?? {
     roots: results.map(({ state }) => state),
@@ -79,11 +93,11 @@ export async function* extrapolate(
       const hamiltonian = hamiltonianOn(unprojected, optimizer.order, state.chain);
       const measuring = twoSiteVariance(hamiltonian, state, problem.storage);
       const { energy, variance } = yield* during("measuring the variance", measuring);
-      const [forth, back] = sweeping ? historyOfRoot(draft.sweeps, root).slice(-2) : ending[root];
+      const mean = meanOfBothWays(sweeping ? historyOfRoot(draft.sweeps, root) : ending[root]);
       points.push({
         bondDim,
-        discardedWeight: (forth.discardedWeight + back.discardedWeight) / 2,
-        sweepEnergy: (forth.energy + back.energy) / 2,
+        discardedWeight: mean.discardedWeight,
+        sweepEnergy: mean.energy,
         energy: energy + constantOf(problem),
         variance,
       });

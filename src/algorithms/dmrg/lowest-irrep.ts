@@ -1,10 +1,10 @@
 import { possibleIrreps } from "../../integrals/sectors.js";
-import { makeSector } from "../../symmetry/sector.js";
 import type { Journal } from "../../runtime/journal.js";
+import { makeSector } from "../../symmetry/sector.js";
 import { during, type Work } from "../progress.js";
-import { LOWEST_ROOT, type Problem } from "./problem.js";
-import { optimize } from "./optimize.js";
 import { findStart } from "../start/index.js";
+import { LOWEST_ROOT, type Problem } from "./problem.js";
+import { optimize } from "./run.js";
 import type { DmrgResult, Target } from "./types.js";
 
 /** Irreps are screened at this bond dimension, when the run's own is much larger. */

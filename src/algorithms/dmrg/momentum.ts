@@ -5,17 +5,17 @@
  */
 import { eigensystem, squaredMomentum } from "../../integrals/angular-momentum.js";
 import { combine, dot } from "../../kernel/index.js";
+import type { Journal } from "../../runtime/journal.js";
 import { physicalState, spinWeight } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny } from "../../states/state.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
-import type { Journal } from "../../runtime/journal.js";
 import { measureOwnDensities } from "../observables/density-matrices.js";
 import { asPart, during, type Work } from "../progress.js";
 import { continueStates, EXACT } from "./continuation.js";
 import type { Problem } from "./problem.js";
+import { findRoots, sharesBonds } from "./roots.js";
 import { ERROR_PER_WEIGHT } from "./schedule.js";
-import { findRoots, sharesBonds } from "./states.js";
 import type { DmrgResult, Target } from "./types.js";
 
 type LabelledRoot = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "momentum" | "isUnwanted">;

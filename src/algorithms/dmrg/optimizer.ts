@@ -1,20 +1,20 @@
+import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { Environments, type Stretch } from "../../environments/environments.js";
+import { ProjectedProduct } from "../../environments/projected-product.js";
 import { dot, flopCount, type Precision, timed } from "../../kernel/index.js";
-import type { Mps } from "../../states/mps.js";
-import { spinWeight } from "../../states/recouple.js";
-import type { SavedState } from "../../states/saved-state.js";
-import { restoreState, saveRoots, siteIrrepsOf } from "../../states/saving.js";
 import { Hamiltonian } from "../../operators/hamiltonian.js";
 import { identityMpo } from "../../operators/identity.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { projectorMpo } from "../../operators/rotated.js";
 import { seededRandom } from "../../solvers/random.js";
-import { Environments, type Stretch } from "../../environments/environments.js";
+import type { Mps } from "../../states/mps.js";
+import { spinWeight } from "../../states/recouple.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, saveRoots, siteIrrepsOf } from "../../states/saving.js";
 import { matrixElement } from "../expectation.js";
-import { ProjectedProduct } from "../../environments/projected-product.js";
-import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { emptyStatistics, type SweepStatistics, withStep } from "./history.js";
 import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
-import { type TargetedRoots, constantOf, hamiltonianOn, LOWEST_ROOT, type AnyProblem } from "./problem.js";
-import { emptyStatistics, type SweepStatistics, withStep } from "./statistics.js";
+import { type AnyProblem, constantOf, hamiltonianOn, LOWEST_ROOT, ranksOf, type TargetedRoots } from "./problem.js";
 
 /** The `Sweeper` of a chain in one orbital order. */
 export class Optimizer {
@@ -64,7 +64,7 @@ export class Optimizer {
       solver,
     )) {
       if (stretch) objective.environments.dropBehind({ side: statistics.side, site, sites: 1 });
-      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (this.problem.storage?.communicator?.size ?? 1);
+      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (ranksOf(this.problem)?.size ?? 1);
       [site, flops] = [state.center, flopCount()];
       statistics = withStep(statistics, step, constant, started);
       yield statistics;
@@ -135,7 +135,13 @@ export class Optimizer {
     if (this.objective?.environments.precision === precision) return this.objective;
     await this.release();
     const { state, targeted } = this;
-    const environments = hamiltonianBlocks(this.hamiltonian, state, precision, this.problem.storage);
+    const environments = hamiltonianBlocks(
+      this.hamiltonian,
+      state,
+      precision,
+      this.problem.storage,
+      ranksOf(this.problem) ?? null,
+    );
     const projector = this.hamiltonian instanceof Hamiltonian ? this.hamiltonian.projector : undefined;
     const overlap = projector
       ? projectorMpo(projector, siteIrrepsOf(state.chain))

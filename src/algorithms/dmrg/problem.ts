@@ -1,12 +1,13 @@
+import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
-import { Chain } from "../../states/chain.js";
-import type { SavedState } from "../../states/saved-state.js";
 import { Hamiltonian } from "../../operators/hamiltonian.js";
 import type { Model } from "../../operators/lattice/model.js";
-import { orbitalSite } from "../../operators/orbital-site.js";
 import type { Mpo } from "../../operators/mpo.js";
+import { orbitalSite } from "../../operators/orbital-site.js";
 import { projectorFor } from "../../operators/rotated.js";
-import type { Storage } from "../../environments/environment-store.js";
+import type { Communicator } from "../../parallel/communicator.js";
+import { Chain } from "../../states/chain.js";
+import type { SavedState } from "../../states/saved-state.js";
 import { symmetries } from "../../symmetry/by-name.js";
 import type { Sector } from "../../symmetry/sector.js";
 import type { DmrgSettings } from "./types.js";
@@ -16,6 +17,13 @@ export interface Problem {
   readonly integrals: Integrals;
   readonly settings: DmrgSettings;
   readonly storage: Storage | undefined;
+  /** The MPI ranks that this one leads. */
+  readonly communicator?: Communicator | undefined;
+}
+
+/** @deprecated Use `problem.communicator`, once no storage carries it. */
+export function ranksOf(problem: AnyProblem): Communicator | undefined {
+  return "communicator" in problem ? problem.communicator : problem.storage?.communicator;
 }
 
 export interface ModelProblem extends Omit<Problem, "integrals"> {

@@ -1,14 +1,24 @@
+/** Sweeps until the energy has converged. It follows the schedule, keeps the history and the checkpoint, and tries to escape. */
+import type { Journal } from "../../runtime/journal.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny } from "../../states/state.js";
-import type { Journal } from "../../runtime/journal.js";
-import { during, mapped, type Progress, type Work } from "../progress.js";
+import { asPart, during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
-import { averageEnergy, historyOfRoot, type SharedSweep, sharedSweep, stagesOfRoot } from "./history.js";
-import type { TargetedRoots, AnyProblem } from "./problem.js";
+import {
+  averageEnergy,
+  historyOfRoot,
+  type SharedSweep,
+  sharedSweep,
+  stagesOfRoot,
+  type SweepStatistics,
+} from "./history.js";
+import type { AnyProblem, TargetedRoots } from "./problem.js";
 import {
   automaticSweep,
+  energyTolerance,
   ERROR_PER_WEIGHT,
   hasSettled,
+  HEAVY_TRUNCATION,
   nextPhase,
   type Phase,
   raisedBondDim,
@@ -16,7 +26,6 @@ import {
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import { type Sweeper, sweeperOf } from "./sweeper.js";
-import type { SweepStatistics } from "./statistics.js";
 import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
 
 const MOST_ESCAPES = 5;
@@ -42,8 +51,53 @@ interface DmrgCheckpoint {
 
 export type LazyStart = Start | ((journal: Journal) => Work<Start>);
 
+const ONE_SITE_STAGE = { sweeps: 6, sites: 1, noise: 0, residual: 1e-3, precision: "double" } as const;
+
+/** Converges the wanted roots: in one run, or under a projector in up to two. */
+export function optimize(
+  problem: AnyProblem,
+  targeted: TargetedRoots,
+  start: LazyStart,
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const { symmetry, schedule } = problem.settings;
+  return (symmetry === "projected" && !schedule ? optimizeProjected : sweepFrom)(problem, targeted, start, journal);
+}
+
+/**
+ * Truncation does not see the projector, so two-site sweeps that discard much can end above their start. One-site sweeps
+ * from it discard nothing and only go down. Their result keeps the other's discarded weight, which says what the bonds lack.
+ */
+async function* optimizeProjected(
+  problem: AnyProblem,
+  targeted: TargetedRoots,
+  lazy: LazyStart,
+  journal: Journal,
+): Work<DmrgResult[]> {
+  const start = typeof lazy === "function" ? yield* journal.once("start", lazy) : lazy;
+  const usual = yield* journal.once("two sites", (inner) => sweepFrom(problem, targeted, start, inner));
+  const weight = Math.max(...usual.map(({ discardedWeight }) => discardedWeight));
+  if (weight < HEAVY_TRUNCATION) return usual;
+
+  const schedule = [{ ...ONE_SITE_STAGE, bondDim: problem.settings.bondDim }];
+  const settings = { ...problem.settings, schedule, segments: 1, tolerance: energyTolerance(problem.settings, weight) };
+  const descent = journal.once("one site", (inner) => sweepFrom({ ...problem, settings }, targeted, start, inner));
+  const descended = yield* asPart("one-site sweeps", descent);
+  const averageIn = (results: readonly DmrgResult[]): number =>
+    averageEnergy(
+      results.map(({ energy }) => energy),
+      targeted.weights,
+    );
+  if (averageIn(usual) <= averageIn(descended)) return usual;
+  return descended.map((result, root) => ({
+    ...result,
+    discardedWeight: usual[root].discardedWeight,
+    stages: usual[root].stages ?? [],
+  }));
+}
+
 /** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
-export async function* sweepFrom(
+async function* sweepFrom(
   problem: AnyProblem,
   targeted: TargetedRoots,
   start: LazyStart,

@@ -3,22 +3,21 @@
  * move to balance the work (Zhai and Chan, J. Chem. Phys. 154, 224116). The segments take the same steps as an ordinary
  * sweep, but each starts from the old state. A communicator builds its segment's environments itself, so none is sent.
  */
+import type { Storage } from "../../environments/environment-store.js";
 import { Integrals, type PackedIntegrals } from "../../integrals/integrals.js";
 import { timed } from "../../kernel/index.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import { moveCenter, type Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreRoots, saveRoots } from "../../states/saving.js";
-import type { Side } from "../../tensor/topology.js";
 import { stitch } from "../../states/stitch.js";
-import type { Communicator } from "../../parallel/communicator.js";
-import { type Storage, withCommunicator } from "../../environments/environment-store.js";
+import type { Side } from "../../tensor/topology.js";
 import { mapped } from "../progress.js";
-import { mostSegments, placeConnections, communicatorsFor } from "./connections.js";
+import { sumOfLists, type SweepStatistics } from "./history.js";
 import type { Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import type { TargetedRoots, AnyProblem } from "./problem.js";
+import { type AnyProblem, ranksOf, type TargetedRoots } from "./problem.js";
 import type { Sweeper } from "./sweeper.js";
-import { sumOfLists, type SweepStatistics } from "./statistics.js";
 import type { DmrgSettings } from "./types.js";
 
 /** It makes the ranks form communicators. Each communicator's leader then gets its `Assignment`. */
@@ -27,10 +26,13 @@ export interface SegmentsRequest {
   readonly communicators: readonly (readonly number[])[];
 }
 
-/** It sends a communicator's members back to where they came from. */
-export interface Dismissal {
+/** It makes the members of a segment's communicator return to the one of all ranks. */
+export interface LeaveRequest {
   readonly kind: "dismiss";
 }
+
+/** @deprecated Use LeaveRequest. */
+export type Dismissal = LeaveRequest;
 
 interface ChainSegment {
   readonly index: number;
@@ -73,14 +75,13 @@ async function* sweepSegments(
 ): AsyncGenerator<SweepStatistics, SweepStatistics> {
   const [started, empty] = [performance.now(), optimizer.emptyStatistics()];
   const { problem, state, order, targeted, costs } = optimizer;
-  const { storage } = problem;
+  const communicator = ranksOf(problem);
   await optimizer.release();
 
-  const communicators = communicatorsFor(count, storage?.communicator?.size ?? 1);
+  const communicators = communicatorsFor(count, communicator?.size ?? 1);
   const communicatorOf = Array.from({ length: count }, (_, segment) => segment % communicators.length);
   const powers = communicatorOf.map(
-    (communicator) =>
-      communicators[communicator].length / communicatorOf.filter((other) => other === communicator).length,
+    (own) => communicators[own].length / communicatorOf.filter((i) => i === own).length,
   );
   const bounds = placeConnections(costs.includes(0) ? likelyCosts(state) : costs, powers);
   const old = state.copy();
@@ -96,24 +97,21 @@ async function* sweepSegments(
   const reports: SegmentReport[] = [];
   const take = (report: unknown): void => void (reports[(report as SegmentReport).index] = report as SegmentReport);
   const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, targeted, pass };
-  const lots = communicators.map((_, communicator) =>
-    segments.filter(({ index }) => communicatorOf[index] === communicator),
-  );
+  const assigned = communicators.map((_, own) => segments.filter(({ index }) => communicatorOf[index] === own));
   let work: AsyncGenerator;
-  if (storage?.communicator && "integrals" in problem) {
-    const { communicator } = storage;
+  if (communicator && "integrals" in problem) {
     communicator.announce({ kind: "segments", communicators } satisfies SegmentsRequest);
     const integrals = problem.integrals.packed();
     for (let i = 1; i < communicators.length; i++)
-      communicator.send(communicators[i][0], { ...shared, integrals, segments: lots[i] });
-    const own = { ...problem, storage: withCommunicator(storage, communicator.part(communicators[0])) };
+      communicator.send(communicators[i][0], { ...shared, integrals, segments: assigned[i] });
+    const own = { ...problem, communicator: communicator.part(communicators[0]) };
     const owed = Array.from(
       { length: communicator.size },
-      (_, rank) => lots.find((_, i) => i > 0 && communicators[i][0] === rank)?.length ?? 0,
+      (_, rank) => assigned.find((_, i) => i > 0 && communicators[i][0] === rank)?.length ?? 0,
     );
-    work = communicator.collect(sweepLot(own, { ...shared, segments: lots[0] }, take), owed, take);
+    work = communicator.collect(sweepAssigned(own, { ...shared, segments: assigned[0] }, take), owed, take);
   } else {
-    work = sweepLot(problem, { ...shared, segments }, take);
+    work = sweepAssigned(problem, { ...shared, segments }, take);
   }
   yield* mapped(work, () => empty);
 
@@ -124,24 +122,26 @@ async function* sweepSegments(
   state.become(timed("move", () => stitch(old, stretches, pass.side)));
   costs.forEach((_, step) => (costs[step] = Math.max(...reports.map((report) => report.costs[step]))));
   const seconds = (performance.now() - started) / 1000;
-  return {
-    ...together(
-      reports.map(({ statistics }) => statistics),
-      pass.side,
-    ),
-    seconds,
-    connections: bounds.slice(1, -1),
-  };
+  return { ...together(reports, pass.side), seconds, connections: bounds.slice(1, -1) };
 }
 
-/** By the leader of any communicator but the first. `storage` has its own communicator. */
-export function leadSegments(world: Communicator, storage: Storage): Promise<void> {
+/** Sweeps the segments that rank 0 assigns to the leader of another `communicator`. */
+export function leadSegments(
+  world: Communicator,
+  storage: Storage,
+  communicator = storage.communicator,
+): Promise<void> {
   const assignment = world.receive(0) as Assignment;
-  const problem = { integrals: Integrals.from(assignment.integrals), settings: assignment.settings, storage };
-  return world.complete(sweepLot(problem, assignment, (report) => world.send(0, report)));
+  const problem = {
+    integrals: Integrals.from(assignment.integrals),
+    settings: assignment.settings,
+    storage,
+    communicator,
+  };
+  return world.complete(sweepAssigned(problem, assignment, (report) => world.send(0, report)));
 }
 
-async function* sweepLot(
+async function* sweepAssigned(
   problem: AnyProblem,
   { targeted, pass, segments }: Omit<Assignment, "integrals">,
   deliver: (report: SegmentReport) => void,
@@ -158,7 +158,7 @@ async function* sweepLot(
       await optimizer.release();
     }
   }
-  problem.storage?.communicator?.announce({ kind: "dismiss" } satisfies Dismissal);
+  ranksOf(problem)?.announce({ kind: "dismiss" } satisfies LeaveRequest);
 }
 
 /** Before any step has been counted: the operators on its bond, times the cube of its dimension. */
@@ -170,7 +170,8 @@ function likelyCosts(state: Mps): number[] {
   });
 }
 
-function together(segments: readonly SweepStatistics[], side: Side): Omit<SweepStatistics, "seconds"> {
+function together(reports: readonly SegmentReport[], side: Side): Omit<SweepStatistics, "seconds"> {
+  const segments = reports.map(({ statistics }) => statistics);
   const byRoot = (key: "energies" | "lostWeights", pick: (...values: number[]) => number): number[] =>
     Array.from({ length: Math.max(...segments.map((statistics) => statistics[key].length)) }, (_, root) =>
       pick(...segments.flatMap((statistics) => statistics[key].at(root) ?? [])),
@@ -183,4 +184,37 @@ function together(segments: readonly SweepStatistics[], side: Side): Omit<SweepS
     discardedWeight: Math.max(...segments.map(({ discardedWeight }) => discardedWeight)),
     products: segments.reduce((sum, { products }) => sum + products, 0),
   };
+}
+
+/** A shorter segment would spend its sweep on old bases alone. */
+const FEWEST_STEPS = 2;
+
+export function mostSegments(sites: number): number {
+  return Math.max(1, Math.floor((sites - 1) / FEWEST_STEPS));
+}
+
+/** Neighbouring ranks, which often share a node, form as many communicators as there are segments, or else one each. */
+export function communicatorsFor(segments: number, ranks: number): number[][] {
+  const count = Math.min(segments, ranks);
+  const all = [...new Array<number>(ranks).keys()];
+  const firstOf = (part: number): number => Math.floor((part * ranks) / count);
+  return Array.from({ length: count }, (_, part) => all.slice(firstOf(part), firstOf(part + 1)));
+}
+
+/**
+ * The sites that bound the segments, from 0 to the last. `costs[i]` is that of the step between sites i and i + 1, and
+ * each segment's cost comes near to its part of the `powers`.
+ */
+export function placeConnections(costs: readonly number[], powers: readonly number[]): number[] {
+  const sum = (list: readonly number[]): number => list.reduce((total, value) => total + value, 0);
+  const bounds = [0];
+  powers.slice(0, -1).forEach((power, segment) => {
+    const from = bounds[segment];
+    const wanted = (sum(costs.slice(from)) * power) / sum(powers.slice(segment));
+    const latest = costs.length - FEWEST_STEPS * (powers.length - 1 - segment);
+    let to = from + FEWEST_STEPS;
+    while (to < latest && sum(costs.slice(from, to)) + costs[to] / 2 < wanted) to++;
+    bounds.push(to);
+  });
+  return [...bounds, costs.length];
 }

@@ -2,10 +2,10 @@ import { Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import type { State } from "../../states/state.js";
 import { TreeOptimizer } from "../tree/optimizer.js";
+import type { SweepStatistics } from "./history.js";
 import type { LocalSolver, Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import type { TargetedRoots, AnyProblem } from "./problem.js";
-import type { SweepStatistics } from "./statistics.js";
+import type { AnyProblem, TargetedRoots } from "./problem.js";
 
 /** A state on a chain or a tree, with its Hamiltonian and environments. It must be released. */
 export interface Sweeper {

@@ -1,21 +1,21 @@
+import { addNoise } from "../../environments/noise.js";
+import { TreeEnvironments } from "../../environments/tree/environments.js";
 import { dot, type Precision, timed } from "../../kernel/index.js";
-import { densityOf, closedWindow, type LocalState } from "../../states/mps.js";
-import type { SavedState } from "../../states/saved-state.js";
-import { saveTree } from "../../states/tree/saving.js";
-import type { TreeState } from "../../states/tree/state.js";
 import { treeHamiltonian } from "../../operators/tree/hamiltonian.js";
 import type { TreeOperator } from "../../operators/tree/operator.js";
 import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
-import { addNoise } from "../../environments/noise.js";
-import type { Step } from "../sweep.js";
-import { TreeEnvironments } from "../../environments/tree/environments.js";
-import { recouple } from "./recouple.js";
+import { closedWindow, densityOf, type LocalState } from "../../states/mps.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { saveTree } from "../../states/tree/saving.js";
+import type { TreeState } from "../../states/tree/state.js";
 import { Slot } from "../../tensor/slots.js";
 import { leadingBasis } from "../../tensor/truncation.js";
+import { emptyStatistics, type SweepStatistics, withStep } from "../dmrg/history.js";
 import { type LocalSolver, lowestRoots, type Pass, withExtraRoots } from "../dmrg/minimize.js";
-import { type TargetedRoots, type AnyProblem, constantOf } from "../dmrg/problem.js";
-import { emptyStatistics, type SweepStatistics, withStep } from "../dmrg/statistics.js";
+import { type AnyProblem, constantOf, type TargetedRoots } from "../dmrg/problem.js";
+import type { Step } from "../sweep.js";
+import { recouple } from "./recouple.js";
 import { sweepRoute } from "./route.js";
 
 /** A fork is met up to three times in a sweep, and each product costs as much as its half-renormalisation. */
