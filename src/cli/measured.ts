@@ -1,90 +1,88 @@
-import type { Observed, StateSummary, Summary } from "../io/result/types.js";
+/** Prints what was measured. The table of observables says what each one shows, and this file how that is laid out. */
+import type { PrintedRow } from "../algorithms/observables/observable.js";
+import type { Observed } from "../algorithms/observables/site-operators.js";
+import { observablesOf } from "../algorithms/observables/table.js";
+import type { StateSummary, Summary } from "../io/result/types.js";
 import { formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 
 /** Longer lists are left to --json. */
 const TERMS_SHOWN = 5;
-const MOST_GROUPS_SHOWN = 12;
+const MOST_TABLE_ROWS = 12;
+const NUMBERS_PER_LINE = 10;
 
-/** Never "-0.0000". */
+/** Four decimals, and never "-0.0000". */
 const fixed = (value: number): string => (Math.abs(value) < 5e-5 ? 0 : value).toFixed(4);
 
 /** The measurements of a summary as paragraphs of text, each with its heading first. */
 export function describeMeasurements(summary: Summary): string[][] {
-  const paragraphs = summary.states.map((state, index) => [
-    `State ${index}`,
-    ...describeState(state, summary.model ? (label) => label.replace(/ \(Eh²?\)/, "") : String),
-  ]);
+  const inUnits = (label: string): string => (summary.model ? label.replace(/ \(Eh²?\)/, "") : label);
+  const labelled = (row: PrintedRow): string[] =>
+    linesOf(row).map((line, i) => `  ${(i > 0 ? "" : inUnits(row.label)).padEnd(21)}${line}`);
+  const paragraphs = summary.states.map((state, index) => [`State ${index}`, ...rowsOf(state).flatMap(labelled)]);
   return [...paragraphs, describeTransitions(summary)].filter((lines) => lines.length > 1);
 }
 
-function describeState(state: StateSummary, inUnits: (label: string) => string): string[] {
-  const { extrapolated, suggested_space: space, groups, variance, variance_error: missing } = state;
-  const shortfall = missing ? `, which may be about ${formatWeight(missing)} too low` : "";
-  const terms = (list: readonly (readonly [string, number])[] | undefined) =>
-    list?.slice(0, TERMS_SHOWN).map(([text, coefficient]) => `${fixed(coefficient).padStart(7)}  ${text}`);
-  const rows: [string, string | readonly string[] | undefined][] = [
-    ["extrapolated (Eh)", extrapolated && `${formatEnergy(extrapolated.energy)} ± ${formatWeight(extrapolated.error)}`],
-    ["variance (Eh²)", variance === undefined ? undefined : formatWeight(variance) + shortfall],
-    ["<S²>", state.s2 === undefined ? undefined : fixed(state.s2)],
-    ["<P_S>", state.spin_weight === undefined ? undefined : fixed(state.spin_weight)],
-    ["energy by group (Eh)", inRows(state.fragment_energy)],
-    ["natural occupations", inRows(state.natural_occupations)],
-    ["orbital entropies", inRows(state.orbital_entropy)],
-    ["suggested space", space && `active [${space.active.join(", ")}], add to core [${space.core.join(", ")}]`],
-    ["suggested order", state.suggested_order && `[${state.suggested_order.join(", ")}]`],
-    ["determinants", terms(state.determinants?.map((term) => [term.occupations, term.coefficient]))],
-    ["spin functions", terms(state.csfs?.map((term) => [term.steps, term.coefficient]))],
-    ["groups", groups && (groups.length > MOST_GROUPS_SHOWN ? `${groups.length}; see --json` : groupTable(groups))],
-    ...describeObserved(state.observed, (name) => `<${name}>`),
-    ...describeObserved(state.observed_imaginary, (name) => `Im <${name}>`),
+function rowsOf(state: StateSummary): PrintedRow[] {
+  const { extrapolated } = state;
+  const parts = [
+    ...observablesOf("state").map((entry) => ({ position: entry.position ?? 1000, rows: entry.print?.(state) ?? [] })),
+    // The weight of the projected spin follows <S²>.
+    { position: 3, rows: [{ label: "<P_S>", numbers: state.spin_weight }] },
   ];
-  return rows.flatMap(([label, text]) =>
-    [text ?? []].flat().map((line, i) => `  ${(i > 0 ? "" : inUnits(label)).padEnd(21)}${line}`),
-  );
+  return [
+    {
+      label: "extrapolated (Eh)",
+      words: extrapolated && [formatEnergy(extrapolated.energy), " ± ", extrapolated.error],
+    },
+    ...parts.sort((a, b) => a.position - b.position).flatMap(({ rows }) => rows),
+    ...observedRows("", state.observed),
+    ...observedRows("Im ", state.observed_imaginary),
+  ];
 }
 
 /** Of a correlation only the middle site's row is shown. */
-function describeObserved(
-  observed: Observed = {},
-  labelOf: (name: string) => string,
-): [string, string[] | undefined][] {
+function observedRows(prefix: string, observed: Observed = {}): PrintedRow[] {
   return Object.entries(observed).map(([name, values]) => {
     const middle = (values.length - 1) >> 1;
     const row = values[middle];
     return typeof row === "number"
-      ? [labelOf(name), inRows(values as number[])]
-      : [`${labelOf(name)}, row ${middle + 1}`, inRows(row)];
+      ? { label: `${prefix}<${name}>`, numbers: values as number[] }
+      : { label: `${prefix}<${name}>, row ${middle + 1}`, numbers: row };
   });
 }
 
-function inRows(values: readonly number[] | undefined): string[] | undefined {
-  if (values === undefined) return undefined;
-  return Array.from({ length: Math.ceil(values.length / 10) }, (_, row) =>
-    values
-      .slice(10 * row, 10 * row + 10)
-      .map(fixed)
-      .join(" "),
-  );
-}
-
-function groupTable(groups: NonNullable<StateSummary["groups"]>): string[] {
-  const rows = groups.map(({ name, electrons, sz, spin_correlation }) => [
-    name,
-    ...[electrons, sz, ...spin_correlation].map(fixed),
-  ]);
-  return formatTable([["", "electrons", "Sz", ...groups.map(({ name }) => `S·S ${name}`)], ...rows], 1);
+function linesOf({ numbers = [], words, terms, table }: PrintedRow): string[] {
+  const textOf = (format: (value: number) => string) => (cell: string | number) =>
+    typeof cell === "number" ? format(cell) : cell;
+  if (words) return [words.map(textOf(formatWeight)).join("")];
+  if (terms)
+    return terms.slice(0, TERMS_SHOWN).map(([text, coefficient]) => `${fixed(coefficient).padStart(7)}  ${text}`);
+  if (table && table.length - 1 > MOST_TABLE_ROWS) return [`${table.length - 1}; see --json`];
+  if (table)
+    return formatTable(
+      table.map((row) => row.map(textOf(fixed))),
+      1,
+    );
+  const texts = [numbers].flat().map(fixed);
+  return texts.flatMap((_, i) => (i % NUMBERS_PER_LINE ? [] : texts.slice(i, i + NUMBERS_PER_LINE).join(" ")));
 }
 
 function describeTransitions({ states, transitions = [], model }: Summary): string[] {
-  const strengths = transitions.some(({ oscillator_strength }) => oscillator_strength !== undefined);
-  const rows = transitions.map(({ bra, ket, overlap, oscillator_strength }) => [
-    `${bra} - ${ket}`,
-    ...(model ? [] : formatGaps(states[ket].energy - states[bra].energy)),
-    formatWeight(overlap),
-    ...(strengths ? [(oscillator_strength ?? 0).toFixed(6)] : []),
+  const columns = observablesOf("transition")
+    .flatMap(({ column }) => column ?? [])
+    .filter((column) => transitions.some((transition) => column.value(transition) !== undefined));
+  const rows = transitions.map((transition) => [
+    `${transition.bra} - ${transition.ket}`,
+    ...(model ? [] : formatGaps(states[transition.ket].energy - states[transition.bra].energy)),
+    ...columns.map((column) => {
+      const value = column.value(transition) ?? 0;
+      return column.decimals === undefined ? formatWeight(value) : value.toFixed(column.decimals);
+    }),
   ]);
-  return formatTable([
-    ["transition", ...(model ? [] : ["gap (eV)", "gap (cm⁻¹)"]), "overlap", ...(strengths ? ["strength"] : [])],
-    ...rows,
-  ]);
+  const headings = [
+    "transition",
+    ...(model ? [] : ["gap (eV)", "gap (cm⁻¹)"]),
+    ...columns.map(({ heading }) => heading),
+  ];
+  return formatTable([headings, ...rows]);
 }

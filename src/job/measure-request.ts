@@ -1,15 +1,10 @@
+/** Turns the words under `measure:` into a request, and refuses those whose requirements the job does not meet. */
 import { existsSync } from "node:fs";
 import { readDipoles } from "../io/dipoles.js";
 import type { OrbitalFacts } from "../io/result/types.js";
-import {
-  NEED_CHAIN,
-  NEED_OWN_ORBITALS,
-  QUANTITIES,
-  type Quantity,
-  TRANSITION_QUANTITIES,
-} from "../algorithms/observables/quantities.js";
-import type { Measuring } from "../algorithms/observables/state.js";
-import { connectedPairs } from "../algorithms/observables/transition.js";
+import { intermediatesOf, type Measuring } from "../algorithms/observables/measure.js";
+import { connectedPairs } from "../algorithms/observables/measured-transition.js";
+import { needs, OBSERVABLES, observablesOf, QUANTITIES, type Quantity } from "../algorithms/observables/table.js";
 import type { SavedState } from "../states/saved-state.js";
 import type { SymmetryName } from "../symmetry/by-name.js";
 import { quote } from "./input/document.js";
@@ -17,7 +12,7 @@ import { LIMITS } from "./input/limits.js";
 import type { LoadedJob } from "./input/load.js";
 
 export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage"> {
-  /** Over all the file's orbitals. */
+  /** The dipole integrals over all the file's orbitals. */
   readonly fileDipoles: Float64Array | undefined;
 }
 
@@ -30,22 +25,43 @@ export interface MeasurementSubject {
   readonly isRotated: boolean;
   /** One for each root. */
   readonly states: readonly Pick<SavedState, "electrons" | "twiceSpin">[];
-  /** Those that came with the integrals. */
+  /** The dipole integrals that came with the Hamiltonian's. */
   readonly dipoles: Float64Array | undefined;
 }
 
-/** These mix α and β orbitals, whose overlaps an FCIDUMP file does not hold. */
-const NEED_RESTRICTED: readonly Quantity[] = [
-  "spin_density",
-  "s2",
-  "correlations",
-  "fragment_energy",
-  "oscillator_strength",
-];
+/** Why a quantity cannot be measured and what to do about it, or undefined if it can. */
+function obstacleTo(
+  quantity: Quantity,
+  subject: MeasurementSubject,
+  hasDipoles: boolean,
+): [cause: string, cure: string] | undefined {
+  const [entry, { active, restricted }] = [OBSERVABLES[quantity], subject.orbitals];
+  if (!restricted && needs([quantity], "restricted orbitals"))
+    return ["needs the same orbitals for both spins, and these are unrestricted.", "Leave it out."];
+  if (subject.isTree && needs([quantity], "chain"))
+    return ["is measured on chains, and the state is a tree.", "Leave it out, or run without `tree`."];
+  if (subject.isRotated && needs([quantity], "own orbitals"))
+    return ["needs the state in the input's orbitals.", "Leave it out, or run without `dmrg.rotate`."];
+  if (subject.symmetry === "u1" && needs([quantity], "total spin")) {
+    const instead = entry.uses?.includes("determinants") ? ", or measure `determinants`" : "";
+    return ["needs a state of one total spin.", `Use \`symmetry: su2\`${instead}.`];
+  }
+  if (entry.large && active.length > LIMITS.rdm2Orbitals) {
+    const cause = `can be stored for ${LIMITS.rdm2Orbitals} orbitals at most, and ${active.length} are active.`;
+    return [cause, "Leave it out, or make the active space smaller."];
+  }
+  if (entry.of === "transition" && connectedPairs(subject.states, entry.changesSpin).length === 0) {
+    const spins = entry.changesSpin ? ", whose spins differ by 1 at most" : " and multiplicity";
+    return [`needs two states with the same electrons${spins}.`, "Ask for more roots or irreps."];
+  }
+  if (!hasDipoles && needs([quantity], "dipoles"))
+    return ["needs dipole integrals.", "Name their file in `hamiltonian.dipole`, or with --dipole."];
+  return undefined;
+}
 
 /** Refuses what cannot be measured. Groups ask for correlations, and dipole integrals for oscillator strengths. */
 export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: MeasurementSubject): MeasureRequest {
-  const { orbitals, symmetry, states } = subject;
+  const { orbitals } = subject;
   const listed = [job.measure ?? []].flat();
   const implied: Quantity[] = [];
   if (job.orbitals?.groups !== undefined) implied.push("correlations");
@@ -55,37 +71,8 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
   for (const quantity of quantities) {
     const source = quantity === "correlations" ? ["orbitals", "groups"] : ["hamiltonian", "dipole"];
     const path = listed.includes(quantity) ? ["measure", listed.indexOf(quantity)] : source;
-    const refusal = (cause: string, cure: string) => document.error(path, `\`${quantity}\` ${cause}`, cure);
-    if (!orbitals.restricted && NEED_RESTRICTED.includes(quantity)) {
-      throw refusal("needs the same orbitals for both spins, and these are unrestricted.", "Leave it out.");
-    }
-    if (subject.isTree && NEED_CHAIN.includes(quantity)) {
-      throw refusal("is measured on chains, and the state is a tree.", "Leave it out, or run without `tree`.");
-    }
-    if (subject.isRotated && NEED_OWN_ORBITALS.includes(quantity)) {
-      throw refusal("needs the state in the input's orbitals.", "Leave it out, or run without `dmrg.rotate`.");
-    }
-    const changesSpin = quantity === "transition_spin_density";
-    if ((quantity === "csfs" || changesSpin) && symmetry === "u1") {
-      throw refusal(
-        "needs a state of one total spin.",
-        `Use \`symmetry: su2\`${changesSpin ? "" : ", or measure `determinants`"}.`,
-      );
-    }
-    if (quantity.endsWith("rdm2") && orbitals.active.length > LIMITS.rdm2Orbitals) {
-      const cause = `can be stored for ${LIMITS.rdm2Orbitals} orbitals at most, and ${orbitals.active.length} are active.`;
-      throw refusal(cause, "Leave it out, or make the active space smaller.");
-    }
-    if (
-      (TRANSITION_QUANTITIES as readonly Quantity[]).includes(quantity) &&
-      connectedPairs(states, changesSpin ? 1 : 0).length === 0
-    ) {
-      const spins = changesSpin ? ", whose spins differ by 1 at most" : " and multiplicity";
-      throw refusal(`needs two states with the same electrons${spins}.`, "Ask for more roots or irreps.");
-    }
-    if (quantity === "oscillator_strength" && dipole === undefined && subject.dipoles === undefined) {
-      throw refusal("needs dipole integrals.", "Name their file in `hamiltonian.dipole`, or with --dipole.");
-    }
+    const obstacle = obstacleTo(quantity, subject, (dipole ?? subject.dipoles) !== undefined);
+    if (obstacle) throw document.error(path, `\`${quantity}\` ${obstacle[0]}`, obstacle[1]);
   }
   if (dipole !== undefined && !existsSync(dipole)) {
     const cure = "Check the path, which is relative to the job file.";
@@ -114,9 +101,13 @@ export function measuredBytes(
   { quantities, restricted, orbitalNumbers }: MeasureRequest,
   states: MeasurementSubject["states"],
 ) {
-  const matrices =
-    (quantities.includes("rdm2") ? states.length : Number(quantities.includes("fragment_energy"))) +
-    (quantities.includes("transition_rdm2") ? connectedPairs(states).length : 0);
+  const [ofStates, ofTransitions] = [observablesOf("state", quantities), observablesOf("transition", quantities)];
+  const stored = ofStates.filter(({ large }) => large).length * states.length;
+  // A 2-RDM that is not stored is held for one state at a time.
+  const matrices = ofTransitions.reduce(
+    (sum, { large, changesSpin }) => sum + (large ? connectedPairs(states, changesSpin).length : 0),
+    stored || Number(intermediatesOf(ofStates).includes("rdm2")),
+  );
   const each = 8 * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
   return { all: matrices * each, largest: matrices > 0 ? each : 0 };
 }

@@ -1,14 +1,20 @@
+/** Measures the states of a result and the transitions between them, as pieces of the journal. */
 import { createHash } from "node:crypto";
 import { fileOrbitals } from "../chemistry/basis/active-hamiltonian.js";
 import type { Result, StoredTransition } from "../io/result/types.js";
 import type { Journal } from "../runtime/journal.js";
-import { TRANSITION_QUANTITIES } from "../algorithms/observables/quantities.js";
-import { measureState, type Measuring } from "../algorithms/observables/state.js";
-import { connectedPairs, measureTransition } from "../algorithms/observables/transition.js";
+import {
+  measureState,
+  measureTransition,
+  type Measuring,
+  stateFields,
+  transitionFields,
+} from "../algorithms/observables/measure.js";
+import { connectedPairs } from "../algorithms/observables/measured-transition.js";
+import { observablesOf } from "../algorithms/observables/table.js";
 import { asPart, type Work } from "../algorithms/progress.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
 import type { MeasureRequest } from "./measure-request.js";
-import { withMeasurements } from "./summary.js";
 
 /** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
 export async function* addMeasurements(
@@ -32,12 +38,13 @@ export async function* addMeasurements(
   }
 
   let { transitions } = result;
-  if (TRANSITION_QUANTITIES.some((quantity) => quantities.includes(quantity))) {
+  const ofTransitions = observablesOf("transition", quantities);
+  if (ofTransitions.length > 0) {
     const eigenstate = (index: number) => ({ state: states[index].mps, energy: result.summary.states[index].energy });
     const measured: StoredTransition[] = [];
     for (const [bra, ket] of connectedPairs(
       real.map(({ mps }) => mps),
-      quantities.includes("transition_spin_density") ? 1 : 0,
+      ofTransitions.some(({ changesSpin }) => changesSpin),
     )) {
       const work = journal.once(`measure ${request} ${bra}-${ket}`, () =>
         measureTransition(eigenstate(bra), eigenstate(ket), measuring),
@@ -51,6 +58,14 @@ export async function* addMeasurements(
   return withMeasurements({ ...result, states, transitions });
 }
 
+/** Copies the small measurements into the summary. */
+export function withMeasurements(result: Result): Result {
+  const states = result.summary.states.map((state, i) => ({ ...state, ...stateFields(result.states[i].datasets) }));
+  const transitions = result.transitions.map(({ bra, ket, datasets }) => ({ bra, ket, ...transitionFields(datasets) }));
+  return { ...result, summary: { ...result.summary, states, ...(transitions.length > 0 && { transitions }) } };
+}
+
+/** Takes the dipole integrals over the file's orbitals to the active orbitals of a result. */
 export function activeDipoles(
   dipoles: Float64Array,
   { orbitals: { total, active }, scf }: Pick<Result, "orbitals" | "scf">,

@@ -1,5 +1,7 @@
+/** Charges and spins of orbitals and of groups of them, and their correlations. */
 import { annihilator, creator } from "../../operators/fermion-polynomial.js";
-import { orbitalEntropies } from "./entropies.js";
+import type { DensityMatrices } from "./density-matrices.js";
+import { entropyOf, orbitalEntropies } from "./entropies.js";
 import type { OrbitalMoments } from "./orbital-moments.js";
 
 const SPINS = [0, 1];
@@ -44,7 +46,7 @@ export interface OrbitalMeans {
   entropies(): Float64Array;
 }
 
-/** The products need the moments of charge and spin. */
+/** `chargeProduct` and `spinProduct` need the moments of charge and spin. */
 export function meansOfMoments(moments: OrbitalMoments): OrbitalMeans {
   return {
     orbitals: moments.orbitals,
@@ -53,6 +55,27 @@ export function meansOfMoments(moments: OrbitalMoments): OrbitalMeans {
     chargeProduct: (p, q) => sumOf(SPINS, (a) => sumOf(SPINS, (b) => jointOccupation(moments, p, a, q, b))),
     spinProduct: (p, q) => spinProduct(moments, p, q),
     entropies: () => orbitalEntropies(moments),
+  };
+}
+
+/** A state in rotated orbitals has only its density matrices in the input's, so its means come from those. */
+export function meansOfDensities({ one, two }: DensityMatrices, spinDensity: Float64Array): OrbitalMeans {
+  const size = Math.round(Math.sqrt(one.length));
+  const at = (...indices: number[]): number => two[indices.reduce((offset, index) => offset * size + index)];
+  const occupation = (p: number): number => one[p * (size + 1)];
+  const spin = (p: number): number => spinDensity[p * (size + 1)] / 2;
+  return {
+    orbitals: size,
+    occupation,
+    spin,
+    chargeProduct: (p, q) => at(p, p, q, q) + (p === q ? occupation(p) : 0),
+    spinProduct: (p, q) => -at(p, q, q, p) / 2 - at(p, p, q, q) / 4 + (p === q ? 0.75 * occupation(p) : 0),
+    entropies: () =>
+      Float64Array.from({ length: size }, (_, p) => {
+        const both = at(p, p, p, p) / 2;
+        const single = occupation(p) / 2 - both;
+        return entropyOf([1 - 2 * single - both, single + spin(p), single - spin(p), both]);
+      }),
   };
 }
 

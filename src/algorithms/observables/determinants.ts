@@ -1,3 +1,4 @@
+/** The expansion of a chain's state in Slater determinants, pruned to the largest ones. */
 import { OCCUPATION_SYMBOLS } from "../../integrals/occupations.js";
 import type { Mps } from "../../states/mps.js";
 import { type SiteTensor, turnedTo } from "../../states/site-tensor.js";
@@ -7,7 +8,7 @@ import { twiceSpinOf } from "../../symmetry/sector.js";
 import { BlockMatrix, overColumns, product } from "../../tensor/block-matrix.js";
 import { Space } from "../../tensor/space.js";
 
-/** Of the member M = S. Its creators stand as in PySCF: all α before all β, each by ascending orbital. */
+/** A determinant in the member M = S. Its creators stand as in PySCF: all α before all β, each by ascending orbital. */
 export interface WeightedDeterminant {
   /** One of 0, a, b, 2 for each orbital. */
   readonly occupations: string;
@@ -51,12 +52,18 @@ export function* expandInDeterminants(
     .sort((a, b) => Math.abs(b.coefficient) - Math.abs(a.coefficient));
 }
 
-/** Follows the `width` heaviest endings. No determinant that it misses has a coefficient above `bound`. */
+export interface LeadingDeterminants {
+  readonly determinants: WeightedDeterminant[];
+  /** No determinant that the search missed has a larger coefficient. */
+  readonly bound: number;
+}
+
+/** Follows the `width` heaviest endings from site to site. */
 export function* leadingDeterminants(
   state: Mps,
   order: readonly number[],
   width: number,
-): Generator<void, { determinants: WeightedDeterminant[]; bound: number }> {
+): Generator<void, LeadingDeterminants> {
   let dropped = 0;
   const determinants = yield* expandInDeterminants(state, order, (endings) => {
     endings.sort((a, b) => b.weight - a.weight);

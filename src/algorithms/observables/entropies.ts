@@ -1,3 +1,5 @@
+/** The entropies of one and two orbitals, their mutual information, and the order and active space that these suggest. */
+import { fiedlerOrderOfWeights, geneticOrderOfWeights } from "../../integrals/ordering/index.js";
 import { symmetricEigen, type SymmetricMatrix } from "../../kernel/index.js";
 import { annihilator, creator, modesOf } from "../../operators/fermion-polynomial.js";
 import type { OrbitalMoments } from "./orbital-moments.js";
@@ -58,4 +60,25 @@ export function mutualInformation(moments: OrbitalMoments): Float64Array {
     });
   }
   return information;
+}
+
+/** An active orbital has this fraction of the largest entropy (Stein and Reiher, J. Chem. Theory Comput. 12, 1760). */
+const ACTIVE_FRACTION = 0.1;
+/** Below this an entropy is rounding error. */
+const UNENTANGLED = 1e-8;
+
+/** The order with the lowest Σ I_pq D_pq² that a genetic search finds, D being the distance. It is no worse than the present one. */
+export function orderByInformation(information: Float64Array, present: readonly number[]): number[] {
+  return geneticOrderOfWeights(information, [present, fiedlerOrderOfWeights(information)], 1);
+}
+
+/** The entangled orbitals and the open shells are active. Of the rest, those that are nearly full join the core. */
+export function suggestActiveSpace(
+  entropies: Float64Array,
+  occupations: readonly number[],
+): { core: number[]; active: number[] } {
+  const bar = Math.max(UNENTANGLED, ACTIVE_FRACTION * Math.max(...entropies));
+  const isActive = (p: number): boolean => entropies[p] >= bar || Math.abs(occupations[p] - 1) < 0.5;
+  const orbitals = [...occupations.keys()];
+  return { core: orbitals.filter((p) => !isActive(p) && occupations[p] > 1), active: orbitals.filter(isActive) };
 }

@@ -1,5 +1,15 @@
-/** What can be measured on one state. */
-export const STATE_QUANTITIES = [
+/** @deprecated Use cube from ./datasets.ts. */
+export { cube } from "./datasets.js";
+/** @deprecated Use list from ./datasets.ts. */
+export { list } from "./datasets.js";
+/** @deprecated Use scalar from ./datasets.ts. */
+export { scalar } from "./datasets.js";
+/** @deprecated Use Dataset from ./datasets.ts. */
+export type { Dataset } from "./datasets.js";
+/** @deprecated Use Datasets from ./datasets.ts. */
+export type { Datasets } from "./datasets.js";
+
+const STATE_QUANTITIES = [
   "rdm1",
   "rdm2",
   "spin_density",
@@ -14,7 +24,7 @@ export const STATE_QUANTITIES = [
   "fragment_energy",
 ] as const;
 
-/** What can be measured between two states with the same electrons and spin, or for the last, spins that differ by 1. */
+/** @deprecated Use TRANSITION_QUANTITIES from ./table.ts. */
 export const TRANSITION_QUANTITIES = [
   "overlap",
   "transition_rdm1",
@@ -23,33 +33,13 @@ export const TRANSITION_QUANTITIES = [
   "transition_spin_density",
 ] as const;
 
+/** @deprecated Use QUANTITIES from ./table.ts. */
 export const QUANTITIES = [...STATE_QUANTITIES, ...TRANSITION_QUANTITIES] as const;
 
+/** @deprecated Use Quantity from ./table.ts. */
 export type Quantity = (typeof QUANTITIES)[number];
 
+/** @deprecated Use NEED_CHAIN from ./table.ts. */
 export const NEED_CHAIN: readonly Quantity[] = ["determinants", "csfs", "variance", ...TRANSITION_QUANTITIES];
-/** These cannot be taken back to the input's orbitals through the density matrices. */
+/** @deprecated Use NEED_OWN_ORBITALS from ./table.ts. */
 export const NEED_OWN_ORBITALS: readonly Quantity[] = ["mutual_information", "determinants", "csfs", "variance"];
-
-/** An array by rows. A single number has no dimensions. */
-export interface Dataset {
-  readonly data: Float64Array | Int32Array | readonly string[];
-  readonly shape: readonly number[];
-}
-
-/** By name in the result file. */
-export type Datasets = Readonly<Record<string, Dataset>>;
-
-export function scalar(value: number): Dataset {
-  return { data: Float64Array.of(value), shape: [] };
-}
-
-export function list(data: Dataset["data"]): Dataset {
-  return { data, shape: [data.length] };
-}
-
-/** With `indices` dimensions of `size`, and before them any that the length calls for. */
-export function cube(data: Float64Array, size: number, indices: number): Dataset {
-  const copies = data.length / size ** indices;
-  return { data, shape: [...(copies === 1 ? [] : [copies]), ...new Array<number>(indices).fill(size)] };
-}

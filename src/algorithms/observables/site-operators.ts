@@ -1,3 +1,4 @@
+/** The operators that a job names under `observe`: ⟨A_i⟩ on every site, or ⟨A_i B_j⟩ on every two. */
 import { type Complex, zeros } from "../../kernel/index.js";
 import { Mps } from "../../states/mps.js";
 import type { State } from "../../states/state.js";
@@ -11,10 +12,10 @@ import type { Storage } from "../../environments/environment-store.js";
 import { measureTerms } from "../../environments/expectation-terms.js";
 import { measureTree } from "../../environments/tree/expectation-terms.js";
 import { exchangeSign, VACUUM } from "../../symmetry/sector.js";
-import type { Dataset, Datasets } from "./quantities.js";
+import { type Dataset, DatasetReader, type Datasets, type Meaning } from "./datasets.js";
 
 /** An operator on each site, or on each two. */
-export interface Observable {
+export interface SiteObservable {
   readonly name: string;
   readonly sites: 1 | 2;
   /** At the input's sites; empty where they do not have the operator. It depends only on their kinds. */
@@ -38,7 +39,7 @@ interface Scalars {
   readonly imaginary?: Float64Array;
 }
 
-function expansionOf(observable: Observable, lattice: Lattice): ObservableTerms {
+function expansionOf(observable: SiteObservable, lattice: Lattice): ObservableTerms {
   const { symmetry, order, spaces } = lattice;
   const distinct: LocalSpace[] = [...new Set(spaces)];
   const kinds = spaces.map((space) => distinct.indexOf(space));
@@ -78,7 +79,7 @@ export class Observer {
 
   constructor(
     private readonly lattice: Lattice,
-    private readonly observables: readonly Observable[],
+    private readonly observables: readonly SiteObservable[],
   ) {
     this.expansions = observables.map((observable) => expansionOf(observable, lattice));
     this.positions = lattice.spaces.map(() => []);
@@ -182,3 +183,27 @@ export function withoutVanishingParts(datasets: Datasets): Datasets {
     name.includes("observed_imaginary/") && (data as Float64Array).every((value) => Math.abs(value) < 1e-12);
   return Object.fromEntries(Object.entries(datasets).filter((entry) => !vanishes(entry)));
 }
+
+/** These stand for all datasets in their folders. */
+export const OBSERVED_MEANINGS: Readonly<Record<string, Meaning>> = {
+  observed: { formula: "real part of <A_i>, or of <A_i B_j>, for the operators of its name" },
+  observed_imaginary: { formula: "imaginary part of <A_i>, or of <A_i B_j>, where it does not vanish" },
+};
+
+/** By the names under `observe`: a value for each site, or for each two. */
+export type Observed = Readonly<Record<string, readonly number[] | readonly (readonly number[])[]>>;
+
+/** The datasets in one of the two folders, as the summary has them. */
+export function observedIn(datasets: Datasets, folder: string): Observed | undefined {
+  const read = new DatasetReader(datasets);
+  const entries = Object.entries(datasets)
+    .filter(([path]) => path.startsWith(`${folder}/`))
+    .map(([path, { shape }]) => [
+      path.slice(folder.length + 1),
+      shape.length === 1 ? read.numbers(path) : read.rows(path),
+    ]);
+  return entries.length > 0 ? (Object.fromEntries(entries) as Observed) : undefined;
+}
+
+/** @deprecated Use SiteObservable from ./site-operators.ts. */
+export type { SiteObservable as Observable };

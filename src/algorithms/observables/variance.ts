@@ -1,13 +1,28 @@
+/** The energy variance ⟨H²⟩ − ⟨H⟩² of a chain's state: its two-site part, and all of it by fitting (H − E) ψ. */
 import { combine, dot } from "../../kernel/index.js";
 import type { Mps } from "../../states/mps.js";
 import { sumOfMpos } from "../../operators/algebra.js";
-import type { Hamiltonian } from "../../operators/hamiltonian.js";
+import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
+import { Hamiltonian } from "../../operators/hamiltonian.js";
 import { diagonalMpo } from "../../operators/identity.js";
 import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
 import { compress } from "../compress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
 import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../tensor/block-matrix.js";
+
+/** `variance` is the best value that was found, and `error` estimates how far it falls short. */
+export async function* measureVariance(
+  hamiltonian: Hamiltonian | Mpo,
+  state: Mps,
+  storage: Storage | undefined,
+): AsyncGenerator<unknown, { variance: number; error: number; twoSite: number }> {
+  const { energy, variance: twoSite } = yield* twoSiteVariance(hamiltonian, state, storage);
+  const whole =
+    hamiltonian instanceof Hamiltonian ? complementaryMpo(hamiltonian.integrals, hamiltonian.symmetry) : hamiltonian;
+  const { variance, error } = yield* fullVariance(whole, state, energy, storage);
+  return { variance: Math.max(variance, twoSite), error, twoSite };
+}
 
 /**
  * ⟨H⟩, and the part of ⟨H²⟩ − ⟨H⟩² that lies in changes of two neighbouring sites (Hubig, Haegeman and Schollwöck,
@@ -50,18 +65,18 @@ export async function* twoSiteVariance(
   }
 }
 
-/** A fit that gains less than this share from a doubled bond dimension has converged. */
+/** A fit that gains less than this fraction from a doubled bond dimension has converged. */
 const CONVERGED = 1e-4;
 /** The fit may have four times the state's bond dimension, and this many states in any case: enough for 12 orbitals. */
 const [MOST_GROWTH, AFFORDABLE_BOND_DIM] = [4, 2000];
-/** Of the fit's tensors, as its windows, density matrices and their eigenvectors take them. */
+/** The fit's windows, density matrices and their eigenvectors take so many copies of its tensors. */
 const WORKING_COPIES = 8;
 
 /**
  * ⟨H²⟩ − ⟨H⟩² = ‖(H − E) ψ‖², where `energy` is E without the constant. The product has the bond dimension of H times that
  * of ψ, so it is fitted by ever larger states, and their norms rise towards it. `error` estimates what the last one lacks.
  */
-export async function* fullVariance(
+async function* fullVariance(
   hamiltonian: Mpo,
   state: Mps,
   energy: number,
@@ -88,7 +103,7 @@ export async function* fullVariance(
   }
 }
 
-/** Those of the fits to a state with this one, of which none exceeds `exact` or `fitting`. */
+/** The bond dimensions of the successive fits for a state of `bondDim`. None exceeds `exact` or `fitting`. */
 export function fitBondDims(bondDim: number, exact: number, fitting: number): number[] {
   const largest = Math.min(exact, fitting, Math.max(MOST_GROWTH * bondDim, AFFORDABLE_BOND_DIM));
   const bondDims = [Math.min(largest, Math.max(bondDim, AFFORDABLE_BOND_DIM / 8))];

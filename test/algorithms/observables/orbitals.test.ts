@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { symmetricEigen } from "../../../src/kernel/index.js";
 import { leadingDeterminants } from "../../../src/algorithms/observables/determinants.js";
-import { measureState } from "../../../src/algorithms/observables/state.js";
+import { measureState } from "../../../src/algorithms/observables/measure.js";
 import { restoreState } from "../../../src/states/saving.js";
 import { finish } from "../../states/support.js";
 import { addTo, excite, fockDot, type FockVector, renameModes } from "../../oracle/fock.js";

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
-import type { Quantity } from "../../../src/algorithms/observables/quantities.js";
-import type { Measuring } from "../../../src/algorithms/observables/state.js";
+import type { Quantity } from "../../../src/algorithms/observables/table.js";
+import type { Measuring } from "../../../src/algorithms/observables/measure.js";
 import { type ChainLabels, saveState } from "../../../src/states/saving.js";
 import { expandState, randomState } from "../../states/support.js";
 import { excite, fockDot, type FockVector, renameModes } from "../../oracle/fock.js";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { measureTransition } from "../../../src/algorithms/observables/transition.js";
+import { measureTransition } from "../../../src/algorithms/observables/measure.js";
 import { physicalState, spinWeight } from "../../../src/states/recouple.js";
 import { saveState } from "../../../src/states/saving.js";
 import { Hamiltonian, type MpoForm } from "../../../src/operators/hamiltonian.js";

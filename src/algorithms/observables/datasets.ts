@@ -1,0 +1,54 @@
+/** Named arrays, which is the form in which results pass from a method to the result file and the summary. */
+
+/** An array by rows. A single number has no dimensions. */
+export interface Dataset {
+  readonly data: Float64Array | Int32Array | readonly string[];
+  readonly shape: readonly number[];
+}
+
+/** By name in the result file. */
+export type Datasets = Readonly<Record<string, Dataset>>;
+
+/** What the result file says about a dataset in its attributes. */
+export interface Meaning {
+  readonly formula: string;
+  readonly unit?: string;
+}
+
+export function scalar(value: number): Dataset {
+  return { data: Float64Array.of(value), shape: [] };
+}
+
+export function list(data: Dataset["data"]): Dataset {
+  return { data, shape: [data.length] };
+}
+
+/** An array with `indices` dimensions of `size`, and before them one more if the length calls for it. */
+export function cube(data: Float64Array, size: number, indices: number): Dataset {
+  const copies = data.length / size ** indices;
+  return { data, shape: [...(copies === 1 ? [] : [copies]), ...new Array<number>(indices).fill(size)] };
+}
+
+/** Reads datasets as plain values. A dataset that is absent gives undefined. */
+export class DatasetReader {
+  constructor(private readonly datasets: Partial<Datasets>) {}
+
+  number(name: string): number | undefined {
+    return this.numbers(name)?.[0];
+  }
+
+  numbers(name: string): number[] | undefined {
+    const data = this.datasets[name]?.data;
+    return data && Array.from(data as ArrayLike<number>);
+  }
+
+  texts(name: string): readonly string[] | undefined {
+    return this.datasets[name]?.data as readonly string[] | undefined;
+  }
+
+  /** The rows of a matrix, or none if it is absent. */
+  rows(name: string): number[][] {
+    const { data = [], shape: [length, width] = [0, 0] } = this.datasets[name] ?? {};
+    return Array.from({ length }, (_, row) => Array.from(data.slice(row * width, (row + 1) * width) as Float64Array));
+  }
+}

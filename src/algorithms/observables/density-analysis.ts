@@ -1,0 +1,73 @@
+/** What follows from the density matrices alone: natural orbitals, the energies of fragments, and a change of orbitals. */
+import type { Integrals } from "../../integrals/integrals.js";
+import { symmetricEigen } from "../../kernel/index.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
+import type { DensityMatrices } from "./density-matrices.js";
+
+export interface NaturalOrbitals {
+  /** Descending. */
+  readonly occupations: Float64Array;
+  /** By rows, with a column for each natural orbital. Its largest element is positive. */
+  readonly coefficients: Float64Array;
+}
+
+/** The eigenvectors of the 1-RDM. Each irrep is diagonalised by itself, so that degenerate orbitals keep their symmetry. */
+export function naturalOrbitals(density: Float64Array, irreps: readonly number[]): NaturalOrbitals {
+  const size = irreps.length;
+  const blocks = [...new Set(irreps)].map((irrep) => [...irreps.keys()].filter((p) => irreps[p] === irrep));
+  const spectra = symmetricEigen(
+    blocks.map((members) => ({
+      size: members.length,
+      data: Float64Array.from(members.flatMap((p) => members.map((q) => density[p * size + q]))),
+    })),
+  );
+  const orbitals = blocks
+    .flatMap((members, block) => {
+      const { values, vectors } = spectra[block];
+      return members.map((_, i) => ({
+        members,
+        value: values[i],
+        vector: vectors.subarray(i * members.length, (i + 1) * members.length),
+      }));
+    })
+    .sort((a, b) => b.value - a.value);
+  const coefficients = new Float64Array(size * size);
+  orbitals.forEach(({ members, vector }, column) => {
+    const sign = Math.sign(vector.reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a)));
+    members.forEach((p, i) => (coefficients[p * size + column] = sign * vector[i]));
+  });
+  return { occupations: Float64Array.from(orbitals, ({ value }) => value), coefficients };
+}
+
+/** e_X = Σ_{p ∈ X} (Σ h_pq γ_pq + ½ Σ (pq|rs) Γ_pqrs), without the constant (Li and Chan 2017, Eq. 30). */
+export function fragmentEnergies(
+  integrals: Integrals,
+  { one, two }: DensityMatrices,
+  groups: readonly (readonly number[])[],
+): Float64Array {
+  const size = integrals.orbitals;
+  const energyOf = (p: number): number => {
+    let sum = 0;
+    for (let q = 0, index = p * size ** 3; q < size; q++) {
+      sum += integrals.one(0, p, q) * one[p * size + q];
+      for (let r = 0; r < size; r++)
+        for (let s = 0; s < size; s++) sum += (integrals.two(0, 0, p, q, r, s) * two[index++]) / 2;
+    }
+    return sum;
+  };
+  return Float64Array.from(groups, (group) => group.reduce((sum, p) => sum + energyOf(p), 0));
+}
+
+/** Takes an array whose indices all run over a state's rotated orbitals to the input's orbitals. */
+export function rotatedBack(array: Float64Array, rotation: Float64Array | undefined): Float64Array {
+  if (rotation === undefined) return array;
+  const size = Math.round(Math.sqrt(rotation.length));
+  let data = array;
+  // Each product turns the first index, and moves it to the end.
+  for (let turned = 1; turned < array.length; turned *= size) {
+    data = new DenseMatrix(size, array.length / size, data).transposed.times(
+      new DenseMatrix(size, size, rotation).transposed,
+    ).data;
+  }
+  return data;
+}

@@ -1,0 +1,95 @@
+/** Runs the entries of the table of observables on a state or a transition, and collects what they say of their results. */
+import type { Lattice } from "../../operators/lattice/local-space.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { during, type Work } from "../progress.js";
+import { DatasetReader, type Datasets, type Meaning } from "./datasets.js";
+import { MeasuredState, type MeasuredSystem } from "./measured-state.js";
+import { type Eigenstate, MeasuredTransition, MEASURING_TRANSITION } from "./measured-transition.js";
+import {
+  OBSERVED_MEANINGS,
+  observedIn,
+  Observer,
+  type SiteObservable,
+  withoutVanishingParts,
+} from "./site-operators.js";
+import {
+  type MeasuredFields,
+  type Observable,
+  OBSERVABLES,
+  observablesOf,
+  type Quantity,
+  type TransitionFields,
+} from "./table.js";
+
+export interface Measuring extends MeasuredSystem {
+  readonly quantities: readonly Quantity[];
+  /** The operators of the job's `observe`, and the sites that they act on, in a state's order. */
+  readonly observing?:
+    { readonly observables: readonly SiteObservable[]; latticeOf(state: SavedState): Lattice } | undefined;
+}
+
+const withIncluded = (quantities: readonly Quantity[]): Quantity[] =>
+  quantities.flatMap((quantity) => [quantity, ...withIncluded(OBSERVABLES[quantity].includes ?? [])]);
+
+export const intermediatesOf = (entries: readonly Observable[]) => entries.flatMap(({ uses = [] }) => uses);
+
+/** An entry's `measure` either sweeps, or has its datasets at once. */
+async function* completed(measured: Work<Datasets> | Datasets): Work<Datasets> {
+  return Symbol.asyncIterator in measured ? yield* measured as Work<Datasets> : measured;
+}
+
+/** Arrays over orbitals are in the input's order. The state is not changed. */
+export async function* measureState(stored: SavedState, measuring: Measuring): Work<Datasets> {
+  const entries = observablesOf("state", withIncluded(measuring.quantities));
+  const subject = new MeasuredState(stored, measuring, intermediatesOf(entries));
+  const datasets = {};
+  for (const [index, entry] of entries.entries()) {
+    Object.assign(datasets, yield* completed(entry.measure(subject)));
+    subject.keepFor(intermediatesOf(entries.slice(index + 1)));
+  }
+  const { observing, storage } = measuring;
+  if (observing === undefined) return datasets;
+  const observer = new Observer(observing.latticeOf(subject.saved), observing.observables);
+  const observed = yield* during("measuring the observables", observer.measure(subject.state, storage));
+  return { ...datasets, ...withoutVanishingParts(observed) };
+}
+
+/** Between states of different spin, only the overlap and the observables that change the spin are measured. */
+export async function* measureTransition(bra: Eigenstate, ket: Eigenstate, measuring: Measuring): Work<Datasets> {
+  const entries = observablesOf("transition", withIncluded(["overlap", ...measuring.quantities]));
+  const subject = yield* during(
+    MEASURING_TRANSITION,
+    MeasuredTransition.between(bra, ket, measuring, intermediatesOf(entries)),
+  );
+  const datasets = {};
+  for (const entry of entries) {
+    if (entry.changesSpin || !subject.changesSpin || entry === OBSERVABLES.overlap)
+      Object.assign(datasets, yield* completed(entry.measure(subject)));
+  }
+  return datasets;
+}
+
+/** What the result file says about the measured datasets of a state, or of a transition. */
+export function meaningsOf(of: Observable["of"]): Readonly<Record<string, Meaning>> {
+  const all = [of === "state" ? OBSERVED_MEANINGS : {}, ...observablesOf(of).map(({ datasets }) => datasets)];
+  return Object.fromEntries(all.flatMap((each) => Object.entries(each)));
+}
+
+/** The small measurements among a state's datasets, as fields of its summary. */
+export function stateFields(datasets: Datasets): MeasuredFields {
+  const observed = ["observed", "observed_imaginary"].map((folder) => ({ [folder]: observedIn(datasets, folder) }));
+  return merged([...observed, ...observablesOf("state").map((entry) => entry.summary?.(new DatasetReader(datasets)))]);
+}
+
+export function transitionFields(datasets: Datasets): TransitionFields {
+  return merged(
+    observablesOf("transition").map((entry) => entry.summary?.(new DatasetReader(datasets))),
+  ) as TransitionFields;
+}
+
+/** One object with all the fields that are defined. */
+function merged(parts: readonly (object | undefined)[]): object {
+  return Object.fromEntries(
+    parts.flatMap((part = {}) => Object.entries(part)).filter(([, value]) => value !== undefined),
+  );
+}

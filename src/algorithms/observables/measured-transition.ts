@@ -1,0 +1,165 @@
+/** Two states while a transition between them is measured: their overlap, transition densities and transition dipole. */
+import type { Mps } from "../../states/mps.js";
+import { memberOf, physicalState } from "../../states/recouple.js";
+import { reordered } from "../../states/reorder.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, saveState } from "../../states/saving.js";
+import { dot } from "../../kernel/index.js";
+import { identityMpo } from "../../operators/identity.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { ProjectedProduct } from "../../environments/projected-product.js";
+import { clebschGordan } from "../../symmetry/wigner.js";
+import { during, type Work } from "../progress.js";
+import { rotatedBack } from "./density-analysis.js";
+import { type DensityMatrices, measureDensities } from "./density-matrices.js";
+import type { Intermediate, MeasuredSystem } from "./measured-state.js";
+
+export const MEASURING_TRANSITION = "measuring a transition";
+
+/** One exchange of neighbours can multiply a bond's states by 4. With room for that, far less is lost than the state has discarded. */
+const REORDERING_GROWTH = 4;
+/** So many states cost little, and make a small state exact. */
+const LEAST_BOND_DIM = 500;
+/** Eigenvalues of a density matrix below this are rounding error. */
+const ROUNDING = 1e-14;
+
+export interface Eigenstate {
+  readonly state: SavedState;
+  readonly energy: number;
+}
+
+/** The pairs [bra, ket], with bra before ket, that an operator with no charge and spin 0, or spin 1, can connect. */
+export function connectedPairs(
+  states: readonly Pick<SavedState, "electrons" | "twiceSpin">[],
+  changesSpin = false,
+): [number, number][] {
+  return states.flatMap((bra, i) =>
+    states.flatMap((ket, j): [number, number][] =>
+      i < j && bra.electrons === ket.electrons && Math.abs(bra.twiceSpin - ket.twiceSpin) <= (changesSpin ? 2 : 0)
+        ? [[i, j]]
+        : [],
+    ),
+  );
+}
+
+/** Two states in one orbital order. Arrays over orbitals are in the input's order and orbitals. */
+export class MeasuredTransition {
+  readonly size: number;
+  private readonly chains: readonly Mps[];
+  private known: DensityMatrices | undefined;
+
+  /** `gap` is the ket's energy less the bra's, and `uses` lists the intermediates of all that will be measured. */
+  private constructor(
+    private readonly bra: SavedState,
+    private readonly ket: SavedState,
+    private readonly rotation: Float64Array | undefined,
+    readonly gap: number,
+    readonly system: MeasuredSystem,
+    private readonly uses: readonly Intermediate[],
+  ) {
+    this.size = ket.order.length;
+    this.chains = [bra, ket].map(restoreState);
+  }
+
+  static *between(
+    bra: Eigenstate,
+    ket: Eigenstate,
+    system: MeasuredSystem,
+    uses: readonly Intermediate[],
+  ): Generator<void, MeasuredTransition> {
+    const { order, rotation } = ket.state;
+    const left = yield* inOrderOf(physicalState(bra.state), order);
+    return new MeasuredTransition(left, physicalState(ket.state), rotation, ket.energy - bra.energy, system, uses);
+  }
+
+  get changesSpin(): boolean {
+    return this.bra.twiceSpin !== this.ket.twiceSpin;
+  }
+
+  overlap(): Work<number> {
+    return during(MEASURING_TRANSITION, overlap(this.chains[0], this.chains[1]));
+  }
+
+  /** The transition density matrices. With unrestricted orbitals they are kept apart by spin. */
+  async *densities(): Work<DensityMatrices> {
+    if (this.known) return this.known;
+    const { restricted, storage } = this.system;
+    const request = {
+      order: this.ket.order,
+      electrons: this.uses.includes("rdm2") ? 2 : 1,
+      bySpin: !restricted,
+    } as const;
+    const { one, two } = yield* during(
+      MEASURING_TRANSITION,
+      measureDensities(this.chains[0], this.chains[1], request, storage),
+    );
+    return (this.known = { one: rotatedBack(one, this.rotation), two: rotatedBack(two, this.rotation) });
+  }
+
+  async *spinDensity(): Work<Float64Array> {
+    const density = yield* during(MEASURING_TRANSITION, spinTransition(this.bra, this.ket, this.system.storage));
+    return rotatedBack(density, this.rotation);
+  }
+}
+
+/** Two states that were found without transitions in mind may each have an order of its own. */
+function* inOrderOf(saved: SavedState, order: readonly number[]): Generator<void, SavedState> {
+  if (saved.order.join() === order.join()) return saved;
+  yield;
+  const state = restoreState(saved);
+  const truncation = {
+    bondDim: Math.max(REORDERING_GROWTH * state.bondDim, LEAST_BOND_DIM),
+    discardedWeight: ROUNDING,
+  };
+  return saveState(reordered({ state, order: saved.order }, order, truncation).state, order);
+}
+
+async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
+  if (bra.chain.target !== ket.chain.target) return 0;
+  const projected = new ProjectedProduct(identityMpo(ket.chain.symmetry, ket.chain.sites), bra, ket);
+  try {
+    yield* projected.build();
+    const local = bra.open(bra.startingSide, 1);
+    return dot(projected.within(local), local.roots[0].data);
+  } finally {
+    await projected.release();
+  }
+}
+
+/**
+ * [p, q] = ⟨S S|T_pq(1, S − S′)|S′ S′⟩ (Li and Chan 2017, Eq. 31 to 33). The component 0, (p†α qα − p†β qβ)/√2, is measured
+ * between members of one Sz, and the Wigner–Eckart theorem gives the one that is wanted.
+ */
+async function* spinTransition(
+  bra: SavedState,
+  ket: SavedState,
+  storage: Storage | undefined,
+): AsyncGenerator<void, Float64Array> {
+  const { order, twiceSpin } = ket;
+  const [size, shared] = [order.length, Math.min(bra.twiceSpin, twiceSpin)];
+  const density = new Float64Array(size ** 2);
+  if (bra.twiceSpin + twiceSpin === 0) return density;
+  const { one } = yield* measureDensities(
+    memberOf(bra, shared),
+    memberOf(ket, shared),
+    { order, electrons: 1, bySpin: true },
+    storage,
+  );
+  const scale =
+    clebschGordan(twiceSpin, twiceSpin, 2, bra.twiceSpin - twiceSpin, bra.twiceSpin) /
+    clebschGordan(twiceSpin, shared, 2, 0, bra.twiceSpin);
+  return density.map((_, pq) => {
+    const qp = (pq % size) * size + Math.floor(pq / size);
+    return scale * Math.SQRT1_2 * (one[qp] - one[size ** 2 + qp]);
+  });
+}
+
+/** ⟨bra|Σ r|ket⟩, from the mean position of the orbitals, so that a small overlap does not make it depend on the origin. */
+export function transitionDipole(density: Float64Array, dipoles: Float64Array, size: number): Float64Array {
+  const trace = (matrix: Float64Array): number =>
+    matrix.reduce((sum, value, i) => sum + (i % (size + 1) ? 0 : value), 0);
+  return Float64Array.from([0, 1, 2], (axis) => {
+    const position = dipoles.subarray(axis * size * size, (axis + 1) * size * size);
+    return dot(position, density) - (trace(position) / size) * trace(density);
+  });
+}

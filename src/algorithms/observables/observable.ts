@@ -1,0 +1,76 @@
+/** The form of an entry in the table of observables, `table.ts`. */
+import type { Work } from "../progress.js";
+import type { DatasetReader, Datasets, Meaning } from "./datasets.js";
+import type { Intermediate, MeasuredState } from "./measured-state.js";
+import type { MeasuredTransition } from "./measured-transition.js";
+
+/** What a job must offer for an observable. A job that does not is refused before it runs. */
+export type Requirement =
+  | "chain"
+  /** The state is in the input's orbitals, because the density matrices cannot take the observable back to them. */
+  | "own orbitals"
+  /** α and β electrons have the same orbitals, because an FCIDUMP file does not hold their overlaps. */
+  | "restricted orbitals"
+  | "total spin"
+  /** A molecule's integrals or a model's terms; `integrals` and `dipoles` rule a model out. */
+  | "hamiltonian"
+  | "integrals"
+  | "dipoles";
+
+/** One labelled part of a state's printed summary. It is left out if it has no contents. */
+export interface PrintedRow {
+  readonly label: string;
+  /** Printed with four decimals, ten to a line. */
+  readonly numbers?: number | readonly number[] | undefined;
+  /** One line, whose numbers are printed in exponent form. */
+  readonly words?: readonly (string | number)[] | undefined;
+  /** The leading terms of an expansion, one to a line. */
+  readonly terms?: readonly (readonly [text: string, coefficient: number])[] | undefined;
+  /** Rows of cells, with the headings first. */
+  readonly table?: readonly (readonly (string | number)[])[] | undefined;
+}
+
+/** Sweeps at one bond dimension, counted by phase as the cost model counts them. */
+interface SweepCounts {
+  readonly bondDim: number;
+  readonly solving?: number;
+  readonly renormalizing?: number;
+  readonly moving?: number;
+  readonly everyWindow?: boolean;
+}
+
+interface ObservableOf<Subject, Fields, Name> {
+  readonly needs?: readonly Requirement[];
+  /** Set if it applies to models whose sites are not orbitals. */
+  readonly anySites?: true;
+  /** The other observables that are measured whenever this one is. */
+  readonly includes?: readonly Name[];
+  /** The intermediates that `measure` asks for. They are computed once for all, and the estimate counts them. */
+  readonly uses?: readonly Intermediate[];
+  /** Set if it stores an array with four orbital indices. Other datasets count as two matrices over the orbitals. */
+  readonly large?: true;
+  measure(subject: Subject): Work<Datasets> | Datasets;
+  /** What each dataset holds. Indices run over the active orbitals, in the integral file's order. */
+  readonly datasets: Readonly<Record<string, Meaning>>;
+  /** Its fields in `--json`. Those that are undefined are left out. */
+  summary?(read: DatasetReader): { readonly [Key in keyof Fields]?: Fields[Key] | undefined };
+}
+
+export interface StateObservable<Fields, Name> extends ObservableOf<MeasuredState, Fields, Name> {
+  readonly of: "state";
+  /** Its own work beyond the intermediates: serial seconds on the reference machine, and sweeps. */
+  seconds?(sites: number): number;
+  sweeps?(bondDim: number, exactBondDim: number): readonly SweepCounts[];
+  print?(fields: Fields): readonly PrintedRow[];
+  /** Its place in the printed summary. Those with none come last. */
+  readonly position?: number;
+}
+
+/** An observable between two states that have the same electrons. */
+export interface TransitionObservable<Fields, Name> extends ObservableOf<MeasuredTransition, Fields, Name> {
+  readonly of: "transition";
+  /** Set if the two spins may differ by 1. Otherwise they are equal. */
+  readonly changesSpin?: true;
+  /** Its column in the printed table of transitions. With no `decimals` it is in exponent form. */
+  readonly column?: { readonly heading: string; readonly decimals?: number; value(fields: Fields): number | undefined };
+}

@@ -1,0 +1,472 @@
+/**
+ * The table of observables, with one entry for each word under `measure:`. The job's schema, its refusals, the estimate,
+ * the result file, `--json` and the printed summary all follow from it.
+ *
+ * To add an observable, write its formula in a file of this folder and add an entry at the end of the table.
+ * If it has a field in the summary, declare that in `MeasuredFields` below. `observable.ts` explains an entry's keys.
+ */
+import { dot } from "../../kernel/index.js";
+import { COMPLEMENTARY, Hamiltonian } from "../../operators/hamiltonian.js";
+import { during, type Work } from "../progress.js";
+import { chargeCorrelations, groupMeans, spinCorrelations } from "./correlations.js";
+import { leadingCsfs } from "./csfs.js";
+import { cube, type Dataset, type DatasetReader, type Datasets, list, scalar } from "./datasets.js";
+import { fragmentEnergies, naturalOrbitals } from "./density-analysis.js";
+import { mutualInformation, orderByInformation, suggestActiveSpace } from "./entropies.js";
+import type { MeasuredSystem } from "./measured-state.js";
+import { transitionDipole } from "./measured-transition.js";
+import type { Requirement, StateObservable, TransitionObservable } from "./observable.js";
+import type { Observed } from "./site-operators.js";
+import { type EntanglementLevel, entanglementSpectrum } from "./spectrum.js";
+import { fitBondDims, measureVariance } from "./variance.js";
+
+/** The fields that a state's summary has if they were measured. Orbitals are numbered from 1 as in the integral file. */
+export interface MeasuredFields {
+  readonly variance?: number;
+  /** An estimate of how much `variance` falls short, and the part of it that changes of two neighbouring sites hold. */
+  readonly variance_error?: number;
+  readonly two_site_variance?: number;
+  readonly observed?: Observed;
+  readonly observed_imaginary?: Observed;
+  readonly s2?: number;
+  /** By group, without the constant. */
+  readonly fragment_energy?: readonly number[];
+  readonly natural_occupations?: readonly number[];
+  readonly orbital_entropy?: readonly number[];
+  /** `core` lists the active orbitals that could join the core. */
+  readonly suggested_space?: { readonly core: readonly number[]; readonly active: readonly number[] };
+  readonly suggested_order?: readonly number[];
+  readonly groups?: readonly GroupSummary[];
+  readonly determinants?: readonly { readonly occupations: string; readonly coefficient: number }[];
+  readonly csfs?: readonly { readonly steps: string; readonly coefficient: number }[];
+}
+
+export interface GroupSummary {
+  readonly name: string;
+  readonly electrons: number;
+  readonly sz: number;
+  /** With each group in turn. */
+  readonly spin_correlation: readonly number[];
+  readonly charge_correlation: readonly number[];
+}
+
+/** The same for a transition. */
+export interface TransitionFields {
+  readonly overlap: number;
+  readonly dipole?: readonly number[];
+  readonly oscillator_strength?: number;
+}
+
+export type Observable<Name = Quantity> =
+  StateObservable<MeasuredFields, Name> | TransitionObservable<TransitionFields, Name>;
+
+/** The result file keeps so many determinants and spin functions, and the summary lists so many. */
+const [KEPT_TERMS, LISTED_TERMS] = [100, 10];
+const MEMBER = "in the member M = S";
+const NUMBERED = "orbitals numbered from 1 as in the integral file";
+
+/** It only gives the table its type, with the keys as the names. */
+const table = <Name extends string>(entries: Record<Name, Observable<NoInfer<Name>>>) => entries;
+
+/** Checkpoints know their measurements by the names in this order, so new entries go at the end. */
+export const OBSERVABLES = table({
+  rdm1: {
+    of: "state",
+    uses: ["rdm1"],
+    async *measure(subject): Work<Datasets> {
+      const [{ one }, { size, saved }] = [yield* subject.densities(), subject];
+      if (!subject.system.restricted) return { rdm1s: cube(one, size, 2) };
+      const irreps = saved.order.map((_, orbital) => saved.siteIrreps[saved.order.indexOf(orbital)]);
+      const { occupations, coefficients } = naturalOrbitals(one, irreps);
+      return {
+        rdm1: cube(one, size, 2),
+        natural_occupations: list(occupations),
+        natural_orbitals: cube(coefficients, size, 2),
+      };
+    },
+    datasets: {
+      rdm1: { formula: "rdm1[p,q] = <q+ p>, summed over spin" },
+      rdm1s: { formula: "rdm1s[k,p,q] = <q+ p> for k = alpha, beta" },
+      natural_occupations: { formula: "eigenvalues of rdm1, descending" },
+      natural_orbitals: { formula: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k" },
+    },
+    summary: (read) => ({ natural_occupations: read.numbers("natural_occupations") }),
+    print: (fields) => [{ label: "natural occupations", numbers: fields.natural_occupations }],
+    position: 5,
+  },
+  rdm2: {
+    of: "state",
+    includes: ["rdm1"],
+    uses: ["rdm2"],
+    large: true,
+    async *measure(subject) {
+      return {
+        [subject.system.restricted ? "rdm2" : "rdm2s"]: cube((yield* subject.densities()).two, subject.size, 4),
+      };
+    },
+    datasets: {
+      rdm2: { formula: "rdm2[p,q,r,s] = <p+ r+ s q>, summed over spins; E = E0 + sum h rdm1 + sum (pq|rs) rdm2 / 2" },
+      rdm2s: { formula: "rdm2s[k,p,q,r,s] = <p+ r+ s q> for spins (pq, rs) = alpha alpha, alpha beta, beta beta" },
+    },
+  },
+  spin_density: {
+    of: "state",
+    needs: ["restricted orbitals"],
+    uses: ["hopping"],
+    async *measure(subject) {
+      return { spin_density: cube(yield* subject.spinDensity(), subject.size, 2) };
+    },
+    datasets: { spin_density: { formula: `spin_density[p,q] = <q+ p> of alpha less that of beta, ${MEMBER}` } },
+  },
+  s2: {
+    of: "state",
+    needs: ["restricted orbitals"],
+    uses: ["charge and spin"],
+    async *measure(subject) {
+      return { s2: scalar(spinCorrelations(yield* subject.means(), [[...subject.saved.order.keys()]])[0]) };
+    },
+    datasets: { s2: { formula: "sum over p and q of <S_p . S_q>" } },
+    summary: (read) => ({ s2: read.number("s2") }),
+    print: (fields) => [{ label: "<S²>", numbers: fields.s2 }],
+    position: 2,
+  },
+  correlations: {
+    of: "state",
+    needs: ["restricted orbitals"],
+    uses: ["charge and spin", "means"],
+    async *measure(subject) {
+      const [means, { groups }] = [yield* subject.means(), subject.system];
+      const members = [...groups.values()];
+      const { electrons, spin } = groupMeans(means, members);
+      return {
+        "groups/names": list([...groups.keys()]),
+        "groups/electrons": list(electrons),
+        "groups/sz": list(spin),
+        "groups/spin_correlation": cube(spinCorrelations(means, members), groups.size, 2),
+        "groups/charge_correlation": cube(chargeCorrelations(means, members), groups.size, 2),
+      };
+    },
+    datasets: {
+      "groups/names": { formula: "names of the groups of orbitals" },
+      "groups/electrons": { formula: "<N_A>" },
+      "groups/sz": { formula: `<Sz_A>, ${MEMBER}` },
+      "groups/spin_correlation": { formula: "<S_A . S_B>" },
+      "groups/charge_correlation": { formula: "<N_A N_B> - <N_A><N_B>" },
+    },
+    summary(read) {
+      const [electrons, sz] = ["groups/electrons", "groups/sz"].map((name) => read.numbers(name) ?? []);
+      const [spin, charge] = [read.rows("groups/spin_correlation"), read.rows("groups/charge_correlation")];
+      const rest = (i: number) => ({ sz: sz[i], spin_correlation: spin[i], charge_correlation: charge[i] });
+      return { groups: read.texts("groups/names")?.map((name, i) => ({ name, electrons: electrons[i], ...rest(i) })) };
+    },
+    print({ groups }) {
+      if (groups === undefined) return [];
+      const rows = groups.map(({ name, electrons, sz, spin_correlation }) => [
+        name,
+        electrons,
+        sz,
+        ...spin_correlation,
+      ]);
+      return [
+        { label: "groups", table: [["", "electrons", "Sz", ...groups.map(({ name }) => `S·S ${name}`)], ...rows] },
+      ];
+    },
+    position: 10,
+  },
+  entropy: {
+    of: "state",
+    uses: ["means"],
+    async *measure(subject) {
+      const means = yield* subject.means();
+      const entropies = means.entropies();
+      const { core, active } = suggestActiveSpace(
+        entropies,
+        Array.from(entropies, (_, p) => means.occupation(p)),
+      );
+      const [suggested_core, suggested_active] = [core, active].map((each) => numbered(each, subject.system));
+      return { orbital_entropy: list(entropies), suggested_core, suggested_active };
+    },
+    datasets: {
+      orbital_entropy: { formula: `s[p] = -tr rho_p ln rho_p, ${MEMBER}` },
+      suggested_active: { formula: `entropy at least a tenth of the largest, or an open shell; ${NUMBERED}` },
+      suggested_core: { formula: `the other active orbitals with more than one electron; ${NUMBERED}` },
+    },
+    summary(read) {
+      const [core = [], active] = [read.numbers("suggested_core"), read.numbers("suggested_active")];
+      return { orbital_entropy: read.numbers("orbital_entropy"), suggested_space: active && { core, active } };
+    },
+    print: ({ orbital_entropy, suggested_space: space }) => [
+      { label: "orbital entropies", numbers: orbital_entropy },
+      {
+        label: "suggested space",
+        words: space && [`active ${listed(space.active)}, add to core ${listed(space.core)}`],
+      },
+    ],
+    position: 6,
+  },
+  mutual_information: {
+    of: "state",
+    needs: ["own orbitals"],
+    includes: ["entropy"],
+    uses: ["all pairs"],
+    seconds: (sites) => 1e-3 * sites ** 2,
+    async *measure(subject) {
+      const information = mutualInformation(yield* subject.moments());
+      const order = orderByInformation(information, subject.saved.order);
+      return {
+        mutual_information: cube(information, subject.size, 2),
+        suggested_order: numbered(order, subject.system),
+      };
+    },
+    datasets: {
+      mutual_information: { formula: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}` },
+      suggested_order: { formula: `an order with a low sum of I[p,q] times the squared distance; ${NUMBERED}` },
+    },
+    summary: (read) => ({ suggested_order: read.numbers("suggested_order") }),
+    print: ({ suggested_order: order }) => [{ label: "suggested order", words: order && [listed(order)] }],
+    position: 7,
+  },
+  entanglement_spectrum: {
+    of: "state",
+    anySites: true,
+    measure({ state }) {
+      const { levels, entropies } = entanglementSpectrum(state);
+      const column = (key: keyof EntanglementLevel): Dataset => list(Int32Array.from(levels, (level) => level[key]));
+      return {
+        bond_entropy: list(entropies),
+        "entanglement_spectrum/bond": column("bond"),
+        "entanglement_spectrum/electrons": column("electrons"),
+        "entanglement_spectrum/twice_spin": column("twiceSpin"),
+        "entanglement_spectrum/irrep": column("irrep"),
+        "entanglement_spectrum/weight": list(Float64Array.from(levels, ({ weight }) => weight)),
+      };
+    },
+    datasets: {
+      bond_entropy: {
+        formula: "-tr rho ln rho across bonds 1 to K - 1 of mps/order, or the summary's tree; su2 averages over M",
+      },
+      "entanglement_spectrum/weight": {
+        formula: "eigenvalue of rho of the sites after the bond, times 2S + 1 under su2",
+      },
+      "entanglement_spectrum/bond": {
+        formula: "number of sites before the bond, or of the edge in the summary's tree, from 1",
+      },
+      "entanglement_spectrum/electrons": { formula: "electrons after the bond" },
+      "entanglement_spectrum/twice_spin": { formula: "2S (su2) or 2Sz (u1) after the bond" },
+      "entanglement_spectrum/irrep": { formula: "irrep after the bond, from 0; products are XOR" },
+    },
+  },
+  determinants: {
+    of: "state",
+    needs: ["chain", "own orbitals"],
+    uses: ["determinants"],
+    async *measure(subject) {
+      const { determinants, bound } = yield* subject.determinants();
+      const kept = determinants.slice(0, KEPT_TERMS);
+      return {
+        "determinants/occupations": list(kept.map(({ occupations }) => occupations)),
+        "determinants/coefficients": list(Float64Array.from(kept, ({ coefficient }) => coefficient)),
+        "determinants/bound": scalar(Math.max(bound, Math.abs(determinants.at(KEPT_TERMS)?.coefficient ?? 0))),
+      };
+    },
+    datasets: {
+      "determinants/occupations": { formula: "one of 0, a, b, 2 for each orbital" },
+      "determinants/coefficients": { formula: `with all alpha creators before all beta, as in PySCF, ${MEMBER}` },
+      "determinants/bound": { formula: "no determinant outside the list has a larger |coefficient|" },
+    },
+    summary: (read) => ({ determinants: leadingTerms(read, "determinants", "occupations") }),
+    print: ({ determinants }) => [
+      { label: "determinants", terms: determinants?.map((term) => [term.occupations, term.coefficient]) },
+    ],
+    position: 8,
+  },
+  csfs: {
+    of: "state",
+    needs: ["chain", "own orbitals", "total spin"],
+    uses: ["determinants"],
+    async *measure(subject) {
+      const search = leadingCsfs(subject.chain(), subject.saved.order, (yield* subject.determinants()).determinants);
+      const csfs = (yield* during("measuring the leading terms", search)).slice(0, KEPT_TERMS);
+      return {
+        "csfs/steps": list(csfs.map(({ steps }) => steps)),
+        "csfs/coefficients": list(Float64Array.from(csfs, ({ coefficient }) => coefficient)),
+      };
+    },
+    datasets: {
+      "csfs/steps": { formula: "one of 0, u, d, 2 for each orbital; u raises the spin so far by 1/2, d lowers it" },
+      "csfs/coefficients": {
+        formula: "spins coupled by Clebsch-Gordan coefficients; creators by orbital, alpha before beta",
+      },
+    },
+    summary: (read) => ({ csfs: leadingTerms(read, "csfs", "steps") }),
+    print: ({ csfs }) => [{ label: "spin functions", terms: csfs?.map((term) => [term.steps, term.coefficient]) }],
+    position: 9,
+  },
+  variance: {
+    of: "state",
+    needs: ["chain", "own orbitals", "hamiltonian"],
+    anySites: true,
+    // Each fit is a sketch and a few sweeps, between the state and a larger one.
+    sweeps: (bondDim, exactBondDim) =>
+      fitBondDims(bondDim, exactBondDim, Infinity).map((size) => {
+        return { bondDim: Math.cbrt(size ** 2 * bondDim), solving: 6, renormalizing: 14, moving: 6, everyWindow: true };
+      }),
+    async *measure(subject) {
+      const [state, { integrals, model, storage, mpo = COMPLEMENTARY }] = [subject.chain(), subject.system];
+      const permuted = integrals?.permuted(subject.saved.order);
+      const hamiltonian = permuted ? new Hamiltonian(permuted, state.chain.symmetry, mpo) : model?.mpo;
+      if (hamiltonian === undefined) throw new Error("The variance needs the Hamiltonian.");
+      const { variance, error, twoSite } = yield* during(
+        "measuring the variance",
+        measureVariance(hamiltonian, state, storage),
+      );
+      return { variance: scalar(variance), variance_error: scalar(error), two_site_variance: scalar(twoSite) };
+    },
+    datasets: {
+      variance: { formula: "<H^2> - <H>^2", unit: "hartree^2" },
+      variance_error: { formula: "estimate of how far variance falls short; 0 where it is exact", unit: "hartree^2" },
+      two_site_variance: { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
+    },
+    summary: (read) => ({
+      variance: read.number("variance"),
+      variance_error: read.number("variance_error"),
+      two_site_variance: read.number("two_site_variance"),
+    }),
+    print({ variance, variance_error: error }) {
+      const shortfall = error ? [", which may be about ", error, " too low"] : [];
+      return variance === undefined ? [] : [{ label: "variance (Eh²)", words: [variance, ...shortfall] }];
+    },
+    position: 1,
+  },
+  fragment_energy: {
+    of: "state",
+    needs: ["restricted orbitals", "integrals"],
+    includes: ["rdm1"],
+    uses: ["rdm2"],
+    async *measure(subject): Work<Datasets> {
+      const { integrals, groups } = subject.system;
+      if (integrals === undefined) return {};
+      return { fragment_energy: list(fragmentEnergies(integrals, yield* subject.densities(), [...groups.values()])) };
+    },
+    datasets: {
+      fragment_energy: {
+        formula: "sum over p in each group of h[p,q] rdm1[p,q] + (pq|rs) rdm2[p,q,r,s] / 2",
+        unit: "hartree",
+      },
+    },
+    summary: (read) => ({ fragment_energy: read.numbers("fragment_energy") }),
+    print: (fields) => [{ label: "energy by group (Eh)", numbers: fields.fragment_energy }],
+    position: 4,
+  },
+
+  /** Every transition that is measured at all gets this one. */
+  overlap: {
+    of: "transition",
+    needs: ["chain"],
+    async *measure(subject) {
+      return { overlap: scalar(yield* subject.overlap()) };
+    },
+    datasets: { overlap: { formula: "<bra|ket>" } },
+    summary: (read) => ({ overlap: read.number("overlap") ?? 0 }),
+    column: { heading: "overlap", value: (fields) => fields.overlap },
+  },
+  transition_rdm1: {
+    of: "transition",
+    needs: ["chain"],
+    uses: ["rdm1"],
+    async *measure(subject) {
+      return {
+        [subject.system.restricted ? "rdm1" : "rdm1s"]: cube((yield* subject.densities()).one, subject.size, 2),
+      };
+    },
+    datasets: {
+      rdm1: { formula: "rdm1[p,q] = <bra|q+ p|ket>, summed over spin" },
+      rdm1s: { formula: "rdm1s[k,p,q] = <bra|q+ p|ket> for k = alpha, beta" },
+    },
+  },
+  transition_rdm2: {
+    of: "transition",
+    needs: ["chain"],
+    includes: ["transition_rdm1"],
+    uses: ["rdm2"],
+    large: true,
+    async *measure(subject) {
+      return {
+        [subject.system.restricted ? "rdm2" : "rdm2s"]: cube((yield* subject.densities()).two, subject.size, 4),
+      };
+    },
+    datasets: {
+      rdm2: { formula: "rdm2[p,q,r,s] = <bra|p+ r+ s q|ket>, summed over spins" },
+      rdm2s: { formula: "rdm2s[k,p,q,r,s] = <bra|p+ r+ s q|ket> for (pq, rs) = alpha alpha, alpha beta, beta beta" },
+    },
+  },
+  oscillator_strength: {
+    of: "transition",
+    needs: ["chain", "restricted orbitals", "dipoles"],
+    includes: ["transition_rdm1"],
+    uses: ["rdm1"],
+    async *measure(subject): Work<Datasets> {
+      const { dipoles } = subject.system;
+      if (dipoles === undefined) return {};
+      const dipole = transitionDipole((yield* subject.densities()).one, dipoles, subject.size);
+      return {
+        dipole: list(dipole),
+        oscillator_strength: scalar((2 / 3) * Math.abs(subject.gap) * dot(dipole, dipole)),
+      };
+    },
+    datasets: {
+      dipole: { formula: "<bra|sum of the electrons' x, y, z|ket>", unit: "bohr" },
+      oscillator_strength: { formula: "2/3 |E_ket - E_bra| |dipole|^2" },
+    },
+    summary: (read) => ({ dipole: read.numbers("dipole"), oscillator_strength: read.number("oscillator_strength") }),
+    column: { heading: "strength", decimals: 6, value: (fields) => fields.oscillator_strength },
+  },
+  transition_spin_density: {
+    of: "transition",
+    needs: ["chain", "total spin"],
+    changesSpin: true,
+    async *measure(subject) {
+      return { spin_density: cube(yield* subject.spinDensity(), subject.size, 2) };
+    },
+    datasets: {
+      spin_density: {
+        formula: "spin_density[p,q] = <bra S S|T_pq(1, S - S')|ket S' S'>; T_pq(1,0) = (pa+ qa - pb+ qb) / sqrt 2",
+      },
+    },
+  },
+});
+
+/** A word under `measure:`. */
+export type Quantity = keyof typeof OBSERVABLES;
+
+export const QUANTITIES = Object.keys(OBSERVABLES) as [Quantity, ...Quantity[]];
+export const TRANSITION_QUANTITIES = QUANTITIES.filter((quantity) => OBSERVABLES[quantity].of === "transition");
+export const NEED_CHAIN = QUANTITIES.filter((quantity) => needs([quantity], "chain"));
+export const NEED_OWN_ORBITALS = QUANTITIES.filter((quantity) => needs([quantity], "own orbitals"));
+
+/** Whether any of the quantities has any of the requirements. */
+export function needs(quantities: readonly Quantity[], ...any: readonly Requirement[]): boolean {
+  return quantities.some((quantity) => OBSERVABLES[quantity].needs?.some((each) => any.includes(each)));
+}
+
+/** The entries of those quantities that belong to a state, or to a transition, in the table's order. */
+export function observablesOf<Of extends Observable["of"]>(of: Of, quantities: readonly Quantity[] = QUANTITIES) {
+  return QUANTITIES.filter((quantity) => quantities.includes(quantity))
+    .map((quantity) => OBSERVABLES[quantity])
+    .filter((entry): entry is Extract<Observable, { of: Of }> => entry.of === of);
+}
+
+function numbered(orbitals: readonly number[], { orbitalNumbers }: MeasuredSystem): Dataset {
+  return list(Int32Array.from(orbitals, (p) => orbitalNumbers[p]));
+}
+
+function listed(numbers: readonly number[]): string {
+  return `[${numbers.join(", ")}]`;
+}
+
+/** The first few of the terms whose texts are the dataset `key` in a folder, with their coefficients. */
+function leadingTerms<Key extends string>(read: DatasetReader, folder: string, key: Key) {
+  const coefficients = read.numbers(`${folder}/coefficients`) ?? [];
+  const texts = read.texts(`${folder}/${key}`)?.slice(0, LISTED_TERMS);
+  return texts?.map((text, i) => ({ ...({ [key]: text } as Record<Key, string>), coefficient: coefficients[i] }));
+}
