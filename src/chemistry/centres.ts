@@ -1,9 +1,8 @@
 /** Broken-symmetry determinants from the electrons and spins of groups of orbitals. */
-import { DiagonalEnergy, toSpinOrbitals } from "../integrals/diagonal-energy.js";
+import { DiagonalEnergy, occupationsAsText, toSpinOrbitals } from "../integrals/occupations.js";
 import type { Integrals } from "../integrals/integrals.js";
-import { occupationsAsText } from "../integrals/occupations.js";
 
-/** Its unpaired electrons all have the sign of its spin. */
+/** A group of orbitals, such as those of one metal atom. Its unpaired electrons all have the sign of its spin. */
 export interface Centre {
   readonly orbitals: readonly number[];
   readonly electrons: number;

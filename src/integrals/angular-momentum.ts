@@ -9,7 +9,7 @@ import { DenseMatrix } from "../tensor/dense-matrix.js";
 import type { Integrals } from "./integrals.js";
 import { countStates, IRREP_COUNT } from "./sectors.js";
 
-export interface Generator {
+export interface RotationGenerator {
   /** A_pq by rows. Its sign is arbitrary. */
   readonly matrix: Float64Array;
   /** In hartree: the largest element of [A, h], which is 0 where the symmetry is exact. */
@@ -28,7 +28,7 @@ const M_TOLERANCE = 0.15;
 const MOST_M = 10;
 
 /** Undefined unless one rotation about the axis keeps the restricted integrals, and turns the orbitals with whole m. */
-export function findGenerator(integrals: Integrals, axis: RotationAxis): Generator | undefined {
+export function findGenerator(integrals: Integrals, axis: RotationAxis): RotationGenerator | undefined {
   const { orbitals: size, irreps } = integrals;
   const pairs: [number, number][] = [];
   for (let p = 0; p < size; p++)
@@ -154,7 +154,7 @@ export interface SearchedSector {
 
 /** How many of a sector's states have |Lz| = Λ, where `generator` is that of the rotation about z. */
 export function countWithLambda(
-  { orbitals }: Generator,
+  { orbitals }: RotationGenerator,
   { rotation }: RotationAxis,
   sector: SearchedSector,
   lambda: number,
@@ -189,3 +189,6 @@ export function countWithLambda(
   for (let total = 2; total <= reach; total += 2) rest -= states(total);
   return rest;
 }
+
+/** @deprecated Use RotationGenerator. */
+export type { RotationGenerator as Generator };

@@ -1,6 +1,6 @@
 /** Finds low determinants by local search. Neither the file's order nor h_pp alone tells which orbitals are occupied. */
 import { seededRandom } from "../solvers/random.js";
-import { DiagonalEnergy, toOccupations, toSpinOrbitals } from "./diagonal-energy.js";
+import { DiagonalEnergy, toOccupations, toSpinOrbitals } from "./occupations.js";
 import { canonicalReference } from "./hartree-fock.js";
 import type { Integrals } from "./integrals.js";
 import { IRREP_COUNT } from "./sectors.js";
@@ -74,10 +74,10 @@ export function locallyLowestDeterminants(
   const field = new Float64Array(diagonal.size);
   let best: { filled: ArrayLike<number>; energy: number } | undefined;
   for (let start = 0; start < STARTS; start++) {
-    // The first starts fill the bare levels and those of a uniform density; the later ones shake the best so far.
+    // The first starts fill the bare levels and those of a uniform density; the later ones perturb those of the best so far.
     const uniform = (): number[] => Array.from(field, (_, i) => (start * 2 * counts[i & 1]) / diagonal.size);
     diagonal.evaluate(start < 2 || !best ? uniform() : best.filled, field);
-    if (start >= 2) shake(field, [0.05, 0.15, 0.5, 1.5][(start >> 1) % 4], start % 2 === 0, random);
+    if (start >= 2) addNoise(field, [0.05, 0.15, 0.5, 1.5][(start >> 1) % 4], start % 2 === 0, random);
     const filled = fillLevels(field, diagonal.irreps, counts, irrep);
     if (!filled) return [];
     const key = filled.join("");
@@ -96,7 +96,7 @@ export function locallyLowestDeterminants(
   );
 }
 
-function shake(levels: Float64Array, width: number, spinsAlike: boolean, random: () => number): void {
+function addNoise(levels: Float64Array, width: number, spinsAlike: boolean, random: () => number): void {
   for (let i = 0; i < levels.length; i += 2) {
     const shift = width * random();
     levels[i] += shift;
@@ -166,7 +166,7 @@ function improve(diagonal: DiagonalEnergy, filled: Uint8Array, field: Float64Arr
   for (const i of occupied) {
     for (const a of empty) {
       if ((i ^ a) & 1 || (irreps[i] ^ irreps[a]) & irrepMask) continue;
-      const change = field[a] - field[i] - pair[i * size + a];
+      const change = diagonal.hop(field, i, a);
       if (change < bestChange) [bestChange, move] = [change, [i, a]];
     }
   }

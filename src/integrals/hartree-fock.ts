@@ -1,3 +1,4 @@
+/** Recognises canonical Hartree–Fock orbitals from the integrals alone. */
 import type { Integrals } from "./integrals.js";
 
 /** The root mean square of the off-diagonal Fock elements of a converged calculation is below this, in hartree. */

@@ -1,3 +1,4 @@
+/** The one- and two-electron integrals of a molecule, each stored once, and the Hamiltonian of an active space. */
 import { createHash } from "node:crypto";
 
 /** The most orbitals whose packed indices fit 31 bits, and whose mixed-spin block fits one typed array. */
@@ -47,7 +48,7 @@ export class Integrals {
   private readonly pairs: number;
   /** The number of the unordered pair {p, q}, at p × orbitals + q. */
   private readonly pairIndex: Int32Array;
-  /** n(n + 1)/2: where row n of a packed triangle starts. */
+  /** `triangle` of each pair's number. */
   private readonly rowStart: Int32Array;
   private readonly oneAlpha: Float64Array;
   private readonly oneBeta: Float64Array;
@@ -174,24 +175,18 @@ export class Integrals {
 
   /** The same Hamiltonian, with old orbital order[i] as orbital i. */
   permuted(order: readonly number[]): Integrals {
-    const { orbitals } = this;
-    const position = new Int32Array(orbitals).fill(-1);
-    order.forEach((orbital, site) => (position[orbital] = site));
-    if (order.length !== orbitals || position.includes(-1)) {
-      throw new RangeError(`[${order.join(", ")}] is not a permutation of ${orbitals} orbitals`);
-    }
-    const irreps = order.map((orbital) => this.irreps[orbital]);
-    const result = new Integrals(irreps, this.restricted);
-    result.constant = this.constant;
-    for (let spin = 0; spin < (this.restricted ? 1 : 2); spin++) {
-      for (let p = 0; p < orbitals; p++) {
-        for (let q = 0; q <= p; q++) result.setOne(spin, p, q, this.one(spin, order[p], order[q]));
-      }
-    }
-    this.forEachTwo((p, q, r, s, value, spinPq, spinRs) =>
-      result.setTwo(spinPq, spinRs, position[p], position[q], position[r], position[s], value),
-    );
-    return result;
+    if (order.length === this.orbitals) return this.folded([], order);
+    throw new RangeError(`[${order.join(", ")}] is not a permutation of ${this.orbitals} orbitals`);
+  }
+
+  /**
+   * The Hamiltonian of the `active` orbitals, in that order, with the `core` doubly occupied and all others empty:
+   *
+   *   f^σ_pq = h^σ_pq + Σ_c [ Σ_τ (pq|cc)^στ − (pc|cq)^σσ ],   constant += ½ Σ_cσ (h^σ_cc + f^σ_cc).
+   */
+  activeSpace(core: readonly number[], active: readonly number[]): Integrals {
+    const isWhole = core.length === 0 && active.length === this.orbitals && active.every((p, i) => p === i);
+    return isWhole ? this : this.folded(core, active);
   }
 
   packed(): PackedIntegrals {
@@ -215,11 +210,83 @@ export class Integrals {
     return hash.digest("hex");
   }
 
+  private folded(core: readonly number[], active: readonly number[]): Integrals {
+    const used = [...core, ...active];
+    if (new Set(used).size !== used.length || used.some((p) => this.irreps[p] === undefined)) {
+      throw new RangeError(`the orbitals must be distinct and below ${this.orbitals}`);
+    }
+    const coreField = (spin: number, p: number, q: number): number => {
+      let sum = this.one(spin, p, q);
+      for (const c of core) {
+        sum += this.two(spin, 0, p, q, c, c) + this.two(spin, 1, p, q, c, c);
+        sum -= this.two(spin, spin, p, c, c, q);
+      }
+      return sum;
+    };
+    const irreps = active.map((orbital) => this.irreps[orbital]);
+    const folded = new Integrals(irreps, this.restricted);
+    folded.constant = this.constant;
+    for (const spin of [0, 1]) {
+      for (const c of core) folded.constant += 0.5 * (this.one(spin, c, c) + coreField(spin, c, c));
+      if (spin === 1 && this.restricted) break;
+      for (let p = 0; p < active.length; p++) {
+        for (let q = 0; q <= p; q++) folded.setOne(spin, p, q, coreField(spin, active[p], active[q]));
+      }
+    }
+    const position = new Int32Array(this.orbitals).fill(-1);
+    active.forEach((orbital, i) => (position[orbital] = i));
+    this.forEachTwo((p, q, r, s, value, spinPq, spinRs) => {
+      if ((position[p] | position[q] | position[r] | position[s]) < 0) return;
+      folded.setTwo(spinPq, spinRs, position[p], position[q], position[r], position[s], value);
+    });
+    return folded;
+  }
+
   private twoBlocks(): Float64Array[] {
     return this.restricted ? [this.twoAlpha] : [this.twoAlpha, this.twoBeta, this.twoMixed];
   }
 }
 
-function triangle(n: number): number {
+/** Restricted integrals, of which those that the irreps allow are taken, each from the order of indices p ≥ q, r ≥ s, pq ≥ rs. */
+export function symmetricIntegrals(
+  irreps: ArrayLike<number>,
+  constant: number,
+  one: (p: number, q: number) => number,
+  two: (p: number, q: number, r: number, s: number) => number,
+): Integrals {
+  const integrals = new Integrals(irreps, true);
+  integrals.constant = constant;
+  for (let p = 0; p < irreps.length; p++) {
+    for (let q = 0; q <= p; q++) {
+      if (irreps[p] === irreps[q]) integrals.setOne(0, p, q, one(p, q));
+      for (let r = 0; r <= p; r++) {
+        for (let s = 0; s <= (r < p ? r : q); s++) {
+          if ((irreps[p] ^ irreps[q]) === (irreps[r] ^ irreps[s])) integrals.setTwo(0, 0, p, q, r, s, two(p, q, r, s));
+        }
+      }
+    }
+  }
+  return integrals;
+}
+
+/** The inverse of `Integrals.unpacked`. */
+export function integralsFromArrays(
+  irreps: ArrayLike<number>,
+  constant: number,
+  one: Float64Array,
+  two: Float64Array,
+): Integrals {
+  const size = irreps.length;
+  const pair = (p: number, q: number): number => p * size + q;
+  return symmetricIntegrals(
+    irreps,
+    constant,
+    (p, q) => one[pair(p, q)],
+    (p, q, r, s) => two[pair(p, q) * size ** 2 + pair(r, s)],
+  );
+}
+
+/** The number of pairs l ≤ k with k below n, which is also where row n of a packed triangle starts. */
+export function triangle(n: number): number {
   return (n * (n + 1)) / 2;
 }

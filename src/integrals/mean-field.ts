@@ -15,8 +15,12 @@ const SMEARING = 0.02;
 /** Each iteration takes this share of the new density, and so many bring it within a few percent, which is enough for a guess. */
 const [MIXING, ITERATIONS] = [0.3, 12];
 
-/** F_pq = h_pq + Σ γ_rs [(pq|rs) − (pr|sq) / 2], of the α integrals. */
-export function fockMatrix(integrals: Integrals, density: Float64Array): DenseMatrix {
+/** F_pq = h_pq + Σ γ_rs [(pq|rs) − (pr|sq) / 2], of the α integrals. `one` may stand in for h. */
+export function fockMatrix(
+  integrals: Integrals,
+  density: Float64Array,
+  one = (p: number, q: number): number => integrals.one(0, p, q),
+): DenseMatrix {
   const { orbitals: size } = integrals;
   const half = new Float64Array(size * size);
   integrals.forEachTwo((p, q, r, s, stored, spinPq, spinRs) => {
@@ -30,7 +34,7 @@ export function fockMatrix(integrals: Integrals, density: Float64Array): DenseMa
     half[q * size + r] -= (value * density[p * size + s]) / 2;
     half[q * size + s] -= (value * density[p * size + r]) / 2;
   });
-  return DenseMatrix.from(size, size, (p, q) => integrals.one(0, p, q) + half[p * size + q] + half[q * size + p]);
+  return DenseMatrix.from(size, size, (p, q) => one(p, q) + half[p * size + q] + half[q * size + p]);
 }
 
 /** The eigenvectors of a matrix in the span of some levels, ascending. Each keeps one irrep. */
@@ -52,10 +56,8 @@ export function levelsAmong(matrix: DenseMatrix, span: readonly Level[]): Level[
 
 function allLevels(matrix: DenseMatrix, { irreps }: Integrals): Level[] {
   const unit = (p: number): Float64Array => Float64Array.from(irreps, (_, q) => Number(p === q));
-  return levelsAmong(
-    matrix,
-    Array.from(irreps, (irrep, p) => ({ energy: 0, irrep, coefficients: unit(p) })),
-  );
+  const span = Array.from(irreps, (irrep, p) => ({ energy: 0, irrep, coefficients: unit(p) }));
+  return levelsAmong(matrix, span);
 }
 
 /** Ascending, for levels that are filled by the Fermi function. */
@@ -94,10 +96,7 @@ export function frontierLevels(
 ): { hole: Level | undefined; particle: Level | undefined } {
   const natural = allLevels(new DenseMatrix(integrals.orbitals, integrals.orbitals, density), integrals);
   const fock = fockMatrix(integrals, density);
-  const without = (electrons: number): Level[] =>
-    levelsAmong(
-      fock,
-      natural.filter(({ energy }) => Math.round(energy) !== electrons),
-    );
-  return { hole: without(0).at(-1), particle: without(2).at(0) };
+  const occupied = natural.filter(({ energy }) => Math.round(energy) !== 0);
+  const open = natural.filter(({ energy }) => Math.round(energy) !== 2);
+  return { hole: levelsAmong(fock, occupied).at(-1), particle: levelsAmong(fock, open).at(0) };
 }

@@ -1,3 +1,5 @@
+/** Counts the states that have given electrons, spin and irrep. */
+
 export const IRREP_COUNT = 8;
 
 /** The irreps that hold a state with this many electrons and this spin (2S if spin-adapted, else 2Sz), ascending. */

@@ -1,5 +1,4 @@
 import { describe, expect, it } from "vitest";
-import { foldActiveSpace } from "../../src/chemistry/active-space.js";
 import { Integrals } from "../../src/integrals/integrals.js";
 import { countStates, possibleIrreps } from "../../src/integrals/sectors.js";
 import { fullCi } from "../oracle/full-ci.js";
@@ -11,7 +10,8 @@ describe.each([true, false])("integrals, restricted: %s", (restricted) => {
 
   it("keep their energy in another order", () => {
     expect(fullCi(make().permuted([3, 0, 4, 2, 1]), target)[0]).toBeCloseTo(fullCi(make(), target)[0], 9);
-    expect(() => make().permuted([0, 0, 1, 2, 3])).toThrow(/permutation/);
+    expect(() => make().permuted([0, 0, 1, 2, 3])).toThrow(/distinct/);
+    expect(() => make().permuted([0, 1, 2, 3])).toThrow(/permutation/);
   });
 
   it("hash by value", () => {
@@ -25,7 +25,7 @@ describe.each([true, false])("integrals, restricted: %s", (restricted) => {
   it("fold to the energy of a full CI whose core cannot move", () => {
     // Each of the core and the virtual orbital gets a deep or high level, and loses every integral that would move it.
     const full = make();
-    const folded = foldActiveSpace(full, [2], [4, 1, 0]);
+    const folded = full.activeSpace([2], [4, 1, 0]);
     const net = (orbital: number, p: number, q: number) => Number(p === orbital) - Number(q === orbital);
     const frozen = {
       ...full,
@@ -35,7 +35,7 @@ describe.each([true, false])("integrals, restricted: %s", (restricted) => {
         [2, 3].some((orbital) => net(orbital, p, q) + net(orbital, r, s)) ? 0 : full.two(a, b, p, q, r, s),
     };
     expect(fullCi(folded, { ...target, electrons: 3 })[0]).toBeCloseTo(fullCi(frozen, target)[0] + 100, 8);
-    expect(foldActiveSpace(full, [], [0, 1, 2, 3, 4])).toBe(full);
+    expect(full.activeSpace([], [0, 1, 2, 3, 4])).toBe(full);
   });
 });
 

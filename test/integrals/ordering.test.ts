@@ -1,21 +1,17 @@
 import { expect, it } from "vitest";
 import { cutCost, leastCutOrder } from "../../src/integrals/ordering/cuts.js";
 import { Integrals } from "../../src/integrals/integrals.js";
-import {
-  fiedlerOrder,
-  fiedlerOrderOfWeights,
-  fiedlerWithinIrreps,
-  geneticOrder,
-  orderingCost,
-} from "../../src/integrals/ordering/index.js";
+import { fiedlerOrder, fiedlerWithinIrreps } from "../../src/integrals/ordering/fiedler.js";
+import { geneticOrder } from "../../src/integrals/ordering/genetic.js";
+import { exchangeWeights, orderingCost } from "../../src/integrals/ordering/weights.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { hubbardIntegrals, randomIntegrals, shuffledOrder } from "../oracle/random-integrals.js";
 import { samplePath } from "../oracle/reference.js";
 
 const methods = {
-  fiedlerOrder,
-  fiedlerWithinIrreps,
-  genetic: (integrals: Integrals) => geneticOrder(integrals, [], 1),
+  fiedler: (integrals: Integrals) => fiedlerOrder(exchangeWeights(integrals)),
+  withinIrreps: (integrals: Integrals) => fiedlerWithinIrreps(exchangeWeights(integrals), integrals.irreps),
+  genetic: (integrals: Integrals) => geneticOrder(exchangeWeights(integrals), [], 1),
 };
 
 function permutations(items: number[]): number[][] {
@@ -42,21 +38,21 @@ it.each(Object.entries(methods))("%s gives a permutation when nothing is coupled
 it("orders disconnected fragments one by one", () => {
   const weights = new Float64Array(36);
   for (const edge of ["04", "42", "31", "15"]) weights[6 * +edge[0] + +edge[1]] = weights[6 * +edge[1] + +edge[0]] = 1;
-  expect(fiedlerOrderOfWeights(weights).join("")).toMatch(/^(042|240)(315|513)$/);
+  expect(fiedlerOrder(weights).join("")).toMatch(/^(042|240)(315|513)$/);
 });
 
 it("keeps irreps together, bonding beside antibonding", async () => {
   const { integrals } = await readFcidump(samplePath("o2-631g"));
-  const labels = fiedlerWithinIrreps(integrals).map((orbital) => integrals.irreps[orbital] + 1);
+  const labels = methods.withinIrreps(integrals).map((orbital) => integrals.irreps[orbital] + 1);
   expect(labels.join("").replace(/(.)\1+/g, "$1")).toMatch(/^(15|51|26|62|37|73){3}$/);
 });
 
 it("finds the cheapest of all orders, repeatably", () => {
-  const integrals = randomIntegrals({ irreps: new Uint8Array(7), seed: 4 });
-  const least = Math.min(...permutations([0, 1, 2, 3, 4, 5, 6]).map((order) => orderingCost(integrals, order)));
-  const order = geneticOrder(integrals, [fiedlerOrder(integrals)], 2);
-  expect(orderingCost(integrals, order)).toBeCloseTo(least, 10);
-  expect(geneticOrder(integrals, [fiedlerOrder(integrals)], 2)).toEqual(order);
+  const weights = exchangeWeights(randomIntegrals({ irreps: new Uint8Array(7), seed: 4 }));
+  const least = Math.min(...permutations([0, 1, 2, 3, 4, 5, 6]).map((order) => orderingCost(weights, order)));
+  const order = geneticOrder(weights, [fiedlerOrder(weights)], 2);
+  expect(orderingCost(weights, order)).toBeCloseTo(least, 10);
+  expect(geneticOrder(weights, [fiedlerOrder(weights)], 2)).toEqual(order);
 });
 
 it("the least cuts of a branched molecule are those of the best of all orders", () => {
@@ -65,12 +61,10 @@ it("the least cuts of a branched molecule are those of the best of all orders", 
     const [p, q] = [Math.floor(at / 7), at % 7];
     return Number(parentOf(p) === q || parentOf(q) === p);
   });
-  const all = (rest: number[]): number[][] =>
-    rest.length === 0 ? [[]] : rest.flatMap((first, i) => all(rest.toSpliced(i, 1)).map((tail) => [first, ...tail]));
   const crossing = (order: readonly number[], bond: number) =>
     order.slice(0, bond).flatMap((p) => order.slice(bond).filter((q) => weights[7 * p + q] > 0)).length;
   const costOf = (order: readonly number[]) => order.reduce((sum, _, bond) => sum + crossing(order, bond) ** 2, 0);
   const breadthFirst = [0, 1, 2, 3, 4, 5, 6];
   expect(cutCost(weights, breadthFirst)).toBe(costOf(breadthFirst));
-  expect(costOf(leastCutOrder(weights, breadthFirst, 1))).toBe(Math.min(...all(breadthFirst).map(costOf)));
+  expect(costOf(leastCutOrder(weights, breadthFirst, 1))).toBe(Math.min(...permutations(breadthFirst).map(costOf)));
 });

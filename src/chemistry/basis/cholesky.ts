@@ -1,13 +1,17 @@
+/**
+ * The integral transformations of a file with (pq|rs) = Σ_P L[P, pq] L[P, rs], from a Cholesky decomposition or density
+ * fitting. No array grows as N⁴.
+ */
 import { createHash } from "node:crypto";
 import { allocate, release } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
-import { type Basis, type PairOperators, triangle } from "./basis.js";
+import { type Integrals, symmetricIntegrals, triangle } from "../../integrals/integrals.js";
+import { type Basis, closedShell, fileOrbitals, type PairOperators } from "./basis.js";
 
 /** So many vectors are unpacked at a time. */
 const BATCH = 32;
 
-/** With (pq|rs) = Σ_P L[P, pq] L[P, rs], from a Cholesky decomposition or density fitting. No array grows as N⁴. */
 export class CholeskyBasis implements Basis {
   /** `vectors` has a row for each P, with the lower triangle of its matrix by rows. */
   constructor(
@@ -16,6 +20,21 @@ export class CholeskyBasis implements Basis {
     readonly oneElectron: DenseMatrix,
     private readonly vectors: DenseMatrix,
   ) {}
+
+  activeSpace(core: readonly number[], active: readonly number[]): Integrals {
+    const { energy, fock } = closedShell(this, fileOrbitals(core, this.irreps.length));
+    const pairs = active.flatMap((p, i) =>
+      active.slice(0, i + 1).map((q) => triangle(Math.max(p, q)) + Math.min(p, q)),
+    );
+    const vectors = this.vectors.transposed.pick(pairs);
+    const two = vectors.times(vectors.transposed);
+    return symmetricIntegrals(
+      active.map((orbital) => this.irreps[orbital]),
+      energy,
+      (p, q) => fock.at(active[p], active[q]),
+      (p, q, r, s) => two.at(triangle(p) + q, triangle(r) + s),
+    );
+  }
 
   field(orbitals: DenseMatrix): DenseMatrix {
     const size = orbitals.columns;

@@ -1,10 +1,11 @@
+/** The integral transformations of a file that lists every two-electron integral. */
 import { allocate, release } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
-import type { Integrals } from "../../integrals/integrals.js";
-import { type Basis, type PairOperators, triangle } from "./basis.js";
+import { type Integrals, triangle } from "../../integrals/integrals.js";
+import { fockMatrix } from "../../integrals/mean-field.js";
+import type { Basis, PairOperators } from "./basis.js";
 
-/** With every two-electron integral stored. */
 export class FullBasis implements Basis {
   readonly irreps: Uint8Array;
   readonly constant: number;
@@ -16,23 +17,13 @@ export class FullBasis implements Basis {
     this.oneElectron = DenseMatrix.from(integrals.orbitals, integrals.orbitals, (p, q) => integrals.one(0, p, q));
   }
 
+  activeSpace(core: readonly number[], active: readonly number[]): Integrals {
+    return this.integrals.activeSpace(core, active);
+  }
+
   field(orbitals: DenseMatrix): DenseMatrix {
-    const size = orbitals.columns;
-    const density = orbitals.transposed.times(orbitals).data;
-    const half = new Float64Array(size * size);
-    if (orbitals.rows > 0) {
-      this.integrals.forEachTwo((p, q, r, s, value) => {
-        // A stored integral stands for eight, of which some may be the same.
-        const share = value * (p === q ? 0.5 : 1) * (r === s ? 0.5 : 1) * (p === r && q === s ? 0.5 : 1);
-        half[p * size + q] += 4 * share * density[r * size + s];
-        half[r * size + s] += 4 * share * density[p * size + q];
-        half[p * size + r] -= share * density[q * size + s];
-        half[p * size + s] -= share * density[q * size + r];
-        half[q * size + r] -= share * density[p * size + s];
-        half[q * size + s] -= share * density[p * size + r];
-      });
-    }
-    return DenseMatrix.from(size, size, (p, q) => half[p * size + q] + half[q * size + p]);
+    if (orbitals.rows === 0) return new DenseMatrix(orbitals.columns, orbitals.columns);
+    return fockMatrix(this.integrals, orbitals.transposed.times(orbitals, 2).data, () => 0);
   }
 
   /** One general index p at a time: (pq|ks) first, and from that row p of every operator. */

@@ -1,6 +1,9 @@
-/** Dyall's H0 = Σ ε_i E_ii + Σ ε_a E_aa + H_active (J. Chem. Phys. 102, 4909), on the chain core, active, virtual. */
-import { closedShell, symmetricIntegrals } from "../basis/active-hamiltonian.js";
-import { Integrals } from "../../integrals/integrals.js";
+/**
+ * The partition with Dyall's H0 = Σ ε_i E_ii + Σ ε_a E_aa + H_active (J. Chem. Phys. 102, 4909). Its chain has the core
+ * orbitals first, then the active ones, then the virtual ones.
+ */
+import { between, closedShell } from "../basis/basis.js";
+import { Integrals, symmetricIntegrals } from "../../integrals/integrals.js";
 import { Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState } from "../../states/saving.js";
@@ -10,8 +13,8 @@ import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
 import { diagonalMpo } from "../../operators/identity.js";
 import { particlesOf, type Sector } from "../../symmetry/sector.js";
 import { BlockMatrix } from "../../tensor/block-matrix.js";
-import { between, type DyallOrbitals, exchangeIntegrals } from "../perturbation/orbitals.js";
-import { type ClassName, holesOf, particlesIn, type Reference } from "../perturbation/types.js";
+import { type DyallOrbitals, exchangeIntegrals } from "../perturbation/orbitals.js";
+import { type ClassName, holeCount, particleCount, type Reference } from "../perturbation/types.js";
 import type { Partition } from "./partition.js";
 
 /** In hartree: how far above E0 the active space's own states are lifted. */
@@ -69,11 +72,8 @@ export function* dyallPartition(
       const frozen = closedShell(orbitals.basis, orbitals.frozen);
       const bare = between(orbitals.rows, frozen.fock);
       const one = (p: number, q: number): number => bare.at(orbitalOf[p], orbitalOf[q]) - zerothOne(p, q);
-      const mpo = mpoOf(
-        one,
-        where((...pqrs) => !isActive(...pqrs)),
-      );
-      return { mpo, constant: frozen.energy - orbitals.coreEnergy + filled };
+      const two = where((...pqrs) => !isActive(...pqrs));
+      return { mpo: mpoOf(one, two), constant: frozen.energy - orbitals.coreEnergy + filled };
     },
     partIn: (whole, name) => partIn(whole, name, core, active),
   };
@@ -85,10 +85,8 @@ function* twoElectronIntegrals(
   orbitalOf: readonly number[],
   count: number,
 ): Generator<void, Integrals> {
-  const integrals = new Integrals(
-    orbitalOf.map((orbital) => orbitals.irreps[orbital]),
-    true,
-  );
+  const irreps = orbitalOf.map((orbital) => orbitals.irreps[orbital]);
+  const integrals = new Integrals(irreps, true);
   const siteOf = orbitalOf.map((_, orbital) => orbitalOf.indexOf(orbital));
   for (const exchange of exchangeIntegrals(orbitals, count)) {
     exchange?.forEach((matrix, l) => {
@@ -123,7 +121,7 @@ function extended(state: SavedState, siteIrreps: readonly number[], core: number
   };
 }
 
-/** The numbers of holes and of particles are labels of the bonds on the two sides of the active space. */
+/** Keeps one class of a state. The numbers of holes and of particles are labels of the bonds on the two sides of the active space. */
 function partIn(whole: Mps, name: ClassName, core: number, active: number): Mps {
   const { chain } = whole;
   const last = chain.length - 1;
@@ -138,7 +136,7 @@ function partIn(whole: Mps, name: ClassName, core: number, active: number): Mps 
     });
     tensors[Math.max(0, bond - 1)] = { ...tensors[Math.max(0, bond - 1)], matrix: masked };
   };
-  keep(core, particlesOf(chain.target) - 2 * core + holesOf(name));
-  keep(core + active, particlesIn(name));
+  keep(core, particlesOf(chain.target) - 2 * core + holeCount(name));
+  keep(core + active, particleCount(name));
   return new Mps(chain, tensors, last, [tensors[last]]);
 }

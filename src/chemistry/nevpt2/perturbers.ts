@@ -9,7 +9,7 @@
  */
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { type DyallOrbitals, exchangeIntegrals } from "../perturbation/orbitals.js";
-import { type ClassName, NO_SHARE, type EnergyContribution } from "../perturbation/types.js";
+import { type ClassName, NO_CONTRIBUTION, type EnergyContribution } from "../perturbation/types.js";
 
 export type ActiveClass = Exclude<ClassName, "ijab">;
 
@@ -28,7 +28,7 @@ export interface Perturbers {
 /** A perturber with less squared norm than this does not set the smallest denominator. */
 export const NOTABLE_NORM = 1e-9;
 
-/** Gives all perturbers in batches, with pauses between, and returns the class that leaves the active space alone. */
+/** Gives all perturbers in batches, with pauses between, and returns the energy of the class ijab, which leaves the active space alone. */
 export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers | undefined, EnergyContribution> {
   const { active, core, virtual, coreFock } = orbitals;
   const range = (from: number, count: number): number[] => Array.from({ length: count }, (_, i) => from + i);
@@ -40,7 +40,7 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
     irreps: labels.map((label) => label.reduce((irrep, p) => irrep ^ orbitals.irreps[p], 0)),
     parts,
   });
-  /** From the direct and the exchanged integral, as the norm is 2u² + 2w² − 2uw. One orbital twice has half of that. */
+  /** The vectors u_x, from the direct and exchanged integrals u and w: the norm is 2u² + 2w² − 2uw. One orbital twice has half of that. */
   const single = (
     name: ActiveClass,
     labels: number[][],
@@ -53,6 +53,7 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
       });
     return batch(name, labels, part(1, 0.5), part(-1, 1.5));
   };
+  /** The vectors v_xy of two holes or two particles. One orbital twice has half of the norm. */
   const double = (
     name: ActiveClass,
     labels: number[][],
@@ -70,7 +71,7 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
   const toVirtual = DenseMatrix.from(virtual, active + active ** 3, (a, x) =>
     x < active ? coreFock.at(empty[a], x) : 0,
   );
-  let [k, outer] = [0, NO_SHARE];
+  let [k, outer] = [0, NO_CONTRIBUTION];
   for (const exchange of exchangeIntegrals(orbitals, active + core)) {
     yield;
     if (exchange === undefined) continue;
@@ -99,20 +100,14 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
     });
     const twoParticles = empty.flatMap((a) => empty.filter((b) => b >= a).map((b) => [a, b, i]));
     yield single("iab", twoParticles, (a, b, _, x) => exchange[x].at(b, a));
-    yield double(
-      "ij",
-      holes.map((j) => [j, i]),
-      (j, _, x, y) => exchange[j].at(x, y),
-    );
+    const holePairs = holes.map((j) => [j, i]);
+    yield double("ij", holePairs, (j, _, x, y) => exchange[j].at(x, y));
     const excitation = (row: number, column: number): number => {
       const [a, x, y] = [empty[row], Math.floor((column - 1) / active) % active, (column - 1) % active];
       return column === 0 ? coreFock.at(a, i) : column <= active ** 2 ? exchange[x].at(y, a) : exchange[y].at(a, x);
     };
-    yield batch(
-      "ia",
-      empty.map((a) => [i, a]),
-      DenseMatrix.from(virtual, 1 + 2 * active ** 2, excitation),
-    );
+    const singles = empty.map((a) => [i, a]);
+    yield batch("ia", singles, DenseMatrix.from(virtual, 1 + 2 * active ** 2, excitation));
     const filling = (_: number, column: number): number => {
       const [x, y] = [Math.floor((column - active) / active ** 2), Math.floor((column - active) / active) % active];
       return column < active ? coreFock.at(i, column) : exchange[y].at(column % active, x);
@@ -120,31 +115,26 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
     yield batch("i", [[i]], DenseMatrix.from(1, active + active ** 3, filling));
   }
   const first = active + core;
+  const pairIntegral = (a: number, b: number, x: number, y: number): number =>
+    x <= y ? amongVirtual[y][x].at(a - first, b - first) : amongVirtual[x][y].at(b - first, a - first);
   for (const a of empty) {
-    yield double(
-      "ab",
-      empty.filter((b) => b >= a).map((b) => [a, b]),
-      (_, b, x, y) =>
-        x <= y ? amongVirtual[y][x].at(a - first, b - first) : amongVirtual[x][y].at(b - first, a - first),
-    );
+    const particlePairs = empty.filter((b) => b >= a).map((b) => [a, b]);
+    yield double("ab", particlePairs, pairIntegral);
   }
-  yield batch(
-    "a",
-    empty.map((a) => [a]),
-    toVirtual,
-  );
+  const particles = empty.map((a) => [a]);
+  yield batch("a", particles, toVirtual);
   return outer;
 }
 
 /** Adds the pair energy of holes j ≤ i, as in Møller–Plesset theory. */
 function withOuterPairs(
-  share: EnergyContribution,
+  sum: EnergyContribution,
   { active, core, energies }: DyallOrbitals,
   i: number,
   j: number,
   exchange: DenseMatrix,
 ): EnergyContribution {
-  let { energy, norm, smallestDenominator } = share;
+  let { energy, norm, smallestDenominator } = sum;
   for (let a = active + core; a < energies.length; a++) {
     for (let b = active + core; b <= a; b++) {
       const [u, w] = [exchange.at(a, b), exchange.at(b, a)];
@@ -156,5 +146,5 @@ function withOuterPairs(
       if (square > NOTABLE_NORM && denominator < smallestDenominator) smallestDenominator = denominator;
     }
   }
-  return { ...share, energy, norm, smallestDenominator };
+  return { ...sum, energy, norm, smallestDenominator };
 }

@@ -1,3 +1,4 @@
+/** @deprecated Use taskPool and answerTasks from workers.ts. */
 import type { Communicator } from "../../parallel/communicator.js";
 import type { WorkerPool } from "./worker-pool.js";
 import type { WorkerInput, Outcome, Task } from "./tasks.js";

@@ -22,7 +22,7 @@ export function threeBodyLength(orbitals: number): number {
 }
 
 /** X[p, q, r, x] = Σ Γ[pq, rv, tu] (xv|tu), by sites. */
-export async function* dressedDensity(
+export async function* contractedThreeRdm(
   state: Mps,
   two: Float64Array,
   storage: Storage | undefined,
@@ -44,14 +44,14 @@ export async function* dressedDensity(
       });
     });
 
-    const dressed = zeros(size ** 4);
+    const contracted = zeros(size ** 4);
     const [slab, integrals] = [new DenseMatrix(size, size ** 3), new DenseMatrix(size, size ** 3, two)];
     for (let pq = 0; pq < size ** 2; pq++) {
       timed("measure", () => unpack(sums, size, pq, slab.data));
-      new DenseMatrix(size, size, dressed, pq * size ** 2).addProduct(slab, integrals.transposed);
+      new DenseMatrix(size, size, contracted, pq * size ** 2).addProduct(slab, integrals.transposed);
       yield;
     }
-    return dressed;
+    return contracted;
   } finally {
     release(sums);
   }
@@ -76,17 +76,17 @@ function unpack(sums: Float64Array, size: number, pq: number, into: Float64Array
   }
 }
 
-interface ThreeBodyTerm {
+interface DensityElement {
   readonly weight: number;
   /** p, q, r, s, t, u */
   readonly slots: readonly number[];
 }
 
 const PAIRINGS = ["012", "021", "102", "120", "201", "210"].map((digits) => Array.from(digits, Number));
-const knownTerms = new WeakMap<Polynomial, ThreeBodyTerm[]>();
+const knownTerms = new WeakMap<Polynomial, DensityElement[]>();
 
 /** The elements that a scalar has a share in: each way to pair its creators with annihilators of the same spin. */
-function termsOf(polynomial: Polynomial): ThreeBodyTerm[] {
+function termsOf(polynomial: Polynomial): DensityElement[] {
   const known = knownTerms.get(polynomial);
   if (known !== undefined) return known;
   const weights = new Map<string, number>();

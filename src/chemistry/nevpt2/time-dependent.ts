@@ -1,31 +1,35 @@
 /**
- * Uncontracted NEVPT2 from imaginary-time Green's functions (Sokolov, Guo, Ronca and Chan 2017, Eq. 16 to 19):
+ * The energy of uncontracted NEVPT2, from imaginary-time Green's functions (Sokolov, Guo, Ronca and Chan 2017, Eq. 16 to 19):
  *
- *   E = −∫ Σ_μν ε_μν(τ) ⟨O_μ ψ| exp(−τ (H − E)) |O_ν ψ⟩ dτ,   ε_μν(τ) = Σ_perturbers v_μ v_ν exp(−τ gap).
+ *   E2 = −∫ Σ_μν ε_μν(τ) ⟨O_μ ψ| exp(−τ (H − E)) |O_ν ψ⟩ dτ,   ε_μν(τ) = Σ_perturbers v_μ v_ν exp(−τ gap).
  *
- * Each column ν is one piece. Where there are fewer perturbers than operators, each perturber is a piece instead.
+ * The O_μ are a basis of operators on the active space (spin-channels.ts), and v is a perturber's vector in it. Each ν is
+ * one term, which task-solver.ts propagates. Where there are fewer perturbers than operators, each perturber is a term instead.
  */
 import { type TimeRule, timeRule } from "../../solvers/time-rule.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import type { Journal } from "../../runtime/journal.js";
 import { during, mapped, type Work } from "../../algorithms/progress.js";
 import type { DyallOrbitals } from "../perturbation/orbitals.js";
-import { addShares, byClass, type Correction, NO_SHARE, type EnergyContribution } from "../perturbation/types.js";
-import { channelsOf, combination, type Element } from "./channels.js";
-import { workerInputFor, doTasks, type NevptWork } from "./worker-pool.js";
+import {
+  addContributions,
+  byClass,
+  type Correction,
+  NO_CONTRIBUTION,
+  type EnergyContribution,
+} from "../perturbation/types.js";
+import { channelsOf, combination, type BasisOperator } from "./spin-channels.js";
 import { type ActiveClass, listPerturbers, type Perturbers } from "./perturbers.js";
-import { type PieceGroup, groupsOfRows, NEGLIGIBLE_SQUARE, tasksOf, tolerancePerPiece } from "./tasks.js";
-import { SLOWEST_DECAY } from "./time-integral.js";
+import { type TermGroup, groupsOfRows, NEGLIGIBLE_SQUARE, type NevptContext, solveTerms } from "./tasks.js";
+import { SLOWEST_DECAY } from "./task-solver.js";
 
 /** In hartree: room for the active space's own excitations above the largest gap. */
 const ACTIVE_RANGE = 20;
 /** In hartree for each correlated orbital that is not virtual: more than the classes with a time integral give. */
 const ENERGY_PER_ORBITAL = 0.03;
 
-export async function* timeDependent(
-  { orbitals, reference, settings, pool }: NevptWork,
-  journal: Journal,
-): Work<Correction> {
+export async function* timeDependentEnergy(context: NevptContext, journal: Journal): Work<Correction> {
+  const { orbitals, settings } = context;
   const { active, core, energies } = orbitals;
   const fastest = 2 * (Math.max(...energies) - Math.min(...energies)) + ACTIVE_RANGE;
   const rule = timeRule(SLOWEST_DECAY, fastest, settings.tolerance / (ENERGY_PER_ORBITAL * (active + core)) / 2);
@@ -33,23 +37,24 @@ export async function* timeDependent(
     during("transforming the integrals", gatherGroups(orbitals, rule)),
   );
 
-  const tasks = tasksOf(groups, reference.state, settings.bondDim);
-  const tolerance = tolerancePerPiece(settings.tolerance / 2, tasks);
-  const outcomes = yield* doTasks(pool, workerInputFor(reference, { ...settings, tolerance, rule }), tasks, journal);
+  const results = yield* solveTerms(context, groups, settings.tolerance / 2, rule, journal);
   const classes = byClass((name) => {
     if (name === "ijab") return outer;
-    const sum = outcomes.flatMap(({ share }, i) => (tasks[i].name === name ? share : [])).reduce(addShares, NO_SHARE);
+    const sum = results
+      .flatMap((each) => (each.name === name ? each.share : []))
+      .reduce(addContributions, NO_CONTRIBUTION);
     return { ...sum, integrationError: sum.integrationError + rule.error * Math.abs(sum.energy) };
   });
-  return { second: Object.values(classes).reduce(addShares), classes };
+  return { second: Object.values(classes).reduce(addContributions), classes };
 }
 
+/** Gives the energy of the class ijab, which leaves the active space alone, and the terms of all others. */
 async function* gatherGroups(
   orbitals: DyallOrbitals,
   rule: TimeRule,
-): AsyncGenerator<void, { outer: EnergyContribution; groups: PieceGroup[] }> {
+): AsyncGenerator<void, { outer: EnergyContribution; groups: TermGroup[] }> {
   const prefactors = new Map<ActiveClass, Prefactor[]>();
-  const groups: PieceGroup[] = [];
+  const groups: TermGroup[] = [];
   const outer = yield* mapped(listPerturbers(orbitals), (batch) => {
     if (batch === undefined) return;
     const { name } = batch;
@@ -70,7 +75,7 @@ function prefactorsOf(name: ActiveClass, irreps: readonly number[], rule: TimeRu
   );
 }
 
-/** ε(τ) for the operators of one class, spin and irrep. */
+/** Sums ε(τ) for the operators of one class, spin and irrep. */
 class Prefactor {
   /** By time, and without the factor exp(−τ smallestGap), which could overflow. */
   private readonly matrices: DenseMatrix[];
@@ -79,8 +84,8 @@ class Prefactor {
   private few: { gap: number; components: Float64Array }[] | undefined = [];
 
   constructor(
-    private readonly kind: Pick<PieceGroup, "name" | "twiceSpin" | "irrep">,
-    private readonly elements: readonly Element[],
+    private readonly kind: Pick<TermGroup, "name" | "twiceSpin" | "irrep">,
+    private readonly elements: readonly BasisOperator[],
     private readonly times: readonly number[],
   ) {
     this.matrices = times.map(() => new DenseMatrix(elements.length, elements.length));
@@ -93,7 +98,7 @@ class Prefactor {
         gaps.flatMap((gap, row) => {
           if (irreps[row] !== this.kind.irrep) return [];
           const components = new Float64Array(elements.length);
-          elements.forEach(({ reading: { indices, values } }, mu) => {
+          elements.forEach(({ dual: { indices, values } }, mu) => {
             for (let k = 0; k < indices.length; k++) components[mu] += values[k] * part.at(row, indices[k]);
           });
           return { gap, components };
@@ -119,7 +124,8 @@ class Prefactor {
     });
   }
 
-  group(): PieceGroup {
+  /** Each term's `probes` are its row of ε at every time. */
+  group(): TermGroup {
     const { kind, few, matrices, smallestGap: gap } = this;
     const basis = this.elements.map(({ vector }) => vector);
     if (few) {

@@ -1,5 +1,5 @@
-import { closedShell, fileOrbitals } from "../basis/active-hamiltonian.js";
-import type { Basis } from "../basis/basis.js";
+/** The orbitals in which perturbation theory works: the active ones of a state, and its canonical core and virtual ones. */
+import { type Basis, between, closedShell, eigenOrbitals, fileOrbitals } from "../basis/basis.js";
 import { DenseMatrix, sumOf } from "../../tensor/dense-matrix.js";
 import { naturalOrbitals } from "../../algorithms/observables/natural-orbitals.js";
 import type { PtProblem } from "./types.js";
@@ -16,6 +16,7 @@ export interface CanonicalOrbitals {
   readonly coreEnergy: number;
 }
 
+/** The same with matrices for its arrays, and with the number of orbitals in each role. */
 export interface DyallOrbitals extends CanonicalOrbitals {
   readonly basis: Basis;
   readonly active: number;
@@ -48,8 +49,7 @@ export function canonicalOrbitals(
   density: Float64Array,
 ): CanonicalOrbitals {
   const size = basis.irreps.length;
-  const rowsOf = (numbers: readonly number[]): DenseMatrix =>
-    rotation ? new DenseMatrix(size, size, rotation).transposed.pick(numbers) : fileOrbitals(numbers, size);
+  const rowsOf = (numbers: readonly number[]): DenseMatrix => fileOrbitals(numbers, size, rotation);
   const irrepsOf = (numbers: readonly number[]): number[] => numbers.map((number) => basis.irreps[number]);
   const sites = order.map((index) => roles.active[index]);
   const [active, closed] = [rowsOf(sites), closedShell(basis, rowsOf([...roles.frozen, ...roles.core]))];
@@ -59,13 +59,8 @@ export function canonicalOrbitals(
     Math.sqrt(Math.max(0, occupations[k]) / 2) * coefficients[x * sites.length + k];
   const fock = sumOf([closed.fock, basis.field(DenseMatrix.from(sites.length, sites.length, filling).times(active))]);
 
-  const canonical = (numbers: readonly number[]) => {
-    const [rows, irreps] = [rowsOf(numbers), irrepsOf(numbers)];
-    const eigen = naturalOrbitals(between(rows, fock, -1).data, irreps);
-    const vectors = new DenseMatrix(numbers.length, numbers.length, eigen.coefficients).transposed;
-    const irrepOf = (k: number): number => irreps.find((_, p) => vectors.at(k, p) !== 0) ?? 0;
-    return { rows: vectors.times(rows), irreps: numbers.map((_, k) => irrepOf(k)) };
-  };
+  const canonical = (numbers: readonly number[]) =>
+    eigenOrbitals(rowsOf(numbers), irrepsOf(numbers), between(rowsOf(numbers), fock, -1).data);
   const spaces = [{ rows: active, irreps: irrepsOf(sites) }, canonical(roles.core), canonical(roles.virtual)];
   const irreps = spaces.flatMap((space) => space.irreps);
   const rows = new DenseMatrix(irreps.length, size);
@@ -80,10 +75,6 @@ export function canonicalOrbitals(
   };
 }
 
-export function between(rows: DenseMatrix, matrix: DenseMatrix, scale = 1): DenseMatrix {
-  return rows.times(matrix).times(rows.transposed, scale);
-}
-
 /** For each k below `count`, the matrices K_l[r, s] = (r l|k s) of all l ≤ k. They are valid until the next are asked for. */
 export function* exchangeIntegrals(
   { basis, rows }: DyallOrbitals,
@@ -91,19 +82,12 @@ export function* exchangeIntegrals(
 ): Generator<DenseMatrix[] | undefined> {
   const half = new DenseMatrix(rows.rows, rows.columns);
   const matrices = Array.from({ length: count }, () => new DenseMatrix(rows.rows, rows.rows));
+  const transform = ({ data, offset, row }: DenseMatrix, l: number, into: DenseMatrix): DenseMatrix => {
+    half.addProduct(rows, new DenseMatrix(rows.columns, rows.columns, data, offset + l * row), 1, false);
+    return into.addProduct(half, rows.transposed, 1, false);
+  };
   for (const operators of basis.pairOperators(rows.slice(0, count))) {
     const { exchange } = operators ?? {};
-    yield (
-      exchange &&
-      matrices.slice(0, exchange.rows).map((matrix, l) => {
-        half.addProduct(
-          rows,
-          new DenseMatrix(rows.columns, rows.columns, exchange.data, exchange.offset + l * exchange.row),
-          1,
-          false,
-        );
-        return matrix.addProduct(half, rows.transposed, 1, false);
-      })
-    );
+    yield exchange && matrices.slice(0, exchange.rows).map((matrix, l) => transform(exchange, l, matrix));
   }
 }

@@ -1,3 +1,4 @@
+/** The settings, the reference and the results that all methods of perturbation theory share. */
 import type { Basis } from "../basis/basis.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import type { SavedState } from "../../states/saved-state.js";
@@ -9,8 +10,8 @@ export const CLASS_NAMES = ["ijab", "ija", "iab", "ij", "ab", "ia", "i", "a"] as
 
 export type ClassName = (typeof CLASS_NAMES)[number];
 
-export const holesOf = (name: ClassName): number => name.replace(/[ab]/g, "").length;
-export const particlesIn = (name: ClassName): number => name.length - holesOf(name);
+export const holeCount = (name: ClassName): number => name.replace(/[ab]/g, "").length;
+export const particleCount = (name: ClassName): number => name.length - holeCount(name);
 
 export interface PtSettings {
   readonly method: "sc-nevpt2" | "t-nevpt2" | "mps-pt";
@@ -55,7 +56,7 @@ export interface EnergyContribution {
   readonly converged: boolean;
 }
 
-export const NO_SHARE: EnergyContribution = {
+export const NO_CONTRIBUTION: EnergyContribution = {
   energy: 0,
   norm: 0,
   smallestDenominator: Infinity,
@@ -65,7 +66,7 @@ export const NO_SHARE: EnergyContribution = {
   converged: true,
 };
 
-export function addShares(a: EnergyContribution, b: EnergyContribution): EnergyContribution {
+export function addContributions(a: EnergyContribution, b: EnergyContribution): EnergyContribution {
   return {
     energy: a.energy + b.energy,
     norm: a.norm + b.norm,

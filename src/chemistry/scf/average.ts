@@ -1,3 +1,4 @@
+/** The energy and the density matrices of a weighted average of states. */
 import type { Integrals } from "../../integrals/integrals.js";
 import { combine, zeros } from "../../kernel/index.js";
 import { physicalState } from "../../states/recouple.js";
@@ -54,6 +55,7 @@ export async function* averageDensities(
   return sum;
 }
 
+/** E = constant + Σ h_pq γ_pq + ½ Σ (pq|rs) Γ_pqrs */
 export function energyOf(integrals: Integrals, densities: Densities): number {
   const size = integrals.orbitals;
   let energy = integrals.constant;

@@ -3,9 +3,8 @@
  * J. Chem. Phys. 73, 2342; Ma, Knecht, Keller and Reiher 2017, Eq. 57 to 59). Indices i, j are core, t to w active, k, l either,
  * and r, s the file's orbitals.
  */
-import { closedShell, fileOrbitals, symmetricIntegrals } from "../basis/active-hamiltonian.js";
-import { type PairOperators, triangle } from "../basis/basis.js";
-import type { Integrals } from "../../integrals/integrals.js";
+import { between, closedShell, fileOrbitals, type PairOperators } from "../basis/basis.js";
+import { type Integrals, symmetricIntegrals, triangle } from "../../integrals/integrals.js";
 import { allocate, dot, release, timed, zeros } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
@@ -24,6 +23,7 @@ export class OrbitalExpansion {
   private readonly coreEnergy: number;
   /** L[r, s] = 4 (ri|ks) − (rk|is) − (rs|ik), for each k and i ≤ k. Swapping i and k transposes it. */
   private readonly responses: Float64Array;
+  private atOrigin: Integrals | undefined;
 
   /** `origin` has the core orbitals and then the active ones, as rows. */
   constructor(
@@ -76,7 +76,7 @@ export class OrbitalExpansion {
     return result;
   }
 
-  /** T */
+  /** T, the change from the origin to these orbitals. */
   changeTo(orbitals: DenseMatrix): DenseMatrix {
     return DenseMatrix.from(this.origin.rows, this.size, (k, r) => orbitals.at(k, r) - this.origin.at(k, r));
   }
@@ -91,7 +91,12 @@ export class OrbitalExpansion {
     return new DenseMatrix(this.size, this.size, this.responses, this.responseAt(i, i));
   }
 
-  /** That of the active space in these occupied orbitals. It is exact at the origin. */
+  /** The exact Hamiltonian of the active space at the origin. It is built once. */
+  get exactHamiltonian(): Integrals {
+    return (this.atOrigin ??= this.hamiltonian(this.origin));
+  }
+
+  /** The Hamiltonian of the active space in these occupied orbitals, to second order in their change. */
   hamiltonian(orbitals: DenseMatrix): Integrals {
     const { core, active, size, origin, fock } = this;
     const change = this.changeTo(orbitals);
@@ -106,7 +111,7 @@ export class OrbitalExpansion {
 
     const squared = new DenseMatrix(size * size, 1, coreChange.transposed.times(coreChange).data);
     const [direct, exchanged] = [this.coulomb.times(squared), this.exchange.times(squared)];
-    const field = now.times(fock).times(now.transposed);
+    const field = between(now, fock);
     // The first-order change of the core's field, between orbitals of which at most one has changed.
     const halfway = DenseMatrix.from(active, size, (t, r) => before.at(t, r) / 2 + activeChange.at(t, r));
     const cross = halfway.times(response.slice(core).transposed);
@@ -118,19 +123,15 @@ export class OrbitalExpansion {
       cross.at(u, t);
 
     const [j, j0, k] = [
-      this.between(this.coulomb, now),
-      this.between(this.coulomb, before),
-      this.between(this.exchange, activeChange),
+      this.transformed(this.coulomb, now),
+      this.transformed(this.coulomb, before),
+      this.transformed(this.exchange, activeChange),
     ];
     const two = (t: number, u: number, v: number, w: number): number =>
       j(v, w, t, u) + j(t, u, v, w) - j0(t, u, v, w) + k(t, v, u, w) + k(u, v, t, w) + k(t, w, u, v) + k(u, w, t, v);
     const { basis, roles } = this.problem;
-    return symmetricIntegrals(
-      roles.active.map((orbital) => basis.irreps[orbital]),
-      constant,
-      one,
-      two,
-    );
+    const irreps = roles.active.map((orbital) => basis.irreps[orbital]);
+    return symmetricIntegrals(irreps, constant, one, two);
   }
 
   release(): void {
@@ -138,7 +139,7 @@ export class OrbitalExpansion {
   }
 
   /** (t, u, v, w) ↦ x_v · operator^{tu} x_w */
-  private between(operators: DenseMatrix, x: DenseMatrix): (t: number, u: number, v: number, w: number) => number {
+  private transformed(operators: DenseMatrix, x: DenseMatrix): (t: number, u: number, v: number, w: number) => number {
     const { active, size } = this;
     const half = new DenseMatrix(operators.rows * size, size, operators.data).times(x.transposed);
     const whole = zeros(active ** 4);
@@ -155,6 +156,7 @@ export class OrbitalExpansion {
     return this.size ** 2 * (triangle(k) + i);
   }
 
+  /** Stores J and K of the active pairs (l, k), and L of all pairs. */
   private keep(k: number, { coulomb, exchange }: PairOperators): void {
     const { core, active, size } = this;
     const area = size * size;

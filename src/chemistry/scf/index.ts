@@ -1,6 +1,14 @@
-/** Second-order DMRG-SCF (Ma, Knecht, Keller and Reiher 2017, after Werner, Meyer and Knowles). */
+/**
+ * Second-order DMRG-SCF (Ma, Knecht, Keller and Reiher 2017, after Werner, Meyer and Knowles). It minimises
+ *
+ *   E = E_core + Σ F_tu γ_tu + ½ Σ (tu|vw) Γ_tuvw
+ *
+ * over the states and over rotations C → exp(X) C of the orbitals. F is the core's Fock matrix, and γ and Γ are the
+ * density matrices of the active orbitals t to w, averaged over the states. Each macro-iteration transforms the integrals
+ * (expansion.ts), minimises E to second order within a trust radius (micro-iterations.ts), and runs DMRG in the new orbitals.
+ */
 import type { IterationRecord } from "../../algorithms/progress.js";
-import { fileOrbitals } from "../basis/active-hamiltonian.js";
+import { fileOrbitals } from "../basis/basis.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { continueStates } from "../../algorithms/dmrg/continuation.js";
 import { findEntries } from "../../algorithms/dmrg/entries.js";
@@ -10,8 +18,8 @@ import type { DmrgResult } from "../../algorithms/dmrg/types.js";
 import { Journal } from "../../runtime/journal.js";
 import { during, type Work } from "../../algorithms/progress.js";
 import { average, averageDensities, type Ensemble, type AveragedRoots } from "./average.js";
-import { finalOrbitals } from "./canonical.js";
-import { gradientNorm, minimizeExpansion, type OrbitalsAndStates, withFunctional } from "./coupling.js";
+import { finalOrbitals } from "./final-orbitals.js";
+import { gradientNorm, minimizeExpansion, type OrbitalsAndStates, withFunctional } from "./micro-iterations.js";
 import { OrbitalExpansion } from "./expansion.js";
 import type { Densities } from "./functional.js";
 import { Rotations } from "./rotations.js";
@@ -73,20 +81,13 @@ class ScfRun {
       const expansion = yield* this.expandAt(here.orbitals);
       const tolerance = this.toleranceFor(here.roots);
       const { rotations, ensemble } = this;
-      const search = {
-        expansion,
-        rotations,
-        ensemble,
-        coupled: settings.coupled,
-        radius: draft.radius,
-        gradient: draft.gradient,
-        tolerance,
-      };
+      const { radius, gradient } = draft;
+      const search = { expansion, rotations, ensemble, coupled: settings.coupled, radius, gradient, tolerance };
       const goal = draft.converged ? here : yield* during("rotating the orbitals", minimizeExpansion(search, here));
-      // A short leash also keeps the gain small, and the gradient tells the two apart.
-      const converged = here.energy - goal.energy < tolerance && draft.gradient < 10 * Math.sqrt(tolerance);
+      // A small trust radius also keeps the gain small, and the gradient tells the two apart.
+      const converged = here.energy - goal.energy < tolerance && gradient < 10 * Math.sqrt(tolerance);
       if (converged) draft = { ...draft, converged };
-      if (converged || draft.history.length > settings.maxIterations || draft.radius < SMALLEST_RADIUS)
+      if (converged || draft.history.length > settings.maxIterations || radius < SMALLEST_RADIUS)
         return this.conclude(draft, expansion, converged);
       draft = yield* this.step(draft, here, goal, expansion.distanceTo(goal.orbitals));
       yield { kind: "iteration", record: draft.history[draft.history.length - 1] };
@@ -98,12 +99,13 @@ class ScfRun {
     this.expansion = undefined;
   }
 
+  /** Finds the states in the first orbitals. */
   private async *begin(): Work<ScfCheckpoint> {
     const { basis, roles, start } = this.problem;
     const { calculations, storage } = this.ensemble;
     const [size, numbers] = [basis.irreps.length, [...roles.core, ...roles.active, ...roles.virtual]];
-    const orbitals = start ? new DenseMatrix(size, size, start).transposed.pick(numbers) : fileOrbitals(numbers, size);
-    const integrals = (yield* this.expandAt(orbitals)).hamiltonian(orbitals);
+    const orbitals = fileOrbitals(numbers, size, start);
+    const integrals = (yield* this.expandAt(orbitals)).exactHamiltonian;
     const states = yield* this.journal.once("first", (inner) => findEntries(integrals, calculations, storage, inner));
     const { record, ...point } = yield* this.examine(orbitals, states, 0, 0);
     return { ...point, radius: FIRST_RADIUS, history: [record] };
@@ -117,7 +119,7 @@ class ScfRun {
     distance: number,
   ): Work<ScfCheckpoint> {
     const { calculations, storage } = this.ensemble;
-    const integrals = (yield* this.expandAt(goal.orbitals)).hamiltonian(goal.orbitals);
+    const integrals = (yield* this.expandAt(goal.orbitals)).exactHamiltonian;
     const states: DmrgResult[][] = [];
     for (const [entry, { target, settings }] of calculations.entries()) {
       const problem = { integrals, settings, storage };
@@ -136,6 +138,7 @@ class ScfRun {
     return { ...point, radius, history: [...draft.history, record] };
   }
 
+  /** Measures the density matrices, the energy and the gradient of states in some orbitals. */
   private async *examine(orbitals: DenseMatrix, states: ScfCheckpoint["states"], iteration: number, step: number) {
     const densities = yield* during("measuring the density matrices", averageDensities(this.ensemble, states));
     const energy = average(this.ensemble, states, "energy");
@@ -153,15 +156,7 @@ class ScfRun {
     const final = withFunctional(expansion, densities, ({ fock }) =>
       finalOrbitals(this.problem, orbitals, fock, densities),
     );
-    return {
-      energy,
-      gradient,
-      converged,
-      history,
-      states,
-      orbitals: final,
-      integrals: expansion.hamiltonian(orbitals),
-    };
+    return { energy, gradient, converged, history, states, orbitals: final, integrals: expansion.exactHamiltonian };
   }
 
   /** Only one expansion is held, so going back to an earlier point transforms the integrals again. */

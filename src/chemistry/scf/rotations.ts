@@ -1,3 +1,4 @@
+/** Newton steps within a trust radius, over the rotations that mix orbitals of different roles. */
 import { combine, dot } from "../../kernel/index.js";
 import { restrictedStep } from "../../solvers/augmented-hessian.js";
 import type { PreconditionedOperator } from "../../solvers/operator.js";

@@ -1,3 +1,4 @@
+/** What DMRG-SCF is given, and what it returns. */
 import type { IterationRecord } from "../../algorithms/progress.js";
 import type { Basis } from "../basis/basis.js";
 import type { Integrals } from "../../integrals/integrals.js";

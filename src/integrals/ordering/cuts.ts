@@ -3,8 +3,7 @@
  * lay a branched molecule out breadth first; its bonds are least entangled depth first.
  */
 import { seededRandom } from "../../solvers/random.js";
-import { temperatures } from "./annealing.js";
-import { orbitalCount, type Weights } from "./weights.js";
+import { orbitalCount, temperatures, type Weights } from "./weights.js";
 
 /** Σ_bonds C², where C is the sum of the weights that cross a bond. The square stresses the worst bonds, as truncation does. */
 export function cutCost(weights: Weights, order: readonly number[]): number {

@@ -1,3 +1,4 @@
+/** The order of the orbitals that a genetic algorithm finds. */
 import { seededRandom } from "../../solvers/random.js";
 import { laplacian, naturalOrder, orbitalCount, type Weights } from "./weights.js";
 
@@ -13,11 +14,7 @@ interface Individual {
  * Minimises Σ W_ij D_ij² by a genetic search in which every child is refined by swaps. The result costs no more than any
  * of the starts. The effort is a count of children, not a time, so a seed gives the same order on every machine.
  */
-export function geneticOrderOfWeights(
-  weights: Weights,
-  starts: readonly (readonly number[])[],
-  seed: number,
-): number[] {
+export function geneticOrder(weights: Weights, starts: readonly (readonly number[])[], seed: number): number[] {
   const count = orbitalCount(weights);
   if (count < 3) return [...(starts[0] ?? naturalOrder(count))];
   const random = seededRandom(seed);

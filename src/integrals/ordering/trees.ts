@@ -1,8 +1,7 @@
 /** Trees of degree 3 at most, with an orbital on each node (Nakatani and Chan, J. Chem. Phys. 138, 134113). */
 import { seededRandom } from "../../solvers/random.js";
-import { temperatures } from "./annealing.js";
-import { fiedlerOrderOfWeights } from "./fiedler.js";
-import { orbitalCount, type Weights } from "./weights.js";
+import { fiedlerOrder } from "./fiedler.js";
+import { orbitalCount, temperatures, type Weights } from "./weights.js";
 
 export type Edges = readonly (readonly [number, number])[];
 
@@ -41,7 +40,7 @@ export function balancedTree(weights: Weights, seed: number): Edges {
     }
     return orbitals[middle];
   };
-  branch(fiedlerOrderOfWeights(weights), MOST_NEIGHBORS);
+  branch(fiedlerOrder(weights), MOST_NEIGHBORS);
   const runs = Array.from({ length: ANNEALING_RUNS }, (_, run) =>
     new Placement(weights, edges).anneal(seed, run).descend(),
   );

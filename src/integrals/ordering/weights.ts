@@ -1,3 +1,7 @@
+/**
+ * What the orders of orbitals on a chain and their places on a tree are chosen from: a weight for each two orbitals, and
+ * a cost that grows with their distance. An order lists the orbital of each site.
+ */
 import type { Integrals } from "../integrals.js";
 
 /** How much each two orbitals want to be close: a symmetric, nonnegative K × K matrix by rows. */
@@ -29,7 +33,7 @@ export function orbitalCount(weights: Weights): number {
 }
 
 /** Σ_{i<j} W_ij D_ij², where D is the distance along the chain and order[site] is the orbital. */
-export function orderingCostOfWeights(weights: Weights, order: readonly number[]): number {
+export function orderingCost(weights: Weights, order: readonly number[]): number {
   const count = orbitalCount(weights);
   let cost = 0;
   for (let a = 0; a < order.length; a++) {
@@ -55,4 +59,16 @@ export function laplacian(weights: Weights, members: readonly number[]): Float64
 
 export function naturalOrder(count: number): number[] {
   return Array.from({ length: count }, (_, i) => i);
+}
+
+/** Annealing tries so many moves for each pair of orbitals, and in all. */
+const TRIES_PER_PAIR = 60;
+const MOST_TRIES = 200_000;
+/** As a share of the first temperature, at which moves that cost a whole orbital's share are still taken. */
+const LAST_TEMPERATURE = 1e-3;
+
+/** The temperature of each move of an annealing, for so many orbitals at this cost. A move may raise the cost by −T ln(a random number). */
+export function temperatures(count: number, cost: number): Float64Array {
+  const tries = Math.min(MOST_TRIES, TRIES_PER_PAIR * count ** 2);
+  return Float64Array.from({ length: tries }, (_, i) => (cost / count) * LAST_TEMPERATURE ** (i / tries));
 }

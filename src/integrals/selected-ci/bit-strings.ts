@@ -1,3 +1,5 @@
+/** Determinants as strings of bits, and the signs of moving their electrons. */
+
 /**
  * A determinant is a string of bits, one for each spin orbital i = 2 × orbital + spin, and stands for the product of
  * their creators in ascending order.

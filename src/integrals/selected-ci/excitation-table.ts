@@ -1,3 +1,4 @@
+/** The single and double excitations of each spin orbital or pair, sorted by the strength of their coupling. */
 import { type BitString, listFilled } from "./bit-strings.js";
 import type { SlaterCondon } from "./slater-condon.js";
 

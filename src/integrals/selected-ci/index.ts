@@ -2,16 +2,14 @@
  * A small selected CI, as a first guess for DMRG. Several seeds each grow a trial expansion; the lowest are joined and
  * grown to the full budget. The lowest determinant alone would mislead, since correlation reorders the states.
  */
-import { keepToBudget } from "../../kernel/index.js";
 import { lowestDeterminant } from "../determinant.js";
 import type { Integrals } from "../integrals.js";
 import { countStates } from "../sectors.js";
 import { type BitString, fromOccupations, occupationOf } from "./bit-strings.js";
-import { lowestRoots } from "./lowest-roots.js";
 import { allDeterminants, type CiSector, seedDeterminants } from "./seeds.js";
-import { descending, type CiExpansion, largestAmplitudes, Selector } from "./selection.js";
+import { descending, largestAmplitudes, Selector } from "./selection.js";
 import { SlaterCondon } from "./slater-condon.js";
-import { SparseHamiltonian } from "./sparse-hamiltonian.js";
+import { type CiExpansion, lowestRoots } from "./sparse-hamiltonian.js";
 
 export interface SelectedCiRequest extends CiSector {
   /** The most determinants to keep. If the sector has no more than this, the result is full CI. */
@@ -55,7 +53,7 @@ export function selectedCi(integrals: Integrals, request: SelectedCiRequest): Se
   const rules = new SlaterCondon(integrals, spinPenalty(integrals, request, available <= budget), twiceSpin);
   const { determinants, energies, vectors } =
     available <= budget
-      ? solve(rules, allDeterminants(irreps, request).map(fromOccupations), roots, [], EXACT)
+      ? lowestRoots(rules, allDeterminants(irreps, request).map(fromOccupations), roots, [], EXACT)
       : search(rules, request, budget, roots);
 
   const order = descending(largestAmplitudes(vectors));
@@ -99,7 +97,7 @@ function search(rules: SlaterCondon, sector: CiSector, budget: number, roots: nu
       const selection = selector.select(expansion, next - known.length, threshold);
       estimate = expansion.energies[0] + selection.corrections[0];
       if (selection.determinants.length === 0) break;
-      expansion = solve(rules, known.concat(selection.determinants), count, expansion.vectors, ROUGH);
+      expansion = lowestRoots(rules, known.concat(selection.determinants), count, expansion.vectors, ROUGH);
       threshold = selection.threshold / 2;
     }
     return { expansion, estimate };
@@ -110,27 +108,24 @@ function search(rules: SlaterCondon, sector: CiSector, budget: number, roots: nu
   for (let rounds = Math.ceil(Math.log2(trials.length / roots)); trials.length > roots; rounds--) {
     const size = Math.max(FEWEST, Math.ceil(budget / GROWTH ** rounds));
     const ranked = trials.map((trial) => grow(trial, size, 1)).sort((a, b) => a.estimate - b.estimate);
-    const distinct = distinctStates(
-      ranked.map(({ expansion }) => expansion),
-      roots,
-    );
-    trials = distinct.slice(0, Math.max(roots, Math.ceil(trials.length / 2)));
+    const grown = ranked.map(({ expansion }) => expansion);
+    trials = distinctStates(grown, roots).slice(0, Math.max(roots, Math.ceil(trials.length / 2)));
   }
 
   const leading = leadingDeterminants(trials, Math.max(roots, Math.ceil(budget / GROWTH)));
-  const grown = grow(solve(rules, leading, roots, [], ROUGH), budget, roots).expansion;
+  const grown = grow(lowestRoots(rules, leading, roots, [], ROUGH), budget, roots).expansion;
   // Early choices were made on a poor wavefunction, so the less important half is chosen again.
   const kept = descending(largestAmplitudes(grown.vectors), Math.max(roots, Math.ceil(budget / 2)));
   const guesses = grown.vectors.map((vector) => Float64Array.from(kept, (k) => vector[k]));
   const survivors = kept.map((k) => grown.determinants[k]);
-  const { determinants, vectors } = grow(solve(rules, survivors, roots, guesses, ROUGH), budget, roots).expansion;
-  return solve(rules, determinants, roots, vectors, FINAL);
+  const { determinants, vectors } = grow(lowestRoots(rules, survivors, roots, guesses, ROUGH), budget, roots).expansion;
+  return lowestRoots(rules, determinants, roots, vectors, FINAL);
 }
 
 /** A state may be an even mixture of seeds, as Σ and Δ are of πx² and πy², which no single seed would grow into. */
 function eigenstatesAmong(rules: SlaterCondon, seeds: BitString[]): CiExpansion[] {
   const distinct = [...new Map(seeds.map((seed) => [seed.join(), seed])).values()];
-  const { energies, vectors } = solve(rules, distinct, distinct.length, [], FINAL);
+  const { energies, vectors } = lowestRoots(rules, distinct, distinct.length, [], FINAL);
   return vectors.map((vector, root) => {
     const present = Array.from(vector.keys()).filter((k) => Math.abs(vector[k]) > 0.01);
     return {
@@ -160,15 +155,4 @@ function leadingDeterminants(trials: readonly CiExpansion[], count: number): Bit
   for (const k of descending(Float64Array.from(scores)))
     if (distinct.size < count) distinct.set(pool[k].join(), pool[k]);
   return [...distinct.values()];
-}
-
-function solve(
-  rules: SlaterCondon,
-  determinants: BitString[],
-  roots: number,
-  guesses: readonly Float64Array[],
-  residual: number,
-): CiExpansion {
-  keepToBudget();
-  return { determinants, ...lowestRoots(new SparseHamiltonian(rules, determinants), roots, guesses, residual) };
 }

@@ -1,7 +1,7 @@
+/** The determinants from which a selected CI starts. */
 import { locallyLowestDeterminants, pairedDeterminants } from "../determinant.js";
-import { type DiagonalEnergy, toOccupations, toSpinOrbitals } from "../diagonal-energy.js";
+import { type DiagonalEnergy, toOccupations, toSpinOrbitals } from "../occupations.js";
 import { IRREP_COUNT } from "../sectors.js";
-import { antiferromagnetic } from "./antiferromagnet.js";
 import type { SlaterCondon } from "./slater-condon.js";
 
 export interface CiSector {
@@ -61,7 +61,7 @@ function neighbours(diagonal: DiagonalEnergy, occupations: Uint8Array, count: nu
   const hops = holes.flatMap((i) =>
     particles
       .filter((a) => ((i ^ a) & 1) === 0)
-      .map((a) => ({ i, a, irrep: irreps[i] ^ irreps[a], change: field[a] - field[i] - pair[i * size + a] })),
+      .map((a) => ({ i, a, irrep: irreps[i] ^ irreps[a], change: diagonal.hop(field, i, a) })),
   );
 
   const moves = hops.filter((hop) => hop.irrep === 0).map(({ i, a, change }) => ({ flips: [i, a], change }));
@@ -80,6 +80,33 @@ function neighbours(diagonal: DiagonalEnergy, occupations: Uint8Array, count: nu
       occupations: toOccupations(filled.map((n, i) => (flips.includes(i) ? 1 - n : n))),
       energy: energy + change,
     }));
+}
+
+/**
+ * The same spatial occupation and Sz, with opposite spins on the lone electrons that hop most strongly into each other's
+ * orbitals. Exchange alone makes the lowest determinant in local orbitals a pair of ferromagnetic domains, whose
+ * electrons cannot move; this one leads the ground state. Spins alternate along a spanning tree of the strongest hops.
+ */
+function antiferromagnetic(rules: SlaterCondon, occupations: Uint8Array): Uint8Array {
+  const lone = Array.from(occupations.keys()).filter((p) => occupations[p] === 1 || occupations[p] === 2);
+  const flags = toSpinOrbitals(occupations);
+  const filled = Int32Array.from(flags.keys()).filter((i) => flags[i]);
+  const unspent = [0, 0, 0];
+  for (const p of lone) unspent[occupations[p]]++;
+
+  const result = occupations.slice();
+  const waiting = lone.map((orbital) => ({ orbital, hop: 0, wanted: unspent[1] >= unspent[2] ? 1 : 2 }));
+  while (waiting.length > 0) {
+    const next = waiting.reduce((best, each, n) => (each.hop > waiting[best].hop ? n : best), 0);
+    const [{ orbital, wanted }] = waiting.splice(next, 1);
+    result[orbital] = unspent[wanted] > 0 ? wanted : 3 - wanted;
+    unspent[result[orbital]]--;
+    for (const other of waiting) {
+      const hop = Math.abs(rules.single(2 * orbital, 2 * other.orbital, filled, filled.length));
+      if (hop > other.hop) [other.hop, other.wanted] = [hop, 3 - result[orbital]];
+    }
+  }
+  return result;
 }
 
 /** Every determinant of the sector. */

@@ -1,4 +1,5 @@
-import { DiagonalEnergy } from "../diagonal-energy.js";
+/** The Slater–Condon rules. */
+import { DiagonalEnergy } from "../occupations.js";
 import type { Integrals } from "../integrals.js";
 import { type BitString, flip, hopSign, listFilled, lowestBit } from "./bit-strings.js";
 

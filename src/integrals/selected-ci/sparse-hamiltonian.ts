@@ -1,6 +1,44 @@
-import { zeros } from "../../kernel/index.js";
+/** The matrix of H among some determinants, and its lowest eigenvectors. */
+import { combine, dot, keepToBudget, zeros } from "../../kernel/index.js";
+import { davidson } from "../../solvers/davidson.js";
+import { seededRandom } from "../../solvers/random.js";
 import { bitCount, type BitString } from "./bit-strings.js";
 import type { SlaterCondon } from "./slater-condon.js";
+
+export interface CiExpansion {
+  determinants: BitString[];
+  /** Ascending. */
+  energies: number[];
+  vectors: Float64Array[];
+}
+
+/** The norm of what is added to a guess, to let in the hidden symmetries that it lacks. */
+const NOISE = 0.01;
+const PRODUCTS_PER_ROOT = 2000;
+
+/** `guesses` may be fewer than the roots, and may cover only the first determinants. */
+export function lowestRoots(
+  rules: SlaterCondon,
+  determinants: BitString[],
+  count: number,
+  guesses: readonly Float64Array[],
+  residual: number,
+): CiExpansion {
+  keepToBudget();
+  const matrix = new SparseHamiltonian(rules, determinants);
+  const diagonal = matrix.diagonal();
+  const random = seededRandom(matrix.size);
+  const lowest = diagonal.reduce((a, b) => Math.min(a, b));
+  const vectors = Array.from({ length: Math.min(count, matrix.size) }, (_, root) => {
+    const noise = diagonal.map((energy) => random() / (1 + 3 * (energy - lowest)) ** 2);
+    const start = new Float64Array(matrix.size);
+    start.set(guesses[root] ?? []);
+    combine(start, [noise], [NOISE / Math.sqrt(dot(noise, noise))], 1);
+    return start;
+  });
+  const { values } = davidson(matrix, vectors, { residual, random, mostProducts: PRODUCTS_PER_ROOT * count });
+  return { determinants, energies: values, vectors };
+}
 
 /**
  * Lists the earlier determinants that may be within two electrons of `row`, and counts them. Folding a string's words
@@ -21,7 +59,7 @@ function listNear(folded: Int32Array, row: number, list: Int32Array): number {
 }
 
 /** H among some determinants: its diagonal, and its strict lower triangle by compressed rows. */
-export class SparseHamiltonian {
+class SparseHamiltonian {
   readonly size: number;
   private readonly energies: Float64Array;
   private readonly rowEnd: Int32Array;

@@ -1,18 +1,12 @@
 import { describe, expect, test } from "vitest";
-import {
-  activeHamiltonian,
-  fileOrbitals,
-  symmetricIntegrals,
-} from "../../../src/chemistry/basis/active-hamiltonian.js";
-import { triangle } from "../../../src/chemistry/basis/basis.js";
+import { fileOrbitals } from "../../../src/chemistry/basis/basis.js";
 import { CholeskyBasis } from "../../../src/chemistry/basis/cholesky.js";
 import { FullBasis } from "../../../src/chemistry/basis/full.js";
-import { foldActiveSpace } from "../../../src/chemistry/active-space.js";
+import { symmetricIntegrals, triangle } from "../../../src/integrals/integrals.js";
 import { dot, memoryUsage } from "../../../src/kernel/index.js";
 import { energyOf } from "../../../src/chemistry/scf/average.js";
 import { OrbitalExpansion } from "../../../src/chemistry/scf/expansion.js";
-import { EnergyFunctional } from "../../../src/chemistry/scf/functional.js";
-import { MeanFieldRemainder } from "../../../src/chemistry/scf/mean-field.js";
+import { EnergyFunctional, MeanFieldRemainder } from "../../../src/chemistry/scf/functional.js";
 import { Rotations } from "../../../src/chemistry/scf/rotations.js";
 import { fillRandom, seededRandom } from "../../../src/solvers/random.js";
 import { DenseMatrix } from "../../../src/tensor/dense-matrix.js";
@@ -102,11 +96,9 @@ describe.each([
   }
 
   test("the active space of the file's own orbitals", () => {
-    const [found, expected] = [
-      activeHamiltonian(basis, [3, 0], [7, 1, 4]),
-      foldActiveSpace(integrals, [3, 0], [7, 1, 4]),
-    ];
-    expect(energyOf(found, DENSITIES)).toBeCloseTo(energyOf(expected, DENSITIES), 12);
+    const rows = [3, 0, 6, 7, 1, 4].map((orbital) => range(SIZE).map((r) => Number(r === orbital)));
+    const expected = energyInOrbitals(integrals, rows, 3, DENSITIES);
+    expect(energyOf(basis.activeSpace([3, 0, 6], [7, 1, 4]), DENSITIES)).toBeCloseTo(expected, 12);
   });
 
   test("at the origin the energy, gradient and Hessian are the exact ones", () => {

@@ -1,4 +1,7 @@
-/** ⟨A B⟩ and ⟨A [H, B]⟩ between the operators of perturbers.ts, from density matrices by Wick's theorem. */
+/**
+ * The overlaps ⟨A B⟩ and the Koopmans matrices ⟨A [H, B]⟩ between the active operators of perturbers.ts, from the density
+ * matrices by Wick's theorem. In a product such as "x+σ zσ", letters are orbitals, + marks a creator, and spins are summed.
+ */
 import { type Fermion, fermions, normalOrder } from "../../operators/wick.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { addInto, contracted, type Labelled } from "../../tensor/labelled.js";
@@ -10,38 +13,33 @@ export interface PerturberMatrices {
   readonly energy: DenseMatrix;
 }
 
-/** All by sites. */
+/** All are indexed by sites. */
 export interface ActiveTensors {
   readonly size: number;
   readonly hamiltonian: { readonly one: Float64Array; readonly two: Float64Array };
   readonly densities: DensityMatrices;
-  /** See `dressedDensity`. */
-  readonly dressed: Float64Array;
+  /** See `contractedThreeRdm`. */
+  readonly threeRdm: Float64Array;
 }
 
-export function metricsOf(ingredients: ActiveTensors): Record<Exclude<ActiveClass, "i" | "a">, PerturberMatrices> {
-  const { size, densities } = ingredients;
-  const metric = (bra: string, ket: string): PerturberMatrices => {
+export function koopmansMatrices(tensors: ActiveTensors): Record<Exclude<ActiveClass, "i" | "a">, PerturberMatrices> {
+  const { size, densities } = tensors;
+  const matrices = (bra: string, ket: string): PerturberMatrices => {
     const [a, b] = [fermions(bra), fermions(ket)];
     const [overlap, energy] = [0, 1].map(() => new DenseMatrix(size ** a.length, size ** a.length));
     const letters = a.length === 1 ? "xz" : "xyzw";
-    addAverage({ letters, data: overlap.data }, [...a, ...b], 1, undefined, ingredients);
+    addAverage({ letters, data: overlap.data }, [...a, ...b], 1, undefined, tensors);
     b.forEach((fermion, k) => {
-      for (const { product, factor, integrals } of commutator(fermion, ingredients)) {
-        addAverage(
-          { letters, data: energy.data },
-          [...a, ...b.toSpliced(k, 1, ...product)],
-          factor,
-          integrals,
-          ingredients,
-        );
+      for (const { product, factor, integrals } of commutator(fermion, tensors)) {
+        const whole = [...a, ...b.toSpliced(k, 1, ...product)];
+        addAverage({ letters, data: energy.data }, whole, factor, integrals, tensors);
       }
     });
     return { overlap, energy };
   };
 
   // With the spins of a†_a a_i free, J acts twice and K once; the constant f commutes with H.
-  const [direct, crossed] = [metric("y+σ xσ", "z+τ wτ"), metric("y+σ xτ", "z+τ wσ")];
+  const [direct, crossed] = [matrices("y+σ xσ", "z+τ wτ"), matrices("y+σ xτ", "z+τ wσ")];
   const pairs = size ** 2;
   const excitations = (key: keyof PerturberMatrices): DenseMatrix =>
     DenseMatrix.from(1 + 2 * pairs, 1 + 2 * pairs, (row, column) => {
@@ -53,10 +51,10 @@ export function metricsOf(ingredients: ActiveTensors): Record<Exclude<ActiveClas
       return key === "energy" ? 0 : spins * (high === 0 ? 1 : densities.one[(high - 1) % pairs]);
     });
   return {
-    ija: metric("xσ", "z+σ"),
-    iab: metric("x+σ", "zσ"),
-    ij: metric("yτ xσ", "z+σ w+τ"),
-    ab: metric("x+σ y+τ", "wτ zσ"),
+    ija: matrices("xσ", "z+σ"),
+    iab: matrices("x+σ", "zσ"),
+    ij: matrices("yτ xσ", "z+σ w+τ"),
+    ab: matrices("x+σ y+τ", "wτ zσ"),
     ia: { overlap: excitations("overlap"), energy: excitations("energy") },
   };
 }
@@ -64,10 +62,10 @@ export function metricsOf(ingredients: ActiveTensors): Record<Exclude<ActiveClas
 /** [H, a†_b] = Σ a†_q (h_bq + Σ (bq|rs) E_rs), and minus the adjoint of that for a_b. */
 function commutator({ creates, orbital, spin }: Fermion, { hamiltonian }: ActiveTensors) {
   const [moved, excitation, factor] = [{ creates, orbital: "q", spin }, fermions("r+ρ sρ"), creates ? 1 : -1];
-  const dressed = creates ? [moved, ...excitation] : [...excitation, moved];
+  const cubic = creates ? [moved, ...excitation] : [...excitation, moved];
   return [
     { product: [moved], factor, integrals: { letters: `${orbital}q`, data: hamiltonian.one } },
-    { product: dressed, factor, integrals: { letters: `${orbital}qrs`, data: hamiltonian.two } },
+    { product: cubic, factor, integrals: { letters: `${orbital}qrs`, data: hamiltonian.two } },
   ];
 }
 
@@ -77,7 +75,7 @@ function addAverage(
   product: readonly Fermion[],
   factor: number,
   integrals: Labelled | undefined,
-  { size, densities, dressed }: ActiveTensors,
+  { size, densities, threeRdm }: ActiveTensors,
 ): void {
   const unit = Float64Array.of(1);
   for (const term of normalOrder(product, factor)) {
@@ -91,20 +89,15 @@ function addAverage(
     const density = { letters: pairs.join(""), data: [unit, densities.one, densities.two][pairs.length] };
     const value =
       pairs.length === 3
-        ? { letters: dressedLetters(pairs) + letters[0], data: dressed }
+        ? { letters: contractedLetters(pairs) + letters[0], data: threeRdm }
         : contracted({ letters, data: integrals?.data ?? unit }, density, size);
-    addInto(
-      into,
-      value,
-      size,
-      term.factor,
-      term.deltas.filter((delta) => !isSummed(delta)),
-    );
+    const freeDeltas = term.deltas.filter((delta) => !isSummed(delta));
+    addInto(into, value, size, term.factor, freeDeltas);
   }
 }
 
 /** The 3-RDM stays the same if all its pairs are transposed, so q can be taken for an annihilator. */
-function dressedLetters(pairs: readonly string[]): string {
+function contractedLetters(pairs: readonly string[]): string {
   const turned = pairs.some((pair) => pair.startsWith("q")) ? pairs.map((pair) => pair[1] + pair[0]) : pairs;
   const [spectator, partner] = [/^[^qrs]+$/, /q/].map((pattern) => turned.filter((pair) => pattern.test(pair))[0]);
   return spectator + partner[0];

@@ -1,4 +1,4 @@
-/** How the coefficient vectors of perturbers.ts become operators of definite spin. */
+/** A basis of operators with definite spin and irrep, in which the coefficient vectors of perturbers.ts are expanded. */
 import { type Coefficients, OUTER } from "../../operators/external.js";
 import type { ActiveClass } from "./perturbers.js";
 
@@ -7,17 +7,17 @@ export interface SparseVector {
   readonly values: readonly number[] | Float64Array;
 }
 
-/** One operator of a basis. `reading` takes its component from any vector. */
-export interface Element {
+/** One operator of a basis. The dot product of any vector with `dual` is its component along this operator. */
+export interface BasisOperator {
   readonly irrep: number;
   readonly vector: SparseVector;
-  readonly reading: SparseVector;
+  readonly dual: SparseVector;
 }
 
 /** The operators of one spin. Different channels never mix. */
 export interface SpinChannel {
   readonly twiceSpin: number;
-  readonly elements: readonly Element[];
+  readonly elements: readonly BasisOperator[];
 }
 
 const sparse = (...entries: (readonly [number, number])[]): SparseVector => ({
@@ -25,10 +25,10 @@ const sparse = (...entries: (readonly [number, number])[]): SparseVector => ({
   values: entries.map(([, value]) => value),
 });
 
-/** For the classes of one or two operators. */
+/** The singlets and triplets, or the doublets, of a class that has one or two active operators. */
 export function channelsOf(name: ActiveClass, irreps: readonly number[]): SpinChannel[] {
   const size = irreps.length;
-  const element = (irrep: number, vector: SparseVector, reading = vector): Element => ({ irrep, vector, reading });
+  const element = (irrep: number, vector: SparseVector, dual = vector): BasisOperator => ({ irrep, vector, dual });
   const pairs = irreps.flatMap((_, x) =>
     irreps.map((_, y) => ({ irrep: irreps[x] ^ irreps[y], xy: x * size + y, yx: y * size + x })),
   );
@@ -48,7 +48,7 @@ export function channelsOf(name: ActiveClass, irreps: readonly number[]): SpinCh
       { twiceSpin: 2, elements: triplets },
     ];
   }
-  const exchanged = (sign: number): Element[] =>
+  const exchanged = (sign: number): BasisOperator[] =>
     pairs
       .filter(({ xy, yx }) => xy < yx)
       .map(({ irrep, xy, yx }) => element(irrep, sparse([xy, 1], [yx, sign]), sparse([xy, 0.5], [yx, sign / 2])));
@@ -68,7 +68,10 @@ export function combination(vectors: readonly SparseVector[], weights: ArrayLike
   return { indices: Int32Array.from(sum.keys()), values: Float64Array.from(sum.values()) };
 }
 
-/** How many outer operators a class has once those that are coupled beforehand are left out, and of which kind. */
+/**
+ * How many core or virtual operators of a class couple with its active ones, how many electrons those take from the
+ * active space, and whether they are one-electron (order 1) or two-electron terms. Pairs that couple to each other first are left out.
+ */
 export const OUTER_OPERATORS: Readonly<Record<ActiveClass, { count: 1 | 2; electrons: number; order: 1 | 2 }>> = {
   ija: { count: 1, electrons: -1, order: 1 },
   iab: { count: 1, electrons: 1, order: 1 },

@@ -1,4 +1,9 @@
-/** Perturbation theory with the first-order state as one MPS, for any partition of H. */
+/**
+ * The energies of MPS perturbation theory (Sharma and Chan, J. Chem. Phys. 141, 111101). For a partition H = H0 + V, and
+ * with Q the projector off the reference ψ0, the first-order state ψ1 is the MPS that minimises the Hylleraas functional:
+ *
+ *   E2 = min ⟨ψ1|H0 − E0|ψ1⟩ + 2 ⟨ψ1|Q V|ψ0⟩,   E3 = ⟨ψ1|V|ψ1⟩.
+ */
 import type { Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState } from "../../states/saving.js";
@@ -15,22 +20,29 @@ import {
   CLASS_NAMES,
   type Classes,
   type Correction,
-  NO_SHARE,
+  NO_CONTRIBUTION,
   type PtPoint,
   type PtSettings,
   type EnergyContribution,
 } from "../perturbation/types.js";
 import type { Partition } from "./partition.js";
-import { isConverged, nextPass } from "./schedule.js";
-import { firstGuess, type HylleraasPass, HylleraasSolver, type HylleraasSweep } from "./solver.js";
+import {
+  firstGuess,
+  type HylleraasPass,
+  HylleraasSolver,
+  type HylleraasSweep,
+  isConverged,
+  nextPass,
+} from "./hylleraas.js";
 
-interface Solution {
+/** The first-order state, and the sweeps that have led to it. */
+interface HylleraasCheckpoint {
   readonly state: SavedState;
   readonly sweeps: readonly HylleraasSweep[];
 }
 
 /** What the planned sweeps leave, with the functional's value and ⟨ψ1|ψ1⟩. */
-type Settled = Solution & { readonly energy: number; readonly norm: number };
+type FirstOrderState = HylleraasCheckpoint & { readonly energy: number; readonly norm: number };
 
 type HylleraasPlan = (sweeps: readonly HylleraasSweep[]) => HylleraasPass | undefined;
 
@@ -39,7 +51,7 @@ const NOTABLE_PART = 1e-5;
 
 const save = (state: Mps): SavedState => saveState(state, [...state.chain.sites.keys()]);
 
-export async function* minimizeHylleraas(
+export async function* mpsPtEnergy(
   partition: Partition,
   settings: PtSettings,
   storage: Storage | undefined,
@@ -54,7 +66,7 @@ export async function* minimizeHylleraas(
   const state = restoreState(first.state);
   const last = sweeps[sweeps.length - 1];
   const total: EnergyContribution = {
-    ...NO_SHARE,
+    ...NO_CONTRIBUTION,
     energy,
     norm,
     smallestDenominator: Math.min(...sweeps.map(({ lowest }) => lowest)),
@@ -63,7 +75,7 @@ export async function* minimizeHylleraas(
     converged: isConverged(sweeps, settings),
   };
   const classes = yield* during("dividing the energy by class", divideByClass(partition, state, total));
-  const denominators = [total, ...Object.values(classes ?? {})].map((share) => share.smallestDenominator);
+  const denominators = [total, ...Object.values(classes ?? {})].map((each) => each.smallestDenominator);
   const second = { ...total, smallestDenominator: Math.min(...denominators) };
   const third = settings.order === 3 && {
     third: yield* journal.once("third order", () => thirdOrder(partition, state, norm)),
@@ -81,8 +93,8 @@ async function* runSweeps(
   plan: HylleraasPlan,
   storage: Storage | undefined,
   journal: Journal,
-): Work<Settled> {
-  let draft = (journal.draft() as Solution | undefined) ?? { state: start, sweeps: [] };
+): Work<FirstOrderState> {
+  let draft = (journal.draft() as HylleraasCheckpoint | undefined) ?? { state: start, sweeps: [] };
   journal.keep(() => draft);
   const solver = new HylleraasSolver(partition, restoreState(draft.state), storage);
   try {
@@ -92,7 +104,7 @@ async function* runSweeps(
       draft = { state: save(solver.state), sweeps: [...draft.sweeps, record] };
       yield { kind: "sweep", record };
     }
-    return { ...(await solver.settle()), state: save(solver.state), sweeps: draft.sweeps };
+    return { ...(await solver.evaluate()), state: save(solver.state), sweeps: draft.sweeps };
   } finally {
     await solver.release();
   }
@@ -115,7 +127,7 @@ async function* divideByClass(
   const last = whole.chain.length - 1;
   const [state, ket] = [whole, reference].map((each) => each.rootCenteredAt(0, last));
   const identity = identityMpo(state.chain.symmetry, state.chain.sites);
-  const classes = byClass(() => NO_SHARE);
+  const classes = byClass(() => NO_CONTRIBUTION);
   for (const name of CLASS_NAMES) {
     const part = partIn(state, name);
     const weight = yield* expectation(identity, part, state);
@@ -133,7 +145,7 @@ async function* divideByClass(
 /** Lowers the bond dimension step by step, as DMRG does, and extrapolates the other way. */
 async function* extrapolate(
   partition: Partition,
-  first: Settled,
+  first: FirstOrderState,
   { tolerance }: PtSettings,
   storage: Storage | undefined,
   journal: Journal,
@@ -154,14 +166,10 @@ async function* extrapolate(
     return bondDim === undefined ? undefined : { sweep: first.sweeps.length + length + 1, bondDim, noise: 0, residual };
   };
   const { sweeps } = yield* journal.once("reverse", (inner) => runSweeps(partition, first.state, plan, storage, inner));
-  points.push(
-    ...bondDims.map((bondDim) =>
-      pointOf(
-        bondDim,
-        sweeps.filter((each) => each.bondDim === bondDim),
-      ),
-    ),
-  );
+  for (const bondDim of bondDims) {
+    const own = sweeps.filter((each) => each.bondDim === bondDim);
+    points.push(pointOf(bondDim, own));
+  }
   const fit = fitByWeight(points.map(({ discardedWeight, energy }) => [discardedWeight, energy]));
   const range = Math.max(...points.map(({ energy }) => Math.abs(energy - points[0].energy)));
   const error = Math.hypot(fit?.error ?? range, tolerance);

@@ -1,6 +1,6 @@
-import { fileOrbitals } from "../basis/active-hamiltonian.js";
+/** The canonical and natural orbitals that DMRG-SCF reports. */
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
-import { naturalOrbitals } from "../../algorithms/observables/natural-orbitals.js";
+import { between, eigenOrbitals, fileOrbitals } from "../basis/basis.js";
 import type { Densities } from "./functional.js";
 import type { FinalOrbitals, ScfProblem } from "./types.js";
 
@@ -23,17 +23,16 @@ export function finalOrbitals(
   /** The eigenvectors of each irrep take that irrep's numbers, by descending eigenvalue. */
   const diagonalized = (rows: DenseMatrix, numbers: readonly number[], matrix: Float64Array) => {
     const irreps = numbers.map((number) => basis.irreps[number]);
-    const { occupations: values, coefficients } = naturalOrbitals(matrix, irreps);
-    const vectors = new DenseMatrix(numbers.length, numbers.length, coefficients).transposed;
+    const eigen = eigenOrbitals(rows, irreps, matrix);
     const waiting = [...numbers.keys()];
-    const sorted = numbers.map((_, i) => {
-      const index = waiting.findIndex((k) => irreps.some((irrep, j) => irrep === irreps[i] && vectors.at(k, j) !== 0));
+    const sorted = irreps.map((irrep) => {
+      const index = waiting.findIndex((k) => eigen.irreps[k] === irrep);
       return waiting.splice(index, 1)[0];
     });
-    return { rows: vectors.pick(sorted).times(rows), values: sorted.map((k) => values[k]) };
+    return { rows: eigen.rows.pick(sorted), values: sorted.map((k) => eigen.values[k]) };
   };
   const canonical = (rows: DenseMatrix, numbers: readonly number[]): DenseMatrix =>
-    diagonalized(rows, numbers, rows.times(fock).times(rows.transposed, -1).data).rows;
+    diagonalized(rows, numbers, between(rows, fock, -1).data).rows;
 
   const own = orbitals.slice(core.length, core.length + active.length);
   const byOccupation = diagonalized(own, active, densities.slice(0, active.length ** 2));
@@ -45,7 +44,6 @@ export function finalOrbitals(
   for (const number of [...frozen, ...core]) occupations[number] = 2;
   active.forEach((number, i) => (occupations[number] = byOccupation.values[i]));
 
-  const columns = new DenseMatrix(size, size, natural);
-  const projected = columns.transposed.times(fock).times(columns);
+  const projected = between(new DenseMatrix(size, size, natural).transposed, fock);
   return { rotation, natural, occupations, energies: occupations.map((_, p) => projected.at(p, p)) };
 }

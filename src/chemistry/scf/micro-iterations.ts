@@ -1,3 +1,4 @@
+/** The micro-iterations of DMRG-SCF, which minimise the second-order energy between two integral transformations. */
 import { dot, timed } from "../../kernel/index.js";
 import { AndersonMixer } from "../../solvers/anderson.js";
 import type { DenseMatrix } from "../../tensor/dense-matrix.js";
@@ -5,8 +6,7 @@ import { resweep } from "../../algorithms/dmrg/continuation.js";
 import { relabelled } from "../../algorithms/dmrg/momentum.js";
 import { average, averageDensities, energyOf, type Ensemble, type AveragedRoots } from "./average.js";
 import type { OrbitalExpansion } from "./expansion.js";
-import { type Densities, EnergyFunctional } from "./functional.js";
-import { MeanFieldRemainder } from "./mean-field.js";
+import { type Densities, EnergyFunctional, MeanFieldRemainder } from "./functional.js";
 import type { Rotations } from "./rotations.js";
 
 /** Orbitals and states, with their energy as far as an expansion knows it. */
@@ -17,14 +17,14 @@ export interface OrbitalsAndStates {
   readonly energy: number;
 }
 
-export interface Search {
+export interface ExpansionSearch {
   readonly expansion: OrbitalExpansion;
   readonly rotations: Rotations;
   readonly ensemble: Ensemble;
   readonly coupled: boolean;
   /** How far the orbitals may go from the expansion's origin. */
   readonly radius: number;
-  /** The norm at the start. */
+  /** The gradient's norm at the start. */
   readonly gradient: number;
   /** On the energy. */
   readonly tolerance: number;
@@ -35,7 +35,7 @@ const MOST_ROUNDS = 30;
 const ERROR_PER_CUBE = 1e-4;
 
 export function gradientNorm(
-  { expansion, rotations }: Pick<Search, "expansion" | "rotations">,
+  { expansion, rotations }: Pick<ExpansionSearch, "expansion" | "rotations">,
   point: OrbitalsAndStates,
 ): number {
   return withFunctional(expansion, point.densities, (functional) => {
@@ -65,7 +65,7 @@ export function withFunctional<Value>(
  * second-order Hamiltonian (Ma et al., steps 4 to 6). Taking turns converges only linearly, so the densities are mixed.
  */
 export async function* minimizeExpansion(
-  search: Search,
+  search: ExpansionSearch,
   start: OrbitalsAndStates,
 ): AsyncGenerator<unknown, OrbitalsAndStates> {
   const { expansion, ensemble, tolerance, radius } = search;
@@ -74,13 +74,8 @@ export async function* minimizeExpansion(
   let [best, densities] = [start, start.densities];
   let gain = Infinity;
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    const { orbitals, distance } = yield* bestOrbitals(
-      search,
-      remainder,
-      densities,
-      best.orbitals,
-      Math.min(gain, search.gradient ** 2, 1e-4),
-    );
+    const expectedGain = Math.min(gain, search.gradient ** 2, 1e-4);
+    const { orbitals, distance } = yield* bestOrbitals(search, remainder, densities, best.orbitals, expectedGain);
     const integrals = timed("orbitals", () => expansion.hamiltonian(orbitals));
     integrals.constant += timed("orbitals", () => remainder.at(expansion.changeTo(orbitals)).energy);
     const fixed = energyOf(integrals, best.densities);
@@ -113,7 +108,7 @@ export async function* minimizeExpansion(
 
 /** A gradient g leaves about g² / curvature of the energy, which is to be well below `gain`. */
 function* bestOrbitals(
-  { expansion, rotations, radius, tolerance }: Search,
+  { expansion, rotations, radius, tolerance }: ExpansionSearch,
   remainder: MeanFieldRemainder,
   densities: Densities,
   start: DenseMatrix,

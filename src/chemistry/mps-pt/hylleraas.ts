@@ -1,3 +1,4 @@
+/** The sweeps that minimise the Hylleraas functional of energy.ts, and their schedule. */
 import { combine, dot, timed } from "../../kernel/index.js";
 import { type LocalState, Mps } from "../../states/mps.js";
 import { identityMpo } from "../../operators/identity.js";
@@ -10,6 +11,7 @@ import { ProjectedProduct } from "../../environments/projected-product.js";
 import { type Perturbation, sweep } from "../../algorithms/sweep.js";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Work } from "../../algorithms/progress.js";
+import type { PtSettings } from "../perturbation/types.js";
 import type { Partition } from "./partition.js";
 
 export type HylleraasPass = Pick<SweepRecord, "sweep" | "bondDim" | "noise" | "residual">;
@@ -24,6 +26,42 @@ export interface HylleraasSweep extends SweepRecord {
 /** Drops only the states of no weight, which would lie outside the first-order space. */
 const LEAST_WEIGHT = 1e-14;
 const MOST_PRODUCTS = 100;
+const FIRST_BOND_DIM = 100;
+const SWEEPS_PER_STAGE = 2;
+const MOST_POLISHING_SWEEPS = 30;
+/** The noise of a stage, over the weight that the one before it discarded; and its limits. */
+const NOISE_FACTOR = 3;
+const [LEAST_NOISE, MOST_NOISE] = [1e-8, 1e-4];
+/** A sweep that gains less than this share of the truncation error is the last. */
+const SHARE_OF_TRUNCATION = 0.1;
+
+function toleranceAfter({ energy, lostWeight }: HylleraasSweep, { tolerance }: PtSettings): number {
+  return Math.max(tolerance / 10, SHARE_OF_TRUNCATION * Math.abs(energy) * lostWeight);
+}
+
+/** Whether the last two sweeps had no noise and agree. */
+export function isConverged(sweeps: readonly HylleraasSweep[], settings: PtSettings): boolean {
+  const ending = sweeps.slice(-2);
+  if (ending.length < 2 || ending.some(({ noise }) => noise > 0)) return false;
+  return Math.abs(ending[0].energy - ending[1].energy) < toleranceAfter(ending[1], settings);
+}
+
+/** The bond dimension doubles under noise up to its limit, and sweeps with no noise finish. Undefined at the end. */
+export function nextPass(sweeps: readonly HylleraasSweep[], settings: PtSettings): HylleraasPass | undefined {
+  const stages = 1 + Math.max(0, Math.ceil(Math.log2(settings.bondDim / FIRST_BOND_DIM)));
+  const stage = Math.floor(sweeps.length / SWEEPS_PER_STAGE);
+  if (isConverged(sweeps, settings) || sweeps.length >= stages * SWEEPS_PER_STAGE + MOST_POLISHING_SWEEPS)
+    return undefined;
+  const last = sweeps.at(-1);
+  const noise = Math.max(LEAST_NOISE, Math.min(MOST_NOISE, NOISE_FACTOR * (last?.discardedWeight ?? 1)));
+  return {
+    sweep: sweeps.length + 1,
+    bondDim: Math.ceil(settings.bondDim / 2 ** Math.max(0, stages - 1 - stage)),
+    noise: stage < stages ? noise : 0,
+    // The error of the functional is the squared residual over a denominator.
+    residual: Math.min(3e-3, last ? Math.sqrt(toleranceAfter(last, settings)) / 5 : 1),
+  };
+}
 
 /** V ψ0, roughly compressed. */
 export async function* firstGuess({ source, reference }: Partition, bondDim: number): AsyncGenerator<void, Mps> {
@@ -38,8 +76,8 @@ export async function* firstGuess({ source, reference }: Partition, bondDim: num
 }
 
 /**
- * Lowers ⟨ψ1|H0 − E0|ψ1⟩ + 2 ⟨ψ1|Q V|ψ0⟩ two sites at a time (Sharma and Chan, J. Chem. Phys. 141, 111101). The state
- * is −ψ1 with length 1, as every solution finds its scale anew. It must be built, and released.
+ * Solves (H0 − E0) ψ1 = −Q V ψ0 two sites at a time. The state is −ψ1 with length 1, as every local solution finds its
+ * scale anew. It must be built, and released.
  */
 export class HylleraasSolver {
   private readonly zeroth: Environments;
@@ -74,12 +112,9 @@ export class HylleraasSolver {
     const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], caches: this.parts } as const;
     const statistics = { energy: Infinity, lowest: Infinity, products: 0, discardedWeight: 0, lostWeight: 0 };
     const solve = (local: LocalState) => this.solve(local, pass.residual, MOST_PRODUCTS);
+    const steps = sweep(state, { ...settings, ...(pass.noise > 0 && { perturb }) }, solve);
     let done = 0;
-    for await (const { solution, discardedWeight } of sweep(
-      state,
-      { ...settings, ...(pass.noise > 0 && { perturb }) },
-      solve,
-    )) {
+    for await (const { solution, discardedWeight } of steps) {
       statistics.energy = Math.min(statistics.energy, solution?.value ?? Infinity);
       statistics.lowest = Math.min(statistics.lowest, solution?.lowest ?? Infinity);
       statistics.products += solution?.products ?? 0;
@@ -98,7 +133,7 @@ export class HylleraasSolver {
   }
 
   /** The functional's value for the state as it stands after truncation, and ⟨ψ1|ψ1⟩ at its best scale. */
-  async settle(): Promise<{ energy: number; norm: number }> {
+  async evaluate(): Promise<{ energy: number; norm: number }> {
     const local = this.state.open(this.state.startingSide, 1);
     for (const part of this.parts) await part.arrange(local.window, 0);
     const { value, norm } = this.solve(local, 0, 1);

@@ -1,4 +1,7 @@
-/** Where perturbers live: in one window that spans their sector, or else each in an MPS of its own. */
+/**
+ * The states Vψ of the perturbers in one symmetry sector. Where the bond dimension spans the whole sector, they are
+ * vectors in one shared basis. Otherwise each is compressed into an MPS of its own.
+ */
 import { combine, dot, dots } from "../../kernel/index.js";
 import type { Chain } from "../../states/chain.js";
 import { completeState } from "../../states/complete.js";
@@ -28,33 +31,34 @@ export interface Perturber {
   stepper(): AsyncGenerator<unknown, Stepper>;
 }
 
-/** It must be released. */
+/** Makes the perturbers of one sector. It must be released. */
 export interface PerturberSector {
   /** `allowed` is the squared norm that may be lost. A perturber is valid until the next is made. */
   perturber(operator: number, allowed: number): AsyncGenerator<unknown, Perturber>;
-  /** Of a sample's direction with Σ weights × operators times the reference. */
+  /** The overlap of a sample's direction with Σ weights × operators times the reference. */
   overlap(weights: Float64Array, sample: Sample): Promise<number>;
   release(): Promise<void>;
 }
 
-export interface Materials {
+export interface SectorContext {
   readonly chain: Chain;
   readonly bondDim: number;
   readonly hamiltonian: Mpo;
   readonly storage: Storage | undefined;
-  /** Centred on any site. */
+  /** The reference, with its centre on the given site. */
   readonly referenceAt: (site: number) => Mps;
   /** One of the operators by its index, or a sum of them all by their weights. */
   readonly operator: (which: number | Float64Array) => Mpo;
 }
 
-export function perturberSector(materials: Materials): PerturberSector {
-  const complete = completeState(materials.chain, materials.bondDim);
-  return complete ? completeSector(materials, complete) : compressedSector(materials);
+export function perturberSector(context: SectorContext): PerturberSector {
+  const complete = completeState(context.chain, context.bondDim);
+  return complete ? completeSector(context, complete) : compressedSector(context);
 }
 
+/** An operator times the reference, projected on the basis of a state's window. */
 async function projection(
-  { operator, referenceAt }: Materials,
+  { operator, referenceAt }: SectorContext,
   which: number | Float64Array,
   { state, local }: LocatedState,
 ) {
@@ -67,9 +71,9 @@ async function projection(
   }
 }
 
-function completeSector(materials: Materials, state: Mps): PerturberSector {
+function completeSector(context: SectorContext, state: Mps): PerturberSector {
   const place = { state, local: state.open("left", state.chain.length > 1 ? 2 : 1) };
-  const environments = new Environments([materials.hamiltonian], state, state, "double");
+  const environments = new Environments([context.hamiltonian], state, state, "double");
   const bras: Float64Array[] = [];
   let built: EffectiveOperator | undefined;
   async function* hamiltonian(): AsyncGenerator<unknown, EffectiveOperator> {
@@ -78,7 +82,7 @@ function completeSector(materials: Materials, state: Mps): PerturberSector {
   }
   return {
     async *perturber(operator) {
-      const vector = bras.at(operator)?.slice() ?? (await projection(materials, operator, place));
+      const vector = bras.at(operator)?.slice() ?? (await projection(context, operator, place));
       const amplitude = Math.sqrt(dot(vector, vector));
       if (amplitude > 0) combine(vector, [], [], 1 / amplitude);
       yield;
@@ -97,7 +101,7 @@ function completeSector(materials: Materials, state: Mps): PerturberSector {
       };
     },
     async overlap(weights, sample) {
-      while (bras.length < weights.length) bras.push(await projection(materials, bras.length, place));
+      while (bras.length < weights.length) bras.push(await projection(context, bras.length, place));
       return dots(bras, sample.direction()).reduce((sum, overlap, i) => sum + weights[i] * overlap, 0);
     },
     async release() {
@@ -107,14 +111,14 @@ function completeSector(materials: Materials, state: Mps): PerturberSector {
   };
 }
 
-function compressedSector(materials: Materials): PerturberSector {
-  const { chain, bondDim, hamiltonian, storage, referenceAt } = materials;
+function compressedSector(context: SectorContext): PerturberSector {
+  const { chain, bondDim, hamiltonian, storage, referenceAt } = context;
   let environments: Environments | undefined;
   const release = async (): Promise<void> => await environments?.release();
   return {
     async *perturber(operator, allowed) {
       await release();
-      const fit = yield* compress(materials.operator(operator), referenceAt(0), chain, { bondDim, allowed });
+      const fit = yield* compress(context.operator(operator), referenceAt(0), chain, { bondDim, allowed });
       const { state, amplitude, lostWeight, truncation } = fit;
       const first = state.bondDim;
       return {
@@ -129,7 +133,7 @@ function compressedSector(materials: Materials): PerturberSector {
         },
       };
     },
-    overlap: async (weights, sample) => dot(await projection(materials, weights, sample.place), sample.direction()),
+    overlap: async (weights, sample) => dot(await projection(context, weights, sample.place), sample.direction()),
     release,
   };
 }

@@ -1,0 +1,108 @@
+/**
+ * The energy of strongly contracted NEVPT2 (Angeli, Cimiraglia and Malrieu, J. Chem. Phys. 117, 9138):
+ *
+ *   E2 = −Σ_V N / (gap + M / N),   N = ⟨V†V⟩,   M = ⟨V† (H − E) V⟩.
+ *
+ * A perturber V is the part of H that leaves given holes in the core and given particles in the virtual orbitals
+ * (perturbers.ts), and its gap is Σ ε of the particles less that of the holes. H and E are those of the active space.
+ * N and M come from the density matrices (koopmans.ts). The classes i and a would need the 4-RDM, so their Vψ is
+ * compressed into an MPS instead (Sokolov, Guo, Ronca and Chan 2017, App. B). time-dependent.ts has the uncontracted energy.
+ */
+import type { DensityMatrices } from "../../algorithms/observables/density-matrices.js";
+import { during, mapped, type Work } from "../../algorithms/progress.js";
+import type { Journal } from "../../runtime/journal.js";
+import { restoreState } from "../../states/saving.js";
+import type { DenseMatrix } from "../../tensor/dense-matrix.js";
+import {
+  addContributions,
+  byClass,
+  type Classes,
+  type Correction,
+  type EnergyContribution,
+  NO_CONTRIBUTION,
+} from "../perturbation/types.js";
+import { koopmansMatrices, type PerturberMatrices } from "./koopmans.js";
+import { listPerturbers, NOTABLE_NORM, type Perturbers } from "./perturbers.js";
+import { groupsOfRows, type Moments, type NevptContext, solveTerms, type TermGroup } from "./tasks.js";
+import { contractedThreeRdm } from "./three-body.js";
+
+/** Below this squared norm, a perturber's denominator is rounding error. */
+const SMALLEST_NORM = 1e-14;
+
+/** The term of one perturber in E2, from its gap, N and M. */
+function perturberEnergy(gap: number, square: number, moment: number): EnergyContribution {
+  if (square < SMALLEST_NORM) return NO_CONTRIBUTION;
+  const denominator = gap + moment / square;
+  const smallestDenominator = square > NOTABLE_NORM ? denominator : Infinity;
+  return { ...NO_CONTRIBUTION, energy: -square / denominator, norm: square / denominator ** 2, smallestDenominator };
+}
+
+export async function* stronglyContractedEnergy(
+  context: NevptContext,
+  densities: DensityMatrices,
+  journal: Journal,
+): Work<Correction> {
+  const { groups, ...known } = yield* journal.once("perturbers", (inner) => contractClasses(context, densities, inner));
+  const classes = { ...known.classes };
+  const results = yield* solveTerms(context, groups, context.settings.tolerance, undefined, journal);
+  // A perturber has a part in each final spin, and they share one denominator.
+  const moments = results.flatMap((result) => result.moments);
+  for (const { name, pieces } of groups) {
+    for (const { label, gap } of pieces) {
+      const parts = moments.filter((part) => part.label === label);
+      classes[name] = addContributions(classes[name], compressedEnergy(gap, parts));
+    }
+  }
+  return { second: Object.values(classes).reduce(addContributions), classes };
+}
+
+/** Gives the energies of the classes that the density matrices settle, and the perturbers of the other two. */
+async function* contractClasses(
+  { orbitals, reference, storage }: NevptContext,
+  densities: DensityMatrices,
+  journal: Journal,
+): Work<{ classes: Classes; groups: TermGroup[] }> {
+  const hamiltonian = reference.integrals.unpacked();
+  const threeRdm = yield* journal.once("three-body", () =>
+    during("measuring the 3-RDM", contractedThreeRdm(restoreState(reference.state), hamiltonian.two, storage)),
+  );
+  const matrices = koopmansMatrices({ size: orbitals.active, hamiltonian, densities, threeRdm });
+  const classes = byClass(() => NO_CONTRIBUTION);
+  const groups: TermGroup[] = [];
+  const receive = (batch: Perturbers | undefined): void => {
+    if (batch === undefined) return;
+    const { name } = batch;
+    if (name === "i" || name === "a") groups.push(...groupsOfRows(batch));
+    else classes[name] = addContributions(classes[name], contractedEnergy(batch, matrices[name]));
+  };
+  classes.ijab = yield* during("transforming the integrals", mapped(listPerturbers(orbitals), receive));
+  return { classes, groups };
+}
+
+/** N and M of each perturber are quadratic forms of its coefficients. */
+function contractedEnergy({ gaps, parts }: Perturbers, { overlap, energy }: PerturberMatrices): EnergyContribution {
+  const quadratic = (matrix: DenseMatrix): Float64Array => {
+    const values = new Float64Array(gaps.length);
+    for (const part of parts) {
+      const { data, columns } = part.times(matrix);
+      for (let i = 0; i < data.length; i++) values[Math.floor(i / columns)] += data[i] * part.data[i];
+    }
+    return values;
+  };
+  const [squares, moments] = [quadratic(overlap), quadratic(energy)];
+  return gaps.reduce(
+    (sum, gap, row) => addContributions(sum, perturberEnergy(gap, squares[row], moments[row])),
+    NO_CONTRIBUTION,
+  );
+}
+
+/** N and M of a perturber are sums over its compressed parts. */
+function compressedEnergy(gap: number, parts: readonly Moments[]): EnergyContribution {
+  const sum = (term: (part: Moments) => number): number =>
+    parts.reduce((total, part) => total + part.square * term(part), 0);
+  const [square, moment] = [sum(() => 1), sum(({ excitation }) => excitation)];
+  if (square < SMALLEST_NORM) return NO_CONTRIBUTION;
+  const contribution = perturberEnergy(gap, square, moment);
+  const compressionError = (Math.abs(contribution.energy) * sum(({ lostWeight }) => lostWeight)) / square;
+  return { ...contribution, compressionError, bondDim: Math.max(...parts.map(({ bondDim }) => bondDim)) };
+}

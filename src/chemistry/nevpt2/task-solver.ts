@@ -1,0 +1,130 @@
+/** Applies the operators of a task to the reference, and finds the moments or the time integral of each product. */
+import { propagate, type Sample } from "../../algorithms/propagate.js";
+import { Integrals } from "../../integrals/integrals.js";
+import type { TimeRule } from "../../solvers/time-rule.js";
+import { Chain } from "../../states/chain.js";
+import type { Mps } from "../../states/mps.js";
+import { restoreState } from "../../states/saving.js";
+import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
+import { externalOperators, outerMultiplets } from "../../operators/external.js";
+import type { Mpo } from "../../operators/mpo.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { addContributions, type EnergyContribution, NO_CONTRIBUTION } from "../perturbation/types.js";
+import { coefficientsOf, combination, OUTER_OPERATORS } from "./spin-channels.js";
+import { type Perturber, type PerturberSector, perturberSector } from "./perturber-states.js";
+import {
+  type WorkerInput,
+  type Moments,
+  NEGLIGIBLE_SQUARE,
+  type TaskResult,
+  type PerturberTask,
+  type PerturberTerm,
+} from "./tasks.js";
+import { NOTABLE_NORM } from "./perturbers.js";
+
+/** The quadrature in time is made for denominators above this, in hartree. */
+export const SLOWEST_DECAY = 0.01;
+
+/** Bounds on the relative error that one step may have. */
+const TIGHTEST_STEP = 1e-11;
+const LOOSEST_STEP = 1e-3;
+
+/** Does the tasks of one state, one at a time. A task's result does not depend on those before it. */
+export class TaskSolver {
+  private readonly hamiltonian: Mpo;
+  private readonly references: Mps[];
+
+  constructor(
+    private readonly input: WorkerInput,
+    private readonly storage: Storage | undefined,
+  ) {
+    this.references = [restoreState(input.state)];
+    this.hamiltonian = complementaryMpo(Integrals.from(input.integrals), this.references[0].chain.symmetry);
+  }
+
+  async *solve(task: PerturberTask): AsyncGenerator<unknown, TaskResult> {
+    const { rule, tolerance, energy } = this.input;
+    const sector = this.sectorOf(task);
+    const moments: Moments[] = [];
+    let share = NO_CONTRIBUTION;
+    try {
+      for (const term of task.pieces) {
+        const weight = term.probes?.[term.operator] ?? 1;
+        const perturber = yield* sector.perturber(term.operator, tolerance / weight);
+        const [square, { lostWeight }] = [perturber.amplitude ** 2, perturber];
+        if (weight * square < NEGLIGIBLE_SQUARE) continue;
+        if (rule) {
+          share = addContributions(share, yield* timeIntegral(term, perturber, sector, { tolerance, energy, rule }));
+        } else {
+          const excitation = (yield* perturber.energy()) - energy;
+          moments.push({ label: term.label, square, excitation, lostWeight, bondDim: perturber.bondDim() });
+        }
+      }
+    } finally {
+      await sector.release();
+    }
+    return { share, moments };
+  }
+
+  private sectorOf({ name, twiceSpin, irrep, outer, target, operators }: PerturberTask): PerturberSector {
+    const { hamiltonian, references, storage, input } = this;
+    const { symmetry, sites } = references[0].chain;
+    const { count, electrons, order } = OUTER_OPERATORS[name];
+    const multiplet = outerMultiplets(symmetry, count, electrons, twiceSpin)[outer];
+    const mpoOf = externalOperators(input.state.siteIrreps, symmetry, { multiplet, irrep }, order);
+    const referenceAt = (site: number): Mps => (references[site] ??= referenceAt(site - 1).rootCenteredAt(0, site));
+    const operator = (which: number | Float64Array): Mpo => {
+      const vector = typeof which === "number" ? operators[which] : combination(operators, which);
+      return mpoOf(coefficientsOf(name, sites.length, vector));
+    };
+    const chain = new Chain(symmetry, sites, target);
+    return perturberSector({ chain, bondDim: input.bondDim, hamiltonian, storage, referenceAt, operator });
+  }
+}
+
+/** −∫ ⟨bra| exp(−τ (gap + H − E)) |term⟩ dτ, until the rest is negligible. It diverges if a denominator is negative. */
+async function* timeIntegral(
+  { gap, probes, operator }: PerturberTerm,
+  perturber: Perturber,
+  sector: PerturberSector,
+  {
+    tolerance,
+    energy: reference,
+    rule: { times, weights },
+  }: Pick<WorkerInput, "tolerance" | "energy"> & { readonly rule: TimeRule },
+): AsyncGenerator<unknown, EnergyContribution> {
+  const { amplitude } = perturber;
+  const width = (probes?.length ?? 0) / times.length;
+  const sum = { ...NO_CONTRIBUTION, converged: false };
+  const allowedFor = (size: number): number => Math.max(TIGHTEST_STEP, Math.min(LOOSEST_STEP, tolerance / size));
+  const observer = {
+    tolerance: allowedFor(amplitude ** 2 * (probes?.[operator] ?? 1)),
+    async observe(sample: Sample): Promise<boolean> {
+      const { index, logNorm } = sample;
+      const [time, weight] = [times[index], weights[index]];
+      const probe = probes?.subarray(index * width, (index + 1) * width);
+      const scale = amplitude * Math.exp((probe ? 1 : 2) * logNorm + (reference - gap) * time);
+      const value = scale * (probe ? await sector.overlap(probe, sample) : amplitude);
+      // An overlap may pass through zero, so the end is judged by its bound.
+      const bound = probe ? scale * Math.max(1, amplitude) * Math.hypot(...probe) : value;
+      const denominator = gap + sample.rate - reference;
+      sum.energy -= weight * value;
+      sum.norm += weight * time * value;
+      sum.compressionError += weight * Math.abs(value) * (perturber.lostWeight + sample.lostWeight);
+      sum.integrationError += weight * Math.abs(value) * sample.error;
+      if (bound > NOTABLE_NORM) sum.smallestDenominator = Math.min(sum.smallestDenominator, denominator);
+      if (index + 1 === times.length) return false;
+
+      // The decay slows down as the state relaxes, so only half of its present rate is counted on.
+      const rate = Math.max(denominator, SLOWEST_DECAY) / 2;
+      const rest = bound * Math.exp(-rate * (times[index + 1] - time)) * (weights[index + 1] + 1 / rate);
+      sum.converged = rest < tolerance / 3;
+      if (sum.converged) sum.integrationError += rest;
+      observer.tolerance = allowedFor(bound * Math.max(1, time));
+      return !sum.converged && denominator > 0;
+    },
+  };
+  // ⟨φ|exp(−τH)|φ⟩ is the squared norm at half the time.
+  yield* propagate(yield* perturber.stepper(), probes ? times : times.map((time) => time / 2), observer);
+  return { ...sum, bondDim: perturber.bondDim() };
+}
