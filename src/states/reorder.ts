@@ -1,10 +1,7 @@
 /** Changes the order of a state's sites by exchanging neighbours. */
 import { symmetricEigen } from "../kernel/index.js";
-import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
-import { builder, left, output, runOnce } from "../tensor/planning.js";
-import { recoupling } from "../tensor/regroup.js";
-import type { Superblock } from "../tensor/effective-product.js";
+import { fuse, rearranged, TensorShape } from "../tensor/tensor.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
 import { Chain } from "./chain.js";
 import { carriedOn, densityOf, type LocalState, Mps, nextSite, openWindow } from "./mps.js";
@@ -98,44 +95,10 @@ function tailOf(local: LocalState, kept: number): number {
 function exchanged({ window, superblock, roots }: LocalState): LocalState {
   const rows = new FusedSpace(superblock.rows.block, superblock.columns.site);
   const columns = new FusedSpace(superblock.columns.block, superblock.rows.site);
-  const target = { ...superblock, rows, columns, layout: new MatrixLayout(rows.space, columns.space.conjugate()) };
-  const results = roots.map(({ data }) => {
-    const result = new BlockMatrix(target.layout);
-    runOnce([result.data, data], () => planExchange(superblock, target));
-    return result;
-  });
-  return { window, superblock: target, roots: results };
-}
-
-function planExchange(from: Superblock, { rows, columns, layout, rowsFirst }: Superblock): void {
-  const { symmetry } = rows.space;
-  layout.columnOf.forEach((column, row) => {
-    if (column < 0) return;
-    builder.beginGroup();
-    const [fused, width] = [rows.space.sectors[row], layout.widths[row]];
-    for (let i = rows.firstSegment[row]; i < rows.firstSegment[row + 1]; i++) {
-      for (let j = columns.firstSegment[column]; j < columns.firstSegment[column + 1]; j++) {
-        const [a, t, b, s] = [rows.blockIndex[i], rows.siteIndex[i], columns.blockIndex[j], columns.siteIndex[j]];
-        const near = [rows.block.sectors[a], columns.site.sectors[s]];
-        const far = [columns.block.sectors[b], rows.site.sectors[t]];
-        for (const old of symmetry.fuse(near[0], near[1])) {
-          const oldRow = from.rows.space.indexOf(old);
-          const oldColumn = from.layout.columnOf[oldRow];
-          const beside = oldColumn < 0 ? -1 : from.columns.findSegment(oldColumn, b, t);
-          if (beside < 0) continue;
-          const factor = recoupling(
-            symmetry,
-            rowsFirst ? [...near, ...far] : [...far, ...near],
-            [[0, 1, 2], rowsFirst ? old : symmetry.conjugate(old)],
-            [[2, 1, 0], rowsFirst ? symmetry.conjugate(fused) : fused],
-          );
-          const pitch = from.layout.widths[oldRow];
-          const start = from.rows.start[from.rows.findSegment(oldRow, a, s)] * pitch + from.columns.start[beside];
-          output.set(0, layout.offsets[row] + rows.start[i] * width + columns.start[j], width, 1, 0);
-          left.set(1, from.layout.offsets[oldRow] + start, pitch, 1, 0);
-          builder.add(output, left, rows.block.dims[a], columns.block.dims[b], 1, factor, true);
-        }
-      }
-    }
-  });
+  const { rowsFirst } = superblock;
+  // The legs from left to right are 0 to 3.
+  const [a, s, t, b] = rowsFirst ? [0, 1, 2, 3] : [3, 2, 1, 0];
+  const from = new TensorShape(fuse(superblock.rows, a, s), fuse(superblock.columns, b, t), rowsFirst);
+  const to = new TensorShape(fuse(rows, a, t), fuse(columns, b, s), rowsFirst);
+  return { window, superblock: { rows, columns, layout: to.layout, rowsFirst }, roots: rearranged(roots, from, to) };
 }

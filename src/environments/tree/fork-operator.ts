@@ -12,14 +12,8 @@ import type { ForkTerm } from "../../operators/tree/operator.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { PairPlanner, type PairProduct } from "../../tensor/pair-products.js";
 import { builder } from "../../tensor/planning.js";
-import {
-  bareGrouping,
-  type ForkTensor,
-  groupingOf,
-  legsOpenAt,
-  planRegrouping,
-  spacesOf,
-} from "../../tensor/regroup.js";
+import { bareGrouping, type ForkTensor, groupingOf, legsOpenAt, shapeOf, spacesOf } from "../../tensor/regroup.js";
+import { planRearrangement } from "../../tensor/tensor.js";
 import { NO_SITE } from "../../tensor/site.js";
 import { buffersOf, type SlotContents } from "../../tensor/slots.js";
 import type { EffectiveOperator } from "../effective-operator.js";
@@ -60,7 +54,7 @@ export class ProjectedFork implements EffectiveOperator {
     const groupings = [own, groupingOf(spacesOf(own), NO_SITE, [legs[1], legs[0], open])];
     this.size = own.layout.length;
     this.swaps = groupings.map((from, i) => {
-      planRegrouping(from, from.layout, groupings[1 - i], groupings[1 - i].layout);
+      planRearrangement(shapeOf(from), shapeOf(groupings[1 - i]));
       return builder.finish();
     });
     this.halves = groupings.map(({ pair }) => ({
