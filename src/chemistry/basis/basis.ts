@@ -1,5 +1,5 @@
 /** What orbital optimisation and perturbation theory need of the integrals over all orbitals, however they are stored. */
-import { naturalOrbitals } from "../../algorithms/observables/natural-orbitals.js";
+import { naturalOrbitals } from "../../algorithms/observables/density-analysis.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import { dot } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";

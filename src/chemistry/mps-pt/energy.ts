@@ -11,8 +11,12 @@ import { identityMpo } from "../../operators/identity.js";
 import { missingWeight } from "../../algorithms/compress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { expectation } from "../../algorithms/expectation.js";
-import { REVERSE_SHARES, REVERSE_SWEEPS } from "../../algorithms/dmrg/extrapolate.js";
-import { fitByWeight } from "../../algorithms/dmrg/fit.js";
+import {
+  extrapolateByWeight,
+  meanOfBothWays,
+  REVERSE_SWEEPS,
+  reverseBondDims,
+} from "../../algorithms/extrapolation.js";
 import type { Journal } from "../../runtime/journal.js";
 import { during, type Work } from "../../algorithms/progress.js";
 import {
@@ -21,7 +25,6 @@ import {
   type Classes,
   type Correction,
   NO_CONTRIBUTION,
-  type PtPoint,
   type PtSettings,
   type EnergyContribution,
 } from "../perturbation/types.js";
@@ -151,27 +154,17 @@ async function* extrapolate(
   journal: Journal,
 ): Work<Correction["extrapolation"]> {
   const { keptDim, residual, bondDim: limit } = first.sweeps[first.sweeps.length - 1];
-  const pointOf = (bondDim: number, sweeps: readonly HylleraasSweep[]): PtPoint => {
-    const [forth, back] = sweeps.slice(-2);
-    const mean = (key: "energy" | "discardedWeight"): number => (forth[key] + back[key]) / 2;
-    return { bondDim, energy: mean("energy"), discardedWeight: mean("discardedWeight") };
-  };
-  const points = [pointOf(keptDim, first.sweeps)];
+  const points = [{ bondDim: keptDim, ...meanOfBothWays(first.sweeps) }];
   // Bonds that stayed below their limit have lost nothing.
   if (keptDim < limit) return { energy: first.energy, error: tolerance, fitted: false, points };
 
-  const bondDims = [...new Set(REVERSE_SHARES.map((share) => Math.max(1, Math.round(share * limit))))].slice(1);
+  const bondDims = reverseBondDims(limit).slice(1);
   const plan: HylleraasPlan = ({ length }) => {
     const bondDim = bondDims.at(Math.floor(length / REVERSE_SWEEPS));
     return bondDim === undefined ? undefined : { sweep: first.sweeps.length + length + 1, bondDim, noise: 0, residual };
   };
   const { sweeps } = yield* journal.once("reverse", (inner) => runSweeps(partition, first.state, plan, storage, inner));
-  for (const bondDim of bondDims) {
-    const own = sweeps.filter((each) => each.bondDim === bondDim);
-    points.push(pointOf(bondDim, own));
-  }
-  const fit = fitByWeight(points.map(({ discardedWeight, energy }) => [discardedWeight, energy]));
-  const range = Math.max(...points.map(({ energy }) => Math.abs(energy - points[0].energy)));
-  const error = Math.hypot(fit?.error ?? range, tolerance);
-  return { energy: fit?.energy ?? points[0].energy, error, fitted: fit !== undefined, points };
+  for (const bondDim of bondDims)
+    points.push({ bondDim, ...meanOfBothWays(sweeps.filter((each) => each.bondDim === bondDim)) });
+  return { ...extrapolateByWeight(points, tolerance), points };
 }

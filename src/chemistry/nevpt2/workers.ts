@@ -27,8 +27,12 @@ function localPool(workers: number, storage: Storage | undefined): TaskPool {
 }
 
 /** Neighbouring tasks cost about the same, so the ranks get them in turn. Each works on `workers` at once. */
-export function taskPool(workers: number, storage: Storage | undefined): TaskPool {
-  const [local, communicator] = [localPool(workers, storage), storage?.communicator];
+export function taskPool(
+  workers: number,
+  storage: Storage | undefined,
+  communicator = storage?.communicator,
+): TaskPool {
+  const local = localPool(workers, storage);
   if (communicator === undefined) return local;
   const { size } = communicator;
   return (input, tasks, receive) => {

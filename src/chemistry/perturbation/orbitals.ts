@@ -1,7 +1,7 @@
 /** The orbitals in which perturbation theory works: the active ones of a state, and its canonical core and virtual ones. */
 import { type Basis, between, closedShell, eigenOrbitals, fileOrbitals } from "../basis/basis.js";
 import { DenseMatrix, sumOf } from "../../tensor/dense-matrix.js";
-import { naturalOrbitals } from "../../algorithms/observables/natural-orbitals.js";
+import { naturalOrbitals } from "../../algorithms/observables/density-analysis.js";
 import type { PtProblem } from "./types.js";
 
 /** The correlated orbitals of one state: the active ones in the order of its sites, then the core, then the virtual. */

@@ -1,6 +1,7 @@
 /** The energy and the density matrices of a weighted average of states. */
 import type { Integrals } from "../../integrals/integrals.js";
 import { combine, zeros } from "../../kernel/index.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import { physicalState } from "../../states/recouple.js";
 import { restoreAny } from "../../states/state.js";
 import type { Storage } from "../../environments/environment-store.js";
@@ -13,6 +14,7 @@ import type { Densities } from "./functional.js";
 export interface Ensemble {
   readonly calculations: readonly Calculation[];
   readonly storage: Storage | undefined;
+  readonly communicator?: Communicator | undefined;
 }
 
 export type AveragedRoots = readonly (readonly Pick<

@@ -102,11 +102,13 @@ class ScfRun {
   /** Finds the states in the first orbitals. */
   private async *begin(): Work<ScfCheckpoint> {
     const { basis, roles, start } = this.problem;
-    const { calculations, storage } = this.ensemble;
+    const { calculations, storage, communicator } = this.ensemble;
     const [size, numbers] = [basis.irreps.length, [...roles.core, ...roles.active, ...roles.virtual]];
     const orbitals = fileOrbitals(numbers, size, start);
     const integrals = (yield* this.expandAt(orbitals)).exactHamiltonian;
-    const states = yield* this.journal.once("first", (inner) => findEntries(integrals, calculations, storage, inner));
+    const states = yield* this.journal.once("first", (inner) =>
+      findEntries(integrals, calculations, storage, inner, communicator),
+    );
     const { record, ...point } = yield* this.examine(orbitals, states, 0, 0);
     return { ...point, radius: FIRST_RADIUS, history: [record] };
   }
@@ -118,11 +120,11 @@ class ScfRun {
     goal: OrbitalsAndStates,
     distance: number,
   ): Work<ScfCheckpoint> {
-    const { calculations, storage } = this.ensemble;
+    const { calculations, ...resources } = this.ensemble;
     const integrals = (yield* this.expandAt(goal.orbitals)).exactHamiltonian;
     const states: DmrgResult[][] = [];
     for (const [entry, { target, settings }] of calculations.entries()) {
-      const problem = { integrals, settings, storage };
+      const problem = { ...resources, integrals, settings };
       const work = continueStates(problem, target, goal.roots[entry], distance > LONG_STEP, Journal.from());
       const roots = yield* during(SOLVING, work);
       states.push(yield* during(SOLVING, withWantedRoots(problem, target, roots, Journal.from())));

@@ -69,6 +69,7 @@ export async function* minimizeExpansion(
   start: OrbitalsAndStates,
 ): AsyncGenerator<unknown, OrbitalsAndStates> {
   const { expansion, ensemble, tolerance, radius } = search;
+  const { calculations, ...resources } = ensemble;
   const remainder = new MeanFieldRemainder(expansion, start.densities);
   const mixer = new AndersonMixer();
   let [best, densities] = [start, start.densities];
@@ -84,8 +85,8 @@ export async function* minimizeExpansion(
 
     const enough = Math.max(tolerance / 10, ERROR_PER_CUBE * distance ** 3);
     const roots = [];
-    for (const [entry, { target, settings }] of ensemble.calculations.entries()) {
-      const problem = { integrals, settings, storage: ensemble.storage };
+    for (const [entry, { target, settings }] of calculations.entries()) {
+      const problem = { ...resources, integrals, settings };
       const swept = yield* resweep(problem, target, best.roots[entry], enough);
       roots.push(yield* relabelled(problem, target, swept, best.roots[entry]));
     }
