@@ -1,9 +1,9 @@
-"""Runs one DMRG job with block2, which prints a line after each sweep. Arguments: the job as JSON, a scratch folder."""
+"""Runs one DMRG job with block2, which prints a line after each sweep. Argument: the job as JSON."""
 
 import json
 import sys
 import time
-from typing import TypedDict
+from typing import Any, Required, TypedDict
 
 import numpy as np
 from pyblock2.driver.core import DMRGDriver, MPOAlgorithmTypes, SymmetryTypes
@@ -16,57 +16,59 @@ class Stage(TypedDict):
     residual: float
 
 
-class Job(TypedDict):
-    fcidump: str
-    symmetry: str
-    mpo: str
-    order: list[int] | None  # None: block2's own Fiedler order
-    schedule: list[Stage]
-    tolerance: float  # 0: run every sweep
+class Job(TypedDict, total=False):
+    fcidump: Required[str]
+    threads: Required[int]
+    stackBytes: Required[int]
+    symmetry: str  # su2 by default, u1 or projected
+    mpo: str  # conventional by default, or bipartite
+    order: list[int]  # by default block2's own Fiedler order
+    occupations: list[float]  # in the file's order; they choose the sectors of the random start
+    schedule: list[Stage]  # every sweep of it is run
+    bondDim: int  # in place of a schedule, for block2's defaults
+    seed: int
     rdm2: bool
-    threads: int
-    stackBytes: int
 
 
-def run(job: Job, scratch: str) -> None:
-    symmetry = SymmetryTypes.SU2 if job["symmetry"] == "su2" else SymmetryTypes.SZ
-    # Threads go over operators and BLAS stays serial, which is block2's fastest setting for these block sizes.
-    driver = DMRGDriver(
-        scratch=scratch, symm_type=symmetry, n_threads=job["threads"], n_mkl_threads=1, stack_mem=job["stackBytes"]
-    )
-    driver.bw.b.Random.rand_seed(1)
+def settings_of(job: Job) -> dict[str, Any]:
+    if "schedule" not in job:
+        return {"bond_dims": [job["bondDim"]]}
+    sweeps = [stage for stage in job["schedule"] for _ in range(stage["sweeps"])]
+    return {
+        "n_sweeps": len(sweeps),
+        "bond_dims": [sweep["bond_dim"] for sweep in sweeps],
+        "noises": [sweep["noise"] for sweep in sweeps],
+        "thrds": [sweep["residual"] ** 2 for sweep in sweeps],  # block2's threshold is on the squared residual
+        "tol": 0,
+    }
+
+
+def run(job: Job) -> None:
+    symmetry = SymmetryTypes.SU2 if job.get("symmetry", "su2") == "su2" else SymmetryTypes.SZ
+    driver = DMRGDriver(symm_type=symmetry, n_threads=job["threads"], n_mkl_threads=1, stack_mem=job["stackBytes"])
+    driver.bw.b.Random.rand_seed(job.get("seed", 1))
     driver.read_fcidump(job["fcidump"], pg="d2h", iprint=0)
     driver.initialize_system(
         n_sites=driver.n_sites, n_elec=driver.n_elec, spin=driver.spin, orb_sym=driver.orb_sym, pg_irrep=driver.pg_irrep
     )
-    algorithm = MPOAlgorithmTypes.Conventional if job["mpo"] == "conventional" else MPOAlgorithmTypes.FastBipartite
-    order = "fiedler" if job["order"] is None else np.array(job["order"])
+    algorithm = MPOAlgorithmTypes.FastBipartite if job.get("mpo") == "bipartite" else MPOAlgorithmTypes.Conventional
+    order = np.array(job["order"]) if "order" in job else "fiedler"
+    is_projected = job.get("symmetry") == "projected"
     # Under a projector, block2 takes the constant apart from the MPO, which only its bipartite one can do.
-    whole = {"simple_const": True, "add_ident": False} if job["symmetry"] == "projected" else {}
+    whole = {"simple_const": True, "add_ident": False} if is_projected else {}
     mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, algo_type=algorithm, reorder=order, iprint=0, **whole)
-    sweeps = [stage for stage in job["schedule"] for _ in range(stage["sweeps"])]
-    ket = driver.get_random_mps("ket", bond_dim=sweeps[0]["bond_dim"])
-    projection = {}
-    if job["symmetry"] == "projected":
+    settings = settings_of(job)
+    ket = driver.get_random_mps("ket", bond_dim=settings["bond_dims"][0], occs=job.get("occupations"))
+    if is_projected:
         points = driver.get_spin_projection_npts(driver.n_sites, driver.n_elec, driver.spin)
         projector = driver.get_spin_projection_mpo(driver.spin, driver.spin, npts=points, add_ident=True)
-        projection = {"stacked_mpo": projector, "metric_mpo": projector}
-    driver.dmrg(
-        mpo,
-        ket,
-        **projection,
-        n_sweeps=len(sweeps),
-        bond_dims=[sweep["bond_dim"] for sweep in sweeps],
-        noises=[sweep["noise"] for sweep in sweeps],
-        thrds=[sweep["residual"] ** 2 for sweep in sweeps],
-        tol=job["tolerance"],
-        iprint=1,
-    )
-    if job["rdm2"]:
+        settings |= {"stacked_mpo": projector, "metric_mpo": projector}
+    driver.dmrg(mpo, ket, **settings, iprint=1)
+    if job.get("rdm2"):
         started = time.perf_counter()
         driver.get_2pdm(ket)
-        print(f"Seconds for the 2-RDM: {time.perf_counter() - started}")
+        print(json.dumps({"seconds": time.perf_counter() - started}))
 
 
 if __name__ == "__main__":
-    run(json.loads(sys.argv[1]), sys.argv[2])
+    run(json.loads(sys.argv[1]))

@@ -32,9 +32,8 @@ def main(job: Job) -> None:
         # Its tolerance is relative, and the entropy is not asked to converge.
         stop = {"max_E_err": job["tolerance"] / job["sites"], "max_S_err": 1.0}
         TwoSiteDMRGEngine(state, model, {"trunc_params": truncation, "mixer": False, "combine": True, **stop}).run()
-    print("Energy:", model.H_MPO.expectation_value(state).real)
-    print("Sz:", json.dumps(state.expectation_value("Sz").tolist()))
-    print("Seconds:", time.perf_counter() - started)
+    energy, spins = float(model.H_MPO.expectation_value(state).real), state.expectation_value("Sz").tolist()
+    print(json.dumps({"energy": energy, "spins": spins, "seconds": time.perf_counter() - started}))
 
 
 if __name__ == "__main__":
