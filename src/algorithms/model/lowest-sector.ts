@@ -1,26 +1,60 @@
-import type { Sector } from "../../symmetry/sector.js";
-import { LOWEST_ROOT, type ModelProblem } from "../dmrg/problem.js";
-import { optimize } from "../dmrg/optimize.js";
-import type { DmrgResult } from "../dmrg/types.js";
+/** Finds the sector of a model that has the lowest state, where the job leaves that open. */
 import type { Journal } from "../../runtime/journal.js";
-import { during, type Work } from "../progress.js";
+import type { Sector } from "../../symmetry/sector.js";
+import { optimize } from "../dmrg/optimize.js";
+import { LOWEST_ROOT, type ModelProblem } from "../dmrg/problem.js";
+import { energyTolerance } from "../dmrg/schedule.js";
+import { averageOf, rootsFrom } from "../dmrg/states.js";
+import type { DmrgResult } from "../dmrg/types.js";
+import { asPart, during, type Work } from "../progress.js";
 import { findStart } from "../start/index.js";
-import type { ModelTarget } from "./types.js";
+
+/** The states of a model to look for: the lowest roots of whichever sector has the lowest state. */
+export interface ModelTarget {
+  /** Those that the job leaves open, by ascending spin label. */
+  readonly sectors: readonly Sector[];
+  /** The place of the likeliest among them, which also wins a tie. */
+  readonly likeliest: number;
+  /** Whether neighbours in the list have similar energies, as successive spins do. */
+  readonly isOrdered: boolean;
+  readonly weights: readonly number[];
+}
 
 export const SCREENING_BOND_DIM = 32;
 const SCREENING_TOLERANCE = 1e-5;
 /** Truncation errors differ between sectors by less than the discarded weight times this for each site. */
 const LARGEST_ERROR_PER_WEIGHT = 10;
-/** So few sectors are all tried. */
+/** Up to so many sectors are all tried. */
 const FEW = 4;
 
-export async function* lowestIn(problem: ModelProblem, sector: Sector, journal: Journal): Work<DmrgResult> {
+/** The wanted roots of the sector that has the lowest state. Where the screening leaves several, each is run in full. */
+export async function* findRoots(problem: ModelProblem, target: ModelTarget, journal: Journal): Work<DmrgResult[]> {
+  const { length: roots } = target.weights;
+  const sectors = yield* journal.once("screening", (inner) => contendingSectors(problem, target, inner));
+  let [chosen] = sectors;
+  let best: DmrgResult | undefined;
+  for (const [index, sector] of roots > 1 && sectors.length === 1 ? [] : sectors.entries()) {
+    const work = lowestIn(problem, sector, journal);
+    const result = yield* sectors.length > 1 ? asPart(`sector ${index + 1} of ${sectors.length}`, work) : work;
+    if (!best || result.energy < best.energy - energyTolerance(problem.settings, result.discardedWeight))
+      [chosen, best] = [sector, result];
+  }
+  if (best && roots === 1) return [best];
+  return yield* rootsFrom(
+    problem,
+    averageOf(target, roots),
+    (inner) => findStart(problem, chosen, roots, inner),
+    journal,
+  );
+}
+
+async function* lowestIn(problem: ModelProblem, sector: Sector, journal: Journal): Work<DmrgResult> {
   const start = (inner: Journal) => findStart(problem, sector, 1, inner);
   const [result] = yield* journal.once(`sector ${sector}`, (inner) => optimize(problem, LOWEST_ROOT, start, inner));
   return result;
 }
 
-/** Places among the target's sectors, perhaps with repeats. */
+/** The places in the list of sectors that the screening begins with, perhaps with repeats. */
 export function firstTried({ sectors, likeliest, isOrdered }: ModelTarget): number[] {
   return isOrdered && sectors.length > FEW ? [likeliest, 0, sectors.length - 1] : [likeliest, ...sectors.keys()];
 }
@@ -29,7 +63,7 @@ export function firstTried({ sectors, likeliest, isOrdered }: ModelTarget): numb
  * The sectors that may hold the lowest state, the likeliest first. Cheap runs start at the likeliest and at both ends of
  * the list, which a ferromagnet or a strong field prefers, and go downhill from the best.
  */
-export async function* contendingSectors(problem: ModelProblem, target: ModelTarget, journal: Journal): Work<Sector[]> {
+async function* contendingSectors(problem: ModelProblem, target: ModelTarget, journal: Journal): Work<Sector[]> {
   const { sectors, likeliest } = target;
   if (sectors.length === 1) return [...sectors];
   const bondDim = Math.min(SCREENING_BOND_DIM, problem.settings.bondDim);

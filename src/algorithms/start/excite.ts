@@ -1,12 +1,12 @@
-/** From a state to the lowest ones of a neighbouring sector, wherever on the chain the extra particle or spin belongs. */
+/** Leads from a state to the lowest ones of a neighbouring sector, wherever on the chain the extra particle or spin belongs. */
+import { sumOverSites } from "../../operators/excitation.js";
+import { seededRandom } from "../../solvers/random.js";
 import { Chain } from "../../states/chain.js";
 import type { Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveRoots } from "../../states/saving.js";
-import { sumOverSites } from "../../operators/excitation.js";
-import { seededRandom } from "../../solvers/random.js";
-import { sketched } from "../compress.js";
 import { particlesOf, type Sector } from "../../symmetry/sector.js";
+import { sketched } from "../compress.js";
 import type { LocalSolver } from "../dmrg/minimize.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import { relax, type Trial, trialPass, trialSweeper } from "./trial.js";
@@ -17,7 +17,7 @@ export interface Excitation {
   readonly bondDim: number;
   /** Whether two sites may act at once, as it takes to move an electron to another orbital. */
   readonly inPairs: boolean;
-  /** Of the relaxation that follows. */
+  /** The most sweeps that relax the result. */
   readonly sweeps: number;
   /** Tells apart the random operators of one run. */
   readonly attempt: number;
@@ -26,7 +26,7 @@ export interface Excitation {
 /**
  * Σ_i O_i |ψ⟩ has the excitation on every site at once. A sweep keeps it in the bases as a last root that is never
  * optimised, so that each window can compare the excitation there with the best one so far, however far back that lies.
- * Undefined if the operators do not lead to the target.
+ * It gives undefined if the operators do not lead to the target.
  */
 export async function* excited(
   problem: AnyProblem,

@@ -1,26 +1,27 @@
-/** A guess for coupled open shells. With all their spins parallel they are nearly one determinant, which no sweep can miss. */
+/**
+ * A guess for coupled open shells, by way of the spin ladder. With all their spins parallel they are nearly one
+ * determinant, which no sweep can miss. The spin is then lowered one unit at a time.
+ */
 import { symmetricEigen } from "../../kernel/index.js";
+import { seededRandom } from "../../solvers/random.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState } from "../../states/saving.js";
 import { withTarget } from "../../states/tree/random.js";
 import { restoreTree, saveTree } from "../../states/tree/saving.js";
-import { seededRandom } from "../../solvers/random.js";
 import { makeSector, type Sector } from "../../symmetry/sector.js";
 import { type AnyProblem, chainIn } from "../dmrg/problem.js";
-import { measureOwnDensities } from "../observables/density-matrices.js";
+import { race } from "./compare.js";
 import { excited } from "./excite.js";
-import { MOST_TRIAL_SWEEPS, race, relax, ROUND, type Trial, trialPass, trialSweeper } from "./trial.js";
+import type { GuessRequest } from "./guesses.js";
+import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, ROUND, type Trial, trialPass, trialSweeper } from "./trial.js";
 
 /**
- * The sectors from the highest spin that a state's open shells allow down to its own. Empty for a model, for a guess that
- * the job gives, and where that spin is only one unit away, which a round trip covers.
+ * The sectors from the highest spin that a state's open shells allow down to its own. There are none for a model,
+ * for a guess that the job gives, and where that spin is only one unit away, which a round trip covers.
  */
-export async function* rungsAbove(problem: AnyProblem, { roots }: Trial): AsyncGenerator<unknown, Sector[]> {
+export async function* rungsAbove(problem: AnyProblem, trial: Trial): AsyncGenerator<unknown, Sector[]> {
   if ("model" in problem || problem.settings.guess.kind !== "auto") return [];
-  const highest = roots[roots.length - 1];
-  const { electrons, twiceSpin, irrep, order } = highest;
-  const { one } = yield* measureOwnDensities(restoreState(highest), { order, electrons: 1, bySpin: false }, undefined);
-  const [{ values }] = symmetricEigen([{ size: order.length, data: one }]);
+  const [{ electrons, twiceSpin, irrep, order }] = trial.roots;
+  const [{ values }] = symmetricEigen([{ size: order.length, data: yield* oneRdmOf(trial) }]);
   const open = values.filter((occupation) => Math.round(occupation) === 1).length;
   const steps = Math.floor((open - twiceSpin) / 2);
   const rungs = Array.from({ length: steps + 1 }, (_, step) =>
@@ -39,20 +40,14 @@ export async function* downTheLadder(
 ): AsyncGenerator<unknown, Trial | undefined> {
   const entrants: Trial[] = [];
   for (const roots of guesses) entrants.push(yield* relax(problem, { roots }, bondDim, ROUND));
-  const [anchor] = yield* race(entrants, (each) => relax(problem, each, bondDim, ROUND));
-  let trial: Trial | undefined = yield* relax(problem, anchor, bondDim, MOST_TRIAL_SWEEPS);
+  const [winner] = yield* race(entrants, (each) => relax(problem, each, bondDim, ROUND));
+  let trial: Trial | undefined = yield* relax(problem, winner, bondDim, MOST_TRIAL_SWEEPS);
   for (let step = 1; trial && step < rungs.length; step++) {
-    const [target, count] = [rungs[step], step === rungs.length - 1 ? wanted : 1];
+    const isLast = step === rungs.length - 1;
+    const next = { target: rungs[step], wanted: isLast ? wanted : 1, bondDim };
     trial = trial.roots[0].tree
-      ? yield* loweredOnTree(problem, trial, target, count, bondDim)
-      : yield* excited(problem, trial.roots[0], {
-          target,
-          wanted: count,
-          bondDim,
-          inPairs: false,
-          sweeps: step === rungs.length - 1 ? ROUND : 1,
-          attempt: step,
-        });
+      ? yield* loweredOnTree(problem, trial, next)
+      : yield* excited(problem, trial.roots[0], { ...next, inPairs: false, sweeps: isLast ? ROUND : 1, attempt: step });
   }
   return trial;
 }
@@ -61,9 +56,7 @@ export async function* downTheLadder(
 async function* loweredOnTree(
   problem: AnyProblem,
   { roots }: Trial,
-  target: Sector,
-  wanted: number,
-  bondDim: number,
+  { target, wanted, bondDim }: Omit<GuessRequest, "order">,
 ): AsyncGenerator<unknown, Trial | undefined> {
   const [{ center, tree }] = roots;
   const route: number[] = [];

@@ -1,56 +1,64 @@
-/** The order of the orbitals: cost functions propose some, and a race decides, since no cost knows the energy. */
+/** Chooses the order of the orbitals. Cost functions propose some, and a race decides, since no cost knows the energy. */
 import { cutCost, leastCutOrder } from "../../integrals/ordering/cuts.js";
-import {
-  exchangeWeights,
-  fiedlerOrder,
-  fiedlerOrderOfWeights,
-  fiedlerWithinIrreps,
-  geneticOrder,
-  type Weights,
-} from "../../integrals/ordering/index.js";
+import { exchangeWeights, fiedlerOrder, fiedlerOrderOfWeights, fiedlerWithinIrreps, geneticOrder, type Weights } from "../../integrals/ordering/index.js";
 import { naturalOrder } from "../../integrals/ordering/weights.js";
 import { timed } from "../../kernel/index.js";
+import { couplingWeights } from "../../operators/lattice/model.js";
+import type { Journal } from "../../runtime/journal.js";
 import { disentangled, reordered } from "../../states/reorder.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreRoots, restoreState, saveRoots } from "../../states/saving.js";
-import { couplingWeights } from "../../operators/lattice/model.js";
+import type { Sector } from "../../symmetry/sector.js";
 import type { AnyProblem, Problem } from "../dmrg/problem.js";
 import { resolution } from "../dmrg/schedule.js";
-import type { Journal } from "../../runtime/journal.js";
 import { mutualInformation } from "../observables/entropies.js";
 import { EVERY_OPERATOR, measureMoments } from "../observables/orbital-moments.js";
 import { orderByInformation } from "../observables/suggestions.js";
 import { during, type Work } from "../progress.js";
-import { cutDown, meanEnergy, race, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
+import { race } from "./compare.js";
+import { needsNoSearch } from "./guesses.js";
+import { cutDown, firstBondDim, meanEnergy, type Order, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
 
-type Order = readonly number[];
-
-/** The cheapest so many enter the race, which then costs about a tenth of a run at bond dimension 500. */
+/** At most so many orders enter the race, which then costs about a tenth of a run at bond dimension 500. */
 const ENTRANTS = 4;
 /** An order that costs this many times the least has won only at bond dimensions below that of the trials. */
-const DEAREST = 1.5;
+const LARGEST_COST_RATIO = 1.5;
 
-/** Those that the integrals suggest and the settings leave open, the likeliest first. */
+/** How strongly the Hamiltonian couples each pair of sites. */
+export function closenessOf(problem: AnyProblem): Weights {
+  if ("integrals" in problem) return exchangeWeights(problem.integrals);
+  return couplingWeights(problem.model.terms, problem.model.lattice.length);
+}
+
+/** Whether `auto` keeps the file's order, which it does if that needs no search. */
+export function keepsFileOrder(problem: AnyProblem, target: Sector, wanted: number): boolean {
+  return problem.settings.order === "auto" && needsNoSearch(problem, fileOrder(problem), target, wanted);
+}
+
+export function fileOrder(problem: AnyProblem): Order {
+  return naturalOrder("model" in problem ? problem.model.lattice.length : problem.integrals.orbitals);
+}
+
+/** The orders that the Hamiltonian suggests and the settings leave open, the likeliest first. */
 export function firstOrders(problem: AnyProblem): Order[] {
   const { order, seed, tree } = problem.settings;
   if ("model" in problem) {
-    const { terms, lattice } = problem.model;
-    const weights = couplingWeights(terms, lattice.length);
-    return [tree ? leastCutOrder(weights, fiedlerOrderOfWeights(weights), seed) : lattice.order];
+    const weights = closenessOf(problem);
+    return [tree ? leastCutOrder(weights, fiedlerOrderOfWeights(weights), seed) : problem.model.lattice.order];
   }
   const { integrals } = problem;
   if (typeof order !== "string") return [order];
-  if (order === "none") return [naturalOrder(integrals.orbitals)];
+  if (order === "none") return [fileOrder(problem)];
   const fiedler = fiedlerOrder(integrals);
   if (order === "fiedler" || order === "mutual_information") return [fiedler];
-  const known = [naturalOrder(integrals.orbitals), fiedler, fiedlerWithinIrreps(integrals)];
+  const known = [fileOrder(problem), fiedler, fiedlerWithinIrreps(integrals)];
   const genetic = geneticOrder(integrals, known, seed);
   if (order === "genetic") return [genetic];
   const weights = exchangeWeights(integrals);
   return distinct([alignedWith(leastCutOrder(weights, genetic, seed), known[0]), ...known, genetic]);
 }
 
-/** Summed over the roots, between the orbitals in the file's order. */
+/** The mutual information of the orbitals in the file's order, summed over the roots. */
 export async function* informationIn({ storage }: AnyProblem, roots: readonly SavedState[]): Work<Weights> {
   const sum = new Float64Array(roots[0].order.length ** 2);
   for (const root of roots) {
@@ -69,77 +77,90 @@ export function inOrder(roots: readonly SavedState[], order: Order, bondDim: num
   return saveRoots(state, order);
 }
 
-/**
- * Takes a state to the order in which it gets lowest, at a bond dimension of `largest` at most. Orders rank differently at
- * different sizes, so the race is held as near to that one as is cheap: at twice the trials' size, or a quarter of the run's.
- */
+/** Takes the leader to the order in which it gets lowest, at no more than the run's first bond dimension. */
 export async function* inBestOrder(
   problem: AnyProblem,
   leader: Trial,
   known: readonly Order[],
-  largest: number,
   journal: Journal,
 ): Work<Trial> {
-  const own = trialBondDim(leader.roots.length);
-  const isFree = problem.settings.order === "auto";
+  const [own, largest] = [trialBondDim(leader.roots.length), firstBondDim(problem.settings)];
+  const [isFree, present] = [problem.settings.order === "auto", leader.roots[0].order];
   // No order improves on a state that is exact.
-  const isExact = resolution(leader.discardedWeight) === resolution(0) && largest >= own && isFree;
-  const orders =
-    "model" in problem
-      ? known
-      : isExact
-        ? [leader.roots[0].order]
-        : yield* entrants(problem, leader, known, largest < own ? Infinity : DEAREST);
-  if ((isExact || !isFree) && orders[0].join() === leader.roots[0].order.join())
+  const isExact = isFree && largest >= own && resolution(leader.discardedWeight) === resolution(0);
+  let orders = known;
+  if ("integrals" in problem) {
+    const largestRatio = largest < own ? Infinity : LARGEST_COST_RATIO;
+    orders = isExact ? [present] : yield* cheapestOrders(problem, leader, known, largestRatio);
+  }
+  if ((isExact || !isFree) && orders[0].join() === present.join())
     return yield* during("cutting the state down", cutDown(problem, leader, largest));
-  const bondDimOf = (round: number): number =>
-    Math.min(largest, Math.max(2 * own, Math.min(2 ** (round + 1) * own, largest / 4)));
-  const activity = (round: number): string => `trying orbital orders at bond dimension ${Math.floor(bondDimOf(round))}`;
-  const [whole, trials] = [new Array<Trial>(), new Array<Trial>()];
-  async function* enter(roots: readonly SavedState[]): Work<void> {
-    const [relaxed, cut] = yield* journal.once(`entrant ${whole.length}`, async function* () {
-      const trial = yield* during(activity(0), relax(problem, { roots }, Math.max(own, bondDimOf(0)), ROUND));
-      return [trial, yield* during(activity(0), cutDown(problem, trial, largest))];
-    });
-    whole.push(relaxed);
-    trials.push(cut);
-  }
-  for (const order of orders) yield* enter(inOrder(leader.roots, order, own));
-  const best = (): readonly SavedState[] => {
-    const energies = trials.map((trial) => meanEnergy(trial));
-    return whole[energies.indexOf(Math.min(...energies))].roots;
-  };
-  const [{ symmetry, twiceSpin }] = leader.roots;
-  // The total spin enters at the chain's left end, so an order and its mirror image truncate differently, most of all
-  // where there are few states.
-  const mirrored = largest < own ? whole.map(({ roots }) => roots) : [best()];
-  for (const roots of isFree && symmetry === "su2" && twiceSpin > 0 ? mirrored : [])
-    yield* enter(inOrder(roots, roots[0].order.toReversed(), own));
-  // Exchanges fit the order to the weights that a bond drops, which the trials know only up to their own size.
-  if (isFree && largest <= 2 * own) {
-    const from = { state: restoreRoots(best()), order: best()[0].order };
-    const kept = Math.min(largest, Math.max(own, bondDimOf(0)) / 2);
-    const { state, order } = timed("order", () => disentangled(from, kept, { bondDim: 2 * own, discardedWeight: 0 }));
-    if (order.join() !== from.order.join()) yield* enter(saveRoots(state, order));
-  }
+
   let laps = 0;
-  const [winner] = yield* race(trials, (trial, round) =>
-    journal.once(`lap ${laps++}`, () =>
-      during(activity(round), relax(problem, trial, Math.floor(bondDimOf(round)), ROUND)),
-    ),
-  );
+  const [winner] = yield* race(yield* entrantsIn(problem, leader, orders, journal), (trial, round) => {
+    const bondDim = raceBondDim(own, largest, round);
+    return journal.once(`lap ${laps++}`, () => during(tryingOrders(bondDim), relax(problem, trial, bondDim, ROUND)));
+  });
   return winner;
 }
 
 /**
- * The mutual information knows the state, and the exchange integrals know what a larger bond dimension would add to it.
- * Either alone can mislead, so the orders are ranked by the product of their costs under the two.
+ * Orders rank differently at different bond dimensions, so their race is held as near to the run's `largest` as is cheap:
+ * first at twice the trials' `own`, and then at up to a quarter of the run's.
  */
-async function* entrants(
+export function raceBondDim(own: number, largest: number, round: number): number {
+  return Math.floor(Math.min(largest, Math.max(2 * own, Math.min(2 ** (round + 1) * own, largest / 4))));
+}
+
+const tryingOrders = (bondDim: number): string => `trying orbital orders at bond dimension ${bondDim}`;
+
+/** The leader after a round in each order. Under `auto`, mirror images and an order from exchanges of neighbours join them. */
+async function* entrantsIn(problem: AnyProblem, leader: Trial, orders: readonly Order[], journal: Journal): Work<Trial[]> {
+  const [own, largest] = [trialBondDim(leader.roots.length), firstBondDim(problem.settings)];
+  const bondDim = Math.max(own, raceBondDim(own, largest, 0));
+  const activity = tryingOrders(Math.min(bondDim, largest));
+  // Each entrant is cut down to the run's size for the race, but further ones are made from its uncut roots.
+  const [uncut, entrants] = [new Array<readonly SavedState[]>(), new Array<Trial>()];
+  async function* enter(roots: readonly SavedState[]): Work<void> {
+    const [relaxed, cut] = yield* journal.once(`entrant ${entrants.length}`, async function* () {
+      const trial = yield* during(activity, relax(problem, { roots }, bondDim, ROUND));
+      return [trial, yield* during(activity, cutDown(problem, trial, largest))];
+    });
+    uncut.push(relaxed.roots);
+    entrants.push(cut);
+  }
+  const best = (): readonly SavedState[] => {
+    const energies = entrants.map((trial) => meanEnergy(trial));
+    return uncut[energies.indexOf(Math.min(...energies))];
+  };
+
+  for (const order of orders) yield* enter(inOrder(leader.roots, order, own));
+  if (problem.settings.order !== "auto") return entrants;
+  // The total spin enters at the chain's left end, so an order and its mirror image truncate differently, most of all
+  // where there are few states.
+  if (leader.roots[0].symmetry === "su2" && leader.roots[0].twiceSpin > 0) {
+    for (const roots of largest < own ? [...uncut] : [best()])
+      yield* enter(inOrder(roots, roots[0].order.toReversed(), own));
+  }
+  // Exchanges fit the order to the weights that a bond drops, which the trials know only up to their own size.
+  if (largest <= 2 * own) {
+    const from = { state: restoreRoots(best()), order: best()[0].order };
+    const kept = Math.min(largest, bondDim / 2);
+    const { state, order } = timed("order", () => disentangled(from, kept, { bondDim: 2 * own, discardedWeight: 0 }));
+    if (order.join() !== from.order.join()) yield* enter(saveRoots(state, order));
+  }
+  return entrants;
+}
+
+/**
+ * The orders worth a trial. The mutual information knows the state, and the exchange integrals know what a larger
+ * bond dimension would add to it. Either alone can mislead, so orders are ranked by the product of their costs under the two.
+ */
+async function* cheapestOrders(
   problem: Problem,
   { roots }: Trial,
   known: readonly Order[],
-  dearest: number,
+  largestRatio: number,
 ): Work<readonly Order[]> {
   const { order: asked, seed } = problem.settings;
   if (asked !== "auto" && asked !== "mutual_information") return known;
@@ -154,13 +175,11 @@ async function* entrants(
   const costs = all.map((order) => cutCost(information, order) * cutCost(exchange, order));
   const cheapest = [...all.keys()]
     .sort((a, b) => costs[a] - costs[b])
-    .filter((i) => !(costs[i] > dearest * Math.min(...costs)));
+    .filter((i) => !(costs[i] > largestRatio * Math.min(...costs)));
   // The way to another order may lose the state, so the present one always takes part.
-  const chosen = [...new Set([all.findIndex((order) => keyOf(order) === keyOf(present)), ...cheapest])].slice(
-    0,
-    ENTRANTS,
-  );
-  return chosen.sort((a, b) => a - b).map((i) => alignedWith(all[i], present));
+  const chosen = [...new Set([all.findIndex((order) => keyOf(order) === keyOf(present)), ...cheapest])];
+  const entering = chosen.slice(0, ENTRANTS).sort((a, b) => a - b);
+  return entering.map((i) => alignedWith(all[i], present));
 }
 
 /** The order or its mirror image, whichever takes fewer exchanges to reach. */
@@ -176,7 +195,7 @@ function distinct(orders: readonly Order[]): Order[] {
   return orders.filter((order, i) => orders.findIndex((other) => keyOf(other) === keyOf(order)) === i);
 }
 
-/** The same for an order and its mirror image. */
+/** A key that is the same for an order and its mirror image. */
 function keyOf(order: Order): string {
   return (order[0] < order[order.length - 1] ? order : order.toReversed()).join();
 }

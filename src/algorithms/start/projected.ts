@@ -1,17 +1,18 @@
 /** The start of a spin-projected run. */
+import type { Journal } from "../../runtime/journal.js";
 import { spinWeight } from "../../states/recouple.js";
 import { optimize } from "../dmrg/optimize.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import type { Start } from "../dmrg/types.js";
-import type { Journal } from "../../runtime/journal.js";
 import { during, type Work } from "../progress.js";
-import { firstGuess, type Guessing } from "./guesses.js";
-import { meanEnergy, relax, type Trial } from "./trial.js";
+import { firstGuess, type GuessRequest } from "./guesses.js";
+import { firstBondDim, meanEnergy, relax } from "./trial.js";
 
-/** Of the target spin. The projector magnifies a state's errors by the inverse of this weight. */
+/** The least weight of the target spin in a start. The projector magnifies a state's errors by the inverse of this weight. */
 const USABLE_WEIGHT = 1e-2;
 const PROJECTING = "trying starts under the projector";
 
+/** The same problem under plain U(1), if it is projected. */
 export function unprojected<Kind extends AnyProblem>(problem: Kind): Kind {
   return problem.settings.symmetry === "projected"
     ? { ...problem, settings: { ...problem.settings, symmetry: "u1" } }
@@ -24,12 +25,12 @@ export function unprojected<Kind extends AnyProblem>(problem: Kind): Kind {
  */
 export async function* projectedStart(
   problem: AnyProblem,
-  guessing: Guessing,
+  request: GuessRequest,
   broken: Start,
   journal: Journal,
 ): Work<Start> {
-  const { wanted } = guessing;
-  const bondDim = problem.settings.schedule?.[0].bondDim ?? problem.settings.bondDim;
+  const { wanted } = request;
+  const bondDim = firstBondDim(problem.settings);
   // A whole U(1) run costs about one projected sweep, and leaves a local minimum more readily.
   const count = wanted === 1 ? 1 : Math.min(broken.roots.length, bondDim);
   const settings = {
@@ -47,10 +48,10 @@ export async function* projectedStart(
     .map((roots) => roots.filter((root) => spinWeight(root) > USABLE_WEIGHT))
     .find((roots) => roots.length >= wanted);
 
-  const small = Math.min(guessing.bondDim, bondDim);
-  const guess = firstGuess(problem, { ...guessing, order: broken.roots[0].order, bondDim: small });
+  const small = Math.min(request.bondDim, bondDim);
+  const guess = firstGuess(problem, { ...request, order: broken.roots[0].order, bondDim: small });
   const adapted = yield* during(PROJECTING, relax(problem, { roots: guess }, small, 1, wanted));
-  const other: Trial | undefined =
+  const other =
     usable && (yield* during(PROJECTING, relax(problem, { roots: usable }, bondDim, 1, wanted)));
   // The trial's truncation may have spoilt the U(1) state, so that goes on as it was.
   const isBetter = usable && other && meanEnergy(other, wanted) <= meanEnergy(adapted, wanted);

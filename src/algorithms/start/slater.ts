@@ -15,13 +15,13 @@ import { sketched } from "../compress.js";
 import { irrepOf, makeSector, particlesOf, twiceSpinOf, VACUUM } from "../../symmetry/sector.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { chainIn, type Problem } from "../dmrg/problem.js";
-import { shrunk } from "./distinct.js";
-import type { Guessing } from "./guesses.js";
+import { shrunk } from "./trial.js";
+import type { GuessRequest } from "./guesses.js";
 
-/** Undefined if the lowest levels give another irrep, or are the file's own orbitals, which a selected CI does better with. */
+/** Gives undefined if the lowest levels give another irrep, or are the file's own orbitals, which a selected CI does better with. */
 export async function* slaterGuess(
   problem: Problem,
-  { target, wanted, order, bondDim }: Guessing,
+  { target, wanted, order, bondDim }: GuessRequest,
 ): AsyncGenerator<unknown, SavedState[] | undefined> {
   const { integrals } = problem;
   const [electrons, twiceSpin] = [particlesOf(target), twiceSpinOf(target)];

@@ -1,26 +1,52 @@
 /** A tree starts from the state that the search has found on a chain, and its shapes race as a chain's orders do. */
-import { exchangeWeights } from "../../integrals/ordering/index.js";
+import type { Weights } from "../../integrals/ordering/index.js";
+import { balancedTree, type Edges, placedOn, spanningTree } from "../../integrals/ordering/trees.js";
+import { orbitalCount } from "../../integrals/ordering/weights.js";
 import { timed } from "../../kernel/index.js";
+import type { Journal } from "../../runtime/journal.js";
+import { seededRandom } from "../../solvers/random.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreRoots, sitesOf } from "../../states/saving.js";
 import { chainOrderFor, treeFromChain } from "../../states/tree/from-chain.js";
 import { randomTree } from "../../states/tree/random.js";
 import { saveTree } from "../../states/tree/saving.js";
 import { Tree } from "../../states/tree/tree.js";
-import { couplingWeights } from "../../operators/lattice/model.js";
-import { seededRandom } from "../../solvers/random.js";
-import { INNER_RATIO } from "../tree/recouple.js";
 import type { Sector } from "../../symmetry/sector.js";
-import { Topology } from "../../tensor/topology.js";
-import type { AnyProblem } from "../dmrg/problem.js";
+import { parentsOf, Topology } from "../../tensor/topology.js";
+import { type AnyProblem, chainIn } from "../dmrg/problem.js";
 import type { TreeSettings } from "../dmrg/types.js";
-import type { Journal } from "../../runtime/journal.js";
 import { during, type Work } from "../progress.js";
-import { candidateTrees } from "../tree/shapes.js";
-import { joined } from "./distinct.js";
+import { INNER_RATIO } from "../tree/recouple.js";
+import { race } from "./compare.js";
 import { downTheLadder, rungsAbove } from "./ladder.js";
-import { informationIn, inOrder } from "./orders.js";
-import { meanEnergy, race, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
+import { closenessOf, fileOrder, informationIn, inOrder } from "./orders.js";
+import { firstBondDim, joined, meanEnergy, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
+
+/**
+ * The distinct trees that a shape leaves open, as lists of parents. A spanning tree stands twice, since the squared
+ * distances of the placement can also tear apart the strong bonds that it was built on.
+ */
+export function candidateTrees(shape: TreeSettings["shape"], weights: Weights, seed: number): (readonly number[])[] {
+  if (typeof shape !== "string") return [shape];
+  const trees: Edges[] = shape === "spanning" ? [] : [balancedTree(weights, seed)];
+  if (shape !== "balanced") {
+    const spanning = spanningTree(weights);
+    trees.push(placedOn(spanning, weights), spanning);
+  }
+  const lists = trees.map((edges) => parentsOf(orbitalCount(weights), edges));
+  return [...new Map(lists.map((parents) => [parents.join(), parents])).values()];
+}
+
+/** The problem's sites on the tree with these parents. */
+export function treeIn(problem: AnyProblem, parents: readonly number[], target: Sector): Tree {
+  const { symmetry, sites } = chainIn(problem, fileOrder(problem), target);
+  return new Tree(new Topology(parents, sites.length), symmetry, sites, target);
+}
+
+/** A tree reaches with half the states what a chain does, and a fork costs M⁴. */
+export function treeTrialBondDim(wanted: number): number {
+  return trialBondDim(wanted) / 2;
+}
 
 /** The wanted and the extra roots, on the tree on which they get lowest. */
 export async function* treeStart(
@@ -33,34 +59,20 @@ export async function* treeStart(
   const { settings } = problem;
   const { length: wanted } = leader.roots;
   const chainDim = trialBondDim(wanted);
-  // A tree reaches with half the states what a chain does, and a fork costs M⁴.
-  const bondDim = Math.min(chainDim / 2, settings.schedule?.[0].bondDim ?? settings.bondDim);
-  const closeness =
-    "model" in problem
-      ? couplingWeights(problem.model.terms, problem.model.lattice.length)
-      : weights === "mutual_information" && typeof shape === "string"
-        ? yield* informationIn(problem, leader.roots)
-        : exchangeWeights(problem.integrals);
-  const [{ order: present }] = leader.roots;
-  const { symmetry, sites, target } = sitesOf(leader.roots[0]);
-  const byOrbital = present.map((_, orbital) => sites[present.indexOf(orbital)]);
-  const treeOf = (parents: readonly number[], sector: Sector): Tree =>
-    new Tree(new Topology(parents, sites.length), symmetry, byOrbital, sector);
+  const bondDim = Math.min(treeTrialBondDim(wanted), firstBondDim(settings));
+  const byInformation = "integrals" in problem && weights === "mutual_information" && typeof shape === "string";
+  const closeness = byInformation ? yield* informationIn(problem, leader.roots) : closenessOf(problem);
+  const { target } = sitesOf(leader.roots[0]);
   const activity = `trying trees at bond dimension ${bondDim}`;
 
   async function* placedOn(
     parents: readonly number[],
     roots: readonly SavedState[],
   ): AsyncGenerator<unknown, SavedState[]> {
-    const tree = treeOf(parents, target);
+    const tree = treeIn(problem, parents, target);
     // The exchanges lose weight, which sweeps of the chain regain more cheaply than those of the tree.
-    const chain = yield* relax(
-      problem,
-      { roots: inOrder(roots, chainOrderFor(tree.topology), chainDim) },
-      chainDim,
-      ROUND,
-      wanted,
-    );
+    const reordered = inOrder(roots, chainOrderFor(tree.topology), chainDim);
+    const chain = yield* relax(problem, { roots: reordered }, chainDim, ROUND, wanted);
     return saveTree(
       timed("guess", () => treeFromChain(tree, restoreRoots(chain.roots), bondDim, INNER_RATIO * bondDim)),
     );
@@ -81,13 +93,14 @@ export async function* treeStart(
   });
 
   const rungs = yield* during(activity, rungsAbove(problem, leader));
-  const anchors = shapes.slice(0, rungs.length > 0 ? undefined : 0).map((parents) => {
-    const randomness = { bondDim, roots: 1, random: seededRandom(settings.seed) };
-    return saveTree(randomTree(treeOf(parents, rungs[0]), randomness));
-  });
-  const descended =
-    rungs.length > 0 && (yield* during(activity, downTheLadder(problem, anchors, rungs, wanted, bondDim)));
-  if (descended && meanEnergy(descended) < meanEnergy(winner)) return descended.roots;
+  if (rungs.length > 0) {
+    const guesses = shapes.map((parents) => {
+      const random = seededRandom(settings.seed);
+      return saveTree(randomTree(treeIn(problem, parents, rungs[0]), { bondDim, roots: 1, random }));
+    });
+    const descended = yield* during(activity, downTheLadder(problem, guesses, rungs, wanted, bondDim));
+    if (descended && meanEnergy(descended) < meanEnergy(winner)) return descended.roots;
+  }
   if (extraRoots.length === 0) return winner.roots;
   const all = joined([...leader.roots, ...extraRoots], chainDim);
   return yield* during(activity, placedOn(winner.roots[0].tree?.parents ?? [], all));

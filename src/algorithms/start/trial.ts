@@ -1,22 +1,28 @@
-/** Cheap sweeps at a small bond dimension, and races between the states that they lead to. */
-import type { SavedState } from "../../states/saved-state.js";
-import { restoreAny } from "../../states/state.js";
-import { davidson } from "../../solvers/davidson.js";
+/** Trials: cheap sweeps at a small bond dimension, by which states, orders and trees are judged. */
 import { withCommunicator } from "../../environments/environment-store.js";
+import { davidson } from "../../solvers/davidson.js";
+import { joinStates } from "../../states/join.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, saveRoots } from "../../states/saving.js";
+import { restoreAny } from "../../states/state.js";
 import { stageOf } from "../dmrg/history.js";
 import type { LocalSolver } from "../dmrg/minimize.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import { resolution, STRONGEST_NOISE } from "../dmrg/schedule.js";
 import { type Sweeper, sweeperOf } from "../dmrg/sweeper.js";
-import type { StageRecord } from "../dmrg/types.js";
+import type { DmrgSettings, StageRecord } from "../dmrg/types.js";
+import { measureOwnDensities } from "../observables/density-matrices.js";
 
-/** Roots that share their isometries, after some sweeps. */
+/** The orbital at each site of a chain. */
+export type Order = readonly number[];
+
+/** Roots that share their isometries, after some sweeps. Checkpoints store this. */
 export interface Trial {
   readonly roots: readonly SavedState[];
-  /** ⟨H⟩ of each. */
+  /** ⟨H⟩ of each root. */
   readonly energies: readonly number[];
   readonly discardedWeight: number;
-  /** Of each, from the last sweep. */
+  /** What the last sweep found for each root. */
   readonly stages: readonly StageRecord[];
 }
 
@@ -24,15 +30,17 @@ export interface Trial {
 const TRIAL_BOND_DIM = 48;
 /** Roots share most of their bonds' states, so each adds only a few. */
 const BOND_DIM_PER_ROOT = 8;
-/** One each way, so that every block has been renewed. */
+/** A round is one sweep each way, which renews every block. */
 export const ROUND = 2;
-/** A state that still falls after so many is left to the run itself. */
+/** A state that still falls after so many sweeps is left to the run itself. */
 export const MOST_TRIAL_SWEEPS = 3 * ROUND;
 /** The bases of a trial change from sweep to sweep, so a closer solution of one window would be lost. */
 const TRIAL_PRODUCTS_PER_ROOT = 8;
 
-/** In hartree: what a trial with no truncation may still lack when it stops. */
-const UNRESOLVED = 1e-6;
+/** The bond dimension that a start may have at most: that of the schedule's first stage, or else the run's. */
+export function firstBondDim({ schedule, bondDim }: DmrgSettings): number {
+  return schedule?.[0].bondDim ?? bondDim;
+}
 
 export function trialBondDim(wanted: number): number {
   return TRIAL_BOND_DIM + BOND_DIM_PER_ROOT * (wanted - 1);
@@ -47,20 +55,14 @@ export function meanEnergy({ energies }: Pick<Trial, "energies">, wanted = energ
   return energies.slice(0, wanted).reduce((sum, energy) => sum + energy) / wanted;
 }
 
-/** Whether the first is lower by more than further sweeps of the second could make up. */
-export function isClearlyLower(trial: Trial, other: Omit<Trial, "roots">): boolean {
-  const weight = Math.min(trial.discardedWeight, other.discardedWeight);
-  return trial.energies.some((energy, root) => energy < other.energies[root] - resolution(weight) - UNRESOLVED);
-}
-
-/** The first `wanted` roots count alike, and any others are extra roots. Ranks would only repeat each other's planning. */
+/** Weighs the first `wanted` roots alike. It works on one rank, since the others would only repeat its planning. */
 export function trialSweeper(problem: AnyProblem, roots: readonly SavedState[], wanted = roots.length): Sweeper {
   const alone = { ...problem, storage: problem.storage && withCommunicator(problem.storage, undefined) };
   const weights = new Array<number>(wanted).fill(1 / wanted);
   return sweeperOf(alone, roots[0].order, restoreAny(roots), { weights, lower: [] });
 }
 
-/** A sweep with noise, solved as tightly as the state is truncated. */
+/** The settings of one trial sweep. It has noise, and is solved only as tightly as the state is truncated. */
 export function trialPass({ settings }: AnyProblem, bondDim: number, discardedWeight: number, sweep: number) {
   const noise = Math.min(STRONGEST_NOISE, Math.max(resolution(0), discardedWeight));
   const residual = Math.sqrt(noise) / 4;
@@ -73,7 +75,7 @@ export function trialPass({ settings }: AnyProblem, bondDim: number, discardedWe
   };
 }
 
-/** Sweeps until one gains little. */
+/** Sweeps until one sweep gains little. */
 export async function* relax(
   problem: AnyProblem,
   from: Pick<Trial, "roots"> & Partial<Trial>,
@@ -109,7 +111,7 @@ export async function* relax(
   }
 }
 
-/** Sweeps with few states on a bond cannot find a good state, but they keep one that is cut down by halves. */
+/** Halves the bond dimension until it is `to`. Sweeps with so few states cannot find a good state, but they keep one. */
 export async function* cutDown(problem: AnyProblem, from: Trial, to: number): AsyncGenerator<unknown, Trial> {
   let trial = from;
   for (let { bondDim } = restoreAny(from.roots); bondDim > to;) {
@@ -119,25 +121,19 @@ export async function* cutDown(problem: AnyProblem, from: Trial, to: number): As
   return trial;
 }
 
-/**
- * Successive halving: after each round the higher half drops out, with any that are clearly higher, and at most two go on.
- * Gives each entrant as it last stood, from the winner down. A lead of less than the discarded weight is chance, and does
- * not displace an earlier entrant.
- */
-export async function* race<Pause>(
-  entrants: readonly Trial[],
-  advance: (trial: Trial, round: number) => AsyncGenerator<Pause, Trial>,
-): AsyncGenerator<Pause, Trial[]> {
-  const trials = [...entrants];
-  let running = [...trials.keys()];
-  for (let round = 1; running.length > 1; round++) {
-    const ranked = running.toSorted((a, b) => meanEnergy(trials[a]) - meanEnergy(trials[b]));
-    const best = trials[ranked[0]];
-    const within = (margin: number) => (index: number) => meanEnergy(trials[index]) < meanEnergy(best) + margin;
-    const leader = running.find(within(best.discardedWeight + resolution(0))) ?? ranked[0];
-    const kept = [...new Set([leader, ...ranked.filter(within(resolution(best.discardedWeight)))])];
-    running = kept.slice(0, Math.min(Math.ceil(running.length / 2), 2)).sort((a, b) => a - b);
-    for (const index of running.length > 1 ? running : []) trials[index] = yield* advance(trials[index], round);
-  }
-  return [trials[running[0]], ...trials.toSpliced(running[0], 1).sort((a, b) => meanEnergy(a) - meanEnergy(b))];
+/** The 1-RDM of a molecule's highest root, summed over spins, with the orbitals in the file's order. */
+export async function* oneRdmOf({ roots }: Trial): AsyncGenerator<unknown, Float64Array> {
+  const highest = roots[roots.length - 1];
+  const request = { order: highest.order, electrons: 1, bySpin: false } as const;
+  return (yield* measureOwnDensities(restoreState(highest), request, undefined)).one;
+}
+
+/** Makes separate states the roots of one. */
+export function joined(states: readonly SavedState[], bondDim: number): SavedState[] {
+  return states.length === 1 ? [...states] : shrunk(states, bondDim);
+}
+
+/** The same roots with no more than so many states on a bond. */
+export function shrunk(roots: readonly SavedState[], bondDim: number): SavedState[] {
+  return saveRoots(joinStates(roots.map(restoreState), bondDim), roots[0].order);
 }

@@ -3,18 +3,16 @@
  * where it gains most, or the spin is raised and lowered again: a round trip through a neighbouring sector.
  */
 import { frontierLevels } from "../../integrals/mean-field.js";
+import { elementaryCharges } from "../../operators/excitation.js";
+import type { Journal } from "../../runtime/journal.js";
 import { Chain } from "../../states/chain.js";
 import { restoreState } from "../../states/saving.js";
-import { elementaryCharges } from "../../operators/excitation.js";
 import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
 import type { AnyProblem } from "../dmrg/problem.js";
-import { ERROR_PER_WEIGHT, resolution } from "../dmrg/schedule.js";
-import type { Journal } from "../../runtime/journal.js";
-import { measureOwnDensities } from "../observables/density-matrices.js";
 import { during, type Work } from "../progress.js";
-import { distinctFrom, joined, type Root, rootsOf } from "./distinct.js";
+import { distinctFrom, isClearlyLower, isContender, lowestOf, type Root, rootsOf } from "./compare.js";
 import { excited } from "./excite.js";
-import { isClearlyLower, meanEnergy, MOST_TRIAL_SWEEPS, relax, type Trial, trialBondDim } from "./trial.js";
+import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, type Trial, trialBondDim } from "./trial.js";
 
 /**
  * In hartree. An electron that crosses a gap of the Fock matrix regains the attraction to its hole, which is less than this
@@ -22,9 +20,11 @@ import { isClearlyLower, meanEnergy, MOST_TRIAL_SWEEPS, relax, type Trial, trial
  */
 const WIDEST_GAP = 0.15;
 
-const ESCAPING = "moving a particle or a spin";
+const MOVING = "moving a particle or a spin";
 
-export interface Escaped {
+/** Checkpoints store this. */
+export interface RoundTrips {
+  /** The lowest states that were found. */
   readonly leader: Trial;
   /** The other states that were met and may yet come out lower. */
   readonly met: readonly Root[];
@@ -33,54 +33,28 @@ export interface Escaped {
 }
 
 /** Makes round trips until none leads lower. Each that does puts one site right, so there are no more than sites. */
-export async function* escape(problem: AnyProblem, from: Trial, journal: Journal): Work<Escaped> {
+export async function* makeRoundTrips(problem: AnyProblem, from: Trial, journal: Journal): Work<RoundTrips> {
   const bondDim = trialBondDim(from.roots.length);
   let [leader, met, moves] = [from, new Array<Root>(), 0];
-  let sectors = yield* during(ESCAPING, neighbouringSectors(problem, leader));
+  let sectors = yield* during(MOVING, neighbouringSectors(problem, leader));
   for (let attempt = 0, failed = 0; failed < sectors.length && moves < from.roots[0].order.length; attempt++) {
     // A trip that has succeeded is made again.
     const via = sectors[(attempt - moves) % sectors.length];
     const before = leader;
     const found = yield* journal.once(`trip ${attempt}`, () =>
-      during(ESCAPING, roundTrip(problem, before, via, attempt)),
+      during(MOVING, roundTrip(problem, before, via, attempt)),
     );
-    for (const trial of found) leader = yield* during(ESCAPING, lowestOf(problem, leader, trial, bondDim));
+    for (const trial of found) leader = yield* during(MOVING, lowestOf(problem, leader, trial, bondDim));
     met = [...met, ...[before, ...found].flatMap(rootsOf)].filter(({ energy }) => isContender(leader, energy));
     if (isClearlyLower(leader, before)) {
       [moves, failed] = [moves + 1, 0];
-      sectors = yield* during(ESCAPING, neighbouringSectors(problem, leader));
+      sectors = yield* during(MOVING, neighbouringSectors(problem, leader));
     } else failed++;
   }
   return { leader, met, moves };
 }
 
-/** Whether truncation could explain why a state lies above the highest root. */
-export function isContender({ energies, discardedWeight }: Trial, energy: number): boolean {
-  return energy < energies[energies.length - 1] + ERROR_PER_WEIGHT * discardedWeight;
-}
-
-/** The lowest roots that two trials hold between them. */
-export async function* lowestOf(
-  problem: AnyProblem,
-  a: Trial,
-  b: Trial,
-  bondDim: number,
-): AsyncGenerator<unknown, Trial> {
-  const [lower, higher] = meanEnergy(b) < meanEnergy(a) ? [b, a] : [a, b];
-  const { length: wanted } = lower.roots;
-  const bar = lower.energies[wanted - 1] - resolution(lower.discardedWeight);
-  const lacking = yield* distinctFrom(
-    rootsOf(lower),
-    rootsOf(higher).filter(({ energy }) => energy < bar),
-    wanted,
-  );
-  if (lacking.length === 0) return lower;
-  const all = joined([...lower.roots, ...lacking.map(({ state }) => state)], 2 * bondDim);
-  const { roots } = yield* relax(problem, { roots: all }, 2 * bondDim, 1);
-  return yield* relax(problem, { roots: roots.slice(0, wanted) }, bondDim, MOST_TRIAL_SWEEPS);
-}
-
-/** Empty if the trip only leads back to the states that it began with. */
+/** Gives the trial that the trip leads to, or none if it only leads back to the states that it began with. */
 async function* roundTrip(
   problem: AnyProblem,
   from: Trial,
@@ -97,17 +71,15 @@ async function* roundTrip(
 }
 
 /**
- * One with the same particles, one with fewer and one with more, each of the highest spin, which Hund's rule makes the
- * simplest. Several roots also go through the lowest spin. A molecule's frontier orbitals give the irreps.
+ * The sectors to pass through: one with the same particles, one with fewer and one with more. Each has the highest spin,
+ * which Hund's rule makes the simplest. Several roots also go through the lowest. A molecule's frontier orbitals give the irreps.
  */
-async function* neighbouringSectors(problem: AnyProblem, { roots }: Trial): AsyncGenerator<unknown, Sector[]> {
-  const highest = roots[roots.length - 1];
-  const state = restoreState(highest);
-  const { symmetry, sites, target } = state.chain;
+async function* neighbouringSectors(problem: AnyProblem, trial: Trial): AsyncGenerator<unknown, Sector[]> {
+  const { roots } = trial;
+  const { symmetry, sites, target } = restoreState(roots[0]).chain;
   let charges = [...new Set(sites.flatMap((site) => elementaryCharges(symmetry, site)))];
   if ("integrals" in problem) {
-    const { one } = yield* measureOwnDensities(state, { order: highest.order, electrons: 1, bySpin: false }, undefined);
-    const { hole, particle } = frontierLevels(problem.integrals, one);
+    const { hole, particle } = frontierLevels(problem.integrals, yield* oneRdmOf(trial));
     if (!hole || !particle || particle.energy - hole.energy > WIDEST_GAP) return [];
     charges = charges.filter((charge) => irrepOf(charge) === [hole.irrep, 0, particle.irrep][1 + particlesOf(charge)]);
   }
