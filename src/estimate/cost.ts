@@ -1,6 +1,34 @@
-/** The work of a method, in the three kinds that a machine does at different speeds. docs/performance.md says how it was fitted. */
+/**
+ * The terms in which every estimate is made. An estimate walks through a job with typical bonds and the real MPOs, but
+ * with no numbers in them. Its constants were fitted to runs on one reference machine, a Xeon at 2 GHz.
+ *
+ * - chain.ts and tree.ts give the memory of sweeps over a network, and the cost of one sweep.
+ * - runs.ts counts the sweeps of a DMRG run, and dmrg.ts puts both together for a molecule or a model.
+ * - scf.ts, perturbation.ts, evolution.ts and observables.ts build on that for the other phases of a job.
+ */
+
+/** Bytes on one rank, beyond what the process has anyway. */
+export interface Footprint {
+  /** The peak of memory with nothing on disk. */
+  readonly inMemory: number;
+  /** The peak of memory with all on disk that can be. */
+  readonly minimum: number;
+  readonly scratch: number;
+}
+
+/** What one phase of a job takes. */
+export interface Resources extends Footprint {
+  /** The peak of memory with one sub-Hamiltonian in it at a time, where there are several. */
+  readonly byTurns?: number;
+  /** The bytes of its results, which stay through the later phases. */
+  readonly kept: number;
+  /** It is worked out only when it is asked for, since a run does not need it. */
+  cost(): Cost;
+}
+
+/** Work, in the three kinds that a machine does at different speeds. */
 export interface Cost {
-  /** Of the kernel, raised by what small blocks lose of its peak rate. */
+  /** The kernel's arithmetic, raised by what small blocks lose of its peak rate. */
   readonly flops: number;
   /** Small products that the kernel runs, each at a fixed cost. */
   readonly tasks: number;
@@ -8,14 +36,14 @@ export interface Cost {
   readonly serial: number;
 }
 
-/** What some sweeps do, each counted in passes over the whole network. */
-export interface Effort {
-  /** Those that solve their windows, with so many products in each. */
+/** Numbers of sweeps over the whole network, by what they do. */
+export interface SweepCounts {
+  /** Sweeps that solve their windows, and the products with H in each window. */
   readonly solving?: number;
   readonly products?: number;
-  /** Those that make environments of H, whether they solve or not. */
+  /** Sweeps that make environments of H, whether they solve or not. */
   readonly renormalizing?: number;
-  /** Those that only move the centre, or carry one operator. */
+  /** Sweeps that only move the centre, or carry one operator. */
   readonly moving?: number;
   readonly complex?: boolean;
   /** Whether even the windows that others contain are solved, as under a discarded weight. */
@@ -23,11 +51,19 @@ export interface Effort {
 }
 
 /** The cost of sweeps over one network with one Hamiltonian. */
-export type SweepCosts = (bondDim: number, effort: Effort) => Cost;
+export type SweepCosts = (bondDim: number, counts: SweepCounts) => Cost;
 
-/** The sizes of one step. */
+/** What sweeps over one network take. */
+export interface SweepResources extends Omit<Resources, "cost"> {
+  /** The bytes of one state, and of one operator on its largest bond. */
+  readonly state: number;
+  readonly operator: number;
+  readonly sweeps: SweepCosts;
+}
+
+/** The work of one step of a sweep. */
 export interface StepWork {
-  /** Of one product. */
+  /** The flops and tasks of one product with H. */
   readonly flops: number;
   readonly tasks: number;
   /** The flops of making the next environment, and those of choosing the isometry. */
@@ -35,19 +71,26 @@ export interface StepWork {
   readonly decomposing: number;
   /** The rows of a usual block. */
   readonly block: number;
-  /** The MPOs whose sum is H. */
+  /** The number of MPOs whose sum is H. */
   readonly terms: number;
   /** Whether another window of the sweep contains this one. */
   readonly isContained: boolean;
 }
 
 /** In seconds on the reference machine: what goes with a plan however short it is, with a product, and with writing a task. */
-export const [PLAN_SECONDS, PRODUCT_SECONDS, PLANNING_SECONDS] = [2.5e-4, 3.5e-4, 1.1e-6];
+const [PLAN_SECONDS, PRODUCT_SECONDS, PLANNING_SECONDS] = [2.5e-4, 3.5e-4, 1.1e-6];
+/** The plans of one step. */
 const PLANS = { moving: 3, renormalizing: 1, solving: 4 };
-/** The tasks that are written, over those of one product. */
+/** The tasks that are written, as a multiple of those of one product. */
 const PLANNED = { renormalizing: 0.8, solving: 2 };
 /** Large blocks reach this share of the peak, and blocks of so many rows half of that. */
 const [SHARE_OF_PEAK, HALF_SPEED_BLOCK] = [0.7, 16];
+
+/** Room for each of these, one after another. */
+export function largestOf(...all: readonly Footprint[]): Footprint {
+  const most = (key: keyof Footprint): number => Math.max(...all.map((each) => each[key]));
+  return { inMemory: most("inMemory"), minimum: most("minimum"), scratch: most("scratch") };
+}
 
 export function total(...parts: readonly Cost[]): Cost {
   const sum = (key: keyof Cost): number => parts.reduce((all, part) => all + part[key], 0);
@@ -62,14 +105,25 @@ export function serial(seconds: number): Cost {
   return { flops: 0, tasks: 0, serial: seconds };
 }
 
-/** Of products of large matrices. */
+/** The cost of products of large matrices. */
 export function dense(flops: number): Cost {
   return { flops: flops / SHARE_OF_PEAK, tasks: 0, serial: 0 };
 }
 
-export function costOfStep(step: StepWork, effort: Effort): Cost {
-  const { renormalizing = 0, moving = 0, products = 1, complex, everyWindow } = effort;
-  const solving = step.isContained && !everyWindow ? 0 : (effort.solving ?? 0);
+/** Prices sweeps by their steps, which are worked out once for each bond dimension. Each stands for `repeats` steps. */
+export function sweepCosts(stepsAt: (bondDim: number) => readonly StepWork[], repeats = 1): SweepCosts {
+  const known = new Map<number, readonly StepWork[]>();
+  return (asked, counts) => {
+    const bondDim = Math.ceil(asked);
+    const steps = known.get(bondDim) ?? stepsAt(bondDim);
+    known.set(bondDim, steps);
+    return total(...steps.map((step) => times(repeats, costOfStep(step, counts))));
+  };
+}
+
+function costOfStep(step: StepWork, counts: SweepCounts): Cost {
+  const { renormalizing = 0, moving = 0, products = 1, complex, everyWindow } = counts;
+  const solving = step.isContained && !everyWindow ? 0 : (counts.solving ?? 0);
   // A complex product is four real ones.
   const parts = complex ? 4 : 1;
   const plans =
@@ -79,7 +133,7 @@ export function costOfStep(step: StepWork, effort: Effort): Cost {
   const flops =
     solving * products * step.flops +
     renormalizing * step.renormalizing +
-    ((effort.solving ?? 0) + moving / 4) * step.decomposing;
+    ((counts.solving ?? 0) + moving / 4) * step.decomposing;
   return {
     flops: (parts * flops * (1 + HALF_SPEED_BLOCK / step.block)) / SHARE_OF_PEAK,
     tasks: planned + parts * solving * products * step.tasks,

@@ -1,35 +1,36 @@
-import type { Model } from "../operators/lattice/model.js";
-import { ROOTS_LIKE_KRYLOV } from "../environments/workspace.js";
-import { type Cost, type Effort, times, total } from "./cost.js";
-import type { EntryResources } from "./dmrg.js";
-import type { Resources } from "./resources.js";
+/** What a time evolution takes, scaled from DMRG at its bond dimension. */
 import type { DmrgSettings } from "../algorithms/dmrg/types.js";
-import { estimateObserving } from "./observables.js";
-import type { Observable } from "../algorithms/observables/site-operators.js";
 import { needsComplex, sharesOf } from "../algorithms/evolution/index.js";
 import type { EvolutionSettings } from "../algorithms/evolution/types.js";
+import type { Observable } from "../algorithms/observables/site-operators.js";
+
+import { ROOTS_LIKE_KRYLOV } from "../environments/workspace.js";
+import type { Model } from "../operators/lattice/model.js";
+import { type Cost, type Resources, type SweepCounts, times, total } from "./cost.js";
+import type { EntryResources } from "./dmrg.js";
+import { estimateObserving } from "./observables.js";
 
 export interface PlannedEvolution {
   readonly settings: EvolutionSettings;
   readonly observables: readonly Observable[];
   readonly sites: number;
   readonly roots: number;
-  /** Undefined for a molecule. */
+  /** It is undefined for a molecule. */
   readonly model: Model | undefined;
-  /** Of the start, if it is not a ground state. */
+  /** The bond dimension of the start, if that is not a ground state. */
   readonly firstBondDim: number | undefined;
 }
 
-/** Of a sweep each way on a model. Many of TDVP's windows cancel their steps back. */
-const STEP: Record<EvolutionSettings["method"], Effort> = {
+/** One time step of a model, which is a sweep each way. Many of TDVP's windows cancel their steps back. */
+const STEP: Record<EvolutionSettings["method"], SweepCounts> = {
   tdvp: { solving: 1.6, products: 7, renormalizing: 2 },
   tebd: { moving: 3.5 },
   w1: { solving: 2, renormalizing: 3, moving: 3, everyWindow: true },
   w2: { solving: 2, renormalizing: 3, moving: 3, everyWindow: true },
 };
 /** A molecule has full bonds from the start, and a wider spectrum. */
-const MOLECULAR_STEP: Effort = { solving: 2, products: 9, renormalizing: 2 };
-/** The overlap and the entropies. Without TDVP's environments, the energy needs a pass too. */
+const MOLECULAR_STEP: SweepCounts = { solving: 2, products: 9, renormalizing: 2 };
+/** A record takes a pass for the overlap and one for the entropies. Without TDVP's environments, the energy needs a pass too. */
 const RECORD_PASSES = 2;
 /** Entanglement grows linearly: each bit of a site adds this to ln M in a unit of time, over the model's energy scale. */
 const GROWTH_RATE = 3;
@@ -37,7 +38,7 @@ const GROWTH_RATE = 3;
 const LEAST_BOND_DIM = 6;
 /** The cost of a step is worked out at so many times. */
 const SAMPLES = 3;
-/** The start, and the state at the last finished step. */
+/** The start and the state at the last finished step are held too. */
 const FURTHER_STATES = 2;
 /** In the heap: a record's objects, and their text in a checkpoint. */
 const BYTES_PER_RECORD = 4000;

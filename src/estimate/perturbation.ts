@@ -1,51 +1,49 @@
-import { Integrals } from "../integrals/integrals.js";
-import { COMPLEMENTARY } from "../operators/hamiltonian.js";
-import { type Cost, dense, serial, times, total } from "./cost.js";
-import { type EntryResources, estimateResources } from "./dmrg.js";
-import type { Resources } from "./resources.js";
-import type { Calculation } from "../algorithms/dmrg/types.js";
+/** What perturbation theory takes. */
+import type { Calculation, DmrgSettings } from "../algorithms/dmrg/types.js";
 import { threeBodyLength } from "../chemistry/nevpt2/three-body.js";
 import type { PtProblem } from "../chemistry/perturbation/types.js";
+import { Integrals } from "../integrals/integrals.js";
+import { COMPLEMENTARY } from "../operators/hamiltonian.js";
+import { type Cost, dense, type Resources, serial, times, total } from "./cost.js";
+import { type EntryResources, estimateMolecule } from "./dmrg.js";
 
 /** `inMemory` and `minimum` are with one piece at a time, and each further one takes `piece` bytes. */
 export interface PtResources extends Resources {
   readonly piece: number;
 }
 
-/** Of one piece: a compression and its energy, a decay in a window that holds the whole sector, and one that needs sweeps. */
+/** The sweeps of one piece: a compression and its energy, a decay in a window that holds the whole sector, and one that needs sweeps. */
 const COMPRESSION = { solving: 2, renormalizing: 2, moving: 8, everyWindow: true };
 const DECAY_IN_WINDOW = { solving: 1, products: 10, renormalizing: 0.5, moving: 1 };
 const DECAY_IN_SWEEPS = { solving: 16, products: 8, renormalizing: 18, moving: 8, everyWindow: true };
-/** Those that minimise the Hylleraas functional, each with the reference's image beside it. */
+/** The sweeps that minimise the Hylleraas functional. Each also carries V|ψ₀⟩, and so costs twice as much. */
 const HYLLERAAS_SWEEPS = { fixed: 5, perDoubling: 2 };
 const HYLLERAAS_COST = 2;
 /** On the reference machine: a site of such a sweep, and its planning for each active pair, irrep and √M. */
 const [SITE_SECONDS, PLANNING_SECONDS] = [8e-3, 8e-6];
-/** For each element of the 3-RDM. */
+/** On the reference machine, for each element of the 3-RDM. */
 const THREE_BODY_SECONDS = 2e-6;
+/** The points of the time integral in t-NEVPT2. */
 const USUAL_TIMES = 25;
 
-/** For all roots of one entry. Sizes and work are scaled from those of DMRG in the active space. */
+/** It is for all roots of one entry. Sizes and work are scaled from those of DMRG in the active space. */
 export function estimatePt(problem: PtProblem, integrals: Integrals, { target, settings }: Calculation): PtResources {
   const { basis, roles } = problem;
   const { method, order, h0, bondDim } = problem.settings;
   const [core, active, virtual] = [roles.core.length, roles.active.length, roles.virtual.length];
   const all = core + active + virtual;
   const roots = target.weights.length;
+  const symmetry = settings.symmetry === "u1" ? "u1" : "su2";
+  const plain: DmrgSettings = {
+    ...settings,
+    symmetry,
+    schedule: undefined,
+    extrapolate: false,
+    mpo: COMPLEMENTARY,
+    segments: 1,
+  };
   const at = (size: number, weights = [1]): EntryResources =>
-    estimateResources(
-      integrals,
-      { ...target, weights },
-      {
-        ...settings,
-        bondDim: size,
-        schedule: undefined,
-        extrapolate: false,
-        symmetry: settings.symmetry === "u1" ? "u1" : "su2",
-        mpo: COMPLEMENTARY,
-        segments: 1,
-      },
-    );
+    estimateMolecule(integrals, { ...target, weights }, { ...plain, bondDim: size });
   const scaled = (run: Resources, cost: () => Cost, besides: number, piece = 0): PtResources => ({
     inMemory: run.inMemory + besides,
     minimum: run.minimum + besides,
@@ -57,8 +55,8 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
   const sweepCount = HYLLERAAS_SWEEPS.fixed + HYLLERAAS_SWEEPS.perDoubling * Math.max(0, Math.log2(bondDim / 100));
   if (h0 === "epstein-nesbet") {
     const run = at(bondDim);
-    const effort = { solving: sweepCount, products: 4, renormalizing: 2 * sweepCount, everyWindow: true };
-    return scaled(run, () => run.sizes.sweeps(bondDim, effort), order === 3 ? (3 * run.scratch) / active : 0);
+    const counts = { solving: sweepCount, products: 4, renormalizing: 2 * sweepCount, everyWindow: true };
+    return scaled(run, () => run.sizes.sweeps(bondDim, counts), order === 3 ? (3 * run.scratch) / active : 0);
   }
 
   const transformed = order === 3 ? all : core + active;
@@ -89,9 +87,9 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
     const pairs = [core ** 2, virtual ** 2, 2 * core * virtual].map((count, i) =>
       Math.min(count, (i < 2 ? 1 : 2) * active ** 2),
     );
-    const effort = 4 ** (active / 2) <= bondDim ? DECAY_IN_WINDOW : DECAY_IN_SWEEPS;
+    const counts = 4 ** (active / 2) <= bondDim ? DECAY_IN_WINDOW : DECAY_IN_SWEEPS;
     const pieces = spins * pairs.reduce((sum, count) => sum + count, singles + 2 * active);
-    const cost = (): Cost => total(transformation, times(pieces, run.sizes.sweeps(bondDim, effort)));
+    const cost = (): Cost => total(transformation, times(pieces, run.sizes.sweeps(bondDim, counts)));
     const prefactors = (2 * 8 * USUAL_TIMES * 3 * active ** 4) / irreps;
     return scaled(run, cost, transforming + perturbers + prefactors, run.inMemory);
   }

@@ -1,21 +1,21 @@
-import { triangle } from "../chemistry/basis/basis.js";
-import { type Cost, dense, serial, times, total } from "./cost.js";
-import { finalBondDim } from "./dmrg-cost.js";
-import type { EntryResources } from "./dmrg.js";
-import type { Resources } from "./resources.js";
+/** What the orbital optimisation takes. */
 import type { Calculation } from "../algorithms/dmrg/types.js";
+import { triangle } from "../chemistry/basis/basis.js";
 import type { ScfProblem } from "../chemistry/scf/types.js";
+import { type Cost, dense, type Resources, serial, times, total } from "./cost.js";
+import type { EntryResources } from "./dmrg.js";
+import { finalBondDim } from "./runs.js";
 
 /** Rotations within the active space gain little at a time, and use all that they are allowed. */
 const USUAL_ITERATIONS = { scf: 6, activeOnly: 10 };
 /** In each iteration, for each root: the run in the new orbitals, the densities, and the states' answer to the rotation. */
 const SWEEPS = { solving: 3, products: 4, renormalizing: 11, moving: 4 };
-/** Of the Hessian in one iteration. Each is bound by memory, and so counts as so many flops an element. */
+/** The products with the Hessian in one iteration. Each is bound by memory, and so counts as so many flops an element. */
 const USUAL_PRODUCTS = 200;
 const FLOPS_PER_ELEMENT = 30;
-/** On the reference machine, for the small matrices of one such product. */
+/** The seconds on the reference machine for the small matrices of one such product. */
 const PRODUCT_SECONDS = 7e-4;
-/** Densities in the mixer and the points, and the active integrals. */
+/** Arrays with four active indices: the densities of past iterations, and the integrals. */
 const FOUR_INDEX_COPIES = 24;
 
 /** The iterations after the first run of each entry. An expansion is held through their sweeps, and making or using it takes more. */
@@ -29,7 +29,7 @@ export function estimateScf(
   const workspace = basis.workspaceBytes(core + active);
   const held = 8 * (elements + FOUR_INDEX_COPIES * active ** 4);
   const most = (of: (entry: EntryResources) => number): number => Math.max(...entries.map(of));
-  const passing = Math.max(workspace, 8 * (size * active) ** 2);
+  const transient = Math.max(workspace, 8 * (size * active) ** 2);
   const cost = (): Cost => {
     const iterations = Math.min(settings.maxIterations, USUAL_ITERATIONS[size === active ? "activeOnly" : "scf"]);
     const transforming = 2 * size * (core + active) * (workspace / 8);
@@ -39,25 +39,11 @@ export function estimateScf(
     const rotating = dense(transforming + USUAL_PRODUCTS * FLOPS_PER_ELEMENT * elements);
     return times(iterations, total(...sweeping, rotating, serial(USUAL_PRODUCTS * PRODUCT_SECONDS)));
   };
+  const peak = (of: (entry: EntryResources) => number): number => held + Math.max(transient, most(of));
   return {
-    inMemory:
-      held +
-      Math.max(
-        passing,
-        most(({ inMemory }) => inMemory),
-      ),
-    minimum:
-      held +
-      Math.max(
-        passing,
-        most(({ minimum }) => minimum),
-      ),
-    byTurns:
-      held +
-      Math.max(
-        passing,
-        most(({ inMemory, byTurns = inMemory }) => byTurns),
-      ),
+    inMemory: peak(({ inMemory }) => inMemory),
+    minimum: peak(({ minimum }) => minimum),
+    byTurns: peak(({ inMemory, byTurns = inMemory }) => byTurns),
     scratch: most(({ scratch }) => scratch),
     kept: 0,
     cost,

@@ -5,7 +5,7 @@ import { optimize } from "../dmrg/optimize.js";
 import { LOWEST_ROOT, type ModelProblem } from "../dmrg/problem.js";
 import { energyTolerance } from "../dmrg/schedule.js";
 import { averageOf, rootsFrom } from "../dmrg/states.js";
-import type { DmrgResult } from "../dmrg/types.js";
+import type { DmrgResult, DmrgSettings } from "../dmrg/types.js";
 import { asPart, during, type Work } from "../progress.js";
 import { findStart } from "../start/index.js";
 
@@ -20,7 +20,7 @@ export interface ModelTarget {
   readonly weights: readonly number[];
 }
 
-export const SCREENING_BOND_DIM = 32;
+const SCREENING_BOND_DIM = 32;
 const SCREENING_TOLERANCE = 1e-5;
 /** Truncation errors differ between sectors by less than the discarded weight times this for each site. */
 const LARGEST_ERROR_PER_WEIGHT = 10;
@@ -54,6 +54,11 @@ async function* lowestIn(problem: ModelProblem, sector: Sector, journal: Journal
   return result;
 }
 
+export function screeningSettings(settings: DmrgSettings): DmrgSettings {
+  const bondDim = Math.min(SCREENING_BOND_DIM, settings.bondDim);
+  return { ...settings, bondDim, tolerance: SCREENING_TOLERANCE, schedule: undefined, tree: undefined };
+}
+
 /** The places in the list of sectors that the screening begins with, perhaps with repeats. */
 export function firstTried({ sectors, likeliest, isOrdered }: ModelTarget): number[] {
   return isOrdered && sectors.length > FEW ? [likeliest, 0, sectors.length - 1] : [likeliest, ...sectors.keys()];
@@ -66,14 +71,7 @@ export function firstTried({ sectors, likeliest, isOrdered }: ModelTarget): numb
 async function* contendingSectors(problem: ModelProblem, target: ModelTarget, journal: Journal): Work<Sector[]> {
   const { sectors, likeliest } = target;
   if (sectors.length === 1) return [...sectors];
-  const bondDim = Math.min(SCREENING_BOND_DIM, problem.settings.bondDim);
-  const settings = {
-    ...problem.settings,
-    bondDim,
-    tolerance: SCREENING_TOLERANCE,
-    schedule: undefined,
-    tree: undefined,
-  };
+  const settings = screeningSettings(problem.settings);
   const tried = new Map<number, DmrgResult>();
   let [best, lowest] = [likeliest, Infinity];
   let wanted = firstTried(target);

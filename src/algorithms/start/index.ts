@@ -50,7 +50,12 @@ function isDecided(settings: DmrgSettings, orders: readonly Order[]): boolean {
 }
 
 /** The job's guess as it is. Trials choose only its order. */
-async function* heldStart(problem: AnyProblem, request: GuessRequest, orders: readonly Order[], journal: Journal): Work<Start> {
+async function* heldStart(
+  problem: AnyProblem,
+  request: GuessRequest,
+  orders: readonly Order[],
+  journal: Journal,
+): Work<Start> {
   const bondDim = Math.min(request.bondDim, firstBondDim(problem.settings));
   const guessIn = (order: Order): SavedState[] => firstGuess(problem, { ...request, order, bondDim });
   if (isDecided(problem.settings, orders)) return { roots: guessIn(orders[0]), complete: false };

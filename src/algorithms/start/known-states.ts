@@ -28,7 +28,8 @@ export async function* fromEarlierRoots(
   if (problem.settings.tree) return { roots: repeated, complete: false };
   const given = { roots: joined(repeated, problem.settings.bondDim), complete: false };
   const [{ order }] = states;
-  if (isHeld(problem.settings) || needsNoSearch(problem, order, restoreState(states[0]).chain.target, wanted)) return given;
+  if (isHeld(problem.settings) || needsNoSearch(problem, order, restoreState(states[0]).chain.target, wanted))
+    return given;
   const bondDim = trialBondDim(wanted);
   const small = yield* during(
     GUESSING,

@@ -1,1 +1,4 @@
-/** @deprecated Use areNeighbours, offeredStart from ./known-states.js. */ export { areNeighbours, offeredStart } from "./known-states.js";
+/** @deprecated Use areNeighbours, offeredStart from ./known-states.js. */ export {
+  areNeighbours,
+  offeredStart,
+} from "./known-states.js";

@@ -1,6 +1,13 @@
 /** Chooses the order of the orbitals. Cost functions propose some, and a race decides, since no cost knows the energy. */
 import { cutCost, leastCutOrder } from "../../integrals/ordering/cuts.js";
-import { exchangeWeights, fiedlerOrder, fiedlerOrderOfWeights, fiedlerWithinIrreps, geneticOrder, type Weights } from "../../integrals/ordering/index.js";
+import {
+  exchangeWeights,
+  fiedlerOrder,
+  fiedlerOrderOfWeights,
+  fiedlerWithinIrreps,
+  geneticOrder,
+  type Weights,
+} from "../../integrals/ordering/index.js";
 import { naturalOrder } from "../../integrals/ordering/weights.js";
 import { timed } from "../../kernel/index.js";
 import { couplingWeights } from "../../operators/lattice/model.js";
@@ -115,7 +122,12 @@ export function raceBondDim(own: number, largest: number, round: number): number
 const tryingOrders = (bondDim: number): string => `trying orbital orders at bond dimension ${bondDim}`;
 
 /** The leader after a round in each order. Under `auto`, mirror images and an order from exchanges of neighbours join them. */
-async function* entrantsIn(problem: AnyProblem, leader: Trial, orders: readonly Order[], journal: Journal): Work<Trial[]> {
+async function* entrantsIn(
+  problem: AnyProblem,
+  leader: Trial,
+  orders: readonly Order[],
+  journal: Journal,
+): Work<Trial[]> {
   const [own, largest] = [trialBondDim(leader.roots.length), firstBondDim(problem.settings)];
   const bondDim = Math.max(own, raceBondDim(own, largest, 0));
   const activity = tryingOrders(Math.min(bondDim, largest));

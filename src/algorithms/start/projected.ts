@@ -51,8 +51,7 @@ export async function* projectedStart(
   const small = Math.min(request.bondDim, bondDim);
   const guess = firstGuess(problem, { ...request, order: broken.roots[0].order, bondDim: small });
   const adapted = yield* during(PROJECTING, relax(problem, { roots: guess }, small, 1, wanted));
-  const other =
-    usable && (yield* during(PROJECTING, relax(problem, { roots: usable }, bondDim, 1, wanted)));
+  const other = usable && (yield* during(PROJECTING, relax(problem, { roots: usable }, bondDim, 1, wanted)));
   // The trial's truncation may have spoilt the U(1) state, so that goes on as it was.
   const isBetter = usable && other && meanEnergy(other, wanted) <= meanEnergy(adapted, wanted);
   return { roots: isBetter ? usable : adapted.roots, complete: false };

@@ -12,7 +12,17 @@ import { inBestOrder, inOrder } from "./orders.js";
 import { makeRoundTrips } from "./round-trips.js";
 import { slaterGuess } from "./slater.js";
 import { treeStart } from "./trees.js";
-import { firstBondDim, joined, meanEnergy, MOST_TRIAL_SWEEPS, type Order, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
+import {
+  firstBondDim,
+  joined,
+  meanEnergy,
+  MOST_TRIAL_SWEEPS,
+  type Order,
+  relax,
+  ROUND,
+  type Trial,
+  trialBondDim,
+} from "./trial.js";
 
 export interface SearchResult {
   /** The lowest states that were found. */
@@ -40,7 +50,11 @@ export async function* search(
   const ends: Trial[] = [];
   for (const [index, start] of raced.ranked.entries()) {
     const trips = yield* journal.once(`escapes ${index}`, async function* (inner) {
-      return yield* makeRoundTrips(problem, yield* during(GUESSING, relax(problem, start, bondDim, MOST_TRIAL_SWEEPS)), inner);
+      return yield* makeRoundTrips(
+        problem,
+        yield* during(GUESSING, relax(problem, start, bondDim, MOST_TRIAL_SWEEPS)),
+        inner,
+      );
     });
     met = [...met, ...trips.met, ...rootsOf(trips.leader)];
     leader = index === 0 ? trips.leader : yield* during(GUESSING, lowestOf(problem, leader, trips.leader, bondDim));

@@ -1,0 +1,188 @@
+/** The memory and the cost of sweeps over a chain. */
+import { communicatorsFor, mostSegments } from "../algorithms/dmrg/connections.js";
+import type { DmrgSettings } from "../algorithms/dmrg/types.js";
+import { EnlargedBlock } from "../environments/enlarged-block.js";
+import { Environment } from "../environments/environment.js";
+import { pagingWindow, type StepCost, stepCost } from "../environments/workspace.js";
+import { largestMapping } from "../kernel/index.js";
+import { inPlace, type Mpo, mpoBondDims } from "../operators/mpo.js";
+import { Chain } from "../states/chain.js";
+import { bondOf, nextSite, superblockBetween } from "../states/mps.js";
+import { opposite } from "../states/site-tensor.js";
+import { typicalBond } from "../states/typical-bond.js";
+import { MatrixLayout } from "../tensor/block-matrix.js";
+import { FusedSpace } from "../tensor/fused-space.js";
+import { Slot } from "../tensor/slots.js";
+import type { Space } from "../tensor/space.js";
+import type { Side } from "../tensor/topology.js";
+import { type StepWork, type SweepCosts, sweepCosts, type SweepResources, times } from "./cost.js";
+
+/** The state, and its tensors of a sweep ago, which a checkpoint may hold or the garbage collector has yet to free. */
+export const STATE_COPIES = 2;
+/** Rank 0 holds the state that each segment starts from, and the one that it ends with. They share some tensors. */
+const SEGMENT_COPIES = 1.5;
+/** A projector multiplies the MPO blocks, until they show in the heap. Each takes about 130 bytes; the rest is garbage, as fitted to runs. */
+const BYTES_PER_ROTATED_MPO_BLOCK = 500;
+/** The projector has environments of its own, and the solver needs more products with it. */
+const PROJECTOR_COST = 2.5;
+/** In the heap: the spaces and layouts of a tensor, and one count of a chain's states. */
+const [BYTES_PER_TENSOR, BYTES_PER_COUNT] = [4000, 60];
+/** The cost of a step is worked out at this many places, since it changes smoothly along the chain. */
+const SAMPLES = 5;
+/** Two products, and the operator sums before them, for each element of the new operators and state of its sector. */
+const RENORMALIZING_COST = 10;
+/** An eigenproblem of size n takes as long as this many times n³ flops of a product. */
+const DECOMPOSING_COST = 30;
+
+/** `allRoots` are sought, together or one by one as the settings say. The MPOs `terms` add up to H. */
+export function chainResources(
+  chain: Chain,
+  terms: readonly Mpo[],
+  settings: DmrgSettings,
+  allRoots: number,
+  ranks = 1,
+  otherBytes = 0,
+): SweepResources {
+  // Extra roots have gone by the time that the bonds are at their largest.
+  const roots = settings.excited === "average" ? allRoots : 1;
+  const ownRuns = allRoots > 1 && (settings.excited === "project" || settings.refine) ? allRoots : 0;
+  const segments = Math.min(settings.segments, mostSegments(chain.length));
+  const communicators = communicatorsFor(segments, ranks).length;
+  const bondAt = typicalBonds(chain, settings.bondDim);
+  const stepAt = typicalSteps(terms, chain, bondAt, roots);
+  const steps = sampledSites(chain.length).map((site) => stepAt("left", site));
+  const tensors = chain.sites.map(
+    (site, i) => 8 * new MatrixLayout(new FusedSpace(bondAt(i), site).space, bondAt(i + 1)).length,
+  );
+  const state = tensors.reduce((sum, bytes) => sum + bytes + BYTES_PER_TENSOR, 0);
+  const centers = roots * Math.max(...tensors);
+  // The environments of a projector have an operator for each rotation, and two of them are as large as a tensor.
+  const rotations = settings.symmetry === "projected" ? Math.max(...terms.map((mpo) => mpoBondDims(mpo)[0])) : 0;
+  const copies = STATE_COPIES + 2 * ownRuns + rotations / 2 + (segments > 1 ? SEGMENT_COPIES * segments : 0);
+  const fixed =
+    copies * state +
+    STATE_COPIES * centers +
+    otherBytes +
+    countBytes(chain) +
+    coefficientBytes(terms) +
+    (rotations > 0 ? BYTES_PER_ROTATED_MPO_BLOCK * terms.flatMap(({ mpoBlocks }) => mpoBlocks.flat()).length : 0);
+  const peak = (size: (step: TypicalStep) => number): number => Math.max(0, ...steps.map(size));
+  const sweeps = chainCosts(chain, terms);
+  return {
+    inMemory: fixed + peak((step) => step.stored() / communicators + step.usualWorkspace),
+    ...(settings.mpo.kind === "sum" && terms.length > 1 && { byTurns: fixed + peak(({ byTurns }) => byTurns) }),
+    minimum: fixed + peak(({ least }) => least),
+    scratch: peak((step) => step.stored() + step.largestArray),
+    kept: Math.max(1, ownRuns) * state + centers,
+    state,
+    operator: 8 * bondAt(chain.length >> 1).dims.reduce((sum, dim) => sum + dim ** 2, 0),
+    sweeps: (bondDim, counts) => times((rotations > 0 ? PROJECTOR_COST : 1) / communicators, sweeps(bondDim, counts)),
+  };
+}
+
+/** The heap that a chain's counts of states take. */
+export function countBytes(chain: Chain): number {
+  return BYTES_PER_COUNT * chain.sectorCount;
+}
+
+function typicalBonds(chain: Chain, bondDim: number): (bond: number) => Space {
+  const known: (Space | undefined)[] = [];
+  return (bond) => (known[bond] ??= typicalBond(chain, bond, bondDim));
+}
+
+/** A short chain has all its steps counted, since they differ most near the ends. */
+function chainCosts(chain: Chain, terms: readonly Mpo[]): SweepCosts {
+  const windows = chain.length - 1;
+  const count = windows < 3 * SAMPLES ? windows : SAMPLES + 2;
+  const stepsAt = (bondDim: number): StepWork[] => {
+    const bondAt = typicalBonds(chain, bondDim);
+    const stepAt = typicalSteps(terms, chain, bondAt, 1);
+    const isWholeLeft = (bond: number): boolean =>
+      bond < windows && chain.isComplete(bondAt(bond), bond, "left", bondDim);
+    const isWholeRight = (bond: number): boolean => chain.isComplete(bondAt(bond).conjugate(), bond, "right", bondDim);
+    return Array.from({ length: count }, (_, i) => {
+      const site = Math.floor(((i + 0.5) * windows) / count);
+      const isContained = isWholeLeft(site + 1) || (site > 0 && isWholeRight(site) && !isWholeLeft(site));
+      const { flops, tasks, renormalizing, decomposing, block } = stepAt("left", site);
+      return { flops, tasks, renormalizing, decomposing, block, terms: terms.length, isContained };
+    });
+  };
+  return sweepCosts(stepsAt, windows / count);
+}
+
+/** The first sites of evenly spread two-site windows, with the one at the middle among them. */
+function sampledSites(length: number): number[] {
+  if (length < 2) return [];
+  if (length <= 2 * SAMPLES) return [(length >> 1) - 1];
+  return [...new Set(Array.from({ length: SAMPLES }, (_, i) => Math.floor(((i + 1) * (length - 1)) / (SAMPLES + 1))))];
+}
+
+/** The weights of the MPOs. Blocks between two adjoint MPO sectors are never asked for, and they are a quarter of all. */
+function coefficientBytes(terms: readonly Mpo[]): number {
+  const all = terms.flatMap((mpo) => [...mpo.mpoBlocks, ...(mpo.byPlace?.growing.right ?? [])].flat());
+  const mpoBlocks = [...new Map(all.map((mpoBlock) => [mpoBlock.weights, mpoBlock])).values()];
+  return (
+    0.75 * 8 * mpoBlocks.reduce((sum, { weights, left, right }) => sum + (weights ? left.count * right.count : 0), 0)
+  );
+}
+
+/** One step of a sweep. Its sizes are in bytes. */
+interface TypicalStep extends StepCost {
+  /** The bytes of all environments. It is a function since it alone needs every bond. */
+  stored(): number;
+  /** The step's own arrays, with all on disk that can be, and with the terms in memory by turns. */
+  readonly least: number;
+  readonly byTurns: number;
+  /** The flops of making the next environment, and of diagonalising the density matrix. */
+  readonly renormalizing: number;
+  readonly decomposing: number;
+  /** The rows of a usual block of the next environment. */
+  readonly block: number;
+}
+
+/** Gives the two-site step that has its centre on a site. `bondAt` is in the left block's labels. */
+function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond: number) => Space, roots: number) {
+  const spaceAt = (bond: number, side: Side): Space => (side === "left" ? bondAt(bond) : bondAt(bond).conjugate());
+  const known: Record<Side, (Environment[] | undefined)[]> = { left: [], right: [] };
+  const blocks = (side: Side, bond: number): Environment[] =>
+    (known[side][bond] ??= terms.map(
+      (mpo) => new Environment(side, mpo.bonds[bond], spaceAt(bond, side), spaceAt(bond, side), true),
+    ));
+  const bytes = (list: Environment[], key: "length" | "lastingLength"): number =>
+    8 * list.reduce((sum, each) => sum + each[key], 0);
+
+  return (side: Side, site: number): TypicalStep => {
+    const [other, second] = [opposite(side), nextSite(site, side)];
+    const [near, inner, far] = [bondOf(site, side), bondOf(site, other), bondOf(second, other)];
+    const [behind, next, ahead] = [blocks(side, near), blocks(side, inner), blocks(other, far)];
+    const superblock = superblockBetween(chain, { side, site, sites: 2 }, spaceAt(near, side), spaceAt(far, other));
+    const shapes = terms.map((mpo, term) => ({
+      rows: new EnlargedBlock(inPlace(mpo, "growing", side), behind[term], Slot.rowOperators, site),
+      columns: new EnlargedBlock(inPlace(mpo, "ahead", side), ahead[term], Slot.columnOperators, second),
+      nextEnvironment: next[term].length,
+    }));
+    const cost = stepCost({ superblock, terms: shapes, roots, precision: "double" });
+    const active = bytes(behind, "length") + bytes(ahead, "lastingLength");
+    const others = (): Environment[] =>
+      terms[0].bonds.flatMap((_, bond) =>
+        bond < Math.min(near, far) ? blocks("left", bond) : bond > Math.max(near, far) ? blocks("right", bond) : [],
+      );
+    const largest = Math.max(...[...behind, ...ahead].map(({ length }) => 8 * length));
+    const paged = cost.workspace.vectors + pagingWindow([...behind, ...ahead]);
+    const least = Math.min(
+      active + cost.workspace.all,
+      Math.max(cost.largestArray, largest) <= largestMapping() ? paged : Infinity,
+    );
+    const { dims, dimension } = bondAt(inner);
+    const usualSector = dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension;
+    return {
+      ...cost,
+      stored: () => active + bytes(others(), "lastingLength"),
+      least,
+      byTurns: Math.min(active + cost.workspace.all, least + 2 * (largest + cost.largestArray)),
+      renormalizing: (RENORMALIZING_COST * usualSector * bytes(next, "length")) / 8,
+      decomposing: DECOMPOSING_COST * superblock.rows.space.dims.reduce((sum, dim) => sum + dim ** 3, 0),
+      block: usualSector,
+    };
+  };
+}
