@@ -5,7 +5,7 @@ import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join, relative } from "node:path";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
@@ -43,9 +43,8 @@ function runNode(...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/** Libraries of many small modules, which are slow to load one by one. These files and their parts alone import them. */
-const INLINED = ["job/input/schema.ts", "job/input/yaml.ts", "io/report/libraries.ts"];
-const PARTS = /\/schema(-parts)?\.js$/;
+/** Libraries of many small modules, which are slow to load one by one. These files alone import them. */
+const INLINED = ["job/input/schema-parts.ts", "job/input/yaml.ts", "io/report/libraries.ts"];
 
 /**
  * @param {string[]} sources
@@ -89,9 +88,7 @@ async function transpileWithLibraries(source) {
   /** @param {import("esbuild").PluginBuild} builder @returns {void} */
   const onlyLibraries = (builder) =>
     builder.onResolve({ filter: /^(\.\.?\/.*\.js|yaml|canvas)$/ }, ({ path, importer }) =>
-      importer.startsWith(src) && path.startsWith(".") && !PARTS.test(path)
-        ? { path: `./${relative(dirname(source), join(dirname(importer), path))}`, external: true }
-        : redirected[path],
+      importer.startsWith(src) && path.startsWith(".") ? { path, external: true } : redirected[path],
     );
   const plugins = [{ name: "only-libraries", setup: onlyLibraries }];
   const { outputFiles, metafile } = await transpile([source], { bundle: true, metafile: true, plugins });

@@ -1,3 +1,4 @@
+/** How the command ends: its exit status, its last message, and the signals that stop it. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../io/input-error.js";
 import { errorCode, plainReason, StorageError } from "../io/storage-error.js";
@@ -19,6 +20,16 @@ let beforeExit: (() => void) | undefined;
 /** It runs once all text is out. */
 export function onExit(action: () => void): void {
   beforeExit = action;
+}
+
+/** What batch systems send before they kill, and what a user or a lost terminal sends. */
+const STOP_SIGNALS = ["SIGTERM", "SIGINT", "SIGUSR1", "SIGUSR2", "SIGHUP", "SIGXCPU"] as const;
+
+/** From now on these signals ask the run to stop. */
+export function listenForStop(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of STOP_SIGNALS) process.on(name, () => controller.abort(name));
+  return controller.signal;
 }
 
 export function describeFailure(error: unknown): Fault {

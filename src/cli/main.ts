@@ -1,16 +1,13 @@
 import { Command, CommanderError, Option } from "commander";
+import { QUANTITIES } from "../algorithms/observables/quantities.js";
 import { buildAddonOnFirstUse } from "../io/native-build.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import type { Allocation } from "../job/allocation.js";
-import { QUANTITIES } from "../algorithms/observables/quantities.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import type { CheckFlags } from "./commands/check.js";
-import type { MeasureFlags } from "./commands/measure.js";
-import type { ReportFlags } from "./commands/report.js";
-import type { RunFlags } from "./commands/run.js";
-import type { ShowFlags } from "./commands/show.js";
-import { EXIT, exitWith, reportFailure } from "./exit.js";
-import { listenForStop } from "./signals.js";
+import type { ReportFlags, ShowFlags } from "./commands/results.js";
+import type { MeasureFlags, RunFlags } from "./commands/run.js";
+import { EXIT, exitWith, listenForStop, reportFailure } from "./exit.js";
 import { note } from "./terminal.js";
 import { parseCount, parseDuration, parseGroup, parsePath, parseSize } from "./values.js";
 
@@ -78,13 +75,13 @@ function defineCommands(setStatus: (status: number) => void, allocation: Allocat
     .command("info")
     .description("say how an integral file was read")
     .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
-    .action(async (file: string) => (await import("./commands/info.js")).info(file));
+    .action(async (file: string) => (await import("./commands/integrals.js")).info(file));
 
   weft
     .command("init")
     .description("print a commented job to start from")
     .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
-    .action(async (file: string) => (await import("./commands/init.js")).init(file));
+    .action(async (file: string) => (await import("./commands/integrals.js")).init(file));
 
   weft
     .command("show")
@@ -92,7 +89,7 @@ function defineCommands(setStatus: (status: number) => void, allocation: Allocat
     .argument("<results...>", "result files", (path, earlier: string[] = []) => [...earlier, parsePath(path)])
     .option("--json", "as one JSON object, or for several files as an array of them")
     .addOption(new Option("--csv", "as a table with one row a state").conflicts("json"))
-    .action(async (files: string[], flags: ShowFlags) => (await import("./commands/show.js")).show(files, flags));
+    .action(async (files: string[], flags: ShowFlags) => (await import("./commands/results.js")).show(files, flags));
 
   const measure = weft
     .command("measure")
@@ -107,7 +104,7 @@ function defineCommands(setStatus: (status: number) => void, allocation: Allocat
     .option("-q, --quiet", "print no progress, only warnings and the summary");
   withResources(measure).action(async (file: string, quantities: string[], flags: MeasureFlags) => {
     buildAddonOnFirstUse(flags.quiet ? () => {} : note);
-    await (await import("./commands/measure.js")).measure(file, quantities, flags, allocation);
+    await (await import("./commands/run.js")).measure(file, quantities, flags, allocation);
   });
 
   weft
@@ -115,7 +112,7 @@ function defineCommands(setStatus: (status: number) => void, allocation: Allocat
     .description("write a result file's plots and tables as one offline HTML page")
     .argument("<result>", "a result file", parsePath)
     .option("-o, --output <file>", "the page (default: the result's name, with .html)", parsePath)
-    .action(async (file: string, flags: ReportFlags) => (await import("./commands/report.js")).report(file, flags));
+    .action(async (file: string, flags: ReportFlags) => (await import("./commands/results.js")).report(file, flags));
 
   weft
     .command("export")
@@ -129,7 +126,7 @@ function defineCommands(setStatus: (status: number) => void, allocation: Allocat
   weft
     .command("schema")
     .description("print the JSON Schema of job files, for editors")
-    .action(async () => (await import("./commands/schema.js")).schema());
+    .action(async () => (await import("./commands/check.js")).schema());
 
   weft
     .command("doctor")

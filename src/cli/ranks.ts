@@ -3,16 +3,17 @@ import { hostname } from "node:os";
 import { InputError } from "../io/input-error.js";
 import { type Allocation, meet } from "../job/allocation.js";
 import { serve } from "../job/serve.js";
+import { Communicator } from "../parallel/communicator.js";
 import { Interruption } from "../parallel/interruption.js";
 import { type Launch, MPI_FAMILIES } from "../parallel/launcher.js";
 import { loadMpi } from "../parallel/mpi.js";
-import { Communicator } from "../parallel/communicator.js";
 import { Wire } from "../parallel/wire.js";
-import { describeFailure, EXIT, onExit } from "./exit.js";
-import { MPI_CURE } from "./mpi-advice.js";
-import { listenForStop } from "./signals.js";
+import { describeFailure, EXIT, listenForStop, onExit } from "./exit.js";
 import { tuneV8 } from "./v8-settings.js";
 
+export const MPI_CURE =
+  "Put the mpicc of your MPI on the PATH or name it in MPICC (apt install libopenmpi-dev, or module load openmpi), " +
+  "and run `weft doctor` once with no launcher, which builds weft's support for it.";
 const SEPARATE_JOBS = "To run a separate job in each process, set WEFT_MPI=none.";
 
 /** Only rank 0 returns. The others serve it until it exits. */

@@ -1,9 +1,7 @@
 import type { StateSummary, Summary } from "../io/result/types.js";
-import { describeCorrections } from "./corrected.js";
-import { describeEvolution } from "./evolved.js";
-import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
+import { counted, formatColumns, formatDuration, formatEnergy, formatWeight, gapColumns } from "./format.js";
 import { describeMeasurements } from "./measured.js";
-import { describeStarts } from "./starts.js";
+import { describeCorrections, describeEvolution, describeStarts } from "./step-tables.js";
 import { out, printable } from "./terminal.js";
 
 export function printSummary(summary: Summary, json: boolean): void {
@@ -38,13 +36,10 @@ function isTrusted({ converged, doubts = [] }: StateSummary): boolean {
   return converged && doubts.length === 0;
 }
 
-/** A column's heading, whether it is shown, and its cells. */
-type StateColumn = readonly [string, boolean, (state: StateSummary, index: number) => string | number];
-
 function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
   const lowest = Math.min(...states.map(({ energy }) => energy));
   const [several, isModel] = [states.length > 1, model !== undefined];
-  const all: StateColumn[] = [
+  return formatColumns(states, [
     ["state", true, (_, index) => index],
     ["sector", isModel, ({ sector = "" }) => sector],
     [symmetry !== "u1" ? "2S+1" : "2Sz+1", !isModel, ({ multiplicity }) => multiplicity],
@@ -54,8 +49,7 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
     ["time", evolution !== undefined, ({ time = "-" }) => time],
     [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
     ["gap", several && isModel, ({ energy }) => formatEnergy(energy - lowest)],
-    ["gap (eV)", several && !isModel, ({ energy }) => formatGaps(energy - lowest)[0]],
-    ["gap (cm⁻¹)", several && !isModel, ({ energy }) => formatGaps(energy - lowest)[1]],
+    ...gapColumns(states, several && !isModel),
     ["bond dim", true, ({ bond_dim }) => bond_dim],
     ["discarded", true, ({ discarded_weight }) => formatWeight(discarded_weight)],
     ["sweeps", true, ({ sweeps }) => sweeps],
@@ -66,10 +60,5 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
       ({ error_estimate }) => (error_estimate === undefined ? "-" : formatWeight(error_estimate)),
     ],
     ["doubts", states.some(({ doubts }) => doubts?.length), ({ doubts = [] }) => doubts.length],
-  ];
-  const columns = all.filter(([, isShown]) => isShown);
-  return formatTable([
-    columns.map(([name]) => name),
-    ...states.map((state, index) => columns.map(([, , cell]) => String(cell(state, index)))),
   ]);
 }

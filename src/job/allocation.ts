@@ -1,14 +1,22 @@
+/** The threads, memory and scratch that a job works with, by itself or on each of its MPI ranks. */
+import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { basename, resolve } from "node:path";
-import type { RankSummary } from "../io/result/types.js";
-import type { RunFiles } from "../io/run-files.js";
-import { flopCount, profile, threadCount } from "../kernel/index.js";
-import type { Communicator } from "../parallel/communicator.js";
 import type { Storage } from "../environments/environment-store.js";
-import { cappedStorage, type MemoryNeeds } from "./budget.js";
-import { type ResourceLimit, grantedMemory, grantedThreads, thisHost } from "./grants.js";
-import type { Remarks } from "./remarks.js";
+import type { MemoryPlan } from "../estimate/memory.js";
+import { formatBytes } from "../io/bytes.js";
+import { InputError } from "../io/input-error.js";
+import type { RankSummary } from "../io/result/types.js";
+import { ScratchDisk } from "../io/scratch.js";
+import { checkScratch } from "../io/writable.js";
+import { flopCount, type KernelInfo, kernelInfo, profile, setThreads, threadCount } from "../kernel/index.js";
+import type { Communicator } from "../parallel/communicator.js";
+import { imposeBudget } from "../runtime/budget.js";
+import type { Disk } from "../runtime/disk.js";
+import { defaultScratch, grantedMemory, grantedThreads, type ResourceLimit, thisHost } from "../runtime/grants.js";
+import type { Remarks } from "./input/document.js";
+import { LIMITS } from "./input/limits.js";
 
 /** The ranks of a job, and what this one may take of its machine. */
 export interface Allocation {
@@ -25,8 +33,7 @@ export interface SetupRequest {
   /** As the command's options gave them. */
   readonly threads?: number | undefined;
   readonly scratch?: string | undefined;
-  readonly ceiling: number;
-  readonly plan: MemoryNeeds & { readonly scratch: number };
+  readonly plan: MemoryPlan;
   /** The name of the run's folder under scratch. */
   readonly folder: string;
 }
@@ -70,11 +77,66 @@ function affinity(): string | undefined {
   }
 }
 
-/** That of rank 0, once every other rank has found that it can work. */
+/** The options that choose resources. */
+export interface ResourceOptions {
+  /** Default: what the job was granted. */
+  readonly threads?: number | undefined;
+  /** The cap on the whole process's resident memory, in bytes. Default: what the job was granted. */
+  readonly memory?: number | undefined;
+  /** The folder in which a private one is made if the job does not fit in memory. */
+  readonly scratch?: string | undefined;
+}
+
+/** Checks the options against what was granted, and starts the kernel. */
+export function takeResources({ threads, memory, scratch }: ResourceOptions, granted: Allocation, remarks: Remarks) {
+  if (scratch !== undefined) checkScratch(scratch, 0);
+  const cap = memoryCap(memory, remarks, granted.memory);
+  return { cap, kernel: startKernel(threads, remarks, granted.threads), scratchRoot: scratch ?? defaultScratch() };
+}
+
+function memoryCap(requested: number | undefined, { warn }: Remarks, granted: ResourceLimit): ResourceLimit {
+  if (requested === undefined) return granted;
+  if (!(requested > 0)) throw new InputError({ cause: `The memory cap is ${requested}.`, cure: "Give it in bytes." });
+  if (requested > granted.amount) {
+    warn(`--memory is above the ${formatBytes(granted.amount)} that ${granted.source} allows.`);
+  }
+  return { amount: requested, source: "--memory" };
+}
+
+export function startKernel(requested: number | undefined, { warn }: Remarks, granted: ResourceLimit): KernelInfo {
+  const threads = requested ?? Math.min(granted.amount, LIMITS.threads);
+  if (!Number.isInteger(threads) || threads < 1 || threads > LIMITS.threads) {
+    throw new InputError({ cause: `Cannot run on ${threads} threads.`, cure: `Give 1 to ${LIMITS.threads}.` });
+  }
+  if (threads > granted.amount && granted.source !== "OMP_NUM_THREADS") {
+    warn(`--threads is above the ${granted.amount} that ${granted.source} allows, which slows the run.`);
+  }
+  setThreads(threads);
+  const kernel = kernelInfo();
+  if (kernel.kind === "portable") {
+    warn(`Using the portable kernel, which is many times slower: ${kernel.reason}. Run \`weft doctor\` for the cure.`);
+  }
+  return kernel;
+}
+
+/** The engine's storage. It holds the process to the plan's ceiling from now on. */
+export function cappedStorage(disk: Disk, plan: MemoryPlan, communicator?: Communicator): Storage {
+  const budget = imposeBudget(plan, plan.ceiling);
+  return {
+    disk,
+    communicator,
+    get budget() {
+      return budget();
+    },
+  };
+}
+
+/** The storage of rank 0, once every other rank has found that it can work. */
 export function storageOf(
   { communicator }: Allocation,
-  { scratch: disk }: RunFiles,
-  { threads, scratch, plan, ceiling }: Omit<SetupRequest, "kind" | "folder">,
+  disk: ScratchDisk,
+  { threads, scratch }: ResourceOptions,
+  plan: MemoryPlan,
   { warn }: Remarks,
 ): Storage {
   const folder = basename(disk.folder);
@@ -83,11 +145,20 @@ export function storageOf(
     threads,
     scratch: scratch && resolve(scratch),
     plan,
-    ceiling,
     folder,
   } satisfies SetupRequest);
   for (const message of communicator?.gather<string[]>([]).flat() ?? []) warn(message);
-  return cappedStorage(disk, plan, ceiling, communicator);
+  return cappedStorage(disk, plan, communicator);
+}
+
+/** Gives work that has no result file a private scratch folder, and removes it afterwards. */
+export async function withScratch<Value>(root: string, work: (disk: ScratchDisk) => Promise<Value>): Promise<Value> {
+  const disk = new ScratchDisk(resolve(root, `weft-scratch-${randomUUID()}`));
+  try {
+    return await work(disk);
+  } finally {
+    await disk.close();
+  }
 }
 
 export function askForReports(communicator: Communicator): RankSummary[] {

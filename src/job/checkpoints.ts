@@ -1,35 +1,74 @@
 import { existsSync, renameSync, rmSync } from "node:fs";
 import { isAbsolute } from "node:path";
-import { previousOf, type AtomicPath } from "../io/atomic.js";
-import { readCheckpoint, writeCheckpoint, type Checkpoint } from "../io/checkpoint.js";
+import type { Progress } from "../algorithms/progress.js";
+import { type AtomicPath, previousOf } from "../io/atomic.js";
+import { type Checkpoint, readCheckpoint, writeCheckpoint } from "../io/checkpoint.js";
 import { obstacleAt } from "../io/file-kinds.js";
 import { InputError } from "../io/input-error.js";
+import { RunFiles } from "../io/run-files.js";
 import { StorageError } from "../io/storage-error.js";
-import type { JournalEntries } from "../runtime/journal.js";
-import { DIVISION_KEYS } from "./division.js";
-import type { Remarks } from "./remarks.js";
-import type { ResolvedJob } from "./resolved.js";
-import type { Job } from "./input/schema.js";
+import { timed } from "../kernel/index.js";
+import { Journal, type JournalEntries } from "../runtime/journal.js";
+import type { Remarks } from "./input/document.js";
+import type { Job } from "./read.js";
+import type { ResolvedJob } from "./resolve.js";
+import { STEPS } from "./steps/index.js";
 
 /** Less work than this is not worth waiting for the disk to guard it against a power cut. */
 const WORTH_FLUSHING_MS = 10_000;
+/** Time steps can be much shorter than the writing of a checkpoint. */
+const EVOLUTION_CHECKPOINT_MS = 10_000;
+/** Other work that goes on for so long, such as one large sweep, is saved where it stands. */
+const LONGEST_GAP_MS = 600_000;
+/** They change how the states are found and not which, so a checkpoint does not depend on them. */
+const DIVISION_KEYS = ["dmrg.mpo", "dmrg.split", "dmrg.groups", "dmrg.segments"];
 
 /** The checkpoint of one job: when it is written, and whether an old one may be continued. */
 export class Checkpoints {
+  /** The work that the checkpoint holds, which the run continues. */
+  readonly journal: Journal;
+  private readonly target: AtomicPath;
   private readonly identity: Pick<Checkpoint, "integralsHash" | "settings">;
   private flushFrom = performance.now() + WORTH_FLUSHING_MS;
   private failing = false;
+  private saved: { readonly revision: number; readonly at: number };
+  private lastPause: Progress["kind"] | undefined;
 
   constructor(
-    private readonly target: AtomicPath,
-    { job, integralsHash }: Pick<ResolvedJob, "job" | "integralsHash">,
+    private readonly files: RunFiles,
+    { job, integralsHash }: ResolvedJob,
+    resume: boolean,
     private readonly remarks: Remarks,
   ) {
+    this.target = files.checkpoint;
     this.identity = { integralsHash, settings: decisiveSettings(job) };
+    this.journal = Journal.from(this.open(resume));
+    this.saved = { revision: this.journal.revision, at: performance.now() };
   }
 
-  /** The work to continue from. */
-  open(resume: boolean): JournalEntries {
+  /** Call it at each pause of the work, and at its end with no kind. */
+  saveIfDue(pause: Progress["kind"] | undefined): void {
+    const interval = pause === "time" || pause === "moment" ? EVOLUTION_CHECKPOINT_MS : LONGEST_GAP_MS;
+    // The first step of a sweep keeps whatever led up to it, such as the first guess.
+    const isMilestone =
+      pause === "sweep" || pause === "iteration" || (pause === "step" && this.lastPause === "activity");
+    this.lastPause = pause;
+    const { revision } = this.journal;
+    if (revision === this.saved.revision && !isMilestone && performance.now() <= this.saved.at + interval) return;
+    timed("checkpoint", () => this.save());
+    this.saved = { revision, at: performance.now() };
+    this.files.showLife();
+  }
+
+  saveBeforeStop(): void {
+    this.write(true);
+  }
+
+  remove(): void {
+    if (!obstacleAt(this.target.path, "a checkpoint")) rmSync(this.target.path, { force: true });
+  }
+
+  private open(resume: boolean): JournalEntries {
     const { path } = this.target;
     if (!resume && existsSync(path)) return this.setAside("--resume was not given");
     const checkpoint = resume ? readCheckpoint(path) : undefined;
@@ -49,9 +88,9 @@ export class Checkpoints {
   }
 
   /** A failure is only a warning: the calculation can still finish, and the disk may have room again by then. */
-  save(journal: JournalEntries): void {
+  private save(): void {
     try {
-      writeCheckpoint(this.target, { ...this.identity, journal }, performance.now() >= this.flushFrom);
+      this.write(performance.now() >= this.flushFrom);
       this.failing = false;
     } catch (error) {
       if (!(error instanceof StorageError)) throw error;
@@ -60,12 +99,8 @@ export class Checkpoints {
     }
   }
 
-  saveBeforeStop(journal: JournalEntries): void {
-    writeCheckpoint(this.target, { ...this.identity, journal }, true);
-  }
-
-  remove(): void {
-    if (!obstacleAt(this.target.path, "a checkpoint")) rmSync(this.target.path, { force: true });
+  private write(durable: boolean): void {
+    writeCheckpoint(this.target, { ...this.identity, journal: this.journal.entries() }, durable);
   }
 
   private setAside(reason: string): JournalEntries {
@@ -79,14 +114,14 @@ export class Checkpoints {
     if (integralsHash !== this.identity.integralsHash) throw this.refusal("The checkpoint is from other integrals.");
     const now = this.identity.settings;
     return Object.keys({ ...settings, ...now }).filter(
-      (key) => settings[key] !== now[key] && !DIVISION_KEYS.some((free) => key === `dmrg.${free}`),
+      (key) => settings[key] !== now[key] && !DIVISION_KEYS.includes(key),
     );
   }
 
-  /** A checkpoint may come from a version of weft that took A1 and A2 of a linear molecule for the irreps of C2v. */
-  private wasSubgroupIrrep(key: string, { settings }: Checkpoint): boolean {
+  /** A checkpoint of format 1 may come from a version of weft that took A1 and A2 of a linear molecule for the irreps of C2v. */
+  private wasSubgroupIrrep(key: string, { version, settings }: Checkpoint & { readonly version: number }): boolean {
     const isIrrep = /^states\.\d+\.irrep$/.test(key);
-    return isIrrep && /^\d+$/.test(settings[key]) && /^a[12]$/i.test(this.identity.settings[key]);
+    return version === 1 && isIrrep && /^\d+$/.test(settings[key]) && /^a[12]$/i.test(this.identity.settings[key]);
   }
 
   private refusal(cause: string): InputError {
@@ -95,27 +130,17 @@ export class Checkpoints {
   }
 }
 
-/** Those that decide the states. No path is among them, so that a job's folder can move between runs. */
-function decisiveSettings({ orbitals, states, dmrg, scf, evolve, observe }: Job): Record<string, string> {
+/** The keys that decide the states, as text by their paths. No file's path is among them, so that a job's folder can move. */
+function decisiveSettings(job: Job): Record<string, string> {
   const flatten = (value: unknown, path: string): [string, string][] => {
     if (value === undefined) return [];
-    const isLeaf = typeof value !== "object" || (Array.isArray(value) && typeof value[0] === "number");
-    if (isLeaf) return [[path.slice(1), String(value)]];
-    return Object.entries(value as object).flatMap(([key, inner]) => flatten(inner, `${path}.${key}`));
+    if (typeof value === "string" && isAbsolute(value)) return [[path, "a result file"]];
+    if (typeof value !== "object" || (Array.isArray(value) && typeof value[0] === "number"))
+      return [[path, String(value)]];
+    return Object.entries(value as object).flatMap(([key, inner]) => flatten(inner, path ? `${path}.${key}` : key));
   };
-  const placeless = (value: unknown): unknown =>
-    typeof value === "string" && isAbsolute(value) ? "a result file" : value;
+  const ofInput = { orbitals: { ...job.orbitals, groups: undefined }, states: job.states, dmrg: job.dmrg };
   return Object.fromEntries(
-    flatten(
-      {
-        orbitals: { ...orbitals, groups: undefined },
-        states,
-        dmrg: { ...dmrg, guess: placeless(dmrg?.guess) },
-        evolve: evolve && { ...evolve, start: placeless(evolve.start) },
-        observe: evolve && observe,
-        scf: typeof scf === "object" ? { ...scf, max_iterations: undefined } : undefined,
-      },
-      "",
-    ),
+    [ofInput, ...STEPS.map((step) => step.checkpointKeys?.(job))].flatMap((keys) => flatten(keys, "")),
   );
 }

@@ -1,29 +1,31 @@
+/** `weft measure`: measures the states of a result without running its job again. */
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
+import { QUANTITIES, type Quantity } from "../algorithms/observables/quantities.js";
+import { type JobPhase, onTopOf } from "../estimate/memory.js";
+import { estimateMeasuring } from "../estimate/observables.js";
+import type { HamiltonianFile } from "../io/hamiltonian-file.js";
 import { InputError } from "../io/input-error.js";
 import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
-import { checkOutput, checkScratch } from "../io/writable.js";
-import { setBudget } from "../kernel/index.js";
+import { ScratchDisk } from "../io/scratch.js";
+import { checkOutput } from "../io/writable.js";
+import { liftBudget } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
-import { QUANTITIES, type Quantity } from "../algorithms/observables/quantities.js";
-import { liftBudget } from "./budget.js";
-import { alone, storageOf } from "./allocation.js";
-import { defaultScratch } from "./grants.js";
-import { type LoadedJob, loadJob } from "./input/load.js";
-import { measuredBytes, resolveMeasuring } from "./measure-request.js";
+import type { SavedState } from "../states/saved-state.js";
+import { type Allocation, alone, type ResourceOptions, storageOf, takeResources, withScratch } from "./allocation.js";
+import { planProcess, requireMemory } from "./estimate.js";
+import { type MonitorOptions, RunMonitor } from "./events.js";
+import type { LoadedJob } from "./input/load.js";
+import { measuredBytes, type MeasureRequest, resolveMeasuring } from "./measure-request.js";
 import { addMeasurements } from "./measurements.js";
-import { planMeasuring, requireMemory } from "./memory.js";
-import { memoryCap, type PrepareOptions, startKernel } from "./prepare.js";
-import { collectRemarks } from "./remarks.js";
-import type { RunOptions } from "./run.js";
+import { type Job, type JobOverrides, loadJob } from "./read.js";
 import { hamiltonianOf, sourceOf } from "./saved-hamiltonian.js";
-import type { Job } from "./input/schema.js";
+import { withSummary } from "./steps/step.js";
 
-export interface MeasureOptions
-  extends Pick<PrepareOptions, "output" | "threads" | "memory" | "scratch">, Pick<RunOptions, "onEvent"> {
+export interface MeasureOptions extends ResourceOptions, Pick<JobOverrides, "output">, Pick<MonitorOptions, "onEvent"> {
   /** As `orbitals.groups`. Default: those of the result's job. */
   readonly groups?: Readonly<Record<string, readonly number[]>> | undefined;
   /** The dipole file, and the integral file if it has moved, relative to the working directory. Default: those of the result's job. */
@@ -38,21 +40,52 @@ export async function measureSaved(
   options: MeasureOptions = {},
   allocation = alone(),
 ): Promise<Summary> {
-  const emit = options.onEvent ?? (() => {});
-  const remarks = collectRemarks(emit);
+  const monitor = new RunMonitor(options);
   const output = resolve(options.output ?? path);
-  const scratchRoot = options.scratch ?? defaultScratch();
   const saved = await readResult(path);
   const loaded = await loadJob(measuringJob(saved, quantities, options), {}, path);
   checkOutput(output, [...loaded.inputs, ...(options.integrals ? [resolve(options.integrals)] : [])]);
-  if (options.scratch !== undefined) checkScratch(scratchRoot, 0);
-  const cap = memoryCap(options.memory, remarks, allocation.memory);
-  const { threads } = startKernel(options.threads, remarks, allocation.threads);
+  const { scratchRoot, newBytes, run } = await planMeasuring(saved, loaded, options, monitor, allocation);
+  const files = await RunFiles.claim(output, scratchRoot, monitor.warn);
+  try {
+    files.tryWriting(statSync(path).size + newBytes);
+    const result = withSummary(await run(files.scratch), { output });
+    writeResult(files.result, result);
+    return result.summary;
+  } finally {
+    await files.release();
+  }
+}
 
+/** Gives the result with the measurements, and writes no file. `integrals` stands in for the result's integral file. */
+export async function measureInMemory(
+  saved: Result,
+  quantities: readonly string[],
+  options: MeasureOptions & MonitorOptions = {},
+  integrals?: HamiltonianFile,
+): Promise<Result> {
+  const loaded = {
+    ...(await loadJob(measuringJob(saved, quantities, options), {}, "the result")),
+    inMemory: { integrals },
+  };
+  const { scratchRoot, run } = await planMeasuring(saved, loaded, options, new RunMonitor(options), alone());
+  return withScratch(scratchRoot, run);
+}
+
+/** Refuses what cannot be measured or does not fit. `newBytes` is how much the result file will grow. */
+async function planMeasuring(
+  saved: Result,
+  loaded: LoadedJob,
+  options: MeasureOptions,
+  monitor: RunMonitor,
+  allocation: Allocation,
+) {
+  const { cap, kernel, scratchRoot } = takeResources(options, allocation, monitor);
+  const { name } = loaded.document;
   const states = saved.states.map(({ mps }) => mps).filter(({ complex }) => !complex);
   if (states.length === 0) {
     throw new InputError({
-      file: path,
+      file: name,
       cause: "The result has only complex states, which `measure` does not take.",
       cure: "Name operators under `observe` in the job.",
     });
@@ -60,9 +93,13 @@ export async function measureSaved(
   const described = loaded.job.hamiltonian.model;
   const model =
     described &&
-    (await (await import("./input/model/resolve.js")).resolveModel(loaded, described, remarks, states[0])).model;
-  const wantsDipoles = quantities.includes("oscillator_strength") && !loaded.dipole && loaded.format === "hdf5";
-  const dipoles = wantsDipoles ? (await sourceOf(saved, options.integrals)).dipoles : undefined;
+    (await (await import("./input/model/resolve.js")).resolveModel(loaded, described, monitor, states[0])).system.model;
+  const source = loaded.inMemory?.integrals ?? options.integrals;
+  const wantsDipoles =
+    [loaded.job.measure].flat().includes("oscillator_strength") &&
+    !loaded.dipole &&
+    (loaded.format === "hdf5" || typeof source === "object");
+  const dipoles = wantsDipoles ? (await sourceOf(saved, source)).dipoles : undefined;
   const request = resolveMeasuring(loaded, {
     orbitals: saved.orbitals,
     symmetry: states[0].symmetry,
@@ -73,34 +110,37 @@ export async function measureSaved(
   });
   const integrals =
     !model && request.quantities.some((each) => each === "variance" || each === "fragment_energy")
-      ? await hamiltonianOf(saved, options.integrals)
+      ? await hamiltonianOf(saved, source)
       : undefined;
-  const memory = planMeasuring(request, states, cap.amount, { threads, isModel: model !== undefined });
-  requireMemory(memory, cap, path);
+  const size = { threads: kernel.threads, sites: saved.orbitals.active.length, isModel: model !== undefined };
+  const memory = planProcess([phaseOf(request, states)], size, cap.amount);
+  requireMemory(memory, cap, name);
   // An array that is measured again takes the place of the old one.
   const fresh = request.quantities.filter((quantity) => ![(saved.job as Job).measure].flat().includes(quantity));
   const newBytes = measuredBytes({ ...request, quantities: fresh.filter((each) => each.endsWith("rdm2")) }, states).all;
 
-  const workspace = await RunFiles.claim(output, scratchRoot, remarks.warn);
-  try {
-    workspace.tryWriting(statSync(path).size + newBytes);
-    const storage = storageOf(
-      allocation,
-      workspace,
-      { ...options, plan: { ...memory, scratch: 0 }, ceiling: cap.amount },
-      remarks,
-    );
-    const work = addMeasurements(saved, { ...request, integrals, model, storage }, Journal.from());
-    let step = await work.next();
-    for (; !step.done; step = await work.next()) emit({ kind: "progress", progress: step.value });
-    liftBudget(memory, cap.amount);
-    const summary = { ...step.value.summary, output };
-    writeResult(workspace.result, { ...step.value, summary, job: jobAfter(saved, loaded, request.quantities) });
-    return summary;
-  } finally {
-    setBudget(undefined);
-    await workspace.release();
-  }
+  const run = async (disk: ScratchDisk): Promise<Result> => {
+    const storage = storageOf(allocation, disk, options, { ...memory, scratch: 0 }, monitor);
+    try {
+      const result = await monitor.finish(
+        addMeasurements(saved, { ...request, integrals, model, storage }, Journal.from()),
+      );
+      return { ...result, job: jobAfter(saved, loaded, request.quantities) };
+    } finally {
+      liftBudget(memory, cap.amount);
+    }
+  };
+  return { scratchRoot, newBytes, run };
+}
+
+/** The states are in memory already, so their sizes are known. */
+function phaseOf(request: MeasureRequest, states: readonly SavedState[]): JobPhase {
+  const tensors = states.map((state) => state.tensors.map(({ byteLength }) => byteLength));
+  const state = Math.max(...tensors.map((sizes) => sizes.reduce((sum, bytes) => sum + bytes)));
+  // A tensor has about the size of two operators on its bond.
+  const operator = Math.max(...tensors.map((sizes) => Math.max(...sizes))) / 2;
+  const phase = estimateMeasuring(request, { state, operator }, { roots: states.length, bondDim: 0 });
+  return onTopOf(measuredBytes(request, states).all, phase);
 }
 
 /** The result's job, with only what these measurements use. */

@@ -1,11 +1,12 @@
 import { once } from "node:events";
 import { setTimeout } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
+import { rankPool } from "../chemistry/nevpt2/rank-pool.js";
+import type { Outcome, WorkerInput } from "../chemistry/nevpt2/tasks.js";
+import { soleWorker, type WorkerPool } from "../chemistry/nevpt2/worker-pool.js";
+import type { Storage } from "../environments/environment-store.js";
 import { inPackage } from "../io/package-path.js";
 import { setThreads, threadCount } from "../kernel/index.js";
-import { type WorkerPool, soleWorker } from "../chemistry/nevpt2/worker-pool.js";
-import type { WorkerInput, Outcome } from "../chemistry/nevpt2/tasks.js";
-import type { Storage } from "../environments/environment-store.js";
 
 /** Through dist/, because a thread needs JavaScript even when this module runs from its source. */
 const THREAD = inPackage("dist/job/piece-thread.js");
@@ -61,4 +62,9 @@ function threadPool(most: number): WorkerPool {
       setThreads(threads);
     }
   };
+}
+
+export function taskPool(workers: number, storage: Storage): WorkerPool {
+  const own = ownPool(workers, storage);
+  return storage.communicator ? rankPool(storage.communicator, own, workers) : own;
 }

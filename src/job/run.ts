@@ -1,103 +1,94 @@
+/** The last two stages of a job: its steps are run in their order, and its result is written. */
+import type { Work } from "../algorithms/progress.js";
+import type { Storage } from "../environments/environment-store.js";
+import { formatBytes } from "../io/bytes.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
-import { timed } from "../kernel/index.js";
+import { PROGRAM_VERSION } from "../io/version.js";
+import { liftBudget, peakMemory } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
-import type { Work } from "../algorithms/progress.js";
-import { calculate } from "./calculation.js";
+import { alone, askForReports, storageOf, withScratch } from "./allocation.js";
 import { Checkpoints } from "./checkpoints.js";
-import { alone, askForReports, storageOf } from "./allocation.js";
-import type { JobEvent } from "./events.js";
-import { prepareJob, type PrepareOptions } from "./prepare.js";
-import { collectRemarks } from "./remarks.js";
-import type { Job } from "./input/schema.js";
-import { StopRequest } from "./stop.js";
+import { type MonitorOptions, RunMonitor } from "./events.js";
+import type { InMemoryFiles } from "./input/load.js";
+import { planJob, type PreparedJob, prepareJob, type PrepareOptions } from "./prepare.js";
+import { type Job, loadJob } from "./read.js";
+import { stepsOf } from "./steps/index.js";
+import { type PartialResult, withSummary } from "./steps/step.js";
 
-export interface RunOptions extends PrepareOptions {
+export interface RunOptions extends PrepareOptions, MonitorOptions {
   /** Continue from the checkpoint, if there is one. */
   readonly resume?: boolean | undefined;
-  /** In seconds. Like `signal`, it ends the run after the step under way, with a checkpoint and `JobStopped`. */
-  readonly timeLimit?: number | undefined;
-  readonly signal?: AbortSignal | undefined;
-  readonly onEvent?: ((event: JobEvent) => void) | undefined;
 }
 
-/** Time steps can be much shorter than the writing of a checkpoint. */
-const EVOLUTION_CHECKPOINT_MS = 10_000;
-/** Other work that goes on for so long, such as one large sweep, is saved where it stands. */
-const LONGEST_GAP_MS = 600_000;
-
-interface RunningJob {
-  readonly workspace: RunFiles;
-  readonly journal: Journal;
-  readonly checkpoints: Checkpoints;
-  readonly stop: StopRequest;
-  readonly emit: (event: JobEvent) => void;
-}
-
-/** Prepares a job, finds and measures its states, and writes its result file. */
+/** Reads, resolves, estimates and runs a job, and writes its result file. */
 export async function executeJob(
   source: string | Job,
   options: RunOptions = {},
   allocation = alone(),
 ): Promise<Summary> {
   const { communicator } = allocation;
-  const started = performance.now();
-  const stop = new StopRequest(options.signal, options.timeLimit);
-  const emit = options.onEvent ?? (() => {});
-  const remarks = collectRemarks(emit);
-
-  const prepared = await stop.interrupt(prepareJob(source, options, remarks, allocation));
-  const workspace = await RunFiles.claim(prepared.output, prepared.scratchRoot, remarks.warn);
+  const monitor = new RunMonitor(options);
+  const job = await monitor.stop.interrupt(prepareJob(source, options, monitor, allocation));
+  const files = await RunFiles.claim(job.output, job.scratchRoot, monitor.warn);
   try {
-    workspace.tryWriting(prepared.resultBytes);
-    const checkpoints = new Checkpoints(workspace.checkpoint, prepared, remarks);
-    const journal = Journal.from(checkpoints.open(options.resume ?? false));
-    const { memory } = prepared;
-    const storage = storageOf(allocation, workspace, { ...options, plan: memory, ceiling: memory.ceiling }, remarks);
-    emit({ kind: "start", prepared });
-    const work = calculate(prepared, storage, journal, remarks);
-    const result = await drive(work, { workspace, journal, checkpoints, stop, emit });
-    const seconds = Math.round(performance.now() - started) / 1000;
-    const summary = {
-      ...result.summary,
-      seconds,
-      warnings: [...remarks.warnings],
-      ...(communicator && { ranks: askForReports(communicator) }),
-    };
-    writeResult(workspace.result, { ...result, summary });
+    files.tryWriting(job.resultBytes);
+    const checkpoints = new Checkpoints(files, job, options.resume ?? false, monitor);
+    const storage = storageOf(allocation, files.scratch, options, job.memory, monitor);
+    const result = await monitor.finish(runSteps(job, storage, checkpoints.journal, monitor), checkpoints);
+    const summary = { ...result.summary, ...(communicator && { ranks: askForReports(communicator) }) };
+    writeResult(files.result, { ...result, summary });
     checkpoints.remove();
     return summary;
   } finally {
-    await workspace.release();
+    await files.release();
   }
 }
 
-/** Runs the work to its end. At its pauses it reports, writes checkpoints, and sees whether it must stop. */
-async function drive(work: Work<Result | undefined>, run: RunningJob): Promise<Result> {
-  const { workspace, journal, checkpoints, stop, emit } = run;
-  let [saved, savedAt, wasPreparing] = [journal.revision, performance.now(), false];
+/** Runs a job with no result file and no checkpoint. `inMemory` stands in for the files that it names. */
+export async function runInMemory(source: Job, inMemory: InMemoryFiles, options: RunOptions = {}): Promise<Result> {
+  const [monitor, allocation] = [new RunMonitor(options), alone()];
+  const loaded = { ...(await loadJob(source, options)), inMemory };
+  const job = await monitor.stop.interrupt(planJob(loaded, options, monitor, allocation));
+  return withScratch(job.scratchRoot, (disk) => {
+    const storage = storageOf(allocation, disk, options, job.memory, monitor);
+    return monitor.finish(runSteps(job, storage, Journal.from(), monitor));
+  });
+}
+
+async function* runSteps(job: PreparedJob, storage: Storage, journal: Journal, monitor: RunMonitor): Work<Result> {
+  const { memory, cap } = job;
+  const context = { storage, journal, remarks: monitor, workers: memory.workers };
+  // In a library's host, the peak so far may have nothing to do with the job.
+  const allowed = Math.max(peakMemory(), cap.amount);
+  let partial: PartialResult = { system: job, result: emptyResult(job) };
   try {
-    for (;;) {
-      const { done, value } = await work.next();
-      const kind = done ? undefined : value.kind;
-      const interval = kind === "time" || kind === "moment" ? EVOLUTION_CHECKPOINT_MS : LONGEST_GAP_MS;
-      // The first step of a sweep keeps whatever led up to it, such as the first guess.
-      const isMilestone = kind === "sweep" || kind === "iteration" || (kind === "step" && wasPreparing);
-      if (journal.revision > saved || isMilestone || performance.now() > savedAt + interval) {
-        timed("checkpoint", () => checkpoints.save(journal.entries()));
-        [saved, savedAt] = [journal.revision, performance.now()];
-        workspace.showLife();
-      }
-      wasPreparing = kind === "activity";
-      if (done) return value as Result;
-      emit({ kind: "progress", progress: value });
-      const stopped = await stop.poll();
-      if (!stopped) continue;
-      checkpoints.saveBeforeStop(journal.entries());
-      throw stopped;
-    }
+    monitor.emit({ kind: "start", prepared: job });
+    for (const [step, settings] of stepsOf(job)) partial = yield* step.run(settings, partial, context);
   } finally {
-    await work.return(undefined);
+    liftBudget(memory, cap.amount);
+    const peak = peakMemory();
+    if (peak > allowed) {
+      const cause = `The run took ${formatBytes(peak)} of memory, which is more than was estimated`;
+      monitor.warn(`${cause}, and ${cap.source} allows ${formatBytes(cap.amount)}. Allow more for this job.`);
+    }
   }
+  return withSummary(partial.result, { seconds: monitor.seconds, warnings: [...monitor.warnings] });
+}
+
+function emptyResult(prepared: PreparedJob): Result {
+  const { job, integralsHash, orbitals, symmetry, output } = prepared;
+  const model = "model" in prepared && { model: { name: prepared.name, sites: orbitals.total } };
+  const summary = {
+    output,
+    version: PROGRAM_VERSION,
+    symmetry,
+    converged: true,
+    seconds: 0,
+    warnings: [],
+    states: [],
+    ...model,
+  };
+  return { summary, job, integralsHash, orbitals, states: [], transitions: [] };
 }

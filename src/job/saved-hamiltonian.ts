@@ -1,17 +1,22 @@
+/** The Hamiltonian of a result, for measuring its states and for exporting its active space. */
 import { existsSync } from "node:fs";
+import { packedIntegrals } from "../chemistry/basis/active-hamiltonian.js";
 import type { Integrals } from "../integrals/integrals.js";
 import { activeSpaceOf, type HamiltonianFile } from "../io/hamiltonian-file.js";
-import { readHamiltonian } from "../io/read-hamiltonian.js";
 import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { InputError } from "../io/input-error.js";
+import { readHamiltonian } from "../io/read-hamiltonian.js";
 import type { Result } from "../io/result/types.js";
-import { storedActiveSpace } from "./scf-result.js";
-import type { Job } from "./input/schema.js";
+import type { Job } from "./read.js";
 
 const CURE = "Name the file that the result was computed from with --integrals.";
 
-/** The integral file of a result, which `moved` names if it is no longer where the job says. */
-export async function sourceOf({ job, integralsHash }: Result, moved: string | undefined): Promise<HamiltonianFile> {
+/** The integral file of a result, unless `moved` is the file or its new path. */
+export async function sourceOf(
+  { job, integralsHash }: Result,
+  moved: string | HamiltonianFile | undefined,
+): Promise<HamiltonianFile> {
+  if (typeof moved === "object") return moved;
   const { fcidump, hdf5, model, numbering } = (job as Job).hamiltonian;
   if (model)
     throw new InputError({
@@ -27,13 +32,16 @@ export async function sourceOf({ job, integralsHash }: Result, moved: string | u
 }
 
 /** The Hamiltonian that a result's states belong to. A result with optimised orbitals holds it itself. */
-export async function hamiltonianOf(result: Result, moved: string | undefined): Promise<Integrals> {
+export async function hamiltonianOf(result: Result, moved: string | HamiltonianFile | undefined): Promise<Integrals> {
   const { order, siteIrreps } = result.states[0].mps;
-  if (result.scf)
-    return storedActiveSpace(
-      result.scf,
-      order.map((_, orbital) => siteIrreps[order.indexOf(orbital)]),
+  const { scf } = result;
+  if (scf) {
+    const [constant, one, two] = ["constant", "one_electron", "two_electron"].map(
+      (name) => scf[`active/${name}`].data as Float64Array,
     );
+    const irreps = order.map((_, orbital) => siteIrreps[order.indexOf(orbital)]);
+    return packedIntegrals(irreps, constant[0], one, two);
+  }
   // The resolved job gives the core as a count from the start or as a list.
   const given = ((result.job as Job).orbitals?.core ?? 0) as number | number[];
   const core = typeof given === "number" ? [...new Array<number>(given).keys()] : given.map((number) => number - 1);

@@ -1,26 +1,31 @@
 /** The life of every rank but the first: it does what it is asked, and neither prints nor opens the job's files. */
 import { rmdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { ScratchDisk } from "../io/scratch.js";
-import { checkScratch } from "../io/writable.js";
 import { type Dismissal, leadSegments, type SegmentsRequest } from "../algorithms/dmrg/segments.js";
 import { answerDensities, type DensitiesRequest } from "../algorithms/observables/density-matrices.js";
 import { answerPieces, type PiecesRequest } from "../chemistry/nevpt2/rank-pool.js";
-import type { Communicator } from "../parallel/communicator.js";
-import { type Storage, withCommunicator } from "../environments/environment-store.js";
 import { type BlockRequest, FollowingEnvironments } from "../environments/distributed-environments.js";
-import { cappedStorage } from "./budget.js";
-import { type Allocation, gatherReports, type ReportRequest, type SetupRequest } from "./allocation.js";
-import { defaultScratch } from "./grants.js";
+import { type Storage, withCommunicator } from "../environments/environment-store.js";
+import { ScratchDisk } from "../io/scratch.js";
+import { checkScratch } from "../io/writable.js";
+import type { Communicator } from "../parallel/communicator.js";
+import { defaultScratch } from "../runtime/grants.js";
+import {
+  type Allocation,
+  cappedStorage,
+  gatherReports,
+  type ReportRequest,
+  type SetupRequest,
+  startKernel,
+} from "./allocation.js";
 import { ownPool } from "./piece-threads.js";
-import { startKernel } from "./prepare.js";
 
 type Errand = SegmentsRequest | DensitiesRequest | PiecesRequest | ReportRequest;
 type RankRequest = BlockRequest | Errand | Dismissal;
 
 /** Ends with an `Interruption` when rank 0 ends the job, or with a failure of its own. */
 export async function serve(communicator: Communicator, { threads: granted }: Allocation): Promise<void> {
-  const { threads, scratch, ceiling, plan, folder } = communicator.listen() as SetupRequest;
+  const { threads, scratch, plan, folder } = communicator.listen() as SetupRequest;
   const warnings: string[] = [];
   startKernel(threads, { note: () => undefined, warn: (message) => warnings.push(message) }, granted);
   const root = scratch ?? defaultScratch();
@@ -28,7 +33,7 @@ export async function serve(communicator: Communicator, { threads: granted }: Al
   const disk = new ScratchDisk(join(root, folder, `rank-${communicator.index}`));
   try {
     communicator.gather(warnings);
-    await follow(communicator, cappedStorage(disk, plan, ceiling));
+    await follow(communicator, cappedStorage(disk, plan));
   } finally {
     await disk.close();
     removeIfEmpty(dirname(disk.folder));

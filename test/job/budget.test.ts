@@ -1,10 +1,10 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { ScratchDisk } from "../../src/io/scratch.js";
-import { cappedStorage, HEADROOM, returnUnusedMemory } from "../../src/job/budget.js";
+import { HEADROOM, imposeBudget, returnUnusedMemory } from "../../src/runtime/budget.js";
 import { alone } from "../../src/job/allocation.js";
 import { phasesOf } from "../../src/job/estimate.js";
 import { prepareJob } from "../../src/job/prepare.js";
-import type { Job } from "../../src/job/input/schema.js";
+import type { Job } from "../../src/job/read.js";
 import { memoryUsage, profile, resetProfile, setBudget, setMemoryLimit, timed } from "../../src/kernel/index.js";
 import { total } from "../../src/estimate/cost.js";
 import { type Observable, Observer } from "../../src/algorithms/observables/site-operators.js";
@@ -48,7 +48,7 @@ describe("one budget", () => {
     returnUnusedMemory();
     const outside = process.memoryUsage.rss() + 32 * MIB;
     const ceiling = outside + HEADROOM;
-    cappedStorage(new ScratchDisk(folderWith()), { outside, inMemory: outside, minimum: ceiling }, ceiling);
+    imposeBudget({ outside, inMemory: outside, minimum: ceiling }, ceiling);
     // Each lives long enough to leave the young generation, where V8 would free it soon by itself.
     const recent: unknown[] = [];
     for (let i = 0; i < 100; i++) {

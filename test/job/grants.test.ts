@@ -1,6 +1,6 @@
 import { tmpdir } from "node:os";
 import { expect, test } from "vitest";
-import { defaultScratch, grantedMemory, grantedThreads, type Host } from "../../src/job/grants.js";
+import { defaultScratch, grantedMemory, grantedThreads, type Host } from "../../src/runtime/grants.js";
 
 const GIB = 2 ** 30;
 

@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { Integrals } from "../../src/integrals/integrals.js";
 import { type Job, runJob } from "../../src/index.js";
 import { fcidumpLines } from "../../src/io/fcidump/write.js";
-import { loadJob } from "../../src/job/input/load.js";
+import { loadJob } from "../../src/job/read.js";
 import { resolveJob } from "../../src/job/resolve.js";
 import { irrepNames } from "../../src/symmetry/point-group.js";
 import { parseTerm } from "../../src/symmetry/term-symbols.js";

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { loadJob } from "../../src/job/input/load.js";
+import { loadJob } from "../../src/job/read.js";
 import { resolveJob } from "../../src/job/resolve.js";
-import type { Job } from "../../src/job/input/schema.js";
+import type { Job } from "../../src/job/read.js";
 import { folderWith, integralFile, refusalOf } from "../cli/support.js";
 
 const N2 = integralFile("n2-sto3g-2.0A");

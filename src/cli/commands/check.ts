@@ -1,11 +1,15 @@
+/** The commands that describe a job without running it: `check` and `schema`. */
+import { capFor } from "../../estimate/memory.js";
+import { estimateSeconds } from "../../estimate/time.js";
 import { formatBytes } from "../../io/bytes.js";
 import { InputError } from "../../io/input-error.js";
 import { alone } from "../../job/allocation.js";
-import { estimateSeconds, phasesOf } from "../../job/estimate.js";
+import { phasesOf, planProcess, processSizeOf } from "../../job/estimate.js";
 import { LIMITS } from "../../job/input/limits.js";
-import { capFor, peakMemory, planMemory } from "../../job/memory.js";
-import { prepareJob, type PrepareOptions } from "../../job/prepare.js";
 import { formatYaml } from "../../job/input/yaml.js";
+import { prepareJob, type PrepareOptions } from "../../job/prepare.js";
+import { jobJsonSchema } from "../../job/read.js";
+import { peakMemory } from "../../runtime/budget.js";
 import { describeKernel, formatDuration } from "../format.js";
 import { note, out, printable, warn } from "../terminal.js";
 
@@ -24,10 +28,11 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
   // A run does all that has been done so far, and needs the memory that reading has taken.
   const { user, system } = process.cpuUsage();
   const [preparing, reading] = [Math.min(process.uptime(), (user + system) / 1e6), peakMemory()];
+  const phases = phasesOf(prepared, ranks);
   // With no room at all, the plan is made just as that of a run at its lowest cap.
-  const tightest = planMemory(prepared, 0, { threads: kernel.threads, ranks });
+  const tightest = planProcess(phases, processSizeOf(prepared, kernel.threads), 0);
   const lowestCap = capFor(Math.max(reading, tightest.minimum), tightest);
-  const seconds = preparing + estimateSeconds(phasesOf(prepared, ranks), memory.workers);
+  const seconds = preparing + estimateSeconds(phases, memory.workers);
   const resident = Math.min(memory.inMemory, memory.ceiling);
   if (flags.json) {
     const estimates = {
@@ -47,4 +52,8 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
   ];
   out.line(formatYaml(job));
   out.line(printable(comments.join("\n")).replace(/^/gm, "# "));
+}
+
+export function schema(): void {
+  out.line(JSON.stringify(jobJsonSchema(), null, 2));
 }

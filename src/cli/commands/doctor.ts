@@ -1,12 +1,12 @@
 import { formatBytes } from "../../io/bytes.js";
 import { BUILD_SCRIPT, buildAddon, buildMpi } from "../../io/native-build.js";
 import { PROGRAM_VERSION } from "../../io/version.js";
-import { defaultScratch, grantedMemory, grantedThreads } from "../../job/grants.js";
-import { kernelInfo, measurePeak, setThreads, type KernelInfo } from "../../kernel/index.js";
+import { kernelInfo, type KernelInfo, measurePeak, setThreads } from "../../kernel/index.js";
 import { MPI_FAMILIES, type MpiFamily } from "../../parallel/launcher.js";
 import { loadMpi, NOT_BUILT } from "../../parallel/mpi.js";
+import { defaultScratch, grantedMemory, grantedThreads } from "../../runtime/grants.js";
 import { counted, formatTable } from "../format.js";
-import { MPI_CURE } from "../mpi-advice.js";
+import { MPI_CURE } from "../ranks.js";
 import { out } from "../terminal.js";
 
 export function doctor(): void {

@@ -2,9 +2,9 @@ import { fcidumpLines, type IrrepNaming, writtenNumbering } from "../../io/fcidu
 import { InputError } from "../../io/input-error.js";
 import { readResult } from "../../io/result/read.js";
 import type { Result } from "../../io/result/types.js";
-import { PROGRAMS } from "../../job/irrep-labels.js";
+import { PROGRAMS } from "../../job/input/molecule/irrep-labels.js";
+import type { Job } from "../../job/read.js";
 import { hamiltonianOf, sourceOf } from "../../job/saved-hamiltonian.js";
-import type { Job } from "../../job/input/schema.js";
 import { note, out, warn } from "../terminal.js";
 
 const LINES_PER_WRITE = 10_000;

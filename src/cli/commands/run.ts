@@ -1,6 +1,8 @@
+/** The commands that calculate: `run` and `measure`. */
 import { formatBytes } from "../../io/bytes.js";
 import type { RankSummary } from "../../io/result/types.js";
 import type { Allocation } from "../../job/allocation.js";
+import type { MeasureOptions } from "../../job/measure-saved.js";
 import { executeJob, type RunOptions } from "../../job/run.js";
 import { profile } from "../../kernel/index.js";
 import { EXIT } from "../exit.js";
@@ -35,6 +37,31 @@ export async function run(job: string, flags: RunFlags, signal: AbortSignal, all
   const further = summary.scf?.converged === false ? "go on with the orbitals" : "sweep further";
   warn(`Not converged. To ${further}, run again with \`guess: ${summary.output}\` under \`dmrg\`.`);
   return EXIT.notConverged;
+}
+
+export interface MeasureFlags extends Omit<MeasureOptions, "groups" | "onEvent"> {
+  readonly group?: MeasureOptions["groups"];
+  readonly json?: boolean;
+  readonly quiet?: boolean;
+}
+
+export async function measure(
+  path: string,
+  quantities: readonly string[],
+  flags: MeasureFlags,
+  allocation?: Allocation,
+): Promise<void> {
+  const { json = false, quiet, group, ...options } = flags;
+  const display = new ProgressDisplay(quiet ? "quiet" : "normal");
+  const { measureSaved } = await import("../../job/measure-saved.js");
+  const names = quantities.flatMap((list) => list.split(","));
+  const measuring = measureSaved(
+    path,
+    names,
+    { ...options, groups: group, onEvent: (event) => display.show(event) },
+    allocation,
+  );
+  printSummary(await measuring.finally(() => display.clearBar()), json);
 }
 
 function printProfile(): void {

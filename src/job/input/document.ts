@@ -8,6 +8,12 @@ export interface SourceLocation {
   readonly line?: number;
 }
 
+/** What a job tells its user without refusing. */
+export interface Remarks {
+  readonly note: (message: string) => void;
+  readonly warn: (message: string) => void;
+}
+
 export type Mapping = Record<string, unknown>;
 
 export function isMapping(value: unknown): value is Mapping {
@@ -69,4 +75,9 @@ export function quote(value: unknown): string {
   if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "a mapping";
   const text = String(value);
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}...` : text);
+}
+
+/** A list of numbers for a message. A long one is cut down to its ends. */
+export function abridged(values: readonly number[]): string {
+  return values.length > 5 ? `${values.slice(0, 3).join(", ")}, ..., ${values.at(-1)}` : values.join(", ");
 }

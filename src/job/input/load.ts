@@ -1,27 +1,20 @@
+/** Finds the text of a job and the files that it names. */
 import { createReadStream, existsSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { expandPath } from "../../io/expand-path.js";
 import { looksLikeFcidump } from "../../io/fcidump/index.js";
-import type { IntegralFormat } from "../../io/read-hamiltonian.js";
+import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
 import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
 import { readJobText } from "../../io/job-text.js";
+import type { IntegralFormat } from "../../io/read-hamiltonian.js";
+import type { Result } from "../../io/result/types.js";
 import { JobDocument, type KeyPath } from "./document.js";
+import type { InputJob } from "./keys.js";
 import { LIMITS } from "./limits.js";
-import { applyOverride } from "./overrides.js";
-import type { Job } from "./schema.js";
-import { validateJob } from "./validate.js";
 import { parseYaml } from "./yaml.js";
 
-export interface JobOverrides {
-  /** Assignments of the form KEY.PATH=VALUE, applied in order. */
-  readonly set?: readonly string[] | undefined;
-  readonly bondDim?: number | undefined;
-  /** Relative to the working directory. */
-  readonly output?: string | undefined;
-}
-
-export interface LoadedJob {
-  readonly job: Job;
+export interface LoadedJob<Keys extends InputJob = InputJob> {
+  readonly job: Keys;
   readonly document: JobDocument;
   readonly format: IntegralFormat;
   /** These paths are absolute. */
@@ -29,38 +22,13 @@ export interface LoadedJob {
   readonly dipole: string | undefined;
   readonly output: string;
   readonly inputs: readonly string[];
+  readonly inMemory?: InMemoryFiles;
 }
 
-/**
- * `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. `savedIn` names the result
- * file that a job comes from. The paths of such a job have been expanded already.
- */
-export async function loadJob(
-  source: string | Job,
-  overrides: JobOverrides = {},
-  savedIn?: string,
-): Promise<LoadedJob> {
-  const document = typeof source === "string" ? await readDocument(source) : fromObject(source, savedIn ?? "the job");
-  for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
-  if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
-  const job = validateJob(document);
-  const format = job.hamiltonian.hdf5 === undefined ? "fcidump" : "hdf5";
-  const pathAt = (key: KeyPath, path: string): string =>
-    savedIn === undefined ? resolvePath(document, key, path) : resolve(path);
-  const integrals = pathAt(["hamiltonian", format], job.hamiltonian[format] ?? "model");
-  const dipole = job.hamiltonian.dipole && pathAt(["hamiltonian", "dipole"], job.hamiltonian.dipole);
-  const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
-  const named = overrides.output ?? (job.output && pathAt(["output"], job.output));
-  const output = resolve(named ?? defaultOutput(jobFile[0] ?? integrals));
-  return {
-    job,
-    document,
-    format,
-    integrals,
-    dipole,
-    output,
-    inputs: [...jobFile, ...(job.hamiltonian.model ? [] : [integrals]), ...(dipole ? [dipole] : [])],
-  };
+/** What the library hands over in place of the files that `hamiltonian` and `dmrg.guess` name. */
+export interface InMemoryFiles {
+  readonly integrals?: HamiltonianFile | undefined;
+  readonly guess?: Result | undefined;
 }
 
 export function parseJob(text: string, name: string, folder: string): JobDocument {
@@ -83,7 +51,7 @@ export function defaultOutput(input: string): string {
   return `${basename(input).replace(/(?<=.)(\.(ya?ml|json|fcidump))?(\.gz)?$/i, "")}.h5`;
 }
 
-async function readDocument(source: string): Promise<JobDocument> {
+export async function readDocument(source: string): Promise<JobDocument> {
   if (isFile(source) && looksLikeHdf5(source)) return fromObject({ hamiltonian: { hdf5: resolve(source) } }, source);
   // A pipe can be read only once, so only a file is tried as integrals first.
   if (isFile(source) && (await looksLikeFcidump(source))) {
@@ -94,12 +62,12 @@ async function readDocument(source: string): Promise<JobDocument> {
   return parseJob(text, name, isFile(source) ? dirname(resolve(source)) : process.cwd());
 }
 
-function fromObject(job: Job, name: string): JobDocument {
+export function fromObject(job: InputJob, name: string): JobDocument {
   const document = new JobDocument(name, process.cwd());
   document.value = parseYaml(JSON.stringify(job), name, () => {});
   return document;
 }
 
-function isFile(path: string): boolean {
+export function isFile(path: string): boolean {
   return path !== "-" && existsSync(path) && statSync(path).isFile();
 }

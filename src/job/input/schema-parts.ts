@@ -1,12 +1,19 @@
+/** The kinds of value that a job can hold. The build inlines zod here, so no other file may import it. */
 import * as z from "zod";
 import { isMapping } from "./document.js";
 import { asBoolean, asNumber, asRange, asWord } from "./spellings.js";
 
+export type Schema = z.ZodType;
+/** The schema of each key of a section. */
+export type Shape = z.ZodRawShape;
+export type Parsed<Kind extends Schema> = z.output<Kind>;
+export type ParsedKeys<Keys extends Shape> = z.output<z.ZodObject<Keys, z.core.$strict>>;
+export type SchemaIssue = z.core.$ZodIssue;
+
 // Each `error` completes the sentence "Give ...".
 
-export function whole(min: number, max: number) {
-  const error = `a whole number from ${min} to ${max}`;
-  return z.preprocess(asNumber, z.int({ error }).min(min, { error }).max(max, { error }));
+export function whole(min: number, max: number, error = `a whole number from ${min} to ${max}`, read = asNumber) {
+  return z.preprocess(read, z.int({ error }).min(min, { error }).max(max, { error }));
 }
 
 export function fraction(lowest: "from 0" | "above 0") {
@@ -19,6 +26,14 @@ export function word<const Words extends readonly [string, ...string[]]>(...word
   return z.preprocess(asWord, z.enum(words, { error: words.length > 1 ? `one of ${words.join(", ")}` : words[0] }));
 }
 
+export function choice<const Values extends readonly number[]>(values: Values, error: string) {
+  return z.preprocess(asNumber, z.literal(values, { error }));
+}
+
+export function either<const Options extends readonly Schema[]>(options: Options, error: string) {
+  return z.union(options, { error });
+}
+
 export function flag() {
   return z.preprocess(asBoolean, z.boolean({ error: "true or false" }));
 }
@@ -27,7 +42,12 @@ export function text(error: string) {
   return z.string({ error }).regex(/^[^\0]{1,4096}$/, { error });
 }
 
-export function list<Item extends z.ZodType>(item: Item, min: number, max: number, what: string) {
+/** Text that a job given as an object may also hold as a number. */
+export function textOrNumber(error: string) {
+  return z.preprocess(String, text(error));
+}
+
+export function list<Item extends Schema>(item: Item, min: number, max: number, what: string) {
   const error = `a list of ${min} to ${max} ${what}`;
   // zod would compare the bounds with a mapping's own key `length`.
   const hideMapping = (value: unknown) => (isMapping(value) ? null : value);
@@ -40,8 +60,7 @@ const RANGES_PATTERN = String.raw`^\d+( *(-|\.\.|,) *\d+)+$`;
 /** The number of an orbital or a site, as an item of `listWithRanges`. */
 export function numberOrRange(highest: number) {
   const error = `a whole number from 1 to ${highest}, or a rising range of them such as 4-7`;
-  const number = z.int({ error }).min(1, { error }).max(highest, { error });
-  return z.preprocess(asNumber, number).meta({ type: ["integer", "string"], pattern: RANGES_PATTERN });
+  return whole(1, highest, error).meta({ type: ["integer", "string"], pattern: RANGES_PATTERN });
 }
 
 export interface RangeRules {
@@ -51,7 +70,7 @@ export interface RangeRules {
 }
 
 /** A list in which 4-7 stands for 4, 5, 6, 7. Text such as `1, 4-7` needs no brackets. */
-export function listWithRanges<Item extends z.ZodType>(
+export function listWithRanges<Item extends Schema>(
   item: Item,
   min: number,
   max: number,
@@ -78,7 +97,7 @@ export function listWithRanges<Item extends z.ZodType>(
 }
 
 /** A mapping whose keys the user chooses. zod's own record would drop the key `__proto__`. */
-export function byName<Value extends z.ZodType>(value: Value, error: string, pattern?: RegExp) {
+export function byName<Value extends Schema>(value: Value, error: string, pattern?: RegExp) {
   const schema = z.unknown().check((context) => {
     const { value: input, issues } = context;
     if (!isMapping(input)) return void issues.push({ code: "custom", input, message: error });
@@ -97,14 +116,14 @@ export function byName<Value extends z.ZodType>(value: Value, error: string, pat
     propertyNames: { type: "string", pattern: pattern?.source },
     // Only `weft schema` needs this, so no other command waits for it.
     get additionalProperties() {
-      return { ...z.toJSONSchema(value, { target: "draft-7" }), $schema: undefined };
+      return { ...toJsonSchema(value), $schema: undefined };
     },
   };
   return schema.meta(forEditors) as z.ZodType<Record<string, z.output<Value>>>;
 }
 
 /** The message for an unknown key is the list of the known ones. */
-export function section<Shape extends z.ZodRawShape>(shape: Shape) {
+export function section<Keys extends Shape>(shape: Keys) {
   const keys = Object.keys(shape).join(", ");
   return z.strictObject(shape, {
     error: (issue) => (issue.code === "unrecognized_keys" ? keys : `\`key: value\` pairs, with keys from ${keys}`),
@@ -116,10 +135,27 @@ export function real(least = -1e12) {
   return z.preprocess(asNumber, z.number({ error }).min(least, { error }).max(1e12, { error }));
 }
 
+export function positive() {
+  const error = "a number above 0";
+  return z.preprocess(asNumber, z.number({ error }).gt(0, error).max(1e12, error));
+}
+
 export function halves(error: string, least = -1e4, most = 1e4) {
   return z.preprocess(asNumber, z.number({ error }).multipleOf(0.5, error).min(least, error).max(most, error));
 }
 
-export function oneOrList<Item extends z.ZodType>(item: Item, max: number, what: string) {
-  return z.union([item, list(item, 1, max, "values")], { error: `${what}, or a list of them` });
+export function oneOrList<Item extends Schema>(item: Item, max: number, what: string) {
+  return either([item, list(item, 1, max, "values")], `${what}, or a list of them`);
+}
+
+/** The keys of a section, also of one that is optional or one of several alternatives. Other values have none. */
+export function keysOf(schema: z.core.$ZodType): string[] {
+  const { def } = (schema as z.core.$ZodTypes)._zod;
+  if (def.type === "optional") return keysOf(def.innerType);
+  if (def.type === "union") return def.options.flatMap(keysOf);
+  return def.type === "object" ? Object.keys(def.shape) : [];
+}
+
+export function toJsonSchema(schema: Schema): object {
+  return z.toJSONSchema(schema, { target: "draft-7" });
 }

@@ -24,6 +24,12 @@ export function asMultiplicity(value: unknown): unknown {
   return MULTIPLICITIES.indexOf(asWord(value) as string) + 1 || asNumber(value);
 }
 
+/** A determinant, as one of 0, a, b, 2 for each orbital. */
+export function asOccupations(text: string): string | undefined {
+  const letters = text.replace(/\s/g, "").toLowerCase();
+  return /^[0ab2]+$/.test(letters) ? letters : undefined;
+}
+
 const RANGE = /^\s*(\d+)\s*(?:[-\u2013\u2212]|\.\.)\s*(\d+)\s*$/;
 
 /** The two ends of a range such as 4-7 or 4..7. */

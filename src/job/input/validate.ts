@@ -1,26 +1,32 @@
+/** Checks a job against its schema, and explains the first fault in plain words. */
 import type { InputError } from "../../io/input-error.js";
-import { isMapping, quote, type JobDocument, type KeyPath } from "./document.js";
-import { jobSchema, KEY_PATHS, type Job, type SchemaIssue } from "./schema.js";
+import { isMapping, type JobDocument, type KeyPath, quote } from "./document.js";
+import type { InputJob } from "./keys.js";
+import { keysOf, type Parsed, type Schema, type SchemaIssue, type Shape } from "./schema-parts.js";
 import { nearest } from "./spellings.js";
 
 const SMALLEST_JOB = "The smallest job is:\n  hamiltonian:\n    fcidump: FILE";
 
-/** Checks all that can be checked without the integrals. */
-export function validateJob(document: JobDocument): Job {
+/** `sections` holds the schema of each section by its path, for telling where a misplaced key belongs. */
+export function validate<Kind extends Schema>(document: JobDocument, schema: Kind, sections: Shape): Parsed<Kind> {
   if (!isMapping(document.value)) {
     const cause = document.value === undefined ? "The job is empty." : "This is neither a job nor an FCIDUMP file.";
     throw document.error([], cause, `An FCIDUMP file starts with a header, &FCI NORB=... ${SMALLEST_JOB}`);
   }
   // A bare `scf:` asks for it, although elsewhere an empty value means the default.
   if ("scf" in document.value) document.value["scf"] ??= true;
-  const outcome = jobSchema.safeParse(document.value);
-  if (outcome.success) return withOneSource(outcome.data, document);
+  const outcome = schema.safeParse(document.value);
+  if (outcome.success) return outcome.data;
   const issues = outcome.error.issues.flatMap(innermost);
+  const keyPaths = Object.entries(sections).flatMap(([path, each]) => keysOf(each).map((key) => `${path}.${key}`));
   // A misspelt key also makes the right one missing, and is the better thing to report.
-  throw explain(issues.find((issue) => issue.code === "unrecognized_keys") ?? issues[0], document);
+  throw explain(issues.find((issue) => issue.code === "unrecognized_keys") ?? issues[0], document, [
+    ...keyPaths,
+    ...keysOf(schema),
+  ]);
 }
 
-function withOneSource(job: Job, document: JobDocument): Job {
+export function requireOneHamiltonian(job: InputJob, document: JobDocument): void {
   const [first, second] = (["fcidump", "hdf5", "model"] as const).filter((key) => job.hamiltonian[key] !== undefined);
   if (first === undefined) {
     throw document.error(
@@ -29,7 +35,7 @@ function withOneSource(job: Job, document: JobDocument): Job {
       "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`, or a `model`.",
     );
   }
-  if (second === undefined) return job;
+  if (second === undefined) return;
   throw document.error(
     ["hamiltonian", second],
     `The Hamiltonian is given twice, as \`${first}\` and as \`${second}\`.`,
@@ -45,12 +51,12 @@ function innermost(issue: SchemaIssue): SchemaIssue[] {
   return closest?.flatMap((inner) => innermost({ ...inner, path: [...issue.path, ...inner.path] })) ?? [issue];
 }
 
-function explain(issue: SchemaIssue, document: JobDocument): InputError {
+function explain(issue: SchemaIssue, document: JobDocument, keyPaths: readonly string[]): InputError {
   const path = issue.path as KeyPath;
   if (issue.code === "unrecognized_keys") {
     const [key] = issue.keys;
     const where = path.length > 0 ? ` in \`${path.join(".")}\`` : "";
-    return document.error([...path, key], `Unknown key ${quote(key)}${where}.`, suggest(key, issue.message));
+    return document.error([...path, key], `Unknown key ${quote(key)}${where}.`, suggest(key, issue.message, keyPaths));
   }
   if (issue.code === "invalid_key")
     return document.error(path, `The name ${quote(path.at(-1))} cannot be used.`, `Give ${issue.message}.`);
@@ -63,9 +69,9 @@ function describe(value: unknown): string {
   return Array.isArray(value) ? `a list of ${value.length}` : quote(value);
 }
 
-function suggest(key: string, knownKeys: string): string {
+function suggest(key: string, knownKeys: string, keyPaths: readonly string[]): string {
   if (/^\w+[:=]/.test(key)) return "Write `key: value`, with a space after the colon.";
-  const elsewhere = KEY_PATHS.find((path) => path === key || path.endsWith(`.${key}`))?.split(".");
+  const elsewhere = keyPaths.find((path) => path === key || path.endsWith(`.${key}`))?.split(".");
   if (elsewhere) {
     const name = elsewhere.pop();
     return `\`${name}\` belongs ${elsewhere.length > 0 ? `under \`${elsewhere.join(".")}\`` : "at the top level"}. Check the indentation.`;

@@ -1,3 +1,4 @@
+/** The sites and bonds of a model, and their order along the chain. */
 import { fiedlerOrderOfWeights } from "../../../integrals/ordering/index.js";
 import { couplingWeights } from "../../../operators/lattice/model.js";
 import type { Term } from "../../../operators/lattice/operator-sum.js";

@@ -1,3 +1,4 @@
+/** The sites and terms that the name of a model stands for. */
 import {
   bosonSite,
   clockSite,

@@ -1,16 +1,18 @@
+/** What a job with a model cannot ask for. */
 import type { Quantity } from "../../../algorithms/observables/quantities.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { type KeyPath, quote } from "../document.js";
 import type { LoadedJob } from "../load.js";
+import { needsIntegrals } from "../resolved.js";
 import { MODEL } from "./geometry.js";
 import type { JobTerm } from "./schema.js";
-import type { Objection } from "./symmetry.js";
+import type { SymmetryRefusal } from "./symmetry.js";
 
 const ON_ANY_SITES: readonly Quantity[] = ["entanglement_spectrum", "variance"];
 const NEED_INTEGRALS: readonly Quantity[] = ["fragment_energy", "oscillator_strength"];
 
 export function refuseMolecularKeys({
-  job: { hamiltonian, orbitals = {}, dmrg = {}, tree, scf, pt },
+  job: { hamiltonian, orbitals = {}, dmrg = {}, tree },
   document,
 }: LoadedJob): void {
   const given: [KeyPath, unknown][] = [
@@ -23,16 +25,11 @@ export function refuseMolecularKeys({
     ]),
     [["dmrg", "symmetry"], dmrg.symmetry === "projected"],
     [["dmrg", "mpo"], dmrg.mpo === "sum"],
-    [["dmrg", "rotate"], dmrg.rotate],
-    [["dmrg", "starts"], dmrg.starts],
     [["dmrg", "guess"], typeof dmrg.guess === "object"],
     [["tree", "weights"], typeof tree === "object" && tree.weights === "mutual_information"],
-    [["scf"], scf],
-    [["pt"], pt],
   ];
   const [path] = given.find(([, value]) => value) ?? [];
-  if (path)
-    throw document.error(path, `This \`${path.join(".")}\` needs integrals, and the job has a model.`, "Remove it.");
+  if (path) throw needsIntegrals(document, path);
 }
 
 /** Electrons that keep their number and Sz are orbitals to the measurements. */
@@ -49,17 +46,17 @@ export function refuseQuantities({ job, document }: LoadedJob, { spaces, symmetr
 }
 
 /** `terms` are those of the name, of which there are `named`, and then the user's. */
-export function objectionFor({ document }: LoadedJob, terms: readonly JobTerm[], named: number): Objection {
-  return (culprit, fault) => {
-    const isTerm = typeof culprit === "number";
+export function symmetryRefusal({ document }: LoadedJob, terms: readonly JobTerm[], named: number): SymmetryRefusal {
+  return (breaker, fault) => {
+    const isTerm = typeof breaker === "number";
     const others = {
       kick: "The operator that is applied to the start",
       product: "The product state",
       scalars: "An operator under `observe` or `apply`, on a state that may have spin,",
       sites: "This kind of site",
     };
-    const subject = isTerm ? `The term ${quote(terms[culprit].ops)}` : others[culprit ?? "sites"];
-    const path = isTerm && culprit >= named ? [...MODEL, "terms", culprit - named] : ["dmrg", "symmetry"];
+    const subject = isTerm ? `The term ${quote(terms[breaker].ops)}` : others[breaker ?? "sites"];
+    const path = isTerm && breaker >= named ? [...MODEL, "terms", breaker - named] : ["dmrg", "symmetry"];
     const [cause, cure] = {
       odd: ["has an odd number of fermion operators", "Give it an even number."],
       skew: [
@@ -72,7 +69,7 @@ export function objectionFor({ document }: LoadedJob, terms: readonly JobTerm[],
       ],
     }[fault] ?? [
       `breaks the ${fault}`,
-      culprit === "scalars"
+      breaker === "scalars"
         ? "Ask for `states.multiplicity: 1`, or set `dmrg.symmetry: u1`."
         : "Set a lower `dmrg.symmetry` (su2, u1, zn, none), or leave it out to get all that the model has. A saved start must have the same.",
     ];

@@ -1,38 +1,29 @@
+/** Builds a lattice model from its terms, and resolves its symmetry, states and guess. */
 import { createHash } from "node:crypto";
 import type { Guess } from "../../../algorithms/dmrg/types.js";
 import type { ModelCalculation, ModelTarget } from "../../../algorithms/model/types.js";
-import type { SavedState } from "../../../states/saved-state.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { Model } from "../../../operators/lattice/model.js";
 import type { SiteKind } from "../../../operators/lattice/site-kinds.js";
+import type { SavedState } from "../../../states/saved-state.js";
 import { makeSector } from "../../../symmetry/sector.js";
-import { resolveEvolution } from "../../steps/evolve/resolve.js";
-import { readStart } from "../../steps/evolve/start.js";
+import { resolveMeasuring } from "../../measure-request.js";
+import type { Remarks } from "../document.js";
+import { readStart } from "../initial-state.js";
 import { LIMITS } from "../limits.js";
 import type { LoadedJob } from "../load.js";
-import { resolveMeasuring } from "../../measure-request.js";
-import type { Remarks } from "../../remarks.js";
-import { describeSettings } from "../../resolve.js";
-import { type ResolvedBasis, rootsOf } from "../../resolved.js";
-import { readNamedResult, refuseMisfit, type SavedResult } from "../../saved-start.js";
-import { resolveSettings } from "../../settings.js";
+import { readNamedResult, refuseMisfit, type SavedResult } from "../named-result.js";
+import { type ResolvedInput, type ResolvedModel, rootsOf } from "../resolved.js";
+import { describeSettings, resolveSettings } from "../settings.js";
 import { asWord } from "../spellings.js";
-import { describeTree, resolveTree } from "../../tree.js";
+import { resolveObservables, resolveTerm, sampleTerms } from "../terms.js";
+import { describeTree, resolveTree } from "../tree.js";
 import { MODEL, range, resolveGeometry, resolveOrder } from "./geometry.js";
 import { resolvePreset } from "./presets.js";
-import { objectionFor, refuseMolecularKeys, refuseQuantities } from "./refusals.js";
+import { refuseMolecularKeys, refuseQuantities, symmetryRefusal } from "./refusals.js";
 import type { JobModel } from "./schema.js";
 import { chooseLattice, refuseUnphysical, symmetryName } from "./symmetry.js";
 import { Sectors } from "./targets.js";
-import { resolveObservables, resolveTerm, sampleTerms } from "./terms.js";
-
-export interface ResolvedModel extends ResolvedBasis {
-  readonly model: Model;
-  readonly name: string;
-  readonly symmetry: string;
-  readonly sectors: Sectors;
-  readonly calculations: readonly ModelCalculation[];
-}
 
 /** Many models need far fewer states than a molecule, and bonds that are not filled up make those cheap. */
 const DEFAULT_DISCARDED_WEIGHT = 1e-13;
@@ -44,28 +35,28 @@ export async function resolveModel(
   given: JobModel,
   { warn }: Remarks,
   kept?: SavedState,
-): Promise<ResolvedModel> {
+): Promise<ResolvedInput<ResolvedModel>> {
   const { job, document } = loaded;
   refuseMolecularKeys(loaded);
   const geometry = resolveGeometry(given, document);
   const sites = range(geometry.sites.length);
-  const { model: described, kinds, terms: named } = resolvePreset(given, sites.length, document);
+  const { model: parameters, kinds, terms: preset } = resolvePreset(given, sites.length, document);
   refuseHuge(loaded, kinds);
-  const board = { ...geometry, kinds, numbers: sites.map((site) => site + 1) };
-  const listed = [...named, ...(given.terms ?? [])];
+  const named = { ...geometry, kinds, numbers: sites.map((site) => site + 1) };
+  const listed = [...preset, ...(given.terms ?? [])];
   const hamiltonian = listed.flatMap((term, origin) =>
-    resolveTerm(term, board, origin, (key, cause, cure) =>
-      document.error([...MODEL, "terms", origin - named.length, ...key], cause, cure),
+    resolveTerm(term, named, origin, (key, cause, cure) =>
+      document.error([...MODEL, "terms", origin - preset.length, ...key], cause, cure),
     ),
   );
   const observables = resolveObservables(loaded, kinds);
-  const starting = await readStart(loaded, board, undefined);
+  const starting = await readStart(loaded, named, undefined);
   const guessText = typeof job.dmrg?.guess === "string" ? job.dmrg.guess : "auto";
   const guessKind = asWord(guessText);
   const guessed =
     guessKind === "auto" || guessKind === "random"
       ? undefined
-      : await readNamedResult(guessText, GUESS, "auto, random", document);
+      : await readNamedResult(guessText, GUESS, "auto, random", document, loaded.inMemory?.guess);
 
   const states = [job.states ?? {}]
     .flat()
@@ -77,7 +68,7 @@ export async function resolveModel(
     : start?.kind !== "product" && states.some(({ multiplicity }) => multiplicity !== 1);
   const kick = starting?.kick?.terms() ?? [];
   const probes = observables.flatMap((each) => sampleTerms(each, kinds));
-  const demands = {
+  const constraints = {
     kinds,
     order: saved?.order.length === sites.length ? saved.order : resolveOrder(loaded, geometry, hamiltonian),
     hamiltonian,
@@ -86,12 +77,12 @@ export async function resolveModel(
     scalars: [...(mayHaveSpin ? kick : []), ...(mayHaveSpin || kick.length > 0 ? probes : [])],
     saved,
   };
-  const objection = objectionFor(loaded, listed, named.length);
-  refuseUnphysical(demands, objection);
+  const refusal = symmetryRefusal(loaded, listed, preset.length);
+  refuseUnphysical(constraints, refusal);
   const lattice = chooseLattice(
-    demands,
+    constraints,
     job.dmrg?.symmetry ?? (states.some(({ sz }) => sz !== undefined) ? "u1" : undefined),
-    objection,
+    refusal,
   );
   const model = new Model(lattice, hamiltonian);
   if (model.products.length === 0)
@@ -106,24 +97,14 @@ export async function resolveModel(
   const shared = resolveSettings({ ...job, dmrg }, document, warn);
   const tree = resolveTree(loaded, sites);
   const sectors = new Sectors(lattice);
-  const smallest = Math.min(shared.bondDim, ...(shared.schedule ?? []).map(({ bondDim }) => bondDim));
-  const entries = states.map((state, index) => sectors.resolve(state, index, smallest, document));
+  const entries = states.map((state, index) => sectors.resolve(state, index, shared, document));
   const calculations = entries.map(({ target }): ModelCalculation => {
     const from = guessed
       ? fromGuess(loaded, guessed, lattice, target)
       : { target, guess: { kind: guessKind } as Guess };
     return { target: from.target, settings: { ...shared, order: lattice.order, tree, guess: from.guess } };
   });
-  const evolution =
-    starting &&
-    resolveEvolution(loaded, starting, {
-      lattice,
-      model,
-      shared,
-      observables,
-      roots: calculations[0].target.weights.length,
-    });
-  const orbitals = { total: sites.length, active: board.numbers, restricted: true };
+  const orbitals = { total: sites.length, active: named.numbers, restricted: true };
   const roots = rootsOf(calculations).map(({ sectors: open, likeliest }) => sectors.summaryOf(open[likeliest]));
   const measure = resolveMeasuring(loaded, {
     orbitals,
@@ -134,8 +115,8 @@ export async function resolveModel(
     dipoles: undefined,
   });
   return {
-    job: {
-      hamiltonian: { model: described },
+    described: {
+      hamiltonian: { model: parameters },
       orbitals: { order: tree ? undefined : lattice.order.map((site) => site + 1), groups: job.orbitals?.groups },
       states: start?.kind === "product" || start?.kind === "saved" ? undefined : entries.map(({ state }) => state),
       dmrg: {
@@ -144,26 +125,29 @@ export async function resolveModel(
         mpo: undefined,
       },
       tree: tree && describeTree(job, tree),
-      evolve: evolution?.described,
+      evolve: undefined,
       observe: job.observe,
       measure: [...measure.quantities],
       output: loaded.output,
     },
-    integralsHash: createHash("sha256")
-      .update(JSON.stringify(Object.entries(described).sort()))
-      .digest("hex"),
-    orbitals,
-    measure: {
-      ...measure,
+    system: {
+      integralsHash: createHash("sha256")
+        .update(JSON.stringify(Object.entries(parameters).sort()))
+        .digest("hex"),
+      orbitals,
+      measure: {
+        ...measure,
+        model,
+        ...(observables.length > 0 && { observing: { observables, latticeOf: () => lattice } }),
+      },
+      runsDmrg: (start?.kind ?? "ground") === "ground",
       model,
-      ...(observables.length > 0 && { observing: { observables, latticeOf: () => lattice } }),
+      name: parameters.name ?? "custom",
+      symmetry: symmetryName(lattice),
+      sectors,
+      calculations,
     },
-    model,
-    name: described.name ?? "custom",
-    symmetry: symmetryName(lattice),
-    sectors,
-    calculations,
-    evolution,
+    initial: starting && { ...starting, latticeIn: () => lattice },
   };
 }
 

@@ -1,12 +1,13 @@
-import * as z from "zod";
 import { LIMITS } from "../limits.js";
 import {
+  either,
   flag,
   halves,
   list,
   listWithRanges,
   numberOrRange,
   oneOrList,
+  type Parsed,
   real,
   section,
   text,
@@ -16,19 +17,20 @@ import {
 
 const site = whole(1, LIMITS.sites);
 const [siteOrRange, ranges] = [numberOrRange(LIMITS.sites), { highest: LIMITS.sites }];
-const place = z.union([siteOrRange, listWithRanges(siteOrRange, 1, LIMITS.operatorsInTerm, "sites", ranges)], {
-  error: "a site, a range such as 4-7, or a list with a site for each operator",
-});
+const place = either(
+  [siteOrRange, listWithRanges(siteOrRange, 1, LIMITS.operatorsInTerm, "sites", ranges)],
+  "a site, a range such as 4-7, or a list with a site for each operator",
+);
 const coupling = (meaning: string) => real().optional().describe(meaning);
 
 export const operatorNames = text("operators with spaces between them, such as Sz Sz");
 
 const term = section({
   ops: operatorNames.describe("A product, such as Sz Sz, c+ c or S.S."),
-  on: z
-    .union([word("sites", "bonds", "second"), listWithRanges(place, 1, LIMITS.terms, "places", ranges)], {
-      error: "one of sites, bonds, second, or a list with a site for each operator, such as [[1, 2], [2, 5]]",
-    })
+  on: either(
+    [word("sites", "bonds", "second"), listWithRanges(place, 1, LIMITS.terms, "places", ranges)],
+    "one of sites, bonds, second, or a list with a site for each operator, such as [[1, 2], [2, 5]]",
+  )
     .optional()
     .describe("Where it acts. Default: sites for one operator, and else bonds."),
   value: oneOrList(real(), LIMITS.terms, "a number")
@@ -79,5 +81,5 @@ export const model = section({
   terms: terms.optional().describe("Further terms, or all of a custom model."),
 });
 
-export type JobModel = z.output<typeof model>;
-export type JobTerm = z.output<typeof term>;
+export type JobModel = Parsed<typeof model>;
+export type JobTerm = Parsed<typeof term>;

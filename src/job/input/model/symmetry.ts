@@ -9,9 +9,9 @@ import { isInvariant } from "../../../operators/lattice/strands.js";
 import { latticeSymmetry } from "../../../symmetry/lattice.js";
 import { particlesOf, twiceSpinOf } from "../../../symmetry/sector.js";
 import type { Moduli } from "../../../symmetry/symmetry.js";
-import type { Job } from "../schema.js";
+import type { InputJob } from "../keys.js";
 
-export interface Demands {
+export interface SymmetryConstraints {
   readonly kinds: readonly SiteKind[];
   readonly order: readonly number[];
   readonly hamiltonian: readonly Term[];
@@ -24,26 +24,26 @@ export interface Demands {
   readonly saved: SavedState | undefined;
 }
 
-/** What stands in the way: a term of H by its origin, or another demand. */
-export type Culprit = number | "kick" | "product" | "scalars" | "sites";
-export type Objection = (culprit: Culprit | undefined, fault: string) => Error;
+/** What stands in the way: a term of H by its origin, or another constraint. */
+export type SymmetryBreaker = number | "kick" | "product" | "scalars" | "sites";
+export type SymmetryRefusal = (breaker: SymmetryBreaker | undefined, fault: string) => Error;
 
 const gcd = (a: number, b: number): number => (b === 0 ? Math.abs(a) : gcd(b, a % b));
 const originOf = (product: Product | undefined): number | undefined => product?.components[0].origin;
 
-export function refuseUnphysical({ kinds, order, hamiltonian }: Demands, objection: Objection): void {
+export function refuseUnphysical({ kinds, order, hamiltonian }: SymmetryConstraints, refusal: SymmetryRefusal): void {
   const lattice = new Lattice(kinds, latticeSymmetry("u1", [0, 0]), undefined, order);
   const odd = hamiltonian.find(({ operators }) => operators.filter(([, { isOdd }]) => isOdd).length % 2 === 1);
-  if (odd) throw objection(odd.origin, "odd");
+  if (odd) throw refusal(odd.origin, "odd");
   const [skew] = expandTerms(
     [...hamiltonian, ...hamiltonian.map((term) => adjointOf({ ...term, value: -term.value }))],
     lattice,
   );
-  if (skew) throw objection(originOf(skew), "skew");
+  if (skew) throw refusal(originOf(skew), "skew");
   const complex = expandTerms(hamiltonian, lattice)
     .flatMap(({ components }) => components)
     .find(({ weight }) => weight[1] !== 0);
-  if (complex) throw objection(complex.origin, "complex");
+  if (complex) throw refusal(complex.origin, "complex");
 }
 
 interface Conservation {
@@ -52,10 +52,13 @@ interface Conservation {
   /** The least difference between the label's values. */
   readonly unit: number;
   /** For each of the two labels, the first that changes it. */
-  readonly culprits: readonly (Culprit | undefined)[];
+  readonly breakers: readonly (SymmetryBreaker | undefined)[];
 }
 
-function conservation({ kinds, order, hamiltonian, kick, product }: Demands, label: Label | undefined): Conservation {
+function conservation(
+  { kinds, order, hamiltonian, kick, product }: SymmetryConstraints,
+  label: Label | undefined,
+): Conservation {
   const lattice = new Lattice(kinds, latticeSymmetry("u1", [0, 0]), label, order);
   const changeOf = ({ factors }: Product): number[] =>
     [particlesOf, twiceSpinOf].map((of) => factors.reduce((sum, { operator }) => sum + of(operator.charge), 0));
@@ -67,55 +70,58 @@ function conservation({ kinds, order, hamiltonian, kick, product }: Demands, lab
         .filter((_, state) => used(state))
         .map((sector) => [particlesOf(sector), twiceSpinOf(sector)]),
     );
-  const changes: [Culprit | undefined, number[]][] = [
-    ...kinds.flatMap((kind): [Culprit, number[]][] =>
+  const changes: [SymmetryBreaker | undefined, number[]][] = [
+    ...kinds.flatMap((kind): [SymmetryBreaker, number[]][] =>
       label === "clock" && kind.name === "clock" ? [["sites", [0, kind.fermions.length]]] : [],
     ),
-    ...expandTerms(hamiltonian, lattice).map((each): [Culprit | undefined, number[]] => [
+    ...expandTerms(hamiltonian, lattice).map((each): [SymmetryBreaker | undefined, number[]] => [
       originOf(each),
       changeOf(each),
     ]),
-    ...spread(expandTerms(kick, lattice).map(changeOf)).map((change): [Culprit, number[]] => ["kick", change]),
+    ...spread(expandTerms(kick, lattice).map(changeOf)).map((change): [SymmetryBreaker, number[]] => ["kick", change]),
     ...(product ? order : []).flatMap((site, place) =>
       labelsOf(place, (state) => product?.[site][state].some((part) => part !== 0) ?? false).map(
-        (change): [Culprit, number[]] => ["product", change],
+        (change): [SymmetryBreaker, number[]] => ["product", change],
       ),
     ),
   ];
   const [particles, spin] = [0, 1].map((i) => changes.reduce((common, [, change]) => gcd(common, change[i]), 0));
   const unit =
     order.flatMap((_, place) => labelsOf(place, () => true)).reduce((common, change) => gcd(common, change[1]), 0) || 1;
-  const culprits = [0, 1].map(
+  const breakers = [0, 1].map(
     (i) =>
       changes.findLast(([, change]) => change[i] !== 0 && Math.abs(change[i]) === [particles, spin][i])?.[0] ??
       changes.find(([, change]) => change[i] !== 0)?.[0],
   );
-  return { label, moduli: [particles, label === undefined || spin === unit ? 1 : spin], unit, culprits };
+  return { label, moduli: [particles, label === undefined || spin === unit ? 1 : spin], unit, breakers };
 }
 
 /** Undefined if SU(2) can be used. */
-function culpritOfSu2(lattice: Lattice, { hamiltonian, kick, product, scalars }: Demands): Culprit | undefined {
-  const breaker = (terms: readonly Term[]) =>
+function breakerOfSu2(
+  lattice: Lattice,
+  { hamiltonian, kick, product, scalars }: SymmetryConstraints,
+): SymmetryBreaker | undefined {
+  const firstBreaker = (terms: readonly Term[]) =>
     expandTerms(terms, lattice).find((each) => !isInvariant(lattice.symmetry, each));
-  const term = breaker(hamiltonian);
+  const term = firstBreaker(hamiltonian);
   if (term) return originOf(term) ?? "sites";
   if (product && !productSectors(lattice, product)) return "product";
   if (kick.length > 0 && !chargedOperator(lattice, expandTerms(kick, lattice))) return "kick";
-  return breaker(scalars) ? "scalars" : undefined;
+  return firstBreaker(scalars) ? "scalars" : undefined;
 }
 
-/** The most symmetry that all demands allow, or the one that is wanted. */
+/** The most symmetry that all constraints allow, or the one that is wanted. */
 export function chooseLattice(
-  demands: Demands,
-  given: NonNullable<Job["dmrg"]>["symmetry"],
-  objection: Objection,
+  constraints: SymmetryConstraints,
+  given: NonNullable<InputJob["dmrg"]>["symmetry"],
+  refusal: SymmetryRefusal,
 ): Lattice {
-  const { kinds, order, saved } = demands;
+  const { kinds, order, saved } = constraints;
   const labels = [...new Set(kinds.flatMap(({ label }) => label?.name ?? []))];
   const strength = ({ moduli: [, modulus], unit, label }: Conservation): number =>
     modulus === 0 ? 1e6 + Number(label === "spin") : modulus / unit;
-  const [{ label, moduli, unit, culprits }] = (labels.length > 0 ? labels : [undefined])
-    .map((each) => conservation(demands, each))
+  const [{ label, moduli, unit, breakers }] = (labels.length > 0 ? labels : [undefined])
+    .map((each) => conservation(constraints, each))
     .sort((a, b) => strength(b) - strength(a));
   const hasFermions = kinds.some(({ fermions }) => fermions.includes(1));
   const latticeWith = (name: "su2" | "u1", chosen: Moduli): Lattice =>
@@ -125,26 +131,26 @@ export function chooseLattice(
 
   if (wanted === "su2" || (wanted === undefined && !saved)) {
     const lattice = label === "spin" && moduli[0] === 0 && moduli[1] === 0 ? latticeWith("su2", [0, 0]) : undefined;
-    const culprit = lattice
-      ? culpritOfSu2(lattice, demands)
+    const breaker = lattice
+      ? breakerOfSu2(lattice, constraints)
       : label === "spin"
-        ? (culprits[0] ?? culprits[1])
+        ? (breakers[0] ?? breakers[1])
         : "sites";
-    if (lattice && culprit === undefined) return lattice;
-    if (wanted) throw objection(culprit, fault);
+    if (lattice && breaker === undefined) return lattice;
+    if (wanted) throw refusal(breaker, fault);
   }
   if (wanted === "none") return latticeWith("u1", [hasFermions ? 2 : 0, 1]);
   if (wanted === "u1") {
     const broken = [moduli[0] !== 0, moduli[1] !== 0 && (label === "spin" || !hasFermions)].indexOf(true);
-    if (broken >= 0) throw objection(label === "clock" ? "sites" : culprits[broken], fault);
+    if (broken >= 0) throw refusal(label === "clock" ? "sites" : breakers[broken], fault);
   }
   if (wanted === "zn") {
-    if (moduli[1] === 1) throw objection(culprits[1] ?? "sites", fault);
+    if (moduli[1] === 1) throw refusal(breakers[1] ?? "sites", fault);
     return latticeWith("u1", [moduli[0], moduli[1] || 2 * unit]);
   }
   const kept = wanted === undefined ? saved?.lattice?.moduli : undefined;
   const broken = kept?.findIndex((modulus, i) => (modulus === 0 ? moduli[i] !== 0 : moduli[i] % modulus !== 0)) ?? -1;
-  if (broken >= 0) throw objection(culprits[broken], fault);
+  if (broken >= 0) throw refusal(breakers[broken], fault);
   return latticeWith("u1", kept ?? moduli);
 }
 

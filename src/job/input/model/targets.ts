@@ -1,11 +1,12 @@
-import type { StateSummary } from "../../../io/result/types.js";
 import type { ModelTarget } from "../../../algorithms/model/types.js";
-import { type Counts, withSite } from "../../../states/counts.js";
+import type { StateSummary } from "../../../io/result/types.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
+import { type Counts, withSite } from "../../../states/counts.js";
 import { wrapped } from "../../../symmetry/lattice.js";
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../../symmetry/sector.js";
-import type { JobDocument } from "../document.js";
-import type { JobState } from "../schema.js";
+import { abridged, type JobDocument } from "../document.js";
+import type { JobState } from "../keys.js";
+import { resolveWeights, type SharedSettings } from "../settings.js";
 
 type Key = "electrons" | "multiplicity" | "sz" | "bosons" | "charge";
 const KEYS = ["electrons", "multiplicity", "sz", "bosons", "charge", "irrep"] as const;
@@ -59,7 +60,7 @@ export class Sectors {
   resolve(
     state: JobState,
     index: number,
-    smallestBondDim: number,
+    settings: SharedSettings,
     document: JobDocument,
   ): { target: ModelTarget; state: JobState } {
     const { symmetry, spaces } = this.lattice;
@@ -93,26 +94,14 @@ export class Sectors {
       );
       if (sectors.length > 0) continue;
       const possible = [...new Set(values)].sort((a, b) => a - b);
-      throw refusal(
-        key,
-        `No state has \`${key}: ${given}\`.`,
-        `Possible are ${possible.length > 5 ? `${possible.slice(0, 3).join(", ")}, ..., ${possible.at(-1)}` : possible.join(", ")}.`,
-      );
+      throw refusal(key, `No state has \`${key}: ${given}\`.`, `Possible are ${abridged(possible)}.`);
     }
 
-    const roots = state.roots ?? state.weights?.length ?? 1;
-    const weights = state.weights ?? new Array<number>(roots).fill(1);
-    if (weights.length !== roots)
-      throw refusal("weights", `There are ${weights.length} weights for ${roots} roots.`, "Give one for each root.");
+    const weights = resolveWeights(state, settings, refusal);
+    const roots = weights.length;
     sectors = sectors.filter((sector) => (this.counts.get(sector) ?? 0) >= roots);
     if (sectors.length === 0)
       throw refusal("roots", `The sector has fewer than ${roots} states.`, "Ask for fewer roots.");
-    if (roots > smallestBondDim)
-      throw refusal(
-        "roots",
-        `${roots} roots do not fit a bond dimension of ${smallestBondDim}.`,
-        "Make every bond dimension at least the number of roots.",
-      );
     const distances = sectors.map((sector) => Math.abs(twiceSpinOf(sector) - 0.25));
     const target = {
       sectors,

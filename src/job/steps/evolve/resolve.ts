@@ -1,66 +1,78 @@
+/** The keys of `evolve`, their defaults, and what cannot be evolved. */
 import type { EvolutionSettings } from "../../../algorithms/evolution/types.js";
 import type { Observable } from "../../../algorithms/observables/site-operators.js";
-import { productSectors } from "../../../states/product.js";
-import { type ChargedOperator, chargedOperator } from "../../../operators/lattice/charged.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import type { Model } from "../../../operators/lattice/model.js";
-import { expandTerms } from "../../../operators/lattice/operator-sum.js";
+import { productSectors } from "../../../states/product.js";
+import { type EvolutionStart, operatorOf } from "../../input/initial-state.js";
+import { initialStateKeys } from "../../input/keys.js";
 import { LIMITS } from "../../input/limits.js";
 import type { LoadedJob } from "../../input/load.js";
-import { refuseMisfit } from "../../saved-start.js";
-import type { SharedSettings } from "../../settings.js";
-import type { JobEvolve } from "./schema.js";
-import type { Kick, Starting } from "./start.js";
+import { refuseMisfit } from "../../input/named-result.js";
+import type { ResolvedInput, System } from "../../input/resolved.js";
+import {
+  choice,
+  flag,
+  fraction,
+  oneOrList,
+  type Parsed,
+  real,
+  section,
+  whole,
+  word,
+} from "../../input/schema-parts.js";
+import type { SharedSettings } from "../../input/settings.js";
 
-export interface EvolutionRequest extends Pick<Starting, "start" | "kick"> {
+const durations = oneOrList(real(1e-12), LIMITS.stages, "a number above 0");
+
+export const evolveSchema = section({
+  time: durations.describe("How long to evolve. A list gives stages, each with its own step."),
+  step: durations
+    .optional()
+    .describe("The longest time step. Default: 0.1 for molecules, and 0.025 over the strongest coupling of a model."),
+  imaginary: flag().optional().describe("Apply exp(-Ht) in place of exp(-iHt). Default: false."),
+  method: word("tdvp", "tebd", "w1", "w2").optional().describe("Default: tdvp."),
+  sites: choice([1, 2], "1 or 2").optional().describe("Of a TDVP window. Default: 2."),
+  order: choice([1, 2, 4], "1, 2 or 4")
+    .optional()
+    .describe("2 or 4 for tdvp and tebd; 1 or 2 for w1 and w2. Default: 2."),
+  bond_dim: whole(1, LIMITS.bondDim).optional().describe("The largest bond dimension. Default: that of dmrg."),
+  discarded_weight: fraction("from 0")
+    .optional()
+    .describe("What a bond may lose in a step. Default: 1e-13 for nearest neighbours, and else 0."),
+  truncation: word("auto", "svd", "randomized", "qr").optional().describe("Default: auto, which goes by size."),
+  every: whole(1, LIMITS.timeSteps).optional().describe("The steps from one record to the next. Default: 1."),
+  ...initialStateKeys,
+});
+
+export type JobEvolve = Parsed<typeof evolveSchema>;
+
+export interface EvolutionRequest extends Pick<EvolutionStart, "start" | "kick"> {
   readonly settings: EvolutionSettings;
   /** With its defaults. */
   readonly described: JobEvolve;
   readonly observables: readonly Observable[];
   /** The sites in a state's order, and by default in that of a product state. */
   readonly latticeIn: (order?: readonly number[]) => Lattice;
+  /** How many states are evolved together. */
+  readonly roots: number;
   /** What an energy drift is measured against. */
   readonly energyScale: number;
-}
-
-export interface EvolvedSystem {
-  readonly lattice: Lattice;
-  /** Undefined for integrals, whose scale is 1 hartree. */
-  readonly model: Model | undefined;
-  readonly shared: SharedSettings;
-  readonly observables: readonly Observable[];
-  /** Of the job's first entry. */
-  readonly roots: number;
 }
 
 /** Over the model's energy scale, which makes it 0.1 for spins of 1/2 with j = 1, or in atomic units. */
 const DEFAULT_STEPS = { model: 0.025, molecule: 0.1 };
 const DEFAULT_DISCARDED_WEIGHT = 1e-13;
 
-export function operatorOf(kick: Kick, lattice: Lattice, dipoles?: Float64Array): ChargedOperator {
-  const products = expandTerms(kick.terms(dipoles), lattice);
-  if (products.length === 0) throw kick.refusal("The operator that is applied is 0 on these sites.", "Choose another.");
-  if (products.some(({ components }) => components.some(({ weight }) => weight[1] !== 0))) {
-    throw kick.refusal(
-      "The operator that is applied has imaginary matrix elements.",
-      "Write it with real ones, such as S+ and S-.",
-    );
-  }
-  const operator = chargedOperator(lattice, products);
-  if (operator) return operator;
-  throw kick.refusal(
-    "The operator that is applied leads to several sectors of the symmetry.",
-    "Use a lower `dmrg.symmetry`, orbitals of one irrep, or apply its parts in separate jobs.",
-  );
-}
-
 export function resolveEvolution(
-  loaded: LoadedJob,
-  { given, start, kick }: Starting,
-  subject: EvolvedSystem,
+  { job, document }: Pick<LoadedJob, "job" | "document">,
+  given: JobEvolve,
+  system: System,
+  { text, start, kick, latticeIn }: NonNullable<ResolvedInput["initial"]>,
 ): EvolutionRequest {
-  const { job, document } = loaded;
-  const { lattice, model, shared, observables } = subject;
+  const [{ target, settings: shared }] = system.calculations;
+  const model = "model" in system ? system.model : undefined;
+  const observables = system.measure.observing?.observables ?? [];
   const refusal = (key: string, cause: string, cure: string) => document.error(["evolve", key], cause, cure);
   const obstacle = job.tree
     ? "a tree"
@@ -69,16 +81,17 @@ export function resolveEvolution(
       : shared.symmetry === "projected" && "spin projection";
   if (obstacle)
     throw document.error(["evolve"], `Time evolution does not work with ${obstacle}.`, "Remove one of the two.");
-  const settings = settingsOf(given, subject, refusal);
+  const settings = settingsOf(given, model, shared, refusal);
   const { method, imaginary, sites, order, bondDim, discardedWeight, truncation, every, stages } = settings;
 
+  const lattice = latticeIn();
   if (start.kind === "random" && !model)
     throw refusal("start", "A random start is for models.", "Give ground, occupations, or a result file.");
   if (start.kind === "saved") refuseMisfit(start.states[0], lattice, ["evolve", "start"], document);
   if (start.kind === "product" && !productSectors(lattice, start.state)) {
     throw refusal("start", "A determinant with open shells has no single total spin.", "Use --set dmrg.symmetry=u1.");
   }
-  const roots = start.kind === "saved" ? start.states.length : start.kind === "random" ? subject.roots : 1;
+  const roots = start.kind === "saved" ? start.states.length : start.kind === "random" ? target.weights.length : 1;
   if (roots > 1 && !(imaginary && method === "tebd" && !kick)) {
     throw refusal(
       "method",
@@ -113,6 +126,7 @@ export function resolveEvolution(
   const ofWindows = sites === 2 && { discarded_weight: discardedWeight, truncation };
   const described = {
     ...given,
+    start: text,
     step: steps.length > 1 ? steps : steps[0],
     imaginary,
     method,
@@ -128,14 +142,16 @@ export function resolveEvolution(
     start,
     kick,
     observables,
-    latticeIn: () => lattice,
+    latticeIn,
+    roots,
     energyScale: model?.energyScale ?? 1,
   };
 }
 
 function settingsOf(
   given: JobEvolve,
-  { model, shared }: EvolvedSystem,
+  model: Model | undefined,
+  shared: SharedSettings,
   refusal: (key: string, cause: string, cure: string) => Error,
 ): EvolutionSettings {
   const { method = "tdvp", sites = 2, order = 2, imaginary = false, truncation = "auto", every = 1 } = given;

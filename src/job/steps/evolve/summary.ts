@@ -1,3 +1,4 @@
+/** What the summary and the result file say of an evolution, and the reasons to doubt it. */
 import type { EvolutionSummary } from "../../../io/result/types.js";
 import { zeros } from "../../../kernel/index.js";
 import { spectrumOf } from "../../../algorithms/evolution/spectrum.js";
@@ -8,7 +9,7 @@ import type { SavedState } from "../../../states/saved-state.js";
 import type { EvolutionRequest } from "./resolve.js";
 
 /** The states at time 0. The rest is set where an operator O made them from a state ψ. */
-export interface Beginning {
+export interface InitialRoots {
   readonly roots: readonly SavedState[];
   /** ⟨ψ|O†O|ψ⟩, and the share of that which the bonds lost. */
   readonly strength?: number;
@@ -23,13 +24,13 @@ const MOST_DISCARDED = 1e-3;
 /** Of the energy scale, for each site. */
 const MOST_DRIFT = 1e-3;
 
-export function describeEvolution(
+export function summarizeEvolution(
   { settings }: EvolutionRequest,
-  beginning: Beginning,
+  initial: InitialRoots,
   records: readonly TimeRecord[],
 ): { summary: EvolutionSummary; datasets: Datasets } {
   const { method, imaginary, stages, every } = settings;
-  const { strength = 1, lostWeight = 0, energy: reference } = beginning;
+  const { strength = 1, lostWeight = 0, energy: reference } = initial;
   const [first, last] = [records[0], records[records.length - 1]];
   const stacked = (shape: readonly number[], of: (record: TimeRecord) => ArrayLike<number>): Dataset => {
     const size = of(first).length;
@@ -65,7 +66,7 @@ export function describeEvolution(
               0,
             ),
           }),
-      ...(beginning.strength !== undefined && { strength }),
+      ...(initial.strength !== undefined && { strength }),
       ...(reference !== undefined && { reference_energy: reference }),
       ...(spectrum && {
         line_width: spectrum.width,
@@ -92,24 +93,21 @@ export function describeEvolution(
   };
 }
 
-export function doubtsAbout(
+export function doubtsAboutEvolution(
   { energyScale }: EvolutionRequest,
   summary: EvolutionSummary,
   records: readonly TimeRecord[],
   sites: number,
-): { warnings: string[]; converged: boolean } {
+): string[] {
   const [before, last] = records.slice(-2);
   const lost = summary.imaginary
     ? (last.discardedWeight - before.discardedWeight) / (last.step - before.step)
     : summary.discarded_weight;
   const { energy_drift: drift = 0 } = summary;
-  const warnings = [
-    ...(lost > MOST_DISCARDED
-      ? [`The evolution has discarded a weight of ${lost.toExponential(1)}. Raise \`evolve.bond_dim\`, or stop sooner.`]
-      : []),
-    ...(drift > MOST_DRIFT * energyScale * sites
-      ? [`The energy has drifted by ${drift.toExponential(1)}. Shorten \`evolve.step\`, or raise \`evolve.bond_dim\`.`]
-      : []),
-  ];
-  return { warnings, converged: warnings.length === 0 };
+  return [
+    lost > MOST_DISCARDED &&
+      `The evolution has discarded a weight of ${lost.toExponential(1)}. Raise \`evolve.bond_dim\`, or stop sooner.`,
+    drift > MOST_DRIFT * energyScale * sites &&
+      `The energy has drifted by ${drift.toExponential(1)}. Shorten \`evolve.step\`, or raise \`evolve.bond_dim\`.`,
+  ].filter((doubt) => doubt !== false);
 }

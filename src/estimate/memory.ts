@@ -1,0 +1,108 @@
+/**
+ * How much memory a job needs, and how it will use what it may have. The process holds
+ *
+ *   outside + ARRAY_OVERHEAD × arrays + workers,
+ *
+ * where `outside` is all but the engine's arrays, and `arrays` is the peak over the job's phases. All sizes are in bytes.
+ */
+import { ARRAY_OVERHEAD, HEADROOM, type MemoryNeeds } from "../runtime/budget.js";
+import { total } from "./cost.js";
+import type { Resources } from "./resources.js";
+
+/** A part of a job whose arrays are in memory together. */
+export interface JobPhase extends Resources {
+  /** Where its work comes in independent pieces: the arrays of one piece, which `inMemory` counts once. */
+  readonly piece?: number;
+}
+
+export const NO_RESOURCES: JobPhase = { inMemory: 0, minimum: 0, scratch: 0, kept: 0, cost: () => total() };
+
+/** What the memory outside the engine's arrays depends on. */
+export interface ProcessSize {
+  /** What the process holds now, with the integrals. */
+  readonly footprint: number;
+  readonly threads: number;
+  readonly sites: number;
+  readonly isModel: boolean;
+}
+
+export interface MemoryPlan extends MemoryNeeds {
+  /** The most that goes to scratch; 0 if all fits under the cap. */
+  readonly scratch: number;
+  /** How many pieces of work are done at once. */
+  readonly workers: number;
+  /** What the process keeps within: the cap, or less where sub-Hamiltonians take turns in memory. */
+  readonly ceiling: number;
+}
+
+const MIB = 2 ** 20;
+/** What the process gains outside the engine's arrays: V8's young generation and compiled code, and the objects of the MPOs and plans. */
+const FIXED_GROWTH = 32 * MIB;
+const GROWTH_PER_ORBITAL = 3 * MIB;
+/** A model's operators are few, so however long it is, they take no more than a molecule's of this size. */
+const ORBITALS_LIKE_MODEL = 10;
+const GROWTH_PER_THREAD = 4 * MIB;
+/** The pool takes memory in pages of 2 MiB, and even the smallest job has several in use. */
+const LEAST_POOL = 8 * MIB;
+/** A thread that works on pieces has a heap of its own. For fewer orbitals it takes longer to start than it saves. */
+const WORKER_BYTES = 64 * MIB;
+const LEAST_ORBITALS_FOR_WORKERS = 7;
+/** Sub-Hamiltonians take turns in memory only where that saves more than this. */
+const WORTH_TURNS = 64 * MIB;
+/** The footprint differs a little from run to run, and an amount that is named to the user must be enough for the next. */
+const [FOOTPRINT_SPREAD, SPREAD_SHARE] = [8 * MIB, 0.05];
+
+export function planMemory(phases: readonly JobPhase[], size: ProcessSize, cap: number): MemoryPlan {
+  const peak = peakOf(phases);
+  const orbitals = size.isModel ? Math.min(size.sites, ORBITALS_LIKE_MODEL) : size.sites;
+  const heap = FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL;
+  const outside = size.footprint + heap + size.threads * GROWTH_PER_THREAD;
+  const arrays = ARRAY_OVERHEAD * peak.inMemory;
+  const processWith = (arrayBytes: number): number => outside + HEADROOM + ARRAY_OVERHEAD * arrayBytes;
+
+  // A sum of MPOs is chosen to save memory, so it keeps one sub-Hamiltonian in memory even where the cap allows all.
+  const takesTurns = ARRAY_OVERHEAD * peak.byTurns + WORTH_TURNS < arrays;
+  const ceiling = takesTurns ? Math.min(cap, processWith(peak.byTurns)) : cap;
+  const spare = ceiling - outside - HEADROOM - arrays;
+
+  // Each worker holds a piece and a heap of its own. The main thread then holds no piece.
+  const workerBytes = ARRAY_OVERHEAD * peak.piece + WORKER_BYTES + heap;
+  const usesWorkers = peak.piece > 0 && orbitals >= LEAST_ORBITALS_FOR_WORKERS;
+  const workers = usesWorkers ? Math.max(1, Math.min(size.threads, Math.floor((spare + peak.piece) / workerBytes))) : 1;
+  const inMemory = outside + arrays + (workers > 1 ? workers * workerBytes - peak.piece : 0);
+
+  return {
+    workers,
+    ceiling,
+    inMemory,
+    minimum: processWith(peak.minimum),
+    outside,
+    scratch: spare < 0 ? peak.scratch : 0,
+  };
+}
+
+/** The most that any phase takes, on top of what those before it keep. */
+function peakOf(phases: readonly JobPhase[]) {
+  const peak = { inMemory: LEAST_POOL, minimum: LEAST_POOL, byTurns: 0, scratch: 0, piece: 0 };
+  let before = 0;
+  for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, kept } of phases) {
+    peak.inMemory = Math.max(peak.inMemory, before + inMemory);
+    peak.minimum = Math.max(peak.minimum, before + minimum);
+    peak.byTurns = Math.max(peak.byTurns, peak.minimum, before + byTurns);
+    peak.scratch = Math.max(peak.scratch, scratch);
+    peak.piece = Math.max(peak.piece, piece);
+    before += kept;
+  }
+  return peak;
+}
+
+/** A phase that runs while so many more bytes are held. */
+export function onTopOf(bytes: number, phase: JobPhase): JobPhase {
+  const { inMemory, minimum, byTurns = inMemory } = phase;
+  return { ...phase, inMemory: inMemory + bytes, minimum: minimum + bytes, byTurns: byTurns + bytes };
+}
+
+/** A cap under which another run of the job is accepted, if this one needs so many bytes. */
+export function capFor(bytes: number, { outside }: MemoryNeeds): number {
+  return bytes + Math.max(FOOTPRINT_SPREAD, SPREAD_SHARE * outside);
+}

@@ -1,0 +1,149 @@
+/** A molecule's `dmrg.guess`: a kind, a determinant, centres, or the states of an earlier result. */
+import type { DmrgSettings, Guess, Target } from "../../../algorithms/dmrg/types.js";
+import type { Result } from "../../../io/result/types.js";
+import { physicalState, spinWeight } from "../../../states/recouple.js";
+import type { SavedState } from "../../../states/saved-state.js";
+import type { SymmetryName } from "../../../symmetry/by-name.js";
+import type { JobCentres } from "../keys.js";
+import { readNamedResult } from "../named-result.js";
+import { asOccupations, asWord } from "../spellings.js";
+import { arrangementsOf, type GuessContext } from "./centres.js";
+import type { TargetContext } from "./entry.js";
+
+export interface GuessSource {
+  /** As the resolved job gives it. */
+  readonly text: string | JobCentres;
+  readonly result?: Result;
+  /** Refuses a guess that does not belong to the target. */
+  guessFor(target: Target): Guess;
+}
+
+const GUESS = ["dmrg", "guess"];
+/** The jobs that a saved state can start. */
+const SERVES: Readonly<Record<SymmetryName, readonly SymmetryName[]>> = {
+  su2: ["su2"],
+  u1: ["u1", "projected"],
+  projected: ["su2", "u1", "projected"],
+};
+/** A state that has converged to another spin keeps about this much of the target's. */
+const LEAST_WEIGHT = 1e-5;
+
+export async function resolveGuess(
+  given: string | JobCentres,
+  order: DmrgSettings["order"],
+  context: GuessContext,
+  inMemory: Result | undefined,
+): Promise<GuessSource> {
+  if (typeof given !== "string") {
+    const determinant = (target: Target): string => arrangementsOf(given, false, target, GUESS, context)[0].occupations;
+    return { text: given, guessFor: (target) => checkedOccupations(determinant(target), target, context) };
+  }
+  const kind = asWord(given);
+  if (kind === "auto" || kind === "random") return { text: kind, guessFor: () => ({ kind }) };
+  const occupations = asOccupations(given);
+  if (occupations !== undefined) {
+    return { text: occupations, guessFor: (target) => checkedOccupations(occupations, target, context) };
+  }
+  const { path, result } = await readNamedResult(
+    given,
+    GUESS,
+    "auto, random, one of 0, a, b, 2 for each active orbital",
+    context.document,
+    inMemory,
+  );
+  if (typeof order === "string" && order !== "auto" && order !== "none") {
+    context.warn(`The guess brings its own orbital order, so \`order: ${order}\` has no effect.`);
+  }
+  const shape = context.settings.tree?.shape;
+  if (shape === "balanced" || shape === "spanning")
+    context.warn(`The guess brings its own tree, so \`shape: ${shape}\` has no effect.`);
+  return {
+    text: path,
+    result,
+    guessFor: (target) => ({ kind: "states", states: matchingStates(result, target, order, context) }),
+  };
+}
+
+function checkedOccupations(occupations: string, target: Target, context: TargetContext): Guess {
+  const cause = misfitOf(occupations, target, context);
+  if (cause === undefined) return { kind: "occupations", occupations };
+  const cure =
+    "Give one of 0, a, b, 2 for each active orbital in the file's order, or centres that add up; or change the state.";
+  throw context.document.error(GUESS, cause, cure);
+}
+
+/** Why a determinant cannot start the target, if there is a reason. */
+export function misfitOf(occupations: string, target: Target, { integrals, labels, symmetry }: TargetContext) {
+  const count = (letter: string) => occupations.split(letter).length - 1;
+  const irrep = [...occupations].reduce((all, each, i) => ("ab".includes(each) ? all ^ integrals.irreps[i] : all), 0);
+  const comparisons = [
+    ["orbitals", occupations.length, integrals.orbitals],
+    ["active electrons", 2 * count("2") + count("a") + count("b"), target.electrons],
+    ["more a than b", count("a") - count("b"), target.twiceSpin],
+    ["as its irrep", labels.describe(irrep), labels.describe(target.irrep === "lowest" ? irrep : target.irrep)],
+  ] as const;
+  const [what, has, needs] = comparisons.find(([, own, wanted]) => own !== wanted) ?? [];
+  const excess = Math.abs(count("a") - count("b"));
+  const hasNoWeight =
+    symmetry === "projected" && (excess > target.twiceSpin || count("a") + count("b") < target.twiceSpin);
+  return (
+    what &&
+    `The guess has ${has} ${what}, but the state has ${needs}.${hasNoWeight ? " It has no weight in the target spin." : ""}`
+  );
+}
+
+/** The roots of the lowest entry that fits the target, ascending. */
+function matchingStates(result: Result, target: Target, order: DmrgSettings["order"], context: TargetContext) {
+  const { integrals, labels, symmetry, document } = context;
+  const refusal = (cause: string) => document.error(GUESS, cause, "Use a result that matches, or `guess: auto`.");
+  const entries: { energy: number; roots: SavedState[] }[] = [];
+  if (result.summary.model) throw refusal("The guess is the state of a model.");
+  if (result.states[0].mps.complex) throw refusal("The guess is a complex state.");
+  result.summary.states.forEach(({ root, energy }, index) => {
+    if (result.states[index].mps.complex) return;
+    if (root === 0) entries.push({ energy, roots: [] });
+    entries[entries.length - 1].roots.push(result.states[index].mps);
+  });
+  entries.sort((a, b) => a.energy - b.energy);
+  const states = entries.map(({ roots }) => roots[0]);
+  const describe = ({ electrons, twiceSpin, irrep }: Omit<Target, "weights">) =>
+    `${electrons} active electrons, multiplicity ${Math.abs(twiceSpin) + 1}` +
+    (irrep === "lowest" ? "" : `, irrep ${labels.describe(irrep)}`);
+  const matches = ({ electrons, twiceSpin, irrep }: SavedState) =>
+    electrons === target.electrons && twiceSpin === target.twiceSpin && ["lowest", irrep].includes(target.irrep);
+
+  const state = states.find(matches) ?? states[0];
+  if (!SERVES[state.symmetry].includes(symmetry))
+    throw refusal(`The guess has symmetry ${state.symmetry}, and the job ${symmetry}.`);
+  const { tree } = context.settings;
+  if (!state.tree !== !tree)
+    throw refusal(tree ? "The guess is a chain, and the job a tree." : "The guess is a tree, and the job a chain.");
+  if (state.order.length !== integrals.orbitals) {
+    throw refusal(`The guess has ${state.order.length} active orbitals, and the job ${integrals.orbitals}.`);
+  }
+  if (state.order.some((orbital, site) => integrals.irreps[orbital] !== state.siteIrreps[site])) {
+    throw refusal("The guess's active orbitals have other irreps than the job's, or come in another order.");
+  }
+  if (!matches(state)) {
+    throw refusal(`The guess has no state with ${describe(target)}. It has: ${states.map(describe).join("; ")}.`);
+  }
+  if (typeof tree?.shape === "object" && tree.shape.join() !== state.tree?.parents.join()) {
+    throw document.error(
+      ["tree", "shape"],
+      "The guess brings its own tree, which has other edges.",
+      "Leave `shape` out, or use another guess.",
+    );
+  }
+  const required = order === "none" ? state.order.map((_, site) => site) : order;
+  if (typeof required !== "string" && required.join() !== state.order.join()) {
+    const cause = "The guess brings its own orbital order, which differs from `orbitals.order`.";
+    throw document.error(["orbitals", "order"], cause, "Leave `order` out, or use another guess.");
+  }
+  const { roots } = entries[states.indexOf(state)];
+  if (symmetry === "su2") return roots.map((root) => ({ ...root, ...physicalState(root, context.settings.bondDim) }));
+  const usable = roots.filter((root) => symmetry === "u1" || spinWeight(root) > LEAST_WEIGHT);
+  if (usable.length > 0) return usable.map((root) => ({ ...root, symmetry }));
+  throw refusal(
+    `The guess has no weight in the target spin, multiplicity ${target.twiceSpin + 1}: it is a state of higher spin.`,
+  );
+}

@@ -1,0 +1,147 @@
+/** Divides a file's orbitals into frozen, core, active and virtual ones. */
+import { MAX_ORBITALS } from "../../../integrals/integrals.js";
+import type { DmrgSettings } from "../../../algorithms/dmrg/types.js";
+import type { OrbitalRoles } from "../../../chemistry/scf/types.js";
+import { type JobDocument, type KeyPath, quote } from "../document.js";
+import type { IrrepLabels } from "./irrep-labels.js";
+import type { InputJob } from "../keys.js";
+import { asNumber } from "../spellings.js";
+
+export interface OrbitalSpaces {
+  /** The file's orbitals, counted from 0 and ascending. The frozen ones are among the core. */
+  readonly frozen: readonly number[];
+  readonly core: readonly number[];
+  readonly active: readonly number[];
+  readonly virtual: readonly number[];
+  readonly order: DmrgSettings["order"];
+}
+
+type Choice = number | readonly number[] | Readonly<Record<string, number>>;
+
+/** Divides the file's orbitals, which have these irreps, as the job says. */
+export function resolveOrbitals(
+  { orbitals = {} }: InputJob,
+  irreps: Uint8Array,
+  labels: IrrepLabels,
+  document: JobDocument,
+): OrbitalSpaces {
+  const total = irreps.length;
+  const listed = (key: string, list: readonly number[]) => checkedList(list, total, ["orbitals", key], document);
+  /** Counts take the first of the orbitals that are `free`. */
+  const chosen = (key: string, choice: Choice, free: readonly number[]): number[] => {
+    if (typeof choice === "number") return free.slice(0, choice);
+    const list = Array.isArray(choice)
+      ? listed(key, choice)
+      : byIrrep(key, choice as Record<string, number>, free, irreps, labels, document);
+    return list.sort((a, b) => a - b);
+  };
+  const all = Array.from({ length: total }, (_, orbital) => orbital);
+
+  const { core: givenCore = 0, active: givenActive, frozen: givenFrozen = 0, order = "auto" } = orbitals;
+  const core = chosen("core", givenCore, all);
+  const rest = all.filter((orbital) => !core.includes(orbital));
+  if (rest.length === 0) {
+    const cause = `A core of ${typeof givenCore === "number" ? givenCore : core.length} leaves none of the file's ${total} orbitals active.`;
+    throw document.error(["orbitals", "core"], cause, "Make the core smaller.");
+  }
+  if (typeof givenActive === "number" && givenActive > rest.length) {
+    throw document.error(
+      ["orbitals", "active"],
+      `${core.length} core and ${givenActive} active orbitals make ${core.length + givenActive}, but the file has ${total}.`,
+      "Lower the counts. If the file holds only the active space, leave `core` and `active` out.",
+    );
+  }
+  const active = chosen("active", givenActive ?? rest.length, rest);
+  if (active.length === 0 || active.length > MAX_ORBITALS) {
+    throw document.error(
+      ["orbitals", "active"],
+      `${active.length} orbitals are active.`,
+      `Choose 1 to ${MAX_ORBITALS} under \`orbitals.active\`.`,
+    );
+  }
+  const shared = active.find((orbital) => core.includes(orbital));
+  if (shared !== undefined) {
+    throw document.error(["orbitals", "active"], `Orbital ${shared + 1} is both core and active.`, "Keep it in one.");
+  }
+  const frozen = chosen("frozen", givenFrozen, core);
+  const stray = frozen.find((orbital) => !core.includes(orbital));
+  if (stray !== undefined || (typeof givenFrozen === "number" && givenFrozen > core.length)) {
+    const cause =
+      stray === undefined
+        ? `${givenFrozen as number} orbitals are to be frozen, but the core has ${core.length}.`
+        : `Orbital ${stray + 1} is frozen, but not in the core.`;
+    throw document.error(["orbitals", "frozen"], cause, "`core` includes the frozen orbitals.");
+  }
+  const spaces = { frozen, core, active, virtual: rest.filter((orbital) => !active.includes(orbital)) };
+  if (typeof order === "string") return { ...spaces, order };
+
+  const sites = listed("order", order).map((orbital) => active.indexOf(orbital));
+  if (sites.length !== active.length || sites.includes(-1)) {
+    throw document.error(
+      ["orbitals", "order"],
+      "`orbitals.order` is not an arrangement of the active orbitals.",
+      `List each of ${active.map((orbital) => orbital + 1).join(", ")} once, numbered as in the integral file.`,
+    );
+  }
+  return { ...spaces, order: sites };
+}
+
+export function rolesOf({ frozen, core, active, virtual }: OrbitalSpaces): OrbitalRoles {
+  return { frozen, core: core.filter((orbital) => !frozen.includes(orbital)), active, virtual };
+}
+
+export function describeOrbitals({ frozen, core, active, order }: OrbitalSpaces): NonNullable<InputJob["orbitals"]> {
+  const countOrList = (orbitals: readonly number[], first: number) =>
+    orbitals.every((orbital, i) => orbital === first + i) ? orbitals.length : orbitals.map((orbital) => orbital + 1);
+  return {
+    core: countOrList(core, 0),
+    // A count of active orbitals starts after a core that is itself a count.
+    active: countOrList(active, core.every((orbital, i) => orbital === i) ? core.length : NaN),
+    frozen: frozen.length > 0 ? countOrList(frozen, 0) : undefined,
+    order: typeof order === "string" ? order : order.map((index) => active[index] + 1),
+  };
+}
+
+function byIrrep(
+  key: string,
+  counts: Readonly<Record<string, number>>,
+  free: readonly number[],
+  irreps: Uint8Array,
+  labels: IrrepLabels,
+  document: JobDocument,
+): number[] {
+  const seen = new Set<number>();
+  return Object.entries(counts).flatMap(([name, count]) => {
+    const path = ["orbitals", key, name];
+    const irrep = labels.find(asNumber(name) as number | string);
+    if (irrep === undefined || seen.has(irrep)) {
+      const known = [...new Set(irreps)].sort().map((each) => labels.describe(each));
+      const cure = `Give each once, from ${known.join(", ")}.${labels.group ? "" : " Names need `hamiltonian.point_group`."}${labels.advice}`;
+      throw document.error(
+        path,
+        `The irrep ${quote(name)} is ${irrep === undefined ? "not known" : "there twice"}.`,
+        cure,
+      );
+    }
+    seen.add(irrep);
+    const available = free.filter((orbital) => irreps[orbital] === irrep);
+    if (count <= available.length) return available.slice(0, count);
+    const inFile = irreps.filter((each) => each === irrep).length;
+    const cause = `${count} ${key} orbitals of irrep ${labels.describe(irrep)} are asked for, but the file has ${inFile}, of which ${available.length} can be.`;
+    throw document.error(path, cause, `Lower the count.${labels.advice}`);
+  });
+}
+
+/** The list counted from 0. */
+function checkedList(list: readonly number[], total: number, path: KeyPath, document: JobDocument): number[] {
+  return list.map((orbital, index) => {
+    if (orbital > total) {
+      const cause = `There is no orbital ${orbital}: the file has ${total}.`;
+      throw document.error([...path, index], cause, "Count orbitals from 1, in the integral file's order.");
+    }
+    if (list.indexOf(orbital) < index) {
+      throw document.error([...path, index], `Orbital ${orbital} is twice in \`${path.join(".")}\`.`, "List it once.");
+    }
+    return orbital - 1;
+  });
+}

@@ -1,0 +1,142 @@
+/** Reads a molecule's integrals, and resolves its active space, states and guess. */
+import { existsSync } from "node:fs";
+import { TRANSITION_QUANTITIES } from "../../../algorithms/observables/quantities.js";
+import { activeSpaceOf, type HamiltonianFile, isRestricted } from "../../../io/hamiltonian-file.js";
+import { readHamiltonian } from "../../../io/read-hamiltonian.js";
+import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../../../symmetry/point-group.js";
+import { resolveMeasuring } from "../../measure-request.js";
+import { quote, type Remarks } from "../document.js";
+import type { JobState } from "../keys.js";
+import type { LoadedJob } from "../load.js";
+import { type ResolvedInput, type ResolvedMolecule, rootsOf } from "../resolved.js";
+import { describeSettings, resolveSettings } from "../settings.js";
+import { describeTree, resolveTree } from "../tree.js";
+import { resolveGuess } from "./guess.js";
+import { IrrepLabels } from "./irrep-labels.js";
+import { describeOrbitals, resolveOrbitals } from "./orbitals.js";
+import { resolveTarget } from "./targets.js";
+
+/** `maxBytes` is the memory that the integrals may take. */
+export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBytes?: number): Promise<ResolvedInput> {
+  const { job, document } = loaded;
+  const { note, warn } = remarks;
+  const shared = resolveSettings(job, document, warn);
+  const { symmetry } = shared;
+  const file = loaded.inMemory?.integrals ?? (await readIntegrals(loaded, maxBytes));
+  file.notes.forEach((message) => note(message));
+  file.warnings.forEach((message) => warn(message));
+  if (!isRestricted(file) && symmetry !== "u1") {
+    const cause = `The integrals are unrestricted (UHF), so they do not conserve the total spin that ${symmetry} needs.`;
+    throw document.error(["dmrg", "symmetry"], cause, "Use --set dmrg.symmetry=u1, or restricted orbitals.");
+  }
+
+  const labels = labelsFor(loaded, file);
+  if (labels.assumption) warn(labels.assumption);
+  const spaces = resolveOrbitals(job, file.integrals.irreps, labels, document);
+  const { core, active, order } = spaces;
+  const integrals = activeSpaceOf(file, core, active);
+  const tree = resolveTree(loaded, active);
+  // The states keep the context, so it must not hold the whole file.
+  const { electrons, twiceSpin, irrep, warnings, irrepWarning } = file;
+  const header = { electrons, twiceSpin, irrep, warnings, irrepWarning };
+  const context = {
+    document,
+    header,
+    integrals,
+    coreOrbitals: core.length,
+    symmetry,
+    labels,
+    warn,
+    settings: { ...shared, tree },
+  };
+  const states = [job.states ?? {}].flat();
+  const entries = states.map((state, index) => resolveTarget(state, index, context));
+  const { restricted } = integrals;
+  const orbitals = { total: file.integrals.irreps.length, active: active.map((orbital) => orbital + 1), restricted };
+  const measure = resolveMeasuring(loaded, {
+    orbitals,
+    symmetry,
+    isTree: tree !== undefined,
+    isRotated: Boolean(job.dmrg?.rotate),
+    states: rootsOf(entries),
+    dipoles: file.dipoles,
+  });
+  const guessContext = { ...context, groups: job.orbitals?.groups ? measure.groups : new Map<string, number[]>() };
+  const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, guessContext, loaded.inMemory?.guess);
+  const sharesOrder = TRANSITION_QUANTITIES.some((quantity) => measure.quantities.includes(quantity));
+  const calculations = entries.map(({ target }) => ({
+    target,
+    settings: { ...shared, order, sharesOrder, tree, guess: guess.guessFor(target) },
+  }));
+  const basis = { integrals, symmetry, orbitals, measure, calculations };
+  const { observing, initial } =
+    job.evolve || job.observe ? await (await import("./sites.js")).resolveSiteOperators(loaded, basis) : {};
+  const runsDmrg = (initial?.start.kind ?? "ground") === "ground";
+  const coreElectrons = 2 * core.length;
+  const integralsHash = file.integrals.hash();
+  const molecule = {
+    ...basis,
+    measure: { ...measure, observing },
+    integralsHash,
+    coreElectrons,
+    labels,
+    entries,
+    runsDmrg,
+  };
+
+  const described = {
+    hamiltonian: {
+      [loaded.format]: loaded.integrals,
+      point_group: labels.continuousGroup ?? labels.group,
+      numbering: labels.numbering,
+      dipole: loaded.dipole,
+    },
+    orbitals: { ...describeOrbitals(spaces), groups: job.orbitals?.groups },
+    states: runsDmrg ? describeStates(molecule, states) : undefined,
+    dmrg: { ...describeSettings(shared, guess.text), rotate: undefined, starts: undefined },
+    tree: tree && describeTree(job, tree),
+    scf: undefined,
+    pt: undefined,
+    measure: runsDmrg ? [...measure.quantities] : undefined,
+    output: loaded.output,
+    evolve: undefined,
+    observe: job.observe,
+  };
+  return {
+    system: molecule,
+    described,
+    sources: { molecule, file, spaces, guessContext, guess: guess.result },
+    initial,
+  };
+}
+
+function describeStates({ entries, labels, coreElectrons }: ResolvedMolecule, states: readonly JobState[]): JobState[] {
+  return entries.map(({ target: { electrons, twiceSpin, irrep, weights }, term }, index) => ({
+    // A multiplicity cannot say that Sz is negative, so that is left to the header.
+    multiplicity: twiceSpin < 0 ? undefined : twiceSpin + 1,
+    irrep: term ? states[index].irrep : irrep === "lowest" ? irrep : labels.label(irrep),
+    electrons: electrons + coreElectrons,
+    roots: weights.length,
+    weights: [...weights],
+  }));
+}
+
+function readIntegrals(
+  { job, integrals, format, document }: LoadedJob,
+  maxBytes: number | undefined,
+): Promise<HamiltonianFile> {
+  if (existsSync(integrals)) return readHamiltonian(integrals, format, maxBytes, job.hamiltonian.numbering);
+  const cure = "Check the path, which is relative to the job file.";
+  throw document.error(["hamiltonian", format], `The integral file ${integrals} does not exist.`, cure);
+}
+
+function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLabels {
+  const name = job.hamiltonian.point_group;
+  const labels = new IrrepLabels(file, name);
+  if (name === undefined || labels.misfit === undefined) return labels;
+  throw document.error(
+    ["hamiltonian", "point_group"],
+    `The point group ${quote(name)} does not fit: ${labels.misfit}.`,
+    `Give the group in which the file was written (${[...POINT_GROUPS, ...Object.keys(ABELIAN_SUBGROUPS)].join(", ")}), or leave it out: it only names irreps.`,
+  );
+}

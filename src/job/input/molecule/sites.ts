@@ -1,0 +1,69 @@
+/** `observe` and `evolve` for integrals, whose active orbitals are then a lattice of electrons. */
+import { Lattice } from "../../../operators/lattice/local-space.js";
+import { expandTerms, type Term } from "../../../operators/lattice/operator-sum.js";
+import { electronSite } from "../../../operators/lattice/site-kinds.js";
+import { isInvariant } from "../../../operators/lattice/strands.js";
+import type { SavedState } from "../../../states/saved-state.js";
+import { symmetries } from "../../../symmetry/by-name.js";
+import type { MeasureRequest } from "../../measure-request.js";
+import { activeDipoles } from "../../measurements.js";
+import { operatorOf, readStart } from "../initial-state.js";
+import type { LoadedJob } from "../load.js";
+import { range, singleSites } from "../model/geometry.js";
+import type { ResolvedInput, ResolvedMolecule } from "../resolved.js";
+import { resolveObservables, sampleTerms } from "../terms.js";
+
+export async function resolveSiteOperators(
+  loaded: LoadedJob,
+  molecule: Pick<ResolvedMolecule, "integrals" | "symmetry" | "orbitals" | "calculations" | "measure">,
+): Promise<Pick<ResolvedInput, "initial"> & Pick<MeasureRequest, "observing">> {
+  const { job, document } = loaded;
+  const { integrals, symmetry, orbitals, calculations, measure } = molecule;
+  const [{ settings }] = calculations;
+  const kinds = new Array<ReturnType<typeof electronSite>>(integrals.orbitals).fill(electronSite());
+  const latticeOf = ({ order, symmetry: name }: Pick<SavedState, "order" | "symmetry">): Lattice =>
+    new Lattice(kinds, symmetries[name], "spin", order, integrals.irreps);
+  const observables = resolveObservables(loaded, kinds);
+  if (job.dmrg?.rotate && job.observe)
+    throw document.error(
+      ["observe"],
+      "`observe` needs the state in the input's orbitals.",
+      "Leave it out, or run without `dmrg.rotate`.",
+    );
+  const dipoles = measure.fileDipoles && activeDipoles(measure.fileDipoles, { orbitals });
+  const starting = await readStart(
+    loaded,
+    { kinds, numbers: orbitals.active, sites: singleSites(kinds.length) },
+    dipoles,
+  );
+  const [start, kick] = [starting?.start, starting?.kick];
+  const saved = start?.kind === "saved" && start.states[0].order.length === kinds.length ? start.states[0] : undefined;
+  const order = saved?.order ?? (typeof settings.order === "string" ? range(kinds.length) : settings.order);
+  const lattice = latticeOf({ order, symmetry: symmetry === "projected" ? "su2" : symmetry });
+
+  const plain = new Lattice(kinds, lattice.symmetry, "spin", order);
+  const hasRank = (terms: readonly Term[]): boolean =>
+    plain.symmetry.name === "su2" && expandTerms(terms, plain).some((product) => !isInvariant(plain.symmetry, product));
+  const spins = saved
+    ? [saved.twiceSpin]
+    : start?.kind === "product"
+      ? [0]
+      : calculations.map((each) => each.target.twiceSpin);
+  const kickHasSpin = kick !== undefined && lattice.symmetry.multipletSize(operatorOf(kick, lattice).charge) > 1;
+  const cure = "Use --set dmrg.symmetry=u1.";
+  if (kickHasSpin && spins[0] !== 0)
+    throw kick.refusal("The operator and the state both have spin, so their product has no single one.", cure);
+  const vector = observables.findIndex((each) => hasRank(sampleTerms(each, kinds)));
+  if (vector >= 0 && (kickHasSpin || spins.some(Boolean))) {
+    throw document.error(
+      ["observe", vector],
+      `${observables[vector].name} depends on the direction of the spin, which su2 leaves open.`,
+      cure,
+    );
+  }
+
+  return {
+    observing: observables.length > 0 ? { observables, latticeOf } : undefined,
+    initial: starting && { ...starting, latticeIn: (own = order) => latticeOf({ order: own, symmetry }) },
+  };
+}

@@ -1,0 +1,96 @@
+/** What the input stage makes of a job: the system and the states that all steps work on. */
+import type { Calculation, Target } from "../../algorithms/dmrg/types.js";
+import type { ModelCalculation } from "../../algorithms/model/types.js";
+import { Integrals } from "../../integrals/integrals.js";
+import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
+import { InputError } from "../../io/input-error.js";
+import type { OrbitalFacts, Result } from "../../io/result/types.js";
+import { Lattice } from "../../operators/lattice/local-space.js";
+import { Model } from "../../operators/lattice/model.js";
+import { Chain } from "../../states/chain.js";
+import { orbitalChain } from "../../states/saving.js";
+import type { SymmetryName } from "../../symmetry/by-name.js";
+import type { MeasureRequest } from "../measure-request.js";
+import { JobDocument, type KeyPath, type Mapping } from "./document.js";
+import type { EvolutionStart } from "./initial-state.js";
+import type { InputJob } from "./keys.js";
+import { Sectors } from "./model/targets.js";
+import type { GuessContext } from "./molecule/centres.js";
+import type { EntryFacts } from "./molecule/entry.js";
+import { IrrepLabels } from "./molecule/irrep-labels.js";
+import type { OrbitalSpaces } from "./molecule/orbitals.js";
+
+interface SystemBase {
+  /** Of the whole file, or of a model's settings. */
+  readonly integralsHash: string;
+  readonly orbitals: OrbitalFacts;
+  readonly measure: MeasureRequest;
+  /** False if an evolution starts from something else than the ground state. */
+  readonly runsDmrg: boolean;
+}
+
+export interface ResolvedMolecule extends SystemBase {
+  /** Of the active space, with the core folded in. */
+  readonly integrals: Integrals;
+  readonly coreElectrons: number;
+  readonly labels: IrrepLabels;
+  readonly symmetry: SymmetryName;
+  /** One for each entry under `states`, in the job's order. */
+  readonly calculations: readonly Calculation[];
+  readonly entries: readonly EntryFacts[];
+}
+
+export interface ResolvedModel extends SystemBase {
+  readonly model: Model;
+  readonly name: string;
+  readonly symmetry: string;
+  readonly sectors: Sectors;
+  readonly calculations: readonly ModelCalculation[];
+}
+
+export type System = ResolvedMolecule | ResolvedModel;
+
+/** What a molecule was made from. It is dropped once the steps are resolved, which frees the integrals that none of them keeps. */
+export interface MoleculeSources {
+  readonly molecule: ResolvedMolecule;
+  readonly file: HamiltonianFile;
+  readonly spaces: OrbitalSpaces;
+  readonly guessContext: GuessContext;
+  /** The result that the states start from, if any. */
+  readonly guess: Result | undefined;
+}
+
+export interface ResolvedInput<Kind extends System = System> {
+  readonly system: Kind;
+  /** The input's keys with every default filled in. The steps' keys are undefined, and hold their places in the text. */
+  readonly described: InputJob & Mapping;
+  /** Undefined for a model. */
+  readonly sources?: MoleculeSources;
+  /** Where the job has `evolve`: its first state, and the sites in a state's order. By default that is a product state's. */
+  readonly initial: (EvolutionStart & { readonly latticeIn: (order?: readonly number[]) => Lattice }) | undefined;
+}
+
+/** Each target as often as it has roots. */
+export function rootsOf<Kind extends Pick<Target, "weights">>(
+  calculations: readonly { readonly target: Kind }[],
+): Kind[] {
+  return calculations.flatMap(({ target }) => target.weights.map(() => target));
+}
+
+/** For each entry under `states`, a chain in its likeliest sector, with the sites in the input's order. */
+export function chainsOf(system: System): Chain[] {
+  if ("model" in system) {
+    const { symmetry, sites } = system.model.lattice;
+    return system.calculations.map(({ target }) => new Chain(symmetry, sites, target.sectors[target.likeliest]));
+  }
+  const { symmetry, integrals, calculations } = system;
+  return calculations.map(({ target }) => {
+    const irrep = target.irrep === "lowest" ? 0 : target.irrep;
+    return orbitalChain({ ...target, irrep, symmetry, siteIrreps: [...integrals.irreps] });
+  });
+}
+
+/** The refusal of a key that a model has no use for. */
+export function needsIntegrals(document: JobDocument, path: KeyPath): InputError {
+  return document.error(path, `This \`${path.join(".")}\` needs integrals, and the job has a model.`, "Remove it.");
+}

@@ -1,0 +1,162 @@
+/** A job's products of named operators, as terms. */
+import type { Observable } from "../../algorithms/observables/site-operators.js";
+import { adjointOf, type Term } from "../../operators/lattice/operator-sum.js";
+import type { SiteKind } from "../../operators/lattice/site-kinds.js";
+import type { InputError } from "../../io/input-error.js";
+import { type KeyPath, quote } from "./document.js";
+import { LIMITS } from "./limits.js";
+import type { LoadedJob } from "./load.js";
+import type { Geometry, TermSupport } from "./model/geometry.js";
+import type { JobTerm } from "./model/schema.js";
+
+/** The sites that terms can name. */
+export interface NamedSites extends Partial<Pick<Geometry, "bonds" | "second">>, Pick<Geometry, "sites"> {
+  readonly kinds: readonly SiteKind[];
+  /** What the job calls each site. */
+  readonly numbers: readonly number[];
+}
+
+export type TermRefusal = (key: KeyPath, cause: string, cure: string) => InputError;
+
+/** Each stands for a sum over products of two operators. The sums that a site has no operators for are left out. */
+const PAIRS: ReadonlyMap<string, readonly (readonly [weight: number, string, string])[]> = new Map([
+  [
+    "S.S",
+    [
+      [1, "Sz", "Sz"],
+      [0.5, "S+", "S-"],
+      [0.5, "S-", "S+"],
+    ] as const,
+  ],
+  [
+    "c+.c",
+    [
+      [1, "cu+", "cu"],
+      [1, "cd+", "cd"],
+      [1, "c+", "c"],
+    ] as const,
+  ],
+]);
+
+const namesIn = (ops: string): string[] => ops.trim().split(/\s+/);
+const sitesIn = (ops: string): number => namesIn(ops).reduce((sum, name) => sum + (PAIRS.has(name) ? 2 : 1), 0);
+
+/** With a site for each operator. Empty if a site lacks its operator. */
+export function productOn(ops: string, sites: readonly number[], kinds: readonly SiteKind[], value = 1): Term[] {
+  let terms: Term[] = [{ value, operators: [] }];
+  for (const name of namesIn(ops)) {
+    terms = terms.flatMap((term) =>
+      (PAIRS.get(name) ?? [[1, name] as const]).flatMap(([weight, ...names]) => {
+        const added = names.flatMap((each, i) => {
+          const site = sites[term.operators.length + i];
+          const operator = kinds[site].operators.get(each);
+          return operator ? [[site, operator] as const] : [];
+        });
+        return added.length === names.length
+          ? [{ value: weight * term.value, operators: [...term.operators, ...added] }]
+          : [];
+      }),
+    );
+  }
+  return terms;
+}
+
+function knownOperators(kinds: readonly SiteKind[]): string {
+  const listOf = (kind: SiteKind): string => {
+    const pairs = [...PAIRS.keys()].filter((name) => productOn(name, [0, 0], [kind]).length > 0);
+    return `A site of the kind ${kind.name} has ${[...kind.operators.keys(), ...pairs].join(", ")}.`;
+  };
+  return [...new Set(kinds)].map(listOf).join(" ");
+}
+
+function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: TermRefusal): readonly TermSupport[] {
+  const count = sitesIn(ops);
+  if (count > LIMITS.operatorsInTerm)
+    throw refusal(["ops"], `The term has ${count} operators.`, `Give ${LIMITS.operatorsInTerm} at most.`);
+  if (typeof on === "object") {
+    return on.map((given, index) => {
+      const numbers = [given].flat();
+      const stray = numbers.find((number) => !named.numbers.includes(number));
+      if (stray !== undefined)
+        throw refusal(
+          ["on", index],
+          `There is no site or active orbital ${stray}.`,
+          "Number them from 1, as in the input.",
+        );
+      if (numbers.length !== count) {
+        throw refusal(
+          ["on", index],
+          `${quote(ops)} needs ${count} sites, and gets ${numbers.length}.`,
+          "Give a list for each place, such as [[1, 2], [2, 5]].",
+        );
+      }
+      return { sites: numbers.map((number) => named.numbers.indexOf(number)), factor: 1 };
+    });
+  }
+  const name = on ?? (count === 1 ? "sites" : "bonds");
+  const places = named[name];
+  if (places === undefined || (name !== "sites" && count % 2 === 1)) {
+    throw refusal(
+      ["on"],
+      `${quote(ops)} cannot act on \`${name}\`.`,
+      "List its sites under `on`, such as [[1, 2, 3]].",
+    );
+  }
+  return places.map(({ sites, factor }) => ({
+    sites: Array.from({ length: count }, (_, i) => sites[i % sites.length]),
+    factor,
+  }));
+}
+
+export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, refusal: TermRefusal): Term[] {
+  const { ops, value = 1, hc, on } = term;
+  const places = placesOf(term, named, refusal);
+  if (typeof value !== "number" && value.length !== places.length) {
+    throw refusal(
+      ["value"],
+      `There are ${value.length} values for ${places.length} places.`,
+      "Give one number, or one for each.",
+    );
+  }
+  const products = places.map(({ sites, factor }, i) =>
+    productOn(ops, sites, named.kinds, factor * (typeof value === "number" ? value : value[i])),
+  );
+  // On a lattice of several kinds, a term goes wherever its operators exist.
+  const lacking =
+    typeof on === "object"
+      ? products.some(({ length }) => length === 0)
+      : places.length > 0 && products.every(({ length }) => length === 0);
+  if (lacking)
+    throw refusal(["ops"], `The sites do not have the operators ${quote(ops)}.`, knownOperators(named.kinds));
+  const terms = products
+    .flat()
+    .filter((each) => each.value !== 0)
+    .map((each) => ({ ...each, origin }));
+  return hc ? [...terms, ...terms.map(adjointOf)] : terms;
+}
+
+export function resolveObservables({ job, document }: LoadedJob, kinds: readonly SiteKind[]): Observable[] {
+  const names = [...new Set([job.observe ?? []].flat().map((ops) => namesIn(ops).join(" ")))];
+  return names.map((name, index) => {
+    const sites = sitesIn(name);
+    if (sites !== 1 && sites !== 2)
+      throw document.error(
+        ["observe", index],
+        `${quote(name)} acts on ${sites} sites.`,
+        "Give one operator, or two for a correlation.",
+      );
+    const observable: Observable = { name, sites, termsAt: (given) => productOn(name, given, kinds) };
+    if (sampleTerms(observable, kinds).length > 0) return observable;
+    throw document.error(
+      ["observe", index],
+      `The sites do not have the operators ${quote(name)}.`,
+      knownOperators(kinds),
+    );
+  });
+}
+
+/** On the first and the last site of each kind. */
+export function sampleTerms(observable: Observable, kinds: readonly SiteKind[]): Term[] {
+  const samples = [...new Set(kinds)].flatMap((kind) => [kinds.indexOf(kind), kinds.lastIndexOf(kind)]);
+  return samples.flatMap((a) => samples.flatMap((b) => observable.termsAt([a, b])));
+}

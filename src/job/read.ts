@@ -1,0 +1,68 @@
+/** The first stage of a job: its text and the command's overrides become a job that fits the schema. */
+import { resolve } from "node:path";
+import { JobDocument, type KeyPath } from "./input/document.js";
+import { outputKeys, stage, systemKeys } from "./input/keys.js";
+import { defaultOutput, fromObject, isFile, type LoadedJob, readDocument, resolvePath } from "./input/load.js";
+import { model } from "./input/model/schema.js";
+import { applyOverride } from "./input/overrides.js";
+import { type Parsed, section, toJsonSchema } from "./input/schema-parts.js";
+import { requireOneHamiltonian, validate } from "./input/validate.js";
+import { STEP_KEYS } from "./steps/index.js";
+
+const jobSchema = section({ ...systemKeys, ...STEP_KEYS, ...outputKeys });
+
+/** A job as its file gives it. Orbitals count from 1. */
+export type Job = Parsed<typeof jobSchema>;
+
+export interface JobOverrides {
+  /** Assignments of the form KEY.PATH=VALUE, applied in order. */
+  readonly set?: readonly string[] | undefined;
+  readonly bondDim?: number | undefined;
+  /** Relative to the working directory. */
+  readonly output?: string | undefined;
+}
+
+/**
+ * `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. `savedIn` names the result
+ * file that a job comes from. The paths of such a job have been expanded already.
+ */
+export async function loadJob(
+  source: string | Job,
+  overrides: JobOverrides = {},
+  savedIn?: string,
+): Promise<LoadedJob<Job>> {
+  const document = typeof source === "string" ? await readDocument(source) : fromObject(source, savedIn ?? "the job");
+  for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
+  if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
+  const job = validateJob(document);
+  const format = job.hamiltonian.hdf5 === undefined ? "fcidump" : "hdf5";
+  const pathAt = (key: KeyPath, path: string): string =>
+    savedIn === undefined ? resolvePath(document, key, path) : resolve(path);
+  const integrals = pathAt(["hamiltonian", format], job.hamiltonian[format] ?? "model");
+  const dipole = job.hamiltonian.dipole && pathAt(["hamiltonian", "dipole"], job.hamiltonian.dipole);
+  const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
+  const named = overrides.output ?? (job.output && pathAt(["output"], job.output));
+  const output = resolve(named ?? defaultOutput(jobFile[0] ?? integrals));
+  return {
+    job,
+    document,
+    format,
+    integrals,
+    dipole,
+    output,
+    inputs: [...jobFile, ...(job.hamiltonian.model ? [] : [integrals]), ...(dipole ? [dipole] : [])],
+  };
+}
+
+/** Checks all that can be checked without the integrals. */
+export function validateJob(document: JobDocument): Job {
+  // A key that several sections have is said to belong to the first of them.
+  const sections = { ...systemKeys, "dmrg.schedule": stage, ...STEP_KEYS, "hamiltonian.model": model };
+  const job = validate(document, jobSchema, sections);
+  requireOneHamiltonian(job, document);
+  return job;
+}
+
+export function jobJsonSchema(): object {
+  return { title: "weft job", ...toJsonSchema(jobSchema) };
+}

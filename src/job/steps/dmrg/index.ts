@@ -1,0 +1,121 @@
+/** DMRG on a chain or a tree: finds the states unless an earlier step has, extrapolates them, and judges them. */
+import { communicatorsFor, mostSegments } from "../../../algorithms/dmrg/connections.js";
+import { findEntries } from "../../../algorithms/dmrg/entries.js";
+import { wantedOf } from "../../../algorithms/dmrg/momentum.js";
+import { extrapolateRoots } from "../../../algorithms/dmrg/states.js";
+import type { DmrgResult } from "../../../algorithms/dmrg/types.js";
+import { unitFor } from "../../../algorithms/model/units.js";
+import { inEntry, type Work } from "../../../algorithms/progress.js";
+import { NO_RESOURCES } from "../../../estimate/memory.js";
+import { partsOf } from "../../../operators/sub-hamiltonians.js";
+import type { Remarks } from "../../input/document.js";
+import type { ResolvedMolecule } from "../../input/resolved.js";
+import type { SharedSettings } from "../../input/settings.js";
+import { estimateMeasuringEntry } from "../measure.js";
+import { type PartialResult, type RunContext, type Step, withSummary } from "../step.js";
+import { storedState, summarizeState, treeField } from "./summary.js";
+import { withEntryFacts, withVerdicts } from "./verdicts.js";
+
+/** How many roots of other angular momenta lie below a named state is known only as it runs. There is room for so many. */
+const UNWANTED_ROOTS = 2;
+
+/** Its keys and settings are part of the input, since every step sweeps with them. */
+export const dmrg: Step<"dmrg", SharedSettings> = {
+  name: "dmrg",
+
+  resolve({ system, remarks, ranks }) {
+    if (!system.runsDmrg) return undefined;
+    const [{ settings }] = system.calculations;
+    if (!("model" in system)) remarkOnDivision(settings, system.orbitals.active.length, ranks, remarks);
+    return { settings };
+  },
+
+  estimate(_, { system, entries, estimateEntry }) {
+    // The angular momentum of each root is measured from its 2-RDM.
+    const byMomentum = entries.flatMap((entry, i) => {
+      const { target, settings } = system.calculations[i];
+      if (!("momentum" in target) || target.momentum === undefined) return [];
+      const roots = Math.min(target.weights.length + UNWANTED_ROOTS, target.momentum.mostRoots);
+      return [
+        { ...estimateEntry(i, settings, roots), kept: 0, cost: NO_RESOURCES.cost },
+        estimateMeasuringEntry({ quantities: ["rdm2"], orbitalNumbers: system.orbitals.active }, entry, settings),
+      ];
+    });
+    return [...entries, ...byMomentum];
+  },
+
+  async *run(_, before, context) {
+    const { system, result } = before;
+    const { storage, journal, remarks } = context;
+    const roots =
+      "model" in system
+        ? yield* (await import("../../../algorithms/model/index.js")).findModelEntries(
+            system.model,
+            system.calculations,
+            storage,
+            journal,
+          )
+        : yield* molecularRoots(system, before, context);
+    const unit = "model" in system ? unitFor(system.model.energyScale) : undefined;
+    const judged = withVerdicts(
+      roots,
+      system.calculations,
+      (root, index) => summarizeState(system, root, index),
+      remarks,
+      unit,
+    );
+    const states = "model" in system ? judged : withEntryFacts(judged, roots, system.entries, remarks);
+    const converged = states.every((state) => state.converged);
+    const summary = { states, converged, ...treeField(roots[0][0].state, system.orbitals.active) };
+    return { system, roots, result: { ...withSummary(result, summary), states: roots.flat().map(storedState) } };
+  },
+};
+
+async function* molecularRoots(
+  molecule: ResolvedMolecule,
+  { roots: known, rotated }: PartialResult,
+  { storage, journal, remarks }: RunContext,
+): Work<DmrgResult[][]> {
+  const { calculations } = molecule;
+  const { integrals } = rotated ?? molecule;
+  const found = known ?? (yield* findEntries(integrals, calculations, storage, journal));
+  const rotation = rotated && { rotation: rotated.rotation };
+  const entries: DmrgResult[][] = [];
+  for (const [entry, { target, settings }] of calculations.entries()) {
+    const roots = found[entry];
+    if (roots.length < target.weights.length)
+      remarks.warn(`The lowest irrep of \`states.${entry}\` has only ${roots.length} states.`);
+    const work = extrapolateRoots(
+      { integrals, settings, storage },
+      target,
+      roots,
+      journal.scope(`extrapolate ${entry}`),
+    );
+    entries.push(
+      wantedOf(yield* inEntry(entry, work)).map((root) => ({ ...root, state: { ...root.state, ...rotation } })),
+    );
+  }
+  return entries;
+}
+
+/** A small active space gets as many groups and segments as it can fill, which may leave ranks idle. */
+function remarkOnDivision(
+  { mpo, segments }: SharedSettings,
+  orbitals: number,
+  ranks: number,
+  { note, warn }: Remarks,
+): void {
+  const fewer = (most: number, wanted: number, what: string): void => {
+    if (wanted > most) note(`With ${orbitals} active orbitals, the number of ${what} is ${most}.`);
+  };
+  if (mpo.kind === "sum") fewer(partsOf(mpo.split, orbitals), mpo.groups ?? 1, "groups");
+  fewer(mostSegments(orbitals), segments, "segments");
+  const sharing = Math.max(
+    ...communicatorsFor(Math.min(segments, mostSegments(orbitals)), ranks).map(({ length }) => length),
+  );
+  const most = mpo.kind === "sum" ? Math.min(mpo.groups ?? Infinity, partsOf(mpo.split, orbitals)) : orbitals;
+  if (sharing > most)
+    warn(
+      `${sharing} ranks share ${most} parts of H, so some are idle. Use fewer ranks, or more \`dmrg.groups\` or \`dmrg.segments\`.`,
+    );
+}

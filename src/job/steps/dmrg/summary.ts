@@ -1,0 +1,74 @@
+/** What the summary and the result file say of the states that DMRG has found. */
+import type { DmrgResult, ExtrapolationPoint } from "../../../algorithms/dmrg/types.js";
+import { list, scalar } from "../../../algorithms/observables/quantities.js";
+import { entanglementSpectrum } from "../../../algorithms/observables/spectrum.js";
+import type { StateSummary, StoredState, Summary } from "../../../io/result/types.js";
+import { spinWeight } from "../../../states/recouple.js";
+import type { SavedState } from "../../../states/saved-state.js";
+import { restoreAny } from "../../../states/state.js";
+import { makeSector } from "../../../symmetry/sector.js";
+import type { System } from "../../input/resolved.js";
+
+export function summarizeState(system: System, result: DmrgResult, root: number): StateSummary {
+  const { extrapolation } = result;
+  return {
+    ...labelsOfState(system, result.state),
+    root,
+    energy: result.energy,
+    sweep_energy: result.sweepEnergy,
+    bond_dim: result.bondDim,
+    discarded_weight: result.discardedWeight,
+    converged: result.converged,
+    doubts: [],
+    sweeps: result.history.length,
+    ...weightField(result.state),
+    ...(extrapolation && { extrapolated: { energy: extrapolation.energy, error: extrapolation.error } }),
+  };
+}
+
+function labelsOfState(system: System, { electrons, twiceSpin, irrep }: SavedState) {
+  if ("model" in system) return system.sectors.summaryOf(makeSector(electrons, twiceSpin, 0));
+  const name = system.labels.name(irrep);
+  return {
+    multiplicity: Math.abs(twiceSpin) + 1,
+    irrep: system.labels.label(irrep),
+    ...(name !== undefined && { irrep_name: name }),
+    electrons: electrons + system.coreElectrons,
+  };
+}
+
+export function weightField(state: SavedState): Pick<StateSummary, "spin_weight"> {
+  return state.symmetry === "projected" ? { spin_weight: spinWeight(state) } : {};
+}
+
+/** `active` holds the number in the integral file of each active orbital. */
+export function treeField({ tree }: SavedState, active: readonly number[]): Pick<Summary, "tree"> {
+  if (tree === undefined) return {};
+  const nameOf = (node: number): number => active.at(node) ?? active.length - 1 - node;
+  return {
+    tree: tree.parents.flatMap((parent, node) => (parent < 0 ? [] : [[nameOf(parent), nameOf(node)] as const])),
+  };
+}
+
+export function storedState({ history, state, extrapolation }: DmrgResult): StoredState {
+  if (state.tree)
+    return {
+      history,
+      mps: state,
+      datasets: { bond_entropy: list(entanglementSpectrum(restoreAny([state])).entropies) },
+    };
+  if (extrapolation === undefined) return { history, mps: state, datasets: {} };
+  const { energy, error, varianceEnergy, points } = extrapolation;
+  const column = (key: keyof ExtrapolationPoint) => list(Float64Array.from(points, (point) => point[key]));
+  const datasets = {
+    "extrapolation/energy": scalar(energy),
+    "extrapolation/error": scalar(error),
+    "extrapolation/energy_by_variance": scalar(varianceEnergy),
+    "extrapolation/points/bond_dim": list(Int32Array.from(points, ({ bondDim }) => bondDim)),
+    "extrapolation/points/discarded_weight": column("discardedWeight"),
+    "extrapolation/points/sweep_energy": column("sweepEnergy"),
+    "extrapolation/points/variance": column("variance"),
+    "extrapolation/points/energy": column("energy"),
+  };
+  return { history, mps: state, datasets };
+}

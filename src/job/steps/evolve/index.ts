@@ -1,0 +1,65 @@
+/** Evolves a state in real or imaginary time, by TDVP, TEBD or an MPO propagator. */
+import type { DmrgSettings, Target } from "../../../algorithms/dmrg/types.js";
+import { type EntryResources, estimateResources } from "../../../estimate/dmrg.js";
+import { estimateEvolution } from "../../../estimate/evolution.js";
+import { evolutionBytes } from "../../../estimate/result-size.js";
+import { countStates } from "../../../integrals/sectors.js";
+import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../../../symmetry/sector.js";
+import { operatorOf } from "../../input/initial-state.js";
+import type { ResolvedMolecule } from "../../input/resolved.js";
+import { requireOneProcess, type Step } from "../step.js";
+import { type EvolutionRequest, evolveSchema, resolveEvolution } from "./resolve.js";
+
+const keys = { evolve: evolveSchema.optional().describe("Present: evolve a state in real or imaginary time.") };
+
+export const evolve: Step<"evolution", EvolutionRequest, typeof keys> = {
+  name: "evolution",
+  keys,
+
+  resolve({ job, document, system, initial, ranks }) {
+    if (!job.evolve || !initial) return undefined;
+    requireOneProcess(document, ranks, ["evolve"], "Time evolution");
+    const request = resolveEvolution({ job, document }, job.evolve, system, initial);
+    return { settings: request, described: { evolve: request.described } };
+  },
+
+  checkpointKeys: (job) => (job.evolve ? { evolve: job.evolve, observe: job.observe } : {}),
+
+  estimate(request, { system, estimateEntry }) {
+    const { start, settings, observables, roots } = request;
+    const model = "model" in system ? system.model : undefined;
+    const firstBondDim = start.kind === "ground" ? undefined : start.kind === "product" ? 1 : settings.bondDim;
+    const planned = { settings, observables, sites: system.orbitals.active.length, roots, model, firstBondDim };
+    const sweeping = (own: DmrgSettings, count: number): EntryResources =>
+      "model" in system
+        ? estimateEntry(0, own, count)
+        : estimateResources(
+            system.integrals,
+            { ...evolvedTarget(request, system), weights: new Array<number>(count).fill(1) },
+            own,
+          );
+    return [estimateEvolution(planned, system.calculations[0].settings, sweeping)];
+  },
+
+  resultBytes: ({ settings, observables }, { orbitals }) =>
+    evolutionBytes(settings, observables, orbitals.active.length),
+
+  async *run(request, before, context) {
+    const { addEvolution } = await import("./run.js");
+    return { ...before, result: yield* addEvolution(request, before, context) };
+  },
+};
+
+/** An ion has other sectors on its bonds than the molecule, and usually more. */
+function evolvedTarget(
+  { start, kick, latticeIn }: EvolutionRequest,
+  { calculations: [{ target }], integrals, symmetry }: ResolvedMolecule,
+): Target {
+  if (!kick || start.kind !== "ground" || target.irrep === "lowest") return target;
+  const lattice = latticeIn();
+  const { charge } = operatorOf(kick, lattice);
+  const [sector] = lattice.symmetry.fuse(makeSector(target.electrons, target.twiceSpin, target.irrep), charge);
+  const [electrons, twiceSpin, irrep] = [particlesOf(sector), twiceSpinOf(sector), irrepOf(sector)];
+  const exists = countStates(integrals.irreps, electrons, twiceSpin, irrep, symmetry !== "u1") > 0;
+  return exists ? { electrons, twiceSpin, irrep, weights: target.weights } : target;
+}

@@ -1,0 +1,34 @@
+/** The steps of a job. A new method is one module in this folder, and one entry in the list. */
+import type { Shape } from "../input/schema-parts.js";
+import { dmrg } from "./dmrg/index.js";
+import { evolve } from "./evolve/index.js";
+import { measure } from "./measure.js";
+import { pt } from "./pt/index.js";
+import { scf } from "./scf/index.js";
+import { rotation } from "./scf/rotation.js";
+import { starts } from "./starts.js";
+import type { Step } from "./step.js";
+
+/** In the order in which they are resolved, estimated and run. */
+const LIST = [starts, scf, rotation, dmrg, pt, measure, evolve] as const;
+
+type Listed = (typeof LIST)[number];
+type AnyStep = Step<Listed["name"], unknown, Shape>;
+type Intersection<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
+  ? All
+  : never;
+
+export const STEPS: readonly AnyStep[] = LIST;
+
+/** The schema of all the steps' keys. */
+export const STEP_KEYS = Object.assign({}, ...STEPS.map(({ keys }) => keys)) as Intersection<
+  NonNullable<Listed["keys"]>
+>;
+
+/** The settings of each step by its name. They are undefined where a job does not ask for it. */
+export type StepSettings = { readonly [Each in Listed as Each["name"]]: Parameters<Each["run"]>[0] | undefined };
+
+/** The steps that a job asks for, each with its settings. */
+export function stepsOf(job: StepSettings): [step: AnyStep, settings: unknown][] {
+  return STEPS.filter(({ name }) => job[name] !== undefined).map((step) => [step, job[step.name]]);
+}

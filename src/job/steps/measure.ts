@@ -1,0 +1,49 @@
+/** Measures what `measure` and `observe` ask for on the states that DMRG has found. */
+import type { DmrgSettings } from "../../algorithms/dmrg/types.js";
+import { finalBondDim } from "../../estimate/dmrg-cost.js";
+import type { EntryResources } from "../../estimate/dmrg.js";
+import { type JobPhase, NO_RESOURCES, onTopOf } from "../../estimate/memory.js";
+import { estimateMeasuring } from "../../estimate/observables.js";
+import { rootsOf, type System } from "../input/resolved.js";
+import { measuredBytes, type MeasureRequest } from "../measure-request.js";
+import { addMeasurements } from "../measurements.js";
+import type { Step } from "./step.js";
+
+/** Its request is part of the input, since it also decides the order of the orbitals and the symmetry of a model. */
+export const measure: Step<"measurements", MeasureRequest> = {
+  name: "measurements",
+
+  resolve: ({ system }) => (system.runsDmrg ? { settings: system.measure } : undefined),
+
+  estimate(request, { system, entries }) {
+    const phases = entries.map((entry, i) => estimateMeasuringEntry(request, entry, system.calculations[i].settings));
+    const bytes = largeArrayBytes(request, system);
+    return [{ ...onTopOf(bytes, NO_RESOURCES), kept: bytes }, ...phases];
+  },
+
+  resultBytes: largeArrayBytes,
+
+  async *run(request, before, { storage, journal }) {
+    const { system, result } = before;
+    const integrals = "model" in system ? undefined : system.integrals;
+    const { mpo } = system.calculations[0].settings;
+    return { ...before, result: yield* addMeasurements(result, { ...request, integrals, mpo, storage }, journal) };
+  },
+};
+
+function largeArrayBytes(request: MeasureRequest, system: System): number {
+  // The sectors of a model's states may still be open, so any two of them may have a transition.
+  const states =
+    "model" in system
+      ? rootsOf(system.calculations).map(() => ({ electrons: 0, twiceSpin: 0 }))
+      : rootsOf(system.calculations);
+  return measuredBytes(request, states).all;
+}
+
+export function estimateMeasuringEntry(
+  request: Parameters<typeof estimateMeasuring>[0],
+  entry: EntryResources,
+  settings: DmrgSettings,
+): JobPhase {
+  return estimateMeasuring(request, entry, { roots: entry.sizes.roots, bondDim: finalBondDim(entry.sizes, settings) });
+}
