@@ -1,5 +1,4 @@
 import { Command, CommanderError, Option } from "commander";
-import { QUANTITIES } from "../algorithms/observables/quantities.js";
 import { buildAddonOnFirstUse } from "../io/native-build.js";
 import { PROGRAM_VERSION } from "../io/version.js";
 import type { Allocation } from "../job/allocation.js";
@@ -24,7 +23,9 @@ export async function main(args: readonly string[]): Promise<never> {
   let status: number = EXIT.done;
   try {
     const allocation = await joinLaunch(args[0]);
-    await defineCommands((code) => (status = code), allocation).parseAsync(args, { from: "user" });
+    // The table of observables loads the engine, and only the help of `measure` needs it here.
+    const quantities = args.includes("measure") ? (await import("../algorithms/observables/table.js")).QUANTITIES : [];
+    await defineCommands((code) => (status = code), allocation, quantities).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) status = error.exitCode === 0 ? EXIT.done : EXIT.badInput;
     else status = reportFailure(error);
@@ -42,7 +43,11 @@ async function joinLaunch(command: string | undefined): Promise<Allocation | und
 }
 
 /** Each command loads its code when it runs, which keeps the others quick to start. */
-function defineCommands(setStatus: (status: number) => void, allocation: Allocation | undefined): Command {
+function defineCommands(
+  setStatus: (status: number) => void,
+  allocation: Allocation | undefined,
+  quantities: readonly string[],
+): Command {
   const weft = new Command("weft")
     .description("Spin-adapted quantum chemistry DMRG, from FCIDUMP to HDF5.")
     .version(PROGRAM_VERSION)
@@ -95,16 +100,16 @@ function defineCommands(setStatus: (status: number) => void, allocation: Allocat
     .command("measure")
     .description("measure the states of a result file, and add the measurements to it")
     .argument("<result>", "a result file", parsePath)
-    .argument("<quantities...>", QUANTITIES.join(", "))
+    .argument("<quantities...>", quantities.join(", "))
     .option("-o, --output <file>", "write here, and leave the result file as it is", parsePath)
     .option("--group <name=orbitals>", "a group for correlations, such as Fe1=3,4,5; repeatable", parseGroup)
     .option("--dipole <file>", "dipole integrals, for oscillator strengths", parsePath)
     .option("--integrals <file>", "the integral file, if it has moved and is needed", parsePath)
     .option("--json", "print the summary as one JSON object")
     .option("-q, --quiet", "print no progress, only warnings and the summary");
-  withResources(measure).action(async (file: string, quantities: string[], flags: MeasureFlags) => {
+  withResources(measure).action(async (file: string, wanted: string[], flags: MeasureFlags) => {
     buildAddonOnFirstUse(flags.quiet ? () => {} : note);
-    await (await import("./commands/run.js")).measure(file, quantities, flags, allocation);
+    await (await import("./commands/run.js")).measure(file, wanted, flags, allocation);
   });
 
   weft

@@ -1,7 +1,7 @@
 /** The size of a result file, for telling before a run whether the disk has room for it. */
 import type { DmrgSettings } from "../algorithms/dmrg/types.js";
 import type { EvolutionSettings } from "../algorithms/evolution/types.js";
-import type { Observable } from "../algorithms/observables/site-operators.js";
+import type { SiteObservable } from "../algorithms/observables/site-operators.js";
 import { Chain } from "../states/chain.js";
 import { typicalBond } from "../states/typical-bond.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
@@ -29,7 +29,7 @@ export interface StoredEntry {
  */
 export function estimateResultSize(
   entries: readonly StoredEntry[],
-  observables: readonly Observable[],
+  observables: readonly SiteObservable[],
   otherBytes: number,
 ) {
   let [rest, states, fullStates] = [otherBytes, 0, 0];
@@ -48,18 +48,18 @@ export function estimateResultSize(
 /** Of the records of an evolution, and of its last state beside the tensors. */
 export function evolutionBytes(
   { stages, every }: EvolutionSettings,
-  observables: readonly Observable[],
+  observables: readonly SiteObservable[],
   sites: number,
 ): number {
   const records = stages.reduce((sum, { steps }) => sum + steps, 0) / every;
   return rootBytes(observables, sites) + 8 * records * (sites + observedNumbers(observables, sites));
 }
 
-function rootBytes(observables: readonly Observable[], sites: number): number {
+function rootBytes(observables: readonly SiteObservable[], sites: number): number {
   return DATASET_BYTES * (sites + FIXED_DATASETS) + OBSERVED_BYTES * observedNumbers(observables, sites);
 }
 
-function observedNumbers(observables: readonly Observable[], sites: number): number {
+function observedNumbers(observables: readonly SiteObservable[], sites: number): number {
   return observables.reduce((sum, each) => sum + sites ** each.sites, 0);
 }
 

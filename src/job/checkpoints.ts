@@ -2,7 +2,7 @@ import { existsSync, renameSync, rmSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import type { Progress } from "../algorithms/progress.js";
 import { type AtomicPath, previousOf } from "../io/atomic.js";
-import { type Checkpoint, readCheckpoint, writeCheckpoint } from "../io/checkpoint.js";
+import { type Checkpoint, readCheckpoint, type StoredCheckpoint, writeCheckpoint } from "../io/checkpoint.js";
 import { obstacleAt } from "../io/file-kinds.js";
 import { InputError } from "../io/input-error.js";
 import { RunFiles } from "../io/run-files.js";
@@ -119,9 +119,9 @@ export class Checkpoints {
   }
 
   /** A checkpoint of format 1 may come from a version of weft that took A1 and A2 of a linear molecule for the irreps of C2v. */
-  private wasSubgroupIrrep(key: string, { version, settings }: Checkpoint & { readonly version: number }): boolean {
+  private wasSubgroupIrrep(key: string, { format, settings }: StoredCheckpoint): boolean {
     const isIrrep = /^states\.\d+\.irrep$/.test(key);
-    return version === 1 && isIrrep && /^\d+$/.test(settings[key]) && /^a[12]$/i.test(this.identity.settings[key]);
+    return format === 1 && isIrrep && /^\d+$/.test(settings[key]) && /^a[12]$/i.test(this.identity.settings[key]);
   }
 
   private refusal(cause: string): InputError {

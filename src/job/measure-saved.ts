@@ -1,7 +1,7 @@
 /** `weft measure`: measures the states of a result without running its job again. */
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { QUANTITIES, type Quantity } from "../algorithms/observables/quantities.js";
+import { needs, OBSERVABLES, QUANTITIES, type Quantity } from "../algorithms/observables/table.js";
 import { type JobPhase, onTopOf } from "../estimate/memory.js";
 import { estimateMeasuring } from "../estimate/observables.js";
 import type { HamiltonianFile } from "../io/hamiltonian-file.js";
@@ -19,10 +19,10 @@ import { type Allocation, alone, type ResourceOptions, storageOf, takeResources,
 import { planProcess, requireMemory } from "./estimate.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { LoadedJob } from "./input/load.js";
-import { measuredBytes, type MeasureRequest, resolveMeasuring } from "./measure-request.js";
-import { addMeasurements } from "./measurements.js";
+import { measuredBytes, type MeasureRequest, resolveMeasuring } from "./input/measure-request.js";
 import { type Job, type JobOverrides, loadJob } from "./read.js";
 import { hamiltonianOf, sourceOf } from "./saved-hamiltonian.js";
+import { addMeasurements } from "./steps/measure/measurements.js";
 import { withSummary } from "./steps/step.js";
 
 export interface MeasureOptions extends ResourceOptions, Pick<JobOverrides, "output">, Pick<MonitorOptions, "onEvent"> {
@@ -96,7 +96,7 @@ async function planMeasuring(
     (await (await import("./input/model/resolve.js")).resolveModel(loaded, described, monitor, states[0])).system.model;
   const source = loaded.inMemory?.integrals ?? options.integrals;
   const wantsDipoles =
-    [loaded.job.measure].flat().includes("oscillator_strength") &&
+    needs([loaded.job.measure ?? []].flat(), "dipoles") &&
     !loaded.dipole &&
     (loaded.format === "hdf5" || typeof source === "object");
   const dipoles = wantsDipoles ? (await sourceOf(saved, source)).dipoles : undefined;
@@ -109,15 +109,16 @@ async function planMeasuring(
     dipoles,
   });
   const integrals =
-    !model && request.quantities.some((each) => each === "variance" || each === "fragment_energy")
-      ? await hamiltonianOf(saved, source)
-      : undefined;
+    !model && needs(request.quantities, "hamiltonian", "integrals") ? await hamiltonianOf(saved, source) : undefined;
   const size = { threads: kernel.threads, sites: saved.orbitals.active.length, isModel: model !== undefined };
   const memory = planProcess([phaseOf(request, states)], size, cap.amount);
   requireMemory(memory, cap, name);
   // An array that is measured again takes the place of the old one.
   const fresh = request.quantities.filter((quantity) => ![(saved.job as Job).measure].flat().includes(quantity));
-  const newBytes = measuredBytes({ ...request, quantities: fresh.filter((each) => each.endsWith("rdm2")) }, states).all;
+  const newBytes = measuredBytes(
+    { ...request, quantities: fresh.filter((each) => OBSERVABLES[each].large) },
+    states,
+  ).all;
 
   const run = async (disk: ScratchDisk): Promise<Result> => {
     const storage = storageOf(allocation, disk, options, { ...memory, scratch: 0 }, monitor);

@@ -1,6 +1,5 @@
 /** The last two stages of a job: its steps are run in their order, and its result is written. */
 import type { Work } from "../algorithms/progress.js";
-import type { Storage } from "../environments/environment-store.js";
 import { formatBytes } from "../io/bytes.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
@@ -15,7 +14,7 @@ import type { InMemoryFiles } from "./input/load.js";
 import { planJob, type PreparedJob, prepareJob, type PrepareOptions } from "./prepare.js";
 import { type Job, loadJob } from "./read.js";
 import { stepsOf } from "./steps/index.js";
-import { type PartialResult, withSummary } from "./steps/step.js";
+import { type PartialResult, type RunContext, withSummary } from "./steps/step.js";
 
 export interface RunOptions extends PrepareOptions, MonitorOptions {
   /** Continue from the checkpoint, if there is one. */
@@ -36,7 +35,10 @@ export async function executeJob(
     files.tryWriting(job.resultBytes);
     const checkpoints = new Checkpoints(files, job, options.resume ?? false, monitor);
     const storage = storageOf(allocation, files.scratch, options, job.memory, monitor);
-    const result = await monitor.finish(runSteps(job, storage, checkpoints.journal, monitor), checkpoints);
+    const result = await monitor.finish(
+      runSteps(job, { storage, communicator, journal: checkpoints.journal }, monitor),
+      checkpoints,
+    );
     const summary = { ...result.summary, ...(communicator && { ranks: askForReports(communicator) }) };
     writeResult(files.result, { ...result, summary });
     checkpoints.remove();
@@ -53,13 +55,17 @@ export async function runInMemory(source: Job, inMemory: InMemoryFiles, options:
   const job = await monitor.stop.interrupt(planJob(loaded, options, monitor, allocation));
   return withScratch(job.scratchRoot, (disk) => {
     const storage = storageOf(allocation, disk, options, job.memory, monitor);
-    return monitor.finish(runSteps(job, storage, Journal.from(), monitor));
+    return monitor.finish(runSteps(job, { storage, communicator: undefined, journal: Journal.from() }, monitor));
   });
 }
 
-async function* runSteps(job: PreparedJob, storage: Storage, journal: Journal, monitor: RunMonitor): Work<Result> {
+async function* runSteps(
+  job: PreparedJob,
+  given: Omit<RunContext, "remarks" | "workers">,
+  monitor: RunMonitor,
+): Work<Result> {
   const { memory, cap } = job;
-  const context = { storage, journal, remarks: monitor, workers: memory.workers };
+  const context = { ...given, remarks: monitor, workers: memory.workers };
   // In a library's host, the peak so far may have nothing to do with the job.
   const allowed = Math.max(peakMemory(), cap.amount);
   let partial: PartialResult = { system: job, result: emptyResult(job) };

@@ -1,7 +1,6 @@
 /** The Hamiltonian of a result, for measuring its states and for exporting its active space. */
 import { existsSync } from "node:fs";
-import { packedIntegrals } from "../chemistry/basis/active-hamiltonian.js";
-import type { Integrals } from "../integrals/integrals.js";
+import { type Integrals, integralsFromArrays } from "../integrals/integrals.js";
 import { activeSpaceOf, type HamiltonianFile } from "../io/hamiltonian-file.js";
 import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { InputError } from "../io/input-error.js";
@@ -40,7 +39,7 @@ export async function hamiltonianOf(result: Result, moved: string | HamiltonianF
       (name) => scf[`active/${name}`].data as Float64Array,
     );
     const irreps = order.map((_, orbital) => siteIrreps[order.indexOf(orbital)]);
-    return packedIntegrals(irreps, constant[0], one, two);
+    return integralsFromArrays(irreps, constant[0], one, two);
   }
   // The resolved job gives the core as a count from the start or as a list.
   const given = ((result.job as Job).orbitals?.core ?? 0) as number | number[];

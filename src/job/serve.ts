@@ -1,11 +1,11 @@
 /** The life of every rank but the first: it does what it is asked, and neither prints nor opens the job's files. */
 import { rmdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { type Dismissal, leadSegments, type SegmentsRequest } from "../algorithms/dmrg/segments.js";
+import { leadSegments, type LeaveRequest, type SegmentsRequest } from "../algorithms/dmrg/segments.js";
 import { answerDensities, type DensitiesRequest } from "../algorithms/observables/density-matrices.js";
-import { answerPieces, type PiecesRequest } from "../chemistry/nevpt2/rank-pool.js";
+import { answerTasks, type TasksRequest } from "../chemistry/nevpt2/workers.js";
 import { type BlockRequest, FollowingEnvironments } from "../environments/distributed-environments.js";
-import { type Storage, withCommunicator } from "../environments/environment-store.js";
+import type { Storage } from "../environments/environment-store.js";
 import { ScratchDisk } from "../io/scratch.js";
 import { checkScratch } from "../io/writable.js";
 import type { Communicator } from "../parallel/communicator.js";
@@ -18,10 +18,9 @@ import {
   type SetupRequest,
   startKernel,
 } from "./allocation.js";
-import { ownPool } from "./piece-threads.js";
 
-type Errand = SegmentsRequest | DensitiesRequest | PiecesRequest | ReportRequest;
-type RankRequest = BlockRequest | Errand | Dismissal;
+type MethodRequest = SegmentsRequest | DensitiesRequest | TasksRequest | ReportRequest;
+type RankRequest = BlockRequest | MethodRequest | LeaveRequest;
 
 /** Ends with an `Interruption` when rank 0 ends the job, or with a failure of its own. */
 export async function serve(communicator: Communicator, { threads: granted }: Allocation): Promise<void> {
@@ -44,9 +43,9 @@ async function follow(communicator: Communicator, storage: Storage): Promise<voi
   const environments = new FollowingEnvironments(communicator, storage);
   try {
     for (let request; (request = communicator.listen() as RankRequest).kind !== "dismiss";) {
-      if (isErrand(request)) {
+      if (isMethodRequest(request)) {
         await environments.release();
-        await runErrand(communicator, request, storage);
+        await answer(communicator, request, storage);
       } else await environments.answer(request);
     }
   } finally {
@@ -54,20 +53,20 @@ async function follow(communicator: Communicator, storage: Storage): Promise<voi
   }
 }
 
-function isErrand(request: RankRequest): request is Errand {
+function isMethodRequest(request: RankRequest): request is MethodRequest {
   return ["segments", "densities", "pieces", "report"].includes(request.kind);
 }
 
-async function runErrand(communicator: Communicator, errand: Errand, storage: Storage): Promise<void> {
-  switch (errand.kind) {
+async function answer(communicator: Communicator, request: MethodRequest, storage: Storage): Promise<void> {
+  switch (request.kind) {
     case "segments": {
-      const own = communicator.part(errand.communicators.filter((members) => members.includes(communicator.index))[0]);
-      return own.index === 0 ? leadSegments(communicator, withCommunicator(storage, own)) : follow(own, storage);
+      const own = communicator.part(request.communicators.filter((members) => members.includes(communicator.index))[0]);
+      return own.index === 0 ? leadSegments(communicator, storage, own) : follow(own, storage);
     }
     case "densities":
-      return answerDensities(communicator, errand, storage);
+      return answerDensities(communicator, request, storage);
     case "pieces":
-      return answerPieces(communicator, errand, ownPool(errand.workers, storage));
+      return answerTasks(communicator, request, storage);
     case "report":
       return void gatherReports(communicator);
   }

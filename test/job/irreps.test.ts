@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
@@ -126,7 +127,7 @@ describe("linear molecules", () => {
     expect(scf?.energy).toBe(states[0].energy);
   });
 
-  test("start afresh from a checkpoint that knew only the irrep of C2v", async () => {
+  test("start afresh only from a checkpoint of format 1, which may have known only the irrep of C2v", async () => {
     const output = join(folderWith(), "a.h5");
     const jobIn = (point_group: string): Job => ({
       hamiltonian: { fcidump: integralFile("lih-631g"), point_group, numbering: "molpro" },
@@ -136,7 +137,14 @@ describe("linear molecules", () => {
     const controller = new AbortController();
     const onEvent = (event) => event.progress?.kind === "sweep" && controller.abort();
     await expect(runJob(jobIn("c2v"), { output, threads: 1, signal: controller.signal, onEvent })).rejects.toThrow();
-    const { states, warnings } = await runJob(jobIn("coov"), { output, threads: 1, resume: true });
+    const resume = () => runJob(jobIn("coov"), { output, threads: 1, resume: true });
+    expect((await refusalOf(resume)).message).toMatch(/`states.0.irrep` was 1, and is now A1/);
+
+    // The format follows the 8 letters that open a checkpoint, and a SHA-256 ends it.
+    const bytes = readFileSync(`${output}.checkpoint`).subarray(0, -32);
+    bytes.writeUInt32LE(1, 8);
+    writeFileSync(`${output}.checkpoint`, Buffer.concat([bytes, createHash("sha256").update(bytes).digest()]));
+    const { states, warnings } = await resume();
     expect(warnings).toEqual([expect.stringMatching(/^Starting afresh.*a\.h5\.checkpoint\.prev/)]);
     expect(states[0].energy).toBeCloseTo((await run(jobIn("c2v"))).states[0].energy, 8);
   });

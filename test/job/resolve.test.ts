@@ -1,9 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { loadJob } from "../../src/job/read.js";
+import { type Job, loadJob } from "../../src/job/read.js";
 import { resolveJob } from "../../src/job/resolve.js";
-import type { Job } from "../../src/job/read.js";
 import { folderWith, integralFile, refusalOf } from "../cli/support.js";
 
 const N2 = integralFile("n2-sto3g-2.0A");
@@ -30,6 +29,7 @@ describe("defaults", () => {
           discardedWeight: 0,
           seed: 1,
           order: "auto",
+          sharesOrder: false,
           guess: { kind: "auto" },
           excited: "average",
           refine: false,

@@ -1,5 +1,5 @@
 /** The schema of the keys that every job has. A step declares its own section, and ../read.ts joins them all. */
-import { QUANTITIES } from "../../algorithms/observables/quantities.js";
+import { QUANTITIES } from "../../algorithms/observables/table.js";
 import { MAX_FILE_ORBITALS, MAX_ORBITALS } from "../../integrals/integrals.js";
 import { NUMBERINGS } from "../../symmetry/point-group.js";
 import { LIMITS } from "./limits.js";

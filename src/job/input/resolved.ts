@@ -10,7 +10,7 @@ import { Model } from "../../operators/lattice/model.js";
 import { Chain } from "../../states/chain.js";
 import { orbitalChain } from "../../states/saving.js";
 import type { SymmetryName } from "../../symmetry/by-name.js";
-import type { MeasureRequest } from "../measure-request.js";
+import type { MeasureRequest } from "./measure-request.js";
 import { JobDocument, type KeyPath, type Mapping } from "./document.js";
 import type { EvolutionStart } from "./initial-state.js";
 import type { InputJob } from "./keys.js";

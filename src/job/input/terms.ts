@@ -1,5 +1,5 @@
 /** A job's products of named operators, as terms. */
-import type { Observable } from "../../algorithms/observables/site-operators.js";
+import type { SiteObservable } from "../../algorithms/observables/site-operators.js";
 import { adjointOf, type Term } from "../../operators/lattice/operator-sum.js";
 import type { SiteKind } from "../../operators/lattice/site-kinds.js";
 import type { InputError } from "../../io/input-error.js";
@@ -135,7 +135,7 @@ export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, re
   return hc ? [...terms, ...terms.map(adjointOf)] : terms;
 }
 
-export function resolveObservables({ job, document }: LoadedJob, kinds: readonly SiteKind[]): Observable[] {
+export function resolveObservables({ job, document }: LoadedJob, kinds: readonly SiteKind[]): SiteObservable[] {
   const names = [...new Set([job.observe ?? []].flat().map((ops) => namesIn(ops).join(" ")))];
   return names.map((name, index) => {
     const sites = sitesIn(name);
@@ -145,7 +145,7 @@ export function resolveObservables({ job, document }: LoadedJob, kinds: readonly
         `${quote(name)} acts on ${sites} sites.`,
         "Give one operator, or two for a correlation.",
       );
-    const observable: Observable = { name, sites, termsAt: (given) => productOn(name, given, kinds) };
+    const observable: SiteObservable = { name, sites, termsAt: (given) => productOn(name, given, kinds) };
     if (sampleTerms(observable, kinds).length > 0) return observable;
     throw document.error(
       ["observe", index],
@@ -156,7 +156,7 @@ export function resolveObservables({ job, document }: LoadedJob, kinds: readonly
 }
 
 /** On the first and the last site of each kind. */
-export function sampleTerms(observable: Observable, kinds: readonly SiteKind[]): Term[] {
+export function sampleTerms(observable: SiteObservable, kinds: readonly SiteKind[]): Term[] {
   const samples = [...new Set(kinds)].flatMap((kind) => [kinds.indexOf(kind), kinds.lastIndexOf(kind)]);
   return samples.flatMap((a) => samples.flatMap((b) => observable.termsAt([a, b])));
 }

@@ -2,7 +2,7 @@
 import type { Shape } from "../input/schema-parts.js";
 import { dmrg } from "./dmrg/index.js";
 import { evolve } from "./evolve/index.js";
-import { measure } from "./measure.js";
+import { measure } from "./measure/index.js";
 import { pt } from "./pt/index.js";
 import { scf } from "./scf/index.js";
 import { rotation } from "./scf/rotation.js";

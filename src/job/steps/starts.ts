@@ -1,7 +1,7 @@
 /** Several broken-symmetry starts, each optimised at a small bond dimension. The lowest becomes the guess. */
-import { findRoots } from "../../algorithms/dmrg/states.js";
+import { findRoots } from "../../algorithms/dmrg/roots.js";
 import type { Calculation, DmrgResult, DmrgSettings } from "../../algorithms/dmrg/types.js";
-import { measureState } from "../../algorithms/observables/state.js";
+import { measureState, stateFields } from "../../algorithms/observables/measure.js";
 import { asPart, inEntry } from "../../algorithms/progress.js";
 import { times } from "../../estimate/cost.js";
 import { costOfRoots } from "../../estimate/dmrg-cost.js";
@@ -13,7 +13,6 @@ import { type Arrangement, arrangementsOf, type GuessContext } from "../input/mo
 import { misfitOf } from "../input/molecule/guess.js";
 import { asOccupations } from "../input/spellings.js";
 import { requireChain } from "../input/tree.js";
-import { stateFields } from "../summary.js";
 import { weightField } from "./dmrg/summary.js";
 import { asMolecule, requireMolecule, type Step, withSummary } from "./step.js";
 
@@ -56,7 +55,7 @@ export const starts: Step<"starts", Starts> = {
   },
 
   /** Each entry's starts are listed from the lowest up. All share one orbital order. */
-  async *run({ bondDim, byEntry }, before, { storage, journal }) {
+  async *run({ bondDim, byEntry }, before, { storage, communicator, journal }) {
     const system = asMolecule(before.system);
     const { integrals } = system;
     const measuring = {
@@ -73,7 +72,11 @@ export const starts: Step<"starts", Starts> = {
       for (const [index, { label, occupations }] of byEntry[entry].entries()) {
         const own = { ...settingsOfStart(settings, bondDim, occupations), order };
         const work = journal.once(`start ${entry} ${index}`, async function* (inner) {
-          const [root] = yield* findRoots({ integrals, settings: own, storage }, { ...target, weights: [1] }, inner);
+          const [root] = yield* findRoots(
+            { integrals, settings: own, storage, communicator },
+            { ...target, weights: [1] },
+            inner,
+          );
           const { groups = [] } = stateFields(yield* measureState(root.state, measuring));
           const { energy, converged, state } = root;
           return { root, summary: { entry, label, occupations, energy, converged, ...weightField(state), groups } };

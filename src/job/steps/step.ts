@@ -6,6 +6,7 @@ import type { EntryResources } from "../../estimate/dmrg.js";
 import type { JobPhase } from "../../estimate/memory.js";
 import { Integrals } from "../../integrals/integrals.js";
 import type { Result, Summary } from "../../io/result/types.js";
+import { Communicator } from "../../parallel/communicator.js";
 import { Journal } from "../../runtime/journal.js";
 import { JobDocument, type KeyPath, type Mapping, type Remarks } from "../input/document.js";
 import { needsDmrg } from "../input/initial-state.js";
@@ -73,6 +74,8 @@ export interface PartialResult {
 
 export interface RunContext {
   readonly storage: Storage;
+  /** Undefined for a process by itself. */
+  readonly communicator: Communicator | undefined;
   readonly journal: Journal;
   readonly remarks: Remarks;
   /** How many pieces of work the memory holds at once. */

@@ -1,5 +1,5 @@
 /** The sites and bonds of a model, and their order along the chain. */
-import { fiedlerOrderOfWeights } from "../../../integrals/ordering/index.js";
+import { fiedlerOrder } from "../../../integrals/ordering/fiedler.js";
 import { couplingWeights } from "../../../operators/lattice/model.js";
 import type { Term } from "../../../operators/lattice/operator-sum.js";
 import type { JobDocument } from "../document.js";
@@ -121,7 +121,7 @@ export function resolveOrder(
     return order.map((site) => site - 1);
   }
   if (order === "none" || job.tree) return own;
-  if (order === "fiedler") return fiedlerOrderOfWeights(weights);
+  if (order === "fiedler") return fiedlerOrder(weights);
   if (order !== "auto") throw refusal(`The order ${order} is for orbitals.`);
   const width = (list: readonly number[]): number => {
     const crossings = new Int32Array(length);
@@ -131,7 +131,7 @@ export function resolveOrder(
     let open = 0;
     return Math.max(...crossings.map((change) => (open += change)));
   };
-  const candidates = [own, ...(orders.length > 0 ? orders : [fiedlerOrderOfWeights(weights)])];
+  const candidates = [own, ...(orders.length > 0 ? orders : [fiedlerOrder(weights)])];
   const widths = candidates.map(width);
   return candidates[widths.indexOf(Math.min(...widths))];
 }

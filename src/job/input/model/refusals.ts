@@ -1,5 +1,5 @@
 /** What a job with a model cannot ask for. */
-import type { Quantity } from "../../../algorithms/observables/quantities.js";
+import { needs, OBSERVABLES, QUANTITIES } from "../../../algorithms/observables/table.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { type KeyPath, quote } from "../document.js";
 import type { LoadedJob } from "../load.js";
@@ -8,8 +8,7 @@ import { MODEL } from "./geometry.js";
 import type { JobTerm } from "./schema.js";
 import type { SymmetryRefusal } from "./symmetry.js";
 
-const ON_ANY_SITES: readonly Quantity[] = ["entanglement_spectrum", "variance"];
-const NEED_INTEGRALS: readonly Quantity[] = ["fragment_energy", "oscillator_strength"];
+const ON_ANY_SITES = QUANTITIES.filter((quantity) => OBSERVABLES[quantity].anySites);
 
 export function refuseMolecularKeys({
   job: { hamiltonian, orbitals = {}, dmrg = {}, tree },
@@ -40,7 +39,7 @@ export function refuseQuantities({ job, document }: LoadedJob, { spaces, symmetr
   if (job.orbitals?.groups && !hasOrbitals)
     throw document.error(["orbitals", "groups"], "Groups need sites that are orbitals.", cure);
   [job.measure ?? []].flat().forEach((quantity, index) => {
-    if (ON_ANY_SITES.includes(quantity) || (hasOrbitals && !NEED_INTEGRALS.includes(quantity))) return;
+    if (ON_ANY_SITES.includes(quantity) || (hasOrbitals && !needs([quantity], "integrals", "dipoles"))) return;
     throw document.error(["measure", index], `\`${quantity}\` is not measured on this model.`, cure);
   });
 }

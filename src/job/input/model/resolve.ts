@@ -7,7 +7,7 @@ import { Model } from "../../../operators/lattice/model.js";
 import type { SiteKind } from "../../../operators/lattice/site-kinds.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import { makeSector } from "../../../symmetry/sector.js";
-import { resolveMeasuring } from "../../measure-request.js";
+import { resolveMeasuring } from "../measure-request.js";
 import type { Remarks } from "../document.js";
 import { readStart } from "../initial-state.js";
 import { LIMITS } from "../limits.js";

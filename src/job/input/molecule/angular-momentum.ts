@@ -3,7 +3,7 @@ import type { MomentumTarget, Target } from "../../../algorithms/dmrg/types.js";
 import {
   countWithLambda,
   findGenerator,
-  type Generator,
+  type RotationGenerator,
   type SearchedSector,
 } from "../../../integrals/angular-momentum.js";
 import type { Integrals } from "../../../integrals/integrals.js";
@@ -103,12 +103,12 @@ export function resolveTerm(
   return { target: { ...target, momentum }, term: term.name };
 }
 
-const known = new WeakMap<Integrals, Map<number, Generator | undefined>>();
+const known = new WeakMap<Integrals, Map<number, RotationGenerator | undefined>>();
 
 /** One for each of the term's axes. The entries of a job share them. */
-function generatorsOf(integrals: Integrals, { axes }: TermSymbol): Generator[] | undefined {
+function generatorsOf(integrals: Integrals, { axes }: TermSymbol): RotationGenerator[] | undefined {
   if (!integrals.restricted) return undefined;
-  const byRotation = known.get(integrals) ?? new Map<number, Generator | undefined>();
+  const byRotation = known.get(integrals) ?? new Map<number, RotationGenerator | undefined>();
   known.set(integrals, byRotation);
   for (const axis of axes)
     if (!byRotation.has(axis.rotation)) byRotation.set(axis.rotation, findGenerator(integrals, axis));
@@ -117,7 +117,11 @@ function generatorsOf(integrals: Integrals, { axes }: TermSymbol): Generator[] |
 }
 
 /** An atom has as many levels of L as it has more states with M = L than with M = L + 1. */
-function countWithTerm(aboutZ: Generator, { axes, lambda, total, irrep }: TermSymbol, sector: SearchedSector): number {
+function countWithTerm(
+  aboutZ: RotationGenerator,
+  { axes, lambda, total, irrep }: TermSymbol,
+  sector: SearchedSector,
+): number {
   if (total === undefined) return countWithLambda(aboutZ, axes[0], sector, lambda);
   // A step in M changes the irrep by that of a rotation about another axis.
   const withM = (m: number): number =>

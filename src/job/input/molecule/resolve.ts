@@ -1,13 +1,13 @@
 /** Reads a molecule's integrals, and resolves its active space, states and guess. */
 import { existsSync } from "node:fs";
-import { TRANSITION_QUANTITIES } from "../../../algorithms/observables/quantities.js";
+import { TRANSITION_QUANTITIES } from "../../../algorithms/observables/table.js";
 import { activeSpaceOf, type HamiltonianFile, isRestricted } from "../../../io/hamiltonian-file.js";
 import { readHamiltonian } from "../../../io/read-hamiltonian.js";
 import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../../../symmetry/point-group.js";
-import { resolveMeasuring } from "../../measure-request.js";
 import { quote, type Remarks } from "../document.js";
 import type { JobState } from "../keys.js";
 import type { LoadedJob } from "../load.js";
+import { resolveMeasuring } from "../measure-request.js";
 import { type ResolvedInput, type ResolvedMolecule, rootsOf } from "../resolved.js";
 import { describeSettings, resolveSettings } from "../settings.js";
 import { describeTree, resolveTree } from "../tree.js";

@@ -1,8 +1,8 @@
 /** DMRG on a chain or a tree: finds the states unless an earlier step has, extrapolates them, and judges them. */
-import { communicatorsFor, mostSegments } from "../../../algorithms/dmrg/connections.js";
 import { findEntries } from "../../../algorithms/dmrg/entries.js";
+import { extrapolateRoots } from "../../../algorithms/dmrg/extrapolate.js";
 import { wantedOf } from "../../../algorithms/dmrg/momentum.js";
-import { extrapolateRoots } from "../../../algorithms/dmrg/states.js";
+import { communicatorsFor, mostSegments } from "../../../algorithms/dmrg/segments.js";
 import type { DmrgResult } from "../../../algorithms/dmrg/types.js";
 import { unitFor } from "../../../algorithms/model/units.js";
 import { inEntry, type Work } from "../../../algorithms/progress.js";
@@ -11,7 +11,7 @@ import { partsOf } from "../../../operators/sub-hamiltonians.js";
 import type { Remarks } from "../../input/document.js";
 import type { ResolvedMolecule } from "../../input/resolved.js";
 import type { SharedSettings } from "../../input/settings.js";
-import { estimateMeasuringEntry } from "../measure.js";
+import { estimateMeasuringEntry } from "../measure/index.js";
 import { type PartialResult, type RunContext, type Step, withSummary } from "../step.js";
 import { storedState, summarizeState, treeField } from "./summary.js";
 import { withEntryFacts, withVerdicts } from "./verdicts.js";
@@ -74,11 +74,11 @@ export const dmrg: Step<"dmrg", SharedSettings> = {
 async function* molecularRoots(
   molecule: ResolvedMolecule,
   { roots: known, rotated }: PartialResult,
-  { storage, journal, remarks }: RunContext,
+  { storage, communicator, journal, remarks }: RunContext,
 ): Work<DmrgResult[][]> {
   const { calculations } = molecule;
   const { integrals } = rotated ?? molecule;
-  const found = known ?? (yield* findEntries(integrals, calculations, storage, journal));
+  const found = known ?? (yield* findEntries(integrals, calculations, storage, journal, communicator));
   const rotation = rotated && { rotation: rotated.rotation };
   const entries: DmrgResult[][] = [];
   for (const [entry, { target, settings }] of calculations.entries()) {
@@ -86,7 +86,7 @@ async function* molecularRoots(
     if (roots.length < target.weights.length)
       remarks.warn(`The lowest irrep of \`states.${entry}\` has only ${roots.length} states.`);
     const work = extrapolateRoots(
-      { integrals, settings, storage },
+      { integrals, settings, storage, communicator },
       target,
       roots,
       journal.scope(`extrapolate ${entry}`),

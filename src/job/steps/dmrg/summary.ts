@@ -1,6 +1,6 @@
 /** What the summary and the result file say of the states that DMRG has found. */
 import type { DmrgResult, ExtrapolationPoint } from "../../../algorithms/dmrg/types.js";
-import { list, scalar } from "../../../algorithms/observables/quantities.js";
+import { list, scalar } from "../../../algorithms/observables/datasets.js";
 import { entanglementSpectrum } from "../../../algorithms/observables/spectrum.js";
 import type { StateSummary, StoredState, Summary } from "../../../io/result/types.js";
 import { spinWeight } from "../../../states/recouple.js";

@@ -1,8 +1,8 @@
 /** The verdict on each state: its probable error, and the reasons not to trust it, each with what to try. */
-import { estimateError } from "../../../algorithms/dmrg/error-estimate.js";
 import { deviationOf, MIXED, NEAREST } from "../../../algorithms/dmrg/momentum.js";
 import { energyTolerance, HEAVY_TRUNCATION, resolution } from "../../../algorithms/dmrg/schedule.js";
 import type { DmrgResult, DmrgSettings, Target } from "../../../algorithms/dmrg/types.js";
+import { estimateError } from "../../../algorithms/extrapolation.js";
 import type { StateSummary } from "../../../io/result/types.js";
 import type { Remarks } from "../../input/document.js";
 import type { EntryFacts } from "../../input/molecule/entry.js";

@@ -1,6 +1,6 @@
 /** The keys of `evolve`, their defaults, and what cannot be evolved. */
-import type { EvolutionSettings } from "../../../algorithms/evolution/types.js";
-import type { Observable } from "../../../algorithms/observables/site-operators.js";
+import { type EvolutionSettings, TRUNCATION_METHODS } from "../../../algorithms/evolution/types.js";
+import type { SiteObservable } from "../../../algorithms/observables/site-operators.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import type { Model } from "../../../operators/lattice/model.js";
 import { productSectors } from "../../../states/product.js";
@@ -40,7 +40,9 @@ export const evolveSchema = section({
   discarded_weight: fraction("from 0")
     .optional()
     .describe("What a bond may lose in a step. Default: 1e-13 for nearest neighbours, and else 0."),
-  truncation: word("auto", "svd", "randomized", "qr").optional().describe("Default: auto, which goes by size."),
+  truncation: word(...TRUNCATION_METHODS)
+    .optional()
+    .describe("Default: auto, which goes by size."),
   every: whole(1, LIMITS.timeSteps).optional().describe("The steps from one record to the next. Default: 1."),
   ...initialStateKeys,
 });
@@ -51,7 +53,7 @@ export interface EvolutionRequest extends Pick<EvolutionStart, "start" | "kick">
   readonly settings: EvolutionSettings;
   /** With its defaults. */
   readonly described: JobEvolve;
-  readonly observables: readonly Observable[];
+  readonly observables: readonly SiteObservable[];
   /** The sites in a state's order, and by default in that of a product state. */
   readonly latticeIn: (order?: readonly number[]) => Lattice;
   /** How many states are evolved together. */

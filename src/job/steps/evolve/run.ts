@@ -1,6 +1,5 @@
 /** Makes the first state of an evolution, evolves it, and adds its records and its last states to the result. */
-import { excite } from "../../../algorithms/evolution/excite.js";
-import { evolve, sharesOf } from "../../../algorithms/evolution/index.js";
+import { evolve, excite, sharesOf } from "../../../algorithms/evolution/index.js";
 import { Observer, withoutVanishingParts } from "../../../algorithms/observables/site-operators.js";
 import { during, type Work } from "../../../algorithms/progress.js";
 import type { Result } from "../../../io/result/types.js";
@@ -11,9 +10,8 @@ import { restoreState, saveRoots } from "../../../states/saving.js";
 import { randomChain } from "../../../states/tree/random.js";
 import { operatorOf } from "../../input/initial-state.js";
 import { chainsOf } from "../../input/resolved.js";
-import { activeDipoles } from "../../measurements.js";
-import { withMeasurements } from "../../summary.js";
 import { summarizeState } from "../dmrg/summary.js";
+import { activeDipoles, withMeasurements } from "../measure/measurements.js";
 import { type PartialResult, type RunContext, withSummary } from "../step.js";
 import type { EvolutionRequest } from "./resolve.js";
 import { doubtsAboutEvolution, type InitialRoots, summarizeEvolution } from "./summary.js";

@@ -1,10 +1,10 @@
 /** What the summary and the result file say of an evolution, and the reasons to doubt it. */
-import type { EvolutionSummary } from "../../../io/result/types.js";
-import { zeros } from "../../../kernel/index.js";
 import { spectrumOf } from "../../../algorithms/evolution/spectrum.js";
 import type { TimeRecord } from "../../../algorithms/evolution/types.js";
-import { type Dataset, type Datasets, list } from "../../../algorithms/observables/quantities.js";
+import { type Dataset, type Datasets, list } from "../../../algorithms/observables/datasets.js";
 import { withoutVanishingParts } from "../../../algorithms/observables/site-operators.js";
+import type { EvolutionSummary } from "../../../io/result/types.js";
+import { zeros } from "../../../kernel/index.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import type { EvolutionRequest } from "./resolve.js";
 

@@ -56,9 +56,9 @@ export const pt: Step<"pt", PtProblem, typeof keys> = {
     return calculations.map((calculation) => estimatePt(problem, integrals, calculation));
   },
 
-  async *run(problem, before, { storage, journal, remarks, workers }) {
+  async *run(problem, before, { storage, communicator, journal, remarks, workers }) {
     const { correctRoot } = await import("../../../chemistry/perturbation/index.js");
-    const { taskPool } = await import("../../piece-threads.js");
+    const { taskPool } = await import("../../../chemistry/nevpt2/workers.js");
     const { system, result, roots: entries = [] } = before;
     const { settings } = problem;
     const rotation = result.scf?.["rotation"].data as Float64Array | undefined;
@@ -67,7 +67,8 @@ export const pt: Step<"pt", PtProblem, typeof keys> = {
       integrals: asMolecule(system).integrals,
       rotation,
       storage,
-      pool: taskPool(workers, storage),
+      communicator,
+      pool: taskPool(workers, storage, communicator),
     };
     const [summaries, states] = [[...result.summary.states], [...result.states]];
     const all = entries.flatMap((roots) => roots.map((_, root) => ({ roots, root })));

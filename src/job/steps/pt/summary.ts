@@ -1,6 +1,6 @@
 /** What the summary and the result file say of a correction, and the reasons to doubt it. */
 import type { DmrgResult } from "../../../algorithms/dmrg/types.js";
-import { type Datasets, list, scalar } from "../../../algorithms/observables/quantities.js";
+import { type Datasets, list, scalar } from "../../../algorithms/observables/datasets.js";
 import {
   CLASS_NAMES,
   type Correction,

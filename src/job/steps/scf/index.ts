@@ -1,5 +1,5 @@
 /** DMRG-SCF: the orbitals are optimised along with the states. */
-import { cube, type Datasets, list, scalar } from "../../../algorithms/observables/quantities.js";
+import { cube, type Datasets, list, scalar } from "../../../algorithms/observables/datasets.js";
 import type { Work } from "../../../algorithms/progress.js";
 import { Rotations } from "../../../chemistry/scf/rotations.js";
 import type { ScfProblem, ScfResult } from "../../../chemistry/scf/types.js";
@@ -102,11 +102,11 @@ export const scf: Step<"scf", ScfProblem, typeof keys> = {
 export async function* optimize(
   problem: ScfProblem,
   system: System,
-  { storage, journal }: RunContext,
+  { storage, communicator, journal }: RunContext,
 ): Work<ScfResult> {
   const { optimizeOrbitals } = await import("../../../chemistry/scf/index.js");
   const { calculations } = asMolecule(system);
-  return yield* optimizeOrbitals(problem, { calculations, storage }, journal.scope("scf"));
+  return yield* optimizeOrbitals(problem, { calculations, storage, communicator }, journal.scope("scf"));
 }
 
 /** The optimised orbitals of the result that the states start from, if it has the job's integrals and active space. */

@@ -1,13 +1,13 @@
 /** Measures what `measure` and `observe` ask for on the states that DMRG has found. */
-import type { DmrgSettings } from "../../algorithms/dmrg/types.js";
-import { finalBondDim } from "../../estimate/dmrg-cost.js";
-import type { EntryResources } from "../../estimate/dmrg.js";
-import { type JobPhase, NO_RESOURCES, onTopOf } from "../../estimate/memory.js";
-import { estimateMeasuring } from "../../estimate/observables.js";
-import { rootsOf, type System } from "../input/resolved.js";
-import { measuredBytes, type MeasureRequest } from "../measure-request.js";
-import { addMeasurements } from "../measurements.js";
-import type { Step } from "./step.js";
+import type { DmrgSettings } from "../../../algorithms/dmrg/types.js";
+import { finalBondDim } from "../../../estimate/dmrg-cost.js";
+import type { EntryResources } from "../../../estimate/dmrg.js";
+import { type JobPhase, NO_RESOURCES, onTopOf } from "../../../estimate/memory.js";
+import { estimateMeasuring } from "../../../estimate/observables.js";
+import { rootsOf, type System } from "../../input/resolved.js";
+import { measuredBytes, type MeasureRequest } from "../../input/measure-request.js";
+import { addMeasurements } from "./measurements.js";
+import type { Step } from "../step.js";
 
 /** Its request is part of the input, since it also decides the order of the orbitals and the symmetry of a model. */
 export const measure: Step<"measurements", MeasureRequest> = {

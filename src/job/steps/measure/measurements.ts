@@ -1,20 +1,20 @@
 /** Measures the states of a result and the transitions between them, as pieces of the journal. */
 import { createHash } from "node:crypto";
-import { fileOrbitals } from "../chemistry/basis/active-hamiltonian.js";
-import type { Result, StoredTransition } from "../io/result/types.js";
-import type { Journal } from "../runtime/journal.js";
 import {
   measureState,
   measureTransition,
   type Measuring,
   stateFields,
   transitionFields,
-} from "../algorithms/observables/measure.js";
-import { connectedPairs } from "../algorithms/observables/measured-transition.js";
-import { observablesOf } from "../algorithms/observables/table.js";
-import { asPart, type Work } from "../algorithms/progress.js";
-import { DenseMatrix } from "../tensor/dense-matrix.js";
-import type { MeasureRequest } from "./measure-request.js";
+} from "../../../algorithms/observables/measure.js";
+import { connectedPairs } from "../../../algorithms/observables/measured-transition.js";
+import { observablesOf } from "../../../algorithms/observables/table.js";
+import { asPart, type Work } from "../../../algorithms/progress.js";
+import { fileOrbitals } from "../../../chemistry/basis/basis.js";
+import type { Result, StoredTransition } from "../../../io/result/types.js";
+import type { Journal } from "../../../runtime/journal.js";
+import { DenseMatrix } from "../../../tensor/dense-matrix.js";
+import type { MeasureRequest } from "../../input/measure-request.js";
 
 /** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
 export async function* addMeasurements(

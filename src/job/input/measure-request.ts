@@ -1,15 +1,15 @@
 /** Turns the words under `measure:` into a request, and refuses those whose requirements the job does not meet. */
 import { existsSync } from "node:fs";
-import { readDipoles } from "../io/dipoles.js";
-import type { OrbitalFacts } from "../io/result/types.js";
-import { intermediatesOf, type Measuring } from "../algorithms/observables/measure.js";
-import { connectedPairs } from "../algorithms/observables/measured-transition.js";
-import { needs, OBSERVABLES, observablesOf, QUANTITIES, type Quantity } from "../algorithms/observables/table.js";
-import type { SavedState } from "../states/saved-state.js";
-import type { SymmetryName } from "../symmetry/by-name.js";
-import { quote } from "./input/document.js";
-import { LIMITS } from "./input/limits.js";
-import type { LoadedJob } from "./input/load.js";
+import { readDipoles } from "../../io/dipoles.js";
+import type { OrbitalFacts } from "../../io/result/types.js";
+import { intermediatesOf, type Measuring } from "../../algorithms/observables/measure.js";
+import { connectedPairs } from "../../algorithms/observables/measured-transition.js";
+import { needs, OBSERVABLES, observablesOf, QUANTITIES, type Quantity } from "../../algorithms/observables/table.js";
+import type { SavedState } from "../../states/saved-state.js";
+import type { SymmetryName } from "../../symmetry/by-name.js";
+import { quote } from "./document.js";
+import { LIMITS } from "./limits.js";
+import type { LoadedJob } from "./load.js";
 
 export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage"> {
   /** The dipole integrals over all the file's orbitals. */
