@@ -1,13 +1,14 @@
 /** An MPO times an MPS, fitted by an MPS of limited bond dimension. */
+import { ProjectedProduct } from "../environments/projected-product.js";
 import { combine, dot } from "../kernel/index.js";
-import type { Chain } from "../states/chain.js";
-import { densityOf, type LocalState, Mps } from "../states/mps.js";
 import type { Mpo } from "../operators/mpo.js";
 import { seededRandom } from "../solvers/random.js";
+import type { Chain } from "../states/chain.js";
+import { Mps } from "../states/mps.js";
+import { densityOf, type LocalState } from "../states/network-state.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
-import { ProjectedProduct } from "../environments/projected-product.js";
 import { type Perturbation, sweep } from "./sweep.js";
 
 /** O|ket⟩ ≈ amplitude × |state⟩ */

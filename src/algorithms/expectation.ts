@@ -1,16 +1,16 @@
-import { type Complex, complexDot, dot, zeros } from "../kernel/index.js";
-import { type Mps, nextSite } from "../states/mps.js";
-import type { Mpo } from "../operators/mpo.js";
+/** Matrix elements ⟨bra|O|ket⟩ of one operator. */
 import { Environments } from "../environments/environments.js";
-
-type Blocks = Pick<Environments, "arrange" | "effectiveOperator">;
+import { type Complex, complexDot, dot, zeros } from "../kernel/index.js";
+import type { Mpo } from "../operators/mpo.js";
+import type { Mps } from "../states/mps.js";
+import type { NetworkState } from "../states/network-state.js";
 
 /** ⟨bra|O|ket⟩ of the first roots, for the operator and states that the environments were built from. */
-export async function matrixElement(environments: Blocks, bra: Mps, ket: Mps): Promise<number> {
+export async function matrixElement(environments: Environments, bra: NetworkState, ket: NetworkState): Promise<number> {
   return (await complexElement(environments, bra, ket))[0];
 }
 
-async function complexElement(environments: Blocks, bra: Mps, ket: Mps): Promise<Complex> {
+async function complexElement(environments: Environments, bra: NetworkState, ket: NetworkState): Promise<Complex> {
   const side = ket.startingSide;
   const [braLocal, ketLocal] = [bra.open(side, 1), ket.open(side, 1)];
   await environments.arrange(ketLocal.window, 0);
@@ -34,13 +34,7 @@ export async function* complexExpectation(mpo: Mpo, bra: Mps, original: Mps): As
   const ket = original === bra ? bra : original.rootCenteredAt(0, bra.center);
   const environments = new Environments([mpo], bra, ket, "double");
   try {
-    for (const side of ["left", "right"] as const) {
-      for (let site = side === "left" ? 0 : bra.chain.length - 1; site !== bra.center; site = nextSite(site, side)) {
-        environments.advance({ side, site, sites: 1 });
-        environments.dropBehind({ side, site, sites: 1 });
-        yield;
-      }
-    }
+    yield* environments.build([bra.center, bra.center]);
     return await complexElement(environments, bra, ket);
   } finally {
     await environments.release();

@@ -1,10 +1,11 @@
 /** φ(τ) = exp(−τ H) φ in imaginary time, with step control. */
-import type { LocalState, Mps } from "../states/mps.js";
-import { Decay } from "../solvers/lanczos.js";
-import { seededRandom } from "../solvers/random.js";
-import type { SymmetricOperator } from "../solvers/operator.js";
-import type { Truncation } from "../tensor/truncation.js";
 import type { Environments } from "../environments/environments.js";
+import { Decay } from "../solvers/lanczos.js";
+import type { SymmetricOperator } from "../solvers/operator.js";
+import { seededRandom } from "../solvers/random.js";
+import type { Mps } from "../states/mps.js";
+import type { LocalState } from "../states/network-state.js";
+import type { Truncation } from "../tensor/truncation.js";
 import { type Perturbation, sweep } from "./sweep.js";
 
 /** A window, and a state whose isometries span it. */

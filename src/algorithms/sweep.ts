@@ -1,86 +1,130 @@
+/**
+ * The sweep that every method uses, on chains and trees. A method brings its local problem: dmrg/minimize.ts the lowest
+ * eigenvector, compress.ts a projection, evolution/ an exponential.
+ */
 import type { EnvironmentCache } from "../environments/environments.js";
 import { timed } from "../kernel/index.js";
-import { bondOf, densityOf, type LocalState, type Mps, nextSite } from "../states/mps.js";
+import { Chain } from "../states/chain.js";
+import { densityOf, type LocalState, type NetworkState, type SweepPosition } from "../states/network-state.js";
+import { legOf, type Network, windowAlong } from "../states/network.js";
 import { opposite } from "../states/site-tensor.js";
-import type { Side } from "../tensor/topology.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
-import type { Space } from "../tensor/space.js";
+import type { FusedSpace } from "../tensor/fused-space.js";
+import type { Side } from "../tensor/topology.js";
 import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
 
-/** Adds noise to the density matrix of a window that has been solved. */
-export type Perturbation = (density: BlockMatrix, local: LocalState, capacity: Capacity) => void;
+/** Adds noise to the density matrix of a window that has been solved. `stop` counts the windows before it on the route. */
+export type Perturbation = (density: BlockMatrix, local: LocalState, capacity: Capacity, stop: number) => void;
 
 export interface SweepSettings {
-  /** The side whose block grows. */
-  readonly side: Side;
+  /** The side whose block grows first, or else the place on a route from which the sweep goes on. */
+  readonly side?: Side;
+  readonly from?: SweepPosition | undefined;
   readonly sites: 1 | 2;
   readonly truncation: Truncation;
   /** Each root's share in the density matrix. */
   readonly weights: readonly number[];
   readonly caches: readonly EnvironmentCache[];
-  readonly perturb?: Perturbation;
+  readonly perturb?: Perturbation | undefined;
   /** Takes the place of the density matrix in choosing the isometry. Every window is then solved. */
   readonly basisOf?: (local: LocalState, capacity: Capacity) => BlockMatrix;
-  /** The site at which the centre stops, if not the chain's last. */
-  readonly until?: number | undefined;
-  /** As the last step said, for a sweep that is resumed. */
-  readonly restIsSolved?: boolean | undefined;
 }
 
-export interface Step<Solution> {
-  /** Undefined where another window of the sweep contains this one, so that there is nothing to solve. */
+/** What the update of a window or a fork has found. */
+export interface Update<Solution> {
+  /** Undefined where another update of the sweep contains this one, so that there is nothing to solve. */
   readonly solution: Solution | undefined;
-  /** Of each root, and their weighted sum. */
+  /** The weight that each root has lost in truncation. */
   readonly lostWeights: readonly number[];
+}
+
+export interface SweepStep<Solution> extends Update<Solution> {
+  /** The weighted sum of what the roots have lost. */
   readonly discardedWeight: number;
-  /** Whether a window that has been solved contains all that are still to come. */
-  readonly restIsSolved?: boolean;
+  /** Where a sweep would resume after this step. */
+  readonly position: SweepPosition;
 }
 
 /**
- * Moves the centre to the far end of the chain. At each stop `solve` overwrites the local wavefunction, which is
- * then truncated and carried to the next stop as its guess. The state is whole whenever a step is yielded.
+ * Moves the centre along its route. At each stop `solve` overwrites the local wavefunction, which is then truncated and
+ * carried to the next stop as its guess. At a fork, `turn` first moves the site to the leg by which the centre leaves.
+ * The state is whole whenever a step is yielded.
  */
 export async function* sweep<Solution>(
-  state: Mps,
+  state: NetworkState,
   settings: SweepSettings,
-  solve: (local: LocalState) => Solution,
-): AsyncGenerator<Step<Solution>> {
-  const { side, sites, truncation, weights, caches, basisOf } = settings;
-  const { chain } = state;
-  if (chain.length === 1) {
-    const local = state.open(side, 1);
-    const solution = solve(local);
-    state.close(local);
-    yield { solution, lostWeights: state.roots.map(() => 0), discardedWeight: 0 };
-  }
-  const keptWhole = (space: Space, bond: number, of: Side): boolean =>
-    !basisOf && truncation.discardedWeight === 0 && chain.isComplete(space, bond, of, truncation.bondDim);
-  const end = side === "left" ? chain.length - 1 : 0;
-  let { restIsSolved = false } = settings;
+  solve: (local: LocalState, stop: number) => Solution,
+  turn?: (leg: number, stop: number) => Promise<Update<Solution>>,
+): AsyncGenerator<SweepStep<Solution>> {
+  const { sites, truncation, weights, caches } = settings;
+  const from = settings.from ?? state.route(settings.side ?? state.startingSide);
+  const { route } = from;
+  let { restIsSolved = false } = from;
+  const step = (update: Update<Solution>, reached: number, turned = false): SweepStep<Solution> => {
+    const discardedWeight = update.lostWeights.reduce((sum, lost, root) => sum + weights[root] * lost, 0);
+    return { ...update, discardedWeight, position: { route, reached, turned, restIsSolved } };
+  };
 
-  while (state.center !== (settings.until ?? end)) {
-    const window = { side, site: state.center, sites };
-    const bond = bondOf(window.site, opposite(side));
+  for (let stop = from.reached; stop <= route.length; stop++) {
+    const leg = stop < route.length ? state.network.legTo(state.center, route[stop]) : state.siteLeg();
+    // The last fork is solved too, or a sweep could pass for converged without having touched it.
+    if (state.fork(state.center) && !(from.turned && stop === from.reached)) {
+      if (turn === undefined) throw new Error("This method has no update for the forks of a tree.");
+      yield step(await turn(leg, stop), stop, true);
+    }
+    if (stop === route.length) break;
+
+    const window = windowAlong(state.center, leg, sites);
     if (sites === 2) for (const cache of caches) cache.dropInside(window);
     for (const cache of caches) await cache.arrange(window, truncation.bondDim);
-    const local = timed("move", () => state.open(side, sites));
-    const { rows, columns } = local.superblock;
-    const nextContainsThis = nextSite(window.site, side) !== end && keptWhole(rows.space, bond, side);
-    const solving: boolean = !restIsSolved && !nextContainsThis;
-    const solution = solving ? solve(local) : undefined;
-    restIsSolved ||= solving && keptWhole(columns.space, bond, opposite(side));
-
-    const capacity = chain.capacity(bond, side, local.roots.length);
-    let basis = basisOf?.(local, capacity);
-    if (basis === undefined) {
-      const density = timed("move", () => densityOf(local, weights));
-      if (solving && !restIsSolved) settings.perturb?.(density, local, capacity);
-      basis = timed("move", () => leadingBasis(density, truncation, capacity));
-    }
-    const lost = timed("move", () => state.advance(local, basis));
+    const local = timed("move", () => state.open(window.side, sites));
+    const { isInNext, containsRest } = containmentOf(state.network, local, settings);
+    const isSolved: boolean = !restIsSolved && !isInNext;
+    const solution = isSolved ? solve(local, stop) : undefined;
+    restIsSolved ||= isSolved && containsRest;
+    const basis = truncate(state.network, local, settings, stop, isSolved && !restIsSolved);
+    const lostWeights = timed("move", () => state.advance(local, basis));
     for (const cache of caches) cache.advance(window);
-    const discardedWeight = lost.reduce((sum, weight, i) => sum + weights[i] * weight, 0);
-    yield { solution, lostWeights: lost, discardedWeight, restIsSolved };
+    yield step({ solution, lostWeights }, stop + 1);
   }
+
+  // With nowhere to go, the centre's own tensor spans all states.
+  if (route.length > 0) return;
+  const local = state.open(state.startingSide, 1);
+  for (const cache of caches) await cache.arrange(local.window, 0);
+  const solution = solve(local, 0);
+  state.close(local);
+  yield step({ solution, lostWeights: state.roots.map(() => 0) }, 0);
+}
+
+/** The isometry onto the leading eigenvectors of the growing block's density matrix, with noise if `isNoisy`. */
+function truncate(
+  network: Network,
+  local: LocalState,
+  settings: SweepSettings,
+  stop: number,
+  isNoisy: boolean,
+): BlockMatrix {
+  const capacity = network.capacity(network.bondInside(local.window), local.window.side, local.roots.length);
+  if (settings.basisOf) return settings.basisOf(local, capacity);
+  const density = timed("move", () => densityOf(local, settings.weights));
+  if (isNoisy) settings.perturb?.(density, local, capacity, stop);
+  return timed("move", () => leadingBasis(density, settings.truncation, capacity));
+}
+
+/**
+ * Near the ends of a chain a bond keeps every state of its block. The next window then contains this one, or this one
+ * all that follow, and only the largest needs solving. A tree's route leaves out such branches instead.
+ */
+function containmentOf(network: Network, { window, superblock }: LocalState, { truncation, basisOf }: SweepSettings) {
+  const isKeptWhole = ({ space }: FusedSpace, side: Side): boolean =>
+    network instanceof Chain &&
+    !basisOf &&
+    truncation.discardedWeight === 0 &&
+    network.isComplete(space, network.bondInside(window), side, truncation.bondDim);
+  const isLast = network.neighbor(network.after(window).site, legOf(window)) < 0;
+  return {
+    isInNext: !isLast && isKeptWhole(superblock.rows, window.side),
+    containsRest: isKeptWhole(superblock.columns, opposite(window.side)),
+  };
 }

@@ -8,12 +8,14 @@ import { ALONE } from "../operators/dealing.js";
 import { Hamiltonian, type MpoForm } from "../operators/hamiltonian.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { Projector } from "../operators/rotated.js";
+import type { TreeOperator } from "../operators/tree/operator.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { seededRandom } from "../solvers/random.js";
-import { bondOf, type LocalState, type Mps, type Window } from "../states/mps.js";
+import { Mps } from "../states/mps.js";
+import type { LocalState, NetworkState } from "../states/network-state.js";
+import type { Window } from "../states/network.js";
 import type { SavedState } from "../states/saved-state.js";
 import { restoreRoots, saveRoots } from "../states/saving.js";
-import { opposite } from "../states/site-tensor.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
@@ -23,19 +25,8 @@ import type { Storage } from "./environment-store.js";
 import { Environments, type Stretch } from "./environments.js";
 import type { Noise } from "./noise.js";
 
-/** What a sweep asks of ⟨ψ|H|ψ⟩, wherever its blocks are. */
-export type HamiltonianBlocks = Pick<
-  Environments,
-  | "precision"
-  | "build"
-  | "arrange"
-  | "effectiveOperator"
-  | "perturb"
-  | "advance"
-  | "dropInside"
-  | "dropBehind"
-  | "release"
->;
+/** @deprecated Use Environments from environments/environments.ts. */
+export type HamiltonianBlocks = Environments;
 
 export type BlockRequest =
   | {
@@ -53,59 +44,52 @@ export type BlockRequest =
   | { readonly kind: "perturb"; readonly window: Window; readonly weight: number; readonly seed: number }
   | { readonly kind: "advance"; readonly window: Window; readonly sectors: number[]; readonly dims: number[] };
 
+/** The environments of ⟨ψ|H|ψ⟩. Ranks share those of a molecule on a chain. */
 export function hamiltonianBlocks(
-  hamiltonian: Hamiltonian | Mpo,
-  state: Mps,
+  hamiltonian: Hamiltonian | Mpo | TreeOperator,
+  state: NetworkState,
   precision: Precision,
   storage?: Storage,
   communicator: Communicator | null | undefined = storage?.communicator,
-): HamiltonianBlocks {
+): Environments {
   if (!(hamiltonian instanceof Hamiltonian)) return new Environments([hamiltonian], state, state, precision, storage);
-  const own = new Environments(hamiltonian.termsOf(communicator ?? ALONE), state, state, precision, storage);
-  return communicator && communicator.size > 1 ? new LeadingEnvironments(own, communicator, hamiltonian, state) : own;
+  return communicator && communicator.size > 1 && state instanceof Mps
+    ? new LeadingEnvironments(communicator, hamiltonian, state, precision, storage)
+    : new Environments(hamiltonian.termsOf(ALONE), state, state, precision, storage);
 }
 
 /** The others hold blocks for one of these at a time, until they are asked for something else. */
 const inCharge = new WeakMap<Communicator, LeadingEnvironments>();
 
-/** Releasing sends nothing, since it also happens after a failure, when the others may not be listening. */
-class LeadingEnvironments implements HamiltonianBlocks {
-  readonly precision: Precision;
-
+/** The leader's side: it tells the others of each step. Releasing sends nothing, since it also happens after a failure, when the others may not be listening. */
+class LeadingEnvironments extends Environments {
   constructor(
-    private readonly own: Environments,
     private readonly communicator: Communicator,
     private readonly hamiltonian: Hamiltonian,
     private readonly state: Mps,
+    precision: Precision,
+    storage: Storage | undefined,
   ) {
-    this.precision = own.precision;
+    super(hamiltonian.termsOf(communicator), state, state, precision, storage);
   }
 
-  build(stretch?: Stretch): AsyncGenerator<void> {
-    const { hamiltonian, state, precision } = this;
-    const roots = saveRoots(state, [...state.chain.sites.keys()]);
+  override build(stretch?: Stretch): AsyncGenerator<void> {
+    const [{ integrals, form, projector }, { precision }] = [this.hamiltonian, this];
+    const roots = saveRoots(this.state);
     inCharge.set(this.communicator, this);
-    this.ask({
-      kind: "build",
-      integrals: hamiltonian.integrals.packed(),
-      form: hamiltonian.form,
-      projector: hamiltonian.projector,
-      roots,
-      precision,
-      stretch,
-    });
-    return this.own.build(stretch);
+    this.ask({ kind: "build", integrals: integrals.packed(), form, projector, roots, precision, stretch });
+    return super.build(stretch);
   }
 
-  arrange(window: Window, bondDim: number): Promise<void> {
+  override arrange(window: Window, bondDim: number): Promise<void> {
     this.ask({ kind: "arrange", window, bondDim, roots: this.state.roots.length });
-    return this.own.arrange(window, bondDim);
+    return super.arrange(window, bondDim);
   }
 
-  effectiveOperator(window: Window, superblock: Superblock): EffectiveOperator {
+  override effectiveOperator(window: Window, superblock: Superblock): EffectiveOperator {
     this.ask({ kind: "project", window });
     const { communicator } = this;
-    const own = this.own.effectiveOperator(window, superblock);
+    const own = super.effectiveOperator(window, superblock);
     let diagonal: Float64Array | undefined;
     return {
       size: own.size,
@@ -125,37 +109,30 @@ class LeadingEnvironments implements HamiltonianBlocks {
     };
   }
 
-  perturb(density: BlockMatrix, local: LocalState, noise: Noise): void {
+  override perturb(density: BlockMatrix, local: LocalState, noise: Noise): void {
     const weight = noise.weight / this.communicator.size;
     this.ask({ kind: "perturb", window: local.window, weight, seed: Math.floor(2 ** 30 * noise.random()) });
     for (const { data } of local.roots) this.communicator.spread(data);
-    this.own.perturb(density, local, {
-      ...noise,
-      weight,
-      probes: probesOf(this.hamiltonian, this.communicator, local.window),
-    });
+    const probes = probesOf(this.hamiltonian, this.communicator, local.window);
+    super.perturb(density, local, { ...noise, weight, probes });
     this.communicator.sum(density.data);
   }
 
-  advance(window: Window): void {
+  override advance(window: Window): void {
     const { columns, data } = this.state.tensor(window.site).matrix;
     this.ask({ kind: "advance", window, sectors: [...columns.sectors], dims: [...columns.dims] });
     this.communicator.spread(data);
-    this.own.advance(window);
+    super.advance(window);
   }
 
-  dropInside(window: Window): void {
+  override dropInside(window: Window): void {
     this.ask({ kind: "dropInside", window });
-    this.own.dropInside(window);
+    super.dropInside(window);
   }
 
-  dropBehind(window: Window): void {
+  override dropBehind(window: Window): void {
     this.ask({ kind: "dropBehind", window });
-    this.own.dropBehind(window);
-  }
-
-  release(): Promise<void> {
-    return this.own.release();
+    super.dropBehind(window);
   }
 
   private ask(request: BlockRequest): void {
@@ -174,7 +151,7 @@ function probesOf({ form }: Hamiltonian, { index }: Communicator, { site }: Wind
     : (charge) => (index + site + (twiceSpinOf(charge) >> 1) + (particlesOf(charge) >> 1) + irrepOf(charge)) % 2 === 0;
 }
 
-interface Held {
+interface RankBlocks {
   readonly hamiltonian: Hamiltonian;
   readonly state: Mps;
   readonly own: Environments;
@@ -182,7 +159,7 @@ interface Held {
 
 /** A member's side. It must be released. */
 export class FollowingEnvironments {
-  private held: Held | undefined;
+  private held: RankBlocks | undefined;
   private operator: EffectiveOperator | undefined;
 
   constructor(
@@ -207,10 +184,8 @@ export class FollowingEnvironments {
         return this.perturb(this.held, request);
       case "advance": {
         const superblock = own.superblockOf(window);
-        const basis = BlockMatrix.zeros(
-          superblock.rows.space,
-          new Space(state.chain.symmetry, request.sectors, request.dims),
-        );
+        const bond = new Space(state.chain.symmetry, request.sectors, request.dims);
+        const basis = BlockMatrix.zeros(superblock.rows.space, bond);
         this.communicator.spread(basis.data);
         state.mirror({ side: window.side, fused: superblock.rows, matrix: basis });
         return own.advance(window);
@@ -226,23 +201,14 @@ export class FollowingEnvironments {
     this.held = undefined;
   }
 
-  private async build({
-    integrals,
-    form,
-    projector,
-    roots,
-    precision,
-    stretch,
-  }: BlockRequest & { kind: "build" }): Promise<void> {
+  private async build(request: BlockRequest & { kind: "build" }): Promise<void> {
+    const { integrals, form, projector, roots, precision, stretch } = request;
     await this.release();
     const state = restoreRoots(roots);
     const hamiltonian = new Hamiltonian(Integrals.from(integrals), state.chain.symmetry, form, projector);
-    this.held = {
-      hamiltonian,
-      state,
-      own: new Environments(hamiltonian.termsOf(this.communicator), state, state, precision, this.storage),
-    };
-    await this.communicator.complete(this.held.own.build(stretch));
+    const own = new Environments(hamiltonian.termsOf(this.communicator), state, state, precision, this.storage);
+    this.held = { hamiltonian, state, own };
+    await this.communicator.complete(own.build(stretch));
   }
 
   private useOperator(kind: "apply" | "diagonal"): void {
@@ -257,7 +223,7 @@ export class FollowingEnvironments {
   }
 
   private perturb(
-    { hamiltonian, state, own }: Held,
+    { hamiltonian, state, own }: RankBlocks,
     { window, weight, seed }: BlockRequest & { kind: "perturb" },
   ): void {
     const superblock = own.superblockOf(window);
@@ -265,11 +231,9 @@ export class FollowingEnvironments {
     for (const { data } of roots) this.communicator.spread(data);
     const layout = new MatrixLayout(superblock.rows.space, superblock.rows.space);
     const density = new BlockMatrix(layout, allocateZeros(layout.length));
-    const capacity = state.chain.capacity(bondOf(window.site, opposite(window.side)), window.side, roots.length);
-    const [random, probes] = [
-      seededRandom(seed, this.communicator.index),
-      probesOf(hamiltonian, this.communicator, window),
-    ];
+    const capacity = state.chain.capacity(state.chain.bondInside(window), window.side, roots.length);
+    const random = seededRandom(seed, this.communicator.index);
+    const probes = probesOf(hamiltonian, this.communicator, window);
     own.perturb(density, { window, superblock, roots }, { weight, random, capacity, probes });
     this.communicator.sum(density.data);
     for (const { data } of [density, ...roots]) release(data);

@@ -1,18 +1,33 @@
+/** The environment cache: the renormalised operators of every block around the centre, on a chain or a tree. */
 import { KernelBuffer, memoryUsage, type Precision } from "../kernel/index.js";
-import { bondOf, superblockBetween, type LocalState, type Mps, nextSite, type Window } from "../states/mps.js";
-import { opposite } from "../states/site-tensor.js";
-import type { Side } from "../tensor/topology.js";
-import { inPlace, type Mpo } from "../operators/mpo.js";
+import type { Mpo } from "../operators/mpo.js";
+import type { ForkTerm, TreeOperator } from "../operators/tree/operator.js";
+import { type LocalState, type NetworkState, superblockBetween } from "../states/network-state.js";
+import { legOf, type Network, type SiteOnLeg, type Window, windowAlong } from "../states/network.js";
+import { opposite, type SiteTensor } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
-import { Slot } from "../tensor/slots.js";
+import type { ForkTensor } from "../tensor/regroup.js";
+import type { Space } from "../tensor/space.js";
+import { type Side, sideAt } from "../tensor/topology.js";
 import { type EffectiveOperator, ProjectedMpo, sumOfOperators } from "./effective-operator.js";
-import { EnlargedBlock } from "./enlarged-block.js";
+import type { EnlargedBlock } from "./enlarged-block.js";
 import { EnvironmentStore, type Storage } from "./environment-store.js";
 import { Environment } from "./environment.js";
 import { addNoise, type Noise } from "./noise.js";
+import { type OperatorTerm, termOn } from "./operator-term.js";
 import { inPrecision, renormalize } from "./renormalize.js";
-import { bytesPerElement, denseWorkspace, ROOTS_LIKE_KRYLOV, stepCost, type Workspace } from "./workspace.js";
+import { ProjectedFork } from "./tree/fork-operator.js";
+import { type ForkSetting, joinBlocks } from "./tree/join.js";
+import {
+  bytesOf,
+  denseWorkspace,
+  type NodeSizes,
+  nodeWorkspace,
+  ROOTS_LIKE_KRYLOV,
+  stepCost,
+  type Workspace,
+} from "./workspace.js";
 
 /** Blocks that move along with the centre, as `Environments` do. */
 export interface EnvironmentCache {
@@ -22,90 +37,124 @@ export interface EnvironmentCache {
   advance(window: Window): void;
 }
 
-/** The first and the last site that a sweep will have its centre on. */
+/** The block on one side of a bond. */
+export type DirectedBond = readonly [bond: number, side: Side];
+
+/** The first and the last site that a sweep of a chain will have its centre on. */
 export type Stretch = readonly [first: number, last: number];
 
-/** The blocks of ⟨bra|Σ terms|ket⟩ on both sides of the centre, which the two states share. They must be released. */
-export class Environments {
+/**
+ * The blocks of ⟨bra|Σ terms|ket⟩, by directed bond. The two states have one centre. A network with forks takes one term
+ * and equal states. The blocks must be released.
+ */
+export class Environments implements EnvironmentCache {
+  private readonly network: Network;
+  private readonly complex: boolean;
+  private readonly terms: readonly OperatorTerm[];
   private readonly store: EnvironmentStore;
-  private readonly ends: Record<Side, Environment[]>;
+  /** The blocks of no sites, by key. They are made on first use, and never go to disk. */
+  private readonly ends = new Map<number, Environment>();
 
   constructor(
-    private readonly terms: readonly Mpo[],
-    private readonly bra: Mps,
-    private readonly ket: Mps,
+    terms: readonly (Mpo | TreeOperator)[],
+    private readonly bra: NetworkState,
+    private readonly ket: NetworkState,
     readonly precision: Precision,
     private readonly storage?: Storage,
   ) {
+    this.network = ket.network;
+    this.complex = ket.complex;
+    this.terms = terms.map((term) => termOn(ket.network, term));
     this.store = new EnvironmentStore(precision, storage);
-    const ends = (side: Side, bond: number): Environment[] =>
-      terms.map(({ bonds }) => {
-        const environment = new Environment(
-          side,
-          bonds[bond],
-          bra.chain.end(side),
-          ket.chain.end(side),
-          bra === ket,
-          ket.complex,
-        );
-        environment.data = KernelBuffer.from(
-          inPrecision(
-            precision,
-            new Float64Array(environment.length).fill(1, 0, environment.length >> Number(ket.complex)),
-          ),
-        );
-        return environment;
-      });
-    this.ends = { left: ends("left", 0), right: ends("right", ket.chain.length) };
   }
 
-  /** Builds the blocks from both ends up to the centre, and pauses after each site. It keeps those of the stretch. */
+  /** Builds the blocks from all ends up to the centre, and pauses after each node. It keeps those of the stretch. */
   async *build([first, last]: Stretch = [0, Infinity]): AsyncGenerator<void> {
-    const { center, chain } = this.ket;
-    for (const side of ["left", "right"] as const) {
-      for (let site = side === "left" ? 0 : chain.length - 1; site !== center; site = nextSite(site, side)) {
-        const window = { side, site, sites: 1 } as const;
-        const [bra, ket] = [this.bra, this.ket].map((state) => state.tensor(site).matrix.columns);
-        const next = this.terms.map(
-          ({ bonds }) =>
-            new Environment(
-              side,
-              bonds[bondOf(site, opposite(side))],
-              bra,
-              ket,
-              this.bra === this.ket,
-              this.ket.complex,
-            ),
-        );
+    const { network, bra, ket } = this;
+    for (const window of network.legsOf(ket.center).flatMap((leg) => network.beyond(ket.center, leg).reverse())) {
+      const { site, side } = window;
+      const [behind] = this.blocksOf(window);
+      await this.buildFork(site);
+      if (this.storage !== undefined) {
+        const spaces = [bra.tensor(site).matrix.columns, ket.tensor(site).matrix.columns] as const;
+        const next = this.terms.map((_, term) => this.sized([network.bondInside(window), side], ...spaces, term));
         // The sums of operators that renormalisation forms take less room than its result.
-        await this.bring(window, 1, { all: 2 * bytesPerElement(this.precision) * lengthOf(next), vectors: 0 });
-        this.advance(window);
-        if (site < first || site > last) this.dropBehind(window);
-        yield;
+        await this.bring(window, [behind], { all: 2 * bytesOf(next, this.precision), vectors: 0 });
       }
+      this.absorb(window);
+      if (site < first || site > last) this.drop(behind);
+      yield;
     }
+    await this.buildFork(ket.center);
   }
 
   /** Brings a window's blocks into memory, with room for a step that may raise the bond dimension to `bondDim`. */
   async arrange(window: Window, bondDim: number): Promise<void> {
     if (this.storage === undefined) return;
-    const ample = { all: this.ampleBytes(window), vectors: 0 };
-    if (
-      this.store.hasRoomFor(
-        bondsOf(window).flatMap((bond) => this.keysOf(bond)),
-        ample,
-      )
-    )
-      return;
+    const [blocks, ample] = [this.blocksOf(window), { all: this.ampleBytes(window), vectors: 0 }];
+    if (this.store.hasRoomFor(this.keysOf(...blocks), ample)) return;
     const isAmple = memoryUsage().live + ample.all <= this.storage.budget;
-    await this.bring(window, 2, isAmple ? ample : this.workspace(window, bondDim));
+    await this.bring(window, blocks, isAmple ? ample : this.workspace(window, bondDim));
+  }
+
+  /** The operator on a window, from the ket's wavefunction to the bra's. */
+  effectiveOperator(window: Window, bra: Superblock, ket: Superblock = bra): EffectiveOperator {
+    return sumOfOperators(
+      this.terms.map((_, term) => {
+        const [rows, columns] = [this.growingBlock(window, term), this.blockAhead(window, term)];
+        return new ProjectedMpo(rows, columns, bra, ket, this.precision, this.store.allocate);
+      }),
+    );
+  }
+
+  /** Adds noise to a window's density matrix, for equal bra and ket. */
+  perturb(density: BlockMatrix, local: LocalState, noise: Noise): void {
+    const share = { ...noise, weight: noise.weight / this.terms.length };
+    this.terms.forEach((_, term) => addNoise(density, this.growingBlock(local.window, term), local, share));
+  }
+
+  /** Takes the window's first site into the growing block, once that site holds its new isometry. */
+  advance(window: Window): void {
+    this.absorb(window);
+  }
+
+  /** Frees the blocks of the bond inside a window, which the window's new tensors will make stale. */
+  dropInside(window: Window): void {
+    this.drop(...bothSidesOf(this.network.bondInside(window)));
+  }
+
+  /** Frees the block behind a window that has been left, for a sweep that will not come back. */
+  dropBehind(window: Window): void {
+    this.drop(this.blocksOf(window)[0]);
+  }
+
+  drop(...blocks: DirectedBond[]): void {
+    for (const key of this.keysOf(...blocks)) this.store.drop(key);
+  }
+
+  release(): Promise<void> {
+    for (const end of this.ends.values()) end.numbers.release();
+    this.ends.clear();
+    return this.store.release();
+  }
+
+  /** Takes a site into the block on the side of its isometries, which need not be the states' own. */
+  grow(site: SiteOnLeg, bra: SiteTensor, ket = bra): void {
+    const { precision, store } = this;
+    const [bonds, { side }] = [this.network.bondsOf(site), ket];
+    const [before, after] = [side, opposite(side)].map((end) => this.keysOf([bonds[end], side]));
+    this.terms.forEach((_, term) => {
+      const result = (next: Environment): KernelBuffer => store.add(after[term], next);
+      renormalize(this.growingBlock({ ...site, side }, term), bra, ket, { precision, sums: store.allocate, result });
+      store.dropTransient(before[term]);
+    });
   }
 
   /** The first term's two blocks of a window, in memory, with room for work that takes `share` times their size. */
   async around(window: Window, share: number): Promise<Record<Side, Environment>> {
-    const [behind, ahead] = this.blocksOf(window, 0);
-    const all = share * bytesPerElement(this.precision) * (behind.length + ahead.length);
-    await this.bring(window, 2, { all, vectors: 0 });
+    const blocks = this.blocksOf(window);
+    const [behind, ahead] = blocks.map((block) => this.at(block));
+    await this.bring(window, blocks, { all: share * bytesOf([behind, ahead], this.precision), vectors: 0 });
     return window.side === "left" ? { left: behind, right: ahead } : { left: ahead, right: behind };
   }
 
@@ -116,96 +165,108 @@ export class Environments {
 
   /** The layout of the ket's wavefunction in a window. */
   superblockOf(window: Window): Superblock {
-    const [behind, ahead] = this.blocksOf(window, 0);
-    return superblockBetween(this.ket.chain, window, behind.ket, ahead.ket);
+    const [behind, ahead] = this.blocksOf(window).map((block) => this.at(block));
+    return superblockBetween(this.network, window, behind.ket, ahead.ket);
   }
 
   /** The block that grows in this window, with the centre site. */
-  growingBlock({ side, site }: Window, term = 0): EnlargedBlock {
-    return new EnlargedBlock(
-      inPlace(this.terms[term], "growing", side),
-      this.at(bondOf(site, side), side, term),
-      Slot.rowOperators,
-      site,
-    );
+  growingBlock(window: Omit<Window, "sites">, term = 0): EnlargedBlock {
+    const behind = this.at([this.network.bondsOf(window)[window.side], window.side], term);
+    return this.terms[term].enlarged(behind, window, "growing");
   }
 
-  effectiveOperator(window: Window, bra: Superblock, ket: Superblock = bra): EffectiveOperator {
-    const { precision, store } = this;
-    return sumOfOperators(
-      this.terms.map((_, term) => {
-        const [rows, columns] = [this.growingBlock(window, term), this.blockAhead(window, term)];
-        return new ProjectedMpo(rows, columns, bra, ket, precision, store.allocate);
-      }),
-    );
+  /**
+   * Brings blocks into memory for work on the tensor of a fork, which makes blocks on its inner bond, one in each of these
+   * spaces. Without `made`, the work needs as much room as the blocks that it reads.
+   */
+  async arrangeFork(
+    site: Window,
+    needed: readonly DirectedBond[],
+    sizes: NodeSizes,
+    made?: readonly Space[],
+  ): Promise<void> {
+    if (this.storage === undefined) return;
+    const [[bond, side], read] = [this.blocksOf(site)[0], needed.map((block) => this.at(block))];
+    const blocks = made?.map((space, i) => this.sized([bond, i === 0 ? side : opposite(side)], space, space));
+    await this.bring(site, needed, nodeWorkspace(read, blocks ?? read, sizes, this.precision));
   }
 
-  /** For equal bra and ket. */
-  perturb(density: BlockMatrix, local: LocalState, noise: Noise): void {
-    const share = { ...noise, weight: noise.weight / this.terms.length };
-    this.terms.forEach((_, term) => addNoise(density, this.growingBlock(local.window, term), local, share));
+  /** The blocks that point to the tensor of a fork, by leg. On the site's leg it is that of the inner bond. */
+  forkBlocks({ site, leg }: SiteOnLeg): DirectedBond[] {
+    const { network } = this;
+    return [0, 1, 2].map((each) => [
+      each === leg ? network.behind(site, each) : network.edge(site, each),
+      sideAt(each),
+    ]);
   }
 
-  /** Takes the window's first site into the growing block, once that site holds its new isometry. */
-  advance(window: Window): void {
-    const { side, site } = window;
-    this.dropInside(window);
-    this.terms.forEach((_, term) => {
-      renormalize(this.growingBlock(window, term), this.bra.tensor(site), this.ket.tensor(site), {
-        precision: this.precision,
-        sums: this.store.allocate,
-        result: (next) => this.store.add(this.keysOf(bondOf(site, opposite(side)))[term], next),
-      });
-      this.store.dropTransient(this.keysOf(bondOf(site, side))[term]);
-    });
+  /** The operator on the tensor of a fork, which is open towards its site. */
+  forkOperator(site: Window, tensor: ForkTensor): EffectiveOperator {
+    const open = legOf(site);
+    return new ProjectedFork(this.forkTerms(site, open), tensor, this.forkSetting(site, open, true));
   }
 
-  /** Frees the block on the bond inside a window, which the window's new tensors will make stale. */
-  dropInside({ side, site }: Window): void {
-    for (const key of this.keysOf(bondOf(site, opposite(side)))) this.store.drop(key);
+  /** Makes the block of a fork's other two legs, as seen from the open one. */
+  join(site: SiteOnLeg, open: number, isometry: ForkTensor): void {
+    const [[bond, side], { columns }] = [this.forkBlocks(site)[open], isometry.matrix];
+    const next = this.sized([bond, opposite(side)], columns, columns);
+    this.store.add(this.keysOf([bond, opposite(side)])[0], next);
+    joinBlocks(this.forkTerms(site, open), isometry, next, this.forkSetting(site, open, false));
   }
 
-  /** Frees the block behind a window that has been left, for a sweep that will not come back. */
-  dropBehind({ side, site }: Window): void {
-    for (const key of this.keysOf(bondOf(site, side))) this.store.drop(key);
+  forkSetting(site: SiteOnLeg, open: number, readsOpen: boolean): ForkSetting {
+    const blocks = this.forkBlocks(site).map((block, leg) => (readsOpen || leg !== open ? this.at(block) : undefined));
+    return { blocks, open, precision: this.precision, allocate: this.store.allocate };
   }
 
-  release(): Promise<void> {
-    for (const end of [...this.ends.left, ...this.ends.right]) end.numbers.release();
-    return this.store.release();
+  private forkTerms(site: SiteOnLeg, open: number): readonly ForkTerm[] {
+    const bonds = this.forkBlocks(site).map(([bond]) => bond);
+    return this.terms[0].forkTerms(bonds, open);
+  }
+
+  private async buildFork(node: number): Promise<void> {
+    const fork = this.ket.fork(node);
+    if (fork === undefined) return;
+    const [site, { data, columns }] = [windowAlong(node, fork.leg), fork.matrix];
+    await this.arrangeFork(site, this.forkBlocks(site).toSpliced(fork.leg, 1), { fork: data.length }, [columns]);
+    this.join(site, fork.leg, fork);
+  }
+
+  /** The work of `advance`. A subclass that tells other ranks of each step must not tell them of those of `build`. */
+  private absorb(window: Window): void {
+    this.drop(...bothSidesOf(this.network.bondInside(window)));
+    this.grow(window, this.bra.tensor(window.site), this.ket.tensor(window.site));
   }
 
   /** Blocks ahead are used in this sweep, and those behind in the next, the nearest first. */
-  private async bring(window: Window, blocks: 1 | 2, workspace: Workspace): Promise<void> {
-    const [near, far] = bondsOf(window);
-    if (
-      this.store.hasRoomFor(
-        [near, far].slice(0, blocks).flatMap((bond) => this.keysOf(bond)),
-        workspace,
-      )
-    )
-      return;
-    const step = Math.sign(far - near);
-    const ray = (from: number, by: number): number[] => this.ket.chain.sites.map((_, i) => from + i * by);
-    const byNextUse = [near, ...ray(far, step), ...ray(near - step, -step)].flatMap((bond) => this.keysOf(bond));
-    await this.store.arrange(byNextUse, blocks * this.terms.length, workspace);
+  private async bring(window: Window, needed: readonly DirectedBond[], workspace: Workspace): Promise<void> {
+    const [{ network }, keys] = [this, this.keysOf(...needed)];
+    if (this.store.hasRoomFor(keys, workspace)) return;
+    const bondsBehind = (each: Window): number[] => {
+      const others = network.legsOf(each.site).filter((leg) => leg !== legOf(each));
+      return [network.behind(each.site, legOf(each)), ...others.map((leg) => network.edge(each.site, leg))];
+    };
+    const legs = new Set([legOf(window), ...network.legsOf(window.site)]);
+    const [ahead, ...behind] = [...legs].map((leg) => network.beyond(window.site, leg));
+    const later = [...ahead, window, ...behind.flat()].flatMap(bondsBehind).flatMap(bothSidesOf);
+    await this.store.arrange([...new Set([...keys, ...this.keysOf(...later)])], keys.length, workspace);
   }
 
   /** A bound on a step's workspace that takes no planning. */
   private ampleBytes(window: Window): number {
-    const { chain, roots, complex } = this.ket;
-    const sites = [window.site, window.sites === 2 ? nextSite(window.site, window.side) : window.site];
-    const states = Math.max(
-      ...this.blocksOf(window, 0).map(({ states }, i) => states * chain.sites[sites[i]].sectors.length),
-    );
-    const inner = bondOf(window.site, opposite(window.side));
-    const channels = this.terms.map(({ bonds }) =>
-      Math.max(...[inner, ...bondsOf(window)].map((bond) => bonds[bond].reduce((sum, { count }) => sum + count, 0))),
+    const { network, roots, complex } = this.ket;
+    const blocks = this.blocksOf(window);
+    const sites = [window, window.sites === 2 ? network.after(window) : window].map(({ site }) => network.siteOf(site));
+    const states = Math.max(...blocks.map((block, i) => this.at(block).states * sites[i].sectors.length));
+    const bonds = [network.bondInside(window), ...blocks.map(([bond]) => bond)];
+    const channels = this.terms.map((term) =>
+      Math.max(...bonds.map((bond) => term.sectorsOn(bond).reduce((sum, { count }) => sum + count, 0))),
     );
     return (complex ? 2 : 1) * denseWorkspace(states, channels, roots.length);
   }
 
   private workspace(window: Window, bondDim: number): Workspace {
+    const [{ precision }, { roots, complex }] = [this, this.ket];
     const [superblock, present] = [this.superblockOf(window), this.ket.bondAhead(window.side)];
     const growth = Math.max(1, Math.min(bondDim, superblock.rows.space.dimension) / present.dimension);
     const terms = this.terms.map((_, term) => {
@@ -213,47 +274,50 @@ export class Environments {
       const { length } = new Environment(window.side, rows.mpoSectors, present, present, this.bra === this.ket);
       return { rows, columns: this.blockAhead(window, term), nextEnvironment: growth ** 2 * length };
     });
-    const { roots, complex } = this.ket;
-    const { workspace } = stepCost({
-      superblock,
-      terms,
-      roots: complex ? ROOTS_LIKE_KRYLOV : roots.length,
-      precision: this.precision,
-    });
+    const { workspace } = stepCost({ superblock, terms, roots: complex ? ROOTS_LIKE_KRYLOV : roots.length, precision });
     return complex ? { all: 2 * workspace.all, vectors: 2 * workspace.vectors } : workspace;
   }
 
   private blockAhead(window: Window, term: number): EnlargedBlock {
-    const { side, site, sites } = window;
-    const [mpo, environment] = [
-      inPlace(this.terms[term], "ahead", side),
-      this.at(bondsOf(window)[1], opposite(side), term),
+    const second = window.sites === 2 ? this.network.after(window) : undefined;
+    return this.terms[term].enlarged(this.at(this.blocksOf(window)[1], term), second, "ahead");
+  }
+
+  private blocksOf(window: Window): [behind: DirectedBond, ahead: DirectedBond] {
+    const [{ network }, near, far] = [this, window.side, opposite(window.side)];
+    const last = window.sites === 2 ? network.after(window) : window;
+    return [
+      [network.bondsOf(window)[near], near],
+      [network.bondsOf(last)[far], far],
     ];
-    return new EnlargedBlock(mpo, environment, Slot.columnOperators, sites === 2 ? nextSite(site, side) : undefined);
   }
 
-  private blocksOf(window: Window, term: number): [behind: Environment, ahead: Environment] {
-    const [near, far] = bondsOf(window);
-    return [this.at(near, window.side, term), this.at(far, opposite(window.side), term)];
+  /** The keys in the store, by block and then by term. */
+  private keysOf(...blocks: DirectedBond[]): number[] {
+    const { length } = this.terms;
+    return blocks.flatMap(([bond, side]) =>
+      this.terms.map((_, term) => (2 * bond + Number(side === "right")) * length + term),
+    );
   }
 
-  private keysOf(bond: number): number[] {
-    return this.terms.map((_, term) => bond * this.terms.length + term);
+  /** An environment with no numbers. */
+  private sized([bond, side]: DirectedBond, bra: Space, ket: Space, term = 0): Environment {
+    return new Environment(side, this.terms[term].sectorsOn(bond), bra, ket, this.bra === this.ket, this.complex);
   }
 
-  private at(bond: number, side: Side, term: number): Environment {
-    const isEnd = bond === (side === "left" ? 0 : this.ket.chain.length);
-    const environment = isEnd ? this.ends[side][term] : this.store.get(bond * this.terms.length + term);
-    if (environment?.side !== side) throw new Error(`The ${side} block of bond ${bond} has not been built.`);
-    return environment;
+  private at(block: DirectedBond, term = 0): Environment {
+    const [[bond, side], key] = [block, this.keysOf(block)[term]];
+    const known = this.store.get(key) ?? this.ends.get(key);
+    if (known !== undefined) return known;
+    if (!this.network.isEnd(bond, side)) throw new Error(`The ${side} block of bond ${bond} has not been built.`);
+    const end = this.sized(block, this.bra.network.end(side), this.network.end(side), term);
+    const ones = new Float64Array(end.length).fill(1, 0, end.length >> Number(end.complex));
+    end.data = KernelBuffer.from(inPrecision(this.precision, ones));
+    this.ends.set(key, end);
+    return end;
   }
 }
 
-/** The bonds behind and ahead of a window. */
-function bondsOf({ side, site, sites }: Window): [number, number] {
-  return [bondOf(site, side), bondOf(sites === 2 ? nextSite(site, side) : site, opposite(side))];
-}
-
-function lengthOf(environments: readonly Environment[]): number {
-  return environments.reduce((sum, { length }) => sum + length, 0);
+function bothSidesOf(bond: number): DirectedBond[] {
+  return (["left", "right"] as const).map((side) => [bond, side]);
 }

@@ -1,17 +1,23 @@
+/** Expectation values of many products of operators at once, from the blocks on both sides of each site. */
 import { allocate, release, timed } from "../kernel/index.js";
-import type { Mps } from "../states/mps.js";
-import { opposite, type SiteTensor, turnedTo } from "../states/site-tensor.js";
-import type { Side } from "../tensor/topology.js";
 import type { ExpectationTerm, OpenMpo } from "../operators/mpo.js";
+import type { ForkExpectationTerm, OpenTreeOperator } from "../operators/tree/operator.js";
+import type { Mps } from "../states/mps.js";
+import { windowAlong } from "../states/network.js";
+import { opposite, type SiteTensor, turnedTo } from "../states/site-tensor.js";
+import { outward } from "../states/tree/outward.js";
+import type { TreeState } from "../states/tree/state.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import type { Stack } from "../tensor/operator-stack.js";
 import { runOnce } from "../tensor/planning.js";
 import { type Recipe, Renormalization } from "../tensor/renormalization.js";
 import { buffersOf, Slot } from "../tensor/slots.js";
+import type { Side } from "../tensor/topology.js";
 import { planTraces } from "../tensor/traces.js";
 import type { Storage } from "./environment-store.js";
 import type { Environment } from "./environment.js";
 import { Environments } from "./environments.js";
+import { type ForkReading, measureFork } from "./tree/join.js";
 
 export interface Reading<Measured> {
   readonly site: number;
@@ -82,7 +88,50 @@ function growingSide({ bonds }: OpenMpo<ExpectationTerm>): Side | undefined {
   return isWide("left") === isWide("right") ? undefined : isWide("left") ? "left" : "right";
 }
 
-export function measureSite<Measured extends ExpectationTerm>(
+export interface TreeReceiver<AtSite, AtFork> {
+  site(reading: Reading<AtSite>): void;
+  fork(reading: ForkReading<AtFork>): void;
+}
+
+/** The same for the first root of a tree, whose centre goes out to all leaves. It pauses after each tensor. */
+export async function* measureTree<AtSite extends ExpectationTerm, AtFork extends ForkExpectationTerm>(
+  operator: OpenTreeOperator<AtSite, AtFork>,
+  state: TreeState,
+  storage: Storage | undefined,
+  receiver: TreeReceiver<AtSite, AtFork>,
+): AsyncGenerator<void> {
+  const { topology } = state.tree;
+  const environments = new Environments([operator], state, state, "double", storage);
+  try {
+    yield* environments.build();
+    for (const visit of outward(state)) {
+      const { node, siteLeg } = visit;
+      const window = windowAlong(node, siteLeg);
+      if (visit.kind === "site" && node < topology.orbitals) {
+        const { left, right } = topology.siteCuts(node, siteLeg);
+        const blocks = await environments.around(window, WORKSPACE_PER_BLOCKS);
+        const stop = { site: node, blocks, bra: visit.center, ket: visit.center, environments };
+        measureSite(operator.expectationTerms(node, left, right), stop, (reading) => receiver.site(reading));
+      } else if (visit.kind === "past site") {
+        await environments.around(window, WORKSPACE_PER_BLOCKS);
+        environments.grow(window, visit.isometry);
+      } else if (visit.kind === "fork") {
+        await environments.arrangeFork(window, environments.forkBlocks(window), {
+          fork: visit.center.matrix.data.length,
+        });
+        const terms = operator.forkExpectationTerms(topology.forkCuts(node, siteLeg), visit.open);
+        const setting = environments.forkSetting(window, visit.open, true);
+        measureFork(terms, visit.center, setting, (reading) => receiver.fork(reading));
+      } else if (visit.kind === "past fork") environments.join(window, visit.open, visit.isometry);
+      else if (visit.kind === "return") environments.drop([visit.cut.id, visit.side]);
+      yield;
+    }
+  } finally {
+    await environments.release();
+  }
+}
+
+function measureSite<Measured extends ExpectationTerm>(
   expectationTerms: readonly Measured[],
   stop: Stop,
   receive: (reading: Reading<Measured>) => void,

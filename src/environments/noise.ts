@@ -4,8 +4,8 @@
  * as all its operators, at the cost of one.
  */
 import { allocateAs, combine, copy, type Plan, release, timed } from "../kernel/index.js";
-import type { LocalState } from "../states/mps.js";
 import { fillRandom, type Random } from "../solvers/random.js";
+import type { LocalState } from "../states/network-state.js";
 import type { Sector } from "../symmetry/sector.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";

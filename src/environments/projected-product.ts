@@ -1,11 +1,13 @@
 import { zeros } from "../kernel/index.js";
-import { bondOf, type LocalState, type Mps, type Window } from "../states/mps.js";
-import { opposite } from "../states/site-tensor.js";
-import type { Side } from "../tensor/topology.js";
 import { channelSizes } from "../operators/algebra.js";
 import type { Mpo } from "../operators/mpo.js";
+import { bondOf, type Mps } from "../states/mps.js";
+import type { LocalState } from "../states/network-state.js";
+import type { Window } from "../states/network.js";
+import { opposite } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
+import type { Side } from "../tensor/topology.js";
 import type { Storage } from "./environment-store.js";
 import { type EnvironmentCache, Environments } from "./environments.js";
 import { addNoise, type Noise } from "./noise.js";

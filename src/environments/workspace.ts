@@ -1,15 +1,17 @@
+/** The memory that a step needs beside its environments, which decides what goes to disk. The estimates use it too. */
 import { type Precision, threadCount } from "../kernel/index.js";
 import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
 import { KRYLOV_LIMIT } from "../solvers/lanczos.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
-import { OperatorSums } from "../tensor/operator-sums.js";
+import type { Superblock } from "../tensor/effective-product.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import type { EnlargedStack } from "../tensor/operator-stack.js";
-import type { Superblock } from "../tensor/effective-product.js";
+import { OperatorSums } from "../tensor/operator-sums.js";
 import type { SiteOperator } from "../tensor/site.js";
-import { pairTermsOf } from "./pair-terms.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
+import { pairTermsOf } from "./pair-terms.js";
+import { MOST_KEPT_TASKS } from "./tree/fork-operator.js";
 
 /** One term of an operator in a step. The environments need hold no numbers. */
 export interface TermShape {
@@ -56,6 +58,10 @@ export const HELD_BYTES = 12 * 2 ** 20;
 
 export function bytesPerElement(precision: Precision): number {
   return precision === "double" ? 8 : 4;
+}
+
+export function bytesOf(environments: readonly Environment[], precision: Precision): number {
+  return bytesPerElement(precision) * environments.reduce((sum, { length }) => sum + length, 0);
 }
 
 /** The memory that mapped operators need: each thread holds a few pages, and one task may span two stacks' blocks. */
@@ -129,3 +135,31 @@ function fillingOf({ terms }: EnlargedStack): number {
 
 /** The Lanczos vectors of a time step take about the room of Davidson's for so many roots. */
 export const ROOTS_LIKE_KRYLOV = 2;
+
+/** The numbers of elements in a fork's tensor and in a window's, and the roots that are solved for in them. */
+export interface NodeSizes {
+  readonly fork: number;
+  readonly window?: number;
+  readonly roots?: number;
+}
+
+/** Sums, written-out adjoints and products that wait to be summed, over the blocks that they come from. */
+const OPERATOR_COPIES = 2;
+/** The whole tensor of a node in two groupings, and the fork's own in two orders with their images. */
+const FORK_COPIES = 10;
+/** A fork has about so many tasks for each element while its blocks are small. */
+const TASKS_PER_ELEMENT = 100;
+
+/** For work at a node of a tree that reads some blocks and makes others. */
+export function nodeWorkspace(
+  read: readonly Environment[],
+  made: readonly Environment[],
+  { fork, window = 0, roots = 0 }: NodeSizes,
+  precision: Precision,
+): Workspace {
+  const solver = roots === 0 ? 0 : 2 * SUBSPACE_LIMIT + 8 * roots;
+  const plans = BYTES_PER_TASK * Math.min(1.5 * MOST_KEPT_TASKS, TASKS_PER_ELEMENT * (fork + window));
+  const vectors = 8 * Math.max((solver + FORK_COPIES * Math.max(1, roots)) * fork, (solver + 16) * window) + plans;
+  const [before, after] = [read, made].map((blocks) => bytesOf(blocks, precision));
+  return { all: vectors + after + OPERATOR_COPIES * Math.max(before, after), vectors };
+}

@@ -2,11 +2,8 @@ import { keepToBudget } from "../kernel/index.js";
 import { particlesOf, type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site } from "../tensor/site.js";
-import { Space } from "../tensor/space.js";
-import type { Capacity } from "../tensor/truncation.js";
-import { capacityAgainst, type Counts, hasAtMost, holdsAll, withSite } from "./counts.js";
-import { opposite } from "./site-tensor.js";
 import type { Side } from "../tensor/topology.js";
+import { type Counts, hasAtMost, Network, withSite } from "./network.js";
 
 /** The counts of a long chain take more memory and time than its state, so all chains that are alike share them. */
 const counted = new Map<string, WeakRef<Record<Side, Counts[]>>>();
@@ -27,19 +24,13 @@ function countStates(symmetry: Symmetry, sites: readonly Site[], target: Sector)
   return { left, right };
 }
 
-/**
- * The sites and the target sector. The left end carries one multiplet of the conjugate charge, so that every state
- * is a scalar: this is singlet embedding (Sharma and Chan, J. Chem. Phys. 136, 124121).
- */
-export class Chain {
+/** The network without forks. Site i lies between the bonds i and i + 1. */
+export class Chain extends Network {
   /** By side and bond: how many multiplets that block has in each sector that can lead to the target. */
   private readonly counts: Record<Side, Counts[]>;
 
-  constructor(
-    readonly symmetry: Symmetry,
-    readonly sites: readonly Site[],
-    readonly target: Sector,
-  ) {
+  constructor(symmetry: Symmetry, sites: readonly Site[], target: Sector) {
+    super(symmetry, sites, target);
     const key = [symmetry.name, symmetry.moduli, target, ...sites.map(({ sectors }) => sectors)].join(" ");
     this.counts = counted.get(key)?.deref() ?? countStates(symmetry, sites, target);
     for (const [other, counts] of counted) if (counts.deref() === undefined) counted.delete(other);
@@ -60,22 +51,32 @@ export class Chain {
     return this.counts.right[0].get(this.target) ?? 0;
   }
 
-  /** The bond at an end of the chain, in that side's labels. */
-  end(side: Side): Space {
-    return new Space(this.symmetry, [side === "left" ? this.symmetry.conjugate(this.target) : VACUUM], [1]);
+  legsOf(): number[] {
+    return [0, 1];
   }
 
-  /** All multiplets of the block on one side of a bond, by sector. */
+  neighbor(site: number, leg: number): number {
+    return leg === 0 ? site - 1 : site + 1 < this.length ? site + 1 : -1;
+  }
+
+  legTo(site: number, neighbor: number): number {
+    return neighbor < site ? 0 : 1;
+  }
+
+  edge(site: number, leg: number): number {
+    return site + leg;
+  }
+
+  behind(site: number, leg: number): number {
+    return site + 1 - leg;
+  }
+
+  isEnd(bond: number, side: Side): boolean {
+    return bond === (side === "left" ? 0 : this.length);
+  }
+
   blockStates(bond: number, side: Side): Counts {
     return this.counts[side][bond];
-  }
-
-  capacity(bond: number, side: Side, roots = 1): Capacity {
-    return capacityAgainst(this.symmetry, this.counts[opposite(side)][bond], roots);
-  }
-
-  isComplete(space: Space, bond: number, side: Side, bondDim: number): boolean {
-    return holdsAll(space, this.counts[side][bond], this.capacity(bond, side), bondDim);
   }
 
   /** The bond dimension at which any states of the target sector are exact, so many at a time. */

@@ -7,8 +7,8 @@ import { FusedSpace } from "../tensor/fused-space.js";
 import { Space } from "../tensor/space.js";
 import { leadingBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
-import type { Counts } from "./counts.js";
 import { Mps } from "./mps.js";
+import type { Counts } from "./network.js";
 import type { SiteTensor } from "./site-tensor.js";
 
 /** States as sums of determinants with Sz = S, whose creators stand in the order of the sites, α before β. */

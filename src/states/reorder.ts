@@ -4,7 +4,8 @@ import { FusedSpace } from "../tensor/fused-space.js";
 import { fuse, rearranged, TensorShape } from "../tensor/tensor.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
 import { Chain } from "./chain.js";
-import { carriedOn, densityOf, type LocalState, Mps, nextSite, openWindow } from "./mps.js";
+import { Mps, nextSite } from "./mps.js";
+import { carriedOn, densityOf, type LocalState, openWindow } from "./network-state.js";
 import { opposite } from "./site-tensor.js";
 
 /** `order[site]` is the orbital that a site holds. */

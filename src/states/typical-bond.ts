@@ -1,14 +1,6 @@
 import { particlesOf } from "../symmetry/sector.js";
-import type { Symmetry } from "../symmetry/symmetry.js";
 import { Space } from "../tensor/space.js";
-import { capacityAgainst, type Counts } from "./counts.js";
-import type { Side } from "../tensor/topology.js";
-
-/** A chain or a tree. */
-export interface Network<Bond> {
-  readonly symmetry: Symmetry;
-  blockStates(bond: Bond, side: Side): Counts;
-}
+import type { Network } from "./network.js";
 
 /** The variance of the particle number over the states that a bond keeps, as found for molecules at M = 250 to 1000. */
 const PARTICLE_VARIANCE = 1.7;
@@ -17,10 +9,10 @@ const PARTICLE_VARIANCE = 1.7;
  * A stand-in for a bond before any sweep has chosen it, in the left block's labels, for estimates of memory and time.
  * Sectors get shares (number of states through them)^γ, with γ set to give the usual spread of the particle number.
  */
-export function typicalBond<Bond>(network: Network<Bond>, bond: Bond, bondDim: number): Space {
+export function typicalBond(network: Network, bond: number, bondDim: number): Space {
   const { symmetry } = network;
   const others = network.blockStates(bond, "right");
-  const capacity = capacityAgainst(symmetry, others, 1);
+  const capacity = network.capacity(bond, "left");
   const sectors = [...network.blockStates(bond, "left")].map(([sector, count]) => ({
     sector,
     most: Math.min(count, capacity(sector)),

@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
-import { memoryUsage } from "../../src/kernel/index.js";
 import { minimizeEnergy } from "../../src/algorithms/dmrg/minimize.js";
-import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.js";
-import { Environments } from "../../src/environments/environments.js";
 import { matrixElement } from "../../src/algorithms/expectation.js";
-import { expandState, finish, randomState } from "../states/support.js";
+import { Environments } from "../../src/environments/environments.js";
+import { memoryUsage } from "../../src/kernel/index.js";
+import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
+import { expandState, finish, randomState } from "../states/support.js";
 
 describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
   const siteIrreps = [0, 1, 0, 0, 1, 0];
@@ -36,7 +36,6 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     let windows = 0;
     for (const sites of [1, 2, 2, 1] as const) {
       const pass = {
-        side: state.startingSide,
         sites,
         bondDim: 6,
         discardedWeight: 0,

@@ -1,15 +1,15 @@
 import { describe, expect, test } from "vitest";
-import { dot } from "../../src/kernel/index.js";
-import type { LocalState } from "../../src/states/mps.js";
-import { type MpoForm, Hamiltonian } from "../../src/operators/hamiltonian.js";
-import { type Mpo, mpoBondDims } from "../../src/operators/mpo.js";
-import { Environments } from "../../src/environments/environments.js";
 import { sweep } from "../../src/algorithms/sweep.js";
+import { Environments } from "../../src/environments/environments.js";
+import { dot } from "../../src/kernel/index.js";
+import { Hamiltonian, type MpoForm } from "../../src/operators/hamiltonian.js";
+import { type Mpo, mpoBondDims } from "../../src/operators/mpo.js";
+import type { LocalState } from "../../src/states/network-state.js";
 import { su2 } from "../../src/symmetry/su2.js";
 import { range } from "../algorithms/observables/support.js";
-import { expandState, finish, randomState } from "../states/support.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { hubbardIntegrals, randomIntegrals } from "../oracle/random-integrals.js";
+import { expandState, finish, randomState } from "../states/support.js";
 
 const COMPLEMENTARY: MpoForm = { kind: "complementary" };
 const sum = (split: "index" | "pairs", groups?: number): MpoForm => ({ kind: "sum", split, groups });

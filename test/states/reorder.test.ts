@@ -1,14 +1,13 @@
 import { expect, test } from "vitest";
 import { measureTransition } from "../../src/algorithms/observables/transition.js";
 import { disentangled, reordered } from "../../src/states/reorder.js";
-import { restoreState, saveState } from "../../src/states/saving.js";
+import { orbitalTree, restoreState, saveRoots, saveState } from "../../src/states/saving.js";
 import { chainOrderFor, treeFromChain } from "../../src/states/tree/from-chain.js";
-import { orbitalTree, saveTree } from "../../src/states/tree/saving.js";
-import { hubbardIntegrals, shuffledOrder } from "../oracle/random-integrals.js";
-import { fockDot } from "../oracle/fock.js";
 import { added, expectClose, measuring, oneBody, subject } from "../algorithms/observables/support.js";
 import { solve } from "../algorithms/support.js";
 import { expandTree, treeWith } from "../algorithms/tree/support.js";
+import { fockDot } from "../oracle/fock.js";
+import { hubbardIntegrals, shuffledOrder } from "../oracle/random-integrals.js";
 import { expandSaved, finish } from "./support.js";
 
 const WHOLE = { bondDim: 1000, discardedWeight: 0 };
@@ -51,7 +50,7 @@ test.each(SECTORS)(
         order,
         seed,
       );
-      const [folded] = saveTree(treeFromChain(tree, restoreState(saved), 1000, 1000));
+      const [folded] = saveRoots(treeFromChain(tree, restoreState(saved), 1000, 1000));
       expect(Math.abs(fockDot(expandTree(folded), vector))).toBeCloseTo(1, 11);
     }
   },

@@ -1,13 +1,13 @@
 /** Follows states that are known to a Hamiltonian that differs a little. */
 import type { Journal } from "../../runtime/journal.js";
-import { restoreAny } from "../../states/state.js";
+import { restoreAny } from "../../states/saving.js";
 import type { Work } from "../progress.js";
+import { Optimizer } from "./optimizer.js";
 import { forKnownStates, type Problem, type TargetedRoots } from "./problem.js";
 import { averageOver, sharesBonds, targetedAbove } from "./roots.js";
 import { optimize } from "./run.js";
 import { polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
-import { sweeperOf } from "./sweeper.js";
 import type { DmrgResult, Target } from "./types.js";
 
 type EarlierRoot = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "isUnwanted">;
@@ -55,10 +55,10 @@ export function resweep(problem: Problem, target: Target, earlier: readonly Earl
   const pass = { bondDim, discardedWeight, residual, noise: 0, sites: 2, precision: "double", seeds: [seed] } as const;
   return inTurn(problem, target, earlier, async function* (targeted, roots): AsyncGenerator<unknown, EarlierRoot[]> {
     const { order } = roots[0].state;
-    const optimizer = sweeperOf(problem, order, restoreAny(roots.map(({ state }) => state)), targeted);
+    const optimizer = new Optimizer(problem, order, restoreAny(roots.map(({ state }) => state)), targeted);
     try {
       yield* sweepOnce(optimizer, pass);
-      const { lostWeights } = yield* optimizer.sweep(pass, optimizer.emptyStatistics());
+      const { lostWeights } = yield* optimizer.sweep(pass);
       const energies = yield* optimizer.energies();
       return optimizer.save().map((state, i) => ({
         state,

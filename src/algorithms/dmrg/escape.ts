@@ -1,8 +1,8 @@
 import { davidson } from "../../solvers/davidson.js";
-import type { SharedSweep } from "./history.js";
+import { progressOf, type SharedSweep } from "./history.js";
 import { type LocalSolver, lowestRoots } from "./minimize.js";
+import type { Optimizer } from "./optimizer.js";
 import { energyTolerance, lowestEnergies, polishingResidual } from "./schedule.js";
-import type { Sweeper } from "./sweeper.js";
 import type { DmrgSettings } from "./types.js";
 
 /** Enough for a random direction to find its way down to the low states. */
@@ -30,7 +30,7 @@ function challenged(residual: number, mostProducts: number): LocalSolver {
  * finishes the sweep. The optimizer's state is changed either way.
  */
 export async function* tryToEscape(
-  optimizer: Sweeper,
+  optimizer: Optimizer,
   history: readonly SharedSweep[],
   settings: DmrgSettings,
 ): AsyncGenerator<undefined, boolean> {
@@ -57,7 +57,7 @@ export async function* tryToEscape(
   let statistics = optimizer.emptyStatistics();
   let hasChallenged = false;
   const solver: LocalSolver = (...problem) => {
-    const { done, steps } = optimizer.progress(statistics);
+    const { done, steps } = progressOf(statistics);
     if (hasChallenged || done < (steps - 1) >> 1) return lowestRoots(residual)(...problem);
     hasChallenged = true;
     // A challenger for a high root must find its way through a denser spectrum.

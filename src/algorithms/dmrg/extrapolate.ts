@@ -77,7 +77,7 @@ async function* extrapolate(
       while (sweeping && draft.sweeps.length < REVERSE_SWEEPS) {
         const sweep = draft.sweeps.length + 1;
         const pass = { ...plan, discardedWeight: 0, seeds: [settings.seed, bondDim, sweep] };
-        const work = sweep === 1 ? sweepOnce(optimizer, pass) : optimizer.sweep(pass, optimizer.emptyStatistics());
+        const work = sweep === 1 ? sweepOnce(optimizer, pass) : optimizer.sweep(pass);
         const statistics = yield* during(`bond dimension ${bondDim}`, work);
         const record = sharedSweep({ ...plan, sweep, keptDim: optimizer.state.bondDim }, statistics, targeted.weights);
         draft = { ...draft, roots: optimizer.save(), sweeps: [...draft.sweeps, record] };

@@ -1,11 +1,12 @@
 /** The records of a run: the statistics of the sweep in hand, and the history of those before it. */
 import type { Eigenvalues } from "../../solvers/davidson.js";
+import type { SweepPosition } from "../../states/network-state.js";
 import type { Side } from "../../tensor/topology.js";
-import type { Step } from "../sweep.js";
+import type { SweepStep } from "../sweep.js";
 import type { StageRecord, SweepPlan, SweepRecord } from "./types.js";
 
-/** What the steps of a sweep have found so far. */
-export interface SweepStatistics {
+/** What the steps of a sweep have found so far. It has a position once the sweep has begun. */
+export interface SweepStatistics extends Partial<SweepPosition> {
   readonly side: Side;
   /** The lowest local energy of each root, with the constant. Empty before the first solution. */
   readonly energies: readonly number[];
@@ -16,24 +17,19 @@ export interface SweepStatistics {
   readonly gains?: readonly number[];
   readonly products: number;
   readonly seconds: number;
-  readonly restIsSolved?: boolean | undefined;
   /** The sites at which segments met. */
   readonly connections?: readonly number[];
-  /** On a tree: the nodes that the centre goes to in turn, and how many of them it has reached. */
-  readonly route?: readonly number[];
-  readonly reached?: number;
-  /** Whether the fork that it has reached is solved, so that a resumed run does not solve it twice. */
-  readonly turned?: boolean;
 }
 
-export function emptyStatistics(side: Side): SweepStatistics {
-  return { side, energies: [], lostWeights: [], discardedWeight: 0, products: 0, seconds: 0 };
+/** How far the sweep of these statistics has come. */
+export function progressOf({ route = [], reached = 0 }: SweepStatistics): { done: number; steps: number } {
+  return { done: reached, steps: Math.max(1, route.length) };
 }
 
 /** `started` is when the sweep began, in seconds on the performance clock. */
 export function withStep(
   statistics: SweepStatistics,
-  step: Step<Eigenvalues>,
+  step: SweepStep<Eigenvalues>,
   constant: number,
   started: number,
 ): SweepStatistics {
@@ -41,11 +37,11 @@ export function withStep(
   const found = step.solution?.values.map((value, i) => Math.min(value + constant, energies[i] ?? Infinity));
   return {
     ...statistics,
+    ...step.position,
     gains: sumOfLists(statistics.gains, step.solution?.gains),
     energies: found === undefined ? energies : [...found, ...energies.slice(found.length)],
     lostWeights: step.lostWeights.map((weight, i) => Math.max(weight, lostWeights[i] ?? 0)),
     discardedWeight: Math.max(statistics.discardedWeight, step.discardedWeight),
-    restIsSolved: step.restIsSolved,
     products: statistics.products + (step.solution?.products ?? 0),
     seconds: performance.now() / 1000 - started,
   };

@@ -1,30 +1,31 @@
-import { timed } from "../../kernel/index.js";
-import type { LocalState, Mps } from "../../states/mps.js";
-import type { Side } from "../../tensor/topology.js";
-import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
-import type { PreconditionedOperator } from "../../solvers/operator.js";
-import { levelShifted } from "../../solvers/level-shift.js";
-import { withMetric } from "../../solvers/metric.js";
-import { type Random, seededRandom } from "../../solvers/random.js";
+/**
+ * The DMRG update, on two sites or one (White, Phys. Rev. Lett. 69, 2863). In each window of a sweep, Davidson's method
+ * finds the lowest eigenvectors of the effective Hamiltonian. sweep.ts then truncates them and moves on.
+ */
 import type { Environments } from "../../environments/environments.js";
 import type { ProjectedProduct } from "../../environments/projected-product.js";
-import { type Perturbation, type Step, sweep } from "../sweep.js";
-import type { HamiltonianBlocks } from "../../environments/distributed-environments.js";
-import type { Stage } from "./types.js";
+import { timed } from "../../kernel/index.js";
+import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
+import { levelShifted } from "../../solvers/level-shift.js";
+import { withMetric } from "../../solvers/metric.js";
+import type { PreconditionedOperator } from "../../solvers/operator.js";
+import { type Random, seededRandom } from "../../solvers/random.js";
+import { Mps } from "../../states/mps.js";
+import type { LocalState, NetworkState, SweepPosition } from "../../states/network-state.js";
+import { type Perturbation, sweep, type SweepStep, type Update } from "../sweep.js";
+import { updateFork } from "./fork-update.js";
+import type { SweepPlan } from "./types.js";
 
-export interface Pass extends Omit<Stage, "sweeps"> {
-  readonly side: Side;
+/** The settings of one sweep. */
+export interface Pass extends SweepPlan {
   readonly discardedWeight: number;
-  /** With the site, these fix every random number of the sweep. */
+  /** With the place on the route, these fix every random number of the sweep. */
   readonly seeds: readonly number[];
-  /** Where a segment ends. Its blocks are then good for this one sweep only. */
-  readonly until?: number;
-  readonly restIsSolved?: boolean | undefined;
 }
 
 /** What a sweep minimises: Σ weight ⟨H + Σ shift |lower⟩⟨lower|⟩ over the wanted roots. */
 export interface Objective {
-  readonly environments: HamiltonianBlocks;
+  readonly environments: Environments;
   /** Of the spin projector P, if there is one. H then stands for H P, and each lower state for its projection. */
   readonly metric?: Environments | undefined;
   /** They add up to 1. Any extra roots are carried only since they may yet fall below these. */
@@ -36,6 +37,8 @@ export type LocalSolver = (hamiltonian: PreconditionedOperator, vectors: Float64
 
 /** A step that has not converged by now gains more from moving on, since its basis is still changing. */
 const MOST_PRODUCTS_PER_ROOT = 100;
+/** A fork is met up to three times in a sweep, and each product costs as much as its half-renormalisation. */
+const MOST_FORK_PRODUCTS_PER_ROOT = 16;
 
 /** The share of the basis that goes to all the extra roots, when one root is wanted. */
 const EXTRA_ROOTS_WEIGHT = 0.3;
@@ -48,56 +51,54 @@ const PENALTY_PER_SQUARED_RESIDUAL = 10;
 /** In hartree: above the rounding error of a product. */
 const LEAST_PENALTY = { double: 1e-10, single: 1e-4 };
 
-export function lowestRoots(residual: number): LocalSolver {
-  return (hamiltonian, vectors, random) =>
-    davidson(hamiltonian, vectors, { residual, mostProducts: MOST_PRODUCTS_PER_ROOT * vectors.length, random });
-}
-
-/** Lowers ⟨ψ|H|ψ⟩ one window at a time (White, Phys. Rev. Lett. 69, 2863). */
+/** Lowers ⟨ψ|H|ψ⟩ by one sweep, or by the rest of one. */
 export function minimizeEnergy(
-  state: Mps,
+  state: NetworkState,
   objective: Objective,
   pass: Pass,
   solver = lowestRoots(pass.residual),
-): AsyncGenerator<Step<Eigenvalues>> {
-  const { side, sites, noise, bondDim, discardedWeight, until, restIsSolved } = pass;
+  from?: SweepPosition,
+): AsyncGenerator<SweepStep<Eigenvalues>> {
+  const { sites, noise, residual, bondDim, seeds } = pass;
+  const { environments } = objective;
   const weights = withExtraRoots(objective.weights, state.roots.length);
-  const randomAt = (site: number): Random => seededRandom(...pass.seeds, site);
-  const { environments, metric, lower } = objective;
-  const caches = [environments, ...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
-  const perturb: Perturbation = (density, local, capacity) => {
-    const random = randomAt(local.window.site);
-    environments.perturb(density, local, { weight: noise, random, capacity });
+  // A tree's route passes a site more than once, so there the stop tells the windows apart.
+  const randomAt = ({ window }: LocalState, stop: number): Random =>
+    seededRandom(...seeds, state instanceof Mps ? window.site : stop);
+
+  const solve = (local: LocalState, stop: number): Eigenvalues =>
+    solveWindow(local, objective, solver, randomAt(local, stop), residual);
+  const perturb: Perturbation = (density, local, capacity, stop) => {
+    if (noise > 0) environments.perturb(density, local, { weight: noise, random: randomAt(local, stop), capacity });
   };
-  const settings = { side, sites, until, restIsSolved, weights, caches, truncation: { bondDim, discardedWeight } };
-  return sweep(state, { ...settings, ...(noise > 0 && { perturb }) }, (local) =>
-    solveWindow(
-      local,
-      objective,
-      solver,
-      randomAt(local.window.site),
-      PENALTY_PER_SQUARED_RESIDUAL * pass.residual ** 2,
-    ),
-  );
+  const turn = (leg: number, stop: number): Promise<Update<Eigenvalues>> => {
+    // A run can be resumed between a fork and the window after it, so they share no random numbers.
+    const random = seededRandom(...seeds, stop, 1);
+    const mostProducts = MOST_FORK_PRODUCTS_PER_ROOT * weights.length;
+    return updateFork(state, leg, environments, { bondDim, noisy: noise > 0, weights, random }, (operator, vectors) =>
+      davidson(operator, vectors, { residual, mostProducts, random }),
+    );
+  };
+  return sweep(state, { from, sites, truncation: pass, weights, caches: cachesOf(objective), perturb }, solve, turn);
 }
 
-/** Overwrites the local wavefunctions. */
+/** Solves H x = E x in a window, or H P x = E P x under a projector. It overwrites the local wavefunctions. */
 export function solveWindow(
   local: LocalState,
   objective: Objective,
   solver: LocalSolver,
   random: Random,
-  penalty = 0,
+  residual = 0,
 ): Eigenvalues {
-  const directions = objective.lower.map(({ image }) => image.within(local));
-  const shifts = objective.lower.map(({ shift }) => shift);
-  const hamiltonian = objective.environments.effectiveOperator(local.window, local.superblock);
+  const { environments, lower } = objective;
+  const [directions, shifts] = [lower.map(({ image }) => image.within(local)), lower.map(({ shift }) => shift)];
+  const hamiltonian = environments.effectiveOperator(local.window, local.superblock);
   const metric = objective.metric?.effectiveOperator(local.window, local.superblock);
   const vectors = local.roots.map(({ data }) => data);
-  const shifted = levelShifted(hamiltonian, directions, shifts);
-  const least = LEAST_PENALTY[objective.environments.precision];
+  const penalty = Math.max(LEAST_PENALTY[environments.precision], PENALTY_PER_SQUARED_RESIDUAL * residual ** 2);
   try {
-    const operator = metric ? withMetric(shifted, metric, Math.max(least, penalty)) : shifted;
+    const shifted = levelShifted(hamiltonian, directions, shifts);
+    const operator = metric ? withMetric(shifted, metric, penalty) : shifted;
     return timed("davidson", () => solver(operator, vectors, random));
   } finally {
     hamiltonian.release();
@@ -105,7 +106,17 @@ export function solveWindow(
   }
 }
 
-export function withExtraRoots(wanted: readonly number[], roots: number): number[] {
+export function lowestRoots(residual: number): LocalSolver {
+  return (hamiltonian, vectors, random) =>
+    davidson(hamiltonian, vectors, { residual, mostProducts: MOST_PRODUCTS_PER_ROOT * vectors.length, random });
+}
+
+/** All blocks that must follow the centre, with those of H first. */
+export function cachesOf({ environments, metric, lower }: Objective): (Environments | ProjectedProduct)[] {
+  return [environments, ...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
+}
+
+function withExtraRoots(wanted: readonly number[], roots: number): number[] {
   const extraRoots = roots - wanted.length;
   const share = extraRoots === 0 ? 0 : EXTRA_ROOTS_WEIGHT / Math.sqrt(wanted.length);
   return [...wanted.map((weight) => (1 - share) * weight), ...new Array<number>(extraRoots).fill(share / extraRoots)];

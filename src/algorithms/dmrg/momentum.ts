@@ -8,7 +8,7 @@ import { combine, dot } from "../../kernel/index.js";
 import type { Journal } from "../../runtime/journal.js";
 import { physicalState, spinWeight } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreAny } from "../../states/state.js";
+import { restoreAny } from "../../states/saving.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { measureOwnDensities } from "../observables/density-matrices.js";
 import { asPart, during, type Work } from "../progress.js";

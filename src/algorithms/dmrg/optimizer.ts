@@ -6,83 +6,95 @@ import { Hamiltonian } from "../../operators/hamiltonian.js";
 import { identityMpo } from "../../operators/identity.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { projectorMpo } from "../../operators/rotated.js";
+import { treeHamiltonian } from "../../operators/tree/hamiltonian.js";
+import type { TreeOperator } from "../../operators/tree/operator.js";
 import { seededRandom } from "../../solvers/random.js";
-import type { Mps } from "../../states/mps.js";
+import { Mps } from "../../states/mps.js";
+import type { NetworkState } from "../../states/network-state.js";
 import { spinWeight } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState, saveRoots, siteIrrepsOf } from "../../states/saving.js";
+import { restoreState, saveRoots, siteIrrepsOf, type State } from "../../states/saving.js";
 import { matrixElement } from "../expectation.js";
-import { emptyStatistics, type SweepStatistics, withStep } from "./history.js";
-import { type LocalSolver, lowestRoots, minimizeEnergy, type Objective, type Pass, solveWindow } from "./minimize.js";
+import { type SweepStatistics, withStep } from "./history.js";
+import {
+  cachesOf,
+  type LocalSolver,
+  lowestRoots,
+  minimizeEnergy,
+  type Objective,
+  type Pass,
+  solveWindow,
+} from "./minimize.js";
 import { type AnyProblem, constantOf, hamiltonianOn, LOWEST_ROOT, ranksOf, type TargetedRoots } from "./problem.js";
 
-/** The `Sweeper` of a chain in one orbital order. */
+/** A state on a chain or a tree, with its Hamiltonian and its environments. It must be released. */
 export class Optimizer {
-  private readonly hamiltonian: Hamiltonian | Mpo;
-  /** The flops of the latest step between sites i and i + 1, and 0 where there was none. Unlike times, they repeat. */
+  private readonly hamiltonian: Hamiltonian | Mpo | TreeOperator;
+  /** On a chain: the flops of the latest step between sites i and i + 1, or 0 if there was none. Unlike times, they repeat. */
   readonly costs: number[];
   private objective: Objective | undefined;
 
   constructor(
     readonly problem: AnyProblem,
     readonly order: readonly number[],
-    readonly state: Mps,
+    readonly state: State,
     readonly targeted: TargetedRoots = LOWEST_ROOT,
   ) {
-    this.hamiltonian = timed("setup", () => hamiltonianOn(problem, order, state.chain));
-    this.costs = new Array<number>(state.chain.length - 1).fill(0);
+    this.hamiltonian = timed("setup", () => {
+      if (state instanceof Mps) return hamiltonianOn(problem, order, state.chain);
+      return "model" in problem
+        ? problem.model.treeOperator()
+        : treeHamiltonian(problem.integrals, state.tree.symmetry);
+    });
+    this.costs = new Array<number>(order.length - 1).fill(0);
   }
 
+  /** One state for each root. */
   save(): SavedState[] {
     return saveRoots(this.state, this.order).map((state) => ({ ...state, symmetry: this.problem.settings.symmetry }));
   }
 
   emptyStatistics(): SweepStatistics {
-    return emptyStatistics(this.state.startingSide);
+    const side = this.state.startingSide;
+    return { side, energies: [], lostWeights: [], discardedWeight: 0, products: 0, seconds: 0 };
   }
 
-  progress({ side }: SweepStatistics): { done: number; steps: number } {
-    const { center, chain } = this.state;
-    return { done: side === "left" ? center : chain.length - 1 - center, steps: Math.max(1, chain.length - 1) };
-  }
-
+  /**
+   * Sweeps on from where `begun` stands, and yields the statistics anew after every step, also while the environments are
+   * built. With a `stretch`, they serve this one sweep of those sites only.
+   */
   async *sweep(
-    pass: Omit<Pass, "side">,
-    statistics: SweepStatistics,
+    pass: Pass,
+    begun = this.emptyStatistics(),
     solver?: LocalSolver,
+    stretch?: Stretch,
   ): AsyncGenerator<SweepStatistics, SweepStatistics> {
-    const started = performance.now() / 1000 - statistics.seconds;
-    const constant = constantOf(this.problem);
-    const { state, costs } = this;
-    const stretch = pass.until === undefined ? undefined : ordered(state.center, pass.until);
+    const { problem, costs } = this;
+    const state: NetworkState = this.state;
+    const started = performance.now() / 1000 - begun.seconds;
+    const from = { ...state.route(begun.side, pass.discardedWeight > 0 ? 0 : pass.bondDim), ...begun };
+    let statistics: SweepStatistics = from;
+    yield statistics;
     const objective = yield* this.prepare(pass.precision, statistics, stretch);
     let [site, flops] = [state.center, flopCount()];
-    for await (const step of minimizeEnergy(
-      state,
-      objective,
-      { ...pass, side: statistics.side, restIsSolved: statistics.restIsSolved },
-      solver,
-    )) {
-      if (stretch) objective.environments.dropBehind({ side: statistics.side, site, sites: 1 });
-      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (ranksOf(this.problem)?.size ?? 1);
+    for await (const step of minimizeEnergy(state, objective, pass, solver, from)) {
+      if (stretch) objective.environments.dropBehind({ side: begun.side, site, sites: 1 });
+      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (ranksOf(problem)?.size ?? 1);
       [site, flops] = [state.center, flopCount()];
-      statistics = withStep(statistics, step, constant, started);
+      statistics = withStep(statistics, step, constantOf(problem), started);
       yield statistics;
     }
     return statistics;
   }
 
+  /** ⟨H⟩ of each root as it stands, after truncation, in double precision. Several roots are diagonalised first. */
   async *energies(): AsyncGenerator<undefined, number[]> {
     const { problem, state } = this;
     if (problem.settings.points !== undefined) {
       // The saved state is the exact projection, whatever sum of rotations has shaped it.
       await this.release();
-      const exact = new Optimizer(
-        { ...problem, settings: { ...problem.settings, points: undefined } },
-        this.order,
-        state,
-        this.targeted,
-      );
+      const settings = { ...problem.settings, points: undefined };
+      const exact = new Optimizer({ ...problem, settings }, this.order, state, this.targeted);
       try {
         return yield* exact.energies();
       } finally {
@@ -104,6 +116,7 @@ export class Optimizer {
     return values.map((value) => value + constantOf(this.problem));
   }
 
+  /** The weight of the targeted lower states in the first root. */
   async *weightOfLower(): AsyncGenerator<undefined, number> {
     if (this.targeted.lower.length === 0) return 0;
     const { lower } = yield* this.prepare("double", undefined);
@@ -116,9 +129,7 @@ export class Optimizer {
   }
 
   async release(): Promise<void> {
-    await this.objective?.environments.release();
-    await this.objective?.metric?.release();
-    for (const { image } of this.objective?.lower ?? []) await image.release();
+    for (const cache of this.objective ? cachesOf(this.objective) : []) await cache.release();
     this.objective = undefined;
   }
 
@@ -127,6 +138,7 @@ export class Optimizer {
     return metric ? await matrixElement(metric, this.state, this.state) : 1;
   }
 
+  /** Builds the environments, unless they are there in this precision. */
   private async *prepare<Pause>(
     precision: Precision,
     pause: Pause,
@@ -134,32 +146,28 @@ export class Optimizer {
   ): AsyncGenerator<Pause, Objective> {
     if (this.objective?.environments.precision === precision) return this.objective;
     await this.release();
-    const { state, targeted } = this;
-    const environments = hamiltonianBlocks(
-      this.hamiltonian,
-      state,
-      precision,
-      this.problem.storage,
-      ranksOf(this.problem) ?? null,
-    );
-    const projector = this.hamiltonian instanceof Hamiltonian ? this.hamiltonian.projector : undefined;
-    const overlap = projector
-      ? projectorMpo(projector, siteIrrepsOf(state.chain))
-      : identityMpo(state.chain.symmetry, state.chain.sites);
-    const metric = projector && new Environments([overlap], state, state, "double");
-    const lower = targeted.lower.map(({ state: ket, shift }) => ({
-      image: new ProjectedProduct(overlap, state, restoreState(ket)),
-      shift: projector ? shift / spinWeight(ket) : shift,
-    }));
-    this.objective = { environments, metric, weights: targeted.weights, lower };
-    const others = [...(metric ? [metric] : []), ...lower.map(({ image }) => image)];
-    for (const building of [environments.build(stretch), ...others.map((part) => part.build())]) {
+    const { hamiltonian, state, problem } = this;
+    const environments = hamiltonianBlocks(hamiltonian, state, precision, problem.storage, ranksOf(problem) ?? null);
+    this.objective = { environments, weights: this.targeted.weights, ...this.overlaps() };
+    for (const cache of cachesOf(this.objective)) {
+      const building = cache === environments ? environments.build(stretch) : cache.build();
       while (!(await building.next()).done) yield pause;
     }
     return this.objective;
   }
-}
 
-function ordered(a: number, b: number): Stretch {
-  return [Math.min(a, b), Math.max(a, b)];
+  /** The blocks of the projector and of the lower states, which only a chain can have. */
+  private overlaps(): Pick<Objective, "metric" | "lower"> {
+    const { hamiltonian, state } = this;
+    if (!(state instanceof Mps)) return { lower: [] };
+    const projector = hamiltonian instanceof Hamiltonian ? hamiltonian.projector : undefined;
+    const overlap = projector
+      ? projectorMpo(projector, siteIrrepsOf(state.chain))
+      : identityMpo(state.chain.symmetry, state.chain.sites);
+    const lower = this.targeted.lower.map(({ state: ket, shift }) => ({
+      image: new ProjectedProduct(overlap, state, restoreState(ket)),
+      shift: projector ? shift / spinWeight(ket) : shift,
+    }));
+    return { metric: projector && new Environments([overlap], state, state, "double"), lower };
+  }
 }

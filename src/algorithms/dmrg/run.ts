@@ -1,17 +1,19 @@
 /** Sweeps until the energy has converged. It follows the schedule, keeps the history and the checkpoint, and tries to escape. */
 import type { Journal } from "../../runtime/journal.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreAny } from "../../states/state.js";
+import { restoreAny } from "../../states/saving.js";
 import { asPart, during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
 import {
   averageEnergy,
   historyOfRoot,
+  progressOf,
   type SharedSweep,
   sharedSweep,
   stagesOfRoot,
   type SweepStatistics,
 } from "./history.js";
+import { Optimizer } from "./optimizer.js";
 import type { AnyProblem, TargetedRoots } from "./problem.js";
 import {
   automaticSweep,
@@ -25,7 +27,6 @@ import {
   scheduledSweep,
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
-import { type Sweeper, sweeperOf } from "./sweeper.js";
 import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
 
 const MOST_ESCAPES = 5;
@@ -122,7 +123,7 @@ function firstDraft(
 }
 
 class DmrgRun {
-  private readonly optimizer: Sweeper;
+  private readonly optimizer: Optimizer;
   private run: RunState;
 
   constructor(
@@ -131,7 +132,7 @@ class DmrgRun {
     { roots, run }: DmrgCheckpoint,
     private readonly journal: Journal,
   ) {
-    this.optimizer = sweeperOf(problem, roots[0].order, restoreAny(roots), targeted);
+    this.optimizer = new Optimizer(problem, roots[0].order, restoreAny(roots), targeted);
     this.run = run;
   }
 
@@ -164,15 +165,13 @@ class DmrgRun {
 
     const isLast = settings.schedule !== undefined && !scheduledSweep(settings.schedule, number);
     const statistics = yield* mapped(
-      isLast || this.run.confirming
-        ? this.optimizer.sweep(pass, begun ?? this.optimizer.emptyStatistics())
-        : sweepOnce(this.optimizer, pass, begun),
+      isLast || this.run.confirming ? this.optimizer.sweep(pass, begun) : sweepOnce(this.optimizer, pass, begun),
       (partial): Progress => {
         this.run = { ...this.run, statistics: partial };
         const { energies } = partial;
         const energy = energies.length > 0 ? averageEnergy(energies, targeted.weights) : history.at(-1)?.energy;
         if (energy === undefined) return { kind: "activity", activity: "starting the first sweep" };
-        return { kind: "step", sweep: number, ...this.optimizer.progress(partial), energy };
+        return { kind: "step", sweep: number, ...progressOf(partial), energy };
       },
     );
     yield { kind: "sweep", record: this.record(phase, plan, statistics) };
@@ -217,8 +216,7 @@ class DmrgRun {
     this.journal.keep(() => settled);
     const energies = yield* during("measuring the energy", this.optimizer.energies());
     if (energies.length < settled.roots.length) throw new Error("The bond dimension is too small for so many roots.");
-    const weighing = this.optimizer.weightOfLower?.();
-    const distinct = !weighing || (yield* during("measuring the energy", weighing)) < MOST_WEIGHT_OF_LOWER;
+    const distinct = (yield* during("measuring the energy", this.optimizer.weightOfLower())) < MOST_WEIGHT_OF_LOWER;
     const { roots } = this.draft();
     const results = (converged: boolean): DmrgResult[] =>
       roots.map((state, root) => ({

@@ -7,7 +7,7 @@ import type { Storage } from "../../environments/environment-store.js";
 import { Integrals, type PackedIntegrals } from "../../integrals/integrals.js";
 import { timed } from "../../kernel/index.js";
 import type { Communicator } from "../../parallel/communicator.js";
-import { moveCenter, type Mps } from "../../states/mps.js";
+import { moveCenter, Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreRoots, saveRoots } from "../../states/saving.js";
 import { stitch } from "../../states/stitch.js";
@@ -17,7 +17,6 @@ import { sumOfLists, type SweepStatistics } from "./history.js";
 import type { Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
 import { type AnyProblem, ranksOf, type TargetedRoots } from "./problem.js";
-import type { Sweeper } from "./sweeper.js";
 import type { DmrgSettings } from "./types.js";
 
 /** It makes the ranks form communicators. Each communicator's leader then gets its `Assignment`. */
@@ -45,6 +44,7 @@ interface Assignment {
   readonly settings: DmrgSettings;
   readonly targeted: TargetedRoots;
   readonly pass: Pass;
+  readonly side: Side;
   readonly segments: readonly ChainSegment[];
 }
 
@@ -57,24 +57,24 @@ interface SegmentReport {
 }
 
 /** A whole sweep, or the rest of one, in as many segments as the settings ask for. */
-export function sweepOnce(optimizer: Sweeper, pass: Omit<Pass, "side">, statistics = optimizer.emptyStatistics()) {
-  if (!(optimizer instanceof Optimizer)) return optimizer.sweep(pass, statistics);
-  const { state, problem } = optimizer;
-  const count = Math.min(problem.settings.segments, mostSegments(state.chain.length));
-  const isWhole = state.center === (statistics.side === "left" ? 0 : state.chain.length - 1);
-  return count > 1 && isWhole
-    ? sweepSegments(optimizer, { ...pass, side: statistics.side }, count)
+export function sweepOnce(optimizer: Optimizer, pass: Pass, statistics = optimizer.emptyStatistics()) {
+  const { state, problem, order } = optimizer;
+  const count = Math.min(problem.settings.segments, mostSegments(order.length));
+  return count > 1 && state instanceof Mps && state.route(statistics.side).reached === 0
+    ? sweepSegments(optimizer, state, pass, statistics.side, count)
     : optimizer.sweep(pass, statistics);
 }
 
 /** The state changes only at the end. */
 async function* sweepSegments(
   optimizer: Optimizer,
+  state: Mps,
   pass: Pass,
+  side: Side,
   count: number,
 ): AsyncGenerator<SweepStatistics, SweepStatistics> {
-  const [started, empty] = [performance.now(), optimizer.emptyStatistics()];
-  const { problem, state, order, targeted, costs } = optimizer;
+  const [started, empty] = [performance.now(), { ...optimizer.emptyStatistics(), ...state.route(side) }];
+  const { problem, order, targeted, costs } = optimizer;
   const communicator = ranksOf(problem);
   await optimizer.release();
 
@@ -86,9 +86,8 @@ async function* sweepSegments(
   const bounds = placeConnections(costs.includes(0) ? likelyCosts(state) : costs, powers);
   const old = state.copy();
   const segments: ChainSegment[] = [];
-  for (const index of pass.side === "left" ? communicatorOf.keys() : [...communicatorOf.keys()].reverse()) {
-    const [from, until] =
-      pass.side === "left" ? [bounds[index], bounds[index + 1]] : [bounds[index + 1], bounds[index]];
+  for (const index of side === "left" ? communicatorOf.keys() : [...communicatorOf.keys()].reverse()) {
+    const [from, until] = side === "left" ? [bounds[index], bounds[index + 1]] : [bounds[index + 1], bounds[index]];
     timed("move", () => moveCenter(old, from, Math.max(pass.bondDim, state.bondDim)));
     segments.push({ index, roots: saveRoots(old, order), until });
     yield empty;
@@ -96,7 +95,7 @@ async function* sweepSegments(
 
   const reports: SegmentReport[] = [];
   const take = (report: unknown): void => void (reports[(report as SegmentReport).index] = report as SegmentReport);
-  const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, targeted, pass };
+  const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, targeted, pass, side };
   const assigned = communicators.map((_, own) => segments.filter(({ index }) => communicatorOf[index] === own));
   let work: AsyncGenerator;
   if (communicator && "integrals" in problem) {
@@ -119,10 +118,10 @@ async function* sweepSegments(
     from: roots[0].center,
     swept: restoreRoots(reports[index].roots),
   }));
-  state.become(timed("move", () => stitch(old, stretches, pass.side)));
+  state.become(timed("move", () => stitch(old, stretches, side)));
   costs.forEach((_, step) => (costs[step] = Math.max(...reports.map((report) => report.costs[step]))));
   const seconds = (performance.now() - started) / 1000;
-  return { ...together(reports, pass.side), seconds, connections: bounds.slice(1, -1) };
+  return { ...together(reports, side), seconds, connections: bounds.slice(1, -1) };
 }
 
 /** Sweeps the segments that rank 0 assigns to the leader of another `communicator`. */
@@ -143,16 +142,16 @@ export function leadSegments(
 
 async function* sweepAssigned(
   problem: AnyProblem,
-  { targeted, pass, segments }: Omit<Assignment, "integrals">,
+  { targeted, pass, side, segments }: Omit<Assignment, "integrals">,
   deliver: (report: SegmentReport) => void,
 ): AsyncGenerator<unknown, void> {
   for (const { index, roots, until } of segments) {
     const optimizer = new Optimizer(problem, roots[0].order, restoreRoots(roots), targeted);
     try {
-      const statistics = yield* optimizer.sweep(
-        { ...pass, until },
-        { ...optimizer.emptyStatistics(), side: pass.side },
-      );
+      const { route } = optimizer.state.route(side);
+      const begun = { ...optimizer.emptyStatistics(), side, route: route.slice(0, route.indexOf(until) + 1) };
+      const stretch = [Math.min(roots[0].center, until), Math.max(roots[0].center, until)] as const;
+      const statistics = yield* optimizer.sweep(pass, begun, undefined, stretch);
       deliver({ index, roots: saveRoots(optimizer.state, optimizer.order), statistics, costs: optimizer.costs });
     } finally {
       await optimizer.release();

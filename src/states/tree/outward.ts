@@ -1,9 +1,9 @@
 import { type BlockMatrix, conjugated, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 import { type ForkTensor, legsOpenAt, turnedFork } from "../../tensor/regroup.js";
+import { type Cut, type Side, sideAt } from "../../tensor/topology.js";
 import { spanningBasis } from "../../tensor/truncation.js";
 import { opposite, type SiteTensor, turnedTo } from "../site-tensor.js";
 import type { TreeState } from "./state.js";
-import { type Cut, type Side, sideAt } from "../../tensor/topology.js";
 
 /** What the centre meets on its way to all the leaves. Sites stay on their legs, and nothing is truncated. */
 export type Visit = { readonly node: number; readonly siteLeg: number } & (
@@ -57,7 +57,7 @@ export function* outward(state: TreeState): Generator<Visit> {
     yield { kind: "return", node, siteLeg, cut: topology.behind(node, siteLeg), side: sideAt(siteLeg) };
   }
 
-  const { center, siteLeg } = state;
+  const [center, siteLeg] = [state.center, state.siteLeg()];
   yield* enter(center, state.roots[0]);
   if (topology.neighbor(center, siteLeg) < 0) return;
   yield* cross(center, siteLeg, yield* leave(center, siteLeg, turnedTo(opposite(sideAt(siteLeg)), state.roots[0])));

@@ -26,7 +26,7 @@ export interface Randomness {
 export function randomTree(tree: Tree, { bondDim, roots, random }: Randomness): TreeState {
   const { topology, symmetry, target } = tree;
   const usable = (cut: Cut, sectors: Iterable<Sector>): Sector[] =>
-    [...sectors].filter((sector) => tree.blockStates(cut, "right").has(sector));
+    [...sectors].filter((sector) => tree.blockStates(cut.id, "right").has(sector));
   const squaredDistance = (sector: Sector, from: Sector, share = 1): number =>
     (symmetry.moduli?.[0] ? 0 : particlesOf(sector) - share * particlesOf(from)) ** 2 +
     (symmetry.moduli?.[1] ? 0 : (twiceSpinOf(sector) - share * twiceSpinOf(from)) / 2) ** 2;
@@ -39,7 +39,7 @@ export function randomTree(tree: Tree, { bondDim, roots, random }: Randomness): 
 
   /** The `anchor` always gets a state, and one way leads through all anchors to the target. */
   const isometry = (rows: Space, cut: Cut, anchor: Sector): BlockMatrix => {
-    const capacity = tree.capacity(cut, "right", roots);
+    const capacity = tree.capacity(cut.id, "right", roots);
     const shares = Array.from(rows.sectors, (sector) => Math.exp(-squaredDistance(sector, anchor)));
     const total = shares.reduce((sum, share) => sum + share);
     const widths = shares.map((share, i) =>
@@ -69,12 +69,12 @@ export function randomTree(tree: Tree, { bondDim, roots, random }: Randomness): 
     const edges = children.map((child) => topology.edge(child, 0));
     const first = fairest(
       edges[0],
-      [...tree.blockStates(edges[0], "right").keys()].filter(
+      [...tree.blockStates(edges[0].id, "right").keys()].filter(
         (sector) => usable(edges[1], rests(inner, sector)).length > 0,
       ),
     );
     const branches = [fill(children[0], first), fill(children[1], fairest(edges[1], rests(inner, first)))] as const;
-    const pair = new PairSpace(...branches, (sector) => tree.blockStates(cut, "right").has(sector));
+    const pair = new PairSpace(...branches, (sector) => tree.blockStates(cut.id, "right").has(sector));
     const matrix = isometry(pair.space, cut, inner);
     return { fork: { pair, matrix }, fused: new FusedSpace(matrix.columns, site) };
   };

@@ -1,14 +1,13 @@
 import { describe, expect, test } from "vitest";
+import { measureState } from "../../../src/algorithms/observables/state.js";
 import { memoryUsage } from "../../../src/kernel/index.js";
 import { Journal, type JournalEntries } from "../../../src/runtime/journal.js";
-import { measureState } from "../../../src/algorithms/observables/state.js";
-import { sweepRoute } from "../../../src/algorithms/tree/route.js";
-import { restoreTree } from "../../../src/states/tree/saving.js";
+import { restoreTree } from "../../../src/states/saving.js";
 import { parentsOf } from "../../../src/tensor/topology.js";
-import { finish } from "../../states/support.js";
 import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { hubbardIntegrals, randomIntegrals } from "../../oracle/random-integrals.js";
+import { finish } from "../../states/support.js";
 import { added, expectClose, measuring, oneBody, range, twoBody } from "../observables/support.js";
 import { findStates, sample, settingsWith, solve, solveRoots, stage } from "../support.js";
 import { expandTree, onTree, treeSubject, treeWith } from "./support.js";
@@ -117,8 +116,8 @@ test("a sweep goes depth first to the farthest node, and leaves out branches tha
   const integrals = randomIntegrals({ irreps: Array(7).fill(0), seed: 1 });
   const labels = { symmetry: "su2", electrons: 6, twiceSpin: 0, irrep: 0, siteIrreps: Array(7).fill(0) } as const;
   const state = restoreTree([(await treeSubject(labels, [-1, 0, 1, 2, 3, 1, 5], 0, integrals)).saved]);
-  expect(sweepRoute(state, 0)).toEqual([1, 5, 6, 5, 1, 2, 3, 4]);
-  expect(sweepRoute(state, 7)).toEqual([1, 5, 1, 2, 3]);
+  expect(state.route("left", 0).route).toEqual([1, 5, 6, 5, 1, 2, 3, 4]);
+  expect(state.route("left", 7).route).toEqual([1, 5, 1, 2, 3]);
 });
 
 test("resumed at any pause, a run on a tree ends where the whole run does", async () => {

@@ -1,13 +1,11 @@
-import { LOWEST_ROOT } from "../../../src/algorithms/dmrg/problem.js";
+import { Optimizer } from "../../../src/algorithms/dmrg/optimizer.js";
 import type { DmrgSettings } from "../../../src/algorithms/dmrg/types.js";
-import { TreeOptimizer } from "../../../src/algorithms/tree/optimizer.js";
 import type { Integrals } from "../../../src/integrals/integrals.js";
 import { occupationOf } from "../../../src/operators/orbital-site.js";
 import { seededRandom } from "../../../src/solvers/random.js";
 import type { SavedState } from "../../../src/states/saved-state.js";
-import type { ChainLabels } from "../../../src/states/saving.js";
+import { type ChainLabels, orbitalTree, restoreTree } from "../../../src/states/saving.js";
 import { randomTree } from "../../../src/states/tree/random.js";
-import { orbitalTree, restoreTree } from "../../../src/states/tree/saving.js";
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../../src/symmetry/sector.js";
 import type { Symmetry } from "../../../src/symmetry/symmetry.js";
 import type { BlockMatrix } from "../../../src/tensor/block-matrix.js";
@@ -35,9 +33,10 @@ export const onTree = (shape: readonly number[], changes: Partial<DmrgSettings> 
 export async function treeSubject(labels: ChainLabels, parents: number[], steps: number, given?: Integrals) {
   const state = randomTree(orbitalTree(labels, parents), { bondDim: 7, roots: 1, random: seededRandom(1) });
   const integrals = given ?? randomIntegrals({ irreps: labels.siteIrreps, seed: 4 });
-  const optimizer = new TreeOptimizer({ integrals, settings: settingsWith(), storage: undefined }, state, LOWEST_ROOT);
+  const problem = { integrals, settings: settingsWith({ symmetry: labels.symmetry }), storage: undefined };
+  const optimizer = new Optimizer(problem, [...labels.siteIrreps.keys()], state);
   const pass = { ...stage({ bondDim: 7, residual: 0.5, noise: 0.01 }), discardedWeight: 1e-12, seeds: [1] };
-  for await (const { reached } of optimizer.sweep(pass, optimizer.emptyStatistics())) if (reached === steps) break;
+  for await (const { reached } of optimizer.sweep(pass)) if (reached === steps) break;
   await optimizer.release();
   const [saved] = optimizer.save();
   return { saved, vector: expandTree(saved) };
@@ -114,8 +113,8 @@ export function expandTree(saved: SavedState): FockVector {
     return combined(pairs ? combined(a, b, pairs, fork.matrix) : a, siteOf(node), products, site.matrix);
   };
 
-  const [own, other] = [blockOf(state.center), beyond(state.center, state.siteLeg)];
-  const [left, right] = state.siteLeg === 0 ? [other, own] : [own, other];
+  const [own, other] = [blockOf(state.center), beyond(state.center, state.siteLeg())];
+  const [left, right] = state.siteLeg() === 0 ? [other, own] : [own, other];
   const scalar = new Map<number, FockVector>();
   for (const [sector, states] of left) {
     const partners = right.get(symmetry.conjugate(sector)) ?? [];
