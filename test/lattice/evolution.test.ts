@@ -114,6 +114,10 @@ describe.each(Object.entries(QUENCHES))("%s", (name, quench) => {
     ).toBeLessThan(1e-7);
   });
 
+  test("TDVP is exact when it truncates by singular values", async () => {
+    expect(await errorOf(quench, { step: 0.25, truncation: "svd", discarded_weight: 0 })).toBeLessThan(1e-7);
+  });
+
   const methods = [
     ["tebd", 2, 0.1],
     ["tebd", 4, 0.25],

@@ -7,6 +7,7 @@ import { densityOf, type LocalState, type Mps } from "../../states/mps.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
 import { sketchedBasis, sketchWidths } from "../../tensor/sketched-truncation.js";
 import type { Space } from "../../tensor/space.js";
+import { singularBasis } from "../../tensor/svd-truncation.js";
 import { type Capacity, leadingBasis } from "../../tensor/truncation.js";
 import { sweep } from "../sweep.js";
 import type { EvolutionSettings, StepStatistics } from "./types.js";
@@ -53,8 +54,8 @@ export function truncationOf(state: Mps, settings: EvolutionSettings): LocalUpda
       const { window, superblock, roots } = local;
       const before = state.bondAhead(window.side);
       const method = settings.truncation === "auto" ? fasterMethod(superblock.rows.space, before) : settings.truncation;
-      if (method === "density" || method === "svd")
-        return leadingBasis(densityOf(local, equalWeights(roots)), settings, capacity);
+      if (method === "svd") return singularBasis(roots, settings, capacity);
+      if (method === "density") return leadingBasis(densityOf(local, equalWeights(roots)), settings, capacity);
       const random = seededRandom(settings.seed, window.site);
       return sketchedBasis(roots, settings, capacity, { sketch: method, before, random });
     });
