@@ -4,7 +4,9 @@ import type { OracleIntegrals } from "./full-ci.js";
 export type FockVector = Map<number, number>;
 
 export function bitCount(bits: number): number {
-  return bits === 0 ? 0 : (bits & 1) + bitCount(bits >>> 1);
+  let count = 0;
+  for (let rest = bits; rest !== 0; rest &= rest - 1) count++;
+  return count;
 }
 
 export function addTo(vector: FockVector, key: number, value: number): void {
@@ -12,7 +14,9 @@ export function addTo(vector: FockVector, key: number, value: number): void {
 }
 
 export function fockDot(a: FockVector, b: FockVector): number {
-  return [...a].reduce((sum, [bits, value]) => sum + value * (b.get(bits) ?? 0), 0);
+  let sum = 0;
+  a.forEach((value, bits) => (sum += value * (b.get(bits) ?? 0)));
+  return sum;
 }
 
 /** Adds weight × creators × annihilators × vector to the image, with no rule but anticommutation. */
@@ -23,15 +27,19 @@ export function excite(
   weight = 1,
   image: FockVector = new Map(),
 ) {
-  const steps = [...creators.map((mode) => [mode, 0]), ...annihilators.map((mode) => [mode, 1])].reverse();
-  for (let [bits, value] of weight === 0 ? [] : vector) {
-    for (const [mode, needed] of steps) {
-      value *= ((bits >> mode) & 1) !== needed ? 0 : (-1) ** bitCount(bits & ((1 << mode) - 1));
-      bits ^= 1 << mode;
-      if (value === 0) break;
+  if (weight === 0) return image;
+  const modes = [...creators, ...annihilators];
+  vector.forEach((value, bits) => {
+    let passed = 0;
+    for (let i = modes.length - 1; i >= 0; i--) {
+      const bit = 1 << modes[i];
+      const isCreator = i < creators.length;
+      if (isCreator ? bits & bit : ~bits & bit) return;
+      passed += bitCount(bits & (bit - 1));
+      bits ^= bit;
     }
-    if (value !== 0) addTo(image, bits, weight * value);
-  }
+    if (value !== 0) addTo(image, bits, passed % 2 ? -weight * value : weight * value);
+  });
   return image;
 }
 
