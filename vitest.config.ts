@@ -38,7 +38,12 @@ export default defineConfig(({ mode }) => ({
           projects: [
             project("isolated", ISOLATED, [], true),
             // A new process takes seconds to load and compile the engine, so a worker keeps its own from file to file.
-            project("shared", ["test/**/*.test.ts"], [...ISOLATED, ...Object.values(APART).map((at) => `${at}/**`)], false),
+            project(
+              "shared",
+              ["test/**/*.test.ts"],
+              [...ISOLATED, ...Object.values(APART).map((at) => `${at}/**`)],
+              false,
+            ),
           ],
         }),
     // The addon has one thread pool and one set of settings for a process, so workers cannot be threads.

@@ -7,7 +7,7 @@ import { Journal, type JournalEntries } from "../../src/runtime/journal.js";
 import { folderWith } from "../cli/support.js";
 import { finish } from "../states/support.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
-import { findStates, sample, settingsWith } from "./support.js";
+import { findStates, sample, settingsWith, withoutSearch } from "./support.js";
 
 /** Copies only after a delay, as a real transfer does, so that an array that is reused too early shows. */
 function slowDisk(failAtWrite = Infinity) {
@@ -36,28 +36,42 @@ function slowDisk(failAtWrite = Infinity) {
   return disk;
 }
 
-test.each([0, 1.5e6, 3e6])("a budget of %d bytes changes no digit, and leaves nothing behind", async (budget) => {
+const STARTS = { "a search": {}, "a determinant": withoutSearch("ababababab") } as const;
+const energiesInMemory = new Map<string, number>();
+
+/** H10 from one of the starts, and its energy with all operators in memory. */
+async function hydrogenFrom(start: keyof typeof STARTS) {
   const { integrals, target } = await sample("h10-shuffled");
-  const settings = settingsWith({ bondDim: 60, order: "fiedler" });
-  const [free] = await finish(findStates({ integrals, settings, storage: undefined }, target));
+  const settings = settingsWith({ bondDim: 60, ...STARTS[start], order: "fiedler" });
+  if (!energiesInMemory.has(start)) {
+    const [{ energy }] = await finish(findStates({ integrals, settings, storage: undefined }, target));
+    energiesInMemory.set(start, energy);
+  }
+  return { integrals, target, settings, inMemory: energiesInMemory.get(start) };
+}
+
+test.each([
+  [0, "a search"],
+  [1.5e6, "a search"],
+  [3e6, "a determinant"],
+] as const)("a budget of %d bytes changes no digit from %s, and leaves nothing behind", async (budget, start) => {
+  const { integrals, target, settings, inMemory } = await hydrogenFrom(start);
   const disk = slowDisk();
   const map = vi.spyOn(disk, "map");
   const [spilled] = await finish(findStates({ integrals, settings, storage: { disk, budget } }, target));
-  expect(spilled.energy).toBe(free.energy);
+  expect(spilled.energy).toBe(inMemory);
   expect(budget === 0 ? map.mock.calls.length : disk.writes).toBeGreaterThan(0);
   expect([disk.files.size, memoryUsage().live]).toEqual([0, 0]);
 });
 
 test.runIf(largestMapping() > 0)("operators that are used from real files change no digit", async () => {
-  const { integrals, target } = await sample("h10-shuffled");
-  const settings = settingsWith({ bondDim: 40, order: "fiedler" });
-  const [free] = await finish(findStates({ integrals, settings, storage: undefined }, target));
+  const { integrals, target, settings, inMemory } = await hydrogenFrom("a determinant");
   const disk = new ScratchDisk(folderWith());
   const map = vi.spyOn(disk, "map");
   setMemoryLimit(0);
   const run = finish(findStates({ integrals, settings, storage: { disk, budget: 0 } }, target));
   const [mapped] = await run.finally(() => setMemoryLimit(Infinity));
-  expect(mapped.energy).toBe(free.energy);
+  expect(mapped.energy).toBe(inMemory);
   expect(map).toHaveBeenCalled();
   expect(readdirSync(disk.folder)).toEqual([]);
 });
@@ -102,7 +116,7 @@ test.each([
 test("a run that is stopped frees its arrays", async () => {
   const { integrals, target } = await sample("h10-shuffled");
   for await (const progress of findStates(
-    { integrals, settings: settingsWith({ bondDim: 30 }), storage: undefined },
+    { integrals, settings: settingsWith({ bondDim: 30, ...STARTS["a determinant"] }), storage: undefined },
     target,
   )) {
     if (progress.kind !== "step" || progress.done < 4) continue;

@@ -5,10 +5,11 @@ import { finish } from "../states/support.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { expectClose, measuring, range } from "./observables/support.js";
-import { findStates, sample, settingsWith, solveRoots, stage } from "./support.js";
+import { findStates, sample, settingsWith, solveRoots, stage, withoutSearch } from "./support.js";
 
 const WAYS = { average: {}, project: { excited: "project" }, refine: { refine: true } } as const;
 const energiesOf = (results: { energy: number }[]) => results.map(({ energy }) => energy);
+let hydrogenLevels: number[] | undefined;
 
 describe.each(["average", "project", "refine"] as const)("%s", (way) => {
   test.each([
@@ -46,9 +47,11 @@ describe.each(["average", "project", "refine"] as const)("%s", (way) => {
 
   test("truncated roots are sorted, nearly orthogonal and repeatable", async () => {
     const { integrals, target } = await sample("h8-sto6g-3bohr");
-    const changes = { ...WAYS[way], bondDim: 40 };
+    // All three ways have the same search for a start, so one repeats it.
+    const changes = { ...WAYS[way], bondDim: 40, ...(way !== "average" && withoutSearch("abababab")) };
     const results = await solveRoots(integrals, target, 3, changes);
-    expectClose(energiesOf(results), fullCi(integrals, { ...target, roots: 3, spinAdapted: true }), 0.03);
+    hydrogenLevels ??= fullCi(integrals, { ...target, roots: 3, spinAdapted: true });
+    expectClose(energiesOf(results), hydrogenLevels, 0.03);
     expect(energiesOf(results)).toEqual(energiesOf(results).sort((a, b) => a - b));
     expect(energiesOf(await solveRoots(integrals, target, 3, changes))).toEqual(energiesOf(results));
     const { overlap } = await finish(measureTransition(results[0], results[2], measuring(8, ["overlap"])));
@@ -58,7 +61,8 @@ describe.each(["average", "project", "refine"] as const)("%s", (way) => {
   test("earlier roots are a guess for more of them", async () => {
     const integrals = randomIntegrals({ irreps: [0, 0, 0, 0, 0, 0], seed: 8 });
     const sector = { electrons: 6, twiceSpin: 2, irrep: 0 };
-    const states = (await solveRoots(integrals, sector, 2, { ...WAYS[way], bondDim: 12 })).map(({ state }) => state);
+    const earlier = await solveRoots(integrals, sector, 2, { ...WAYS[way], bondDim: 12, ...withoutSearch("22aa00") });
+    const states = earlier.map(({ state }) => state);
     const results = await solveRoots(integrals, sector, 3, { ...WAYS[way], guess: { kind: "states", states } });
     expectClose(energiesOf(results), fullCi(integrals, { ...sector, roots: 3, spinAdapted: true }), 1e-7);
   });
@@ -67,7 +71,7 @@ describe.each(["average", "project", "refine"] as const)("%s", (way) => {
 test("a weight favours its root, and refinement lowers both", async () => {
   const { integrals, target } = await sample("h8-sto6g-3bohr");
   const run = async (weights: number[], refine = false) => {
-    const settings = settingsWith({ bondDim: 24, order: "fiedler", refine });
+    const settings = settingsWith({ bondDim: 24, refine, ...withoutSearch("abababab") });
     return energiesOf(await finish(findStates({ integrals, settings, storage: undefined }, { ...target, weights })));
   };
   const [first, second, even, refined] = [

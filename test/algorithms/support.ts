@@ -24,6 +24,11 @@ export function settingsWith(changes: Partial<DmrgSettings> = {}): DmrgSettings 
   return { ...defaults, tolerance: undefined, schedule: undefined, ...changes };
 }
 
+/** A run that sweeps this determinant as it is. The search for a start would be nine tenths of a small run. */
+export function withoutSearch(occupations: string): Partial<DmrgSettings> {
+  return { order: "none", guess: { kind: "occupations", occupations, isHeld: true } };
+}
+
 export function stage(changes: Partial<Stage>): Stage {
   return { bondDim: 500, sweeps: 2, noise: 0, residual: 1e-6, sites: 2, precision: "double", ...changes };
 }

@@ -27,7 +27,7 @@ function expectFinished({ status, stdout }: { status: number | null; stdout: str
 }
 
 test.each(["SIGTERM", "SIGINT", "SIGUSR1"] as const)("%s leaves a checkpoint and nothing else", async (signal) => {
-  const folder = jobFolder(300);
+  const folder = jobFolder(60);
   const run = await weft(folder, RUN, { afterSweep: (child) => child.kill(signal) });
   expect([run.status, run.stdout, readdirSync(folder)]).toEqual([75, "", ["job.h5.checkpoint", "job.yaml"]]);
   expect(run.stderr).toContain(`Stopped by ${signal}`);
@@ -61,7 +61,7 @@ test("after SIGKILL, --resume goes on from the last sweep and clears away the re
 });
 
 test("a second job with the same output is refused while the first runs", async () => {
-  const folder = jobFolder(300);
+  const folder = jobFolder(60);
   let second: ReturnType<typeof weft> | undefined;
   const first = await weft(folder, RUN, {
     afterSweep: (child) => {
@@ -83,7 +83,9 @@ test("closed pipes cost only the text", async () => {
 
 test("a job that cannot fit is refused with what it needs, and then stays within that", async () => {
   const folder = folderWith();
-  const job = ["run", integralFile("o2-631g"), "--set", "dmrg.schedule=[{bond_dim: 400, sweeps: 1}]", "--scratch", "s"];
+  // The sweep sets this cap. The search for a start sets that of the tree in job/tree.test.ts.
+  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 400, sweeps: 1, residual: 0.03}]}";
+  const job = ["run", integralFile("o2-631g"), "--set", dmrg, "--set", "orbitals.order=none", "--scratch", "s"];
   const refused = await weft(folder, [...job, "--memory", "100M"]);
   expect([refused.status, readdirSync(folder)]).toEqual([2, []]);
   const [, needed] = /needs at least (\d+)M/.exec(refused.stderr) ?? [];

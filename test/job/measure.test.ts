@@ -18,8 +18,9 @@ const DIPOLES = range(24)
   )
   .join("\n");
 
+/** With a guess and a schedule there is no search for a start, and any state will do for measuring. */
 function run(folder: string, set: string[], options: RunOptions = {}) {
-  const dmrg = { schedule: [{ bond_dim: 10, sweeps: 2 }] };
+  const dmrg = { guess: "random", schedule: [{ bond_dim: 10, sweeps: 2 }] };
   const job = { hamiltonian: { fcidump: H8 }, orbitals: { order: [3, 1, 8, 2, 5, 7, 4, 6] }, dmrg };
   return runJob(job, { output: join(folder, "a.h5"), threads: 1, set, ...options });
 }

@@ -108,7 +108,9 @@ describe("stopping and resuming", () => {
 
 test("a guess from a result file picks the matching state, and is refused where none matches", async () => {
   const folder = folderWith();
-  const { output } = await chain(folder, { bondDim: 4, set: ["orbitals.order=[2, 1, 3, 4, 5, 6, 7, 8]"] });
+  const { output } = await chain(folder, {
+    set: ["orbitals.order=[2, 1, 3, 4, 5, 6, 7, 8]", "dmrg={guess: random, schedule: [{bond_dim: 4, sweeps: 2}]}"],
+  });
   const from = (...set: string[]) => chain(folder, { set: [`dmrg.guess=${output}`, ...set] });
   const reason = async (...set: string[]) => (await refusalOf(() => from(...set))).cause;
   expect(await reason("states.1.multiplicity=5")).toMatch(/no state with 8 active electrons, multiplicity 5/);

@@ -129,7 +129,7 @@ test("a tree that cannot fit is refused with what it needs, and then stays withi
 });
 
 describe("rotating the active orbitals", () => {
-  const OH = ["orbitals={core: 1, active: 7}", "dmrg.rotate=3"];
+  const OH = ["orbitals={core: 1, active: 7}", "dmrg.rotate=2"];
 
   test.each(["false", "{shape: balanced}"])(
     "with tree: %s it lowers the energy, which the input's integrals give back",

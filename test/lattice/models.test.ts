@@ -34,14 +34,16 @@ describe("closed forms", () => {
   });
 
   // H = −Σ Sz Sz − h Σ Sx is one of free fermions, and each of their modes changes the charge.
+  // The critical chain is the hardest, and has the defaults. The others are spared the search for a start.
+  const scheduled = { guess: "random", schedule: [{ bond_dim: 16, sweeps: 4, residual: 1e-5 }] };
   test.each([
-    [0.3, -27.1033292528, [0], 1],
-    [0.5, -31.7404691849, [0.00781483, 0.02344257], 2],
-    [0.7, -39.5795051692, [0.20080462], 1],
-  ])("the lowest levels of 100 Ising spins in the field %d", async (h, ground, modes, roots) => {
+    [0.3, -27.1033292528, [0], 1, scheduled],
+    [0.5, -31.7404691849, [0.00781483, 0.02344257], 2, {}],
+    [0.7, -39.5795051692, [0.20080462], 1, scheduled],
+  ])("the lowest levels of 100 Ising spins in the field %d", async (h, ground, modes, roots, dmrg) => {
     const energies = await energiesOf(
       { name: "ising", size: 100, j: 0.25, g: h / 2 },
-      { states: [{ charge: 0 }, { charge: 1, roots }] },
+      { dmrg, states: [{ charge: 0 }, { charge: 1, roots }] },
     );
     expect(energies).toEqual(closeTo([ground, ...modes.map((mode) => ground + mode)], 7));
   });

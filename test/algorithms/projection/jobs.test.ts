@@ -37,6 +37,9 @@ function run(file: string, set: string[], options: RunOptions = {}) {
   });
 }
 
+/** Spares a test that is about something else the search for a start and for an order. */
+const fromDeterminant = (occupations: string) => [`dmrg.guess=${occupations}`, "orbitals.order=none"];
+
 async function projectionIn(output: string, orbitals: number) {
   const [{ mps }] = (await readResult(output)).states;
   const vector = expandSaved(mps);
@@ -108,6 +111,7 @@ test("fragments add up to the energy, and Epstein–Nesbet corrects the projecte
   const integrals = randomIntegrals({ irreps: [0, 0, 0, 0, 0, 0], seed: 2 });
   const target = { ...SINGLET, electrons: 5, twiceSpin: 1 };
   const set = [
+    ...fromDeterminant("2aab00"),
     "measure=fragment_energy",
     "orbitals.groups={A: [1, 4], B: [2, 3, 5, 6]}",
     "pt={method: mps-pt, h0: epstein-nesbet, bond_dim: 99, tolerance: 1e-12}",
@@ -129,7 +133,7 @@ test("fragments add up to the energy, and Epstein–Nesbet corrects the projecte
 });
 
 test("a projected result starts an su2 run from its own energy", async () => {
-  const first = await run(integralFile(H8), [], { bondDim: 8 });
+  const first = await run(integralFile(H8), fromDeterminant("abababab"), { bondDim: 8 });
   const again = (set: string) => run(integralFile(H8), [`dmrg={symmetry: su2, guess: ${first.output}}`, set]);
   const unmoved = await again("dmrg.schedule=[{sweeps: 1, sites: 1, residual: 0.9}]");
   expect(unmoved.states[0].sweep_energy).toBeCloseTo(first.states[0].energy, 7);
