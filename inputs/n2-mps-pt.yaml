@@ -1,5 +1,5 @@
 # N2 in cc-pVDZ to third order, uncontracted, as in Sharma and Chan, J. Chem. Phys. 141, 111101 (2014).
-# docs/perturbation.md runs it at all eight bond lengths.
+# docs/method/perturbation.md has its energies at all eight bond lengths.
 hamiltonian:
   fcidump: ../integrals/n2-ccpvdz/2.0bohr.fcidump.gz
   point_group: d2h

@@ -42,7 +42,7 @@ def test_every_dataset_has_a_formula_and_a_unit(full_result):
 
 @pytest.mark.parametrize(("fixture", "example"), [("full_result", "oscillator_strength"), ("mps_pt_result", "e3")])
 def test_every_dataset_is_documented(request, fixture, example):
-    page = (REPOSITORY / "docs/results.md").read_text(encoding="utf-8").partition("## Result file")[2]
+    page = (REPOSITORY / "docs/reference/results.md").read_text(encoding="utf-8").partition("## Result file")[2]
     documented = {word for code in re.findall(r"`([^`\n]+)`", page) for word in code.split("/")}
     with h5py.File(request.getfixturevalue(fixture)) as result:
         names = {word for item in all_datasets(result) for word in item.name.split("/") if word[:1].isalpha()}

@@ -75,7 +75,7 @@ test("measuring later gives what the run would have, keeps the states, and every
       .sort();
   expect(Object.keys(later.states[1].datasets).sort()).toEqual(restricted(STATE_DATASETS));
   expect(Object.keys(later.transitions[0].datasets).sort()).toEqual(restricted(TRANSITION_DATASETS));
-  const manual = readFileSync(join(ROOT, "docs/results.md"), "utf8");
+  const manual = readFileSync(join(ROOT, "docs/reference/results.md"), "utf8");
   for (const name of Object.keys({ ...STATE_DATASETS, ...TRANSITION_DATASETS, ...SCF_DATASETS })) {
     expect(manual).toContain(`${name.split("/").at(-1)}\``);
   }
