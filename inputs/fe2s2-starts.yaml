@@ -3,13 +3,17 @@ hamiltonian:
   fcidump: ../integrals/fe2s2-10e10o.fcidump
 
 orbitals:
+  order: none
   groups: { Fe1: [1, 2, 3, 4, 5], Fe2: [6, 7, 8, 9, 10] }
 
 states: { multiplicity: 1 }
 
 dmrg:
   symmetry: projected
-  bond_dim: 50
+  bond_dim: 32
+  schedule: # short, since a projected sweep costs many plain ones
+    - { sweeps: 3, noise: 1e-3, residual: 1e-3 }
+    - { sweeps: 2, residual: 1e-3 }
   starts:
     bond_dim: 2
     permute: true
