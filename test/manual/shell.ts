@@ -1,0 +1,84 @@
+/** Runs the manual's commands in a real shell, in a folder that looks like a clone. */
+import { spawn } from "node:child_process";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import type { Readable, Writable } from "node:stream";
+import { text as readAll } from "node:stream/consumers";
+import { vi } from "vitest";
+import { main } from "../../src/cli/main.js";
+import { folderWith, ROOT } from "../cli/support.js";
+import type { Page } from "./pages.js";
+
+/** The folder that the manual's output names. */
+const SHOWN_FOLDER = "/home/me/weft";
+
+/** A new folder with the integrals and examples of a clone, the package, and the files that the page shows. */
+export function folderFor({ blocks }: Page): string {
+  const folder = folderWith(
+    Object.fromEntries(blocks.flatMap(({ marks, text }) => (marks["file"] ? [[marks["file"], text]] : []))),
+  );
+  for (const name of ["integrals", "inputs", "examples"]) symlinkSync(join(ROOT, name), join(folder, name));
+  mkdirSync(join(folder, "node_modules"));
+  symlinkSync(ROOT, join(folder, "node_modules/weft-dmrg"));
+  return folder;
+}
+
+/** Runs the command in this process, whose compiled code then serves all examples. That halves their time. */
+export async function weftInProcess(folder: string, args: readonly string[]) {
+  const outcome = { status: NaN, stdout: "", stderr: "" };
+  const events: NodeJS.EventEmitter = process;
+  const listeners = new Set(events.eventNames().flatMap((name) => events.listeners(name)));
+  const before = process.cwd();
+  const spies = [
+    vi.spyOn(process, "exit").mockImplementation((status) => (outcome.status = Number(status)) as never),
+    ...(["stdout", "stderr"] as const).map((name) =>
+      vi.spyOn(process[name], "write").mockImplementation((text, done?: unknown) => {
+        outcome[name] += String(text);
+        if (typeof done === "function") done();
+        return true;
+      }),
+    ),
+  ];
+  vi.stubEnv("OMP_NUM_THREADS", "1");
+  process.chdir(folder);
+  try {
+    await main(args);
+  } finally {
+    process.chdir(before);
+    for (const spy of spies) spy.mockRestore();
+    for (const name of events.eventNames())
+      for (const listener of events.listeners(name))
+        if (!listeners.has(listener)) events.off(name, listener as () => void);
+  }
+  return outcome;
+}
+
+/** A shell function that hands its arguments to this process, and waits for the exit status and the text. */
+const WEFT_FUNCTION = `weft() {
+  printf '%s\\0' "$PWD" "$@" >"$EXCHANGE/request"
+  echo >&3
+  local status; read -r status <&4
+  cat "$EXCHANGE/stderr" >&2; cat "$EXCHANGE/stdout"
+  return "$status"
+}`;
+
+/** Runs a script in bash, where `weft` is `weftInProcess`. The output has standard error too, as a terminal shows it. */
+export async function runShell(folder: string, script: string): Promise<{ status: number | null; output: string }> {
+  const exchange = folderWith();
+  const shell = spawn("bash", ["-c", `exec 2>&1\n${WEFT_FUNCTION}\n${script}`], {
+    cwd: folder,
+    env: { ...process.env, EXCHANGE: exchange, OMP_NUM_THREADS: "1" },
+    stdio: ["ignore", "pipe", "ignore", "pipe", "pipe"],
+  });
+  const status = new Promise<number | null>((resolve, reject) => shell.on("close", resolve).on("error", reject));
+  const output = readAll(shell.stdout!);
+  const requests = createInterface(shell.stdio[3] as Readable)[Symbol.asyncIterator]();
+  while (!(await requests.next()).done) {
+    const [cwd, ...args] = readFileSync(join(exchange, "request"), "utf8").split("\0").slice(0, -1);
+    const outcome = await weftInProcess(cwd, args);
+    for (const name of ["stdout", "stderr"] as const) writeFileSync(join(exchange, name), outcome[name]);
+    (shell.stdio[4] as Writable).write(`${outcome.status}\n`);
+  }
+  return { status: await status, output: (await output).replaceAll(folder, SHOWN_FOLDER) };
+}
