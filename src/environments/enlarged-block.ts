@@ -1,11 +1,11 @@
+import type { Mpo, MpoBlock, MpoSector } from "../operators/mpo.js";
 import { bondOf } from "../states/mps.js";
 import { opposite } from "../states/site-tensor.js";
-import type { MpoSector, MpoBlock, Mpo } from "../operators/mpo.js";
 import type { Sector } from "../symmetry/sector.js";
-import type { Summand, OperatorSums } from "../tensor/operator-sums.js";
-import { chargeOf, type EnlargedStack, shifted, type StackView, type EnlargedTerm } from "../tensor/operator-stack.js";
+import { chargeOf, type EnlargedStack, type EnlargedTerm, shifted, type StackView } from "../tensor/operator-stack.js";
+import type { OperatorSums, Summand } from "../tensor/operator-sums.js";
 import { NO_SITE_IDENTITY, type SiteOperator } from "../tensor/site.js";
-import { rowMajor, rowsOf, transposedWeights, type CoefficientMatrix } from "../tensor/weights.js";
+import { type CoefficientMatrix, rowMajor, rowsOf, transposedWeights } from "../tensor/weights.js";
 import type { Environment } from "./environment.js";
 
 /** Σ_u weights[w, u] [source_u ⊗ site] for each w; with no weights, [source_w ⊗ site]. */
@@ -52,11 +52,12 @@ export class EnlargedBlock {
   independentSectors(): { mpoSector: number; plusAdjoint: boolean }[] {
     const { hermitian, side } = this.environment;
     const paired = new Set(hermitian ? this.mpoSectors.map(({ adjointOf }) => adjointOf?.mpoSector) : []);
-    return this.mpoSectors.flatMap(({ adjointOf, only = side }, mpoSector) =>
-      only !== side || (hermitian && adjointOf !== undefined)
-        ? []
-        : [{ mpoSector, plusAdjoint: paired.has(mpoSector) }],
-    );
+    const independent: { mpoSector: number; plusAdjoint: boolean }[] = [];
+    this.mpoSectors.forEach(({ adjointOf, only = side }, mpoSector) => {
+      if (only === side && !(hermitian && adjointOf))
+        independent.push({ mpoSector, plusAdjoint: paired.has(mpoSector) });
+    });
+    return independent;
   }
 
   chargeOf(mpoSector: number): Sector {

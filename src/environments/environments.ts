@@ -294,10 +294,11 @@ export class Environments implements EnvironmentCache {
 
   /** The keys in the store, by block and then by term. */
   private keysOf(...blocks: DirectedBond[]): number[] {
-    const { length } = this.terms;
-    return blocks.flatMap(([bond, side]) =>
-      this.terms.map((_, term) => (2 * bond + Number(side === "right")) * length + term),
-    );
+    const [{ length }, keys] = [this.terms, [] as number[]];
+    for (const [bond, side] of blocks) {
+      for (let term = 0; term < length; term++) keys.push((2 * bond + Number(side === "right")) * length + term);
+    }
+    return keys;
   }
 
   /** An environment with no numbers. */

@@ -88,8 +88,11 @@ export abstract class NetworkState {
 
   /** The largest of the edges. The inner bonds of forks are larger. */
   get bondDim(): number {
-    const edges = this.isometries.flatMap(({ matrix }, node) => (node === this.center ? [] : matrix.columns.dimension));
-    return Math.max(this.bondAhead(opposite(sideAt(this.siteLeg()))).dimension, ...edges);
+    const atCenter = this.bondAhead(opposite(sideAt(this.siteLeg()))).dimension;
+    return this.isometries.reduce(
+      (most, _, node) => (node === this.center ? most : Math.max(most, this.tensor(node).matrix.columns.dimension)),
+      atCenter,
+    );
   }
 
   /** The centre's bond away from `side`, in that side's labels. */

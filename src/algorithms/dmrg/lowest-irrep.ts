@@ -1,9 +1,10 @@
+/** Finds the lowest state of any irrep, for `irrep: lowest`. */
 import { possibleIrreps } from "../../integrals/sectors.js";
 import type { Journal } from "../../runtime/journal.js";
-import { makeSector } from "../../symmetry/sector.js";
+import { makeSector, type Sector } from "../../symmetry/sector.js";
 import { during, type Work } from "../progress.js";
 import { findStart } from "../start/index.js";
-import { LOWEST_ROOT, type Problem } from "./problem.js";
+import { type AnyProblem, LOWEST_ROOT, type Problem } from "./problem.js";
 import { optimize } from "./run.js";
 import type { DmrgResult, Target } from "./types.js";
 
@@ -57,8 +58,18 @@ export async function* lowestAmong(
   return best;
 }
 
-async function* lowestRootOf(problem: Problem, target: Target, irrep: number, journal: Journal): Work<DmrgResult> {
-  const start = (inner: Journal) => findStart(problem, makeSector(target.electrons, target.twiceSpin, irrep), 1, inner);
-  const [result] = yield* journal.once(`irrep ${irrep}`, (inner) => optimize(problem, LOWEST_ROOT, start, inner));
+function lowestRootOf(problem: Problem, target: Target, irrep: number, journal: Journal): Work<DmrgResult> {
+  return lowestRootIn(problem, makeSector(target.electrons, target.twiceSpin, irrep), `irrep ${irrep}`, journal);
+}
+
+/** The lowest state of a sector, as the piece `name` of the journal. */
+export async function* lowestRootIn(
+  problem: AnyProblem,
+  sector: Sector,
+  name: string,
+  journal: Journal,
+): Work<DmrgResult> {
+  const start = (inner: Journal) => findStart(problem, sector, 1, inner);
+  const [result] = yield* journal.once(name, (inner) => optimize(problem, LOWEST_ROOT, start, inner));
   return result;
 }

@@ -37,7 +37,7 @@ const FIRST_WEIGHT = 1e-4;
  * Above this discarded weight, a tree can lose a little energy in every sweep for ten sweeps and then fall by many times
  * the tolerance, as its distant branches become entangled. Noise and a loose solver both stall that drift.
  */
-const DRIFTING_WEIGHT = 1e-4;
+export const DRIFTING_WEIGHT = 1e-4;
 /** The drift has ended when two sweeps together gain less than this share of the discarded weight. */
 const DRIFT_PER_WEIGHT = 0.2;
 
