@@ -1,5 +1,44 @@
-import { closeSync, copyFileSync, existsSync, fsyncSync, linkSync, openSync, renameSync, rmSync } from "node:fs";
-import { type FileKind, obstacleAt } from "./file-kinds.js";
+/**
+ * Replaces files safely. A file is replaced only by a complete one, and only by one of its own kind, which is known by
+ * its content, whatever its name.
+ */
+import {
+  closeSync,
+  copyFileSync,
+  existsSync,
+  fsyncSync,
+  linkSync,
+  lstatSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from "node:fs";
+import { dirname } from "node:path";
+import { readHead } from "../runtime/bytes.js";
+import { plainReason } from "../runtime/errors.js";
+import { resemblesFcidump } from "./fcidump/namelist.js";
+import { FIRST_HEAP, HDF5_SIGNATURE, HEAP_HEADER_BYTES } from "./hdf5/format.js";
+
+export const CHECKPOINT_MAGIC = "WEFTCKPT";
+
+const HEAD_BYTES = 4096;
+const STICKY = 0o1000;
+
+/** Each tells its kind from a file's first bytes. They name a file in the order in which they stand here. */
+const KINDS = {
+  // The first text in a result is the program's name. One that the library wrote has its attributes near the start.
+  "a result": (head) =>
+    head.startsWith(HDF5_SIGNATURE) &&
+    (head.startsWith("weft\0", FIRST_HEAP + 2 * HEAP_HEADER_BYTES) || head.includes("integrals_hash\0")),
+  "a checkpoint": (head) => head.startsWith(CHECKPOINT_MAGIC),
+  "a report": (head) => /^<!doctype html>[^]* weft<\/title>/.test(head),
+  "the lock of a run": (head) => head.startsWith('{"token":'),
+  "an HDF5 file": (head) => head.startsWith(HDF5_SIGNATURE),
+  "an FCIDUMP file": resemblesFcidump,
+} satisfies Record<string, (head: string) => boolean>;
+
+type FileKind = keyof typeof KINDS;
 
 /** A file that is written under a name of its run's own, and then renamed to its real one. */
 export interface AtomicPath {
@@ -7,7 +46,7 @@ export interface AtomicPath {
   readonly draft: string;
 }
 
-export interface ReplaceOptions {
+interface ReplaceOptions {
   readonly kind: FileKind;
   /** Whether the new file must survive a power cut. A killed process loses nothing either way. */
   readonly durable: boolean;
@@ -67,5 +106,24 @@ function duplicate(from: string, to: string): void {
     linkSync(from, to);
   } catch {
     copyFileSync(from, to);
+  }
+}
+
+/** Why a file of this kind may not take the place of what is at `path`, in words that follow the path or "it". */
+export function obstacleAt(path: string, kind: FileKind): string | undefined {
+  try {
+    const own = lstatSync(path, { throwIfNoEntry: false });
+    if (!own) return undefined;
+    const file = statSync(path, { throwIfNoEntry: false });
+    if (!file?.isFile()) return "is not a plain file";
+    const [folder, user] = [statSync(dirname(path)), process.geteuid?.() ?? 0];
+    if (folder.mode & STICKY && ![0, own.uid, folder.uid].includes(user)) return "belongs to another user";
+    const head = readHead(path, HEAD_BYTES);
+    // There is nothing to lose in an empty file, or in a short one that a power cut has left as zeros.
+    if (KINDS[kind](head) || (file.size <= HEAD_BYTES && /^\0*$/.test(head))) return undefined;
+    const found = Object.entries(KINDS).find(([, isKind]) => isKind(head))?.[0];
+    return `is ${found ? `${found}, not` : "not"} ${kind}${found ? "" : " of weft"}, and would be lost`;
+  } catch (error) {
+    return `cannot be looked at, as ${plainReason(error)}`;
   }
 }

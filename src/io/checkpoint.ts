@@ -1,14 +1,12 @@
 // A checkpoint is: "WEFTCKPT", the format version and the header's length (32 bits each, little-endian), the header
 // as JSON, the bytes of each typed array in the order of the header, and the SHA-256 of all that.
 import { createHash } from "node:crypto";
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import type { JournalEntries } from "../runtime/journal.js";
+import { closeSync, fstatSync, openSync } from "node:fs";
 import { flatten, revive } from "../parallel/plain-data.js";
-import { replaceFile, type AtomicPath } from "./atomic.js";
-import { byteChunks, writeParts } from "./bytes.js";
-import { CHECKPOINT_MAGIC as MAGIC } from "./file-kinds.js";
-import { InputError } from "./input-error.js";
-import { errorCode, plainReason, StorageError } from "./storage-error.js";
+import { byteChunks, readInto, writeParts } from "../runtime/bytes.js";
+import { errorCode, InputError, plainReason, StorageError } from "../runtime/errors.js";
+import type { JournalEntries } from "../runtime/journal.js";
+import { type AtomicPath, CHECKPOINT_MAGIC as MAGIC, replaceFile } from "./atomic.js";
 
 export interface Checkpoint {
   readonly integralsHash: string;
@@ -44,11 +42,8 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   const hash = createHash("sha256");
   for (const chunk of parts.flatMap((part) => byteChunks(part))) hash.update(chunk);
   try {
-    replaceFile(target, (draft) => writeParts(draft, [...parts, hash.digest()]), {
-      kind: "a checkpoint",
-      durable,
-      keepPrevious: false,
-    });
+    const options = { kind: "a checkpoint", durable, keepPrevious: false } as const;
+    replaceFile(target, (draft) => writeParts(draft, [...parts, hash.digest()]), options);
   } catch (error) {
     throw new StorageError("write the checkpoint", target.path, error, "Any earlier checkpoint is unharmed.");
   }
@@ -117,10 +112,6 @@ function verifyChecksum(descriptor: number, size: number): void {
 }
 
 function readWhole(descriptor: number, into: Uint8Array, position: number): number {
-  for (let filled = 0; filled < into.length;) {
-    const count = readSync(descriptor, into, filled, into.length - filled, position + filled);
-    if (count === 0) throw new Error("it ends early");
-    filled += count;
-  }
+  if (readInto(descriptor, into, position) < into.length) throw new Error("it ends early");
   return into.length;
 }

@@ -1,20 +1,2 @@
-import type * as Inspector from "node:inspector";
-import { createRequire } from "node:module";
-
-/**
- * Node answers SIGUSR1 by opening its debugger's port, unless something listens for the signal. Batch systems send it
- * as a warning, so every process calls this first. A port that the signal opened while Node started is closed again.
- */
-export function keepDebuggerShut(): void {
-  process.on("SIGUSR1", () => {});
-  const isWanted = /--inspect(?!-p)/.test([...process.execArgv, process.env["NODE_OPTIONS"]].join(" "));
-  if (isWanted || !process.features.inspector) return;
-  const inspector = createRequire(import.meta.url)("node:inspector") as typeof Inspector;
-  if (inspector.url() === undefined) return;
-  inspector.close();
-  // It may have been a request to stop, which no listener heard.
-  process.kill(process.pid, "SIGUSR1");
-}
-
-/** The same for a script that weft starts and that does not import this module. */
-export const NO_DEBUGGER_ARGUMENTS = ["--import", 'data:text/javascript,process.on("SIGUSR1",()=>{})'];
+/** @deprecated Use runtime/process.ts. */
+export { keepDebuggerShut } from "../runtime/process.js";

@@ -1,7 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
-import { InputError } from "./input-error.js";
+import { InputError, plainReason } from "../runtime/errors.js";
 import { decodeJobText } from "./job-text.js";
-import { plainReason } from "./storage-error.js";
 
 const FORMAT =
   "Write it with numpy.savetxt(path, r.reshape(-1, K)), where r[x, p, q] = <p|x|q> in the orbitals of the FCIDUMP file.";

@@ -1,9 +1,10 @@
-import { foldActiveSpace } from "../chemistry/active-space.js";
-import { activeHamiltonian } from "../chemistry/basis/active-hamiltonian.js";
+/** Reads integrals from a file of either format, FCIDUMP or HDF5. */
 import type { Basis } from "../chemistry/basis/basis.js";
 import { FullBasis } from "../chemistry/basis/full.js";
 import { Integrals } from "../integrals/integrals.js";
-import type { Fcidump } from "./fcidump/index.js";
+import { InputError } from "../runtime/errors.js";
+import type { Numbering } from "../symmetry/point-group.js";
+import { type Fcidump, readFcidump } from "./fcidump/index.js";
 
 type HamiltonianHeader =
   "electrons" | "twiceSpin" | "irrep" | "irrepOffset" | "pointGroup" | "numbering" | "otherNumberings";
@@ -22,17 +23,32 @@ export function isRestricted({ integrals }: HamiltonianFile): boolean {
   return !(integrals instanceof Integrals) || integrals.restricted;
 }
 
-/** For restricted integrals. */
+/** The integrals must be restricted. */
 export function basisOf({ integrals }: HamiltonianFile): Basis {
   return integrals instanceof Integrals ? new FullBasis(integrals) : integrals;
 }
 
-export function activeSpaceOf(
-  { integrals }: HamiltonianFile,
-  core: readonly number[],
-  active: readonly number[],
-): Integrals {
-  return integrals instanceof Integrals
-    ? foldActiveSpace(integrals, core, active)
-    : activeHamiltonian(integrals, core, active);
+/** @deprecated Use file.integrals.activeSpace(core, active). */
+export const activeSpaceOf = (file: HamiltonianFile, core: readonly number[], active: readonly number[]): Integrals =>
+  file.integrals.activeSpace(core, active);
+
+export type IntegralFormat = "fcidump" | "hdf5";
+
+/** `maxBytes` is the memory that the integrals may take, and `numbering` is the job's. */
+export async function readHamiltonian(
+  path: string,
+  format: IntegralFormat,
+  maxBytes?: number,
+  numbering?: Numbering,
+): Promise<HamiltonianFile> {
+  if (format === "fcidump") return readFcidump(path, { maxBytes, numbering });
+  if (numbering === "pyscf") {
+    throw new InputError({
+      file: path,
+      cause: "`hamiltonian.numbering` is pyscf, which counts from 0, but `irreps` in HDF5 counts from 1.",
+      cure: "Leave it out for Molpro's numbers, which `write_integrals` writes. For PySCF's ids plus 1, give psi4.",
+    });
+  }
+  const file = await (await import("./hdf5-integrals.js")).readHdf5Integrals(path, maxBytes ?? Infinity);
+  return { ...file, numbering: numbering ?? file.numbering };
 }

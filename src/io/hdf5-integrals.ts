@@ -1,23 +1,20 @@
 /** Reads full or Cholesky integrals from HDF5. docs/integrals-hdf5.md gives the layout. */
-import { triangle } from "../chemistry/basis/basis.js";
 import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
-import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS } from "../integrals/integrals.js";
+import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS, triangle } from "../integrals/integrals.js";
+import { formatBytes } from "../runtime/bytes.js";
+import { InputError, plainReason, StorageError } from "../runtime/errors.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
-import { formatBytes } from "./bytes.js";
-import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/limits.js";
-import type { HamiltonianFile } from "./hamiltonian-file.js";
-import { hasHdf5Signature } from "./hdf5-signature.js";
-import { Hdf5Source } from "./hdf5-source.js";
+import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/refusals.js";
+import { hasHdf5Signature } from "./hdf5/format.js";
 import { withHdf5 } from "./hdf5/read.js";
-import { InputError } from "./input-error.js";
-import { plainReason, StorageError } from "./storage-error.js";
+import { Hdf5Source } from "./hdf5/source.js";
 
 /** A Cholesky decomposition breaks the symmetry by about its threshold. */
 const FIELD_NOISE = 1e-3;
 const SYMMETRY_CURE = "Correct `irreps`, write the file again from symmetric orbitals, or leave `irreps` out.";
 const MOST_NUMBERS = 2 ** 32 - 1;
 
-export async function readHdf5Integrals(path: string, maxBytes: number): Promise<HamiltonianFile> {
+export async function readHdf5Integrals(path: string, maxBytes: number) {
   try {
     if (!hasHdf5Signature(path)) {
       throw new InputError({
@@ -34,7 +31,7 @@ export async function readHdf5Integrals(path: string, maxBytes: number): Promise
   }
 }
 
-async function readContents(source: Hdf5Source, maxBytes: number): Promise<HamiltonianFile> {
+async function readContents(source: Hdf5Source, maxBytes: number) {
   if (source.has("summary") && source.has("states")) {
     throw source.refusal(
       "This is a result of weft, not integrals.",
@@ -72,8 +69,8 @@ async function readContents(source: Hdf5Source, maxBytes: number): Promise<Hamil
     electrons: await source.whole("electrons", 0, 2 * size),
     twiceSpin: await source.whole("twice_spin", -size, size, 0),
     irrep: (await source.whole("irrep", 1, 8, 1)) - 1,
-    irrepOffset: 1,
-    numbering: "molpro",
+    irrepOffset: 1 as const,
+    numbering: "molpro" as const,
     otherNumberings: [],
     pointGroup: await source.text("point_group"),
     dialect: [isFactored ? `HDF5, ${rank} Cholesky vectors` : "HDF5, full integrals"],

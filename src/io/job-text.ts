@@ -1,6 +1,5 @@
+import { InputError, plainReason } from "../runtime/errors.js";
 import { resemblesFcidump } from "./fcidump/namelist.js";
-import { InputError } from "./input-error.js";
-import { plainReason } from "./storage-error.js";
 
 /** Reads at most `maxBytes`, so that an endless stream or a huge file is refused at once. */
 export async function readJobText(stream: AsyncIterable<Uint8Array>, file: string, maxBytes: number): Promise<string> {

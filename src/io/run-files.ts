@@ -3,13 +3,12 @@ import { lstatSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } 
 import { hostname } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { removeDrafts, type AtomicPath } from "./atomic.js";
-import { writeParts } from "./bytes.js";
-import { obstacleAt } from "./file-kinds.js";
-import { InputError } from "./input-error.js";
-import { ScratchDisk } from "./scratch.js";
-import { errorCode, plainReason } from "./storage-error.js";
-import { checkpointOf, occupiedOutput, realOutput, unwritableOutput } from "./writable.js";
+import { writeParts } from "../runtime/bytes.js";
+import { errorCode, InputError, plainReason } from "../runtime/errors.js";
+import { ScratchDisk } from "../runtime/scratch.js";
+import { type AtomicPath, obstacleAt, removeDrafts } from "./atomic.js";
+import { realOutput } from "./paths.js";
+import { checkpointOf, occupiedOutput, unwritableOutput } from "./writable.js";
 
 /** What the lock file says: who is running, and enough to find all that the run leaves if it is killed. */
 interface Owner {
@@ -49,7 +48,7 @@ export class RunFiles {
 
   /** Locks `output`, and clears away what a killed run left of it. */
   static async claim(output: string, scratchRoot: string, warn: (message: string) => void): Promise<RunFiles> {
-    const workspace = new RunFiles(realOutput(output), {
+    const files = new RunFiles(realOutput(output), {
       token: randomBytes(6).toString("hex"),
       host: hostname(),
       pid: process.pid,
@@ -59,13 +58,13 @@ export class RunFiles {
     });
     try {
       // Before the lock, so that a name too long for the file system is found now.
-      removeDrafts(workspace.result.draft);
-      while (!workspace.tryLock()) await workspace.displaceOwner(warn);
+      removeDrafts(files.result.draft);
+      while (!files.tryLock()) await files.displaceOwner(warn);
     } catch (error) {
       throw error instanceof InputError ? error : unwritableOutput(output, plainReason(error));
     }
-    process.once("exit", workspace.removeFiles);
-    return workspace;
+    process.once("exit", files.removeFiles);
+    return files;
   }
 
   /** Writes so many bytes beside the result and removes them, since a quota shows in no other way. */

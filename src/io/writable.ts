@@ -1,15 +1,13 @@
-import { accessSync, constants, existsSync, readlinkSync, realpathSync, statfsSync, statSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
-import { obstacleToReplacing, previousOf } from "./atomic.js";
-import { formatBytes } from "./bytes.js";
-import { obstacleAt } from "./file-kinds.js";
-import { InputError } from "./input-error.js";
-import { processLimit } from "./process-limits.js";
-import { plainReason } from "./storage-error.js";
+/** Checks, before a run starts, that its result, checkpoint and scratch files can be written. */
+import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { formatBytes } from "../runtime/bytes.js";
+import { InputError, plainReason } from "../runtime/errors.js";
+import { processLimit } from "../runtime/process.js";
+import { obstacleAt, obstacleToReplacing, previousOf } from "./atomic.js";
+import { realOutput } from "./paths.js";
 
 const TMPFS_MAGIC = 0x01021994;
-/** As many as Linux follows. */
-const MOST_LINKS = 40;
 
 /** Sizes are in bytes. */
 export interface ResultSize {
@@ -17,20 +15,6 @@ export interface ResultSize {
   readonly most: number;
   /** The part of `likely` that a checkpoint holds too. */
   readonly states: number;
-}
-
-/** Where a file named `path` is really written: a symbolic link is followed, not replaced, even if it leads nowhere yet. */
-export function realOutput(path: string): string {
-  let place = resolve(path);
-  try {
-    for (let links = 0; links < MOST_LINKS; links++) {
-      place = join(realpathSync(dirname(place)), basename(place));
-      place = resolve(dirname(place), readlinkSync(place));
-    }
-  } catch {
-    // This is no link, or its folder is missing, which the writer reports.
-  }
-  return place;
 }
 
 export function checkpointOf(result: string): string {

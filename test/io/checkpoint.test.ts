@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { readCheckpoint, writeCheckpoint, type Checkpoint } from "../../src/io/checkpoint.js";
-import { StorageError } from "../../src/io/storage-error.js";
+import { type Checkpoint, readCheckpoint, writeCheckpoint } from "../../src/io/checkpoint.js";
+import { StorageError } from "../../src/runtime/errors.js";
 import { folderWith } from "../cli/support.js";
 import { sampleRun } from "./samples.js";
 

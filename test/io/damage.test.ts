@@ -1,15 +1,15 @@
+import type { Dataset } from "h5wasm/node";
 import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Dataset } from "h5wasm/node";
 import { expect, test } from "vitest";
+import { cube, list } from "../../src/algorithms/observables/quantities.js";
 import { loadHdf5 } from "../../src/io/hdf5/library.js";
 import { partsOf } from "../../src/io/hdf5/read.js";
-import { InputError } from "../../src/io/input-error.js";
 import { readResult, readSummary } from "../../src/io/result/read.js";
 import type { Result, Summary } from "../../src/io/result/types.js";
 import { writeResult } from "../../src/io/result/write.js";
-import { cube, list } from "../../src/algorithms/observables/quantities.js";
+import { InputError } from "../../src/runtime/errors.js";
 import { folderWith, refusalOf, ROOT } from "../cli/support.js";
 import { sampleResult } from "./samples.js";
 

@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runJob } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { readHamiltonian } from "../../src/io/read-hamiltonian.js";
+import { readHamiltonian } from "../../src/io/hamiltonian-file.js";
 import { loadHdf5 } from "../../src/io/hdf5/library.js";
 import { symmetricEigen } from "../../src/kernel/index.js";
-import { folderWith, integralFile, referenceEnergy, refusalOf, weft } from "../cli/support.js";
 import { range } from "../algorithms/observables/support.js";
+import { folderWith, integralFile, referenceEnergy, refusalOf, weft } from "../cli/support.js";
 
 const N2 = "n2-sto3g-2.0A";
 const { integrals } = await readFcidump(integralFile(N2));

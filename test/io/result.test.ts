@@ -1,12 +1,12 @@
+import type { Dataset } from "h5wasm/node";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Dataset } from "h5wasm/node";
 import { expect, test } from "vitest";
 import { loadHdf5 } from "../../src/io/hdf5/library.js";
 import { readResult } from "../../src/io/result/read.js";
 import type { Result } from "../../src/io/result/types.js";
 import { writeResult } from "../../src/io/result/write.js";
-import { StorageError } from "../../src/io/storage-error.js";
+import { StorageError } from "../../src/runtime/errors.js";
 import { folderWith, refusalOf } from "../cli/support.js";
 import { sampleResult } from "./samples.js";
 

@@ -3,10 +3,10 @@ import { existsSync, mkdirSync, readdirSync, statSync, symlinkSync, writeFileSyn
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { byteChunks } from "../../src/io/bytes.js";
-import { ScratchDisk } from "../../src/io/scratch.js";
 import { RunFiles } from "../../src/io/run-files.js";
 import { checkOutput, checkScratch } from "../../src/io/writable.js";
+import { byteChunks } from "../../src/runtime/bytes.js";
+import { ScratchDisk } from "../../src/runtime/scratch.js";
 import { folderWith, refusalOf } from "../cli/support.js";
 
 describe("scratch", () => {

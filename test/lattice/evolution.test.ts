@@ -181,7 +181,7 @@ test("on growing bonds, two-site TDVP has the second order at least", async () =
   expect(fine).toBeLessThan(1e-3);
 });
 
-test.each(["qr", "randomized"])("the truncation %s loses what the SVD does", async (truncation) => {
+test.each(["density", "qr", "randomized"])("the truncation %s loses what the SVD does", async (truncation) => {
   const run = (method: string) =>
     runModel(
       { name: "clock", size: 8, states: 5, g: 2 },

@@ -7,7 +7,7 @@ import type { Datasets } from "../observables/quantities.js";
 import type { Observer } from "../observables/site-operators.js";
 
 /** The ways to truncate a two-site window. */
-export const TRUNCATION_METHODS = ["auto", "svd", "randomized", "qr"] as const;
+export const TRUNCATION_METHODS = ["auto", "density", "svd", "randomized", "qr"] as const;
 
 export interface EvolutionSettings extends Truncation {
   readonly method: "tdvp" | "tebd" | "w1" | "w2";

@@ -1,10 +1,16 @@
-import { InputError } from "../input-error.js";
+import { InputError } from "../../runtime/errors.js";
 import type { Header } from "./header.js";
 import type { Conflict, IntegralStore } from "./integral-store.js";
-import type { OrbsymReading } from "./labels.js";
-import { SYMMETRY_NOISE } from "./limits.js";
+import type { OrbsymLabelling } from "./labels.js";
 import type { LineSink } from "./line-scanner.js";
-import { HERMITIAN_CURE, integralName, REAL_ORBITALS_CURE, RECOPY_CURE, SPINOR_CURE } from "./remarks.js";
+import {
+  HERMITIAN_CURE,
+  integralName,
+  REAL_ORBITALS_CURE,
+  RECOPY_CURE,
+  SPINOR_CURE,
+  SYMMETRY_NOISE,
+} from "./refusals.js";
 import type { IndexMap } from "./spin-orbitals.js";
 
 /** The blocks of an unrestricted file, in the order that IUHF=1 prescribes. */
@@ -27,7 +33,7 @@ export class Body implements LineSink {
     private readonly file: string,
     private readonly header: Header,
     private readonly map: IndexMap,
-    private readonly labellings: OrbsymReading[],
+    private readonly labellings: OrbsymLabelling[],
     private readonly store: IntegralStore,
   ) {
     this.largestIndex = header.layout === "interleaved" ? 2 * header.orbitals : header.orbitals;

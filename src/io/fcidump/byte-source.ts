@@ -1,9 +1,8 @@
 import { open, stat } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { InputError } from "../input-error.js";
-import { FCIDUMP_LIMITS, formatBytes } from "./limits.js";
-import { RECOPY_CURE } from "./remarks.js";
+import { InputError } from "../../runtime/errors.js";
+import { FCIDUMP_LIMITS, RECOPY_CURE, sizeInWords } from "./refusals.js";
 
 export type Chunks = AsyncGenerator<Buffer, void, undefined>;
 
@@ -84,7 +83,7 @@ async function peek(chunks: Chunks, bytes: number): Promise<[Buffer, Chunks]> {
 async function* rawChunks(file: string): Chunks {
   const { size } = await stat(file);
   if (size > FCIDUMP_LIMITS.fileBytes) {
-    const cause = `the file has ${formatBytes(size)}, above the limit of ${formatBytes(FCIDUMP_LIMITS.fileBytes)}`;
+    const cause = `the file has ${sizeInWords(size)}, above the limit of ${sizeInWords(FCIDUMP_LIMITS.fileBytes)}`;
     throw new InputError({ file, cause, cure: "Write only the integrals of the active space." });
   }
   const handle = await open(file);

@@ -1,8 +1,14 @@
-import { InputError } from "../input-error.js";
+import { InputError } from "../../runtime/errors.js";
 import { parseReal } from "./decimal.js";
-import { FCIDUMP_LIMITS } from "./limits.js";
 import type { Namelist } from "./namelist.js";
-import { HERMITIAN_CURE, quote, REAL_ORBITALS_CURE, type FileRemarks, SPINOR_CURE } from "./remarks.js";
+import {
+  FCIDUMP_LIMITS,
+  type FileRemarks,
+  HERMITIAN_CURE,
+  quote,
+  REAL_ORBITALS_CURE,
+  SPINOR_CURE,
+} from "./refusals.js";
 
 /**
  * How a file tells the spins apart.

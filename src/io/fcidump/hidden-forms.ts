@@ -1,7 +1,7 @@
 /** Finds the files that look like ordinary ones line by line, but hold another kind of Hamiltonian. */
 import type { Integrals } from "../../integrals/integrals.js";
-import { SYMMETRY_NOISE } from "./limits.js";
-import { OPPOSED, pairIndex, PARALLEL } from "./listing.js";
+import { OPPOSED, pairIndex, PARALLEL } from "./integral-store.js";
+import { SYMMETRY_NOISE } from "./refusals.js";
 
 type Quartet = [number, number, number, number];
 

@@ -1,29 +1,38 @@
 /** Reads FCIDUMP files in one streaming pass. docs/fcidump.md lists the dialects and the refusals. */
 import { totalmem } from "node:os";
 import type { Integrals } from "../../integrals/integrals.js";
+import { InputError } from "../../runtime/errors.js";
 import type { Numbering } from "../../symmetry/point-group.js";
-import { InputError } from "../input-error.js";
 import { Body } from "./body.js";
 import { type Chunks, takeHead, textChunks } from "./byte-source.js";
 import { type Header, interpretHeader } from "./header.js";
 import { fourfoldWitness, looksLikeSpinOrbitals } from "./hidden-forms.js";
 import { IntegralStore } from "./integral-store.js";
 import {
+  assumedNumbering,
   candidateLabellings,
   chooseLabelling,
   dropForbidden,
   type IrrepOffset,
   irrepOfLabel,
+  resemblesOpenMolcas,
+  resemblesPsi4,
   stateIrrep,
 } from "./labels.js";
-import { FCIDUMP_LIMITS, formatBytes, plausibleFileBytes } from "./limits.js";
 import { LineScanner } from "./line-scanner.js";
 import { parseNamelist, resemblesFcidump } from "./namelist.js";
-import { integralName, REAL_ORBITALS_CURE, type FileRemarks, SPINOR_CURE } from "./remarks.js";
+import {
+  FCIDUMP_LIMITS,
+  type FileRemarks,
+  integralName,
+  plausibleFileBytes,
+  REAL_ORBITALS_CURE,
+  sizeInWords,
+  SPINOR_CURE,
+} from "./refusals.js";
 import { asRestricted, mapIndices } from "./spin-orbitals.js";
-import { assumedNumbering, resemblesOpenMolcas, resemblesPsi4 } from "./writer-habits.js";
 
-export { FCIDUMP_LIMITS } from "./limits.js";
+export { FCIDUMP_LIMITS } from "./refusals.js";
 
 export interface Fcidump extends FileRemarks {
   path: string;
@@ -99,7 +108,7 @@ async function readChunks(file: string, chunks: Chunks, options: ReadOptions, re
   let bytes = head.length;
   for await (const chunk of chunks) {
     if ((bytes += chunk.length) > plausibleFileBytes(orbitals)) {
-      const cause = `the text is over ${formatBytes(plausibleFileBytes(orbitals))}, too long for ${orbitals} orbitals`;
+      const cause = `the text is over ${sizeInWords(plausibleFileBytes(orbitals))}, too long for ${orbitals} orbitals`;
       throw new InputError({ file, line: scanner.line, cause, cure: "Check NORB, and that the file is not damaged." });
     }
     scanner.push(chunk);

@@ -1,7 +1,33 @@
+/**
+ * Stores the integrals as they are read, and in one byte for each, which of its permutations the file has listed.
+ *
+ * The permutation (ij|kl) owns bit a + 2b + 4c, where a and b say that the indices of the larger and of the smaller pair
+ * ascend, and c that the smaller pair comes first. Complex orbitals keep only (ij|kl) = (ji|lk) = (kl|ij) = (lk|ji),
+ * which preserves a XOR b. So the eight bits fall into two classes that only real orbitals make equal.
+ */
 import { Integrals } from "../../integrals/integrals.js";
-import { InputError } from "../input-error.js";
-import { COPY_TOLERANCE, formatBytes } from "./limits.js";
-import { OPPOSED, pairIndex, PARALLEL, permutationBit, sameSpinListing } from "./listing.js";
+import { InputError } from "../../runtime/errors.js";
+import { COPY_TOLERANCE, sizeInWords } from "./refusals.js";
+
+/** a = b, as in (ij|ij). */
+export const PARALLEL = 0b10011001;
+/** a ≠ b, as in (ij|ji). */
+export const OPPOSED = 0b01100110;
+
+export function pairIndex(p: number, q: number): number {
+  return p >= q ? ((p * (p + 1)) >>> 1) + q : ((q * (q + 1)) >>> 1) + p;
+}
+
+function permutationBit(p: number, q: number, r: number, s: number): number {
+  const first = p < q ? 1 : 0;
+  const second = r < s ? 1 : 0;
+  return 1 << (pairIndex(p, q) >= pairIndex(r, s) ? first + 2 * second : second + 2 * first + 4);
+}
+
+/** The flags of a same-spin block, at pairIndex(pairIndex(p, q), pairIndex(r, s)). */
+function sameSpinListing(orbitals: number): Uint8Array {
+  return new Uint8Array(pairIndex(pairIndex(orbitals, 0), 0));
+}
 
 /** How a line disagrees with an earlier copy of its integral: by the weakest symmetry that relates the two. */
 export type Conflict = "repeat" | "hermitian" | "fourfold";
@@ -9,7 +35,7 @@ export type Conflict = "repeat" | "hermitian" | "fourfold";
 /** Collects integrals by assignment, never by adding, and compares each copy with the one before. */
 export class IntegralStore {
   integrals: Integrals;
-  /** Listed permutations of the blocks αα, ββ and αβ; see listing.ts. */
+  /** Listed permutations of the blocks αα, ββ and αβ. */
   readonly listedTwo: Uint8Array[];
   private readonly listedOne: Uint8Array[];
   private readonly pairs: number;
@@ -86,7 +112,7 @@ export class IntegralStore {
     const { file, orbitals, maxBytes, listedTwo } = this;
     const bytes = bytesHeld + (Integrals.bytes(orbitals, restricted) * 9) / 8;
     const refusal = (reason: string) => {
-      const cause = `reading the integrals of ${orbitals} orbitals needs ${formatBytes(bytes)} of memory, but ${reason}`;
+      const cause = `reading the integrals of ${orbitals} orbitals needs ${sizeInWords(bytes)} of memory, but ${reason}`;
       return new InputError({
         file,
         line,
@@ -94,7 +120,7 @@ export class IntegralStore {
         cure: "Allow more memory, or write only the active space's integrals.",
       });
     };
-    if (bytes > maxBytes) throw refusal(`only ${formatBytes(maxBytes)} is allowed`);
+    if (bytes > maxBytes) throw refusal(`only ${sizeInWords(maxBytes)} is allowed`);
     try {
       listedTwo[0] ??= sameSpinListing(orbitals);
       if (!restricted) listedTwo.push(sameSpinListing(orbitals), new Uint8Array(this.pairs ** 2));

@@ -1,9 +1,9 @@
+/** Finds what the irrep labels ORBSYM and ISYM mean, since programs number them in different ways. */
 import type { Integrals } from "../../integrals/integrals.js";
+import { InputError } from "../../runtime/errors.js";
 import { type Numbering, NUMBERINGS } from "../../symmetry/point-group.js";
-import { InputError } from "../input-error.js";
 import type { Header } from "./header.js";
-import { SYMMETRY_NOISE } from "./limits.js";
-import { integralName, REAL_ORBITALS_CURE, type FileRemarks } from "./remarks.js";
+import { type FileRemarks, integralName, REAL_ORBITALS_CURE, SYMMETRY_NOISE } from "./refusals.js";
 
 export type IrrepOffset = 0 | 1;
 
@@ -17,8 +17,8 @@ export function irrepOfLabel(label: number, offset: IrrepOffset): number | undef
   return Number.isInteger(irrep) && label >= 0 && irrep >= 0 && irrep < 8 ? irrep : undefined;
 }
 
-/** One reading of ORBSYM, with the integrals that contradict it. */
-export class OrbsymReading {
+/** One interpretation of ORBSYM, with the integrals that contradict it. */
+export class OrbsymLabelling {
   /** By the index in the file. Index 0 is totally symmetric, so one product rule serves every kind of line. */
   readonly irreps: Uint8Array;
   forbidden = 0;
@@ -40,13 +40,13 @@ export class OrbsymReading {
   }
 }
 
-/** The readings that the labels allow, the likelier first. */
-export function candidateLabellings(file: string, header: Header): OrbsymReading[] {
+/** The interpretations that the labels allow, the likelier first. */
+export function candidateLabellings(file: string, header: Header): OrbsymLabelling[] {
   const labels = header.labels ?? new Array<number>(2 * header.orbitals).fill(1);
   const offsets: IrrepOffset[] = labels.every((label) => label === 1) ? [1] : [1, 0];
   const candidates = offsets.flatMap((offset) => {
     const irreps = labels.map((label) => irrepOfLabel(label, offset));
-    return irreps.every((irrep) => irrep !== undefined) ? [new OrbsymReading(offset, irreps)] : [];
+    return irreps.every((irrep) => irrep !== undefined) ? [new OrbsymLabelling(offset, irreps)] : [];
   });
   if (candidates.length > 0) return candidates;
   const label = labels.find((candidate) => irrepOfLabel(candidate, 0) === undefined);
@@ -54,14 +54,14 @@ export function candidateLabellings(file: string, header: Header): OrbsymReading
   throw new InputError({ file, line: header.lines.ORBSYM, cause, cure: REAL_ORBITALS_CURE });
 }
 
-/** The reading in the job's numbering, or else the first that the integrals obey; and all the numberings that they obey. */
+/** The interpretation in the job's numbering, or else the first that the integrals obey; and all the numberings that they obey. */
 export function chooseLabelling(
   file: string,
   header: Header,
-  candidates: OrbsymReading[],
+  candidates: OrbsymLabelling[],
   given: Numbering | undefined,
   remarks: FileRemarks,
-): { chosen: OrbsymReading; numberings: Numbering[] } {
+): { chosen: OrbsymLabelling; numberings: Numbering[] } {
   const fitting = candidates.filter(({ worst }) => worst.size <= SYMMETRY_NOISE);
   if (fitting.length === 0) {
     const { worst, forbidden } = candidates.reduce((a, b) => (b.forbidden < a.forbidden ? b : a));
@@ -145,4 +145,23 @@ export function stateIrrep(file: string, header: Header, offset: IrrepOffset, re
     cause,
     cure: `Set ISYM to a label from ${offset} to ${offset + 7}.`,
   });
+}
+
+// The rest guesses from a header's layout what its numbers cannot say. That affects names and warnings, never energies.
+
+/** Q-Chem and GAMESS (UHF on the line of ISYM) and Psi4's old plugin (UHF, but no ISYM) write PySCF's ids plus one. */
+export function assumedNumbering({ lines }: Header, offset: IrrepOffset): Numbering {
+  const cottonPlusOne =
+    "UHF" in lines && (!("ISYM" in lines) || (lines.ISYM === lines.UHF && lines.ISYM !== lines.NORB));
+  return offset === 0 ? "pyscf" : cottonPlusOne ? "psi4" : "molpro";
+}
+
+/** Psi4 gives each key a line of its own, UHF among them. */
+export function resemblesPsi4({ lines }: Header): boolean {
+  return "UHF" in lines && "ISYM" in lines && new Set(Object.values(lines)).size === Object.keys(lines).length;
+}
+
+/** OpenMolcas indents &FCI by two blanks, puts no comma after ISYM, and lists orbital energies. */
+export function resemblesOpenMolcas(headerText: string, orbitalEnergies: number): boolean {
+  return orbitalEnergies > 0 && headerText.startsWith("  &FCI NORB=") && /ISYM=\s*\d+\s*$/.test(headerText);
 }

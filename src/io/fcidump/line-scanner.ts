@@ -1,7 +1,6 @@
-import { InputError } from "../input-error.js";
+import { InputError } from "../../runtime/errors.js";
 import { parseReal, RealScanner } from "./decimal.js";
-import { FCIDUMP_LIMITS } from "./limits.js";
-import { quote, REAL_ORBITALS_CURE, RECOPY_CURE } from "./remarks.js";
+import { FCIDUMP_LIMITS, quote, REAL_ORBITALS_CURE, RECOPY_CURE } from "./refusals.js";
 
 export interface LineSink {
   add(value: number, i: number, j: number, k: number, l: number, line: number): void;

@@ -1,6 +1,5 @@
-import { InputError } from "../input-error.js";
-import { FCIDUMP_LIMITS, formatBytes } from "./limits.js";
-import { quote } from "./remarks.js";
+import { InputError } from "../../runtime/errors.js";
+import { FCIDUMP_LIMITS, quote, sizeInWords } from "./refusals.js";
 
 export interface Namelist {
   /** By upper-case key. */
@@ -106,7 +105,7 @@ export function parseNamelist(file: string, text: string): Namelist {
     }
     line += countLineFeeds(match?.[0] ?? "");
   }
-  const within = text.length >= FCIDUMP_LIMITS.headerBytes ? ` within ${formatBytes(FCIDUMP_LIMITS.headerBytes)}` : "";
+  const within = text.length >= FCIDUMP_LIMITS.headerBytes ? ` within ${sizeInWords(FCIDUMP_LIMITS.headerBytes)}` : "";
   const cure = 'Put "&END" or "/" between the header and the integrals. If there are none, the file is cut off.';
   throw new InputError({ file, line: firstLine, cause: `the header has no end${within}`, cure });
 }

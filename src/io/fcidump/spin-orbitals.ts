@@ -1,7 +1,7 @@
 import { Integrals } from "../../integrals/integrals.js";
 import type { Header } from "./header.js";
 import { copyAlpha } from "./integral-store.js";
-import type { FileRemarks } from "./remarks.js";
+import type { FileRemarks } from "./refusals.js";
 
 /** The spatial orbital and the spin of each index in the file. Index 0 is unused. */
 export interface IndexMap {

@@ -6,11 +6,11 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { formatBytes } from "../bytes.js";
-import { inPackage } from "../package-path.js";
-import { processLimit } from "../process-limits.js";
-import { StorageError } from "../storage-error.js";
-import { checkHeaps } from "./heaps.js";
+import { formatBytes } from "../../runtime/bytes.js";
+import { StorageError } from "../../runtime/errors.js";
+import { inPackage } from "../../runtime/installation.js";
+import { processLimit } from "../../runtime/process.js";
+import { checkHeaps } from "./format.js";
 import { type Answer, loadHdf5, type Method, type Ranges, Reader, type Request } from "./library.js";
 
 /** Paths start at the root. Each call must end before the next. */

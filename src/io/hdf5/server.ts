@@ -1,5 +1,5 @@
 // The process in which the library reads one file for ./read.ts. It ends when its parent does.
-import { keepDebuggerShut } from "../debugger.js";
+import { keepDebuggerShut } from "../../runtime/process.js";
 import { loadHdf5, Reader, type Request } from "./library.js";
 
 // A batch system signals every process of a job, and it is for the parent to decide how the job stops.

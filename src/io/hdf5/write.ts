@@ -5,9 +5,8 @@
  *
  * The file has, in this order: the superblock, the heaps with all text, and each object's data followed by its header.
  */
-import { byteChunks, writeParts } from "../bytes.js";
-import { HDF5_SIGNATURE } from "../hdf5-signature.js";
-import { FIRST_HEAP, HEAP_HEADER_BYTES, HEAP_SIGNATURE, padded } from "./heaps.js";
+import { byteChunks, writeParts } from "../../runtime/bytes.js";
+import { FIRST_HEAP, HDF5_SIGNATURE, HEAP_HEADER_BYTES, HEAP_SIGNATURE, padded } from "./format.js";
 
 export type Values = Float64Array | Int32Array | readonly string[];
 

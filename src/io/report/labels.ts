@@ -29,6 +29,11 @@ export function scientific(value: number): string {
   return value === 0 ? "0" : value.toExponential(1);
 }
 
+/** Formats a number that may be absent. */
+export function ifKnown(value: number | undefined, format: (value: number) => string): string | undefined {
+  return value === undefined ? undefined : format(value);
+}
+
 export const GAP_HEADINGS = ["Gap (eV)", "Gap (cm⁻¹)"];
 
 export function gapCells(hartree: number): string[] {

@@ -1,12 +1,11 @@
+/** Puts the report together from its sections. */
 import { basename } from "node:path";
 import type { Result } from "../result/types.js";
-import { Html, html, type Content } from "./html.js";
+import { type Content, Html, html } from "./html.js";
 import type { Section } from "./section.js";
-import { determinants, spinFunctions } from "./sections/configurations.js";
-import { convergence } from "./sections/convergence.js";
+import { convergence, orbitalOptimization } from "./sections/convergence.js";
 import { evolution, observables, spectrum } from "./sections/evolution.js";
 import { extrapolation } from "./sections/extrapolation.js";
-import { groupCorrelations } from "./sections/groups.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
 import {
@@ -15,10 +14,8 @@ import {
   correctionExtrapolation,
   corrections,
 } from "./sections/perturbation.js";
-import { orbitalOptimization } from "./sections/scf.js";
-import { rankedStarts } from "./sections/starts.js";
 import { alerts, stateTable } from "./sections/states.js";
-import { transitions } from "./sections/transitions.js";
+import { determinants, groupCorrelations, rankedStarts, spinFunctions, transitions } from "./sections/tables.js";
 import { treeDiagram } from "./sections/tree.js";
 import { STYLE } from "./style.js";
 

@@ -1,8 +1,8 @@
 import { basename } from "node:path";
-import { NEED_CHAIN, NEED_OWN_ORBITALS, type Quantity } from "../../algorithms/observables/quantities.js";
+import { needs, type Quantity } from "../../algorithms/observables/table.js";
 import type { Result, StateSummary, StoredState } from "../result/types.js";
-import { html, type Content, type Html } from "./html.js";
-import { stateLabel } from "./labels.js";
+import { type Column, type Content, html, type Html } from "./html.js";
+import { GAP_HEADINGS, gapCells, stateLabel } from "./labels.js";
 
 export interface Section {
   readonly title: string;
@@ -30,11 +30,21 @@ export function numbersOf({ datasets }: StoredState, name: string): number[] | u
 }
 
 export function howToMeasure({ summary }: Result, quantity: Quantity, options = ""): Content {
-  if (summary.tree && NEED_CHAIN.includes(quantity)) return "Not available on a tree.";
-  if (summary.rotation && NEED_OWN_ORBITALS.includes(quantity)) return "Not available with rotated orbitals.";
+  if (summary.tree && needs([quantity], "chain")) return "Not available on a tree.";
+  if (summary.rotation && needs([quantity], "own orbitals")) return "Not available with rotated orbitals.";
   const name = basename(summary.output).replace(/^-/, "./-");
   const word = /^[\w./+,=@-]+$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
   return html`Not measured. Add with <code>${`weft measure ${word} ${quantity} ${options}`.trim()}</code>`;
 }
 
 export const NEEDS_RESTRICTED = "Not available with unrestricted orbitals.";
+
+/** The gap above the lowest energy, in eV and in cm⁻¹. */
+export function gapColumns(lowest: number): Column<{ readonly energy: number }>[] {
+  return GAP_HEADINGS.map((heading, i) => [heading, ({ energy }) => gapCells(energy - lowest)[i]]);
+}
+
+export const CONVERGED_COLUMN: Column<{ readonly converged: boolean }> = [
+  "Converged",
+  ({ converged }) => (converged ? "yes" : html`<strong>no</strong>`),
+];

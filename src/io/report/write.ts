@@ -1,10 +1,10 @@
+/** Writes a report. It stands apart from page.ts, whose plotting libraries are slow to load. */
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { InputError, plainReason } from "../../runtime/errors.js";
 import { obstacleToReplacing, replaceFile } from "../atomic.js";
-import { InputError } from "../input-error.js";
-import { plainReason } from "../storage-error.js";
-import { realOutput } from "../writable.js";
+import { realOutput } from "../paths.js";
 
 /** Writes the page in one step, and replaces only another report. `source` is the result that the page shows. */
 export function writeReport(output: string, page: string, source: string): void {

@@ -1,14 +1,12 @@
 import { resolve } from "node:path";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
-import type { Dataset, Datasets } from "../../algorithms/observables/quantities.js";
+import type { Dataset, Datasets } from "../../algorithms/observables/datasets.js";
+import { InputError, plainReason, StorageError } from "../../runtime/errors.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { hasHdf5Signature } from "../hdf5-signature.js";
+import { hasHdf5Signature } from "../hdf5/format.js";
 import { type Hdf5File, partsOf, withHdf5 } from "../hdf5/read.js";
-import { InputError } from "../input-error.js";
-import { plainReason, StorageError } from "../storage-error.js";
-import { CHECKSUM, checksumOf } from "./checksum.js";
-import { HISTORY_COLUMNS } from "./history-columns.js";
-import { RESULT_FORMAT_VERSION, type Result, type StoredState, type StoredTransition, type Summary } from "./types.js";
+import { CHECKSUM, checksumOf, HISTORY_COLUMNS, RESULT_FORMAT_VERSION } from "./format.js";
+import type { Result, StoredState, StoredTransition, Summary } from "./types.js";
 
 /** What every state's group has. */
 const FIXED = ["energy", "sweep_energy", "error_estimate", "discarded_weight", "history", "mps"];

@@ -1,12 +1,11 @@
+/** What a result holds. The names in a summary are those of the JSON that users read. */
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
-import type { Datasets } from "../../algorithms/observables/quantities.js";
+import type { Datasets } from "../../algorithms/observables/datasets.js";
+import type { GroupSummary, MeasuredFields, TransitionFields } from "../../algorithms/observables/table.js";
 import type { SavedState } from "../../states/saved-state.js";
 
-/** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
-export const RESULT_FORMAT_VERSION = 1;
-
 /** Energies are total energies in hartree, or in a model's units. A model with no such labels has multiplicity 1, irrep 1 and 0 electrons. */
-export interface StateSummary {
+export interface StateSummary extends MeasuredFields {
   /** 2S + 1, or 2Sz + 1 under u1. */
   readonly multiplicity: number;
   /** Numbered as the integral file's ORBSYM is. */
@@ -40,28 +39,10 @@ export interface StateSummary {
   readonly spin_weight?: number;
   readonly extrapolated?: { readonly energy: number; readonly error: number };
   readonly pt?: PtSummary;
-  /** The rest are there if they were measured. Orbitals are numbered from 1 as in the integral file. */
-  readonly variance?: number;
-  /** An estimate of how much `variance` falls short, and the part of it that changes of two neighbouring sites hold. */
-  readonly variance_error?: number;
-  readonly two_site_variance?: number;
-  /** By the names under `observe`: a value for each site, or for each two. */
-  readonly observed?: Observed;
-  readonly observed_imaginary?: Observed;
-  readonly s2?: number;
-  /** By group, without the constant. */
-  readonly fragment_energy?: readonly number[];
-  readonly natural_occupations?: readonly number[];
-  readonly orbital_entropy?: readonly number[];
-  /** `core` lists the active orbitals that could join the core. */
-  readonly suggested_space?: { readonly core: readonly number[]; readonly active: readonly number[] };
-  readonly suggested_order?: readonly number[];
-  readonly groups?: readonly GroupSummary[];
-  readonly determinants?: readonly { readonly occupations: string; readonly coefficient: number }[];
-  readonly csfs?: readonly { readonly steps: string; readonly coefficient: number }[];
 }
 
-export type Observed = Readonly<Record<string, readonly number[] | readonly (readonly number[])[]>>;
+/** @deprecated Use Observed from algorithms/observables/site-operators.ts. */
+export type { Observed } from "../../algorithms/observables/site-operators.js";
 
 export interface EvolutionSummary {
   readonly method: string;
@@ -111,15 +92,6 @@ export interface PtSummary extends PtShare {
   readonly classes?: Readonly<Record<string, PtShare>>;
 }
 
-export interface GroupSummary {
-  readonly name: string;
-  readonly electrons: number;
-  readonly sz: number;
-  /** With each group in turn. */
-  readonly spin_correlation: readonly number[];
-  readonly charge_correlation: readonly number[];
-}
-
 export interface ScfSummary {
   /** The weighted average. */
   readonly energy: number;
@@ -136,13 +108,10 @@ export interface RotationSummary {
   readonly gain: number;
 }
 
-export interface TransitionSummary {
+export interface TransitionSummary extends TransitionFields {
   /** Indices in `states`. */
   readonly bra: number;
   readonly ket: number;
-  readonly overlap: number;
-  readonly dipole?: readonly number[];
-  readonly oscillator_strength?: number;
 }
 
 /** What `--json` prints. */

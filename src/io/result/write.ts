@@ -1,13 +1,12 @@
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
-import { type Dataset, type Datasets, list, scalar } from "../../algorithms/observables/quantities.js";
+import { type Dataset, type Datasets, list, type Meaning, scalar } from "../../algorithms/observables/datasets.js";
+import { StorageError } from "../../runtime/errors.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { type AtomicPath, replaceFile } from "../atomic.js";
 import { type Attributes, type Hdf5Dataset, type Hdf5Group, writeHdf5 } from "../hdf5/write.js";
-import { StorageError } from "../storage-error.js";
-import { CHECKSUM, checksumOf } from "./checksum.js";
-import { EVOLUTION_DATASETS, type Meaning, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
-import { HISTORY_COLUMNS } from "./history-columns.js";
-import { RESULT_FORMAT_VERSION, type Result, type StateSummary } from "./types.js";
+import { EVOLUTION_DATASETS, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
+import { CHECKSUM, checksumOf, HISTORY_COLUMNS, RESULT_FORMAT_VERSION } from "./format.js";
+import type { Result, StateSummary } from "./types.js";
 
 /** Gives a meaning the unit that the result's energies have. */
 type InUnits = (meaning: Meaning) => Meaning;
@@ -17,11 +16,8 @@ type GroupMembers = Readonly<Record<string, Hdf5Group | Hdf5Dataset | undefined>
 /** Replaces the file at `target` only by a complete one, and keeps the one before it. */
 export function writeResult(target: AtomicPath, result: Result): void {
   try {
-    replaceFile(target, (draft) => writeHdf5(draft, contentsOf(result)), {
-      kind: "a result",
-      durable: true,
-      keepPrevious: true,
-    });
+    const options = { kind: "a result", durable: true, keepPrevious: true } as const;
+    replaceFile(target, (draft) => writeHdf5(draft, contentsOf(result)), options);
   } catch (error) {
     const cure = "Any earlier result is unharmed. Mend this, then run again with --resume.";
     throw new StorageError("write the result", target.path, error, cure);

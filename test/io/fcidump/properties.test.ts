@@ -1,10 +1,10 @@
 import { gzipSync } from "node:zlib";
-import fc from "fast-check";
 import { expect, it } from "vitest";
 import { parseReal } from "../../../src/io/fcidump/decimal.js";
-import { InputError } from "../../../src/io/input-error.js";
+import { InputError } from "../../../src/runtime/errors.js";
 import { randomIntegrals, seededRandom, shuffledOrder } from "../../oracle/random-integrals.js";
 import { allLines, isCanonical, type Line, read, separatedLines, spinOrbitalLines, text } from "./samples.js";
+import fc from "fast-check";
 
 const settings = (numRuns: number) => ({ seed: 1, numRuns: numRuns * Number(process.env.WEFT_FUZZ_SCALE ?? 1) });
 

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
 import { readFcidump } from "../../../src/io/fcidump/index.js";
-import { InputError } from "../../../src/io/input-error.js";
+import { InputError } from "../../../src/runtime/errors.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";
 import { allLines, folder, momentumLines, read, saved, separatedLines, text } from "./samples.js";
 

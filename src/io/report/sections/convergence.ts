@@ -1,8 +1,9 @@
+/** The sections that show how the sweeps and the orbitals converged. */
 import type { SweepRecord } from "../../../algorithms/dmrg/types.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis, legend } from "../chart.js";
 import type { Html } from "../html.js";
-import { powerOfTen, scientific, stateLabel, unitsOf } from "../labels.js";
+import { fixed, powerOfTen, scientific, stateLabel, unitsOf } from "../labels.js";
 import { dot, line } from "../libraries.js";
 import { panel, type Section } from "../section.js";
 
@@ -92,4 +93,25 @@ export function logarithmicCurves(label: string, counted: string, points: readon
       last <= MOST_DOTS ? dot(points, { ...place, fill: "colour", r: 2.8, title }) : null,
     ],
   });
+}
+
+export function orbitalOptimization({ summary, scf }: Result): Section {
+  const title = "Orbital optimisation";
+  if (summary.scf === undefined || scf === undefined) return { title, panels: [] };
+  const { energy } = summary.scf;
+  const plot = (label: string, name: string, origin: number) => {
+    const values = Array.from(scf[`history/${name}`].data as Float64Array);
+    const points = values.map((value, count) => ({
+      label,
+      colour: COLOURS[0],
+      count: count + 1,
+      value: Math.abs(value - origin),
+    }));
+    return panel(false, logarithmicCurves(label, "Solve", points));
+  };
+  return {
+    title,
+    note: `The final average is ${fixed(energy, 10)} Eh. All measurements refer to the optimised orbitals.`,
+    panels: [plot("Energy above the final one (Eh)", "energy", energy), plot("Orbital gradient", "gradient", 0)],
+  };
 }

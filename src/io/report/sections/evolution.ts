@@ -1,4 +1,4 @@
-import type { Dataset } from "../../../algorithms/observables/quantities.js";
+import type { Dataset } from "../../../algorithms/observables/datasets.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis } from "../chart.js";
 import { type Bands, cells, colourBar, heatMap } from "../heat-map.js";
@@ -25,15 +25,10 @@ function curves(
   series: readonly (readonly number[])[],
   ticks = 5,
 ): Html {
-  const marks = series.map((ys, i) =>
-    line(
-      thinned(
-        xs.map((x, at) => [x, ys[at]]),
-        MOST_POINTS,
-      ),
-      { stroke: COLOURS[i % COLOURS.length] },
-    ),
-  );
+  const marks = series.map((ys, i) => {
+    const points = xs.map((x, at) => [x, ys[at]]);
+    return line(thinned(points, MOST_POINTS), { stroke: COLOURS[i % COLOURS.length] });
+  });
   const x = { label: axis, labelAnchor: "center", labelArrow: "none", ticks } as const;
   return chart(label, { marginLeft: 60, x, y: { label, grid: true, ticks: 5, tickFormat: ".4~g" }, marks });
 }
@@ -104,21 +99,12 @@ export function spectrum({ summary, evolution: records }: Result): Section {
   const shown = [...energies.keys()].filter(
     (k) => energies[k] > peaks[0].energy - 6 * width && energies[k] < peaks[peaks.length - 1].energy + 6 * width,
   );
+  const gaps = shown.map((k) => energies[k] - (origin ?? 0));
   const axis = unitsOf(summary)(origin === undefined ? "Energy (Eh)" : "Energy above the start's (Eh)");
   return {
     title,
     note: `Each level is a Gaussian of standard deviation ${scientific(width)}, which falls as the time grows. Its area is its weight.`,
-    panels: [
-      panel(
-        false,
-        curves(
-          "Intensity",
-          axis,
-          shown.map((k) => energies[k] - (origin ?? 0)),
-          [shown.map((k) => intensities[k])],
-        ),
-      ),
-    ],
+    panels: [panel(false, curves("Intensity", axis, gaps, [shown.map((k) => intensities[k])]))],
   };
 }
 

@@ -1,10 +1,10 @@
-import { higherLine, risingLine } from "../../../algorithms/dmrg/fit.js";
+import { higherLine, risingLine } from "../../../algorithms/extrapolation.js";
 import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
-import { html, type Content, type Html } from "../html.js";
+import { type Content, html, type Html } from "../html.js";
 import { fixed, scientific, unitsOf } from "../labels.js";
 import { dot, line, text } from "../libraries.js";
-import { numbersOf, statePanels, type Section } from "../section.js";
+import { numbersOf, type Section, statePanels } from "../section.js";
 
 export const MILLIHARTREE = 1e-3;
 /** As a share of the axis: labels of points closer than this would overlap. */
@@ -41,18 +41,12 @@ function fits(
     const [xs, ys] = [column(x), column(y)];
     return column("bond_dim").map((bondDim, i) => ({ bondDim, x: xs[i], y: (ys[i] - energy) / MILLIHARTREE }));
   };
+  const bar = error / MILLIHARTREE;
   const remark = energy === column("sweep_energy")[0] && " (best point)";
   return [
     html`<p class="note">E₀ = ${fixed(energy, 8)} ± ${scientific(error)}${inUnits(" Eh")}${remark}</p>`,
-    fitChart(
-      "Discarded weight",
-      COLOURS[0],
-      pointsOf("discarded_weight", "sweep_energy"),
-      error / MILLIHARTREE,
-      inUnits,
-      true,
-    ),
-    fitChart(inUnits("Variance (Eh²)"), COLOURS[4], pointsOf("variance", "energy"), error / MILLIHARTREE, inUnits),
+    fitChart("Discarded weight", COLOURS[0], pointsOf("discarded_weight", "sweep_energy"), bar, inUnits, true),
+    fitChart(inUnits("Variance (Eh²)"), COLOURS[4], pointsOf("variance", "energy"), bar, inUnits),
   ];
 }
 

@@ -1,8 +1,8 @@
 import type { PtShare, PtSummary, Result, StateSummary, StoredState } from "../../result/types.js";
 import { COLOURS } from "../chart.js";
-import { filledTable, html, type Column, type Content, type Html } from "../html.js";
-import { fixed, GAP_HEADINGS, gapCells, scientific, stateLabel, termSymbol } from "../labels.js";
-import { numbersOf, statePanels, type Section } from "../section.js";
+import { type Column, type Content, filledTable, html, type Html } from "../html.js";
+import { fixed, ifKnown, scientific, stateLabel, termSymbol } from "../labels.js";
+import { CONVERGED_COLUMN, gapColumns, numbersOf, type Section, statePanels } from "../section.js";
 import { BOTTOM_ROW_NOTE, sweepPanels } from "./convergence.js";
 import { fitChart, MILLIHARTREE } from "./extrapolation.js";
 
@@ -22,15 +22,14 @@ export function corrections({ summary }: Result): Section {
     ["Second order (Eh)", ({ e2 }) => fixed(e2, 10)],
     ["Third order (Eh)", ({ e3 }) => (e3 === undefined ? undefined : fixed(e3, 10))],
     ["Energy (Eh)", ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
-    [GAP_HEADINGS[0], ({ energy }) => gapCells(energy - lowest)[0]],
-    [GAP_HEADINGS[1], ({ energy }) => gapCells(energy - lowest)[1]],
+    ...gapColumns(lowest),
     ["Second order, extrapolated (Eh)", ({ extrapolated: to }) => to && `${fixed(to.e2, 8)} ± ${scientific(to.error)}`],
     ["⟨ψ₁|ψ₁⟩", ({ norm }) => fixed(norm, 6)],
     ["Least denominator (Eh)", denominatorOf],
     ["Bond dim", (pt) => pt.bond_dim],
     ["Compression error (Eh)", (pt) => scientific(pt.compression_error)],
-    ["Integration error (Eh)", ({ integration_error: error }) => (error === undefined ? undefined : scientific(error))],
-    ["Converged", ({ converged }) => (converged ? "yes" : html`<strong>no</strong>`)],
+    ["Integration error (Eh)", ({ integration_error: error }) => ifKnown(error, scientific)],
+    CONVERGED_COLUMN,
   ];
   const [{ method, h0 }] = rows;
   return {

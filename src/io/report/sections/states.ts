@@ -1,6 +1,7 @@
 import type { StateSummary, Summary } from "../../result/types.js";
-import { filledTable, html, type Column, type Html } from "../html.js";
-import { fixed, GAP_HEADINGS, gapCells, scientific, unitsOf } from "../labels.js";
+import { type Column, filledTable, html, type Html } from "../html.js";
+import { fixed, ifKnown, scientific, unitsOf } from "../labels.js";
+import { CONVERGED_COLUMN, gapColumns } from "../section.js";
 
 export function alerts({ states, warnings, scf }: Summary): Html {
   const which = (hasFailed: (state: StateSummary) => boolean, prefix = ""): string[] => {
@@ -24,6 +25,7 @@ export function stateTable({ states, symmetry, model }: Summary): Html {
     ["Irrep", (state) => state.irrep_name ?? state.irrep],
     ["Electrons", (state) => state.electrons],
   ];
+  const modelGap: Column<StateSummary> = ["Gap", ({ energy }) => fixed(energy - lowest, 10)];
   const columns: Column<StateSummary>[] = [
     ["State", (_, index) => index],
     ["Sector", (state) => state.sector],
@@ -31,24 +33,16 @@ export function stateTable({ states, symmetry, model }: Summary): Html {
     ["Root", (state) => state.root],
     ["Time", (state) => state.time],
     [inUnits("Energy (Eh)"), ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
-    ...(model
-      ? [["Gap", ({ energy }) => fixed(energy - lowest, 10)] satisfies Column<StateSummary>]
-      : GAP_HEADINGS.map((heading, i): Column<StateSummary> => [
-          heading,
-          ({ energy }) => gapCells(energy - lowest)[i],
-        ])),
-    [
-      inUnits("Error estimate (Eh)"),
-      ({ error_estimate: error }) => (error === undefined ? undefined : scientific(error)),
-    ],
+    ...(model ? [modelGap] : gapColumns(lowest)),
+    [inUnits("Error estimate (Eh)"), (state) => ifKnown(state.error_estimate, scientific)],
     [inUnits("Extrapolated (Eh)"), ({ extrapolated: to }) => to && `${fixed(to.energy, 8)} ± ${scientific(to.error)}`],
-    ["⟨S²⟩", ({ s2 }) => (s2 === undefined ? undefined : fixed(s2))],
-    ["⟨P_S⟩", ({ spin_weight }) => (spin_weight === undefined ? undefined : fixed(spin_weight))],
-    [inUnits("Variance (Eh²)"), ({ variance }) => (variance === undefined ? undefined : scientific(variance))],
+    ["⟨S²⟩", ({ s2 }) => ifKnown(s2, fixed)],
+    ["⟨P_S⟩", ({ spin_weight }) => ifKnown(spin_weight, fixed)],
+    [inUnits("Variance (Eh²)"), ({ variance }) => ifKnown(variance, scientific)],
     ["Bond dim", (state) => state.bond_dim],
     ["Discarded", (state) => scientific(state.discarded_weight)],
     ["Sweeps", (state) => state.sweeps],
-    ["Converged", ({ converged }) => (converged ? "yes" : html`<strong>no</strong>`)],
+    CONVERGED_COLUMN,
   ];
   return filledTable(columns, states, ({ converged }) => !converged);
 }

@@ -1,9 +1,12 @@
 /**
- * HDF5 keeps text in global heaps, which have no checksum. Where zeros have replaced a part of one, the library loops
- * for ever, so the heaps are checked before it sees the file. The Python package does the same.
+ * What weft reads of an HDF5 file by itself: the signature, and the global heaps in which HDF5 keeps text. The heaps have
+ * no checksum. Where zeros have replaced a part of one, the library loops for ever, so they are checked before it sees
+ * the file. The Python package does the same.
  */
-import { closeSync, fstatSync, openSync } from "node:fs";
-import { readAt } from "../bytes.js";
+import { closeSync, fstatSync, openSync, statSync } from "node:fs";
+import { readAt, readHead } from "../../runtime/bytes.js";
+
+export const HDF5_SIGNATURE = "\x89HDF\r\n\x1a\n";
 
 /** With the version and the reserved bytes. */
 export const HEAP_SIGNATURE = Buffer.from("GCOL\x01\0\0\0", "latin1");
@@ -13,6 +16,20 @@ export const HEAP_HEADER_BYTES = 16;
 export const FIRST_HEAP = 48;
 
 const BLOCK_BYTES = 2 ** 22;
+
+/** Throws if the file cannot be read. */
+export function hasHdf5Signature(path: string): boolean {
+  return readHead(path, HDF5_SIGNATURE.length) === HDF5_SIGNATURE;
+}
+
+/** Chooses a reader. A file that cannot be read is left to the other one, which says why. */
+export function looksLikeHdf5(path: string): boolean {
+  try {
+    return statSync(path).isFile() && hasHdf5Signature(path);
+  } catch {
+    return false;
+  }
+}
 
 export function padded(bytes: number): number {
   return 8 * Math.ceil(bytes / 8);

@@ -1,10 +1,27 @@
+/** What the writer and the reader of results agree on: the format's version, the checksums and the columns of a history. */
+import { createHash } from "node:crypto";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
+import type { Meaning } from "../../algorithms/observables/datasets.js";
+import { byteChunks } from "../../runtime/bytes.js";
+import type { Values } from "../hdf5/write.js";
 
-interface HistoryColumn {
+/** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
+export const RESULT_FORMAT_VERSION = 1;
+
+/** The attribute of each dataset that holds its checksum. Older files have none. */
+export const CHECKSUM = "sha256";
+
+/** Hashes the numbers' bytes, or the texts in UTF-8 with a zero byte between them. */
+export function checksumOf(values: Values): string {
+  const hash = createHash("sha256");
+  if (ArrayBuffer.isView(values)) for (const chunk of byteChunks(values)) hash.update(chunk);
+  else hash.update(values.join("\0"));
+  return hash.digest("hex");
+}
+
+interface HistoryColumn extends Meaning {
   readonly name: string;
   readonly type: "integer" | "real" | "text";
-  readonly formula: string;
-  readonly unit?: string;
 }
 
 /** How each field of a sweep's record is stored: one dataset, with one element a sweep. */

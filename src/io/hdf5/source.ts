@@ -1,6 +1,6 @@
-import type { Hdf5Entry } from "./hdf5/library.js";
-import { type Hdf5File, partsOf } from "./hdf5/read.js";
-import { InputError } from "./input-error.js";
+import { InputError } from "../../runtime/errors.js";
+import type { Hdf5Entry } from "./library.js";
+import { type Hdf5File, partsOf } from "./read.js";
 
 const CURE = "Write the file with weft_dmrg.write_integrals, or as docs/integrals-hdf5.md describes.";
 const LARGEST_VALUE = 1e12;
