@@ -3,21 +3,20 @@ import { backend } from "./backend.js";
 import { zeros } from "./memory.js";
 import type { Eigensystem, Matrix, OrthogonalFactors, SingularSystem, SymmetricMatrix } from "./types.js";
 
-/** The matrix's own fields, and the inner dimension of its thin factors. */
-function checked({ rows, columns, data }: Matrix): Matrix & { inner: number } {
+/** The inner dimension of a matrix's thin factors, once its size has been checked. */
+function innerOf(rows: number, columns: number, data: Float64Array): number {
   if (rows >>> 0 !== rows || columns >>> 0 !== columns || data.length < rows * columns) {
     throw new RangeError(`${data.length} elements do not make a ${rows}×${columns} matrix`);
   }
-  return { rows, columns, data, inner: Math.min(rows, columns) };
+  return Math.min(rows, columns);
 }
 
 /** With `complex`, of Hermitian matrices. */
 export function symmetricEigen(matrices: readonly SymmetricMatrix[], complex = false): Eigensystem[] {
-  const jobs = matrices.map(({ size, data }) => ({
-    ...checked({ rows: size, columns: size, data }),
-    values: zeros(size),
-    vectors: zeros((complex ? 2 : 1) * size * size),
-  }));
+  const jobs = matrices.map(({ size, data }) => {
+    const values = zeros(innerOf(size, size, data));
+    return { rows: size, columns: size, data, values, vectors: zeros((complex ? 2 : 1) * size * size) };
+  });
   if (complex) backend().hermitianEigen(jobs);
   else backend().symmetricEigen(jobs);
   return jobs.map(({ values, vectors }) => ({ values, vectors }));
@@ -25,30 +24,29 @@ export function symmetricEigen(matrices: readonly SymmetricMatrix[], complex = f
 
 /** The q of the thin QR of complex matrices. */
 export function unitaryFactors(matrices: readonly Matrix[]): Pick<OrthogonalFactors, "q">[] {
-  const jobs = matrices.map(checked).map((matrix) => ({ ...matrix, q: zeros(2 * matrix.rows * matrix.inner) }));
+  const jobs = matrices.map(({ rows, columns, data }) => {
+    return { rows, columns, data, q: zeros(2 * rows * innerOf(rows, columns, data)) };
+  });
   backend().unitaryFactor(jobs);
   return jobs.map(({ q }) => ({ q }));
 }
 
 /** Thin QR. The columns of q are orthonormal whatever the rank. */
 export function orthogonalFactors(matrices: readonly Matrix[]): OrthogonalFactors[] {
-  const jobs = matrices.map(checked).map((matrix) => ({
-    ...matrix,
-    q: zeros(matrix.rows * matrix.inner),
-    r: zeros(matrix.inner * matrix.columns),
-  }));
+  const jobs = matrices.map(({ rows, columns, data }) => {
+    const inner = innerOf(rows, columns, data);
+    return { rows, columns, data, q: zeros(rows * inner), r: zeros(inner * columns) };
+  });
   backend().orthogonalFactors(jobs);
   return jobs.map(({ q, r }) => ({ q, r }));
 }
 
 /** Thin SVD. The columns of u and the rows of vt are orthonormal whatever the rank. */
 export function singularValues(matrices: readonly Matrix[]): SingularSystem[] {
-  const jobs = matrices.map(checked).map((matrix) => ({
-    ...matrix,
-    u: zeros(matrix.rows * matrix.inner),
-    values: zeros(matrix.inner),
-    vt: zeros(matrix.inner * matrix.columns),
-  }));
+  const jobs = matrices.map(({ rows, columns, data }) => {
+    const inner = innerOf(rows, columns, data);
+    return { rows, columns, data, u: zeros(rows * inner), values: zeros(inner), vt: zeros(inner * columns) };
+  });
   backend().singularValues(jobs);
   return jobs.map(({ u, values, vt }) => ({ u, values, vt }));
 }

@@ -70,7 +70,10 @@ export class Subspace {
     const [data, metric] = this.projections.map((projection) => projection.matrix());
     if (this.operator.metric) return generalizedPairs(size, data, metric);
     const [{ values, vectors }] = symmetricEigen([{ size, data }]);
-    return Array.from(values, (value, i) => ({ value, weights: vectors.subarray(i * size, (i + 1) * size) })).reverse();
+    const pairs: RitzPair[] = [];
+    for (let i = size - 1; i >= 0; i--)
+      pairs.push({ value: values[i], weights: vectors.subarray(i * size, (i + 1) * size) });
+    return pairs;
   }
 
   /** With length 1. */
@@ -87,7 +90,9 @@ export class Subspace {
   /** H x − θ N x */
   residual({ value, weights }: RitzPair, into: Float64Array): void {
     const [images, metric = this.basis] = this.projections.map((projection) => projection.images);
-    combine(into, [...images, ...metric], [...weights, ...weights.map((weight) => -value * weight)], 0);
+    const factors: number[] = [];
+    for (const scale of [1, -value]) for (let i = 0; i < weights.length; i++) factors.push(scale * weights[i]);
+    combine(into, images.concat(metric), factors, 0);
   }
 
   /** Shrinks the subspace to the span of these vectors. */
@@ -114,7 +119,8 @@ function orthonormalize(vector: Float64Array, direction: Float64Array, basis: re
   combine(vector, [direction], [1 / length], 0);
   // A second pass is needed only after cancellation ("twice is enough": Kahan and Parlett).
   for (let pass = 0, remaining = 0; pass < 2 && remaining < 0.5 && basis.length > 0; pass++) {
-    const overlaps = dots(basis, vector).map((overlap) => -overlap);
+    const overlaps = dots(basis, vector);
+    for (let i = 0; i < overlaps.length; i++) overlaps[i] = -overlaps[i];
     combine(vector, basis, overlaps, 1);
     remaining = Math.sqrt(dot(vector, vector));
     if (remaining < DEPENDENT) return false;

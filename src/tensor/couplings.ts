@@ -1,6 +1,11 @@
 import { particlesOf, type Sector } from "../symmetry/sector.js";
 import type { ProductFactor, Symmetry } from "../symmetry/symmetry.js";
 
+/** Numbers the combinations of fermion parity and multiplet size, on which alone recoupling depends. Below 1024. */
+export function kindOf(symmetry: Symmetry, sector: Sector): number {
+  return 2 * (symmetry.multipletSize(sector) - 1) + (particlesOf(sector) & 1);
+}
+
 /** A block sector and a site sector, coupled to a fused sector. */
 type SiteVertex = readonly [block: Sector, site: Sector, fused: Sector];
 
@@ -80,11 +85,7 @@ export class Couplings {
   }
 
   private keyOf(a: Sector, b: Sector, c: Sector): number {
-    return this.kindOf(a) + 4096 * (this.kindOf(c) + 4096 * this.kindOf(b));
-  }
-
-  /** Numbers the combinations of fermion parity and multiplet size. */
-  private kindOf(sector: Sector): number {
-    return 2 * (this.symmetry.multipletSize(sector) - 1) + (particlesOf(sector) & 1);
+    const { symmetry } = this;
+    return kindOf(symmetry, a) + 4096 * (kindOf(symmetry, c) + 4096 * kindOf(symmetry, b));
   }
 }

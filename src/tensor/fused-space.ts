@@ -38,7 +38,7 @@ export class FusedSpace {
       });
     });
 
-    const sectors = Int32Array.from(segments.keys()).sort();
+    const sectors = new Int32Array([...segments.keys()]).sort();
     const dims = new Int32Array(sectors.length);
     this.firstSegment = new Int32Array(sectors.length + 1);
     this.blockIndex = new Int32Array(total);

@@ -1,5 +1,6 @@
-import { particlesOf, type Sector } from "../symmetry/sector.js";
+import type { Sector } from "../symmetry/sector.js";
 import type { ProductFactor, Symmetry } from "../symmetry/symmetry.js";
+import { kindOf } from "./couplings.js";
 import { Space } from "./space.js";
 
 /** The states of an outer and an inner sector within a fused one, with the inner index running fastest. */
@@ -64,11 +65,6 @@ export class PairSpace {
     }
     return undefined;
   }
-}
-
-/** Numbers the combinations of fermion parity and multiplet size, on which alone recoupling depends. Below 1024. */
-export function kindOf(symmetry: Symmetry, sector: Sector): number {
-  return 2 * (symmetry.multipletSize(sector) - 1) + (particlesOf(sector) & 1);
 }
 
 type PairVertex = readonly [outer: Sector, inner: Sector, fused: Sector];

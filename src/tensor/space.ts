@@ -15,8 +15,8 @@ export class Space {
     sectors: ArrayLike<Sector>,
     dims: ArrayLike<number>,
   ) {
-    this.sectors = Int32Array.from(sectors);
-    this.dims = Int32Array.from(dims);
+    this.sectors = new Int32Array(sectors);
+    this.dims = new Int32Array(dims);
     this.shift = Math.clz32(4 * sectors.length + 1);
     this.slots = new Int32Array(2 ** (32 - this.shift)).fill(-1);
     for (let index = 0; index < sectors.length; index++) this.slots[this.slotOf(sectors[index])] = index;

@@ -6,8 +6,9 @@
 import { exchangeSign, type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { BlockMatrix, MatrixLayout } from "./block-matrix.js";
+import { kindOf } from "./couplings.js";
 import { FusedSpace } from "./fused-space.js";
-import { kindOf, type PairSpace } from "./pair-space.js";
+import type { PairSpace } from "./pair-space.js";
 import { builder, left, output, runOnce } from "./planning.js";
 import type { Space } from "./space.js";
 

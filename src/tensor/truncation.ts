@@ -32,13 +32,14 @@ export function leadingStates(
   capacity: Capacity,
   spectraOf: (rows: number[]) => Eigensystem[],
 ): BlockMatrix {
-  const open = Array.from(space.sectors.keys()).filter((index) => capacity(space.sectors[index]) > 0);
+  const open: number[] = [];
+  space.sectors.forEach((sector, index) => capacity(sector) > 0 && open.push(index));
   const spectra = timed("decompose", () => spectraOf(open));
   const weights = spectra.map(({ values }, i) => values.subarray(0, capacity(space.sectors[open[i]])));
   const { extra = 0 } = truncation;
   const counts = countKept(weights, truncation).map((count, i) => Math.min(count + extra, weights[i].length));
 
-  const kept = Array.from(open.keys()).filter((i) => counts[i] > 0);
+  const kept = open.map((_, i) => i).filter((i) => counts[i] > 0);
   const sectors = kept.map((i) => space.sectors[open[i]]);
   const dims = kept.map((i) => counts[i]);
   const basis = BlockMatrix.zeros(space, new Space(space.symmetry, sectors, dims), complex);
