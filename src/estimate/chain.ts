@@ -1,5 +1,5 @@
 /** The memory and the cost of sweeps over a chain. */
-import { communicatorsFor, mostSegments } from "../algorithms/dmrg/connections.js";
+import { communicatorsFor, mostSegments } from "../algorithms/dmrg/segments.js";
 import type { DmrgSettings } from "../algorithms/dmrg/types.js";
 import { EnlargedBlock } from "../environments/enlarged-block.js";
 import { Environment } from "../environments/environment.js";
@@ -7,7 +7,8 @@ import { pagingWindow, type StepCost, stepCost } from "../environments/workspace
 import { largestMapping } from "../kernel/index.js";
 import { inPlace, type Mpo, mpoBondDims } from "../operators/mpo.js";
 import { Chain } from "../states/chain.js";
-import { bondOf, nextSite, superblockBetween } from "../states/mps.js";
+import { bondOf, nextSite } from "../states/mps.js";
+import { superblockBetween } from "../states/network-state.js";
 import { opposite } from "../states/site-tensor.js";
 import { typicalBond } from "../states/typical-bond.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";

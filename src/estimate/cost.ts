@@ -5,6 +5,7 @@
  * - chain.ts and tree.ts give the memory of sweeps over a network, and the cost of one sweep.
  * - runs.ts counts the sweeps of a DMRG run, and dmrg.ts puts both together for a molecule or a model.
  * - scf.ts, perturbation.ts, evolution.ts and observables.ts build on that for the other phases of a job.
+ * - memory.ts, time.ts and result-size.ts add up a whole job. docs/method/estimates.md says how well they do.
  */
 
 /** Bytes on one rank, beyond what the process has anyway. */

@@ -1,16 +1,17 @@
 /** What DMRG takes for one entry under a job's `states`, on a molecule or a model. */
-import { communicatorsFor, mostSegments } from "../algorithms/dmrg/connections.js";
 import { SCREENING_BOND_DIM, screensIrreps } from "../algorithms/dmrg/lowest-irrep.js";
 import { chainIn, molecularHamiltonian } from "../algorithms/dmrg/problem.js";
+import { DRIFTING_WEIGHT } from "../algorithms/dmrg/schedule.js";
+import { communicatorsFor, mostSegments } from "../algorithms/dmrg/segments.js";
 import type { DmrgSettings, Target } from "../algorithms/dmrg/types.js";
 import type { ModelCalculation } from "../algorithms/model/index.js";
 import { firstTried, screeningSettings } from "../algorithms/model/lowest-sector.js";
 import { determinantsFor, EXTRA_ROOTS, needsNoSearch } from "../algorithms/start/guesses.js";
-import { fileOrder, keepsFileOrder } from "../algorithms/start/orders.js";
+import { closenessOf, fileOrder, keepsFileOrder } from "../algorithms/start/orders.js";
 import { unprojected } from "../algorithms/start/projected.js";
 import { type Order, searchBondDim, trialBondDim } from "../algorithms/start/trial.js";
 import { Integrals } from "../integrals/integrals.js";
-import { fiedlerOrder } from "../integrals/ordering/index.js";
+import { fiedlerOrder } from "../integrals/ordering/fiedler.js";
 import { possibleIrreps } from "../integrals/sectors.js";
 import type { Model } from "../operators/lattice/model.js";
 import { Chain } from "../states/chain.js";
@@ -27,7 +28,7 @@ import {
   times,
   total,
 } from "./cost.js";
-import { costOfExtrapolation, costOfRoots, DRIFTING_WEIGHT, type ProblemSize, searchLengthOf } from "./runs.js";
+import { costOfExtrapolation, costOfRoots, type ProblemSize, searchLengthOf } from "./runs.js";
 import { treeResources } from "./tree.js";
 
 export interface EntryResources extends Resources, Pick<SweepResources, "state" | "operator"> {
@@ -63,10 +64,11 @@ export function estimateMolecule(
 
   // Where the order is still to be chosen, the Fiedler order stands in for it.
   const [natural, keepsOrder] = [fileOrder(problem), keepsFileOrder(problem, sector, roots)];
+  const fiedler = (): Order => fiedlerOrder(closenessOf(problem));
   const isOpen = typeof order === "string" && order !== "none" && !keepsOrder && natural.length > FEW_ORBITALS;
   const given =
     guess.kind === "states" && !tree ? guess.states[0].order : typeof order === "string" ? undefined : order;
-  const likely = given ?? (isOpen && guess.kind !== "states" ? fiedlerOrder(integrals) : natural);
+  const likely = given ?? (isOpen && guess.kind !== "states" ? fiedler() : natural);
   const skipsSearch = (own: DmrgSettings): boolean =>
     (order === "auto" ? keepsOrder : order !== "mutual_information") &&
     needsNoSearch({ ...problem, settings: own }, likely, sector, roots);
@@ -100,7 +102,7 @@ export function estimateMolecule(
     trialSweeps: search.sweeps,
     skipsSearch,
     searchLength: () => searchLengthOf(integrals, target, irreps[0]),
-    isInOrder: () => [natural, natural.toReversed()].some((each) => each.join() === fiedlerOrder(integrals).join()),
+    isInOrder: () => [natural, natural.toReversed()].some((each) => each.join() === fiedler().join()),
   };
   const cost = (): Cost => {
     const open = guess.kind === "states" || guess.kind === "occupations" ? 1 : irreps.length;

@@ -2,8 +2,7 @@
 import type { DmrgSettings } from "../algorithms/dmrg/types.js";
 import { needsComplex, sharesOf } from "../algorithms/evolution/index.js";
 import type { EvolutionSettings } from "../algorithms/evolution/types.js";
-import type { Observable } from "../algorithms/observables/site-operators.js";
-
+import type { SiteObservable } from "../algorithms/observables/site-operators.js";
 import { ROOTS_LIKE_KRYLOV } from "../environments/workspace.js";
 import type { Model } from "../operators/lattice/model.js";
 import { type Cost, type Resources, type SweepCounts, times, total } from "./cost.js";
@@ -12,7 +11,7 @@ import { estimateObserving } from "./observables.js";
 
 export interface PlannedEvolution {
   readonly settings: EvolutionSettings;
-  readonly observables: readonly Observable[];
+  readonly observables: readonly SiteObservable[];
   readonly sites: number;
   readonly roots: number;
   /** It is undefined for a molecule. */

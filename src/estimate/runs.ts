@@ -1,7 +1,7 @@
 /** How many sweeps DMRG makes, and at which bond dimensions. That depends on what it finds, so these are the means of many runs. */
-import { REVERSE_SHARES, REVERSE_SWEEPS } from "../algorithms/dmrg/extrapolate.js";
-import { raisedBondDim } from "../algorithms/dmrg/schedule.js";
+import { DRIFTING_WEIGHT, raisedBondDim } from "../algorithms/dmrg/schedule.js";
 import type { DmrgSettings, Target } from "../algorithms/dmrg/types.js";
+import { REVERSE_SHARES, REVERSE_SWEEPS } from "../algorithms/extrapolation.js";
 import { determinantsFor, EXTRA_ROOTS, isHeld } from "../algorithms/start/guesses.js";
 import { raceBondDim } from "../algorithms/start/orders.js";
 import { treeTrialBondDim } from "../algorithms/start/trees.js";
@@ -35,7 +35,6 @@ export interface ProblemSize {
   isInOrder?(): boolean;
 }
 
-export const DRIFTING_WEIGHT = 1e-4;
 /** The race of the guesses with their extra roots, and the round trips. */
 const SEARCH = {
   molecule: { solving: 26, products: 6, renormalizing: 65, moving: 30 },

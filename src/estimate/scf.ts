@@ -1,7 +1,7 @@
 /** What the orbital optimisation takes. */
 import type { Calculation } from "../algorithms/dmrg/types.js";
-import { triangle } from "../chemistry/basis/basis.js";
 import type { ScfProblem } from "../chemistry/scf/types.js";
+import { triangle } from "../integrals/integrals.js";
 import { type Cost, dense, type Resources, serial, times, total } from "./cost.js";
 import type { EntryResources } from "./dmrg.js";
 import { finalBondDim } from "./runs.js";

@@ -1,12 +1,11 @@
 /** The memory and the cost of sweeps over a tree. */
+import { INNER_RATIO } from "../algorithms/dmrg/fork-update.js";
 import type { AnyProblem } from "../algorithms/dmrg/problem.js";
 import type { TreeSettings } from "../algorithms/dmrg/types.js";
 import { closenessOf } from "../algorithms/start/orders.js";
 import { candidateTrees, treeIn } from "../algorithms/start/trees.js";
-import { INNER_RATIO } from "../algorithms/tree/recouple.js";
 import { Environment } from "../environments/environment.js";
-import { stepWorkspace } from "../environments/tree/workspace.js";
-import { pagingWindow } from "../environments/workspace.js";
+import { nodeWorkspace, pagingWindow } from "../environments/workspace.js";
 import { treeHamiltonian } from "../operators/tree/hamiltonian.js";
 import { siteIrrepsOf } from "../states/saving.js";
 import { opposite } from "../states/site-tensor.js";
@@ -73,7 +72,7 @@ function walkThrough(problem: AnyProblem, tree: Tree, bondDim: number, roots: nu
       const { dims, dimension } = (inner.at(0) ?? outer).ket;
       const square = dims.reduce((all, dim) => all + dim * dim, 0);
       const sizes = { fork: grouping?.layout.length ?? 0, window: WINDOW_PER_OPERATOR * square, roots };
-      const workspace = stepWorkspace(beyond, isFork ? inner : [outer], sizes, "double");
+      const workspace = nodeWorkspace(beyond, isFork ? inner : [outer], sizes, "double");
       peak.all = Math.max(peak.all, workspace.all);
       peak.least = Math.max(peak.least, workspace.vectors + pagingWindow([...beyond, ...inner]));
       const { mpoSectors } = outer;

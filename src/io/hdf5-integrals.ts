@@ -1,4 +1,4 @@
-/** Reads full or Cholesky integrals from HDF5. docs/integrals-hdf5.md gives the layout. */
+/** Reads full or Cholesky integrals from HDF5. docs/reference/integrals-hdf5.md gives the layout. */
 import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
 import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS, triangle } from "../integrals/integrals.js";
 import { formatBytes } from "../runtime/bytes.js";

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { cube, list } from "../../src/algorithms/observables/quantities.js";
+import { cube, list } from "../../src/algorithms/observables/datasets.js";
 import { loadHdf5 } from "../../src/io/hdf5/library.js";
 import { partsOf } from "../../src/io/hdf5/read.js";
 import { readResult, readSummary } from "../../src/io/result/read.js";

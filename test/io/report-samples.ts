@@ -1,6 +1,6 @@
+import { fitExtrapolation } from "../../src/algorithms/extrapolation.js";
+import { cube, list } from "../../src/algorithms/observables/datasets.js";
 import type { PtSummary, Result, StateSummary, StoredState } from "../../src/io/result/types.js";
-import { fitExtrapolation } from "../../src/algorithms/dmrg/fit.js";
-import { cube, list } from "../../src/algorithms/observables/quantities.js";
 import { sampleResult } from "./samples.js";
 
 export const HOSTILE = `</td></svg><img src="x"><script>alert('run')</script>&amp;`;

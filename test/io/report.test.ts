@@ -1,8 +1,8 @@
 import { parseHTML } from "linkedom";
 import { expect, test } from "vitest";
+import { list } from "../../src/algorithms/observables/datasets.js";
 import { renderReport } from "../../src/io/report/page.js";
 import type { PtSummary, Result } from "../../src/io/result/types.js";
-import { list } from "../../src/algorithms/observables/quantities.js";
 import { HOSTILE, measuredResult, withCorrections } from "./report-samples.js";
 import { sampleResult } from "./samples.js";
 

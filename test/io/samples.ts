@@ -1,6 +1,6 @@
-import type { Result } from "../../src/io/result/types.js";
 import type { DmrgResult } from "../../src/algorithms/dmrg/types.js";
-import { cube, list, scalar } from "../../src/algorithms/observables/quantities.js";
+import { cube, list, scalar } from "../../src/algorithms/observables/datasets.js";
+import type { Result } from "../../src/io/result/types.js";
 
 /** Data of the right shapes for the file formats, with no physics in it. */
 export function sampleRun(energy: number): DmrgResult {

@@ -1,25 +1,26 @@
 /** |ψ(t)⟩ = exp(−iHt)|ψ(0)⟩, or exp(−Ht)|ψ(0)⟩ in imaginary time, with a record of the state every few steps. */
+import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import type { Environments } from "../../environments/environments.js";
 import type { Complex } from "../../kernel/index.js";
+import { identityMpo } from "../../operators/identity.js";
+import type { ChargedOperator } from "../../operators/lattice/charged.js";
+import { timesComplex } from "../../operators/lattice/operator-sum.js";
+import type { Journal } from "../../runtime/journal.js";
 import { Chain } from "../../states/chain.js";
 import { moveCenter, type Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreRoots, saveRoots } from "../../states/saving.js";
-import { identityMpo } from "../../operators/identity.js";
-import type { ChargedOperator } from "../../operators/lattice/charged.js";
-import { timesComplex } from "../../operators/lattice/operator-sum.js";
-import { type HamiltonianBlocks, hamiltonianBlocks } from "../../environments/distributed-environments.js";
 import { VACUUM } from "../../symmetry/sector.js";
 import { compress } from "../compress.js";
-import { expectation } from "../expectation.js";
 import { hamiltonianOn } from "../dmrg/problem.js";
-import type { Journal } from "../../runtime/journal.js";
+import { expectation } from "../expectation.js";
 import { during, type Work } from "../progress.js";
 import { propagation } from "./propagation.js";
 import { recordOf } from "./record.js";
 import { expandBonds } from "./sweeps.js";
 import { Tdvp } from "./tdvp.js";
 import { tebd } from "./tebd.js";
-import type { EvolutionSettings, EvolutionResult, EvolutionProblem, Integrator, TimeStep } from "./types.js";
+import type { EvolutionProblem, EvolutionResult, EvolutionSettings, Integrator, TimeStep } from "./types.js";
 
 type EvolutionCheckpoint = EvolutionResult & TimeStep;
 
@@ -57,7 +58,7 @@ export async function* evolve(
   const earlier = journal.draft() as EvolutionCheckpoint | undefined;
   const [first, state] = [restored(start).root(0), restored(earlier?.roots ?? start)];
   const hamiltonian = hamiltonianOn(problem, order, state.chain);
-  const blocks = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage);
+  const environments = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage);
   const identity = identityMpo(state.chain.symmetry, state.chain.sites);
   const records = [...(earlier?.records ?? [])];
   let reached: TimeStep = earlier ?? { step: 0, time: 0, statistics: { logNorm: 0, discardedWeight: 0, products: 0 } };
@@ -76,8 +77,8 @@ export async function* evolve(
       await (work as AsyncGenerator).return(undefined);
     }
   }
-  async function* finishStep(next: TimeStep, isRecorded: boolean, built?: HamiltonianBlocks): Work<void> {
-    const measured = { ...next, first, state, order, identity, since, blocks, built };
+  async function* finishStep(next: TimeStep, isRecorded: boolean, built?: Environments): Work<void> {
+    const measured = { ...next, first, state, order, identity, since, environments, built };
     const record = isRecorded && (yield* paced(recordOf(evolving, measured)));
     if (record) records.push(record);
     const snapshot = state.copy();
@@ -92,7 +93,7 @@ export async function* evolve(
   if (earlier === undefined) {
     moveCenter(state, 0, Math.max(settings.bondDim, state.bondDim));
     if (settings.method !== "tebd" && settings.discardedWeight === 0) {
-      const own = blocks();
+      const own = environments();
       try {
         reached.statistics.discardedWeight += yield* during("widening the bonds", expandBonds(state, own, settings));
       } finally {
@@ -102,7 +103,7 @@ export async function* evolve(
     yield* finishStep(reached, true);
   }
   const integrator: Integrator =
-    settings.method === "tdvp" ? new Tdvp(state, blocks(), settings) : modelIntegrator(evolving, state);
+    settings.method === "tdvp" ? new Tdvp(state, environments(), settings) : modelIntegrator(evolving, state);
   try {
     while (reached.step < steps.length) {
       const [duration, step, statistics] = [steps[reached.step], reached.step + 1, { ...reached.statistics }];
@@ -113,7 +114,7 @@ export async function* evolve(
       yield* finishStep(
         { step, time, statistics },
         step % settings.every === 0 || step === steps.length,
-        integrator.blocks,
+        integrator.environments,
       );
     }
   } finally {

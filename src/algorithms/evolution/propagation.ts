@@ -1,12 +1,13 @@
 /** Steps by the MPO W^I or W^II. Its product with the state is fitted in a sweep each way, starting from the state itself. */
+import type { Storage } from "../../environments/environment-store.js";
+import { ProjectedProduct } from "../../environments/projected-product.js";
 import { type Complex, copy } from "../../kernel/index.js";
-import type { LocalState, Mps } from "../../states/mps.js";
 import type { Model } from "../../operators/lattice/model.js";
 import { type PropagatorKind, propagatorMpo } from "../../operators/lattice/propagator.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { normalize } from "../../solvers/exponential.js";
-import type { Storage } from "../../environments/environment-store.js";
-import { ProjectedProduct } from "../../environments/projected-product.js";
+import type { Mps } from "../../states/mps.js";
+import type { LocalState } from "../../states/network-state.js";
 import { sweepBothWays, truncationOf } from "./sweeps.js";
 import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
 

@@ -1,12 +1,12 @@
 /** What is measured between the steps of an evolution: energies, the autocorrelation, entropies and observables. */
-import type { Mps } from "../../states/mps.js";
+import type { Environments } from "../../environments/environments.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import type { Mpo } from "../../operators/mpo.js";
-import { complexExpectation, matrixElement } from "../expectation.js";
-import type { HamiltonianBlocks } from "../../environments/distributed-environments.js";
+import type { Mps } from "../../states/mps.js";
 import { Optimizer } from "../dmrg/optimizer.js";
 import { type AnyProblem, constantOf } from "../dmrg/problem.js";
-import { list } from "../observables/quantities.js";
+import { complexExpectation, matrixElement } from "../expectation.js";
+import { list } from "../observables/datasets.js";
 import { entanglementSpectrum } from "../observables/spectrum.js";
 import type { EvolutionProblem, TimeRecord, TimeStep } from "./types.js";
 
@@ -17,9 +17,9 @@ interface StateAtStep extends TimeStep {
   readonly order: readonly number[];
   readonly identity: Mpo;
   /** Makes the environments of H in the state. */
-  readonly blocks: () => HamiltonianBlocks;
+  readonly environments: () => Environments;
   /** The same environments, if the integrator has them already. */
-  readonly built: HamiltonianBlocks | undefined;
+  readonly built: Environments | undefined;
   /** The performance clock at the last record. */
   readonly since: number;
 }
@@ -27,10 +27,10 @@ interface StateAtStep extends TimeStep {
 /** Several roots become the eigenvectors of H within their span. */
 async function* energiesOf(
   problem: AnyProblem,
-  { state, order, blocks, built }: StateAtStep,
+  { state, order, environments, built }: StateAtStep,
 ): AsyncGenerator<unknown, number[]> {
   if (built) return [constantOf(problem) + (await matrixElement(built, state, state))];
-  const holder = state.roots.length > 1 ? new Optimizer(problem, order, state) : blocks();
+  const holder = state.roots.length > 1 ? new Optimizer(problem, order, state) : environments();
   try {
     if (holder instanceof Optimizer) return yield* holder.diagonalize();
     yield* holder.build();

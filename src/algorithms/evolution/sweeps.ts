@@ -1,9 +1,9 @@
 /** The sweeps that all integrators make, and the ways in which they truncate a window. */
-import type { HamiltonianBlocks } from "../../environments/distributed-environments.js";
-import type { EnvironmentCache } from "../../environments/environments.js";
+import type { EnvironmentCache, Environments } from "../../environments/environments.js";
 import { timed } from "../../kernel/index.js";
 import { seededRandom } from "../../solvers/random.js";
-import { densityOf, type LocalState, type Mps } from "../../states/mps.js";
+import type { Mps } from "../../states/mps.js";
+import { densityOf, type LocalState } from "../../states/network-state.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
 import { sketchedBasis, sketchWidths } from "../../tensor/sketched-truncation.js";
 import type { Space } from "../../tensor/space.js";
@@ -73,11 +73,15 @@ function fasterMethod(rows: Space, before: Space): "qr" | "density" {
 export function expandedBasis(
   local: LocalState,
   capacity: Capacity,
-  blocks: HamiltonianBlocks,
+  environments: Environments,
   { bondDim, seed }: EvolutionSettings,
 ): BlockMatrix {
   const density = densityOf(local, equalWeights(local.roots));
-  blocks.perturb(density, local, { weight: SPARE_WEIGHT, random: seededRandom(seed, local.window.site), capacity });
+  environments.perturb(density, local, {
+    weight: SPARE_WEIGHT,
+    random: seededRandom(seed, local.window.site),
+    capacity,
+  });
   return leadingBasis(density, { bondDim, discardedWeight: 0 }, capacity);
 }
 
@@ -87,12 +91,12 @@ export function expandedBasis(
  */
 export async function* expandBonds(
   state: Mps,
-  blocks: HamiltonianBlocks,
+  environments: Environments,
   settings: EvolutionSettings,
 ): AsyncGenerator<unknown, number> {
   const statistics = { logNorm: 0, discardedWeight: 0, products: 0 };
-  const basisOf = (local: LocalState, capacity: Capacity) => expandedBasis(local, capacity, blocks, settings);
-  yield* blocks.build();
-  yield* sweepBothWays(state, { ...settings, sites: 1 }, { caches: [blocks], solve() {}, basisOf }, statistics);
+  const basisOf = (local: LocalState, capacity: Capacity) => expandedBasis(local, capacity, environments, settings);
+  yield* environments.build();
+  yield* sweepBothWays(state, { ...settings, sites: 1 }, { caches: [environments], solve() {}, basisOf }, statistics);
   return statistics.discardedWeight;
 }

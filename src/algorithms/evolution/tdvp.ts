@@ -2,15 +2,16 @@
  * The time-dependent variational principle, by splitting the projector on the tangent space (Haegeman, Lubich, Oseledets,
  * Vandereycken and Verstraete, Phys. Rev. B 94, 165116): each window goes forward, and what it shares with the next goes back.
  */
+import type { Environments } from "../../environments/environments.js";
 import { type Complex, copy, timed } from "../../kernel/index.js";
-import { bondOf, type LocalState, type Mps, nextSite } from "../../states/mps.js";
-import { opposite } from "../../states/site-tensor.js";
-import type { Side } from "../../tensor/topology.js";
 import { applyExponential, normalize } from "../../solvers/exponential.js";
 import type { SymmetricOperator } from "../../solvers/operator.js";
-import type { HamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { bondOf, type Mps, nextSite } from "../../states/mps.js";
+import type { LocalState } from "../../states/network-state.js";
+import { opposite } from "../../states/site-tensor.js";
 import { BlockMatrix, overColumns, overRows, product, starred } from "../../tensor/block-matrix.js";
 import { Space } from "../../tensor/space.js";
+import type { Side } from "../../tensor/topology.js";
 import type { Capacity } from "../../tensor/truncation.js";
 import { expandedBasis, sweepBothWays, truncationOf } from "./sweeps.js";
 import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
@@ -20,13 +21,13 @@ export class Tdvp implements Integrator {
 
   constructor(
     private readonly state: Mps,
-    readonly blocks: HamiltonianBlocks,
+    readonly environments: Environments,
     private readonly settings: EvolutionSettings,
   ) {}
 
   async *advance(tau: Complex, statistics: StepStatistics): AsyncGenerator<unknown, void> {
-    const { state, blocks, settings } = this;
-    if (!this.isBuilt) yield* blocks.build();
+    const { state, environments, settings } = this;
+    if (!this.isBuilt) yield* environments.build();
     this.isBuilt = true;
     const evolve = (operator: SymmetricOperator, vector: Float64Array, share: number): void => {
       const counted = {
@@ -36,7 +37,7 @@ export class Tdvp implements Integrator {
       statistics.logNorm += timed("lanczos", () => applyExponential(counted, vector, [share * tau[0], share * tau[1]]));
     };
     const inWindow = <Value>(local: LocalState, work: (hamiltonian: SymmetricOperator) => Value): Value => {
-      const hamiltonian = blocks.effectiveOperator(local.window, local.superblock);
+      const hamiltonian = environments.effectiveOperator(local.window, local.superblock);
       try {
         return work(hamiltonian);
       } finally {
@@ -46,7 +47,7 @@ export class Tdvp implements Integrator {
     const solve = (local: LocalState, share = 0.5): void =>
       inWindow(local, (hamiltonian) => evolve(hamiltonian, local.roots[0].data, share));
     const atCenter = async (side: Side, share: number): Promise<void> => {
-      await blocks.arrange({ side, site: state.center, sites: 1 }, 0);
+      await environments.arrange({ side, site: state.center, sites: 1 }, 0);
       const local = state.open(side, 1);
       solve(local, share);
       state.close(local);
@@ -58,7 +59,7 @@ export class Tdvp implements Integrator {
       inWindow(local, (hamiltonian) => {
         const [root] = local.roots;
         evolve(hamiltonian, root.data, 0.5);
-        const basis = expandedBasis(local, capacity, blocks, settings);
+        const basis = expandedBasis(local, capacity, environments, settings);
         const within = (matrix: BlockMatrix): BlockMatrix => product(starred(overRows(basis)), overRows(matrix));
         const bond = within(root);
         const whole = (vector: Float64Array): Float64Array =>
@@ -74,7 +75,7 @@ export class Tdvp implements Integrator {
       });
 
     if (settings.sites === 1) {
-      const update = { solve: () => undefined, basisOf: forthAndBack, caches: [blocks] };
+      const update = { solve: () => undefined, basisOf: forthAndBack, caches: [environments] };
       for await (const { side, isLast } of sweepBothWays(state, settings, update, statistics)) {
         if (isLast) await atCenter(side, 0.5);
         yield;
@@ -97,7 +98,7 @@ export class Tdvp implements Integrator {
       },
       basisOf: (local: LocalState, capacity: Capacity): BlockMatrix =>
         cancelled === "by the step after" ? wholeBasis(local, capacity) : split(local, capacity),
-      caches: [blocks],
+      caches: [environments],
     };
     for await (const { side, isLast } of sweepBothWays(state, settings, update, statistics)) {
       if (isLast || cancelled === "by the step after") cancelled = undefined;
@@ -112,7 +113,7 @@ export class Tdvp implements Integrator {
   }
 
   release(): Promise<void> {
-    return this.blocks.release();
+    return this.environments.release();
   }
 }
 

@@ -4,17 +4,18 @@
  * roots are made orthonormal after each gate (Li et al., arXiv:2305.15868), and so end in the span of the lowest states.
  */
 import { allocate, type Complex, copy, orthogonalFactors, release, timed } from "../../kernel/index.js";
-import { type LocalState, type Mps, nextSite } from "../../states/mps.js";
 import { type Gate, Gates } from "../../operators/lattice/gates.js";
 import type { Model } from "../../operators/lattice/model.js";
 import { normalize } from "../../solvers/exponential.js";
-import { DenseMatrix } from "../../tensor/dense-matrix.js";
+import { type Mps, nextSite } from "../../states/mps.js";
+import type { LocalState } from "../../states/network-state.js";
 import { VACUUM } from "../../symmetry/sector.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
+import { planEffectiveProduct } from "../../tensor/effective-product.js";
 import type { FusedSpace } from "../../tensor/fused-space.js";
 import { OperatorLayout } from "../../tensor/operator-layout.js";
 import type { EnlargedStack } from "../../tensor/operator-stack.js";
 import { runOnce } from "../../tensor/planning.js";
-import { planEffectiveProduct } from "../../tensor/effective-product.js";
 import type { SiteOperator } from "../../tensor/site.js";
 import { buffersOf } from "../../tensor/slots.js";
 import { sweepBothWays, truncationOf } from "./sweeps.js";

@@ -1,9 +1,9 @@
+import type { Environments } from "../../environments/environments.js";
 import type { Complex } from "../../kernel/index.js";
 import type { SavedState } from "../../states/saved-state.js";
-import type { HamiltonianBlocks } from "../../environments/distributed-environments.js";
 import type { Truncation } from "../../tensor/truncation.js";
 import type { AnyProblem } from "../dmrg/problem.js";
-import type { Datasets } from "../observables/quantities.js";
+import type { Datasets } from "../observables/datasets.js";
 import type { Observer } from "../observables/site-operators.js";
 
 /** The ways to truncate a two-site window. */
@@ -43,7 +43,7 @@ export interface StepStatistics {
 /** Evolves a normalised state that has its centre on the first site, and leaves it so. It must be released. */
 export interface Integrator {
   /** The environments of H in the state, if a step leaves them built. */
-  readonly blocks?: HamiltonianBlocks;
+  readonly environments?: Environments;
   /** Approximates exp(τ H). It is symmetric in time, except for the W propagators. */
   advance(tau: Complex, statistics: StepStatistics): AsyncGenerator<unknown, void>;
   release(): Promise<void>;

@@ -1,10 +1,10 @@
 /** Finds the sector of a model that has the lowest state, where the job leaves that open. */
 import type { Journal } from "../../runtime/journal.js";
 import type { Sector } from "../../symmetry/sector.js";
-import { optimize } from "../dmrg/optimize.js";
-import { LOWEST_ROOT, type ModelProblem } from "../dmrg/problem.js";
+import { lowestRootIn } from "../dmrg/lowest-irrep.js";
+import type { ModelProblem } from "../dmrg/problem.js";
+import { averageOf, rootsFrom } from "../dmrg/roots.js";
 import { energyTolerance } from "../dmrg/schedule.js";
-import { averageOf, rootsFrom } from "../dmrg/states.js";
 import type { DmrgResult, DmrgSettings } from "../dmrg/types.js";
 import { asPart, during, type Work } from "../progress.js";
 import { findStart } from "../start/index.js";
@@ -48,10 +48,8 @@ export async function* findRoots(problem: ModelProblem, target: ModelTarget, jou
   );
 }
 
-async function* lowestIn(problem: ModelProblem, sector: Sector, journal: Journal): Work<DmrgResult> {
-  const start = (inner: Journal) => findStart(problem, sector, 1, inner);
-  const [result] = yield* journal.once(`sector ${sector}`, (inner) => optimize(problem, LOWEST_ROOT, start, inner));
-  return result;
+function lowestIn(problem: ModelProblem, sector: Sector, journal: Journal): Work<DmrgResult> {
+  return lowestRootIn(problem, sector, `sector ${sector}`, journal);
 }
 
 export function screeningSettings(settings: DmrgSettings): DmrgSettings {

@@ -9,7 +9,7 @@ import { particlesOf, type Sector } from "../../symmetry/sector.js";
 import { sketched } from "../compress.js";
 import type { LocalSolver } from "../dmrg/minimize.js";
 import type { AnyProblem } from "../dmrg/problem.js";
-import { relax, type Trial, trialPass, trialSweeper } from "./trial.js";
+import { relax, type Trial, trialOptimizer, trialPass } from "./trial.js";
 
 export interface Excitation {
   readonly target: Sector;
@@ -37,16 +37,16 @@ export async function* excited(
   const spread = yield* spreadExcitation(problem, restoreState(from), excitation);
   if (spread === undefined) return undefined;
   const [root] = saveRoots(spread, from.order);
-  const sweeper = trialSweeper(problem, new Array<SavedState>(wanted + 1).fill(root));
+  const optimizer = trialOptimizer(problem, new Array<SavedState>(wanted + 1).fill(root));
   try {
     const { pass, solver } = trialPass(problem, bondDim, Infinity, 0);
     const carrying: LocalSolver = (hamiltonian, vectors, random) =>
       solver(hamiltonian, vectors.with(wanted, vectors[wanted].slice()), random);
-    yield* sweeper.sweep(pass, sweeper.emptyStatistics(), carrying);
+    yield* optimizer.sweep(pass, optimizer.emptyStatistics(), carrying);
   } finally {
-    await sweeper.release();
+    await optimizer.release();
   }
-  return yield* relax(problem, { roots: sweeper.save().slice(0, wanted) }, bondDim, sweeps);
+  return yield* relax(problem, { roots: optimizer.save().slice(0, wanted) }, bondDim, sweeps);
 }
 
 async function* spreadExcitation(

@@ -1,7 +1,7 @@
 /** The states that a search begins with: a selected CI, a given determinant, or a random state. */
 import { occupationsFromText } from "../../integrals/occupations.js";
 import { fragments } from "../../integrals/ordering/fiedler.js";
-import { exchangeWeights } from "../../integrals/ordering/index.js";
+import { exchangeWeights } from "../../integrals/ordering/weights.js";
 import { selectedCi } from "../../integrals/selected-ci/index.js";
 import { timed } from "../../kernel/index.js";
 import { seededRandom } from "../../solvers/random.js";

@@ -5,14 +5,14 @@
 import { symmetricEigen } from "../../kernel/index.js";
 import { seededRandom } from "../../solvers/random.js";
 import type { SavedState } from "../../states/saved-state.js";
+import { restoreTree, saveRoots } from "../../states/saving.js";
 import { withTarget } from "../../states/tree/random.js";
-import { restoreTree, saveTree } from "../../states/tree/saving.js";
 import { makeSector, type Sector } from "../../symmetry/sector.js";
 import { type AnyProblem, chainIn } from "../dmrg/problem.js";
 import { race } from "./compare.js";
 import { excited } from "./excite.js";
 import type { GuessRequest } from "./guesses.js";
-import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, ROUND, type Trial, trialPass, trialSweeper } from "./trial.js";
+import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, ROUND, type Trial, trialOptimizer, trialPass } from "./trial.js";
 
 /**
  * The sectors from the highest spin that a state's open shells allow down to its own. There are none for a model,
@@ -61,13 +61,18 @@ async function* loweredOnTree(
   const [{ center, tree }] = roots;
   const route: number[] = [];
   for (let node = tree?.parents[center] ?? -1; node >= 0; node = tree?.parents[node] ?? -1) route.push(node);
-  const sweeper = trialSweeper(problem, roots);
+  const optimizer = trialOptimizer(problem, roots);
   try {
     const { pass, solver } = trialPass(problem, bondDim, Infinity, 0);
-    if (route.length > 0) yield* sweeper.sweep(pass, { ...sweeper.emptyStatistics(), route }, solver);
+    if (route.length > 0) yield* optimizer.sweep(pass, { ...optimizer.emptyStatistics(), route }, solver);
   } finally {
-    await sweeper.release();
+    await optimizer.release();
   }
-  const lowered = withTarget(restoreTree(sweeper.save()), target, wanted, seededRandom(problem.settings.seed, target));
-  return lowered && (yield* relax(problem, { roots: saveTree(lowered) }, bondDim, 1 + ROUND));
+  const lowered = withTarget(
+    restoreTree(optimizer.save()),
+    target,
+    wanted,
+    seededRandom(problem.settings.seed, target),
+  );
+  return lowered && (yield* relax(problem, { roots: saveRoots(lowered) }, bondDim, 1 + ROUND));
 }

@@ -1,14 +1,8 @@
 /** Chooses the order of the orbitals. Cost functions propose some, and a race decides, since no cost knows the energy. */
 import { cutCost, leastCutOrder } from "../../integrals/ordering/cuts.js";
-import {
-  exchangeWeights,
-  fiedlerOrder,
-  fiedlerOrderOfWeights,
-  fiedlerWithinIrreps,
-  geneticOrder,
-  type Weights,
-} from "../../integrals/ordering/index.js";
-import { naturalOrder } from "../../integrals/ordering/weights.js";
+import { fiedlerOrder, fiedlerWithinIrreps } from "../../integrals/ordering/fiedler.js";
+import { geneticOrder } from "../../integrals/ordering/genetic.js";
+import { exchangeWeights, naturalOrder, type Weights } from "../../integrals/ordering/weights.js";
 import { timed } from "../../kernel/index.js";
 import { couplingWeights } from "../../operators/lattice/model.js";
 import type { Journal } from "../../runtime/journal.js";
@@ -18,9 +12,8 @@ import { restoreRoots, restoreState, saveRoots } from "../../states/saving.js";
 import type { Sector } from "../../symmetry/sector.js";
 import type { AnyProblem, Problem } from "../dmrg/problem.js";
 import { resolution } from "../dmrg/schedule.js";
-import { mutualInformation } from "../observables/entropies.js";
+import { mutualInformation, orderByInformation } from "../observables/entropies.js";
 import { EVERY_OPERATOR, measureMoments } from "../observables/orbital-moments.js";
-import { orderByInformation } from "../observables/suggestions.js";
 import { during, type Work } from "../progress.js";
 import { race } from "./compare.js";
 import { needsNoSearch } from "./guesses.js";
@@ -50,19 +43,19 @@ export function fileOrder(problem: AnyProblem): Order {
 export function firstOrders(problem: AnyProblem): Order[] {
   const { order, seed, tree } = problem.settings;
   if ("model" in problem) {
-    const weights = closenessOf(problem);
-    return [tree ? leastCutOrder(weights, fiedlerOrderOfWeights(weights), seed) : problem.model.lattice.order];
+    const weights = tree && closenessOf(problem);
+    return [weights ? leastCutOrder(weights, fiedlerOrder(weights), seed) : problem.model.lattice.order];
   }
-  const { integrals } = problem;
   if (typeof order !== "string") return [order];
-  if (order === "none") return [fileOrder(problem)];
-  const fiedler = fiedlerOrder(integrals);
+  const natural = fileOrder(problem);
+  if (order === "none") return [natural];
+  const weights = closenessOf(problem);
+  const fiedler = fiedlerOrder(weights);
   if (order === "fiedler" || order === "mutual_information") return [fiedler];
-  const known = [fileOrder(problem), fiedler, fiedlerWithinIrreps(integrals)];
-  const genetic = geneticOrder(integrals, known, seed);
+  const known = [natural, fiedler, fiedlerWithinIrreps(weights, problem.integrals.irreps)];
+  const genetic = geneticOrder(weights, known, seed);
   if (order === "genetic") return [genetic];
-  const weights = exchangeWeights(integrals);
-  return distinct([alignedWith(leastCutOrder(weights, genetic, seed), known[0]), ...known, genetic]);
+  return distinct([alignedWith(leastCutOrder(weights, genetic, seed), natural), ...known, genetic]);
 }
 
 /** The mutual information of the orbitals in the file's order, summed over the roots. */

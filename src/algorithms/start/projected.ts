@@ -1,8 +1,8 @@
 /** The start of a spin-projected run. */
 import type { Journal } from "../../runtime/journal.js";
 import { spinWeight } from "../../states/recouple.js";
-import { optimize } from "../dmrg/optimize.js";
 import type { AnyProblem } from "../dmrg/problem.js";
+import { optimize } from "../dmrg/run.js";
 import type { Start } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
 import { firstGuess, type GuessRequest } from "./guesses.js";

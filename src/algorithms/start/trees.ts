@@ -1,22 +1,20 @@
 /** A tree starts from the state that the search has found on a chain, and its shapes race as a chain's orders do. */
-import type { Weights } from "../../integrals/ordering/index.js";
 import { balancedTree, type Edges, placedOn, spanningTree } from "../../integrals/ordering/trees.js";
-import { orbitalCount } from "../../integrals/ordering/weights.js";
+import { orbitalCount, type Weights } from "../../integrals/ordering/weights.js";
 import { timed } from "../../kernel/index.js";
 import type { Journal } from "../../runtime/journal.js";
 import { seededRandom } from "../../solvers/random.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreRoots, sitesOf } from "../../states/saving.js";
+import { restoreRoots, saveRoots, sitesOf } from "../../states/saving.js";
 import { chainOrderFor, treeFromChain } from "../../states/tree/from-chain.js";
 import { randomTree } from "../../states/tree/random.js";
-import { saveTree } from "../../states/tree/saving.js";
 import { Tree } from "../../states/tree/tree.js";
 import type { Sector } from "../../symmetry/sector.js";
 import { parentsOf, Topology } from "../../tensor/topology.js";
+import { INNER_RATIO } from "../dmrg/fork-update.js";
 import { type AnyProblem, chainIn } from "../dmrg/problem.js";
 import type { TreeSettings } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
-import { INNER_RATIO } from "../tree/recouple.js";
 import { race } from "./compare.js";
 import { downTheLadder, rungsAbove } from "./ladder.js";
 import { closenessOf, fileOrder, informationIn, inOrder } from "./orders.js";
@@ -73,7 +71,7 @@ export async function* treeStart(
     // The exchanges lose weight, which sweeps of the chain regain more cheaply than those of the tree.
     const reordered = inOrder(roots, chainOrderFor(tree.topology), chainDim);
     const chain = yield* relax(problem, { roots: reordered }, chainDim, ROUND, wanted);
-    return saveTree(
+    return saveRoots(
       timed("guess", () => treeFromChain(tree, restoreRoots(chain.roots), bondDim, INNER_RATIO * bondDim)),
     );
   }
@@ -96,7 +94,7 @@ export async function* treeStart(
   if (rungs.length > 0) {
     const guesses = shapes.map((parents) => {
       const random = seededRandom(settings.seed);
-      return saveTree(randomTree(treeIn(problem, parents, rungs[0]), { bondDim, roots: 1, random }));
+      return saveRoots(randomTree(treeIn(problem, parents, rungs[0]), { bondDim, roots: 1, random }));
     });
     const descended = yield* during(activity, downTheLadder(problem, guesses, rungs, wanted, bondDim));
     if (descended && meanEnergy(descended) < meanEnergy(winner)) return descended.roots;

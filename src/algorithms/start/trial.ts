@@ -1,15 +1,13 @@
 /** Trials: cheap sweeps at a small bond dimension, by which states, orders and trees are judged. */
-import { withCommunicator } from "../../environments/environment-store.js";
 import { davidson } from "../../solvers/davidson.js";
 import { joinStates } from "../../states/join.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState, saveRoots } from "../../states/saving.js";
-import { restoreAny } from "../../states/state.js";
+import { restoreAny, restoreState, saveRoots } from "../../states/saving.js";
 import { stageOf } from "../dmrg/history.js";
 import type { LocalSolver } from "../dmrg/minimize.js";
+import { Optimizer } from "../dmrg/optimizer.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import { resolution, STRONGEST_NOISE } from "../dmrg/schedule.js";
-import { type Sweeper, sweeperOf } from "../dmrg/sweeper.js";
 import type { DmrgSettings, StageRecord } from "../dmrg/types.js";
 import { measureOwnDensities } from "../observables/density-matrices.js";
 
@@ -56,10 +54,10 @@ export function meanEnergy({ energies }: Pick<Trial, "energies">, wanted = energ
 }
 
 /** Weighs the first `wanted` roots alike. It works on one rank, since the others would only repeat its planning. */
-export function trialSweeper(problem: AnyProblem, roots: readonly SavedState[], wanted = roots.length): Sweeper {
-  const alone = { ...problem, storage: problem.storage && withCommunicator(problem.storage, undefined) };
+export function trialOptimizer(problem: AnyProblem, roots: readonly SavedState[], wanted = roots.length): Optimizer {
+  const alone = { ...problem, communicator: undefined };
   const weights = new Array<number>(wanted).fill(1 / wanted);
-  return sweeperOf(alone, roots[0].order, restoreAny(roots), { weights, lower: [] });
+  return new Optimizer(alone, roots[0].order, restoreAny(roots), { weights, lower: [] });
 }
 
 /** The settings of one trial sweep. It has noise, and is solved only as tightly as the state is truncated. */
@@ -83,31 +81,31 @@ export async function* relax(
   mostSweeps: number,
   wanted = from.roots.length,
 ): AsyncGenerator<unknown, Trial> {
-  const sweeper = trialSweeper(problem, from.roots, wanted);
+  const optimizer = trialOptimizer(problem, from.roots, wanted);
   try {
     let statistics = {
-      ...sweeper.emptyStatistics(),
+      ...optimizer.emptyStatistics(),
       energies: [Infinity] as readonly number[],
       discardedWeight: from.discardedWeight ?? Infinity,
     };
     for (let sweep = 0; sweep < mostSweeps; sweep++) {
       const { pass, solver } = trialPass(problem, bondDim, statistics.discardedWeight, sweep);
       const before = meanEnergy(statistics, wanted);
-      statistics = yield* sweeper.sweep(pass, sweeper.emptyStatistics(), solver);
+      statistics = yield* optimizer.sweep(pass, optimizer.emptyStatistics(), solver);
       // Strong noise comes with a loose solver, which shows no gain where a tight one would.
       if (Math.max(before - meanEnergy(statistics, wanted), pass.noise) <= resolution(statistics.discardedWeight))
         break;
     }
-    const energies = yield* sweeper.energies();
+    const energies = yield* optimizer.energies();
     const stages = energies.map((_, root) => stageOf(statistics, root));
     return {
-      roots: sweeper.save().slice(0, energies.length),
+      roots: optimizer.save().slice(0, energies.length),
       energies,
       stages,
       discardedWeight: statistics.discardedWeight,
     };
   } finally {
-    await sweeper.release();
+    await optimizer.release();
   }
 }
 

@@ -1,4 +1,4 @@
-/** Reads FCIDUMP files in one streaming pass. docs/fcidump.md lists the dialects and the refusals. */
+/** Reads FCIDUMP files in one streaming pass. docs/reference/fcidump.md lists the dialects and the refusals. */
 import { totalmem } from "node:os";
 import type { Integrals } from "../../integrals/integrals.js";
 import { InputError } from "../../runtime/errors.js";

@@ -2,7 +2,7 @@ import { InputError } from "../../runtime/errors.js";
 import type { Hdf5Entry } from "./library.js";
 import { type Hdf5File, partsOf } from "./read.js";
 
-const CURE = "Write the file with weft_dmrg.write_integrals, or as docs/integrals-hdf5.md describes.";
+const CURE = "Write the file with weft_dmrg.write_integrals, or as docs/reference/integrals-hdf5.md describes.";
 const LARGEST_VALUE = 1e12;
 
 /** The numbers of an HDF5 file that a user wrote, each checked as it is read. */

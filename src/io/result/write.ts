@@ -24,7 +24,7 @@ export function writeResult(target: AtomicPath, result: Result): void {
   }
 }
 
-/** Lays a result out as docs/results.md describes. */
+/** Lays a result out as docs/reference/results.md describes. */
 function contentsOf(result: Result): Hdf5Group {
   const { summary, job, integralsHash, orbitals, scf, evolution } = result;
   const inUnits: InUnits = (meaning) =>
