@@ -5,7 +5,7 @@ work=$(cd "${1:?usage: .ci/python.sh WORKDIR}" && pwd)
 tools=$work/venv/bin
 
 # Caches go to the work folder. The systems are so small that more threads would only slow PySCF down.
-export PYTHONDONTWRITEBYTECODE=1 OMP_NUM_THREADS=1
+export PYTHONPYCACHEPREFIX=$work/pycache OMP_NUM_THREADS=1
 export IPYTHONDIR=$work/ipython JUPYTER_DATA_DIR=$work/jupyter MPLCONFIGDIR=$work/matplotlib
 
 "$tools/pip" install --quiet --disable-pip-version-check ./python
