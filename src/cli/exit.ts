@@ -17,7 +17,7 @@ const SRUN_GRACE_MS = 1000;
 
 let beforeExit: (() => void) | undefined;
 
-/** It runs once all text is out. */
+/** Sets what is done last, once all text has been written. */
 export function onExit(action: () => void): void {
   beforeExit = action;
 }

@@ -43,7 +43,7 @@ export function formatEnergy(energy: number): string {
   return energy.toFixed(10);
 }
 
-/** In eV and in cm⁻¹. */
+/** Gives an energy difference in eV and in cm⁻¹. */
 export function formatGaps(hartree: number): string[] {
   return [(hartree * EV_PER_HARTREE).toFixed(4), (hartree * WAVENUMBERS_PER_HARTREE).toFixed(1)];
 }

@@ -1,7 +1,7 @@
 /** Starting and ending under an MPI launcher. */
 import { hostname } from "node:os";
 import { InputError } from "../io/input-error.js";
-import { type Allocation, meet } from "../job/allocation.js";
+import { allocateRanks, type Allocation } from "../job/allocation.js";
 import { serve } from "../job/serve.js";
 import { Communicator } from "../parallel/communicator.js";
 import { Interruption } from "../parallel/interruption.js";
@@ -22,7 +22,7 @@ export async function joinRanks(launch: Launch): Promise<Allocation> {
   const communicator = new Communicator(wire);
   if (wire.rank === 0) {
     onExit(() => wire.close());
-    return meet(communicator);
+    return allocateRanks(communicator);
   }
   const leave = (error?: unknown): never => {
     const fault = error instanceof Interruption ? undefined : describeFailure(error);
@@ -33,7 +33,7 @@ export async function joinRanks(launch: Launch): Promise<Allocation> {
   // Rank 0 gets the same signals, and needs the others for the step under way.
   listenForStop();
   tuneV8();
-  return await (async () => serve(communicator, meet(communicator)))().then(leave, leave);
+  return await (async () => serve(communicator, allocateRanks(communicator)))().then(leave, leave);
 }
 
 function connect({ rank, size, families }: Launch): Wire {

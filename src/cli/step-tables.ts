@@ -55,7 +55,7 @@ export function describeCorrections(states: readonly StateSummary[]): string[][]
   return [[first.method + (first.h0 === "dyall" ? "" : `, ${first.h0}`), ...totals], ...byClass];
 }
 
-/** With more, the correlations are left to --json. */
+/** With more groups, their correlations are left to --json. */
 const MOST_GROUPS = 4;
 
 export function describeStarts(starts: readonly StartSummary[] = []): string[][] {

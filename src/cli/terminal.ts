@@ -32,9 +32,9 @@ class OutputStream {
   }
 }
 
-/** For results. */
+/** Results go to standard output. */
 export const out = new OutputStream(process.stdout);
-/** For progress, warnings and errors. */
+/** Progress, warnings and errors go to standard error. */
 export const log = new OutputStream(process.stderr);
 
 /** Text from a file must not be able to move the cursor or recolour the terminal. */

@@ -45,7 +45,7 @@ export function estimateResultSize(
   return { likely: Math.ceil(rest + states), most: MARGIN * (rest + fullStates), states };
 }
 
-/** Of the records of an evolution, and of its last state beside the tensors. */
+/** The bytes of an evolution's records, and of what its last state has beside its tensors. */
 export function evolutionBytes(
   { stages, every }: EvolutionSettings,
   observables: readonly SiteObservable[],

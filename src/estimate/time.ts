@@ -3,12 +3,12 @@ import { measurePeak, measureScalarSpeed, threadCount } from "../kernel/index.js
 import { type Cost, total } from "./cost.js";
 import type { JobPhase } from "./memory.js";
 
-/** In seconds on the reference machine: a small product, and what a run spends on compiling its code and writing its files. */
+/** The seconds on the reference machine for one small product, and for compiling a run's code and writing its files. */
 const [TASK_SECONDS, FIXED_SECONDS] = [5e-8, 0.6];
 /** With a second processor, this share of the serial work is left: plans run while they are written, and V8 compiles and collects aside. */
 const SERIAL_WITH_THREADS = 0.75;
 
-/** Of the calculation, on this machine as it is now. `workers` threads share the phases that come in pieces. */
+/** The time of a calculation on this machine as it is now. `workers` threads share the phases that come in pieces. */
 export function estimateSeconds(phases: readonly JobPhase[], workers: number): number {
   // A core that shares its units with another changes its speed from moment to moment, so it is measured twice.
   const firstSpeed = measureScalarSpeed();

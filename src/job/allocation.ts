@@ -1,7 +1,5 @@
 /** The threads, memory and scratch that a job works with, by itself or on each of its MPI ranks. */
 import { randomUUID } from "node:crypto";
-import { readFileSync } from "node:fs";
-import { hostname } from "node:os";
 import { basename, resolve } from "node:path";
 import type { Storage } from "../environments/environment-store.js";
 import type { MemoryPlan } from "../estimate/memory.js";
@@ -12,7 +10,7 @@ import { ScratchDisk } from "../io/scratch.js";
 import { checkScratch } from "../io/writable.js";
 import { flopCount, type KernelInfo, kernelInfo, profile, setThreads, threadCount } from "../kernel/index.js";
 import type { Communicator } from "../parallel/communicator.js";
-import { imposeBudget } from "../runtime/budget.js";
+import { imposeBudget, peakMemory } from "../runtime/budget.js";
 import type { Disk } from "../runtime/disk.js";
 import { defaultScratch, grantedMemory, grantedThreads, type ResourceLimit, thisHost } from "../runtime/grants.js";
 import type { Remarks } from "./input/document.js";
@@ -23,16 +21,13 @@ export interface Allocation {
   /** Undefined for a process by itself. */
   readonly communicator: Communicator | undefined;
   readonly threads: ResourceLimit;
-  /** On rank 0, the least that any rank has. */
+  /** On rank 0 this is the least memory that any rank has. */
   readonly memory: ResourceLimit;
 }
 
 /** What the other ranks need before any work. They read none of the job's files. */
-export interface SetupRequest {
+export interface SetupRequest extends Omit<ResourceOptions, "memory"> {
   readonly kind: "setup";
-  /** As the command's options gave them. */
-  readonly threads?: number | undefined;
-  readonly scratch?: string | undefined;
   readonly plan: MemoryPlan;
   /** The name of the run's folder under scratch. */
   readonly folder: string;
@@ -42,39 +37,26 @@ export interface ReportRequest {
   readonly kind: "report";
 }
 
-interface RankLocation {
-  readonly host: string;
-  readonly cpus: string | undefined;
-}
-
 export function alone(): Allocation {
   return { communicator: undefined, threads: grantedThreads(), memory: grantedMemory() };
 }
 
-/** By all ranks. Those on one host share its memory, and those with one affinity its processors. */
-export function meet(communicator: Communicator): Allocation {
-  const own: RankLocation = { host: hostname(), cpus: affinity() };
+/** All ranks call this together. Those on one host share its memory, and those with one affinity share its processors. */
+export function allocateRanks(communicator: Communicator): Allocation {
+  const machine = thisHost();
+  const own = {
+    host: machine.name,
+    cpus: /^Cpus_allowed:\s*(\S+)/m.exec(machine.read("/proc/self/status") ?? "")?.[1],
+  };
   const gathered = communicator.gather(own);
   if (communicator.index === 0) communicator.announce(gathered);
-  const neighbours = (communicator.index === 0 ? gathered : (communicator.listen() as RankLocation[])).filter(
-    ({ host }) => host === own.host,
-  );
-  const host = {
-    ...thisHost(),
-    ranks: neighbours.length,
-    ranksOnCpus: neighbours.filter(({ cpus }) => cpus === own.cpus).length,
-  };
+  const all = communicator.index === 0 ? gathered : (communicator.listen() as typeof gathered);
+  const neighbours = all.filter(({ host }) => host === own.host);
+  const ranksOnCpus = neighbours.filter(({ cpus }) => cpus === own.cpus).length;
+  const host = { ...machine, ranks: neighbours.length, ranksOnCpus };
   const memory = grantedMemory(host);
   const least = communicator.gather(memory).reduce((a, b) => (b.amount < a.amount ? b : a), memory);
   return { communicator, threads: grantedThreads(host), memory: least };
-}
-
-function affinity(): string | undefined {
-  try {
-    return /^Cpus_allowed:\s*(\S+)/m.exec(readFileSync("/proc/self/status", "utf8"))?.[1];
-  } catch {
-    return undefined;
-  }
 }
 
 /** The options that choose resources. */
@@ -140,13 +122,8 @@ export function storageOf(
   { warn }: Remarks,
 ): Storage {
   const folder = basename(disk.folder);
-  communicator?.announce({
-    kind: "setup",
-    threads,
-    scratch: scratch && resolve(scratch),
-    plan,
-    folder,
-  } satisfies SetupRequest);
+  const request: SetupRequest = { kind: "setup", threads, scratch: scratch && resolve(scratch), plan, folder };
+  communicator?.announce(request);
   for (const message of communicator?.gather<string[]>([]).flat() ?? []) warn(message);
   return cappedStorage(disk, plan, communicator);
 }
@@ -166,7 +143,7 @@ export function askForReports(communicator: Communicator): RankSummary[] {
   return gatherReports(communicator);
 }
 
-/** By all ranks. */
+/** All ranks call this together, and rank 0 gets the list. */
 export function gatherReports(communicator: Communicator): RankSummary[] {
   const { sent, received } = communicator.wire.traffic;
   return communicator.gather<RankSummary>({
@@ -175,6 +152,6 @@ export function gatherReports(communicator: Communicator): RankSummary[] {
     bytes_sent: sent,
     bytes_received: received,
     network_seconds: Math.round(1000 * (profile().find(({ phase }) => phase === "network")?.seconds ?? 0)) / 1000,
-    peak_memory: 1024 * process.resourceUsage().maxRSS,
+    peak_memory: peakMemory(),
   });
 }

@@ -1,6 +1,5 @@
 /** The third stage of a job: what its steps will take, and whether that fits. The cost model itself is in ../estimate/. */
-import type { DmrgSettings } from "../algorithms/dmrg/types.js";
-import { type EntryResources, estimateResources } from "../estimate/dmrg.js";
+import { estimateResources } from "../estimate/dmrg.js";
 import { capFor, type JobPhase, type MemoryPlan, planMemory, type ProcessSize } from "../estimate/memory.js";
 import { estimateModel } from "../estimate/model.js";
 import { estimateResultSize } from "../estimate/result-size.js";
@@ -12,14 +11,15 @@ import type { ResourceLimit } from "../runtime/grants.js";
 import { chainsOf, type System } from "./input/resolved.js";
 import type { ResolvedJob } from "./resolve.js";
 import { stepsOf } from "./steps/index.js";
+import type { EstimateContext } from "./steps/step.js";
 
 /** The phases of all steps, in their order. */
 export function phasesOf(job: ResolvedJob, ranks: number): JobPhase[] {
-  const estimateEntry = (entry: number, settings: DmrgSettings, roots: number): EntryResources => {
+  const estimateEntry: EstimateContext["estimateEntry"] = (entry, settings, roots, sector) => {
     const weights = new Array<number>(roots).fill(1);
     return "model" in job
       ? estimateModel(job.model, { target: { ...job.calculations[entry].target, weights }, settings })
-      : estimateResources(job.integrals, { ...job.calculations[entry].target, weights }, settings, ranks);
+      : estimateResources(job.integrals, { ...job.calculations[entry].target, ...sector, weights }, settings, ranks);
   };
   const entries = (job.runsDmrg ? job.calculations : []).map(({ target, settings }, entry) =>
     estimateEntry(entry, settings, target.weights.length),

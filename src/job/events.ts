@@ -1,6 +1,5 @@
 /** The link between a run and its caller: events go out, and a request to stop comes in. */
 import type { Progress, Work } from "../algorithms/progress.js";
-import type { Result } from "../io/result/types.js";
 import { StopRequest } from "../runtime/stop.js";
 import { Checkpoints } from "./checkpoints.js";
 import type { Remarks } from "./input/document.js";
@@ -24,7 +23,7 @@ export interface MonitorOptions {
 
 /** Passes a run's remarks and progress on as events, and stops the run when asked to. */
 export class RunMonitor implements Remarks {
-  /** Each is an event once, and is kept for the summary. */
+  /** A warning is passed on only the first time, and is kept for the summary. */
   readonly warnings = new Set<string>();
   readonly stop: StopRequest;
   readonly emit: (event: JobEvent) => void;
@@ -35,7 +34,7 @@ export class RunMonitor implements Remarks {
     this.emit = onEvent ?? (() => {});
   }
 
-  /** Since the run began. */
+  /** The time since the run began. */
   get seconds(): number {
     return Math.round(performance.now() - this.started) / 1000;
   }
@@ -48,7 +47,7 @@ export class RunMonitor implements Remarks {
   };
 
   /** Runs the work to its end. At its pauses it writes checkpoints, reports, and sees whether it must stop. */
-  async finish(work: Work<Result>, checkpoints?: Checkpoints): Promise<Result> {
+  async finish<Value>(work: Work<Value>, checkpoints?: Checkpoints): Promise<Value> {
     try {
       for (;;) {
         const { done, value } = await work.next();

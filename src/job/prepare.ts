@@ -2,6 +2,8 @@
 import type { MemoryPlan } from "../estimate/memory.js";
 import { checkCheckpoint, checkOutput, checkRoom, checkScratch } from "../io/writable.js";
 import type { KernelInfo } from "../kernel/index.js";
+import { formatBytes } from "../runtime/bytes.js";
+import { InputError } from "../runtime/errors.js";
 import type { ResourceLimit } from "../runtime/grants.js";
 import { type Allocation, type ResourceOptions, takeResources } from "./allocation.js";
 import { phasesOf, planProcess, processSizeOf, requireMemory, resultSizeOf } from "./estimate.js";
@@ -49,7 +51,13 @@ export async function planJob(
   ranks = 1,
 ): Promise<PreparedJob> {
   const { cap, kernel, scratchRoot } = takeResources(options, allocation, remarks);
-  const resolved = await resolveJob(loaded, remarks, ranks, cap.amount - process.memoryUsage.rss());
+  const held = process.memoryUsage.rss();
+  // A model has no file to read, and goes on to the estimate of all that it needs.
+  if (held >= cap.amount && !loaded.job.hamiltonian.model) {
+    const cause = `The process holds ${formatBytes(held)} of memory before it reads the integrals, but ${cap.source} allows ${formatBytes(cap.amount)}.`;
+    throw new InputError({ file: loaded.document.name, cause, cure: "Allow more memory." });
+  }
+  const resolved = await resolveJob(loaded, remarks, ranks, cap.amount - held);
   const memory = planProcess(phasesOf(resolved, ranks), processSizeOf(resolved, kernel.threads), cap.amount);
   requireMemory(memory, cap, loaded.document.name);
   if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {

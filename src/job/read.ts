@@ -1,12 +1,18 @@
 /** The first stage of a job: its text and the command's overrides become a job that fits the schema. */
-import { resolve } from "node:path";
+import { createReadStream, existsSync, statSync } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+import { looksLikeFcidump } from "../io/fcidump/index.js";
+import { looksLikeHdf5 } from "../io/hdf5/format.js";
+import { readJobText } from "../io/job-text.js";
 import { JobDocument, type KeyPath } from "./input/document.js";
 import { outputKeys, stage, systemKeys } from "./input/keys.js";
-import { defaultOutput, fromObject, isFile, type LoadedJob, readDocument, resolvePath } from "./input/load.js";
+import { LIMITS } from "./input/limits.js";
+import { type LoadedJob, resolvePath } from "./input/load.js";
 import { model } from "./input/model/schema.js";
 import { applyOverride } from "./input/overrides.js";
 import { type Parsed, section, toJsonSchema } from "./input/schema-parts.js";
 import { requireOneHamiltonian, validate } from "./input/validate.js";
+import { parseYaml } from "./input/yaml.js";
 import { STEP_KEYS } from "./steps/index.js";
 
 const jobSchema = section({ ...systemKeys, ...STEP_KEYS, ...outputKeys });
@@ -43,15 +49,8 @@ export async function loadJob(
   const jobFile = typeof source === "string" && isFile(source) ? [resolve(source)] : [];
   const named = overrides.output ?? (job.output && pathAt(["output"], job.output));
   const output = resolve(named ?? defaultOutput(jobFile[0] ?? integrals));
-  return {
-    job,
-    document,
-    format,
-    integrals,
-    dipole,
-    output,
-    inputs: [...jobFile, ...(job.hamiltonian.model ? [] : [integrals]), ...(dipole ? [dipole] : [])],
-  };
+  const inputs = [...jobFile, ...(job.hamiltonian.model ? [] : [integrals]), ...(dipole ? [dipole] : [])];
+  return { job, document, format, integrals, dipole, output, inputs };
 }
 
 /** Checks all that can be checked without the integrals. */
@@ -65,4 +64,37 @@ export function validateJob(document: JobDocument): Job {
 
 export function jobJsonSchema(): object {
   return { title: "weft job", ...toJsonSchema(jobSchema) };
+}
+
+export function parseJob(text: string, name: string, folder: string): JobDocument {
+  const document = new JobDocument(name, folder);
+  document.value = parseYaml(text, name, (path, line) => document.record(path, { file: name, line }));
+  return document;
+}
+
+export function defaultOutput(input: string): string {
+  // Integrals may themselves be in a file named .h5.
+  if (/.\.(h5|hdf5)$/i.test(input)) return `${basename(input).replace(/\.\w+$/, "")}-result.h5`;
+  return `${basename(input).replace(/(?<=.)(\.(ya?ml|json|fcidump))?(\.gz)?$/i, "")}.h5`;
+}
+
+async function readDocument(source: string): Promise<JobDocument> {
+  if (isFile(source) && looksLikeHdf5(source)) return fromObject({ hamiltonian: { hdf5: resolve(source) } }, source);
+  // A pipe can be read only once, so only a file is tried as integrals first.
+  if (isFile(source) && (await looksLikeFcidump(source))) {
+    return fromObject({ hamiltonian: { fcidump: resolve(source) } }, source);
+  }
+  const [name, stream] = source === "-" ? ["standard input", process.stdin] : [source, createReadStream(source)];
+  const text = await readJobText(stream, name, LIMITS.jobBytes);
+  return parseJob(text, name, isFile(source) ? dirname(resolve(source)) : process.cwd());
+}
+
+function fromObject(job: Job, name: string): JobDocument {
+  const document = new JobDocument(name, process.cwd());
+  document.value = parseYaml(JSON.stringify(job), name, () => {});
+  return document;
+}
+
+function isFile(path: string): boolean {
+  return path !== "-" && existsSync(path) && statSync(path).isFile();
 }

@@ -10,7 +10,7 @@ import { requireOneProcess } from "./steps/step.js";
 /** The system, and the settings of each step under its name. */
 export type ResolvedJob = System &
   StepSettings & {
-    /** With every default filled in. It is itself a valid job. */
+    /** The job with every default filled in, which is itself a valid job. */
     readonly job: Job;
   };
 
@@ -32,7 +32,7 @@ export async function resolveJob(
   let job = input.described;
   const settings: Mapping = {};
   for (const step of STEPS) {
-    const resolved = await step.resolve({ ...loaded, ...input, remarks, ranks });
+    const resolved = step.resolve({ ...loaded, ...input, remarks, ranks });
     settings[step.name] = resolved?.settings;
     job = { ...job, ...resolved?.described, dmrg: { ...job.dmrg, ...resolved?.described?.dmrg } };
   }

@@ -35,10 +35,8 @@ export async function executeJob(
     files.tryWriting(job.resultBytes);
     const checkpoints = new Checkpoints(files, job, options.resume ?? false, monitor);
     const storage = storageOf(allocation, files.scratch, options, job.memory, monitor);
-    const result = await monitor.finish(
-      runSteps(job, { storage, communicator, journal: checkpoints.journal }, monitor),
-      checkpoints,
-    );
+    const work = runSteps(job, { storage, communicator, journal: checkpoints.journal }, monitor);
+    const result = await monitor.finish(work, checkpoints);
     const summary = { ...result.summary, ...(communicator && { ranks: askForReports(communicator) }) };
     writeResult(files.result, { ...result, summary });
     checkpoints.remove();

@@ -6,6 +6,7 @@ import { looksLikeHdf5 } from "../io/hdf5-signature.js";
 import { InputError } from "../io/input-error.js";
 import { readHamiltonian } from "../io/read-hamiltonian.js";
 import type { Result } from "../io/result/types.js";
+import { orbitalIrreps } from "../states/saving.js";
 import type { Job } from "./read.js";
 
 const CURE = "Name the file that the result was computed from with --integrals.";
@@ -32,14 +33,12 @@ export async function sourceOf(
 
 /** The Hamiltonian that a result's states belong to. A result with optimised orbitals holds it itself. */
 export async function hamiltonianOf(result: Result, moved: string | HamiltonianFile | undefined): Promise<Integrals> {
-  const { order, siteIrreps } = result.states[0].mps;
   const { scf } = result;
   if (scf) {
     const [constant, one, two] = ["constant", "one_electron", "two_electron"].map(
       (name) => scf[`active/${name}`].data as Float64Array,
     );
-    const irreps = order.map((_, orbital) => siteIrreps[order.indexOf(orbital)]);
-    return integralsFromArrays(irreps, constant[0], one, two);
+    return integralsFromArrays(orbitalIrreps(result.states[0].mps), constant[0], one, two);
   }
   // The resolved job gives the core as a count from the start or as a list.
   const given = ((result.job as Job).orbitals?.core ?? 0) as number | number[];

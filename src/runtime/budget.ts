@@ -1,23 +1,23 @@
 /** Keeps a running job within its memory: the engine's arrays get what the rest of the process leaves, and garbage goes first. */
-import { readFileSync } from "node:fs";
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { keepToBudget, memoryUsage, setBudget, setMemoryLimit, trimMemory } from "../kernel/index.js";
+import { thisHost } from "./grants.js";
 
 /** Sizes are in bytes, and `inMemory` and `minimum` are of the whole process. */
 export interface MemoryNeeds {
-  /** With nothing on scratch. */
+  /** The peak with nothing on scratch. */
   readonly inMemory: number;
-  /** With all on scratch that can be. */
+  /** The peak with as much on scratch as can be. */
   readonly minimum: number;
   /** The part that is not the engine's arrays. */
   readonly outside: number;
 }
 
 const MIB = 2 ** 20;
-/** The engine keeps this much free under the cap. Half is for the garbage of a step, and half for what the heap gains between two looks. */
+/** The engine keeps this much free under the cap. Half is for the garbage of a step, and half for what the heap gains between two checks. */
 export const HEADROOM = 24 * MIB;
-/** Of the engine's arrays, for rounding to pages. */
+/** The engine's arrays take this factor more than their size, since they are rounded up to pages. */
 export const ARRAY_OVERHEAD = 1.05;
 /** Less growth since the last collection is not worth another. */
 const LEAST_GARBAGE = 4 * MIB;
@@ -59,11 +59,13 @@ export function imposeBudget(plan: MemoryNeeds, ceiling: number): () => number {
   /** What the process held outside the pool after the last collection, and when another is affordable. */
   let [alive, affordableFrom] = [0, 0];
   let budget = 0;
-  const look = (bytes: number, isPooled: boolean): void => {
+  /** The kernel calls this before it allocates so many bytes, in its pool or outside it. */
+  const update = (bytes: number, isPooled: boolean): void => {
     const { live, resident } = memoryUsage();
     let outside = process.memoryUsage.rss() - resident;
     alive = Math.min(alive, outside);
     const started = performance.now();
+    // A collection is needed where the cap is near, and useful where garbage would push arrays out to scratch.
     const isNeeded = outside + live + bytes + HEADROOM / 2 > ceiling;
     const isUseful = outside > plan.outside && outside + arrays + HEADROOM > ceiling && started > affordableFrom;
     if (outside > alive + LEAST_GARBAGE && (isNeeded || isUseful)) {
@@ -75,27 +77,22 @@ export function imposeBudget(plan: MemoryNeeds, ceiling: number): () => number {
     budget = Math.max(0, Math.floor((ceiling - taken - HEADROOM) / ARRAY_OVERHEAD));
     setMemoryLimit(budget);
   };
-  look(0, false);
-  setBudget(look);
+  update(0, false);
+  setBudget(update);
   return () => {
     keepToBudget();
     return budget;
   };
 }
 
-/** The result is written and printed with no budget to restrain it, so it gets the room that was planned first. */
+/** Ends the budget. Nothing restrains the writing of the result, so garbage is collected first where memory is short. */
 export function liftBudget({ minimum, outside }: MemoryNeeds, ceiling: number): void {
   setBudget(undefined);
   if (process.memoryUsage.rss() + minimum - outside > ceiling) returnUnusedMemory();
 }
 
-/** The most that the process has held. The system's usual count starts from the size of the process that started this one, which Linux's own does not. */
+/** The most that the process has held. `maxRSS` may start from the size of the parent process, and Linux's VmHWM does not. */
 export function peakMemory(): number {
-  try {
-    const [, kibibytes] = /^VmHWM:\s*(\d+)/m.exec(readFileSync("/proc/self/status", "utf8")) ?? [];
-    if (kibibytes) return 1024 * Number(kibibytes);
-  } catch {
-    // Other systems have no such file.
-  }
-  return 1024 * process.resourceUsage().maxRSS;
+  const [, kibibytes] = /^VmHWM:\s*(\d+)/m.exec(thisHost().read("/proc/self/status") ?? "") ?? [];
+  return 1024 * Number(kibibytes ?? process.resourceUsage().maxRSS);
 }

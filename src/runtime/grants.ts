@@ -12,7 +12,7 @@ export interface ResourceLimit {
 export interface Host {
   readonly name: string;
   readonly env: Readonly<Record<string, string | undefined>>;
-  /** Those that the process's affinity allows. */
+  /** How many processors the process's affinity allows. */
   readonly cpus: number;
   readonly memory: number;
   readonly read: (path: string) => string | undefined;
@@ -54,7 +54,7 @@ export function grantedThreads(host = thisHost()): ResourceLimit {
   ]);
 }
 
-/** In bytes. */
+/** The smallest of all the limits on memory, in bytes. */
 export function grantedMemory(host = thisHost()): ResourceLimit {
   const { env, read, ranks } = host;
   const limits = cgroupFolders(host, "memory").map((folder) => ({

@@ -29,7 +29,7 @@ export class StopRequest {
     return performance.now() >= this.deadline ? new JobStopped("the time limit") : undefined;
   }
 
-  /** For work that leaves nothing behind, such as reading: a signal need not wait for its end. */
+  /** Rejects as soon as a signal comes. This suits work that leaves nothing behind, such as reading. */
   interrupt<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const stop = () => reject(this.bySignal());

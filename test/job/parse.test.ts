@@ -3,9 +3,8 @@ import { describe, expect, test } from "vitest";
 import { InputError } from "../../src/io/input-error.js";
 import { decodeJobText } from "../../src/io/job-text.js";
 import { LIMITS } from "../../src/job/input/limits.js";
-import { defaultOutput, parseJob } from "../../src/job/input/load.js";
 import { applyOverride } from "../../src/job/input/overrides.js";
-import { type Job, validateJob } from "../../src/job/read.js";
+import { defaultOutput, type Job, parseJob, validateJob } from "../../src/job/read.js";
 import { formatYaml } from "../../src/job/input/yaml.js";
 import { refusalOf } from "../cli/support.js";
 

@@ -2,8 +2,7 @@ import { copyFileSync, existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { parsePath } from "../../src/cli/values.js";
-import { parseJob } from "../../src/job/input/load.js";
-import { loadJob, validateJob } from "../../src/job/read.js";
+import { loadJob, parseJob, validateJob } from "../../src/job/read.js";
 import type { Summary } from "../../src/io/result/types.js";
 import { folderWith, integralFile, refusalOf, weft } from "../cli/support.js";
 

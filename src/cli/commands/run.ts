@@ -5,6 +5,7 @@ import type { Allocation } from "../../job/allocation.js";
 import type { MeasureOptions } from "../../job/measure-saved.js";
 import { executeJob, type RunOptions } from "../../job/run.js";
 import { profile } from "../../kernel/index.js";
+import { peakMemory } from "../../runtime/budget.js";
 import { EXIT } from "../exit.js";
 import { formatTable } from "../format.js";
 import { ProgressDisplay } from "../progress.js";
@@ -83,7 +84,7 @@ function printProfile(): void {
     row("total", total, sum("flops"), ""),
   ];
   log.line(`\n${formatTable(rows, 1).join("\n")}`);
-  log.line(`peak resident memory ${formatBytes(process.resourceUsage().maxRSS * 1024)}`);
+  log.line(`peak resident memory ${formatBytes(peakMemory())}`);
 }
 
 function printRanks(ranks: readonly RankSummary[]): void {

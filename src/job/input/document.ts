@@ -1,3 +1,4 @@
+/** A job before validation, which knows the line of each value, so that a refusal can point at it. */
 import { InputError } from "../../io/input-error.js";
 
 export type KeyPath = readonly (string | number)[];
@@ -14,18 +15,20 @@ export interface Remarks {
   readonly warn: (message: string) => void;
 }
 
+/** Makes the error about a key below some path: what is wrong, and what to do about it. */
+export type Refusal = (key: KeyPath | KeyPath[number], cause: string, cure: string) => InputError;
+
 export type Mapping = Record<string, unknown>;
 
 export function isMapping(value: unknown): value is Mapping {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** Without a prototype, so that a key such as `__proto__` is only an unknown key. */
+/** The mapping has no prototype, so that a key such as `__proto__` is only an unknown key. */
 export function emptyMapping(): Mapping {
   return Object.create(null) as Mapping;
 }
 
-/** A job before validation, which remembers where each value came from. */
 export class JobDocument {
   value: unknown;
   private readonly places = new Map<string, SourceLocation>();
@@ -46,7 +49,7 @@ export class JobDocument {
     for (const key of this.places.keys()) if (key.startsWith(prefix)) this.places.delete(key);
   }
 
-  /** Of the value, or else of the nearest one that encloses it. */
+  /** Where the value at `path` was given, or else the nearest value that encloses it. */
   placeOf(path: KeyPath): SourceLocation {
     for (let length = path.length; length > 0; length--) {
       const place = this.places.get(placeKey(path.slice(0, length)));
@@ -62,6 +65,17 @@ export class JobDocument {
   error(path: KeyPath, cause: string, cure: string): InputError {
     return new InputError({ ...this.placeOf(path), cause, cure });
   }
+
+  refusalUnder(...path: KeyPath): Refusal {
+    return (key, cause, cure) => this.error([path, key].flat(), cause, cure);
+  }
+}
+
+/** The path of the first key that is set, in a table such as `{ "dmrg.refine": dmrg.refine }`. */
+export function firstSetKey(table: Mapping): KeyPath | undefined {
+  return Object.keys(table)
+    .find((path) => table[path])
+    ?.split(".");
 }
 
 /** `states` may be one mapping or a list, so both spellings of the first state's keys share their places. */

@@ -5,12 +5,11 @@ import { Lattice } from "../../operators/lattice/local-space.js";
 import { expandTerms, type Term } from "../../operators/lattice/operator-sum.js";
 import type { ProductState } from "../../states/product.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { JobDocument, type KeyPath, quote } from "./document.js";
+import { firstSetKey, JobDocument, type KeyPath, quote } from "./document.js";
 import type { JobInitialState } from "./keys.js";
-import type { LoadedJob } from "./load.js";
-import { readNamedResult } from "./named-result.js";
+import { type LoadedJob, readNamedResult } from "./load.js";
 import { asOccupations, asWord } from "./spellings.js";
-import { type NamedSites, productOn, resolveTerm, type TermRefusal } from "./terms.js";
+import { type NamedSites, productOn, resolveTerm } from "./terms.js";
 
 export type InitialState =
   | { readonly kind: "ground" | "random" }
@@ -42,16 +41,15 @@ export async function readStart(
 ): Promise<EvolutionStart | undefined> {
   const { job, document } = loaded;
   if (job.evolve === undefined) return undefined;
-  const { start, text } = await startOf(loaded, job.evolve.start ?? "ground", named);
-  const unused: [KeyPath, unknown][] = [
-    [["states"], start.kind !== "random" && job.states],
-    [["measure"], [job.measure ?? []].flat().length],
-    [["dmrg", "guess"], (job.dmrg?.guess ?? "auto") !== "auto"],
-    [["dmrg", "extrapolate"], job.dmrg?.extrapolate],
-    [["dmrg", "schedule"], job.dmrg?.schedule],
-  ];
-  const [path] = (start.kind !== "ground" && unused.find(([, value]) => value)) || [];
-  if (path) throw needsDmrg(document, path);
+  const { start, text } = await startOf(document, job.evolve.start ?? "ground", named);
+  const unused = firstSetKey({
+    states: start.kind !== "random" && job.states,
+    measure: [job.measure ?? []].flat().length,
+    "dmrg.guess": (job.dmrg?.guess ?? "auto") !== "auto",
+    "dmrg.extrapolate": job.dmrg?.extrapolate,
+    "dmrg.schedule": job.dmrg?.schedule,
+  });
+  if (unused && start.kind !== "ground") throw needsDmrg(document, unused);
   return { text, start, kick: appliedOperator(loaded, job.evolve, named, dipoles) };
 }
 
@@ -62,10 +60,10 @@ export function needsDmrg(document: JobDocument, path: KeyPath): InputError {
 }
 
 async function startOf(
-  { document }: LoadedJob,
+  document: JobDocument,
   given: string | string[],
   { kinds }: NamedSites,
-): Promise<{ start: InitialState; text: string | string[] }> {
+): Promise<Omit<EvolutionStart, "kick">> {
   const kind = asWord(given);
   if (kind === "ground" || kind === "random") return { start: { kind }, text: kind };
   const names = typeof given === "string" ? asOccupations(given)?.split("") : given;
@@ -137,10 +135,9 @@ function appliedOperator(
   const listed = evolve.apply ?? [
     { ops: kinds.some(({ name }) => name === "fermion") ? "c" : "cd", on: [evolve.ionise ?? []].flat() },
   ];
-  const terms = listed.flatMap((term, index) => {
-    const ofTerm: TermRefusal = (inner, cause, cure) => document.error(["evolve", key, index, ...inner], cause, cure);
-    return resolveTerm(term, named, index, ofTerm);
-  });
+  const terms = listed.flatMap((term, index) =>
+    resolveTerm(term, named, index, document.refusalUnder("evolve", key, index)),
+  );
   return { terms: () => terms, lessMean: false, refusal };
 }
 

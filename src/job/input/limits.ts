@@ -1,9 +1,9 @@
-/** Set above real use, so that a slip or a runaway script is refused before anything large is allocated. */
+/** These lie above real use, so that a slip or a runaway script is refused before anything large is allocated. */
 export const LIMITS = {
   jobBytes: 256 * 1024,
   nesting: 16,
   aliases: 1000,
-  /** With aliases expanded. */
+  /** The values in a job, counted with its aliases expanded. */
   values: 50_000,
   states: 1000,
   roots: 100,

@@ -1,17 +1,17 @@
-/** Finds the text of a job and the files that it names. */
-import { createReadStream, existsSync, statSync } from "node:fs";
-import { basename, dirname, resolve } from "node:path";
+/** A job that fits the schema, and the files that it names. */
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { expandPath } from "../../io/expand-path.js";
-import { looksLikeFcidump } from "../../io/fcidump/index.js";
 import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
-import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
-import { readJobText } from "../../io/job-text.js";
 import type { IntegralFormat } from "../../io/read-hamiltonian.js";
+import { readResult } from "../../io/result/read.js";
 import type { Result } from "../../io/result/types.js";
-import { JobDocument, type KeyPath } from "./document.js";
+import { Lattice } from "../../operators/lattice/local-space.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { labelsOf } from "../../states/saving.js";
+import { VACUUM } from "../../symmetry/sector.js";
+import { JobDocument, type KeyPath, quote } from "./document.js";
 import type { InputJob } from "./keys.js";
-import { LIMITS } from "./limits.js";
-import { parseYaml } from "./yaml.js";
 
 export interface LoadedJob<Keys extends InputJob = InputJob> {
   readonly job: Keys;
@@ -31,12 +31,6 @@ export interface InMemoryFiles {
   readonly guess?: Result | undefined;
 }
 
-export function parseJob(text: string, name: string, folder: string): JobDocument {
-  const document = new JobDocument(name, folder);
-  document.value = parseYaml(text, name, (path, line) => document.record(path, { file: name, line }));
-  return document;
-}
-
 /** The absolute form of the path that a job gives at `key`. A job written on Windows may separate folders with backslashes. */
 export function resolvePath(document: JobDocument, key: KeyPath, text: string): string {
   const refusal = (cause: string, cure: string) => document.error(key, cause, cure);
@@ -45,29 +39,37 @@ export function resolvePath(document: JobDocument, key: KeyPath, text: string): 
   return existsSync(given) ? given : slashed;
 }
 
-export function defaultOutput(input: string): string {
-  // Integrals may themselves be in a file named .h5.
-  if (/.\.(h5|hdf5)$/i.test(input)) return `${basename(input).replace(/\.\w+$/, "")}-result.h5`;
-  return `${basename(input).replace(/(?<=.)(\.(ya?ml|json|fcidump))?(\.gz)?$/i, "")}.h5`;
+export interface SavedResult {
+  readonly path: string;
+  readonly result: Result;
 }
 
-export async function readDocument(source: string): Promise<JobDocument> {
-  if (isFile(source) && looksLikeHdf5(source)) return fromObject({ hamiltonian: { hdf5: resolve(source) } }, source);
-  // A pipe can be read only once, so only a file is tried as integrals first.
-  if (isFile(source) && (await looksLikeFcidump(source))) {
-    return fromObject({ hamiltonian: { fcidump: resolve(source) } }, source);
-  }
-  const [name, stream] = source === "-" ? ["standard input", process.stdin] : [source, createReadStream(source)];
-  const text = await readJobText(stream, name, LIMITS.jobBytes);
-  return parseJob(text, name, isFile(source) ? dirname(resolve(source)) : process.cwd());
+/** The earlier result that a key names as its guess or start. `kinds` says what else the key could be, and `inMemory` stands in for the file. */
+export async function readNamedResult(
+  given: string,
+  key: KeyPath,
+  kinds: string,
+  document: JobDocument,
+  inMemory?: Result,
+): Promise<SavedResult> {
+  const path = resolvePath(document, key, given);
+  if (inMemory || existsSync(path)) return { path, result: inMemory ?? (await readResult(path)) };
+  throw document.error(
+    key,
+    `The ${key[key.length - 1]} ${quote(given)} is not a known kind, and there is no file ${path}.`,
+    `Give ${kinds}, or a result file relative to the job.`,
+  );
 }
 
-export function fromObject(job: InputJob, name: string): JobDocument {
-  const document = new JobDocument(name, process.cwd());
-  document.value = parseYaml(JSON.stringify(job), name, () => {});
-  return document;
-}
-
-export function isFile(path: string): boolean {
-  return path !== "-" && existsSync(path) && statSync(path).isFile();
+/** Refuses a saved state that does not live on this lattice. */
+export function refuseMisfit(state: SavedState, lattice: Lattice, key: KeyPath, document: JobDocument): void {
+  const own = labelsOf({ ...lattice, target: VACUUM });
+  const textOf = ({ symmetry, siteIrreps, lattice: saved }: typeof own): string =>
+    [symmetry, siteIrreps, saved?.moduli, saved?.sites].join();
+  if (textOf(state) === textOf(own) && !state.rotation) return;
+  throw document.error(
+    key,
+    "The saved state has other sites or orbitals than the job, or another symmetry.",
+    "Run both jobs on the same sites, with the same `dmrg.symmetry`.",
+  );
 }

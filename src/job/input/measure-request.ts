@@ -1,12 +1,14 @@
 /** Turns the words under `measure:` into a request, and refuses those whose requirements the job does not meet. */
 import { existsSync } from "node:fs";
-import { readDipoles } from "../../io/dipoles.js";
-import type { OrbitalFacts } from "../../io/result/types.js";
 import { intermediatesOf, type Measuring } from "../../algorithms/observables/measure.js";
 import { connectedPairs } from "../../algorithms/observables/measured-transition.js";
 import { needs, OBSERVABLES, observablesOf, QUANTITIES, type Quantity } from "../../algorithms/observables/table.js";
+import { between, fileOrbitals } from "../../chemistry/basis/basis.js";
+import { readDipoles } from "../../io/dipoles.js";
+import type { OrbitalFacts, Result } from "../../io/result/types.js";
 import type { SavedState } from "../../states/saved-state.js";
 import type { SymmetryName } from "../../symmetry/by-name.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { quote } from "./document.js";
 import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
@@ -110,4 +112,19 @@ export function measuredBytes(
   );
   const each = 8 * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
   return { all: matrices * each, largest: matrices > 0 ? each : 0 };
+}
+
+/** Takes the dipole integrals over the file's orbitals to the active orbitals of a result. */
+export function activeDipoles(
+  dipoles: Float64Array,
+  { orbitals, scf }: Pick<Result, "orbitals" | "scf">,
+): Float64Array {
+  const { total, active } = orbitals;
+  const rows = fileOrbitals(
+    active.map((number) => number - 1),
+    total,
+    scf?.["rotation"].data as Float64Array | undefined,
+  );
+  const along = (axis: number): DenseMatrix => new DenseMatrix(total, total, dipoles, axis * total * total);
+  return Float64Array.from([0, 1, 2].flatMap((axis) => [...between(rows, along(axis)).data]));
 }

@@ -10,18 +10,18 @@ import { Model } from "../../operators/lattice/model.js";
 import { Chain } from "../../states/chain.js";
 import { orbitalChain } from "../../states/saving.js";
 import type { SymmetryName } from "../../symmetry/by-name.js";
-import type { MeasureRequest } from "./measure-request.js";
 import { JobDocument, type KeyPath, type Mapping } from "./document.js";
 import type { EvolutionStart } from "./initial-state.js";
 import type { InputJob } from "./keys.js";
+import type { MeasureRequest } from "./measure-request.js";
 import { Sectors } from "./model/targets.js";
 import type { GuessContext } from "./molecule/centres.js";
-import type { EntryFacts } from "./molecule/entry.js";
 import { IrrepLabels } from "./molecule/irrep-labels.js";
 import type { OrbitalSpaces } from "./molecule/orbitals.js";
+import type { EntryFacts } from "./molecule/targets.js";
 
 interface SystemBase {
-  /** Of the whole file, or of a model's settings. */
+  /** The hash of all integrals in the file, or of a model's settings. */
   readonly integralsHash: string;
   readonly orbitals: OrbitalFacts;
   readonly measure: MeasureRequest;
@@ -30,7 +30,7 @@ interface SystemBase {
 }
 
 export interface ResolvedMolecule extends SystemBase {
-  /** Of the active space, with the core folded in. */
+  /** The integrals of the active space, with the core folded in. */
   readonly integrals: Integrals;
   readonly coreElectrons: number;
   readonly labels: IrrepLabels;
@@ -70,7 +70,7 @@ export interface ResolvedInput<Kind extends System = System> {
   readonly initial: (EvolutionStart & { readonly latticeIn: (order?: readonly number[]) => Lattice }) | undefined;
 }
 
-/** Each target as often as it has roots. */
+/** Lists each entry's target once for each of its roots. */
 export function rootsOf<Kind extends Pick<Target, "weights">>(
   calculations: readonly { readonly target: Kind }[],
 ): Kind[] {

@@ -54,7 +54,7 @@ export function list<Item extends Schema>(item: Item, min: number, max: number, 
   return z.preprocess(hideMapping, z.array(item, { error }).min(min, { error }).max(max, { error }));
 }
 
-/** For editors, which see a job before its ranges are expanded. */
+/** Editors check a job against this, since they see it before its ranges are expanded. */
 const RANGES_PATTERN = String.raw`^\d+( *(-|\.\.|,) *\d+)+$`;
 
 /** The number of an orbital or a site, as an item of `listWithRanges`. */

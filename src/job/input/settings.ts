@@ -1,7 +1,7 @@
 /** The settings of the sweeps under `dmrg`, which every step works with. */
 import type { DmrgSettings, Stage } from "../../algorithms/dmrg/types.js";
 import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
-import type { JobDocument } from "./document.js";
+import type { JobDocument, Refusal } from "./document.js";
 import type { InputJob, JobCentres, JobState } from "./keys.js";
 import { DEFAULT_TREE_BOND_DIM } from "./tree.js";
 
@@ -15,6 +15,7 @@ export function resolveSettings(
   document: JobDocument,
   warn: (text: string) => void,
 ): SharedSettings {
+  const refusal = document.refusalUnder("dmrg");
   const limit = dmrg.bond_dim ?? (tree ? DEFAULT_TREE_BOND_DIM : DEFAULT_BOND_DIM);
   const schedule = dmrg.schedule?.map(
     ({ bond_dim = limit, sweeps = 4, noise = 0, residual = 1e-4, sites = 2, precision = "double" }): Stage => {
@@ -23,8 +24,8 @@ export function resolveSettings(
   );
   const bondDim = schedule ? Math.max(...schedule.map((stage) => stage.bondDim)) : limit;
   if (dmrg.bond_dim !== undefined && bondDim > limit) {
-    throw document.error(
-      ["dmrg", "bond_dim"],
+    throw refusal(
+      "bond_dim",
       `The largest bond dimension is set to ${limit}, but the schedule goes up to ${bondDim}.`,
       "Make them agree. A stage without its own `bond_dim` takes the job's.",
     );
@@ -34,25 +35,29 @@ export function resolveSettings(
   }
   if (dmrg.refine && dmrg.excited === "project") {
     const cause = "`refine` follows an average with a run for each root, and `excited: project` has no average.";
-    throw document.error(["dmrg", "refine"], cause, "Remove one of the two.");
+    throw refusal("refine", cause, "Remove one of the two.");
   }
   if (dmrg.points !== undefined && dmrg.symmetry !== "projected") {
-    throw document.error(
-      ["dmrg", "points"],
+    throw refusal(
+      "points",
       "`dmrg.points` belongs to spin projection.",
       "Set `dmrg.symmetry: projected`, or remove it.",
     );
   }
   if (dmrg.symmetry === "zn" || dmrg.symmetry === "none") {
-    throw document.error(
-      ["dmrg", "symmetry"],
+    throw refusal(
+      "symmetry",
       `The symmetry ${dmrg.symmetry} is for models.`,
       "With integrals, give su2, u1 or projected.",
     );
   }
+  const ofSum = (["split", "groups"] as const).find((key) => dmrg[key] !== undefined);
+  if (ofSum && dmrg.mpo !== "sum")
+    throw refusal(ofSum, `\`dmrg.${ofSum}\` belongs to a sum of MPOs.`, "Set `dmrg.mpo: sum`, or remove it.");
   return {
     points: dmrg.points,
-    ...resolveDivision(dmrg, document),
+    mpo: dmrg.mpo === "sum" ? { kind: "sum", split: dmrg.split ?? "index", groups: dmrg.groups } : COMPLEMENTARY,
+    segments: dmrg.segments ?? 1,
     excited: dmrg.excited ?? "average",
     refine: dmrg.refine ?? false,
     extrapolate: dmrg.extrapolate ?? false,
@@ -65,24 +70,7 @@ export function resolveSettings(
   };
 }
 
-/** The keys that divide the work among sub-Hamiltonians, and among segments of the chain. */
-function resolveDivision(
-  { mpo, split, groups, segments = 1 }: NonNullable<InputJob["dmrg"]>,
-  document: JobDocument,
-): Pick<DmrgSettings, "mpo" | "segments"> {
-  if (mpo === "sum") return { mpo: { kind: "sum", split: split ?? "index", groups }, segments };
-  for (const [key, value] of Object.entries({ split, groups })) {
-    if (value === undefined) continue;
-    throw document.error(
-      ["dmrg", key],
-      `\`dmrg.${key}\` belongs to a sum of MPOs.`,
-      "Set `dmrg.mpo: sum`, or remove it.",
-    );
-  }
-  return { mpo: COMPLEMENTARY, segments };
-}
-
-/** As the resolved job gives them. */
+/** The settings as the keys of the resolved job. */
 export function describeSettings(settings: SharedSettings, guess: string | JobCentres): InputJob["dmrg"] {
   const { mpo } = settings;
   return {
@@ -103,14 +91,12 @@ export function describeSettings(settings: SharedSettings, guess: string | JobCe
   };
 }
 
-export type StateRefusal = (key: keyof JobState, cause: string, cure: string) => Error;
-
 export function smallestBondDim({ bondDim, schedule = [] }: SharedSettings): number {
   return Math.min(bondDim, ...schedule.map((stage) => stage.bondDim));
 }
 
 /** One weight for each root of an entry under `states`. */
-export function resolveWeights(state: JobState, settings: SharedSettings, refusal: StateRefusal): number[] {
+export function resolveWeights(state: JobState, settings: SharedSettings, refusal: Refusal): number[] {
   const { roots = state.weights?.length ?? 1, weights = new Array<number>(roots).fill(1) } = state;
   if (weights.length !== roots)
     throw refusal("weights", `There are ${weights.length} weights for ${roots} roots.`, "Give one for each root.");

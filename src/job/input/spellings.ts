@@ -3,7 +3,7 @@
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?$/i;
 const MULTIPLICITIES = ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet", "nonet"];
 
-/** Also reads Fortran's 1d-8. What is no number is returned as it is, for the schema to refuse. */
+/** Reads a number, also Fortran's 1d-8. Any other value is returned as it is, for the schema to refuse. */
 export function asNumber(value: unknown): unknown {
   if (typeof value !== "string") return value;
   const text = value.trim().replaceAll("\u2212", "-");
@@ -49,7 +49,7 @@ export function nearest(word: string, candidates: readonly string[]): string | u
   return best !== undefined && distance(best) <= Math.max(1, Math.ceil(plain.length / 3)) ? best : undefined;
 }
 
-/** Levenshtein's, with a swap of neighbours as one edit. */
+/** The Levenshtein distance, with a swap of neighbouring letters as one edit. */
 function editDistance(a: string, b: string): number {
   const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
   for (let i = 1; i <= a.length; i++) {

@@ -2,8 +2,7 @@
 import type { SiteObservable } from "../../algorithms/observables/site-operators.js";
 import { adjointOf, type Term } from "../../operators/lattice/operator-sum.js";
 import type { SiteKind } from "../../operators/lattice/site-kinds.js";
-import type { InputError } from "../../io/input-error.js";
-import { type KeyPath, quote } from "./document.js";
+import { quote, type Refusal } from "./document.js";
 import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
 import type { Geometry, TermSupport } from "./model/geometry.js";
@@ -16,9 +15,7 @@ export interface NamedSites extends Partial<Pick<Geometry, "bonds" | "second">>,
   readonly numbers: readonly number[];
 }
 
-export type TermRefusal = (key: KeyPath, cause: string, cure: string) => InputError;
-
-/** Each stands for a sum over products of two operators. The sums that a site has no operators for are left out. */
+/** Names that stand for a sum of products of two operators. A product is left out where the sites lack its operators. */
 const PAIRS: ReadonlyMap<string, readonly (readonly [weight: number, string, string])[]> = new Map([
   [
     "S.S",
@@ -41,7 +38,7 @@ const PAIRS: ReadonlyMap<string, readonly (readonly [weight: number, string, str
 const namesIn = (ops: string): string[] => ops.trim().split(/\s+/);
 const sitesIn = (ops: string): number => namesIn(ops).reduce((sum, name) => sum + (PAIRS.has(name) ? 2 : 1), 0);
 
-/** With a site for each operator. Empty if a site lacks its operator. */
+/** The terms of a product, given a site for each operator. There are none if a site lacks its operator. */
 export function productOn(ops: string, sites: readonly number[], kinds: readonly SiteKind[], value = 1): Term[] {
   let terms: Term[] = [{ value, operators: [] }];
   for (const name of namesIn(ops)) {
@@ -69,10 +66,10 @@ function knownOperators(kinds: readonly SiteKind[]): string {
   return [...new Set(kinds)].map(listOf).join(" ");
 }
 
-function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: TermRefusal): readonly TermSupport[] {
+function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: Refusal): readonly TermSupport[] {
   const count = sitesIn(ops);
   if (count > LIMITS.operatorsInTerm)
-    throw refusal(["ops"], `The term has ${count} operators.`, `Give ${LIMITS.operatorsInTerm} at most.`);
+    throw refusal("ops", `The term has ${count} operators.`, `Give ${LIMITS.operatorsInTerm} at most.`);
   if (typeof on === "object") {
     return on.map((given, index) => {
       const numbers = [given].flat();
@@ -96,11 +93,7 @@ function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: TermRefusal)
   const name = on ?? (count === 1 ? "sites" : "bonds");
   const places = named[name];
   if (places === undefined || (name !== "sites" && count % 2 === 1)) {
-    throw refusal(
-      ["on"],
-      `${quote(ops)} cannot act on \`${name}\`.`,
-      "List its sites under `on`, such as [[1, 2, 3]].",
-    );
+    throw refusal("on", `${quote(ops)} cannot act on \`${name}\`.`, "List its sites under `on`, such as [[1, 2, 3]].");
   }
   return places.map(({ sites, factor }) => ({
     sites: Array.from({ length: count }, (_, i) => sites[i % sites.length]),
@@ -108,12 +101,12 @@ function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: TermRefusal)
   }));
 }
 
-export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, refusal: TermRefusal): Term[] {
+export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, refusal: Refusal): Term[] {
   const { ops, value = 1, hc, on } = term;
   const places = placesOf(term, named, refusal);
   if (typeof value !== "number" && value.length !== places.length) {
     throw refusal(
-      ["value"],
+      "value",
       `There are ${value.length} values for ${places.length} places.`,
       "Give one number, or one for each.",
     );
@@ -126,8 +119,7 @@ export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, re
     typeof on === "object"
       ? products.some(({ length }) => length === 0)
       : places.length > 0 && products.every(({ length }) => length === 0);
-  if (lacking)
-    throw refusal(["ops"], `The sites do not have the operators ${quote(ops)}.`, knownOperators(named.kinds));
+  if (lacking) throw refusal("ops", `The sites do not have the operators ${quote(ops)}.`, knownOperators(named.kinds));
   const terms = products
     .flat()
     .filter((each) => each.value !== 0)
@@ -136,26 +128,19 @@ export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, re
 }
 
 export function resolveObservables({ job, document }: LoadedJob, kinds: readonly SiteKind[]): SiteObservable[] {
+  const refusal = document.refusalUnder("observe");
   const names = [...new Set([job.observe ?? []].flat().map((ops) => namesIn(ops).join(" ")))];
   return names.map((name, index) => {
     const sites = sitesIn(name);
     if (sites !== 1 && sites !== 2)
-      throw document.error(
-        ["observe", index],
-        `${quote(name)} acts on ${sites} sites.`,
-        "Give one operator, or two for a correlation.",
-      );
+      throw refusal(index, `${quote(name)} acts on ${sites} sites.`, "Give one operator, or two for a correlation.");
     const observable: SiteObservable = { name, sites, termsAt: (given) => productOn(name, given, kinds) };
     if (sampleTerms(observable, kinds).length > 0) return observable;
-    throw document.error(
-      ["observe", index],
-      `The sites do not have the operators ${quote(name)}.`,
-      knownOperators(kinds),
-    );
+    throw refusal(index, `The sites do not have the operators ${quote(name)}.`, knownOperators(kinds));
   });
 }
 
-/** On the first and the last site of each kind. */
+/** An observable's terms on the first and the last site of each kind, which show all the symmetry that it has. */
 export function sampleTerms(observable: SiteObservable, kinds: readonly SiteKind[]): Term[] {
   const samples = [...new Set(kinds)].flatMap((kind) => [kinds.indexOf(kind), kinds.lastIndexOf(kind)]);
   return samples.flatMap((a) => samples.flatMap((b) => observable.termsAt([a, b])));

@@ -52,7 +52,7 @@ function refuseChainKeys(loaded: LoadedJob): void {
   for (const [path, what, isGiven] of given) if (isGiven) requireChain(loaded, path, what);
 }
 
-/** As edges between active orbitals counted from 0. */
+/** Refuses a list that is no spanning tree, and gives its edges between active orbitals counted from 0. */
 function checkedEdges(list: readonly (readonly number[])[], active: readonly number[], document: JobDocument): Edges {
   const neighbors = active.map((): number[] => []);
   const numbered = (orbitals: readonly number[], between: string): string =>

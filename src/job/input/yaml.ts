@@ -86,7 +86,7 @@ export function parseYaml(text: string, file: string, onValue: (path: KeyPath, l
   return convert(document.contents, [], 0);
 }
 
-/** Before the library builds its tree, which it does by recursion. */
+/** This runs before the library builds its tree, since its recursion could overflow the stack. */
 function refuseDeepNesting(text: string, file: string): void {
   let line = 1;
   const parser = new Parser(() => line++);
@@ -102,7 +102,7 @@ function tooDeep(file: string, line: number): InputError {
   return new InputError({ file, line, cause: `The job is nested over ${LIMITS.nesting} levels deep.`, cure });
 }
 
-/** Block style, but with each list of scalars and each stage or state on one line. */
+/** Writes YAML in block style, but with each list of scalars and each stage or state on one line. */
 export function formatYaml(value: unknown): string {
   const document = new Document(value, { aliasDuplicateObjects: false });
   visit(document, {

@@ -4,12 +4,11 @@ import { dmrg } from "./dmrg/index.js";
 import { evolve } from "./evolve/index.js";
 import { measure } from "./measure/index.js";
 import { pt } from "./pt/index.js";
-import { scf } from "./scf/index.js";
-import { rotation } from "./scf/rotation.js";
+import { rotation, scf } from "./scf.js";
 import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 
-/** In the order in which they are resolved, estimated and run. */
+/** The steps are resolved, estimated and run in this order. */
 const LIST = [starts, scf, rotation, dmrg, pt, measure, evolve] as const;
 
 type Listed = (typeof LIST)[number];

@@ -71,12 +71,9 @@ export const starts: Step<"starts", Starts> = {
       const ranked: { root: DmrgResult; summary: StartSummary }[] = [];
       for (const [index, { label, occupations }] of byEntry[entry].entries()) {
         const own = { ...settingsOfStart(settings, bondDim, occupations), order };
+        const problem = { integrals, settings: own, storage, communicator };
         const work = journal.once(`start ${entry} ${index}`, async function* (inner) {
-          const [root] = yield* findRoots(
-            { integrals, settings: own, storage, communicator },
-            { ...target, weights: [1] },
-            inner,
-          );
+          const [root] = yield* findRoots(problem, { ...target, weights: [1] }, inner);
           const { groups = [] } = stateFields(yield* measureState(root.state, measuring));
           const { energy, converged, state } = root;
           return { root, summary: { entry, label, occupations, energy, converged, ...weightField(state), groups } };

@@ -1,5 +1,5 @@
 /** The shape of a step of a job, and what each stage hands to it. */
-import type { DmrgResult, DmrgSettings } from "../../algorithms/dmrg/types.js";
+import type { DmrgResult, DmrgSettings, Target } from "../../algorithms/dmrg/types.js";
 import type { Work } from "../../algorithms/progress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import type { EntryResources } from "../../estimate/dmrg.js";
@@ -31,7 +31,7 @@ export interface Step<Name extends string, Settings, Keys extends Shape = Record
   /** The schema of the keys that it adds at the top of a job. */
   readonly keys?: Keys;
   /** Fills in defaults, and refuses what cannot run. Undefined if the job does not ask for the step. */
-  resolve(input: StepInput<Keys>): ResolvedStep<Settings> | undefined | Promise<ResolvedStep<Settings> | undefined>;
+  resolve(input: StepInput<Keys>): ResolvedStep<Settings> | undefined;
   /** Those keys of the resolved job that must be the same for a checkpoint to be continued. */
   checkpointKeys?(job: JobWith<Keys>): object;
   /** The memory, scratch and work of each of its phases, in their order. */
@@ -57,13 +57,18 @@ export interface EstimateContext {
   readonly system: System;
   /** What DMRG takes for each entry under `states`. Empty if it does not run. */
   readonly entries: readonly EntryResources[];
-  /** What it would take for an entry with other settings and another number of roots. */
-  readonly estimateEntry: (entry: number, settings: DmrgSettings, roots: number) => EntryResources;
+  /** What it would take for an entry with other settings, another number of roots, and for a molecule another sector. */
+  readonly estimateEntry: (
+    entry: number,
+    settings: DmrgSettings,
+    roots: number,
+    sector?: Partial<Target>,
+  ) => EntryResources;
 }
 
 /** What the steps so far have made. */
 export interface PartialResult {
-  /** With the guesses that `starts` has chosen, and the integrals in the orbitals that `scf` has found. */
+  /** The system, with the guesses that `starts` has chosen and the integrals in the orbitals that `scf` has found. */
   readonly system: System;
   /** The states, by entry and root, once a step has found them. */
   readonly roots?: readonly (readonly DmrgResult[])[];
@@ -82,9 +87,9 @@ export interface RunContext {
   readonly workers: number;
 }
 
-/** For a step that works on a molecule's DMRG states. It refuses the key at `path` in any other job. */
+/** Refuses the key at `path` unless the job runs DMRG on a molecule. */
 export function requireMolecule(
-  { sources, document }: Pick<LoadedJob, "document"> & Pick<ResolvedInput, "sources">,
+  { sources, document }: LoadedJob & Pick<ResolvedInput, "sources">,
   path: KeyPath,
 ): MoleculeSources {
   if (sources === undefined) throw needsIntegrals(document, path);

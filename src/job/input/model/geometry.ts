@@ -24,7 +24,7 @@ export const range = (length: number): number[] => [...new Array<number>(length)
 const keyOf = (sites: readonly number[]): string => sites.toSorted((a, b) => a - b).join();
 export const singleSites = (count: number): TermSupport[] => range(count).map((site) => ({ sites: [site], factor: 1 }));
 
-/** Each pair once, and none that is taken. */
+/** Keeps each pair of different sites once, and drops those that are in `taken`. */
 function distinct(pairs: readonly number[][], taken: readonly TermSupport[] = []): TermSupport[] {
   const seen = new Set(taken.map(({ sites }) => keyOf(sites)));
   return pairs
@@ -33,7 +33,7 @@ function distinct(pairs: readonly number[][], taken: readonly TermSupport[] = []
 }
 
 export function resolveGeometry({ size, periodic, bonds }: JobModel, document: JobDocument): Geometry {
-  const refusal = (key: string, cause: string, cure: string) => document.error([...MODEL, key], cause, cure);
+  const refusal = document.refusalUnder(...MODEL);
   if (size === undefined && bonds === undefined)
     throw refusal(
       "size",

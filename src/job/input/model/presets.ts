@@ -66,16 +66,17 @@ const PRESETS: Readonly<Record<NonNullable<JobModel["name"]>, Preset>> = {
 };
 
 export interface PresetInput {
-  /** With its defaults. */
+  /** The job's keys, with their defaults filled in. */
   readonly model: JobModel;
-  /** By the input's site. */
+  /** The kind of each site, in the input's order. */
   readonly kinds: readonly SiteKind[];
-  /** Those that the name stands for. */
+  /** The terms that the model's name stands for. */
   readonly terms: readonly JobTerm[];
 }
 
 export function resolvePreset(given: JobModel, sites: number, document: JobDocument): PresetInput {
   const { name = "custom", spin = 0.5, states = name === "ising" ? 2 : 3, cutoff } = given;
+  const refusal = document.refusalUnder(...MODEL);
   const preset = PRESETS[name];
   const pattern = [(name === "custom" ? given.site : undefined) ?? preset.site].flat();
   const ofSites = name === "ising" ? [] : pattern.flatMap((kind) => SITE_KEYS[kind]);
@@ -84,17 +85,13 @@ export function resolvePreset(given: JobModel, sites: number, document: JobDocum
     (key) => ![...keys, "name", "size", "periodic", "bonds", "terms"].includes(key),
   );
   if (foreign !== undefined)
-    throw document.error(
-      [...MODEL, foreign],
-      `This ${name} model has no \`${foreign}\`.`,
-      `Its parameters are ${keys.join(", ")}.`,
-    );
+    throw refusal(foreign, `This ${name} model has no \`${foreign}\`.`, `Its parameters are ${keys.join(", ")}.`);
   if (pattern.includes("boson") && cutoff === undefined) {
-    throw document.error([...MODEL, "cutoff"], "Bosons need a `cutoff`.", "Give the most that a site may hold.");
+    throw refusal("cutoff", "Bosons need a `cutoff`.", "Give the most that a site may hold.");
   }
   if (pattern.length > sites)
-    throw document.error(
-      [...MODEL, "site"],
+    throw refusal(
+      "site",
       `\`site\` has ${pattern.length} kinds for ${sites} sites.`,
       "Give one for each, or fewer to be repeated.",
     );

@@ -2,31 +2,31 @@
 import { createHash } from "node:crypto";
 import type { Guess } from "../../../algorithms/dmrg/types.js";
 import type { ModelCalculation, ModelTarget } from "../../../algorithms/model/types.js";
+import { needs, OBSERVABLES, QUANTITIES } from "../../../algorithms/observables/table.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { Model } from "../../../operators/lattice/model.js";
 import type { SiteKind } from "../../../operators/lattice/site-kinds.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import { makeSector } from "../../../symmetry/sector.js";
-import { resolveMeasuring } from "../measure-request.js";
-import type { Remarks } from "../document.js";
+import { firstSetKey, type Remarks } from "../document.js";
 import { readStart } from "../initial-state.js";
 import { LIMITS } from "../limits.js";
-import type { LoadedJob } from "../load.js";
-import { readNamedResult, refuseMisfit, type SavedResult } from "../named-result.js";
-import { type ResolvedInput, type ResolvedModel, rootsOf } from "../resolved.js";
+import { type LoadedJob, readNamedResult, refuseMisfit, type SavedResult } from "../load.js";
+import { resolveMeasuring } from "../measure-request.js";
+import { needsIntegrals, type ResolvedInput, type ResolvedModel, rootsOf } from "../resolved.js";
 import { describeSettings, resolveSettings } from "../settings.js";
 import { asWord } from "../spellings.js";
 import { resolveObservables, resolveTerm, sampleTerms } from "../terms.js";
 import { describeTree, resolveTree } from "../tree.js";
 import { MODEL, range, resolveGeometry, resolveOrder } from "./geometry.js";
 import { resolvePreset } from "./presets.js";
-import { refuseMolecularKeys, refuseQuantities, symmetryRefusal } from "./refusals.js";
 import type { JobModel } from "./schema.js";
-import { chooseLattice, refuseUnphysical, symmetryName } from "./symmetry.js";
+import { chooseLattice, refuseUnphysical, symmetryName, symmetryRefusal } from "./symmetry.js";
 import { Sectors } from "./targets.js";
 
-/** Many models need far fewer states than a molecule, and bonds that are not filled up make those cheap. */
+/** Many models need far fewer states than the default bond dimension, so their bonds keep only what this weight needs. */
 const DEFAULT_DISCARDED_WEIGHT = 1e-13;
+const ON_ANY_SITES = QUANTITIES.filter((quantity) => OBSERVABLES[quantity].anySites);
 const GUESS = ["dmrg", "guess"];
 
 /** `kept` is a state whose order and symmetry are to be used. */
@@ -45,9 +45,7 @@ export async function resolveModel(
   const named = { ...geometry, kinds, numbers: sites.map((site) => site + 1) };
   const listed = [...preset, ...(given.terms ?? [])];
   const hamiltonian = listed.flatMap((term, origin) =>
-    resolveTerm(term, named, origin, (key, cause, cure) =>
-      document.error([...MODEL, "terms", origin - preset.length, ...key], cause, cure),
-    ),
+    resolveTerm(term, named, origin, document.refusalUnder(...MODEL, "terms", origin - preset.length)),
   );
   const observables = resolveObservables(loaded, kinds);
   const starting = await readStart(loaded, named, undefined);
@@ -77,7 +75,7 @@ export async function resolveModel(
     scalars: [...(mayHaveSpin ? kick : []), ...(mayHaveSpin || kick.length > 0 ? probes : [])],
     saved,
   };
-  const refusal = symmetryRefusal(loaded, listed, preset.length);
+  const refusal = symmetryRefusal(document, listed, preset.length);
   refuseUnphysical(constraints, refusal);
   const lattice = chooseLattice(
     constraints,
@@ -149,6 +147,36 @@ export async function resolveModel(
     },
     initial: starting && { ...starting, latticeIn: () => lattice },
   };
+}
+
+function refuseMolecularKeys({ job, document }: LoadedJob): void {
+  const { hamiltonian, orbitals = {}, dmrg = {}, tree } = job;
+  const path = firstSetKey({
+    "hamiltonian.point_group": hamiltonian.point_group,
+    "hamiltonian.numbering": hamiltonian.numbering,
+    "hamiltonian.dipole": hamiltonian.dipole,
+    "orbitals.core": orbitals.core !== undefined,
+    "orbitals.active": orbitals.active !== undefined,
+    "orbitals.frozen": orbitals.frozen !== undefined,
+    "dmrg.symmetry": dmrg.symmetry === "projected",
+    "dmrg.mpo": dmrg.mpo === "sum",
+    "dmrg.guess": typeof dmrg.guess === "object",
+    "tree.weights": typeof tree === "object" && tree.weights === "mutual_information",
+  });
+  if (path) throw needsIntegrals(document, path);
+}
+
+/** Sites of electrons that conserve N and Sz can be measured as orbitals are. Other sites have few quantities. */
+function refuseQuantities({ job, document }: LoadedJob, { spaces, symmetry }: Lattice): void {
+  const hasOrbitals =
+    spaces.every(({ kind }) => kind.name === "electron") && symmetry.moduli?.every((modulus) => modulus === 0);
+  const cure = `Name its operators under \`observe\`. \`measure\` has ${ON_ANY_SITES.join(" and ")} for every model.`;
+  if (job.orbitals?.groups && !hasOrbitals)
+    throw document.error(["orbitals", "groups"], "Groups need sites that are orbitals.", cure);
+  [job.measure ?? []].flat().forEach((quantity, index) => {
+    if (ON_ANY_SITES.includes(quantity) || (hasOrbitals && !needs([quantity], "integrals", "dipoles"))) return;
+    throw document.error(["measure", index], `\`${quantity}\` is not measured on this model.`, cure);
+  });
 }
 
 function refuseHuge({ document }: LoadedJob, kinds: readonly SiteKind[]): void {

@@ -1,15 +1,18 @@
 /** Finds what a model conserves from its terms, so that the tensors can use it. */
-import { type ProductState, productSectors } from "../../../states/product.js";
-import type { SavedState } from "../../../states/saved-state.js";
 import { chargedOperator } from "../../../operators/lattice/charged.js";
 import { Lattice } from "../../../operators/lattice/local-space.js";
 import { adjointOf, expandTerms, type Product, type Term } from "../../../operators/lattice/operator-sum.js";
 import type { Label, SiteKind } from "../../../operators/lattice/site-kinds.js";
 import { isInvariant } from "../../../operators/lattice/strands.js";
+import { productSectors, type ProductState } from "../../../states/product.js";
+import type { SavedState } from "../../../states/saved-state.js";
 import { latticeSymmetry } from "../../../symmetry/lattice.js";
 import { particlesOf, twiceSpinOf } from "../../../symmetry/sector.js";
 import type { Moduli } from "../../../symmetry/symmetry.js";
+import { JobDocument, quote } from "../document.js";
 import type { InputJob } from "../keys.js";
+import { MODEL } from "./geometry.js";
+import type { JobTerm } from "./schema.js";
 
 export interface SymmetryConstraints {
   readonly kinds: readonly SiteKind[];
@@ -24,9 +27,35 @@ export interface SymmetryConstraints {
   readonly saved: SavedState | undefined;
 }
 
-/** What stands in the way: a term of H by its origin, or another constraint. */
-export type SymmetryBreaker = number | "kick" | "product" | "scalars" | "sites";
-export type SymmetryRefusal = (breaker: SymmetryBreaker | undefined, fault: string) => Error;
+/** What stands in the way of a symmetry: a term of H by its place in the list, or another constraint. */
+type SymmetryBreaker = number | keyof typeof BREAKERS;
+const BREAKERS = {
+  kick: "The operator that is applied to the start",
+  product: "The product state",
+  scalars: "An operator under `observe` or `apply`, on a state that may have spin,",
+  sites: "This kind of site",
+};
+
+/** Makes an error whose sentence has the breaker as its subject and `fault` as its predicate. */
+type SymmetryRefusal = (breaker: SymmetryBreaker | undefined, fault: string, cure: string) => Error;
+
+/** The first `presetTerms` of `terms` come from the model's name, and the others from the job. */
+export function symmetryRefusal(
+  document: JobDocument,
+  terms: readonly JobTerm[],
+  presetTerms: number,
+): SymmetryRefusal {
+  return (breaker = "sites", fault, cure) => {
+    const isTerm = typeof breaker === "number";
+    const subject = isTerm ? `The term ${quote(terms[breaker].ops)}` : BREAKERS[breaker];
+    const path = isTerm && breaker >= presetTerms ? [...MODEL, "terms", breaker - presetTerms] : ["dmrg", "symmetry"];
+    return document.error(path, `${subject} ${fault}.`, cure);
+  };
+}
+
+const SCALARS_CURE = "Ask for `states.multiplicity: 1`, or set `dmrg.symmetry: u1`.";
+const SYMMETRY_CURE =
+  "Set a lower `dmrg.symmetry` (su2, u1, zn, none), or leave it out to get all that the model has. A saved start must have the same.";
 
 const gcd = (a: number, b: number): number => (b === 0 ? Math.abs(a) : gcd(b, a % b));
 const originOf = (product: Product | undefined): number | undefined => product?.components[0].origin;
@@ -34,16 +63,18 @@ const originOf = (product: Product | undefined): number | undefined => product?.
 export function refuseUnphysical({ kinds, order, hamiltonian }: SymmetryConstraints, refusal: SymmetryRefusal): void {
   const lattice = new Lattice(kinds, latticeSymmetry("u1", [0, 0]), undefined, order);
   const odd = hamiltonian.find(({ operators }) => operators.filter(([, { isOdd }]) => isOdd).length % 2 === 1);
-  if (odd) throw refusal(odd.origin, "odd");
+  if (odd) throw refusal(odd.origin, "has an odd number of fermion operators", "Give it an even number.");
   const [skew] = expandTerms(
     [...hamiltonian, ...hamiltonian.map((term) => adjointOf({ ...term, value: -term.value }))],
     lattice,
   );
-  if (skew) throw refusal(originOf(skew), "skew");
+  const addAdjoint = "Add its adjoint with `hc: true`, or as a term with the same value.";
+  if (skew) throw refusal(originOf(skew), "makes the Hamiltonian not Hermitian", addAdjoint);
   const complex = expandTerms(hamiltonian, lattice)
     .flatMap(({ components }) => components)
     .find(({ weight }) => weight[1] !== 0);
-  if (complex) throw refusal(complex.origin, "complex");
+  const turnAxes = "weft needs a real Hamiltonian. Turn the axes, so that a field lies along x or z.";
+  if (complex) throw refusal(complex.origin, "gives the Hamiltonian imaginary matrix elements", turnAxes);
 }
 
 interface Conservation {
@@ -51,7 +82,7 @@ interface Conservation {
   readonly moduli: Moduli;
   /** The least difference between the label's values. */
   readonly unit: number;
-  /** For each of the two labels, the first that changes it. */
+  /** What changes the particle number, and what changes the spin label, if anything does. */
   readonly breakers: readonly (SymmetryBreaker | undefined)[];
 }
 
@@ -96,7 +127,7 @@ function conservation(
   return { label, moduli: [particles, label === undefined || spin === unit ? 1 : spin], unit, breakers };
 }
 
-/** Undefined if SU(2) can be used. */
+/** What stands in the way of SU(2), or undefined if it can be used. */
 function breakerOfSu2(
   lattice: Lattice,
   { hamiltonian, kick, product, scalars }: SymmetryConstraints,
@@ -127,7 +158,12 @@ export function chooseLattice(
   const latticeWith = (name: "su2" | "u1", chosen: Moduli): Lattice =>
     new Lattice(kinds, latticeSymmetry(name, chosen), label, order);
   const wanted = given ?? (saved?.symmetry === "su2" ? "su2" : undefined);
-  const fault = `symmetry ${wanted ?? "of the saved state"}`;
+  const brokenBy = (breaker: SymmetryBreaker | undefined): Error =>
+    refusal(
+      breaker,
+      `breaks the symmetry ${wanted ?? "of the saved state"}`,
+      breaker === "scalars" ? SCALARS_CURE : SYMMETRY_CURE,
+    );
 
   if (wanted === "su2" || (wanted === undefined && !saved)) {
     const lattice = label === "spin" && moduli[0] === 0 && moduli[1] === 0 ? latticeWith("su2", [0, 0]) : undefined;
@@ -137,24 +173,24 @@ export function chooseLattice(
         ? (breakers[0] ?? breakers[1])
         : "sites";
     if (lattice && breaker === undefined) return lattice;
-    if (wanted) throw refusal(breaker, fault);
+    if (wanted) throw brokenBy(breaker);
   }
   if (wanted === "none") return latticeWith("u1", [hasFermions ? 2 : 0, 1]);
   if (wanted === "u1") {
     const broken = [moduli[0] !== 0, moduli[1] !== 0 && (label === "spin" || !hasFermions)].indexOf(true);
-    if (broken >= 0) throw refusal(label === "clock" ? "sites" : breakers[broken], fault);
+    if (broken >= 0) throw brokenBy(label === "clock" ? "sites" : breakers[broken]);
   }
   if (wanted === "zn") {
-    if (moduli[1] === 1) throw refusal(breakers[1] ?? "sites", fault);
+    if (moduli[1] === 1) throw brokenBy(breakers[1] ?? "sites");
     return latticeWith("u1", [moduli[0], moduli[1] || 2 * unit]);
   }
   const kept = wanted === undefined ? saved?.lattice?.moduli : undefined;
   const broken = kept?.findIndex((modulus, i) => (modulus === 0 ? moduli[i] !== 0 : moduli[i] % modulus !== 0)) ?? -1;
-  if (broken >= 0) throw refusal(breakers[broken], fault);
+  if (broken >= 0) throw brokenBy(breakers[broken]);
   return latticeWith("u1", kept ?? moduli);
 }
 
-/** Such as su2, u1, z3, u1×z2 or none. The parity of the fermions is always conserved, and is not named. */
+/** A name such as su2, u1, z3, u1×z2 or none. The parity of the fermions is always conserved, and is not named. */
 export function symmetryName({ symmetry: { name, moduli = [0, 0] }, spaces, label }: Lattice): string {
   if (name === "su2") return name;
   const unit =

@@ -64,7 +64,7 @@ export class Sectors {
     document: JobDocument,
   ): { target: ModelTarget; state: JobState } {
     const { symmetry, spaces } = this.lattice;
-    const refusal = (key: string, cause: string, cure: string) => document.error(["states", index, key], cause, cure);
+    const refusal = document.refusalUnder("states", index);
     let sectors = [...this.counts.keys()].sort((a, b) => twiceSpinOf(a) - twiceSpinOf(b) || a - b);
     const known = Object.keys(this.valuesOf(sectors[0]));
     const foreign = KEYS.find((key) => state[key] !== undefined && !known.includes(key));

@@ -10,13 +10,13 @@ import type { Integrals } from "../../../integrals/integrals.js";
 import { countStates } from "../../../integrals/sectors.js";
 import { ABELIAN_SUBGROUPS, type ContinuousGroup } from "../../../symmetry/point-group.js";
 import { parseTerm, type TermSymbol } from "../../../symmetry/term-symbols.js";
+import type { Refusal } from "../document.js";
 import type { JobState } from "../keys.js";
 import { LIMITS } from "../limits.js";
-import { smallestBondDim, type StateRefusal } from "../settings.js";
-import type { EntryContext, EntryFacts } from "./entry.js";
+import { type SharedSettings, smallestBondDim } from "../settings.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 
-/** In hartree. Orbitals that are optimised for one member of a Π state break the symmetry by less, and do no harm. */
+/** A broken symmetry is reported above this, in hartree. Orbitals that are optimised for one member of a Π state stay below it. */
 const LEAST_ASYMMETRY = 0.2;
 
 const EXAMPLES: Readonly<Record<ContinuousGroup, string>> = {
@@ -25,7 +25,7 @@ const EXAMPLES: Readonly<Record<ContinuousGroup, string>> = {
   so3: "Sg, Pu or Dg, where g or u is the parity",
 };
 
-/** For the end of a message about a name that is not known. */
+/** Advice to end a message about the name of an irrep that is not known. */
 export function termAdvice(name: string, { group, continuousGroup }: IrrepLabels): string {
   if (continuousGroup)
     return ` Or give a name such as ${EXAMPLES[continuousGroup]}, with the spin apart under \`multiplicity\`.`;
@@ -35,14 +35,20 @@ export function termAdvice(name: string, { group, continuousGroup }: IrrepLabels
   return fitting ? ` This name needs \`hamiltonian.point_group: ${fitting}\`.` : "";
 }
 
+interface TermContext {
+  readonly integrals: Integrals;
+  readonly labels: IrrepLabels;
+  readonly settings: SharedSettings;
+  readonly doubt: (message: string) => void;
+}
+
 /** Narrows a target in the Abelian subgroup to the angular momentum that the job's `irrep` names, if it names one. */
 export function resolveTerm(
   given: JobState["irrep"],
   target: Target,
-  context: EntryContext,
-  refusal: StateRefusal,
-): Pick<EntryFacts, "target" | "term"> {
-  const { integrals, labels, symmetry, settings, doubt } = context;
+  { integrals, labels, settings, doubt }: TermContext,
+  refusal: Refusal,
+): { target: Target; term: string | undefined } {
   const term = given === undefined ? undefined : labels.term(given);
   if (given === undefined || term === undefined) return { target, term: undefined };
   const shape = term.total === undefined ? "cylindrical symmetry about z" : "spherical symmetry";
@@ -71,7 +77,7 @@ export function resolveTerm(
   }
 
   const { electrons, twiceSpin, weights } = target;
-  const sector = { electrons, twiceSpin, irrep: term.irrep, spinAdapted: symmetry !== "u1" };
+  const sector = { electrons, twiceSpin, irrep: term.irrep, spinAdapted: settings.symmetry !== "u1" };
   const available = countWithTerm(generators[0], term, sector);
   if (available < weights.length) {
     const has = available > 0 ? `only ${available}` : "no";
@@ -105,7 +111,7 @@ export function resolveTerm(
 
 const known = new WeakMap<Integrals, Map<number, RotationGenerator | undefined>>();
 
-/** One for each of the term's axes. The entries of a job share them. */
+/** The generator of rotations about each of the term's axes. They are found once for all entries of a job. */
 function generatorsOf(integrals: Integrals, { axes }: TermSymbol): RotationGenerator[] | undefined {
   if (!integrals.restricted) return undefined;
   const byRotation = known.get(integrals) ?? new Map<number, RotationGenerator | undefined>();

@@ -1,13 +1,13 @@
 /** Guesses that a job gives as the electrons and spins of its groups of orbitals. */
-import { type Centre, determinantOf, isPossible, permutationsOf } from "../../../chemistry/centres.js";
 import type { Target } from "../../../algorithms/dmrg/types.js";
+import { type Centre, determinantOf, isPossible, permutationsOf } from "../../../chemistry/centres.js";
 import { type KeyPath, quote } from "../document.js";
-import { LIMITS } from "../limits.js";
 import type { JobCentres } from "../keys.js";
-import type { TargetContext } from "./entry.js";
+import { LIMITS } from "../limits.js";
+import type { TargetContext } from "./targets.js";
 
 export interface GuessContext extends TargetContext {
-  /** Those that the job names. */
+  /** The active orbitals of each group under `orbitals.groups`. */
   readonly groups: ReadonlyMap<string, readonly number[]>;
 }
 

@@ -5,13 +5,13 @@ import { physicalState, spinWeight } from "../../../states/recouple.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import type { SymmetryName } from "../../../symmetry/by-name.js";
 import type { JobCentres } from "../keys.js";
-import { readNamedResult } from "../named-result.js";
+import { readNamedResult } from "../load.js";
 import { asOccupations, asWord } from "../spellings.js";
 import { arrangementsOf, type GuessContext } from "./centres.js";
-import type { TargetContext } from "./entry.js";
+import type { TargetContext } from "./targets.js";
 
 export interface GuessSource {
-  /** As the resolved job gives it. */
+  /** `dmrg.guess` as the resolved job gives it. */
   readonly text: string | JobCentres;
   readonly result?: Result;
   /** Refuses a guess that does not belong to the target. */
@@ -73,7 +73,7 @@ function checkedOccupations(occupations: string, target: Target, context: Target
 }
 
 /** Why a determinant cannot start the target, if there is a reason. */
-export function misfitOf(occupations: string, target: Target, { integrals, labels, symmetry }: TargetContext) {
+export function misfitOf(occupations: string, target: Target, { integrals, labels, settings }: TargetContext) {
   const count = (letter: string) => occupations.split(letter).length - 1;
   const irrep = [...occupations].reduce((all, each, i) => ("ab".includes(each) ? all ^ integrals.irreps[i] : all), 0);
   const comparisons = [
@@ -85,7 +85,7 @@ export function misfitOf(occupations: string, target: Target, { integrals, label
   const [what, has, needs] = comparisons.find(([, own, wanted]) => own !== wanted) ?? [];
   const excess = Math.abs(count("a") - count("b"));
   const hasNoWeight =
-    symmetry === "projected" && (excess > target.twiceSpin || count("a") + count("b") < target.twiceSpin);
+    settings.symmetry === "projected" && (excess > target.twiceSpin || count("a") + count("b") < target.twiceSpin);
   return (
     what &&
     `The guess has ${has} ${what}, but the state has ${needs}.${hasNoWeight ? " It has no weight in the target spin." : ""}`
@@ -94,7 +94,8 @@ export function misfitOf(occupations: string, target: Target, { integrals, label
 
 /** The roots of the lowest entry that fits the target, ascending. */
 function matchingStates(result: Result, target: Target, order: DmrgSettings["order"], context: TargetContext) {
-  const { integrals, labels, symmetry, document } = context;
+  const { integrals, labels, document } = context;
+  const { symmetry, tree, bondDim } = context.settings;
   const refusal = (cause: string) => document.error(GUESS, cause, "Use a result that matches, or `guess: auto`.");
   const entries: { energy: number; roots: SavedState[] }[] = [];
   if (result.summary.model) throw refusal("The guess is the state of a model.");
@@ -115,7 +116,6 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   const state = states.find(matches) ?? states[0];
   if (!SERVES[state.symmetry].includes(symmetry))
     throw refusal(`The guess has symmetry ${state.symmetry}, and the job ${symmetry}.`);
-  const { tree } = context.settings;
   if (!state.tree !== !tree)
     throw refusal(tree ? "The guess is a chain, and the job a tree." : "The guess is a tree, and the job a chain.");
   if (state.order.length !== integrals.orbitals) {
@@ -140,7 +140,7 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
     throw document.error(["orbitals", "order"], cause, "Leave `order` out, or use another guess.");
   }
   const { roots } = entries[states.indexOf(state)];
-  if (symmetry === "su2") return roots.map((root) => ({ ...root, ...physicalState(root, context.settings.bondDim) }));
+  if (symmetry === "su2") return roots.map((root) => ({ ...root, ...physicalState(root, bondDim) }));
   const usable = roots.filter((root) => symmetry === "u1" || spinWeight(root) > LEAST_WEIGHT);
   if (usable.length > 0) return usable.map((root) => ({ ...root, symmetry }));
   throw refusal(

@@ -44,7 +44,7 @@ export class IrrepLabels {
     }
   }
 
-  /** For the end of a message that has names in it. */
+  /** A sentence to end a message that names irreps, where the names rest on an assumption. */
   get advice(): string {
     if (this.assumption === undefined) return "";
     return ` These names assume ${PROGRAMS[this.numbering]}'s numbering, which \`hamiltonian.numbering\` changes.`;
@@ -62,13 +62,13 @@ export class IrrepLabels {
     return `${this.label(irrep)}${this.name(irrep) ? ` (${this.name(irrep)})` : ""}`;
   }
 
-  /** From a label, or a name in the Abelian group. */
+  /** The irrep that has this label, or this name in the Abelian group. */
   find(given: number | string): number | undefined {
     if (typeof given === "number") return irrepOfLabel(given, this.offset);
     return this.group && irrepByName(this.group, this.numbering, given);
   }
 
-  /** From a name in the continuous group, or from one of PySCF's ids from 10 up, which only linear molecules have. */
+  /** The term that has this name in the continuous group, or this id of PySCF's. Only linear molecules have ids from 10 up. */
   term(given: number | string): TermSymbol | undefined {
     if (typeof given === "string")
       return this.continuousGroup && parseTerm(given, this.continuousGroup, this.numbering);

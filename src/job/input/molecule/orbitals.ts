@@ -1,11 +1,11 @@
 /** Divides a file's orbitals into frozen, core, active and virtual ones. */
-import { MAX_ORBITALS } from "../../../integrals/integrals.js";
 import type { DmrgSettings } from "../../../algorithms/dmrg/types.js";
 import type { OrbitalRoles } from "../../../chemistry/scf/types.js";
-import { type JobDocument, type KeyPath, quote } from "../document.js";
-import type { IrrepLabels } from "./irrep-labels.js";
+import { MAX_ORBITALS } from "../../../integrals/integrals.js";
+import { type JobDocument, quote, type Refusal } from "../document.js";
 import type { InputJob } from "../keys.js";
 import { asNumber } from "../spellings.js";
+import type { IrrepLabels } from "./irrep-labels.js";
 
 export interface OrbitalSpaces {
   /** The file's orbitals, counted from 0 and ascending. The frozen ones are among the core. */
@@ -25,14 +25,15 @@ export function resolveOrbitals(
   labels: IrrepLabels,
   document: JobDocument,
 ): OrbitalSpaces {
+  const refusal = document.refusalUnder("orbitals");
   const total = irreps.length;
-  const listed = (key: string, list: readonly number[]) => checkedList(list, total, ["orbitals", key], document);
+  const listed = (key: string, list: readonly number[]) => checkedList(list, total, key, refusal);
   /** Counts take the first of the orbitals that are `free`. */
   const chosen = (key: string, choice: Choice, free: readonly number[]): number[] => {
     if (typeof choice === "number") return free.slice(0, choice);
     const list = Array.isArray(choice)
       ? listed(key, choice)
-      : byIrrep(key, choice as Record<string, number>, free, irreps, labels, document);
+      : byIrrep(key, choice as Record<string, number>, free, irreps, labels, refusal);
     return list.sort((a, b) => a - b);
   };
   const all = Array.from({ length: total }, (_, orbital) => orbital);
@@ -42,26 +43,26 @@ export function resolveOrbitals(
   const rest = all.filter((orbital) => !core.includes(orbital));
   if (rest.length === 0) {
     const cause = `A core of ${typeof givenCore === "number" ? givenCore : core.length} leaves none of the file's ${total} orbitals active.`;
-    throw document.error(["orbitals", "core"], cause, "Make the core smaller.");
+    throw refusal("core", cause, "Make the core smaller.");
   }
   if (typeof givenActive === "number" && givenActive > rest.length) {
-    throw document.error(
-      ["orbitals", "active"],
+    throw refusal(
+      "active",
       `${core.length} core and ${givenActive} active orbitals make ${core.length + givenActive}, but the file has ${total}.`,
       "Lower the counts. If the file holds only the active space, leave `core` and `active` out.",
     );
   }
   const active = chosen("active", givenActive ?? rest.length, rest);
   if (active.length === 0 || active.length > MAX_ORBITALS) {
-    throw document.error(
-      ["orbitals", "active"],
+    throw refusal(
+      "active",
       `${active.length} orbitals are active.`,
       `Choose 1 to ${MAX_ORBITALS} under \`orbitals.active\`.`,
     );
   }
   const shared = active.find((orbital) => core.includes(orbital));
   if (shared !== undefined) {
-    throw document.error(["orbitals", "active"], `Orbital ${shared + 1} is both core and active.`, "Keep it in one.");
+    throw refusal("active", `Orbital ${shared + 1} is both core and active.`, "Keep it in one.");
   }
   const frozen = chosen("frozen", givenFrozen, core);
   const stray = frozen.find((orbital) => !core.includes(orbital));
@@ -70,15 +71,15 @@ export function resolveOrbitals(
       stray === undefined
         ? `${givenFrozen as number} orbitals are to be frozen, but the core has ${core.length}.`
         : `Orbital ${stray + 1} is frozen, but not in the core.`;
-    throw document.error(["orbitals", "frozen"], cause, "`core` includes the frozen orbitals.");
+    throw refusal("frozen", cause, "`core` includes the frozen orbitals.");
   }
   const spaces = { frozen, core, active, virtual: rest.filter((orbital) => !active.includes(orbital)) };
   if (typeof order === "string") return { ...spaces, order };
 
   const sites = listed("order", order).map((orbital) => active.indexOf(orbital));
   if (sites.length !== active.length || sites.includes(-1)) {
-    throw document.error(
-      ["orbitals", "order"],
+    throw refusal(
+      "order",
       "`orbitals.order` is not an arrangement of the active orbitals.",
       `List each of ${active.map((orbital) => orbital + 1).join(", ")} once, numbered as in the integral file.`,
     );
@@ -108,39 +109,35 @@ function byIrrep(
   free: readonly number[],
   irreps: Uint8Array,
   labels: IrrepLabels,
-  document: JobDocument,
+  refusal: Refusal,
 ): number[] {
   const seen = new Set<number>();
   return Object.entries(counts).flatMap(([name, count]) => {
-    const path = ["orbitals", key, name];
+    const path = [key, name];
     const irrep = labels.find(asNumber(name) as number | string);
     if (irrep === undefined || seen.has(irrep)) {
       const known = [...new Set(irreps)].sort().map((each) => labels.describe(each));
       const cure = `Give each once, from ${known.join(", ")}.${labels.group ? "" : " Names need `hamiltonian.point_group`."}${labels.advice}`;
-      throw document.error(
-        path,
-        `The irrep ${quote(name)} is ${irrep === undefined ? "not known" : "there twice"}.`,
-        cure,
-      );
+      throw refusal(path, `The irrep ${quote(name)} is ${irrep === undefined ? "not known" : "there twice"}.`, cure);
     }
     seen.add(irrep);
     const available = free.filter((orbital) => irreps[orbital] === irrep);
     if (count <= available.length) return available.slice(0, count);
     const inFile = irreps.filter((each) => each === irrep).length;
     const cause = `${count} ${key} orbitals of irrep ${labels.describe(irrep)} are asked for, but the file has ${inFile}, of which ${available.length} can be.`;
-    throw document.error(path, cause, `Lower the count.${labels.advice}`);
+    throw refusal(path, cause, `Lower the count.${labels.advice}`);
   });
 }
 
 /** The list counted from 0. */
-function checkedList(list: readonly number[], total: number, path: KeyPath, document: JobDocument): number[] {
+function checkedList(list: readonly number[], total: number, key: string, refusal: Refusal): number[] {
   return list.map((orbital, index) => {
     if (orbital > total) {
       const cause = `There is no orbital ${orbital}: the file has ${total}.`;
-      throw document.error([...path, index], cause, "Count orbitals from 1, in the integral file's order.");
+      throw refusal([key, index], cause, "Count orbitals from 1, in the integral file's order.");
     }
     if (list.indexOf(orbital) < index) {
-      throw document.error([...path, index], `Orbital ${orbital} is twice in \`${path.join(".")}\`.`, "List it once.");
+      throw refusal([key, index], `Orbital ${orbital} is twice in \`orbitals.${key}\`.`, "List it once.");
     }
     return orbital - 1;
   });

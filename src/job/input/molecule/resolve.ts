@@ -39,16 +39,8 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   // The states keep the context, so it must not hold the whole file.
   const { electrons, twiceSpin, irrep, warnings, irrepWarning } = file;
   const header = { electrons, twiceSpin, irrep, warnings, irrepWarning };
-  const context = {
-    document,
-    header,
-    integrals,
-    coreOrbitals: core.length,
-    symmetry,
-    labels,
-    warn,
-    settings: { ...shared, tree },
-  };
+  const settings = { ...shared, tree };
+  const context = { document, header, integrals, coreOrbitals: core.length, labels, warn, settings };
   const states = [job.states ?? {}].flat();
   const entries = states.map((state, index) => resolveTarget(state, index, context));
   const { restricted } = integrals;
@@ -66,7 +58,7 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   const sharesOrder = TRANSITION_QUANTITIES.some((quantity) => measure.quantities.includes(quantity));
   const calculations = entries.map(({ target }) => ({
     target,
-    settings: { ...shared, order, sharesOrder, tree, guess: guess.guessFor(target) },
+    settings: { ...settings, order, sharesOrder, guess: guess.guessFor(target) },
   }));
   const basis = { integrals, symmetry, orbitals, measure, calculations };
   const { observing, initial } =

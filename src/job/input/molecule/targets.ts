@@ -1,13 +1,38 @@
 /** The electrons, spin, irrep and roots of each entry under a molecule's `states`. */
 import type { Target } from "../../../algorithms/dmrg/types.js";
 import { lowestDeterminant } from "../../../integrals/determinant.js";
+import { Integrals } from "../../../integrals/integrals.js";
 import { countStates, possibleIrreps } from "../../../integrals/sectors.js";
-import { abridged, quote } from "../document.js";
+import type { Fcidump } from "../../../io/fcidump/index.js";
+import { abridged, JobDocument, quote, type Refusal } from "../document.js";
 import type { JobState } from "../keys.js";
-import { resolveWeights, type StateRefusal } from "../settings.js";
+import { resolveWeights, type SharedSettings } from "../settings.js";
 import { asWord } from "../spellings.js";
 import { resolveTerm, termAdvice } from "./angular-momentum.js";
-import type { EntryContext, EntryFacts, TargetContext } from "./entry.js";
+import { IrrepLabels } from "./irrep-labels.js";
+
+export interface TargetContext {
+  readonly document: JobDocument;
+  readonly header: Pick<Fcidump, "electrons" | "twiceSpin" | "irrep" | "warnings" | "irrepWarning">;
+  /** The integrals of the active space. */
+  readonly integrals: Integrals;
+  readonly coreOrbitals: number;
+  readonly settings: SharedSettings;
+  readonly labels: IrrepLabels;
+  readonly warn: (message: string) => void;
+}
+
+/** A doubt is a warning that also stays with the entry's states. */
+type EntryContext = TargetContext & { readonly doubt: (message: string) => void };
+
+/** One entry under a job's `states`. */
+export interface EntryFacts {
+  readonly target: Target;
+  /** The name of its irrep in the group of a linear molecule or an atom, where it was asked for by one. */
+  readonly term: string | undefined;
+  /** Reasons not to trust its states that are known before the run. Each has been a warning. */
+  readonly doubts: readonly string[];
+}
 
 /** Fills in the job's state number `index` from the file's header, and refuses a state that cannot exist. */
 export function resolveTarget(state: JobState, index: number, given: TargetContext): EntryFacts {
@@ -18,8 +43,7 @@ export function resolveTarget(state: JobState, index: number, given: TargetConte
     doubts.push(message);
   };
   const context = { ...given, doubt };
-  const refusal = (key: keyof JobState, cause: string, cure: string) =>
-    context.document.error(["states", index, key], cause, cure);
+  const refusal = context.document.refusalUnder("states", index);
   const foreign = (["sz", "bosons", "charge"] as const).find((key) => state[key] !== undefined);
   if (foreign)
     throw refusal(
@@ -34,18 +58,20 @@ export function resolveTarget(state: JobState, index: number, given: TargetConte
   return { ...resolveTerm(state.irrep, target, context, refusal), doubts: doubts.map(asSentence) };
 }
 
-/** The reader's warnings are clauses. */
+/** The FCIDUMP reader's warnings are clauses, and a doubt is a sentence. */
 function asSentence(text: string): string {
   return text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
 }
 
-function weights(state: JobState, sector: Omit<Target, "weights">, context: TargetContext, refusal: StateRefusal) {
-  const { integrals, symmetry, settings, warn } = context;
+function weights(state: JobState, sector: Omit<Target, "weights">, context: TargetContext, refusal: Refusal) {
+  const { integrals, settings, warn } = context;
   const given = resolveWeights(state, settings, refusal);
   const roots = given.length;
   const irreps = sector.irrep === "lowest" ? [0, 1, 2, 3, 4, 5, 6, 7] : [sector.irrep];
   const available = Math.max(
-    ...irreps.map((each) => countStates(integrals.irreps, sector.electrons, sector.twiceSpin, each, symmetry !== "u1")),
+    ...irreps.map((each) =>
+      countStates(integrals.irreps, sector.electrons, sector.twiceSpin, each, settings.symmetry !== "u1"),
+    ),
   );
   if (roots > available) {
     const cause = `${roots} roots are asked for, but the active space has only ${available} of this spin and irrep.`;
@@ -57,7 +83,7 @@ function weights(state: JobState, sector: Omit<Target, "weights">, context: Targ
   return given;
 }
 
-function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: TargetContext, refusal: StateRefusal) {
+function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: TargetContext, refusal: Refusal) {
   const total = state.electrons ?? header.electrons;
   const [fewest, most] = [2 * coreOrbitals, 2 * (coreOrbitals + integrals.orbitals)];
   if (total >= fewest && total <= most) return total - fewest;
@@ -68,7 +94,7 @@ function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: T
   );
 }
 
-function spin(state: JobState, electrons: number, context: TargetContext, refusal: StateRefusal): number {
+function spin(state: JobState, electrons: number, context: TargetContext, refusal: Refusal): number {
   const { header, integrals, coreOrbitals } = context;
   const parity = electrons % 2;
   const highest = Math.min(electrons, 2 * integrals.orbitals - electrons);
@@ -96,10 +122,10 @@ function spin(state: JobState, electrons: number, context: TargetContext, refusa
   return integrals.restricted ? twiceSpin : given;
 }
 
-function irrep(state: JobState, electrons: number, twiceSpin: number, context: EntryContext, refusal: StateRefusal) {
-  const { header, integrals, labels, symmetry, doubt } = context;
+function irrep(state: JobState, electrons: number, twiceSpin: number, context: EntryContext, refusal: Refusal) {
+  const { header, integrals, labels, settings, doubt } = context;
   if (asWord(state.irrep) === "lowest") return "lowest";
-  const possible = possibleIrreps(integrals.irreps, electrons, twiceSpin, symmetry !== "u1");
+  const possible = possibleIrreps(integrals.irreps, electrons, twiceSpin, settings.symmetry !== "u1");
   const cure = `Set \`irrep\` under \`states\` to lowest, or to one that is possible: ${possible.map((each) => labels.describe(each)).join(", ")}.${labels.advice}`;
   if (typeof state.irrep === "string" && !labels.group) {
     const cause = `The irrep ${quote(state.irrep)} is a name, but the point group is not known.`;

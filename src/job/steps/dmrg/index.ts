@@ -9,7 +9,7 @@ import { inEntry, type Work } from "../../../algorithms/progress.js";
 import { NO_RESOURCES } from "../../../estimate/memory.js";
 import { partsOf } from "../../../operators/sub-hamiltonians.js";
 import type { Remarks } from "../../input/document.js";
-import type { ResolvedMolecule } from "../../input/resolved.js";
+import type { ResolvedModel, ResolvedMolecule } from "../../input/resolved.js";
 import type { SharedSettings } from "../../input/settings.js";
 import { estimateMeasuringEntry } from "../measure/index.js";
 import { type PartialResult, type RunContext, type Step, withSummary } from "../step.js";
@@ -46,30 +46,22 @@ export const dmrg: Step<"dmrg", SharedSettings> = {
 
   async *run(_, before, context) {
     const { system, result } = before;
-    const { storage, journal, remarks } = context;
-    const roots =
-      "model" in system
-        ? yield* (await import("../../../algorithms/model/index.js")).findModelEntries(
-            system.model,
-            system.calculations,
-            storage,
-            journal,
-          )
-        : yield* molecularRoots(system, before, context);
+    const { remarks } = context;
+    const roots = yield* "model" in system ? modelRoots(system, context) : molecularRoots(system, before, context);
     const unit = "model" in system ? unitFor(system.model.energyScale) : undefined;
-    const judged = withVerdicts(
-      roots,
-      system.calculations,
-      (root, index) => summarizeState(system, root, index),
-      remarks,
-      unit,
-    );
+    const summarize = (root: DmrgResult, index: number) => summarizeState(system, root, index);
+    const judged = withVerdicts(roots, system.calculations, summarize, remarks, unit);
     const states = "model" in system ? judged : withEntryFacts(judged, roots, system.entries, remarks);
     const converged = states.every((state) => state.converged);
     const summary = { states, converged, ...treeField(roots[0][0].state, system.orbitals.active) };
     return { system, roots, result: { ...withSummary(result, summary), states: roots.flat().map(storedState) } };
   },
 };
+
+async function* modelRoots({ model, calculations }: ResolvedModel, { storage, journal }: RunContext) {
+  const { findModelEntries } = await import("../../../algorithms/model/index.js");
+  return yield* findModelEntries(model, calculations, storage, journal);
+}
 
 async function* molecularRoots(
   molecule: ResolvedMolecule,
@@ -85,15 +77,10 @@ async function* molecularRoots(
     const roots = found[entry];
     if (roots.length < target.weights.length)
       remarks.warn(`The lowest irrep of \`states.${entry}\` has only ${roots.length} states.`);
-    const work = extrapolateRoots(
-      { integrals, settings, storage, communicator },
-      target,
-      roots,
-      journal.scope(`extrapolate ${entry}`),
-    );
-    entries.push(
-      wantedOf(yield* inEntry(entry, work)).map((root) => ({ ...root, state: { ...root.state, ...rotation } })),
-    );
+    const problem = { integrals, settings, storage, communicator };
+    const work = extrapolateRoots(problem, target, roots, journal.scope(`extrapolate ${entry}`));
+    const wanted = wantedOf(yield* inEntry(entry, work));
+    entries.push(wanted.map((root) => ({ ...root, state: { ...root.state, ...rotation } })));
   }
   return entries;
 }

@@ -5,11 +5,11 @@ import type { DmrgResult, DmrgSettings, Target } from "../../../algorithms/dmrg/
 import { estimateError } from "../../../algorithms/extrapolation.js";
 import type { StateSummary } from "../../../io/result/types.js";
 import type { Remarks } from "../../input/document.js";
-import type { EntryFacts } from "../../input/molecule/entry.js";
+import type { EntryFacts } from "../../input/molecule/targets.js";
 
-/** In hartree: about what a state loses where its truncation becomes heavy. */
+/** A state loses about this much energy, in hartree, where its truncation becomes heavy. */
 const LARGE_LOSS = 2 * HEAVY_TRUNCATION;
-/** In hartree, and by discarded weight: what truncation alone can put between a projected state's sweeps and its energy. */
+/** Truncation alone can part a projected state's energy from its sweeps' by the first, in hartree, plus the second × the discarded weight. */
 const [LEAST_MISMATCH, MISMATCH_PER_WEIGHT] = [1e-5, 100];
 
 interface Judged {
@@ -18,7 +18,7 @@ interface Judged {
   readonly settings: DmrgSettings;
 }
 
-/** Each doubt is also a warning. `unit` is the size of a model's couplings, and absent for a molecule. */
+/** Summarises the states with their errors and doubts, and warns of each doubt. `unit` is the size of a model's couplings. */
 export function withVerdicts(
   entries: readonly (readonly DmrgResult[])[],
   calculations: readonly { readonly settings: DmrgSettings }[],
@@ -104,7 +104,7 @@ function lowerInSearch({ result, summary: { root }, settings }: Judged): number 
   return lead > own + resolution(result.discardedWeight) ? lead : undefined;
 }
 
-/** The energies of coupled spins rise or fall with S, or have one minimum. An exact state is what it is. */
+/** The energies of coupled spins rise or fall with S, or have one minimum. So a truncated state at a maximum is suspect. */
 function isPeakOfLadder(state: Judged & { error: number }, all: readonly Judged[]): boolean {
   const { summary, result, error } = state;
   const below = all

@@ -1,6 +1,5 @@
 /** Evolves a state in real or imaginary time, by TDVP, TEBD or an MPO propagator. */
-import type { DmrgSettings, Target } from "../../../algorithms/dmrg/types.js";
-import { type EntryResources, estimateResources } from "../../../estimate/dmrg.js";
+import type { Target } from "../../../algorithms/dmrg/types.js";
 import { estimateEvolution } from "../../../estimate/evolution.js";
 import { evolutionBytes } from "../../../estimate/result-size.js";
 import { countStates } from "../../../integrals/sectors.js";
@@ -30,15 +29,10 @@ export const evolve: Step<"evolution", EvolutionRequest, typeof keys> = {
     const model = "model" in system ? system.model : undefined;
     const firstBondDim = start.kind === "ground" ? undefined : start.kind === "product" ? 1 : settings.bondDim;
     const planned = { settings, observables, sites: system.orbitals.active.length, roots, model, firstBondDim };
-    const sweeping = (own: DmrgSettings, count: number): EntryResources =>
-      "model" in system
-        ? estimateEntry(0, own, count)
-        : estimateResources(
-            system.integrals,
-            { ...evolvedTarget(request, system), weights: new Array<number>(count).fill(1) },
-            own,
-          );
-    return [estimateEvolution(planned, system.calculations[0].settings, sweeping)];
+    const sector = "model" in system ? undefined : evolvedTarget(request, system);
+    return [
+      estimateEvolution(planned, system.calculations[0].settings, (own, count) => estimateEntry(0, own, count, sector)),
+    ];
   },
 
   resultBytes: ({ settings, observables }, { orbitals }) =>

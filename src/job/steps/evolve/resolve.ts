@@ -4,11 +4,11 @@ import type { SiteObservable } from "../../../algorithms/observables/site-operat
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import type { Model } from "../../../operators/lattice/model.js";
 import { productSectors } from "../../../states/product.js";
+import type { Refusal } from "../../input/document.js";
 import { type EvolutionStart, operatorOf } from "../../input/initial-state.js";
 import { initialStateKeys } from "../../input/keys.js";
 import { LIMITS } from "../../input/limits.js";
-import type { LoadedJob } from "../../input/load.js";
-import { refuseMisfit } from "../../input/named-result.js";
+import { type LoadedJob, refuseMisfit } from "../../input/load.js";
 import type { ResolvedInput, System } from "../../input/resolved.js";
 import {
   choice,
@@ -51,7 +51,7 @@ export type JobEvolve = Parsed<typeof evolveSchema>;
 
 export interface EvolutionRequest extends Pick<EvolutionStart, "start" | "kick"> {
   readonly settings: EvolutionSettings;
-  /** With its defaults. */
+  /** The job's keys, with their defaults filled in. */
   readonly described: JobEvolve;
   readonly observables: readonly SiteObservable[];
   /** The sites in a state's order, and by default in that of a product state. */
@@ -62,7 +62,7 @@ export interface EvolutionRequest extends Pick<EvolutionStart, "start" | "kick">
   readonly energyScale: number;
 }
 
-/** Over the model's energy scale, which makes it 0.1 for spins of 1/2 with j = 1, or in atomic units. */
+/** A model's step is divided by its energy scale, which gives 0.1 for spins of 1/2 with j = 1. A molecule's is in atomic units. */
 const DEFAULT_STEPS = { model: 0.025, molecule: 0.1 };
 const DEFAULT_DISCARDED_WEIGHT = 1e-13;
 
@@ -75,14 +75,13 @@ export function resolveEvolution(
   const [{ target, settings: shared }] = system.calculations;
   const model = "model" in system ? system.model : undefined;
   const observables = system.measure.observing?.observables ?? [];
-  const refusal = (key: string, cause: string, cure: string) => document.error(["evolve", key], cause, cure);
+  const refusal = document.refusalUnder("evolve");
   const obstacle = job.tree
     ? "a tree"
     : job.dmrg?.rotate
       ? "`dmrg.rotate`"
       : shared.symmetry === "projected" && "spin projection";
-  if (obstacle)
-    throw document.error(["evolve"], `Time evolution does not work with ${obstacle}.`, "Remove one of the two.");
+  if (obstacle) throw refusal([], `Time evolution does not work with ${obstacle}.`, "Remove one of the two.");
   const settings = settingsOf(given, model, shared, refusal);
   const { method, imaginary, sites, order, bondDim, discardedWeight, truncation, every, stages } = settings;
 
@@ -154,7 +153,7 @@ function settingsOf(
   given: JobEvolve,
   model: Model | undefined,
   shared: SharedSettings,
-  refusal: (key: string, cause: string, cure: string) => Error,
+  refusal: Refusal,
 ): EvolutionSettings {
   const { method = "tdvp", sites = 2, order = 2, imaginary = false, truncation = "auto", every = 1 } = given;
   if (method !== "tdvp" && !model)

@@ -1,24 +1,43 @@
 /** Makes the first state of an evolution, evolves it, and adds its records and its last states to the result. */
 import { evolve, excite, sharesOf } from "../../../algorithms/evolution/index.js";
+import { spectrumOf } from "../../../algorithms/evolution/spectrum.js";
+import type { TimeRecord } from "../../../algorithms/evolution/types.js";
+import { type Dataset, type Datasets, list } from "../../../algorithms/observables/datasets.js";
 import { Observer, withoutVanishingParts } from "../../../algorithms/observables/site-operators.js";
 import { during, type Work } from "../../../algorithms/progress.js";
-import type { Result } from "../../../io/result/types.js";
+import type { EvolutionSummary, Result } from "../../../io/result/types.js";
+import { zeros } from "../../../kernel/index.js";
 import { seededRandom } from "../../../solvers/random.js";
 import { productMps } from "../../../states/product.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import { restoreState, saveRoots } from "../../../states/saving.js";
 import { randomChain } from "../../../states/tree/random.js";
 import { operatorOf } from "../../input/initial-state.js";
+import { activeDipoles } from "../../input/measure-request.js";
 import { chainsOf } from "../../input/resolved.js";
 import { summarizeState } from "../dmrg/summary.js";
-import { activeDipoles, withMeasurements } from "../measure/measurements.js";
+import { withMeasurements } from "../measure/measurements.js";
 import { type PartialResult, type RunContext, withSummary } from "../step.js";
 import type { EvolutionRequest } from "./resolve.js";
-import { doubtsAboutEvolution, type InitialRoots, summarizeEvolution } from "./summary.js";
 
 const RANDOM_BOND_DIM = 16;
-/** What rounding and the ground state's error leave of a product that vanishes. */
+/** Rounding and the ground state's error leave about this much of ⟨O†O⟩ where Oψ vanishes. */
 const LEAST_STRENGTH = 1e-14;
+const LEAST_SAMPLES = 8;
+/** A state that has discarded more is not to be trusted. In imaginary time errors die away, so only the last step counts. */
+const MOST_DISCARDED = 1e-3;
+/** The energy may drift by this share of the energy scale for each site. */
+const MOST_DRIFT = 1e-3;
+
+/** The states at time 0. The rest is set where an operator O made them from a state ψ. */
+interface InitialRoots {
+  readonly roots: readonly SavedState[];
+  /** ⟨ψ|O†O|ψ⟩, and the share of that which the bonds lost. */
+  readonly strength?: number;
+  readonly lostWeight?: number;
+  /** The energy of ψ, where that is a result's state. */
+  readonly energy?: number;
+}
 
 export async function* addEvolution(
   request: EvolutionRequest,
@@ -101,4 +120,92 @@ function startingRoots(
     randomChain(chainsOf(system)[0], { bondDim, roots, random: seededRandom(settings.seed) }),
     lattice.order,
   );
+}
+
+function summarizeEvolution(
+  { settings }: EvolutionRequest,
+  initial: InitialRoots,
+  records: readonly TimeRecord[],
+): { summary: EvolutionSummary; datasets: Datasets } {
+  const { method, imaginary, stages, every } = settings;
+  const { strength = 1, lostWeight = 0, energy: reference } = initial;
+  const [first, last] = [records[0], records[records.length - 1]];
+  const stacked = (shape: readonly number[], of: (record: TimeRecord) => ArrayLike<number>): Dataset => {
+    const size = of(first).length;
+    const data = zeros(records.length * size);
+    records.forEach((record, i) => data.set(of(record), i * size));
+    return { data, shape: [records.length, ...shape] };
+  };
+  const samples = records.filter(({ step }) => step % every === 0 && step <= stages[0].steps);
+  const spectrum =
+    !imaginary && samples.length >= LEAST_SAMPLES
+      ? spectrumOf(
+          samples.map(({ overlap }) => overlap),
+          every * stages[0].step,
+          first.energies[0],
+        )
+      : undefined;
+  const measured = Object.entries(first.datasets).map(
+    ([name, { shape }]) => [name, stacked(shape, ({ datasets }) => datasets[name].data as Float64Array)] as const,
+  );
+  return {
+    summary: {
+      method,
+      imaginary,
+      time: last.time,
+      steps: last.step,
+      bond_dim: records.reduce((most, { bondDim }) => Math.max(most, bondDim), 0),
+      discarded_weight: lostWeight + last.discardedWeight,
+      ...(imaginary
+        ? { log_norm: last.logNorm }
+        : {
+            energy_drift: records.reduce(
+              (most, { energies }) => Math.max(most, Math.abs(energies[0] - first.energies[0])),
+              0,
+            ),
+          }),
+      ...(initial.strength !== undefined && { strength }),
+      ...(reference !== undefined && { reference_energy: reference }),
+      ...(spectrum && {
+        line_width: spectrum.width,
+        peaks: spectrum.peaks.map(({ energy, weight }) => ({
+          energy,
+          ...(reference !== undefined && { gap: energy - reference }),
+          weight: strength * weight,
+        })),
+      }),
+    },
+    datasets: withoutVanishingParts({
+      time: stacked([], ({ time }) => [time]),
+      energy: stacked([first.energies.length], ({ energies }) => energies),
+      bond_dim: list(Int32Array.from(records, ({ bondDim }) => bondDim)),
+      discarded_weight: stacked([], ({ discardedWeight }) => [lostWeight + discardedWeight]),
+      log_norm: stacked([], ({ logNorm }) => [logNorm]),
+      autocorrelation: stacked([2], ({ overlap }) => overlap),
+      ...Object.fromEntries(measured),
+      ...(spectrum && {
+        "spectrum/energy": list(spectrum.energies),
+        "spectrum/intensity": list(spectrum.intensities.map((value) => strength * value)),
+      }),
+    }),
+  };
+}
+
+function doubtsAboutEvolution(
+  { energyScale }: EvolutionRequest,
+  summary: EvolutionSummary,
+  records: readonly TimeRecord[],
+  sites: number,
+): string[] {
+  const [before, last] = records.slice(-2);
+  const lost = summary.imaginary
+    ? (last.discardedWeight - before.discardedWeight) / (last.step - before.step)
+    : summary.discarded_weight;
+  const { energy_drift: drift = 0 } = summary;
+  return [
+    lost > MOST_DISCARDED &&
+      `The evolution has discarded a weight of ${lost.toExponential(1)}. Raise \`evolve.bond_dim\`, or stop sooner.`,
+    drift > MOST_DRIFT * energyScale * sites &&
+      `The energy has drifted by ${drift.toExponential(1)}. Shorten \`evolve.step\`, or raise \`evolve.bond_dim\`.`,
+  ].filter((doubt) => doubt !== false);
 }

@@ -10,11 +10,9 @@ import {
 import { connectedPairs } from "../../../algorithms/observables/measured-transition.js";
 import { observablesOf } from "../../../algorithms/observables/table.js";
 import { asPart, type Work } from "../../../algorithms/progress.js";
-import { fileOrbitals } from "../../../chemistry/basis/basis.js";
 import type { Result, StoredTransition } from "../../../io/result/types.js";
 import type { Journal } from "../../../runtime/journal.js";
-import { DenseMatrix } from "../../../tensor/dense-matrix.js";
-import type { MeasureRequest } from "../../input/measure-request.js";
+import { activeDipoles, type MeasureRequest } from "../../input/measure-request.js";
 
 /** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
 export async function* addMeasurements(
@@ -63,17 +61,4 @@ export function withMeasurements(result: Result): Result {
   const states = result.summary.states.map((state, i) => ({ ...state, ...stateFields(result.states[i].datasets) }));
   const transitions = result.transitions.map(({ bra, ket, datasets }) => ({ bra, ket, ...transitionFields(datasets) }));
   return { ...result, summary: { ...result.summary, states, ...(transitions.length > 0 && { transitions }) } };
-}
-
-/** Takes the dipole integrals over the file's orbitals to the active orbitals of a result. */
-export function activeDipoles(
-  dipoles: Float64Array,
-  { orbitals: { total, active }, scf }: Pick<Result, "orbitals" | "scf">,
-): Float64Array {
-  const indices = active.map((number) => number - 1);
-  const rows = scf
-    ? new DenseMatrix(total, total, scf["rotation"].data as Float64Array).transposed.pick(indices)
-    : fileOrbitals(indices, total);
-  const along = (axis: number): DenseMatrix => new DenseMatrix(total, total, dipoles, axis * total * total);
-  return Float64Array.from([0, 1, 2].flatMap((axis) => [...rows.times(along(axis)).times(rows.transposed).data]));
 }

@@ -62,20 +62,14 @@ export const pt: Step<"pt", PtProblem, typeof keys> = {
     const { system, result, roots: entries = [] } = before;
     const { settings } = problem;
     const rotation = result.scf?.["rotation"].data as Float64Array | undefined;
-    const setting = {
-      problem,
-      integrals: asMolecule(system).integrals,
-      rotation,
-      storage,
-      communicator,
-      pool: taskPool(workers, storage, communicator),
-    };
+    const pool = taskPool(workers, storage, communicator);
+    const context = { problem, integrals: asMolecule(system).integrals, rotation, storage, communicator, pool };
     const [summaries, states] = [[...result.summary.states], [...result.states]];
     const all = entries.flatMap((roots) => roots.map((_, root) => ({ roots, root })));
     for (const [index, { roots, root }] of all.entries()) {
       // A run may be resumed with other settings here, and then only its states are of use.
       const name = `pt ${Object.values(settings).join(" ")} ${index}`;
-      const work = journal.once(name, (inner) => correctRoot(setting, roots, root, inner));
+      const work = journal.once(name, (inner) => correctRoot(context, roots, root, inner));
       const correction = yield* asPart(all.length > 1 ? `state ${index}  ${settings.method}` : settings.method, work);
       const { energy } = roots[root];
       const added = doubtsAboutCorrection(correction, roots[root], problem);

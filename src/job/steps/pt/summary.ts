@@ -60,13 +60,13 @@ export function ptDatasets(
   };
 }
 
-/** In hartree. Ordinary denominators are above 0.3, and the series needs them large beside the couplings. */
+/** A denominator below this, in hartree, marks an intruder. Ordinary ones are above 0.3. */
 const SMALL_DENOMINATOR = 0.1;
-/** Of the first-order state, for each correlated electron. Sound references give less than 0.01. */
+/** The limit on the squared norm of the first-order state, for each correlated electron. Sound references give less than 0.01. */
 const LARGE_NORM = 0.025;
 /** The theories take the reference for an eigenstate of the active space. */
 const LARGE_DISCARDED_WEIGHT = 1e-4;
-/** In hartree. */
+/** Compression may cost this much of the correction, in hartree. */
 const LARGE_COMPRESSION_ERROR = 1e-4;
 
 /** Reasons to doubt the correction of a state, each with its cure. */

@@ -1,18 +1,20 @@
 /** DMRG-SCF: the orbitals are optimised along with the states. */
-import { cube, type Datasets, list, scalar } from "../../../algorithms/observables/datasets.js";
-import type { Work } from "../../../algorithms/progress.js";
-import { Rotations } from "../../../chemistry/scf/rotations.js";
-import type { ScfProblem, ScfResult } from "../../../chemistry/scf/types.js";
-import { onTopOf } from "../../../estimate/memory.js";
-import { estimateScf } from "../../../estimate/scf.js";
-import { basisOf, isRestricted } from "../../../io/hamiltonian-file.js";
-import type { Remarks } from "../../input/document.js";
-import type { InputJob } from "../../input/keys.js";
-import { LIMITS } from "../../input/limits.js";
-import { describeOrbitals, rolesOf } from "../../input/molecule/orbitals.js";
-import type { MoleculeSources, System } from "../../input/resolved.js";
-import { either, flag, fraction, section, whole } from "../../input/schema-parts.js";
-import { asMolecule, requireMolecule, type RunContext, type Step, withSummary } from "../step.js";
+import { cube, type Datasets, list, scalar } from "../../algorithms/observables/datasets.js";
+import type { Work } from "../../algorithms/progress.js";
+import { FullBasis } from "../../chemistry/basis/full.js";
+import { Rotations } from "../../chemistry/scf/rotations.js";
+import type { ScfProblem, ScfResult } from "../../chemistry/scf/types.js";
+import { onTopOf } from "../../estimate/memory.js";
+import { estimateScf } from "../../estimate/scf.js";
+import { naturalOrder } from "../../integrals/ordering/weights.js";
+import { basisOf, isRestricted } from "../../io/hamiltonian-file.js";
+import type { Remarks } from "../input/document.js";
+import type { InputJob } from "../input/keys.js";
+import { LIMITS } from "../input/limits.js";
+import { describeOrbitals, rolesOf } from "../input/molecule/orbitals.js";
+import type { MoleculeSources, System } from "../input/resolved.js";
+import { either, flag, fraction, section, whole } from "../input/schema-parts.js";
+import { asMolecule, requireMolecule, type RunContext, type Step, withSummary } from "./step.js";
 
 const DEFAULT_MAX_ITERATIONS = 50;
 
@@ -99,12 +101,72 @@ export const scf: Step<"scf", ScfProblem, typeof keys> = {
   },
 };
 
-export async function* optimize(
+const ROTATE = ["dmrg", "rotate"];
+const DEFAULT_ROTATIONS = 10;
+/** The tolerance does not loosen with the truncation error, since that is what the rotations are to lower. */
+const ROTATION_TOLERANCE = 1e-6;
+
+/**
+ * `dmrg.rotate` turns the active orbitals among themselves (Murg, Verstraete, Legeza and Noack, Phys. Rev. B 82, 205105).
+ * It is DMRG-SCF on the active space alone.
+ */
+export const rotation: Step<"rotation", ScfProblem> = {
+  name: "rotation",
+
+  resolve(input) {
+    const { job, document } = input;
+    const { guess } = input.system.calculations[0].settings;
+    const start = guess.kind === "states" ? guess.states[0].rotation : undefined;
+    const given = job.dmrg?.rotate;
+    if (!given) {
+      if (start === undefined) return undefined;
+      throw document.error(
+        ["dmrg", "guess"],
+        "The guess is a state in rotated orbitals.",
+        "Set `dmrg.rotate: true`, or use another guess.",
+      );
+    }
+    const { integrals } = requireMolecule(input, ROTATE).molecule;
+    const refusal = (cause: string, cure: string) => document.error(ROTATE, `\`dmrg.rotate\` ${cause}`, cure);
+    if (job["scf"])
+      throw refusal("is for a job whose active space is fixed.", "Use `scf: {active_rotations: true}` in its place.");
+    if (job["pt"])
+      throw refusal("does not go with perturbation theory.", "Remove it, or use `scf: {active_rotations: true}`.");
+    if (!integrals.restricted) throw refusal("needs restricted orbitals.", "Remove it, or use RHF or ROHF orbitals.");
+    const maxIterations = given === true ? DEFAULT_ROTATIONS : given;
+    const problem = {
+      basis: new FullBasis(integrals),
+      roles: { frozen: [], core: [], active: naturalOrder(integrals.orbitals), virtual: [] },
+      settings: {
+        coupled: true,
+        activeRotations: true,
+        tolerance: job.dmrg?.tolerance ?? ROTATION_TOLERANCE,
+        maxIterations,
+      },
+      start,
+    };
+    return { settings: problem, described: { dmrg: { rotate: maxIterations } } };
+  },
+
+  estimate: scf.estimate,
+
+  async *run(problem, { system, result }, context) {
+    const { energy, history, states, orbitals, integrals } = yield* optimize(problem, system, context);
+    return {
+      system,
+      roots: states,
+      rotated: { rotation: orbitals.rotation, integrals },
+      result: withSummary(result, { rotation: { iterations: history.length - 1, gain: history[0].energy - energy } }),
+    };
+  },
+};
+
+async function* optimize(
   problem: ScfProblem,
   system: System,
   { storage, communicator, journal }: RunContext,
 ): Work<ScfResult> {
-  const { optimizeOrbitals } = await import("../../../chemistry/scf/index.js");
+  const { optimizeOrbitals } = await import("../../chemistry/scf/index.js");
   const { calculations } = asMolecule(system);
   return yield* optimizeOrbitals(problem, { calculations, storage, communicator }, journal.scope("scf"));
 }
