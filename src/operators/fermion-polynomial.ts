@@ -1,3 +1,4 @@
+/** The algebra of fermion operators on a few orbitals: products, adjoints, and their coupling to spin multiplets. */
 import { makeSector, type Sector } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 
@@ -16,6 +17,15 @@ export interface Multiplet {
 }
 
 const ROUNDING = 1e-12;
+
+/** Remembers what `make` gives for each object. */
+export function cached<Key extends object, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const known = new WeakMap<Key, Value>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, make(key));
+    return known.get(key) as Value;
+  };
+}
 
 export const slotOf = (mode: number): number => mode >> 2;
 export const spinOf = (mode: number): number => mode & 1;
@@ -121,7 +131,7 @@ function combine(parts: readonly (readonly [number, Multiplet])[]): Multiplet {
 }
 
 /** An orthonormal basis of all 16 products on slot 0, by ascending degree, starting with the unit. */
-export function orbitalMultiplets(symmetry: Symmetry): Multiplet[] {
+export const orbitalMultiplets = cached((symmetry: Symmetry): readonly Multiplet[] => {
   const elementary = creators(symmetry).flatMap((each) => [each, adjoint(symmetry, each)]);
   const basis = [UNIT];
   for (const known of basis) {
@@ -136,4 +146,4 @@ export function orbitalMultiplets(symmetry: Symmetry): Multiplet[] {
     }
   }
   return basis;
-}
+});

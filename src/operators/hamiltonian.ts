@@ -1,11 +1,14 @@
+/**
+ * A molecule's Hamiltonian as the list of MPOs that one rank applies. The complementary operators are defined in
+ * complementary/hamiltonian.ts.
+ */
 import type { Integrals } from "../integrals/integrals.js";
 import { timed } from "../kernel/index.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { complementaryMpo } from "./complementary/hamiltonian.js";
-import { shareOfMpo } from "./complementary/share.js";
-import type { Rank } from "./dealing.js";
+import { distributedMpo, type Rank } from "./complementary/distributed.js";
 import type { Mpo } from "./mpo.js";
-import { type Projector, timesRotation } from "./rotated.js";
+import { type Projector, timesRotation } from "./spin-projector.js";
 import { type Split, subHamiltonians } from "./sub-hamiltonians.js";
 
 /** With no `groups`, a sum has one for each rank. */
@@ -36,15 +39,15 @@ export class Hamiltonian {
     return this.built.terms;
   }
 
-  /** Ranks divide the rotations as far as that comes out even, and those with the same ones share H. */
+  /** Ranks divide the rotations as far as that comes out even, and those that have the same rotations divide H. */
   private build(rank: Rank): Mpo[] {
     if (this.projector === undefined) return this.partsOfH(rank);
     const { rotations, seniority } = this.projector;
-    let lots = Math.min(rotations.length, rank.size);
-    while (rotations.length % lots !== 0 || rank.size % lots !== 0) lots--;
-    const parts = this.partsOfH({ index: Math.floor(rank.index / lots), size: rank.size / lots });
+    let subsets = Math.min(rotations.length, rank.size);
+    while (rotations.length % subsets !== 0 || rank.size % subsets !== 0) subsets--;
+    const parts = this.partsOfH({ index: Math.floor(rank.index / subsets), size: rank.size / subsets });
     return rotations
-      .filter((_, point) => point % lots === rank.index % lots)
+      .filter((_, point) => point % subsets === rank.index % subsets)
       .flatMap((rotation) => parts.map((mpo) => timesRotation(mpo, rotation, seniority)));
   }
 
@@ -54,6 +57,6 @@ export class Hamiltonian {
       const groups = form.groups ?? (rank.size > 1 ? rank.size : GROUPS_OF_ONE_PROCESS);
       return subHamiltonians(integrals, symmetry, form.split, groups, rank);
     }
-    return [rank.size > 1 ? shareOfMpo(integrals, symmetry, rank) : complementaryMpo(integrals, symmetry)];
+    return [rank.size > 1 ? distributedMpo(integrals, symmetry, rank) : complementaryMpo(integrals, symmetry)];
   }
 }

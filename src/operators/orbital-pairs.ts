@@ -4,8 +4,7 @@
  */
 import { irrepOf, particlesOf, type Sector, VACUUM, withIrrep } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import { normalShapes } from "./complementary/shapes.js";
-import { couple, inSlot, type Multiplet, type Polynomial } from "./fermion-polynomial.js";
+import { couple, inSlot, type Multiplet, orbitalMultiplets, type Polynomial } from "./fermion-polynomial.js";
 import type { MpoSector, ExpectationTerm, MpoBlock, OpenMpo } from "./mpo.js";
 import { orbitalOperator } from "./orbital-site.js";
 
@@ -36,7 +35,7 @@ export function orbitalPairMpo(
   rank: Sector,
   wanted: (earlier: Multiplet) => boolean,
 ): OpenMpo<MomentTerm> {
-  const { multiplets } = normalShapes(symmetry);
+  const multiplets = orbitalMultiplets(symmetry);
   const operators = siteIrreps.map((irrep) => multiplets.map((each) => orbitalOperator(symmetry, each, irrep)));
   const allSites = [...siteIrreps.keys()];
   const kinds: Carried[] = [{ multiplet: 0, charge: rank, sites: [] }];

@@ -1,7 +1,16 @@
+/** A spatial orbital as a site: its multiplets, and the reduced matrices of fermion operators on it. */
 import { makeSector, particlesOf, type Sector, withIrrep } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site, SiteOperator } from "../tensor/site.js";
-import { creators, isCreator, modesOf, type Multiplet, type Polynomial, spinOf } from "./fermion-polynomial.js";
+import {
+  creators,
+  isCreator,
+  modesOf,
+  type Multiplet,
+  orbitalMultiplets,
+  type Polynomial,
+  spinOf,
+} from "./fermion-polynomial.js";
 
 /** A spatial orbital: empty, singly occupied, and a†α a†β |0⟩. */
 export function orbitalSite(symmetry: Symmetry, irrep: number): Site {
@@ -50,4 +59,12 @@ export function orbitalOperator(symmetry: Symmetry, multiplet: Multiplet, irrep:
     });
   });
   return { charge, elements };
+}
+
+/** For each orbital, the reduced matrices of all `orbitalMultiplets`. Orbitals of one irrep share them. */
+export function orbitalOperators(symmetry: Symmetry, irreps: ArrayLike<number>): SiteOperator[][] {
+  const byIrrep: SiteOperator[][] = [];
+  const onOrbital = (irrep: number) =>
+    orbitalMultiplets(symmetry).map((each) => orbitalOperator(symmetry, each, irrep));
+  return Array.from(irreps, (irrep) => (byIrrep[irrep] ??= onOrbital(irrep)));
 }

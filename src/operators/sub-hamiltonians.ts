@@ -5,11 +5,12 @@
  */
 import type { Integrals } from "../integrals/integrals.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import type { Terms } from "./complementary/coefficients.js";
-import { mpoOfTerms } from "./complementary/hamiltonian.js";
-import { type Needs, screen, screenGroups, secondOf } from "./complementary/screening.js";
-import { deal, type Rank } from "./dealing.js";
+import type { IntegralSource } from "./complementary/coefficients.js";
+import { balanceLoad, type Rank } from "./complementary/distributed.js";
+import { complementaryOperator } from "./complementary/hamiltonian.js";
+import { type ChainScreening, screenChain, screenGroups, secondOf } from "./complementary/screening.js";
 import type { Mpo } from "./mpo.js";
+import { onChain } from "./tree-operator.js";
 
 export type Split = "index" | "pairs";
 
@@ -18,7 +19,7 @@ export function partsOf(split: Split, orbitals: number): number {
   return split === "index" ? orbitals : (orbitals * (orbitals + 1)) / 2;
 }
 
-/** Those of one rank. A rank that gets none has one that is zero. */
+/** The sub-Hamiltonians of one rank. A rank that gets none has one that is zero. */
 export function subHamiltonians(
   integrals: Integrals,
   symmetry: Symmetry,
@@ -28,26 +29,24 @@ export function subHamiltonians(
 ): Mpo[] {
   const { orbitals } = integrals;
   const partOf = (i: number, j: number): number => (split === "index" ? i : (j * (j + 1)) / 2 + i);
-  const { left } = screen(integrals);
+  const { left } = screenChain(integrals);
   const costs = new Array<number>(partsOf(split, orbitals)).fill(0);
   for (let j = 0; j < orbitals; j++) for (let i = 0; i <= j; i++) costs[partOf(i, j)] += 1 + left.blocksWithPair(i, j);
 
-  const groupOf = deal(costs, Math.min(groups, costs.length));
+  const groupOf = balanceLoad(costs, Math.min(groups, costs.length));
   const loads = new Array<number>(Math.min(groups, costs.length)).fill(0);
   groupOf.forEach((group, part) => (loads[group] += costs[part]));
-  const own = deal(loads, rank.size).flatMap((hand, group) => (hand === rank.index ? group : []));
+  const own = balanceLoad(loads, rank.size).flatMap((owner, group) => (owner === rank.index ? group : []));
   const ownIndex = groupOf.map((group) => own.indexOf(group));
   const indexOf = (i: number, j: number): number => ownIndex[partOf(i, j)];
-  return screenGroups(integrals, Math.max(1, own.length), indexOf).map((needs, index) =>
-    mpoOfTerms(
-      termsWhere(integrals, (i, j) => indexOf(i, j) === index),
-      symmetry,
-      withCheapestSwitch(needs),
-    ),
-  );
+  return screenGroups(integrals, Math.max(1, own.length), indexOf).map((screening, index) => {
+    screening.middle = cheapestSwitch(screening);
+    const terms = termsWhere(integrals, (i, j) => indexOf(i, j) === index);
+    return onChain(complementaryOperator(terms, symmetry, screening), orbitals);
+  });
 }
 
-function termsWhere(integrals: Integrals, holds: (first: number, second: number) => boolean): Terms {
+function termsWhere(integrals: Integrals, holds: (first: number, second: number) => boolean): IntegralSource {
   return {
     irreps: integrals.irreps,
     restricted: integrals.restricted,
@@ -58,10 +57,10 @@ function termsWhere(integrals: Integrals, holds: (first: number, second: number)
 }
 
 /** A group has few pairs on the left and nearly all on the right, so it keeps to the left ones beyond mid-chain. */
-function withCheapestSwitch(needs: Needs): Needs {
-  const [left, right] = [needs.left.pairCounts(), needs.right.pairCounts().reverse()];
+function cheapestSwitch(screening: ChainScreening): number {
+  const [left, right] = [screening.left.pairCounts(), screening.right.pairCounts().reverse()];
   const total = (middle: number): number =>
     left.reduce((sum, count, bond) => sum + (bond <= middle ? count : right[bond]), 0);
   const totals = left.slice(0, -1).map((_, middle) => total(middle));
-  return { ...needs, middle: totals.indexOf(Math.min(...totals)) };
+  return totals.indexOf(Math.min(...totals));
 }

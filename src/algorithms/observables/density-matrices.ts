@@ -1,18 +1,20 @@
+/** The one- and two-electron reduced density matrices of a chain or a tree, and those between two chains. */
 import { zeros } from "../../kernel/index.js";
 import { Mps } from "../../states/mps.js";
 import {
+  countOf,
   type ExcitationTerm,
-  LEFT_SLOTS,
+  excitationTerms,
   type Members,
   mergedTerms,
-  RIGHT_SLOTS,
   SITE_SLOT,
 } from "../../operators/complementary/coefficients.js";
-import { type DensityTerm, densityMpo } from "../../operators/complementary/density.js";
+import { type DensityTerm, densityMpo, treeDensities } from "../../operators/complementary/density.js";
+import { forkPolynomial } from "../../operators/complementary/forks.js";
+import type { Polynomial } from "../../operators/fermion-polynomial.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState, siteIrrepsOf } from "../../states/saving.js";
 import type { State } from "../../states/state.js";
-import { treeDensities } from "../../operators/tree/density.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { measureTerms, type Reading } from "../../environments/expectation-terms.js";
@@ -34,7 +36,7 @@ export interface DensityMatrices {
   readonly two: Float64Array;
 }
 
-/** It makes each rank measure its share, and add it to the leader's. */
+/** It makes each rank measure its part, and add it to the leader's. */
 export interface DensitiesRequest {
   readonly kind: "densities";
   /** The ket, and the bra if that is another state. */
@@ -53,7 +55,7 @@ export async function* measureDensities(
   const communicator = request.electrons === 2 ? storage?.communicator : undefined;
   const saved = (): SavedState[] => [...new Set([ket, bra])].map((state) => saveState(state, request.order));
   communicator?.announce({ kind: "densities", states: saved(), request } satisfies DensitiesRequest);
-  return yield* measureShare(bra, ket, request, storage, communicator);
+  return yield* measureOwnPart(bra, ket, request, storage, communicator);
 }
 
 export async function answerDensities(
@@ -62,10 +64,10 @@ export async function answerDensities(
   storage: Storage,
 ): Promise<void> {
   const [ket, bra = ket] = states.map(restoreState);
-  await communicator.complete(measureShare(bra, ket, request, storage, communicator));
+  await communicator.complete(measureOwnPart(bra, ket, request, storage, communicator));
 }
 
-async function* measureShare(
+async function* measureOwnPart(
   bra: Mps,
   ket: Mps,
   request: DensityRequest,
@@ -87,7 +89,7 @@ async function* measureShare(
   return matrices;
 }
 
-/** Those of a chain's or a tree's first root. */
+/** The density matrices of a chain's or a tree's first root. */
 export async function* measureOwnDensities(
   state: State,
   request: DensityRequest,
@@ -97,9 +99,9 @@ export async function* measureOwnDensities(
   const matrices = emptyDensities(request);
   yield* measureTree(treeDensities(siteIrrepsOf(state.tree), state.tree.symmetry, request.electrons), state, storage, {
     site: (reading) => spreadAtSite(reading, request, matrices),
-    fork({ term: { legs, members, terms }, ...reading }) {
-      const axes = [2, 1, 0].map((place) => axisOf(members[place], 2 * legs[place]));
-      spread({ ...reading, terms, axes }, request, matrices);
+    fork({ term: { legs, members, kinds }, values, plusAdjoint }) {
+      const axes = [2, 1, 0].map((place) => ({ members: members[place], firstSlot: 2 * legs[place] }));
+      spread({ values, plusAdjoint, polynomial: forkPolynomial(state.tree.symmetry, kinds), axes }, request, matrices);
     },
   });
   return matrices;
@@ -112,45 +114,46 @@ function emptyDensities({ order: { length }, electrons, bySpin }: DensityRequest
   };
 }
 
-/** One index of some values: the slots that it fills, each with its site for every value of the index. */
-type Axis = readonly (readonly [slot: number, sites: readonly number[]])[];
-
-const axisOf = ({ earlier, later }: Members, slot: number): Axis => [
-  [slot, earlier],
-  [slot + 1, later],
-];
-
 function spreadAtSite(
-  { site, term, ...reading }: Reading<DensityTerm>,
+  { site, term, values, plusAdjoint }: Reading<DensityTerm>,
   request: DensityRequest,
   into: DensityMatrices,
 ): void {
-  const { left, right, terms } = term.crossing;
-  const axes = [[[SITE_SLOT, [site]]] as const, axisOf(right.members, RIGHT_SLOTS), axisOf(left.members, LEFT_SLOTS)];
-  spread({ ...reading, terms, axes }, request, into);
+  const { left, right, polynomial } = term.scalar;
+  const axes = [
+    { members: [[site]], firstSlot: SITE_SLOT },
+    { members: right.members, firstSlot: SITE_SLOT + 1 },
+    { members: left.members, firstSlot: SITE_SLOT - left.members.length },
+  ];
+  spread({ values, plusAdjoint, polynomial, axes }, request, into);
 }
 
-/** The values of a crossing, with three indices. */
-interface CrossingValues {
-  readonly terms: readonly ExcitationTerm[];
-  readonly axes: readonly Axis[];
+/** The measured values of one scalar product, with three indices. */
+interface ScalarValues {
+  readonly polynomial: Polynomial;
+  /** For each index, the orbitals that it runs over and the first of their slots in the polynomial. */
+  readonly axes: readonly { readonly members: Members; readonly firstSlot: number }[];
   readonly values: Float64Array;
   readonly plusAdjoint: boolean;
 }
 
-/** The crossings are an orthonormal basis, so each element is the sum of their values times its share in them. */
+/** The scalar products are an orthonormal basis, so each element is the sum of their values times its weight in them. */
 function spread(
-  { terms, axes, values, plusAdjoint }: CrossingValues,
+  { polynomial, axes, values, plusAdjoint }: ScalarValues,
   { order, bySpin }: DensityRequest,
   into: DensityMatrices,
 ): void {
   const size = order.length;
-  for (const { weight, spinPq, spinRs, p, q, r, s } of elementsOf(terms, plusAdjoint, bySpin)) {
+  for (const { weight, spinPq, spinRs, p, q, r, s } of elementsOf(excitationTerms(polynomial), plusAdjoint, bySpin)) {
     const slots = r < 0 ? [q, p] : [p, q, r, s];
     const strideOf = (slot: number): number => slots.reduce((stride, each) => stride * size + Number(each === slot), 0);
-    const [pages, rows, columns] = axes.map((axis) => {
-      const strides = axis.map(([slot]) => strideOf(slot));
-      return axis[0][1].map((_, i) => axis.reduce((offset, [, sites], k) => offset + strides[k] * order[sites[i]], 0));
+    const [pages, rows, columns] = axes.map(({ members, firstSlot }) => {
+      const offsets = new Array<number>(countOf(members)).fill(0);
+      members.forEach((sites, k) => {
+        const stride = strideOf(firstSlot + k);
+        for (let i = 0; i < sites.length; i++) offsets[i] += stride * order[sites[i]];
+      });
+      return offsets;
     });
     const start = (spinPq + spinRs) * size ** slots.length;
     const target = r < 0 ? into.one : into.two;

@@ -5,7 +5,7 @@ import { reordered } from "../../states/reorder.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState } from "../../states/saving.js";
 import { dot } from "../../kernel/index.js";
-import { identityMpo } from "../../operators/identity.js";
+import { identityMpo } from "../../operators/algebra.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
 import { clebschGordan } from "../../symmetry/wigner.js";

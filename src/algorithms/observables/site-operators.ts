@@ -3,11 +3,10 @@ import { type Complex, zeros } from "../../kernel/index.js";
 import { Mps } from "../../states/mps.js";
 import type { State } from "../../states/state.js";
 import type { Lattice, LocalSpace } from "../../operators/lattice/local-space.js";
-import { chainCuts, onChain } from "../../operators/lattice/network-operator.js";
 import { expandTerms, type SiteFactor, type Term, timesComplex } from "../../operators/lattice/operator-sum.js";
 import { type Pairing, pairsOfFactors } from "../../operators/lattice/pairs.js";
 import type { ExpectationTerm, OpenMpo } from "../../operators/mpo.js";
-import type { ForkExpectationTerm, OpenTreeOperator } from "../../operators/tree/operator.js";
+import { type ForkExpectationTerm, openOnChain, type OpenTreeOperator } from "../../operators/tree-operator.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { measureTerms } from "../../environments/expectation-terms.js";
 import { measureTree } from "../../environments/tree/expectation-terms.js";
@@ -166,13 +165,7 @@ export class Observer {
         site: enter,
         fork: enter,
       });
-    if (this.mpo === undefined) {
-      const cuts = chainCuts(lattice.length);
-      this.mpo = {
-        ...onChain(operator, cuts),
-        expectationTerms: (site) => [...operator.expectationTerms(site, cuts[site], cuts[site + 1])],
-      };
-    }
+    this.mpo ??= openOnChain(operator, lattice.length);
     return measureTerms(this.mpo, { bra: state, ket: state }, storage, enter);
   }
 }

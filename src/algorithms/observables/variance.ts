@@ -1,10 +1,9 @@
 /** The energy variance ⟨H²⟩ − ⟨H⟩² of a chain's state: its two-site part, and all of it by fitting (H − E) ψ. */
 import { combine, dot } from "../../kernel/index.js";
 import type { Mps } from "../../states/mps.js";
-import { sumOfMpos } from "../../operators/algebra.js";
+import { diagonalMpo, sumOfMpos } from "../../operators/algebra.js";
 import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
 import { Hamiltonian } from "../../operators/hamiltonian.js";
-import { diagonalMpo } from "../../operators/identity.js";
 import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
 import { compress } from "../compress.js";
 import type { Storage } from "../../environments/environment-store.js";

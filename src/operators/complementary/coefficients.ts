@@ -1,9 +1,10 @@
+/** The coefficient of a normalised scalar operator in H, which is the projection of H on it, as a sum of integrals. */
 import { zeros } from "../../kernel/index.js";
 import type { Integrals } from "../../integrals/integrals.js";
-import { isCreator, modesOf, type Polynomial, slotOf, sortingSign, spinOf } from "../fermion-polynomial.js";
+import { cached, isCreator, modesOf, type Polynomial, slotOf, sortingSign, spinOf } from "../fermion-polynomial.js";
 
 /** Integrals, or some of them with zeros for the rest. */
-export type Terms = Pick<Integrals, "irreps" | "restricted" | "one" | "two">;
+export type IntegralSource = Pick<Integrals, "irreps" | "restricted" | "one" | "two">;
 
 /** weight × a†_p a†_r a_s a_q, whose integral is (pq|rs), or weight × a†_p a_q where r is −1. Slots stand for orbitals. */
 export interface ExcitationTerm {
@@ -20,7 +21,7 @@ export interface ExcitationTerm {
  * The integrals in the coefficient that a normalised scalar operator has in H. That of a†_a a_c is h_ac, and that of
  * a†_a a†_b a_c a_d is (ad|bc) − (ac|bd), where paired modes must have the same spin.
  */
-export function excitationTerms(operator: Polynomial): ExcitationTerm[] {
+export const excitationTerms = cached((operator: Polynomial): readonly ExcitationTerm[] => {
   const terms: ExcitationTerm[] = [];
   const add = (weight: number, p: number, q: number, r = -1, s = -1): void => {
     if (spinOf(p) !== spinOf(q) || spinOf(r) !== spinOf(s)) return;
@@ -40,7 +41,7 @@ export function excitationTerms(operator: Polynomial): ExcitationTerm[] {
     }
   }
   return terms;
-}
+});
 
 /** Adds up the terms that agree in all but their weights. */
 export function mergedTerms(terms: readonly ExcitationTerm[]): ExcitationTerm[] {
@@ -52,51 +53,53 @@ export function mergedTerms(terms: readonly ExcitationTerm[]): ExcitationTerm[] 
   return [...sums.values()].filter(({ weight }) => Math.abs(weight) > 1e-12);
 }
 
-const knownIntegralTerms = [0, 1].map(() => new WeakMap<readonly ExcitationTerm[], ExcitationTerm[]>());
+const knownIntegralTerms = cached((_: Polynomial): ExcitationTerm[][] => []);
 
-/** As few terms as the symmetry of real integrals allows. */
-export function integralTerms(terms: readonly ExcitationTerm[], restricted: boolean): ExcitationTerm[] {
+/** The same with as few terms as the symmetry of real integrals allows. */
+export function integralTerms(operator: Polynomial, restricted: boolean): readonly ExcitationTerm[] {
   const canonical = (term: ExcitationTerm): ExcitationTerm => {
     const pairs = [[term.spinPq, term.p, term.q], ...(term.r < 0 ? [] : [[term.spinRs, term.r, term.s]])];
     const charges = pairs.map(([spin, ...slots]) => [restricted ? 0 : spin, ...slots.sort()]).sort();
     const [[spinPq, p, q], [spinRs, r, s] = [0, -1, -1]] = charges;
     return { weight: term.weight, spinPq, spinRs, p, q, r, s };
   };
-  const known = knownIntegralTerms[Number(restricted)];
-  const merged = known.get(terms) ?? mergedTerms(terms.map(canonical));
-  known.set(terms, merged);
-  return merged;
+  return (knownIntegralTerms(operator)[Number(restricted)] ??= mergedTerms(excitationTerms(operator).map(canonical)));
 }
 
-/** Slots 0 and 1 hold a left operator's orbitals, 2 the site, 3 and 4 a right operator's. */
-export const LEFT_SLOTS = 0;
-export const SITE_SLOT = 2;
-export const RIGHT_SLOTS = 3;
+/** The slot of the site. A left string's orbitals end just before it, and a right string's start just after it. */
+export const SITE_SLOT = 3;
+/** The index of the orbitals in slots 0 and 1 where no string fills them. They are those of an operator at the left end. */
+export const OUTER = -1;
 
-/** The orbitals of each operator in an MPO sector. `earlier` is used by pairs alone. */
-export interface Members {
-  readonly earlier: readonly number[];
-  readonly later: readonly number[];
+/** The orbitals of the operators in an MPO sector: `members[k][i]` is the k-th orbital of operator i. The unit has none. */
+export type Members = readonly (readonly number[])[];
+
+export const countOf = (members: Members): number => members.at(0)?.length ?? 1;
+
+/** The first and the last orbital of each operator, so that a loop can fill two slots whether it has two, one or none. */
+export function endsOf(members: Members): [readonly number[], readonly number[]] {
+  return [members.at(0) ?? [0], members.at(-1) ?? [0]];
 }
 
-/** The coefficients between all right (rows) and left (columns) operators, or undefined if they all vanish. */
+/** The coefficients between all right (rows) and left (columns) operators of up to two orbitals, or undefined if they all vanish. */
 export function coefficientMatrix(
-  integrals: Terms,
+  integrals: Pick<IntegralSource, "one" | "two">,
   terms: readonly ExcitationTerm[],
   left: Members,
   site: number,
   right: Members,
 ): Float64Array | undefined {
-  const columns = left.later.length;
-  const matrix = zeros(right.later.length * columns);
-  const orbitals = Int32Array.of(0, 0, site, 0, 0);
+  const [[leftFirst, leftLast], [rightFirst, rightLast]] = [endsOf(left), endsOf(right)];
+  const [rows, columns, firstSlot] = [countOf(right), countOf(left), SITE_SLOT - Math.max(1, left.length)];
+  const matrix = zeros(rows * columns);
+  const orbitals = Int32Array.of(OUTER, OUTER, 0, site, 0, 0);
   for (const { weight, spinPq, spinRs, p, q, r, s } of terms) {
-    for (let row = 0; row < right.later.length; row++) {
-      orbitals[RIGHT_SLOTS] = right.earlier[row];
-      orbitals[RIGHT_SLOTS + 1] = right.later[row];
+    for (let row = 0; row < rows; row++) {
+      orbitals[SITE_SLOT + 1] = rightFirst[row];
+      orbitals[SITE_SLOT + 2] = rightLast[row];
       for (let column = 0; column < columns; column++) {
-        orbitals[LEFT_SLOTS] = left.earlier[column];
-        orbitals[LEFT_SLOTS + 1] = left.later[column];
+        orbitals[firstSlot] = leftFirst[column];
+        orbitals[SITE_SLOT - 1] = leftLast[column];
         const integral =
           r < 0
             ? integrals.one(spinPq, orbitals[p], orbitals[q])
@@ -106,4 +109,23 @@ export function coefficientMatrix(
     }
   }
   return matrix.some((value) => value !== 0) ? matrix : undefined;
+}
+
+/** Calls `visit` for each right and left operator, the left ones fastest, with all their orbitals put in their slots. */
+export function forEachProduct(
+  { left, right }: Readonly<Record<"left" | "right", { readonly members: Members }>>,
+  site: number,
+  slots: Int32Array,
+  visit: (index: number) => void,
+): void {
+  const [onLeft, onRight] = [left.members, right.members];
+  const [rows, columns, first] = [countOf(onRight), countOf(onLeft), SITE_SLOT - onLeft.length];
+  slots[SITE_SLOT] = site;
+  for (let row = 0; row < rows; row++) {
+    for (let k = 0; k < onRight.length; k++) slots[SITE_SLOT + 1 + k] = onRight[k][row];
+    for (let column = 0; column < columns; column++) {
+      for (let k = 0; k < onLeft.length; k++) slots[first + k] = onLeft[k][column];
+      visit(row * columns + column);
+    }
+  }
 }

@@ -1,40 +1,78 @@
 /**
- * H − E0 = Σ h_pq a†_pσ a_qσ + ½ Σ (pq|rs) a†_pσ a†_rτ a_sτ a_qσ as an MPO of bond dimension O(K²).
+ * The Hamiltonian in normal and complementary operators (Chan and Head-Gordon, J. Chem. Phys. 116, 4462), as an MPO or
+ * a tree operator of bond dimension O(K²). In spin orbitals, with v_ijkl = (ik|jl),
  *
- * All terms with the same normal operator on one side of a bond are summed on the other into a complementary operator.
- * A term takes its integral where its label changes sides. No term is written out by hand: each coefficient is the
- * projection of H on a product of orthonormal multiplets.
+ *   H − E0 = Σ t_ij a†_i a_j + ½ Σ v_ijkl a†_i a†_j a_l a_k.
+ *
+ * A bond cuts the orbitals into two blocks. All terms that have the same *normal* operator on one block are summed on the
+ * other into a *complementary* operator. With i, j in the one block and k, l, m in the other:
+ *
+ *   normal                complementary
+ *   1                     H of the other block
+ *   a†_i                  R_i  = ½ Σ t_ik a_k + Σ v_iklm a†_k a_m a_l
+ *   A_ij = a†_i a†_j      P_ij = Σ v_ijkl a_l a_k
+ *   B_ij = a†_i a_j       Q_ij = Σ (v_ikjl − v_iklj) a†_k a_l
+ *
+ *   H − E0 = H_L + H_R + Σ_{i∈L} (a†_i R_i + h.c.) + Σ_{i∈R} (a†_i R_i + h.c.) + Σ_ij (½ (A_ij P_ij + h.c.) + B_ij Q_ij).
+ *
+ * The normal/complementary switch: the last sum runs over the shorter block alone. So the left block holds A and B up to
+ * the middle of the chain, and P and Q beyond it (`tieSide` in screening.ts). The same rule gives both halves of t_ik to
+ * the R_i of one side.
+ *
+ * None of these sums is written out by hand, because under SU(2) each would have its own spin couplings.
+ * normal-operators.ts lists the normal operators as orthonormal multiplets. A complementary operator is what the MPO has
+ * on the other side of their channel, and `integralBlocks` below feeds it with the projections of H (coefficients.ts).
  */
 import type { Integrals } from "../../integrals/integrals.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { MpoBlock, Mpo } from "../mpo.js";
-import { coefficientMatrix, integralTerms, type Terms } from "./coefficients.js";
-import { type Crossing, wholeOf } from "./labelling.js";
-import { NormalOperators } from "./normal-operators.js";
-import { type Needs, screen } from "./screening.js";
+import type { Cut } from "../../tensor/topology.js";
+import type { Mpo, MpoBlock, Range } from "../mpo.js";
+import { onChain, remembered, type TreeOperator } from "../tree-operator.js";
+import { coefficientMatrix, countOf, type IntegralSource, integralTerms } from "./coefficients.js";
+import { forkProducts, forkTermOf } from "./forks.js";
+import { NormalOperators, type NormalSector, type ScalarProduct } from "./normal-operators.js";
+import { screenChain, type Screening, screenTree } from "./screening.js";
 
 export function complementaryMpo(integrals: Integrals, symmetry: Symmetry): Mpo {
-  return mpoOfTerms(integrals, symmetry, screen(integrals));
+  return onChain(complementaryOperator(integrals, symmetry, screenChain(integrals)), integrals.orbitals);
 }
 
-export function mpoOfTerms(terms: Terms, symmetry: Symmetry, needs: Needs): Mpo {
-  const normal = new NormalOperators(terms.irreps, symmetry, needs);
-  const mpoBlocks = Array.from(terms.irreps, (_, site) => [
-    ...normal.carryingBlocks(site),
-    ...integralBlocks(terms, normal.crossings(site), site),
-  ]);
-  return { symmetry, bonds: normal.bonds.map(({ mpoSectors }) => mpoSectors), mpoBlocks };
+/** It serves one tree, whose bonds it remembers. */
+export function treeHamiltonian(integrals: Integrals, symmetry: Symmetry): TreeOperator {
+  return complementaryOperator(integrals, symmetry, screenTree(integrals));
 }
 
-export function integralBlocks(integrals: Terms, crossings: readonly Crossing[], orbital: number): MpoBlock[] {
-  return crossings.flatMap(({ left, site, right, terms: excitations }) => {
-    const terms = integralTerms(excitations, integrals.restricted);
-    const weights = once(() => coefficientMatrix(integrals, terms, left.members, orbital, right.members));
-    return terms.length === 0 ? [] : [{ left: wholeOf(left), right: wholeOf(right), site, scale: 1, weights }];
-  });
+export function complementaryOperator(
+  integrals: IntegralSource,
+  symmetry: Symmetry,
+  screening: Screening,
+): TreeOperator {
+  const normal = new NormalOperators(integrals.irreps, symmetry, screening);
+  return {
+    symmetry,
+    mpoSectors: (cut) => normal.bond(cut).mpoSectors,
+    mpoBlocks: remembered((site: number, left: Cut, right: Cut) => [
+      ...normal.carryingBlocks(site, left, right),
+      ...normal.scalarProducts(site, left, right).flatMap((scalar) => integralBlocks(integrals, scalar, site)),
+    ]),
+    forkTerms: (cuts, open) =>
+      forkProducts(normal, cuts, open).flatMap((product) => forkTermOf(symmetry, product, integrals) ?? []),
+  };
 }
 
-function once<T>(make: () => T): () => T {
-  let made: { value: T } | undefined;
-  return () => (made ??= { value: make() }).value;
+/**
+ * The MPO block, if there is one, in which left normal operators times the site enter the complementary operators of
+ * right normal ones. Its integrals are gathered when they are first needed.
+ */
+export function integralBlocks(integrals: IntegralSource, scalar: ScalarProduct, orbital: number): MpoBlock[] {
+  const { left, site, right, polynomial } = scalar;
+  const terms = integralTerms(polynomial, integrals.restricted);
+  let made: { matrix: Float64Array | undefined } | undefined;
+  const weights = () =>
+    (made ??= { matrix: coefficientMatrix(integrals, terms, left.members, orbital, right.members) }).matrix;
+  return terms.length === 0 ? [] : [{ left: wholeOf(left), right: wholeOf(right), site, scale: 1, weights }];
+}
+
+export function wholeOf({ mpoSector, members }: NormalSector): Range {
+  return { mpoSector, first: 0, count: countOf(members) };
 }

@@ -1,42 +1,265 @@
+/**
+ * The normal operators on the bonds of a chain or a tree, and the MPO blocks that build them site by site.
+ *
+ * At each bond a term is labelled by its part that has fewer fermion operators, which is its normal operator (Xiang,
+ * Phys. Rev. B 53, R10445). Along a chain a term is thus first carried by left normal operators, changes sides at one
+ * site, and is carried on by right normal operators. At that site it is a `ScalarProduct`, and takes its coefficient.
+ */
+import { exchangeSign, irrepOf, type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { MpoBlock } from "../mpo.js";
-import { type Bond, type BondRule, type Crossing, FOREIGN, Labelling, UNIT_MEMBERS } from "./labelling.js";
-import type { Needs } from "./screening.js";
+import type { SiteOperator } from "../../tensor/site.js";
+import type { Cut, Side } from "../../tensor/topology.js";
+import {
+  cached,
+  couple,
+  inSlot,
+  type Multiplet,
+  orbitalMultiplets,
+  type Polynomial,
+  UNIT,
+} from "../fermion-polynomial.js";
+import { type FermionString, fermionStrings } from "../fermion-strings.js";
+import type { MpoBlock, MpoSector } from "../mpo.js";
+import { orbitalOperators } from "../orbital-site.js";
+import { remembered } from "../tree-operator.js";
+import { countOf, type Members, SITE_SLOT } from "./coefficients.js";
+import type { Screening } from "./screening.js";
 
-interface Options {
-  /** That of the operator on the chain's left end, which joins a ket to a bra of another irrep. */
-  readonly endIrrep?: number;
-  /** An operator goes with its orbital that is nearest to the end of the chain. */
-  readonly owns?: (orbital: number) => boolean;
+/** The normal operators of one string and irrep on one side of a bond, which label one MPO sector. */
+export interface NormalSector {
+  readonly mpoSector: number;
+  readonly string: FermionString;
+  /** The charge of the operators on the bond's left. */
+  readonly charge: Sector;
+  readonly members: Members;
+  /** `FOREIGN` if another rank owns them, and otherwise 0. */
+  readonly owner: number;
 }
 
-/** The labelled bonds of a chain. */
+/** The MPO sectors of a bond, those labelled by the left side first, and each side's labels by `keyOf`. */
+export interface LabelledBond extends Readonly<Record<Side, ReadonlyMap<number, NormalSector>>> {
+  readonly mpoSectors: readonly MpoSector[];
+}
+
+/** The scalars [[left ⊗ site] ⊗ right]_0 whose label changes sides at a site. Those of all sites are orthonormal. */
+export interface ScalarProduct {
+  readonly left: NormalSector;
+  readonly site: SiteOperator;
+  readonly right: NormalSector;
+  /** The number of fermion operators. */
+  readonly degree: number;
+  /** The left orbitals end before `SITE_SLOT`, and the right ones start after it. */
+  readonly polynomial: Polynomial;
+}
+
+export interface NormalOptions {
+  /** The numbers of fermion operators that a term may have. The default is those of H. */
+  readonly degrees?: readonly number[];
+  /** An operator in slots 0 and 1 that acts at the left end. Its irrep joins a ket to a bra of another. */
+  readonly end?: { readonly multiplet: Multiplet; readonly irrep: number };
+  /** Sorts each side's sectors by their first members, not by string. The order decides a seeded run's last digits. */
+  readonly byFirstMember?: boolean;
+  /** With ranks: who owns the strings that start on an orbital, and where others' pairs last only until their block has grown. */
+  readonly ranks?: { owns(orbital: number): boolean; isTransient(cut: Cut, side: Side): boolean };
+}
+
+/** Added to an irrep, it keeps apart the operators that another rank owns. */
+export const FOREIGN = 8;
+
+const keyOf = (string: FermionString, ownerAndIrrep: number): number => string.index * 2 * FOREIGN + ownerAndIrrep;
+
+/** By left string, right string and the site's multiplet. They depend on nothing else, so all operators share them. */
+const knownPolynomials = cached((_: FermionString) => cached((_right: FermionString): Polynomial[] => []));
+
 export class NormalOperators {
-  readonly bonds: readonly Bond[];
-  private readonly labelling: Labelling;
+  private readonly degrees: readonly number[];
+  private readonly strings: Readonly<Record<Side, readonly FermionString[]>>;
+  private readonly operators: readonly (readonly SiteOperator[])[];
 
-  constructor(irreps: ArrayLike<number>, symmetry: Symmetry, needs: Needs, { endIrrep, owns }: Options = {}) {
-    const ruleAt = (bond: number): BondRule => ({
-      members(support, onRight) {
-        const size = onRight ? irreps.length - bond : bond;
-        if (support === "none") return size < irreps.length ? UNIT_MEMBERS : new Map();
-        if (support !== "single" && onRight === bond <= needs.middle) return new Map();
-        const kindOf = (p: number, q: number): number =>
-          (owns?.(p) === false ? FOREIGN : 0) + (support === "single" ? irreps[p] : irreps[p] ^ irreps[q]);
-        return (onRight ? needs.right : needs.left).members(support, size, kindOf);
-      },
-      tieGoesLeft: (degree) => degree === 1 || bond <= needs.middle,
-      hasTransientPairs: (onRight) => bond !== needs.middle + Number(onRight),
+  constructor(
+    private readonly irreps: ArrayLike<number>,
+    readonly symmetry: Symmetry,
+    private readonly screening: Screening,
+    private readonly options: NormalOptions = {},
+  ) {
+    this.degrees = options.degrees ?? [2, 4];
+    const most = Math.max(...this.degrees) >> 1;
+    this.strings = {
+      left: fermionStrings(symmetry, most, options.end?.multiplet),
+      right: fermionStrings(symmetry, most),
+    };
+    this.operators = orbitalOperators(symmetry, irreps);
+  }
+
+  /** The side whose part labels a term that has so many operators on each. */
+  labelSide(cut: Cut, onLeft: number, onRight: number): Side {
+    return onLeft === onRight ? this.screening.tieSide(cut, onLeft) : onLeft < onRight ? "left" : "right";
+  }
+
+  readonly bond = remembered((cut: Cut): LabelledBond => {
+    const mpoSectors: MpoSector[] = [];
+    return { left: this.label(cut, "left", mpoSectors), right: this.label(cut, "right", mpoSectors), mpoSectors };
+  });
+
+  /** The MPO blocks that carry the normal operators of both sides over a site. */
+  carryingBlocks(site: number, left: Cut, right: Cut): MpoBlock[] {
+    return [...this.growingBlocks(site, "left", left, right), ...this.growingBlocks(site, "right", right, left)];
+  }
+
+  scalarProducts(site: number, before: Cut, after: Cut): ScalarProduct[] {
+    const { symmetry } = this;
+    const rights = this.bond(after).right;
+    const scalars: ScalarProduct[] = [];
+    for (const left of this.bond(before).left.values()) {
+      orbitalMultiplets(symmetry).forEach(({ degree }, factor) => {
+        const [onLeft, operator] = [left.string.degree, this.operators[site][factor]];
+        const charges = symmetry.fuse(left.charge, operator.charge);
+        for (const string of this.strings.right) {
+          const total = onLeft + degree + string.degree;
+          if (!this.degrees.includes(total)) continue;
+          if (this.labelSide(before, onLeft, degree + string.degree) !== "left") continue;
+          if (this.labelSide(after, onLeft + degree, string.degree) !== "right") continue;
+          for (const owner of [0, FOREIGN]) {
+            const right = rights.get(keyOf(string, owner + irrepOf(left.charge ^ operator.charge)));
+            if (right === undefined || !charges.includes(right.charge)) continue;
+            const polynomial = this.polynomialOf(left.string, factor, string);
+            scalars.push({ left, site: operator, right, degree: total, polynomial });
+          }
+        }
+      });
+    }
+    if (!this.options.byFirstMember) return scalars;
+    return scalars.sort((a, b) => a.left.mpoSector - b.left.mpoSector || a.right.mpoSector - b.right.mpoSector);
+  }
+
+  /** Lists one side's normal operators, and appends the MPO sectors that they label. */
+  private label(cut: Cut, side: Side, mpoSectors: MpoSector[]): Map<number, NormalSector> {
+    const { end, byFirstMember, ranks } = this.options;
+    const [onLeft, total] = [side === "left", Math.max(...this.degrees)];
+    const byDegrees = new Map<string, Map<number, Members>>();
+    const found = this.strings[side].flatMap((string) => {
+      const { degree, degrees } = string;
+      const leftDegree = onLeft ? degree : total - degree;
+      if (cut[side].length === this.irreps.length || this.labelSide(cut, leftDegree, total - leftDegree) !== side)
+        return [];
+      const byKind = byDegrees.get(degrees.join()) ?? this.membersOf(string, cut, side);
+      byDegrees.set(degrees.join(), byKind);
+      return [...byKind].map(([kind, members]) => {
+        const irrep = (kind % FOREIGN) ^ (onLeft ? (end?.irrep ?? 0) : 0);
+        const charge = withIrrep(onLeft ? string.charge : this.symmetry.conjugate(string.charge), irrep);
+        return { string, charge, members, owner: kind & FOREIGN };
+      });
     });
-    this.labelling = new Labelling(irreps, symmetry, endIrrep);
-    this.bonds = Array.from({ length: irreps.length + 1 }, (_, bond) => this.labelling.bond(ruleAt(bond)));
+    // The positions of a first member's orbitals are the digits of a fraction, with the last orbital's in front.
+    const rankOf = (members: Members): number =>
+      members.reduce((fraction, [orbital]) => (fraction + cut[side].indexOf(orbital) + 1) / (cut[side].length + 1), 0);
+    if (byFirstMember) found.sort((a, b) => rankOf(a.members) - rankOf(b.members));
+
+    const labels = new Map<number, NormalSector>();
+    for (const each of found)
+      labels.set(keyOf(each.string, each.owner + irrepOf(each.charge)), {
+        ...each,
+        mpoSector: mpoSectors.length + labels.size,
+      });
+    for (const { string, charge, members, owner } of found) {
+      const partner = string.adjointOf;
+      const stored = partner && labels.get(keyOf(partner.string, owner + irrepOf(charge)));
+      // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
+      const sign = (partner?.sign ?? 1) * (onLeft ? 1 : exchangeSign(charge, charge));
+      const adjointOf = stored && { mpoSector: stored.mpoSector, sign };
+      const foreign = owner === FOREIGN &&
+        ranks && { only: side, transient: string.degree === 2 && ranks.isTransient(cut, side) };
+      const local = string.at(0) === UNIT;
+      mpoSectors.push({ charge, count: countOf(members), adjointOf, local, ...(local && { unit: side }), ...foreign });
+    }
+    return labels;
   }
 
-  carryingBlocks(site: number): MpoBlock[] {
-    return this.labelling.carryingBlocks(site, this.bonds[site], this.bonds[site + 1]);
+  /**
+   * The orbitals that the screening keeps for a string, by owner and irrep. They are sorted by the last orbital to have
+   * joined the block, then by the one before, so that the members of a smaller block keep their order in a larger.
+   */
+  private membersOf({ degree, degrees }: FermionString, cut: Cut, side: Side): Map<number, Members> {
+    if (degree === 0) return new Map([[0, []]]);
+    const [own, keeps] = [cut[side], this.screening.filter(cut, side, degree)];
+    const byKind = new Map<number, number[][]>();
+    const orbitals = degrees.map(() => 0);
+    const choose = (k: number, before: number, irrepSoFar: number): void => {
+      for (let place = 0; place < before; place++) {
+        const orbital = (orbitals[k] = own[place]);
+        const irrep = irrepSoFar ^ (degrees[k] % 2 === 1 ? this.irreps[orbital] : 0);
+        if (k > 0) choose(k - 1, place, irrep);
+        else if (keeps(orbital, orbitals[degrees.length - 1])) {
+          const kind = (this.options.ranks?.owns(orbital) === false ? FOREIGN : 0) + irrep;
+          const members = byKind.get(kind) ?? degrees.map((): number[] => []);
+          for (let i = 0; i < members.length; i++) members[i].push(orbitals[i]);
+          byKind.set(kind, members);
+        }
+      }
+    };
+    choose(degrees.length - 1, own.length, 0);
+    return byKind;
   }
 
-  crossings(site: number): Crossing[] {
-    return this.labelling.crossings(site, this.bonds[site], this.bonds[site + 1]);
+  /** Each normal operator of the larger block is one of the smaller block, alone or times an operator on the site. */
+  private growingBlocks(site: number, side: Side, smaller: Cut, larger: Cut): MpoBlock[] {
+    const sources = this.bond(smaller)[side];
+    const mpoBlocks: MpoBlock[] = [];
+    for (const { mpoSector, string, members, charge, owner } of this.bond(larger)[side].values()) {
+      const count = countOf(members);
+      // The members that have the site come last.
+      const firstNew = members.at(-1)?.indexOf(site) ?? -1;
+      const kept = firstNew < 0 ? count : firstNew;
+      const connect = (from: FermionString | undefined, factor: number, begin: number, end: number): void => {
+        const operator = this.operators[site][factor];
+        const source =
+          from && sources.get(keyOf(from, (from.degree > 0 ? owner : 0) + irrepOf(charge ^ operator.charge)));
+        if (source === undefined) return;
+        const scale = side === "left" ? 1 : this.symmetry.turnSign(charge, operator.charge, source.charge);
+        for (const [first, target, length] of commonRuns(source.members, members, begin, end)) {
+          const small = { mpoSector: source.mpoSector, first, count: length };
+          const large = { mpoSector, first: target, count: length };
+          const [left, right] = side === "left" ? [small, large] : [large, small];
+          mpoBlocks.push({ left, right, site: operator, scale, weights: undefined });
+        }
+      };
+      connect(string, 0, 0, kept);
+      connect(string.parent, string.factor, kept, count);
+    }
+    return mpoBlocks;
   }
+
+  private polynomialOf(left: FermionString, factor: number, right: FermionString): Polynomial {
+    const { symmetry } = this;
+    const byFactor = knownPolynomials(left)(right);
+    if (factor in byFactor) return byFactor[factor];
+    const onSite = inSlot(orbitalMultiplets(symmetry)[factor], SITE_SLOT);
+    const enlarged = couple(
+      symmetry,
+      left.at(SITE_SLOT - left.degrees.length),
+      onSite,
+      symmetry.conjugate(right.charge),
+    );
+    return (byFactor[factor] = couple(symmetry, enlarged, right.at(SITE_SLOT + 1), VACUUM).components[0]);
+  }
+}
+
+/**
+ * Finds among the sources the first orbitals of each target from `begin` to `end`, which stand there in the same order.
+ * Gives the runs [source, target, length] of consecutive indices.
+ */
+function commonRuns(sources: Members, targets: Members, begin: number, end: number): [number, number, number][] {
+  const runs: [number, number, number][] = [];
+  const differ = (source: number, target: number): boolean => {
+    for (let k = 0; k < sources.length; k++) if (sources[k][source] !== targets[k][target]) return true;
+    return false;
+  };
+  for (let source = 0, target = begin; target < end; target++) {
+    while (differ(source, target))
+      if (++source >= countOf(sources)) throw new Error("The screening has dropped an operator too early.");
+    const last = runs.at(-1);
+    if (last !== undefined && last[0] + last[2] === source) last[2]++;
+    else runs.push([source, target, 1]);
+  }
+  return runs;
 }

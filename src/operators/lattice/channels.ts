@@ -1,13 +1,13 @@
 /**
- * The fewest channels that a bond needs: the terms that cross it form a matrix between the strands of its two sides, and
- * Gaussian elimination with complete pivoting writes that as Σ_w L_w R_wᵀ. Each L_w is about as large as its strand, and
+ * The fewest channels that a bond needs: the terms that cross it form a matrix between the subproducts of its two sides, and
+ * Gaussian elimination with complete pivoting writes that as Σ_w L_w R_wᵀ. Each L_w is about as large as its subproduct, and
  * R_w as its pivot, so couplings that decay by many orders of magnitude lose no digits.
  */
 import { type Sector, VACUUM } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { MpoSector } from "../mpo.js";
 import type { Product } from "./operator-sum.js";
-import { EMPTY, scalarWeight, strandsOf } from "./strands.js";
+import { EMPTY, scalarWeight, subproductsOf } from "./subproducts.js";
 
 /** The operator `index` of an MPO sector, with a weight. */
 export type WeightedOperator = readonly [mpoSector: number, index: number, weight: number];
@@ -18,7 +18,7 @@ export interface LatticeBlock {
   /** The MPO sectors whose operator on this side is the unit, and the sum of all terms inside; −1 where there is none. */
   readonly unit: number;
   readonly inside: number;
-  /** By strand: an operator in the span of the channels has Σ weight × (its coefficient of the strand) of each. */
+  /** By subproduct: an operator in the span of the channels has Σ weight × (its coefficient of the subproduct) of each. */
   readonly duals: ReadonlyMap<string, readonly WeightedOperator[]>;
 }
 
@@ -31,7 +31,7 @@ type SparseByKey = Map<string, number>;
 /** A pivot below this share of the first is rounding error. */
 const NEGLIGIBLE = 1e-13;
 
-/** Overwrites the matrix, which is by left strand and then by right. Gives the duals of each channel's two operators. */
+/** Overwrites the matrix, which is by left subproduct and then by right. Gives the duals of each channel's two operators. */
 function eliminate(matrix: Map<string, SparseByKey>): Record<"left" | "right", SparseByKey>[] {
   const found: { left: SparseByKey; right: SparseByKey; column: SparseByKey; row: SparseByKey }[] = [];
   const subtract = (from: SparseByKey, scale: number, vector: SparseByKey): void => {
@@ -78,8 +78,8 @@ export function channelsOf(
       hasTerms[side] = true;
       continue;
     }
-    for (const left of strandsOf(symmetry, product, has.left)) {
-      for (const right of strandsOf(symmetry, product, has.right)) {
+    for (const left of subproductsOf(symmetry, product, has.left)) {
+      for (const right of subproductsOf(symmetry, product, has.right)) {
         const weight = scalarWeight(symmetry, product, [left, EMPTY, right]);
         if (weight === 0) continue;
         const matrix = matrices.get(left.charge) ?? new Map<string, SparseByKey>();

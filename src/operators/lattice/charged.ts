@@ -4,7 +4,7 @@ import type { Mpo } from "../mpo.js";
 import type { Lattice } from "./local-space.js";
 import { latticeMpo } from "./network-operator.js";
 import { constantOf, type Product, squaredNorm, unitProduct } from "./operator-sum.js";
-import { invariantNorm, strandsOf } from "./strands.js";
+import { invariantNorm, subproductsOf } from "./subproducts.js";
 
 /** What other charges may have of the squared norm, as the noise in dipole integrals does. */
 const IMPURITY = 1e-10;
@@ -21,7 +21,7 @@ export function chargedOperator(lattice: Lattice, products: readonly Product[]):
   const largest = products.reduce((a, b) => (squaredNorm(b) > squaredNorm(a) ? b : a));
   const member = largest.components[0].q.reduce((sum, q) => sum + q, 0);
   const whole = products.reduce((sum, product) => sum + squaredNorm(product), 0);
-  for (const charge of new Set(strandsOf(symmetry, largest, () => true).map((strand) => strand.charge))) {
+  for (const charge of new Set(subproductsOf(symmetry, largest, () => true).map((subproduct) => subproduct.charge))) {
     const members = symmetry.multipletSize(charge);
     const end = { place: -1, index: 0, operator: { charge: symmetry.conjugate(charge), elements: Float64Array.of(1) } };
     const scalars = products.map((product): Product =>

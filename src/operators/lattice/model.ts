@@ -1,5 +1,5 @@
 import type { Mpo } from "../mpo.js";
-import type { TreeOperator } from "../tree/operator.js";
+import type { TreeOperator } from "../tree-operator.js";
 import { Lattice } from "./local-space.js";
 import { latticeMpo, latticeOperator } from "./network-operator.js";
 import { constantOf, expandTerms, type Product, squaredNorm, type Term } from "./operator-sum.js";

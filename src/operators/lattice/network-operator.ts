@@ -1,13 +1,13 @@
 /** A sum of products on any tree or chain. Where three parts meet, it is written in the operators of each. */
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { type Legs, legsOpenAt } from "../../tensor/regroup.js";
-import { type Cut, pathTopology, sideAt } from "../../tensor/topology.js";
+import { type Cut, sideAt } from "../../tensor/topology.js";
 import type { MpoBlock, Mpo } from "../mpo.js";
-import { type ForkTerm, remembered, type TreeOperator } from "../tree/operator.js";
+import { type ForkTerm, onChain, remembered, type TreeOperator } from "../tree-operator.js";
 import { type LatticeBlock, channelsOf, type WeightedOperator } from "./channels.js";
 import type { Lattice } from "./local-space.js";
 import type { Product } from "./operator-sum.js";
-import { scalarWeight, type Strand, strandsOf } from "./strands.js";
+import { scalarWeight, type Subproduct, subproductsOf } from "./subproducts.js";
 
 /** A block, or a site, whose MPO sectors are its basis operators. */
 type BlockOrSite =
@@ -39,21 +39,21 @@ function scalars(
   }
   for (const product of products) {
     if (parts.some(({ has, duals }) => duals && product.factors.every(({ place }) => has(place)))) continue;
-    const entriesOf = ({ unit, duals }: BlockOrSite, { members, key }: Strand): readonly WeightedOperator[] =>
+    const entriesOf = ({ unit, duals }: BlockOrSite, { members, key }: Subproduct): readonly WeightedOperator[] =>
       members.length === 0
         ? [[unit, 0, 1]]
         : duals
           ? (duals.get(key) ?? [])
           : [[product.factors[members[0]].index, 0, 1]];
     const [firsts, seconds, thirds] = parts.map((part) =>
-      strandsOf(symmetry, product, part.has).flatMap((strand) =>
-        entriesOf(part, strand).map((entry) => ({ strand, entry })),
+      subproductsOf(symmetry, product, part.has).flatMap((subproduct) =>
+        entriesOf(part, subproduct).map((entry) => ({ subproduct, entry })),
       ),
     );
     for (const a of firsts) {
       for (const b of seconds) {
         for (const c of thirds) {
-          const weight = scalarWeight(symmetry, product, [a.strand, b.strand, c.strand], thirdLeads);
+          const weight = scalarWeight(symmetry, product, [a.subproduct, b.subproduct, c.subproduct], thirdLeads);
           if (weight !== 0) add(a.entry, b.entry, c.entry, weight);
         }
       }
@@ -128,20 +128,6 @@ export function latticeOperator({ symmetry, spaces }: Lattice, products: readonl
   };
 }
 
-/** The bonds of a chain, as cuts. */
-export function chainCuts(length: number): Cut[] {
-  const topology = pathTopology(length);
-  return [...topology.parents.map((_, site) => topology.edge(site, 0)), topology.edge(length - 1, 1)];
-}
-
-export function onChain(operator: TreeOperator, cuts: readonly Cut[]): Mpo {
-  return {
-    symmetry: operator.symmetry,
-    bonds: cuts.map((cut) => operator.mpoSectors(cut)),
-    mpoBlocks: cuts.slice(1).map((right, site) => operator.mpoBlocks(site, cuts[site], right)),
-  };
-}
-
 export function latticeMpo(lattice: Lattice, products: readonly Product[]): Mpo {
-  return onChain(latticeOperator(lattice, products), chainCuts(lattice.length));
+  return onChain(latticeOperator(lattice, products), lattice.length);
 }

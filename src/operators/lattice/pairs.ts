@@ -6,7 +6,7 @@ import { type Sector, VACUUM } from "../../symmetry/sector.js";
 import { legsOpenAt } from "../../tensor/regroup.js";
 import type { Cut } from "../../tensor/topology.js";
 import type { MpoSector, ExpectationTerm, MpoBlock } from "../mpo.js";
-import { type ForkExpectationTerm, type ForkTerm, type OpenTreeOperator, remembered } from "../tree/operator.js";
+import { type ForkExpectationTerm, type ForkTerm, type OpenTreeOperator, remembered } from "../tree-operator.js";
 import type { Lattice } from "./local-space.js";
 import type { SiteFactor } from "./operator-sum.js";
 

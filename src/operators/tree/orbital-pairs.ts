@@ -6,12 +6,11 @@ import type { Cut } from "../../tensor/topology.js";
 import { irrepOf, particlesOf, type Sector, VACUUM } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { legsOpenAt } from "../../tensor/regroup.js";
-import { normalShapes } from "../complementary/shapes.js";
-import { couple, inSlot, type Multiplet, type Polynomial } from "../fermion-polynomial.js";
+import { couple, inSlot, type Multiplet, orbitalMultiplets, type Polynomial } from "../fermion-polynomial.js";
 import type { MpoSector, MpoBlock } from "../mpo.js";
 import { endOperator, type MomentTerm } from "../orbital-pairs.js";
 import { orbitalOperator } from "../orbital-site.js";
-import { type ForkExpectationTerm, type ForkTerm, type OpenTreeOperator, remembered } from "./operator.js";
+import { type ForkExpectationTerm, type ForkTerm, type OpenTreeOperator, remembered } from "../tree-operator.js";
 
 interface Ranked {
   /** The charge of A_k. */
@@ -29,7 +28,7 @@ export function treeOrbitalPairs(
   ranks: readonly Sector[],
   wanted: (operator: Multiplet) => boolean,
 ): OpenTreeOperator<MomentTerm & Ranked, MomentForkTerm> {
-  const { multiplets } = normalShapes(symmetry);
+  const multiplets = orbitalMultiplets(symmetry);
   const operators = irreps.map((irrep) => multiplets.map((each) => orbitalOperator(symmetry, each, irrep)));
   /** The MPO sectors of the right side, which start with the unit. Those of the left side follow, one for each rank. */
   const kinds = multiplets.flatMap((each, multiplet) =>
