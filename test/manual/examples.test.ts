@@ -95,9 +95,15 @@ test("no fence escapes these tests by being indented or made of tildes", () => {
   expect(PAGES.filter(({ prose }) => /^\s*(```|~~~)/m.test(prose)).map(({ path }) => path)).toEqual([]);
 });
 
+/** Waits until the script's shell traps SIGUSR1, signals it as Slurm would, and stops once the signal has been passed on. */
+const SIGNALLED_WEFT = `
+  trap 'exit 75' USR1
+  until (( 0x$(awk '/^SigCgt/ { print $2 }' /proc/$$/status) & 512 )); do sleep 0.05; done
+  kill -USR1 $$
+  for _ in {1..1000}; do sleep 0.05; done`;
+
 test.each([
-  // This weft has the shell signalled, as Slurm would, and stops only once the signal has been passed on to it.
-  ["docs/how-to/batch.md", "trap 'exit 75' USR1; sleep 0.5; kill -USR1 $$; for _ in {1..600}; do sleep 0.1; done"],
+  ["docs/how-to/batch.md", SIGNALLED_WEFT],
   ["docs/how-to/mpi.md", "return 75"],
 ])("the batch script of %s requeues a job that stopped early", async (path, stoppingWeft) => {
   const [script] = pageAt(path).blocks.filter(({ text }) => text.includes("scontrol requeue"));

@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { LIMITS } from "../../src/job/input/limits.js";
 import { ROOT } from "../cli/support.js";
 import { type Page, pageAt, PAGES } from "./pages.js";
 import { weftInProcess } from "./shell.js";
@@ -94,4 +95,11 @@ test("the reference has every key of a job", async () => {
   const documented = matches(prose, /`([\w.]+)`/g).map((path) => path.split(".").at(-1));
   expect(keys).toContain("bond_dim");
   expect([...keys].filter((key) => !documented.includes(key))).toEqual([]);
+});
+
+test("the reference has every limit of a job", () => {
+  const shown = matches(pageAt("docs/reference/job.md").prose.split("## Limits")[1], /\| ([\d,]+) +\|$/gm);
+  // The table gives the size of a file in KiB, and the threads are an option.
+  const { jobBytes: _bytes, threads: _threads, ...limits } = LIMITS;
+  expect(Object.entries(limits).filter(([, most]) => !shown.includes(most.toLocaleString("en")))).toEqual([]);
 });
