@@ -1,12 +1,12 @@
-import { buildAddonOnFirstUse } from "./io/native-build.js";
+/** The package's exports. The engine loads only when a function is called, since it picks its kernel as it loads. */
+import { buildAddonOnFirstUse, requireNode } from "./runtime/installation.js";
 import type { Summary } from "./io/result/types.js";
-import { requireNode } from "./io/version.js";
 import type { MeasureOptions } from "./job/measure-saved.js";
 import type { RunOptions } from "./job/run.js";
-import type { Job } from "./job/input/schema.js";
-import type { Quantity } from "./algorithms/observables/quantities.js";
+import type { Job } from "./job/read.js";
+import type { Quantity } from "./algorithms/observables/table.js";
 
-export { InputError } from "./io/input-error.js";
+export { InputError, StorageError } from "./runtime/errors.js";
 export { readResult } from "./io/result/read.js";
 export type {
   EvolutionSummary,
@@ -19,15 +19,18 @@ export type {
   Summary,
   TransitionSummary,
 } from "./io/result/types.js";
-export { StorageError } from "./io/storage-error.js";
-export { JobStopped, type JobEvent } from "./job/events.js";
+export type { JobEvent } from "./job/events.js";
+export { JobStopped } from "./runtime/stop.js";
 export type { MeasureOptions } from "./job/measure-saved.js";
 export type { RunOptions } from "./job/run.js";
-export type { Job } from "./job/input/schema.js";
+export type { Job } from "./job/read.js";
 export type { SweepRecord } from "./algorithms/dmrg/types.js";
-export type { Dataset, Datasets, Quantity } from "./algorithms/observables/quantities.js";
+export type { Dataset, Datasets } from "./algorithms/observables/datasets.js";
+export type { Quantity } from "./algorithms/observables/table.js";
 export type { Progress } from "./algorithms/progress.js";
 export type { SavedState } from "./states/saved-state.js";
+export { Hamiltonian, runDmrg, State } from "./library/index.js";
+export type { CalculationOptions, DmrgJob, IntegralArrays, OperatorArrays } from "./library/index.js";
 
 requireNode();
 

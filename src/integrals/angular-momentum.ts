@@ -189,6 +189,3 @@ export function countWithLambda(
   for (let total = 2; total <= reach; total += 2) rest -= states(total);
   return rest;
 }
-
-/** @deprecated Use RotationGenerator. */
-export type { RotationGenerator as Generator };

@@ -4,9 +4,6 @@ import type { Integrals } from "../../integrals/integrals.js";
 import { dot } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 
-/** @deprecated Use triangle from integrals/integrals.ts. */
-export { triangle } from "../../integrals/integrals.js";
-
 /** For one orbital k and each l ≤ k, an N × N matrix as a row: J[l][r, s] = (rs|lk) and K[l][r, s] = (rl|ks). */
 export interface PairOperators {
   readonly coulomb: DenseMatrix;

@@ -22,17 +22,21 @@ export class CholeskyBasis implements Basis {
   ) {}
 
   activeSpace(core: readonly number[], active: readonly number[]): Integrals {
-    const { energy, fock } = closedShell(this, fileOrbitals(core, this.irreps.length));
-    const pairs = active.flatMap((p, i) =>
-      active.slice(0, i + 1).map((q) => triangle(Math.max(p, q)) + Math.min(p, q)),
-    );
-    const vectors = this.vectors.transposed.pick(pairs);
-    const two = vectors.times(vectors.transposed);
+    const size = this.irreps.length;
+    const { energy, fock } = closedShell(this, fileOrbitals(core, size));
+    const pairs = active.flatMap((r) => active.map((s) => r * size + s));
+    // For each p, (pq|rs) with q ≤ p.
+    const two: DenseMatrix[] = [];
+    for (const operators of this.pairOperators(fileOrbitals(active, size))) {
+      const { coulomb } = operators ?? {};
+      if (coulomb)
+        two.push(DenseMatrix.from(coulomb.rows, coulomb.rows * active.length, (q, rs) => coulomb.at(q, pairs[rs])));
+    }
     return symmetricIntegrals(
       active.map((orbital) => this.irreps[orbital]),
       energy,
       (p, q) => fock.at(active[p], active[q]),
-      (p, q, r, s) => two.at(triangle(p) + q, triangle(r) + s),
+      (p, q, r, s) => two[p].at(q, r * active.length + s),
     );
   }
 

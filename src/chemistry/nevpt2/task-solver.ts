@@ -54,7 +54,7 @@ export class TaskSolver {
         const [square, { lostWeight }] = [perturber.amplitude ** 2, perturber];
         if (weight * square < NEGLIGIBLE_SQUARE) continue;
         if (rule) {
-          share = addContributions(share, yield* timeIntegral(term, perturber, sector, { tolerance, energy, rule }));
+          share = addContributions(share, yield* timeIntegral(term, perturber, sector, rule, this.input));
         } else {
           const excitation = (yield* perturber.energy()) - energy;
           moments.push({ label: term.label, square, excitation, lostWeight, bondDim: perturber.bondDim() });
@@ -87,11 +87,8 @@ async function* timeIntegral(
   { gap, probes, operator }: PerturberTerm,
   perturber: Perturber,
   sector: PerturberSector,
-  {
-    tolerance,
-    energy: reference,
-    rule: { times, weights },
-  }: Pick<WorkerInput, "tolerance" | "energy"> & { readonly rule: TimeRule },
+  { times, weights }: TimeRule,
+  { tolerance, energy: reference }: WorkerInput,
 ): AsyncGenerator<unknown, EnergyContribution> {
   const { amplitude } = perturber;
   const width = (probes?.length ?? 0) / times.length;

@@ -173,6 +173,3 @@ function withTerms(group: TermGroup, pieces: readonly PerturberTerm[]): TermGrou
   const operators = pieces.map(({ operator }) => group.operators[operator]);
   return { ...group, operators, pieces: pieces.map((term, operator) => ({ ...term, operator })) };
 }
-
-/** @deprecated Use PerturberTask and TaskResult. */
-export type { PerturberTask as Task, TaskResult as Outcome };

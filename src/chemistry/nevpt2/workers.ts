@@ -30,7 +30,7 @@ function localPool(workers: number, storage: Storage | undefined): TaskPool {
 export function taskPool(
   workers: number,
   storage: Storage | undefined,
-  communicator = storage?.communicator,
+  communicator: Communicator | undefined,
 ): TaskPool {
   const local = localPool(workers, storage);
   if (communicator === undefined) return local;

@@ -19,9 +19,6 @@ import { timeDependentEnergy } from "../nevpt2/time-dependent.js";
 import { canonicalOrbitals, dyallOrbitals } from "./orbitals.js";
 import { byClass, type Correction, NO_CONTRIBUTION, type PtProblem, type Reference } from "./types.js";
 
-/** @deprecated Use PtContext. */
-export type { PtContext as Setting };
-
 /** What the roots of a job share. */
 export interface PtContext {
   readonly problem: PtProblem;

@@ -1,2 +1,0 @@
-/** @deprecated Use taskPool from workers.ts. */
-export { TaskSolver as PieceSolver } from "./task-solver.js";
