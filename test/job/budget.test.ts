@@ -42,7 +42,7 @@ async function spinChain(size: number, bondDim: number) {
 test("a cap below what the process holds by itself is refused as that", async () => {
   const options = { output: `${folderWith()}/a.h5`, memory: 20 * MIB };
   const preparing = prepareJob(integralFile("h2-sto3g"), options, { note: () => {}, warn: () => {} }, alone());
-  await expect(preparing).rejects.toThrow(/holds [\d.]+ \w+ of memory before it reads .* but --memory allows 20/);
+  await expect(preparing).rejects.toThrow(/holds [\d.]+[MG] of memory before it reads .* but --memory allows 20/);
 });
 
 describe("one budget", () => {
