@@ -1,11 +1,11 @@
-/** An MPO times an MPS, fitted by an MPS of limited bond dimension. */
+/** Fits an MPO times an MPS by an MPS of limited bond dimension. */
 import { ProjectedProduct } from "../environments/projected-product.js";
 import { combine, dot } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
 import { seededRandom } from "../solvers/random.js";
 import type { Chain } from "../states/chain.js";
 import { Mps } from "../states/mps.js";
-import { densityOf, type LocalState } from "../states/network-state.js";
+import type { LocalState } from "../states/network-state.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
@@ -32,6 +32,7 @@ const [LEAST_DISCARDED, MOST_DISCARDED] = [1e-13, 1e-6];
 const SKETCH_DISCARDED = 1e-8;
 const FIRST_NOISE = 1e-5;
 const MOST_SWEEPS = 12;
+/** `missingWeight` counts the states of a bond beyond this share as its weakest. */
 const STRONG_SHARE = 0.7;
 
 /** Minimises ‖φ − O ψ‖ two sites at a time. `chain` has the sector of the result. */
@@ -54,11 +55,9 @@ export async function* compress(
         const noise = { weight: FIRST_NOISE, random: seededRandom(pass, window.site), capacity };
         image.perturb(density, window, superblock.rows, noise);
       };
-      const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], caches: [image] } as const;
+      const settings = { sites: 2, truncation, weights: [1], caches: [image], ...(pass === 0 && { perturb }) } as const;
       lostWeight = 0;
-      for await (const step of sweep(state, { ...settings, ...(pass === 0 && { perturb }) }, (local) =>
-        fit(image, local),
-      )) {
+      for await (const step of sweep(state, settings, (local) => fit(image, local))) {
         best = Math.max(best, step.solution ?? 0);
         lostWeight += step.discardedWeight;
         yield;
@@ -115,9 +114,8 @@ export async function* sketched(
   const state = Mps.unbuilt(chain);
   const image = new ProjectedProduct(mpo, state, ket);
   try {
-    return (yield* sketch(state, image, { bondDim, discardedWeight: LEAST_DISCARDED }, bondDim)) > 0
-      ? state
-      : undefined;
+    const square = yield* sketch(state, image, { bondDim, discardedWeight: LEAST_DISCARDED }, bondDim);
+    return square > 0 ? state : undefined;
   } finally {
     await image.release();
   }
@@ -130,14 +128,12 @@ export async function* sketched(
 export function missingWeight(whole: Mps, bondDim: number): number {
   if (whole.bondDim < bondDim) return 0;
   const state = whole.rootCenteredAt(0, 0);
-  const { chain } = state;
   const truncation = { bondDim: Math.max(1, Math.floor(STRONG_SHARE * bondDim)), discardedWeight: 0 };
   let weight = 0;
-  for (let bond = 1; bond < chain.length; bond++) {
+  for (let bond = 1; bond < state.chain.length; bond++) {
     const local = state.open("left", 1);
     if (local.superblock.layout.columns.dimension < bondDim) state.shift("left");
-    else
-      weight += state.advance(local, leadingBasis(densityOf(local, [1]), truncation, chain.capacity(bond, "left")))[0];
+    else weight += state.split(local, truncation)[0];
   }
   return weight;
 }

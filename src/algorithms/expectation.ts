@@ -1,6 +1,6 @@
 /** Matrix elements ⟨bra|O|ket⟩ of one operator. */
 import { Environments } from "../environments/environments.js";
-import { type Complex, complexDot, dot, zeros } from "../kernel/index.js";
+import { type Complex, complexDot, dot } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { Mps } from "../states/mps.js";
 import type { NetworkState } from "../states/network-state.js";
@@ -14,15 +14,8 @@ async function complexElement(environments: Environments, bra: NetworkState, ket
   const side = ket.startingSide;
   const [braLocal, ketLocal] = [bra.open(side, 1), ket.open(side, 1)];
   await environments.arrange(ketLocal.window, 0);
-  const operator = environments.effectiveOperator(ketLocal.window, braLocal.superblock, ketLocal.superblock);
-  try {
-    const [{ data }] = braLocal.roots;
-    const image = zeros(data.length);
-    operator.apply(ketLocal.roots[0].data, image);
-    return bra.complex ? complexDot(data, image) : [dot(data, image), 0];
-  } finally {
-    operator.release();
-  }
+  const [[{ data }], image] = [braLocal.roots, environments.apply(braLocal.superblock, ketLocal)];
+  return bra.complex ? complexDot(data, image) : [dot(data, image), 0];
 }
 
 /** ⟨bra|O|ket⟩ in one pass, which holds no more than two blocks of each side. */

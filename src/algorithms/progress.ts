@@ -1,3 +1,4 @@
+/** The events by which a method reports its progress, and helpers that pass them on. */
 import type { DmrgResult, SweepRecord } from "./dmrg/types.js";
 import type { TimeRecord } from "./evolution/types.js";
 

@@ -1,4 +1,4 @@
-/** φ(τ) = exp(−τ H) φ in imaginary time, with step control. */
+/** Computes φ(τ) = exp(−τ H) φ in imaginary time, with step control. */
 import type { Environments } from "../environments/environments.js";
 import { Decay } from "../solvers/lanczos.js";
 import type { SymmetricOperator } from "../solvers/operator.js";
@@ -15,7 +15,7 @@ export interface LocatedState {
 }
 
 /** One step, as the decay of the present state in a window. */
-export interface Attempt {
+export interface TrialStep {
   readonly place: LocatedState;
   readonly decay: Decay;
   /** Relative, and beyond what truncation explains. */
@@ -25,9 +25,9 @@ export interface Attempt {
 }
 
 export interface Stepper {
-  attempt(duration: number, tolerance: number): AsyncGenerator<unknown, Attempt> | Attempt;
+  attempt(duration: number, tolerance: number): AsyncGenerator<unknown, TrialStep> | TrialStep;
   /** Makes the end of the last attempt the present. */
-  accept(attempt: Attempt, duration: number): void;
+  accept(attempt: TrialStep, duration: number): void;
 }
 
 /** The state at one of the times that were asked for, valid until the observer returns. */
@@ -127,8 +127,8 @@ export function sweepStepper(state: Mps, environments: Environments, truncation:
   const restartFrom = (root: number): void => void (state.roots = TARGETS.map(() => state.roots[root]));
   restartFrom(0);
 
-  async function* attempt(duration: number, tolerance: number): AsyncGenerator<unknown, Attempt> {
-    const solved: Pick<Attempt, "place" | "decay">[] = [];
+  async function* attempt(duration: number, tolerance: number): AsyncGenerator<unknown, TrialStep> {
+    const solved: Pick<TrialStep, "place" | "decay">[] = [];
     const solve = (local: LocalState): void => {
       solved.pop()?.decay.release();
       const hamiltonian = environments.effectiveOperator(local.window, local.superblock);
@@ -143,11 +143,7 @@ export function sweepStepper(state: Mps, environments: Environments, truncation:
       for (const noisy of [true, false]) {
         const settings = { sites: 2, truncation, weights: TARGET_WEIGHTS, caches: [environments] } as const;
         sweeps++;
-        for await (const step of sweep(
-          state,
-          { ...settings, side: state.startingSide, ...(noisy && { perturb }) },
-          solve,
-        )) {
+        for await (const step of sweep(state, { ...settings, ...(noisy && { perturb }) }, solve)) {
           lostWeight += step.lostWeights[0];
           discarded += step.discardedWeight;
           yield;

@@ -5,13 +5,13 @@
 import type { EnvironmentCache } from "../environments/environments.js";
 import { timed } from "../kernel/index.js";
 import { Chain } from "../states/chain.js";
-import { densityOf, type LocalState, type NetworkState, type SweepPosition } from "../states/network-state.js";
+import type { LocalState, NetworkState, SweepPosition } from "../states/network-state.js";
 import { legOf, type Network, windowAlong } from "../states/network.js";
 import { opposite } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import type { Side } from "../tensor/topology.js";
-import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
+import type { Capacity, Truncation } from "../tensor/truncation.js";
 
 /** Adds noise to the density matrix of a window that has been solved. `stop` counts the windows before it on the route. */
 export type Perturbation = (density: BlockMatrix, local: LocalState, capacity: Capacity, stop: number) => void;
@@ -56,7 +56,7 @@ export async function* sweep<Solution>(
   solve: (local: LocalState, stop: number) => Solution,
   turn?: (leg: number, stop: number) => Promise<Update<Solution>>,
 ): AsyncGenerator<SweepStep<Solution>> {
-  const { sites, truncation, weights, caches } = settings;
+  const { sites, truncation, weights, caches, perturb, basisOf } = settings;
   const from = settings.from ?? state.route(settings.side ?? state.startingSide);
   const { route } = from;
   let { restIsSolved = false } = from;
@@ -82,8 +82,13 @@ export async function* sweep<Solution>(
     const isSolved: boolean = !restIsSolved && !isInNext;
     const solution = isSolved ? solve(local, stop) : undefined;
     restIsSolved ||= isSolved && containsRest;
-    const basis = truncate(state.network, local, settings, stop, isSolved && !restIsSolved);
-    const lostWeights = timed("move", () => state.advance(local, basis));
+    const capacity = state.capacityIn(local);
+    const basis = basisOf?.(local, capacity);
+    const addNoise =
+      isSolved && !restIsSolved ? (density: BlockMatrix) => perturb?.(density, local, capacity, stop) : undefined;
+    const lostWeights = timed("move", () =>
+      basis ? state.advance(local, basis) : state.split(local, truncation, weights, addNoise),
+    );
     for (const cache of caches) cache.advance(window);
     yield step({ solution, lostWeights }, stop + 1);
   }
@@ -95,21 +100,6 @@ export async function* sweep<Solution>(
   const solution = solve(local, 0);
   state.close(local);
   yield step({ solution, lostWeights: state.roots.map(() => 0) }, 0);
-}
-
-/** The isometry onto the leading eigenvectors of the growing block's density matrix, with noise if `isNoisy`. */
-function truncate(
-  network: Network,
-  local: LocalState,
-  settings: SweepSettings,
-  stop: number,
-  isNoisy: boolean,
-): BlockMatrix {
-  const capacity = network.capacity(network.bondInside(local.window), local.window.side, local.roots.length);
-  if (settings.basisOf) return settings.basisOf(local, capacity);
-  const density = timed("move", () => densityOf(local, settings.weights));
-  if (isNoisy) settings.perturb?.(density, local, capacity, stop);
-  return timed("move", () => leadingBasis(density, settings.truncation, capacity));
 }
 
 /**

@@ -58,7 +58,7 @@ export function hamiltonianBlocks(
     : new Environments(hamiltonian.termsOf(ALONE), state, state, precision, storage);
 }
 
-/** The others hold blocks for one of these at a time, until they are asked for something else. */
+/** The environments that the other ranks hold at present. They keep one set, until they are asked for something else. */
 const inCharge = new WeakMap<Communicator, LeadingEnvironments>();
 
 /** The leader's side: it tells the others of each step. Releasing sends nothing, since it also happens after a failure, when the others may not be listening. */
@@ -157,7 +157,7 @@ interface RankBlocks {
   readonly own: Environments;
 }
 
-/** A member's side. It must be released. */
+/** The side of every other rank, which answers the leader's requests. It must be released. */
 export class FollowingEnvironments {
   private held: RankBlocks | undefined;
   private operator: EffectiveOperator | undefined;

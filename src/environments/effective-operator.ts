@@ -1,3 +1,4 @@
+/** The effective operator of a window, such as the Hamiltonian that Davidson's method applies. */
 import {
   allocate,
   allocateAs,
@@ -12,19 +13,19 @@ import {
 } from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/operator.js";
 import { planDiagonal } from "../tensor/diagonal.js";
+import { type PairTerm, planEffectiveProduct, type Superblock } from "../tensor/effective-product.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
 import { runAndKeep, runOnce } from "../tensor/planning.js";
-import { type PairTerm, type Superblock, planEffectiveProduct } from "../tensor/effective-product.js";
 import { buffersOf, type SlotContents } from "../tensor/slots.js";
-import { pairTermsOf } from "./pair-terms.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
+import { pairTermsOf } from "./pair-terms.js";
 
 /** An operator projected on a window: it maps the ket's local wavefunction to the bra's. It must be released. */
 export interface EffectiveOperator extends PreconditionedOperator {
   release(): void;
 }
 
-/** The terms take turns, and are released with their sum. */
+/** Applies the terms one after another. Releasing the sum releases them. */
 export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOperator {
   const [first, ...rest] = terms;
   if (rest.length === 0) return first;
@@ -46,6 +47,7 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
   };
 }
 
+/** σ = Σ_w L_w ψ R_wᵀ for one MPO, with L on the block of the rows and R on that of the columns. */
 export class ProjectedMpo implements EffectiveOperator {
   private readonly complex: boolean;
   private readonly pairTerms: PairTerm[];

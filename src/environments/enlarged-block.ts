@@ -1,3 +1,4 @@
+/** Lists the operators of block ⊗ site as sums of stored operators times site operators. None is ever formed. */
 import type { Mpo, MpoBlock, MpoSector } from "../operators/mpo.js";
 import { bondOf } from "../states/mps.js";
 import { opposite } from "../states/site-tensor.js";
@@ -6,7 +7,7 @@ import { chargeOf, type EnlargedStack, type EnlargedTerm, shifted, type StackVie
 import type { OperatorSums, Summand } from "../tensor/operator-sums.js";
 import { NO_SITE_IDENTITY, type SiteOperator } from "../tensor/site.js";
 import { type CoefficientMatrix, rowMajor, rowsOf, transposedWeights } from "../tensor/weights.js";
-import type { Environment } from "./environment.js";
+import { type Environment, standingForAdjoints } from "./environment.js";
 
 /** Σ_u weights[w, u] [source_u ⊗ site] for each w; with no weights, [source_w ⊗ site]. */
 export interface Part {
@@ -51,7 +52,7 @@ export class EnlargedBlock {
   /** The MPO sectors to work on, and whether each stands for its adjoint too. */
   independentSectors(): { mpoSector: number; plusAdjoint: boolean }[] {
     const { hermitian, side } = this.environment;
-    const paired = new Set(hermitian ? this.mpoSectors.map(({ adjointOf }) => adjointOf?.mpoSector) : []);
+    const paired = standingForAdjoints(this.mpoSectors, hermitian);
     const independent: { mpoSector: number; plusAdjoint: boolean }[] = [];
     this.mpoSectors.forEach(({ adjointOf, only = side }, mpoSector) => {
       if (only === side && !(hermitian && adjointOf))

@@ -1,3 +1,4 @@
+/** Keeps environments in memory or on scratch, within the memory budget. */
 import { KernelBuffer, largestMapping, memoryUsage, type Precision } from "../kernel/index.js";
 import type { Communicator } from "../parallel/communicator.js";
 import type { Disk } from "../runtime/disk.js";
@@ -35,7 +36,7 @@ interface StoredEnvironment {
 }
 
 let files = 0;
-/** Those that hold something and have a disk. They share the budget, so each can ask the others to make way. */
+/** The stores that hold something and have a disk. They share the budget, so each can evict the environments of the others. */
 const stores = new Set<EnvironmentStore>();
 
 /**
@@ -127,7 +128,7 @@ export class EnvironmentStore {
     const entriesOf = (keys: readonly number[]): StoredEnvironment[] =>
       keys.flatMap((key) => this.entries.get(key) ?? []);
     const [now, later] = [entriesOf(order.slice(0, needed)), entriesOf(order.slice(needed))];
-    // What was sent off a step ago has had its time, and gives its memory back only when it is seen to be done.
+    // Transfers that began a step ago have probably ended, but their memory is free only once they have been awaited.
     await Promise.all([...this.removals, ...[...now, ...later].flatMap(({ transfer }) => transfer ?? [])]);
     this.check();
     for (const entry of this.entries.values()) if (entry.mapped) this.unload(entry);
@@ -136,38 +137,37 @@ export class EnvironmentStore {
       entries.reduce((sum, entry) => sum + (entry.environment.data === undefined ? this.bytesOf(entry) : 0), 0);
     const evictable = later.filter(({ environment }) => environment.data !== undefined);
     const { budget } = storage;
-    let room = budget - memoryUsage().live - workspace.all - absent(now);
+    let free = budget - memoryUsage().live - workspace.all - absent(now);
     const urgent: Promise<void>[] = [];
-    for (const other of stores) if (other !== this && room < 0) room += other.makeWay(-room, urgent);
-    for (let entry; room < 0 && (entry = evictable.pop()); room += this.bytesOf(entry)) urgent.push(this.write(entry));
+    for (const other of stores) if (other !== this && free < 0) free += other.evict(-free, urgent);
+    for (let entry; free < 0 && (entry = evictable.pop()); free += this.bytesOf(entry)) urgent.push(this.write(entry));
     await Promise.all(urgent);
-    this.hasUsedDisk ||= room < 0;
-    const window = room < 0 ? pagingWindow(now.map(({ environment }) => environment)) : 0;
-    this.allowance = { bytes: room < 0 ? budget - window : Infinity, vectors: workspace.vectors };
-    room -= window;
-    // Reading from a file costs less than writing to one, so the environments make way before the sums do.
+    this.hasUsedDisk ||= free < 0;
+    const window = free < 0 ? pagingWindow(now.map(({ environment }) => environment)) : 0;
+    this.allowance = { bytes: free < 0 ? budget - window : Infinity, vectors: workspace.vectors };
+    free -= window;
+    // Reading from a file costs less than writing to one, so the environments go to files before the sums do.
     for (const entry of now.toReversed()) {
-      if (room >= 0 || !this.canMap(entry.environment.length)) continue;
+      if (free >= 0 || !this.canMap(entry.environment.length)) continue;
       if (entry.environment.data !== undefined) await this.write(entry);
       this.check();
-      entry.environment.data = KernelBuffer.from(
-        storage.disk.map(entry.name, this.precision, entry.environment.length, false),
-      );
+      const file = storage.disk.map(entry.name, this.precision, entry.environment.length, false);
+      entry.environment.data = KernelBuffer.from(file);
       entry.mapped = true;
-      room += this.bytesOf(entry);
+      free += this.bytesOf(entry);
     }
     await Promise.all(now.flatMap((entry) => (entry.environment.data === undefined ? this.read(entry) : [])));
     this.check();
     if (window > 0) return;
 
     const upcoming = later.slice(0, 1);
-    if (absent(upcoming) > 0 && absent(upcoming) <= room) {
-      room -= absent(upcoming);
+    if (absent(upcoming) > 0 && absent(upcoming) <= free) {
+      free -= absent(upcoming);
       void this.read(upcoming[0]);
     }
     // Make room now for the next step's new environment and read-ahead, so that it need not wait for a write.
     const reserve = Math.max(0, ...now.map((entry) => this.bytesOf(entry))) + absent(later.slice(1, 2));
-    for (let entry; room < reserve && (entry = evictable.pop()) && entry !== upcoming[0]; room += this.bytesOf(entry)) {
+    for (let entry; free < reserve && (entry = evictable.pop()) && entry !== upcoming[0]; free += this.bytesOf(entry)) {
       void this.write(entry);
     }
   }
@@ -179,7 +179,7 @@ export class EnvironmentStore {
   }
 
   /** Starts to write out about so many bytes that no step is waiting for, the oldest first, and says how many they are. */
-  private makeWay(bytes: number, transfers: Promise<void>[]): number {
+  private evict(bytes: number, transfers: Promise<void>[]): number {
     let freed = 0;
     for (const [key, entry] of this.entries) {
       if (freed >= bytes) break;
@@ -196,12 +196,10 @@ export class EnvironmentStore {
 
   /** A new file, if the pool has no room for so many elements beside `reserve` bytes. */
   private overflow(name: string, length: number, reserve: number): KernelBuffer | undefined {
-    const { bytes } = this.allowance;
-    if (bytes === Infinity || !this.canMap(length)) return undefined;
+    const [{ storage }, { bytes }] = [this, this.allowance];
+    if (storage === undefined || bytes === Infinity || !this.canMap(length)) return undefined;
     const fits = memoryUsage().live + length * bytesPerElement(this.precision) + reserve <= bytes;
-    return fits
-      ? undefined
-      : this.storage && KernelBuffer.from(this.storage.disk.map(name, this.precision, length, true));
+    return fits ? undefined : KernelBuffer.from(storage.disk.map(name, this.precision, length, true));
   }
 
   private remove(work: Promise<void>): void {

@@ -1,10 +1,10 @@
 import type { KernelBuffer } from "../kernel/index.js";
-import type { Side } from "../tensor/topology.js";
 import type { MpoSector } from "../operators/mpo.js";
 import { exchangeSign, type Sector } from "../symmetry/sector.js";
 import { type OperatorLayout, OperatorLayouts } from "../tensor/operator-layout.js";
 import type { Stack, StackView } from "../tensor/operator-stack.js";
 import type { Space } from "../tensor/space.js";
+import type { Side } from "../tensor/topology.js";
 
 /** The renormalised operators of one block: a stack for each MPO sector of an MPO's bond. */
 export class Environment {
@@ -97,4 +97,9 @@ export class Environment {
     const scale = adjointOf.sign * (this.side === "right" ? exchangeSign(charge, charge) : 1);
     return { stack: this.stack(adjointOf.mpoSector, buffer), first: 0, adjoint: true, scale };
   }
+}
+
+/** The MPO sectors that stand for their adjoints too, which are then not stored. That needs equal bra and ket. */
+export function standingForAdjoints(mpoSectors: readonly MpoSector[], hermitian: boolean): Set<number | undefined> {
+  return new Set(hermitian ? mpoSectors.map(({ adjointOf }) => adjointOf?.mpoSector) : []);
 }

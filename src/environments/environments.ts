@@ -1,5 +1,5 @@
 /** The environment cache: the renormalised operators of every block around the centre, on a chain or a tree. */
-import { KernelBuffer, memoryUsage, type Precision } from "../kernel/index.js";
+import { KernelBuffer, memoryUsage, type Precision, zeros } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { ForkTerm, TreeOperator } from "../operators/tree/operator.js";
 import { type LocalState, type NetworkState, superblockBetween } from "../states/network-state.js";
@@ -14,11 +14,11 @@ import { type EffectiveOperator, ProjectedMpo, sumOfOperators } from "./effectiv
 import type { EnlargedBlock } from "./enlarged-block.js";
 import { EnvironmentStore, type Storage } from "./environment-store.js";
 import { Environment } from "./environment.js";
+import { type ForkSetting, joinBlocks } from "./fork/join.js";
+import { ProjectedFork } from "./fork/operator.js";
 import { addNoise, type Noise } from "./noise.js";
 import { type OperatorTerm, termOn } from "./operator-term.js";
 import { inPrecision, renormalize } from "./renormalize.js";
-import { ProjectedFork } from "./tree/fork-operator.js";
-import { type ForkSetting, joinBlocks } from "./tree/join.js";
 import {
   bytesOf,
   denseWorkspace,
@@ -105,6 +105,18 @@ export class Environments implements EnvironmentCache {
         return new ProjectedMpo(rows, columns, bra, ket, this.precision, this.store.allocate);
       }),
     );
+  }
+
+  /** The operator times the ket's first root, projected on the bra's window. */
+  apply(bra: Superblock, { window, superblock, roots }: LocalState): Float64Array {
+    const operator = this.effectiveOperator(window, bra, superblock);
+    try {
+      const image = zeros((this.complex ? 2 : 1) * bra.layout.length);
+      operator.apply(roots[0].data, image);
+      return image;
+    } finally {
+      operator.release();
+    }
   }
 
   /** Adds noise to a window's density matrix, for equal bra and ket. */
@@ -286,10 +298,8 @@ export class Environments implements EnvironmentCache {
   private blocksOf(window: Window): [behind: DirectedBond, ahead: DirectedBond] {
     const [{ network }, near, far] = [this, window.side, opposite(window.side)];
     const last = window.sites === 2 ? network.after(window) : window;
-    return [
-      [network.bondsOf(window)[near], near],
-      [network.bondsOf(last)[far], far],
-    ];
+    const behind: DirectedBond = [network.bondsOf(window)[near], near];
+    return [behind, [network.bondsOf(last)[far], far]];
   }
 
   /** The keys in the store, by block and then by term. */

@@ -10,16 +10,21 @@ import type { TreeState } from "../states/tree/state.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
 import type { Stack } from "../tensor/operator-stack.js";
 import { runOnce } from "../tensor/planning.js";
-import { type Recipe, Renormalization } from "../tensor/renormalization.js";
+import type { Recipe } from "../tensor/renormalization.js";
 import { buffersOf, Slot } from "../tensor/slots.js";
 import type { Side } from "../tensor/topology.js";
 import { planTraces } from "../tensor/traces.js";
 import type { Storage } from "./environment-store.js";
-import type { Environment } from "./environment.js";
+import { type Environment, standingForAdjoints } from "./environment.js";
 import { Environments } from "./environments.js";
-import { type ForkReading, measureFork } from "./tree/join.js";
+import { type ForkValues, measureFork } from "./fork/join.js";
+import { renormalizationBy } from "./renormalize.js";
 
-export interface Reading<Measured> {
+/** @deprecated Use SiteValues. */
+export type Reading<Measured> = SiteValues<Measured>;
+
+/** The expectation values of one term at a site. */
+export interface SiteValues<Measured> {
   readonly site: number;
   readonly term: Measured;
   /** A row for each right operator, and a column for each left one. Valid until the receiver returns. */
@@ -31,7 +36,7 @@ export interface Reading<Measured> {
 }
 
 /** A site, with the two blocks beside it and the centre tensors on it. */
-interface Stop {
+interface MeasuredSite {
   readonly site: number;
   readonly blocks: Record<Side, Environment>;
   readonly bra: SiteTensor;
@@ -47,7 +52,7 @@ export async function* measureTerms<Measured extends ExpectationTerm>(
   mpo: OpenMpo<Measured>,
   states: { readonly bra: Mps; readonly ket: Mps },
   storage: Storage | undefined,
-  receive: (reading: Reading<Measured>) => void,
+  receive: (values: SiteValues<Measured>) => void,
 ): AsyncGenerator<void> {
   const side = growingSide(mpo) ?? states.ket.startingSide;
   const { length, sites } = states.ket.chain;
@@ -60,11 +65,8 @@ export async function* measureTerms<Measured extends ExpectationTerm>(
     for (const site of path) {
       const window = { side, site, sites: 1 } as const;
       const blocks = await environments.around(window, WORKSPACE_PER_BLOCKS);
-      measureSite(
-        mpo.expectationTerms(site),
-        { site, blocks, bra: bra.roots[0], ket: ket.roots[0], environments },
-        receive,
-      );
+      const at = { site, blocks, bra: bra.roots[0], ket: ket.roots[0], environments };
+      measureSite(mpo.expectationTerms(site), at, receive);
       if (site === path[length - 1]) break;
       timed("move", () => new Set([bra, ket]).forEach((state) => state.shift(side)));
       environments.advance(window);
@@ -89,8 +91,8 @@ function growingSide({ bonds }: OpenMpo<ExpectationTerm>): Side | undefined {
 }
 
 export interface TreeReceiver<AtSite, AtFork> {
-  site(reading: Reading<AtSite>): void;
-  fork(reading: ForkReading<AtFork>): void;
+  readonly site: (values: SiteValues<AtSite>) => void;
+  readonly fork: (values: ForkValues<AtFork>) => void;
 }
 
 /** The same for the first root of a tree, whose centre goes out to all leaves. It pauses after each tensor. */
@@ -110,8 +112,8 @@ export async function* measureTree<AtSite extends ExpectationTerm, AtFork extend
       if (visit.kind === "site" && node < topology.orbitals) {
         const { left, right } = topology.siteCuts(node, siteLeg);
         const blocks = await environments.around(window, WORKSPACE_PER_BLOCKS);
-        const stop = { site: node, blocks, bra: visit.center, ket: visit.center, environments };
-        measureSite(operator.expectationTerms(node, left, right), stop, (reading) => receiver.site(reading));
+        const at = { site: node, blocks, bra: visit.center, ket: visit.center, environments };
+        measureSite(operator.expectationTerms(node, left, right), at, receiver.site);
       } else if (visit.kind === "past site") {
         await environments.around(window, WORKSPACE_PER_BLOCKS);
         environments.grow(window, visit.isometry);
@@ -120,8 +122,7 @@ export async function* measureTree<AtSite extends ExpectationTerm, AtFork extend
           fork: visit.center.matrix.data.length,
         });
         const terms = operator.forkExpectationTerms(topology.forkCuts(node, siteLeg), visit.open);
-        const setting = environments.forkSetting(window, visit.open, true);
-        measureFork(terms, visit.center, setting, (reading) => receiver.fork(reading));
+        measureFork(terms, visit.center, environments.forkSetting(window, visit.open, true), receiver.fork);
       } else if (visit.kind === "past fork") environments.join(window, visit.open, visit.isometry);
       else if (visit.kind === "return") environments.drop([visit.cut.id, visit.side]);
       yield;
@@ -133,10 +134,10 @@ export async function* measureTree<AtSite extends ExpectationTerm, AtFork extend
 
 function measureSite<Measured extends ExpectationTerm>(
   expectationTerms: readonly Measured[],
-  stop: Stop,
-  receive: (reading: Reading<Measured>) => void,
+  at: MeasuredSite,
+  receive: (values: SiteValues<Measured>) => void,
 ): void {
-  for (const narrow of ["left", "right"] as const) measureFrom(narrow, expectationTerms, stop, receive);
+  for (const narrow of ["left", "right"] as const) measureFrom(narrow, expectationTerms, at, receive);
 }
 
 /**
@@ -146,10 +147,10 @@ function measureSite<Measured extends ExpectationTerm>(
 function measureFrom<Measured extends ExpectationTerm>(
   narrow: Side,
   all: readonly Measured[],
-  stop: Stop,
-  receive: (reading: Reading<Measured>) => void,
+  at: MeasuredSite,
+  receive: (values: SiteValues<Measured>) => void,
 ): void {
-  const { blocks, site } = stop;
+  const { blocks, site } = at;
   const wide = opposite(narrow);
   const countOf = (term: ExpectationTerm, side: Side): number => blocks[side].mpoSectors[term[side]].count;
   const expectationTerms = all.filter((term) => {
@@ -157,7 +158,7 @@ function measureFrom<Measured extends ExpectationTerm>(
     return leftIsNarrow === (narrow === "left") && blocks[wide].stores(term[wide]);
   });
   if (expectationTerms.length === 0) return;
-  const { stacks, data } = carryThrough(narrow, expectationTerms, stop);
+  const { stacks, data } = carryThrough(narrow, expectationTerms, at);
 
   const offsets = [0];
   expectationTerms.forEach((term, i) => offsets.push(offsets[i] + countOf(term, "left") * countOf(term, "right")));
@@ -176,8 +177,7 @@ function measureFrom<Measured extends ExpectationTerm>(
     ),
   );
   data.release();
-  const { hermitian, mpoSectors } = blocks[wide];
-  const paired = new Set(hermitian ? mpoSectors.map(({ adjointOf }) => adjointOf?.mpoSector) : []);
+  const paired = standingForAdjoints(blocks[wide].mpoSectors, blocks[wide].hermitian);
   timed("measure", () =>
     expectationTerms.forEach((term, i) => {
       const [values, imaginary] = [0, total].map((start) =>
@@ -193,7 +193,7 @@ function measureFrom<Measured extends ExpectationTerm>(
 function carryThrough(
   narrow: Side,
   expectationTerms: readonly ExpectationTerm[],
-  { blocks, bra, ket, environments }: Stop,
+  { blocks, bra, ket, environments }: MeasuredSite,
 ) {
   const { symmetry } = ket.fused.space;
   const braCenter = turnedTo(narrow, bra);
@@ -220,10 +220,7 @@ function carryThrough(
   });
 
   const data = environments.allocate((ket.matrix.complex ? 2 : 1) * length);
-  const rotation = new Renormalization(
-    { fused: braCenter.fused, layout: braCenter.matrix.layout },
-    { fused: ketCenter.fused, layout: ketCenter.matrix.layout },
-  );
+  const rotation = renormalizationBy(braCenter, ketCenter);
   const centers = { bra: braCenter.matrix.data, ket: ketCenter.matrix.data };
   timed("renormalize", () =>
     runOnce(

@@ -28,7 +28,7 @@ export interface Noise {
 }
 
 /** For the density matrix of a bra that is another state than the ket. */
-export interface Transfer {
+export interface OtherBra {
   readonly rows: FusedSpace;
   /** By MPO sector and channel: the size of its operator on the other block. */
   readonly sizes: readonly Float64Array[];
@@ -41,15 +41,15 @@ export function addNoise(
   block: EnlargedBlock,
   local: LocalState,
   noise: Noise,
-  transfer?: Transfer,
+  otherBra?: OtherBra,
 ): void {
   const rowOperators = block.environment.numbers;
   const { precision } = rowOperators;
   const operatorSums = new OperatorSums(density.complex);
-  const probes = timed("plan", () => randomProbes(block, operatorSums, noise, transfer));
+  const probes = timed("plan", () => randomProbes(block, operatorSums, noise, otherBra));
   const mixed = operatorSums.run(precision, { rowOperators });
   const { rows, layout } = local.superblock;
-  const fused = { bra: transfer?.rows ?? rows, ket: rows };
+  const fused = { bra: otherBra?.rows ?? rows, ket: rows };
   const write = (): void =>
     planImageDensity(probes, fused, layout, density.layout, (sector) => noise.capacity(sector) > 0);
 
@@ -83,16 +83,16 @@ function randomProbes(
   block: EnlargedBlock,
   operatorSums: OperatorSums,
   { random, probes }: Noise,
-  transfer: Transfer | undefined,
+  otherBra: OtherBra | undefined,
 ): Probe[] {
   return block.independentSectors().flatMap(({ mpoSector, plusAdjoint }) => {
     const { charge, count, local, only } = block.mpoSectors[mpoSector];
-    // Their owner adds them.
+    // The rank that owns these operators adds their noise.
     if (only !== undefined || probes?.(charge) === false) return [];
-    const sizes = transfer?.sizes[mpoSector];
+    const sizes = otherBra?.sizes[mpoSector];
     if (sizes ? sizes.every((size) => size === 0) : local) return [];
     const branches = block.branches(mpoSector);
-    const draws = Math.min(count, transfer?.draws ?? 1);
+    const draws = Math.min(count, otherBra?.draws ?? 1);
     return Array.from({ length: draws }, () => {
       const factors = fillRandom(new Float64Array(count), random);
       sizes?.forEach(

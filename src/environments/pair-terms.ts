@@ -1,7 +1,8 @@
+/** Pairs the operators of the two enlarged blocks of a window into the terms of its effective operator. */
 import { particlesOf, type Sector } from "../symmetry/sector.js";
-import type { OperatorSums } from "../tensor/operator-sums.js";
-import { chargeOf, shifted } from "../tensor/operator-stack.js";
 import type { PairTerm } from "../tensor/effective-product.js";
+import { chargeOf, shifted } from "../tensor/operator-stack.js";
+import type { OperatorSums } from "../tensor/operator-sums.js";
 import { rowsOf, transposedWeights } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock, type Part, partOf } from "./enlarged-block.js";
 
@@ -34,7 +35,7 @@ const [MOVE_COST, SHARED_MOVE_COST] = [2, 1.7];
  * K operators, and every stack of K² operators is used as it is stored.
  */
 export function pairTermsOf(rows: EnlargedBlock, columns: EnlargedBlock, operatorSums: OperatorSums): PairTerm[] {
-  const drafts = new UnsummedTerms(
+  const unsummed = new UnsummedTerms(
     rows.mpoSectors.some(({ transient }) => transient !== undefined) ? SHARED_MOVE_COST : MOVE_COST,
   );
   const whole: PairTerm[] = [];
@@ -62,17 +63,17 @@ export function pairTermsOf(rows: EnlargedBlock, columns: EnlargedBlock, operato
     const plainBranches = plainOnRows ? onRows : onColumns;
     for (const plain of plainBranches) {
       const span = coverage(plainBranches.filter(({ site }) => site === plain.site));
-      drafts.pair(kind, plain, span, plainOnRows ? onColumns : onRows);
+      unsummed.pair(kind, plain, span, plainOnRows ? onColumns : onRows);
     }
   }
-  const drafted = drafts.all.map(
+  const summed = unsummed.all.map(
     ({ kind: { plainOnRows, rowCharge, columnCharge, plusAdjoint }, plain, partners, count }) => ({
       rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, operatorSums),
       columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, operatorSums),
       plusAdjoint,
     }),
   );
-  return [...whole, ...drafted];
+  return [...whole, ...summed];
 }
 
 class UnsummedTerms {
@@ -110,22 +111,22 @@ class UnsummedTerms {
     }
   }
 
-  /** The draft whose plain part is the `count` operators that a branch sums. */
+  /** The term whose plain part is the `count` operators that a branch sums. */
   private takingSumsOf({ source, site }: Branch, count: number, kind: TermKind): UnsummedTerm {
     const { stack, first, adjoint } = source;
     const candidates = this.moved.get(stack.base) ?? [];
-    for (const draft of candidates) {
-      const known = draft.plain.source;
+    for (const term of candidates) {
+      const known = term.plain.source;
       const sameSource = known.stack.buffer === stack.buffer && known.first === first && known.adjoint === adjoint;
-      const sameKind = draft.kind.rowCharge === kind.rowCharge && draft.kind.plusAdjoint === kind.plusAdjoint;
-      if (sameSource && sameKind && draft.plain.site === site && draft.count === count) return draft;
+      const sameKind = term.kind.rowCharge === kind.rowCharge && term.kind.plusAdjoint === kind.plusAdjoint;
+      if (sameSource && sameKind && term.plain.site === site && term.count === count) return term;
     }
     const plain = { source: { stack, first, adjoint, scale: 1 }, site, weights: undefined };
-    const draft = { kind: { ...kind, plainOnRows: !kind.plainOnRows }, plain, partners: [], count };
-    candidates.push(draft);
+    const term = { kind: { ...kind, plainOnRows: !kind.plainOnRows }, plain, partners: [], count };
+    candidates.push(term);
     this.moved.set(stack.base, candidates);
-    this.all.push(draft);
-    return draft;
+    this.all.push(term);
+    return term;
   }
 }
 

@@ -1,4 +1,3 @@
-import { zeros } from "../kernel/index.js";
 import { channelSizes } from "../operators/algebra.js";
 import type { Mpo } from "../operators/mpo.js";
 import { bondOf, type Mps } from "../states/mps.js";
@@ -35,17 +34,9 @@ export class ProjectedProduct implements EnvironmentCache {
     return this.environments.build();
   }
 
-  /** Its projection on the window. */
+  /** The projection of O|ket⟩ on a window of the sweeping state. */
   within({ window, superblock }: LocalState): Float64Array {
-    const own = this.ket.open(window.side, window.sites);
-    const operator = this.environments.effectiveOperator(window, superblock, own.superblock);
-    try {
-      const image = zeros((this.ket.complex ? 2 : 1) * superblock.layout.length);
-      operator.apply(own.roots[0].data, image);
-      return image;
-    } finally {
-      operator.release();
-    }
+    return this.environments.apply(superblock, this.ket.open(window.side, window.sites));
   }
 
   /** Adds the states that the image has in the growing block, whatever the other block can hold so far. */

@@ -1,3 +1,4 @@
+/** Renormalisation: the operators of block ⊗ site in the truncated basis of the next bond. */
 import { type HostArray, type KernelBuffer, type Precision, release, timed } from "../kernel/index.js";
 import type { SiteTensor } from "../states/site-tensor.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
@@ -12,8 +13,14 @@ export function inPrecision(precision: Precision, data: Float64Array): HostArray
   return precision === "double" ? data : new Float32Array(data);
 }
 
+/** Plans braᵀ O ket for operators O on an enlarged block. */
+export function renormalizationBy(bra: SiteTensor, ket: SiteTensor): Renormalization {
+  const shapeOf = ({ fused, matrix }: SiteTensor) => ({ fused, layout: matrix.layout });
+  return new Renormalization(shapeOf(bra), shapeOf(ket));
+}
+
 /** Where the arrays of operators come from. */
-export interface Destination {
+export interface OperatorAllocator {
   readonly precision: Precision;
   sums(length: number): KernelBuffer;
   /** Gives the environment its array. */
@@ -21,34 +28,27 @@ export interface Destination {
 }
 
 /** Makes the environment of the next bond: each operator of the enlarged block, between two isometries. */
-export function renormalize(block: EnlargedBlock, bra: SiteTensor, ket: SiteTensor, destination: Destination): void {
+export function renormalize(
+  block: EnlargedBlock,
+  bra: SiteTensor,
+  ket: SiteTensor,
+  allocator: OperatorAllocator,
+): void {
   const { side, hermitian, numbers, complex } = block.environment;
-  const { precision } = destination;
+  const { precision } = allocator;
   const operatorSums = new OperatorSums(complex);
   const table = new WeightTable();
-  const { next, recipes } = timed("plan", () => {
-    const environment = new Environment(
-      side,
-      block.mpoSectors,
-      bra.matrix.columns,
-      ket.matrix.columns,
-      hermitian,
-      complex,
-    );
-    const list = block
-      .independentSectors()
-      .map(({ mpoSector }) => recipeOf(block, environment, mpoSector, operatorSums, table));
-    return { next: environment, recipes: list };
-  });
-  const result = destination.result(next);
-  const mixed = operatorSums.run(precision, { rowOperators: numbers }, (length) => destination.sums(length));
+  const [rows, columns] = [bra.matrix.columns, ket.matrix.columns];
+  const next = timed("plan", () => new Environment(side, block.mpoSectors, rows, columns, hermitian, complex));
+  const recipes = timed("plan", () =>
+    block.independentSectors().map(({ mpoSector }) => recipeOf(block, next, mpoSector, operatorSums, table)),
+  );
+  const result = allocator.result(next);
+  const mixed = operatorSums.run(precision, { rowOperators: numbers }, (length) => allocator.sums(length));
   timed("renormalize", () => {
     const weights = table.fill(precision);
     const isometries = { bra: inPrecision(precision, bra.matrix.data), ket: inPrecision(precision, ket.matrix.data) };
-    const rotation = new Renormalization(
-      { fused: bra.fused, layout: bra.matrix.layout },
-      { fused: ket.fused, layout: ket.matrix.layout },
-    );
+    const rotation = renormalizationBy(bra, ket);
     const buffers = buffersOf({ result, ...isometries, rowOperators: numbers, mixed, weights });
     runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)), complex);
     release(weights);

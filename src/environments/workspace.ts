@@ -10,8 +10,8 @@ import { OperatorSums } from "../tensor/operator-sums.js";
 import type { SiteOperator } from "../tensor/site.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
+import { MOST_KEPT_TASKS } from "./fork/operator.js";
 import { pairTermsOf } from "./pair-terms.js";
-import { MOST_KEPT_TASKS } from "./tree/fork-operator.js";
 
 /** One term of an operator in a step. The environments need hold no numbers. */
 export interface TermShape {
@@ -53,7 +53,7 @@ const BYTES_PER_TASK = 72;
 /** The density matrix, the noise's, the eigenvectors and the solver's own copy. */
 const DENSITY_COPIES = 4;
 const USUAL_SUBSPACE = 4;
-/** Of mapped files, in each thread. */
+/** The bytes of mapped files that each thread holds in memory. */
 export const HELD_BYTES = 12 * 2 ** 20;
 
 export function bytesPerElement(precision: Precision): number {

@@ -1,3 +1,4 @@
+/** How a launcher has started this process among several ranks, and how another rank ends the job for it. */
 import { readFileSync } from "node:fs";
 
 /** Libraries with one binary interface. Intel MPI, MVAPICH and Cray's belong to MPICH's. */
@@ -60,5 +61,20 @@ function readSession(pid: number): Session | undefined {
     return { group: Number(group), hasTerminal: terminal !== "0" };
   } catch {
     return undefined;
+  }
+}
+
+/** A failure of another rank, in the words that it would have printed. */
+export interface Fault {
+  readonly message: string;
+  readonly kind: "input" | "system" | "internal";
+}
+
+/** Another rank has ended the job: rank 0 at any time, or any other with its fault. */
+export class Interruption extends Error {
+  override readonly name = "Interruption";
+
+  constructor(readonly fault: Fault | undefined) {
+    super(fault?.message ?? "The job has ended.");
   }
 }

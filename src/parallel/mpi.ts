@@ -1,3 +1,4 @@
+/** Loads the addon that speaks MPI. */
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";

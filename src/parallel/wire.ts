@@ -1,5 +1,5 @@
 import { timed } from "../kernel/index.js";
-import { type Fault, Interruption } from "./interruption.js";
+import { type Fault, Interruption } from "./launcher.js";
 import { type MpiAddon, WAIT } from "./mpi.js";
 import { flatten, type PlainArray, revive } from "./plain-data.js";
 

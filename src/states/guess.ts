@@ -1,5 +1,7 @@
-import { combine, dot } from "../kernel/index.js";
+/** Compresses a sum of determinants into a matrix product state. */
+import { combine } from "../kernel/index.js";
 import { occupationOf } from "../operators/orbital-site.js";
+import { normalize } from "../solvers/exponential.js";
 import { fillRandom, type Random } from "../solvers/random.js";
 import { twiceSpinOf } from "../symmetry/sector.js";
 import { addProduct, BlockMatrix, MatrixLayout, overColumns, overRows, product } from "../tensor/block-matrix.js";
@@ -8,7 +10,6 @@ import { Space } from "../tensor/space.js";
 import { leadingBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
 import { Mps } from "./mps.js";
-import type { Counts } from "./network.js";
 import type { SiteTensor } from "./site-tensor.js";
 
 /** States as sums of determinants with Sz = S, whose creators stand in the order of the sites, α before β. */
@@ -22,7 +23,7 @@ export interface DeterminantExpansion {
 
 export interface GuessSettings {
   readonly bondDim: number;
-  /** The weight of random states, which give every sector and hidden symmetry a foothold. */
+  /** The weight of random states, which keep every sector and every hidden symmetry within reach. */
   readonly randomWeight: number;
   readonly random: Random;
 }
@@ -69,12 +70,7 @@ export function compressExpansion(chain: Chain, expansion: DeterminantExpansion,
       const matrix = overColumns(enlarged(root));
       addProduct(density, matrix, matrix);
     }
-    const noise = randomStates(
-      chain.blockStates(site + 1, "left"),
-      chain.blockStates(site + 1, "right"),
-      fused.space,
-      settings,
-    );
+    const noise = randomStates(chain, site + 1, fused.space, settings);
     addProduct(density, overColumns(noise), overColumns(noise));
     const truncation = { bondDim: settings.bondDim, discardedWeight: 0 };
     // Until the projection at the last site, other total spins take up states too, as many as there are tails.
@@ -154,7 +150,8 @@ function takeSite(tails: Tails, fused: FusedSpace): { shorter: Tails; enlarged: 
 }
 
 /** Random columns, whose weights deal out a bond among the sectors as the square root of their number of states. */
-function randomStates(own: Counts, other: Counts, space: Space, settings: GuessSettings): BlockMatrix {
+function randomStates(chain: Chain, bond: number, space: Space, settings: GuessSettings): BlockMatrix {
+  const [own, other] = [chain.blockStates(bond, "left"), chain.blockStates(bond, "right")];
   const { bondDim, randomWeight, random } = settings;
   const shares = Array.from(space.sectors, (sector) =>
     Math.sqrt((own.get(sector) ?? 0) * (other.get(space.symmetry.conjugate(sector)) ?? 0)),
@@ -177,7 +174,7 @@ function centerOf(chain: Chain, fused: FusedSpace, amplitudes: BlockMatrix, sett
   const { data } = center;
   combine(fillRandom(data, settings.random), [], [], Math.sqrt(settings.randomWeight / data.length));
   amplitudes.block(fused.space.indexOf(end.sectors[0])).forEach((amplitude, i) => (data[i] += amplitude));
-  combine(data, [], [], 1 / Math.sqrt(dot(data, data)));
+  normalize(data);
   return { side: "left", fused, matrix: center };
 }
 
@@ -196,9 +193,6 @@ export function expansionInOrder(expansion: DeterminantExpansion, order: readonl
       open.push(orbital);
     });
   }
-  return {
-    ...expansion,
-    occupations: moved,
-    coefficients: coefficients.map((list) => list.map((value, i) => value * signs[i])),
-  };
+  const signed = coefficients.map((list) => list.map((value, i) => value * signs[i]));
+  return { count, occupations: moved, coefficients: signed };
 }

@@ -52,12 +52,13 @@ export class Mps extends NetworkState {
     return new Mps(this.chain, this.isometries.map(convert), this.center, this.roots.map(convert));
   }
 
+  /** Takes the tensors of another state on the same chain. */
   become({ isometries, center, roots }: Mps): void {
     isometries.forEach((isometry, site) => (this.isometries[site] = isometry));
     [this.center, this.roots] = [center, roots];
   }
 
-  /** Takes on another state's isometry at the centre, and moves on. The roots keep their place, and lose their meaning. */
+  /** For a rank that follows another's sweep: takes its isometry at the centre and moves on, with roots that are zero. */
   mirror(isometry: SiteTensor): void {
     this.isometries[this.center] = isometry;
     this.center = nextSite(this.center, isometry.side);
@@ -66,6 +67,7 @@ export class Mps extends NetworkState {
     this.roots = this.roots.map(() => zeros);
   }
 
+  /** One root, with its centre moved to a site. */
   rootCenteredAt(index: number, site: number): Mps {
     const state = this.root(index);
     while (state.center !== site) state.shift(state.center < site ? "left" : "right");
@@ -91,17 +93,25 @@ export class Mps extends NetworkState {
   }
 }
 
-/** Solves nothing. Several roots need more states on a bond than they had before it, and get at most `bondDim`. */
+/** Moves the centre to a site. Several roots need more states on a bond than they had before it, and get at most `bondDim`. */
 export function moveCenter(state: Mps, site: number, bondDim: number): void {
-  const weights = state.roots.map(() => 1);
   while (state.center !== site) {
     const side = state.center < site ? "left" : "right";
-    if (weights.length === 1) {
-      state.shift(side);
-      continue;
-    }
-    const local = state.open(side, 1);
-    const capacity = state.chain.capacity(state.chain.bondInside(local.window), side, weights.length);
-    state.advance(local, leadingBasis(densityOf(local, weights), { bondDim, discardedWeight: 0 }, capacity));
+    if (state.roots.length === 1) state.shift(side);
+    else state.split(state.open(side, 1), { bondDim, discardedWeight: 0 });
   }
+}
+
+/** States of one chain as the roots of one, whose bonds keep the leading states of the sum of their density matrices. */
+export function joinStates(states: readonly Mps[], bondDim: number): Mps {
+  const copies = states.map((state) => state.rootCenteredAt(0, 0));
+  const [joined] = copies;
+  for (let bond = 1; bond < joined.chain.length; bond++) {
+    const locals = copies.map((copy) => copy.open("left", 1));
+    const all = { ...locals[0], roots: locals.map(({ roots }) => roots[0]) };
+    const basis = leadingBasis(densityOf(all), { bondDim, discardedWeight: 0 }, joined.capacityIn(all));
+    copies.forEach((copy, i) => copy.advance(locals[i], basis));
+  }
+  joined.roots = copies.map(({ roots }) => roots[0]);
+  return joined;
 }

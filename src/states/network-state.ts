@@ -16,6 +16,7 @@ import type { ForkTensor } from "../tensor/regroup.js";
 import { NO_SITE } from "../tensor/site.js";
 import type { Space } from "../tensor/space.js";
 import { type Side, sideAt } from "../tensor/topology.js";
+import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
 import { legOf, type Network, type Window } from "./network.js";
 import { opposite, type SiteTensor, turnedTo } from "./site-tensor.js";
 
@@ -117,6 +118,26 @@ export abstract class NetworkState {
     }));
   }
 
+  /** The most states of each sector that the bond inside a window can use. */
+  capacityIn({ window, roots }: LocalState): Capacity {
+    return this.network.capacity(this.network.bondInside(window), window.side, roots.length);
+  }
+
+  /**
+   * Truncates a window to the leading eigenvectors of its density matrix, to which `perturb` may add noise, and moves the
+   * centre on. Gives the weight that each root loses.
+   */
+  split(
+    local: LocalState,
+    truncation: Truncation,
+    weights?: readonly number[],
+    perturb?: (density: BlockMatrix) => void,
+  ) {
+    const density = densityOf(local, weights);
+    perturb?.(density);
+    return this.advance(local, leadingBasis(density, truncation, this.capacityIn(local)));
+  }
+
   /** Makes `basis` the centre site's isometry and moves the centre on. Gives the weight that each root loses. */
   advance({ window, superblock, roots }: LocalState, basis: BlockMatrix): number[] {
     this.center = this.network.after(window).site;
@@ -171,9 +192,9 @@ export function carriedOn(wavefunctions: readonly BlockMatrix[], basis: BlockMat
   return { roots, lost };
 }
 
-/** ρ = Σ weight ψ ψ†, on the growing block. */
-export function densityOf({ superblock, roots }: LocalState, weights: readonly number[]): BlockMatrix {
+/** ρ = Σ weight ψ ψ†, on the growing block. With no weights, each root has weight 1. */
+export function densityOf({ superblock, roots }: LocalState, weights?: readonly number[]): BlockMatrix {
   const density = BlockMatrix.zeros(superblock.rows.space, superblock.rows.space, roots[0].complex);
-  roots.forEach((root, i) => addProduct(density, overColumns(root), starred(overColumns(root)), weights[i]));
+  roots.forEach((root, i) => addProduct(density, overColumns(root), starred(overColumns(root)), weights?.[i]));
   return density;
 }

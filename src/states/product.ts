@@ -1,3 +1,4 @@
+/** Makes the matrix product state of a product of site states. */
 import type { Complex } from "../kernel/index.js";
 import type { Lattice } from "../operators/lattice/local-space.js";
 import { type Sector, VACUUM } from "../symmetry/sector.js";
@@ -11,7 +12,7 @@ import type { SiteTensor } from "./site-tensor.js";
 /** By the input's site: the amplitudes of its basis states. */
 export type ProductState = readonly (readonly Complex[])[];
 
-/** That of each place's state, or undefined if one has no single sector, or has spin under SU(2). */
+/** The sector of each place's state, or undefined if one has no single sector, or has spin under SU(2). */
 export function productSectors({ spaces, order }: Lattice, state: ProductState): Sector[] | undefined {
   const sectors = spaces.map(({ site, multiplets }, place) => {
     const used = [...multiplets.keys()].filter((each) =>

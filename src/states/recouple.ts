@@ -1,19 +1,19 @@
-/** Between U(1) and SU(2) states, exactly, by Clebsch–Gordan coefficients at every site. */
+/** Converts between U(1) and SU(2) states exactly, by Clebsch–Gordan coefficients at every site. */
 import { combine, dot } from "../kernel/index.js";
 import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../symmetry/sector.js";
 import { su2 } from "../symmetry/su2.js";
-import { BlockMatrix, overColumns, overRows, product } from "../tensor/block-matrix.js";
+import { BlockMatrix, overRows, product } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { builder, left, output, right, runOnce } from "../tensor/planning.js";
 import { Space } from "../tensor/space.js";
-import { leadingBasis, spanningBasis } from "../tensor/truncation.js";
+import { spanningBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
 import { Mps } from "./mps.js";
 import type { SavedState } from "./saved-state.js";
 import { orbitalChain, restoreState, saveState } from "./saving.js";
 import { type SiteTensor, turnedTo } from "./site-tensor.js";
 
-/** At each bond. It is the rounding error of a density matrix. */
+/** The weight that a bond may drop, which is the rounding error of a density matrix. */
 const NEGLIGIBLE_WEIGHT = 1e-14;
 
 /** The state that a saved one stands for: a projected one is P_S|ψ⟩, normalised, under SU(2). */
@@ -35,7 +35,7 @@ export function memberOf(saved: SavedState, twiceProjection: number): Mps {
 }
 
 /** The old bond's states that each sector of the new one holds, one run after another. */
-interface Gathering {
+interface BondEmbedding {
   readonly space: Space;
   /** By new sector and then old: where the run starts, or −1. */
   readonly starts: readonly Int32Array[];
@@ -49,15 +49,13 @@ function recoupled(original: Mps, chain: Chain): { state: Mps; square: number } 
   const last = chain.length - 1;
   const old = original.rootCenteredAt(0, last);
   const state = Mps.unbuilt(chain);
-  let before = gather(chain, 0, old.chain.end("left"));
+  let before = embed(chain, 0, old.chain.end("left"));
   let carried = BlockMatrix.zeros(before.space, before.space);
   carried.data.fill(1);
   for (let site = 0; ; site++) {
     const tensor = turnedTo("left", old.tensor(site));
-    const [fused, after] = [
-      new FusedSpace(carried.rows, chain.sites[site]),
-      gather(chain, site + 1, tensor.matrix.columns),
-    ];
+    const fused = new FusedSpace(carried.rows, chain.sites[site]);
+    const after = embed(chain, site + 1, tensor.matrix.columns);
     const matrix = BlockMatrix.zeros(fused.space, after.space);
     const step = { fused, matrix, carried, tensor, before, after };
     runOnce([matrix.data, carried.data, tensor.matrix.data], () =>
@@ -75,7 +73,7 @@ function recoupled(original: Mps, chain: Chain): { state: Mps; square: number } 
   }
 }
 
-function gather(chain: Chain, bond: number, old: Space): Gathering {
+function embed(chain: Chain, bond: number, old: Space): BondEmbedding {
   const holds = (sector: Sector, other: Sector): boolean => {
     const [multiplet, member] = chain.symmetry === su2 ? [sector, other] : [other, sector];
     const isAlike = particlesOf(sector) === particlesOf(other) && irrepOf(sector) === irrepOf(other);
@@ -87,22 +85,18 @@ function gather(chain: Chain, bond: number, old: Space): Gathering {
     return { sector, dim, starts };
   });
   const kept = all.filter(({ dim }) => dim > 0);
-  const space = new Space(
-    chain.symmetry,
-    kept.map(({ sector }) => sector),
-    kept.map(({ dim }) => dim),
-  );
-  return { space, starts: kept.map(({ starts }) => starts) };
+  const [sectors, dims] = [kept.map(({ sector }) => sector), kept.map(({ dim }) => dim)];
+  return { space: new Space(chain.symmetry, sectors, dims), starts: kept.map(({ starts }) => starts) };
 }
 
 interface RecoupledSite {
   readonly fused: FusedSpace;
   readonly matrix: BlockMatrix;
-  /** From the gathered states before the site to the new basis there. */
+  /** From the embedded states before the site to the new basis there. */
   readonly carried: BlockMatrix;
   readonly tensor: SiteTensor;
-  readonly before: Gathering;
-  readonly after: Gathering;
+  readonly before: BondEmbedding;
+  readonly after: BondEmbedding;
 }
 
 /** The block, the site and their coupling, of one segment of a fused sector. */
@@ -115,13 +109,7 @@ function sectorsOf(fused: FusedSpace, c: number, segment: number): Sector[] {
 }
 
 function planSector({ fused, matrix, carried, tensor, before, after }: RecoupledSite, c: number): void {
-  const [
-    {
-      fused: old,
-      matrix: { layout },
-    },
-    width,
-  ] = [tensor, matrix.layout.widths[c]];
+  const [old, layout, width] = [tensor.fused, tensor.matrix.layout, matrix.layout.widths[c]];
   if (width === 0) return;
   builder.beginGroup();
   layout.columnOf.forEach((column, oldC) => {
@@ -145,13 +133,8 @@ function planSector({ fused, matrix, carried, tensor, before, after }: Recoupled
   });
 }
 
-/** The gathered states are far from independent, and a sweep back drops those of no weight. */
+/** The embedded states are far from independent, and a sweep back drops those of no weight. */
 function compressed(state: Mps, bondDim: number): Mps {
-  while (state.center > 0) {
-    const local = state.open("right", 1);
-    const density = product(overColumns(local.roots[0]), overColumns(local.roots[0]));
-    const capacity = state.chain.capacity(state.center, "right");
-    state.advance(local, leadingBasis(density, { bondDim, discardedWeight: NEGLIGIBLE_WEIGHT }, capacity));
-  }
+  while (state.center > 0) state.split(state.open("right", 1), { bondDim, discardedWeight: NEGLIGIBLE_WEIGHT });
   return state;
 }

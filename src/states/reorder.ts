@@ -39,7 +39,7 @@ export function disentangled(from: Ordered, bondDim: number, truncation: Truncat
   return current;
 }
 
-/** Of a density matrix. */
+/** The rounding error of a density matrix. */
 const ROUNDING = 1e-14;
 
 /** Takes the centre to the far end. `wanted` gets each window, and its two orbitals from left to right. */
@@ -62,14 +62,7 @@ function exchangeSweep(
     }
     const { rows, columns, layout } = local.superblock;
     const rank = (sector: number): number => roots.length * layout.widths[rows.space.indexOf(sector)];
-    const matrix = leadingBasis(
-      densityOf(
-        local,
-        local.roots.map(() => 1),
-      ),
-      truncation,
-      rank,
-    );
+    const matrix = leadingBasis(densityOf(local), truncation, rank);
     const moved = carriedOn(local.roots, matrix, { side: opposite(side), fused: columns, matrix }, 2);
     tensors[center] = { side, fused: rows, matrix };
     [roots, lost] = [moved.roots, lost + Math.max(...moved.lost)];
@@ -80,16 +73,12 @@ function exchangeSweep(
 
 /** The weight of all but the first `kept` multiplets. */
 function tailOf(local: LocalState, kept: number): number {
-  const density = densityOf(
-    local,
-    local.roots.map(() => 1 / local.roots.length),
-  );
+  const shares = local.roots.map(() => 1 / local.roots.length);
+  const density = densityOf(local, shares);
   const blocks = Array.from(density.rows.dims, (size, row) => ({ size, data: density.block(row) }));
   const weights = symmetricEigen(blocks).flatMap(({ values }) => [...values]);
-  return weights
-    .sort((a, b) => b - a)
-    .slice(kept)
-    .reduce((sum, weight) => sum + weight, 0);
+  weights.sort((a, b) => b - a);
+  return weights.slice(kept).reduce((sum, weight) => sum + weight, 0);
 }
 
 /** [[a ⊗ s] ⊗ [b ⊗ t]]_0 in terms of [[a ⊗ t] ⊗ [b ⊗ s]]_0, which takes a 9j symbol and the fermions' sign. */

@@ -1,6 +1,6 @@
-import { builder, left, output, runOnce } from "../tensor/planning.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
+import { builder, left, output, runOnce } from "../tensor/planning.js";
 import type { Side } from "../tensor/topology.js";
 
 export function opposite(side: Side): Side {
@@ -18,12 +18,9 @@ export interface SiteTensor {
 export function turnedTo(side: Side, tensor: SiteTensor): SiteTensor {
   if (tensor.side === side) return tensor;
   const fused = new FusedSpace(tensor.matrix.columns.conjugate(), tensor.fused.site);
-  const turned = {
-    side,
-    fused,
-    matrix: BlockMatrix.zeros(fused.space, tensor.fused.block.conjugate(), tensor.matrix.complex),
-  };
-  runOnce([turned.matrix.data, tensor.matrix.data], () => planTurn(tensor, turned), tensor.matrix.complex);
+  const { data, complex } = tensor.matrix;
+  const turned = { side, fused, matrix: BlockMatrix.zeros(fused.space, tensor.fused.block.conjugate(), complex) };
+  runOnce([turned.matrix.data, data], () => planTurn(tensor, turned), complex);
   return turned;
 }
 

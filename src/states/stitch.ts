@@ -1,10 +1,10 @@
 /** Joins stretches of a sweep that were made side by side, each from the old state, into one new state. */
 import { combine, dot } from "../kernel/index.js";
 import { BlockMatrix, conjugated, overColumns, overRows, product } from "../tensor/block-matrix.js";
+import type { Side } from "../tensor/topology.js";
 import { spanningBasis } from "../tensor/truncation.js";
 import { Mps, nextSite } from "./mps.js";
 import { opposite, type SiteTensor, turnedTo } from "./site-tensor.js";
-import type { Side } from "../tensor/topology.js";
 
 export interface SweptStretch {
   readonly from: number;
@@ -37,12 +37,8 @@ export function stitch(old: Mps, stretches: readonly SweptStretch[], side: Side)
     if (overlap) carried = carried ? product(overColumns(carried), overRows(overlap)) : overlap;
   }
   const { chain, center, roots } = stretches[stretches.length - 1].swept;
-  return new Mps(
-    chain,
-    tensors,
-    center,
-    roots.map((root) => normalised(inBasis(carried, turnedTo(side, root)))),
-  );
+  const joined = roots.map((root) => normalised(inBasis(carried, turnedTo(side, root))));
+  return new Mps(chain, tensors, center, joined);
 }
 
 /** basisᵀ × matrix */
@@ -54,10 +50,8 @@ function projected(basis: BlockMatrix, matrix: BlockMatrix): BlockMatrix {
 function inBasis(change: BlockMatrix | undefined, tensor: SiteTensor): SiteTensor {
   if (change === undefined) return tensor;
   const turned = turnedTo(opposite(tensor.side), tensor);
-  return turnedTo(tensor.side, {
-    ...turned,
-    matrix: product(overColumns(turned.matrix), conjugated(overColumns(change))),
-  });
+  const matrix = product(overColumns(turned.matrix), conjugated(overColumns(change)));
+  return turnedTo(tensor.side, { ...turned, matrix });
 }
 
 function normalised(tensor: SiteTensor): SiteTensor {

@@ -31,11 +31,8 @@ export function typicalBond(network: Network, bond: number, bondDim: number): Sp
     sectors.map(({ most }, i) => Math.min(most, Math.round(Math.exp(logScale) * shares[i])));
   const dims = dimsAt(bisect(-1, 60, (logScale) => dimsAt(logScale).reduce((sum, dim) => sum + dim) < bondDim));
   const kept = [...sectors.keys()].filter((i) => dims[i] > 0);
-  return new Space(
-    symmetry,
-    kept.map((i) => sectors[i].sector),
-    kept.map((i) => dims[i]),
-  );
+  const [labels, sizes] = [kept.map((i) => sectors[i].sector), kept.map((i) => dims[i])];
+  return new Space(symmetry, labels, sizes);
 }
 
 /** Where `tooSmall` turns false between the bounds. */

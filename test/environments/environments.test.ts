@@ -7,6 +7,7 @@ import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { expandState, finish, randomState } from "../states/support.js";
+import { asymmetryAndDiagonalError } from "./support.js";
 
 describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
   const siteIrreps = [0, 1, 0, 0, 1, 0];
@@ -46,20 +47,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
       } as const;
       await finish(
         minimizeEnergy(state, { environments, weights: [1], lower: [] }, pass, (hamiltonian) => {
-          const { size } = hamiltonian;
-          const columns = Array.from({ length: size }, (_, i) => {
-            const image = new Float64Array(size);
-            hamiltonian.apply(
-              Float64Array.from({ length: size }, (_, j) => Number(i === j)),
-              image,
-            );
-            return image;
-          });
-          const errors = columns.flatMap((column, i) => [
-            column[i] - hamiltonian.diagonal()[i],
-            ...column.map((value, j) => value - columns[j][i]),
-          ]);
-          expect(errors.reduce((worst, error) => Math.max(worst, Math.abs(error)), 0)).toBeLessThan(1e-12);
+          expect(asymmetryAndDiagonalError(hamiltonian)).toBeLessThan(1e-12);
           windows++;
           return { values: [0], products: 0, converged: true };
         }),

@@ -27,7 +27,7 @@ function shell(cwd: string, line: string) {
 
 /** The manual's script that requeues itself. */
 function scriptOf(page: string): string {
-  const blocks = readFileSync(join(ROOT, "docs", page), "utf8").split(/```(?:sh)?\n/);
+  const blocks = readFileSync(join(ROOT, "docs", page), "utf8").split(/```(?:sh batch)?\n/);
   return blocks.filter((block) => block.includes("scontrol requeue"))[0];
 }
 
@@ -70,12 +70,12 @@ describe.runIf(process.env["WEFT_TEST_SLURM"])("Slurm", () => {
   });
 
   test("the script of clusters.md requeues itself on the warning signal", async () => {
-    const folder = jobFolder(12, { "job.sh": scriptOf("clusters.md") });
+    const folder = jobFolder(12, { "job.sh": scriptOf("how-to/batch.md") });
     await expectRequeuedAndFinished(folder, "", (job) => shell(folder, `scancel --batch --signal=USR1 ${job}`));
   });
 
   test("the script of mpi.md requeues itself", async () => {
-    const folder = jobFolder(12, { "job.sh": scriptOf("mpi.md") });
+    const folder = jobFolder(12, { "job.sh": scriptOf("how-to/mpi.md") });
     const signalRanks = (job: string) => shell(folder, `scancel --signal=USR1 ${job}.0`);
     await expectRequeuedAndFinished(folder, "--nodes=1", signalRanks);
   });

@@ -31,7 +31,7 @@ async function* inTurn<Result extends EarlierRoot, Pause>(
   return results.sort((a, b) => a.energy - b.energy);
 }
 
-/** Until they have converged again. */
+/** Sweeps the earlier roots until they have converged again. */
 export function continueStates(
   problem: Problem,
   target: Target,
@@ -46,7 +46,7 @@ export function continueStates(
   });
 }
 
-/** By a sweep each way, solved closely enough to show a gain of `tolerance`. */
+/** Makes one sweep each way, solved closely enough to show a gain of `tolerance`. */
 export function resweep(problem: Problem, target: Target, earlier: readonly EarlierRoot[], tolerance: number) {
   const { settings } = problem;
   const { discardedWeight, seed } = settings;
@@ -60,11 +60,7 @@ export function resweep(problem: Problem, target: Target, earlier: readonly Earl
       yield* sweepOnce(optimizer, pass);
       const { lostWeights } = yield* optimizer.sweep(pass);
       const energies = yield* optimizer.energies();
-      return optimizer.save().map((state, i) => ({
-        state,
-        energy: energies[i],
-        discardedWeight: lostWeights[i],
-      }));
+      return optimizer.save().map((state, i) => ({ state, energy: energies[i], discardedWeight: lostWeights[i] }));
     } finally {
       await optimizer.release();
     }

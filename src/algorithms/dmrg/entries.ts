@@ -1,3 +1,4 @@
+/** Solves each entry under a job's `states`, and lets entries of neighbouring sectors offer each other a start. */
 import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import { countStates } from "../../integrals/sectors.js";
@@ -5,14 +6,14 @@ import { trimMemory } from "../../kernel/index.js";
 import type { Journal } from "../../runtime/journal.js";
 import { asPart, inEntry, type Work } from "../progress.js";
 import { areNeighbours, offeredStart } from "../start/neighbours.js";
-import { averageEnergy } from "./history.js";
+import { averageOfResults } from "./history.js";
 import { findWantedRoots, withWantedRoots } from "./momentum.js";
 import type { AnyProblem, Problem } from "./problem.js";
 import { averageOver, rootsFrom } from "./roots.js";
 import { resolution } from "./schedule.js";
 import type { Calculation, DmrgResult, Target } from "./types.js";
 
-/** One under a job's `states`. */
+/** One entry under a job's `states`, with the way to solve it. */
 export interface Entry<Kind extends AnyProblem> {
   readonly problem: Kind;
   readonly target: Pick<Target, "weights">;
@@ -64,13 +65,8 @@ export async function* solveEntries<Kind extends AnyProblem>(
   };
   function* announce(entry: number) {
     trimMemory();
-    yield {
-      kind: "found",
-      entry,
-      roots: found[entry]
-        .filter(({ isUnwanted }) => !isUnwanted)
-        .map(({ energy, converged }) => ({ energy, converged })),
-    } as const;
+    const wanted = found[entry].filter(({ isUnwanted }) => !isUnwanted);
+    yield { kind: "found", entry, roots: wanted.map(({ energy, converged }) => ({ energy, converged })) } as const;
   }
   for (const entry of new Set([leader, ...entries.keys()])) {
     found[entry] = yield* inEntry(
@@ -112,12 +108,7 @@ async function* improved<Kind extends AnyProblem>(
   if (start === undefined) return [];
   const targeted = averageOver(entry.target, own);
   const results = yield* rootsFrom(problem, targeted, start, journal);
-  const [before, after] = [own, results].map((roots) =>
-    averageEnergy(
-      roots.map(({ energy }) => energy),
-      targeted.weights,
-    ),
-  );
+  const [before, after] = [own, results].map((roots) => averageOfResults(roots, targeted.weights));
   if (!(after < before - resolution(0))) return [];
   return entry.accept ? yield* entry.accept(problem, results, journal.scope("accept")) : results;
 }

@@ -1,3 +1,4 @@
+/** Checks that a converged state is no local minimum, by seeking one more root from a random direction. */
 import { davidson } from "../../solvers/davidson.js";
 import { progressOf, type SharedSweep } from "./history.js";
 import { type LocalSolver, lowestRoots } from "./minimize.js";
@@ -6,20 +7,20 @@ import { energyTolerance, lowestEnergies, polishingResidual } from "./schedule.j
 import type { DmrgSettings } from "./types.js";
 
 /** Enough for a random direction to find its way down to the low states. */
-const CHALLENGE_PRODUCTS = 16;
-/** How far above the lowest diagonal element, in hartree, the challenger's weight reaches. */
-const CHALLENGE_WIDTH = 0.3;
+const TRIAL_PRODUCTS = 16;
+/** How far above the lowest diagonal element, in hartree, the trial vector's weight reaches. */
+const TRIAL_WIDTH = 0.3;
 const ESCAPE_NOISE = 1e-5;
-/** A discarded weight. */
+/** A state that discards less weight than this is nearly exact. */
 const NEAR_EXACT = 1e-7;
 
 /** Solves for one more root, from random low-lying directions, which need not share the state's symmetry. */
-function challenged(residual: number, mostProducts: number): LocalSolver {
+function withTrialRoot(residual: number, mostProducts: number): LocalSolver {
   return (hamiltonian, vectors, random) => {
     const diagonal = hamiltonian.diagonal();
     const lowest = diagonal.reduce((a, b) => Math.min(a, b));
-    const challenger = diagonal.map((element) => random() / (1 + (element - lowest) / CHALLENGE_WIDTH) ** 3);
-    const found = davidson(hamiltonian, [...vectors, challenger], { residual, mostProducts, random });
+    const trial = diagonal.map((element) => random() / (1 + (element - lowest) / TRIAL_WIDTH) ** 3);
+    const found = davidson(hamiltonian, [...vectors, trial], { residual, mostProducts, random });
     return { ...found, values: found.values.slice(0, vectors.length) };
   };
 }
@@ -48,27 +49,27 @@ export async function* tryToEscape(
     discardedWeight: settings.discardedWeight,
     seeds: [settings.seed, history.length, 0],
   } as const;
-  // The bars allow for what more ordinary sweeps would gain.
-  const bars = lowestEnergies(history.slice(-2)).map(
+  // The thresholds allow for what more ordinary sweeps would gain.
+  const thresholds = lowestEnergies(history.slice(-2)).map(
     (energy) => energy - 2 * energyTolerance(settings, discardedWeight),
   );
 
   const { state } = optimizer;
   let statistics = optimizer.emptyStatistics();
-  let hasChallenged = false;
+  let hasTried = false;
   const solver: LocalSolver = (...problem) => {
     const { done, steps } = progressOf(statistics);
-    if (hasChallenged || done < (steps - 1) >> 1) return lowestRoots(residual)(...problem);
-    hasChallenged = true;
-    // A challenger for a high root must find its way through a denser spectrum.
+    if (hasTried || done < (steps - 1) >> 1) return lowestRoots(residual)(...problem);
+    hasTried = true;
+    // A trial vector for a high root must find its way through a denser spectrum.
     const rank = state.roots.length + optimizer.targeted.lower.length;
-    return challenged(residual, (nearExact ? 2 : 1) * rank * CHALLENGE_PRODUCTS)(...problem);
+    return withTrialRoot(residual, (nearExact ? 2 : 1) * rank * TRIAL_PRODUCTS)(...problem);
   };
   let lower = false;
   for await (const partial of optimizer.sweep(pass, statistics, solver)) {
     statistics = partial;
-    lower = bars.some((bar, root) => partial.energies[root] < bar);
-    if (hasChallenged && !lower) break;
+    lower = thresholds.some((threshold, root) => partial.energies[root] < threshold);
+    if (hasTried && !lower) break;
     yield;
   }
   return lower;

@@ -3,7 +3,7 @@ import type { Eigenvalues } from "../../solvers/davidson.js";
 import type { SweepPosition } from "../../states/network-state.js";
 import type { Side } from "../../tensor/topology.js";
 import type { SweepStep } from "../sweep.js";
-import type { StageRecord, SweepPlan, SweepRecord } from "./types.js";
+import type { DmrgResult, StageRecord, SweepPlan, SweepRecord } from "./types.js";
 
 /** What the steps of a sweep have found so far. It has a position once the sweep has begun. */
 export interface SweepStatistics extends Partial<SweepPosition> {
@@ -59,6 +59,12 @@ export interface SharedSweep extends SweepRecord, Pick<SweepStatistics, "gains">
 
 export function averageEnergy(energies: readonly number[], weights: readonly number[]): number {
   return weights.reduce((sum, weight, root) => sum + weight * (energies[root] ?? energies[energies.length - 1]), 0);
+}
+
+/** The weighted average over the results of some roots. */
+export function averageOfResults(results: readonly Pick<DmrgResult, "energy">[], weights: readonly number[]): number {
+  const energies = results.map(({ energy }) => energy);
+  return averageEnergy(energies, weights);
 }
 
 export function sharedSweep(

@@ -24,7 +24,7 @@ type LabelledRoot = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "m
 export const NEAREST = 1;
 /** A root further than this from every eigenvalue is a mixture. */
 export const MIXED = 0.05;
-/** Mixtures are taken apart well before they would draw a doubt. */
+/** Mixtures are taken apart well before they would draw a warning. */
 const WORTH_SEPARATING = 1e-4;
 /** In hartree: roots that are this close may be any mixtures of each other. */
 const DEGENERATE = 1e-6;
@@ -234,18 +234,10 @@ function superposition(states: readonly SavedState[], coefficients: readonly num
   const [first] = states;
   const isProjected = first.symmetry === "projected";
   const centre = new Float64Array(first.tensors[first.center].length);
-  combine(
-    centre,
-    states.map(({ tensors, center }) => tensors[center]),
-    states.map((state, i) => coefficients[i] / (isProjected ? Math.sqrt(spinWeight(state)) : 1)),
-    0,
-  );
+  const parts = states.map(({ tensors, center }) => tensors[center]);
+  const factors = states.map((state, i) => coefficients[i] / (isProjected ? Math.sqrt(spinWeight(state)) : 1));
+  combine(centre, parts, factors, 0);
   const scale = isProjected ? 1 / Math.sqrt(dot(centre, centre)) : 1;
-  return {
-    ...first,
-    tensors: first.tensors.with(
-      first.center,
-      centre.map((value) => scale * value),
-    ),
-  };
+  const scaled = centre.map((value) => scale * value);
+  return { ...first, tensors: first.tensors.with(first.center, scaled) };
 }

@@ -1,3 +1,4 @@
+/** Holds a state with its Hamiltonian and environments from sweep to sweep, and measures its energies. */
 import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
 import { Environments, type Stretch } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";

@@ -1,3 +1,4 @@
+/** What a DMRG run is given, and the chain and the Hamiltonian that follow from it. */
 import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import { Hamiltonian } from "../../operators/hamiltonian.js";
@@ -56,18 +57,12 @@ export const LOWEST_ROOT: TargetedRoots = { weights: [1], lower: [] };
 export function chainIn(problem: AnyProblem, order: readonly number[], target: Sector): Chain {
   if ("model" in problem) {
     const { symmetry, sites, places } = problem.model.lattice;
-    return new Chain(
-      symmetry,
-      order.map((site) => sites[places[site]]),
-      target,
-    );
+    const inOrder = order.map((site) => sites[places[site]]);
+    return new Chain(symmetry, inOrder, target);
   }
   const symmetry = symmetries[problem.settings.symmetry];
-  return new Chain(
-    symmetry,
-    order.map((orbital) => orbitalSite(symmetry, problem.integrals.irreps[orbital])),
-    target,
-  );
+  const sites = order.map((orbital) => orbitalSite(symmetry, problem.integrals.irreps[orbital]));
+  return new Chain(symmetry, sites, target);
 }
 
 /** For states on this chain, with the orbitals in this order. */

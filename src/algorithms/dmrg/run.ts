@@ -6,6 +6,7 @@ import { asPart, during, mapped, type Progress, type Work } from "../progress.js
 import { tryToEscape } from "./escape.js";
 import {
   averageEnergy,
+  averageOfResults,
   historyOfRoot,
   progressOf,
   type SharedSweep,
@@ -84,12 +85,7 @@ async function* optimizeProjected(
   const settings = { ...problem.settings, schedule, segments: 1, tolerance: energyTolerance(problem.settings, weight) };
   const descent = journal.once("one site", (inner) => sweepFrom({ ...problem, settings }, targeted, start, inner));
   const descended = yield* asPart("one-site sweeps", descent);
-  const averageIn = (results: readonly DmrgResult[]): number =>
-    averageEnergy(
-      results.map(({ energy }) => energy),
-      targeted.weights,
-    );
-  if (averageIn(usual) <= averageIn(descended)) return usual;
+  if (averageOfResults(usual, targeted.weights) <= averageOfResults(descended, targeted.weights)) return usual;
   return descended.map((result, root) => ({
     ...result,
     discardedWeight: usual[root].discardedWeight,

@@ -1,3 +1,4 @@
+/** Chooses the bond dimension, noise, residual and precision of each sweep, and decides when a run has converged. */
 import type { SharedSweep } from "./history.js";
 import { type AnyProblem, constantOf } from "./problem.js";
 import type { DmrgSettings, Stage, SweepPlan } from "./types.js";
@@ -173,9 +174,6 @@ export function nextPhase(
   }
   if (isLargest) return { bondDim: settings.bondDim, polishing: true, since };
   const limited = last.keptDim === phase.bondDim && last.discardedWeight > 1e-12;
-  return {
-    bondDim: limited ? raisedBondDim(phase.bondDim, settings.bondDim) : settings.bondDim,
-    polishing: false,
-    since,
-  };
+  const bondDim = limited ? raisedBondDim(phase.bondDim, settings.bondDim) : settings.bondDim;
+  return { bondDim, polishing: false, since };
 }

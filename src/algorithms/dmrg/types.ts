@@ -1,6 +1,7 @@
+/** The settings and the results of DMRG. */
 import type { Integrals } from "../../integrals/integrals.js";
-import type { SavedState } from "../../states/saved-state.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
+import type { SavedState } from "../../states/saved-state.js";
 import type { SymmetryName } from "../../symmetry/by-name.js";
 
 /** The states to look for, in the active space. */
@@ -89,7 +90,7 @@ export interface Calculation {
   readonly settings: DmrgSettings;
 }
 
-export interface SweepRecord extends Omit<Stage, "sweeps"> {
+export interface SweepRecord extends SweepPlan {
   /** Counted from 1. */
   readonly sweep: number;
   /** The lowest local energy, with the constant. */

@@ -1,4 +1,4 @@
-/** A matrix product state as a tree. Going from the chain's right end, each subtree is folded off the chain into a branch. */
+/** Turns a matrix product state into a tree. Going from the chain's right end, each subtree is folded off the chain into a branch. */
 import {
   addProduct,
   BlockMatrix,
@@ -49,10 +49,8 @@ export function treeFromChain(tree: Tree, original: Mps, bondDim: number, innerD
   /** Moves a site into the branch to its right. Gives the branch's new isometry, and the roots on the tensor that it hangs on. */
   const absorb = (branch: ForkTensor, sites: readonly SiteTensor[], kept: number) => {
     const { pair, far, matrices } = across(branch, sites);
-    const basis = basisOf(
-      matrices.map((matrix) => conjugated(overRows(matrix))),
-      kept,
-    );
+    const byColumns = matrices.map((matrix) => conjugated(overRows(matrix)));
+    const basis = basisOf(byColumns, kept);
     const forks = matrices.map((matrix) => ({
       pair,
       matrix: product(overColumns(matrix), conjugated(overRows(basis))),

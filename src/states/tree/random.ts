@@ -1,4 +1,5 @@
-import { combine, dot } from "../../kernel/index.js";
+/** Makes random states on trees, and on chains as trees without forks. */
+import { normalize } from "../../solvers/exponential.js";
 import { fillRandom, type Random } from "../../solvers/random.js";
 import { particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
 import { BlockMatrix } from "../../tensor/block-matrix.js";
@@ -13,7 +14,7 @@ import { type SiteTensor, turnedTo } from "../site-tensor.js";
 import { type NodeTensors, TreeState } from "./state.js";
 import { Tree } from "./tree.js";
 
-export interface Randomness {
+export interface RandomStateSettings {
   readonly bondDim: number;
   readonly roots: number;
   readonly random: Random;
@@ -23,17 +24,17 @@ export interface Randomness {
  * A random state whose charges are spread evenly over the sites, with small fluctuations. Those of a typical state grow
  * as the root of a block's size, and sweeps bring them down only a little at a time.
  */
-export function randomTree(tree: Tree, { bondDim, roots, random }: Randomness): TreeState {
+export function randomTree(tree: Tree, { bondDim, roots, random }: RandomStateSettings): TreeState {
   const { topology, symmetry, target } = tree;
   const usable = (cut: Cut, sectors: Iterable<Sector>): Sector[] =>
     [...sectors].filter((sector) => tree.blockStates(cut.id, "right").has(sector));
   const squaredDistance = (sector: Sector, from: Sector, share = 1): number =>
     (symmetry.moduli?.[0] ? 0 : particlesOf(sector) - share * particlesOf(from)) ** 2 +
     (symmetry.moduli?.[1] ? 0 : (twiceSpinOf(sector) - share * twiceSpinOf(from)) / 2) ** 2;
-  const fairest = (cut: Cut, sectors: Iterable<Sector>): Sector => {
-    const unfairness = (sector: Sector): number =>
-      squaredDistance(sector, target, cut.right.length / topology.orbitals);
-    return usable(cut, sectors).reduce((best, each) => (unfairness(each) < unfairness(best) ? each : best));
+  /** The sector that is nearest to the block's share of the target. */
+  const mostEven = (cut: Cut, sectors: Iterable<Sector>): Sector => {
+    const distance = (sector: Sector): number => squaredDistance(sector, target, cut.right.length / topology.orbitals);
+    return usable(cut, sectors).reduce((best, each) => (distance(each) < distance(best) ? each : best));
   };
   const rests = (whole: Sector, part: Sector): Sector[] => symmetry.fuse(whole, symmetry.conjugate(part));
 
@@ -56,24 +57,16 @@ export function randomTree(tree: Tree, { bondDim, roots, random }: Randomness): 
   const tensors: NodeTensors[] = [];
   const enlarge = (node: number, anchor: Sector): Pick<NodeTensors, "fork"> & { fused: FusedSpace } => {
     const [site, cut, children] = [tree.siteOf(node), topology.behind(node, 0), topology.children[node]];
-    const inner = fairest(
-      cut,
-      site.sectors.flatMap((sector) => rests(anchor, sector)),
-    );
+    const options = site.sectors.flatMap((sector) => rests(anchor, sector));
+    const inner = mostEven(cut, options);
     if (children.length < 2) {
-      return {
-        fork: undefined,
-        fused: new FusedSpace(children.length > 0 ? fill(children[0], inner) : tree.end("right"), site),
-      };
+      const block = children.length > 0 ? fill(children[0], inner) : tree.end("right");
+      return { fork: undefined, fused: new FusedSpace(block, site) };
     }
     const edges = children.map((child) => topology.edge(child, 0));
-    const first = fairest(
-      edges[0],
-      [...tree.blockStates(edges[0].id, "right").keys()].filter(
-        (sector) => usable(edges[1], rests(inner, sector)).length > 0,
-      ),
-    );
-    const branches = [fill(children[0], first), fill(children[1], fairest(edges[1], rests(inner, first)))] as const;
+    const leavesRest = (sector: Sector): boolean => usable(edges[1], rests(inner, sector)).length > 0;
+    const first = mostEven(edges[0], [...tree.blockStates(edges[0].id, "right").keys()].filter(leavesRest));
+    const branches = [fill(children[0], first), fill(children[1], mostEven(edges[1], rests(inner, first)))] as const;
     const pair = new PairSpace(...branches, (sector) => tree.blockStates(cut.id, "right").has(sector));
     const matrix = isometry(pair.space, cut, inner);
     return { fork: { pair, matrix }, fused: new FusedSpace(matrix.columns, site) };
@@ -107,19 +100,14 @@ export function withTarget(state: TreeState, target: Sector, roots: number, rand
 function randomCenters(tree: Tree, fused: FusedSpace, roots: number, random: Random): SiteTensor[] {
   return Array.from({ length: roots }, () => {
     const matrix = BlockMatrix.zeros(fused.space, tree.end("left").conjugate());
-    const data = fillRandom(matrix.data, random);
-    combine(data, [], [], 1 / Math.sqrt(dot(data, data)));
+    normalize(fillRandom(matrix.data, random));
     return { side: "right", fused, matrix } as const;
   });
 }
 
-export function randomChain(chain: Chain, randomness: Randomness): Mps {
+export function randomChain(chain: Chain, settings: RandomStateSettings): Mps {
   const { symmetry, sites, target } = chain;
-  const state = randomTree(new Tree(pathTopology(chain.length), symmetry, sites, target), randomness);
-  return new Mps(
-    chain,
-    sites.map((_, site) => state.node(site).site),
-    0,
-    state.roots,
-  );
+  const state = randomTree(new Tree(pathTopology(chain.length), symmetry, sites, target), settings);
+  const isometries = sites.map((_, site) => state.tensor(site));
+  return new Mps(chain, isometries, 0, state.roots);
 }

@@ -1,8 +1,8 @@
+/** Prepares the operators of the three blocks around a fork for the products of tensor/pair-products.ts. */
 import type { KernelBuffer, Precision } from "../../kernel/index.js";
 import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree/operator.js";
-import type { Sector } from "../../symmetry/sector.js";
-import { type Summand, OperatorSums } from "../../tensor/operator-sums.js";
 import type { Stack } from "../../tensor/operator-stack.js";
+import { OperatorSums, type Summand } from "../../tensor/operator-sums.js";
 import type { PairPlanner, PairProduct } from "../../tensor/pair-products.js";
 import { legsOpenAt } from "../../tensor/regroup.js";
 import { Slot, type SlotContents } from "../../tensor/slots.js";
@@ -34,7 +34,7 @@ export class ForkOperands {
     legsOpenAt(open).forEach((leg, place) => (this.slots[leg] = slots[place]));
   }
 
-  /** Leaves out those that vanish on the pair of blocks. */
+  /** Groups the terms that make one product, and leaves out those that vanish on the pair of blocks. */
   batches(terms: readonly ForkTerm[]): Batch[] {
     const batches = new Map<string, Batch>();
     for (const term of terms) {
@@ -42,12 +42,8 @@ export class ForkOperands {
       const weights = this.vanishes(term) ? undefined : term.weights();
       if (weights === undefined) continue;
       const [outer, inner, open] = mpoSectors;
-      const key = [
-        summed,
-        legs[0],
-        inner,
-        ...(summed === "open" ? [outer, charge] : [open, this.block(legs[0]).chargeOf(outer)]),
-      ].join();
+      const unsummed = summed === "open" ? [outer, charge] : [open, this.block(legs[0]).chargeOf(outer)];
+      const key = [summed, legs[0], inner, ...unsummed].join();
       const batch = batches.get(key) ?? { term, parts: [] };
       batch.parts.push({ term, weights });
       batches.set(key, batch);
@@ -60,14 +56,13 @@ export class ForkOperands {
   }
 
   /** Each outer operator with each inner one. */
-  allPairs({ legs, mpoSectors, charge }: ForkExpectationTerm, open: Stack): PairProduct {
-    return this.productOf(this.plain(legs[0], mpoSectors[0]), legs[1], mpoSectors[1], charge, open, false);
+  allPairs(term: ForkExpectationTerm, open: Stack): PairProduct {
+    return this.productOf(term, this.plain(term.legs[0], term.mpoSectors[0]), open, false);
   }
 
   productFor(batch: Batch, open: Stack): PairProduct {
-    const { legs, mpoSectors, charge, summed } = batch.term;
-    if (summed === "open") return this.allPairs(batch.term, open);
-    return this.productOf(this.sumOf(batch), legs[1], mpoSectors[1], charge, open, true);
+    const { term } = batch;
+    return term.summed === "open" ? this.allPairs(term, open) : this.productOf(term, this.sumOf(batch), open, true);
   }
 
   /** The partners of a batch's channels on the open leg. */
@@ -76,9 +71,9 @@ export class ForkOperands {
     return summed === "open" ? this.sumOf(batch) : this.plain(this.open, mpoSectors[2]);
   }
 
-  isUnit(leg: number, mpoSector: number): boolean {
-    const block = this.block(leg);
-    return block.mpoSectors[mpoSector].unit === block.side;
+  /** The first of a term's three places whose operator is the unit, or −1. */
+  placeOfUnit({ legs, mpoSectors }: ForkTerm): number {
+    return legs.findIndex((leg, place) => this.isUnit(leg, mpoSectors[place]));
   }
 
   /** Forms the sums, and gives all the buffers that the stacks lie in. */
@@ -97,15 +92,14 @@ export class ForkOperands {
     this.mixed?.release();
   }
 
-  private productOf(
-    outer: Stack,
-    leg: number,
-    mpoSector: number,
-    charge: Sector,
-    open: Stack,
-    summed: boolean,
-  ): PairProduct {
+  private productOf(term: ForkExpectationTerm, outer: Stack, open: Stack, summed: boolean): PairProduct {
+    const [leg, mpoSector, charge] = [term.legs[1], term.mpoSectors[1], term.charge];
     return { outer, inner: this.plain(leg, mpoSector), bare: this.isUnit(leg, mpoSector), summed, charge, open };
+  }
+
+  private isUnit(leg: number, mpoSector: number): boolean {
+    const block = this.block(leg);
+    return block.mpoSectors[mpoSector].unit === block.side;
   }
 
   private sumOf({ term: { legs, mpoSectors, summed }, parts }: Batch): Stack {
@@ -129,10 +123,8 @@ export class ForkOperands {
       const { count } = source.stack;
       const unit = new Float64Array(count * count);
       for (let i = 0; i < count; i++) unit[i * (count + 1)] = 1;
-      copy = this.operatorSums.request(
-        [{ source, weights: rowMajor(unit, count, count) }],
-        block.layoutOf(mpoSector),
-      ).stack;
+      const summand = { source, weights: rowMajor(unit, count, count) };
+      copy = this.operatorSums.request([summand], block.layoutOf(mpoSector)).stack;
       this.copies.set(key, copy);
     }
     return copy;

@@ -1,3 +1,4 @@
+/** The effective operator on the tensor of a fork: sums of products of operators on its three blocks. */
 import {
   allocate,
   allocateAs,
@@ -13,18 +14,18 @@ import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { PairPlanner, type PairProduct } from "../../tensor/pair-products.js";
 import { builder } from "../../tensor/planning.js";
 import { bareGrouping, type ForkTensor, groupingOf, legsOpenAt, shapeOf, spacesOf } from "../../tensor/regroup.js";
-import { planRearrangement } from "../../tensor/tensor.js";
 import { NO_SITE } from "../../tensor/site.js";
 import { buffersOf, type SlotContents } from "../../tensor/slots.js";
+import { planRearrangement } from "../../tensor/tensor.js";
 import type { EffectiveOperator } from "../effective-operator.js";
-import { ForkOperands, inPlans } from "./fork-products.js";
 import { type ForkSetting, swapOf } from "./join.js";
+import { ForkOperands, inPlans } from "./operands.js";
 
 /** Plans are kept between products up to this many tasks in all. Others are written anew while they run. */
 export const MOST_KEPT_TASKS = 600_000;
 
 /** The products for one order of the two legs in the rows. */
-interface Half {
+interface OrderedProducts {
   readonly planner: PairPlanner;
   readonly products: PairProduct[];
   /** Those with the unit on some leg, with the place of that leg. The preconditioner leaves out the rest. */
@@ -36,7 +37,7 @@ export class ProjectedFork implements EffectiveOperator {
   readonly size: number;
   private readonly operands: ForkOperands;
   private readonly contents: SlotContents;
-  private readonly halves: readonly Half[];
+  private readonly orders: readonly OrderedProducts[];
   /** Into the order with the two legs swapped, and back. Each adds slot 1 to slot 0. */
   private readonly swaps: readonly Plan[];
   private readonly plans = new Map<PairProduct, Plan>();
@@ -57,7 +58,7 @@ export class ProjectedFork implements EffectiveOperator {
       planRearrangement(shapeOf(from), shapeOf(groupings[1 - i]));
       return builder.finish();
     });
-    this.halves = groupings.map(({ pair }) => ({
+    this.orders = groupings.map(({ pair }) => ({
       planner: new PairPlanner(pair, new MatrixLayout(pair.space, tensor.matrix.columns), open !== 0),
       products: [],
       withUnit: [],
@@ -68,9 +69,9 @@ export class ProjectedFork implements EffectiveOperator {
       for (const batch of operands.batches(present.map((term) => notSummedOnUnit(term, operands)))) {
         const { term } = batch;
         const product = operands.productFor(batch, operands.partnersOf(batch));
-        const unit = term.legs.findIndex((leg, place) => operands.isUnit(leg, term.mpoSectors[place]));
-        this.halves[swapOf(term)].products.push(product);
-        if (unit >= 0) this.halves[swapOf(term)].withUnit.push([product, unit]);
+        const unit = operands.placeOfUnit(term);
+        this.orders[swapOf(term)].products.push(product);
+        if (unit >= 0) this.orders[swapOf(term)].withUnit.push([product, unit]);
       }
     });
     this.contents = operands.run(precision, setting.allocate);
@@ -116,14 +117,14 @@ export class ProjectedFork implements EffectiveOperator {
   private inBothOrders(
     vector: Float64Array,
     image: Float64Array,
-    add: (half: Half, buffers: Operand[], result: HostArray, ket: HostArray) => void,
+    add: (order: OrderedProducts, buffers: Operand[], result: HostArray, ket: HostArray) => void,
   ): void {
     const arrays = [0, 1, 2, 3].map(() => allocateAs(this.setting.precision, this.size).fill(0));
     const [kets, results] = [arrays.slice(0, 2), arrays.slice(2)];
     copy(kets[0], vector);
     this.swaps[0].run([kets[1], kets[0]]);
-    this.halves.forEach((half, i) =>
-      add(half, buffersOf({ result: results[i], ket: kets[i], ...this.contents }), results[i], kets[i]),
+    this.orders.forEach((order, i) =>
+      add(order, buffersOf({ result: results[i], ket: kets[i], ...this.contents }), results[i], kets[i]),
     );
     this.swaps[1].run(results);
     copy(image, results[0]);
@@ -137,6 +138,5 @@ export class ProjectedFork implements EffectiveOperator {
  * single operator, so the weights have the same layout either way.
  */
 function notSummedOnUnit(term: ForkTerm, operands: ForkOperands): ForkTerm {
-  const unit = term.legs.findIndex((leg, place) => operands.isUnit(leg, term.mpoSectors[place]));
-  return unit === 2 ? { ...term, summed: "outer" } : term;
+  return operands.placeOfUnit(term) === 2 ? { ...term, summed: "outer" } : term;
 }

@@ -1,3 +1,4 @@
+/** Takes products of the operators of two blocks through the tensor of a fork, to make a block of both or to measure. */
 import { allocate, type KernelBuffer, type Precision, release, timed } from "../../kernel/index.js";
 import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree/operator.js";
 import { OperatorLayouts } from "../../tensor/operator-layout.js";
@@ -8,9 +9,9 @@ import { type ForkTensor, legsOpenAt, turnedFork } from "../../tensor/regroup.js
 import { buffersOf, Slot, type SlotContents } from "../../tensor/slots.js";
 import { planTraces } from "../../tensor/traces.js";
 import { rowMajor, WeightTable } from "../../tensor/weights.js";
-import type { Environment } from "../environment.js";
+import { type Environment, standingForAdjoints } from "../environment.js";
 import { inPrecision } from "../renormalize.js";
-import { ForkOperands, inPlans } from "./fork-products.js";
+import { ForkOperands, inPlans } from "./operands.js";
 
 /** A fork with the blocks on its legs. */
 export interface ForkSetting {
@@ -22,12 +23,12 @@ export interface ForkSetting {
 }
 
 /** Products by whether their outer leg is the higher of the two, so that they need the tensor with its legs swapped. */
-export type BySwap = readonly [PairProduct[], PairProduct[]];
+type BySwap = readonly [PairProduct[], PairProduct[]];
 
 export const swapOf = ({ legs }: ForkExpectationTerm): number => Number(legs[0] > legs[1]);
 
 /** Stacks of products that wait in `Slot.bra` to be summed or measured. */
-class Pending {
+class ProductStacks {
   length = 0;
   private readonly layouts: OperatorLayouts;
 
@@ -46,6 +47,7 @@ class Pending {
   }
 }
 
+/** Adds Uᵀ (outer ⊗ inner) U to the open stack of each product, where U is the tensor. */
 function rotate(tensor: ForkTensor, products: BySwap, { open, precision }: ForkSetting, contents: SlotContents): void {
   const legs = legsOpenAt(open);
   products.forEach((list, swapped) => {
@@ -66,7 +68,7 @@ export function joinBlocks(
   setting: ForkSetting,
 ): void {
   const operands = new ForkOperands(setting.blocks, setting.open);
-  const [pending, table] = [new Pending(isometry, setting.blocks), new WeightTable()];
+  const [pending, table] = [new ProductStacks(isometry, setting.blocks), new WeightTable()];
   const targets = next.mpoSectors.map((_, mpoSector) => next.stack(mpoSector, Slot.result));
   const sums = new Map<Stack, { source: Stack; weights: number }[]>();
   const products: BySwap = [[], []];
@@ -78,12 +80,9 @@ export function joinBlocks(
       const { term, parts } = batch;
       const open = term.summed === "open" ? pending.reserve(term) : targets[term.mpoSectors[2]];
       products[swapOf(term)].push(operands.productFor(batch, open));
-      for (const {
-        term: { mpoSectors },
-        weights,
-      } of term.summed === "open" ? parts : []) {
-        const target = targets[mpoSectors[2]];
-        const sum = { source: open, weights: table.place(rowMajor(weights, open.count, target.count)) };
+      for (const part of term.summed === "open" ? parts : []) {
+        const target = targets[part.term.mpoSectors[2]];
+        const sum = { source: open, weights: table.place(rowMajor(part.weights, open.count, target.count)) };
         sums.set(target, [...(sums.get(target) ?? []), sum]);
       }
     }
@@ -101,17 +100,8 @@ export function joinBlocks(
           for (const { source, weights: start } of sources) {
             output.set(Slot.result, base + offset * count, size, 1, 0);
             right.set(Slot.bra, source.base + offset * source.count, size, 1, 0);
-            builder.multiply(
-              output,
-              left.set(Slot.weights, start, 1, count, 0),
-              right,
-              count,
-              size,
-              source.count,
-              1,
-              1,
-              true,
-            );
+            left.set(Slot.weights, start, 1, count, 0);
+            builder.multiply(output, left, right, count, size, source.count, 1, 1, true);
           }
         });
       }
@@ -122,7 +112,7 @@ export function joinBlocks(
   operands.release();
 }
 
-export interface ForkReading<Measured> {
+export interface ForkValues<Measured> {
   readonly term: Measured;
   /** By [open][inner][outer]. Valid until the receiver returns. */
   readonly values: Float64Array;
@@ -135,14 +125,14 @@ export function measureFork<Measured extends ForkExpectationTerm>(
   all: readonly Measured[],
   center: ForkTensor,
   setting: ForkSetting,
-  receive: (reading: ForkReading<Measured>) => void,
+  receive: (values: ForkValues<Measured>) => void,
 ): void {
   const { blocks, open } = setting;
   const wide = blocks[open];
   const operands = new ForkOperands(blocks, open);
   const expectationTerms = all.filter((term) => wide?.stores(term.mpoSectors[2]) && !operands.vanishes(term));
   if (wide === undefined || expectationTerms.length === 0) return;
-  const [pending, known] = [new Pending(center, blocks), new Map<string, Stack>()];
+  const [pending, known] = [new ProductStacks(center, blocks), new Map<string, Stack>()];
   const products: BySwap = [[], []];
   const offsets = [0];
   const stacks = expectationTerms.map((term, i) => {
@@ -155,11 +145,8 @@ export function measureFork<Measured extends ForkExpectationTerm>(
     return stack;
   });
   const result = allocate(offsets[expectationTerms.length]);
-  const contents = {
-    result,
-    ...operands.run("double", setting.allocate),
-    bra: setting.allocate(pending.length).clear(),
-  };
+  const sources = operands.run("double", setting.allocate);
+  const contents = { result, ...sources, bra: setting.allocate(pending.length).clear() };
   timed("forks", () => rotate(center, products, setting, contents));
   timed("traces", () =>
     runOnce(buffersOf(contents), () =>
@@ -168,15 +155,12 @@ export function measureFork<Measured extends ForkExpectationTerm>(
       ),
     ),
   );
-  const paired = new Set(wide.mpoSectors.map(({ adjointOf }) => adjointOf?.mpoSector));
+  const paired = standingForAdjoints(wide.mpoSectors, true);
   timed("measure", () =>
-    expectationTerms.forEach((term, i) =>
-      receive({
-        term,
-        values: result.subarray(offsets[i], offsets[i + 1]),
-        plusAdjoint: paired.has(term.mpoSectors[2]),
-      }),
-    ),
+    expectationTerms.forEach((term, i) => {
+      const values = result.subarray(offsets[i], offsets[i + 1]);
+      receive({ term, values, plusAdjoint: paired.has(term.mpoSectors[2]) });
+    }),
   );
   contents.bra.release();
   release(result);
