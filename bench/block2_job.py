@@ -23,7 +23,7 @@ class Job(TypedDict, total=False):
     symmetry: str  # su2 by default, u1 or projected
     mpo: str  # conventional by default, or bipartite
     order: list[int]  # by default block2's own Fiedler order
-    occupations: list[float]  # in the file's order; they choose the sectors of the random start
+    occupations: list[float]  # in the file's order
     schedule: list[Stage]  # every sweep of it is run
     bondDim: int  # in place of a schedule, for block2's defaults
     seed: int
@@ -43,6 +43,16 @@ def settings_of(job: Job) -> dict[str, Any]:
     }
 
 
+def start_of(job: Job) -> list[float] | None:
+    """The occupations that choose the sectors of the random start, or none where they would trap block2.
+
+    They trap it if shells are open, since they do not say how the spins couple. Those of closed shells are drawn
+    towards 1, or too few sectors would be left.
+    """
+    occupations = job.get("occupations", [1])
+    return None if any(abs(n - 1) < 0.5 for n in occupations) else [1 + 0.85 * (n - 1) for n in occupations]
+
+
 def run(job: Job) -> None:
     symmetry = SymmetryTypes.SU2 if job.get("symmetry", "su2") == "su2" else SymmetryTypes.SZ
     driver = DMRGDriver(symm_type=symmetry, n_threads=job["threads"], n_mkl_threads=1, stack_mem=job["stackBytes"])
@@ -58,7 +68,7 @@ def run(job: Job) -> None:
     whole = {"simple_const": True, "add_ident": False} if is_projected else {}
     mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, algo_type=algorithm, reorder=order, iprint=0, **whole)
     settings = settings_of(job)
-    ket = driver.get_random_mps("ket", bond_dim=settings["bond_dims"][0], occs=job.get("occupations"))
+    ket = driver.get_random_mps("ket", bond_dim=settings["bond_dims"][0], occs=start_of(job))
     if is_projected:
         points = driver.get_spin_projection_npts(driver.n_sites, driver.n_elec, driver.spin)
         projector = driver.get_spin_projection_mpo(driver.spin, driver.spin, npts=points, add_ident=True)

@@ -1,10 +1,9 @@
 // Times this weft against another checkout on jobs of every kind, to show whether a change has cost speed.
-import { benchmarkFile, options, ownFile, ROOT, size, userPath } from "./options.js";
-import { inScratch, setTimeLimit, weftCommand, weftIn } from "./programs.js";
-import { formatted, tableOf } from "./record.js";
-import { scheduleTo } from "./sections.js";
+import { benchmarkFile, options, ownFile, ROOT, scheduleTo, size, userPath } from "./options.js";
+import { setTimeLimit, weftCommand, weftIn } from "./programs.js";
+import { formatted, geometricMean, inScratch, tableOf } from "./record.js";
 
-/** @typedef {import("./programs.js").WeftRun} WeftRun */
+/** @import { WeftRun } from "./programs.js" */
 
 /** A case may take this many times as long as in the other checkout. */
 const ALLOWED = 1.03;
@@ -17,7 +16,7 @@ const own = (name) => ({ hamiltonian: { fcidump: ownFile(name) } });
 const scheduled = (name, bondDim, dmrg) => ({
   hamiltonian: { fcidump: benchmarkFile(name) },
   orbitals: { order: "fiedler" },
-  dmrg: { schedule: scheduleTo(size(bondDim, 8), 2), ...dmrg },
+  dmrg: { schedule: scheduleTo(size(bondDim, 8), 2), guess: "random", ...dmrg },
 });
 /** @param {number} active @returns {object} */
 const nitrogen = (active) => ({
@@ -102,7 +101,7 @@ export async function compare(other, names) {
     };
   });
   const ratios = [...cases.values()].map(ratioOf);
-  const mean = ratios.reduce((all, ratio) => all * ratio, 1) ** (1 / ratios.length);
+  const mean = geometricMean(ratios);
   const failed = names.filter((name) => !cases.has(name)).join(", ") || "none";
   console.log(
     await formatted(`${tableOf(rows)}\n\nGeometric mean of the time ratios: ${mean.toFixed(3)}. Failed: ${failed}.`),

@@ -1,4 +1,4 @@
-// The command line of `npm run bench`, and the folders that it works in.
+// The command line of `npm run bench`, and the sizes, files and folders that follow from it.
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -52,6 +52,13 @@ export const ownFile = (name) => join(ROOT, "integrals", name);
 /** @param {string} name @returns {string} */
 export const benchmarkFile = (name) =>
   size(userPath(options.integrals, `${name}.fcidump`), ownFile("h2o-631g.fcidump"));
+
+/** The fixed schedule, with so many sweeps at each of its two sizes. @param {number} bondDim */
+export const scheduleTo = (bondDim, sweeps = size(4, 2)) => [
+  { bond_dim: Math.ceil(bondDim / 2), sweeps, noise: 1e-4, residual: 3e-3 },
+  { bond_dim: bondDim, sweeps: sweeps / 2, noise: 1e-5, residual: 1e-3 },
+  { bond_dim: bondDim, sweeps: sweeps / 2, noise: 0, residual: 1e-3 },
+];
 
 /** Whether this run is the one of the page. Any other leaves the saved figures alone. */
 export const isRecorded = options.against === undefined && (options.resume || positionals.length === 0);

@@ -1,10 +1,10 @@
 // Runs weft and its peers as their users would, and notes the wall time, the peak memory and the energy of each sweep.
 import { execFileSync, spawn, spawnSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { cpus, tmpdir, totalmem } from "node:os";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { FOLDER, options, ROOT, threads, userPath } from "./options.js";
+import { FOLDER, options, ownFile, ROOT, threads, userPath } from "./options.js";
 import { once } from "./record.js";
 
 /**
@@ -23,7 +23,7 @@ import { once } from "./record.js";
  */
 
 const IS_AMD = /AMD/.test(cpus()[0].model);
-export const PYTHON = options.python ? userPath(options.python) : join(ROOT, "bench/.venv/bin/python");
+const PYTHON = options.python ? userPath(options.python) : join(ROOT, "bench/.venv/bin/python");
 const PACKAGES = { block2: "block2", TeNPy: "physics-tenpy", PySCF: "pyscf" };
 
 let deadline = Infinity;
@@ -77,11 +77,8 @@ export function timed([program, ...args], { env, cwd, sweepLine, statuses = [0],
 /** The JSON object that a run printed last. @param {Run} run */
 export const printedBy = ({ stdout }) => JSON.parse(stdout.slice(stdout.lastIndexOf("\n{") + 1));
 
-/** @template T @param {(folder: string) => Promise<T>} work @returns {Promise<T>} */
-export function inScratch(work) {
-  const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
-  return work(folder).finally(() => rmSync(folder, { recursive: true, force: true }));
-}
+/** When a run first got below an energy. @param {Run} run @param {number} energy */
+export const secondsTo = (run, energy) => (run.sweeps.find((sweep) => sweep.energy < energy) ?? run).seconds;
 
 /** @param {string} [checkout] @returns {string[]} */
 export const weftCommand = (checkout = ROOT) => [process.execPath, join(checkout, "bin/weft.js")];
@@ -104,7 +101,7 @@ export async function weftIn(folder, job, { flags = [], env, command = weftComma
 }
 
 /** @param {object} job @param {Parameters<typeof weftIn>[2]} [how] @returns {Promise<WeftRun>} */
-export const weft = (job, how = {}) => once(["weft", job, how], () => inScratch((folder) => weftIn(folder, job, how)));
+export const weft = (job, how = {}) => once(["weft", job, how], (folder) => weftIn(folder, job, how));
 
 /** Installs the peers unless the user has named a Python. @returns {Record<string, string>} Their versions. */
 export function preparePeers() {
@@ -125,7 +122,14 @@ const SERIAL_BLAS = { OMP_NUM_THREADS: options.threads, MKL_NUM_THREADS: "1", OP
 /** @param {string} script @param {object} job @param {How} how @returns {Promise<Run>} */
 function python(script, job, how) {
   const command = [PYTHON, join(ROOT, "bench", script), JSON.stringify(job)];
-  return once([script, job, how.env], () => inScratch((cwd) => timed(command, { ...how, cwd })));
+  return once([script, job, how.env], (cwd) => timed(command, { ...how, cwd }));
+}
+
+/** Makes the integrals of hydrogen atoms, and gives their path. @param {"chain" | "cayley"} shape @param {number} count */
+export async function hydrogens(shape, count) {
+  const path = join(FOLDER, `${shape}-${count}.fcidump`);
+  await once([path], () => timed([PYTHON, ownFile("generate.py"), `--${shape}=${count}`, "--output", path]));
+  return path;
 }
 
 /** MKL takes a slow path on AMD processors, unless a preloaded library says that they are Intel's. @returns {string} */
@@ -194,11 +198,9 @@ export function chemps2(input) {
   const libraries = spawnSync("sh", ["-c", 'ldd "$(command -v chemps2)"'], { encoding: "utf8" }).stdout;
   if (!/openblas|mkl/.test(libraries)) throw new Error("It needs the command chemps2, with OpenBLAS or MKL.");
   const sweepLine = /Minimum energy encountered during all instructions = (\S+)/;
-  return once(["chemps2", input], () =>
-    inScratch((cwd) => {
-      const lines = Object.entries({ ...input, TMP_FOLDER: cwd }).map(([key, value]) => `${key} = ${value}\n`);
-      writeFileSync(join(cwd, "input"), lines.join(""));
-      return timed(["chemps2", "--file=input"], { env: SERIAL_BLAS, cwd, sweepLine });
-    }),
-  );
+  return once(["chemps2", input], (cwd) => {
+    const lines = Object.entries({ ...input, TMP_FOLDER: cwd }).map(([key, value]) => `${key} = ${value}\n`);
+    writeFileSync(join(cwd, "input"), lines.join(""));
+    return timed(["chemps2", "--file=input"], { env: SERIAL_BLAS, cwd, sweepLine });
+  });
 }

@@ -13,13 +13,12 @@ from weft_dmrg.pyscf import write_integrals
 
 class Job(TypedDict):
     carbons: int
-    basis: str
     multiplicity: int
     hdf5: str
 
 
 def main(job: Job) -> None:
-    molecule = gto.M(atom=idealised(job["carbons"]), basis=job["basis"], symmetry=True, verbose=0, max_memory=12000)
+    molecule = gto.M(atom=idealised(job["carbons"]), basis="6-31g", symmetry=True, verbose=0, max_memory=12000)
     mean_field = scf.RHF(molecule).run(conv_tol=1e-11)
     orbitals, core, active = pi_space(mean_field)
     unpaired = job["multiplicity"] - 1

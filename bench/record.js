@@ -1,11 +1,14 @@
-// Saves each timed run as it ends, so that a stopped benchmark can go on, and writes the tables into the page.
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+// Saves each timed run as it ends, so that a stopped benchmark can go on, and makes the tables of the page.
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { format } from "prettier";
 import { FOLDER, options, ROOT, size } from "./options.js";
 
+/** @import { Run } from "./programs.js" */
 /** @typedef {Record<string, string | number>} Row The cells of a table's row, by the headings of their columns. */
+/** @typedef {AsyncGenerator<string | Row>} Section It yields its caption, and then the rows of its table. */
 
 const RECORD = join(FOLDER, "record.json");
 const PAGE = join(ROOT, "docs/performance.md");
@@ -32,18 +35,42 @@ function save() {
   renameSync(`${RECORD}.new`, RECORD);
 }
 
+/** @template T @param {(folder: string) => Promise<T>} work @returns {Promise<T>} */
+export function inScratch(work) {
+  const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
+  return work(folder).finally(() => rmSync(folder, { recursive: true, force: true }));
+}
+
 /**
- * Does some work unless the record has its result. This is also how sections share a run.
- * @template T @param {unknown[]} key All that the result depends on. @param {() => Promise<T>} work @returns {Promise<T>}
+ * Does some work in an empty folder, unless the record has its result. This is also how sections share a run.
+ * @template T @param {unknown[]} key All that the result depends on. @param {(folder: string) => Promise<T>} work
  */
 export async function once(key, work) {
   const name = JSON.stringify(key);
-  if (!Object.hasOwn(record.runs, name)) {
-    record.runs[name] = await work();
-    save();
-  }
+  record.runs[name] ??= await inScratch(work);
+  save();
   return /** @type {T} */ (record.runs[name]);
 }
+
+/** @param {number[]} values */
+export const geometricMean = (values) => values.reduce((all, each) => all * each, 1) ** (1 / values.length);
+
+/** @param {number} value */
+export const rounded = (value) => value.toFixed(value < 3 ? 2 : value < 100 ? 1 : 0);
+
+/** @param {{seconds: number}} run @param {{seconds: number}} usual @returns {Row} */
+export const timeOf = ({ seconds }, usual) => ({
+  "Time (s)": rounded(seconds),
+  "Time ratio": rounded(seconds / usual.seconds),
+});
+
+/** @param {Run} run @param {Run} usual @param {Row} [result] @returns {Row} */
+export const costsOf = (run, usual, result = { "Energy (Eh)": run.energy.toFixed(6) }) => ({
+  ...timeOf(run, usual),
+  "Memory (MiB)": Math.round(run.mebibytes),
+  "Memory ratio": rounded(run.mebibytes / usual.mebibytes),
+  ...result,
+});
 
 /** @param {string} text @returns {Promise<string>} */
 export const formatted = (text) => format(text, { parser: "markdown" });

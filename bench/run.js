@@ -1,10 +1,19 @@
 // `npm run bench`: times weft beside its peers, and writes the tables of docs/performance.md.
 import { availableParallelism, cpus, totalmem } from "node:os";
 import { CASES, compare } from "./compare.js";
+import * as dmrgSections from "./dmrg-sections.js";
+import * as methodSections from "./method-sections.js";
 import { isRecorded, options, positionals, threads, USAGE } from "./options.js";
 import { preparePeers, setTimeLimit, timed, weftCommand } from "./programs.js";
 import { formatted, once, openRecord, saveText, tableOf, writePage } from "./record.js";
-import { SECTIONS } from "./sections.js";
+
+/** @type {Record<string, () => import("./record.js").Section>} */
+const SECTIONS = { ...dmrgSections, ...methodSections };
+/** The sections of the page, the most important first, with their time limits in seconds. @type {Record<string, number>} */
+const LIMITS = {
+  ...{ schedule: 720, defaults: 300, memory: 150, rdm: 100, scf: 150, nevpt2: 150, projection: 120, trees: 150 },
+  ...{ models: 90, evolution: 90, threads: 180, small: 60, orbitals: 180 },
+};
 
 /** Opens the record, which is valid for one machine and one set of versions. @returns {Promise<void>} */
 async function describeMachine() {
@@ -32,22 +41,22 @@ async function describeMachine() {
 
 /** A section that fails keeps the rows that it has. @param {string} name @returns {Promise<boolean>} Whether it ended. */
 async function runSection(name) {
-  const [section, started] = [SECTIONS[name], performance.now()];
+  const started = performance.now();
   const rows = [];
-  let hasEnded = true;
+  let [caption, hasEnded] = ["", true];
   console.log(`## ${name}\n`);
   // The limits are for the usual sizes.
-  setTimeLimit(options.files || options["bond-dim"] ? Infinity : section.limit);
+  setTimeLimit(options.files || options["bond-dim"] ? Infinity : (LIMITS[name] ?? 3600));
   try {
-    for await (const row of section.rows()) {
-      rows.push(row);
-      console.error(Object.values(row).join("  "));
+    for await (const part of SECTIONS[name]()) {
+      if (typeof part === "string") caption = part;
+      else rows.push(part);
     }
   } catch (error) {
     console.error(`${name} did not finish. ${error}`);
     hasEnded = false;
   }
-  const text = [section.caption, tableOf(rows), hasEnded ? "" : "This section did not finish."].join("\n\n");
+  const text = [caption, tableOf(rows), hasEnded ? "" : "This section did not finish."].join("\n\n");
   saveText(name, text);
   console.log(await formatted(`${text}\n\nThat took ${((performance.now() - started) / 1000).toFixed(0)} s.`));
   return hasEnded;
@@ -65,8 +74,8 @@ async function runSections(names) {
   return unfinished.length === 0;
 }
 
-const usual = Object.keys(SECTIONS).filter((name) => !SECTIONS[name].optional);
-const optional = Object.keys(SECTIONS).filter((name) => SECTIONS[name].optional);
+const usual = Object.keys(LIMITS);
+const optional = Object.keys(SECTIONS).filter((name) => !usual.includes(name));
 const { against, help } = options;
 if (help || !positionals.every((name) => Object.hasOwn(against ? CASES : SECTIONS, name))) {
   const lists = { Sections: usual, "Only if named": optional, Cases: Object.keys(CASES) };
