@@ -58,11 +58,7 @@ export function findGenerator(integrals: Integrals, axis: RotationAxis): Rotatio
  * Σ (pq|rs) D_pq D′_rs, whose derivatives by a rotation are [h, D] and [J(D), D′] + [J(D′), D]. Random matrices give
  * enough rows in K⁵ steps, where comparing all the integrals would take K⁶.
  */
-function invarianceConditions(
-  integrals: Integrals,
-  one: DenseMatrix,
-  pairs: readonly (readonly [number, number])[],
-): DenseMatrix {
+function invarianceConditions(integrals: Integrals, one: DenseMatrix, pairs: [number, number][]): DenseMatrix {
   const size = integrals.orbitals;
   const count = Math.ceil(Math.sqrt(4 * pairs.length + 40));
   const random = seededRandom(size);

@@ -5,7 +5,10 @@ import { canonicalReference } from "./hartree-fock.js";
 import type { Integrals } from "./integrals.js";
 import { IRREP_COUNT } from "./sectors.js";
 
-export interface Determinant {
+/** The electrons, 2Sz, and the irrep unless any will do. */
+type DeterminantSector = [electrons: number, twiceSpin: number, irrep?: number];
+
+interface Determinant {
   /** For each orbital: 0 empty, 1 alpha, 2 beta, 3 both. */
   occupations: Uint8Array;
   energy: number;
@@ -31,27 +34,18 @@ export function determinantEnergy(integrals: Integrals, occupations: ArrayLike<n
  * The Hartree–Fock determinant is preferred where it is nearly the lowest. One with lone electrons of both spins is
  * partly a state of higher spin, whose exchange energy can put it just below, as in C2 and Cr2.
  */
-export function lowestDeterminant(
-  integrals: Integrals,
-  electrons: number,
-  twiceSpin: number,
-  irrep?: number,
-): Determinant | undefined {
-  const [lowest] = locallyLowestDeterminants(new DiagonalEnergy(integrals), electrons, twiceSpin, irrep);
-  const paired = pairedDeterminants(integrals, electrons, twiceSpin, irrep);
+export function lowestDeterminant(integrals: Integrals, ...sector: DeterminantSector): Determinant | undefined {
+  const [lowest] = locallyLowestDeterminants(new DiagonalEnergy(integrals), ...sector);
+  const paired = pairedDeterminants(integrals, ...sector);
   return paired.find(({ energy }) => energy < lowest.energy + HARTREE_FOCK_MARGIN) ?? lowest;
 }
 
 /** Low determinants with as few broken pairs as the sector allows. If the orbitals are canonical for one, it is first. */
-export function pairedDeterminants(
-  integrals: Integrals,
-  electrons: number,
-  twiceSpin: number,
-  irrep?: number,
-): Determinant[] {
+export function pairedDeterminants(integrals: Integrals, ...sector: DeterminantSector): Determinant[] {
+  const [, twiceSpin] = sector;
   const penalised = new DiagonalEnergy(integrals);
   penalised.penaliseLoneElectrons(twiceSpin < 0 ? 0 : 1, BROKEN_PAIR_PENALTY);
-  const found = locallyLowestDeterminants(penalised, electrons, twiceSpin, irrep);
+  const found = locallyLowestDeterminants(penalised, ...sector);
   const isClosedShell = found[0]?.occupations.every((code) => code === 0 || code === 3);
   const canonical = isClosedShell ? canonicalReference(integrals, found[0].occupations) : undefined;
   if (canonical) found.unshift({ ...found[0], occupations: canonical });
@@ -59,12 +53,8 @@ export function pairedDeterminants(
 }
 
 /** The distinct local minima that the starts lead to, ascending. The search is deterministic. */
-export function locallyLowestDeterminants(
-  diagonal: DiagonalEnergy,
-  electrons: number,
-  twiceSpin: number,
-  irrep?: number,
-): Determinant[] {
+export function locallyLowestDeterminants(diagonal: DiagonalEnergy, ...sector: DeterminantSector): Determinant[] {
+  const [electrons, twiceSpin, irrep] = sector;
   const counts = [(electrons + twiceSpin) / 2, (electrons - twiceSpin) / 2];
   if (!counts.every((count) => Number.isInteger(count) && count >= 0 && 2 * count <= diagonal.size)) return [];
 
@@ -105,12 +95,7 @@ function addNoise(levels: Float64Array, width: number, spinsAlike: boolean, rand
 }
 
 /** The filling with the least Σ levels_i n_i that has these spin counts and this irrep, by dynamic programming. */
-function fillLevels(
-  levels: Float64Array,
-  irreps: Uint8Array,
-  counts: number[],
-  irrep?: number,
-): Uint8Array | undefined {
+function fillLevels(levels: Float64Array, irreps: Uint8Array, counts: number[], irrep?: number) {
   const orbitals = levels.length / 2;
   const tables = counts.map((count, spin) => {
     // cost[n × 8 + g]: the cheapest n electrons with irrep g in the orbitals so far.

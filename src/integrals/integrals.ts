@@ -6,22 +6,7 @@ export const MAX_ORBITALS = 350;
 /** Of a file whose two-electron integrals are factorised. */
 export const MAX_FILE_ORBITALS = 2000;
 
-/** The spins of electrons 1 and 2 in each stored block of two-electron integrals. */
-const BLOCK_SPINS = [
-  [0, 0],
-  [1, 1],
-  [0, 1],
-] as const;
-
-export type TwoElectronVisitor = (
-  p: number,
-  q: number,
-  r: number,
-  s: number,
-  value: number,
-  spinPq: number,
-  spinRs: number,
-) => void;
+type Visitor = (p: number, q: number, r: number, s: number, value: number, spinPq: number, spinRs: number) => void;
 
 /** As plain data, which shares its arrays. */
 export interface PackedIntegrals {
@@ -124,7 +109,7 @@ export class Integrals {
    * Visits each stored nonzero (pq|rs), with p ≥ q and r ≥ s. Within a same-spin block also pq ≥ rs.
    * Restricted integrals have the block αα alone; unrestricted ones have αα, ββ and αβ.
    */
-  forEachTwo(visit: TwoElectronVisitor): void {
+  forEachTwo(visit: Visitor): void {
     const { pairs } = this;
     const larger = new Int32Array(pairs);
     const smaller = new Int32Array(pairs);
@@ -135,7 +120,7 @@ export class Integrals {
       }
     }
     this.twoBlocks().forEach((block, which) => {
-      const [spinPq, spinRs] = BLOCK_SPINS[which];
+      const [spinPq, spinRs] = [Number(which === 1), Number(which > 0)];
       for (let pq = 0; pq < pairs; pq++) {
         const start = spinPq === spinRs ? this.rowStart[pq] : pq * pairs;
         const length = spinPq === spinRs ? pq + 1 : pairs;
@@ -270,20 +255,10 @@ export function symmetricIntegrals(
 }
 
 /** The inverse of `Integrals.unpacked`. */
-export function integralsFromArrays(
-  irreps: ArrayLike<number>,
-  constant: number,
-  one: Float64Array,
-  two: Float64Array,
-): Integrals {
+export function integralsFromArrays(irreps: ArrayLike<number>, constant: number, one: Float64Array, two: Float64Array) {
   const size = irreps.length;
-  const pair = (p: number, q: number): number => p * size + q;
-  return symmetricIntegrals(
-    irreps,
-    constant,
-    (p, q) => one[pair(p, q)],
-    (p, q, r, s) => two[pair(p, q) * size ** 2 + pair(r, s)],
-  );
+  const twoAt = (p: number, q: number, r: number, s: number): number => two[((p * size + q) * size + r) * size + s];
+  return symmetricIntegrals(irreps, constant, (p, q) => one[p * size + q], twoAt);
 }
 
 /** The number of pairs l ≤ k with k below n, which is also where row n of a packed triangle starts. */

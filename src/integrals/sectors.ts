@@ -3,15 +3,8 @@
 export const IRREP_COUNT = 8;
 
 /** The irreps that hold a state with this many electrons and this spin (2S if spin-adapted, else 2Sz), ascending. */
-export function possibleIrreps(
-  irreps: ArrayLike<number>,
-  electrons: number,
-  twiceSpin: number,
-  spinAdapted: boolean,
-): number[] {
-  return statesByIrrep(irreps, electrons, twiceSpin, spinAdapted).flatMap((count, irrep) =>
-    count > 0n ? [irrep] : [],
-  );
+export function possibleIrreps(...sector: Parameters<typeof statesByIrrep>): number[] {
+  return statesByIrrep(...sector).flatMap((count, irrep) => (count > 0n ? [irrep] : []));
 }
 
 /** The number of spin multiplets if spin-adapted, else of determinants. It is rounded above 2^53. */
@@ -26,12 +19,7 @@ export function countStates(
 }
 
 /** Multiplets of spin S are the determinants with Sz = S less those with Sz = S + 1; big integers keep that exact. */
-function statesByIrrep(
-  irreps: ArrayLike<number>,
-  electrons: number,
-  twiceSpin: number,
-  spinAdapted: boolean,
-): bigint[] {
+function statesByIrrep(irreps: ArrayLike<number>, electrons: number, twiceSpin: number, spinAdapted: boolean) {
   if (spinAdapted && twiceSpin < 0) return [];
   const strings = stringCounts(irreps);
   const determinants = (twiceSz: number, irrep: number): bigint => {

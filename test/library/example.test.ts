@@ -14,20 +14,17 @@ test("the example prints the numbers of full CI, as its page shows them", async 
   const [ground, excited, triplet, occupation, double, overlap] = output.match(/-?\d+\.\d+/g)!.map(Number);
   const { integrals } = await readFcidump(samplePath("lih-631g"));
   const singlets = { electrons: 4, twiceSpin: 0, irrep: 0, spinAdapted: true };
-  /** By Hellmann and Feynman, ⟨O⟩ is the derivative of the energy of H + λ O. O is on orbital 2 alone. */
-  const derivative = (one: number, two: number) => {
-    const [above, below] = [1e-3, -1e-3].map((step) => {
-      const on = (...orbitals: number[]) => step * Number(orbitals.every((p) => p === 1));
-      const changed: OracleIntegrals = {
-        ...integrals,
-        one: (spin, p, q) => integrals.one(spin, p, q) + one * on(p, q),
-        two: (a, b, p, q, r, s) => integrals.two(a, b, p, q, r, s) + two * on(p, q, r, s),
-      };
-      return fullCi(changed, singlets)[0];
-    });
-    return (above - below) / 2e-3;
-  };
   const [singlet, lowestTriplet] = REFERENCE["lih-631g"].states.map(({ energies }) => energies[0]);
+  /** By Hellmann and Feynman, ⟨O⟩ is the derivative of the energy of H + λ O. O is on orbital 2 alone. */
+  const derivative = (one: number, two: number, step = 1e-5) => {
+    const on = (...orbitals: number[]) => step * Number(orbitals.every((p) => p === 1));
+    const changed: OracleIntegrals = {
+      ...integrals,
+      one: (spin, p, q) => integrals.one(spin, p, q) + one * on(p, q),
+      two: (a, b, p, q, r, s) => integrals.two(a, b, p, q, r, s) + two * on(p, q, r, s),
+    };
+    return (fullCi(changed, singlets)[0] - singlet) / step;
+  };
   expect(ground).toBeCloseTo(singlet, 5);
   expect(triplet).toBeCloseTo(lowestTriplet, 5);
   expect(excited).toBeCloseTo(fullCi(integrals, { ...singlets, roots: 2 })[1], 5);

@@ -38,7 +38,11 @@ const hamiltonian = await Hamiltonian.fromArrays(arrays);
 
 /** An expectation value is only as close as the residual, of which the energy has the square. */
 const solve = (operator: Hamiltonian, job: DmrgJob = {}) =>
-  runDmrg(operator, { ...job, dmrg: { ...job.dmrg, schedule: [{ sweeps: 4, residual: 1e-10 }] } });
+  runDmrg(operator, {
+    ...(!job.tree && { orbitals: { order: "none" } }),
+    ...job,
+    dmrg: { ...job.dmrg, guess: "random", schedule: [{ sweeps: 4, residual: 1e-10 }] },
+  });
 
 const space = new DeterminantSpace(IRREPS.length, 4, 0);
 type Arrays = ReturnType<typeof arraysOf>;
@@ -222,7 +226,7 @@ test("a signal stops a calculation that runs and one that waits, and nothing is 
 
 describe("bad arguments", async () => {
   const [[state], [u1], [tree]] = await Promise.all(
-    ([{}, { dmrg: { symmetry: "u1" } }, { tree: true }] as const).map((job) => runDmrg(hamiltonian, job)),
+    ([{}, { dmrg: { symmetry: "u1" } }, { tree: true }] as const).map((job) => solve(hamiltonian, job)),
   );
   const model = await Hamiltonian.fromModel({ name: "heisenberg", size: [4] });
   const [spins] = await runDmrg(model);

@@ -5,8 +5,7 @@
  *   E2 = min ⟨ψ1|H0 − E0|ψ1⟩ + 2 ⟨ψ1|Q V|ψ0⟩,   E3 = ⟨ψ1|V|ψ1⟩.
  */
 import type { Mps } from "../../states/mps.js";
-import type { SavedState } from "../../states/saved-state.js";
-import { restoreState, saveState } from "../../states/saving.js";
+import { restoreState } from "../../states/saving.js";
 import { identityMpo } from "../../operators/identity.js";
 import { missingWeight } from "../../algorithms/compress.js";
 import type { Storage } from "../../environments/environment-store.js";
@@ -22,7 +21,6 @@ import { during, type Work } from "../../algorithms/progress.js";
 import {
   byClass,
   CLASS_NAMES,
-  type Classes,
   type Correction,
   NO_CONTRIBUTION,
   type PtSettings,
@@ -31,28 +29,15 @@ import {
 import type { Partition } from "./partition.js";
 import {
   firstGuess,
-  type HylleraasPass,
-  HylleraasSolver,
-  type HylleraasSweep,
+  type FirstOrderState,
+  type HylleraasPlan,
   isConverged,
+  minimizeHylleraas,
   nextPass,
 } from "./hylleraas.js";
 
-/** The first-order state, and the sweeps that have led to it. */
-interface HylleraasCheckpoint {
-  readonly state: SavedState;
-  readonly sweeps: readonly HylleraasSweep[];
-}
-
-/** What the planned sweeps leave, with the functional's value and ⟨ψ1|ψ1⟩. */
-type FirstOrderState = HylleraasCheckpoint & { readonly energy: number; readonly norm: number };
-
-type HylleraasPlan = (sweeps: readonly HylleraasSweep[]) => HylleraasPass | undefined;
-
 /** A class with less of ⟨ψ1|ψ1⟩ is not solved for closely enough to give a denominator. */
 const NOTABLE_PART = 1e-5;
-
-const save = (state: Mps): SavedState => saveState(state, [...state.chain.sites.keys()]);
 
 export async function* mpsPtEnergy(
   partition: Partition,
@@ -63,7 +48,7 @@ export async function* mpsPtEnergy(
   const plan: HylleraasPlan = (sweeps) => nextPass(sweeps, settings);
   const first = yield* journal.once("first order", async function* (inner) {
     const guess = yield* during("making a first guess", firstGuess(partition, plan([])?.bondDim ?? 1));
-    return yield* runSweeps(partition, save(guess), plan, storage, inner);
+    return yield* minimizeHylleraas(partition, guess, plan, storage, inner);
   });
   const { energy, norm, sweeps } = first;
   const state = restoreState(first.state);
@@ -80,37 +65,12 @@ export async function* mpsPtEnergy(
   const classes = yield* during("dividing the energy by class", divideByClass(partition, state, total));
   const denominators = [total, ...Object.values(classes ?? {})].map((each) => each.smallestDenominator);
   const second = { ...total, smallestDenominator: Math.min(...denominators) };
-  const third = settings.order === 3 && {
-    third: yield* journal.once("third order", () => thirdOrder(partition, state, norm)),
-  };
-  const extrapolation = settings.extrapolate && {
-    extrapolation: yield* extrapolate(partition, first, settings, storage, journal),
-  };
-  return { second, history: sweeps, ...(classes && { classes }), ...third, ...extrapolation };
-}
-
-/** Goes on from the journal's draft, if there is one, and otherwise from `start`. */
-async function* runSweeps(
-  partition: Partition,
-  start: SavedState,
-  plan: HylleraasPlan,
-  storage: Storage | undefined,
-  journal: Journal,
-): Work<FirstOrderState> {
-  let draft = (journal.draft() as HylleraasCheckpoint | undefined) ?? { state: start, sweeps: [] };
-  journal.keep(() => draft);
-  const solver = new HylleraasSolver(partition, restoreState(draft.state), storage);
-  try {
-    yield* during("building the environments", solver.build());
-    for (let pass; (pass = plan(draft.sweeps));) {
-      const record = yield* solver.sweep(pass);
-      draft = { state: save(solver.state), sweeps: [...draft.sweeps, record] };
-      yield { kind: "sweep", record };
-    }
-    return { ...(await solver.evaluate()), state: save(solver.state), sweeps: draft.sweeps };
-  } finally {
-    await solver.release();
-  }
+  const third =
+    settings.order === 3 ? yield* journal.once("third order", () => thirdOrder(partition, state, norm)) : undefined;
+  const extrapolation = settings.extrapolate
+    ? yield* extrapolate(partition, first, settings, storage, journal)
+    : undefined;
+  return { second, history: sweeps, classes, third, extrapolation };
 }
 
 /** E3 = ⟨ψ1|V|ψ1⟩ */
@@ -120,11 +80,7 @@ async function* thirdOrder(partition: Partition, state: Mps, norm: number): Work
 }
 
 /** H0 does not mix the classes, so each has its part of ⟨ψ1|V|ψ0⟩. The truncation error is shared out by norm. */
-async function* divideByClass(
-  partition: Partition,
-  whole: Mps,
-  total: EnergyContribution,
-): AsyncGenerator<void, Classes | undefined> {
+async function* divideByClass(partition: Partition, whole: Mps, total: EnergyContribution) {
   const { partIn, source, reference } = partition;
   if (partIn === undefined) return undefined;
   const last = whole.chain.length - 1;
@@ -163,7 +119,9 @@ async function* extrapolate(
     const bondDim = bondDims.at(Math.floor(length / REVERSE_SWEEPS));
     return bondDim === undefined ? undefined : { sweep: first.sweeps.length + length + 1, bondDim, noise: 0, residual };
   };
-  const { sweeps } = yield* journal.once("reverse", (inner) => runSweeps(partition, first.state, plan, storage, inner));
+  const { sweeps } = yield* journal.once("reverse", (inner) =>
+    minimizeHylleraas(partition, first.state, plan, storage, inner),
+  );
   for (const bondDim of bondDims)
     points.push({ bondDim, ...meanOfBothWays(sweeps.filter((each) => each.bondDim === bondDim)) });
   return { ...extrapolateByWeight(points, tolerance), points };

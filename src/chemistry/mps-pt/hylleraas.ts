@@ -1,8 +1,11 @@
 /** The sweeps that minimise the Hylleraas functional of energy.ts, and their schedule. */
 import { combine, dot, timed } from "../../kernel/index.js";
 import { type LocalState, Mps } from "../../states/mps.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, saveState } from "../../states/saving.js";
+import type { Journal } from "../../runtime/journal.js";
 import { identityMpo } from "../../operators/identity.js";
-import { conjugateGradients, type LinearSolution } from "../../solvers/conjugate-gradients.js";
+import { conjugateGradients } from "../../solvers/conjugate-gradients.js";
 import { seededRandom } from "../../solvers/random.js";
 import { sketch } from "../../algorithms/compress.js";
 import type { Storage } from "../../environments/environment-store.js";
@@ -10,18 +13,30 @@ import { Environments } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
 import { type Perturbation, sweep } from "../../algorithms/sweep.js";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
-import type { Work } from "../../algorithms/progress.js";
+import { during, type Work } from "../../algorithms/progress.js";
 import type { PtSettings } from "../perturbation/types.js";
 import type { Partition } from "./partition.js";
 
-export type HylleraasPass = Pick<SweepRecord, "sweep" | "bondDim" | "noise" | "residual">;
+type HylleraasPass = Pick<SweepRecord, "sweep" | "bondDim" | "noise" | "residual">;
 
-export interface HylleraasSweep extends SweepRecord {
+interface HylleraasSweep extends SweepRecord {
   /** The discarded weights of all bonds together. */
   readonly lostWeight: number;
   /** An upper bound on the lowest eigenvalue of H0 − E0. */
   readonly lowest: number;
 }
+
+/** Gives the sweep that follows these, or undefined at the end. */
+export type HylleraasPlan = (sweeps: readonly HylleraasSweep[]) => HylleraasPass | undefined;
+
+/** The first-order state, and the sweeps that have led to it. */
+interface HylleraasCheckpoint {
+  readonly state: SavedState;
+  readonly sweeps: readonly HylleraasSweep[];
+}
+
+/** The same with the functional's value for the state as it stands after truncation, and ⟨ψ1|ψ1⟩ at its best scale. */
+export type FirstOrderState = HylleraasCheckpoint & { readonly energy: number; readonly norm: number };
 
 /** Drops only the states of no weight, which would lie outside the first-order space. */
 const LEAST_WEIGHT = 1e-14;
@@ -63,13 +78,15 @@ export function nextPass(sweeps: readonly HylleraasSweep[], settings: PtSettings
   };
 }
 
+const save = (state: Mps): SavedState => saveState(state, [...state.chain.sites.keys()]);
+
 /** V ψ0, roughly compressed. */
-export async function* firstGuess({ source, reference }: Partition, bondDim: number): AsyncGenerator<void, Mps> {
+export async function* firstGuess({ source, reference }: Partition, bondDim: number): AsyncGenerator<void, SavedState> {
   const state = Mps.unbuilt(reference.chain);
   const image = new ProjectedProduct(source, state, reference);
   try {
     yield* sketch(state, image, { bondDim, discardedWeight: LEAST_WEIGHT });
-    return state;
+    return save(state);
   } finally {
     await image.release();
   }
@@ -77,85 +94,31 @@ export async function* firstGuess({ source, reference }: Partition, bondDim: num
 
 /**
  * Solves (H0 − E0) ψ1 = −Q V ψ0 two sites at a time. The state is −ψ1 with length 1, as every local solution finds its
- * scale anew. It must be built, and released.
+ * scale anew. It goes on from the journal's draft, if there is one, and otherwise from `start`.
  */
-export class HylleraasSolver {
-  private readonly zeroth: Environments;
-  private readonly source: ProjectedProduct;
-  private readonly reference: ProjectedProduct | undefined;
+export async function* minimizeHylleraas(
+  partition: Partition,
+  start: SavedState,
+  plan: HylleraasPlan,
+  storage: Storage | undefined,
+  journal: Journal,
+): Work<FirstOrderState> {
+  let draft = (journal.draft() as HylleraasCheckpoint | undefined) ?? { state: start, sweeps: [] };
+  journal.keep(() => draft);
+  const [state, { reference, projects, shift }] = [restoreState(draft.state), partition];
+  const { symmetry, sites } = state.chain;
+  const zeroth = new Environments([partition.zeroth], state, state, "double", storage);
+  const source = new ProjectedProduct(partition.source, state, reference, storage);
+  const overlap = projects ? new ProjectedProduct(identityMpo(symmetry, sites), state, reference) : undefined;
+  const caches = overlap ? [zeroth, source, overlap] : [zeroth, source];
 
-  constructor(
-    private readonly partition: Partition,
-    readonly state: Mps,
-    storage: Storage | undefined,
-  ) {
-    const { reference, projects } = partition;
-    const { symmetry, sites } = state.chain;
-    this.zeroth = new Environments([partition.zeroth], state, state, "double", storage);
-    this.source = new ProjectedProduct(partition.source, state, reference, storage);
-    this.reference = projects ? new ProjectedProduct(identityMpo(symmetry, sites), state, reference) : undefined;
-  }
-
-  async *build(): AsyncGenerator<void> {
-    for (const part of this.parts) yield* part.build();
-  }
-
-  async *sweep(pass: HylleraasPass): Work<HylleraasSweep> {
-    const { state, zeroth, source } = this;
-    const started = performance.now();
-    const perturb: Perturbation = (density, local, capacity) => {
-      const noise = { weight: pass.noise / 2, random: seededRandom(pass.sweep, local.window.site), capacity };
-      source.perturb(density, local.window, local.superblock.rows, noise);
-      zeroth.perturb(density, local, noise);
-    };
-    const truncation = { bondDim: pass.bondDim, discardedWeight: LEAST_WEIGHT };
-    const settings = { side: state.startingSide, sites: 2, truncation, weights: [1], caches: this.parts } as const;
-    const statistics = { energy: Infinity, lowest: Infinity, products: 0, discardedWeight: 0, lostWeight: 0 };
-    const solve = (local: LocalState) => this.solve(local, pass.residual, MOST_PRODUCTS);
-    const steps = sweep(state, { ...settings, ...(pass.noise > 0 && { perturb }) }, solve);
-    let done = 0;
-    for await (const { solution, discardedWeight } of steps) {
-      statistics.energy = Math.min(statistics.energy, solution?.value ?? Infinity);
-      statistics.lowest = Math.min(statistics.lowest, solution?.lowest ?? Infinity);
-      statistics.products += solution?.products ?? 0;
-      statistics.discardedWeight = Math.max(statistics.discardedWeight, discardedWeight);
-      statistics.lostWeight += discardedWeight;
-      yield {
-        kind: "step",
-        sweep: pass.sweep,
-        done: ++done,
-        steps: Math.max(1, state.chain.length - 1),
-        energy: statistics.energy,
-      };
-    }
-    const seconds = (performance.now() - started) / 1000;
-    return { ...pass, ...statistics, sites: 2, precision: "double", keptDim: state.bondDim, seconds };
-  }
-
-  /** The functional's value for the state as it stands after truncation, and ⟨ψ1|ψ1⟩ at its best scale. */
-  async evaluate(): Promise<{ energy: number; norm: number }> {
-    const local = this.state.open(this.state.startingSide, 1);
-    for (const part of this.parts) await part.arrange(local.window, 0);
-    const { value, norm } = this.solve(local, 0, 1);
-    this.state.close(local);
-    return { energy: value, norm };
-  }
-
-  async release(): Promise<void> {
-    for (const part of this.parts) await part.release();
-  }
-
-  private get parts(): (Environments | ProjectedProduct)[] {
-    return [this.zeroth, this.source, ...(this.reference ? [this.reference] : [])];
-  }
-
-  private solve(local: LocalState, residual: number, mostProducts: number): LinearSolution & { norm: number } {
-    const [image, excluded] = [this.source.within(local), this.reference?.within(local)];
-    const operator = this.zeroth.effectiveOperator(local.window, local.superblock);
+  function solve(local: LocalState, residual: number, mostProducts = MOST_PRODUCTS) {
+    const [image, excluded] = [source.within(local), overlap?.within(local)];
+    const operator = zeroth.effectiveOperator(local.window, local.superblock);
     const [{ data }] = local.roots;
     const vector = data.slice();
     try {
-      const settings = { shift: this.partition.shift, residual, mostProducts, excluded };
+      const settings = { shift, residual, mostProducts, excluded };
       const solution = timed("linear solves", () => conjugateGradients(operator, image, vector, settings));
       const norm = dot(vector, vector);
       if (norm > 0) combine(data, [vector], [1 / Math.sqrt(norm)], 0);
@@ -163,5 +126,51 @@ export class HylleraasSolver {
     } finally {
       operator.release();
     }
+  }
+
+  async function* sweepOnce(pass: HylleraasPass): Work<HylleraasSweep> {
+    const started = performance.now();
+    const addNoise: Perturbation = (density, local, capacity) => {
+      const noise = { weight: pass.noise / 2, random: seededRandom(pass.sweep, local.window.site), capacity };
+      source.perturb(density, local.window, local.superblock.rows, noise);
+      zeroth.perturb(density, local, noise);
+    };
+    const truncation = { bondDim: pass.bondDim, discardedWeight: LEAST_WEIGHT };
+    const settings = {
+      sites: 2,
+      truncation,
+      weights: [1],
+      caches,
+      perturb: pass.noise > 0 ? addNoise : undefined,
+    } as const;
+    const statistics = { energy: Infinity, lowest: Infinity, products: 0, discardedWeight: 0, lostWeight: 0 };
+    const steps = Math.max(1, sites.length - 1);
+    let done = 0;
+    for await (const { solution, discardedWeight } of sweep(state, settings, (local) => solve(local, pass.residual))) {
+      statistics.energy = Math.min(statistics.energy, solution?.value ?? Infinity);
+      statistics.lowest = Math.min(statistics.lowest, solution?.lowest ?? Infinity);
+      statistics.products += solution?.products ?? 0;
+      statistics.discardedWeight = Math.max(statistics.discardedWeight, discardedWeight);
+      statistics.lostWeight += discardedWeight;
+      yield { kind: "step", sweep: pass.sweep, done: ++done, steps, energy: statistics.energy };
+    }
+    const seconds = (performance.now() - started) / 1000;
+    return { ...pass, ...statistics, sites: 2, precision: "double", keptDim: state.bondDim, seconds };
+  }
+
+  try {
+    for (const cache of caches) yield* during("building the environments", cache.build());
+    for (let pass; (pass = plan(draft.sweeps));) {
+      const record = yield* sweepOnce(pass);
+      draft = { state: save(state), sweeps: [...draft.sweeps, record] };
+      yield { kind: "sweep", record };
+    }
+    const local = state.open(state.startingSide, 1);
+    for (const cache of caches) await cache.arrange(local.window, 0);
+    const { value: energy, norm } = solve(local, 0, 1);
+    state.close(local);
+    return { energy, norm, state: save(state), sweeps: draft.sweeps };
+  } finally {
+    for (const cache of caches) await cache.release();
   }
 }

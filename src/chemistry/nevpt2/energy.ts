@@ -9,21 +9,20 @@
  * compressed into an MPS instead (Sokolov, Guo, Ronca and Chan 2017, App. B). time-dependent.ts has the uncontracted energy.
  */
 import type { DensityMatrices } from "../../algorithms/observables/density-matrices.js";
-import { during, mapped, type Work } from "../../algorithms/progress.js";
+import { during, type Work } from "../../algorithms/progress.js";
 import type { Journal } from "../../runtime/journal.js";
 import { restoreState } from "../../states/saving.js";
 import type { DenseMatrix } from "../../tensor/dense-matrix.js";
 import {
   addContributions,
   byClass,
-  type Classes,
   type Correction,
   type EnergyContribution,
   NO_CONTRIBUTION,
 } from "../perturbation/types.js";
 import { koopmansMatrices, type PerturberMatrices } from "./koopmans.js";
-import { listPerturbers, NOTABLE_NORM, type Perturbers } from "./perturbers.js";
-import { groupsOfRows, type Moments, type NevptContext, solveTerms, type TermGroup } from "./tasks.js";
+import { NOTABLE_NORM, type Perturbers } from "./perturbers.js";
+import { type Moments, type NevptContext, solveTerms, sortPerturbers } from "./tasks.js";
 import { contractedThreeRdm } from "./three-body.js";
 
 /** Below this squared norm, a perturber's denominator is rounding error. */
@@ -57,26 +56,18 @@ export async function* stronglyContractedEnergy(
 }
 
 /** Gives the energies of the classes that the density matrices settle, and the perturbers of the other two. */
-async function* contractClasses(
-  { orbitals, reference, storage }: NevptContext,
-  densities: DensityMatrices,
-  journal: Journal,
-): Work<{ classes: Classes; groups: TermGroup[] }> {
+async function* contractClasses(context: NevptContext, densities: DensityMatrices, journal: Journal) {
+  const { orbitals, reference, storage } = context;
   const hamiltonian = reference.integrals.unpacked();
   const threeRdm = yield* journal.once("three-body", () =>
     during("measuring the 3-RDM", contractedThreeRdm(restoreState(reference.state), hamiltonian.two, storage)),
   );
   const matrices = koopmansMatrices({ size: orbitals.active, hamiltonian, densities, threeRdm });
   const classes = byClass(() => NO_CONTRIBUTION);
-  const groups: TermGroup[] = [];
-  const receive = (batch: Perturbers | undefined): void => {
-    if (batch === undefined) return;
-    const { name } = batch;
-    if (name === "i" || name === "a") groups.push(...groupsOfRows(batch));
-    else classes[name] = addContributions(classes[name], contractedEnergy(batch, matrices[name]));
-  };
-  classes.ijab = yield* during("transforming the integrals", mapped(listPerturbers(orbitals), receive));
-  return { classes, groups };
+  const { outer, groups } = yield* sortPerturbers(orbitals, (name, batch) => {
+    classes[name] = addContributions(classes[name], contractedEnergy(batch, matrices[name]));
+  });
+  return { classes: { ...classes, ijab: outer }, groups };
 }
 
 /** N and M of each perturber are quadratic forms of its coefficients. */
@@ -90,10 +81,8 @@ function contractedEnergy({ gaps, parts }: Perturbers, { overlap, energy }: Pert
     return values;
   };
   const [squares, moments] = [quadratic(overlap), quadratic(energy)];
-  return gaps.reduce(
-    (sum, gap, row) => addContributions(sum, perturberEnergy(gap, squares[row], moments[row])),
-    NO_CONTRIBUTION,
-  );
+  const terms = gaps.map((gap, row) => perturberEnergy(gap, squares[row], moments[row]));
+  return terms.reduce(addContributions, NO_CONTRIBUTION);
 }
 
 /** N and M of a perturber are sums over its compressed parts. */

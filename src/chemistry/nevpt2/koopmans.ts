@@ -14,7 +14,7 @@ export interface PerturberMatrices {
 }
 
 /** All are indexed by sites. */
-export interface ActiveTensors {
+interface ActiveTensors {
   readonly size: number;
   readonly hamiltonian: { readonly one: Float64Array; readonly two: Float64Array };
   readonly densities: DensityMatrices;

@@ -40,7 +40,7 @@ export interface PerturberSector {
   release(): Promise<void>;
 }
 
-export interface SectorContext {
+interface SectorContext {
   readonly chain: Chain;
   readonly bondDim: number;
   readonly hamiltonian: Mpo;
@@ -57,12 +57,8 @@ export function perturberSector(context: SectorContext): PerturberSector {
 }
 
 /** An operator times the reference, projected on the basis of a state's window. */
-async function projection(
-  { operator, referenceAt }: SectorContext,
-  which: number | Float64Array,
-  { state, local }: LocatedState,
-) {
-  const image = new ProjectedProduct(operator(which), state, referenceAt(state.center));
+async function projection(context: SectorContext, which: number | Float64Array, { state, local }: LocatedState) {
+  const image = new ProjectedProduct(context.operator(which), state, context.referenceAt(state.center));
   try {
     for (const building = image.build(); !(await building.next()).done;);
     return image.within(local);

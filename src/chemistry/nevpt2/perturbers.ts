@@ -27,6 +27,11 @@ export interface Perturbers {
 
 /** A perturber with less squared norm than this does not set the smallest denominator. */
 export const NOTABLE_NORM = 1e-9;
+/** Coefficients with a smaller sum of squares are rounding error. */
+export const NEGLIGIBLE_SQUARE = 1e-18;
+
+/** An integral of a perturber, by its outer orbitals p and q and two more indices. */
+type Integral = (p: number, q: number, first: number, second: number) => number;
 
 /** Gives all perturbers in batches, with pauses between, and returns the energy of the class ijab, which leaves the active space alone. */
 export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers | undefined, EnergyContribution> {
@@ -41,11 +46,7 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
     parts,
   });
   /** The vectors u_x, from the direct and exchanged integrals u and w: the norm is 2u² + 2w² − 2uw. One orbital twice has half of that. */
-  const single = (
-    name: ActiveClass,
-    labels: number[][],
-    integral: (p: number, q: number, row: number, x: number) => number,
-  ) => {
+  const single = (name: ActiveClass, labels: number[][], integral: Integral) => {
     const part = (sign: number, scale: number): DenseMatrix =>
       DenseMatrix.from(labels.length, active, (row, x) => {
         const [p, q] = labels[row];
@@ -54,11 +55,7 @@ export function* listPerturbers(orbitals: DyallOrbitals): Generator<Perturbers |
     return batch(name, labels, part(1, 0.5), part(-1, 1.5));
   };
   /** The vectors v_xy of two holes or two particles. One orbital twice has half of the norm. */
-  const double = (
-    name: ActiveClass,
-    labels: number[][],
-    integral: (p: number, q: number, x: number, y: number) => number,
-  ) => {
+  const double = (name: ActiveClass, labels: number[][], integral: Integral) => {
     const element = (row: number, xy: number): number => {
       const [p, q] = labels[row];
       return (p === q ? Math.SQRT1_2 : 1) * integral(p, q, Math.floor(xy / active), xy % active);

@@ -1,5 +1,6 @@
 /** A basis of operators with definite spin and irrep, in which the coefficient vectors of perturbers.ts are expanded. */
 import { type Coefficients, OUTER } from "../../operators/external.js";
+import { holeCount, particleCount } from "../perturbation/types.js";
 import type { ActiveClass } from "./perturbers.js";
 
 export interface SparseVector {
@@ -15,7 +16,7 @@ export interface BasisOperator {
 }
 
 /** The operators of one spin. Different channels never mix. */
-export interface SpinChannel {
+interface SpinChannel {
   readonly twiceSpin: number;
   readonly elements: readonly BasisOperator[];
 }
@@ -72,15 +73,10 @@ export function combination(vectors: readonly SparseVector[], weights: ArrayLike
  * How many core or virtual operators of a class couple with its active ones, how many electrons those take from the
  * active space, and whether they are one-electron (order 1) or two-electron terms. Pairs that couple to each other first are left out.
  */
-export const OUTER_OPERATORS: Readonly<Record<ActiveClass, { count: 1 | 2; electrons: number; order: 1 | 2 }>> = {
-  ija: { count: 1, electrons: -1, order: 1 },
-  iab: { count: 1, electrons: 1, order: 1 },
-  ij: { count: 2, electrons: -2, order: 2 },
-  ab: { count: 2, electrons: 2, order: 2 },
-  ia: { count: 2, electrons: 0, order: 2 },
-  i: { count: 1, electrons: -1, order: 2 },
-  a: { count: 1, electrons: 1, order: 2 },
-};
+export function outerOperators(name: ActiveClass): { count: 1 | 2; electrons: number; order: 1 | 2 } {
+  const electrons = particleCount(name) - holeCount(name);
+  return { count: name.length === 2 ? 2 : 1, electrons, order: name.length === 3 ? 1 : 2 };
+}
 
 /** The integrals that a vector stands for. */
 export function coefficientsOf(name: ActiveClass, size: number, { indices, values }: SparseVector): Coefficients {

@@ -10,17 +10,10 @@ import { externalOperators, outerMultiplets } from "../../operators/external.js"
 import type { Mpo } from "../../operators/mpo.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { addContributions, type EnergyContribution, NO_CONTRIBUTION } from "../perturbation/types.js";
-import { coefficientsOf, combination, OUTER_OPERATORS } from "./spin-channels.js";
+import { coefficientsOf, combination, outerOperators } from "./spin-channels.js";
 import { type Perturber, type PerturberSector, perturberSector } from "./perturber-states.js";
-import {
-  type WorkerInput,
-  type Moments,
-  NEGLIGIBLE_SQUARE,
-  type TaskResult,
-  type PerturberTask,
-  type PerturberTerm,
-} from "./tasks.js";
-import { NOTABLE_NORM } from "./perturbers.js";
+import type { Moments, PerturberTask, PerturberTerm, TaskResult, WorkerInput } from "./tasks.js";
+import { NEGLIGIBLE_SQUARE, NOTABLE_NORM } from "./perturbers.js";
 
 /** The quadrature in time is made for denominators above this, in hartree. */
 export const SLOWEST_DECAY = 0.01;
@@ -69,7 +62,7 @@ export class TaskSolver {
   private sectorOf({ name, twiceSpin, irrep, outer, target, operators }: PerturberTask): PerturberSector {
     const { hamiltonian, references, storage, input } = this;
     const { symmetry, sites } = references[0].chain;
-    const { count, electrons, order } = OUTER_OPERATORS[name];
+    const { count, electrons, order } = outerOperators(name);
     const multiplet = outerMultiplets(symmetry, count, electrons, twiceSpin)[outer];
     const mpoOf = externalOperators(input.state.siteIrreps, symmetry, { multiplet, irrep }, order);
     const referenceAt = (site: number): Mps => (references[site] ??= referenceAt(site - 1).rootCenteredAt(0, site));

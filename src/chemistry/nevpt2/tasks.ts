@@ -2,7 +2,7 @@
  * The part of NEVPT2 that needs an MPS for each perturber. It is a sum of independent terms, each one operator applied
  * to the reference, and they are gathered into tasks: plain data that another thread or rank can take.
  */
-import { mapped, type Work } from "../../algorithms/progress.js";
+import { during, mapped, type Work } from "../../algorithms/progress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import type { PackedIntegrals } from "../../integrals/integrals.js";
 import type { Journal } from "../../runtime/journal.js";
@@ -16,8 +16,8 @@ import type { TimeRule } from "../../solvers/time-rule.js";
 import { type Sector, withIrrep } from "../../symmetry/sector.js";
 import type { DyallOrbitals } from "../perturbation/orbitals.js";
 import type { EnergyContribution, PtSettings, Reference } from "../perturbation/types.js";
-import { OUTER_OPERATORS, type SparseVector } from "./spin-channels.js";
-import type { ActiveClass, Perturbers } from "./perturbers.js";
+import { outerOperators, type SparseVector } from "./spin-channels.js";
+import { type ActiveClass, listPerturbers, NEGLIGIBLE_SQUARE, type Perturbers } from "./perturbers.js";
 
 export type TaskPool = WorkerPool<WorkerInput, PerturberTask, TaskResult>;
 
@@ -90,9 +90,6 @@ export interface TaskResult {
   readonly moments: readonly Moments[];
 }
 
-/** Coefficients with a smaller sum of squares are rounding error. */
-export const NEGLIGIBLE_SQUARE = 1e-18;
-
 /** Terms that share one complete basis go together, up to this many; any other is a task of its own. */
 const MOST_TERMS = 32;
 
@@ -126,8 +123,24 @@ export async function* solveTerms(
   return tasks.map(({ name }, index) => ({ name, ...(resultOf(index) as TaskResult) }));
 }
 
+/**
+ * Goes through all perturbers. Those of the classes i and a become terms, `visit` gets the others that act on the active
+ * space, and `outer` is the energy of the class ijab, which does not.
+ */
+export async function* sortPerturbers(
+  orbitals: DyallOrbitals,
+  visit: (name: Exclude<ActiveClass, "i" | "a">, batch: Perturbers) => void,
+): Work<{ outer: EnergyContribution; groups: TermGroup[] }> {
+  const groups: TermGroup[] = [];
+  const work = mapped(listPerturbers(orbitals), (batch) => {
+    if (batch?.name === "i" || batch?.name === "a") groups.push(...groupsOfRows(batch));
+    else if (batch) visit(batch.name, batch);
+  });
+  return { outer: yield* during("transforming the integrals", work), groups };
+}
+
 /** Makes each perturber of three operators a term by itself. */
-export function groupsOfRows({ name, labels, gaps, irreps, parts: [rows] }: Perturbers): TermGroup[] {
+function groupsOfRows({ name, labels, gaps, irreps, parts: [rows] }: Perturbers): TermGroup[] {
   const byIrrep = new Map<number, TermGroup & { operators: SparseVector[]; pieces: PerturberTerm[] }>();
   gaps.forEach((gap, row) => {
     const vector = rows.data.subarray(row * rows.columns, (row + 1) * rows.columns);
@@ -151,7 +164,7 @@ function tasksOf(groups: readonly TermGroup[], state: SavedState, bondDim: numbe
     return chain.states === 0 ? 0 : completeState(chain, bondDim) ? MOST_TERMS : 1;
   };
   return groups.flatMap((group) => {
-    const { count, electrons } = OUTER_OPERATORS[group.name];
+    const { count, electrons } = outerOperators(group.name);
     return outerMultiplets(symmetry, count, electrons, group.twiceSpin).flatMap(({ charge }, outer) =>
       symmetry.fuse(symmetry.conjugate(own), withIrrep(charge, group.irrep)).flatMap((end) => {
         const target = symmetry.conjugate(end);

@@ -9,18 +9,12 @@
 import { type TimeRule, timeRule } from "../../solvers/time-rule.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import type { Journal } from "../../runtime/journal.js";
-import { during, mapped, type Work } from "../../algorithms/progress.js";
+import type { Work } from "../../algorithms/progress.js";
 import type { DyallOrbitals } from "../perturbation/orbitals.js";
-import {
-  addContributions,
-  byClass,
-  type Correction,
-  NO_CONTRIBUTION,
-  type EnergyContribution,
-} from "../perturbation/types.js";
+import { addContributions, byClass, type Correction, NO_CONTRIBUTION } from "../perturbation/types.js";
 import { channelsOf, combination, type BasisOperator } from "./spin-channels.js";
-import { type ActiveClass, listPerturbers, type Perturbers } from "./perturbers.js";
-import { type TermGroup, groupsOfRows, NEGLIGIBLE_SQUARE, type NevptContext, solveTerms } from "./tasks.js";
+import { type ActiveClass, NEGLIGIBLE_SQUARE, type Perturbers } from "./perturbers.js";
+import { type TermGroup, sortPerturbers, type NevptContext, solveTerms } from "./tasks.js";
 import { SLOWEST_DECAY } from "./task-solver.js";
 
 /** In hartree: room for the active space's own excitations above the largest gap. */
@@ -33,32 +27,21 @@ export async function* timeDependentEnergy(context: NevptContext, journal: Journ
   const { active, core, energies } = orbitals;
   const fastest = 2 * (Math.max(...energies) - Math.min(...energies)) + ACTIVE_RANGE;
   const rule = timeRule(SLOWEST_DECAY, fastest, settings.tolerance / (ENERGY_PER_ORBITAL * (active + core)) / 2);
-  const { outer, groups } = yield* journal.once("perturbers", () =>
-    during("transforming the integrals", gatherGroups(orbitals, rule)),
-  );
-
+  const { outer, groups } = yield* journal.once("perturbers", () => gatherGroups(orbitals, rule));
   const results = yield* solveTerms(context, groups, settings.tolerance / 2, rule, journal);
   const classes = byClass((name) => {
     if (name === "ijab") return outer;
-    const sum = results
-      .flatMap((each) => (each.name === name ? each.share : []))
-      .reduce(addContributions, NO_CONTRIBUTION);
+    const own = results.filter((each) => each.name === name);
+    const sum = own.map(({ share }) => share).reduce(addContributions, NO_CONTRIBUTION);
     return { ...sum, integrationError: sum.integrationError + rule.error * Math.abs(sum.energy) };
   });
   return { second: Object.values(classes).reduce(addContributions), classes };
 }
 
 /** Gives the energy of the class ijab, which leaves the active space alone, and the terms of all others. */
-async function* gatherGroups(
-  orbitals: DyallOrbitals,
-  rule: TimeRule,
-): AsyncGenerator<void, { outer: EnergyContribution; groups: TermGroup[] }> {
+async function* gatherGroups(orbitals: DyallOrbitals, rule: TimeRule) {
   const prefactors = new Map<ActiveClass, Prefactor[]>();
-  const groups: TermGroup[] = [];
-  const outer = yield* mapped(listPerturbers(orbitals), (batch) => {
-    if (batch === undefined) return;
-    const { name } = batch;
-    if (name === "i" || name === "a") return void groups.push(...groupsOfRows(batch));
+  const { outer, groups } = yield* sortPerturbers(orbitals, (name, batch) => {
     const list = prefactors.get(name) ?? prefactorsOf(name, orbitals.irreps.slice(0, orbitals.active), rule);
     prefactors.set(name, list);
     for (const prefactor of list) prefactor.add(batch);
@@ -136,10 +119,7 @@ class Prefactor {
       const probes = DenseMatrix.from(matrices.length, basis.length, (k, mu) => matrices[k].at(operator, mu)).data;
       return { operator, gap, probes };
     });
-    return {
-      ...kind,
-      operators: basis,
-      pieces: pieces.filter(({ operator, probes }) => probes[operator] > NEGLIGIBLE_SQUARE),
-    };
+    const notable = pieces.filter(({ operator, probes }) => probes[operator] > NEGLIGIBLE_SQUARE);
+    return { ...kind, operators: basis, pieces: notable };
   }
 }

@@ -14,10 +14,7 @@ export interface TasksRequest {
   readonly workers: number;
 }
 
-interface TaskReport {
-  readonly index: number;
-  readonly result: TaskResult;
-}
+type TaskReport = [index: number, result: TaskResult];
 
 function localPool(workers: number, storage: Storage | undefined): TaskPool {
   const most = Math.min(workers, threadCount());
@@ -42,7 +39,7 @@ export function taskPool(
     return communicator.collect(
       local(input, byRank[0], (position, result) => receive(position * size, result)),
       byRank.map(({ length }, rank) => (rank === 0 ? 0 : length)),
-      (report) => receive((report as TaskReport).index, (report as TaskReport).result),
+      (report) => receive(...(report as TaskReport)),
     );
   };
 }
@@ -54,6 +51,6 @@ export async function answerTasks(
   storage: Storage,
 ): Promise<void> {
   const report = (position: number, result: TaskResult): void =>
-    communicator.send(0, { index: position * communicator.size + communicator.index, result } satisfies TaskReport);
+    communicator.send(0, [position * communicator.size + communicator.index, result] satisfies TaskReport);
   await communicator.complete(localPool(workers, storage)(input, communicator.receive(0) as PerturberTask[], report));
 }

@@ -49,11 +49,8 @@ export async function* correctRoot(
     return yield* mpsPtEnergy(epsteinNesbetPartition(reference), settings, storage, journal);
   }
   if (roles.core.length + roles.virtual.length === 0) {
-    return {
-      second: NO_CONTRIBUTION,
-      classes: byClass(() => NO_CONTRIBUTION),
-      ...(settings.order === 3 && { third: 0 }),
-    };
+    const third = settings.order === 3 ? 0 : undefined;
+    return { second: NO_CONTRIBUTION, classes: byClass(() => NO_CONTRIBUTION), third };
   }
 
   // Rounding can turn degenerate orbitals, so a resumed run must have the same ones.

@@ -17,33 +17,24 @@ export interface Ensemble {
   readonly communicator?: Communicator | undefined;
 }
 
-export type AveragedRoots = readonly (readonly Pick<
-  DmrgResult,
-  "state" | "energy" | "discardedWeight" | "isUnwanted"
->[])[];
+type AveragedRoot = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "isUnwanted">;
+/** By entry, and then by root. */
+export type AveragedRoots = readonly (readonly AveragedRoot[])[];
 
 /** The weights of all roots of all entries add up to 1. */
-function weighted<Root extends Pick<DmrgResult, "isUnwanted">>(
-  { calculations }: Ensemble,
-  roots: readonly (readonly Root[])[],
-): { root: Root; weight: number }[] {
+function weighted({ calculations }: Ensemble, roots: AveragedRoots): { root: AveragedRoot; weight: number }[] {
   const all = roots.flatMap((list, entry) =>
-    weightsOf(calculations[entry].target, list, 0).flatMap((weight, i) =>
-      weight > 0 ? { root: list[i], weight } : [],
-    ),
+    weightsOf(calculations[entry].target, list, 0).map((weight, i) => ({ root: list[i], weight })),
   );
   const total = all.reduce((sum, { weight }) => sum + weight, 0);
-  return all.map(({ root, weight }) => ({ root, weight: weight / total }));
+  return all.filter(({ weight }) => weight > 0).map(({ root, weight }) => ({ root, weight: weight / total }));
 }
 
 export function average(ensemble: Ensemble, roots: AveragedRoots, key: "energy" | "discardedWeight"): number {
   return weighted(ensemble, roots).reduce((sum, { root, weight }) => sum + weight * root[key], 0);
 }
 
-export async function* averageDensities(
-  ensemble: Ensemble,
-  roots: readonly (readonly Pick<DmrgResult, "state" | "isUnwanted">[])[],
-): AsyncGenerator<void, Densities> {
+export async function* averageDensities(ensemble: Ensemble, roots: AveragedRoots): AsyncGenerator<void, Densities> {
   const { order } = roots[0][0].state;
   const pairs = order.length ** 2;
   const sum = zeros(pairs + pairs ** 2);

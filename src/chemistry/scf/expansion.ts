@@ -122,11 +122,8 @@ export class OrbitalExpansion {
       cross.at(t, u) +
       cross.at(u, t);
 
-    const [j, j0, k] = [
-      this.transformed(this.coulomb, now),
-      this.transformed(this.coulomb, before),
-      this.transformed(this.exchange, activeChange),
-    ];
+    const [j, j0] = [now, before].map((rows) => this.transformed(this.coulomb, rows));
+    const k = this.transformed(this.exchange, activeChange);
     const two = (t: number, u: number, v: number, w: number): number =>
       j(v, w, t, u) + j(t, u, v, w) - j0(t, u, v, w) + k(t, v, u, w) + k(u, v, t, w) + k(t, w, u, v) + k(u, w, t, v);
     const { basis, roles } = this.problem;
@@ -162,14 +159,7 @@ export class OrbitalExpansion {
     const area = size * size;
     runOnce([this.responses, this.coulomb.data, this.exchange.data, coulomb.data, exchange.data], () => {
       for (let l = 0; l <= k; l++) {
-        const put = (
-          slot: number,
-          offset: number,
-          source: 3 | 4,
-          transposed: boolean,
-          scale = 1,
-          add = false,
-        ): void => {
+        const put = (slot: number, offset: number, source: 3 | 4, transposed: boolean, scale = 1, add = false) => {
           const start = (source === 3 ? coulomb : exchange).offset + l * area;
           left.set(source, start, transposed ? 1 : size, transposed ? size : 1, 0);
           builder.add(output.set(slot, offset, size, 1, 0), left, size, size, 1, scale, add);

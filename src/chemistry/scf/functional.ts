@@ -34,7 +34,7 @@ export class EnergyFunctional {
   constructor(
     readonly expansion: OrbitalExpansion,
     densities: Densities,
-    private readonly remainder: MeanFieldRemainder,
+    private readonly remainder = new MeanFieldRemainder(expansion, densities),
   ) {
     const { core, active, size, origin, coulomb, exchange, fock } = expansion;
     const pairs = active * active;

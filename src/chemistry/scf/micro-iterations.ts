@@ -1,5 +1,5 @@
 /** The micro-iterations of DMRG-SCF, which minimise the second-order energy between two integral transformations. */
-import { dot, timed } from "../../kernel/index.js";
+import { timed } from "../../kernel/index.js";
 import { AndersonMixer } from "../../solvers/anderson.js";
 import type { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { resweep } from "../../algorithms/dmrg/continuation.js";
@@ -17,7 +17,7 @@ export interface OrbitalsAndStates {
   readonly energy: number;
 }
 
-export interface ExpansionSearch {
+interface ExpansionSearch {
   readonly expansion: OrbitalExpansion;
   readonly rotations: Rotations;
   readonly ensemble: Ensemble;
@@ -34,32 +34,6 @@ const MOST_ROUNDS = 30;
 /** The expansion is wrong in the third order of the distance, so it is not worth solving more closely than this many times that. */
 const ERROR_PER_CUBE = 1e-4;
 
-export function gradientNorm(
-  { expansion, rotations }: Pick<ExpansionSearch, "expansion" | "rotations">,
-  point: OrbitalsAndStates,
-): number {
-  return withFunctional(expansion, point.densities, (functional) => {
-    const { gradient } = rotations.derivatives(functional, point.orbitals, functional.at(point.orbitals));
-    return Math.sqrt(dot(gradient, gradient));
-  });
-}
-
-export function withFunctional<Value>(
-  expansion: OrbitalExpansion,
-  densities: Densities,
-  use: (functional: EnergyFunctional) => Value,
-): Value {
-  const functional = timed(
-    "orbitals",
-    () => new EnergyFunctional(expansion, densities, new MeanFieldRemainder(expansion, densities)),
-  );
-  try {
-    return timed("orbitals", () => use(functional));
-  } finally {
-    functional.release();
-  }
-}
-
 /**
  * Minimises the second-order energy: over the orbitals, and if coupled, in turn over the states, by sweeps with the
  * second-order Hamiltonian (Ma et al., steps 4 to 6). Taking turns converges only linearly, so the densities are mixed.
@@ -71,12 +45,27 @@ export async function* minimizeExpansion(
   const { expansion, ensemble, tolerance, radius } = search;
   const { calculations, ...resources } = ensemble;
   const remainder = new MeanFieldRemainder(expansion, start.densities);
+  /** A gradient g leaves about g² / curvature of the energy, which is to be well below `gain`. */
+  function* bestOrbitals(densities: Densities, from: DenseMatrix, gain: number): Generator<void, DenseMatrix> {
+    const functional = timed("orbitals", () => new EnergyFunctional(expansion, densities, remainder));
+    const steps = search.rotations.minimize(functional, from, radius, Math.sqrt(Math.max(gain, tolerance)) / 100);
+    try {
+      for (;;) {
+        const next = timed("orbitals", () => steps.next());
+        if (next.done) return next.value;
+        yield;
+      }
+    } finally {
+      functional.release();
+    }
+  }
+
   const mixer = new AndersonMixer();
   let [best, densities] = [start, start.densities];
   let gain = Infinity;
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    const expectedGain = Math.min(gain, search.gradient ** 2, 1e-4);
-    const { orbitals, distance } = yield* bestOrbitals(search, remainder, densities, best.orbitals, expectedGain);
+    const orbitals = yield* bestOrbitals(densities, best.orbitals, Math.min(gain, search.gradient ** 2, 1e-4));
+    const distance = expansion.distanceTo(orbitals);
     const integrals = timed("orbitals", () => expansion.hamiltonian(orbitals));
     integrals.constant += timed("orbitals", () => remainder.at(expansion.changeTo(orbitals)).energy);
     const fixed = energyOf(integrals, best.densities);
@@ -105,25 +94,4 @@ export async function* minimizeExpansion(
     densities = mixer.next(densities, best.densities);
   }
   return best;
-}
-
-/** A gradient g leaves about g² / curvature of the energy, which is to be well below `gain`. */
-function* bestOrbitals(
-  { expansion, rotations, radius, tolerance }: ExpansionSearch,
-  remainder: MeanFieldRemainder,
-  densities: Densities,
-  start: DenseMatrix,
-  gain: number,
-) {
-  const functional = timed("orbitals", () => new EnergyFunctional(expansion, densities, remainder));
-  const steps = rotations.minimize(functional, start, radius, Math.sqrt(Math.max(gain, tolerance)) / 100);
-  try {
-    for (;;) {
-      const next = timed("orbitals", () => steps.next());
-      if (next.done) return { orbitals: next.value, distance: expansion.distanceTo(next.value) };
-      yield;
-    }
-  } finally {
-    functional.release();
-  }
 }

@@ -35,7 +35,6 @@ export class Rotations {
     const projected = model.slope.times(orbitals.transposed);
     const occupied = projected.rows;
     const gradient = this.antisymmetricPart(projected).map((value) => 2 * value);
-    let diagonal: Float64Array | undefined;
     const hessian: PreconditionedOperator = {
       size: this.size,
       apply: (angles, image) => {
@@ -46,13 +45,10 @@ export class Rotations {
         image.set(this.antisymmetricPart(sum));
       },
       diagonal: () => {
-        if (diagonal !== undefined) return diagonal;
         const squares = functional.diagonal(orbitals);
         const half = (k: number, r: number): number => (k < occupied ? squares.at(k, r) - projected.at(k, k) : 0);
-        const curvatures = this.pairs.map(([k, r]) =>
-          Math.max(SMALLEST_CURVATURE, 2 * Math.abs(half(k, r) + half(r, k))),
-        );
-        return (diagonal = Float64Array.from(curvatures));
+        const curvature = (k: number, r: number): number => 2 * Math.abs(half(k, r) + half(r, k));
+        return Float64Array.from(this.pairs, ([k, r]) => Math.max(SMALLEST_CURVATURE, curvature(k, r)));
       },
     };
     return { gradient, hessian };
@@ -70,12 +66,7 @@ export class Rotations {
   }
 
   /** Lowers the functional until the gradient is below `tolerance`, or the orbitals are `radius` from its origin. */
-  *minimize(
-    functional: EnergyFunctional,
-    start: DenseMatrix,
-    radius: number,
-    tolerance: number,
-  ): Generator<void, DenseMatrix> {
+  *minimize(functional: EnergyFunctional, start: DenseMatrix, radius: number, tolerance: number) {
     let [orbitals, here, longest] = [start, functional.at(start), LONGEST_STEP];
     let curvatures: Float64Array | undefined;
     for (let count = 0; count < MOST_STEPS; count++) {

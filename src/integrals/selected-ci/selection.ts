@@ -6,15 +6,6 @@ import { ExcitationTable, ORDER_SLACK } from "./excitation-table.js";
 import type { CiExpansion } from "./sparse-hamiltonian.js";
 import { doubleSign, type SlaterCondon } from "./slater-condon.js";
 
-export interface Selection {
-  /** The most important outside determinants. */
-  determinants: BitString[];
-  /** What all the candidates seen would add to each root's energy, about. */
-  corrections: number[];
-  /** The screening threshold that gave enough candidates; a good start for the next round. */
-  threshold: number;
-}
-
 const MIN_THRESHOLD = 1e-8;
 /** Candidates to rank for each determinant wanted. */
 const SURPLUS = 4;
@@ -40,7 +31,11 @@ export class Selector {
     this.highKeys = keys();
   }
 
-  select(expansion: CiExpansion, wanted: number, startThreshold: number): Selection {
+  /**
+   * Gives the most important outside determinants, about what all the candidates seen would add to each root's energy, and
+   * the screening threshold that gave enough candidates, which is a good start for the next round.
+   */
+  select(expansion: CiExpansion, wanted: number, startThreshold: number) {
     const inside = expansion.determinants.length;
     for (let threshold = startThreshold; ;) {
       const candidates = new CandidateSet(inside + 6 * SURPLUS * wanted + 500, expansion.vectors.length);

@@ -67,7 +67,7 @@ class SparseHamiltonian {
   private values = new Float64Array(1024);
 
   /** Compares all pairs, which for a few thousand determinants is quicker than indexing their excitations. */
-  constructor(rules: SlaterCondon, determinants: readonly BitString[]) {
+  constructor(rules: SlaterCondon, determinants: BitString[]) {
     const count = (this.size = determinants.length);
     const folded = Int32Array.from(determinants, (bits) => bits.reduce((all, word) => all ^ word));
     const near = new Int32Array(count);
@@ -94,24 +94,18 @@ class SparseHamiltonian {
     }
   }
 
-  private addRow(
-    rules: SlaterCondon,
-    determinants: readonly BitString[],
-    row: number,
-    candidates: Int32Array,
-    count: number,
-  ): void {
+  private addRow(rules: SlaterCondon, determinants: BitString[], row: number, near: Int32Array, count: number): void {
     let stored = row === 0 ? 0 : this.rowEnd[row - 1];
     if (stored + count > this.values.length) this.reserve(2 * (stored + count));
     const { columns, values } = this;
     const bra = determinants[row];
     for (let n = 0; n < count; n++) {
-      const ket = determinants[candidates[n]];
+      const ket = determinants[near[n]];
       let differing = 0;
       for (let word = 0; word < bra.length; word++) differing += bitCount(bra[word] ^ ket[word]);
       const value = differing > 4 ? 0 : rules.between(bra, ket);
       if (value === 0) continue;
-      columns[stored] = candidates[n];
+      columns[stored] = near[n];
       values[stored++] = value;
     }
     this.rowEnd[row] = stored;
