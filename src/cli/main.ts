@@ -4,7 +4,7 @@ import { PROGRAM_VERSION } from "../io/version.js";
 import type { Allocation } from "../job/allocation.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import type { CheckFlags } from "./commands/check.js";
-import type { ReportFlags, ShowFlags } from "./commands/results.js";
+import type { ShowFlags } from "./commands/results.js";
 import type { MeasureFlags, RunFlags } from "./commands/run.js";
 import { EXIT, exitWith, listenForStop, reportFailure } from "./exit.js";
 import { note } from "./terminal.js";
@@ -76,17 +76,14 @@ function defineCommands(
       await (await import("./commands/check.js")).check(job, flags);
     });
 
-  weft
-    .command("info")
-    .description("say how an integral file was read")
-    .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
-    .action(async (file: string) => (await import("./commands/integrals.js")).info(file));
-
-  weft
-    .command("init")
-    .description("print a commented job to start from")
-    .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
-    .action(async (file: string) => (await import("./commands/integrals.js")).init(file));
+  const integralCommand = (name: "info" | "init", description: string): Command =>
+    weft
+      .command(name)
+      .description(description)
+      .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
+      .action(async (file: string) => (await import("./commands/integrals.js"))[name](file));
+  integralCommand("info", "say how an integral file was read");
+  integralCommand("init", "print a commented job to start from");
 
   weft
     .command("show")
@@ -117,7 +114,9 @@ function defineCommands(
     .description("write a result file's plots and tables as one offline HTML page")
     .argument("<result>", "a result file", parsePath)
     .option("-o, --output <file>", "the page (default: the result's name, with .html)", parsePath)
-    .action(async (file: string, flags: ReportFlags) => (await import("./commands/results.js")).report(file, flags));
+    .action(async (file: string, flags: { output?: string }) =>
+      (await import("./commands/results.js")).report(file, flags),
+    );
 
   weft
     .command("export")
@@ -125,7 +124,7 @@ function defineCommands(
     .argument("<result>", "a result file", parsePath)
     .option("--integrals <file>", "the integral file, if it has moved and is needed", parsePath)
     .action(async (file: string, flags: { integrals?: string }) =>
-      (await import("./commands/export.js")).exportActiveSpace(file, flags),
+      (await import("./commands/results.js")).exportActiveSpace(file, flags),
     );
 
   weft

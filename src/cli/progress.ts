@@ -26,25 +26,19 @@ export class ProgressDisplay {
 
   constructor(private readonly verbosity: Verbosity) {}
 
-  show(event: JobEvent): void {
+  readonly show = (event: JobEvent): void => {
     if (this.verbosity === "quiet" && event.kind !== "warning") return;
     if (event.kind === "progress") return this.showProgress(event.progress);
     this.clearBar();
     if (event.kind === "warning") warn(event.message);
     else if (event.kind === "note") note(event.message);
     else if (event.kind === "start") this.showStart(event.prepared);
-  }
+  };
 
-  clearBar(): void {
+  readonly clearBar = (): void => {
     this.bar?.stop();
     this.bar = undefined;
-  }
-
-  private prefix(entry: number | undefined, part: string | undefined): string {
-    return (
-      (this.entries > 1 && entry !== undefined ? `entry ${entry}  ` : "") + (part === undefined ? "" : `${part}  `)
-    );
-  }
+  };
 
   private showStart(prepared: PreparedJob): void {
     const { calculations, orbitals, symmetry, evolution, kernel, memory, cap, scratchRoot, ranks } = prepared;
@@ -68,7 +62,8 @@ export class ProgressDisplay {
   }
 
   private showProgress(progress: Progress): void {
-    const prefix = this.prefix(progress.entry, progress.part);
+    const { entry, part } = progress;
+    const prefix = (this.entries > 1 && entry !== undefined ? `entry ${entry}  ` : "") + (part ? `${part}  ` : "");
     const activity = progress.kind === "activity" ? prefix + progress.activity : undefined;
     if (activity !== undefined && activity === this.activity) return;
     this.activity = activity;
@@ -85,11 +80,10 @@ export class ProgressDisplay {
     if (progress.kind === "activity") return log.line(prefix + progress.activity);
     if (progress.kind === "sweep") return log.line(prefix + this.sweepLine(progress.record));
     if (progress.kind === "iteration") return log.line(this.iterationLine(progress.record));
-    progress.roots.forEach(({ energy, converged }, root, { length }) => {
-      log.line(
-        `${prefix}${length > 1 ? `root ${root}  ` : ""}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`,
-      );
-    });
+    for (const [root, { energy, converged }] of progress.roots.entries()) {
+      const name = progress.roots.length > 1 ? `root ${root}  ` : "";
+      log.line(`${prefix}${name}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`);
+    }
   }
 
   /** A batch log gets a line for each tenth, unless they come thick and fast. */
@@ -103,10 +97,8 @@ export class ProgressDisplay {
   }
 
   /** Unless the log is verbose, it gets a line for each tenth, and between them one in a few seconds. */
-  private showTime(
-    { step, time, energies, bondDim, discardedWeight, seconds, products }: TimeRecord,
-    steps: number,
-  ): void {
+  private showTime(record: TimeRecord, steps: number): void {
+    const { step, time, energies, bondDim, discardedWeight, seconds, products } = record;
     const tenth = `time ${Math.floor((10 * step) / steps)}`;
     if (this.verbosity !== "verbose" && tenth === this.logged.tenth && performance.now() < this.logged.at + QUIET_MS)
       return;

@@ -1,8 +1,15 @@
-import type { StateSummary, Summary } from "../io/result/types.js";
-import { counted, formatColumns, formatDuration, formatEnergy, formatWeight, gapColumns } from "./format.js";
+/** Prints a summary: the table of states, and then a paragraph for each step. A paragraph's first line is its heading. */
+import type { PtShare, StartSummary, StateSummary, Summary } from "../io/result/types.js";
+import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 import { describeMeasurements } from "./measured.js";
-import { describeCorrections, describeEvolution, describeStarts } from "./step-tables.js";
 import { out, printable } from "./terminal.js";
+
+/** With more states, the classes are left to --json. */
+const MOST_STATES_BY_CLASS = 3;
+/** With more groups, their correlations are left to --json. */
+const MOST_GROUPS = 4;
+/** Weaker peaks of a spectrum are left to --json. */
+const PEAKS_SHOWN = 12;
 
 export function printSummary(summary: Summary, json: boolean): void {
   if (json) return out.line(JSON.stringify(summary, null, 2));
@@ -60,5 +67,122 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
       ({ error_estimate }) => (error_estimate === undefined ? "-" : formatWeight(error_estimate)),
     ],
     ["doubts", states.some(({ doubts }) => doubts?.length), ({ doubts = [] }) => doubts.length],
+  ]);
+}
+
+function describeCorrections(states: readonly StateSummary[]): string[][] {
+  const all = states.flatMap(({ pt }) => pt ?? []);
+  if (all.length === 0) return [];
+  const [first] = all;
+  const totals = formatColumns(all, [
+    ["state", true, (_, index) => index],
+    ["second order", true, ({ e2 }) => formatEnergy(e2)],
+    ["third order", first.e3 !== undefined, ({ e3 = 0 }) => formatEnergy(e3)],
+    ["energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
+    ...gapColumns(all, all.length > 1),
+    ["bond dim", true, ({ bond_dim }) => bond_dim],
+    ["compression", true, ({ compression_error }) => formatWeight(compression_error)],
+    [
+      "integration",
+      first.integration_error !== undefined,
+      ({ integration_error = 0 }) => formatWeight(integration_error),
+    ],
+    [
+      "second order, extrapolated",
+      first.extrapolated !== undefined,
+      ({ extrapolated }) =>
+        extrapolated ? `${formatEnergy(extrapolated.e2)} ± ${formatWeight(extrapolated.error)}` : "-",
+    ],
+    ["converged", true, ({ converged }) => (converged ? "yes" : "no")],
+  ]);
+  const row = (name: string, { e2, norm, smallest_denominator, compression_error }: PtShare): string[] => [
+    name,
+    formatEnergy(e2),
+    norm.toFixed(6),
+    smallest_denominator?.toFixed(3) ?? "-",
+    formatWeight(compression_error),
+  ];
+  const byClass = all.flatMap((pt, index) => {
+    if (pt.classes === undefined || all.length > MOST_STATES_BY_CLASS) return [];
+    const rows = Object.entries({ ...pt.classes, all: pt }).map(([name, share]) => row(name, share));
+    const table = formatTable([["class", "second order", "norm", "least denominator", "compression"], ...rows], 1);
+    return [[`State ${index}, by holes (i, j) and particles (a, b)`, ...table]];
+  });
+  return [[first.method + (first.h0 === "dyall" ? "" : `, ${first.h0}`), ...totals], ...byClass];
+}
+
+function describeStarts(starts: readonly StartSummary[] = []): string[][] {
+  const entries = [...new Set(starts.map(({ entry }) => entry))];
+  return entries.map((entry) => {
+    const own = starts.filter((start) => start.entry === entry);
+    const [{ groups, spin_weight: weight }] = own;
+    const shown = groups.length > MOST_GROUPS ? [] : [...groups.keys()];
+    const pairs = shown.flatMap((a) => shown.slice(a + 1).map((b) => [a, b]));
+    const columns: TableColumn<StartSummary>[] = [
+      ["start", true, ({ label }) => label],
+      ["energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
+      ...gapColumns(own, true),
+      ["<P_S>", weight !== undefined, ({ spin_weight = 0 }) => spin_weight.toFixed(4)],
+      ...pairs.map(([a, b]): TableColumn<StartSummary> => [
+        `S·S ${groups[a].name} ${groups[b].name}`,
+        true,
+        (start) => start.groups[a].spin_correlation[b].toFixed(4),
+      ]),
+    ];
+    return [
+      `Starts${entries.length > 1 ? ` of entry ${entry}` : ""}, from the lowest up`,
+      ...formatColumns(own, columns, 1),
+    ];
+  });
+}
+
+function describeEvolution({ evolution, model }: Summary): string[][] {
+  if (evolution === undefined) return [];
+  const { method, imaginary, time, steps, energy_drift: drift, log_norm: logNorm, strength } = evolution;
+  const { peaks = [], line_width: width = 0 } = evolution;
+  const facts = [
+    `${method} to the ${imaginary ? "imaginary " : ""}time ${time} in ${counted(steps, "step")}`,
+    ...(drift === undefined ? [] : [`energy drift ${formatWeight(drift)}`]),
+    ...(logNorm === undefined ? [] : [`ln of the norm ${logNorm.toFixed(8)}`]),
+    ...(strength === undefined ? [] : [`strength ${strength.toFixed(6)}`]),
+  ];
+  const strongest = peaks.toSorted((a, b) => b.weight - a.weight).slice(0, PEAKS_SHOWN);
+  const hasGaps = evolution.reference_energy !== undefined;
+  const table = formatColumns(
+    peaks.filter((peak) => strongest.includes(peak)),
+    [
+      [model ? "energy" : "energy (Eh)", true, ({ energy }) => energy.toFixed(6)],
+      [model ? "gap" : "gap (Eh)", hasGaps, ({ gap = 0 }) => gap.toFixed(6)],
+      ["gap (eV)", hasGaps && !model, ({ gap = 0 }) => formatGaps(gap)[0]],
+      ["weight", true, ({ weight }) => weight.toFixed(6)],
+    ],
+  ).map((line) => `  ${line}`);
+  const title = `Peaks of the spectrum (levels closer than ${(2 * width).toPrecision(2)} merge)`;
+  return [["Evolution", `  ${facts.join(", ")}`], ...(peaks.length > 0 ? [[title, ...table]] : [])];
+}
+
+type TableColumn<Row> = readonly [
+  heading: string,
+  isShown: boolean,
+  cell: (row: Row, index: number) => string | number,
+];
+
+/** A table with a line of headings. */
+function formatColumns<Row>(rows: readonly Row[], columns: readonly TableColumn<Row>[], textColumns = 0): string[] {
+  const shown = columns.filter(([, isShown]) => isShown);
+  const cells = rows.map((row, index) => shown.map(([, , cell]) => String(cell(row, index))));
+  return formatTable([shown.map(([heading]) => heading), ...cells], textColumns);
+}
+
+/** The distance of each row's energy from the lowest. */
+function gapColumns<Row extends { readonly energy: number }>(
+  rows: readonly Row[],
+  isShown: boolean,
+): TableColumn<Row>[] {
+  const lowest = Math.min(...rows.map(({ energy }) => energy));
+  return ["gap (eV)", "gap (cm⁻¹)"].map((heading, unit) => [
+    heading,
+    isShown,
+    ({ energy }) => formatGaps(energy - lowest)[unit],
   ]);
 }

@@ -114,11 +114,9 @@ async function planMeasuring(
   const memory = planProcess([phaseOf(request, states)], size, cap.amount);
   requireMemory(memory, cap, name);
   // An array that is measured again takes the place of the old one.
-  const fresh = request.quantities.filter((quantity) => ![(saved.job as Job).measure].flat().includes(quantity));
-  const newBytes = measuredBytes(
-    { ...request, quantities: fresh.filter((each) => OBSERVABLES[each].large) },
-    states,
-  ).all;
+  const before = [(saved.job as Job).measure].flat();
+  const added = request.quantities.filter((quantity) => OBSERVABLES[quantity].large && !before.includes(quantity));
+  const newBytes = measuredBytes({ ...request, quantities: added }, states).all;
 
   const run = async (disk: ScratchDisk): Promise<Result> => {
     const storage = storageOf(allocation, disk, options, { ...memory, scratch: 0 }, monitor);
@@ -147,21 +145,14 @@ function phaseOf(request: MeasureRequest, states: readonly SavedState[]): JobPha
 /** The result's job, with only what these measurements use. */
 function measuringJob({ job }: Result, quantities: readonly string[], { groups, dipole }: MeasureOptions): Job {
   const { hamiltonian, orbitals, ...rest } = job as Job;
-  const own = <Value>(quantity: Quantity, value: Value) => (quantities.includes(quantity) ? value : undefined);
+  const wants = (...any: Quantity[]): boolean => any.some((quantity) => quantities.includes(quantity));
+  const ownDipole = wants("oscillator_strength") ? hamiltonian.dipole : undefined;
+  const ownGroups = wants("correlations", "fragment_energy") ? orbitals?.groups : undefined;
   return {
     ...rest,
     ...(hamiltonian.model && { dmrg: { symmetry: rest.dmrg?.symmetry }, evolve: undefined, observe: undefined }),
-    hamiltonian: {
-      ...hamiltonian,
-      dipole: dipole ?? own("oscillator_strength", hamiltonian.dipole),
-    },
-    orbitals: {
-      ...orbitals,
-      groups:
-        (groups as Record<string, number[]> | undefined) ??
-        own("correlations", orbitals?.groups) ??
-        own("fragment_energy", orbitals?.groups),
-    },
+    hamiltonian: { ...hamiltonian, dipole: dipole ?? ownDipole },
+    orbitals: { ...orbitals, groups: (groups as Record<string, number[]> | undefined) ?? ownGroups },
     measure: quantities as Quantity[],
   };
 }

@@ -19,8 +19,7 @@ import {
   startKernel,
 } from "./allocation.js";
 
-type MethodRequest = SegmentsRequest | DensitiesRequest | TasksRequest | ReportRequest;
-type RankRequest = BlockRequest | MethodRequest | LeaveRequest;
+type RankRequest = BlockRequest | SegmentsRequest | DensitiesRequest | TasksRequest | ReportRequest | LeaveRequest;
 
 /** Ends with an `Interruption` when rank 0 ends the job, or with a failure of its own. */
 export async function serve(communicator: Communicator, { threads: granted }: Allocation): Promise<void> {
@@ -39,37 +38,27 @@ export async function serve(communicator: Communicator, { threads: granted }: Al
   }
 }
 
+/** Keeps this rank's share of the environments until rank 0 asks for other work, or lets it leave. */
 async function follow(communicator: Communicator, storage: Storage): Promise<void> {
   const environments = new FollowingEnvironments(communicator, storage);
+  const instead = (work: () => unknown) => environments.release().then(work);
   try {
-    for (let request; (request = communicator.listen() as RankRequest).kind !== "dismiss";) {
-      if (isMethodRequest(request)) {
-        await environments.release();
-        await answer(communicator, request, storage);
-      } else await environments.answer(request);
+    for (let next; (next = communicator.listen() as RankRequest).kind !== "dismiss";) {
+      const request = next;
+      if (request.kind === "segments") await instead(() => joinSegment(communicator, request, storage));
+      else if (request.kind === "densities") await instead(() => answerDensities(communicator, request, storage));
+      else if (request.kind === "pieces") await instead(() => answerTasks(communicator, request, storage));
+      else if (request.kind === "report") await instead(() => gatherReports(communicator));
+      else await environments.answer(request);
     }
   } finally {
     await environments.release();
   }
 }
 
-function isMethodRequest(request: RankRequest): request is MethodRequest {
-  return ["segments", "densities", "pieces", "report"].includes(request.kind);
-}
-
-async function answer(communicator: Communicator, request: MethodRequest, storage: Storage): Promise<void> {
-  switch (request.kind) {
-    case "segments": {
-      const own = communicator.part(request.communicators.filter((members) => members.includes(communicator.index))[0]);
-      return own.index === 0 ? leadSegments(communicator, storage, own) : follow(own, storage);
-    }
-    case "densities":
-      return answerDensities(communicator, request, storage);
-    case "pieces":
-      return answerTasks(communicator, request, storage);
-    case "report":
-      return void gatherReports(communicator);
-  }
+function joinSegment(world: Communicator, { communicators }: SegmentsRequest, storage: Storage): Promise<void> {
+  const own = world.part(communicators.filter((members) => members.includes(world.index))[0]);
+  return own.index === 0 ? leadSegments(world, storage, own) : follow(own, storage);
 }
 
 function removeIfEmpty(folder: string): void {

@@ -23,11 +23,8 @@ export async function run(job: string, flags: RunFlags, signal: AbortSignal, all
   const { json = false, quiet, verbose, ...options } = flags;
   tuneV8();
   const display = new ProgressDisplay(quiet ? "quiet" : verbose ? "verbose" : "normal");
-  const summary = await executeJob(
-    job,
-    { ...options, signal, onEvent: (event) => display.show(event) },
-    allocation,
-  ).finally(() => display.clearBar());
+  const running = executeJob(job, { ...options, signal, onEvent: display.show }, allocation);
+  const summary = await running.finally(display.clearBar);
   if (verbose) printProfile();
   if (verbose && summary.ranks) printRanks(summary.ranks);
   if (!quiet && !json) log.line();
@@ -56,13 +53,8 @@ export async function measure(
   const display = new ProgressDisplay(quiet ? "quiet" : "normal");
   const { measureSaved } = await import("../../job/measure-saved.js");
   const names = quantities.flatMap((list) => list.split(","));
-  const measuring = measureSaved(
-    path,
-    names,
-    { ...options, groups: group, onEvent: (event) => display.show(event) },
-    allocation,
-  );
-  printSummary(await measuring.finally(() => display.clearBar()), json);
+  const measuring = measureSaved(path, names, { ...options, groups: group, onEvent: display.show }, allocation);
+  printSummary(await measuring.finally(display.clearBar), json);
 }
 
 function printProfile(): void {

@@ -85,12 +85,8 @@ async function startOf(
     });
     return { start: { kind: "product", state }, text: given };
   }
-  const { path, result } = await readNamedResult(
-    String(given),
-    START,
-    "ground, random, a product state such as [up, down]",
-    document,
-  );
+  const others = "ground, random, a product state such as [up, down]";
+  const { path, result } = await readNamedResult(String(given), START, others, document);
   const { states, tree, scf } = result.summary;
   if (tree || scf)
     throw document.error(
@@ -100,10 +96,8 @@ async function startOf(
     );
   const evolved = [...states.keys()].filter((index) => states[index].time !== undefined);
   const chosen = evolved.length > 0 ? evolved : [0];
-  return {
-    start: { kind: "saved", states: chosen.map((index) => result.states[index].mps), energy: states[chosen[0]].energy },
-    text: path,
-  };
+  const roots = chosen.map((index) => result.states[index].mps);
+  return { start: { kind: "saved", states: roots, energy: states[chosen[0]].energy }, text: path };
 }
 
 function appliedOperator(

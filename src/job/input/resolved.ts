@@ -15,7 +15,7 @@ import type { EvolutionStart } from "./initial-state.js";
 import type { InputJob } from "./keys.js";
 import type { MeasureRequest } from "./measure-request.js";
 import { Sectors } from "./model/targets.js";
-import type { GuessContext } from "./molecule/centres.js";
+import type { GuessContext } from "./molecule/guess.js";
 import { IrrepLabels } from "./molecule/irrep-labels.js";
 import type { OrbitalSpaces } from "./molecule/orbitals.js";
 import type { EntryFacts } from "./molecule/targets.js";

@@ -1,8 +1,9 @@
 /** The settings of the sweeps under `dmrg`, which every step works with. */
 import type { DmrgSettings, Stage } from "../../algorithms/dmrg/types.js";
 import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
-import type { JobDocument, Refusal } from "./document.js";
+import type { JobDocument, Refusal, Remarks } from "./document.js";
 import type { InputJob, JobCentres, JobState } from "./keys.js";
+import { asKeys } from "./spellings.js";
 import { DEFAULT_TREE_BOND_DIM } from "./tree.js";
 
 export const DEFAULT_BOND_DIM = 500;
@@ -13,7 +14,7 @@ export type SharedSettings = Omit<DmrgSettings, "guess" | "order">;
 export function resolveSettings(
   { dmrg = {}, tree }: InputJob,
   document: JobDocument,
-  warn: (text: string) => void,
+  { warn }: Remarks,
 ): SharedSettings {
   const refusal = document.refusalUnder("dmrg");
   const limit = dmrg.bond_dim ?? (tree ? DEFAULT_TREE_BOND_DIM : DEFAULT_BOND_DIM);
@@ -72,22 +73,12 @@ export function resolveSettings(
 
 /** The settings as the keys of the resolved job. */
 export function describeSettings(settings: SharedSettings, guess: string | JobCentres): InputJob["dmrg"] {
-  const { mpo } = settings;
+  const { symmetry, points, bondDim, discardedWeight, tolerance, segments, excited, refine, extrapolate, seed } =
+    settings;
+  const { kind: mpo, ...ofSum } = settings.mpo;
   return {
-    symmetry: settings.symmetry,
-    points: settings.points,
-    bond_dim: settings.bondDim,
-    discarded_weight: settings.discardedWeight,
-    tolerance: settings.tolerance,
-    mpo: mpo.kind,
-    ...(mpo.kind === "sum" && { split: mpo.split, groups: mpo.groups }),
-    segments: settings.segments,
-    excited: settings.excited,
-    refine: settings.refine,
-    guess,
-    extrapolate: settings.extrapolate,
-    seed: settings.seed,
-    schedule: settings.schedule?.map(({ bondDim, ...rest }) => ({ bond_dim: bondDim, ...rest })),
+    ...asKeys({ symmetry, points, bondDim, discardedWeight, tolerance, mpo, ...ofSum, segments }),
+    ...asKeys({ excited, refine, guess, extrapolate, seed, schedule: settings.schedule?.map(asKeys) }),
   };
 }
 

@@ -62,3 +62,9 @@ function editDistance(a: string, b: string): number {
   }
   return rows[a.length][b.length];
 }
+
+/** Settings as the keys of a job, in the same order: `bondDim` becomes `bond_dim`. */
+export function asKeys(settings: object): Record<string, unknown> {
+  const keyOf = (name: string): string => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+  return Object.fromEntries(Object.entries(settings).map(([name, value]) => [keyOf(name), value]));
+}

@@ -16,23 +16,9 @@ export interface NamedSites extends Partial<Pick<Geometry, "bonds" | "second">>,
 }
 
 /** Names that stand for a sum of products of two operators. A product is left out where the sites lack its operators. */
-const PAIRS: ReadonlyMap<string, readonly (readonly [weight: number, string, string])[]> = new Map([
-  [
-    "S.S",
-    [
-      [1, "Sz", "Sz"],
-      [0.5, "S+", "S-"],
-      [0.5, "S-", "S+"],
-    ] as const,
-  ],
-  [
-    "c+.c",
-    [
-      [1, "cu+", "cu"],
-      [1, "cd+", "cd"],
-      [1, "c+", "c"],
-    ] as const,
-  ],
+const PAIRS = new Map<string, Readonly<Record<string, number>>>([
+  ["S.S", { "Sz Sz": 1, "S+ S-": 0.5, "S- S+": 0.5 }],
+  ["c+.c", { "cu+ cu": 1, "cd+ cd": 1, "c+ c": 1 }],
 ]);
 
 const namesIn = (ops: string): string[] => ops.trim().split(/\s+/);
@@ -43,7 +29,8 @@ export function productOn(ops: string, sites: readonly number[], kinds: readonly
   let terms: Term[] = [{ value, operators: [] }];
   for (const name of namesIn(ops)) {
     terms = terms.flatMap((term) =>
-      (PAIRS.get(name) ?? [[1, name] as const]).flatMap(([weight, ...names]) => {
+      Object.entries(PAIRS.get(name) ?? { [name]: 1 }).flatMap(([product, weight]) => {
+        const names = namesIn(product);
         const added = names.flatMap((each, i) => {
           const site = sites[term.operators.length + i];
           const operator = kinds[site].operators.get(each);

@@ -3,7 +3,7 @@ import type { Shape } from "../input/schema-parts.js";
 import { dmrg } from "./dmrg/index.js";
 import { evolve } from "./evolve/index.js";
 import { measure } from "./measure/index.js";
-import { pt } from "./pt/index.js";
+import { pt } from "./pt.js";
 import { rotation, scf } from "./scf.js";
 import { starts } from "./starts.js";
 import type { Step } from "./step.js";

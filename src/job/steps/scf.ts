@@ -14,6 +14,7 @@ import { LIMITS } from "../input/limits.js";
 import { describeOrbitals, rolesOf } from "../input/molecule/orbitals.js";
 import type { MoleculeSources, System } from "../input/resolved.js";
 import { either, flag, fraction, section, whole } from "../input/schema-parts.js";
+import { asKeys } from "../input/spellings.js";
 import { asMolecule, requireMolecule, type RunContext, type Step, withSummary } from "./step.js";
 
 const DEFAULT_MAX_ITERATIONS = 50;
@@ -71,11 +72,7 @@ export const scf: Step<"scf", ScfProblem, typeof keys> = {
     }
     if (new Rotations(problem).size === 0)
       remarks.note("No two orbitals of different roles share an irrep, so `scf` has nothing to rotate.");
-    const { coupled, activeRotations, tolerance, maxIterations } = settings;
-    return {
-      settings: { ...problem, start: orbitalsOfGuess(sources, remarks) },
-      described: { scf: { coupled, active_rotations: activeRotations, tolerance, max_iterations: maxIterations } },
-    };
+    return { settings: { ...problem, start: orbitalsOfGuess(sources, remarks) }, described: { scf: asKeys(settings) } };
   },
 
   // A run may be resumed with more iterations.

@@ -20,6 +20,8 @@ export interface Geometry extends Readonly<Record<"sites" | "bonds" | "second", 
   readonly orders: readonly (readonly number[])[];
 }
 
+type Shift = readonly [x: number, y: number];
+
 export const range = (length: number): number[] => [...new Array<number>(length).keys()];
 const keyOf = (sites: readonly number[]): string => sites.toSorted((a, b) => a - b).join();
 export const singleSites = (count: number): TermSupport[] => range(count).map((site) => ({ sites: [site], factor: 1 }));
@@ -54,36 +56,16 @@ export function resolveGeometry({ size, periodic, bonds }: JobModel, document: J
     throw refusal("periodic", "`periodic` has two directions, and `size` one.", "Give true or false.");
   const along = (position: number, extent: number, wrapping: boolean): number =>
     wrapping && extent > 2 ? (position + extent) % extent : position >= 0 && position < extent ? position : NaN;
-  const pairs = (steps: readonly (readonly [number, number])[]): number[][] =>
+  const moved = (site: number, [x, y]: Shift): number =>
+    width * along(Math.floor(site / width) + x, length, wraps[0]) +
+    along((site % width) + y, width, wraps.at(-1) === true);
+  const pairs = (...shifts: Shift[]): number[][] =>
     range(count)
-      .flatMap((site) =>
-        steps.map(([x, y]) => [
-          site,
-          width * along(Math.floor(site / width) + x, length, wraps[0]) +
-            along((site % width) + y, width, wraps.at(-1) === true),
-        ]),
-      )
+      .flatMap((site) => shifts.map((shift) => [site, moved(site, shift)]))
       .filter(([, other]) => !Number.isNaN(other));
-  const nearest = distinct(
-    pairs([
-      [0, 1],
-      [1, 0],
-    ]),
-  );
-  const second = distinct(
-    pairs(
-      length > 1 && width > 1
-        ? [
-            [1, 1],
-            [1, -1],
-          ]
-        : [
-            [0, 2],
-            [2, 0],
-          ],
-    ),
-    nearest,
-  );
+  const nearest = distinct(pairs([0, 1], [1, 0]));
+  // Second neighbours lie across a diagonal in a rectangle, and two sites apart on a line.
+  const second = distinct(length > 1 && width > 1 ? pairs([1, 1], [1, -1]) : pairs([0, 2], [2, 0]), nearest);
   const transposed = range(count).map((place) => (place % length) * width + Math.floor(place / length));
   return { sites: singleSites(count), bonds: nearest, second, orders: [transposed] };
 }

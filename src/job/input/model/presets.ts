@@ -65,16 +65,8 @@ const PRESETS: Readonly<Record<NonNullable<JobModel["name"]>, Preset>> = {
   custom: { site: "spin", keys: [], terms: () => [] },
 };
 
-export interface PresetInput {
-  /** The job's keys, with their defaults filled in. */
-  readonly model: JobModel;
-  /** The kind of each site, in the input's order. */
-  readonly kinds: readonly SiteKind[];
-  /** The terms that the model's name stands for. */
-  readonly terms: readonly JobTerm[];
-}
-
-export function resolvePreset(given: JobModel, sites: number, document: JobDocument): PresetInput {
+/** Gives the model's keys with their defaults, the kind of each site, and the terms that its name stands for. */
+export function resolvePreset(given: JobModel, sites: number, document: JobDocument) {
   const { name = "custom", spin = 0.5, states = name === "ising" ? 2 : 3, cutoff } = given;
   const refusal = document.refusalUnder(...MODEL);
   const preset = PRESETS[name];
@@ -110,9 +102,6 @@ export function resolvePreset(given: JobModel, sites: number, document: JobDocum
     Object.entries({ ...DEFAULTS, spin, states, site: preset.site }).filter(([key]) => keys.includes(key)),
   );
   const model = { name, ...given, ...defaults, ...given };
-  return {
-    model,
-    kinds,
-    terms: preset.terms({ ...DEFAULTS, ...model } as ParameterValues).filter(({ value }) => value !== 0),
-  };
+  const terms = preset.terms({ ...DEFAULTS, ...model } as ParameterValues).filter(({ value }) => value !== 0);
+  return { model, kinds, terms };
 }

@@ -33,7 +33,7 @@ const GUESS = ["dmrg", "guess"];
 export async function resolveModel(
   loaded: LoadedJob,
   given: JobModel,
-  { warn }: Remarks,
+  remarks: Remarks,
   kept?: SavedState,
 ): Promise<ResolvedInput<ResolvedModel>> {
   const { job, document } = loaded;
@@ -77,11 +77,8 @@ export async function resolveModel(
   };
   const refusal = symmetryRefusal(document, listed, preset.length);
   refuseUnphysical(constraints, refusal);
-  const lattice = chooseLattice(
-    constraints,
-    job.dmrg?.symmetry ?? (states.some(({ sz }) => sz !== undefined) ? "u1" : undefined),
-    refusal,
-  );
+  const wanted = job.dmrg?.symmetry ?? (states.some(({ sz }) => sz !== undefined) ? "u1" : undefined);
+  const lattice = chooseLattice(constraints, wanted, refusal);
   const model = new Model(lattice, hamiltonian);
   if (model.products.length === 0)
     throw document.error(
@@ -92,10 +89,10 @@ export async function resolveModel(
   refuseQuantities(loaded, lattice);
 
   const dmrg = { discarded_weight: DEFAULT_DISCARDED_WEIGHT, ...job.dmrg, symmetry: lattice.symmetry.name };
-  const shared = resolveSettings({ ...job, dmrg }, document, warn);
+  const shared = resolveSettings({ ...job, dmrg }, document, remarks);
   const tree = resolveTree(loaded, sites);
   const sectors = new Sectors(lattice);
-  const entries = states.map((state, index) => sectors.resolve(state, index, shared, document));
+  const entries = states.map((state, index) => sectors.resolve(state, shared, document.refusalUnder("states", index)));
   const calculations = entries.map(({ target }): ModelCalculation => {
     const from = guessed
       ? fromGuess(loaded, guessed, lattice, target)
@@ -112,16 +109,15 @@ export async function resolveModel(
     states: roots.map(({ electrons, multiplicity }) => ({ electrons, twiceSpin: multiplicity - 1 })),
     dipoles: undefined,
   });
+  const guess = guessed?.path ?? String(guessKind);
+  const observing = observables.length > 0 ? { observables, latticeOf: () => lattice } : undefined;
+  const settingsText = JSON.stringify(Object.entries(parameters).sort());
   return {
     described: {
       hamiltonian: { model: parameters },
       orbitals: { order: tree ? undefined : lattice.order.map((site) => site + 1), groups: job.orbitals?.groups },
       states: start?.kind === "product" || start?.kind === "saved" ? undefined : entries.map(({ state }) => state),
-      dmrg: {
-        ...describeSettings(shared, guessed?.path ?? String(guessKind)),
-        symmetry: job.dmrg?.symmetry,
-        mpo: undefined,
-      },
+      dmrg: { ...describeSettings(shared, guess), symmetry: job.dmrg?.symmetry, mpo: undefined },
       tree: tree && describeTree(job, tree),
       evolve: undefined,
       observe: job.observe,
@@ -129,15 +125,9 @@ export async function resolveModel(
       output: loaded.output,
     },
     system: {
-      integralsHash: createHash("sha256")
-        .update(JSON.stringify(Object.entries(parameters).sort()))
-        .digest("hex"),
+      integralsHash: createHash("sha256").update(settingsText).digest("hex"),
       orbitals,
-      measure: {
-        ...measure,
-        model,
-        ...(observables.length > 0 && { observing: { observables, latticeOf: () => lattice } }),
-      },
+      measure: { ...measure, model, observing },
       runsDmrg: (start?.kind ?? "ground") === "ground",
       model,
       name: parameters.name ?? "custom",

@@ -86,6 +86,7 @@ interface Conservation {
   readonly breakers: readonly (SymmetryBreaker | undefined)[];
 }
 
+/** Each label is conserved modulo the greatest common divisor of all the changes that H, the operator and the start allow. */
 function conservation(
   { kinds, order, hamiltonian, kick, product }: SymmetryConstraints,
   label: Label | undefined,
@@ -101,21 +102,15 @@ function conservation(
         .filter((_, state) => used(state))
         .map((sector) => [particlesOf(sector), twiceSpinOf(sector)]),
     );
-  const changes: [SymmetryBreaker | undefined, number[]][] = [
-    ...kinds.flatMap((kind): [SymmetryBreaker, number[]][] =>
-      label === "clock" && kind.name === "clock" ? [["sites", [0, kind.fermions.length]]] : [],
-    ),
-    ...expandTerms(hamiltonian, lattice).map((each): [SymmetryBreaker | undefined, number[]] => [
-      originOf(each),
-      changeOf(each),
-    ]),
-    ...spread(expandTerms(kick, lattice).map(changeOf)).map((change): [SymmetryBreaker, number[]] => ["kick", change]),
-    ...(product ? order : []).flatMap((site, place) =>
-      labelsOf(place, (state) => product?.[site][state].some((part) => part !== 0) ?? false).map(
-        (change): [SymmetryBreaker, number[]] => ["product", change],
-      ),
-    ),
-  ];
+  const changes: [SymmetryBreaker | undefined, number[]][] = [];
+  for (const { name, fermions } of kinds)
+    if (label === "clock" && name === "clock") changes.push(["sites", [0, fermions.length]]);
+  for (const each of expandTerms(hamiltonian, lattice)) changes.push([originOf(each), changeOf(each)]);
+  for (const change of spread(expandTerms(kick, lattice).map(changeOf))) changes.push(["kick", change]);
+  for (const [place, site] of product ? order.entries() : []) {
+    const isOccupied = (state: number): boolean => product?.[site][state].some((part) => part !== 0) ?? false;
+    for (const change of labelsOf(place, isOccupied)) changes.push(["product", change]);
+  }
   const [particles, spin] = [0, 1].map((i) => changes.reduce((common, [, change]) => gcd(common, change[i]), 0));
   const unit =
     order.flatMap((_, place) => labelsOf(place, () => true)).reduce((common, change) => gcd(common, change[1]), 0) || 1;
@@ -167,11 +162,8 @@ export function chooseLattice(
 
   if (wanted === "su2" || (wanted === undefined && !saved)) {
     const lattice = label === "spin" && moduli[0] === 0 && moduli[1] === 0 ? latticeWith("su2", [0, 0]) : undefined;
-    const breaker = lattice
-      ? breakerOfSu2(lattice, constraints)
-      : label === "spin"
-        ? (breakers[0] ?? breakers[1])
-        : "sites";
+    const ofLabels = label === "spin" ? (breakers[0] ?? breakers[1]) : "sites";
+    const breaker = lattice ? breakerOfSu2(lattice, constraints) : ofLabels;
     if (lattice && breaker === undefined) return lattice;
     if (wanted) throw brokenBy(breaker);
   }

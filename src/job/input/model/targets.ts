@@ -4,12 +4,12 @@ import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { type Counts, withSite } from "../../../states/counts.js";
 import { wrapped } from "../../../symmetry/lattice.js";
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../../symmetry/sector.js";
-import { abridged, type JobDocument } from "../document.js";
+import { abridged, type Refusal } from "../document.js";
 import type { JobState } from "../keys.js";
 import { resolveWeights, type SharedSettings } from "../settings.js";
 
-type Key = "electrons" | "multiplicity" | "sz" | "bosons" | "charge";
 const KEYS = ["electrons", "multiplicity", "sz", "bosons", "charge", "irrep"] as const;
+type Key = Exclude<(typeof KEYS)[number], "irrep">;
 
 /** The sectors of a lattice, and what a job calls them. */
 export class Sectors {
@@ -39,9 +39,7 @@ export class Sectors {
     };
   }
 
-  summaryOf(
-    sector: Sector,
-  ): Pick<StateSummary, "multiplicity" | "irrep" | "electrons" | "sector" | "sz" | "bosons" | "charge"> {
+  summaryOf(sector: Sector): Pick<StateSummary, Key | "irrep" | "sector"> {
     const values = this.valuesOf(sector);
     const { electrons, multiplicity, sz, bosons, charge } = values;
     const modulus = this.lattice.symmetry.moduli?.[0];
@@ -57,14 +55,8 @@ export class Sectors {
   }
 
   /** Numbers of particles have defaults. Other labels that the job leaves open are those of the lowest state. */
-  resolve(
-    state: JobState,
-    index: number,
-    settings: SharedSettings,
-    document: JobDocument,
-  ): { target: ModelTarget; state: JobState } {
+  resolve(state: JobState, settings: SharedSettings, refusal: Refusal): { target: ModelTarget; state: JobState } {
     const { symmetry, spaces } = this.lattice;
-    const refusal = document.refusalUnder("states", index);
     let sectors = [...this.counts.keys()].sort((a, b) => twiceSpinOf(a) - twiceSpinOf(b) || a - b);
     const known = Object.keys(this.valuesOf(sectors[0]));
     const foreign = KEYS.find((key) => state[key] !== undefined && !known.includes(key));

@@ -130,13 +130,8 @@ function countWithTerm(
 ): number {
   if (total === undefined) return countWithLambda(aboutZ, axes[0], sector, lambda);
   // A step in M changes the irrep by that of a rotation about another axis.
-  const withM = (m: number): number =>
-    countWithLambda(
-      aboutZ,
-      axes[0],
-      { ...sector, irrep: (m - lambda) % 2 === 0 ? irrep : irrep ^ axes[1].rotation },
-      m,
-    );
+  const irrepAt = (m: number): number => ((m - lambda) % 2 === 0 ? irrep : irrep ^ axes[1].rotation);
+  const withM = (m: number): number => countWithLambda(aboutZ, axes[0], { ...sector, irrep: irrepAt(m) }, m);
   if (total > 0) return withM(total) - withM(total + 1);
   // The member M = 0 of a level lies in this irrep only if L is even.
   let levels = withM(0);

@@ -1,16 +1,28 @@
 /** A molecule's `dmrg.guess`: a kind, a determinant, centres, or the states of an earlier result. */
 import type { DmrgSettings, Guess, Target } from "../../../algorithms/dmrg/types.js";
+import { type Centre, determinantOf, isPossible, permutationsOf } from "../../../chemistry/centres.js";
 import type { Result } from "../../../io/result/types.js";
 import { physicalState, spinWeight } from "../../../states/recouple.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import type { SymmetryName } from "../../../symmetry/by-name.js";
+import { type KeyPath, quote } from "../document.js";
 import type { JobCentres } from "../keys.js";
+import { LIMITS } from "../limits.js";
 import { readNamedResult } from "../load.js";
 import { asOccupations, asWord } from "../spellings.js";
-import { arrangementsOf, type GuessContext } from "./centres.js";
 import type { TargetContext } from "./targets.js";
 
-export interface GuessSource {
+export interface GuessContext extends TargetContext {
+  /** The active orbitals of each group under `orbitals.groups`. */
+  readonly groups: ReadonlyMap<string, readonly number[]>;
+}
+
+export interface Arrangement {
+  readonly label: string;
+  readonly occupations: string;
+}
+
+interface GuessSource {
   /** `dmrg.guess` as the resolved job gives it. */
   readonly text: string | JobCentres;
   readonly result?: Result;
@@ -44,24 +56,19 @@ export async function resolveGuess(
   if (occupations !== undefined) {
     return { text: occupations, guessFor: (target) => checkedOccupations(occupations, target, context) };
   }
-  const { path, result } = await readNamedResult(
-    given,
-    GUESS,
-    "auto, random, one of 0, a, b, 2 for each active orbital",
-    context.document,
-    inMemory,
-  );
+  const kinds = "auto, random, one of 0, a, b, 2 for each active orbital";
+  const { path, result } = await readNamedResult(given, GUESS, kinds, context.document, inMemory);
   if (typeof order === "string" && order !== "auto" && order !== "none") {
     context.warn(`The guess brings its own orbital order, so \`order: ${order}\` has no effect.`);
   }
   const shape = context.settings.tree?.shape;
   if (shape === "balanced" || shape === "spanning")
     context.warn(`The guess brings its own tree, so \`shape: ${shape}\` has no effect.`);
-  return {
-    text: path,
-    result,
-    guessFor: (target) => ({ kind: "states", states: matchingStates(result, target, order, context) }),
-  };
+  const guessFor = (target: Target): Guess => ({
+    kind: "states",
+    states: matchingStates(result, target, order, context),
+  });
+  return { text: path, result, guessFor };
 }
 
 function checkedOccupations(occupations: string, target: Target, context: TargetContext): Guess {
@@ -146,4 +153,63 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   throw refusal(
     `The guess has no weight in the target spin, multiplicity ${target.twiceSpin + 1}: it is a state of higher spin.`,
   );
+}
+
+/** The determinant of the given centres, and with `permute` those of their permutations. The remaining orbitals are as nearly closed as can be. */
+export function arrangementsOf(
+  given: JobCentres,
+  permute: boolean,
+  target: Target,
+  path: KeyPath,
+  context: GuessContext,
+): Arrangement[] {
+  const { integrals, document } = context;
+  const centres = checkedCentres(given, path, context);
+  const sum = (key: "electrons" | "twiceSpin"): number => centres.reduce((total, centre) => total + centre[key], 0);
+  const electrons = target.electrons - sum("electrons");
+  const rest = {
+    orbitals: [...integrals.irreps.keys()].filter((p) => !centres.some(({ orbitals }) => orbitals.includes(p))),
+    electrons,
+    twiceSpin: (Math.abs(electrons) % 2) * (sum("twiceSpin") > target.twiceSpin ? -1 : 1),
+  };
+  if (!isPossible(rest)) {
+    const cause = `The centres have ${sum("electrons")} of the ${target.electrons} active electrons, which leaves ${electrons} for ${rest.orbitals.length} other orbitals.`;
+    throw document.error(path, cause, "Count only the electrons in each group's orbitals.");
+  }
+  const arrangements: Arrangement[] = [];
+  for (const each of permute ? permutationsOf(centres) : [centres]) {
+    if (arrangements.length === LIMITS.starts) {
+      throw document.error(
+        path,
+        `The centres have more than ${LIMITS.starts} arrangements.`,
+        "List the ones that matter, without `permute`.",
+      );
+    }
+    const label = Object.keys(given).map((name, i) => `${name} ${each[i].electrons}e ${formatSpin(each[i].twiceSpin)}`);
+    const irrep = target.irrep === "lowest" ? undefined : target.irrep;
+    arrangements.push({ label: label.join(", "), occupations: determinantOf(integrals, [...each, rest], irrep) });
+  }
+  return arrangements;
+}
+
+function checkedCentres(given: JobCentres, path: KeyPath, { groups, document }: GuessContext): Centre[] {
+  const taken = new Set<number>();
+  return Object.entries(given).map(([name, { electrons, spin }]) => {
+    const refusal = (cause: string, cure: string) =>
+      document.error([...path, name], `The centre ${quote(name)} ${cause}`, cure);
+    const orbitals = groups.get(name);
+    if (orbitals === undefined) throw refusal("is not a group.", "Give its orbitals under `orbitals.groups`.");
+    if (orbitals.some((p) => taken.has(p)))
+      throw refusal("shares an orbital with another.", "Give each orbital to one centre.");
+    for (const p of orbitals) taken.add(p);
+    const centre = { orbitals, electrons, twiceSpin: 2 * spin };
+    if (isPossible(centre)) return centre;
+    const cause = `cannot have ${electrons} electrons with spin ${spin} in its ${orbitals.length} orbitals.`;
+    throw refusal(cause, "Its spin is half its unpaired electrons, with a sign.");
+  });
+}
+
+function formatSpin(twiceSpin: number): string {
+  const size = twiceSpin % 2 === 0 ? Math.abs(twiceSpin / 2) : `${Math.abs(twiceSpin)}/2`;
+  return `${twiceSpin > 0 ? "+" : twiceSpin < 0 ? "-" : ""}${size}`;
 }

@@ -20,7 +20,7 @@ import { resolveTarget } from "./targets.js";
 export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBytes?: number): Promise<ResolvedInput> {
   const { job, document } = loaded;
   const { note, warn } = remarks;
-  const shared = resolveSettings(job, document, warn);
+  const shared = resolveSettings(job, document, remarks);
   const { symmetry } = shared;
   const file = loaded.inMemory?.integrals ?? (await readIntegrals(loaded, maxBytes));
   file.notes.forEach((message) => note(message));
@@ -66,15 +66,8 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   const runsDmrg = (initial?.start.kind ?? "ground") === "ground";
   const coreElectrons = 2 * core.length;
   const integralsHash = file.integrals.hash();
-  const molecule = {
-    ...basis,
-    measure: { ...measure, observing },
-    integralsHash,
-    coreElectrons,
-    labels,
-    entries,
-    runsDmrg,
-  };
+  const facts = { integralsHash, coreElectrons, labels, entries, runsDmrg };
+  const molecule = { ...basis, ...facts, measure: { ...measure, observing } };
 
   const described = {
     hamiltonian: {
@@ -94,12 +87,8 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
     evolve: undefined,
     observe: job.observe,
   };
-  return {
-    system: molecule,
-    described,
-    sources: { molecule, file, spaces, guessContext, guess: guess.result },
-    initial,
-  };
+  const sources = { molecule, file, spaces, guessContext, guess: guess.result };
+  return { system: molecule, described, sources, initial };
 }
 
 function describeStates({ entries, labels, coreElectrons }: ResolvedMolecule, states: readonly JobState[]): JobState[] {
@@ -113,10 +102,7 @@ function describeStates({ entries, labels, coreElectrons }: ResolvedMolecule, st
   }));
 }
 
-function readIntegrals(
-  { job, integrals, format, document }: LoadedJob,
-  maxBytes: number | undefined,
-): Promise<HamiltonianFile> {
+function readIntegrals({ job, integrals, format, document }: LoadedJob, maxBytes?: number): Promise<HamiltonianFile> {
   if (existsSync(integrals)) return readHamiltonian(integrals, format, maxBytes, job.hamiltonian.numbering);
   const cure = "Check the path, which is relative to the job file.";
   throw document.error(["hamiltonian", format], `The integral file ${integrals} does not exist.`, cure);

@@ -30,11 +30,8 @@ export async function resolveSiteOperators(
       "Leave it out, or run without `dmrg.rotate`.",
     );
   const dipoles = measure.fileDipoles && activeDipoles(measure.fileDipoles, { orbitals });
-  const starting = await readStart(
-    loaded,
-    { kinds, numbers: orbitals.active, sites: singleSites(kinds.length) },
-    dipoles,
-  );
+  const named = { kinds, numbers: orbitals.active, sites: singleSites(kinds.length) };
+  const starting = await readStart(loaded, named, dipoles);
   const [start, kick] = [starting?.start, starting?.kick];
   const saved = start?.kind === "saved" && start.states[0].order.length === kinds.length ? start.states[0] : undefined;
   const order = saved?.order ?? (typeof settings.order === "string" ? range(kinds.length) : settings.order);
@@ -43,11 +40,8 @@ export async function resolveSiteOperators(
   const plain = new Lattice(kinds, lattice.symmetry, "spin", order);
   const hasRank = (terms: readonly Term[]): boolean =>
     plain.symmetry.name === "su2" && expandTerms(terms, plain).some((product) => !isInvariant(plain.symmetry, product));
-  const spins = saved
-    ? [saved.twiceSpin]
-    : start?.kind === "product"
-      ? [0]
-      : calculations.map((each) => each.target.twiceSpin);
+  const targets = start?.kind === "product" ? [{ twiceSpin: 0 }] : calculations.map(({ target }) => target);
+  const spins = (saved ? [saved] : targets).map(({ twiceSpin }) => twiceSpin);
   const kickHasSpin = kick !== undefined && lattice.symmetry.multipletSize(operatorOf(kick, lattice).charge) > 1;
   const cure = "Use --set dmrg.symmetry=u1.";
   if (kickHasSpin && spins[0] !== 0)

@@ -1,6 +1,6 @@
 /** What the summary and the result file say of the states that DMRG has found. */
 import type { DmrgResult, ExtrapolationPoint } from "../../../algorithms/dmrg/types.js";
-import { list, scalar } from "../../../algorithms/observables/datasets.js";
+import { type Datasets, list, scalar } from "../../../algorithms/observables/datasets.js";
 import { entanglementSpectrum } from "../../../algorithms/observables/spectrum.js";
 import type { StateSummary, StoredState, Summary } from "../../../io/result/types.js";
 import { spinWeight } from "../../../states/recouple.js";
@@ -51,16 +51,12 @@ export function treeField({ tree }: SavedState, active: readonly number[]): Pick
 }
 
 export function storedState({ history, state, extrapolation }: DmrgResult): StoredState {
-  if (state.tree)
-    return {
-      history,
-      mps: state,
-      datasets: { bond_entropy: list(entanglementSpectrum(restoreAny([state])).entropies) },
-    };
-  if (extrapolation === undefined) return { history, mps: state, datasets: {} };
+  const stored = (datasets: Datasets): StoredState => ({ history, mps: state, datasets });
+  if (state.tree) return stored({ bond_entropy: list(entanglementSpectrum(restoreAny([state])).entropies) });
+  if (extrapolation === undefined) return stored({});
   const { energy, error, varianceEnergy, points } = extrapolation;
   const column = (key: keyof ExtrapolationPoint) => list(Float64Array.from(points, (point) => point[key]));
-  const datasets = {
+  return stored({
     "extrapolation/energy": scalar(energy),
     "extrapolation/error": scalar(error),
     "extrapolation/energy_by_variance": scalar(varianceEnergy),
@@ -69,6 +65,5 @@ export function storedState({ history, state, extrapolation }: DmrgResult): Stor
     "extrapolation/points/sweep_energy": column("sweepEnergy"),
     "extrapolation/points/variance": column("variance"),
     "extrapolation/points/energy": column("energy"),
-  };
-  return { history, mps: state, datasets };
+  });
 }

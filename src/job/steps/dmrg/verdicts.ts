@@ -16,6 +16,7 @@ interface Judged {
   readonly result: DmrgResult;
   readonly summary: StateSummary;
   readonly settings: DmrgSettings;
+  readonly error: number;
 }
 
 /** Summarises the states with their errors and doubts, and warns of each doubt. `unit` is the size of a model's couplings. */
@@ -26,18 +27,14 @@ export function withVerdicts(
   { warn }: Remarks,
   unit?: number,
 ): StateSummary[] {
-  const states = entries.flatMap((roots, entry) =>
-    roots.map((result, root): Judged => ({
-      result,
-      summary: summarize(result, root),
-      settings: calculations[entry].settings,
-    })),
+  const estimated = entries.flatMap((roots, entry) =>
+    roots.map((result, root): Judged => {
+      const { settings } = calculations[entry];
+      const error = estimateError(result, root, energyTolerance(settings, result.discardedWeight));
+      return { result, summary: summarize(result, root), settings, error };
+    }),
   );
   const text = (energy: number): string => `${Number(energy.toPrecision(2))}${unit === undefined ? " Eh" : ""}`;
-  const estimated = states.map((state) => {
-    const { result, summary, settings } = state;
-    return { ...state, error: estimateError(result, summary.root, energyTolerance(settings, result.discardedWeight)) };
-  });
   return estimated.map((state, index) => {
     const { result, summary, settings, error } = state;
     const lower = lowerInSearch(state);
@@ -67,12 +64,8 @@ export function withVerdicts(
     // What a larger bond dimension than the user's has reached is no failure of the run.
     const wasReachable =
       lower !== undefined && !result.state.tree && (result.search?.bondDim ?? Infinity) <= result.bondDim;
-    return {
-      ...summary,
-      converged: summary.converged && !wasReachable && !isOffQuadrature,
-      error_estimate: error,
-      doubts,
-    };
+    const converged = summary.converged && !wasReachable && !isOffQuadrature;
+    return { ...summary, converged, error_estimate: error, doubts };
   });
 }
 
@@ -105,8 +98,7 @@ function lowerInSearch({ result, summary: { root }, settings }: Judged): number 
 }
 
 /** The energies of coupled spins rise or fall with S, or have one minimum. So a truncated state at a maximum is suspect. */
-function isPeakOfLadder(state: Judged & { error: number }, all: readonly Judged[]): boolean {
-  const { summary, result, error } = state;
+function isPeakOfLadder({ summary, result, error }: Judged, all: readonly Judged[]): boolean {
   const below = all
     .map((other) => other.summary)
     .filter((other) => (["electrons", "irrep", "root"] as const).every((key) => other[key] === summary[key]))

@@ -6,20 +6,16 @@ import { countStates } from "../../../integrals/sectors.js";
 import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../../../symmetry/sector.js";
 import { operatorOf } from "../../input/initial-state.js";
 import type { ResolvedMolecule } from "../../input/resolved.js";
-import { requireOneProcess, type Step } from "../step.js";
-import { type EvolutionRequest, evolveSchema, resolveEvolution } from "./resolve.js";
+import type { Step } from "../step.js";
+import { type EvolutionRequest, evolveKeys, resolveEvolution } from "./settings.js";
 
-const keys = { evolve: evolveSchema.optional().describe("Present: evolve a state in real or imaginary time.") };
-
-export const evolve: Step<"evolution", EvolutionRequest, typeof keys> = {
+export const evolve: Step<"evolution", EvolutionRequest, typeof evolveKeys> = {
   name: "evolution",
-  keys,
+  keys: evolveKeys,
 
-  resolve({ job, document, system, initial, ranks }) {
-    if (!job.evolve || !initial) return undefined;
-    requireOneProcess(document, ranks, ["evolve"], "Time evolution");
-    const request = resolveEvolution({ job, document }, job.evolve, system, initial);
-    return { settings: request, described: { evolve: request.described } };
+  resolve(input) {
+    const request = resolveEvolution(input);
+    return request && { settings: request, described: { evolve: request.described } };
   },
 
   checkpointKeys: (job) => (job.evolve ? { evolve: job.evolve, observe: job.observe } : {}),

@@ -18,7 +18,7 @@ import { chainsOf } from "../../input/resolved.js";
 import { summarizeState } from "../dmrg/summary.js";
 import { withMeasurements } from "../measure/measurements.js";
 import { type PartialResult, type RunContext, withSummary } from "../step.js";
-import type { EvolutionRequest } from "./resolve.js";
+import type { EvolutionRequest } from "./settings.js";
 
 const RANDOM_BOND_DIM = 16;
 /** Rounding and the ground state's error leave about this much of ⟨O†O⟩ where Oψ vanishes. */
@@ -61,26 +61,27 @@ export async function* addEvolution(
   warnings.forEach((message) => context.remarks.warn(message));
   const doubts = [...("model" in system ? [] : system.entries[0].doubts), ...warnings];
   const states = roots.map((state, root) => {
-    const [energy, { discarded_weight: discardedWeight }] = [last.energies[root], summary];
-    const own = summarizeState(
-      system,
-      { state, energy, sweepEnergy: energy, bondDim: last.bondDim, discardedWeight, converged, history: [] },
-      root,
-    );
+    const [energy, discardedWeight] = [last.energies[root], summary.discarded_weight];
+    const found = {
+      state,
+      energy,
+      sweepEnergy: energy,
+      bondDim: last.bondDim,
+      discardedWeight,
+      converged,
+      history: [],
+    };
+    const own = summarizeState(system, found, root);
     return { ...own, doubts, sweeps: 2 * sharesOf(settings).length * last.step, time: last.time };
   });
-  return withMeasurements({
-    ...withSummary(result, { converged, states: [...result.summary.states, ...states], evolution: summary }),
-    states: [
-      ...result.states,
-      ...roots.map((mps, root) => ({
-        history: [],
-        mps,
-        datasets: root === 0 ? withoutVanishingParts(last.datasets) : {},
-      })),
-    ],
-    evolution: datasets,
+  const observed = withoutVanishingParts(last.datasets);
+  const stored = roots.map((mps, root) => ({ history: [], mps, datasets: root === 0 ? observed : {} }));
+  const summarized = withSummary(result, {
+    converged,
+    states: [...result.summary.states, ...states],
+    evolution: summary,
   });
+  return withMeasurements({ ...summarized, states: [...result.states, ...stored], evolution: datasets });
 }
 
 async function* initialRoots(request: EvolutionRequest, before: PartialResult): Work<InitialRoots> {
@@ -99,12 +100,8 @@ async function* initialRoots(request: EvolutionRequest, before: PartialResult): 
     throw kick.refusal("The operator that is applied gives 0 on the start.", "Choose another operator or start.");
   const energy =
     start.kind === "saved" ? start.energy : start.kind === "ground" ? result.summary.states[0].energy : undefined;
-  return {
-    roots: saveRoots(excited.state, order),
-    strength: excited.strength,
-    lostWeight: excited.lostWeight,
-    ...(energy !== undefined && { energy }),
-  };
+  const { strength, lostWeight } = excited;
+  return { roots: saveRoots(excited.state, order), strength, lostWeight, ...(energy !== undefined && { energy }) };
 }
 
 function startingRoots(
@@ -116,10 +113,8 @@ function startingRoots(
   const lattice = latticeIn();
   if (start.kind === "product") return saveRoots(productMps(lattice, start.state), lattice.order);
   const bondDim = Math.min(settings.bondDim, RANDOM_BOND_DIM + 2 * roots);
-  return saveRoots(
-    randomChain(chainsOf(system)[0], { bondDim, roots, random: seededRandom(settings.seed) }),
-    lattice.order,
-  );
+  const drawn = randomChain(chainsOf(system)[0], { bondDim, roots, random: seededRandom(settings.seed) });
+  return saveRoots(drawn, lattice.order);
 }
 
 function summarizeEvolution(
@@ -136,15 +131,12 @@ function summarizeEvolution(
     records.forEach((record, i) => data.set(of(record), i * size));
     return { data, shape: [records.length, ...shape] };
   };
+  const largest = (of: (record: TimeRecord) => number) => records.reduce((most, each) => Math.max(most, of(each)), 0);
+  const drift = largest(({ energies }) => Math.abs(energies[0] - first.energies[0]));
   const samples = records.filter(({ step }) => step % every === 0 && step <= stages[0].steps);
-  const spectrum =
-    !imaginary && samples.length >= LEAST_SAMPLES
-      ? spectrumOf(
-          samples.map(({ overlap }) => overlap),
-          every * stages[0].step,
-          first.energies[0],
-        )
-      : undefined;
+  const overlaps = samples.map(({ overlap }) => overlap);
+  const hasSpectrum = !imaginary && samples.length >= LEAST_SAMPLES;
+  const spectrum = hasSpectrum ? spectrumOf(overlaps, every * stages[0].step, first.energies[0]) : undefined;
   const measured = Object.entries(first.datasets).map(
     ([name, { shape }]) => [name, stacked(shape, ({ datasets }) => datasets[name].data as Float64Array)] as const,
   );
@@ -154,16 +146,9 @@ function summarizeEvolution(
       imaginary,
       time: last.time,
       steps: last.step,
-      bond_dim: records.reduce((most, { bondDim }) => Math.max(most, bondDim), 0),
+      bond_dim: largest(({ bondDim }) => bondDim),
       discarded_weight: lostWeight + last.discardedWeight,
-      ...(imaginary
-        ? { log_norm: last.logNorm }
-        : {
-            energy_drift: records.reduce(
-              (most, { energies }) => Math.max(most, Math.abs(energies[0] - first.energies[0])),
-              0,
-            ),
-          }),
+      ...(imaginary ? { log_norm: last.logNorm } : { energy_drift: drift }),
       ...(initial.strength !== undefined && { strength }),
       ...(reference !== undefined && { reference_energy: reference }),
       ...(spectrum && {

@@ -1,15 +1,14 @@
 /** The keys of `evolve`, their defaults, and what cannot be evolved. */
 import { type EvolutionSettings, TRUNCATION_METHODS } from "../../../algorithms/evolution/types.js";
 import type { SiteObservable } from "../../../algorithms/observables/site-operators.js";
-import type { Lattice } from "../../../operators/lattice/local-space.js";
 import type { Model } from "../../../operators/lattice/model.js";
 import { productSectors } from "../../../states/product.js";
 import type { Refusal } from "../../input/document.js";
-import { type EvolutionStart, operatorOf } from "../../input/initial-state.js";
+import { operatorOf } from "../../input/initial-state.js";
 import { initialStateKeys } from "../../input/keys.js";
 import { LIMITS } from "../../input/limits.js";
-import { type LoadedJob, refuseMisfit } from "../../input/load.js";
-import type { ResolvedInput, System } from "../../input/resolved.js";
+import { refuseMisfit } from "../../input/load.js";
+import type { ResolvedInput } from "../../input/resolved.js";
 import {
   choice,
   flag,
@@ -22,10 +21,12 @@ import {
   word,
 } from "../../input/schema-parts.js";
 import type { SharedSettings } from "../../input/settings.js";
+import { asKeys } from "../../input/spellings.js";
+import { requireOneProcess, type StepInput } from "../step.js";
 
 const durations = oneOrList(real(1e-12), LIMITS.stages, "a number above 0");
 
-export const evolveSchema = section({
+const schema = section({
   time: durations.describe("How long to evolve. A list gives stages, each with its own step."),
   step: durations
     .optional()
@@ -47,15 +48,14 @@ export const evolveSchema = section({
   ...initialStateKeys,
 });
 
-export type JobEvolve = Parsed<typeof evolveSchema>;
+export const evolveKeys = { evolve: schema.optional().describe("Present: evolve a state in real or imaginary time.") };
+type JobEvolve = Parsed<typeof schema>;
 
-export interface EvolutionRequest extends Pick<EvolutionStart, "start" | "kick"> {
+export interface EvolutionRequest extends Omit<NonNullable<ResolvedInput["initial"]>, "text"> {
   readonly settings: EvolutionSettings;
   /** The job's keys, with their defaults filled in. */
   readonly described: JobEvolve;
   readonly observables: readonly SiteObservable[];
-  /** The sites in a state's order, and by default in that of a product state. */
-  readonly latticeIn: (order?: readonly number[]) => Lattice;
   /** How many states are evolved together. */
   readonly roots: number;
   /** What an energy drift is measured against. */
@@ -66,12 +66,12 @@ export interface EvolutionRequest extends Pick<EvolutionStart, "start" | "kick">
 const DEFAULT_STEPS = { model: 0.025, molecule: 0.1 };
 const DEFAULT_DISCARDED_WEIGHT = 1e-13;
 
-export function resolveEvolution(
-  { job, document }: Pick<LoadedJob, "job" | "document">,
-  given: JobEvolve,
-  system: System,
-  { text, start, kick, latticeIn }: NonNullable<ResolvedInput["initial"]>,
-): EvolutionRequest {
+export function resolveEvolution(input: StepInput<typeof evolveKeys>): EvolutionRequest | undefined {
+  const { job, document, system, initial, ranks } = input;
+  const given = job.evolve;
+  if (!given || !initial) return undefined;
+  requireOneProcess(document, ranks, ["evolve"], "Time evolution");
+  const { text, start, kick, latticeIn } = initial;
   const [{ target, settings: shared }] = system.calculations;
   const model = "model" in system ? system.model : undefined;
   const observables = system.measure.observing?.observables ?? [];
@@ -113,40 +113,19 @@ export function resolveEvolution(
       );
   }
   const records = stages.reduce((sum, { steps }) => sum + steps, 0) / every + 2;
-  if (
-    records * observables.reduce((sum, each) => sum + 2 * lattice.length ** each.sites, lattice.length) >
-    LIMITS.recorded
-  ) {
+  const numbers = observables.reduce((sum, each) => sum + 2 * lattice.length ** each.sites, lattice.length);
+  if (records * numbers > LIMITS.recorded) {
     throw refusal(
       "every",
       `The records would hold more than ${LIMITS.recorded} numbers.`,
       "Raise `every`, or observe less.",
     );
   }
-  const steps = stages.map(({ step }) => step);
-  const ofWindows = sites === 2 && { discarded_weight: discardedWeight, truncation };
-  const described = {
-    ...given,
-    start: text,
-    step: steps.length > 1 ? steps : steps[0],
-    imaginary,
-    method,
-    sites,
-    order,
-    bond_dim: bondDim,
-    ...ofWindows,
-    every,
-  };
-  return {
-    settings,
-    described,
-    start,
-    kick,
-    observables,
-    latticeIn,
-    roots,
-    energyScale: model?.energyScale ?? 1,
-  };
+  const step = stages.length > 1 ? stages.map((stage) => stage.step) : stages[0].step;
+  const ofWindows = sites === 2 && { discardedWeight, truncation };
+  const filled = asKeys({ step, imaginary, method, sites, order, bondDim, ...ofWindows, every });
+  const described = { ...given, start: text, ...filled };
+  return { settings, described, start, kick, observables, latticeIn, roots, energyScale: model?.energyScale ?? 1 };
 }
 
 function settingsOf(
@@ -177,10 +156,8 @@ function settingsOf(
   const idle = (["discarded_weight", "truncation"] as const).find((key) => sites === 1 && given[key] !== undefined);
   if (idle) throw refusal(idle, `One-site TDVP keeps its bonds full, so it has no \`${idle}\`.`, "Remove it.");
 
-  const [times, longest] = [
-    [given.time].flat(),
-    [given.step ?? (model ? DEFAULT_STEPS.model / model.energyScale : DEFAULT_STEPS.molecule)].flat(),
-  ];
+  const defaultStep = model ? DEFAULT_STEPS.model / model.energyScale : DEFAULT_STEPS.molecule;
+  const [times, longest] = [[given.time].flat(), [given.step ?? defaultStep].flat()];
   const count = Math.max(times.length, longest.length);
   if (![times, longest].every(({ length }) => length === 1 || length === count)) {
     throw refusal(
@@ -204,16 +181,6 @@ function settingsOf(
   // Terms of longer range reach a window only through states that have no weight yet.
   const discardedWeight =
     given.discarded_weight ?? (sites === 2 && model?.couplesOnlyNeighbors ? DEFAULT_DISCARDED_WEIGHT : 0);
-  return {
-    method,
-    sites,
-    order,
-    imaginary,
-    truncation,
-    every,
-    stages,
-    bondDim: given.bond_dim ?? shared.bondDim,
-    discardedWeight,
-    seed: shared.seed,
-  };
+  const { bond_dim: bondDim = shared.bondDim } = given;
+  return { method, sites, order, imaginary, truncation, every, stages, bondDim, discardedWeight, seed: shared.seed };
 }
