@@ -68,32 +68,25 @@ async function startOf(
   if (kind === "ground" || kind === "random") return { start: { kind }, text: kind };
   const names = typeof given === "string" ? asOccupations(given)?.split("") : given;
   if (names !== undefined) {
-    if (names.length > kinds.length)
-      throw document.error(
-        START,
-        `The start has ${names.length} states for ${kinds.length} sites.`,
-        "Give one for each, or fewer to be repeated.",
-      );
+    if (names.length > kinds.length) {
+      const cause = `The start has ${names.length} states for ${kinds.length} sites.`;
+      throw document.error(START, cause, "Give one for each, or fewer to be repeated.");
+    }
     const state = kinds.map(({ states, name }, site) => {
       const amplitudes = states.get(names[site % names.length].trim().toLowerCase());
       if (amplitudes) return amplitudes;
-      throw document.error(
-        [...START, site % names.length],
-        `A site of the kind ${name} has no state ${quote(names[site % names.length])}.`,
-        `Give one of ${[...states.keys()].join(", ")}.`,
-      );
+      const cause = `A site of the kind ${name} has no state ${quote(names[site % names.length])}.`;
+      throw document.error([...START, site % names.length], cause, `Give one of ${[...states.keys()].join(", ")}.`);
     });
     return { start: { kind: "product", state }, text: given };
   }
   const others = "ground, random, a product state such as [up, down]";
   const { path, result } = await readNamedResult(String(given), START, others, document);
   const { states, tree, scf } = result.summary;
-  if (tree || scf)
-    throw document.error(
-      START,
-      `The saved state ${tree ? "is a tree" : "is in optimised orbitals"}.`,
-      tree ? "Use a chain." : "Evolve it in the job that has `scf`.",
-    );
+  if (tree || scf) {
+    const cause = `The saved state ${tree ? "is a tree" : "is in optimised orbitals"}.`;
+    throw document.error(START, cause, tree ? "Use a chain." : "Evolve it in the job that has `scf`.");
+  }
   const evolved = [...states.keys()].filter((index) => states[index].time !== undefined);
   const chosen = evolved.length > 0 ? evolved : [0];
   const roots = chosen.map((index) => result.states[index].mps);
@@ -108,12 +101,10 @@ function appliedOperator(
 ): AppliedOperator | undefined {
   const [key, second] = (["apply", "ionise", "dipole"] as const).filter((each) => evolve[each] !== undefined);
   if (key === undefined) return undefined;
-  if (second)
-    throw document.error(
-      ["evolve", second],
-      `\`${key}\` and \`${second}\` each give the operator that is applied.`,
-      "Keep one.",
-    );
+  if (second) {
+    const cause = `\`${key}\` and \`${second}\` each give the operator that is applied.`;
+    throw document.error(["evolve", second], cause, "Keep one.");
+  }
   const refusal = (cause: string, cure: string) => document.error(["evolve", key], cause, cure);
   const { kinds } = named;
   if (key === "dipole") {
@@ -140,15 +131,11 @@ export function operatorOf(kick: AppliedOperator, lattice: Lattice, dipoles?: Fl
   const products = expandTerms(kick.terms(dipoles), lattice);
   if (products.length === 0) throw kick.refusal("The operator that is applied is 0 on these sites.", "Choose another.");
   if (products.some(({ components }) => components.some(({ weight }) => weight[1] !== 0))) {
-    throw kick.refusal(
-      "The operator that is applied has imaginary matrix elements.",
-      "Write it with real ones, such as S+ and S-.",
-    );
+    const cause = "The operator that is applied has imaginary matrix elements.";
+    throw kick.refusal(cause, "Write it with real ones, such as S+ and S-.");
   }
   const operator = chargedOperator(lattice, products);
   if (operator) return operator;
-  throw kick.refusal(
-    "The operator that is applied leads to several sectors of the symmetry.",
-    "Use a lower `dmrg.symmetry`, orbitals of one irrep, or apply its parts in separate jobs.",
-  );
+  const cause = "The operator that is applied leads to several sectors of the symmetry.";
+  throw kick.refusal(cause, "Use a lower `dmrg.symmetry`, orbitals of one irrep, or apply its parts in separate jobs.");
 }

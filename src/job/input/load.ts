@@ -54,11 +54,8 @@ export async function readNamedResult(
 ): Promise<SavedResult> {
   const path = resolvePath(document, key, given);
   if (inMemory || existsSync(path)) return { path, result: inMemory ?? (await readResult(path)) };
-  throw document.error(
-    key,
-    `The ${key[key.length - 1]} ${quote(given)} is not a known kind, and there is no file ${path}.`,
-    `Give ${kinds}, or a result file relative to the job.`,
-  );
+  const cause = `The ${key[key.length - 1]} ${quote(given)} is not a known kind, and there is no file ${path}.`;
+  throw document.error(key, cause, `Give ${kinds}, or a result file relative to the job.`);
 }
 
 /** Refuses a saved state that does not live on this lattice. */
@@ -67,9 +64,6 @@ export function refuseMisfit(state: SavedState, lattice: Lattice, key: KeyPath, 
   const textOf = ({ symmetry, siteIrreps, lattice: saved }: typeof own): string =>
     [symmetry, siteIrreps, saved?.moduli, saved?.sites].join();
   if (textOf(state) === textOf(own) && !state.rotation) return;
-  throw document.error(
-    key,
-    "The saved state has other sites or orbitals than the job, or another symmetry.",
-    "Run both jobs on the same sites, with the same `dmrg.symmetry`.",
-  );
+  const cause = "The saved state has other sites or orbitals than the job, or another symmetry.";
+  throw document.error(key, cause, "Run both jobs on the same sites, with the same `dmrg.symmetry`.");
 }

@@ -25,11 +25,8 @@ export function resolveSettings(
   );
   const bondDim = schedule ? Math.max(...schedule.map((stage) => stage.bondDim)) : limit;
   if (dmrg.bond_dim !== undefined && bondDim > limit) {
-    throw refusal(
-      "bond_dim",
-      `The largest bond dimension is set to ${limit}, but the schedule goes up to ${bondDim}.`,
-      "Make them agree. A stage without its own `bond_dim` takes the job's.",
-    );
+    const cause = `The largest bond dimension is set to ${limit}, but the schedule goes up to ${bondDim}.`;
+    throw refusal("bond_dim", cause, "Make them agree. A stage without its own `bond_dim` takes the job's.");
   }
   if (dmrg.bond_dim !== undefined && bondDim < limit) {
     warn(`The schedule stops at bond dimension ${bondDim}, so ${limit} is never reached.`);
@@ -39,18 +36,12 @@ export function resolveSettings(
     throw refusal("refine", cause, "Remove one of the two.");
   }
   if (dmrg.points !== undefined && dmrg.symmetry !== "projected") {
-    throw refusal(
-      "points",
-      "`dmrg.points` belongs to spin projection.",
-      "Set `dmrg.symmetry: projected`, or remove it.",
-    );
+    const cause = "`dmrg.points` belongs to spin projection.";
+    throw refusal("points", cause, "Set `dmrg.symmetry: projected`, or remove it.");
   }
   if (dmrg.symmetry === "zn" || dmrg.symmetry === "none") {
-    throw refusal(
-      "symmetry",
-      `The symmetry ${dmrg.symmetry} is for models.`,
-      "With integrals, give su2, u1 or projected.",
-    );
+    const cause = `The symmetry ${dmrg.symmetry} is for models.`;
+    throw refusal("symmetry", cause, "With integrals, give su2, u1 or projected.");
   }
   const ofSum = (["split", "groups"] as const).find((key) => dmrg[key] !== undefined);
   if (ofSum && dmrg.mpo !== "sum")

@@ -61,18 +61,13 @@ function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: Refusal): re
     return on.map((given, index) => {
       const numbers = [given].flat();
       const stray = numbers.find((number) => !named.numbers.includes(number));
-      if (stray !== undefined)
-        throw refusal(
-          ["on", index],
-          `There is no site or active orbital ${stray}.`,
-          "Number them from 1, as in the input.",
-        );
+      if (stray !== undefined) {
+        const cause = `There is no site or active orbital ${stray}.`;
+        throw refusal(["on", index], cause, "Number them from 1, as in the input.");
+      }
       if (numbers.length !== count) {
-        throw refusal(
-          ["on", index],
-          `${quote(ops)} needs ${count} sites, and gets ${numbers.length}.`,
-          "Give a list for each place, such as [[1, 2], [2, 5]].",
-        );
+        const cause = `${quote(ops)} needs ${count} sites, and gets ${numbers.length}.`;
+        throw refusal(["on", index], cause, "Give a list for each place, such as [[1, 2], [2, 5]].");
       }
       return { sites: numbers.map((number) => named.numbers.indexOf(number)), factor: 1 };
     });
@@ -92,11 +87,8 @@ export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, re
   const { ops, value = 1, hc, on } = term;
   const places = placesOf(term, named, refusal);
   if (typeof value !== "number" && value.length !== places.length) {
-    throw refusal(
-      "value",
-      `There are ${value.length} values for ${places.length} places.`,
-      "Give one number, or one for each.",
-    );
+    const cause = `There are ${value.length} values for ${places.length} places.`;
+    throw refusal("value", cause, "Give one number, or one for each.");
   }
   const products = places.map(({ sites, factor }, i) =>
     productOn(ops, sites, named.kinds, factor * (typeof value === "number" ? value : value[i])),

@@ -18,11 +18,8 @@ export function resolveTree(loaded: LoadedJob, active: readonly number[]): TreeS
   const { shape = "auto", weights } = job.tree === true ? {} : job.tree;
   if (typeof shape === "string") return { shape, weights: weights ?? "exchange" };
   if (weights !== undefined) {
-    throw document.error(
-      ["tree", "weights"],
-      "`tree.weights` shapes a tree, and this one is given by its edges.",
-      "Remove one of the two.",
-    );
+    const cause = "`tree.weights` shapes a tree, and this one is given by its edges.";
+    throw document.error(["tree", "weights"], cause, "Remove one of the two.");
   }
   return { shape: parentsOf(active.length, checkedEdges(shape, active, document)), weights: "exchange" };
 }
@@ -69,20 +66,17 @@ function checkedEdges(list: readonly (readonly number[])[], active: readonly num
       document.error([...SHAPE, index], `The edge [${numbers.join(", ")}] ${cause}`, cure);
     const [a, b] = numbers.map((number) => {
       if (active.includes(number - 1)) return active.indexOf(number - 1);
-      throw refusal(
-        `has orbital ${number}, which is not active.`,
-        "Join active orbitals, numbered from 1 as in the integral file.",
-      );
+      const cause = `has orbital ${number}, which is not active.`;
+      throw refusal(cause, "Join active orbitals, numbered from 1 as in the integral file.");
     });
     if (a === b) throw refusal(`repeats orbital ${numbers[0]}.`, "Join two different orbitals.");
     const way = waysFrom(a).get(b);
     if (way?.length === 2)
       throw refusal(`repeats an earlier edge between the orbitals ${numbered(way, " and ")}.`, "List it once.");
-    if (way)
-      throw refusal(
-        `closes the cycle ${numbered([...way, a], "–")}.`,
-        "A tree has no cycle: remove one of those edges.",
-      );
+    if (way) {
+      const cause = `closes the cycle ${numbered([...way, a], "–")}.`;
+      throw refusal(cause, "A tree has no cycle: remove one of those edges.");
+    }
     neighbors[a].push(b);
     neighbors[b].push(a);
     return [a, b] as const;

@@ -29,18 +29,12 @@ export function validate<Kind extends Schema>(document: JobDocument, schema: Kin
 export function requireOneHamiltonian(job: InputJob, document: JobDocument): void {
   const [first, second] = (["fcidump", "hdf5", "model"] as const).filter((key) => job.hamiltonian[key] !== undefined);
   if (first === undefined) {
-    throw document.error(
-      ["hamiltonian", "fcidump"],
-      "`hamiltonian.fcidump` is missing.",
-      "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`, or a `model`.",
-    );
+    const cure = "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`, or a `model`.";
+    throw document.error(["hamiltonian", "fcidump"], "`hamiltonian.fcidump` is missing.", cure);
   }
   if (second === undefined) return;
-  throw document.error(
-    ["hamiltonian", second],
-    `The Hamiltonian is given twice, as \`${first}\` and as \`${second}\`.`,
-    "Keep one.",
-  );
+  const cause = `The Hamiltonian is given twice, as \`${first}\` and as \`${second}\`.`;
+  throw document.error(["hamiltonian", second], cause, "Keep one.");
 }
 
 /** Where a value has the shape of one alternative of a union, that alternative knows best what is wrong. */

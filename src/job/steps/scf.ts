@@ -47,11 +47,8 @@ export const scf: Step<"scf", ScfProblem, typeof keys> = {
     const sources = requireMolecule(input, ["scf"]);
     const { file } = sources;
     if (!isRestricted(file)) {
-      throw document.error(
-        ["scf"],
-        "The orbitals are unrestricted, and `scf` optimises restricted ones.",
-        "Use RHF or ROHF orbitals.",
-      );
+      const cause = "The orbitals are unrestricted, and `scf` optimises restricted ones.";
+      throw document.error(["scf"], cause, "Use RHF or ROHF orbitals.");
     }
     const given = job.scf === true ? {} : job.scf;
     const settings = {
@@ -117,11 +114,8 @@ export const rotation: Step<"rotation", ScfProblem> = {
     const given = job.dmrg?.rotate;
     if (!given) {
       if (start === undefined) return undefined;
-      throw document.error(
-        ["dmrg", "guess"],
-        "The guess is a state in rotated orbitals.",
-        "Set `dmrg.rotate: true`, or use another guess.",
-      );
+      const cause = "The guess is a state in rotated orbitals.";
+      throw document.error(["dmrg", "guess"], cause, "Set `dmrg.rotate: true`, or use another guess.");
     }
     const { integrals } = requireMolecule(input, ROTATE).molecule;
     const refusal = (cause: string, cure: string) => document.error(ROTATE, `\`dmrg.rotate\` ${cause}`, cure);

@@ -110,11 +110,8 @@ function startsByEntry(
         return arrangementsOf(given, permute, target, path, context).map((each) => ({ ...each, index }));
       const occupations = asOccupations(given);
       if (occupations !== undefined) return { label: occupations, occupations, index };
-      throw document.error(
-        path,
-        `The start ${quote(given)} is neither occupations nor centres.`,
-        "Give one of 0, a, b, 2 for each active orbital.",
-      );
+      const cause = `The start ${quote(given)} is neither occupations nor centres.`;
+      throw document.error(path, cause, "Give one of 0, a, b, 2 for each active orbital.");
     });
     const fitting = all.filter(({ occupations }) => misfitOf(occupations, target, context) === undefined);
     if (fitting.length === 0) {

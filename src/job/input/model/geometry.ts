@@ -36,12 +36,10 @@ function distinct(pairs: readonly number[][], taken: readonly TermSupport[] = []
 
 export function resolveGeometry({ size, periodic, bonds }: JobModel, document: JobDocument): Geometry {
   const refusal = document.refusalUnder(...MODEL);
-  if (size === undefined && bonds === undefined)
-    throw refusal(
-      "size",
-      "The model has no `size`.",
-      "Give [L] for a chain or [Lx, Ly] for a rectangle, or a list of `bonds`.",
-    );
+  if (size === undefined && bonds === undefined) {
+    const cause = "The model has no `size`.";
+    throw refusal("size", cause, "Give [L] for a chain or [Lx, Ly] for a rectangle, or a list of `bonds`.");
+  }
   const [length, width = 1] = [size ?? Math.max(...(bonds ?? []).flatMap((bond) => bond.slice(0, 2)))].flat();
   const count = length * width;
   if (!(count >= 2 && count <= LIMITS.sites))

@@ -81,12 +81,10 @@ export function resolvePreset(given: JobModel, sites: number, document: JobDocum
   if (pattern.includes("boson") && cutoff === undefined) {
     throw refusal("cutoff", "Bosons need a `cutoff`.", "Give the most that a site may hold.");
   }
-  if (pattern.length > sites)
-    throw refusal(
-      "site",
-      `\`site\` has ${pattern.length} kinds for ${sites} sites.`,
-      "Give one for each, or fewer to be repeated.",
-    );
+  if (pattern.length > sites) {
+    const cause = `\`site\` has ${pattern.length} kinds for ${sites} sites.`;
+    throw refusal("site", cause, "Give one for each, or fewer to be repeated.");
+  }
   const makers = {
     spin: () => spinSite(2 * spin),
     electron: electronSite,

@@ -80,12 +80,10 @@ export async function resolveModel(
   const wanted = job.dmrg?.symmetry ?? (states.some(({ sz }) => sz !== undefined) ? "u1" : undefined);
   const lattice = chooseLattice(constraints, wanted, refusal);
   const model = new Model(lattice, hamiltonian);
-  if (model.products.length === 0)
-    throw document.error(
-      MODEL,
-      "The model's Hamiltonian is a constant.",
-      "Give it a `name`, `terms`, or couplings that are not 0.",
-    );
+  if (model.products.length === 0) {
+    const cause = "The model's Hamiltonian is a constant.";
+    throw document.error(MODEL, cause, "Give it a `name`, `terms`, or couplings that are not 0.");
+  }
   refuseQuantities(loaded, lattice);
 
   const dmrg = { discarded_weight: DEFAULT_DISCARDED_WEIGHT, ...job.dmrg, symmetry: lattice.symmetry.name };
@@ -190,12 +188,10 @@ function fromGuess(
     .map(({ mps }, index) => ({ mps, ...result.summary.states[index] }))
     .filter(({ mps }) => !mps.complex && !mps.tree === !job.tree && target.sectors.includes(sectorOf(mps)))
     .sort((a, b) => a.energy - b.energy);
-  if (fitting.length === 0)
-    throw document.error(
-      GUESS,
-      `The guess has no real ${job.tree ? "tree" : "chain"} in the job's sector.`,
-      "Use a result that matches, or `guess: auto`.",
-    );
+  if (fitting.length === 0) {
+    const cause = `The guess has no real ${job.tree ? "tree" : "chain"} in the job's sector.`;
+    throw document.error(GUESS, cause, "Use a result that matches, or `guess: auto`.");
+  }
   const [lowest] = fitting;
   const states = fitting
     .filter(({ mps, time }) => sectorOf(mps) === sectorOf(lowest.mps) && time === lowest.time)

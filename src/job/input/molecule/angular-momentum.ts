@@ -63,11 +63,8 @@ export function resolveTerm(
       doubt(`${cause}, so the irrep ${given} is taken as ${subgroupIrrep} of the Abelian subgroup, whatever its Λ.`);
       return { target, term: undefined };
     }
-    throw refusal(
-      "irrep",
-      `${cause}, so no state can be told to be ${term.name}.`,
-      `Use restricted orbitals with whole shells in the active space, such as both of each π pair. Or ask for the irrep ${subgroupIrrep} of the Abelian subgroup.${labels.advice}`,
-    );
+    const cure = `Use restricted orbitals with whole shells in the active space, such as both of each π pair. Or ask for the irrep ${subgroupIrrep} of the Abelian subgroup.${labels.advice}`;
+    throw refusal("irrep", `${cause}, so no state can be told to be ${term.name}.`, cure);
   }
   const asymmetry = Math.max(...generators.map((generator) => generator.asymmetry));
   if (asymmetry > LEAST_ASYMMETRY) {

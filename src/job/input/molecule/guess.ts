@@ -135,11 +135,8 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
     throw refusal(`The guess has no state with ${describe(target)}. It has: ${states.map(describe).join("; ")}.`);
   }
   if (typeof tree?.shape === "object" && tree.shape.join() !== state.tree?.parents.join()) {
-    throw document.error(
-      ["tree", "shape"],
-      "The guess brings its own tree, which has other edges.",
-      "Leave `shape` out, or use another guess.",
-    );
+    const cause = "The guess brings its own tree, which has other edges.";
+    throw document.error(["tree", "shape"], cause, "Leave `shape` out, or use another guess.");
   }
   const required = order === "none" ? state.order.map((_, site) => site) : order;
   if (typeof required !== "string" && required.join() !== state.order.join()) {
@@ -179,11 +176,8 @@ export function arrangementsOf(
   const arrangements: Arrangement[] = [];
   for (const each of permute ? permutationsOf(centres) : [centres]) {
     if (arrangements.length === LIMITS.starts) {
-      throw document.error(
-        path,
-        `The centres have more than ${LIMITS.starts} arrangements.`,
-        "List the ones that matter, without `permute`.",
-      );
+      const cause = `The centres have more than ${LIMITS.starts} arrangements.`;
+      throw document.error(path, cause, "List the ones that matter, without `permute`.");
     }
     const label = Object.keys(given).map((name, i) => `${name} ${each[i].electrons}e ${formatSpin(each[i].twiceSpin)}`);
     const irrep = target.irrep === "lowest" ? undefined : target.irrep;

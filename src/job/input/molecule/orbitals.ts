@@ -54,11 +54,8 @@ export function resolveOrbitals(
   }
   const active = chosen("active", givenActive ?? rest.length, rest);
   if (active.length === 0 || active.length > MAX_ORBITALS) {
-    throw refusal(
-      "active",
-      `${active.length} orbitals are active.`,
-      `Choose 1 to ${MAX_ORBITALS} under \`orbitals.active\`.`,
-    );
+    const cause = `${active.length} orbitals are active.`;
+    throw refusal("active", cause, `Choose 1 to ${MAX_ORBITALS} under \`orbitals.active\`.`);
   }
   const shared = active.find((orbital) => core.includes(orbital));
   if (shared !== undefined) {
@@ -78,11 +75,8 @@ export function resolveOrbitals(
 
   const sites = listed("order", order).map((orbital) => active.indexOf(orbital));
   if (sites.length !== active.length || sites.includes(-1)) {
-    throw refusal(
-      "order",
-      "`orbitals.order` is not an arrangement of the active orbitals.",
-      `List each of ${active.map((orbital) => orbital + 1).join(", ")} once, numbered as in the integral file.`,
-    );
+    const cure = `List each of ${active.map((orbital) => orbital + 1).join(", ")} once, numbered as in the integral file.`;
+    throw refusal("order", "`orbitals.order` is not an arrangement of the active orbitals.", cure);
   }
   return { ...spaces, order: sites };
 }

@@ -23,12 +23,10 @@ export async function resolveSiteOperators(
   const latticeOf = ({ order, symmetry: name }: Pick<SavedState, "order" | "symmetry">): Lattice =>
     new Lattice(kinds, symmetries[name], "spin", order, integrals.irreps);
   const observables = resolveObservables(loaded, kinds);
-  if (job.dmrg?.rotate && job.observe)
-    throw document.error(
-      ["observe"],
-      "`observe` needs the state in the input's orbitals.",
-      "Leave it out, or run without `dmrg.rotate`.",
-    );
+  if (job.dmrg?.rotate && job.observe) {
+    const cause = "`observe` needs the state in the input's orbitals.";
+    throw document.error(["observe"], cause, "Leave it out, or run without `dmrg.rotate`.");
+  }
   const dipoles = measure.fileDipoles && activeDipoles(measure.fileDipoles, { orbitals });
   const named = { kinds, numbers: orbitals.active, sites: singleSites(kinds.length) };
   const starting = await readStart(loaded, named, dipoles);
@@ -48,11 +46,8 @@ export async function resolveSiteOperators(
     throw kick.refusal("The operator and the state both have spin, so their product has no single one.", cure);
   const vector = observables.findIndex((each) => hasRank(sampleTerms(each, kinds)));
   if (vector >= 0 && (kickHasSpin || spins.some(Boolean))) {
-    throw document.error(
-      ["observe", vector],
-      `${observables[vector].name} depends on the direction of the spin, which su2 leaves open.`,
-      cure,
-    );
+    const cause = `${observables[vector].name} depends on the direction of the spin, which su2 leaves open.`;
+    throw document.error(["observe", vector], cause, cure);
   }
 
   return {

@@ -45,12 +45,10 @@ export function resolveTarget(state: JobState, index: number, given: TargetConte
   const context = { ...given, doubt };
   const refusal = context.document.refusalUnder("states", index);
   const foreign = (["sz", "bosons", "charge"] as const).find((key) => state[key] !== undefined);
-  if (foreign)
-    throw refusal(
-      foreign,
-      `\`${foreign}\` is for the states of a model.`,
-      "Give `electrons`, `multiplicity` and `irrep`.",
-    );
+  if (foreign) {
+    const cause = `\`${foreign}\` is for the states of a model.`;
+    throw refusal(foreign, cause, "Give `electrons`, `multiplicity` and `irrep`.");
+  }
   const electrons = activeElectrons(state, context, refusal);
   const twiceSpin = spin(state, electrons, context, refusal);
   const sector = { electrons, twiceSpin, irrep: irrep(state, electrons, twiceSpin, context, refusal) } as const;
@@ -87,11 +85,8 @@ function activeElectrons(state: JobState, { header, coreOrbitals, integrals }: T
   const total = state.electrons ?? header.electrons;
   const [fewest, most] = [2 * coreOrbitals, 2 * (coreOrbitals + integrals.orbitals)];
   if (total >= fewest && total <= most) return total - fewest;
-  throw refusal(
-    "electrons",
-    `${total} electrons do not fit: ${coreOrbitals} core and ${integrals.orbitals} active orbitals hold ${fewest} to ${most}.`,
-    "Change `electrons`, which includes the core, or the orbitals.",
-  );
+  const cause = `${total} electrons do not fit: ${coreOrbitals} core and ${integrals.orbitals} active orbitals hold ${fewest} to ${most}.`;
+  throw refusal("electrons", cause, "Change `electrons`, which includes the core, or the orbitals.");
 }
 
 function spin(state: JobState, electrons: number, context: TargetContext, refusal: Refusal): number {

@@ -94,11 +94,8 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
   }
   const roots = start.kind === "saved" ? start.states.length : start.kind === "random" ? target.weights.length : 1;
   if (roots > 1 && !(imaginary && method === "tebd" && !kick)) {
-    throw refusal(
-      "method",
-      `The start has ${roots} roots, which only TEBD in imaginary time evolves together.`,
-      "Use that with no operator applied, or one root.",
-    );
+    const cause = `The start has ${roots} roots, which only TEBD in imaginary time evolves together.`;
+    throw refusal("method", cause, "Use that with no operator applied, or one root.");
   }
   if (kick) {
     operatorOf(kick, lattice);
@@ -106,20 +103,16 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
       start.kind === "saved"
         ? start.states[0].complex
         : start.kind === "product" && start.state.flat().some(([, part]) => part !== 0);
-    if (isComplex)
-      throw kick.refusal(
-        "An operator is applied to real states only, and the start is complex.",
-        "Start from the ground state.",
-      );
+    if (isComplex) {
+      const cause = "An operator is applied to real states only, and the start is complex.";
+      throw kick.refusal(cause, "Start from the ground state.");
+    }
   }
   const records = stages.reduce((sum, { steps }) => sum + steps, 0) / every + 2;
   const numbers = observables.reduce((sum, each) => sum + 2 * lattice.length ** each.sites, lattice.length);
   if (records * numbers > LIMITS.recorded) {
-    throw refusal(
-      "every",
-      `The records would hold more than ${LIMITS.recorded} numbers.`,
-      "Raise `every`, or observe less.",
-    );
+    const cause = `The records would hold more than ${LIMITS.recorded} numbers.`;
+    throw refusal("every", cause, "Raise `every`, or observe less.");
   }
   const step = stages.length > 1 ? stages.map((stage) => stage.step) : stages[0].step;
   const ofWindows = sites === 2 && { discardedWeight, truncation };
@@ -135,18 +128,13 @@ function settingsOf(
   refusal: Refusal,
 ): EvolutionSettings {
   const { method = "tdvp", sites = 2, order = 2, imaginary = false, truncation = "auto", every = 1 } = given;
-  if (method !== "tdvp" && !model)
-    throw refusal(
-      "method",
-      `${method} needs a model with terms of short range, and the job has integrals.`,
-      "Use tdvp.",
-    );
+  if (method !== "tdvp" && !model) {
+    const cause = `${method} needs a model with terms of short range, and the job has integrals.`;
+    throw refusal("method", cause, "Use tdvp.");
+  }
   if (method === "tebd" && !model?.couplesOnlyNeighbors) {
-    throw refusal(
-      "method",
-      "TEBD needs terms between neighbours on the chain, and the model has terms of longer range.",
-      "Use tdvp or w2.",
-    );
+    const cause = "TEBD needs terms between neighbours on the chain, and the model has terms of longer range.";
+    throw refusal("method", cause, "Use tdvp or w2.");
   }
   if (sites === 1 && method !== "tdvp")
     throw refusal("sites", `${method} works on two sites.`, "Remove `sites`, or use tdvp.");
@@ -160,11 +148,8 @@ function settingsOf(
   const [times, longest] = [[given.time].flat(), [given.step ?? defaultStep].flat()];
   const count = Math.max(times.length, longest.length);
   if (![times, longest].every(({ length }) => length === 1 || length === count)) {
-    throw refusal(
-      "step",
-      `There are ${longest.length} steps for ${times.length} times.`,
-      "Give as many of each, or one for all stages.",
-    );
+    const cause = `There are ${longest.length} steps for ${times.length} times.`;
+    throw refusal("step", cause, "Give as many of each, or one for all stages.");
   }
   const stages = Array.from({ length: count }, (_, stage) => {
     const time = times[stage % times.length];
@@ -172,12 +157,10 @@ function settingsOf(
     return { step: time / steps, steps };
   });
   const total = stages.reduce((sum, { steps }) => sum + steps, 0);
-  if (total > LIMITS.timeSteps)
-    throw refusal(
-      "step",
-      `The evolution has ${total} steps.`,
-      `Give a longer \`step\` or a shorter \`time\`, for ${LIMITS.timeSteps} at most.`,
-    );
+  if (total > LIMITS.timeSteps) {
+    const cause = `The evolution has ${total} steps.`;
+    throw refusal("step", cause, `Give a longer \`step\` or a shorter \`time\`, for ${LIMITS.timeSteps} at most.`);
+  }
   // Terms of longer range reach a window only through states that have no weight yet.
   const discardedWeight =
     given.discarded_weight ?? (sites === 2 && model?.couplesOnlyNeighbors ? DEFAULT_DISCARDED_WEIGHT : 0);
