@@ -1,14 +1,24 @@
-import { zeros } from "../../kernel/index.js";
-import { Mps } from "../../states/mps.js";
-import { siteIrrepsOf } from "../../states/saving.js";
-import type { State } from "../../states/state.js";
-import { maskOf, modesOf, type Multiplet, sortingSign } from "../../operators/fermion-polynomial.js";
-import { orbitalPairMpo, type MomentTerm } from "../../operators/orbital-pairs.js";
-import { treeOrbitalPairs } from "../../operators/tree/orbital-pairs.js";
+/** The expectation values of all products of fermion operators on one or two orbitals. */
 import type { Storage } from "../../environments/environment-store.js";
-import { measureTerms } from "../../environments/expectation-terms.js";
-import { measureTree } from "../../environments/tree/expectation-terms.js";
-import { particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
+import { zeros } from "../../kernel/index.js";
+import {
+  couple,
+  inSlot,
+  maskOf,
+  modesOf,
+  type Multiplet,
+  orbitalMultiplets,
+  type Polynomial,
+  sortingSign,
+  UNIT,
+} from "../../operators/fermion-polynomial.js";
+import { orbitalOperators } from "../../operators/orbital-site.js";
+import { twoPointOperator } from "../../operators/two-point.js";
+import { Mps } from "../../states/mps.js";
+import { siteIrrepsOf, type State } from "../../states/saving.js";
+import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../symmetry/sector.js";
+import type { Symmetry } from "../../symmetry/symmetry.js";
+import { measureTwoPoint } from "./site-operators.js";
 
 /** Which operators to pair with all those of other orbitals. Those on one orbital alone are always measured. */
 export type OperatorFilter = (operator: Multiplet) => boolean;
@@ -17,7 +27,7 @@ export const EVERY_OPERATOR: OperatorFilter = () => true;
 export const HOPPING: OperatorFilter = ({ degree }) => degree === 1;
 export const CHARGE_AND_SPIN: OperatorFilter = ({ degree, charge }) => degree === 2 && particlesOf(charge) === 0;
 
-/** Products of the eight modes of two orbitals. */
+/** The number of products of the eight modes of two orbitals. */
 const PRODUCTS = 256;
 export const MOMENT_BYTES_PER_PAIR = (8 * PRODUCTS) / 2;
 /** Two orbitals hold spin 1 at most, so no operator on them has a rank above 2. */
@@ -38,7 +48,7 @@ export class OrbitalMoments {
     return this.siteOf.length;
   }
 
-  /** Of modes in the given order, whose slots 0 and 1 are the two orbitals. These differ if both slots are used. */
+  /** The value for modes in the given order, whose slots 0 and 1 are the two orbitals. These differ if both slots are used. */
   of(orbitals: readonly number[], modes: readonly number[]): number {
     if (modes.length === 0) return 1;
     const sites = modes.map((mode) => this.siteOf[orbitals[mode >> 2]]);
@@ -47,21 +57,31 @@ export class OrbitalMoments {
     return sortingSign(placed) * this.values[indexOf(Math.min(...sites), later, maskOf(placed))];
   }
 
-  /** Adds `scale` times the share that each product has in an expectation term's operators. */
-  enter(site: number, term: Pick<MomentTerm, "earlier" | "polynomial">, values: Float64Array, scale: number): void {
-    const earlier = term.earlier.length > 0 ? term.earlier : [site];
-    for (const [mask, weight] of term.polynomial) {
+  /**
+   * Adds to each product in a polynomial its weight × `scale` × the value, and the same to its adjoint if it moves electrons.
+   * The values are for each site in slot 0 and then each in slot 1. With none in slot 0, the polynomial has only slot 1.
+   */
+  enter(
+    polynomial: Polynomial,
+    inSlot0: readonly number[],
+    inSlot1: readonly number[],
+    values: Float64Array,
+    scale: number,
+  ): void {
+    for (const [mask, weight] of polynomial) {
       const modes = modesOf(mask);
       const addsElectrons = modesOf(mask & 3).length > modesOf(mask & 12).length;
       for (const product of addsElectrons ? [modes, modes.map((mode) => mode ^ 2).reverse()] : [modes]) {
-        // On a tree, the orbital in slot 0 may have the higher number.
+        // Where the site in slot 0 is the later one, the two slots are swapped.
         const [direct, swapped] = [product, product.map((mode) => mode ^ 4)].map((each) => [
           maskOf(each),
           sortingSign(each),
         ]);
-        earlier.forEach((first, i) => {
-          const [bits, sign] = first > site ? swapped : direct;
-          this.values[indexOf(Math.min(first, site), Math.max(first, site), bits)] += sign * scale * weight * values[i];
+        values.forEach((value, i) => {
+          const b = inSlot1[i % inSlot1.length];
+          const a = inSlot0.at(Math.floor(i / inSlot1.length)) ?? b;
+          const [bits, sign] = a > b ? swapped : direct;
+          this.values[indexOf(Math.min(a, b), Math.max(a, b), bits)] += sign * scale * weight * value;
         });
       }
     }
@@ -72,42 +92,60 @@ function indexOf(earlier: number, later: number, mask: number): number {
   return PRODUCTS * ((later * (later + 1)) / 2 + earlier) + mask;
 }
 
-/** One sweep of O(K²M³) for each spin rank that the state can show. */
+/** What multiplies E_k's component 0 in [[E_k ⊗ first] ⊗ second]_0. The member M = S of a state can show no other. */
+function polynomialOf(symmetry: Symmetry, rank: Sector, first: Multiplet, second: Multiplet): Polynomial {
+  const components = symmetry.projections(rank).map((q): Polynomial => new Map(q === 0 ? [[0, 1]] : []));
+  const pair = couple(symmetry, { charge: rank, degree: 0, components }, first, symmetry.conjugate(second.charge));
+  return couple(symmetry, pair, second, VACUUM).components[0];
+}
+
+/** It costs O(K²M³) for each spin rank that the state can show. */
 export async function* measureMoments(
   state: State,
   order: readonly number[],
-  selection: OperatorFilter,
+  wanted: OperatorFilter,
   storage: Storage | undefined,
 ): AsyncGenerator<void, OrbitalMoments> {
-  const network = state instanceof Mps ? state.chain : state.tree;
-  const { symmetry, target } = network;
+  const { symmetry, target } = state.network;
   const moments = new OrbitalMoments(order);
+  const operators = orbitalOperators(symmetry, siteIrrepsOf(state.network));
+  const factors = orbitalMultiplets(symmetry).flatMap((multiplet, group) =>
+    group === 0 ? [] : operators.map((own, place) => ({ place, operator: own[group], group, multiplet })),
+  );
   const ranks = symmetry
     .fuse(target, symmetry.conjugate(target))
     .filter((rank) => symmetry.multipletSize(rank) <= LARGEST_MULTIPLET);
-  // By the Wigner–Eckart theorem, the polynomial's value is (−1)^k C(S S, k 0|S S) times that of the scalar, and its
-  // squared norm is 1 / (2k + 1).
-  const scaleOf = (rank: Sector): number => {
-    const members = symmetry.multipletSize(rank);
-    return (
-      (members % 4 === 1 ? 1 : -1) * members * symmetry.clebschGordan(target, twiceSpinOf(target), rank, 0, target)
+  // A product whose second factor removes electrons is left to its adjoint. Only forks need such an operator carried.
+  const isChain = state instanceof Mps;
+  const isCarried = ({ multiplet }: (typeof factors)[number]): boolean =>
+    wanted(multiplet) && (!isChain || particlesOf(multiplet.charge) >= 0);
+  const placesOf = (positions: readonly number[]): number[] =>
+    positions.flatMap((at) => (at < 0 ? [] : factors[at].place));
+  // With one rank at a time, a chain's sweep stores only one operator on each bond.
+  for (const some of isChain ? ranks.map((rank) => [rank]) : [ranks]) {
+    const operator = twoPointOperator(
+      symmetry,
+      operators.map(([unit]) => unit),
+      factors,
+      isCarried,
+      some,
     );
-  };
-  if (state instanceof Mps) {
-    for (const rank of ranks) {
-      const mpo = orbitalPairMpo(siteIrrepsOf(network), symmetry, rank, selection);
-      yield* measureTerms(mpo, { bra: state, ket: state }, storage, ({ site, term, values }) =>
-        moments.enter(site, term, values, scaleOf(rank)),
+    yield* measureTwoPoint(operator, state, storage, ({ term: { rank, firsts, seconds }, values }) => {
+      const second = seconds[0] < 0 ? UNIT : factors[seconds[0]].multiplet;
+      if (particlesOf(second.charge) < 0) return;
+      const polynomial = polynomialOf(symmetry, rank, inSlot(factors[firsts[0]].multiplet, 1), second);
+      // By the Wigner–Eckart theorem, the polynomial's value is (−1)^k C(S S, k 0|S S) times that of the scalar, and its
+      // squared norm is 1 / (2k + 1).
+      const members = symmetry.multipletSize(rank);
+      const coupling = symmetry.clebschGordan(target, twiceSpinOf(target), rank, 0, target);
+      moments.enter(
+        polynomial,
+        placesOf(seconds),
+        placesOf(firsts),
+        values,
+        (members % 4 === 1 ? 1 : -1) * members * coupling,
       );
-    }
-    return moments;
+    });
   }
-  yield* measureTree(treeOrbitalPairs(siteIrrepsOf(network), symmetry, ranks, selection), state, storage, {
-    site: ({ site, term, values }) => moments.enter(site, term, values, scaleOf(term.rank)),
-    fork: ({ term, values }) =>
-      term.later.forEach((site, row) =>
-        moments.enter(site, term, values.subarray(row * term.earlier.length), scaleOf(term.rank)),
-      ),
-  });
   return moments;
 }

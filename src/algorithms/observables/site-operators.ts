@@ -1,15 +1,14 @@
 /** The operators that a job names under `observe`: ⟨A_i⟩ on every site, or ⟨A_i B_j⟩ on every two. */
+import type { Storage } from "../../environments/environment-store.js";
+import { measureTerms, measureTree } from "../../environments/expectation-terms.js";
 import { type Complex, zeros } from "../../kernel/index.js";
-import { Mps } from "../../states/mps.js";
-import type { State } from "../../states/state.js";
 import type { Lattice, LocalSpace } from "../../operators/lattice/local-space.js";
 import { expandTerms, type SiteFactor, type Term, timesComplex } from "../../operators/lattice/operator-sum.js";
-import { type Pairing, pairsOfFactors } from "../../operators/lattice/pairs.js";
 import type { ExpectationTerm, OpenMpo } from "../../operators/mpo.js";
-import { type ForkExpectationTerm, openOnChain, type OpenTreeOperator } from "../../operators/tree-operator.js";
-import type { Storage } from "../../environments/environment-store.js";
-import { measureTerms } from "../../environments/expectation-terms.js";
-import { measureTree } from "../../environments/tree/expectation-terms.js";
+import { openOnChain } from "../../operators/tree-operator.js";
+import { type TwoPointOperator, twoPointOperator, type TwoPointTerm } from "../../operators/two-point.js";
+import { Mps } from "../../states/mps.js";
+import type { State } from "../../states/saving.js";
 import { exchangeSign, VACUUM } from "../../symmetry/sector.js";
 import { type Dataset, DatasetReader, type Datasets, type Meaning } from "./datasets.js";
 
@@ -31,11 +30,21 @@ interface Contribution {
 /** An observable on one place or two, as a sum of contributions. All places with the same spaces, in the same order, share one. */
 type ObservableTerms = (place: number, other: number) => readonly Contribution[];
 
-/** What a sweep finds at an expectation term. */
-interface Scalars {
-  readonly term: Pairing;
-  readonly values: Float64Array;
-  readonly imaginary?: Float64Array;
+/** An evolution measures one operator many times, so its MPO is kept. */
+const knownMpos = new WeakMap<TwoPointOperator, OpenMpo<ExpectationTerm & TwoPointTerm>>();
+
+/** Measures all terms of a two-point operator in one sweep over a chain or a tree. */
+export function measureTwoPoint(
+  operator: TwoPointOperator,
+  state: State,
+  storage: Storage | undefined,
+  receive: (found: { term: TwoPointTerm; values: Float64Array; imaginary?: Float64Array }) => void,
+): AsyncGenerator<void> {
+  if (!(state instanceof Mps))
+    return measureTree(operator, state, storage, { site: (found) => receive(found), fork: (found) => receive(found) });
+  const mpo = knownMpos.get(operator) ?? openOnChain(operator, state.chain.length);
+  knownMpos.set(operator, mpo);
+  return measureTerms(mpo, { bra: state, ket: state }, storage, receive);
 }
 
 function expansionOf(observable: SiteObservable, lattice: Lattice): ObservableTerms {
@@ -73,8 +82,7 @@ export class Observer {
   private readonly factors: SiteFactor[] = [];
   /** By place and basis operator: the position among the factors. */
   private readonly positions: (number | undefined)[][];
-  private readonly operator: OpenTreeOperator<ExpectationTerm & Pairing, ForkExpectationTerm & Pairing>;
-  private mpo: OpenMpo<ExpectationTerm & Pairing> | undefined;
+  private readonly operator: TwoPointOperator;
 
   constructor(
     private readonly lattice: Lattice,
@@ -89,7 +97,8 @@ export class Observer {
     };
     this.forEachContribution(({ first, second }, earlier, later) => (enter(earlier, first), enter(later, second)));
     const inPairs = observables.some(({ sites }) => sites === 2);
-    this.operator = pairsOfFactors(lattice, this.factors, inPairs);
+    const units = lattice.spaces.map(({ basis }) => basis[0]);
+    this.operator = twoPointOperator(lattice.symmetry, units, this.factors, () => inPairs);
   }
 
   /** `observed/NAME` and `observed_imaginary/NAME` for each. */
@@ -121,7 +130,7 @@ export class Observer {
       });
     };
     const alone = factors.map((): Complex => [0, 0]);
-    yield* this.sweep(state, storage, ({ term: { firsts, seconds }, values, imaginary }) =>
+    yield* measureTwoPoint(this.operator, state, storage, ({ term: { firsts, seconds }, values, imaginary }) =>
       values.forEach((real, at) => {
         const [first, second] = [firsts[at % firsts.length], seconds[Math.floor(at / firsts.length)]];
         if (second < 0) alone[first] = [real, imaginary?.at(at) ?? 0];
@@ -156,17 +165,6 @@ export class Observer {
           visit(contribution, Math.min(place, other), Math.max(place, other), observable, element);
       }
     });
-  }
-
-  private sweep(state: State, storage: Storage | undefined, enter: (found: Scalars) => void): AsyncGenerator<void> {
-    const { operator, lattice } = this;
-    if (!(state instanceof Mps))
-      return measureTree<ExpectationTerm & Pairing, ForkExpectationTerm & Pairing>(operator, state, storage, {
-        site: enter,
-        fork: enter,
-      });
-    this.mpo ??= openOnChain(operator, lattice.length);
-    return measureTerms(this.mpo, { bra: state, ket: state }, storage, enter);
   }
 }
 
