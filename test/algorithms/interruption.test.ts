@@ -89,7 +89,12 @@ test("a write that fails in the background ends the run", async () => {
 test.each([
   ["the lowest irrep", "lowest", [1], {}],
   ["refined roots", 1, [2, 1], { refine: true }],
-  ["projected and extrapolated roots", 0, [1, 1], { excited: "project", extrapolate: true }],
+  [
+    "projected and extrapolated roots",
+    0,
+    [1, 1],
+    { excited: "project", extrapolate: true, ...withoutSearch("2020020") },
+  ],
 ] as const)("resumed at any pause, a run ends where the whole run does: %s", async (_name, irrep, weights, changes) => {
   const integrals = randomIntegrals({ irreps: [0, 1, 0, 1, 0, 0, 1], seed: 3 });
   const target = { electrons: 6, twiceSpin: 0, irrep, weights };

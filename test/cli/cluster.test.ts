@@ -84,7 +84,7 @@ test("closed pipes cost only the text", async () => {
 test("a job that cannot fit is refused with what it needs, and then stays within that", async () => {
   const folder = folderWith();
   // The sweep sets this cap. The search for a start sets that of the tree in job/tree.test.ts.
-  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 400, sweeps: 1, residual: 0.03}]}";
+  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 700, sweeps: 1, residual: 0.1}]}";
   const job = ["run", integralFile("o2-631g"), "--set", dmrg, "--set", "orbitals.order=none", "--scratch", "s"];
   const refused = await weft(folder, [...job, "--memory", "100M"]);
   expect([refused.status, readdirSync(folder)]).toEqual([2, []]);
@@ -93,6 +93,12 @@ test("a job that cannot fit is refused with what it needs, and then stays within
   expect(run.stderr).toMatch(/of scratch in s/);
   expect(Number(/peak resident memory (\d+)M/.exec(run.stderr)?.[1])).toBeLessThanOrEqual(Number(needed));
   expect(readdirSync(join(folder, "s"))).toEqual([]);
+});
+
+test("the peak memory is the job's own, however large the process that starts it", async () => {
+  const ballast = Buffer.alloc(200 * 2 ** 20, 1);
+  const { stderr } = await weft(folderWith(), ["run", integralFile("h2-sto3g"), "--verbose"]);
+  expect(Number(/peak resident memory (\d+)M/.exec(stderr)?.[1]) * 2 ** 20).toBeLessThan(ballast.length);
 });
 
 test("sub-Hamiltonians take turns in memory, with no cap, and give the energy of the whole", async () => {
