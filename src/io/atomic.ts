@@ -2,20 +2,9 @@
  * Replaces files safely. A file is replaced only by a complete one, and only by one of its own kind, which is known by
  * its content, whatever its name.
  */
-import {
-  closeSync,
-  copyFileSync,
-  existsSync,
-  fsyncSync,
-  linkSync,
-  lstatSync,
-  openSync,
-  renameSync,
-  rmSync,
-  statSync,
-} from "node:fs";
+import { copyFileSync, existsSync, fsyncSync, linkSync, lstatSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { readHead } from "../runtime/bytes.js";
+import { readHead, withFile } from "../runtime/bytes.js";
 import { plainReason } from "../runtime/errors.js";
 import { resemblesFcidump } from "./fcidump/namelist.js";
 import { FIRST_HEAP, HDF5_SIGNATURE, HEAP_HEADER_BYTES } from "./hdf5/format.js";
@@ -46,22 +35,26 @@ export interface AtomicPath {
   readonly draft: string;
 }
 
-interface ReplaceOptions {
-  readonly kind: FileKind;
-  /** Whether the new file must survive a power cut. A killed process loses nothing either way. */
-  readonly durable: boolean;
-  readonly keepPrevious: boolean;
-}
+/** A result that is replaced is kept under another name. */
+const keepsPrevious = (path: string, kind: FileKind): boolean => kind === "a result" && existsSync(path);
 
-/** At every moment `path` holds a complete file, the old one or the new, whatever fails and whoever else writes. */
-export function replaceFile({ path, draft }: AtomicPath, write: (draft: string) => void, options: ReplaceOptions) {
+/**
+ * At every moment `path` holds a complete file, the old one or the new, whatever fails and whoever else writes.
+ * A `durable` file also survives a power cut. A killed process loses nothing either way.
+ */
+export function replaceFile(
+  { path, draft }: AtomicPath,
+  kind: FileKind,
+  write: (draft: string) => void,
+  durable = true,
+) {
   try {
     write(draft);
-    if (options.durable) flush(draft);
+    if (durable) withFile(draft, "r+", fsyncSync);
     // Another file may have come here since the command began.
-    const obstacle = obstacleToReplacing(path, options);
+    const obstacle = obstacleToReplacing(path, kind);
     if (obstacle) throw new Error(obstacle);
-    if (options.keepPrevious && existsSync(path)) {
+    if (keepsPrevious(path, kind)) {
       duplicate(path, previousOf(draft));
       renameSync(previousOf(draft), previousOf(path));
     }
@@ -72,13 +65,10 @@ export function replaceFile({ path, draft }: AtomicPath, write: (draft: string) 
 }
 
 /** Why `replaceFile` would refuse, in words that fit after a colon. */
-export function obstacleToReplacing(
-  path: string,
-  { kind, keepPrevious }: Omit<ReplaceOptions, "durable">,
-): string | undefined {
+export function obstacleToReplacing(path: string, kind: FileKind): string | undefined {
   const own = obstacleAt(path, kind);
   if (own) return `it ${own}`;
-  const previous = keepPrevious && existsSync(path) ? obstacleAt(previousOf(path), kind) : undefined;
+  const previous = keepsPrevious(path, kind) ? obstacleAt(previousOf(path), kind) : undefined;
   return previous && `${previousOf(path)} ${previous}`;
 }
 
@@ -89,15 +79,6 @@ export function previousOf(path: string): string {
 export function removeDrafts(draft: string): void {
   rmSync(draft, { force: true });
   rmSync(previousOf(draft), { force: true });
-}
-
-function flush(path: string): void {
-  const descriptor = openSync(path, "r+");
-  try {
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
 }
 
 /** A hard link needs no room on the disk, but not every file system has them. */

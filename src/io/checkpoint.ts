@@ -1,9 +1,9 @@
 // A checkpoint is: "WEFTCKPT", the format version and the header's length (32 bits each, little-endian), the header
 // as JSON, the bytes of each typed array in the order of the header, and the SHA-256 of all that.
 import { createHash } from "node:crypto";
-import { closeSync, fstatSync, openSync } from "node:fs";
+import { fstatSync } from "node:fs";
 import { flatten, revive } from "../parallel/plain-data.js";
-import { byteChunks, readInto, writeParts } from "../runtime/bytes.js";
+import { byteChunks, readInto, withFile, writeParts } from "../runtime/bytes.js";
 import { errorCode, InputError, plainReason, StorageError } from "../runtime/errors.js";
 import type { JournalEntries } from "../runtime/journal.js";
 import { type AtomicPath, CHECKPOINT_MAGIC as MAGIC, replaceFile } from "./atomic.js";
@@ -42,8 +42,7 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
   const hash = createHash("sha256");
   for (const chunk of parts.flatMap((part) => byteChunks(part))) hash.update(chunk);
   try {
-    const options = { kind: "a checkpoint", durable, keepPrevious: false } as const;
-    replaceFile(target, (draft) => writeParts(draft, [...parts, hash.digest()]), options);
+    replaceFile(target, "a checkpoint", (draft) => writeParts(draft, [...parts, hash.digest()]), durable);
   } catch (error) {
     throw new StorageError("write the checkpoint", target.path, error, "Any earlier checkpoint is unharmed.");
   }
@@ -51,21 +50,14 @@ export function writeCheckpoint(target: AtomicPath, checkpoint: Checkpoint, dura
 
 /** Gives undefined if there is no such file. */
 export function readCheckpoint(path: string): StoredCheckpoint | undefined {
-  let descriptor: number | undefined;
   try {
-    descriptor = openSync(path, "r");
-    return decode(path, descriptor);
+    return withFile(path, "r", (descriptor) => decode(path, descriptor));
   } catch (error) {
     if (errorCode(error) === "ENOENT") return undefined;
     if (error instanceof InputError) throw error;
     const condition = errorCode(error) ? "cannot be read" : "is damaged";
-    throw new InputError({
-      file: path,
-      cause: `The checkpoint ${condition}: ${plainReason(error)}.`,
-      cure: "Restore it from a copy, or run without --resume to start afresh.",
-    });
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
+    const cure = "Restore it from a copy, or run without --resume to start afresh.";
+    throw new InputError({ file: path, cause: `The checkpoint ${condition}: ${plainReason(error)}.`, cure });
   }
 }
 

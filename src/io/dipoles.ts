@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from "node:fs";
-import { InputError, plainReason } from "../runtime/errors.js";
+import { plainReason, refusalOf } from "../runtime/errors.js";
 import { decodeJobText } from "./job-text.js";
 
 const FORMAT =
@@ -11,22 +11,18 @@ const ASYMMETRY = 1e-6;
 /** Reads the matrices of x, y and z over all the file's orbitals. */
 export function readDipoles(file: string, total: number): Float64Array {
   const expected = 3 * total * total;
-  const refusal = (cause: string, line?: number) => new InputError({ file, line, cause, cure: FORMAT });
+  const refusal = (cause: string, line?: number) => refusalOf(file)(cause, FORMAT, line);
   const values: number[] = [];
   const lineOf: number[] = [];
-  readText(file, MOST_BYTES_PER_NUMBER * expected + 2 ** 16)
-    .split("\n")
-    .forEach((text, index) => {
-      for (const word of text
-        .split("#")[0]
-        .split(/[\s,]+/)
-        .filter(Boolean)) {
-        const value = NUMBER.test(word) ? Number(word.replace(/d/i, "e")) : NaN;
-        if (!Number.isFinite(value)) throw refusal(`${JSON.stringify(word.slice(0, 40))} is not a number.`, index + 1);
-        values.push(value);
-        lineOf.push(index + 1);
-      }
-    });
+  const lines = readText(file, MOST_BYTES_PER_NUMBER * expected + 2 ** 16).split("\n");
+  for (const [index, line] of lines.entries()) {
+    for (const word of line.split("#")[0].match(/[^\s,]+/g) ?? []) {
+      const value = NUMBER.test(word) ? Number(word.replace(/d/i, "e")) : NaN;
+      if (!Number.isFinite(value)) throw refusal(`${JSON.stringify(word.slice(0, 40))} is not a number.`, index + 1);
+      values.push(value);
+      lineOf.push(index + 1);
+    }
+  }
   if (values.length !== expected) {
     throw refusal(`The file has ${values.length} numbers, but dipole integrals of ${total} orbitals are ${expected}.`);
   }
@@ -45,16 +41,8 @@ function readText(file: string, mostBytes: number): string {
     const status = statSync(file);
     if (status.isFile() && status.size <= mostBytes) bytes = readFileSync(file);
   } catch (error) {
-    throw new InputError({
-      file,
-      cause: `Cannot read the dipole integrals: ${plainReason(error)}.`,
-      cure: "Check the path.",
-    });
+    throw refusalOf(file)(`Cannot read the dipole integrals: ${plainReason(error)}.`, "Check the path.");
   }
   if (bytes !== undefined) return decodeJobText(bytes, file);
-  throw new InputError({
-    file,
-    cause: "This is not a plain file of the size that the dipole integrals take.",
-    cure: FORMAT,
-  });
+  throw refusalOf(file)("This is not a plain file of the size that the dipole integrals take.", FORMAT);
 }

@@ -6,14 +6,8 @@ import { InputError } from "../runtime/errors.js";
 import type { Numbering } from "../symmetry/point-group.js";
 import { type Fcidump, readFcidump } from "./fcidump/index.js";
 
-type HamiltonianHeader =
-  "electrons" | "twiceSpin" | "irrep" | "irrepOffset" | "pointGroup" | "numbering" | "otherNumberings";
-
 /** What an integral file of either format holds. */
-export interface HamiltonianFile extends Pick<
-  Fcidump,
-  HamiltonianHeader | "dialect" | "notes" | "warnings" | "irrepWarning"
-> {
+export interface HamiltonianFile extends Omit<Fcidump, "integrals"> {
   readonly integrals: Integrals | Basis;
   /** x, y and z, each N × N. */
   readonly dipoles?: Float64Array | undefined;

@@ -2,7 +2,7 @@
 import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
 import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS, triangle } from "../integrals/integrals.js";
 import { formatBytes } from "../runtime/bytes.js";
-import { InputError, plainReason, StorageError } from "../runtime/errors.js";
+import { InputError, plainReason, refusalOf, StorageError } from "../runtime/errors.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
 import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/refusals.js";
 import { hasHdf5Signature } from "./hdf5/format.js";
@@ -15,28 +15,21 @@ const SYMMETRY_CURE = "Correct `irreps`, write the file again from symmetric orb
 const MOST_NUMBERS = 2 ** 32 - 1;
 
 export async function readHdf5Integrals(path: string, maxBytes: number) {
+  const refusal = refusalOf(path);
   try {
-    if (!hasHdf5Signature(path)) {
-      throw new InputError({
-        file: path,
-        cause: "This is not an HDF5 file.",
-        cure: "Name a text file under `fcidump`.",
-      });
-    }
+    if (!hasHdf5Signature(path)) throw refusal("This is not an HDF5 file.", "Name a text file under `fcidump`.");
     return await withHdf5(path, async (file) => readContents(await Hdf5Source.of(file, path), maxBytes));
   } catch (error) {
     if (error instanceof InputError || error instanceof StorageError) throw error;
     const cause = `Cannot read the integrals: ${plainReason(error)}.`;
-    throw new InputError({ file: path, cause, cure: "Check that the file is whole, and no program is writing it." });
+    throw refusal(cause, "Check that the file is whole, and no program is writing it.");
   }
 }
 
 async function readContents(source: Hdf5Source, maxBytes: number) {
   if (source.has("summary") && source.has("states")) {
-    throw source.refusal(
-      "This is a result of weft, not integrals.",
-      "See it with `weft show`, or use it as `dmrg.guess`.",
-    );
+    const cure = "See it with `weft show`, or use it as `dmrg.guess`.";
+    throw source.refusal("This is a result of weft, not integrals.", cure);
   }
   const [size = 0] = source.shapeOf("one_electron");
   const isFactored = source.has("cholesky");
@@ -58,11 +51,8 @@ async function readContents(source: Hdf5Source, maxBytes: number) {
     if (!isAllowed(source, irreps, value, [p, q])) oneElectron[pq] = 0;
   });
   source.requireShape("constant", [], [1]);
-  const parts = {
-    irreps,
-    constant: (await source.read("constant"))[0],
-    oneElectron: new DenseMatrix(size, size, oneElectron),
-  };
+  const [constant] = await source.read("constant");
+  const parts = { irreps, constant, oneElectron: new DenseMatrix(size, size, oneElectron) };
   return {
     integrals: await (isFactored ? readCholesky(source, parts, rank) : readFull(source, parts)),
     dipoles: source.has("dipole") ? await readSymmetric(source, "dipole", [3, size, size]) : undefined,
@@ -157,24 +147,16 @@ async function readCholesky(
 ): Promise<CholeskyBasis> {
   const size = irreps.length;
   source.requireShape("cholesky", [Math.max(1, rank), triangle(size)]);
-  const basis = new CholeskyBasis(
-    irreps,
-    constant,
-    oneElectron,
-    new DenseMatrix(rank, triangle(size), await source.read("cholesky")),
-  );
+  const vectors = new DenseMatrix(rank, triangle(size), await source.read("cholesky"));
+  const basis = new CholeskyBasis(irreps, constant, oneElectron, vectors);
   const present = [...new Set(irreps)];
   if (present.length === 1) return basis;
   const probe = DenseMatrix.from(present.length, size, (i, p) =>
     irreps[p] === present[i] ? Math.cos(p) / Math.sqrt(size) : 0,
   );
-  const worst = basis
-    .field(probe)
-    .data.reduce(
-      (largest, value, pq) =>
-        irreps[Math.floor(pq / size)] === irreps[pq % size] ? largest : Math.max(largest, Math.abs(value)),
-      0,
-    );
+  const isForbidden = (pq: number): boolean => irreps[Math.floor(pq / size)] !== irreps[pq % size];
+  const forbidden = basis.field(probe).data.filter((_, pq) => isForbidden(pq));
+  const worst = forbidden.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0);
   if (worst <= FIELD_NOISE) return basis;
   throw source.refusal(`The Cholesky vectors couple different irreps, by ${worst.toExponential(1)}.`, SYMMETRY_CURE);
 }

@@ -1,8 +1,9 @@
-import { InputError, plainReason } from "../runtime/errors.js";
+import { plainReason, refusalOf } from "../runtime/errors.js";
 import { resemblesFcidump } from "./fcidump/namelist.js";
 
 /** Reads at most `maxBytes`, so that an endless stream or a huge file is refused at once. */
 export async function readJobText(stream: AsyncIterable<Uint8Array>, file: string, maxBytes: number): Promise<string> {
+  const refusal = refusalOf(file);
   const chunks: Uint8Array[] = [];
   let size = 0;
   try {
@@ -11,19 +12,18 @@ export async function readJobText(stream: AsyncIterable<Uint8Array>, file: strin
       if ((size += chunk.length) > maxBytes) break;
     }
   } catch (error) {
-    throw new InputError({ file, cause: `Cannot read the job: ${plainReason(error)}.`, cure: "Check the path." });
+    throw refusal(`Cannot read the job: ${plainReason(error)}.`, "Check the path.");
   }
   const bytes = Buffer.concat(chunks);
   if (resemblesFcidump(bytes.toString("latin1", 0, 2 ** 16))) {
     const cure = "Save them to a file, which may be gzipped, and name that.";
-    throw new InputError({ file, cause: "These are integrals, and only a job can come through a pipe.", cure });
+    throw refusal("These are integrals, and only a job can come through a pipe.", cure);
   }
   if (size > maxBytes) {
-    throw new InputError({
-      file,
-      cause: `This is no FCIDUMP file, since it has no header, and too large for a job, at over ${maxBytes / 1024} KiB.`,
-      cure: "Name a job file, or an integral file that starts with &FCI NORB=...",
-    });
+    throw refusal(
+      `This is no FCIDUMP file, since it has no header, and too large for a job, at over ${maxBytes / 1024} KiB.`,
+      "Name a job file, or an integral file that starts with &FCI NORB=...",
+    );
   }
   return decodeJobText(bytes, file);
 }
@@ -42,7 +42,7 @@ export function decodeJobText(bytes: Uint8Array, file: string): string {
     // eslint-disable-next-line no-control-regex -- Control characters mark a binary file.
     if (/[\ufffd\x00-\x08\x0e-\x1f]/.test(line.replace(/(^|\s)#.*/s, ""))) {
       const cure = "Name a job or an FCIDUMP file. Save a job as UTF-8 or UTF-16.";
-      throw new InputError({ file, line: index + 1, cause: "This is not text in a known encoding.", cure });
+      throw refusalOf(file)("This is not text in a known encoding.", cure, index + 1);
     }
   }
   return text;

@@ -2,7 +2,7 @@
 import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { formatBytes } from "../runtime/bytes.js";
-import { InputError, plainReason } from "../runtime/errors.js";
+import { InputError, plainReason, refusalOf } from "../runtime/errors.js";
 import { processLimit } from "../runtime/process.js";
 import { obstacleAt, obstacleToReplacing, previousOf } from "./atomic.js";
 import { realOutput } from "./paths.js";
@@ -27,7 +27,7 @@ export function checkOutput(output: string, inputs: readonly string[]): void {
   if (inputs.some((input) => realOutput(input) === path)) throw unwritableOutput(output, "it is an input of this job");
   const problem = folderProblem(dirname(path));
   if (problem) throw unwritableOutput(output, problem);
-  const obstacle = obstacleToReplacing(path, { kind: "a result", keepPrevious: true });
+  const obstacle = obstacleToReplacing(path, "a result");
   if (obstacle) throw occupiedOutput(output, obstacle);
 }
 
@@ -75,12 +75,8 @@ export function unwritableOutput(
 export function checkScratch(folder: string, bytes: number): { readonly heldInMemory: boolean } {
   let existing = resolve(folder);
   while (!existsSync(existing)) existing = dirname(existing);
-  const refusal = (reason: string) =>
-    new InputError({
-      file: folder,
-      cause: `This folder cannot hold scratch files: ${reason}.`,
-      cure: "Name a writable folder with room, with --scratch.",
-    });
+  const cure = "Name a writable folder with room, with --scratch.";
+  const refusal = (reason: string) => refusalOf(folder)(`This folder cannot hold scratch files: ${reason}.`, cure);
   const problem = folderProblem(existing);
   if (problem) throw refusal(problem);
   const free = freeBytes(existing);

@@ -15,10 +15,19 @@ export function byteChunks(array: ArrayBufferView, limit = LARGEST_TRANSFER): Ui
   return chunks;
 }
 
+/** Holds a file open for the time of `use`. */
+export function withFile<Value>(path: string, flags: string, use: (descriptor: number) => Value): Value {
+  const descriptor = openSync(path, flags);
+  try {
+    return use(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 /** Writes a file of these arrays, one after another, and copies none that is large. */
 export function writeParts(path: string, parts: readonly ArrayBufferView[]): void {
-  const descriptor = openSync(path, "w");
-  try {
+  withFile(path, "w", (descriptor) => {
     const joined = Buffer.alloc(JOINED_BYTES);
     let filled = 0;
     for (const chunk of parts.flatMap((part) => byteChunks(part))) {
@@ -33,9 +42,7 @@ export function writeParts(path: string, parts: readonly ArrayBufferView[]): voi
       }
     }
     writeFileSync(descriptor, joined.subarray(0, filled));
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }
 
 /** Fills an array from a place in a file, as far as the file goes. Returns the number of bytes. */
@@ -54,12 +61,7 @@ export function readAt(descriptor: number, position: number, length: number): Bu
 
 /** The first bytes of a file, one a character. */
 export function readHead(path: string, length: number): string {
-  const descriptor = openSync(path, "r");
-  try {
-    return readAt(descriptor, 0, length).toString("latin1");
-  } finally {
-    closeSync(descriptor);
-  }
+  return withFile(path, "r", (descriptor) => readAt(descriptor, 0, length).toString("latin1"));
 }
 
 /** In binary units, as batch systems count, and in a form that --memory reads back. */

@@ -27,6 +27,13 @@ export class InputError extends Error {
   }
 }
 
+/** Makes the errors about one file. */
+export type FileRefusal = (cause: string, cure: string, line?: number) => InputError;
+
+export function refusalOf(file: string): FileRefusal {
+  return (cause, cure, line) => new InputError({ file, line, cause, cure });
+}
+
 function locationPrefix(file: string | undefined, line: number | undefined): string {
   if (file === undefined) return line === undefined ? "" : `line ${line}: `;
   return line === undefined ? `${file}: ` : `${file}:${line}: `;

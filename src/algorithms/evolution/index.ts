@@ -33,12 +33,8 @@ const OUTER = 1 / (4 - 4 ** (1 / 3));
 /** The shares of a step that the integrator takes in turn. Two complex ones cancel the error of a first-order propagator. */
 export function sharesOf({ method, order }: EvolutionSettings): Complex[] {
   if (order === 4) return [OUTER, OUTER, 1 - 4 * OUTER, OUTER, OUTER].map((share) => [share, 0]);
-  return order === 2 && method.startsWith("w")
-    ? [
-        [0.5, 0.5],
-        [0.5, -0.5],
-      ]
-    : [[1, 0]];
+  const isPaired = order === 2 && method.startsWith("w");
+  return isPaired ? [0.5, -0.5].map((imaginary) => [0.5, imaginary]) : [[1, 0]];
 }
 
 export function needsComplex(settings: EvolutionSettings): boolean {
@@ -111,14 +107,11 @@ export async function* evolve(
       for (const share of sharesOf(settings))
         yield* paced(integrator.advance(timesComplex(share, exponent), statistics));
       const time = Number((reached.time + duration).toPrecision(15));
-      yield* finishStep(
-        { step, time, statistics },
-        step % settings.every === 0 || step === steps.length,
-        integrator.environments,
-      );
+      const isRecorded = step % settings.every === 0 || step === steps.length;
+      yield* finishStep({ step, time, statistics }, isRecorded, integrator.environments);
     }
   } finally {
-    await integrator.release();
+    await integrator.environments?.release();
   }
   return { roots: saveRoots(state, order), records };
 }

@@ -45,6 +45,5 @@ export function propagation(
         await product.release();
       }
     },
-    release: () => Promise.resolve(),
   };
 }

@@ -111,10 +111,6 @@ export class Tdvp implements Integrator {
       yield;
     }
   }
-
-  release(): Promise<void> {
-    return this.environments.release();
-  }
 }
 
 /** Whether a bond has all the states of its enlarged block that can lead to the target. */

@@ -35,7 +35,6 @@ export function tebd(state: Mps, model: Model, settings: EvolutionSettings): Int
       };
       yield* sweepBothWays(state, settings, { caches: [], solve, basisOf: truncationOf(state, settings) }, statistics);
     },
-    release: () => Promise.resolve(),
   };
 }
 

@@ -40,13 +40,12 @@ export interface StepStatistics {
   products: number;
 }
 
-/** Evolves a normalised state that has its centre on the first site, and leaves it so. It must be released. */
+/** Evolves a normalised state that has its centre on the first site, and leaves it so. */
 export interface Integrator {
-  /** The environments of H in the state, if a step leaves them built. */
+  /** The environments of H in the state, if a step leaves them built. The caller releases them. */
   readonly environments?: Environments;
   /** Approximates exp(τ H). It is symmetric in time, except for the W propagators. */
   advance(tau: Complex, statistics: StepStatistics): AsyncGenerator<unknown, void>;
-  release(): Promise<void>;
 }
 
 /** How far an evolution has come. */

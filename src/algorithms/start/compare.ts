@@ -58,11 +58,8 @@ export async function* lowestOf(
   const [lower, higher] = meanEnergy(b) < meanEnergy(a) ? [b, a] : [a, b];
   const { length: wanted } = lower.roots;
   const bar = lower.energies[wanted - 1] - resolution(lower.discardedWeight);
-  const lacking = yield* distinctFrom(
-    rootsOf(lower),
-    rootsOf(higher).filter(({ energy }) => energy < bar),
-    wanted,
-  );
+  const offered = rootsOf(higher).filter(({ energy }) => energy < bar);
+  const lacking = yield* distinctFrom(rootsOf(lower), offered, wanted);
   if (lacking.length === 0) return lower;
   const all = joined([...lower.roots, ...lacking.map(({ state }) => state)], 2 * bondDim);
   const { roots } = yield* relax(problem, { roots: all }, 2 * bondDim, 1);

@@ -102,8 +102,6 @@ function compressed(
   const empty = Array.from({ length: wanted - coefficients.length }, () => new Float64Array(count));
   const placed = expansionInOrder({ ...expansion, coefficients: [...coefficients, ...empty] }, order);
   const options = { bondDim, randomWeight: RANDOM_WEIGHT, random: seededRandom(problem.settings.seed) };
-  return saveRoots(
-    timed("guess", () => compressExpansion(chainIn(problem, order, target), placed, options)),
-    order,
-  );
+  const state = timed("guess", () => compressExpansion(chainIn(problem, order, target), placed, options));
+  return saveRoots(state, order);
 }

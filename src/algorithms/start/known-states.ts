@@ -7,10 +7,9 @@ import type { AnyProblem } from "../dmrg/problem.js";
 import type { DmrgResult, Start } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
 import { isClearlyLower } from "./compare.js";
-import { excited } from "./excite.js";
 import { GUESSING, isHeld, needsNoSearch } from "./guesses.js";
 import { firstOrders } from "./orders.js";
-import { makeRoundTrips } from "./round-trips.js";
+import { excited, makeRoundTrips } from "./round-trips.js";
 import { searchRecordOf, startFrom } from "./search.js";
 import { joined, MOST_TRIAL_SWEEPS, relax, ROUND, shrunk, trialBondDim } from "./trial.js";
 
@@ -31,10 +30,8 @@ export async function* fromEarlierRoots(
   if (isHeld(problem.settings) || needsNoSearch(problem, order, restoreState(states[0]).chain.target, wanted))
     return given;
   const bondDim = trialBondDim(wanted);
-  const small = yield* during(
-    GUESSING,
-    relax(problem, { roots: shrunk(given.roots, bondDim) }, bondDim, MOST_TRIAL_SWEEPS),
-  );
+  const roots = shrunk(given.roots, bondDim);
+  const small = yield* during(GUESSING, relax(problem, { roots }, bondDim, MOST_TRIAL_SWEEPS));
   const trips = yield* journal.once("escapes", (inner) => makeRoundTrips(problem, small, inner));
   const fixed = { ...problem, settings: { ...problem.settings, order } };
   if (isClearlyLower(trips.leader, small)) return yield* startFrom(fixed, trips, [order], journal);
@@ -62,10 +59,8 @@ export async function* offeredStart(
   // On one site, the spin can change but not the irrep.
   const inPairs = state.irrep !== from.irrep;
   const excitation = { target, wanted: own.length, bondDim, inPairs, sweeps: ROUND, attempt: -1 };
-  const trial = yield* during(
-    "trying a start from another state",
-    excited(problem, shrunk([from], bondDim)[0], excitation),
-  );
+  const [small] = shrunk([from], bondDim);
+  const trial = yield* during("trying a start from another state", excited(problem, small, excitation));
   if (trial === undefined || !isClearlyLower(trial, search)) return undefined;
   return yield* startFrom(problem, yield* makeRoundTrips(problem, trial, journal), firstOrders(problem), journal);
 }

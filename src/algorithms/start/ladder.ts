@@ -10,9 +10,9 @@ import { withTarget } from "../../states/tree/random.js";
 import { makeSector, type Sector } from "../../symmetry/sector.js";
 import { type AnyProblem, chainIn } from "../dmrg/problem.js";
 import { race } from "./compare.js";
-import { excited } from "./excite.js";
 import type { GuessRequest } from "./guesses.js";
-import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, ROUND, type Trial, trialOptimizer, trialPass } from "./trial.js";
+import { excited } from "./round-trips.js";
+import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, ROUND, sweptOnce, type Trial } from "./trial.js";
 
 /**
  * The sectors from the highest spin that a state's open shells allow down to its own. There are none for a model,
@@ -61,18 +61,7 @@ async function* loweredOnTree(
   const [{ center, tree }] = roots;
   const route: number[] = [];
   for (let node = tree?.parents[center] ?? -1; node >= 0; node = tree?.parents[node] ?? -1) route.push(node);
-  const optimizer = trialOptimizer(problem, roots);
-  try {
-    const { pass, solver } = trialPass(problem, bondDim, Infinity, 0);
-    if (route.length > 0) yield* optimizer.sweep(pass, { ...optimizer.emptyStatistics(), route }, solver);
-  } finally {
-    await optimizer.release();
-  }
-  const lowered = withTarget(
-    restoreTree(optimizer.save()),
-    target,
-    wanted,
-    seededRandom(problem.settings.seed, target),
-  );
+  const atRoot = route.length > 0 ? yield* sweptOnce(problem, roots, bondDim, { route }) : roots;
+  const lowered = withTarget(restoreTree(atRoot), target, wanted, seededRandom(problem.settings.seed, target));
   return lowered && (yield* relax(problem, { roots: saveRoots(lowered) }, bondDim, 1 + ROUND));
 }

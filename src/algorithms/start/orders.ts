@@ -63,9 +63,8 @@ export async function* informationIn({ storage }: AnyProblem, roots: readonly Sa
   const sum = new Float64Array(roots[0].order.length ** 2);
   for (const root of roots) {
     const measuring = measureMoments(restoreState(root), root.order, EVERY_OPERATOR, storage);
-    mutualInformation(yield* during("measuring the mutual information", measuring)).forEach(
-      (each, i) => (sum[i] += each),
-    );
+    const information = mutualInformation(yield* during("measuring the mutual information", measuring));
+    information.forEach((each, i) => (sum[i] += each));
   }
   return sum;
 }
@@ -189,10 +188,8 @@ async function* cheapestOrders(
 
 /** The order or its mirror image, whichever takes fewer exchanges to reach. */
 function alignedWith(order: Order, present: Order): Order {
-  const agreement = order.reduce(
-    (sum, orbital, site) => sum + (site - (order.length - 1) / 2) * present.indexOf(orbital),
-    0,
-  );
+  const middle = (order.length - 1) / 2;
+  const agreement = order.reduce((sum, orbital, site) => sum + (site - middle) * present.indexOf(orbital), 0);
   return agreement < 0 ? order.toReversed() : order;
 }
 

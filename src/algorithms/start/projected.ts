@@ -33,13 +33,8 @@ export async function* projectedStart(
   const bondDim = firstBondDim(problem.settings);
   // A whole U(1) run costs about one projected sweep, and leaves a local minimum more readily.
   const count = wanted === 1 ? 1 : Math.min(broken.roots.length, bondDim);
-  const settings = {
-    ...unprojected(problem).settings,
-    bondDim,
-    schedule: undefined,
-    tolerance: undefined,
-    segments: 1,
-  };
+  const plain = unprojected(problem).settings;
+  const settings = { ...plain, bondDim, schedule: undefined, tolerance: undefined, segments: 1 };
   const targeted = { weights: new Array<number>(count).fill(1 / count), lower: [] };
   const swept = yield* journal.once("unprojected", (inner) =>
     during(PROJECTING, optimize({ ...problem, settings }, targeted, broken, inner)),

@@ -3,16 +3,18 @@
  * where it gains most, or the spin is raised and lowered again: a round trip through a neighbouring sector.
  */
 import { frontierLevels } from "../../integrals/mean-field.js";
-import { elementaryCharges } from "../../operators/excitation.js";
+import { elementaryCharges, sumOverSites } from "../../operators/excitation.js";
 import type { Journal } from "../../runtime/journal.js";
+import { seededRandom } from "../../solvers/random.js";
 import { Chain } from "../../states/chain.js";
-import { restoreState } from "../../states/saving.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, saveRoots } from "../../states/saving.js";
 import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
+import { sketched } from "../compress.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import { during, type Work } from "../progress.js";
 import { distinctFrom, isClearlyLower, isContender, lowestOf, type Root, rootsOf } from "./compare.js";
-import { excited } from "./excite.js";
-import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, type Trial, trialBondDim } from "./trial.js";
+import { MOST_TRIAL_SWEEPS, oneRdmOf, relax, sweptOnce, type Trial, trialBondDim } from "./trial.js";
 
 /**
  * In hartree. An electron that crosses a gap of the Fock matrix regains the attraction to its hole, which is less than this
@@ -92,4 +94,41 @@ async function* neighbouringSectors(problem: AnyProblem, trial: Trial): AsyncGen
       .sort((a, b) => twiceSpinOf(b) - twiceSpinOf(a));
     return possible.slice(0, particles === 0 && roots.length > 1 ? 2 : 1);
   });
+}
+
+interface Excitation {
+  readonly target: Sector;
+  readonly wanted: number;
+  readonly bondDim: number;
+  /** Whether two sites may act at once, as it takes to move an electron to another orbital. */
+  readonly inPairs: boolean;
+  /** The most sweeps that relax the result. */
+  readonly sweeps: number;
+  /** Tells apart the random operators of one run. */
+  readonly attempt: number;
+}
+
+/**
+ * Leads from a state to the lowest ones of a neighbouring sector, wherever the extra particle or spin belongs.
+ * Σ_i O_i |ψ⟩ has the excitation on every site at once. A sweep keeps it in the bases as a last root that is never
+ * optimised, so that each window can compare the excitation there with the best one so far, however far back that lies.
+ * It gives undefined if the operators do not lead to the target.
+ */
+export async function* excited(
+  problem: AnyProblem,
+  from: SavedState,
+  { target, wanted, bondDim, inPairs, sweeps, attempt }: Excitation,
+): AsyncGenerator<unknown, Trial | undefined> {
+  const ket = restoreState(from);
+  const { symmetry, sites } = ket.chain;
+  const chain = new Chain(symmetry, sites, target);
+  if (chain.states < wanted) return undefined;
+  const [charge] = symmetry.fuse(target, symmetry.conjugate(ket.chain.target));
+  const random = seededRandom(problem.settings.seed, attempt, target);
+  const mpo = sumOverSites(symmetry, sites, charge, inPairs && particlesOf(charge) === 0, () => random());
+  const spread = yield* sketched(mpo, ket, chain, 2 * bondDim);
+  if (spread === undefined) return undefined;
+  const copies = new Array<SavedState>(wanted + 1).fill(saveRoots(spread, from.order)[0]);
+  const roots = yield* sweptOnce(problem, copies, bondDim, { holdsLast: true });
+  return yield* relax(problem, { roots: roots.slice(0, wanted) }, bondDim, sweeps);
 }

@@ -54,23 +54,21 @@ export function meanEnergy({ energies }: Pick<Trial, "energies">, wanted = energ
 }
 
 /** Weighs the first `wanted` roots alike. It works on one rank, since the others would only repeat its planning. */
-export function trialOptimizer(problem: AnyProblem, roots: readonly SavedState[], wanted = roots.length): Optimizer {
+function trialOptimizer(problem: AnyProblem, roots: readonly SavedState[], wanted = roots.length): Optimizer {
   const alone = { ...problem, communicator: undefined };
   const weights = new Array<number>(wanted).fill(1 / wanted);
   return new Optimizer(alone, roots[0].order, restoreAny(roots), { weights, lower: [] });
 }
 
 /** The settings of one trial sweep. It has noise, and is solved only as tightly as the state is truncated. */
-export function trialPass({ settings }: AnyProblem, bondDim: number, discardedWeight: number, sweep: number) {
+function trialPass({ settings }: AnyProblem, bondDim: number, discardedWeight: number, sweep: number) {
   const noise = Math.min(STRONGEST_NOISE, Math.max(resolution(0), discardedWeight));
   const residual = Math.sqrt(noise) / 4;
   const solver: LocalSolver = (hamiltonian, vectors, random) =>
     davidson(hamiltonian, vectors, { residual, mostProducts: TRIAL_PRODUCTS_PER_ROOT * vectors.length, random });
   const seeds = [settings.seed, bondDim, -1 - sweep];
-  return {
-    pass: { bondDim, noise, residual, sites: 2, precision: "double", discardedWeight: 0, seeds } as const,
-    solver,
-  };
+  const pass = { bondDim, noise, residual, sites: 2, precision: "double", discardedWeight: 0, seeds } as const;
+  return { pass, solver };
 }
 
 /** Sweeps until one sweep gains little. */
@@ -98,12 +96,28 @@ export async function* relax(
     }
     const energies = yield* optimizer.energies();
     const stages = energies.map((_, root) => stageOf(statistics, root));
-    return {
-      roots: optimizer.save().slice(0, energies.length),
-      energies,
-      stages,
-      discardedWeight: statistics.discardedWeight,
-    };
+    const roots = optimizer.save().slice(0, energies.length);
+    return { roots, energies, stages, discardedWeight: statistics.discardedWeight };
+  } finally {
+    await optimizer.release();
+  }
+}
+
+/** One sweep with the strongest noise, along `route` if one is given. With `holdsLast`, the last root is carried along unchanged. */
+export async function* sweptOnce(
+  problem: AnyProblem,
+  roots: readonly SavedState[],
+  bondDim: number,
+  { holdsLast, ...route }: { holdsLast?: boolean; route?: number[] },
+): AsyncGenerator<unknown, SavedState[]> {
+  const optimizer = trialOptimizer(problem, roots);
+  try {
+    const { pass, solver } = trialPass(problem, bondDim, Infinity, 0);
+    const last = roots.length - 1;
+    const holding: LocalSolver = (hamiltonian, vectors, random) =>
+      solver(hamiltonian, vectors.with(last, vectors[last].slice()), random);
+    yield* optimizer.sweep(pass, { ...optimizer.emptyStatistics(), ...route }, holdsLast ? holding : solver);
+    return optimizer.save();
   } finally {
     await optimizer.release();
   }

@@ -1,8 +1,7 @@
-import { InputError } from "../../runtime/errors.js";
+import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import type { Header } from "./header.js";
 import type { Conflict, IntegralStore } from "./integral-store.js";
 import type { OrbsymLabelling } from "./labels.js";
-import type { LineSink } from "./line-scanner.js";
 import {
   HERMITIAN_CURE,
   integralName,
@@ -20,7 +19,7 @@ const FIRST_ONE_ELECTRON_BLOCK = 3;
 const SEPARATED_CURE = `With IUHF=1, close each of the blocks ${BLOCK_NAMES.join(", ")} with a line "0.0 0 0 0 0".`;
 
 /** Gives each line of the body its meaning under the file's layout, and stores it. */
-export class Body implements LineSink {
+export class Body {
   constant: { value: number; line: number } | undefined;
   orbitalEnergies = 0;
   /** The first line with an index above NORB, in a file that does not say it is unrestricted. */
@@ -30,7 +29,7 @@ export class Body implements LineSink {
   private largestIndex: number;
 
   constructor(
-    private readonly file: string,
+    private readonly refusal: FileRefusal,
     private readonly header: Header,
     private readonly map: IndexMap,
     private readonly labellings: OrbsymLabelling[],
@@ -72,14 +71,14 @@ export class Body implements LineSink {
   finish(lastLine: number): void {
     const { linesInBlock: lines, header } = this;
     if (!this.constant && lines.every((count) => count === 0)) {
-      throw this.refusal(lastLine, "no integrals follow the header; the file looks cut off", RECOPY_CURE);
+      throw this.refusal("no integrals follow the header; the file looks cut off", RECOPY_CURE, lastLine);
     }
     if (header.layout === "separated") {
       if (this.separators === 0) throw this.misplaced(header.lines.IUHF);
       const lastOpened = this.separators === BLOCK_NAMES.length - 1 && (lines[this.separators] > 0 || this.constant);
       if (this.separators === BLOCK_NAMES.length || lastOpened) return;
       const cause = `the file ends in its ${BLOCK_NAMES[this.separators]} block, so it looks cut off`;
-      throw this.refusal(lastLine, cause, RECOPY_CURE);
+      throw this.refusal(cause, RECOPY_CURE, lastLine);
     }
     if (this.store.integrals.restricted) return;
 
@@ -89,14 +88,11 @@ export class Body implements LineSink {
     if (missing === undefined) return;
     if (this.firstBetaLine === undefined) {
       const cause = `UHF=.TRUE., but the file has no ${missing} integrals`;
-      throw this.refusal(
-        header.lines.UHF,
-        cause,
-        "Remove UHF if the indices are spatial orbitals; else the file is cut off.",
-      );
+      const cure = "Remove UHF if the indices are spatial orbitals; else the file is cut off.";
+      throw this.refusal(cause, cure, header.lines.UHF);
     }
     const cause = `an index is above NORB=${header.orbitals}; as an unrestricted file, this lacks the ${missing} integrals`;
-    throw this.refusal(this.firstBetaLine, cause, "Correct NORB or the index. If both are right, the file is cut off.");
+    throw this.refusal(cause, "Correct NORB or the index. If both are right, the file is cut off.", this.firstBetaLine);
   }
 
   /** Qiskit numbers the beta orbitals NORB + 1 to 2 NORB, with no flag in the header. */
@@ -114,14 +110,14 @@ export class Body implements LineSink {
     if (Math.abs(value) <= SYMMETRY_NOISE ** 2) return;
     if (this.header.layout === "plain") throw this.aboveNorb(Math.max(i, j, k, l), line);
     const cause = `${integralName(i, j, k, l)} turns an odd (alpha) index into an even (beta) one, as only spinors do`;
-    throw this.refusal(line, cause, `${SPINOR_CURE} If the indices are spatial orbitals, remove UHF or write IUHF=1.`);
+    throw this.refusal(cause, `${SPINOR_CURE} If the indices are spatial orbitals, remove UHF or write IUHF=1.`, line);
   }
 
   /** Orbital energies, separators and the constant. */
   private addSpecial(value: number, i: number, j: number, k: number, l: number, line: number): void {
     if (j + k + l > 0) {
       const cure = 'Count orbitals from 1. Zeros may only end a line: "i j 0 0", "i 0 0 0" or "0 0 0 0".';
-      throw this.refusal(line, `the indices ${i} ${j} ${k} ${l} name no integral`, cure);
+      throw this.refusal(`the indices ${i} ${j} ${k} ${l} name no integral`, cure, line);
     }
     if (i > 0) {
       this.orbitalEnergies++;
@@ -131,7 +127,7 @@ export class Body implements LineSink {
       const cause = `a second constant line, after the one on line ${this.constant.line}`;
       const cure =
         "If these lines separate spin blocks, the header needs IUHF=1. If two files were joined, split them.";
-      throw this.refusal(line, cause, cure);
+      throw this.refusal(cause, cure, line);
     } else {
       this.constant = { value, line };
     }
@@ -139,34 +135,30 @@ export class Body implements LineSink {
 
   private aboveNorb(index: number, line: number): InputError {
     const norb = this.header.orbitals * (this.header.layout === "interleaved" ? 2 : 1);
-    return this.refusal(line, `the orbital index ${index} is above NORB=${norb}`, "Correct NORB or the index.");
+    return this.refusal(`the orbital index ${index} is above NORB=${norb}`, "Correct NORB or the index.", line);
   }
 
   private misplaced(line: number): InputError {
     if (this.separators === 0) {
       const cause = "IUHF=1 with no separators between spin blocks marks relativistic spinors, which are not supported";
-      return this.refusal(line, cause, `${SPINOR_CURE} ${SEPARATED_CURE}`);
+      return this.refusal(cause, `${SPINOR_CURE} ${SEPARATED_CURE}`, line);
     }
     const place = BLOCK_NAMES[this.separators]
       ? `in the ${BLOCK_NAMES[this.separators]} block`
       : "after the last block";
-    return this.refusal(line, `this integral does not belong ${place} of an IUHF=1 file`, SEPARATED_CURE);
+    return this.refusal(`this integral does not belong ${place} of an IUHF=1 file`, SEPARATED_CURE, line);
   }
 
   private conflicting(conflict: Conflict, integral: string, line: number): InputError {
     const earlier = this.store.earlierValue;
     if (conflict === "repeat") {
       const cause = `${integral}, but an earlier line gave it as ${earlier}`;
-      return this.refusal(line, cause, "List each integral with one value. Unrestricted spin blocks need IUHF=1.");
+      return this.refusal(cause, "List each integral with one value. Unrestricted spin blocks need IUHF=1.", line);
     }
     const clash = `${integral}, but a permutation of it was ${earlier}`;
     if (conflict === "hermitian")
-      return this.refusal(line, `${clash}, so the Hamiltonian is not Hermitian`, HERMITIAN_CURE);
+      return this.refusal(`${clash}, so the Hamiltonian is not Hermitian`, HERMITIAN_CURE, line);
     const cause = `${clash}: the file has only fourfold permutation symmetry, as with Lz, momentum or spinor orbitals`;
-    return this.refusal(line, cause, REAL_ORBITALS_CURE);
-  }
-
-  private refusal(line: number, cause: string, cure: string): InputError {
-    return new InputError({ file: this.file, line, cause, cure });
+    return this.refusal(cause, REAL_ORBITALS_CURE, line);
   }
 }

@@ -1,7 +1,7 @@
 import { open, stat } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { InputError } from "../../runtime/errors.js";
+import { InputError, refusalOf } from "../../runtime/errors.js";
 import { FCIDUMP_LIMITS, RECOPY_CURE, sizeInWords } from "./refusals.js";
 
 export type Chunks = AsyncGenerator<Buffer, void, undefined>;
@@ -117,7 +117,7 @@ async function* decoded(chunks: Chunks, encoding: string): Chunks {
 }
 
 function explained(error: unknown, file: string): unknown {
-  const refusal = (cause: string, cure: string) => new InputError({ file, cause, cure });
+  const refusal = refusalOf(file);
   switch ((error as NodeJS.ErrnoException).code) {
     case "ENOENT":
     case "ENOTDIR":

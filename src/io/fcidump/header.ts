@@ -1,4 +1,4 @@
-import { InputError } from "../../runtime/errors.js";
+import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import { parseReal } from "./decimal.js";
 import type { Namelist } from "./namelist.js";
 import {
@@ -16,7 +16,7 @@ import {
  * - `separated`: IUHF=1; the blocks αα, ββ, αβ, h_α and h_β follow each other.
  * - `interleaved`: UHF=.TRUE.; odd indices are alpha and even ones beta.
  */
-export type Layout = "plain" | "separated" | "interleaved";
+type Layout = "plain" | "separated" | "interleaved";
 
 export interface Header {
   layout: Layout;
@@ -40,8 +40,8 @@ const KNOWN_KEYS = new Set(
 );
 
 /** Gives the namelist its meaning, and refuses the Hamiltonians that its keys mark as unsupported. */
-export function interpretHeader(file: string, namelist: Namelist, remarks: FileRemarks): Header {
-  const keys = new HeaderKeys(file, namelist);
+export function interpretHeader(refusal: FileRefusal, namelist: Namelist, remarks: FileRemarks): Header {
+  const keys = new HeaderKeys(refusal, namelist);
   refuseUnsupported(keys);
 
   const separated = keys.flag("IUHF");
@@ -109,7 +109,7 @@ function refuseUnsupported(keys: HeaderKeys): void {
     const cause = `${sign} marks Lz or momentum orbitals, whose integrals have only fourfold permutation symmetry`;
     throw keys.refusal(momentum ?? "ORBSYM", cause, REAL_ORBITALS_CURE);
   }
-  const external = keys.names().find((key) => key.startsWith("NPY"));
+  const external = [...keys.namelist.entries.keys()].find((key) => key.startsWith("NPY"));
   if (external) {
     const cause = `${external} says that the integrals are in separate .npy files, which are not read`;
     throw keys.refusal(external, cause, "Write the integrals into the FCIDUMP file as text.");
@@ -119,17 +119,13 @@ function refuseUnsupported(keys: HeaderKeys): void {
 /** Typed access to a namelist. A key with no value counts as absent. */
 class HeaderKeys {
   constructor(
-    private readonly file: string,
-    private readonly namelist: Namelist,
+    private readonly refusalAt: FileRefusal,
+    readonly namelist: Namelist,
   ) {}
-
-  names(): string[] {
-    return [...this.namelist.entries.keys()];
-  }
 
   refusal(key: string, cause: string, cure: string): InputError {
     const line = this.namelist.entries.get(key)?.line ?? this.namelist.firstLine;
-    return new InputError({ file: this.file, line, cause, cure });
+    return this.refusalAt(cause, cure, line);
   }
 
   single(key: string): string | undefined {

@@ -1,7 +1,7 @@
 /** Reads FCIDUMP files in one streaming pass. docs/reference/fcidump.md lists the dialects and the refusals. */
 import { totalmem } from "node:os";
 import type { Integrals } from "../../integrals/integrals.js";
-import { InputError } from "../../runtime/errors.js";
+import { type FileRefusal, InputError, refusalOf } from "../../runtime/errors.js";
 import type { Numbering } from "../../symmetry/point-group.js";
 import { Body } from "./body.js";
 import { type Chunks, takeHead, textChunks } from "./byte-source.js";
@@ -14,7 +14,6 @@ import {
   chooseLabelling,
   dropForbidden,
   type IrrepOffset,
-  irrepOfLabel,
   resemblesOpenMolcas,
   resemblesPsi4,
   stateIrrep,
@@ -35,7 +34,6 @@ import { asRestricted, mapIndices } from "./spin-orbitals.js";
 export { FCIDUMP_LIMITS } from "./refusals.js";
 
 export interface Fcidump extends FileRemarks {
-  path: string;
   integrals: Integrals;
   electrons: number;
   /** MS2 as written. It may not suit `electrons`, since the job can give the spin instead. */
@@ -44,7 +42,6 @@ export interface Fcidump extends FileRemarks {
   irrep: number;
   /** A label in the file, minus this, is the irrep. */
   irrepOffset: IrrepOffset;
-  irrepOfLabel(label: number): number | undefined;
   /** PNTGRP as written. */
   pointGroup: string | undefined;
   /** As given, or else assumed. */
@@ -53,8 +50,6 @@ export interface Fcidump extends FileRemarks {
   otherNumberings: Numbering[];
   /** A reason to think that ISYM does not mean `irrep`. */
   irrepWarning?: string | undefined;
-  /** The line of each header key, by its upper-case name. */
-  headerLines: Record<string, number>;
 }
 
 export interface ReadOptions {
@@ -68,7 +63,7 @@ export async function readFcidump(path: string, options: ReadOptions = {}): Prom
   const remarks: FileRemarks = { dialect: [], notes: [], warnings: [] };
   const chunks = textChunks(path, remarks.dialect);
   try {
-    return await readChunks(path, chunks, options, remarks);
+    return await readChunks(refusalOf(path), chunks, options, remarks);
   } finally {
     await chunks.return();
   }
@@ -88,38 +83,43 @@ export async function looksLikeFcidump(path: string): Promise<boolean> {
   }
 }
 
-async function readChunks(file: string, chunks: Chunks, options: ReadOptions, remarks: FileRemarks): Promise<Fcidump> {
+async function readChunks(
+  refusal: FileRefusal,
+  chunks: Chunks,
+  options: ReadOptions,
+  remarks: FileRemarks,
+): Promise<Fcidump> {
   const { maxBytes = totalmem(), numbering: given } = options;
   const head = await takeHead(chunks, FCIDUMP_LIMITS.headerBytes);
-  const namelist = parseNamelist(file, head.toString("latin1", 0, FCIDUMP_LIMITS.headerBytes));
-  const header = interpretHeader(file, namelist, remarks);
+  const namelist = parseNamelist(refusal, head.toString("latin1", 0, FCIDUMP_LIMITS.headerBytes));
+  const header = interpretHeader(refusal, namelist, remarks);
   const { orbitals, layout } = header;
-  const labellings = candidateLabellings(file, header);
+  const labellings = candidateLabellings(refusal, header);
   const map = mapIndices(header, remarks);
   if (!map) {
     const cause = "the alpha and beta orbitals do not have the same irreps";
-    throw new InputError({ file, line: header.lines.ORBSYM, cause, cure: "Remove ORBSYM to run without symmetry." });
+    throw refusal(cause, "Remove ORBSYM to run without symmetry.", header.lines.ORBSYM);
   }
 
-  const store = new IntegralStore(file, orbitals, layout === "plain", maxBytes, header.lines.NORB);
-  const body = new Body(file, header, map, labellings, store);
-  const scanner = new LineScanner(file, namelist.bodyLine, 2 * orbitals >= 100, body);
+  const store = new IntegralStore(refusal, orbitals, layout === "plain", maxBytes, header.lines.NORB);
+  const body = new Body(refusal, header, map, labellings, store);
+  const scanner = new LineScanner(refusal, namelist.bodyLine, 2 * orbitals >= 100, body);
   scanner.push(head.subarray(namelist.bodyOffset));
   let bytes = head.length;
   for await (const chunk of chunks) {
     if ((bytes += chunk.length) > plausibleFileBytes(orbitals)) {
       const cause = `the text is over ${sizeInWords(plausibleFileBytes(orbitals))}, too long for ${orbitals} orbitals`;
-      throw new InputError({ file, line: scanner.line, cause, cure: "Check NORB, and that the file is not damaged." });
+      throw refusal(cause, "Check NORB, and that the file is not damaged.", scanner.line);
     }
     scanner.push(chunk);
   }
   scanner.finish();
   body.finish(scanner.line - 1);
-  refuseHiddenForms(file, header, store);
+  refuseHiddenForms(refusal, header, store);
 
   let { integrals } = store;
   describeBody(header, body, store, remarks);
-  const { chosen, numberings } = chooseLabelling(file, header, labellings, given, remarks);
+  const { chosen, numberings } = chooseLabelling(refusal, header, labellings, given, remarks);
   const { offset, irreps, forbidden } = chosen;
   const numbering = given ?? assumedNumbering(header, offset);
   if (given === "psi4" && resemblesPsi4(header)) {
@@ -127,7 +127,7 @@ async function readChunks(file: string, chunks: Chunks, options: ReadOptions, re
   }
   for (let p = 0; p < orbitals; p++) integrals.irreps[p] = irreps[layout === "interleaved" ? 2 * p + 1 : p + 1];
   if (forbidden > 0) dropForbidden(integrals);
-  integrals.constant = constantOf(file, header, body);
+  integrals.constant = constantOf(refusal, header, body);
   warnIfCutOff(header, body, integrals, remarks);
   if (!integrals.restricted) {
     integrals = asRestricted(integrals) ?? integrals;
@@ -141,23 +141,20 @@ async function readChunks(file: string, chunks: Chunks, options: ReadOptions, re
   if (irrepWarning) remarks.warnings.push(irrepWarning);
 
   return {
-    path: file,
     integrals,
     electrons: header.electrons,
     twiceSpin: header.twiceSpin,
-    irrep: stateIrrep(file, header, offset, remarks),
+    irrep: stateIrrep(refusal, header, offset, remarks),
     irrepOffset: offset,
-    irrepOfLabel: (label) => irrepOfLabel(label, offset),
     pointGroup: header.pointGroup,
     numbering,
     otherNumberings: given ? [] : numberings.filter((other) => other !== numbering),
     irrepWarning,
-    headerLines: header.lines,
     ...remarks,
   };
 }
 
-function refuseHiddenForms(file: string, header: Header, { integrals, listedTwo }: IntegralStore): void {
+function refuseHiddenForms(refusal: FileRefusal, header: Header, { integrals, listedTwo }: IntegralStore): void {
   const witness = fourfoldWitness(integrals, listedTwo[0]);
   if (witness) {
     const [i, j, k, l] = witness.map((p) => (header.layout === "interleaved" ? 2 * p + 1 : p + 1));
@@ -165,11 +162,11 @@ function refuseHiddenForms(file: string, header: Header, { integrals, listedTwo 
       "the integrals have only fourfold permutation symmetry, as with complex Lz or momentum orbitals: " +
       `the file has ${integralName(i, j, k, l)} but not ${integralName(j, i, k, l)}, and its pattern says that this is zero`;
     const cure = `${REAL_ORBITALS_CURE} If they are real already, list each integral once, with i >= j and k >= l.`;
-    throw new InputError({ file, cause, cure });
+    throw refusal(cause, cure);
   }
   if (header.general && integrals.restricted && looksLikeSpinOrbitals(integrals)) {
     const cause = "IGENERAL and the exchange integrals mark spin orbitals or spinors, which are not supported";
-    throw new InputError({ file, line: header.lines.IGENERAL, cause, cure: SPINOR_CURE });
+    throw refusal(cause, SPINOR_CURE, header.lines.IGENERAL);
   }
 }
 
@@ -190,10 +187,10 @@ function describeBody(header: Header, body: Body, store: IntegralStore, { dialec
   if (header.general) notes.push("IGENERAL is set, but the integrals are symmetric; they are read as spatial orbitals");
 }
 
-function constantOf(file: string, header: Header, { constant }: Body): number {
+function constantOf(refusal: FileRefusal, header: Header, { constant }: Body): number {
   if (header.constant && constant?.value && Math.abs(header.constant - constant.value) > 1e-9) {
     const cause = `the constant is ${constant.value} here, but CORE=${header.constant} in the header`;
-    throw new InputError({ file, line: constant.line, cause, cure: "Keep one of them." });
+    throw refusal(cause, "Keep one of them.", constant.line);
   }
   return constant?.value || header.constant || 0;
 }

@@ -6,7 +6,7 @@
  * which preserves a XOR b. So the eight bits fall into two classes that only real orbitals make equal.
  */
 import { Integrals } from "../../integrals/integrals.js";
-import { InputError } from "../../runtime/errors.js";
+import type { FileRefusal } from "../../runtime/errors.js";
 import { COPY_TOLERANCE, sizeInWords } from "./refusals.js";
 
 /** a = b, as in (ij|ij). */
@@ -45,7 +45,7 @@ export class IntegralStore {
   earlierValue = 0;
 
   constructor(
-    private readonly file: string,
+    private readonly refusal: FileRefusal,
     private readonly orbitals: number,
     restricted: boolean,
     private readonly maxBytes: number,
@@ -109,16 +109,11 @@ export class IntegralStore {
   }
 
   private allocate(restricted: boolean, bytesHeld: number, line: number): Integrals {
-    const { file, orbitals, maxBytes, listedTwo } = this;
+    const { orbitals, maxBytes, listedTwo } = this;
     const bytes = bytesHeld + (Integrals.bytes(orbitals, restricted) * 9) / 8;
     const refusal = (reason: string) => {
       const cause = `reading the integrals of ${orbitals} orbitals needs ${sizeInWords(bytes)} of memory, but ${reason}`;
-      return new InputError({
-        file,
-        line,
-        cause,
-        cure: "Allow more memory, or write only the active space's integrals.",
-      });
+      return this.refusal(cause, "Allow more memory, or write only the active space's integrals.", line);
     };
     if (bytes > maxBytes) throw refusal(`only ${sizeInWords(maxBytes)} is allowed`);
     try {

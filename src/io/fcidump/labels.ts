@@ -1,6 +1,6 @@
 /** Finds what the irrep labels ORBSYM and ISYM mean, since programs number them in different ways. */
 import type { Integrals } from "../../integrals/integrals.js";
-import { InputError } from "../../runtime/errors.js";
+import type { FileRefusal } from "../../runtime/errors.js";
 import { type Numbering, NUMBERINGS } from "../../symmetry/point-group.js";
 import type { Header } from "./header.js";
 import { type FileRemarks, integralName, REAL_ORBITALS_CURE, SYMMETRY_NOISE } from "./refusals.js";
@@ -41,7 +41,7 @@ export class OrbsymLabelling {
 }
 
 /** The interpretations that the labels allow, the likelier first. */
-export function candidateLabellings(file: string, header: Header): OrbsymLabelling[] {
+export function candidateLabellings(refusal: FileRefusal, header: Header): OrbsymLabelling[] {
   const labels = header.labels ?? new Array<number>(2 * header.orbitals).fill(1);
   const offsets: IrrepOffset[] = labels.every((label) => label === 1) ? [1] : [1, 0];
   const candidates = offsets.flatMap((offset) => {
@@ -51,12 +51,12 @@ export function candidateLabellings(file: string, header: Header): OrbsymLabelli
   if (candidates.length > 0) return candidates;
   const label = labels.find((candidate) => irrepOfLabel(candidate, 0) === undefined);
   const cause = `ORBSYM fits neither 1 to 8 nor PySCF's ids (it has ${label}); it may number Lz orbitals or k-points`;
-  throw new InputError({ file, line: header.lines.ORBSYM, cause, cure: REAL_ORBITALS_CURE });
+  throw refusal(cause, REAL_ORBITALS_CURE, header.lines.ORBSYM);
 }
 
 /** The interpretation in the job's numbering, or else the first that the integrals obey; and all the numberings that they obey. */
 export function chooseLabelling(
-  file: string,
+  refusal: FileRefusal,
   header: Header,
   candidates: OrbsymLabelling[],
   given: Numbering | undefined,
@@ -70,7 +70,7 @@ export function chooseLabelling(
       (forbidden > 1 ? `; it is the worst of ${forbidden} that break the symmetry` : "");
     const cure =
       "Correct ORBSYM, write the file again from symmetric orbitals, or remove ORBSYM to run without symmetry.";
-    throw new InputError({ file, line: worst.line, cause, cure });
+    throw refusal(cause, cure, worst.line);
   }
 
   const { labels } = header;
@@ -80,12 +80,11 @@ export function chooseLabelling(
   const chosen = given && hasLabels ? fitting.find(({ offset }) => offset === offsetOf(given)) : fitting[0];
   if (chosen === undefined) {
     const [{ offset }] = fitting;
-    throw new InputError({
-      file,
-      line: header.lines.ORBSYM,
-      cause: `\`hamiltonian.numbering\` is ${given}, which counts from ${1 - offset}, but ORBSYM and the integrals fit only labels that count from ${offset}`,
-      cure: `Set it to ${numberings.join(" or ")}.`,
-    });
+    throw refusal(
+      `\`hamiltonian.numbering\` is ${given}, which counts from ${1 - offset}, but ORBSYM and the integrals fit only labels that count from ${offset}`,
+      `Set it to ${numberings.join(" or ")}.`,
+      header.lines.ORBSYM,
+    );
   }
   if (!labels || new Set(labels).size === 1) {
     remarks.dialect.push(`no point-group labels (ORBSYM is ${labels ? `all ${labels[0]}` : "absent"})`);
@@ -119,7 +118,7 @@ export function dropForbidden(integrals: Integrals): void {
 }
 
 /** The irrep that ISYM names. */
-export function stateIrrep(file: string, header: Header, offset: IrrepOffset, remarks: FileRemarks): number {
+export function stateIrrep(refusal: FileRefusal, header: Header, offset: IrrepOffset, remarks: FileRemarks): number {
   const { stateLabel, labels, twiceSpin } = header;
   const isUnset = stateLabel === undefined || stateLabel === 0 || stateLabel === 1;
   if (isUnset && stateLabel !== offset && labels) {
@@ -139,12 +138,7 @@ export function stateIrrep(file: string, header: Header, offset: IrrepOffset, re
   const irrep = isUnset ? 0 : irrepOfLabel(stateLabel, offset);
   if (irrep !== undefined) return irrep;
   const cause = `ISYM=${stateLabel} is no irrep of D2h or its subgroups`;
-  throw new InputError({
-    file,
-    line: header.lines.ISYM,
-    cause,
-    cure: `Set ISYM to a label from ${offset} to ${offset + 7}.`,
-  });
+  throw refusal(cause, `Set ISYM to a label from ${offset} to ${offset + 7}.`, header.lines.ISYM);
 }
 
 // The rest guesses from a header's layout what its numbers cannot say. That affects names and warnings, never energies.

@@ -1,10 +1,7 @@
-import { InputError } from "../../runtime/errors.js";
+import { type FileRefusal, InputError } from "../../runtime/errors.js";
+import type { Body } from "./body.js";
 import { parseReal, RealScanner } from "./decimal.js";
 import { FCIDUMP_LIMITS, quote, REAL_ORBITALS_CURE, RECOPY_CURE } from "./refusals.js";
-
-export interface LineSink {
-  add(value: number, i: number, j: number, k: number, l: number, line: number): void;
-}
 
 const [TAB, LINE_FEED, CARRIAGE_RETURN, BLANK, COMMA, ZERO] = Buffer.from("\t\n\r ,0");
 const MAX_MAGNITUDE = FCIDUMP_LIMITS.magnitude;
@@ -20,10 +17,10 @@ export class LineScanner {
 
   /** `indicesMayTouch`: indices reach 100, and so fill the three columns that NECI gives them. */
   constructor(
-    private readonly file: string,
+    private readonly refusalAt: FileRefusal,
     public line: number,
     private readonly indicesMayTouch: boolean,
-    private readonly sink: LineSink,
+    private readonly body: Body,
   ) {}
 
   push(chunk: Buffer): void {
@@ -46,7 +43,7 @@ export class LineScanner {
   }
 
   private scanLines(bytes: Buffer, start: number, end: number): void {
-    const { real, indices, sink } = this;
+    const { real, indices, body } = this;
     for (let at = start; at < end; at++, this.line++) {
       const lineStart = at;
       let byte = bytes[at];
@@ -67,7 +64,7 @@ export class LineScanner {
       while (byte === BLANK || byte === TAB || byte === CARRIAGE_RETURN) byte = bytes[++at];
 
       if (count === 4 && byte === LINE_FEED && Math.abs(real.value) <= MAX_MAGNITUDE) {
-        sink.add(real.value, indices[0], indices[1], indices[2], indices[3], this.line);
+        body.add(real.value, indices[0], indices[1], indices[2], indices[3], this.line);
       } else {
         at = bytes.indexOf(LINE_FEED, at);
         this.checkLength(at - lineStart);
@@ -89,7 +86,7 @@ export class LineScanner {
     const wellFormed = fields.length === 5 && fields.slice(1).every(isIndex);
     if (!wellFormed || !(Math.abs(value) <= MAX_MAGNITUDE)) throw this.diagnosis(text, fields, wellFormed);
     const [i, j, k, l] = fields.slice(1).map(Number);
-    this.sink.add(value, i, j, k, l, this.line);
+    this.body.add(value, i, j, k, l, this.line);
   }
 
   private diagnosis(text: string, fields: string[], wellFormed: boolean): InputError {
@@ -127,7 +124,7 @@ export class LineScanner {
   }
 
   private refusal(cause: string, cure: string): InputError {
-    return new InputError({ file: this.file, line: this.line, cause, cure });
+    return this.refusalAt(cause, cure, this.line);
   }
 }
 

@@ -1,4 +1,4 @@
-import { InputError } from "../../runtime/errors.js";
+import type { FileRefusal } from "../../runtime/errors.js";
 import { FCIDUMP_LIMITS, quote, sizeInWords } from "./refusals.js";
 
 export interface Namelist {
@@ -39,16 +39,16 @@ export function resemblesFcidump(text: string): boolean {
 }
 
 /** Tokenises the Fortran namelist at the start of `text`. As in Fortran, lines before its opening are skipped. */
-export function parseNamelist(file: string, text: string): Namelist {
+export function parseNamelist(refusalAt: FileRefusal, text: string): Namelist {
   const opening = OPENING.exec(text);
   if (!opening) {
     const found =
       text.trim() === "" ? "the file is empty" : `the file starts with ${quote(text.trimStart().split("\n", 1)[0])}`;
-    throw new InputError({ file, line: 1, cause: `there is no &FCI header: ${found}`, cure: HEADER_CURE });
+    throw refusalAt(`there is no &FCI header: ${found}`, HEADER_CURE, 1);
   }
   const firstLine = 1 + countLineFeeds(text.slice(0, opening.index));
   let line = firstLine;
-  const refusal = (cause: string, cure: string) => new InputError({ file, line, cause, cure });
+  const refusal = (cause: string, cure: string) => refusalAt(cause, cure, line);
   if (opening[1].toUpperCase() === "BCS") {
     throw refusal("a &BCS header marks a Hamiltonian that does not conserve electrons", "Give an &FCI file.");
   }
@@ -94,7 +94,7 @@ export function parseNamelist(file: string, text: string): Namelist {
       valueCount += repeat;
       if (valueCount > MAX_VALUES) {
         const cause = `the header has more than ${MAX_VALUES} values, or lacks its end`;
-        throw new InputError({ file, line: firstLine, cause, cure: "Check its repeat counts, and end it with &END." });
+        throw refusalAt(cause, "Check its repeat counts, and end it with &END.", firstLine);
       }
       for (let copy = 0; copy < repeat; copy++, current.next++) {
         if ((current.values[current.next] ?? value) !== value) {
@@ -107,7 +107,7 @@ export function parseNamelist(file: string, text: string): Namelist {
   }
   const within = text.length >= FCIDUMP_LIMITS.headerBytes ? ` within ${sizeInWords(FCIDUMP_LIMITS.headerBytes)}` : "";
   const cure = 'Put "&END" or "/" between the header and the integrals. If there are none, the file is cut off.';
-  throw new InputError({ file, line: firstLine, cause: `the header has no end${within}`, cure });
+  throw refusalAt(`the header has no end${within}`, cure, firstLine);
 }
 
 function countLineFeeds(text: string): number {

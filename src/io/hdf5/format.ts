@@ -3,8 +3,8 @@
  * no checksum. Where zeros have replaced a part of one, the library loops for ever, so they are checked before it sees
  * the file. The Python package does the same.
  */
-import { closeSync, fstatSync, openSync, statSync } from "node:fs";
-import { readAt, readHead } from "../../runtime/bytes.js";
+import { fstatSync, statSync } from "node:fs";
+import { readAt, readHead, withFile } from "../../runtime/bytes.js";
 
 export const HDF5_SIGNATURE = "\x89HDF\r\n\x1a\n";
 
@@ -37,8 +37,7 @@ export function padded(bytes: number): number {
 
 /** Throws if the objects of a heap do not fill it. */
 export function checkHeaps(path: string): void {
-  const descriptor = openSync(path, "r");
-  try {
+  withFile(path, "r", (descriptor) => {
     const { size } = fstatSync(descriptor);
     const sizeAt = (address: number): number | undefined => {
       const header = readAt(descriptor, address, HEAP_HEADER_BYTES);
@@ -53,9 +52,7 @@ export function checkHeaps(path: string): void {
     // The library puts heaps anywhere, so a file that it wrote must be searched.
     if (sizeAt(FIRST_HEAP) === undefined) for (const address of search(descriptor, size)) check(address);
     for (let address = FIRST_HEAP, length; (length = sizeAt(address)); address += length) check(address, length);
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }
 
 function* search(descriptor: number, size: number): Generator<number> {

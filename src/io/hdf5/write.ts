@@ -48,6 +48,8 @@ const MESSAGE = {
   referenceCount: 0x16,
 } as const;
 
+const [u16, u32, u64] = [2, 4, 8].map((length) => (value: number) => littleEndian(value, length));
+
 /** Each has its class and version, three bytes of flags, its size, and then the properties of its class. */
 const DATATYPE = {
   // The properties are the offset and count of the bits, the places and sizes of exponent and mantissa, and the bias.
@@ -215,18 +217,6 @@ function withChecksum(content: Buffer): Buffer {
 
 function bytes(...parts: (Uint8Array | number[])[]): Buffer {
   return Buffer.concat(parts.map((part) => (Array.isArray(part) ? Buffer.from(part) : part)));
-}
-
-function u16(value: number): Buffer {
-  return littleEndian(value, 2);
-}
-
-function u32(value: number): Buffer {
-  return littleEndian(value, 4);
-}
-
-function u64(value: number): Buffer {
-  return littleEndian(value, 8);
 }
 
 /** Throws if the value does not fit. */

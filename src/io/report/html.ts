@@ -22,11 +22,11 @@ function markupOf(content: Content): string {
 export function table(
   headings: readonly Content[],
   rows: readonly (readonly Content[])[],
-  marked: (row: number) => boolean = () => false,
+  marked: readonly boolean[] = [],
 ): Html {
   const body = rows.map((cells, row) => {
     const content = cells.map((cell) => html`<td>${cell}</td>`);
-    return new Html(`<tr${marked(row) ? ' class="marked"' : ""}>${markupOf(content)}</tr>`);
+    return new Html(`<tr${marked[row] ? ' class="marked"' : ""}>${markupOf(content)}</tr>`);
   });
   return html`<div class="scroll">
     <table>
@@ -44,16 +44,12 @@ export function table(
 
 export type Column<Row> = readonly [heading: string, cell: (row: Row, index: number) => Content];
 
-/** A table without the columns that are undefined in every row. */
-export function filledTable<Row>(
-  columns: readonly Column<Row>[],
-  rows: readonly Row[],
-  marked: (row: Row) => boolean = () => false,
-): Html {
+/** A table without the columns that are undefined in every row. Rows that have not converged are marked. */
+export function filledTable<Row extends object>(columns: readonly Column<Row>[], rows: readonly Row[]): Html {
   const shown = columns.filter(([, cell]) => rows.some((row, index) => cell(row, index) !== undefined));
   return table(
     shown.map(([heading]) => heading),
     rows.map((row, index) => shown.map(([, cell]) => cell(row, index))),
-    (index) => marked(rows[index]),
+    rows.map((row) => "converged" in row && !row.converged),
   );
 }

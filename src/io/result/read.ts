@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Dataset, Datasets } from "../../algorithms/observables/datasets.js";
-import { InputError, plainReason, StorageError } from "../../runtime/errors.js";
+import { InputError, plainReason, refusalOf, StorageError } from "../../runtime/errors.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { hasHdf5Signature } from "../hdf5/format.js";
 import { type Hdf5File, partsOf, withHdf5 } from "../hdf5/read.js";
@@ -128,51 +128,30 @@ class ResultGroup {
   }
 }
 
+/** Opens a result of a format that this program reads, for the time of `read`. */
 async function withResultFile<T>(path: string, read: (root: ResultGroup) => Promise<T>): Promise<T> {
-  checkSignature(path);
+  const refusal = refusalOf(path);
+  let isHdf5: boolean | undefined;
   try {
+    isHdf5 = hasHdf5Signature(path);
+    if (!isHdf5) throw refusal("This is not an HDF5 file, or its start is damaged.", NAME_A_RESULT);
     return await withHdf5(path, async (file) => {
       const root = new ResultGroup(file);
-      await checkFormat(root, path);
-      return read(root);
+      const isResult = (await root.attribute("program")) === "weft";
+      if (!isResult) throw refusal("This HDF5 file is not a result of weft.", NAME_A_RESULT);
+      const version = await root.number("format_version");
+      if (version <= RESULT_FORMAT_VERSION) return read(root);
+      const cause = `The result has format ${version}, and this weft reads formats up to ${RESULT_FORMAT_VERSION}.`;
+      throw refusal(cause, "Update weft.");
     });
   } catch (error) {
     if (error instanceof InputError || error instanceof StorageError) throw error;
+    if (!isHdf5) throw refusal(`Cannot read the result: ${plainReason(error)}.`, NAME_A_RESULT);
     // This is not the file's fault, and nobody should throw a sound result away for it.
     if (error instanceof RangeError && /allocation failed/.test(error.message))
       throw new StorageError("read", path, "the memory is used up", "Allow more memory.");
-    throw new InputError({
-      file: path,
-      cause: `The result file is damaged: ${plainReason(error)}.`,
-      cure: "Copy it again from where it was written, or use the .prev file beside it.",
-    });
-  }
-}
-
-function checkSignature(path: string): void {
-  let isHdf5: boolean;
-  try {
-    isHdf5 = hasHdf5Signature(path);
-  } catch (error) {
-    throw new InputError({ file: path, cause: `Cannot read the result: ${plainReason(error)}.`, cure: NAME_A_RESULT });
-  }
-  if (!isHdf5) {
-    const cause = "This is not an HDF5 file, or its start is damaged.";
-    throw new InputError({ file: path, cause, cure: NAME_A_RESULT });
-  }
-}
-
-async function checkFormat(root: ResultGroup, path: string): Promise<void> {
-  if ((await root.attribute("program")) !== "weft") {
-    throw new InputError({ file: path, cause: "This HDF5 file is not a result of weft.", cure: NAME_A_RESULT });
-  }
-  const version = await root.number("format_version");
-  if (version > RESULT_FORMAT_VERSION) {
-    throw new InputError({
-      file: path,
-      cause: `The result has format ${version}, and this weft reads formats up to ${RESULT_FORMAT_VERSION}.`,
-      cure: "Update weft.",
-    });
+    const cure = "Copy it again from where it was written, or use the .prev file beside it.";
+    throw refusal(`The result file is damaged: ${plainReason(error)}.`, cure);
   }
 }
 

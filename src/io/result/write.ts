@@ -16,8 +16,7 @@ type GroupMembers = Readonly<Record<string, Hdf5Group | Hdf5Dataset | undefined>
 /** Replaces the file at `target` only by a complete one, and keeps the one before it. */
 export function writeResult(target: AtomicPath, result: Result): void {
   try {
-    const options = { kind: "a result", durable: true, keepPrevious: true } as const;
-    replaceFile(target, (draft) => writeHdf5(draft, contentsOf(result)), options);
+    replaceFile(target, "a result", (draft) => writeHdf5(draft, contentsOf(result)));
   } catch (error) {
     const cure = "Any earlier result is unharmed. Mend this, then run again with --resume.";
     throw new StorageError("write the result", target.path, error, cure);

@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { looksLikeFcidump, readFcidump } from "../../../src/io/fcidump/index.js";
+import { irrepOfLabel } from "../../../src/io/fcidump/labels.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";
 import { REFERENCE, samplePath } from "../../oracle/reference.js";
@@ -54,7 +56,7 @@ describe("spellings", () => {
   ])("reads a file with %s", async (_, content) => {
     const file = await read(content);
     expect([file.integrals.hash(), file.warnings]).toEqual([integrals.hash(), []]);
-    expect(await looksLikeFcidump(file.path)).toBe(true);
+    expect(await looksLikeFcidump(join(folder, "sample"))).toBe(true);
   });
 
   it("reads indices that touch", async () => {
@@ -115,8 +117,8 @@ describe("labels", () => {
   ])("reads ORBSYM=%s %s", async (labels, more, irreps, irrepOffset, irrep, numbering) => {
     const file = await read(text(header(labels, more), lines));
     expect([...file.integrals.irreps]).toEqual(irreps);
-    expect(file).toMatchObject({ irrepOffset, irrep, numbering, headerLines: { NORB: 1, ORBSYM: 2, ISYM: 3 } });
-    expect([file.irrepOfLabel(irrepOffset + 7), file.irrepOfLabel(9)]).toEqual([7, undefined]);
+    expect(file).toMatchObject({ irrepOffset, irrep, numbering });
+    expect([file.irrepOffset + 7, 9].map((label) => irrepOfLabel(label, file.irrepOffset))).toEqual([7, undefined]);
   });
 
   it("counts from 0 when only that fits, though no label is 0", async () => {

@@ -35,7 +35,7 @@ export function corrections({ summary }: Result): Section {
   return {
     title,
     note: `${method}, with the ${H0_NAMES[h0]} H₀. The table above, the levels and all measurements are uncorrected.`,
-    panels: [html`<figure class="wide">${filledTable(columns, rows, ({ converged }) => !converged)}</figure>`],
+    panels: [html`<figure class="wide">${filledTable(columns, rows)}</figure>`],
   };
 }
 

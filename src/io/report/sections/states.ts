@@ -44,5 +44,5 @@ export function stateTable({ states, symmetry, model }: Summary): Html {
     ["Sweeps", (state) => state.sweeps],
     CONVERGED_COLUMN,
   ];
-  return filledTable(columns, states, ({ converged }) => !converged);
+  return filledTable(columns, states);
 }

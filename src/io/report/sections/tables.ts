@@ -42,24 +42,18 @@ export function rankedStarts({ summary: { starts = [] } }: Result): Section {
     const own = starts.filter((start) => start.entry === entry);
     const [{ groups, energy: lowest }] = own;
     const shown = groups.length > MOST_GROUPS ? [] : [...groups.keys()];
+    const pairs = shown.flatMap((a) => shown.slice(a + 1).map((b) => [a, b]));
     const columns: Column<StartSummary>[] = [
       ["Start", ({ label }) => label],
       ["Energy (Eh)", ({ energy }) => fixed(energy, 8)],
       gapColumns(lowest)[1],
       ["⟨P_S⟩", ({ spin_weight }) => ifKnown(spin_weight, fixed)],
-      ...shown.flatMap((a) =>
-        shown
-          .slice(a + 1)
-          .map((b): Column<StartSummary> => [
-            `S·S ${groups[a].name} ${groups[b].name}`,
-            (start) => fixed(start.groups[a].spin_correlation[b]),
-          ]),
-      ),
+      ...pairs.map(([a, b]): Column<StartSummary> => [
+        `S·S ${groups[a].name} ${groups[b].name}`,
+        (start) => fixed(start.groups[a].spin_correlation[b]),
+      ]),
     ];
-    return panel(
-      entries.length > 1 && `Entry ${entry}`,
-      filledTable(columns, own, ({ converged }) => !converged),
-    );
+    return panel(entries.length > 1 && `Entry ${entry}`, filledTable(columns, own));
   });
   return {
     title: "Starts",
