@@ -1,22 +1,12 @@
-import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { looksLikeFcidump, readFcidump } from "../../../src/io/fcidump/index.js";
 import { irrepOfLabel } from "../../../src/io/fcidump/labels.js";
+import { folderWith } from "../../cli/support.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";
 import { REFERENCE, samplePath } from "../../oracle/reference.js";
-import {
-  allLines,
-  folder,
-  isCanonical,
-  type Line,
-  read,
-  saved,
-  separatedLines,
-  spinOrbitalLines,
-  text,
-} from "./samples.js";
+import { allLines, isCanonical, type Line, read, saved, separatedLines, spinOrbitalLines, text } from "./samples.js";
 
 const integrals = randomIntegrals({ irreps: [0, 0, 4, 4], seed: 1 });
 const lines = allLines(integrals).filter(isCanonical);
@@ -56,7 +46,7 @@ describe("spellings", () => {
   ])("reads a file with %s", async (_, content) => {
     const file = await read(content);
     expect([file.integrals.hash(), file.warnings]).toEqual([integrals.hash(), []]);
-    expect(await looksLikeFcidump(join(folder, "sample"))).toBe(true);
+    expect(await looksLikeFcidump(saved(content))).toBe(true);
   });
 
   it("reads indices that touch", async () => {
@@ -67,7 +57,7 @@ describe("spellings", () => {
   it("tells other files from FCIDUMPs", async () => {
     for (const other of ["", "hamiltonian: &fci\n  fcidump: a\n"])
       expect(await looksLikeFcidump(saved(other))).toBe(false);
-    for (const path of [folder, `${folder}/missing`]) expect(await looksLikeFcidump(path)).toBe(false);
+    for (const path of [folderWith(), `${folderWith()}/missing`]) expect(await looksLikeFcidump(path)).toBe(false);
   });
 
   it.each(Object.keys(REFERENCE))("reads the project's %s with nothing to warn of", async (name) => {

@@ -3,7 +3,8 @@ import { expect, it } from "vitest";
 import { readFcidump } from "../../../src/io/fcidump/index.js";
 import { InputError } from "../../../src/runtime/errors.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";
-import { allLines, folder, momentumLines, read, saved, separatedLines, text } from "./samples.js";
+import { folderWith } from "../../cli/support.js";
+import { allLines, momentumLines, read, saved, separatedLines, text } from "./samples.js";
 
 const file = (keys: string, body = "1 1 1 1 1\n") => `&FCI NORB=2,NELEC=2,\n${keys}\n&END\n${body}`;
 const separated = separatedLines(randomIntegrals({ irreps: [0, 0], seed: 1, restricted: false }));
@@ -80,8 +81,8 @@ it.each([3, 4, 5, 6])(
 );
 
 it("refuses a missing file and a folder", async () => {
-  await expect(readFcidump(`${folder}/missing`)).rejects.toThrow(/no such file/);
-  await expect(readFcidump(folder)).rejects.toThrow(/folder/);
+  await expect(readFcidump(`${folderWith()}/missing`)).rejects.toThrow(/no such file/);
+  await expect(readFcidump(folderWith())).rejects.toThrow(/folder/);
 });
 
 it("refuses integrals that need more memory than is allowed", async () => {

@@ -1,20 +1,12 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll } from "vitest";
 import type { Integrals } from "../../../src/integrals/integrals.js";
 import { type Fcidump, readFcidump, type ReadOptions } from "../../../src/io/fcidump/index.js";
+import { folderWith } from "../../cli/support.js";
 
 export type Line = [value: number, i: number, j: number, k: number, l: number];
 
-export const folder = mkdtempSync(join(tmpdir(), "weft-fcidump-"));
-afterAll(() => rmSync(folder, { recursive: true }));
-
 export function saved(content: string | Uint8Array): string {
-  const path = join(folder, "sample");
-  rmSync(path, { force: true }); // Overwriting in place makes some file systems wait for the disk.
-  writeFileSync(path, content);
-  return path;
+  return join(folderWith({ sample: content }), "sample");
 }
 
 export function read(content: string | Uint8Array, options?: ReadOptions): Promise<Fcidump> {
