@@ -6,7 +6,7 @@ import { closenessOf } from "../algorithms/start/orders.js";
 import { candidateTrees, treeIn } from "../algorithms/start/trees.js";
 import { Environment } from "../environments/environment.js";
 import { nodeWorkspace, pagingWindow } from "../environments/workspace.js";
-import { treeHamiltonian } from "../operators/tree/hamiltonian.js";
+import { treeHamiltonian } from "../operators/complementary/hamiltonian.js";
 import { siteIrrepsOf } from "../states/saving.js";
 import { opposite } from "../states/site-tensor.js";
 import { Tree } from "../states/tree/tree.js";

@@ -95,6 +95,8 @@ function exactRecord(
   return [...overlap(start, state), ...values.map(([real]) => real), ...values.map(([, turned]) => turned)];
 }
 
+/** Settings for a ground state that spare the search for a start. */
+const fromRandom = (bond_dim: number) => ({ guess: "random", schedule: [{ bond_dim, sweeps: 4 }] });
 const distance = (a: number[], b: number[]) => Math.hypot(...a.map((value, i) => value - b[i]));
 const startOf = ({ kinds, amplitudes }: Quench) => new ExactLattice(kinds).product(amplitudes);
 
@@ -152,7 +154,7 @@ test.each(["tebd", "w1", "w2"])("%s gives the state and its norm in imaginary ti
 });
 
 test.each([2, 4])("on small bonds, one-site TDVP has the order %d and keeps the energy", async (order) => {
-  const { summary } = await runModel({ name: "ising", size: 8, g: 1, h: 0.1 }, { dmrg: { bond_dim: 2 } });
+  const { summary } = await runModel({ name: "ising", size: 8, g: 1, h: 0.1 }, { dmrg: fromRandom(2) });
   const after = (step: number) =>
     runModel(
       { name: "ising", size: 8, g: 0.8, h: 0.2 },
@@ -257,7 +259,8 @@ test("a saved evolution goes on as if it had not ended", async () => {
 test.each(["tdvp", "tebd", "w2"])(
   "%s resumes at the step where it stopped, and gives the same records",
   async (method) => {
-    const job = { observe: "Sz", evolve: { time: 1, step: 0.1, method, apply: [{ ops: "S-", on: [3] }] } };
+    const evolve = { time: 1, step: 0.1, method, apply: [{ ops: "S-", on: [3] }] };
+    const job = { states: { sz: 0 }, dmrg: fromRandom(8), observe: "Sz", evolve };
     const [output, controller, steps] = [join(folderWith(), "a.h5"), new AbortController(), [] as number[]];
     const onEvent = (event: JobEvent) => {
       if (event.kind !== "progress") return;

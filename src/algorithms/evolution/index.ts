@@ -2,7 +2,7 @@
 import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
 import type { Environments } from "../../environments/environments.js";
 import type { Complex } from "../../kernel/index.js";
-import { identityMpo } from "../../operators/identity.js";
+import { identityMpo } from "../../operators/algebra.js";
 import type { ChargedOperator } from "../../operators/lattice/charged.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import type { Journal } from "../../runtime/journal.js";
@@ -54,7 +54,7 @@ export async function* evolve(
   const earlier = journal.draft() as EvolutionCheckpoint | undefined;
   const [first, state] = [restored(start).root(0), restored(earlier?.roots ?? start)];
   const hamiltonian = hamiltonianOn(problem, order, state.chain);
-  const environments = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage);
+  const environments = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage, problem.communicator);
   const identity = identityMpo(state.chain.symmetry, state.chain.sites);
   const records = [...(earlier?.records ?? [])];
   let reached: TimeStep = earlier ?? { step: 0, time: 0, statistics: { logNorm: 0, discardedWeight: 0, products: 0 } };

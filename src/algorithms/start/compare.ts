@@ -1,5 +1,5 @@
 /** Compares trials: which of them is lower, and which of their roots are different states. */
-import { identityMpo } from "../../operators/identity.js";
+import { identityMpo } from "../../operators/algebra.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState } from "../../states/saving.js";
 import type { AnyProblem } from "../dmrg/problem.js";

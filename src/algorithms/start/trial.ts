@@ -1,6 +1,6 @@
 /** Trials: cheap sweeps at a small bond dimension, by which states, orders and trees are judged. */
 import { davidson } from "../../solvers/davidson.js";
-import { joinStates } from "../../states/join.js";
+import { joinStates } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny, restoreState, saveRoots } from "../../states/saving.js";
 import { stageOf } from "../dmrg/history.js";
