@@ -4,6 +4,6 @@ hamiltonian:
 
 evolve:
   start: [up, up, up, up, up, up, up, up, down, down, down, down, down, down, down, down]
-  time: 6
+  time: 4
 
 observe: [Sz]
