@@ -84,7 +84,7 @@ export function higherLine(points: Points): Line | undefined {
  * Fits E = E0 + c w to the discarded weights w (Jeckelmann, Lect. Notes Phys. 739, 597). The points come by descending
  * bond dimension. Undefined if they show no trend.
  */
-export function fitByWeight(points: Points): { energy: number; error: number } | undefined {
+function fitByWeight(points: Points): { energy: number; error: number } | undefined {
   const line = risingLine(points);
   if (line === undefined) return undefined;
   const [[, best]] = points;

@@ -25,9 +25,6 @@ import type { Storage } from "./environment-store.js";
 import { Environments, type Stretch } from "./environments.js";
 import type { Noise } from "./noise.js";
 
-/** @deprecated Use Environments from environments/environments.ts. */
-export type HamiltonianBlocks = Environments;
-
 export type BlockRequest =
   | {
       readonly kind: "build";

@@ -14,17 +14,6 @@ export interface Storage {
   readonly communicator?: Communicator | undefined;
 }
 
-/** @deprecated Pass the communicator beside the storage, as `Problem` does. */
-export function withCommunicator(storage: Storage, communicator: Communicator | undefined): Storage {
-  return {
-    disk: storage.disk,
-    communicator,
-    get budget() {
-      return storage.budget;
-    },
-  };
-}
-
 interface StoredEnvironment {
   readonly environment: Environment;
   readonly name: string;

@@ -4,7 +4,7 @@ import type { Mpo } from "../operators/mpo.js";
 import type { ForkTerm, TreeOperator } from "../operators/tree/operator.js";
 import { type LocalState, type NetworkState, superblockBetween } from "../states/network-state.js";
 import { legOf, type Network, type SiteOnLeg, type Window, windowAlong } from "../states/network.js";
-import { opposite, type SiteTensor } from "../states/site-tensor.js";
+import { opposite, SIDES, type SiteTensor } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
 import type { ForkTensor } from "../tensor/regroup.js";
@@ -19,15 +19,7 @@ import { ProjectedFork } from "./fork/operator.js";
 import { addNoise, type Noise } from "./noise.js";
 import { type OperatorTerm, termOn } from "./operator-term.js";
 import { inPrecision, renormalize } from "./renormalize.js";
-import {
-  bytesOf,
-  denseWorkspace,
-  type NodeSizes,
-  nodeWorkspace,
-  ROOTS_LIKE_KRYLOV,
-  stepCost,
-  type Workspace,
-} from "./workspace.js";
+import { bytesOf, denseWorkspace, type NodeSizes, nodeWorkspace, ROOTS_LIKE_KRYLOV, stepCost, type Workspace } from "./workspace.js";
 
 /** Blocks that move along with the centre, as `Environments` do. */
 export interface EnvironmentCache {
@@ -206,10 +198,8 @@ export class Environments implements EnvironmentCache {
   /** The blocks that point to the tensor of a fork, by leg. On the site's leg it is that of the inner bond. */
   forkBlocks({ site, leg }: SiteOnLeg): DirectedBond[] {
     const { network } = this;
-    return [0, 1, 2].map((each) => [
-      each === leg ? network.behind(site, each) : network.edge(site, each),
-      sideAt(each),
-    ]);
+    const bondOn = (each: number): number => (each === leg ? network.behind(site, each) : network.edge(site, each));
+    return [0, 1, 2].map((each) => [bondOn(each), sideAt(each)]);
   }
 
   /** The operator on the tensor of a fork, which is open towards its site. */
@@ -330,5 +320,5 @@ export class Environments implements EnvironmentCache {
 }
 
 function bothSidesOf(bond: number): DirectedBond[] {
-  return (["left", "right"] as const).map((side) => [bond, side]);
+  return SIDES.map((side) => [bond, side]);
 }

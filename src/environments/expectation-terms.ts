@@ -4,7 +4,7 @@ import type { ExpectationTerm, OpenMpo } from "../operators/mpo.js";
 import type { ForkExpectationTerm, OpenTreeOperator } from "../operators/tree/operator.js";
 import type { Mps } from "../states/mps.js";
 import { windowAlong } from "../states/network.js";
-import { opposite, type SiteTensor, turnedTo } from "../states/site-tensor.js";
+import { opposite, SIDES, type SiteTensor, turnedTo } from "../states/site-tensor.js";
 import { outward } from "../states/tree/outward.js";
 import type { TreeState } from "../states/tree/state.js";
 import { OperatorLayouts } from "../tensor/operator-layout.js";
@@ -66,7 +66,8 @@ export async function* measureTerms<Measured extends ExpectationTerm>(
       const window = { side, site, sites: 1 } as const;
       const blocks = await environments.around(window, WORKSPACE_PER_BLOCKS);
       const at = { site, blocks, bra: bra.roots[0], ket: ket.roots[0], environments };
-      measureSite(mpo.expectationTerms(site), at, receive);
+      const terms = mpo.expectationTerms(site);
+      for (const narrow of SIDES) measureFrom(narrow, terms, at, receive);
       if (site === path[length - 1]) break;
       timed("move", () => new Set([bra, ket]).forEach((state) => state.shift(side)));
       environments.advance(window);
@@ -90,17 +91,12 @@ function growingSide({ bonds }: OpenMpo<ExpectationTerm>): Side | undefined {
   return isWide("left") === isWide("right") ? undefined : isWide("left") ? "left" : "right";
 }
 
-export interface TreeReceiver<AtSite, AtFork> {
-  readonly site: (values: SiteValues<AtSite>) => void;
-  readonly fork: (values: ForkValues<AtFork>) => void;
-}
-
 /** The same for the first root of a tree, whose centre goes out to all leaves. It pauses after each tensor. */
 export async function* measureTree<AtSite extends ExpectationTerm, AtFork extends ForkExpectationTerm>(
   operator: OpenTreeOperator<AtSite, AtFork>,
   state: TreeState,
   storage: Storage | undefined,
-  receiver: TreeReceiver<AtSite, AtFork>,
+  receiver: { site: (values: SiteValues<AtSite>) => void; fork: (values: ForkValues<AtFork>) => void },
 ): AsyncGenerator<void> {
   const { topology } = state.tree;
   const environments = new Environments([operator], state, state, "double", storage);
@@ -113,14 +109,14 @@ export async function* measureTree<AtSite extends ExpectationTerm, AtFork extend
         const { left, right } = topology.siteCuts(node, siteLeg);
         const blocks = await environments.around(window, WORKSPACE_PER_BLOCKS);
         const at = { site: node, blocks, bra: visit.center, ket: visit.center, environments };
-        measureSite(operator.expectationTerms(node, left, right), at, receiver.site);
+        const terms = operator.expectationTerms(node, left, right);
+        for (const narrow of SIDES) measureFrom(narrow, terms, at, receiver.site);
       } else if (visit.kind === "past site") {
         await environments.around(window, WORKSPACE_PER_BLOCKS);
         environments.grow(window, visit.isometry);
       } else if (visit.kind === "fork") {
-        await environments.arrangeFork(window, environments.forkBlocks(window), {
-          fork: visit.center.matrix.data.length,
-        });
+        const { length } = visit.center.matrix.data;
+        await environments.arrangeFork(window, environments.forkBlocks(window), { fork: length });
         const terms = operator.forkExpectationTerms(topology.forkCuts(node, siteLeg), visit.open);
         measureFork(terms, visit.center, environments.forkSetting(window, visit.open, true), receiver.fork);
       } else if (visit.kind === "past fork") environments.join(window, visit.open, visit.isometry);
@@ -130,14 +126,6 @@ export async function* measureTree<AtSite extends ExpectationTerm, AtFork extend
   } finally {
     await environments.release();
   }
-}
-
-function measureSite<Measured extends ExpectationTerm>(
-  expectationTerms: readonly Measured[],
-  at: MeasuredSite,
-  receive: (values: SiteValues<Measured>) => void,
-): void {
-  for (const narrow of ["left", "right"] as const) measureFrom(narrow, expectationTerms, at, receive);
 }
 
 /**
@@ -164,25 +152,19 @@ function measureFrom<Measured extends ExpectationTerm>(
   expectationTerms.forEach((term, i) => offsets.push(offsets[i] + countOf(term, "left") * countOf(term, "right")));
   const [{ complex }, total] = [blocks[wide], offsets[expectationTerms.length]];
   const result = allocate((complex ? 2 : 1) * total);
-  timed("traces", () =>
-    runOnce(
-      buffersOf({ result, mixed: data, columnOperators: blocks[wide].numbers }),
-      () =>
-        expectationTerms.forEach((term, i) => {
-          const stored = blocks[wide].stack(term[wide], Slot.columnOperators);
-          if (narrow === "left") planTraces(stacks[i], stored, offsets[i]);
-          else planTraces(stored, stacks[i], offsets[i]);
-        }),
-      complex,
-    ),
-  );
+  const planTerm = (term: Measured, i: number): void => {
+    const stored = blocks[wide].stack(term[wide], Slot.columnOperators);
+    if (narrow === "left") planTraces(stacks[i], stored, offsets[i]);
+    else planTraces(stored, stacks[i], offsets[i]);
+  };
+  const buffers = buffersOf({ result, mixed: data, columnOperators: blocks[wide].numbers });
+  timed("traces", () => runOnce(buffers, () => expectationTerms.forEach(planTerm), complex));
   data.release();
   const paired = standingForAdjoints(blocks[wide].mpoSectors, blocks[wide].hermitian);
   timed("measure", () =>
     expectationTerms.forEach((term, i) => {
-      const [values, imaginary] = [0, total].map((start) =>
-        result.subarray(start + offsets[i], start + offsets[i + 1]),
-      );
+      const values = result.subarray(offsets[i], offsets[i + 1]);
+      const imaginary = result.subarray(total + offsets[i], total + offsets[i + 1]);
       receive({ site, term, values, imaginary, plusAdjoint: paired.has(term[wide]) });
     }),
   );
@@ -219,15 +201,11 @@ function carryThrough(
     return { ...target, buffer: Slot.mixed };
   });
 
-  const data = environments.allocate((ket.matrix.complex ? 2 : 1) * length);
+  const { complex } = ket.matrix;
+  const data = environments.allocate((complex ? 2 : 1) * length);
   const rotation = renormalizationBy(braCenter, ketCenter);
   const centers = { bra: braCenter.matrix.data, ket: ketCenter.matrix.data };
-  timed("renormalize", () =>
-    runOnce(
-      buffersOf({ result: data, ...centers, rowOperators: blocks[narrow].numbers }),
-      () => recipes.forEach((recipe) => rotation.plan(recipe)),
-      ket.matrix.complex,
-    ),
-  );
+  const buffers = buffersOf({ result: data, ...centers, rowOperators: blocks[narrow].numbers });
+  timed("renormalize", () => runOnce(buffers, () => recipes.forEach((each) => rotation.plan(each)), complex));
   return { stacks, data };
 }

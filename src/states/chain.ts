@@ -4,6 +4,7 @@ import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site } from "../tensor/site.js";
 import type { Side } from "../tensor/topology.js";
 import { type Counts, hasAtMost, Network, withSite } from "./network.js";
+import { SIDES } from "./site-tensor.js";
 
 /** The counts of a long chain take more memory and time than its state, so all chains that are alike share them. */
 const counted = new Map<string, WeakRef<Record<Side, Counts[]>>>();
@@ -81,7 +82,7 @@ export class Chain extends Network {
 
   /** The bond dimension at which any states of the target sector are exact, so many at a time. */
   exactBondDim(roots = 1): number {
-    const dims = (["left", "right"] as const).flatMap((side) =>
+    const dims = SIDES.flatMap((side) =>
       this.counts[side].map((counts, bond) => {
         const capacity = this.capacity(bond, side, roots);
         return [...counts].reduce((sum, [sector, count]) => sum + Math.min(count, capacity(sector)), 0);

@@ -6,7 +6,7 @@ import { densityOf, NetworkState, type SweepPosition } from "./network-state.js"
 import { opposite, type SiteTensor } from "./site-tensor.js";
 
 /** @deprecated Use states/network-state.ts. */
-export { densityOf, type LocalState, superblockBetween } from "./network-state.js";
+export { type LocalState } from "./network-state.js";
 
 /** The site next to this one, going away from `side`. */
 export function nextSite(site: number, side: Side): number {

@@ -1,15 +1,6 @@
 /** A state on a chain or a tree, and the moves of its centre that every sweep is made of. */
 import { combine, dot } from "../kernel/index.js";
-import {
-  addProduct,
-  BlockMatrix,
-  conjugated,
-  MatrixLayout,
-  overColumns,
-  overRows,
-  product,
-  starred,
-} from "../tensor/block-matrix.js";
+import { addProduct, BlockMatrix, conjugated, type Factor, MatrixLayout, overColumns, overRows, product, starred } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import type { ForkTensor } from "../tensor/regroup.js";
@@ -197,4 +188,16 @@ export function densityOf({ superblock, roots }: LocalState, weights?: readonly 
   const density = BlockMatrix.zeros(superblock.rows.space, superblock.rows.space, roots[0].complex);
   roots.forEach((root, i) => addProduct(density, overColumns(root), starred(overColumns(root)), weights?.[i]));
   return density;
+}
+
+/** The leading states of the outer index of some real matrices. A sector keeps no more than their rank in it. */
+export function leadingStates(
+  factors: readonly Factor[],
+  truncation: Truncation,
+  weights?: readonly number[],
+): BlockMatrix {
+  const [{ outer, inner }] = factors;
+  const density = BlockMatrix.zeros(outer, outer);
+  factors.forEach((factor, i) => addProduct(density, factor, factor, weights?.[i]));
+  return leadingBasis(density, truncation, (sector) => factors.length * (inner.dims[inner.indexOf(sector)] ?? 0));
 }

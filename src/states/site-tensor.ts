@@ -3,6 +3,8 @@ import { FusedSpace } from "../tensor/fused-space.js";
 import { builder, left, output, runOnce } from "../tensor/planning.js";
 import type { Side } from "../tensor/topology.js";
 
+export const SIDES = ["left", "right"] as const;
+
 export function opposite(side: Side): Side {
   return side === "left" ? "right" : "left";
 }

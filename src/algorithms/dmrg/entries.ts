@@ -31,10 +31,7 @@ export function findEntries(
   communicator = storage?.communicator,
 ): Work<DmrgResult[][]> {
   const sizes = calculations.map(({ target: { electrons, twiceSpin } }) =>
-    [0, 1, 2, 3, 4, 5, 6, 7].reduce(
-      (sum, irrep) => sum + countStates(integrals.irreps, electrons, twiceSpin, irrep, false),
-      0,
-    ),
+    countStates(integrals.irreps.map(() => 0), electrons, twiceSpin, 0, false),
   );
   const entries = calculations.map(({ target, settings }): Entry<Problem> => ({
     problem: { integrals, settings, storage, communicator },
@@ -69,10 +66,8 @@ export async function* solveEntries<Kind extends AnyProblem>(
     yield { kind: "found", entry, roots: wanted.map(({ energy, converged }) => ({ energy, converged })) } as const;
   }
   for (const entry of new Set([leader, ...entries.keys()])) {
-    found[entry] = yield* inEntry(
-      entry,
-      journal.once(`entry ${entry}`, (inner) => entries[entry].solve(problemOf(entry), inner)),
-    );
+    const work = journal.once(`entry ${entry}`, (inner) => entries[entry].solve(problemOf(entry), inner));
+    found[entry] = yield* inEntry(entry, work);
     yield* announce(entry);
   }
 

@@ -15,9 +15,6 @@ import { energyTolerance, polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, ExtrapolationPoint, SweepRecord, Target } from "./types.js";
 
-/** @deprecated Use algorithms/extrapolation.ts. */
-export { REVERSE_SHARES, REVERSE_SWEEPS } from "../extrapolation.js";
-
 interface ExtrapolationCheckpoint {
   readonly roots: readonly SavedState[];
   /** By bond dimension, and then by root. */
@@ -61,11 +58,8 @@ async function* extrapolate(
   const exact = reusable && ending.flat().every(({ discardedWeight }) => discardedWeight < EXACT);
   const bondDims = reverseBondDims(largest, results.length).slice(0, exact ? 1 : undefined);
 
-  let draft = (journal.draft() as ExtrapolationCheckpoint | undefined) ?? {
-    roots: results.map(({ state }) => state),
-    points: [],
-    sweeps: [],
-  };
+  const fresh = { roots: results.map(({ state }) => state), points: [], sweeps: [] };
+  let draft: ExtrapolationCheckpoint = (journal.draft() as ExtrapolationCheckpoint | undefined) ?? fresh;
   journal.keep(() => draft);
   for (const bondDim of bondDims.slice(draft.points.length)) {
     const optimizer = new Optimizer(problem, draft.roots[0].order, restoreRoots(draft.roots), targeted);
@@ -93,14 +87,9 @@ async function* extrapolate(
       const hamiltonian = hamiltonianOn(unprojected, optimizer.order, state.chain);
       const measuring = twoSiteVariance(hamiltonian, state, problem.storage);
       const { energy, variance } = yield* during("measuring the variance", measuring);
-      const mean = meanOfBothWays(sweeping ? historyOfRoot(draft.sweeps, root) : ending[root]);
-      points.push({
-        bondDim,
-        discardedWeight: mean.discardedWeight,
-        sweepEnergy: mean.energy,
-        energy: energy + constantOf(problem),
-        variance,
-      });
+      const sweeps = sweeping ? historyOfRoot(draft.sweeps, root) : ending[root];
+      const { discardedWeight, energy: sweepEnergy } = meanOfBothWays(sweeps);
+      points.push({ bondDim, discardedWeight, sweepEnergy, energy: energy + constantOf(problem), variance });
     }
     draft = { ...draft, points: [...draft.points, points], sweeps: [] };
   }

@@ -1,2 +1,2 @@
 /** @deprecated Use algorithms/extrapolation.ts. */
-export { fitByWeight, fitExtrapolation, higherLine, risingLine } from "../extrapolation.js";
+export { fitExtrapolation } from "../extrapolation.js";

@@ -3,23 +3,15 @@ import type { EffectiveOperator } from "../../environments/effective-operator.js
 import type { DirectedBond, Environments } from "../../environments/environments.js";
 import { dot, timed } from "../../kernel/index.js";
 import type { Random } from "../../solvers/random.js";
-import { carriedOn, type Fork, type NetworkState } from "../../states/network-state.js";
+import { carriedOn, type Fork, leadingStates, type NetworkState } from "../../states/network-state.js";
 import { windowAlong } from "../../states/network.js";
 import { type SiteTensor, turnedTo } from "../../states/site-tensor.js";
-import {
-  addProduct,
-  BlockMatrix,
-  conjugated,
-  identityOn,
-  overColumns,
-  overRows,
-  product,
-} from "../../tensor/block-matrix.js";
+import { addProduct, BlockMatrix, conjugated, identityOn, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 import { PairSpace } from "../../tensor/pair-space.js";
 import { type Grouped, legsOpenAt, regrouped } from "../../tensor/regroup.js";
 import { Space } from "../../tensor/space.js";
 import { sideAt } from "../../tensor/topology.js";
-import { leadingBasis, spanningBasis, type Truncation } from "../../tensor/truncation.js";
+import { leadingBasis, spanningBasis } from "../../tensor/truncation.js";
 import type { Update } from "../sweep.js";
 
 /** An inner bond could use four times the states of its edge, but the second half of those carries little weight. */
@@ -82,13 +74,14 @@ export async function updateFork<Solution>(
 
   // The site goes into the block on its leg, so that the centre is the fork's own tensor.
   const truncation = { bondDim: limit, discardedWeight: 0, extra: noisy ? 1 : 0 };
-  const isometry = { side: sideAt(leg), fused: far, matrix: timed("move", () => farBasis(whole, weights, truncation)) };
-  const inner = isometry.matrix.columns;
-  const tensors = whole.matrices.map((matrix) => product(overColumns(matrix), conjugated(overRows(isometry.matrix))));
+  const byColumns = whole.matrices.map((matrix) => conjugated(overRows(matrix)));
+  const farBasis = timed("move", () => leadingStates(byColumns, truncation, weights));
+  const isometry = { side: sideAt(leg), fused: far, matrix: farBasis };
+  const tensors = whole.matrices.map((matrix) => product(overColumns(matrix), conjugated(overRows(farBasis))));
   const vectors = tensors.map(({ data }) => data);
   const cutOff = whole.matrices.map(({ data }, i) => Math.max(0, dot(data, data) - dot(vectors[i], vectors[i])));
   const sizes = { fork: vectors[0].length, roots: vectors.length };
-  await environments.arrangeFork(site, edges, sizes, [inner.conjugate(), inner]);
+  await environments.arrangeFork(site, edges, sizes, [farBasis.columns.conjugate(), farBasis.columns]);
   environments.grow(site, isometry);
   const operator = environments.forkOperator(site, { pair: whole.pair, matrix: tensors[0] });
   let solution: Solution;
@@ -111,17 +104,6 @@ function merged({ pair, matrix, leg }: Fork, roots: readonly SiteTensor[]): Grou
   const sites = roots.map((root) => turnedTo(sideAt(leg), root));
   const matrices = sites.map((site) => product(overColumns(matrix), conjugated(overColumns(site.matrix))));
   return { legs: legsOpenAt(leg), pair, far: sites[0].fused, matrices };
-}
-
-/** The leading states of the open leg with the site. */
-function farBasis({ pair, far, matrices }: Grouped, weights: readonly number[], truncation: Truncation): BlockMatrix {
-  const density = BlockMatrix.zeros(far.space, far.space);
-  matrices.forEach((matrix, i) =>
-    addProduct(density, conjugated(overRows(matrix)), conjugated(overRows(matrix)), weights[i]),
-  );
-  const partners = pair.space.conjugate();
-  const capacity = (sector: number): number => matrices.length * (partners.dims[partners.indexOf(sector)] ?? 0);
-  return leadingBasis(density, truncation, capacity);
 }
 
 /**

@@ -92,6 +92,12 @@ export function historyOfRoot(history: readonly SharedSweep[], root: number): Sw
   }));
 }
 
+/** A result, with the sweeps of the one that it went on from before its own. */
+export function continuing(earlier: DmrgResult, result: DmrgResult): DmrgResult {
+  const history = [...earlier.history, ...result.history].map((record, i) => ({ ...record, sweep: i + 1 }));
+  return { ...result, history };
+}
+
 /** From the last two-site sweep at each bond dimension. */
 export function stagesOfRoot(history: readonly SharedSweep[], root: number): StageRecord[] {
   const last = new Map(history.filter(({ sites }) => sites === 2).map((sweep) => [sweep.bondDim, sweep]));

@@ -13,6 +13,7 @@ import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { measureOwnDensities } from "../observables/density-matrices.js";
 import { asPart, during, type Work } from "../progress.js";
 import { continueStates, EXACT } from "./continuation.js";
+import { continuing } from "./history.js";
 import type { Problem } from "./problem.js";
 import { findRoots, sharesBonds } from "./roots.js";
 import { ERROR_PER_WEIGHT } from "./schedule.js";
@@ -59,8 +60,7 @@ export async function* relabelled(
   before: readonly LabelledRoot[],
 ) {
   if (target.momentum === undefined) return roots;
-  const marked = yield* labelled(problem, target, roots, sharesBonds(problem.settings));
-  return countWanted(marked) === target.weights.length ? marked : withMarksOf(before, marked);
+  return withWantedMarks(target, yield* labelled(problem, target, roots, sharesBonds(problem.settings)), before);
 }
 
 /** Drops the unwanted roots, once no more sweeps follow. */
@@ -88,7 +88,8 @@ function countWanted(roots: readonly LabelledRoot[]): number {
   return roots.filter(({ isUnwanted }) => !isUnwanted).length;
 }
 
-function withMarksOf<Kind extends LabelledRoot>(before: readonly LabelledRoot[], roots: readonly Kind[]): Kind[] {
+function withWantedMarks<Kind extends LabelledRoot>(target: Target, roots: Kind[], before: readonly LabelledRoot[]) {
+  if (countWanted(roots) === target.weights.length) return roots;
   return roots.map((root, i) => ({ ...root, isUnwanted: before[i].isUnwanted }));
 }
 
@@ -133,11 +134,7 @@ async function* finished(problem: Problem, target: Target, roots: DmrgResult[], 
 
   const continued = yield* continueStates(problem, target, kept, true, journal);
   const marked = yield* during(MEASURING, labelled(problem, target, continued, isShared));
-  return (countWanted(marked) === target.weights.length ? marked : withMarksOf(kept, marked)).map((root, i) => ({
-    ...root,
-    search: kept[i].search,
-    history: [...kept[i].history, ...root.history].map((record, sweep) => ({ ...record, sweep: sweep + 1 })),
-  }));
+  return withWantedMarks(target, marked, kept).map((root, i) => ({ ...continuing(kept[i], root), search: kept[i].search }));
 }
 
 /**

@@ -6,6 +6,7 @@ import { makeSector } from "../../symmetry/sector.js";
 import { asPart, during, type Work } from "../progress.js";
 import { EXTRA_ROOTS } from "../start/guesses.js";
 import { findStart } from "../start/index.js";
+import { continuing } from "./history.js";
 import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
 import { Optimizer } from "./optimizer.js";
 import { type AnyProblem, forKnownStates, LOWEST_ROOT, type Problem, type TargetedRoots } from "./problem.js";
@@ -75,16 +76,11 @@ export async function* rootsFrom(
     return yield* findRootByRoot(problem, first, count, journal);
   }
   const averaged = yield* journal.once("average", (inner) => optimize(problem, targeted, start, inner));
-  return settings.refine && count > 1 ? yield* refined(problem, averaged, journal) : averaged;
-}
+  if (!settings.refine || count === 1) return averaged;
 
-async function* refined(problem: AnyProblem, averaged: readonly DmrgResult[], journal: Journal): Work<DmrgResult[]> {
-  const start = { roots: averaged.map(({ state }) => state), complete: false, search: averaged[0].search };
-  const results = yield* findRootByRoot(forKnownStates(problem), start, averaged.length, journal);
-  return results.map((result, root) => ({
-    ...result,
-    history: [...averaged[root].history, ...result.history].map((record, i) => ({ ...record, sweep: i + 1 })),
-  }));
+  const known = { roots: averaged.map(({ state }) => state), complete: false, search: averaged[0].search };
+  const results = yield* findRootByRoot(forKnownStates(problem), known, averaged.length, journal);
+  return results.map((result, root) => continuing(averaged[root], result));
 }
 
 /** In hartree: how far above the highest wanted root the lower states are lifted, at least. */

@@ -4,29 +4,10 @@ import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny } from "../../states/saving.js";
 import { asPart, during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
-import {
-  averageEnergy,
-  averageOfResults,
-  historyOfRoot,
-  progressOf,
-  type SharedSweep,
-  sharedSweep,
-  stagesOfRoot,
-  type SweepStatistics,
-} from "./history.js";
+import { averageEnergy, averageOfResults, historyOfRoot, progressOf, type SharedSweep, sharedSweep, stagesOfRoot, type SweepStatistics } from "./history.js";
 import { Optimizer } from "./optimizer.js";
 import type { AnyProblem, TargetedRoots } from "./problem.js";
-import {
-  automaticSweep,
-  energyTolerance,
-  ERROR_PER_WEIGHT,
-  hasSettled,
-  HEAVY_TRUNCATION,
-  nextPhase,
-  type Phase,
-  raisedBondDim,
-  scheduledSweep,
-} from "./schedule.js";
+import { automaticSweep, energyTolerance, ERROR_PER_WEIGHT, hasSettled, HEAVY_TRUNCATION, nextPhase, type Phase, raisedBondDim, scheduledSweep } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
 
@@ -55,27 +36,19 @@ export type LazyStart = Start | ((journal: Journal) => Work<Start>);
 
 const ONE_SITE_STAGE = { sweeps: 6, sites: 1, noise: 0, residual: 1e-3, precision: "double" } as const;
 
-/** Converges the wanted roots: in one run, or under a projector in up to two. */
-export function optimize(
-  problem: AnyProblem,
-  targeted: TargetedRoots,
-  start: LazyStart,
-  journal: Journal,
-): Work<DmrgResult[]> {
-  const { symmetry, schedule } = problem.settings;
-  return (symmetry === "projected" && !schedule ? optimizeProjected : sweepFrom)(problem, targeted, start, journal);
-}
-
 /**
- * Truncation does not see the projector, so two-site sweeps that discard much can end above their start. One-site sweeps
- * from it discard nothing and only go down. Their result keeps the other's discarded weight, which says what the bonds lack.
+ * Converges the wanted roots, in one run or under a projector in up to two. Truncation does not see the projector, so
+ * two-site sweeps that discard much can end above their start. One-site sweeps from it discard nothing and only go down.
+ * Their result keeps the other's discarded weight, which says what the bonds lack.
  */
-async function* optimizeProjected(
+export async function* optimize(
   problem: AnyProblem,
   targeted: TargetedRoots,
   lazy: LazyStart,
   journal: Journal,
 ): Work<DmrgResult[]> {
+  if (problem.settings.symmetry !== "projected" || problem.settings.schedule)
+    return yield* sweepFrom(problem, targeted, lazy, journal);
   const start = typeof lazy === "function" ? yield* journal.once("start", lazy) : lazy;
   const usual = yield* journal.once("two sites", (inner) => sweepFrom(problem, targeted, start, inner));
   const weight = Math.max(...usual.map(({ discardedWeight }) => discardedWeight));
@@ -86,11 +59,7 @@ async function* optimizeProjected(
   const descent = journal.once("one site", (inner) => sweepFrom({ ...problem, settings }, targeted, start, inner));
   const descended = yield* asPart("one-site sweeps", descent);
   if (averageOfResults(usual, targeted.weights) <= averageOfResults(descended, targeted.weights)) return usual;
-  return descended.map((result, root) => ({
-    ...result,
-    discardedWeight: usual[root].discardedWeight,
-    stages: usual[root].stages ?? [],
-  }));
+  return usual.map(({ discardedWeight, stages = [] }, root) => ({ ...descended[root], discardedWeight, stages }));
 }
 
 /** Sweeps from a start, or from where the journal left off, until the wanted roots have converged. */
@@ -100,22 +69,21 @@ async function* sweepFrom(
   start: LazyStart,
   journal: Journal,
 ): Work<DmrgResult[]> {
-  const draft =
-    (journal.draft() as DmrgCheckpoint | undefined) ??
-    firstDraft(problem, targeted, typeof start === "function" ? yield* start(journal.scope("start")) : start);
+  const { settings } = problem;
+  let draft = journal.draft() as DmrgCheckpoint | undefined;
+  if (draft === undefined) {
+    const { roots, complete, search } = typeof start === "function" ? yield* start(journal.scope("start")) : start;
+    const bondDim = complete ? settings.bondDim : raisedBondDim(0.8 * restoreAny(roots).bondDim, settings.bondDim);
+    const run = {
+      history: [],
+      phase: { bondDim, polishing: complete, since: 0 },
+      statistics: undefined,
+      escapes: 0,
+      search,
+    };
+    draft = { roots: settings.schedule === undefined ? roots : roots.slice(0, targeted.weights.length), run };
+  }
   return yield* new DmrgRun(problem, targeted, draft, journal).complete();
-}
-
-function firstDraft(
-  { settings }: AnyProblem,
-  targeted: TargetedRoots,
-  { roots, complete, search }: Start,
-): DmrgCheckpoint {
-  const bondDim = complete ? settings.bondDim : raisedBondDim(0.8 * restoreAny(roots).bondDim, settings.bondDim);
-  return {
-    roots: settings.schedule === undefined ? roots : roots.slice(0, targeted.weights.length),
-    run: { history: [], phase: { bondDim, polishing: complete, since: 0 }, statistics: undefined, escapes: 0, search },
-  };
 }
 
 class DmrgRun {
@@ -230,12 +198,8 @@ class DmrgRun {
 
     const escaped = yield* during("looking for a lower state", tryToEscape(this.optimizer, history, settings));
     if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES) return results(!escaped);
-    this.run = {
-      ...this.run,
-      phase: { bondDim: last.bondDim, polishing: false, since: history.length },
-      escapes: escapes + 1,
-      confirming: false,
-    };
+    const again = { bondDim: last.bondDim, polishing: false, since: history.length };
+    this.run = { ...this.run, phase: again, escapes: escapes + 1, confirming: false };
     return undefined;
   }
 }

@@ -30,12 +30,10 @@ export interface LeaveRequest {
   readonly kind: "dismiss";
 }
 
-/** @deprecated Use LeaveRequest. */
-export type Dismissal = LeaveRequest;
-
 interface ChainSegment {
   readonly index: number;
   readonly roots: readonly SavedState[];
+  readonly from: number;
   readonly until: number;
 }
 
@@ -89,7 +87,7 @@ async function* sweepSegments(
   for (const index of side === "left" ? communicatorOf.keys() : [...communicatorOf.keys()].reverse()) {
     const [from, until] = side === "left" ? [bounds[index], bounds[index + 1]] : [bounds[index + 1], bounds[index]];
     timed("move", () => moveCenter(old, from, Math.max(pass.bondDim, state.bondDim)));
-    segments.push({ index, roots: saveRoots(old, order), until });
+    segments.push({ index, roots: saveRoots(old, order), from, until });
     yield empty;
   }
 
@@ -101,23 +99,17 @@ async function* sweepSegments(
   if (communicator && "integrals" in problem) {
     communicator.announce({ kind: "segments", communicators } satisfies SegmentsRequest);
     const integrals = problem.integrals.packed();
-    for (let i = 1; i < communicators.length; i++)
+    const owed = new Array<number>(communicator.size).fill(0);
+    for (let i = 1; i < communicators.length; i++) {
       communicator.send(communicators[i][0], { ...shared, integrals, segments: assigned[i] });
+      owed[communicators[i][0]] = assigned[i].length;
+    }
     const own = { ...problem, communicator: communicator.part(communicators[0]) };
-    const owed = Array.from(
-      { length: communicator.size },
-      (_, rank) => assigned.find((_, i) => i > 0 && communicators[i][0] === rank)?.length ?? 0,
-    );
     work = communicator.collect(sweepAssigned(own, { ...shared, segments: assigned[0] }, take), owed, take);
-  } else {
-    work = sweepAssigned(problem, { ...shared, segments }, take);
-  }
+  } else work = sweepAssigned(problem, { ...shared, segments }, take);
   yield* mapped(work, () => empty);
 
-  const stretches = segments.map(({ index, roots }) => ({
-    from: roots[0].center,
-    swept: restoreRoots(reports[index].roots),
-  }));
+  const stretches = segments.map(({ index, from }) => ({ from, swept: restoreRoots(reports[index].roots) }));
   state.become(timed("move", () => stitch(old, stretches, side)));
   costs.forEach((_, step) => (costs[step] = Math.max(...reports.map((report) => report.costs[step]))));
   const seconds = (performance.now() - started) / 1000;
@@ -125,18 +117,9 @@ async function* sweepSegments(
 }
 
 /** Sweeps the segments that rank 0 assigns to the leader of another `communicator`. */
-export function leadSegments(
-  world: Communicator,
-  storage: Storage,
-  communicator = storage.communicator,
-): Promise<void> {
-  const assignment = world.receive(0) as Assignment;
-  const problem = {
-    integrals: Integrals.from(assignment.integrals),
-    settings: assignment.settings,
-    storage,
-    communicator,
-  };
+export function leadSegments(world: Communicator, storage: Storage, communicator: Communicator): Promise<void> {
+  const { integrals, ...assignment } = world.receive(0) as Assignment;
+  const problem = { integrals: Integrals.from(integrals), settings: assignment.settings, storage, communicator };
   return world.complete(sweepAssigned(problem, assignment, (report) => world.send(0, report)));
 }
 
@@ -145,13 +128,12 @@ async function* sweepAssigned(
   { targeted, pass, side, segments }: Omit<Assignment, "integrals">,
   deliver: (report: SegmentReport) => void,
 ): AsyncGenerator<unknown, void> {
-  for (const { index, roots, until } of segments) {
+  for (const { index, roots, from, until } of segments) {
     const optimizer = new Optimizer(problem, roots[0].order, restoreRoots(roots), targeted);
     try {
       const { route } = optimizer.state.route(side);
       const begun = { ...optimizer.emptyStatistics(), side, route: route.slice(0, route.indexOf(until) + 1) };
-      const stretch = [Math.min(roots[0].center, until), Math.max(roots[0].center, until)] as const;
-      const statistics = yield* optimizer.sweep(pass, begun, undefined, stretch);
+      const statistics = yield* optimizer.sweep(pass, begun, undefined, [Math.min(from, until), Math.max(from, until)]);
       deliver({ index, roots: saveRoots(optimizer.state, optimizer.order), statistics, costs: optimizer.costs });
     } finally {
       await optimizer.release();

@@ -1,23 +1,13 @@
 /** Turns a matrix product state into a tree. Going from the chain's right end, each subtree is folded off the chain into a branch. */
-import {
-  addProduct,
-  BlockMatrix,
-  conjugated,
-  type Factor,
-  identityOn,
-  overColumns,
-  overRows,
-  product,
-} from "../../tensor/block-matrix.js";
+import { BlockMatrix, conjugated, identityOn, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import { PairSpace } from "../../tensor/pair-space.js";
 import { type ForkTensor, legsOpenAt, regrouped, turnedFork } from "../../tensor/regroup.js";
 import { NO_SITE, type Site } from "../../tensor/site.js";
 import type { Space } from "../../tensor/space.js";
 import type { Topology } from "../../tensor/topology.js";
-import { leadingBasis } from "../../tensor/truncation.js";
 import { moveCenter, type Mps } from "../mps.js";
-import { carriedOn } from "../network-state.js";
+import { carriedOn, leadingStates } from "../network-state.js";
 import { type SiteTensor, turnedTo } from "../site-tensor.js";
 import { type NodeTensors, TreeState } from "./state.js";
 import type { Tree } from "./tree.js";
@@ -50,7 +40,7 @@ export function treeFromChain(tree: Tree, original: Mps, bondDim: number, innerD
   const absorb = (branch: ForkTensor, sites: readonly SiteTensor[], kept: number) => {
     const { pair, far, matrices } = across(branch, sites);
     const byColumns = matrices.map((matrix) => conjugated(overRows(matrix)));
-    const basis = basisOf(byColumns, kept);
+    const basis = leadingStates(byColumns, { bondDim: kept, discardedWeight: 0 });
     const forks = matrices.map((matrix) => ({
       pair,
       matrix: product(overColumns(matrix), conjugated(overRows(basis))),
@@ -62,7 +52,7 @@ export function treeFromChain(tree: Tree, original: Mps, bondDim: number, innerD
   const leave = (forks: readonly ForkTensor[]): ForkTensor => {
     const turned = forks.map((fork) => turnedFork(fork, TO_BRANCH, TO_LEFT));
     const matrices = turned.map(({ matrix }) => matrix);
-    const basis = basisOf(matrices.map(overColumns), original.bondDim);
+    const basis = leadingStates(matrices.map(overColumns), { bondDim: original.bondDim, discardedWeight: 0 });
     centers = carriedOn(matrices, basis, chain.tensor(--place), 1).roots;
     return { pair: turned[0].pair, matrix: basis };
   };
@@ -114,15 +104,6 @@ export function treeFromChain(tree: Tree, original: Mps, bondDim: number, innerD
   const { roots } = carriedOn(matrices, unit, { side: "right", fused: far, matrix: unit }, 2);
   tensors[topology.root] = { siteLeg: 0, fork: undefined, site: roots[0] };
   return new TreeState(tree, tensors, topology.root, roots);
-}
-
-/** The leading states of the outer index of some matrices. */
-function basisOf(factors: readonly Factor[], bondDim: number): BlockMatrix {
-  const [{ outer, inner }] = factors;
-  const density = BlockMatrix.zeros(outer, outer);
-  for (const factor of factors) addProduct(density, factor, factor);
-  const rank = (sector: number): number => factors.length * (inner.dims[inner.indexOf(sector)] ?? 0);
-  return leadingBasis(density, { bondDim, discardedWeight: 0 }, rank);
 }
 
 function asSite({ sectors, dims }: Space): Site {

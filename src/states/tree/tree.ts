@@ -4,6 +4,7 @@ import type { Site } from "../../tensor/site.js";
 import type { Space } from "../../tensor/space.js";
 import type { Cut, Side, Topology } from "../../tensor/topology.js";
 import { type Counts, hasAtMost, Network, withSite } from "../network.js";
+import { SIDES } from "../site-tensor.js";
 import { typicalBond } from "../typical-bond.js";
 
 /** A network on any topology. A bond's number is the `id` of its cut. */
@@ -55,7 +56,7 @@ export class Tree extends Network {
 
   blockStates(bond: number, side: Side): Counts {
     if (this.usable[bond] === undefined) {
-      const [left, right] = (["left", "right"] as const).map((each) => this.countsOf(each, this.cuts[bond][each]));
+      const [left, right] = SIDES.map((each) => this.countsOf(each, this.cuts[bond][each]));
       const paired = (own: Counts, other: Counts): Counts =>
         new Map([...own].filter(([sector]) => other.has(this.symmetry.conjugate(sector))));
       this.usable[bond] = { left: paired(left, right), right: paired(right, left) };

@@ -1,2 +1,0 @@
-/** @deprecated Use algorithms/dmrg/segments.ts. */
-export { communicatorsFor, mostSegments } from "./segments.js";

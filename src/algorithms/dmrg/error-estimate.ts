@@ -1,2 +1,0 @@
-/** @deprecated Use algorithms/extrapolation.ts. */
-export { estimateError } from "../extrapolation.js";

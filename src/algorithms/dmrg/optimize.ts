@@ -1,2 +1,0 @@
-/** @deprecated Use algorithms/dmrg/run.ts. */
-export { optimize } from "./run.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use algorithms/dmrg/fork-update.ts. */
-export { INNER_RATIO } from "../dmrg/fork-update.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use environments/workspace.ts. */
-export { nodeWorkspace as stepWorkspace } from "../workspace.js";

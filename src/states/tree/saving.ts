@@ -1,2 +1,0 @@
-/** @deprecated Use states/saving.ts. */
-export { orbitalTree, restoreTree, saveRoots as saveTree } from "../saving.js";
