@@ -19,7 +19,15 @@ import { ProjectedFork } from "./fork/operator.js";
 import { addNoise, type Noise } from "./noise.js";
 import { type OperatorTerm, termOn } from "./operator-term.js";
 import { inPrecision, renormalize } from "./renormalize.js";
-import { bytesOf, denseWorkspace, type NodeSizes, nodeWorkspace, ROOTS_LIKE_KRYLOV, stepCost, type Workspace } from "./workspace.js";
+import {
+  bytesOf,
+  denseWorkspace,
+  type NodeSizes,
+  nodeWorkspace,
+  ROOTS_LIKE_KRYLOV,
+  stepCost,
+  type Workspace,
+} from "./workspace.js";
 
 /** Blocks that move along with the centre, as `Environments` do. */
 export interface EnvironmentCache {

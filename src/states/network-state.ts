@@ -1,6 +1,16 @@
 /** A state on a chain or a tree, and the moves of its centre that every sweep is made of. */
 import { combine, dot } from "../kernel/index.js";
-import { addProduct, BlockMatrix, conjugated, type Factor, MatrixLayout, overColumns, overRows, product, starred } from "../tensor/block-matrix.js";
+import {
+  addProduct,
+  BlockMatrix,
+  conjugated,
+  type Factor,
+  MatrixLayout,
+  overColumns,
+  overRows,
+  product,
+  starred,
+} from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import type { ForkTensor } from "../tensor/regroup.js";

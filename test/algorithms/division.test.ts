@@ -30,8 +30,8 @@ test.each([
 
 test("under truncation, segments lose less than a tenth more than one sweep does", async () => {
   const error = async (segments: number) =>
-    (await run("h12-local", ["dmrg.bond_dim=24", `dmrg.segments=${segments}`])).states[0].energy -
-    referenceEnergy("h12-local");
+    (await run("h12-local", ["dmrg.bond_dim=24", "orbitals.order=none", `dmrg.segments=${segments}`])).states[0]
+      .energy - referenceEnergy("h12-local");
   const [whole, divided] = [await error(1), await error(3)];
   expect(whole).toBeGreaterThan(1e-5);
   expect(divided).toBeGreaterThan(0);

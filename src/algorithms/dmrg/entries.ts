@@ -31,7 +31,13 @@ export function findEntries(
   communicator = storage?.communicator,
 ): Work<DmrgResult[][]> {
   const sizes = calculations.map(({ target: { electrons, twiceSpin } }) =>
-    countStates(integrals.irreps.map(() => 0), electrons, twiceSpin, 0, false),
+    countStates(
+      integrals.irreps.map(() => 0),
+      electrons,
+      twiceSpin,
+      0,
+      false,
+    ),
   );
   const entries = calculations.map(({ target, settings }): Entry<Problem> => ({
     problem: { integrals, settings, storage, communicator },

@@ -6,7 +6,15 @@ import type { Random } from "../../solvers/random.js";
 import { carriedOn, type Fork, leadingStates, type NetworkState } from "../../states/network-state.js";
 import { windowAlong } from "../../states/network.js";
 import { type SiteTensor, turnedTo } from "../../states/site-tensor.js";
-import { addProduct, BlockMatrix, conjugated, identityOn, overColumns, overRows, product } from "../../tensor/block-matrix.js";
+import {
+  addProduct,
+  BlockMatrix,
+  conjugated,
+  identityOn,
+  overColumns,
+  overRows,
+  product,
+} from "../../tensor/block-matrix.js";
 import { PairSpace } from "../../tensor/pair-space.js";
 import { type Grouped, legsOpenAt, regrouped } from "../../tensor/regroup.js";
 import { Space } from "../../tensor/space.js";

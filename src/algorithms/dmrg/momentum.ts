@@ -134,7 +134,10 @@ async function* finished(problem: Problem, target: Target, roots: DmrgResult[], 
 
   const continued = yield* continueStates(problem, target, kept, true, journal);
   const marked = yield* during(MEASURING, labelled(problem, target, continued, isShared));
-  return withWantedMarks(target, marked, kept).map((root, i) => ({ ...continuing(kept[i], root), search: kept[i].search }));
+  return withWantedMarks(target, marked, kept).map((root, i) => ({
+    ...continuing(kept[i], root),
+    search: kept[i].search,
+  }));
 }
 
 /**

@@ -4,10 +4,29 @@ import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny } from "../../states/saving.js";
 import { asPart, during, mapped, type Progress, type Work } from "../progress.js";
 import { tryToEscape } from "./escape.js";
-import { averageEnergy, averageOfResults, historyOfRoot, progressOf, type SharedSweep, sharedSweep, stagesOfRoot, type SweepStatistics } from "./history.js";
+import {
+  averageEnergy,
+  averageOfResults,
+  historyOfRoot,
+  progressOf,
+  type SharedSweep,
+  sharedSweep,
+  stagesOfRoot,
+  type SweepStatistics,
+} from "./history.js";
 import { Optimizer } from "./optimizer.js";
 import type { AnyProblem, TargetedRoots } from "./problem.js";
-import { automaticSweep, energyTolerance, ERROR_PER_WEIGHT, hasSettled, HEAVY_TRUNCATION, nextPhase, type Phase, raisedBondDim, scheduledSweep } from "./schedule.js";
+import {
+  automaticSweep,
+  energyTolerance,
+  ERROR_PER_WEIGHT,
+  hasSettled,
+  HEAVY_TRUNCATION,
+  nextPhase,
+  type Phase,
+  raisedBondDim,
+  scheduledSweep,
+} from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
 

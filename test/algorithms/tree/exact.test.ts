@@ -49,7 +49,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
       const { energy, state, bondDim } = await solve(
         integrals,
         sector,
-        onTree(treeWith(hooks, 2), { symmetry, bondDim: 3, schedule }),
+        onTree(treeWith(hooks, 2), { symmetry, bondDim: 3, schedule, guess: { kind: "random" } }),
       );
       const vector = expandTree(state);
       expect(energy).toBeCloseTo(integrals.constant + fockDot(vector, applyHamiltonian(integrals, vector)), 10);
@@ -97,6 +97,7 @@ test("a path gives the chain's energy at a truncating bond dimension", async () 
   const sector = { electrons: 10, twiceSpin: 0, irrep: 0 };
   const changes = {
     bondDim: 12,
+    guess: { kind: "random" } as const,
     schedule: [stage({ bondDim: 12, sweeps: 4, noise: 1e-4 }), stage({ bondDim: 12, sweeps: 8 })],
   };
   const chain = await solve(integrals, sector, { ...changes, order: "none" });
