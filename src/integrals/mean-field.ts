@@ -45,11 +45,8 @@ export function levelsAmong(matrix: DenseMatrix, span: readonly Level[]): Level[
     const basis = DenseMatrix.from(size, matrix.rows, (i, p) => members[i].coefficients[p]);
     const [{ values, vectors }] = symmetricEigen([{ size, data: basis.times(matrix).times(basis.transposed).data }]);
     const { data } = new DenseMatrix(size, size, vectors).times(basis);
-    return Array.from(values, (energy, i) => ({
-      energy,
-      irrep,
-      coefficients: data.subarray(i * matrix.rows, (i + 1) * matrix.rows),
-    }));
+    const row = (i: number): Float64Array => data.subarray(i * matrix.rows, (i + 1) * matrix.rows);
+    return Array.from(values, (energy, i) => ({ energy, irrep, coefficients: row(i) }));
   });
   return levels.sort((a, b) => a.energy - b.energy);
 }

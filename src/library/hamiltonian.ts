@@ -13,10 +13,10 @@ export interface HamiltonianData {
   readonly file?: HamiltonianFile;
 }
 
-export type IrrepNaming = Pick<Job["hamiltonian"], "point_group" | "numbering">;
+export type IrrepKeys = Pick<Job["hamiltonian"], "point_group" | "numbering">;
 
 /** H = constant + Σ h_pq E_pq + ½ Σ (pq|rs) p† r† s q in N real orthonormal orbitals, with the names of an HDF5 integral file. */
-export interface IntegralArrays extends Pick<IrrepNaming, "point_group"> {
+export interface IntegralArrays extends Pick<IrrepKeys, "point_group"> {
   /** h[p, q] */
   readonly one_electron: NumberArray;
   /** (pq|rs) at [p, q, r, s], in chemists' order. */
@@ -38,7 +38,7 @@ export async function fromModel(model: Job["hamiltonian"]["model"]): Promise<Ham
   return { section: await checked({ model }) };
 }
 
-export async function fromFile(given: string, naming: IrrepNaming): Promise<HamiltonianData> {
+export async function fromFile(given: string, naming: IrrepKeys): Promise<HamiltonianData> {
   if (typeof given !== "string") throw inputError("The path is not a string.", "Give that of an FCIDUMP or HDF5 file.");
   requireKeys(naming, "naming", ["point_group", "numbering"]);
   const path = resolve(given);

@@ -11,7 +11,7 @@ import type { Job } from "../job/read.js";
 import { StopRequest } from "../runtime/stop.js";
 import { type CalculationOptions, inputError, requireKeys, requireOptions } from "./arguments.js";
 import type { DmrgJob } from "./dmrg.js";
-import type { HamiltonianData, IntegralArrays, IrrepNaming } from "./hamiltonian.js";
+import type { HamiltonianData, IntegralArrays, IrrepKeys } from "./hamiltonian.js";
 import type { OperatorArrays } from "./measure.js";
 import { type StateData, stateDataOf } from "./state.js";
 
@@ -30,7 +30,7 @@ export class Hamiltonian {
   }
 
   /** Reads an FCIDUMP or HDF5 file of integrals. */
-  static fromFile(path: string, naming: IrrepNaming = {}): Promise<Hamiltonian> {
+  static fromFile(path: string, naming: IrrepKeys = {}): Promise<Hamiltonian> {
     return inTurn({}, async () => new Hamiltonian(await (await import("./hamiltonian.js")).fromFile(path, naming)));
   }
 

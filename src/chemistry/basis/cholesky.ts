@@ -62,9 +62,7 @@ export class CholeskyBasis implements Basis {
   *pairOperators(orbitals: DenseMatrix): Generator<PairOperators | undefined> {
     const { rows: count, columns: size } = orbitals;
     const rank = this.vectors.rows;
-    const arrays = [count * rank * size, count * triangle(size), count * size * size, count * size * size].map(
-      allocate,
-    );
+    const arrays = [rank * size, triangle(size), size * size, size * size].map((length) => allocate(count * length));
     const [halfway, packed, coulomb, exchange] = arrays;
     /** L[P, ks] */
     const halfOf = (k: number): DenseMatrix => new DenseMatrix(rank, size, halfway, k * rank * size);
@@ -79,10 +77,8 @@ export class CholeskyBasis implements Basis {
         for (let l = 0; l <= k; l++) {
           new DenseMatrix(size, size, exchange, l * size * size).addProduct(halfOf(l).transposed, halfOf(k), 1, false);
         }
-        yield {
-          coulomb: new DenseMatrix(k + 1, size * size, coulomb),
-          exchange: new DenseMatrix(k + 1, size * size, exchange),
-        };
+        const rowsOf = (data: Float64Array): DenseMatrix => new DenseMatrix(k + 1, size * size, data);
+        yield { coulomb: rowsOf(coulomb), exchange: rowsOf(exchange) };
       }
     } finally {
       arrays.forEach(release);

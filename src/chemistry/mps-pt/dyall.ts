@@ -32,7 +32,7 @@ export function* dyallPartition(
   );
   const role = orbitalOf.map((_, site) => Number(site >= core) + Number(site >= core + active));
   const irreps = orbitalOf.map((orbital) => orbitals.irreps[orbital]);
-  const all = yield* twoElectronIntegrals(orbitals, orbitalOf, order === 3 ? irreps.length : core + active);
+  const all = yield* twoElectronIntegrals(orbitals, orbitalOf, irreps, order === 3 ? irreps.length : core + active);
   const state = restoreState(extended(reference.state, irreps, core));
   const { symmetry, sites } = state.chain;
 
@@ -80,12 +80,7 @@ export function* dyallPartition(
 }
 
 /** By sites: the integrals that have one of the first `count` orbitals in each charge distribution. */
-function* twoElectronIntegrals(
-  orbitals: DyallOrbitals,
-  orbitalOf: readonly number[],
-  count: number,
-): Generator<void, Integrals> {
-  const irreps = orbitalOf.map((orbital) => orbitals.irreps[orbital]);
+function* twoElectronIntegrals(orbitals: DyallOrbitals, orbitalOf: number[], irreps: number[], count: number) {
   const integrals = new Integrals(irreps, true);
   const siteOf = orbitalOf.map((_, orbital) => orbitalOf.indexOf(orbital));
   for (const exchange of exchangeIntegrals(orbitals, count)) {

@@ -2,7 +2,7 @@
 import type { Basis } from "../basis/basis.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import type { SavedState } from "../../states/saved-state.js";
-import type { SweepRecord } from "../../algorithms/dmrg/types.js";
+import type { Extrapolation, SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { OrbitalRoles } from "../scf/types.js";
 
 /** Excitations by their holes in the core (i, j) and their particles in the virtual orbitals (a, b). */
@@ -84,11 +84,7 @@ export function byClass<Value>(make: (name: ClassName) => Value): Record<ClassNa
   return Object.fromEntries(CLASS_NAMES.map((name) => [name, make(name)])) as Record<ClassName, Value>;
 }
 
-export interface PtPoint {
-  readonly bondDim: number;
-  readonly discardedWeight: number;
-  readonly energy: number;
-}
+export type PtPoint = Pick<SweepRecord, "bondDim" | "discardedWeight" | "energy">;
 
 export interface Correction {
   readonly second: EnergyContribution;
@@ -98,10 +94,5 @@ export interface Correction {
   /** Of the first-order state, with the second-order energy of each sweep. */
   readonly history?: readonly SweepRecord[];
   /** Of the second-order energy, to no discarded weight. */
-  readonly extrapolation?: {
-    readonly energy: number;
-    readonly error: number;
-    readonly fitted: boolean;
-    readonly points: readonly PtPoint[];
-  };
+  readonly extrapolation?: Pick<Extrapolation, "energy" | "error" | "fitted"> & { readonly points: readonly PtPoint[] };
 }

@@ -41,9 +41,7 @@ export interface FinalOrbitals {
   readonly occupations: Float64Array;
 }
 
-export interface ScfResult {
-  readonly energy: number;
-  readonly gradient: number;
+export interface ScfResult extends Pick<IterationRecord, "energy" | "gradient"> {
   readonly converged: boolean;
   readonly history: readonly IterationRecord[];
   readonly orbitals: FinalOrbitals;

@@ -7,7 +7,7 @@ import { orbitalCount, temperatures, type Weights } from "./weights.js";
 
 /** Σ_bonds C², where C is the sum of the weights that cross a bond. The square stresses the worst bonds, as truncation does. */
 export function cutCost(weights: Weights, order: readonly number[]): number {
-  return new Cuts(weights, order).cost;
+  return cutsOf(weights, order).cost;
 }
 
 /** Anneals by mirroring a stretch of the chain or moving it elsewhere. The result costs no more than the start. */
@@ -15,7 +15,7 @@ export function leastCutOrder(weights: Weights, start: readonly number[], seed: 
   const { length } = start;
   const random = seededRandom(seed);
   const below = (limit: number): number => Math.floor(Math.abs(random()) * limit);
-  const cuts = new Cuts(weights, start);
+  const cuts = cutsOf(weights, start);
   let best = { order: start, cost: cuts.cost };
   for (const temperature of temperatures(length, cuts.cost)) {
     const [from, middle, to] = [below(length + 1), below(length + 1), below(length + 1)].sort((a, b) => a - b);
@@ -27,32 +27,21 @@ export function leastCutOrder(weights: Weights, start: readonly number[], seed: 
   return best.order;
 }
 
-class Cuts {
-  readonly order: number[];
-  cost = 0;
-  private readonly count: number;
-  /** Row b holds each orbital's weight with the sites before bond b. */
-  private readonly behind: Float64Array;
-  private readonly degrees: Float64Array;
-  private readonly cuts: Float64Array;
-
-  constructor(
-    private readonly weights: Weights,
-    order: readonly number[],
-  ) {
-    const count = (this.count = orbitalCount(weights));
-    this.order = [...order];
-    this.behind = new Float64Array((count + 1) * count);
-    this.degrees = Float64Array.from(order, (_, p) =>
-      weights.subarray(p * count, (p + 1) * count).reduce((a, b) => a + b),
-    );
-    this.cuts = new Float64Array(count + 1);
-    this.replace(0, order, Infinity);
-  }
+/** An order with its cost, which `replace` keeps up to date. */
+function cutsOf(weights: Weights, start: readonly number[]) {
+  const count = orbitalCount(weights);
+  // Row b holds each orbital's weight with the sites before bond b.
+  const behind = new Float64Array((count + 1) * count);
+  const degrees = Float64Array.from(start, (_, p) =>
+    weights.subarray(p * count, (p + 1) * count).reduce((a, b) => a + b),
+  );
+  const cuts = new Float64Array(count + 1);
+  const current = { order: [...start], cost: 0, replace };
+  replace(0, start, Infinity);
+  return current;
 
   /** Puts the orbitals from a site on in another order, unless that raises the cost by more than is allowed. */
-  replace(from: number, stretch: readonly number[], allowed: number): void {
-    const { count, weights, behind, degrees, cuts } = this;
+  function replace(from: number, stretch: readonly number[], allowed: number): void {
     const changed: number[] = [];
     let [cut, change] = [cuts[from], 0];
     stretch.forEach((p, i) => {
@@ -62,11 +51,11 @@ class Cuts {
       change += cut ** 2 - cuts[from + i + 1] ** 2;
     });
     if (change > allowed) return;
-    this.cost += change;
+    current.cost += change;
     cuts.set(changed, from + 1);
     stretch.forEach((p, i) => {
       const row = (from + i) * count;
-      this.order[from + i] = p;
+      current.order[from + i] = p;
       for (let q = 0; q < count; q++) behind[row + count + q] = behind[row + q] + weights[p * count + q];
     });
   }

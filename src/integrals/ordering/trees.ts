@@ -1,7 +1,7 @@
 /** Trees of degree 3 at most, with an orbital on each node (Nakatani and Chan, J. Chem. Phys. 138, 134113). */
 import { seededRandom } from "../../solvers/random.js";
 import { fiedlerOrder } from "./fiedler.js";
-import { orbitalCount, temperatures, type Weights } from "./weights.js";
+import { naturalOrder, orbitalCount, temperatures, type Weights } from "./weights.js";
 
 export type Edges = readonly (readonly [number, number])[];
 
@@ -11,11 +11,9 @@ const ANNEALING_RUNS = 4;
 /** Kruskal's method, with the heaviest edges first. */
 export function spanningTree(weights: Weights): Edges {
   const count = orbitalCount(weights);
-  const pairs = Array.from({ length: count }, (_, i) =>
-    Array.from({ length: i }, (_each, j) => [j, i] as const),
-  ).flat();
+  const pairs = naturalOrder(count).flatMap((i) => naturalOrder(i).map((j) => [j, i] as const));
   const weightOf = ([i, j]: Edges[number]): number => weights[i * count + j];
-  const [degrees, parts] = [new Int32Array(count), Array.from({ length: count }, (_, i) => i)];
+  const [degrees, parts] = [new Int32Array(count), naturalOrder(count)];
   return pairs
     .sort((a, b) => weightOf(b) - weightOf(a))
     .filter(([i, j]) => {
@@ -57,9 +55,10 @@ export function treeCost(edges: Edges, weights: Weights): number {
   return new Placement(weights, edges).cost;
 }
 
+/** The orbitals on the nodes of one shape, which exchanges improve. */
 class Placement {
   private readonly count: number;
-  /** Between nodes. */
+  /** The squared distances between nodes. */
   private readonly squares: Float64Array;
   private readonly orbitalAt: number[];
 
@@ -68,7 +67,7 @@ class Placement {
     private readonly shape: Edges,
   ) {
     const count = (this.count = orbitalCount(weights));
-    this.orbitalAt = Array.from({ length: count }, (_, node) => node);
+    this.orbitalAt = naturalOrder(count);
     this.squares = new Float64Array(count * count);
     const neighbors = this.orbitalAt.map((node) =>
       shape.flatMap(([a, b]) => (a === node ? [b] : b === node ? [a] : [])),
@@ -86,12 +85,8 @@ class Placement {
 
   get cost(): number {
     const { count, orbitalAt, weights } = this;
-    return (
-      this.squares.reduce(
-        (sum, square, i) => sum + square * weights[orbitalAt[Math.floor(i / count)] * count + orbitalAt[i % count]],
-        0,
-      ) / 2
-    );
+    const weightAt = (i: number): number => weights[orbitalAt[Math.floor(i / count)] * count + orbitalAt[i % count]];
+    return this.squares.reduce((sum, square, i) => sum + square * weightAt(i), 0) / 2;
   }
 
   anneal(...seeds: number[]): this {

@@ -35,18 +35,12 @@ export function seedDeterminants(rules: SlaterCondon, sector: CiSector, roots: n
     const chosen = [...seeds.values()];
     // Equal energies mean partners under some symmetry, of which open shells need one for each root.
     const partners = chosen.filter((seed) => Math.abs(seed.energy - energy) < 1e-9).length;
-    if (
-      seeds.has(pattern) ||
-      (lone.includes("1") && partners >= roots) ||
-      chosen.filter((seed) => seed.lone === lone).length > roots + 1
-    )
-      continue;
+    const alike = chosen.filter((seed) => seed.lone === lone).length;
+    if (seeds.has(pattern) || (lone.includes("1") && partners >= roots) || alike > roots + 1) continue;
     if (seeds.set(pattern, { occupations, energy, lone }).size === count) break;
   }
-  return [
-    ...Array.from(seeds.values(), ({ occupations }) => occupations),
-    antiferromagnetic(rules, minima[0].occupations),
-  ];
+  const chosen = Array.from(seeds.values(), ({ occupations }) => occupations);
+  return [...chosen, antiferromagnetic(rules, minima[0].occupations)];
 }
 
 /** The lowest single and double excitations that stay in the sector. */
