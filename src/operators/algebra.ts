@@ -2,7 +2,7 @@
 import { type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site } from "../tensor/site.js";
-import type { Mpo, MpoBlock, MpoSector, Range } from "./mpo.js";
+import { type Mpo, type MpoBlock, type MpoSector, type Range, singleBlock, singleChannel } from "./mpo.js";
 
 export function identityMpo(symmetry: Symmetry, sites: readonly Site[]): Mpo {
   return diagonalMpo(symmetry, sites, () => 1);
@@ -14,17 +14,16 @@ export function diagonalMpo(
   sites: readonly Site[],
   factor: (site: number, sector: Sector) => number,
 ): Mpo {
-  const mpoSector: MpoSector = { charge: VACUUM, count: 1, adjointOf: undefined, local: true };
-  const whole = { mpoSector: 0, first: 0, count: 1 };
+  const bond = [singleChannel(VACUUM, true)];
   const mpoBlockOn = ({ sectors }: Site, site: number): MpoBlock[] => {
     const elements = new Float64Array(sectors.length ** 2);
     sectors.forEach((sector, i) => (elements[i * (sectors.length + 1)] = factor(site, sector)));
-    return [{ left: whole, right: whole, site: { charge: VACUUM, elements }, scale: 1, weights: undefined }];
+    return [singleBlock(0, { charge: VACUUM, elements }, 0)];
   };
-  return { symmetry, bonds: [[mpoSector], ...sites.map(() => [mpoSector])], mpoBlocks: sites.map(mpoBlockOn) };
+  return { symmetry, bonds: [bond, ...sites.map(() => bond)], mpoBlocks: sites.map(mpoBlockOn) };
 }
 
-/** The two share their end bonds, and have their own channels on all others. */
+/** The two MPOs share their end bonds, and have their own channels on all others. */
 export function sumOfMpos(first: Mpo, second: Mpo): Mpo {
   const isEnd = (bond: number): boolean => bond === 0 || bond === first.mpoBlocks.length;
   const offsetAt = (bond: number): number => (isEnd(bond) ? 0 : first.bonds[bond].length);

@@ -2,7 +2,7 @@
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site, SiteOperator } from "../tensor/site.js";
-import type { MpoSector, MpoBlock, Mpo } from "./mpo.js";
+import { type Mpo, type MpoBlock, singleBlock, singleChannel } from "./mpo.js";
 
 /** The charges of a site's simplest operators: a†, a, and those that change the spin label by its smallest step. */
 export function elementaryCharges(symmetry: Symmetry, { sectors }: Site): Sector[] {
@@ -29,15 +29,11 @@ export function sumOverSites(
 ): Mpo {
   const elementary = sites.map((site) => elementaryCharges(symmetry, site));
   // An MPO sector stands for the charge that the sites to its right have yet to bring.
-  const owed = [charge, ...new Set(inPairs ? elementary.flat() : []), VACUUM];
-  const mpoSectors = owed.map((each): MpoSector => ({
-    charge: symmetry.conjugate(each),
-    count: 1,
-    adjointOf: undefined,
-    local: false,
-  }));
-  const last = owed.length - 1;
-  const present = (bond: number): number[] => (bond === 0 ? [0] : bond === sites.length ? [last] : [...owed.keys()]);
+  const remaining = [charge, ...new Set(inPairs ? elementary.flat() : []), VACUUM];
+  const mpoSectors = remaining.map((each) => singleChannel(symmetry.conjugate(each)));
+  const last = remaining.length - 1;
+  const present = (bond: number): number[] =>
+    bond === 0 ? [0] : bond === sites.length ? [last] : [...remaining.keys()];
   const mpoBlocksAt = ({ sectors }: Site, place: number): MpoBlock[] => {
     const operatorOf = (own: Sector, element: (bra: number, ket: number) => number): SiteOperator => ({
       charge: own,
@@ -49,15 +45,14 @@ export function sumOverSites(
     });
     return present(place).flatMap((from, left) =>
       present(place + 1).flatMap((to, right) => {
-        const fitting = elementary[place].filter((own) => symmetry.fuse(own, owed[to]).includes(owed[from]));
+        const fitting = elementary[place].filter((own) => symmetry.fuse(own, remaining[to]).includes(remaining[from]));
         const operators =
           from === to
             ? [operatorOf(VACUUM, (bra, ket) => Number(bra === ket))]
             : from < to && (from === 0 || to === last)
               ? fitting.map((own) => operatorOf(own, (bra, ket) => elementOf(place, own, bra * sectors.length + ket)))
               : [];
-        const [before, after] = [left, right].map((mpoSector) => ({ mpoSector, first: 0, count: 1 }));
-        return operators.map((site) => ({ left: before, right: after, site, scale: 1, weights: undefined }));
+        return operators.map((site) => singleBlock(left, site, right));
       }),
     );
   };

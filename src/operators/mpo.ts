@@ -1,10 +1,11 @@
+/** Matrix product operators, as the symbols and coefficients from which the environments make their matrices. */
 import type { Sector } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { SiteOperator } from "../tensor/site.js";
 
 /** Channels of one bond that have the same charge. The operator is Σ [L_w ⊗ R_w]_0 over all channels w of a bond. */
 export interface MpoSector {
-  /** That of the left operators L_w. */
+  /** The charge of the left operators L_w. */
   readonly charge: Sector;
   readonly count: number;
   /** Set when L_w = sign × (L_w of that MPO sector)†, so that between equal states it need not be stored. */
@@ -15,12 +16,13 @@ export interface MpoSector {
   readonly unit?: "left" | "right";
   /** Whether that identity is exact between equal states, so that products may skip it. */
   readonly skipsUnit?: boolean;
-  /** In an open MPO, or one rank's share: the one side that has these operators. */
+  /** In an open MPO, or one rank's part of an MPO: the one side that has these operators. */
   readonly only?: "left" | "right";
   /** Set where a block needs them only until it has grown. */
   readonly transient?: boolean;
 }
 
+/** Consecutive channels of an MPO sector. */
 export interface Range {
   readonly mpoSector: number;
   readonly first: number;
@@ -40,11 +42,10 @@ export interface MpoBlock {
 /** A matrix product operator: symbols and coefficients only. Its first and last bonds have one channel. */
 export interface Mpo {
   readonly symmetry: Symmetry;
-  /** K + 1 bonds. */
+  /** The sectors of the K + 1 bonds, and the blocks of the K sites. */
   readonly bonds: readonly (readonly MpoSector[])[];
-  /** K sites. */
   readonly mpoBlocks: readonly (readonly MpoBlock[])[];
-  /** One rank's share has other MPO blocks for each place in a window, by the side whose block grows. */
+  /** One rank's part of an MPO has other blocks for each place in a window, by the side whose block grows. */
   readonly byPlace?: Readonly<Record<WindowPlace, Readonly<Record<"left" | "right", Mpo["mpoBlocks"]>>>>;
 }
 
@@ -69,4 +70,15 @@ export interface OpenMpo<Measured extends ExpectationTerm> extends Mpo {
 
 export function mpoBondDims(mpo: Mpo): number[] {
   return mpo.bonds.map((mpoSectors) => mpoSectors.reduce((sum, { count }) => sum + count, 0));
+}
+
+/** An MPO sector of one channel. */
+export function singleChannel(charge: Sector, local = false): MpoSector {
+  return { charge, count: 1, adjointOf: undefined, local };
+}
+
+/** The MPO block that joins two such sectors by a site operator. */
+export function singleBlock(from: number, site: SiteOperator, to: number): MpoBlock {
+  const [left, right] = [from, to].map((mpoSector) => ({ mpoSector, first: 0, count: 1 }));
+  return { left, right, site, scale: 1, weights: undefined };
 }

@@ -1,3 +1,4 @@
+/** Wick's theorem on symbols: normal-orders a product of fermion operators whose spins are summed. */
 import { sortingSign } from "./fermion-polynomial.js";
 
 /** A creator or annihilator. Its orbital and its spin are letters, and each spin is summed over two operators. */
@@ -14,7 +15,7 @@ export interface NormalTerm {
   readonly pairs: readonly string[];
 }
 
-/** From words such as "x+σ yσ". */
+/** Reads a product from words such as "x+σ yσ". */
 export function fermions(text: string): Fermion[] {
   return text.split(" ").map((word) => ({ creates: word[1] === "+", orbital: word[0], spin: word.slice(-1) }));
 }

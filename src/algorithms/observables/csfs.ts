@@ -1,3 +1,4 @@
+/** The leading configuration state functions of a chain's state, from its determinants by Clebsch–Gordan coupling. */
 import type { Mps } from "../../states/mps.js";
 import { sortingSign } from "../../operators/fermion-polynomial.js";
 import { twiceSpinOf } from "../../symmetry/sector.js";
@@ -27,13 +28,13 @@ export function* leadingCsfs(
 ): Generator<void, Csf[]> {
   const twiceSpin = twiceSpinOf(state.chain.target);
   const endings = new Set<string>();
-  let room = MOST_DETERMINANTS;
+  let remaining = MOST_DETERMINANTS;
   for (const configuration of new Set(leading.map(({ occupations }) => configurationOf(occupations)))) {
     const open = configuration.split("1").length - 1;
     let count = 1;
     for (let k = 1; 2 * k <= open - twiceSpin; k++) count = (count * (open - k + 1)) / k;
-    if (count > room) continue;
-    room -= count;
+    if (count > remaining) continue;
+    remaining -= count;
     const bySite = order.map((orbital) => configuration[orbital]).join("");
     for (let site = 0; site < order.length; site++) endings.add(bySite.slice(site));
   }

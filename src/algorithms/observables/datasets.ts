@@ -33,8 +33,17 @@ export function cube(data: Float64Array, size: number, indices: number): Dataset
 export class DatasetReader {
   constructor(private readonly datasets: Partial<Datasets>) {}
 
-  number(name: string): number | undefined {
-    return this.numbers(name)?.[0];
+  /** A number, a list or a list of rows, as the dataset's shape has it. */
+  value(name: string): number | number[] | number[][] | undefined {
+    const indices = this.datasets[name]?.shape.length;
+    return indices === 2 ? this.rows(name) : indices === 1 ? this.numbers(name) : this.numbers(name)?.[0];
+  }
+
+  /** The values of all datasets in a folder, by name. */
+  folder(name: string): object | undefined {
+    const paths = Object.keys(this.datasets).filter((path) => path.startsWith(`${name}/`));
+    const entries = paths.map((path) => [path.slice(name.length + 1), this.value(path)] as const);
+    return paths.length > 0 ? Object.fromEntries(entries) : undefined;
   }
 
   numbers(name: string): number[] | undefined {

@@ -13,12 +13,10 @@ import { type DensityTerm, densityMpo, treeDensities } from "../../operators/com
 import { forkPolynomial } from "../../operators/complementary/forks.js";
 import type { Polynomial } from "../../operators/fermion-polynomial.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState, saveState, siteIrrepsOf } from "../../states/saving.js";
-import type { State } from "../../states/state.js";
+import { restoreState, saveState, siteIrrepsOf, type State } from "../../states/saving.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import type { Storage } from "../../environments/environment-store.js";
-import { measureTerms, type Reading } from "../../environments/expectation-terms.js";
-import { measureTree } from "../../environments/tree/expectation-terms.js";
+import { measureTerms, measureTree, type SiteValues } from "../../environments/expectation-terms.js";
 import { irrepOf } from "../../symmetry/sector.js";
 
 export interface DensityRequest {
@@ -44,15 +42,16 @@ export interface DensitiesRequest {
   readonly request: DensityRequest;
 }
 
-/** For states with the same electrons, spin and orbital order, in O(K³M³ + K⁴M²). */
+/** Between chains with the same electrons, spin and orbital order, in O(K³M³ + K⁴M²). */
 export async function* measureDensities(
   bra: Mps,
   ket: Mps,
   request: DensityRequest,
   storage: Storage | undefined,
+  ranks: Communicator | undefined = storage?.communicator,
 ): AsyncGenerator<void, DensityMatrices> {
   // The 1-RDM alone costs little, and nearly all of that would be repeated by every rank.
-  const communicator = request.electrons === 2 ? storage?.communicator : undefined;
+  const communicator = request.electrons === 2 ? ranks : undefined;
   const saved = (): SavedState[] => [...new Set([ket, bra])].map((state) => saveState(state, request.order));
   communicator?.announce({ kind: "densities", states: saved(), request } satisfies DensitiesRequest);
   return yield* measureOwnPart(bra, ket, request, storage, communicator);
@@ -62,30 +61,18 @@ export async function answerDensities(
   communicator: Communicator,
   { states, request }: DensitiesRequest,
   storage: Storage,
-): Promise<void> {
+) {
   const [ket, bra = ket] = states.map(restoreState);
   await communicator.complete(measureOwnPart(bra, ket, request, storage, communicator));
 }
 
-async function* measureOwnPart(
-  bra: Mps,
-  ket: Mps,
-  request: DensityRequest,
-  storage: Storage | undefined,
-  communicator: Communicator | undefined,
-): AsyncGenerator<void, DensityMatrices> {
-  const { electrons } = request;
+async function* measureOwnPart(...[bra, ket, request, storage, communicator]: Parameters<typeof measureDensities>) {
   const { chain } = ket;
   const matrices = emptyDensities(request);
-  const mpo = densityMpo(
-    siteIrrepsOf(chain),
-    chain.symmetry,
-    electrons,
-    irrepOf(bra.chain.target ^ chain.target),
-    communicator,
-  );
-  yield* measureTerms(mpo, { bra, ket }, storage, (reading) => spreadAtSite(reading, request, matrices));
-  for (const matrix of Object.values(matrices)) communicator?.sum(matrix);
+  const irrep = irrepOf(bra.chain.target ^ chain.target);
+  const mpo = densityMpo(siteIrrepsOf(chain), chain.symmetry, request.electrons, irrep, communicator);
+  yield* measureTerms(mpo, { bra, ket }, storage, (found) => spreadAtSite(found, request, matrices));
+  for (const matrix of [matrices.one, matrices.two]) communicator?.sum(matrix);
   return matrices;
 }
 
@@ -94,11 +81,12 @@ export async function* measureOwnDensities(
   state: State,
   request: DensityRequest,
   storage: Storage | undefined,
+  communicator?: Communicator,
 ): AsyncGenerator<void, DensityMatrices> {
-  if (state instanceof Mps) return yield* measureDensities(state, state, request, storage);
+  if (state instanceof Mps) return yield* measureDensities(state, state, request, storage, communicator);
   const matrices = emptyDensities(request);
   yield* measureTree(treeDensities(siteIrrepsOf(state.tree), state.tree.symmetry, request.electrons), state, storage, {
-    site: (reading) => spreadAtSite(reading, request, matrices),
+    site: (found) => spreadAtSite(found, request, matrices),
     fork({ term: { legs, members, kinds }, values, plusAdjoint }) {
       const axes = [2, 1, 0].map((place) => ({ members: members[place], firstSlot: 2 * legs[place] }));
       spread({ values, plusAdjoint, polynomial: forkPolynomial(state.tree.symmetry, kinds), axes }, request, matrices);
@@ -115,7 +103,7 @@ function emptyDensities({ order: { length }, electrons, bySpin }: DensityRequest
 }
 
 function spreadAtSite(
-  { site, term, values, plusAdjoint }: Reading<DensityTerm>,
+  { site, term, values, plusAdjoint }: SiteValues<DensityTerm>,
   request: DensityRequest,
   into: DensityMatrices,
 ): void {

@@ -75,10 +75,10 @@ export function orderByInformation(information: Float64Array, present: readonly 
 /** The entangled orbitals and the open shells are active. Of the rest, those that are nearly full join the core. */
 export function suggestActiveSpace(
   entropies: Float64Array,
-  occupations: readonly number[],
+  occupation: (orbital: number) => number,
 ): { core: number[]; active: number[] } {
   const bar = Math.max(UNENTANGLED, ACTIVE_FRACTION * Math.max(...entropies));
-  const isActive = (p: number): boolean => entropies[p] >= bar || Math.abs(occupations[p] - 1) < 0.5;
-  const orbitals = [...occupations.keys()];
-  return { core: orbitals.filter((p) => !isActive(p) && occupations[p] > 1), active: orbitals.filter(isActive) };
+  const isActive = (p: number): boolean => entropies[p] >= bar || Math.abs(occupation(p) - 1) < 0.5;
+  const orbitals = [...entropies.keys()];
+  return { core: orbitals.filter((p) => !isActive(p) && occupation(p) > 1), active: orbitals.filter(isActive) };
 }

@@ -1,25 +1,13 @@
 /** Runs the entries of the table of observables on a state or a transition, and collects what they say of their results. */
 import type { Lattice } from "../../operators/lattice/local-space.js";
+import { physicalState } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { during, type Work } from "../progress.js";
 import { DatasetReader, type Datasets, type Meaning } from "./datasets.js";
 import { MeasuredState, type MeasuredSystem } from "./measured-state.js";
-import { type Eigenstate, MeasuredTransition, MEASURING_TRANSITION } from "./measured-transition.js";
-import {
-  OBSERVED_MEANINGS,
-  observedIn,
-  Observer,
-  type SiteObservable,
-  withoutVanishingParts,
-} from "./site-operators.js";
-import {
-  type MeasuredFields,
-  type Observable,
-  OBSERVABLES,
-  observablesOf,
-  type Quantity,
-  type TransitionFields,
-} from "./table.js";
+import { inOrderOf, MeasuredTransition, MEASURING_TRANSITION } from "./measured-transition.js";
+import { OBSERVED_MEANINGS, Observer, type SiteObservable, withoutVanishingParts } from "./site-operators.js";
+import { type MeasuredFields, type Observable, OBSERVABLES, observablesOf, type Quantity } from "./table.js";
 
 export interface Measuring extends MeasuredSystem {
   readonly quantities: readonly Quantity[];
@@ -54,16 +42,20 @@ export async function* measureState(stored: SavedState, measuring: Measuring): W
   return { ...datasets, ...withoutVanishingParts(observed) };
 }
 
+interface Eigenstate {
+  readonly state: SavedState;
+  readonly energy: number;
+}
+
 /** Between states of different spin, only the overlap and the observables that change the spin are measured. */
 export async function* measureTransition(bra: Eigenstate, ket: Eigenstate, measuring: Measuring): Work<Datasets> {
   const entries = observablesOf("transition", withIncluded(["overlap", ...measuring.quantities]));
-  const subject = yield* during(
-    MEASURING_TRANSITION,
-    MeasuredTransition.between(bra, ket, measuring, intermediatesOf(entries)),
-  );
+  const left = yield* during(MEASURING_TRANSITION, inOrderOf(physicalState(bra.state), ket.state.order));
+  const right = { ...ket.state, ...physicalState(ket.state) };
+  const subject = new MeasuredTransition(left, right, ket.energy - bra.energy, measuring, intermediatesOf(entries));
   const datasets = {};
   for (const entry of entries) {
-    if (entry.changesSpin || !subject.changesSpin || entry === OBSERVABLES.overlap)
+    if (entry.changesSpin || bra.state.twiceSpin === ket.state.twiceSpin || entry === OBSERVABLES.overlap)
       Object.assign(datasets, yield* completed(entry.measure(subject)));
   }
   return datasets;
@@ -75,21 +67,15 @@ export function meaningsOf(of: Observable["of"]): Readonly<Record<string, Meanin
   return Object.fromEntries(all.flatMap((each) => Object.entries(each)));
 }
 
-/** The small measurements among a state's datasets, as fields of its summary. */
-export function stateFields(datasets: Datasets): MeasuredFields {
-  const observed = ["observed", "observed_imaginary"].map((folder) => ({ [folder]: observedIn(datasets, folder) }));
-  return merged([...observed, ...observablesOf("state").map((entry) => entry.summary?.(new DatasetReader(datasets)))]);
+/** The small measurements among the datasets of a state, or of a transition, as fields of its summary. */
+export function summaryFields(of: Observable["of"], datasets: Datasets): object {
+  const read = new DatasetReader(datasets);
+  const fields = observablesOf(of).flatMap((entry) => [
+    ...(entry.fields ?? []).map((name) => [name, read.value(name)] as const),
+    ...Object.entries<unknown>(entry.summary?.(read) ?? {}),
+  ]);
+  const observed = Object.keys(OBSERVED_MEANINGS).map((name) => [name, read.folder(name)] as const);
+  return Object.fromEntries([...observed, ...fields].filter(([, value]) => value !== undefined));
 }
 
-export function transitionFields(datasets: Datasets): TransitionFields {
-  return merged(
-    observablesOf("transition").map((entry) => entry.summary?.(new DatasetReader(datasets))),
-  ) as TransitionFields;
-}
-
-/** One object with all the fields that are defined. */
-function merged(parts: readonly (object | undefined)[]): object {
-  return Object.fromEntries(
-    parts.flatMap((part = {}) => Object.entries(part)).filter(([, value]) => value !== undefined),
-  );
-}
+export const stateFields = (datasets: Datasets): MeasuredFields => summaryFields("state", datasets);

@@ -3,11 +3,11 @@ import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
 import type { Model } from "../../operators/lattice/model.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import type { Mps } from "../../states/mps.js";
 import { physicalState } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState } from "../../states/saving.js";
-import { restoreAny, type State } from "../../states/state.js";
+import { restoreAny, restoreState, type State } from "../../states/saving.js";
 import { during, type Work } from "../progress.js";
 import { meansOfDensities, meansOfMoments, type OrbitalMeans, spinDensity } from "./correlations.js";
 import { rotatedBack } from "./density-analysis.js";
@@ -44,6 +44,7 @@ export interface MeasuredSystem {
   readonly model?: Model | undefined;
   readonly mpo?: MpoForm;
   readonly storage: Storage | undefined;
+  readonly communicator?: Communicator | undefined;
 }
 
 /** The search for leading determinants follows so many at each site. */
@@ -90,8 +91,8 @@ export class MeasuredState {
     if (this.known.densities) return this.known.densities;
     const { order, rotation } = this.saved;
     const electrons = this.uses.includes("rdm2") || this.meansFromDensities ? 2 : 1;
-    const { restricted, storage } = this.system;
-    const sweep = measureOwnDensities(this.state, { order, electrons, bySpin: !restricted }, storage);
+    const { restricted, storage, communicator } = this.system;
+    const sweep = measureOwnDensities(this.state, { order, electrons, bySpin: !restricted }, storage, communicator);
     const { one, two } = yield* during("measuring the density matrices", sweep);
     return (this.known.densities = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation) });
   }

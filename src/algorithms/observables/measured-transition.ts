@@ -1,6 +1,6 @@
 /** Two states while a transition between them is measured: their overlap, transition densities and transition dipole. */
 import type { Mps } from "../../states/mps.js";
-import { memberOf, physicalState } from "../../states/recouple.js";
+import { memberOf } from "../../states/recouple.js";
 import { reordered } from "../../states/reorder.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState } from "../../states/saving.js";
@@ -23,11 +23,6 @@ const LEAST_BOND_DIM = 500;
 /** Eigenvalues of a density matrix below this are rounding error. */
 const ROUNDING = 1e-14;
 
-export interface Eigenstate {
-  readonly state: SavedState;
-  readonly energy: number;
-}
-
 /** The pairs [bra, ket], with bra before ket, that an operator with no charge and spin 0, or spin 1, can connect. */
 export function connectedPairs(
   states: readonly Pick<SavedState, "electrons" | "twiceSpin">[],
@@ -42,6 +37,18 @@ export function connectedPairs(
   );
 }
 
+/** Two states that were found without transitions in mind may each have an order of its own. */
+export function* inOrderOf(saved: SavedState, order: readonly number[]): Generator<void, SavedState> {
+  if (saved.order.join() === order.join()) return saved;
+  yield;
+  const state = restoreState(saved);
+  const truncation = {
+    bondDim: Math.max(REORDERING_GROWTH * state.bondDim, LEAST_BOND_DIM),
+    discardedWeight: ROUNDING,
+  };
+  return saveState(reordered({ state, order: saved.order }, order, truncation).state, order);
+}
+
 /** Two states in one orbital order. Arrays over orbitals are in the input's order and orbitals. */
 export class MeasuredTransition {
   readonly size: number;
@@ -49,31 +56,15 @@ export class MeasuredTransition {
   private known: DensityMatrices | undefined;
 
   /** `gap` is the ket's energy less the bra's, and `uses` lists the intermediates of all that will be measured. */
-  private constructor(
+  constructor(
     private readonly bra: SavedState,
     private readonly ket: SavedState,
-    private readonly rotation: Float64Array | undefined,
     readonly gap: number,
     readonly system: MeasuredSystem,
     private readonly uses: readonly Intermediate[],
   ) {
     this.size = ket.order.length;
     this.chains = [bra, ket].map(restoreState);
-  }
-
-  static *between(
-    bra: Eigenstate,
-    ket: Eigenstate,
-    system: MeasuredSystem,
-    uses: readonly Intermediate[],
-  ): Generator<void, MeasuredTransition> {
-    const { order, rotation } = ket.state;
-    const left = yield* inOrderOf(physicalState(bra.state), order);
-    return new MeasuredTransition(left, physicalState(ket.state), rotation, ket.energy - bra.energy, system, uses);
-  }
-
-  get changesSpin(): boolean {
-    return this.bra.twiceSpin !== this.ket.twiceSpin;
   }
 
   overlap(): Work<number> {
@@ -83,35 +74,21 @@ export class MeasuredTransition {
   /** The transition density matrices. With unrestricted orbitals they are kept apart by spin. */
   async *densities(): Work<DensityMatrices> {
     if (this.known) return this.known;
-    const { restricted, storage } = this.system;
-    const request = {
-      order: this.ket.order,
-      electrons: this.uses.includes("rdm2") ? 2 : 1,
-      bySpin: !restricted,
-    } as const;
-    const { one, two } = yield* during(
-      MEASURING_TRANSITION,
-      measureDensities(this.chains[0], this.chains[1], request, storage),
-    );
-    return (this.known = { one: rotatedBack(one, this.rotation), two: rotatedBack(two, this.rotation) });
+    const [[bra, ket], { order, rotation }, { restricted, storage, communicator }] = [
+      this.chains,
+      this.ket,
+      this.system,
+    ];
+    const request = { order, electrons: this.uses.includes("rdm2") ? 2 : 1, bySpin: !restricted } as const;
+    const sweep = measureDensities(bra, ket, request, storage, communicator);
+    const { one, two } = yield* during(MEASURING_TRANSITION, sweep);
+    return (this.known = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation) });
   }
 
   async *spinDensity(): Work<Float64Array> {
     const density = yield* during(MEASURING_TRANSITION, spinTransition(this.bra, this.ket, this.system.storage));
-    return rotatedBack(density, this.rotation);
+    return rotatedBack(density, this.ket.rotation);
   }
-}
-
-/** Two states that were found without transitions in mind may each have an order of its own. */
-function* inOrderOf(saved: SavedState, order: readonly number[]): Generator<void, SavedState> {
-  if (saved.order.join() === order.join()) return saved;
-  yield;
-  const state = restoreState(saved);
-  const truncation = {
-    bondDim: Math.max(REORDERING_GROWTH * state.bondDim, LEAST_BOND_DIM),
-    discardedWeight: ROUNDING,
-  };
-  return saveState(reordered({ state, order: saved.order }, order, truncation).state, order);
 }
 
 async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
@@ -139,12 +116,8 @@ async function* spinTransition(
   const [size, shared] = [order.length, Math.min(bra.twiceSpin, twiceSpin)];
   const density = new Float64Array(size ** 2);
   if (bra.twiceSpin + twiceSpin === 0) return density;
-  const { one } = yield* measureDensities(
-    memberOf(bra, shared),
-    memberOf(ket, shared),
-    { order, electrons: 1, bySpin: true },
-    storage,
-  );
+  const request = { order, electrons: 1, bySpin: true } as const;
+  const { one } = yield* measureDensities(memberOf(bra, shared), memberOf(ket, shared), request, storage);
   const scale =
     clebschGordan(twiceSpin, twiceSpin, 2, bra.twiceSpin - twiceSpin, bra.twiceSpin) /
     clebschGordan(twiceSpin, shared, 2, 0, bra.twiceSpin);

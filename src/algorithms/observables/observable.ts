@@ -52,7 +52,8 @@ interface ObservableOf<Subject, Fields, Name> {
   measure(subject: Subject): Work<Datasets> | Datasets;
   /** What each dataset holds. Indices run over the active orbitals, in the integral file's order. */
   readonly datasets: Readonly<Record<string, Meaning>>;
-  /** Its fields in `--json`. Those that are undefined are left out. */
+  /** Its datasets that `--json` shows under their own names, and the fields that it makes of others. */
+  readonly fields?: readonly (keyof Fields & string)[];
   summary?(read: DatasetReader): { readonly [Key in keyof Fields]?: Fields[Key] | undefined };
 }
 

@@ -10,13 +10,13 @@ import { type TwoPointOperator, twoPointOperator, type TwoPointTerm } from "../.
 import { Mps } from "../../states/mps.js";
 import type { State } from "../../states/saving.js";
 import { exchangeSign, VACUUM } from "../../symmetry/sector.js";
-import { type Dataset, DatasetReader, type Datasets, type Meaning } from "./datasets.js";
+import type { Dataset, Datasets, Meaning } from "./datasets.js";
 
 /** An operator on each site, or on each two. */
 export interface SiteObservable {
   readonly name: string;
   readonly sites: 1 | 2;
-  /** At the input's sites; empty where they do not have the operator. It depends only on their kinds. */
+  /** Its terms at the input's sites, which are empty where they do not have the operator. It depends only on their kinds. */
   termsAt(sites: readonly number[]): readonly Term[];
 }
 
@@ -66,11 +66,10 @@ function expansionOf(observable: SiteObservable, lattice: Lattice): ObservableTe
       }));
     });
   };
-  return (place, other) =>
-    (known[3 * (kinds[place] * distinct.length + kinds[other]) + 1 + Math.sign(other - place)] ??= expand(
-      place,
-      other,
-    ));
+  return (place, other) => {
+    const key = 3 * (kinds[place] * distinct.length + kinds[other]) + 1 + Math.sign(other - place);
+    return (known[key] ??= expand(place, other));
+  };
 }
 
 /**
@@ -118,15 +117,14 @@ export class Observer {
       const [earlier, later] = a.place < b.place ? [a, b] : [b, a];
       this.expansions.forEach((expansion, observable) => {
         if (observables[observable].sites === 1) return;
-        for (const [{ place }, { place: other }] of [
-          [a, b],
-          [b, a],
-        ]) {
+        const enter = (place: number, other: number): void => {
           for (const { first, second, weight } of expansion(place, other)) {
             if (first === earlier.index && second === later.index)
               add(observable, order[place] * length + order[other], weight, sign * real, sign * imaginary);
           }
-        }
+        };
+        enter(a.place, b.place);
+        enter(b.place, a.place);
       });
     };
     const alone = factors.map((): Complex => [0, 0]);
@@ -183,18 +181,6 @@ export const OBSERVED_MEANINGS: Readonly<Record<string, Meaning>> = {
 
 /** By the names under `observe`: a value for each site, or for each two. */
 export type Observed = Readonly<Record<string, readonly number[] | readonly (readonly number[])[]>>;
-
-/** The datasets in one of the two folders, as the summary has them. */
-export function observedIn(datasets: Datasets, folder: string): Observed | undefined {
-  const read = new DatasetReader(datasets);
-  const entries = Object.entries(datasets)
-    .filter(([path]) => path.startsWith(`${folder}/`))
-    .map(([path, { shape }]) => [
-      path.slice(folder.length + 1),
-      shape.length === 1 ? read.numbers(path) : read.rows(path),
-    ]);
-  return entries.length > 0 ? (Object.fromEntries(entries) as Observed) : undefined;
-}
 
 /** @deprecated Use SiteObservable from ./site-operators.ts. */
 export type { SiteObservable as Observable };

@@ -1,7 +1,8 @@
+/** The Schmidt weights and entanglement entropy across each bond of a chain or a tree. */
 import { singularValues, symmetricEigen } from "../../kernel/index.js";
 import { bondOf, Mps } from "../../states/mps.js";
 import { opposite } from "../../states/site-tensor.js";
-import type { State } from "../../states/state.js";
+import type { State } from "../../states/saving.js";
 import { outward } from "../../states/tree/outward.js";
 import type { TreeState } from "../../states/tree/state.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../../symmetry/sector.js";

@@ -7,6 +7,7 @@
  */
 import { dot } from "../../kernel/index.js";
 import { COMPLEMENTARY, Hamiltonian } from "../../operators/hamiltonian.js";
+import { orbitalIrreps } from "../../states/saving.js";
 import { during, type Work } from "../progress.js";
 import { chargeCorrelations, groupMeans, spinCorrelations } from "./correlations.js";
 import { leadingCsfs } from "./csfs.js";
@@ -75,14 +76,10 @@ export const OBSERVABLES = table({
     uses: ["rdm1"],
     async *measure(subject): Work<Datasets> {
       const [{ one }, { size, saved }] = [yield* subject.densities(), subject];
-      if (!subject.system.restricted) return { rdm1s: cube(one, size, 2) };
-      const irreps = saved.order.map((_, orbital) => saved.siteIrreps[saved.order.indexOf(orbital)]);
-      const { occupations, coefficients } = naturalOrbitals(one, irreps);
-      return {
-        rdm1: cube(one, size, 2),
-        natural_occupations: list(occupations),
-        natural_orbitals: cube(coefficients, size, 2),
-      };
+      const rdm1 = density("rdm1", one, subject);
+      if (!subject.system.restricted) return rdm1;
+      const { occupations, coefficients } = naturalOrbitals(one, orbitalIrreps(saved));
+      return { ...rdm1, natural_occupations: list(occupations), natural_orbitals: cube(coefficients, size, 2) };
     },
     datasets: {
       rdm1: { formula: "rdm1[p,q] = <q+ p>, summed over spin" },
@@ -90,7 +87,7 @@ export const OBSERVABLES = table({
       natural_occupations: { formula: "eigenvalues of rdm1, descending" },
       natural_orbitals: { formula: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k" },
     },
-    summary: (read) => ({ natural_occupations: read.numbers("natural_occupations") }),
+    fields: ["natural_occupations"],
     print: (fields) => [{ label: "natural occupations", numbers: fields.natural_occupations }],
     position: 5,
   },
@@ -100,9 +97,7 @@ export const OBSERVABLES = table({
     uses: ["rdm2"],
     large: true,
     async *measure(subject) {
-      return {
-        [subject.system.restricted ? "rdm2" : "rdm2s"]: cube((yield* subject.densities()).two, subject.size, 4),
-      };
+      return density("rdm2", (yield* subject.densities()).two, subject);
     },
     datasets: {
       rdm2: { formula: "rdm2[p,q,r,s] = <p+ r+ s q>, summed over spins; E = E0 + sum h rdm1 + sum (pq|rs) rdm2 / 2" },
@@ -126,7 +121,7 @@ export const OBSERVABLES = table({
       return { s2: scalar(spinCorrelations(yield* subject.means(), [[...subject.saved.order.keys()]])[0]) };
     },
     datasets: { s2: { formula: "sum over p and q of <S_p . S_q>" } },
-    summary: (read) => ({ s2: read.number("s2") }),
+    fields: ["s2"],
     print: (fields) => [{ label: "<S²>", numbers: fields.s2 }],
     position: 2,
   },
@@ -179,10 +174,7 @@ export const OBSERVABLES = table({
     async *measure(subject) {
       const means = yield* subject.means();
       const entropies = means.entropies();
-      const { core, active } = suggestActiveSpace(
-        entropies,
-        Array.from(entropies, (_, p) => means.occupation(p)),
-      );
+      const { core, active } = suggestActiveSpace(entropies, (p) => means.occupation(p));
       const [suggested_core, suggested_active] = [core, active].map((each) => numbered(each, subject.system));
       return { orbital_entropy: list(entropies), suggested_core, suggested_active };
     },
@@ -191,9 +183,10 @@ export const OBSERVABLES = table({
       suggested_active: { formula: `entropy at least a tenth of the largest, or an open shell; ${NUMBERED}` },
       suggested_core: { formula: `the other active orbitals with more than one electron; ${NUMBERED}` },
     },
+    fields: ["orbital_entropy"],
     summary(read) {
       const [core = [], active] = [read.numbers("suggested_core"), read.numbers("suggested_active")];
-      return { orbital_entropy: read.numbers("orbital_entropy"), suggested_space: active && { core, active } };
+      return { suggested_space: active && { core, active } };
     },
     print: ({ orbital_entropy, suggested_space: space }) => [
       { label: "orbital entropies", numbers: orbital_entropy },
@@ -222,7 +215,7 @@ export const OBSERVABLES = table({
       mutual_information: { formula: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}` },
       suggested_order: { formula: `an order with a low sum of I[p,q] times the squared distance; ${NUMBERED}` },
     },
-    summary: (read) => ({ suggested_order: read.numbers("suggested_order") }),
+    fields: ["suggested_order"],
     print: ({ suggested_order: order }) => [{ label: "suggested order", words: order && [listed(order)] }],
     position: 7,
   },
@@ -312,14 +305,12 @@ export const OBSERVABLES = table({
         return { bondDim: Math.cbrt(size ** 2 * bondDim), solving: 6, renormalizing: 14, moving: 6, everyWindow: true };
       }),
     async *measure(subject) {
-      const [state, { integrals, model, storage, mpo = COMPLEMENTARY }] = [subject.chain(), subject.system];
+      const [state, { integrals, model, mpo = COMPLEMENTARY }] = [subject.chain(), subject.system];
       const permuted = integrals?.permuted(subject.saved.order);
       const hamiltonian = permuted ? new Hamiltonian(permuted, state.chain.symmetry, mpo) : model?.mpo;
       if (hamiltonian === undefined) throw new Error("The variance needs the Hamiltonian.");
-      const { variance, error, twoSite } = yield* during(
-        "measuring the variance",
-        measureVariance(hamiltonian, state, storage),
-      );
+      const sweeps = measureVariance(hamiltonian, state, subject.system);
+      const { variance, error, twoSite } = yield* during("measuring the variance", sweeps);
       return { variance: scalar(variance), variance_error: scalar(error), two_site_variance: scalar(twoSite) };
     },
     datasets: {
@@ -327,11 +318,7 @@ export const OBSERVABLES = table({
       variance_error: { formula: "estimate of how far variance falls short; 0 where it is exact", unit: "hartree^2" },
       two_site_variance: { formula: "two-site part of <H^2> - <H>^2", unit: "hartree^2" },
     },
-    summary: (read) => ({
-      variance: read.number("variance"),
-      variance_error: read.number("variance_error"),
-      two_site_variance: read.number("two_site_variance"),
-    }),
+    fields: ["variance", "variance_error", "two_site_variance"],
     print({ variance, variance_error: error }) {
       const shortfall = error ? [", which may be about ", error, " too low"] : [];
       return variance === undefined ? [] : [{ label: "variance (Eh²)", words: [variance, ...shortfall] }];
@@ -354,7 +341,7 @@ export const OBSERVABLES = table({
         unit: "hartree",
       },
     },
-    summary: (read) => ({ fragment_energy: read.numbers("fragment_energy") }),
+    fields: ["fragment_energy"],
     print: (fields) => [{ label: "energy by group (Eh)", numbers: fields.fragment_energy }],
     position: 4,
   },
@@ -367,7 +354,7 @@ export const OBSERVABLES = table({
       return { overlap: scalar(yield* subject.overlap()) };
     },
     datasets: { overlap: { formula: "<bra|ket>" } },
-    summary: (read) => ({ overlap: read.number("overlap") ?? 0 }),
+    fields: ["overlap"],
     column: { heading: "overlap", value: (fields) => fields.overlap },
   },
   transition_rdm1: {
@@ -375,9 +362,7 @@ export const OBSERVABLES = table({
     needs: ["chain"],
     uses: ["rdm1"],
     async *measure(subject) {
-      return {
-        [subject.system.restricted ? "rdm1" : "rdm1s"]: cube((yield* subject.densities()).one, subject.size, 2),
-      };
+      return density("rdm1", (yield* subject.densities()).one, subject);
     },
     datasets: {
       rdm1: { formula: "rdm1[p,q] = <bra|q+ p|ket>, summed over spin" },
@@ -391,9 +376,7 @@ export const OBSERVABLES = table({
     uses: ["rdm2"],
     large: true,
     async *measure(subject) {
-      return {
-        [subject.system.restricted ? "rdm2" : "rdm2s"]: cube((yield* subject.densities()).two, subject.size, 4),
-      };
+      return density("rdm2", (yield* subject.densities()).two, subject);
     },
     datasets: {
       rdm2: { formula: "rdm2[p,q,r,s] = <bra|p+ r+ s q|ket>, summed over spins" },
@@ -418,7 +401,7 @@ export const OBSERVABLES = table({
       dipole: { formula: "<bra|sum of the electrons' x, y, z|ket>", unit: "bohr" },
       oscillator_strength: { formula: "2/3 |E_ket - E_bra| |dipole|^2" },
     },
-    summary: (read) => ({ dipole: read.numbers("dipole"), oscillator_strength: read.number("oscillator_strength") }),
+    fields: ["dipole", "oscillator_strength"],
     column: { heading: "strength", decimals: 6, value: (fields) => fields.oscillator_strength },
   },
   transition_spin_density: {
@@ -441,8 +424,6 @@ export type Quantity = keyof typeof OBSERVABLES;
 
 export const QUANTITIES = Object.keys(OBSERVABLES) as [Quantity, ...Quantity[]];
 export const TRANSITION_QUANTITIES = QUANTITIES.filter((quantity) => OBSERVABLES[quantity].of === "transition");
-export const NEED_CHAIN = QUANTITIES.filter((quantity) => needs([quantity], "chain"));
-export const NEED_OWN_ORBITALS = QUANTITIES.filter((quantity) => needs([quantity], "own orbitals"));
 
 /** Whether any of the quantities has any of the requirements. */
 export function needs(quantities: readonly Quantity[], ...any: readonly Requirement[]): boolean {
@@ -454,6 +435,11 @@ export function observablesOf<Of extends Observable["of"]>(of: Of, quantities: r
   return QUANTITIES.filter((quantity) => quantities.includes(quantity))
     .map((quantity) => OBSERVABLES[quantity])
     .filter((entry): entry is Extract<Observable, { of: Of }> => entry.of === of);
+}
+
+/** With unrestricted orbitals a density matrix has a first index for the spins, and its name ends in "s". */
+function density(name: "rdm1" | "rdm2", data: Float64Array, subject: { size: number; system: MeasuredSystem }) {
+  return { [subject.system.restricted ? name : `${name}s`]: cube(data, subject.size, name === "rdm1" ? 2 : 4) };
 }
 
 function numbered(orbitals: readonly number[], { orbitalNumbers }: MeasuredSystem): Dataset {

@@ -5,6 +5,7 @@ import { diagonalMpo, sumOfMpos } from "../../operators/algebra.js";
 import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
 import { Hamiltonian } from "../../operators/hamiltonian.js";
 import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import { compress } from "../compress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
@@ -14,9 +15,9 @@ import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../t
 export async function* measureVariance(
   hamiltonian: Hamiltonian | Mpo,
   state: Mps,
-  storage: Storage | undefined,
+  { storage, communicator }: { storage: Storage | undefined; communicator?: Communicator | undefined },
 ): AsyncGenerator<unknown, { variance: number; error: number; twoSite: number }> {
-  const { energy, variance: twoSite } = yield* twoSiteVariance(hamiltonian, state, storage);
+  const { energy, variance: twoSite } = yield* twoSiteVariance(hamiltonian, state, storage, communicator);
   const whole =
     hamiltonian instanceof Hamiltonian ? complementaryMpo(hamiltonian.integrals, hamiltonian.symmetry) : hamiltonian;
   const { variance, error } = yield* fullVariance(whole, state, energy, storage);
@@ -31,11 +32,12 @@ export async function* twoSiteVariance(
   hamiltonian: Hamiltonian | Mpo,
   original: Mps,
   storage: Storage | undefined,
+  communicator?: Communicator,
 ): AsyncGenerator<void, { energy: number; variance: number }> {
   const side = original.startingSide;
   const { length } = original.chain;
   const state = original.rootCenteredAt(0, side === "left" ? 0 : length - 1);
-  const environments = hamiltonianBlocks(hamiltonian, state, "double", storage);
+  const environments = hamiltonianBlocks(hamiltonian, state, "double", storage, communicator);
   let variance = 0;
   try {
     yield* environments.build();

@@ -28,7 +28,7 @@ export interface LatticeBond extends Readonly<Record<"left" | "right", LatticeBl
 
 type SparseByKey = Map<string, number>;
 
-/** A pivot below this share of the first is rounding error. */
+/** A pivot below this fraction of the first is rounding error. */
 const NEGLIGIBLE = 1e-13;
 
 /** Overwrites the matrix, which is by left subproduct and then by right. Gives the duals of each channel's two operators. */
@@ -62,7 +62,7 @@ function eliminate(matrix: Map<string, SparseByKey>): Record<"left" | "right", S
   }
 }
 
-/** For products with at least one factor. Places below 0 lie at the left end. */
+/** The channels of a bond, for products with at least one factor. Places below 0 lie at the left end. */
 export function channelsOf(
   symmetry: Symmetry,
   products: readonly Product[],
@@ -83,10 +83,8 @@ export function channelsOf(
         const weight = scalarWeight(symmetry, product, [left, EMPTY, right]);
         if (weight === 0) continue;
         const matrix = matrices.get(left.charge) ?? new Map<string, SparseByKey>();
-        matrices.set(
-          left.charge,
-          matrix.set(left.key, (matrix.get(left.key) ?? new Map<string, number>()).set(right.key, weight)),
-        );
+        const row = matrix.get(left.key) ?? new Map<string, number>();
+        matrices.set(left.charge, matrix.set(left.key, row.set(right.key, weight)));
       }
     }
   }

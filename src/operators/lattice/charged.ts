@@ -6,12 +6,12 @@ import { latticeMpo } from "./network-operator.js";
 import { constantOf, type Product, squaredNorm, unitProduct } from "./operator-sum.js";
 import { invariantNorm, subproductsOf } from "./subproducts.js";
 
-/** What other charges may have of the squared norm, as the noise in dipole integrals does. */
+/** Other charges may have this fraction of the squared norm, as the noise in dipole integrals does. */
 const IMPURITY = 1e-10;
 
 export interface ChargedOperator {
   readonly charge: Sector;
-  /** Of the operator plus a constant, which only one with no charge can have. On a singlet it has the operator's norm. */
+  /** The MPO of the operator plus a constant, which only one with no charge can have. On a singlet it has the operator's norm. */
   mpo(constant?: number): Mpo;
 }
 

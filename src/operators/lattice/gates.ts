@@ -1,3 +1,4 @@
+/** The two-site gates exp(τ h) of a Trotter step, as sums of products of reduced site operators. */
 import { type Complex, type Eigensystem, symmetricEigen } from "../../kernel/index.js";
 import { exchangeSign, VACUUM } from "../../symmetry/sector.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
@@ -8,7 +9,7 @@ import type { Model } from "./model.js";
 /** Σ [first ⊗ second]_0 on two neighbouring sites. */
 export type Gate = readonly (readonly [first: SiteOperator, second: SiteOperator])[];
 
-/** Of a gate's elements, which are near 1 at most. */
+/** A gate's elements are near 1 at most, and those below this are rounding error. */
 const ROUNDING = 1e-15;
 
 /** The terms of one bond, as a matrix on the states (first site, second site). */
@@ -30,12 +31,9 @@ function bondMatrix({ lattice, products }: Model, place: number): Float64Array {
       first.forEach((element, at) => {
         const [bra, ket] = [Math.floor(at / rows), at % rows];
         const scale = element * weight[0] * (isShared ? 0.5 : 1) * (isOdd ? (-1) ** spaces[0].kind.fermions[ket] : 1);
-        if (scale !== 0)
-          second.forEach(
-            (other, to) =>
-              (matrix[((bra * columns + Math.floor(to / columns)) * rows + ket) * columns + (to % columns)] +=
-                scale * other),
-          );
+        for (let to = 0; scale !== 0 && to < second.length; to++)
+          matrix[((bra * columns + Math.floor(to / columns)) * rows + ket) * columns + (to % columns)] +=
+            scale * second[to];
       });
     }
   }
@@ -61,24 +59,22 @@ function gateOf([first, second]: readonly LocalSpace[], parts: readonly Float64A
           const partner = new Float64Array(size * size);
           for (const a of multiplets[row]) {
             for (const b of multiplets[column]) {
-              partner.forEach(
-                (_, at) =>
-                  (partner[at] +=
-                    scale *
-                    unit[a * first.size + b] *
-                    matrix[((a * size + Math.floor(at / size)) * first.size + b) * size + (at % size)]),
-              );
+              for (let at = 0; at < partner.length; at++) {
+                const element = matrix[((a * size + Math.floor(at / size)) * first.size + b) * size + (at % size)];
+                partner[at] += scale * unit[a * first.size + b] * element;
+              }
             }
           }
           const clean = partner.map((element) => (Math.abs(element) > ROUNDING ? element : 0));
           return second.split(clean).find(({ operator }) => operator.charge === opposite)?.operator.elements;
         });
+        if (!real && !imaginary) return [];
         const partner = {
           charge: opposite,
           elements: real ?? new Float64Array(second.site.sectors.length ** 2),
           imaginary,
         };
-        return real || imaginary ? [[{ charge, elements }, partner]] : [];
+        return [[{ charge, elements }, partner]];
       }),
     ),
   );
@@ -107,37 +103,23 @@ export class Gates {
           other.spaces.every((space, i) => space === spaces[i]) &&
           other.matrix.every((element, at) => element === matrix[at]),
       );
-      this.bonds.push(
-        twin ?? {
-          spaces,
-          matrix,
-          spectrum: symmetricEigen([{ size: spaces[0].size * spaces[1].size, data: matrix }])[0],
-          known: new Map(),
-        },
-      );
+      const spectrumOf = () => symmetricEigen([{ size: spaces[0].size * spaces[1].size, data: matrix }])[0];
+      this.bonds.push(twin ?? { spaces, matrix, spectrum: spectrumOf(), known: new Map() });
     }
   }
 
-  /** On the sites `place` and `place` + 1. */
+  /** The gate on the sites `place` and `place` + 1. */
   at(place: number, tau: Complex): ScaledGate {
-    const {
-      spaces,
-      spectrum: { values, vectors },
-      known,
-    } = this.bonds[place];
+    const { spaces, spectrum, known } = this.bonds[place];
+    const { values, vectors } = spectrum;
     let scaled = known.get(tau.join());
     if (scaled === undefined) {
       const size = values.length;
       const logScale = Math.max(tau[0] * values[0], tau[0] * values[size - 1]);
       const parts = [Math.cos, Math.sin].map((wave) => {
         const factors = values.map((value) => Math.exp(tau[0] * value - logScale) * wave(tau[1] * value));
-        return new DenseMatrix(size, size, vectors).transposed.times(
-          new DenseMatrix(
-            size,
-            size,
-            vectors.map((element, at) => element * factors[Math.floor(at / size)]),
-          ),
-        ).data;
+        const weighted = vectors.map((element, at) => element * factors[Math.floor(at / size)]);
+        return new DenseMatrix(size, size, vectors).transposed.times(new DenseMatrix(size, size, weighted)).data;
       });
       known.set(tau.join(), (scaled = { gate: gateOf(spaces, parts), logScale }));
     }

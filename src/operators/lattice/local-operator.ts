@@ -1,3 +1,4 @@
+/** Operators on one site as plain complex matrices, before any symmetry is applied. */
 import type { Complex } from "../../kernel/index.js";
 
 /** A square matrix by rows on one site, in the basis of its kind. */

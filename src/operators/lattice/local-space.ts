@@ -1,3 +1,4 @@
+/** The sites of a lattice under a symmetry, each with an orthonormal basis of reduced operators. */
 import type { Complex } from "../../kernel/index.js";
 import { wrapped } from "../../symmetry/lattice.js";
 import { type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
@@ -18,7 +19,7 @@ export interface WeightedMember extends Member {
   readonly weight: Complex;
 }
 
-/** Relative to the largest element of a matrix. */
+/** Below this fraction of a matrix's largest element, another is rounding error. */
 const ROUNDING = 1e-14;
 
 /** 2q of each member. */
@@ -51,12 +52,8 @@ export class LocalSpace {
       withIrrep(wrapped(symmetry, fermions[state], values[state] ?? 0), (fermions[state] % 2) * irrep);
     this.site = { sectors: this.multiplets.map((states) => sectorOf(states[states.length - 1])) };
     const count = this.multiplets.length;
-    this.basis = [
-      {
-        charge: VACUUM,
-        elements: Float64Array.from({ length: count ** 2 }, (_, at) => Number(at % (count + 1) === 0)),
-      },
-    ];
+    const elements = Float64Array.from({ length: count ** 2 }, (_, at) => Number(at % (count + 1) === 0));
+    this.basis = [{ charge: VACUUM, elements }];
   }
 
   /** The plain matrix of the real part. */
@@ -87,7 +84,7 @@ export class LocalSpace {
   }
 
   expand({ name, real, imaginary }: LocalOperator): readonly WeightedMember[] {
-    const shares =
+    const members =
       this.expansions.get(name) ??
       [real, imaginary].flatMap((matrix, part) =>
         this.split(matrix).flatMap(({ operator, q }) =>
@@ -99,19 +96,17 @@ export class LocalSpace {
           })),
         ),
       );
-    this.expansions.set(name, shares);
-    return shares;
+    this.expansions.set(name, members);
+    return members;
   }
 
   /** Gram–Schmidt: what the basis lacks of the operator joins it. */
   private coordinates({ charge, elements }: SiteOperator): [index: number, weight: number][] {
     const { symmetry, site, basis } = this;
+    const membersAt = (at: number): number =>
+      symmetry.multipletSize(site.sectors[Math.floor(at / site.sectors.length)]);
     const inner = (a: Float64Array, b: Float64Array): number =>
-      a.reduce(
-        (sum, element, at) =>
-          sum + element * b[at] * symmetry.multipletSize(site.sectors[Math.floor(at / site.sectors.length)]),
-        0,
-      ) /
+      a.reduce((sum, element, at) => sum + element * b[at] * membersAt(at), 0) /
       (this.size * symmetry.multipletSize(charge));
     const least = 100 * ROUNDING * Math.sqrt(inner(elements, elements));
     const weights = basis.map(() => 0);
@@ -122,11 +117,8 @@ export class LocalSpace {
       weights[index] += weight;
     }
     const length = Math.sqrt(inner(rest, rest));
-    if (length > least)
-      basis.push({
-        charge,
-        elements: rest.map((element) => (Math.abs(element) > ROUNDING * length ? element / length : 0)),
-      });
+    const normalized = rest.map((element) => (Math.abs(element) > ROUNDING * length ? element / length : 0));
+    if (length > least) basis.push({ charge, elements: normalized });
     return [...[...weights, length].entries()].filter(([, weight]) => Math.abs(weight) > least);
   }
 
@@ -139,10 +131,8 @@ export class LocalSpace {
     );
     for (const bra of states) {
       for (const ket of states) {
-        const [at, reduced] = [
-          bra.state * this.size + ket.state,
-          bra.multiplet * this.multiplets.length + ket.multiplet,
-        ];
+        const at = bra.state * this.size + ket.state;
+        const reduced = bra.multiplet * this.multiplets.length + ket.multiplet;
         visit({ at, reduced, bra: bra.sector, ket: ket.sector, m: ket.m, change: bra.m - ket.m });
       }
     }
@@ -153,7 +143,7 @@ export class LocalSpace {
 export class Lattice {
   readonly spaces: readonly LocalSpace[];
   readonly sites: readonly Site[];
-  /** By the input's site. */
+  /** The place of each of the input's sites. */
   readonly places: number[] = [];
 
   /** `kinds` and `irreps` are in the input's order, and `order[place]` is the input's site at a place. */

@@ -1,3 +1,4 @@
+/** A lattice model's Hamiltonian, from its terms to its MPO or tree operator. */
 import type { Mpo } from "../mpo.js";
 import type { TreeOperator } from "../tree-operator.js";
 import { Lattice } from "./local-space.js";
@@ -7,7 +8,7 @@ import { constantOf, expandTerms, type Product, squaredNorm, type Term } from ".
 /** A Hamiltonian on a lattice, which is real, Hermitian, and has the lattice's symmetry. */
 export class Model {
   readonly constant: number;
-  /** All but the constant. */
+  /** All terms but the constant. */
   readonly products: readonly Product[];
   private built: Mpo | undefined;
   private reordered: Model | undefined;
@@ -25,7 +26,7 @@ export class Model {
     return (this.built ??= latticeMpo(this.lattice, this.products));
   }
 
-  /** For one tree. */
+  /** It serves one tree, whose bonds it remembers. */
   treeOperator(): TreeOperator {
     return latticeOperator(this.lattice, this.products);
   }
@@ -54,12 +55,8 @@ export class Model {
   }
 
   dividedBy(scale: number): Model {
-    return scale === 1
-      ? this
-      : new Model(
-          this.lattice,
-          this.terms.map((term) => ({ ...term, value: term.value / scale })),
-        );
+    const divided = (term: Term): Term => ({ ...term, value: term.value / scale });
+    return scale === 1 ? this : new Model(this.lattice, this.terms.map(divided));
   }
 }
 

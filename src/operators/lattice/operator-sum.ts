@@ -8,7 +8,7 @@ import type { Lattice } from "./local-space.js";
 export interface Term {
   readonly value: number;
   readonly operators: readonly (readonly [site: number, operator: LocalOperator])[];
-  /** Whatever its maker wants to know it by. */
+  /** A number by which messages can name the term that the user wrote. */
   readonly origin?: number | undefined;
 }
 
@@ -32,7 +32,7 @@ export interface Product {
   readonly components: readonly Component[];
 }
 
-/** A weight that has cancelled to this share of its contributions is 0. */
+/** A weight that has cancelled to this fraction of its contributions is 0. */
 const CANCELLED = 1e-12;
 
 export function adjointOf({ value, operators, origin }: Term): Term {
@@ -66,10 +66,10 @@ export function expandTerms(terms: Iterable<Term>, lattice: Lattice): Product[] 
     let strings = [{ factors: [] as SiteFactor[], q: [] as number[], weight: [sign * term.value, 0] as Complex }];
     for (const [place, local] of byPlace) {
       strings = strings.flatMap(({ factors, q, weight }) =>
-        lattice.spaces[place].expand(local).map(({ index, operator, ...share }) => ({
+        lattice.spaces[place].expand(local).map(({ index, operator, ...member }) => ({
           factors: index === 0 ? factors : [...factors, { place, index, operator }],
-          q: index === 0 ? q : [...q, share.q],
-          weight: timesComplex(weight, share.weight),
+          q: index === 0 ? q : [...q, member.q],
+          weight: timesComplex(weight, member.weight),
         })),
       );
     }

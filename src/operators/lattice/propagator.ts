@@ -8,7 +8,7 @@
 import { type Complex, symmetricEigen } from "../../kernel/index.js";
 import { exchangeSign, type Sector, VACUUM } from "../../symmetry/sector.js";
 import type { SiteOperator } from "../../tensor/site.js";
-import type { MpoSector, MpoBlock, Mpo } from "../mpo.js";
+import { type Mpo, type MpoBlock, type MpoSector, singleBlock, singleChannel } from "../mpo.js";
 import { matrixProduct, transposedMatrix } from "./local-operator.js";
 import { type LocalSpace, membersOf } from "./local-space.js";
 import type { Model } from "./model.js";
@@ -56,14 +56,10 @@ function siteBlocks(
   /** The plain matrix that leads from the member m of one channel to the member n of another. */
   const block = (from: PropagatorChannel, m: number, to: PropagatorChannel, n: number): Float64Array => {
     const sum = new Float64Array(size * size);
-    for (const { left, right, site, scale, weights } of mpoBlocks.filter(
-      (mpoBlock) => mpoBlock.left.mpoSector === from.mpoSector && mpoBlock.right.mpoSector === to.mpoSector,
-    )) {
-      const weight =
-        scale *
-        (weights
-          ? (weights()?.[to.index * left.count + from.index] ?? 0)
-          : Number(from.index - left.first === to.index - right.first));
+    for (const { left, right, site, scale, weights } of mpoBlocks) {
+      if (left.mpoSector !== from.mpoSector || right.mpoSector !== to.mpoSector) continue;
+      const isDiagonal = from.index - left.first === to.index - right.first;
+      const weight = scale * (weights ? (weights()?.[to.index * left.count + from.index] ?? 0) : Number(isDiagonal));
       const factor = weight * symmetry.clebschGordan(from.charge, m, site.charge, n - m, to.charge);
       if (factor !== 0)
         space.matrixOf({ operator: site, q: n - m }).forEach((element, at) => (sum[at] += factor * element));
@@ -102,27 +98,15 @@ function siteBlocks(
       }
       return [sum[0], sum[1]];
     });
-    return [0, 1].map((part) =>
-      matrixProduct(
-        columns,
-        matrixProduct(
-          Float64Array.from(entries, (entry) => entry[part]),
-          vectors,
-        ),
-      ),
-    );
+    const parts = [0, 1].map((part) => Float64Array.from(entries, (entry) => entry[part]));
+    return parts.map((matrix) => matrixProduct(columns, matrixProduct(matrix, vectors)));
   };
 
   return channelsOf(before).flatMap((from, left) =>
-    channelsOf(after).flatMap((to, right) =>
-      reduced(space, from?.charge ?? VACUUM, to?.charge ?? VACUUM, (m, n) => element(from, m, to, n)).map((site) => ({
-        left: { mpoSector: left, first: 0, count: 1 },
-        right: { mpoSector: right, first: 0, count: 1 },
-        site,
-        scale: 1,
-        weights: undefined,
-      })),
-    ),
+    channelsOf(after).flatMap((to, right) => {
+      const operators = reduced(space, from?.charge ?? VACUUM, to?.charge ?? VACUUM, (m, n) => element(from, m, to, n));
+      return operators.map((site) => singleBlock(left, site, right));
+    }),
   );
 }
 
@@ -138,15 +122,11 @@ function reduced(
   const sums = new Map<Sector, Float64Array[]>();
   for (const m of membersOf(symmetry, from)) {
     matrices(m, n).forEach((matrix, part) => {
-      for (const {
-        operator: { charge, elements },
-        q,
-      } of space.split(matrix)) {
+      for (const { operator, q } of space.split(matrix)) {
+        const { charge, elements } = operator;
         if (q !== n - m || !symmetry.fuse(from, charge).includes(to)) continue;
-        const [factor, parts] = [
-          symmetry.clebschGordan(from, m, charge, q, to),
-          sums.get(charge) ?? [0, 1].map(() => new Float64Array(elements.length)),
-        ];
+        const factor = symmetry.clebschGordan(from, m, charge, q, to);
+        const parts = sums.get(charge) ?? [0, 1].map(() => new Float64Array(elements.length));
         elements.forEach((element, at) => (parts[part][at] += factor * element));
         sums.set(charge, parts);
       }
@@ -159,7 +139,7 @@ function reduced(
   }));
 }
 
-/** The first is the one that no term crosses. */
+/** The channels of the propagator on a bond. The first, undefined, is the one that no term crosses. */
 function channelsOf(mpoSectors: readonly MpoSector[]): (PropagatorChannel | undefined)[] {
   const crossing = mpoSectors.flatMap(({ charge, count, local }, mpoSector) =>
     Array.from({ length: local ? 0 : count }, (_, index) => ({ mpoSector, index, charge })),
@@ -167,18 +147,11 @@ function channelsOf(mpoSectors: readonly MpoSector[]): (PropagatorChannel | unde
   return [undefined, ...crossing];
 }
 
-/** Without the model's constant. */
+/** It leaves out the model's constant. */
 export function propagatorMpo({ mpo, lattice }: Model, tau: Complex, kind: PropagatorKind): Mpo {
   return {
     symmetry: mpo.symmetry,
-    bonds: mpo.bonds.map((mpoSectors) =>
-      channelsOf(mpoSectors).map((channel) => ({
-        charge: channel?.charge ?? VACUUM,
-        count: 1,
-        adjointOf: undefined,
-        local: !channel,
-      })),
-    ),
+    bonds: mpo.bonds.map((bond) => channelsOf(bond).map((each) => singleChannel(each?.charge ?? VACUUM, !each))),
     mpoBlocks: mpo.mpoBlocks.map((mpoBlocks, place) =>
       siteBlocks(lattice.spaces[place], mpoBlocks, mpo.bonds.slice(place, place + 2), tau, kind),
     ),

@@ -1,3 +1,4 @@
+/** The kinds of site that a model can have, each with its named operators and states. */
 import type { Complex } from "../../kernel/index.js";
 import { localAdjoint, type LocalOperator, localOperator, localProduct } from "./local-operator.js";
 
@@ -34,13 +35,11 @@ function cartesian(
 ): LocalOperator[] {
   const size = twiceSz.length;
   const half = (bra: number, ket: number): number => (scale * raising.real[bra * size + ket]) / 2;
+  const alongZ = twiceSz.map((twice) => (scale * twice) / 2);
   return [
     localOperator(names[0], size, (bra, ket) => half(bra, ket) + half(ket, bra)),
     localOperator(names[1], size, (bra, ket) => [0, half(ket, bra) - half(bra, ket)]),
-    diagonal(
-      names[2],
-      twiceSz.map((twice) => (scale * twice) / 2),
-    ),
+    diagonal(names[2], alongZ),
   ];
 }
 
@@ -78,10 +77,8 @@ export function spinSite(twiceSpin: number): SiteKind {
 
 /** Empty, α, β, and a†α a†β |0⟩, as on an orbital. */
 export function electronSite(): SiteKind {
-  const [fermions, values] = [
-    [0, 1, 1, 2],
-    [0, 1, -1, 0],
-  ];
+  const fermions = [0, 1, 1, 2];
+  const values = [0, 1, -1, 0];
   const up = localOperator("cu", 4, (bra, ket) => Number(ket % 2 === 1 && bra === ket - 1), true);
   const down = localOperator("cd", 4, (bra, ket) => (bra === ket - 2 ? 1 - 2 * bra : 0), true);
   const raising = { ...localProduct(localAdjoint(up), down), name: "S+" };

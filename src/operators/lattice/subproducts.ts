@@ -48,22 +48,14 @@ export function scalarWeight(
     let amplitude = weight[0];
     const [a, b, c] = [first, second, third].map(({ members, path }) =>
       members.reduce((m, member, i) => {
-        amplitude *= symmetry.clebschGordan(
-          path[i - 1] ?? VACUUM,
-          m,
-          factors[member].operator.charge,
-          q[member],
-          path[i],
-        );
+        const { charge } = factors[member].operator;
+        amplitude *= symmetry.clebschGordan(path[i - 1] ?? VACUUM, m, charge, q[member], path[i]);
         return m + q[member];
       }, 0),
     );
     amplitude *= symmetry.clebschGordan(first.charge, a, second.charge, b, pair);
-    sum +=
-      amplitude *
-      (thirdLeads
-        ? symmetry.clebschGordan(third.charge, c, pair, a + b, VACUUM)
-        : symmetry.clebschGordan(pair, a + b, third.charge, c, VACUUM));
+    if (thirdLeads) sum += amplitude * symmetry.clebschGordan(third.charge, c, pair, a + b, VACUUM);
+    else sum += amplitude * symmetry.clebschGordan(pair, a + b, third.charge, c, VACUUM);
   }
   const order = (thirdLeads ? [third, first, second] : [first, second, third]).flatMap(({ members }) => members);
   order.forEach((member, i) => {

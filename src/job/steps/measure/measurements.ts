@@ -5,10 +5,10 @@ import {
   measureTransition,
   type Measuring,
   stateFields,
-  transitionFields,
+  summaryFields,
 } from "../../../algorithms/observables/measure.js";
 import { connectedPairs } from "../../../algorithms/observables/measured-transition.js";
-import { observablesOf } from "../../../algorithms/observables/table.js";
+import { observablesOf, type TransitionFields } from "../../../algorithms/observables/table.js";
 import { asPart, type Work } from "../../../algorithms/progress.js";
 import type { Result, StoredTransition } from "../../../io/result/types.js";
 import type { Journal } from "../../../runtime/journal.js";
@@ -59,6 +59,10 @@ export async function* addMeasurements(
 /** Copies the small measurements into the summary. */
 export function withMeasurements(result: Result): Result {
   const states = result.summary.states.map((state, i) => ({ ...state, ...stateFields(result.states[i].datasets) }));
-  const transitions = result.transitions.map(({ bra, ket, datasets }) => ({ bra, ket, ...transitionFields(datasets) }));
+  const transitions = result.transitions.map(({ bra, ket, datasets }) => ({
+    bra,
+    ket,
+    ...(summaryFields("transition", datasets) as TransitionFields),
+  }));
   return { ...result, summary: { ...result.summary, states, ...(transitions.length > 0 && { transitions }) } };
 }
