@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../io/input-error.js";
 import { errorCode, plainReason, StorageError } from "../io/storage-error.js";
-import { JobStopped } from "../job/events.js";
+import { JobStopped } from "../runtime/stop.js";
 import { type Fault, Interruption } from "../parallel/interruption.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import { log, out, printable, sentence } from "./terminal.js";

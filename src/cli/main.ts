@@ -124,7 +124,7 @@ function defineCommands(
     .argument("<result>", "a result file", parsePath)
     .option("--integrals <file>", "the integral file, if it has moved and is needed", parsePath)
     .action(async (file: string, flags: { integrals?: string }) =>
-      (await import("./commands/results.js")).exportActiveSpace(file, flags),
+      (await import("./commands/export.js")).exportActiveSpace(file, flags),
     );
 
   weft

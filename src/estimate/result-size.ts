@@ -2,7 +2,7 @@
 import type { DmrgSettings } from "../algorithms/dmrg/types.js";
 import type { EvolutionSettings } from "../algorithms/evolution/types.js";
 import type { SiteObservable } from "../algorithms/observables/site-operators.js";
-import { Chain } from "../states/chain.js";
+import type { Chain } from "../states/chain.js";
 import { typicalBond } from "../states/typical-bond.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";

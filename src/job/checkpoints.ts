@@ -5,7 +5,7 @@ import { type AtomicPath, previousOf } from "../io/atomic.js";
 import { type Checkpoint, readCheckpoint, type StoredCheckpoint, writeCheckpoint } from "../io/checkpoint.js";
 import { obstacleAt } from "../io/file-kinds.js";
 import { InputError } from "../io/input-error.js";
-import { RunFiles } from "../io/run-files.js";
+import type { RunFiles } from "../io/run-files.js";
 import { StorageError } from "../io/storage-error.js";
 import { timed } from "../kernel/index.js";
 import { Journal, type JournalEntries } from "../runtime/journal.js";

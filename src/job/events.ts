@@ -1,12 +1,9 @@
 /** The link between a run and its caller: events go out, and a request to stop comes in. */
 import type { Progress, Work } from "../algorithms/progress.js";
 import { StopRequest } from "../runtime/stop.js";
-import { Checkpoints } from "./checkpoints.js";
+import type { Checkpoints } from "./checkpoints.js";
 import type { Remarks } from "./input/document.js";
 import type { PreparedJob } from "./prepare.js";
-
-/** @deprecated Use JobStopped from runtime/stop.ts. */
-export { JobStopped } from "../runtime/stop.js";
 
 /** What a run tells its caller as it goes. */
 export type JobEvent =

@@ -10,7 +10,7 @@ import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
-import { ScratchDisk } from "../io/scratch.js";
+import type { ScratchDisk } from "../io/scratch.js";
 import { checkOutput } from "../io/writable.js";
 import { liftBudget } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";

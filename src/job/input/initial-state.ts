@@ -1,11 +1,11 @@
 /** The state that an evolution starts from, and the operator that is first applied to it. */
 import type { InputError } from "../../io/input-error.js";
 import { type ChargedOperator, chargedOperator } from "../../operators/lattice/charged.js";
-import { Lattice } from "../../operators/lattice/local-space.js";
+import type { Lattice } from "../../operators/lattice/local-space.js";
 import { expandTerms, type Term } from "../../operators/lattice/operator-sum.js";
 import type { ProductState } from "../../states/product.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { firstSetKey, JobDocument, type KeyPath, quote } from "./document.js";
+import { firstSetKey, type JobDocument, type KeyPath, quote } from "./document.js";
 import type { JobInitialState } from "./keys.js";
 import { type LoadedJob, readNamedResult } from "./load.js";
 import { asOccupations, asWord } from "./spellings.js";

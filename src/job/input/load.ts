@@ -6,11 +6,11 @@ import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
 import type { IntegralFormat } from "../../io/read-hamiltonian.js";
 import { readResult } from "../../io/result/read.js";
 import type { Result } from "../../io/result/types.js";
-import { Lattice } from "../../operators/lattice/local-space.js";
+import type { Lattice } from "../../operators/lattice/local-space.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { labelsOf } from "../../states/saving.js";
 import { VACUUM } from "../../symmetry/sector.js";
-import { JobDocument, type KeyPath, quote } from "./document.js";
+import { type JobDocument, type KeyPath, quote } from "./document.js";
 import type { InputJob } from "./keys.js";
 
 export interface LoadedJob<Keys extends InputJob = InputJob> {

@@ -1,22 +1,22 @@
 /** What the input stage makes of a job: the system and the states that all steps work on. */
 import type { Calculation, Target } from "../../algorithms/dmrg/types.js";
 import type { ModelCalculation } from "../../algorithms/model/types.js";
-import { Integrals } from "../../integrals/integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
-import { InputError } from "../../io/input-error.js";
+import type { InputError } from "../../io/input-error.js";
 import type { OrbitalFacts, Result } from "../../io/result/types.js";
-import { Lattice } from "../../operators/lattice/local-space.js";
-import { Model } from "../../operators/lattice/model.js";
+import type { Lattice } from "../../operators/lattice/local-space.js";
+import type { Model } from "../../operators/lattice/model.js";
 import { Chain } from "../../states/chain.js";
 import { orbitalChain } from "../../states/saving.js";
 import type { SymmetryName } from "../../symmetry/by-name.js";
-import { JobDocument, type KeyPath, type Mapping } from "./document.js";
+import type { JobDocument, KeyPath, Mapping } from "./document.js";
 import type { EvolutionStart } from "./initial-state.js";
 import type { InputJob } from "./keys.js";
 import type { MeasureRequest } from "./measure-request.js";
-import { Sectors } from "./model/targets.js";
+import type { Sectors } from "./model/targets.js";
 import type { GuessContext } from "./molecule/guess.js";
-import { IrrepLabels } from "./molecule/irrep-labels.js";
+import type { IrrepLabels } from "./molecule/irrep-labels.js";
 import type { OrbitalSpaces } from "./molecule/orbitals.js";
 import type { EntryFacts } from "./molecule/targets.js";
 

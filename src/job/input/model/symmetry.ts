@@ -9,7 +9,7 @@ import type { SavedState } from "../../../states/saved-state.js";
 import { latticeSymmetry } from "../../../symmetry/lattice.js";
 import { particlesOf, twiceSpinOf } from "../../../symmetry/sector.js";
 import type { Moduli } from "../../../symmetry/symmetry.js";
-import { JobDocument, quote } from "../document.js";
+import { type JobDocument, quote } from "../document.js";
 import type { InputJob } from "../keys.js";
 import { MODEL } from "./geometry.js";
 import type { JobTerm } from "./schema.js";

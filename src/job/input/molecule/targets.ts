@@ -1,15 +1,15 @@
 /** The electrons, spin, irrep and roots of each entry under a molecule's `states`. */
 import type { Target } from "../../../algorithms/dmrg/types.js";
 import { lowestDeterminant } from "../../../integrals/determinant.js";
-import { Integrals } from "../../../integrals/integrals.js";
+import type { Integrals } from "../../../integrals/integrals.js";
 import { countStates, possibleIrreps } from "../../../integrals/sectors.js";
 import type { Fcidump } from "../../../io/fcidump/index.js";
-import { abridged, JobDocument, quote, type Refusal } from "../document.js";
+import { abridged, type JobDocument, quote, type Refusal } from "../document.js";
 import type { JobState } from "../keys.js";
 import { resolveWeights, type SharedSettings } from "../settings.js";
 import { asWord } from "../spellings.js";
 import { resolveTerm, termAdvice } from "./angular-momentum.js";
-import { IrrepLabels } from "./irrep-labels.js";
+import type { IrrepLabels } from "./irrep-labels.js";
 
 export interface TargetContext {
   readonly document: JobDocument;

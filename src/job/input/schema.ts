@@ -1,2 +1,0 @@
-/** @deprecated Use Job from job/read.ts. */
-export type { Job } from "../read.js";
