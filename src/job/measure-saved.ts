@@ -120,10 +120,9 @@ async function planMeasuring(
 
   const run = async (disk: ScratchDisk): Promise<Result> => {
     const storage = storageOf(allocation, disk, options, { ...memory, scratch: 0 }, monitor);
+    const wanted = { ...request, integrals, model, storage, communicator: allocation.communicator };
     try {
-      const result = await monitor.finish(
-        addMeasurements(saved, { ...request, integrals, model, storage }, Journal.from()),
-      );
+      const result = await monitor.finish(addMeasurements(saved, wanted, Journal.from()));
       return { ...result, job: jobAfter(saved, loaded, request.quantities) };
     } finally {
       liftBudget(memory, cap.amount);

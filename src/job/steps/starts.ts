@@ -63,6 +63,7 @@ export const starts: Step<"starts", Starts> = {
       integrals,
       dipoles: undefined,
       storage,
+      communicator,
     } as const;
     const [calculations, summaries] = [new Array<Calculation>(), new Array<StartSummary>()];
     let { order } = system.calculations[0].settings;

@@ -23,11 +23,12 @@ export const measure: Step<"measurements", MeasureRequest> = {
 
   resultBytes: largeArrayBytes,
 
-  async *run(request, before, { storage, journal }) {
+  async *run(request, before, { storage, communicator, journal }) {
     const { system, result } = before;
     const integrals = "model" in system ? undefined : system.integrals;
     const { mpo } = system.calculations[0].settings;
-    return { ...before, result: yield* addMeasurements(result, { ...request, integrals, mpo, storage }, journal) };
+    const wanted = { ...request, integrals, mpo, storage, communicator };
+    return { ...before, result: yield* addMeasurements(result, wanted, journal) };
   },
 };
 
