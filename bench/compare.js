@@ -33,15 +33,18 @@ const quench = (method, time) => ({
 /** Each is a job of a few seconds, and any flags. @type {Record<string, [object, ...string[]]>} */
 export const CASES = {
   "small-blocks": [scheduled("c2-8e26o", 400)],
-  "large-blocks": [scheduled("fe2s2-30e20o", 200)],
-  u1: [scheduled("n2-14e28o", 150, { symmetry: "u1" })],
-  memory: [scheduled("fe2s2-30e20o", 160), "--memory", "220M"],
-  defaults: [{ ...nitrogen(16), dmrg: { bond_dim: 150 } }],
+  "large-blocks": [scheduled("fe2s2-30e20o", 160)],
+  u1: [scheduled("n2-14e28o", 120, { symmetry: "u1" })],
+  memory: [scheduled("c2-8e26o", 400), "--memory", "320M"],
+  defaults: [{ ...nitrogen(14), dmrg: { bond_dim: 150 } }],
   rdm: [{ ...scheduled("cr2-24e30o", 100), measure: ["rdm2"] }],
   scf: [{ ...nitrogen(8), scf: {} }],
   nevpt2: [{ ...nitrogen(8), pt: { method: "sc-nevpt2" } }],
   projection: [
-    { ...own("fe2s2-10e10o.fcidump"), dmrg: { symmetry: "projected", schedule: scheduleTo(size(16, 4), 2) } },
+    {
+      ...own("fe2s2-10e10o.fcidump"),
+      dmrg: { symmetry: "projected", guess: "random", schedule: scheduleTo(size(10, 4), 2) },
+    },
   ],
   tree: [{ ...own("h10-tree.fcidump"), tree: { shape: "auto" }, dmrg: { bond_dim: size(40, 6) } }],
   model: [{ hamiltonian: { model: { name: "heisenberg", size: size(60, 6) } }, dmrg: { bond_dim: 100 } }],

@@ -58,7 +58,7 @@ export async function* schedule() {
 
 /** @returns {Section} */
 export async function* defaults() {
-  const bondDim = size(250, 20);
+  const bondDim = size(200, 20);
   yield `Bond dimension ${bondDim}.`;
   for (const name of filesOr(C2, FE2S2)) {
     const fcidump = benchmarkFile(name);
@@ -88,7 +88,7 @@ export async function* rdm() {
 
 /** @returns {Section} */
 export async function* projection() {
-  const [file, bondDim] = [size("fe2s2-10e10o.fcidump", "h8-sto6g-3bohr.fcidump"), size(30, 6)];
+  const [file, bondDim] = [size("fe2s2-10e10o.fcidump", "h8-sto6g-3bohr.fcidump"), size(20, 6)];
   yield `\`integrals/${file}\`, on the fixed schedule to bond dimension ${bondDim}.`;
   const { job, peerJob } = await scheduledJobs(ownFile(file), scheduleTo(bondDim), "projected");
   const projected = await run.weft(job);
@@ -114,7 +114,7 @@ export async function* small() {
 
 /** @returns {Section} */
 export async function* orbitals() {
-  const [atoms, bondDim] = size([40, 64], [6, 16]);
+  const [atoms, bondDim] = size([40, 50], [6, 16]);
   yield `The fixed schedule to bond dimension ${bondDim}.`;
   const [fcidump, schedule] = [await run.hydrogens("chain", atoms), scheduleTo(bondDim)];
   const ours = await run.weft({
@@ -146,7 +146,7 @@ async function* againstItself(files, variantsOf) {
 
 const ONE_THREAD = { flags: ["--threads", "1"] };
 
-export const threads = () => againstItself([C2, FE2S2], async (job) => ({ "One thread": [job, ONE_THREAD] }));
+export const threads = () => againstItself([C2, N2], async (job) => ({ "One thread": [job, ONE_THREAD] }));
 
 export const memory = () =>
   againstItself([FE2S2], async (job, usual) => {

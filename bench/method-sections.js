@@ -12,7 +12,7 @@ const DISCARDED = 1e-13;
 
 /** @returns {Section} */
 export async function* scf() {
-  const [core, active, bondDim] = [2, size(14, 8), size(200, 100)];
+  const [core, active, bondDim] = [2, size(14, 8), size(150, 100)];
   yield `${core} core and ${active} active orbitals, at bond dimension ${bondDim}.`;
   const fcidump = join(FOLDER, "n2.fcidump");
   const text = gunzipSync(readFileSync(ownFile("n2-ccpvdz/2.0bohr.fcidump.gz"))).toString();
@@ -119,7 +119,7 @@ export async function* truncation() {
   for (const states of size([5, 12], [3])) {
     const job = { hamiltonian: { model: { name: "clock", size: size(10, 5), states, g: 2 } }, observe: "Z" };
     let first;
-    for (const truncation of ["svd", "qr", "randomized", "auto"]) {
+    for (const truncation of ["svd", "density", "qr", "randomized", "auto"]) {
       const each = await run.weft({ ...job, evolve: { ...evolve, truncation } });
       const result = { "⟨Z⟩ of site 5": Number(each.summary.states[0].observed?.Z[4]).toFixed(9) };
       yield { "States of a site": states, Truncation: truncation, ...costsOf(each, (first ??= each), result) };

@@ -1,4 +1,4 @@
-"""All-trans polyenes and their π spaces. As a command, it writes the integrals of one: see docs/perturbation.md."""
+"""All-trans polyenes and their π spaces. As a command, it writes their integrals: see docs/method/perturbation.md."""
 
 import argparse
 from pathlib import Path

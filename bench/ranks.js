@@ -1,4 +1,5 @@
-// Checks the cost model of docs/mpi.md against what each rank counts, or predicts a large job with it.
+// Checks the cost model of docs/method/parallel.md against what each rank counts, or predicts a large job with it.
+// The model gives each rank's work and traffic in a sweep, from typical bonds and the real MPOs.
 // Nothing is timed, so the ranks may share a few processors.
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -9,7 +10,10 @@ import { parseArgs } from "node:util";
 import { Integrals } from "#dist/integrals/integrals.js";
 import { readResult } from "#dist/index.js";
 import { readFcidump } from "#dist/io/fcidump/index.js";
-import { bytesOf, edgesOf, flopsOf, stepsByRank, sumOf } from "./rank-model.js";
+import { orbitalChain } from "#dist/states/saving.js";
+import { typicalBond } from "#dist/states/typical-bond.js";
+import { COMPLEMENTARY, Hamiltonian } from "#dist/operators/hamiltonian.js";
+import { typicalSteps } from "#dist/estimate/chain.js";
 
 const USAGE = `node bench/ranks.js FCIDUMP [--bond-dim 250] [--ranks 2,3,4,8,16] [--launcher "mpirun --oversubscribe"]
 node bench/ranks.js --predict`;
@@ -29,6 +33,47 @@ const SWEEPS = 6;
 const NODE = { flops: 700e9, network: 10e9, memory: 50e9, products: 10 };
 /** Rank 0 alone passes over so many vectors for each product, and over as many again for each in the truncation. */
 const PASSES = 40;
+
+/**
+ * @typedef {import("#dist/estimate/chain.js").TypicalStep} Step
+ * @typedef {{integrals: Integrals, electrons: number, twiceSpin: number,
+ *   irrep: number, bondDim: number}} System The integrals are in the order of the sites.
+ */
+
+/**
+ * By rank, the steps of a sweep each way, or every so many of them.
+ * @param {System} system @param {number} size @param {number} [stride]
+ * @returns {Step[][]}
+ */
+function stepsByRank({ integrals, bondDim, ...target }, size, stride = 1) {
+  const chain = orbitalChain({ ...target, symmetry: "su2", siteIrreps: [...integrals.irreps] });
+  const bonds = Array.from({ length: chain.length + 1 }, (_, bond) => typicalBond(chain, bond, bondDim));
+  const sites = [...chain.sites.keys()].slice(0, -1).filter((site) => site % stride === stride >> 1);
+  return Array.from({ length: size }, (_, index) => {
+    const terms = new Hamiltonian(integrals, chain.symmetry, COMPLEMENTARY).termsOf({ index, size });
+    const stepAt = typicalSteps(terms, chain, (bond) => bonds[bond], 1);
+    return sites.flatMap((site) => [stepAt("left", site), stepAt("right", site + 1)]);
+  });
+}
+
+/** @param {Step} step @param {number} products @returns {number} */
+const flopsOf = ({ flops, renormalizing }, products) => products * flops + renormalizing;
+
+/**
+ * Over one edge of the tree of ranks: a vector each way for each product, the diagonal, and an isometry.
+ * @param {Step} step @param {number} products @returns {number}
+ */
+const bytesOf = ({ vector }, products) => (2 * products + 1 + 1 / 4) * vector;
+
+/** Its parent, and a child for each trailing zero of its number. @param {number} rank @param {number} size @returns {number} */
+function edgesOf(rank, size) {
+  let edges = rank > 0 ? 1 : 0;
+  for (let step = 1; rank + step < size && (rank & step) === 0; step *= 2) edges++;
+  return edges;
+}
+
+/** @template T @param {readonly T[]} list @param {(item: T, index: number) => number} term @returns {number} */
+const sumOf = (list, term) => list.reduce((sum, item, index) => sum + term(item, index), 0);
 
 /** @param {string[]} command @returns {string} */
 function run([program, ...args]) {
@@ -115,7 +160,7 @@ function predict() {
     [16, 1, 3, 5],
   ]) {
     const ranks = stepsByRank(system, size, stride);
-    /** Ranks wait for the slowest at every step. @param {(step: import("./rank-model.js").Step) => number} seconds @returns {number} */
+    /** Ranks wait for the slowest at every step. @param {(step: Step) => number} seconds @returns {number} */
     const sweep = (seconds) =>
       (stride / 2) * sumOf(ranks[0], (_, i) => Math.max(...ranks.map((steps) => seconds(steps[i]))));
     const building = sweep(({ renormalizing }) => renormalizing / flops);

@@ -1,4 +1,4 @@
-"""Writes a seeded population of problems that trap DMRG, with their exact energies. See docs/performance.md.
+"""Writes a seeded population of problems that trap DMRG, with their exact energies. See docs/method/errors.md.
 
 python bench/population/problems.py FOLDER [--each 28]
 """

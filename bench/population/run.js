@@ -1,4 +1,4 @@
-// Runs the problems that problems.py has written, and scores them. See docs/performance.md.
+// Runs the problems that problems.py has written, and scores them. See docs/method/errors.md.
 import { appendFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
