@@ -3,6 +3,7 @@ import { makeSector, particlesOf, type Sector, withIrrep } from "../symmetry/sec
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site, SiteOperator } from "../tensor/site.js";
 import {
+  cached,
   creators,
   isCreator,
   modesOf,
@@ -61,10 +62,11 @@ export function orbitalOperator(symmetry: Symmetry, multiplet: Multiplet, irrep:
   return { charge, elements };
 }
 
+const knownOperators = cached((_: Symmetry): SiteOperator[][] => []);
+
 /** For each orbital, the reduced matrices of all `orbitalMultiplets`. Orbitals of one irrep share them. */
 export function orbitalOperators(symmetry: Symmetry, irreps: ArrayLike<number>): SiteOperator[][] {
-  const byIrrep: SiteOperator[][] = [];
   const onOrbital = (irrep: number) =>
     orbitalMultiplets(symmetry).map((each) => orbitalOperator(symmetry, each, irrep));
-  return Array.from(irreps, (irrep) => (byIrrep[irrep] ??= onOrbital(irrep)));
+  return Array.from(irreps, (irrep) => (knownOperators(symmetry)[irrep] ??= onOrbital(irrep)));
 }

@@ -1,5 +1,6 @@
 /** The entropies of one and two orbitals, their mutual information, and the order and active space that these suggest. */
-import { fiedlerOrderOfWeights, geneticOrderOfWeights } from "../../integrals/ordering/index.js";
+import { fiedlerOrder } from "../../integrals/ordering/fiedler.js";
+import { geneticOrder } from "../../integrals/ordering/genetic.js";
 import { symmetricEigen, type SymmetricMatrix } from "../../kernel/index.js";
 import { annihilator, creator, modesOf } from "../../operators/fermion-polynomial.js";
 import type { OrbitalMoments } from "./orbital-moments.js";
@@ -69,7 +70,7 @@ const UNENTANGLED = 1e-8;
 
 /** The order with the lowest Σ I_pq D_pq² that a genetic search finds, D being the distance. It is no worse than the present one. */
 export function orderByInformation(information: Float64Array, present: readonly number[]): number[] {
-  return geneticOrderOfWeights(information, [present, fiedlerOrderOfWeights(information)], 1);
+  return geneticOrder(information, [present, fiedlerOrder(information)], 1);
 }
 
 /** The entangled orbitals and the open shells are active. Of the rest, those that are nearly full join the core. */

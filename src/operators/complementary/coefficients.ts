@@ -74,11 +74,11 @@ export const OUTER = -1;
 /** The orbitals of the operators in an MPO sector: `members[k][i]` is the k-th orbital of operator i. The unit has none. */
 export type Members = readonly (readonly number[])[];
 
-export const countOf = (members: Members): number => members.at(0)?.length ?? 1;
+export const countOf = (members: Members): number => (members.length > 0 ? members[0].length : 1);
 
 /** The first and the last orbital of each operator, so that a loop can fill two slots whether it has two, one or none. */
-export function endsOf(members: Members): [readonly number[], readonly number[]] {
-  return [members.at(0) ?? [0], members.at(-1) ?? [0]];
+export function endsOf(members: Members): Record<"firsts" | "lasts", readonly number[]> {
+  return members.length > 0 ? { firsts: members[0], lasts: members[members.length - 1] } : { firsts: [0], lasts: [0] };
 }
 
 /** The coefficients between all right (rows) and left (columns) operators of up to two orbitals, or undefined if they all vanish. */
@@ -89,12 +89,14 @@ export function coefficientMatrix(
   site: number,
   right: Members,
 ): Float64Array | undefined {
-  const [[leftFirst, leftLast], [rightFirst, rightLast]] = [endsOf(left), endsOf(right)];
-  const [rows, columns, firstSlot] = [countOf(right), countOf(left), SITE_SLOT - Math.max(1, left.length)];
-  const matrix = zeros(rows * columns);
+  const { firsts: leftFirst, lasts: leftLast } = endsOf(left);
+  const { firsts: rightFirst, lasts: rightLast } = endsOf(right);
+  const columns = countOf(left);
+  const firstSlot = SITE_SLOT - Math.max(1, left.length);
+  const matrix = zeros(rightLast.length * columns);
   const orbitals = Int32Array.of(OUTER, OUTER, 0, site, 0, 0);
   for (const { weight, spinPq, spinRs, p, q, r, s } of terms) {
-    for (let row = 0; row < rows; row++) {
+    for (let row = 0; row < rightLast.length; row++) {
       orbitals[SITE_SLOT + 1] = rightFirst[row];
       orbitals[SITE_SLOT + 2] = rightLast[row];
       for (let column = 0; column < columns; column++) {

@@ -173,7 +173,7 @@ function tabulate(
 export function forkTermOf(symmetry: Symmetry, product: ForkProduct, integrals?: IntegralSource): ForkTerm | undefined {
   const { legs, mpoSectors, charge, summed, kinds, members } = product;
   const place = summed === "open" ? 2 : 0;
-  const [firsts, lasts] = endsOf(members[place]);
+  const { firsts, lasts } = endsOf(members[place]);
   const term = (weights: ForkTerm["weights"]): ForkTerm => ({ legs, mpoSectors, charge, summed, weights });
   if (!isAllNormal(product)) {
     const ways = placements(symmetry, kinds);

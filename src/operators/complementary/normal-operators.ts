@@ -21,7 +21,6 @@ import {
 import { type FermionString, fermionStrings } from "../fermion-strings.js";
 import type { MpoBlock, MpoSector } from "../mpo.js";
 import { orbitalOperators } from "../orbital-site.js";
-import { remembered } from "../tree-operator.js";
 import { countOf, type Members, SITE_SLOT } from "./coefficients.js";
 import type { Screening } from "./screening.js";
 
@@ -68,13 +67,20 @@ export const FOREIGN = 8;
 
 const keyOf = (string: FermionString, ownerAndIrrep: number): number => string.index * 2 * FOREIGN + ownerAndIrrep;
 
-/** By left string, right string and the site's multiplet. They depend on nothing else, so all operators share them. */
-const knownPolynomials = cached((_: FermionString) => cached((_right: FermionString): Polynomial[] => []));
+/** A right string that makes a scalar with some left string and site multiplet. The polynomial is made when it is first needed. */
+interface Partner {
+  readonly string: FermionString;
+  polynomial: Polynomial | undefined;
+}
+
+/** By left string and site multiplet. They depend on nothing else, so all operators share them. */
+const knownPartners = cached((_: FermionString): Partner[][] => []);
 
 export class NormalOperators {
   private readonly degrees: readonly number[];
   private readonly strings: Readonly<Record<Side, readonly FermionString[]>>;
   private readonly operators: readonly (readonly SiteOperator[])[];
+  private readonly bonds: LabelledBond[] = [];
 
   constructor(
     private readonly irreps: ArrayLike<number>,
@@ -96,10 +102,11 @@ export class NormalOperators {
     return onLeft === onRight ? this.screening.tieSide(cut, onLeft) : onLeft < onRight ? "left" : "right";
   }
 
-  readonly bond = remembered((cut: Cut): LabelledBond => {
+  bond(cut: Cut): LabelledBond {
     const mpoSectors: MpoSector[] = [];
-    return { left: this.label(cut, "left", mpoSectors), right: this.label(cut, "right", mpoSectors), mpoSectors };
-  });
+    const label = (side: Side) => this.label(cut, side, mpoSectors);
+    return (this.bonds[cut.id] ??= { left: label("left"), right: label("right"), mpoSectors });
+  }
 
   /** The MPO blocks that carry the normal operators of both sides over a site. */
   carryingBlocks(site: number, left: Cut, right: Cut): MpoBlock[] {
@@ -107,23 +114,23 @@ export class NormalOperators {
   }
 
   scalarProducts(site: number, before: Cut, after: Cut): ScalarProduct[] {
-    const { symmetry } = this;
+    const multiplets = orbitalMultiplets(this.symmetry);
     const rights = this.bond(after).right;
     const scalars: ScalarProduct[] = [];
     for (const left of this.bond(before).left.values()) {
-      orbitalMultiplets(symmetry).forEach(({ degree }, factor) => {
+      const partners = knownPartners(left.string);
+      multiplets.forEach((multiplet, factor) => {
         const [onLeft, operator] = [left.string.degree, this.operators[site][factor]];
-        const charges = symmetry.fuse(left.charge, operator.charge);
-        for (const string of this.strings.right) {
-          const total = onLeft + degree + string.degree;
-          if (!this.degrees.includes(total)) continue;
-          if (this.labelSide(before, onLeft, degree + string.degree) !== "left") continue;
-          if (this.labelSide(after, onLeft + degree, string.degree) !== "right") continue;
+        for (const partner of (partners[factor] ??= this.partnersOf(left.string, multiplet))) {
+          const { string } = partner;
+          const degree = onLeft + multiplet.degree + string.degree;
+          if (!this.degrees.includes(degree) || this.labelSide(before, onLeft, degree - onLeft) !== "left") continue;
+          if (this.labelSide(after, degree - string.degree, string.degree) !== "right") continue;
           for (const owner of [0, FOREIGN]) {
             const right = rights.get(keyOf(string, owner + irrepOf(left.charge ^ operator.charge)));
-            if (right === undefined || !charges.includes(right.charge)) continue;
-            const polynomial = this.polynomialOf(left.string, factor, string);
-            scalars.push({ left, site: operator, right, degree: total, polynomial });
+            if (right === undefined) continue;
+            const polynomial = (partner.polynomial ??= this.polynomialOf(left.string, multiplet, string));
+            scalars.push({ left, site: operator, right, degree, polynomial });
           }
         }
       });
@@ -137,30 +144,29 @@ export class NormalOperators {
     const { end, byFirstMember, ranks } = this.options;
     const [onLeft, total] = [side === "left", Math.max(...this.degrees)];
     const byDegrees = new Map<string, Map<number, Members>>();
-    const found = this.strings[side].flatMap((string) => {
-      const { degree, degrees } = string;
-      const leftDegree = onLeft ? degree : total - degree;
-      if (cut[side].length === this.irreps.length || this.labelSide(cut, leftDegree, total - leftDegree) !== side)
-        return [];
-      const byKind = byDegrees.get(degrees.join()) ?? this.membersOf(string, cut, side);
-      byDegrees.set(degrees.join(), byKind);
-      return [...byKind].map(([kind, members]) => {
+    const found: (NormalSector & { mpoSector: number })[] = [];
+    // A block that holds all orbitals labels nothing.
+    for (const string of cut[side].length < this.irreps.length ? this.strings[side] : []) {
+      const [leftDegree, pattern] = [onLeft ? string.degree : total - string.degree, string.degrees.join()];
+      if (this.labelSide(cut, leftDegree, total - leftDegree) !== side) continue;
+      const byKind = byDegrees.get(pattern) ?? this.membersOf(string, cut, side);
+      byDegrees.set(pattern, byKind);
+      for (const [kind, members] of byKind) {
         const irrep = (kind % FOREIGN) ^ (onLeft ? (end?.irrep ?? 0) : 0);
         const charge = withIrrep(onLeft ? string.charge : this.symmetry.conjugate(string.charge), irrep);
-        return { string, charge, members, owner: kind & FOREIGN };
-      });
-    });
+        found.push({ mpoSector: 0, string, charge, members, owner: kind & FOREIGN });
+      }
+    }
     // The positions of a first member's orbitals are the digits of a fraction, with the last orbital's in front.
-    const rankOf = (members: Members): number =>
-      members.reduce((fraction, [orbital]) => (fraction + cut[side].indexOf(orbital) + 1) / (cut[side].length + 1), 0);
-    if (byFirstMember) found.sort((a, b) => rankOf(a.members) - rankOf(b.members));
+    const fractionOf = ({ members }: NormalSector): number =>
+      members.reduce((sum, orbitals) => (sum + cut[side].indexOf(orbitals[0]) + 1) / (cut[side].length + 1), 0);
+    if (byFirstMember) found.sort((a, b) => fractionOf(a) - fractionOf(b));
 
     const labels = new Map<number, NormalSector>();
-    for (const each of found)
-      labels.set(keyOf(each.string, each.owner + irrepOf(each.charge)), {
-        ...each,
-        mpoSector: mpoSectors.length + labels.size,
-      });
+    for (const each of found) {
+      each.mpoSector = mpoSectors.length + labels.size;
+      labels.set(keyOf(each.string, each.owner + irrepOf(each.charge)), each);
+    }
     for (const { string, charge, members, owner } of found) {
       const partner = string.adjointOf;
       const stored = partner && labels.get(keyOf(partner.string, owner + irrepOf(charge)));
@@ -208,13 +214,13 @@ export class NormalOperators {
     for (const { mpoSector, string, members, charge, owner } of this.bond(larger)[side].values()) {
       const count = countOf(members);
       // The members that have the site come last.
-      const firstNew = members.at(-1)?.indexOf(site) ?? -1;
+      const firstNew = members.length > 0 ? members[members.length - 1].indexOf(site) : -1;
       const kept = firstNew < 0 ? count : firstNew;
       const connect = (from: FermionString | undefined, factor: number, begin: number, end: number): void => {
         const operator = this.operators[site][factor];
         const source =
           from && sources.get(keyOf(from, (from.degree > 0 ? owner : 0) + irrepOf(charge ^ operator.charge)));
-        if (source === undefined) return;
+        if (source === undefined || begin === end) return;
         const scale = side === "left" ? 1 : this.symmetry.turnSign(charge, operator.charge, source.charge);
         for (const [first, target, length] of commonRuns(source.members, members, begin, end)) {
           const small = { mpoSector: source.mpoSector, first, count: length };
@@ -229,18 +235,18 @@ export class NormalOperators {
     return mpoBlocks;
   }
 
-  private polynomialOf(left: FermionString, factor: number, right: FermionString): Polynomial {
-    const { symmetry } = this;
-    const byFactor = knownPolynomials(left)(right);
-    if (factor in byFactor) return byFactor[factor];
-    const onSite = inSlot(orbitalMultiplets(symmetry)[factor], SITE_SLOT);
-    const enlarged = couple(
-      symmetry,
-      left.at(SITE_SLOT - left.degrees.length),
-      onSite,
-      symmetry.conjugate(right.charge),
+  private partnersOf(left: FermionString, onSite: Multiplet): Partner[] {
+    const charges = this.symmetry.fuse(left.charge, onSite.charge).map((charge) => this.symmetry.conjugate(charge));
+    return this.strings.right.flatMap((string) =>
+      charges.includes(string.charge) ? { string, polynomial: undefined } : [],
     );
-    return (byFactor[factor] = couple(symmetry, enlarged, right.at(SITE_SLOT + 1), VACUUM).components[0]);
+  }
+
+  private polynomialOf(left: FermionString, onSite: Multiplet, right: FermionString): Polynomial {
+    const { symmetry } = this;
+    const block = left.at(SITE_SLOT - left.degrees.length);
+    const enlarged = couple(symmetry, block, inSlot(onSite, SITE_SLOT), symmetry.conjugate(right.charge));
+    return couple(symmetry, enlarged, right.at(SITE_SLOT + 1), VACUUM).components[0];
   }
 }
 
