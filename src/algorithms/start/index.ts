@@ -12,12 +12,18 @@ import { during, type Work } from "../progress.js";
 import { firstGuess, GUESSING, type GuessRequest, isHeld, needsNoSearch } from "./guesses.js";
 import { fromEarlierRoots } from "./known-states.js";
 import { fileOrder, firstOrders, inBestOrder, keepsFileOrder } from "./orders.js";
-import { projectedStart, unprojected } from "./projected.js";
-import { search, startFrom } from "./search.js";
+import { projectedStart, spinAdaptedTrial, unprojected } from "./projected.js";
+import { search, searchRecordOf, startFrom } from "./search.js";
 import { firstBondDim, type Order, relax, ROUND, trialBondDim } from "./trial.js";
 
 /** Finds a start for the `wanted` lowest roots of a sector. */
 export async function* findStart(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
+  const start = yield* chooseStart(problem, target, wanted, journal);
+  const evidence = start.complete ? undefined : yield* spinAdaptedTrial(problem, target, wanted, start.roots[0].order);
+  return evidence ? { ...start, search: searchRecordOf(evidence) } : start;
+}
+
+async function* chooseStart(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
   const { settings } = problem;
   if (settings.guess.kind === "states") return yield* fromEarlierRoots(problem, settings.guess.states, wanted, journal);
   yield { kind: "activity", activity: GUESSING };

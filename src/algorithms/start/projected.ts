@@ -1,12 +1,13 @@
 /** The start of a spin-projected run. */
 import type { Journal } from "../../runtime/journal.js";
 import { spinWeight } from "../../states/recouple.js";
+import type { Sector } from "../../symmetry/sector.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import { optimize } from "../dmrg/run.js";
 import type { Start } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
 import { firstGuess, type GuessRequest } from "./guesses.js";
-import { firstBondDim, meanEnergy, relax } from "./trial.js";
+import { firstBondDim, meanEnergy, MOST_TRIAL_SWEEPS, type Order, relax, type Trial, trialBondDim } from "./trial.js";
 
 /** The least weight of the target spin in a start. The projector magnifies a state's errors by the inverse of this weight. */
 const USABLE_WEIGHT = 1e-2;
@@ -50,4 +51,20 @@ export async function* projectedStart(
   // The trial's truncation may have spoilt the U(1) state, so that goes on as it was.
   const isBetter = usable && other && meanEnergy(other, wanted) <= meanEnergy(adapted, wanted);
   return { roots: isBetter ? usable : adapted.roots, complete: false };
+}
+
+/**
+ * A projected state with few states on a bond can discard nothing and still lie far too high, since its windows have no
+ * room for what it lacks. A trial of the same spin shows that, and serves only the error estimate. Starts that are being
+ * ranked have none.
+ */
+export async function* spinAdaptedTrial(problem: AnyProblem, target: Sector, wanted: number, order: Order): Work<Trial | undefined> {
+  const { symmetry, guess } = problem.settings;
+  const bondDim = trialBondDim(wanted);
+  const isRanked = guess.kind === "occupations" && guess.isHeld === true;
+  if (symmetry !== "projected" || problem.settings.bondDim >= bondDim || isRanked) return undefined;
+  const settings = { ...problem.settings, symmetry: "su2", points: undefined, guess: { kind: "auto" } } as const;
+  const adapted = { ...problem, settings };
+  const roots = firstGuess(adapted, { target, wanted, order, bondDim }).slice(0, wanted);
+  return yield* during(PROJECTING, relax(adapted, { roots }, bondDim, MOST_TRIAL_SWEEPS));
 }
