@@ -12,7 +12,7 @@ import { readResult } from "#dist/index.js";
 import { readFcidump } from "#dist/io/fcidump/index.js";
 import { orbitalChain } from "#dist/states/saving.js";
 import { typicalBond } from "#dist/states/typical-bond.js";
-import { COMPLEMENTARY, Hamiltonian } from "#dist/operators/hamiltonian.js";
+import { COMPLEMENTARY, HamiltonianMpos } from "#dist/operators/hamiltonian.js";
 import { typicalSteps } from "#dist/estimate/chain.js";
 
 const USAGE = `node bench/ranks.js FCIDUMP [--bond-dim 250] [--ranks 2,3,4,8,16] [--launcher "mpirun --oversubscribe"]
@@ -50,7 +50,7 @@ function stepsByRank({ integrals, bondDim, ...target }, size, stride = 1) {
   const bonds = Array.from({ length: chain.length + 1 }, (_, bond) => typicalBond(chain, bond, bondDim));
   const sites = [...chain.sites.keys()].slice(0, -1).filter((site) => site % stride === stride >> 1);
   return Array.from({ length: size }, (_, index) => {
-    const terms = new Hamiltonian(integrals, chain.symmetry, COMPLEMENTARY).termsOf({ index, size });
+    const terms = new HamiltonianMpos(integrals, chain.symmetry, COMPLEMENTARY).termsOf({ index, size });
     const stepAt = typicalSteps(terms, chain, (bond) => bonds[bond], 1);
     return sites.flatMap((site) => [stepAt("left", site), stepAt("right", site + 1)]);
   });

@@ -1,10 +1,8 @@
 /** How the command ends: its exit status, its last message, and the signals that stop it. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError } from "../io/input-error.js";
-import { errorCode, plainReason, StorageError } from "../io/storage-error.js";
+import { errorCode, InputError, plainReason, StorageError } from "../runtime/errors.js";
 import { JobStopped } from "../runtime/stop.js";
-import { type Fault, Interruption } from "../parallel/interruption.js";
-import { detectLaunch } from "../parallel/launcher.js";
+import { detectLaunch, type Fault, Interruption } from "../parallel/launcher.js";
 import { log, out, printable, sentence } from "./terminal.js";
 
 export const EXIT = { done: 0, fault: 1, badInput: 2, notConverged: 3, stopped: 75 } as const;

@@ -6,7 +6,7 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { Script } from "node:vm";
-import { keepDebuggerShut } from "../io/debugger.js";
+import { keepDebuggerShut } from "../runtime/process.js";
 import type * as Command from "./main.js";
 
 type CommandBundle = (require: NodeJS.Require, url: string, importModule: (name: string) => unknown) => typeof Command;

@@ -1,6 +1,5 @@
 import { Command, CommanderError, Option } from "commander";
-import { buildAddonOnFirstUse } from "../io/native-build.js";
-import { PROGRAM_VERSION } from "../io/version.js";
+import { buildAddonOnFirstUse, PROGRAM_VERSION } from "../runtime/installation.js";
 import type { Allocation } from "../job/allocation.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import type { CheckFlags } from "./commands/check.js";

@@ -1,13 +1,12 @@
-import type { IterationRecord } from "../algorithms/progress.js";
+import type { IterationRecord, Progress } from "../algorithms/progress.js";
 import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
-import { formatBytes } from "../io/bytes.js";
-import { PROGRAM_VERSION } from "../io/version.js";
+import { formatBytes } from "../runtime/bytes.js";
+import { PROGRAM_VERSION } from "../runtime/installation.js";
 import type { JobEvent } from "../job/events.js";
 import type { PreparedJob } from "../job/prepare.js";
 import type { SweepRecord } from "../algorithms/dmrg/types.js";
 import type { TimeRecord } from "../algorithms/evolution/types.js";
-import type { Progress } from "../algorithms/progress.js";
 import { counted, describeKernel, formatDuration, formatEnergy, formatWeight } from "./format.js";
 import { log, note, printable, warn } from "./terminal.js";
 

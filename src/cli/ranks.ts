@@ -1,11 +1,10 @@
 /** Starting and ending under an MPI launcher. */
 import { hostname } from "node:os";
-import { InputError } from "../io/input-error.js";
+import { InputError } from "../runtime/errors.js";
 import { allocateRanks, type Allocation } from "../job/allocation.js";
 import { serve } from "../job/serve.js";
 import { Communicator } from "../parallel/communicator.js";
-import { Interruption } from "../parallel/interruption.js";
-import { type Launch, MPI_FAMILIES } from "../parallel/launcher.js";
+import { Interruption, type Launch, MPI_FAMILIES } from "../parallel/launcher.js";
 import { loadMpi } from "../parallel/mpi.js";
 import { Wire } from "../parallel/wire.js";
 import { describeFailure, EXIT, listenForStop, onExit } from "./exit.js";

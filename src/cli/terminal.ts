@@ -1,5 +1,5 @@
 import { Chalk } from "chalk";
-import { errorCode } from "../io/storage-error.js";
+import { errorCode } from "../runtime/errors.js";
 import { detectLaunch } from "../parallel/launcher.js";
 
 /** Standard output or standard error. A reader that goes away costs the text, never the calculation. */

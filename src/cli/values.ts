@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "commander";
-import { expandPath } from "../io/expand-path.js";
+import { expandPath } from "../io/paths.js";
 
 const SIZE_POWERS = "kmgt";
 const SECONDS_IN: Readonly<Record<string, number>> = { d: 86400, h: 3600, m: 60, s: 1 };

@@ -4,11 +4,11 @@
  */
 import { Integrals, type PackedIntegrals } from "../integrals/integrals.js";
 import { allocate, allocateZeros, type Precision, release } from "../kernel/index.js";
-import { ALONE } from "../operators/dealing.js";
-import { Hamiltonian, type MpoForm } from "../operators/hamiltonian.js";
+import { ALONE } from "../operators/complementary/distributed.js";
+import { HamiltonianMpos, type MpoForm } from "../operators/hamiltonian.js";
 import type { Mpo } from "../operators/mpo.js";
-import type { Projector } from "../operators/rotated.js";
-import type { TreeOperator } from "../operators/tree/operator.js";
+import type { Projector } from "../operators/spin-projector.js";
+import type { TreeOperator } from "../operators/tree-operator.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { seededRandom } from "../solvers/random.js";
 import { Mps } from "../states/mps.js";
@@ -43,13 +43,14 @@ export type BlockRequest =
 
 /** The environments of ⟨ψ|H|ψ⟩. Ranks share those of a molecule on a chain. */
 export function hamiltonianBlocks(
-  hamiltonian: Hamiltonian | Mpo | TreeOperator,
+  hamiltonian: HamiltonianMpos | Mpo | TreeOperator,
   state: NetworkState,
   precision: Precision,
   storage?: Storage,
-  communicator: Communicator | null | undefined = storage?.communicator,
+  communicator?: Communicator,
 ): Environments {
-  if (!(hamiltonian instanceof Hamiltonian)) return new Environments([hamiltonian], state, state, precision, storage);
+  if (!(hamiltonian instanceof HamiltonianMpos))
+    return new Environments([hamiltonian], state, state, precision, storage);
   return communicator && communicator.size > 1 && state instanceof Mps
     ? new LeadingEnvironments(communicator, hamiltonian, state, precision, storage)
     : new Environments(hamiltonian.termsOf(ALONE), state, state, precision, storage);
@@ -62,7 +63,7 @@ const inCharge = new WeakMap<Communicator, LeadingEnvironments>();
 class LeadingEnvironments extends Environments {
   constructor(
     private readonly communicator: Communicator,
-    private readonly hamiltonian: Hamiltonian,
+    private readonly hamiltonian: HamiltonianMpos,
     private readonly state: Mps,
     precision: Precision,
     storage: Storage | undefined,
@@ -142,14 +143,14 @@ class LeadingEnvironments extends Environments {
  * One random sum of an MPO sector costs the same however few operators it has. Every rank has some of each MPO sector of the
  * complementary MPO, so every other rank is enough, in turn from site to site.
  */
-function probesOf({ form }: Hamiltonian, { index }: Communicator, { site }: Window): Noise["probes"] {
+function probesOf({ form }: HamiltonianMpos, { index }: Communicator, { site }: Window): Noise["probes"] {
   return form.kind === "sum"
     ? undefined
     : (charge) => (index + site + (twiceSpinOf(charge) >> 1) + (particlesOf(charge) >> 1) + irrepOf(charge)) % 2 === 0;
 }
 
 interface RankBlocks {
-  readonly hamiltonian: Hamiltonian;
+  readonly hamiltonian: HamiltonianMpos;
   readonly state: Mps;
   readonly own: Environments;
 }
@@ -202,7 +203,7 @@ export class FollowingEnvironments {
     const { integrals, form, projector, roots, precision, stretch } = request;
     await this.release();
     const state = restoreRoots(roots);
-    const hamiltonian = new Hamiltonian(Integrals.from(integrals), state.chain.symmetry, form, projector);
+    const hamiltonian = new HamiltonianMpos(Integrals.from(integrals), state.chain.symmetry, form, projector);
     const own = new Environments(hamiltonian.termsOf(this.communicator), state, state, precision, this.storage);
     this.held = { hamiltonian, state, own };
     await this.communicator.complete(own.build(stretch));

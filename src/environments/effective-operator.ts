@@ -12,11 +12,9 @@ import {
   timed,
 } from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/operator.js";
-import { planDiagonal } from "../tensor/diagonal.js";
-import { type PairTerm, planEffectiveProduct, type Superblock } from "../tensor/effective-product.js";
+import { type PairTerm, planDiagonal, planEffectiveProduct, type Superblock } from "../tensor/effective-product.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
-import { runAndKeep, runOnce } from "../tensor/planning.js";
-import { buffersOf, type SlotContents } from "../tensor/slots.js";
+import { buffersOf, runAndKeep, runOnce, type SlotContents } from "../tensor/planning.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import { pairTermsOf } from "./pair-terms.js";
 

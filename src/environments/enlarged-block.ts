@@ -5,7 +5,7 @@ import { opposite } from "../states/site-tensor.js";
 import type { Sector } from "../symmetry/sector.js";
 import { chargeOf, type EnlargedStack, type EnlargedTerm, shifted, type StackView } from "../tensor/operator-stack.js";
 import type { OperatorSums, Summand } from "../tensor/operator-sums.js";
-import { NO_SITE_IDENTITY, type SiteOperator } from "../tensor/site.js";
+import { NO_SITE_IDENTITY, type SiteOperator } from "../tensor/space.js";
 import { type CoefficientMatrix, rowMajor, rowsOf, transposedWeights } from "../tensor/weights.js";
 import { type Environment, standingForAdjoints } from "./environment.js";
 

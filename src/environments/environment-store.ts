@@ -1,7 +1,6 @@
 /** Keeps environments in memory or on scratch, within the memory budget. */
 import { KernelBuffer, largestMapping, memoryUsage, type Precision } from "../kernel/index.js";
-import type { Communicator } from "../parallel/communicator.js";
-import type { Disk } from "../runtime/disk.js";
+import type { Disk } from "../runtime/scratch.js";
 import type { Environment } from "./environment.js";
 import { bytesPerElement, pagingWindow, type Workspace } from "./workspace.js";
 
@@ -10,8 +9,6 @@ export interface Storage {
   readonly disk: Disk;
   /** Bytes that all pooled arrays together may take. */
   readonly budget: number;
-  /** @deprecated Pass the communicator beside the storage, as `Problem` does. */
-  readonly communicator?: Communicator | undefined;
 }
 
 interface StoredEnvironment {

@@ -1,8 +1,7 @@
 import type { KernelBuffer } from "../kernel/index.js";
 import type { MpoSector } from "../operators/mpo.js";
 import { exchangeSign, type Sector } from "../symmetry/sector.js";
-import { type OperatorLayout, OperatorLayouts } from "../tensor/operator-layout.js";
-import type { Stack, StackView } from "../tensor/operator-stack.js";
+import { type OperatorLayout, OperatorLayouts, type Stack, type StackView } from "../tensor/operator-stack.js";
 import type { Space } from "../tensor/space.js";
 import type { Side } from "../tensor/topology.js";
 

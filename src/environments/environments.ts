@@ -1,13 +1,13 @@
 /** The environment cache: the renormalised operators of every block around the centre, on a chain or a tree. */
 import { KernelBuffer, memoryUsage, type Precision, zeros } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
-import type { ForkTerm, TreeOperator } from "../operators/tree/operator.js";
+import type { ForkTerm, TreeOperator } from "../operators/tree-operator.js";
 import { type LocalState, type NetworkState, superblockBetween } from "../states/network-state.js";
 import { legOf, type Network, type SiteOnLeg, type Window, windowAlong } from "../states/network.js";
 import { opposite, SIDES, type SiteTensor } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
-import type { ForkTensor } from "../tensor/regroup.js";
+import type { ForkTensor } from "../tensor/fork-tensor.js";
 import type { Space } from "../tensor/space.js";
 import { type Side, sideAt } from "../tensor/topology.js";
 import { type EffectiveOperator, ProjectedMpo, sumOfOperators } from "./effective-operator.js";

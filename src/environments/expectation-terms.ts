@@ -1,17 +1,15 @@
 /** Expectation values of many products of operators at once, from the blocks on both sides of each site. */
 import { allocate, release, timed } from "../kernel/index.js";
 import type { ExpectationTerm, OpenMpo } from "../operators/mpo.js";
-import type { ForkExpectationTerm, OpenTreeOperator } from "../operators/tree/operator.js";
+import type { ForkExpectationTerm, OpenTreeOperator } from "../operators/tree-operator.js";
 import type { Mps } from "../states/mps.js";
 import { windowAlong } from "../states/network.js";
 import { opposite, SIDES, type SiteTensor, turnedTo } from "../states/site-tensor.js";
 import { outward } from "../states/tree/outward.js";
 import type { TreeState } from "../states/tree/state.js";
-import { OperatorLayouts } from "../tensor/operator-layout.js";
-import type { Stack } from "../tensor/operator-stack.js";
-import { runOnce } from "../tensor/planning.js";
+import { OperatorLayouts, type Stack } from "../tensor/operator-stack.js";
+import { buffersOf, runOnce, Slot } from "../tensor/planning.js";
 import type { Recipe } from "../tensor/renormalization.js";
-import { buffersOf, Slot } from "../tensor/slots.js";
 import type { Side } from "../tensor/topology.js";
 import { planTraces } from "../tensor/traces.js";
 import type { Storage } from "./environment-store.js";
@@ -19,9 +17,6 @@ import { type Environment, standingForAdjoints } from "./environment.js";
 import { Environments } from "./environments.js";
 import { type ForkValues, measureFork } from "./fork/join.js";
 import { renormalizationBy } from "./renormalize.js";
-
-/** @deprecated Use SiteValues. */
-export type Reading<Measured> = SiteValues<Measured>;
 
 /** The expectation values of one term at a site. */
 export interface SiteValues<Measured> {

@@ -1,10 +1,10 @@
 /** One term of an operator as the environments read it, whether it was written for a chain or for a tree. */
 import { inPlace, type Mpo, type MpoSector, type WindowPlace } from "../operators/mpo.js";
-import type { ForkTerm, TreeOperator } from "../operators/tree/operator.js";
+import type { ForkTerm, TreeOperator } from "../operators/tree-operator.js";
 import type { Network, SiteOnLeg } from "../states/network.js";
 import { opposite } from "../states/site-tensor.js";
 import { Tree } from "../states/tree/tree.js";
-import { Slot } from "../tensor/slots.js";
+import { Slot } from "../tensor/planning.js";
 import { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
 

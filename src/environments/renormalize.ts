@@ -2,9 +2,8 @@
 import { type HostArray, type KernelBuffer, type Precision, release, timed } from "../kernel/index.js";
 import type { SiteTensor } from "../states/site-tensor.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
-import { runOnce } from "../tensor/planning.js";
+import { buffersOf, runOnce, Slot } from "../tensor/planning.js";
 import { type Recipe, Renormalization } from "../tensor/renormalization.js";
-import { buffersOf, Slot } from "../tensor/slots.js";
 import { WeightTable } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock } from "./enlarged-block.js";
 import { Environment } from "./environment.js";

@@ -13,7 +13,7 @@ import { opposite } from "../states/site-tensor.js";
 import { typicalBond } from "../states/typical-bond.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
-import { Slot } from "../tensor/slots.js";
+import { Slot } from "../tensor/planning.js";
 import type { Space } from "../tensor/space.js";
 import type { Side } from "../tensor/topology.js";
 import { type StepWork, type SweepCosts, sweepCosts, type SweepResources, times } from "./cost.js";
@@ -128,7 +128,7 @@ function coefficientBytes(terms: readonly Mpo[]): number {
 }
 
 /** One step of a sweep. Its sizes are in bytes. */
-interface TypicalStep extends StepCost {
+export interface TypicalStep extends StepCost {
   /** The bytes of all environments. It is a function since it alone needs every bond. */
   stored(): number;
   /** The step's own arrays, with all on disk that can be, and with the terms in memory by turns. */
@@ -142,7 +142,7 @@ interface TypicalStep extends StepCost {
 }
 
 /** Gives the two-site step that has its centre on a site. `bondAt` is in the left block's labels. */
-function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond: number) => Space, roots: number) {
+export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond: number) => Space, roots: number) {
   const spaceAt = (bond: number, side: Side): Space => (side === "left" ? bondAt(bond) : bondAt(bond).conjugate());
   const known: Record<Side, (Environment[] | undefined)[]> = { left: [], right: [] };
   const blocks = (side: Side, bond: number): Environment[] =>

@@ -203,5 +203,3 @@ function groundBondDim({ lattice, couplesOnlyNeighbors }: Model, discardedWeight
   const states = x === Infinity ? x : Math.exp(x) / Math.sqrt(2 * Math.PI * x);
   return states / (lattice.symmetry.name === "su2" ? STATES_PER_MULTIPLET : 1);
 }
-
-/** @deprecated Use estimateMolecule from ./dmrg.js. */ export { estimateMolecule as estimateResources };

@@ -6,8 +6,7 @@
  * where `outside` is all but the engine's arrays, and `arrays` is the peak over the job's phases. All sizes are in bytes.
  */
 import { ARRAY_OVERHEAD, HEADROOM, type MemoryNeeds } from "../runtime/budget.js";
-import { total } from "./cost.js";
-import type { Resources } from "./resources.js";
+import { type Resources, total } from "./cost.js";
 
 /** A part of a job whose arrays are in memory together. */
 export interface JobPhase extends Resources {

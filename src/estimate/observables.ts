@@ -1,8 +1,7 @@
 /** The memory and time of measuring: those of the intermediates, and what the table of observables adds for each entry. */
 import { threadCount } from "../kernel/index.js";
 import { HELD_BYTES } from "../environments/workspace.js";
-import { type Cost, dense, serial, type SweepCosts, times, total } from "./cost.js";
-import type { Resources, Room } from "./resources.js";
+import { type Cost, dense, type Footprint, type Resources, serial, type SweepCosts, times, total } from "./cost.js";
 import { MOMENT_BYTES_PER_PAIR } from "../algorithms/observables/orbital-moments.js";
 import { intermediatesOf, type Measuring } from "../algorithms/observables/measure.js";
 import { type Intermediate, OF_PAIRS } from "../algorithms/observables/measured-state.js";
@@ -31,7 +30,7 @@ const CARRYING_FLOPS = 0.2;
 const SECONDS = { leadingTermsPerSite: 0.01, perKeptState: 2e-4, observedPerPair: 3e-6 };
 
 /** The memory of a sweep whose blocks have so many operators, and that stores so many blocks. */
-function roomFor(channels: number, stored: number, { state, operator }: Measured, besides: number): Room {
+function roomFor(channels: number, stored: number, { state, operator }: Measured, besides: number): Footprint {
   const block = channels * operator;
   const fixed = STATE_COPIES * state + besides;
   // A step has a block, the next one, and the operators that it carries through the site.
@@ -78,7 +77,7 @@ export function estimateMeasuring(
   const hasRdm2 = statesUse("rdm2") || intermediatesOf(ofTransitions).includes("rdm2");
   const observed = estimateObserving(observing?.observables ?? [], sites, measured);
   const hasDensities = statesUse("rdm1") || ofTransitions.length > 0;
-  const rooms: Room[] = [
+  const rooms: Footprint[] = [
     observed,
     ...(quantities.length > 0 ? [roomFor(0, 0, measured, 0)] : []),
     ...(hasDensities ? [roomFor(CHANNELS.oneElectron * sites, sites / 2, measured, 0)] : []),
@@ -90,7 +89,7 @@ export function estimateMeasuring(
   const transitions = ofTransitions.length > 0 ? (roots * (roots - 1)) / 2 : 0;
   // Each quantity gives two matrices over the sites at most.
   const kept = roots * observed.kept + (roots + transitions) * quantities.length * 2 * 8 * sites ** 2;
-  const most = (key: keyof Room): number => Math.max(...rooms.map((room) => room[key]));
+  const most = (key: keyof Footprint): number => Math.max(...rooms.map((room) => room[key]));
 
   const cost = (): Cost => {
     if (!measured.sizes) return total();

@@ -11,8 +11,8 @@ import { siteIrrepsOf } from "../states/saving.js";
 import { opposite } from "../states/site-tensor.js";
 import { Tree } from "../states/tree/tree.js";
 import type { Sector } from "../symmetry/sector.js";
-import { groupingOf, legsOpenAt } from "../tensor/regroup.js";
-import { NO_SITE } from "../tensor/site.js";
+import { groupingOf, legsOpenAt } from "../tensor/fork-tensor.js";
+import { NO_SITE } from "../tensor/space.js";
 import { type Cut, type Side, sideAt } from "../tensor/topology.js";
 import { largestOf, type StepWork, sweepCosts, type SweepResources } from "./cost.js";
 

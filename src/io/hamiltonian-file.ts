@@ -22,10 +22,6 @@ export function basisOf({ integrals }: HamiltonianFile): Basis {
   return integrals instanceof Integrals ? new FullBasis(integrals) : integrals;
 }
 
-/** @deprecated Use file.integrals.activeSpace(core, active). */
-export const activeSpaceOf = (file: HamiltonianFile, core: readonly number[], active: readonly number[]): Integrals =>
-  file.integrals.activeSpace(core, active);
-
 export type IntegralFormat = "fcidump" | "hdf5";
 
 /** `maxBytes` is the memory that the integrals may take, and `numbering` is the job's. */

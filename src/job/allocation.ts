@@ -3,15 +3,14 @@ import { randomUUID } from "node:crypto";
 import { basename, resolve } from "node:path";
 import type { Storage } from "../environments/environment-store.js";
 import type { MemoryPlan } from "../estimate/memory.js";
-import { formatBytes } from "../io/bytes.js";
-import { InputError } from "../io/input-error.js";
+import { formatBytes } from "../runtime/bytes.js";
+import { InputError } from "../runtime/errors.js";
 import type { RankSummary } from "../io/result/types.js";
-import { ScratchDisk } from "../io/scratch.js";
+import { type Disk, ScratchDisk } from "../runtime/scratch.js";
 import { checkScratch } from "../io/writable.js";
 import { flopCount, type KernelInfo, kernelInfo, profile, setThreads, threadCount } from "../kernel/index.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { imposeBudget, peakMemory } from "../runtime/budget.js";
-import type { Disk } from "../runtime/disk.js";
 import { defaultScratch, grantedMemory, grantedThreads, type ResourceLimit, thisHost } from "../runtime/grants.js";
 import type { Remarks } from "./input/document.js";
 import { LIMITS } from "./input/limits.js";
@@ -102,11 +101,10 @@ export function startKernel(requested: number | undefined, { warn }: Remarks, gr
 }
 
 /** The engine's storage. It holds the process to the plan's ceiling from now on. */
-export function cappedStorage(disk: Disk, plan: MemoryPlan, communicator?: Communicator): Storage {
+export function cappedStorage(disk: Disk, plan: MemoryPlan): Storage {
   const budget = imposeBudget(plan, plan.ceiling);
   return {
     disk,
-    communicator,
     get budget() {
       return budget();
     },
@@ -125,7 +123,7 @@ export function storageOf(
   const request: SetupRequest = { kind: "setup", threads, scratch: scratch && resolve(scratch), plan, folder };
   communicator?.announce(request);
   for (const message of communicator?.gather<string[]>([]).flat() ?? []) warn(message);
-  return cappedStorage(disk, plan, communicator);
+  return cappedStorage(disk, plan);
 }
 
 /** Gives work that has no result file a private scratch folder, and removes it afterwards. */

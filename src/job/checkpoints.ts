@@ -1,12 +1,10 @@
 import { existsSync, renameSync, rmSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import type { Progress } from "../algorithms/progress.js";
-import { type AtomicPath, previousOf } from "../io/atomic.js";
+import { type AtomicPath, obstacleAt, previousOf } from "../io/atomic.js";
 import { type Checkpoint, readCheckpoint, type StoredCheckpoint, writeCheckpoint } from "../io/checkpoint.js";
-import { obstacleAt } from "../io/file-kinds.js";
-import { InputError } from "../io/input-error.js";
+import { InputError, StorageError } from "../runtime/errors.js";
 import type { RunFiles } from "../io/run-files.js";
-import { StorageError } from "../io/storage-error.js";
 import { timed } from "../kernel/index.js";
 import { Journal, type JournalEntries } from "../runtime/journal.js";
 import type { Remarks } from "./input/document.js";

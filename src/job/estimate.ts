@@ -1,10 +1,9 @@
 /** The third stage of a job: what its steps will take, and whether that fits. The cost model itself is in ../estimate/. */
-import { estimateResources } from "../estimate/dmrg.js";
+import { estimateModel, estimateMolecule } from "../estimate/dmrg.js";
 import { capFor, type JobPhase, type MemoryPlan, planMemory, type ProcessSize } from "../estimate/memory.js";
-import { estimateModel } from "../estimate/model.js";
 import { estimateResultSize } from "../estimate/result-size.js";
-import { formatBytes } from "../io/bytes.js";
-import { InputError } from "../io/input-error.js";
+import { formatBytes } from "../runtime/bytes.js";
+import { InputError } from "../runtime/errors.js";
 import type { ResultSize } from "../io/writable.js";
 import { footprint, HEADROOM, type MemoryNeeds, returnUnusedMemory } from "../runtime/budget.js";
 import type { ResourceLimit } from "../runtime/grants.js";
@@ -19,7 +18,7 @@ export function phasesOf(job: ResolvedJob, ranks: number): JobPhase[] {
     const weights = new Array<number>(roots).fill(1);
     return "model" in job
       ? estimateModel(job.model, { target: { ...job.calculations[entry].target, weights }, settings })
-      : estimateResources(job.integrals, { ...job.calculations[entry].target, ...sector, weights }, settings, ranks);
+      : estimateMolecule(job.integrals, { ...job.calculations[entry].target, ...sector, weights }, settings, ranks);
   };
   const entries = (job.runsDmrg ? job.calculations : []).map(({ target, settings }, entry) =>
     estimateEntry(entry, settings, target.weights.length),

@@ -5,12 +5,12 @@ import { needs, OBSERVABLES, QUANTITIES, type Quantity } from "../algorithms/obs
 import { type JobPhase, onTopOf } from "../estimate/memory.js";
 import { estimateMeasuring } from "../estimate/observables.js";
 import type { HamiltonianFile } from "../io/hamiltonian-file.js";
-import { InputError } from "../io/input-error.js";
+import { InputError } from "../runtime/errors.js";
 import { readResult } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
-import type { ScratchDisk } from "../io/scratch.js";
+import type { ScratchDisk } from "../runtime/scratch.js";
 import { checkOutput } from "../io/writable.js";
 import { liftBudget } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";

@@ -1,10 +1,10 @@
 /** The last two stages of a job: its steps are run in their order, and its result is written. */
 import type { Work } from "../algorithms/progress.js";
-import { formatBytes } from "../io/bytes.js";
+import { formatBytes } from "../runtime/bytes.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
-import { PROGRAM_VERSION } from "../io/version.js";
+import { PROGRAM_VERSION } from "../runtime/installation.js";
 import { liftBudget, peakMemory } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
 import { alone, askForReports, storageOf, withScratch } from "./allocation.js";

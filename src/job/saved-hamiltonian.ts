@@ -1,10 +1,9 @@
 /** The Hamiltonian of a result, for measuring its states and for exporting its active space. */
 import { existsSync } from "node:fs";
 import { type Integrals, integralsFromArrays } from "../integrals/integrals.js";
-import { activeSpaceOf, type HamiltonianFile } from "../io/hamiltonian-file.js";
-import { looksLikeHdf5 } from "../io/hdf5-signature.js";
-import { InputError } from "../io/input-error.js";
-import { readHamiltonian } from "../io/read-hamiltonian.js";
+import { type HamiltonianFile, readHamiltonian } from "../io/hamiltonian-file.js";
+import { looksLikeHdf5 } from "../io/hdf5/format.js";
+import { InputError } from "../runtime/errors.js";
 import type { Result } from "../io/result/types.js";
 import { orbitalIrreps } from "../states/saving.js";
 import type { Job } from "./read.js";
@@ -43,9 +42,6 @@ export async function hamiltonianOf(result: Result, moved: string | HamiltonianF
   // The resolved job gives the core as a count from the start or as a list.
   const given = ((result.job as Job).orbitals?.core ?? 0) as number | number[];
   const core = typeof given === "number" ? [...new Array<number>(given).keys()] : given.map((number) => number - 1);
-  return activeSpaceOf(
-    await sourceOf(result, moved),
-    core,
-    result.orbitals.active.map((number) => number - 1),
-  );
+  const active = result.orbitals.active.map((number) => number - 1);
+  return (await sourceOf(result, moved)).integrals.activeSpace(core, active);
 }

@@ -6,7 +6,7 @@ import { answerDensities, type DensitiesRequest } from "../algorithms/observable
 import { answerTasks, type TasksRequest } from "../chemistry/nevpt2/workers.js";
 import { type BlockRequest, FollowingEnvironments } from "../environments/distributed-environments.js";
 import type { Storage } from "../environments/environment-store.js";
-import { ScratchDisk } from "../io/scratch.js";
+import { ScratchDisk } from "../runtime/scratch.js";
 import { checkScratch } from "../io/writable.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { defaultScratch } from "../runtime/grants.js";

@@ -18,7 +18,7 @@ import { refuseMisfit } from "../job/input/load.js";
 import { measureInMemory, type MeasureOptions } from "../job/measure-saved.js";
 import { type Job, loadJob } from "../job/read.js";
 import { hamiltonianOf } from "../job/saved-hamiltonian.js";
-import { identityMpo } from "../operators/identity.js";
+import { identityMpo } from "../operators/algebra.js";
 import type { Mpo } from "../operators/mpo.js";
 import { restoreState } from "../states/saving.js";
 import {

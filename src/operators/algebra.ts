@@ -1,7 +1,7 @@
 /** Simple MPOs and sums of MPOs, and the sizes of an MPO's operators. */
 import { type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import type { Site } from "../tensor/site.js";
+import type { Site } from "../tensor/space.js";
 import { type Mpo, type MpoBlock, type MpoSector, type Range, singleBlock, singleChannel } from "./mpo.js";
 
 export function identityMpo(symmetry: Symmetry, sites: readonly Site[]): Mpo {

@@ -1,7 +1,7 @@
 /** Operators that change a state's charge, spin or irrep anywhere on the chain. They suit any kind of site. */
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import type { Site, SiteOperator } from "../tensor/site.js";
+import type { Site, SiteOperator } from "../tensor/space.js";
 import { type Mpo, type MpoBlock, singleBlock, singleChannel } from "./mpo.js";
 
 /** The charges of a site's simplest operators: a†, a, and those that change the spin label by its smallest step. */

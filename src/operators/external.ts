@@ -21,9 +21,6 @@ import { fermionStrings } from "./fermion-strings.js";
 import type { Mpo, MpoBlock } from "./mpo.js";
 import { chainCuts, mapSites } from "./tree-operator.js";
 
-/** @deprecated Use OUTER from ./complementary/coefficients.ts. */
-export { OUTER } from "./complementary/coefficients.js";
-
 /** The coefficients of a†_p a_q and of a†_p a†_r a_s a_q. An outer orbital has the index `OUTER`, and the first is in the pair pq. */
 export interface Coefficients {
   one(p: number, q: number): number;

@@ -20,7 +20,7 @@ export const COMPLEMENTARY: MpoForm = { kind: "complementary" };
 const GROUPS_OF_ONE_PROCESS = 4;
 
 /** H less its constant, with the integrals in the order of the sites; with a projector, H P. */
-export class Hamiltonian {
+export class HamiltonianMpos {
   private built: { readonly rank: Rank; readonly terms: readonly Mpo[] } | undefined;
 
   constructor(

@@ -1,7 +1,7 @@
 /** Matrix product operators, as the symbols and coefficients from which the environments make their matrices. */
 import type { Sector } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import type { SiteOperator } from "../tensor/site.js";
+import type { SiteOperator } from "../tensor/space.js";
 
 /** Channels of one bond that have the same charge. The operator is Σ [L_w ⊗ R_w]_0 over all channels w of a bond. */
 export interface MpoSector {

@@ -1,7 +1,7 @@
 /** A spatial orbital as a site: its multiplets, and the reduced matrices of fermion operators on it. */
 import { makeSector, particlesOf, type Sector, withIrrep } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import type { Site, SiteOperator } from "../tensor/site.js";
+import type { Site, SiteOperator } from "../tensor/space.js";
 import {
   cached,
   creators,

@@ -7,9 +7,9 @@
 import { exactPoints, type Rotation, rotationsOf, seniorityOf } from "../symmetry/projector.js";
 import { irrepOf, makeSector, particlesOf, type Sector, twiceSpinOf } from "../symmetry/sector.js";
 import { u1 } from "../symmetry/u1.js";
-import type { SiteOperator } from "../tensor/site.js";
+import type { SiteOperator } from "../tensor/space.js";
 import { identityMpo, sumOfMpos } from "./algebra.js";
-import type { MpoBlock, Mpo } from "./mpo.js";
+import type { Mpo, MpoBlock } from "./mpo.js";
 import { orbitalSite } from "./orbital-site.js";
 
 /** A spin projector as plain data. */

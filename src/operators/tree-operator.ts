@@ -2,7 +2,7 @@
 import { type Cut, pathTopology } from "../tensor/topology.js";
 import type { Sector } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import type { Legs } from "../tensor/regroup.js";
+import type { Legs } from "../tensor/fork-tensor.js";
 import type { ExpectationTerm, Mpo, MpoBlock, MpoSector, OpenMpo } from "./mpo.js";
 
 /** The products [outer_u ⊗ inner_v] of an MPO sector on each of two legs of a fork, which meet an MPO sector on the open leg. */

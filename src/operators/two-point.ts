@@ -7,8 +7,8 @@
  */
 import { type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import { legsOpenAt } from "../tensor/regroup.js";
-import type { SiteOperator } from "../tensor/site.js";
+import { legsOpenAt } from "../tensor/fork-tensor.js";
+import type { SiteOperator } from "../tensor/space.js";
 import type { Cut, Side } from "../tensor/topology.js";
 import type { ExpectationTerm, MpoBlock, MpoSector } from "./mpo.js";
 import { type ForkExpectationTerm, type ForkTerm, type OpenTreeOperator, remembered } from "./tree-operator.js";

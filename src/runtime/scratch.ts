@@ -5,7 +5,6 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { type HostArray, mapFile, type Precision } from "../kernel/index.js";
 import { byteChunks } from "./bytes.js";
-import type { Disk } from "./disk.js";
 import { StorageError } from "./errors.js";
 
 const CURE = "Choose a folder with more room with --scratch, or allow more --memory; then continue with --resume.";
@@ -105,4 +104,13 @@ async function transfer(descriptor: number, move: Move, array: HostArray): Promi
   const outcomes = await Promise.allSettled(byteChunks(array).map(moveWhole));
   await closeFile(descriptor);
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+}
+
+/** Named arrays outside memory. A transfer starts in the call and goes on while the caller computes. */
+export interface Disk {
+  write(name: string, data: HostArray): Promise<void>;
+  read(name: string, into: HostArray): Promise<void>;
+  /** The stored array as one that plans can use in place, or with `isNew` a new one. The caller releases it. */
+  map(name: string, precision: Precision, length: number, isNew: boolean): HostArray;
+  remove(name: string): Promise<void>;
 }

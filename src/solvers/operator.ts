@@ -1,4 +1,5 @@
 /** What the solvers know of an operator: its products with vectors, and perhaps its diagonal. */
+import { combine, dots } from "../kernel/index.js";
 
 export interface SymmetricOperator {
   readonly size: number;
@@ -16,4 +17,30 @@ export interface Metric {
   diagonal(): Float64Array;
   /** It is added to A. */
   readonly penalty: number;
+}
+
+/** H + Σ_i shift_i |φ_i⟩⟨φ_i|. Unlike a projector, it stays gentle where a φ_i is tiny. */
+export function levelShifted(
+  operator: PreconditionedOperator,
+  directions: readonly Float64Array[],
+  shifts: readonly number[],
+): PreconditionedOperator {
+  if (directions.length === 0) return operator;
+  let diagonal: Float64Array | undefined;
+  return {
+    size: operator.size,
+    apply(vector, image) {
+      operator.apply(vector, image);
+      const weights = dots(directions, vector).map((overlap, i) => shifts[i] * overlap);
+      combine(image, directions, weights, 1);
+    },
+    diagonal() {
+      if (diagonal !== undefined) return diagonal;
+      const sum = operator.diagonal().slice();
+      directions.forEach((direction, i) => {
+        for (let k = 0; k < sum.length; k++) sum[k] += shifts[i] * direction[k] ** 2;
+      });
+      return (diagonal = sum);
+    },
+  };
 }

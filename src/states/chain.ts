@@ -1,7 +1,7 @@
 import { keepToBudget } from "../kernel/index.js";
 import { particlesOf, type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import type { Site } from "../tensor/site.js";
+import type { Site } from "../tensor/space.js";
 import type { Side } from "../tensor/topology.js";
 import { type Counts, hasAtMost, Network, withSite } from "./network.js";
 import { SIDES } from "./site-tensor.js";

@@ -5,9 +5,6 @@ import type { Chain } from "./chain.js";
 import { densityOf, NetworkState, type SweepPosition } from "./network-state.js";
 import { opposite, type SiteTensor } from "./site-tensor.js";
 
-/** @deprecated Use states/network-state.ts. */
-export { type LocalState } from "./network-state.js";
-
 /** The site next to this one, going away from `side`. */
 export function nextSite(site: number, side: Side): number {
   return side === "left" ? site + 1 : site - 1;

@@ -13,9 +13,8 @@ import {
 } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/effective-product.js";
 import { FusedSpace } from "../tensor/fused-space.js";
-import type { ForkTensor } from "../tensor/regroup.js";
-import { NO_SITE } from "../tensor/site.js";
-import type { Space } from "../tensor/space.js";
+import type { ForkTensor } from "../tensor/fork-tensor.js";
+import { NO_SITE, type Space } from "../tensor/space.js";
 import { type Side, sideAt } from "../tensor/topology.js";
 import { type Capacity, leadingBasis, type Truncation } from "../tensor/truncation.js";
 import { legOf, type Network, type Window } from "./network.js";

@@ -4,8 +4,7 @@
  */
 import { particlesOf, type Sector, VACUUM } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
-import { NO_SITE, type Site } from "../tensor/site.js";
-import { Space } from "../tensor/space.js";
+import { NO_SITE, type Site, Space } from "../tensor/space.js";
 import { type Side, sideAt } from "../tensor/topology.js";
 import type { Capacity } from "../tensor/truncation.js";
 import { opposite } from "./site-tensor.js";

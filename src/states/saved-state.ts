@@ -1,4 +1,4 @@
-import type { SymmetryName } from "../symmetry/by-name.js";
+import type { SymmetryName } from "../symmetry/symmetries.js";
 import type { Moduli } from "../symmetry/symmetry.js";
 
 /** A matrix product state or a tree as plain arrays, for result files and checkpoints. */

@@ -1,13 +1,12 @@
 /** Turns states into plain arrays and back. A chain is saved as the tree without forks. */
 import { orbitalSite } from "../operators/orbital-site.js";
-import { symmetries } from "../symmetry/by-name.js";
-import { latticeSymmetry } from "../symmetry/lattice.js";
+import { latticeSymmetry, symmetries } from "../symmetry/symmetries.js";
 import { irrepOf, makeSector, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { PairSpace } from "../tensor/pair-space.js";
-import { legsOpenAt } from "../tensor/regroup.js";
+import { legsOpenAt } from "../tensor/fork-tensor.js";
 import { Space } from "../tensor/space.js";
 import { type Side, sideAt, Topology } from "../tensor/topology.js";
 import { Chain } from "./chain.js";
@@ -21,7 +20,7 @@ import { Tree } from "./tree/tree.js";
 export type ChainLabels = Pick<SavedState, "symmetry" | "electrons" | "twiceSpin" | "irrep" | "siteIrreps" | "lattice">;
 
 /** A state of either kind that can be saved. */
-export type State = Mps | TreeState;
+export type AnyState = Mps | TreeState;
 
 /** A network without its shape. */
 export type Sites = Pick<Network, "symmetry" | "target" | "sites">;
@@ -82,7 +81,7 @@ function relabelled(space: Space, side: Side): Space {
 }
 
 /** One saved state for each root. They share all arrays but the centre's. A tree's node p holds orbital p. */
-export function saveRoots(state: State, order: readonly number[] = [...state.network.sites.keys()]): SavedState[] {
+export function saveRoots(state: AnyState, order: readonly number[] = [...state.network.sites.keys()]): SavedState[] {
   const { network, center } = state;
   const tree = state instanceof Mps ? undefined : { parents: state.tree.topology.parents, seat: state.siteLeg() };
   const centers = state.roots.map((root) => turnedTo(tree ? state.startingSide : "left", root));
@@ -163,7 +162,7 @@ export function restoreTree(saved: readonly SavedState[]): TreeState {
   return new TreeState(tree, nodes, saved[0].center, roots);
 }
 
-export function restoreAny(saved: readonly SavedState[]): State {
+export function restoreAny(saved: readonly SavedState[]): AnyState {
   return saved[0].tree ? restoreTree(saved) : restoreRoots(saved);
 }
 

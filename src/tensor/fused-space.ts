@@ -1,7 +1,6 @@
 import type { Sector } from "../symmetry/sector.js";
 import { Couplings } from "./couplings.js";
-import type { Site } from "./site.js";
-import { Space } from "./space.js";
+import { type Site, Space } from "./space.js";
 
 /**
  * Block ⊗ site. Each fused sector is a run of segments, one for each block sector and site multiplet that

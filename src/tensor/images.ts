@@ -2,11 +2,9 @@ import { CONJUGATE, SCRATCH, View } from "../kernel/index.js";
 import type { Sector } from "../symmetry/sector.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
-import { OperatorLayouts } from "./operator-layout.js";
-import type { EnlargedStack } from "./operator-stack.js";
+import { type EnlargedStack, OperatorLayouts } from "./operator-stack.js";
 import { SubBlocks } from "./sub-blocks.js";
-import { builder, left, output, paddedWidth, right } from "./planning.js";
-import { Slot } from "./slots.js";
+import { builder, left, output, paddedWidth, right, Slot } from "./planning.js";
 
 export interface Probe {
   /** A single operator. */

@@ -1,6 +1,65 @@
 import type { Sector } from "../symmetry/sector.js";
-import type { OperatorLayout } from "./operator-layout.js";
-import type { SiteOperator } from "./site.js";
+import type { SiteOperator, Space } from "./space.js";
+
+/** The blocks ⟨bra‖T‖ket⟩ that an operator of one charge can have, listed by bra sector. */
+export class OperatorLayout {
+  /** The blocks of bra sector b are firstBlock[b] to firstBlock[b + 1] − 1. */
+  readonly firstBlock: Int32Array;
+  readonly ketOf: number[] = [];
+  /** By block: the number of elements in the blocks before it. */
+  readonly offsets: number[] = [];
+  /** The number of elements in one operator. */
+  readonly length: number;
+
+  constructor(
+    readonly bra: Space,
+    readonly ket: Space,
+    readonly charge: Sector,
+  ) {
+    const { symmetry } = bra;
+    const removed = symmetry.conjugate(charge);
+    this.firstBlock = new Int32Array(bra.size + 1);
+    let length = 0;
+    for (let b = 0; b < bra.size; b++) {
+      for (const sector of symmetry.fuse(bra.sectors[b], removed)) {
+        const k = ket.indexOf(sector);
+        if (k < 0) continue;
+        this.ketOf.push(k);
+        this.offsets.push(length);
+        length += bra.dims[b] * ket.dims[k];
+      }
+      this.firstBlock[b + 1] = this.ketOf.length;
+    }
+    this.length = length;
+  }
+
+  /** The offset of a block, or −1 if the symmetry forbids it. */
+  offsetOf(bra: number, ket: number): number {
+    for (let block = this.firstBlock[bra]; block < this.firstBlock[bra + 1]; block++) {
+      if (this.ketOf[block] === ket) return this.offsets[block];
+    }
+    return -1;
+  }
+}
+
+/** The layouts of all charges between two spaces, each made once. */
+export class OperatorLayouts {
+  private readonly known = new Map<Sector, OperatorLayout>();
+
+  constructor(
+    readonly bra: Space,
+    readonly ket: Space,
+  ) {}
+
+  of(charge: Sector): OperatorLayout {
+    let layout = this.known.get(charge);
+    if (layout === undefined) {
+      layout = new OperatorLayout(this.bra, this.ket, charge);
+      this.known.set(charge, layout);
+    }
+    return layout;
+  }
+}
 
 /**
  * Operators of one charge in one array, in the order [block][operator][bra][ket]. The operator index is then

@@ -1,8 +1,6 @@
 import { CONJUGATE, KernelBuffer, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
-import type { OperatorLayout } from "./operator-layout.js";
-import type { Stack, StackView } from "./operator-stack.js";
-import { builder, left, output, right, runOnce } from "./planning.js";
-import { buffersOf, Slot, type SlotContents } from "./slots.js";
+import type { OperatorLayout, Stack, StackView } from "./operator-stack.js";
+import { buffersOf, builder, left, output, right, runOnce, Slot, type SlotContents } from "./planning.js";
 import { type CoefficientMatrix, WeightTable } from "./weights.js";
 
 /** Σ_w weights[u, w] × source[w], for each u. */

@@ -5,11 +5,9 @@
 import { SCRATCH, View } from "../kernel/index.js";
 import { irrepOf, type Sector, VACUUM } from "../symmetry/sector.js";
 import type { MatrixLayout } from "./block-matrix.js";
-import { OperatorLayouts } from "./operator-layout.js";
-import type { Stack } from "./operator-stack.js";
+import { OperatorLayouts, type Stack } from "./operator-stack.js";
 import { PairFactors, type PairSpace, type Segment } from "./pair-space.js";
-import { builder, left, output, right, SCRATCH_ELEMENTS } from "./planning.js";
-import { Slot } from "./slots.js";
+import { builder, left, output, right, SCRATCH_ELEMENTS, Slot } from "./planning.js";
 
 export interface PairProduct {
   readonly outer: Stack;

@@ -2,9 +2,8 @@ import { CONJUGATE, SCRATCH, View } from "../kernel/index.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
 import type { EnlargedStack, Stack } from "./operator-stack.js";
-import { SubBlocks, type Routes } from "./sub-blocks.js";
-import { builder, left, output, paddedWidth, right, SCRATCH_ELEMENTS } from "./planning.js";
-import { Slot } from "./slots.js";
+import { type Routes, SubBlocks } from "./sub-blocks.js";
+import { builder, left, output, paddedWidth, right, SCRATCH_ELEMENTS, Slot } from "./planning.js";
 import type { CoefficientMatrix } from "./weights.js";
 
 /** An isometry from block ⊗ site to the next bond. */

@@ -1,8 +1,7 @@
 import { CONJUGATE, SCRATCH, TIMES_I, type View } from "../kernel/index.js";
 import { Couplings, type FactorTable } from "./couplings.js";
 import type { FusedSpace } from "./fused-space.js";
-import type { OperatorLayout } from "./operator-layout.js";
-import { chargeOf, type EnlargedStack, type StackView } from "./operator-stack.js";
+import { chargeOf, type EnlargedStack, type OperatorLayout, type StackView } from "./operator-stack.js";
 import { builder, left, output, right } from "./planning.js";
 
 /** A stack of stored blocks, times a factor, at its place in a block of the enlarged operators. */

@@ -95,17 +95,6 @@ export class Topology {
   forkCuts(node: number, siteLeg: number): Cut[] {
     return [0, 1, 2].map((leg) => (leg === siteLeg ? this.behind(node, leg) : this.edge(node, leg)));
   }
-
-  /** All other nodes, the nearest first, each with its leg that leads back. */
-  around(center: number): { node: number; leg: number }[] {
-    const found = [{ node: center, leg: -1 }];
-    for (const { node, leg } of found) {
-      for (const next of this.legsOf(node).map((each) => (each === leg ? -1 : this.neighbor(node, each)))) {
-        if (next >= 0) found.push({ node: next, leg: this.legTo(next, node) });
-      }
-    }
-    return found.slice(1);
-  }
 }
 
 /** A chain as a tree. */

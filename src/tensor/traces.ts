@@ -1,8 +1,7 @@
 import { VACUUM } from "../symmetry/sector.js";
 import { Couplings } from "./couplings.js";
 import type { Stack } from "./operator-stack.js";
-import { builder, left as a, output, right as b, sliceHeight } from "./planning.js";
-import { Slot } from "./slots.js";
+import { builder, left as a, output, right as b, sliceHeight, Slot } from "./planning.js";
 
 /**
  * Plans ⟨[L_u ⊗ R_v]_0⟩ for all u and v, as rows v from `offset` in `Slot.result`. The two stacks lie on one bond, and

@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { expect, test, vi } from "vitest";
-import { ScratchDisk } from "../../src/io/scratch.js";
+import { ScratchDisk } from "../../src/runtime/scratch.js";
 import { type HostArray, largestMapping, memoryUsage, setMemoryLimit } from "../../src/kernel/index.js";
-import { estimateResources } from "../../src/estimate/dmrg.js";
+import { estimateMolecule } from "../../src/estimate/dmrg.js";
 import { Journal, type JournalEntries } from "../../src/runtime/journal.js";
 import { folderWith } from "../cli/support.js";
 import { finish } from "../states/support.js";
@@ -134,7 +134,7 @@ test("a run that is stopped frees its arrays", async () => {
 test("estimates grow as M² in memory and M³ in work", () => {
   const integrals = randomIntegrals({ irreps: Array(20).fill(0), seed: 1 });
   const [small, large] = [400, 800].map((bondDim) =>
-    estimateResources(integrals, { electrons: 20, twiceSpin: 0, irrep: 0, weights: [1] }, settingsWith({ bondDim })),
+    estimateMolecule(integrals, { electrons: 20, twiceSpin: 0, irrep: 0, weights: [1] }, settingsWith({ bondDim })),
   );
   expect(Math.log2(large.scratch / small.scratch)).toBeCloseTo(2, 0);
   expect(Math.log2(large.cost().flops / small.cost().flops)).toBeCloseTo(3, 0);

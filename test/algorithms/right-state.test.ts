@@ -1,6 +1,5 @@
 // Cases in which DMRG programs are known to end in the wrong state, or to report an energy that their state lacks.
 import { expect, test } from "vitest";
-import { foldActiveSpace } from "../../src/chemistry/active-space.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { expandSaved } from "../states/support.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
@@ -63,7 +62,7 @@ test.each(["auto", "fiedler", "genetic", "none", [6, 2, 4, 0, 5, 1, 3]] as const
   "a folded core gives one energy in order %j",
   async (order) => {
     const { integrals } = await sample("h2o-631g");
-    const active = foldActiveSpace(integrals, [0, 1], [2, 3, 4, 5, 6, 7, 8]);
+    const active = integrals.activeSpace([0, 1], [2, 3, 4, 5, 6, 7, 8]);
     const target = { electrons: 6, twiceSpin: 0, irrep: 0 };
     expect((await solve(active, target, { order })).energy).toBeCloseTo(
       fullCi(active, { ...target, spinAdapted: true })[0],

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { fitExtrapolation } from "../../src/algorithms/dmrg/fit.js";
-import { measureTransition } from "../../src/algorithms/observables/transition.js";
+import { fitExtrapolation } from "../../src/algorithms/extrapolation.js";
+import { measureTransition } from "../../src/algorithms/observables/measure.js";
 import { finish } from "../states/support.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";

@@ -1,8 +1,9 @@
 import type { Integrals } from "../../src/integrals/integrals.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
-import { type DmrgSettings, extrapolateRoots, type Stage, type Target } from "../../src/algorithms/dmrg/index.js";
+import type { DmrgSettings, Stage, Target } from "../../src/algorithms/dmrg/types.js";
+import { extrapolateRoots } from "../../src/algorithms/dmrg/extrapolate.js";
 import type { Problem } from "../../src/algorithms/dmrg/problem.js";
-import { findRoots } from "../../src/algorithms/dmrg/states.js";
+import { findRoots } from "../../src/algorithms/dmrg/roots.js";
 import { Journal } from "../../src/runtime/journal.js";
 import { finish } from "../states/support.js";
 import { REFERENCE, samplePath } from "../oracle/reference.js";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Integrals } from "../../src/integrals/integrals.js";
 import { solveEntries } from "../../src/algorithms/dmrg/entries.js";
-import { findRoots } from "../../src/algorithms/dmrg/states.js";
+import { findRoots } from "../../src/algorithms/dmrg/roots.js";
 import { Journal } from "../../src/runtime/journal.js";
 import { slaterGuess } from "../../src/algorithms/start/slater.js";
 import { makeSector } from "../../src/symmetry/sector.js";

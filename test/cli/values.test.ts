@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { summariesAsCsv } from "../../src/cli/csv.js";
 import { parseCount, parseDuration, parseSize } from "../../src/cli/values.js";
-import { formatBytes } from "../../src/io/bytes.js";
+import { formatBytes } from "../../src/runtime/bytes.js";
 import { sampleResult } from "../io/samples.js";
 
 test("sizes", () => {

@@ -6,10 +6,10 @@ import {
   FollowingEnvironments,
   hamiltonianBlocks,
 } from "../../src/environments/distributed-environments.js";
-import { Hamiltonian, type MpoForm } from "../../src/operators/hamiltonian.js";
+import { HamiltonianMpos, type MpoForm } from "../../src/operators/hamiltonian.js";
 import { Communicator } from "../../src/parallel/communicator.js";
 import type { Wire } from "../../src/parallel/wire.js";
-import type { Disk } from "../../src/runtime/disk.js";
+import type { Disk } from "../../src/runtime/scratch.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { finish, randomState } from "../states/support.js";
@@ -41,7 +41,7 @@ test.each<MpoForm>([{ kind: "complementary" }, { kind: "sum", split: "index", gr
     const integrals = randomIntegrals({ irreps: siteIrreps, seed: 4 });
     const state = randomState({ ...sector, symmetry: "su2", siteIrreps }, 4, 1);
     const { leader, follower, catchUp } = twoRanks();
-    const hamiltonian = new Hamiltonian(integrals, state.chain.symmetry, form);
+    const hamiltonian = new HamiltonianMpos(integrals, state.chain.symmetry, form);
     const environments = hamiltonianBlocks(hamiltonian, state, "double", undefined, leader);
     await finish(environments.build());
     await catchUp();

@@ -2,7 +2,7 @@ import { expect, test, vi } from "vitest";
 import { Optimizer } from "../../src/algorithms/dmrg/optimizer.js";
 import { measureOwnDensities } from "../../src/algorithms/observables/density-matrices.js";
 import type { Storage } from "../../src/environments/environment-store.js";
-import { ScratchDisk } from "../../src/io/scratch.js";
+import { ScratchDisk } from "../../src/runtime/scratch.js";
 import { seededRandom } from "../../src/solvers/random.js";
 import { orbitalChain, orbitalTree } from "../../src/states/saving.js";
 import { randomChain, randomTree } from "../../src/states/tree/random.js";
@@ -24,7 +24,10 @@ async function sweepAndMeasure(parents: number[] | undefined, storage: Storage |
     await finish(optimizer.sweep({ ...stage({ bondDim: 4, noise: 1e-3, sites }), discardedWeight: 0, seeds: [1] }));
   const energies = await finish(optimizer.energies());
   await optimizer.release();
-  return [energies, await finish(measureOwnDensities(state, { order, electrons: 2, bySpin: false }, storage))];
+  return [
+    energies,
+    await finish(measureOwnDensities(state, { order, electrons: 2, bySpin: false }, storage, undefined)),
+  ];
 }
 
 test.each([

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { sweep } from "../../src/algorithms/sweep.js";
 import { Environments } from "../../src/environments/environments.js";
 import { dot } from "../../src/kernel/index.js";
-import { Hamiltonian, type MpoForm } from "../../src/operators/hamiltonian.js";
+import { HamiltonianMpos, type MpoForm } from "../../src/operators/hamiltonian.js";
 import { type Mpo, mpoBondDims } from "../../src/operators/mpo.js";
 import type { LocalState } from "../../src/states/network-state.js";
 import { su2 } from "../../src/symmetry/su2.js";
@@ -13,7 +13,7 @@ import { expandState, finish, randomState } from "../states/support.js";
 
 const COMPLEMENTARY: MpoForm = { kind: "complementary" };
 const sum = (split: "index" | "pairs", groups?: number): MpoForm => ({ kind: "sum", split, groups });
-const allTerms = (hamiltonian: Hamiltonian, size: number): Mpo[] =>
+const allTerms = (hamiltonian: HamiltonianMpos, size: number): Mpo[] =>
   range(size).flatMap((index) => hamiltonian.termsOf({ index, size }));
 
 describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
@@ -34,7 +34,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     [COMPLEMENTARY, 9],
   ])("the terms of %j on %d ranks give ⟨H⟩ in every window, there and back", async (form, ranks) => {
     const state = randomState(labels, 10, 1);
-    const terms = allTerms(new Hamiltonian(integrals, state.chain.symmetry, form), ranks);
+    const terms = allTerms(new HamiltonianMpos(integrals, state.chain.symmetry, form), ranks);
     const environments = new Environments(terms, state, state, "double");
     await finish(environments.build());
     const energies: number[] = [];
@@ -60,19 +60,23 @@ const widest = (terms: readonly Mpo[]) => Math.max(...terms.flatMap(mpoBondDims)
 test("by one index there are K terms whose bond dimension grows as K", () => {
   const [small, large] = [8, 16].map((orbitals) => {
     const integrals = randomIntegrals({ irreps: new Array(orbitals).fill(0), seed: 1 });
-    return allTerms(new Hamiltonian(integrals, su2, sum("index", orbitals)), 1);
+    return allTerms(new HamiltonianMpos(integrals, su2, sum("index", orbitals)), 1);
   });
   expect([small.length, large.length]).toEqual([8, 16]);
   expect(widest(large) / widest(small)).toBeLessThan(2.5);
 });
 
 test("a sub-Hamiltonian has no channels for integrals that are zero", () => {
-  const terms = allTerms(new Hamiltonian(hubbardIntegrals({ sites: 12, t: 1, u: 4 }), su2, sum("pairs", 5)), 1);
+  const terms = allTerms(new HamiltonianMpos(hubbardIntegrals({ sites: 12, t: 1, u: 4 }), su2, sum("pairs", 5)), 1);
   expect(widest(terms)).toBe(4);
 });
 
 test("ranks own nearly equal shares of the widest bond", () => {
-  const hamiltonian = new Hamiltonian(randomIntegrals({ irreps: new Array(24).fill(0), seed: 1 }), su2, COMPLEMENTARY);
+  const hamiltonian = new HamiltonianMpos(
+    randomIntegrals({ irreps: new Array(24).fill(0), seed: 1 }),
+    su2,
+    COMPLEMENTARY,
+  );
   const owned = allTerms(hamiltonian, 3).map(({ bonds }) =>
     bonds[12].reduce((count, mpoSector) => count + (mpoSector.only ? 0 : mpoSector.count), 0),
   );

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { ScratchDisk } from "../../src/io/scratch.js";
+import { ScratchDisk } from "../../src/runtime/scratch.js";
 import { HEADROOM, imposeBudget, returnUnusedMemory } from "../../src/runtime/budget.js";
 import { alone } from "../../src/job/allocation.js";
 import { phasesOf } from "../../src/job/estimate.js";
@@ -7,7 +7,7 @@ import { prepareJob } from "../../src/job/prepare.js";
 import type { Job } from "../../src/job/read.js";
 import { memoryUsage, profile, resetProfile, setBudget, setMemoryLimit, timed } from "../../src/kernel/index.js";
 import { total } from "../../src/estimate/cost.js";
-import { type Observable, Observer } from "../../src/algorithms/observables/site-operators.js";
+import { type SiteObservable, Observer } from "../../src/algorithms/observables/site-operators.js";
 import { Chain } from "../../src/states/chain.js";
 import { compressExpansion } from "../../src/states/guess.js";
 import { orbitalChain } from "../../src/states/saving.js";
@@ -83,7 +83,7 @@ describe("phases that once grew without bound", () => {
     const size = 60;
     const { model, state, observable } = await spinChain(size, 8);
     let expanded = 0;
-    const counted: Observable = { ...observable, termsAt: (sites) => (expanded++, observable.termsAt(sites)) };
+    const counted: SiteObservable = { ...observable, termsAt: (sites) => (expanded++, observable.termsAt(sites)) };
     const measuring = new Observer(model.lattice, [counted]).measure(state, undefined);
     const before = memoryUsage().live;
     let [step, most] = [await measuring.next(), 0];

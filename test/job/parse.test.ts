@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { InputError } from "../../src/io/input-error.js";
+import { InputError } from "../../src/runtime/errors.js";
 import { decodeJobText } from "../../src/io/job-text.js";
 import { LIMITS } from "../../src/job/input/limits.js";
 import { applyOverride } from "../../src/job/input/overrides.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { exchangeWeights } from "../../src/integrals/ordering/index.js";
+import { exchangeWeights } from "../../src/integrals/ordering/weights.js";
 import { balancedTree, type Edges, spanningTree, treeCost } from "../../src/integrals/ordering/trees.js";
 import { measureResult, readResult, runJob } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";

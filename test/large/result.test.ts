@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readResult } from "../../src/io/result/read.js";
 import { writeResult } from "../../src/io/result/write.js";
-import { cube } from "../../src/algorithms/observables/quantities.js";
+import { cube } from "../../src/algorithms/observables/datasets.js";
 import { folderWith } from "../cli/support.js";
 import { sampleResult } from "../io/samples.js";
 

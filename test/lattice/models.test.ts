@@ -3,7 +3,7 @@ import { measureResult } from "../../src/index.js";
 import { Lattice } from "../../src/operators/lattice/local-space.js";
 import { Model } from "../../src/operators/lattice/model.js";
 import { spinSite } from "../../src/operators/lattice/site-kinds.js";
-import { latticeSymmetry } from "../../src/symmetry/lattice.js";
+import { latticeSymmetry } from "../../src/symmetry/symmetries.js";
 import { range } from "../oracle/determinant-space.js";
 import { fullCi } from "../oracle/full-ci.js";
 import {

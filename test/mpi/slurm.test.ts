@@ -69,7 +69,7 @@ describe.runIf(process.env["WEFT_TEST_SLURM"])("Slurm", () => {
     expect(shell(jobFolder(1), `srun -n3 --mpi=pmix --kill-on-bad-exit sh -c '${task}'`).status).toBe(75);
   });
 
-  test("the script of clusters.md requeues itself on the warning signal", async () => {
+  test("the script of batch.md requeues itself on the warning signal", async () => {
     const folder = jobFolder(12, { "job.sh": scriptOf("how-to/batch.md") });
     await expectRequeuedAndFinished(folder, "", (job) => shell(folder, `scancel --batch --signal=USR1 ${job}`));
   });

@@ -1,5 +1,4 @@
 import { describe, expect, it } from "vitest";
-import { foldActiveSpace } from "../../src/chemistry/active-space.js";
 import { Integrals } from "../../src/integrals/integrals.js";
 import { countStates } from "../../src/integrals/sectors.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
@@ -24,7 +23,7 @@ describe("the full-CI oracle", () => {
     const file = await readFcidump(samplePath(name));
     let compared = 0;
     for (const { multiplicity, irrep, roots, core, active, electrons, energies } of REFERENCE[name].states) {
-      const integrals = foldActiveSpace(file.integrals, range(0, core), range(core, active));
+      const integrals = file.integrals.activeSpace(range(0, core), range(core, active));
       const target = { electrons: electrons - 2 * core, twiceSpin: multiplicity - 1, irrep: irrep - 1, roots };
       if (countStates(integrals.irreps, target.electrons, target.twiceSpin, target.irrep, false) > 4000) continue;
       expect(fullCi(integrals, { ...target, spinAdapted: true })).toEqual(energies.map((e) => expect.closeTo(e, 8)));

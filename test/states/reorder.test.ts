@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { measureTransition } from "../../src/algorithms/observables/transition.js";
+import { measureTransition } from "../../src/algorithms/observables/measure.js";
 import { disentangled, reordered } from "../../src/states/reorder.js";
 import { orbitalTree, restoreState, saveRoots, saveState } from "../../src/states/saving.js";
 import { chainOrderFor, treeFromChain } from "../../src/states/tree/from-chain.js";

@@ -1,7 +1,7 @@
 // The wavefunctions are built from their singular value decomposition, so what a truncation must lose is known.
 import { describe, expect, test } from "vitest";
 import { makeSector } from "../../src/symmetry/sector.js";
-import { symmetries } from "../../src/symmetry/by-name.js";
+import { symmetries } from "../../src/symmetry/symmetries.js";
 import { addProduct, BlockMatrix, overColumns, starred } from "../../src/tensor/block-matrix.js";
 import { Space } from "../../src/tensor/space.js";
 import { singularBasis } from "../../src/tensor/svd-truncation.js";

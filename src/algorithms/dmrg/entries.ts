@@ -3,9 +3,10 @@ import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import { countStates } from "../../integrals/sectors.js";
 import { trimMemory } from "../../kernel/index.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import type { Journal } from "../../runtime/journal.js";
 import { asPart, inEntry, type Work } from "../progress.js";
-import { areNeighbours, offeredStart } from "../start/neighbours.js";
+import { areNeighbours, offeredStart } from "../start/known-states.js";
 import { averageOfResults } from "./history.js";
 import { findWantedRoots, withWantedRoots } from "./momentum.js";
 import type { AnyProblem, Problem } from "./problem.js";
@@ -28,7 +29,7 @@ export function findEntries(
   calculations: readonly Calculation[],
   storage: Storage | undefined,
   journal: Journal,
-  communicator = storage?.communicator,
+  communicator: Communicator | undefined,
 ): Work<DmrgResult[][]> {
   const sizes = calculations.map(({ target: { electrons, twiceSpin } }) =>
     countStates(

@@ -85,7 +85,7 @@ async function* extrapolate(
       const state = restoreState(physicalState(optimizer.save()[root]));
       const unprojected = { ...problem, settings: { ...settings, symmetry: state.chain.symmetry.name } };
       const hamiltonian = hamiltonianOn(unprojected, optimizer.order, state.chain);
-      const measuring = twoSiteVariance(hamiltonian, state, problem.storage);
+      const measuring = twoSiteVariance(hamiltonian, state, problem.storage, problem.communicator);
       const { energy, variance } = yield* during("measuring the variance", measuring);
       const sweeps = sweeping ? historyOfRoot(draft.sweeps, root) : ending[root];
       const { discardedWeight, energy: sweepEnergy } = meanOfBothWays(sweeps);

@@ -16,7 +16,7 @@ import {
   product,
 } from "../../tensor/block-matrix.js";
 import { PairSpace } from "../../tensor/pair-space.js";
-import { type Grouped, legsOpenAt, regrouped } from "../../tensor/regroup.js";
+import { type Grouped, legsOpenAt, regrouped } from "../../tensor/fork-tensor.js";
 import { Space } from "../../tensor/space.js";
 import { sideAt } from "../../tensor/topology.js";
 import { leadingBasis, spanningBasis } from "../../tensor/truncation.js";

@@ -3,18 +3,18 @@ import { hamiltonianBlocks } from "../../environments/distributed-environments.j
 import { Environments, type Stretch } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
 import { dot, flopCount, type Precision, timed } from "../../kernel/index.js";
-import { Hamiltonian } from "../../operators/hamiltonian.js";
-import { identityMpo } from "../../operators/identity.js";
+import { HamiltonianMpos } from "../../operators/hamiltonian.js";
+import { identityMpo } from "../../operators/algebra.js";
 import type { Mpo } from "../../operators/mpo.js";
-import { projectorMpo } from "../../operators/rotated.js";
-import { treeHamiltonian } from "../../operators/tree/hamiltonian.js";
-import type { TreeOperator } from "../../operators/tree/operator.js";
+import { projectorMpo } from "../../operators/spin-projector.js";
+import { treeHamiltonian } from "../../operators/complementary/hamiltonian.js";
+import type { TreeOperator } from "../../operators/tree-operator.js";
 import { seededRandom } from "../../solvers/random.js";
 import { Mps } from "../../states/mps.js";
 import type { NetworkState } from "../../states/network-state.js";
 import { spinWeight } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState, saveRoots, siteIrrepsOf, type State } from "../../states/saving.js";
+import { restoreState, saveRoots, siteIrrepsOf, type AnyState } from "../../states/saving.js";
 import { matrixElement } from "../expectation.js";
 import { type SweepStatistics, withStep } from "./history.js";
 import {
@@ -26,11 +26,11 @@ import {
   type Pass,
   solveWindow,
 } from "./minimize.js";
-import { type AnyProblem, constantOf, hamiltonianOn, LOWEST_ROOT, ranksOf, type TargetedRoots } from "./problem.js";
+import { type AnyProblem, constantOf, hamiltonianOn, LOWEST_ROOT, type TargetedRoots } from "./problem.js";
 
 /** A state on a chain or a tree, with its Hamiltonian and its environments. It must be released. */
 export class Optimizer {
-  private readonly hamiltonian: Hamiltonian | Mpo | TreeOperator;
+  private readonly hamiltonian: HamiltonianMpos | Mpo | TreeOperator;
   /** On a chain: the flops of the latest step between sites i and i + 1, or 0 if there was none. Unlike times, they repeat. */
   readonly costs: number[];
   private objective: Objective | undefined;
@@ -38,7 +38,7 @@ export class Optimizer {
   constructor(
     readonly problem: AnyProblem,
     readonly order: readonly number[],
-    readonly state: State,
+    readonly state: AnyState,
     readonly targeted: TargetedRoots = LOWEST_ROOT,
   ) {
     this.hamiltonian = timed("setup", () => {
@@ -80,7 +80,7 @@ export class Optimizer {
     let [site, flops] = [state.center, flopCount()];
     for await (const step of minimizeEnergy(state, objective, pass, solver, from)) {
       if (stretch) objective.environments.dropBehind({ side: begun.side, site, sites: 1 });
-      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (ranksOf(problem)?.size ?? 1);
+      costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (problem.communicator?.size ?? 1);
       [site, flops] = [state.center, flopCount()];
       statistics = withStep(statistics, step, constantOf(problem), started);
       yield statistics;
@@ -148,7 +148,7 @@ export class Optimizer {
     if (this.objective?.environments.precision === precision) return this.objective;
     await this.release();
     const { hamiltonian, state, problem } = this;
-    const environments = hamiltonianBlocks(hamiltonian, state, precision, problem.storage, ranksOf(problem) ?? null);
+    const environments = hamiltonianBlocks(hamiltonian, state, precision, problem.storage, problem.communicator);
     this.objective = { environments, weights: this.targeted.weights, ...this.overlaps() };
     for (const cache of cachesOf(this.objective)) {
       const building = cache === environments ? environments.build(stretch) : cache.build();
@@ -161,7 +161,7 @@ export class Optimizer {
   private overlaps(): Pick<Objective, "metric" | "lower"> {
     const { hamiltonian, state } = this;
     if (!(state instanceof Mps)) return { lower: [] };
-    const projector = hamiltonian instanceof Hamiltonian ? hamiltonian.projector : undefined;
+    const projector = hamiltonian instanceof HamiltonianMpos ? hamiltonian.projector : undefined;
     const overlap = projector
       ? projectorMpo(projector, siteIrrepsOf(state.chain))
       : identityMpo(state.chain.symmetry, state.chain.sites);

@@ -1,15 +1,15 @@
 /** What a DMRG run is given, and the chain and the Hamiltonian that follow from it. */
 import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
-import { Hamiltonian } from "../../operators/hamiltonian.js";
+import { HamiltonianMpos } from "../../operators/hamiltonian.js";
 import type { Model } from "../../operators/lattice/model.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { orbitalSite } from "../../operators/orbital-site.js";
-import { projectorFor } from "../../operators/rotated.js";
+import { projectorFor } from "../../operators/spin-projector.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import { Chain } from "../../states/chain.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { symmetries } from "../../symmetry/by-name.js";
+import { symmetries } from "../../symmetry/symmetries.js";
 import type { Sector } from "../../symmetry/sector.js";
 import type { DmrgSettings } from "./types.js";
 
@@ -20,11 +20,6 @@ export interface Problem {
   readonly storage: Storage | undefined;
   /** The MPI ranks that this one leads. */
   readonly communicator?: Communicator | undefined;
-}
-
-/** @deprecated Use `problem.communicator`, once no storage carries it. */
-export function ranksOf(problem: AnyProblem): Communicator | undefined {
-  return "communicator" in problem ? problem.communicator : problem.storage?.communicator;
 }
 
 export interface ModelProblem extends Omit<Problem, "integrals"> {
@@ -70,12 +65,12 @@ export function molecularHamiltonian(
   { integrals, settings }: Omit<Problem, "storage">,
   order: readonly number[],
   chain: Chain,
-): Hamiltonian {
+): HamiltonianMpos {
   const projector =
     settings.symmetry === "projected" ? projectorFor(chain.target, chain.length, settings.points) : undefined;
-  return new Hamiltonian(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
+  return new HamiltonianMpos(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
 }
 
-export function hamiltonianOn(problem: AnyProblem, order: readonly number[], chain: Chain): Hamiltonian | Mpo {
+export function hamiltonianOn(problem: AnyProblem, order: readonly number[], chain: Chain): HamiltonianMpos | Mpo {
   return "model" in problem ? problem.model.inOrder(order).mpo : molecularHamiltonian(problem, order, chain);
 }

@@ -16,7 +16,7 @@ import { mapped } from "../progress.js";
 import { sumOfLists, type SweepStatistics } from "./history.js";
 import type { Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import { type AnyProblem, ranksOf, type TargetedRoots } from "./problem.js";
+import type { AnyProblem, TargetedRoots } from "./problem.js";
 import type { DmrgSettings } from "./types.js";
 
 /** It makes the ranks form communicators. Each communicator's leader then gets its `Assignment`. */
@@ -73,7 +73,7 @@ async function* sweepSegments(
 ): AsyncGenerator<SweepStatistics, SweepStatistics> {
   const [started, empty] = [performance.now(), { ...optimizer.emptyStatistics(), ...state.route(side) }];
   const { problem, order, targeted, costs } = optimizer;
-  const communicator = ranksOf(problem);
+  const { communicator } = problem;
   await optimizer.release();
 
   const communicators = communicatorsFor(count, communicator?.size ?? 1);
@@ -139,7 +139,7 @@ async function* sweepAssigned(
       await optimizer.release();
     }
   }
-  ranksOf(problem)?.announce({ kind: "dismiss" } satisfies LeaveRequest);
+  problem.communicator?.announce({ kind: "dismiss" } satisfies LeaveRequest);
 }
 
 /** Before any step has been counted: the operators on its bond, times the cube of its dimension. */

@@ -2,7 +2,7 @@
 import type { Integrals } from "../../integrals/integrals.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
 import type { SavedState } from "../../states/saved-state.js";
-import type { SymmetryName } from "../../symmetry/by-name.js";
+import type { SymmetryName } from "../../symmetry/symmetries.js";
 
 /** The states to look for, in the active space. */
 export interface Target {

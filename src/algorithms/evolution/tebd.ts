@@ -13,11 +13,9 @@ import { VACUUM } from "../../symmetry/sector.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { planEffectiveProduct } from "../../tensor/effective-product.js";
 import type { FusedSpace } from "../../tensor/fused-space.js";
-import { OperatorLayout } from "../../tensor/operator-layout.js";
-import type { EnlargedStack } from "../../tensor/operator-stack.js";
-import { runOnce } from "../../tensor/planning.js";
-import type { SiteOperator } from "../../tensor/site.js";
-import { buffersOf } from "../../tensor/slots.js";
+import { type EnlargedStack, OperatorLayout } from "../../tensor/operator-stack.js";
+import { buffersOf, runOnce } from "../../tensor/planning.js";
+import type { SiteOperator } from "../../tensor/space.js";
 import { sweepBothWays, truncationOf } from "./sweeps.js";
 import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
 

@@ -13,7 +13,7 @@ import { type DensityTerm, densityMpo, treeDensities } from "../../operators/com
 import { forkPolynomial } from "../../operators/complementary/forks.js";
 import type { Polynomial } from "../../operators/fermion-polynomial.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState, saveState, siteIrrepsOf, type State } from "../../states/saving.js";
+import { restoreState, saveState, siteIrrepsOf, type AnyState } from "../../states/saving.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { measureTerms, measureTree, type SiteValues } from "../../environments/expectation-terms.js";
@@ -48,7 +48,7 @@ export async function* measureDensities(
   ket: Mps,
   request: DensityRequest,
   storage: Storage | undefined,
-  ranks: Communicator | undefined = storage?.communicator,
+  ranks: Communicator | undefined,
 ): AsyncGenerator<void, DensityMatrices> {
   // The 1-RDM alone costs little, and nearly all of that would be repeated by every rank.
   const communicator = request.electrons === 2 ? ranks : undefined;
@@ -78,10 +78,10 @@ async function* measureOwnPart(...[bra, ket, request, storage, communicator]: Pa
 
 /** The density matrices of a chain's or a tree's first root. */
 export async function* measureOwnDensities(
-  state: State,
+  state: AnyState,
   request: DensityRequest,
   storage: Storage | undefined,
-  communicator?: Communicator,
+  communicator: Communicator | undefined,
 ): AsyncGenerator<void, DensityMatrices> {
   if (state instanceof Mps) return yield* measureDensities(state, state, request, storage, communicator);
   const matrices = emptyDensities(request);

@@ -7,7 +7,7 @@ import type { Communicator } from "../../parallel/communicator.js";
 import type { Mps } from "../../states/mps.js";
 import { physicalState } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreAny, restoreState, type State } from "../../states/saving.js";
+import { restoreAny, restoreState, type AnyState } from "../../states/saving.js";
 import { during, type Work } from "../progress.js";
 import { meansOfDensities, meansOfMoments, type OrbitalMeans, spinDensity } from "./correlations.js";
 import { rotatedBack } from "./density-analysis.js";
@@ -44,7 +44,7 @@ export interface MeasuredSystem {
   readonly model?: Model | undefined;
   readonly mpo?: MpoForm;
   readonly storage: Storage | undefined;
-  readonly communicator?: Communicator | undefined;
+  readonly communicator: Communicator | undefined;
 }
 
 /** The search for leading determinants follows so many at each site. */
@@ -53,7 +53,7 @@ const SEARCH_WIDTH = 2000;
 /** Each intermediate is computed when it is first asked for. Arrays over orbitals are in the input's order. */
 export class MeasuredState {
   readonly saved: SavedState;
-  readonly state: State;
+  readonly state: AnyState;
   /** The number of active orbitals. */
   readonly size: number;
   private known: {

@@ -117,7 +117,7 @@ async function* spinTransition(
   const density = new Float64Array(size ** 2);
   if (bra.twiceSpin + twiceSpin === 0) return density;
   const request = { order, electrons: 1, bySpin: true } as const;
-  const { one } = yield* measureDensities(memberOf(bra, shared), memberOf(ket, shared), request, storage);
+  const { one } = yield* measureDensities(memberOf(bra, shared), memberOf(ket, shared), request, storage, undefined);
   const scale =
     clebschGordan(twiceSpin, twiceSpin, 2, bra.twiceSpin - twiceSpin, bra.twiceSpin) /
     clebschGordan(twiceSpin, shared, 2, 0, bra.twiceSpin);

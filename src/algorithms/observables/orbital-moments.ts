@@ -15,7 +15,7 @@ import {
 import { orbitalOperators } from "../../operators/orbital-site.js";
 import { twoPointOperator } from "../../operators/two-point.js";
 import { Mps } from "../../states/mps.js";
-import { siteIrrepsOf, type State } from "../../states/saving.js";
+import { siteIrrepsOf, type AnyState } from "../../states/saving.js";
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { measureTwoPoint } from "./site-operators.js";
@@ -101,7 +101,7 @@ function polynomialOf(symmetry: Symmetry, rank: Sector, first: Multiplet, second
 
 /** It costs O(K²M³) for each spin rank that the state can show. */
 export async function* measureMoments(
-  state: State,
+  state: AnyState,
   order: readonly number[],
   wanted: OperatorFilter,
   storage: Storage | undefined,

@@ -8,7 +8,7 @@ import type { ExpectationTerm, OpenMpo } from "../../operators/mpo.js";
 import { openOnChain } from "../../operators/tree-operator.js";
 import { type TwoPointOperator, twoPointOperator, type TwoPointTerm } from "../../operators/two-point.js";
 import { Mps } from "../../states/mps.js";
-import type { State } from "../../states/saving.js";
+import type { AnyState } from "../../states/saving.js";
 import { exchangeSign, VACUUM } from "../../symmetry/sector.js";
 import type { Dataset, Datasets, Meaning } from "./datasets.js";
 
@@ -36,7 +36,7 @@ const knownMpos = new WeakMap<TwoPointOperator, OpenMpo<ExpectationTerm & TwoPoi
 /** Measures all terms of a two-point operator in one sweep over a chain or a tree. */
 export function measureTwoPoint(
   operator: TwoPointOperator,
-  state: State,
+  state: AnyState,
   storage: Storage | undefined,
   receive: (found: { term: TwoPointTerm; values: Float64Array; imaginary?: Float64Array }) => void,
 ): AsyncGenerator<void> {
@@ -101,7 +101,7 @@ export class Observer {
   }
 
   /** `observed/NAME` and `observed_imaginary/NAME` for each. */
-  async *measure(state: State, storage: Storage | undefined): AsyncGenerator<unknown, Datasets> {
+  async *measure(state: AnyState, storage: Storage | undefined): AsyncGenerator<unknown, Datasets> {
     const { lattice, observables, factors, positions } = this;
     if (observables.length === 0) return {};
     const { length, order, symmetry } = lattice;
@@ -181,6 +181,3 @@ export const OBSERVED_MEANINGS: Readonly<Record<string, Meaning>> = {
 
 /** By the names under `observe`: a value for each site, or for each two. */
 export type Observed = Readonly<Record<string, readonly number[] | readonly (readonly number[])[]>>;
-
-/** @deprecated Use SiteObservable from ./site-operators.ts. */
-export type { SiteObservable as Observable };

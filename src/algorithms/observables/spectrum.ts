@@ -2,7 +2,7 @@
 import { singularValues, symmetricEigen } from "../../kernel/index.js";
 import { bondOf, Mps } from "../../states/mps.js";
 import { opposite } from "../../states/site-tensor.js";
-import type { State } from "../../states/saving.js";
+import type { AnyState } from "../../states/saving.js";
 import { outward } from "../../states/tree/outward.js";
 import type { TreeState } from "../../states/tree/state.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../../symmetry/sector.js";
@@ -28,7 +28,7 @@ export interface EntanglementSpectrum {
  * Of a chain's K − 1 inner bonds, or of the edges above a tree's nodes, in their order and without the root. Under SU(2)
  * the state is the even mixture of all its members.
  */
-export function entanglementSpectrum(state: State): EntanglementSpectrum {
+export function entanglementSpectrum(state: AnyState): EntanglementSpectrum {
   const byBond: EntanglementSpectrum[] = [];
   for (const [bond, matrix] of state instanceof Mps ? acrossBonds(state) : acrossEdges(state))
     byBond[bond - 1] = spectrumOf(bond, matrix);

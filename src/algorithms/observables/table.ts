@@ -6,7 +6,7 @@
  * If it has a field in the summary, declare that in `MeasuredFields` below. `observable.ts` explains an entry's keys.
  */
 import { dot } from "../../kernel/index.js";
-import { COMPLEMENTARY, Hamiltonian } from "../../operators/hamiltonian.js";
+import { COMPLEMENTARY, HamiltonianMpos } from "../../operators/hamiltonian.js";
 import { orbitalIrreps } from "../../states/saving.js";
 import { during, type Work } from "../progress.js";
 import { chargeCorrelations, groupMeans, spinCorrelations } from "./correlations.js";
@@ -307,7 +307,7 @@ export const OBSERVABLES = table({
     async *measure(subject) {
       const [state, { integrals, model, mpo = COMPLEMENTARY }] = [subject.chain(), subject.system];
       const permuted = integrals?.permuted(subject.saved.order);
-      const hamiltonian = permuted ? new Hamiltonian(permuted, state.chain.symmetry, mpo) : model?.mpo;
+      const hamiltonian = permuted ? new HamiltonianMpos(permuted, state.chain.symmetry, mpo) : model?.mpo;
       if (hamiltonian === undefined) throw new Error("The variance needs the Hamiltonian.");
       const sweeps = measureVariance(hamiltonian, state, subject.system);
       const { variance, error, twoSite } = yield* during("measuring the variance", sweeps);

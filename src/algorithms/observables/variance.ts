@@ -3,7 +3,7 @@ import { combine, dot } from "../../kernel/index.js";
 import type { Mps } from "../../states/mps.js";
 import { diagonalMpo, sumOfMpos } from "../../operators/algebra.js";
 import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
-import { Hamiltonian } from "../../operators/hamiltonian.js";
+import { HamiltonianMpos } from "../../operators/hamiltonian.js";
 import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import { compress } from "../compress.js";
@@ -13,13 +13,15 @@ import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../t
 
 /** `variance` is the best value that was found, and `error` estimates how far it falls short. */
 export async function* measureVariance(
-  hamiltonian: Hamiltonian | Mpo,
+  hamiltonian: HamiltonianMpos | Mpo,
   state: Mps,
   { storage, communicator }: { storage: Storage | undefined; communicator?: Communicator | undefined },
 ): AsyncGenerator<unknown, { variance: number; error: number; twoSite: number }> {
   const { energy, variance: twoSite } = yield* twoSiteVariance(hamiltonian, state, storage, communicator);
   const whole =
-    hamiltonian instanceof Hamiltonian ? complementaryMpo(hamiltonian.integrals, hamiltonian.symmetry) : hamiltonian;
+    hamiltonian instanceof HamiltonianMpos
+      ? complementaryMpo(hamiltonian.integrals, hamiltonian.symmetry)
+      : hamiltonian;
   const { variance, error } = yield* fullVariance(whole, state, energy, storage);
   return { variance: Math.max(variance, twoSite), error, twoSite };
 }
@@ -29,10 +31,10 @@ export async function* measureVariance(
  * Phys. Rev. B 97, 045125). Each window adds the part of (H − E) ψ that the next one cannot reach.
  */
 export async function* twoSiteVariance(
-  hamiltonian: Hamiltonian | Mpo,
+  hamiltonian: HamiltonianMpos | Mpo,
   original: Mps,
   storage: Storage | undefined,
-  communicator?: Communicator,
+  communicator: Communicator | undefined,
 ): AsyncGenerator<void, { energy: number; variance: number }> {
   const side = original.startingSide;
   const { length } = original.chain;

@@ -58,7 +58,12 @@ export async function* projectedStart(
  * room for what it lacks. A trial of the same spin shows that, and serves only the error estimate. Starts that are being
  * ranked have none.
  */
-export async function* spinAdaptedTrial(problem: AnyProblem, target: Sector, wanted: number, order: Order): Work<Trial | undefined> {
+export async function* spinAdaptedTrial(
+  problem: AnyProblem,
+  target: Sector,
+  wanted: number,
+  order: Order,
+): Work<Trial | undefined> {
   const { symmetry, guess } = problem.settings;
   const bondDim = trialBondDim(wanted);
   const isRanked = guess.kind === "occupations" && guess.isHeld === true;

@@ -6,7 +6,7 @@
  */
 import type { Mps } from "../../states/mps.js";
 import { restoreState } from "../../states/saving.js";
-import { identityMpo } from "../../operators/identity.js";
+import { identityMpo } from "../../operators/algebra.js";
 import { missingWeight } from "../../algorithms/compress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { expectation } from "../../algorithms/expectation.js";
@@ -22,9 +22,9 @@ import {
   byClass,
   CLASS_NAMES,
   type Correction,
+  type EnergyContribution,
   NO_CONTRIBUTION,
   type PtSettings,
-  type EnergyContribution,
 } from "../perturbation/types.js";
 import type { Partition } from "./partition.js";
 import {

@@ -1,10 +1,11 @@
 /** The sweeps that minimise the Hylleraas functional of energy.ts, and their schedule. */
 import { combine, dot, timed } from "../../kernel/index.js";
-import { type LocalState, Mps } from "../../states/mps.js";
+import type { LocalState } from "../../states/network-state.js";
+import { Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState } from "../../states/saving.js";
 import type { Journal } from "../../runtime/journal.js";
-import { identityMpo } from "../../operators/identity.js";
+import { identityMpo } from "../../operators/algebra.js";
 import { conjugateGradients } from "../../solvers/conjugate-gradients.js";
 import { seededRandom } from "../../solvers/random.js";
 import { sketch } from "../../algorithms/compress.js";

@@ -1,5 +1,6 @@
 /** A basis of operators with definite spin and irrep, in which the coefficient vectors of perturbers.ts are expanded. */
-import { type Coefficients, OUTER } from "../../operators/external.js";
+import type { Coefficients } from "../../operators/external.js";
+import { OUTER } from "../../operators/complementary/coefficients.js";
 import { holeCount, particleCount } from "../perturbation/types.js";
 import type { ActiveClass } from "./perturbers.js";
 

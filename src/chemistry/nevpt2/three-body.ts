@@ -10,8 +10,8 @@ import {
   sortingSign,
   spinOf,
 } from "../../operators/fermion-polynomial.js";
-import { forEachProduct } from "../../operators/products.js";
-import { threeBodyMpo } from "../../operators/three-body.js";
+import { forEachProduct } from "../../operators/complementary/coefficients.js";
+import { threeBodyMpo } from "../../operators/complementary/density.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { measureTerms } from "../../environments/expectation-terms.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";

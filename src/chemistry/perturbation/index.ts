@@ -10,6 +10,7 @@ import type { DmrgResult } from "../../algorithms/dmrg/types.js";
 import type { Journal } from "../../runtime/journal.js";
 import { measureDensities } from "../../algorithms/observables/density-matrices.js";
 import { during, type Work } from "../../algorithms/progress.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import { dyallPartition } from "../mps-pt/dyall.js";
 import { epsteinNesbetPartition } from "../mps-pt/partition.js";
 import { mpsPtEnergy } from "../mps-pt/energy.js";
@@ -26,12 +27,13 @@ export interface PtContext {
   readonly integrals: Integrals;
   readonly rotation: Float64Array | undefined;
   readonly storage: Storage | undefined;
+  readonly communicator?: Communicator | undefined;
   readonly pool: TaskPool;
 }
 
 /** Corrects one of the roots of a sector, in canonical orbitals of its own. */
 export async function* correctRoot(
-  { problem, integrals, rotation, storage, pool }: PtContext,
+  { problem, integrals, rotation, storage, communicator, pool }: PtContext,
   roots: readonly DmrgResult[],
   root: number,
   journal: Journal,
@@ -57,7 +59,7 @@ export async function* correctRoot(
   const { densities, canonical } = yield* journal.once("orbitals", async function* () {
     const electrons = settings.method === "sc-nevpt2" ? 2 : 1;
     const request = { order: [...saved.order.keys()], electrons, bySpin: false } as const;
-    const measuring = measureDensities(state, state, request, storage);
+    const measuring = measureDensities(state, state, request, storage, communicator);
     const measured = yield* during("measuring the density matrices", measuring);
     return { densities: measured, canonical: canonicalOrbitals(problem, rotation, saved.order, measured.one) };
   });

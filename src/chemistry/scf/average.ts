@@ -41,7 +41,7 @@ export async function* averageDensities(ensemble: Ensemble, roots: AveragedRoots
   for (const { root, weight } of weighted(ensemble, roots)) {
     const state = restoreAny([physicalState(root.state)]);
     const request = { order: root.state.order, electrons: 2, bySpin: false } as const;
-    const { one, two } = yield* measureOwnDensities(state, request, ensemble.storage);
+    const { one, two } = yield* measureOwnDensities(state, request, ensemble.storage, ensemble.communicator);
     combine(sum.subarray(0, pairs), [one], [weight], 1);
     combine(sum.subarray(pairs), [two], [weight], 1);
   }

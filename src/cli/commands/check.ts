@@ -1,8 +1,8 @@
 /** The commands that describe a job without running it: `check` and `schema`. */
 import { capFor } from "../../estimate/memory.js";
 import { estimateSeconds } from "../../estimate/time.js";
-import { formatBytes } from "../../io/bytes.js";
-import { InputError } from "../../io/input-error.js";
+import { formatBytes } from "../../runtime/bytes.js";
+import { InputError } from "../../runtime/errors.js";
 import { alone } from "../../job/allocation.js";
 import { phasesOf, planProcess, processSizeOf } from "../../job/estimate.js";
 import { LIMITS } from "../../job/input/limits.js";

@@ -1,6 +1,5 @@
-import { formatBytes } from "../../io/bytes.js";
-import { BUILD_SCRIPT, buildAddon, buildMpi } from "../../io/native-build.js";
-import { PROGRAM_VERSION } from "../../io/version.js";
+import { formatBytes } from "../../runtime/bytes.js";
+import { BUILD_SCRIPT, buildAddon, buildMpi, PROGRAM_VERSION } from "../../runtime/installation.js";
 import { kernelInfo, type KernelInfo, measurePeak, setThreads } from "../../kernel/index.js";
 import { MPI_FAMILIES, type MpiFamily } from "../../parallel/launcher.js";
 import { loadMpi, NOT_BUILT } from "../../parallel/mpi.js";

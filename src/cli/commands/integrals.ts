@@ -2,9 +2,8 @@
 import { lowestDeterminant } from "../../integrals/determinant.js";
 import { Integrals } from "../../integrals/integrals.js";
 import { occupationsAsText } from "../../integrals/occupations.js";
-import { type HamiltonianFile, isRestricted } from "../../io/hamiltonian-file.js";
-import { looksLikeHdf5 } from "../../io/hdf5-signature.js";
-import { readHamiltonian } from "../../io/read-hamiltonian.js";
+import { type HamiltonianFile, isRestricted, readHamiltonian } from "../../io/hamiltonian-file.js";
+import { looksLikeHdf5 } from "../../io/hdf5/format.js";
 import { IrrepLabels, PROGRAMS } from "../../job/input/molecule/irrep-labels.js";
 import { DEFAULT_BOND_DIM } from "../../job/input/settings.js";
 import { grantedMemory } from "../../runtime/grants.js";

@@ -1,5 +1,5 @@
 /** The commands that calculate: `run` and `measure`. */
-import { formatBytes } from "../../io/bytes.js";
+import { formatBytes } from "../../runtime/bytes.js";
 import type { RankSummary } from "../../io/result/types.js";
 import type { Allocation } from "../../job/allocation.js";
 import type { MeasureOptions } from "../../job/measure-saved.js";

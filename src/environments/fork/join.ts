@@ -1,12 +1,10 @@
 /** Takes products of the operators of two blocks through the tensor of a fork, to make a block of both or to measure. */
 import { allocate, type KernelBuffer, type Precision, release, timed } from "../../kernel/index.js";
-import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree/operator.js";
-import { OperatorLayouts } from "../../tensor/operator-layout.js";
-import type { Stack } from "../../tensor/operator-stack.js";
+import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree-operator.js";
+import { OperatorLayouts, type Stack } from "../../tensor/operator-stack.js";
 import { PairPlanner, type PairProduct } from "../../tensor/pair-products.js";
-import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
-import { type ForkTensor, legsOpenAt, turnedFork } from "../../tensor/regroup.js";
-import { buffersOf, Slot, type SlotContents } from "../../tensor/slots.js";
+import { buffersOf, builder, left, output, right, runOnce, Slot, type SlotContents } from "../../tensor/planning.js";
+import { type ForkTensor, legsOpenAt, turnedFork } from "../../tensor/fork-tensor.js";
 import { planTraces } from "../../tensor/traces.js";
 import { rowMajor, WeightTable } from "../../tensor/weights.js";
 import { type Environment, standingForAdjoints } from "../environment.js";

@@ -1,11 +1,11 @@
 /** Prepares the operators of the three blocks around a fork for the products of tensor/pair-products.ts. */
 import type { KernelBuffer, Precision } from "../../kernel/index.js";
-import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree/operator.js";
+import type { ForkExpectationTerm, ForkTerm } from "../../operators/tree-operator.js";
 import type { Stack } from "../../tensor/operator-stack.js";
 import { OperatorSums, type Summand } from "../../tensor/operator-sums.js";
 import type { PairPlanner, PairProduct } from "../../tensor/pair-products.js";
-import { legsOpenAt } from "../../tensor/regroup.js";
-import { Slot, type SlotContents } from "../../tensor/slots.js";
+import { legsOpenAt } from "../../tensor/fork-tensor.js";
+import { Slot, type SlotContents } from "../../tensor/planning.js";
 import { rowMajor } from "../../tensor/weights.js";
 import type { Environment } from "../environment.js";
 

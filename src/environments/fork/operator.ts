@@ -9,13 +9,12 @@ import {
   release,
   timed,
 } from "../../kernel/index.js";
-import type { ForkTerm } from "../../operators/tree/operator.js";
+import type { ForkTerm } from "../../operators/tree-operator.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { PairPlanner, type PairProduct } from "../../tensor/pair-products.js";
-import { builder } from "../../tensor/planning.js";
-import { bareGrouping, type ForkTensor, groupingOf, legsOpenAt, shapeOf, spacesOf } from "../../tensor/regroup.js";
-import { NO_SITE } from "../../tensor/site.js";
-import { buffersOf, type SlotContents } from "../../tensor/slots.js";
+import { buffersOf, builder, type SlotContents } from "../../tensor/planning.js";
+import { bareGrouping, type ForkTensor, groupingOf, legsOpenAt, shapeOf, spacesOf } from "../../tensor/fork-tensor.js";
+import { NO_SITE } from "../../tensor/space.js";
 import { planRearrangement } from "../../tensor/tensor.js";
 import type { EffectiveOperator } from "../effective-operator.js";
 import { type ForkSetting, swapOf } from "./join.js";

@@ -41,9 +41,6 @@ export interface StateSummary extends MeasuredFields {
   readonly pt?: PtSummary;
 }
 
-/** @deprecated Use Observed from algorithms/observables/site-operators.ts. */
-export type { Observed } from "../../algorithms/observables/site-operators.js";
-
 export interface EvolutionSummary {
   readonly method: string;
   readonly imaginary: boolean;

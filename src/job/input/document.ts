@@ -1,5 +1,5 @@
 /** A job before validation, which knows the line of each value, so that a refusal can point at it. */
-import { InputError } from "../../io/input-error.js";
+import { InputError } from "../../runtime/errors.js";
 
 export type KeyPath = readonly (string | number)[];
 

@@ -1,5 +1,5 @@
 /** The state that an evolution starts from, and the operator that is first applied to it. */
-import type { InputError } from "../../io/input-error.js";
+import type { InputError } from "../../runtime/errors.js";
 import { type ChargedOperator, chargedOperator } from "../../operators/lattice/charged.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";
 import { expandTerms, type Term } from "../../operators/lattice/operator-sum.js";

@@ -1,9 +1,8 @@
 /** A job that fits the schema, and the files that it names. */
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { expandPath } from "../../io/expand-path.js";
-import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
-import type { IntegralFormat } from "../../io/read-hamiltonian.js";
+import { expandPath } from "../../io/paths.js";
+import type { HamiltonianFile, IntegralFormat } from "../../io/hamiltonian-file.js";
 import { readResult } from "../../io/result/read.js";
 import type { Result } from "../../io/result/types.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";

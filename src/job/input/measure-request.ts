@@ -7,13 +7,13 @@ import { between, fileOrbitals } from "../../chemistry/basis/basis.js";
 import { readDipoles } from "../../io/dipoles.js";
 import type { OrbitalFacts, Result } from "../../io/result/types.js";
 import type { SavedState } from "../../states/saved-state.js";
-import type { SymmetryName } from "../../symmetry/by-name.js";
+import type { SymmetryName } from "../../symmetry/symmetries.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { quote } from "./document.js";
 import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
 
-export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage"> {
+export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage" | "communicator"> {
   /** The dipole integrals over all the file's orbitals. */
   readonly fileDipoles: Float64Array | undefined;
 }

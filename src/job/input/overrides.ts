@@ -1,4 +1,4 @@
-import { InputError } from "../../io/input-error.js";
+import { InputError } from "../../runtime/errors.js";
 import { emptyMapping, isMapping, type JobDocument, type KeyPath, type Mapping } from "./document.js";
 import { LIMITS } from "./limits.js";
 import { parseYaml } from "./yaml.js";

@@ -1,15 +1,15 @@
 /** What the input stage makes of a job: the system and the states that all steps work on. */
 import type { Calculation, Target } from "../../algorithms/dmrg/types.js";
-import type { ModelCalculation } from "../../algorithms/model/types.js";
+import type { ModelCalculation } from "../../algorithms/model/index.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
-import type { InputError } from "../../io/input-error.js";
+import type { InputError } from "../../runtime/errors.js";
 import type { OrbitalFacts, Result } from "../../io/result/types.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";
 import type { Model } from "../../operators/lattice/model.js";
 import { Chain } from "../../states/chain.js";
 import { orbitalChain } from "../../states/saving.js";
-import type { SymmetryName } from "../../symmetry/by-name.js";
+import type { SymmetryName } from "../../symmetry/symmetries.js";
 import type { JobDocument, KeyPath, Mapping } from "./document.js";
 import type { EvolutionStart } from "./initial-state.js";
 import type { InputJob } from "./keys.js";

@@ -1,5 +1,5 @@
 /** Checks a job against its schema, and explains the first fault in plain words. */
-import type { InputError } from "../../io/input-error.js";
+import type { InputError } from "../../runtime/errors.js";
 import { isMapping, type JobDocument, type KeyPath, quote } from "./document.js";
 import type { InputJob } from "./keys.js";
 import { keysOf, type Parsed, type Schema, type SchemaIssue, type Shape } from "./schema-parts.js";

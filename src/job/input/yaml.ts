@@ -1,7 +1,20 @@
-import { isAlias, isMap, isScalar, isSeq, LineCounter, Document, Lexer, Parser, parseDocument, visit } from "yaml";
-import type { ErrorCode, Node, YAMLMap } from "yaml";
-import { InputError } from "../../io/input-error.js";
-import { emptyMapping, isMapping, quote, type KeyPath, type Mapping } from "./document.js";
+import {
+  Document,
+  type ErrorCode,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  type Node,
+  parseDocument,
+  Parser,
+  visit,
+  type YAMLMap,
+} from "yaml";
+import { InputError } from "../../runtime/errors.js";
+import { emptyMapping, isMapping, type KeyPath, type Mapping, quote } from "./document.js";
 import { LIMITS } from "./limits.js";
 
 const SYNTAX_CURES: Partial<Record<ErrorCode, string>> = {

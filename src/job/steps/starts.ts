@@ -4,7 +4,7 @@ import type { Calculation, DmrgResult, DmrgSettings } from "../../algorithms/dmr
 import { measureState, stateFields } from "../../algorithms/observables/measure.js";
 import { asPart, inEntry } from "../../algorithms/progress.js";
 import { times } from "../../estimate/cost.js";
-import { costOfRoots } from "../../estimate/dmrg-cost.js";
+import { costOfRoots } from "../../estimate/runs.js";
 import { NO_RESOURCES } from "../../estimate/memory.js";
 import type { StartSummary } from "../../io/result/types.js";
 import { quote } from "../input/document.js";

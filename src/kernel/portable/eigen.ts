@@ -1,5 +1,5 @@
 import type { Eigensystem, Matrix } from "../types.js";
-import { makeReflector, reflectRows, type Reflector } from "./reflector.js";
+import { makeReflector, reflectRows, type Reflector } from "./qr.js";
 import { descendingOrder, identity, innerProduct, normalized, reordered, rotateRows } from "./rows.js";
 
 const MOST_STEPS_PER_VALUE = 60;

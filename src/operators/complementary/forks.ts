@@ -6,7 +6,7 @@
 import { type Cut, sideAt } from "../../tensor/topology.js";
 import { exchangeSign, irrepOf, type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import { type Legs, legsOpenAt } from "../../tensor/regroup.js";
+import { type Legs, legsOpenAt } from "../../tensor/fork-tensor.js";
 import { couple, type Multiplet, overlap, type Polynomial } from "../fermion-polynomial.js";
 import type { FermionString } from "../fermion-strings.js";
 import type { ForkExpectationTerm, ForkTerm } from "../tree-operator.js";

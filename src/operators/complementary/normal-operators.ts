@@ -7,7 +7,7 @@
  */
 import { exchangeSign, irrepOf, type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { SiteOperator } from "../../tensor/site.js";
+import type { SiteOperator } from "../../tensor/space.js";
 import type { Cut, Side } from "../../tensor/topology.js";
 import {
   cached,

@@ -2,7 +2,7 @@
 import { type Complex, type Eigensystem, symmetricEigen } from "../../kernel/index.js";
 import { exchangeSign, VACUUM } from "../../symmetry/sector.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
-import type { SiteOperator } from "../../tensor/site.js";
+import type { SiteOperator } from "../../tensor/space.js";
 import { type LocalSpace, membersOf } from "./local-space.js";
 import type { Model } from "./model.js";
 

@@ -1,9 +1,9 @@
 /** The sites of a lattice under a symmetry, each with an orthonormal basis of reduced operators. */
 import type { Complex } from "../../kernel/index.js";
-import { wrapped } from "../../symmetry/lattice.js";
+import { wrapped } from "../../symmetry/symmetries.js";
 import { type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { Site, SiteOperator } from "../../tensor/site.js";
+import type { Site, SiteOperator } from "../../tensor/space.js";
 import type { LocalOperator } from "./local-operator.js";
 import type { Label, SiteKind } from "./site-kinds.js";
 

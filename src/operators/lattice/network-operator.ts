@@ -1,6 +1,6 @@
 /** A sum of products on any tree or chain. Where three parts meet, it is written in the operators of each. */
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import { type Legs, legsOpenAt } from "../../tensor/regroup.js";
+import { type Legs, legsOpenAt } from "../../tensor/fork-tensor.js";
 import { type Cut, sideAt } from "../../tensor/topology.js";
 import type { MpoBlock, Mpo } from "../mpo.js";
 import { type ForkTerm, onChain, remembered, type TreeOperator } from "../tree-operator.js";

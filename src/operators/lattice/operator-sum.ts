@@ -1,6 +1,6 @@
 /** Sums of terms as sums of products of orthonormal site operators, in which form two equal operators look equal. */
 import type { Complex } from "../../kernel/index.js";
-import type { SiteOperator } from "../../tensor/site.js";
+import type { SiteOperator } from "../../tensor/space.js";
 import { localAdjoint, type LocalOperator, localProduct } from "./local-operator.js";
 import type { Lattice } from "./local-space.js";
 

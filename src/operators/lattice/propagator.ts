@@ -7,7 +7,7 @@
  */
 import { type Complex, symmetricEigen } from "../../kernel/index.js";
 import { exchangeSign, type Sector, VACUUM } from "../../symmetry/sector.js";
-import type { SiteOperator } from "../../tensor/site.js";
+import type { SiteOperator } from "../../tensor/space.js";
 import { type Mpo, type MpoBlock, type MpoSector, singleBlock, singleChannel } from "../mpo.js";
 import { matrixProduct, transposedMatrix } from "./local-operator.js";
 import { type LocalSpace, membersOf } from "./local-space.js";

@@ -2,9 +2,8 @@
 import { BlockMatrix, conjugated, identityOn, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import { PairSpace } from "../../tensor/pair-space.js";
-import { type ForkTensor, legsOpenAt, regrouped, turnedFork } from "../../tensor/regroup.js";
-import { NO_SITE, type Site } from "../../tensor/site.js";
-import type { Space } from "../../tensor/space.js";
+import { type ForkTensor, legsOpenAt, regrouped, turnedFork } from "../../tensor/fork-tensor.js";
+import { NO_SITE, type Site, type Space } from "../../tensor/space.js";
 import type { Topology } from "../../tensor/topology.js";
 import { moveCenter, type Mps } from "../mps.js";
 import { carriedOn, leadingStates } from "../network-state.js";

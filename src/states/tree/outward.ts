@@ -1,6 +1,6 @@
 /** Takes the centre of a tree out to every leaf without truncation, for measurements. */
 import { type BlockMatrix, conjugated, overColumns, overRows, product } from "../../tensor/block-matrix.js";
-import { type ForkTensor, legsOpenAt, turnedFork } from "../../tensor/regroup.js";
+import { type ForkTensor, legsOpenAt, turnedFork } from "../../tensor/fork-tensor.js";
 import { type Cut, type Side, sideAt } from "../../tensor/topology.js";
 import { spanningBasis } from "../../tensor/truncation.js";
 import { opposite, type SiteTensor, turnedTo } from "../site-tensor.js";

@@ -1,4 +1,4 @@
-import type { ForkTensor } from "../../tensor/regroup.js";
+import type { ForkTensor } from "../../tensor/fork-tensor.js";
 import { type Side, sideAt } from "../../tensor/topology.js";
 import { NetworkState, type SweepPosition } from "../network-state.js";
 import { opposite, type SiteTensor, turnedTo } from "../site-tensor.js";

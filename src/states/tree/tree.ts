@@ -1,7 +1,6 @@
 import { particlesOf, type Sector } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { Site } from "../../tensor/site.js";
-import type { Space } from "../../tensor/space.js";
+import type { Site, Space } from "../../tensor/space.js";
 import type { Cut, Side, Topology } from "../../tensor/topology.js";
 import { type Counts, hasAtMost, Network, withSite } from "../network.js";
 import { SIDES } from "../site-tensor.js";

@@ -1,7 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { memoryUsage } from "../../../src/kernel/index.js";
-import { measureState } from "../../../src/algorithms/observables/measure.js";
-import { measureTransition } from "../../../src/algorithms/observables/measure.js";
+import { measureState, measureTransition } from "../../../src/algorithms/observables/measure.js";
 import { finish } from "../../states/support.js";
 import { applyHamiltonian, fockDot, type FockVector } from "../../oracle/fock.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";

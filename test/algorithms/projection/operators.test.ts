@@ -2,8 +2,8 @@ import { describe, expect, test } from "vitest";
 import { measureTransition } from "../../../src/algorithms/observables/measure.js";
 import { physicalState, spinWeight } from "../../../src/states/recouple.js";
 import { saveState } from "../../../src/states/saving.js";
-import { Hamiltonian, type MpoForm } from "../../../src/operators/hamiltonian.js";
-import { projectorFor, projectorMpo } from "../../../src/operators/rotated.js";
+import { HamiltonianMpos, type MpoForm } from "../../../src/operators/hamiltonian.js";
+import { projectorFor, projectorMpo } from "../../../src/operators/spin-projector.js";
 import { Environments } from "../../../src/environments/environments.js";
 import { expectation, matrixElement } from "../../../src/algorithms/expectation.js";
 import { exactPoints } from "../../../src/symmetry/projector.js";
@@ -43,7 +43,7 @@ describe.each([
     [{ kind: "complementary" }, 6],
     [{ kind: "sum", split: "pairs", groups: 3 }, 2],
   ])("the terms of %j on %d ranks give ⟨H P⟩", async (form, size) => {
-    const hamiltonian = new Hamiltonian(integrals, state.chain.symmetry, form, projector);
+    const hamiltonian = new HamiltonianMpos(integrals, state.chain.symmetry, form, projector);
     const environments = new Environments(
       range(size).flatMap((index) => hamiltonian.termsOf({ index, size })),
       state,

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { measureState } from "../../../src/algorithms/observables/state.js";
+import { measureState } from "../../../src/algorithms/observables/measure.js";
 import { memoryUsage } from "../../../src/kernel/index.js";
 import { Journal, type JournalEntries } from "../../../src/runtime/journal.js";
 import { restoreTree } from "../../../src/states/saving.js";

@@ -1,7 +1,8 @@
 /** Builds a lattice model from its terms, and resolves its symmetry, states and guess. */
 import { createHash } from "node:crypto";
 import type { Guess } from "../../../algorithms/dmrg/types.js";
-import type { ModelCalculation, ModelTarget } from "../../../algorithms/model/types.js";
+import type { ModelCalculation } from "../../../algorithms/model/index.js";
+import type { ModelTarget } from "../../../algorithms/model/lowest-sector.js";
 import { needs, OBSERVABLES, QUANTITIES } from "../../../algorithms/observables/table.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { Model } from "../../../operators/lattice/model.js";

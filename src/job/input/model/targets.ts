@@ -1,8 +1,8 @@
-import type { ModelTarget } from "../../../algorithms/model/types.js";
+import type { ModelTarget } from "../../../algorithms/model/lowest-sector.js";
 import type { StateSummary } from "../../../io/result/types.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
-import { type Counts, withSite } from "../../../states/counts.js";
-import { wrapped } from "../../../symmetry/lattice.js";
+import { type Counts, withSite } from "../../../states/network.js";
+import { wrapped } from "../../../symmetry/symmetries.js";
 import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../../symmetry/sector.js";
 import { abridged, type Refusal } from "../document.js";
 import type { JobState } from "../keys.js";

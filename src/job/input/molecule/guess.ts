@@ -4,7 +4,7 @@ import { type Centre, determinantOf, isPossible, permutationsOf } from "../../..
 import type { Result } from "../../../io/result/types.js";
 import { physicalState, spinWeight } from "../../../states/recouple.js";
 import type { SavedState } from "../../../states/saved-state.js";
-import type { SymmetryName } from "../../../symmetry/by-name.js";
+import type { SymmetryName } from "../../../symmetry/symmetries.js";
 import { type KeyPath, quote } from "../document.js";
 import type { JobCentres } from "../keys.js";
 import { LIMITS } from "../limits.js";

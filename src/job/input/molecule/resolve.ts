@@ -1,8 +1,7 @@
 /** Reads a molecule's integrals, and resolves its active space, states and guess. */
 import { existsSync } from "node:fs";
 import { TRANSITION_QUANTITIES } from "../../../algorithms/observables/table.js";
-import { activeSpaceOf, type HamiltonianFile, isRestricted } from "../../../io/hamiltonian-file.js";
-import { readHamiltonian } from "../../../io/read-hamiltonian.js";
+import { type HamiltonianFile, isRestricted, readHamiltonian } from "../../../io/hamiltonian-file.js";
 import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../../../symmetry/point-group.js";
 import { quote, type Remarks } from "../document.js";
 import type { JobState } from "../keys.js";
@@ -34,7 +33,7 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   if (labels.assumption) warn(labels.assumption);
   const spaces = resolveOrbitals(job, file.integrals.irreps, labels, document);
   const { core, active, order } = spaces;
-  const integrals = activeSpaceOf(file, core, active);
+  const integrals = file.integrals.activeSpace(core, active);
   const tree = resolveTree(loaded, active);
   // The states keep the context, so it must not hold the whole file.
   const { electrons, twiceSpin, irrep, warnings, irrepWarning } = file;

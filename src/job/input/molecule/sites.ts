@@ -2,9 +2,9 @@
 import { Lattice } from "../../../operators/lattice/local-space.js";
 import { expandTerms, type Term } from "../../../operators/lattice/operator-sum.js";
 import { electronSite } from "../../../operators/lattice/site-kinds.js";
-import { isInvariant } from "../../../operators/lattice/strands.js";
+import { isInvariant } from "../../../operators/lattice/subproducts.js";
 import type { SavedState } from "../../../states/saved-state.js";
-import { symmetries } from "../../../symmetry/by-name.js";
+import { symmetries } from "../../../symmetry/symmetries.js";
 import { operatorOf, readStart } from "../initial-state.js";
 import type { LoadedJob } from "../load.js";
 import { activeDipoles, type MeasureRequest } from "../measure-request.js";

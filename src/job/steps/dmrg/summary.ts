@@ -5,7 +5,7 @@ import { entanglementSpectrum } from "../../../algorithms/observables/spectrum.j
 import type { StateSummary, StoredState, Summary } from "../../../io/result/types.js";
 import { spinWeight } from "../../../states/recouple.js";
 import type { SavedState } from "../../../states/saved-state.js";
-import { restoreAny } from "../../../states/state.js";
+import { restoreAny } from "../../../states/saving.js";
 import { makeSector } from "../../../symmetry/sector.js";
 import type { System } from "../../input/resolved.js";
 

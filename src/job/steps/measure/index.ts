@@ -1,6 +1,6 @@
 /** Measures what `measure` and `observe` ask for on the states that DMRG has found. */
 import type { DmrgSettings } from "../../../algorithms/dmrg/types.js";
-import { finalBondDim } from "../../../estimate/dmrg-cost.js";
+import { finalBondDim } from "../../../estimate/runs.js";
 import type { EntryResources } from "../../../estimate/dmrg.js";
 import { type JobPhase, NO_RESOURCES, onTopOf } from "../../../estimate/memory.js";
 import { estimateMeasuring } from "../../../estimate/observables.js";

@@ -17,7 +17,7 @@ import { activeDipoles, type MeasureRequest } from "../../input/measure-request.
 /** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
 export async function* addMeasurements(
   result: Result,
-  wanted: MeasureRequest & Pick<Measuring, "integrals" | "mpo" | "storage">,
+  wanted: MeasureRequest & Pick<Measuring, "integrals" | "mpo" | "storage" | "communicator">,
   journal: Journal,
 ): Work<Result> {
   const measuring = { ...wanted, dipoles: wanted.fileDipoles && activeDipoles(wanted.fileDipoles, result) };

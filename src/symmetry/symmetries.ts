@@ -28,3 +28,8 @@ export function latticeSymmetry(name: Symmetry["name"], moduli: Moduli): Symmetr
   known.set(key, symmetry);
   return symmetry;
 }
+
+/** A projected state has U(1) tensors, and stands for their part of spin S = Sz. */
+export type SymmetryName = Symmetry["name"] | "projected";
+
+export const symmetries: Readonly<Record<SymmetryName, Symmetry>> = { su2, u1, projected: u1 };

@@ -2,8 +2,7 @@
 import { BlockMatrix, MatrixLayout } from "./block-matrix.js";
 import { FusedSpace } from "./fused-space.js";
 import { PairSpace } from "./pair-space.js";
-import { NO_SITE, type Site } from "./site.js";
-import type { Space } from "./space.js";
+import { NO_SITE, type Site, type Space } from "./space.js";
 import { fuse, rearranged, TensorShape } from "./tensor.js";
 
 /** The legs 0, 1 and 2 in some order. Leg 0 is a left block, so its half is the first factor of the scalar. */

@@ -1,2 +1,0 @@
-/** @deprecated Use algorithms/extrapolation.ts. */
-export { fitExtrapolation } from "../extrapolation.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use algorithms/dmrg/roots.ts. */
-export { findRoots } from "./roots.js";

@@ -1,1 +1,0 @@
-/** @deprecated Use excite from ./index.js. */ export { excite } from "./index.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use naturalOrbitals from ./density-analysis.ts. */
-export { naturalOrbitals } from "./density-analysis.js";

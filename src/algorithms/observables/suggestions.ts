@@ -1,2 +1,0 @@
-/** @deprecated Use orderByInformation from ./entropies.ts. */
-export { orderByInformation } from "./entropies.js";

@@ -1,4 +1,0 @@
-/** @deprecated Use areNeighbours, offeredStart from ./known-states.js. */ export {
-  areNeighbours,
-  offeredStart,
-} from "./known-states.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use environments/expectation-terms.ts. */
-export { measureTree } from "../expectation-terms.js";

@@ -1,1 +1,0 @@
-/** @deprecated Use costOfRoots, finalBondDim from ./runs.js. */ export { costOfRoots, finalBondDim } from "./runs.js";

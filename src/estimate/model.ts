@@ -1,1 +1,0 @@
-/** @deprecated Use estimateModel from ./dmrg.js. */ export { estimateModel } from "./dmrg.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use runtime/bytes.ts. */
-export { formatBytes } from "../runtime/bytes.js";

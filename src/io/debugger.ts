@@ -1,2 +1,0 @@
-/** @deprecated Use runtime/process.ts. */
-export { keepDebuggerShut } from "../runtime/process.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use io/paths.ts. */
-export { expandPath } from "./paths.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use io/atomic.ts. */
-export { obstacleAt } from "./atomic.js";

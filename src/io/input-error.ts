@@ -1,2 +1,0 @@
-/** @deprecated Use runtime/errors.ts. */
-export { InputError } from "../runtime/errors.js";

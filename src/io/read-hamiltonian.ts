@@ -1,2 +1,0 @@
-/** @deprecated Use io/hamiltonian-file.ts. */
-export { readHamiltonian, type IntegralFormat } from "./hamiltonian-file.js";

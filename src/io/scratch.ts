@@ -1,2 +1,0 @@
-/** @deprecated Use runtime/scratch.ts. */
-export { ScratchDisk } from "../runtime/scratch.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use runtime/errors.ts. */
-export { StorageError, errorCode, plainReason } from "../runtime/errors.js";

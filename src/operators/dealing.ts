@@ -1,2 +1,0 @@
-/** @deprecated Use ALONE from ./complementary/distributed.ts. */
-export { ALONE } from "./complementary/distributed.js";

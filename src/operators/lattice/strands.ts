@@ -1,2 +1,0 @@
-/** @deprecated Use isInvariant from ./subproducts.ts. */
-export { isInvariant } from "./subproducts.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use forEachProduct from ./complementary/coefficients.ts. */
-export { forEachProduct } from "./complementary/coefficients.js";

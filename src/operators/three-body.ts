@@ -1,2 +1,0 @@
-/** @deprecated Use threeBodyMpo from ./complementary/density.ts. */
-export { threeBodyMpo } from "./complementary/density.js";

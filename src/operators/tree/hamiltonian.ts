@@ -1,2 +1,0 @@
-/** @deprecated Use treeHamiltonian from ../complementary/hamiltonian.ts. */
-export { treeHamiltonian } from "../complementary/hamiltonian.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use parallel/launcher.ts. */
-export { type Fault, Interruption } from "./launcher.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use states/network.ts. */
-export { type Counts, withSite } from "./network.js";

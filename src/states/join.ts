@@ -1,2 +1,0 @@
-/** @deprecated Use states/mps.ts. */
-export { joinStates } from "./mps.js";

@@ -1,2 +1,0 @@
-/** @deprecated Use states/saving.ts. */
-export { restoreAny, type State } from "./saving.js";
