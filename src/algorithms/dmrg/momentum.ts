@@ -154,12 +154,8 @@ async function* labelled<Kind extends LabelledRoot>(
   if (operators === undefined) return given.map((root) => ({ ...root, momentum: undefined, isUnwanted: true }));
   async function* measure(state: SavedState) {
     const request = { order: state.order, electrons: 2, bySpin: false } as const;
-    const { one, two } = yield* measureOwnDensities(
-      restoreAny([physicalState(state)]),
-      request,
-      problem.storage,
-      problem.communicator,
-    );
+    const physical = restoreAny([physicalState(state)]);
+    const { one, two } = yield* measureOwnDensities(physical, request, problem.storage, problem.communicator);
     return (operators ?? []).map((generators) => squaredMomentum(generators, one, two));
   }
   let roots: Kind[] = [];
