@@ -30,7 +30,7 @@ const CARRYING_FLOPS = 0.2;
 const SECONDS = { leadingTermsPerSite: 0.01, perKeptState: 2e-4, observedPerPair: 3e-6 };
 
 /** The memory of a sweep whose blocks have so many operators, and that stores so many blocks. */
-function roomFor(channels: number, stored: number, { state, operator }: Measured, besides: number): Footprint {
+function footprintOf(channels: number, stored: number, { state, operator }: Measured, besides: number): Footprint {
   const block = channels * operator;
   const fixed = STATE_COPIES * state + besides;
   // A step has a block, the next one, and the operators that it carries through the site.
@@ -48,9 +48,14 @@ export function estimateObserving(observables: readonly SiteObservable[], sites:
   const channels = 1 + CHANNELS.observable * pairs * sites;
   const isIdle = observables.length === 0;
   const numbers = observables.reduce((sum, each) => sum + sites ** each.sites, 0);
-  const room = roomFor(channels, 0, measured, Math.max(LIST_BYTES_PER_PAIR * sites ** 2, SUMMARY_BYTES * numbers));
+  const footprint = footprintOf(
+    channels,
+    0,
+    measured,
+    Math.max(LIST_BYTES_PER_PAIR * sites ** 2, SUMMARY_BYTES * numbers),
+  );
   return {
-    ...(isIdle ? { inMemory: 0, minimum: 0, scratch: 0 } : room),
+    ...(isIdle ? { inMemory: 0, minimum: 0, scratch: 0 } : footprint),
     kept: 2 * 8 * numbers,
     costAt(bondDim: number, complex = false): Cost {
       if (isIdle || !measured.sizes) return total();
@@ -77,19 +82,19 @@ export function estimateMeasuring(
   const hasRdm2 = statesUse("rdm2") || intermediatesOf(ofTransitions).includes("rdm2");
   const observed = estimateObserving(observing?.observables ?? [], sites, measured);
   const hasDensities = statesUse("rdm1") || ofTransitions.length > 0;
-  const rooms: Footprint[] = [
+  const footprints: Footprint[] = [
     observed,
-    ...(quantities.length > 0 ? [roomFor(0, 0, measured, 0)] : []),
-    ...(hasDensities ? [roomFor(CHANNELS.oneElectron * sites, sites / 2, measured, 0)] : []),
-    ...(hasRdm2 ? [roomFor(sites ** 2, sites / 3, measured, 0)] : []),
+    ...(quantities.length > 0 ? [footprintOf(0, 0, measured, 0)] : []),
+    ...(hasDensities ? [footprintOf(CHANNELS.oneElectron * sites, sites / 2, measured, 0)] : []),
+    ...(hasRdm2 ? [footprintOf(sites ** 2, sites / 3, measured, 0)] : []),
     ...(statesUse(...OF_PAIRS)
-      ? [roomFor(CHANNELS.pairs * sites, 0, measured, MOMENT_BYTES_PER_PAIR * sites ** 2)]
+      ? [footprintOf(CHANNELS.pairs * sites, 0, measured, MOMENT_BYTES_PER_PAIR * sites ** 2)]
       : []),
   ];
   const transitions = ofTransitions.length > 0 ? (roots * (roots - 1)) / 2 : 0;
   // Each quantity gives two matrices over the sites at most.
   const kept = roots * observed.kept + (roots + transitions) * quantities.length * 2 * 8 * sites ** 2;
-  const most = (key: keyof Footprint): number => Math.max(...rooms.map((room) => room[key]));
+  const most = (key: keyof Footprint): number => Math.max(...footprints.map((footprint) => footprint[key]));
 
   const cost = (): Cost => {
     if (!measured.sizes) return total();

@@ -63,8 +63,9 @@ export async function* measureTransition(bra: Eigenstate, ket: Eigenstate, measu
 
 /** What the result file says about the measured datasets of a state, or of a transition. */
 export function meaningsOf(of: Observable["of"]): Readonly<Record<string, Meaning>> {
-  const all = [of === "state" ? OBSERVED_MEANINGS : {}, ...observablesOf(of).map(({ datasets }) => datasets)];
-  return Object.fromEntries(all.flatMap((each) => Object.entries(each)));
+  const all = observablesOf(of).flatMap(({ datasets }) => Object.entries(datasets));
+  const meanings = all.map(([name, each]) => [name, typeof each === "string" ? { formula: each } : each] as const);
+  return { ...(of === "state" && OBSERVED_MEANINGS), ...Object.fromEntries(meanings) };
 }
 
 /** The small measurements among the datasets of a state, or of a transition, as fields of its summary. */

@@ -31,7 +31,7 @@ export interface PrintedRow {
 }
 
 /** Sweeps at one bond dimension, counted by phase as the cost model counts them. */
-interface SweepCounts {
+interface OwnSweeps {
   readonly bondDim: number;
   readonly solving?: number;
   readonly renormalizing?: number;
@@ -41,6 +41,8 @@ interface SweepCounts {
 
 interface ObservableOf<Subject, Fields, Name> {
   readonly needs?: readonly Requirement[];
+  /** Set if it is given for each of the job's `orbitals.groups`. */
+  readonly byGroup?: true;
   /** Set if it applies to models whose sites are not orbitals. */
   readonly anySites?: true;
   /** The other observables that are measured whenever this one is. */
@@ -50,8 +52,8 @@ interface ObservableOf<Subject, Fields, Name> {
   /** Set if it stores an array with four orbital indices. Other datasets count as two matrices over the orbitals. */
   readonly large?: true;
   measure(subject: Subject): Work<Datasets> | Datasets;
-  /** What each dataset holds. Indices run over the active orbitals, in the integral file's order. */
-  readonly datasets: Readonly<Record<string, Meaning>>;
+  /** Each dataset's formula, with its unit if it has one. Indices run over the active orbitals, in the integral file's order. */
+  readonly datasets: Readonly<Record<string, Meaning | string>>;
   /** Its datasets that `--json` shows under their own names, and the fields that it makes of others. */
   readonly fields?: readonly (keyof Fields & string)[];
   summary?(read: DatasetReader): { readonly [Key in keyof Fields]?: Fields[Key] | undefined };
@@ -61,7 +63,7 @@ export interface StateObservable<Fields, Name> extends ObservableOf<MeasuredStat
   readonly of: "state";
   /** Its own work beyond the intermediates: serial seconds on the reference machine, and sweeps. */
   seconds?(sites: number): number;
-  sweeps?(bondDim: number, exactBondDim: number): readonly SweepCounts[];
+  sweeps?(bondDim: number, exactBondDim: number): readonly OwnSweeps[];
   print?(fields: Fields): readonly PrintedRow[];
   /** Its place in the printed summary. Those with none come last. */
   readonly position?: number;

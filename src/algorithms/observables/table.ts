@@ -75,17 +75,17 @@ export const OBSERVABLES = table({
     of: "state",
     uses: ["rdm1"],
     async *measure(subject): Work<Datasets> {
-      const [{ one }, { size, saved }] = [yield* subject.densities(), subject];
+      const { one } = yield* subject.densities();
       const rdm1 = density("rdm1", one, subject);
       if (!subject.system.restricted) return rdm1;
-      const { occupations, coefficients } = naturalOrbitals(one, orbitalIrreps(saved));
-      return { ...rdm1, natural_occupations: list(occupations), natural_orbitals: cube(coefficients, size, 2) };
+      const { occupations, coefficients } = naturalOrbitals(one, orbitalIrreps(subject.saved));
+      return { ...rdm1, natural_occupations: list(occupations), natural_orbitals: cube(coefficients, subject.size, 2) };
     },
     datasets: {
-      rdm1: { formula: "rdm1[p,q] = <q+ p>, summed over spin" },
-      rdm1s: { formula: "rdm1s[k,p,q] = <q+ p> for k = alpha, beta" },
-      natural_occupations: { formula: "eigenvalues of rdm1, descending" },
-      natural_orbitals: { formula: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k" },
+      rdm1: "rdm1[p,q] = <q+ p>, summed over spin",
+      rdm1s: "rdm1s[k,p,q] = <q+ p> for k = alpha, beta",
+      natural_occupations: "eigenvalues of rdm1, descending",
+      natural_orbitals: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k",
     },
     fields: ["natural_occupations"],
     print: (fields) => [{ label: "natural occupations", numbers: fields.natural_occupations }],
@@ -100,8 +100,8 @@ export const OBSERVABLES = table({
       return density("rdm2", (yield* subject.densities()).two, subject);
     },
     datasets: {
-      rdm2: { formula: "rdm2[p,q,r,s] = <p+ r+ s q>, summed over spins; E = E0 + sum h rdm1 + sum (pq|rs) rdm2 / 2" },
-      rdm2s: { formula: "rdm2s[k,p,q,r,s] = <p+ r+ s q> for spins (pq, rs) = alpha alpha, alpha beta, beta beta" },
+      rdm2: "rdm2[p,q,r,s] = <p+ r+ s q>, summed over spins; E = E0 + sum h rdm1 + sum (pq|rs) rdm2 / 2",
+      rdm2s: "rdm2s[k,p,q,r,s] = <p+ r+ s q> for spins (pq, rs) = alpha alpha, alpha beta, beta beta",
     },
   },
   spin_density: {
@@ -111,7 +111,7 @@ export const OBSERVABLES = table({
     async *measure(subject) {
       return { spin_density: cube(yield* subject.spinDensity(), subject.size, 2) };
     },
-    datasets: { spin_density: { formula: `spin_density[p,q] = <q+ p> of alpha less that of beta, ${MEMBER}` } },
+    datasets: { spin_density: `spin_density[p,q] = <q+ p> of alpha less that of beta, ${MEMBER}` },
   },
   s2: {
     of: "state",
@@ -120,7 +120,7 @@ export const OBSERVABLES = table({
     async *measure(subject) {
       return { s2: scalar(spinCorrelations(yield* subject.means(), [[...subject.saved.order.keys()]])[0]) };
     },
-    datasets: { s2: { formula: "sum over p and q of <S_p . S_q>" } },
+    datasets: { s2: "sum over p and q of <S_p . S_q>" },
     fields: ["s2"],
     print: (fields) => [{ label: "<S²>", numbers: fields.s2 }],
     position: 2,
@@ -129,6 +129,7 @@ export const OBSERVABLES = table({
     of: "state",
     needs: ["restricted orbitals"],
     uses: ["charge and spin", "means"],
+    byGroup: true,
     async *measure(subject) {
       const [means, { groups }] = [yield* subject.means(), subject.system];
       const members = [...groups.values()];
@@ -142,11 +143,11 @@ export const OBSERVABLES = table({
       };
     },
     datasets: {
-      "groups/names": { formula: "names of the groups of orbitals" },
-      "groups/electrons": { formula: "<N_A>" },
-      "groups/sz": { formula: `<Sz_A>, ${MEMBER}` },
-      "groups/spin_correlation": { formula: "<S_A . S_B>" },
-      "groups/charge_correlation": { formula: "<N_A N_B> - <N_A><N_B>" },
+      "groups/names": "names of the groups of orbitals",
+      "groups/electrons": "<N_A>",
+      "groups/sz": `<Sz_A>, ${MEMBER}`,
+      "groups/spin_correlation": "<S_A . S_B>",
+      "groups/charge_correlation": "<N_A N_B> - <N_A><N_B>",
     },
     summary(read) {
       const [electrons, sz] = ["groups/electrons", "groups/sz"].map((name) => read.numbers(name) ?? []);
@@ -156,15 +157,9 @@ export const OBSERVABLES = table({
     },
     print({ groups }) {
       if (groups === undefined) return [];
-      const rows = groups.map(({ name, electrons, sz, spin_correlation }) => [
-        name,
-        electrons,
-        sz,
-        ...spin_correlation,
-      ]);
-      return [
-        { label: "groups", table: [["", "electrons", "Sz", ...groups.map(({ name }) => `S·S ${name}`)], ...rows] },
-      ];
+      const headings = ["", "electrons", "Sz", ...groups.map(({ name }) => `S·S ${name}`)];
+      const rows = groups.map((group) => [group.name, group.electrons, group.sz, ...group.spin_correlation]);
+      return [{ label: "groups", table: [headings, ...rows] }];
     },
     position: 10,
   },
@@ -179,9 +174,9 @@ export const OBSERVABLES = table({
       return { orbital_entropy: list(entropies), suggested_core, suggested_active };
     },
     datasets: {
-      orbital_entropy: { formula: `s[p] = -tr rho_p ln rho_p, ${MEMBER}` },
-      suggested_active: { formula: `entropy at least a tenth of the largest, or an open shell; ${NUMBERED}` },
-      suggested_core: { formula: `the other active orbitals with more than one electron; ${NUMBERED}` },
+      orbital_entropy: `s[p] = -tr rho_p ln rho_p, ${MEMBER}`,
+      suggested_active: `entropy at least a tenth of the largest, or an open shell; ${NUMBERED}`,
+      suggested_core: `the other active orbitals with more than one electron; ${NUMBERED}`,
     },
     fields: ["orbital_entropy"],
     summary(read) {
@@ -212,8 +207,8 @@ export const OBSERVABLES = table({
       };
     },
     datasets: {
-      mutual_information: { formula: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}` },
-      suggested_order: { formula: `an order with a low sum of I[p,q] times the squared distance; ${NUMBERED}` },
+      mutual_information: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}`,
+      suggested_order: `an order with a low sum of I[p,q] times the squared distance; ${NUMBERED}`,
     },
     fields: ["suggested_order"],
     print: ({ suggested_order: order }) => [{ label: "suggested order", words: order && [listed(order)] }],
@@ -235,18 +230,12 @@ export const OBSERVABLES = table({
       };
     },
     datasets: {
-      bond_entropy: {
-        formula: "-tr rho ln rho across bonds 1 to K - 1 of mps/order, or the summary's tree; su2 averages over M",
-      },
-      "entanglement_spectrum/weight": {
-        formula: "eigenvalue of rho of the sites after the bond, times 2S + 1 under su2",
-      },
-      "entanglement_spectrum/bond": {
-        formula: "number of sites before the bond, or of the edge in the summary's tree, from 1",
-      },
-      "entanglement_spectrum/electrons": { formula: "electrons after the bond" },
-      "entanglement_spectrum/twice_spin": { formula: "2S (su2) or 2Sz (u1) after the bond" },
-      "entanglement_spectrum/irrep": { formula: "irrep after the bond, from 0; products are XOR" },
+      bond_entropy: "-tr rho ln rho across bonds 1 to K - 1 of mps/order, or the summary's tree; su2 averages over M",
+      "entanglement_spectrum/weight": "eigenvalue of rho of the sites after the bond, times 2S + 1 under su2",
+      "entanglement_spectrum/bond": "number of sites before the bond, or of the edge in the summary's tree, from 1",
+      "entanglement_spectrum/electrons": "electrons after the bond",
+      "entanglement_spectrum/twice_spin": "2S (su2) or 2Sz (u1) after the bond",
+      "entanglement_spectrum/irrep": "irrep after the bond, from 0; products are XOR",
     },
   },
   determinants: {
@@ -263,9 +252,9 @@ export const OBSERVABLES = table({
       };
     },
     datasets: {
-      "determinants/occupations": { formula: "one of 0, a, b, 2 for each orbital" },
-      "determinants/coefficients": { formula: `with all alpha creators before all beta, as in PySCF, ${MEMBER}` },
-      "determinants/bound": { formula: "no determinant outside the list has a larger |coefficient|" },
+      "determinants/occupations": "one of 0, a, b, 2 for each orbital",
+      "determinants/coefficients": `with all alpha creators before all beta, as in PySCF, ${MEMBER}`,
+      "determinants/bound": "no determinant outside the list has a larger |coefficient|",
     },
     summary: (read) => ({ determinants: leadingTerms(read, "determinants", "occupations") }),
     print: ({ determinants }) => [
@@ -286,10 +275,8 @@ export const OBSERVABLES = table({
       };
     },
     datasets: {
-      "csfs/steps": { formula: "one of 0, u, d, 2 for each orbital; u raises the spin so far by 1/2, d lowers it" },
-      "csfs/coefficients": {
-        formula: "spins coupled by Clebsch-Gordan coefficients; creators by orbital, alpha before beta",
-      },
+      "csfs/steps": "one of 0, u, d, 2 for each orbital; u raises the spin so far by 1/2, d lowers it",
+      "csfs/coefficients": "spins coupled by Clebsch-Gordan coefficients; creators by orbital, alpha before beta",
     },
     summary: (read) => ({ csfs: leadingTerms(read, "csfs", "steps") }),
     print: ({ csfs }) => [{ label: "spin functions", terms: csfs?.map((term) => [term.steps, term.coefficient]) }],
@@ -330,6 +317,7 @@ export const OBSERVABLES = table({
     needs: ["restricted orbitals", "integrals"],
     includes: ["rdm1"],
     uses: ["rdm2"],
+    byGroup: true,
     async *measure(subject): Work<Datasets> {
       const { integrals, groups } = subject.system;
       if (integrals === undefined) return {};
@@ -353,7 +341,7 @@ export const OBSERVABLES = table({
     async *measure(subject) {
       return { overlap: scalar(yield* subject.overlap()) };
     },
-    datasets: { overlap: { formula: "<bra|ket>" } },
+    datasets: { overlap: "<bra|ket>" },
     fields: ["overlap"],
     column: { heading: "overlap", value: (fields) => fields.overlap },
   },
@@ -365,8 +353,8 @@ export const OBSERVABLES = table({
       return density("rdm1", (yield* subject.densities()).one, subject);
     },
     datasets: {
-      rdm1: { formula: "rdm1[p,q] = <bra|q+ p|ket>, summed over spin" },
-      rdm1s: { formula: "rdm1s[k,p,q] = <bra|q+ p|ket> for k = alpha, beta" },
+      rdm1: "rdm1[p,q] = <bra|q+ p|ket>, summed over spin",
+      rdm1s: "rdm1s[k,p,q] = <bra|q+ p|ket> for k = alpha, beta",
     },
   },
   transition_rdm2: {
@@ -379,8 +367,8 @@ export const OBSERVABLES = table({
       return density("rdm2", (yield* subject.densities()).two, subject);
     },
     datasets: {
-      rdm2: { formula: "rdm2[p,q,r,s] = <bra|p+ r+ s q|ket>, summed over spins" },
-      rdm2s: { formula: "rdm2s[k,p,q,r,s] = <bra|p+ r+ s q|ket> for (pq, rs) = alpha alpha, alpha beta, beta beta" },
+      rdm2: "rdm2[p,q,r,s] = <bra|p+ r+ s q|ket>, summed over spins",
+      rdm2s: "rdm2s[k,p,q,r,s] = <bra|p+ r+ s q|ket> for (pq, rs) = alpha alpha, alpha beta, beta beta",
     },
   },
   oscillator_strength: {
@@ -399,7 +387,7 @@ export const OBSERVABLES = table({
     },
     datasets: {
       dipole: { formula: "<bra|sum of the electrons' x, y, z|ket>", unit: "bohr" },
-      oscillator_strength: { formula: "2/3 |E_ket - E_bra| |dipole|^2" },
+      oscillator_strength: "2/3 |E_ket - E_bra| |dipole|^2",
     },
     fields: ["dipole", "oscillator_strength"],
     column: { heading: "strength", decimals: 6, value: (fields) => fields.oscillator_strength },
@@ -412,9 +400,7 @@ export const OBSERVABLES = table({
       return { spin_density: cube(yield* subject.spinDensity(), subject.size, 2) };
     },
     datasets: {
-      spin_density: {
-        formula: "spin_density[p,q] = <bra S S|T_pq(1, S - S')|ket S' S'>; T_pq(1,0) = (pa+ qa - pb+ qb) / sqrt 2",
-      },
+      spin_density: "spin_density[p,q] = <bra S S|T_pq(1, S - S')|ket S' S'>; T_pq(1,0) = (pa+ qa - pb+ qb) / sqrt 2",
     },
   },
 });
