@@ -53,6 +53,12 @@ test("every page that the sources name exists", () => {
   expect(lines.filter((line) => !existsSync(join(ROOT, line.split(":")[1])))).toEqual([]);
 });
 
+test("every source file that the manual names exists", () => {
+  const named = PAGES.flatMap(({ prose }) => matches(prose, /`([a-z]+\/[\w/.-]+\.ts)`/g));
+  expect(named.length).toBeGreaterThan(30);
+  expect(named.filter((path) => !["", "src"].some((top) => existsSync(join(ROOT, top, path))))).toEqual([]);
+});
+
 /** The long options of each command, from its help. */
 async function optionsByCommand(): Promise<Map<string, string[]>> {
   const help = async (...command: string[]) => (await weftInProcess(ROOT, [...command, "--help"])).stdout;
