@@ -74,11 +74,9 @@ function decode(path: string, descriptor: number): StoredCheckpoint {
   verifyChecksum(descriptor, size);
   const format = prefix.readUInt32LE(8);
   if (format < 1 || format > CHECKPOINT_FORMAT) {
-    throw new InputError({
-      file: path,
-      cause: `The checkpoint has format ${format}, and this weft reads formats up to ${CHECKPOINT_FORMAT}.`,
-      cure: "Resume with the version of weft that wrote it, or run without --resume to start afresh.",
-    });
+    const cause = `The checkpoint has format ${format}, and this weft reads formats up to ${CHECKPOINT_FORMAT}.`;
+    const cure = "Resume with the version of weft that wrote it, or run without --resume to start afresh.";
+    throw new InputError({ file: path, cause, cure });
   }
   const header = next(Buffer.alloc(prefix.readUInt32LE(12))).toString();
   return { ...(revive(format === 1 ? migrated(header) : header, next) as Checkpoint), format };

@@ -4,21 +4,23 @@ import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS, triangle } from "../integra
 import { formatBytes } from "../runtime/bytes.js";
 import { InputError, plainReason, refusalOf, StorageError } from "../runtime/errors.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
-import { COPY_TOLERANCE, SYMMETRY_NOISE } from "./fcidump/refusals.js";
+import { copiesAgree, SYMMETRY_NOISE } from "./fcidump/refusals.js";
 import { hasHdf5Signature } from "./hdf5/format.js";
-import { withHdf5 } from "./hdf5/read.js";
-import { Hdf5Source } from "./hdf5/source.js";
+import type { Hdf5Entry } from "./hdf5/library.js";
+import { type Hdf5File, partsOf, withHdf5 } from "./hdf5/read.js";
 
 /** A Cholesky decomposition breaks the symmetry by about its threshold. */
 const FIELD_NOISE = 1e-3;
 const SYMMETRY_CURE = "Correct `irreps`, write the file again from symmetric orbitals, or leave `irreps` out.";
 const MOST_NUMBERS = 2 ** 32 - 1;
+const CURE = "Write the file with weft_dmrg.write_integrals, or as docs/reference/integrals-hdf5.md describes.";
+const LARGEST_VALUE = 1e12;
 
 export async function readHdf5Integrals(path: string, maxBytes: number) {
   const refusal = refusalOf(path);
   try {
     if (!hasHdf5Signature(path)) throw refusal("This is not an HDF5 file.", "Name a text file under `fcidump`.");
-    return await withHdf5(path, async (file) => readContents(await Hdf5Source.of(file, path), maxBytes));
+    return await withHdf5(path, (file) => readContents(file, path, maxBytes));
   } catch (error) {
     if (error instanceof InputError || error instanceof StorageError) throw error;
     const cause = `Cannot read the integrals: ${plainReason(error)}.`;
@@ -26,7 +28,10 @@ export async function readHdf5Integrals(path: string, maxBytes: number) {
   }
 }
 
-async function readContents(source: Hdf5Source, maxBytes: number) {
+async function readContents(file: Hdf5File, path: string, maxBytes: number) {
+  const entries = new Map<string, Hdf5Entry>();
+  for (const name of (await file.describe("/")).members) entries.set(name, await file.describe(name));
+  const source = new Hdf5Source(file, path, entries);
   if (source.has("summary") && source.has("states")) {
     const cure = "See it with `weft show`, or use it as `dmrg.guess`.";
     throw source.refusal("This is a result of weft, not integrals.", cure);
@@ -88,13 +93,9 @@ async function readSymmetric(source: Hdf5Source, name: string, shape: readonly n
   return values.map((value, index) => {
     const [p, q] = [Math.floor(index / size) % size, index % size];
     const mirror = values[index + (q - p) * (size - 1)];
-    if (agree(value, mirror)) return (value + mirror) / 2;
+    if (copiesAgree(value, mirror)) return (value + mirror) / 2;
     throw source.refusal(`\`${name}\` is not symmetric in orbitals ${p + 1} and ${q + 1}.`, "Use real orbitals.");
   });
-}
-
-function agree(a: number, b: number): boolean {
-  return Math.abs(a - b) <= COPY_TOLERANCE * Math.max(1, Math.abs(a));
 }
 
 /** Refuses an integral that the irreps forbid, unless it is round-off. */
@@ -102,10 +103,8 @@ function isAllowed(source: Hdf5Source, irreps: Uint8Array, value: number, orbita
   if (orbitals.reduce((irrep, orbital) => irrep ^ irreps[orbital], 0) === 0) return true;
   if (Math.abs(value) <= SYMMETRY_NOISE) return false;
   const names = orbitals.map((orbital) => orbital + 1).join(" ");
-  throw source.refusal(
-    `The integral of orbitals ${names} is ${value.toExponential(2)}, but \`irreps\` says that it is zero.`,
-    SYMMETRY_CURE,
-  );
+  const cause = `The integral of orbitals ${names} is ${value.toExponential(2)}, but \`irreps\` says that it is zero.`;
+  throw source.refusal(cause, SYMMETRY_CURE);
 }
 
 async function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: OneElectronPart): Promise<Integrals> {
@@ -129,7 +128,7 @@ async function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: O
       const isFirstCopy = form === 0 || (pq <= rs && (form === 1 || (p <= q && r <= s)));
       if ((irreps[p] ^ irreps[q]) !== (irreps[r] ^ irreps[s])) isAllowed(source, irreps, value, [p, q, r, s]);
       else if (isFirstCopy) integrals.setTwo(0, 0, p, q, r, s, value);
-      else if (!agree(value, integrals.two(0, 0, p, q, r, s))) {
+      else if (!copiesAgree(value, integrals.two(0, 0, p, q, r, s))) {
         const cause = `The integral (${p + 1} ${q + 1}|${r + 1} ${s + 1}) differs from one with its indices swapped.`;
         throw source.refusal(cause, "Give (pq|rs) in chemists' order, in real orbitals.");
       }
@@ -140,11 +139,7 @@ async function readFull(source: Hdf5Source, { irreps, constant, oneElectron }: O
 }
 
 /** The vectors need have no symmetry of their own, so the irreps are checked on the field of a symmetric density. */
-async function readCholesky(
-  source: Hdf5Source,
-  { irreps, constant, oneElectron }: OneElectronPart,
-  rank: number,
-): Promise<CholeskyBasis> {
+async function readCholesky(source: Hdf5Source, { irreps, constant, oneElectron }: OneElectronPart, rank: number) {
   const size = irreps.length;
   source.requireShape("cholesky", [Math.max(1, rank), triangle(size)]);
   const vectors = new DenseMatrix(rank, triangle(size), await source.read("cholesky"));
@@ -159,4 +154,70 @@ async function readCholesky(
   const worst = forbidden.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0);
   if (worst <= FIELD_NOISE) return basis;
   throw source.refusal(`The Cholesky vectors couple different irreps, by ${worst.toExponential(1)}.`, SYMMETRY_CURE);
+}
+
+/** The numbers of an HDF5 file that a user wrote, each checked as it is read. */
+class Hdf5Source {
+  constructor(
+    private readonly file: Hdf5File,
+    private readonly path: string,
+    private readonly entries: ReadonlyMap<string, Hdf5Entry>,
+  ) {}
+
+  refusal(cause: string, cure = CURE): InputError {
+    return new InputError({ file: this.path, cause, cure });
+  }
+
+  has(name: string): boolean {
+    return this.entries.has(name);
+  }
+
+  shapeOf(name: string): readonly number[] {
+    const entry = this.entries.get(name);
+    if (!entry || entry.kind === "group") throw this.refusal(`The dataset \`${name}\` is missing.`);
+    if (entry.kind !== "numbers") throw this.refusal(`The dataset \`${name}\` does not hold real numbers.`);
+    return entry.shape;
+  }
+
+  /** Refuses any other shape than these, and gives the index of the one that it has. */
+  requireShape(name: string, ...shapes: (readonly number[])[]): number {
+    const index = shapes.findIndex((shape) => shape.join() === this.shapeOf(name).join());
+    if (index >= 0) return index;
+    const [has, ...needs] = [this.shapeOf(name), ...shapes].map((shape) => `(${shape.join(", ")})`);
+    throw this.refusal(`The dataset \`${name}\` has the shape ${has}, and needs ${needs.join(" or ")}.`);
+  }
+
+  /** Passes all the numbers on in order, a part at a time. */
+  async scan(name: string, receive: (values: ArrayLike<number>, start: number) => void): Promise<void> {
+    let start = 0;
+    for (const ranges of partsOf(this.shapeOf(name))) {
+      const part = await this.file.values(name, ranges);
+      const values = part instanceof Float64Array ? part : Float64Array.from(part, Number);
+      const bad = values.findIndex((value) => !(Math.abs(value) <= LARGEST_VALUE));
+      const cure = "Check the program that wrote it.";
+      if (bad >= 0) throw this.refusal(`Element ${start + bad} of \`${name}\` is ${values[bad]}.`, cure);
+      receive(values, start);
+      start += values.length;
+    }
+  }
+
+  async read(name: string): Promise<Float64Array> {
+    const all = new Float64Array(this.shapeOf(name).reduce((product, length) => product * length, 1));
+    await this.scan(name, (values, start) => all.set(values, start));
+    return all;
+  }
+
+  async text(name: string): Promise<string | undefined> {
+    const value = await this.file.attribute("/", name);
+    if (value === undefined || typeof value === "string") return value;
+    throw this.refusal(`The attribute \`${name}\` is not text.`);
+  }
+
+  async whole(name: string, least: number, most: number, fallback?: number): Promise<number> {
+    const value = await this.file.attribute("/", name);
+    if (value === undefined && fallback !== undefined) return fallback;
+    const number = typeof value === "number" || typeof value === "bigint" ? Number(value) : NaN;
+    if (Number.isInteger(number) && number >= least && number <= most) return number;
+    throw this.refusal(`The attribute \`${name}\` must be a whole number from ${least} to ${most}.`);
+  }
 }

@@ -4,7 +4,7 @@ import { hostname } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { writeParts } from "../runtime/bytes.js";
-import { errorCode, InputError, plainReason } from "../runtime/errors.js";
+import { errorCode, InputError, plainReason, refusalOf } from "../runtime/errors.js";
 import { ScratchDisk } from "../runtime/scratch.js";
 import { type AtomicPath, obstacleAt, removeDrafts } from "./atomic.js";
 import { realOutput } from "./paths.js";
@@ -123,13 +123,9 @@ export class RunFiles {
     const other = readOwner(this.lock) ?? (await sleep(200).then(() => readOwner(this.lock)));
     if (!other) return rmSync(this.lock, { force: true });
     if (other.host === this.owner.host) {
-      if (isRunning(other)) {
-        throw new InputError({
-          file: this.result.path,
-          cause: `Another run (process ${other.pid}) is writing this result.`,
-          cure: "Wait for it to end, or name another file with --output.",
-        });
-      }
+      const cure = "Wait for it to end, or name another file with --output.";
+      if (isRunning(other))
+        throw refusalOf(this.result.path)(`Another run (process ${other.pid}) is writing this result.`, cure);
     } else if (!this.hasEndedElsewhere(other)) {
       warn(`A run on ${other.host} was killed or is still writing ${this.result.path}. The later result is kept.`);
       return rmSync(this.lock, { force: true });

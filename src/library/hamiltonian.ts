@@ -1,9 +1,9 @@
 /** Makes the library's Hamiltonians from a file, from arrays or from a model, and checks them. */
 import { resolve } from "node:path";
 import { integralsFromArrays } from "../integrals/integrals.js";
-import { COPY_TOLERANCE, SYMMETRY_NOISE } from "../io/fcidump/refusals.js";
-import { looksLikeHdf5 } from "../io/hdf5/format.js";
+import { copiesAgree, SYMMETRY_NOISE } from "../io/fcidump/refusals.js";
 import { type HamiltonianFile, readHamiltonian } from "../io/hamiltonian-file.js";
+import { looksLikeHdf5 } from "../io/hdf5/format.js";
 import { type Job, loadJob } from "../job/read.js";
 import { finiteNumber, flatArray, inputError, type NumberArray, requireKeys, sizeOfMatrix } from "./arguments.js";
 
@@ -63,7 +63,7 @@ export async function fromArrays(arrays: IntegralArrays): Promise<HamiltonianDat
 
   // Only one of each set of equal integrals was taken, and none that the irreps forbid. All the others must agree.
   const check = (name: string, given: number, kept: number, ...orbitals: number[]): void => {
-    if (Math.abs(given - kept) <= COPY_TOLERANCE * Math.max(1, Math.abs(given))) return;
+    if (copiesAgree(given, kept)) return;
     const element = `\`${name}[${orbitals.join(", ")}]\` is ${given}`;
     if (orbitals.reduce((irrep, p) => irrep ^ irreps[p], 0) === 0) {
       const cure = "Give h[p, q] and (pq|rs) in chemists' order, in real orbitals.";

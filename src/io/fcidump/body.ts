@@ -1,16 +1,9 @@
+/** The meaning of the lines "value i j k l" that follow the header. */
 import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import type { Header } from "./header.js";
 import type { Conflict, IntegralStore } from "./integral-store.js";
 import type { OrbsymLabelling } from "./labels.js";
-import {
-  HERMITIAN_CURE,
-  integralName,
-  REAL_ORBITALS_CURE,
-  RECOPY_CURE,
-  SPINOR_CURE,
-  SYMMETRY_NOISE,
-} from "./refusals.js";
-import type { IndexMap } from "./spin-orbitals.js";
+import { CURES, type FileRemarks, integralName, SYMMETRY_NOISE } from "./refusals.js";
 
 /** The blocks of an unrestricted file, in the order that IUHF=1 prescribes. */
 const BLOCK_NAMES = ["(aa|aa)", "(bb|bb)", "(aa|bb)", "alpha one-electron", "beta one-electron"];
@@ -24,6 +17,7 @@ export class Body {
   orbitalEnergies = 0;
   /** The first line with an index above NORB, in a file that does not say it is unrestricted. */
   firstBetaLine: number | undefined;
+  oneElectronLines = 0;
   private readonly linesInBlock = new Float64Array(BLOCK_NAMES.length);
   private separators = 0;
   private largestIndex: number;
@@ -31,15 +25,11 @@ export class Body {
   constructor(
     private readonly refusal: FileRefusal,
     private readonly header: Header,
-    private readonly map: IndexMap,
+    private readonly map: ReturnType<typeof mapIndices>,
     private readonly labellings: OrbsymLabelling[],
     private readonly store: IntegralStore,
   ) {
     this.largestIndex = header.layout === "interleaved" ? 2 * header.orbitals : header.orbitals;
-  }
-
-  get oneElectronLines(): number {
-    return this.linesInBlock[FIRST_ONE_ELECTRON_BLOCK] + this.linesInBlock[FIRST_ONE_ELECTRON_BLOCK + 1];
   }
 
   add(value: number, i: number, j: number, k: number, l: number, line: number): void {
@@ -60,6 +50,7 @@ export class Body {
     const { labellings, store } = this;
     for (let n = 0; n < labellings.length; n++) labellings[n].check(value, i, j, k, l, line);
     this.linesInBlock[k === 0 ? FIRST_ONE_ELECTRON_BLOCK + spinIj : spinIj === spinKl ? spinIj : MIXED_BLOCK]++;
+    if (k === 0) this.oneElectronLines++;
     const conflict =
       k === 0
         ? store.assignOne(spinIj, orbital[i], orbital[j], value)
@@ -71,14 +62,14 @@ export class Body {
   finish(lastLine: number): void {
     const { linesInBlock: lines, header } = this;
     if (!this.constant && lines.every((count) => count === 0)) {
-      throw this.refusal("no integrals follow the header; the file looks cut off", RECOPY_CURE, lastLine);
+      throw this.refusal("no integrals follow the header; the file looks cut off", CURES.copyAgain, lastLine);
     }
     if (header.layout === "separated") {
       if (this.separators === 0) throw this.misplaced(header.lines.IUHF);
       const lastOpened = this.separators === BLOCK_NAMES.length - 1 && (lines[this.separators] > 0 || this.constant);
       if (this.separators === BLOCK_NAMES.length || lastOpened) return;
       const cause = `the file ends in its ${BLOCK_NAMES[this.separators]} block, so it looks cut off`;
-      throw this.refusal(cause, RECOPY_CURE, lastLine);
+      throw this.refusal(cause, CURES.copyAgain, lastLine);
     }
     if (this.store.integrals.restricted) return;
 
@@ -110,7 +101,11 @@ export class Body {
     if (Math.abs(value) <= SYMMETRY_NOISE ** 2) return;
     if (this.header.layout === "plain") throw this.aboveNorb(Math.max(i, j, k, l), line);
     const cause = `${integralName(i, j, k, l)} turns an odd (alpha) index into an even (beta) one, as only spinors do`;
-    throw this.refusal(cause, `${SPINOR_CURE} If the indices are spatial orbitals, remove UHF or write IUHF=1.`, line);
+    throw this.refusal(
+      cause,
+      `${CURES.spinFree} If the indices are spatial orbitals, remove UHF or write IUHF=1.`,
+      line,
+    );
   }
 
   /** Orbital energies, separators and the constant. */
@@ -141,7 +136,7 @@ export class Body {
   private misplaced(line: number): InputError {
     if (this.separators === 0) {
       const cause = "IUHF=1 with no separators between spin blocks marks relativistic spinors, which are not supported";
-      return this.refusal(cause, `${SPINOR_CURE} ${SEPARATED_CURE}`, line);
+      return this.refusal(cause, `${CURES.spinFree} ${SEPARATED_CURE}`, line);
     }
     const place = BLOCK_NAMES[this.separators]
       ? `in the ${BLOCK_NAMES[this.separators]} block`
@@ -157,8 +152,35 @@ export class Body {
     }
     const clash = `${integral}, but a permutation of it was ${earlier}`;
     if (conflict === "hermitian")
-      return this.refusal(`${clash}, so the Hamiltonian is not Hermitian`, HERMITIAN_CURE, line);
+      return this.refusal(`${clash}, so the Hamiltonian is not Hermitian`, CURES.hermitian, line);
     const cause = `${clash}: the file has only fourfold permutation symmetry, as with Lz, momentum or spinor orbitals`;
-    return this.refusal(cause, REAL_ORBITALS_CURE, line);
+    return this.refusal(cause, CURES.realOrbitals, line);
   }
+}
+
+/**
+ * The spatial orbital and the spin of each index in the file. Index 0 is unused.
+ *
+ * A site has one irrep, but a spin-orbital file may sort each spin by its own energies. Its beta orbitals are then
+ * paired with the alpha orbitals of the same irrep, in order; relabelling one spin's orbitals changes no energy.
+ */
+export function mapIndices(refusal: FileRefusal, { layout, orbitals, labels, lines }: Header, remarks: FileRemarks) {
+  const map = { orbital: new Int32Array(2 * orbitals + 1), spin: new Uint8Array(2 * orbitals + 1) };
+  const unpaired = Array.from({ length: orbitals }, (_, p) => p);
+  let moved = false;
+  for (let p = 0; p < orbitals; p++) {
+    const [alpha, beta] = layout === "interleaved" ? [2 * p + 1, 2 * p + 2] : [p + 1, orbitals + p + 1];
+    const match =
+      layout === "interleaved" && labels ? unpaired.findIndex((q) => labels[2 * q] === labels[beta - 1]) : 0;
+    if (match < 0) {
+      const cause = "the alpha and beta orbitals do not have the same irreps";
+      throw refusal(cause, "Remove ORBSYM to run without symmetry.", lines.ORBSYM);
+    }
+    map.orbital[alpha] = p;
+    map.orbital[beta] = unpaired.splice(match, 1)[0];
+    map.spin[beta] = 1;
+    moved ||= map.orbital[beta] !== p;
+  }
+  if (moved) remarks.notes.push("the beta orbitals are reordered to have the irreps of the alpha orbitals");
+  return map;
 }

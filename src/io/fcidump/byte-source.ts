@@ -1,8 +1,8 @@
 import { open, stat } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { InputError, refusalOf } from "../../runtime/errors.js";
-import { FCIDUMP_LIMITS, RECOPY_CURE, sizeInWords } from "./refusals.js";
+import { errorCode, InputError, refusalOf } from "../../runtime/errors.js";
+import { CURES, FCIDUMP_LIMITS, sizeInWords } from "./refusals.js";
 
 export type Chunks = AsyncGenerator<Buffer, void, undefined>;
 
@@ -19,13 +19,23 @@ const FOREIGN_FORMATS = [
   ["89484446", "an HDF5 file, not an FCIDUMP", "Give the path of a text FCIDUMP file."],
 ];
 
+/** The codes of the errors that are the user's to mend, with their cause and cure. */
+const FAILURES = [
+  ["ENOENT ENOTDIR", "no such file", "Check the path. A path in a job is relative to the job file."],
+  ["ELOOP ENAMETOOLONG ERR_INVALID_ARG_VALUE", "this path cannot be opened", "Check the path and its symbolic links."],
+  ["EISDIR", "this is a folder, not a file", "Give the path of the FCIDUMP file itself."],
+  ["EACCES EPERM", "no permission to read the file", "Change its permissions, or use a copy that you own."],
+  ["Z_BUF_ERROR", "the gzip stream is cut off", CURES.copyAgain],
+  ["Z_DATA_ERROR", "the gzip stream is damaged", CURES.copyAgain],
+];
+
 /** Streams a file as 8-bit text whose lines end in a line feed, and adds to `dialect` what had to be undone. */
 export async function* textChunks(file: string, dialect: string[]): Chunks {
   try {
-    let [head, chunks] = await peek(rawChunks(file), 4096);
+    let [head, chunks] = await peek(rawChunks(file));
     if (head[0] === 0x1f && head[1] === 0x8b) {
       dialect.push("compressed with gzip");
-      [head, chunks] = await peek(gunzipped(chunks), 4096);
+      [head, chunks] = await peek(gunzipped(chunks));
     }
     try {
       const foreign = FOREIGN_FORMATS.find(([magic]) => head.toString("hex", 0, 8).startsWith(magic));
@@ -34,20 +44,19 @@ export async function* textChunks(file: string, dialect: string[]): Chunks {
       const encoding = markedEncoding(head);
       if (encoding) {
         dialect.push(encoding === "utf-8" ? "UTF-8 with a byte-order mark" : "UTF-16 text");
-        [head, chunks] = await peek(decoded(chunks, encoding), 4096);
+        [head, chunks] = await peek(decoded(chunks, encoding));
       }
       const carriageReturnsOnly = head.includes(CARRIAGE_RETURN) && !head.includes(LINE_FEED);
       if (head.includes(CARRIAGE_RETURN)) dialect.push(carriageReturnsOnly ? "CR line ends" : "CRLF line ends");
-      for await (const chunk of chunks) {
-        yield carriageReturnsOnly
-          ? Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? LINE_FEED : byte)))
-          : chunk;
-      }
+      if (!carriageReturnsOnly) return yield* chunks;
+      for await (const chunk of chunks)
+        yield Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? LINE_FEED : byte)));
     } finally {
       await chunks.return();
     }
   } catch (error) {
-    throw explained(error, file);
+    const failure = FAILURES.find(([codes]) => codes.split(" ").includes(errorCode(error) ?? ""));
+    throw failure ? refusalOf(file)(failure[1], failure[2]) : error;
   }
 }
 
@@ -63,8 +72,9 @@ export async function takeHead(chunks: Chunks, bytes: number): Promise<Buffer> {
   return Buffer.concat(parts);
 }
 
-async function peek(chunks: Chunks, bytes: number): Promise<[Buffer, Chunks]> {
-  const head = await takeHead(chunks, bytes);
+/** The start of a stream, and the stream with its start put back. */
+async function peek(chunks: Chunks): Promise<[Buffer, Chunks]> {
+  const head = await takeHead(chunks, 4096);
   async function* whole(): Chunks {
     try {
       yield Buffer.alloc(0);
@@ -84,7 +94,7 @@ async function* rawChunks(file: string): Chunks {
   const { size } = await stat(file);
   if (size > FCIDUMP_LIMITS.fileBytes) {
     const cause = `the file has ${sizeInWords(size)}, above the limit of ${sizeInWords(FCIDUMP_LIMITS.fileBytes)}`;
-    throw new InputError({ file, cause, cure: "Write only the integrals of the active space." });
+    throw new InputError({ file, cause, cure: CURES.activeOnly });
   }
   const handle = await open(file);
   try {
@@ -114,28 +124,4 @@ function markedEncoding(head: Buffer): string | undefined {
 async function* decoded(chunks: Chunks, encoding: string): Chunks {
   const decoder = new TextDecoder(encoding);
   for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
-}
-
-function explained(error: unknown, file: string): unknown {
-  const refusal = refusalOf(file);
-  switch ((error as NodeJS.ErrnoException).code) {
-    case "ENOENT":
-    case "ENOTDIR":
-      return refusal("no such file", "Check the path. A path in a job is relative to the job file.");
-    case "ELOOP":
-    case "ENAMETOOLONG":
-    case "ERR_INVALID_ARG_VALUE":
-      return refusal("this path cannot be opened", "Check the path and its symbolic links.");
-    case "EISDIR":
-      return refusal("this is a folder, not a file", "Give the path of the FCIDUMP file itself.");
-    case "EACCES":
-    case "EPERM":
-      return refusal("no permission to read the file", "Change its permissions, or use a copy that you own.");
-    case "Z_BUF_ERROR":
-      return refusal("the gzip stream is cut off", RECOPY_CURE);
-    case "Z_DATA_ERROR":
-      return refusal("the gzip stream is damaged", RECOPY_CURE);
-    default:
-      return error;
-  }
 }

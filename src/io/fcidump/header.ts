@@ -1,25 +1,16 @@
 import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import { parseReal } from "./decimal.js";
 import type { Namelist } from "./namelist.js";
-import {
-  FCIDUMP_LIMITS,
-  type FileRemarks,
-  HERMITIAN_CURE,
-  quote,
-  REAL_ORBITALS_CURE,
-  SPINOR_CURE,
-} from "./refusals.js";
-
-/**
- * How a file tells the spins apart.
- * - `plain`: it does not, unless indices above NORB turn up, which are then the beta orbitals.
- * - `separated`: IUHF=1; the blocks αα, ββ, αβ, h_α and h_β follow each other.
- * - `interleaved`: UHF=.TRUE.; odd indices are alpha and even ones beta.
- */
-type Layout = "plain" | "separated" | "interleaved";
+import { CURES, FCIDUMP_LIMITS, type FileRemarks, quote } from "./refusals.js";
 
 export interface Header {
-  layout: Layout;
+  /**
+   * How the file tells the spins apart.
+   * - `plain`: it does not, unless indices above NORB turn up, which are then the beta orbitals.
+   * - `separated`: IUHF=1; the blocks αα, ββ, αβ, h_α and h_β follow each other.
+   * - `interleaved`: UHF=.TRUE.; odd indices are alpha and even ones beta.
+   */
+  layout: "plain" | "separated" | "interleaved";
   /** Spatial orbitals. */
   orbitals: number;
   electrons: number;
@@ -44,15 +35,14 @@ export function interpretHeader(refusal: FileRefusal, namelist: Namelist, remark
   const keys = new HeaderKeys(refusal, namelist);
   refuseUnsupported(keys);
 
-  const separated = keys.flag("IUHF");
-  const layout = separated ? "separated" : keys.flag("UHF") ? "interleaved" : "plain";
+  const layout = keys.flag("IUHF") ? "separated" : keys.flag("UHF") ? "interleaved" : "plain";
   const norbKey = namelist.entries.has("NORBS") && !namelist.entries.has("NORB") ? "NORBS" : "NORB";
   const norb = keys.required(norbKey, "orbitals");
   const orbitals = layout === "interleaved" ? norb / 2 : norb;
   if (norb < 1) throw keys.refusal(norbKey, `NORB=${norb}, so there are no orbitals`, "Set NORB to their number.");
   if (orbitals > FCIDUMP_LIMITS.orbitals) {
     const cause = `NORB=${norb} is above the limit of ${FCIDUMP_LIMITS.orbitals} spatial orbitals`;
-    throw keys.refusal(norbKey, cause, "Write only the integrals of the active space.");
+    throw keys.refusal(norbKey, cause, CURES.activeOnly);
   }
   if (!Number.isInteger(orbitals)) {
     const cause = `with UHF=.TRUE., NORB counts spin orbitals, but NORB=${norb} is odd`;
@@ -93,11 +83,11 @@ export function interpretHeader(refusal: FileRefusal, namelist: Namelist, remark
 
 function refuseUnsupported(keys: HeaderKeys): void {
   if (keys.flag("TREL")) {
-    throw keys.refusal("TREL", "TREL marks relativistic spinor integrals, which are not supported", SPINOR_CURE);
+    throw keys.refusal("TREL", "TREL marks relativistic spinor integrals, which are not supported", CURES.spinFree);
   }
   if (keys.flag("ST")) {
     const cause = "ST marks a similarity-transformed (transcorrelated) Hamiltonian, which is not Hermitian";
-    throw keys.refusal("ST", cause, HERMITIAN_CURE);
+    throw keys.refusal("ST", cause, CURES.hermitian);
   }
   if (keys.integers("NPROP").some((points) => points > 1)) {
     const cause = "NPROP marks complex orbitals at several k-points, which are not supported";
@@ -107,7 +97,7 @@ function refuseUnsupported(keys: HeaderKeys): void {
   if (momentum || keys.integers("ORBSYM").some((label) => label < 0)) {
     const sign = momentum ?? "a negative ORBSYM label";
     const cause = `${sign} marks Lz or momentum orbitals, whose integrals have only fourfold permutation symmetry`;
-    throw keys.refusal(momentum ?? "ORBSYM", cause, REAL_ORBITALS_CURE);
+    throw keys.refusal(momentum ?? "ORBSYM", cause, CURES.realOrbitals);
   }
   const external = [...keys.namelist.entries.keys()].find((key) => key.startsWith("NPY"));
   if (external) {

@@ -1,16 +1,35 @@
 /** Finds the files that look like ordinary ones line by line, but hold another kind of Hamiltonian. */
 import type { Integrals } from "../../integrals/integrals.js";
-import { OPPOSED, pairIndex, PARALLEL } from "./integral-store.js";
-import { SYMMETRY_NOISE } from "./refusals.js";
+import type { FileRefusal } from "../../runtime/errors.js";
+import type { Header } from "./header.js";
+import { type IntegralStore, OPPOSED, pairIndex, PARALLEL } from "./integral-store.js";
+import { CURES, integralName, SYMMETRY_NOISE } from "./refusals.js";
 
 type Quartet = [number, number, number, number];
+
+export function refuseHiddenForms(refusal: FileRefusal, header: Header, store: IntegralStore): void {
+  const { integrals, listedTwo } = store;
+  const witness = fourfoldWitness(integrals, listedTwo[0]);
+  if (witness) {
+    const [i, j, k, l] = witness.map((p) => (header.layout === "interleaved" ? 2 * p + 1 : p + 1));
+    const cause =
+      "the integrals have only fourfold permutation symmetry, as with complex Lz or momentum orbitals: " +
+      `the file has ${integralName(i, j, k, l)} but not ${integralName(j, i, k, l)}, and its pattern says that this is zero`;
+    const cure = `${CURES.realOrbitals} If they are real already, list each integral once, with i >= j and k >= l.`;
+    throw refusal(cause, cure);
+  }
+  if (header.general && integrals.restricted && looksLikeSpinOrbitals(integrals)) {
+    const cause = "IGENERAL and the exchange integrals mark spin orbitals or spinors, which are not supported";
+    throw refusal(cause, CURES.spinFree, header.lines.IGENERAL);
+  }
+}
 
 /**
  * In orbitals of definite Lz or momentum, (pq|rs) ≠ (qp|rs), and one of them is usually zero and so not listed. No two
  * lines conflict, so only the pattern of the listing can tell. Returns a listed integral whose partner (qp|rs) is
  * missing if the file has that pattern, and nothing for a file that merely omits equal copies.
  */
-export function fourfoldWitness(integrals: Integrals, listed: Uint8Array): Quartet | undefined {
+function fourfoldWitness(integrals: Integrals, listed: Uint8Array): Quartet | undefined {
   const exchange = exchangeListing(integrals, listed);
   // The exchange integral (pq|qp) bounds (pq|pq), so a fourfold file never lists the latter alone. Most files end here.
   if (exchange.parallelOnly) return undefined;
@@ -62,7 +81,7 @@ function exchangeListing(integrals: Integrals, listed: Uint8Array) {
 }
 
 /** Whether the orbitals are two spins in disguise: alternating or in halves, with exchange only within each set. */
-export function looksLikeSpinOrbitals(integrals: Integrals): boolean {
+function looksLikeSpinOrbitals(integrals: Integrals): boolean {
   const { orbitals } = integrals;
   if (orbitals % 2 !== 0) return false;
   return [(p: number) => p % 2, (p: number) => (2 * p < orbitals ? 0 : 1)].some((spinOf) => {

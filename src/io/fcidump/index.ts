@@ -3,35 +3,22 @@ import { totalmem } from "node:os";
 import type { Integrals } from "../../integrals/integrals.js";
 import { type FileRefusal, InputError, refusalOf } from "../../runtime/errors.js";
 import type { Numbering } from "../../symmetry/point-group.js";
-import { Body } from "./body.js";
+import { Body, mapIndices } from "./body.js";
 import { type Chunks, takeHead, textChunks } from "./byte-source.js";
 import { type Header, interpretHeader } from "./header.js";
-import { fourfoldWitness, looksLikeSpinOrbitals } from "./hidden-forms.js";
-import { IntegralStore } from "./integral-store.js";
+import { refuseHiddenForms } from "./hidden-forms.js";
+import { asRestricted, IntegralStore } from "./integral-store.js";
 import {
-  assumedNumbering,
   candidateLabellings,
   chooseLabelling,
   dropForbidden,
   type IrrepOffset,
-  resemblesOpenMolcas,
-  resemblesPsi4,
+  openMolcasWarning,
   stateIrrep,
 } from "./labels.js";
 import { LineScanner } from "./line-scanner.js";
 import { parseNamelist, resemblesFcidump } from "./namelist.js";
-import {
-  FCIDUMP_LIMITS,
-  type FileRemarks,
-  integralName,
-  plausibleFileBytes,
-  REAL_ORBITALS_CURE,
-  sizeInWords,
-  SPINOR_CURE,
-} from "./refusals.js";
-import { asRestricted, mapIndices } from "./spin-orbitals.js";
-
-export { FCIDUMP_LIMITS } from "./refusals.js";
+import { FCIDUMP_LIMITS, type FileRemarks, plausibleFileBytes, sizeInWords } from "./refusals.js";
 
 export interface Fcidump extends FileRemarks {
   integrals: Integrals;
@@ -59,16 +46,6 @@ export interface ReadOptions {
   numbering?: Numbering | undefined;
 }
 
-export async function readFcidump(path: string, options: ReadOptions = {}): Promise<Fcidump> {
-  const remarks: FileRemarks = { dialect: [], notes: [], warnings: [] };
-  const chunks = textChunks(path, remarks.dialect);
-  try {
-    return await readChunks(refusalOf(path), chunks, options, remarks);
-  } finally {
-    await chunks.return();
-  }
-}
-
 /** Judges by content. Damaged gzip data and headerless integrals count, so that the reader gets to explain them. */
 export async function looksLikeFcidump(path: string): Promise<boolean> {
   const dialect: string[] = [];
@@ -83,24 +60,20 @@ export async function looksLikeFcidump(path: string): Promise<boolean> {
   }
 }
 
-async function readChunks(
-  refusal: FileRefusal,
-  chunks: Chunks,
-  options: ReadOptions,
-  remarks: FileRemarks,
-): Promise<Fcidump> {
+export async function readFcidump(path: string, options: ReadOptions = {}): Promise<Fcidump> {
+  const remarks: FileRemarks = { dialect: [], notes: [], warnings: [] };
+  const chunks = textChunks(path, remarks.dialect);
+  return readChunks(refusalOf(path), chunks, options, remarks).finally(() => chunks.return());
+}
+
+async function readChunks(refusal: FileRefusal, chunks: Chunks, options: ReadOptions, remarks: FileRemarks) {
   const { maxBytes = totalmem(), numbering: given } = options;
   const head = await takeHead(chunks, FCIDUMP_LIMITS.headerBytes);
   const namelist = parseNamelist(refusal, head.toString("latin1", 0, FCIDUMP_LIMITS.headerBytes));
   const header = interpretHeader(refusal, namelist, remarks);
   const { orbitals, layout } = header;
   const labellings = candidateLabellings(refusal, header);
-  const map = mapIndices(header, remarks);
-  if (!map) {
-    const cause = "the alpha and beta orbitals do not have the same irreps";
-    throw refusal(cause, "Remove ORBSYM to run without symmetry.", header.lines.ORBSYM);
-  }
-
+  const map = mapIndices(refusal, header, remarks);
   const store = new IntegralStore(refusal, orbitals, layout === "plain", maxBytes, header.lines.NORB);
   const body = new Body(refusal, header, map, labellings, store);
   const scanner = new LineScanner(refusal, namelist.bodyLine, 2 * orbitals >= 100, body);
@@ -119,55 +92,29 @@ async function readChunks(
 
   let { integrals } = store;
   describeBody(header, body, store, remarks);
-  const { chosen, numberings } = chooseLabelling(refusal, header, labellings, given, remarks);
-  const { offset, irreps, forbidden } = chosen;
-  const numbering = given ?? assumedNumbering(header, offset);
-  if (given === "psi4" && resemblesPsi4(header)) {
-    remarks.notes.push("psi4 is the order of Cotton's tables, but Psi4's own `fcidump` function now writes Molpro's");
-  }
-  for (let p = 0; p < orbitals; p++) integrals.irreps[p] = irreps[layout === "interleaved" ? 2 * p + 1 : p + 1];
-  if (forbidden > 0) dropForbidden(integrals);
+  const { chosen, ...naming } = chooseLabelling(refusal, header, labellings, given, remarks);
+  for (let p = 0; p < orbitals; p++) integrals.irreps[p] = chosen.irreps[layout === "interleaved" ? 2 * p + 1 : p + 1];
+  if (chosen.forbidden > 0) dropForbidden(integrals);
   integrals.constant = constantOf(refusal, header, body);
   warnIfCutOff(header, body, integrals, remarks);
   if (!integrals.restricted) {
     integrals = asRestricted(integrals) ?? integrals;
     if (integrals.restricted) remarks.notes.push("both spins have the same integrals, so they are held as restricted");
   }
-  const irrepWarning =
-    header.stateLabel && resemblesOpenMolcas(namelist.text, body.orbitalEnergies)
-      ? `the file looks like OpenMolcas's, whose ISYM counts from 0: ISYM=${header.stateLabel} may mean irrep ` +
-        `${header.stateLabel + 1}. Set the state's irrep in the job to be sure`
-      : undefined;
+  const irrepWarning = openMolcasWarning(header, namelist.text, body.orbitalEnergies);
   if (irrepWarning) remarks.warnings.push(irrepWarning);
 
   return {
     integrals,
     electrons: header.electrons,
     twiceSpin: header.twiceSpin,
-    irrep: stateIrrep(refusal, header, offset, remarks),
-    irrepOffset: offset,
+    irrep: stateIrrep(refusal, header, chosen.offset, remarks),
+    irrepOffset: chosen.offset,
     pointGroup: header.pointGroup,
-    numbering,
-    otherNumberings: given ? [] : numberings.filter((other) => other !== numbering),
+    ...naming,
     irrepWarning,
     ...remarks,
   };
-}
-
-function refuseHiddenForms(refusal: FileRefusal, header: Header, { integrals, listedTwo }: IntegralStore): void {
-  const witness = fourfoldWitness(integrals, listedTwo[0]);
-  if (witness) {
-    const [i, j, k, l] = witness.map((p) => (header.layout === "interleaved" ? 2 * p + 1 : p + 1));
-    const cause =
-      "the integrals have only fourfold permutation symmetry, as with complex Lz or momentum orbitals: " +
-      `the file has ${integralName(i, j, k, l)} but not ${integralName(j, i, k, l)}, and its pattern says that this is zero`;
-    const cure = `${REAL_ORBITALS_CURE} If they are real already, list each integral once, with i >= j and k >= l.`;
-    throw refusal(cause, cure);
-  }
-  if (header.general && integrals.restricted && looksLikeSpinOrbitals(integrals)) {
-    const cause = "IGENERAL and the exchange integrals mark spin orbitals or spinors, which are not supported";
-    throw refusal(cause, SPINOR_CURE, header.lines.IGENERAL);
-  }
 }
 
 function describeBody(header: Header, body: Body, store: IntegralStore, { dialect, notes }: FileRemarks): void {

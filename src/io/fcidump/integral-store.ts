@@ -5,9 +5,9 @@
  * ascend, and c that the smaller pair comes first. Complex orbitals keep only (ij|kl) = (ji|lk) = (kl|ij) = (lk|ji),
  * which preserves a XOR b. So the eight bits fall into two classes that only real orbitals make equal.
  */
-import { Integrals } from "../../integrals/integrals.js";
+import { Integrals, triangle } from "../../integrals/integrals.js";
 import type { FileRefusal } from "../../runtime/errors.js";
-import { COPY_TOLERANCE, sizeInWords } from "./refusals.js";
+import { copiesAgree, sizeInWords } from "./refusals.js";
 
 /** a = b, as in (ij|ij). */
 export const PARALLEL = 0b10011001;
@@ -24,19 +24,14 @@ function permutationBit(p: number, q: number, r: number, s: number): number {
   return 1 << (pairIndex(p, q) >= pairIndex(r, s) ? first + 2 * second : second + 2 * first + 4);
 }
 
-/** The flags of a same-spin block, at pairIndex(pairIndex(p, q), pairIndex(r, s)). */
-function sameSpinListing(orbitals: number): Uint8Array {
-  return new Uint8Array(pairIndex(pairIndex(orbitals, 0), 0));
-}
-
 /** How a line disagrees with an earlier copy of its integral: by the weakest symmetry that relates the two. */
 export type Conflict = "repeat" | "hermitian" | "fourfold";
 
 /** Collects integrals by assignment, never by adding, and compares each copy with the one before. */
 export class IntegralStore {
   integrals: Integrals;
-  /** Listed permutations of the blocks αα, ββ and αβ. */
-  readonly listedTwo: Uint8Array[];
+  /** Listed permutations of the blocks αα and ββ, at pairIndex(pairIndex(p, q), pairIndex(r, s)), and of αβ. */
+  readonly listedTwo: Uint8Array[] = [];
   private readonly listedOne: Uint8Array[];
   private readonly pairs: number;
   copies = 0;
@@ -51,18 +46,16 @@ export class IntegralStore {
     private readonly maxBytes: number,
     line: number,
   ) {
-    this.pairs = pairIndex(orbitals, 0);
+    this.pairs = triangle(orbitals);
     this.listedOne = [new Uint8Array(this.pairs), new Uint8Array(this.pairs)];
-    this.listedTwo = [];
     this.integrals = this.allocate(restricted, 0, line);
   }
 
   /** Keeps what has been read as the alpha integrals, and makes room for the others. */
   makeUnrestricted(line: number): void {
     const alpha = this.integrals;
-    const both = this.allocate(false, Integrals.bytes(this.orbitals, true), line);
-    copyAlpha(alpha, both);
-    this.integrals = both;
+    this.integrals = this.allocate(false, Integrals.bytes(this.orbitals, true), line);
+    copyAlpha(alpha, this.integrals);
   }
 
   assignOne(spin: number, p: number, q: number, value: number): Conflict | undefined {
@@ -105,11 +98,11 @@ export class IntegralStore {
     this.copies++;
     this.earlierValue = earlier;
     if (difference > this.largestCopyDifference) this.largestCopyDifference = difference;
-    return difference > COPY_TOLERANCE * Math.max(1, Math.abs(value));
+    return !copiesAgree(value, earlier);
   }
 
   private allocate(restricted: boolean, bytesHeld: number, line: number): Integrals {
-    const { orbitals, maxBytes, listedTwo } = this;
+    const { orbitals, pairs, maxBytes, listedTwo } = this;
     const bytes = bytesHeld + (Integrals.bytes(orbitals, restricted) * 9) / 8;
     const refusal = (reason: string) => {
       const cause = `reading the integrals of ${orbitals} orbitals needs ${sizeInWords(bytes)} of memory, but ${reason}`;
@@ -117,8 +110,8 @@ export class IntegralStore {
     };
     if (bytes > maxBytes) throw refusal(`only ${sizeInWords(maxBytes)} is allowed`);
     try {
-      listedTwo[0] ??= sameSpinListing(orbitals);
-      if (!restricted) listedTwo.push(sameSpinListing(orbitals), new Uint8Array(this.pairs ** 2));
+      listedTwo[0] ??= new Uint8Array(triangle(pairs));
+      if (!restricted) listedTwo.push(new Uint8Array(triangle(pairs)), new Uint8Array(pairs ** 2));
       return new Integrals(new Uint8Array(orbitals), restricted);
     } catch (error) {
       throw error instanceof RangeError ? refusal("the system does not grant it") : error;
@@ -126,11 +119,29 @@ export class IntegralStore {
   }
 }
 
-export function copyAlpha(source: Integrals, target: Integrals): void {
+function copyAlpha(source: Integrals, target: Integrals): void {
   for (let p = 0; p < source.orbitals; p++) {
     for (let q = 0; q <= p; q++) target.setOne(0, p, q, source.one(0, p, q));
   }
   source.forEachTwo((p, q, r, s, value, spinPq, spinRs) => {
     if (spinPq === 0 && spinRs === 0) target.setTwo(0, 0, p, q, r, s, value);
   });
+}
+
+/** Restricted integrals equal to these, if both spins have the same; NECI writes ROHF orbitals as unrestricted ones. */
+export function asRestricted(integrals: Integrals): Integrals | undefined {
+  const { orbitals } = integrals;
+  const differ = (a: number, b: number) => Math.abs(a - b) > 1e-12;
+  for (let p = 0; p < orbitals; p++) {
+    for (let q = 0; q <= p; q++) if (differ(integrals.one(0, p, q), integrals.one(1, p, q))) return undefined;
+  }
+  let equal = true;
+  integrals.forEachTwo((p, q, r, s, value) => {
+    for (let block = 0; block < 4; block++) equal &&= !differ(value, integrals.two(block >> 1, block & 1, p, q, r, s));
+  });
+  if (!equal) return undefined;
+  const restricted = new Integrals(integrals.irreps, true);
+  restricted.constant = integrals.constant;
+  copyAlpha(integrals, restricted);
+  return restricted;
 }

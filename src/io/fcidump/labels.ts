@@ -3,7 +3,7 @@ import type { Integrals } from "../../integrals/integrals.js";
 import type { FileRefusal } from "../../runtime/errors.js";
 import { type Numbering, NUMBERINGS } from "../../symmetry/point-group.js";
 import type { Header } from "./header.js";
-import { type FileRemarks, integralName, REAL_ORBITALS_CURE, SYMMETRY_NOISE } from "./refusals.js";
+import { CURES, type FileRemarks, integralName, SYMMETRY_NOISE } from "./refusals.js";
 
 export type IrrepOffset = 0 | 1;
 
@@ -51,17 +51,17 @@ export function candidateLabellings(refusal: FileRefusal, header: Header): Orbsy
   if (candidates.length > 0) return candidates;
   const label = labels.find((candidate) => irrepOfLabel(candidate, 0) === undefined);
   const cause = `ORBSYM fits neither 1 to 8 nor PySCF's ids (it has ${label}); it may number Lz orbitals or k-points`;
-  throw refusal(cause, REAL_ORBITALS_CURE, header.lines.ORBSYM);
+  throw refusal(cause, CURES.realOrbitals, header.lines.ORBSYM);
 }
 
-/** The interpretation in the job's numbering, or else the first that the integrals obey; and all the numberings that they obey. */
+/** The interpretation in the job's numbering, or else the first that the integrals obey; the numbering; and the others that fit. */
 export function chooseLabelling(
   refusal: FileRefusal,
   header: Header,
   candidates: OrbsymLabelling[],
   given: Numbering | undefined,
   remarks: FileRemarks,
-): { chosen: OrbsymLabelling; numberings: Numbering[] } {
+): { chosen: OrbsymLabelling; numbering: Numbering; otherNumberings: Numbering[] } {
   const fitting = candidates.filter(({ worst }) => worst.size <= SYMMETRY_NOISE);
   if (fitting.length === 0) {
     const { worst, forbidden } = candidates.reduce((a, b) => (b.forbidden < a.forbidden ? b : a));
@@ -86,11 +86,8 @@ export function chooseLabelling(
       header.lines.ORBSYM,
     );
   }
-  if (!labels || new Set(labels).size === 1) {
-    remarks.dialect.push(`no point-group labels (ORBSYM is ${labels ? `all ${labels[0]}` : "absent"})`);
-  } else {
-    remarks.dialect.push(`ORBSYM counts from ${chosen.offset}`);
-  }
+  const unlabelled = `no point-group labels (ORBSYM is ${labels ? `all ${labels[0]}` : "absent"})`;
+  remarks.dialect.push(new Set(labels).size > 1 ? `ORBSYM counts from ${chosen.offset}` : unlabelled);
   if (labels?.some((label) => label > 8))
     remarks.notes.push("linear-molecule labels in ORBSYM are folded to D2h or C2v");
   if (fitting.length > 1 && !given && !labels?.includes(1)) {
@@ -104,7 +101,10 @@ export function chooseLabelling(
     const largest = `the largest is ${size.toExponential(1)}, on line ${line}`;
     remarks.notes.push(`dropped ${chosen.forbidden} integrals that ORBSYM forbids, as round-off; ${largest}`);
   }
-  return { chosen, numberings };
+  if (given === "psi4" && resemblesPsi4(header))
+    remarks.notes.push("psi4 is the order of Cotton's tables, but Psi4's own `fcidump` function now writes Molpro's");
+  const numbering = given ?? assumedNumbering(header, chosen.offset);
+  return { chosen, numbering, otherNumberings: given ? [] : numberings.filter((other) => other !== numbering) };
 }
 
 export function dropForbidden(integrals: Integrals): void {
@@ -117,17 +117,14 @@ export function dropForbidden(integrals: Integrals): void {
   });
 }
 
+const UNSET_ISYM = { 0: "ISYM is 0", 1: "PySCF writes ISYM=1 for every state" };
+
 /** The irrep that ISYM names. */
 export function stateIrrep(refusal: FileRefusal, header: Header, offset: IrrepOffset, remarks: FileRemarks): number {
   const { stateLabel, labels, twiceSpin } = header;
   const isUnset = stateLabel === undefined || stateLabel === 0 || stateLabel === 1;
   if (isUnset && stateLabel !== offset && labels) {
-    const reason =
-      stateLabel === 1
-        ? "PySCF writes ISYM=1 for every state"
-        : stateLabel === 0
-          ? "ISYM is 0"
-          : "the header has no ISYM";
+    const reason = stateLabel === undefined ? "the header has no ISYM" : UNSET_ISYM[stateLabel];
     remarks.notes.push(`${reason}, so the header's state is taken as totally symmetric`);
   }
   if (isUnset && twiceSpin !== 0 && new Set(labels).size > 1) {
@@ -144,18 +141,21 @@ export function stateIrrep(refusal: FileRefusal, header: Header, offset: IrrepOf
 // The rest guesses from a header's layout what its numbers cannot say. That affects names and warnings, never energies.
 
 /** Q-Chem and GAMESS (UHF on the line of ISYM) and Psi4's old plugin (UHF, but no ISYM) write PySCF's ids plus one. */
-export function assumedNumbering({ lines }: Header, offset: IrrepOffset): Numbering {
+function assumedNumbering({ lines }: Header, offset: IrrepOffset): Numbering {
   const cottonPlusOne =
     "UHF" in lines && (!("ISYM" in lines) || (lines.ISYM === lines.UHF && lines.ISYM !== lines.NORB));
   return offset === 0 ? "pyscf" : cottonPlusOne ? "psi4" : "molpro";
 }
 
 /** Psi4 gives each key a line of its own, UHF among them. */
-export function resemblesPsi4({ lines }: Header): boolean {
+function resemblesPsi4({ lines }: Header): boolean {
   return "UHF" in lines && "ISYM" in lines && new Set(Object.values(lines)).size === Object.keys(lines).length;
 }
 
 /** OpenMolcas indents &FCI by two blanks, puts no comma after ISYM, and lists orbital energies. */
-export function resemblesOpenMolcas(headerText: string, orbitalEnergies: number): boolean {
-  return orbitalEnergies > 0 && headerText.startsWith("  &FCI NORB=") && /ISYM=\s*\d+\s*$/.test(headerText);
+export function openMolcasWarning({ stateLabel }: Header, text: string, orbitalEnergies: number): string | undefined {
+  const resembles = orbitalEnergies > 0 && text.startsWith("  &FCI NORB=") && /ISYM=\s*\d+\s*$/.test(text);
+  if (!stateLabel || !resembles) return undefined;
+  const doubt = `ISYM=${stateLabel} may mean irrep ${stateLabel + 1}`;
+  return `the file looks like OpenMolcas's, whose ISYM counts from 0: ${doubt}. Set the state's irrep in the job to be sure`;
 }

@@ -1,7 +1,7 @@
 import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import type { Body } from "./body.js";
 import { parseReal, RealScanner } from "./decimal.js";
-import { FCIDUMP_LIMITS, quote, REAL_ORBITALS_CURE, RECOPY_CURE } from "./refusals.js";
+import { CURES, FCIDUMP_LIMITS, quote } from "./refusals.js";
 
 const [TAB, LINE_FEED, CARRIAGE_RETURN, BLANK, COMMA, ZERO] = Buffer.from("\t\n\r ,0");
 const MAX_MAGNITUDE = FCIDUMP_LIMITS.magnitude;
@@ -93,17 +93,15 @@ export class LineScanner {
     const found = quote(text);
     const isReal = (field: string) => !Number.isNaN(parseReal(field));
     if (/[&$]\s*FCI/i.test(text)) {
-      return this.refusal(
-        "a second header starts here, as if two files were joined",
-        "Keep one Hamiltonian in a file.",
-      );
+      const cause = "a second header starts here, as if two files were joined";
+      return this.refusal(cause, "Keep one Hamiltonian in a file.");
     }
     if (/^\s*-?\d+,\d+(E[-+]?\d+)?[\s;]/i.test(text)) {
       return this.refusal(`the value has a decimal comma: ${found}`, "Write numbers with a decimal point.");
     }
     const twoColumns = fields.length === 6 && isReal(fields[0]) && isReal(fields[1]) && !isIndex(fields[1]);
     if (twoColumns || /^\s*\(.*,.*\)/.test(text)) {
-      return this.refusal(`complex integrals are not supported: ${found}`, REAL_ORBITALS_CURE);
+      return this.refusal(`complex integrals are not supported: ${found}`, CURES.realOrbitals);
     }
     if (wellFormed && (isReal(fields[0]) || /^[-+]?(nan|inf|\*)/i.test(fields[0]))) {
       const cause = `the value is not a finite number below ${MAX_MAGNITUDE.toExponential()}: ${found}`;
@@ -113,7 +111,7 @@ export class LineScanner {
       return this.refusal(`the value comes after the indices: ${found}`, LINE_CURE);
     }
     if (this.atEnd && fields.length < 5) {
-      return this.refusal(`the file is cut off in the middle of a line: ${found}`, RECOPY_CURE);
+      return this.refusal(`the file is cut off in the middle of a line: ${found}`, CURES.copyAgain);
     }
     return this.refusal(`expected a value and four indices, but found ${found}`, LINE_CURE);
   }

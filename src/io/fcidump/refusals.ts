@@ -16,8 +16,10 @@ export const FCIDUMP_LIMITS = {
 /** Integrals that ORBSYM forbids are round-off up to this size, in hartree. Large bases reach 1e-7. */
 export const SYMMETRY_NOISE = 1e-5;
 
-/** Copies of one integral may differ by this much (relatively, above 1), which allows for six printed decimals. */
-export const COPY_TOLERANCE = 2e-6;
+/** Copies of one integral may differ by 2e-6 (relatively, above 1), which allows for six printed decimals. */
+export function copiesAgree(value: number, copy: number): boolean {
+  return Math.abs(value - copy) <= 2e-6 * Math.max(1, Math.abs(value));
+}
 
 /** Room for every permutation of every spin-orbital integral on a long line. It stops a runaway gzip stream early. */
 export function plausibleFileBytes(orbitals: number): number {
@@ -53,9 +55,11 @@ export function integralName(i: number, j: number, k: number, l: number): string
   return k === 0 ? `h(${i} ${j})` : `(${i} ${j}|${k} ${l})`;
 }
 
-export const REAL_ORBITALS_CURE =
-  "Write the integrals again in real orbitals, with D2h symmetry or one of its subgroups.";
-export const SPINOR_CURE = "Write spin-free integrals over real spatial orbitals, restricted or unrestricted.";
-export const HERMITIAN_CURE =
-  "Write the integrals of the plain Hermitian Hamiltonian, with no similarity transformation.";
-export const RECOPY_CURE = "Copy or write the file again, and check that the disk is not full.";
+/** The cures that several refusals share. */
+export const CURES = {
+  realOrbitals: "Write the integrals again in real orbitals, with D2h symmetry or one of its subgroups.",
+  spinFree: "Write spin-free integrals over real spatial orbitals, restricted or unrestricted.",
+  hermitian: "Write the integrals of the plain Hermitian Hamiltonian, with no similarity transformation.",
+  copyAgain: "Copy or write the file again, and check that the disk is not full.",
+  activeOnly: "Write only the integrals of the active space.",
+};

@@ -11,7 +11,7 @@ import { FIRST_HEAP, HDF5_SIGNATURE, HEAP_HEADER_BYTES, HEAP_SIGNATURE, padded }
 export type Values = Float64Array | Int32Array | readonly string[];
 
 /** A number is stored as an integer of 32 bits. */
-export type Attributes = Readonly<Record<string, string | number>>;
+export type Attributes = Record<string, string | number>;
 
 export interface Hdf5Dataset {
   readonly attributes: Attributes;

@@ -1,5 +1,6 @@
+/** Plots and heat maps as inline SVG, with their axes, colours and legends. */
 import { Html, html } from "./html.js";
-import { parseHTML, plot, type PlotOptions } from "./libraries.js";
+import { frame, parseHTML, plot, type PlotOptions, type RenderFunction } from "./libraries.js";
 
 /** In pixels. Three panels fill a row of the page. */
 export const PANEL_WIDTH = 368;
@@ -37,4 +38,51 @@ export function countingAxis(label: string, count: number, nameOf = (position: n
     ticks: Array.from({ length: Math.floor(count / step) }, (_, i) => (i + 1) * step),
     tickFormat: (position: number) => String(nameOf(position)),
   } satisfies PlotOptions["x"];
+}
+
+/** `colours[i]` is for the values below `thresholds[i]`, and the last for all the rest. */
+export interface Bands {
+  readonly thresholds: readonly number[];
+  readonly colours: readonly string[];
+}
+
+export const BLANK = "#ffffff";
+const SVG = "http://www.w3.org/2000/svg";
+
+/** `values` is a square matrix by rows, and `numbers` name its rows and columns. */
+export function heatMap(name: string, axis: string, numbers: readonly number[], values: number[], bands: Bands) {
+  const scale = { ...countingAxis(axis, numbers.length, (position) => numbers[position - 1]), type: "linear" } as const;
+  const axes = { height: PANEL_WIDTH - 22, marginTop: 6, x: scale, y: { ...scale, reverse: true } };
+  return cellChart(name, axes, numbers.length, values, bands);
+}
+
+/** A coloured cell for each value, in rows of `width`, above a bar that explains the colours. */
+export function cellChart(name: string, axes: PlotOptions, width: number, values: number[], bands: Bands) {
+  const map = chart(name, { ...axes, marks: [cells(width, values, bands), frame({ stroke: "#9aa5b1" })] });
+  const { thresholds, colours } = bands;
+  const steps = colours.map((colour, i) => html`<span style="border-color:${colour}"><b>${thresholds[i]}</b></span>`);
+  return [map, html`<p class="colour-bar">${steps}</p>`];
+}
+
+/** One path for each colour: an element for each cell would take 30 MB for 50 states of 100 orbitals. */
+export function cells(size: number, values: ArrayLike<number>, { thresholds, colours }: Bands): RenderFunction {
+  const strokes = colours.map(() => "");
+  for (let i = 0; i < values.length; i++) {
+    if (Number.isNaN(values[i])) continue;
+    const band = thresholds.findLastIndex((threshold) => values[i] >= threshold) + 1;
+    strokes[band] += `M${i % size} ${Math.floor(i / size)}h1`;
+  }
+  return (_index, { x, y }) => {
+    if (!x || !y) return null;
+    const group = document.createElementNS(SVG, "g");
+    group.setAttribute("transform", `translate(${x(0.5)},${y(1)}) scale(${x(2) - x(1)},${y(2) - y(1)})`);
+    group.setAttribute("shape-rendering", "crispEdges");
+    colours.forEach((colour, band) => {
+      if (colour === BLANK || strokes[band] === "") return;
+      const path = group.appendChild(document.createElementNS(SVG, "path"));
+      path.setAttribute("stroke", colour);
+      path.setAttribute("d", strokes[band]);
+    });
+    return group;
+  };
 }

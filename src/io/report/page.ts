@@ -1,21 +1,23 @@
 /** Puts the report together from its sections. */
 import { basename } from "node:path";
 import type { Result } from "../result/types.js";
-import { type Content, Html, html } from "./html.js";
+import { Html, html } from "./html.js";
 import type { Section } from "./section.js";
 import { convergence, orbitalOptimization } from "./sections/convergence.js";
 import { evolution, observables, spectrum } from "./sections/evolution.js";
-import { extrapolation } from "./sections/extrapolation.js";
+import { correctionExtrapolation, extrapolation } from "./sections/extrapolation.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
+import { correctionClasses, correctionConvergence, corrections } from "./sections/perturbation.js";
 import {
-  correctionClasses,
-  correctionConvergence,
-  correctionExtrapolation,
-  corrections,
-} from "./sections/perturbation.js";
-import { alerts, stateTable } from "./sections/states.js";
-import { determinants, groupCorrelations, rankedStarts, spinFunctions, transitions } from "./sections/tables.js";
+  alerts,
+  determinants,
+  groupCorrelations,
+  rankedStarts,
+  spinFunctions,
+  stateTable,
+  transitions,
+} from "./sections/tables.js";
 import { treeDiagram } from "./sections/tree.js";
 import { STYLE } from "./style.js";
 
@@ -65,7 +67,7 @@ export function renderReport(result: Result, jobText: string): string {
         </header>
         <main>
           ${sections.filter(({ panels }) => panels.length > 0).map(filledSection)}
-          ${sections.filter(({ panels }) => panels.length === 0).map(absentSection)}
+          ${sections.filter(({ panels, absent }) => panels.length === 0 && absent).map(absentSection)}
           <section class="full">
             <h2>Job</h2>
             <pre>${jobText}</pre>
@@ -90,8 +92,7 @@ function filledSection({ title, note, panels }: Section): Html {
   </section>`;
 }
 
-function absentSection({ title, absent }: Section): Content {
-  if (!absent) return false;
+function absentSection({ title, absent }: Section): Html {
   return html`<section class="absent">
     <h2>${title}</h2>
     <p>${absent}</p>

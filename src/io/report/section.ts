@@ -1,8 +1,9 @@
+/** What the sections of a report share: panels, columns, and the words for states and numbers. */
 import { basename } from "node:path";
 import { needs, type Quantity } from "../../algorithms/observables/table.js";
-import type { Result, StateSummary, StoredState } from "../result/types.js";
+import { EV_PER_HARTREE, WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
+import type { Result, StateSummary, StoredState, Summary } from "../result/types.js";
 import { type Column, type Content, html, type Html } from "./html.js";
-import { GAP_HEADINGS, gapCells, stateLabel } from "./labels.js";
 
 export interface Section {
   readonly title: string;
@@ -41,10 +42,51 @@ export const NEEDS_RESTRICTED = "Not available with unrestricted orbitals.";
 
 /** The gap above the lowest energy, in eV and in cm⁻¹. */
 export function gapColumns(lowest: number): Column<{ readonly energy: number }>[] {
-  return GAP_HEADINGS.map((heading, i) => [heading, ({ energy }) => gapCells(energy - lowest)[i]]);
+  return [
+    ["Gap (eV)", ({ energy }) => fixed((energy - lowest) * EV_PER_HARTREE)],
+    ["Gap (cm⁻¹)", ({ energy }) => fixed((energy - lowest) * WAVENUMBERS_PER_HARTREE, 1)],
+  ];
 }
 
 export const CONVERGED_COLUMN: Column<{ readonly converged: boolean }> = [
   "Converged",
   ({ converged }) => (converged ? "yes" : html`<strong>no</strong>`),
 ];
+
+const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+
+function superscript(integer: number): string {
+  return String(integer).replace(/./g, (character) => (character === "-" ? "⁻" : SUPERSCRIPTS[Number(character)]));
+}
+
+export function powerOfTen(exponent: number): string {
+  return `10${superscript(exponent)}`;
+}
+
+/** Such as ³B1, or ³Γ2 where the irrep has only a number. */
+export function termSymbol({ multiplicity, irrep, irrep_name }: StateSummary): string {
+  return superscript(multiplicity) + (irrep_name ?? `Γ${irrep}`);
+}
+
+export function stateLabel(state: StateSummary, index: number): string {
+  return `State ${index} · ${state.sector ?? termSymbol(state)}${state.time === undefined ? "" : ` · t = ${state.time}`}${state.converged ? "" : " (not converged)"}`;
+}
+
+/** Never "-0.0000". */
+export function fixed(value: number, digits = 4): string {
+  return value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
+}
+
+export function scientific(value: number): string {
+  return value === 0 ? "0" : value.toExponential(1);
+}
+
+/** Formats a number that may be absent. */
+export function ifKnown(value: number | undefined, format: (value: number) => string): string | undefined {
+  return value === undefined ? undefined : format(value);
+}
+
+/** Takes the hartree out of a label if the energies are a model's. */
+export function unitsOf({ model }: { readonly model?: Summary["model"] }): (label: string) => string {
+  return (label) => (model ? label.replace("(mEh)", "(10⁻³)").replace(/ \(?Eh²?\)?/, "") : label);
+}

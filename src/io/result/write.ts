@@ -8,15 +8,17 @@ import { EVOLUTION_DATASETS, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS }
 import { CHECKSUM, checksumOf, HISTORY_COLUMNS, RESULT_FORMAT_VERSION } from "./format.js";
 import type { Result, StateSummary } from "./types.js";
 
-/** Gives a meaning the unit that the result's energies have. */
-type InUnits = (meaning: Meaning) => Meaning;
 /** By name. One that is undefined is left out. */
 type GroupMembers = Readonly<Record<string, Hdf5Group | Hdf5Dataset | undefined>>;
+
+const ROTATION = { formula: "[p,k] = coefficient of active orbital p in the state's orbital k" };
 
 /** Replaces the file at `target` only by a complete one, and keeps the one before it. */
 export function writeResult(target: AtomicPath, result: Result): void {
   try {
-    replaceFile(target, "a result", (draft) => writeHdf5(draft, contentsOf(result)));
+    const contents = contentsOf(result);
+    if (result.summary.model) dropHartree(contents);
+    replaceFile(target, "a result", (draft) => writeHdf5(draft, contents));
   } catch (error) {
     const cure = "Any earlier result is unharmed. Mend this, then run again with --resume.";
     throw new StorageError("write the result", target.path, error, cure);
@@ -26,18 +28,15 @@ export function writeResult(target: AtomicPath, result: Result): void {
 /** Lays a result out as docs/reference/results.md describes. */
 function contentsOf(result: Result): Hdf5Group {
   const { summary, job, integralsHash, orbitals, scf, evolution } = result;
-  const inUnits: InUnits = (meaning) =>
-    summary.model ? { ...meaning, unit: meaning.unit?.replace("hartree", "energy") } : meaning;
   const tensors = new Map<Float64Array, Hdf5Dataset>();
   const states = result.states.map(({ history, mps, datasets }, index) => {
-    const state = stateGroup(summary.states[index], inUnits);
-    state.members.set("history", historyGroup(history, inUnits)).set("mps", mpsGroup(mps, tensors));
-    return withDatasets(state, datasets, STATE_DATASETS, inUnits);
+    const state = stateGroup(summary.states[index]);
+    state.members.set("history", historyGroup(history)).set("mps", mpsGroup(mps, tensors));
+    return withDatasets(state, datasets, STATE_DATASETS);
   });
-  const transitions = result.transitions.map(
-    ({ bra, ket, datasets }) =>
-      [`${bra}-${ket}`, withDatasets(group({}, { bra, ket }), datasets, TRANSITION_DATASETS, inUnits)] as const,
-  );
+  const transitions = group();
+  for (const { bra, ket, datasets } of result.transitions)
+    transitions.members.set(`${bra}-${ket}`, withDatasets(group({}, { bra, ket }), datasets, TRANSITION_DATASETS));
   const json = (value: object): Dataset => ({ data: [JSON.stringify(value, null, 2)], shape: [] });
   return group(
     {
@@ -45,9 +44,9 @@ function contentsOf(result: Result): Hdf5Group {
       job: stored(json(job), { formula: "the job with its defaults filled in, as JSON" }),
       summary: stored(json(summary), { formula: "what --json prints" }),
       states: numbered(states),
-      scf: scf && withDatasets(group(), scf, SCF_DATASETS, inUnits),
-      evolution: evolution && withDatasets(group(), evolution, EVOLUTION_DATASETS, inUnits),
-      transitions: group(Object.fromEntries(transitions)),
+      scf: scf && withDatasets(group(), scf, SCF_DATASETS),
+      evolution: evolution && withDatasets(group(), evolution, EVOLUTION_DATASETS),
+      transitions,
     },
     {
       format_version: RESULT_FORMAT_VERSION,
@@ -60,12 +59,13 @@ function contentsOf(result: Result): Hdf5Group {
   );
 }
 
-function withDatasets(
-  root: Hdf5Group,
-  datasets: Datasets,
-  meanings: Readonly<Record<string, Meaning>>,
-  inUnits: InUnits,
-): Hdf5Group {
+/** A model's energies have units of their own. */
+function dropHartree(object: Hdf5Group | Hdf5Dataset): void {
+  if ("members" in object) object.members.forEach(dropHartree);
+  else object.attributes["unit"] = String(object.attributes["unit"]).replace("hartree", "energy");
+}
+
+function withDatasets(root: Hdf5Group, datasets: Datasets, meanings: Readonly<Record<string, Meaning>>): Hdf5Group {
   for (const [path, dataset] of Object.entries(datasets)) {
     const names = path.split("/");
     const { members } = names.slice(0, -1).reduce((outer, name) => {
@@ -74,16 +74,16 @@ function withDatasets(
     }, root);
     // A later weft may have written datasets that this one does not know, and they are kept.
     const known = [path, names[0]].find((name) => Object.hasOwn(meanings, name));
-    const meaning = known ? inUnits(meanings[known]) : { formula: "not known to this version" };
+    const meaning = known ? meanings[known] : { formula: "not known to this version" };
     members.set(names[names.length - 1], stored(dataset, meaning));
   }
   return root;
 }
 
-function stateGroup(state: StateSummary, inUnits: InUnits): Hdf5Group {
+function stateGroup(state: StateSummary): Hdf5Group {
   const { multiplicity, irrep, electrons, root, bond_dim } = state;
   const energy = (value: number | undefined, formula: string) =>
-    value === undefined ? undefined : stored(scalar(value), inUnits({ formula, unit: "hartree" }));
+    value === undefined ? undefined : stored(scalar(value), { formula, unit: "hartree" });
   return group(
     {
       energy: energy(state.energy, "<psi|H|psi> of the saved state, with the constant"),
@@ -95,16 +95,12 @@ function stateGroup(state: StateSummary, inUnits: InUnits): Hdf5Group {
   );
 }
 
-function historyGroup(history: readonly SweepRecord[], inUnits: InUnits): Hdf5Group {
+function historyGroup(history: readonly SweepRecord[]): Hdf5Group {
   const columns = Object.entries(HISTORY_COLUMNS).map(([field, column]) => {
     const values = history.map((record) => record[field as keyof SweepRecord]);
-    const data =
-      column.type === "text"
-        ? values.map(String)
-        : column.type === "integer"
-          ? Int32Array.from(values, Number)
-          : Float64Array.from(values, Number);
-    return [column.name, stored(list(data), inUnits(column))] as const;
+    const numbers = column.type === "integer" ? Int32Array : Float64Array;
+    const data = column.type === "text" ? values.map(String) : new numbers(values.map(Number));
+    return [column.name, stored(list(data), column)] as const;
   });
   return group(Object.fromEntries(columns));
 }
@@ -124,12 +120,7 @@ function mpsGroup(mps: SavedState, known: Map<Float64Array, Hdf5Dataset>): Hdf5G
       site_irreps: integers(mps.siteIrreps, "irrep from 0; products are XOR"),
       parents: tree && integers(tree.parents, "of each node, or -1; node p holds active orbital p"),
       sites: lattice && tables(lattice.sites, "one row a multiplet: fermions, spin label, 0, 1"),
-      rotation:
-        rotation &&
-        stored(
-          { data: rotation, shape: [order.length, order.length] },
-          { formula: "[p,k] = coefficient of active orbital p in the state's orbital k" },
-        ),
+      rotation: rotation && stored({ data: rotation, shape: [order.length, order.length] }, ROTATION),
       bonds: tables(mps.bonds, "one row a sector: electrons, twice the spin, irrep from 0, dimension"),
       tensors: numbered(tensors),
     },

@@ -3,9 +3,8 @@ import type { SweepRecord } from "../../../algorithms/dmrg/types.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis, legend } from "../chart.js";
 import type { Html } from "../html.js";
-import { fixed, powerOfTen, scientific, stateLabel, unitsOf } from "../labels.js";
 import { dot, line } from "../libraries.js";
-import { panel, type Section } from "../section.js";
+import { fixed, panel, powerOfTen, scientific, type Section, stateLabel, unitsOf } from "../section.js";
 
 /** Smaller energies and weights are rounding. */
 const NEGLIGIBLE = 1e-13;
@@ -61,7 +60,7 @@ export function sweepPanels(states: readonly Curve[], energyLabel: string, weigh
 }
 
 /** A logarithmic axis, with one more row at the bottom for zero. NaN leaves a gap in its curve. */
-export function logarithmicCurves(label: string, counted: string, points: readonly SweepPoint[]): Html {
+function logarithmicCurves(label: string, counted: string, points: readonly SweepPoint[]): Html {
   const exponents = points
     .filter(({ value }) => value >= NEGLIGIBLE && value < Infinity)
     .map(({ value }) => Math.log10(value))
@@ -100,13 +99,8 @@ export function orbitalOptimization({ summary, scf }: Result): Section {
   if (summary.scf === undefined || scf === undefined) return { title, panels: [] };
   const { energy } = summary.scf;
   const plot = (label: string, name: string, origin: number) => {
-    const values = Array.from(scf[`history/${name}`].data as Float64Array);
-    const points = values.map((value, count) => ({
-      label,
-      colour: COLOURS[0],
-      count: count + 1,
-      value: Math.abs(value - origin),
-    }));
+    const values = Array.from(scf[`history/${name}`].data as Float64Array, (value) => Math.abs(value - origin));
+    const points = values.map((value, i) => ({ label, colour: COLOURS[0], count: i + 1, value }));
     return panel(false, logarithmicCurves(label, "Solve", points));
   };
   return {

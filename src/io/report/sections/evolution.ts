@@ -1,11 +1,9 @@
 import type { Dataset } from "../../../algorithms/observables/datasets.js";
 import type { Result } from "../../result/types.js";
-import { chart, COLOURS, countingAxis } from "../chart.js";
-import { type Bands, cells, colourBar, heatMap } from "../heat-map.js";
-import { html, type Html } from "../html.js";
-import { scientific, stateLabel, unitsOf } from "../labels.js";
-import { frame, line } from "../libraries.js";
-import { panel, type Section } from "../section.js";
+import { type Bands, cellChart, chart, COLOURS, countingAxis, heatMap } from "../chart.js";
+import type { Html } from "../html.js";
+import { line } from "../libraries.js";
+import { panel, scientific, type Section, stateLabel, unitsOf } from "../section.js";
 
 /** Longer series are thinned out, so that the page stays small. */
 const MOST_POINTS = 1500;
@@ -18,13 +16,7 @@ const columnOf = (dataset: Dataset, column: number): number[] =>
 const thinned = <Item>(items: readonly Item[], most: number): Item[] =>
   items.filter((_, i) => i % Math.ceil(items.length / most) === 0);
 
-function curves(
-  label: string,
-  axis: string,
-  xs: readonly number[],
-  series: readonly (readonly number[])[],
-  ticks = 5,
-): Html {
+function curves(label: string, axis: string, xs: readonly number[], series: number[][], ticks = 5): Html {
   const marks = series.map((ys, i) => {
     const points = xs.map((x, at) => [x, ys[at]]);
     return line(thinned(points, MOST_POINTS), { stroke: COLOURS[i % COLOURS.length] });
@@ -52,15 +44,10 @@ function bandsFor(values: readonly number[]): Bands {
 function spaceTime(name: string, axis: string, times: readonly number[], dataset: Dataset): Html {
   const [rows, width] = [thinned([...times.keys()], MOST_ROWS), dataset.shape[1]];
   const values = rows.flatMap((row) => Array.from(dataset.data.slice(row * width, (row + 1) * width) as Float64Array));
-  const bands = bandsFor(values);
   const timeAt = (position: number): number => Number(times[rows[position - 1]].toPrecision(4));
-  const map = chart(name, {
-    height: 260,
-    x: { ...countingAxis(axis, width), type: "linear" },
-    y: { ...countingAxis("Time", rows.length, timeAt), labelAnchor: "top", type: "linear" },
-    marks: [cells(width, values, bands), frame({ stroke: "#9aa5b1" })],
-  });
-  return panel(name, html`${map}${colourBar(bands)}`);
+  const x = { ...countingAxis(axis, width), type: "linear" } as const;
+  const y = { ...countingAxis("Time", rows.length, timeAt), labelAnchor: "top", type: "linear" } as const;
+  return panel(name, cellChart(name, { height: 260, x, y }, width, values, bandsFor(values)));
 }
 
 export function evolution({ summary, evolution: records }: Result): Section {
@@ -68,7 +55,7 @@ export function evolution({ summary, evolution: records }: Result): Section {
   if (summary.evolution === undefined || records === undefined) return { title, panels: [] };
   const { imaginary, method, steps } = summary.evolution;
   const [times, inUnits] = [valuesOf(records["time"]), unitsOf(summary)];
-  const inTime = (label: string, series: readonly (readonly number[])[]): Html =>
+  const inTime = (label: string, series: number[][]): Html =>
     panel(false, curves(inUnits(label), imaginary ? "Imaginary time" : "Time", times, series));
   const energies = Array.from({ length: records["energy"].shape[1] }, (_, root) => columnOf(records["energy"], root));
   const [real, turned] = [0, 1].map((part) => columnOf(records["autocorrelation"], part));

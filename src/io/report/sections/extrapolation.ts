@@ -1,12 +1,11 @@
 import { higherLine, risingLine } from "../../../algorithms/extrapolation.js";
 import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
-import { type Content, html, type Html } from "../html.js";
-import { fixed, scientific, unitsOf } from "../labels.js";
+import { html, type Html } from "../html.js";
 import { dot, line, text } from "../libraries.js";
-import { numbersOf, type Section, statePanels } from "../section.js";
+import { fixed, numbersOf, scientific, type Section, statePanels, unitsOf } from "../section.js";
 
-export const MILLIHARTREE = 1e-3;
+const MILLIHARTREE = 1e-3;
 /** As a share of the axis: labels of points closer than this would overlap. */
 const LABEL_WIDTH = 0.08;
 
@@ -18,43 +17,50 @@ interface FittedPoint {
 }
 
 export function extrapolation(result: Result): Section {
+  const inUnits = unitsOf(result.summary);
+  const panels = statePanels(result, (state) => {
+    if (state.extrapolated === undefined) return false;
+    const { energy, error } = state.extrapolated;
+    const byWeight = pointsOf(state, "extrapolation/points", "discarded_weight", "sweep_energy", energy);
+    const byVariance = pointsOf(state, "extrapolation/points", "variance", "energy", energy);
+    return [
+      estimateNote(energy, error, inUnits(" Eh"), byWeight.at(0)?.y === 0),
+      fitChart("Discarded weight", COLOURS[0], byWeight, error, inUnits, true),
+      fitChart(inUnits("Variance (Eh²)"), COLOURS[4], byVariance, error, inUnits),
+    ];
+  });
+  const howToRun = html`Not run. Run the job again with <code>--set dmrg.extrapolate=true</code>`;
   return {
     title: "Extrapolation",
     note: "Points carry their bond dimension. The black bar is the extrapolated energy E₀ with its error.",
-    panels: statePanels(
-      result,
-      (state) => state.extrapolated && fits(state, state.extrapolated, unitsOf(result.summary)),
-    ),
-    absent: result.summary.tree
-      ? "Not available on a tree."
-      : html`Not run. Run the job again with <code>--set dmrg.extrapolate=true</code>`,
+    panels,
+    absent: result.summary.tree ? "Not available on a tree." : howToRun,
   };
 }
 
-function fits(
-  state: StoredState,
-  { energy, error }: { energy: number; error: number },
-  inUnits: (label: string) => string,
-): Content {
-  const column = (name: string) => numbersOf(state, `extrapolation/points/${name}`) ?? [];
-  const pointsOf = (x: string, y: string): FittedPoint[] => {
-    const [xs, ys] = [column(x), column(y)];
-    return column("bond_dim").map((bondDim, i) => ({ bondDim, x: xs[i], y: (ys[i] - energy) / MILLIHARTREE }));
+export function correctionExtrapolation(result: Result): Section {
+  return {
+    title: "Extrapolation of the second order",
+    note: "Points carry the bond dimension of ψ₁. The black bar is the extrapolated second order E₀ with its error.",
+    panels: statePanels(result, (state) => {
+      if (state.pt?.extrapolated === undefined) return false;
+      const { e2, error } = state.pt.extrapolated;
+      const points = pointsOf(state, "pt/extrapolation", "discarded_weight", "e2", e2);
+      const note = estimateNote(e2, error, " Eh", points.length === 1 || points.at(0)?.y === 0);
+      return [note, fitChart("Discarded weight of ψ₁", COLOURS[0], points, error)];
+    }),
   };
-  const bar = error / MILLIHARTREE;
-  const remark = energy === column("sweep_energy")[0] && " (best point)";
-  return [
-    html`<p class="note">E₀ = ${fixed(energy, 8)} ± ${scientific(error)}${inUnits(" Eh")}${remark}</p>`,
-    fitChart("Discarded weight", COLOURS[0], pointsOf("discarded_weight", "sweep_energy"), bar, inUnits, true),
-    fitChart(inUnits("Variance (Eh²)"), COLOURS[4], pointsOf("variance", "energy"), bar, inUnits),
-  ];
 }
 
-/** From 0 to `end`, if there is one. `mayFlatten` says that the line through the two best points counts if it ends higher. */
-function fittedLine(points: readonly FittedPoint[], end: number, mayFlatten: boolean): number[][] {
-  const pairs = points.map(({ x, y }) => [x, y] as const);
-  const fit = mayFlatten ? higherLine(pairs) : risingLine(pairs);
-  return fit ? [0, end].map((x) => [x, fit.intercept + fit.slope * x]) : [];
+/** From the datasets `x` and `y` of a group. */
+function pointsOf(state: StoredState, group: string, x: string, y: string, extrapolated: number): FittedPoint[] {
+  const [bondDims, xs, ys] = ["bond_dim", x, y].map((name) => numbersOf(state, `${group}/${name}`) ?? []);
+  return bondDims.map((bondDim, i) => ({ bondDim, x: xs[i], y: (ys[i] - extrapolated) / MILLIHARTREE }));
+}
+
+function estimateNote(energy: number, error: number, unit: string, isBestPoint: boolean): Html {
+  const remark = isBestPoint && " (best point)";
+  return html`<p class="note">E₀ = ${fixed(energy, 8)} ± ${scientific(error)}${unit}${remark}</p>`;
 }
 
 /** Those with room for a label, clear of the error bar and of each other. */
@@ -66,7 +72,8 @@ function labelled(points: readonly FittedPoint[], end: number): FittedPoint[] {
   return kept;
 }
 
-export function fitChart(
+/** `mayFlatten` says that the line through the two best points counts if it ends higher. */
+function fitChart(
   axis: string,
   colour: string,
   points: readonly FittedPoint[],
@@ -75,7 +82,10 @@ export function fitChart(
   mayFlatten = false,
 ): Html {
   const largest = Math.max(0, ...points.map(({ x }) => x));
-  const bar = [-error, error].map((y) => [0, y]);
+  const fit = (mayFlatten ? higherLine : risingLine)(points.map(({ x, y }) => [x, y] as const));
+  const ends = fit ? [0, largest].map((x) => [x, fit.intercept + fit.slope * x]) : [];
+  const title = ({ bondDim }: FittedPoint) => `Bond dimension ${bondDim}`;
+  const bar = [-error, error].map((y) => [0, y / MILLIHARTREE]);
   return chart(`Energy against ${axis.toLowerCase()}`, {
     height: 168,
     x: {
@@ -89,16 +99,10 @@ export function fitChart(
     },
     y: { label: inUnits("E − E₀ (mEh)"), grid: true, ticks: 4, insetTop: 12, insetBottom: 6, tickFormat: ".3~g" },
     marks: [
-      line(fittedLine(points, largest, mayFlatten), { stroke: colour, strokeOpacity: 0.7 }),
+      line(ends, { stroke: colour, strokeOpacity: 0.7 }),
       line(bar, { stroke: INK, marker: "tick" }),
       dot([[0, 0]], { fill: INK, r: 2.5 }),
-      dot(points, {
-        x: "x",
-        y: "y",
-        fill: colour,
-        r: 3.2,
-        title: ({ bondDim }: FittedPoint) => `Bond dimension ${bondDim}`,
-      }),
+      dot(points, { x: "x", y: "y", fill: colour, r: 3.2, title }),
       text(labelled(points, largest || 1), { x: "x", y: "y", text: "bondDim", dy: -10 }),
     ],
   });

@@ -1,10 +1,8 @@
 import type { Result } from "../../result/types.js";
-import { chart, COLOURS, countingAxis, INK } from "../chart.js";
-import { type Bands, BLANK, heatMap } from "../heat-map.js";
+import { type Bands, BLANK, chart, COLOURS, countingAxis, heatMap, INK } from "../chart.js";
 import type { Html } from "../html.js";
-import { fixed } from "../labels.js";
 import { rectY, ruleY } from "../libraries.js";
-import { howToMeasure, NEEDS_RESTRICTED, numbersOf, type Section, statePanels } from "../section.js";
+import { fixed, howToMeasure, NEEDS_RESTRICTED, numbersOf, type Section, statePanels } from "../section.js";
 
 /** The same for every state and result, so that maps compare. */
 const INFORMATION: Bands = {

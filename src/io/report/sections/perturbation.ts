@@ -1,10 +1,18 @@
-import type { PtShare, PtSummary, Result, StateSummary, StoredState } from "../../result/types.js";
-import { COLOURS } from "../chart.js";
-import { type Column, type Content, filledTable, html, type Html } from "../html.js";
-import { fixed, ifKnown, scientific, stateLabel, termSymbol } from "../labels.js";
-import { CONVERGED_COLUMN, gapColumns, numbersOf, type Section, statePanels } from "../section.js";
+import type { PtShare, PtSummary, Result } from "../../result/types.js";
+import { type Column, filledTable, html, type Html } from "../html.js";
+import {
+  CONVERGED_COLUMN,
+  fixed,
+  gapColumns,
+  ifKnown,
+  numbersOf,
+  scientific,
+  type Section,
+  stateLabel,
+  statePanels,
+  termSymbol,
+} from "../section.js";
 import { BOTTOM_ROW_NOTE, sweepPanels } from "./convergence.js";
-import { fitChart, MILLIHARTREE } from "./extrapolation.js";
 
 const H0_NAMES = { dyall: "Dyall", "epstein-nesbet": "Epstein–Nesbet" };
 
@@ -76,29 +84,4 @@ export function correctionConvergence({ summary, states }: Result): Section {
     note: BOTTOM_ROW_NOTE,
     panels: sweepPanels(curves, "Second order above its lowest (Eh)", "Discarded weight of ψ₁"),
   };
-}
-
-export function correctionExtrapolation(result: Result): Section {
-  return {
-    title: "Extrapolation of the second order",
-    note: "Points carry the bond dimension of ψ₁. The black bar is the extrapolated second order E₀ with its error.",
-    panels: statePanels(result, fit),
-  };
-}
-
-function fit(state: StateSummary & StoredState): Content {
-  if (state.pt?.extrapolated === undefined) return false;
-  const { e2, error } = state.pt.extrapolated;
-  const column = (name: string) => numbersOf(state, `pt/extrapolation/${name}`) ?? [];
-  const [weights, energies] = [column("discarded_weight"), column("e2")];
-  const points = column("bond_dim").map((bondDim, i) => ({
-    bondDim,
-    x: weights[i],
-    y: (energies[i] - e2) / MILLIHARTREE,
-  }));
-  const remark = (points.length === 1 || e2 === energies[0]) && " (best point)";
-  return [
-    html`<p class="note">E₀ = ${fixed(e2, 8)} ± ${scientific(error)} Eh${remark}</p>`,
-    fitChart("Discarded weight of ψ₁", COLOURS[0], points, error / MILLIHARTREE),
-  ];
 }

@@ -1,10 +1,66 @@
-/** The sections that are tables: transitions, starts, groups of orbitals, and leading configurations. */
+/** The tables of a report: states with their alerts, transitions, starts, groups of orbitals, and leading configurations. */
 import type { GroupSummary } from "../../../algorithms/observables/table.js";
-import type { Result, StartSummary, StateSummary } from "../../result/types.js";
-import { type Bands, BLANK, heatMap } from "../heat-map.js";
+import type { Result, StartSummary, StateSummary, Summary } from "../../result/types.js";
+import { type Bands, BLANK, heatMap } from "../chart.js";
 import { type Column, type Content, filledTable, html, type Html, table } from "../html.js";
-import { fixed, GAP_HEADINGS, gapCells, ifKnown, scientific, termSymbol } from "../labels.js";
-import { gapColumns, howToMeasure, NEEDS_RESTRICTED, panel, type Section, statePanels } from "../section.js";
+import {
+  CONVERGED_COLUMN,
+  fixed,
+  gapColumns,
+  howToMeasure,
+  ifKnown,
+  NEEDS_RESTRICTED,
+  panel,
+  scientific,
+  type Section,
+  statePanels,
+  termSymbol,
+  unitsOf,
+} from "../section.js";
+
+export function alerts({ states, warnings, scf }: Summary): Html {
+  const which = (hasFailed: (state: StateSummary) => boolean, prefix = ""): string[] => {
+    const failed = states.flatMap((state, index) => (hasFailed(state) ? [index] : []));
+    return failed.length > 0 ? [`${prefix}${failed.length > 1 ? "states" : "state"} ${failed.join(", ")}`] : [];
+  };
+  const failures = [
+    ...which(({ converged }) => !converged),
+    ...(scf?.converged === false ? ["the orbitals"] : []),
+    ...which(({ pt }) => pt?.converged === false, "the correction of "),
+  ];
+  return html`${failures.map((what) => html`<p class="alert failure"><strong>Not converged:</strong> ${what}</p>`)}
+  ${warnings.map((warning) => html`<p class="alert"><strong>Warning:</strong> ${warning}</p>`)}`;
+}
+
+export function stateTable({ states, symmetry, model }: Summary): Html {
+  const lowest = Math.min(...states.map(({ energy }) => energy));
+  const inUnits = unitsOf({ model });
+  const ofMolecule: Column<StateSummary>[] = [
+    [symmetry !== "u1" ? "2S+1" : "2Sz+1", (state) => state.multiplicity],
+    ["Irrep", (state) => state.irrep_name ?? state.irrep],
+    ["Electrons", (state) => state.electrons],
+  ];
+  const modelGap: Column<StateSummary> = ["Gap", ({ energy }) => fixed(energy - lowest, 10)];
+  const columns: Column<StateSummary>[] = [
+    ["State", (_, index) => index],
+    ["Sector", (state) => state.sector],
+    ...(model ? [] : ofMolecule),
+    ["Root", (state) => state.root],
+    ["Time", (state) => state.time],
+    [inUnits("Energy (Eh)"), ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
+    ...(model ? [modelGap] : gapColumns(lowest)),
+    [inUnits("Error estimate (Eh)"), (state) => ifKnown(state.error_estimate, scientific)],
+    [inUnits("Extrapolated (Eh)"), ({ extrapolated: to }) => to && `${fixed(to.energy, 8)} ± ${scientific(to.error)}`],
+    ["⟨S²⟩", ({ s2 }) => ifKnown(s2, fixed)],
+    ["⟨P_S⟩", ({ spin_weight }) => ifKnown(spin_weight, fixed)],
+    [inUnits("Variance (Eh²)"), ({ variance }) => ifKnown(variance, scientific)],
+    ["Bond dim", (state) => state.bond_dim],
+    ["Discarded", (state) => scientific(state.discarded_weight)],
+    ["Sweeps", (state) => state.sweeps],
+    CONVERGED_COLUMN,
+  ];
+  return filledTable(columns, states);
+}
 
 export function transitions(result: Result): Section {
   const { states, transitions: pairs = [] } = result.summary;
@@ -15,17 +71,20 @@ export function transitions(result: Result): Section {
   }
   const hasStrengths = pairs.some(({ oscillator_strength }) => oscillator_strength !== undefined);
   const name = (index: number) => `${index} ${termSymbol(states[index])}`;
-  const rows = pairs.map(({ bra, ket, overlap, dipole, oscillator_strength: strength }) => [
-    `${name(bra)} → ${name(ket)}`,
-    ...gapCells(states[ket].energy - states[bra].energy),
-    scientific(overlap),
-    ...(hasStrengths ? [0, 1, 2].map((axis) => dipole && fixed(dipole[axis])) : []),
-    ...(hasStrengths ? [strength !== undefined && fixed(strength, 6)] : []),
-  ]);
-  const optical = hasStrengths ? ["Dipole x (bohr)", "y", "z", "Oscillator strength"] : [];
+  const rows = pairs.map((pair) => ({ ...pair, energy: states[pair.ket].energy - states[pair.bra].energy }));
+  type Row = (typeof rows)[number];
+  const columns: Column<Row>[] = [
+    ["States", ({ bra, ket }) => `${name(bra)} → ${name(ket)}`],
+    ...gapColumns(0),
+    ["Overlap", ({ overlap }) => scientific(overlap)],
+    ...["Dipole x (bohr)", "y", "z"].map((heading, i): Column<Row> => [
+      heading,
+      (row) => row.dipole && fixed(row.dipole[i]),
+    ]),
+    ["Oscillator strength", (row) => ifKnown(row.oscillator_strength, (value) => fixed(value, 6))],
+  ];
   const hint = !hasStrengths && addStrengths && html`<p class="note">Oscillator strengths: ${addStrengths}</p>`;
-  const list = table(["States", ...GAP_HEADINGS, "Overlap", ...optical], rows);
-  return { title, panels: [html`<figure class="wide">${list}${hint}</figure>`] };
+  return { title, panels: [html`<figure class="wide">${filledTable(columns, rows)}${hint}</figure>`] };
 }
 
 /** Transitions are measured between states of the same electrons and multiplicity. */
@@ -33,7 +92,7 @@ function hasPair(states: readonly StateSummary[]): boolean {
   return new Set(states.map(({ electrons, multiplicity }) => `${electrons} ${multiplicity}`)).size < states.length;
 }
 
-/** With more, the table would be too wide for their pairs. */
+/** With more, a table would be too wide: the starts then leave out their pairs, and correlations are drawn as maps. */
 const MOST_GROUPS = 4;
 
 export function rankedStarts({ summary: { starts = [] } }: Result): Section {
@@ -62,8 +121,6 @@ export function rankedStarts({ summary: { starts = [] } }: Result): Section {
   };
 }
 
-/** More would not fit across a panel, and are drawn as maps. */
-const MOST_GROUPS_IN_A_TABLE = 4;
 const CORRELATION: Bands = {
   thresholds: [-0.3, -0.1, -0.03, -0.01, 0.01, 0.03, 0.1, 0.3],
   colours: ["#2166ac", "#4393c3", "#92c5de", "#d1e5f0", BLANK, "#fddbc7", "#f4a582", "#d6604d", "#b2182b"],
@@ -91,7 +148,7 @@ function describeGroups(groups: readonly GroupSummary[]): Content {
   );
   const matrices = MATRICES.map(([title, key]) => {
     const rows = groups.map((group) => group[key]);
-    if (groups.length > MOST_GROUPS_IN_A_TABLE) {
+    if (groups.length > MOST_GROUPS) {
       return [html`<p class="note">${title}</p>`, heatMap(title, "Group no.", numbers, rows.flat(), CORRELATION)];
     }
     const cells = rows.map((row, i) => [names[i], ...row.map((value) => fixed(value))]);
@@ -104,7 +161,7 @@ export function determinants(result: Result): Section {
   return {
     title: "Leading determinants",
     note: "One of 0, a, b, 2 for each active orbital, in tens.",
-    panels: statePanels(result, ({ determinants: terms }) => terms && termTable(terms, "Occupations", "occupations")),
+    panels: statePanels(result, (state) => termTable("Occupations", state.determinants)),
     absent: howToMeasure(result, "determinants"),
   };
 }
@@ -113,20 +170,16 @@ export function spinFunctions(result: Result): Section {
   return {
     title: "Leading spin functions",
     note: "CSFs, in which u raises the spin so far by ½ and d lowers it.",
-    panels: statePanels(result, ({ csfs: terms }) => terms && termTable(terms, "Steps", "steps")),
+    panels: statePanels(result, (state) => termTable("Steps", state.csfs)),
     absent: result.summary.symmetry !== "u1" && howToMeasure(result, "csfs"),
   };
 }
 
-function termTable<Key extends string>(
-  terms: readonly (Record<Key, string> & { readonly coefficient: number })[],
-  heading: string,
-  key: Key,
-): Html {
-  const rows = terms.map((term) => [
-    html`<samp>${term[key].replace(/.{10}(?=.)/g, "$& ")}</samp>`,
+function termTable(heading: string, terms: StateSummary["determinants" | "csfs"]): Content {
+  const rows = terms?.map((term) => [
+    html`<samp>${("steps" in term ? term.steps : term.occupations).replace(/.{10}(?=.)/g, "$& ")}</samp>`,
     fixed(term.coefficient),
     `${fixed(100 * term.coefficient ** 2, 2)} %`,
   ]);
-  return table([heading, "Coefficient", "Weight"], rows);
+  return rows && table([heading, "Coefficient", "Weight"], rows);
 }

@@ -1,8 +1,7 @@
 import type { Result, Summary } from "../../result/types.js";
 import { COLOURS, INK, PANEL_WIDTH } from "../chart.js";
 import { type Html, html } from "../html.js";
-import { fixed } from "../labels.js";
-import { numbersOf, type Section, statePanels } from "../section.js";
+import { fixed, numbersOf, type Section, statePanels } from "../section.js";
 
 type SummaryEdges = NonNullable<Summary["tree"]>;
 
