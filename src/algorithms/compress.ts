@@ -9,7 +9,7 @@ import type { LocalState } from "../states/network-state.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import { leadingBasis, type Truncation } from "../tensor/truncation.js";
-import { type Perturbation, sweep } from "./sweep.js";
+import { type AddNoise, sweep } from "./sweep.js";
 
 /** O|ket⟩ ≈ amplitude × |state⟩ */
 export interface Compressed {
@@ -51,7 +51,7 @@ export async function* compress(
       const before = best;
       const share = best > 0 ? allowed / best / chain.length : 0;
       truncation = { bondDim, discardedWeight: Math.max(LEAST_DISCARDED, Math.min(MOST_DISCARDED, share)) };
-      const perturb: Perturbation = (density, { window, superblock }, capacity) => {
+      const perturb: AddNoise = (density, { window, superblock }, capacity) => {
         const noise = { weight: FIRST_NOISE, random: seededRandom(pass, window.site), capacity };
         image.perturb(density, window, superblock.rows, noise);
       };

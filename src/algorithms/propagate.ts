@@ -6,7 +6,7 @@ import { seededRandom } from "../solvers/random.js";
 import type { Mps } from "../states/mps.js";
 import type { LocalState } from "../states/network-state.js";
 import type { Truncation } from "../tensor/truncation.js";
-import { type Perturbation, sweep } from "./sweep.js";
+import { type AddNoise, sweep } from "./sweep.js";
 
 /** A window, and a state whose isometries span it. */
 export interface LocatedState {
@@ -120,7 +120,7 @@ const LARGEST_NOISE = 1e-4;
 export function sweepStepper(state: Mps, environments: Environments, truncation: Truncation): Stepper {
   const weight = Math.min(LARGEST_NOISE, NOISE_OVER_DISCARDED * truncation.discardedWeight);
   let sweeps = 0;
-  const perturb: Perturbation = (density, local, capacity) => {
+  const perturb: AddNoise = (density, local, capacity) => {
     const random = seededRandom(sweeps, local.window.site);
     environments.perturb(density, local, { weight, random, capacity });
   };

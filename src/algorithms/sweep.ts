@@ -14,7 +14,7 @@ import type { Side } from "../tensor/topology.js";
 import type { Capacity, Truncation } from "../tensor/truncation.js";
 
 /** Adds noise to the density matrix of a window that has been solved. `stop` counts the windows before it on the route. */
-export type Perturbation = (density: BlockMatrix, local: LocalState, capacity: Capacity, stop: number) => void;
+export type AddNoise = (density: BlockMatrix, local: LocalState, capacity: Capacity, stop: number) => void;
 
 export interface SweepSettings {
   /** The side whose block grows first, or else the place on a route from which the sweep goes on. */
@@ -25,7 +25,7 @@ export interface SweepSettings {
   /** Each root's share in the density matrix. */
   readonly weights: readonly number[];
   readonly caches: readonly EnvironmentCache[];
-  readonly perturb?: Perturbation | undefined;
+  readonly perturb?: AddNoise | undefined;
   /** Takes the place of the density matrix in choosing the isometry. Every window is then solved. */
   readonly basisOf?: (local: LocalState, capacity: Capacity) => BlockMatrix;
 }
@@ -47,14 +47,15 @@ export interface SweepStep<Solution> extends Update<Solution> {
 
 /**
  * Moves the centre along its route. At each stop `solve` overwrites the local wavefunction, which is then truncated and
- * carried to the next stop as its guess. At a fork, `turn` first moves the site to the leg by which the centre leaves.
- * The state is whole whenever a step is yielded.
+ * carried to the next stop as its guess. At a fork, `updateFork` first solves its tensor and moves the site to the leg by which
+ * the centre leaves.
+ * Whenever a step is yielded, the state is valid and can be saved.
  */
 export async function* sweep<Solution>(
   state: NetworkState,
   settings: SweepSettings,
   solve: (local: LocalState, stop: number) => Solution,
-  turn?: (leg: number, stop: number) => Promise<Update<Solution>>,
+  updateFork?: (leg: number, stop: number) => Promise<Update<Solution>>,
 ): AsyncGenerator<SweepStep<Solution>> {
   const { sites, truncation, weights, caches, perturb, basisOf } = settings;
   const from = settings.from ?? state.route(settings.side ?? state.startingSide);
@@ -69,8 +70,8 @@ export async function* sweep<Solution>(
     const leg = stop < route.length ? state.network.legTo(state.center, route[stop]) : state.siteLeg();
     // The last fork is solved too, or a sweep could pass for converged without having touched it.
     if (state.fork(state.center) && !(from.turned && stop === from.reached)) {
-      if (turn === undefined) throw new Error("This method has no update for the forks of a tree.");
-      yield step(await turn(leg, stop), stop, true);
+      if (updateFork === undefined) throw new Error("This method has no update for the forks of a tree.");
+      yield step(await updateFork(leg, stop), stop, true);
     }
     if (stop === route.length) break;
 
@@ -79,13 +80,13 @@ export async function* sweep<Solution>(
     for (const cache of caches) await cache.arrange(window, truncation.bondDim);
     const local = timed("move", () => state.open(window.side, sites));
     const { isInNext, containsRest } = containmentOf(state.network, local, settings);
-    const isSolved: boolean = !restIsSolved && !isInNext;
-    const solution = isSolved ? solve(local, stop) : undefined;
-    restIsSolved ||= isSolved && containsRest;
+    const shouldSolve: boolean = !restIsSolved && !isInNext;
+    const solution = shouldSolve ? solve(local, stop) : undefined;
+    restIsSolved ||= shouldSolve && containsRest;
     const capacity = state.capacityIn(local);
     const basis = basisOf?.(local, capacity);
     const addNoise =
-      isSolved && !restIsSolved ? (density: BlockMatrix) => perturb?.(density, local, capacity, stop) : undefined;
+      shouldSolve && !restIsSolved ? (density: BlockMatrix) => perturb?.(density, local, capacity, stop) : undefined;
     const lostWeights = timed("move", () =>
       basis ? state.advance(local, basis) : state.split(local, truncation, weights, addNoise),
     );

@@ -79,7 +79,7 @@ export class Environments implements EnvironmentCache {
         const spaces = [bra.tensor(site).matrix.columns, ket.tensor(site).matrix.columns] as const;
         const next = this.terms.map((_, term) => this.sized([network.bondInside(window), side], ...spaces, term));
         // The sums of operators that renormalisation forms take less room than its result.
-        await this.bring(window, [behind], { all: 2 * bytesOf(next, this.precision), vectors: 0 });
+        await this.loadBlocks(window, [behind], { all: 2 * bytesOf(next, this.precision), vectors: 0 });
       }
       this.absorb(window);
       if (site < first || site > last) this.drop(behind);
@@ -91,10 +91,10 @@ export class Environments implements EnvironmentCache {
   /** Brings a window's blocks into memory, with room for a step that may raise the bond dimension to `bondDim`. */
   async arrange(window: Window, bondDim: number): Promise<void> {
     if (this.storage === undefined) return;
-    const [blocks, ample] = [this.blocksOf(window), { all: this.ampleBytes(window), vectors: 0 }];
+    const [blocks, ample] = [this.blocksOf(window), { all: this.workspaceBound(window), vectors: 0 }];
     if (this.store.hasRoomFor(this.keysOf(...blocks), ample)) return;
     const isAmple = memoryUsage().live + ample.all <= this.storage.budget;
-    await this.bring(window, blocks, isAmple ? ample : this.workspace(window, bondDim));
+    await this.loadBlocks(window, blocks, isAmple ? ample : this.workspace(window, bondDim));
   }
 
   /** The operator on a window, from the ket's wavefunction to the bra's. */
@@ -166,7 +166,7 @@ export class Environments implements EnvironmentCache {
   async around(window: Window, share: number): Promise<Record<Side, Environment>> {
     const blocks = this.blocksOf(window);
     const [behind, ahead] = blocks.map((block) => this.at(block));
-    await this.bring(window, blocks, { all: share * bytesOf([behind, ahead], this.precision), vectors: 0 });
+    await this.loadBlocks(window, blocks, { all: share * bytesOf([behind, ahead], this.precision), vectors: 0 });
     return window.side === "left" ? { left: behind, right: ahead } : { left: ahead, right: behind };
   }
 
@@ -200,7 +200,7 @@ export class Environments implements EnvironmentCache {
     if (this.storage === undefined) return;
     const [[bond, side], read] = [this.blocksOf(site)[0], needed.map((block) => this.at(block))];
     const blocks = made?.map((space, i) => this.sized([bond, i === 0 ? side : opposite(side)], space, space));
-    await this.bring(site, needed, nodeWorkspace(read, blocks ?? read, sizes, this.precision));
+    await this.loadBlocks(site, needed, nodeWorkspace(read, blocks ?? read, sizes, this.precision));
   }
 
   /** The blocks that point to the tensor of a fork, by leg. On the site's leg it is that of the inner bond. */
@@ -249,7 +249,7 @@ export class Environments implements EnvironmentCache {
   }
 
   /** Blocks ahead are used in this sweep, and those behind in the next, the nearest first. */
-  private async bring(window: Window, needed: readonly DirectedBond[], workspace: Workspace): Promise<void> {
+  private async loadBlocks(window: Window, needed: readonly DirectedBond[], workspace: Workspace): Promise<void> {
     const [{ network }, keys] = [this, this.keysOf(...needed)];
     if (this.store.hasRoomFor(keys, workspace)) return;
     const bondsBehind = (each: Window): number[] => {
@@ -263,7 +263,7 @@ export class Environments implements EnvironmentCache {
   }
 
   /** A bound on a step's workspace that takes no planning. */
-  private ampleBytes(window: Window): number {
+  private workspaceBound(window: Window): number {
     const { network, roots, complex } = this.ket;
     const blocks = this.blocksOf(window);
     const sites = [window, window.sites === 2 ? network.after(window) : window].map(({ site }) => network.siteOf(site));

@@ -11,7 +11,7 @@ import { withMetric } from "../../solvers/metric.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
 import { Mps } from "../../states/mps.js";
 import type { LocalState, NetworkState, SweepPosition } from "../../states/network-state.js";
-import { type Perturbation, sweep, type SweepStep, type Update } from "../sweep.js";
+import { type AddNoise, sweep, type SweepStep, type Update } from "../sweep.js";
 import { updateFork } from "./fork-update.js";
 import type { SweepPlan } from "./types.js";
 
@@ -36,15 +36,15 @@ export type LocalSolver = (hamiltonian: PreconditionedOperator, vectors: Float64
 
 /** A step that has not converged by now gains more from moving on, since its basis is still changing. */
 const MOST_PRODUCTS_PER_ROOT = 100;
-/** A fork is met up to three times in a sweep, and each product costs as much as its half-renormalisation. */
+/** A fork is met up to three times in a sweep, and each product costs as much as joining two of its blocks, O(M⁴K²). */
 const MOST_FORK_PRODUCTS_PER_ROOT = 16;
 
 /** The share of the basis that goes to all the extra roots, when one root is wanted. */
 const EXTRA_ROOTS_WEIGHT = 0.3;
 
 /**
- * Truncation takes the same share of a state's length whatever its weight ⟨P⟩, and so costs about the discarded weight
- * over ⟨P⟩. The metric's penalty charges that. The schedule makes the squared residual a tenth of the discarded weight.
+ * Under a projector, the truncation error is about the discarded weight over ⟨P⟩, so the metric's penalty is a charge on
+ * states of small ⟨P⟩. The schedule makes the squared residual a tenth of the discarded weight.
  */
 const PENALTY_PER_SQUARED_RESIDUAL = 10;
 /** In hartree: above the rounding error of a product. */
@@ -67,7 +67,7 @@ export function minimizeEnergy(
 
   const solve = (local: LocalState, stop: number): Eigenvalues =>
     solveWindow(local, objective, solver, randomAt(local, stop), residual);
-  const perturb: Perturbation = (density, local, capacity, stop) => {
+  const perturb: AddNoise = (density, local, capacity, stop) => {
     if (noise > 0) environments.perturb(density, local, { weight: noise, random: randomAt(local, stop), capacity });
   };
   const turn = (leg: number, stop: number): Promise<Update<Eigenvalues>> => {

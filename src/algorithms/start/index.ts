@@ -19,8 +19,8 @@ import { firstBondDim, type Order, relax, ROUND, trialBondDim } from "./trial.js
 /** Finds a start for the `wanted` lowest roots of a sector. */
 export async function* findStart(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
   const start = yield* chooseStart(problem, target, wanted, journal);
-  const evidence = start.complete ? undefined : yield* spinAdaptedTrial(problem, target, wanted, start.roots[0].order);
-  return evidence ? { ...start, search: searchRecordOf(evidence) } : start;
+  const trial = start.complete ? undefined : yield* spinAdaptedTrial(problem, target, wanted, start.roots[0].order);
+  return trial ? { ...start, search: searchRecordOf(trial) } : start;
 }
 
 async function* chooseStart(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
@@ -41,12 +41,12 @@ async function* chooseStart(problem: AnyProblem, target: Sector, wanted: number,
   const plain = unprojected(problem);
   if (settings.symmetry === "projected" && settings.guess.kind === "auto")
     return yield* projectedStart(problem, request, yield* findStart(plain, target, wanted, journal), journal);
-  if (isHeld(settings) && !settings.tree) return yield* heldStart(plain, request, orders, journal);
+  if (isHeld(settings) && !settings.tree) return yield* startFromGuess(plain, request, orders, journal);
 
-  // 4. Unlike guesses race in the first order, and the winner leaves its local minimum by moving particles and spins.
+  // 4. Different guesses get short trials in the first order. The best one leaves its local minimum by moving particles and spins.
   const found = yield* search(plain, request, !isHeld(settings), journal);
 
-  // 5. The orders race for that state, or the shapes of a tree do.
+  // 5. That state is tried in each order, or on each shape of tree, and the best is kept.
   return yield* startFrom(problem, found, orders, journal);
 }
 
@@ -56,7 +56,7 @@ function isDecided(settings: DmrgSettings, orders: readonly Order[]): boolean {
 }
 
 /** The job's guess as it is. Trials choose only its order. */
-async function* heldStart(
+async function* startFromGuess(
   problem: AnyProblem,
   request: GuessRequest,
   orders: readonly Order[],

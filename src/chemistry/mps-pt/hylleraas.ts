@@ -12,7 +12,7 @@ import { sketch } from "../../algorithms/compress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { Environments } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
-import { type Perturbation, sweep } from "../../algorithms/sweep.js";
+import { type AddNoise, sweep } from "../../algorithms/sweep.js";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import { during, type Work } from "../../algorithms/progress.js";
 import type { PtSettings } from "../perturbation/types.js";
@@ -131,7 +131,7 @@ export async function* minimizeHylleraas(
 
   async function* sweepOnce(pass: HylleraasPass): Work<HylleraasSweep> {
     const started = performance.now();
-    const addNoise: Perturbation = (density, local, capacity) => {
+    const addNoise: AddNoise = (density, local, capacity) => {
       const noise = { weight: pass.noise / 2, random: seededRandom(pass.sweep, local.window.site), capacity };
       source.perturb(density, local.window, local.superblock.rows, noise);
       zeroth.perturb(density, local, noise);

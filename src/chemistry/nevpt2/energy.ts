@@ -29,11 +29,16 @@ import { contractedThreeRdm } from "./three-body.js";
 const SMALLEST_NORM = 1e-14;
 
 /** The term of one perturber in E2, from its gap, N and M. */
-function perturberEnergy(gap: number, square: number, moment: number): EnergyContribution {
-  if (square < SMALLEST_NORM) return NO_CONTRIBUTION;
-  const denominator = gap + moment / square;
-  const smallestDenominator = square > NOTABLE_NORM ? denominator : Infinity;
-  return { ...NO_CONTRIBUTION, energy: -square / denominator, norm: square / denominator ** 2, smallestDenominator };
+function perturberEnergy(gap: number, squaredNorm: number, moment: number): EnergyContribution {
+  if (squaredNorm < SMALLEST_NORM) return NO_CONTRIBUTION;
+  const denominator = gap + moment / squaredNorm;
+  const smallestDenominator = squaredNorm > NOTABLE_NORM ? denominator : Infinity;
+  return {
+    ...NO_CONTRIBUTION,
+    energy: -squaredNorm / denominator,
+    norm: squaredNorm / denominator ** 2,
+    smallestDenominator,
+  };
 }
 
 export async function* stronglyContractedEnergy(
@@ -89,9 +94,9 @@ function contractedEnergy({ gaps, parts }: Perturbers, { overlap, energy }: Pert
 function compressedEnergy(gap: number, parts: readonly Moments[]): EnergyContribution {
   const sum = (term: (part: Moments) => number): number =>
     parts.reduce((total, part) => total + part.square * term(part), 0);
-  const [square, moment] = [sum(() => 1), sum(({ excitation }) => excitation)];
-  if (square < SMALLEST_NORM) return NO_CONTRIBUTION;
-  const contribution = perturberEnergy(gap, square, moment);
-  const compressionError = (Math.abs(contribution.energy) * sum(({ lostWeight }) => lostWeight)) / square;
+  const [squaredNorm, moment] = [sum(() => 1), sum(({ excitation }) => excitation)];
+  if (squaredNorm < SMALLEST_NORM) return NO_CONTRIBUTION;
+  const contribution = perturberEnergy(gap, squaredNorm, moment);
+  const compressionError = (Math.abs(contribution.energy) * sum(({ lostWeight }) => lostWeight)) / squaredNorm;
   return { ...contribution, compressionError, bondDim: Math.max(...parts.map(({ bondDim }) => bondDim)) };
 }
