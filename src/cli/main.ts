@@ -3,7 +3,7 @@ import { buildAddonOnFirstUse, PROGRAM_VERSION } from "../runtime/installation.j
 import type { Allocation } from "../job/allocation.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import type { CheckFlags } from "./commands/check.js";
-import type { ShowFlags } from "./commands/results.js";
+import type { ReportFlags, ShowFlags } from "./commands/results.js";
 import type { MeasureFlags, RunFlags } from "./commands/run.js";
 import { EXIT, exitWith, listenForStop, reportFailure } from "./exit.js";
 import { note } from "./terminal.js";
@@ -53,8 +53,11 @@ function defineCommands(
     .showHelpAfterError("Add --help to see the usage.")
     .addHelpText("after", "\nTo start: weft run FILE.fcidump")
     .exitOverride();
+  const command = (name: string, description: string): Command => weft.command(name).description(description);
+  const resultCommand = (name: string, description: string): Command =>
+    command(name, description).argument("<result>", "a result file", parsePath);
 
-  jobCommand(weft, "run", "run a job, or the default job on an integral file")
+  withJob(command("run", "run a job, or the default job on an integral file"))
     .option("--time-limit <time>", "stop with a checkpoint after this long, such as 4h or 3:50:00", parseDuration)
     .option("--resume", "continue from the checkpoint, or start afresh where there is none")
     .option("--json", "print the summary as one JSON object")
@@ -67,7 +70,7 @@ function defineCommands(
       setStatus(await (await import("./commands/run.js")).run(job, flags, signal, allocation));
     });
 
-  jobCommand(weft, "check", "validate a job; print it resolved, with estimates of memory, scratch and time")
+  withJob(command("check", "validate a job; print it resolved, with estimates of memory, scratch and time"))
     .option("--ranks <n>", "estimate for each of so many MPI ranks", parseCount)
     .option("--json", "print the job and the estimates as one JSON object")
     .action(async (job: string, flags: CheckFlags) => {
@@ -76,26 +79,19 @@ function defineCommands(
     });
 
   const integralCommand = (name: "info" | "init", description: string): Command =>
-    weft
-      .command(name)
-      .description(description)
+    command(name, description)
       .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
       .action(async (file: string) => (await import("./commands/integrals.js"))[name](file));
   integralCommand("info", "say how an integral file was read");
   integralCommand("init", "print a commented job to start from");
 
-  weft
-    .command("show")
-    .description("print the summaries of result files again")
+  command("show", "print the summaries of result files again")
     .argument("<results...>", "result files", (path, earlier: string[] = []) => [...earlier, parsePath(path)])
     .option("--json", "as one JSON object, or for several files as an array of them")
     .addOption(new Option("--csv", "as a table with one row a state").conflicts("json"))
     .action(async (files: string[], flags: ShowFlags) => (await import("./commands/results.js")).show(files, flags));
 
-  const measure = weft
-    .command("measure")
-    .description("measure the states of a result file, and add the measurements to it")
-    .argument("<result>", "a result file", parsePath)
+  const measure = resultCommand("measure", "measure the states of a result file, and add the measurements to it")
     .argument("<quantities...>", quantities.join(", "))
     .option("-o, --output <file>", "write here, and leave the result file as it is", parsePath)
     .option("--group <name=orbitals>", "a group for correlations, such as Fe1=3,4,5; repeatable", parseGroup)
@@ -108,42 +104,28 @@ function defineCommands(
     await (await import("./commands/run.js")).measure(file, wanted, flags, allocation);
   });
 
-  weft
-    .command("report")
-    .description("write a result file's plots and tables as one offline HTML page")
-    .argument("<result>", "a result file", parsePath)
+  resultCommand("report", "write a result file's plots and tables as one offline HTML page")
     .option("-o, --output <file>", "the page (default: the result's name, with .html)", parsePath)
-    .action(async (file: string, flags: { output?: string }) =>
-      (await import("./commands/results.js")).report(file, flags),
-    );
+    .action(async (file: string, flags: ReportFlags) => (await import("./commands/results.js")).report(file, flags));
 
-  weft
-    .command("export")
-    .description("print the FCIDUMP file of a result's active space, in its final orbitals")
-    .argument("<result>", "a result file", parsePath)
+  resultCommand("export", "print the FCIDUMP file of a result's active space, in its final orbitals")
     .option("--integrals <file>", "the integral file, if it has moved and is needed", parsePath)
     .action(async (file: string, flags: { integrals?: string }) =>
       (await import("./commands/export.js")).exportActiveSpace(file, flags),
     );
 
-  weft
-    .command("schema")
-    .description("print the JSON Schema of job files, for editors")
-    .action(async () => (await import("./commands/check.js")).schema());
+  const schema = command("schema", "print the JSON Schema of job files, for editors");
+  schema.action(async () => (await import("./commands/check.js")).schema());
 
-  weft
-    .command("doctor")
-    .description("say which kernel, vector instructions, LAPACK and MPI are in use, and how to get faster ones")
-    .action(async () => (await import("./commands/doctor.js")).doctor());
+  const inUse = "say which kernel, vector instructions, LAPACK and MPI are in use, and how to get faster ones";
+  command("doctor", inUse).action(async () => (await import("./commands/doctor.js")).doctor());
 
   return weft;
 }
 
-function jobCommand(weft: Command, name: string, description: string): Command {
+function withJob(command: Command): Command {
   const collect = (assignment: string, earlier: string[] = []) => [...earlier, assignment];
-  const command = weft
-    .command(name)
-    .description(description)
+  command
     .argument("<job>", "a job file, - for standard input, or an integral file", parsePath)
     .option("-o, --output <file>", "the result file (default: the job's name, with .h5)", parsePath)
     .option("--bond-dim <n>", "the largest bond dimension", parseCount)

@@ -10,9 +10,8 @@ import type { TimeRecord } from "../algorithms/evolution/types.js";
 import { counted, describeKernel, formatDuration, formatEnergy, formatWeight } from "./format.js";
 import { log, note, printable, warn } from "./terminal.js";
 
-export type Verbosity = "quiet" | "normal" | "verbose";
-
-const QUIET_MS = 5000;
+/** Within one tenth of the work, lines of the log come no closer than this. */
+const LINE_INTERVAL_MS = 5000;
 
 /** Shows a run on standard error: one line a sweep, and on a terminal a bar for the sweep under way. */
 export class ProgressDisplay {
@@ -23,7 +22,7 @@ export class ProgressDisplay {
   private acceptedEnergy: number | undefined;
   private logged = { tenth: "", at: 0 };
 
-  constructor(private readonly verbosity: Verbosity) {}
+  constructor(private readonly verbosity: "quiet" | "normal" | "verbose") {}
 
   readonly show = (event: JobEvent): void => {
     if (this.verbosity === "quiet" && event.kind !== "warning") return;
@@ -85,12 +84,12 @@ export class ProgressDisplay {
     }
   }
 
-  /** A batch log gets a line for each tenth, unless they come thick and fast. */
+  /** A batch log gets a line for each tenth, unless they come too fast. */
   private showPieces(prefix: string, { done, pieces }: { done: number; pieces: number }): void {
     const label = `${prefix}${done} of ${counted(pieces, "piece")}`;
     if (log.isTerminal) return this.drawBar(done / pieces, label);
     const tenth = `${prefix}${Math.floor((10 * done) / pieces)}`;
-    if (tenth === this.logged.tenth || (done < pieces && performance.now() < this.logged.at + QUIET_MS)) return;
+    if (tenth === this.logged.tenth || (done < pieces && performance.now() < this.logged.at + LINE_INTERVAL_MS)) return;
     this.logged = { tenth, at: performance.now() };
     log.line(label);
   }
@@ -99,44 +98,33 @@ export class ProgressDisplay {
   private showTime(record: TimeRecord, steps: number): void {
     const { step, time, energies, bondDim, discardedWeight, seconds, products } = record;
     const tenth = `time ${Math.floor((10 * step) / steps)}`;
-    if (this.verbosity !== "verbose" && tenth === this.logged.tenth && performance.now() < this.logged.at + QUIET_MS)
+    if (
+      this.verbosity !== "verbose" &&
+      tenth === this.logged.tenth &&
+      performance.now() < this.logged.at + LINE_INTERVAL_MS
+    )
       return;
     this.logged = { tenth, at: performance.now() };
     this.clearBar();
-    const fields = [
-      `step ${String(step).padStart(4)}`,
-      `t ${time.toPrecision(6).padStart(8)}`,
-      `E ${formatEnergy(energies[0])}`,
-      `M ${String(bondDim).padStart(4)}`,
-    ];
-    fields.push(`discarded ${formatWeight(discardedWeight).padStart(7)}`, formatDuration(seconds));
-    log.line([...fields, ...(this.verbosity === "verbose" ? [counted(products, "product")] : [])].join("  "));
+    const place = `step ${String(step).padStart(4)}  t ${time.toPrecision(6).padStart(8)}`;
+    const line = `${place}  E ${formatEnergy(energies[0])}  ${truncationFields(bondDim, discardedWeight, seconds)}`;
+    log.line(this.verbosity === "verbose" ? `${line}  ${counted(products, "product")}` : line);
   }
 
   private iterationLine({ iteration, energy, gradient, step, accepted, seconds }: IterationRecord): string {
-    const change = this.acceptedEnergy === undefined ? "-" : formatWeight(energy - this.acceptedEnergy);
+    const previous = this.acceptedEnergy;
     if (accepted) this.acceptedEnergy = energy;
-    const fields = [`scf   ${String(iteration).padStart(3)}`, `E ${formatEnergy(energy)}`, `dE ${change.padStart(8)}`];
-    fields.push(
-      `gradient ${formatWeight(gradient)}`,
-      `step ${formatWeight(step).padStart(6)}`,
-      formatDuration(seconds),
-    );
-    return fields.join("  ") + (accepted ? "" : "  rejected");
+    const rotation = `gradient ${formatWeight(gradient)}  step ${formatWeight(step).padStart(6)}`;
+    const line = `${energyFields("scf  ", iteration, energy, previous)}  ${rotation}  ${formatDuration(seconds)}`;
+    return accepted ? line : `${line}  rejected`;
   }
 
   private sweepLine(record: SweepRecord): string {
-    const change =
-      this.previousEnergy === undefined || record.sweep === 1 ? "" : formatWeight(record.energy - this.previousEnergy);
-    this.previousEnergy = record.energy;
     const fields = [
-      `sweep ${String(record.sweep).padStart(3)}`,
-      `E ${formatEnergy(record.energy)}`,
-      `dE ${(change || "-").padStart(8)}`,
-      `M ${String(record.keptDim).padStart(4)}`,
-      `discarded ${formatWeight(record.discardedWeight).padStart(7)}`,
-      formatDuration(record.seconds),
+      energyFields("sweep", record.sweep, record.energy, record.sweep === 1 ? undefined : this.previousEnergy),
+      truncationFields(record.keptDim, record.discardedWeight, record.seconds),
     ];
+    this.previousEnergy = record.energy;
     if (this.verbosity === "verbose") {
       const { sites, precision, noise, residual, products } = record;
       fields.push(`${sites}-site ${precision}`, `noise ${formatWeight(noise)}`, `residual ${formatWeight(residual)}`);
@@ -162,4 +150,13 @@ export class ProgressDisplay {
     });
     this.bar.start(1, fraction, { label });
   }
+}
+
+function energyFields(name: string, count: number, energy: number, previous: number | undefined): string {
+  const change = previous === undefined ? "-" : formatWeight(energy - previous);
+  return `${name} ${String(count).padStart(3)}  E ${formatEnergy(energy)}  dE ${change.padStart(8)}`;
+}
+
+function truncationFields(bondDim: number, weight: number, seconds: number): string {
+  return `M ${String(bondDim).padStart(4)}  discarded ${formatWeight(weight).padStart(7)}  ${formatDuration(seconds)}`;
 }

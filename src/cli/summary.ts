@@ -15,7 +15,8 @@ export function printSummary(summary: Summary, json: boolean): void {
   if (json) return out.line(JSON.stringify(summary, null, 2));
   const [heading, ...rows] = stateTable(summary).map(printable);
   out.line(out.style.bold(heading));
-  rows.forEach((row, index) => out.line(isTrusted(summary.states[index]) ? row : out.style.yellow(row)));
+  const isTrusted = summary.states.map(({ converged, doubts = [] }) => converged && doubts.length === 0);
+  rows.forEach((row, index) => out.line(isTrusted[index] ? row : out.style.yellow(row)));
   if (summary.scf) {
     const { energy, iterations, converged, gradient } = summary.scf;
     const outcome = `${converged ? "converged" : "not converged"} after ${counted(iterations, "iteration")}`;
@@ -39,13 +40,10 @@ export function printSummary(summary: Summary, json: boolean): void {
   out.line(`\nResult: ${printable(summary.output)} (${formatDuration(summary.seconds)})`);
 }
 
-function isTrusted({ converged, doubts = [] }: StateSummary): boolean {
-  return converged && doubts.length === 0;
-}
-
 function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
   const lowest = Math.min(...states.map(({ energy }) => energy));
   const [several, isModel] = [states.length > 1, model !== undefined];
+  const hasErrors = states.some(({ error_estimate }) => error_estimate !== undefined);
   return formatColumns(states, [
     ["state", true, (_, index) => index],
     ["sector", isModel, ({ sector = "" }) => sector],
@@ -61,11 +59,7 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
     ["discarded", true, ({ discarded_weight }) => formatWeight(discarded_weight)],
     ["sweeps", true, ({ sweeps }) => sweeps],
     ["converged", true, ({ converged }) => (converged ? "yes" : "no")],
-    [
-      isModel ? "error" : "error (Eh)",
-      states.some(({ error_estimate }) => error_estimate !== undefined),
-      ({ error_estimate }) => (error_estimate === undefined ? "-" : formatWeight(error_estimate)),
-    ],
+    [isModel ? "error" : "error (Eh)", hasErrors, ({ error_estimate: e }) => (e === undefined ? "-" : formatWeight(e))],
     ["doubts", states.some(({ doubts }) => doubts?.length), ({ doubts = [] }) => doubts.length],
   ]);
 }
@@ -82,11 +76,7 @@ function describeCorrections(states: readonly StateSummary[]): string[][] {
     ...gapColumns(all, all.length > 1),
     ["bond dim", true, ({ bond_dim }) => bond_dim],
     ["compression", true, ({ compression_error }) => formatWeight(compression_error)],
-    [
-      "integration",
-      first.integration_error !== undefined,
-      ({ integration_error = 0 }) => formatWeight(integration_error),
-    ],
+    ["integration", first.integration_error !== undefined, (pt) => formatWeight(pt.integration_error ?? 0)],
     [
       "second order, extrapolated",
       first.extrapolated !== undefined,
@@ -129,10 +119,8 @@ function describeStarts(starts: readonly StartSummary[] = []): string[][] {
         (start) => start.groups[a].spin_correlation[b].toFixed(4),
       ]),
     ];
-    return [
-      `Starts${entries.length > 1 ? ` of entry ${entry}` : ""}, from the lowest up`,
-      ...formatColumns(own, columns, 1),
-    ];
+    const title = `Starts${entries.length > 1 ? ` of entry ${entry}` : ""}, from the lowest up`;
+    return [title, ...formatColumns(own, columns, 1)];
   });
 }
 

@@ -5,8 +5,9 @@
  * - chain.ts and tree.ts give the memory of sweeps over a network, and the cost of one sweep.
  * - runs.ts counts the sweeps of a DMRG run, and dmrg.ts puts both together for a molecule or a model.
  * - scf.ts, perturbation.ts, evolution.ts and observables.ts build on that for the other phases of a job.
- * - memory.ts, time.ts and result-size.ts add up a whole job. docs/method/estimates.md says how well they do.
+ * - memory.ts, result-size.ts and `estimateSeconds` add up a job. docs/method/estimates.md says how well they do.
  */
+import { measurePeak, measureScalarSpeed, threadCount } from "../kernel/index.js";
 
 /** Bytes on one rank, beyond what the process has anyway. */
 export interface Footprint {
@@ -17,10 +18,12 @@ export interface Footprint {
   readonly scratch: number;
 }
 
-/** What one phase of a job takes. */
+/** What one phase of a job takes. A phase is a part whose arrays are in memory together. */
 export interface Resources extends Footprint {
   /** The peak of memory with one sub-Hamiltonian in it at a time, where there are several. */
   readonly byTurns?: number;
+  /** Where its work comes in independent pieces: the arrays of one piece, which `inMemory` counts once. */
+  readonly piece?: number;
   /** The bytes of its results, which stay through the later phases. */
   readonly kept: number;
   /** It is worked out only when it is asked for, since a run does not need it. */
@@ -38,7 +41,7 @@ export interface Cost {
 }
 
 /** Numbers of sweeps over the whole network, by what they do. */
-export interface SweepCounts {
+export interface SweepsByKind {
   /** Sweeps that solve their windows, and the products with H in each window. */
   readonly solving?: number;
   readonly products?: number;
@@ -52,7 +55,7 @@ export interface SweepCounts {
 }
 
 /** The cost of sweeps over one network with one Hamiltonian. */
-export type SweepCosts = (bondDim: number, counts: SweepCounts) => Cost;
+export type SweepCosts = (bondDim: number, counts: SweepsByKind) => Cost;
 
 /** What sweeps over one network take. */
 export interface SweepResources extends Omit<Resources, "cost"> {
@@ -86,8 +89,12 @@ const PLANS = { moving: 3, renormalizing: 1, solving: 4 };
 const PLANNED = { renormalizing: 0.8, solving: 2 };
 /** Large blocks reach this share of the peak, and blocks of so many rows half of that. */
 const [SHARE_OF_PEAK, HALF_SPEED_BLOCK] = [0.7, 16];
+/** The seconds on the reference machine for one small product, and for compiling a run's code and writing its files. */
+const [TASK_SECONDS, FIXED_SECONDS] = [5e-8, 0.6];
+/** With a second processor, this share of the serial work is left: plans run while they are written, and V8 compiles and collects aside. */
+const SERIAL_WITH_THREADS = 0.75;
 
-/** Room for each of these, one after another. */
+/** The footprint of phases that run one after another. */
 export function largestOf(...all: readonly Footprint[]): Footprint {
   const most = (key: keyof Footprint): number => Math.max(...all.map((each) => each[key]));
   return { inMemory: most("inMemory"), minimum: most("minimum"), scratch: most("scratch") };
@@ -122,7 +129,7 @@ export function sweepCosts(stepsAt: (bondDim: number) => readonly StepWork[], re
   };
 }
 
-function costOfStep(step: StepWork, counts: SweepCounts): Cost {
+function costOfStep(step: StepWork, counts: SweepsByKind): Cost {
   const { renormalizing = 0, moving = 0, products = 1, complex, everyWindow } = counts;
   const solving = step.isContained && !everyWindow ? 0 : (counts.solving ?? 0);
   // A complex product is four real ones.
@@ -140,4 +147,16 @@ function costOfStep(step: StepWork, counts: SweepCounts): Cost {
     tasks: planned + parts * solving * products * step.tasks,
     serial: PLAN_SECONDS * plans + PRODUCT_SECONDS * step.terms * solving * products + PLANNING_SECONDS * planned,
   };
+}
+
+/** The time of a calculation on this machine as it is now. `workers` threads share the phases that come in pieces. */
+export function estimateSeconds(phases: readonly Resources[], workers: number): number {
+  // A core that shares its units with another changes its speed from moment to moment, so it is measured twice.
+  const firstSpeed = measureScalarSpeed();
+  const shared = (cost: Cost): Cost => ({ ...cost, serial: cost.serial / workers });
+  const { flops, tasks, serial } = total(...phases.map((phase) => (phase.piece ? shared(phase.cost()) : phase.cost())));
+  const alone = (FIXED_SECONDS + serial) * (threadCount() > 1 ? SERIAL_WITH_THREADS : 1);
+  const scalar = alone + (TASK_SECONDS * tasks) / threadCount();
+  const peak = 1e9 * measurePeak("double");
+  return (scalar / firstSpeed + scalar / measureScalarSpeed()) / 2 + flops / peak;
 }

@@ -5,7 +5,7 @@ import type { EvolutionSettings } from "../algorithms/evolution/types.js";
 import type { SiteObservable } from "../algorithms/observables/site-operators.js";
 import { ROOTS_LIKE_KRYLOV } from "../environments/workspace.js";
 import type { Model } from "../operators/lattice/model.js";
-import { type Cost, type Resources, type SweepCounts, times, total } from "./cost.js";
+import { type Cost, type Resources, type SweepsByKind, times, total } from "./cost.js";
 import type { EntryResources } from "./dmrg.js";
 import { estimateObserving } from "./observables.js";
 
@@ -21,14 +21,14 @@ export interface PlannedEvolution {
 }
 
 /** One time step of a model, which is a sweep each way. Many of TDVP's windows cancel their steps back. */
-const STEP: Record<EvolutionSettings["method"], SweepCounts> = {
+const STEP: Record<EvolutionSettings["method"], SweepsByKind> = {
   tdvp: { solving: 1.6, products: 7, renormalizing: 2 },
   tebd: { moving: 3.5 },
   w1: { solving: 2, renormalizing: 3, moving: 3, everyWindow: true },
   w2: { solving: 2, renormalizing: 3, moving: 3, everyWindow: true },
 };
 /** A molecule has full bonds from the start, and a wider spectrum. */
-const MOLECULAR_STEP: SweepCounts = { solving: 2, products: 9, renormalizing: 2 };
+const MOLECULAR_STEP: SweepsByKind = { solving: 2, products: 9, renormalizing: 2 };
 /** A record takes a pass for the overlap and one for the entropies. Without TDVP's environments, the energy needs a pass too. */
 const RECORD_PASSES = 2;
 /** Entanglement grows linearly: each bit of a site adds this to ln M in a unit of time, over the model's energy scale. */
@@ -86,11 +86,6 @@ export function estimateEvolution(
     });
     return total(times(1 / SAMPLES, total(...samples)), sweeps(bondDimAt(0), { renormalizing: 4, moving: 4, complex }));
   };
-  return {
-    inMemory: peak("inMemory"),
-    minimum: peak("minimum"),
-    scratch: parts * (run.scratch + observing.scratch),
-    kept: parts * run.kept + recorded,
-    cost,
-  };
+  const scratch = parts * (run.scratch + observing.scratch);
+  return { inMemory: peak("inMemory"), minimum: peak("minimum"), scratch, kept: parts * run.kept + recorded, cost };
 }

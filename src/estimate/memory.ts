@@ -5,21 +5,13 @@
  *
  * where `outside` is all but the engine's arrays, and `arrays` is the peak over the job's phases. All sizes are in bytes.
  */
-import { ARRAY_OVERHEAD, HEADROOM, type MemoryNeeds } from "../runtime/budget.js";
+import { ARRAY_OVERHEAD, footprint, HEADROOM, type MemoryNeeds, returnUnusedMemory } from "../runtime/budget.js";
 import { type Resources, total } from "./cost.js";
 
-/** A part of a job whose arrays are in memory together. */
-export interface JobPhase extends Resources {
-  /** Where its work comes in independent pieces: the arrays of one piece, which `inMemory` counts once. */
-  readonly piece?: number;
-}
-
-export const NO_RESOURCES: JobPhase = { inMemory: 0, minimum: 0, scratch: 0, kept: 0, cost: () => total() };
+export const NO_RESOURCES: Resources = { inMemory: 0, minimum: 0, scratch: 0, kept: 0, cost: () => total() };
 
 /** What the memory outside the engine's arrays depends on. */
 export interface ProcessSize {
-  /** What the process holds now, with the integrals. */
-  readonly footprint: number;
   readonly threads: number;
   readonly sites: number;
   readonly isModel: boolean;
@@ -51,11 +43,20 @@ const WORTH_TURNS = 64 * MIB;
 /** The footprint differs a little from run to run, and an amount that is named to the user must be enough for the next. */
 const [FOOTPRINT_SPREAD, SPREAD_SHARE] = [8 * MIB, 0.05];
 
-export function planMemory(phases: readonly JobPhase[], size: ProcessSize, cap: number): MemoryPlan {
+/** The plan for this process as it is now, with the job's files read. */
+export function planProcess(phases: readonly Resources[], size: ProcessSize, cap: number): MemoryPlan {
+  const plan = planMemory(phases, size, cap);
+  if (Math.max(plan.minimum, plan.inMemory + HEADROOM) <= plan.ceiling) return plan;
+  // The garbage that reading leaves differs from run to run. Where the cap matters, the plan must not depend on it.
+  returnUnusedMemory();
+  return planMemory(phases, size, cap);
+}
+
+function planMemory(phases: readonly Resources[], size: ProcessSize, cap: number): MemoryPlan {
   const peak = peakOf(phases);
   const orbitals = size.isModel ? Math.min(size.sites, ORBITALS_LIKE_MODEL) : size.sites;
   const heap = FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL;
-  const outside = size.footprint + heap + size.threads * GROWTH_PER_THREAD;
+  const outside = footprint() + heap + size.threads * GROWTH_PER_THREAD;
   const arrays = ARRAY_OVERHEAD * peak.inMemory;
   const processWith = (arrayBytes: number): number => outside + HEADROOM + ARRAY_OVERHEAD * arrayBytes;
 
@@ -69,19 +70,12 @@ export function planMemory(phases: readonly JobPhase[], size: ProcessSize, cap: 
   const usesWorkers = peak.piece > 0 && orbitals >= LEAST_ORBITALS_FOR_WORKERS;
   const workers = usesWorkers ? Math.max(1, Math.min(size.threads, Math.floor((spare + peak.piece) / workerBytes))) : 1;
   const inMemory = outside + arrays + (workers > 1 ? workers * workerBytes - peak.piece : 0);
-
-  return {
-    workers,
-    ceiling,
-    inMemory,
-    minimum: processWith(peak.minimum),
-    outside,
-    scratch: spare < 0 ? peak.scratch : 0,
-  };
+  const scratch = spare < 0 ? peak.scratch : 0;
+  return { workers, ceiling, inMemory, minimum: processWith(peak.minimum), outside, scratch };
 }
 
 /** The most that any phase takes, on top of what those before it keep. */
-function peakOf(phases: readonly JobPhase[]) {
+function peakOf(phases: readonly Resources[]) {
   const peak = { inMemory: LEAST_POOL, minimum: LEAST_POOL, byTurns: 0, scratch: 0, piece: 0 };
   let before = 0;
   for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, kept } of phases) {
@@ -96,7 +90,7 @@ function peakOf(phases: readonly JobPhase[]) {
 }
 
 /** A phase that runs while so many more bytes are held. */
-export function onTopOf(bytes: number, phase: JobPhase): JobPhase {
+export function onTopOf(bytes: number, phase: Resources): Resources {
   const { inMemory, minimum, byTurns = inMemory } = phase;
   return { ...phase, inMemory: inMemory + bytes, minimum: minimum + bytes, byTurns: byTurns + bytes };
 }

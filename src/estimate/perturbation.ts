@@ -6,7 +6,6 @@ import { Integrals } from "../integrals/integrals.js";
 import { COMPLEMENTARY } from "../operators/hamiltonian.js";
 import { type Cost, dense, type Resources, serial, times, total } from "./cost.js";
 import { type EntryResources, estimateMolecule } from "./dmrg.js";
-import type { JobPhase } from "./memory.js";
 
 /** The sweeps of one piece: a compression and its energy, a decay in a window that holds the whole sector, and one that needs sweeps. */
 const COMPRESSION = { solving: 2, renormalizing: 2, moving: 8, everyWindow: true };
@@ -23,7 +22,7 @@ const THREE_BODY_SECONDS = 2e-6;
 const USUAL_TIMES = 25;
 
 /** It is for all roots of one entry. Sizes and work are scaled from those of DMRG in the active space. */
-export function estimatePt(problem: PtProblem, integrals: Integrals, { target, settings }: Calculation): JobPhase {
+export function estimatePt(problem: PtProblem, integrals: Integrals, { target, settings }: Calculation): Resources {
   const { basis, roles } = problem;
   const { method, order, h0, bondDim } = problem.settings;
   const [core, active, virtual] = [roles.core.length, roles.active.length, roles.virtual.length];
@@ -40,7 +39,7 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
   };
   const at = (size: number, weights = [1]): EntryResources =>
     estimateMolecule(integrals, { ...target, weights }, { ...plain, bondDim: size });
-  const scaled = (run: Resources, cost: () => Cost, besides: number, piece = 0): JobPhase => ({
+  const scaled = (run: Resources, cost: () => Cost, besides: number, piece = 0): Resources => ({
     inMemory: run.inMemory + besides,
     minimum: run.minimum + besides,
     scratch: run.scratch,

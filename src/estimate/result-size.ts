@@ -1,5 +1,5 @@
 /** The size of a result file, for telling before a run whether the disk has room for it. */
-import type { DmrgSettings } from "../algorithms/dmrg/types.js";
+import type { DmrgSettings, Target } from "../algorithms/dmrg/types.js";
 import type { EvolutionSettings } from "../algorithms/evolution/types.js";
 import type { SiteObservable } from "../algorithms/observables/site-operators.js";
 import type { Chain } from "../states/chain.js";
@@ -16,24 +16,19 @@ const SAMPLES = 8;
 /** The orbital order and the sectors that the sweeps choose can make a file larger than its estimate by this factor. */
 const MARGIN = 2;
 
-/** The states of one entry under a job's `states`. A tree counts as a chain. */
-export interface StoredEntry {
-  readonly chain: Chain;
-  readonly roots: number;
-  readonly settings: DmrgSettings;
-}
-
 /**
  * The `likely` bytes of the file, the `most` that it can take, and the likely bytes of the `states`' tensors.
- * `otherBytes` are those of large arrays, such as density matrices.
+ * `otherBytes` are those of large arrays, such as density matrices. Each entry has one of `chains`, even if it is a tree.
  */
 export function estimateResultSize(
-  entries: readonly StoredEntry[],
+  entries: readonly { readonly target: Pick<Target, "weights">; readonly settings: DmrgSettings }[],
+  chains: readonly Chain[],
   observables: readonly SiteObservable[],
   otherBytes: number,
 ) {
   let [rest, states, fullStates] = [otherBytes, 0, 0];
-  for (const { chain, roots, settings } of entries) {
+  for (const [entry, { target, settings }] of entries.entries()) {
+    const [chain, roots] = [chains[entry], target.weights.length];
     // The roots of an average share their tensors.
     const copies = settings.excited === "average" && !settings.refine ? 1 : roots;
     const bytes = copies * tensorBytes(chain, settings.schedule?.at(-1)?.bondDim ?? settings.bondDim);

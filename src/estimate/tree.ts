@@ -36,13 +36,8 @@ export function treeResources(
   const all = trees.map((tree) => walkThrough(problem, tree, bondDim, roots));
   const most = (key: "state" | "operator"): number => Math.max(...all.map((each) => each[key]));
   const sweeps = sweepCosts((size) => (size === bondDim ? all[0] : walkThrough(problem, trees[0], size, roots)).steps);
-  return {
-    ...largestOf(...all),
-    state: most("state"),
-    operator: most("operator"),
-    kept: roots * most("state"),
-    sweeps,
-  };
+  const state = most("state");
+  return { ...largestOf(...all), state, operator: most("operator"), kept: roots * state, sweeps };
 }
 
 /** Turns each node to each of its legs. */

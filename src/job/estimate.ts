@@ -1,11 +1,12 @@
 /** The third stage of a job: what its steps will take, and whether that fits. The cost model itself is in ../estimate/. */
+import type { Resources } from "../estimate/cost.js";
 import { estimateModel, estimateMolecule } from "../estimate/dmrg.js";
-import { capFor, type JobPhase, type MemoryPlan, planMemory, type ProcessSize } from "../estimate/memory.js";
+import { capFor, type ProcessSize } from "../estimate/memory.js";
 import { estimateResultSize } from "../estimate/result-size.js";
 import { formatBytes } from "../runtime/bytes.js";
 import { InputError } from "../runtime/errors.js";
 import type { ResultSize } from "../io/writable.js";
-import { footprint, HEADROOM, type MemoryNeeds, returnUnusedMemory } from "../runtime/budget.js";
+import { HEADROOM, type MemoryNeeds } from "../runtime/budget.js";
 import type { ResourceLimit } from "../runtime/grants.js";
 import { chainsOf, type System } from "./input/resolved.js";
 import type { ResolvedJob } from "./resolve.js";
@@ -13,7 +14,7 @@ import { stepsOf } from "./steps/index.js";
 import type { EstimateContext } from "./steps/step.js";
 
 /** The phases of all steps, in their order. */
-export function phasesOf(job: ResolvedJob, ranks: number): JobPhase[] {
+export function phasesOf(job: ResolvedJob, ranks: number): Resources[] {
   const estimateEntry: EstimateContext["estimateEntry"] = (entry, settings, roots, sector) => {
     const weights = new Array<number>(roots).fill(1);
     return "model" in job
@@ -27,31 +28,12 @@ export function phasesOf(job: ResolvedJob, ranks: number): JobPhase[] {
 }
 
 export function resultSizeOf(job: ResolvedJob): ResultSize {
-  const chains = chainsOf(job);
-  const entries = job.calculations.map(({ target, settings }, i) => ({
-    chain: chains[i],
-    roots: target.weights.length,
-    settings,
-  }));
   const otherBytes = stepsOf(job).reduce((sum, [step, settings]) => sum + (step.resultBytes?.(settings, job) ?? 0), 0);
-  return estimateResultSize(entries, job.measure.observing?.observables ?? [], otherBytes);
+  return estimateResultSize(job.calculations, chainsOf(job), job.measure.observing?.observables ?? [], otherBytes);
 }
 
-export function processSizeOf(system: System, threads: number): Omit<ProcessSize, "footprint"> {
+export function processSizeOf(system: System, threads: number): ProcessSize {
   return { threads, sites: system.orbitals.active.length, isModel: "model" in system };
-}
-
-/** The plan for this process as it is now, with the job's files read. */
-export function planProcess(
-  phases: readonly JobPhase[],
-  size: Omit<ProcessSize, "footprint">,
-  cap: number,
-): MemoryPlan {
-  const plan = planMemory(phases, { ...size, footprint: footprint() }, cap);
-  if (Math.max(plan.minimum, plan.inMemory + HEADROOM) <= plan.ceiling) return plan;
-  // The garbage that reading leaves differs from run to run. Where the cap matters, the plan must not depend on it.
-  returnUnusedMemory();
-  return planMemory(phases, { ...size, footprint: footprint() }, cap);
 }
 
 /** Refuses a job that does not fit under the cap even with scratch. */

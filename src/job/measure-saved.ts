@@ -2,7 +2,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { needs, OBSERVABLES, QUANTITIES, type Quantity } from "../algorithms/observables/table.js";
-import { type JobPhase, onTopOf } from "../estimate/memory.js";
+import { onTopOf, planProcess } from "../estimate/memory.js";
 import { estimateMeasuring } from "../estimate/observables.js";
 import type { HamiltonianFile } from "../io/hamiltonian-file.js";
 import { InputError } from "../runtime/errors.js";
@@ -16,7 +16,7 @@ import { liftBudget } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
 import type { SavedState } from "../states/saved-state.js";
 import { type Allocation, alone, type ResourceOptions, storageOf, takeResources, withScratch } from "./allocation.js";
-import { planProcess, requireMemory } from "./estimate.js";
+import { requireMemory } from "./estimate.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { LoadedJob } from "./input/load.js";
 import { measuredBytes, type MeasureRequest, resolveMeasuring } from "./input/measure-request.js";
@@ -132,7 +132,7 @@ async function planMeasuring(
 }
 
 /** The states are in memory already, so their sizes are known. */
-function phaseOf(request: MeasureRequest, states: readonly SavedState[]): JobPhase {
+function phaseOf(request: MeasureRequest, states: readonly SavedState[]) {
   const tensors = states.map((state) => state.tensors.map(({ byteLength }) => byteLength));
   const state = Math.max(...tensors.map((sizes) => sizes.reduce((sum, bytes) => sum + bytes)));
   // A tensor has about the size of two operators on its bond.

@@ -1,12 +1,12 @@
 /** Takes a job through reading, resolving and estimating, which is all that `weft check` does. */
-import type { MemoryPlan } from "../estimate/memory.js";
+import { type MemoryPlan, planProcess } from "../estimate/memory.js";
 import { checkCheckpoint, checkOutput, checkRoom, checkScratch } from "../io/writable.js";
 import type { KernelInfo } from "../kernel/index.js";
 import { formatBytes } from "../runtime/bytes.js";
 import { InputError } from "../runtime/errors.js";
 import type { ResourceLimit } from "../runtime/grants.js";
 import { type Allocation, type ResourceOptions, takeResources } from "./allocation.js";
-import { phasesOf, planProcess, processSizeOf, requireMemory, resultSizeOf } from "./estimate.js";
+import { phasesOf, processSizeOf, requireMemory, resultSizeOf } from "./estimate.js";
 import type { Remarks } from "./input/document.js";
 import type { LoadedJob } from "./input/load.js";
 import { type Job, type JobOverrides, loadJob } from "./read.js";

@@ -5,17 +5,17 @@ import { looksLikeFcidump } from "../io/fcidump/index.js";
 import { looksLikeHdf5 } from "../io/hdf5/format.js";
 import { readJobText } from "../io/job-text.js";
 import { JobDocument, type KeyPath } from "./input/document.js";
-import { outputKeys, stage, systemKeys } from "./input/keys.js";
+import { hamiltonian, outputKeys, stage, systemKeys } from "./input/keys.js";
 import { LIMITS } from "./input/limits.js";
 import { type LoadedJob, resolvePath } from "./input/load.js";
 import { model } from "./input/model/schema.js";
 import { applyOverride } from "./input/overrides.js";
 import { type Parsed, section, toJsonSchema } from "./input/schema-parts.js";
-import { requireOneHamiltonian, validate } from "./input/validate.js";
+import { validate } from "./input/validate.js";
 import { parseYaml } from "./input/yaml.js";
 import { STEP_KEYS } from "./steps/index.js";
 
-const jobSchema = section({ ...systemKeys, ...STEP_KEYS, ...outputKeys });
+const jobSchema = section({ ...systemKeys, ...STEP_KEYS, ...outputKeys }, { hamiltonian });
 
 /** A job as its file gives it. Orbitals count from 1. */
 export type Job = Parsed<typeof jobSchema>;
@@ -56,10 +56,16 @@ export async function loadJob(
 /** Checks all that can be checked without the integrals. */
 export function validateJob(document: JobDocument): Job {
   // A key that several sections have is said to belong to the first of them.
-  const sections = { ...systemKeys, "dmrg.schedule": stage, ...STEP_KEYS, "hamiltonian.model": model };
+  const sections = { hamiltonian, ...systemKeys, "dmrg.schedule": stage, ...STEP_KEYS, "hamiltonian.model": model };
   const job = validate(document, jobSchema, sections);
-  requireOneHamiltonian(job, document);
-  return job;
+  const [first, second] = (["fcidump", "hdf5", "model"] as const).filter((key) => job.hamiltonian[key] !== undefined);
+  if (first === undefined) {
+    const cure = "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`, or a `model`.";
+    throw document.error(["hamiltonian", "fcidump"], "`hamiltonian.fcidump` is missing.", cure);
+  }
+  if (second === undefined) return job;
+  const cause = `The Hamiltonian is given twice, as \`${first}\` and as \`${second}\`.`;
+  throw document.error(["hamiltonian", second], cause, "Keep one.");
 }
 
 export function jobJsonSchema(): object {
@@ -79,11 +85,9 @@ export function defaultOutput(input: string): string {
 }
 
 async function readDocument(source: string): Promise<JobDocument> {
-  if (isFile(source) && looksLikeHdf5(source)) return fromObject({ hamiltonian: { hdf5: resolve(source) } }, source);
   // A pipe can be read only once, so only a file is tried as integrals first.
-  if (isFile(source) && (await looksLikeFcidump(source))) {
-    return fromObject({ hamiltonian: { fcidump: resolve(source) } }, source);
-  }
+  const format = isFile(source) && (looksLikeHdf5(source) ? "hdf5" : (await looksLikeFcidump(source)) && "fcidump");
+  if (format) return fromObject({ hamiltonian: { [format]: resolve(source) } }, source);
   const [name, stream] = source === "-" ? ["standard input", process.stdin] : [source, createReadStream(source)];
   const text = await readJobText(stream, name, LIMITS.jobBytes);
   return parseJob(text, name, isFile(source) ? dirname(resolve(source)) : process.cwd());

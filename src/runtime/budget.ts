@@ -2,7 +2,7 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { keepToBudget, memoryUsage, setBudget, setMemoryLimit, trimMemory } from "../kernel/index.js";
-import { thisHost } from "./grants.js";
+import { readIfPresent } from "./process.js";
 
 /** Sizes are in bytes, and `inMemory` and `minimum` are of the whole process. */
 export interface MemoryNeeds {
@@ -93,6 +93,6 @@ export function liftBudget({ minimum, outside }: MemoryNeeds, ceiling: number): 
 
 /** The most that the process has held. `maxRSS` may start from the size of the parent process, and Linux's VmHWM does not. */
 export function peakMemory(): number {
-  const [, kibibytes] = /^VmHWM:\s*(\d+)/m.exec(thisHost().read("/proc/self/status") ?? "") ?? [];
+  const [, kibibytes] = /^VmHWM:\s*(\d+)/m.exec(readIfPresent("/proc/self/status") ?? "") ?? [];
   return 1024 * Number(kibibytes ?? process.resourceUsage().maxRSS);
 }

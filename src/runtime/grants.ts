@@ -1,7 +1,7 @@
 /** The threads, memory and scratch folder that the machine, its cgroups and a batch system grant to a job. */
-import { existsSync, readFileSync } from "node:fs";
 import { availableParallelism, hostname, tmpdir, totalmem } from "node:os";
 import { posix } from "node:path";
+import { processLimit, readIfPresent } from "./process.js";
 
 /** An amount, and who set it. */
 export interface ResourceLimit {
@@ -25,14 +25,7 @@ export interface Host {
 const IDLE_ADDRESSES = 2 * 2 ** 30;
 
 export function thisHost(): Host {
-  const read = (path: string) => {
-    try {
-      return existsSync(path) ? readFileSync(path, "utf8") : undefined;
-    } catch {
-      return undefined;
-    }
-  };
-  return { name: hostname(), env: process.env, cpus: availableParallelism(), memory: totalmem(), read };
+  return { name: hostname(), env: process.env, cpus: availableParallelism(), memory: totalmem(), read: readIfPresent };
 }
 
 export function grantedThreads(host = thisHost()): ResourceLimit {
@@ -64,12 +57,15 @@ export function grantedMemory(host = thisHost()): ResourceLimit {
   const slurmCpus = Number(env["SLURM_CPUS_PER_TASK"] ?? env["SLURM_CPUS_ON_NODE"] ?? 1);
   const byCpus = { amount: Number(env["SLURM_MEM_PER_CPU"]) * slurmCpus * 2 ** 20, source: "SLURM_MEM_PER_CPU" };
   const hasCgroup = limits.some(({ amount }) => amount < host.memory);
+  const addresses = processLimit("address space", read);
   const ofHost = [{ amount: host.memory, source: "the machine" }, ...limits, ...batchMemory(host, hasCgroup)];
   return smallest([
     shared({ amount: Number(env["SLURM_MEM_PER_NODE"]) * 2 ** 20, source: "SLURM_MEM_PER_NODE" }, ranks),
     shared(byCpus, env["SLURM_CPUS_PER_TASK"] === undefined ? ranks : 1),
     ...ofHost.map((grant) => shared(grant, ranks)),
-    ...processLimits(host),
+    // Without cgroups, PBS, LSF and Grid Engine hand a job its memory as these limits on each process.
+    { amount: processLimit("resident set", read), source: "ulimit -m" },
+    { amount: Math.max(addresses - IDLE_ADDRESSES, Math.floor(addresses / 4)), source: "ulimit -v" },
   ]);
 }
 
@@ -85,24 +81,17 @@ function batchCores({ name, env, read }: Host): ResourceLimit[] {
   const linesOf = (variable: string): string[][] =>
     ((env[variable] && read(env[variable])) || "").split("\n").map(wordsOf);
   const shortName = (host: string): string => host.split(".")[0].toLowerCase();
-  const here = (source: string, rows: string[][]): ResourceLimit => ({
-    amount: rows.reduce(
-      (sum, [host, slots = "1"]) => sum + (shortName(host) === shortName(name) ? Number(slots) : 0),
-      0,
-    ),
-    source,
-  });
+  const here = (source: string, rows: string[][]): ResourceLimit => {
+    const own = rows.filter(([host]) => shortName(host) === shortName(name));
+    return { amount: own.reduce((sum, [, slots = "1"]) => sum + Number(slots), 0), source };
+  };
   const variable = (source: string): ResourceLimit => ({ amount: Number(env[source]), source });
-  const lsfHosts = wordsOf(env["LSB_MCPU_HOSTS"]).flatMap((host, i, words) =>
-    i % 2 === 0 ? [[host, words[i + 1]]] : [],
-  );
+  const lsfWords = wordsOf(env["LSB_MCPU_HOSTS"]);
+  const lsfHosts = lsfWords.flatMap((host, i) => (i % 2 === 0 ? [[host, lsfWords[i + 1]]] : []));
+  const ofPbsPro = env["PBS_JOBID"] ? [variable("NCPUS")] : [];
   const systems = [
     // PBS Pro lists a host once for each MPI process, and Torque once for each core. Other programs use NCPUS too.
-    [
-      ...(env["PBS_JOBID"] ? [variable("NCPUS")] : []),
-      here("PBS_NODEFILE", linesOf("PBS_NODEFILE")),
-      variable("PBS_NUM_PPN"),
-    ],
+    [...ofPbsPro, here("PBS_NODEFILE", linesOf("PBS_NODEFILE")), variable("PBS_NUM_PPN")],
     // With `affinity[]` a slot may have many cores, and LSF binds the process to them.
     env["LSB_BIND_CPU_LIST"] ? [] : [here("LSB_MCPU_HOSTS", lsfHosts), variable("LSB_DJOB_NUMPROC")],
     [here("PE_HOSTFILE", linesOf("PE_HOSTFILE")), variable("NSLOTS")],
@@ -113,7 +102,7 @@ function batchCores({ name, env, read }: Host): ResourceLimit[] {
 /** What PBS, LSF or Grid Engine grants on this host, where it says so: a number of bytes, or a size such as 9.200G. */
 function batchMemory({ env }: Host, hasCgroup: boolean): ResourceLimit[] {
   const gridEngine = ["m_mem_free", "mem_free", "h_rss", "h_vmem"].map((resource) => `SGE_HGR_${resource}`);
-  // At some sites LSF's variable is for one slot, so the cgroup itself is the better witness.
+  // At some sites LSF's variable is for one slot, so the cgroup itself is trusted first.
   return ["PBS_RESC_MEM", "PBS_VMEM", ...gridEngine, ...(hasCgroup ? [] : ["LSB_CG_MEMLIMIT"])].map((source) => {
     const [, number, unit] = /^(0x[\da-f]+|[\d.]+)([kmgt]?)b?$/i.exec(env[source] ?? "") ?? [];
     const power = unit ? "kmgt".indexOf(unit.toLowerCase()) + 1 : 0;
@@ -121,23 +110,10 @@ function batchMemory({ env }: Host, hasCgroup: boolean): ResourceLimit[] {
   });
 }
 
-/** Without cgroups, PBS, LSF and Grid Engine hand a job its memory as these limits on each process. */
-function processLimits({ read }: Host): ResourceLimit[] {
-  const limit = (name: string) =>
-    Number(new RegExp(`^Max ${name} +(\\d+)`, "m").exec(read("/proc/self/limits") ?? "")?.[1]);
-  const addresses = limit("address space");
-  return [
-    { amount: limit("resident set"), source: "ulimit -m" },
-    { amount: Math.max(addresses - IDLE_ADDRESSES, Math.floor(addresses / 4)), source: "ulimit -v" },
-  ];
-}
-
 function shared(grant: ResourceLimit, ranks = 1): ResourceLimit {
   if (ranks === 1 || !(grant.amount > 0)) return grant;
-  return {
-    amount: Math.max(1, Math.floor(grant.amount / ranks)),
-    source: `${grant.source}, shared by ${ranks} ranks,`,
-  };
+  const amount = Math.max(1, Math.floor(grant.amount / ranks));
+  return { amount, source: `${grant.source}, shared by ${ranks} ranks,` };
 }
 
 /** Unset, zero and "max" all mean no limit. */

@@ -1,7 +1,8 @@
 /** Plain data and typed arrays, by the path of the piece of work that they belong to. */
 export type JournalEntries = Readonly<Record<string, unknown>>;
 
-interface Book {
+/** What a journal shares with all its scopes. */
+interface JournalStore {
   readonly entries: Map<string, () => unknown>;
   /** Counts the pieces that have finished. */
   revision: number;
@@ -13,7 +14,7 @@ interface Book {
  */
 export class Journal {
   private constructor(
-    private readonly book: Book,
+    private readonly store: JournalStore,
     private readonly path: string,
   ) {}
 
@@ -23,17 +24,17 @@ export class Journal {
   }
 
   get revision(): number {
-    return this.book.revision;
+    return this.store.revision;
   }
 
   /** Call it only while the work is paused. */
   entries(): JournalEntries {
-    return Object.fromEntries([...this.book.entries].map(([path, read]) => [path, read()]));
+    return Object.fromEntries([...this.store.entries].map(([path, read]) => [path, read()]));
   }
 
   /** The journal of a piece whose entries are to stay when it has finished. */
   scope(name: string): Journal {
-    return new Journal(this.book, `${this.path}${name}/`);
+    return new Journal(this.store, `${this.path}${name}/`);
   }
 
   /** Does a piece of work unless it is done. Its result then replaces all that its own journal holds. */
@@ -41,7 +42,7 @@ export class Journal {
     name: string,
     work: (journal: Journal) => AsyncGenerator<Pause, Result>,
   ): AsyncGenerator<Pause, Result> {
-    const { entries } = this.book;
+    const { entries } = this.store;
     const path = this.path + name;
     if (entries.has(path)) return this.recall(name) as Result;
     const result = yield* work(this.scope(name));
@@ -52,21 +53,21 @@ export class Journal {
 
   /** Notes the result of a piece that was done elsewhere. */
   record(name: string, result: unknown): void {
-    this.book.entries.set(this.path + name, () => result);
-    this.book.revision++;
+    this.store.entries.set(this.path + name, () => result);
+    this.store.revision++;
   }
 
   recall(name: string): unknown {
-    return this.book.entries.get(this.path + name)?.();
+    return this.store.entries.get(this.path + name)?.();
   }
 
   /** Names the function that tells, at any pause, how far this piece has come. */
   keep(draft: () => unknown): void {
-    this.book.entries.set(this.path, draft);
+    this.store.entries.set(this.path, draft);
   }
 
   /** What `keep` gave when an earlier run stopped. */
   draft(): unknown {
-    return this.book.entries.get(this.path)?.();
+    return this.recall("");
   }
 }

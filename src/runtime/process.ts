@@ -1,6 +1,6 @@
 /** What the system does to a process: the signal that would open Node's debugger, and the limits that it sets. */
 import type * as Inspector from "node:inspector";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 
 /**
@@ -21,12 +21,16 @@ export function keepDebuggerShut(): void {
 /** The same for a script that weft starts and that does not import this module. */
 export const NO_DEBUGGER_ARGUMENTS = ["--import", 'data:text/javascript,process.on("SIGUSR1",()=>{})'];
 
-/** What `ulimit -v` or `ulimit -f` allows this process, in bytes. Infinite where the system does not tell. */
-export function processLimit(name: "address space" | "file size"): number {
+/** The text of a file that this system may not have, such as one under /proc. */
+export function readIfPresent(path: string): string | undefined {
   try {
-    const limit = new RegExp(`^Max ${name} +(\\d+)`, "m").exec(readFileSync("/proc/self/limits", "utf8"));
-    return limit ? Number(limit[1]) : Infinity;
+    return existsSync(path) ? readFileSync(path, "utf8") : undefined;
   } catch {
-    return Infinity;
+    return undefined;
   }
+}
+
+/** What `ulimit -v`, `-m` or `-f` allows this process, in bytes. Infinite where the system does not tell. */
+export function processLimit(name: "address space" | "resident set" | "file size", read = readIfPresent): number {
+  return Number(new RegExp(`^Max ${name} +(\\d+)`, "m").exec(read("/proc/self/limits") ?? "")?.[1] ?? Infinity);
 }

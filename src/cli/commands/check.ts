@@ -1,10 +1,10 @@
 /** The commands that describe a job without running it: `check` and `schema`. */
-import { capFor } from "../../estimate/memory.js";
-import { estimateSeconds } from "../../estimate/time.js";
+import { capFor, planProcess } from "../../estimate/memory.js";
+import { estimateSeconds } from "../../estimate/cost.js";
 import { formatBytes } from "../../runtime/bytes.js";
 import { InputError } from "../../runtime/errors.js";
 import { alone } from "../../job/allocation.js";
-import { phasesOf, planProcess, processSizeOf } from "../../job/estimate.js";
+import { phasesOf, processSizeOf } from "../../job/estimate.js";
 import { LIMITS } from "../../job/input/limits.js";
 import { formatYaml } from "../../job/input/yaml.js";
 import { prepareJob, type PrepareOptions } from "../../job/prepare.js";

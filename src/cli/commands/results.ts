@@ -3,6 +3,7 @@ import { parse, resolve } from "node:path";
 import { writeReport } from "../../io/report/write.js";
 import { readResult, readSummary } from "../../io/result/read.js";
 import type { Summary } from "../../io/result/types.js";
+import type { JobOverrides } from "../../job/read.js";
 import { summariesAsCsv } from "../csv.js";
 import { printSummary } from "../summary.js";
 import { out, printable, warn } from "../terminal.js";
@@ -27,10 +28,9 @@ export async function show(paths: readonly string[], { json = false, csv = false
   });
 }
 
-export async function report(
-  path: string,
-  { output = `${parse(path).name}.html` }: { output?: string },
-): Promise<void> {
+export type ReportFlags = Pick<JobOverrides, "output">;
+
+export async function report(path: string, { output = `${parse(path).name}.html` }: ReportFlags): Promise<void> {
   // These libraries are large, and `show` does not need them.
   const { formatYaml } = await import("../../job/input/yaml.js");
   const { renderReport } = await import("../../io/report/page.js");

@@ -1,11 +1,12 @@
-import { InputError } from "../../runtime/errors.js";
-import { emptyMapping, isMapping, type JobDocument, type KeyPath, type Mapping } from "./document.js";
+/** Applies the option --set to a job before it is validated. */
+import { refusalOf } from "../../runtime/errors.js";
+import { emptyMapping, isMapping, type JobDocument, type Mapping } from "./document.js";
 import { LIMITS } from "./limits.js";
 import { parseYaml } from "./yaml.js";
 
 /** Applies KEY.PATH=VALUE as if the job's file said so. `label` names the option in messages. */
 export function applyOverride(document: JobDocument, assignment: string, label = `--set ${assignment}`): void {
-  const refusal = (cause: string, cure: string) => new InputError({ file: label, cause, cure });
+  const refusal = refusalOf(label);
   const [, keys, text] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(assignment) ?? [];
   const names = keys?.replace(/\[(\d+)\]/g, ".$1").split(".") ?? [];
   if (names.length === 0 || names.length > LIMITS.nesting || names.includes("")) {
@@ -38,14 +39,10 @@ export function applyOverride(document: JobDocument, assignment: string, label =
     const slots = container as Mapping;
     const isLast = depth === path.length - 1;
     if (isLast || slots[key] === undefined) {
-      slots[key] = isLast ? value : emptyContainerFor(path[depth + 1]);
+      slots[key] = isLast ? value : typeof path[depth + 1] === "number" ? [] : emptyMapping();
       document.forget([...parent, key]);
       document.record([...parent, key], { file: label });
     }
     container = slots[key];
   });
-}
-
-function emptyContainerFor(key: KeyPath[number]): unknown {
-  return typeof key === "number" ? [] : emptyMapping();
 }

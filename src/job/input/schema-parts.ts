@@ -7,7 +7,8 @@ export type Schema = z.ZodType;
 /** The schema of each key of a section. */
 export type Shape = z.ZodRawShape;
 export type Parsed<Kind extends Schema> = z.output<Kind>;
-export type ParsedKeys<Keys extends Shape> = z.output<z.ZodObject<Keys, z.core.$strict>>;
+type OptionalKeys<Keys extends Shape> = { -readonly [Key in keyof Keys]: z.ZodOptional<Keys[Key]> };
+export type ParsedKeys<Keys extends Shape> = z.output<z.ZodObject<OptionalKeys<Keys>, z.core.$strict>>;
 export type SchemaIssue = z.core.$ZodIssue;
 
 // Each `error` completes the sentence "Give ...".
@@ -63,19 +64,14 @@ export function numberOrRange(highest: number) {
   return whole(1, highest, error).meta({ type: ["integer", "string"], pattern: RANGES_PATTERN });
 }
 
-export interface RangeRules {
-  readonly highest: number;
-  /** Whether 7-4 is allowed, as it is where the order matters. */
-  readonly mayDescend?: boolean;
-}
-
-/** A list in which 4-7 stands for 4, 5, 6, 7. Text such as `1, 4-7` needs no brackets. */
+/** A list in which 4-7 stands for 4, 5, 6, 7. Text such as `1, 4-7` needs no brackets. `mayDescend` also allows 7-4. */
 export function listWithRanges<Item extends Schema>(
   item: Item,
   min: number,
   max: number,
   what: string,
-  { highest, mayDescend = false }: RangeRules,
+  highest: number,
+  mayDescend = false,
 ) {
   const numbersOf = (value: unknown): unknown[] => {
     const [first, last] = asRange(value) ?? [0, 0];
@@ -122,8 +118,12 @@ export function byName<Value extends Schema>(value: Value, error: string, patter
   return schema.meta(forEditors) as z.ZodType<Record<string, z.output<Value>>>;
 }
 
-/** The message for an unknown key is the list of the known ones. */
-export function section<Keys extends Shape>(shape: Keys) {
+/** A mapping whose keys may be left out, except the `required` ones. The message for an unknown key lists the known ones. */
+export function section<Keys extends Shape, Needed extends Shape = Record<never, Schema>>(
+  optional: Keys,
+  required?: Needed,
+) {
+  const shape = { ...required, ...z.object(optional).partial().shape } as Needed & OptionalKeys<Keys>;
   const keys = Object.keys(shape).join(", ");
   return z.strictObject(shape, {
     error: (issue) => (issue.code === "unrecognized_keys" ? keys : `\`key: value\` pairs, with keys from ${keys}`),
@@ -148,10 +148,9 @@ export function oneOrList<Item extends Schema>(item: Item, max: number, what: st
   return either([item, list(item, 1, max, "values")], `${what}, or a list of them`);
 }
 
-/** The keys of a section, also of one that is optional or one of several alternatives. Other values have none. */
+/** The keys of a section, also of one that is one of several alternatives. Other values have none. */
 export function keysOf(schema: z.core.$ZodType): string[] {
   const { def } = (schema as z.core.$ZodTypes)._zod;
-  if (def.type === "optional") return keysOf(def.innerType);
   if (def.type === "union") return def.options.flatMap(keysOf);
   return def.type === "object" ? Object.keys(def.shape) : [];
 }

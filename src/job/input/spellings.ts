@@ -38,31 +38,6 @@ export function asRange(value: unknown): readonly [first: number, last: number] 
   return match ? [Number(match[1]), Number(match[2])] : undefined;
 }
 
-/** The candidate that `word` is most likely a slip for, if any is close. */
-export function nearest(word: string, candidates: readonly string[]): string | undefined {
-  const plain = word.toLowerCase().replace(/[- ]/g, "_").slice(0, 64);
-  const distance = (candidate: string) => {
-    const abbreviates = plain.length > 2 && (candidate.startsWith(plain) || plain.includes(candidate));
-    return Math.min(editDistance(plain, candidate), abbreviates ? 1.5 : Infinity);
-  };
-  const [best] = candidates.toSorted((a, b) => distance(a) - distance(b));
-  return best !== undefined && distance(best) <= Math.max(1, Math.ceil(plain.length / 3)) ? best : undefined;
-}
-
-/** The Levenshtein distance, with a swap of neighbouring letters as one edit. */
-function editDistance(a: string, b: string): number {
-  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
-  for (let i = 1; i <= a.length; i++) {
-    const row = (rows[i] = [i]);
-    for (let j = 1; j <= b.length; j++) {
-      row[j] = Math.min(rows[i - 1][j] + 1, row[j - 1] + 1, rows[i - 1][j - 1] + Number(a[i - 1] !== b[j - 1]));
-      const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
-      if (swapped) row[j] = Math.min(row[j], rows[i - 2][j - 2] + 1);
-    }
-  }
-  return rows[a.length][b.length];
-}
-
 /** Settings as the keys of a job, in the same order: `bondDim` becomes `bond_dim`. */
 export function asKeys(settings: object): Record<string, unknown> {
   const keyOf = (name: string): string => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);

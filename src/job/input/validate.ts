@@ -1,9 +1,7 @@
 /** Checks a job against its schema, and explains the first fault in plain words. */
 import type { InputError } from "../../runtime/errors.js";
 import { isMapping, type JobDocument, type KeyPath, quote } from "./document.js";
-import type { InputJob } from "./keys.js";
 import { keysOf, type Parsed, type Schema, type SchemaIssue, type Shape } from "./schema-parts.js";
-import { nearest } from "./spellings.js";
 
 const SMALLEST_JOB = "The smallest job is:\n  hamiltonian:\n    fcidump: FILE";
 
@@ -20,21 +18,8 @@ export function validate<Kind extends Schema>(document: JobDocument, schema: Kin
   const issues = outcome.error.issues.flatMap(innermost);
   const keyPaths = Object.entries(sections).flatMap(([path, each]) => keysOf(each).map((key) => `${path}.${key}`));
   // A misspelt key also makes the right one missing, and is the better thing to report.
-  throw explain(issues.find((issue) => issue.code === "unrecognized_keys") ?? issues[0], document, [
-    ...keyPaths,
-    ...keysOf(schema),
-  ]);
-}
-
-export function requireOneHamiltonian(job: InputJob, document: JobDocument): void {
-  const [first, second] = (["fcidump", "hdf5", "model"] as const).filter((key) => job.hamiltonian[key] !== undefined);
-  if (first === undefined) {
-    const cure = "Give the path of an FCIDUMP file, or that of HDF5 integrals as `hdf5`, or a `model`.";
-    throw document.error(["hamiltonian", "fcidump"], "`hamiltonian.fcidump` is missing.", cure);
-  }
-  if (second === undefined) return;
-  const cause = `The Hamiltonian is given twice, as \`${first}\` and as \`${second}\`.`;
-  throw document.error(["hamiltonian", second], cause, "Keep one.");
+  const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
+  throw explain(issue, document, [...keyPaths, ...keysOf(schema)]);
 }
 
 /** Where a value has the shape of one alternative of a union, that alternative knows best what is wrong. */
@@ -55,12 +40,9 @@ function explain(issue: SchemaIssue, document: JobDocument, keyPaths: readonly s
   if (issue.code === "invalid_key")
     return document.error(path, `The name ${quote(path.at(-1))} cannot be used.`, `Give ${issue.message}.`);
   const value = document.valueAt(path);
-  const cause = `\`${path.join(".")}\` is ${value === undefined ? "missing" : describe(value)}.`;
+  const found = value === undefined ? "missing" : Array.isArray(value) ? `a list of ${value.length}` : quote(value);
+  const cause = `\`${path.join(".")}\` is ${found}.`;
   return document.error(path, cause, path.join() === "hamiltonian" ? SMALLEST_JOB : `Give ${issue.message}.`);
-}
-
-function describe(value: unknown): string {
-  return Array.isArray(value) ? `a list of ${value.length}` : quote(value);
 }
 
 function suggest(key: string, knownKeys: string, keyPaths: readonly string[]): string {
@@ -72,4 +54,29 @@ function suggest(key: string, knownKeys: string, keyPaths: readonly string[]): s
   }
   const guess = nearest(key, knownKeys.split(", "));
   return `${guess ? `Did you mean \`${guess}\`? ` : ""}The keys here are ${knownKeys}.`;
+}
+
+/** The candidate that `word` is most likely a slip for, if any is close. */
+function nearest(word: string, candidates: readonly string[]): string | undefined {
+  const plain = word.toLowerCase().replace(/[- ]/g, "_").slice(0, 64);
+  const distance = (candidate: string) => {
+    const abbreviates = plain.length > 2 && (candidate.startsWith(plain) || plain.includes(candidate));
+    return Math.min(editDistance(plain, candidate), abbreviates ? 1.5 : Infinity);
+  };
+  const [best] = candidates.toSorted((a, b) => distance(a) - distance(b));
+  return best !== undefined && distance(best) <= Math.max(1, Math.ceil(plain.length / 3)) ? best : undefined;
+}
+
+/** The Levenshtein distance, with a swap of neighbouring letters as one edit. */
+function editDistance(a: string, b: string): number {
+  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
+  for (let i = 1; i <= a.length; i++) {
+    const row = (rows[i] = [i]);
+    for (let j = 1; j <= b.length; j++) {
+      row[j] = Math.min(rows[i - 1][j] + 1, row[j - 1] + 1, rows[i - 1][j - 1] + Number(a[i - 1] !== b[j - 1]));
+      const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+      if (swapped) row[j] = Math.min(row[j], rows[i - 2][j - 2] + 1);
+    }
+  }
+  return rows[a.length][b.length];
 }

@@ -35,22 +35,22 @@ const LARGE_DISCARDED_WEIGHT = 1e-4;
 const LARGE_COMPRESSION_ERROR = 1e-4;
 
 const schema = section({
-  method: word("sc-nevpt2", "t-nevpt2", "mps-pt").optional().describe("Default: sc-nevpt2."),
-  order: choice([2, 3], "2 or 3").optional().describe("mps-pt also gives the third. Default: 2."),
-  h0: word("dyall", "epstein-nesbet")
-    .optional()
-    .describe("With mps-pt, epstein-nesbet corrects for truncation inside the active space. Default: dyall."),
-  bond_dim: bondDim.optional().describe("The largest of the perturbed states. Default: twice that of dmrg."),
-  tolerance: fraction("above 0")
-    .optional()
-    .describe("On the energy: of the time integral, the compression or the sweeps. Default: 1e-6."),
-  extrapolate: flag().optional().describe("With mps-pt, extrapolate to no discarded weight. Default: false."),
+  method: word("sc-nevpt2", "t-nevpt2", "mps-pt").describe("Default: sc-nevpt2."),
+  order: choice([2, 3], "2 or 3").describe("mps-pt also gives the third. Default: 2."),
+  h0: word("dyall", "epstein-nesbet").describe(
+    "With mps-pt, epstein-nesbet corrects for truncation inside the active space. Default: dyall.",
+  ),
+  bond_dim: bondDim.describe("The largest of the perturbed states. Default: twice that of dmrg."),
+  tolerance: fraction("above 0").describe(
+    "On the energy: of the time integral, the compression or the sweeps. Default: 1e-6.",
+  ),
+  extrapolate: flag().describe("With mps-pt, extrapolate to no discarded weight. Default: false."),
 });
 
 const keys = {
-  pt: either([schema, flag()], "{} or its settings, such as {method: t-nevpt2}, or false")
-    .optional()
-    .describe("Present: add dynamic correlation by perturbation theory."),
+  pt: either([schema, flag()], "{} or its settings, such as {method: t-nevpt2}, or false").describe(
+    "Present: add dynamic correlation by perturbation theory.",
+  ),
 };
 
 export const pt: Step<"pt", PtProblem, typeof keys> = {

@@ -20,16 +20,14 @@ import { asMolecule, requireMolecule, type RunContext, type Step, withSummary } 
 const DEFAULT_MAX_ITERATIONS = 50;
 
 const schema = section({
-  coupled: flag().optional().describe("Relax the states along with the orbitals. Default: true."),
-  active_rotations: flag().optional().describe("Also rotate active orbitals among themselves. Default: false."),
-  tolerance: fraction("above 0").optional().describe("On the energy. Default: that of dmrg."),
-  max_iterations: whole(0, LIMITS.iterations)
-    .optional()
-    .describe("Integral transformations after the first. Default: 50."),
+  coupled: flag().describe("Relax the states along with the orbitals. Default: true."),
+  active_rotations: flag().describe("Also rotate active orbitals among themselves. Default: false."),
+  tolerance: fraction("above 0").describe("On the energy. Default: that of dmrg."),
+  max_iterations: whole(0, LIMITS.iterations).describe("Integral transformations after the first. Default: 50."),
 });
 
 const keys = {
-  scf: either([schema, flag()], "{} or its settings, or false").optional().describe("Present: optimise the orbitals."),
+  scf: either([schema, flag()], "{} or its settings, or false").describe("Present: optimise the orbitals."),
 };
 
 export const scf: Step<"scf", ScfProblem, typeof keys> = {

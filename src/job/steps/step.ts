@@ -2,8 +2,8 @@
 import type { DmrgResult, DmrgSettings, Target } from "../../algorithms/dmrg/types.js";
 import type { Work } from "../../algorithms/progress.js";
 import type { Storage } from "../../environments/environment-store.js";
+import type { Resources } from "../../estimate/cost.js";
 import type { EntryResources } from "../../estimate/dmrg.js";
-import type { JobPhase } from "../../estimate/memory.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import type { Result, Summary } from "../../io/result/types.js";
 import type { Communicator } from "../../parallel/communicator.js";
@@ -35,7 +35,7 @@ export interface Step<Name extends string, Settings, Keys extends Shape = Record
   /** Those keys of the resolved job that must be the same for a checkpoint to be continued. */
   checkpointKeys?(job: JobWith<Keys>): object;
   /** The memory, scratch and work of each of its phases, in their order. */
-  estimate(settings: Settings, context: EstimateContext): JobPhase[];
+  estimate(settings: Settings, context: EstimateContext): Resources[];
   /** The bytes that it adds to the result file, where they can be many. */
   resultBytes?(settings: Settings, system: System): number;
   /** Loads its algorithm, runs it, and adds its summary and datasets to the result. */

@@ -26,29 +26,27 @@ import { requireOneProcess, type StepInput } from "../step.js";
 
 const durations = oneOrList(real(1e-12), LIMITS.stages, "a number above 0");
 
-const schema = section({
-  time: durations.describe("How long to evolve. A list gives stages, each with its own step."),
-  step: durations
-    .optional()
-    .describe("The longest time step. Default: 0.1 for molecules, and 0.025 over the strongest coupling of a model."),
-  imaginary: flag().optional().describe("Apply exp(-Ht) in place of exp(-iHt). Default: false."),
-  method: word("tdvp", "tebd", "w1", "w2").optional().describe("Default: tdvp."),
-  sites: choice([1, 2], "1 or 2").optional().describe("Of a TDVP window. Default: 2."),
-  order: choice([1, 2, 4], "1, 2 or 4")
-    .optional()
-    .describe("2 or 4 for tdvp and tebd; 1 or 2 for w1 and w2. Default: 2."),
-  bond_dim: whole(1, LIMITS.bondDim).optional().describe("The largest bond dimension. Default: that of dmrg."),
-  discarded_weight: fraction("from 0")
-    .optional()
-    .describe("What a bond may lose in a step. Default: 1e-13 for nearest neighbours, and else 0."),
-  truncation: word(...TRUNCATION_METHODS)
-    .optional()
-    .describe("Default: auto, which goes by size."),
-  every: whole(1, LIMITS.timeSteps).optional().describe("The steps from one record to the next. Default: 1."),
+const options = {
+  step: durations.describe(
+    "The longest time step. Default: 0.1 for molecules, and 0.025 over the strongest coupling of a model.",
+  ),
+  imaginary: flag().describe("Apply exp(-Ht) in place of exp(-iHt). Default: false."),
+  method: word("tdvp", "tebd", "w1", "w2").describe("Default: tdvp."),
+  sites: choice([1, 2], "1 or 2").describe("Of a TDVP window. Default: 2."),
+  order: choice([1, 2, 4], "1, 2 or 4").describe("2 or 4 for tdvp and tebd; 1 or 2 for w1 and w2. Default: 2."),
+  bond_dim: whole(1, LIMITS.bondDim).describe("The largest bond dimension. Default: that of dmrg."),
+  discarded_weight: fraction("from 0").describe(
+    "What a bond may lose in a step. Default: 1e-13 for nearest neighbours, and else 0.",
+  ),
+  truncation: word(...TRUNCATION_METHODS).describe("Default: auto, which goes by size."),
+  every: whole(1, LIMITS.timeSteps).describe("The steps from one record to the next. Default: 1."),
   ...initialStateKeys,
+};
+const schema = section(options, {
+  time: durations.describe("How long to evolve. A list gives stages, each with its own step."),
 });
 
-export const evolveKeys = { evolve: schema.optional().describe("Present: evolve a state in real or imaginary time.") };
+export const evolveKeys = { evolve: schema.describe("Present: evolve a state in real or imaginary time.") };
 type JobEvolve = Parsed<typeof schema>;
 
 export interface EvolutionRequest extends Omit<NonNullable<ResolvedInput["initial"]>, "text"> {

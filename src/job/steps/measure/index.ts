@@ -2,7 +2,7 @@
 import type { DmrgSettings } from "../../../algorithms/dmrg/types.js";
 import { finalBondDim } from "../../../estimate/runs.js";
 import type { EntryResources } from "../../../estimate/dmrg.js";
-import { type JobPhase, NO_RESOURCES, onTopOf } from "../../../estimate/memory.js";
+import { NO_RESOURCES, onTopOf } from "../../../estimate/memory.js";
 import { estimateMeasuring } from "../../../estimate/observables.js";
 import { rootsOf, type System } from "../../input/resolved.js";
 import { measuredBytes, type MeasureRequest } from "../../input/measure-request.js";
@@ -45,6 +45,6 @@ export function estimateMeasuringEntry(
   request: Parameters<typeof estimateMeasuring>[0],
   entry: EntryResources,
   settings: DmrgSettings,
-): JobPhase {
+) {
   return estimateMeasuring(request, entry, { roots: entry.sizes.roots, bondDim: finalBondDim(entry.sizes, settings) });
 }
