@@ -5,7 +5,7 @@ import { orbitalTree, restoreState, saveRoots, saveState } from "../../src/state
 import { chainOrderFor, treeFromChain } from "../../src/states/tree/from-chain.js";
 import { added, expectClose, measuring, oneBody, subject } from "../algorithms/observables/support.js";
 import { solve } from "../algorithms/support.js";
-import { expandTree, treeWith } from "../algorithms/tree/support.js";
+import { expandTree, treeWith } from "../algorithms/dmrg/tree/support.js";
 import { fockDot } from "../oracle/fock.js";
 import { hubbardIntegrals, shuffledOrder } from "../oracle/random-integrals.js";
 import { expandSaved, finish } from "./support.js";

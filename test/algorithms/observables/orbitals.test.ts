@@ -5,7 +5,7 @@ import { measureState } from "../../../src/algorithms/observables/measure.js";
 import { restoreState } from "../../../src/states/saving.js";
 import { finish } from "../../states/support.js";
 import { addTo, excite, fockDot, type FockVector, renameModes } from "../../oracle/fock.js";
-import { treeSubject, treeWith } from "../tree/support.js";
+import { treeSubject, treeWith } from "../dmrg/tree/support.js";
 import { added, expectClose, measuring, oneBody, range, subject } from "./support.js";
 
 const ORDER = [3, 0, 5, 1, 4, 2];

@@ -1,13 +1,13 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { type JobEvent, JobStopped, measureResult, readResult, runJob, type RunOptions } from "../../src/index.js";
-import { readFcidump } from "../../src/io/fcidump/index.js";
-import { SCF_DATASETS } from "../../src/io/result/datasets.js";
-import { folderWith, integralFile, refusalOf, weft } from "../cli/support.js";
-import { expectClose, range } from "../algorithms/observables/support.js";
-import { fullCi } from "../oracle/full-ci.js";
-import { energyInOrbitals, rotated } from "../oracle/rotated.js";
+import { type JobEvent, JobStopped, measureResult, readResult, runJob, type RunOptions } from "../../../src/index.js";
+import { readFcidump } from "../../../src/io/fcidump/index.js";
+import { SCF_DATASETS } from "../../../src/io/result/datasets.js";
+import { folderWith, integralFile, refusalOf, weft } from "../../cli/support.js";
+import { expectClose, range } from "../../algorithms/observables/support.js";
+import { fullCi } from "../../oracle/full-ci.js";
+import { energyInOrbitals, rotated } from "../../oracle/rotated.js";
 
 const O2 = integralFile("o2-631g");
 /** PySCF's CASSCF of O2 with 8 electrons in 6 orbitals: the triplet, and its average with the three lowest singlets. */

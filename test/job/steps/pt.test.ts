@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
-import { type JobEvent, JobStopped } from "../../src/index.js";
-import { folderWith, integralFile, refusalOf, weft } from "../cli/support.js";
-import { folderFor, type Model, runModel, sumOf, theoryFor } from "../chemistry/perturbation/support.js";
+import { type JobEvent, JobStopped } from "../../../src/index.js";
+import { folderWith, integralFile, refusalOf, weft } from "../../cli/support.js";
+import { folderFor, type Model, runModel, sumOf, theoryFor } from "../../chemistry/perturbation/support.js";
 
 const MODEL: Model = { irreps: [0, 0, 0, 0, 0, 0], core: 1, active: 3, electrons: 5 };
 const THEORY = theoryFor(MODEL);

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
-import { measureResult } from "../../src/index.js";
-import { Lattice } from "../../src/operators/lattice/local-space.js";
-import { Model } from "../../src/operators/lattice/model.js";
-import { spinSite } from "../../src/operators/lattice/site-kinds.js";
-import { latticeSymmetry } from "../../src/symmetry/symmetries.js";
-import { range } from "../oracle/determinant-space.js";
-import { fullCi } from "../oracle/full-ci.js";
+import { measureResult } from "../../../src/index.js";
+import { Lattice } from "../../../src/operators/lattice/local-space.js";
+import { Model } from "../../../src/operators/lattice/model.js";
+import { spinSite } from "../../../src/operators/lattice/site-kinds.js";
+import { latticeSymmetry } from "../../../src/symmetry/symmetries.js";
+import { range } from "../../oracle/determinant-space.js";
+import { fullCi } from "../../oracle/full-ci.js";
 import {
   alike,
   ExactLattice,
@@ -16,9 +16,9 @@ import {
   onSites,
   pairsApart,
   type Term,
-} from "../oracle/lattice.js";
-import { hubbardIntegrals } from "../oracle/random-integrals.js";
-import { closeTo, energiesOf, runModel, total } from "./support.js";
+} from "../../oracle/lattice.js";
+import { hubbardIntegrals } from "../../oracle/random-integrals.js";
+import { closeTo, energiesOf, runModel, total } from "../../job/support.js";
 
 describe("closed forms", () => {
   test.each([

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { Integrals } from "../../src/integrals/integrals.js";
-import { possibleIrreps } from "../../src/integrals/sectors.js";
-import { fullCi } from "../oracle/full-ci.js";
-import { hubbardIntegrals, randomIntegrals } from "../oracle/random-integrals.js";
-import { sample, solve, stage } from "./support.js";
+import { Integrals } from "../../../src/integrals/integrals.js";
+import { possibleIrreps } from "../../../src/integrals/sectors.js";
+import { fullCi } from "../../oracle/full-ci.js";
+import { hubbardIntegrals, randomIntegrals } from "../../oracle/random-integrals.js";
+import { sample, solve, stage } from "../support.js";
 
 describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
   const spinAdapted = symmetry === "su2";

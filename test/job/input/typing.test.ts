@@ -1,10 +1,10 @@
 import { copyFileSync, existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { parsePath } from "../../src/cli/values.js";
-import { loadJob, parseJob, validateJob } from "../../src/job/read.js";
-import type { Summary } from "../../src/io/result/types.js";
-import { folderWith, integralFile, refusalOf, weft } from "../cli/support.js";
+import { parsePath } from "../../../src/cli/values.js";
+import { loadJob, parseJob, validateJob } from "../../../src/job/read.js";
+import type { Summary } from "../../../src/io/result/types.js";
+import { folderWith, integralFile, refusalOf, weft } from "../../cli/support.js";
 
 const jobOf = (text: string) => validateJob(parseJob(`hamiltonian: {fcidump: x}\n${text}`, "job.yaml", "/"));
 

@@ -1,13 +1,13 @@
 import { readdirSync } from "node:fs";
 import { expect, test, vi } from "vitest";
-import { ScratchDisk } from "../../src/runtime/scratch.js";
-import { type HostArray, largestMapping, memoryUsage, setMemoryLimit } from "../../src/kernel/index.js";
-import { estimateMolecule } from "../../src/estimate/dmrg.js";
-import { Journal, type JournalEntries } from "../../src/runtime/journal.js";
-import { folderWith } from "../cli/support.js";
-import { finish } from "../states/support.js";
-import { randomIntegrals } from "../oracle/random-integrals.js";
-import { findStates, sample, settingsWith, withoutSearch } from "./support.js";
+import { ScratchDisk } from "../../../src/runtime/scratch.js";
+import { type HostArray, largestMapping, memoryUsage, setMemoryLimit } from "../../../src/kernel/index.js";
+import { estimateMolecule } from "../../../src/estimate/dmrg.js";
+import { Journal, type JournalEntries } from "../../../src/runtime/journal.js";
+import { folderWith } from "../../cli/support.js";
+import { finish } from "../../states/support.js";
+import { randomIntegrals } from "../../oracle/random-integrals.js";
+import { findStates, sample, settingsWith, withoutSearch } from "../support.js";
 
 /** Copies only after a delay, as a real transfer does, so that an array that is reused too early shows. */
 function slowDisk(failAtWrite = Infinity) {

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { withVerdicts } from "../../src/job/steps/dmrg/verdicts.js";
-import { folderWith, integralFile, referenceEnergy, weft } from "../cli/support.js";
-import { resultOf } from "../lattice/support.js";
-import { settingsWith } from "../algorithms/support.js";
+import { withVerdicts } from "../../../src/job/steps/dmrg/verdicts.js";
+import { folderWith, integralFile, referenceEnergy, weft } from "../../cli/support.js";
+import { resultOf } from "../support.js";
+import { settingsWith } from "../../algorithms/support.js";
 
 test.each([
   ["h2o-631g", 30],

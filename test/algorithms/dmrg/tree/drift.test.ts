@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { nextPhase } from "../../../src/algorithms/dmrg/schedule.js";
+import { nextPhase } from "../../../../src/algorithms/dmrg/schedule.js";
 
 const TREE = { shape: "auto", weights: "exchange" };
 

@@ -1,12 +1,12 @@
 // Cases in which DMRG programs are known to end in the wrong state, or to report an energy that their state lacks.
 import { expect, test } from "vitest";
-import { readFcidump } from "../../src/io/fcidump/index.js";
-import { expandSaved } from "../states/support.js";
-import { applyHamiltonian, fockDot } from "../oracle/fock.js";
-import { fullCi } from "../oracle/full-ci.js";
-import { shuffledOrder } from "../oracle/random-integrals.js";
-import { inFolder } from "../oracle/reference.js";
-import { sample, solve, stage } from "./support.js";
+import { readFcidump } from "../../../src/io/fcidump/index.js";
+import { expandSaved } from "../../states/support.js";
+import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
+import { fullCi } from "../../oracle/full-ci.js";
+import { shuffledOrder } from "../../oracle/random-integrals.js";
+import { inFolder } from "../../oracle/reference.js";
+import { sample, solve, stage } from "../support.js";
 
 test("two distant fragments: one state for every seed, and the energy never rises with the bond dimension", async () => {
   const { integrals, target, exact } = await sample("lih-h4-distant");

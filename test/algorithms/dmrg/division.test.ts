@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { communicatorsFor, placeConnections } from "../../src/algorithms/dmrg/segments.js";
-import { runJob } from "../../src/index.js";
-import { type JobEvent, JobStopped } from "../../src/job/events.js";
-import type { RunOptions } from "../../src/job/run.js";
-import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf } from "../cli/support.js";
+import { communicatorsFor, placeConnections } from "../../../src/algorithms/dmrg/segments.js";
+import { runJob } from "../../../src/index.js";
+import { type JobEvent, JobStopped } from "../../../src/job/events.js";
+import type { RunOptions } from "../../../src/job/run.js";
+import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf } from "../../cli/support.js";
 
 const N2 = "n2-sto3g-2.0A";
 

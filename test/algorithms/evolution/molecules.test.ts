@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { readFcidump } from "../../src/io/fcidump/index.js";
-import { folderWith, integralFile } from "../cli/support.js";
-import { range } from "../oracle/determinant-space.js";
-import { fullCi } from "../oracle/full-ci.js";
-import { alike, ExactLattice, overlap, type Term, unitVector } from "../oracle/lattice.js";
-import { randomIntegrals } from "../oracle/random-integrals.js";
-import { closeTo, resultOf } from "./support.js";
+import { readFcidump } from "../../../src/io/fcidump/index.js";
+import { folderWith, integralFile } from "../../cli/support.js";
+import { range } from "../../oracle/determinant-space.js";
+import { fullCi } from "../../oracle/full-ci.js";
+import { alike, ExactLattice, overlap, type Term, unitVector } from "../../oracle/lattice.js";
+import { randomIntegrals } from "../../oracle/random-integrals.js";
+import { closeTo, resultOf } from "../../job/support.js";
 
 test.each(["su2", "u1"])(
   "under %s, the ionisation spectrum of water has its peaks at the cation's full-CI energies",

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { runJob } from "../../src/index.js";
-import { folderWith, integralFile, refusalOf, ROOT, weft } from "../cli/support.js";
+import { runJob } from "../../../src/index.js";
+import { folderWith, integralFile, refusalOf, ROOT, weft } from "../../cli/support.js";
 
 const SPINS = { model: { name: "heisenberg" as const, size: 6 } };
 const MOLECULE = { fcidump: integralFile("h2-sto3g") };

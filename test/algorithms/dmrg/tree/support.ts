@@ -1,19 +1,19 @@
-import { Optimizer } from "../../../src/algorithms/dmrg/optimizer.js";
-import type { DmrgSettings } from "../../../src/algorithms/dmrg/types.js";
-import type { Integrals } from "../../../src/integrals/integrals.js";
-import { occupationOf } from "../../../src/operators/orbital-site.js";
-import { seededRandom } from "../../../src/solvers/random.js";
-import type { SavedState } from "../../../src/states/saved-state.js";
-import { type ChainLabels, orbitalTree, restoreTree } from "../../../src/states/saving.js";
-import { randomTree } from "../../../src/states/tree/random.js";
-import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../../src/symmetry/sector.js";
-import type { Symmetry } from "../../../src/symmetry/symmetry.js";
-import type { BlockMatrix } from "../../../src/tensor/block-matrix.js";
-import { parentsOf } from "../../../src/tensor/topology.js";
-import { addTo, excite, type FockVector } from "../../oracle/fock.js";
-import { randomIntegrals, shuffledOrder } from "../../oracle/random-integrals.js";
-import { normalised } from "../../oracle/spin.js";
-import { settingsWith, stage } from "../support.js";
+import { Optimizer } from "../../../../src/algorithms/dmrg/optimizer.js";
+import type { DmrgSettings } from "../../../../src/algorithms/dmrg/types.js";
+import type { Integrals } from "../../../../src/integrals/integrals.js";
+import { occupationOf } from "../../../../src/operators/orbital-site.js";
+import { seededRandom } from "../../../../src/solvers/random.js";
+import type { SavedState } from "../../../../src/states/saved-state.js";
+import { type ChainLabels, orbitalTree, restoreTree } from "../../../../src/states/saving.js";
+import { randomTree } from "../../../../src/states/tree/random.js";
+import { particlesOf, type Sector, twiceSpinOf, VACUUM } from "../../../../src/symmetry/sector.js";
+import type { Symmetry } from "../../../../src/symmetry/symmetry.js";
+import type { BlockMatrix } from "../../../../src/tensor/block-matrix.js";
+import { parentsOf } from "../../../../src/tensor/topology.js";
+import { addTo, excite, type FockVector } from "../../../oracle/fock.js";
+import { randomIntegrals, shuffledOrder } from "../../../oracle/random-integrals.js";
+import { normalised } from "../../../oracle/spin.js";
+import { settingsWith, stage } from "../../support.js";
 
 /** Node i + 1 hangs on `hooks[i]`, and the orbitals are then shuffled. */
 export function treeWith(hooks: readonly number[], seed = 1): number[] {

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { type JobEvent, JobStopped, readResult, runJob, type RunOptions } from "../../../src/index.js";
-import { readFcidump } from "../../../src/io/fcidump/index.js";
-import { fcidumpLines } from "../../../src/io/fcidump/write.js";
+import { type JobEvent, JobStopped, readResult, runJob, type RunOptions } from "../../../../src/index.js";
+import { readFcidump } from "../../../../src/io/fcidump/index.js";
+import { fcidumpLines } from "../../../../src/io/fcidump/write.js";
 import {
   folderWith,
   integralFile,
@@ -12,13 +12,13 @@ import {
   refusalOf,
   ROOT,
   weft,
-} from "../../cli/support.js";
-import { expandSaved } from "../../states/support.js";
-import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
-import { fullCi } from "../../oracle/full-ci.js";
-import { epsteinNesbetTheory } from "../../oracle/perturbation.js";
-import { hubbardIntegrals, randomIntegrals } from "../../oracle/random-integrals.js";
-import { normalised, projected } from "../../oracle/spin.js";
+} from "../../../cli/support.js";
+import { expandSaved } from "../../../states/support.js";
+import { applyHamiltonian, fockDot } from "../../../oracle/fock.js";
+import { fullCi } from "../../../oracle/full-ci.js";
+import { epsteinNesbetTheory } from "../../../oracle/perturbation.js";
+import { hubbardIntegrals, randomIntegrals } from "../../../oracle/random-integrals.js";
+import { normalised, projected } from "../../../oracle/spin.js";
 
 const N2 = "n2-sto3g-2.0A";
 const H8 = "h8-sto6g-3bohr";

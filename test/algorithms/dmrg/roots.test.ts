@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
-import { fitExtrapolation } from "../../src/algorithms/extrapolation.js";
-import { measureTransition } from "../../src/algorithms/observables/measure.js";
-import { finish } from "../states/support.js";
-import { fullCi } from "../oracle/full-ci.js";
-import { randomIntegrals } from "../oracle/random-integrals.js";
-import { expectClose, measuring, range } from "./observables/support.js";
-import { findStates, sample, settingsWith, solveRoots, stage, withoutSearch } from "./support.js";
+import { fitExtrapolation } from "../../../src/algorithms/extrapolation.js";
+import { measureTransition } from "../../../src/algorithms/observables/measure.js";
+import { finish } from "../../states/support.js";
+import { fullCi } from "../../oracle/full-ci.js";
+import { randomIntegrals } from "../../oracle/random-integrals.js";
+import { expectClose, measuring, range } from "../observables/support.js";
+import { findStates, sample, settingsWith, solveRoots, stage, withoutSearch } from "../support.js";
 
 const WAYS = { average: {}, project: { excited: "project" }, refine: { refine: true } } as const;
 const energiesOf = (results: { energy: number }[]) => results.map(({ energy }) => energy);

@@ -1,19 +1,19 @@
 // Minima that sweeps alone cannot leave: misplaced particles, broken local spins, and orders that hide a state.
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { Integrals } from "../../src/integrals/integrals.js";
-import { solveEntries } from "../../src/algorithms/dmrg/entries.js";
-import { findRoots } from "../../src/algorithms/dmrg/roots.js";
-import { Journal } from "../../src/runtime/journal.js";
-import { slaterGuess } from "../../src/algorithms/start/slater.js";
-import { makeSector } from "../../src/symmetry/sector.js";
-import { integralFile, ROOT } from "../cli/support.js";
-import { closeTo, energiesOf, resultOf, total } from "../lattice/support.js";
-import { expandSaved, finish } from "../states/support.js";
-import { applyHamiltonian, fockDot } from "../oracle/fock.js";
-import { fullCi } from "../oracle/full-ci.js";
-import { hubbardIntegrals, seededRandom, shuffledOrder } from "../oracle/random-integrals.js";
-import { settingsWith, solve } from "./support.js";
+import { Integrals } from "../../../src/integrals/integrals.js";
+import { solveEntries } from "../../../src/algorithms/dmrg/entries.js";
+import { findRoots } from "../../../src/algorithms/dmrg/roots.js";
+import { Journal } from "../../../src/runtime/journal.js";
+import { slaterGuess } from "../../../src/algorithms/start/slater.js";
+import { makeSector } from "../../../src/symmetry/sector.js";
+import { integralFile, ROOT } from "../../cli/support.js";
+import { closeTo, energiesOf, resultOf, total } from "../../job/support.js";
+import { expandSaved, finish } from "../../states/support.js";
+import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
+import { fullCi } from "../../oracle/full-ci.js";
+import { hubbardIntegrals, seededRandom, shuffledOrder } from "../../oracle/random-integrals.js";
+import { settingsWith, solve } from "../support.js";
 
 /** Of a chain with the hopping −1, ascending, by counting the signs of its Sturm sequence. */
 function levelsOf(potential: readonly number[]): number[] {

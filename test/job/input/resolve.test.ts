@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { type Job, loadJob } from "../../src/job/read.js";
-import { resolveJob } from "../../src/job/resolve.js";
-import { folderWith, integralFile, refusalOf } from "../cli/support.js";
+import { type Job, loadJob } from "../../../src/job/read.js";
+import { resolveJob } from "../../../src/job/resolve.js";
+import { folderWith, integralFile, refusalOf } from "../../cli/support.js";
 
 const N2 = integralFile("n2-sto3g-2.0A");
 

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { InputError } from "../../src/runtime/errors.js";
-import { decodeJobText } from "../../src/io/job-text.js";
-import { LIMITS } from "../../src/job/input/limits.js";
-import { applyOverride } from "../../src/job/input/overrides.js";
-import { defaultOutput, type Job, parseJob, validateJob } from "../../src/job/read.js";
-import { formatYaml } from "../../src/job/input/yaml.js";
-import { refusalOf } from "../cli/support.js";
+import { InputError } from "../../../src/runtime/errors.js";
+import { decodeJobText } from "../../../src/io/job-text.js";
+import { LIMITS } from "../../../src/job/input/limits.js";
+import { applyOverride } from "../../../src/job/input/overrides.js";
+import { defaultOutput, type Job, parseJob, validateJob } from "../../../src/job/read.js";
+import { formatYaml } from "../../../src/job/input/yaml.js";
+import { refusalOf } from "../../cli/support.js";
 
 const HEAD = "hamiltonian:\n  fcidump: a.fcidump\n";
 

@@ -18,7 +18,7 @@ import { VACUUM } from "../../src/symmetry/sector.js";
 import { BlockMatrix } from "../../src/tensor/block-matrix.js";
 import { DenseMatrix } from "../../src/tensor/dense-matrix.js";
 import { folderWith, integralFile, weft } from "../cli/support.js";
-import { runModel } from "../lattice/support.js";
+import { runModel } from "../job/support.js";
 import { finish } from "../states/support.js";
 
 const MIB = 2 ** 20;

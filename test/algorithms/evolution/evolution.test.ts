@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { type JobEvent, JobStopped, type Result } from "../../src/index.js";
-import { folderWith, weft } from "../cli/support.js";
-import { range } from "../oracle/determinant-space.js";
+import { type JobEvent, JobStopped, type Result } from "../../../src/index.js";
+import { folderWith, weft } from "../../cli/support.js";
+import { range } from "../../oracle/determinant-space.js";
 import {
   alike,
   ExactLattice,
@@ -17,8 +17,8 @@ import {
   type Term,
   unitVector,
   type Vector,
-} from "../oracle/lattice.js";
-import { closeTo, runModel, total } from "./support.js";
+} from "../../oracle/lattice.js";
+import { closeTo, runModel, total } from "../../job/support.js";
 
 interface Quench {
   model: object;

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { runJob } from "../../../src/index.js";
-import { folderWith, integralFile, referenceEnergy } from "../../cli/support.js";
+import { runJob } from "../../../../src/index.js";
+import { folderWith, integralFile, referenceEnergy } from "../../../cli/support.js";
 
 test("a projected determinant that discards nothing still knows its error", async () => {
   const set = ["dmrg={symmetry: projected, bond_dim: 1, guess: aaaaabbbbb}", "orbitals.order=none"];

@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { type JobEvent, JobStopped, measureResult, readResult, runJob, type RunOptions } from "../../src/index.js";
-import { readFcidump } from "../../src/io/fcidump/index.js";
-import { SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "../../src/io/result/datasets.js";
-import { QUANTITIES } from "../../src/algorithms/observables/table.js";
-import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../cli/support.js";
-import { range } from "../algorithms/observables/support.js";
+import { type JobEvent, JobStopped, measureResult, readResult, runJob, type RunOptions } from "../../../src/index.js";
+import { readFcidump } from "../../../src/io/fcidump/index.js";
+import { SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "../../../src/io/result/datasets.js";
+import { QUANTITIES } from "../../../src/algorithms/observables/table.js";
+import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../../cli/support.js";
+import { range } from "../../algorithms/observables/support.js";
 
 const H8 = integralFile("h8-sto6g-3bohr");
 /** The orbitals on a line, one bohr apart. */
