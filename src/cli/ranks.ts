@@ -36,12 +36,10 @@ export async function joinRanks(launch: Launch): Promise<Allocation> {
 }
 
 function connect({ rank, size, families }: Launch): Wire {
-  const refusal = (cause: string, cure: string, isEverywhere: boolean): InputError => {
+  const refusal = (reason: string, cure: string, isEverywhere: boolean): InputError => {
     if (rank > 0 && isEverywhere) process.exit(EXIT.done);
-    return new InputError({
-      cause: `A launcher has started ${size} processes, but ${cause}.`,
-      cure: `${cure} ${SEPARATE_JOBS}`,
-    });
+    const cause = `A launcher has started ${size} processes, but ${reason}.`;
+    return new InputError({ cause, cure: `${cure} ${SEPARATE_JOBS}` });
   };
   const reasons: string[] = [];
   for (const family of families) {

@@ -122,9 +122,8 @@ function sampledSites(length: number): number[] {
 function coefficientBytes(terms: readonly Mpo[]): number {
   const all = terms.flatMap((mpo) => [...mpo.mpoBlocks, ...(mpo.byPlace?.growing.right ?? [])].flat());
   const mpoBlocks = [...new Map(all.map((mpoBlock) => [mpoBlock.weights, mpoBlock])).values()];
-  return (
-    0.75 * 8 * mpoBlocks.reduce((sum, { weights, left, right }) => sum + (weights ? left.count * right.count : 0), 0)
-  );
+  const count = mpoBlocks.reduce((sum, { weights, left, right }) => sum + (weights ? left.count * right.count : 0), 0);
+  return 0.75 * 8 * count;
 }
 
 /** One step of a sweep. Its sizes are in bytes. */

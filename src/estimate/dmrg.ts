@@ -18,16 +18,7 @@ import { Chain } from "../states/chain.js";
 import { typicalBond } from "../states/typical-bond.js";
 import { makeSector } from "../symmetry/sector.js";
 import { chainResources, countBytes, STATE_COPIES } from "./chain.js";
-import {
-  type Cost,
-  type Footprint,
-  largestOf,
-  type Resources,
-  type SweepCosts,
-  type SweepResources,
-  times,
-  total,
-} from "./cost.js";
+import { type Cost, type Footprint, largestOf, type Resources, type SweepResources, times, total } from "./cost.js";
 import { costOfExtrapolation, costOfRoots, type ProblemSize, searchLengthOf } from "./runs.js";
 import { treeResources } from "./tree.js";
 
@@ -164,7 +155,7 @@ function searchResources(
   roots: number,
   settings: DmrgSettings,
   onChain: (settings: DmrgSettings, roots: number) => SweepResources,
-): { readonly sweeps: SweepCosts; footprint(): Footprint } {
+): Pick<SweepResources, "sweeps"> & { footprint(): Footprint } {
   const own = { ...settings, bondDim: searchBondDim(roots), segments: 1, excited: "average", refine: false } as const;
   let known: SweepResources | undefined;
   const search = (): SweepResources => (known ??= onChain(own, roots + EXTRA_ROOTS));

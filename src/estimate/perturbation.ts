@@ -29,14 +29,8 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
   const all = core + active + virtual;
   const roots = target.weights.length;
   const symmetry = settings.symmetry === "u1" ? "u1" : "su2";
-  const plain: DmrgSettings = {
-    ...settings,
-    symmetry,
-    schedule: undefined,
-    extrapolate: false,
-    mpo: COMPLEMENTARY,
-    segments: 1,
-  };
+  const undivided = { mpo: COMPLEMENTARY, segments: 1 };
+  const plain: DmrgSettings = { ...settings, ...undivided, symmetry, schedule: undefined, extrapolate: false };
   const at = (size: number, weights = [1]): EntryResources =>
     estimateMolecule(integrals, { ...target, weights }, { ...plain, bondDim: size });
   const scaled = (run: Resources, cost: () => Cost, besides: number, piece = 0): Resources => ({
@@ -70,7 +64,7 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
     const peak = (sweeping: number): number => held + Math.max(transforming, third, sweeping);
     const planning = sweepCount * all * (SITE_SECONDS + PLANNING_SECONDS * active ** 2 * irreps * Math.sqrt(size));
     const cost = (): Cost => times(roots, total(transformation, dense(flops), serial(planning)));
-    return { inMemory: peak(stored + working), minimum: peak(working), scratch: stored, kept: 0, cost, piece: 0 };
+    return { inMemory: peak(stored + working), minimum: peak(working), scratch: stored, kept: 0, cost };
   }
 
   const irreps = new Set(integrals.irreps).size;

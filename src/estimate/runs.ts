@@ -124,9 +124,8 @@ export function searchLengthOf(integrals: Integrals, { electrons, twiceSpin }: T
   const occupations = [...(lowestDeterminant(integrals, electrons, twiceSpin, irrep)?.occupations ?? [])];
   const counts = occupations.map((code) => (code & 1) + (code >> 1));
   if (counts.filter((count) => count === 1).length >= Math.abs(twiceSpin) + 4) return SEARCH_LENGTH.ladder;
-  const density = DenseMatrix.from(integrals.orbitals, integrals.orbitals, (p, q) =>
-    p === q ? (counts.at(p) ?? 0) : 0,
-  );
+  const { orbitals } = integrals;
+  const density = DenseMatrix.from(orbitals, orbitals, (p, q) => (p === q ? (counts.at(p) ?? 0) : 0));
   const { hole, particle } = frontierLevels(integrals, density.data);
   const gap = hole && particle ? particle.energy - hole.energy : Infinity;
   return SEARCH_LENGTH[gap > WIDE_GAP ? "wideGap" : gap > NARROW_GAP ? "middleGap" : "narrowGap"];

@@ -32,10 +32,6 @@ export interface SetupRequest extends Omit<ResourceOptions, "memory"> {
   readonly folder: string;
 }
 
-export interface ReportRequest {
-  readonly kind: "report";
-}
-
 export function alone(): Allocation {
   return { communicator: undefined, threads: grantedThreads(), memory: grantedMemory() };
 }
@@ -43,10 +39,8 @@ export function alone(): Allocation {
 /** All ranks call this together. Those on one host share its memory, and those with one affinity share its processors. */
 export function allocateRanks(communicator: Communicator): Allocation {
   const machine = thisHost();
-  const own = {
-    host: machine.name,
-    cpus: /^Cpus_allowed:\s*(\S+)/m.exec(machine.read("/proc/self/status") ?? "")?.[1],
-  };
+  const affinity = /^Cpus_allowed:\s*(\S+)/m.exec(machine.read("/proc/self/status") ?? "")?.[1];
+  const own = { host: machine.name, cpus: affinity };
   const gathered = communicator.gather(own);
   if (communicator.index === 0) communicator.announce(gathered);
   const all = communicator.index === 0 ? gathered : (communicator.listen() as typeof gathered);
@@ -136,13 +130,9 @@ export async function withScratch<Value>(root: string, work: (disk: ScratchDisk)
   }
 }
 
-export function askForReports(communicator: Communicator): RankSummary[] {
-  communicator.announce({ kind: "report" } satisfies ReportRequest);
-  return gatherReports(communicator);
-}
-
-/** All ranks call this together, and rank 0 gets the list. */
+/** Rank 0 asks the others to call this too, and gets the list. */
 export function gatherReports(communicator: Communicator): RankSummary[] {
+  if (communicator.index === 0) communicator.announce({ kind: "report" });
   const { sent, received } = communicator.wire.traffic;
   return communicator.gather<RankSummary>({
     threads: threadCount(),

@@ -76,9 +76,8 @@ export class Checkpoints {
       return this.setAside("the checkpoint's states have the right irrep of the subgroup, but perhaps not the job's Λ");
     if (changed.length > 0) {
       const [before, after] = [checkpoint, this.identity].map(({ settings }) => settings[changed[0]] ?? "not set");
-      throw this.refusal(
-        `The checkpoint is from other settings: \`${changed[0]}\` was ${before}, and is now ${after}.`,
-      );
+      const change = `\`${changed[0]}\` was ${before}, and is now ${after}`;
+      throw this.refusal(`The checkpoint is from other settings: ${change}.`);
     }
     this.flushFrom = 0;
     this.remarks.note(`Resuming from ${path}.`);

@@ -43,9 +43,6 @@ export function requireMemory(needs: MemoryNeeds, cap: ResourceLimit, file: stri
   const [least, most] = [minimum, Math.max(minimum, inMemory + HEADROOM)].map((bytes) =>
     formatBytes(capFor(bytes, needs)),
   );
-  throw new InputError({
-    file,
-    cause: `The job needs at least ${least} of memory (${most} to need no scratch), but ${cap.source} allows ${formatBytes(cap.amount)}.`,
-    cure: "Allow more memory, or lower the bond dimension.",
-  });
+  const cause = `The job needs at least ${least} of memory (${most} to need no scratch), but ${cap.source} allows ${formatBytes(cap.amount)}.`;
+  throw new InputError({ file, cause, cure: "Allow more memory, or lower the bond dimension." });
 }

@@ -64,10 +64,8 @@ export async function measureInMemory(
   options: MeasureOptions & MonitorOptions = {},
   integrals?: HamiltonianFile,
 ): Promise<Result> {
-  const loaded = {
-    ...(await loadJob(measuringJob(saved, quantities, options), {}, "the result")),
-    inMemory: { integrals },
-  };
+  const job = await loadJob(measuringJob(saved, quantities, options), {}, "the result");
+  const loaded = { ...job, inMemory: { integrals } };
   const { scratchRoot, run } = await planMeasuring(saved, loaded, options, new RunMonitor(options), alone());
   return withScratch(scratchRoot, run);
 }
@@ -84,11 +82,8 @@ async function planMeasuring(
   const { name } = loaded.document;
   const states = saved.states.map(({ mps }) => mps).filter(({ complex }) => !complex);
   if (states.length === 0) {
-    throw new InputError({
-      file: name,
-      cause: "The result has only complex states, which `measure` does not take.",
-      cure: "Name operators under `observe` in the job.",
-    });
+    const cause = "The result has only complex states, which `measure` does not take.";
+    throw new InputError({ file: name, cause, cure: "Name operators under `observe` in the job." });
   }
   const described = loaded.job.hamiltonian.model;
   const model =
@@ -144,9 +139,10 @@ function phaseOf(request: MeasureRequest, states: readonly SavedState[]) {
 /** The result's job, with only what these measurements use. */
 function measuringJob({ job }: Result, quantities: readonly string[], { groups, dipole }: MeasureOptions): Job {
   const { hamiltonian, orbitals, ...rest } = job as Job;
-  const wants = (...any: Quantity[]): boolean => any.some((quantity) => quantities.includes(quantity));
-  const ownDipole = wants("oscillator_strength") ? hamiltonian.dipole : undefined;
-  const ownGroups = wants("correlations", "fragment_energy") ? orbitals?.groups : undefined;
+  // The words have yet to be validated.
+  const known = QUANTITIES.filter((quantity) => quantities.includes(quantity));
+  const ownDipole = needs(known, "dipoles") ? hamiltonian.dipole : undefined;
+  const ownGroups = known.some((quantity) => OBSERVABLES[quantity].byGroup) ? orbitals?.groups : undefined;
   return {
     ...rest,
     ...(hamiltonian.model && { dmrg: { symmetry: rest.dmrg?.symmetry }, evolve: undefined, observe: undefined }),

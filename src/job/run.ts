@@ -7,7 +7,7 @@ import { RunFiles } from "../io/run-files.js";
 import { PROGRAM_VERSION } from "../runtime/installation.js";
 import { liftBudget, peakMemory } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
-import { alone, askForReports, storageOf, withScratch } from "./allocation.js";
+import { alone, gatherReports, storageOf, withScratch } from "./allocation.js";
 import { Checkpoints } from "./checkpoints.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { InMemoryFiles } from "./input/load.js";
@@ -37,7 +37,7 @@ export async function executeJob(
     const storage = storageOf(allocation, files.scratch, options, job.memory, monitor);
     const work = runSteps(job, { storage, communicator, journal: checkpoints.journal }, monitor);
     const result = await monitor.finish(work, checkpoints);
-    const summary = { ...result.summary, ...(communicator && { ranks: askForReports(communicator) }) };
+    const summary = { ...result.summary, ...(communicator && { ranks: gatherReports(communicator) }) };
     writeResult(files.result, { ...result, summary });
     checkpoints.remove();
     return summary;
@@ -84,15 +84,7 @@ async function* runSteps(
 function emptyResult(prepared: PreparedJob): Result {
   const { job, integralsHash, orbitals, symmetry, output } = prepared;
   const model = "model" in prepared && { model: { name: prepared.name, sites: orbitals.total } };
-  const summary = {
-    output,
-    version: PROGRAM_VERSION,
-    symmetry,
-    converged: true,
-    seconds: 0,
-    warnings: [],
-    states: [],
-    ...model,
-  };
+  const outcome = { converged: true, seconds: 0, warnings: [], states: [] };
+  const summary = { output, version: PROGRAM_VERSION, symmetry, ...outcome, ...model };
   return { summary, job, integralsHash, orbitals, states: [], transitions: [] };
 }

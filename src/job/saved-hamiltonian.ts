@@ -17,11 +17,10 @@ export async function sourceOf(
 ): Promise<HamiltonianFile> {
   if (typeof moved === "object") return moved;
   const { fcidump, hdf5, model, numbering } = (job as Job).hamiltonian;
-  if (model)
-    throw new InputError({
-      cause: "The result is of a model, which has no integrals.",
-      cure: "Use a result of a job with an integral file.",
-    });
+  if (model) {
+    const cause = "The result is of a model, which has no integrals.";
+    throw new InputError({ cause, cure: "Use a result of a job with an integral file." });
+  }
   const file = moved ?? fcidump ?? hdf5 ?? "";
   if (!existsSync(file))
     throw new InputError({ file, cause: "The result's integrals are needed, and are not there.", cure: CURE });

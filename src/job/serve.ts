@@ -10,16 +10,9 @@ import { ScratchDisk } from "../runtime/scratch.js";
 import { checkScratch } from "../io/writable.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { defaultScratch } from "../runtime/grants.js";
-import {
-  type Allocation,
-  cappedStorage,
-  gatherReports,
-  type ReportRequest,
-  type SetupRequest,
-  startKernel,
-} from "./allocation.js";
+import { type Allocation, cappedStorage, gatherReports, type SetupRequest, startKernel } from "./allocation.js";
 
-type RankRequest = BlockRequest | SegmentsRequest | DensitiesRequest | TasksRequest | ReportRequest | LeaveRequest;
+type RankRequest = BlockRequest | SegmentsRequest | DensitiesRequest | TasksRequest | LeaveRequest | { kind: "report" };
 
 /** Ends with an `Interruption` when rank 0 ends the job, or with a failure of its own. */
 export async function serve(communicator: Communicator, { threads: granted }: Allocation): Promise<void> {

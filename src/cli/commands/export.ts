@@ -14,11 +14,8 @@ const LINES_PER_WRITE = 10_000;
 export async function exportActiveSpace(path: string, flags: { readonly integrals?: string }): Promise<void> {
   const result = await readResult(path);
   if (!result.orbitals.restricted) {
-    throw new InputError({
-      file: path,
-      cause: "The orbitals are unrestricted, and weft writes restricted files only.",
-      cure: "Use the job's own file.",
-    });
+    const cause = "The orbitals are unrestricted, and weft writes restricted files only.";
+    throw new InputError({ file: path, cause, cure: "Use the job's own file." });
   }
   const integrals = await hamiltonianOf(result, flags.integrals);
   const naming = await namingOf(result, flags.integrals);

@@ -35,11 +35,10 @@ const START = ["evolve", "start"];
 
 /** `dipoles` are those of the active space in the file's orbitals. */
 export async function readStart(
-  loaded: LoadedJob,
+  { job, document }: LoadedJob,
   named: NamedSites,
-  dipoles: Float64Array | undefined,
+  dipoles?: Float64Array,
 ): Promise<EvolutionStart | undefined> {
-  const { job, document } = loaded;
   if (job.evolve === undefined) return undefined;
   const { start, text } = await startOf(document, job.evolve.start ?? "ground", named);
   const unused = firstSetKey({
@@ -50,7 +49,7 @@ export async function readStart(
     "dmrg.schedule": job.dmrg?.schedule,
   });
   if (unused && start.kind !== "ground") throw needsDmrg(document, unused);
-  return { text, start, kick: appliedOperator(loaded, job.evolve, named, dipoles) };
+  return { text, start, kick: appliedOperator(document, job.evolve, named, dipoles) };
 }
 
 /** The refusal of a key that only has a meaning where the evolution starts from the ground state. */
@@ -94,7 +93,7 @@ async function startOf(
 }
 
 function appliedOperator(
-  { document }: LoadedJob,
+  document: JobDocument,
   evolve: JobInitialState,
   named: NamedSites,
   dipoles: Float64Array | undefined,

@@ -38,11 +38,6 @@ export function resolvePath(document: JobDocument, key: KeyPath, text: string): 
   return existsSync(given) ? given : slashed;
 }
 
-export interface SavedResult {
-  readonly path: string;
-  readonly result: Result;
-}
-
 /** The earlier result that a key names as its guess or start. `kinds` says what else the key could be, and `inMemory` stands in for the file. */
 export async function readNamedResult(
   given: string,
@@ -50,7 +45,7 @@ export async function readNamedResult(
   kinds: string,
   document: JobDocument,
   inMemory?: Result,
-): Promise<SavedResult> {
+): Promise<{ path: string; result: Result }> {
   const path = resolvePath(document, key, given);
   if (inMemory || existsSync(path)) return { path, result: inMemory ?? (await readResult(path)) };
   const cause = `The ${key[key.length - 1]} ${quote(given)} is not a known kind, and there is no file ${path}.`;

@@ -1,8 +1,9 @@
 /** The settings of the sweeps under `dmrg`, which every step works with. */
 import type { DmrgSettings, Stage } from "../../algorithms/dmrg/types.js";
 import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
-import type { JobDocument, Refusal, Remarks } from "./document.js";
+import type { Refusal, Remarks } from "./document.js";
 import type { InputJob, JobCentres, JobState } from "./keys.js";
+import type { LoadedJob } from "./load.js";
 import { asKeys } from "./spellings.js";
 import { DEFAULT_TREE_BOND_DIM } from "./tree.js";
 
@@ -11,11 +12,8 @@ export const DEFAULT_BOND_DIM = 500;
 /** What all the states of a job have in common. */
 export type SharedSettings = Omit<DmrgSettings, "guess" | "order">;
 
-export function resolveSettings(
-  { dmrg = {}, tree }: InputJob,
-  document: JobDocument,
-  { warn }: Remarks,
-): SharedSettings {
+export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks): SharedSettings {
+  const { dmrg = {}, tree } = job;
   const refusal = document.refusalUnder("dmrg");
   const limit = dmrg.bond_dim ?? (tree ? DEFAULT_TREE_BOND_DIM : DEFAULT_BOND_DIM);
   const schedule = dmrg.schedule?.map(

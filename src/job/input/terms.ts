@@ -77,10 +77,8 @@ function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: Refusal): re
   if (places === undefined || (name !== "sites" && count % 2 === 1)) {
     throw refusal("on", `${quote(ops)} cannot act on \`${name}\`.`, "List its sites under `on`, such as [[1, 2, 3]].");
   }
-  return places.map(({ sites, factor }) => ({
-    sites: Array.from({ length: count }, (_, i) => sites[i % sites.length]),
-    factor,
-  }));
+  const repeated = (sites: readonly number[]) => Array.from({ length: count }, (_, i) => sites[i % sites.length]);
+  return places.map(({ sites, factor }) => ({ sites: repeated(sites), factor }));
 }
 
 export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, refusal: Refusal): Term[] {

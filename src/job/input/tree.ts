@@ -87,9 +87,6 @@ function checkedEdges(list: readonly (readonly number[])[], active: readonly num
   const apart = [...active.keys()].filter((orbital) => !main.has(orbital));
   if (apart.length === 0) return edges;
   const cause = `The tree has a gap: no edges lead from orbital ${numbered([...main.keys()].slice(0, 1), "")} to ${numbered(apart, ", ")}.`;
-  throw document.error(
-    SHAPE,
-    cause,
-    `Join all ${active.length} active orbitals, which takes ${active.length - 1} edges.`,
-  );
+  const cure = `Join all ${active.length} active orbitals, which takes ${active.length - 1} edges.`;
+  throw document.error(SHAPE, cause, cure);
 }

@@ -182,23 +182,18 @@ function ptDatasets(correction: Correction, reference: number): Datasets {
 }
 
 /** Reasons to doubt the correction of a state, each with its cure. */
-function doubtsAboutCorrection(
-  correction: Correction,
-  reference: DmrgResult,
-  { settings, roles }: PtProblem,
-): string[] {
+function doubtsAboutCorrection(correction: Correction, reference: DmrgResult, problem: PtProblem): string[] {
+  const { settings, roles } = problem;
   const { second, classes, extrapolation } = correction;
   const { smallestDenominator: denominator, compressionError, norm } = second;
   const isDyall = settings.h0 === "dyall";
   const short = (value: number): string => value.toPrecision(2);
   const intruder = CLASS_NAMES.find((each) => classes?.[each].smallestDenominator === denominator);
   const diverges = settings.method === "t-nevpt2" && denominator <= 0 ? ", so that its time integral diverges" : "";
-  const [intruderCure, normCure] = isDyall
-    ? [
-        "Add the orbitals nearest in energy to the active space.",
-        "Enlarge the active space, or optimise it with `scf`.",
-      ]
-    : ["Raise `dmrg.bond_dim` instead.", "Raise `dmrg.bond_dim`."];
+  const intruderCure = isDyall
+    ? "Add the orbitals nearest in energy to the active space."
+    : "Raise `dmrg.bond_dim` instead.";
+  const normCure = isDyall ? "Enlarge the active space, or optimise it with `scf`." : "Raise `dmrg.bond_dim`.";
   const electrons = reference.state.electrons + (isDyall ? 2 * roles.core.length : 0);
   const doubts = [
     denominator < (isDyall ? SMALL_DENOMINATOR : 0) &&
@@ -214,7 +209,6 @@ function doubtsAboutCorrection(
       extrapolation.points.length > 1 &&
       "has second-order energies with no trend in the discarded weight, so they are not extrapolated.",
   ].filter((doubt) => doubt !== false);
-  return second.converged || doubts.length > 0
-    ? doubts
-    : ["has a correction that did not converge. Raise `pt.tolerance`."];
+  if (second.converged || doubts.length > 0) return doubts;
+  return ["has a correction that did not converge. Raise `pt.tolerance`."];
 }

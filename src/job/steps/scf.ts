@@ -59,11 +59,9 @@ export const scf: Step<"scf", ScfProblem, typeof keys> = {
     const { frozen, active, virtual } = roles;
     const problem = { basis: basisOf(file), roles, settings, start: undefined };
     if (roles.core.length + virtual.length === 0 && !settings.activeRotations) {
-      throw document.error(
-        ["scf"],
-        `There is nothing to optimise: of the file's ${file.integrals.irreps.length} orbitals, ${frozen.length} are frozen and ${active.length} active, which leaves no core and no virtual ones.`,
-        "Use a file with all the orbitals, and choose `orbitals.core` and `orbitals.active` among them.",
-      );
+      const cause = `There is nothing to optimise: of the file's ${file.integrals.irreps.length} orbitals, ${frozen.length} are frozen and ${active.length} active, which leaves no core and no virtual ones.`;
+      const cure = "Use a file with all the orbitals, and choose `orbitals.core` and `orbitals.active` among them.";
+      throw document.error(["scf"], cause, cure);
     }
     if (new Rotations(problem).size === 0)
       remarks.note("No two orbitals of different roles share an irrep, so `scf` has nothing to rotate.");
@@ -123,17 +121,10 @@ export const rotation: Step<"rotation", ScfProblem> = {
       throw refusal("does not go with perturbation theory.", "Remove it, or use `scf: {active_rotations: true}`.");
     if (!integrals.restricted) throw refusal("needs restricted orbitals.", "Remove it, or use RHF or ROHF orbitals.");
     const maxIterations = given === true ? DEFAULT_ROTATIONS : given;
-    const problem = {
-      basis: new FullBasis(integrals),
-      roles: { frozen: [], core: [], active: naturalOrder(integrals.orbitals), virtual: [] },
-      settings: {
-        coupled: true,
-        activeRotations: true,
-        tolerance: job.dmrg?.tolerance ?? ROTATION_TOLERANCE,
-        maxIterations,
-      },
-      start,
-    };
+    const tolerance = job.dmrg?.tolerance ?? ROTATION_TOLERANCE;
+    const settings = { coupled: true, activeRotations: true, tolerance, maxIterations };
+    const roles = { frozen: [], core: [], active: naturalOrder(integrals.orbitals), virtual: [] };
+    const problem = { basis: new FullBasis(integrals), roles, settings, start };
     return { settings: problem, described: { dmrg: { rotate: maxIterations } } };
   },
 
@@ -150,11 +141,8 @@ export const rotation: Step<"rotation", ScfProblem> = {
   },
 };
 
-async function* optimize(
-  problem: ScfProblem,
-  system: System,
-  { storage, communicator, journal }: RunContext,
-): Work<ScfResult> {
+async function* optimize(problem: ScfProblem, system: System, context: RunContext): Work<ScfResult> {
+  const { storage, communicator, journal } = context;
   const { optimizeOrbitals } = await import("../../chemistry/scf/index.js");
   const { calculations } = asMolecule(system);
   return yield* optimizeOrbitals(problem, { calculations, storage, communicator }, journal.scope("scf"));

@@ -46,10 +46,8 @@ export const starts: Step<"starts", Starts> = {
   estimate({ bondDim, byEntry }, { system, entries }) {
     return entries.map(({ sizes }, entry) => {
       const settings = settingsOfStart(system.calculations[entry].settings, bondDim, "");
-      return {
-        ...NO_RESOURCES,
-        cost: () => times(byEntry[entry].length, costOfRoots({ ...sizes, roots: 1 }, settings)),
-      };
+      const cost = () => times(byEntry[entry].length, costOfRoots({ ...sizes, roots: 1 }, settings));
+      return { ...NO_RESOURCES, cost };
     });
   },
 
@@ -57,14 +55,8 @@ export const starts: Step<"starts", Starts> = {
   async *run({ bondDim, byEntry }, before, { storage, communicator, journal }) {
     const system = asMolecule(before.system);
     const { integrals } = system;
-    const measuring = {
-      ...system.measure,
-      quantities: ["correlations"],
-      integrals,
-      dipoles: undefined,
-      storage,
-      communicator,
-    } as const;
+    const request = { ...system.measure, quantities: ["correlations"] } as const;
+    const measuring = { ...request, integrals, dipoles: undefined, storage, communicator };
     const [calculations, summaries] = [new Array<Calculation>(), new Array<StartSummary>()];
     let { order } = system.calculations[0].settings;
     for (const [entry, { target, settings }] of system.calculations.entries()) {
@@ -83,10 +75,8 @@ export const starts: Step<"starts", Starts> = {
       }
       ranked.sort((a, b) => a.root.energy - b.root.energy);
       summaries.push(...ranked.map(({ summary }) => summary));
-      calculations.push({
-        target,
-        settings: { ...settings, guess: { kind: "states", states: [ranked[0].root.state] } },
-      });
+      const guess = { kind: "states", states: [ranked[0].root.state] } as const;
+      calculations.push({ target, settings: { ...settings, guess } });
     }
     return { system: { ...system, calculations }, result: withSummary(before.result, { starts: summaries }) };
   },

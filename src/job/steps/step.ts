@@ -58,12 +58,7 @@ export interface EstimateContext {
   /** What DMRG takes for each entry under `states`. Empty if it does not run. */
   readonly entries: readonly EntryResources[];
   /** What it would take for an entry with other settings, another number of roots, and for a molecule another sector. */
-  readonly estimateEntry: (
-    entry: number,
-    settings: DmrgSettings,
-    roots: number,
-    sector?: Partial<Target>,
-  ) => EntryResources;
+  readonly estimateEntry: (entry: number, settings: DmrgSettings, roots: number, sector?: Target) => EntryResources;
 }
 
 /** What the steps so far have made. */
@@ -88,10 +83,8 @@ export interface RunContext {
 }
 
 /** Refuses the key at `path` unless the job runs DMRG on a molecule. */
-export function requireMolecule(
-  { sources, document }: LoadedJob & Pick<ResolvedInput, "sources">,
-  path: KeyPath,
-): MoleculeSources {
+export function requireMolecule(input: LoadedJob & Pick<ResolvedInput, "sources">, path: KeyPath): MoleculeSources {
+  const { sources, document } = input;
   if (sources === undefined) throw needsIntegrals(document, path);
   if (!sources.molecule.runsDmrg) throw needsDmrg(document, path);
   return sources;

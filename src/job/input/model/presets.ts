@@ -73,9 +73,8 @@ export function resolvePreset(given: JobModel, sites: number, document: JobDocum
   const pattern = [(name === "custom" ? given.site : undefined) ?? preset.site].flat();
   const ofSites = name === "ising" ? [] : pattern.flatMap((kind) => SITE_KEYS[kind]);
   const keys: string[] = [...new Set([...(name === "custom" ? ["site"] : []), ...ofSites, ...preset.keys])];
-  const foreign = Object.keys(given).find(
-    (key) => ![...keys, "name", "size", "periodic", "bonds", "terms"].includes(key),
-  );
+  const allowed = [...keys, "name", "size", "periodic", "bonds", "terms"];
+  const foreign = Object.keys(given).find((key) => !allowed.includes(key));
   if (foreign !== undefined)
     throw refusal(foreign, `This ${name} model has no \`${foreign}\`.`, `Its parameters are ${keys.join(", ")}.`);
   if (pattern.includes("boson") && cutoff === undefined) {
@@ -99,6 +98,7 @@ export function resolvePreset(given: JobModel, sites: number, document: JobDocum
   const defaults = Object.fromEntries(
     Object.entries({ ...DEFAULTS, spin, states, site: preset.site }).filter(([key]) => keys.includes(key)),
   );
+  // The given keys come first in the resolved job, and their values win.
   const model = { name, ...given, ...defaults, ...given };
   const terms = preset.terms({ ...DEFAULTS, ...model } as ParameterValues).filter(({ value }) => value !== 0);
   return { model, kinds, terms };

@@ -4,6 +4,7 @@ import type { Guess } from "../../../algorithms/dmrg/types.js";
 import type { ModelCalculation } from "../../../algorithms/model/index.js";
 import type { ModelTarget } from "../../../algorithms/model/lowest-sector.js";
 import { needs, OBSERVABLES, QUANTITIES } from "../../../algorithms/observables/table.js";
+import type { Result } from "../../../io/result/types.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { Model } from "../../../operators/lattice/model.js";
 import type { SiteKind } from "../../../operators/lattice/site-kinds.js";
@@ -12,7 +13,7 @@ import { makeSector } from "../../../symmetry/sector.js";
 import { firstSetKey, type Remarks } from "../document.js";
 import { readStart } from "../initial-state.js";
 import { LIMITS } from "../limits.js";
-import { type LoadedJob, readNamedResult, refuseMisfit, type SavedResult } from "../load.js";
+import { type LoadedJob, readNamedResult, refuseMisfit } from "../load.js";
 import { resolveMeasuring } from "../measure-request.js";
 import { needsIntegrals, type ResolvedInput, type ResolvedModel, rootsOf } from "../resolved.js";
 import { describeSettings, resolveSettings } from "../settings.js";
@@ -49,7 +50,7 @@ export async function resolveModel(
     resolveTerm(term, named, origin, document.refusalUnder(...MODEL, "terms", origin - preset.length)),
   );
   const observables = resolveObservables(loaded, kinds);
-  const starting = await readStart(loaded, named, undefined);
+  const starting = await readStart(loaded, named);
   const guessText = typeof job.dmrg?.guess === "string" ? job.dmrg.guess : "auto";
   const guessKind = asWord(guessText);
   const guessed =
@@ -88,14 +89,13 @@ export async function resolveModel(
   refuseQuantities(loaded, lattice);
 
   const dmrg = { discarded_weight: DEFAULT_DISCARDED_WEIGHT, ...job.dmrg, symmetry: lattice.symmetry.name };
-  const shared = resolveSettings({ ...job, dmrg }, document, remarks);
+  const shared = resolveSettings({ ...loaded, job: { ...job, dmrg } }, remarks);
   const tree = resolveTree(loaded, sites);
   const sectors = new Sectors(lattice);
   const entries = states.map((state, index) => sectors.resolve(state, shared, document.refusalUnder("states", index)));
+  const plainGuess = { kind: guessKind } as Guess;
   const calculations = entries.map(({ target }): ModelCalculation => {
-    const from = guessed
-      ? fromGuess(loaded, guessed, lattice, target)
-      : { target, guess: { kind: guessKind } as Guess };
+    const from = guessed ? fromGuess(loaded, guessed.result, lattice, target) : { target, guess: plainGuess };
     return { target: from.target, settings: { ...shared, order: lattice.order, tree, guess: from.guess } };
   });
   const orbitals = { total: sites.length, active: named.numbers, restricted: true };
@@ -177,12 +177,7 @@ function refuseHuge({ document }: LoadedJob, kinds: readonly SiteKind[]): void {
 }
 
 /** The guess also settles the labels that the job leaves open. */
-function fromGuess(
-  { job, document }: LoadedJob,
-  { result }: SavedResult,
-  lattice: Lattice,
-  target: ModelTarget,
-): { target: ModelTarget; guess: Guess } {
+function fromGuess({ job, document }: LoadedJob, result: Result, lattice: Lattice, target: ModelTarget) {
   const sectorOf = ({ electrons, twiceSpin }: SavedState): number => makeSector(electrons, twiceSpin, 0);
   refuseMisfit(result.states[0].mps, lattice, GUESS, document);
   const fitting = result.states
@@ -197,5 +192,6 @@ function fromGuess(
   const states = fitting
     .filter(({ mps, time }) => sectorOf(mps) === sectorOf(lowest.mps) && time === lowest.time)
     .map(({ mps }) => mps);
-  return { target: { ...target, sectors: [sectorOf(lowest.mps)], likeliest: 0 }, guess: { kind: "states", states } };
+  const guess: Guess = { kind: "states", states };
+  return { target: { ...target, sectors: [sectorOf(lowest.mps)], likeliest: 0 }, guess };
 }

@@ -39,16 +39,12 @@ const BREAKERS = {
 /** Makes an error whose sentence has the breaker as its subject and `fault` as its predicate. */
 type SymmetryRefusal = (breaker: SymmetryBreaker | undefined, fault: string, cure: string) => Error;
 
-/** The first `presetTerms` of `terms` come from the model's name, and the others from the job. */
-export function symmetryRefusal(
-  document: JobDocument,
-  terms: readonly JobTerm[],
-  presetTerms: number,
-): SymmetryRefusal {
+/** The first `ofPreset` of `terms` come from the model's name, and the others from the job. */
+export function symmetryRefusal(document: JobDocument, terms: readonly JobTerm[], ofPreset: number): SymmetryRefusal {
   return (breaker = "sites", fault, cure) => {
     const isTerm = typeof breaker === "number";
     const subject = isTerm ? `The term ${quote(terms[breaker].ops)}` : BREAKERS[breaker];
-    const path = isTerm && breaker >= presetTerms ? [...MODEL, "terms", breaker - presetTerms] : ["dmrg", "symmetry"];
+    const path = isTerm && breaker >= ofPreset ? [...MODEL, "terms", breaker - ofPreset] : ["dmrg", "symmetry"];
     return document.error(path, `${subject} ${fault}.`, cure);
   };
 }
@@ -64,10 +60,8 @@ export function refuseUnphysical({ kinds, order, hamiltonian }: SymmetryConstrai
   const lattice = new Lattice(kinds, latticeSymmetry("u1", [0, 0]), undefined, order);
   const odd = hamiltonian.find(({ operators }) => operators.filter(([, { isOdd }]) => isOdd).length % 2 === 1);
   if (odd) throw refusal(odd.origin, "has an odd number of fermion operators", "Give it an even number.");
-  const [skew] = expandTerms(
-    [...hamiltonian, ...hamiltonian.map((term) => adjointOf({ ...term, value: -term.value }))],
-    lattice,
-  );
+  const minusAdjoint = hamiltonian.map((term) => adjointOf({ ...term, value: -term.value }));
+  const [skew] = expandTerms([...hamiltonian, ...minusAdjoint], lattice);
   const addAdjoint = "Add its adjoint with `hc: true`, or as a term with the same value.";
   if (skew) throw refusal(originOf(skew), "makes the Hamiltonian not Hermitian", addAdjoint);
   const complex = expandTerms(hamiltonian, lattice)
@@ -87,10 +81,8 @@ interface Conservation {
 }
 
 /** Each label is conserved modulo the greatest common divisor of all the changes that H, the operator and the start allow. */
-function conservation(
-  { kinds, order, hamiltonian, kick, product }: SymmetryConstraints,
-  label: Label | undefined,
-): Conservation {
+function conservation(constraints: SymmetryConstraints, label: Label | undefined): Conservation {
+  const { kinds, order, hamiltonian, kick, product } = constraints;
   const lattice = new Lattice(kinds, latticeSymmetry("u1", [0, 0]), label, order);
   const changeOf = ({ factors }: Product): number[] =>
     [particlesOf, twiceSpinOf].map((of) => factors.reduce((sum, { operator }) => sum + of(operator.charge), 0));
@@ -123,10 +115,8 @@ function conservation(
 }
 
 /** What stands in the way of SU(2), or undefined if it can be used. */
-function breakerOfSu2(
-  lattice: Lattice,
-  { hamiltonian, kick, product, scalars }: SymmetryConstraints,
-): SymmetryBreaker | undefined {
+function breakerOfSu2(lattice: Lattice, constraints: SymmetryConstraints): SymmetryBreaker | undefined {
+  const { hamiltonian, kick, product, scalars } = constraints;
   const firstBreaker = (terms: readonly Term[]) =>
     expandTerms(terms, lattice).find((each) => !isInvariant(lattice.symmetry, each));
   const term = firstBreaker(hamiltonian);
@@ -153,12 +143,9 @@ export function chooseLattice(
   const latticeWith = (name: "su2" | "u1", chosen: Moduli): Lattice =>
     new Lattice(kinds, latticeSymmetry(name, chosen), label, order);
   const wanted = given ?? (saved?.symmetry === "su2" ? "su2" : undefined);
+  const fault = `breaks the symmetry ${wanted ?? "of the saved state"}`;
   const brokenBy = (breaker: SymmetryBreaker | undefined): Error =>
-    refusal(
-      breaker,
-      `breaks the symmetry ${wanted ?? "of the saved state"}`,
-      breaker === "scalars" ? SCALARS_CURE : SYMMETRY_CURE,
-    );
+    refusal(breaker, fault, breaker === "scalars" ? SCALARS_CURE : SYMMETRY_CURE);
 
   if (wanted === "su2" || (wanted === undefined && !saved)) {
     const lattice = label === "spin" && moduli[0] === 0 && moduli[1] === 0 ? latticeWith("su2", [0, 0]) : undefined;
@@ -185,16 +172,10 @@ export function chooseLattice(
 /** A name such as su2, u1, z3, u1×z2 or none. The parity of the fermions is always conserved, and is not named. */
 export function symmetryName({ symmetry: { name, moduli = [0, 0] }, spaces, label }: Lattice): string {
   if (name === "su2") return name;
-  const unit =
-    spaces
-      .flatMap(({ kind }) =>
-        (kind.label && kind.label.name === label ? kind.label.values : []).map((value, _, [first]) => value - first),
-      )
-      .reduce(gcd, 0) || 1;
+  const labelValues = spaces.map(({ kind }) => (kind.label && kind.label.name === label ? kind.label.values : []));
+  const unit = labelValues.flatMap((values) => values.map((value) => value - values[0])).reduce(gcd, 0) || 1;
   const hasFermions = spaces.some(({ kind }) => kind.fermions.includes(1));
   const orders = [hasFermions && moduli[0] !== 2 ? moduli[0] : 1, moduli[1] === 1 ? 1 : moduli[1] / unit];
-  return (
-    [...new Set(orders.filter((order) => order !== 1).map((order) => (order === 0 ? "u1" : `z${order}`)))].join("×") ||
-    "none"
-  );
+  const names = orders.filter((order) => order !== 1).map((order) => (order === 0 ? "u1" : `z${order}`));
+  return [...new Set(names)].join("×") || "none";
 }

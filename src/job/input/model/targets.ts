@@ -1,3 +1,4 @@
+/** The sector of each entry under a model's `states`. */
 import type { ModelTarget } from "../../../algorithms/model/lowest-sector.js";
 import type { StateSummary } from "../../../io/result/types.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
@@ -60,18 +61,13 @@ export class Sectors {
     let sectors = [...this.counts.keys()].sort((a, b) => twiceSpinOf(a) - twiceSpinOf(b) || a - b);
     const known = Object.keys(this.valuesOf(sectors[0]));
     const foreign = KEYS.find((key) => state[key] !== undefined && !known.includes(key));
-    if (foreign)
-      throw refusal(
-        foreign,
-        `The states of this model have no \`${foreign}\`.`,
-        known.length > 0 ? `They have ${known.join(", ")}.` : "It has no symmetry, so leave it out.",
-      );
+    const cure = known.length > 0 ? `They have ${known.join(", ")}.` : "It has no symmetry, so leave it out.";
+    if (foreign) throw refusal(foreign, `The states of this model have no \`${foreign}\`.`, cure);
 
     const isCounted = known.includes("electrons") && symmetry.moduli?.[0] === 0;
+    const mostFermions = spaces.reduce((sum, { kind }) => sum + Math.max(...kind.fermions), 0);
     const filled: JobState = {
-      ...(isCounted && {
-        electrons: Math.floor(spaces.reduce((sum, { kind }) => sum + Math.max(...kind.fermions), 0) / 2),
-      }),
+      ...(isCounted && { electrons: Math.floor(mostFermions / 2) }),
       ...(known.includes("bosons") && { bosons: spaces.filter(({ kind }) => kind.name === "boson").length }),
       ...state,
     };
@@ -94,13 +90,10 @@ export class Sectors {
     sectors = sectors.filter((sector) => (this.counts.get(sector) ?? 0) >= roots);
     if (sectors.length === 0)
       throw refusal("roots", `The sector has fewer than ${roots} states.`, "Ask for fewer roots.");
+    // The likeliest label is the nearest to 0, and of two such the positive one.
     const distances = sectors.map((sector) => Math.abs(twiceSpinOf(sector) - 0.25));
-    const target = {
-      sectors,
-      likeliest: distances.indexOf(Math.min(...distances)),
-      isOrdered: symmetry.moduli?.[1] === 0 && symmetry.moduli[0] === 0,
-      weights,
-    };
+    const isOrdered = symmetry.moduli?.[1] === 0 && symmetry.moduli[0] === 0;
+    const target = { sectors, likeliest: distances.indexOf(Math.min(...distances)), isOrdered, weights };
     return { target, state: { ...filled, roots, weights: [...weights] } };
   }
 }

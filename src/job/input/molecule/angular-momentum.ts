@@ -92,16 +92,17 @@ export function resolveTerm(
       return matrices && (matrices.length > 1 ? [matrices, [matrices[0]]] : [matrices]);
     },
     mostRoots: Math.min(inIrrep, LIMITS.roots, smallestBondDim(settings)),
-    refusal: (roots, found) =>
-      refusal(
-        "irrep",
-        found === undefined
-          ? `The optimised orbitals have lost the ${shape}, so no state can be told to be ${term.name}.`
-          : `Too few ${term.name} states lie low in irrep ${labels.describe(term.irrep)}: ${found} of its lowest ${roots}, where the job asks for ${weights.length}.`,
-        found === undefined
-          ? "List all members of a degenerate state under `states`, such as Pi_x and Pi_y, so that they are averaged."
-          : `No more roots are searched than the smallest bond dimension, nor than ${LIMITS.roots}. Raise it, or ask for a lower state.`,
-      ),
+    refusal(roots, found) {
+      if (found === undefined) {
+        const cause = `The optimised orbitals have lost the ${shape}, so no state can be told to be ${term.name}.`;
+        const cure =
+          "List all members of a degenerate state under `states`, such as Pi_x and Pi_y, so that they are averaged.";
+        return refusal("irrep", cause, cure);
+      }
+      const cause = `Too few ${term.name} states lie low in irrep ${labels.describe(term.irrep)}: ${found} of its lowest ${roots}, where the job asks for ${weights.length}.`;
+      const cure = `No more roots are searched than the smallest bond dimension, nor than ${LIMITS.roots}. Raise it, or ask for a lower state.`;
+      return refusal("irrep", cause, cure);
+    },
   };
   return { target: { ...target, momentum }, term: term.name };
 }
@@ -120,11 +121,8 @@ function generatorsOf(integrals: Integrals, { axes }: TermSymbol): RotationGener
 }
 
 /** An atom has as many levels of L as it has more states with M = L than with M = L + 1. */
-function countWithTerm(
-  aboutZ: RotationGenerator,
-  { axes, lambda, total, irrep }: TermSymbol,
-  sector: SearchedSector,
-): number {
+function countWithTerm(aboutZ: RotationGenerator, term: TermSymbol, sector: SearchedSector): number {
+  const { axes, lambda, total, irrep } = term;
   if (total === undefined) return countWithLambda(aboutZ, axes[0], sector, lambda);
   // A step in M changes the irrep by that of a rotation about another axis.
   const irrepAt = (m: number): number => ((m - lambda) % 2 === 0 ? irrep : irrep ^ axes[1].rotation);

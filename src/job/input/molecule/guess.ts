@@ -64,11 +64,8 @@ export async function resolveGuess(
   const shape = context.settings.tree?.shape;
   if (shape === "balanced" || shape === "spanning")
     context.warn(`The guess brings its own tree, so \`shape: ${shape}\` has no effect.`);
-  const guessFor = (target: Target): Guess => ({
-    kind: "states",
-    states: matchingStates(result, target, order, context),
-  });
-  return { text: path, result, guessFor };
+  const statesFor = (target: Target) => matchingStates(result, target, order, context);
+  return { text: path, result, guessFor: (target) => ({ kind: "states", states: statesFor(target) }) };
 }
 
 function checkedOccupations(occupations: string, target: Target, context: TargetContext): Guess {
@@ -93,10 +90,8 @@ export function misfitOf(occupations: string, target: Target, { integrals, label
   const excess = Math.abs(count("a") - count("b"));
   const hasNoWeight =
     settings.symmetry === "projected" && (excess > target.twiceSpin || count("a") + count("b") < target.twiceSpin);
-  return (
-    what &&
-    `The guess has ${has} ${what}, but the state has ${needs}.${hasNoWeight ? " It has no weight in the target spin." : ""}`
-  );
+  const more = hasNoWeight ? " It has no weight in the target spin." : "";
+  return what && `The guess has ${has} ${what}, but the state has ${needs}.${more}`;
 }
 
 /** The roots of the lowest entry that fits the target, ascending. */
@@ -147,9 +142,8 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   if (symmetry === "su2") return roots.map((root) => ({ ...root, ...physicalState(root, bondDim) }));
   const usable = roots.filter((root) => symmetry === "u1" || spinWeight(root) > LEAST_WEIGHT);
   if (usable.length > 0) return usable.map((root) => ({ ...root, symmetry }));
-  throw refusal(
-    `The guess has no weight in the target spin, multiplicity ${target.twiceSpin + 1}: it is a state of higher spin.`,
-  );
+  const spin = `the target spin, multiplicity ${target.twiceSpin + 1}`;
+  throw refusal(`The guess has no weight in ${spin}: it is a state of higher spin.`);
 }
 
 /** The determinant of the given centres, and with `permute` those of their permutations. The remaining orbitals are as nearly closed as can be. */

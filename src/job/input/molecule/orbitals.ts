@@ -2,8 +2,9 @@
 import type { DmrgSettings } from "../../../algorithms/dmrg/types.js";
 import type { OrbitalRoles } from "../../../chemistry/scf/types.js";
 import { MAX_ORBITALS } from "../../../integrals/integrals.js";
-import { type JobDocument, quote, type Refusal } from "../document.js";
+import { quote, type Refusal } from "../document.js";
 import type { InputJob } from "../keys.js";
+import type { LoadedJob } from "../load.js";
 import { asNumber } from "../spellings.js";
 import type { IrrepLabels } from "./irrep-labels.js";
 
@@ -19,26 +20,11 @@ export interface OrbitalSpaces {
 type Choice = number | readonly number[] | Readonly<Record<string, number>>;
 
 /** Divides the file's orbitals, which have these irreps, as the job says. */
-export function resolveOrbitals(
-  { orbitals = {} }: InputJob,
-  irreps: Uint8Array,
-  labels: IrrepLabels,
-  document: JobDocument,
-): OrbitalSpaces {
+export function resolveOrbitals({ job, document }: LoadedJob, irreps: Uint8Array, labels: IrrepLabels): OrbitalSpaces {
   const refusal = document.refusalUnder("orbitals");
-  const total = irreps.length;
-  const listed = (key: string, list: readonly number[]) => checkedList(list, total, key, refusal);
-  /** Counts take the first of the orbitals that are `free`. */
-  const chosen = (key: string, choice: Choice, free: readonly number[]): number[] => {
-    if (typeof choice === "number") return free.slice(0, choice);
-    const list = Array.isArray(choice)
-      ? listed(key, choice)
-      : byIrrep(key, choice as Record<string, number>, free, irreps, labels, refusal);
-    return list.sort((a, b) => a - b);
-  };
-  const all = Array.from({ length: total }, (_, orbital) => orbital);
-
-  const { core: givenCore = 0, active: givenActive, frozen: givenFrozen = 0, order = "auto" } = orbitals;
+  const [all, total] = [[...irreps.keys()], irreps.length];
+  const { listed, chosen } = choicesAmong(irreps, labels, refusal);
+  const { core: givenCore = 0, active: givenActive, frozen: givenFrozen = 0, order = "auto" } = job.orbitals ?? {};
   const core = chosen("core", givenCore, all);
   const rest = all.filter((orbital) => !core.includes(orbital));
   if (rest.length === 0) {
@@ -46,11 +32,9 @@ export function resolveOrbitals(
     throw refusal("core", cause, "Make the core smaller.");
   }
   if (typeof givenActive === "number" && givenActive > rest.length) {
-    throw refusal(
-      "active",
-      `${core.length} core and ${givenActive} active orbitals make ${core.length + givenActive}, but the file has ${total}.`,
-      "Lower the counts. If the file holds only the active space, leave `core` and `active` out.",
-    );
+    const cause = `${core.length} core and ${givenActive} active orbitals make ${core.length + givenActive}, but the file has ${total}.`;
+    const cure = "Lower the counts. If the file holds only the active space, leave `core` and `active` out.";
+    throw refusal("active", cause, cure);
   }
   const active = chosen("active", givenActive ?? rest.length, rest);
   if (active.length === 0 || active.length > MAX_ORBITALS) {
@@ -97,42 +81,42 @@ export function describeOrbitals({ frozen, core, active, order }: OrbitalSpaces)
   };
 }
 
-function byIrrep(
-  key: string,
-  counts: Readonly<Record<string, number>>,
-  free: readonly number[],
-  irreps: Uint8Array,
-  labels: IrrepLabels,
-  refusal: Refusal,
-): number[] {
-  const seen = new Set<number>();
-  return Object.entries(counts).flatMap(([name, count]) => {
-    const path = [key, name];
-    const irrep = labels.find(asNumber(name) as number | string);
-    if (irrep === undefined || seen.has(irrep)) {
-      const known = [...new Set(irreps)].sort().map((each) => labels.describe(each));
-      const cure = `Give each once, from ${known.join(", ")}.${labels.group ? "" : " Names need `hamiltonian.point_group`."}${labels.advice}`;
-      throw refusal(path, `The irrep ${quote(name)} is ${irrep === undefined ? "not known" : "there twice"}.`, cure);
-    }
-    seen.add(irrep);
-    const available = free.filter((orbital) => irreps[orbital] === irrep);
-    if (count <= available.length) return available.slice(0, count);
-    const inFile = irreps.filter((each) => each === irrep).length;
-    const cause = `${count} ${key} orbitals of irrep ${labels.describe(irrep)} are asked for, but the file has ${inFile}, of which ${available.length} can be.`;
-    throw refusal(path, cause, `Lower the count.${labels.advice}`);
-  });
-}
-
-/** The list counted from 0. */
-function checkedList(list: readonly number[], total: number, key: string, refusal: Refusal): number[] {
-  return list.map((orbital, index) => {
-    if (orbital > total) {
-      const cause = `There is no orbital ${orbital}: the file has ${total}.`;
-      throw refusal([key, index], cause, "Count orbitals from 1, in the integral file's order.");
-    }
-    if (list.indexOf(orbital) < index) {
+/** Turns a job's choices among orbitals with these irreps into lists that count from 0. `key` names a choice in messages. */
+function choicesAmong(irreps: Uint8Array, labels: IrrepLabels, refusal: Refusal) {
+  const listed = (key: string, list: readonly number[]): number[] =>
+    list.map((orbital, index) => {
+      if (orbital > irreps.length) {
+        const cause = `There is no orbital ${orbital}: the file has ${irreps.length}.`;
+        throw refusal([key, index], cause, "Count orbitals from 1, in the integral file's order.");
+      }
+      if (list.indexOf(orbital) === index) return orbital - 1;
       throw refusal([key, index], `Orbital ${orbital} is twice in \`orbitals.${key}\`.`, "List it once.");
-    }
-    return orbital - 1;
-  });
+    });
+
+  const byIrrep = (key: string, counts: Readonly<Record<string, number>>, free: readonly number[]): number[] => {
+    const seen = new Set<number>();
+    return Object.entries(counts).flatMap(([name, count]) => {
+      const path = [key, name];
+      const irrep = labels.find(asNumber(name) as number | string);
+      if (irrep === undefined || seen.has(irrep)) {
+        const known = [...new Set(irreps)].sort().map((each) => labels.describe(each));
+        const cure = `Give each once, from ${known.join(", ")}.${labels.group ? "" : " Names need `hamiltonian.point_group`."}${labels.advice}`;
+        throw refusal(path, `The irrep ${quote(name)} is ${irrep === undefined ? "not known" : "there twice"}.`, cure);
+      }
+      seen.add(irrep);
+      const available = free.filter((orbital) => irreps[orbital] === irrep);
+      if (count <= available.length) return available.slice(0, count);
+      const inFile = irreps.filter((each) => each === irrep).length;
+      const cause = `${count} ${key} orbitals of irrep ${labels.describe(irrep)} are asked for, but the file has ${inFile}, of which ${available.length} can be.`;
+      throw refusal(path, cause, `Lower the count.${labels.advice}`);
+    });
+  };
+
+  /** Counts take the first of the orbitals that are `free`. */
+  const chosen = (key: string, choice: Choice, free: readonly number[]): number[] => {
+    if (typeof choice === "number") return free.slice(0, choice);
+    const list = Array.isArray(choice) ? listed(key, choice) : byIrrep(key, choice as Record<string, number>, free);
+    return list.sort((a, b) => a - b);
+  };
+  return { listed, chosen };
 }

@@ -19,7 +19,7 @@ import { resolveTarget } from "./targets.js";
 export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBytes?: number): Promise<ResolvedInput> {
   const { job, document } = loaded;
   const { note, warn } = remarks;
-  const shared = resolveSettings(job, document, remarks);
+  const shared = resolveSettings(loaded, remarks);
   const { symmetry } = shared;
   const file = loaded.inMemory?.integrals ?? (await readIntegrals(loaded, maxBytes));
   file.notes.forEach((message) => note(message));
@@ -31,7 +31,7 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
 
   const labels = labelsFor(loaded, file);
   if (labels.assumption) warn(labels.assumption);
-  const spaces = resolveOrbitals(job, file.integrals.irreps, labels, document);
+  const spaces = resolveOrbitals(loaded, file.integrals.irreps, labels);
   const { core, active, order } = spaces;
   const integrals = file.integrals.activeSpace(core, active);
   const tree = resolveTree(loaded, active);
@@ -63,9 +63,7 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   const { observing, initial } =
     job.evolve || job.observe ? await (await import("./sites.js")).resolveSiteOperators(loaded, basis) : {};
   const runsDmrg = (initial?.start.kind ?? "ground") === "ground";
-  const coreElectrons = 2 * core.length;
-  const integralsHash = file.integrals.hash();
-  const facts = { integralsHash, coreElectrons, labels, entries, runsDmrg };
+  const facts = { integralsHash: file.integrals.hash(), coreElectrons: 2 * core.length, labels, entries, runsDmrg };
   const molecule = { ...basis, ...facts, measure: { ...measure, observing } };
 
   const described = {
@@ -111,9 +109,8 @@ function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLa
   const name = job.hamiltonian.point_group;
   const labels = new IrrepLabels(file, name);
   if (name === undefined || labels.misfit === undefined) return labels;
-  throw document.error(
-    ["hamiltonian", "point_group"],
-    `The point group ${quote(name)} does not fit: ${labels.misfit}.`,
-    `Give the group in which the file was written (${[...POINT_GROUPS, ...Object.keys(ABELIAN_SUBGROUPS)].join(", ")}), or leave it out: it only names irreps.`,
-  );
+  const known = [...POINT_GROUPS, ...Object.keys(ABELIAN_SUBGROUPS)].join(", ");
+  const cause = `The point group ${quote(name)} does not fit: ${labels.misfit}.`;
+  const cure = `Give the group in which the file was written (${known}), or leave it out: it only names irreps.`;
+  throw document.error(["hamiltonian", "point_group"], cause, cure);
 }

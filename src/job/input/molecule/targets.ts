@@ -66,11 +66,9 @@ function weights(state: JobState, sector: Omit<Target, "weights">, context: Targ
   const given = resolveWeights(state, settings, refusal);
   const roots = given.length;
   const irreps = sector.irrep === "lowest" ? [0, 1, 2, 3, 4, 5, 6, 7] : [sector.irrep];
-  const available = Math.max(
-    ...irreps.map((each) =>
-      countStates(integrals.irreps, sector.electrons, sector.twiceSpin, each, settings.symmetry !== "u1"),
-    ),
-  );
+  const count = (each: number): number =>
+    countStates(integrals.irreps, sector.electrons, sector.twiceSpin, each, settings.symmetry !== "u1");
+  const available = Math.max(...irreps.map(count));
   if (roots > available) {
     const cause = `${roots} roots are asked for, but the active space has only ${available} of this spin and irrep.`;
     throw refusal("roots", cause, "Ask for fewer, or make the active space larger.");

@@ -25,9 +25,8 @@ export const dmrg: Step<"dmrg", SharedSettings> = {
 
   resolve({ system, remarks, ranks }) {
     if (!system.runsDmrg) return undefined;
-    const [{ settings }] = system.calculations;
-    if (!("model" in system)) remarkOnDivision(settings, system.orbitals.active.length, ranks, remarks);
-    return { settings };
+    if (!("model" in system)) remarkOnDivision(system, ranks, remarks);
+    return { settings: system.calculations[0].settings };
   },
 
   estimate(_, { system, entries, estimateEntry }) {
@@ -86,23 +85,16 @@ async function* molecularRoots(
 }
 
 /** A small active space gets as many groups and segments as it can fill, which may leave ranks idle. */
-function remarkOnDivision(
-  { mpo, segments }: SharedSettings,
-  orbitals: number,
-  ranks: number,
-  { note, warn }: Remarks,
-): void {
+function remarkOnDivision({ calculations, integrals }: ResolvedMolecule, ranks: number, { note, warn }: Remarks): void {
+  const [{ mpo, segments }, orbitals] = [calculations[0].settings, integrals.orbitals];
   const fewer = (most: number, wanted: number, what: string): void => {
     if (wanted > most) note(`With ${orbitals} active orbitals, the number of ${what} is ${most}.`);
   };
   if (mpo.kind === "sum") fewer(partsOf(mpo.split, orbitals), mpo.groups ?? 1, "groups");
   fewer(mostSegments(orbitals), segments, "segments");
-  const sharing = Math.max(
-    ...communicatorsFor(Math.min(segments, mostSegments(orbitals)), ranks).map(({ length }) => length),
-  );
+  const communicators = communicatorsFor(Math.min(segments, mostSegments(orbitals)), ranks);
+  const sharing = Math.max(...communicators.map(({ length }) => length));
   const most = mpo.kind === "sum" ? Math.min(mpo.groups ?? Infinity, partsOf(mpo.split, orbitals)) : orbitals;
-  if (sharing > most)
-    warn(
-      `${sharing} ranks share ${most} parts of H, so some are idle. Use fewer ranks, or more \`dmrg.groups\` or \`dmrg.segments\`.`,
-    );
+  const cure = "Use fewer ranks, or more `dmrg.groups` or `dmrg.segments`.";
+  if (sharing > most) warn(`${sharing} ranks share ${most} parts of H, so some are idle. ${cure}`);
 }

@@ -56,22 +56,14 @@ export async function* addEvolution(
   );
   const last = records[records.length - 1];
   const { summary, datasets } = summarizeEvolution(request, initial, records);
-  const warnings = doubtsAboutEvolution(request, summary, records, roots[0].order.length);
+  const warnings = doubtsAboutEvolution(summary, records, MOST_DRIFT * request.energyScale * roots[0].order.length);
   const converged = warnings.length === 0;
   warnings.forEach((message) => context.remarks.warn(message));
   const doubts = [...("model" in system ? [] : system.entries[0].doubts), ...warnings];
+  const outcome = { bondDim: last.bondDim, discardedWeight: summary.discarded_weight, converged, history: [] };
   const states = roots.map((state, root) => {
-    const [energy, discardedWeight] = [last.energies[root], summary.discarded_weight];
-    const found = {
-      state,
-      energy,
-      sweepEnergy: energy,
-      bondDim: last.bondDim,
-      discardedWeight,
-      converged,
-      history: [],
-    };
-    const own = summarizeState(system, found, root);
+    const energy = last.energies[root];
+    const own = summarizeState(system, { state, energy, sweepEnergy: energy, ...outcome }, root);
     return { ...own, doubts, sweeps: 2 * sharesOf(settings).length * last.step, time: last.time };
   });
   const observed = withoutVanishingParts(last.datasets);
@@ -92,10 +84,8 @@ async function* initialRoots(request: EvolutionRequest, before: PartialResult): 
   const [{ order }] = roots;
   const { fileDipoles } = system.measure;
   const operator = operatorOf(kick, request.latticeIn(order), fileDipoles && activeDipoles(fileDipoles, result));
-  const excited = yield* during(
-    "applying the operator",
-    excite(operator, kick.lessMean, restoreState(roots[0]), settings.bondDim),
-  );
+  const applying = excite(operator, kick.lessMean, restoreState(roots[0]), settings.bondDim);
+  const excited = yield* during("applying the operator", applying);
   if (!excited || !(excited.strength > LEAST_STRENGTH))
     throw kick.refusal("The operator that is applied gives 0 on the start.", "Choose another operator or start.");
   const energy =
@@ -104,10 +94,8 @@ async function* initialRoots(request: EvolutionRequest, before: PartialResult): 
   return { roots: saveRoots(excited.state, order), strength, lostWeight, ...(energy !== undefined && { energy }) };
 }
 
-function startingRoots(
-  { start, settings, roots, latticeIn }: EvolutionRequest,
-  { system, result }: PartialResult,
-): readonly SavedState[] {
+function startingRoots(request: EvolutionRequest, { system, result }: PartialResult): readonly SavedState[] {
+  const { start, settings, roots, latticeIn } = request;
   if (start.kind === "saved") return start.states;
   if (start.kind === "ground") return [result.states[0].mps];
   const lattice = latticeIn();
@@ -176,12 +164,7 @@ function summarizeEvolution(
   };
 }
 
-function doubtsAboutEvolution(
-  { energyScale }: EvolutionRequest,
-  summary: EvolutionSummary,
-  records: readonly TimeRecord[],
-  sites: number,
-): string[] {
+function doubtsAboutEvolution(summary: EvolutionSummary, records: readonly TimeRecord[], mostDrift: number): string[] {
   const [before, last] = records.slice(-2);
   const lost = summary.imaginary
     ? (last.discardedWeight - before.discardedWeight) / (last.step - before.step)
@@ -190,7 +173,7 @@ function doubtsAboutEvolution(
   return [
     lost > MOST_DISCARDED &&
       `The evolution has discarded a weight of ${lost.toExponential(1)}. Raise \`evolve.bond_dim\`, or stop sooner.`,
-    drift > MOST_DRIFT * energyScale * sites &&
+    drift > mostDrift &&
       `The energy has drifted by ${drift.toExponential(1)}. Shorten \`evolve.step\`, or raise \`evolve.bond_dim\`.`,
   ].filter((doubt) => doubt !== false);
 }

@@ -1,14 +1,13 @@
 /** The keys of `evolve`, their defaults, and what cannot be evolved. */
 import { type EvolutionSettings, TRUNCATION_METHODS } from "../../../algorithms/evolution/types.js";
 import type { SiteObservable } from "../../../algorithms/observables/site-operators.js";
-import type { Model } from "../../../operators/lattice/model.js";
 import { productSectors } from "../../../states/product.js";
 import type { Refusal } from "../../input/document.js";
 import { operatorOf } from "../../input/initial-state.js";
 import { initialStateKeys } from "../../input/keys.js";
 import { LIMITS } from "../../input/limits.js";
 import { refuseMisfit } from "../../input/load.js";
-import type { ResolvedInput } from "../../input/resolved.js";
+import type { ResolvedInput, System } from "../../input/resolved.js";
 import {
   choice,
   flag,
@@ -20,7 +19,6 @@ import {
   whole,
   word,
 } from "../../input/schema-parts.js";
-import type { SharedSettings } from "../../input/settings.js";
 import { asKeys } from "../../input/spellings.js";
 import { requireOneProcess, type StepInput } from "../step.js";
 
@@ -80,7 +78,7 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
       ? "`dmrg.rotate`"
       : shared.symmetry === "projected" && "spin projection";
   if (obstacle) throw refusal([], `Time evolution does not work with ${obstacle}.`, "Remove one of the two.");
-  const settings = settingsOf(given, model, shared, refusal);
+  const settings = settingsOf(given, system, refusal);
   const { method, imaginary, sites, order, bondDim, discardedWeight, truncation, every, stages } = settings;
 
   const lattice = latticeIn();
@@ -119,12 +117,8 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
   return { settings, described, start, kick, observables, latticeIn, roots, energyScale: model?.energyScale ?? 1 };
 }
 
-function settingsOf(
-  given: JobEvolve,
-  model: Model | undefined,
-  shared: SharedSettings,
-  refusal: Refusal,
-): EvolutionSettings {
+function settingsOf(given: JobEvolve, system: System, refusal: Refusal): EvolutionSettings {
+  const [model, shared] = ["model" in system ? system.model : undefined, system.calculations[0].settings];
   const { method = "tdvp", sites = 2, order = 2, imaginary = false, truncation = "auto", every = 1 } = given;
   if (method !== "tdvp" && !model) {
     const cause = `${method} needs a model with terms of short range, and the job has integrals.`;

@@ -34,10 +34,8 @@ export const measure: Step<"measurements", MeasureRequest> = {
 
 function largeArrayBytes(request: MeasureRequest, system: System): number {
   // The sectors of a model's states may still be open, so any two of them may have a transition.
-  const states =
-    "model" in system
-      ? rootsOf(system.calculations).map(() => ({ electrons: 0, twiceSpin: 0 }))
-      : rootsOf(system.calculations);
+  const open = { electrons: 0, twiceSpin: 0 };
+  const states = "model" in system ? rootsOf(system.calculations).map(() => open) : rootsOf(system.calculations);
   return measuredBytes(request, states).all;
 }
 
