@@ -18,7 +18,7 @@ const WORTH_FLUSHING_MS = 10_000;
 const EVOLUTION_CHECKPOINT_MS = 10_000;
 /** Other work that goes on for so long, such as one large sweep, is saved where it stands. */
 const LONGEST_GAP_MS = 600_000;
-/** They change how the states are found and not which, so a checkpoint does not depend on them. */
+/** These keys change how the work is divided and not which states are found, so a checkpoint does not depend on them. */
 const DIVISION_KEYS = ["dmrg.mpo", "dmrg.split", "dmrg.groups", "dmrg.segments"];
 
 /** The checkpoint of one job: when it is written, and whether an old one may be continued. */

@@ -1,4 +1,4 @@
-/** The life of every rank but the first: it does what it is asked, and neither prints nor opens the job's files. */
+/** The loop of every rank but the first: it does what it is asked, and neither prints nor opens the job's files. */
 import { rmdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { leadSegments, type LeaveRequest, type SegmentsRequest } from "../algorithms/dmrg/segments.js";

@@ -1,4 +1,4 @@
-/** Moves bytes to and from files, and words their sizes. */
+/** Moves bytes to and from files, and formats their sizes. */
 import { closeSync, openSync, readSync, writeFileSync } from "node:fs";
 
 /** One read or write moves less than 2 GiB, and so does one update of a hash. */

@@ -29,7 +29,7 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
   const { user, system } = process.cpuUsage();
   const [preparing, reading] = [Math.min(process.uptime(), (user + system) / 1e6), peakMemory()];
   const phases = phasesOf(prepared, ranks);
-  // With no room at all, the plan is made just as that of a run at its lowest cap.
+  // A cap of 0 gives the plan that a run makes at its lowest cap.
   const tightest = planProcess(phases, processSizeOf(prepared, kernel.threads), 0);
   const lowestCap = capFor(Math.max(reading, tightest.minimum), tightest);
   const seconds = preparing + estimateSeconds(phases, memory.workers);

@@ -104,12 +104,17 @@ export function resolveOrder(
   if (order === "fiedler") return fiedlerOrder(weights);
   if (order !== "auto") throw refusal(`The order ${order} is for orbitals.`);
   const width = (list: readonly number[]): number => {
-    const crossings = new Int32Array(length);
-    list.forEach((a, from) =>
-      list.forEach((b, to) => from < to && weights[a * length + b] > 0 && (crossings[from]++, crossings[to]--)),
-    );
+    // A coupling opens at its first place and closes at its second, so the running sum counts those across a bond.
+    const changes = new Int32Array(length);
+    for (const [from, a] of list.entries()) {
+      for (let to = from + 1; to < length; to++) {
+        const isCoupled = Number(weights[a * length + list[to]] > 0);
+        changes[from] += isCoupled;
+        changes[to] -= isCoupled;
+      }
+    }
     let open = 0;
-    return Math.max(...crossings.map((change) => (open += change)));
+    return Math.max(...changes.map((change) => (open += change)));
   };
   const candidates = [own, ...(orders.length > 0 ? orders : [fiedlerOrder(weights)])];
   const widths = candidates.map(width);

@@ -134,6 +134,7 @@ export function chooseLattice(
 ): Lattice {
   const { kinds, order, saved } = constraints;
   const labels = [...new Set(kinds.flatMap(({ label }) => label?.name ?? []))];
+  // A label that is conserved in full beats any Z_n, and spin beats the other labels.
   const strength = ({ moduli: [, modulus], unit, label }: Conservation): number =>
     modulus === 0 ? 1e6 + Number(label === "spin") : modulus / unit;
   const [{ label, moduli, unit, breakers }] = (labels.length > 0 ? labels : [undefined])

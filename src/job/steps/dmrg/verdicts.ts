@@ -9,10 +9,10 @@ import type { EntryFacts } from "../../input/molecule/targets.js";
 
 /** A state loses about this much energy, in hartree, where its truncation becomes heavy. */
 const LARGE_LOSS = 2 * HEAVY_TRUNCATION;
-/** Truncation alone can part a projected state's energy from its sweeps' by the first, in hartree, plus the second × the discarded weight. */
+/** Truncation alone can separate a projected state's energy from its sweeps' by the first, in hartree, plus the second × the discarded weight. */
 const [LEAST_MISMATCH, MISMATCH_PER_WEIGHT] = [1e-5, 100];
 
-interface Judged {
+interface StateWithError {
   readonly result: DmrgResult;
   readonly summary: StateSummary;
   readonly settings: DmrgSettings;
@@ -28,7 +28,7 @@ export function withVerdicts(
   unit?: number,
 ): StateSummary[] {
   const estimated = entries.flatMap((roots, entry) =>
-    roots.map((result, root): Judged => {
+    roots.map((result, root): StateWithError => {
       const { settings } = calculations[entry];
       const error = estimateError(result, root, energyTolerance(settings, result.discardedWeight));
       return { result, summary: summarize(result, root), settings, error };
@@ -91,14 +91,14 @@ export function withEntryFacts(
 }
 
 /** By how much the search was lower than the run, if that is more than the run's own sweeps say that truncation costs. */
-function lowerInSearch({ result, summary: { root }, settings }: Judged): number | undefined {
+function lowerInSearch({ result, summary: { root }, settings }: StateWithError): number | undefined {
   const lead = result.energy - (result.search?.energies[root] ?? Infinity);
   const own = estimateError({ ...result, search: undefined }, root, energyTolerance(settings, result.discardedWeight));
   return lead > own + resolution(result.discardedWeight) ? lead : undefined;
 }
 
 /** The energies of coupled spins rise or fall with S, or have one minimum. So a truncated state at a maximum is suspect. */
-function isPeakOfLadder({ summary, result, error }: Judged, all: readonly Judged[]): boolean {
+function isPeakOfLadder({ summary, result, error }: StateWithError, all: readonly StateWithError[]): boolean {
   const below = all
     .map((other) => other.summary)
     .filter((other) => (["electrons", "irrep", "root"] as const).every((key) => other[key] === summary[key]))
