@@ -5,9 +5,6 @@ import type { Checkpoints } from "./checkpoints.js";
 import type { Remarks } from "./input/document.js";
 import type { PreparedJob } from "./prepare.js";
 
-/** @deprecated Use JobStopped from runtime/stop.ts. */
-export { JobStopped } from "../runtime/stop.js";
-
 /** What a run tells its caller as it goes. */
 export type JobEvent =
   | { readonly kind: "note" | "warning"; readonly message: string }

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { communicatorsFor, placeConnections } from "../../../src/algorithms/dmrg/segments.js";
 import { runJob } from "../../../src/index.js";
-import { type JobEvent, JobStopped } from "../../../src/job/events.js";
+import type { JobEvent } from "../../../src/job/events.js";
+import { JobStopped } from "../../../src/runtime/stop.js";
 import type { RunOptions } from "../../../src/job/run.js";
 import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf } from "../../cli/support.js";
 
