@@ -1,8 +1,8 @@
 /** Finds low determinants by local search. Neither the file's order nor h_pp alone tells which orbitals are occupied. */
 import { seededRandom } from "../solvers/random.js";
-import { DiagonalEnergy, toOccupations, toSpinOrbitals } from "./occupations.js";
 import { canonicalReference } from "./hartree-fock.js";
 import type { Integrals } from "./integrals.js";
+import { DiagonalEnergy, toOccupations, toSpinOrbitals } from "./occupations.js";
 import { IRREP_COUNT } from "./sectors.js";
 
 /** The electrons, 2Sz, and the irrep unless any will do. */
@@ -118,9 +118,8 @@ function fillLevels(levels: Float64Array, irreps: Uint8Array, counts: number[], 
   for (let alpha = 0; alpha < IRREP_COUNT; alpha++) {
     for (let beta = 0; beta < IRREP_COUNT; beta++) {
       const cost = tables[0].final[alpha] + tables[1].final[beta];
-      if (!(cost < least) || (alpha ^ beta) !== (irrep ?? alpha ^ beta)) continue;
-      least = cost;
-      spinIrreps = [alpha, beta];
+      const isAllowed = irrep === undefined || (alpha ^ beta) === irrep;
+      if (isAllowed && cost < least) [least, spinIrreps] = [cost, [alpha, beta]];
     }
   }
   if (least === Infinity) return undefined;

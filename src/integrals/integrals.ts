@@ -148,13 +148,11 @@ export class Integrals {
 
   /** h[p, q] and (pq|rs) of the α electrons, by rows. */
   unpacked(): { one: Float64Array; two: Float64Array } {
-    const { orbitals: size, pairIndex, rowStart } = this;
-    const two = new Float64Array(size ** 4);
-    pairIndex.forEach((pq, row) =>
-      pairIndex.forEach((rs, column) => {
-        two[row * size ** 2 + column] = this.twoAlpha[pq >= rs ? rowStart[pq] + rs : rowStart[rs] + pq];
-      }),
-    );
+    const { pairIndex, rowStart } = this;
+    const two = new Float64Array(pairIndex.length ** 2);
+    let index = 0;
+    for (const pq of pairIndex)
+      for (const rs of pairIndex) two[index++] = this.twoAlpha[pq >= rs ? rowStart[pq] + rs : rowStart[rs] + pq];
     return { one: Float64Array.from(pairIndex, (pq) => this.oneAlpha[pq]), two };
   }
 

@@ -3,7 +3,7 @@ import { symmetricEigen } from "../kernel/index.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
 import type { Integrals } from "./integrals.js";
 
-export interface Level {
+interface Level {
   readonly energy: number;
   readonly irrep: number;
   /** Over all the orbitals. */
@@ -87,10 +87,7 @@ function fermiFilling(levels: readonly Level[], electrons: number): number[] {
  * The highest level among the natural orbitals that hold an electron, and the lowest among those with room for one. An
  * open shell is both. Either is missing if all orbitals are empty or full.
  */
-export function frontierLevels(
-  integrals: Integrals,
-  density: Float64Array,
-): { hole: Level | undefined; particle: Level | undefined } {
+export function frontierLevels(integrals: Integrals, density: Float64Array): { hole?: Level; particle?: Level } {
   const natural = allLevels(new DenseMatrix(integrals.orbitals, integrals.orbitals, density), integrals);
   const fock = fockMatrix(integrals, density);
   const occupied = natural.filter(({ energy }) => Math.round(energy) !== 0);

@@ -79,12 +79,9 @@ function decode(path: string, descriptor: number): StoredCheckpoint {
     throw new InputError({ file: path, cause, cure });
   }
   const header = next(Buffer.alloc(prefix.readUInt32LE(12))).toString();
-  return { ...(revive(format === 1 ? migrated(header) : header, next) as Checkpoint), format };
-}
-
-/** Renames the keys of a format 1 header. A quotation mark inside a JSON string is escaped, so only keys match. */
-function migrated(header: string): string {
-  return header.replace(/(?<=[{,]")\w+(?=":)/g, (key) => RENAMED_SINCE_FORMAT_1.get(key) ?? key);
+  // A quotation mark inside a JSON string is escaped, so only keys match.
+  const migrated = () => header.replace(/(?<=[{,]")\w+(?=":)/g, (key) => RENAMED_SINCE_FORMAT_1.get(key) ?? key);
+  return { ...(revive(format === 1 ? migrated() : header, next) as Checkpoint), format };
 }
 
 function verifyChecksum(descriptor: number, size: number): void {

@@ -26,13 +26,11 @@ export function readDipoles(file: string, total: number): Float64Array {
   if (values.length !== expected) {
     throw refusal(`The file has ${values.length} numbers, but dipole integrals of ${total} orbitals are ${expected}.`);
   }
-  const at = (axis: number, p: number, q: number): number => (axis * total + p - 1) * total + q - 1;
-  const element = (axis: number, p: number, q: number): number => {
-    if (Math.abs(values[at(axis, p, q)] - values[at(axis, q, p)]) <= ASYMMETRY) return values[at(axis, p, q)];
-    throw refusal(`The matrix of ${"xyz"[axis]} is not symmetric in orbitals ${p} and ${q}.`, lineOf[at(axis, p, q)]);
-  };
-  const all = Array.from({ length: total }, (_, orbital) => orbital + 1);
-  return Float64Array.from([0, 1, 2].flatMap((axis) => all.flatMap((p) => all.map((q) => element(axis, p, q)))));
+  return Float64Array.from(values, (value, index) => {
+    const [axis, p, q] = [Math.floor(index / total ** 2), Math.floor(index / total) % total, index % total];
+    if (Math.abs(value - values[(axis * total + q) * total + p]) <= ASYMMETRY) return value;
+    throw refusal(`The matrix of ${"xyz"[axis]} is not symmetric in orbitals ${p + 1} and ${q + 1}.`, lineOf[index]);
+  });
 }
 
 function readText(file: string, mostBytes: number): string {

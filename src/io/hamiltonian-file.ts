@@ -33,11 +33,10 @@ export async function readHamiltonian(
 ): Promise<HamiltonianFile> {
   if (format === "fcidump") return readFcidump(path, { maxBytes, numbering });
   if (numbering === "pyscf") {
-    throw new InputError({
-      file: path,
-      cause: "`hamiltonian.numbering` is pyscf, which counts from 0, but `irreps` in HDF5 counts from 1.",
-      cure: "Leave it out for Molpro's numbers, which `write_integrals` writes. For PySCF's ids plus 1, give psi4.",
-    });
+    const cause = "`hamiltonian.numbering` is pyscf, which counts from 0, but `irreps` in HDF5 counts from 1.";
+    const cure =
+      "Leave it out for Molpro's numbers, which `write_integrals` writes. For PySCF's ids plus 1, give psi4.";
+    throw new InputError({ file: path, cause, cure });
   }
   const file = await (await import("./hdf5-integrals.js")).readHdf5Integrals(path, maxBytes ?? Infinity);
   return { ...file, numbering: numbering ?? file.numbering };

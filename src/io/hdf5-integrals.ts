@@ -61,9 +61,9 @@ async function readContents(file: Hdf5File, path: string, maxBytes: number) {
   return {
     integrals: await (isFactored ? readCholesky(source, parts, rank) : readFull(source, parts)),
     dipoles: source.has("dipole") ? await readSymmetric(source, "dipole", [3, size, size]) : undefined,
-    electrons: await source.whole("electrons", 0, 2 * size),
-    twiceSpin: await source.whole("twice_spin", -size, size, 0),
-    irrep: (await source.whole("irrep", 1, 8, 1)) - 1,
+    electrons: await source.wholeNumber("electrons", 0, 2 * size),
+    twiceSpin: await source.wholeNumber("twice_spin", -size, size, 0),
+    irrep: (await source.wholeNumber("irrep", 1, 8, 1)) - 1,
     irrepOffset: 1 as const,
     numbering: "molpro" as const,
     otherNumberings: [],
@@ -213,7 +213,7 @@ class Hdf5Source {
     throw this.refusal(`The attribute \`${name}\` is not text.`);
   }
 
-  async whole(name: string, least: number, most: number, fallback?: number): Promise<number> {
+  async wholeNumber(name: string, least: number, most: number, fallback?: number): Promise<number> {
     const value = await this.file.attribute("/", name);
     if (value === undefined && fallback !== undefined) return fallback;
     const number = typeof value === "number" || typeof value === "bigint" ? Number(value) : NaN;

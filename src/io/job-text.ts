@@ -20,10 +20,8 @@ export async function readJobText(stream: AsyncIterable<Uint8Array>, file: strin
     throw refusal("These are integrals, and only a job can come through a pipe.", cure);
   }
   if (size > maxBytes) {
-    throw refusal(
-      `This is no FCIDUMP file, since it has no header, and too large for a job, at over ${maxBytes / 1024} KiB.`,
-      "Name a job file, or an integral file that starts with &FCI NORB=...",
-    );
+    const cause = `This is no FCIDUMP file, since it has no header, and too large for a job, at over ${maxBytes / 1024} KiB.`;
+    throw refusal(cause, "Name a job file, or an integral file that starts with &FCI NORB=...");
   }
   return decodeJobText(bytes, file);
 }

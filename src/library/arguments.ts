@@ -1,6 +1,6 @@
 /** Checks of the library's arguments, for callers whom no compiler checks. The job's schema checks all the rest. */
-import { InputError } from "../runtime/errors.js";
 import type { RunOptions } from "../job/run.js";
+import { InputError } from "../runtime/errors.js";
 
 /** The type of each option that every calculation takes. */
 const OPTION_TYPES = { threads: "number", memory: "number", scratch: "string", signal: "object", onEvent: "function" };
@@ -36,10 +36,8 @@ export function requireOptions(options: CalculationOptions, ...more: string[]): 
 
 export function finiteNumber(value: unknown, name: string): number {
   if (typeof value === "number" && Number.isFinite(value)) return value;
-  throw inputError(
-    `\`${name}\` has ${typeof value === "string" ? `"${value}"` : String(value)}.`,
-    "Give finite numbers.",
-  );
+  const found = typeof value === "string" ? `"${value}"` : String(value);
+  throw inputError(`\`${name}\` has ${found}.`, "Give finite numbers.");
 }
 
 function isList(value: unknown): value is ArrayLike<unknown> {

@@ -1,11 +1,22 @@
-/** Makes the library's Hamiltonians from a file, from arrays or from a model, and checks them. */
+/** Makes the library's Hamiltonians from a file, from arrays or from a model, checks them, and finds their states. */
 import { resolve } from "node:path";
 import { integralsFromArrays } from "../integrals/integrals.js";
 import { copiesAgree, SYMMETRY_NOISE } from "../io/fcidump/refusals.js";
 import { type HamiltonianFile, readHamiltonian } from "../io/hamiltonian-file.js";
 import { looksLikeHdf5 } from "../io/hdf5/format.js";
+import type { Result } from "../io/result/types.js";
 import { type Job, loadJob } from "../job/read.js";
-import { finiteNumber, flatArray, inputError, type NumberArray, requireKeys, sizeOfMatrix } from "./arguments.js";
+import { runInMemory } from "../job/run.js";
+import {
+  type CalculationOptions,
+  finiteNumber,
+  flatArray,
+  inputError,
+  type NumberArray,
+  requireKeys,
+  sizeOfMatrix,
+} from "./arguments.js";
+import { requireSameBasis, resultOf, type StateData } from "./state.js";
 
 /** What a job has under `hamiltonian`, and the integrals that it would read. A model has none. */
 export interface HamiltonianData {
@@ -83,8 +94,37 @@ export async function fromArrays(arrays: IntegralArrays): Promise<HamiltonianDat
   const section = await checked({ fcidump: "arrays", point_group });
   const header = { electrons, twiceSpin: electrons % 2, irrep: 0, pointGroup: undefined };
   const labels = { irrepOffset: 1, numbering: "molpro" } as const;
-  return {
-    section,
-    file: { integrals, ...header, ...labels, otherNumberings: [], dialect: [], notes: [], warnings: [] },
-  };
+  const remarks = { dialect: [], notes: [], warnings: [] };
+  return { section, file: { integrals, ...header, ...labels, otherNumberings: [], ...remarks } };
+}
+
+/** The sections of a job that say which states to find, and how. */
+export type DmrgJob = Pick<Job, "orbitals" | "states" | "dmrg" | "tree" | "observe">;
+
+/** Makes a job of a Hamiltonian, some sections and perhaps a guess, and runs it in memory. */
+export function findStates(
+  { section, file }: HamiltonianData,
+  sections: DmrgJob,
+  guess: readonly StateData[],
+  options: CalculationOptions,
+): Promise<Result> {
+  const job = { ...sections, hamiltonian: section };
+  if (guess.length === 0) return runInMemory(job, { integrals: file }, options);
+  if (job.dmrg?.guess !== undefined)
+    throw inputError("There is a guess in the options, and another in `dmrg.guess`.", "Remove one of the two.");
+  for (const state of guess) requireSameBasis(guess[0], state);
+  // The job names a result file, for which the states stand in.
+  const dmrg = { ...job.dmrg, guess: "states.h5" };
+  return runInMemory({ ...job, dmrg }, { integrals: file, guess: resultOf(byEntry(guess)) }, options);
+}
+
+/** Puts roots that were found together next to each other, and numbers them from 0 as a result does. */
+function byEntry(states: readonly StateData[]): StateData[] {
+  const distinct = [...new Map(states.map((state) => [state.summary, state])).values()];
+  return [...new Set(distinct.map(({ firstRoot }) => firstRoot))].flatMap((first) =>
+    distinct
+      .filter(({ firstRoot }) => firstRoot === first)
+      .sort((a, b) => a.summary.root - b.summary.root)
+      .map((state, root) => ({ ...state, summary: { ...state.summary, root } })),
+  );
 }

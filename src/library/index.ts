@@ -5,13 +5,12 @@
  */
 import type { Datasets } from "../algorithms/observables/datasets.js";
 import type { Quantity } from "../algorithms/observables/table.js";
-import { buildAddonOnFirstUse } from "../runtime/installation.js";
 import type { Result, StateSummary } from "../io/result/types.js";
 import type { Job } from "../job/read.js";
+import { buildAddonOnFirstUse } from "../runtime/installation.js";
 import { StopRequest } from "../runtime/stop.js";
 import { type CalculationOptions, inputError, requireKeys, requireOptions } from "./arguments.js";
-import type { DmrgJob } from "./dmrg.js";
-import type { HamiltonianData, IntegralArrays, IrrepKeys } from "./hamiltonian.js";
+import type { DmrgJob, HamiltonianData, IntegralArrays, IrrepKeys } from "./hamiltonian.js";
 import type { OperatorArrays } from "./measure.js";
 import { type StateData, stateDataOf } from "./state.js";
 
@@ -128,7 +127,9 @@ export async function runDmrg(
   requireOptions(options, "guess");
   const { guess = [], ...rest } = options;
   const guesses = [guess].flat().map((state) => stateData(state, "`guess`"));
-  const result = await inTurn(rest, async () => (await import("./dmrg.js")).findStates(data, job, guesses, rest));
+  const result = await inTurn(rest, async () =>
+    (await import("./hamiltonian.js")).findStates(data, job, guesses, rest),
+  );
   return result.states.map((_, index) => newState(stateDataOf(result, index, data.file)));
 }
 

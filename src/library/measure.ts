@@ -13,8 +13,8 @@ import type { Integrals } from "../integrals/integrals.js";
 import { isRestricted } from "../io/hamiltonian-file.js";
 import { alone, takeResources } from "../job/allocation.js";
 import { RunMonitor } from "../job/events.js";
-import { resolveModel } from "../job/input/model/resolve.js";
 import { refuseMisfit } from "../job/input/load.js";
+import { resolveModel } from "../job/input/model/resolve.js";
 import { measureInMemory, type MeasureOptions } from "../job/measure-saved.js";
 import { type Job, loadJob } from "../job/read.js";
 import { hamiltonianOf } from "../job/saved-hamiltonian.js";
@@ -104,10 +104,8 @@ export async function elementOfHamiltonian(
   const { orbitals, scf, integralsHash } = ket.origin;
   const described = (count: number, restricted: boolean): string =>
     `${count} ${restricted ? "" : "un"}restricted orbitals`;
-  const [has, needs] = [
-    described(file.integrals.irreps.length, isRestricted(file)),
-    described(orbitals.total, orbitals.restricted),
-  ];
+  const has = described(file.integrals.irreps.length, isRestricted(file));
+  const needs = described(orbitals.total, orbitals.restricted);
   if (has !== needs)
     throw inputError(`The Hamiltonian has ${has}, and the state ${needs}.`, "Use integrals in the state's orbitals.");
   if (scf && file.integrals.hash() !== integralsHash) {
@@ -196,9 +194,7 @@ function requireComparable(bra: StateData, ket: StateData): void {
   requireSameBasis(bra, ket);
   if (bra.mps.tree || ket.mps.tree)
     throw inputError("This is measured on chains, and a state is a tree.", "Find the states without `tree`.");
+  const cure = "Name operators under `observe` in its job.";
   if (bra.mps.complex || ket.mps.complex)
-    throw inputError(
-      "A state is complex, and only real ones are measured.",
-      "Name operators under `observe` in its job.",
-    );
+    throw inputError("A state is complex, and only real ones are measured.", cure);
 }

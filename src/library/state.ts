@@ -52,9 +52,6 @@ export function requireSameBasis(first: StateData, second: StateData): void {
   };
   const others = Object.values(basisOf(second));
   const [what] = Object.entries(basisOf(first)).find(([, own], i) => !isDeepStrictEqual(own, others[i])) ?? [];
-  if (what === undefined) return;
-  throw inputError(
-    `The states have different ${what}.`,
-    "Find both in the same orbitals, with the same `dmrg.symmetry`.",
-  );
+  const cure = "Find both in the same orbitals, with the same `dmrg.symmetry`.";
+  if (what !== undefined) throw inputError(`The states have different ${what}.`, cure);
 }

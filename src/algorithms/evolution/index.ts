@@ -5,6 +5,7 @@ import type { Complex } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/algebra.js";
 import type { ChargedOperator } from "../../operators/lattice/charged.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
+import type { Mpo } from "../../operators/mpo.js";
 import type { Journal } from "../../runtime/journal.js";
 import { Chain } from "../../states/chain.js";
 import { moveCenter, type Mps } from "../../states/mps.js";
@@ -12,17 +13,30 @@ import type { SavedState } from "../../states/saved-state.js";
 import { restoreRoots, saveRoots } from "../../states/saving.js";
 import { VACUUM } from "../../symmetry/sector.js";
 import { compress } from "../compress.js";
-import { hamiltonianOn } from "../dmrg/problem.js";
-import { expectation } from "../expectation.js";
+import { Optimizer } from "../dmrg/optimizer.js";
+import { constantOf, hamiltonianOn } from "../dmrg/problem.js";
+import { complexExpectation, expectation, matrixElement } from "../expectation.js";
+import { list } from "../observables/datasets.js";
+import { entanglementSpectrum } from "../observables/spectrum.js";
 import { during, type Work } from "../progress.js";
 import { propagation } from "./propagation.js";
-import { recordOf } from "./record.js";
 import { expandBonds } from "./sweeps.js";
 import { Tdvp } from "./tdvp.js";
 import { tebd } from "./tebd.js";
 import type { EvolutionProblem, EvolutionResult, EvolutionSettings, Integrator, TimeStep } from "./types.js";
 
 type EvolutionCheckpoint = EvolutionResult & TimeStep;
+
+/** What stays the same from one record to the next. */
+interface Evolution extends EvolutionProblem {
+  /** The state at time 0, and the one that evolves. */
+  readonly first: Mps;
+  readonly state: Mps;
+  readonly order: readonly number[];
+  readonly identity: Mpo;
+  /** Makes the environments of H in the state. */
+  readonly environments: () => Environments;
+}
 
 /** A pause costs as much as a small window, so windows that follow each other more quickly share one. */
 const PAUSE_MS = 20;
@@ -56,6 +70,7 @@ export async function* evolve(
   const hamiltonian = hamiltonianOn(problem, order, state.chain);
   const environments = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage, problem.communicator);
   const identity = identityMpo(state.chain.symmetry, state.chain.sites);
+  const evolution = { ...evolving, first, state, order, identity, environments };
   const records = [...(earlier?.records ?? [])];
   let reached: TimeStep = earlier ?? { step: 0, time: 0, statistics: { logNorm: 0, discardedWeight: 0, products: 0 } };
   let since = performance.now();
@@ -74,8 +89,8 @@ export async function* evolve(
     }
   }
   async function* finishStep(next: TimeStep, isRecorded: boolean, built?: Environments): Work<void> {
-    const measured = { ...next, first, state, order, identity, since, environments, built };
-    const record = isRecorded && (yield* paced(recordOf(evolving, measured)));
+    const measured = isRecorded && (yield* paced(recordOf(evolution, next, built)));
+    const record = measured && { ...measured, seconds: (performance.now() - since) / 1000 };
     if (record) records.push(record);
     const snapshot = state.copy();
     reached = next;
@@ -124,7 +139,45 @@ function modelIntegrator({ problem, settings }: EvolutionProblem, state: Mps): I
     : tebd(state, problem.model, settings);
 }
 
-export interface ExcitedState {
+/** Several roots become the eigenvectors of H within their span. */
+async function* energiesOf({ problem, state, order, environments }: Evolution, built: Environments | undefined) {
+  if (built) return [constantOf(problem) + (await matrixElement(built, state, state))];
+  const holder = state.roots.length > 1 ? new Optimizer(problem, order, state) : environments();
+  try {
+    if (holder instanceof Optimizer) return yield* holder.diagonalize();
+    yield* holder.build();
+    return [constantOf(problem) + (await matrixElement(holder, state, state))];
+  } finally {
+    await holder.release();
+  }
+}
+
+/**
+ * Measures the energies, the autocorrelation, the entropies and the observables. The integrators leave out the constant
+ * of H, which enters here. `built` are the environments, if the integrator has them already.
+ */
+async function* recordOf(evolution: Evolution, { step, time, statistics }: TimeStep, built?: Environments) {
+  const { problem, settings, observer, first, state } = evolution;
+  const energies = yield* energiesOf(evolution, built);
+  const lowest = state.root(0);
+  const overlap = yield* complexExpectation(evolution.identity, lowest, first);
+  const [decay, angle] = settings.imaginary ? [constantOf(problem) * time, 0] : [0, constantOf(problem) * time];
+  return {
+    ...statistics,
+    step,
+    time,
+    energies,
+    bondDim: state.bondDim,
+    logNorm: statistics.logNorm - decay,
+    overlap: timesComplex([overlap[0], -overlap[1]], [Math.cos(angle), -Math.sin(angle)]),
+    datasets: {
+      bond_entropy: list(entanglementSpectrum(lowest).entropies),
+      ...(yield* observer.measure(lowest, problem.storage)),
+    },
+  };
+}
+
+interface ExcitedState {
   /** It is normalised. */
   readonly state: Mps;
   /** ⟨O†O⟩, and the share of it that truncation has lost. */

@@ -4,18 +4,13 @@
  */
 import type { Complex } from "../../kernel/index.js";
 
-export interface Peak {
-  readonly energy: number;
-  /** The area of a single line of its height. */
-  readonly weight: number;
-}
-
-export interface Spectrum {
+interface Spectrum {
   readonly energies: Float64Array;
   readonly intensities: Float64Array;
   /** The standard deviation of a line. */
   readonly width: number;
-  readonly peaks: readonly Peak[];
+  /** The weight of a peak is the area of a single line of its height. */
+  readonly peaks: readonly { readonly energy: number; readonly weight: number }[];
 }
 
 /** The window ends after so many standard deviations, where it leaves ripples of 1e-4 of a line. */
@@ -64,18 +59,14 @@ export function spectrumOf(correlation: readonly Complex[], interval: number, ce
   fourier(intensities, imaginary);
   const energies = intensities.map((_, k) => lowest + k * spacing);
   const least = LEAST_PEAK * intensities.reduce((a, b) => Math.max(a, b));
-  const peaks = [...intensities.keys()]
-    .filter(
-      (k) => intensities[k] > least && intensities[k] > intensities[k - 1] && intensities[k] >= intensities[k + 1],
-    )
-    .map((k) => {
-      // The logarithm of a Gaussian is the parabola through three of its points.
-      const [below, top, above] = [k - 1, k, k + 1].map((each) => Math.log(Math.max(intensities[each], least / 10)));
-      const shift = (above - below) / (2 * (2 * top - above - below));
-      return {
-        energy: energies[k] + shift * spacing,
-        weight: Math.exp(top + (shift * (above - below)) / 4) * width * Math.sqrt(2 * Math.PI),
-      };
-    });
+  const isPeak = (k: number): boolean =>
+    intensities[k] > least && intensities[k] > intensities[k - 1] && intensities[k] >= intensities[k + 1];
+  const peaks = [...intensities.keys()].filter(isPeak).map((k) => {
+    // The logarithm of a Gaussian is the parabola through three of its points.
+    const [below, top, above] = [k - 1, k, k + 1].map((each) => Math.log(Math.max(intensities[each], least / 10)));
+    const shift = (above - below) / (2 * (2 * top - above - below));
+    const height = Math.exp(top + (shift * (above - below)) / 4);
+    return { energy: energies[k] + shift * spacing, weight: height * width * Math.sqrt(2 * Math.PI) };
+  });
   return { energies, intensities, width, peaks };
 }

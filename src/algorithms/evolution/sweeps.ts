@@ -18,10 +18,10 @@ const LEAST_SKETCHED_COST = 40 ** 3;
 /** The weight of a spare state: well above the round-off of a density matrix, and too light to displace a state that matters. */
 const SPARE_WEIGHT = 1e-12;
 
-export interface LocalUpdate {
+interface LocalUpdate {
   readonly caches: readonly EnvironmentCache[];
   /** Overwrites the wavefunction of a window. */
-  solve(local: LocalState): void;
+  readonly solve: (local: LocalState) => void;
   /** Chooses the isometry that the window leaves behind. */
   readonly basisOf: (local: LocalState, capacity: Capacity) => BlockMatrix;
 }
@@ -37,10 +37,8 @@ export async function* sweepBothWays(
 ): AsyncGenerator<{ side: "left" | "right"; isLast: boolean }> {
   const weights = equalWeights(state.roots);
   for (const side of ["left", "right"] as const) {
-    const steps = sweep(state, { ...update, side, sites: settings.sites, truncation: settings, weights }, (local) =>
-      update.solve(local),
-    );
-    for await (const { discardedWeight } of steps) {
+    const plan = { ...update, side, sites: settings.sites, truncation: settings, weights };
+    for await (const { discardedWeight } of sweep(state, plan, update.solve)) {
       statistics.discardedWeight += discardedWeight;
       yield { side, isLast: state.center === (side === "left" ? state.chain.length - 1 : 0) };
     }
@@ -77,11 +75,8 @@ export function expandedBasis(
   { bondDim, seed }: EvolutionSettings,
 ): BlockMatrix {
   const density = densityOf(local, equalWeights(local.roots));
-  environments.perturb(density, local, {
-    weight: SPARE_WEIGHT,
-    random: seededRandom(seed, local.window.site),
-    capacity,
-  });
+  const random = seededRandom(seed, local.window.site);
+  environments.perturb(density, local, { weight: SPARE_WEIGHT, random, capacity });
   return leadingBasis(density, { bondDim, discardedWeight: 0 }, capacity);
 }
 

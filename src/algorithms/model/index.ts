@@ -31,11 +31,10 @@ export async function* findModelEntries(
   }));
   async function* solve(): Work<DmrgResult[][]> {
     const found = yield* solveEntries(entries, 0, journal);
-    for (const [entry, { problem, target }] of entries.entries())
-      found[entry] = yield* inEntry(
-        entry,
-        extrapolateRoots(problem, target, found[entry], journal.scope(`extrapolate ${entry}`)),
-      );
+    for (const [entry, { problem, target }] of entries.entries()) {
+      const work = extrapolateRoots(problem, target, found[entry], journal.scope(`extrapolate ${entry}`));
+      found[entry] = yield* inEntry(entry, work);
+    }
     return found;
   }
   const found = yield* mapped(solve(), (progress) => progressFrom(unit, progress));

@@ -40,12 +40,8 @@ export async function* findRoots(problem: ModelProblem, target: ModelTarget, jou
       [chosen, best] = [sector, result];
   }
   if (best && roots === 1) return [best];
-  return yield* rootsFrom(
-    problem,
-    averageOf(target, roots),
-    (inner) => findStart(problem, chosen, roots, inner),
-    journal,
-  );
+  const start = (inner: Journal) => findStart(problem, chosen, roots, inner);
+  return yield* rootsFrom(problem, averageOf(target, roots), start, journal);
 }
 
 function lowestIn(problem: ModelProblem, sector: Sector, journal: Journal): Work<DmrgResult> {
@@ -75,19 +71,17 @@ async function* contendingSectors(problem: ModelProblem, target: ModelTarget, jo
   let wanted = firstTried(target);
   for (; wanted.length > 0; wanted = [best - 1, best + 1].filter((place) => place in sectors && !tried.has(place))) {
     for (const place of new Set(wanted)) {
-      const result = yield* during(
-        `screening sector ${tried.size + 1}`,
-        lowestIn({ ...problem, settings }, sectors[place], journal),
-      );
+      const work = lowestIn({ ...problem, settings }, sectors[place], journal);
+      const result = yield* during(`screening sector ${tried.size + 1}`, work);
       tried.set(place, result);
       if (result.energy < lowest - 10 * SCREENING_TOLERANCE) [best, lowest] = [place, result.energy];
     }
   }
   const perWeight = LARGEST_ERROR_PER_WEIGHT * Math.max(20, problem.model.lattice.length);
+  const mayBeLowest = ({ energy, discardedWeight }: DmrgResult): boolean =>
+    energy - perWeight * discardedWeight - 100 * SCREENING_TOLERANCE < lowest;
   return [...tried]
-    .filter(
-      ([, { energy, discardedWeight }]) => energy - perWeight * discardedWeight - 100 * SCREENING_TOLERANCE < lowest,
-    )
+    .filter(([, result]) => mayBeLowest(result))
     .sort(([a], [b]) => Math.abs(a - likeliest) - Math.abs(b - likeliest))
     .map(([place]) => sectors[place]);
 }

@@ -3,10 +3,10 @@
  * fitting. No array grows as N⁴.
  */
 import { createHash } from "node:crypto";
+import { type Integrals, symmetricIntegrals, triangle } from "../../integrals/integrals.js";
 import { allocate, release } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
-import { type Integrals, symmetricIntegrals, triangle } from "../../integrals/integrals.js";
 import { type Basis, closedShell, fileOrbitals, type PairOperators } from "./basis.js";
 
 /** So many vectors are unpacked at a time. */

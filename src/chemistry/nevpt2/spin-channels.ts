@@ -1,6 +1,6 @@
 /** A basis of operators with definite spin and irrep, in which the coefficient vectors of perturbers.ts are expanded. */
-import type { Coefficients } from "../../operators/external.js";
 import { OUTER } from "../../operators/complementary/coefficients.js";
+import type { Coefficients } from "../../operators/external.js";
 import { holeCount, particleCount } from "../perturbation/types.js";
 import type { ActiveClass } from "./perturbers.js";
 
@@ -16,19 +16,13 @@ export interface BasisOperator {
   readonly dual: SparseVector;
 }
 
-/** The operators of one spin. Different channels never mix. */
-interface SpinChannel {
-  readonly twiceSpin: number;
-  readonly elements: readonly BasisOperator[];
-}
-
 const sparse = (...entries: (readonly [number, number])[]): SparseVector => ({
   indices: entries.map(([index]) => index),
   values: entries.map(([, value]) => value),
 });
 
-/** The singlets and triplets, or the doublets, of a class that has one or two active operators. */
-export function channelsOf(name: ActiveClass, irreps: readonly number[]): SpinChannel[] {
+/** The singlets and triplets, or the doublets, of a class that has one or two active operators. Different spins never mix. */
+export function channelsOf(name: ActiveClass, irreps: readonly number[]) {
   const size = irreps.length;
   const element = (irrep: number, vector: SparseVector, dual = vector): BasisOperator => ({ irrep, vector, dual });
   const pairs = irreps.flatMap((_, x) =>

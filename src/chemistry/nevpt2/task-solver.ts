@@ -1,19 +1,32 @@
 /** Applies the operators of a task to the reference, and finds the moments or the time integral of each product. */
-import { propagate, type Sample } from "../../algorithms/propagate.js";
+import { compress } from "../../algorithms/compress.js";
+import { expectation } from "../../algorithms/expectation.js";
+import {
+  type LocatedState,
+  propagate,
+  type Sample,
+  type Stepper,
+  sweepStepper,
+  windowStepper,
+} from "../../algorithms/propagate.js";
+import type { EffectiveOperator } from "../../environments/effective-operator.js";
+import type { Storage } from "../../environments/environment-store.js";
+import { Environments } from "../../environments/environments.js";
+import { ProjectedProduct } from "../../environments/projected-product.js";
 import { Integrals } from "../../integrals/integrals.js";
-import type { TimeRule } from "../../solvers/time-rule.js";
-import { Chain } from "../../states/chain.js";
-import type { Mps } from "../../states/mps.js";
-import { restoreState } from "../../states/saving.js";
+import { combine, dot, dots } from "../../kernel/index.js";
 import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
 import { externalOperators, outerMultiplets } from "../../operators/external.js";
 import type { Mpo } from "../../operators/mpo.js";
-import type { Storage } from "../../environments/environment-store.js";
+import type { TimeRule } from "../../solvers/time-rule.js";
+import { Chain } from "../../states/chain.js";
+import { completeState } from "../../states/complete.js";
+import type { Mps } from "../../states/mps.js";
+import { restoreState } from "../../states/saving.js";
 import { addContributions, type EnergyContribution, NO_CONTRIBUTION } from "../perturbation/types.js";
-import { coefficientsOf, combination, outerOperators } from "./spin-channels.js";
-import { type Perturber, type PerturberSector, perturberSector } from "./perturber-states.js";
-import type { Moments, PerturberTask, PerturberTerm, TaskResult, WorkerInput } from "./tasks.js";
 import { NEGLIGIBLE_SQUARE, NOTABLE_NORM } from "./perturbers.js";
+import { coefficientsOf, combination, outerOperators } from "./spin-channels.js";
+import type { Moments, PerturberTask, PerturberTerm, TaskResult, WorkerInput } from "./tasks.js";
 
 /** The quadrature in time is made for denominators above this, in hartree. */
 export const SLOWEST_DECAY = 0.01;
@@ -71,7 +84,9 @@ export class TaskSolver {
       return mpoOf(coefficientsOf(name, sites.length, vector));
     };
     const chain = new Chain(symmetry, sites, target);
-    return perturberSector({ chain, bondDim: input.bondDim, hamiltonian, storage, referenceAt, operator });
+    const context = { chain, bondDim: input.bondDim, hamiltonian, storage, referenceAt, operator };
+    const complete = completeState(chain, input.bondDim);
+    return complete ? completeSector(context, complete) : compressedSector(context);
   }
 }
 
@@ -117,4 +132,114 @@ async function* timeIntegral(
   // ⟨φ|exp(−τH)|φ⟩ is the squared norm at half the time.
   yield* propagate(yield* perturber.stepper(), probes ? times : times.map((time) => time / 2), observer);
   return { ...sum, bondDim: perturber.bondDim() };
+}
+
+/** An operator times the reference. */
+interface Perturber {
+  readonly amplitude: number;
+  readonly lostWeight: number;
+  bondDim(): number;
+  /** ⟨H⟩ of the normalised state. */
+  energy(): AsyncGenerator<unknown, number>;
+  stepper(): AsyncGenerator<unknown, Stepper>;
+}
+
+/** Makes the perturbers of one sector. It must be released. */
+interface PerturberSector {
+  /** `allowed` is the squared norm that may be lost. A perturber is valid until the next is made. */
+  perturber(operator: number, allowed: number): AsyncGenerator<unknown, Perturber>;
+  /** The overlap of a sample's direction with Σ weights × operators times the reference. */
+  overlap(weights: Float64Array, sample: Sample): Promise<number>;
+  release(): Promise<void>;
+}
+
+interface SectorContext {
+  readonly chain: Chain;
+  readonly bondDim: number;
+  readonly hamiltonian: Mpo;
+  readonly storage: Storage | undefined;
+  /** The reference, with its centre on the given site. */
+  readonly referenceAt: (site: number) => Mps;
+  /** One of the operators by its index, or a sum of them all by their weights. */
+  readonly operator: (which: number | Float64Array) => Mpo;
+}
+
+/** An operator times the reference, projected on the basis of a state's window. */
+async function projection(context: SectorContext, which: number | Float64Array, { state, local }: LocatedState) {
+  const image = new ProjectedProduct(context.operator(which), state, context.referenceAt(state.center));
+  try {
+    for (const building = image.build(); !(await building.next()).done;);
+    return image.within(local);
+  } finally {
+    await image.release();
+  }
+}
+
+/** Where the bond dimension spans the whole sector, its perturbers are vectors in the basis of one complete state. */
+function completeSector(context: SectorContext, state: Mps): PerturberSector {
+  const place = { state, local: state.open("left", state.chain.length > 1 ? 2 : 1) };
+  const environments = new Environments([context.hamiltonian], state, state, "double");
+  const bras: Float64Array[] = [];
+  let built: EffectiveOperator | undefined;
+  async function* hamiltonian(): AsyncGenerator<unknown, EffectiveOperator> {
+    if (built === undefined) yield* environments.build();
+    return (built ??= environments.effectiveOperator(place.local.window, place.local.superblock));
+  }
+  return {
+    async *perturber(operator) {
+      const vector = bras.at(operator)?.slice() ?? (await projection(context, operator, place));
+      const amplitude = Math.sqrt(dot(vector, vector));
+      if (amplitude > 0) combine(vector, [], [], 1 / amplitude);
+      yield;
+      return {
+        amplitude,
+        lostWeight: 0,
+        bondDim: () => state.chain.exactBondDim(),
+        async *energy() {
+          const image = new Float64Array(vector.length);
+          (yield* hamiltonian()).apply(vector, image);
+          return dot(vector, image);
+        },
+        async *stepper() {
+          return windowStepper(yield* hamiltonian(), place, vector);
+        },
+      };
+    },
+    async overlap(weights, sample) {
+      while (bras.length < weights.length) bras.push(await projection(context, bras.length, place));
+      return dots(bras, sample.direction()).reduce((sum, overlap, i) => sum + weights[i] * overlap, 0);
+    },
+    async release() {
+      built?.release();
+      await environments.release();
+    },
+  };
+}
+
+/** Otherwise each is compressed into an MPS of its own. */
+function compressedSector(context: SectorContext): PerturberSector {
+  const { chain, bondDim, hamiltonian, storage, referenceAt } = context;
+  let environments: Environments | undefined;
+  const release = async (): Promise<void> => await environments?.release();
+  return {
+    async *perturber(operator, allowed) {
+      await release();
+      const fit = yield* compress(context.operator(operator), referenceAt(0), chain, { bondDim, allowed });
+      const { state, amplitude, lostWeight, truncation } = fit;
+      const first = state.bondDim;
+      return {
+        amplitude,
+        lostWeight,
+        bondDim: () => Math.max(first, state.bondDim),
+        energy: () => expectation(hamiltonian, state, state),
+        async *stepper() {
+          environments = new Environments([hamiltonian], state, state, "double", storage);
+          yield* environments.build();
+          return sweepStepper(state, environments, truncation);
+        },
+      };
+    },
+    overlap: async (weights, sample) => dot(await projection(context, weights, sample.place), sample.direction()),
+    release,
+  };
 }

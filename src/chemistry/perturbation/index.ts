@@ -2,26 +2,25 @@
  * Dynamic correlation on top of a DMRG state. This file prepares the reference and its orbitals, and picks the method:
  * nevpt2/energy.ts, nevpt2/time-dependent.ts or mps-pt/energy.ts, each of which opens with its formula.
  */
-import type { Integrals } from "../../integrals/integrals.js";
-import { physicalState } from "../../states/recouple.js";
-import { restoreState, saveState } from "../../states/saving.js";
-import type { Storage } from "../../environments/environment-store.js";
 import type { DmrgResult } from "../../algorithms/dmrg/types.js";
-import type { Journal } from "../../runtime/journal.js";
 import { measureDensities } from "../../algorithms/observables/density-matrices.js";
 import { during, type Work } from "../../algorithms/progress.js";
+import type { Storage } from "../../environments/environment-store.js";
+import type { Integrals } from "../../integrals/integrals.js";
 import type { Communicator } from "../../parallel/communicator.js";
-import { dyallPartition } from "../mps-pt/dyall.js";
-import { epsteinNesbetPartition } from "../mps-pt/partition.js";
+import type { Journal } from "../../runtime/journal.js";
+import { physicalState } from "../../states/recouple.js";
+import { restoreState, saveState } from "../../states/saving.js";
 import { mpsPtEnergy } from "../mps-pt/energy.js";
-import type { TaskPool } from "../nevpt2/tasks.js";
+import { dyallPartition, epsteinNesbetPartition } from "../mps-pt/partition.js";
 import { stronglyContractedEnergy } from "../nevpt2/energy.js";
+import type { TaskPool } from "../nevpt2/tasks.js";
 import { timeDependentEnergy } from "../nevpt2/time-dependent.js";
 import { canonicalOrbitals, dyallOrbitals } from "./orbitals.js";
 import { byClass, type Correction, NO_CONTRIBUTION, type PtProblem, type Reference } from "./types.js";
 
 /** What the roots of a job share. */
-export interface PtContext {
+interface PtContext {
   readonly problem: PtProblem;
   /** Of the active space, and the optimised orbitals as columns if there are any. */
   readonly integrals: Integrals;

@@ -1,8 +1,8 @@
 /** The settings, the reference and the results that all methods of perturbation theory share. */
-import type { Basis } from "../basis/basis.js";
+import type { Extrapolation, SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import type { SavedState } from "../../states/saved-state.js";
-import type { Extrapolation, SweepRecord } from "../../algorithms/dmrg/types.js";
+import type { Basis } from "../basis/basis.js";
 import type { OrbitalRoles } from "../scf/types.js";
 
 /** Excitations by their holes in the core (i, j) and their particles in the virtual orbitals (a, b). */
@@ -78,8 +78,6 @@ export function addContributions(a: EnergyContribution, b: EnergyContribution): 
   };
 }
 
-export type Classes = Readonly<Record<ClassName, EnergyContribution>>;
-
 export function byClass<Value>(make: (name: ClassName) => Value): Record<ClassName, Value> {
   return Object.fromEntries(CLASS_NAMES.map((name) => [name, make(name)])) as Record<ClassName, Value>;
 }
@@ -89,7 +87,7 @@ export type PtPoint = Pick<SweepRecord, "bondDim" | "discardedWeight" | "energy"
 export interface Correction {
   readonly second: EnergyContribution;
   /** Absent where the correction stays inside the active space. */
-  readonly classes?: Classes;
+  readonly classes?: Readonly<Record<ClassName, EnergyContribution>>;
   readonly third?: number;
   /** Of the first-order state, with the second-order energy of each sweep. */
   readonly history?: readonly SweepRecord[];

@@ -3,11 +3,11 @@
  * J. Chem. Phys. 73, 2342; Ma, Knecht, Keller and Reiher 2017, Eq. 57 to 59). Indices i, j are core, t to w active, k, l either,
  * and r, s the file's orbitals.
  */
-import { between, closedShell, fileOrbitals, type PairOperators } from "../basis/basis.js";
 import { type Integrals, symmetricIntegrals, triangle } from "../../integrals/integrals.js";
 import { allocate, dot, release, timed, zeros } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
+import { between, closedShell, fileOrbitals, type PairOperators } from "../basis/basis.js";
 import type { ScfProblem } from "./types.js";
 
 /** The integrals with two general indices around some orbitals. It must be built, and released. */

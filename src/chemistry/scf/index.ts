@@ -7,23 +7,22 @@
  * density matrices of the active orbitals t to w, averaged over the states. Each macro-iteration transforms the integrals
  * (expansion.ts), minimises E to second order within a trust radius (micro-iterations.ts), and runs DMRG in the new orbitals.
  */
-import { dot, timed } from "../../kernel/index.js";
-import { fileOrbitals } from "../basis/basis.js";
-import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { continueStates } from "../../algorithms/dmrg/continuation.js";
 import { findEntries } from "../../algorithms/dmrg/entries.js";
 import { withWantedRoots } from "../../algorithms/dmrg/momentum.js";
 import { energyTolerance } from "../../algorithms/dmrg/schedule.js";
 import type { DmrgResult } from "../../algorithms/dmrg/types.js";
-import { Journal } from "../../runtime/journal.js";
 import { during, type IterationRecord, type Work } from "../../algorithms/progress.js";
-import { average, averageDensities, type Ensemble, type AveragedRoots } from "./average.js";
-import { finalOrbitals } from "./final-orbitals.js";
-import { minimizeExpansion, type OrbitalsAndStates } from "./micro-iterations.js";
+import { dot, timed } from "../../kernel/index.js";
+import { Journal } from "../../runtime/journal.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
+import { between, eigenOrbitals, fileOrbitals } from "../basis/basis.js";
+import { average, averageDensities, type AveragedRoots, type Ensemble } from "./average.js";
 import { OrbitalExpansion } from "./expansion.js";
 import { type Densities, EnergyFunctional } from "./functional.js";
+import { minimizeExpansion, type OrbitalsAndStates } from "./micro-iterations.js";
 import { Rotations } from "./rotations.js";
-import type { ScfProblem, ScfResult } from "./types.js";
+import type { FinalOrbitals, ScfProblem, ScfResult } from "./types.js";
 
 /** Limits on the norm of the change in the occupied orbitals between two integral transformations. */
 const FIRST_RADIUS = 1;
@@ -141,11 +140,7 @@ export async function* optimizeOrbitals(problem: ScfProblem, ensemble: Ensemble,
   }
 }
 
-function withFunctional<Value>(
-  expansion: OrbitalExpansion,
-  densities: Densities,
-  use: (functional: EnergyFunctional) => Value,
-) {
+function withFunctional<T>(expansion: OrbitalExpansion, densities: Densities, use: (made: EnergyFunctional) => T): T {
   return timed("orbitals", () => {
     const functional = new EnergyFunctional(expansion, densities);
     try {
@@ -154,4 +149,51 @@ function withFunctional<Value>(
       functional.release();
     }
   });
+}
+
+/**
+ * The canonical and natural orbitals that are reported. `orbitals` has the core, active and virtual ones as rows,
+ * and `fock` is that of all electrons.
+ */
+function finalOrbitals(
+  { basis, roles }: ScfProblem,
+  orbitals: DenseMatrix,
+  fock: DenseMatrix,
+  densities: Densities,
+): FinalOrbitals {
+  const { frozen, core, active, virtual } = roles;
+  const size = basis.irreps.length;
+  const [rotation, natural] = [new Float64Array(size * size), new Float64Array(size * size)];
+  const occupations = new Float64Array(size);
+  const place = (rows: DenseMatrix, numbers: readonly number[], ...into: Float64Array[]): void =>
+    numbers.forEach((number, i) => {
+      for (let r = 0; r < size; r++) for (const matrix of into) matrix[r * size + number] = rows.at(i, r);
+    });
+
+  /** The eigenvectors of each irrep take that irrep's numbers, by descending eigenvalue. */
+  const diagonalized = (rows: DenseMatrix, numbers: readonly number[], matrix: Float64Array) => {
+    const irreps = numbers.map((number) => basis.irreps[number]);
+    const eigen = eigenOrbitals(rows, irreps, matrix);
+    const waiting = [...numbers.keys()];
+    const sorted = irreps.map((irrep) => {
+      const index = waiting.findIndex((k) => eigen.irreps[k] === irrep);
+      return waiting.splice(index, 1)[0];
+    });
+    return { rows: eigen.rows.pick(sorted), values: sorted.map((k) => eigen.values[k]) };
+  };
+  const canonical = (rows: DenseMatrix, numbers: readonly number[]): DenseMatrix =>
+    diagonalized(rows, numbers, between(rows, fock, -1).data).rows;
+
+  const own = orbitals.slice(core.length, core.length + active.length);
+  const byOccupation = diagonalized(own, active, densities.slice(0, active.length ** 2));
+  place(fileOrbitals(frozen, size), frozen, rotation, natural);
+  place(canonical(orbitals.slice(0, core.length), core), core, rotation, natural);
+  place(canonical(orbitals.slice(core.length + active.length), virtual), virtual, rotation, natural);
+  place(own, active, rotation);
+  place(byOccupation.rows, active, natural);
+  for (const number of [...frozen, ...core]) occupations[number] = 2;
+  active.forEach((number, i) => (occupations[number] = byOccupation.values[i]));
+
+  const projected = between(new DenseMatrix(size, size, natural).transposed, fock);
+  return { rotation, natural, occupations, energies: occupations.map((_, p) => projected.at(p, p)) };
 }

@@ -72,11 +72,11 @@ export class Rotations {
     for (let count = 0; count < MOST_STEPS; count++) {
       const { gradient, hessian } = this.derivatives(functional, orbitals, here);
       const norm = Math.sqrt(dot(gradient, gradient));
-      const room = radius - functional.expansion.distanceTo(orbitals);
-      if (norm <= tolerance || room < radius / 20) break;
+      const remaining = radius - functional.expansion.distanceTo(orbitals);
+      if (norm <= tolerance || remaining < radius / 20) break;
       const operator = { ...hessian, diagonal: () => (curvatures ??= hessian.diagonal()) };
       const share = Math.max(Math.min(0.2, Math.sqrt(norm)), tolerance / norm / 2);
-      const { step, predicted } = restrictedStep(operator, gradient, Math.min(longest, room), share);
+      const { step, predicted } = restrictedStep(operator, gradient, Math.min(longest, remaining), share);
       const rotated = this.rotate(orbitals, step);
       const there = functional.at(rotated);
       const length = Math.sqrt(dot(step, step));

@@ -119,9 +119,9 @@ class Placement {
     const [p, q] = [orbitalAt[a] * count, orbitalAt[b] * count];
     let sum = 0;
     for (let c = 0; c < count; c++) {
-      if (c !== a && c !== b)
-        sum +=
-          (weights[q + orbitalAt[c]] - weights[p + orbitalAt[c]]) * (squares[a * count + c] - squares[b * count + c]);
+      if (c === a || c === b) continue;
+      sum +=
+        (weights[q + orbitalAt[c]] - weights[p + orbitalAt[c]]) * (squares[a * count + c] - squares[b * count + c]);
     }
     return sum;
   }

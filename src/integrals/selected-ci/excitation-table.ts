@@ -1,9 +1,8 @@
 /** The single and double excitations of each spin orbital or pair, sorted by the strength of their coupling. */
-import { type BitString, listFilled } from "./bit-strings.js";
-import type { SlaterCondon } from "./slater-condon.js";
+import { type BitString, listFilled, type SlaterCondon } from "./slater-condon.js";
 
 /** Where one or two electrons can go, the strongest couplings first (Holmes, Tubman and Umrigar's heat-bath order). */
-export interface Excitations {
+interface Excitations {
   /** a, or a + 2¹⁶ b. */
   targets: Int32Array;
   /** Descending, except within a factor of ORDER_SLACK. */

@@ -5,13 +5,12 @@
 import { lowestDeterminant } from "../determinant.js";
 import type { Integrals } from "../integrals.js";
 import { countStates } from "../sectors.js";
-import { type BitString, fromOccupations, occupationOf } from "./bit-strings.js";
 import { allDeterminants, type CiSector, seedDeterminants } from "./seeds.js";
 import { descending, largestAmplitudes, Selector } from "./selection.js";
-import { SlaterCondon } from "./slater-condon.js";
+import { type BitString, fromOccupations, occupationOf, SlaterCondon } from "./slater-condon.js";
 import { type CiExpansion, lowestRoots } from "./sparse-hamiltonian.js";
 
-export interface SelectedCiRequest extends CiSector {
+interface SelectedCiRequest extends CiSector {
   /** The most determinants to keep. If the sector has no more than this, the result is full CI. */
   determinants: number;
   roots?: number;

@@ -1,10 +1,9 @@
 /** Chooses the determinants that a selected CI adds in one round. */
 import { zeros } from "../../kernel/index.js";
 import { seededRandom } from "../../solvers/random.js";
-import { type BitString, flip, hopSign, isFilled, listFilled } from "./bit-strings.js";
 import { ExcitationTable, ORDER_SLACK } from "./excitation-table.js";
+import { type BitString, doubleSign, flip, hopSign, isFilled, listFilled, type SlaterCondon } from "./slater-condon.js";
 import type { CiExpansion } from "./sparse-hamiltonian.js";
-import { doubleSign, type SlaterCondon } from "./slater-condon.js";
 
 const MIN_THRESHOLD = 1e-8;
 /** Candidates to rank for each determinant wanted. */

@@ -2,8 +2,7 @@
 import { combine, dot, keepToBudget, zeros } from "../../kernel/index.js";
 import { davidson } from "../../solvers/davidson.js";
 import { seededRandom } from "../../solvers/random.js";
-import { bitCount, type BitString } from "./bit-strings.js";
-import type { SlaterCondon } from "./slater-condon.js";
+import { bitCount, type BitString, type SlaterCondon } from "./slater-condon.js";
 
 export interface CiExpansion {
   determinants: BitString[];

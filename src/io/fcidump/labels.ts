@@ -7,9 +7,7 @@ import { CURES, type FileRemarks, integralName, SYMMETRY_NOISE } from "./refusal
 
 export type IrrepOffset = 0 | 1;
 
-function offsetOf(numbering: Numbering): IrrepOffset {
-  return numbering === "pyscf" ? 0 : 1;
-}
+const offsetOf = (numbering: Numbering): IrrepOffset => (numbering === "pyscf" ? 0 : 1);
 
 /** PySCF gives the irreps of linear molecules ids such as 10 and 11, whose last digit is the id in D2h or C2v. */
 export function irrepOfLabel(label: number, offset: IrrepOffset): number | undefined {
@@ -80,11 +78,8 @@ export function chooseLabelling(
   const chosen = given && hasLabels ? fitting.find(({ offset }) => offset === offsetOf(given)) : fitting[0];
   if (chosen === undefined) {
     const [{ offset }] = fitting;
-    throw refusal(
-      `\`hamiltonian.numbering\` is ${given}, which counts from ${1 - offset}, but ORBSYM and the integrals fit only labels that count from ${offset}`,
-      `Set it to ${numberings.join(" or ")}.`,
-      header.lines.ORBSYM,
-    );
+    const cause = `\`hamiltonian.numbering\` is ${given}, which counts from ${1 - offset}, but ORBSYM and the integrals fit only labels that count from ${offset}`;
+    throw refusal(cause, `Set it to ${numberings.join(" or ")}.`, header.lines.ORBSYM);
   }
   const unlabelled = `no point-group labels (ORBSYM is ${labels ? `all ${labels[0]}` : "absent"})`;
   remarks.dialect.push(new Set(labels).size > 1 ? `ORBSYM counts from ${chosen.offset}` : unlabelled);

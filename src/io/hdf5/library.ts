@@ -1,12 +1,10 @@
 /** The HDF5 library, which reads whatever another program or an earlier weft has written. */
 import type * as H5 from "h5wasm/node";
 
-export type Hdf5 = typeof H5;
-
-let loading: Promise<Hdf5> | undefined;
+let loading: Promise<typeof H5> | undefined;
 
 /** The library takes longer to load than a small job takes to run, so only code that needs it asks for it. */
-export function loadHdf5(): Promise<Hdf5> {
+export function loadHdf5(): Promise<typeof H5> {
   loading ??= import("h5wasm/node").then(async (library) => {
     const module = await library.ready;
     // By default it prints its errors and carries on.
@@ -58,7 +56,7 @@ export type Answer = { readonly value: unknown } | { readonly failure: string };
 export class Reader {
   private file: H5.File | undefined;
 
-  constructor(private readonly library: Hdf5) {}
+  constructor(private readonly library: typeof H5) {}
 
   answer({ method, args }: Request): Answer {
     try {

@@ -48,7 +48,12 @@ const MESSAGE = {
   referenceCount: 0x16,
 } as const;
 
-const [u16, u32, u64] = [2, 4, 8].map((length) => (value: number) => littleEndian(value, length));
+/** Unsigned little-endian integers. Each throws if the value does not fit. */
+const [u16, u32, u64] = [2, 4, 8].map((length) => (value: number): Buffer => {
+  const buffer = Buffer.alloc(length);
+  buffer.writeUIntLE(value, 0, Math.min(length, 6));
+  return buffer;
+});
 
 /** Each has its class and version, three bytes of flags, its size, and then the properties of its class. */
 const DATATYPE = {
@@ -217,11 +222,4 @@ function withChecksum(content: Buffer): Buffer {
 
 function bytes(...parts: (Uint8Array | number[])[]): Buffer {
   return Buffer.concat(parts.map((part) => (Array.isArray(part) ? Buffer.from(part) : part)));
-}
-
-/** Throws if the value does not fit. */
-function littleEndian(value: number, length: number): Buffer {
-  const buffer = Buffer.alloc(length);
-  buffer.writeUIntLE(value, 0, Math.min(length, 6));
-  return buffer;
 }

@@ -53,10 +53,8 @@ export const CONVERGED_COLUMN: Column<{ readonly converged: boolean }> = [
   ({ converged }) => (converged ? "yes" : html`<strong>no</strong>`),
 ];
 
-const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-
 function superscript(integer: number): string {
-  return String(integer).replace(/./g, (character) => (character === "-" ? "⁻" : SUPERSCRIPTS[Number(character)]));
+  return String(integer).replace(/./g, (character) => (character === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(character)]));
 }
 
 export function powerOfTen(exponent: number): string {
@@ -82,8 +80,8 @@ export function scientific(value: number): string {
 }
 
 /** Formats a number that may be absent. */
-export function ifKnown(value: number | undefined, format: (value: number) => string): string | undefined {
-  return value === undefined ? undefined : format(value);
+export function ifKnown(value: number | undefined, format: typeof fixed, digits?: number): string | undefined {
+  return value === undefined ? undefined : format(value, digits);
 }
 
 /** Takes the hartree out of a label if the energies are a model's. */

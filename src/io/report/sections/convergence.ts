@@ -94,9 +94,8 @@ function logarithmicCurves(label: string, counted: string, points: readonly Swee
   });
 }
 
-export function orbitalOptimization({ summary, scf }: Result): Section {
-  const title = "Orbital optimisation";
-  if (summary.scf === undefined || scf === undefined) return { title, panels: [] };
+export function orbitalOptimization({ summary, scf }: Result): Section | undefined {
+  if (summary.scf === undefined || scf === undefined) return undefined;
   const { energy } = summary.scf;
   const plot = (label: string, name: string, origin: number) => {
     const values = Array.from(scf[`history/${name}`].data as Float64Array, (value) => Math.abs(value - origin));
@@ -104,7 +103,7 @@ export function orbitalOptimization({ summary, scf }: Result): Section {
     return panel(false, logarithmicCurves(label, "Solve", points));
   };
   return {
-    title,
+    title: "Orbital optimisation",
     note: `The final average is ${fixed(energy, 10)} Eh. All measurements refer to the optimised orbitals.`,
     panels: [plot("Energy above the final one (Eh)", "energy", energy), plot("Orbital gradient", "gradient", 0)],
   };

@@ -50,9 +50,8 @@ function spaceTime(name: string, axis: string, times: readonly number[], dataset
   return panel(name, cellChart(name, { height: 260, x, y }, width, values, bandsFor(values)));
 }
 
-export function evolution({ summary, evolution: records }: Result): Section {
-  const title = "Evolution";
-  if (summary.evolution === undefined || records === undefined) return { title, panels: [] };
+export function evolution({ summary, evolution: records }: Result): Section | undefined {
+  if (summary.evolution === undefined || records === undefined) return undefined;
   const { imaginary, method, steps } = summary.evolution;
   const [times, inUnits] = [valuesOf(records["time"]), unitsOf(summary)];
   const inTime = (label: string, series: number[][]): Html =>
@@ -61,7 +60,7 @@ export function evolution({ summary, evolution: records }: Result): Section {
   const [real, turned] = [0, 1].map((part) => columnOf(records["autocorrelation"], part));
   const maps = Object.entries(records).filter(([name, { shape }]) => name.startsWith("observed") && shape.length === 2);
   return {
-    title,
+    title: "Evolution",
     note: `${steps} steps of ${method}. Correlations are drawn for the last time only.`,
     panels: [
       ...maps.map(([name, dataset]) =>
@@ -78,10 +77,9 @@ export function evolution({ summary, evolution: records }: Result): Section {
   };
 }
 
-export function spectrum({ summary, evolution: records }: Result): Section {
-  const title = "Spectrum";
+export function spectrum({ summary, evolution: records }: Result): Section | undefined {
   const { peaks = [], line_width: width = 0, reference_energy: origin } = summary.evolution ?? {};
-  if (records === undefined || peaks.length === 0) return { title, panels: [] };
+  if (records === undefined || peaks.length === 0) return undefined;
   const [energies, intensities] = [valuesOf(records["spectrum/energy"]), valuesOf(records["spectrum/intensity"])];
   const shown = [...energies.keys()].filter(
     (k) => energies[k] > peaks[0].energy - 6 * width && energies[k] < peaks[peaks.length - 1].energy + 6 * width,
@@ -89,7 +87,7 @@ export function spectrum({ summary, evolution: records }: Result): Section {
   const gaps = shown.map((k) => energies[k] - (origin ?? 0));
   const axis = unitsOf(summary)(origin === undefined ? "Energy (Eh)" : "Energy above the start's (Eh)");
   return {
-    title,
+    title: "Spectrum",
     note: `Each level is a Gaussian of standard deviation ${scientific(width)}, which falls as the time grows. Its area is its weight.`,
     panels: [panel(false, curves("Intensity", axis, gaps, [shown.map((k) => intensities[k])]))],
   };

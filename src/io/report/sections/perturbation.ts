@@ -18,22 +18,21 @@ const H0_NAMES = { dyall: "Dyall", "epstein-nesbet": "Epstein–Nesbet" };
 
 type Corrected = PtSummary & { readonly state: string };
 
-export function corrections({ summary }: Result): Section {
-  const title = "Perturbation theory";
+export function corrections({ summary }: Result): Section | undefined {
   const rows = summary.states.flatMap((state, index): Corrected[] =>
     state.pt ? [{ ...state.pt, state: `${index} ${termSymbol(state)}` }] : [],
   );
-  if (rows.length === 0) return { title, panels: [] };
+  if (rows.length === 0) return undefined;
   const lowest = Math.min(...rows.map(({ energy }) => energy));
   const columns: Column<Corrected>[] = [
     ["State", ({ state }) => state],
     ["Second order (Eh)", ({ e2 }) => fixed(e2, 10)],
-    ["Third order (Eh)", ({ e3 }) => (e3 === undefined ? undefined : fixed(e3, 10))],
+    ["Third order (Eh)", ({ e3 }) => ifKnown(e3, fixed, 10)],
     ["Energy (Eh)", ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
     ...gapColumns(lowest),
     ["Second order, extrapolated (Eh)", ({ extrapolated: to }) => to && `${fixed(to.e2, 8)} ± ${scientific(to.error)}`],
     ["⟨ψ₁|ψ₁⟩", ({ norm }) => fixed(norm, 6)],
-    ["Least denominator (Eh)", denominatorOf],
+    ["Least denominator (Eh)", (row) => ifKnown(row.smallest_denominator, fixed, 3)],
     ["Bond dim", (pt) => pt.bond_dim],
     ["Compression error (Eh)", (pt) => scientific(pt.compression_error)],
     ["Integration error (Eh)", ({ integration_error: error }) => ifKnown(error, scientific)],
@@ -41,14 +40,10 @@ export function corrections({ summary }: Result): Section {
   ];
   const [{ method, h0 }] = rows;
   return {
-    title,
+    title: "Perturbation theory",
     note: `${method}, with the ${H0_NAMES[h0]} H₀. The table above, the levels and all measurements are uncorrected.`,
     panels: [html`<figure class="wide">${filledTable(columns, rows)}</figure>`],
   };
-}
-
-function denominatorOf({ smallest_denominator: value }: PtShare): string | undefined {
-  return value === undefined ? undefined : fixed(value, 3);
 }
 
 export function correctionClasses(result: Result): Section {
@@ -66,7 +61,7 @@ function classTable(classes: Readonly<Record<string, PtShare>>, total: number): 
     ["Energy (Eh)", ({ e2 }) => fixed(e2, 8)],
     ["Share", ({ e2 }) => (total === 0 ? undefined : `${fixed((100 * e2) / total, 1)} %`)],
     ["⟨ψ₁|ψ₁⟩", ({ norm }) => fixed(norm, 6)],
-    ["Least denom. (Eh)", denominatorOf],
+    ["Least denom. (Eh)", (row) => ifKnown(row.smallest_denominator, fixed, 3)],
   ];
   return filledTable(columns, rows);
 }

@@ -67,7 +67,9 @@ export function transitions(result: Result): Section {
   const [title, restricted] = ["Transitions", result.orbitals.restricted];
   const addStrengths = restricted && howToMeasure(result, "oscillator_strength", "--dipole FILE");
   if (pairs.length === 0) {
-    return { title, panels: [], absent: hasPair(states) && (addStrengths || howToMeasure(result, "transition_rdm1")) };
+    // Transitions are measured between states of the same electrons and multiplicity.
+    const hasPair = new Set(states.map((state) => `${state.electrons} ${state.multiplicity}`)).size < states.length;
+    return { title, panels: [], absent: hasPair && (addStrengths || howToMeasure(result, "transition_rdm1")) };
   }
   const hasStrengths = pairs.some(({ oscillator_strength }) => oscillator_strength !== undefined);
   const name = (index: number) => `${index} ${termSymbol(states[index])}`;
@@ -81,15 +83,10 @@ export function transitions(result: Result): Section {
       heading,
       (row) => row.dipole && fixed(row.dipole[i]),
     ]),
-    ["Oscillator strength", (row) => ifKnown(row.oscillator_strength, (value) => fixed(value, 6))],
+    ["Oscillator strength", (row) => ifKnown(row.oscillator_strength, fixed, 6)],
   ];
   const hint = !hasStrengths && addStrengths && html`<p class="note">Oscillator strengths: ${addStrengths}</p>`;
   return { title, panels: [html`<figure class="wide">${filledTable(columns, rows)}${hint}</figure>`] };
-}
-
-/** Transitions are measured between states of the same electrons and multiplicity. */
-function hasPair(states: readonly StateSummary[]): boolean {
-  return new Set(states.map(({ electrons, multiplicity }) => `${electrons} ${multiplicity}`)).size < states.length;
 }
 
 /** With more, a table would be too wide: the starts then leave out their pairs, and correlations are drawn as maps. */

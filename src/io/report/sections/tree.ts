@@ -1,9 +1,8 @@
-import type { Result, Summary } from "../../result/types.js";
+import type { Edges } from "../../../integrals/ordering/trees.js";
+import type { Result } from "../../result/types.js";
 import { COLOURS, INK, PANEL_WIDTH } from "../chart.js";
 import { type Html, html } from "../html.js";
 import { fixed, numbersOf, type Section, statePanels } from "../section.js";
-
-type SummaryEdges = NonNullable<Summary["tree"]>;
 
 /** In pixels. */
 const [MARGIN, LARGEST_NODE, WIDEST_EDGE] = [14, 10, 8];
@@ -24,7 +23,7 @@ export function treeDiagram(result: Result): Section {
 }
 
 /** Rings around the most central node, with an equal angle for each leaf. Gives places within the unit circle. */
-function radialLayout(edges: SummaryEdges): Map<number, readonly [x: number, y: number]> {
+function radialLayout(edges: Edges): Map<number, readonly [x: number, y: number]> {
   const beyond = (node: number, from?: number): number[] =>
     edges.flatMap(([a, b]) => (a === node ? [b] : b === node ? [a] : [])).filter((next) => next !== from);
   const depthOf = (node: number, from?: number): number =>
@@ -45,7 +44,7 @@ function radialLayout(edges: SummaryEdges): Map<number, readonly [x: number, y: 
   return places;
 }
 
-function drawing(edges: SummaryEdges, entropies: readonly number[], top: number): Html {
+function drawing(edges: Edges, entropies: readonly number[], top: number): Html {
   const half = PANEL_WIDTH / 2;
   const places = new Map(
     [...radialLayout(edges)].map(([node, place]) => [node, place.map((x) => half + (half - MARGIN) * x)]),
