@@ -1,8 +1,4 @@
-<<<<<<< HEAD
 """All-trans polyenes and their π spaces. As a command, it writes their integrals: see docs/method/perturbation.md."""
-=======
-"""All-trans polyenes and their π spaces. As a command, it writes the integrals of one: see docs/method/perturbation.md."""
->>>>>>> 1dc2a46 (Drop the forwards of moved names, and take the communicator out of the storage)
 
 import argparse
 from pathlib import Path

@@ -4,12 +4,12 @@
  */
 import { combine, dot, dots, type Eigensystem, type Matrix, partsOf, singularValues } from "../kernel/index.js";
 import type { BlockMatrix } from "./block-matrix.js";
-import { type Capacity, leadingStates, type Truncation } from "./truncation.js";
+import { type Capacity, basisFromSpectra, type Truncation } from "./truncation.js";
 
 /** The isometry onto the leading left singular vectors of (ψ₁ … ψₙ) / √n, which has the n roots side by side. */
 export function singularBasis(roots: readonly BlockMatrix[], truncation: Truncation, capacity: Capacity): BlockMatrix {
   const [{ rows: space, complex }] = roots;
-  return leadingStates(space, complex, truncation, capacity, (sectors) => {
+  return basisFromSpectra(space, complex, truncation, capacity, (sectors) => {
     const blocks = sectors.map((row) => sideBySide(roots, row, capacity(space.sectors[row])));
     return singularValues(blocks).map(({ u, values }, i) => {
       const [{ rows }, count] = [blocks[i], values.length];

@@ -21,11 +21,11 @@ export type Capacity = (sector: Sector) => number;
 export function leadingBasis(density: BlockMatrix, truncation: Truncation, capacity: Capacity): BlockMatrix {
   const { rows: space, complex } = density;
   const blockOf = (row: number) => ({ size: space.dims[row], data: density.wholeBlock(row) });
-  return leadingStates(space, complex, truncation, capacity, (rows) => symmetricEigen(rows.map(blockOf), complex));
+  return basisFromSpectra(space, complex, truncation, capacity, (rows) => symmetricEigen(rows.map(blockOf), complex));
 }
 
 /** The one truncation. `spectraOf` gives the descending weights and their states in each of these sectors of the space. */
-export function leadingStates(
+export function basisFromSpectra(
   space: Space,
   complex: boolean,
   truncation: Truncation,
