@@ -44,16 +44,17 @@ const WORTH_TURNS = 64 * MIB;
 const [FOOTPRINT_SPREAD, SPREAD_SHARE] = [8 * MIB, 0.05];
 
 /** The plan for this process as it is now, with the job's files read. */
-export function planProcess(phases: readonly Resources[], size: ProcessSize, cap: number): MemoryPlan {
-  const plan = planMemory(phases, size, cap);
+export function planProcess(estimate: () => readonly Resources[], size: ProcessSize, cap: number): MemoryPlan {
+  // The phases hold on to their MPOs, which must not count as part of the process. So only their peak is kept.
+  const peak = peakOf(estimate);
+  const plan = planMemory(peak, size, cap);
   if (Math.max(plan.minimum, plan.inMemory + HEADROOM) <= plan.ceiling) return plan;
   // The garbage that reading leaves differs from run to run. Where the cap matters, the plan must not depend on it.
   returnUnusedMemory();
-  return planMemory(phases, size, cap);
+  return planMemory(peak, size, cap);
 }
 
-function planMemory(phases: readonly Resources[], size: ProcessSize, cap: number): MemoryPlan {
-  const peak = peakOf(phases);
+function planMemory(peak: ReturnType<typeof peakOf>, size: ProcessSize, cap: number): MemoryPlan {
   const orbitals = size.isModel ? Math.min(size.sites, ORBITALS_LIKE_MODEL) : size.sites;
   const heap = FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL;
   const outside = footprint() + heap + size.threads * GROWTH_PER_THREAD;
@@ -75,10 +76,10 @@ function planMemory(phases: readonly Resources[], size: ProcessSize, cap: number
 }
 
 /** The most that any phase takes, on top of what those before it keep. */
-function peakOf(phases: readonly Resources[]) {
+function peakOf(estimate: () => readonly Resources[]) {
   const peak = { inMemory: LEAST_POOL, minimum: LEAST_POOL, byTurns: 0, scratch: 0, piece: 0 };
   let before = 0;
-  for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, kept } of phases) {
+  for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, kept } of estimate()) {
     peak.inMemory = Math.max(peak.inMemory, before + inMemory);
     peak.minimum = Math.max(peak.minimum, before + minimum);
     peak.byTurns = Math.max(peak.byTurns, peak.minimum, before + byTurns);

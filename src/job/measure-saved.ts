@@ -106,7 +106,7 @@ async function planMeasuring(
   const integrals =
     !model && needs(request.quantities, "hamiltonian", "integrals") ? await hamiltonianOf(saved, source) : undefined;
   const size = { threads: kernel.threads, sites: saved.orbitals.active.length, isModel: model !== undefined };
-  const memory = planProcess([phaseOf(request, states)], size, cap.amount);
+  const memory = planProcess(() => [phaseOf(request, states)], size, cap.amount);
   requireMemory(memory, cap, name);
   // An array that is measured again takes the place of the old one.
   const before = [(saved.job as Job).measure].flat();

@@ -58,7 +58,7 @@ export async function planJob(
     throw new InputError({ file: loaded.document.name, cause, cure: "Allow more memory." });
   }
   const resolved = await resolveJob(loaded, remarks, ranks, cap.amount - held);
-  const memory = planProcess(phasesOf(resolved, ranks), processSizeOf(resolved, kernel.threads), cap.amount);
+  const memory = planProcess(() => phasesOf(resolved, ranks), processSizeOf(resolved, kernel.threads), cap.amount);
   requireMemory(memory, cap, loaded.document.name);
   if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {
     remarks.warn(`${scratchRoot} is held in memory, so scratch there saves none. Name a disk with --scratch.`);
