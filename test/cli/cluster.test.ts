@@ -84,7 +84,8 @@ test("closed pipes cost only the text", async () => {
 test("a job that cannot fit is refused with what it needs, and then stays within that", async () => {
   const folder = folderWith();
   // The sweep sets this cap. The search for a start sets that of the tree in job/tree.test.ts.
-  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 700, sweeps: 1, residual: 0.1}]}";
+  // With fewer states, the environments are no larger than the rest of the process, and the two peaks are alike.
+  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 1100, sweeps: 1, residual: 0.1}]}";
   const job = ["run", integralFile("o2-631g"), "--set", dmrg, "--set", "orbitals.order=none", "--scratch", "s"];
   const refused = await weft(folder, [...job, "--memory", "100M"]);
   expect([refused.status, readdirSync(folder)]).toEqual([2, []]);
@@ -103,7 +104,8 @@ test("the peak memory is the job's own, however large the process that starts it
 
 test("sub-Hamiltonians take turns in memory, with no cap, and give the energy of the whole", async () => {
   const folder = folderWith();
-  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 700, sweeps: 1, residual: 0.3}]}";
+  // With fewer states, the environments are no larger than the rest of the process, and the two peaks are alike.
+  const dmrg = "dmrg={guess: random, schedule: [{bond_dim: 1100, sweeps: 1, residual: 0.3}]}";
   const job = [
     "run",
     integralFile("o2-631g"),
@@ -119,7 +121,7 @@ test("sub-Hamiltonians take turns in memory, with no cap, and give the energy of
   const [whole, sum] = [await weft(folder, job), await weft(folder, [...job, "--set", "dmrg.mpo=sum"])];
   const peakOf = ({ stderr }: Outcome) => Number(/peak resident memory (\d+)M/.exec(stderr)?.[1]);
   expect(sum.stderr).toMatch(/of scratch in s/);
-  expect(peakOf(sum)).toBeLessThan(peakOf(whole));
+  expect(peakOf(sum)).toBeLessThan(0.9 * peakOf(whole));
 
   // Rounding picks the states of no weight, so two unconverged runs part ways. The saved state is what both forms share.
   const { summary, states } = await readResult(join(folder, "o2-631g.h5"));
