@@ -51,8 +51,8 @@ export class ProjectedMpo implements EffectiveOperator {
   private readonly pairTerms: PairTerm[];
   private readonly operators: SlotContents & { mixed: KernelBuffer };
   /** Written during the first application. */
-  private plan: Plan | undefined;
-  private diagonalElements: Float64Array | undefined;
+  private plan: Plan | undefined = undefined;
+  private diagonalElements: Float64Array | undefined = undefined;
 
   constructor(
     rows: EnlargedBlock,

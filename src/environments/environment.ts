@@ -11,7 +11,7 @@ export class Environment {
   /** The transient operators come after so many elements. */
   readonly lastingLength: number;
   /** Undefined while the numbers are on disk. */
-  data: KernelBuffer | undefined;
+  data: KernelBuffer | undefined = undefined;
   private readonly layouts: OperatorLayouts;
   private readonly bases: number[] = [];
   private hasDroppedTransient = false;

@@ -8,7 +8,7 @@ export class Space {
   /** An open-addressed hash table of indices, at most a quarter full. Planning looks sectors up millions of times. */
   private readonly slots: Int32Array;
   private readonly shift: number;
-  private conjugated: Space | undefined;
+  private conjugated: Space | undefined = undefined;
 
   constructor(
     readonly symmetry: Symmetry,
