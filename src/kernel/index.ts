@@ -1,18 +1,8 @@
 export { kernelInfo, setThreads, threadCount, type KernelInfo } from "./backend.js";
-export { type Budget, keepToBudget, setBudget } from "./budget.js";
+export { type Budget, keepToBudget, setBudget, setMemoryLimit } from "./budget.js";
 export { KernelBuffer, largestMapping, precisionOf, selectDevice } from "./buffer.js";
 export { orthogonalFactors, singularValues, symmetricEigen, unitaryFactors } from "./decompositions.js";
-export {
-  allocate,
-  allocateAs,
-  allocateZeros,
-  mapFile,
-  memoryUsage,
-  release,
-  setMemoryLimit,
-  trimMemory,
-  zeros,
-} from "./memory.js";
+export { allocate, allocateAs, allocateZeros, mapFile, memoryUsage, release, trimMemory, zeros } from "./memory.js";
 export { measurePeak, measureScalarSpeed } from "./peak.js";
 export { PlanBuilder } from "./plan-builder.js";
 export type { Operand, Plan } from "./plan.js";

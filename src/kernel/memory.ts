@@ -58,9 +58,3 @@ export function memoryUsage(): MemoryUsage {
 export function trimMemory(): void {
   backend().trimMemory();
 }
-
-/** The pool keeps no free pages while its resident size is above this. Allocations are not refused. */
-export function setMemoryLimit(bytes: number): void {
-  if (!(bytes >= 0)) throw new RangeError(`cannot limit memory to ${bytes} bytes`);
-  backend().setMemoryLimit(bytes);
-}
