@@ -60,6 +60,10 @@ export function chainIn(problem: AnyProblem, order: readonly number[], target: S
   return new Chain(symmetry, sites, target);
 }
 
+/** The estimate and the trials of a start ask for one H many times. Up to this size its MPO takes a few megabytes at most. */
+const MOST_ORBITALS_REMEMBERED = 16;
+const latestHamiltonians = new WeakMap<Integrals, { key: string; hamiltonian: HamiltonianMpos }>();
+
 /** For states on this chain, with the orbitals in this order. */
 export function molecularHamiltonian(
   { integrals, settings }: Omit<Problem, "storage">,
@@ -68,7 +72,12 @@ export function molecularHamiltonian(
 ): HamiltonianMpos {
   const projector =
     settings.symmetry === "projected" ? projectorFor(chain.target, chain.length, settings.points) : undefined;
-  return new HamiltonianMpos(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
+  const build = () => new HamiltonianMpos(integrals.permuted(order), chain.symmetry, settings.mpo, projector);
+  if (projector || order.length > MOST_ORBITALS_REMEMBERED) return build();
+  const [key, latest] = [JSON.stringify([chain.symmetry.name, settings.mpo, order]), latestHamiltonians.get(integrals)];
+  const hamiltonian = latest?.key === key ? latest.hamiltonian : build();
+  latestHamiltonians.set(integrals, { key, hamiltonian });
+  return hamiltonian;
 }
 
 export function hamiltonianOn(problem: AnyProblem, order: readonly number[], chain: Chain): HamiltonianMpos | Mpo {
