@@ -158,6 +158,8 @@ function improve(diagonal: DiagonalEnergy, filled: Uint8Array, field: Float64Arr
   if (move.length === 0) {
     const holes = occupied.sort((i, j) => field[j] - field[i]).slice(0, FRONTIER);
     const particles = empty.sort((a, b) => field[a] - field[b]).slice(0, FRONTIER);
+    // Given i, j and a, symmetry leaves b one spin and one irrep.
+    const labels = particles.map((b) => (b & 1) * IRREP_COUNT + (irreps[b] & irrepMask));
     for (let x = 0; x < holes.length; x++) {
       for (let y = 0; y < x; y++) {
         const i = holes[x];
@@ -165,12 +167,12 @@ function improve(diagonal: DiagonalEnergy, filled: Uint8Array, field: Float64Arr
         const removal = pair[i * size + j] - field[i] - field[j];
         for (let u = 0; u < particles.length; u++) {
           const a = particles[u];
-          const withFirst = removal + field[a] - pair[i * size + a] - pair[j * size + a];
-          for (let v = 0; v < u; v++) {
+          const label = ((i & 1) + (j & 1) - (a & 1)) * IRREP_COUNT + ((irreps[i] ^ irreps[j] ^ irreps[a]) & irrepMask);
+          for (let v = labels.indexOf(label); v >= 0 && v < u; v = labels.indexOf(label, v + 1)) {
             const b = particles[v];
+            const withFirst = removal + field[a] - pair[i * size + a] - pair[j * size + a];
             const change = withFirst + field[b] - pair[i * size + b] - pair[j * size + b] + pair[a * size + b];
-            if (change >= bestChange || (i & 1) + (j & 1) !== (a & 1) + (b & 1)) continue;
-            if ((irreps[i] ^ irreps[j] ^ irreps[a] ^ irreps[b]) & irrepMask) continue;
+            if (change >= bestChange) continue;
             bestChange = change;
             move = [i, j, a, b];
           }

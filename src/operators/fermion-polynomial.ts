@@ -50,9 +50,17 @@ export function sortingSign(modes: readonly number[]): number {
   return sign;
 }
 
-function addProduct(sum: Map<number, number>, modes: readonly number[], weight: number): void {
-  const mask = maskOf(modes);
-  const total = (sum.get(mask) ?? 0) + sortingSign(modes) * weight;
+/** The sign of sorting the product of two sorted products: each mode of the second passes the higher ones of the first. */
+function mergingSign(first: number, second: number): number {
+  let sign = 1;
+  for (let rest = second; rest !== 0; rest &= rest - 1) {
+    for (let higher = first & -(rest & -rest); higher !== 0; higher &= higher - 1) sign = -sign;
+  }
+  return sign;
+}
+
+function addProduct(sum: Map<number, number>, mask: number, weight: number): void {
+  const total = (sum.get(mask) ?? 0) + weight;
   if (Math.abs(total) > ROUNDING) sum.set(mask, total);
   else sum.delete(mask);
 }
@@ -80,7 +88,7 @@ export function couple(symmetry: Symmetry, a: Multiplet, b: Multiplet, charge: S
       for (const [maskA, weightA] of a.components[i]) {
         for (const [maskB, weightB] of b.components[j]) {
           if (maskA & maskB) continue;
-          addProduct(sum, [...modesOf(maskA), ...modesOf(maskB)], coefficient * weightA * weightB);
+          addProduct(sum, maskA | maskB, mergingSign(maskA, maskB) * coefficient * weightA * weightB);
         }
       }
     });
@@ -96,7 +104,7 @@ export function adjoint(symmetry: Symmetry, multiplet: Multiplet): Multiplet {
     const sum = new Map<number, number>();
     for (const [mask, weight] of multiplet.components[all.length - 1 - i]) {
       const modes = modesOf(mask).map((mode) => mode ^ 2);
-      addProduct(sum, modes.reverse(), sign * weight);
+      addProduct(sum, maskOf(modes), sortingSign(modes.reverse()) * sign * weight);
     }
     return sum;
   });
@@ -123,7 +131,7 @@ function combine(parts: readonly (readonly [number, Multiplet])[]): Multiplet {
   const components = first.components.map((_, i) => {
     const sum = new Map<number, number>();
     for (const [scale, part] of parts) {
-      for (const [mask, weight] of part.components[i]) addProduct(sum, modesOf(mask), scale * weight);
+      for (const [mask, weight] of part.components[i]) addProduct(sum, mask, scale * weight);
     }
     return sum;
   });

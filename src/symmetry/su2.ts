@@ -16,11 +16,15 @@ function productFactor(a: Sector, b: Sector, total: Sector): ProductFactor {
   };
 }
 
+/** What a sector gains when S rises by 1. */
+const UNIT_OF_SPIN = makeSector(0, 2, 0) - makeSector(0, 0, 0);
+
 function fuse(a: Sector, b: Sector): Sector[] {
-  const sectors: Sector[] = [];
-  for (let spin = Math.abs(twiceSpinOf(a) - twiceSpinOf(b)); spin <= twiceSpinOf(a) + twiceSpinOf(b); spin += 2) {
-    sectors.push(makeSector(particlesOf(a) + particlesOf(b), spin, irrepOf(a ^ b)));
-  }
+  const spinA = twiceSpinOf(a);
+  const spinB = twiceSpinOf(b);
+  const lowest = makeSector(particlesOf(a) + particlesOf(b), Math.abs(spinA - spinB), irrepOf(a ^ b));
+  const sectors = new Array<Sector>(Math.min(spinA, spinB) + 1);
+  for (let i = 0; i < sectors.length; i++) sectors[i] = lowest + i * UNIT_OF_SPIN;
   return sectors;
 }
 

@@ -21,8 +21,9 @@ export class OperatorLayout {
     this.firstBlock = new Int32Array(bra.size + 1);
     let length = 0;
     for (let b = 0; b < bra.size; b++) {
-      for (const sector of symmetry.fuse(bra.sectors[b], removed)) {
-        const k = ket.indexOf(sector);
+      const sectors = symmetry.fuse(bra.sectors[b], removed);
+      for (let i = 0; i < sectors.length; i++) {
+        const k = ket.indexOf(sectors[i]);
         if (k < 0) continue;
         this.ketOf.push(k);
         this.offsets.push(length);

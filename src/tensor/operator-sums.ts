@@ -37,7 +37,7 @@ export class OperatorSums {
     const { source, weights } = summands.find((item) => !item.source.adjoint) ?? summands[0];
     const layout = plain ?? source.stack.layout;
     const adjoint = plain === undefined && source.adjoint;
-    const stack: Stack = { layout, count: weights.rows, buffer: Slot.mixed, base: this.length };
+    const stack: Stack = { layout, count: weights.rows, buffer: Slot.mixed, base: this.length, isUnit: false };
     this.length += layout.length * stack.count;
     const weightOffsets = summands.map((item) => this.table.place(item.weights));
     const list = this.sumsByLayout.get(layout) ?? [];

@@ -18,9 +18,16 @@ export function leastCutOrder(weights: Weights, start: readonly number[], seed: 
   const cuts = cutsOf(weights, start);
   let best = { order: start, cost: cuts.cost };
   for (const temperature of temperatures(length, cuts.cost)) {
-    const [from, middle, to] = [below(length + 1), below(length + 1), below(length + 1)].sort((a, b) => a - b);
-    const [head, tail] = [cuts.order.slice(from, middle), cuts.order.slice(middle, to)];
-    const stretch = [head.toReversed(), [...tail, ...head], [...tail, ...head.toReversed()]][below(3)];
+    const x = below(length + 1);
+    const y = below(length + 1);
+    const z = below(length + 1);
+    const from = Math.min(x, y, z);
+    const to = Math.max(x, y, z);
+    const middle = x + y + z - from - to;
+    // The sites from `from` to `middle` are mirrored (0), moved behind those up to `to` (1), or both (2).
+    const move = below(3);
+    const stretch = move === 0 ? [] : cuts.order.slice(middle, to);
+    for (let i = from; i < middle; i++) stretch.push(cuts.order[move === 1 ? i : from + middle - 1 - i]);
     cuts.replace(from, stretch, -temperature * Math.log(Math.abs(random())));
     if (cuts.cost < best.cost * (1 - 1e-9)) best = { order: [...cuts.order], cost: cuts.cost };
   }
@@ -36,27 +43,29 @@ function cutsOf(weights: Weights, start: readonly number[]) {
     weights.subarray(p * count, (p + 1) * count).reduce((a, b) => a + b),
   );
   const cuts = new Float64Array(count + 1);
+  const changed = new Float64Array(count);
   const current = { order: [...start], cost: 0, replace };
   replace(0, start, Infinity);
   return current;
 
   /** Puts the orbitals from a site on in another order, unless that raises the cost by more than is allowed. */
   function replace(from: number, stretch: readonly number[], allowed: number): void {
-    const changed: number[] = [];
-    let [cut, change] = [cuts[from], 0];
-    stretch.forEach((p, i) => {
+    let cut = cuts[from];
+    let change = 0;
+    for (let i = 0; i < stretch.length; i++) {
+      const p = stretch[i];
       let inside = behind[from * count + p];
       for (let j = 0; j < i; j++) inside += weights[p * count + stretch[j]];
-      changed.push((cut += degrees[p] - 2 * inside));
+      changed[i] = cut += degrees[p] - 2 * inside;
       change += cut ** 2 - cuts[from + i + 1] ** 2;
-    });
+    }
     if (change > allowed) return;
     current.cost += change;
-    cuts.set(changed, from + 1);
-    stretch.forEach((p, i) => {
+    for (let i = 0; i < stretch.length; i++) {
+      const p = (current.order[from + i] = stretch[i]);
       const row = (from + i) * count;
-      current.order[from + i] = p;
+      cuts[from + i + 1] = changed[i];
       for (let q = 0; q < count; q++) behind[row + count + q] = behind[row + q] + weights[p * count + q];
-    });
+    }
   }
 }

@@ -86,8 +86,10 @@ class SparseHamiltonian {
       const own = vector[row];
       let sum = energies[row] * own;
       for (const end = rowEnd[row]; at < end; at++) {
-        sum += values[at] * vector[columns[at]];
-        result[columns[at]] += values[at] * own;
+        const value = values[at];
+        const column = columns[at];
+        sum += value * vector[column];
+        result[column] += value * own;
       }
       result[row] = sum;
     }

@@ -45,10 +45,11 @@ export const excitationTerms = cached((operator: Polynomial): readonly Excitatio
 
 /** Adds up the terms that agree in all but their weights. */
 export function mergedTerms(terms: readonly ExcitationTerm[]): ExcitationTerm[] {
-  const sums = new Map<string, ExcitationTerm>();
-  for (const term of terms) {
-    const key = [term.spinPq, term.spinRs, term.p, term.q, term.r, term.s].join();
-    sums.set(key, { ...term, weight: term.weight + (sums.get(key)?.weight ?? 0) });
+  const sums = new Map<number, ExcitationTerm>();
+  for (const { weight, spinPq, spinRs, p, q, r, s } of terms) {
+    // A slot lies between −1 and 30.
+    const key = ((((2 * spinPq + spinRs) * 32 + p) * 32 + q) * 32 + r) * 32 + s;
+    sums.set(key, { weight: weight + (sums.get(key)?.weight ?? 0), spinPq, spinRs, p, q, r, s });
   }
   return [...sums.values()].filter(({ weight }) => Math.abs(weight) > 1e-12);
 }
@@ -57,13 +58,22 @@ const knownIntegralTerms = cached((_: Polynomial): ExcitationTerm[][] => []);
 
 /** The same with as few terms as the symmetry of real integrals allows. */
 export function integralTerms(operator: Polynomial, restricted: boolean): readonly ExcitationTerm[] {
-  const canonical = (term: ExcitationTerm): ExcitationTerm => {
-    const pairs = [[term.spinPq, term.p, term.q], ...(term.r < 0 ? [] : [[term.spinRs, term.r, term.s]])];
-    const charges = pairs.map(([spin, ...slots]) => [restricted ? 0 : spin, ...slots.sort()]).sort();
-    const [[spinPq, p, q], [spinRs, r, s] = [0, -1, -1]] = charges;
-    return { weight: term.weight, spinPq, spinRs, p, q, r, s };
-  };
-  return (knownIntegralTerms(operator)[Number(restricted)] ??= mergedTerms(excitationTerms(operator).map(canonical)));
+  return (knownIntegralTerms(operator)[Number(restricted)] ??= mergedTerms(
+    excitationTerms(operator).map((term) => canonical(term, restricted)),
+  ));
+}
+
+/** The same integral with p ≤ q and r ≤ s, and with its two pairs in ascending order. */
+function canonical(term: ExcitationTerm, restricted: boolean): ExcitationTerm {
+  const pairOf = (spin: number, p: number, q: number) => ({
+    spin: restricted || p < 0 ? 0 : spin,
+    low: Math.min(p, q),
+    high: Math.max(p, q),
+  });
+  const a = pairOf(term.spinPq, term.p, term.q);
+  const b = pairOf(term.spinRs, term.r, term.s);
+  const [pq, rs] = b.low >= 0 && (a.spin - b.spin || a.low - b.low || a.high - b.high) > 0 ? [b, a] : [a, b];
+  return { weight: term.weight, spinPq: pq.spin, spinRs: rs.spin, p: pq.low, q: pq.high, r: rs.low, s: rs.high };
 }
 
 /** The slot of the site. A left string's orbitals end just before it, and a right string's start just after it. */
