@@ -2,8 +2,14 @@ import { setFlagsFromString } from "node:v8";
 
 /** V8 assumes idle processors for its compilers and its collector, but the kernel's threads use them all. */
 const SETTINGS = [
-  // Six times the usual work before a function is optimised: most would be compiled after their last use.
-  "--interrupt-budget=400000",
+  // Over four times the usual work before a function is optimised: most would be compiled after their last use.
+  "--interrupt-budget=300000",
+  // These two make a function longer to compile, and the planners no faster.
+  "--no-turbo-loop-peeling",
+  "--no-turbo-inline-array-builtins",
+  // A function gets its inline caches sooner. Until then, every object literal and property goes through the runtime.
+  "--interrupt-budget-for-feedback-allocation=400",
+  "--interrupt-budget-factor-for-feedback-allocation=3",
   "--wasm-tiering-budget=100000000",
   // A young collection takes a millisecond alone, and longer if it waits for threads that have no processor.
   "--no-parallel-scavenge",
