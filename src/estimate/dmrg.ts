@@ -13,6 +13,7 @@ import { type Order, searchBondDim, trialBondDim } from "../algorithms/start/tri
 import { Integrals } from "../integrals/integrals.js";
 import { fiedlerOrder } from "../integrals/ordering/fiedler.js";
 import { possibleIrreps } from "../integrals/sectors.js";
+import type { HamiltonianMpos } from "../operators/hamiltonian.js";
 import type { Model } from "../operators/lattice/model.js";
 import { Chain } from "../states/chain.js";
 import { typicalBond } from "../states/typical-bond.js";
@@ -64,10 +65,15 @@ export function estimateMolecule(
     (order === "auto" ? keepsOrder : order !== "mutual_information") &&
     needsNoSearch({ ...problem, settings: own }, likely, sector, roots);
 
+  // The search has the H of the run, unless that has a projector.
+  const hamiltonians = new Map<string, HamiltonianMpos>();
   const onChain = (sites: Order, own: DmrgSettings, count: number, onRanks = 1): SweepResources => {
     const chain = chainIn({ ...problem, settings: own }, sites, sector);
     const [{ length: size }] = communicatorsFor(Math.min(own.segments, mostSegments(chain.length)), onRanks);
-    const terms = molecularHamiltonian({ integrals, settings: own }, sites, chain).termsOf({ index: 0, size });
+    const key = [own.symmetry, ...sites].join();
+    const hamiltonian = hamiltonians.get(key) ?? molecularHamiltonian({ integrals, settings: own }, sites, chain);
+    hamiltonians.set(key, hamiltonian);
+    const terms = hamiltonian.termsOf({ index: 0, size });
     // The integrals have a copy in the sweep's order.
     return chainResources(chain, terms, own, count, onRanks, integrals.orbitals ** 4 * (integrals.restricted ? 1 : 4));
   };

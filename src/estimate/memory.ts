@@ -24,7 +24,11 @@ export interface MemoryPlan extends MemoryNeeds {
   readonly workers: number;
   /** What the process keeps within: the cap, or less where sub-Hamiltonians take turns in memory. */
   readonly ceiling: number;
+  /** What the plan was made from. */
+  readonly peak: Peak;
 }
+
+type Peak = Readonly<ReturnType<typeof peakOf>>;
 
 const MIB = 2 ** 20;
 /** What the process gains outside the engine's arrays: V8's young generation and compiled code, and the objects of the MPOs and plans. */
@@ -54,7 +58,13 @@ export function planProcess(estimate: () => readonly Resources[], size: ProcessS
   return planMemory(peak, size, cap);
 }
 
-function planMemory(peak: ReturnType<typeof peakOf>, size: ProcessSize, cap: number): MemoryPlan {
+/** The plan that a run of the same job makes at its lowest cap. */
+export function tightestPlan({ peak }: MemoryPlan, size: ProcessSize): MemoryPlan {
+  returnUnusedMemory();
+  return planMemory(peak, size, 0);
+}
+
+function planMemory(peak: Peak, size: ProcessSize, cap: number): MemoryPlan {
   const orbitals = size.isModel ? Math.min(size.sites, ORBITALS_LIKE_MODEL) : size.sites;
   const heap = FIXED_GROWTH + orbitals * GROWTH_PER_ORBITAL;
   const outside = footprint() + heap + size.threads * GROWTH_PER_THREAD;
@@ -72,7 +82,7 @@ function planMemory(peak: ReturnType<typeof peakOf>, size: ProcessSize, cap: num
   const workers = usesWorkers ? Math.max(1, Math.min(size.threads, Math.floor((spare + peak.piece) / workerBytes))) : 1;
   const inMemory = outside + arrays + (workers > 1 ? workers * workerBytes - peak.piece : 0);
   const scratch = spare < 0 ? peak.scratch : 0;
-  return { workers, ceiling, inMemory, minimum: processWith(peak.minimum), outside, scratch };
+  return { workers, ceiling, inMemory, minimum: processWith(peak.minimum), outside, scratch, peak };
 }
 
 /** The most that any phase takes, on top of what those before it keep. */

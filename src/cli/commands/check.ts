@@ -1,5 +1,5 @@
 /** The commands that describe a job without running it: `check` and `schema`. */
-import { capFor, planProcess } from "../../estimate/memory.js";
+import { capFor, tightestPlan } from "../../estimate/memory.js";
 import { estimateSeconds } from "../../estimate/cost.js";
 import { formatBytes } from "../../runtime/bytes.js";
 import { InputError } from "../../runtime/errors.js";
@@ -28,11 +28,9 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
   // A run does all that has been done so far, and needs the memory that reading has taken.
   const { user, system } = process.cpuUsage();
   const [preparing, reading] = [Math.min(process.uptime(), (user + system) / 1e6), peakMemory()];
-  const phases = () => phasesOf(prepared, ranks);
-  // A cap of 0 gives the plan that a run makes at its lowest cap.
-  const tightest = planProcess(phases, processSizeOf(prepared, kernel.threads), 0);
+  const tightest = tightestPlan(memory, processSizeOf(prepared, kernel.threads));
   const lowestCap = capFor(Math.max(reading, tightest.minimum), tightest);
-  const seconds = preparing + estimateSeconds(phases(), memory.workers);
+  const seconds = preparing + estimateSeconds(phasesOf(prepared, ranks), memory.workers);
   const resident = Math.min(memory.inMemory, memory.ceiling);
   if (flags.json) {
     const estimates = {
