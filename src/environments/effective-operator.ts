@@ -66,7 +66,7 @@ export class ProjectedMpo implements EffectiveOperator {
     const operatorSums = new OperatorSums(this.complex);
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
     this.pairTerms = timed("plan", () => pairTermsOf(rows, columns, operatorSums));
-    this.operators = { ...stored, mixed: operatorSums.run(precision, stored, allocateSums) };
+    this.operators = { mixed: operatorSums.run(precision, stored, allocateSums), ...stored };
   }
 
   get size(): number {
@@ -77,7 +77,7 @@ export class ProjectedMpo implements EffectiveOperator {
     timed("hamiltonian", () => {
       const ket = this.precision === "double" ? vector : allocateAs(this.precision, vector.length);
       if (ket !== vector) copy(ket, vector);
-      this.run({ ket }, image, (buffers) => {
+      this.run(ket, image, (buffers) => {
         if (this.plan !== undefined) this.plan.run(buffers);
         else
           this.plan = runAndKeep(buffers, () => planEffectiveProduct(this.pairTerms, this.bra, this.ket), this.complex);
@@ -90,7 +90,7 @@ export class ProjectedMpo implements EffectiveOperator {
   diagonal(): Float64Array {
     return (this.diagonalElements ??= timed("diagonal", () => {
       const elements = allocate(this.bra.layout.length);
-      this.run({}, elements, (buffers) => runOnce(buffers, () => planDiagonal(this.pairTerms, this.ket)));
+      this.run(undefined, elements, (buffers) => runOnce(buffers, () => planDiagonal(this.pairTerms, this.ket)));
       return elements;
     }));
   }
@@ -101,9 +101,10 @@ export class ProjectedMpo implements EffectiveOperator {
     if (this.diagonalElements !== undefined) release(this.diagonalElements);
   }
 
-  private run(inputs: SlotContents, into: Float64Array, execute: (buffers: Operand[]) => void): void {
+  private run(ket: Operand | undefined, into: Float64Array, execute: (buffers: Operand[]) => void): void {
     const result = this.precision === "double" ? into : allocateAs(this.precision, into.length);
-    execute(buffersOf({ ...this.operators, ...inputs, result }));
+    const { rowOperators, columnOperators, mixed } = this.operators;
+    execute(buffersOf({ result, ket, rowOperators, columnOperators, mixed }));
     if (result === into) return;
     copy(into, result);
     release(result);

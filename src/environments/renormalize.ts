@@ -46,9 +46,10 @@ export function renormalize(
   const mixed = operatorSums.run(precision, { rowOperators: numbers }, (length) => allocator.sums(length));
   timed("renormalize", () => {
     const weights = table.fill(precision);
-    const isometries = { bra: inPrecision(precision, bra.matrix.data), ket: inPrecision(precision, ket.matrix.data) };
+    const braData = inPrecision(precision, bra.matrix.data);
+    const ketData = bra === ket ? braData : inPrecision(precision, ket.matrix.data);
     const rotation = renormalizationBy(bra, ket);
-    const buffers = buffersOf({ result, ...isometries, rowOperators: numbers, mixed, weights });
+    const buffers = buffersOf({ result, bra: braData, ket: ketData, rowOperators: numbers, mixed, weights });
     runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)), complex);
     release(weights);
   });

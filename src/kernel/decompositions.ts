@@ -1,6 +1,6 @@
 // Each function takes a batch, which the native kernel spreads over its threads, largest matrix first.
 import { backend } from "./backend.js";
-import { zeros } from "./memory.js";
+import { temporaryZeros } from "./memory.js";
 import type { Eigensystem, Matrix, OrthogonalFactors, SingularSystem, SymmetricMatrix } from "./types.js";
 
 /** The inner dimension of a matrix's thin factors, once its size has been checked. */
@@ -14,8 +14,8 @@ function innerOf(rows: number, columns: number, data: Float64Array): number {
 /** With `complex`, of Hermitian matrices. */
 export function symmetricEigen(matrices: readonly SymmetricMatrix[], complex = false): Eigensystem[] {
   const jobs = matrices.map(({ size, data }) => {
-    const values = zeros(innerOf(size, size, data));
-    return { rows: size, columns: size, data, values, vectors: zeros((complex ? 2 : 1) * size * size) };
+    const values = temporaryZeros(innerOf(size, size, data));
+    return { rows: size, columns: size, data, values, vectors: temporaryZeros((complex ? 2 : 1) * size * size) };
   });
   if (complex) backend().hermitianEigen(jobs);
   else backend().symmetricEigen(jobs);
@@ -25,7 +25,7 @@ export function symmetricEigen(matrices: readonly SymmetricMatrix[], complex = f
 /** The q of the thin QR of complex matrices. */
 export function unitaryFactors(matrices: readonly Matrix[]): Pick<OrthogonalFactors, "q">[] {
   const jobs = matrices.map(({ rows, columns, data }) => {
-    return { rows, columns, data, q: zeros(2 * rows * innerOf(rows, columns, data)) };
+    return { rows, columns, data, q: temporaryZeros(2 * rows * innerOf(rows, columns, data)) };
   });
   backend().unitaryFactor(jobs);
   return jobs.map(({ q }) => ({ q }));
@@ -35,7 +35,7 @@ export function unitaryFactors(matrices: readonly Matrix[]): Pick<OrthogonalFact
 export function orthogonalFactors(matrices: readonly Matrix[]): OrthogonalFactors[] {
   const jobs = matrices.map(({ rows, columns, data }) => {
     const inner = innerOf(rows, columns, data);
-    return { rows, columns, data, q: zeros(rows * inner), r: zeros(inner * columns) };
+    return { rows, columns, data, q: temporaryZeros(rows * inner), r: temporaryZeros(inner * columns) };
   });
   backend().orthogonalFactors(jobs);
   return jobs.map(({ q, r }) => ({ q, r }));
@@ -45,7 +45,14 @@ export function orthogonalFactors(matrices: readonly Matrix[]): OrthogonalFactor
 export function singularValues(matrices: readonly Matrix[]): SingularSystem[] {
   const jobs = matrices.map(({ rows, columns, data }) => {
     const inner = innerOf(rows, columns, data);
-    return { rows, columns, data, u: zeros(rows * inner), values: zeros(inner), vt: zeros(inner * columns) };
+    return {
+      rows,
+      columns,
+      data,
+      u: temporaryZeros(rows * inner),
+      values: temporaryZeros(inner),
+      vt: temporaryZeros(inner * columns),
+    };
   });
   backend().singularValues(jobs);
   return jobs.map(({ u, values, vt }) => ({ u, values, vt }));

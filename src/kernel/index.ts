@@ -2,7 +2,17 @@ export { kernelInfo, setThreads, threadCount, type KernelInfo } from "./backend.
 export { type Budget, keepToBudget, setBudget, setMemoryLimit } from "./budget.js";
 export { KernelBuffer, largestMapping, precisionOf, selectDevice } from "./buffer.js";
 export { orthogonalFactors, singularValues, symmetricEigen, unitaryFactors } from "./decompositions.js";
-export { allocate, allocateAs, allocateZeros, mapFile, memoryUsage, release, trimMemory, zeros } from "./memory.js";
+export {
+  allocate,
+  allocateAs,
+  allocateZeros,
+  mapFile,
+  memoryUsage,
+  release,
+  temporaryZeros,
+  trimMemory,
+  zeros,
+} from "./memory.js";
 export { measurePeak, measureScalarSpeed } from "./peak.js";
 export { PlanBuilder } from "./plan-builder.js";
 export type { Operand, Plan } from "./plan.js";

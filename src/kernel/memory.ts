@@ -44,6 +44,20 @@ export function zeros(length: number): Float64Array<ArrayBuffer> {
   return new Float64Array(length);
 }
 
+const [SLAB_LENGTH, LONGEST_FROM_SLAB] = [2048, 256];
+let slab = new Float64Array(0);
+let slabUsed = 0;
+
+/**
+ * As `zeros`, for an array that is soon dropped. Short ones share a buffer, because getting one from V8 costs more than
+ * decomposing a small matrix. One that is kept would keep all of that buffer.
+ */
+export function temporaryZeros(length: number): Float64Array<ArrayBuffer> {
+  if (length > LONGEST_FROM_SLAB) return zeros(length);
+  if (slabUsed + length > slab.length) [slab, slabUsed] = [zeros(SLAB_LENGTH), 0];
+  return slab.subarray(slabUsed, (slabUsed += length));
+}
+
 /** Returns an array to the pool; on the native kernel it and its subarrays then have length 0. Ignores other arrays. */
 export function release(array: HostArray): void {
   owners.get(array)?.release(array);

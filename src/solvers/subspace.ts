@@ -1,4 +1,4 @@
-import { allocate, combine, dot, dots, release, symmetricEigen } from "../kernel/index.js";
+import { allocate, combine, dot, dots, release, symmetricEigen, temporaryZeros } from "../kernel/index.js";
 import { between, generalizedPairs, type RitzPair } from "./metric.js";
 import type { SymmetricOperator } from "./operator.js";
 
@@ -23,7 +23,7 @@ class Projection {
 
   matrix(): Float64Array {
     const size = this.rows.length;
-    const data = new Float64Array(size * size);
+    const data = temporaryZeros(size * size);
     this.rows.forEach((row, i) => row.forEach((value, j) => (data[i * size + j] = data[j * size + i] = value)));
     return data;
   }
@@ -39,6 +39,8 @@ class Projection {
 export class Subspace {
   private basis: Float64Array[] = [];
   private readonly projections: Projection[];
+  /** Those of the present basis, once they have been asked for. */
+  private pairs: readonly RitzPair[] | undefined = undefined;
   products = 0;
 
   constructor(private readonly operator: SymmetricOperator) {
@@ -58,13 +60,18 @@ export class Subspace {
       return false;
     }
     this.basis.push(vector);
+    this.pairs = undefined;
     for (const projection of this.projections) projection.extend(this.basis);
     this.products++;
     return true;
   }
 
   /** Ascending. With a metric there may be fewer than the basis has vectors. */
-  ritzPairs(): RitzPair[] {
+  ritzPairs(): readonly RitzPair[] {
+    return (this.pairs ??= this.diagonalize());
+  }
+
+  private diagonalize(): RitzPair[] {
     const { size } = this;
     if (size === 0) return [];
     const [data, metric] = this.projections.map((projection) => projection.matrix());
@@ -103,6 +110,7 @@ export class Subspace {
       if (orthonormalize(direction, weights, directions)) directions.push(direction);
     }
     this.basis = mixed(this.basis, directions);
+    this.pairs = undefined;
     for (const projection of this.projections) projection.restart(directions);
   }
 

@@ -92,15 +92,15 @@ export interface Factor {
   /** Whether the rows are summed over. */
   readonly overRows: boolean;
   /** Whether it stands for its complex conjugate. */
-  readonly starred?: boolean;
+  readonly starred: boolean;
 }
 
 export function overColumns(matrix: BlockMatrix): Factor {
-  return { matrix, outer: matrix.rows, inner: matrix.columns, overRows: false };
+  return { matrix, outer: matrix.rows, inner: matrix.columns, overRows: false, starred: false };
 }
 
 export function overRows(matrix: BlockMatrix): Factor {
-  return { matrix, outer: matrix.columns, inner: matrix.rows, overRows: true };
+  return { matrix, outer: matrix.columns, inner: matrix.rows, overRows: true, starred: false };
 }
 
 /** The same numbers, labelled from the other side of the chain. */

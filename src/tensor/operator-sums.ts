@@ -55,7 +55,7 @@ export class OperatorSums {
     const mixed = allocate((this.complex ? 2 : 1) * this.length);
     if (this.sumsByLayout.size === 0) return mixed;
     const weights = this.table.fill(precision);
-    timed("operator sums", () => runOnce(buffersOf({ ...sources, mixed, weights }), () => this.plan(), this.complex));
+    timed("operator sums", () => runOnce(buffersOf({ mixed, weights, ...sources }), () => this.plan(), this.complex));
     release(weights);
     return mixed;
   }

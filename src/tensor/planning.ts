@@ -49,11 +49,12 @@ export const Slot = {
 
 export type SlotContents = Partial<Record<keyof typeof Slot, Operand>>;
 
-const NAMES = Object.keys(Slot) as (keyof typeof Slot)[];
 const [NO_SINGLES, NO_DOUBLES] = [new Float32Array(0), new Float64Array(0)];
 
-/** The list that a plan runs on. Unused slots get an empty array of the result's precision. */
+/** The list that a plan runs on, in the order of `Slot`. Unused slots get an empty array of the others' precision. */
 export function buffersOf(contents: SlotContents): Operand[] {
-  const none = precisionOf(Object.values(contents)[0]) === "single" ? NO_SINGLES : NO_DOUBLES;
-  return NAMES.map((name) => contents[name] ?? none);
+  const { result, ket, bra, rowOperators, columnOperators, mixed, weights, secondRowOperators } = contents;
+  const given = [result, ket, bra, rowOperators, columnOperators, mixed, weights, secondRowOperators];
+  const none = precisionOf(given.find(Boolean) ?? NO_DOUBLES) === "single" ? NO_SINGLES : NO_DOUBLES;
+  return given.map((operand) => operand ?? none);
 }
