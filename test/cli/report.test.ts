@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { weftInProcess } from "./in-process.js";
 import { folderWith, integralFile, ROOT, weft } from "./support.js";
 
 const RESULT = readFileSync(join(ROOT, "test/fixtures/format-1.h5"));
@@ -19,8 +20,14 @@ test("report writes the page in the working directory, and prints its path", asy
 test("report shows a result of one orbital with its measurements", async () => {
   const folder = folderWith();
   const settings = ["measure=[rdm1, mutual_information, entanglement_spectrum, csfs]", "dmrg.extrapolate=true"];
-  await weft(folder, ["run", integralFile("he-sto3g"), "-o", "he.h5", ...settings.flatMap((each) => ["--set", each])]);
-  expect(await weft(folder, ["report", "he.h5", "-o", "page.html"])).toMatchObject({ status: 0, stderr: "" });
+  await weftInProcess(folder, [
+    "run",
+    integralFile("he-sto3g"),
+    "-o",
+    "he.h5",
+    ...settings.flatMap((each) => ["--set", each]),
+  ]);
+  expect(await weftInProcess(folder, ["report", "he.h5", "-o", "page.html"])).toMatchObject({ status: 0, stderr: "" });
   const page = readFileSync(join(folder, "page.html"), "utf8");
   expect(page).toContain("Natural orbital 1: 2.0000");
   expect(page).toContain("(best point)");
@@ -38,7 +45,7 @@ test.each([
 ])("report %j is refused, and changes nothing", async (args, reason) => {
   const folder = folderWith({ "a.h5": RESULT, "text.h5": "some text" });
   symlinkSync("a.h5", join(folder, "link.html"));
-  const { status, stdout, stderr } = await weft(folder, ["report", ...args]);
+  const { status, stdout, stderr } = await weftInProcess(folder, ["report", ...args]);
   expect({ status, stdout }).toEqual({ status: 2, stdout: "" });
   expect(stderr).toContain(reason);
   expect(readdirSync(folder).sort()).toEqual(["a.h5", "link.html", "text.h5"]);

@@ -5,6 +5,7 @@ import { exchangeWeights } from "../../src/integrals/ordering/weights.js";
 import { balancedTree, type Edges, spanningTree, treeCost } from "../../src/integrals/ordering/trees.js";
 import { measureResult, readResult, runJob } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
+import { weftInProcess } from "../cli/in-process.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../cli/support.js";
 import { range } from "../algorithms/observables/support.js";
 import { randomIntegrals, shuffledOrder } from "../oracle/random-integrals.js";
@@ -85,7 +86,7 @@ test("a user's tree gives full CI, and its result can be measured, drawn and con
     expect.closeTo(2, 9),
   ]);
   expect((await refusalOf(() => measureResult(output, ["variance"]))).cause).toMatch(/is a tree/);
-  expect((await weft(folder, ["report", "a.h5"])).status).toBe(0);
+  expect((await weftInProcess(folder, ["report", "a.h5"])).status).toBe(0);
   const page = readFileSync(join(folder, "a.html"), "utf8");
   expect(page.match(/<title>Edge -?\d+ to -?\d+: \d\.\d{4}/g)).toHaveLength(12);
   expect(page).not.toContain("dmrg.extrapolate=true");

@@ -3,10 +3,11 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { weftInProcess } from "../cli/in-process.js";
 import { folderWith, ROOT } from "../cli/support.js";
 import { expectOutputs } from "./output.js";
 import { type Block, outputOf, type Page, pageAt, PAGES } from "./pages.js";
-import { folderFor, runShell, weftInProcess } from "./shell.js";
+import { folderFor, runShell } from "./shell.js";
 
 /** Stands in for Slurm: `srun` runs one task, and `scontrol` prints what it was asked. */
 const MOCK_SLURM = `

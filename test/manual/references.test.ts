@@ -4,9 +4,9 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { LIMITS } from "../../src/job/input/limits.js";
+import { weftInProcess } from "../cli/in-process.js";
 import { ROOT } from "../cli/support.js";
 import { type Page, pageAt, PAGES } from "./pages.js";
-import { weftInProcess } from "./shell.js";
 
 const matches = (text: string, pattern: RegExp): string[] => [...text.matchAll(pattern)].map((match) => match[1]);
 

@@ -5,8 +5,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
 import { text as readAll } from "node:stream/consumers";
-import { vi } from "vitest";
-import { main } from "../../src/cli/main.js";
+import { weftInProcess } from "../cli/in-process.js";
 import { folderWith, ROOT } from "../cli/support.js";
 import type { Page } from "./pages.js";
 
@@ -22,36 +21,6 @@ export function folderFor({ blocks }: Page): string {
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(ROOT, join(folder, "node_modules/weft-dmrg"));
   return folder;
-}
-
-/** Runs the command in this process, whose compiled code then serves all examples. That halves their time. */
-export async function weftInProcess(folder: string, args: readonly string[]) {
-  const outcome = { status: NaN, stdout: "", stderr: "" };
-  const events: NodeJS.EventEmitter = process;
-  const listeners = new Set(events.eventNames().flatMap((name) => events.listeners(name)));
-  const before = process.cwd();
-  const spies = [
-    vi.spyOn(process, "exit").mockImplementation((status) => (outcome.status = Number(status)) as never),
-    ...(["stdout", "stderr"] as const).map((name) =>
-      vi.spyOn(process[name], "write").mockImplementation((text, done?: unknown) => {
-        outcome[name] += String(text);
-        if (typeof done === "function") done();
-        return true;
-      }),
-    ),
-  ];
-  vi.stubEnv("OMP_NUM_THREADS", "1");
-  process.chdir(folder);
-  try {
-    await main(args);
-  } finally {
-    process.chdir(before);
-    for (const spy of spies) spy.mockRestore();
-    for (const name of events.eventNames())
-      for (const listener of events.listeners(name))
-        if (!listeners.has(listener)) events.off(name, listener as () => void);
-  }
-  return outcome;
 }
 
 /** A shell function that hands its arguments to this process, and waits for the exit status and the text. */

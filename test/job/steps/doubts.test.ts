@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { withVerdicts } from "../../../src/job/steps/dmrg/verdicts.js";
-import { folderWith, integralFile, referenceEnergy, weft } from "../../cli/support.js";
+import { weftInProcess } from "../../cli/in-process.js";
+import { folderWith, integralFile, referenceEnergy } from "../../cli/support.js";
 import { resultOf } from "../support.js";
 import { settingsWith } from "../../algorithms/support.js";
 
@@ -22,8 +23,20 @@ test.each([
 
 test("heavy truncation is a doubt and no failure, on standard error, in the summary, the table and the report", async () => {
   const folder = folderWith();
-  const flags = ["--bond-dim", "3", "--set", "states.roots=3", "--output", "a.h5", "--threads", "1", "--json"];
-  const { status, stdout, stderr } = await weft(folder, ["run", integralFile("h8-sto6g-3bohr"), ...flags]);
+  const flags = [
+    "--bond-dim",
+    "3",
+    "--set",
+    "states.roots=3",
+    "--set",
+    "orbitals.order=none",
+    "--output",
+    "a.h5",
+    "--threads",
+    "1",
+    "--json",
+  ];
+  const { status, stdout, stderr } = await weftInProcess(folder, ["run", integralFile("h8-sto6g-3bohr"), ...flags]);
   const heavy = /The truncation is heavy: .* Raise `dmrg.bond_dim`\./;
   expect(status).toBe(0);
   expect(JSON.parse(stdout).states[2].doubts).toEqual([
@@ -31,8 +44,8 @@ test("heavy truncation is a doubt and no failure, on standard error, in the summ
     expect.stringMatching(/The saved state lies .* Eh from the energy that its sweeps printed/),
   ]);
   expect(stderr).toMatch(new RegExp(`warning: State 2: ${heavy.source}`));
-  expect((await weft(folder, ["show", "a.h5", "--csv"])).stdout).toMatch(heavy);
-  await weft(folder, ["report", "a.h5", "--output", "a.html"]);
+  expect((await weftInProcess(folder, ["show", "a.h5", "--csv"])).stdout).toMatch(heavy);
+  await weftInProcess(folder, ["report", "a.h5", "--output", "a.html"]);
   expect(readFileSync(join(folder, "a.html"), "utf8")).toMatch(/State 2: The truncation is heavy[^]*Error estimate/);
 });
 
