@@ -1,4 +1,4 @@
-# A hydrogen chain whose local orbitals come in random order, with a chosen ordering method and schedule.
+# A hydrogen chain whose local orbitals come in random order, with a chosen ordering method, guess and schedule.
 hamiltonian:
   fcidump: ../integrals/h10-shuffled.fcidump
 
@@ -6,6 +6,7 @@ orbitals:
   order: fiedler
 
 dmrg:
+  guess: random
   bond_dim: 100
   tolerance: 1e-7
   schedule:

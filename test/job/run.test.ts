@@ -7,12 +7,12 @@ import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf
 const N2 = "n2-sto3g-2.0A";
 const NITROGEN_CASSCF = -109.0934234125;
 const EXAMPLES: Record<string, number[]> = {
-  // The energy of the start, 13/8, is conserved.
-  "domain-wall.yaml": [1.625],
+  // The energy of the start, 7/8, is conserved.
+  "domain-wall.yaml": [0.875],
   "fe2s2-starts.yaml": [referenceEnergy("fe2s2-10e10o")],
   "h10-schedule.yaml": [referenceEnergy("h10-shuffled")],
   "h10-tree.yaml": [referenceEnergy("h10-tree")],
-  "heisenberg.yaml": [-7.5],
+  "heisenberg.yaml": [-4.5],
   "n2-excited.yaml": [...referenceEnergies(N2), referenceEnergy(N2, { multiplicity: 3 })],
   // PySCF's CASSCF.
   "n2-mps-pt.yaml": [NITROGEN_CASSCF],
