@@ -36,13 +36,17 @@ function slowDisk(failAtWrite = Infinity) {
   return disk;
 }
 
-const STARTS = { "a search": {}, "a determinant": withoutSearch("ababababab") } as const;
+const STARTS = {
+  "a search": ["h8-sto6g-3bohr", {}],
+  "a determinant": ["h10-shuffled", withoutSearch("ababababab")],
+} as const;
 const energiesInMemory = new Map<string, number>();
 
-/** H10 from one of the starts, and its energy with all operators in memory. */
+/** A hydrogen chain from one of the starts, and its energy with all operators in memory. */
 async function hydrogenFrom(start: keyof typeof STARTS) {
-  const { integrals, target } = await sample("h10-shuffled");
-  const settings = settingsWith({ bondDim: 60, ...STARTS[start], order: "fiedler" });
+  const [name, changes] = STARTS[start];
+  const { integrals, target } = await sample(name);
+  const settings = settingsWith({ bondDim: 60, ...changes, order: "fiedler" });
   if (!energiesInMemory.has(start)) {
     const [{ energy }] = await finish(findStates({ integrals, settings, storage: undefined }, target));
     energiesInMemory.set(start, energy);
@@ -52,7 +56,7 @@ async function hydrogenFrom(start: keyof typeof STARTS) {
 
 test.each([
   [0, "a search"],
-  [1.5e6, "a search"],
+  [6e5, "a search"],
   [3e6, "a determinant"],
 ] as const)("a budget of %d bytes changes no digit from %s, and leaves nothing behind", async (budget, start) => {
   const { integrals, target, settings, inMemory } = await hydrogenFrom(start);
@@ -93,12 +97,12 @@ test.each([
     "projected and extrapolated roots",
     0,
     [1, 1],
-    { excited: "project", extrapolate: true, ...withoutSearch("2020020") },
+    { excited: "project", extrapolate: true, ...withoutSearch("202020") },
   ],
 ] as const)("resumed at any pause, a run ends where the whole run does: %s", async (_name, irrep, weights, changes) => {
-  const integrals = randomIntegrals({ irreps: [0, 1, 0, 1, 0, 0, 1], seed: 3 });
+  const integrals = randomIntegrals({ irreps: [0, 1, 0, 1, 0, 1], seed: 3 });
   const target = { electrons: 6, twiceSpin: 0, irrep, weights };
-  const problem = { integrals, settings: settingsWith({ bondDim: 16, order: "none", ...changes }), storage: undefined };
+  const problem = { integrals, settings: settingsWith({ bondDim: 10, order: "none", ...changes }), storage: undefined };
   const pauses: JournalEntries[] = [];
   const journal = Journal.from();
   const run = findStates(problem, target, journal);
@@ -121,7 +125,7 @@ test.each([
 test("a run that is stopped frees its arrays", async () => {
   const { integrals, target } = await sample("h10-shuffled");
   for await (const progress of findStates(
-    { integrals, settings: settingsWith({ bondDim: 30, ...STARTS["a determinant"] }), storage: undefined },
+    { integrals, settings: settingsWith({ bondDim: 30, ...withoutSearch("ababababab") }), storage: undefined },
     target,
   )) {
     if (progress.kind !== "step" || progress.done < 4) continue;

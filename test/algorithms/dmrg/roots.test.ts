@@ -47,8 +47,7 @@ describe.each(["average", "project", "refine"] as const)("%s", (way) => {
 
   test("truncated roots are sorted, nearly orthogonal and repeatable", async () => {
     const { integrals, target } = await sample("h8-sto6g-3bohr");
-    // All three ways have the same search for a start, so one repeats it.
-    const changes = { ...WAYS[way], bondDim: 40, ...(way !== "average" && withoutSearch("abababab")) };
+    const changes = { ...WAYS[way], bondDim: 40, ...withoutSearch("abababab") };
     const results = await solveRoots(integrals, target, 3, changes);
     hydrogenLevels ??= fullCi(integrals, { ...target, roots: 3, spinAdapted: true });
     expectClose(energiesOf(results), hydrogenLevels, 0.03);
@@ -66,6 +65,13 @@ describe.each(["average", "project", "refine"] as const)("%s", (way) => {
     const results = await solveRoots(integrals, sector, 3, { ...WAYS[way], guess: { kind: "states", states } });
     expectClose(energiesOf(results), fullCi(integrals, { ...sector, roots: 3, spinAdapted: true }), 1e-7);
   });
+});
+
+test("the search for a start and an order is repeatable", async () => {
+  const integrals = randomIntegrals({ irreps: [0, 1, 0, 0, 1, 0], seed: 8 });
+  const run = async () =>
+    energiesOf(await solveRoots(integrals, { electrons: 6, twiceSpin: 0, irrep: 0 }, 2, { bondDim: 8 }));
+  expect(await run()).toEqual(await run());
 });
 
 test("a weight favours its root, and refinement lowers both", async () => {

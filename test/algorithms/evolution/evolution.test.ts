@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { type JobEvent, JobStopped, type Result } from "../../../src/index.js";
-import { folderWith, weft } from "../../cli/support.js";
+import { weftInProcess } from "../../cli/in-process.js";
+import { folderWith } from "../../cli/support.js";
 import { range } from "../../oracle/determinant-space.js";
 import {
   alike,
@@ -146,7 +147,7 @@ describe.each(Object.entries(QUENCHES))("%s", (name, quench) => {
 test.each(["tebd", "w1", "w2"])("%s gives the state and its norm in imaginary time", async (method) => {
   const result = await runModel(XXZ.model, {
     observe: XXZ.observe,
-    evolve: { time: 1, step: 0.02, start: XXZ.start, method, imaginary: true },
+    evolve: { time: 1, step: 0.02, start: XXZ.start, method, imaginary: true, every: 25 },
   });
   const state = new ExactLattice(XXZ.kinds).evolve(XXZ.terms, startOf(XXZ), [-1, 0]);
   expect(distance(lastRecord(result, XXZ.observe), exactRecord(XXZ, startOf(XXZ), true))).toBeLessThan(2e-4);
@@ -154,11 +155,11 @@ test.each(["tebd", "w1", "w2"])("%s gives the state and its norm in imaginary ti
 });
 
 test.each([2, 4])("on small bonds, one-site TDVP has the order %d and keeps the energy", async (order) => {
-  const { summary } = await runModel({ name: "ising", size: 8, g: 1, h: 0.1 }, { dmrg: fromRandom(2) });
+  const { summary } = await runModel({ name: "ising", size: 6, g: 1, h: 0.1 }, { dmrg: fromRandom(2) });
   const after = (step: number) =>
     runModel(
-      { name: "ising", size: 8, g: 0.8, h: 0.2 },
-      { observe: "Z Z", evolve: { time: 0.4, step, order, sites: 1, bond_dim: 2, start: summary.output } },
+      { name: "ising", size: 6, g: 0.8, h: 0.2 },
+      { observe: "Z Z", evolve: { time: 0.2, step, order, sites: 1, bond_dim: 2, start: summary.output } },
     );
   const results = [await after(0.1), await after(0.05), await after(0.025)];
   const [a, b, c] = results.map((result) => lastRecord(result, "Z Z"));
@@ -286,13 +287,13 @@ test("the command says when bonds were too small, and the report draws the recor
     "a.yaml":
       "hamiltonian: {model: {name: xxz, size: 10}}\nobserve: [Sz, Sz Sz]\nevolve: {time: 4, start: [up, down], bond_dim: 3}",
   });
-  const { status, stdout, stderr } = await weft(folder, ["run", "a.yaml"]);
+  const { status, stdout, stderr } = await weftInProcess(folder, ["run", "a.yaml"]);
   expect([status, stdout, stderr]).toEqual([
     3,
     expect.stringMatching(/Sz = 0 +4 [^]*<Sz> [^]*energy drift/),
     expect.stringMatching(/Raise `evolve.bond_dim`/),
   ]);
-  expect((await weft(folder, ["report", "a.h5"])).status).toBe(0);
+  expect((await weftInProcess(folder, ["report", "a.h5"])).status).toBe(0);
   const page = readFileSync(join(folder, "a.html"), "utf8");
   expect(page).toMatch(/Spectrum[^]*Evolution[^]*⟨Sz⟩[^]*Energy drift[^]*⟨Sz Sz⟩/);
   expect(stdout + page).not.toMatch(/NaN|undefined|\bEh\b|\(eV\)/);

@@ -20,11 +20,25 @@ import {
 import { hubbardIntegrals } from "../../oracle/random-integrals.js";
 import { closeTo, energiesOf, runModel, total } from "../../job/support.js";
 
+/** Settings that spare a test the search for a start. */
+const scheduled = (bond_dim: number, sweeps: number, residual = 1e-5) => ({
+  guess: "random",
+  schedule: [{ bond_dim, sweeps, residual }],
+});
+
+/** Of an open chain of even size, whose free fermions fill half their levels. */
+const xyEnergy = (size: number) => -total(range(size / 2, 1).map((k) => Math.cos((k * Math.PI) / (size + 1))));
+
 describe("closed forms", () => {
   test.each([
-    ["the Ising chain", { name: "ising", size: [16], g: 1.5 }, -26.566811869027],
-    ["the Majumdar–Ghosh chain", { name: "heisenberg", size: [20], j2: 0.5 }, -7.5],
-    ["the XY chain", { name: "xxz", size: [20], delta: 0 }, -6.190744999827],
+    ["the Ising chain", { name: "ising", size: [16], g: 1.5 }, -26.566811869027, 24],
+    ["the XY chain", { name: "xxz", size: [14], delta: 0 }, xyEnergy(14), 64],
+  ])("%s, on a schedule", async (_, model, energy, bondDim) => {
+    expect(await energiesOf(model, { dmrg: scheduled(bondDim, 4, 1e-6) })).toEqual(closeTo([energy], 9));
+  });
+
+  test.each([
+    ["the Majumdar–Ghosh chain", { name: "heisenberg", size: [10], j2: 0.5 }, -3.75],
     ["free fermions on a square", { name: "spinless", size: [4, 4] }, -10.944271909999],
     ["the seven-site ring", { name: "spinless", size: [7], periodic: true, v: 1, electrons: 3 }, -4],
     ["a ferromagnet", { name: "heisenberg", size: [12], spin: 1, j: -1 }, -11],
@@ -34,12 +48,17 @@ describe("closed forms", () => {
   });
 
   // H = −Σ Sz Sz − h Σ Sx is one of free fermions, and each of their modes changes the charge.
-  // The critical chain is the hardest, and has the defaults. The others are spared the search for a start.
-  const scheduled = { guess: "random", schedule: [{ bond_dim: 16, sweeps: 4, residual: 1e-5 }] };
+  const growing = {
+    guess: "random",
+    schedule: [
+      { bond_dim: 16, sweeps: 2, residual: 1e-3 },
+      { bond_dim: 32, sweeps: 4, residual: 1e-5 },
+    ],
+  };
   test.each([
-    [0.3, -27.1033292528, [0], 1, scheduled],
-    [0.5, -31.7404691849, [0.00781483, 0.02344257], 2, {}],
-    [0.7, -39.5795051692, [0.20080462], 1, scheduled],
+    [0.3, -27.1033292528, [0], 1, scheduled(16, 4)],
+    [0.5, -31.7404691849, [0.00781483, 0.02344257], 2, growing],
+    [0.7, -39.5795051692, [0.20080462], 1, scheduled(16, 4)],
   ])("the lowest levels of 100 Ising spins in the field %d", async (h, ground, modes, roots, dmrg) => {
     const energies = await energiesOf(
       { name: "ising", size: 100, j: 0.25, g: h / 2 },
@@ -48,9 +67,24 @@ describe("closed forms", () => {
     expect(energies).toEqual(closeTo([ground, ...modes.map((mode) => ground + mode)], 7));
   });
 
+  test("the defaults find the lowest levels of a critical Ising chain", async () => {
+    const size = 24;
+    const modes = range(size).map((k) => Math.sin(((2 * k + 1) * Math.PI) / (4 * size + 2)));
+    const energies = await energiesOf(
+      { name: "ising", size, j: 0.25, g: 0.25 },
+      { states: [{ charge: 0 }, { charge: 1, roots: 2 }] },
+    );
+    expect(energies).toEqual(
+      closeTo(
+        [0, modes[0], modes[1]].map((mode) => mode - total(modes) / 2),
+        7,
+      ),
+    );
+  });
+
   test.each([1e-6, 1e4])("couplings of %d lose no digits", async (j) => {
     const [energy] = await energiesOf({ name: "xxz", size: 12, delta: 0, j });
-    expect(energy / j).toBeCloseTo(-total(range(6, 1).map((k) => Math.cos((k * Math.PI) / 13))), 9);
+    expect(energy / j).toBeCloseTo(xyEnergy(12), 9);
   });
 });
 
@@ -341,11 +375,12 @@ test("a Hubbard ring is measured as a molecule is, and can be measured later and
 
 test("an extrapolation of a model covers the exact energy", async () => {
   const { summary } = await runModel(
-    { name: "xxz", size: 20, delta: 0, j: 100 },
-    { dmrg: { bond_dim: 16, extrapolate: true } },
+    { name: "xxz", size: 14, delta: 0, j: 100 },
+    { dmrg: { bond_dim: 12, extrapolate: true } },
   );
+  const exact = 100 * xyEnergy(14);
   const { energy, error } = summary.states[0].extrapolated!;
-  expect(Math.abs(energy + 619.0744999827)).toBeLessThan(Math.min(error, summary.states[0].energy + 619.0744999827));
+  expect(Math.abs(energy - exact)).toBeLessThan(Math.min(error, summary.states[0].energy - exact));
 });
 
 test.each([

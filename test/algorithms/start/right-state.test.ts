@@ -1,5 +1,6 @@
 // Cases in which DMRG programs are known to end in the wrong state, or to report an energy that their state lacks.
-import { expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
+import { setThreads } from "../../../src/kernel/index.js";
 import { readFcidump } from "../../../src/io/fcidump/index.js";
 import { expandSaved } from "../../states/support.js";
 import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
@@ -7,6 +8,9 @@ import { fullCi } from "../../oracle/full-ci.js";
 import { shuffledOrder } from "../../oracle/random-integrals.js";
 import { inFolder } from "../../oracle/reference.js";
 import { sample, solve, stage } from "../support.js";
+
+// Trials are too small to gain from a second thread, which would only spin.
+beforeAll(() => setThreads(1));
 
 test("two distant fragments: one state for every seed, and the energy never rises with the bond dimension", async () => {
   const { integrals, target, exact } = await sample("lih-h4-distant");
@@ -73,7 +77,7 @@ test.each(["auto", "fiedler", "genetic", "none", [6, 2, 4, 0, 5, 1, 3]] as const
 
 test("a restart from bond dimension 20 to 100 matches a fresh run", async () => {
   const { integrals, target } = await sample("h2o-631g");
-  const { state } = await solve(integrals, target, { bondDim: 20 });
+  const { state } = await solve(integrals, target, { bondDim: 20, order: "fiedler" });
   const restarted = await solve(integrals, target, { bondDim: 100, guess: { kind: "states", states: [state] } });
   const fresh = await solve(integrals, target, { bondDim: 100, order: state.order });
   // The saved energies also depend on which end the last sweep stopped at.

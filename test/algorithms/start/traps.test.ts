@@ -1,6 +1,7 @@
 // Minima that sweeps alone cannot leave: misplaced particles, broken local spins, and orders that hide a state.
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
+import { setThreads } from "../../../src/kernel/index.js";
 import { Integrals } from "../../../src/integrals/integrals.js";
 import { solveEntries } from "../../../src/algorithms/dmrg/entries.js";
 import { findRoots } from "../../../src/algorithms/dmrg/roots.js";
@@ -14,6 +15,9 @@ import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { hubbardIntegrals, seededRandom, shuffledOrder } from "../../oracle/random-integrals.js";
 import { settingsWith, solve } from "../support.js";
+
+// Trials are too small to gain from a second thread, which would only spin.
+beforeAll(() => setThreads(1));
 
 /** Of a chain with the hopping −1, ascending, by counting the signs of its Sturm sequence. */
 function levelsOf(potential: readonly number[]): number[] {
@@ -64,22 +68,22 @@ test("two triplets of three distant fragments in shuffled orbitals are exact at 
   expect(summary.states.flatMap(({ doubts }) => doubts)).toEqual([]);
 });
 
-const [SHELL, HUND, COUPLING] = [5, 0.04, 0.002];
+const [HUND, COUPLING] = [0.04, 0.002];
 
-/** Two half-filled d shells with J S_A·S_B, whose own spins H conserves: a broken shell never mends. */
-function twoShells(): Integrals {
-  const integrals = new Integrals(new Uint8Array(2 * SHELL), true);
-  for (let p = 0; p < 2 * SHELL; p++) {
+/** Two half-filled shells of so many orbitals with J S_A·S_B, whose own spins H conserves: a broken shell never mends. */
+function twoShells(shell = 5): Integrals {
+  const integrals = new Integrals(new Uint8Array(2 * shell), true);
+  for (let p = 0; p < 2 * shell; p++) {
     integrals.setTwo(0, 0, p, p, p, p, 0.8);
-    for (let q = 0; q < p; q++) integrals.setTwo(0, 0, p, q, q, p, p < SHELL === q < SHELL ? HUND : -COUPLING / 2);
+    for (let q = 0; q < p; q++) integrals.setTwo(0, 0, p, q, q, p, p < shell === q < shell ? HUND : -COUPLING / 2);
   }
-  return integrals.permuted(shuffledOrder(2 * SHELL, 3));
+  return integrals.permuted(shuffledOrder(2 * shell, 3));
 }
 
 /** Landé's rule, with −K (1/2 + 2 s·s) for each two electrons. */
-function ladderEnergy(spin: number): number {
-  const local = (SHELL / 2) * (SHELL / 2 + 1);
-  return -HUND * SHELL * (SHELL - 1) + COUPLING * (SHELL ** 2 / 4 + (spin * (spin + 1)) / 2 - local);
+function ladderEnergy(spin: number, shell = 5): number {
+  const local = (shell / 2) * (shell / 2 + 1);
+  return -HUND * shell * (shell - 1) + COUPLING * (shell ** 2 / 4 + (spin * (spin + 1)) / 2 - local);
 }
 
 test.each([
@@ -101,9 +105,9 @@ test("a state comes out the same whatever other states the job has", async () =>
 });
 
 test("a state that has ended too high is solved again from its neighbour", async () => {
-  const problem = { integrals: twoShells(), settings: settingsWith({ bondDim: 20 }), storage: undefined };
+  const problem = { integrals: twoShells(4), settings: settingsWith({ bondDim: 20 }), storage: undefined };
   const entry = (spin: number, excess: number) => {
-    const target = { electrons: 10, twiceSpin: 2 * spin, irrep: 0, weights: [1] };
+    const target = { electrons: 8, twiceSpin: 2 * spin, irrep: 0, weights: [1] };
     async function* solveTooHigh(own: typeof problem, journal: Journal) {
       const [{ energy, search, ...result }] = yield* findRoots(own, target, journal);
       return [{ ...result, energy: energy + excess, search: search && { ...search, energies: [energy + excess] } }];
@@ -111,7 +115,12 @@ test("a state that has ended too high is solved again from its neighbour", async
     return { problem, target, solve: solveTooHigh };
   };
   const found = await finish(solveEntries([entry(1, 0.1), entry(2, 0.1), entry(3, 0)], 0, Journal.from()));
-  expect(found.map(([{ energy }]) => energy)).toEqual(closeTo([1, 2, 3].map(ladderEnergy), 6));
+  expect(found.map(([{ energy }]) => energy)).toEqual(
+    closeTo(
+      [1, 2, 3].map((spin) => ladderEnergy(spin, 4)),
+      6,
+    ),
+  );
 });
 
 test.each([

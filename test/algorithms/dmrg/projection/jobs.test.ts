@@ -2,17 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { type JobEvent, JobStopped, readResult, runJob, type RunOptions } from "../../../../src/index.js";
-import { readFcidump } from "../../../../src/io/fcidump/index.js";
 import { fcidumpLines } from "../../../../src/io/fcidump/write.js";
-import {
-  folderWith,
-  integralFile,
-  referenceEnergies,
-  referenceEnergy,
-  refusalOf,
-  ROOT,
-  weft,
-} from "../../../cli/support.js";
+import { weftInProcess } from "../../../cli/in-process.js";
+import { folderWith, integralFile, referenceEnergies, referenceEnergy, refusalOf, ROOT } from "../../../cli/support.js";
 import { expandSaved } from "../../../states/support.js";
 import { applyHamiltonian, fockDot } from "../../../oracle/fock.js";
 import { fullCi } from "../../../oracle/full-ci.js";
@@ -39,6 +31,8 @@ function run(file: string, set: string[], options: RunOptions = {}) {
 
 /** Spares a test that is about something else the search for a start and for an order. */
 const fromDeterminant = (occupations: string) => [`dmrg.guess=${occupations}`, "orbitals.order=none"];
+/** For a test that holds for any state, converged or not. */
+const TWO_SWEEPS = "dmrg.schedule=[{sweeps: 2, noise: 1e-4, residual: 1e-3}]";
 
 async function projectionIn(output: string, orbitals: number) {
   const [{ mps }] = (await readResult(output)).states;
@@ -62,25 +56,23 @@ test.each([
 });
 
 test("at bond dimension 1 the energy is that of a projected determinant", async () => {
-  const { integrals } = await readFcidump(integralFile(H8));
-  const { output, states } = await run(integralFile(H8), ["dmrg.bond_dim=1", "dmrg.guess=abababab"]);
-  const { vector, projection } = await projectionIn(output, 8);
+  const { output, states } = await run(fileOf(), ["dmrg.bond_dim=1", "dmrg.guess=ababab"]);
+  const { vector, projection } = await projectionIn(output, 6);
   const weight = fockDot(projection, projection);
   expect([[...vector.values()].filter((value) => Math.abs(value) > 1e-12).length, weight < 0.9]).toEqual([1, true]);
   expect(states[0].spin_weight).toBeCloseTo(weight, 10);
-  expect(states[0].energy).toBeCloseTo(
-    integrals.constant + fockDot(projection, applyHamiltonian(integrals, projection)) / weight,
-    10,
-  );
+  expect(states[0].energy).toBeCloseTo(fockDot(projection, applyHamiltonian(RING, projection)) / weight, 10);
 });
 
 test.each([4, 8, 16])(
   "at bond dimension %d, variation after projection beats u1 and its projection",
   async (bondDim) => {
     const file = fileOf();
+    // The smallest bond dimension is the hardest, and has the search for a start.
+    const start = bondDim === 4 ? [] : fromDeterminant("ababab");
     const [after, plain] = [
-      await run(file, ["measure=s2"], { bondDim }),
-      await run(file, ["dmrg.symmetry=u1"], { bondDim }),
+      await run(file, [...start, "measure=s2"], { bondDim }),
+      await run(file, [...start, "dmrg.symmetry=u1"], { bondDim }),
     ];
     const before = normalised((await projectionIn(plain.output, 6)).projection);
     expect(after.states[0].energy).toBeLessThan(
@@ -112,6 +104,7 @@ test("fragments add up to the energy, and Epstein–Nesbet corrects the projecte
   const target = { ...SINGLET, electrons: 5, twiceSpin: 1 };
   const set = [
     ...fromDeterminant("2aab00"),
+    TWO_SWEEPS,
     "measure=fragment_energy",
     "orbitals.groups={A: [1, 4], B: [2, 3, 5, 6]}",
     "pt={method: mps-pt, h0: epstein-nesbet, bond_dim: 99, tolerance: 1e-12}",
@@ -133,7 +126,7 @@ test("fragments add up to the energy, and Epstein–Nesbet corrects the projecte
 });
 
 test("a projected result starts an su2 run from its own energy", async () => {
-  const first = await run(integralFile(H8), fromDeterminant("abababab"), { bondDim: 8 });
+  const first = await run(integralFile(H8), [...fromDeterminant("abababab"), TWO_SWEEPS], { bondDim: 8 });
   const again = (set: string) => run(integralFile(H8), [`dmrg={symmetry: su2, guess: ${first.output}}`, set]);
   const unmoved = await again("dmrg.schedule=[{sweeps: 1, sites: 1, residual: 0.9}]");
   expect(unmoved.states[0].sweep_energy).toBeCloseTo(first.states[0].energy, 7);
@@ -151,26 +144,25 @@ const centres = (left: number[], right: number[]) =>
   `{L: {electrons: ${left[0]}, spin: ${left[1]}}, R: {electrons: ${right[0]}, spin: ${right[1]}}}`;
 
 test("starts are enumerated, ranked and resumed, and the lowest goes on", async () => {
-  const starts = `dmrg.starts={guesses: [${centres([5, 1.5], [3, -1.5])}, ${centres([4, 2], [4, -2])}, abababab], permute: true, bond_dim: 1}`;
-  const [output, controller] = [join(folderWith(), "a.h5"), new AbortController()];
+  const starts = `dmrg.starts={guesses: [${centres([4, 1], [2, -1])}, ${centres([3, 1.5], [3, -1.5])}, ababab], permute: true, bond_dim: 1}`;
+  const set = ["orbitals.groups={L: [1, 2, 3], R: [4, 5, 6]}", starts, "dmrg.bond_dim=6"];
+  const [file, output, controller] = [fileOf(), join(folderWith(), "a.h5"), new AbortController()];
   const onEvent = (event: JobEvent) =>
     event.kind === "progress" && event.progress.part === "start 2" && controller.abort();
-  await expect(
-    run(integralFile(H8), [HALVES, starts, "dmrg.bond_dim=6"], { output, signal: controller.signal, onEvent }),
-  ).rejects.toThrow(JobStopped);
-  const summary = await run(integralFile(H8), [HALVES, starts, "dmrg.bond_dim=6"], { output, resume: true });
-  const labels = ["L 5e +3/2, R 3e -3/2", "L 3e -3/2, R 5e +3/2", "L 4e +2, R 4e -2", "abababab"];
+  await expect(run(file, set, { output, signal: controller.signal, onEvent })).rejects.toThrow(JobStopped);
+  const summary = await run(file, set, { output, resume: true });
+  const labels = ["L 4e +1, R 2e -1", "L 2e -1, R 4e +1", "L 3e +3/2, R 3e -3/2", "ababab"];
   expect(summary.starts!.map(({ label }) => label).sort()).toEqual(labels.sort());
   const energies = summary.starts!.map(({ energy }) => energy);
   expect(energies).toEqual(energies.toSorted((a, b) => a - b));
   expect(summary.states[0].energy).toBeLessThan(energies[0] - 0.01);
-  expect(summary.states[0].energy).toBeGreaterThan(referenceEnergy(H8));
+  expect(summary.states[0].energy).toBeGreaterThan(fullCi(RING, SINGLET)[0]);
   // In a singlet, S_L·S_L + S_L·S_R = 0.
   for (const { groups } of summary.starts!)
     expect(groups[0].spin_correlation[0] + groups[0].spin_correlation[1]).toBeCloseTo(0, 8);
-  expect((await weft(join(output, ".."), ["show", "a.h5"])).stdout).toMatch(/Starts.*\n.*<P_S> +S·S L R\n/);
-  await weft(join(output, ".."), ["report", "a.h5"]);
-  expect(readFileSync(output.replace(/h5$/, "html"), "utf8")).toMatch(/Starts[^]*S·S L R[^]*L 4e \+2, R 4e -2/);
+  expect((await weftInProcess(join(output, ".."), ["show", "a.h5"])).stdout).toMatch(/Starts.*\n.*<P_S> +S·S L R\n/);
+  await weftInProcess(join(output, ".."), ["report", "a.h5"]);
+  expect(readFileSync(output.replace(/h5$/, "html"), "utf8")).toMatch(/Starts[^]*S·S L R[^]*L 3e \+3\/2, R 3e -3\/2/);
 });
 
 test("centres are a guess too", async () => {
