@@ -44,13 +44,8 @@ def settings_of(job: Job) -> dict[str, Any]:
 
 
 def start_of(job: Job) -> list[float] | None:
-    """The occupations that choose the sectors of the random start, or none where they would trap block2.
-
-    They trap it if shells are open, since they do not say how the spins couple. Those of closed shells are drawn
-    towards 1, or too few sectors would be left.
-    """
-    occupations = job.get("occupations", [1])
-    return None if any(abs(n - 1) < 0.5 for n in occupations) else [1 + 0.85 * (n - 1) for n in occupations]
+    """The occupations that choose the sectors of the random start. They are drawn towards 1, or too few would be left."""
+    return [1 + 0.85 * (n - 1) for n in job["occupations"]] if "occupations" in job else None
 
 
 def run(job: Job) -> None:

@@ -27,7 +27,9 @@ async function scheduledJobs(fcidump, schedule = scheduleTo(BOND_DIM), symmetry 
     return { order, occupations: order.map((_, p) => Number(datasets.rdm1.data[p * (order.length + 1)])) };
   });
   const orbitals = { order: start.order.map((orbital) => orbital + 1) };
-  return { job: { hamiltonian, orbitals, dmrg }, peerJob: { fcidump, ...start, ...dmrg } };
+  // A random start traps block2 on Cr2. One from the occupations frees it there, but traps it on the other files.
+  const peerStart = fcidump.includes(CR2) ? start : { order: start.order };
+  return { job: { hamiltonian, orbitals, dmrg }, peerJob: { fcidump, ...peerStart, ...dmrg } };
 }
 
 /** The time of a program that ends far above the other says nothing about its speed. @param {Run} ours @param {Run} peer */
