@@ -1,7 +1,7 @@
-/** The Fock matrix of a spin-summed density: its self-consistent orbitals, and the levels next to its gap. */
+/** The Fock matrix of a spin-summed density: its self-consistent orbitals, the levels next to its gap, and its orbital gradient. */
 import { symmetricEigen } from "../kernel/index.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
-import type { Integrals } from "./integrals.js";
+import { Integrals } from "./integrals.js";
 
 interface Level {
   readonly energy: number;
@@ -93,4 +93,27 @@ export function frontierLevels(integrals: Integrals, density: Float64Array): { h
   const occupied = natural.filter(({ energy }) => Math.round(energy) !== 0);
   const open = natural.filter(({ energy }) => Math.round(energy) !== 2);
   return { hole: levelsAmong(fock, occupied).at(-1), particle: levelsAmong(fock, open).at(0) };
+}
+
+/**
+ * The part of the Fock matrix between natural orbitals that hold different numbers of electrons. It vanishes where the
+ * mean field is stationary (Brillouin's theorem).
+ */
+export function orbitalGradient(integrals: Integrals, density: Float64Array): DenseMatrix {
+  const { orbitals: size } = integrals;
+  const natural = allLevels(new DenseMatrix(size, size, density), integrals);
+  const basis = DenseMatrix.from(size, size, (k, p) => natural[k].coefficients[p]);
+  const { data } = basis.times(fockMatrix(integrals, density)).times(basis.transposed);
+  const held = natural.map(({ energy }) => Math.round(energy));
+  const mixing = DenseMatrix.from(size, size, (k, l) => (held[k] === held[l] ? 0 : data[k * size + l]));
+  return basis.transposed.times(mixing).times(basis);
+}
+
+/** H + Σ field_pq E_pq, for a symmetric field. */
+export function inField(integrals: Integrals, { rows: size, data }: DenseMatrix): Integrals {
+  const sum = Integrals.from(integrals.packed());
+  for (const spin of [0, 1])
+    for (let p = 0; p < size; p++)
+      for (let q = 0; q <= p; q++) sum.setOne(spin, p, q, integrals.one(spin, p, q) + data[p * size + q]);
+  return sum;
 }

@@ -1,4 +1,5 @@
 /** A tree starts from the state that the search has found on a chain, and its shapes race as a chain's orders do. */
+import { inField, orbitalGradient } from "../../integrals/mean-field.js";
 import { balancedTree, type Edges, placedOn, spanningTree } from "../../integrals/ordering/trees.js";
 import { orbitalCount, type Weights } from "../../integrals/ordering/weights.js";
 import { timed } from "../../kernel/index.js";
@@ -13,12 +14,24 @@ import type { Sector } from "../../symmetry/sector.js";
 import { parentsOf, Topology } from "../../tensor/topology.js";
 import { INNER_RATIO } from "../dmrg/fork-update.js";
 import { type AnyProblem, chainIn } from "../dmrg/problem.js";
+import { DRIFTING_WEIGHT } from "../dmrg/schedule.js";
 import type { TreeSettings } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
 import { race } from "./compare.js";
+import { isHeld } from "./guesses.js";
 import { downTheLadder, rungsAbove } from "./ladder.js";
 import { closenessOf, fileOrder, informationIn, inOrder } from "./orders.js";
-import { firstBondDim, joined, meanEnergy, relax, ROUND, type Trial, trialBondDim } from "./trial.js";
+import {
+  firstBondDim,
+  joined,
+  meanEnergy,
+  MOST_TRIAL_SWEEPS,
+  oneRdmOf,
+  relax,
+  ROUND,
+  type Trial,
+  trialBondDim,
+} from "./trial.js";
 
 /**
  * The distinct trees that a shape leaves open, as lists of parents. A spanning tree stands twice, since the squared
@@ -90,16 +103,33 @@ export async function* treeStart(
     return (yield* race(entrants, advance)).slice(0, 1);
   });
 
-  const rungs = yield* during(activity, rungsAbove(problem, leader));
-  if (rungs.length > 0) {
+  const best = yield* journal.once("ladder", async function* (): Work<Trial> {
+    const rungs = yield* during(activity, rungsAbove(problem, leader));
+    if (rungs.length === 0) return winner;
     const guesses = shapes.map((parents) => {
       const random = seededRandom(settings.seed);
       return saveRoots(randomTree(treeIn(problem, parents, rungs[0]), { bondDim, roots: 1, random }));
     });
     const descended = yield* during(activity, downTheLadder(problem, guesses, rungs, wanted, bondDim));
-    if (descended && meanEnergy(descended) < meanEnergy(winner)) return descended.roots;
-  }
-  if (extraRoots.length === 0) return winner.roots;
+    return descended && meanEnergy(descended) < meanEnergy(winner) ? descended : winner;
+  });
+  const lowest = yield* journal.once("bonds", () => during("moving bonds", withBondsMoved(problem, best, bondDim)));
+  // The extra roots come from the chain, and would bring back the minimum that has been left.
+  if (extraRoots.length === 0 || meanEnergy(lowest) < meanEnergy(winner)) return lowest.roots;
   const all = joined([...leader.roots, ...extraRoots], chainDim);
   return yield* during(activity, placedOn(winner.roots[0].tree?.parents ?? [], all));
+}
+
+/**
+ * Heavy truncation can lock a molecule into a pattern of strong and weak bonds, since the edges keep only the states that
+ * this pattern needs. The orbital gradient is the force that the truncation resists. So it is doubled for a round of
+ * sweeps, and the state then relaxes under H alone. That is repeated while it gains more than the discarded weight.
+ */
+async function* withBondsMoved(problem: AnyProblem, from: Trial, bondDim: number): AsyncGenerator<unknown, Trial> {
+  if ("model" in problem || isHeld(problem.settings) || from.discardedWeight <= DRIFTING_WEIGHT) return from;
+  const integrals = inField(problem.integrals, orbitalGradient(problem.integrals, yield* oneRdmOf(from)));
+  const { roots } = yield* relax({ ...problem, integrals }, from, bondDim, ROUND);
+  const trial = yield* relax(problem, { roots }, bondDim, MOST_TRIAL_SWEEPS);
+  const gain = meanEnergy(from) - meanEnergy(trial);
+  return gain > from.discardedWeight ? yield* withBondsMoved(problem, trial, bondDim) : gain > 0 ? trial : from;
 }

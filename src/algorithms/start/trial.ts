@@ -137,7 +137,7 @@ export async function* cutDown(problem: AnyProblem, from: Trial, to: number): As
 export async function* oneRdmOf({ roots }: Trial): AsyncGenerator<unknown, Float64Array> {
   const highest = roots[roots.length - 1];
   const request = { order: highest.order, electrons: 1, bySpin: false } as const;
-  return (yield* measureOwnDensities(restoreState(highest), request, undefined, undefined)).one;
+  return (yield* measureOwnDensities(restoreAny([highest]), request, undefined, undefined)).one;
 }
 
 /** Makes separate states the roots of one. */
