@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { exchangeWeights } from "../../src/integrals/ordering/weights.js";
-import { balancedTree, type Edges, spanningTree, treeCost } from "../../src/integrals/ordering/trees.js";
+import { balancedTree, type Edges, spanningTree } from "../../src/integrals/ordering/trees.js";
 import { measureResult, readResult, runJob } from "../../src/index.js";
 import { readFcidump } from "../../src/io/fcidump/index.js";
 import { weftInProcess } from "../cli/in-process.js";
@@ -33,11 +33,6 @@ describe("shapes", () => {
     const edges = range(21).map((i) => [order[i + 1], order[parentOf(i + 1)]] as const);
     expect(sorted(spanningTree(weights))).toEqual(sorted(edges));
     expect(sorted(balancedTree(weights, 1))).toEqual(sorted(edges));
-    const terms = range(22).flatMap((a) => range(a).map((b) => 0.1 ** distance(a, b) * distance(a, b) ** 2));
-    expect(treeCost(edges, weights)).toBeCloseTo(
-      terms.reduce((a, b) => a + b),
-      12,
-    );
   });
 
   test.each([1, 2, 3, 9, 17])("both join %d orbitals with no degree above 3", (count) => {

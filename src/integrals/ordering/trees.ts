@@ -50,11 +50,6 @@ export function placedOn(edges: Edges, weights: Weights): Edges {
   return new Placement(weights, edges).descend().edges;
 }
 
-/** Σ_{i<j} W_ij D_ij², where D counts the edges between two orbitals. */
-export function treeCost(edges: Edges, weights: Weights): number {
-  return new Placement(weights, edges).cost;
-}
-
 /** The orbitals on the nodes of one shape, which exchanges improve. */
 class Placement {
   private readonly count: number;
@@ -83,6 +78,7 @@ class Placement {
     return this.shape.map(([a, b]) => [this.orbitalAt[a], this.orbitalAt[b]]);
   }
 
+  /** Σ_{i<j} W_ij D_ij², where D counts the edges between two orbitals. */
   get cost(): number {
     const { count, orbitalAt, weights } = this;
     const weightAt = (i: number): number => weights[orbitalAt[Math.floor(i / count)] * count + orbitalAt[i % count]];
