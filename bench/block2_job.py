@@ -44,7 +44,7 @@ def settings_of(job: Job) -> dict[str, Any]:
 
 
 def start_of(job: Job) -> list[float] | None:
-    """The occupations that choose the sectors of the random start. They are drawn towards 1, or too few would be left."""
+    """The occupations that choose the random start's sectors. They are drawn towards 1, or too few would be left."""
     return [1 + 0.85 * (n - 1) for n in job["occupations"]] if "occupations" in job else None
 
 

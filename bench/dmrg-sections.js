@@ -10,7 +10,7 @@ import { costsOf, geometricMean, once, rounded, timeOf } from "./record.js";
 /** @import { Row, Section } from "./record.js" */
 
 const [C2, N2, CR2, FE2S2] = ["c2-8e26o", "n2-14e28o", "cr2-24e30o", "fe2s2-30e20o"];
-const BOND_DIM = Number(options["bond-dim"] ?? size(400, 12));
+const BOND_DIM = Number(options["bond-dim"] ?? size(300, 12));
 const CAPTION = `The fixed schedule to bond dimension ${BOND_DIM}, under ${options.symmetry}.`;
 
 /** @param {...string} usual */

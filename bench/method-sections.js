@@ -12,7 +12,7 @@ const DISCARDED = 1e-13;
 
 /** @returns {Section} */
 export async function* scf() {
-  const [core, active, bondDim] = [2, size(14, 8), size(150, 100)];
+  const [core, active, bondDim] = [2, size(12, 8), size(150, 100)];
   yield `${core} core and ${active} active orbitals, at bond dimension ${bondDim}.`;
   const fcidump = join(FOLDER, "n2.fcidump");
   const text = gunzipSync(readFileSync(ownFile("n2-ccpvdz/2.0bohr.fcidump.gz"))).toString();
