@@ -4,17 +4,17 @@ import {
   allocateAs,
   combine,
   copy,
+  type HostArray,
   type KernelBuffer,
-  type Operand,
-  type Plan,
   type Precision,
   release,
   timed,
 } from "../kernel/index.js";
 import type { PreconditionedOperator } from "../solvers/operator.js";
-import { type PairTerm, planDiagonal, planEffectiveProduct, type Superblock } from "../tensor/effective-product.js";
+import { planDiagonal } from "../tensor/effective-diagonal.js";
+import { EffectiveProduct, type PairTerm, type Superblock } from "../tensor/effective-product.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
-import { buffersOf, runAndKeep, runOnce, type SlotContents } from "../tensor/planning.js";
+import { buffersOf, runOnce } from "../tensor/planning.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import { pairTermsOf } from "./pair-terms.js";
 
@@ -49,9 +49,8 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
 export class ProjectedMpo implements EffectiveOperator {
   private readonly complex: boolean;
   private readonly pairTerms: PairTerm[];
-  private readonly operators: SlotContents & { mixed: KernelBuffer };
-  /** Written during the first application. */
-  private plan: Plan | undefined = undefined;
+  private readonly operators: Record<"rowOperators" | "columnOperators" | "mixed", KernelBuffer>;
+  private readonly product: EffectiveProduct;
   private diagonalElements: Float64Array | undefined = undefined;
 
   constructor(
@@ -67,6 +66,7 @@ export class ProjectedMpo implements EffectiveOperator {
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
     this.pairTerms = timed("plan", () => pairTermsOf(rows, columns, operatorSums));
     this.operators = { mixed: operatorSums.run(precision, stored, allocateSums), ...stored };
+    this.product = new EffectiveProduct(this.pairTerms, bra, ket, this.complex);
   }
 
   get size(): number {
@@ -77,11 +77,7 @@ export class ProjectedMpo implements EffectiveOperator {
     timed("hamiltonian", () => {
       const ket = this.precision === "double" ? vector : allocateAs(this.precision, vector.length);
       if (ket !== vector) copy(ket, vector);
-      this.run(ket, image, (buffers) => {
-        if (this.plan !== undefined) this.plan.run(buffers);
-        else
-          this.plan = runAndKeep(buffers, () => planEffectiveProduct(this.pairTerms, this.bra, this.ket), this.complex);
-      });
+      this.writing(image, (result) => this.product.run({ result, ket, ...this.operators }));
       if (ket !== vector) release(ket);
     });
   }
@@ -90,21 +86,23 @@ export class ProjectedMpo implements EffectiveOperator {
   diagonal(): Float64Array {
     return (this.diagonalElements ??= timed("diagonal", () => {
       const elements = allocate(this.bra.layout.length);
-      this.run(undefined, elements, (buffers) => runOnce(buffers, () => planDiagonal(this.pairTerms, this.ket)));
+      this.writing(elements, (result) =>
+        runOnce(buffersOf({ result, ...this.operators }), () => planDiagonal(this.pairTerms, this.ket)),
+      );
       return elements;
     }));
   }
 
   release(): void {
-    this.plan?.release();
+    this.product.release();
     this.operators.mixed.release();
     if (this.diagonalElements !== undefined) release(this.diagonalElements);
   }
 
-  private run(ket: Operand | undefined, into: Float64Array, execute: (buffers: Operand[]) => void): void {
+  /** Lets `write` fill an array in the operators' precision. */
+  private writing(into: Float64Array, write: (result: HostArray) => void): void {
     const result = this.precision === "double" ? into : allocateAs(this.precision, into.length);
-    const { rowOperators, columnOperators, mixed } = this.operators;
-    execute(buffersOf({ result, ket, rowOperators, columnOperators, mixed }));
+    write(result);
     if (result === into) return;
     copy(into, result);
     release(result);

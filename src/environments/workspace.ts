@@ -98,7 +98,7 @@ export function stepCost({ superblock, terms, roots, precision }: StepShape): St
   }
 
   const solving = (subspace: number): number =>
-    8 * (2 * subspace + 3 * roots + 4) * wavefunction.length + BYTES_PER_TASK * tasks;
+    8 * (2 * subspace + 3 * roots + 6) * wavefunction.length + BYTES_PER_TASK * tasks;
   const density = new MatrixLayout(space, space).length;
   const truncating = 8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length);
   const bytes = (lengths: number[]): number[] => lengths.map((length) => bytesPerElement(precision) * length);

@@ -1,11 +1,33 @@
-import { SCRATCH, TIMES_I, View } from "../kernel/index.js";
-import { irrepOf, VACUUM } from "../symmetry/sector.js";
+/** The product of a window's effective operator with a wavefunction, where most of a sweep's time goes. */
+import {
+  allocateAs,
+  type HostArray,
+  type Plan,
+  precisionOf,
+  release,
+  SCRATCH,
+  TIMES_I,
+  View,
+} from "../kernel/index.js";
+import { VACUUM } from "../symmetry/sector.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import { Couplings, type FactorTable } from "./couplings.js";
 import type { FusedSpace } from "./fused-space.js";
 import { type EnlargedStack, type OperatorLayout, OperatorLayouts } from "./operator-stack.js";
 import { type Routes, SubBlocks } from "./sub-blocks.js";
-import { builder, left, output, paddedWidth, right, SCRATCH_ELEMENTS, sliceHeight, Slot } from "./planning.js";
+import {
+  buffersOf,
+  builder,
+  left,
+  output,
+  paddedWidth,
+  right,
+  runAndKeep,
+  SCRATCH_ELEMENTS,
+  sliceHeight,
+  Slot,
+  type SlotContents,
+} from "./planning.js";
 
 /** The space of a local wavefunction: two enlarged blocks coupled to the vacuum, as rows and columns. */
 export interface Superblock {
@@ -62,8 +84,99 @@ export function verticesOf({ layout: { rows }, rowsFirst }: Superblock): Int32Ar
 
 const source = new View();
 
-/** Plans σ = Σ_w L_w ψ R_wᵀ, from `Slot.ket` to `Slot.result`. */
-export function planEffectiveProduct(pairTerms: readonly PairTerm[], bra: Superblock, ket: Superblock): void {
+/**
+ * The better order saves a sixth of the flops, which for each element of ψ are about its block's width times the number
+ * of operators. From this many on, that is several times the cost of transposing the element.
+ */
+const LEAST_WORK_TO_TRANSPOSE = 2000;
+/** Narrower blocks take their time by their number, and not by their flops. */
+const LEAST_WIDTH_TO_TRANSPOSE = 12;
+
+/**
+ * σ = Σ_w L_w ψ R_wᵀ. A block of ψ with k × c elements enters one of σ with m × n at a cost of mc(k + n) as (L ψ) Rᵀ, and
+ * of kn(m + c) as L (ψ Rᵀ). An operator that moves particles connects tall blocks with wide ones, so the two differ
+ * severalfold. Each pair of blocks takes the cheaper, and the second is the first applied to σᵀ = Σ_w R_w ψᵀ L_wᵀ.
+ *
+ * The plans are written during the first run, and must be released.
+ */
+export class EffectiveProduct {
+  private readonly plans: Plan[] = [];
+  private readonly transposes: boolean;
+
+  constructor(
+    private readonly pairTerms: readonly PairTerm[],
+    private readonly bra: Superblock,
+    private readonly ket: Superblock,
+    private readonly complex: boolean,
+  ) {
+    const width = ket.layout.length / ket.layout.rows.dimension;
+    const multiplied = pairTerms.filter(({ rows }) => rows.terms.some(({ block }) => !block.stack.isUnit));
+    const operators = multiplied.reduce((sum, { rows, plusAdjoint }) => sum + (plusAdjoint ? 2 : 1) * rows.count, 0);
+    this.transposes = width >= LEAST_WIDTH_TO_TRANSPOSE && operators * width >= LEAST_WORK_TO_TRANSPOSE;
+  }
+
+  run(operands: SlotContents & { ket: HostArray; result: HostArray }): void {
+    const { bra, ket, plans, transposes } = this;
+    const [transposedKet, transposedResult] = [operands.ket, operands.result].map((array) =>
+      allocateAs(precisionOf(array), transposes ? array.length : 0),
+    );
+    const buffers = buffersOf({ ...operands, transposedKet, transposedResult });
+    const product = (): void => planProduct(this.pairTerms, bra, ket, transposes);
+    const steps = transposes ? [() => planTransposedKet(ket), product, () => planSumOfResults(bra)] : [product];
+    try {
+      steps.forEach((write, i) => {
+        if (i < plans.length) plans[i].run(buffers);
+        else plans.push(runAndKeep(buffers, write, this.complex));
+      });
+    } finally {
+      [transposedKet, transposedResult].forEach(release);
+    }
+  }
+
+  release(): void {
+    for (const plan of this.plans) plan.release();
+  }
+}
+
+function planTransposedKet({ layout }: Superblock): void {
+  layout.rows.dims.forEach((height, row) => {
+    const [offset, width] = [layout.offsets[row], layout.widths[row]];
+    builder.beginGroup();
+    output.set(Slot.transposedKet, offset, height, 1, 0);
+    builder.add(output, left.set(Slot.ket, offset, 1, width, 0), width, height, 1, 1, false);
+  });
+}
+
+function planSumOfResults({ layout }: Superblock): void {
+  layout.rows.dims.forEach((height, row) => {
+    const [offset, width] = [layout.offsets[row], layout.widths[row]];
+    builder.beginGroup();
+    output.set(Slot.result, offset, width, 1, 0);
+    builder.add(output, left.set(Slot.transposedResult, offset, 1, height, 0), height, width, 1, 1, true);
+  });
+}
+
+/**
+ * By row sector: how tall its block is, as 1/width − 1/height. The columns' operator goes first where σ's block is the
+ * taller. The site's multiplets divide a side's length, since most operators are diagonal in them.
+ */
+function tallnessOf({ rows, columns, layout }: Superblock, transposes: boolean): Float64Array {
+  const [down, across] = [rows, columns].map(({ site }) => (transposes ? site.sectors.length : 0));
+  return Float64Array.from(layout.widths, (width, row) => across / width - down / layout.rows.dims[row]);
+}
+
+interface RoutedProduct {
+  readonly bra: Superblock;
+  readonly ket: Superblock;
+  readonly routedTerms: readonly RoutedTerm[];
+  readonly subBlocks: readonly [rows: SubBlocks, columns: SubBlocks];
+  readonly braVertices: Int32Array;
+  readonly ketVertices: Int32Array;
+  readonly braTallness: Float64Array;
+  readonly ketTallness: Float64Array;
+}
+
+function planProduct(pairTerms: readonly PairTerm[], bra: Superblock, ket: Superblock, transposes: boolean): void {
   const layouts = new OperatorLayouts(bra.rows.space, ket.rows.space);
   const subBlocks = [new SubBlocks(bra.rows, ket.rows), new SubBlocks(bra.columns, ket.columns)] as const;
   const routedTerms: RoutedTerm[] = [];
@@ -71,53 +184,48 @@ export function planEffectiveProduct(pairTerms: readonly PairTerm[], bra: Superb
     routedTerms.push(new RoutedTerm(pairTerm, false, ket, layouts, subBlocks));
     if (pairTerm.plusAdjoint) routedTerms.push(new RoutedTerm(pairTerm, true, ket, layouts, subBlocks));
   }
-  const effectiveProduct = {
-    bra,
-    ket,
-    routedTerms,
-    subBlocks,
-    braVertices: verticesOf(bra),
-    ketVertices: verticesOf(ket),
+  const [braVertices, ketVertices] = [verticesOf(bra), verticesOf(ket)];
+  const [braTallness, ketTallness] = [tallnessOf(bra, transposes), tallnessOf(ket, transposes)];
+  const product = { bra, ket, routedTerms, subBlocks, braVertices, ketVertices, braTallness, ketTallness };
+  const planSlices = (to: number, rows: number, columnsFirst: boolean): void => {
+    for (let from = 0, height = sliceHeight(rows); from < rows; from += height)
+      planSlice(product, to, from, Math.min(rows, from + height), columnsFirst);
   };
-  bra.layout.rows.dims.forEach((rows, to) => {
-    if (bra.layout.widths[to] === 0) return;
-    const height = sliceHeight(rows);
-    for (let from = 0; from < rows; from += height)
-      planSlice(effectiveProduct, to, from, Math.min(rows, from + height));
+  bra.layout.widths.forEach((width, to) => {
+    if (width === 0) return;
+    planSlices(to, bra.layout.rows.dims[to], false);
+    if (transposes) planSlices(to, width, true);
   });
 }
 
-interface EffectiveProduct {
-  readonly bra: Superblock;
-  readonly ket: Superblock;
-  readonly routedTerms: readonly RoutedTerm[];
-  readonly subBlocks: readonly [rows: SubBlocks, columns: SubBlocks];
-  readonly braVertices: Int32Array;
-  readonly ketVertices: Int32Array;
-}
-
-/** The rows [rowFrom, rowTo) of σ's block `to`, as one group. */
-function planSlice(effectiveProduct: EffectiveProduct, to: number, rowFrom: number, rowTo: number): void {
-  const { bra, ket, routedTerms, subBlocks, braVertices, ketVertices } = effectiveProduct;
+/** The rows [rowFrom, rowTo) of block `to` as one group: of σ, or with `columnsFirst` of σᵀ. */
+function planSlice(product: RoutedProduct, to: number, rowFrom: number, rowTo: number, columnsFirst: boolean): void {
+  const { bra, ket, routedTerms, subBlocks, braVertices, ketVertices, braTallness, ketTallness } = product;
   const rowSubBlocks = subBlocks[0];
   const columnSubBlocks = subBlocks[1];
-  const width = bra.layout.widths[to];
+  const first = columnsFirst ? columnSubBlocks : rowSubBlocks;
+  const second = columnsFirst ? rowSubBlocks : columnSubBlocks;
+  const ketSlot = columnsFirst ? Slot.transposedKet : Slot.ket;
+  const resultSlot = columnsFirst ? Slot.transposedResult : Slot.result;
+  const ketWidths = columnsFirst ? ket.layout.rows.dims : ket.layout.widths;
+  const width = columnsFirst ? bra.layout.rows.dims[to] : bra.layout.widths[to];
   const target = bra.layout.offsets[to];
   builder.beginGroup();
-  builder.zero(output.set(Slot.result, target + rowFrom * width, width, 1, 0), rowTo - rowFrom, width, 1);
+  builder.zero(output.set(resultSlot, target + rowFrom * width, width, 1, 0), rowTo - rowFrom, width, 1);
   for (let p = 0; p < routedTerms.length; p++) {
     const { blocks, rowRoutes, columnRoutes, factors, transposed, count } = routedTerms[p];
     for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
       const from = blocks.ketOf[block];
       const column = ket.layout.columnOf[from];
-      if (column < 0 || !rowSubBlocks.collect(rowRoutes, to, from)) continue;
+      if (column < 0 || braTallness[to] > ketTallness[from] !== columnsFirst) continue;
+      if (!rowSubBlocks.collect(rowRoutes, to, from)) continue;
       if (!columnSubBlocks.collect(columnRoutes, bra.layout.columnOf[to], column)) continue;
       const factor = factors.between(
         transposed ? ketVertices[from] : braVertices[to],
         transposed ? braVertices[to] : ketVertices[from],
       );
-      source.set(Slot.ket, ket.layout.offsets[from] + columnSubBlocks.firstColumn, ket.layout.widths[from], 1, 0);
-      planBlock(rowSubBlocks, columnSubBlocks, count, factor, rowFrom, rowTo, target, width);
+      source.set(ketSlot, ket.layout.offsets[from] + second.firstColumn, ketWidths[from], 1, 0);
+      planBlock(first, second, count, factor, rowFrom, rowTo, resultSlot, target, width);
     }
   }
 }
@@ -130,6 +238,7 @@ function planBlock(
   factor: number,
   rowFrom: number,
   rowTo: number,
+  resultSlot: number,
   target: number,
   width: number,
 ): void {
@@ -146,7 +255,7 @@ function planBlock(
       for (let p = 0; p < columnSubBlocks.count; p++) {
         const subBlock = columnSubBlocks.items[p];
         const size = subBlock.rows * subBlock.columns;
-        output.set(Slot.result, target + from * width + subBlock.row, width, 1, 0);
+        output.set(resultSlot, target + from * width + subBlock.row, width, 1, 0);
         left.set(SCRATCH, (from - rowFrom) * pitch + subBlock.column - columnSubBlocks.firstColumn, pitch, 1, slab);
         if (subBlock.isUnit) {
           left.conjugation = subBlock.conjugation & TIMES_I;
@@ -175,63 +284,4 @@ function planBlock(
       }
     }
   }
-}
-
-/** Plans the diagonal of ψ ↦ Σ_w L_w ψ R_wᵀ, which is Σ_w diag(L_w) diag(R_w)ᵀ, into `Slot.result`. */
-export function planDiagonal(pairTerms: readonly PairTerm[], superblock: Superblock): void {
-  const { layout } = superblock;
-  const layouts = new OperatorLayouts(layout.rows, layout.rows);
-  const [rowSubBlocks, columnSubBlocks] = [
-    new SubBlocks(superblock.rows, superblock.rows),
-    new SubBlocks(superblock.columns, superblock.columns),
-  ];
-  const routedTerms = pairTerms
-    .filter(({ rows: { charge } }) => layout.rows.symmetry.conjugate(charge) === charge && irrepOf(charge) === 0)
-    .map((pairTerm) => ({
-      routed: new RoutedTerm(pairTerm, false, superblock, layouts, [rowSubBlocks, columnSubBlocks]),
-      copies: pairTerm.plusAdjoint ? 2 : 1,
-    }));
-  const vertices = verticesOf(superblock);
-
-  for (let row = 0; row < layout.rows.size; row++) {
-    const [rows, width, column] = [layout.rows.dims[row], layout.widths[row], layout.columnOf[row]];
-    if (width === 0) continue;
-    builder.beginGroup();
-    builder.zero(output.set(Slot.result, layout.offsets[row], width, 1, 0), rows, width, 1);
-    for (const { routed, copies } of routedTerms) {
-      const { blocks, rowRoutes, columnRoutes, factors, count } = routed;
-      if (blocks.offsetOf(row, row) < 0 || !rowSubBlocks.collect(rowRoutes, row, row)) continue;
-      if (!columnSubBlocks.collect(columnRoutes, column, column)) continue;
-      if (!planDiagonals(rowSubBlocks, count, rows, 0) || !planDiagonals(columnSubBlocks, count, width, count * rows))
-        continue;
-      output.set(Slot.result, layout.offsets[row], width, 1, 0);
-      left.set(SCRATCH, 0, 1, rows, 0);
-      right.set(SCRATCH, count * rows, width, 1, 0);
-      builder.multiply(
-        output,
-        left,
-        right,
-        rows,
-        width,
-        count,
-        1,
-        copies * factors.between(vertices[row], vertices[row]),
-        true,
-      );
-    }
-  }
-}
-
-/** Gathers the diagonals of `count` operators into the scratch, one to a row, and says whether there are any. */
-function planDiagonals(subBlocks: SubBlocks, count: number, dim: number, start: number): boolean {
-  let found = false;
-  for (let p = 0; p < subBlocks.count; p++) {
-    const { row, column, rows, buffer, offset, factor } = subBlocks.items[p];
-    if (row !== column) continue;
-    if (!found) builder.zero(output.set(SCRATCH, start, dim, 1, 0), count, dim, 1);
-    found = true;
-    output.set(SCRATCH, start + row, dim, 1, 0);
-    builder.add(output, left.set(buffer, offset, rows * rows, rows + 1, 0), count, rows, 1, factor, true);
-  }
-  return found;
 }

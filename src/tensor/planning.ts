@@ -45,16 +45,19 @@ export const Slot = {
   weights: 6,
   /** At a fork of a tree, the rows have two environments. */
   secondRowOperators: 7,
+  /** The same blocks as `ket` and `result`, each transposed in its place. */
+  transposedKet: 8,
+  transposedResult: 9,
 } as const;
 
 export type SlotContents = Partial<Record<keyof typeof Slot, Operand>>;
 
+const SLOT_NAMES = Object.keys(Slot) as (keyof typeof Slot)[];
 const [NO_SINGLES, NO_DOUBLES] = [new Float32Array(0), new Float64Array(0)];
 
 /** The list that a plan runs on, in the order of `Slot`. Unused slots get an empty array of the others' precision. */
 export function buffersOf(contents: SlotContents): Operand[] {
-  const { result, ket, bra, rowOperators, columnOperators, mixed, weights, secondRowOperators } = contents;
-  const given = [result, ket, bra, rowOperators, columnOperators, mixed, weights, secondRowOperators];
+  const given = SLOT_NAMES.map((name) => contents[name]);
   const none = precisionOf(given.find(Boolean) ?? NO_DOUBLES) === "single" ? NO_SINGLES : NO_DOUBLES;
   return given.map((operand) => operand ?? none);
 }

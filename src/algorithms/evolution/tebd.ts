@@ -11,10 +11,9 @@ import { type Mps, nextSite } from "../../states/mps.js";
 import type { LocalState } from "../../states/network-state.js";
 import { VACUUM } from "../../symmetry/sector.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
-import { planEffectiveProduct } from "../../tensor/effective-product.js";
+import { EffectiveProduct } from "../../tensor/effective-product.js";
 import type { FusedSpace } from "../../tensor/fused-space.js";
 import { type EnlargedStack, OperatorLayout } from "../../tensor/operator-stack.js";
-import { buffersOf, runOnce } from "../../tensor/planning.js";
 import type { SiteOperator } from "../../tensor/space.js";
 import { sweepBothWays, truncationOf } from "./sweeps.js";
 import type { EvolutionSettings, Integrator, StepStatistics } from "./types.js";
@@ -55,9 +54,9 @@ function applyGate(gate: Gate, { superblock, roots }: LocalState): void {
   for (const { data, complex } of roots) {
     const ket = allocate(data.length);
     copy(ket, data);
-    timed("gates", () =>
-      runOnce(buffersOf({ result: data, ket }), () => planEffectiveProduct(pairTerms, superblock, superblock), complex),
-    );
+    const product = new EffectiveProduct(pairTerms, superblock, superblock, complex);
+    timed("gates", () => product.run({ result: data, ket }));
+    product.release();
     release(ket);
   }
 }
