@@ -85,17 +85,18 @@ export function verticesOf({ layout: { rows }, rowsFirst }: Superblock): Int32Ar
 const source = new View();
 
 /**
- * The better order saves a sixth of the flops, which for each element of ψ are about its block's width times the number
- * of operators. From this many on, that is several times the cost of transposing the element.
+ * The flops for each element of ψ are about the width of its block times the number of operators. Choosing the order of
+ * the two products saves a sixth of them, which from this many on is several times the cost of transposing the element.
  */
 const LEAST_WORK_TO_TRANSPOSE = 2000;
-/** Narrower blocks take their time by their number, and not by their flops. */
+/** With narrower blocks, planning takes most of the time, so fewer flops would gain nothing. */
 const LEAST_WIDTH_TO_TRANSPOSE = 12;
 
 /**
  * σ = Σ_w L_w ψ R_wᵀ. A block of ψ with k × c elements enters one of σ with m × n at a cost of mc(k + n) as (L ψ) Rᵀ, and
  * of kn(m + c) as L (ψ Rᵀ). An operator that moves particles connects tall blocks with wide ones, so the two differ
- * severalfold. Each pair of blocks takes the cheaper, and the second is the first applied to σᵀ = Σ_w R_w ψᵀ L_wᵀ.
+ * severalfold. Each pair of blocks takes the cheaper order. The second is computed as σᵀ = Σ_w (R_w ψᵀ) L_wᵀ, by the
+ * same code with the two sides exchanged.
  *
  * The plans are written during the first run, and must be released.
  */
@@ -230,7 +231,7 @@ function planSlice(product: RoutedProduct, to: number, rowFrom: number, rowTo: n
   }
 }
 
-/** T_w = L_w ψ for as many w as fit the cache, then σ += Σ_w T_w R_wᵀ. */
+/** T_w = L_w ψ for as many w as fit the cache, then σ += Σ_w T_w R_wᵀ. Rows and columns are those of `source`. */
 function planBlock(
   rowSubBlocks: SubBlocks,
   columnSubBlocks: SubBlocks,
