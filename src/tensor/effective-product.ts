@@ -123,7 +123,9 @@ export class EffectiveProduct {
     );
     const buffers = buffersOf({ ...operands, transposedKet, transposedResult });
     const product = (): void => planProduct(this.pairTerms, bra, ket, transposes);
-    const steps = transposes ? [() => planTransposedKet(ket), product, () => planSumOfResults(bra)] : [product];
+    const before = (): void => planTransposes(ket, Slot.ket, Slot.transposedKet, false);
+    const after = (): void => planTransposes(bra, Slot.result, Slot.transposedResult, true);
+    const steps = transposes ? [before, product, after] : [product];
     try {
       steps.forEach((write, i) => {
         if (i < plans.length) plans[i].run(buffers);
@@ -139,21 +141,14 @@ export class EffectiveProduct {
   }
 }
 
-function planTransposedKet({ layout }: Superblock): void {
+/** Writes the transpose of each block into another slot, or with `back` adds the transposes to the blocks. */
+function planTransposes({ layout }: Superblock, plain: number, transposed: number, back: boolean): void {
+  const [from, to] = back ? [transposed, plain] : [plain, transposed];
   layout.rows.dims.forEach((height, row) => {
     const [offset, width] = [layout.offsets[row], layout.widths[row]];
+    const [m, n] = back ? [height, width] : [width, height];
     builder.beginGroup();
-    output.set(Slot.transposedKet, offset, height, 1, 0);
-    builder.add(output, left.set(Slot.ket, offset, 1, width, 0), width, height, 1, 1, false);
-  });
-}
-
-function planSumOfResults({ layout }: Superblock): void {
-  layout.rows.dims.forEach((height, row) => {
-    const [offset, width] = [layout.offsets[row], layout.widths[row]];
-    builder.beginGroup();
-    output.set(Slot.result, offset, width, 1, 0);
-    builder.add(output, left.set(Slot.transposedResult, offset, 1, height, 0), height, width, 1, 1, true);
+    builder.add(output.set(to, offset, n, 1, 0), left.set(from, offset, 1, m, 0), m, n, 1, 1, back);
   });
 }
 
