@@ -18,12 +18,14 @@ import type { SavedState } from "../states/saved-state.js";
 import { restoreRoots, saveRoots } from "../states/saving.js";
 import { irrepOf, particlesOf, twiceSpinOf } from "../symmetry/sector.js";
 import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
-import type { Superblock } from "../tensor/effective-product.js";
+import type { Superblock } from "../tensor/superblock.js";
 import { Space } from "../tensor/space.js";
 import type { EffectiveOperator } from "./effective-operator.js";
 import type { Storage } from "./environment-store.js";
 import { Environments, type Stretch } from "./environments.js";
 import type { Noise } from "./noise.js";
+
+type OperatorUse = "apply" | "expectation" | "diagonal";
 
 export type BlockRequest =
   | {
@@ -37,7 +39,7 @@ export type BlockRequest =
     }
   | { readonly kind: "arrange"; readonly window: Window; readonly bondDim: number; readonly roots: number }
   | { readonly kind: "project" | "dropInside" | "dropBehind"; readonly window: Window }
-  | { readonly kind: "apply" | "diagonal" }
+  | { readonly kind: OperatorUse }
   | { readonly kind: "perturb"; readonly window: Window; readonly weight: number; readonly seed: number }
   | { readonly kind: "advance"; readonly window: Window; readonly sectors: number[]; readonly dims: number[] };
 
@@ -97,6 +99,13 @@ class LeadingEnvironments extends Environments {
         own.apply(vector, image);
         communicator.sum(image);
       },
+      expectation: own.expectation && {
+        isCheap: own.expectation.isCheap,
+        of: (vector) => {
+          this.ask({ kind: "expectation" });
+          return sharedExpectation(communicator, own, vector);
+        },
+      },
       diagonal: () => {
         if (diagonal !== undefined) return diagonal;
         this.ask({ kind: "diagonal" });
@@ -137,6 +146,15 @@ class LeadingEnvironments extends Environments {
     if (inCharge.get(this.communicator) !== this) throw new Error("The other ranks no longer hold these environments.");
     this.communicator.announce(request);
   }
+}
+
+/** Every rank calls it. The leader gives the vector and gets the sum. */
+function sharedExpectation(communicator: Communicator, { expectation }: EffectiveOperator, vector: Float64Array): number {
+  if (expectation === undefined) throw new Error("A rank was asked for an expectation value that it cannot give.");
+  communicator.spread(vector);
+  const value = Float64Array.of(expectation.of(vector));
+  communicator.sum(value);
+  return value[0];
 }
 
 /**
@@ -209,14 +227,17 @@ export class FollowingEnvironments {
     await this.communicator.complete(own.build(stretch));
   }
 
-  private useOperator(kind: "apply" | "diagonal"): void {
+  private useOperator(kind: OperatorUse): void {
     const { operator, communicator } = this;
     if (operator === undefined) throw new Error("A rank was asked to use an operator that it does not have.");
     if (kind === "diagonal") return communicator.sum(operator.diagonal());
     const [vector, image] = [allocate(operator.size), allocate(operator.size)];
-    communicator.spread(vector);
-    operator.apply(vector, image);
-    communicator.sum(image);
+    if (kind === "expectation") sharedExpectation(communicator, operator, vector);
+    else {
+      communicator.spread(vector);
+      operator.apply(vector, image);
+      communicator.sum(image);
+    }
     [vector, image].forEach(release);
   }
 

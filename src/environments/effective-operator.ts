@@ -4,17 +4,19 @@ import {
   allocateAs,
   combine,
   copy,
+  dot,
   type HostArray,
   type KernelBuffer,
   type Precision,
   release,
   timed,
 } from "../kernel/index.js";
-import type { PreconditionedOperator } from "../solvers/operator.js";
+import type { Expectation, PreconditionedOperator } from "../solvers/operator.js";
 import { planDiagonal } from "../tensor/effective-diagonal.js";
-import { EffectiveProduct, type PairTerm, type Superblock } from "../tensor/effective-product.js";
+import { EffectiveProduct } from "../tensor/effective-product.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
 import { buffersOf, runOnce } from "../tensor/planning.js";
+import { type PairTerm, RoutedOperator, type Superblock } from "../tensor/superblock.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import { pairTermsOf } from "./pair-terms.js";
 
@@ -31,6 +33,7 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
     for (const term of rest) combine(sum, [part(term)], [1], 1);
     return sum;
   };
+  const expectations = terms.flatMap(({ expectation }) => expectation ?? []);
   let diagonal: Float64Array | undefined;
   return {
     size: first.size,
@@ -40,17 +43,37 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
       addRest(image, (term) => (term.apply(vector, work), work));
       release(work);
     },
+    expectation: expectations.length < terms.length ? undefined : {
+      of: (vector) => expectations.reduce((sum, each) => sum + each.of(vector), 0),
+      isCheap: expectations.some(({ isCheap }) => isCheap),
+    },
     diagonal: () => (diagonal ??= addRest(first.diagonal(), (term) => term.diagonal())),
     release: () => terms.forEach((term) => term.release()),
   };
 }
 
+/**
+ * The flops for each element of ψ are about the width of its block times the number of operators. Choosing the order of
+ * the two products saves a sixth of them, which from this many on is several times the cost of transposing the element.
+ */
+const LEAST_WORK_TO_TRANSPOSE = 2000;
+/** With narrower blocks, planning takes most of the time, so fewer flops would gain nothing. */
+const LEAST_WIDTH_TO_TRANSPOSE = 12;
+/**
+ * A task costs about width³ / 8 flops for each operator of its term. From this product of the two on, a task takes longer
+ * to run than to plan, so that a second plan is worth writing if it halves the flops of one product.
+ */
+const LEAST_WORK_TO_REPLAN = 2e5;
+
 /** σ = Σ_w L_w ψ R_wᵀ for one MPO, with L on the block of the rows and R on that of the columns. */
 export class ProjectedMpo implements EffectiveOperator {
+  /** It holds only for a whole symmetric operator, so the terms of a sum must all be asked in this way. */
+  readonly expectation: Expectation | undefined;
   private readonly complex: boolean;
   private readonly pairTerms: PairTerm[];
   private readonly operators: Record<"rowOperators" | "columnOperators" | "mixed", KernelBuffer>;
-  private readonly product: EffectiveProduct;
+  private readonly whole: EffectiveProduct;
+  private readonly triangle: EffectiveProduct;
   private diagonalElements: Float64Array | undefined = undefined;
 
   constructor(
@@ -61,12 +84,18 @@ export class ProjectedMpo implements EffectiveOperator {
     private readonly precision: Precision,
     allocateSums?: (length: number) => KernelBuffer,
   ) {
-    this.complex = rows.environment.complex;
-    const operatorSums = new OperatorSums(this.complex);
+    const { complex, hermitian } = rows.environment;
+    this.complex = complex;
+    const operatorSums = new OperatorSums(complex);
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
     this.pairTerms = timed("plan", () => pairTermsOf(rows, columns, operatorSums));
     this.operators = { mixed: operatorSums.run(precision, stored, allocateSums), ...stored };
-    this.product = new EffectiveProduct(this.pairTerms, bra, ket, this.complex);
+
+    const routed = timed("plan", () => new RoutedOperator(this.pairTerms, bra, ket));
+    const { transposes, replans } = savingsFor(this.pairTerms, ket);
+    this.whole = new EffectiveProduct(routed, { complex, transposes });
+    this.triangle = new EffectiveProduct(routed, { complex, transposes, triangular: true });
+    if (hermitian && !complex) this.expectation = { of: (vector) => this.expectationOf(vector), isCheap: replans };
   }
 
   get size(): number {
@@ -74,12 +103,7 @@ export class ProjectedMpo implements EffectiveOperator {
   }
 
   apply(vector: Float64Array, image: Float64Array): void {
-    timed("hamiltonian", () => {
-      const ket = this.precision === "double" ? vector : allocateAs(this.precision, vector.length);
-      if (ket !== vector) copy(ket, vector);
-      this.writing(image, (result) => this.product.run({ result, ket, ...this.operators }));
-      if (ket !== vector) release(ket);
-    });
+    this.multiply(this.whole, vector, image);
   }
 
   /** For equal bra and ket, which are real. */
@@ -94,9 +118,27 @@ export class ProjectedMpo implements EffectiveOperator {
   }
 
   release(): void {
-    this.product.release();
+    this.whole.release();
+    this.triangle.release();
     this.operators.mixed.release();
     if (this.diagonalElements !== undefined) release(this.diagonalElements);
+  }
+
+  private expectationOf(vector: Float64Array): number {
+    const image = allocate(vector.length);
+    this.multiply(this.triangle, vector, image);
+    const value = dot(vector, image);
+    release(image);
+    return value;
+  }
+
+  private multiply(product: EffectiveProduct, vector: Float64Array, image: Float64Array): void {
+    timed("hamiltonian", () => {
+      const ket = this.precision === "double" ? vector : allocateAs(this.precision, vector.length);
+      if (ket !== vector) copy(ket, vector);
+      this.writing(image, (result) => product.run({ result, ket, ...this.operators }));
+      if (ket !== vector) release(ket);
+    });
   }
 
   /** Lets `write` fill an array in the operators' precision. */
@@ -107,4 +149,17 @@ export class ProjectedMpo implements EffectiveOperator {
     copy(into, result);
     release(result);
   }
+}
+
+/** Which ways of saving flops are worth their cost for an operator on this superblock. */
+function savingsFor(pairTerms: readonly PairTerm[], { layout }: Superblock): { transposes: boolean; replans: boolean } {
+  const width = layout.length / layout.rows.dimension;
+  const counts = pairTerms
+    .filter(({ rows }) => rows.terms.some(({ block }) => !block.stack.isUnit))
+    .flatMap(({ rows: { count }, plusAdjoint }) => (plusAdjoint ? [count, count] : [count]));
+  const operators = counts.reduce((sum, count) => sum + count, 0);
+  return {
+    transposes: width >= LEAST_WIDTH_TO_TRANSPOSE && operators * width >= LEAST_WORK_TO_TRANSPOSE,
+    replans: (operators / counts.length) * width ** 3 >= LEAST_WORK_TO_REPLAN,
+  };
 }

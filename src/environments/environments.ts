@@ -6,7 +6,7 @@ import { type LocalState, type NetworkState, superblockBetween } from "../states
 import { legOf, type Network, type SiteOnLeg, type Window, windowAlong } from "../states/network.js";
 import { opposite, SIDES, type SiteTensor } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
-import type { Superblock } from "../tensor/effective-product.js";
+import type { Superblock } from "../tensor/superblock.js";
 import type { ForkTensor } from "../tensor/fork-tensor.js";
 import type { Space } from "../tensor/space.js";
 import { type Side, sideAt } from "../tensor/topology.js";

@@ -3,7 +3,7 @@
  * states that H leads to, also in sectors that are empty. A random sum g·L of an MPO sector has the same expected effect
  * as all its operators, at the cost of one.
  */
-import { allocateAs, combine, copy, type Plan, release, timed } from "../kernel/index.js";
+import { allocateAs, combine, copy, dot, release, timed } from "../kernel/index.js";
 import { fillRandom, type Random } from "../solvers/random.js";
 import type { LocalState } from "../states/network-state.js";
 import type { Sector } from "../symmetry/sector.js";
@@ -11,7 +11,7 @@ import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import { planImageDensity, type Probe } from "../tensor/images.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
-import { buffersOf, runAndKeep } from "../tensor/planning.js";
+import { buffersOf, LazyPlan } from "../tensor/planning.js";
 import type { Capacity } from "../tensor/truncation.js";
 import { rowMajor } from "../tensor/weights.js";
 import { assemble, type Branch, type EnlargedBlock, type Part } from "./enlarged-block.js";
@@ -35,6 +35,12 @@ export interface OtherBra {
   readonly draws: number;
 }
 
+/**
+ * Most blocks of ψ together hold less than this share of its weight, and would add as little of the noise. Leaving them out
+ * spares most of its tasks.
+ */
+const LIGHT_BLOCKS = 1e-3;
+
 export function addNoise(
   density: BlockMatrix,
   block: EnlargedBlock,
@@ -49,26 +55,41 @@ export function addNoise(
   const mixed = operatorSums.run(precision, { rowOperators });
   const { rows, layout } = local.superblock;
   const fused = { bra: otherBra?.rows ?? rows, ket: rows };
+  const used = heavyBlocks(local.roots, otherBra ? 0 : LIGHT_BLOCKS);
   const write = (): void =>
-    planImageDensity(probes, fused, layout, density.layout, (sector) => noise.capacity(sector) > 0);
+    planImageDensity(probes, fused, layout, density.layout, (sector) => noise.capacity(sector) > 0, used);
 
   timed("noise", () => {
     const result = allocateAs(precision, density.data.length).fill(0);
     const images = result instanceof Float64Array ? result : new Float64Array(result.length);
-    let plan: Plan | undefined;
+    const plan = new LazyPlan(write, density.complex);
     for (const root of local.roots) {
-      const buffers = buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed });
-      if (plan === undefined) plan = runAndKeep(buffers, write, density.complex);
-      else plan.run(buffers);
+      plan.run(buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed }));
       if (images !== result) copy(images, result);
       const trace = traceOf(density, images);
       if (trace > 0) combine(density.data, [images], [noise.weight / local.roots.length / trace], 1);
     }
-    plan?.release();
+    plan.release();
     release(result);
   });
   mixed.release();
 }
+
+/** By row sector: whether some root has more there than in its lightest blocks, which hold at most `share` of its weight. */
+function heavyBlocks(roots: readonly BlockMatrix[], share: number): boolean[] {
+  const heavy = new Array<boolean>(roots[0].rows.size).fill(false);
+  for (const root of roots) {
+    const weights = heavy.map((_, row) => squaredNorm(root.wholeBlock(row)));
+    let spare = share * weights.reduce((sum, weight) => sum + weight);
+    for (const row of [...weights.keys()].sort((a, b) => weights[a] - weights[b])) {
+      spare -= weights[row];
+      heavy[row] ||= spare < 0;
+    }
+  }
+  return heavy;
+}
+
+const squaredNorm = (block: Float64Array): number => (block.length === 0 ? 0 : dot(block, block));
 
 function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
   let trace = 0;

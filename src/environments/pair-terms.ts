@@ -1,6 +1,6 @@
 /** Pairs the operators of the two enlarged blocks of a window into the terms of its effective operator. */
 import { particlesOf, type Sector } from "../symmetry/sector.js";
-import type { PairTerm } from "../tensor/effective-product.js";
+import type { PairTerm } from "../tensor/superblock.js";
 import { chargeOf, shifted } from "../tensor/operator-stack.js";
 import type { OperatorSums } from "../tensor/operator-sums.js";
 import { rowsOf, transposedWeights } from "../tensor/weights.js";

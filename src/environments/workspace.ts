@@ -3,7 +3,7 @@ import { type Precision, threadCount } from "../kernel/index.js";
 import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
 import { KRYLOV_LIMIT } from "../solvers/lanczos.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
-import type { Superblock } from "../tensor/effective-product.js";
+import type { Superblock } from "../tensor/superblock.js";
 import { type EnlargedStack, OperatorLayouts } from "../tensor/operator-stack.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
 import type { SiteOperator } from "../tensor/space.js";

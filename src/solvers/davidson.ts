@@ -9,6 +9,10 @@ export interface DavidsonSettings {
   /** The norm of H x − θ x at which a root has converged. */
   readonly residual: number;
   readonly mostProducts: number;
+  /** So many of the highest roots are improved only while they might yet fall below one of the others. */
+  readonly spareRoots?: number;
+  /** Whether a step that is expected to reach `residual` may be the last without a check, where that saves half its cost. */
+  readonly trustsLastStep?: boolean | undefined;
   /** Replaces guesses that are zero or depend on one another. */
   readonly random: Random;
 }
@@ -25,6 +29,12 @@ export interface Eigenvalues {
 /** The subspace restarts at this many vectors, and three more for each further root. */
 export const SUBSPACE_LIMIT = 12;
 
+/** About this share of the residual is left after a step: three steps gain a factor of ten or twenty. */
+const RESIDUAL_LEFT = 0.4;
+
+/** Second order with the diagonal alone misses the slow directions, so a root may gain several times what it predicts. */
+const MOST_GAIN_PER_REMAINDER = 4;
+
 /** Keeps the preconditioner positive and bounded; in the operator's units. */
 const SMALLEST_DENOMINATOR = 1e-3;
 /** The same for a metric's diagonal, which is at most 1. */
@@ -39,7 +49,7 @@ export function davidson(
   const { metric } = operator;
   let roots = Math.min(guesses.length, operator.size);
   const subspace = new Subspace(operator);
-  const work = allocate(operator.size);
+  const [work, correction] = [allocate(operator.size), allocate(operator.size)];
   const valueOf = ({ value, weights }: RitzPair): number => value - (metric?.penalty ?? 0) * dot(weights, weights);
   try {
     for (const guess of guesses) subspace.extend(guess);
@@ -61,12 +71,21 @@ export function davidson(
       subspace.extend(work);
     }
 
+    const trustsLastStep = settings.trustsLastStep && roots === 1 && !metric && operator.expectation?.isCheap;
+    const wanted = Math.max(1, guesses.length - (settings.spareRoots ?? 0));
+    /** What the residual in `work` still holds, to second order. */
+    const remainder = (value: number): number => {
+      divideByShifted(correction, work, diagonal, Math.min(value, diagonal[lowest]), SMALLEST_DENOMINATOR);
+      return Math.abs(dot(work, correction));
+    };
+    const mayFallTo = (bar: number, value: number): boolean => value - MOST_GAIN_PER_REMAINDER * remainder(value) < bar;
     let root = 0;
     let settled = 0;
     let pairs = subspace.ritzPairs();
     while (settled < roots && subspace.products < settings.mostProducts) {
       subspace.residual(pairs[root], work);
-      if (Math.sqrt(dot(work, work)) > settings.residual) {
+      const norm = Math.sqrt(dot(work, work));
+      if (norm > settings.residual && (root < wanted || mayFallTo(pairs[wanted - 1].value, pairs[root].value))) {
         if (subspace.size >= SUBSPACE_LIMIT + 3 * (roots - 1)) {
           subspace.restart(pairs.slice(0, roots + 2));
           pairs = subspace.ritzPairs();
@@ -74,6 +93,12 @@ export function davidson(
         const shift = root === 0 ? Math.min(pairs[0].value, diagonal[lowest]) : pairs[root].value;
         divideByShifted(work, work, diagonal, shift, SMALLEST_DENOMINATOR);
         if (metric) divideByShifted(work, work, metric.diagonal(), 0, SMALLEST_WEIGHT);
+        if (trustsLastStep && RESIDUAL_LEFT * norm <= settings.residual && subspace.extend(work, operator.expectation)) {
+          const [last] = subspace.ritzPairs();
+          guesses.forEach((guess, i) => (i === 0 ? subspace.vector(last, guess) : guess.fill(0)));
+          const gain = guessed[0] - last.value + RESIDUAL_LEFT ** 2 * (pairs[0].value - last.value);
+          return { values: [last.value], products: subspace.products, converged: true, gains: [Math.max(0, gain)] };
+        }
         let extended = subspace.extend(work);
         if (!extended) {
           // With an exact preconditioner the correction is the vector itself; the residual is still new.
@@ -88,17 +113,14 @@ export function davidson(
 
     guesses.forEach((guess, i) => (i < roots ? subspace.vector(pairs[i], guess) : guess.fill(0)));
     const values = pairs.slice(0, roots).map(valueOf);
-    const correction = allocate(operator.size);
     const gains = values.map((value, i) => {
       subspace.residual(pairs[i], work);
-      divideByShifted(correction, work, diagonal, Math.min(value, diagonal[lowest]), SMALLEST_DENOMINATOR);
-      return Math.max(0, guessed[i] - value) + Math.abs(dot(work, correction));
+      return Math.max(0, guessed[i] - value) + remainder(value);
     });
-    release(correction);
     return { values, products: subspace.products, converged: settled === roots, gains };
   } finally {
     subspace.release();
-    release(work);
+    [work, correction].forEach(release);
   }
 }
 

@@ -4,8 +4,16 @@ import { combine, dots } from "../kernel/index.js";
 export interface SymmetricOperator {
   readonly size: number;
   apply(vector: Float64Array, image: Float64Array): void;
+  readonly expectation?: Expectation | undefined;
   /** Absent: the unit. */
   readonly metric?: Metric;
+}
+
+/** ⟨vector|A|vector⟩ without the image of the vector. */
+export interface Expectation {
+  of(vector: Float64Array): number;
+  /** Whether it takes much less time than `apply`. */
+  readonly isCheap: boolean;
 }
 
 export interface PreconditionedOperator extends SymmetricOperator {
@@ -26,9 +34,15 @@ export function levelShifted(
   shifts: readonly number[],
 ): PreconditionedOperator {
   if (directions.length === 0) return operator;
+  const { expectation } = operator;
   let diagonal: Float64Array | undefined;
   return {
     size: operator.size,
+    expectation: expectation && {
+      isCheap: expectation.isCheap,
+      of: (vector) =>
+        dots(directions, vector).reduce((sum, overlap, i) => sum + shifts[i] * overlap ** 2, expectation.of(vector)),
+    },
     apply(vector, image) {
       operator.apply(vector, image);
       const weights = dots(directions, vector).map((overlap, i) => shifts[i] * overlap);

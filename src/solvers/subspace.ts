@@ -1,6 +1,6 @@
 import { allocate, combine, dot, dots, release, symmetricEigen, temporaryZeros } from "../kernel/index.js";
 import { between, generalizedPairs, type RitzPair } from "./metric.js";
-import type { SymmetricOperator } from "./operator.js";
+import type { Expectation, SymmetricOperator } from "./operator.js";
 
 /** A direction whose part outside the subspace is smaller than this is rounding error. */
 const DEPENDENT = 1e-7;
@@ -19,6 +19,11 @@ class Projection {
     this.images.push(image);
     this.operator.apply(basis[basis.length - 1], image);
     this.rows.push(dots(basis, image));
+  }
+
+  /** For a last vector whose image is not needed. Its other elements follow from the images that there are. */
+  close(vector: Float64Array, expectation: number): void {
+    this.rows.push(Float64Array.of(...dots(this.images, vector), expectation));
   }
 
   matrix(): Float64Array {
@@ -51,8 +56,11 @@ export class Subspace {
     return this.basis.length;
   }
 
-  /** Adds what is new in a direction, and says whether there was anything. The direction is left as it is. */
-  extend(direction: Float64Array): boolean {
+  /**
+   * Adds what is new in a direction, and says whether there was anything. The direction is left as it is. With the
+   * operator's `expectation`, no image is formed, so afterwards only Ritz pairs and vectors can be asked for.
+   */
+  extend(direction: Float64Array, expectation?: Expectation): boolean {
     if (this.size === this.operator.size) return false;
     const vector = allocate(direction.length);
     if (!orthonormalize(vector, direction, this.basis)) {
@@ -61,7 +69,8 @@ export class Subspace {
     }
     this.basis.push(vector);
     this.pairs = undefined;
-    for (const projection of this.projections) projection.extend(this.basis);
+    if (expectation) this.projections[0].close(vector, expectation.of(vector));
+    else for (const projection of this.projections) projection.extend(this.basis);
     this.products++;
     return true;
   }

@@ -11,7 +11,7 @@ import {
   product,
   starred,
 } from "../tensor/block-matrix.js";
-import type { Superblock } from "../tensor/effective-product.js";
+import type { Superblock } from "../tensor/superblock.js";
 import { FusedSpace } from "../tensor/fused-space.js";
 import type { ForkTensor } from "../tensor/fork-tensor.js";
 import { NO_SITE, type Space } from "../tensor/space.js";

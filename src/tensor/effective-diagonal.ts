@@ -1,7 +1,7 @@
 /** The diagonal of a window's effective operator, which preconditions Davidson's method. */
 import { SCRATCH } from "../kernel/index.js";
 import { irrepOf } from "../symmetry/sector.js";
-import { type PairTerm, RoutedTerm, type Superblock, verticesOf } from "./effective-product.js";
+import { type PairTerm, RoutedTerm, type Superblock, verticesOf } from "./superblock.js";
 import { OperatorLayouts } from "./operator-stack.js";
 import { builder, left, output, right, Slot } from "./planning.js";
 import { SubBlocks } from "./sub-blocks.js";

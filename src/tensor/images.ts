@@ -16,7 +16,7 @@ const source = new View();
 
 /**
  * Plans ρ = Σ_O (O ψ)(O ψ)ᵀ on the rows of ψ, from `Slot.ket` to `Slot.result`, in the sectors that are `wanted`.
- * The other blocks of ρ are not written.
+ * The other blocks of ρ are not written. Of ψ, only the blocks that are `used` enter.
  */
 export function planImageDensity(
   probes: readonly Probe[],
@@ -24,6 +24,7 @@ export function planImageDensity(
   wavefunction: MatrixLayout,
   density: MatrixLayout,
   wanted: (sector: Sector) => boolean,
+  used: readonly boolean[],
 ): void {
   const { space } = fused.bra;
   const layouts = new OperatorLayouts(space, fused.ket.space);
@@ -44,7 +45,7 @@ export function planImageDensity(
       for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
         const from = blocks.ketOf[block];
         const width = wavefunction.widths[from];
-        if (width === 0 || !subBlocks.collect(routes, to, from)) continue;
+        if (width === 0 || !used[from] || !subBlocks.collect(routes, to, from)) continue;
         const pitch = paddedWidth(width);
         subBlocks.multiply(source.set(Slot.ket, wavefunction.offsets[from], width, 1, 0), width, pitch, 0, rows, 0, 1);
         planGram(subBlocks, width, pitch, density.offsets[to], rows);

@@ -23,13 +23,33 @@ export function paddedWidth(columns: number): number {
 }
 
 /** Runs the tasks that `write` gives to the builder, and keeps their plan. With `complex`, only the weights are real. */
-export function runAndKeep(buffers: readonly Operand[], write: () => void, complex: boolean): Plan {
+function runAndKeep(buffers: readonly Operand[], write: () => void, complex: boolean): Plan {
   const halves = complex ? buffers.map(({ length }, slot) => (slot === Slot.weights ? 0 : length / 2)) : undefined;
   return builder.writeAndRun(buffers, write, halves);
 }
 
 export function runOnce(buffers: readonly Operand[], write: () => void, complex = false): void {
   runAndKeep(buffers, write, complex).release();
+}
+
+/** A plan that is written during its first run. It must be released. */
+export class LazyPlan {
+  private plan: Plan | undefined = undefined;
+
+  constructor(
+    private readonly write: () => void,
+    private readonly complex = false,
+  ) {}
+
+  run(buffers: readonly Operand[]): void {
+    if (this.plan) this.plan.run(buffers);
+    else this.plan = runAndKeep(buffers, this.write, this.complex);
+  }
+
+  release(): void {
+    this.plan?.release();
+    this.plan = undefined;
+  }
 }
 
 /** Which array each buffer slot of a contraction's plan means. */

@@ -20,6 +20,8 @@ export interface Pass extends SweepPlan {
   readonly discardedWeight: number;
   /** With the place on the route, these fix every random number of the sweep. */
   readonly seeds: readonly number[];
+  /** Set where weft has chosen the residual itself, so that the solver need not check its last step against it. */
+  readonly trustsLastStep?: boolean;
 }
 
 /** What a sweep minimises: Σ weight ⟨H + Σ shift |lower⟩⟨lower|⟩ over the wanted roots. */
@@ -55,7 +57,7 @@ export function minimizeEnergy(
   state: NetworkState,
   objective: Objective,
   pass: Pass,
-  solver = lowestRoots(pass.residual),
+  solver = lowestRoots(pass.residual, pass.trustsLastStep),
   from?: SweepPosition,
 ): AsyncGenerator<SweepStep<Eigenvalues>> {
   const { sites, noise, residual, bondDim, seeds } = pass;
@@ -105,9 +107,9 @@ export function solveWindow(
   }
 }
 
-export function lowestRoots(residual: number): LocalSolver {
+export function lowestRoots(residual: number, trustsLastStep = false): LocalSolver {
   return (hamiltonian, vectors, random) =>
-    davidson(hamiltonian, vectors, { residual, mostProducts: MOST_PRODUCTS_PER_ROOT * vectors.length, random });
+    davidson(hamiltonian, vectors, { residual, mostProducts: MOST_PRODUCTS_PER_ROOT * vectors.length, trustsLastStep, random });
 }
 
 /** All blocks that must follow the centre, with those of H first. */

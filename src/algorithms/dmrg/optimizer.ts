@@ -88,8 +88,8 @@ export class Optimizer {
     return statistics;
   }
 
-  /** ⟨H⟩ of each root as it stands, after truncation, in double precision. Several roots are diagonalised first. */
-  async *energies(): AsyncGenerator<undefined, number[]> {
+  /** ⟨H⟩ of each root as it stands, after truncation. Several roots are diagonalised first. */
+  async *energies(precision: Precision = "double"): AsyncGenerator<undefined, number[]> {
     const { problem, state } = this;
     if (problem.settings.points !== undefined) {
       // The saved state is the exact projection, whatever sum of rotations has shaped it.
@@ -102,14 +102,14 @@ export class Optimizer {
         await exact.release();
       }
     }
-    if (state.roots.length > 1) return yield* this.diagonalize();
-    const { environments } = yield* this.prepare("double", undefined);
+    if (state.roots.length > 1) return yield* this.diagonalize(precision);
+    const { environments } = yield* this.prepare(precision, undefined);
     return [constantOf(problem) + (await matrixElement(environments, state, state)) / (await this.squaredNorm())];
   }
 
   /** Makes the roots orthonormal eigenvectors within their span, which truncation leaves them only nearly. */
-  async *diagonalize(): AsyncGenerator<undefined, number[]> {
-    const objective = yield* this.prepare("double", undefined);
+  async *diagonalize(precision: Precision = "double"): AsyncGenerator<undefined, number[]> {
+    const objective = yield* this.prepare(precision, undefined);
     const local = this.state.open(this.state.startingSide, 1);
     await objective.environments.arrange(local.window, 0);
     const { values } = solveWindow(local, objective, lowestRoots(Infinity), seededRandom(this.problem.settings.seed));

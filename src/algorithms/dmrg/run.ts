@@ -144,7 +144,8 @@ class DmrgRun {
     const plan =
       (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
       automaticSweep(phase, history, this.problem);
-    const pass = { ...plan, discardedWeight: settings.discardedWeight, seeds: [settings.seed, number] };
+    const [{ discardedWeight, seed }, trustsLastStep] = [settings, settings.schedule === undefined];
+    const pass = { ...plan, discardedWeight, trustsLastStep, seeds: [seed, number] };
 
     const isLast = settings.schedule !== undefined && !scheduledSweep(settings.schedule, number);
     const statistics = yield* mapped(

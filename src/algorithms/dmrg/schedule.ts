@@ -1,4 +1,5 @@
 /** Chooses the bond dimension, noise, residual and precision of each sweep, and decides when a run has converged. */
+import type { Precision } from "../../kernel/index.js";
 import type { SharedSweep } from "./history.js";
 import { type AnyProblem, constantOf } from "./problem.js";
 import type { DmrgSettings, Stage, SweepPlan } from "./types.js";
@@ -107,19 +108,18 @@ function missingWeight(history: readonly SharedSweep[]): number {
   return Math.max(history[history.length - 1].discardedWeight, gainOf(history.slice(-2)) / ERROR_PER_WEIGHT);
 }
 
-/** In the Hamiltonian's units: how far single precision can move the energy. */
-function roundOff(history: readonly SharedSweep[], problem: AnyProblem): number {
-  // A projector's small weights would magnify it.
-  if (problem.settings.symmetry === "projected") return Infinity;
-  const constant = constantOf(problem);
-  const electronic = Math.abs((history.at(-1)?.energy ?? constant) - constant);
+/** The lower precision whose round-off still shows a gain in energy, for a state of about this `energy` if one is known. */
+export function precisionShowing(gain: number, problem: AnyProblem, energy = constantOf(problem)): Precision {
+  // A projector's small weights would magnify the round-off.
+  if (problem.settings.symmetry === "projected") return "double";
+  const electronic = Math.abs(energy - constantOf(problem));
   const orbitals = "model" in problem ? problem.model.lattice.length : problem.integrals.orbitals;
-  return ROUND_OFF_PER_ORBITAL * orbitals * Math.max(electronic, 10);
+  return gain > ROUND_OFF_PER_ORBITAL * orbitals * Math.max(electronic, 10) ? "single" : "double";
 }
 
 export function automaticSweep(phase: Phase, history: readonly SharedSweep[], problem: AnyProblem): SweepPlan {
   const { bondDim, polishing, drifting = false } = phase;
-  const showing = (gain: number) => (gain > roundOff(history, problem) ? "single" : "double");
+  const showing = (gain: number) => precisionShowing(gain, problem, history.at(-1)?.energy);
   const lost = history.at(-1)?.discardedWeight ?? 0;
   const quiet = { bondDim, noise: 0, sites: 2 } as const;
   if (polishing) return { ...quiet, residual: polishingResidual(problem.settings, lost), precision: "double" };

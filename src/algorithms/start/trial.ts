@@ -1,13 +1,14 @@
 /** Trials: cheap sweeps at a small bond dimension, by which states, orders and trees are judged. */
+import type { Precision } from "../../kernel/index.js";
 import { davidson } from "../../solvers/davidson.js";
 import { joinStates } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny, restoreState, saveRoots } from "../../states/saving.js";
 import { stageOf } from "../dmrg/history.js";
-import type { LocalSolver } from "../dmrg/minimize.js";
+import type { LocalSolver, Pass } from "../dmrg/minimize.js";
 import { Optimizer } from "../dmrg/optimizer.js";
 import type { AnyProblem } from "../dmrg/problem.js";
-import { resolution, STRONGEST_NOISE } from "../dmrg/schedule.js";
+import { precisionShowing, resolution, STRONGEST_NOISE } from "../dmrg/schedule.js";
 import type { DmrgSettings, StageRecord } from "../dmrg/types.js";
 import { measureOwnDensities } from "../observables/density-matrices.js";
 
@@ -23,6 +24,11 @@ export interface Trial {
   /** What the last sweep found for each root. */
   readonly stages: readonly StageRecord[];
 }
+
+/** What is known of a state before a sweep. A guess has no energies, and an infinite discarded weight. */
+type Standing = Pick<Trial, "energies" | "discardedWeight">;
+
+const UNSWEPT: Standing = { energies: [], discardedWeight: Infinity };
 
 /** Much of a sweep's time at this size goes to planning, so fewer states save little; and at 20, [2Fe-2S] stays 70 mEh high. */
 const TRIAL_BOND_DIM = 48;
@@ -61,14 +67,22 @@ function trialOptimizer(problem: AnyProblem, roots: readonly SavedState[], wante
 }
 
 /** The settings of one trial sweep. It has noise, and is solved only as tightly as the state is truncated. */
-function trialPass({ settings }: AnyProblem, bondDim: number, discardedWeight: number, sweep: number) {
-  const noise = Math.min(STRONGEST_NOISE, Math.max(resolution(0), discardedWeight));
-  const residual = Math.sqrt(noise) / 4;
-  const solver: LocalSolver = (hamiltonian, vectors, random) =>
-    davidson(hamiltonian, vectors, { residual, mostProducts: TRIAL_PRODUCTS_PER_ROOT * vectors.length, random });
-  const seeds = [settings.seed, bondDim, -1 - sweep];
-  const pass = { bondDim, noise, residual, sites: 2, precision: "double", discardedWeight: 0, seeds } as const;
-  return { pass, solver };
+function trialPass(problem: AnyProblem, bondDim: number, before: Standing, sweep: number): Pass {
+  const noise = Math.min(STRONGEST_NOISE, Math.max(resolution(0), before.discardedWeight));
+  const [residual, precision] = [Math.sqrt(noise) / 4, trialPrecision(problem, before)];
+  const seeds = [problem.settings.seed, bondDim, -1 - sweep];
+  return { bondDim, noise, residual, sites: 2, precision, discardedWeight: 0, seeds };
+}
+
+function trialPrecision(problem: AnyProblem, { energies, discardedWeight }: Standing): Precision {
+  return precisionShowing(resolution(discardedWeight), problem, energies.at(0));
+}
+
+function trialSolver({ residual }: Pass, spareRoots = 0): LocalSolver {
+  return (hamiltonian, vectors, random) => {
+    const mostProducts = TRIAL_PRODUCTS_PER_ROOT * vectors.length;
+    return davidson(hamiltonian, vectors, { residual, mostProducts, spareRoots, trustsLastStep: true, random });
+  };
 }
 
 /** Sweeps until one sweep gains little. */
@@ -81,20 +95,17 @@ export async function* relax(
 ): AsyncGenerator<unknown, Trial> {
   const optimizer = trialOptimizer(problem, from.roots, wanted);
   try {
-    let statistics = {
-      ...optimizer.emptyStatistics(),
-      energies: [Infinity] as readonly number[],
-      discardedWeight: from.discardedWeight ?? Infinity,
-    };
+    const { energies: known = UNSWEPT.energies, discardedWeight = UNSWEPT.discardedWeight } = from;
+    let statistics = { ...optimizer.emptyStatistics(), energies: known, discardedWeight };
     for (let sweep = 0; sweep < mostSweeps; sweep++) {
-      const { pass, solver } = trialPass(problem, bondDim, statistics.discardedWeight, sweep);
-      const before = meanEnergy(statistics, wanted);
-      statistics = yield* optimizer.sweep(pass, optimizer.emptyStatistics(), solver);
+      const pass = trialPass(problem, bondDim, statistics, sweep);
+      const before = sweep === 0 ? Infinity : meanEnergy(statistics, wanted);
+      statistics = yield* optimizer.sweep(pass, optimizer.emptyStatistics(), trialSolver(pass));
       // Strong noise comes with a loose solver, which shows no gain where a tight one would.
       if (Math.max(before - meanEnergy(statistics, wanted), pass.noise) <= resolution(statistics.discardedWeight))
         break;
     }
-    const energies = yield* optimizer.energies();
+    const energies = yield* optimizer.energies(trialPrecision(problem, statistics));
     const stages = energies.map((_, root) => stageOf(statistics, root));
     const roots = optimizer.save().slice(0, energies.length);
     return { roots, energies, stages, discardedWeight: statistics.discardedWeight };
@@ -112,8 +123,8 @@ export async function* sweptOnce(
 ): AsyncGenerator<unknown, SavedState[]> {
   const optimizer = trialOptimizer(problem, roots);
   try {
-    const { pass, solver } = trialPass(problem, bondDim, Infinity, 0);
-    const last = roots.length - 1;
+    const pass = trialPass(problem, bondDim, UNSWEPT, 0);
+    const [solver, last] = [trialSolver(pass, holdsLast ? 1 : 0), roots.length - 1];
     const holding: LocalSolver = (hamiltonian, vectors, random) =>
       solver(hamiltonian, vectors.with(last, vectors[last].slice()), random);
     yield* optimizer.sweep(pass, { ...optimizer.emptyStatistics(), ...route }, holdsLast ? holding : solver);
