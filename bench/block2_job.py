@@ -24,7 +24,8 @@ class Job(TypedDict, total=False):
     mpo: str  # conventional by default, or bipartite
     order: list[int]  # by default block2's own Fiedler order
     occupations: list[float]  # in the file's order
-    schedule: list[Stage]  # every sweep of it is run
+    schedule: list[Stage]  # every sweep of it is run, unless there is a tolerance
+    tolerance: float  # the change of energy at which the sweeps with no noise end
     bondDim: int  # in place of a schedule, for block2's defaults
     seed: int
     rdm2: bool
@@ -39,7 +40,7 @@ def settings_of(job: Job) -> dict[str, Any]:
         "bond_dims": [sweep["bond_dim"] for sweep in sweeps],
         "noises": [sweep["noise"] for sweep in sweeps],
         "thrds": [sweep["residual"] ** 2 for sweep in sweeps],  # block2's threshold is on the squared residual
-        "tol": 0,
+        "tol": job.get("tolerance", 0),
     }
 
 

@@ -10,7 +10,8 @@ import { costsOf, geometricMean, once, rounded, timeOf } from "./record.js";
 /** @import { Row, Section } from "./record.js" */
 
 const [C2, N2, CR2, FE2S2] = ["c2-8e26o", "n2-14e28o", "cr2-24e30o", "fe2s2-30e20o"];
-const BOND_DIM = Number(options["bond-dim"] ?? size(300, 12));
+const FIXED_BOND_DIM = size(300, 12);
+const BOND_DIM = Number(options["bond-dim"] ?? FIXED_BOND_DIM);
 const CAPTION = `The fixed schedule to bond dimension ${BOND_DIM}, under ${options.symmetry}.`;
 
 /** @param {...string} usual */
@@ -58,21 +59,41 @@ export async function* schedule() {
     yield { System: `Geometric mean of ${times.length}`, "Time ratio": time, "Memory ratio": memory };
 }
 
-/** @returns {Section} */
-export async function* defaults() {
-  const bondDim = size(200, 20);
-  yield `Bond dimension ${bondDim}.`;
-  for (const name of filesOr(C2, FE2S2)) {
-    const fcidump = benchmarkFile(name);
-    const { mpo } = await run.fasterBlock2((await scheduledJobs(fcidump)).peerJob);
-    const ours = await run.weft({ hamiltonian: { fcidump }, dmrg: { bond_dim: bondDim } });
-    const peer = await run.block2({ fcidump, bondDim, mpo });
-    const times = [ours, peer].map((each) => run.secondsTo(each, Math.max(ours.energy, peer.energy) + 1e-4));
-    for (const [i, row] of besideBlock2(name, ours, { ...peer, mpo }).entries()) {
-      yield { ...row, "To 0.1 mEh (s)": rounded(times[i]), "Its ratio": rounded(times[i] / times[0]) };
-    }
-  }
+/** block2's tutorial, carried on by doubling, with the last threshold and the tolerance of its command. @param {number} bondDim */
+function tutorialSchedule(bondDim) {
+  const dims = [Math.ceil(bondDim / 2), bondDim];
+  while (dims[0] >= 500) dims.unshift(Math.ceil(dims[0] / 2));
+  const stages = dims.map((bond_dim, i) => ({ bond_dim, sweeps: 4, noise: i === 0 ? 1e-4 : 1e-5, residual: 1e-3 }));
+  return { schedule: [...stages, { bond_dim: bondDim, sweeps: 12, noise: 0, residual: 1e-3 }], tolerance: 1e-5 };
 }
+
+/** The time that each program takes to block2's converged energy. @param {string[]} files @param {number} usualBondDim @returns {Section} */
+async function* toOneEnergy(files, usualBondDim) {
+  const bondDim = Number(options["bond-dim"] ?? size(usualBondDim, 20));
+  yield `Bond dimension ${bondDim}.`;
+  const ratios = [];
+  for (const name of filesOr(...files)) {
+    const fcidump = benchmarkFile(name);
+    const { peerJob } = await scheduledJobs(fcidump, scheduleTo(FIXED_BOND_DIM));
+    const { mpo } = await run.fasterBlock2(peerJob);
+    const start = "occupations" in peerJob ? peerJob : { fcidump };
+    const ours = await run.weft({ hamiltonian: { fcidump }, dmrg: { bond_dim: bondDim } });
+    const peer = await run.block2({ ...start, ...tutorialSchedule(bondDim), mpo });
+    const goal = peer.energy + 1e-4;
+    const times = [ours, peer].map((each) => each.sweeps.find(({ energy }) => energy < goal)?.seconds ?? Infinity);
+    for (const [i, row] of besideBlock2(name, ours, { ...peer, mpo }).entries()) {
+      const time = Number.isFinite(times[i]) ? rounded(times[i]) : "never";
+      yield { ...row, "To block2's energy (s)": time, "Its ratio": i === 0 ? "1.00" : rounded(times[1] / times[0]) };
+    }
+    if (!isTrapped(ours, peer)) ratios.push(times[1] / times[0]);
+  }
+  if (ratios.length > 1)
+    yield { System: `Geometric mean of ${ratios.length}`, "Its ratio": rounded(geometricMean(ratios)) };
+}
+
+export const defaults = () => toOneEnergy([C2, FE2S2, N2, CR2], 500);
+
+export const large = () => toOneEnergy([FE2S2], 1000);
 
 /** @returns {Section} */
 export async function* rdm() {

@@ -10,7 +10,7 @@ export const USAGE = `npm run bench -- [SECTION...] [options]
   --integrals FOLDER   where the benchmark files are; docs/performance.md says where to get them
   --resume             go on with the last such run, or add the named sections to it
   --smoke              try the sections at tiny sizes, and write a copy of the page
-  --files A,B  --bond-dim 300  --symmetry su2    for the sections on the fixed schedule
+  --files A,B  --bond-dim 300  --symmetry su2    for the sections on the benchmark files
   --threads 2  --verbose
   --python PATH        a Python that has the peers (default: one that is installed in bench/.venv)
   --launcher mpirun    for the section ranks, with any options that it needs

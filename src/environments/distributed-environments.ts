@@ -149,7 +149,11 @@ class LeadingEnvironments extends Environments {
 }
 
 /** Every rank calls it. The leader gives the vector and gets the sum. */
-function sharedExpectation(communicator: Communicator, { expectation }: EffectiveOperator, vector: Float64Array): number {
+function sharedExpectation(
+  communicator: Communicator,
+  { expectation }: EffectiveOperator,
+  vector: Float64Array,
+): number {
   if (expectation === undefined) throw new Error("A rank was asked for an expectation value that it cannot give.");
   communicator.spread(vector);
   const value = Float64Array.of(expectation.of(vector));

@@ -16,7 +16,7 @@ import { planDiagonal } from "../tensor/effective-diagonal.js";
 import { EffectiveProduct } from "../tensor/effective-product.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
 import { buffersOf, runOnce } from "../tensor/planning.js";
-import { type PairTerm, RoutedOperator, type Superblock } from "../tensor/superblock.js";
+import type { PairTerm, Superblock } from "../tensor/superblock.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import { pairTermsOf } from "./pair-terms.js";
 
@@ -43,10 +43,13 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
       addRest(image, (term) => (term.apply(vector, work), work));
       release(work);
     },
-    expectation: expectations.length < terms.length ? undefined : {
-      of: (vector) => expectations.reduce((sum, each) => sum + each.of(vector), 0),
-      isCheap: expectations.some(({ isCheap }) => isCheap),
-    },
+    expectation:
+      expectations.length < terms.length
+        ? undefined
+        : {
+            of: (vector) => expectations.reduce((sum, each) => sum + each.of(vector), 0),
+            isCheap: expectations.some(({ isCheap }) => isCheap),
+          },
     diagonal: () => (diagonal ??= addRest(first.diagonal(), (term) => term.diagonal())),
     release: () => terms.forEach((term) => term.release()),
   };
@@ -91,10 +94,9 @@ export class ProjectedMpo implements EffectiveOperator {
     this.pairTerms = timed("plan", () => pairTermsOf(rows, columns, operatorSums));
     this.operators = { mixed: operatorSums.run(precision, stored, allocateSums), ...stored };
 
-    const routed = timed("plan", () => new RoutedOperator(this.pairTerms, bra, ket));
     const { transposes, replans } = savingsFor(this.pairTerms, ket);
-    this.whole = new EffectiveProduct(routed, { complex, transposes });
-    this.triangle = new EffectiveProduct(routed, { complex, transposes, triangular: true });
+    this.whole = new EffectiveProduct(this.pairTerms, bra, ket, { complex, transposes });
+    this.triangle = new EffectiveProduct(this.pairTerms, bra, ket, { complex, transposes, triangular: true });
     if (hermitian && !complex) this.expectation = { of: (vector) => this.expectationOf(vector), isCheap: replans };
   }
 

@@ -71,7 +71,7 @@ export function davidson(
       subspace.extend(work);
     }
 
-    const trustsLastStep = settings.trustsLastStep && roots === 1 && !metric && operator.expectation?.isCheap;
+    const trustsLastStep = settings.trustsLastStep && guesses.length === 1 && !metric && operator.expectation?.isCheap;
     const wanted = Math.max(1, guesses.length - (settings.spareRoots ?? 0));
     /** What the residual in `work` still holds, to second order. */
     const remainder = (value: number): number => {
@@ -93,11 +93,13 @@ export function davidson(
         const shift = root === 0 ? Math.min(pairs[0].value, diagonal[lowest]) : pairs[root].value;
         divideByShifted(work, work, diagonal, shift, SMALLEST_DENOMINATOR);
         if (metric) divideByShifted(work, work, metric.diagonal(), 0, SMALLEST_WEIGHT);
-        if (trustsLastStep && RESIDUAL_LEFT * norm <= settings.residual && subspace.extend(work, operator.expectation)) {
+        const converged = RESIDUAL_LEFT * norm <= settings.residual;
+        const isLast = converged || subspace.products + 1 === settings.mostProducts;
+        if (trustsLastStep && isLast && subspace.extend(work, operator.expectation)) {
           const [last] = subspace.ritzPairs();
-          guesses.forEach((guess, i) => (i === 0 ? subspace.vector(last, guess) : guess.fill(0)));
+          subspace.vector(last, guesses[0]);
           const gain = guessed[0] - last.value + RESIDUAL_LEFT ** 2 * (pairs[0].value - last.value);
-          return { values: [last.value], products: subspace.products, converged: true, gains: [Math.max(0, gain)] };
+          return { values: [last.value], products: subspace.products, converged, gains: [Math.max(0, gain)] };
         }
         let extended = subspace.extend(work);
         if (!extended) {

@@ -1,36 +1,26 @@
 /** The diagonal of a window's effective operator, which preconditions Davidson's method. */
 import { SCRATCH } from "../kernel/index.js";
 import { irrepOf } from "../symmetry/sector.js";
-import { type PairTerm, RoutedTerm, type Superblock, verticesOf } from "./superblock.js";
-import { OperatorLayouts } from "./operator-stack.js";
+import { type PairTerm, RoutedOperator, type Superblock } from "./superblock.js";
 import { builder, left, output, right, Slot } from "./planning.js";
-import { SubBlocks } from "./sub-blocks.js";
+import type { SubBlocks } from "./sub-blocks.js";
 
 /** Plans the diagonal of ψ ↦ Σ_w L_w ψ R_wᵀ, which is Σ_w diag(L_w) diag(R_w)ᵀ, into `Slot.result`. */
 export function planDiagonal(pairTerms: readonly PairTerm[], superblock: Superblock): void {
   const { layout } = superblock;
-  const layouts = new OperatorLayouts(layout.rows, layout.rows);
-  const [rowSubBlocks, columnSubBlocks] = [
-    new SubBlocks(superblock.rows, superblock.rows),
-    new SubBlocks(superblock.columns, superblock.columns),
-  ];
-  const routedTerms = pairTerms
-    .filter(({ rows: { charge } }) => layout.rows.symmetry.conjugate(charge) === charge && irrepOf(charge) === 0)
-    .map((pairTerm) => ({
-      routed: new RoutedTerm(pairTerm, false, superblock, layouts, [rowSubBlocks, columnSubBlocks]),
-      copies: pairTerm.plusAdjoint ? 2 : 1,
-    }));
-  const vertices = verticesOf(superblock);
+  const keepsSectors = ({ rows: { charge } }: PairTerm): boolean =>
+    layout.rows.symmetry.conjugate(charge) === charge && irrepOf(charge) === 0;
+  const operator = new RoutedOperator(pairTerms.filter(keepsSectors), superblock, superblock);
+  const { rowSubBlocks, columnSubBlocks } = operator;
 
   for (let row = 0; row < layout.rows.size; row++) {
-    const [rows, width, column] = [layout.rows.dims[row], layout.widths[row], layout.columnOf[row]];
+    const [rows, width] = [layout.rows.dims[row], layout.widths[row]];
     if (width === 0) continue;
     builder.beginGroup();
     builder.zero(output.set(Slot.result, layout.offsets[row], width, 1, 0), rows, width, 1);
-    for (const { routed, copies } of routedTerms) {
-      const { blocks, rowRoutes, columnRoutes, factors, count } = routed;
-      if (blocks.offsetOf(row, row) < 0 || !rowSubBlocks.collect(rowRoutes, row, row)) continue;
-      if (!columnSubBlocks.collect(columnRoutes, column, column)) continue;
+    for (const term of operator.terms) {
+      const { blocks, count, transposed, isPaired } = term;
+      if (transposed || blocks.offsetOf(row, row) < 0 || !operator.collect(term, row, row)) continue;
       if (!planDiagonals(rowSubBlocks, count, rows, 0) || !planDiagonals(columnSubBlocks, count, width, count * rows))
         continue;
       output.set(Slot.result, layout.offsets[row], width, 1, 0);
@@ -44,7 +34,7 @@ export function planDiagonal(pairTerms: readonly PairTerm[], superblock: Superbl
         width,
         count,
         1,
-        copies * factors.between(vertices[row], vertices[row]),
+        (isPaired ? 2 : 1) * operator.factor(term, row, row),
         true,
       );
     }

@@ -14,7 +14,7 @@ import {
   type SlotContents,
 } from "./planning.js";
 import type { SubBlocks } from "./sub-blocks.js";
-import type { RoutedOperator, Superblock } from "./superblock.js";
+import { type PairTerm, RoutedOperator, type Superblock } from "./superblock.js";
 
 export interface ProductSettings {
   readonly complex: boolean;
@@ -36,10 +36,10 @@ export class EffectiveProduct {
   private readonly plans: readonly LazyPlan[];
   private readonly transposes: boolean;
 
-  constructor(operator: RoutedOperator, settings: ProductSettings) {
-    const product = (): void => planProduct(operator, settings);
-    const before = (): void => planTransposes(operator.ket, Slot.ket, Slot.transposedKet, false);
-    const after = (): void => planTransposes(operator.bra, Slot.result, Slot.transposedResult, true);
+  constructor(pairTerms: readonly PairTerm[], bra: Superblock, ket: Superblock, settings: ProductSettings) {
+    const product = (): void => planProduct(new RoutedOperator(pairTerms, bra, ket), settings);
+    const before = (): void => planTransposes(ket, Slot.ket, Slot.transposedKet, false);
+    const after = (): void => planTransposes(bra, Slot.result, Slot.transposedResult, true);
     this.transposes = settings.transposes ?? false;
     this.plans = (this.transposes ? [before, product, after] : [product]).map(
       (write) => new LazyPlan(write, settings.complex),

@@ -54,8 +54,11 @@ export class PairPlanner {
     return segments * branching(outer) * branching(inner) * (bare ? 2 : 3);
   }
 
-  /** Adds Σ [channel ⊗ partner]_0 ψ to `Slot.result`. */
-  planAction(products: readonly PairProduct[]): void {
+  /**
+   * Adds Σ [channel ⊗ partner]_0 ψ to `Slot.result`. With `triangular`, the sectors of the open leg are joined in one
+   * direction only and with twice the weight, which leaves ⟨ψ|H|ψ⟩ as it is.
+   */
+  planAction(products: readonly PairProduct[], triangular: boolean): void {
     this.pair.segments.forEach((segments, row) => {
       if (this.layout.widths[row] === 0) return;
       const share = Math.ceil(
@@ -64,7 +67,7 @@ export class PairPlanner {
       for (let first = 0; first < segments.length; first += share) {
         builder.beginGroup();
         const some = segments.slice(first, first + share);
-        for (const product of products) this.planRow(product, row, some, true);
+        for (const product of products) this.planRow(product, row, some, triangular ? "triangle" : "action");
       }
     });
   }
@@ -75,7 +78,7 @@ export class PairPlanner {
       if (this.layout.widths[row] === 0) return;
       products.forEach((product, i) => {
         if (products[i - 1]?.open !== product.open) builder.beginGroup();
-        this.planRow(product, row, segments, false);
+        this.planRow(product, row, segments, "rotation");
       });
     });
   }
@@ -139,13 +142,21 @@ export class PairPlanner {
     return this.factors.table(...scalar(this.product.charge))(vertexOf(row), vertexOf(column));
   }
 
-  private planRow(product: PairProduct, row: number, segments: readonly Segment[], applies: boolean): void {
+  private planRow(
+    product: PairProduct,
+    row: number,
+    segments: readonly Segment[],
+    work: "action" | "triangle" | "rotation",
+  ): void {
     const blocks = this.layouts.of(product.charge);
     for (let block = blocks.firstBlock[row]; block < blocks.firstBlock[row + 1]; block++) {
       const column = blocks.ketOf[block];
       if (this.layout.widths[column] === 0) continue;
+      const copies = work === "triangle" ? 1 + Math.sign(this.layout.columnOf[row] - this.layout.columnOf[column]) : 1;
+      if (copies === 0) continue;
       if (this.product !== product) this.take(product);
-      [this.row, this.column, this.closing] = [row, column, applies ? this.closingFactor(row, column) : undefined];
+      [this.row, this.column] = [row, column];
+      this.closing = work === "rotation" ? undefined : copies * this.closingFactor(row, column);
       for (let i = 0; i < segments.length; i++) this.planSegment(segments[i]);
     }
   }

@@ -23,7 +23,7 @@ export interface PairTerm {
 }
 
 /** A pair term or its adjoint, ready for planning. */
-export class RoutedTerm {
+class RoutedTerm {
   readonly count: number;
   /** Whether its adjoint is a term too. */
   readonly isPaired: boolean;
@@ -54,7 +54,7 @@ export class RoutedTerm {
 }
 
 /** By row sector: the vertex at which the two blocks couple to the vacuum. */
-export function verticesOf({ layout: { rows }, rowsFirst }: Superblock): Int32Array {
+function verticesOf({ layout: { rows }, rowsFirst }: Superblock): Int32Array {
   const couplings = Couplings.of(rows.symmetry);
   return rows.sectors.map((sector) => {
     const other = rows.symmetry.conjugate(sector);

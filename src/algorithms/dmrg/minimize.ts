@@ -20,7 +20,7 @@ export interface Pass extends SweepPlan {
   readonly discardedWeight: number;
   /** With the place on the route, these fix every random number of the sweep. */
   readonly seeds: readonly number[];
-  /** Set where weft has chosen the residual itself, so that the solver need not check its last step against it. */
+  /** Set where weft has chosen the residual itself, so that a solver may stop where it expects to have reached it. */
   readonly trustsLastStep?: boolean;
 }
 
@@ -40,6 +40,8 @@ export type LocalSolver = (hamiltonian: PreconditionedOperator, vectors: Float64
 const MOST_PRODUCTS_PER_ROOT = 100;
 /** A fork is met up to three times in a sweep, and each product costs as much as joining two of its blocks, O(M⁴K²). */
 const MOST_FORK_PRODUCTS_PER_ROOT = 16;
+/** Under heavy truncation the next visit undoes a closer solution: one step gains as much in a sweep as three or four. */
+const [HEAVY_RESIDUAL, HEAVY_FORK_PRODUCTS_PER_ROOT] = [3e-3, 2];
 
 /** The share of the basis that goes to all the extra roots, when one root is wanted. */
 const EXTRA_ROOTS_WEIGHT = 0.3;
@@ -60,7 +62,7 @@ export function minimizeEnergy(
   solver = lowestRoots(pass.residual, pass.trustsLastStep),
   from?: SweepPosition,
 ): AsyncGenerator<SweepStep<Eigenvalues>> {
-  const { sites, noise, residual, bondDim, seeds } = pass;
+  const { sites, noise, residual, bondDim, seeds, trustsLastStep } = pass;
   const { environments } = objective;
   const weights = withExtraRoots(objective.weights, state.roots.length);
   // A tree's route passes a site more than once, so there the stop tells the windows apart.
@@ -75,9 +77,10 @@ export function minimizeEnergy(
   const turn = (leg: number, stop: number): Promise<Update<Eigenvalues>> => {
     // A run can be resumed between a fork and the window after it, so they share no random numbers.
     const random = seededRandom(...seeds, stop, 1);
-    const mostProducts = MOST_FORK_PRODUCTS_PER_ROOT * weights.length;
+    const isHeavy = trustsLastStep && residual >= HEAVY_RESIDUAL;
+    const mostProducts = (isHeavy ? HEAVY_FORK_PRODUCTS_PER_ROOT : MOST_FORK_PRODUCTS_PER_ROOT) * weights.length;
     return updateFork(state, leg, environments, { bondDim, noisy: noise > 0, weights, random }, (operator, vectors) =>
-      davidson(operator, vectors, { residual, mostProducts, random }),
+      davidson(operator, vectors, { residual, mostProducts, trustsLastStep, random }),
     );
   };
   return sweep(state, { from, sites, truncation: pass, weights, caches: cachesOf(objective), perturb }, solve, turn);
@@ -109,7 +112,12 @@ export function solveWindow(
 
 export function lowestRoots(residual: number, trustsLastStep = false): LocalSolver {
   return (hamiltonian, vectors, random) =>
-    davidson(hamiltonian, vectors, { residual, mostProducts: MOST_PRODUCTS_PER_ROOT * vectors.length, trustsLastStep, random });
+    davidson(hamiltonian, vectors, {
+      residual,
+      mostProducts: MOST_PRODUCTS_PER_ROOT * vectors.length,
+      trustsLastStep,
+      random,
+    });
 }
 
 /** All blocks that must follow the centre, with those of H first. */

@@ -31,6 +31,8 @@ import { sweepOnce } from "./segments.js";
 import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
 
 const MOST_ESCAPES = 5;
+/** A state that is solved this tightly is nearly exact, and its last digits depend on slow directions that one step misses. */
+const TIGHT_RESIDUAL = 1e-4;
 /** A root with more than this weight of the lower states is not a state of its own. */
 const MOST_WEIGHT_OF_LOWER = 1e-3;
 
@@ -144,8 +146,8 @@ class DmrgRun {
     const plan =
       (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
       automaticSweep(phase, history, this.problem);
-    const [{ discardedWeight, seed }, trustsLastStep] = [settings, settings.schedule === undefined];
-    const pass = { ...plan, discardedWeight, trustsLastStep, seeds: [seed, number] };
+    const trustsLastStep = settings.schedule === undefined && plan.residual > TIGHT_RESIDUAL;
+    const pass = { ...plan, discardedWeight: settings.discardedWeight, trustsLastStep, seeds: [settings.seed, number] };
 
     const isLast = settings.schedule !== undefined && !scheduledSweep(settings.schedule, number);
     const statistics = yield* mapped(

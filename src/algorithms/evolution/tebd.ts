@@ -12,7 +12,6 @@ import type { LocalState } from "../../states/network-state.js";
 import { VACUUM } from "../../symmetry/sector.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { EffectiveProduct } from "../../tensor/effective-product.js";
-import { RoutedOperator } from "../../tensor/superblock.js";
 import type { FusedSpace } from "../../tensor/fused-space.js";
 import { type EnlargedStack, OperatorLayout } from "../../tensor/operator-stack.js";
 import type { SiteOperator } from "../../tensor/space.js";
@@ -55,7 +54,7 @@ function applyGate(gate: Gate, { superblock, roots }: LocalState): void {
   for (const { data, complex } of roots) {
     const ket = allocate(data.length);
     copy(ket, data);
-    const product = new EffectiveProduct(new RoutedOperator(pairTerms, superblock, superblock), { complex });
+    const product = new EffectiveProduct(pairTerms, superblock, superblock, { complex });
     timed("gates", () => product.run({ result: data, ket }));
     product.release();
     release(ket);

@@ -71,17 +71,17 @@ function trialPass(problem: AnyProblem, bondDim: number, before: Standing, sweep
   const noise = Math.min(STRONGEST_NOISE, Math.max(resolution(0), before.discardedWeight));
   const [residual, precision] = [Math.sqrt(noise) / 4, trialPrecision(problem, before)];
   const seeds = [problem.settings.seed, bondDim, -1 - sweep];
-  return { bondDim, noise, residual, sites: 2, precision, discardedWeight: 0, seeds };
+  return { bondDim, noise, residual, sites: 2, precision, discardedWeight: 0, trustsLastStep: true, seeds };
 }
 
 function trialPrecision(problem: AnyProblem, { energies, discardedWeight }: Standing): Precision {
   return precisionShowing(resolution(discardedWeight), problem, energies.at(0));
 }
 
-function trialSolver({ residual }: Pass, spareRoots = 0): LocalSolver {
+function trialSolver({ residual, trustsLastStep }: Pass, spareRoots = 0): LocalSolver {
   return (hamiltonian, vectors, random) => {
     const mostProducts = TRIAL_PRODUCTS_PER_ROOT * vectors.length;
-    return davidson(hamiltonian, vectors, { residual, mostProducts, spareRoots, trustsLastStep: true, random });
+    return davidson(hamiltonian, vectors, { residual, mostProducts, spareRoots, trustsLastStep, random });
   };
 }
 

@@ -3,6 +3,7 @@ import {
   allocate,
   allocateAs,
   copy,
+  dot,
   type HostArray,
   type Operand,
   type Plan,
@@ -12,7 +13,7 @@ import {
 import type { ForkTerm } from "../../operators/tree-operator.js";
 import { MatrixLayout } from "../../tensor/block-matrix.js";
 import { PairPlanner, type PairProduct } from "../../tensor/pair-products.js";
-import { buffersOf, builder, type SlotContents } from "../../tensor/planning.js";
+import { buffersOf, builder, runOnce, type SlotContents } from "../../tensor/planning.js";
 import { bareGrouping, type ForkTensor, groupingOf, legsOpenAt, shapeOf, spacesOf } from "../../tensor/fork-tensor.js";
 import { NO_SITE } from "../../tensor/space.js";
 import { planRearrangement } from "../../tensor/tensor.js";
@@ -34,6 +35,7 @@ interface OrderedProducts {
 /** An operator projected on the tensor of a fork, at O(M⁴K²) for a product. */
 export class ProjectedFork implements EffectiveOperator {
   readonly size: number;
+  readonly expectation = { of: (vector: Float64Array) => this.expectationOf(vector), isCheap: true };
   private readonly operands: ForkOperands;
   private readonly contents: SlotContents;
   private readonly orders: readonly OrderedProducts[];
@@ -85,7 +87,7 @@ export class ProjectedFork implements EffectiveOperator {
             kept.run(buffers);
             continue;
           }
-          const plan = builder.writeAndRun(buffers, () => planner.planAction(some));
+          const plan = builder.writeAndRun(buffers, () => planner.planAction(some, false));
           this.keptTasks += plan.tasks;
           if (this.keptTasks <= MOST_KEPT_TASKS) this.plans.set(some[0], plan);
           else plan.release();
@@ -110,6 +112,18 @@ export class ProjectedFork implements EffectiveOperator {
     for (const plan of [...this.swaps, ...this.plans.values()]) plan.release();
     this.operands.release();
     if (this.diagonalElements !== undefined) release(this.diagonalElements);
+  }
+
+  private expectationOf(vector: Float64Array): number {
+    const image = allocate(this.size);
+    timed("forks", () =>
+      this.inBothOrders(vector, image, ({ planner, products }, buffers) => {
+        for (const some of inPlans(planner, products)) runOnce(buffers, () => planner.planAction(some, true));
+      }),
+    );
+    const value = dot(vector, image);
+    release(image);
+    return value;
   }
 
   /** `add` adds its image of `Slot.ket` to `Slot.result`, which starts as zeros. */
