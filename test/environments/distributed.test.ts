@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { minimizeEnergy } from "../../src/algorithms/dmrg/minimize.js";
+import { type LocalSolver, lowestRoots, minimizeEnergy } from "../../src/algorithms/dmrg/minimize.js";
 import { matrixElement } from "../../src/algorithms/expectation.js";
 import {
   type BlockRequest,
@@ -13,6 +13,7 @@ import type { Disk } from "../../src/runtime/scratch.js";
 import { fullCi } from "../oracle/full-ci.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { finish, randomState } from "../states/support.js";
+import { expectationError } from "./support.js";
 
 /** Two ranks in one thread. The second catches up with its requests whenever the first waits for a sum. */
 function twoRanks() {
@@ -45,6 +46,10 @@ test.each<MpoForm>([{ kind: "complementary" }, { kind: "sum", split: "index", gr
     const environments = hamiltonianBlocks(hamiltonian, state, "double", undefined, leader);
     await finish(environments.build());
     await catchUp();
+    const solver: LocalSolver = (operator, vectors, random) => {
+      expect(expectationError(operator)).toBeLessThan(1e-12);
+      return lowestRoots(1e-6)(operator, vectors, random);
+    };
     for (const noise of [1e-3, 1e-3, 0, 0]) {
       const pass = {
         sites: 2,
@@ -55,7 +60,7 @@ test.each<MpoForm>([{ kind: "complementary" }, { kind: "sum", split: "index", gr
         precision: "double",
         seeds: [1],
       } as const;
-      await finish(minimizeEnergy(state, { environments, weights: [1], lower: [] }, pass));
+      await finish(minimizeEnergy(state, { environments, weights: [1], lower: [] }, pass, solver));
     }
     const energy = integrals.constant + (await matrixElement(environments, state, state));
     await Promise.all([environments.release(), follower.release()]);

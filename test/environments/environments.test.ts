@@ -7,7 +7,7 @@ import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { expandState, finish, randomState } from "../states/support.js";
-import { asymmetryAndDiagonalError } from "./support.js";
+import { asymmetryAndDiagonalError, expectationError } from "./support.js";
 
 describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
   const siteIrreps = [0, 1, 0, 0, 1, 0];
@@ -30,7 +30,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     await environments.release();
   });
 
-  test("in every window the effective Hamiltonian is symmetric, and its diagonal is right", async () => {
+  test("in every window the effective Hamiltonian is symmetric, and its diagonal and expectation values are right", async () => {
     const state = randomState(labels, 6, 1);
     const environments = new Environments([mpo()], state, state, "double");
     await finish(environments.build());
@@ -48,6 +48,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
       await finish(
         minimizeEnergy(state, { environments, weights: [1], lower: [] }, pass, (hamiltonian) => {
           expect(asymmetryAndDiagonalError(hamiltonian)).toBeLessThan(1e-12);
+          expect(expectationError(hamiltonian)).toBeLessThan(1e-12);
           windows++;
           return { values: [0], products: 0, converged: true };
         }),

@@ -17,7 +17,7 @@ import { VACUUM } from "../../src/symmetry/sector.js";
 import { Topology } from "../../src/tensor/topology.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { finish } from "../states/support.js";
-import { asymmetryAndDiagonalError } from "./support.js";
+import { asymmetryAndDiagonalError, expectationError } from "./support.js";
 
 /** Node 3 is a fork, with branches of three, five and three sites. */
 const PARENTS = [-1, 0, 1, 2, 3, 4, 5, 6, 7, 3, 9, 10];
@@ -30,7 +30,8 @@ async function errorsAtFork(tree: Tree, hamiltonian: TreeOperator): Promise<numb
   const environments = new Environments([hamiltonian], state, state, "double");
   await finish(environments.build());
   const errors: number[] = [];
-  const check = (operator: PreconditionedOperator) => errors.push(asymmetryAndDiagonalError(operator));
+  const check = (operator: PreconditionedOperator) =>
+    errors.push(Math.max(asymmetryAndDiagonalError(operator), expectationError(operator)));
   const turn = (leg: number) =>
     updateFork(state, leg, environments, { bondDim: 1, noisy: true, weights, random }, check);
   const settings = { sites: 2, truncation: { bondDim, discardedWeight: 0 }, weights, caches: [environments] } as const;
@@ -41,7 +42,7 @@ async function errorsAtFork(tree: Tree, hamiltonian: TreeOperator): Promise<numb
 }
 
 describe.each(["su2", "u1"] as const)(
-  "under %s, the operator on a fork is symmetric and has the right diagonal",
+  "under %s, the operator on a fork is symmetric and has the right diagonal and expectation values",
   (name) => {
     test("for spins that are coupled across all its branches", async () => {
       const [kind, random] = [spinSite(1), seededRandom(2)];

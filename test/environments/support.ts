@@ -1,4 +1,16 @@
+import { dot } from "../../src/kernel/index.js";
 import type { PreconditionedOperator } from "../../src/solvers/operator.js";
+import { fillRandom, seededRandom } from "../../src/solvers/random.js";
+
+/** How far an operator's `expectation` lies from ⟨x|A x⟩, for a random x of length 1. */
+export function expectationError(operator: PreconditionedOperator): number {
+  const [vector, image] = [
+    fillRandom(new Float64Array(operator.size), seededRandom(1)),
+    new Float64Array(operator.size),
+  ];
+  operator.apply(vector, image);
+  return Math.abs(operator.expectation!.of(vector) - dot(vector, image)) / dot(vector, vector);
+}
 
 /** Writes an operator out column by column. Gives the most by which it differs from its transpose, or from its `diagonal`. */
 export function asymmetryAndDiagonalError(operator: PreconditionedOperator): number {

@@ -49,3 +49,47 @@ test("says when it has run out of products", () => {
     products: 5,
   });
 });
+
+/** `tridiagonal` with the diagonal 0, 1, 2, …, which counts its images and expectation values. */
+function ladder(size: number, hop: number) {
+  const [diagonal, calls] = [Float64Array.from({ length: size }, (_, i) => i), { images: 0, expectations: 0 }];
+  const times = (x: Float64Array) => x.map((value, i) => i * value - hop * ((x[i - 1] ?? 0) + (x[i + 1] ?? 0)));
+  const quadratic = (x: Float64Array) => times(x).reduce((sum, value, i) => sum + value * x[i], 0);
+  const operator = {
+    size,
+    diagonal: () => diagonal,
+    apply: (x: Float64Array, y: Float64Array) => (calls.images++, y.set(times(x))),
+    expectation: { isCheap: true, of: (x: Float64Array) => (calls.expectations++, quadratic(x)) },
+  };
+  return { operator, calls, quadratic };
+}
+
+test.each([
+  ["is expected to converge", { residual: 0.3, mostProducts: 100 }, true],
+  ["is the last allowed", { residual: 1e-8, mostProducts: 2 }, false],
+])("a trusted step that %s needs no image, and gives the same root as a full one", (_, limits, converged) => {
+  const [full, trusted] = [false, true].map((trustsLastStep) => {
+    const [{ operator, calls, quadratic }, vector] = [ladder(30, 0.5), new Float64Array(30).with(0, 1)];
+    const found = davidson(operator, [vector], { ...settings(), ...limits, trustsLastStep });
+    expect(found.values[0]).toBeCloseTo(quadratic(vector), 14);
+    return { ...found, calls };
+  });
+  expect([full.calls, trusted.calls]).toEqual([
+    { images: 2, expectations: 0 },
+    { images: 1, expectations: 1 },
+  ]);
+  // The lower eigenvalue of [[0, −1/2], [−1/2, 1]].
+  expect(trusted).toMatchObject({ values: [expect.closeTo((1 - Math.SQRT2) / 2, 14)], products: 2, converged });
+});
+
+test.each([
+  ["is followed if it could fall below the wanted one", -0.1, 0.5 - Math.hypot(0.4, 1)],
+  ["is left alone if it could not", -9, -9],
+])("a spare root %s", (_, first, lowest) => {
+  // The first state is coupled to nothing. The other two lie above it, and one mixture of them at 0.5 − √1.16.
+  const diagonal = Float64Array.of(first, 0.1, 0.9);
+  const apply = (x: Float64Array, y: Float64Array) => y.set([first * x[0], 0.1 * x[1] + x[2], x[1] + 0.9 * x[2]]);
+  const guesses = [Float64Array.of(1, 0, 0), Float64Array.of(0, 1, 0)];
+  const found = davidson({ size: 3, diagonal: () => diagonal, apply }, guesses, { ...settings(), spareRoots: 1 });
+  expect([found.values[0], found.products]).toEqual([expect.closeTo(lowest, 12), first === lowest ? 2 : 3]);
+});

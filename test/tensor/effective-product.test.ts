@@ -1,9 +1,13 @@
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { complexExpectation } from "../../src/algorithms/expectation.js";
 import { sweep } from "../../src/algorithms/sweep.js";
+import { Environments } from "../../src/environments/environments.js";
+import { flopCount } from "../../src/kernel/index.js";
 import { HamiltonianMpos } from "../../src/operators/hamiltonian.js";
+import { levelShifted } from "../../src/solvers/operator.js";
 import { fillRandom, seededRandom } from "../../src/solvers/random.js";
 import { EffectiveProduct } from "../../src/tensor/effective-product.js";
+import { expectationError } from "../environments/support.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { finish, randomState } from "../states/support.js";
 
@@ -43,5 +47,23 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     expect(run.mock.contexts.map(({ transposes }) => transposes)).toEqual([false, true]);
     expect(Math.abs(atEnd[0])).toBeGreaterThan(1e-5);
     expect(inMiddle).toEqual(atEnd.map((part) => expect.closeTo(part, 11)));
+  });
+
+  test("wide blocks give an expectation value, with a level shift too, from little more than half of the operations", async () => {
+    const state = (await stateOf(false, 400)).rootCenteredAt(0, 5);
+    const hamiltonian = new HamiltonianMpos(integrals, state.chain.symmetry, { kind: "complementary" });
+    const environments = new Environments(hamiltonian.termsOf({ index: 0, size: 1 }), state, state, "double");
+    await finish(environments.build());
+    const { window, superblock, roots } = state.open("left", 2);
+    const [{ data }] = roots;
+    const operator = environments.effectiveOperator(window, superblock);
+    const flopsOf = (work: () => unknown): number => -flopCount() + (work(), flopCount());
+
+    expect(operator.expectation!.isCheap).toBe(true);
+    expect(expectationError(levelShifted(operator, [data], [1e3]))).toBeLessThan(1e-11);
+    const whole = flopsOf(() => operator.apply(data, new Float64Array(data.length)));
+    expect(flopsOf(() => operator.expectation!.of(data)) / whole).toBeLessThan(0.6);
+    operator.release();
+    await environments.release();
   });
 });

@@ -1,10 +1,12 @@
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
+import type { Stage } from "../../../src/algorithms/dmrg/types.js";
 import { Integrals } from "../../../src/integrals/integrals.js";
 import { possibleIrreps } from "../../../src/integrals/sectors.js";
+import { Subspace } from "../../../src/solvers/subspace.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { hubbardIntegrals, randomIntegrals } from "../../oracle/random-integrals.js";
-import { sample, solve, stage } from "../support.js";
+import { sample, solve, stage, withoutSearch } from "../support.js";
 
 describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
   const spinAdapted = symmetry === "su2";
@@ -118,4 +120,20 @@ test("a schedule that is too short or too loose does not count as converged", as
   for (const schedule of [[stage({ bondDim: 40, sweeps: 1 })], [stage({ bondDim: 40, sweeps: 6, residual: 0.5 })]]) {
     expect((await solve(integrals, target, { schedule, guess, bondDim: 40 })).converged).toBe(false);
   }
+});
+
+test("the automatic schedule ends solves with an expectation value, but a user's schedule checks every residual", async () => {
+  // That saves time at a fork of any size, and on a chain only where the blocks are large.
+  const { integrals, target } = await sample("h10-tree");
+  const onTree = { tree: { shape: "spanning", weights: "exchange" }, bondDim: 4 } as const;
+  const { state } = await solve(integrals, target, { ...onTree, ...withoutSearch("ababababab") });
+  const extend = vi.spyOn(Subspace.prototype, "extend");
+  const usesExpectation = async (schedule?: Stage[]) => {
+    extend.mockClear();
+    await solve(integrals, target, { ...onTree, guess: { kind: "states", states: [state] }, bondDim: 8, schedule });
+    return extend.mock.calls.some(([, expectation]) => expectation !== undefined);
+  };
+  const uses = [await usesExpectation(), await usesExpectation([stage({ bondDim: 8, noise: 1e-3, residual: 5e-3 })])];
+  extend.mockRestore();
+  expect(uses).toEqual([true, false]);
 });
