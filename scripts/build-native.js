@@ -27,7 +27,9 @@ const buildFolder = join(root, "build");
 const addonFile = join(buildFolder, "weft.node");
 const stampFile = join(buildFolder, "weft.stamp");
 
-const COMMON_FLAGS = ["-std=c++17", "-fPIC", "-pthread", "-fvisibility=hidden", "-fno-math-errno"];
+// On Apple's ARM machines Node and the shell may each be native or run under Rosetta, and the addon must be like Node.
+const TARGET_FLAGS = process.platform === "darwin" ? ["-arch", process.arch === "x64" ? "x86_64" : process.arch] : [];
+const COMMON_FLAGS = [...TARGET_FLAGS, "-std=c++17", "-fPIC", "-pthread", "-fvisibility=hidden", "-fno-math-errno"];
 
 /**
  * Only these files may use instructions beyond the baseline. The addon asks the CPU before it calls them.
@@ -145,7 +147,9 @@ async function compile(sourceHash) {
     /** @param {string[]} flags @returns {Promise<void>} */
     const link = async (flags) => {
       const objects = [...others, ...paths].map(objectOf);
-      await runInParallel([[...compiler, "-pthread", ...objects, ...LINK_FLAGS, ...flags, "-o", linked]]);
+      await runInParallel([
+        [...compiler, ...TARGET_FLAGS, "-pthread", ...objects, ...LINK_FLAGS, ...flags, "-o", linked],
+      ]);
       const fault = faultInLoading(linked);
       if (fault) throw new Error(`what ${compiler[0]} made does not load: ${fault}`);
     };

@@ -21,7 +21,7 @@ import { BlockMatrix, MatrixLayout } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/superblock.js";
 import { Space } from "../tensor/space.js";
 import type { EffectiveOperator } from "./effective-operator.js";
-import type { Storage } from "./environment-store.js";
+import { type Storage, withRounding } from "./environment-store.js";
 import { Environments, type Stretch } from "./environments.js";
 import type { Noise } from "./noise.js";
 
@@ -35,6 +35,7 @@ export type BlockRequest =
       readonly projector: Projector | undefined;
       readonly roots: readonly SavedState[];
       readonly precision: Precision;
+      readonly rounds: boolean;
       readonly stretch: Stretch | undefined;
     }
   | { readonly kind: "arrange"; readonly window: Window; readonly bondDim: number; readonly roots: number }
@@ -74,10 +75,10 @@ class LeadingEnvironments extends Environments {
   }
 
   override build(stretch?: Stretch): AsyncGenerator<void> {
-    const [{ integrals, form, projector }, { precision }] = [this.hamiltonian, this];
+    const [{ integrals, form, projector }, { precision, rounds }] = [this.hamiltonian, this];
     const roots = saveRoots(this.state);
     inCharge.set(this.communicator, this);
-    this.ask({ kind: "build", integrals: integrals.packed(), form, projector, roots, precision, stretch });
+    this.ask({ kind: "build", integrals: integrals.packed(), form, projector, roots, precision, rounds, stretch });
     return super.build(stretch);
   }
 
@@ -222,11 +223,12 @@ export class FollowingEnvironments {
   }
 
   private async build(request: BlockRequest & { kind: "build" }): Promise<void> {
-    const { integrals, form, projector, roots, precision, stretch } = request;
+    const { integrals, form, projector, roots, precision, rounds, stretch } = request;
     await this.release();
     const state = restoreRoots(roots);
     const hamiltonian = new HamiltonianMpos(Integrals.from(integrals), state.chain.symmetry, form, projector);
-    const own = new Environments(hamiltonian.termsOf(this.communicator), state, state, precision, this.storage);
+    const storage = withRounding(this.storage, rounds);
+    const own = new Environments(hamiltonian.termsOf(this.communicator), state, state, precision, storage);
     this.held = { hamiltonian, state, own };
     await this.communicator.complete(own.build(stretch));
   }

@@ -1,27 +1,29 @@
 /** Keeps environments in memory or on scratch, within the memory budget. */
-import { KernelBuffer, largestMapping, memoryUsage, type Precision } from "../kernel/index.js";
+import { bytesPerElement, canMapFiles, KernelBuffer, memoryUsage, type Precision } from "../kernel/index.js";
 import type { Disk } from "../runtime/scratch.js";
 import type { Environment } from "./environment.js";
-import { bytesPerElement, pagingWindow, type Workspace } from "./workspace.js";
+import { newFileName, StoredEnvironment } from "./stored-environment.js";
+import { pagingWindow, type Workspace } from "./workspace.js";
 
 /** Where environments can be held besides this process's memory. */
 export interface Storage {
   readonly disk: Disk;
   /** Bytes that all pooled arrays together may take. */
   readonly budget: number;
+  /** Whether operators may be rounded to single precision as they go to disk. */
+  readonly rounds?: boolean;
 }
 
-interface StoredEnvironment {
-  readonly environment: Environment;
-  readonly name: string;
-  /** Set while its numbers are on their way. Its array belongs to the transfer until then. */
-  transfer: Promise<void> | undefined;
-  onDisk: boolean;
-  /** Whether its array is its file. */
-  mapped: boolean;
+export function withRounding(storage: Storage, rounds: boolean): Storage {
+  return {
+    disk: storage.disk,
+    rounds,
+    get budget() {
+      return storage.budget;
+    },
+  };
 }
 
-let files = 0;
 /** The stores that hold something and have a disk. They share the budget, so each can evict the environments of the others. */
 const stores = new Set<EnvironmentStore>();
 
@@ -49,33 +51,34 @@ export class EnvironmentStore {
     return this.entries.get(key)?.environment;
   }
 
-  /** Takes in an environment that has no numbers yet, and gives it an array for them. */
+  /** Takes in an environment that has no numbers yet, and gives it a buffer for them. */
   add(key: number, environment: Environment): KernelBuffer {
     this.drop(key);
-    const name = `environment-${files++}`;
-    const file = this.overflow(name, environment.length, 0);
-    const entry = { environment, name, transfer: undefined, onDisk: !!file, mapped: !!file };
+    const entry = new StoredEnvironment(environment, this.precision);
+    const buffer = entry.create(this.overflow(environment.length, 0));
     this.entries.set(key, entry);
     this.ready.add(key);
-    this.largestBytes = Math.max(this.largestBytes, this.bytesOf(entry));
-    return (environment.data = file ?? KernelBuffer.allocate(this.precision, environment.length));
+    this.largestBytes = Math.max(this.largestBytes, entry.bytes);
+    return buffer;
   }
 
-  /** An array for operators that last one step. The caller releases it. */
+  /** A buffer for operators that last one step. The caller releases it. */
   readonly allocate = (length: number): KernelBuffer => {
-    const name = `sums-${files++}`;
-    const file = this.overflow(name, length, this.allowance.vectors);
+    const disk = this.overflow(length, this.allowance.vectors);
+    if (disk === undefined) return KernelBuffer.allocate(this.precision, length);
+    const name = newFileName("sums");
+    const file = disk.map(name, this.precision, length, true);
     // A file that is mapped outlives its name.
-    if (file !== undefined) this.remove(Promise.resolve(this.storage?.disk.remove(name)));
-    return file ?? KernelBuffer.allocate(this.precision, length);
+    this.remove(disk.remove(name));
+    return file;
   };
 
-  /** See `Environment.dropTransient`. Call it right after the environment's use, when no transfer has its array. */
+  /** See `Environment.dropTransient`. Call it right after the environment's use, when no transfer has its buffer. */
   dropTransient(key: number): void {
-    const { environment, mapped } = this.entries.get(key) ?? {};
+    const { environment, isMapped } = this.entries.get(key) ?? {};
     if (environment === undefined || environment.lastingLength === environment.length) return;
     environment.dropTransient();
-    if (mapped) return;
+    if (isMapped) return;
     const whole = environment.numbers;
     environment.data = whole.head(environment.length);
     whole.release();
@@ -83,16 +86,9 @@ export class EnvironmentStore {
 
   drop(key: number): void {
     const entry = this.entries.get(key);
-    if (entry === undefined) return;
     this.entries.delete(key);
-    if (!entry.onDisk && !entry.transfer && entry.environment.data) return this.unload(entry);
-    const discard = async (): Promise<void> => {
-      if (entry.transfer !== undefined) await entry.transfer;
-      entry.environment.data?.release();
-      entry.environment.data = undefined;
-      if (entry.onDisk) await this.storage?.disk.remove(entry.name);
-    };
-    this.remove(discard());
+    if (entry?.hasFile) this.remove(entry.discard(this.storage?.disk));
+    else entry?.unload();
   }
 
   /** Prepares a step that uses these keys, if all is in memory and can stay there. Otherwise the step needs `arrange`. */
@@ -115,35 +111,30 @@ export class EnvironmentStore {
       keys.flatMap((key) => this.entries.get(key) ?? []);
     const [now, later] = [entriesOf(order.slice(0, needed)), entriesOf(order.slice(needed))];
     // Transfers that began a step ago have probably ended, but their memory is free only once they have been awaited.
-    await Promise.all([...this.removals, ...[...now, ...later].flatMap(({ transfer }) => transfer ?? [])]);
-    this.check();
-    for (const entry of this.entries.values()) if (entry.mapped) this.unload(entry);
+    await this.settle([...this.removals, ...[...now, ...later].flatMap(({ transfer }) => transfer ?? [])]);
+    for (const entry of this.entries.values()) if (entry.isMapped) entry.unload();
 
     const absent = (entries: readonly StoredEnvironment[]): number =>
-      entries.reduce((sum, entry) => sum + (entry.environment.data === undefined ? this.bytesOf(entry) : 0), 0);
-    const evictable = later.filter(({ environment }) => environment.data !== undefined);
+      entries.reduce((sum, entry) => sum + (entry.isLoaded ? 0 : entry.bytes), 0);
+    const evictable = later.filter(({ isLoaded }) => isLoaded);
     const { budget } = storage;
     let free = budget - memoryUsage().live - workspace.all - absent(now);
     const urgent: Promise<void>[] = [];
     for (const other of stores) if (other !== this && free < 0) free += other.evict(-free, urgent);
-    for (let entry; free < 0 && (entry = evictable.pop()); free += this.bytesOf(entry)) urgent.push(this.write(entry));
-    await Promise.all(urgent);
+    for (let entry; free < 0 && (entry = evictable.pop()); free += entry.bytes) urgent.push(this.write(entry));
+    await this.settle(urgent);
     this.hasUsedDisk ||= free < 0;
     const window = free < 0 ? pagingWindow(now.map(({ environment }) => environment)) : 0;
     this.allowance = { bytes: free < 0 ? budget - window : Infinity, vectors: workspace.vectors };
     free -= window;
     // Reading from a file costs less than writing to one, so the environments go to files before the sums do.
     for (const entry of now.toReversed()) {
-      if (free >= 0 || !this.canMap(entry.environment.length)) continue;
-      if (entry.environment.data !== undefined) await this.write(entry);
-      this.check();
-      const file = storage.disk.map(entry.name, this.precision, entry.environment.length, false);
-      entry.environment.data = KernelBuffer.from(file);
-      entry.mapped = true;
-      free += this.bytesOf(entry);
+      if (free >= 0 || entry.bytes === 0 || !canMapFiles()) continue;
+      if (entry.isLoaded) await this.settle([this.write(entry)]);
+      await entry.map(storage.disk);
+      free += entry.bytes;
     }
-    await Promise.all(now.flatMap((entry) => (entry.environment.data === undefined ? this.read(entry) : [])));
-    this.check();
+    await this.settle(now.flatMap((entry) => (entry.isLoaded ? [] : this.read(entry))));
     if (window > 0) return;
 
     const upcoming = later.slice(0, 1);
@@ -152,8 +143,8 @@ export class EnvironmentStore {
       void this.read(upcoming[0]);
     }
     // Make room now for the next step's new environment and read-ahead, so that it need not wait for a write.
-    const reserve = Math.max(0, ...now.map((entry) => this.bytesOf(entry))) + absent(later.slice(1, 2));
-    for (let entry; free < reserve && (entry = evictable.pop()) && entry !== upcoming[0]; free += this.bytesOf(entry)) {
+    const reserve = Math.max(0, ...now.map(({ bytes }) => bytes)) + absent(later.slice(1, 2));
+    for (let entry; free < reserve && (entry = evictable.pop()) && entry !== upcoming[0]; free += entry.bytes) {
       void this.write(entry);
     }
   }
@@ -169,23 +160,19 @@ export class EnvironmentStore {
     let freed = 0;
     for (const [key, entry] of this.entries) {
       if (freed >= bytes) break;
-      if (this.ready.has(key) || entry.mapped || entry.transfer || entry.environment.data === undefined) continue;
+      if (this.ready.has(key) || entry.isMapped || entry.transfer || !entry.isLoaded) continue;
       transfers.push(this.write(entry));
-      freed += this.bytesOf(entry);
+      freed += entry.bytes;
     }
     return freed;
   }
 
-  private canMap(length: number): boolean {
-    return length > 0 && length * bytesPerElement(this.precision) <= largestMapping();
-  }
-
-  /** A new file, if the pool has no room for so many elements beside `reserve` bytes. */
-  private overflow(name: string, length: number, reserve: number): KernelBuffer | undefined {
-    const [{ storage }, { bytes }] = [this, this.allowance];
-    if (storage === undefined || bytes === Infinity || !this.canMap(length)) return undefined;
+  /** The disk, if the pool has no room for so many elements beside `reserve` bytes. */
+  private overflow(length: number, reserve: number): Disk | undefined {
+    const { bytes } = this.allowance;
+    if (bytes === Infinity || length === 0 || !canMapFiles()) return undefined;
     const fits = memoryUsage().live + length * bytesPerElement(this.precision) + reserve <= bytes;
-    return fits ? undefined : KernelBuffer.from(storage.disk.map(name, this.precision, length, true));
+    return fits ? undefined : this.storage?.disk;
   }
 
   private remove(work: Promise<void>): void {
@@ -193,34 +180,18 @@ export class EnvironmentStore {
     this.removals.add(removal);
   }
 
-  private bytesOf({ environment }: StoredEnvironment): number {
-    return environment.length * bytesPerElement(this.precision);
-  }
-
   private write(entry: StoredEnvironment): Promise<void> {
-    const { environment } = entry;
-    return this.start(entry, async (disk) => {
-      if (!entry.onDisk) await environment.numbers.send((array) => disk.write(entry.name, array));
-      entry.onDisk = true;
-      this.unload(entry);
-    });
-  }
-
-  private unload(entry: StoredEnvironment): void {
-    entry.environment.numbers.release();
-    entry.environment.data = undefined;
-    entry.mapped = false;
+    return this.start(entry, ({ disk, rounds = false }) => entry.write(disk, rounds));
   }
 
   private read(entry: StoredEnvironment): Promise<void> {
-    entry.environment.data = KernelBuffer.allocate(this.precision, entry.environment.length);
-    return this.start(entry, (disk) => entry.environment.numbers.receive((array) => disk.read(entry.name, array)));
+    return this.start(entry, ({ disk }) => entry.read(disk));
   }
 
-  private start(entry: StoredEnvironment, move: (disk: Disk) => Promise<void>): Promise<void> {
+  private start(entry: StoredEnvironment, move: (storage: Storage) => Promise<void>): Promise<void> {
     if (this.storage === undefined) throw new Error("There is no disk to move an environment to.");
     this.hasUsedDisk = true;
-    entry.transfer = this.watch(move(this.storage.disk)).then(() => (entry.transfer = undefined));
+    entry.transfer = this.watch(move(this.storage)).then(() => (entry.transfer = undefined));
     return entry.transfer;
   }
 
@@ -229,7 +200,8 @@ export class EnvironmentStore {
     return work.catch((cause: unknown) => void (this.failure ??= { cause }));
   }
 
-  private check(): void {
+  private async settle(work: readonly Promise<void>[]): Promise<void> {
+    await Promise.all(work);
     if (this.failure !== undefined) throw this.failure.cause;
   }
 }

@@ -8,6 +8,8 @@ import type { Side } from "../tensor/topology.js";
 /** The renormalised operators of one block: a stack for each MPO sector of an MPO's bond. */
 export class Environment {
   length: number;
+  /** The unit and the block's own Hamiltonian come first, in so many elements. Its large elements must not be rounded. */
+  readonly localLength: number;
   /** The transient operators come after so many elements. */
   readonly lastingLength: number;
   /** Undefined while the numbers are on disk. */
@@ -27,17 +29,18 @@ export class Environment {
   ) {
     this.layouts = new OperatorLayouts(bra, ket);
     this.length = 0;
-    const place = (wanted: boolean): number => {
-      mpoSectors.forEach(({ count, transient = false }, mpoSector) => {
-        if (transient !== wanted) return;
+    const place = (wanted: "local" | "lasting" | "transient"): number => {
+      mpoSectors.forEach(({ count, local, transient }, mpoSector) => {
+        if ((transient ? "transient" : local ? "local" : "lasting") !== wanted) return;
         this.bases[mpoSector] = this.length;
         if (this.stores(mpoSector)) this.length += count * this.layoutOf(mpoSector).length;
       });
       return this.length;
     };
-    this.lastingLength = place(false);
-    place(true);
-    if (complex) this.lastingLength = this.length *= 2;
+    this.localLength = place("local");
+    this.lastingLength = place("lasting");
+    place("transient");
+    if (complex) this.localLength = this.lastingLength = this.length *= 2;
   }
 
   get numbers(): KernelBuffer {

@@ -68,6 +68,11 @@ export class Environments implements EnvironmentCache {
     this.store = new EnvironmentStore(precision, storage);
   }
 
+  /** Whether operators may have been rounded on their way to disk. */
+  get rounds(): boolean {
+    return this.storage?.rounds ?? false;
+  }
+
   /** Builds the blocks from all ends up to the centre, and pauses after each node. It keeps those of the stretch. */
   async *build([first, last]: Stretch = [0, Infinity]): AsyncGenerator<void> {
     const { network, bra, ket } = this;

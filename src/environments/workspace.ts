@@ -1,5 +1,5 @@
 /** The memory that a step needs beside its environments, which decides what goes to disk. The estimates use it too. */
-import { type Precision, threadCount } from "../kernel/index.js";
+import { bytesPerElement, type Precision, threadCount } from "../kernel/index.js";
 import { SUBSPACE_LIMIT } from "../solvers/davidson.js";
 import { KRYLOV_LIMIT } from "../solvers/lanczos.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
@@ -48,16 +48,12 @@ export interface StepCost {
 }
 
 const TASKS_PER_BLOCK = 6;
-const BYTES_PER_TASK = 72;
+const BYTES_PER_TASK = 80;
 /** The density matrix, the noise's, the eigenvectors and the solver's own copy. */
 const DENSITY_COPIES = 4;
 const USUAL_SUBSPACE = 4;
 /** The bytes of mapped files that each thread holds in memory. */
 export const HELD_BYTES = 12 * 2 ** 20;
-
-export function bytesPerElement(precision: Precision): number {
-  return precision === "double" ? 8 : 4;
-}
 
 export function bytesOf(environments: readonly Environment[], precision: Precision): number {
   return bytesPerElement(precision) * environments.reduce((sum, { length }) => sum + length, 0);

@@ -4,7 +4,7 @@ import type { DmrgSettings } from "../algorithms/dmrg/types.js";
 import { EnlargedBlock } from "../environments/enlarged-block.js";
 import { Environment } from "../environments/environment.js";
 import { pagingWindow, type StepCost, stepCost } from "../environments/workspace.js";
-import { largestMapping } from "../kernel/index.js";
+import { canMapFiles } from "../kernel/index.js";
 import { inPlace, type Mpo, mpoBondDims } from "../operators/mpo.js";
 import { Chain } from "../states/chain.js";
 import { bondOf, nextSite } from "../states/mps.js";
@@ -22,6 +22,8 @@ import { type StepWork, type SweepCosts, sweepCosts, type SweepResources, times 
 export const STATE_COPIES = 2;
 /** Rank 0 holds the state that each segment starts from, and the one that it ends with. They share some tensors. */
 const SEGMENT_COPIES = 1.5;
+/** A step reads two blocks of each overlap, and makes a third. */
+const OVERLAPS_IN_A_STEP = 3;
 /** A projector multiplies the MPO blocks, until they show in the heap. Each takes about 130 bytes; the rest is garbage, as fitted to runs. */
 const BYTES_PER_ROTATED_MPO_BLOCK = 500;
 /** The projector has environments of its own, and the solver needs more products with it. */
@@ -59,7 +61,9 @@ export function chainResources(
   const centers = roots * Math.max(...tensors);
   // The environments of a projector have an operator for each rotation, and two of them are as large as a tensor.
   const rotations = settings.symmetry === "projected" ? Math.max(...terms.map((mpo) => mpoBondDims(mpo)[0])) : 0;
-  const copies = STATE_COPIES + 2 * ownRuns + rotations / 2 + (segments > 1 ? SEGMENT_COPIES * segments : 0);
+  // Those and the overlaps with lower roots go to scratch like the environments of H.
+  const overlaps = (ownRuns + rotations / 2) * state;
+  const copies = STATE_COPIES + ownRuns + (segments > 1 ? SEGMENT_COPIES * segments : 0);
   const fixed =
     copies * state +
     STATE_COPIES * centers +
@@ -70,10 +74,11 @@ export function chainResources(
   const peak = (size: (step: TypicalStep) => number): number => Math.max(0, ...steps.map(size));
   const sweeps = chainCosts(chain, terms);
   return {
-    inMemory: fixed + peak((step) => step.stored() / communicators + step.usualWorkspace),
-    ...(settings.mpo.kind === "sum" && terms.length > 1 && { byTurns: fixed + peak(({ byTurns }) => byTurns) }),
-    minimum: fixed + peak(({ least }) => least),
-    scratch: peak((step) => step.stored() + step.largestArray),
+    inMemory: fixed + overlaps + peak((step) => step.stored() / communicators + step.usualWorkspace),
+    ...(settings.mpo.kind === "sum" &&
+      terms.length > 1 && { byTurns: fixed + overlaps + peak(({ byTurns }) => byTurns) }),
+    minimum: fixed + OVERLAPS_IN_A_STEP * (ownRuns + rotations / 2) * Math.max(...tensors) + peak(({ least }) => least),
+    scratch: overlaps + peak((step) => step.stored() + step.largestArray),
     kept: Math.max(1, ownRuns) * state + centers,
     state,
     operator: 8 * bondAt(chain.length >> 1).dims.reduce((sum, dim) => sum + dim ** 2, 0),
@@ -169,10 +174,7 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
       );
     const largest = Math.max(...[...behind, ...ahead].map(({ length }) => 8 * length));
     const paged = cost.workspace.vectors + pagingWindow([...behind, ...ahead]);
-    const least = Math.min(
-      active + cost.workspace.all,
-      Math.max(cost.largestArray, largest) <= largestMapping() ? paged : Infinity,
-    );
+    const least = Math.min(active + cost.workspace.all, canMapFiles() ? paged : Infinity);
     const { dims, dimension } = bondAt(inner);
     const usualSector = dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension;
     return {

@@ -8,10 +8,25 @@ import { InputError } from "../runtime/errors.js";
 import type { RankSummary } from "../io/result/types.js";
 import { type Disk, ScratchDisk } from "../runtime/scratch.js";
 import { checkScratch } from "../io/writable.js";
-import { flopCount, type KernelInfo, kernelInfo, profile, setThreads, threadCount } from "../kernel/index.js";
+import {
+  flopCount,
+  interleaveMemory,
+  type KernelInfo,
+  kernelInfo,
+  profile,
+  setThreads,
+  threadCount,
+} from "../kernel/index.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { imposeBudget, peakMemory } from "../runtime/budget.js";
-import { defaultScratch, grantedMemory, grantedThreads, type ResourceLimit, thisHost } from "../runtime/grants.js";
+import {
+  defaultScratch,
+  grantedMemory,
+  grantedThreads,
+  memoryNodes,
+  type ResourceLimit,
+  thisHost,
+} from "../runtime/grants.js";
 import type { Remarks } from "./input/document.js";
 import { LIMITS } from "./input/limits.js";
 
@@ -87,6 +102,9 @@ export function startKernel(requested: number | undefined, { warn }: Remarks, gr
     warn(`--threads is above the ${granted.amount} that ${granted.source} allows, which slows the run.`);
   }
   setThreads(threads);
+  // Threads that fit one node are left to the system, which keeps them and their memory together.
+  const nodes = memoryNodes();
+  interleaveMemory(threads * nodes.length > thisHost().cpus ? nodes : []);
   const kernel = kernelInfo();
   if (kernel.kind === "portable") {
     warn(`Using the portable kernel, which is many times slower: ${kernel.reason}. Run \`weft doctor\` for the cure.`);

@@ -1,12 +1,21 @@
 export { kernelInfo, setThreads, threadCount, type KernelInfo } from "./backend.js";
 export { type Budget, keepToBudget, setBudget, setMemoryLimit } from "./budget.js";
-export { KernelBuffer, largestMapping, precisionOf, selectDevice } from "./buffer.js";
+export {
+  blocksBetween,
+  canMapFiles,
+  KernelBuffer,
+  LONGEST_ARRAY,
+  longestBuffer,
+  precisionOf,
+  selectDevice,
+} from "./buffer.js";
 export { orthogonalFactors, singularValues, symmetricEigen, unitaryFactors } from "./decompositions.js";
 export {
   allocate,
   allocateAs,
   allocateZeros,
-  mapFile,
+  bytesPerElement,
+  interleaveMemory,
   memoryUsage,
   release,
   temporaryZeros,

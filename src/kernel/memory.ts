@@ -5,25 +5,17 @@ import type { Backend, HostArray, MemoryUsage, Precision } from "./types.js";
 /** Keyed by the array, not its buffer, so that releasing a subarray cannot take the memory from under its parent. */
 const owners = new WeakMap<HostArray, Backend>();
 
+export function bytesPerElement(precision: Precision): 4 | 8 {
+  return precision === "single" ? 4 : 8;
+}
+
 /** A pooled array with undefined contents. Give it back with `release`. */
 export function allocateAs(precision: Precision, length: number): HostArray {
   if (!Number.isSafeInteger(length) || length < 0) throw new RangeError(`cannot allocate ${length} elements`);
   if (length === 0) return precision === "single" ? new Float32Array(0) : new Float64Array(0);
-  const [owner, elementBytes] = [backend(), precision === "single" ? 4 : 8] as const;
+  const [owner, elementBytes] = [backend(), bytesPerElement(precision)];
   announce(elementBytes * length, true);
   const array = owner.allocate(elementBytes, length);
-  owners.set(array, owner);
-  return array;
-}
-
-/**
- * An array that is the start of an open file, which may be closed afterwards. It is meant for plans, which hold only
- * as much of it in memory as the limit leaves room for. `reserve` extends the file. Give it back with `release`.
- */
-export function mapFile(descriptor: number, precision: Precision, length: number, reserve: boolean): HostArray {
-  const owner = backend();
-  const array = owner.mapFile?.(descriptor, precision === "single" ? 4 : 8, length, reserve);
-  if (array === undefined) throw new Error("the portable kernel cannot map files");
   owners.set(array, owner);
   return array;
 }
@@ -66,6 +58,11 @@ export function release(array: HostArray): void {
 
 export function memoryUsage(): MemoryUsage {
   return backend().memoryUsage();
+}
+
+/** Deals the pool's new pages round these NUMA nodes, unless the process has a policy of its own. Says whether it does. */
+export function interleaveMemory(nodes: readonly number[]): boolean {
+  return backend().interleaveMemory(nodes);
 }
 
 /** Gives the pool's free pages back to the operating system. */

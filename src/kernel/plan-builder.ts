@@ -4,7 +4,7 @@ import * as format from "./task-format.js";
 import { type ImaginaryOffsets, RealOrImaginaryView, View } from "./view.js";
 
 // Local constants fold into the optimised code, while imported bindings are loaded at each use.
-const { ACCUMULATES, ADD, BEGINS_GROUP, MULTIPLY, SECOND_SCRATCH, TASK_WORDS, Word, ZERO } = format;
+const { ACCUMULATES, ADD, BEGINS_GROUP, LARGEST_EXTENT, MULTIPLY, SECOND_SCRATCH, TASK_WORDS, Word, ZERO } = format;
 
 /** Tasks go to the backend in batches that stay in cache, so a long plan is written to main memory only once. */
 const BATCH_TASKS = 256;
@@ -16,15 +16,22 @@ const [PART_OF_C, PART_OF_A, PART_OF_B] = [
 ];
 
 function refuse(value: number): never {
-  throw new RangeError(`a plan's offsets, strides and sizes must be whole numbers from 0 to 2^32 − 1, not ${value}`);
+  throw new RangeError(`a plan's strides and sizes must be whole numbers from 0 to 2^32 − 1, not ${value}`);
 }
 
 function word(value: number): number {
   return value >>> 0 === value ? value : refuse(value);
 }
 
-function checkSlot(slot: number): void {
-  if (slot >>> 0 !== slot || slot > SECOND_SCRATCH) throw new RangeError(`a plan has no buffer slot ${slot}`);
+function highBits(offset: number): number {
+  if (Number.isInteger(offset) && offset >= 0 && offset < LARGEST_EXTENT) return Math.floor(offset / 2 ** 32);
+  throw new RangeError(`a plan's offsets must be whole numbers from 0 to 2^48 − 1, not ${offset}`);
+}
+
+/** The second word of an operand. */
+function placeOf({ buffer, offset }: View): number {
+  if (buffer >>> 0 !== buffer || buffer > SECOND_SCRATCH) throw new RangeError(`a plan has no buffer slot ${buffer}`);
+  return (buffer << 16) | (offset >>> 0 === offset ? 0 : highBits(offset));
 }
 
 export class PlanBuilder {
@@ -167,27 +174,26 @@ export class PlanBuilder {
     alpha: number,
   ): void {
     if (c.column !== 1 && n > 1) throw new RangeError("C needs a column stride of 1");
-    checkSlot(c.buffer);
-    checkSlot(a.buffer);
-    checkSlot(b.buffer);
     if (this.batched === BATCH_TASKS) this.flush();
     const words = this.words;
     // The fields go in the order of `Word`. Looking each position up would cost more than writing it.
-    let at = this.batched * TASK_WORDS + Word.header;
+    let at = this.batched * TASK_WORDS + Word.c;
     this.doubles[this.batched * (TASK_WORDS >> 1)] = alpha;
-    words[at++] = flags | this.groupFlag | (c.buffer << 8) | (a.buffer << 16) | (b.buffer << 24);
+    words[at++] = c.offset;
+    words[at++] = placeOf(c) | ((flags | this.groupFlag) << 24);
+    words[at++] = a.offset;
+    words[at++] = placeOf(a);
+    words[at++] = b.offset;
+    words[at++] = placeOf(b);
     words[at++] = word(m);
     words[at++] = word(n);
     words[at++] = word(k);
     words[at++] = word(count);
-    words[at++] = word(c.offset);
     words[at++] = word(c.row);
     words[at++] = word(c.stack);
-    words[at++] = word(a.offset);
     words[at++] = word(a.row);
     words[at++] = word(a.column);
     words[at++] = word(a.stack);
-    words[at++] = word(b.offset);
     words[at++] = word(b.row);
     words[at++] = word(b.column);
     words[at] = word(b.stack);

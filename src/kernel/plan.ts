@@ -60,7 +60,7 @@ export class Plan {
       if (!ArrayBuffer.isView(operand)) return operand.memory;
       if (device === undefined) return operand;
       const copy = device.allocate(precisionOf(operand), operand.length);
-      device.write(copy, operand);
+      device.write(copy, operand, 0);
       return copy;
     });
     try {
@@ -75,7 +75,7 @@ export class Plan {
   private giveBack(device: Device, operands: readonly Operand[], memory: readonly unknown[]): void {
     operands.forEach((operand, slot) => {
       if (!ArrayBuffer.isView(operand)) return;
-      if (this.writtenSlots & (1 << slot)) device.read(operand, memory[slot]);
+      if (this.writtenSlots & (1 << slot)) device.read(operand, memory[slot], 0);
       device.release(memory[slot]);
     });
   }

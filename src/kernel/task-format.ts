@@ -1,29 +1,31 @@
-// A task is 18 unsigned 32-bit words. `Task` in native/task.h is the same record.
+// A task is 20 unsigned 32-bit words. `Task` in native/task.h is the same record.
 
-export const TASK_WORDS = 18;
+export const TASK_WORDS = 20;
 
 /** The position of each field within a task. */
 export const Word = {
   /** A double, in words 0 and 1. */
   alpha: 0,
-  /** Flags | slot of C << 8 | slot of A << 16 | slot of B << 24. */
-  header: 2,
-  m: 3,
-  n: 4,
-  k: 5,
-  count: 6,
-  cOffset: 7,
-  cRow: 8,
-  cStack: 9,
-  aOffset: 10,
-  aRow: 11,
-  aColumn: 12,
-  aStack: 13,
-  bOffset: 14,
-  bRow: 15,
-  bColumn: 16,
-  bStack: 17,
+  /** Each operand has two words: the low 32 bits of its offset, and then its high 16 | slot << 16. C's also has flags << 24. */
+  c: 2,
+  a: 4,
+  b: 6,
+  m: 8,
+  n: 9,
+  k: 10,
+  count: 11,
+  cRow: 12,
+  cStack: 13,
+  aRow: 14,
+  aColumn: 15,
+  aStack: 16,
+  bRow: 17,
+  bColumn: 18,
+  bStack: 19,
 } as const;
+
+/** No task reaches further into a buffer. */
+export const LARGEST_EXTENT = 2 ** 48;
 
 export const MULTIPLY = 0;
 export const ADD = 1;

@@ -60,21 +60,29 @@ export interface Device<Memory = unknown> {
   allocate(precision: Precision, length: number): Memory;
   release(memory: Memory): void;
   clear(memory: Memory): void;
-  write(memory: Memory, source: HostArray): void;
-  read(target: HostArray, memory: Memory): void;
+  /** `start` is the place in the device's memory, in elements. */
+  write(memory: Memory, source: HostArray, start: number): void;
+  read(target: HostArray, memory: Memory, start: number): void;
   /** Fills the target from the start of the source. */
   copy(target: Memory, source: Memory): void;
 }
 
 /** The processor's arithmetic, which the addon and its portable twin both provide. */
-export interface Backend<Handle = unknown> extends PlanRunner<HostArray, Handle> {
+export interface Backend<Handle = unknown, Region = unknown> extends PlanRunner<HostArray | Region, Handle> {
   allocate(elementBytes: 4 | 8, length: number): HostArray;
-  /** Absent where arrays cannot be files. */
-  mapFile?(descriptor: number, elementBytes: 4 | 8, length: number, reserve: boolean): HostArray;
   release(array: HostArray): void;
+  /** Memory for plans, which may be longer than any array. */
+  allocateRegion(elementBytes: 4 | 8, length: number): Region;
+  /** Absent where regions cannot be files. */
+  mapFile?(descriptor: number, elementBytes: 4 | 8, length: number, reserve: boolean): Region;
+  /** A part of a region as an array, with no copy. It must be closed before the region is released. */
+  openBlock(region: Region, start: number, length: number): HostArray;
+  closeBlock(block: HostArray): void;
+  releaseRegion(region: Region): void;
   memoryUsage(): MemoryUsage;
   trimMemory(): void;
   setMemoryLimit(bytes: number): void;
+  interleaveMemory(nodes: readonly number[]): boolean;
 
   dots(result: Float64Array, basis: readonly Float64Array[], x: Float64Array): void;
   combine(target: Float64Array, basis: readonly Float64Array[], weights: Float64Array, keep: number): void;

@@ -69,6 +69,23 @@ export function grantedMemory(host = thisHost()): ResourceLimit {
   ]);
 }
 
+/** The NUMA nodes that have a processor which this process may use, and whose memory it may use. */
+export function memoryNodes({ read }: Host = thisHost()): number[] {
+  const status = read("/proc/self/status") ?? "";
+  const [cpus, nodes] = ["Cpus", "Mems"].map((kind) =>
+    numbersIn(RegExp(`^${kind}_allowed_list:(.*)`, "m").exec(status)?.[1]),
+  );
+  const cpusOf = (node: number): number[] => numbersIn(read(`/sys/devices/system/node/node${node}/cpulist`));
+  return nodes.filter((node) => cpusOf(node).some((cpu) => cpus.includes(cpu)));
+}
+
+/** Of a list such as 0-3,8. */
+function numbersIn(list = ""): number[] {
+  return [...list.matchAll(/(\d+)(?:-(\d+))?/g)].flatMap(([, first, last = first]) =>
+    Array.from({ length: Number(last) - Number(first) + 1 }, (_, i) => Number(first) + i),
+  );
+}
+
 /** PBS and Grid Engine give a job its folder as TMPDIR, and LSF does so only where the site asks for that. */
 export function defaultScratch(env: Host["env"] = process.env): string {
   const ofSite = env["SLURM_TMPDIR"] || env["PBS_JOBFS"] || (env["PBS_JOBID"] && env["SCRATCHDIR"]);

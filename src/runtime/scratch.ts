@@ -3,8 +3,7 @@ import { close, closeSync, constants, mkdirSync, openSync, read, rmSync, write }
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { type HostArray, mapFile, type Precision } from "../kernel/index.js";
-import { byteChunks } from "./bytes.js";
+import { type HostArray, KernelBuffer, type Precision } from "../kernel/index.js";
 import { StorageError } from "./errors.js";
 
 const CURE = "Choose a folder with more room with --scratch, or allow more --memory; then continue with --resume.";
@@ -18,20 +17,20 @@ export class ScratchDisk implements Disk {
 
   constructor(readonly folder: string) {}
 
-  write(name: string, data: HostArray): Promise<void> {
-    return this.inTurn(name, "write the scratch file", (path) => transfer(this.create(path), write, data));
+  write(name: string, blocks: readonly HostArray[], position = 0): Promise<void> {
+    return this.inTurn(name, "write the scratch file", (path) => transfer(this.create(path), write, blocks, position));
   }
 
-  read(name: string, into: HostArray): Promise<void> {
-    return this.inTurn(name, "read the scratch file", (path) => transfer(openSync(path, "r"), read, into));
+  read(name: string, blocks: readonly HostArray[], position = 0): Promise<void> {
+    return this.inTurn(name, "read the scratch file", (path) => transfer(openSync(path, "r"), read, blocks, position));
   }
 
-  map(name: string, precision: Precision, length: number, isNew: boolean): HostArray {
+  map(name: string, precision: Precision, length: number, isNew: boolean): KernelBuffer {
     const path = this.pathOf(name);
     try {
       const descriptor = isNew ? this.create(path) : openSync(path, "r+");
       try {
-        return mapFile(descriptor, precision, length, isNew);
+        return KernelBuffer.map(descriptor, precision, length, isNew);
       } finally {
         closeSync(descriptor);
       }
@@ -88,11 +87,13 @@ type Move = (
   done: (error: Error | null, moved: number) => void,
 ) => void;
 
-/** Hands every chunk to libuv before it returns, since the main thread may not reach the event loop for long. */
-async function transfer(descriptor: number, move: Move, array: HostArray): Promise<void> {
-  const moveWhole = (chunk: Uint8Array) =>
+/** Hands every block to libuv before it returns, since the main thread may not reach the event loop for long. */
+async function transfer(descriptor: number, move: Move, blocks: readonly HostArray[], start: number): Promise<void> {
+  let end = start;
+  const moveWhole = ({ buffer, byteOffset, byteLength }: HostArray) =>
     new Promise<void>((resolve, reject) => {
-      const position = chunk.byteOffset - array.byteOffset;
+      const [chunk, position] = [new Uint8Array(buffer, byteOffset, byteLength), end];
+      end += byteLength;
       const moveFrom = (offset: number) =>
         move(descriptor, chunk, offset, chunk.length - offset, position + offset, (error, moved) => {
           if (error || moved === 0) reject(error ?? new Error("the file ends early"));
@@ -101,16 +102,17 @@ async function transfer(descriptor: number, move: Move, array: HostArray): Promi
         });
       moveFrom(0);
     });
-  const outcomes = await Promise.allSettled(byteChunks(array).map(moveWhole));
+  const outcomes = await Promise.allSettled(blocks.map(moveWhole));
   await closeFile(descriptor);
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }
 
 /** Named arrays outside memory. A transfer starts in the call and goes on while the caller computes. */
 export interface Disk {
-  write(name: string, data: HostArray): Promise<void>;
-  read(name: string, into: HostArray): Promise<void>;
+  /** The blocks lie one after another, from a position in bytes. Each has less than 2 GiB. */
+  write(name: string, blocks: readonly HostArray[], position?: number): Promise<void>;
+  read(name: string, blocks: readonly HostArray[], position?: number): Promise<void>;
   /** The stored array as one that plans can use in place, or with `isNew` a new one. The caller releases it. */
-  map(name: string, precision: Precision, length: number, isNew: boolean): HostArray;
+  map(name: string, precision: Precision, length: number, isNew: boolean): KernelBuffer;
   remove(name: string): Promise<void>;
 }

@@ -16,15 +16,15 @@ describe("scratch", () => {
     const [long, short] = [new Float64Array(100_000).fill(1), Float32Array.of(9, 2, 3).subarray(1)];
     const [first, second] = [new Float64Array(long.length), new Float32Array(2)];
     await Promise.all([
-      disk.write("a/b", long),
-      disk.read("a/b", first),
-      disk.write("a/b", short),
-      disk.read("a/b", second),
+      disk.write("a/b", [long.subarray(0, 7), long.subarray(7)]),
+      disk.read("a/b", [first]),
+      disk.write("a/b", [short], 16),
+      disk.read("a/b", [second.subarray(0, 1), second.subarray(1)], 16),
     ]);
     expect([first.every((x) => x === 1), [...second]]).toEqual([true, [2, 3]]);
-    await expect(disk.read("a/b", new Float64Array(long.length + 1))).rejects.toThrow(/ends early/);
+    await expect(disk.read("a/b", [new Float64Array(long.length + 1)])).rejects.toThrow(/ends early/);
     await disk.remove("a/b");
-    await expect(disk.read("a/b", first)).rejects.toThrow(/Cannot read the scratch file/);
+    await expect(disk.read("a/b", [first])).rejects.toThrow(/Cannot read the scratch file/);
     await disk.close();
     expect(existsSync(disk.folder)).toBe(false);
   });
@@ -32,7 +32,7 @@ describe("scratch", () => {
   test("a write goes on while the main thread is busy", async () => {
     const disk = new ScratchDisk(join(folderWith(), "private"));
     const data = new Float64Array(2 ** 20);
-    const done = disk.write("a", data);
+    const done = disk.write("a", [data.subarray(0, 1000), data.subarray(1000)]);
     const size = () => statSync(join(disk.folder, "a.bin")).size;
     for (const giveUp = Date.now() + 60_000; size() < data.byteLength && Date.now() < giveUp;);
     expect(size()).toBe(data.byteLength);
@@ -69,7 +69,7 @@ describe("the lock on an output", () => {
     );
     expect(a.scratch.folder).not.toBe(b.scratch.folder);
     expect((await refusalOf(() => claimAndRelease(folder))).cause).toMatch(/Another run/);
-    await a.scratch.write("x", new Float64Array(1));
+    await a.scratch.write("x", [new Float64Array(1)]);
     await Promise.all([a.release(), b.release()]);
     expect(readdirSync(folder)).toEqual([]);
   });

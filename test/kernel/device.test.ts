@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterEach, expect, test } from "vitest";
 import { type Job, readResult, runJob } from "../../src/index.js";
 import { backend } from "../../src/kernel/backend.js";
+import { setBlockLength } from "../../src/kernel/buffer.js";
 import { type Device, type HostArray, KernelBuffer, selectDevice } from "../../src/kernel/index.js";
 import { folderWith, integralFile } from "../cli/support.js";
 
@@ -19,8 +20,8 @@ function simulatedDevice() {
     },
     release: (memory) => void arrays.delete(memory),
     clear: (memory) => void at(memory).fill(0),
-    write: (memory, source) => at(memory).set(source),
-    read: (target, memory) => target.set(at(memory)),
+    write: (memory, source, start) => at(memory).set(source, start),
+    read: (target, memory, start) => target.set(at(memory).subarray(start, start + target.length)),
     copy: (target, source) => at(target).set(at(source).subarray(0, at(target).length)),
     plans: {
       createPlan: () => (counts.plans++, host.createPlan()),
@@ -35,7 +36,10 @@ function simulatedDevice() {
   return { arrays, counts };
 }
 
-afterEach(() => selectDevice(undefined));
+afterEach(() => {
+  selectDevice(undefined);
+  setBlockLength();
+});
 
 const water = { hamiltonian: { fcidump: integralFile("h2o-631g") }, orbitals: { core: 3, active: 4 } };
 const spins = { model: { name: "heisenberg", size: [6] } };
@@ -56,12 +60,23 @@ test.each([
   expect(arrays.size).toBe(0);
 });
 
-test("a device's buffer goes to a file and back through an array", async () => {
-  simulatedDevice();
-  const [buffer, restored] = [KernelBuffer.from(Float32Array.of(1, 2, 3)), KernelBuffer.allocate("single", 2)];
-  let file: number[] = [];
-  await buffer.head(2).send(async (array) => void (file = [...array]));
-  await restored.receive(async (array) => array.set(file.toReversed()));
-  await restored.send(async (array) => void (file = [...array]));
-  expect(file).toEqual([2, 1]);
-});
+test.each(["a device", "the processor"])(
+  "a buffer of %s goes to a file and back by blocks, in part rounded",
+  async (owner) => {
+    if (owner === "a device") simulatedDevice();
+    setBlockLength(3);
+    const numbers = Float64Array.from({ length: 12 }, (_, i) => 1 / (i + 3));
+    const [whole, restored] = [KernelBuffer.from(numbers), KernelBuffer.allocate("double", 11)];
+    const head = whole.head(11);
+    let file: HostArray[] = [];
+    const write = async (blocks: readonly HostArray[]) => void (file = blocks.map((block) => block.slice()));
+    await head.send(write, 4);
+    expect(file.map(({ byteLength }) => byteLength)).toEqual([24, 8, 12, 12, 4]);
+    await restored.receive(async (blocks) => blocks.forEach((block, i) => block.set(file[i])), 4);
+    await restored.send(write);
+    expect(file.flatMap((block) => [...block])).toEqual(
+      [...numbers.subarray(0, 11)].map((x, i) => (i < 4 ? x : Math.fround(x))),
+    );
+    for (const buffer of [whole, head, restored]) buffer.release();
+  },
+);

@@ -1,7 +1,10 @@
+import { closeSync, ftruncateSync, openSync, readSync, writeSync } from "node:fs";
+import { join } from "node:path";
 import fc from "fast-check";
 import { beforeEach, describe, expect, it } from "vitest";
 import { selectKernel } from "../../src/kernel/backend.js";
-import { PlanBuilder, SCRATCH, setThreads, View, type HostArray } from "../../src/kernel/index.js";
+import { KernelBuffer, PlanBuilder, SCRATCH, setThreads, View, type HostArray } from "../../src/kernel/index.js";
+import { folderWith } from "../cli/support.js";
 import { buildPlan, place, runNaively, tasksOf, type PlacedTask, type Shape } from "./random-plans.js";
 import { allPaths, largestDifference, nativePaths, randomArray } from "./support.js";
 
@@ -163,13 +166,31 @@ describe.each(allPaths)("plans on %s", (path) => {
     expect(() => plan.run([])).toThrow(/released/);
   });
 
-  it("keeps offsets above 2^31, and refuses what lies beyond 2^32", () => {
-    builder.zero(view(0, 2 ** 32 - 4), 2, 2, 1);
-    expect(() => builder.finish().run([new Float64Array(4)])).toThrow(`needs ${2 ** 32} elements`);
-    for (const offset of [2 ** 32, -1, 0.5, NaN]) expect(() => builder.zero(view(0, offset), 1, 1, 1)).toThrow(/2\^32/);
+  it("keeps offsets above 2^32, and refuses what lies beyond 2^48", () => {
+    builder.zero(view(0, 2 ** 48 - 4), 2, 2, 1);
+    expect(() => builder.finish().run([new Float64Array(4)])).toThrow(`needs ${2 ** 48} elements`);
+    for (const offset of [2 ** 48, -1, 0.5, NaN]) expect(() => builder.zero(view(0, offset), 1, 1, 1)).toThrow(/2\^48/);
+    expect(() => builder.zero(view(0, 0, 2 ** 32), 2, 1, 1)).toThrow(/2\^32/);
     builder.zero(view(0, 0, 2 ** 32 - 1), 2 ** 32 - 1, 1, 1);
-    expect(() => builder.finish()).toThrow(/beyond 2\^32/);
+    expect(() => builder.finish()).toThrow(/beyond 2\^48/);
     expect(builder.finish().tasks).toBe(0);
+  });
+
+  it.runIf(path !== "portable")("multiplies operands that lie far beyond 2^32 elements of a file", () => {
+    // The file has holes, so it takes only the pages that are written.
+    const [file, far] = [join(folderWith(), "sparse"), [2 ** 32 - 2, 2 ** 33 + 5, 3 * 2 ** 32]];
+    const descriptor = openSync(file, "w+");
+    writeSync(descriptor, Float32Array.of(1, 2, 3, 4), 0, 16, 4 * far[0]);
+    writeSync(descriptor, Float32Array.of(5, 6, 7, 8), 0, 16, 4 * far[1]);
+    ftruncateSync(descriptor, 4 * (far[2] + 4));
+    const buffer = KernelBuffer.map(descriptor, "single", far[2] + 4, false);
+    builder.multiply(view(0, far[2]), view(0, far[0]), view(0, far[1]), 2, 2, 2, 1, 1, false);
+    builder.finish().run([buffer]);
+    buffer.release();
+    const product = new Float32Array(4);
+    readSync(descriptor, product, 0, 16, 4 * far[2]);
+    closeSync(descriptor);
+    expect([...product]).toEqual([19, 22, 43, 50]);
   });
 
   it("refuses bad slots and strides", () => {

@@ -1,6 +1,6 @@
 import { tmpdir } from "node:os";
 import { expect, test } from "vitest";
-import { defaultScratch, grantedMemory, grantedThreads, type Host } from "../../src/runtime/grants.js";
+import { defaultScratch, grantedMemory, grantedThreads, type Host, memoryNodes } from "../../src/runtime/grants.js";
 
 const GIB = 2 ** 30;
 
@@ -81,3 +81,18 @@ test.each([
   [{ __LSF_JOB_TMPDIR__: "/local/1.tmpdir" }, "/local/1.tmpdir"],
   [{ __LSF_JOB_TMPDIR__: "/local/1.tmpdir", TMPDIR: tmpdir() }, tmpdir()],
 ])("scratch under %j is %s", (env, folder) => expect(defaultScratch(env)).toBe(folder));
+
+test.each([
+  ["0-63", "0-3", [0, 1, 3]],
+  ["16-19,40", "0-3", [1]],
+  ["0-63", "0", [0]],
+])("processors %s with the memory of nodes %s use the nodes %j", (cpus, nodes, expected) => {
+  // Node 2 has memory only, as a node of high-bandwidth memory does.
+  const lists = ["0-15,32-39", "16-23,40-47", "", "24-31,48-63"];
+  const files = Object.fromEntries(
+    lists.map((list, node) => [`/sys/devices/system/node/node${node}/cpulist`, `${list}\n`]),
+  );
+  const status = `Cpus_allowed:\tff\nCpus_allowed_list:\t${cpus}\nMems_allowed_list:\t${nodes}\n`;
+  expect(memoryNodes(host({}, { ...files, "/proc/self/status": status }))).toEqual(expected);
+  expect(memoryNodes(host({}))).toEqual([]);
+});

@@ -22,6 +22,8 @@ export interface Pass extends SweepPlan {
   readonly seeds: readonly number[];
   /** Set where weft has chosen the residual itself, so that a solver may stop where it expects to have reached it. */
   readonly trustsLastStep?: boolean;
+  /** Set where the operators of H may go to scratch in single precision. */
+  readonly roundsScratch?: boolean;
 }
 
 /** What a sweep minimises: Σ weight ⟨H + Σ shift |lower⟩⟨lower|⟩ over the wanted roots. */

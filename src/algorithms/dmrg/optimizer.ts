@@ -1,5 +1,6 @@
 /** Holds a state with its Hamiltonian and environments from sweep to sweep, and measures its energies. */
 import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { withRounding } from "../../environments/environment-store.js";
 import { Environments, type Stretch } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
 import { dot, flopCount, type Precision, timed } from "../../kernel/index.js";
@@ -76,7 +77,7 @@ export class Optimizer {
     const from = { ...state.route(begun.side, pass.discardedWeight > 0 ? 0 : pass.bondDim), ...begun };
     let statistics: SweepStatistics = from;
     yield statistics;
-    const objective = yield* this.prepare(pass.precision, statistics, stretch);
+    const objective = yield* this.prepare(pass.precision, statistics, pass.roundsScratch, stretch);
     let [site, flops] = [state.center, flopCount()];
     for await (const step of minimizeEnergy(state, objective, pass, solver, from)) {
       if (stretch) objective.environments.dropBehind({ side: begun.side, site, sites: 1 });
@@ -111,7 +112,7 @@ export class Optimizer {
   async *diagonalize(precision: Precision = "double"): AsyncGenerator<undefined, number[]> {
     const objective = yield* this.prepare(precision, undefined);
     const local = this.state.open(this.state.startingSide, 1);
-    await objective.environments.arrange(local.window, 0);
+    for (const cache of cachesOf(objective)) await cache.arrange(local.window, 0);
     const { values } = solveWindow(local, objective, lowestRoots(Infinity), seededRandom(this.problem.settings.seed));
     this.state.close(local);
     return values.map((value) => value + constantOf(this.problem));
@@ -122,6 +123,7 @@ export class Optimizer {
     if (this.targeted.lower.length === 0) return 0;
     const { lower } = yield* this.prepare("double", undefined);
     const local = this.state.open(this.state.startingSide, 1);
+    for (const { image } of lower) await image.arrange(local.window, 0);
     const overlaps = lower.map(
       ({ image, shift }, i) =>
         (shift / this.targeted.lower[i].shift) * dot(image.within(local), local.roots[0].data) ** 2,
@@ -143,12 +145,16 @@ export class Optimizer {
   private async *prepare<Pause>(
     precision: Precision,
     pause: Pause,
+    rounds = false,
     stretch?: Stretch,
   ): AsyncGenerator<Pause, Objective> {
-    if (this.objective?.environments.precision === precision) return this.objective;
+    const { hamiltonian, state, problem, objective } = this;
+    const storage = problem.storage && withRounding(problem.storage, rounds);
+    const present = objective?.environments;
+    if (objective && present?.precision === precision && present.rounds === (storage?.rounds ?? false))
+      return objective;
     await this.release();
-    const { hamiltonian, state, problem } = this;
-    const environments = hamiltonianBlocks(hamiltonian, state, precision, problem.storage, problem.communicator);
+    const environments = hamiltonianBlocks(hamiltonian, state, precision, storage, problem.communicator);
     this.objective = { environments, weights: this.targeted.weights, ...this.overlaps() };
     for (const cache of cachesOf(this.objective)) {
       const building = cache === environments ? environments.build(stretch) : cache.build();
@@ -159,16 +165,16 @@ export class Optimizer {
 
   /** The blocks of the projector and of the lower states, which only a chain can have. */
   private overlaps(): Pick<Objective, "metric" | "lower"> {
-    const { hamiltonian, state } = this;
+    const [{ hamiltonian, state }, { storage }] = [this, this.problem];
     if (!(state instanceof Mps)) return { lower: [] };
     const projector = hamiltonian instanceof HamiltonianMpos ? hamiltonian.projector : undefined;
     const overlap = projector
       ? projectorMpo(projector, siteIrrepsOf(state.chain))
       : identityMpo(state.chain.symmetry, state.chain.sites);
     const lower = this.targeted.lower.map(({ state: ket, shift }) => ({
-      image: new ProjectedProduct(overlap, state, restoreState(ket)),
+      image: new ProjectedProduct(overlap, state, restoreState(ket), storage),
       shift: projector ? shift / spinWeight(ket) : shift,
     }));
-    return { metric: projector && new Environments([overlap], state, state, "double"), lower };
+    return { metric: projector && new Environments([overlap], state, state, "double", storage), lower };
   }
 }

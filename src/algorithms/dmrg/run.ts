@@ -25,6 +25,7 @@ import {
   nextPhase,
   type Phase,
   raisedBondDim,
+  roundsScratch,
   scheduledSweep,
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
@@ -147,7 +148,8 @@ class DmrgRun {
       (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
       automaticSweep(phase, history, this.problem);
     const trustsLastStep = settings.schedule === undefined && plan.residual > TIGHT_RESIDUAL;
-    const pass = { ...plan, discardedWeight: settings.discardedWeight, trustsLastStep, seeds: [settings.seed, number] };
+    const [{ discardedWeight }, seeds] = [settings, [settings.seed, number]];
+    const pass = { ...plan, discardedWeight, trustsLastStep, roundsScratch: roundsScratch(settings, history), seeds };
 
     const isLast = settings.schedule !== undefined && !scheduledSweep(settings.schedule, number);
     const statistics = yield* mapped(

@@ -29,6 +29,8 @@ const MOST_POLISHING_SWEEPS = 40;
 const LOOSEST_POLISHING_RESIDUAL = 3e-3;
 /** Single precision moves the energy by about this share of its electronic part for each orbital. */
 const ROUND_OFF_PER_ORBITAL = 2e-8;
+/** Operators that are rounded on scratch move the energy of a sweep by less than a tenth of this. */
+const LEAST_TOLERANCE_TO_ROUND = 1e-7;
 /** Noise follows the missing weight, but never falls below the smallest. */
 const NOISE_PER_WEIGHT = 5;
 const SMALLEST_NOISE = 1e-6;
@@ -115,6 +117,13 @@ export function precisionShowing(gain: number, problem: AnyProblem, energy = con
   const electronic = Math.abs(energy - constantOf(problem));
   const orbitals = "model" in problem ? problem.model.lattice.length : problem.integrals.orbitals;
   return gain > ROUND_OFF_PER_ORBITAL * orbitals * Math.max(electronic, 10) ? "single" : "double";
+}
+
+/** Whether the next sweep may keep scratch in single precision. A projector's small weights would magnify the round-off. */
+export function roundsScratch(settings: DmrgSettings, history: readonly SharedSweep[]): boolean {
+  const tolerance = energyTolerance(settings, history.at(-1)?.discardedWeight ?? FIRST_WEIGHT);
+  const isWanted = settings.scratchPrecision === "single" && settings.symmetry !== "projected";
+  return isWanted && tolerance >= LEAST_TOLERANCE_TO_ROUND;
 }
 
 export function automaticSweep(phase: Phase, history: readonly SharedSweep[], problem: AnyProblem): SweepPlan {

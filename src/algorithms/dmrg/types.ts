@@ -80,6 +80,8 @@ export interface DmrgSettings {
   readonly mpo: MpoForm;
   /** The parts of a sweep that are made side by side. */
   readonly segments: number;
+  /** With "single", sweeps may round the operators that go to scratch. */
+  readonly scratchPrecision?: "single" | "double" | undefined;
   /** Undefined: chosen and adapted as the run goes. */
   readonly schedule: readonly Stage[] | undefined;
 }

@@ -219,7 +219,7 @@ async function* minimizeHylleraas(
   const { symmetry, sites } = state.chain;
   const zeroth = new Environments([partition.zeroth], state, state, "double", storage);
   const source = new ProjectedProduct(partition.source, state, reference, storage);
-  const overlap = projects ? new ProjectedProduct(identityMpo(symmetry, sites), state, reference) : undefined;
+  const overlap = projects ? new ProjectedProduct(identityMpo(symmetry, sites), state, reference, storage) : undefined;
   const caches = overlap ? [zeroth, source, overlap] : [zeroth, source];
 
   function solve(local: LocalState, residual: number, mostProducts = MOST_PRODUCTS) {

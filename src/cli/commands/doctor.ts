@@ -62,6 +62,7 @@ function advice({ kind, vectorPath, availablePaths, lapack }: KernelInfo, buildO
   if (lapack !== undefined) return "These are the fastest choices for this machine.";
   return [
     "A system LAPACK can speed up large decompositions. Install OpenBLAS (apt install libopenblas0,",
-    "dnf install openblas, or module load openblas), or name a library in WEFT_LAPACK. No rebuild is needed.",
+    "dnf install openblas, brew install openblas, or module load openblas), or name a library in WEFT_LAPACK.",
+    "No rebuild is needed.",
   ].join("\n");
 }

@@ -123,6 +123,9 @@ const dmrg = section({
     "The number of sub-Hamiltonians in a sum. Default: one for each rank, or 4 in one process.",
   ),
   segments: whole(1, MAX_ORBITALS).describe("The parts of a sweep that ranks make side by side. Default: 1."),
+  scratch_precision: word("double", "single").describe(
+    "With single, operators go to scratch in half the bytes while the truncation error hides that. Default: double.",
+  ),
   excited: word("average", "project").describe(
     "Whether roots share their bonds, or are found one by one. Default: average.",
   ),

@@ -48,6 +48,7 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
     points: dmrg.points,
     mpo: dmrg.mpo === "sum" ? { kind: "sum", split: dmrg.split ?? "index", groups: dmrg.groups } : COMPLEMENTARY,
     segments: dmrg.segments ?? 1,
+    ...(dmrg.scratch_precision && { scratchPrecision: dmrg.scratch_precision }),
     excited: dmrg.excited ?? "average",
     refine: dmrg.refine ?? false,
     extrapolate: dmrg.extrapolate ?? false,
@@ -67,6 +68,7 @@ export function describeSettings(settings: SharedSettings, guess: string | JobCe
   const { kind: mpo, ...ofSum } = settings.mpo;
   return {
     ...asKeys({ symmetry, points, bondDim, discardedWeight, tolerance, mpo, ...ofSum, segments }),
+    ...asKeys({ scratchPrecision: settings.scratchPrecision }),
     ...asKeys({ excited, refine, guess, extrapolate, seed, schedule: settings.schedule?.map(asKeys) }),
   };
 }

@@ -7,7 +7,8 @@
 #include "decompositions.h"
 #include "dispatch.h"
 #include "lapack_library.h"
-#include "paging.h"
+#include "pages.h"
+#include "region.h"
 #include "threads.h"
 #include "vectors.h"
 
@@ -87,19 +88,46 @@ Napi::Value allocate(Arguments in) {
   return alignedArray(memory, elementBytes, length);
 }
 
-Napi::Value mapFile(Arguments in) {
-  const size_t elementBytes = size(in[1]) == 4 ? 4 : 8, length = size(in[2]), bytes = length * elementBytes;
-  const arena::Block block = paging::map(int(size(in[0])), bytes, in[3].As<Napi::Boolean>());
-  const auto finalize = [serial = block.serial](Napi::Env, void* address) { paging::unmap(address, serial); };
-  return alignedArray(Napi::ArrayBuffer::New(in.Env(), block.address, bytes, finalize), elementBytes, length);
-}
-
 // Detaching empties every view of the memory, so none can reach it once it belongs to another array.
 void release(Arguments in) {
   auto memory = in[0].As<Napi::TypedArray>().ArrayBuffer();
   void* const address = memory.Data();
   memory.Detach();
-  if (!paging::unmap(address)) arena::release(address);
+  arena::release(address);
+}
+
+// The finaliser frees a region that was dropped without being released.
+Napi::Value handleOf(Napi::Env env, Region* region) {
+  return Napi::External<Region>::New(env, region, [](Napi::Env, Region* dropped) { delete dropped; });
+}
+
+Region& region(Napi::Value handle) { return *handle.As<Napi::External<Region>>().Data(); }
+
+Napi::Value allocateRegion(Arguments in) { return handleOf(in.Env(), new Region(size(in[0]) == 4, size(in[1]))); }
+
+Napi::Value mapFile(Arguments in) {
+  return handleOf(in.Env(), new Region(size(in[1]) == 4, size(in[2]), int(size(in[0])), in[3].As<Napi::Boolean>()));
+}
+
+Napi::Value openBlock(Arguments in) {
+  const Buffer& whole = region(in[0]).buffer();
+  const size_t start = size(in[1]), length = size(in[2]), elementBytes = whole.single ? 4 : 8;
+  if (start + length > whole.length) throw std::range_error("a block lies outside its region");
+  void* const address = static_cast<char*>(whole.data) + start * elementBytes;
+  const auto memory = Napi::ArrayBuffer::New(in.Env(), address, length * elementBytes);
+  if (whole.single) return Napi::Float32Array::New(in.Env(), length, memory, 0);
+  return Napi::Float64Array::New(in.Env(), length, memory, 0);
+}
+
+// The pieces of a file that the block has brought in are counted from now on, like those that a plan has used.
+void closeBlock(Arguments in) {
+  auto memory = in[0].As<Napi::TypedArray>().ArrayBuffer();
+  if (paging::isMapped(memory.Data())) {
+    paging::Hold hold;
+    hold.include(static_cast<char*>(memory.Data()), memory.ByteLength());
+    hold.take();
+  }
+  memory.Detach();
 }
 
 Napi::Value memoryUsage(Arguments in) {
@@ -109,6 +137,11 @@ Napi::Value memoryUsage(Arguments in) {
   result.Set("peak", double(usage.peak));
   result.Set("resident", double(usage.resident));
   return result;
+}
+
+Napi::Value interleaveMemory(Arguments in) {
+  const auto nodes = mapArray(in[0], [](Napi::Value node) { return unsigned(size(node)); });
+  return Napi::Boolean::New(in.Env(), interleaveOver(nodes));
 }
 
 Napi::Value createPlan(Arguments in) {
@@ -132,7 +165,9 @@ void appendTasks(Arguments in) {
 
 // A slot that the plan does not use may be left empty.
 std::vector<Buffer> slots(Napi::Value list) {
-  return mapArray(list, [](Napi::Value slot) { return slot.IsUndefined() ? Buffer{} : buffer(slot); });
+  return mapArray(list, [](Napi::Value slot) {
+    return slot.IsExternal() ? region(slot).buffer() : slot.IsUndefined() ? Buffer{} : buffer(slot);
+  });
 }
 
 void runDots(Arguments in) {
@@ -212,11 +247,16 @@ void define(Napi::Object exports, const char* name, Function function) {
 Napi::Object initialize(Napi::Env, Napi::Object exports) {
   exports.Set("sourceHash", WEFT_SOURCE_HASH);
   define(exports, "allocate", allocate);
-  define(exports, "mapFile", mapFile);
   define(exports, "release", release);
+  define(exports, "allocateRegion", allocateRegion);
+  define(exports, "mapFile", mapFile);
+  define(exports, "openBlock", openBlock);
+  define(exports, "closeBlock", closeBlock);
+  define(exports, "releaseRegion", [](Arguments in) { region(in[0]).release(); });
   define(exports, "memoryUsage", memoryUsage);
   define(exports, "trimMemory", [](Arguments) { arena::trim(); });
   define(exports, "setMemoryLimit", [](Arguments in) { arena::setLimit(size(in[0])); });
+  define(exports, "interleaveMemory", interleaveMemory);
 
   define(exports, "createPlan", createPlan);
   define(exports, "appendTasks", appendTasks);

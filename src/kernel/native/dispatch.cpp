@@ -15,6 +15,8 @@ std::vector<const VectorPath*> availablePaths() {
     paths.push_back(&avx512Path);
   }
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) paths.push_back(&avx2Path);
+#elif defined(__aarch64__)
+  paths.push_back(&neonPath);
 #endif
   paths.push_back(&genericPath);
   return paths;
@@ -29,12 +31,22 @@ void selectPath(const std::string& name) {
 
 const VectorPath& path() { return *selected.load(std::memory_order_relaxed); }
 
-void* packingRoom() {
-  struct alignas(64) Room {
-    char bytes[packingBytes];
-  };
+namespace {
+
+// A thread touches its own room first, so the system places it on that thread's memory node.
+struct alignas(64) Room {
+  char scratch[scratchCount][ownScratchBytes], packing[packingBytes];
+};
+
+Room& ownRoom() {
   thread_local std::unique_ptr<Room> room(new Room);
-  return room->bytes;
+  return *room;
 }
+
+}  // namespace
+
+void* packingRoom() { return ownRoom().packing; }
+
+void* ownScratch(int index) { return ownRoom().scratch[index]; }
 
 }  // namespace weft

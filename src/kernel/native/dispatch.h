@@ -14,4 +14,8 @@ const VectorPath& path();
 // The calling thread's `packingBytes` of room.
 void* packingRoom();
 
+// Each thread keeps this much for each scratch slot. A plan that needs more takes it from the arena.
+constexpr size_t ownScratchBytes = 1 << 20;
+void* ownScratch(int index);
+
 }  // namespace weft

@@ -9,6 +9,7 @@
 //   tileVectors, tileRows(vectors), dotRows    the largest tiles that fit its registers
 //   packedBytes                                the size of a packed block of B that stays in the second-level cache
 //   Narrow                                     a unit for very short rows, or itself
+//   Unmasked                                   where masks are slow, a unit that takes every mask as full; or itself
 #pragma once
 #include <utility>
 

@@ -15,6 +15,10 @@ namespace {
 const char* const candidates[] = {
 #ifdef __APPLE__
     "/System/Library/Frameworks/Accelerate.framework/Accelerate",
+    // Homebrew does not link its OpenBLAS into the loader's folders.
+    "/opt/homebrew/opt/openblas/lib/libopenblas.dylib",
+    "/usr/local/opt/openblas/lib/libopenblas.dylib",
+    "libopenblas.0.dylib",
 #else
     "libmkl_rt.so.2", "libmkl_rt.so", "libopenblas.so.0", "libopenblas.so", "libflexiblas.so.3", "liblapack.so.3",
 #endif
@@ -43,6 +47,8 @@ bool find(void* handle, const char* name, Function*& function) {
   return function != nullptr;
 }
 
+bool isAccelerate(const LapackLibrary& library) { return library.name.find("Accelerate") != std::string::npos; }
+
 // Returns whether the library is a tuned one. The reference implementation is slower than the embedded routines.
 bool makeSingleThreaded(void* handle, LapackLibrary& library) {
   int (*setLayer)(int), (*threading)();
@@ -64,7 +70,14 @@ bool makeSingleThreaded(void* handle, LapackLibrary& library) {
     setThreads(1);
     return true;
   }
-  return library.name.find("Accelerate") != std::string::npos;
+  find(handle, "BLASSetThreading", library.setAccelerateThreading);
+  return isAccelerate(library);
+}
+
+// Accelerate's plain names are those of its old LAPACK 3.2, whose dgesdd can be wrong. The new ones are in macOS 13.3.
+bool findRoutines(void* handle, LapackLibrary& library) {
+  if (find(handle, "dsyevd$NEWLAPACK", library.dsyevd)) return find(handle, "dgesdd$NEWLAPACK", library.dgesdd);
+  return !isAccelerate(library) && find(handle, "dsyevd_", library.dsyevd) && find(handle, "dgesdd_", library.dgesdd);
 }
 
 bool hasLongIntegers(void* handle) {
@@ -78,8 +91,8 @@ LapackLibrary* open(const std::string& name, bool mustBeTuned) {
       SingleThreadedSetting("BLIS_NUM_THREADS"), SingleThreadedSetting("VECLIB_MAXIMUM_THREADS")};
   void* const handle = dlopen(name.c_str(), RTLD_NOW | RTLD_LOCAL);
   if (!handle) return nullptr;
-  auto* const library = new LapackLibrary{name, nullptr, nullptr, nullptr, mostPermits, {}, {}};
-  const bool complete = find(handle, "dsyevd_", library->dsyevd) && find(handle, "dgesdd_", library->dgesdd);
+  auto* const library = new LapackLibrary{name, nullptr, nullptr, nullptr, nullptr, mostPermits, {}, {}};
+  const bool complete = findRoutines(handle, *library);
   if (complete && !hasLongIntegers(handle) && (makeSingleThreaded(handle, *library) || !mustBeTuned)) return library;
   delete library;
   return nullptr;
@@ -118,6 +131,8 @@ LapackPermit::LapackPermit(LapackLibrary& library) : library(library) {
   library.permitFreed.wait(lock, [&] { return library.freePermits > 0; });
   library.freePermits--;
   if (library.setOpenMpThreads) library.setOpenMpThreads(1);
+  constexpr unsigned singleThreaded = 1;
+  if (library.setAccelerateThreading) library.setAccelerateThreading(singleThreaded);
 }
 
 LapackPermit::~LapackPermit() {

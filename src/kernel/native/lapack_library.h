@@ -17,6 +17,8 @@ struct LapackLibrary {
                  int* info, size_t);
   // The OpenMP runtime that the library uses, if any, keeps a thread count for each calling thread.
   void (*setOpenMpThreads)(int);
+  // So does Accelerate, from macOS 15.
+  int (*setAccelerateThreading)(unsigned);
   // How many more threads may be inside the library at once.
   int freePermits;
   std::mutex mutex;

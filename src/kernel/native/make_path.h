@@ -23,7 +23,7 @@ WEFT_INLINE Stream streamOf(const Task& task, void* const* slots) {
 template <class S>
 void runTasks(const Task* task, const Task* end, void* const* slots, void* packing) {
   using T = typename S::Scalar;
-  const auto at = [slots](unsigned slot, uint32_t offset) { return static_cast<T*>(slots[slot]) + offset; };
+  const auto at = [slots](unsigned slot, uint64_t offset) { return static_cast<T*>(slots[slot]) + offset; };
   for (; task < end; task++) {
     const Task& soon = end - task > 3 ? task[3] : end[-1];
     __builtin_prefetch(reinterpret_cast<const char*>(task) + 16 * sizeof(Task));

@@ -2,8 +2,12 @@
 
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <cstdint>
+#include <mutex>
 
 namespace weft {
 namespace {
@@ -14,11 +18,61 @@ void discard(char* page) {
 #ifdef __linux__
   madvise(page, pageBytes, MADV_DONTNEED);
 #else
-  madvise(page, pageBytes, MADV_FREE);
+  // Elsewhere the advice is only a hint, and the page would still count as resident.
+  mmap(page, pageBytes, PROT_READ | PROT_WRITE, anonymous | MAP_FIXED, -1, 0);
+#endif
+}
+
+char* aligned(size_t bytes, int protection) {
+  void* const mapping = mmap(nullptr, bytes + pageBytes, protection, anonymous, -1, 0);
+  if (mapping == MAP_FAILED) return nullptr;
+  char *const raw = static_cast<char*>(mapping), *const start = pageOf(raw + pageBytes - 1);
+  if (start > raw) munmap(raw, start - raw);
+  munmap(start + bytes, raw + pageBytes - start);
+  return start;
+}
+
+// A bit for each node to interleave over, in the form that Linux takes.
+struct Interleaving {
+  static constexpr unsigned mostNodes = 1024, wordBits = 8 * sizeof(unsigned long);
+  std::mutex mutex;
+  unsigned long nodes[mostNodes / wordBits] = {};
+  bool isOn = false;
+
+  // Pages are placed as they are first touched.
+  void apply([[maybe_unused]] char* start, [[maybe_unused]] size_t bytes) const {
+#if defined(__linux__) && defined(SYS_mbind)
+    constexpr int interleave = 3;
+    syscall(SYS_mbind, start, bytes, interleave, nodes, mostNodes, 0);
+#endif
+  }
+};
+
+Interleaving& interleaving() {
+  static Interleaving& shared = *new Interleaving;  // Never destroyed: threads may allocate while the process ends.
+  return shared;
+}
+
+bool hasDefaultPolicy() {
+#if defined(__linux__) && defined(SYS_get_mempolicy)
+  int mode = -1;
+  return syscall(SYS_get_mempolicy, &mode, nullptr, 0, nullptr, 0) == 0 && mode == 0;
+#else
+  return false;
 #endif
 }
 
 }  // namespace
+
+bool interleaveOver(const std::vector<unsigned>& nodes) {
+  Interleaving& policy = interleaving();
+  const std::lock_guard<std::mutex> lock(policy.mutex);
+  std::fill(std::begin(policy.nodes), std::end(policy.nodes), 0);
+  for (const unsigned node : nodes) {
+    if (node + 1 < policy.mostNodes) policy.nodes[node / policy.wordBits] |= 1ul << node % policy.wordBits;
+  }
+  return policy.isOn = !nodes.empty() && hasDefaultPolicy();
+}
 
 char* pageOf(char* address) { return address - reinterpret_cast<uintptr_t>(address) % pageBytes; }
 
@@ -30,15 +84,16 @@ bool addressSpaceIsLimited() {
   return false;
 }
 
+char* reserveAligned(size_t bytes) { return aligned(bytes, PROT_NONE); }
+
 char* mapAligned(size_t bytes) {
-  void* const mapping = mmap(nullptr, bytes + pageBytes, PROT_READ | PROT_WRITE, anonymous, -1, 0);
-  if (mapping == MAP_FAILED) return nullptr;
-  char *const raw = static_cast<char*>(mapping), *const start = pageOf(raw + pageBytes - 1);
-  if (start > raw) munmap(raw, start - raw);
-  munmap(start + bytes, raw + pageBytes - start);
+  char* const start = aligned(bytes, PROT_READ | PROT_WRITE);
+  if (!start) return nullptr;
 #ifdef MADV_HUGEPAGE
   madvise(start, bytes, MADV_HUGEPAGE);
 #endif
+  const std::lock_guard<std::mutex> lock(interleaving().mutex);
+  if (interleaving().isOn) interleaving().apply(start, bytes);
   return start;
 }
 

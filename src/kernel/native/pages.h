@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <set>
 #include <unordered_map>
+#include <vector>
 
 namespace weft {
 
@@ -15,6 +16,12 @@ char* pageOf(char* address);
 
 // Fresh memory that starts on a page, or null if the system refuses. `bytes` is a multiple of the page size.
 char* mapAligned(size_t bytes);
+// The same for addresses alone, which may be more than the machine has memory.
+char* reserveAligned(size_t bytes);
+
+// Deals the pages of all later mappings round these memory nodes, since every thread reads every operator. It does
+// nothing where the process has a policy already, as under numactl, and says whether it has taken effect.
+bool interleaveOver(const std::vector<unsigned>& nodes);
 
 class Pages {
  public:

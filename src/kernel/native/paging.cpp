@@ -61,6 +61,10 @@ void reserveOnDisk(int descriptor, size_t bytes) {
 #ifdef __linux__
   check(posix_fallocate(descriptor, 0, off_t(bytes)));
 #else
+#ifdef F_PREALLOCATE
+  fstore_t room{F_ALLOCATEALL, F_PEOFPOSMODE, 0, off_t(bytes), 0};
+  check(fcntl(descriptor, F_PREALLOCATE, &room) != -1 || errno == ENOTSUP ? 0 : errno);
+#endif
   check(ftruncate(descriptor, off_t(bytes)) == 0 ? 0 : errno);
 #endif
 }
@@ -73,7 +77,7 @@ arena::Block map(int descriptor, size_t bytes, bool reserve) {
   check(fstat(descriptor, &file) == 0 ? 0 : errno);
   if (size_t(file.st_size) < bytes) throw std::range_error("the file ends early");
 
-  char* const start = mapAligned(wholePieces(bytes));
+  char* const start = reserveAligned(wholePieces(bytes));
   check(start ? 0 : ENOMEM);
   if (mmap(start, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, descriptor, 0) == MAP_FAILED) {
     const int error = errno;
@@ -129,6 +133,16 @@ void Hold::take() {
   }
   taken = true;
   all.keepToLimit();
+}
+
+void Hold::readAhead() const {
+  std::vector<char*> absent = pieces;
+  {
+    const std::lock_guard<std::mutex> lock(state().mutex);
+    const auto isPresent = [](char* piece) { return state().present.count(piece) > 0; };
+    absent.erase(std::remove_if(absent.begin(), absent.end(), isPresent), absent.end());
+  }
+  for (char* const piece : absent) madvise(piece, pageBytes, MADV_WILLNEED);
 }
 
 Hold::~Hold() {

@@ -28,6 +28,8 @@ class Hold {
   size_t size() const { return pieces.size(); }
   // Call once, after the last `include`.
   void take();
+  // Has the system start to read the pieces into its file cache, which does not count as the process's memory.
+  void readAhead() const;
 
  private:
   std::vector<char*> pieces;

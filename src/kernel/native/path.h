@@ -39,6 +39,6 @@ struct VectorPath {
   void (*symmetricPass)(const SymmetricPass& pass);
 };
 
-extern const VectorPath genericPath, avx2Path, avx512Path;
+extern const VectorPath genericPath, avx2Path, avx512Path, neonPath;
 
 }  // namespace weft

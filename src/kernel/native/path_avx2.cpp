@@ -42,6 +42,7 @@ struct Avx2;
     using Scalar = T;                                                                                      \
     using Vector = VectorType;                                                                             \
     using Mask = WordMask;                                                                                 \
+    using Unmasked = Avx2;                                                                                 \
     using Narrow = Avx2;                                                                                   \
     static constexpr int lanes = 32 / sizeof(T), tileVectors = 2, dotRows = 2;                             \
     static constexpr Index packedBytes = 192 << 10;                                                        \

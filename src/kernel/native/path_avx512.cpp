@@ -15,6 +15,7 @@ struct Avx512;
     using Scalar = T;                                                                                           \
     using Vector = VectorType;                                                                                  \
     using Mask = MaskType;                                                                                      \
+    using Unmasked = Avx512;                                                                                    \
     using Narrow = Avx512<T, 256>;                                                                              \
     static constexpr int lanes = bits / 8 / sizeof(T), tileVectors = bits == 512 ? 4 : 1, dotRows = 6;          \
     static constexpr Index packedBytes = 512 << 10;                                                             \

@@ -1,14 +1,8 @@
-// 128-bit vectors in the compiler's own notation: NEON on ARM, SSE2 on x86-64.
+// 128-bit vectors in the compiler's own notation, for any processor. The tiles fit 16 registers.
 #include "make_path.h"
 
 namespace weft {
 namespace {
-
-#ifdef __aarch64__
-constexpr bool has32Registers = true;
-#else
-constexpr bool has32Registers = false;
-#endif
 
 typedef float FourSingles __attribute__((vector_size(16)));
 typedef double TwoDoubles __attribute__((vector_size(16)));
@@ -19,9 +13,10 @@ struct Generic {
   using Vector = VectorType;
   using Mask = int;
   using Narrow = Generic;
-  static constexpr int lanes = 16 / sizeof(T), tileVectors = has32Registers ? 4 : 3, dotRows = has32Registers ? 4 : 2;
+  using Unmasked = Generic;
+  static constexpr int lanes = 16 / sizeof(T), tileVectors = 3, dotRows = 2;
   static constexpr Index packedBytes = 192 << 10;
-  static constexpr int tileRows(Index vectors) { return has32Registers || vectors == 1 ? 5 : vectors == 2 ? 4 : 3; }
+  static constexpr int tileRows(Index vectors) { return vectors == 1 ? 5 : vectors == 2 ? 4 : 3; }
 
   static WEFT_INLINE Mask mask(Index count) { return int(count); }
 

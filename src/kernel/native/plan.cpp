@@ -12,7 +12,7 @@
 namespace weft {
 namespace {
 
-constexpr uint64_t largestExtent = uint64_t(1) << 32;
+constexpr uint64_t largestExtent = uint64_t(1) << offsetBits;
 
 // Costs are rough nanoseconds. Small groups are bundled, so that dealing them out costs little beside running them.
 constexpr double leastBundleCost = 1e4;
@@ -93,9 +93,9 @@ Plan::Slots::Slots(const std::vector<Buffer>& buffers) {
 void Plan::Slots::reserve(const uint64_t* elements, bool single) {
   for (int i = 0; i < scratchCount; i++) {
     const size_t bytes = elements[i] * (single ? 4 : 8);
-    if (bytes <= scratchBytes[i]) continue;
-    scratch[i] = arena::makeArray<char>(scratchBytes[i] = bytes);
-    addresses[scratchSlot + i] = scratch[i].get();
+    if (bytes > std::max(ownScratchBytes, scratchBytes[i]))
+      scratch[i] = arena::makeArray<char>(scratchBytes[i] = bytes);
+    addresses[scratchSlot + i] = scratch[i] ? scratch[i].get() : ownScratch(i);
   }
 }
 
@@ -103,8 +103,8 @@ void Plan::Slots::run(const Task* first, const Task* end, bool single) {
   const TaskRunner runTasks = single ? path().runSingle : path().runDouble;
   if (mapped == 0) return runTasks(first, end, addresses, packingRoom());
   const size_t elementBytes = single ? 4 : 8;
-  for (const Task* next = first; first < end; first = next) {
-    paging::Hold hold;
+  // Includes the pieces of a batch of tasks, and gives its end.
+  const auto gather = [&](const Task* next, paging::Hold& hold) {
     while (next < end && hold.size() < piecesPerHold) {
       forEachOperand(*next++, [&](unsigned slot, uint64_t offset, uint64_t length) {
         if (mapped >> slot & 1) {
@@ -112,7 +112,14 @@ void Plan::Slots::run(const Task* first, const Task* end, bool single) {
         }
       });
     }
+    return next;
+  };
+  for (const Task* next; first < end; first = next) {
+    paging::Hold hold, following;
+    next = gather(first, hold);
     hold.take();
+    gather(next, following);
+    following.readAhead();
     runTasks(first, next, addresses, packingRoom());
   }
 }
@@ -137,7 +144,7 @@ std::vector<std::pair<const Task*, const Task*>> Plan::tasksOf(const Bundle& bun
 void Plan::closeBundle() {
   if (defect) throw std::range_error(defect);
   if (*std::max_element(extents, extents + slotCount) > largestExtent) {
-    throw std::range_error("a task reaches beyond 2^32 elements of its buffer");
+    throw std::range_error("a task reaches beyond 2^48 elements of its buffer");
   }
   if (bundles.empty()) return;
   totalCost += bundles.back().cost;
@@ -158,7 +165,7 @@ void Plan::append(const void* tasks, size_t count) {
     if (taskCount == chunks.size() * chunkTasks) chunks.push_back(arena::makeArray<Task>(chunkTasks));
     Task& task = chunks.back()[taskCount % chunkTasks];
     __builtin_prefetch(reinterpret_cast<char*>(&task) + 32 * sizeof(Task), 1);
-    __builtin_prefetch(reinterpret_cast<char*>(&task) + 32 * sizeof(Task) + 36, 1);
+    __builtin_prefetch(reinterpret_cast<char*>(&task) + 32 * sizeof(Task) + sizeof(Task) / 2, 1);
     std::memcpy(&task, static_cast<const char*>(tasks) + i * sizeof(Task), sizeof(Task));
     if (bundles.empty() || (bundles.back().cost >= leastBundleCost && (task.flags & beginsGroup))) {
       closeBundle();
@@ -208,10 +215,9 @@ void Plan::run(const std::vector<Buffer>& buffers) const {
   const int threads = totalCost < leastParallelCost ? 1 : int(std::min<size_t>(threadCount(), bundles.size()));
 
   std::vector<Slots> slotsOfThread;
-  for (int thread = 0; thread < threads; thread++) {
-    slotsOfThread.emplace_back(buffers).reserve(extents + scratchSlot, single);
-  }
+  for (int thread = 0; thread < threads; thread++) slotsOfThread.emplace_back(buffers);
   parallelFor(bundles.size(), threads, [&](Index item, int thread) {
+    slotsOfThread[thread].reserve(extents + scratchSlot, single);
     for (const auto& [first, end] : tasksOf(bundles[item])) slotsOfThread[thread].run(first, end, single);
   });
 }

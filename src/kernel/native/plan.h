@@ -44,6 +44,7 @@ class Plan {
     uint32_t mapped = 0;
 
     explicit Slots(const std::vector<Buffer>& buffers);
+    // Called by the thread itself.
     void reserve(const uint64_t* elements, bool single);
     void run(const Task* first, const Task* end, bool single);
   };

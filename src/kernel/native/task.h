@@ -6,6 +6,7 @@ namespace weft {
 
 using Index = std::ptrdiff_t;
 
+constexpr int offsetBits = 48;
 constexpr int scratchSlot = 16;
 // Each thread has two scratch buffers, so that a product of complex matrices has one for each part.
 constexpr int scratchCount = 2;
@@ -23,13 +24,15 @@ enum TaskFlags : uint8_t {
 // The record that ../task-format.ts describes.
 struct Task {
   double alpha;
-  uint32_t flags : 8, cSlot : 8, aSlot : 8, bSlot : 8;
+  uint64_t cOffset : offsetBits, cSlot : 8, flags : 8;
+  uint64_t aOffset : offsetBits, aSlot : 8, : 8;
+  uint64_t bOffset : offsetBits, bSlot : 8, : 8;
   uint32_t m, n, k, count;
-  uint32_t cOffset, cRow, cStack;
-  uint32_t aOffset, aRow, aColumn, aStack;
-  uint32_t bOffset, bRow, bColumn, bStack;
+  uint32_t cRow, cStack;
+  uint32_t aRow, aColumn, aStack;
+  uint32_t bRow, bColumn, bStack;
 };
-static_assert(sizeof(Task) == 72);
-static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the header's bit fields assume little-endian words");
+static_assert(sizeof(Task) == 80);
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the bit fields assume little-endian words");
 
 }  // namespace weft

@@ -1,5 +1,7 @@
 // Register tiles: the innermost loops of every product. They read their operands in place, through strides and masks.
 #pragma once
+#include <type_traits>
+
 #include "lanes.h"
 
 namespace weft {
@@ -67,6 +69,9 @@ WEFT_INLINE void storeSums(const Loops& tile, T* c, typename S::Vector (&sums)[r
 // Vectorised along the rows of B and C; the last vector has `lastLanes` lanes.
 template <class S, int rows, int vectors, class Loops, class T = typename S::Scalar>
 void outerProductTile(Loops& tile, T* c, const T* a, const T* b) {
+  if constexpr (!std::is_same_v<S, typename S::Unmasked>) {
+    if (tile.lastLanes == S::lanes) return outerProductTile<typename S::Unmasked, rows, vectors>(tile, c, a, b);
+  }
   using Vector = typename S::Vector;
   const auto mask = S::mask(tile.lastLanes);
   const FourRows<T> rowOfA(tile.aRow);

@@ -1,4 +1,4 @@
-import type { Backend } from "../types.js";
+import type { Backend, HostArray } from "../types.js";
 import { hermitianEigen, unitaryFactor } from "./complex.js";
 import { symmetricEigen } from "./eigen.js";
 import { PortablePlan } from "./plan.js";
@@ -9,21 +9,30 @@ import { singularValues } from "./svd.js";
 let live = 0;
 let peak = 0;
 
-/** The addon's twin in plain TypeScript: one thread, and memory from the garbage collector. */
-export const portableBackend: Backend<PortablePlan> = {
-  allocate(elementBytes, length) {
-    const array = elementBytes === 4 ? new Float32Array(length) : new Float64Array(length);
-    live += array.byteLength;
-    peak = Math.max(peak, live);
-    return array;
-  },
-  release(array) {
-    live -= array.byteLength;
-  },
+function allocate(elementBytes: 4 | 8, length: number): HostArray {
+  const array = elementBytes === 4 ? new Float32Array(length) : new Float64Array(length);
+  live += array.byteLength;
+  peak = Math.max(peak, live);
+  return array;
+}
+
+function release(array: HostArray): void {
+  live -= array.byteLength;
+}
+
+/** The addon's twin in plain TypeScript: one thread, and memory from the garbage collector. Its regions are plain arrays. */
+export const portableBackend: Backend<PortablePlan, HostArray> = {
+  allocate,
+  release,
+  allocateRegion: allocate,
+  openBlock: (region, start, length) => region.subarray(start, start + length),
+  closeBlock() {},
+  releaseRegion: release,
   memoryUsage: () => ({ live, peak, resident: live }),
   // There is no pool, hence no free pages to give back.
   trimMemory() {},
   setMemoryLimit() {},
+  interleaveMemory: () => false,
 
   createPlan: () => new PortablePlan(),
   appendTasks: (plan, words, count) => plan.append(words, count),

@@ -2,6 +2,7 @@ import {
   ACCUMULATES,
   ADD,
   KIND_MASK,
+  LARGEST_EXTENT,
   MULTIPLY,
   SCRATCH,
   SECOND_SCRATCH,
@@ -12,8 +13,6 @@ import {
 import type { HostArray } from "../types.js";
 import { View } from "../view.js";
 import { addInto, clear, multiplyInto, type KernelTask } from "./tasks.js";
-
-const LARGEST_EXTENT = 2 ** 32;
 
 function extent(view: View, rows: number, columns: number, count: number): number {
   return view.offset + (count - 1) * view.stack + (rows - 1) * view.row + (columns - 1) * view.column + 1;
@@ -33,7 +32,7 @@ export class PortablePlan {
   measureExtents(): void {
     const reach = (view: View, rows: number, columns: number, count: number): void => {
       const end = extent(view, rows, columns, count);
-      if (end > LARGEST_EXTENT) throw new RangeError("a task reaches beyond 2^32 elements of its buffer");
+      if (end > LARGEST_EXTENT) throw new RangeError("a task reaches beyond 2^48 elements of its buffer");
       this.extents[view.buffer] = Math.max(this.extents[view.buffer], end);
     };
     this.forEachTask(({ kind, c, a, b, m, n, k, count }) => {
@@ -81,17 +80,19 @@ export class PortablePlan {
       const doubles = new Float64Array(words.buffer);
       for (let at = 0; at < words.length; at += TASK_WORDS) {
         const field = (position: number): number => words[at + position];
-        const header = field(Word.header);
-        task.kind = header & KIND_MASK;
-        task.accumulates = (header & ACCUMULATES) !== 0;
+        const slot = (operand: number): number => (field(operand + 1) >> 16) & 255;
+        const offset = (operand: number): number => field(operand) + 2 ** 32 * (field(operand + 1) & 0xffff);
+        const flags = field(Word.c + 1) >>> 24;
+        task.kind = flags & KIND_MASK;
+        task.accumulates = (flags & ACCUMULATES) !== 0;
         task.alpha = doubles[(at + Word.alpha) >> 1];
         task.m = field(Word.m);
         task.n = field(Word.n);
         task.k = field(Word.k);
         task.count = field(Word.count);
-        c.set((header >> 8) & 255, field(Word.cOffset), field(Word.cRow), 1, field(Word.cStack));
-        a.set((header >> 16) & 255, field(Word.aOffset), field(Word.aRow), field(Word.aColumn), field(Word.aStack));
-        b.set(header >> 24, field(Word.bOffset), field(Word.bRow), field(Word.bColumn), field(Word.bStack));
+        c.set(slot(Word.c), offset(Word.c), field(Word.cRow), 1, field(Word.cStack));
+        a.set(slot(Word.a), offset(Word.a), field(Word.aRow), field(Word.aColumn), field(Word.aStack));
+        b.set(slot(Word.b), offset(Word.b), field(Word.bRow), field(Word.bColumn), field(Word.bStack));
         visit(task);
       }
     }

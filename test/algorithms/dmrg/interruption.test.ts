@@ -1,7 +1,11 @@
 import { readdirSync } from "node:fs";
-import { expect, test, vi } from "vitest";
+import { setImmediate } from "node:timers/promises";
+import { beforeEach, expect, test, vi } from "vitest";
+import type { Storage } from "../../../src/environments/environment-store.js";
+import { StoredEnvironment } from "../../../src/environments/stored-environment.js";
 import { ScratchDisk } from "../../../src/runtime/scratch.js";
-import { type HostArray, largestMapping, memoryUsage, setMemoryLimit } from "../../../src/kernel/index.js";
+import { setBlockLength } from "../../../src/kernel/buffer.js";
+import { canMapFiles, type HostArray, memoryUsage, setMemoryLimit } from "../../../src/kernel/index.js";
 import { estimateMolecule } from "../../../src/estimate/dmrg.js";
 import { Journal, type JournalEntries } from "../../../src/runtime/journal.js";
 import { folderWith } from "../../cli/support.js";
@@ -9,32 +13,33 @@ import { finish } from "../../states/support.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";
 import { findStates, sample, settingsWith, withoutSearch } from "../support.js";
 
-/** Copies only after a delay, as a real transfer does, so that an array that is reused too early shows. */
-function slowDisk(failAtWrite = Infinity) {
-  const files = new Map<string, HostArray>();
-  const later = () => new Promise((resolve) => setImmediate(resolve));
-  const disk = {
-    files,
-    writes: 0,
-    async write(name: string, data: HostArray) {
-      await later();
-      if (++disk.writes === failAtWrite) throw new Error("disk full");
-      files.set(name, data.slice());
-    },
-    async read(name: string, into: HostArray) {
-      await later();
-      into.set(files.get(name)!);
-    },
-    map(name: string, precision: string, length: number, isNew: boolean) {
-      if (isNew) files.set(name, new (precision === "single" ? Float32Array : Float64Array)(length).fill(NaN));
-      return files.get(name)!;
-    },
-    async remove(name: string) {
-      files.delete(name);
-    },
-  };
-  return disk;
+/** Moves the blocks only after a delay, as a busy disk does, so that a buffer that is reused too early shows. */
+class SlowDisk extends ScratchDisk {
+  writes = 0;
+  singles = 0;
+
+  constructor(private readonly failAtWrite = Infinity) {
+    super(folderWith());
+  }
+
+  async write(name: string, blocks: readonly HostArray[], position?: number) {
+    await setImmediate();
+    if (++this.writes === this.failAtWrite) throw new Error("disk full");
+    this.singles += blocks.filter((block) => block instanceof Float32Array).length;
+    return super.write(name, blocks, position);
+  }
+
+  async read(name: string, blocks: readonly HostArray[], position?: number) {
+    await setImmediate();
+    return super.read(name, blocks, position);
+  }
 }
+
+// A buffer of a few thousand numbers then has several blocks, as a real one does.
+beforeEach(() => {
+  setBlockLength(1000);
+  return () => setBlockLength();
+});
 
 const STARTS = {
   "a search": ["h8-sto6g-3bohr", {}],
@@ -60,15 +65,15 @@ test.each([
   [3e6, "a determinant"],
 ] as const)("a budget of %d bytes changes no digit from %s, and leaves nothing behind", async (budget, start) => {
   const { integrals, target, settings, inMemory } = await hydrogenFrom(start);
-  const disk = slowDisk();
+  const disk = new SlowDisk();
   const map = vi.spyOn(disk, "map");
   const [spilled] = await finish(findStates({ integrals, settings, storage: { disk, budget } }, target));
   expect(spilled.energy).toBe(inMemory);
-  expect(budget === 0 ? map.mock.calls.length : disk.writes).toBeGreaterThan(0);
-  expect([disk.files.size, memoryUsage().live]).toEqual([0, 0]);
+  expect(budget === 0 && canMapFiles() ? map.mock.calls.length : disk.writes).toBeGreaterThan(0);
+  expect([readdirSync(disk.folder), memoryUsage().live]).toEqual([[], 0]);
 });
 
-test.runIf(largestMapping() > 0)("operators that are used from real files change no digit", async () => {
+test.runIf(canMapFiles())("operators that are used from real files change no digit", async () => {
   const { integrals, target, settings, inMemory } = await hydrogenFrom("a determinant");
   const disk = new ScratchDisk(folderWith());
   const map = vi.spyOn(disk, "map");
@@ -80,10 +85,48 @@ test.runIf(largestMapping() > 0)("operators that are used from real files change
   expect(readdirSync(disk.folder)).toEqual([]);
 });
 
+test.each([
+  ["lower roots", { excited: "project" }, [1, 1]],
+  ["a projector", { symmetry: "projected", points: 2 }, [1]],
+] as const)("the blocks of %s go to scratch too, and change no digit", async (_, changes, weights) => {
+  const { integrals, target } = await sample("h8-sto6g-3bohr");
+  const schedule = [{ bondDim: 12, sweeps: 2, noise: 1e-4, residual: 1e-4, sites: 2, precision: "double" } as const];
+  const settings = settingsWith({ bondDim: 12, schedule, ...withoutSearch("abababab"), ...changes });
+  const energies = async (storage?: Storage) =>
+    (await finish(findStates({ integrals, settings, storage }, { ...target, weights }))).map(({ energy }) => energy);
+  const map = vi.spyOn(StoredEnvironment.prototype, canMapFiles() ? "map" : "read");
+  expect(await energies({ disk: new SlowDisk(), budget: 0 })).toEqual(await energies());
+  // In the middle of the chain, H has dozens of operators and an overlap at most one for each rotation.
+  const inner = map.mock.contexts.map(({ environment }) => environment).filter(({ states }) => states === 12);
+  expect(inner.some(({ mpoSectors }) => mpoSectors.reduce((sum, { count }) => sum + count, 0) <= 16)).toBe(true);
+});
+
+test("scratch in single precision moves the energy by far less than the truncation does", async () => {
+  const { integrals, target } = await sample("h10-shuffled");
+  const schedule = [{ bondDim: 30, sweeps: 6, noise: 0, residual: 1e-5, sites: 2, precision: "double" } as const];
+  const run = async (scratchPrecision: "single" | "double", budget: () => number) => {
+    const settings = settingsWith({ bondDim: 30, schedule, ...withoutSearch("ababababab"), order: "fiedler" });
+    const storage = Object.defineProperty({ disk: new SlowDisk(), budget: 0 }, "budget", { get: budget });
+    const [result] = await finish(
+      findStates({ integrals, settings: { ...settings, scratchPrecision }, storage }, target),
+    );
+    expect([readdirSync(storage.disk.folder), memoryUsage().live]).toEqual([[], 0]);
+    return { ...result, singles: storage.disk.singles };
+  };
+  const [exact, rounded] = [await run("double", () => 9e5), await run("single", () => 9e5)];
+  expect([exact.singles, rounded.singles > 10]).toEqual([0, true]);
+  expect(rounded.sweepEnergy).not.toBe(exact.sweepEnergy);
+  expect(rounded.sweepEnergy).toBeCloseTo(exact.sweepEnergy, 7);
+  expect(rounded.energy).toBeCloseTo(exact.energy, 8);
+  // A step that must use its operators from files finds rounded ones there.
+  let calls = 0;
+  expect((await run("single", () => (calls++ % 50 < 40 ? 9e5 : 0))).energy).toBeCloseTo(exact.energy, 8);
+});
+
 test("a write that fails in the background ends the run", async () => {
   const { integrals, target } = await sample("h10-shuffled");
   const run = findStates(
-    { integrals, settings: settingsWith({ bondDim: 30 }), storage: { disk: slowDisk(9), budget: 1e6 } },
+    { integrals, settings: settingsWith({ bondDim: 30 }), storage: { disk: new SlowDisk(9), budget: 1e6 } },
     target,
   );
   await expect(finish(run)).rejects.toThrow("disk full");
