@@ -63,7 +63,9 @@ export function chainResources(
   const rotations = settings.symmetry === "projected" ? Math.max(...terms.map((mpo) => mpoBondDims(mpo)[0])) : 0;
   // Those and the overlaps with lower roots go to scratch like the environments of H.
   const overlaps = (ownRuns + rotations / 2) * state;
-  const copies = STATE_COPIES + ownRuns + (segments > 1 ? SEGMENT_COPIES * segments : 0);
+  // An extra root that stays close is kept until the run has converged.
+  const contenders = settings.schedule ? 0 : 1;
+  const copies = STATE_COPIES + contenders + ownRuns + (segments > 1 ? SEGMENT_COPIES * segments : 0);
   const fixed =
     copies * state +
     STATE_COPIES * centers +

@@ -1,9 +1,9 @@
-/** Checks that a converged state is no local minimum, by seeking one more root from a random direction. */
+/** Checks that a converged state is no local minimum: by one more root from a random direction, and by the states that were close. */
 import { davidson } from "../../solvers/davidson.js";
-import { progressOf, type SharedSweep } from "./history.js";
+import { averageEnergy, progressOf, type SharedSweep } from "./history.js";
 import { type LocalSolver, lowestRoots } from "./minimize.js";
 import type { Optimizer } from "./optimizer.js";
-import { energyTolerance, lowestEnergies, polishingResidual } from "./schedule.js";
+import { automaticSweep, energyTolerance, lowestEnergies, polishingResidual } from "./schedule.js";
 import type { DmrgSettings } from "./types.js";
 
 /** Enough for a random direction to find its way down to the low states. */
@@ -13,6 +13,9 @@ const TRIAL_WIDTH = 0.3;
 const ESCAPE_NOISE = 1e-5;
 /** A state that discards less weight than this is nearly exact. */
 const NEAR_EXACT = 1e-7;
+
+/** A contender gets a sweep each way, and more while so many times its last gain would take it below the converged state. */
+const [LEAST_SWEEPS, MOST_SWEEPS, GAINS_TO_COME] = [2, 8, 3];
 
 /** Solves for one more root, from random low-lying directions, which need not share the state's symmetry. */
 function withTrialRoot(residual: number, mostProducts: number): LocalSolver {
@@ -73,4 +76,29 @@ export async function* tryToEscape(
     yield;
   }
   return lower;
+}
+
+/** Sweeps the optimizer's state, a contender, with the bonds to itself. Says whether it gets clearly below the run of this history. */
+export async function* fallsBelow(
+  optimizer: Optimizer,
+  history: readonly SharedSweep[],
+): AsyncGenerator<undefined, boolean> {
+  const { problem, targeted } = optimizer;
+  const [{ settings }, { bondDim, discardedWeight }] = [problem, history[history.length - 1]];
+  const reached = averageEnergy(lowestEnergies(history.slice(-2)), targeted.weights);
+  const threshold = reached - 2 * energyTolerance(settings, discardedWeight);
+  const plan = automaticSweep({ bondDim, polishing: false, since: 0 }, history, problem);
+  for (let sweep = 1, before = Infinity; sweep <= MOST_SWEEPS; sweep++) {
+    const seeds = [settings.seed, history.length, sweep];
+    const pass = { ...plan, noise: 0, discardedWeight: settings.discardedWeight, trustsLastStep: true, seeds };
+    let energy = Infinity;
+    for await (const { energies } of optimizer.sweep(pass)) {
+      if (energies.length > 0) energy = averageEnergy(energies, targeted.weights);
+      yield;
+    }
+    if (energy < threshold) return true;
+    if (sweep >= LEAST_SWEEPS && energy - GAINS_TO_COME * (before - energy) >= threshold) break;
+    before = energy;
+  }
+  return false;
 }

@@ -3,7 +3,7 @@ import type { Journal } from "../../runtime/journal.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny } from "../../states/saving.js";
 import { asPart, during, mapped, type Progress, type Work } from "../progress.js";
-import { tryToEscape } from "./escape.js";
+import { fallsBelow, tryToEscape } from "./escape.js";
 import {
   averageEnergy,
   averageOfResults,
@@ -47,6 +47,8 @@ interface RunState {
   /** Set once sweeps in segments have settled. Their energies are not those of the joined state, so they cannot end a run. */
   readonly confirming?: boolean;
   readonly search?: SearchRecord | undefined;
+  /** For each extra root that was still close when it had to go: the wanted roots, with it in place of the highest. */
+  readonly contenders?: readonly (readonly SavedState[])[];
 }
 
 interface DmrgCheckpoint {
@@ -109,7 +111,7 @@ async function* sweepFrom(
 }
 
 class DmrgRun {
-  private readonly optimizer: Optimizer;
+  private optimizer: Optimizer;
   private run: RunState;
 
   constructor(
@@ -184,11 +186,19 @@ class DmrgRun {
 
     if (next !== phase || phase.polishing) {
       const atLargest = typeof next === "string" || next.polishing || (next.bondDim === settings.bondDim && sweep > 4);
-      const { energies, discardedWeight } = statistics;
+      const { energies, lostWeights, discardedWeight } = statistics;
       const highest = targeted.weights.length - 1;
       // A root stays while truncation could still explain its gap.
       const isStillClose = (root: number): boolean =>
         energies[root] - energies[highest] < ERROR_PER_WEIGHT * discardedWeight;
+      // An extra root has a small share of the bonds, so it loses more weight and its energy is too high.
+      const mayBeLower = (root: number): boolean =>
+        energies[root] - energies[highest] < ERROR_PER_WEIGHT * (lostWeights[root] - lostWeights[highest]);
+      if (atLargest && state.roots.length > highest + 1) {
+        const saved = this.optimizer.save();
+        const close = saved.filter((_, root) => root > highest && mayBeLower(root));
+        this.run = { ...this.run, contenders: close.map((root) => [...saved.slice(0, highest), root]) };
+      }
       state.roots = state.roots.filter((_, root) => root <= highest || (!atLargest && isStillClose(root)));
     }
     this.run = { ...this.run, history, phase: next, statistics: undefined };
@@ -220,10 +230,23 @@ class DmrgRun {
       }));
     if (phase === "exhausted") return results(false);
 
-    const escaped = yield* during("looking for a lower state", tryToEscape(this.optimizer, history, settings));
+    const escaped = yield* during("looking for a lower state", this.findLowerState());
     if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES) return results(!escaped);
     const again = { bondDim: last.bondDim, polishing: false, since: history.length };
     this.run = { ...this.run, phase: again, escapes: escapes + 1, confirming: false };
     return undefined;
+  }
+
+  /** Says whether there is one. The optimizer then holds it, and otherwise holds nothing of use. */
+  private async *findLowerState(): AsyncGenerator<undefined, boolean> {
+    const [{ problem }, { history, contenders = [] }] = [this, this.run];
+    if (yield* tryToEscape(this.optimizer, history, problem.settings)) return true;
+    for (const [index, roots] of contenders.entries()) {
+      await this.optimizer.release();
+      this.optimizer = new Optimizer(problem, roots[0].order, restoreAny(roots), this.optimizer.targeted);
+      this.run = { ...this.run, contenders: contenders.slice(index + 1) };
+      if (yield* fallsBelow(this.optimizer, history)) return true;
+    }
+    return false;
   }
 }
