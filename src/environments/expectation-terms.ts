@@ -200,7 +200,9 @@ function carryThrough(
   const data = environments.allocate((complex ? 2 : 1) * length);
   const rotation = renormalizationBy(braCenter, ketCenter);
   const centers = { bra: braCenter.matrix.data, ket: ketCenter.matrix.data };
-  const buffers = buffersOf({ result: data, ...centers, rowOperators: blocks[narrow].numbers });
-  timed("renormalize", () => runOnce(buffers, () => recipes.forEach((each) => rotation.plan(each)), complex));
+  const contents = { result: data, ...centers, rowOperators: blocks[narrow].numbers };
+  timed("renormalize", () =>
+    rotation.run([...recipes.values()], contents, complex, (size) => environments.allocate(size)),
+  );
   return { stacks, data };
 }

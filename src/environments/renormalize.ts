@@ -2,8 +2,8 @@
 import { type HostArray, type KernelBuffer, type Precision, release, timed } from "../kernel/index.js";
 import type { SiteTensor } from "../states/site-tensor.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
-import { buffersOf, runOnce, Slot } from "../tensor/planning.js";
-import { type Recipe, Renormalization } from "../tensor/renormalization.js";
+import { Slot } from "../tensor/planning.js";
+import { type Recipe, Renormalization, type SharedOperators } from "../tensor/renormalization.js";
 import { WeightTable } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock } from "./enlarged-block.js";
 import { Environment } from "./environment.js";
@@ -48,9 +48,8 @@ export function renormalize(
     const weights = table.fill(precision);
     const braData = inPrecision(precision, bra.matrix.data);
     const ketData = bra === ket ? braData : inPrecision(precision, ket.matrix.data);
-    const rotation = renormalizationBy(bra, ket);
-    const buffers = buffersOf({ result, bra: braData, ket: ketData, rowOperators: numbers, mixed, weights });
-    runOnce(buffers, () => recipes.forEach((recipe) => rotation.plan(recipe)), complex);
+    const contents = { result, bra: braData, ket: ketData, rowOperators: numbers, mixed, weights };
+    renormalizationBy(bra, ket).run(recipes, contents, complex, (length) => allocator.sums(length));
     release(weights);
   });
   mixed.release();
@@ -67,7 +66,7 @@ function recipeOf(
   const target = next.stack(mpoSector, Slot.result);
   const { charge } = target.layout;
   const early: Branch[] = [];
-  const shared: Recipe["shared"][number][] = [];
+  const shared: SharedOperators[] = [];
   for (const branch of target.layout.length === 0 ? [] : block.branches(mpoSector)) {
     const { source, site, weights, first } = branch;
     if (weights === undefined || 2 * weights.columns >= weights.rows) {

@@ -6,6 +6,7 @@ import { MatrixLayout } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/superblock.js";
 import { type EnlargedStack, OperatorLayouts } from "../tensor/operator-stack.js";
 import { OperatorSums } from "../tensor/operator-sums.js";
+import { spreadLength } from "../tensor/product-slices.js";
 import type { SiteOperator } from "../tensor/space.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
@@ -93,8 +94,9 @@ export function stepCost({ superblock, terms, roots, precision }: StepShape): St
     flops += (plusAdjoint ? 2 : 1) * operators.count * length * averageWidth * filling;
   }
 
+  const parts = bytesPerElement(precision) * spreadLength(wavefunction, flops);
   const solving = (subspace: number): number =>
-    8 * (2 * subspace + 3 * roots + 6) * wavefunction.length + BYTES_PER_TASK * tasks;
+    8 * (2 * subspace + 3 * roots + 6) * wavefunction.length + parts + BYTES_PER_TASK * tasks;
   const density = new MatrixLayout(space, space).length;
   const truncating = 8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length);
   const bytes = (lengths: number[]): number[] => lengths.map((length) => bytesPerElement(precision) * length);

@@ -81,6 +81,7 @@ export function chainResources(
       terms.length > 1 && { byTurns: fixed + overlaps + peak(({ byTurns }) => byTurns) }),
     minimum: fixed + OVERLAPS_IN_A_STEP * (ownRuns + rotations / 2) * Math.max(...tensors) + peak(({ least }) => least),
     scratch: overlaps + peak((step) => step.stored() + step.largestArray),
+    longest: { array: peak(({ vector }) => vector) / 8, buffer: peak(({ largestArray }) => largestArray) / 8 },
     kept: Math.max(1, ownRuns) * state + centers,
     state,
     operator: 8 * bondAt(chain.length >> 1).dims.reduce((sum, dim) => sum + dim ** 2, 0),

@@ -24,6 +24,8 @@ export interface Resources extends Footprint {
   readonly byTurns?: number;
   /** Where its work comes in independent pieces: the arrays of one piece, which `inMemory` counts once. */
   readonly piece?: number;
+  /** The elements of its longest wavefunction, and of its longest environment. */
+  readonly longest?: { readonly array: number; readonly buffer: number };
   /** The bytes of its results, which stay through the later phases. */
   readonly kept: number;
   /** It is worked out only when it is asked for, since a run does not need it. */

@@ -87,14 +87,16 @@ function planMemory(peak: Peak, size: ProcessSize, cap: number): MemoryPlan {
 
 /** The most that any phase takes, on top of what those before it keep. */
 function peakOf(estimate: () => readonly Resources[]) {
-  const peak = { inMemory: LEAST_POOL, minimum: LEAST_POOL, byTurns: 0, scratch: 0, piece: 0 };
+  const peak = { inMemory: LEAST_POOL, minimum: LEAST_POOL, byTurns: 0, scratch: 0, piece: 0, array: 0, buffer: 0 };
   let before = 0;
-  for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, kept } of estimate()) {
+  for (const { inMemory, minimum, byTurns = inMemory, scratch, piece = 0, longest, kept } of estimate()) {
     peak.inMemory = Math.max(peak.inMemory, before + inMemory);
     peak.minimum = Math.max(peak.minimum, before + minimum);
     peak.byTurns = Math.max(peak.byTurns, peak.minimum, before + byTurns);
     peak.scratch = Math.max(peak.scratch, scratch);
     peak.piece = Math.max(peak.piece, piece);
+    peak.array = Math.max(peak.array, longest?.array ?? 0);
+    peak.buffer = Math.max(peak.buffer, longest?.buffer ?? 0);
     before += kept;
   }
   return peak;

@@ -1,12 +1,13 @@
 /** The third stage of a job: what its steps will take, and whether that fits. The cost model itself is in ../estimate/. */
 import type { Resources } from "../estimate/cost.js";
 import { estimateModel, estimateMolecule } from "../estimate/dmrg.js";
-import { capFor, type ProcessSize } from "../estimate/memory.js";
+import { capFor, type MemoryPlan, type ProcessSize } from "../estimate/memory.js";
 import { estimateResultSize } from "../estimate/result-size.js";
+import { LONGEST_ARRAY, longestBuffer } from "../kernel/index.js";
 import { formatBytes } from "../runtime/bytes.js";
 import { InputError } from "../runtime/errors.js";
 import type { ResultSize } from "../io/writable.js";
-import { HEADROOM, type MemoryNeeds } from "../runtime/budget.js";
+import { HEADROOM } from "../runtime/budget.js";
 import type { ResourceLimit } from "../runtime/grants.js";
 import { chainsOf, type System } from "./input/resolved.js";
 import type { ResolvedJob } from "./resolve.js";
@@ -36,9 +37,20 @@ export function processSizeOf(system: System, threads: number): ProcessSize {
   return { threads, sites: system.orbitals.active.length, isModel: "model" in system };
 }
 
-/** Refuses a job that does not fit under the cap even with scratch. */
-export function requireMemory(needs: MemoryNeeds, cap: ResourceLimit, file: string): void {
-  const { minimum, inMemory } = needs;
+/** Refuses a job that does not fit under the cap even with scratch, or whose arrays are longer than any can be. */
+export function requireMemory(needs: MemoryPlan, cap: ResourceLimit, file: string): void {
+  const { minimum, inMemory, peak } = needs;
+  const tooLong = (what: string, length: number, most: number, cure: string): void => {
+    const cause = `${what} would have ${length.toPrecision(2)} numbers, and can have at most ${most.toPrecision(2)}.`;
+    if (length > most) throw new InputError({ file, cause, cure });
+  };
+  tooLong("The wavefunction of two sites", peak.array, LONGEST_ARRAY, "Lower the bond dimension.");
+  tooLong(
+    "On the portable kernel, an environment",
+    peak.buffer,
+    longestBuffer(),
+    "Run `weft doctor` to get the native kernel.",
+  );
   if (minimum <= cap.amount) return;
   const [least, most] = [minimum, Math.max(minimum, inMemory + HEADROOM)].map((bytes) =>
     formatBytes(capFor(bytes, needs)),

@@ -12,6 +12,8 @@ export interface Addon extends Backend {
   selectPath(name: string): void;
   /** "none", the path of a library, or "" to search the system. The library is opened on first use. */
   selectLapack(choice: string): void;
+  /** The record that native/trace.h describes, and after it the time. `keepsOn` says whether another is kept. */
+  takeTrace(keepsOn: boolean): Float64Array;
 }
 
 function packageRoot(): string {

@@ -40,6 +40,7 @@ export class PlanBuilder {
   private plan: Plan | undefined = undefined;
   private batched = 0;
   private flops = 0;
+  private flopsBeforeGroup = 0;
   private writtenSlots = 0;
   private groupFlag = BEGINS_GROUP;
   /** Set while a complex plan is written, whose tasks each become several real ones. */
@@ -48,6 +49,12 @@ export class PlanBuilder {
   /** The tasks of a group run in order on one thread. Different groups must write disjoint memory. */
   beginGroup(): void {
     this.groupFlag = BEGINS_GROUP;
+    this.flopsBeforeGroup = this.flops;
+  }
+
+  /** At a place where a group may end: ends it if it has so many flops. Smaller ones keep their operands in one cache. */
+  beginGroupAfter(flops: number): void {
+    if (this.flops - this.flopsBeforeGroup >= flops) this.beginGroup();
   }
 
   /**
@@ -124,7 +131,7 @@ export class PlanBuilder {
   private discard(): void {
     this.plan?.release();
     this.plan = undefined;
-    this.batched = this.flops = this.writtenSlots = 0;
+    this.batched = this.flops = this.flopsBeforeGroup = this.writtenSlots = 0;
     this.groupFlag = BEGINS_GROUP;
   }
 

@@ -2,7 +2,7 @@
 import { SCRATCH } from "../kernel/index.js";
 import { irrepOf } from "../symmetry/sector.js";
 import { type PairTerm, RoutedOperator, type Superblock } from "./superblock.js";
-import { builder, left, output, right, Slot } from "./planning.js";
+import { builder, grain, left, output, right, sliceHeight, Slot } from "./planning.js";
 import type { SubBlocks } from "./sub-blocks.js";
 
 /** Plans the diagonal of ψ ↦ Σ_w L_w ψ R_wᵀ, which is Σ_w diag(L_w) diag(R_w)ᵀ, into `Slot.result`. */
@@ -21,28 +21,24 @@ export function planDiagonal(pairTerms: readonly PairTerm[], superblock: Superbl
     for (const term of operator.terms) {
       const { blocks, count, transposed, isPaired } = term;
       if (transposed || blocks.offsetOf(row, row) < 0 || !operator.collect(term, row, row)) continue;
-      if (!planDiagonals(rowSubBlocks, count, rows, 0) || !planDiagonals(columnSubBlocks, count, width, count * rows))
-        continue;
-      output.set(Slot.result, layout.offsets[row], width, 1, 0);
-      left.set(SCRATCH, 0, 1, rows, 0);
-      right.set(SCRATCH, count * rows, width, 1, 0);
-      builder.multiply(
-        output,
-        left,
-        right,
-        rows,
-        width,
-        count,
-        1,
-        (isPaired ? 2 : 1) * operator.factor(term, row, row),
-        true,
-      );
+      const factor = (isPaired ? 2 : 1) * operator.factor(term, row, row);
+      // With few operators at a time, passing over the result would take longer than the products.
+      const batch = sliceHeight(count, Math.max(grain.rows / 3, grain.elements / (rows + width)));
+      for (let first = 0; first < count; first += batch) {
+        const some = Math.min(batch, count - first);
+        if (!planDiagonals(rowSubBlocks, first, some, rows, 0)) break;
+        if (!planDiagonals(columnSubBlocks, first, some, width, some * rows)) break;
+        output.set(Slot.result, layout.offsets[row], width, 1, 0);
+        left.set(SCRATCH, 0, 1, rows, 0);
+        right.set(SCRATCH, some * rows, width, 1, 0);
+        builder.multiply(output, left, right, rows, width, some, 1, factor, true);
+      }
     }
   }
 }
 
 /** Gathers the diagonals of `count` operators into the scratch, one to a row, and says whether there are any. */
-function planDiagonals(subBlocks: SubBlocks, count: number, dim: number, start: number): boolean {
+function planDiagonals(subBlocks: SubBlocks, first: number, count: number, dim: number, start: number): boolean {
   let found = false;
   for (let p = 0; p < subBlocks.count; p++) {
     const { row, column, rows, buffer, offset, factor } = subBlocks.items[p];
@@ -50,7 +46,15 @@ function planDiagonals(subBlocks: SubBlocks, count: number, dim: number, start: 
     if (!found) builder.zero(output.set(SCRATCH, start, dim, 1, 0), count, dim, 1);
     found = true;
     output.set(SCRATCH, start + row, dim, 1, 0);
-    builder.add(output, left.set(buffer, offset, rows * rows, rows + 1, 0), count, rows, 1, factor, true);
+    builder.add(
+      output,
+      left.set(buffer, offset + first * rows * rows, rows * rows, rows + 1, 0),
+      count,
+      rows,
+      1,
+      factor,
+      true,
+    );
   }
   return found;
 }

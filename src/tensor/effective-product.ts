@@ -3,16 +3,16 @@ import { allocateAs, type HostArray, precisionOf, release, SCRATCH, TIMES_I, Vie
 import {
   buffersOf,
   builder,
+  grain,
   LazyPlan,
   left,
   output,
   paddedWidth,
   right,
-  SCRATCH_ELEMENTS,
-  sliceHeight,
   Slot,
   type SlotContents,
 } from "./planning.js";
+import { BlockPairs, type Slice, slicesOf } from "./product-slices.js";
 import type { SubBlocks } from "./sub-blocks.js";
 import { type PairTerm, RoutedOperator, type Superblock } from "./superblock.js";
 
@@ -24,7 +24,8 @@ export interface ProductSettings {
   readonly triangular?: boolean;
 }
 
-const source = new View();
+/** The block of ψ in hand, and the rows of σ that it is added to. */
+const [source, target] = [new View(), new View()];
 
 /**
  * σ = Σ_w L_w ψ R_wᵀ. A block of ψ with k × c elements enters one of σ with m × n at a cost of mc(k + n) as (L ψ) Rᵀ, and
@@ -33,33 +34,44 @@ const source = new View();
  * It must be released.
  */
 export class EffectiveProduct {
-  private readonly plans: readonly LazyPlan[];
-  private readonly transposes: boolean;
+  /** They are made at the first run. `spread` is the length of `Slot.parts`. */
+  private planned: { readonly plans: readonly LazyPlan[]; readonly spread: number } | undefined = undefined;
 
-  constructor(pairTerms: readonly PairTerm[], bra: Superblock, ket: Superblock, settings: ProductSettings) {
-    const product = (): void => planProduct(new RoutedOperator(pairTerms, bra, ket), settings);
-    const before = (): void => planTransposes(ket, Slot.ket, Slot.transposedKet, false);
-    const after = (): void => planTransposes(bra, Slot.result, Slot.transposedResult, true);
-    this.transposes = settings.transposes ?? false;
-    this.plans = (this.transposes ? [before, product, after] : [product]).map(
-      (write) => new LazyPlan(write, settings.complex),
-    );
-  }
+  constructor(
+    private readonly pairTerms: readonly PairTerm[],
+    private readonly bra: Superblock,
+    private readonly ket: Superblock,
+    private readonly settings: ProductSettings,
+  ) {}
 
   run(operands: SlotContents & { ket: HostArray; result: HostArray }): void {
-    const [transposedKet, transposedResult] = [operands.ket, operands.result].map((array) =>
-      allocateAs(precisionOf(array), this.transposes ? array.length : 0),
-    );
-    const buffers = buffersOf({ ...operands, transposedKet, transposedResult });
+    const { plans, spread } = (this.planned ??= this.plan());
+    const [{ complex, transposes }, { ket, result }] = [this.settings, operands];
+    const lengths = [transposes ? ket.length : 0, transposes ? result.length : 0, (complex ? 2 : 1) * spread];
+    const [transposedKet, transposedResult, parts] = lengths.map((length) => allocateAs(precisionOf(ket), length));
+    const buffers = buffersOf({ ...operands, transposedKet, transposedResult, parts });
     try {
-      for (const plan of this.plans) plan.run(buffers);
+      for (const plan of plans) plan.run(buffers);
     } finally {
-      [transposedKet, transposedResult].forEach(release);
+      [transposedKet, transposedResult, parts].forEach(release);
     }
   }
 
   release(): void {
-    for (const plan of this.plans) plan.release();
+    for (const plan of this.planned?.plans ?? []) plan.release();
+  }
+
+  private plan(): { plans: LazyPlan[]; spread: number } {
+    const [{ bra, ket }, { complex, transposes = false, triangular = false }] = [this, this.settings];
+    const pairs = new BlockPairs(new RoutedOperator(this.pairTerms, bra, ket), transposes, triangular);
+    const { slices, spread } = slicesOf(pairs);
+    const writers = [
+      transposes && (() => planTransposes(ket, Slot.ket, Slot.transposedKet, false)),
+      () => slices.forEach((slice) => planSlice(pairs, slice)),
+      spread > 0 && (() => slices.forEach((slice) => planSumOfParts(bra, slice))),
+      transposes && (() => planTransposes(bra, Slot.result, Slot.transposedResult, true)),
+    ];
+    return { plans: writers.flatMap((write) => (write ? new LazyPlan(write, complex) : [])), spread };
   }
 }
 
@@ -74,64 +86,72 @@ function planTransposes({ layout }: Superblock, plain: number, transposed: numbe
   });
 }
 
-/**
- * By row sector: how tall its block is, as 1/width − 1/height. The columns' operator goes first where σ's block is the
- * taller. The site's multiplets divide a side's length, since most operators are diagonal in them.
- */
-function tallnessOf({ rows, columns, layout }: Superblock, transposes: boolean): Float64Array {
-  const [down, across] = [rows, columns].map(({ site }) => (transposes ? site.sectors.length : 0));
-  return Float64Array.from(layout.widths, (width, row) => across / width - down / layout.rows.dims[row]);
+/** Points the view at a slice's place in σ or σᵀ. */
+function placeOf(view: View, { layout }: Superblock, { to, columnsFirst, rowFrom, width }: Slice): View {
+  return view.set(
+    columnsFirst ? Slot.transposedResult : Slot.result,
+    layout.offsets[to] + rowFrom * width,
+    width,
+    1,
+    0,
+  );
 }
 
-interface PlannedProduct {
-  readonly operator: RoutedOperator;
-  readonly triangular: boolean;
-  readonly braTallness: Float64Array;
-  readonly ketTallness: Float64Array;
+function planSumOfParts(bra: Superblock, slice: Slice): void {
+  const { rowFrom, rowTo, width, parts, spreadAt } = slice;
+  if (spreadAt === undefined) return;
+  builder.beginGroup();
+  left.set(Slot.parts, spreadAt, width, 1, (rowTo - rowFrom) * width);
+  builder.add(placeOf(output, bra, slice), left, rowTo - rowFrom, width, parts - 1, 1, true);
 }
 
-function planProduct(operator: RoutedOperator, { transposes = false, triangular = false }: ProductSettings): void {
-  const { bra, ket } = operator;
-  const [braTallness, ketTallness] = [tallnessOf(bra, transposes), tallnessOf(ket, transposes)];
-  const product = { operator, triangular, braTallness, ketTallness };
-  const planSlices = (to: number, rows: number, columnsFirst: boolean): void => {
-    for (let from = 0, height = sliceHeight(rows); from < rows; from += height)
-      planSlice(product, to, from, Math.min(rows, from + height), columnsFirst);
-  };
-  bra.layout.widths.forEach((width, to) => {
-    if (width === 0) return;
-    planSlices(to, bra.layout.rows.dims[to], false);
-    if (transposes) planSlices(to, width, true);
-  });
+/** Ends the part before this one, and points `target` at the place of this one. After the last, there is none to begin. */
+function beginPart({ bra, ket }: RoutedOperator, slice: Slice, part: number): void {
+  const { rowFrom, rowTo, width, parts, spreadAt } = slice;
+  const rows = rowTo - rowFrom;
+  if (part > 1 && spreadAt === undefined) builder.add(placeOf(output, bra, slice), target, rows, width, 1, 1, true);
+  if (part === parts) return;
+  if (part === 0 || spreadAt !== undefined) builder.beginGroup();
+  if (part === 0) placeOf(target, bra, slice);
+  else if (spreadAt !== undefined) target.set(Slot.parts, spreadAt + (part - 1) * rows * width, width, 1, 0);
+  else {
+    // It lies behind the largest intermediate.
+    const widest = Math.max(...(slice.columnsFirst ? ket.layout.rows.dims : ket.layout.widths));
+    target.set(SCRATCH, Math.max(grain.elements, rows * paddedWidth(widest)), width, 1, 0);
+  }
+  builder.zero(target, rows, width, 1);
 }
 
-/** The rows [rowFrom, rowTo) of block `to` as one group: of σ, or with `columnsFirst` of σᵀ. */
-function planSlice(product: PlannedProduct, to: number, rowFrom: number, rowTo: number, columnsFirst: boolean): void {
-  const { operator, triangular, braTallness, ketTallness } = product;
-  const { bra, ket, terms, rowSubBlocks, columnSubBlocks } = operator;
+function planSlice(pairs: BlockPairs, slice: Slice): void {
+  const { operator, triangular } = pairs;
+  const { to, columnsFirst, rowFrom, rowTo, blockFlops, parts } = slice;
+  const { ket, terms, rowSubBlocks, columnSubBlocks } = operator;
   const first = columnsFirst ? columnSubBlocks : rowSubBlocks;
   const second = columnsFirst ? rowSubBlocks : columnSubBlocks;
   const ketSlot = columnsFirst ? Slot.transposedKet : Slot.ket;
-  const resultSlot = columnsFirst ? Slot.transposedResult : Slot.result;
   const ketWidths = columnsFirst ? ket.layout.rows.dims : ket.layout.widths;
-  const width = columnsFirst ? bra.layout.rows.dims[to] : bra.layout.widths[to];
-  const target = bra.layout.offsets[to];
-  builder.beginGroup();
-  builder.zero(output.set(resultSlot, target + rowFrom * width, width, 1, 0), rowTo - rowFrom, width, 1);
+  let part = 0;
+  let flops = 0;
+  beginPart(operator, slice, part++);
   for (let p = 0; p < terms.length; p++) {
     const term = terms[p];
     const { blocks } = term;
     for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
       const from = blocks.ketOf[block];
-      if (ket.layout.columnOf[from] < 0 || braTallness[to] > ketTallness[from] !== columnsFirst) continue;
-      if (triangular && (from > to || (from === to && term.transposed))) continue;
+      if (!pairs.has(term, to, from) || pairs.columnsFirst(to, from) !== columnsFirst) continue;
+      if (part < parts) {
+        const own = pairs.flopsOf(term, to, from);
+        if ((flops + own / 2) * parts > part * blockFlops) beginPart(operator, slice, part++);
+        flops += own;
+      }
       if (!operator.collect(term, to, from)) continue;
       const copies = triangular && (from < to || term.isPaired) ? 2 : 1;
       const factor = copies * operator.factor(term, to, from);
       source.set(ketSlot, ket.layout.offsets[from] + second.firstColumn, ketWidths[from], 1, 0);
-      planBlock(first, second, term.count, factor, rowFrom, rowTo, resultSlot, target, width);
+      planBlock(first, second, term.count, factor, rowFrom, rowTo);
     }
   }
+  while (part <= parts) beginPart(operator, slice, part++);
 }
 
 /** T_w = L_w ψ for as many w as fit the cache, then σ += Σ_w T_w R_wᵀ. Rows and columns are those of `source`. */
@@ -142,14 +162,11 @@ function planBlock(
   factor: number,
   rowFrom: number,
   rowTo: number,
-  resultSlot: number,
-  target: number,
-  width: number,
 ): void {
   const used = columnSubBlocks.endColumn - columnSubBlocks.firstColumn;
   const pitch = paddedWidth(used);
   const slab = (rowTo - rowFrom) * pitch;
-  const batch = Math.max(1, Math.floor(SCRATCH_ELEMENTS / slab));
+  const batch = Math.max(1, Math.floor(grain.elements / slab));
   for (let first = 0; first < operators; first += batch) {
     const count = Math.min(batch, operators - first);
     rowSubBlocks.multiply(source, used, pitch, rowFrom, rowTo, first, count);
@@ -159,7 +176,7 @@ function planBlock(
       for (let p = 0; p < columnSubBlocks.count; p++) {
         const subBlock = columnSubBlocks.items[p];
         const size = subBlock.rows * subBlock.columns;
-        output.set(resultSlot, target + from * width + subBlock.row, width, 1, 0);
+        output.set(target.buffer, target.offset + (from - rowFrom) * target.row + subBlock.row, target.row, 1, 0);
         left.set(SCRATCH, (from - rowFrom) * pitch + subBlock.column - columnSubBlocks.firstColumn, pitch, 1, slab);
         if (subBlock.isUnit) {
           left.conjugation = subBlock.conjugation & TIMES_I;

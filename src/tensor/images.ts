@@ -4,13 +4,16 @@ import type { MatrixLayout } from "./block-matrix.js";
 import type { FusedSpace } from "./fused-space.js";
 import { type EnlargedStack, OperatorLayouts } from "./operator-stack.js";
 import { SubBlocks } from "./sub-blocks.js";
-import { builder, left, output, paddedWidth, right, Slot } from "./planning.js";
+import { builder, grain, left, output, paddedWidth, panelWidth, right, sliceHeight, Slot } from "./planning.js";
 
 export interface Probe {
   /** A single operator. */
   readonly operator: EnlargedStack;
   readonly plusAdjoint: boolean;
 }
+
+/** Each slice of a block of ρ makes O ψ anew. Up to so many, that costs about what the symmetry of ρ saves. */
+const MOST_SLICES = 6;
 
 const source = new View();
 
@@ -38,30 +41,42 @@ export function planImageDensity(
 
   for (let to = 0; to < space.size; to++) {
     if (!wanted(space.sectors[to])) continue;
-    const rows = space.dims[to];
-    builder.beginGroup();
-    builder.zero(output.set(Slot.result, density.offsets[to], rows, 1, 0), rows, rows, 1);
-    for (const { routes, blocks } of passes) {
-      for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
-        const from = blocks.ketOf[block];
-        const width = wavefunction.widths[from];
-        if (width === 0 || !used[from] || !subBlocks.collect(routes, to, from)) continue;
-        const pitch = paddedWidth(width);
-        subBlocks.multiply(source.set(Slot.ket, wavefunction.offsets[from], width, 1, 0), width, pitch, 0, rows, 0, 1);
-        planGram(subBlocks, width, pitch, density.offsets[to], rows);
+    const [rows, target] = [space.dims[to], density.offsets[to]];
+    const height = sliceHeight(rows, Math.max(2 * grain.rows, rows / MOST_SLICES));
+    // A slice has its rows up to the diagonal, and their mirror image.
+    for (let top = 0; top < rows; top += height) {
+      const bottom = Math.min(rows, top + height);
+      builder.beginGroup();
+      builder.zero(output.set(Slot.result, target + top * rows, rows, 1, 0), bottom - top, bottom, 1);
+      for (const { routes, blocks } of passes) {
+        for (let block = blocks.firstBlock[to]; block < blocks.firstBlock[to + 1]; block++) {
+          const from = blocks.ketOf[block];
+          const columns = wavefunction.widths[from];
+          if (columns === 0 || !used[from] || !subBlocks.collect(routes, to, from)) continue;
+          for (let column = 0, step = panelWidth(bottom, columns); column < columns; column += step) {
+            const width = Math.min(step, columns - column);
+            source.set(Slot.ket, wavefunction.offsets[from] + column, columns, 1, 0);
+            subBlocks.multiply(source, width, paddedWidth(width), 0, bottom, 0, 1);
+            planGram(subBlocks, top, width, target, rows);
+          }
+        }
       }
+      left.set(Slot.result, target + top * rows, 1, rows, 0, CONJUGATE);
+      builder.add(output.set(Slot.result, target + top, rows, 1, 0), left, top, bottom - top, 1, 1, false);
     }
   }
 }
 
-/** ρ += T Tᵀ over the rows of T that were written. */
-function planGram({ runs, runCount }: SubBlocks, width: number, pitch: number, target: number, rows: number): void {
+/** ρ += T Tᵀ over the rows of T that were written, for the rows of ρ from `top` on. */
+function planGram({ runs, runCount }: SubBlocks, top: number, width: number, target: number, rows: number): void {
+  const pitch = paddedWidth(width);
   for (let i = 0; i < 2 * runCount; i += 2) {
-    for (let j = 0; j < 2 * runCount; j += 2) {
-      output.set(Slot.result, target + runs[i] * rows + runs[j], rows, 1, 0);
-      left.set(SCRATCH, runs[i] * pitch, pitch, 1, 0);
+    const first = Math.max(top, runs[i]);
+    for (let j = 0; j < 2 * runCount && first < runs[i + 1]; j += 2) {
+      output.set(Slot.result, target + first * rows + runs[j], rows, 1, 0);
+      left.set(SCRATCH, first * pitch, pitch, 1, 0);
       right.set(SCRATCH, runs[j] * pitch, 1, pitch, 0, CONJUGATE);
-      builder.multiply(output, left, right, runs[i + 1] - runs[i], runs[j + 1] - runs[j], width, 1, 1, true);
+      builder.multiply(output, left, right, runs[i + 1] - first, runs[j + 1] - runs[j], width, 1, 1, true);
     }
   }
 }

@@ -1,6 +1,18 @@
 import { CONJUGATE, KernelBuffer, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
 import type { OperatorLayout, Stack, StackView } from "./operator-stack.js";
-import { buffersOf, builder, left, output, right, runOnce, Slot, type SlotContents } from "./planning.js";
+import {
+  buffersOf,
+  builder,
+  grain,
+  left,
+  output,
+  right,
+  runOnce,
+  sliceHeight,
+  Slot,
+  type SlotContents,
+  STREAMING_COST,
+} from "./planning.js";
 import { type CoefficientMatrix, WeightTable } from "./weights.js";
 
 /** Σ_w weights[u, w] × source[w], for each u. */
@@ -60,52 +72,95 @@ export class OperatorSums {
     return mixed;
   }
 
-  /** All sums over one block share a group, so that the block is read from memory once. */
+  /** Sums over one slice of a block share a group, so that it is read from memory once. */
   private plan(): void {
     for (const [layout, sumsByLayout] of this.sumsByLayout) {
       for (let bra = 0; bra < layout.bra.size; bra++) {
         for (let block = layout.firstBlock[bra]; block < layout.firstBlock[bra + 1]; block++) {
-          builder.beginGroup();
-          for (const operatorSum of sumsByLayout) planBlock(operatorSum, bra, block);
+          const rows = layout.bra.dims[bra];
+          // A slice is a column of an adjoint too, so it has enough rows to fill a few cache lines.
+          const most = Math.max(grain.rows, grain.elements / layout.ket.dims[layout.ketOf[block]]) / 3;
+          for (let row = 0, height = sliceHeight(rows, most); row < rows; row += height) {
+            builder.beginGroup();
+            for (const operatorSum of sumsByLayout) {
+              builder.beginGroupAfter(grain.flops / STREAMING_COST);
+              planSlice(operatorSum, bra, block, row, Math.min(height, rows - row));
+            }
+          }
         }
       }
     }
   }
 }
 
-function planBlock({ stack, adjoint, summands, weightOffsets }: OperatorSum, bra: number, block: number): void {
+/** So many rows of one block of a sum, from `row` on. */
+function planSlice(operatorSum: OperatorSum, bra: number, block: number, row: number, height: number): void {
+  const { stack, adjoint, summands, weightOffsets } = operatorSum;
+  const { layout, count } = stack;
+  const columns = layout.ket.dims[layout.ketOf[block]];
+  const size = layout.bra.dims[bra] * columns;
+  let written = false;
+  let hasAdjoints = false;
+  for (let i = 0; i < summands.length; i++) {
+    const { source, weights } = summands[i];
+    if (source.adjoint !== adjoint) {
+      hasAdjoints = true;
+      continue;
+    }
+    const start = source.stack.base + layout.offsets[block] * source.stack.count + source.first * size;
+    output.set(Slot.mixed, stack.base + layout.offsets[block] * count + row * columns, size, 1, 0);
+    left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0);
+    right.set(source.stack.buffer, start + row * columns, size, 1, 0);
+    builder.multiply(output, left, right, count, height * columns, weights.columns, 1, source.scale, written);
+    written = true;
+  }
+  if (hasAdjoints) planAdjoints(operatorSum, bra, block, row, height, written);
+}
+
+/** The summands that are stored as adjoints are summed in the scratch, a few columns at a time, and transposed from there. */
+function planAdjoints(
+  { stack, adjoint, summands, weightOffsets }: OperatorSum,
+  bra: number,
+  block: number,
+  row: number,
+  height: number,
+  accumulate: boolean,
+): void {
   const { layout, count } = stack;
   const ket = layout.ketOf[block];
   const rows = layout.bra.dims[bra];
   const columns = layout.ket.dims[ket];
   const size = rows * columns;
-  const target = stack.base + layout.offsets[block] * count;
-  let written = false;
-  let adjointsWritten = false;
-  for (let i = 0; i < summands.length; i++) {
-    const { source, weights } = summands[i];
-    const flipped = source.adjoint !== adjoint;
-    const offset = flipped ? source.stack.layout.offsetOf(ket, bra) : layout.offsets[block];
-    if (flipped) output.set(SCRATCH, 0, size, 1, 0);
-    else output.set(Slot.mixed, target, size, 1, 0);
-    left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0);
-    right.set(source.stack.buffer, source.stack.base + offset * source.stack.count + source.first * size, size, 1, 0);
-    builder.multiply(
-      output,
-      left,
-      right,
-      count,
-      size,
-      weights.columns,
-      1,
-      source.scale,
-      flipped ? adjointsWritten : written,
-    );
-    if (flipped) adjointsWritten = true;
-    else written = true;
-  }
-  if (!adjointsWritten) return;
   const factor = layout.bra.symmetry.adjointFactor(layout.bra.sectors[bra], layout.ket.sectors[ket], layout.charge);
-  output.set(Slot.mixed, target, columns, 1, size);
-  builder.add(output, left.set(SCRATCH, 0, 1, rows, size, CONJUGATE), rows, columns, count, factor, written);
+  const step = sliceHeight(columns, Math.max(grain.rows / 12, grain.elements / (count * height)));
+  for (let column = 0; column < columns; column += step) {
+    const width = Math.min(step, columns - column);
+    // The stored rows are contiguous only if they are whole.
+    const pieces = height === rows ? 1 : width;
+    let written = false;
+    for (let i = 0; i < summands.length; i++) {
+      const { source, weights } = summands[i];
+      if (source.adjoint === adjoint) continue;
+      const start =
+        source.stack.base + source.stack.layout.offsetOf(ket, bra) * source.stack.count + source.first * size;
+      output.set(SCRATCH, 0, width * height, 1, height);
+      left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0);
+      right.set(source.stack.buffer, start + column * rows + row, size, 1, rows);
+      builder.multiply(
+        output,
+        left,
+        right,
+        count,
+        (width * height) / pieces,
+        weights.columns,
+        pieces,
+        source.scale,
+        written,
+      );
+      written = true;
+    }
+    output.set(Slot.mixed, stack.base + layout.offsets[block] * count + row * columns + column, columns, 1, size);
+    left.set(SCRATCH, 0, 1, height, width * height, CONJUGATE);
+    builder.add(output, left, height, width, count, factor, accumulate);
+  }
 }

@@ -7,7 +7,7 @@ import { irrepOf, type Sector, VACUUM } from "../symmetry/sector.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import { OperatorLayouts, type Stack } from "./operator-stack.js";
 import { PairFactors, type PairSpace, type Segment } from "./pair-space.js";
-import { builder, left, output, right, SCRATCH_ELEMENTS, Slot } from "./planning.js";
+import { builder, grain, left, output, right, Slot } from "./planning.js";
 
 export interface PairProduct {
   readonly outer: Stack;
@@ -22,7 +22,7 @@ export interface PairProduct {
 }
 
 /** An intermediate has three indices, so it gets more room than on a chain. */
-const ROOM = 4 * SCRATCH_ELEMENTS;
+const room = (): number => 4 * grain.elements;
 
 const halfway = new View();
 
@@ -165,7 +165,7 @@ export class PairPlanner {
   private planSegment(to: Segment): void {
     const { summed, outer, inner } = this.product;
     const slab = this.pair.outer.dims[to.outer] * this.pair.inner.dims[to.inner] * this.layout.widths[this.column];
-    const fitting = Math.max(1, Math.floor(ROOM / slab));
+    const fitting = Math.max(1, Math.floor(room() / slab));
     const outers = summed ? outer.count / inner.count : outer.count;
     const innerBatch = summed ? inner.count : Math.max(1, Math.floor(fitting / outers));
     for (let v = 0; v < inner.count; v += innerBatch) {
@@ -198,7 +198,7 @@ export class PairPlanner {
         const depth = pair.outer.dims[from.outer];
         const length = pair.inner.dims[from.inner];
         const source = layout.offsets[column] + from.start * width;
-        const batch = summed ? Math.max(1, Math.floor(ROOM / (depth * span))) : inners;
+        const batch = summed ? Math.max(1, Math.floor(room() / (depth * span))) : inners;
         const pitch = summed ? (outer.count / inner.count) * rows * depth : 0;
         for (let v = firstInner; v < firstInner + inners; v += batch) {
           const some = Math.min(batch, firstInner + inners - v);

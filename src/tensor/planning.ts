@@ -6,15 +6,27 @@ export const output = new View();
 export const left = new View();
 export const right = new View();
 
-/** A thread's intermediate is cut to this many elements, to stay in the second-level cache. */
-export const SCRATCH_ELEMENTS = 48 * 1024;
+/** The sizes that work is cut to. Tests lower them, so that small blocks are cut as large ones are. */
+export const grain = {
+  /** A thread's intermediate has about so many elements, to stay in the second-level cache. */
+  elements: 48 * 1024,
+  /** Taller blocks are shared out by rows, so that a few large sectors still keep every thread busy. */
+  rows: 96,
+  /** About a millisecond of products. Beside that, it costs next to nothing to hand work to another thread. */
+  flops: 5e7,
+};
 
-/** Taller blocks are shared out by rows, so that a few large sectors still keep every thread busy. */
-const MOST_ROWS = 96;
+/** A flop of a sum of operators, which streams them from memory, takes as long as so many of a product. */
+export const STREAMING_COST = 10;
 
 /** The height of the near-equal slices that a block is cut into. */
-export function sliceHeight(rows: number): number {
-  return Math.ceil(rows / Math.ceil(rows / MOST_ROWS));
+export function sliceHeight(rows: number, most = grain.rows): number {
+  return Math.ceil(rows / Math.ceil(rows / Math.max(1, most)));
+}
+
+/** The width of the near-equal panels that an intermediate with so many rows is made in, so that a thread needs little memory. */
+export function panelWidth(rows: number, columns: number): number {
+  return sliceHeight(columns, Math.max(grain.rows, (2 * grain.elements) / rows));
 }
 
 /** A row length that starts each row of an intermediate on a cache line. */
@@ -68,6 +80,8 @@ export const Slot = {
   /** The same blocks as `ket` and `result`, each transposed in its place. */
   transposedKet: 8,
   transposedResult: 9,
+  /** What one plan makes and the next adds to the result. */
+  parts: 10,
 } as const;
 
 export type SlotContents = Partial<Record<keyof typeof Slot, Operand>>;

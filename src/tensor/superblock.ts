@@ -23,8 +23,10 @@ export interface PairTerm {
 }
 
 /** A pair term or its adjoint, ready for planning. */
-class RoutedTerm {
+export class RoutedTerm {
   readonly count: number;
+  /** About the share of an enlarged block's elements that its operators have. */
+  readonly filling: number;
   /** Whether its adjoint is a term too. */
   readonly isPaired: boolean;
   /** Which row sectors it connects. */
@@ -49,8 +51,13 @@ class RoutedTerm {
     this.blocks = layouts.of(transposed ? symmetry.conjugate(rows.charge) : rows.charge);
     this.rowRoutes = subBlocks[0].routesOf(rows, transposed);
     this.columnRoutes = subBlocks[1].routesOf(columns, transposed);
+    this.filling = (fillingOf(this.rowRoutes) + fillingOf(this.columnRoutes)) / 2;
     this.factors = Couplings.of(symmetry).table(first.charge, second.charge, VACUUM, false);
   }
+}
+
+function fillingOf(routes: Routes): number {
+  return routes.reduce((sum, { length }) => sum + length, 0) / routes.length ** 2;
 }
 
 /** By row sector: the vertex at which the two blocks couple to the vacuum. */

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from "vitest";
 import { selectKernel } from "../../src/kernel/backend.js";
-import { orthogonalFactors, singularValues, symmetricEigen, type Matrix } from "../../src/kernel/index.js";
+import { orthogonalFactors, setThreads, singularValues, symmetricEigen, type Matrix } from "../../src/kernel/index.js";
 import { identity, transposed } from "../../src/kernel/portable/rows.js";
 import { allPaths, largestDifference, nativePaths, randomArray } from "./support.js";
 
@@ -130,5 +130,29 @@ describe.each(configurations)("decompositions on %s with WEFT_LAPACK=%s", (path,
 
   it("refuses data that is too short", () => {
     expect(() => symmetricEigen([{ size: 3, data: new Float64Array(8) }])).toThrow(/3×3/);
+  });
+});
+
+it.runIf(nativePaths.length > 0)("threads that share large eigenproblems get the same digits as one", () => {
+  selectKernel(nativePaths[0]);
+  // One has full rank, one the falling spectrum of a density matrix, and one is too small to be shared.
+  const matrices = [601, 520, 90].map((size, index) => {
+    const random = randomArray(size * size, size).map((x, at) => x * Math.exp((-20 * index * (at % size)) / size));
+    return { size, data: random.map((x, at) => x + random[(at % size) * size + Math.floor(at / size)]) };
+  });
+  const [alone, ...shared] = [1, 3, 8].map((threads) => (setThreads(threads), symmetricEigen(matrices)));
+  for (const systems of shared)
+    systems.forEach(({ vectors }, i) => expect(largestDifference(vectors, alone[i].vectors)).toBe(0));
+  alone.forEach(({ values, vectors }, index) => {
+    const { size, data } = matrices[index];
+    const [basis, probe] = [
+      { rows: size, columns: size, data: vectors },
+      { rows: 2, columns: size, data: randomArray(2 * size, 1) },
+    ];
+    const components = product(probe, transposed(basis));
+    expectDescending(values);
+    expect(largestDifference(product(components, basis).data, probe.data)).toBeLessThan(1e-12);
+    const image = product(probe, { rows: size, columns: size, data });
+    expect(largestDifference(product(components, basis, (i) => values[i]).data, image.data)).toBeLessThan(1e-10);
   });
 });

@@ -44,7 +44,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     };
 
     const [atEnd, inMiddle] = [await elementAt(first.center), await elementAt(6)];
-    expect(run.mock.contexts.map(({ transposes }) => transposes)).toEqual([false, true]);
+    expect(run.mock.contexts.map(({ settings }) => settings.transposes)).toEqual([false, true]);
     expect(Math.abs(atEnd[0])).toBeGreaterThan(1e-5);
     expect(inMiddle).toEqual(atEnd.map((part) => expect.closeTo(part, 11)));
   });

@@ -10,6 +10,7 @@
 #include "pages.h"
 #include "region.h"
 #include "threads.h"
+#include "trace.h"
 #include "vectors.h"
 
 namespace weft {
@@ -212,6 +213,16 @@ void runDecompositions(Arguments in, Method method, const char* left, const char
             }));
 }
 
+// Gives the record so far, followed by the present time, and keeps another or none.
+Napi::Value takeTrace(Arguments in) {
+  trace::Record& record = trace::record();
+  record.numbers.push_back(trace::now());
+  auto numbers = Napi::Float64Array::New(in.Env(), record.numbers.size());
+  std::copy(record.numbers.begin(), record.numbers.end(), numbers.Data());
+  record = {in[0].As<Napi::Boolean>(), {}};
+  return numbers;
+}
+
 Napi::Value pathNames(Arguments in) {
   auto names = Napi::Array::New(in.Env());
   for (const VectorPath* available : availablePaths()) names.Set(names.Length(), available->name);
@@ -284,6 +295,7 @@ Napi::Object initialize(Napi::Env, Napi::Object exports) {
   define(exports, "setThreads", [](Arguments in) { setThreadCount(in[0].As<Napi::Number>().Int32Value()); });
   define(exports, "threadCount",
          [](Arguments in) -> Napi::Value { return Napi::Number::New(in.Env(), threadCount()); });
+  define(exports, "takeTrace", takeTrace);
   define(exports, "availablePaths", pathNames);
   define(exports, "selectPath", [](Arguments in) { selectPath(in[0].As<Napi::String>()); });
   define(exports, "selectLapack", [](Arguments in) { selectLapack(in[0].As<Napi::String>()); });

@@ -2,6 +2,7 @@
 
 #include <cfloat>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 
 #include "dispatch.h"
@@ -16,6 +17,10 @@ namespace {
 constexpr Index leastLapackEigen = 320;
 constexpr Index leastLapackSingular = 32;
 constexpr double leastParallelCost = 2e4;
+// From this size on, one eigenproblem can take as long as many cores need for the rest of a step, so threads share it.
+constexpr Index leastSharedEigen = 512;
+// So many threads go to one such matrix. With more matrices at a time than they need, fewer would stay in the caches.
+constexpr int threadsPerEigenproblem = 4;
 
 Index innerSize(const Decomposition& job) { return job.left.columns; }
 
@@ -66,10 +71,34 @@ void decomposeOne(Method method, const Decomposition& job, LapackLibrary* librar
   rescale(job.values, innerSize(job), scale);
 }
 
+void decomposeTogether(const std::vector<Decomposition>& jobs) {
+  std::vector<std::optional<Matrix>> scaled(jobs.size());
+  std::vector<embedded::Eigenproblem> problems(jobs.size());
+  std::vector<double> scales(jobs.size());
+  parallelFor(jobs.size(), threadCount(), [&](Index i, int) {
+    const MatrixView& input = jobs[i].input;
+    const Matrix& a = scaled[i].emplace(input.rows, input.columns);
+    scales[i] = scaleOf(input.data, a.rows * a.columns);
+    path().scaleAndAdd(a.data, 0, input.data, 1 / scales[i], a.rows * a.columns);
+    problems[i] = {a, jobs[i].values, jobs[i].right};
+  });
+  embedded::symmetricEigenTogether(problems);
+  for (size_t i = 0; i < jobs.size(); i++) rescale(jobs[i].values, innerSize(jobs[i]), scales[i]);
+}
+
 }  // namespace
 
 void decompose(Method method, std::vector<Decomposition> batch) {
   std::stable_sort(batch.begin(), batch.end(), [](const auto& x, const auto& y) { return costOf(x) > costOf(y); });
+  const auto isShared = [&](const Decomposition& job) {
+    return method == Method::symmetricEigen && innerSize(job) >= leastSharedEigen;
+  };
+  while (!batch.empty() && isShared(batch[0])) {
+    const Index most = std::min<Index>(batch.size(), std::max(1, threadCount() / threadsPerEigenproblem));
+    const auto end = std::find_if_not(batch.begin(), batch.begin() + most, isShared);
+    decomposeTogether({batch.begin(), end});
+    batch.erase(batch.begin(), end);
+  }
   double totalCost = 0;
   LapackLibrary* library = nullptr;
   for (const Decomposition& job : batch) {

@@ -1,11 +1,13 @@
 // Householder reduction to tridiagonal form, implicit QR steps on that, and the reflectors applied back as products.
 #include <cfloat>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 
 #include "dispatch.h"
 #include "embedded.h"
 #include "reflectors.h"
+#include "threads.h"
 
 namespace weft::embedded {
 namespace {
@@ -16,85 +18,114 @@ struct Tridiagonal {
 };
 
 // Row s of `reflectors` gets the reflector of step s, which starts at column s + 1. Each step's update of the matrix
-// waits for the next step's product with it, so that the two share one pass over memory.
-Tridiagonal tridiagonalize(const MatrixView& a, const MatrixView& reflectors, double* tau) {
-  const Index size = a.rows, padded = reflectors.columns;
-  const Matrix work(padded, padded), vectors(3, padded);
-  assign(work.block(0, 0, size, size), a);
-  Tridiagonal result{std::vector<double>(size), std::vector<double>(size)};
-  const double* v = vectors.row(0);
-  double *w = vectors.row(1), *product = vectors.row(2);
-  for (Index step = 0; step < size; step++) {
+// waits for the next step's product with it, so that the two share one pass over memory. A pass comes in `shares`.
+class Reduction {
+ public:
+  const Index size, padded, shares;
+  const Matrix reflectors;
+  std::vector<double> tau;
+  Tridiagonal result;
+
+  Reduction(const MatrixView& a, Index shares)
+      : size(a.rows),
+        padded((size + 7) / 8 * 8),
+        shares(shares),
+        reflectors(size, padded),
+        tau(size),
+        result{std::vector<double>(size), std::vector<double>(size)},
+        work(padded, padded),
+        vectors(2 + shares, padded),
+        v(vectors.row(0)),
+        w(vectors.row(1)),
+        product(vectors.row(2)) {
+    assign(work.block(0, 0, size, size), a);
+  }
+
+  // Comes after all shares of the pass of the step before.
+  void reflect(Index step) {
+    if (step > 0) finishPass(step - 1);
     double* const row = &work(step, step);
     path().scaleAndAdd(row, 1, w + step, -v[step], size - step);
     path().scaleAndAdd(row, 1, v + step, -w[step], size - step);
     result.diagonal[step] = row[0];
-    if (step == size - 1) break;
-
-    double* const x = reflectors.row(step);
-    const Index next = step + 1, length = size - next;
-    const Reflector reflector = makeReflector(x + next, row + 1, length);
+    if (step == size - 1) return;
+    const Reflector reflector = makeReflector(reflectors.row(step) + step + 1, row + 1, size - step - 1);
     result.coupling[step] = reflector.image;
     tau[step] = reflector.tau;
-    std::fill_n(product, padded, 0.0);
-    path().symmetricPass({work.data, padded, next, v, w, x, product});
+  }
+
+  void pass(Index step, Index share) const {
+    double* const sum = share == 0 ? product : vectors.row(2 + share);
+    std::fill_n(sum, padded, 0.0);
+    path().symmetricPass({work.data, padded, step + 1, share, shares, v, w, reflectors.row(step), sum});
+  }
+
+ private:
+  const Matrix work, vectors;
+  const double* v;
+  double *w, *product;
+
+  void finishPass(Index step) {
+    const double* const x = reflectors.row(step);
+    const Index next = step + 1, length = size - next;
+    for (Index share = 1; share < shares; share++)
+      path().scaleAndAdd(product + next, 1, &vectors(2 + share, next), 1, length);
     // H·A·H = A − x·wᵀ − w·xᵀ, with w = tau·A·x − (tau²/2)(xᵀ·A·x)·x.
-    const double along = reflector.tau * reflector.tau / 2 * path().dot(product + next, x + next, length);
-    path().scaleAndAdd(product + next, reflector.tau, x + next, -along, length);
+    const double along = tau[step] * tau[step] / 2 * path().dot(product + next, x + next, length);
+    path().scaleAndAdd(product + next, tau[step], x + next, -along, length);
     std::fill_n(product, next, 0.0);
     std::swap(w, product);
     v = x;
   }
-  return result;
-}
+};
 
 // The product of all rotations so far. It is stored in strips of columns, and a batch of rotations goes through one
 // strip after another, so that each is read from memory once for the whole batch.
 class RotatedBasis {
  public:
+  const Index size, stripCount;
+
   explicit RotatedBasis(Index size)
       : size(size), stripCount((size + stripWidth - 1) / stripWidth), strips(stripCount * size, stripWidth) {
     for (Index i = 0; i < size; i++) strips(i / stripWidth * size + i, i % stripWidth) = 1;
   }
 
+  bool isBatchFull() const { return Index(rotations.size()) > std::max<Index>(batchRotations, batchChains * size); }
+
+  void beginBatch() {
+    chains.clear();
+    rotations.clear();
+  }
+
   // Room for the rotations of rows (first, first + 1), (first + 1, first + 2), …
   Rotation* addChain(Index first, Index count) {
-    if (rotations.size() > batchRotations) applyChains();
     chains.push_back({first, count});
     rotations.resize(rotations.size() + count);
     return &rotations[rotations.size() - count];
   }
 
-  void writeRows(const MatrixView& target, const std::vector<Index>& order) {
-    applyChains();
-    for (Index i = 0; i < size; i++) {
-      for (Index strip = 0, column = 0; column < size; strip++, column += stripWidth) {
-        std::copy_n(strips.row(strip * size + order[i]), std::min(stripWidth, size - column), &target(i, column));
-      }
+  void applyBatch(Index strip) const {
+    const Rotation* next = rotations.data();
+    for (const auto [first, count] : chains) {
+      path().rotateStrip(strips.row(strip * size + first), next, count);
+      next += count;
+    }
+  }
+
+  void writeRow(double* target, Index row) const {
+    for (Index strip = 0, column = 0; column < size; strip++, column += stripWidth) {
+      std::copy_n(strips.row(strip * size + row), std::min(stripWidth, size - column), target + column);
     }
   }
 
  private:
-  static constexpr size_t batchRotations = 1 << 15;
+  static constexpr Index batchRotations = 1 << 15, batchChains = 32;
   struct Chain {
     Index first, count;
   };
-  const Index size, stripCount;
   const Matrix strips;
   std::vector<Chain> chains;
   std::vector<Rotation> rotations;
-
-  void applyChains() {
-    for (Index strip = 0; strip < stripCount; strip++) {
-      const Rotation* next = rotations.data();
-      for (const auto [first, count] : chains) {
-        path().rotateStrip(strips.row(strip * size + first), next, count);
-        next += count;
-      }
-    }
-    chains.clear();
-    rotations.clear();
-  }
 };
 
 // One implicit QR step with Wilkinson's shift, which chases a bulge from row `first` to row `last`.
@@ -119,38 +150,110 @@ void chaseBulge(double* diagonal, double* coupling, Index first, Index last, Rot
   }
 }
 
-// Couplings are judged against the whole matrix, whose rounding errors they already carry. The tail of a density
-// matrix's spectrum then needs no steps at all.
-void diagonalize(Tridiagonal& matrix, RotatedBasis& basis) {
-  double *const diagonal = matrix.diagonal.data(), *const coupling = matrix.coupling.data();
-  const Index size = matrix.diagonal.size();
-  double norm = 0;
-  for (Index i = 0; i < size; i++) norm = std::max(norm, std::abs(diagonal[i]) + std::abs(coupling[i]));
-  const double negligible = DBL_EPSILON / 2 * norm;
-  Index stepsLeft = 60 * size;
-  for (Index last = size - 1; last > 0;) {
-    Index first = last;
-    while (first > 0 && std::abs(coupling[first - 1]) > negligible) first--;
-    if (first == last) last--;
-    else if (stepsLeft-- > 0) chaseBulge(diagonal, coupling, first, last, basis.addChain(first, last - first));
-    else throw std::runtime_error("the eigenvalues did not converge");
+// One matrix on its way through the three stages.
+struct Solver {
+  const Eigenproblem problem;
+  Reduction reduction;
+  RotatedBasis basis;
+  Index last, stepsLeft;
+  double negligible = -1;
+  std::vector<Index> order;
+
+  Solver(const Eigenproblem& problem, Index shares)
+      : problem(problem),
+        reduction(problem.a, shares),
+        basis(problem.a.rows),
+        last(basis.size - 1),
+        stepsLeft(60 * basis.size) {}
+
+  // Fills the next batch of rotations. Couplings are judged against the whole matrix, whose rounding errors they
+  // already carry. The tail of a density matrix's spectrum then needs no steps at all.
+  void iterate() {
+    double *const diagonal = reduction.result.diagonal.data(), *const coupling = reduction.result.coupling.data();
+    if (negligible < 0) {
+      for (Index i = 0; i < basis.size; i++)
+        negligible = std::max(negligible, std::abs(diagonal[i]) + std::abs(coupling[i]));
+      negligible *= DBL_EPSILON / 2;
+    }
+    for (basis.beginBatch(); last > 0 && !basis.isBatchFull();) {
+      Index first = last;
+      while (first > 0 && std::abs(coupling[first - 1]) > negligible) first--;
+      if (first == last) last--;
+      else if (stepsLeft-- > 0) chaseBulge(diagonal, coupling, first, last, basis.addChain(first, last - first));
+      else throw std::runtime_error("the eigenvalues did not converge");
+    }
+    if (last == 0 && order.empty()) order = descendingOrder(reduction.result.diagonal);
   }
+
+  void writePairs(Index first, Index count) const {
+    const Index size = basis.size;
+    for (Index i = first; i < first + count; i++) {
+      problem.values[i] = reduction.result.diagonal[order[i]];
+      basis.writeRow(problem.vectors.row(i), order[i]);
+    }
+    // The last step's reflector has length 1, and is the identity.
+    if (size <= 2) return;
+    const MatrixView reflectors = reduction.reflectors.block(0, 1, size - 2, size - 1);
+    reflectBack(problem.vectors.block(first, 1, count, size - 1), reflectors, reduction.tau.data(), false);
+  }
+};
+
+// A share of a pass has so many rows, and so many eigenvectors are reflected back at a time. Each share and each such
+// slice has costs of its own, which these keep near a tenth.
+constexpr Index rowsPerShare = 96, mostShares = 64, vectorsPerSlice = 256;
+
+// Calls work(solver, item) on all threads, for the `itemsOf(solver)` items of each solver.
+template <class Count, class Work>
+void forEachItem(std::vector<std::optional<Solver>>& solvers, Count itemsOf, Work work) {
+  std::vector<std::pair<Solver*, Index>> items;
+  for (auto& solver : solvers) {
+    for (Index item = 0, count = itemsOf(*solver); item < count; item++) items.emplace_back(&*solver, item);
+  }
+  parallelFor(items.size(), threadCount(), [&](Index at, int) { work(*items[at].first, items[at].second); });
 }
 
 }  // namespace
 
 void symmetricEigen(const MatrixView& a, double* values, const MatrixView& vectors) {
-  const Index size = a.rows;
-  const Matrix reflectors(size, (size + 7) / 8 * 8);
-  std::vector<double> tau(size);
-  Tridiagonal tridiagonal = tridiagonalize(a, reflectors, tau.data());
-  RotatedBasis basis(size);
-  diagonalize(tridiagonal, basis);
-  const std::vector<Index> order = descendingOrder(tridiagonal.diagonal);
-  for (Index i = 0; i < size; i++) values[i] = tridiagonal.diagonal[order[i]];
-  basis.writeRows(vectors, order);
-  // The last step's reflector has length 1, and is the identity.
-  if (size > 2) reflectBack(vectors.from(0, 1), reflectors.block(0, 1, size - 2, size - 1), tau.data(), false);
+  Solver solver({a, values, vectors}, 1);
+  for (Index step = 0; step < a.rows; step++) {
+    solver.reduction.reflect(step);
+    if (step + 1 < a.rows) solver.reduction.pass(step, 0);
+  }
+  do {
+    solver.iterate();
+    for (Index strip = 0; strip < solver.basis.stripCount; strip++) solver.basis.applyBatch(strip);
+  } while (solver.last > 0);
+  solver.writePairs(0, a.rows);
+}
+
+// The matrices go in step, so that what is serial in one is done beside that of the others.
+void symmetricEigenTogether(const std::vector<Eigenproblem>& problems) {
+  std::vector<std::optional<Solver>> solvers(problems.size());
+  parallelFor(problems.size(), threadCount(), [&](Index i, int) {
+    solvers[i].emplace(problems[i], std::clamp<Index>(problems[i].a.rows / rowsPerShare, 1, mostShares));
+  });
+  Index largest = 0;
+  for (const Eigenproblem& problem : problems) largest = std::max(largest, problem.a.rows);
+  for (Index step = 0; step < largest; step++) {
+    forEachItem(
+        solvers, [&](Solver& each) { return Index(step < each.basis.size); },
+        [&](Solver& each, Index) { each.reduction.reflect(step); });
+    forEachItem(
+        solvers, [&](Solver& each) { return step + 1 < each.basis.size ? each.reduction.shares : 0; },
+        [&](Solver& each, Index share) { each.reduction.pass(step, share); });
+  }
+  do {
+    forEachItem(solvers, [](Solver&) { return 1; }, [](Solver& each, Index) { each.iterate(); });
+    forEachItem(
+        solvers, [](Solver& each) { return each.basis.stripCount; },
+        [](Solver& each, Index strip) { each.basis.applyBatch(strip); });
+  } while (std::any_of(solvers.begin(), solvers.end(), [](const auto& each) { return each->last > 0; }));
+  forEachItem(
+      solvers, [](Solver& each) { return (each.basis.size + vectorsPerSlice - 1) / vectorsPerSlice; },
+      [](Solver& each, Index slice) {
+        each.writePairs(slice * vectorsPerSlice, std::min(vectorsPerSlice, each.basis.size - slice * vectorsPerSlice));
+      });
 }
 
 }  // namespace weft::embedded

@@ -9,6 +9,17 @@
 namespace weft::embedded {
 
 void symmetricEigen(const MatrixView& a, double* values, const MatrixView& vectors);
+
+struct Eigenproblem {
+  MatrixView a;
+  double* values;
+  MatrixView vectors;
+};
+
+// All threads work on all of these large matrices together. No result depends on their number, or on the other
+// matrices.
+void symmetricEigenTogether(const std::vector<Eigenproblem>& problems);
+
 void orthogonalFactors(const MatrixView& a, const MatrixView& q, const MatrixView& r);
 void singularValues(const MatrixView& a, const MatrixView& u, double* values, const MatrixView& vt);
 void hermitianEigen(const MatrixView& a, double* values, const MatrixView& vectors);

@@ -16,10 +16,11 @@ struct Rotation {
 };
 
 // A ← A − v·wᵀ − w·vᵀ and then product += A·x, in one pass over the trailing part of a symmetric matrix. Only the 8×8
-// blocks on and above the diagonal are used; `size` is a multiple of 8.
+// blocks on and above the diagonal are used; `size` is a multiple of 8. Of the rows of blocks, it takes every
+// `shares`-th, starting at `share`.
 struct SymmetricPass {
   double* matrix;
-  Index size, firstRow;
+  Index size, firstRow, share, shares;
   const double *v, *w, *x;
   double* product;
 };

@@ -83,8 +83,9 @@ template <class S>
 void symmetricPass(const SymmetricPass& pass) {
   using Vector = typename S::Vector;
   constexpr int rows = S::lanes == 8 ? 4 : 2;
-  const auto [matrix, size, firstRow, v, w, x, product] = pass;
+  const auto [matrix, size, firstRow, share, shares, v, w, x, product] = pass;
   for (Index i = firstRow / rows * rows; i < size; i += rows) {
+    if (shares > 1 && uint32_t(i / 8) % uint32_t(shares) != share) continue;
     Vector minusV[rows], minusW[rows], xOfRow[rows], sums[rows];
     WEFT_UNROLL for (int r = 0; r < rows; r++) {
       minusV[r] = S::broadcast(-v[i + r]);

@@ -10,6 +10,8 @@
 #include <mutex>
 #include <thread>
 
+#include "trace.h"
+
 #ifdef __x86_64__
 #include <xmmintrin.h>
 #endif
@@ -164,6 +166,14 @@ void setThreadCount(int count) { wantedThreads = std::max(1, count); }
 int threadCount() { return wantedThreads; }
 
 void parallelFor(Index items, int threads, const std::function<void(Index, int)>& work) {
+  if (trace::record().isOn && threads > 1 && items > 1) {
+    const double start = trace::now();
+    std::vector<trace::Item> timed;
+    parallelFor(items, 1, [&](Index item, int) {
+      timed.push_back({start, -double(item), trace::secondsOf([&] { work(item, 0); })});
+    });
+    return trace::record().add(start, trace::now(), threads, timed);
+  }
   Job job{work, items, int(std::min<Index>(threads, items))};
   const bool shared = job.threads > 1 && pool().post(job);
   job.takeItems(0);
@@ -182,6 +192,9 @@ struct Feed::State {
     for (Work work; (work = take());) work(thread);
   };
   Job job;
+  const double start = trace::record().isOn ? trace::now() : 0;
+  std::vector<trace::Item> timed;
+  bool isTraced = false;
 
   explicit State(int threads) : job{serve, threads, threads} {}
 
@@ -213,6 +226,11 @@ Feed::Feed(int threads) : state(new State(threads)) {}
 Feed::~Feed() { state->close(true); }
 
 void Feed::add(double cost, Work work) {
+  if (trace::record().isOn) {
+    work = [this, cost, ready = trace::now(), inner = std::move(work)](int thread) {
+      state->timed.push_back({ready, cost, trace::secondsOf([&] { inner(thread); })});
+    };
+  }
   {
     const std::lock_guard<std::mutex> lock(state->guard);
     state->waiting.emplace(cost, std::move(work));
@@ -221,10 +239,14 @@ void Feed::add(double cost, Work work) {
   state->changed.notify_one();
 }
 
-void Feed::share() { state->shared = state->shared || (state->job.threads > 1 && pool().post(state->job)); }
+void Feed::share() {
+  if (trace::record().isOn) state->isTraced = true;
+  else state->shared = state->shared || (state->job.threads > 1 && pool().post(state->job));
+}
 
 void Feed::finish() {
   state->close(false);
+  if (state->isTraced) trace::record().add(state->start, trace::now(), state->job.threads, state->timed);
   if (state->job.failure) std::rethrow_exception(state->job.failure);
 }
 
