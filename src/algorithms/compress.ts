@@ -34,6 +34,8 @@ const FIRST_NOISE = 1e-5;
 const MOST_SWEEPS = 12;
 /** `missingWeight` counts the states of a bond beyond this share as its weakest. */
 const STRONG_SHARE = 0.7;
+/** No spectrum stays flat for ever, so the series of `missingWeight` has at most this ratio. */
+const SLOWEST_FALL = 0.9;
 
 /** Minimises ‖φ − O ψ‖ two sites at a time. `chain` has the sector of the result. */
 export async function* compress(
@@ -122,13 +124,21 @@ export async function* sketched(
 }
 
 /**
- * What bonds that are at their limit lack, beyond what a two-site window sees and so discards. Weights fall off about
- * as the third or fourth power of their rank, so the weakest kept states weigh as much as all that would follow them.
+ * What bonds that are at their limit lack, beyond what a two-site window sees and so discards. Weights fall off as a power of
+ * their rank, so bands of states that grow by one factor have weights in a geometric series, and the last two bands give its ratio.
+ * With the usual third or fourth power, the last band weighs about as much as all that would follow it.
  */
 export function missingWeight(whole: Mps, bondDim: number): number {
   if (whole.bondDim < bondDim) return 0;
+  const [last, lastTwo] = [1, 2].map((bands) => weightBeyond(whole, bondDim, STRONG_SHARE ** bands));
+  const ratio = Math.min(SLOWEST_FALL, lastTwo > last ? last / (lastTwo - last) : 1);
+  return last * Math.max(1, ratio / (1 - ratio));
+}
+
+/** The weight that a state loses if its full bonds keep only this share of their states. */
+function weightBeyond(whole: Mps, bondDim: number, share: number): number {
   const state = whole.rootCenteredAt(0, 0);
-  const truncation = { bondDim: Math.max(1, Math.floor(STRONG_SHARE * bondDim)), discardedWeight: 0 };
+  const truncation = { bondDim: Math.max(1, Math.floor(share * bondDim)), discardedWeight: 0 };
   let weight = 0;
   for (let bond = 1; bond < state.chain.length; bond++) {
     const local = state.open("left", 1);

@@ -7,7 +7,8 @@
  * - scf.ts, perturbation.ts, evolution.ts and observables.ts build on that for the other phases of a job.
  * - memory.ts, result-size.ts and `estimateSeconds` add up a job. docs/method/estimates.md says how well they do.
  */
-import { measurePeak, measureScalarSpeed, threadCount } from "../kernel/index.js";
+import { availableParallelism } from "node:os";
+import { measurePeak, measureScalarSpeed, setThreads, threadCount } from "../kernel/index.js";
 
 /** Bytes on one rank, beyond what the process has anyway. */
 export interface Footprint {
@@ -151,6 +152,15 @@ function costOfStep(step: StepWork, counts: SweepsByKind): Cost {
   };
 }
 
+/** In GFLOP/s. With more threads than processors, the job is being sized for a larger machine of the same kind. */
+function peakOfThreads(): number {
+  const [threads, processors] = [threadCount(), Math.min(threadCount(), availableParallelism())];
+  setThreads(processors);
+  const peak = measurePeak("double");
+  setThreads(threads);
+  return (peak * threads) / processors;
+}
+
 /** The time of a calculation on this machine as it is now. `workers` threads share the phases that come in pieces. */
 export function estimateSeconds(phases: readonly Resources[], workers: number): number {
   // A core that shares its units with another changes its speed from moment to moment, so it is measured twice.
@@ -159,6 +169,6 @@ export function estimateSeconds(phases: readonly Resources[], workers: number): 
   const { flops, tasks, serial } = total(...phases.map((phase) => (phase.piece ? shared(phase.cost()) : phase.cost())));
   const alone = (FIXED_SECONDS + serial) * (threadCount() > 1 ? SERIAL_WITH_THREADS : 1);
   const scalar = alone + (TASK_SECONDS * tasks) / threadCount();
-  const peak = 1e9 * measurePeak("double");
+  const peak = 1e9 * peakOfThreads();
   return (scalar / firstSpeed + scalar / measureScalarSpeed()) / 2 + flops / peak;
 }

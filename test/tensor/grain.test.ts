@@ -7,12 +7,14 @@ import { Environments } from "../../src/environments/environments.js";
 import { memoryUsage, setThreads, threadCount } from "../../src/kernel/index.js";
 import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.js";
 import { fillRandom, seededRandom } from "../../src/solvers/random.js";
+import type { Mps } from "../../src/states/mps.js";
+import { saveState } from "../../src/states/saving.js";
 import { BlockMatrix } from "../../src/tensor/block-matrix.js";
 import { grain } from "../../src/tensor/planning.js";
 import { expectationError } from "../environments/support.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
-import { expandState, finish, randomState } from "../states/support.js";
+import { expandSaved, finish, randomState } from "../states/support.js";
 
 function useFineGrain(): void {
   const [usual, threads] = [{ ...grain }, threadCount()];
@@ -34,18 +36,20 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     const [state, random] = [complex ? real.asComplex() : real, seededRandom(bondDim)];
     const settings = { sites: 2, truncation: { bondDim, discardedWeight: 0 }, weights: [1], caches: [] } as const;
     await finish(sweep(state, settings, ({ roots: [{ data }] }) => fillRandom(data, random)));
-    return state.rootCenteredAt(0, 0);
+    return state;
   }
 
   test.each([1, 16])("⟨bra|H|ket⟩ matches the determinant expansion on %i threads", async (threads) => {
     const [ket, other] = [await stateOf(false, 110), await stateOf(false, 90)];
-    const image = applyHamiltonian(integrals, expandState(ket));
+    const expand = (state: Mps) => expandSaved(saveState(state, [...siteIrreps.keys()]));
+    const image = applyHamiltonian(integrals, expand(ket));
+    const expected = [ket, other].map((bra) => fockDot(expand(bra), image));
     useFineGrain();
     setThreads(threads);
     for (const site of [0, 4, 7]) {
       const [same, different] = [ket, other].map((state) => state.rootCenteredAt(0, site));
-      expect(await finish(expectation(mpo, same, same))).toBeCloseTo(fockDot(expandState(ket), image), 11);
-      expect(await finish(expectation(mpo, different, ket))).toBeCloseTo(fockDot(expandState(other), image), 11);
+      expect(await finish(expectation(mpo, same, same))).toBeCloseTo(expected[0], 11);
+      expect(await finish(expectation(mpo, different, ket))).toBeCloseTo(expected[1], 11);
     }
     expect(memoryUsage().live).toBe(0);
   });

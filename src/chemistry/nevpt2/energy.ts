@@ -28,6 +28,12 @@ import { contractedThreeRdm } from "./three-body.js";
 /** Below this squared norm, a perturber's denominator is rounding error. */
 const SMALLEST_NORM = 1e-14;
 
+/**
+ * Compression lowers N by the share that it loses, and also moves M, since a perturber is no eigenstate. Against whole
+ * sectors (bench/nevpt2-routes.js), the energy has lost up to four times that share.
+ */
+const ERROR_PER_LOST_SHARE = 5;
+
 /** The term of one perturber in E2, from its gap, N and M. */
 function perturberEnergy(gap: number, squaredNorm: number, moment: number): EnergyContribution {
   if (squaredNorm < SMALLEST_NORM) return NO_CONTRIBUTION;
@@ -97,6 +103,7 @@ function compressedEnergy(gap: number, parts: readonly Moments[]): EnergyContrib
   const [squaredNorm, moment] = [sum(() => 1), sum(({ excitation }) => excitation)];
   if (squaredNorm < SMALLEST_NORM) return NO_CONTRIBUTION;
   const contribution = perturberEnergy(gap, squaredNorm, moment);
-  const compressionError = (Math.abs(contribution.energy) * sum(({ lostWeight }) => lostWeight)) / squaredNorm;
+  const lost = sum(({ lostWeight }) => lostWeight) / squaredNorm;
+  const compressionError = ERROR_PER_LOST_SHARE * Math.abs(contribution.energy) * lost;
   return { ...contribution, compressionError, bondDim: Math.max(...parts.map(({ bondDim }) => bondDim)) };
 }

@@ -35,6 +35,9 @@ export const SLOWEST_DECAY = 0.01;
 const TIGHTEST_STEP = 1e-11;
 const LOOSEST_STEP = 1e-3;
 
+/** Against whole sectors (bench/nevpt2-routes.js), a time integral has lost up to 2.6 times the share that its states lose. */
+const ERROR_PER_LOST_SHARE = 3;
+
 /** Does the tasks of one state, one at a time. A task's result does not depend on those before it. */
 export class TaskSolver {
   private readonly hamiltonian: Mpo;
@@ -115,7 +118,8 @@ async function* timeIntegral(
       const denominator = gap + sample.rate - reference;
       sum.energy -= weight * value;
       sum.norm += weight * time * value;
-      sum.compressionError += weight * Math.abs(value) * (perturber.lostWeight + sample.lostWeight);
+      const lost = perturber.lostWeight + sample.lostWeight;
+      sum.compressionError += ERROR_PER_LOST_SHARE * weight * Math.abs(value) * lost;
       sum.integrationError += weight * Math.abs(value) * sample.error;
       if (bound > NOTABLE_NORM) sum.smallestDenominator = Math.min(sum.smallestDenominator, denominator);
       if (index + 1 === times.length) return false;

@@ -16,9 +16,13 @@ import type { Storage } from "../../environments/environment-store.js";
 import { measureTerms } from "../../environments/expectation-terms.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 
-/** The number of elements that are stored: one for each set of three pairs. */
+/** One element for each set of three pairs, in an array for each highest pair. One array could not hold those of 55 orbitals. */
+type ThreeRdm = readonly Float64Array[];
+
+/** The number of elements that are stored. */
 export function threeBodyLength(orbitals: number): number {
-  return indexOf(orbitals ** 2, 0, 0);
+  const pairs = orbitals ** 2;
+  return (pairs * (pairs + 1) * (pairs + 2)) / 6;
 }
 
 /** X[p, q, r, x] = Σ Γ[pq, rv, tu] (xv|tu), by sites. */
@@ -28,7 +32,7 @@ export async function* contractedThreeRdm(
   storage: Storage | undefined,
 ): AsyncGenerator<void, Float64Array> {
   const { length: size, symmetry } = state.chain;
-  const sums = allocateZeros(threeBodyLength(size));
+  const sums = Array.from({ length: size ** 2 }, (_, high) => allocateZeros(((high + 1) * (high + 2)) / 2));
   const at = new Int32Array(7);
   try {
     const mpo = timed("setup", () => threeBodyMpo(siteIrrepsOf(state.chain), symmetry));
@@ -39,7 +43,8 @@ export async function* contractedThreeRdm(
         const value = plusAdjoint ? 2 * values[index] : values[index];
         for (const { weight, slots } of terms) {
           const [pq, rs] = [at[slots[0]] * size + at[slots[1]], at[slots[2]] * size + at[slots[3]]];
-          sums[indexOf(pq, rs, at[slots[4]] * size + at[slots[5]])] += weight * value;
+          const tu = at[slots[4]] * size + at[slots[5]];
+          sums[Math.max(pq, rs, tu)][indexOf(pq, rs, tu)] += weight * value;
         }
       });
     });
@@ -53,24 +58,29 @@ export async function* contractedThreeRdm(
     }
     return contracted;
   } finally {
-    release(sums);
+    sums.forEach(release);
   }
 }
 
+/** Within the array of the highest pair. */
 function indexOf(a: number, b: number, c: number): number {
   const [high, low] = [Math.max(a, b, c), Math.min(a, b, c)];
   const middle = a + b + c - high - low;
-  return (high * (high + 1) * (high + 2)) / 6 + (middle * (middle + 1)) / 2 + low;
+  return (middle * (middle + 1)) / 2 + low;
+}
+
+function elementOf(sums: ThreeRdm, a: number, b: number, c: number): number {
+  return sums[Math.max(a, b, c)][indexOf(a, b, c)];
 }
 
 /** into[rs, tu] = Γ[pq, rs, tu]. A product counts once for each order of its pairs that gives these indices. */
-function unpack(sums: Float64Array, size: number, pq: number, into: Float64Array): void {
+function unpack(sums: ThreeRdm, size: number, pq: number, into: Float64Array): void {
   const pairs = size * size;
   const transposed = Int32Array.from({ length: pairs }, (_, pair) => (pair % size) * size + Math.floor(pair / size));
   for (let rs = 0; rs < pairs; rs++) {
     for (let tu = 0; tu <= rs; tu++) {
       const orders = pq === rs && rs === tu ? 6 : pq === rs || rs === tu || pq === tu ? 2 : 1;
-      const both = sums[indexOf(pq, rs, tu)] + sums[indexOf(transposed[pq], transposed[rs], transposed[tu])];
+      const both = elementOf(sums, pq, rs, tu) + elementOf(sums, transposed[pq], transposed[rs], transposed[tu]);
       into[rs * pairs + tu] = into[tu * pairs + rs] = (orders * both) / 2;
     }
   }

@@ -1,4 +1,5 @@
 /** The commands that describe a job without running it: `check` and `schema`. */
+import { availableParallelism } from "node:os";
 import { capFor, tightestPlan } from "../../estimate/memory.js";
 import { estimateSeconds } from "../../estimate/cost.js";
 import { formatBytes } from "../../runtime/bytes.js";
@@ -42,11 +43,12 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
     return out.line(JSON.stringify({ job, estimates }, null, 2));
   }
   const scratch = memory.scratch > 0 ? `up to ${formatBytes(memory.scratch)} in ${scratchRoot}` : "none";
+  const elsewhere = kernel.threads > availableParallelism() ? ", if each has a core like those here" : "";
   const comments = [
     `The job is valid. Estimates${ranks > 1 ? ` for each of ${ranks} ranks` : ""}:`,
     `memory   ${formatBytes(resident)} (${cap.source} allows ${formatBytes(cap.amount)}; the lowest cap that works is ${formatBytes(lowestCap)})`,
     `scratch  ${scratch}`,
-    `time     roughly ${formatDuration(seconds)} on the ${describeKernel(kernel)}`,
+    `time     roughly ${formatDuration(seconds)} on the ${describeKernel(kernel)}${elsewhere}`,
   ];
   out.line(formatYaml(job));
   out.line(printable(comments.join("\n")).replace(/^/gm, "# "));

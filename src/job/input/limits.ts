@@ -10,8 +10,6 @@ export const LIMITS = {
   groups: 400,
   /** The three spin blocks of a 2-RDM must fit one array, which holds 2³² numbers. */
   rdm2Orbitals: 194,
-  /** The 3-RDM of 48 orbitals takes 16 GB. */
-  rdm3Orbitals: 48,
   subHamiltonians: 10_000,
   ranks: 10_000,
   starts: 1000,

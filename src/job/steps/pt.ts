@@ -86,10 +86,6 @@ export const pt: Step<"pt", PtProblem, typeof keys> = {
 
     const roles = rolesOf(spaces);
     const [active, outer] = [roles.active.length, roles.core.length + roles.virtual.length];
-    if (method === "sc-nevpt2" && outer > 0 && active > LIMITS.rdm3Orbitals) {
-      const cause = `sc-nevpt2 holds the 3-RDM, for at most ${LIMITS.rdm3Orbitals} active orbitals, and there are ${active}.`;
-      throw refusal("method", cause, "Use t-nevpt2 or mps-pt, or fewer active orbitals.");
-    }
     if (method === "mps-pt" && h0 === "dyall" && active + outer > MAX_ORBITALS) {
       const cause = `mps-pt puts all ${active + outer} correlated orbitals on one chain, which takes at most ${MAX_ORBITALS}.`;
       throw refusal("method", cause, "Use t-nevpt2, which gives the same second order.");

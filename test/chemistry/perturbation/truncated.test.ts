@@ -1,4 +1,7 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { runJob } from "../../../src/index.js";
+import { folderWith, integralFile } from "../../cli/support.js";
 import { type Model, runModel, sumOf, theoryFor } from "./support.js";
 
 const MODEL: Model = { irreps: [0, 0, 1, 0, 1, 0, 1], core: 1, active: 5, electrons: 7, irrep: 1 };
@@ -13,8 +16,23 @@ test.each([
 ] as const)("%s at bond dimension %d is as close as it says", async (method, bond_dim, exact) => {
   const pt = (await runModel(MODEL, { method, bond_dim })).states[0].pt!;
   expect(pt.bond_dim).toBe(bond_dim);
-  expect(Math.abs(pt.e2 - exact)).toBeLessThan(2 * (pt.compression_error + (pt.integration_error ?? 0)));
-  expect(pt.compression_error).toBeLessThan(0.05 * Math.abs(exact));
+  const stated = pt.compression_error + (pt.integration_error ?? 0);
+  expect(Math.abs(pt.e2 - exact)).toBeLessThan((method === "mps-pt" ? 2 : 1) * stated);
+  expect(Math.abs(pt.e2 - exact)).toBeLessThan(0.05 * Math.abs(exact));
+  // sc-nevpt2 states five times the share that is lost.
+  expect(pt.compression_error).toBeLessThan((method === "sc-nevpt2" ? 5 : 1) * 0.05 * Math.abs(exact));
+});
+
+test("on ten orbitals, compressed perturbers converge to those of whole sectors, within their stated error", async () => {
+  const job = { hamiltonian: { fcidump: integralFile("h2o-631g") }, orbitals: { core: 1, active: 10 } };
+  const corrected = async (bond_dim: number) =>
+    (await runJob({ ...job, pt: { bond_dim } }, { output: join(folderWith(), "a.h5"), threads: 1 })).states[0].pt!;
+  const [whole, small, large] = [await corrected(5000), await corrected(15), await corrected(120)];
+  expect(whole.compression_error).toBe(0);
+  for (const { e2, compression_error } of [small, large])
+    expect(Math.abs(e2 - whole.e2)).toBeLessThan(compression_error);
+  expect(small.e2 - whole.e2).toBeGreaterThan(1e-3);
+  expect(Math.abs(large.e2 - whole.e2)).toBeLessThan(1e-5);
 });
 
 test("the Hylleraas energy is an upper bound, and its extrapolation covers the limit", async () => {

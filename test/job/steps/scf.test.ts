@@ -139,7 +139,7 @@ test("at a small bond dimension no accepted step raises the energy, and active r
   for (const active_rotations of [false, true]) {
     // The default follows the truncation error, which is more than the rotations gain.
     const { output, scf: summary } = await runJob(
-      { ...job, dmrg: { ...job.dmrg, guess }, scf: { active_rotations, tolerance: 1e-5 } },
+      { ...job, dmrg: { ...job.dmrg, guess }, scf: { active_rotations, tolerance: 1e-6 } },
       { output: join(folderWith(), "a.h5"), threads: 1 },
     );
     const { scf } = await readResult(output);
@@ -149,7 +149,7 @@ test("at a small bond dimension no accepted step raises the energy, and active r
     energies.push(summary!.energy);
     guess = output;
   }
-  expect(energies[1]).toBeLessThan(energies[0]);
+  expect(energies[1]).toBeLessThan(energies[0] - 1e-4);
 });
 
 test.each([
