@@ -1,5 +1,5 @@
 // Checks the cost model of docs/method/parallel.md against what each rank counts, or predicts a large job with it.
-// The model gives each rank's work and traffic in a sweep, from typical bonds and the real MPOs.
+// The model gives each rank's work and traffic in a sweep, from the sizes of the bonds and the real MPO.
 // Nothing is timed, so the ranks may share a few processors.
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -10,34 +10,35 @@ import { parseArgs } from "node:util";
 import { Integrals } from "#dist/integrals/integrals.js";
 import { readResult } from "#dist/index.js";
 import { readFcidump } from "#dist/io/fcidump/index.js";
-import { orbitalChain } from "#dist/states/saving.js";
+import { orbitalChain, restoreState } from "#dist/states/saving.js";
 import { typicalBond } from "#dist/states/typical-bond.js";
 import { COMPLEMENTARY, HamiltonianMpos } from "#dist/operators/hamiltonian.js";
-import { typicalSteps } from "#dist/estimate/chain.js";
+import { isContainedWindow, typicalSteps } from "#dist/estimate/chain.js";
 
-const USAGE = `node bench/ranks.js FCIDUMP [--bond-dim 250] [--ranks 2,3,4,8,16] [--launcher "mpirun --oversubscribe"]
-node bench/ranks.js --predict`;
+const USAGE = `node bench/ranks.js FCIDUMP [--bond-dim 250] [--ranks 2,3,4,8] [--launcher "mpirun --oversubscribe"]
+node bench/ranks.js --predict [--products 5]`;
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     "bond-dim": { type: "string", default: "250" },
-    ranks: { type: "string", default: "2,3,4,8,16" },
+    ranks: { type: "string", default: "2,3,4,8" },
     launcher: { type: "string", default: "mpirun --oversubscribe" },
+    products: { type: "string", default: "5" },
     predict: { type: "boolean", default: false },
   },
 });
 const WEFT = [process.execPath, fileURLToPath(new URL("../bin/weft.js", import.meta.url))];
-const SWEEPS = 6;
+const SWEEPS = 4;
 
-/** What the prediction assumes of a rank: flops and bytes a second, and the products of a step. */
-const NODE = { flops: 700e9, network: 10e9, memory: 50e9, products: 10 };
-/** Rank 0 alone passes over so many vectors for each product, and over as many again for each in the truncation. */
+/** What the prediction assumes of a rank: flops and bytes a second. */
+const NODE = { flops: 700e9, network: 10e9, memory: 50e9 };
+/** Rank 0 alone passes over so many vectors for each product. */
 const PASSES = 40;
 
 /**
- * @typedef {import("#dist/estimate/chain.js").TypicalStep} Step
- * @typedef {{integrals: Integrals, electrons: number, twiceSpin: number,
- *   irrep: number, bondDim: number}} System The integrals are in the order of the sites.
+ * @typedef {import("#dist/estimate/chain.js").TypicalStep & {isSolved: boolean}} Step
+ * @typedef {{integrals: Integrals, chain: import("#dist/states/chain.js").Chain, bondDim: number,
+ *   bonds: import("#dist/tensor/space.js").Space[]}} System The integrals are in the order of the sites.
  */
 
 /**
@@ -45,32 +46,31 @@ const PASSES = 40;
  * @param {System} system @param {number} size @param {number} [stride]
  * @returns {Step[][]}
  */
-function stepsByRank({ integrals, bondDim, ...target }, size, stride = 1) {
-  const chain = orbitalChain({ ...target, symmetry: "su2", siteIrreps: [...integrals.irreps] });
-  const bonds = Array.from({ length: chain.length + 1 }, (_, bond) => typicalBond(chain, bond, bondDim));
+function stepsByRank({ integrals, chain, bondDim, bonds }, size, stride = 1) {
   const sites = [...chain.sites.keys()].slice(0, -1).filter((site) => site % stride === stride >> 1);
+  const hamiltonian = new HamiltonianMpos(integrals, chain.symmetry, COMPLEMENTARY);
+  /** @param {number} bond */
+  const bondAt = (bond) => bonds[bond];
   return Array.from({ length: size }, (_, index) => {
-    const terms = new HamiltonianMpos(integrals, chain.symmetry, COMPLEMENTARY).termsOf({ index, size });
-    const stepAt = typicalSteps(terms, chain, (bond) => bonds[bond], 1);
-    return sites.flatMap((site) => [stepAt("left", site), stepAt("right", site + 1)]);
+    const stepAt = typicalSteps(hamiltonian.termsOf({ index, size }), chain, bondAt, 1);
+    return sites.flatMap((site) => {
+      const isSolved = !isContainedWindow(chain, bondAt, bondDim, site);
+      return [stepAt("left", site), stepAt("right", site + 1)].map((step) => ({ ...step, isSolved }));
+    });
   });
 }
 
 /** @param {Step} step @param {number} products @returns {number} */
-const flopsOf = ({ flops, renormalizing }, products) => products * flops + renormalizing;
+const flopsOf = ({ flops, renormalizing, isSolved }, products) => (isSolved ? products * flops : 0) + renormalizing;
 
 /**
  * Over one edge of the tree of ranks: a vector each way for each product, the diagonal, and an isometry.
  * @param {Step} step @param {number} products @returns {number}
  */
-const bytesOf = ({ vector }, products) => (2 * products + 1 + 1 / 4) * vector;
+const vectorBytesOf = ({ vector, isSolved }, products) => ((isSolved ? 2 * products + 1 : 0) + 1 / 4) * vector;
 
-/** Its parent, and a child for each trailing zero of its number. @param {number} rank @param {number} size @returns {number} */
-function edgesOf(rank, size) {
-  let edges = rank > 0 ? 1 : 0;
-  for (let step = 1; rank + step < size && (rank & step) === 0; step *= 2) edges++;
-  return edges;
-}
+/** The operators that a rank sends. @param {Step} step @returns {number} */
+const operatorBytesOf = (step) => (step.isSolved ? step.sent : 0) + step.sentToGrow();
 
 /** @template T @param {readonly T[]} list @param {(item: T, index: number) => number} term @returns {number} */
 const sumOf = (list, term) => list.reduce((sum, item, index) => sum + term(item, index), 0);
@@ -110,36 +110,34 @@ async function check(fcidump, folder) {
   const totalIn = (text) => 1e9 * Number(/^total +\S+ +\S+ +(\S+)/m.exec(text)?.[1]);
   const alone = totalIn(run(["sh", "-c", '"$@" --verbose 2>&1', "sh", ...again]));
   const [{ mps, history }] = (await readResult(output)).states;
-  const system = { ...mps, bondDim, integrals: (await readFcidump(fcidump)).integrals.permuted(mps.order) };
-  const products = sumOf(history, (sweep) => sweep.products) / SWEEPS / (mps.order.length - 1);
-  const whole = sumOf(stepsByRank(system, 1)[0], (step) => flopsOf(step, products));
+  const state = restoreState(mps).rootCenteredAt(0, mps.order.length - 1);
+  const { chain } = state;
+  const inner = chain.sites.slice(1).map((_, site) => state.tensor(site).matrix.columns);
+  const bonds = [chain.end("left"), ...inner, chain.end("right").conjugate()];
+  const system = { chain, bonds, bondDim, integrals: (await readFcidump(fcidump)).integrals.permuted(mps.order) };
+  const [single] = stepsByRank(system, 1);
+  const solves = (SWEEPS / 2) * single.filter(({ isSolved }) => isSolved).length;
+  const products = sumOf(history, (sweep) => sweep.products) / solves;
+  const whole = sumOf(single, (step) => flopsOf(step, products));
 
   console.log(
-    "ranks | flops of a rank, over those of one process | counted over model | bytes of a rank (GB) | counted over model",
+    "ranks | a rank's share of the flops | counted over model | bytes that all send (GB) | counted over model",
   );
   for (const size of options.ranks.split(",").map(Number)) {
     run([...options.launcher.split(" "), "-n", String(size), ...again]);
     const { ranks = [] } = (await readResult(output)).summary;
     const steps = stepsByRank(system, size);
     const shares = ranks.map(({ flops }) => flops / alone);
-    const traffic = ranks.map((rank) => rank.bytes_sent + rank.bytes_received);
-    const edge = (SWEEPS / 2) * sumOf(steps[0], (step) => bytesOf(step, products));
-    const cells = [
-      span(shares, 3),
-      span(
-        shares.map((share, rank) => (share * whole) / sumOf(steps[rank], (step) => flopsOf(step, products))),
-        2,
-      ),
-      span(
-        traffic.map((bytes) => bytes / 1e9),
-        2,
-      ),
-      span(
-        traffic.map((bytes, rank) => bytes / edge / edgesOf(rank, size)),
-        2,
-      ),
-    ];
-    console.log([size, ...cells].join(" | "));
+    const modelled = steps.map((own) => sumOf(own, (step) => flopsOf(step, products)) / whole);
+    const sent = sumOf(ranks, (rank) => rank.bytes_sent);
+    const vectors = (size - 1) * sumOf(single, (step) => vectorBytesOf(step, products));
+    // Building the environments sends what growing them does in one sweep.
+    const building = sumOf(steps.flat(), (step) => step.sentToGrow()) / 2;
+    const bytes = (SWEEPS / 2) * (vectors + sumOf(steps.flat(), operatorBytesOf)) + building;
+    const ratios = shares.map((share, rank) => share / modelled[rank]);
+    console.log(
+      [size, span(shares, 3), span(ratios, 2), (sent / 1e9).toFixed(2), (sent / bytes).toFixed(2)].join(" | "),
+    );
   }
 }
 
@@ -148,41 +146,37 @@ function predict() {
   const [orbitals, stride] = [76, 3];
   const integrals = new Integrals(new Uint8Array(orbitals), true);
   for (const block of integrals.packed().blocks) block.fill(1);
-  const system = { integrals, electrons: 113, twiceSpin: 3, irrep: 0, bondDim: 3000 };
-  const { flops, network, memory, products } = NODE;
+  const [siteIrreps, bondDim, products] = [[...integrals.irreps], 3000, Number(options.products)];
+  const chain = orbitalChain({ symmetry: "su2", electrons: 113, twiceSpin: 3, irrep: 0, siteIrreps });
+  const bonds = Array.from({ length: orbitals + 1 }, (_, bond) => typicalBond(chain, bond, bondDim));
+  const { flops, network, memory } = NODE;
   let first = 0;
-  console.log("ranks | segments | minutes a sweep | speed-up | environments of a rank (GB)");
+  console.log("ranks | segments | minutes a sweep | efficiency | network | rank 0 alone | environments of a rank (GB)");
   for (const [size, ...segmentCounts] of [
     [1, 1],
     [2, 1],
-    [4, 1, 4],
-    [8, 1, 2, 4],
-    [16, 1, 3, 5],
+    [4, 1],
+    [8, 1],
+    [16, 1, 2, 4],
+    [32, 1],
   ]) {
-    const ranks = stepsByRank(system, size, stride);
+    const ranks = stepsByRank({ integrals, chain, bonds, bondDim }, size, stride);
     /** Ranks wait for the slowest at every step. @param {(step: Step) => number} seconds @returns {number} */
     const sweep = (seconds) =>
       (stride / 2) * sumOf(ranks[0], (_, i) => Math.max(...ranks.map((steps) => seconds(steps[i]))));
-    const building = sweep(({ renormalizing }) => renormalizing / flops);
-    const sweeping = sweep(
-      (step) =>
-        flopsOf(step, products) / flops +
-        (Math.ceil(Math.log2(size)) * bytesOf(step, products)) / network +
-        (2 * PASSES * products * step.vector) / memory,
-    );
+    const building = sweep((step) => step.renormalizing / flops + step.sentToGrow() / network);
+    const hops = Math.ceil(Math.log2(size));
+    const sending = sweep((step) => (hops * vectorBytesOf(step, products) + operatorBytesOf(step)) / network);
+    const alone = sweep((step) => (PASSES * products * step.vector) / memory + step.decomposing / flops);
+    const sweeping = sweep((step) => flopsOf(step, products) / flops) + sending + alone;
     const stored = Math.max(...ranks.flat().map((step) => step.stored()));
     for (const segments of segmentCounts) {
       const seconds = segments === 1 ? sweeping : building + sweeping / segments;
       first ||= seconds;
-      console.log(
-        [
-          size * segments,
-          segments,
-          (seconds / 60).toFixed(0),
-          (first / seconds).toFixed(1),
-          (stored / segments / 1e9).toFixed(0),
-        ].join(" | "),
-      );
+      const shares = [first / size / segments / seconds, sending / sweeping, alone / sweeping];
+      const percents = shares.map((share) => `${(100 * share).toFixed(0)}%`);
+      const cells = [size * segments, segments, (seconds / 60).toFixed(0), ...percents];
+      console.log([...cells, (stored / segments / 1e9).toFixed(0)].join(" | "));
     }
   }
 }

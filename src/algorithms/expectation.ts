@@ -1,7 +1,9 @@
 /** Matrix elements ⟨bra|O|ket⟩ of one operator. */
-import { Environments } from "../environments/environments.js";
+import { sharedEnvironments } from "../environments/distributed-environments.js";
+import type { Environments } from "../environments/environments.js";
 import { type Complex, complexDot, dot } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
+import type { Communicator } from "../parallel/communicator.js";
 import type { Mps } from "../states/mps.js";
 import type { NetworkState } from "../states/network-state.js";
 
@@ -19,13 +21,23 @@ async function complexElement(environments: Environments, bra: NetworkState, ket
 }
 
 /** ⟨bra|O|ket⟩ in one pass, which holds no more than two blocks of each side. */
-export async function* expectation(mpo: Mpo, bra: Mps, ket: Mps): AsyncGenerator<void, number> {
-  return (yield* complexExpectation(mpo, bra, ket))[0];
+export async function* expectation(
+  mpo: Mpo,
+  bra: Mps,
+  ket: Mps,
+  communicator?: Communicator,
+): AsyncGenerator<void, number> {
+  return (yield* complexExpectation(mpo, bra, ket, communicator))[0];
 }
 
-export async function* complexExpectation(mpo: Mpo, bra: Mps, original: Mps): AsyncGenerator<void, Complex> {
+export async function* complexExpectation(
+  mpo: Mpo,
+  bra: Mps,
+  original: Mps,
+  communicator?: Communicator,
+): AsyncGenerator<void, Complex> {
   const ket = original === bra ? bra : original.rootCenteredAt(0, bra.center);
-  const environments = new Environments([mpo], bra, ket, "double");
+  const environments = sharedEnvironments(mpo, [bra, ket], "double", undefined, communicator);
   try {
     yield* environments.build([bra.center, bra.center]);
     return await complexElement(environments, bra, ket);

@@ -14,7 +14,6 @@ import {
 import type { Expectation, PreconditionedOperator } from "../solvers/operator.js";
 import { planDiagonal } from "../tensor/effective-diagonal.js";
 import { EffectiveProduct } from "../tensor/effective-product.js";
-import { OperatorSums } from "../tensor/operator-sums.js";
 import { buffersOf, runOnce } from "../tensor/planning.js";
 import type { PairTerm, Superblock } from "../tensor/superblock.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
@@ -89,7 +88,7 @@ export class ProjectedMpo implements EffectiveOperator {
   ) {
     const { complex, hermitian } = rows.environment;
     this.complex = complex;
-    const operatorSums = new OperatorSums(complex);
+    const operatorSums = rows.newSums();
     const stored = { rowOperators: rows.environment.numbers, columnOperators: columns.environment.numbers };
     this.pairTerms = timed("plan", () => pairTermsOf(rows, columns, operatorSums));
     this.operators = { mixed: operatorSums.run(precision, stored, allocateSums), ...stored };

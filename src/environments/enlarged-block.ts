@@ -1,10 +1,12 @@
 /** Lists the operators of block ⊗ site as sums of stored operators times site operators. None is ever formed. */
 import type { Mpo, MpoBlock, MpoSector } from "../operators/mpo.js";
+import { type Division, ownCount } from "../parallel/division.js";
 import { bondOf } from "../states/mps.js";
 import { opposite } from "../states/site-tensor.js";
 import type { Sector } from "../symmetry/sector.js";
+import { sumsFor } from "../tensor/distributed-sums.js";
 import { chargeOf, type EnlargedStack, type EnlargedTerm, shifted, type StackView } from "../tensor/operator-stack.js";
-import type { OperatorSums, Summand } from "../tensor/operator-sums.js";
+import type { Summand, Sums } from "../tensor/operator-sums.js";
 import { NO_SITE_IDENTITY, type SiteOperator } from "../tensor/space.js";
 import { type CoefficientMatrix, rowMajor, rowsOf, transposedWeights } from "../tensor/weights.js";
 import { type Environment, standingForAdjoints } from "./environment.js";
@@ -47,6 +49,11 @@ export class EnlargedBlock {
     });
     if (site !== undefined)
       for (const mpoBlock of mpo.mpoBlocks[site]) this.mpoBlocks[mpoBlock[far].mpoSector].push(mpoBlock);
+  }
+
+  /** For the operators that a step makes of this block's. */
+  newSums(): Sums {
+    return sumsFor(this.mpoSectors.at(0)?.division, this.environment.complex);
   }
 
   /** The MPO sectors to work on, and whether each stands for its adjoint too. */
@@ -121,18 +128,19 @@ export function cutRanges(
   return ranges;
 }
 
-/** Sums the weighted parts that have the same site operator and block charge, so that each makes one term. */
+/** Sums the weighted parts that have the same site operator and block charge, so that each makes one term. With a `division`, this rank gets its own of the `count` operators. */
 export function assemble(
   parts: readonly Part[],
   charge: Sector,
   count: number,
-  operatorSums: OperatorSums,
+  operatorSums: Sums,
+  division: Division | undefined,
 ): EnlargedStack {
   const terms: EnlargedTerm[] = [];
   const sums: { site: SiteOperator; blockCharge: Sector; summands: Summand[] }[] = [];
   for (const { source, site, weights } of parts) {
     if (weights === undefined) {
-      terms.push({ block: source, site });
+      terms.push({ block: operatorSums.fetch(source, count, division), site });
       continue;
     }
     const blockCharge = chargeOf(source);
@@ -140,6 +148,6 @@ export function assemble(
     if (sum === undefined) sums.push({ site, blockCharge, summands: [{ source, weights }] });
     else sum.summands.push({ source, weights });
   }
-  for (const { site, summands } of sums) terms.push({ block: operatorSums.request(summands), site });
-  return { charge, count, terms };
+  for (const { site, summands } of sums) terms.push({ block: operatorSums.request(summands, division), site });
+  return { charge, count: ownCount(division, count), terms };
 }

@@ -73,17 +73,6 @@ export class EnvironmentStore {
     return file;
   };
 
-  /** See `Environment.dropTransient`. Call it right after the environment's use, when no transfer has its buffer. */
-  dropTransient(key: number): void {
-    const { environment, isMapped } = this.entries.get(key) ?? {};
-    if (environment === undefined || environment.lastingLength === environment.length) return;
-    environment.dropTransient();
-    if (isMapped) return;
-    const whole = environment.numbers;
-    environment.data = whole.head(environment.length);
-    whole.release();
-  }
-
   drop(key: number): void {
     const entry = this.entries.get(key);
     this.entries.delete(key);

@@ -16,7 +16,7 @@ import { EnvironmentStore, type Storage } from "./environment-store.js";
 import { Environment } from "./environment.js";
 import { type ForkSetting, joinBlocks } from "./fork/join.js";
 import { ProjectedFork } from "./fork/operator.js";
-import { addNoise, type Noise } from "./noise.js";
+import { addNoise, type Noise, type OtherBra } from "./noise.js";
 import { type OperatorTerm, termOn } from "./operator-term.js";
 import { inPrecision, renormalize } from "./renormalize.js";
 import {
@@ -124,10 +124,10 @@ export class Environments implements EnvironmentCache {
     }
   }
 
-  /** Adds noise to a window's density matrix, for equal bra and ket. */
-  perturb(density: BlockMatrix, local: LocalState, noise: Noise): void {
+  /** Adds noise to a window's density matrix, which is the ket's unless `otherBra` is given. */
+  perturb(density: BlockMatrix, local: LocalState, noise: Noise, otherBra?: OtherBra): void {
     const share = { ...noise, weight: noise.weight / this.terms.length };
-    this.terms.forEach((_, term) => addNoise(density, this.growingBlock(local.window, term), local, share));
+    this.terms.forEach((_, term) => addNoise(density, this.growingBlock(local.window, term), local, share, otherBra));
   }
 
   /** Takes the window's first site into the growing block, once that site holds its new isometry. */
@@ -159,11 +159,10 @@ export class Environments implements EnvironmentCache {
   grow(site: SiteOnLeg, bra: SiteTensor, ket = bra): void {
     const { precision, store } = this;
     const [bonds, { side }] = [this.network.bondsOf(site), ket];
-    const [before, after] = [side, opposite(side)].map((end) => this.keysOf([bonds[end], side]));
+    const after = this.keysOf([bonds[opposite(side)], side]);
     this.terms.forEach((_, term) => {
       const result = (next: Environment): KernelBuffer => store.add(after[term], next);
       renormalize(this.growingBlock({ ...site, side }, term), bra, ket, { precision, sums: store.allocate, result });
-      store.dropTransient(before[term]);
     });
   }
 
@@ -180,14 +179,14 @@ export class Environments implements EnvironmentCache {
     return this.store.allocate(length);
   }
 
-  /** The layout of the ket's wavefunction in a window. */
-  superblockOf(window: Window): Superblock {
-    const [behind, ahead] = this.blocksOf(window).map((block) => this.at(block));
-    return superblockBetween(this.network, window, behind.ket, ahead.ket);
+  /** The layout of a state's wavefunction in a window. */
+  superblockOf(window: Window, state: "bra" | "ket" = "ket"): Superblock {
+    const [behind, ahead] = this.blocksOf(window).map((block) => this.at(block)[state]);
+    return superblockBetween(this[state].network, window, behind, ahead);
   }
 
   /** The block that grows in this window, with the centre site. */
-  growingBlock(window: Omit<Window, "sites">, term = 0): EnlargedBlock {
+  private growingBlock(window: Omit<Window, "sites">, term: number): EnlargedBlock {
     const behind = this.at([this.network.bondsOf(window)[window.side], window.side], term);
     return this.terms[term].enlarged(behind, window, "growing");
   }

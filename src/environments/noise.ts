@@ -4,13 +4,13 @@
  * as all its operators, at the cost of one.
  */
 import { allocateAs, combine, copy, dot, release, timed } from "../kernel/index.js";
+import { Communicator } from "../parallel/communicator.js";
 import { fillRandom, type Random } from "../solvers/random.js";
 import type { LocalState } from "../states/network-state.js";
-import type { Sector } from "../symmetry/sector.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import { planImageDensity, type Probe } from "../tensor/images.js";
-import { OperatorSums } from "../tensor/operator-sums.js";
+import type { Sums } from "../tensor/operator-sums.js";
 import { buffersOf, LazyPlan } from "../tensor/planning.js";
 import type { Capacity } from "../tensor/truncation.js";
 import { rowMajor } from "../tensor/weights.js";
@@ -22,8 +22,6 @@ export interface Noise {
   readonly weight: number;
   readonly random: Random;
   readonly capacity: Capacity;
-  /** Where ranks divide the MPO sectors among them: whether this one probes those of a charge. */
-  readonly probes?: ((charge: Sector) => boolean) | undefined;
 }
 
 /** For the density matrix of a bra that is another state than the ket. */
@@ -41,6 +39,7 @@ export interface OtherBra {
  */
 const LIGHT_BLOCKS = 1e-3;
 
+/** Ranks that divide the block call it together, with the same random numbers. The first of them adds the noise of all. */
 export function addNoise(
   density: BlockMatrix,
   block: EnlargedBlock,
@@ -50,7 +49,8 @@ export function addNoise(
 ): void {
   const rowOperators = block.environment.numbers;
   const { precision } = rowOperators;
-  const operatorSums = new OperatorSums(density.complex);
+  const operatorSums = block.newSums();
+  const ranks = block.mpoSectors.at(0)?.division?.rank;
   const probes = timed("plan", () => randomProbes(block, operatorSums, noise, otherBra));
   const mixed = operatorSums.run(precision, { rowOperators });
   const { rows, layout } = local.superblock;
@@ -66,8 +66,9 @@ export function addNoise(
     for (const root of local.roots) {
       plan.run(buffersOf({ result, ket: inPrecision(precision, root.data), rowOperators, mixed }));
       if (images !== result) copy(images, result);
-      const trace = traceOf(density, images);
-      if (trace > 0) combine(density.data, [images], [noise.weight / local.roots.length / trace], 1);
+      if (ranks instanceof Communicator) ranks.sum(images);
+      const [trace, weight] = [traceOf(density, images), (noise.weight * (ranks?.size ?? 1)) / local.roots.length];
+      if (trace > 0 && !ranks?.index) combine(density.data, [images], [weight / trace], 1);
     }
     plan.release();
     release(result);
@@ -101,14 +102,13 @@ function traceOf({ layout, rows }: BlockMatrix, data: Float64Array): number {
 
 function randomProbes(
   block: EnlargedBlock,
-  operatorSums: OperatorSums,
-  { random, probes }: Noise,
+  operatorSums: Sums,
+  { random }: Noise,
   otherBra: OtherBra | undefined,
 ): Probe[] {
-  return block.independentSectors().flatMap(({ mpoSector, plusAdjoint }) => {
-    const { charge, count, local, only } = block.mpoSectors[mpoSector];
-    // The rank that owns these operators adds their noise.
-    if (only !== undefined || probes?.(charge) === false) return [];
+  let turn = 0;
+  const probes = block.independentSectors().flatMap(({ mpoSector, plusAdjoint }) => {
+    const { count, local, division } = block.mpoSectors[mpoSector];
     const sizes = otherBra?.sizes[mpoSector];
     if (sizes ? sizes.every((size) => size === 0) : local) return [];
     const branches = block.branches(mpoSector);
@@ -119,9 +119,11 @@ function randomProbes(
         (size, w) => (factors[w] = (Math.sign(factors[w]) * (1 + Math.abs(factors[w])) * size) / Math.sqrt(draws)),
       );
       const parts = branches.map((branch) => summedPart(branch, factors));
-      return { operator: assemble(parts, block.chargeOf(mpoSector), 1, operatorSums), plusAdjoint };
+      const inTurn = division && { ...division, owners: Int32Array.of(turn++ % division.rank.size) };
+      return { operator: assemble(parts, block.chargeOf(mpoSector), 1, operatorSums, inTurn), plusAdjoint };
     });
   });
+  return probes.filter(({ operator }) => operator.count > 0);
 }
 
 /** Σ_w factors[w] × (the branch's share in operator w) */

@@ -1,12 +1,14 @@
 /** One term of an operator as the environments read it, whether it was written for a chain or for a tree. */
-import { inPlace, type Mpo, type MpoSector, type WindowPlace } from "../operators/mpo.js";
+import type { Mpo, MpoSector } from "../operators/mpo.js";
 import type { ForkTerm, TreeOperator } from "../operators/tree-operator.js";
 import type { Network, SiteOnLeg } from "../states/network.js";
-import { opposite } from "../states/site-tensor.js";
 import { Tree } from "../states/tree/tree.js";
 import { Slot } from "../tensor/planning.js";
 import { EnlargedBlock } from "./enlarged-block.js";
 import type { Environment } from "./environment.js";
+
+/** The two sites of a window. */
+type WindowPlace = "growing" | "ahead";
 
 export interface OperatorTerm {
   sectorsOn(bond: number): readonly MpoSector[];
@@ -22,10 +24,7 @@ export function termOn(network: Network, operator: Mpo | TreeOperator): Operator
   if ("bonds" in operator) {
     return {
       sectorsOn: (bond) => operator.bonds[bond],
-      enlarged(environment, at, place) {
-        const growing = place === "growing" ? environment.side : opposite(environment.side);
-        return new EnlargedBlock(inPlace(operator, place, growing), environment, SLOTS[place], at?.site);
-      },
+      enlarged: (environment, at, place) => new EnlargedBlock(operator, environment, SLOTS[place], at?.site),
       forkTerms: () => [],
     };
   }

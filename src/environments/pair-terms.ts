@@ -1,8 +1,9 @@
 /** Pairs the operators of the two enlarged blocks of a window into the terms of its effective operator. */
-import { particlesOf, type Sector } from "../symmetry/sector.js";
+import { type Division, divisionFrom } from "../parallel/division.js";
+import type { Sector } from "../symmetry/sector.js";
 import type { PairTerm } from "../tensor/superblock.js";
-import { chargeOf, shifted } from "../tensor/operator-stack.js";
-import type { OperatorSums } from "../tensor/operator-sums.js";
+import { shifted } from "../tensor/operator-stack.js";
+import type { Sums } from "../tensor/operator-sums.js";
 import { rowsOf, transposedWeights } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock, type Part, partOf } from "./enlarged-block.js";
 
@@ -19,13 +20,12 @@ interface UnsummedTerm {
   readonly plain: Part;
   readonly partners: Part[];
   readonly count: number;
+  /** Which rank applies each of them. */
+  readonly division: Division | undefined;
 }
 
-/**
- * A moved sum makes a pair term of its own, with two products and their fixed costs in place of one. A rank's share moves
- * a little sooner, since the sums that stay set its peak memory.
- */
-const [MOVE_COST, SHARED_MOVE_COST] = [2, 1.7];
+/** A moved sum makes a pair term of its own, with two products and their fixed costs in place of one. */
+const MOVE_COST = 2;
 
 /**
  * Writes the operator across two enlarged blocks with as few products as it can.
@@ -34,10 +34,8 @@ const [MOVE_COST, SHARED_MOVE_COST] = [2, 1.7];
  * as enlarging all K² of them. So the integrals are moved to the other side, where Σ_ij v_ijkt A_ij is one of only
  * K operators, and every stack of K² operators is used as it is stored.
  */
-export function pairTermsOf(rows: EnlargedBlock, columns: EnlargedBlock, operatorSums: OperatorSums): PairTerm[] {
-  const unsummed = new UnsummedTerms(
-    rows.mpoSectors.some(({ transient }) => transient !== undefined) ? SHARED_MOVE_COST : MOVE_COST,
-  );
+export function pairTermsOf(rows: EnlargedBlock, columns: EnlargedBlock, operatorSums: Sums): PairTerm[] {
+  const unsummed = new UnsummedTerms();
   const whole: PairTerm[] = [];
   for (const { mpoSector, plusAdjoint } of rows.independentSectors()) {
     const onRows = rows.branches(mpoSector);
@@ -52,10 +50,11 @@ export function pairTermsOf(rows: EnlargedBlock, columns: EnlargedBlock, operato
     // One channel with many branches on both sides would otherwise cost the product of their numbers.
     const isDense = (branches: readonly Branch[]): boolean =>
       branches.length > 1 && branches.every(({ weights }) => !weights);
-    if (rows.mpoSectors[mpoSector].count === 1 && isDense(onRows) && isDense(onColumns)) {
+    const { count, division } = rows.mpoSectors[mpoSector];
+    if (count === 1 && isDense(onRows) && isDense(onColumns)) {
       whole.push({
-        rows: assemble(onRows, kind.rowCharge, 1, operatorSums),
-        columns: assemble(onColumns, kind.columnCharge, 1, operatorSums),
+        rows: assemble(onRows, kind.rowCharge, 1, operatorSums, division),
+        columns: assemble(onColumns, kind.columnCharge, 1, operatorSums, division),
         plusAdjoint,
       });
       continue;
@@ -63,28 +62,26 @@ export function pairTermsOf(rows: EnlargedBlock, columns: EnlargedBlock, operato
     const plainBranches = plainOnRows ? onRows : onColumns;
     for (const plain of plainBranches) {
       const span = coverage(plainBranches.filter(({ site }) => site === plain.site));
-      unsummed.pair(kind, plain, span, plainOnRows ? onColumns : onRows);
+      unsummed.pair(kind, plain, span, plainOnRows ? onColumns : onRows, division);
     }
   }
   const summed = unsummed.all.map(
-    ({ kind: { plainOnRows, rowCharge, columnCharge, plusAdjoint }, plain, partners, count }) => ({
-      rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, operatorSums),
-      columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, operatorSums),
+    ({ kind: { plainOnRows, rowCharge, columnCharge, plusAdjoint }, plain, partners, count, division }) => ({
+      rows: assemble(plainOnRows ? [plain] : partners, rowCharge, count, operatorSums, division),
+      columns: assemble(plainOnRows ? partners : [plain], columnCharge, count, operatorSums, division),
       plusAdjoint,
     }),
   );
-  return [...whole, ...summed];
+  return [...whole, ...summed].filter((term) => term.rows.count > 0);
 }
 
 class UnsummedTerms {
   readonly all: UnsummedTerm[] = [];
-  /** Those that take moved sums, by the first element of their plain stack. */
-  private readonly moved = new Map<number, UnsummedTerm[]>();
+  /** Those that take moved sums, by the MPO sector of their plain stack. */
+  private readonly moved = new Map<number | undefined, UnsummedTerm[]>();
 
-  constructor(private readonly moveCost: number) {}
-
-  /** `span` is the coverage of all plain branches with this one's site operator. */
-  pair(kind: TermKind, plain: Branch, span: number, others: readonly Branch[]): void {
+  /** `span` is the coverage of all plain branches with this one's site operator, and `division` is that of their MPO sector. */
+  pair(kind: TermKind, plain: Branch, span: number, others: readonly Branch[], division: Division | undefined): void {
     const end = plain.first + plain.count;
     const staying: Branch[] = [];
     for (const other of others) {
@@ -92,29 +89,32 @@ class UnsummedTerms {
       const to = Math.min(end, other.first + other.count);
       if (from >= to) continue;
       const { weights } = other;
-      if (
-        weights === undefined ||
-        plain.weights !== undefined ||
-        this.moveCost * sourcesWith(other, others) + 2 >= span
-      ) {
+      if (weights === undefined || plain.weights !== undefined || MOVE_COST * weights.columns + 2 >= span) {
         staying.push(other);
         continue;
       }
-      this.takingSumsOf(other, weights.columns, kind).partners.push({
+      this.takingSumsOf(other, weights.columns, kind, divisionFrom(division, from, 1)).partners.push({
         source: shifted(plain.source, from - plain.first, other.source.scale),
         site: plain.site,
         weights: transposedWeights(rowsOf(weights, from - other.first, to - from)),
       });
     }
     for (const { from, to, parts } of cutRanges(staying, plain.first, end)) {
-      if (parts.length > 0) this.all.push({ kind, plain: partOf(plain, from, to), partners: parts, count: to - from });
+      if (parts.length === 0) continue;
+      const [count, part] = [to - from, partOf(plain, from, to)];
+      this.all.push({ kind, plain: part, partners: parts, count, division: divisionFrom(division, from, count) });
     }
   }
 
-  /** The term whose plain part is the `count` operators that a branch sums. */
-  private takingSumsOf({ source, site }: Branch, count: number, kind: TermKind): UnsummedTerm {
+  /** The term whose plain part is the `count` operators that a branch sums. Their owners apply it, and the unit goes by `ofUnit`. */
+  private takingSumsOf(
+    { source, site }: Branch,
+    count: number,
+    kind: TermKind,
+    ofUnit: Division | undefined,
+  ): UnsummedTerm {
     const { stack, first, adjoint } = source;
-    const candidates = this.moved.get(stack.base) ?? [];
+    const candidates = this.moved.get(stack.mpoSector) ?? [];
     for (const term of candidates) {
       const known = term.plain.source;
       const sameSource = known.stack.buffer === stack.buffer && known.first === first && known.adjoint === adjoint;
@@ -122,9 +122,10 @@ class UnsummedTerms {
       if (sameSource && sameKind && term.plain.site === site && term.count === count) return term;
     }
     const plain = { source: { stack, first, adjoint, scale: 1 }, site, weights: undefined };
-    const term = { kind: { ...kind, plainOnRows: !kind.plainOnRows }, plain, partners: [], count };
+    const division = divisionFrom(stack.division, first, count) ?? ofUnit;
+    const term = { kind: { ...kind, plainOnRows: !kind.plainOnRows }, plain, partners: [], count, division };
     candidates.push(term);
-    this.moved.set(stack.base, candidates);
+    this.moved.set(stack.mpoSector, candidates);
     this.all.push(term);
     return term;
   }
@@ -133,13 +134,4 @@ class UnsummedTerms {
 /** Least for the side whose branches divide the MPO sector among them, with no sums to form. */
 function coverage(branches: readonly Branch[]): number {
   return branches.reduce((sum, { count, weights }) => sum + (weights === undefined ? count : 2 * count), 0);
-}
-
-/** A rank's own and foreign single operators are two MPO sectors, and a sum over both stays or moves as one. */
-function sourcesWith(branch: Branch, branches: readonly Branch[]): number {
-  const charge = chargeOf(branch.source);
-  const isSibling = (other: Branch): boolean =>
-    other === branch ||
-    (particlesOf(charge) % 2 !== 0 && other.site === branch.site && chargeOf(other.source) === charge);
-  return branches.reduce((sum, other) => sum + (isSibling(other) ? (other.weights?.columns ?? 0) : 0), 0);
 }

@@ -1,5 +1,6 @@
 import { channelSizes } from "../operators/algebra.js";
 import type { Mpo } from "../operators/mpo.js";
+import type { Communicator } from "../parallel/communicator.js";
 import { bondOf, type Mps } from "../states/mps.js";
 import type { LocalState } from "../states/network-state.js";
 import type { Window } from "../states/network.js";
@@ -7,9 +8,10 @@ import { opposite } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import type { Side } from "../tensor/topology.js";
+import { sharedEnvironments } from "./distributed-environments.js";
 import type { Storage } from "./environment-store.js";
-import { type EnvironmentCache, Environments } from "./environments.js";
-import { addNoise, type Noise } from "./noise.js";
+import type { EnvironmentCache, Environments } from "./environments.js";
+import type { Noise } from "./noise.js";
 
 /** A narrow ket gives few states for each random sum of operators, and so gets up to this many sums. */
 const MOST_DRAWS = 8;
@@ -25,9 +27,10 @@ export class ProjectedProduct implements EnvironmentCache {
     sweeping: Mps,
     ket: Mps,
     storage?: Storage,
+    communicator?: Communicator,
   ) {
     this.ket = ket.rootCenteredAt(0, sweeping.center);
-    this.environments = new Environments([mpo], sweeping, this.ket, "double", storage);
+    this.environments = sharedEnvironments(mpo, [sweeping, this.ket], "double", storage, communicator);
   }
 
   build(): AsyncGenerator<void> {
@@ -45,7 +48,7 @@ export class ProjectedProduct implements EnvironmentCache {
     const sizes = (this.sizes[other] ??= channelSizes(this.mpo, other))[bondOf(window.site, other)];
     const ket = this.ket.open(window.side, 1);
     const draws = Math.min(MOST_DRAWS, Math.ceil(rows.space.dimension / ket.superblock.layout.columns.dimension / 4));
-    addNoise(density, this.environments.growingBlock(window), ket, noise, { rows, sizes, draws });
+    this.environments.perturb(density, ket, noise, { rows, sizes, draws });
   }
 
   dropInside(window: Window): void {

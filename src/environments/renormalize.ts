@@ -1,10 +1,11 @@
 /** Renormalisation: the operators of block ⊗ site in the truncated basis of the next bond. */
 import { type HostArray, type KernelBuffer, type Precision, release, timed } from "../kernel/index.js";
+import { divisionFrom, ownCount, ownOperators } from "../parallel/division.js";
 import type { SiteTensor } from "../states/site-tensor.js";
-import { OperatorSums } from "../tensor/operator-sums.js";
+import type { Sums } from "../tensor/operator-sums.js";
 import { Slot } from "../tensor/planning.js";
 import { type Recipe, Renormalization, type SharedOperators } from "../tensor/renormalization.js";
-import { WeightTable } from "../tensor/weights.js";
+import { picked, WeightTable } from "../tensor/weights.js";
 import { assemble, type Branch, cutRanges, type EnlargedBlock } from "./enlarged-block.js";
 import { Environment } from "./environment.js";
 
@@ -35,13 +36,11 @@ export function renormalize(
 ): void {
   const { side, hermitian, numbers, complex } = block.environment;
   const { precision } = allocator;
-  const operatorSums = new OperatorSums(complex);
+  const operatorSums = block.newSums();
   const table = new WeightTable();
   const [rows, columns] = [bra.matrix.columns, ket.matrix.columns];
   const next = timed("plan", () => new Environment(side, block.mpoSectors, rows, columns, hermitian, complex));
-  const recipes = timed("plan", () =>
-    block.independentSectors().map(({ mpoSector }) => recipeOf(block, next, mpoSector, operatorSums, table)),
-  );
+  const recipes = timed("plan", () => recipesOf(block, next, operatorSums, table));
   const result = allocator.result(next);
   const mixed = operatorSums.run(precision, { rowOperators: numbers }, (length) => allocator.sums(length));
   timed("renormalize", () => {
@@ -55,29 +54,44 @@ export function renormalize(
   mixed.release();
 }
 
-/** A sum is formed before the rotation if it shrinks the stack, and after it if it spreads a few operators over many. */
+/** For the stacks of the next environment that this rank has some of. */
+export function recipesOf(block: EnlargedBlock, next: Environment, operatorSums: Sums, table: WeightTable): Recipe[] {
+  const all = block.independentSectors().map(({ mpoSector }) => recipeOf(block, next, mpoSector, operatorSums, table));
+  return all.filter(({ target }) => target.count > 0);
+}
+
+/** A sum is formed before the rotation if it shrinks the stack, and after it if it spreads a few operators over many. Every rank would have to rotate those few. */
 function recipeOf(
   block: EnlargedBlock,
   next: Environment,
   mpoSector: number,
-  operatorSums: OperatorSums,
+  operatorSums: Sums,
   table: WeightTable,
 ): Recipe {
   const target = next.stack(mpoSector, Slot.result);
-  const { charge } = target.layout;
+  const [{ charge }, { division }] = [target.layout, target];
   const early: Branch[] = [];
   const shared: SharedOperators[] = [];
   for (const branch of target.layout.length === 0 ? [] : block.branches(mpoSector)) {
     const { source, site, weights, first } = branch;
-    if (weights === undefined || 2 * weights.columns >= weights.rows) {
+    if (weights === undefined || 2 * weights.columns * (division?.rank.size ?? 1) >= weights.rows) {
       early.push(branch);
       continue;
     }
-    const operators = assemble([{ source, site, weights: undefined }], charge, weights.columns, operatorSums);
-    shared.push({ operators, first, weights, weightOffset: table.place(weights) });
+    const operators = assemble(
+      [{ source, site, weights: undefined }],
+      charge,
+      weights.columns,
+      operatorSums,
+      undefined,
+    );
+    const rows = division && ownOperators(divisionFrom(division, first, weights.rows), weights.rows);
+    if (rows?.length === 0) continue;
+    const own = rows ? picked(weights, rows, ownOperators(undefined, weights.columns)) : weights;
+    shared.push({ operators, first: ownCount(division, first), weights: own, weightOffset: table.place(own) });
   }
-  const ranges = cutRanges(early, 0, target.count).map(({ from, to, parts }) =>
-    assemble(parts, charge, to - from, operatorSums),
+  const ranges = cutRanges(early, 0, block.mpoSectors[mpoSector].count).map(({ from, to, parts }) =>
+    assemble(parts, charge, to - from, operatorSums, divisionFrom(division, from, to - from)),
   );
-  return { target, ranges, shared };
+  return { target, ranges: ranges.filter(({ count }) => count > 0), shared };
 }

@@ -5,7 +5,6 @@ import { KRYLOV_LIMIT } from "../solvers/lanczos.js";
 import { MatrixLayout } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/superblock.js";
 import { type EnlargedStack, OperatorLayouts } from "../tensor/operator-stack.js";
-import { OperatorSums } from "../tensor/operator-sums.js";
 import { spreadLength } from "../tensor/product-slices.js";
 import type { SiteOperator } from "../tensor/space.js";
 import type { EnlargedBlock } from "./enlarged-block.js";
@@ -46,6 +45,8 @@ export interface StepCost {
   readonly tasks: number;
   /** The bytes of one wavefunction. */
   readonly vector: number;
+  /** The bytes of operators that this rank sends to others before it can apply the effective operator. */
+  readonly sent: number;
 }
 
 const TASKS_PER_BLOCK = 6;
@@ -79,7 +80,7 @@ export function denseWorkspace(states: number, channels: readonly number[], root
 }
 
 export function stepCost({ superblock, terms, roots, precision }: StepShape): StepCost {
-  const operatorSums = terms.map(() => new OperatorSums());
+  const operatorSums = terms.map(({ rows }) => rows.newSums());
   const pairTerms = terms.flatMap(({ rows, columns }, term) => pairTermsOf(rows, columns, operatorSums[term]));
   const [{ space }, wavefunction] = [superblock.rows, superblock.layout];
   const layouts = new OperatorLayouts(space, space);
@@ -120,6 +121,7 @@ export function stepCost({ superblock, terms, roots, precision }: StepShape): St
     // A task needs a block of the wavefunction to read and one to write.
     tasks: tasks * (wavefunction.widths.filter((width) => width > 0).length / space.size) ** 2,
     vector: 8 * wavefunction.length,
+    sent: bytes(operatorSums.map(({ size }) => size.sent)).reduce((sum, each) => sum + each),
   };
 }
 

@@ -3,9 +3,10 @@ import { communicatorsFor, mostSegments } from "../algorithms/dmrg/segments.js";
 import type { DmrgSettings } from "../algorithms/dmrg/types.js";
 import { EnlargedBlock } from "../environments/enlarged-block.js";
 import { Environment } from "../environments/environment.js";
+import { recipesOf } from "../environments/renormalize.js";
 import { pagingWindow, type StepCost, stepCost } from "../environments/workspace.js";
 import { canMapFiles } from "../kernel/index.js";
-import { inPlace, type Mpo, mpoBondDims } from "../operators/mpo.js";
+import { type Mpo, mpoBondDims } from "../operators/mpo.js";
 import { Chain } from "../states/chain.js";
 import { bondOf, nextSite } from "../states/mps.js";
 import { superblockBetween } from "../states/network-state.js";
@@ -16,6 +17,7 @@ import { FusedSpace } from "../tensor/fused-space.js";
 import { Slot } from "../tensor/planning.js";
 import type { Space } from "../tensor/space.js";
 import type { Side } from "../tensor/topology.js";
+import { WeightTable } from "../tensor/weights.js";
 import { type StepWork, type SweepCosts, sweepCosts, type SweepResources, times } from "./cost.js";
 
 /** The state, and its tensors of a sweep ago, which a checkpoint may hold or the garbage collector has yet to free. */
@@ -106,17 +108,27 @@ function chainCosts(chain: Chain, terms: readonly Mpo[]): SweepCosts {
   const stepsAt = (bondDim: number): StepWork[] => {
     const bondAt = typicalBonds(chain, bondDim);
     const stepAt = typicalSteps(terms, chain, bondAt, 1);
-    const isWholeLeft = (bond: number): boolean =>
-      bond < windows && chain.isComplete(bondAt(bond), bond, "left", bondDim);
-    const isWholeRight = (bond: number): boolean => chain.isComplete(bondAt(bond).conjugate(), bond, "right", bondDim);
     return Array.from({ length: count }, (_, i) => {
       const site = Math.floor(((i + 0.5) * windows) / count);
-      const isContained = isWholeLeft(site + 1) || (site > 0 && isWholeRight(site) && !isWholeLeft(site));
+      const isContained = isContainedWindow(chain, bondAt, bondDim, site);
       const { flops, tasks, renormalizing, decomposing, block } = stepAt("left", site);
       return { flops, tasks, renormalizing, decomposing, block, terms: terms.length, isContained };
     });
   };
   return sweepCosts(stepsAt, windows / count);
+}
+
+/** Whether a neighbour contains the two-site window that starts on this site, so that a sweep does not solve it. */
+export function isContainedWindow(
+  chain: Chain,
+  bondAt: (bond: number) => Space,
+  bondDim: number,
+  site: number,
+): boolean {
+  const isWholeLeft = (bond: number): boolean =>
+    bond < chain.length - 1 && chain.isComplete(bondAt(bond), bond, "left", bondDim);
+  const isWholeRight = (bond: number): boolean => chain.isComplete(bondAt(bond).conjugate(), bond, "right", bondDim);
+  return isWholeLeft(site + 1) || (site > 0 && isWholeRight(site) && !isWholeLeft(site));
 }
 
 /** The first sites of evenly spread two-site windows, with the one at the middle among them. */
@@ -128,7 +140,7 @@ function sampledSites(length: number): number[] {
 
 /** The weights of the MPOs. Blocks between two adjoint MPO sectors are never asked for, and they are a quarter of all. */
 function coefficientBytes(terms: readonly Mpo[]): number {
-  const all = terms.flatMap((mpo) => [...mpo.mpoBlocks, ...(mpo.byPlace?.growing.right ?? [])].flat());
+  const all = terms.flatMap((mpo) => mpo.mpoBlocks.flat());
   const mpoBlocks = [...new Map(all.map((mpoBlock) => [mpoBlock.weights, mpoBlock])).values()];
   const count = mpoBlocks.reduce((sum, { weights, left, right }) => sum + (weights ? left.count * right.count : 0), 0);
   return 0.75 * 8 * count;
@@ -138,6 +150,8 @@ function coefficientBytes(terms: readonly Mpo[]): number {
 export interface TypicalStep extends StepCost {
   /** The bytes of all environments. It is a function since it alone needs every bond. */
   stored(): number;
+  /** The bytes of operators that this rank sends to others for the next environment. */
+  sentToGrow(): number;
   /** The step's own arrays, with all on disk that can be, and with the terms in memory by turns. */
   readonly least: number;
   readonly byTurns: number;
@@ -156,8 +170,7 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
     (known[side][bond] ??= terms.map(
       (mpo) => new Environment(side, mpo.bonds[bond], spaceAt(bond, side), spaceAt(bond, side), true),
     ));
-  const bytes = (list: Environment[], key: "length" | "lastingLength"): number =>
-    8 * list.reduce((sum, each) => sum + each[key], 0);
+  const bytes = (list: Environment[]): number => 8 * list.reduce((sum, { length }) => sum + length, 0);
 
   return (side: Side, site: number): TypicalStep => {
     const [other, second] = [opposite(side), nextSite(site, side)];
@@ -165,12 +178,12 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
     const [behind, next, ahead] = [blocks(side, near), blocks(side, inner), blocks(other, far)];
     const superblock = superblockBetween(chain, { side, site, sites: 2 }, spaceAt(near, side), spaceAt(far, other));
     const shapes = terms.map((mpo, term) => ({
-      rows: new EnlargedBlock(inPlace(mpo, "growing", side), behind[term], Slot.rowOperators, site),
-      columns: new EnlargedBlock(inPlace(mpo, "ahead", side), ahead[term], Slot.columnOperators, second),
+      rows: new EnlargedBlock(mpo, behind[term], Slot.rowOperators, site),
+      columns: new EnlargedBlock(mpo, ahead[term], Slot.columnOperators, second),
       nextEnvironment: next[term].length,
     }));
     const cost = stepCost({ superblock, terms: shapes, roots, precision: "double" });
-    const active = bytes(behind, "length") + bytes(ahead, "lastingLength");
+    const active = bytes(behind) + bytes(ahead);
     const others = (): Environment[] =>
       terms[0].bonds.flatMap((_, bond) =>
         bond < Math.min(near, far) ? blocks("left", bond) : bond > Math.max(near, far) ? blocks("right", bond) : [],
@@ -182,10 +195,16 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
     const usualSector = dims.reduce((sum, dim) => sum + dim ** 2, 0) / dimension;
     return {
       ...cost,
-      stored: () => active + bytes(others(), "lastingLength"),
+      stored: () => active + bytes(others()),
+      sentToGrow: () =>
+        shapes.reduce((sum, { rows }, term) => {
+          const operatorSums = rows.newSums();
+          recipesOf(rows, next[term], operatorSums, new WeightTable());
+          return sum + 8 * operatorSums.size.sent;
+        }, 0),
       least,
       byTurns: Math.min(active + cost.workspace.all, least + 2 * (largest + cost.largestArray)),
-      renormalizing: (RENORMALIZING_COST * usualSector * bytes(next, "length")) / 8,
+      renormalizing: (RENORMALIZING_COST * usualSector * bytes(next)) / 8,
       decomposing: DECOMPOSING_COST * superblock.rows.space.dims.reduce((sum, dim) => sum + dim ** 3, 0),
       block: usualSector,
     };

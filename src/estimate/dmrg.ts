@@ -15,6 +15,8 @@ import { fiedlerOrder } from "../integrals/ordering/fiedler.js";
 import { possibleIrreps } from "../integrals/sectors.js";
 import type { HamiltonianMpos } from "../operators/hamiltonian.js";
 import type { Model } from "../operators/lattice/model.js";
+import { dividedMpo } from "../operators/divided-mpo.js";
+import type { Rank } from "../parallel/division.js";
 import { Chain } from "../states/chain.js";
 import { typicalBond } from "../states/typical-bond.js";
 import { makeSector } from "../symmetry/sector.js";
@@ -69,11 +71,10 @@ export function estimateMolecule(
   const hamiltonians = new Map<string, HamiltonianMpos>();
   const onChain = (sites: Order, own: DmrgSettings, count: number, onRanks = 1): SweepResources => {
     const chain = chainIn({ ...problem, settings: own }, sites, sector);
-    const [{ length: size }] = communicatorsFor(Math.min(own.segments, mostSegments(chain.length)), onRanks);
     const key = [own.symmetry, ...sites].join();
     const hamiltonian = hamiltonians.get(key) ?? molecularHamiltonian({ integrals, settings: own }, sites, chain);
     hamiltonians.set(key, hamiltonian);
-    const terms = hamiltonian.termsOf({ index: 0, size });
+    const terms = hamiltonian.termsOf(firstOfSegment(own, chain, onRanks));
     // The integrals have a copy in the sweep's order.
     return chainResources(chain, terms, own, count, onRanks, integrals.orbitals ** 4 * (integrals.restricted ? 1 : 4));
   };
@@ -115,15 +116,16 @@ export function estimateMolecule(
   return { ...run, ...largestOf(run, guessFootprint(chain, roots, distinctIrreps), ...searching), sizes, cost };
 }
 
-export function estimateModel(model: Model, { target, settings }: ModelCalculation): EntryResources {
+export function estimateModel(model: Model, { target, settings }: ModelCalculation, ranks = 1): EntryResources {
   const { symmetry, sites, spaces } = model.lattice;
   const { likeliest, sectors } = target;
   const [sector, roots] = [sectors[likeliest], target.weights.length];
   const chain = new Chain(symmetry, sites, sector);
-  const onChain = (own: DmrgSettings, count: number): SweepResources => chainResources(chain, [model.mpo], own, count);
+  const onChain = (own: DmrgSettings, count: number, onRanks = 1): SweepResources =>
+    chainResources(chain, [dividedMpo(model.mpo, firstOfSegment(own, chain, onRanks))], own, count, onRanks);
   const run = settings.tree
     ? treeResources({ model, settings, storage: undefined }, settings.tree, sector, roots)
-    : onChain(settings, roots);
+    : onChain(settings, roots, ranks);
   const search = searchResources(chain, roots, settings, onChain);
   const hasFermions = spaces.some(({ kind }) => kind.name === "electron" || kind.name === "fermion");
   const exactBondDim = chain.exactBondDim(roots);
@@ -153,6 +155,11 @@ export function estimateModel(model: Model, { target, settings }: ModelCalculati
     );
   };
   return { ...run, ...largestOf(run, search.footprint()), sizes, cost };
+}
+
+/** Rank 0, among those that sweep its segment. */
+function firstOfSegment({ segments }: DmrgSettings, chain: Chain, ranks: number): Rank {
+  return { index: 0, size: communicatorsFor(Math.min(segments, mostSegments(chain.length)), ranks)[0].length };
 }
 
 /** The search for a start, which is worked out only if it is asked for. `onChain` estimates sweeps for so many roots. */

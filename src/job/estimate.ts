@@ -19,7 +19,7 @@ export function phasesOf(job: ResolvedJob, ranks: number): Resources[] {
   const estimateEntry: EstimateContext["estimateEntry"] = (entry, settings, roots, sector) => {
     const weights = new Array<number>(roots).fill(1);
     return "model" in job
-      ? estimateModel(job.model, { target: { ...job.calculations[entry].target, weights }, settings })
+      ? estimateModel(job.model, { target: { ...job.calculations[entry].target, weights }, settings }, ranks)
       : estimateMolecule(job.integrals, { ...job.calculations[entry].target, ...sector, weights }, settings, ranks);
   };
   const entries = (job.runsDmrg ? job.calculations : []).map(({ target, settings }, entry) =>

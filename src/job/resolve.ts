@@ -24,7 +24,6 @@ export async function resolveJob(
   const { document } = loaded;
   const { model } = loaded.job.hamiltonian;
   if (loaded.job.tree) requireOneProcess(document, ranks, ["tree"], "A tree");
-  if (model) requireOneProcess(document, ranks, ["hamiltonian", "model"], "A model");
   const input = model
     ? await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks)
     : await resolveMolecule(loaded, remarks, maxBytes);

@@ -3,16 +3,25 @@ import { rmdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { leadSegments, type LeaveRequest, type SegmentsRequest } from "../algorithms/dmrg/segments.js";
 import { answerDensities, type DensitiesRequest } from "../algorithms/observables/density-matrices.js";
+import { answerThreeRdm, type ThreeRdmRequest } from "../chemistry/nevpt2/three-body.js";
 import { answerTasks, type TasksRequest } from "../chemistry/nevpt2/workers.js";
-import { type BlockRequest, FollowingEnvironments } from "../environments/distributed-environments.js";
+import type { BlockRequest } from "../environments/distributed-environments.js";
 import type { Storage } from "../environments/environment-store.js";
+import { FollowingEnvironments } from "../environments/following-environments.js";
 import { ScratchDisk } from "../runtime/scratch.js";
 import { checkScratch } from "../io/writable.js";
 import type { Communicator } from "../parallel/communicator.js";
 import { defaultScratch } from "../runtime/grants.js";
 import { type Allocation, cappedStorage, gatherReports, type SetupRequest, startKernel } from "./allocation.js";
 
-type RankRequest = BlockRequest | SegmentsRequest | DensitiesRequest | TasksRequest | LeaveRequest | { kind: "report" };
+type RankRequest =
+  | BlockRequest
+  | SegmentsRequest
+  | DensitiesRequest
+  | ThreeRdmRequest
+  | TasksRequest
+  | LeaveRequest
+  | { kind: "report" };
 
 /** Ends with an `Interruption` when rank 0 ends the job, or with a failure of its own. */
 export async function serve(communicator: Communicator, { threads: granted }: Allocation): Promise<void> {
@@ -40,6 +49,7 @@ async function follow(communicator: Communicator, storage: Storage): Promise<voi
       const request = next;
       if (request.kind === "segments") await instead(() => joinSegment(communicator, request, storage));
       else if (request.kind === "densities") await instead(() => answerDensities(communicator, request, storage));
+      else if (request.kind === "three-body") await instead(() => answerThreeRdm(communicator, request, storage));
       else if (request.kind === "pieces") await instead(() => answerTasks(communicator, request, storage));
       else if (request.kind === "report") await instead(() => gatherReports(communicator));
       else await environments.answer(request);

@@ -97,20 +97,6 @@ export class KernelBuffer {
     return this;
   }
 
-  /** A new buffer with the first so many elements. */
-  head(length: number): KernelBuffer {
-    const head = KernelBuffer.allocate(this.precision, length);
-    if ("plans" in this.owner) this.owner.copy(head.memory, this.memory);
-    else {
-      head.fillByBlocks((block, start) => {
-        const source = this.open(start, block.length, true);
-        backend().copy(block, source);
-        this.close(source);
-      });
-    }
-    return head;
-  }
-
   /** Hands its numbers to a transfer. Those from `exact` on go in single precision, and the buffer is then spoilt. */
   async send(transfer: Transfer, exact = Infinity): Promise<void> {
     const [whole, rounded] = this.openAll(exact, true);

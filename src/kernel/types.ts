@@ -63,8 +63,6 @@ export interface Device<Memory = unknown> {
   /** `start` is the place in the device's memory, in elements. */
   write(memory: Memory, source: HostArray, start: number): void;
   read(target: HostArray, memory: Memory, start: number): void;
-  /** Fills the target from the start of the source. */
-  copy(target: Memory, source: Memory): void;
 }
 
 /** The processor's arithmetic, which the addon and its portable twin both provide. */

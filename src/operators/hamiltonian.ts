@@ -4,9 +4,11 @@
  */
 import type { Integrals } from "../integrals/integrals.js";
 import { timed } from "../kernel/index.js";
+import { Communicator } from "../parallel/communicator.js";
+import { ALONE, type Rank } from "../parallel/division.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import { complementaryMpo } from "./complementary/hamiltonian.js";
-import { distributedMpo, type Rank } from "./complementary/distributed.js";
+import { dividedMpo } from "./divided-mpo.js";
 import type { Mpo } from "./mpo.js";
 import { type Projector, timesRotation } from "./spin-projector.js";
 import { type Split, subHamiltonians } from "./sub-hamiltonians.js";
@@ -22,6 +24,7 @@ const GROUPS_OF_ONE_PROCESS = 4;
 /** H less its constant, with the integrals in the order of the sites; with a projector, H P. */
 export class HamiltonianMpos {
   private built: { readonly rank: Rank; readonly terms: readonly Mpo[] } | undefined;
+  private whole: Mpo | undefined;
 
   constructor(
     readonly integrals: Integrals,
@@ -30,12 +33,10 @@ export class HamiltonianMpos {
     readonly projector?: Projector,
   ) {}
 
-  /** The terms of all ranks add up to it. */
-  termsOf({ index, size }: Rank): readonly Mpo[] {
-    if (this.built?.rank.index !== index || this.built.rank.size !== size) {
-      const rank = { index, size };
-      this.built = { rank, terms: timed("setup", () => this.build(rank)) };
-    }
+  /** The terms of all ranks add up to it. They can be applied if the rank is a communicator, or is alone. */
+  termsOf(given: Rank): readonly Mpo[] {
+    const rank = given.size === 1 ? ALONE : given;
+    if (this.built?.rank !== rank) this.built = { rank, terms: timed("setup", () => this.build(rank)) };
     return this.built.terms;
   }
 
@@ -45,7 +46,10 @@ export class HamiltonianMpos {
     const { rotations, seniority } = this.projector;
     let subsets = Math.min(rotations.length, rank.size);
     while (rotations.length % subsets !== 0 || rank.size % subsets !== 0) subsets--;
-    const parts = this.partsOfH({ index: Math.floor(rank.index / subsets), size: rank.size / subsets });
+    const sharing = Array.from({ length: rank.size / subsets }, (_, i) => i * subsets + (rank.index % subsets));
+    const parts = this.partsOfH(
+      rank instanceof Communicator ? rank.part(sharing) : { index: sharing.indexOf(rank.index), size: sharing.length },
+    );
     return rotations
       .filter((_, point) => point % subsets === rank.index % subsets)
       .flatMap((rotation) => parts.map((mpo) => timesRotation(mpo, rotation, seniority)));
@@ -57,6 +61,6 @@ export class HamiltonianMpos {
       const groups = form.groups ?? (rank.size > 1 ? rank.size : GROUPS_OF_ONE_PROCESS);
       return subHamiltonians(integrals, symmetry, form.split, groups, rank);
     }
-    return [rank.size > 1 ? distributedMpo(integrals, symmetry, rank) : complementaryMpo(integrals, symmetry)];
+    return [dividedMpo((this.whole ??= complementaryMpo(integrals, symmetry)), rank)];
   }
 }

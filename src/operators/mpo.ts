@@ -1,4 +1,5 @@
 /** Matrix product operators, as the symbols and coefficients from which the environments make their matrices. */
+import type { Division } from "../parallel/division.js";
 import type { Sector } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { SiteOperator } from "../tensor/space.js";
@@ -16,10 +17,10 @@ export interface MpoSector {
   readonly unit?: "left" | "right";
   /** Whether that identity is exact between equal states, so that products may skip it. */
   readonly skipsUnit?: boolean;
-  /** In an open MPO, or one rank's part of an MPO: the one side that has these operators. */
+  /** In an open MPO: the one side that has these operators. */
   readonly only?: "left" | "right";
-  /** Set where a block needs them only until it has grown. */
-  readonly transient?: boolean;
+  /** Where ranks divide the MPO: which of them has each channel. */
+  readonly division?: Division;
 }
 
 /** Consecutive channels of an MPO sector. */
@@ -45,15 +46,6 @@ export interface Mpo {
   /** The sectors of the K + 1 bonds, and the blocks of the K sites. */
   readonly bonds: readonly (readonly MpoSector[])[];
   readonly mpoBlocks: readonly (readonly MpoBlock[])[];
-  /** One rank's part of an MPO has other blocks for each place in a window, by the side whose block grows. */
-  readonly byPlace?: Readonly<Record<WindowPlace, Readonly<Record<"left" | "right", Mpo["mpoBlocks"]>>>>;
-}
-
-/** The two sites of a window. */
-export type WindowPlace = "growing" | "ahead";
-
-export function inPlace(mpo: Mpo, place: WindowPlace, growing: "left" | "right"): Mpo {
-  return mpo.byPlace ? { ...mpo, mpoBlocks: mpo.byPlace[place][growing] } : mpo;
 }
 
 /** The scalars [[L_u ⊗ site] ⊗ R_v]_0, for all operators of an MPO sector on each of a site's two bonds. */

@@ -42,7 +42,6 @@ export function timesRotation(mpo: Mpo, { angle, weight }: Rotation, seniority: 
     mpoSector * (2 * reach[bond] + 1) + reach[bond] + change;
 
   const products = new Map<SiteOperator, (SiteOperator | undefined)[]>();
-  const known = new Map<MpoBlock, MpoBlock[]>();
   const turned = (mpoBlock: MpoBlock, site: number): MpoBlock[] => {
     const parts = products.get(mpoBlock.site) ?? [-1, 0, 1].map((flip) => timesPart(mpoBlock.site, angle, flip));
     products.set(mpoBlock.site, parts);
@@ -57,14 +56,6 @@ export function timesRotation(mpo: Mpo, { angle, weight }: Rotation, seniority: 
       }),
     );
   };
-  const all = (mpoBlocks: Mpo["mpoBlocks"]): MpoBlock[][] =>
-    mpoBlocks.map((own, site) =>
-      own.flatMap((mpoBlock) => known.get(mpoBlock) ?? known.set(mpoBlock, turned(mpoBlock, site)).get(mpoBlock) ?? []),
-    );
-  const bySide = ({ left, right }: Record<"left" | "right", Mpo["mpoBlocks"]>) => ({
-    left: all(left),
-    right: all(right),
-  });
   return {
     symmetry: u1,
     bonds: mpo.bonds.map((mpoSectors, bond) =>
@@ -77,8 +68,7 @@ export function timesRotation(mpo: Mpo, { angle, weight }: Rotation, seniority: 
         })),
       ),
     ),
-    mpoBlocks: all(mpo.mpoBlocks),
-    ...(mpo.byPlace && { byPlace: { growing: bySide(mpo.byPlace.growing), ahead: bySide(mpo.byPlace.ahead) } }),
+    mpoBlocks: mpo.mpoBlocks.map((own, site) => own.flatMap((mpoBlock) => turned(mpoBlock, site))),
   };
 }
 

@@ -4,9 +4,9 @@
  * keeps a term with its adjoint and its spin partners, so that each part is Hermitian and conserves what H does.
  */
 import type { Integrals } from "../integrals/integrals.js";
+import { balanceLoad, type Rank } from "../parallel/division.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { IntegralSource } from "./complementary/coefficients.js";
-import { balanceLoad, type Rank } from "./complementary/distributed.js";
 import { complementaryOperator } from "./complementary/hamiltonian.js";
 import { type ChainScreening, screenChain, screenGroups, secondOf } from "./complementary/screening.js";
 import type { Mpo } from "./mpo.js";

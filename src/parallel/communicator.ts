@@ -1,5 +1,6 @@
 import { allocate, combine, release } from "../kernel/index.js";
-import type { Wire } from "./wire.js";
+import type { Rank } from "./division.js";
+import type { Message, Wire } from "./wire.js";
 
 /** How long the leader may wait for a report before it pauses, and so sees signals. */
 const PAUSE_SECONDS = 0.02;
@@ -8,7 +9,7 @@ const PAUSE_SECONDS = 0.02;
  * Ranks that work for the first among them, their leader. It alone decides, so they cannot drift apart. Data goes down
  * and sums come up a binomial tree, whose fixed order makes a run repeat bit for bit.
  */
-export class Communicator {
+export class Communicator implements Rank {
   readonly index: number;
   readonly size: number;
   private readonly parent: number | undefined;
@@ -63,6 +64,15 @@ export class Communicator {
       release(incoming);
     }
     if (this.parent !== undefined) this.wire.sendArray(this.parent, array);
+  }
+
+  /** By all: starts to send and to receive these arrays. They must be left alone until `finishExchange`. */
+  startExchange(messages: readonly Message[]): void {
+    this.wire.post(messages.map((message) => ({ ...message, peer: this.ranks[message.peer] })));
+  }
+
+  finishExchange(): void {
+    this.wire.settle();
   }
 
   send(to: number, data: unknown): void {

@@ -20,6 +20,10 @@ export interface MpiAddon {
   /** For a message that is ready. Its bytes must be received next. */
   receiveLength(from: number): number;
   receiveBytes(from: number, into: Uint8Array): number;
+  /** These return at once, and MPI has the bytes until `settle` is ready. */
+  postSend(to: number, bytes: Uint8Array): void;
+  postReceive(from: number, into: Uint8Array): void;
+  settle(): number;
   notify(to: number, bytes: Uint8Array): void;
   notice(): Buffer | undefined;
   /** Returns once all ranks have called it. */

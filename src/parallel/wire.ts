@@ -1,4 +1,4 @@
-import { timed } from "../kernel/index.js";
+import { type HostArray, timed } from "../kernel/index.js";
 import { type Fault, Interruption } from "./launcher.js";
 import { type MpiAddon, WAIT } from "./mpi.js";
 import { flatten, type PlainArray, revive } from "./plain-data.js";
@@ -6,11 +6,20 @@ import { flatten, type PlainArray, revive } from "./plain-data.js";
 /** MPI counts in a 32-bit integer. Text is shorter than this, since it has been a string. */
 const MOST_BYTES = 2 ** 30;
 
+/** An array on its way to or from another rank. Between two ranks, the messages of each direction keep their order. */
+export interface Message {
+  readonly peer: number;
+  readonly isSent: boolean;
+  readonly array: HostArray;
+}
+
 /** One rank's connection to all others. After an `Interruption`, every use throws it again. */
 export class Wire {
   readonly rank: number;
   readonly traffic = { sent: 0, received: 0 };
   private interruption: Interruption | undefined;
+  /** MPI has their memory, so they must not be collected, even after a failure. */
+  private posted: Message[] = [];
 
   constructor(
     private readonly addon: MpiAddon,
@@ -40,6 +49,24 @@ export class Wire {
       const place = (length: number): Uint8Array => (length === bytes.length ? bytes : new Uint8Array(length));
       if (this.receiveBytes(from, place) !== bytes) throw new Error(`Rank ${from} sent an array of the wrong length.`);
     }
+  }
+
+  /** Starts these messages, and does not wait for them. */
+  post(messages: readonly Message[]): void {
+    if (this.interruption) throw this.interruption;
+    this.posted = this.posted.concat(messages);
+    timed("network", () => {
+      for (const { peer, isSent, array } of messages) {
+        for (const bytes of bytesOf(array)) this.addon[isSent ? "postSend" : "postReceive"](peer, bytes);
+        this.traffic[isSent ? "sent" : "received"] += array.byteLength;
+      }
+    });
+  }
+
+  /** Returns once all posted messages have gone or come. */
+  settle(): void {
+    this.attempt(() => this.addon.settle());
+    this.posted = [];
   }
 
   /** Whether that rank sends something within so many seconds. */
@@ -92,7 +119,7 @@ export class Wire {
   }
 }
 
-function bytesOf({ buffer, byteOffset, byteLength }: PlainArray): Uint8Array[] {
+function bytesOf({ buffer, byteOffset, byteLength }: PlainArray | HostArray): Uint8Array[] {
   return Array.from({ length: Math.ceil(byteLength / MOST_BYTES) }, (_, i) => {
     return new Uint8Array(buffer, byteOffset + i * MOST_BYTES, Math.min(MOST_BYTES, byteLength - i * MOST_BYTES));
   });

@@ -1,3 +1,4 @@
+import type { Division } from "../parallel/division.js";
 import type { Sector } from "../symmetry/sector.js";
 import type { SiteOperator, Space } from "./space.js";
 
@@ -74,6 +75,9 @@ export interface Stack {
   readonly base: number;
   /** Set where it is the one unit matrix, which products then need not read. */
   readonly isUnit?: boolean;
+  /** In an environment: which of its stacks this is. If ranks divide it, `count` is this rank's share. */
+  readonly mpoSector?: number;
+  readonly division?: Division | undefined;
 }
 
 /** scale × the operators of a stack from `first` on, or their adjoints. */

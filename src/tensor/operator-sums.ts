@@ -1,4 +1,14 @@
-import { CONJUGATE, KernelBuffer, type Precision, release, SCRATCH, timed } from "../kernel/index.js";
+import {
+  CONJUGATE,
+  KernelBuffer,
+  type Operand,
+  type Precision,
+  precisionOf,
+  release,
+  SCRATCH,
+  timed,
+} from "../kernel/index.js";
+import type { Division } from "../parallel/division.js";
 import type { OperatorLayout, Stack, StackView } from "./operator-stack.js";
 import {
   buffersOf,
@@ -21,55 +31,106 @@ export interface Summand {
   readonly weights: CoefficientMatrix;
 }
 
+/** The numbers of elements in the sums, in the arrays that it takes to form them, and in what goes to other ranks. */
+export interface SumsSize {
+  readonly elements: number;
+  readonly weights: number;
+  readonly sent: number;
+}
+
+/**
+ * The operators that a step needs beside the stored ones. They are asked for while it is planned, and have their numbers
+ * after `run`. A `division` says which rank needs each of them.
+ */
+export interface Sums {
+  readonly size: SumsSize;
+  /** So many stored operators. */
+  fetch(source: StackView, count: number, division: Division | undefined): StackView;
+  /** A sum whose terms have one charge and as many rows. */
+  request(summands: readonly Summand[], division: Division | undefined): StackView;
+  /** Gives the buffer for `Slot.mixed`, which the caller releases. */
+  run(precision: Precision, sources: SlotContents, allocate?: (length: number) => KernelBuffer): KernelBuffer;
+}
+
+/** Sums lie as stacks do, or for sending as one whole operator after another. */
+type Order = "by block" | "by operator";
+
 interface OperatorSum {
   readonly stack: Stack;
   readonly adjoint: boolean;
   readonly summands: readonly Summand[];
   readonly weightOffsets: readonly number[];
+  readonly accumulate: boolean;
+  readonly order: Order;
 }
 
 /** Forms weighted sums of stored operators, such as P_ij = Σ v_ijkl A_kl, as products with the weights. */
-export class OperatorSums {
+export class OperatorSums implements Sums {
   private readonly sumsByLayout = new Map<OperatorLayout, OperatorSum[]>();
   private readonly table = new WeightTable();
   private length = 0;
 
-  constructor(private readonly complex = false) {}
+  constructor(
+    private readonly complex = false,
+    private readonly order: Order = "by block",
+  ) {}
 
-  /** The numbers of elements in the sums and in their weights. */
-  get size(): { elements: number; weights: number } {
-    return { elements: this.length, weights: this.table.length };
+  get size(): SumsSize {
+    return { elements: this.length, weights: this.table.length, sent: 0 };
   }
 
-  /**
-   * Reserves a sum whose terms have one charge and as many rows. It has its numbers after `run`. A sum of adjoints
-   * is held as an adjoint too, unless the layout of its own charge is given.
-   */
-  request(summands: readonly Summand[], plain?: OperatorLayout): StackView {
-    const { source, weights } = summands.find((item) => !item.source.adjoint) ?? summands[0];
-    const layout = plain ?? source.stack.layout;
-    const adjoint = plain === undefined && source.adjoint;
-    const stack: Stack = { layout, count: weights.rows, buffer: Slot.mixed, base: this.length, isUnit: false };
-    this.length += layout.length * stack.count;
+  fetch(source: StackView): StackView {
+    return source;
+  }
+
+  request(summands: readonly Summand[]): StackView {
+    const target = this.reserveFor(summands, summands[0].weights.rows);
+    this.form(target, summands, false);
+    return target;
+  }
+
+  /** The same in the layout of the sum's own charge, even if all its terms are adjoints. */
+  requestPlain(summands: readonly Summand[], layout: OperatorLayout): Stack {
+    const stack = this.reserve(layout, summands[0].weights.rows);
+    this.form({ stack, first: 0, adjoint: false, scale: 1 }, summands, false);
+    return stack;
+  }
+
+  reserve(layout: OperatorLayout, count: number): Stack {
+    const stack: Stack = { layout, count, buffer: Slot.mixed, base: this.length, isUnit: false };
+    this.length += layout.length * count;
+    return stack;
+  }
+
+  /** A sum of adjoints is held as an adjoint too. */
+  reserveFor(summands: readonly Summand[], count: number): StackView {
+    const { stack, adjoint } = (summands.find(({ source }) => !source.adjoint) ?? summands[0]).source;
+    return { stack: this.reserve(stack.layout, count), first: 0, adjoint, scale: 1 };
+  }
+
+  /** Has a sum written to its place, or added to what is there. */
+  form({ stack, adjoint }: StackView, summands: readonly Summand[], accumulate: boolean): void {
     const weightOffsets = summands.map((item) => this.table.place(item.weights));
-    const list = this.sumsByLayout.get(layout) ?? [];
-    list.push({ stack, adjoint, summands, weightOffsets });
-    this.sumsByLayout.set(layout, list);
-    return { stack, first: 0, adjoint, scale: 1 };
+    const list = this.sumsByLayout.get(stack.layout) ?? [];
+    list.push({ stack, adjoint, summands, weightOffsets, accumulate, order: this.order });
+    this.sumsByLayout.set(stack.layout, list);
   }
 
-  /** Gives the buffer for `Slot.mixed`, which the caller releases. */
   run(
     precision: Precision,
     sources: SlotContents,
     allocate = (length: number) => KernelBuffer.allocate(precision, length),
   ): KernelBuffer {
     const mixed = allocate((this.complex ? 2 : 1) * this.length);
-    if (this.sumsByLayout.size === 0) return mixed;
-    const weights = this.table.fill(precision);
+    this.runInto(mixed, sources);
+    return mixed;
+  }
+
+  runInto(mixed: Operand, sources: SlotContents): void {
+    if (this.sumsByLayout.size === 0) return;
+    const weights = this.table.fill(precisionOf(mixed));
     timed("operator sums", () => runOnce(buffersOf({ mixed, weights, ...sources }), () => this.plan(), this.complex));
     release(weights);
-    return mixed;
   }
 
   /** Sums over one slice of a block share a group, so that it is read from memory once. */
@@ -93,13 +154,24 @@ export class OperatorSums {
   }
 }
 
+/** Where a block of a sum's first operator lies. */
+function startOf({ stack: { base, layout, count }, order }: OperatorSum, block: number): number {
+  return base + layout.offsets[block] * (order === "by block" ? count : 1);
+}
+
+/** How far it is from there to that block of the next operator. */
+function strideOf({ stack, order }: OperatorSum, blockSize: number): number {
+  return order === "by block" ? blockSize : stack.layout.length;
+}
+
 /** So many rows of one block of a sum, from `row` on. */
 function planSlice(operatorSum: OperatorSum, bra: number, block: number, row: number, height: number): void {
   const { stack, adjoint, summands, weightOffsets } = operatorSum;
   const { layout, count } = stack;
   const columns = layout.ket.dims[layout.ketOf[block]];
   const size = layout.bra.dims[bra] * columns;
-  let written = false;
+  const stride = strideOf(operatorSum, size);
+  let written = operatorSum.accumulate;
   let hasAdjoints = false;
   for (let i = 0; i < summands.length; i++) {
     const { source, weights } = summands[i];
@@ -108,7 +180,7 @@ function planSlice(operatorSum: OperatorSum, bra: number, block: number, row: nu
       continue;
     }
     const start = source.stack.base + layout.offsets[block] * source.stack.count + source.first * size;
-    output.set(Slot.mixed, stack.base + layout.offsets[block] * count + row * columns, size, 1, 0);
+    output.set(Slot.mixed, startOf(operatorSum, block) + row * columns, stride, 1, 0);
     left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0);
     right.set(source.stack.buffer, start + row * columns, size, 1, 0);
     builder.multiply(output, left, right, count, height * columns, weights.columns, 1, source.scale, written);
@@ -119,13 +191,14 @@ function planSlice(operatorSum: OperatorSum, bra: number, block: number, row: nu
 
 /** The summands that are stored as adjoints are summed in the scratch, a few columns at a time, and transposed from there. */
 function planAdjoints(
-  { stack, adjoint, summands, weightOffsets }: OperatorSum,
+  operatorSum: OperatorSum,
   bra: number,
   block: number,
   row: number,
   height: number,
   accumulate: boolean,
 ): void {
+  const { stack, adjoint, summands, weightOffsets } = operatorSum;
   const { layout, count } = stack;
   const ket = layout.ketOf[block];
   const rows = layout.bra.dims[bra];
@@ -159,7 +232,13 @@ function planAdjoints(
       );
       written = true;
     }
-    output.set(Slot.mixed, stack.base + layout.offsets[block] * count + row * columns + column, columns, 1, size);
+    output.set(
+      Slot.mixed,
+      startOf(operatorSum, block) + row * columns + column,
+      columns,
+      1,
+      strideOf(operatorSum, size),
+    );
     left.set(SCRATCH, 0, 1, height, width * height, CONJUGATE);
     builder.add(output, left, height, width, count, factor, accumulate);
   }

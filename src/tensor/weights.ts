@@ -33,6 +33,20 @@ export function rowsOf(
   return { data, offset: offset + first * rowStride, rows, columns, rowStride, columnStride };
 }
 
+/** A copy of some rows and columns. */
+export function picked(
+  matrix: CoefficientMatrix,
+  rows: readonly number[],
+  columns: readonly number[],
+): CoefficientMatrix {
+  const { data, offset, rowStride, columnStride } = matrix;
+  const copy = new Float64Array(rows.length * columns.length);
+  let index = 0;
+  for (const row of rows)
+    for (const column of columns) copy[index++] = data[offset + row * rowStride + column * columnStride];
+  return rowMajor(copy, rows.length, columns.length);
+}
+
 /** Gathers the matrices that one plan needs into one buffer. */
 export class WeightTable {
   private readonly starts = new Map<Float64Array, number>();

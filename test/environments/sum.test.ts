@@ -11,7 +11,6 @@ import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { hubbardIntegrals, randomIntegrals } from "../oracle/random-integrals.js";
 import { expandState, finish, randomState } from "../states/support.js";
 
-const COMPLEMENTARY: MpoForm = { kind: "complementary" };
 const sum = (split: "index" | "pairs", groups?: number): MpoForm => ({ kind: "sum", split, groups });
 const allTerms = (hamiltonian: HamiltonianMpos, size: number): Mpo[] =>
   range(size).flatMap((index) => hamiltonian.termsOf({ index, size }));
@@ -29,9 +28,6 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     [sum("pairs", 28), 1],
     [sum("pairs"), 3],
     [sum("pairs", 2), 3],
-    [COMPLEMENTARY, 2],
-    [COMPLEMENTARY, 3],
-    [COMPLEMENTARY, 9],
   ])("the terms of %j on %d ranks give ⟨H⟩ in every window, there and back", async (form, ranks) => {
     const state = randomState(labels, 10, 1);
     const terms = allTerms(new HamiltonianMpos(integrals, state.chain.symmetry, form), ranks);
@@ -69,16 +65,4 @@ test("by one index there are K terms whose bond dimension grows as K", () => {
 test("a sub-Hamiltonian has no channels for integrals that are zero", () => {
   const terms = allTerms(new HamiltonianMpos(hubbardIntegrals({ sites: 12, t: 1, u: 4 }), su2, sum("pairs", 5)), 1);
   expect(widest(terms)).toBe(4);
-});
-
-test("ranks own nearly equal shares of the widest bond", () => {
-  const hamiltonian = new HamiltonianMpos(
-    randomIntegrals({ irreps: new Array(24).fill(0), seed: 1 }),
-    su2,
-    COMPLEMENTARY,
-  );
-  const owned = allTerms(hamiltonian, 3).map(({ bonds }) =>
-    bonds[12].reduce((count, mpoSector) => count + (mpoSector.only ? 0 : mpoSector.count), 0),
-  );
-  expect(Math.max(...owned)).toBeLessThan((1.05 * mpoBondDims(allTerms(hamiltonian, 1)[0])[12]) / 3);
 });

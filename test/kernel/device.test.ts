@@ -22,7 +22,6 @@ function simulatedDevice() {
     clear: (memory) => void at(memory).fill(0),
     write: (memory, source, start) => at(memory).set(source, start),
     read: (target, memory, start) => target.set(at(memory).subarray(start, start + target.length)),
-    copy: (target, source) => at(target).set(at(source).subarray(0, at(target).length)),
     plans: {
       createPlan: () => (counts.plans++, host.createPlan()),
       appendTasks: (plan, words, count) => host.appendTasks(plan, words, count),
@@ -65,18 +64,15 @@ test.each(["a device", "the processor"])(
   async (owner) => {
     if (owner === "a device") simulatedDevice();
     setBlockLength(3);
-    const numbers = Float64Array.from({ length: 12 }, (_, i) => 1 / (i + 3));
+    const numbers = Float64Array.from({ length: 11 }, (_, i) => 1 / (i + 3));
     const [whole, restored] = [KernelBuffer.from(numbers), KernelBuffer.allocate("double", 11)];
-    const head = whole.head(11);
     let file: HostArray[] = [];
     const write = async (blocks: readonly HostArray[]) => void (file = blocks.map((block) => block.slice()));
-    await head.send(write, 4);
+    await whole.send(write, 4);
     expect(file.map(({ byteLength }) => byteLength)).toEqual([24, 8, 12, 12, 4]);
     await restored.receive(async (blocks) => blocks.forEach((block, i) => block.set(file[i])), 4);
     await restored.send(write);
-    expect(file.flatMap((block) => [...block])).toEqual(
-      [...numbers.subarray(0, 11)].map((x, i) => (i < 4 ? x : Math.fround(x))),
-    );
-    for (const buffer of [whole, head, restored]) buffer.release();
+    expect(file.flatMap((block) => [...block])).toEqual([...numbers].map((x, i) => (i < 4 ? x : Math.fround(x))));
+    for (const buffer of [whole, restored]) buffer.release();
   },
 );

@@ -88,6 +88,33 @@ test.each([
   expect([scf!.converged, states[0].pt!.energy]).toEqual([true, energy]);
 });
 
+test.each(["{h0: dyall, order: 3}", "{h0: epstein-nesbet}"])("ranks share mps-pt with %s", async (settings) => {
+  const job = [
+    "orbitals={core: 4, active: 4}",
+    `pt=${settings}`,
+    "pt.method=mps-pt",
+    "pt.bond_dim=300",
+    "dmrg.bond_dim=3",
+  ];
+  const [one, three] = [await run(integralFile(N2), job, { ranks: 1 }), await run(integralFile(N2), job, { ranks: 3 })];
+  expect(one.states[0].pt!.e2).toBeLessThan(-1e-3);
+  expect(three.states[0].pt!.energy).toBeCloseTo(one.states[0].pt!.energy, 6);
+  expect(three.ranks!.map(({ flops }) => flops > three.ranks![0].flops / 10)).toEqual([true, true, true]);
+});
+
+// Free electrons on a ring of ten sites fill the levels −2 cos(2πk / 10) with |k| ≤ 2.
+test.each([
+  ["{}", 3],
+  ["{segments: 2, symmetry: u1}", 4],
+])("a model with dmrg: %s runs on %d ranks", async (dmrg, ranks) => {
+  const model = "{name: hubbard, size: 10, periodic: true, t: 1, u: 0}";
+  const folder = folderWith({ "job.yaml": `hamiltonian: {model: ${model}}\ndmrg: ${dmrg}\n` });
+  const summary = await run("job.yaml", ["dmrg.bond_dim=1024", "dmrg.discarded_weight=1e-13"], { ranks }, folder);
+  const levels = [-2, -1, 0, 1, 2].map((k) => -2 * Math.cos((2 * Math.PI * k) / 10));
+  expect(summary.states[0].energy).toEqual(near(2 * levels.reduce((sum, level) => sum + level)));
+  expect(summary.ranks!.every(({ flops }) => flops > 0)).toBe(true);
+});
+
 test("each rank keeps within the cap, on scratch of its own that is then removed", async () => {
   const folder = folderWith();
   const { job, cap, bytes } = await tightJob(1, { ranks: 2 });

@@ -40,7 +40,7 @@ describe.each([
 
   test.each<[MpoForm, number]>([
     [{ kind: "complementary" }, 1],
-    [{ kind: "complementary" }, 6],
+    [{ kind: "complementary" }, projector.rotations.length],
     [{ kind: "sum", split: "pairs", groups: 3 }, 2],
   ])("the terms of %j on %d ranks give ⟨H P⟩", async (form, size) => {
     const hamiltonian = new HamiltonianMpos(integrals, state.chain.symmetry, form, projector);

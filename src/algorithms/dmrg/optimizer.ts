@@ -1,5 +1,5 @@
 /** Holds a state with its Hamiltonian and environments from sweep to sweep, and measures its energies. */
-import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { sharedEnvironments } from "../../environments/distributed-environments.js";
 import { withRounding } from "../../environments/environment-store.js";
 import { Environments, type Stretch } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
@@ -27,27 +27,29 @@ import {
   type Pass,
   solveWindow,
 } from "./minimize.js";
-import { type AnyProblem, constantOf, hamiltonianOn, LOWEST_ROOT, type TargetedRoots } from "./problem.js";
+import {
+  type AnyProblem,
+  constantOf,
+  hamiltonianOn,
+  LOWEST_ROOT,
+  type MpoProblem,
+  type TargetedRoots,
+} from "./problem.js";
 
 /** A state on a chain or a tree, with its Hamiltonian and its environments. It must be released. */
-export class Optimizer {
+export class Optimizer<Kind extends AnyProblem | MpoProblem = AnyProblem> {
   private readonly hamiltonian: HamiltonianMpos | Mpo | TreeOperator;
   /** On a chain: the flops of the latest step between sites i and i + 1, or 0 if there was none. Unlike times, they repeat. */
   readonly costs: number[];
   private objective: Objective | undefined;
 
   constructor(
-    readonly problem: AnyProblem,
+    readonly problem: Kind,
     readonly order: readonly number[],
     readonly state: AnyState,
     readonly targeted: TargetedRoots = LOWEST_ROOT,
   ) {
-    this.hamiltonian = timed("setup", () => {
-      if (state instanceof Mps) return hamiltonianOn(problem, order, state.chain);
-      return "model" in problem
-        ? problem.model.treeOperator()
-        : treeHamiltonian(problem.integrals, state.tree.symmetry);
-    });
+    this.hamiltonian = timed("setup", () => hamiltonianFor(problem, order, state));
     this.costs = new Array<number>(order.length - 1).fill(0);
   }
 
@@ -154,7 +156,7 @@ export class Optimizer {
     if (objective && present?.precision === precision && present.rounds === (storage?.rounds ?? false))
       return objective;
     await this.release();
-    const environments = hamiltonianBlocks(hamiltonian, state, precision, storage, problem.communicator);
+    const environments = sharedEnvironments(hamiltonian, [state, state], precision, storage, problem.communicator);
     this.objective = { environments, weights: this.targeted.weights, ...this.overlaps() };
     for (const cache of cachesOf(this.objective)) {
       const building = cache === environments ? environments.build(stretch) : cache.build();
@@ -177,4 +179,10 @@ export class Optimizer {
     }));
     return { metric: projector && new Environments([overlap], state, state, "double", storage), lower };
   }
+}
+
+function hamiltonianFor(problem: AnyProblem | MpoProblem, order: readonly number[], state: AnyState) {
+  if ("mpo" in problem) return problem.mpo;
+  if (state instanceof Mps) return hamiltonianOn(problem, order, state.chain);
+  return "model" in problem ? problem.model.treeOperator() : treeHamiltonian(problem.integrals, state.tree.symmetry);
 }

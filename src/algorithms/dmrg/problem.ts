@@ -29,8 +29,14 @@ export interface ModelProblem extends Omit<Problem, "integrals"> {
 /** For the parts of a run that need only H, and not what it is made of. */
 export type AnyProblem = Problem | ModelProblem;
 
-export function constantOf(problem: AnyProblem): number {
-  return ("model" in problem ? problem.model : problem.integrals).constant;
+/** A rank that sweeps a segment of a model has only its MPO, in the order of the chain. */
+export interface MpoProblem extends Omit<Problem, "integrals"> {
+  readonly mpo: Mpo;
+  readonly constant: number;
+}
+
+export function constantOf(problem: AnyProblem | MpoProblem): number {
+  return ("model" in problem ? problem.model : "mpo" in problem ? problem : problem.integrals).constant;
 }
 
 /** Of a user's schedule only the last stage is repeated, since the others would undo what the states have. */

@@ -6,17 +6,18 @@
 import type { Storage } from "../../environments/environment-store.js";
 import { Integrals, type PackedIntegrals } from "../../integrals/integrals.js";
 import { timed } from "../../kernel/index.js";
+import { type PackedMpo, packedMpo, unpackedMpo } from "../../operators/packed-mpo.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import { moveCenter, Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreRoots, saveRoots } from "../../states/saving.js";
+import { restoreRoots, saveRoots, sitesOf } from "../../states/saving.js";
 import { stitch } from "../../states/stitch.js";
 import type { Side } from "../../tensor/topology.js";
 import { mapped } from "../progress.js";
 import { sumOfLists, type SweepStatistics } from "./history.js";
 import type { Pass } from "./minimize.js";
 import { Optimizer } from "./optimizer.js";
-import type { AnyProblem, TargetedRoots } from "./problem.js";
+import type { AnyProblem, MpoProblem, TargetedRoots } from "./problem.js";
 import type { DmrgSettings } from "./types.js";
 
 /** It makes the ranks form communicators. Each communicator's leader then gets its `Assignment`. */
@@ -38,7 +39,8 @@ interface ChainSegment {
 }
 
 interface Assignment {
-  readonly integrals: PackedIntegrals;
+  readonly hamiltonian:
+    { readonly integrals: PackedIntegrals } | { readonly mpo: PackedMpo; readonly constant: number };
   readonly settings: DmrgSettings;
   readonly targeted: TargetedRoots;
   readonly pass: Pass;
@@ -96,12 +98,15 @@ async function* sweepSegments(
   const shared = { settings: { ...problem.settings, guess: { kind: "auto" } } as const, targeted, pass, side };
   const assigned = communicators.map((_, own) => segments.filter(({ index }) => communicatorOf[index] === own));
   let work: AsyncGenerator;
-  if (communicator && "integrals" in problem) {
+  if (communicator) {
     communicator.announce({ kind: "segments", communicators } satisfies SegmentsRequest);
-    const integrals = problem.integrals.packed();
+    const hamiltonian =
+      "model" in problem
+        ? { mpo: packedMpo(problem.model.inOrder(order).mpo), constant: problem.model.constant }
+        : { integrals: problem.integrals.packed() };
     const owed = new Array<number>(communicator.size).fill(0);
     for (let i = 1; i < communicators.length; i++) {
-      communicator.send(communicators[i][0], { ...shared, integrals, segments: assigned[i] });
+      communicator.send(communicators[i][0], { ...shared, hamiltonian, segments: assigned[i] });
       owed[communicators[i][0]] = assigned[i].length;
     }
     const own = { ...problem, communicator: communicator.part(communicators[0]) };
@@ -118,14 +123,17 @@ async function* sweepSegments(
 
 /** Sweeps the segments that rank 0 assigns to the leader of another `communicator`. */
 export function leadSegments(world: Communicator, storage: Storage, communicator: Communicator): Promise<void> {
-  const { integrals, ...assignment } = world.receive(0) as Assignment;
-  const problem = { integrals: Integrals.from(integrals), settings: assignment.settings, storage, communicator };
+  const { hamiltonian: sent, ...assignment } = world.receive(0) as Assignment;
+  const { symmetry } = sitesOf(assignment.segments[0].roots[0]);
+  const hamiltonian =
+    "mpo" in sent ? { ...sent, mpo: unpackedMpo(sent.mpo, symmetry) } : { integrals: Integrals.from(sent.integrals) };
+  const problem = { ...hamiltonian, settings: assignment.settings, storage, communicator };
   return world.complete(sweepAssigned(problem, assignment, (report) => world.send(0, report)));
 }
 
 async function* sweepAssigned(
-  problem: AnyProblem,
-  { targeted, pass, side, segments }: Omit<Assignment, "integrals">,
+  problem: AnyProblem | MpoProblem,
+  { targeted, pass, side, segments }: Omit<Assignment, "hamiltonian">,
   deliver: (report: SegmentReport) => void,
 ): AsyncGenerator<unknown, void> {
   for (const { index, roots, from, until } of segments) {

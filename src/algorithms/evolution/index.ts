@@ -1,5 +1,5 @@
 /** |ψ(t)⟩ = exp(−iHt)|ψ(0)⟩, or exp(−Ht)|ψ(0)⟩ in imaginary time, with a record of the state every few steps. */
-import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { sharedEnvironments } from "../../environments/distributed-environments.js";
 import type { Environments } from "../../environments/environments.js";
 import type { Complex } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/algebra.js";
@@ -68,7 +68,8 @@ export async function* evolve(
   const earlier = journal.draft() as EvolutionCheckpoint | undefined;
   const [first, state] = [restored(start).root(0), restored(earlier?.roots ?? start)];
   const hamiltonian = hamiltonianOn(problem, order, state.chain);
-  const environments = () => hamiltonianBlocks(hamiltonian, state, "double", problem.storage, problem.communicator);
+  const environments = () =>
+    sharedEnvironments(hamiltonian, [state, state], "double", problem.storage, problem.communicator);
   const identity = identityMpo(state.chain.symmetry, state.chain.sites);
   const evolution = { ...evolving, first, state, order, identity, environments };
   const records = [...(earlier?.records ?? [])];

@@ -1,6 +1,7 @@
 /** DMRG for the entries of a job on a lattice model. */
 import type { Storage } from "../../environments/environment-store.js";
 import type { Model } from "../../operators/lattice/model.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import type { Journal } from "../../runtime/journal.js";
 import { type Entry, solveEntries } from "../dmrg/entries.js";
 import { extrapolateRoots } from "../dmrg/extrapolate.js";
@@ -21,11 +22,12 @@ export async function* findModelEntries(
   calculations: readonly ModelCalculation[],
   storage: Storage | undefined,
   journal: Journal,
+  communicator?: Communicator,
 ): Work<DmrgResult[][]> {
   const unit = unitFor(given.energyScale);
   const model = given.dividedBy(unit);
   const entries = calculations.map(({ target, settings }): Entry<ModelProblem> => ({
-    problem: { model, settings: settingsIn(unit, settings), storage },
+    problem: { model, settings: settingsIn(unit, settings), storage, communicator },
     target,
     solve: (problem, inner) => findRoots(problem, target, inner),
   }));

@@ -8,7 +8,7 @@ import { type Mpo, mpoBondDims } from "../../operators/mpo.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import { compress } from "../compress.js";
 import type { Storage } from "../../environments/environment-store.js";
-import { hamiltonianBlocks } from "../../environments/distributed-environments.js";
+import { sharedEnvironments } from "../../environments/distributed-environments.js";
 import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../tensor/block-matrix.js";
 
 /** `variance` is the best value that was found, and `error` estimates how far it falls short. */
@@ -39,7 +39,7 @@ export async function* twoSiteVariance(
   const side = original.startingSide;
   const { length } = original.chain;
   const state = original.rootCenteredAt(0, side === "left" ? 0 : length - 1);
-  const environments = hamiltonianBlocks(hamiltonian, state, "double", storage, communicator);
+  const environments = sharedEnvironments(hamiltonian, [state, state], "double", storage, communicator);
   let variance = 0;
   try {
     yield* environments.build();

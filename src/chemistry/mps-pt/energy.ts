@@ -15,11 +15,12 @@ import {
 } from "../../algorithms/extrapolation.js";
 import { during, type Work } from "../../algorithms/progress.js";
 import { type AddNoise, sweep } from "../../algorithms/sweep.js";
+import { sharedEnvironments } from "../../environments/distributed-environments.js";
 import type { Storage } from "../../environments/environment-store.js";
-import { Environments } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
 import { combine, dot, timed } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/algebra.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import type { Journal } from "../../runtime/journal.js";
 import { conjugateGradients } from "../../solvers/conjugate-gradients.js";
 import { seededRandom } from "../../solvers/random.js";
@@ -36,6 +37,12 @@ import {
   type PtSettings,
 } from "../perturbation/types.js";
 import type { Partition } from "./partition.js";
+
+/** Where the environments may be held. */
+interface Resources {
+  readonly storage: Storage | undefined;
+  readonly communicator?: Communicator | undefined;
+}
 
 type HylleraasPass = Pick<SweepRecord, "sweep" | "bondDim" | "noise" | "residual">;
 
@@ -75,13 +82,13 @@ const NOTABLE_PART = 1e-5;
 export async function* mpsPtEnergy(
   partition: Partition,
   settings: PtSettings,
-  storage: Storage | undefined,
+  resources: Resources,
   journal: Journal,
 ): Work<Correction> {
   const plan: HylleraasPlan = (sweeps) => nextPass(sweeps, settings);
   const first = yield* journal.once("first order", async function* (inner) {
     const guess = yield* during("making a first guess", firstGuess(partition, plan([])?.bondDim ?? 1));
-    return yield* minimizeHylleraas(partition, guess, plan, storage, inner);
+    return yield* minimizeHylleraas(partition, guess, plan, resources, inner);
   });
   const { energy, norm, sweeps } = first;
   const state = restoreState(first.state);
@@ -95,25 +102,32 @@ export async function* mpsPtEnergy(
     bondDim: state.bondDim,
     converged: isConverged(sweeps, settings),
   };
-  const classes = yield* during("dividing the energy by class", divideByClass(partition, state, total));
+  const classes = yield* during("dividing the energy by class", divideByClass(partition, state, total, resources));
   const denominators = [total, ...Object.values(classes ?? {})].map((each) => each.smallestDenominator);
   const second = { ...total, smallestDenominator: Math.min(...denominators) };
   const third =
-    settings.order === 3 ? yield* journal.once("third order", () => thirdOrder(partition, state, norm)) : undefined;
+    settings.order === 3
+      ? yield* journal.once("third order", () => thirdOrder(partition, state, norm, resources))
+      : undefined;
   const extrapolation = settings.extrapolate
-    ? yield* extrapolate(partition, first, settings, storage, journal)
+    ? yield* extrapolate(partition, first, settings, resources, journal)
     : undefined;
   return { second, history: sweeps, classes, third, extrapolation };
 }
 
 /** E3 = ⟨ψ1|V|ψ1⟩ */
-async function* thirdOrder(partition: Partition, state: Mps, norm: number): Work<number> {
+async function* thirdOrder(partition: Partition, state: Mps, norm: number, { communicator }: Resources): Work<number> {
   const { mpo, constant } = partition.perturbation();
-  return norm * (constant + (yield* during("the third order", expectation(mpo, state, state))));
+  return norm * (constant + (yield* during("the third order", expectation(mpo, state, state, communicator))));
 }
 
 /** H0 does not mix the classes, so each has its part of ⟨ψ1|V|ψ0⟩. The truncation error is shared out by norm. */
-async function* divideByClass(partition: Partition, whole: Mps, total: EnergyContribution) {
+async function* divideByClass(
+  partition: Partition,
+  whole: Mps,
+  total: EnergyContribution,
+  { communicator }: Resources,
+) {
   const { partIn, source, reference } = partition;
   if (partIn === undefined) return undefined;
   const last = whole.chain.length - 1;
@@ -124,7 +138,7 @@ async function* divideByClass(partition: Partition, whole: Mps, total: EnergyCon
     const part = partIn(state, name);
     const weight = yield* expectation(identity, part, state);
     if (weight <= 0) continue;
-    const energy = -Math.sqrt(total.norm) * (yield* expectation(source, part, ket));
+    const energy = -Math.sqrt(total.norm) * (yield* expectation(source, part, ket, communicator));
     const compressionError = weight * total.compressionError;
     const norm = weight * total.norm;
     // The mean denominator of the class's part of ψ1. An intruder dominates that part, and so its mean.
@@ -139,7 +153,7 @@ async function* extrapolate(
   partition: Partition,
   first: FirstOrderState,
   { tolerance }: PtSettings,
-  storage: Storage | undefined,
+  resources: Resources,
   journal: Journal,
 ): Work<Correction["extrapolation"]> {
   const { keptDim, residual, bondDim: limit } = first.sweeps[first.sweeps.length - 1];
@@ -153,7 +167,7 @@ async function* extrapolate(
     return bondDim === undefined ? undefined : { sweep: first.sweeps.length + length + 1, bondDim, noise: 0, residual };
   };
   const { sweeps } = yield* journal.once("reverse", (inner) =>
-    minimizeHylleraas(partition, first.state, plan, storage, inner),
+    minimizeHylleraas(partition, first.state, plan, resources, inner),
   );
   for (const bondDim of bondDims)
     points.push({ bondDim, ...meanOfBothWays(sweeps.filter((each) => each.bondDim === bondDim)) });
@@ -210,15 +224,15 @@ async function* minimizeHylleraas(
   partition: Partition,
   start: SavedState,
   plan: HylleraasPlan,
-  storage: Storage | undefined,
+  { storage, communicator }: Resources,
   journal: Journal,
 ): Work<FirstOrderState> {
   let draft = (journal.draft() as HylleraasCheckpoint | undefined) ?? { state: start, sweeps: [] };
   journal.keep(() => draft);
   const [state, { reference, projects, shift }] = [restoreState(draft.state), partition];
   const { symmetry, sites } = state.chain;
-  const zeroth = new Environments([partition.zeroth], state, state, "double", storage);
-  const source = new ProjectedProduct(partition.source, state, reference, storage);
+  const zeroth = sharedEnvironments(partition.zeroth, [state, state], "double", storage, communicator);
+  const source = new ProjectedProduct(partition.source, state, reference, storage, communicator);
   const overlap = projects ? new ProjectedProduct(identityMpo(symmetry, sites), state, reference, storage) : undefined;
   const caches = overlap ? [zeroth, source, overlap] : [zeroth, source];
 

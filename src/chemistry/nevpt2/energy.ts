@@ -11,7 +11,6 @@
 import type { DensityMatrices } from "../../algorithms/observables/density-matrices.js";
 import { during, type Work } from "../../algorithms/progress.js";
 import type { Journal } from "../../runtime/journal.js";
-import { restoreState } from "../../states/saving.js";
 import type { DenseMatrix } from "../../tensor/dense-matrix.js";
 import {
   addContributions,
@@ -68,10 +67,10 @@ export async function* stronglyContractedEnergy(
 
 /** Gives the energies of the classes that the density matrices settle, and the perturbers of the other two. */
 async function* contractClasses(context: NevptContext, densities: DensityMatrices, journal: Journal) {
-  const { orbitals, reference, storage } = context;
+  const { orbitals, reference, storage, communicator } = context;
   const hamiltonian = reference.integrals.unpacked();
   const threeRdm = yield* journal.once("three-body", () =>
-    during("measuring the 3-RDM", contractedThreeRdm(restoreState(reference.state), hamiltonian.two, storage)),
+    during("measuring the 3-RDM", contractedThreeRdm(reference.state, hamiltonian.two, storage, communicator)),
   );
   const matrices = koopmansMatrices({ size: orbitals.active, hamiltonian, densities, threeRdm });
   const classes = byClass(() => NO_CONTRIBUTION);

@@ -5,6 +5,7 @@
 import { during, mapped, type Work } from "../../algorithms/progress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import type { PackedIntegrals } from "../../integrals/integrals.js";
+import type { Communicator } from "../../parallel/communicator.js";
 import type { Journal } from "../../runtime/journal.js";
 import type { WorkerPool } from "../../runtime/worker-pool.js";
 import { Chain } from "../../states/chain.js";
@@ -27,6 +28,7 @@ export interface NevptContext {
   readonly reference: Reference;
   readonly settings: PtSettings;
   readonly storage: Storage | undefined;
+  readonly communicator?: Communicator | undefined;
   readonly pool: TaskPool;
 }
 

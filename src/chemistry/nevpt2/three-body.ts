@@ -1,7 +1,8 @@
 /** The 3-RDM Γ[pq, rs, tu] = Σ ⟨p† r† t† u s q⟩ over spins, in O(K⁴M³ + K⁶M²), and the one contraction of it that is needed. */
 import { allocateZeros, release, timed, zeros } from "../../kernel/index.js";
-import type { Mps } from "../../states/mps.js";
-import { siteIrrepsOf } from "../../states/saving.js";
+import type { Communicator } from "../../parallel/communicator.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { restoreState, siteIrrepsOf } from "../../states/saving.js";
 import {
   isCreator,
   modesOf,
@@ -25,17 +26,44 @@ export function threeBodyLength(orbitals: number): number {
   return (pairs * (pairs + 1) * (pairs + 2)) / 6;
 }
 
+/** It makes each rank measure its part, and add that part's contraction to the leader's. */
+export interface ThreeRdmRequest {
+  readonly kind: "three-body";
+  readonly state: SavedState;
+  readonly two: Float64Array;
+}
+
 /** X[p, q, r, x] = Σ Γ[pq, rv, tu] (xv|tu), by sites. */
-export async function* contractedThreeRdm(
-  state: Mps,
+export function contractedThreeRdm(
+  state: SavedState,
   two: Float64Array,
   storage: Storage | undefined,
+  communicator?: Communicator,
 ): AsyncGenerator<void, Float64Array> {
+  const request: ThreeRdmRequest = { kind: "three-body", state, two };
+  communicator?.announce(request);
+  return contractOwnPart(request, storage, communicator);
+}
+
+export async function answerThreeRdm(
+  communicator: Communicator,
+  request: ThreeRdmRequest,
+  storage: Storage,
+): Promise<void> {
+  await communicator.complete(contractOwnPart(request, storage, communicator));
+}
+
+async function* contractOwnPart(
+  { state: saved, two }: ThreeRdmRequest,
+  storage: Storage | undefined,
+  communicator: Communicator | undefined,
+): AsyncGenerator<void, Float64Array> {
+  const state = restoreState(saved);
   const { length: size, symmetry } = state.chain;
   const sums = Array.from({ length: size ** 2 }, (_, high) => allocateZeros(((high + 1) * (high + 2)) / 2));
   const at = new Int32Array(7);
   try {
-    const mpo = timed("setup", () => threeBodyMpo(siteIrrepsOf(state.chain), symmetry));
+    const mpo = timed("setup", () => threeBodyMpo(siteIrrepsOf(state.chain), symmetry, communicator));
     yield* measureTerms(mpo, { bra: state, ket: state }, storage, ({ site, term, values, plusAdjoint }) => {
       const terms = termsOf(term.scalar.polynomial);
       forEachProduct(term.scalar, site, at, (index) => {
@@ -56,6 +84,7 @@ export async function* contractedThreeRdm(
       new DenseMatrix(size, size, contracted, pq * size ** 2).addProduct(slab, integrals.transposed);
       yield;
     }
+    communicator?.sum(contracted);
     return contracted;
   } finally {
     sums.forEach(release);

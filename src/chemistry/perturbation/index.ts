@@ -47,7 +47,7 @@ export async function* correctRoot(
     excitation: energy - (roots[0].lowestEnergy ?? roots[0].energy),
   };
   if (settings.h0 === "epstein-nesbet") {
-    return yield* mpsPtEnergy(epsteinNesbetPartition(reference), settings, storage, journal);
+    return yield* mpsPtEnergy(epsteinNesbetPartition(reference), settings, { storage, communicator }, journal);
   }
   if (roles.core.length + roles.virtual.length === 0) {
     const third = settings.order === 3 ? 0 : undefined;
@@ -63,9 +63,9 @@ export async function* correctRoot(
     return { densities: measured, canonical: canonicalOrbitals(problem, rotation, saved.order, measured.one) };
   });
   const orbitals = dyallOrbitals(problem, canonical);
-  const context = { orbitals, reference, settings, storage, pool };
+  const context = { orbitals, reference, settings, storage, communicator, pool };
   if (settings.method === "sc-nevpt2") return yield* stronglyContractedEnergy(context, densities, journal);
   if (settings.method === "t-nevpt2") return yield* timeDependentEnergy(context, journal);
   const partition = yield* during("transforming the integrals", dyallPartition(orbitals, reference, settings.order));
-  return yield* mpsPtEnergy(partition, settings, storage, journal);
+  return yield* mpsPtEnergy(partition, settings, { storage, communicator }, journal);
 }

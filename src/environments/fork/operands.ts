@@ -109,7 +109,7 @@ export class ForkOperands {
       const source = block.view(term.mpoSectors[place], this.slots[legs[place]]);
       return { source, weights: rowMajor(weights, weights.length / source.stack.count, source.stack.count) };
     });
-    return this.operatorSums.request(summands, block.layoutOf(mpoSectors[place])).stack;
+    return this.operatorSums.requestPlain(summands, block.layoutOf(mpoSectors[place]));
   }
 
   /** An MPO sector that is stored as its adjoint is written out. */
@@ -124,7 +124,7 @@ export class ForkOperands {
       const unit = new Float64Array(count * count);
       for (let i = 0; i < count; i++) unit[i * (count + 1)] = 1;
       const summand = { source, weights: rowMajor(unit, count, count) };
-      copy = this.operatorSums.request([summand], block.layoutOf(mpoSector)).stack;
+      copy = this.operatorSums.requestPlain([summand], block.layoutOf(mpoSector));
       this.copies.set(key, copy);
     }
     return copy;

@@ -1,13 +1,13 @@
 /** The density matrices are the derivatives of ⟨H⟩ by the integrals, so they need H's normal operators and no others. */
+import { ALONE, balanceLoad, type Rank } from "../../parallel/division.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import type { Cut } from "../../tensor/topology.js";
+import type { Cut, Side } from "../../tensor/topology.js";
 import { UNIT } from "../fermion-polynomial.js";
 import type { ExpectationTerm, MpoSector, OpenMpo } from "../mpo.js";
 import { openOnChain, type OpenTreeOperator, remembered } from "../tree-operator.js";
-import { ALONE, ownership, type Rank } from "./distributed.js";
 import { type ForkProduct, forkProducts, forkTermOf, isAllNormal } from "./forks.js";
 import { NormalOperators, type ScalarProduct } from "./normal-operators.js";
-import { densityScreening, treeScreening, unscreenedChain } from "./screening.js";
+import { type ChainScreening, densityScreening, treeScreening, unscreenedChain } from "./screening.js";
 
 export interface DensityTerm extends ExpectationTerm {
   readonly scalar: ScalarProduct;
@@ -25,7 +25,28 @@ export function densityMpo(
   const owns = ownership(densityScreening(length, electrons), rank);
   const screening = densityScreening(length, electrons, owns);
   const normal = new NormalOperators(irreps, symmetry, screening, { end: { multiplet: UNIT, irrep } });
-  const mpo = openOnChain(densityOperator(normal, electrons), length);
+  return ownTerms(openOnChain(densityOperator(normal, electrons), length), owns);
+}
+
+/** A single operator costs as much as a pair in so many blocks. */
+const SINGLE_COST = 2;
+
+/** Tells which orbitals a rank owns. Each half of the chain is balanced by itself. */
+function ownership(screening: ChainScreening, rank: Rank): (orbital: number) => boolean {
+  const ownersOf = (side: Side, length: number): number[] => {
+    const positions = Array.from({ length }, (_, i) => i);
+    const cost = (i: number): number =>
+      positions.slice(i).reduce((sum, j) => sum + SINGLE_COST + screening[side].blocksWithPair(i, j, length), 0);
+    return balanceLoad(positions.map(cost), rank.size);
+  };
+  // The rank with the costliest orbital of one half gets the cheapest orbitals of the other.
+  const mirrored = ownersOf("right", screening.orbitals - screening.middle).map((owner) => rank.size - 1 - owner);
+  const owners = [...ownersOf("left", screening.middle), ...mirrored.reverse()];
+  return (orbital) => owners[orbital] === rank.index;
+}
+
+/** The right blocks hold only a rank's own strings. A term with nothing on the right ends on its site. */
+function ownTerms(mpo: OpenMpo<DensityTerm>, owns: (orbital: number) => boolean): OpenMpo<DensityTerm> {
   const isOwn = (site: number) => (term: DensityTerm) => owns(site) || term.scalar.right.string.degree > 0;
   return { ...mpo, expectationTerms: (site) => mpo.expectationTerms(site).filter(isOwn(site)) };
 }
@@ -40,10 +61,16 @@ export function treeDensities(irreps: readonly number[], symmetry: Symmetry, ele
 }
 
 /** Every scalar of six fermion operators, for the 3-RDM. Only the shorter block holds strings of three. */
-export function threeBodyMpo(irreps: readonly number[], symmetry: Symmetry): OpenMpo<DensityTerm> {
-  const screening = unscreenedChain(irreps.length >> 1);
+export function threeBodyMpo(irreps: readonly number[], symmetry: Symmetry, rank: Rank = ALONE): OpenMpo<DensityTerm> {
+  // Any five orbitals may come before a term's last one.
+  const owners = balanceLoad(
+    irreps.map((_, last) => (last + 3) ** 5),
+    rank.size,
+  );
+  const owns = (orbital: number): boolean => owners[orbital] === rank.index;
+  const screening = unscreenedChain(irreps.length >> 1, owns);
   const normal = new NormalOperators(irreps, symmetry, screening, { degrees: [6], byFirstMember: true });
-  return openOnChain(densityOperator(normal, 3), irreps.length);
+  return ownTerms(openOnChain(densityOperator(normal, 3), irreps.length), owns);
 }
 
 function densityOperator(normal: NormalOperators, electrons: number): OpenTreeOperator<DensityTerm, ForkProduct> {

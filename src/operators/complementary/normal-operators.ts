@@ -31,8 +31,6 @@ export interface NormalSector {
   /** The charge of the operators on the bond's left. */
   readonly charge: Sector;
   readonly members: Members;
-  /** `FOREIGN` if another rank owns them, and otherwise 0. */
-  readonly owner: number;
 }
 
 /** The MPO sectors of a bond, those labelled by the left side first, and each side's labels by `keyOf`. */
@@ -58,14 +56,12 @@ export interface NormalOptions {
   readonly end?: { readonly multiplet: Multiplet; readonly irrep: number };
   /** Sorts each side's sectors by their first members, not by string. The order decides a seeded run's last digits. */
   readonly byFirstMember?: boolean;
-  /** With ranks: who owns the strings that start on an orbital, and where others' pairs last only until their block has grown. */
-  readonly ranks?: { owns(orbital: number): boolean; isTransient(cut: Cut, side: Side): boolean };
 }
 
-/** Added to an irrep, it keeps apart the operators that another rank owns. */
-export const FOREIGN = 8;
+/** D2h has the most irreps. */
+const IRREPS = 8;
 
-const keyOf = (string: FermionString, ownerAndIrrep: number): number => string.index * 2 * FOREIGN + ownerAndIrrep;
+const keyOf = (string: FermionString, irrep: number): number => string.index * IRREPS + irrep;
 
 /** A right string that makes a scalar with some left string and site multiplet. The polynomial is made when it is first needed. */
 interface Partner {
@@ -126,12 +122,10 @@ export class NormalOperators {
           const degree = onLeft + multiplet.degree + string.degree;
           if (!this.degrees.includes(degree) || this.labelSide(before, onLeft, degree - onLeft) !== "left") continue;
           if (this.labelSide(after, degree - string.degree, string.degree) !== "right") continue;
-          for (const owner of [0, FOREIGN]) {
-            const right = rights.get(keyOf(string, owner + irrepOf(left.charge ^ operator.charge)));
-            if (right === undefined) continue;
-            const polynomial = (partner.polynomial ??= this.polynomialOf(left.string, multiplet, string));
-            scalars.push({ left, site: operator, right, degree, polynomial });
-          }
+          const right = rights.get(keyOf(string, irrepOf(left.charge ^ operator.charge)));
+          if (right === undefined) continue;
+          const polynomial = (partner.polynomial ??= this.polynomialOf(left.string, multiplet, string));
+          scalars.push({ left, site: operator, right, degree, polynomial });
         }
       });
     }
@@ -141,7 +135,7 @@ export class NormalOperators {
 
   /** Lists one side's normal operators, and appends the MPO sectors that they label. */
   private label(cut: Cut, side: Side, mpoSectors: MpoSector[]): Map<number, NormalSector> {
-    const { end, byFirstMember, ranks } = this.options;
+    const { end, byFirstMember } = this.options;
     const [onLeft, total] = [side === "left", Math.max(...this.degrees)];
     const byDegrees = new Map<string, Map<number, Members>>();
     const found: (NormalSector & { mpoSector: number })[] = [];
@@ -149,12 +143,12 @@ export class NormalOperators {
     for (const string of cut[side].length < this.irreps.length ? this.strings[side] : []) {
       const [leftDegree, pattern] = [onLeft ? string.degree : total - string.degree, string.degrees.join()];
       if (this.labelSide(cut, leftDegree, total - leftDegree) !== side) continue;
-      const byKind = byDegrees.get(pattern) ?? this.membersOf(string, cut, side);
-      byDegrees.set(pattern, byKind);
-      for (const [kind, members] of byKind) {
-        const irrep = (kind % FOREIGN) ^ (onLeft ? (end?.irrep ?? 0) : 0);
+      const byIrrep = byDegrees.get(pattern) ?? this.membersOf(string, cut, side);
+      byDegrees.set(pattern, byIrrep);
+      for (const [ownIrrep, members] of byIrrep) {
+        const irrep = ownIrrep ^ (onLeft ? (end?.irrep ?? 0) : 0);
         const charge = withIrrep(onLeft ? string.charge : this.symmetry.conjugate(string.charge), irrep);
-        found.push({ mpoSector: 0, string, charge, members, owner: kind & FOREIGN });
+        found.push({ mpoSector: 0, string, charge, members });
       }
     }
     // The positions of a first member's orbitals are the digits of a fraction, with the last orbital's in front.
@@ -165,30 +159,28 @@ export class NormalOperators {
     const labels = new Map<number, NormalSector>();
     for (const each of found) {
       each.mpoSector = mpoSectors.length + labels.size;
-      labels.set(keyOf(each.string, each.owner + irrepOf(each.charge)), each);
+      labels.set(keyOf(each.string, irrepOf(each.charge)), each);
     }
-    for (const { string, charge, members, owner } of found) {
+    for (const { string, charge, members } of found) {
       const partner = string.adjointOf;
-      const stored = partner && labels.get(keyOf(partner.string, owner + irrepOf(charge)));
+      const stored = partner && labels.get(keyOf(partner.string, irrepOf(charge)));
       // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
       const sign = (partner?.sign ?? 1) * (onLeft ? 1 : exchangeSign(charge, charge));
       const adjointOf = stored && { mpoSector: stored.mpoSector, sign };
-      const foreign = owner === FOREIGN &&
-        ranks && { only: side, transient: string.degree === 2 && ranks.isTransient(cut, side) };
       const local = string.at(0) === UNIT;
-      mpoSectors.push({ charge, count: countOf(members), adjointOf, local, ...(local && { unit: side }), ...foreign });
+      mpoSectors.push({ charge, count: countOf(members), adjointOf, local, ...(local && { unit: side }) });
     }
     return labels;
   }
 
   /**
-   * The orbitals that the screening keeps for a string, by owner and irrep. They are sorted by the last orbital to have
+   * The orbitals that the screening keeps for a string, by irrep. They are sorted by the last orbital to have
    * joined the block, then by the one before, so that the members of a smaller block keep their order in a larger.
    */
   private membersOf({ degree, degrees }: FermionString, cut: Cut, side: Side): Map<number, Members> {
     if (degree === 0) return new Map([[0, []]]);
     const [own, keeps] = [cut[side], this.screening.filter(cut, side, degree)];
-    const byKind = new Map<number, number[][]>();
+    const byIrrep = new Map<number, number[][]>();
     const orbitals = degrees.map(() => 0);
     const choose = (k: number, before: number, irrepSoFar: number): void => {
       for (let place = 0; place < before; place++) {
@@ -196,30 +188,28 @@ export class NormalOperators {
         const irrep = irrepSoFar ^ (degrees[k] % 2 === 1 ? this.irreps[orbital] : 0);
         if (k > 0) choose(k - 1, place, irrep);
         else if (keeps(orbital, orbitals[degrees.length - 1])) {
-          const kind = (this.options.ranks?.owns(orbital) === false ? FOREIGN : 0) + irrep;
-          const members = byKind.get(kind) ?? degrees.map((): number[] => []);
+          const members = byIrrep.get(irrep) ?? degrees.map((): number[] => []);
           for (let i = 0; i < members.length; i++) members[i].push(orbitals[i]);
-          byKind.set(kind, members);
+          byIrrep.set(irrep, members);
         }
       }
     };
     choose(degrees.length - 1, own.length, 0);
-    return byKind;
+    return byIrrep;
   }
 
   /** Each normal operator of the larger block is one of the smaller block, alone or times an operator on the site. */
   private growingBlocks(site: number, side: Side, smaller: Cut, larger: Cut): MpoBlock[] {
     const sources = this.bond(smaller)[side];
     const mpoBlocks: MpoBlock[] = [];
-    for (const { mpoSector, string, members, charge, owner } of this.bond(larger)[side].values()) {
+    for (const { mpoSector, string, members, charge } of this.bond(larger)[side].values()) {
       const count = countOf(members);
       // The members that have the site come last.
       const firstNew = members.length > 0 ? members[members.length - 1].indexOf(site) : -1;
       const kept = firstNew < 0 ? count : firstNew;
       const connect = (from: FermionString | undefined, factor: number, begin: number, end: number): void => {
         const operator = this.operators[site][factor];
-        const source =
-          from && sources.get(keyOf(from, (from.degree > 0 ? owner : 0) + irrepOf(charge ^ operator.charge)));
+        const source = from && sources.get(keyOf(from, irrepOf(charge ^ operator.charge)));
         if (source === undefined || begin === end) return;
         const scale = side === "left" ? 1 : this.symmetry.turnSign(charge, operator.charge, source.charge);
         for (const [first, target, length] of commonRuns(source.members, members, begin, end)) {

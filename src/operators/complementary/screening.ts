@@ -79,9 +79,12 @@ export class ChainScreening implements Screening {
   }
 }
 
-/** Keeps every string, and gives ties to the left block up to a bond. */
-export function unscreenedChain(lastLeftBond: number): Screening {
-  return { tieSide: ({ left }) => (left.length <= lastLeftBond ? "left" : "right"), filter: () => () => true };
+/** Keeps every string, or on the right those that end on a `wanted` orbital, and gives ties to the left block up to a bond. */
+export function unscreenedChain(lastLeftBond: number, wanted: (orbital: number) => boolean = () => true): Screening {
+  return {
+    tieSide: ({ left }) => (left.length <= lastLeftBond ? "left" : "right"),
+    filter: (_, side) => (side === "left" ? () => true : wanted),
+  };
 }
 
 /** The operators that all terms of so many electrons need, or those terms whose last orbital is `wanted`. */

@@ -12,7 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum Tag { LENGTH, BYTES, NOTICE };
+enum Tag { LENGTH, BYTES, NOTICE, POSTED };
 enum Outcome { TIMED_OUT, READY, NOTICED };
 
 static const double SPINNING_SECONDS = 1e-4;
@@ -153,6 +153,57 @@ static napi_value receive_bytes(napi_env env, napi_callback_info info) {
   return number(env, (size_t)received == length ? READY : await(NULL, own_rank(), INFINITY));
 }
 
+typedef struct {
+  MPI_Request request;
+  int is_sent;
+} Posted;
+
+static Posted* posted;
+static size_t posted_count, posted_room;
+
+static napi_value post(napi_env env, napi_callback_info info, int is_sent) {
+  const Call call = call_of(env, info);
+  const int peer = (int)number_at(call, 0);
+  size_t length;
+  char* data = bytes_of(call, &length);
+  if (posted_count == posted_room) {
+    posted_room = 2 * posted_room + 64;
+    posted = realloc(posted, posted_room * sizeof *posted);
+    if (!posted) MPI_Abort(MPI_COMM_WORLD, 1);
+  }
+  Posted* next = &posted[posted_count++];
+  next->is_sent = is_sent;
+  if (is_sent) MPI_Isend(data, (int)length, MPI_BYTE, peer, POSTED, MPI_COMM_WORLD, &next->request);
+  else MPI_Irecv(data, (int)length, MPI_BYTE, peer, POSTED, MPI_COMM_WORLD, &next->request);
+  return NULL;
+}
+
+static napi_value post_send(napi_env env, napi_callback_info info) { return post(env, info, 1); }
+
+static napi_value post_receive(napi_env env, napi_callback_info info) { return post(env, info, 0); }
+
+// It does not sleep, since the other ranks are at the same work, and some libraries move bytes only while they are
+// called.
+static napi_value settle(napi_env env, napi_callback_info info) {
+  while (posted_count > 0) {
+    int done = 0;
+    MPI_Test(&posted[posted_count - 1].request, &done, MPI_STATUS_IGNORE);
+    if (done) posted_count--;
+    else if (has_message(MPI_ANY_SOURCE, NOTICE, MPI_STATUS_IGNORE)) return number(env, NOTICED);
+    else sched_yield();
+  }
+  return number(env, READY);
+}
+
+// A job that ends early may leave messages posted. What was sent is then taken by `drain`.
+static void abandon_posted(void) {
+  for (; posted_count > 0; posted_count--) {
+    Posted* last = &posted[posted_count - 1];
+    if (!last->is_sent) MPI_Cancel(&last->request);
+    MPI_Request_free(&last->request);
+  }
+}
+
 // It does not wait. The copy is never freed, since the process is about to end.
 static napi_value notify(napi_env env, napi_callback_info info) {
   const Call call = call_of(env, info);
@@ -191,6 +242,7 @@ static void drain(void) {
 }
 
 static napi_value finish(napi_env env, napi_callback_info info) {
+  abandon_posted();
   // After the barrier no rank is sending, so none takes the draining for a receiver.
   MPI_Barrier(MPI_COMM_WORLD);
   drain();
@@ -212,6 +264,9 @@ NAPI_MODULE_INIT() {
                    {"wait", wait_for},
                    {"receiveLength", receive_length},
                    {"receiveBytes", receive_bytes},
+                   {"postSend", post_send},
+                   {"postReceive", post_receive},
+                   {"settle", settle},
                    {"notify", notify},
                    {"notice", notice},
                    {"finish", finish},

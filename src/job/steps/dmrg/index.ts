@@ -57,9 +57,9 @@ export const dmrg: Step<"dmrg", SharedSettings> = {
   },
 };
 
-async function* modelRoots({ model, calculations }: ResolvedModel, { storage, journal }: RunContext) {
+async function* modelRoots({ model, calculations }: ResolvedModel, { storage, journal, communicator }: RunContext) {
   const { findModelEntries } = await import("../../../algorithms/model/index.js");
-  return yield* findModelEntries(model, calculations, storage, journal);
+  return yield* findModelEntries(model, calculations, storage, journal, communicator);
 }
 
 async function* molecularRoots(
@@ -94,7 +94,7 @@ function remarkOnDivision({ calculations, integrals }: ResolvedMolecule, ranks: 
   fewer(mostSegments(orbitals), segments, "segments");
   const communicators = communicatorsFor(Math.min(segments, mostSegments(orbitals)), ranks);
   const sharing = Math.max(...communicators.map(({ length }) => length));
-  const most = mpo.kind === "sum" ? Math.min(mpo.groups ?? Infinity, partsOf(mpo.split, orbitals)) : orbitals;
+  const most = mpo.kind === "sum" ? Math.min(mpo.groups ?? Infinity, partsOf(mpo.split, orbitals)) : orbitals ** 2;
   const cure = "Use fewer ranks, or more `dmrg.groups` or `dmrg.segments`.";
   if (sharing > most) warn(`${sharing} ranks share ${most} parts of H, so some are idle. ${cure}`);
 }
