@@ -1,5 +1,5 @@
 // Compares NEVPT2 on compressed perturbers, which large active spaces need, with the exact route over whole sectors.
-//   node bench/nevpt2-routes.js [PATTERN]      after a build; docs/method/perturbation.md has the table
+//   node bench/nevpt2-routes.js [PATTERN]      after a build; docs/method/perturbation.md has the outcome
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -18,7 +18,7 @@ const CASES = [
   ["OH (7e, 10o)", "oh-631g.fcidump", { core: 1, active: 10 }, 2, "t-nevpt2", [15, 30, 60, 120]],
   ["N2 (10e, 12o)", "n2-ccpvdz/3.6bohr.fcidump.gz", { core: 2, active: 12 }, 1, "sc-nevpt2", [30, 60, 120, 240, 480]],
   ["N2 (10e, 14o)", "n2-ccpvdz/2.0bohr.fcidump.gz", { core: 2, active: 14 }, 1, "sc-nevpt2", [60, 120, 240, 480, 960]],
-  // The stated error was not fitted to these.
+  // The stated error of sc-nevpt2 was not fitted to these.
   ["H2O triplet (10e, 11o)", "h2o-631g.fcidump", { core: 0, active: 11 }, 3, "sc-nevpt2", [15, 30, 60, 120, 240]],
   ["O2 singlet (12e, 12o)", "o2-631g.fcidump", { core: 2, active: 12 }, 1, "sc-nevpt2", [30, 60, 120, 240, 480]],
   [

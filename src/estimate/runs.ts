@@ -146,9 +146,10 @@ function costOfRun(sizes: ProblemSize, settings: DmrgSettings, roots: number): C
       everyWindow: discardedWeight > 0,
     });
   if (schedule) {
-    // A tighter residual takes more products, and so do the first sweeps, which start far from the state.
+    // A tighter residual takes more products, and so do the first sweeps, unless they start from an earlier result.
     const stages = schedule.map(({ bondDim: size, sweeps, residual, sites }, stage) => {
-      const products = Math.max(2, -Math.log10(Math.max(residual, 1e-10))) + (stage === 0 ? 12 / sweeps : 0);
+      const isFirst = stage === 0 && settings.guess.kind !== "states";
+      const products = Math.max(2, -Math.log10(Math.max(residual, 1e-10))) + (isFirst ? 12 / sweeps : 0);
       return at(size, sweeps, (products * sites ** 2) / 4, 1);
     });
     return total(...stages, at(finalBondDim(sizes, settings), 0.5, AUTOMATIC.products, 1));

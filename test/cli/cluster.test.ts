@@ -96,6 +96,12 @@ test("a job that cannot fit is refused with what it needs, and then stays within
   expect(readdirSync(join(folder, "s"))).toEqual([]);
 });
 
+test("a wavefunction that no array can hold is refused, whatever the memory", async () => {
+  const job = "hamiltonian: {model: {name: ising, size: 60}}\ndmrg: {bond_dim: 100000, discarded_weight: 0}\n";
+  const { status, stderr } = await weft(folderWith({ "job.yaml": job }), ["check", "job.yaml", "--memory", "900T"]);
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/wavefunction of two sites.*Lower the bond dimension/s)]);
+});
+
 test("the peak memory is the job's own, however large the process that starts it", async () => {
   const ballast = Buffer.alloc(200 * 2 ** 20, 1);
   const { stderr } = await weft(folderWith(), ["run", integralFile("h2-sto3g"), "--verbose"]);

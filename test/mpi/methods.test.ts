@@ -88,16 +88,20 @@ test.each([
   expect([scf!.converged, states[0].pt!.energy]).toEqual([true, energy]);
 });
 
-test.each(["{h0: dyall, order: 3}", "{h0: epstein-nesbet}"])("ranks share mps-pt with %s", async (settings) => {
-  const job = [
-    "orbitals={core: 4, active: 4}",
-    `pt=${settings}`,
-    "pt.method=mps-pt",
-    "pt.bond_dim=300",
-    "dmrg.bond_dim=3",
+test.each([
+  ["{h0: dyall, order: 3}", "{core: 3, active: 6}"],
+  ["{h0: epstein-nesbet}", "{core: 0}"],
+])("ranks share mps-pt with %s", async (settings, orbitals) => {
+  const folder = folderWith();
+  const reference = [`orbitals=${orbitals}`, "dmrg.bond_dim=12"];
+  await weft(folder, ["run", integralFile(N2), "-o", "start.h5", ...reference.flatMap((set) => ["--set", set])]);
+  const again = ["dmrg.guess=start.h5", "dmrg.schedule=[{sweeps: 4, noise: 0, residual: 1e-7}]"];
+  const job = [...reference, ...again, `pt=${settings}`, "pt.method=mps-pt", "pt.bond_dim=300"];
+  const [one, three] = [
+    await run(integralFile(N2), job, { ranks: 1 }, folder),
+    await run(integralFile(N2), job, { ranks: 3 }, folder),
   ];
-  const [one, three] = [await run(integralFile(N2), job, { ranks: 1 }), await run(integralFile(N2), job, { ranks: 3 })];
-  expect(one.states[0].pt!.e2).toBeLessThan(-1e-3);
+  expect(one.states[0].pt!.e2).toBeLessThan(-1e-4);
   expect(three.states[0].pt!.energy).toBeCloseTo(one.states[0].pt!.energy, 6);
   expect(three.ranks!.map(({ flops }) => flops > three.ranks![0].flops / 10)).toEqual([true, true, true]);
 });

@@ -4,6 +4,9 @@ import { beforeAll, expect, test } from "vitest";
 import { setThreads } from "../../../src/kernel/index.js";
 import { Integrals } from "../../../src/integrals/integrals.js";
 import { solveEntries } from "../../../src/algorithms/dmrg/entries.js";
+import { fallsBelow } from "../../../src/algorithms/dmrg/escape.js";
+import { Optimizer } from "../../../src/algorithms/dmrg/optimizer.js";
+import { restoreState } from "../../../src/states/saving.js";
 import { findRoots } from "../../../src/algorithms/dmrg/roots.js";
 import { Journal } from "../../../src/runtime/journal.js";
 import { slaterGuess } from "../../../src/algorithms/start/slater.js";
@@ -14,7 +17,7 @@ import { expandSaved, finish } from "../../states/support.js";
 import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { hubbardIntegrals, seededRandom, shuffledOrder } from "../../oracle/random-integrals.js";
-import { settingsWith, solve } from "../support.js";
+import { settingsWith, solve, stage, withoutSearch } from "../support.js";
 
 // Trials are too small to gain from a second thread, which would only spin.
 beforeAll(() => setThreads(1));
@@ -94,6 +97,29 @@ test.each([
 ] as const)("two shells keep Hund's rule at spin %i, from %j", async (spin, guess) => {
   const { energy } = await solve(twoShells(), { electrons: 10, twiceSpin: 2 * spin, irrep: 0 }, { bondDim: 20, guess });
   expect(energy).toBeCloseTo(ladderEnergy(spin), 6);
+});
+
+test.each([
+  [1e-3, true],
+  [0, false],
+])("a contender that starts far above a run that ended %f too high takes over: %s", async (excess, takesOver) => {
+  const [integrals, sector] = [twoShells(4), { electrons: 8, twiceSpin: 0, irrep: 0 }];
+  const start = { ...withoutSearch("aaaabbbb"), schedule: [stage({ bondDim: 2, sweeps: 1 })] };
+  const { state, energy: rough, history } = await solve(integrals, sector, start);
+  const energy = ladderEnergy(0, 4) + excess;
+  expect(rough).toBeGreaterThan(energy + 1e-3);
+  const last = {
+    ...history.at(-1)!,
+    bondDim: 70,
+    discardedWeight: 1e-9,
+    energy,
+    energies: [energy],
+    lostWeights: [1e-9],
+  };
+  const problem = { integrals, settings: settingsWith({ bondDim: 70 }), storage: undefined };
+  const optimizer = new Optimizer(problem, state.order, restoreState(state));
+  expect(await finish(fallsBelow(optimizer, [last, last]))).toBe(takesOver);
+  await optimizer.release();
 });
 
 test("a state comes out the same whatever other states the job has", async () => {
