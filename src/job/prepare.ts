@@ -25,10 +25,15 @@ export type PreparedJob = ResolvedJob & {
   readonly ranks: number;
 };
 
+interface Purpose {
+  /** Whether the job is only sized. More memory than this machine has then means another machine, with other disks. */
+  readonly isOnlySized?: boolean;
+}
+
 /** Does every check that a run needs, the cheap ones first, and writes none of the job's files. */
 export async function prepareJob(
   source: string | Job,
-  options: PrepareOptions,
+  options: PrepareOptions & Purpose,
   remarks: Remarks,
   allocation: Allocation,
   ranks = allocation.communicator?.size ?? 1,
@@ -45,7 +50,7 @@ export async function prepareJob(
 /** The part of `prepareJob` that does not concern the result file. */
 export async function planJob(
   loaded: LoadedJob<Job>,
-  options: ResourceOptions,
+  options: ResourceOptions & Purpose,
   remarks: Remarks,
   allocation: Allocation,
   ranks = 1,
@@ -60,7 +65,8 @@ export async function planJob(
   const resolved = await resolveJob(loaded, remarks, ranks, cap.amount - held);
   const memory = planProcess(() => phasesOf(resolved, ranks), processSizeOf(resolved, kernel.threads), cap.amount);
   requireMemory(memory, cap, loaded.document.name);
-  if (memory.scratch > 0 && checkScratch(scratchRoot, memory.scratch).heldInMemory) {
+  const isElsewhere = options.isOnlySized && cap.amount > allocation.memory.amount;
+  if (memory.scratch > 0 && !isElsewhere && checkScratch(scratchRoot, memory.scratch).heldInMemory) {
     remarks.warn(`${scratchRoot} is held in memory, so scratch there saves none. Name a disk with --scratch.`);
   }
   return { ...resolved, output: loaded.output, resultBytes: 0, kernel, cap, memory, scratchRoot, ranks };

@@ -24,7 +24,7 @@ export async function check(source: string, flags: CheckFlags): Promise<void> {
   if ((flags.ranks ?? 1) > LIMITS.ranks) {
     throw new InputError({ cause: `Cannot plan for ${flags.ranks} ranks.`, cure: `Give 1 to ${LIMITS.ranks}.` });
   }
-  const prepared = await prepareJob(source, flags, { note, warn }, alone(), flags.ranks);
+  const prepared = await prepareJob(source, { ...flags, isOnlySized: true }, { note, warn }, alone(), flags.ranks);
   const { job, memory, cap, kernel, scratchRoot, ranks } = prepared;
   // A run does all that has been done so far, and needs the memory that reading has taken.
   const { user, system } = process.cpuUsage();
