@@ -105,7 +105,9 @@ async function check(fcidump, folder) {
     `dmrg.schedule=[${JSON.stringify({ bond_dim: bondDim, sweeps, noise, residual: 3e-4 })}]`,
   ];
   run([...job(2, 1e-4), "--output", start]);
-  const again = [...job(SWEEPS, 0), "--set", `dmrg.guess=${JSON.stringify(start)}`, "--output", output];
+  // A run that converges goes on to look for a lower state, which is no part of the model.
+  const settings = [`dmrg.guess=${JSON.stringify(start)}`, "dmrg.tolerance=1e-12"].flatMap((set) => ["--set", set]);
+  const again = [...job(SWEEPS, 0), ...settings, "--output", output];
   /** @param {string} text @returns {number} */
   const totalIn = (text) => 1e9 * Number(/^total +\S+ +\S+ +(\S+)/m.exec(text)?.[1]);
   const alone = totalIn(run(["sh", "-c", '"$@" --verbose 2>&1', "sh", ...again]));
