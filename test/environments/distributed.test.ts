@@ -145,7 +145,8 @@ test.each([2, 3, 8])(
       )("left", 13);
     const whole = stepOf(0, 1);
     for (const step of range(size).map((index) => stepOf(index, size))) {
-      expect((size * step.flops) / whole.flops).toBeLessThan(1.1);
+      // Operators are dealt out whole, so the excess is a fixed amount: here less than half of one orbital’s share.
+      expect(step.flops / whole.flops).toBeLessThan(1 / size + 0.5 / 32);
       expect((size * step.stored()) / whole.stored()).toBeLessThan(1.1);
       expect(step.sent + step.sentToGrow()).toBeLessThan(whole.stored() / 10);
     }

@@ -103,10 +103,10 @@ test.each([
   [1e-3, true],
   [0, false],
 ])("a contender that starts far above a run that ended %f too high takes over: %s", async (excess, takesOver) => {
-  const [integrals, sector] = [twoShells(4), { electrons: 8, twiceSpin: 0, irrep: 0 }];
-  const start = { ...withoutSearch("aaaabbbb"), schedule: [stage({ bondDim: 2, sweeps: 1 })] };
+  const [integrals, sector] = [hubbardIntegrals({ sites: 6, t: 1, u: 4 }), { electrons: 6, twiceSpin: 0, irrep: 0 }];
+  const start = { ...withoutSearch("ababab"), schedule: [stage({ bondDim: 2, sweeps: 1 })] };
   const { state, energy: rough, history } = await solve(integrals, sector, start);
-  const energy = ladderEnergy(0, 4) + excess;
+  const energy = fullCi(integrals, { ...sector, spinAdapted: true })[0] + excess;
   expect(rough).toBeGreaterThan(energy + 1e-3);
   const last = {
     ...history.at(-1)!,
