@@ -78,12 +78,14 @@ function defineCommands(
       await (await import("./commands/check.js")).check(job, flags);
     });
 
-  const integralCommand = (name: "info" | "init", description: string): Command =>
-    command(name, description)
-      .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
-      .action(async (file: string) => (await import("./commands/integrals.js"))[name](file));
-  integralCommand("info", "say how an integral file was read");
-  integralCommand("init", "print a commented job to start from");
+  const integralCommand = (name: string, description: string): Command =>
+    command(name, description).argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath);
+  integralCommand("info", "say how an integral file was read").action(async (file: string) =>
+    (await import("./commands/info.js")).info(file),
+  );
+  integralCommand("init", "print a commented job to start from").action(async (file: string) =>
+    (await import("./commands/init.js")).init(file),
+  );
 
   command("show", "print the summaries of result files again")
     .argument("<results...>", "result files", (path, earlier: string[] = []) => [...earlier, parsePath(path)])
