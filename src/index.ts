@@ -9,9 +9,13 @@ import type { Quantity } from "./algorithms/observables/table.js";
 export { InputError, StorageError } from "./runtime/errors.js";
 export { readResult } from "./io/result/read.js";
 export type {
+  CouplingsSummary,
   EvolutionSummary,
+  GapSummary,
+  PointSummary,
   RankSummary,
   Result,
+  ScanSummary,
   StartSummary,
   StateSummary,
   StoredState,

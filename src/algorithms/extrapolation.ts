@@ -43,11 +43,8 @@ interface Line {
   readonly deviation: number;
 }
 
-/**
- * Least squares, with each point's uncertainty in proportion to its x: a line holds only to a share of the truncation
- * error. Undefined unless three or more points show the energy rising with x.
- */
-export function risingLine(all: Points): Line | undefined {
+/** Least squares, with each point's uncertainty in proportion to its x: a line holds only to a share of the truncation error. */
+function weightedLine(all: Points): Line | undefined {
   const points = all.map(([x, y]) => ({ x, y, weight: 1 / Math.max(x, SMALLEST_X) ** 2 }));
   const total = points.reduce((sum, { weight }) => sum + weight, 0);
   const mean = (term: (x: number, y: number) => number): number =>
@@ -56,13 +53,32 @@ export function risingLine(all: Points): Line | undefined {
   const [meanX, meanY] = [mean((x) => x), mean((_, y) => y - origin)];
   const spread = mean((x) => (x - meanX) ** 2);
   const slope = mean((x, y) => (x - meanX) * (y - origin - meanY)) / spread;
-  if (points.length < 3 || !(slope > 0 && slope < Infinity)) return undefined;
+  if (points.length < 3 || !Number.isFinite(slope)) return undefined;
   const scatter = mean((x, y) => (y - origin - meanY - slope * (x - meanX)) ** 2) / (points.length - 2);
   return {
     intercept: origin + meanY - slope * meanX,
     slope,
     deviation: Math.sqrt(scatter * (1 + meanX ** 2 / spread)),
   };
+}
+
+/** Undefined unless three or more points show the energy rising with x. */
+export function risingLine(points: Points): Line | undefined {
+  const line = weightedLine(points);
+  return line && line.slope > 0 ? line : undefined;
+}
+
+/** No variational principle steers a measured number, so its line is trusted less than the energy's. */
+const MEASURED_SHARE_OF_DISTANCE = 1;
+
+/** A measured number against the discarded weight, by descending bond dimension. With too few points it is the best one. */
+export function extrapolateMeasurement(points: Points): { value: number; error: number } {
+  const [[weight, best]] = points;
+  const line = weightedLine(points);
+  if (line === undefined)
+    return { value: best, error: Math.max(Math.sqrt(weight), ...points.map(([, y]) => Math.abs(y - best))) };
+  const error = Math.hypot(MEASURED_SHARE_OF_DISTANCE * (line.intercept - best), 2 * line.deviation);
+  return { value: line.intercept, error };
 }
 
 /** The line through the two best points, or a level one through the best if the energy does not rise between them. */

@@ -17,8 +17,8 @@ export interface IterationRecord {
   readonly seconds: number;
 }
 
-/** `entry` counts those under the job's `states` from 0, and `part` names one of several pieces, such as "root 2". */
-export type Progress = { readonly entry?: number; readonly part?: string } & (
+/** `entry` counts those under the job's `states` from 0, and `part` names one of several pieces, such as "root 2". `point` is that of a scan. */
+export type Progress = { readonly entry?: number; readonly part?: string; readonly point?: string } & (
   | { readonly kind: "activity"; readonly activity: string }
   | {
       readonly kind: "step";

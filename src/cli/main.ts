@@ -3,11 +3,22 @@ import { buildAddonOnFirstUse, PROGRAM_VERSION } from "../runtime/installation.j
 import type { Allocation } from "../job/allocation.js";
 import { detectLaunch } from "../parallel/launcher.js";
 import type { CheckFlags } from "./commands/check.js";
+import type { ExportFlags } from "./commands/export.js";
 import type { ReportFlags, ShowFlags } from "./commands/results.js";
 import type { MeasureFlags, RunFlags } from "./commands/run.js";
+import type { SelectFlags } from "./commands/select.js";
 import { EXIT, exitWith, listenForStop, reportFailure } from "./exit.js";
 import { note } from "./terminal.js";
-import { parseCount, parseDuration, parseGroup, parsePath, parseSize } from "./values.js";
+import {
+  parseConvention,
+  parseCount,
+  parseDuration,
+  parseGroup,
+  parseIndex,
+  parsePath,
+  parseShare,
+  parseSize,
+} from "./values.js";
 
 const EXIT_HELP = `
 Exit status:
@@ -87,10 +98,30 @@ function defineCommands(
     (await import("./commands/init.js")).init(file),
   );
 
+  const select = command("select", "propose an active space from a cheap run on a large window, and print its job")
+    .argument("<job>", "a job file with the states, - for standard input, or an integral file", parsePath)
+    .option("--set <key.path=value>", "change a key of the job; repeatable", collect)
+    .option("--window <n>", "how many orbitals to try (default: the job's active ones, or 30)", parseCount)
+    .option("--bond-dim <n>", "of the run on the window (default: 100)", parseCount)
+    .option(
+      "--threshold <share>",
+      "keep orbitals with this share of the largest entropy (default: the lowest plateau)",
+      parseShare,
+    )
+    .option("-o, --output <file>", "the plot (default: the job's name, with -select.html)", parsePath)
+    .option("--json", "print the job and the measurements as one JSON object")
+    .option("-q, --quiet", "print no progress, only warnings and the job");
+  withResources(select).action(async (job: string, flags: SelectFlags) => {
+    buildAddonOnFirstUse(flags.quiet ? () => {} : note);
+    await (await import("./commands/select.js")).select(job, flags);
+  });
+
   command("show", "print the summaries of result files again")
     .argument("<results...>", "result files", (path, earlier: string[] = []) => [...earlier, parsePath(path)])
     .option("--json", "as one JSON object, or for several files as an array of them")
     .addOption(new Option("--csv", "as a table with one row a state").conflicts("json"))
+    .option("--compare", "the states of all files in one table, with their gaps above the lowest")
+    .option("--couplings <convention>", "also fit them as a spin ladder, with -2J, -J, +J or +2J", parseConvention)
     .action(async (files: string[], flags: ShowFlags) => (await import("./commands/results.js")).show(files, flags));
 
   const measure = resultCommand("measure", "measure the states of a result file, and add the measurements to it")
@@ -108,11 +139,15 @@ function defineCommands(
 
   resultCommand("report", "write a result file's plots and tables as one offline HTML page")
     .option("-o, --output <file>", "the page (default: the result's name, with .html)", parsePath)
+    .addOption(
+      new Option("--order <order>", "of the orbitals in the map of mutual information").choices(["file", "chain"]),
+    )
     .action(async (file: string, flags: ReportFlags) => (await import("./commands/results.js")).report(file, flags));
 
   resultCommand("export", "print the FCIDUMP file of a result's active space, in its final orbitals")
     .option("--integrals <file>", "the integral file, if it has moved and is needed", parsePath)
-    .action(async (file: string, flags: { integrals?: string }) =>
+    .option("--state <n>", "the state of the header, and of the orbitals if each has its own (default: 0)", parseIndex)
+    .action(async (file: string, flags: ExportFlags) =>
       (await import("./commands/export.js")).exportActiveSpace(file, flags),
     );
 
@@ -125,8 +160,9 @@ function defineCommands(
   return weft;
 }
 
+const collect = (assignment: string, earlier: string[] = []): string[] => [...earlier, assignment];
+
 function withJob(command: Command): Command {
-  const collect = (assignment: string, earlier: string[] = []) => [...earlier, assignment];
   command
     .argument("<job>", "a job file, - for standard input, or an integral file", parsePath)
     .option("-o, --output <file>", "the result file (default: the job's name, with .h5)", parsePath)

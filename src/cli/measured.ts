@@ -1,7 +1,9 @@
 /** Prints what was measured. The table of observables says what each one shows, and this file how that is laid out. */
+import type { ExtrapolatedMeasurements } from "../algorithms/observables/extrapolated.js";
 import type { PrintedRow } from "../algorithms/observables/observable.js";
 import type { Observed } from "../algorithms/observables/site-operators.js";
 import { observablesOf } from "../algorithms/observables/table.js";
+import { withError } from "../io/result/gaps.js";
 import type { StateSummary, Summary } from "../io/result/types.js";
 import { formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 
@@ -17,7 +19,7 @@ const fixed = (value: number): string => (Math.abs(value) < 5e-5 ? 0 : value).to
 export function describeMeasurements(summary: Summary): string[][] {
   const inUnits = (label: string): string => (summary.model ? label.replace(/ \(Eh²?\)/, "") : label);
   const labelled = (row: PrintedRow): string[] =>
-    linesOf(row).map((line, i) => `  ${(i > 0 ? "" : inUnits(row.label)).padEnd(21)}${line}`);
+    linesOf(row).map((line, i) => `  ${(i > 0 ? "" : inUnits(row.label)).padEnd(20)} ${line}`);
   const paragraphs = summary.states.map((state, index) => [`State ${index}`, ...rowsOf(state).flatMap(labelled)]);
   return [...paragraphs, describeTransitions(summary)].filter((lines) => lines.length > 1);
 }
@@ -37,7 +39,23 @@ function rowsOf(state: StateSummary): PrintedRow[] {
     ...parts.sort((a, b) => a.position - b.position).flatMap(({ rows }) => rows),
     ...observedRows("", state.observed),
     ...observedRows("Im ", state.observed_imaginary),
+    { label: "lost in rotation", words: state.rotation_loss === undefined ? undefined : [state.rotation_loss] },
+    ...extrapolatedRows(state.extrapolated_measurements),
   ];
+}
+
+/** Each under a line with its name. A matrix is printed by rows, unless it has many. */
+function extrapolatedRows(measurements: ExtrapolatedMeasurements = {}): PrintedRow[] {
+  return Object.entries(measurements).flatMap(([name, { value, error }]) => {
+    const [values, errors] = [value, error].map((numbers) => [numbers].flat(2));
+    const heading = {
+      label: "extrapolated",
+      words: [values.length > MOST_TABLE_ROWS ** 2 ? `${name}; see --json` : name],
+    };
+    return values.length > MOST_TABLE_ROWS ** 2
+      ? [heading]
+      : [heading, { label: "", numbers: values }, { label: "  ±", numbers: errors }];
+  });
 }
 
 /** Of a correlation only the middle site's row is shown. */
@@ -69,13 +87,16 @@ function linesOf({ numbers = [], words, terms, table }: PrintedRow): string[] {
 
 function describeTransitions({ states, transitions = [], model }: Summary): string[] {
   const columns = observablesOf("transition")
-    .flatMap(({ column }) => column ?? [])
+    .flatMap(({ column, smooth }) => (column ? { ...column, dataset: smooth?.[0] } : []))
     .filter((column) => transitions.some((transition) => column.value(transition) !== undefined));
   const rows = transitions.map((transition) => [
     `${transition.bra} - ${transition.ket}`,
     ...(model ? [] : formatGaps(states[transition.ket].energy - states[transition.bra].energy)),
     ...columns.map((column) => {
       const value = column.value(transition) ?? 0;
+      const to = transition.extrapolated_measurements?.[column.dataset ?? ""];
+      if (to)
+        return `${value.toFixed(column.decimals)} → ${withError(Number(to.value), Number(to.error), column.decimals ?? 0)}`;
       return column.decimals === undefined ? formatWeight(value) : value.toFixed(column.decimals);
     }),
   ]);

@@ -50,7 +50,10 @@ export class ProgressDisplay {
         ? `${prepared.name} model on ${orbitals.total} sites`
         : `${states} in ${counted(orbitals.active.length, "active orbital")}`;
     const { bondDim } = evolution && evolution.start.kind !== "ground" ? evolution.settings : settings;
-    log.line(log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${bondDim}`));
+    const points = prepared.scan ? `, at ${counted(prepared.scan.points.length, "point")}` : "";
+    log.line(
+      log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${bondDim}${points}`),
+    );
     const scratch = memory.scratch > 0 ? `, up to ${formatBytes(memory.scratch)} of scratch in ${scratchRoot}` : "";
     const resident = formatBytes(Math.min(memory.inMemory, memory.ceiling));
     const each = ranks > 1 ? `${ranks} ranks, each: ` : "";
@@ -60,8 +63,9 @@ export class ProgressDisplay {
   }
 
   private showProgress(progress: Progress): void {
-    const { entry, part } = progress;
-    const prefix = (this.entries > 1 && entry !== undefined ? `entry ${entry}  ` : "") + (part ? `${part}  ` : "");
+    const { entry, part, point } = progress;
+    const places = [point, this.entries > 1 && entry !== undefined && `entry ${entry}`, part];
+    const prefix = printable(places.flatMap((place) => (place ? `${place}  ` : [])).join(""));
     const activity = progress.kind === "activity" ? prefix + progress.activity : undefined;
     if (activity !== undefined && activity === this.activity) return;
     this.activity = activity;
@@ -77,7 +81,7 @@ export class ProgressDisplay {
     this.clearBar();
     if (progress.kind === "activity") return log.line(prefix + progress.activity);
     if (progress.kind === "sweep") return log.line(prefix + this.sweepLine(progress.record));
-    if (progress.kind === "iteration") return log.line(this.iterationLine(progress.record));
+    if (progress.kind === "iteration") return log.line(prefix + this.iterationLine(progress.record));
     for (const [root, { energy, converged }] of progress.roots.entries()) {
       const name = progress.roots.length > 1 ? `root ${root}  ` : "";
       log.line(`${prefix}${name}${converged ? "converged" : "not converged"}  E ${formatEnergy(energy)}`);
@@ -112,7 +116,7 @@ export class ProgressDisplay {
   }
 
   private iterationLine({ iteration, energy, gradient, step, accepted, seconds }: IterationRecord): string {
-    const previous = this.acceptedEnergy;
+    const previous = iteration === 0 ? undefined : this.acceptedEnergy;
     if (accepted) this.acceptedEnergy = energy;
     const rotation = `gradient ${formatWeight(gradient)}  step ${formatWeight(step).padStart(6)}`;
     const line = `${energyFields("scf  ", iteration, energy, previous)}  ${rotation}  ${formatDuration(seconds)}`;

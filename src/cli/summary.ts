@@ -1,5 +1,17 @@
 /** Prints a summary: the table of states, and then a paragraph for each step. A paragraph's first line is its heading. */
-import type { PtShare, StartSummary, StateSummary, Summary } from "../io/result/types.js";
+import { basename } from "node:path";
+import type { Comparison } from "../io/result/comparison.js";
+import { describeCouplings } from "../io/result/couplings.js";
+import { gapTable, withError } from "../io/result/gaps.js";
+import type {
+  CouplingsSummary,
+  GapSummary,
+  PtShare,
+  ScanSummary,
+  StartSummary,
+  StateSummary,
+  Summary,
+} from "../io/result/types.js";
 import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 import { describeMeasurements } from "./measured.js";
 import { out, printable } from "./terminal.js";
@@ -8,48 +20,104 @@ import { out, printable } from "./terminal.js";
 const MOST_STATES_BY_CLASS = 3;
 /** With more groups, their correlations are left to --json. */
 const MOST_GROUPS = 4;
+/** In hartree: a gap with a smaller error is right to the last digit that the table of states has. */
+const EXACT_GAP = 4e-7;
 /** Weaker peaks of a spectrum are left to --json. */
 const PEAKS_SHOWN = 12;
 
 export function printSummary(summary: Summary, json: boolean): void {
   if (json) return out.line(JSON.stringify(summary, null, 2));
-  const [heading, ...rows] = stateTable(summary).map(printable);
-  out.line(out.style.bold(heading));
-  const isTrusted = summary.states.map(({ converged, doubts = [] }) => converged && doubts.length === 0);
-  rows.forEach((row, index) => out.line(isTrusted[index] ? row : out.style.yellow(row)));
-  if (summary.scf) {
-    const { energy, iterations, converged, gradient } = summary.scf;
-    const outcome = `${converged ? "converged" : "not converged"} after ${counted(iterations, "iteration")}`;
-    const line = `\nOrbitals: ${outcome}, average energy ${formatEnergy(energy)}, gradient ${formatWeight(gradient)}`;
-    out.line(converged ? line : out.style.yellow(line));
+  if (summary.scan) printScan(summary.scan, summary.model !== undefined);
+  else printCalculation(summary);
+  out.line(`\nResult: ${printable(summary.output)} (${formatDuration(summary.seconds)})`);
+}
+
+/** The states of several results in one table, with their gaps above the lowest of all. */
+export function printComparison({ states, gaps, couplings }: Comparison, isModel: boolean): void {
+  const columns: TableColumn<Comparison["states"][number]>[] = [
+    ["file", true, ({ output }) => basename(output)],
+    ["state", true, (_, index) => index],
+    ...labelColumns(isModel, "2S+1"),
+    ["root", true, ({ root }) => root],
+    [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
+    ...verdictColumns(states, isModel),
+  ];
+  printStates(formatColumns(states, columns, 1), states);
+  printParagraphs([...describeGaps(gaps), ...describeFits(couplings)]);
+}
+
+function printScan({ parameter, points }: ScanSummary, isModel: boolean): void {
+  const rows = points.flatMap((point, index) => point.states.map((state) => ({ ...state, point, index })));
+  const several = points.some(({ states }) => states.length > 1);
+  const some = (key: "pt" | "extrapolated" | "overlap"): boolean => rows.some((row) => row[key] !== undefined);
+  const table = formatColumns(rows, [
+    ["point", true, ({ index }) => index],
+    [parameter, parameter !== "point", ({ point }) => point.value],
+    ["curve", several, ({ curve = "" }) => curve],
+    ...labelColumns(isModel, points[0].symmetry === "u1" ? "2Sz+1" : "2S+1"),
+    ["root", several, ({ root }) => root],
+    [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
+    ["extrapolated", some("extrapolated"), ({ extrapolated: to }) => (to ? withError(to.energy, to.error, 8) : "-")],
+    [rows[0].pt?.method ?? "", some("pt"), ({ pt }) => (pt ? formatEnergy(pt.energy) : "-")],
+    ["overlap", some("overlap"), ({ overlap }) => overlap?.toFixed(3) ?? "-"],
+    ["from", true, ({ point }) => point.start],
+    ...verdictColumns(
+      rows.map((row) => ({ ...row, converged: row.converged && row.point.converged })),
+      isModel,
+    ),
+  ]);
+  printStates(
+    table,
+    rows.map((row) => ({ ...row, converged: row.point.converged })),
+  );
+}
+
+/** A row is yellow if its state is not to be trusted. */
+function printStates([heading, ...rows]: readonly string[], states: readonly StateSummary[]): void {
+  out.line(out.style.bold(printable(heading)));
+  const isTrusted = states.map(({ converged, doubts = [] }) => converged && doubts.length === 0);
+  rows.map(printable).forEach((row, index) => out.line(isTrusted[index] ? row : out.style.yellow(row)));
+}
+
+function printParagraphs(paragraphs: readonly (readonly string[])[]): void {
+  for (const [title, ...lines] of paragraphs) {
+    out.line(`\n${out.style.bold(printable(title))}`);
+    for (const line of lines) out.line(printable(line));
+  }
+}
+
+function printCalculation(summary: Summary): void {
+  printStates(stateTable(summary), summary.states);
+  const own = summary.states.flatMap(({ scf }, index) => (scf ? [{ scf, whose: ` of state ${index}`, kind: "" }] : []));
+  const optimized = own.length > 0 || !summary.scf ? own : [{ scf: summary.scf, whose: "", kind: "average " }];
+  if (optimized.length > 0) out.line();
+  for (const { scf, whose, kind } of optimized) {
+    const outcome = `${scf.converged ? "converged" : "not converged"} after ${counted(scf.iterations, "iteration")}`;
+    const line = `Orbitals${whose}: ${outcome}, ${kind}energy ${formatEnergy(scf.energy)}, gradient ${formatWeight(scf.gradient)}`;
+    out.line(scf.converged ? line : out.style.yellow(line));
   }
   if (summary.rotation) {
     const { iterations, gain } = summary.rotation;
     out.line(`\nActive orbitals: ${counted(iterations, "rotation")} lowered the energy by ${formatWeight(gain)} Eh`);
   }
   if (summary.tree) out.line(`\nTree: [${summary.tree.map((edge) => `[${edge.join(", ")}]`).join(", ")}]`);
-  for (const [title, ...lines] of [
+  const { gaps = [] } = summary;
+  printParagraphs([
     ...describeStarts(summary.starts),
     ...describeCorrections(summary.states),
+    ...describeGaps(gaps.some(({ error, extrapolated }) => extrapolated ?? error > EXACT_GAP) ? gaps : []),
+    ...describeFits(summary.couplings),
     ...describeMeasurements(summary),
     ...describeEvolution(summary),
-  ]) {
-    out.line(`\n${out.style.bold(title)}`);
-    for (const line of lines) out.line(printable(line));
-  }
-  out.line(`\nResult: ${printable(summary.output)} (${formatDuration(summary.seconds)})`);
+  ]);
 }
 
 function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
   const lowest = Math.min(...states.map(({ energy }) => energy));
   const [several, isModel] = [states.length > 1, model !== undefined];
-  const hasErrors = states.some(({ error_estimate }) => error_estimate !== undefined);
   return formatColumns(states, [
     ["state", true, (_, index) => index],
-    ["sector", isModel, ({ sector = "" }) => sector],
-    [symmetry !== "u1" ? "2S+1" : "2Sz+1", !isModel, ({ multiplicity }) => multiplicity],
-    ["irrep", !isModel, ({ irrep, irrep_name }) => `${irrep}${irrep_name ? ` (${irrep_name})` : ""}`],
-    ["electrons", !isModel, ({ electrons }) => electrons],
+    ...labelColumns(isModel, symmetry !== "u1" ? "2S+1" : "2Sz+1"),
     ["root", several, ({ root }) => root],
     ["time", evolution !== undefined, ({ time = "-" }) => time],
     [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
@@ -58,10 +126,35 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
     ["bond dim", true, ({ bond_dim }) => bond_dim],
     ["discarded", true, ({ discarded_weight }) => formatWeight(discarded_weight)],
     ["sweeps", true, ({ sweeps }) => sweeps],
-    ["converged", true, ({ converged }) => (converged ? "yes" : "no")],
+    ...verdictColumns(states, isModel),
+  ]);
+}
+
+function labelColumns(isModel: boolean, spin: string): TableColumn<StateSummary>[] {
+  return [
+    ["sector", isModel, ({ sector = "" }) => sector],
+    [spin, !isModel, ({ multiplicity }) => multiplicity],
+    ["irrep", !isModel, ({ irrep, irrep_name }) => `${irrep}${irrep_name ? ` (${irrep_name})` : ""}`],
+    ["electrons", !isModel, ({ electrons }) => electrons],
+  ];
+}
+
+function verdictColumns(states: readonly StateSummary[], isModel: boolean): TableColumn<StateSummary>[] {
+  const hasErrors = states.some(({ error_estimate }) => error_estimate !== undefined);
+  return [
+    ["converged", true, (_, index) => (states[index].converged ? "yes" : "no")],
     [isModel ? "error" : "error (Eh)", hasErrors, ({ error_estimate: e }) => (e === undefined ? "-" : formatWeight(e))],
     ["doubts", states.some(({ doubts }) => doubts?.length), ({ doubts = [] }) => doubts.length],
-  ]);
+  ];
+}
+
+function describeGaps(gaps: readonly GapSummary[]): string[][] {
+  return gaps.length > 0 ? [[`Gaps above state ${gaps[0].lowest}`, ...formatTable(gapTable(gaps), 2)]] : [];
+}
+
+function describeFits(couplings: CouplingsSummary | undefined): string[][] {
+  const described = couplings && describeCouplings(couplings);
+  return described ? [[described.title, ...formatTable(described.table, 4)]] : [];
 }
 
 function describeCorrections(states: readonly StateSummary[]): string[][] {

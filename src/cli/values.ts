@@ -1,5 +1,6 @@
 import { InvalidArgumentError } from "commander";
 import { expandPath } from "../io/paths.js";
+import type { CouplingModel } from "../io/result/couplings.js";
 
 const SIZE_POWERS = "kmgt";
 const SECONDS_IN: Readonly<Record<string, number>> = { d: 86400, h: 3600, m: 60, s: 1 };
@@ -17,6 +18,23 @@ export function parseCount(text: string): number {
   if (!/^\s*\d{1,15}\s*$/.test(text) || Number(text) < 1)
     throw new InvalidArgumentError("Give a whole number above 0.");
   return Number(text);
+}
+
+export function parseIndex(text: string): number {
+  if (!/^\s*\d{1,9}\s*$/.test(text)) throw new InvalidArgumentError("Give a whole number from 0.");
+  return Number(text);
+}
+
+export function parseShare(text: string): number {
+  if (!(Number(text) > 0 && Number(text) <= 1))
+    throw new InvalidArgumentError("Give a number above 0 and up to 1, such as 0.1.");
+  return Number(text);
+}
+
+export function parseConvention(text: string): CouplingModel["convention"] {
+  const [, sign, factor] = /^([+-]?)(2?j)$/.exec(text.toLowerCase()) ?? [];
+  if (factor === undefined) throw new InvalidArgumentError("Give the factor of S·S: -2J, -J, +J or +2J.");
+  return `${sign || "+"}${factor}` as CouplingModel["convention"];
 }
 
 /** In bytes. Units are binary, as in Slurm. A bare number is refused, since programs disagree on its unit. */

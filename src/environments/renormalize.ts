@@ -41,8 +41,9 @@ export function renormalize(
   const [rows, columns] = [bra.matrix.columns, ket.matrix.columns];
   const next = timed("plan", () => new Environment(side, block.mpoSectors, rows, columns, hermitian, complex));
   const recipes = timed("plan", () => recipesOf(block, next, operatorSums, table));
-  const result = allocator.result(next);
+  // The sums come first, so that the messages between ranks are gone before the result takes its room.
   const mixed = operatorSums.run(precision, { rowOperators: numbers }, (length) => allocator.sums(length));
+  const result = allocator.result(next);
   timed("renormalize", () => {
     const weights = table.fill(precision);
     const braData = inPrecision(precision, bra.matrix.data);

@@ -101,12 +101,10 @@ export function stepCost({ superblock, terms, roots, precision }: StepShape): St
   const density = new MatrixLayout(space, space).length;
   const truncating = 8 * (DENSITY_COPIES * density + 2 * roots * wavefunction.length);
   const bytes = (lengths: number[]): number[] => lengths.map((length) => bytesPerElement(precision) * length);
-  const byTerm = [
-    bytes(terms.map((term) => term.nextEnvironment)),
-    bytes(operatorSums.map(({ size }) => size.elements)),
-  ];
+  const sizes = operatorSums.map((each) => each.finish());
+  const byTerm = [bytes(terms.map((term) => term.nextEnvironment)), bytes(sizes.map((size) => size.elements))];
   const [next, sums] = byTerm.map((list) => list.reduce((sum, size) => sum + size));
-  const weights = Math.max(...bytes(operatorSums.map(({ size }) => size.weights)));
+  const weights = Math.max(...bytes(sizes.map((size) => size.weights)));
   // The sums of the solver are gone when the centre moves, and those of renormalisation are usually fewer.
   const renormalizing = truncating + next + Math.min(sums, next);
   const mostSolving = solving(SUBSPACE_LIMIT + 3 * (roots - 1));
@@ -121,7 +119,7 @@ export function stepCost({ superblock, terms, roots, precision }: StepShape): St
     // A task needs a block of the wavefunction to read and one to write.
     tasks: tasks * (wavefunction.widths.filter((width) => width > 0).length / space.size) ** 2,
     vector: 8 * wavefunction.length,
-    sent: bytes(operatorSums.map(({ size }) => size.sent)).reduce((sum, each) => sum + each),
+    sent: bytes(sizes.map((size) => size.sent)).reduce((sum, each) => sum + each),
   };
 }
 

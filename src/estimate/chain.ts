@@ -200,7 +200,7 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
         shapes.reduce((sum, { rows }, term) => {
           const operatorSums = rows.newSums();
           recipesOf(rows, next[term], operatorSums, new WeightTable());
-          return sum + 8 * operatorSums.size.sent;
+          return sum + 8 * operatorSums.finish().sent;
         }, 0),
       least,
       byTurns: Math.min(active + cost.workspace.all, least + 2 * (largest + cost.largestArray)),

@@ -20,6 +20,8 @@ export interface Measured {
 const CHANNELS = { observable: 3, pairs: 8, oneElectron: 4 };
 /** The state is held as it is restored, and again with its centre moved. */
 const STATE_COPIES = 2;
+/** The same, as a multiple of the state, where it goes back to the input's orbitals with four times the bond dimension. */
+export const ROTATED_STATE_COPIES = 16 * STATE_COPIES;
 /** The lists of the sites and of the operators on each side of each bond. */
 const LIST_BYTES_PER_PAIR = 32;
 /** Later, an observed number is in the summary too, and in its text as that is made and written. */

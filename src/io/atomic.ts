@@ -22,6 +22,7 @@ const KINDS = {
     (head.startsWith("weft\0", FIRST_HEAP + 2 * HEAP_HEADER_BYTES) || head.includes("integrals_hash\0")),
   "a checkpoint": (head) => head.startsWith(CHECKPOINT_MAGIC),
   "a report": (head) => /^<!doctype html>[^]* weft<\/title>/.test(head),
+  "a table": (head) => head.startsWith("state,multiplicity,irrep,irrep_name,electrons,root,"),
   "the lock of a run": (head) => head.startsWith('{"token":'),
   "an HDF5 file": (head) => head.startsWith(HDF5_SIGNATURE),
   "an FCIDUMP file": resemblesFcidump,

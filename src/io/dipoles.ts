@@ -8,8 +8,15 @@ const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?$/i;
 const MOST_BYTES_PER_NUMBER = 64;
 const ASYMMETRY = 1e-6;
 
-/** Reads the matrices of x, y and z over all the file's orbitals. */
-export function readDipoles(file: string, total: number): Float64Array {
+export interface Dipoles {
+  /** The matrices of x, y and z over all the file's orbitals. */
+  readonly matrices: Float64Array;
+  /** Σ Z R of the nuclei about the same origin, where it is known. */
+  readonly nuclear?: readonly number[] | undefined;
+}
+
+/** The file holds the three matrices, and then perhaps the three numbers of the nuclei. */
+export function readDipoles(file: string, total: number): Dipoles {
   const expected = 3 * total * total;
   const refusal = (cause: string, line?: number) => refusalOf(file)(cause, FORMAT, line);
   const values: number[] = [];
@@ -23,14 +30,16 @@ export function readDipoles(file: string, total: number): Float64Array {
       lineOf.push(index + 1);
     }
   }
+  const nuclear = values.length === expected + 3 ? values.splice(expected) : undefined;
   if (values.length !== expected) {
     throw refusal(`The file has ${values.length} numbers, but dipole integrals of ${total} orbitals are ${expected}.`);
   }
-  return Float64Array.from(values, (value, index) => {
+  const matrices = Float64Array.from(values, (value, index) => {
     const [axis, p, q] = [Math.floor(index / total ** 2), Math.floor(index / total) % total, index % total];
     if (Math.abs(value - values[(axis * total + q) * total + p]) <= ASYMMETRY) return value;
     throw refusal(`The matrix of ${"xyz"[axis]} is not symmetric in orbitals ${p + 1} and ${q + 1}.`, lineOf[index]);
   });
+  return { matrices, nuclear };
 }
 
 function readText(file: string, mostBytes: number): string {

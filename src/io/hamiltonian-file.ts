@@ -1,16 +1,30 @@
 /** Reads integrals from a file of either format, FCIDUMP or HDF5. */
+import type { AtomicOrbitals } from "../chemistry/atomic-orbitals.js";
 import type { Basis } from "../chemistry/basis/basis.js";
 import { FullBasis } from "../chemistry/basis/full.js";
 import { Integrals } from "../integrals/integrals.js";
 import { InputError } from "../runtime/errors.js";
 import type { Numbering } from "../symmetry/point-group.js";
+import type { Dipoles } from "./dipoles.js";
 import { type Fcidump, readFcidump } from "./fcidump/index.js";
 
 /** What an integral file of either format holds. */
 export interface HamiltonianFile extends Omit<Fcidump, "integrals"> {
   readonly integrals: Integrals | Basis;
-  /** x, y and z, each N × N. */
-  readonly dipoles?: Float64Array | undefined;
+  readonly dipoles?: Dipoles | undefined;
+  readonly occupations?: readonly number[] | undefined;
+  readonly atomic?: AtomicOrbitals | undefined;
+}
+
+export function bytesOf({ integrals }: HamiltonianFile): number {
+  return integrals instanceof Integrals ? Integrals.bytes(integrals.orbitals, integrals.restricted) : integrals.bytes;
+}
+
+/** The same file as if it gave no irreps. It shares the integrals' arrays. */
+export function withoutSymmetry(file: HamiltonianFile): HamiltonianFile {
+  const irreps = new Uint8Array(file.integrals.irreps.length);
+  const integrals = Object.assign(Object.create(file.integrals) as HamiltonianFile["integrals"], { irreps });
+  return { ...file, integrals, irrep: 0, pointGroup: undefined, irrepWarning: undefined };
 }
 
 export function isRestricted({ integrals }: HamiltonianFile): boolean {

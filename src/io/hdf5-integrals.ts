@@ -1,9 +1,11 @@
 /** Reads full or Cholesky integrals from HDF5. docs/reference/integrals-hdf5.md gives the layout. */
+import type { AtomicOrbitals } from "../chemistry/atomic-orbitals.js";
 import { CholeskyBasis } from "../chemistry/basis/cholesky.js";
 import { Integrals, MAX_FILE_ORBITALS, MAX_ORBITALS, triangle } from "../integrals/integrals.js";
 import { formatBytes } from "../runtime/bytes.js";
 import { InputError, plainReason, refusalOf, StorageError } from "../runtime/errors.js";
 import { DenseMatrix } from "../tensor/dense-matrix.js";
+import type { Dipoles } from "./dipoles.js";
 import { copiesAgree, SYMMETRY_NOISE } from "./fcidump/refusals.js";
 import { hasHdf5Signature } from "./hdf5/format.js";
 import type { Hdf5Entry } from "./hdf5/library.js";
@@ -60,7 +62,9 @@ async function readContents(file: Hdf5File, path: string, maxBytes: number) {
   const parts = { irreps, constant, oneElectron: new DenseMatrix(size, size, oneElectron) };
   return {
     integrals: await (isFactored ? readCholesky(source, parts, rank) : readFull(source, parts)),
-    dipoles: source.has("dipole") ? await readSymmetric(source, "dipole", [3, size, size]) : undefined,
+    dipoles: source.has("dipole") ? await readDipoles(source, size) : undefined,
+    occupations: source.has("occupations") ? await readOccupations(source, size) : undefined,
+    atomic: source.has("atomic_coefficients") ? await readAtomicOrbitals(source, size) : undefined,
     electrons: await source.wholeNumber("electrons", 0, 2 * size),
     twiceSpin: await source.wholeNumber("twice_spin", -size, size, 0),
     irrep: (await source.wholeNumber("irrep", 1, 8, 1)) - 1,
@@ -83,6 +87,27 @@ async function readIrreps(source: Hdf5Source, size: number): Promise<Uint8Array>
     if (Number.isInteger(label) && label >= 1 && label <= 8) return label - 1;
     throw source.refusal(`\`irreps\` has ${label}.`, "Number the irreps from 1 to 8, as Molpro does.");
   });
+}
+
+async function readDipoles(source: Hdf5Source, size: number): Promise<Dipoles> {
+  const matrices = await readSymmetric(source, "dipole", [3, size, size]);
+  if (!source.has("nuclear_dipole")) return { matrices };
+  source.requireShape("nuclear_dipole", [3]);
+  return { matrices, nuclear: [...(await source.read("nuclear_dipole"))] };
+}
+
+async function readOccupations(source: Hdf5Source, size: number): Promise<number[]> {
+  source.requireShape("occupations", [size]);
+  const occupations = [...(await source.read("occupations"))];
+  const wrong = occupations.find((each) => each < 0 || each > 2);
+  if (wrong === undefined) return occupations;
+  throw source.refusal(`\`occupations\` has ${wrong}.`, "Give a number from 0 to 2 for each orbital, or leave it out.");
+}
+
+async function readAtomicOrbitals(source: Hdf5Source, size: number): Promise<AtomicOrbitals> {
+  const labels = await source.texts("atomic_labels");
+  source.requireShape("atomic_coefficients", [labels.length, size]);
+  return { labels, coefficients: new DenseMatrix(labels.length, size, await source.read("atomic_coefficients")) };
 }
 
 /** Of one or more square matrices. */
@@ -205,6 +230,12 @@ class Hdf5Source {
     const all = new Float64Array(this.shapeOf(name).reduce((product, length) => product * length, 1));
     await this.scan(name, (values, start) => all.set(values, start));
     return all;
+  }
+
+  async texts(name: string): Promise<string[]> {
+    const entry = this.entries.get(name);
+    if (entry?.kind === "text" && entry.shape.length === 1) return (await this.file.values(name, [])) as string[];
+    throw this.refusal(`The dataset \`${name}\` must be a list of texts.`);
   }
 
   async text(name: string): Promise<string | undefined> {

@@ -84,7 +84,7 @@ export function checkScratch(folder: string, bytes: number): { readonly heldInMe
   return { heldInMemory: statfsSync(existing).type === TMPFS_MAGIC };
 }
 
-function folderProblem(folder: string): string | undefined {
+export function folderProblem(folder: string): string | undefined {
   try {
     if (!statSync(folder).isDirectory()) return `${folder} is not a folder`;
     accessSync(folder, constants.W_OK | constants.X_OK);

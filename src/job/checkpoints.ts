@@ -18,6 +18,8 @@ const WORTH_FLUSHING_MS = 10_000;
 const EVOLUTION_CHECKPOINT_MS = 10_000;
 /** Other work that goes on for so long, such as one large sweep, is saved where it stands. */
 const LONGEST_GAP_MS = 600_000;
+/** A scan's checkpoint holds all its points, so writing it gets no more than this share of the time. */
+const SCAN_SHARE = 0.02;
 /** These keys change how the work is divided and not which states are found, so a checkpoint does not depend on them. */
 const DIVISION_KEYS = ["dmrg.mpo", "dmrg.split", "dmrg.groups", "dmrg.segments"];
 
@@ -29,6 +31,8 @@ export class Checkpoints {
   private readonly identity: Pick<Checkpoint, "integralsHash" | "settings">;
   private flushFrom = performance.now() + WORTH_FLUSHING_MS;
   private failing = false;
+  private readonly isScan: boolean;
+  private restsUntil = 0;
   private saved: { readonly revision: number; readonly at: number };
   private lastPause: Progress["kind"] | undefined;
 
@@ -39,6 +43,7 @@ export class Checkpoints {
     private readonly remarks: Remarks,
   ) {
     this.target = files.checkpoint;
+    this.isScan = job.scan !== undefined;
     this.identity = { integralsHash, settings: decisiveSettings(job) };
     this.journal = Journal.from(this.open(resume));
     this.saved = { revision: this.journal.revision, at: performance.now() };
@@ -53,7 +58,10 @@ export class Checkpoints {
     this.lastPause = pause;
     const { revision } = this.journal;
     if (revision === this.saved.revision && !isMilestone && performance.now() <= this.saved.at + interval) return;
+    if (performance.now() < this.restsUntil) return;
+    const began = performance.now();
     timed("checkpoint", () => this.save());
+    if (this.isScan) this.restsUntil = began + (performance.now() - began) / SCAN_SHARE;
     this.saved = { revision, at: performance.now() };
     this.files.showLife();
   }
@@ -136,7 +144,12 @@ function decisiveSettings(job: Job): Record<string, string> {
       return [[path, String(value)]];
     return Object.entries(value as object).flatMap(([key, inner]) => flatten(inner, path ? `${path}.${key}` : key));
   };
-  const ofInput = { orbitals: { ...job.orbitals, groups: undefined }, states: job.states, dmrg: job.dmrg };
+  const ofInput = {
+    orbitals: { ...job.orbitals, groups: undefined },
+    states: job.states,
+    dmrg: job.dmrg,
+    scan: job.scan && { reverse: job.scan.reverse },
+  };
   return Object.fromEntries(
     [ofInput, ...STEPS.map((step) => step.checkpointKeys?.(job))].flatMap((keys) => flatten(keys, "")),
   );

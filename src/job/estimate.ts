@@ -1,7 +1,7 @@
 /** The third stage of a job: what its steps will take, and whether that fits. The cost model itself is in ../estimate/. */
-import type { Resources } from "../estimate/cost.js";
+import { type Resources, times } from "../estimate/cost.js";
 import { estimateModel, estimateMolecule } from "../estimate/dmrg.js";
-import { capFor, type MemoryPlan, type ProcessSize } from "../estimate/memory.js";
+import { capFor, type MemoryPlan, NO_RESOURCES, onTopOf, type ProcessSize } from "../estimate/memory.js";
 import { estimateResultSize } from "../estimate/result-size.js";
 import { LONGEST_ARRAY, longestBuffer } from "../kernel/index.js";
 import { formatBytes } from "../runtime/bytes.js";
@@ -11,11 +11,14 @@ import { HEADROOM } from "../runtime/budget.js";
 import type { ResourceLimit } from "../runtime/grants.js";
 import { chainsOf, type System } from "./input/resolved.js";
 import type { ResolvedJob } from "./resolve.js";
-import { stepsOf } from "./steps/index.js";
+import type { ScanPlan } from "./scan/plan.js";
+import { findingStepsOf, stepsOf } from "./steps/index.js";
 import type { EstimateContext } from "./steps/step.js";
 
+type EstimatedJob = ResolvedJob & { readonly scan?: ScanPlan };
+
 /** The phases of all steps, in their order. */
-export function phasesOf(job: ResolvedJob, ranks: number): Resources[] {
+export function phasesOf(job: EstimatedJob, ranks: number): Resources[] {
   const estimateEntry: EstimateContext["estimateEntry"] = (entry, settings, roots, sector) => {
     const weights = new Array<number>(roots).fill(1);
     return "model" in job
@@ -25,12 +28,29 @@ export function phasesOf(job: ResolvedJob, ranks: number): Resources[] {
   const entries = (job.runsDmrg ? job.calculations : []).map(({ target, settings }, entry) =>
     estimateEntry(entry, settings, target.weights.length),
   );
-  return stepsOf(job).flatMap(([step, settings]) => step.estimate(settings, { system: job, entries, estimateEntry }));
+  const { points: { length: points } = [job], reverse = false } = job.scan ?? {};
+  const finding = findingStepsOf(job).map(([step]) => step);
+  const phases = stepsOf(job).flatMap(([step, settings]) => {
+    const runs = points * (reverse && finding.includes(step) ? 2 : 1);
+    const own = step.estimate(settings, { system: job, entries, estimateEntry });
+    return job.scan ? own.map((phase) => ({ ...phase, cost: () => times(runs, phase.cost()) })) : own;
+  });
+  if (job.scan === undefined) return phases;
+  // The results of all other points stay in memory, and so do the integrals of two.
+  const kept = points * phases.reduce((sum, phase) => sum + phase.kept, 0) + 2 * job.scan.fileBytes;
+  return [{ ...onTopOf(kept, NO_RESOURCES), kept }, ...phases];
 }
 
-export function resultSizeOf(job: ResolvedJob): ResultSize {
+export function resultSizeOf(job: EstimatedJob): ResultSize {
   const otherBytes = stepsOf(job).reduce((sum, [step, settings]) => sum + (step.resultBytes?.(settings, job) ?? 0), 0);
-  return estimateResultSize(job.calculations, chainsOf(job), job.measure.observing?.observables ?? [], otherBytes);
+  const size = estimateResultSize(
+    job.calculations,
+    chainsOf(job),
+    job.measure.observing?.observables ?? [],
+    otherBytes,
+  );
+  const points = job.scan?.points.length ?? 1;
+  return { likely: points * size.likely, most: points * size.most, states: points * size.states };
 }
 
 export function processSizeOf(system: System, threads: number): ProcessSize {

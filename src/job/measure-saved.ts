@@ -1,12 +1,20 @@
 /** `weft measure`: measures the states of a result without running its job again. */
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { needs, OBSERVABLES, QUANTITIES, type Quantity } from "../algorithms/observables/table.js";
+import {
+  needs,
+  OBSERVABLES,
+  QUANTITIES,
+  type Quantity,
+  TRANSITION_QUANTITIES,
+} from "../algorithms/observables/table.js";
 import { onTopOf, planProcess } from "../estimate/memory.js";
-import { estimateMeasuring } from "../estimate/observables.js";
+import { estimateMeasuring, ROTATED_STATE_COPIES } from "../estimate/observables.js";
+import type { Integrals } from "../integrals/integrals.js";
 import type { HamiltonianFile } from "../io/hamiltonian-file.js";
 import { InputError } from "../runtime/errors.js";
-import { readResult } from "../io/result/read.js";
+import { withPoints } from "../io/result/points.js";
+import { readResult, splitPoint } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
@@ -19,10 +27,11 @@ import { type Allocation, alone, type ResourceOptions, storageOf, takeResources,
 import { requireMemory } from "./estimate.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { LoadedJob } from "./input/load.js";
-import { measuredBytes, type MeasureRequest, resolveMeasuring } from "./input/measure-request.js";
+import { measuredBytes, type MeasureRequest, ownOrbitalsObstacle, resolveMeasuring } from "./input/measure-request.js";
+import { listedOrbitals } from "./input/molecule/orbitals.js";
 import { type Job, type JobOverrides, loadJob } from "./read.js";
 import { hamiltonianOf, sourceOf } from "./saved-hamiltonian.js";
-import { addMeasurements } from "./steps/measure/measurements.js";
+import { addMeasurements, warnOfRotationLoss } from "./steps/measure/measurements.js";
 import { withSummary } from "./steps/step.js";
 
 export interface MeasureOptions extends ResourceOptions, Pick<JobOverrides, "output">, Pick<MonitorOptions, "onEvent"> {
@@ -42,14 +51,27 @@ export async function measureSaved(
 ): Promise<Summary> {
   const monitor = new RunMonitor(options);
   const output = resolve(options.output ?? path);
+  if (splitPoint(path).point !== undefined && options.output === undefined) {
+    const cure = "Measure the whole scan, or name a file for this point with --output.";
+    throw new InputError({ file: path, cause: "One point cannot be written back into its scan.", cure });
+  }
   const saved = await readResult(path);
-  const loaded = await loadJob(measuringJob(saved, quantities, options), {}, path);
-  checkOutput(output, [...loaded.inputs, ...(options.integrals ? [resolve(options.integrals)] : [])]);
-  const { scratchRoot, newBytes, run } = await planMeasuring(saved, loaded, options, monitor, allocation);
-  const files = await RunFiles.claim(output, scratchRoot, monitor.warn);
+  if (saved.points && options.integrals) {
+    const cure = `Measure one point at a time, as in ${path}#0, with --output.`;
+    throw new InputError({ file: path, cause: "--integrals names one file, and the result is a scan.", cure });
+  }
+  const plans = [];
+  for (const each of saved.points ?? [saved]) {
+    const loaded = await loadJob(measuringJob(each, quantities, options), {}, path);
+    checkOutput(output, [...loaded.inputs, ...(options.integrals ? [resolve(options.integrals)] : [])]);
+    plans.push(await planMeasuring(each, loaded, options, monitor, allocation));
+  }
+  const files = await RunFiles.claim(output, plans[0].scratchRoot, monitor.warn);
   try {
-    files.tryWriting(statSync(path).size + newBytes);
-    const result = withSummary(await run(files.scratch), { output });
+    files.tryWriting(plans.reduce((sum, { newBytes }) => sum + newBytes, statSync(splitPoint(path).file).size));
+    const measured: Result[] = [];
+    for (const { run } of plans) measured.push(withSummary(await run(files.scratch), { output }));
+    const result = saved.points ? withPoints(withSummary(saved, { output }), measured) : measured[0];
     writeResult(files.result, result);
     return result.summary;
   } finally {
@@ -102,9 +124,14 @@ async function planMeasuring(
     isRotated: states[0].rotation !== undefined,
     states,
     dipoles,
+    core: listedOrbitals(loaded.job.orbitals?.core),
   });
-  const integrals =
-    !model && needs(request.quantities, "hamiltonian", "integrals") ? await hamiltonianOf(saved, source) : undefined;
+  const between = TRANSITION_QUANTITIES.find((quantity) => request.quantities.includes(quantity));
+  const isSpecific = saved.summary.states.some(({ scf }) => scf) && !saved.scf;
+  if (isSpecific && between) throw loaded.document.error([], ...ownOrbitalsObstacle(between));
+  const integrals: Integrals[] = [];
+  for (const index of !model && needs(request.quantities, "hamiltonian", "integrals") ? states.keys() : [])
+    integrals.push(isSpecific || index === 0 ? await hamiltonianOf(saved, source, index) : integrals[0]);
   const size = { threads: kernel.threads, sites: saved.orbitals.active.length, isModel: model !== undefined };
   const memory = planProcess(() => [phaseOf(request, states)], size, cap.amount);
   requireMemory(memory, cap, name);
@@ -118,6 +145,7 @@ async function planMeasuring(
     const wanted = { ...request, integrals, model, storage, communicator: allocation.communicator };
     try {
       const result = await monitor.finish(addMeasurements(saved, wanted, Journal.from()));
+      warnOfRotationLoss(result, monitor);
       return { ...result, job: jobAfter(saved, loaded, request.quantities) };
     } finally {
       liftBudget(memory, cap.amount);
@@ -133,7 +161,7 @@ function phaseOf(request: MeasureRequest, states: readonly SavedState[]) {
   // A tensor has about the size of two operators on its bond.
   const operator = Math.max(...tensors.map((sizes) => Math.max(...sizes))) / 2;
   const phase = estimateMeasuring(request, { state, operator }, { roots: states.length, bondDim: 0 });
-  return onTopOf(measuredBytes(request, states).all, phase);
+  return onTopOf(measuredBytes(request, states).all + (request.rotatesBack ? ROTATED_STATE_COPIES * state : 0), phase);
 }
 
 /** The result's job, with only what these measurements use. */

@@ -8,9 +8,9 @@ import type { ResourceLimit } from "../runtime/grants.js";
 import { type Allocation, type ResourceOptions, takeResources } from "./allocation.js";
 import { phasesOf, processSizeOf, requireMemory, resultSizeOf } from "./estimate.js";
 import type { Remarks } from "./input/document.js";
-import type { LoadedJob } from "./input/load.js";
-import { type Job, type JobOverrides, loadJob } from "./read.js";
+import { type Job, type JobOverrides, type LoadedWithScan, loadJob } from "./read.js";
 import { type ResolvedJob, resolveJob } from "./resolve.js";
+import type { ScanPlan } from "./scan/plan.js";
 
 export interface PrepareOptions extends JobOverrides, ResourceOptions {}
 
@@ -23,6 +23,7 @@ export type PreparedJob = ResolvedJob & {
   readonly memory: MemoryPlan;
   readonly scratchRoot: string;
   readonly ranks: number;
+  readonly scan?: ScanPlan;
 };
 
 interface Purpose {
@@ -49,7 +50,7 @@ export async function prepareJob(
 
 /** The part of `prepareJob` that does not concern the result file. */
 export async function planJob(
-  loaded: LoadedJob<Job>,
+  loaded: LoadedWithScan,
   options: ResourceOptions & Purpose,
   remarks: Remarks,
   allocation: Allocation,
@@ -62,7 +63,9 @@ export async function planJob(
     const cause = `The process holds ${formatBytes(held)} of memory before it reads the integrals, but ${cap.source} allows ${formatBytes(cap.amount)}.`;
     throw new InputError({ file: loaded.document.name, cause, cure: "Allow more memory." });
   }
-  const resolved = await resolveJob(loaded, remarks, ranks, cap.amount - held);
+  const resolved = loaded.scan
+    ? await (await import("./scan/plan.js")).resolveScan(loaded.scan, remarks, ranks, cap.amount - held)
+    : await resolveJob(loaded, remarks, ranks, cap.amount - held);
   const memory = planProcess(() => phasesOf(resolved, ranks), processSizeOf(resolved, kernel.threads), cap.amount);
   requireMemory(memory, cap, loaded.document.name);
   const isElsewhere = options.isOnlySized && cap.amount > allocation.memory.amount;

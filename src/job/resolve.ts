@@ -33,7 +33,8 @@ export async function resolveJob(
   for (const step of STEPS) {
     const resolved = step.resolve({ ...loaded, ...input, remarks, ranks });
     settings[step.name] = resolved?.settings;
-    job = { ...job, ...resolved?.described, dmrg: { ...job.dmrg, ...resolved?.described?.dmrg } };
+    const joined = (key: "dmrg" | "orbitals") => ({ [key]: { ...job[key], ...resolved?.described?.[key] } });
+    job = { ...job, ...resolved?.described, ...joined("dmrg"), ...joined("orbitals") };
   }
   return { ...input.system, ...(settings as StepSettings), job: job as Job };
 }

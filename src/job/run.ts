@@ -4,7 +4,6 @@ import { formatBytes } from "../runtime/bytes.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
-import { PROGRAM_VERSION } from "../runtime/installation.js";
 import { liftBudget, peakMemory } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
 import { alone, gatherReports, storageOf, withScratch } from "./allocation.js";
@@ -12,9 +11,9 @@ import { Checkpoints } from "./checkpoints.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { InMemoryFiles } from "./input/load.js";
 import { planJob, type PreparedJob, prepareJob, type PrepareOptions } from "./prepare.js";
-import { type Job, loadJob } from "./read.js";
+import { type Job, type LoadedWithScan, loadJob } from "./read.js";
 import { stepsOf } from "./steps/index.js";
-import { type PartialResult, type RunContext, withSummary } from "./steps/step.js";
+import { nothingYet, type RunContext, runSteps, withSummary } from "./steps/step.js";
 
 export interface RunOptions extends PrepareOptions, MonitorOptions {
   /** Continue from the checkpoint, if there is one. */
@@ -35,7 +34,7 @@ export async function executeJob(
     files.tryWriting(job.resultBytes);
     const checkpoints = new Checkpoints(files, job, options.resume ?? false, monitor);
     const storage = storageOf(allocation, files.scratch, options, job.memory, monitor);
-    const work = runSteps(job, { storage, communicator, journal: checkpoints.journal }, monitor);
+    const work = runPrepared(job, { storage, communicator, journal: checkpoints.journal }, monitor);
     const result = await monitor.finish(work, checkpoints);
     const summary = { ...result.summary, ...(communicator && { ranks: gatherReports(communicator) }) };
     writeResult(files.result, { ...result, summary });
@@ -48,16 +47,20 @@ export async function executeJob(
 
 /** Runs a job with no result file and no checkpoint. `inMemory` stands in for the files that it names. */
 export async function runInMemory(source: Job, inMemory: InMemoryFiles, options: RunOptions = {}): Promise<Result> {
+  return runLoaded({ ...(await loadJob(source, options)), inMemory }, options);
+}
+
+/** The same for a job that has been read. */
+export async function runLoaded(loaded: LoadedWithScan, options: RunOptions): Promise<Result> {
   const [monitor, allocation] = [new RunMonitor(options), alone()];
-  const loaded = { ...(await loadJob(source, options)), inMemory };
   const job = await monitor.stop.interrupt(planJob(loaded, options, monitor, allocation));
   return withScratch(job.scratchRoot, (disk) => {
     const storage = storageOf(allocation, disk, options, job.memory, monitor);
-    return monitor.finish(runSteps(job, { storage, communicator: undefined, journal: Journal.from() }, monitor));
+    return monitor.finish(runPrepared(job, { storage, communicator: undefined, journal: Journal.from() }, monitor));
   });
 }
 
-async function* runSteps(
+async function* runPrepared(
   job: PreparedJob,
   given: Omit<RunContext, "remarks" | "workers">,
   monitor: RunMonitor,
@@ -66,10 +69,13 @@ async function* runSteps(
   const context = { ...given, remarks: monitor, workers: memory.workers };
   // In a library's host, the peak so far may have nothing to do with the job.
   const allowed = Math.max(peakMemory(), cap.amount);
-  let partial: PartialResult = { system: job, result: emptyResult(job) };
+  let result: Result;
   try {
     monitor.emit({ kind: "start", prepared: job });
-    for (const [step, settings] of stepsOf(job)) partial = yield* step.run(settings, partial, context);
+    const empty = nothingYet(job, job.output);
+    result = yield* job.scan
+      ? (await import("./scan/run.js")).runScan(job.scan, empty.result, context)
+      : runSteps(stepsOf(job), empty, context);
   } finally {
     liftBudget(memory, cap.amount);
     const peak = peakMemory();
@@ -78,13 +84,5 @@ async function* runSteps(
       monitor.warn(`${cause}, and ${cap.source} allows ${formatBytes(cap.amount)}. Allow more for this job.`);
     }
   }
-  return withSummary(partial.result, { seconds: monitor.seconds, warnings: [...monitor.warnings] });
-}
-
-function emptyResult(prepared: PreparedJob): Result {
-  const { job, integralsHash, orbitals, symmetry, output } = prepared;
-  const model = "model" in prepared && { model: { name: prepared.name, sites: orbitals.total } };
-  const outcome = { converged: true, seconds: 0, warnings: [], states: [] };
-  const summary = { output, version: PROGRAM_VERSION, symmetry, ...outcome, ...model };
-  return { summary, job, integralsHash, orbitals, states: [], transitions: [] };
+  return withSummary(result, { seconds: monitor.seconds, warnings: [...monitor.warnings] });
 }

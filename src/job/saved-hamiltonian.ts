@@ -1,11 +1,13 @@
 /** The Hamiltonian of a result, for measuring its states and for exporting its active space. */
 import { existsSync } from "node:fs";
 import { type Integrals, integralsFromArrays } from "../integrals/integrals.js";
-import { type HamiltonianFile, readHamiltonian } from "../io/hamiltonian-file.js";
+import { type HamiltonianFile, readHamiltonian, withoutSymmetry } from "../io/hamiltonian-file.js";
 import { looksLikeHdf5 } from "../io/hdf5/format.js";
 import { InputError } from "../runtime/errors.js";
+import { scfOf } from "../io/result/orbitals.js";
 import type { Result } from "../io/result/types.js";
 import { orbitalIrreps } from "../states/saving.js";
+import { listedOrbitals } from "./input/molecule/orbitals.js";
 import type { Job } from "./read.js";
 
 const CURE = "Name the file that the result was computed from with --integrals.";
@@ -29,18 +31,23 @@ export async function sourceOf(
   throw new InputError({ file, cause: "These are not the integrals of the result.", cure: CURE });
 }
 
-/** The Hamiltonian that a result's states belong to. A result with optimised orbitals holds it itself. */
-export async function hamiltonianOf(result: Result, moved: string | HamiltonianFile | undefined): Promise<Integrals> {
-  const { scf } = result;
+/** The Hamiltonian that one of a result's states belongs to. A result with optimised orbitals holds it itself. */
+export async function hamiltonianOf(
+  result: Result,
+  moved: string | HamiltonianFile | undefined,
+  state = 0,
+): Promise<Integrals> {
+  const scf = scfOf(result, state);
   if (scf) {
     const [constant, one, two] = ["constant", "one_electron", "two_electron"].map(
       (name) => scf[`active/${name}`].data as Float64Array,
     );
     return integralsFromArrays(orbitalIrreps(result.states[0].mps), constant[0], one, two);
   }
-  // The resolved job gives the core as a count from the start or as a list.
-  const given = ((result.job as Job).orbitals?.core ?? 0) as number | number[];
-  const core = typeof given === "number" ? [...new Array<number>(given).keys()] : given.map((number) => number - 1);
+  const [{ orbitals }, file] = [result.job as Job, await sourceOf(result, moved)];
   const active = result.orbitals.active.map((number) => number - 1);
-  return (await sourceOf(result, moved)).integrals.activeSpace(core, active);
+  return (orbitals?.symmetry === false ? withoutSymmetry(file) : file).integrals.activeSpace(
+    listedOrbitals(orbitals?.core),
+    active,
+  );
 }

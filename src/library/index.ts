@@ -69,6 +69,7 @@ export class State {
     const count = (result as Partial<Result> | undefined)?.states?.length;
     if (count === undefined || !result.summary)
       throw inputError("This is no result.", "Give `await readResult(path)`.");
+    if (result.points) throw inputError("The result is a scan.", "Give one of its `points`.");
     if (Number.isInteger(index) && index >= 0 && index < count) return new State(stateDataOf(result, index));
     throw inputError(`The result has no state ${index}.`, `Give an index from 0 to ${count - 1}.`);
   }

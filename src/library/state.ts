@@ -1,6 +1,7 @@
 /** What the library keeps of a state, and the results that it makes of states for the engine to read. */
 import { isDeepStrictEqual } from "node:util";
 import type { HamiltonianFile } from "../io/hamiltonian-file.js";
+import { scfOf } from "../io/result/orbitals.js";
 import type { Result, StateSummary } from "../io/result/types.js";
 import type { SavedState } from "../states/saved-state.js";
 import { orbitalIrreps } from "../states/saving.js";
@@ -22,8 +23,8 @@ export function stateDataOf(result: Result, index: number, file?: HamiltonianFil
   return {
     mps: result.states[index].mps,
     summary: states[index],
-    origin: { ...result, states: [], transitions: [], evolution: undefined },
-    firstRoot: states[index - states[index].root],
+    origin: { ...result, states: [], transitions: [], evolution: undefined, scf: scfOf(result, index) },
+    firstRoot: states[index - (states[index].scf ? 0 : states[index].root)],
     file,
   };
 }

@@ -28,7 +28,8 @@ export function ownOperators(division: Division | undefined, count: number): num
 
 /** Their number. A rank keeps its operators in their order, so this is also the place that operator `count` has there. */
 export function ownCount(division: Division | undefined, count: number): number {
-  return division === undefined ? count : ownOperators(division, count).length;
+  if (division === undefined) return count;
+  return division.owners.subarray(0, count).reduce((own, owner) => own + Number(owner === division.rank.index), 0);
 }
 
 /** The bin that gets each item. The costliest goes first, and each goes to the bin that has least. */

@@ -46,9 +46,15 @@ export class Journal {
     const path = this.path + name;
     if (entries.has(path)) return this.recall(name) as Result;
     const result = yield* work(this.scope(name));
-    for (const inner of entries.keys()) if (inner.startsWith(`${path}/`)) entries.delete(inner);
+    this.forget(name);
     this.record(name, result);
     return result;
+  }
+
+  /** Drops all that the scope of this name holds. */
+  forget(name: string): void {
+    const { entries } = this.store;
+    for (const inner of entries.keys()) if (inner.startsWith(`${this.path}${name}/`)) entries.delete(inner);
   }
 
   /** Notes the result of a piece that was done elsewhere. */

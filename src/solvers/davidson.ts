@@ -128,6 +128,6 @@ export function davidson(
 
 function indexOfMinimum(values: Float64Array): number {
   let best = 0;
-  for (let i = 1; i < values.length; i++) if (values[i] < values[best]) best = i;
+  for (let i = 1, least = values[0]; i < values.length; i++) if (values[i] < least) least = values[(best = i)];
   return best;
 }

@@ -42,33 +42,43 @@ export function disentangled(from: Ordered, bondDim: number, truncation: Truncat
 /** The rounding error of a density matrix. */
 const ROUNDING = 1e-14;
 
-/** Takes the centre to the far end. `wanted` gets each window, and its two orbitals from left to right. */
+/** `wanted` gets each window, and its two orbitals from left to right. */
 function exchangeSweep(
-  { state, order: given }: Ordered,
+  from: Ordered,
   truncation: Truncation,
   wanted: (local: LocalState, orbitals: readonly [number, number]) => boolean,
 ): Ordered & { lost: number } {
+  const order = [...from.order];
+  const swept = sweepWith(from.state, truncation, (local, first) => {
+    if (!wanted(local, [order[first], order[first + 1]])) return local;
+    [order[first], order[first + 1]] = [order[first + 1], order[first]];
+    return exchanged(local);
+  });
+  return { ...swept, order };
+}
+
+/** Takes the centre to the far end. `change` gets each window and its left site, and may exchange the two sites. */
+export function sweepWith(
+  state: Mps,
+  truncation: Truncation,
+  change: (local: LocalState, first: number) => LocalState,
+): { state: Mps; lost: number } {
   const { chain, startingSide: side } = state;
-  const [order, tensors] = [[...given], chain.sites.map((_, site) => state.tensor(site))];
+  const [sites, tensors] = [[...chain.sites], chain.sites.map((_, site) => state.tensor(site))];
   let { center, roots } = state;
   let lost = 0;
   for (const end = side === "left" ? chain.length - 1 : 0; center !== end; center = nextSite(center, side)) {
     const next = nextSite(center, side);
-    const first = Math.min(center, next);
-    let local = openWindow({ side, site: center, sites: 2 }, roots, tensors[next]);
-    if (wanted(local, [order[first], order[first + 1]])) {
-      local = exchanged(local);
-      [order[center], order[next]] = [order[next], order[center]];
-    }
+    const local = change(openWindow({ side, site: center, sites: 2 }, roots, tensors[next]), Math.min(center, next));
     const { rows, columns, layout } = local.superblock;
     const rank = (sector: number): number => roots.length * layout.widths[rows.space.indexOf(sector)];
     const matrix = leadingBasis(densityOf(local), truncation, rank);
     const moved = carriedOn(local.roots, matrix, { side: opposite(side), fused: columns, matrix }, 2);
     tensors[center] = { side, fused: rows, matrix };
+    [sites[center], sites[next]] = [rows.site, columns.site];
     [roots, lost] = [moved.roots, lost + Math.max(...moved.lost)];
   }
-  const sites = order.map((orbital) => chain.sites[given.indexOf(orbital)]);
-  return { state: new Mps(new Chain(chain.symmetry, sites, chain.target), tensors, center, roots), order, lost };
+  return { state: new Mps(new Chain(chain.symmetry, sites, chain.target), tensors, center, roots), lost };
 }
 
 /** The weight of all but the first `kept` multiplets. */
@@ -82,7 +92,7 @@ function tailOf(local: LocalState, kept: number): number {
 }
 
 /** [[a ⊗ s] ⊗ [b ⊗ t]]_0 in terms of [[a ⊗ t] ⊗ [b ⊗ s]]_0, which takes a 9j symbol and the fermions' sign. */
-function exchanged({ window, superblock, roots }: LocalState): LocalState {
+export function exchanged({ window, superblock, roots }: LocalState): LocalState {
   const rows = new FusedSpace(superblock.rows.block, superblock.columns.site);
   const columns = new FusedSpace(superblock.columns.block, superblock.rows.site);
   const { rowsFirst } = superblock;

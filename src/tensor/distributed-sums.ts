@@ -40,9 +40,9 @@ class DistributedSums implements Sums {
     this.exchange = new OperatorExchange(rank);
   }
 
-  get size(): SumsSize {
+  finish(): SumsSize {
     this.settle();
-    const { elements, weights } = this.local.size;
+    const { elements, weights } = this.local.finish();
     return { elements, weights: weights + this.exchange.bufferLength, sent: this.exchange.sentLength };
   }
 
@@ -71,7 +71,8 @@ class DistributedSums implements Sums {
     sources: SlotContents,
     allocate = (length: number) => KernelBuffer.allocate(precision, length),
   ): KernelBuffer {
-    const mixed = allocate(this.size.elements);
+    this.settle();
+    const mixed = allocate(this.local.finish().elements);
     this.exchange.run(mixed, sources);
     this.local.runInto(mixed, sources);
     return mixed;

@@ -13,8 +13,8 @@ import {
   type SlotContents,
 } from "./planning.js";
 import { BlockPairs, type Slice, slicesOf } from "./product-slices.js";
-import type { SubBlocks } from "./sub-blocks.js";
-import { type PairTerm, RoutedOperator, type Superblock } from "./superblock.js";
+import { SubBlockLog, type SubBlocks } from "./sub-blocks.js";
+import { type PairTerm, RoutedOperator, type RoutedTerm, type Superblock } from "./superblock.js";
 
 export interface ProductSettings {
   readonly complex: boolean;
@@ -26,6 +26,8 @@ export interface ProductSettings {
 
 /** The block of ψ in hand, and the rows of σ that it is added to. */
 const [source, target] = [new View(), new View()];
+/** The slices of a block follow one another and need the same sub-blocks, so only the first looks for them. */
+const log = new SubBlockLog();
 
 /**
  * σ = Σ_w L_w ψ R_wᵀ. A block of ψ with k × c elements enters one of σ with m × n at a cost of mc(k + n) as (L ψ) Rᵀ, and
@@ -132,6 +134,7 @@ function planSlice(pairs: BlockPairs, slice: Slice): void {
   const ketWidths = columnsFirst ? ket.layout.rows.dims : ket.layout.widths;
   let part = 0;
   let flops = 0;
+  log.rewind();
   beginPart(operator, slice, part++);
   for (let p = 0; p < terms.length; p++) {
     const term = terms[p];
@@ -144,7 +147,7 @@ function planSlice(pairs: BlockPairs, slice: Slice): void {
         if ((flops + own / 2) * parts > part * blockFlops) beginPart(operator, slice, part++);
         flops += own;
       }
-      if (!operator.collect(term, to, from)) continue;
+      if (!collect(operator, slice, term, from)) continue;
       const copies = triangular && (from < to || term.isPaired) ? 2 : 1;
       const factor = copies * operator.factor(term, to, from);
       source.set(ketSlot, ket.layout.offsets[from] + second.firstColumn, ketWidths[from], 1, 0);
@@ -152,6 +155,18 @@ function planSlice(pairs: BlockPairs, slice: Slice): void {
     }
   }
   while (part <= parts) beginPart(operator, slice, part++);
+}
+
+/** Fills both lists of sub-blocks, and says whether the term leads from this block of ψ to the slice's block. */
+function collect(operator: RoutedOperator, { to, rowFrom, isWhole }: Slice, term: RoutedTerm, from: number): boolean {
+  const { rowSubBlocks, columnSubBlocks } = operator;
+  if (rowFrom > 0) return log.read(rowSubBlocks) && log.read(columnSubBlocks);
+  const isFound = operator.collect(term, to, from);
+  if (!isWhole) {
+    log.write(rowSubBlocks);
+    if (rowSubBlocks.count > 0) log.write(columnSubBlocks);
+  }
+  return isFound;
 }
 
 /** T_w = L_w ψ for as many w as fit the cache, then σ += Σ_w T_w R_wᵀ. Rows and columns are those of `source`. */
@@ -170,6 +185,7 @@ function planBlock(
   for (let first = 0; first < operators; first += batch) {
     const count = Math.min(batch, operators - first);
     rowSubBlocks.multiply(source, used, pitch, rowFrom, rowTo, first, count);
+    if (rowSubBlocks.runCount === 0) return;
     for (let run = 0; run < rowSubBlocks.runCount; run++) {
       const from = rowSubBlocks.runs[2 * run];
       const rows = rowSubBlocks.runs[2 * run + 1] - from;

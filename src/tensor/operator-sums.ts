@@ -43,7 +43,8 @@ export interface SumsSize {
  * after `run`. A `division` says which rank needs each of them.
  */
 export interface Sums {
-  readonly size: SumsSize;
+  /** Ends the requests. */
+  finish(): SumsSize;
   /** So many stored operators. */
   fetch(source: StackView, count: number, division: Division | undefined): StackView;
   /** A sum whose terms have one charge and as many rows. */
@@ -75,7 +76,7 @@ export class OperatorSums implements Sums {
     private readonly order: Order = "by block",
   ) {}
 
-  get size(): SumsSize {
+  finish(): SumsSize {
     return { elements: this.length, weights: this.table.length, sent: 0 };
   }
 

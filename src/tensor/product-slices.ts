@@ -20,6 +20,8 @@ export interface Slice {
   readonly rowFrom: number;
   readonly rowTo: number;
   readonly width: number;
+  /** Whether it is its block's only slice. */
+  readonly isWhole: boolean;
   /** Those of the whole block, as `flopsOf` counts them. */
   readonly blockFlops: number;
   readonly parts: number;
@@ -89,7 +91,7 @@ export function slicesOf(pairs: BlockPairs): { slices: Slice[]; spread: number }
       const parts = Math.max(1, Math.round(own / partFlops));
       const spreadAt = parts > 1 && own > largestFlops ? spread : undefined;
       if (spreadAt !== undefined) spread += (parts - 1) * (rowTo - rowFrom) * width;
-      slices.push({ to, columnsFirst, rowFrom, rowTo, width, blockFlops, parts, spreadAt });
+      slices.push({ to, columnsFirst, rowFrom, rowTo, width, isWhole: step === height, blockFlops, parts, spreadAt });
     }
   }
   return { slices, spread };

@@ -204,3 +204,66 @@ export class SubBlocks {
     this.runCount = end / 2;
   }
 }
+
+/** The numbers that a list has in a log, and those of each of its sub-blocks. */
+const [LIST_NUMBERS, ITEM_NUMBERS] = [3, 11];
+
+/** Lists of sub-blocks that are written down once and read back in the same order, which is cheaper than finding them again. */
+export class SubBlockLog {
+  private numbers = new Float64Array(0);
+  private at = 0;
+
+  rewind(): void {
+    this.at = 0;
+  }
+
+  write({ items, count, firstColumn, endColumn }: SubBlocks): void {
+    let { numbers, at } = this;
+    const end = at + LIST_NUMBERS + count * ITEM_NUMBERS;
+    if (end > numbers.length) (numbers = new Float64Array(2 * end)).set(this.numbers);
+    numbers[at++] = count;
+    numbers[at++] = firstColumn;
+    numbers[at++] = endColumn;
+    for (let p = 0; p < count; p++) {
+      const subBlock = items[p];
+      numbers[at++] = subBlock.row;
+      numbers[at++] = subBlock.rows;
+      numbers[at++] = subBlock.column;
+      numbers[at++] = subBlock.columns;
+      numbers[at++] = subBlock.buffer;
+      numbers[at++] = subBlock.offset;
+      numbers[at++] = subBlock.rowStride;
+      numbers[at++] = subBlock.columnStride;
+      numbers[at++] = subBlock.factor;
+      numbers[at++] = subBlock.conjugation;
+      numbers[at++] = subBlock.isUnit ? 1 : 0;
+    }
+    this.numbers = numbers;
+    this.at = at;
+  }
+
+  /** Fills the list that was written, and says whether it has any sub-blocks. `| 0` keeps the fields small integers. */
+  read(list: SubBlocks): boolean {
+    const { numbers } = this;
+    let { at } = this;
+    const count = (list.count = numbers[at++] | 0);
+    list.firstColumn = numbers[at++] | 0;
+    list.endColumn = numbers[at++] | 0;
+    for (let p = 0; p < count; p++) {
+      const subBlock = list.items[p];
+      subBlock.row = numbers[at++] | 0;
+      subBlock.rows = numbers[at++] | 0;
+      subBlock.column = numbers[at++] | 0;
+      subBlock.columns = numbers[at++] | 0;
+      subBlock.buffer = numbers[at++] | 0;
+      subBlock.offset = numbers[at++];
+      subBlock.rowStride = numbers[at++] | 0;
+      subBlock.columnStride = numbers[at++] | 0;
+      subBlock.factor = numbers[at++];
+      subBlock.conjugation = numbers[at++] | 0;
+      subBlock.isUnit = numbers[at++] === 1;
+    }
+    this.at = at;
+    return count > 0;
+  }
+}

@@ -102,6 +102,14 @@ test("a wavefunction that no array can hold is refused, whatever the memory", as
   expect([status, stderr]).toEqual([2, expect.stringMatching(/wavefunction of two sites.*Lower the bond dimension/s)]);
 });
 
+test("with more memory than this machine has, check sizes a job for another, whose disks it cannot know", async () => {
+  const job = "hamiltonian: {model: {name: hubbard, size: 2000}}\ndmrg: {bond_dim: 30000, discarded_weight: 0}\n";
+  const [folder, options] = [folderWith({ "job.yaml": job }), ["job.yaml", "--memory", "1T"]];
+  const [check, run] = await Promise.all(["check", "run"].map((command) => weft(folder, [command, ...options])));
+  expect([check.status, check.stdout]).toEqual([0, expect.stringMatching(/# scratch +[\d.]+T/)]);
+  expect([run.status, run.stderr]).toEqual([2, expect.stringMatching(/scratch/)]);
+});
+
 test("the peak memory is the job's own, however large the process that starts it", async () => {
   const ballast = Buffer.alloc(200 * 2 ** 20, 1);
   const { stderr } = await weft(folderWith(), ["run", integralFile("h2-sto3g"), "--verbose"]);

@@ -37,5 +37,5 @@ test("in CSV, text stays text and numbers stay numbers", () => {
   const { summary } = sampleResult(-1.5);
   const states = [{ ...summary.states[0], irrep_name: 'A"' }];
   const [, row] = summariesAsCsv([{ ...summary, states, output: "=1+1,x" }]).split("\n");
-  expect(row).toBe(`0,1,1,"A""",2,0,-1.5,-1.5,2,0,true,1,0,0,,,,,,,,,,,,,"'=1+1,x",,`);
+  expect(row).toBe(`0,1,1,"A""",2,0,-1.5,-1.5,2,0,true,1,0,0,,,,,,,,,,,,,"'=1+1,x",,,,,,,,,`);
 });

@@ -1,15 +1,12 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { type LocalSolver, lowestRoots, minimizeEnergy } from "../../src/algorithms/dmrg/minimize.js";
 import { expectation, matrixElement } from "../../src/algorithms/expectation.js";
-import { sweep } from "../../src/algorithms/sweep.js";
 import { sharedEnvironments } from "../../src/environments/distributed-environments.js";
 import { typicalSteps } from "../../src/estimate/chain.js";
-import { dot } from "../../src/kernel/index.js";
 import { complementaryMpo } from "../../src/operators/complementary/hamiltonian.js";
 import { COMPLEMENTARY, HamiltonianMpos, type MpoForm } from "../../src/operators/hamiltonian.js";
 import { projectorFor } from "../../src/operators/spin-projector.js";
 import type { Communicator } from "../../src/parallel/communicator.js";
-import type { LocalState } from "../../src/states/network-state.js";
 import { orbitalChain } from "../../src/states/saving.js";
 import { typicalBond } from "../../src/states/typical-bond.js";
 import { grain } from "../../src/tensor/planning.js";
@@ -19,7 +16,7 @@ import { fullCi } from "../oracle/full-ci.js";
 import { randomIntegrals } from "../oracle/random-integrals.js";
 import { projected } from "../oracle/spin.js";
 import { expandState, finish, randomState } from "../states/support.js";
-import { asymmetryAndDiagonalError, expectationError } from "./support.js";
+import { asymmetryAndDiagonalError, energiesInWindows, expectationError } from "./support.js";
 import { startRanks } from "./thread-ranks.js";
 
 // With small grains, an exchange has many batches.
@@ -101,20 +98,7 @@ describe.each([
       const energy = fockDot(expandState(state), image);
       const hamiltonian = new HamiltonianMpos(integrals, state.chain.symmetry, COMPLEMENTARY);
       const environments = sharedEnvironments(hamiltonian, [state, state], precision, undefined, leader);
-      await finish(environments.build());
-      const energies: number[] = [];
-      const measure = ({ window, superblock, roots: [{ data }] }: LocalState) => {
-        const [operator, product] = [environments.effectiveOperator(window, superblock), new Float64Array(data.length)];
-        operator.apply(data, product);
-        operator.release();
-        energies.push(dot(data, product));
-      };
-      const truncation = { bondDim: 100, discardedWeight: 1e-20 };
-      for (const sites of [2, 2, 1, 1] as const)
-        await finish(
-          sweep(state, { side: state.startingSide, sites, truncation, weights: [1], caches: [environments] }, measure),
-        );
-      await environments.release();
+      const energies = await energiesInWindows(state, environments);
       expect(energies).toEqual(range(28).map(() => expect.closeTo(energy, digits)));
     });
 

@@ -1,15 +1,13 @@
 import { describe, expect, test } from "vitest";
-import { sweep } from "../../src/algorithms/sweep.js";
 import { Environments } from "../../src/environments/environments.js";
-import { dot } from "../../src/kernel/index.js";
 import { HamiltonianMpos, type MpoForm } from "../../src/operators/hamiltonian.js";
 import { type Mpo, mpoBondDims } from "../../src/operators/mpo.js";
-import type { LocalState } from "../../src/states/network-state.js";
 import { su2 } from "../../src/symmetry/su2.js";
 import { range } from "../algorithms/observables/support.js";
 import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { hubbardIntegrals, randomIntegrals } from "../oracle/random-integrals.js";
-import { expandState, finish, randomState } from "../states/support.js";
+import { expandState, randomState } from "../states/support.js";
+import { energiesInWindows } from "./support.js";
 
 const sum = (split: "index" | "pairs", groups?: number): MpoForm => ({ kind: "sum", split, groups });
 const allTerms = (hamiltonian: HamiltonianMpos, size: number): Mpo[] =>
@@ -32,21 +30,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     const state = randomState(labels, 10, 1);
     const terms = allTerms(new HamiltonianMpos(integrals, state.chain.symmetry, form), ranks);
     const environments = new Environments(terms, state, state, "double");
-    await finish(environments.build());
-    const energies: number[] = [];
-    const measure = ({ window, superblock, roots: [{ data }] }: LocalState) => {
-      const [operator, image] = [environments.effectiveOperator(window, superblock), new Float64Array(data.length)];
-      operator.apply(data, image);
-      operator.release();
-      energies.push(dot(data, image));
-    };
-    for (const sites of [2, 2, 1, 1] as const) {
-      const truncation = { bondDim: 100, discardedWeight: 1e-20 };
-      await finish(
-        sweep(state, { side: state.startingSide, sites, truncation, weights: [1], caches: [environments] }, measure),
-      );
-    }
-    await environments.release();
+    const energies = await energiesInWindows(state, environments);
     expect(energies).toEqual(range(24).map(() => expect.closeTo(energy, 10)));
   });
 });

@@ -1,6 +1,26 @@
+import { sweep } from "../../src/algorithms/sweep.js";
+import type { Environments } from "../../src/environments/environments.js";
 import { dot } from "../../src/kernel/index.js";
 import type { PreconditionedOperator } from "../../src/solvers/operator.js";
 import { fillRandom, seededRandom } from "../../src/solvers/random.js";
+import type { LocalState, NetworkState } from "../../src/states/network-state.js";
+import { finish } from "../states/support.js";
+
+/** ⟨H⟩ in every window of four sweeps, on two sites and then on one. It builds the environments and releases them. */
+export async function energiesInWindows(state: NetworkState, environments: Environments): Promise<number[]> {
+  await finish(environments.build());
+  const energies: number[] = [];
+  const measure = ({ window, superblock, roots: [{ data }] }: LocalState) => {
+    const [operator, image] = [environments.effectiveOperator(window, superblock), new Float64Array(data.length)];
+    operator.apply(data, image);
+    operator.release();
+    energies.push(dot(data, image));
+  };
+  const settings = { truncation: { bondDim: 100, discardedWeight: 1e-20 }, weights: [1], caches: [environments] };
+  for (const sites of [2, 2, 1, 1] as const) await finish(sweep(state, { ...settings, sites }, measure));
+  await environments.release();
+  return energies;
+}
 
 /** How far an operator's `expectation` lies from ⟨x|A x⟩, for a random x of length 1. */
 export function expectationError(operator: PreconditionedOperator): number {

@@ -149,11 +149,7 @@ describe("rotating the active orbitals", () => {
     },
   );
 
-  test.each([
-    ["scf={}", /active space is fixed/],
-    ["pt={}", /perturbation theory/],
-    ["measure=mutual_information", /input's orbitals/],
-  ])("%s is refused", async (setting, message) => {
-    expect((await refusalOf(() => run([...OH, "tree=false", setting], "oh-631g"))).cause).toMatch(message);
+  test("`scf` is refused", async () => {
+    expect((await refusalOf(() => run([...OH, "tree=false", "scf={}"], "oh-631g"))).cause).toMatch(/space is fixed/);
   });
 });

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ._errors import ResultFileError
 
-NEWEST_FORMAT = 1
+NEWEST_FORMAT = 2
 
 _HEAP_SIGNATURE = b"GCOL\x01\0\0\0"
 # A heap starts with its signature and size, and each of its objects with its index and size.
@@ -123,13 +123,16 @@ def _check_format(file: h5py.File, path: Path) -> None:
         )
 
 
-def read_json(file: h5py.File, name: str) -> Any:
+def read_json(file: h5py.Group, name: str) -> Any:
     return json.loads(_read_dataset(file[name]).value)
 
 
-def read_summary(file: h5py.File, path: Path) -> dict[str, Any]:
+def read_summary(file: h5py.Group, path: Path) -> dict[str, Any]:
     """As `weft show --json` prints it: `output` is where the file is now."""
-    return {**read_json(file, "summary"), "output": str(path)}
+    summary = read_json(file, "summary")
+    for each in [summary, *summary.get("scan", {}).get("points", ())]:
+        each["output"] = str(path)
+    return dict(summary)
 
 
 def read_contents(group: h5py.Group, skip: tuple[str, ...] = ()) -> Contents:

@@ -3,6 +3,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import h5py
 import pandas as pd
 
 from ._evolution import Evolution
@@ -20,31 +21,37 @@ def load(path: FileName, *, tensors: bool = False) -> Result:
     """Reads a result file and closes it. The MPS tensors are read only with `tensors=True`."""
     source = _absolute(path)
     with open_result(source) as file:
-        summary = read_summary(file, source)
-        restricted = bool(file.attrs["restricted"])
-        skip = () if tensors else ("mps/tensors",)
-        states = tuple(
-            State(
-                f"State {index}",
-                source,
-                read_contents(file[f"states/{index}"], skip),
-                restricted,
-                entry.get("pt"),
-                entry.get("doubts", ()),
-            )
-            for index, entry in enumerate(summary["states"])
+        return _read_result(file, source, tensors)
+
+
+def _read_result(group: h5py.Group, source: Path, tensors: bool) -> Result:
+    summary = read_summary(group, source)
+    restricted = bool(group.attrs["restricted"])
+    skip = () if tensors else ("mps/tensors",)
+    states = tuple(
+        State(
+            f"State {index}",
+            source,
+            read_contents(group[f"states/{index}"], skip),
+            restricted,
+            entry.get("pt"),
+            entry.get("doubts", ()),
         )
-        pairs = [(entry["bra"], entry["ket"]) for entry in summary.get("transitions", ())]
-        transitions = {
-            (bra, ket): Transition(
-                f"Transition {bra}-{ket}", source, read_contents(file[f"transitions/{bra}-{ket}"]), restricted
-            )
-            for bra, ket in pairs
-        }
-        rest = read_contents(file, skip=("states", "transitions"))
-        scf = Scf("Orbital optimisation", source, rest.below("scf")) if "scf" in file else None
-        evolution = Evolution("Evolution", source, rest.below("evolution")) if "evolution" in file else None
-        return Result(source, rest, summary, read_json(file, "job"), states, transitions, scf, evolution)
+        for index, entry in enumerate(summary["states"])
+    )
+    pairs = [(entry["bra"], entry["ket"]) for entry in summary.get("transitions", ())]
+    transitions = {
+        (bra, ket): Transition(
+            f"Transition {bra}-{ket}", source, read_contents(group[f"transitions/{bra}-{ket}"]), restricted
+        )
+        for bra, ket in pairs
+    }
+    count = len(summary.get("scan", {}).get("points", ()))
+    points = tuple(_read_result(group[f"points/{index}"], source, tensors) for index in range(count))
+    rest = read_contents(group, skip=("states", "transitions", "points"))
+    scf = Scf("Orbital optimisation", source, rest.below("scf")) if "scf" in group else None
+    evolution = Evolution("Evolution", source, rest.below("evolution")) if "evolution" in group else None
+    return Result(source, rest, summary, read_json(group, "job"), states, transitions, scf, evolution, points)
 
 
 def load_table(paths: FileName | Iterable[FileName]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ NEED_RESTRICTED = {
     "groups",
     "fragment_energy",
     "dipole",
+    "electronic_dipole",
     "oscillator_strength",
 }
 

@@ -29,6 +29,7 @@ class Result(Node):
         transitions: dict[tuple[int, int], Transition],
         scf: Scf | None,
         evolution: Evolution | None,
+        points: tuple["Result", ...] = (),
     ) -> None:
         super().__init__("Result", file, contents)
         self.summary = summary
@@ -37,6 +38,8 @@ class Result(Node):
         """The job with its defaults filled in."""
         self.states = states
         """In the job's order, each entry's roots from the lowest up."""
+        self.points = points
+        """Of a scan, which has no states of its own: a whole result for each point."""
         self._transitions = transitions
         self._scf = scf
         self._evolution = evolution
@@ -51,6 +54,8 @@ class Result(Node):
     @property
     def scf(self) -> Scf:
         """The optimised orbitals, and how they were reached."""
+        if self._scf is None and "scf" in self.summary:
+            raise NotMeasuredError(f"Each state of {self._file} has orbitals of its own, as `states[i].scf`.")
         if self._scf is None:
             raise NotMeasuredError(f"{self._file} has no optimised orbitals. Run the job with `scf: {{}}`.")
         return self._scf
@@ -72,6 +77,8 @@ class Result(Node):
         if not 0 <= bra < ket < len(self.states):
             raise IndexError(f"A transition needs 0 <= bra < ket < {len(self.states)}, not ({bra}, {ket}).")
         left, right = self.states[bra].attributes, self.states[ket].attributes
+        if all(abs(left[name] - right[name]) == 1 for name in ("electrons", "multiplicity")):
+            raise NotMeasuredError(f"Transition {bra}-{ket} was not measured. {self._measure('dyson_orbital')}")
         if any(left[name] != right[name] for name in ("electrons", "multiplicity")):
             raise ValueError(f"States {bra} and {ket} differ in electrons or multiplicity, so they have no transition.")
         raise NotMeasuredError(f"Transition {bra}-{ket} was not measured. {self._measure('transition_rdm1')}")

@@ -9,6 +9,7 @@ from ._file import Contents
 from ._measured import Measured
 from ._node import Floats, Integers, Stored
 from ._perturbation import Perturbation
+from ._scf import Scf
 
 
 class State(Measured, Observing):
@@ -25,6 +26,8 @@ class State(Measured, Observing):
         "variance_error": "variance",
         "two_site_variance": "variance",
         "fragment_energy": "fragment_energy",
+        "dipole": "dipole",
+        "electronic_dipole": "dipole",
         "groups": "correlations",
         "orbital_entropy": "entropy",
         "suggested_active": "entropy",
@@ -49,6 +52,8 @@ class State(Measured, Observing):
     variance_error = Stored[float]()
     two_site_variance = Stored[float]()
     fragment_energy = Stored[Floats]()
+    dipole = Stored[Floats]()
+    electronic_dipole = Stored[Floats]()
     orbital_entropy = Stored[Floats]()
     suggested_active = Stored[Integers]()
     suggested_core = Stored[Integers]()
@@ -71,6 +76,14 @@ class State(Measured, Observing):
         self.doubts = tuple(doubts)
         """Reasons not to trust the state, each with what to try."""
         self._pt = None if pt is None else Perturbation(f"{label}'s correction", file, contents.below("pt"), pt)
+        self._scf = Scf(f"{label}'s orbitals", file, contents.below("scf")) if "scf" in self else None
+
+    @property
+    def scf(self) -> Scf:
+        """Under `scf.state_specific`: its own orbitals."""
+        if self._scf is None:
+            raise NotMeasuredError(f"{self._label} has no orbitals of its own. They need `scf: {{state_specific: true}}`.")
+        return self._scf
 
     @property
     def pt(self) -> Perturbation:
@@ -134,6 +147,10 @@ class State(Measured, Observing):
             return "The end of an evolution has none, and neither has a result from before weft estimated errors."
         if name == "extrapolation":
             return "Run the job with `dmrg.extrapolate: true`."
+        if name in ("extrapolated", "extrapolated_error"):
+            return "Run the job with `dmrg.extrapolate: all`, and the quantity under `measure`."
+        if name == "dipole" and "electronic_dipole" in self:
+            return "The dipole integrals did not give the dipole of the nuclei, so there is only electronic_dipole."
         if name == "pt" and self._pt is None:
             return "Run the job with `pt: {}`." if self._restricted else "It needs restricted orbitals."
         if name == "csfs" and self.attributes["mps/symmetry"] == "u1":

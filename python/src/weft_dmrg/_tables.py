@@ -40,12 +40,17 @@ STATE_COLUMNS = {
     "output": "string",
     "error_estimate": "float64",
     "doubts": "string",
+    **dict.fromkeys(("gap_error_ev", "extrapolated_gap_ev", "extrapolated_gap_error_ev"), "float64"),
+    "point": "Int64",
+    "value": "float64",
+    "curve": "Int64",
+    "overlap": "float64",
 }
 DIPOLE_COLUMNS = ("dipole_x", "dipole_y", "dipole_z")
 TRANSITION_COLUMNS = {
     "bra": "int64",
     "ket": "int64",
-    **dict.fromkeys(("gap_ev", "gap_cm", "overlap", *DIPOLE_COLUMNS, "oscillator_strength"), "float64"),
+    **dict.fromkeys(("gap_ev", "gap_cm", "overlap", *DIPOLE_COLUMNS, "oscillator_strength", "pole_strength"), "float64"),
 }
 
 
@@ -71,6 +76,11 @@ def transition_table(summary: dict[str, Any]) -> pd.DataFrame:
 
 
 def _state_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    if "scan" in summary:
+        for index, point in enumerate(summary["scan"]["points"]):
+            yield from ({**row, "point": index, "value": point["value"]} for row in _state_rows(point))
+        return
+    errors = {gap["state"]: _error_cells(gap) for gap in summary.get("gaps", ()) if "ev" in gap}
     lowest = min(state["energy"] for state in summary["states"])
     lowest_corrected = min((state["pt"]["energy"] for state in summary["states"] if "pt" in state), default=0)
     for index, state in enumerate(summary["states"]):
@@ -78,7 +88,16 @@ def _state_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
         corrected = _pt_cells(state["pt"], lowest_corrected) if "pt" in state else {}
         gaps = {} if "model" in summary else _gaps(state["energy"] - lowest)
         own = {"state": index, "output": summary["output"], "doubts": " ".join(state.get("doubts", ())) or None}
-        yield {**state, **extrapolated, **corrected, **gaps, **own}
+        yield {**state, **extrapolated, **corrected, **gaps, **errors.get(index, {}), **own}
+
+
+def _error_cells(gap: dict[str, Any]) -> dict[str, float]:
+    cells = {"gap_error_ev": gap["error"] * EV_PER_HARTREE}
+    if extrapolated := gap.get("extrapolated"):
+        cells.update(
+            extrapolated_gap_ev=extrapolated["ev"], extrapolated_gap_error_ev=extrapolated["error"] * EV_PER_HARTREE
+        )
+    return cells
 
 
 def _pt_cells(pt: dict[str, Any], lowest: float) -> dict[str, Any]:

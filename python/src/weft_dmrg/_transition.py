@@ -12,9 +12,13 @@ class Transition(Measured):
         "spin_density": "transition_spin_density",
         "dipole": "oscillator_strength --dipole FILE",
         "oscillator_strength": "oscillator_strength --dipole FILE",
+        "dyson_orbital": "dyson_orbital",
+        "pole_strength": "dyson_orbital",
     }
 
     overlap = Stored[float]()
     spin_density = Stored[Floats]()
     dipole = Stored[Floats]()
     oscillator_strength = Stored[float]()
+    dyson_orbital = Stored[Floats]()
+    pole_strength = Stored[float]()

@@ -89,7 +89,8 @@ async function* extrapolate(
       const { energy, variance } = yield* during("measuring the variance", measuring);
       const sweeps = sweeping ? historyOfRoot(draft.sweeps, root) : ending[root];
       const { discardedWeight, energy: sweepEnergy } = meanOfBothWays(sweeps);
-      points.push({ bondDim, discardedWeight, sweepEnergy, energy: energy + constantOf(problem), variance });
+      const kept = settings.keepsReverseStates && { state: optimizer.save()[root] };
+      points.push({ bondDim, discardedWeight, sweepEnergy, energy: energy + constantOf(problem), variance, ...kept });
     }
     draft = { ...draft, points: [...draft.points, points], sweeps: [] };
   }

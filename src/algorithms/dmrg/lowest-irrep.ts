@@ -23,7 +23,7 @@ export function screensIrreps(bondDim: number, orbitals: number): boolean {
 export async function* contendingIrreps(problem: Problem, target: Target, journal: Journal): Work<number[]> {
   const { integrals, settings } = problem;
   const { guess } = settings;
-  if (guess.kind === "states") return [guess.states[0].irrep];
+  if (guess.kind === "states" && !guess.mayLeave) return [guess.states[0].irrep];
   if (guess.kind === "occupations") {
     return [integrals.irreps.reduce((irrep, own, i) => ("ab".includes(guess.occupations[i]) ? irrep ^ own : irrep), 0)];
   }

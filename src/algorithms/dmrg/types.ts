@@ -47,8 +47,8 @@ export type Guess =
   | { readonly kind: "random" }
   /** One of 0, a, b, 2 for each active orbital, in the file's order. One that `isHeld` is to stay in its own minimum. */
   | { readonly kind: "occupations"; readonly occupations: string; readonly isHeld?: boolean }
-  /** The roots of an earlier run, which bring their orbital order. */
-  | { readonly kind: "states"; readonly states: readonly SavedState[] };
+  /** The roots of an earlier run, which bring their orbital order. Unless it `mayLeave` them, they also fix a sector that is open. */
+  | { readonly kind: "states"; readonly states: readonly SavedState[]; readonly mayLeave?: boolean | undefined };
 
 export interface TreeSettings {
   /** A list holds the parent of each node, as a `Topology` does. */
@@ -75,6 +75,8 @@ export interface DmrgSettings {
   readonly excited: "average" | "project";
   readonly refine: boolean;
   readonly extrapolate: boolean;
+  /** Whether each point of the extrapolation keeps its state, to be measured. */
+  readonly keepsReverseStates?: boolean;
   /** Of the projector's quadrature. Undefined: as many as make it exact. */
   readonly points?: number | undefined;
   readonly mpo: MpoForm;
@@ -114,6 +116,7 @@ export interface ExtrapolationPoint {
   /** ⟨H⟩ and the two-site variance of the truncated state. */
   readonly energy: number;
   readonly variance: number;
+  readonly state?: SavedState;
 }
 
 export interface Extrapolation {

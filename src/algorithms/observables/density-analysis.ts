@@ -1,7 +1,6 @@
 /** What follows from the density matrices alone: natural orbitals, the energies of fragments, and a change of orbitals. */
 import type { Integrals } from "../../integrals/integrals.js";
 import { symmetricEigen } from "../../kernel/index.js";
-import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import type { DensityMatrices } from "./density-matrices.js";
 
 export interface NaturalOrbitals {
@@ -56,18 +55,4 @@ export function fragmentEnergies(
     return sum;
   };
   return Float64Array.from(groups, (group) => group.reduce((sum, p) => sum + energyOf(p), 0));
-}
-
-/** Takes an array whose indices all run over a state's rotated orbitals to the input's orbitals. */
-export function rotatedBack(array: Float64Array, rotation: Float64Array | undefined): Float64Array {
-  if (rotation === undefined) return array;
-  const size = Math.round(Math.sqrt(rotation.length));
-  let data = array;
-  // Each product turns the first index, and moves it to the end.
-  for (let turned = 1; turned < array.length; turned *= size) {
-    data = new DenseMatrix(size, array.length / size, data).transposed.times(
-      new DenseMatrix(size, size, rotation).transposed,
-    ).data;
-  }
-  return data;
 }

@@ -1,11 +1,20 @@
 /** Runs the entries of the table of observables on a state or a transition, and collects what they say of their results. */
 import type { Lattice } from "../../operators/lattice/local-space.js";
+import { inOrbitals } from "../../states/orbital-rotation.js";
 import { physicalState } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
+import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { during, type Work } from "../progress.js";
-import { DatasetReader, type Datasets, type Meaning } from "./datasets.js";
+import { DatasetReader, type Datasets, type Meaning, scalar } from "./datasets.js";
+import { EXTRAPOLATED_MEANINGS, extrapolatedField } from "./extrapolated.js";
 import { MeasuredState, type MeasuredSystem } from "./measured-state.js";
-import { inOrderOf, MeasuredTransition, MEASURING_TRANSITION } from "./measured-transition.js";
+import {
+  connects,
+  inOrderOf,
+  MeasuredTransition,
+  MEASURING_TRANSITION,
+  roomToRearrange,
+} from "./measured-transition.js";
 import { OBSERVED_MEANINGS, Observer, type SiteObservable, withoutVanishingParts } from "./site-operators.js";
 import { type MeasuredFields, type Observable, OBSERVABLES, observablesOf, type Quantity } from "./table.js";
 
@@ -28,12 +37,28 @@ async function* completed(measured: Work<Datasets> | Datasets): Work<Datasets> {
 
 /** Arrays over orbitals are in the input's order. The state is not changed. */
 export async function* measureState(stored: SavedState, measuring: Measuring): Work<Datasets> {
-  const entries = observablesOf("state", withIncluded(measuring.quantities));
-  const subject = new MeasuredState(stored, measuring, intermediatesOf(entries));
+  const all = observablesOf("state", withIncluded(measuring.quantities));
+  const apart = stored.rotation ? all.filter(({ needs }) => needs?.includes("own orbitals")) : [];
   const datasets = {};
-  for (const [index, entry] of entries.entries()) {
-    Object.assign(datasets, yield* completed(entry.measure(subject)));
-    subject.keepFor(intermediatesOf(entries.slice(index + 1)));
+  async function* measureAll(state: SavedState, entries: typeof all): Work<MeasuredState> {
+    const measured = new MeasuredState(state, measuring, intermediatesOf(entries));
+    for (const [index, entry] of entries.entries()) {
+      Object.assign(datasets, yield* completed(entry.measure(measured)));
+      measured.keepFor(intermediatesOf(entries.slice(index + 1)));
+    }
+    return measured;
+  }
+  const subject = yield* measureAll(
+    stored,
+    all.filter((entry) => !apart.includes(entry)),
+  );
+  if (stored.rotation && apart.length > 0) {
+    const { order } = stored;
+    const back = new DenseMatrix(order.length, order.length, stored.rotation).transposed;
+    const rotating = inOrbitals(subject.saved, back, order, roomToRearrange(subject.state.bondDim));
+    const { state, lost } = yield* during("rotating back to the input's orbitals", rotating);
+    yield* measureAll(state, apart);
+    Object.assign(datasets, { rotation_loss: scalar(lost) });
   }
   const { observing, storage } = measuring;
   if (observing === undefined) return datasets;
@@ -47,7 +72,7 @@ interface Eigenstate {
   readonly energy: number;
 }
 
-/** Between states of different spin, only the overlap and the observables that change the spin are measured. */
+/** Only the overlap and the observables that connect the two states are measured. */
 export async function* measureTransition(bra: Eigenstate, ket: Eigenstate, measuring: Measuring): Work<Datasets> {
   const entries = observablesOf("transition", withIncluded(["overlap", ...measuring.quantities]));
   const left = yield* during(MEASURING_TRANSITION, inOrderOf(physicalState(bra.state), ket.state.order));
@@ -55,7 +80,7 @@ export async function* measureTransition(bra: Eigenstate, ket: Eigenstate, measu
   const subject = new MeasuredTransition(left, right, ket.energy - bra.energy, measuring, intermediatesOf(entries));
   const datasets = {};
   for (const entry of entries) {
-    if (entry.changesSpin || bra.state.twiceSpin === ket.state.twiceSpin || entry === OBSERVABLES.overlap)
+    if (connects(entry, bra.state, ket.state) || entry === OBSERVABLES.overlap)
       Object.assign(datasets, yield* completed(entry.measure(subject)));
   }
   return datasets;
@@ -65,7 +90,12 @@ export async function* measureTransition(bra: Eigenstate, ket: Eigenstate, measu
 export function meaningsOf(of: Observable["of"]): Readonly<Record<string, Meaning>> {
   const all = observablesOf(of).flatMap(({ datasets }) => Object.entries(datasets));
   const meanings = all.map(([name, each]) => [name, typeof each === "string" ? { formula: each } : each] as const);
-  return { ...(of === "state" && OBSERVED_MEANINGS), ...Object.fromEntries(meanings) };
+  const rotation_loss = { formula: "weight lost in taking the state back to the input's orbitals" };
+  return {
+    ...(of === "state" && { ...OBSERVED_MEANINGS, rotation_loss }),
+    ...EXTRAPOLATED_MEANINGS,
+    ...Object.fromEntries(meanings),
+  };
 }
 
 /** The small measurements among the datasets of a state, or of a transition, as fields of its summary. */
@@ -76,7 +106,11 @@ export function summaryFields(of: Observable["of"], datasets: Datasets): object 
     ...Object.entries<unknown>(entry.summary?.(read) ?? {}),
   ]);
   const observed = Object.keys(OBSERVED_MEANINGS).map((name) => [name, read.folder(name)] as const);
-  return Object.fromEntries([...observed, ...fields].filter(([, value]) => value !== undefined));
+  const others = Object.entries({
+    rotation_loss: read.value("rotation_loss"),
+    extrapolated_measurements: extrapolatedField(datasets),
+  });
+  return Object.fromEntries([...observed, ...fields, ...others].filter(([, value]) => value !== undefined));
 }
 
 export const stateFields = (datasets: Datasets): MeasuredFields => summaryFields("state", datasets);

@@ -1,6 +1,7 @@
 /** A state while it is measured, with the intermediates that several observables share. */
 import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
+import { rotatedBack } from "../../integrals/rotation.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
 import type { Model } from "../../operators/lattice/model.js";
 import type { Communicator } from "../../parallel/communicator.js";
@@ -10,7 +11,6 @@ import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny, restoreState, type AnyState } from "../../states/saving.js";
 import { during, type Work } from "../progress.js";
 import { meansOfDensities, meansOfMoments, type OrbitalMeans, spinDensity } from "./correlations.js";
-import { rotatedBack } from "./density-analysis.js";
 import { type DensityMatrices, measureOwnDensities } from "./density-matrices.js";
 import { type LeadingDeterminants, leadingDeterminants } from "./determinants.js";
 import {
@@ -37,9 +37,16 @@ export interface MeasuredSystem {
   readonly restricted: boolean;
   /** Active orbitals, counted from 0, by name. */
   readonly groups: ReadonlyMap<string, readonly number[]>;
-  /** Both are those of the active space, and the dipole integrals are 3 × K × K. */
+  /** Those of the active space. */
   readonly integrals: Integrals | undefined;
-  readonly dipoles: Float64Array | undefined;
+  /** The active orbitals' integrals as 3 × K × K, the sum of the core electrons' positions, and Σ Z R of the nuclei. */
+  readonly dipoles:
+    | {
+        readonly active: Float64Array;
+        readonly core: readonly number[];
+        readonly nuclear?: readonly number[] | undefined;
+      }
+    | undefined;
   /** A model stands in place of the integrals. */
   readonly model?: Model | undefined;
   readonly mpo?: MpoForm;

@@ -1,16 +1,22 @@
-/** Two states while a transition between them is measured: their overlap, transition densities and transition dipole. */
+/** Two states while a transition between them is measured: their overlap, transition densities, Dyson orbital and transition dipole. */
 import type { Mps } from "../../states/mps.js";
 import { memberOf } from "../../states/recouple.js";
 import { reordered } from "../../states/reorder.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState } from "../../states/saving.js";
+import { rotatedBack } from "../../integrals/rotation.js";
 import { dot } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/algebra.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
+import { sumOverSites } from "../../operators/excitation.js";
+import { adjoint, creators } from "../../operators/fermion-polynomial.js";
+import { orbitalOperator } from "../../operators/orbital-site.js";
+import { twiceSpinOf } from "../../symmetry/sector.js";
 import { clebschGordan } from "../../symmetry/wigner.js";
+import type { Truncation } from "../../tensor/truncation.js";
+import { expectation } from "../expectation.js";
 import { during, type Work } from "../progress.js";
-import { rotatedBack } from "./density-analysis.js";
 import { type DensityMatrices, measureDensities } from "./density-matrices.js";
 import type { Intermediate, MeasuredSystem } from "./measured-state.js";
 
@@ -23,18 +29,27 @@ const LEAST_BOND_DIM = 500;
 /** Eigenvalues of a density matrix below this are rounding error. */
 const ROUNDING = 1e-14;
 
-/** The pairs [bra, ket], with bra before ket, that an operator with no charge and spin 0, or spin 1, can connect. */
-export function connectedPairs(
-  states: readonly Pick<SavedState, "electrons" | "twiceSpin">[],
-  changesSpin = false,
-): [number, number][] {
+type Labels = Pick<SavedState, "electrons" | "twiceSpin">;
+type Operator = { readonly changes?: "spin" | "electrons" };
+
+/** Whether an operator leads from one state to the other: one of spin 0, of spin 1, or a creator or annihilator. */
+export function connects({ changes }: Operator, bra: Labels, ket: Labels): boolean {
+  const [electrons, spin] = [Math.abs(bra.electrons - ket.electrons), Math.abs(bra.twiceSpin - ket.twiceSpin)];
+  return changes === "electrons" ? electrons === 1 && spin === 1 : electrons === 0 && spin <= (changes ? 2 : 0);
+}
+
+/** The pairs [bra, ket], with bra before ket, that any of the operators connects. */
+export function connectedPairs(states: readonly Labels[], operators: readonly Operator[]): [number, number][] {
   return states.flatMap((bra, i) =>
     states.flatMap((ket, j): [number, number][] =>
-      i < j && bra.electrons === ket.electrons && Math.abs(bra.twiceSpin - ket.twiceSpin) <= (changesSpin ? 2 : 0)
-        ? [[i, j]]
-        : [],
+      i < j && operators.some((operator) => connects(operator, bra, ket)) ? [[i, j]] : [],
     ),
   );
+}
+
+/** For a state whose order or orbitals change. */
+export function roomToRearrange(bondDim: number): Truncation {
+  return { bondDim: Math.max(REORDERING_GROWTH * bondDim, LEAST_BOND_DIM), discardedWeight: ROUNDING };
 }
 
 /** Two states that were found without transitions in mind may each have an order of its own. */
@@ -42,10 +57,7 @@ export function* inOrderOf(saved: SavedState, order: readonly number[]): Generat
   if (saved.order.join() === order.join()) return saved;
   yield;
   const state = restoreState(saved);
-  const truncation = {
-    bondDim: Math.max(REORDERING_GROWTH * state.bondDim, LEAST_BOND_DIM),
-    discardedWeight: ROUNDING,
-  };
+  const truncation = roomToRearrange(state.bondDim);
   return saveState(reordered({ state, order: saved.order }, order, truncation).state, order);
 }
 
@@ -89,9 +101,32 @@ export class MeasuredTransition {
     const density = yield* during(MEASURING_TRANSITION, spinTransition(this.bra, this.ket, this.system.storage));
     return rotatedBack(density, this.ket.rotation);
   }
+
+  async *dysonOrbital(): Work<Float64Array> {
+    const [ion, parent] = [this.bra, this.ket].sort((a, b) => a.electrons - b.electrons);
+    return rotatedBack(yield* during(MEASURING_TRANSITION, removalAmplitudes(ion, parent)), this.ket.rotation);
+  }
 }
 
-async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
+/** [p] = ⟨ion|a_pσ|parent⟩ between the members M = S, where σ is the difference of their spins. */
+async function* removalAmplitudes(ion: SavedState, parent: SavedState): AsyncGenerator<void, Float64Array> {
+  const [bra, ket] = [ion, parent].map((state) =>
+    state.symmetry === "su2" ? memberOf(state, state.twiceSpin) : restoreState(state),
+  );
+  const { symmetry, sites } = ket.chain;
+  const removed = creators(symmetry).find(({ charge }) => twiceSpinOf(charge) === parent.twiceSpin - ion.twiceSpin);
+  const amplitudes = new Float64Array(sites.length);
+  for (const [site, irrep] of parent.siteIrreps.entries()) {
+    if (removed === undefined || irrep !== (ion.irrep ^ parent.irrep)) continue;
+    const { charge, elements } = orbitalOperator(symmetry, adjoint(symmetry, removed), irrep);
+    const mpo = sumOverSites(symmetry, sites, charge, false, (place, _, at) => (place === site ? elements[at] : 0));
+    // The operator's string of parities runs to the right, and that of determinants to the left.
+    amplitudes[parent.order[site]] = (-1) ** parent.electrons * (yield* expectation(mpo, bra, ket));
+  }
+  return amplitudes;
+}
+
+export async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
   if (bra.chain.target !== ket.chain.target) return 0;
   const projected = new ProjectedProduct(identityMpo(ket.chain.symmetry, ket.chain.sites), bra, ket);
   try {

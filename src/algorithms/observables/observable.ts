@@ -7,7 +7,7 @@ import type { MeasuredTransition } from "./measured-transition.js";
 /** What a job must offer for an observable. A job that does not is refused before it runs. */
 export type Requirement =
   | "chain"
-  /** The state is in the input's orbitals, because the density matrices cannot take the observable back to them. */
+  /** The state itself is in the input's orbitals, or a chain that can be taken back to them, since its density matrices do not suffice. */
   | "own orbitals"
   /** α and β electrons have the same orbitals, because an FCIDUMP file does not hold their overlaps. */
   | "restricted orbitals"
@@ -54,6 +54,8 @@ interface ObservableOf<Subject, Fields, Name> {
   measure(subject: Subject): Work<Datasets> | Datasets;
   /** Each dataset's formula, with its unit if it has one. Indices run over the active orbitals, in the integral file's order. */
   readonly datasets: Readonly<Record<string, Meaning | string>>;
+  /** Those of them that approach their limits smoothly and have no arbitrary sign, and so can be extrapolated. */
+  readonly smooth?: readonly string[];
   /** Its datasets that `--json` shows under their own names, and the fields that it makes of others. */
   readonly fields?: readonly (keyof Fields & string)[];
   summary?(read: DatasetReader): { readonly [Key in keyof Fields]?: Fields[Key] | undefined };
@@ -69,11 +71,11 @@ export interface StateObservable<Fields, Name> extends ObservableOf<MeasuredStat
   readonly position?: number;
 }
 
-/** An observable between two states that have the same electrons. */
+/** An observable between two states. */
 export interface TransitionObservable<Fields, Name> extends ObservableOf<MeasuredTransition, Fields, Name> {
   readonly of: "transition";
-  /** Set if the two spins may differ by 1. Otherwise they are equal. */
-  readonly changesSpin?: true;
+  /** Whether the two spins may differ by 1, or one state has one electron more. Otherwise both are equal. */
+  readonly changes?: "spin" | "electrons";
   /** Its column in the printed table of transitions. With no `decimals` it is in exponent form. */
   readonly column?: { readonly heading: string; readonly decimals?: number; value(fields: Fields): number | undefined };
 }

@@ -5,6 +5,7 @@
  * To add an observable, write its formula in a file of this folder and add an entry at the end of the table.
  * If it has a field in the summary, declare that in `MeasuredFields` below. `observable.ts` explains an entry's keys.
  */
+import { rotatedIntegrals } from "../../integrals/rotation.js";
 import { dot } from "../../kernel/index.js";
 import { COMPLEMENTARY, HamiltonianMpos } from "../../operators/hamiltonian.js";
 import { orbitalIrreps } from "../../states/saving.js";
@@ -14,6 +15,7 @@ import { leadingCsfs } from "./csfs.js";
 import { cube, type Dataset, type DatasetReader, type Datasets, list, scalar } from "./datasets.js";
 import { fragmentEnergies, naturalOrbitals } from "./density-analysis.js";
 import { mutualInformation, orderByInformation, suggestActiveSpace } from "./entropies.js";
+import type { ExtrapolatedMeasurements } from "./extrapolated.js";
 import type { MeasuredSystem } from "./measured-state.js";
 import { transitionDipole } from "./measured-transition.js";
 import type { Requirement, StateObservable, TransitionObservable } from "./observable.js";
@@ -40,6 +42,12 @@ export interface MeasuredFields {
   readonly groups?: readonly GroupSummary[];
   readonly determinants?: readonly { readonly occupations: string; readonly coefficient: number }[];
   readonly csfs?: readonly { readonly steps: string; readonly coefficient: number }[];
+  /** In e·bohr: of the electrons, and with the nuclei where the integrals give theirs. */
+  readonly electronic_dipole?: readonly number[];
+  readonly dipole?: readonly number[];
+  /** The weight that was lost where the state had to be taken back to the input's orbitals. */
+  readonly rotation_loss?: number;
+  readonly extrapolated_measurements?: ExtrapolatedMeasurements;
 }
 
 export interface GroupSummary {
@@ -56,6 +64,9 @@ export interface TransitionFields {
   readonly overlap: number;
   readonly dipole?: readonly number[];
   readonly oscillator_strength?: number;
+  readonly dyson_orbital?: readonly number[];
+  readonly pole_strength?: number;
+  readonly extrapolated_measurements?: ExtrapolatedMeasurements;
 }
 
 export type Observable<Name = Quantity> =
@@ -63,6 +74,7 @@ export type Observable<Name = Quantity> =
 
 /** The result file keeps so many determinants and spin functions, and the summary lists so many. */
 const [KEPT_TERMS, LISTED_TERMS] = [100, 10];
+export const DEBYE_PER_ATOMIC_UNIT = 2.541746473;
 const MEMBER = "in the member M = S";
 const NUMBERED = "orbitals numbered from 1 as in the integral file";
 
@@ -87,6 +99,7 @@ export const OBSERVABLES = table({
       natural_occupations: "eigenvalues of rdm1, descending",
       natural_orbitals: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k",
     },
+    smooth: ["rdm1", "rdm1s", "natural_occupations"],
     fields: ["natural_occupations"],
     print: (fields) => [{ label: "natural occupations", numbers: fields.natural_occupations }],
     position: 5,
@@ -112,6 +125,7 @@ export const OBSERVABLES = table({
       return { spin_density: cube(yield* subject.spinDensity(), subject.size, 2) };
     },
     datasets: { spin_density: `spin_density[p,q] = <q+ p> of alpha less that of beta, ${MEMBER}` },
+    smooth: ["spin_density"],
   },
   s2: {
     of: "state",
@@ -121,6 +135,7 @@ export const OBSERVABLES = table({
       return { s2: scalar(spinCorrelations(yield* subject.means(), [[...subject.saved.order.keys()]])[0]) };
     },
     datasets: { s2: "sum over p and q of <S_p . S_q>" },
+    smooth: ["s2"],
     fields: ["s2"],
     print: (fields) => [{ label: "<S²>", numbers: fields.s2 }],
     position: 2,
@@ -149,6 +164,7 @@ export const OBSERVABLES = table({
       "groups/spin_correlation": "<S_A . S_B>",
       "groups/charge_correlation": "<N_A N_B> - <N_A><N_B>",
     },
+    smooth: ["groups/electrons", "groups/sz", "groups/spin_correlation", "groups/charge_correlation"],
     summary(read) {
       const [electrons, sz] = ["groups/electrons", "groups/sz"].map((name) => read.numbers(name) ?? []);
       const [spin, charge] = [read.rows("groups/spin_correlation"), read.rows("groups/charge_correlation")];
@@ -178,6 +194,7 @@ export const OBSERVABLES = table({
       suggested_active: `entropy at least a tenth of the largest, or an open shell; ${NUMBERED}`,
       suggested_core: `the other active orbitals with more than one electron; ${NUMBERED}`,
     },
+    smooth: ["orbital_entropy"],
     fields: ["orbital_entropy"],
     summary(read) {
       const [core = [], active] = [read.numbers("suggested_core"), read.numbers("suggested_active")];
@@ -210,6 +227,7 @@ export const OBSERVABLES = table({
       mutual_information: `I[p,q] = s[p] + s[q] + tr rho_pq ln rho_pq, and 0 for p = q, ${MEMBER}`,
       suggested_order: `an order with a low sum of I[p,q] times the squared distance; ${NUMBERED}`,
     },
+    smooth: ["mutual_information"],
     fields: ["suggested_order"],
     print: ({ suggested_order: order }) => [{ label: "suggested order", words: order && [listed(order)] }],
     position: 7,
@@ -284,7 +302,7 @@ export const OBSERVABLES = table({
   },
   variance: {
     of: "state",
-    needs: ["chain", "own orbitals", "hamiltonian"],
+    needs: ["chain", "hamiltonian"],
     anySites: true,
     // Each fit is a sketch and a few sweeps, between the state and a larger one.
     sweeps: (bondDim, exactBondDim) =>
@@ -293,7 +311,7 @@ export const OBSERVABLES = table({
       }),
     async *measure(subject) {
       const [state, { integrals, model, mpo = COMPLEMENTARY }] = [subject.chain(), subject.system];
-      const permuted = integrals?.permuted(subject.saved.order);
+      const permuted = integrals && rotatedIntegrals(integrals, subject.saved.rotation).permuted(subject.saved.order);
       const hamiltonian = permuted ? new HamiltonianMpos(permuted, state.chain.symmetry, mpo) : model?.mpo;
       if (hamiltonian === undefined) throw new Error("The variance needs the Hamiltonian.");
       const sweeps = measureVariance(hamiltonian, state, subject.system);
@@ -329,6 +347,7 @@ export const OBSERVABLES = table({
         unit: "hartree",
       },
     },
+    smooth: ["fragment_energy"],
     fields: ["fragment_energy"],
     print: (fields) => [{ label: "energy by group (Eh)", numbers: fields.fragment_energy }],
     position: 4,
@@ -379,7 +398,7 @@ export const OBSERVABLES = table({
     async *measure(subject): Work<Datasets> {
       const { dipoles } = subject.system;
       if (dipoles === undefined) return {};
-      const dipole = transitionDipole((yield* subject.densities()).one, dipoles, subject.size);
+      const dipole = transitionDipole((yield* subject.densities()).one, dipoles.active, subject.size);
       return {
         dipole: list(dipole),
         oscillator_strength: scalar((2 / 3) * Math.abs(subject.gap) * dot(dipole, dipole)),
@@ -389,19 +408,65 @@ export const OBSERVABLES = table({
       dipole: { formula: "<bra|sum of the electrons' x, y, z|ket>", unit: "bohr" },
       oscillator_strength: "2/3 |E_ket - E_bra| |dipole|^2",
     },
+    smooth: ["oscillator_strength"],
     fields: ["dipole", "oscillator_strength"],
     column: { heading: "strength", decimals: 6, value: (fields) => fields.oscillator_strength },
   },
   transition_spin_density: {
     of: "transition",
     needs: ["chain", "total spin"],
-    changesSpin: true,
+    changes: "spin",
     async *measure(subject) {
       return { spin_density: cube(yield* subject.spinDensity(), subject.size, 2) };
     },
     datasets: {
       spin_density: "spin_density[p,q] = <bra S S|T_pq(1, S - S')|ket S' S'>; T_pq(1,0) = (pa+ qa - pb+ qb) / sqrt 2",
     },
+  },
+
+  dipole: {
+    of: "state",
+    needs: ["restricted orbitals", "dipoles"],
+    uses: ["rdm1"],
+    async *measure(subject): Work<Datasets> {
+      const [{ one }, { dipoles }] = [yield* subject.densities(), subject.system];
+      if (dipoles === undefined) return {};
+      const { active, core, nuclear } = dipoles;
+      const along = (axis: number): Float64Array => active.subarray(axis * one.length, (axis + 1) * one.length);
+      const electronic = Float64Array.from(core, (position, axis) => -position - dot(along(axis), one));
+      const total = nuclear && { dipole: list(electronic.map((value, axis) => value + nuclear[axis])) };
+      return { electronic_dipole: list(electronic), ...total };
+    },
+    datasets: {
+      electronic_dipole: { formula: "-<sum of all electrons' x, y, z>, core included", unit: "e bohr" },
+      dipole: { formula: "electronic_dipole + sum of Z R over the nuclei", unit: "e bohr" },
+    },
+    smooth: ["electronic_dipole", "dipole"],
+    fields: ["electronic_dipole", "dipole"],
+    print({ dipole, electronic_dipole: electronic }) {
+      const inDebye = (dipole ?? electronic)?.map((value) => value * DEBYE_PER_ATOMIC_UNIT);
+      if (dipole === undefined) return [{ label: "electron dipole (D)", numbers: inDebye }];
+      return [
+        { label: "dipole x, y, z (D)", numbers: inDebye },
+        { label: "dipole moment (D)", numbers: Math.hypot(...(inDebye ?? [])) },
+      ];
+    },
+  },
+  dyson_orbital: {
+    of: "transition",
+    needs: ["chain"],
+    changes: "electrons",
+    async *measure(subject) {
+      const amplitudes = yield* subject.dysonOrbital();
+      return { dyson_orbital: list(amplitudes), pole_strength: scalar(dot(amplitudes, amplitudes)) };
+    },
+    datasets: {
+      dyson_orbital: "dyson_orbital[p] = <N - 1|p|N>, between the members M = S",
+      pole_strength: "the squared norm of dyson_orbital",
+    },
+    smooth: ["pole_strength"],
+    fields: ["dyson_orbital", "pole_strength"],
+    column: { heading: "pole strength", decimals: 6, value: (fields) => fields.pole_strength },
   },
 });
 

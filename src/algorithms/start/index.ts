@@ -5,7 +5,7 @@
 import { timed } from "../../kernel/index.js";
 import type { Journal } from "../../runtime/journal.js";
 import type { SavedState } from "../../states/saved-state.js";
-import type { Sector } from "../../symmetry/sector.js";
+import { makeSector, type Sector } from "../../symmetry/sector.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import type { DmrgSettings, Start } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
@@ -17,10 +17,20 @@ import { search, searchRecordOf, startFrom } from "./search.js";
 import { firstBondDim, type Order, relax, ROUND, trialBondDim } from "./trial.js";
 
 /** Finds a start for the `wanted` lowest roots of a sector. */
-export async function* findStart(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
+export async function* findStart(given: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
+  const problem = withGuessFor(given, target);
   const start = yield* chooseStart(problem, target, wanted, journal);
   const trial = start.complete ? undefined : yield* spinAdaptedTrial(problem, target, wanted, start.roots[0].order);
   return trial ? { ...start, search: searchRecordOf(trial) } : start;
+}
+
+/** States of another sector are no guess. */
+function withGuessFor(problem: AnyProblem, target: Sector): AnyProblem {
+  const { settings } = problem;
+  if (settings.guess.kind !== "states") return problem;
+  const [{ electrons, twiceSpin, irrep }] = settings.guess.states;
+  const fits = makeSector(electrons, twiceSpin, irrep) === target;
+  return fits ? problem : { ...problem, settings: { ...settings, guess: { kind: "auto" } } };
 }
 
 async function* chooseStart(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {

@@ -18,6 +18,8 @@ export interface Basis {
   readonly irreps: Uint8Array;
   readonly constant: number;
   readonly oneElectron: DenseMatrix;
+  /** The memory that its two-electron integrals take. */
+  readonly bytes: number;
   /** The Hamiltonian of some of the file's own orbitals, with the `core` doubly occupied and all others empty. */
   activeSpace(core: readonly number[], active: readonly number[]): Integrals;
   /** The mean field of doubly occupied orbitals: Σ_k 2 (rs|kk) − (rk|ks). */

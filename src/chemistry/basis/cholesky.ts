@@ -21,6 +21,10 @@ export class CholeskyBasis implements Basis {
     private readonly vectors: DenseMatrix,
   ) {}
 
+  get bytes(): number {
+    return this.vectors.data.byteLength;
+  }
+
   activeSpace(core: readonly number[], active: readonly number[]): Integrals {
     const size = this.irreps.length;
     const { energy, fock } = closedShell(this, fileOrbitals(core, size));

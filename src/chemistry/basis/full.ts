@@ -2,7 +2,7 @@
 import { allocate, release } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { builder, left, output, right, runOnce } from "../../tensor/planning.js";
-import { type Integrals, triangle } from "../../integrals/integrals.js";
+import { Integrals, triangle } from "../../integrals/integrals.js";
 import { fockMatrix } from "../../integrals/mean-field.js";
 import type { Basis, PairOperators } from "./basis.js";
 
@@ -15,6 +15,10 @@ export class FullBasis implements Basis {
     this.irreps = integrals.irreps;
     this.constant = integrals.constant;
     this.oneElectron = DenseMatrix.from(integrals.orbitals, integrals.orbitals, (p, q) => integrals.one(0, p, q));
+  }
+
+  get bytes(): number {
+    return Integrals.bytes(this.irreps.length, true);
   }
 
   activeSpace(core: readonly number[], active: readonly number[]): Integrals {

@@ -13,6 +13,8 @@ import type { Densities } from "./functional.js";
 /** The states whose weighted energy is minimised. */
 export interface Ensemble {
   readonly calculations: readonly Calculation[];
+  /** Set where the orbitals are for one state: this root of the only entry. The roots below it only keep it in its place. */
+  readonly only?: number;
   readonly storage: Storage | undefined;
   readonly communicator?: Communicator | undefined;
 }
@@ -22,7 +24,8 @@ type AveragedRoot = Pick<DmrgResult, "state" | "energy" | "discardedWeight" | "i
 export type AveragedRoots = readonly (readonly AveragedRoot[])[];
 
 /** The weights of all roots of all entries add up to 1. */
-function weighted({ calculations }: Ensemble, roots: AveragedRoots): { root: AveragedRoot; weight: number }[] {
+function weighted({ calculations, only }: Ensemble, roots: AveragedRoots): { root: AveragedRoot; weight: number }[] {
+  if (only !== undefined) return [{ root: roots[0].filter(({ isUnwanted }) => !isUnwanted)[only], weight: 1 }];
   const all = roots.flatMap((list, entry) =>
     weightsOf(calculations[entry].target, list, 0).map((weight, i) => ({ root: list[i], weight })),
   );

@@ -1,6 +1,6 @@
 /** `weft export`: the active space of a result as an FCIDUMP file. */
 import { fcidumpLines, type IrrepNaming, writtenNumbering } from "../../io/fcidump/write.js";
-import { readResult } from "../../io/result/read.js";
+import { readOneResult } from "../../io/result/read.js";
 import type { Result } from "../../io/result/types.js";
 import { PROGRAMS } from "../../job/input/molecule/irrep-labels.js";
 import type { Job } from "../../job/read.js";
@@ -8,16 +8,28 @@ import { hamiltonianOf, sourceOf } from "../../job/saved-hamiltonian.js";
 import { InputError } from "../../runtime/errors.js";
 import { note, out, warn } from "../terminal.js";
 
+export interface ExportFlags {
+  readonly integrals?: string;
+  readonly state?: number;
+}
+
 const LINES_PER_WRITE = 10_000;
 
-/** Prints the active space's FCIDUMP file, with the first state in its header. */
-export async function exportActiveSpace(path: string, flags: { readonly integrals?: string }): Promise<void> {
-  const result = await readResult(path);
+/** Prints the active space's FCIDUMP file, with one of the states in its header. */
+export async function exportActiveSpace(path: string, flags: ExportFlags): Promise<void> {
+  const [result, { state = 0 }] = [await readOneResult(path), flags];
+  if (state >= result.states.length) {
+    throw new InputError({
+      file: path,
+      cause: `The result has no state ${state}.`,
+      cure: `Give 0 to ${result.states.length - 1}.`,
+    });
+  }
   if (!result.orbitals.restricted) {
     const cause = "The orbitals are unrestricted, and weft writes restricted files only.";
     throw new InputError({ file: path, cause, cure: "Use the job's own file." });
   }
-  const integrals = await hamiltonianOf(result, flags.integrals);
+  const integrals = await hamiltonianOf(result, flags.integrals, state);
   const naming = await namingOf(result, flags.integrals);
   const written = writtenNumbering(naming);
   if (written !== naming.numbering && integrals.irreps.some((irrep) => irrep > 0)) {
@@ -28,7 +40,7 @@ export async function exportActiveSpace(path: string, flags: { readonly integral
   // The new file cannot show what was doubtful about the old one's integrals or names.
   for (const warning of result.summary.warnings) if (!warning.startsWith("State ")) warn(warning);
   const lines: string[] = [];
-  for (const line of fcidumpLines(integrals, result.states[0].mps, naming)) {
+  for (const line of fcidumpLines(integrals, result.states[state].mps, naming)) {
     if (lines.length === LINES_PER_WRITE) out.line(lines.splice(0).join("\n"));
     lines.push(line);
   }

@@ -1,4 +1,7 @@
 /** `weft info`: how an integral file was read. */
+import { labelsOf } from "../../chemistry/atomic-orbitals.js";
+import { fileOrbitals } from "../../chemistry/basis/basis.js";
+import { meanFieldLevels } from "../../chemistry/reference.js";
 import { occupationsAsText } from "../../integrals/occupations.js";
 import { type HamiltonianFile, isRestricted } from "../../io/hamiltonian-file.js";
 import { IrrepLabels, PROGRAMS } from "../../job/input/molecule/irrep-labels.js";
@@ -34,6 +37,21 @@ export async function info(path: string): Promise<void> {
     ...file.warnings.map((message) => ["warning", sentence(message)]),
   ];
   out.line(printable(formatTable(rows, 2).join("\n")));
+  out.line(printable(`\n${orbitalTable(file, labels).join("\n")}`));
+}
+
+function orbitalTable(file: HamiltonianFile, labels: IrrepLabels): string[] {
+  const { occupations, energies } = meanFieldLevels(file);
+  const orbitals = [...file.integrals.irreps.keys()];
+  const names = file.atomic && labelsOf(file.atomic, fileOrbitals(orbitals, orbitals.length));
+  const rows = orbitals.map((p) => [
+    String(p + 1),
+    labels.describe(file.integrals.irreps[p]),
+    energies[p].toFixed(4),
+    String(Number(occupations[p].toFixed(4))),
+  ]);
+  const lines = formatTable([["orbital", "irrep", "energy (Eh)", "occupation"], ...rows]);
+  return names ? lines.map((line, row) => `${line}  ${["made of", ...names][row]}`) : lines;
 }
 
 function determinantRows(file: HamiltonianFile, labels: IrrepLabels): string[][] {

@@ -2,6 +2,7 @@
 import { formatBytes } from "../../runtime/bytes.js";
 import type { RankSummary } from "../../io/result/types.js";
 import type { Allocation } from "../../job/allocation.js";
+import type { JobEvent } from "../../job/events.js";
 import type { MeasureOptions } from "../../job/measure-saved.js";
 import { executeJob, type RunOptions } from "../../job/run.js";
 import { profile } from "../../kernel/index.js";
@@ -10,7 +11,7 @@ import { EXIT } from "../exit.js";
 import { formatTable } from "../format.js";
 import { ProgressDisplay } from "../progress.js";
 import { printSummary } from "../summary.js";
-import { log, warn } from "../terminal.js";
+import { log, out, printable, warn } from "../terminal.js";
 import { tuneV8 } from "../v8-settings.js";
 
 export interface RunFlags extends Omit<RunOptions, "signal" | "onEvent"> {
@@ -23,12 +24,19 @@ export async function run(job: string, flags: RunFlags, signal: AbortSignal, all
   const { json = false, quiet, verbose, ...options } = flags;
   tuneV8();
   const display = new ProgressDisplay(quiet ? "quiet" : verbose ? "verbose" : "normal");
-  const running = executeJob(job, { ...options, signal, onEvent: display.show }, allocation);
+  let resolved: object = {};
+  const onEvent = (event: JobEvent): void => {
+    if (event.kind === "start") resolved = event.prepared.job;
+    display.show(event);
+  };
+  const running = executeJob(job, { ...options, signal, onEvent }, allocation);
   const summary = await running.finally(display.clearBar);
   if (verbose) printProfile();
   if (verbose && summary.ranks) printRanks(summary.ranks);
   if (!quiet && !json) log.line();
   printSummary(summary, json);
+  const curves = summary.scan ? await (await import("./results.js")).writeCurves(summary, resolved) : [];
+  if (curves.length > 0 && !json) out.line(printable(`Curves: ${curves.join(" and ")}`));
   if (summary.converged) return EXIT.done;
   if (summary.states.every(({ converged, time }) => converged || time !== undefined) && summary.evolution)
     return EXIT.notConverged;

@@ -56,6 +56,33 @@ export function heatMap(name: string, axis: string, numbers: readonly number[], 
   return cellChart(name, axes, numbers.length, values, bands);
 }
 
+/** In pixels: the least room for a row's name, and the width of one of its letters. */
+const [ROW_HEIGHT, LETTER_WIDTH] = [13, 6.2];
+
+/** The same with a name for every row and a number for every column. It grows to fit them. */
+export function labelledMap(
+  name: string,
+  names: readonly string[],
+  numbers: readonly number[],
+  values: number[],
+  bands: Bands,
+) {
+  const marginLeft = 16 + LETTER_WIDTH * Math.max(...names.map(({ length }) => length));
+  const side = Math.max(PANEL_WIDTH - marginLeft - 16, ROW_HEIGHT * names.length);
+  const scale = {
+    type: "linear",
+    label: null,
+    domain: [0.5, names.length + 0.5],
+    ticks: names.map((_, i) => i + 1),
+  } as const;
+  const axes: PlotOptions = {
+    ...{ width: marginLeft + side + 16, height: side + 42, marginTop: 6, marginLeft },
+    x: { ...scale, tickRotate: -90, tickFormat: (position: number) => String(numbers[position - 1]) },
+    y: { ...scale, reverse: true, tickFormat: (position: number) => names[position - 1] },
+  };
+  return html`<div class="scroll unscaled">${cellChart(name, axes, names.length, values, bands)}</div>`;
+}
+
 /** A coloured cell for each value, in rows of `width`, above a bar that explains the colours. */
 export function cellChart(name: string, axes: PlotOptions, width: number, values: number[], bands: Bands) {
   const map = chart(name, { ...axes, marks: [cells(width, values, bands), frame({ stroke: "#9aa5b1" })] });

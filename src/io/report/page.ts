@@ -1,18 +1,22 @@
 /** Puts the report together from its sections, and holds its style sheet. */
 import { basename } from "node:path";
-import type { Result } from "../result/types.js";
+import type { Result, Summary } from "../result/types.js";
 import { ALERT_COLOUR, INK, PANEL_WIDTH } from "./chart.js";
-import { Html, html } from "./html.js";
-import type { Section } from "./section.js";
+import { type Content, Html, html } from "./html.js";
+import type { ReportOptions, Section } from "./section.js";
 import { convergence, orbitalOptimization } from "./sections/convergence.js";
+import { curveSections } from "./sections/curves.js";
 import { evolution, observables, spectrum } from "./sections/evolution.js";
-import { correctionExtrapolation, extrapolation } from "./sections/extrapolation.js";
+import { correctionExtrapolation, extrapolatedMeasurements, extrapolation } from "./sections/extrapolation.js";
+import { couplings, gaps } from "./sections/gaps.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
 import { correctionClasses, correctionConvergence, corrections } from "./sections/perturbation.js";
+import { type Selection, selectionSections } from "./sections/selection.js";
 import {
   alerts,
   determinants,
+  dipoles,
   groupCorrelations,
   rankedStarts,
   spinFunctions,
@@ -21,12 +25,12 @@ import {
 } from "./sections/tables.js";
 import { treeDiagram } from "./sections/tree.js";
 
-const SECTIONS = [
-  ...[corrections, correctionClasses, correctionConvergence, correctionExtrapolation],
+const SECTIONS: readonly ((result: Result, options: ReportOptions) => Section | undefined)[] = [
+  ...[gaps, couplings, corrections, correctionClasses, correctionConvergence, correctionExtrapolation],
   ...[spectrum, evolution, observables],
   ...[levelDiagram, rankedStarts, convergence, orbitalOptimization, extrapolation],
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],
-  ...[transitions, groupCorrelations, determinants, spinFunctions],
+  ...[dipoles, transitions, groupCorrelations, determinants, spinFunctions, extrapolatedMeasurements],
 ];
 /** Further panels of a section are folded away. */
 const PANELS_SHOWN = 6;
@@ -34,21 +38,54 @@ const PANELS_SHOWN = 6;
 const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 
 /** The whole page, with its plots as inline SVG. `jobText` is the job as the reader should see it. */
-export function renderReport(result: Result, jobText: string): string {
+export function renderReport(result: Result, jobText: string, options: ReportOptions = {}): string {
   const { summary, orbitals } = result;
-  const name = basename(summary.output);
+  if (summary.scan) return renderScan(summary, jobText);
   // Most of what is absent does not apply to a model, and the levels are drawn in eV.
   const sections = SECTIONS.filter((section) => !summary.model || section !== levelDiagram)
-    .flatMap((section) => section(result) ?? [])
+    .flatMap((section) => section(result, options) ?? [])
     .filter(({ panels }) => !summary.model || panels.length > 0);
+  const system = summary.model
+    ? `${summary.model.name} model on ${summary.model.sites} sites`
+    : `${orbitals.active.length} of ${orbitals.total} orbitals active`;
+  const hash = `SHA-256 of the ${summary.model ? "model" : "integrals"}: ${result.integralsHash}`;
+  return page(
+    basename(summary.output),
+    [system, ...factsOf(summary)],
+    [alerts(summary), stateTable(summary)],
+    sections,
+    jobText,
+    hash,
+  );
+}
+
+export function renderScan(summary: Summary, jobText: string): string {
+  const facts = [`scan of ${summary.scan?.points.length} points`, ...factsOf(summary)];
+  return page(basename(summary.output), facts, alerts(summary), curveSections(summary), jobText);
+}
+
+/** `result` is that of the window that the active space was chosen from. */
+export function renderSelection(name: string, result: Result, selection: Selection, jobText: string): string {
   const facts = [
-    summary.model
-      ? `${summary.model.name} model on ${summary.model.sites} sites`
-      : `${orbitals.active.length} of ${orbitals.total} orbitals active`,
-    `${summary.symmetry} symmetry`,
-    `${summary.seconds.toFixed(1)} s`,
-    `weft ${summary.version}`,
+    `window of ${selection.orbitals.length} of ${result.orbitals.total} orbitals`,
+    ...factsOf(result.summary),
   ];
+  const sections = [...selectionSections(result, selection), naturalOccupations(result)];
+  return page(name, facts, stateTable(result.summary), sections, jobText);
+}
+
+function factsOf({ symmetry, seconds, version }: Summary): string[] {
+  return [`${symmetry} symmetry`, `${seconds.toFixed(1)} s`, `weft ${version}`];
+}
+
+function page(
+  name: string,
+  facts: readonly string[],
+  top: Content,
+  sections: readonly Section[],
+  jobText: string,
+  footnote?: string,
+): string {
   return html`<!doctype html>
     <html lang="en">
       <head>
@@ -63,7 +100,7 @@ export function renderReport(result: Result, jobText: string): string {
         <header>
           <h1>${name}</h1>
           <p class="note">${facts.join(" · ")}</p>
-          ${alerts(summary)} ${stateTable(summary)}
+          ${top}
         </header>
         <main>
           ${sections.filter(({ panels }) => panels.length > 0).map(filledSection)}
@@ -71,7 +108,7 @@ export function renderReport(result: Result, jobText: string): string {
           <section class="full">
             <h2>Job</h2>
             <pre>${jobText}</pre>
-            <p class="note">SHA-256 of the ${summary.model ? "model" : "integrals"}: ${result.integralsHash}</p>
+            ${footnote && html`<p class="note">${footnote}</p>`}
           </section>
         </main>
       </body>

@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { needs, type Quantity } from "../../algorithms/observables/table.js";
 import { EV_PER_HARTREE, WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
 import type { Result, StateSummary, StoredState, Summary } from "../result/types.js";
-import { type Column, type Content, html, type Html } from "./html.js";
+import { type Column, type Content, html, type Html, table } from "./html.js";
 
 export interface Section {
   readonly title: string;
@@ -12,6 +12,16 @@ export interface Section {
   readonly note?: string;
   /** What to say if there are no panels. Without it the section is then left out. */
   readonly absent?: Content;
+}
+
+export interface ReportOptions {
+  /** Of the orbitals in the map of mutual information. Default: the file's. */
+  readonly order?: "file" | "chain" | undefined;
+}
+
+/** A table of texts, with its headings first, across the page. */
+export function widePanel([headings, ...rows]: readonly (readonly Content[])[]): Html {
+  return html`<figure class="wide">${table(headings, rows)}</figure>`;
 }
 
 export function panel(caption: Content, content: Content): Html {
@@ -32,7 +42,6 @@ export function numbersOf({ datasets }: StoredState, name: string): number[] | u
 
 export function howToMeasure({ summary }: Result, quantity: Quantity, options = ""): Content {
   if (summary.tree && needs([quantity], "chain")) return "Not available on a tree.";
-  if (summary.rotation && needs([quantity], "own orbitals")) return "Not available with rotated orbitals.";
   const name = basename(summary.output).replace(/^-/, "./-");
   const word = /^[\w./+,=@-]+$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
   return html`Not measured. Add with <code>${`weft measure ${word} ${quantity} ${options}`.trim()}</code>`;

@@ -2,12 +2,32 @@
 import type { Meaning } from "../../algorithms/observables/datasets.js";
 import { meaningsOf } from "../../algorithms/observables/measure.js";
 import { OBSERVED_MEANINGS } from "../../algorithms/observables/site-operators.js";
+import { OWN_SCF } from "./orbitals.js";
 
 const unit = "hartree";
+
+const COLUMNS = "[p,k] = coefficient of the file's orbital p in new orbital k";
+
+export const SCF_DATASETS: Readonly<Record<string, Meaning>> = {
+  energy: { formula: "weighted average of the states' energies", unit },
+  rotation: { formula: `${COLUMNS}; core and virtual canonical, active as the states and their RDMs have them` },
+  natural_orbitals: { formula: `${COLUMNS}; as rotation, with the natural active orbitals of the average` },
+  orbital_energies: { formula: "diagonal of the Fock matrix of the average, in natural_orbitals", unit },
+  occupations: { formula: "diagonal of the density of the average, in natural_orbitals" },
+  "history/energy": { formula: "weighted average after each integral transformation", unit },
+  "history/gradient": { formula: "norm of the derivatives by the rotation angles", unit },
+  "history/step": { formula: "Frobenius norm of the change in the occupied orbitals" },
+  "history/accepted": { formula: "0 if the energy rose and the step was taken back" },
+  "history/seconds": { formula: "wall time of the iteration", unit: "s" },
+  "active/constant": { formula: "the file's constant and the energy of the core", unit },
+  "active/one_electron": { formula: "h[p,q] with the core's field, in the active orbitals of rotation", unit },
+  "active/two_electron": { formula: "(pq|rs) in the active orbitals of rotation", unit },
+};
 
 /** Indices run over the active orbitals, in the integral file's order. */
 export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   ...meaningsOf("state"),
+  ...Object.fromEntries(Object.entries(SCF_DATASETS).map(([path, meaning]) => [OWN_SCF + path, meaning])),
   "extrapolation/energy": {
     formula: "E0 of sweep_energy = E0 + c discarded_weight, through all points or the best two, whichever is higher",
     unit,
@@ -36,24 +56,6 @@ export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
 };
 
 export const TRANSITION_DATASETS = meaningsOf("transition");
-
-const COLUMNS = "[p,k] = coefficient of the file's orbital p in new orbital k";
-
-export const SCF_DATASETS: Readonly<Record<string, Meaning>> = {
-  energy: { formula: "weighted average of the states' energies", unit },
-  rotation: { formula: `${COLUMNS}; core and virtual canonical, active as the states and their RDMs have them` },
-  natural_orbitals: { formula: `${COLUMNS}; as rotation, with the natural active orbitals of the average` },
-  orbital_energies: { formula: "diagonal of the Fock matrix of the average, in natural_orbitals", unit },
-  occupations: { formula: "diagonal of the density of the average, in natural_orbitals" },
-  "history/energy": { formula: "weighted average after each integral transformation", unit },
-  "history/gradient": { formula: "norm of the derivatives by the rotation angles", unit },
-  "history/step": { formula: "Frobenius norm of the change in the occupied orbitals" },
-  "history/accepted": { formula: "0 if the energy rose and the step was taken back" },
-  "history/seconds": { formula: "wall time of the iteration", unit: "s" },
-  "active/constant": { formula: "the file's constant and the energy of the core", unit },
-  "active/one_electron": { formula: "h[p,q] with the core's field, in the active orbitals of rotation", unit },
-  "active/two_electron": { formula: "(pq|rs) in the active orbitals of rotation", unit },
-};
 
 /** But for the spectrum, each has a row for each record. */
 export const EVOLUTION_DATASETS: Readonly<Record<string, Meaning>> = {

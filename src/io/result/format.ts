@@ -4,9 +4,15 @@ import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Meaning } from "../../algorithms/observables/datasets.js";
 import { byteChunks } from "../../runtime/bytes.js";
 import type { Values } from "../hdf5/write.js";
+import type { Result } from "./types.js";
 
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
-export const RESULT_FORMAT_VERSION = 1;
+export const RESULT_FORMAT_VERSION = 2;
+
+/** Format 2 has scans, and orbitals for each state. A result with neither is still written as format 1. */
+export function formatOf({ points, scf, summary }: Result): number {
+  return points || (summary.scf && !scf) ? 2 : 1;
+}
 
 /** The attribute of each dataset that holds its checksum. Older files have none. */
 export const CHECKSUM = "sha256";

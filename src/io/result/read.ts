@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Dataset, Datasets } from "../../algorithms/observables/datasets.js";
@@ -6,48 +7,74 @@ import type { SavedState } from "../../states/saved-state.js";
 import { hasHdf5Signature } from "../hdf5/format.js";
 import { type Hdf5File, partsOf, withHdf5 } from "../hdf5/read.js";
 import { CHECKSUM, checksumOf, HISTORY_COLUMNS, RESULT_FORMAT_VERSION } from "./format.js";
+import { scanRefusal } from "./points.js";
 import type { Result, StoredState, StoredTransition, Summary } from "./types.js";
 
 /** What every state's group has. */
 const FIXED = ["energy", "sweep_energy", "error_estimate", "discarded_weight", "history", "mps"];
 const NAME_A_RESULT = "Name a .h5 file that `weft run` wrote.";
 
+/** FILE#N names point N of a scan, unless a file has that whole name. */
+export function splitPoint(path: string): { file: string; point?: number } {
+  const match = existsSync(path) ? null : /^(.+)#(\d{1,9})$/s.exec(path);
+  return match ? { file: match[1], point: Number(match[2]) } : { file: path };
+}
+
 /** Reads a result file whole. A missing, foreign or damaged one is an `InputError`. */
 export function readResult(path: string): Promise<Result> {
-  return withResultFile(path, async (root) => {
-    const summary = await summaryOf(root, path);
-    const states: StoredState[] = [];
-    for (const index of summary.states.keys()) {
-      const group = root.at(`states/${index}`);
-      states.push({
-        history: await readHistory(group.at("history")),
-        mps: await readMps(group.at("mps"), states.at(-1)?.mps),
-        datasets: await group.datasets(FIXED),
-      });
-    }
-    const transitions: StoredTransition[] = [];
-    for (const { bra, ket } of summary.transitions ?? [])
-      transitions.push({ bra, ket, datasets: await root.at(`transitions/${bra}-${ket}`).datasets() });
-    return {
-      summary,
-      job: (await root.json("job")) as object,
-      integralsHash: (await root.attribute("integrals_hash")) as string,
-      orbitals: {
-        total: await root.number("file_orbitals"),
-        active: await root.list("active_orbitals"),
-        restricted: Boolean(await root.number("restricted")),
-      },
-      states,
-      ...(summary.scf && { scf: await root.at("scf").datasets() }),
-      ...(summary.evolution && { evolution: await root.at("evolution").datasets() }),
-      transitions,
-    };
-  });
+  return withResultFile(path, (root) => resultIn(root, path));
+}
+
+/** The same, where a scan will not do. */
+export async function readOneResult(path: string): Promise<Result> {
+  const { scan } = await readSummary(path);
+  if (scan) throw scanRefusal(path, scan.points.length);
+  return readResult(path);
 }
 
 /** Reads no state, so it is quick. Only a file that the library wrote is searched whole, for broken heaps. */
 export function readSummary(path: string): Promise<Summary> {
   return withResultFile(path, (root) => summaryOf(root, path));
+}
+
+/** What tells whether two results are of one Hamiltonian in one active space. */
+export function readHamiltonianKey(path: string): Promise<string> {
+  return withResultFile(path, async (root) =>
+    [await root.attribute("integrals_hash"), await root.list("active_orbitals")].join(),
+  );
+}
+
+async function resultIn(root: ResultGroup, path: string): Promise<Result> {
+  const summary = await summaryOf(root, path);
+  const states: StoredState[] = [];
+  for (const index of summary.states.keys()) {
+    const group = root.at(`states/${index}`);
+    states.push({
+      history: await readHistory(group.at("history")),
+      mps: await readMps(group.at("mps"), states.at(-1)?.mps),
+      datasets: await group.datasets(FIXED),
+    });
+  }
+  const transitions: StoredTransition[] = [];
+  for (const { bra, ket } of summary.transitions ?? [])
+    transitions.push({ bra, ket, datasets: await root.at(`transitions/${bra}-${ket}`).datasets() });
+  const points: Result[] = [];
+  for (const index of summary.scan?.points.keys() ?? []) points.push(await resultIn(root.at(`points/${index}`), path));
+  return {
+    summary,
+    job: (await root.json("job")) as object,
+    integralsHash: (await root.attribute("integrals_hash")) as string,
+    orbitals: {
+      total: await root.number("file_orbitals"),
+      active: await root.list("active_orbitals"),
+      restricted: Boolean(await root.number("restricted")),
+    },
+    states,
+    ...(summary.scf && !summary.states[0].scf && { scf: await root.at("scf").datasets() }),
+    ...(summary.evolution && { evolution: await root.at("evolution").datasets() }),
+    transitions,
+    ...(summary.scan && { points }),
+  };
 }
 
 /** A group of a result file. Every dataset is read through it, and checked against its checksum if it has one. */
@@ -129,7 +156,8 @@ class ResultGroup {
 }
 
 /** Opens a result of a format that this program reads, for the time of `read`. */
-async function withResultFile<T>(path: string, read: (root: ResultGroup) => Promise<T>): Promise<T> {
+async function withResultFile<T>(name: string, read: (root: ResultGroup) => Promise<T>): Promise<T> {
+  const { file: path, point } = splitPoint(name);
   const refusal = refusalOf(path);
   let isHdf5: boolean | undefined;
   try {
@@ -140,9 +168,14 @@ async function withResultFile<T>(path: string, read: (root: ResultGroup) => Prom
       const isResult = (await root.attribute("program")) === "weft";
       if (!isResult) throw refusal("This HDF5 file is not a result of weft.", NAME_A_RESULT);
       const version = await root.number("format_version");
-      if (version <= RESULT_FORMAT_VERSION) return read(root);
-      const cause = `The result has format ${version}, and this weft reads formats up to ${RESULT_FORMAT_VERSION}.`;
-      throw refusal(cause, "Update weft.");
+      if (version > RESULT_FORMAT_VERSION) {
+        const cause = `The result has format ${version}, and this weft reads formats up to ${RESULT_FORMAT_VERSION}.`;
+        throw refusal(cause, "Update weft.");
+      }
+      if (point === undefined) return read(root);
+      const count = (await summaryOf(root, path)).scan?.points.length ?? 0;
+      if (point < count) return read(root.at(`points/${point}`));
+      throw refusal(`The result has no point ${point}.`, count > 0 ? `Give 0 to ${count - 1}.` : "It is no scan.");
     });
   } catch (error) {
     if (error instanceof InputError || error instanceof StorageError) throw error;
@@ -159,7 +192,9 @@ async function withResultFile<T>(path: string, read: (root: ResultGroup) => Prom
 async function summaryOf(root: ResultGroup, path: string): Promise<Summary> {
   const summary = (await root.json("summary")) as Summary;
   if (!Array.isArray(summary.states)) throw new Error("its summary has no states");
-  return { ...summary, output: resolve(path) };
+  const output = resolve(path);
+  const scan = summary.scan && { ...summary.scan, points: summary.scan.points.map((point) => ({ ...point, output })) };
+  return { ...summary, output, ...(scan && { scan }) };
 }
 
 async function readHistory(group: ResultGroup): Promise<SweepRecord[]> {

@@ -39,6 +39,70 @@ export interface StateSummary extends MeasuredFields {
   readonly spin_weight?: number;
   readonly extrapolated?: { readonly energy: number; readonly error: number };
   readonly pt?: PtSummary;
+  /** Under `scf.state_specific`: of its own orbitals. */
+  readonly scf?: ScfSummary;
+  /** In a scan: the state of the first point that it continues, and its overlap with that curve's state at the point before. */
+  readonly curve?: number;
+  readonly overlap?: number;
+}
+
+/** An energy difference and its error bar. A model's is in its own units, and has no others. */
+export interface Gap {
+  readonly gap: number;
+  readonly error: number;
+  readonly ev?: number;
+  readonly cm?: number;
+  readonly kcal_mol?: number;
+  readonly kj_mol?: number;
+  readonly nm?: number;
+}
+
+/** How far a state lies above the lowest one. Both are indices in `states`. */
+export interface GapSummary extends Gap {
+  readonly state: number;
+  readonly lowest: number;
+  readonly extrapolated?: Gap;
+  /** Between the corrected energies. */
+  readonly pt?: Gap;
+}
+
+export interface Coupling {
+  readonly name: string;
+  readonly value: number;
+  readonly error: number;
+}
+
+/** One least-squares fit of a spin Hamiltonian. */
+export interface CouplingFit {
+  readonly energies: "dmrg" | "extrapolated" | "pt";
+  readonly hamiltonian: string;
+  readonly couplings: readonly Coupling[];
+  /** For each of the fitted states, its energy less the fit's. */
+  readonly residuals: readonly number[];
+}
+
+export interface CouplingsSummary {
+  /** cm-1, or model. */
+  readonly unit: string;
+  /** The indices of the states that were fitted. */
+  readonly states: readonly number[];
+  /** Of two centres: their spins. Of more: the factor by which the measured correlations were scaled. */
+  readonly spins?: readonly number[];
+  readonly scale?: number;
+  readonly fits: readonly CouplingFit[];
+}
+
+export interface PointSummary extends Summary {
+  readonly value: number;
+  /** Where its states came from: a search of their own, or the point before or after it. */
+  readonly start: "own" | "previous" | "next";
+  /** The least overlap that an active orbital of the point before has with this point's active space. */
+  readonly active_overlap?: number;
+}
+
+export interface ScanSummary {
+  readonly parameter: string;
+  readonly points: readonly PointSummary[];
 }
 
 export interface EvolutionSummary {
@@ -134,6 +198,13 @@ export interface Summary {
   readonly tree?: readonly (readonly [number, number])[];
   /** With `dmrg.starts`: by entry, and then from the lowest up. */
   readonly starts?: readonly StartSummary[];
+  /** With more than one state. */
+  readonly gaps?: readonly GapSummary[];
+  readonly couplings?: CouplingsSummary;
+  /** What each active orbital is made of, where the integral file says. */
+  readonly orbital_labels?: readonly string[];
+  /** A scan has no `states` of its own. */
+  readonly scan?: ScanSummary;
   /** Under MPI. */
   readonly ranks?: readonly RankSummary[];
 }
@@ -195,4 +266,6 @@ export interface Result {
   readonly scf?: Datasets;
   /** The records of an evolution. */
   readonly evolution?: Datasets;
+  /** Of a scan, in the order of `summary.scan.points`. */
+  readonly points?: readonly Result[];
 }

@@ -5,7 +5,7 @@ import type { SavedState } from "../../states/saved-state.js";
 import { type AtomicPath, replaceFile } from "../atomic.js";
 import { type Attributes, type Hdf5Dataset, type Hdf5Group, writeHdf5 } from "../hdf5/write.js";
 import { EVOLUTION_DATASETS, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
-import { CHECKSUM, checksumOf, HISTORY_COLUMNS, RESULT_FORMAT_VERSION } from "./format.js";
+import { CHECKSUM, checksumOf, formatOf, HISTORY_COLUMNS } from "./format.js";
 import type { Result, StateSummary } from "./types.js";
 
 /** By name. One that is undefined is left out. */
@@ -47,9 +47,10 @@ function contentsOf(result: Result): Hdf5Group {
       scf: scf && withDatasets(group(), scf, SCF_DATASETS),
       evolution: evolution && withDatasets(group(), evolution, EVOLUTION_DATASETS),
       transitions,
+      points: result.points && numbered(result.points.map(contentsOf)),
     },
     {
-      format_version: RESULT_FORMAT_VERSION,
+      format_version: formatOf(result),
       program: "weft",
       program_version: summary.version,
       integrals_hash: integralsHash,

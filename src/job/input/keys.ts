@@ -59,6 +59,10 @@ const orbitals = section({
     [word("auto", "fiedler", "genetic", "mutual_information", "none"), orbitalList(1, true)],
     "one of auto, fiedler, genetic, mutual_information, none, or a list of the active orbitals",
   ).describe("The order of the active orbitals along the chain. Default: auto."),
+  localize: either([word("split", "all"), flag()], "split, all or false").describe(
+    "Sweep in local orbitals: split mixes the occupied, open and empty ones apart, and all mixes all. Default: false.",
+  ),
+  symmetry: flag().describe("With false, the orbitals' irreps are not used. Default: true."),
   groups: byName(orbitalList(1), groupsError, /^[^\p{Cc}]{1,64}$/u)
     .refine((groups) => Object.keys(groups).length > 0 && Object.keys(groups).length <= LIMITS.groups, groupsError)
     .describe("Named lists of active orbitals, between which spin and charge correlations are measured."),
@@ -130,7 +134,9 @@ const dmrg = section({
     "Whether roots share their bonds, or are found one by one. Default: average.",
   ),
   refine: flag().describe("After the average, optimise each root by itself. Default: false."),
-  extrapolate: flag().describe("Extrapolate the energy to no discarded weight. Default: false."),
+  extrapolate: either([flag(), word("all")], "true, false or all").describe(
+    "Extrapolate the energy to no discarded weight, or with all also what is measured. Default: false.",
+  ),
   rotate: either([whole(1, LIMITS.iterations), flag()], "true, false, or the most rotations to make").describe(
     "Rotate the active orbitals between sweeps, to lower the energy at this bond dimension. Default: false.",
   ),

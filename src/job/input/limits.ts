@@ -13,6 +13,7 @@ export const LIMITS = {
   subHamiltonians: 10_000,
   ranks: 10_000,
   starts: 1000,
+  points: 1000,
   stages: 200,
   iterations: 1000,
   sweeps: 10_000,

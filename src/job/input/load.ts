@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { expandPath } from "../../io/paths.js";
 import type { HamiltonianFile, IntegralFormat } from "../../io/hamiltonian-file.js";
-import { readResult } from "../../io/result/read.js";
+import { readOneResult, splitPoint } from "../../io/result/read.js";
 import type { Result } from "../../io/result/types.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";
 import type { SavedState } from "../../states/saved-state.js";
@@ -28,6 +28,8 @@ export interface LoadedJob<Keys extends InputJob = InputJob> {
 export interface InMemoryFiles {
   readonly integrals?: HamiltonianFile | undefined;
   readonly guess?: Result | undefined;
+  /** Set where the guess is a scan's neighbouring point, so that the lowest state may lie in another sector. */
+  readonly mayLeave?: boolean;
 }
 
 /** The absolute form of the path that a job gives at `key`. A job written on Windows may separate folders with backslashes. */
@@ -47,7 +49,7 @@ export async function readNamedResult(
   inMemory?: Result,
 ): Promise<{ path: string; result: Result }> {
   const path = resolvePath(document, key, given);
-  if (inMemory || existsSync(path)) return { path, result: inMemory ?? (await readResult(path)) };
+  if (inMemory || existsSync(splitPoint(path).file)) return { path, result: inMemory ?? (await readOneResult(path)) };
   const cause = `The ${key[key.length - 1]} ${quote(given)} is not a known kind, and there is no file ${path}.`;
   throw document.error(key, cause, `Give ${kinds}, or a result file relative to the job.`);
 }

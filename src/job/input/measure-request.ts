@@ -1,11 +1,13 @@
 /** Turns the words under `measure:` into a request, and refuses those whose requirements the job does not meet. */
 import { existsSync } from "node:fs";
+import type { Datasets } from "../../algorithms/observables/datasets.js";
 import { intermediatesOf, type Measuring } from "../../algorithms/observables/measure.js";
 import { connectedPairs } from "../../algorithms/observables/measured-transition.js";
 import { needs, OBSERVABLES, observablesOf, QUANTITIES, type Quantity } from "../../algorithms/observables/table.js";
 import { between, fileOrbitals } from "../../chemistry/basis/basis.js";
-import { readDipoles } from "../../io/dipoles.js";
-import type { OrbitalFacts, Result } from "../../io/result/types.js";
+import { type Dipoles, readDipoles } from "../../io/dipoles.js";
+import { rotationOf } from "../../io/result/orbitals.js";
+import type { OrbitalFacts } from "../../io/result/types.js";
 import type { SavedState } from "../../states/saved-state.js";
 import type { SymmetryName } from "../../symmetry/symmetries.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
@@ -14,8 +16,11 @@ import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
 
 export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage" | "communicator"> {
-  /** The dipole integrals over all the file's orbitals. */
-  readonly fileDipoles: Float64Array | undefined;
+  readonly fileDipoles: Dipoles | undefined;
+  /** The file's doubly occupied orbitals, counted from 0. */
+  readonly core: readonly number[];
+  /** Whether a state must be taken back to the input's orbitals for some of the quantities. */
+  readonly rotatesBack: boolean;
 }
 
 /** What is to be measured on. */
@@ -28,7 +33,14 @@ export interface MeasurementSubject {
   /** One for each root. */
   readonly states: readonly Pick<SavedState, "electrons" | "twiceSpin">[];
   /** The dipole integrals that came with the Hamiltonian's. */
-  readonly dipoles: Float64Array | undefined;
+  readonly dipoles: Dipoles | undefined;
+  readonly core: MeasureRequest["core"];
+}
+
+/** Why a quantity between two states is refused where each has orbitals of its own, and the cure. */
+export function ownOrbitalsObstacle(quantity: Quantity): [cause: string, cure: string] {
+  const cause = `\`${quantity}\` needs states in the same orbitals, and \`scf.state_specific\` gives each its own.`;
+  return [cause, "Measure it in a job that averages the orbitals."];
 }
 
 /** Why a quantity cannot be measured and what to do about it, or undefined if it can. */
@@ -42,8 +54,11 @@ function obstacleTo(
     return ["needs the same orbitals for both spins, and these are unrestricted.", "Leave it out."];
   if (subject.isTree && needs([quantity], "chain"))
     return ["is measured on chains, and the state is a tree.", "Leave it out, or run without `tree`."];
-  if (subject.isRotated && needs([quantity], "own orbitals"))
-    return ["needs the state in the input's orbitals.", "Leave it out, or run without `dmrg.rotate`."];
+  if (subject.isTree && subject.isRotated && needs([quantity], "own orbitals"))
+    return [
+      "needs a tree in the input's orbitals.",
+      "Leave it out, or run without `dmrg.rotate` and `orbitals.localize`.",
+    ];
   if (subject.symmetry === "u1" && needs([quantity], "total spin")) {
     const instead = entry.uses?.includes("determinants") ? ", or measure `determinants`" : "";
     return ["needs a state of one total spin.", `Use \`symmetry: su2\`${instead}.`];
@@ -52,8 +67,13 @@ function obstacleTo(
     const cause = `can be stored for ${LIMITS.rdm2Orbitals} orbitals at most, and ${active.length} are active.`;
     return [cause, "Leave it out, or make the active space smaller."];
   }
-  if (entry.of === "transition" && connectedPairs(subject.states, entry.changesSpin).length === 0) {
-    const spins = entry.changesSpin ? ", whose spins differ by 1 at most" : " and multiplicity";
+  if (entry.of === "transition" && connectedPairs(subject.states, [entry]).length === 0) {
+    if (entry.changes === "electrons")
+      return [
+        "needs two states whose electrons differ by 1, and their multiplicities too.",
+        "Add an ion under `states`.",
+      ];
+    const spins = entry.changes ? ", whose spins differ by 1 at most" : " and multiplicity";
     return [`needs two states with the same electrons${spins}.`, "Ask for more roots or irreps."];
   }
   if (!hasDipoles && needs([quantity], "dipoles"))
@@ -61,13 +81,13 @@ function obstacleTo(
   return undefined;
 }
 
-/** Refuses what cannot be measured. Groups ask for correlations, and dipole integrals for oscillator strengths. */
+/** Refuses what cannot be measured. Groups ask for correlations, and dipole integrals that nothing else uses for oscillator strengths. */
 export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: MeasurementSubject): MeasureRequest {
   const { orbitals } = subject;
   const listed = [job.measure ?? []].flat();
   const implied: Quantity[] = [];
   if (job.orbitals?.groups !== undefined) implied.push("correlations");
-  if (dipole !== undefined && !job.evolve?.dipole) implied.push("oscillator_strength");
+  if (dipole !== undefined && !job.evolve?.dipole && !needs(listed, "dipoles")) implied.push("oscillator_strength");
   const quantities = QUANTITIES.filter((quantity) => listed.includes(quantity) || implied.includes(quantity));
 
   for (const quantity of quantities) {
@@ -94,6 +114,8 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
     orbitalNumbers: orbitals.active,
     restricted: orbitals.restricted,
     groups: new Map(Object.entries(named).map(([name, members]) => [name, members.map(activeIndex(name, members))])),
+    core: subject.core,
+    rotatesBack: subject.isRotated && needs(quantities, "own orbitals"),
     fileDipoles: dipole === undefined ? subject.dipoles : readDipoles(dipole, orbitals.total),
   };
 }
@@ -107,24 +129,36 @@ export function measuredBytes(
   const stored = ofStates.filter(({ large }) => large).length * states.length;
   // A 2-RDM that is not stored is held for one state at a time.
   const matrices = ofTransitions.reduce(
-    (sum, { large, changesSpin }) => sum + (large ? connectedPairs(states, changesSpin).length : 0),
+    (sum, entry) => sum + (entry.large ? connectedPairs(states, [entry]).length : 0),
     stored || Number(intermediatesOf(ofStates).includes("rdm2")),
   );
   const each = 8 * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
   return { all: matrices * each, largest: matrices > 0 ? each : 0 };
 }
 
-/** Takes the dipole integrals over the file's orbitals to the active orbitals of a result. */
-export function activeDipoles(
-  dipoles: Float64Array,
-  { orbitals, scf }: Pick<Result, "orbitals" | "scf">,
-): Float64Array {
-  const { total, active } = orbitals;
-  const rows = fileOrbitals(
-    active.map((number) => number - 1),
-    total,
-    scf?.["rotation"].data as Float64Array | undefined,
-  );
-  const along = (axis: number): DenseMatrix => new DenseMatrix(total, total, dipoles, axis * total * total);
-  return Float64Array.from([0, 1, 2].flatMap((axis) => [...between(rows, along(axis)).data]));
+/** The matrices of x, y and z, one after another, among some of the file's orbitals or of those that `scf` has made of them. */
+function dipolesAmong({ matrices }: Dipoles, numbers: readonly number[], total: number, scf: Datasets | undefined) {
+  const rows = fileOrbitals(numbers, total, rotationOf(scf));
+  return [0, 1, 2].map((axis) => between(rows, new DenseMatrix(total, total, matrices, axis * total * total)));
+}
+
+/** The dipole integrals of the active orbitals, as 3 × K × K. */
+export function activeDipoles(dipoles: Dipoles, { total, active }: OrbitalFacts, scf?: Datasets): Float64Array {
+  const numbers = active.map((number) => number - 1);
+  return Float64Array.from(dipolesAmong(dipoles, numbers, total, scf).flatMap(({ data }) => [...data]));
+}
+
+/** All that measurements need of the dipole integrals. */
+export function dipolesIn(
+  { fileDipoles, core }: MeasureRequest,
+  orbitals: OrbitalFacts,
+  scf?: Datasets,
+): Measuring["dipoles"] {
+  if (fileDipoles === undefined) return undefined;
+  const ofCore = dipolesAmong(fileDipoles, core, orbitals.total, scf);
+  return {
+    active: activeDipoles(fileDipoles, orbitals, scf),
+    core: ofCore.map((matrix) => core.reduce((sum, _, i) => sum + 2 * matrix.at(i, i), 0)),
+    nuclear: fileDipoles.nuclear,
+  };
 }

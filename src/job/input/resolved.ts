@@ -1,6 +1,7 @@
 /** What the input stage makes of a job: the system and the states that all steps work on. */
 import type { Calculation, Target } from "../../algorithms/dmrg/types.js";
 import type { ModelCalculation } from "../../algorithms/model/index.js";
+import type { AtomicOrbitals } from "../../chemistry/atomic-orbitals.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
 import type { InputError } from "../../runtime/errors.js";
@@ -33,6 +34,7 @@ export interface ResolvedMolecule extends SystemBase {
   /** The integrals of the active space, with the core folded in. */
   readonly integrals: Integrals;
   readonly coreElectrons: number;
+  readonly atomic: AtomicOrbitals | undefined;
   readonly labels: IrrepLabels;
   readonly symmetry: SymmetryName;
   /** One for each entry under `states`, in the job's order. */

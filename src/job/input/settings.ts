@@ -51,7 +51,8 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
     ...(dmrg.scratch_precision && { scratchPrecision: dmrg.scratch_precision }),
     excited: dmrg.excited ?? "average",
     refine: dmrg.refine ?? false,
-    extrapolate: dmrg.extrapolate ?? false,
+    extrapolate: Boolean(dmrg.extrapolate),
+    ...(dmrg.extrapolate === "all" && { keepsReverseStates: true }),
     symmetry: dmrg.symmetry ?? "su2",
     bondDim,
     discardedWeight: dmrg.discarded_weight ?? 0,
@@ -63,8 +64,8 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
 
 /** The settings as the keys of the resolved job. */
 export function describeSettings(settings: SharedSettings, guess: string | JobCentres): InputJob["dmrg"] {
-  const { symmetry, points, bondDim, discardedWeight, tolerance, segments, excited, refine, extrapolate, seed } =
-    settings;
+  const { symmetry, points, bondDim, discardedWeight, tolerance, segments, excited, refine, seed } = settings;
+  const extrapolate = settings.keepsReverseStates ? "all" : settings.extrapolate;
   const { kind: mpo, ...ofSum } = settings.mpo;
   return {
     ...asKeys({ symmetry, points, bondDim, discardedWeight, tolerance, mpo, ...ofSum, segments }),

@@ -43,7 +43,7 @@ function refuseChainKeys(loaded: LoadedJob): void {
     [["dmrg", "segments"], "A sweep in segments", (dmrg.segments ?? 1) > 1],
     [["dmrg", "excited"], "Finding roots one by one", dmrg.excited === "project"],
     [["dmrg", "refine"], "Refining each root", dmrg.refine === true],
-    [["dmrg", "extrapolate"], "Extrapolation", dmrg.extrapolate === true],
+    [["dmrg", "extrapolate"], "Extrapolation", Boolean(dmrg.extrapolate)],
     [["orbitals", "order"], "An order of the orbitals", (orbitals?.order ?? "auto") !== "auto"],
   ];
   for (const [path, what, isGiven] of given) if (isGiven) requireChain(loaded, path, what);

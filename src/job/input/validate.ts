@@ -11,8 +11,8 @@ export function validate<Kind extends Schema>(document: JobDocument, schema: Kin
     const cause = document.value === undefined ? "The job is empty." : "This is neither a job nor an FCIDUMP file.";
     throw document.error([], cause, `An FCIDUMP file starts with a header, &FCI NORB=... ${SMALLEST_JOB}`);
   }
-  // A bare `scf:` asks for it, although elsewhere an empty value means the default.
-  if ("scf" in document.value) document.value["scf"] ??= true;
+  // These ask for their step even when they are bare, although elsewhere an empty value means the default.
+  for (const key of ["scf", "couplings"]) if (key in document.value) document.value[key] ??= true;
   const outcome = schema.safeParse(document.value);
   if (outcome.success) return outcome.data;
   const issues = outcome.error.issues.flatMap(innermost);

@@ -1,7 +1,10 @@
 /** The steps of a job. A new method is one module in this folder, and one entry in the list. */
 import type { Shape } from "../input/schema-parts.js";
+import { couplings } from "./couplings.js";
 import { dmrg } from "./dmrg/index.js";
 import { evolve } from "./evolve/index.js";
+import { gaps } from "./gaps.js";
+import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
 import { pt } from "./pt.js";
 import { rotation, scf } from "./scf.js";
@@ -9,7 +12,7 @@ import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 
 /** The steps are resolved, estimated and run in this order. */
-const LIST = [starts, scf, rotation, dmrg, pt, measure, evolve] as const;
+const LIST = [starts, localize, scf, rotation, dmrg, pt, measure, gaps, couplings, evolve] as const;
 
 type Listed = (typeof LIST)[number];
 type AnyStep = Step<Listed["name"], unknown, Shape>;
@@ -30,4 +33,9 @@ export type StepSettings = { readonly [Each in Listed as Each["name"]]: Paramete
 /** The steps that a job asks for, each with its settings. */
 export function stepsOf(job: StepSettings): [step: AnyStep, settings: unknown][] {
   return STEPS.filter(({ name }) => job[name] !== undefined).map((step) => [step, job[step.name]]);
+}
+
+/** Those of them that find the states, and not those that work on the states afterwards. */
+export function findingStepsOf(job: StepSettings): [step: AnyStep, settings: unknown][] {
+  return stepsOf(job).filter(([step]) => STEPS.indexOf(step) <= STEPS.indexOf(dmrg));
 }

@@ -13,6 +13,7 @@ import {
 import { estimatePt } from "../../estimate/perturbation.js";
 import { MAX_ORBITALS } from "../../integrals/integrals.js";
 import { basisOf, isRestricted } from "../../io/hamiltonian-file.js";
+import { orbitalsOf } from "../../io/result/orbitals.js";
 import type { PtShare, PtSummary } from "../../io/result/types.js";
 import { bondDim } from "../input/keys.js";
 import { LIMITS } from "../input/limits.js";
@@ -20,7 +21,7 @@ import { rolesOf } from "../input/molecule/orbitals.js";
 import { choice, either, flag, fraction, section, word } from "../input/schema-parts.js";
 import { asKeys } from "../input/spellings.js";
 import { requireChain } from "../input/tree.js";
-import { asMolecule, requireMolecule, type Step, withSummary } from "./step.js";
+import { asMolecule, integralsOfEntry, requireMolecule, type Step, withSummary } from "./step.js";
 
 const DEFAULT_TOLERANCE = 1e-6;
 /** A perturbed state is a sum of many excitations of the reference, and needs about so many times its bond dimension. */
@@ -106,14 +107,14 @@ export const pt: Step<"pt", PtProblem, typeof keys> = {
   async *run(problem, before, { storage, communicator, journal, remarks, workers }) {
     const { correctRoot } = await import("../../chemistry/perturbation/index.js");
     const { taskPool } = await import("../../chemistry/nevpt2/workers.js");
-    const { system, result, roots: entries = [] } = before;
+    const { result, roots: entries = [] } = before;
     const { settings } = problem;
-    const rotation = result.scf?.["rotation"].data as Float64Array | undefined;
     const pool = taskPool(workers, storage, communicator);
-    const context = { problem, integrals: asMolecule(system).integrals, rotation, storage, communicator, pool };
     const [summaries, states] = [[...result.summary.states], [...result.states]];
-    const all = entries.flatMap((roots) => roots.map((_, root) => ({ roots, root })));
-    for (const [index, { roots, root }] of all.entries()) {
+    const all = entries.flatMap((roots, entry) => roots.map((_, root) => ({ roots, root, entry })));
+    for (const [index, { roots, root, entry }] of all.entries()) {
+      const [integrals, rotation] = [integralsOfEntry(before, entry), orbitalsOf(result, index)];
+      const context = { problem, integrals, rotation, storage, communicator, pool };
       // A run may be resumed with other settings here, and then only its states are of use.
       const name = `pt ${Object.values(settings).join(" ")} ${index}`;
       const work = journal.once(name, (inner) => correctRoot(context, roots, root, inner));

@@ -1,12 +1,14 @@
 /** The shape of a step of a job, and what each stage hands to it. */
 import type { DmrgResult, DmrgSettings, Target } from "../../algorithms/dmrg/types.js";
+import type { Datasets } from "../../algorithms/observables/datasets.js";
 import type { Work } from "../../algorithms/progress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import type { Resources } from "../../estimate/cost.js";
 import type { EntryResources } from "../../estimate/dmrg.js";
 import type { Integrals } from "../../integrals/integrals.js";
-import type { Result, Summary } from "../../io/result/types.js";
+import type { Result, ScfSummary, Summary } from "../../io/result/types.js";
 import type { Communicator } from "../../parallel/communicator.js";
+import { PROGRAM_VERSION } from "../../runtime/installation.js";
 import type { Journal } from "../../runtime/journal.js";
 import type { JobDocument, KeyPath, Mapping, Remarks } from "../input/document.js";
 import { needsDmrg } from "../input/initial-state.js";
@@ -39,7 +41,30 @@ export interface Step<Name extends string, Settings, Keys extends Shape = Record
   /** The bytes that it adds to the result file, where they can be many. */
   resultBytes?(settings: Settings, system: System): number;
   /** Loads its algorithm, runs it, and adds its summary and datasets to the result. */
-  run(settings: Settings, before: PartialResult, context: RunContext): Work<PartialResult>;
+  run(settings: Settings, before: PartialResult, context: RunContext): Work<PartialResult> | PartialResult;
+}
+
+/** Runs steps one after another. */
+export async function* runSteps(
+  steps: readonly (readonly [step: Pick<Step<string, unknown>, "run">, settings: unknown])[],
+  first: PartialResult,
+  context: RunContext,
+): Work<Result> {
+  let partial = first;
+  for (const [step, settings] of steps) {
+    const outcome = step.run(settings, partial, context);
+    partial = Symbol.asyncIterator in outcome ? yield* outcome : outcome;
+  }
+  return partial.result;
+}
+
+/** What there is before the first step. */
+export function nothingYet(system: System & { readonly job: object }, output: string): PartialResult {
+  const { job, integralsHash, orbitals, symmetry } = system;
+  const model = "model" in system && { model: { name: system.name, sites: orbitals.total } };
+  const outcome = { converged: true, seconds: 0, warnings: [], states: [] };
+  const summary = { output, version: PROGRAM_VERSION, symmetry, ...outcome, ...model };
+  return { system, result: { summary, job, integralsHash, orbitals, states: [], transitions: [] } };
 }
 
 export interface StepInput<Keys extends Shape> extends LoadedJob<JobWith<Keys>>, Omit<ResolvedInput, "described"> {
@@ -49,8 +74,8 @@ export interface StepInput<Keys extends Shape> extends LoadedJob<JobWith<Keys>>,
 
 export interface ResolvedStep<Settings> {
   readonly settings: Settings;
-  /** Its keys as the resolved job gives them. Those under `dmrg` join the input's. */
-  readonly described?: Pick<InputJob, "dmrg"> & Mapping;
+  /** Its keys as the resolved job gives them. Those under `dmrg` and `orbitals` join the input's. */
+  readonly described?: Pick<InputJob, "dmrg" | "orbitals"> & Mapping;
 }
 
 export interface EstimateContext {
@@ -67,9 +92,24 @@ export interface PartialResult {
   readonly system: System;
   /** The states, by entry and root, once a step has found them. */
   readonly roots?: readonly (readonly DmrgResult[])[];
-  /** Under `dmrg.rotate`, the orbitals that the states are in. Measurements turn back to those of `system`. */
+  /** Under `orbitals.localize` or `dmrg.rotate`, the orbitals that the states are in. Measurements turn back to those of `system`. */
   readonly rotated?: { readonly rotation: Float64Array; readonly integrals: Integrals };
+  /** Under `scf.state_specific`, each state is an entry of `system`, with these orbitals of its own. */
+  readonly specific?: readonly SpecificOrbitals[];
   readonly result: Result;
+}
+
+export interface SpecificOrbitals {
+  /** Which root of the job's entry the state is. */
+  readonly root: number;
+  readonly integrals: Integrals;
+  readonly summary: ScfSummary;
+  readonly datasets: Datasets;
+}
+
+/** The Hamiltonian in the orbitals that an entry's states are in. */
+export function integralsOfEntry({ system, rotated, specific }: PartialResult, entry: number): Integrals {
+  return (specific?.[entry] ?? rotated ?? asMolecule(system)).integrals;
 }
 
 export interface RunContext {

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { memoryUsage } from "../../../src/kernel/index.js";
 import { measureState, measureTransition } from "../../../src/algorithms/observables/measure.js";
 import { finish } from "../../states/support.js";
-import { applyHamiltonian, fockDot, type FockVector } from "../../oracle/fock.js";
+import { applyHamiltonian, excite, fockDot, type FockVector } from "../../oracle/fock.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";
 import { added, expectClose, measuring, oneBody, range, subject, twoBody } from "./support.js";
 
@@ -64,7 +64,7 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
       measureTransition(
         { state: bra.saved, energy: -2 },
         { state: ket.saved, energy: -1.5 },
-        measuring(6, ["transition_rdm2", "oscillator_strength"], { dipoles }),
+        measuring(6, ["transition_rdm2", "oscillator_strength"], { dipoles: { active: dipoles, core: [0, 0, 0] } }),
       ),
     );
     const one = summedOne(bra.vector, ket.vector, 6);
@@ -75,6 +75,30 @@ describe.each(["su2", "u1"] as const)("%s", (symmetry) => {
     if (irrep === 0) return;
     const dipole = range(3).map((axis) => one.reduce((sum, value, i) => sum + value * dipoles[36 * axis + i], 0));
     expectClose(found["oscillator_strength"].data, [Math.hypot(...dipole) ** 2 / 3]);
+  });
+
+  test.each([
+    [0, 1],
+    [1, 0],
+    [1, 2],
+    [2, 1],
+    [2, 3],
+  ])("the Dyson orbital from 2S = %d to %d matches the determinants'", async (twiceSpin, ionSpin) => {
+    const [order, siteIrreps, electrons] = [[2, 5, 0, 1, 4, 3], [0, 1, 0, 3, 2, 1], 6 - (twiceSpin % 2)];
+    const parent = subject({ symmetry, electrons, twiceSpin, irrep: 0, siteIrreps }, order, 1, 0);
+    const ion = subject({ symmetry, electrons: electrons - 1, twiceSpin: ionSpin, irrep: 1, siteIrreps }, order, 2);
+    const removed = (p: number) => excite(parent.vector, [], [2 * p + Number(ionSpin > twiceSpin)]);
+    const expected = range(6).map((p) => fockDot(ion.vector, removed(p)));
+    expect(expected.filter((value) => Math.abs(value) > 1e-4)).toHaveLength(2);
+    for (const pair of [
+      [parent, ion],
+      [ion, parent],
+    ]) {
+      const [bra, ket] = pair.map(({ saved }) => ({ state: saved, energy: 0 }));
+      const found = await finish(measureTransition(bra, ket, measuring(6, ["dyson_orbital"])));
+      expectClose(found["dyson_orbital"].data, expected);
+      expectClose(found["pole_strength"].data, [Math.hypot(...expected) ** 2]);
+    }
   });
 
   test("the two-site variance is the whole variance when two sites reach everything", async () => {

@@ -14,7 +14,12 @@ test("the released observables keep their order, by which checkpoints know their
 const ofStates = QUANTITIES.filter((quantity) => OBSERVABLES[quantity].of === "state");
 const siteIrreps = [0, 0, 0, 0];
 const { saved } = subject({ symmetry: "su2", electrons: 4, twiceSpin: 2, irrep: 0, siteIrreps }, [2, 0, 3, 1], 1);
-const system = { integrals: randomIntegrals({ irreps: siteIrreps, seed: 2 }), groups: new Map([["a", [0, 1]]]) };
+const dipoles = { active: Float64Array.from({ length: 48 }, (_, i) => i % 5), core: [0, 0, 1], nuclear: [1, 0, 0] };
+const system = {
+  dipoles,
+  integrals: randomIntegrals({ irreps: siteIrreps, seed: 2 }),
+  groups: new Map([["a", [0, 1]]]),
+};
 
 async function measured(quantities: typeof ofStates) {
   const work = measureState(saved, measuring(4, quantities, system));

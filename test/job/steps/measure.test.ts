@@ -6,6 +6,7 @@ import { readFcidump } from "../../../src/io/fcidump/index.js";
 import { SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "../../../src/io/result/datasets.js";
 import { QUANTITIES } from "../../../src/algorithms/observables/table.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../../cli/support.js";
+import { resultOf } from "../support.js";
 import { range } from "../../algorithms/observables/support.js";
 
 const H8 = integralFile("h8-sto6g-3bohr");
@@ -46,8 +47,9 @@ test.each(["dmrg.excited=average", "dmrg.excited=project", "dmrg.symmetry=u1"])(
 );
 
 test("measuring later gives what the run would have, keeps the states, and every dataset is documented", async () => {
-  const folder = folderWith({ "r.txt": DIPOLES });
-  const [dipole, job] = [join(folder, "r.txt"), ["states.roots=2", "dmrg.extrapolate=true"]];
+  const folder = folderWith({ "r.txt": `${DIPOLES}\n28 0 0` });
+  const states = "states=[{roots: 2}, {electrons: 7, multiplicity: 2}]";
+  const [dipole, job] = [join(folder, "r.txt"), [states, "dmrg.extrapolate=true"]];
   const all = [`measure=[${QUANTITIES.join()}]`, `hamiltonian.dipole=${dipole}`, "orbitals.groups={a: [1, 2], b: [8]}"];
   const together = await readResult((await run(folder, [...job, ...all])).output);
   const { output } = await run(folder, job);
@@ -71,14 +73,30 @@ test("measuring later gives what the run would have, keeps the states, and every
 
   const restricted = (names: object) =>
     Object.keys(names)
-      .filter((name) => !/^(rdm.s$|pt\/|observed)/.test(name))
+      .filter((name) => !/^(rdm.s$|pt\/|scf\/|observed|extrapolated|rotation_loss)/.test(name))
       .sort();
   expect(Object.keys(later.states[1].datasets).sort()).toEqual(restricted(STATE_DATASETS));
-  expect(Object.keys(later.transitions[0].datasets).sort()).toEqual(restricted(TRANSITION_DATASETS));
+  const between = new Set(later.transitions.flatMap(({ datasets }) => Object.keys(datasets)));
+  expect([...between].sort()).toEqual(restricted(TRANSITION_DATASETS));
+  // The eight orbitals hold one electron each, by the chain's symmetry on average, so the nuclei's 28 e·bohr are cancelled.
+  expect(later.summary.states[0].dipole).toEqual([expect.closeTo(0, 1), 0, 0]);
   const manual = readFileSync(join(ROOT, "docs/reference/results.md"), "utf8");
   for (const name of Object.keys({ ...STATE_DATASETS, ...TRANSITION_DATASETS, ...SCF_DATASETS })) {
     expect(manual).toContain(`${name.split("/").at(-1)}\``);
   }
+});
+
+test("extrapolated measurements come closer to the exact ones, within their error bars", async () => {
+  const job = { hamiltonian: { fcidump: integralFile("h10-shuffled") }, measure: ["rdm1", "entropy"] };
+  const [exact, found] = [await resultOf(job), await resultOf({ ...job, dmrg: { bond_dim: 16, extrapolate: "all" } })];
+  const [[truth], [state]] = [exact.summary.states, found.summary.states];
+  expect(truth.energy).toBeCloseTo(referenceEnergy("h10-shuffled"), 8);
+  for (const name of ["natural_occupations", "orbital_entropy"] as const) {
+    const { value, error } = state.extrapolated_measurements![name] as { value: number[]; error: number[] };
+    const missOf = (values: readonly number[]) => Math.hypot(...values.map((each, i) => each - truth[name]![i]));
+    expect(missOf(value)).toBeLessThan(Math.min(missOf(state[name]!), Math.hypot(...error)));
+  }
+  expect(found.states[0].datasets["extrapolated/rdm1"].shape).toEqual([10, 10]);
 });
 
 test("a run that stops while it measures resumes with no sweep, also with other measurements", async () => {

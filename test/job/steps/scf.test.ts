@@ -6,6 +6,7 @@ import { readFcidump } from "../../../src/io/fcidump/index.js";
 import { SCF_DATASETS } from "../../../src/io/result/datasets.js";
 import { folderWith, integralFile, refusalOf, weft } from "../../cli/support.js";
 import { expectClose, range } from "../../algorithms/observables/support.js";
+import { closeTo } from "../support.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { energyInOrbitals, rotated } from "../../oracle/rotated.js";
 
@@ -41,6 +42,23 @@ test.each(["average", "project"])("an average over spins, irreps and roots, with
   const summary = await run(folderWith(), [states, `dmrg.excited=${way}`]);
   expect(summary.scf!.energy).toBeCloseTo(AVERAGE, 7);
   expect(summary.states[1].energy).toBeCloseTo(summary.states[2].energy, 6);
+});
+
+test("with `state_specific` each state reaches PySCF's energy in orbitals of its own, which a guess brings back", async () => {
+  const [folder, specific] = [folderWith(), [TRIPLET, -149.6038929719, -149.5763717254]];
+  const set = ["states=[{irrep: 4}, {multiplicity: 1, irrep: 1, roots: 2}]", "scf.state_specific=true", "measure=rdm2"];
+  const { output, states: summaries, converged } = await run(folder, set);
+  expect([summaries.map(({ energy }) => energy), converged]).toEqual([closeTo(specific, 6), true]);
+  const [{ states }, { integrals }] = [await readResult(output), await readFcidump(O2)];
+  states.forEach(({ datasets }, index) => {
+    const rows = range(10).map((k) => range(18).map((p) => datasets["scf/rotation"].data[p * 18 + k] as number));
+    const densities = Float64Array.from(["rdm1", "rdm2"].flatMap((name) => [...(datasets[name].data as Float64Array)]));
+    expect(energyInOrbitals(integrals, rows, 4, densities)).toBeCloseTo(summaries[index].energy, 8);
+  });
+  const again = await run(folderWith(), [...set, `dmrg.guess=${output}`]);
+  expect(again.states.map(({ energy }) => energy)).toEqual(closeTo(specific, 6));
+  expect(Math.max(...again.states.map(({ scf }) => scf!.iterations))).toBeLessThanOrEqual(1);
+  expect((await refusalOf(() => measureResult(output, ["overlap"]))).cause).toMatch(/gives each its own/);
 });
 
 test("a tight tolerance is reached", async () => {

@@ -4,6 +4,7 @@ from ._command import CommandError
 from ._integrals import write_integrals
 from ._molden import write_molden
 from ._orbitals import Orbitals, load_orbitals
+from ._prepare import prepare
 from ._solver import Solver
 
-__all__ = ["CommandError", "Orbitals", "Solver", "load_orbitals", "write_integrals", "write_molden"]
+__all__ = ["CommandError", "Orbitals", "Solver", "load_orbitals", "prepare", "write_integrals", "write_molden"]

@@ -12,7 +12,7 @@ from .._load import FileName
 from .._node import Floats
 from ._additions import omissions, reaction_field
 from ._cholesky import cholesky_blocks
-from ._molecule import molecule_to_json
+from ._molecule import atomic_orbitals, molecule_to_json, occupations_in
 from ._symmetry import abelian_group, molpro_numbers, orbital_ids, product
 from ._two_electron import write_factorised, write_full
 
@@ -53,6 +53,7 @@ def write_integrals(
     try:
         with h5py.File(partial, "w") as file:
             _write_one_electron(file, mean_field, coefficients, *reaction)
+            _write_description(file, mean_field, coefficients)
             if mean_field.mol.symmetry:
                 _write_symmetry(file, mean_field, coefficients)
             if chosen == "full":
@@ -128,8 +129,21 @@ def _write_one_electron(
     file["constant"] = float(mean_field.energy_nuc()) + shift
     file["one_electron"] = coefficients.T @ (mean_field.get_hcore() + potential) @ coefficients
     file["dipole"] = coefficients.T @ molecule.intor("int1e_r") @ coefficients
+    file["nuclear_dipole"] = molecule.atom_charges() @ molecule.atom_coords()
     file["pyscf/mo_coeff"] = coefficients
     file["pyscf/molecule"] = molecule_to_json(molecule)
+
+
+def _write_description(file: h5py.File, mean_field: Any, coefficients: Floats) -> None:
+    """What the orbitals are made of, and how the mean field fills them."""
+    molecule = mean_field.mol
+    if molecule.natm == 0:
+        return
+    labels, atomic = atomic_orbitals(molecule)
+    file["atomic_labels"] = labels
+    file["atomic_coefficients"] = atomic.T @ mean_field.get_ovlp() @ coefficients
+    if mean_field.mo_occ is not None:
+        file["occupations"] = occupations_in(mean_field, coefficients).clip(0, 2)
 
 
 def _write_symmetry(file: h5py.File, mean_field: Any, coefficients: Floats) -> None:

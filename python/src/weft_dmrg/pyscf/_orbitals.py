@@ -1,25 +1,28 @@
+"""The natural or optimised orbitals of a result, over atomic orbitals."""
+
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
+from pyscf import scf as mean_fields
 
 from .._load import FileName, load
 from .._node import Floats
 from .._result import Result
-from ._molecule import molecule_from_json
-from ._symmetry import abelian_group, molpro_names
-from ._two_electron import coulomb_energy
+from .._scf import Scf
+from ._command import Command, find_command
+from ._source import source_of
 
 
 @dataclass(frozen=True, eq=False)
 class Orbitals:
-    """Optimised orbitals over atomic orbitals, in the order of PySCF's CASCI: core, active, virtual."""
+    """Orbitals over atomic orbitals, in the order of PySCF's CASCI: core, active, virtual."""
 
     mol: Any
     mo_coeff: Floats
-    """Canonical core and virtual orbitals, and the natural active orbitals of the average."""
+    """The core and virtual orbitals, canonical after `scf`, and the natural active orbitals."""
     mo_energy: Floats
     mo_occ: Floats
     irreps: tuple[str, ...]
@@ -29,48 +32,91 @@ class Orbitals:
     """The active orbitals that the states and their density matrices refer to."""
 
 
-def load_orbitals(result: Result | FileName, *, integrals: FileName | None = None) -> Orbitals:
-    """Of a job with `scf` on a file from `write_integrals`. `integrals` names that file if it has moved."""
-    loaded = result if isinstance(result, Result) else load(result)
-    scf, active = loaded.scf, loaded.active_orbitals - 1
-    path = _integral_path(loaded, integrals)
-    with h5py.File(path, "r") as file:
-        if "pyscf" not in file:
-            raise ValueError(f"{path} has no molecule or orbitals, since `write_integrals` did not write it.")
-        if not _is_source(file, loaded):
-            raise ValueError(f"{path} does not hold the integrals of this result. Name their file with `integrals`.")
-        molecule = molecule_from_json(file["pyscf/molecule"][()])
-        start = file["pyscf/mo_coeff"][()]
-        names = molpro_names(abelian_group(molecule), file["irreps"][()]) if "irreps" in file else None
-    rest = np.setdiff1d(np.arange(start.shape[1]), active)
-    is_core = scf.occupations[rest] > 1
-    order = np.concatenate([rest[is_core], active, rest[~is_core]])
+def load_orbitals(
+    result: Result | FileName,
+    *,
+    integrals: FileName | None = None,
+    orbitals: Any = None,
+    state: int | None = None,
+    point: int | None = None,
+) -> Orbitals:
+    """The natural orbitals of one `state`, or else of the job's average. A scan needs a `point`.
+
+    They are expanded with the file from `write_integrals`, which `integrals` names if it has moved. For a job on an
+    FCIDUMP file, `orbitals` gives that file's: as the mean field that it was written from, or as a Molden file.
+    """
+    loaded = _point_of(result if isinstance(result, Result) else load(result), point)
+    if "model" in loaded.summary or not loaded.attributes["restricted"]:
+        raise ValueError("Natural orbitals need a molecule in restricted orbitals.")
+    if state is not None and not 0 <= state < len(loaded.states):
+        raise IndexError(f"The result has no state {state}. Give 0 to {len(loaded.states) - 1}.")
+    scf = _scf_of(loaded, state)
+    source = source_of(loaded, scf, integrals, orbitals)
+    total, active = source.mo_coeff.shape[1], loaded.active_orbitals - 1
+    given = loaded.job["orbitals"]["core"]
+    core = np.arange(given) if isinstance(given, int) else np.array(given, dtype=int) - 1
+    order = np.concatenate([core, active, np.setdiff1d(np.arange(total), [*core, *active])])
+    irreps = np.array(source.irreps if loaded.job["orbitals"].get("symmetry", True) else ["A"] * total)
+    own = source.mo_coeff @ scf.rotation if scf else source.mo_coeff
+
+    if scf and (state is None or "scf" in loaded.states[state]):
+        natural, occupations, energies = source.mo_coeff @ scf.natural_orbitals, scf.occupations, scf.orbital_energies
+    else:
+        natural, occupations = own.copy(), np.isin(np.arange(total), core) * 2.0
+        density = _density(loaded, state)
+        for irrep in np.unique(irreps[active]):
+            among = np.flatnonzero(irreps[active] == irrep)
+            values, vectors = np.linalg.eigh(density[np.ix_(among, among)])
+            natural[:, active[among]] = own[:, active[among]] @ vectors[:, ::-1]
+            occupations[active[among]] = values[::-1]
+        energies = _fock_diagonal(source.mol, natural, occupations)
     return Orbitals(
-        mol=molecule,
-        mo_coeff=start @ scf.natural_orbitals[:, order],
-        mo_energy=scf.orbital_energies[order],
-        mo_occ=scf.occupations[order],
-        irreps=tuple(names[orbital] if names else "A" for orbital in order),
-        ncore=int(is_core.sum()),
+        mol=source.mol,
+        mo_coeff=natural[:, order],
+        mo_energy=energies[order],
+        mo_occ=occupations[order],
+        irreps=tuple(irreps[order].tolist()),
+        ncore=len(core),
         ncas=len(active),
-        active_coeff=start @ scf.rotation[:, active],
+        active_coeff=own[:, active],
     )
 
 
-def _integral_path(result: Result, integrals: FileName | None) -> Path:
-    name = result.job["hamiltonian"].get("hdf5") if integrals is None else integrals
-    if name is None:
-        raise ValueError("The job read an FCIDUMP file, which has no atomic orbitals. Use `write_integrals`.")
-    if not Path(name).is_file():
-        raise FileNotFoundError(f"There is no integral file {name}. If it has moved, name it with `integrals`.")
-    return Path(name)
+def _point_of(result: Result, point: int | None) -> Result:
+    if point is None and not result.points:
+        return result
+    if point is None or not 0 <= point < len(result.points):
+        count = len(result.points)
+        raise IndexError(f"Name a point of the scan, from 0 to {count - 1}." if count else "The result is no scan.")
+    return result.points[point]
 
 
-def _is_source(file: h5py.File, result: Result) -> bool:
-    """Compares Σ (tt|uu) over the active orbitals, which another geometry or other starting orbitals would change."""
-    rotation = result.scf.rotation
-    if file["one_electron"].shape != rotation.shape:
-        return False
-    active = rotation[:, result.active_orbitals - 1]
-    expected = np.einsum("ttuu", result.scf["active/two_electron"])
-    return bool(np.isclose(coulomb_energy(file, active @ active.T), expected, rtol=1e-9, atol=0))
+def _scf_of(result: Result, state: int | None) -> Scf | None:
+    if "scf" in result or "scf" not in result.summary:
+        return result.scf if "scf" in result else None
+    if state is None:
+        raise ValueError(f"Each state has orbitals of its own. Name one, from 0 to {len(result.states) - 1}.")
+    return result.states[state].scf
+
+
+def _density(result: Result, state: int | None) -> Floats:
+    """If the result has no 1-RDM, weft measures it on a copy."""
+    weights = np.array([weight for entry in result.job.get("states", ()) for weight in entry["weights"]])
+    states = result.states[: len(weights)]
+    if not all("rdm1" in each for each in states):
+        with tempfile.TemporaryDirectory(prefix="weft-") as folder:
+            name, copy = result.summary["output"], Path(folder) / "measured.h5"
+            Command(find_command(None), ("--quiet",))("measure", name, "rdm1", "--output", str(copy))
+            measured = load(copy)
+            # The point of a scan is known by the hash of its integrals.
+            same = [each for each in measured.points if each.attributes == result.attributes]
+            states = (same[0] if same else measured).states[: len(weights)]
+    if state is not None:
+        return states[state].rdm1
+    return np.asarray(np.average([each.rdm1 for each in states], axis=0, weights=weights[: len(states)]))
+
+
+def _fock_diagonal(molecule: Any, orbitals: Floats, occupations: Floats) -> Floats:
+    field = mean_fields.hf.RHF(molecule)
+    fock = field.get_hcore() + field.get_veff(molecule, (orbitals * occupations) @ orbitals.T)
+    return np.asarray(np.einsum("pk,pq,qk->k", orbitals, fock, orbitals, optimize=True))

@@ -1,5 +1,6 @@
 /** The sections that show how the sweeps and the orbitals converged. */
 import type { SweepRecord } from "../../../algorithms/dmrg/types.js";
+import { scfOf } from "../../result/orbitals.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis, legend } from "../chart.js";
 import type { Html } from "../html.js";
@@ -94,17 +95,31 @@ function logarithmicCurves(label: string, counted: string, points: readonly Swee
   });
 }
 
-export function orbitalOptimization({ summary, scf }: Result): Section | undefined {
-  if (summary.scf === undefined || scf === undefined) return undefined;
-  const { energy } = summary.scf;
-  const plot = (label: string, name: string, origin: number) => {
-    const values = Array.from(scf[`history/${name}`].data as Float64Array, (value) => Math.abs(value - origin));
-    const points = values.map((value, i) => ({ label, colour: COLOURS[0], count: i + 1, value }));
-    return panel(false, logarithmicCurves(label, "Solve", points));
+export function orbitalOptimization(result: Result): Section | undefined {
+  const { scf: average, states } = result.summary;
+  if (average === undefined) return undefined;
+  const runs = result.scf
+    ? [{ label: undefined, ...average }]
+    : states.flatMap(({ scf }, index) => (scf ? { label: stateLabel(states[index], index), ...scf } : []));
+  const colourOf = (run: number): string => COLOURS[run % COLOURS.length];
+  const plot = (title: string, name: "energy" | "gradient") => {
+    const points = runs.flatMap(({ label, energy }, run) =>
+      Array.from((scfOf(result, run)?.[`history/${name}`].data ?? []) as Float64Array, (value, i) => {
+        return {
+          label: label ?? title,
+          colour: colourOf(run),
+          count: i + 1,
+          value: Math.abs(name === "energy" ? value - energy : value),
+        };
+      }),
+    );
+    const key =
+      runs.length > 1 && name === "energy" && legend(runs.map(({ label = title }, run) => [label, colourOf(run)]));
+    return panel(false, [logarithmicCurves(title, "Solve", points), key]);
   };
   return {
     title: "Orbital optimisation",
-    note: `The final average is ${fixed(energy, 10)} Eh. All measurements refer to the optimised orbitals.`,
-    panels: [plot("Energy above the final one (Eh)", "energy", energy), plot("Orbital gradient", "gradient", 0)],
+    note: `The final average is ${fixed(average.energy, 10)} Eh. All measurements refer to the optimised orbitals.`,
+    panels: [plot("Energy above the final one (Eh)", "energy"), plot("Orbital gradient", "gradient")],
   };
 }

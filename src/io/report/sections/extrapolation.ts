@@ -1,7 +1,8 @@
 import { higherLine, risingLine } from "../../../algorithms/extrapolation.js";
+import { withError } from "../../result/gaps.js";
 import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
-import { html, type Html } from "../html.js";
+import { html, type Html, table } from "../html.js";
 import { dot, line, text } from "../libraries.js";
 import { fixed, numbersOf, scientific, type Section, statePanels, unitsOf } from "../section.js";
 
@@ -50,6 +51,23 @@ export function correctionExtrapolation(result: Result): Section {
       return [note, fitChart("Discarded weight of ψ₁", COLOURS[0], points, error)];
     }),
   };
+}
+
+/** Longer lists are left to the result file. */
+const MOST_MEASURED = 100;
+
+export function extrapolatedMeasurements(result: Result): Section {
+  const panels = statePanels(result, ({ extrapolated_measurements: all = {} }) => {
+    const rows = Object.entries(all).flatMap(([name, { value, error }]) => {
+      const [values, errors] = [value, error].map((numbers) => [numbers].flat(2));
+      const texts = values.map((each, i) => withError(each, errors[i], 6));
+      return texts.length > MOST_MEASURED
+        ? []
+        : texts.map((text, i) => [texts.length > 1 ? `${name} ${i + 1}` : name, text]);
+    });
+    return rows.length > 0 && table(["Quantity", "At no discarded weight"], rows);
+  });
+  return { title: "Extrapolated measurements", panels };
 }
 
 /** From the datasets `x` and `y` of a group. */

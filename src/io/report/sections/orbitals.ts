@@ -1,8 +1,16 @@
 import type { Result } from "../../result/types.js";
-import { type Bands, BLANK, chart, COLOURS, countingAxis, heatMap, INK } from "../chart.js";
+import { type Bands, BLANK, chart, COLOURS, countingAxis, heatMap, INK, labelledMap } from "../chart.js";
 import type { Html } from "../html.js";
 import { rectY, ruleY } from "../libraries.js";
-import { fixed, howToMeasure, NEEDS_RESTRICTED, numbersOf, type Section, statePanels } from "../section.js";
+import {
+  fixed,
+  howToMeasure,
+  NEEDS_RESTRICTED,
+  numbersOf,
+  type ReportOptions,
+  type Section,
+  statePanels,
+} from "../section.js";
 
 /** The same for every state and result, so that maps compare. */
 const INFORMATION: Bands = {
@@ -46,13 +54,28 @@ export function orbitalEntropies(result: Result): Section {
   };
 }
 
-export function mutualInformation(result: Result): Section {
+export function mutualInformation(result: Result, { order }: ReportOptions): Section {
+  const { active } = result.orbitals;
+  const isAlongChain = order === "chain" && !result.summary.tree;
+  const names = active.map((number, p) =>
+    `${number} ${result.summary.orbital_labels?.[p].replace(/ \d+%.*/, "") ?? ""}`.trim(),
+  );
   return {
     title: "Mutual information",
-    note: "I(p, q) = s(p) + s(q) − s(p, q), on a logarithmic scale.",
+    note: `I(p, q) = s(p) + s(q) − s(p, q), on a logarithmic scale${isAlongChain ? ", in the order of the chain" : ""}.`,
     panels: statePanels(result, (state) => {
       const values = numbersOf(state, "mutual_information");
-      return values && heatMap("Mutual information", "Orbital", result.orbitals.active, values, INFORMATION);
+      if (!values || !isAlongChain)
+        return values && heatMap("Mutual information", "Orbital", active, values, INFORMATION);
+      const sites = state.mps.order;
+      const inOrder = sites.flatMap((p) => sites.map((q) => values[p * sites.length + q]));
+      return labelledMap(
+        "Mutual information",
+        sites.map((p) => names[p]),
+        sites.map((p) => active[p]),
+        inOrder,
+        INFORMATION,
+      );
     }),
     absent: howToMeasure(result, "mutual_information"),
   };

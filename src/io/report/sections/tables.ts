@@ -1,5 +1,5 @@
 /** The tables of a report: states with their alerts, transitions, starts, groups of orbitals, and leading configurations. */
-import type { GroupSummary } from "../../../algorithms/observables/table.js";
+import { DEBYE_PER_ATOMIC_UNIT, type GroupSummary } from "../../../algorithms/observables/table.js";
 import type { Result, StartSummary, StateSummary, Summary } from "../../result/types.js";
 import { type Bands, BLANK, heatMap } from "../chart.js";
 import { type Column, type Content, filledTable, html, type Html, table } from "../html.js";
@@ -13,6 +13,7 @@ import {
   panel,
   scientific,
   type Section,
+  stateLabel,
   statePanels,
   termSymbol,
   unitsOf,
@@ -62,6 +63,25 @@ export function stateTable({ states, symmetry, model }: Summary): Html {
   return filledTable(columns, states);
 }
 
+export function dipoles({ summary: { states } }: Result): Section | undefined {
+  const isTotal = states.some(({ dipole }) => dipole);
+  const rows = states.flatMap((state, index) => {
+    const vector = state.dipole ?? state.electronic_dipole;
+    return vector
+      ? [
+          [
+            stateLabel(state, index),
+            ...[...vector, Math.hypot(...vector)].map((value) => fixed(value * DEBYE_PER_ATOMIC_UNIT)),
+          ],
+        ]
+      : [];
+  });
+  const note = isTotal ? "In debye." : "In debye, without the nuclei.";
+  return rows.length > 0
+    ? { title: "Dipoles", note, panels: [panel(false, table(["State", "x", "y", "z", "Length"], rows))] }
+    : undefined;
+}
+
 export function transitions(result: Result): Section {
   const { states, transitions: pairs = [] } = result.summary;
   const [title, restricted] = ["Transitions", result.orbitals.restricted];
@@ -84,6 +104,7 @@ export function transitions(result: Result): Section {
       (row) => row.dipole && fixed(row.dipole[i]),
     ]),
     ["Oscillator strength", (row) => ifKnown(row.oscillator_strength, fixed, 6)],
+    ["Pole strength", (row) => ifKnown(row.pole_strength, fixed, 6)],
   ];
   const hint = !hasStrengths && addStrengths && html`<p class="note">Oscillator strengths: ${addStrengths}</p>`;
   return { title, panels: [html`<figure class="wide">${filledTable(columns, rows)}${hint}</figure>`] };

@@ -105,6 +105,7 @@ export async function resolveModel(
     symmetry: shared.symmetry,
     isTree: tree !== undefined,
     isRotated: false,
+    core: [],
     states: roots.map(({ electrons, multiplicity }) => ({ electrons, twiceSpin: multiplicity - 1 })),
     dipoles: undefined,
   });
@@ -147,6 +148,8 @@ function refuseMolecularKeys({ job, document }: LoadedJob): void {
     "orbitals.core": orbitals.core !== undefined,
     "orbitals.active": orbitals.active !== undefined,
     "orbitals.frozen": orbitals.frozen !== undefined,
+    "orbitals.localize": orbitals.localize,
+    "orbitals.symmetry": orbitals.symmetry === false,
     "dmrg.symmetry": dmrg.symmetry === "projected",
     "dmrg.mpo": dmrg.mpo === "sum",
     "dmrg.guess": typeof dmrg.guess === "object",
@@ -177,7 +180,7 @@ function refuseHuge({ document }: LoadedJob, kinds: readonly SiteKind[]): void {
 }
 
 /** The guess also settles the labels that the job leaves open. */
-function fromGuess({ job, document }: LoadedJob, result: Result, lattice: Lattice, target: ModelTarget) {
+function fromGuess({ job, document, inMemory }: LoadedJob, result: Result, lattice: Lattice, target: ModelTarget) {
   const sectorOf = ({ electrons, twiceSpin }: SavedState): number => makeSector(electrons, twiceSpin, 0);
   refuseMisfit(result.states[0].mps, lattice, GUESS, document);
   const fitting = result.states
@@ -192,6 +195,6 @@ function fromGuess({ job, document }: LoadedJob, result: Result, lattice: Lattic
   const states = fitting
     .filter(({ mps, time }) => sectorOf(mps) === sectorOf(lowest.mps) && time === lowest.time)
     .map(({ mps }) => mps);
-  const guess: Guess = { kind: "states", states };
-  return { target: { ...target, sectors: [sectorOf(lowest.mps)], likeliest: 0 }, guess };
+  const guess: Guess = { kind: "states", states, mayLeave: inMemory?.mayLeave };
+  return { target: guess.mayLeave ? target : { ...target, sectors: [sectorOf(lowest.mps)], likeliest: 0 }, guess };
 }

@@ -1,14 +1,17 @@
 /** A molecule's `dmrg.guess`: a kind, a determinant, centres, or the states of an earlier result. */
 import type { DmrgSettings, Guess, Target } from "../../../algorithms/dmrg/types.js";
 import { type Centre, determinantOf, isPossible, permutationsOf } from "../../../chemistry/centres.js";
+import { matchByIrrep } from "../../../integrals/rotation.js";
 import type { Result } from "../../../io/result/types.js";
+import { renumbered } from "../../../states/orbital-rotation.js";
 import { physicalState, spinWeight } from "../../../states/recouple.js";
 import type { SavedState } from "../../../states/saved-state.js";
+import { orbitalIrreps } from "../../../states/saving.js";
 import type { SymmetryName } from "../../../symmetry/symmetries.js";
 import { type KeyPath, quote } from "../document.js";
 import type { JobCentres } from "../keys.js";
 import { LIMITS } from "../limits.js";
-import { readNamedResult } from "../load.js";
+import { type InMemoryFiles, readNamedResult } from "../load.js";
 import { asOccupations, asWord } from "../spellings.js";
 import type { TargetContext } from "./targets.js";
 
@@ -44,7 +47,7 @@ export async function resolveGuess(
   given: string | JobCentres,
   order: DmrgSettings["order"],
   context: GuessContext,
-  inMemory: Result | undefined,
+  inMemory: InMemoryFiles | undefined,
 ): Promise<GuessSource> {
   if (typeof given !== "string") {
     const determinant = (target: Target): string => arrangementsOf(given, false, target, GUESS, context)[0].occupations;
@@ -57,7 +60,7 @@ export async function resolveGuess(
     return { text: occupations, guessFor: (target) => checkedOccupations(occupations, target, context) };
   }
   const kinds = "auto, random, one of 0, a, b, 2 for each active orbital";
-  const { path, result } = await readNamedResult(given, GUESS, kinds, context.document, inMemory);
+  const { path, result } = await readNamedResult(given, GUESS, kinds, context.document, inMemory?.guess);
   if (typeof order === "string" && order !== "auto" && order !== "none") {
     context.warn(`The guess brings its own orbital order, so \`order: ${order}\` has no effect.`);
   }
@@ -65,7 +68,11 @@ export async function resolveGuess(
   if (shape === "balanced" || shape === "spanning")
     context.warn(`The guess brings its own tree, so \`shape: ${shape}\` has no effect.`);
   const statesFor = (target: Target) => matchingStates(result, target, order, context);
-  return { text: path, result, guessFor: (target) => ({ kind: "states", states: statesFor(target) }) };
+  return {
+    text: path,
+    result,
+    guessFor: (target) => ({ kind: "states", states: statesFor(target), mayLeave: inMemory?.mayLeave }),
+  };
 }
 
 function checkedOccupations(occupations: string, target: Target, context: TargetContext): Guess {
@@ -123,9 +130,15 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   if (state.order.length !== integrals.orbitals) {
     throw refusal(`The guess has ${state.order.length} active orbitals, and the job ${integrals.orbitals}.`);
   }
-  if (state.order.some((orbital, site) => integrals.irreps[orbital] !== state.siteIrreps[site])) {
-    throw refusal("The guess's active orbitals have other irreps than the job's, or come in another order.");
+  // Orbitals may change places along a curve. Those of one irrep are taken to keep their order.
+  const numbers = matchByIrrep(orbitalIrreps(state), integrals.irreps);
+  if (numbers === undefined) {
+    const cure =
+      "Choose the same numbers of active orbitals by irrep, as in `active: {Ag: 2, B1u: 2}`, or use `guess: auto`.";
+    throw document.error(GUESS, "The guess's active orbitals have other irreps than the job's.", cure);
   }
+  if (state.tree && numbers.some((number, p) => number !== p))
+    throw refusal("The guess is a tree, and its active orbitals have their irreps in another order than the job's.");
   if (!matches(state)) {
     throw refusal(`The guess has no state with ${describe(target)}. It has: ${states.map(describe).join("; ")}.`);
   }
@@ -134,11 +147,11 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
     throw document.error(["tree", "shape"], cause, "Leave `shape` out, or use another guess.");
   }
   const required = order === "none" ? state.order.map((_, site) => site) : order;
-  if (typeof required !== "string" && required.join() !== state.order.join()) {
+  if (typeof required !== "string" && required.join() !== renumbered(state, numbers).order.join()) {
     const cause = "The guess brings its own orbital order, which differs from `orbitals.order`.";
     throw document.error(["orbitals", "order"], cause, "Leave `order` out, or use another guess.");
   }
-  const { roots } = entries[states.indexOf(state)];
+  const roots = entries[states.indexOf(state)].roots.map((root) => renumbered(root, numbers));
   if (symmetry === "su2") return roots.map((root) => ({ ...root, ...physicalState(root, bondDim) }));
   const usable = roots.filter((root) => symmetry === "u1" || spinWeight(root) > LEAST_WEIGHT);
   if (usable.length > 0) return usable.map((root) => ({ ...root, symmetry }));

@@ -65,6 +65,17 @@ export function resolveOrbitals({ job, document }: LoadedJob, irreps: Uint8Array
   return { ...spaces, order: sites };
 }
 
+/** The key by which the states are in other active orbitals than the results are, if there is one. */
+export function rotatingKey(job: InputJob & { scf?: unknown }): string | undefined {
+  return job.dmrg?.rotate ? "dmrg.rotate" : job.orbitals?.localize && !job.scf ? "orbitals.localize" : undefined;
+}
+
+/** The orbitals, counted from 0, of a key that `describeOrbitals` has written. A count starts at the file's first. */
+export function listedOrbitals(described: unknown): number[] {
+  if (Array.isArray(described)) return described.map((number: number) => number - 1);
+  return [...new Array<number>(Number(described ?? 0)).keys()];
+}
+
 export function rolesOf({ frozen, core, active, virtual }: OrbitalSpaces): OrbitalRoles {
   return { frozen, core: core.filter((orbital) => !frozen.includes(orbital)), active, virtual };
 }

@@ -1,7 +1,7 @@
 /** Reads a molecule's integrals, and resolves its active space, states and guess. */
 import { existsSync } from "node:fs";
 import { TRANSITION_QUANTITIES } from "../../../algorithms/observables/table.js";
-import { type HamiltonianFile, isRestricted, readHamiltonian } from "../../../io/hamiltonian-file.js";
+import { type HamiltonianFile, isRestricted, readHamiltonian, withoutSymmetry } from "../../../io/hamiltonian-file.js";
 import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../../../symmetry/point-group.js";
 import { quote, type Remarks } from "../document.js";
 import type { JobState } from "../keys.js";
@@ -12,7 +12,7 @@ import { describeSettings, resolveSettings } from "../settings.js";
 import { describeTree, resolveTree } from "../tree.js";
 import { resolveGuess } from "./guess.js";
 import { IrrepLabels } from "./irrep-labels.js";
-import { describeOrbitals, resolveOrbitals } from "./orbitals.js";
+import { describeOrbitals, resolveOrbitals, rotatingKey } from "./orbitals.js";
 import { resolveTarget } from "./targets.js";
 
 /** `maxBytes` is the memory that the integrals may take. */
@@ -21,7 +21,9 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   const { note, warn } = remarks;
   const shared = resolveSettings(loaded, remarks);
   const { symmetry } = shared;
-  const file = loaded.inMemory?.integrals ?? (await readIntegrals(loaded, maxBytes));
+  const given = await readIntegrals(loaded, maxBytes);
+  const usesIrreps = job.orbitals?.symmetry ?? true;
+  const file = usesIrreps ? given : withoutSymmetry(given);
   file.notes.forEach((message) => note(message));
   file.warnings.forEach((message) => warn(message));
   if (!isRestricted(file) && symmetry !== "u1") {
@@ -29,9 +31,11 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
     throw document.error(["dmrg", "symmetry"], cause, "Use --set dmrg.symmetry=u1, or restricted orbitals.");
   }
 
-  const labels = labelsFor(loaded, file);
-  if (labels.assumption) warn(labels.assumption);
-  const spaces = resolveOrbitals(loaded, file.integrals.irreps, labels);
+  const ofFile = labelsFor(loaded, given);
+  if (ofFile.assumption) warn(ofFile.assumption);
+  const spaces = resolveOrbitals(loaded, given.integrals.irreps, ofFile);
+  const labels = usesIrreps ? ofFile : new IrrepLabels(file);
+  if (!usesIrreps) note("The irreps are not used, so each entry under `states` gets the lowest roots of any irrep.");
   const { core, active, order } = spaces;
   const integrals = file.integrals.activeSpace(core, active);
   const tree = resolveTree(loaded, active);
@@ -48,12 +52,13 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
     orbitals,
     symmetry,
     isTree: tree !== undefined,
-    isRotated: Boolean(job.dmrg?.rotate),
+    isRotated: rotatingKey(job) !== undefined,
+    core,
     states: rootsOf(entries),
     dipoles: file.dipoles,
   });
   const guessContext = { ...context, groups: job.orbitals?.groups ? measure.groups : new Map<string, number[]>() };
-  const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, guessContext, loaded.inMemory?.guess);
+  const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, guessContext, loaded.inMemory);
   const sharesOrder = TRANSITION_QUANTITIES.some((quantity) => measure.quantities.includes(quantity));
   const calculations = entries.map(({ target }) => ({
     target,
@@ -63,7 +68,14 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   const { observing, initial } =
     job.evolve || job.observe ? await (await import("./sites.js")).resolveSiteOperators(loaded, basis) : {};
   const runsDmrg = (initial?.start.kind ?? "ground") === "ground";
-  const facts = { integralsHash: file.integrals.hash(), coreElectrons: 2 * core.length, labels, entries, runsDmrg };
+  const facts = {
+    integralsHash: given.integrals.hash(),
+    atomic: file.atomic,
+    coreElectrons: 2 * core.length,
+    labels,
+    entries,
+    runsDmrg,
+  };
   const molecule = { ...basis, ...facts, measure: { ...measure, observing } };
 
   const described = {
@@ -73,12 +85,18 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
       numbering: labels.numbering,
       dipole: loaded.dipole,
     },
-    orbitals: { ...describeOrbitals(spaces), groups: job.orbitals?.groups },
+    orbitals: {
+      ...describeOrbitals(spaces),
+      localize: undefined,
+      symmetry: job.orbitals?.symmetry,
+      groups: job.orbitals?.groups,
+    },
     states: runsDmrg ? describeStates(molecule, states) : undefined,
     dmrg: { ...describeSettings(shared, guess.text), rotate: undefined, starts: undefined },
     tree: tree && describeTree(job, tree),
     scf: undefined,
     pt: undefined,
+    couplings: undefined,
     measure: runsDmrg ? [...measure.quantities] : undefined,
     output: loaded.output,
     evolve: undefined,
@@ -99,13 +117,15 @@ function describeStates({ entries, labels, coreElectrons }: ResolvedMolecule, st
   }));
 }
 
-function readIntegrals({ job, integrals, format, document }: LoadedJob, maxBytes?: number): Promise<HamiltonianFile> {
+export async function readIntegrals(loaded: LoadedJob, maxBytes?: number): Promise<HamiltonianFile> {
+  const { job, integrals, format, document, inMemory } = loaded;
+  if (inMemory?.integrals) return inMemory.integrals;
   if (existsSync(integrals)) return readHamiltonian(integrals, format, maxBytes, job.hamiltonian.numbering);
   const cure = "Check the path, which is relative to the job file.";
   throw document.error(["hamiltonian", format], `The integral file ${integrals} does not exist.`, cure);
 }
 
-function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLabels {
+export function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLabels {
   const name = job.hamiltonian.point_group;
   const labels = new IrrepLabels(file, name);
   if (name === undefined || labels.misfit === undefined) return labels;

@@ -11,6 +11,7 @@ import { activeDipoles, type MeasureRequest } from "../measure-request.js";
 import { range, singleSites } from "../model/geometry.js";
 import type { ResolvedInput, ResolvedMolecule } from "../resolved.js";
 import { resolveObservables, sampleTerms } from "../terms.js";
+import { rotatingKey } from "./orbitals.js";
 
 export async function resolveSiteOperators(
   loaded: LoadedJob,
@@ -23,11 +24,11 @@ export async function resolveSiteOperators(
   const latticeOf = ({ order, symmetry: name }: Pick<SavedState, "order" | "symmetry">): Lattice =>
     new Lattice(kinds, symmetries[name], "spin", order, integrals.irreps);
   const observables = resolveObservables(loaded, kinds);
-  if (job.dmrg?.rotate && job.observe) {
+  if (rotatingKey(job) && job.observe) {
     const cause = "`observe` needs the state in the input's orbitals.";
-    throw document.error(["observe"], cause, "Leave it out, or run without `dmrg.rotate`.");
+    throw document.error(["observe"], cause, `Leave it out, or run without \`${rotatingKey(job)}\`.`);
   }
-  const dipoles = measure.fileDipoles && activeDipoles(measure.fileDipoles, { orbitals });
+  const dipoles = measure.fileDipoles && activeDipoles(measure.fileDipoles, orbitals);
   const named = { kinds, numbers: orbitals.active, sites: singleSites(kinds.length) };
   const starting = await readStart(loaded, named, dipoles);
   const [start, kick] = [starting?.start, starting?.kick];

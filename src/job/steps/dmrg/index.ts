@@ -7,13 +7,14 @@ import type { DmrgResult } from "../../../algorithms/dmrg/types.js";
 import { unitFor } from "../../../algorithms/model/units.js";
 import { inEntry, type Work } from "../../../algorithms/progress.js";
 import { NO_RESOURCES } from "../../../estimate/memory.js";
+import type { StateSummary } from "../../../io/result/types.js";
 import { partsOf } from "../../../operators/sub-hamiltonians.js";
 import type { Remarks } from "../../input/document.js";
 import type { ResolvedModel, ResolvedMolecule } from "../../input/resolved.js";
 import type { SharedSettings } from "../../input/settings.js";
 import { estimateMeasuringEntry } from "../measure/index.js";
-import { type PartialResult, type RunContext, type Step, withSummary } from "../step.js";
-import { storedState, summarizeState, treeField } from "./summary.js";
+import { integralsOfEntry, type PartialResult, type RunContext, type Step, withSummary } from "../step.js";
+import { labelsField, storedState, summarizeState, treeField } from "./summary.js";
 import { withEntryFacts, withVerdicts } from "./verdicts.js";
 
 /** How many roots of other angular momenta lie below a named state is known only as it runs. There is room for so many. */
@@ -44,16 +45,21 @@ export const dmrg: Step<"dmrg", SharedSettings> = {
   },
 
   async *run(_, before, context) {
-    const { system, result } = before;
+    const { system, result, specific } = before;
     const { remarks } = context;
     const roots = yield* "model" in system ? modelRoots(system, context) : molecularRoots(system, before, context);
     const unit = "model" in system ? unitFor(system.model.energyScale) : undefined;
-    const summarize = (root: DmrgResult, index: number) => summarizeState(system, root, index);
+    const summarize = (root: DmrgResult, index: number): StateSummary => {
+      const own = specific?.[roots.flat().indexOf(root)];
+      return { ...summarizeState(system, root, own?.root ?? index), ...(own && { scf: own.summary }) };
+    };
     const judged = withVerdicts(roots, system.calculations, summarize, remarks, unit);
     const states = "model" in system ? judged : withEntryFacts(judged, roots, system.entries, remarks);
     const converged = states.every((state) => state.converged);
+    const stored = roots.flat().map((root, index) => storedState(root, specific?.[index].datasets));
     const summary = { states, converged, ...treeField(roots[0][0].state, system.orbitals.active) };
-    return { system, roots, result: { ...withSummary(result, summary), states: roots.flat().map(storedState) } };
+    const found = { ...result, states: stored };
+    return { ...before, roots, result: withSummary(found, { ...summary, ...labelsField(system, found) }) };
   },
 };
 
@@ -64,19 +70,19 @@ async function* modelRoots({ model, calculations }: ResolvedModel, { storage, jo
 
 async function* molecularRoots(
   molecule: ResolvedMolecule,
-  { roots: known, rotated }: PartialResult,
+  before: PartialResult,
   { storage, communicator, journal, remarks }: RunContext,
 ): Work<DmrgResult[][]> {
-  const { calculations } = molecule;
-  const { integrals } = rotated ?? molecule;
-  const found = known ?? (yield* findEntries(integrals, calculations, storage, journal, communicator));
+  const [{ calculations }, { roots: known, rotated }] = [molecule, before];
+  const found =
+    known ?? (yield* findEntries(integralsOfEntry(before, 0), calculations, storage, journal, communicator));
   const rotation = rotated && { rotation: rotated.rotation };
   const entries: DmrgResult[][] = [];
   for (const [entry, { target, settings }] of calculations.entries()) {
     const roots = found[entry];
     if (roots.length < target.weights.length)
       remarks.warn(`The lowest irrep of \`states.${entry}\` has only ${roots.length} states.`);
-    const problem = { integrals, settings, storage, communicator };
+    const problem = { integrals: integralsOfEntry(before, entry), settings, storage, communicator };
     const work = extrapolateRoots(problem, target, roots, journal.scope(`extrapolate ${entry}`));
     const wanted = wantedOf(yield* inEntry(entry, work));
     entries.push(wanted.map((root) => ({ ...root, state: { ...root.state, ...rotation } })));

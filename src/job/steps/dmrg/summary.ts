@@ -2,7 +2,10 @@
 import type { DmrgResult, ExtrapolationPoint } from "../../../algorithms/dmrg/types.js";
 import { type Datasets, list, scalar } from "../../../algorithms/observables/datasets.js";
 import { entanglementSpectrum } from "../../../algorithms/observables/spectrum.js";
-import type { StateSummary, StoredState, Summary } from "../../../io/result/types.js";
+import { labelsOf } from "../../../chemistry/atomic-orbitals.js";
+import { fileOrbitals } from "../../../chemistry/basis/basis.js";
+import { OWN_SCF, rotationOf, scfOf } from "../../../io/result/orbitals.js";
+import type { Result, StateSummary, StoredState, Summary } from "../../../io/result/types.js";
 import { spinWeight } from "../../../states/recouple.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import { restoreAny } from "../../../states/saving.js";
@@ -50,12 +53,23 @@ export function treeField({ tree }: SavedState, active: readonly number[]): Pick
   };
 }
 
-export function storedState({ history, state, extrapolation }: DmrgResult): StoredState {
-  const stored = (datasets: Datasets): StoredState => ({ history, mps: state, datasets });
+/** What the active orbitals of the measurements are made of, if the file says. Under `scf.state_specific`, the first state's. */
+export function labelsField(system: System, result: Result): Pick<Summary, "orbital_labels"> {
+  if ("model" in system || system.atomic === undefined) return {};
+  const { active, total } = system.orbitals;
+  const numbers = active.map((number) => number - 1);
+  return { orbital_labels: labelsOf(system.atomic, fileOrbitals(numbers, total, rotationOf(scfOf(result, 0)))) };
+}
+
+/** `scf` has the datasets of the state's own orbitals. */
+export function storedState({ history, state, extrapolation }: DmrgResult, scf: Datasets = {}): StoredState {
+  const orbitals = Object.fromEntries(Object.entries(scf).map(([path, dataset]) => [OWN_SCF + path, dataset]));
+  const stored = (datasets: Datasets): StoredState => ({ history, mps: state, datasets: { ...orbitals, ...datasets } });
   if (state.tree) return stored({ bond_entropy: list(entanglementSpectrum(restoreAny([state])).entropies) });
   if (extrapolation === undefined) return stored({});
   const { energy, error, varianceEnergy, points } = extrapolation;
-  const column = (key: keyof ExtrapolationPoint) => list(Float64Array.from(points, (point) => point[key]));
+  const column = (key: Exclude<keyof ExtrapolationPoint, "state">) =>
+    list(Float64Array.from(points, (point) => point[key]));
   return stored({
     "extrapolation/energy": scalar(energy),
     "extrapolation/error": scalar(error),

@@ -83,7 +83,11 @@ async function* initialRoots(request: EvolutionRequest, before: PartialResult): 
   if (!kick) return { roots };
   const [{ order }] = roots;
   const { fileDipoles } = system.measure;
-  const operator = operatorOf(kick, request.latticeIn(order), fileDipoles && activeDipoles(fileDipoles, result));
+  const operator = operatorOf(
+    kick,
+    request.latticeIn(order),
+    fileDipoles && activeDipoles(fileDipoles, result.orbitals, result.scf),
+  );
   const applying = excite(operator, kick.lessMean, restoreState(roots[0]), settings.bondDim);
   const excited = yield* during("applying the operator", applying);
   if (!excited || !(excited.strength > LEAST_STRENGTH))

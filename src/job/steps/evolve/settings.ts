@@ -3,6 +3,7 @@ import { type EvolutionSettings, TRUNCATION_METHODS } from "../../../algorithms/
 import type { SiteObservable } from "../../../algorithms/observables/site-operators.js";
 import { productSectors } from "../../../states/product.js";
 import type { Refusal } from "../../input/document.js";
+import { rotatingKey } from "../../input/molecule/orbitals.js";
 import { operatorOf } from "../../input/initial-state.js";
 import { initialStateKeys } from "../../input/keys.js";
 import { LIMITS } from "../../input/limits.js";
@@ -72,11 +73,12 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
   const model = "model" in system ? system.model : undefined;
   const observables = system.measure.observing?.observables ?? [];
   const refusal = document.refusalUnder("evolve");
-  const obstacle = job.tree
-    ? "a tree"
-    : job.dmrg?.rotate
-      ? "`dmrg.rotate`"
-      : shared.symmetry === "projected" && "spin projection";
+  const obstacle = [
+    job.tree && "a tree",
+    rotatingKey(job) && `\`${rotatingKey(job)}\``,
+    (job["scf"] as { state_specific?: boolean } | undefined)?.state_specific && "`scf.state_specific`",
+    shared.symmetry === "projected" && "spin projection",
+  ].find(Boolean);
   if (obstacle) throw refusal([], `Time evolution does not work with ${obstacle}.`, "Remove one of the two.");
   const settings = settingsOf(given, system, refusal);
   const { method, imaginary, sites, order, bondDim, discardedWeight, truncation, every, stages } = settings;

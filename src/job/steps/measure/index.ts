@@ -1,12 +1,14 @@
 /** Measures what `measure` and `observe` ask for on the states that DMRG has found. */
 import type { DmrgSettings } from "../../../algorithms/dmrg/types.js";
+import { REVERSE_SHARES } from "../../../algorithms/extrapolation.js";
+import { times } from "../../../estimate/cost.js";
 import { finalBondDim } from "../../../estimate/runs.js";
 import type { EntryResources } from "../../../estimate/dmrg.js";
 import { NO_RESOURCES, onTopOf } from "../../../estimate/memory.js";
-import { estimateMeasuring } from "../../../estimate/observables.js";
+import { estimateMeasuring, ROTATED_STATE_COPIES } from "../../../estimate/observables.js";
 import { rootsOf, type System } from "../../input/resolved.js";
 import { measuredBytes, type MeasureRequest } from "../../input/measure-request.js";
-import { addMeasurements } from "./measurements.js";
+import { addExtrapolations, addMeasurements, warnOfRotationLoss } from "./measurements.js";
 import type { Step } from "../step.js";
 
 /** Its request is part of the input, since it also decides the order of the orbitals and the symmetry of a model. */
@@ -16,19 +18,35 @@ export const measure: Step<"measurements", MeasureRequest> = {
   resolve: ({ system }) => (system.runsDmrg ? { settings: system.measure } : undefined),
 
   estimate(request, { system, entries }) {
-    const phases = entries.map((entry, i) => estimateMeasuringEntry(request, entry, system.calculations[i].settings));
+    const phases = entries.map((entry, i) => {
+      const { settings } = system.calculations[i];
+      const phase = onTopOf(
+        request.rotatesBack ? ROTATED_STATE_COPIES * entry.state : 0,
+        estimateMeasuringEntry(request, entry, settings),
+      );
+      if (!settings.keepsReverseStates) return phase;
+      const sum = (power: number): number => REVERSE_SHARES.reduce((all, share) => all + share ** power, 0);
+      return { ...onTopOf(sum(2) * entry.kept, phase), cost: () => times(1 + sum(3), phase.cost()) };
+    });
     const bytes = largeArrayBytes(request, system);
     return [{ ...onTopOf(bytes, NO_RESOURCES), kept: bytes }, ...phases];
   },
 
   resultBytes: largeArrayBytes,
 
-  async *run(request, before, { storage, communicator, journal }) {
-    const { system, result } = before;
-    const integrals = "model" in system ? undefined : system.integrals;
-    const { mpo } = system.calculations[0].settings;
+  async *run(request, before, { storage, communicator, journal, remarks }) {
+    const { system, specific, roots = [] } = before;
+    const integrals = roots
+      .flat()
+      .map((_, index) => ("model" in system ? undefined : (specific?.[index] ?? system).integrals));
+    const { mpo, keepsReverseStates } = system.calculations[0].settings;
     const wanted = { ...request, integrals, mpo, storage, communicator };
-    return { ...before, result: yield* addMeasurements(result, wanted, journal) };
+    const result = yield* addMeasurements(before.result, wanted, journal);
+    warnOfRotationLoss(result, remarks);
+    return {
+      ...before,
+      result: keepsReverseStates ? yield* addExtrapolations(result, roots.flat(), wanted, journal) : result,
+    };
   },
 };
 
