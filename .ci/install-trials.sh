@@ -12,6 +12,12 @@ runs_on() {
   cat summary
   grep -q -- ' -76\.024725' summary
   grep "^$1 kernel" log || { cat log; exit 1; }
+  cp "$checkout/integrals/h2-sto3g.fcidump" FCIDUMP
+  printf '%s\n' 'orbitals FCIDUMP' 'maxM 10' twopdm >dmrg.conf
+  PATH=$search "$2-block" dmrg.conf >dmrg.out 2>&1 || { cat dmrg.out; exit 1; }
+  grep 'DMRG Energy = -1\.1372838' dmrg.out
+  test -s node0/dmrg.e
+  test -s node0/spatial_twopdm.0.0.txt
 }
 
 # trial NAME KERNEL [arguments of npm install]

@@ -126,7 +126,7 @@ async function bundleCommand() {
   /** @param {import("esbuild").PluginBuild} builder @returns {void} */
   const setup = (builder) =>
     builder.onResolve({ filter: /\/libraries\.js$/ }, () => ({ path: "./plotting.cjs", external: true }));
-  const code = await bundle("cli/main.js", {
+  const code = await bundle("cli/programs.js", {
     format: "iife",
     globalName: "command",
     external: ["h5wasm"],

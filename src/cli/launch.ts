@@ -7,9 +7,9 @@ import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { Script } from "node:vm";
 import { keepDebuggerShut } from "../runtime/process.js";
-import type * as Command from "./main.js";
+import type * as Programs from "./programs.js";
 
-type CommandBundle = (require: NodeJS.Require, url: string, importModule: (name: string) => unknown) => typeof Command;
+type CommandBundle = (require: NodeJS.Require, url: string, importModule: (name: string) => unknown) => typeof Programs;
 
 const BUNDLE = new URL("../command/main.js", import.meta.url);
 export const BYTECODE = new URL("../../build/command.bytecode", import.meta.url);
@@ -32,9 +32,9 @@ function readBytecode(stamp: Buffer): Buffer | undefined {
   }
 }
 
-export function main(args: readonly string[]): Promise<never> {
+export function main(args: readonly string[], program: keyof typeof Programs = "weft"): Promise<never> {
   keepDebuggerShut();
   const { source, filename, stamp } = readBundle();
   const bundle = new Script(source, { filename, cachedData: readBytecode(stamp) }).runInThisContext() as CommandBundle;
-  return bundle(createRequire(BUNDLE), BUNDLE.href, (name) => import(name)).main(args);
+  return bundle(createRequire(BUNDLE), BUNDLE.href, (name) => import(name))[program](args);
 }

@@ -8,8 +8,8 @@ import type { ResourceLimit } from "../runtime/grants.js";
 import { type Allocation, type ResourceOptions, takeResources } from "./allocation.js";
 import { phasesOf, processSizeOf, requireMemory, resultSizeOf } from "./estimate.js";
 import type { Remarks } from "./input/document.js";
-import type { LoadedJob } from "./input/load.js";
-import { type Job, type JobOverrides, loadJob } from "./read.js";
+import type { InMemoryFiles, LoadedJob } from "./input/load.js";
+import { type Job, type JobOverrides, type JobSource, loadJob } from "./read.js";
 import { type ResolvedJob, resolveJob } from "./resolve.js";
 
 export interface PrepareOptions extends JobOverrides, ResourceOptions {}
@@ -32,13 +32,13 @@ interface Purpose {
 
 /** Does every check that a run needs, the cheap ones first, and writes none of the job's files. */
 export async function prepareJob(
-  source: string | Job,
-  options: PrepareOptions & Purpose,
+  source: JobSource,
+  options: PrepareOptions & Purpose & { readonly inMemory?: InMemoryFiles },
   remarks: Remarks,
   allocation: Allocation,
   ranks = allocation.communicator?.size ?? 1,
 ): Promise<PreparedJob> {
-  const loaded = await loadJob(source, options);
+  const loaded = { ...(await loadJob(source, options)), inMemory: options.inMemory ?? {} };
   checkOutput(loaded.output, loaded.inputs);
   checkCheckpoint(loaded.output);
   const prepared = await planJob(loaded, options, remarks, allocation, ranks);

@@ -20,6 +20,9 @@ const jobSchema = section({ ...systemKeys, ...STEP_KEYS, ...outputKeys }, { hami
 /** A job as its file gives it. Orbitals count from 1. */
 export type Job = Parsed<typeof jobSchema>;
 
+/** A job, a document that holds one, the path of a job file or an FCIDUMP file, or "-" for standard input. */
+export type JobSource = string | Job | JobDocument;
+
 export interface JobOverrides {
   /** Assignments of the form KEY.PATH=VALUE, applied in order. */
   readonly set?: readonly string[] | undefined;
@@ -28,12 +31,9 @@ export interface JobOverrides {
   readonly output?: string | undefined;
 }
 
-/**
- * `source` is a job, or the path of a job file or an FCIDUMP file, or "-" for standard input. `savedIn` names the result
- * file that a job comes from. The paths of such a job have been expanded already.
- */
+/** `savedIn` names the result file that a job comes from. The paths of such a job have been expanded already. */
 export async function loadJob(
-  source: string | Job,
+  source: JobSource,
   overrides: JobOverrides = {},
   savedIn?: string,
 ): Promise<LoadedJob<Job>> {
@@ -93,7 +93,8 @@ async function readDocument(source: string): Promise<JobDocument> {
   return parseJob(text, name, isFile(source) ? dirname(resolve(source)) : process.cwd());
 }
 
-function fromObject(job: Job, name: string): JobDocument {
+function fromObject(job: Job | JobDocument, name: string): JobDocument {
+  if (job instanceof JobDocument) return job;
   const document = new JobDocument(name, process.cwd());
   document.value = parseYaml(JSON.stringify(job), name, () => {});
   return document;

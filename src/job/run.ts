@@ -7,12 +7,12 @@ import { RunFiles } from "../io/run-files.js";
 import { PROGRAM_VERSION } from "../runtime/installation.js";
 import { liftBudget, peakMemory } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
-import { alone, gatherReports, storageOf, withScratch } from "./allocation.js";
+import { type Allocation, alone, gatherReports, storageOf, withScratch } from "./allocation.js";
 import { Checkpoints } from "./checkpoints.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { InMemoryFiles } from "./input/load.js";
 import { planJob, type PreparedJob, prepareJob, type PrepareOptions } from "./prepare.js";
-import { type Job, loadJob } from "./read.js";
+import { type Job, type JobSource, loadJob } from "./read.js";
 import { stepsOf } from "./steps/index.js";
 import { type PartialResult, type RunContext, withSummary } from "./steps/step.js";
 
@@ -27,6 +27,15 @@ export async function executeJob(
   options: RunOptions = {},
   allocation = alone(),
 ): Promise<Summary> {
+  return (await executeToResult(source, options, allocation)).summary;
+}
+
+/** The same, for a caller that has read the job's files already, or needs all that the result file holds. */
+export async function executeToResult(
+  source: JobSource,
+  options: RunOptions & { readonly inMemory?: InMemoryFiles },
+  allocation: Allocation,
+): Promise<Result> {
   const { communicator } = allocation;
   const monitor = new RunMonitor(options);
   const job = await monitor.stop.interrupt(prepareJob(source, options, monitor, allocation));
@@ -40,7 +49,7 @@ export async function executeJob(
     const summary = { ...result.summary, ...(communicator && { ranks: gatherReports(communicator) }) };
     writeResult(files.result, { ...result, summary });
     checkpoints.remove();
-    return summary;
+    return { ...result, summary };
   } finally {
     await files.release();
   }

@@ -2,7 +2,7 @@ import { vi } from "vitest";
 import { main } from "../../src/cli/main.js";
 
 /** Runs the command in this process, whose code is already compiled. It suits a test that is not about the process. */
-export async function weftInProcess(folder: string, args: readonly string[]) {
+export async function weftInProcess(folder: string, args: readonly string[], program = main) {
   const outcome = { status: NaN, stdout: "", stderr: "" };
   const events: NodeJS.EventEmitter = process;
   const listeners = new Set(events.eventNames().flatMap((name) => events.listeners(name)));
@@ -20,7 +20,7 @@ export async function weftInProcess(folder: string, args: readonly string[]) {
   vi.stubEnv("OMP_NUM_THREADS", "1");
   process.chdir(folder);
   try {
-    await main(args);
+    await program(args);
   } finally {
     process.chdir(before);
     for (const spy of spies) spy.mockRestore();

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
 import { text as readAll } from "node:stream/consumers";
+import { weft, weftBlock } from "../../src/cli/programs.js";
 import { weftInProcess } from "../cli/in-process.js";
 import { folderWith, ROOT } from "../cli/support.js";
 import type { Page } from "./pages.js";
@@ -23,14 +24,16 @@ export function folderFor({ blocks }: Page): string {
   return folder;
 }
 
-/** A shell function that hands its arguments to this process, and waits for the exit status and the text. */
-const WEFT_FUNCTION = `weft() {
+/** Shell functions that hand their arguments to this process, and wait for the exit status and the text. */
+const WEFT_FUNCTION = `in_process() {
   printf '%s\\0' "$PWD" "$@" >"$EXCHANGE/request"
   echo >&3
   local status; read -r status <&4
   cat "$EXCHANGE/stderr" >&2; cat "$EXCHANGE/stdout"
   return "$status"
-}`;
+}
+weft() { in_process weft "$@"; }
+weft-block() { in_process weft-block "$@"; }`;
 
 /** Runs a script in bash, where `weft` is `weftInProcess`. The output has standard error too, as a terminal shows it. */
 export async function runShell(folder: string, script: string): Promise<{ status: number | null; output: string }> {
@@ -44,8 +47,8 @@ export async function runShell(folder: string, script: string): Promise<{ status
   const output = readAll(shell.stdout!);
   const requests = createInterface(shell.stdio[3] as Readable)[Symbol.asyncIterator]();
   while (!(await requests.next()).done) {
-    const [cwd, ...args] = readFileSync(join(exchange, "request"), "utf8").split("\0").slice(0, -1);
-    const outcome = await weftInProcess(cwd, args);
+    const [cwd, program, ...args] = readFileSync(join(exchange, "request"), "utf8").split("\0").slice(0, -1);
+    const outcome = await weftInProcess(cwd, args, program === "weft" ? weft : weftBlock);
     for (const name of ["stdout", "stderr"] as const) writeFileSync(join(exchange, name), outcome[name]);
     (shell.stdio[4] as Writable).write(`${outcome.status}\n`);
   }

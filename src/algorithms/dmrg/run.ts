@@ -27,6 +27,7 @@ import {
   raisedBondDim,
   roundsScratch,
   scheduledSweep,
+  stopsEarly,
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
@@ -179,6 +180,7 @@ class DmrgRun {
     let next: RunState["phase"] = phase;
     if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
     else if (!scheduledSweep(settings.schedule, sweep)) next = hasSettled(history, settings) ? "settled" : "exhausted";
+    else if (stopsEarly(history, settings)) next = "settled";
     if (typeof next === "string" && statistics.connections) {
       next = phase;
       this.run = { ...this.run, confirming: true };
@@ -231,7 +233,8 @@ class DmrgRun {
     if (phase === "exhausted") return results(false);
 
     const escaped = yield* during("looking for a lower state", this.findLowerState());
-    if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES) return results(!escaped);
+    const hasSweepsLeft = settings.schedule === undefined || scheduledSweep(settings.schedule, history.length);
+    if (!escaped || !hasSweepsLeft || escapes === MOST_ESCAPES) return results(!escaped);
     const again = { bondDim: last.bondDim, polishing: false, since: history.length };
     this.run = { ...this.run, phase: again, escapes: escapes + 1, confirming: false };
     return undefined;

@@ -86,6 +86,13 @@ export function scheduledSweep(schedule: readonly Stage[], done: number): SweepP
   return undefined;
 }
 
+/** Whether a user's schedule may end with this history, since its last stage has converged. */
+export function stopsEarly(history: readonly SharedSweep[], settings: DmrgSettings): boolean {
+  if (!settings.stopEarly || settings.schedule === undefined) return false;
+  const ofLastStage = history.slice(settings.schedule.slice(0, -1).reduce((sum, { sweeps }) => sum + sweeps, 0));
+  return ofLastStage.length > 1 && hasSettled(ofLastStage, settings);
+}
+
 /** The next rung of the ladder M, M/2, M/4, … that lies clearly above `bondDim`. */
 export function raisedBondDim(bondDim: number, largest: number): number {
   let rung = largest;
@@ -94,11 +101,14 @@ export function raisedBondDim(bondDim: number, largest: number): number {
 }
 
 /** Stopping at residual r leaves about r² / gap in the energy. Near-exact runs must allow for smaller gaps. */
-export function polishingResidual(settings: DmrgSettings, discardedWeight: number): number {
-  const tolerance = energyTolerance(settings, discardedWeight);
+export function residualFor(tolerance: number): number {
   // From 0.1 at a tolerance of 1e-8 to 0.5 at 1e-6.
   const share = Math.min(0.5, Math.max(0.1, 0.1 * (tolerance / TIGHTEST_TOLERANCE) ** 0.35));
   return Math.min(LOOSEST_POLISHING_RESIDUAL, share * Math.sqrt(tolerance));
+}
+
+export function polishingResidual(settings: DmrgSettings, discardedWeight: number): number {
+  return residualFor(energyTolerance(settings, discardedWeight));
 }
 
 /**

@@ -84,6 +84,8 @@ export interface DmrgSettings {
   readonly scratchPrecision?: "single" | "double" | undefined;
   /** Undefined: chosen and adapted as the run goes. */
   readonly schedule: readonly Stage[] | undefined;
+  /** Whether the schedule's last stage ends as soon as it has converged. */
+  readonly stopEarly?: boolean | undefined;
 }
 
 /** One entry under a job's `states`. */

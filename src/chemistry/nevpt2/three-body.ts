@@ -1,6 +1,7 @@
 /** The 3-RDM Γ[pq, rs, tu] = Σ ⟨p† r† t† u s q⟩ over spins, in O(K⁴M³ + K⁶M²), and the one contraction of it that is needed. */
 import { allocateZeros, release, timed, zeros } from "../../kernel/index.js";
 import type { Communicator } from "../../parallel/communicator.js";
+import type { Mps } from "../../states/mps.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, siteIrrepsOf } from "../../states/saving.js";
 import {
@@ -53,30 +54,57 @@ export async function answerThreeRdm(
   await communicator.complete(contractOwnPart(request, storage, communicator));
 }
 
+/** Gives Γ[pq, rs, tu] between two states of one sector and one order, by sites, with pq = pK + q. */
+export async function* threeRdm(
+  savedBra: SavedState,
+  savedKet: SavedState,
+  storage: Storage | undefined,
+): AsyncGenerator<void, (pq: number, rs: number, tu: number) => number> {
+  const [ket, size] = [restoreState(savedKet), savedKet.order.length];
+  const bra = savedBra === savedKet ? ket : restoreState(savedBra);
+  const sums = emptySums(size, zeros);
+  yield* addProducts(sums, { bra, ket }, storage, undefined);
+  const transposed = bra === ket ? transposedPairs(size) : undefined;
+  return (pq, rs, tu) => densityAt(sums, pq, rs, tu, transposed);
+}
+
+function emptySums(size: number, allocate: (length: number) => Float64Array): ThreeRdm {
+  return Array.from({ length: size ** 2 }, (_, high) => allocate(((high + 1) * (high + 2)) / 2));
+}
+
+async function* addProducts(
+  sums: ThreeRdm,
+  states: { readonly bra: Mps; readonly ket: Mps },
+  storage: Storage | undefined,
+  communicator: Communicator | undefined,
+): AsyncGenerator<void, void> {
+  const { chain } = states.ket;
+  const [size, at] = [chain.length, new Int32Array(7)];
+  const mpo = timed("setup", () => threeBodyMpo(siteIrrepsOf(chain), chain.symmetry, communicator));
+  yield* measureTerms(mpo, states, storage, ({ site, term, values, plusAdjoint }) => {
+    const terms = termsOf(term.scalar.polynomial);
+    forEachProduct(term.scalar, site, at, (index) => {
+      // Each element of one state is read as its mean with the transposed one, which makes up the adjoints.
+      const value = plusAdjoint ? 2 * values[index] : values[index];
+      for (const { weight, slots } of terms) {
+        const [pq, rs] = [at[slots[0]] * size + at[slots[1]], at[slots[2]] * size + at[slots[3]]];
+        const tu = at[slots[4]] * size + at[slots[5]];
+        sums[Math.max(pq, rs, tu)][indexOf(pq, rs, tu)] += weight * value;
+      }
+    });
+  });
+}
+
 async function* contractOwnPart(
   { state: saved, two }: ThreeRdmRequest,
   storage: Storage | undefined,
   communicator: Communicator | undefined,
 ): AsyncGenerator<void, Float64Array> {
   const state = restoreState(saved);
-  const { length: size, symmetry } = state.chain;
-  const sums = Array.from({ length: size ** 2 }, (_, high) => allocateZeros(((high + 1) * (high + 2)) / 2));
-  const at = new Int32Array(7);
+  const { length: size } = state.chain;
+  const sums = emptySums(size, allocateZeros);
   try {
-    const mpo = timed("setup", () => threeBodyMpo(siteIrrepsOf(state.chain), symmetry, communicator));
-    yield* measureTerms(mpo, { bra: state, ket: state }, storage, ({ site, term, values, plusAdjoint }) => {
-      const terms = termsOf(term.scalar.polynomial);
-      forEachProduct(term.scalar, site, at, (index) => {
-        // Each element is read as its mean with the transposed one, which makes up the adjoints.
-        const value = plusAdjoint ? 2 * values[index] : values[index];
-        for (const { weight, slots } of terms) {
-          const [pq, rs] = [at[slots[0]] * size + at[slots[1]], at[slots[2]] * size + at[slots[3]]];
-          const tu = at[slots[4]] * size + at[slots[5]];
-          sums[Math.max(pq, rs, tu)][indexOf(pq, rs, tu)] += weight * value;
-        }
-      });
-    });
-
+    yield* addProducts(sums, { bra: state, ket: state }, storage, communicator);
     const contracted = zeros(size ** 4);
     const [slab, integrals] = [new DenseMatrix(size, size ** 3), new DenseMatrix(size, size ** 3, two)];
     for (let pq = 0; pq < size ** 2; pq++) {
@@ -102,16 +130,24 @@ function elementOf(sums: ThreeRdm, a: number, b: number, c: number): number {
   return sums[Math.max(a, b, c)][indexOf(a, b, c)];
 }
 
-/** into[rs, tu] = Γ[pq, rs, tu]. A product counts once for each order of its pairs that gives these indices. */
+function transposedPairs(size: number): Int32Array {
+  return Int32Array.from({ length: size ** 2 }, (_, pair) => (pair % size) * size + Math.floor(pair / size));
+}
+
+/** A product counts once for each order of its pairs that gives these indices. `transposed` is for equal states. */
+function densityAt(sums: ThreeRdm, pq: number, rs: number, tu: number, transposed: Int32Array | undefined): number {
+  const orders = pq === rs && rs === tu ? 6 : pq === rs || rs === tu || pq === tu ? 2 : 1;
+  const own = elementOf(sums, pq, rs, tu);
+  if (transposed === undefined) return orders * own;
+  return (orders * (own + elementOf(sums, transposed[pq], transposed[rs], transposed[tu]))) / 2;
+}
+
+/** into[rs, tu] = Γ[pq, rs, tu] */
 function unpack(sums: ThreeRdm, size: number, pq: number, into: Float64Array): void {
-  const pairs = size * size;
-  const transposed = Int32Array.from({ length: pairs }, (_, pair) => (pair % size) * size + Math.floor(pair / size));
+  const [pairs, transposed] = [size * size, transposedPairs(size)];
   for (let rs = 0; rs < pairs; rs++) {
-    for (let tu = 0; tu <= rs; tu++) {
-      const orders = pq === rs && rs === tu ? 6 : pq === rs || rs === tu || pq === tu ? 2 : 1;
-      const both = elementOf(sums, pq, rs, tu) + elementOf(sums, transposed[pq], transposed[rs], transposed[tu]);
-      into[rs * pairs + tu] = into[tu * pairs + rs] = (orders * both) / 2;
-    }
+    for (let tu = 0; tu <= rs; tu++)
+      into[rs * pairs + tu] = into[tu * pairs + rs] = densityAt(sums, pq, rs, tu, transposed);
   }
 }
 

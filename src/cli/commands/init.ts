@@ -1,13 +1,17 @@
-/** `weft init`: a commented job to start from. */
+/** `weft init`: a commented job to start from, or the job of a dmrg.conf. */
 import { isRestricted } from "../../io/hamiltonian-file.js";
+import { isConf, readConf } from "../../job/input/block/conf.js";
+import { jobOfConf } from "../../job/block/plan.js";
 import { IrrepLabels } from "../../job/input/molecule/irrep-labels.js";
 import { DEFAULT_BOND_DIM } from "../../job/input/settings.js";
-import { out, warn } from "../terminal.js";
+import { formatYaml } from "../../job/input/yaml.js";
+import { note, out, warn } from "../terminal.js";
 import { headerDeterminant, readIntegrals } from "./integrals.js";
 
 const COMMENT_COLUMN = 26;
 
 export async function init(path: string): Promise<void> {
+  if (await isConf(path)) return printConfAsJob(path);
   const { file, format } = await readIntegrals(path);
   for (const warning of file.warnings) warn(warning);
   const { integrals, electrons } = file;
@@ -61,4 +65,10 @@ export async function init(path: string): Promise<void> {
     ["# output: result.h5", "default: the job's name, in the working directory"],
   ];
   out.line(lines.map(([code, comment]) => (comment ? `${code.padEnd(COMMENT_COLUMN)} # ${comment}` : code)).join("\n"));
+}
+
+async function printConfAsJob(path: string): Promise<void> {
+  const job = await jobOfConf(await readConf(path), { note, warn });
+  out.line("# Run this job with `weft run JOB.yaml`. Its paths are relative to this file.");
+  out.line(formatYaml(job).trimEnd());
 }

@@ -140,6 +140,7 @@ const dmrg = section({
   schedule: list(stage, 1, LIMITS.stages, "stages").describe(
     "Stages of sweeps. Default: chosen and adapted by the program.",
   ),
+  stop_early: flag().describe("End the last stage of a schedule as soon as it has converged. Default: false."),
 });
 
 const shapeError = "one of auto, balanced, spanning, or a list of edges such as [[1, 2], [2, 3], [2, 4]]";

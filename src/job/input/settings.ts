@@ -58,6 +58,7 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
     tolerance: dmrg.tolerance,
     seed: dmrg.seed ?? 1,
     schedule,
+    ...(dmrg.stop_early && { stopEarly: true }),
   };
 }
 
@@ -70,6 +71,7 @@ export function describeSettings(settings: SharedSettings, guess: string | JobCe
     ...asKeys({ symmetry, points, bondDim, discardedWeight, tolerance, mpo, ...ofSum, segments }),
     ...asKeys({ scratchPrecision: settings.scratchPrecision }),
     ...asKeys({ excited, refine, guess, extrapolate, seed, schedule: settings.schedule?.map(asKeys) }),
+    ...asKeys({ stopEarly: settings.stopEarly }),
   };
 }
 

@@ -57,7 +57,7 @@ function suggest(key: string, knownKeys: string, keyPaths: readonly string[]): s
 }
 
 /** The candidate that `word` is most likely a slip for, if any is close. */
-function nearest(word: string, candidates: readonly string[]): string | undefined {
+export function nearest(word: string, candidates: readonly string[]): string | undefined {
   const plain = word.toLowerCase().replace(/[- ]/g, "_").slice(0, 64);
   const distance = (candidate: string) => {
     const abbreviates = plain.length > 2 && (candidate.startsWith(plain) || plain.includes(candidate));

@@ -77,7 +77,15 @@ function checkedOccupations(occupations: string, target: Target, context: Target
 }
 
 /** Why a determinant cannot start the target, if there is a reason. */
-export function misfitOf(occupations: string, target: Target, { integrals, labels, settings }: TargetContext) {
+export function misfitOf(
+  occupations: string,
+  target: Target,
+  {
+    integrals,
+    labels,
+    settings,
+  }: Pick<TargetContext, "integrals" | "labels"> & { settings: Pick<DmrgSettings, "symmetry"> },
+) {
   const count = (letter: string) => occupations.split(letter).length - 1;
   const irrep = [...occupations].reduce((all, each, i) => ("ab".includes(each) ? all ^ integrals.irreps[i] : all), 0);
   const comparisons = [
