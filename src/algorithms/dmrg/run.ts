@@ -20,14 +20,13 @@ import {
   automaticSweep,
   energyTolerance,
   ERROR_PER_WEIGHT,
-  hasSettled,
   HEAVY_TRUNCATION,
   nextPhase,
   type Phase,
   raisedBondDim,
   roundsScratch,
+  scheduledEnd,
   scheduledSweep,
-  stopsEarly,
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, SearchRecord, Start, SweepPlan } from "./types.js";
@@ -147,8 +146,10 @@ class DmrgRun {
     const { targeted } = this.optimizer;
     const { history, statistics: begun } = this.run;
     const number = history.length + 1;
+    // A sweep beyond the schedule repeats its last.
     const plan =
-      (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
+      (settings.schedule &&
+        (scheduledSweep(settings.schedule, history.length) ?? scheduledSweep(settings.schedule.slice(-1), 0))) ??
       automaticSweep(phase, history, this.problem);
     const trustsLastStep = settings.schedule === undefined && plan.residual > TIGHT_RESIDUAL;
     const [{ discardedWeight }, seeds] = [settings, [settings.seed, number]];
@@ -179,8 +180,7 @@ class DmrgRun {
     const history = [...this.run.history, record];
     let next: RunState["phase"] = phase;
     if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
-    else if (!scheduledSweep(settings.schedule, sweep)) next = hasSettled(history, settings) ? "settled" : "exhausted";
-    else if (stopsEarly(history, settings)) next = "settled";
+    else next = scheduledEnd(settings.schedule, history, settings) ?? phase;
     if (typeof next === "string" && statistics.connections) {
       next = phase;
       this.run = { ...this.run, confirming: true };

@@ -86,13 +86,6 @@ export function scheduledSweep(schedule: readonly Stage[], done: number): SweepP
   return undefined;
 }
 
-/** Whether a user's schedule may end with this history, since its last stage has converged. */
-export function stopsEarly(history: readonly SharedSweep[], settings: DmrgSettings): boolean {
-  if (!settings.stopEarly || settings.schedule === undefined) return false;
-  const ofLastStage = history.slice(settings.schedule.slice(0, -1).reduce((sum, { sweeps }) => sum + sweeps, 0));
-  return ofLastStage.length > 1 && hasSettled(ofLastStage, settings);
-}
-
 /** The next rung of the ladder M, M/2, M/4, … that lies clearly above `bondDim`. */
 export function raisedBondDim(bondDim: number, largest: number): number {
   let rung = largest;
@@ -158,9 +151,25 @@ function hasStoppedDrifting(sweeps: readonly SharedSweep[]): boolean {
 }
 
 /** Several roots crowd the bonds next to their centre, and one end of the chain may have much more room for that. */
-function endsBetterOpposite(sweeps: readonly SharedSweep[]): boolean {
+function endsBetterOpposite(sweeps: readonly SharedSweep[], ratio = 1.5): boolean {
   const [before, last] = sweeps.slice(-2);
-  return last.energies.length > 1 && resolution(last.discardedWeight) > 1.5 * resolution(before.discardedWeight);
+  return last.energies.length > 1 && resolution(last.discardedWeight) > ratio * resolution(before.discardedWeight);
+}
+
+/** How a run with a user's schedule ends after the last sweep of the history, if it does. */
+export function scheduledEnd(
+  schedule: readonly Stage[],
+  history: readonly SharedSweep[],
+  settings: DmrgSettings,
+): "settled" | "exhausted" | undefined {
+  const ofLastStage = history.slice(schedule.slice(0, -1).reduce((sum, { sweeps }) => sum + sweeps, 0));
+  const left = schedule[schedule.length - 1].sweeps - ofLastStage.length;
+  if (settings.stopEarly && ofLastStage.length > 1) {
+    // Runs that follow each other should stop at the same end, so here a small advantage counts.
+    if (left >= 0 && endsBetterOpposite(ofLastStage, 1.05)) return undefined;
+    if (hasSettled(ofLastStage, settings)) return "settled";
+  }
+  return left > 0 ? undefined : hasSettled(history, settings) ? "settled" : "exhausted";
 }
 
 /** The phase after the last sweep of the history, or how the run ends. */

@@ -84,7 +84,7 @@ export interface DmrgSettings {
   readonly scratchPrecision?: "single" | "double" | undefined;
   /** Undefined: chosen and adapted as the run goes. */
   readonly schedule: readonly Stage[] | undefined;
-  /** Whether the schedule's last stage ends as soon as it has converged. */
+  /** Whether the schedule's last stage ends as soon as it has converged. Several roots may then get one more sweep, to the better end. */
   readonly stopEarly?: boolean | undefined;
 }
 

@@ -40,7 +40,7 @@ async function statusOf(args: readonly string[]): Promise<number> {
   if (["-v", "--version"].includes(args[0])) out.line(VERSION);
   else if (["-h", "--help"].includes(args[0])) out.line(USAGE);
   else {
-    const cause = args.length === 0 ? "No input file is named." : `weft-block does not take \`${args.join(" ")}\`.`;
+    const cause = args.length === 0 ? "No input file is named." : `The arguments \`${args.join(" ")}\` are not known.`;
     throw new InputError({ cause, cure: "Give it one input file, as in `weft-block dmrg.conf`, or --help." });
   }
   return EXIT.done;

@@ -98,9 +98,8 @@ function npyHeader(shape: readonly number[]): string {
   return `${magic}${String.fromCharCode(length & 0xff, length >> 8)}${fields.padEnd(length - 1)}\n`;
 }
 
-/** One number is a scalar, and several are a list. */
-export function writeNpyNumbers(path: string, values: readonly number[]): void {
-  writeWhole(path, [npyHeader(values.length === 1 ? [] : [values.length]), Float64Array.from(values)]);
+export function writeNpyScalar(path: string, value: number): void {
+  writeWhole(path, [npyHeader([]), Float64Array.of(value)]);
 }
 
 /** The first index tells the arrays apart. */

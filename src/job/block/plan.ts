@@ -19,8 +19,11 @@ import { misfitOf } from "../input/molecule/guess.js";
 import { IrrepLabels } from "../input/molecule/irrep-labels.js";
 import type { Job } from "../read.js";
 
-/** In hartree. An integral that has changed by more belongs to another molecule or to other orbitals, for which the old order and state are a poor start. */
-const LARGE_CHANGE = 0.1;
+/**
+ * Of one- and two-electron integrals, in hartree. A step of PySCF's CASSCF changes them by up to half as much. More means
+ * another molecule or other orbitals, for which the old order and state are a poor start.
+ */
+const LARGEST_CHANGE = { one: 0.4, two: 0.1 };
 /** An exact state costs little more at this tolerance, and its density matrices then have about six digits. */
 const EXACT_TOLERANCE = 1e-9;
 /** These sweeps let the bonds follow a small change of the integrals. */
@@ -33,9 +36,13 @@ export interface SweepPlan {
   readonly guess?: Result;
 }
 
-export function readIntegralsOf({ conf, job }: BlockInput, maxBytes: number): Promise<Fcidump> {
+export async function readIntegralsOf({ conf, job }: BlockInput, maxBytes: number): Promise<Fcidump> {
   const { fcidump: path, numbering } = job.hamiltonian;
-  if (existsSync(path)) return readFcidump(path, { maxBytes, numbering });
+  if (existsSync(path)) {
+    const file = await readFcidump(path, { maxBytes, numbering });
+    // The header's irrep is of no interest where the file gives its own.
+    return { ...file, notes: file.notes.filter((note) => !conf.get("irrep") || !note.includes("ISYM")) };
+  }
   const cure = "Check the path, which is relative to the working directory.";
   throw refusalOf(conf.file)(`The integral file ${path} does not exist.`, cure, conf.get("orbitals")?.line);
 }
@@ -69,20 +76,20 @@ export function describeSector({ symmetry, electrons, twiceSpin, irrep }: Sector
   return `nelec ${electrons}, spin ${Math.abs(twiceSpin)}, irrep ${irrep + 1}${symmetry === "u1" ? ", nonspinadapted" : ""}`;
 }
 
-/** The largest change of an integral other than the constant. It is infinite for other orbitals. */
-export function changeOf(before: PackedIntegrals, now: PackedIntegrals): number {
-  if (before.irreps.join() !== now.irreps.join() || before.restricted !== now.restricted) return Infinity;
-  const largest = before.blocks.map((block, i) =>
-    block.reduce((most, value, k) => Math.max(most, Math.abs(value - now.blocks[i][k])), 0),
+/** Whether these may be the integrals of one molecule, one step of a CASSCF apart. The constant does not count. */
+export function areClose(before: PackedIntegrals, now: PackedIntegrals): boolean {
+  if (before.irreps.join() !== now.irreps.join() || before.restricted !== now.restricted) return false;
+  // The first two blocks are h of each spin.
+  return before.blocks.every((block, i) =>
+    block.every((value, k) => Math.abs(value - now.blocks[i][k]) <= LARGEST_CHANGE[i < 2 ? "one" : "two"]),
   );
-  return Math.max(...largest);
 }
 
 /** Why the saved state is of no use to this job, in words that fit after "the saved state". */
 export function obstacleToRestart(job: TranslatedJob, file: Fcidump, { result, integrals }: SavedRun) {
   const { mps } = result.states[0];
   const order = job.orbitals?.order === "none" ? mps.order.map((_, site) => site + 1) : job.orbitals?.order;
-  if (changeOf(integrals, file.integrals.packed()) > LARGE_CHANGE) return "belongs to quite different integrals";
+  if (!areClose(integrals, file.integrals.packed())) return "belongs to quite different integrals";
   if (describeSector(mps) !== describeSector(sectorOf(job, file))) return `has ${describeSector(mps)}`;
   if (result.states.length < job.states.roots) return `has nroots ${result.states.length}`;
   if (Array.isArray(order) && order.join() !== mps.order.map((orbital) => orbital + 1).join())
@@ -106,19 +113,17 @@ export function planSweeps(
     : withFittingGuess(given, file, note);
   const plan = (changed: TranslatedJob): SweepPlan => ({ job: changed, ...(guess && { guess }) });
   const ownSchedule = (reason: string, from = job): SweepPlan => {
-    if (from.dmrg.schedule) note(`weft chooses the sweeps and makes them until they converge, since ${reason}.`);
+    if (from.dmrg.schedule) note(`The sweeps follow weft's own schedule until they converge, since ${reason}.`);
     return plan(withOwnSchedule(from));
   };
 
   const bondDim = lastBondDim(job);
-  if (holdsExactState(job, file, bondDim)) {
+  if (holdsExactState(job, file)) {
     const tolerance = Math.min(job.dmrg.tolerance ?? Infinity, EXACT_TOLERANCE);
     return ownSchedule(`M = ${bondDim} holds the exact state`, { ...job, dmrg: { ...job.dmrg, tolerance } });
   }
   if (guess === undefined)
-    return needsOwnSchedule(job, restart !== undefined)
-      ? ownSchedule("the schedule needs a converged start")
-      : plan(job);
+    return needsOwnSchedule(job, restart !== undefined) ? ownSchedule("the file's needs a converged start") : plan(job);
   const { schedule } = job.dmrg;
   if (schedule === undefined || schedule.some(changesBonds)) return plan(job);
 
@@ -155,10 +160,10 @@ function withOwnSchedule(job: TranslatedJob): TranslatedJob {
 }
 
 /** Leaving out the irreps can only raise the count, and makes it hold for every order of the orbitals. */
-function holdsExactState(job: TranslatedJob, file: Fcidump, bondDim: number): boolean {
+export function holdsExactState(job: TranslatedJob, file: Fcidump): boolean {
   const { orbitals } = file.integrals;
   const chain = orbitalChain({ ...sectorOf(job, file), irrep: 0, siteIrreps: new Array<number>(orbitals).fill(0) });
-  return chain.exactBondDim(job.states.roots) <= bondDim;
+  return chain.exactBondDim(job.states.roots) <= lastBondDim(job);
 }
 
 /** Block takes `hf_occ` as a hint, which need not have the state's irrep. */

@@ -2,7 +2,7 @@
 import { threeBodyLength } from "../../chemistry/nevpt2/three-body.js";
 import { BlockFolder } from "../../io/block/names.js";
 import { readSavedRun, type SavedRun, writeSavedRun } from "../../io/block/restart-file.js";
-import { writeNpyNumbers, writeNumbers } from "../../io/block/write.js";
+import { writeNpyScalar, writeNumbers } from "../../io/block/write.js";
 import { readCheckpoint } from "../../io/checkpoint.js";
 import type { Fcidump } from "../../io/fcidump/index.js";
 import type { Result, Summary } from "../../io/result/types.js";
@@ -15,7 +15,15 @@ import { readConf } from "../input/block/conf.js";
 import { type BlockInput, ConfDocument, translateConf } from "../input/block/translate.js";
 import { executeToResult } from "../run.js";
 import { writeDensities } from "./densities.js";
-import { changeOf, describeSector, obstacleToRestart, planSweeps, readIntegralsOf, sectorOf } from "./plan.js";
+import {
+  areClose,
+  describeSector,
+  holdsExactState,
+  obstacleToRestart,
+  planSweeps,
+  readIntegralsOf,
+  sectorOf,
+} from "./plan.js";
 
 /** Block's `memory` is for its operators alone, and weft's cap is on the whole process. This much is added for the rest. */
 const BYTES_OF_PROGRAM = 2 ** 29;
@@ -39,6 +47,9 @@ export async function executeConf(path: string, given: MonitorOptions, granted: 
   const options = { ...given, threads: threadsOf(input, granted), scratch: prefix };
   const file = await monitor.stop.interrupt(readIntegralsOf(input, allocation.memory.amount));
   requireRoomForThree(input, file, allocation);
+  const fullCi = conf.get("fci");
+  if (fullCi && !holdsExactState(input.job, file))
+    throw fullCi.refusal("This space is too large for a full CI.", `Remove \`${fullCi.name}\`, and give a \`maxM\`.`);
 
   const run = { input, file, folder, options, allocation, monitor };
   const result = densities.onlyMeasuring === undefined ? await sweep(run) : savedResult(run);
@@ -50,7 +61,7 @@ export async function executeConf(path: string, given: MonitorOptions, granted: 
   if (densities.onlyMeasuring === undefined) {
     // These come last, so that their presence shows a complete run.
     const energies = result.summary.states.map(({ energy }) => energy);
-    writeNpyNumbers(folder.at("E_dmrg.npy"), energies);
+    writeNpyScalar(folder.at("E_dmrg.npy"), energies[0]);
     writeNumbers(folder.at("dmrg.e"), energies);
   }
   return result.summary;
@@ -124,8 +135,9 @@ function startOf({ input, file, folder, monitor }: Run) {
  * restarts on slightly different integrals.
  */
 function refuseSharedFolder({ conf, job }: BlockInput, file: Fcidump, saved: SavedRun, sector: string): void {
-  const change = changeOf(saved.integrals, file.integrals.packed());
-  if (!saved.displaced.includes(sector) || !job.measure || change === 0 || change === Infinity) return;
+  if (!saved.displaced.includes(sector) || !job.measure) return;
+  if (saved.result.integralsHash === file.integrals.hash() || !areClose(saved.integrals, file.integrals.packed()))
+    return;
   throw refusalOf(conf.file)(
     `Runs for ${sector} and for ${describeSector(saved.result.states[0].mps)} take turns in one folder, and overwrite each other's density matrices.`,
     "Give each its own `prefix`. In PySCF, that is the `scratchDirectory` of each solver.",

@@ -166,10 +166,10 @@ test("a truncated state follows its schedule, its integrals and its bond dimensi
     expect(energyOfTwoPdm(integrals, 4, matrixIn(inNode0(folder, "spatial_twopdm.0.0.txt")))).toBeCloseTo(energy, 10);
     return { energy, log, sweeps: sweepsIn(log) };
   };
-  const schedule = ["schedule", "0 4 1e-4 1e-4", "2 6 1e-8 0", "end"];
+  const schedule = ["schedule", "0 3 1e-4 1e-4", "2 5 1e-8 0", "end"];
 
   const short = await call(before, ...schedule, "maxiter 3");
-  expect(short.sweeps).toEqual([4, 4, 6]);
+  expect(short.sweeps).toEqual([3, 3, 5]);
   expect(short.log).toContain("warning: Not converged");
 
   const fresh = await call(after, ...schedule, "twodot_to_onedot 6", "maxiter 100");
@@ -177,16 +177,17 @@ test("a truncated state follows its schedule, its integrals and its bond dimensi
   expect(fresh.log).not.toContain("Not converged");
   expect(fresh.energy - exact).toBeGreaterThan(1e-5);
 
-  await call(before, ...restart(6));
-  const followed = await call(after, ...restart(6));
+  await call(before, ...restart(5));
+  const followed = await call(after, ...restart(5));
   expect(followed.log).toContain("two-site sweeps come first");
   expect(followed.energy).toBeCloseTo(fresh.energy, 6);
 
   const grown = await call(after, ...restart(14));
-  expect(grown.log).toContain("cannot raise M from 6");
+  expect(grown.log).toContain("cannot raise M from 5");
   const falling = await call(after, "schedule default", "backward", "startM 14", "lastM 6");
   expect(falling.sweeps.slice(0, 6)).toEqual([14, 14, 14, 14, 6, 6]);
   expect(grown.energy).toBeCloseTo((await call(after, "maxM 14")).energy, 6);
+  expect((await call(after, ...schedule, "fci")).energy).toBeCloseTo(exact, 9);
 });
 
 test("what another calculation has left in the folder leads nobody astray", async () => {

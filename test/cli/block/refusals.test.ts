@@ -11,9 +11,9 @@ const VALID = [`orbitals ${integralFile("h2-sto3g")}`, "maxM 10"];
 
 /** Each fault stands after the two valid lines, and is in the line that is given. */
 const FAULTS: [lines: string, line: number, message: string][] = [
-  ["fourpdm", 3, "cannot honour `fourpdm`, which belongs to a four-particle"],
-  ["twopdm\nRestart_NEVPT2_npdm", 4, "cannot honour `Restart_NEVPT2_npdm`"],
-  ["heisenberg", 3, "cannot honour `heisenberg`"],
+  ["fourpdm", 3, "`fourpdm` cannot be honoured: it belongs to a four-particle"],
+  ["twopdm\nRestart_NEVPT2_npdm", 4, "`Restart_NEVPT2_npdm` cannot be honoured"],
+  ["heisenberg", 3, "`heisenberg` cannot be honoured"],
   ["twopmd", 3, "Did you mean `twopdm`?"],
   ["twopdm 2", 3, "on a line by itself"],
   ["sym dinfh", 3, 'the group "dinfh"'],
@@ -31,7 +31,7 @@ const FAULTS: [lines: string, line: number, message: string][] = [
   ["schedule\n0 10 1e-6 0\ntwopdm", 3, "has no end"],
   ["schedule\n0 10 1e-6\nend", 4, "no row of a schedule"],
   ["schedule\n2 10 1e-6 0\n2 20 1e-6 0\nend", 5, "from 3 up"],
-  ["schedule\n0 4 10 4 1e-6 0\nend", 4, "a bond dimension for each site"],
+  ["schedule\n0 4 10 4 1e-6 0\nend", 4, "A bond dimension for each site"],
   ["backward\nstartM 10\nlastM 20", 3, "Give a `startM` above `lastM`"],
   ["memory 4 t", 3, "one of k, m, g"],
   ["hf_occ 2 3", 3, "one of 0, 1, 2"],
@@ -52,7 +52,7 @@ test.each(FAULTS)("%j is refused at its line", async (lines, line, message) => {
 
 test.each([
   [[], "No input file"],
-  [["dmrg.conf", "pre"], "does not take `dmrg.conf pre`"],
+  [["dmrg.conf", "pre"], "`dmrg.conf pre` are not known"],
   [["missing.conf"], "no such file"],
   [[integralFile("h2-sto3g")], "These are integrals"],
   [["job.yaml"], "Give it to `weft run`"],

@@ -117,7 +117,7 @@ export class Conf {
       throw statement.refusal(`Neither Block nor block2 has the keyword ${quote(name)}.`, cure);
     }
     if (treatment.kind === "refused")
-      throw statement.refusal(`weft cannot honour \`${name}\`, which belongs to ${treatment.what}.`, treatment.cure);
+      throw statement.refusal(`\`${name}\` cannot be honoured: it belongs to ${treatment.what}.`, treatment.cure);
     if (treatment.kind === "without effect") return this.noteWithoutEffect(statement, treatment.reason);
     const earlier = this.get(treatment.keyword);
     const differs = earlier && (earlier.values.join() !== values.join() || treatment.keyword === "schedule");

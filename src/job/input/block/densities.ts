@@ -36,7 +36,7 @@ export function densityRequestsOf(conf: Conf, roots: number): DensityRequests {
   }
   const spinOrbitals = conf.get("store_spinpdm");
   if (spinOrbitals && wanted.some(({ particles }) => particles === 3)) {
-    const cause = `weft cannot honour \`${spinOrbitals.name}\` for three particles.`;
+    const cause = `\`${spinOrbitals.name}\` cannot be honoured for three particles.`;
     throw spinOrbitals.refusal(cause, "Remove it, and use the matrix that is summed over spins.");
   }
   if (wanted.length === 0) conf.noteWithoutEffect(conf.get("specificpdm"), "no density matrix is asked for");

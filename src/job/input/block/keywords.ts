@@ -23,6 +23,7 @@ const HONOURED = {
   twodot: "",
   twodot_to_onedot: "",
   extrapolation: "",
+  fci: "",
   fiedler: "",
   gaopt: "",
   reorder: "",
@@ -95,7 +96,7 @@ const REFUSED: readonly (readonly [what: string, cure: string, keywords: string]
     "weft correlates all the orbitals of an active space, which `orbitals` in a job for `weft run` can choose.",
     "casci dmrgfci mrci mrcis mrcisd mrcisdt big_site skip_inact_ext_sites full_integral condense_mpo",
   ],
-  ["a full CI without sweeps", "Remove it. With a large enough `maxM`, the sweeps give the same energy.", "fci"],
+
   [
     "another kind of Hamiltonian than that of real, spin-free orbitals",
     "Write the integrals in real orbitals. For a lattice, see docs/how-to/models.md.",

@@ -44,9 +44,13 @@ const STAGE_SWEEPS = 4;
 /** The bond dimensions that `backward` passes through. */
 const LADDER = [50, 100, 250, 500, ...Array.from({ length: 10 }, (_, i) => 1000 * (i + 1))];
 
-export function sweepKeysOf(conf: Conf): SweepKeys {
+export function sweepKeysOf(conf: Conf, roots: number): SweepKeys {
   const given = toleranceOf(conf.get("sweep_tol"));
   const tolerance = given ? Math.max(given, LEAST_TOLERANCE) : undefined;
+  if (conf.has("fci")) {
+    conf.notes.push("For `fci` the bonds keep all their states, whatever the schedule says.");
+    return { bond_dim: LIMITS.bondDim, tolerance };
+  }
   const statement = conf.get("schedule");
   if (statement?.values.length && statement.values.join().toLowerCase() !== "default")
     throw statement.misuse("`default`, or nothing and then the rows");
@@ -60,7 +64,9 @@ export function sweepKeysOf(conf: Conf): SweepKeys {
   const rows = isListed ? listedRows(conf, statement) : backwardRows(conf, tolerance ?? DEFAULTS.sweepTol);
   const enough = rows[rows.length - 1].first + STAGE_SWEEPS;
   const most = conf.get("maxiter")?.whole(1, LIMITS.sweeps);
-  const sweeps = isListed ? (most ?? Math.max(DEFAULTS.maxiter, enough)) : Math.max(most ?? 0, enough);
+  const asked = isListed ? (most ?? Math.max(DEFAULTS.maxiter, enough)) : Math.max(most ?? 0, enough);
+  // It takes a sweep each way to see at which end of the chain several roots lose less.
+  const sweeps = Math.max(asked, Math.min(roots, 2));
   const unreached = rows.find(({ first }) => first >= sweeps);
   if (unreached) conf.notes.push(`\`maxiter\` ends the run before the schedule's row for sweep ${unreached.first}.`);
   const schedule = stagesOf(rows, sweeps, firstOneSiteSweep(conf), tolerance ?? DEFAULTS.sweepTol);
@@ -95,7 +101,7 @@ function listedRows(conf: Conf, schedule: Statement): Row[] {
   return conf.rows.map((row, index) => {
     const [sweep, ...values] = [row.name, ...row.values];
     if (values.length > 3 && values.slice(0, -2).every((value) => wholeWithin(value, 1, Infinity)))
-      throw row.refusal("weft cannot honour a bond dimension for each site.", "Give one for the whole chain.");
+      throw row.refusal("A bond dimension for each site cannot be honoured.", "Give one for the whole chain.");
     const [first, bondDim] = [
       wholeWithin(sweep, previous + 1, LIMITS.sweeps),
       wholeWithin(values[0], 1, LIMITS.bondDim),

@@ -60,7 +60,7 @@ export function translateConf(conf: Conf): BlockInput {
       excited: isSpecific ? "project" : undefined,
       guess: determinantOf(conf, roots, spin),
       extrapolate: conf.has("extrapolation") || undefined,
-      ...sweepKeysOf(conf),
+      ...sweepKeysOf(conf, roots),
     },
     measure: measure.length > 0 ? measure : undefined,
   };
@@ -93,7 +93,7 @@ function groupOf(statement: Statement | undefined): string | undefined {
     ? " A job for `weft run` can then ask for Σ, Π or Δ: see docs/reference/irreps.md."
     : "";
   throw statement.refusal(
-    `weft cannot honour \`${statement.name}\` with the group ${quote(name)}.`,
+    `\`${statement.name}\` cannot be honoured with the group ${quote(name)}.`,
     `Write the integrals in real orbitals, in one of ${POINT_GROUPS.join(", ")}.${byName}`,
   );
 }
@@ -101,7 +101,7 @@ function groupOf(statement: Statement | undefined): string | undefined {
 function irrepOf(statement: Statement | undefined): number | undefined {
   if (statement?.values.length !== 2) return statement?.whole(1, 8);
   const cure = "For a transition, give `weft run` a job with both under `states`, and `measure: [transition_rdm2]`.";
-  throw statement.refusal(`weft cannot honour \`${statement.name}\` with two irreps.`, cure);
+  throw statement.refusal(`\`${statement.name}\` cannot be honoured with two irreps.`, cure);
 }
 
 function weightsOf(conf: Conf, roots: number): number[] | undefined {
