@@ -32,7 +32,7 @@ function readBytecode(stamp: Buffer): Buffer | undefined {
   }
 }
 
-export function main(args: readonly string[], program: keyof typeof Programs = "weft"): Promise<never> {
+export function main(args: readonly string[], program: keyof typeof Programs): Promise<never> {
   keepDebuggerShut();
   const { source, filename, stamp } = readBundle();
   const bundle = new Script(source, { filename, cachedData: readBytecode(stamp) }).runInThisContext() as CommandBundle;

@@ -8,7 +8,7 @@ import { IRREP_COUNT } from "./sectors.js";
 /** The electrons, 2Sz, and the irrep unless any will do. */
 type DeterminantSector = [electrons: number, twiceSpin: number, irrep?: number];
 
-interface Determinant {
+export interface Determinant {
   /** For each orbital: 0 empty, 1 alpha, 2 beta, 3 both. */
   occupations: Uint8Array;
   energy: number;

@@ -68,7 +68,7 @@ export async function init(path: string): Promise<void> {
 }
 
 async function printConfAsJob(path: string): Promise<void> {
-  const job = await jobOfConf(await readConf(path), { note, warn });
+  const job = await jobOfConf(await readConf(path), note);
   out.line("# Run this job with `weft run JOB.yaml`. Its paths are relative to this file.");
   out.line(formatYaml(job).trimEnd());
 }

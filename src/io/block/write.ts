@@ -28,20 +28,13 @@ function writeWhole(path: string, parts: Iterable<string | Float64Array>): void 
   }
 }
 
-/** Runs through all values of the first `count` of the indices, the last of them fastest, and changes the array in place. */
-function* leading(indices: number[], count: number, size: number): Generator<void> {
-  for (let flat = 0; flat < size ** count; flat++) {
-    for (let place = count - 1, rest = flat; place >= 0; place--, rest = Math.floor(rest / size))
-      indices[place] = rest % size;
-    yield;
-  }
-}
-
-/** The elements by rows, with one matrix over the last two indices at a time. */
+/** The elements by rows, with one matrix over the last two indices at a time, in an array that is used again. */
 function* matricesOf(size: number, rank: number, elements: Elements): Generator<[prefix: number[], Float64Array]> {
   const indices = new Array<number>(rank).fill(0);
   const values = new Float64Array(size ** 2);
-  for (const _ of leading(indices, rank - 2, size)) {
+  for (let matrix = 0; matrix < size ** (rank - 2); matrix++) {
+    for (let place = 0; place < rank - 2; place++)
+      indices[place] = Math.floor(matrix / size ** (rank - 3 - place)) % size;
     for (let index = 0; index < values.length; index++) {
       indices[rank - 2] = Math.floor(index / size);
       indices[rank - 1] = index % size;

@@ -20,7 +20,7 @@ import { IrrepLabels } from "../input/molecule/irrep-labels.js";
 import type { Job } from "../read.js";
 
 /**
- * Of one- and two-electron integrals, in hartree. A step of PySCF's CASSCF changes them by up to half as much. More means
+ * Of one- and two-electron integrals, in hartree. A step of PySCF's CASSCF changes them by about half as much at most. More means
  * another molecule or other orbitals, for which the old order and state are a poor start.
  */
 const LARGEST_CHANGE = { one: 0.4, two: 0.1 };
@@ -31,7 +31,7 @@ const OPENING = { sweeps: 2, sites: 2, noise: 1e-6 } as const;
 
 type Sector = Pick<SavedState, "symmetry" | "electrons" | "twiceSpin" | "irrep">;
 
-export interface SweepPlan {
+export interface PlannedJob {
   readonly job: TranslatedJob;
   readonly guess?: Result;
 }
@@ -48,9 +48,9 @@ export async function readIntegralsOf({ conf, job }: BlockInput, maxBytes: numbe
 }
 
 /** The job by itself, with no earlier run. Its integrals need not be there yet. */
-export async function jobOfConf(conf: Conf, { note }: Remarks): Promise<TranslatedJob> {
+export async function jobOfConf(conf: Conf, note: Remarks["note"]): Promise<TranslatedJob> {
   const input = translateConf(conf);
-  conf.notes.forEach(note);
+  for (const message of conf.notes) note(message);
   let { job } = input;
   if (job.dmrg.guess !== undefined && existsSync(job.hamiltonian.fcidump))
     job = withFittingGuess(job, await readIntegralsOf(input, grantedMemory().amount), note);
@@ -102,7 +102,7 @@ export function planSweeps(
   file: Fcidump,
   restart: { readonly saved: SavedRun | undefined; readonly path: string } | undefined,
   { note, warn }: Remarks,
-): SweepPlan {
+): PlannedJob {
   const saved = restart?.saved;
   const obstacle = saved && obstacleToRestart(given, file, saved);
   if (restart && (saved === undefined || obstacle))
@@ -111,8 +111,8 @@ export function planSweeps(
   const job = guess
     ? { ...given, orbitals: undefined, dmrg: { ...given.dmrg, guess: restart?.path } }
     : withFittingGuess(given, file, note);
-  const plan = (changed: TranslatedJob): SweepPlan => ({ job: changed, ...(guess && { guess }) });
-  const ownSchedule = (reason: string, from = job): SweepPlan => {
+  const plan = (changed: TranslatedJob): PlannedJob => ({ job: changed, ...(guess && { guess }) });
+  const ownSchedule = (reason: string, from = job): PlannedJob => {
     if (from.dmrg.schedule) note(`The sweeps follow weft's own schedule until they converge, since ${reason}.`);
     return plan(withOwnSchedule(from));
   };

@@ -190,6 +190,17 @@ test("a truncated state follows its schedule, its integrals and its bond dimensi
   expect((await call(after, ...schedule, "fci")).energy).toBeCloseTo(exact, 9);
 });
 
+test("truncated roots stop at the same end of the chain after any number of sweeps", async () => {
+  const folder = folderWith({ FCIDUMP: fcidumpOf(await waterAt(0, 7), 4) });
+  const common = [...COMMON, "nroots 2", "noreorder"];
+  await block(folder, ...common, "schedule", "0 6 1e-8 1e-4", "4 6 1e-8 0", "end", "twodot_to_onedot 6", "maxiter 40");
+  const converged = energiesIn(folder);
+  for (const sweeps of [1, 2, 3]) {
+    await block(folder, ...common, ...restart(6, sweeps));
+    expectClose(energiesIn(folder), converged, 1e-6);
+  }
+});
+
 test("what another calculation has left in the folder leads nobody astray", async () => {
   const [first, other] = [1, 2].map((seed) => randomIntegrals({ irreps: [0, 0, 0, 0], seed }));
   const folder = folderWith({ FCIDUMP: fcidumpOf(first, 4) });
