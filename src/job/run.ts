@@ -6,12 +6,12 @@ import { writeResult } from "../io/result/write.js";
 import { RunFiles } from "../io/run-files.js";
 import { liftBudget, peakMemory } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
-import { alone, gatherReports, storageOf, withScratch } from "./allocation.js";
+import { type Allocation, alone, gatherReports, storageOf, withScratch } from "./allocation.js";
 import { Checkpoints } from "./checkpoints.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { InMemoryFiles } from "./input/load.js";
 import { planJob, type PreparedJob, prepareJob, type PrepareOptions } from "./prepare.js";
-import { type Job, type LoadedWithScan, loadJob } from "./read.js";
+import { type Job, type JobSource, type LoadedWithScan, loadJob } from "./read.js";
 import { stepsOf } from "./steps/index.js";
 import { nothingYet, type RunContext, runSteps, withSummary } from "./steps/step.js";
 
@@ -26,6 +26,15 @@ export async function executeJob(
   options: RunOptions = {},
   allocation = alone(),
 ): Promise<Summary> {
+  return (await executeToResult(source, options, allocation)).summary;
+}
+
+/** The same, for a caller that has read the job's files already, or needs all that the result file holds. */
+export async function executeToResult(
+  source: JobSource,
+  options: RunOptions & { readonly inMemory?: InMemoryFiles },
+  allocation: Allocation,
+): Promise<Result> {
   const { communicator } = allocation;
   const monitor = new RunMonitor(options);
   const job = await monitor.stop.interrupt(prepareJob(source, options, monitor, allocation));
@@ -39,7 +48,7 @@ export async function executeJob(
     const summary = { ...result.summary, ...(communicator && { ranks: gatherReports(communicator) }) };
     writeResult(files.result, { ...result, summary });
     checkpoints.remove();
-    return summary;
+    return { ...result, summary };
   } finally {
     await files.release();
   }

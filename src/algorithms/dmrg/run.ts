@@ -20,12 +20,12 @@ import {
   automaticSweep,
   energyTolerance,
   ERROR_PER_WEIGHT,
-  hasSettled,
   HEAVY_TRUNCATION,
   nextPhase,
   type Phase,
   raisedBondDim,
   roundsScratch,
+  scheduledEnd,
   scheduledSweep,
 } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
@@ -146,8 +146,10 @@ class DmrgRun {
     const { targeted } = this.optimizer;
     const { history, statistics: begun } = this.run;
     const number = history.length + 1;
+    // A sweep beyond the schedule repeats its last.
     const plan =
-      (settings.schedule && scheduledSweep(settings.schedule, history.length)) ??
+      (settings.schedule &&
+        (scheduledSweep(settings.schedule, history.length) ?? scheduledSweep(settings.schedule.slice(-1), 0))) ??
       automaticSweep(phase, history, this.problem);
     const trustsLastStep = settings.schedule === undefined && plan.residual > TIGHT_RESIDUAL;
     const [{ discardedWeight }, seeds] = [settings, [settings.seed, number]];
@@ -178,7 +180,7 @@ class DmrgRun {
     const history = [...this.run.history, record];
     let next: RunState["phase"] = phase;
     if (settings.schedule === undefined) next = nextPhase(phase, history, settings);
-    else if (!scheduledSweep(settings.schedule, sweep)) next = hasSettled(history, settings) ? "settled" : "exhausted";
+    else next = scheduledEnd(settings.schedule, history, settings) ?? phase;
     if (typeof next === "string" && statistics.connections) {
       next = phase;
       this.run = { ...this.run, confirming: true };
@@ -231,7 +233,8 @@ class DmrgRun {
     if (phase === "exhausted") return results(false);
 
     const escaped = yield* during("looking for a lower state", this.findLowerState());
-    if (!escaped || settings.schedule !== undefined || escapes === MOST_ESCAPES) return results(!escaped);
+    const hasSweepsLeft = settings.schedule === undefined || scheduledSweep(settings.schedule, history.length);
+    if (!escaped || !hasSweepsLeft || escapes === MOST_ESCAPES) return results(!escaped);
     const again = { bondDim: last.bondDim, polishing: false, since: history.length };
     this.run = { ...this.run, phase: again, escapes: escapes + 1, confirming: false };
     return undefined;

@@ -94,11 +94,14 @@ export function raisedBondDim(bondDim: number, largest: number): number {
 }
 
 /** Stopping at residual r leaves about r² / gap in the energy. Near-exact runs must allow for smaller gaps. */
-export function polishingResidual(settings: DmrgSettings, discardedWeight: number): number {
-  const tolerance = energyTolerance(settings, discardedWeight);
+export function residualFor(tolerance: number): number {
   // From 0.1 at a tolerance of 1e-8 to 0.5 at 1e-6.
   const share = Math.min(0.5, Math.max(0.1, 0.1 * (tolerance / TIGHTEST_TOLERANCE) ** 0.35));
   return Math.min(LOOSEST_POLISHING_RESIDUAL, share * Math.sqrt(tolerance));
+}
+
+export function polishingResidual(settings: DmrgSettings, discardedWeight: number): number {
+  return residualFor(energyTolerance(settings, discardedWeight));
 }
 
 /**
@@ -148,9 +151,25 @@ function hasStoppedDrifting(sweeps: readonly SharedSweep[]): boolean {
 }
 
 /** Several roots crowd the bonds next to their centre, and one end of the chain may have much more room for that. */
-function endsBetterOpposite(sweeps: readonly SharedSweep[]): boolean {
+function endsBetterOpposite(sweeps: readonly SharedSweep[], ratio = 1.5): boolean {
   const [before, last] = sweeps.slice(-2);
-  return last.energies.length > 1 && resolution(last.discardedWeight) > 1.5 * resolution(before.discardedWeight);
+  return last.energies.length > 1 && resolution(last.discardedWeight) > ratio * resolution(before.discardedWeight);
+}
+
+/** How a run with a user's schedule ends after the last sweep of the history, if it does. */
+export function scheduledEnd(
+  schedule: readonly Stage[],
+  history: readonly SharedSweep[],
+  settings: DmrgSettings,
+): "settled" | "exhausted" | undefined {
+  const ofLastStage = history.slice(schedule.slice(0, -1).reduce((sum, { sweeps }) => sum + sweeps, 0));
+  const left = schedule[schedule.length - 1].sweeps - ofLastStage.length;
+  if (settings.stopEarly && ofLastStage.length > 1) {
+    // Runs that follow each other should stop at the same end, so here a small advantage counts.
+    if (left >= 0 && endsBetterOpposite(ofLastStage, 1.05)) return undefined;
+    if (hasSettled(ofLastStage, settings)) return "settled";
+  }
+  return left > 0 ? undefined : hasSettled(history, settings) ? "settled" : "exhausted";
 }
 
 /** The phase after the last sweep of the history, or how the run ends. */

@@ -59,6 +59,7 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
     tolerance: dmrg.tolerance,
     seed: dmrg.seed ?? 1,
     schedule,
+    ...(dmrg.stop_early && { stopEarly: true }),
   };
 }
 
@@ -71,6 +72,7 @@ export function describeSettings(settings: SharedSettings, guess: string | JobCe
     ...asKeys({ symmetry, points, bondDim, discardedWeight, tolerance, mpo, ...ofSum, segments }),
     ...asKeys({ scratchPrecision: settings.scratchPrecision }),
     ...asKeys({ excited, refine, guess, extrapolate, seed, schedule: settings.schedule?.map(asKeys) }),
+    ...asKeys({ stopEarly: settings.stopEarly }),
   };
 }
 
