@@ -68,16 +68,21 @@ export function risingLine(points: Points): Line | undefined {
   return line && line.slope > 0 ? line : undefined;
 }
 
-/** No variational principle steers a measured number, so its line is trusted less than the energy's. */
-const MEASURED_SHARE_OF_DISTANCE = 1;
+/** With this factor, nine bars in ten hold on the systems of bench/differences.js that shaped it. */
+const FIRST_ORDER_MARGIN = 3;
 
-/** A measured number against the discarded weight, by descending bond dimension. With too few points it is the best one. */
+/**
+ * A measured number against the discarded weight w, by descending bond dimension. With too few points it is the best one.
+ * Unlike the energy, it can err in first order of the state, as √w. So the bar also has the points' changes, scaled that way.
+ */
 export function extrapolateMeasurement(points: Points): { value: number; error: number } {
   const [[weight, best]] = points;
   const line = weightedLine(points);
   if (line === undefined)
     return { value: best, error: Math.max(Math.sqrt(weight), ...points.map(([, y]) => Math.abs(y - best))) };
-  const error = Math.hypot(MEASURED_SHARE_OF_DISTANCE * (line.intercept - best), 2 * line.deviation);
+  const rootOf = (x: number): number => Math.sqrt(Math.max(x, SMALLEST_X));
+  const firstOrder = Math.max(...points.map(([x, y]) => (Math.abs(y - best) * rootOf(weight)) / rootOf(x)));
+  const error = Math.hypot(line.intercept - best, 2 * line.deviation, FIRST_ORDER_MARGIN * firstOrder);
   return { value: line.intercept, error };
 }
 

@@ -89,14 +89,12 @@ function defineCommands(
       await (await import("./commands/check.js")).check(job, flags);
     });
 
-  const integralCommand = (name: string, description: string): Command =>
-    command(name, description).argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath);
-  integralCommand("info", "say how an integral file was read").action(async (file: string) =>
-    (await import("./commands/info.js")).info(file),
-  );
-  integralCommand("init", "print a commented job to start from").action(async (file: string) =>
-    (await import("./commands/init.js")).init(file),
-  );
+  command("info", "say how an integral file was read, and list its orbitals")
+    .argument("<integrals>", "an FCIDUMP or HDF5 file", parsePath)
+    .action(async (file: string) => (await import("./commands/info.js")).info(file));
+  command("init", "print a commented job to start from, or the job of a dmrg.conf")
+    .argument("<file>", "an FCIDUMP or HDF5 file, or a dmrg.conf", parsePath)
+    .action(async (file: string) => (await import("./commands/init.js")).init(file));
 
   const select = command("select", "propose an active space from a cheap run on a large window, and print its job")
     .argument("<job>", "a job file with the states, - for standard input, or an integral file", parsePath)

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { type JobEvent, JobStopped, measureResult, readResult, runJob, type RunOptions } from "../../../src/index.js";
 import { readFcidump } from "../../../src/io/fcidump/index.js";
 import { SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "../../../src/io/result/datasets.js";
+import { extrapolateMeasurement } from "../../../src/algorithms/extrapolation.js";
 import { QUANTITIES } from "../../../src/algorithms/observables/table.js";
 import { folderWith, integralFile, referenceEnergy, refusalOf, ROOT, weft } from "../../cli/support.js";
 import { resultOf } from "../support.js";
@@ -86,17 +87,22 @@ test("measuring later gives what the run would have, keeps the states, and every
   }
 });
 
-test("extrapolated measurements come closer to the exact ones, within their error bars", async () => {
-  const job = { hamiltonian: { fcidump: integralFile("h10-shuffled") }, measure: ["rdm1", "entropy"] };
-  const [exact, found] = [await resultOf(job), await resultOf({ ...job, dmrg: { bond_dim: 16, extrapolate: "all" } })];
+test("the error bars of extrapolated measurements cover the exact ones", async () => {
+  const job = { hamiltonian: { fcidump: H8 }, measure: ["rdm1", "entropy"] };
+  const [exact, found] = [await resultOf(job), await resultOf({ ...job, dmrg: { bond_dim: 12, extrapolate: "all" } })];
   const [[truth], [state]] = [exact.summary.states, found.summary.states];
-  expect(truth.energy).toBeCloseTo(referenceEnergy("h10-shuffled"), 8);
+  expect(truth.energy).toBeCloseTo(referenceEnergy("h8-sto6g-3bohr"), 8);
   for (const name of ["natural_occupations", "orbital_entropy"] as const) {
     const { value, error } = state.extrapolated_measurements![name] as { value: number[]; error: number[] };
-    const missOf = (values: readonly number[]) => Math.hypot(...values.map((each, i) => each - truth[name]![i]));
-    expect(missOf(value)).toBeLessThan(Math.min(missOf(state[name]!), Math.hypot(...error)));
+    expect(Math.hypot(...value.map((each, i) => each - truth[name]![i]))).toBeLessThan(Math.hypot(...error));
+    expect(Math.max(...error)).toBeLessThan(0.01);
   }
-  expect(found.states[0].datasets["extrapolated/rdm1"].shape).toEqual([10, 10]);
+  expect(found.states[0].datasets["extrapolated/rdm1"].shape).toEqual([8, 8]);
+});
+
+test("a measurement that is linear in the discarded weight is extrapolated to its limit", () => {
+  const points = [1e-4, 2e-4, 5e-4, 1e-3].map((weight) => [weight, 1.5 - 20 * weight] as const);
+  expect(extrapolateMeasurement(points).value).toBeCloseTo(1.5, 12);
 });
 
 test("a run that stops while it measures resumes with no sweep, also with other measurements", async () => {

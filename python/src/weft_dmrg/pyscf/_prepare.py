@@ -7,16 +7,19 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from pyscf import gto, scf
+from pyscf import gto
 
 from .._load import FileName
 from ._active_space import atomic_valence_spaces
 from ._geometry import read_geometries
 from ._integrals import write_integrals
+from ._mean_field import solve_mean_field, spin_populations
 from ._symmetry import ABELIAN_SUBGROUPS
 
 FIRST_LINE = "# Written by weft-prepare, which replaces this file while this line is here."
+
+LEAST_CENTRE_SPIN = 0.5
+"""An atom that holds most of an unpaired electron is a magnetic centre."""
 
 
 class Yaml(str):
@@ -63,11 +66,14 @@ def prepare(
 
     mean_fields: list[Any] = []
     for molecule in molecules:
-        mean_fields.append(_mean_field(molecule, density_fit, mean_fields[-1] if mean_fields else None))
+        mean_fields.append(solve_mean_field(molecule, density_fit, mean_fields[-1] if mean_fields else None))
     spaces = atomic_valence_spaces(mean_fields, labels, threshold, localize) if labels else []
     for point, (mean_field, name) in enumerate(zip(mean_fields, names, strict=True)):
         write_integrals(mean_field, target.with_name(name), mo_coeff=spaces[point].mo_coeff if spaces else None)
         log(f"{name}: {mean_field.mol.nao} orbitals, mean field {mean_field.e_tot:.6f} Eh")
+    spins = {atom: spin for atom, spin in spin_populations(mean_fields[0]).items() if spin >= LEAST_CENTRE_SPIN}
+    if spins:
+        log(f"unpaired electrons: {', '.join(f'{atom} {spin:.1f}' for atom, spin in spins.items())}")
     if spaces:
         log(f"active space: {molecules[0].nelectron - 2 * spaces[0].core} electrons in {spaces[0].active} orbitals")
 
@@ -81,6 +87,8 @@ def prepare(
         made["orbitals"] = {"core": spaces[0].core, "active": spaces[0].active, **groups}
     for path, value in (keys or {}).items():
         _merge(made, path.split("."), value)
+    if localize:
+        _name_centres(made, [atom for atom in spins if atom in spaces[0].groups])
     target.write_text("\n".join([FIRST_LINE, *_yaml_lines(made), ""]), encoding="utf-8")
     return target
 
@@ -112,19 +120,13 @@ def _molecules(geometries: Sequence[str], symmetry: bool | str, settings: Mappin
     return built(ABELIAN_SUBGROUPS[molecules[0].groupname]) if groups <= set(ABELIAN_SUBGROUPS) else molecules
 
 
-def _mean_field(molecule: Any, density_fit: bool, previous: Any) -> Any:
-    """Starts from the last point's density. Where DIIS does not settle, Newton's method takes over."""
-    if previous is not None:
-        # Only one point's integrals over atomic orbitals stay in memory.
-        previous._eri = None
-    plain = scf.RHF(molecule).set(conv_tol=1e-10)
-    field = plain.density_fit() if density_fit else plain
-    field.kernel(None if previous is None else np.asarray(previous.make_rdm1()))
-    if not field.converged:
-        field = field.newton().run(field.mo_coeff, field.mo_occ, conv_tol=1e-9).undo_soscf()
-    if not field.converged:
-        warnings.warn("The mean field has not converged. Its orbitals are still a valid start for `scf`.", stacklevel=3)
-    return field
+def _name_centres(job: dict[str, Any], centres: list[str]) -> None:
+    """Every atom with an active orbital has a group, and couplings are wanted between the magnetic ones alone."""
+    couplings = job.get("couplings")
+    if couplings is True or couplings in ("{}", "true"):
+        couplings = job["couplings"] = {}
+    if isinstance(couplings, dict) and len(centres) > 1 and not {"centres", "pairs"} & set(couplings):
+        couplings["centres"] = centres
 
 
 def _merge(job: dict[str, Any], path: Sequence[str], value: Any) -> None:
