@@ -69,21 +69,27 @@ export function risingLine(points: Points): Line | undefined {
 }
 
 /** With this factor, nine bars in ten hold on the systems of bench/differences.js that shaped it. */
-const FIRST_ORDER_MARGIN = 3;
+const FIRST_ORDER_MARGIN = 2;
 
 /**
- * A measured number against the discarded weight w, by descending bond dimension. With too few points it is the best one.
- * Unlike the energy, it can err in first order of the state, as √w. So the bar also has the points' changes, scaled that way.
+ * The elements of a measured array, each against the discarded weight w by descending bond dimension. Unlike the energy,
+ * they can err in first order of the state, as √w. So the bars also have the points' changes, scaled that way. That is
+ * taken as a mean over the array, since a single element may stand still by chance.
  */
-export function extrapolateMeasurement(points: Points): { value: number; error: number } {
-  const [[weight, best]] = points;
-  const line = weightedLine(points);
-  if (line === undefined)
-    return { value: best, error: Math.max(Math.sqrt(weight), ...points.map(([, y]) => Math.abs(y - best))) };
+export function extrapolateMeasurement(elements: readonly Points[]): { value: number; error: number }[] {
   const rootOf = (x: number): number => Math.sqrt(Math.max(x, SMALLEST_X));
-  const firstOrder = Math.max(...points.map(([x, y]) => (Math.abs(y - best) * rootOf(weight)) / rootOf(x)));
-  const error = Math.hypot(line.intercept - best, 2 * line.deviation, FIRST_ORDER_MARGIN * firstOrder);
-  return { value: line.intercept, error };
+  const changes = elements.map((points) =>
+    Math.max(...points.map(([x, y]) => (Math.abs(y - points[0][1]) * rootOf(points[0][0])) / rootOf(x))),
+  );
+  const moving = changes.filter((change) => change > 0);
+  const typical = Math.sqrt(moving.reduce((sum, change) => sum + change ** 2 / moving.length, 0));
+  return elements.map((points, i) => {
+    const [[[weight, best]], line] = [points, weightedLine(points)];
+    if (line === undefined)
+      return { value: best, error: Math.max(Math.sqrt(weight), ...points.map(([, y]) => Math.abs(y - best))) };
+    const firstOrder = changes[i] > 0 ? FIRST_ORDER_MARGIN * typical : 0;
+    return { value: line.intercept, error: Math.hypot(line.intercept - best, 2 * line.deviation, firstOrder) };
+  });
 }
 
 /** The line through the two best points, or a level one through the best if the energy does not rise between them. */

@@ -39,18 +39,21 @@ const TRUNCATED = ["fe2s2-starts.yaml"];
 
 const near = (energy: number): unknown => expect.closeTo(energy, 6);
 
-test.each(readdirSync(join(ROOT, "inputs")))("the example %s gives the exact energies", async (name) => {
-  const folder = folderWith();
-  const summary = await runJob(join(ROOT, "inputs", name), { output: join(folder, "a.h5"), threads: 1 });
-  const above = (exact: number): unknown => expect.closeTo(exact + 5e-4, 3);
-  const expected = EXAMPLES[name].map(TRUNCATED.includes(name) ? above : near);
-  expect(summary.states.slice(0, name in PEAKS ? -1 : undefined).map(({ energy }) => energy)).toEqual(expected);
-  if (name in PEAKS) expect(summary.evolution?.peaks?.[0].energy).toBeCloseTo(PEAKS[name], 3);
-  expect(summary.states[0].pt?.energy).toEqual(CORRECTED[name]);
-  expect(summary.converged).toBe(true);
-  expect((await readResult(summary.output)).summary).toEqual(summary);
-  expect(readdirSync(folder)).toEqual(["a.h5"]);
-});
+test.each(readdirSync(join(ROOT, "inputs")).filter((name) => name.endsWith(".yaml")))(
+  "the example %s gives the exact energies",
+  async (name) => {
+    const folder = folderWith();
+    const summary = await runJob(join(ROOT, "inputs", name), { output: join(folder, "a.h5"), threads: 1 });
+    const above = (exact: number): unknown => expect.closeTo(exact + 5e-4, 3);
+    const expected = EXAMPLES[name].map(TRUNCATED.includes(name) ? above : near);
+    expect(summary.states.slice(0, name in PEAKS ? -1 : undefined).map(({ energy }) => energy)).toEqual(expected);
+    if (name in PEAKS) expect(summary.evolution?.peaks?.[0].energy).toBeCloseTo(PEAKS[name], 3);
+    expect(summary.states[0].pt?.energy).toEqual(CORRECTED[name]);
+    expect(summary.converged).toBe(true);
+    expect((await readResult(summary.output)).summary).toEqual(summary);
+    expect(readdirSync(folder)).toEqual(["a.h5"]);
+  },
+);
 
 /** Two states of H8, small enough to be run many times. */
 function chain(folder: string, options: RunOptions = {}) {

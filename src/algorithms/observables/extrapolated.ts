@@ -27,8 +27,8 @@ export function extrapolateDatasets(
   );
   const entries = paths.flatMap((path) => {
     const { data, shape } = points[0].datasets[path];
-    const fits = Array.from(data as Float64Array, (_, i) =>
-      extrapolateMeasurement(
+    const fits = extrapolateMeasurement(
+      Array.from(data as Float64Array, (_, i) =>
         points.map(({ discardedWeight, datasets }) => [discardedWeight, Number(datasets[path].data[i])]),
       ),
     );

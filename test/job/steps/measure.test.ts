@@ -102,7 +102,7 @@ test("the error bars of extrapolated measurements cover the exact ones", async (
 
 test("a measurement that is linear in the discarded weight is extrapolated to its limit", () => {
   const points = [1e-4, 2e-4, 5e-4, 1e-3].map((weight) => [weight, 1.5 - 20 * weight] as const);
-  expect(extrapolateMeasurement(points).value).toBeCloseTo(1.5, 12);
+  expect(extrapolateMeasurement([points])[0].value).toBeCloseTo(1.5, 12);
 });
 
 test("a run that stops while it measures resumes with no sweep, also with other measurements", async () => {
