@@ -126,7 +126,9 @@ def check_coupling(result):
     Path("active.fcidump").write_text(weft("export", "fe2ocl6.h5"))
     given = fcidump.read("active.fcidump", verbose=False)
     exact = [
-        fci.direct_spin1.kernel(given["H1"], given["H2"], 13, (8 + spin, 8 - spin), ecore=given["ECORE"], max_cycle=500)[0]
+        fci.direct_spin1.kernel(
+            given["H1"], given["H2"], 13, (8 + spin, 8 - spin), ecore=given["ECORE"], max_cycle=500
+        )[0]
         for spin in (3, 4, 5)
     ]
     for state, energy in zip(result.states[3:], exact, strict=True):

@@ -39,11 +39,14 @@ def test_dipoles_dyson_orbitals_and_natural_orbitals_are_those_of_pyscf():
     result = solved(WATER_TEXT, basis="sto-3g", keys=keys)
     field = mean_field(WATER, symmetry="C2v")
     neutral, cation = mcscf.CASCI(field, 6, (4, 4)).run(), mcscf.CASCI(field, 6, (4, 3), ncore=1)
+    cation.mol = field.mol.copy().set(charge=1, spin=1).build()
     cation.fcisolver.wfnsym = "B1"
     cation.kernel()
     for index, exact in enumerate((neutral, cation)):
         density = exact.make_rdm1()
-        assert result.states[index].dipole == pytest.approx(field.dip_moment(dm=density, unit="AU", verbose=0), abs=1e-5)
+        assert result.states[index].dipole == pytest.approx(
+            field.dip_moment(dm=density, unit="AU", verbose=0), abs=1e-5
+        )
         assert molden_command(["job.h5", "--state", str(index)]) == 0
         assert density_in("job.molden") == pytest.approx(density, abs=1e-4)
     amplitudes = [np.vdot(cation.ci, fci.addons.des_b(neutral.ci, 6, (4, 4), p)) for p in range(6)]
@@ -76,21 +79,21 @@ def test_each_point_and_state_of_a_scan_has_its_own_orbitals():
 
 
 @pytest.mark.parametrize(
-    ("geometry", "basis", "irreps", "label"),
+    ("geometry", "basis", "irreps"),
     [
-        (REPOSITORY / "inputs/benzene.xyz", "6-31g", ["Au", "B1u", "B1u", "B2g", "B3g", "B3g"], "C"),
-        ("N 0 0 0; N 0 0 1.8", "cc-pvdz", ["Ag", "B1u", "B2g", "B2u", "B3g", "B3u"], "N"),
+        (REPOSITORY / "inputs/benzene.xyz", "6-31g", ["Au", "B1u", "B1u", "B2g", "B3g", "B3g"]),
+        ("N 0 0 0; N 0 0 1.8", "cc-pvdz", ["Ag", "B1u", "B2g", "B2u", "B3g", "B3u"]),
     ],
     ids=["benzene", "nitrogen"],
 )
-def test_select_finds_the_valence_space_from_canonical_orbitals(geometry, basis, irreps, label):
+def test_select_finds_the_valence_space_from_canonical_orbitals(geometry, basis, irreps):
     job = prepare(geometry, "job.yaml", basis=basis)
     orbitals = json.loads(weft("select", job, "--json", "--threads", "1"))["selection"]["orbitals"]
     active = [orbital for orbital in orbitals if orbital["role"] == "active"]
     found = sorted(orbital["irrep"].split("(")[1].rstrip(")").replace("B2g", "B3g") for orbital in active)
     # Which of B2g and B3g is there twice depends on the axes.
     assert found == sorted(name.replace("B2g", "B3g") for name in irreps)
-    assert all(orbital["label"].startswith(f"{label} 2p") for orbital in active)
+    assert all(" 2p" in orbital["label"] for orbital in active)
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,8 @@ export function risingLine(points: Points): Line | undefined {
 
 /** With this factor, nine bars in ten hold on the systems of bench/differences.js that shaped it. */
 const FIRST_ORDER_MARGIN = 2;
+/** Sweeps that settle the energy to 1e-8 leave errors of up to this in a density matrix, even where nothing is discarded. */
+const UNSETTLED = 1e-5;
 
 /**
  * The elements of a measured array, each against the discarded weight w by descending bond dimension. Unlike the energy,
@@ -83,12 +85,13 @@ export function extrapolateMeasurement(elements: readonly Points[]): { value: nu
   );
   const moving = changes.filter((change) => change > 0);
   const typical = Math.sqrt(moving.reduce((sum, change) => sum + change ** 2 / moving.length, 0));
-  return elements.map((points, i) => {
+  return elements.map((points) => {
     const [[[weight, best]], line] = [points, weightedLine(points)];
-    if (line === undefined)
-      return { value: best, error: Math.max(Math.sqrt(weight), ...points.map(([, y]) => Math.abs(y - best))) };
-    const firstOrder = changes[i] > 0 ? FIRST_ORDER_MARGIN * typical : 0;
-    return { value: line.intercept, error: Math.hypot(line.intercept - best, 2 * line.deviation, firstOrder) };
+    if (points.every(([, y]) => y === 0)) return { value: 0, error: 0 };
+    const parts = line
+      ? [line.intercept - best, 2 * line.deviation, FIRST_ORDER_MARGIN * typical]
+      : [rootOf(weight), ...points.map(([, y]) => y - best)];
+    return { value: line?.intercept ?? best, error: Math.hypot(UNSETTLED, ...parts) };
   });
 }
 

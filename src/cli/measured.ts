@@ -48,9 +48,10 @@ function rowsOf(state: StateSummary): PrintedRow[] {
 function extrapolatedRows(measurements: ExtrapolatedMeasurements = {}): PrintedRow[] {
   return Object.entries(measurements).flatMap(([name, { value, error }]) => {
     const [values, errors] = [value, error].map((numbers) => [numbers].flat(2));
+    const title = name.endsWith("dipole") ? `${name} (e·bohr)` : name;
     const heading = {
       label: "extrapolated",
-      words: [values.length > MOST_TABLE_ROWS ** 2 ? `${name}; see --json` : name],
+      words: [values.length > MOST_TABLE_ROWS ** 2 ? `${title}; see --json` : title],
     };
     return values.length > MOST_TABLE_ROWS ** 2
       ? [heading]

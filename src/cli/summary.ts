@@ -1,17 +1,9 @@
 /** Prints a summary: the table of states, and then a paragraph for each step. A paragraph's first line is its heading. */
 import { basename } from "node:path";
 import type { Comparison } from "../io/result/comparison.js";
-import { describeCouplings } from "../io/result/couplings.js";
+import { couplingsOf } from "../io/result/couplings.js";
 import { gapTable, withError } from "../io/result/gaps.js";
-import type {
-  CouplingsSummary,
-  GapSummary,
-  PtShare,
-  ScanSummary,
-  StartSummary,
-  StateSummary,
-  Summary,
-} from "../io/result/types.js";
+import type { GapSummary, PtShare, ScanSummary, StartSummary, StateSummary, Summary } from "../io/result/types.js";
 import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
 import { describeMeasurements } from "./measured.js";
 import { out, printable } from "./terminal.js";
@@ -43,7 +35,7 @@ export function printComparison({ states, gaps, couplings }: Comparison, isModel
     ...verdictColumns(states, isModel),
   ];
   printStates(formatColumns(states, columns, 1), states);
-  printParagraphs([...describeGaps(gaps), ...describeFits(couplings)]);
+  printParagraphs([...describeGaps(gaps), ...describeFits({ ...(couplings && { couplings }) })]);
 }
 
 function printScan({ parameter, points }: ScanSummary, isModel: boolean): void {
@@ -70,6 +62,7 @@ function printScan({ parameter, points }: ScanSummary, isModel: boolean): void {
     table,
     rows.map((row) => ({ ...row, converged: row.point.converged })),
   );
+  printParagraphs(describeFits({ scan: { parameter, points } }));
 }
 
 /** A row is yellow if its state is not to be trusted. */
@@ -106,7 +99,7 @@ function printCalculation(summary: Summary): void {
     ...describeStarts(summary.starts),
     ...describeCorrections(summary.states),
     ...describeGaps(gaps.some(({ error, extrapolated }) => extrapolated ?? error > EXACT_GAP) ? gaps : []),
-    ...describeFits(summary.couplings),
+    ...describeFits(summary),
     ...describeMeasurements(summary),
     ...describeEvolution(summary),
   ]);
@@ -152,9 +145,9 @@ function describeGaps(gaps: readonly GapSummary[]): string[][] {
   return gaps.length > 0 ? [[`Gaps above state ${gaps[0].lowest}`, ...formatTable(gapTable(gaps), 2)]] : [];
 }
 
-function describeFits(couplings: CouplingsSummary | undefined): string[][] {
-  const described = couplings && describeCouplings(couplings);
-  return described ? [[described.title, ...formatTable(described.table, 4)]] : [];
+function describeFits(summary: Pick<Summary, "couplings" | "scan">): string[][] {
+  const described = couplingsOf(summary);
+  return described ? [[described.title, ...formatTable(described.table, described.table[0].length)]] : [];
 }
 
 function describeCorrections(states: readonly StateSummary[]): string[][] {

@@ -103,7 +103,7 @@ test("a wavefunction that no array can hold is refused, whatever the memory", as
 });
 
 test("with more memory than this machine has, check sizes a job for another, whose disks it cannot know", async () => {
-  const job = "hamiltonian: {model: {name: hubbard, size: 2000}}\ndmrg: {bond_dim: 30000, discarded_weight: 0}\n";
+  const job = "hamiltonian: {model: {name: hubbard, size: 1000}}\ndmrg: {bond_dim: 30000, discarded_weight: 0}\n";
   const [folder, options] = [folderWith({ "job.yaml": job }), ["job.yaml", "--memory", "1T"]];
   const [check, run] = await Promise.all(["check", "run"].map((command) => weft(folder, [command, ...options])));
   expect([check.status, check.stdout]).toEqual([0, expect.stringMatching(/# scratch +[\d.]+T/)]);

@@ -58,6 +58,16 @@ test("a checkpoint of format 2 resumes in the middle of its sweep, and ends at t
   expect(states[0].energy).toBeCloseTo(referenceEnergy("n2-sto3g-2.0A", { core: 4 }), 8);
 });
 
+test("a scan of format 2 opens whole, with each state's own orbitals", async () => {
+  const { summary, points } = await readResult(join(ROOT, "test/fixtures/format-2-scan.h5"));
+  // PySCF's CASSCF(2,2) of the singlet and of the triplet.
+  const states = [-7.9810804195, -7.9153851885].map((energy, curve) => ({ energy: expect.closeTo(energy, 7), curve }));
+  expect(summary.scan?.points).toMatchObject([0, 1].map((value) => ({ value, states })));
+  expect(points?.flatMap((point) => point.states.map(({ datasets }) => datasets["scf/rotation"].shape))).toEqual(
+    new Array(4).fill([11, 11]),
+  );
+});
+
 test("a tree of format 1 opens whole, and can be measured", async () => {
   const { summary, states } = await readResult(fixture("h5", "-tree"));
   expect(summary.states[0].energy).toBeCloseTo(referenceEnergy("n2-sto3g-2.0A", { core: 4 }), 8);

@@ -95,8 +95,14 @@ test("a model's scan resumes, can be measured, and is the guess of another", asy
 });
 
 test("the command writes one result, one table and one plot", async () => {
-  const folder = folderWith({ "u.yaml": JSON.stringify({ ...HUBBARD, states: [{}, { multiplicity: 3 }] }) });
-  expect(await weftInProcess(folder, ["run", "u.yaml", "-q"])).toMatchObject({ status: 0, stderr: "" });
+  const folder = folderWith({
+    "u.yaml": JSON.stringify({ ...HUBBARD, states: [{}, { multiplicity: 3 }], couplings: {} }),
+  });
+  expect(await weftInProcess(folder, ["run", "u.yaml", "-q"])).toMatchObject({
+    status: 0,
+    stderr: "",
+    stdout: expect.stringMatching(/\n4 +DMRG +H = -2J S_A·S_B +J = -0\./),
+  });
   const [header, ...rows] = readFileSync(join(folder, "u.csv"), "utf8")
     .trim()
     .split("\n")

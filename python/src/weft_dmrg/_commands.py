@@ -38,7 +38,18 @@ def prepare_command(arguments: Sequence[str] | None = None) -> int:
         from .pyscf._prepare import Yaml, prepare
 
         stem = "job" if len(given.geometry.split()) > 1 else Path(given.geometry).stem
-        same = ("basis", "charge", "multiplicity", "unit", "ecp", "density_fit", "avas", "threshold", "localize", "scan")
+        same = (
+            "basis",
+            "charge",
+            "multiplicity",
+            "unit",
+            "ecp",
+            "density_fit",
+            "avas",
+            "threshold",
+            "localize",
+            "scan",
+        )
         return prepare(
             given.geometry,
             given.output or f"{stem}.yaml",

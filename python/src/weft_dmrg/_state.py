@@ -82,7 +82,9 @@ class State(Measured, Observing):
     def scf(self) -> Scf:
         """Under `scf.state_specific`: its own orbitals."""
         if self._scf is None:
-            raise NotMeasuredError(f"{self._label} has no orbitals of its own. They need `scf: {{state_specific: true}}`.")
+            raise NotMeasuredError(
+                f"{self._label} has no orbitals of its own. They need `scf: {{state_specific: true}}`."
+            )
         return self._scf
 
     @property

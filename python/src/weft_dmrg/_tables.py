@@ -50,7 +50,9 @@ DIPOLE_COLUMNS = ("dipole_x", "dipole_y", "dipole_z")
 TRANSITION_COLUMNS = {
     "bra": "int64",
     "ket": "int64",
-    **dict.fromkeys(("gap_ev", "gap_cm", "overlap", *DIPOLE_COLUMNS, "oscillator_strength", "pole_strength"), "float64"),
+    **dict.fromkeys(
+        ("gap_ev", "gap_cm", "overlap", *DIPOLE_COLUMNS, "oscillator_strength", "pole_strength"), "float64"
+    ),
 }
 
 

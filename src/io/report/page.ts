@@ -61,7 +61,13 @@ export function renderReport(result: Result, jobText: string, options: ReportOpt
 
 export function renderScan(summary: Summary, jobText: string): string {
   const facts = [`scan of ${summary.scan?.points.length} points`, ...factsOf(summary)];
-  return page(basename(summary.output), facts, alerts(summary), curveSections(summary), jobText);
+  return page(
+    basename(summary.output),
+    facts,
+    alerts(summary),
+    [...curveSections(summary), couplings({ summary }) ?? []].flat(),
+    jobText,
+  );
 }
 
 /** `result` is that of the window that the active space was chosen from. */

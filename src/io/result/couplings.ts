@@ -7,7 +7,7 @@ import { WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
 import { singularValues } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { type ComparedState, energiesOf, withError } from "./gaps.js";
-import type { CouplingFit, CouplingsSummary } from "./types.js";
+import type { CouplingFit, CouplingsSummary, Summary } from "./types.js";
 
 /** The factor of J S_A·S_B in the Hamiltonian. */
 export const CONVENTIONS = { "-2j": -2, "-j": -1, "+j": 1, "+2j": 2 } as const;
@@ -135,7 +135,7 @@ function leastSquares(
 }
 
 /** A sentence on what was fitted, and a table with its headings first. */
-export function describeCouplings({ unit, states, spins, scale = 1, fits }: CouplingsSummary): {
+function describeCouplings({ unit, states, spins, scale = 1, fits }: CouplingsSummary): {
   title: string;
   table: string[][];
 } {
@@ -153,4 +153,16 @@ export function describeCouplings({ unit, states, spins, scale = 1, fits }: Coup
     title: `Couplings${unit === "model" ? "" : " (cm⁻¹)"} from states ${states.join(", ")}, with ${basis}`,
     table: [["energies", "fit", "couplings", "residuals"], ...rows],
   };
+}
+
+/** The same for a summary. Under a scan, each point has its rows. */
+export function couplingsOf({ couplings, scan }: Pick<Summary, "couplings" | "scan">) {
+  if (scan === undefined) return couplings && describeCouplings(couplings);
+  const points = scan.points.flatMap(({ value, couplings: own }) =>
+    own ? { value, own, ...describeCouplings(own) } : [],
+  );
+  if (points.length === 0) return undefined;
+  const rows = points.flatMap(({ value, table }) => table.slice(1).map((row) => [String(value), ...row]));
+  const title = points[0].own.unit === "model" ? "Couplings" : "Couplings (cm⁻¹)";
+  return { title, table: [[scan.parameter, ...points[0].table[0]], ...rows] };
 }

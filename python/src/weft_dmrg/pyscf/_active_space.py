@@ -74,7 +74,9 @@ def _finished(mean_field: Any, space: ActiveSpace, localize: bool) -> ActiveSpac
     is_active = np.isin(np.arange(orbitals.shape[1]), range(core, core + space.active))
     filling = occupations_in(mean_field, orbitals).round()
     parts = [(False, 2), (True, 2), (True, 1), (True, 0), (False, 0)]
-    orbitals = np.hstack([_canonical(mean_field, orbitals[:, (is_active == role) & (filling == n)]) for role, n in parts])
+    orbitals = np.hstack(
+        [_canonical(mean_field, orbitals[:, (is_active == role) & (filling == n)]) for role, n in parts]
+    )
     if not localize:
         return ActiveSpace(orbitals, core, space.active)
     orbitals[:, is_active], atoms = _on_atoms(mean_field.mol, orbitals[:, is_active])

@@ -52,4 +52,6 @@ def _solved(field: Any, start: Any) -> Any:
         field.set(level_shift=LEVEL_SHIFT, mo_coeff=None, mo_occ=None).kernel(start)
     if field.converged:
         return field
-    return field.set(level_shift=0).newton().run(field.mo_coeff, field.mo_occ, conv_tol=10 * field.conv_tol).undo_soscf()
+    return (
+        field.set(level_shift=0).newton().run(field.mo_coeff, field.mo_occ, conv_tol=10 * field.conv_tol).undo_soscf()
+    )

@@ -25,6 +25,4 @@ def write_molden(
     molecule = found.mol
     if any(molecule.bas_angular(shell) > HIGHEST_ANGULAR_MOMENTUM for shell in range(molecule.nbas)):
         warnings.warn("The Molden format ends at g functions, so higher ones are left out.", stacklevel=2)
-    molden.from_mo(
-        molecule, os.fspath(path), found.mo_coeff, symm=found.irreps, ene=found.mo_energy, occ=found.mo_occ
-    )
+    molden.from_mo(molecule, os.fspath(path), found.mo_coeff, symm=found.irreps, ene=found.mo_energy, occ=found.mo_occ)

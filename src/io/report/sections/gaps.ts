@@ -1,5 +1,5 @@
 /** The gaps with their error bars, and the couplings that were fitted to them. */
-import { describeCouplings } from "../../result/couplings.js";
+import { couplingsOf } from "../../result/couplings.js";
 import { gapTable } from "../../result/gaps.js";
 import type { Result } from "../../result/types.js";
 import { type Section, stateLabel, widePanel } from "../section.js";
@@ -13,7 +13,7 @@ export function gaps({ summary: { gaps: all = [], states } }: Result): Section |
   };
 }
 
-export function couplings({ summary }: Result): Section | undefined {
-  const described = summary.couplings && describeCouplings(summary.couplings);
+export function couplings({ summary }: Pick<Result, "summary">): Section | undefined {
+  const described = couplingsOf(summary);
   return described && { title: "Couplings", note: described.title, panels: [widePanel(described.table)] };
 }
