@@ -40,7 +40,7 @@ def clone(tmp_path, monkeypatch):
 
 
 def is_shown(printed, shown):
-    """Whole outputs must be the same to the letter. In an excerpt, numbers may differ by a thousandth, or errors by more."""
+    """Whole outputs must be the same to the letter. In an excerpt, numbers may differ by a thousandth."""
     if "...\n" not in shown:
         return printed == shown
 

@@ -68,7 +68,7 @@ export function risingLine(points: Points): Line | undefined {
   return line && line.slope > 0 ? line : undefined;
 }
 
-/** With this factor, nine bars in ten hold on the systems of bench/differences.js that shaped it. */
+/** With this factor, 19 bars in 20 hold on the systems of bench/differences.js that shaped it. */
 const FIRST_ORDER_MARGIN = 2;
 /** Sweeps that settle the energy to 1e-8 leave errors of up to this in a density matrix, even where nothing is discarded. */
 const UNSETTLED = 1e-5;

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ._evolution import Observing
+from ._errors import NotMeasuredError
 from ._file import Contents
 from ._measured import Measured
 from ._node import Floats, Integers, Stored

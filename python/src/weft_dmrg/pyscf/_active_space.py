@@ -29,8 +29,8 @@ def atomic_valence_spaces(
 ) -> list[ActiveSpace]:
     """The orbitals that the named atomic ones project on (Sayfutyarova et al., J. Chem. Theory Comput. 13, 4063).
 
-    Along a curve, weights may cross the threshold. All points then get the size that most have, and one that had another
-    takes the orbitals that are most like those of the nearest point that has it.
+    Along a curve, weights may cross the threshold. All points then get the size that most have, and one that had
+    another takes the orbitals that are most like those of the nearest point that has it.
     """
     found = [_projected(each, labels, threshold) for each in mean_fields]
     sizes = [(space.core, space.active) for space in found]

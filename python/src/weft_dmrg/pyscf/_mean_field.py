@@ -7,7 +7,7 @@ import numpy as np
 from pyscf import scf
 
 LEVEL_SHIFT = 0.5
-"""In hartree. It lifts the empty orbitals above any that a poor start has wrongly filled, so that occupations stay put."""
+"""In hartree. It holds the empty orbitals above the filled ones, so that occupations do not jump about."""
 
 
 def solve_mean_field(molecule: Any, density_fit: bool, previous: Any) -> Any:

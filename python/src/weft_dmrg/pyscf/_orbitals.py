@@ -62,7 +62,7 @@ def load_orbitals(
     if scf and (state is None or "scf" in loaded.states[state]):
         natural, occupations, energies = source.mo_coeff @ scf.natural_orbitals, scf.occupations, scf.orbital_energies
     else:
-        natural, occupations = own.copy(), np.isin(np.arange(total), core) * 2.0
+        natural, occupations = own.copy(), np.where(np.isin(np.arange(total), core), 2.0, 0.0)
         density = _density(loaded, state)
         for irrep in np.unique(irreps[active]):
             among = np.flatnonzero(irreps[active] == irrep)

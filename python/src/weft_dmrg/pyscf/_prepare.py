@@ -46,8 +46,9 @@ def prepare(
 ) -> Path:
     """Writes the job file, and beside it the integrals of RHF or ROHF. Gives the job's path.
 
-    `geometry` is an XYZ file, or the atoms as text, in Cartesian coordinates or as a Z-matrix. With `scan={"r": values}`,
-    each value takes the place of `{r}` in it. `multiplicity` is that of the mean field, by default the lowest.
+    `geometry` is an XYZ file, or the atoms as text, in Cartesian coordinates or as a Z-matrix. With
+    `scan={"r": values}`, each value takes the place of `{r}` in it. `multiplicity` is that of the mean field, by
+    default the lowest.
 
     `avas` names atomic orbitals, such as "Fe 3d", that give the active space. With `localize`, the active orbitals lie
     on the atoms, and the job has a group for each. `keys` are further keys of the job, such as `{"pt": {}}`.
