@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from ._evolution import Observing
 from ._errors import NotMeasuredError
+from ._evolution import Observing
 from ._file import Contents
 from ._measured import Measured
 from ._node import Floats, Integers, Stored
