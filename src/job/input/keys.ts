@@ -48,6 +48,12 @@ export const hamiltonian = section({
   dipole: text("the path of a file of dipole integrals").describe(
     "A text file of the matrices of x, y and z, for oscillator strengths.",
   ),
+  spin_orbit: text("the path of a file of spin–orbit integrals").describe(
+    "A text file of three antisymmetric matrices X, with H = i Σ X·s, for `spin_orbit`.",
+  ),
+  angular_momentum: text("the path of a file of angular-momentum integrals").describe(
+    "A text file of three antisymmetric matrices Y, with L = iY, for g-tensors.",
+  ),
 });
 
 const groupsError = `1 to ${LIMITS.groups} short names, each with its orbitals, such as {Fe1: [3, 4], Fe2: [5, 6]}`;
