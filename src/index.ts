@@ -16,6 +16,7 @@ export type {
   RankSummary,
   Result,
   ScanSummary,
+  SpinOrbitSummary,
   StartSummary,
   StateSummary,
   StoredState,

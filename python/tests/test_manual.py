@@ -6,18 +6,22 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from pyscf import ao2mo, fci, gto, mcscf, mrpt, scf
 from pyscf.tools import fcidump
 
 import weft_dmrg
+from weft_dmrg.pyscf import load_orbitals
 
 from .command import REPOSITORY, weft
+from .spin_orbit_oracle import exact_levels
 
 FENCED = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
 TUTORIAL = REPOSITORY / "docs/tutorial.md"
+SPIN_ORBIT = REPOSITORY / "docs/how-to/spin-orbit.md"
 
 
 def blocks_of(page):
@@ -81,11 +85,40 @@ def run_page(page, folder, capsys):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page != TUTORIAL and any("python" in words for words, _ in blocks_of(page))],
+    [
+        page
+        for page in PAGES
+        if page not in (TUTORIAL, SPIN_ORBIT) and any("python" in words for words, _ in blocks_of(page))
+    ],
     ids=lambda page: str(page.relative_to(REPOSITORY)),
 )
 def test_a_page_shows_what_its_examples_print(page, clone, capsys):
     run_page(page, clone, capsys)
+
+
+def test_the_cobalt_complex_agrees_with_an_exact_diagonalisation_of_its_d_shell(clone, capsys):
+    run_page(SPIN_ORBIT, clone, capsys)
+    result, orbitals = weft_dmrg.load("cocl4.h5"), load_orbitals("cocl4.h5")
+    with h5py.File("cocl4-integrals.h5") as file:
+        active = np.linalg.solve(file["pyscf/mo_coeff"][()], orbitals.mo_coeff[:, 45:50])
+        x, y = (active.T @ file[name][()] @ active for name in ("spin_orbit", "angular_momentum"))
+    casci = mcscf.CASCI(scf.ROHF(orbitals.mol), 5, 7)
+    one, constant = casci.get_h1eff(orbitals.mo_coeff)
+    energies, moments = exact_levels(one, ao2mo.restore(1, casci.get_h2eff(orbitals.mo_coeff), 5), x, y, 7)
+    assert result.spin_orbit.energies == pytest.approx(constant + energies, abs=1e-7)
+    summary, lowest = result.summary["spin_orbit"], moments[:, :2, :2]
+    assert summary["d"] == pytest.approx((energies[0] - energies[2]) / 2, abs=1e-9)
+    squares = np.linalg.eigvalsh(2 * np.einsum("kij,lji->kl", lowest, lowest).real)
+    assert summary["g"] == pytest.approx(np.sqrt(squares), abs=1e-4)
+
+    # A powder of an axial molecule, in 7 T at 2 K, by Gauss's quadrature over the polar angle.
+    moment = 0
+    for cosine, weight in zip(*np.polynomial.legendre.leggauss(40), strict=True):
+        along = cosine * moments[2] + np.sqrt(1 - cosine**2) * moments[0]
+        values, vectors = np.linalg.eigh(np.diag(energies) + 7 * 2.12719108e-6 * along)
+        held = np.exp((values[0] - values) / (2 * 3.16681156e-6))
+        moment -= weight / 2 * np.average(np.diag(vectors.conj().T @ along @ vectors).real, weights=held)
+    assert result.spin_orbit.magnetisation.loc[7, 2] == pytest.approx(moment, rel=3e-3)
 
 
 def test_the_tutorial_gives_the_numbers_of_pyscf(clone, capsys):

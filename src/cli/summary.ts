@@ -2,6 +2,7 @@
 import { basename } from "node:path";
 import type { Comparison } from "../io/result/comparison.js";
 import { couplingsOf } from "../io/result/couplings.js";
+import { spinOrbitTables } from "../io/result/spin-orbit.js";
 import { gapTable, withError } from "../io/result/gaps.js";
 import type { GapSummary, PtShare, ScanSummary, StartSummary, StateSummary, Summary } from "../io/result/types.js";
 import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
@@ -100,6 +101,7 @@ function printCalculation(summary: Summary): void {
     ...describeCorrections(summary.states),
     ...describeGaps(gaps.some(({ error, extrapolated }) => extrapolated ?? error > EXACT_GAP) ? gaps : []),
     ...describeFits(summary),
+    ...describeSpinOrbit(summary),
     ...describeMeasurements(summary),
     ...describeEvolution(summary),
   ]);
@@ -143,6 +145,10 @@ function verdictColumns(states: readonly StateSummary[], isModel: boolean): Tabl
 
 function describeGaps(gaps: readonly GapSummary[]): string[][] {
   return gaps.length > 0 ? [[`Gaps above state ${gaps[0].lowest}`, ...formatTable(gapTable(gaps), 2)]] : [];
+}
+
+function describeSpinOrbit({ spin_orbit: levels }: Summary): string[][] {
+  return levels ? spinOrbitTables(levels).map(({ title, table }) => [title, ...formatTable(table)]) : [];
 }
 
 function describeFits(summary: Pick<Summary, "couplings" | "scan">): string[][] {

@@ -12,6 +12,8 @@ import { type Fcidump, readFcidump } from "./fcidump/index.js";
 export interface HamiltonianFile extends Omit<Fcidump, "integrals"> {
   readonly integrals: Integrals | Basis;
   readonly dipoles?: Dipoles | undefined;
+  /** Three matrices each, without their factor i. */
+  readonly antisymmetric?: Readonly<Record<"spin_orbit" | "angular_momentum", Float64Array | undefined>>;
   readonly occupations?: readonly number[] | undefined;
   readonly atomic?: AtomicOrbitals | undefined;
 }

@@ -60,9 +60,15 @@ async function readContents(file: Hdf5File, path: string, maxBytes: number) {
   source.requireShape("constant", [], [1]);
   const [constant] = await source.read("constant");
   const parts = { irreps, constant, oneElectron: new DenseMatrix(size, size, oneElectron) };
+  const readIfThere = (name: string) =>
+    source.has(name) ? readSymmetric(source, name, [3, size, size], -1) : undefined;
   return {
     integrals: await (isFactored ? readCholesky(source, parts, rank) : readFull(source, parts)),
     dipoles: source.has("dipole") ? await readDipoles(source, size) : undefined,
+    antisymmetric: {
+      spin_orbit: await readIfThere("spin_orbit"),
+      angular_momentum: await readIfThere("angular_momentum"),
+    },
     occupations: source.has("occupations") ? await readOccupations(source, size) : undefined,
     atomic: source.has("atomic_coefficients") ? await readAtomicOrbitals(source, size) : undefined,
     electrons: await source.wholeNumber("electrons", 0, 2 * size),
@@ -110,16 +116,24 @@ async function readAtomicOrbitals(source: Hdf5Source, size: number): Promise<Ato
   return { labels, coefficients: new DenseMatrix(labels.length, size, await source.read("atomic_coefficients")) };
 }
 
-/** Of one or more square matrices. */
-async function readSymmetric(source: Hdf5Source, name: string, shape: readonly number[]): Promise<Float64Array> {
+/** Of one or more square matrices, which with a `sign` of −1 are antisymmetric. */
+async function readSymmetric(
+  source: Hdf5Source,
+  name: string,
+  shape: readonly number[],
+  sign = 1,
+): Promise<Float64Array> {
   source.requireShape(name, shape);
   const size = shape[shape.length - 1];
   const values = await source.read(name);
   return values.map((value, index) => {
     const [p, q] = [Math.floor(index / size) % size, index % size];
-    const mirror = values[index + (q - p) * (size - 1)];
+    const mirror = sign * values[index + (q - p) * (size - 1)];
     if (copiesAgree(value, mirror)) return (value + mirror) / 2;
-    throw source.refusal(`\`${name}\` is not symmetric in orbitals ${p + 1} and ${q + 1}.`, "Use real orbitals.");
+    throw source.refusal(
+      `\`${name}\` is not ${sign > 0 ? "" : "anti"}symmetric in orbitals ${p + 1} and ${q + 1}.`,
+      "Use real orbitals.",
+    );
   });
 }
 

@@ -49,9 +49,14 @@ export async function loadJob(
   const document = typeof source === "string" ? await readDocument(source) : fromObject(source, savedIn ?? "the job");
   for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
   if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
-  const job = validateJob(document);
   const pathAt = (key: KeyPath, path: string): string =>
     savedIn === undefined ? resolvePath(document, key, path) : resolve(path);
+  const given = validateJob(document);
+  const operators = (["spin_orbit", "angular_momentum"] as const).flatMap((key) => {
+    const path = given.hamiltonian[key];
+    return path === undefined ? [] : [[key, pathAt(["hamiltonian", key], path)] as const];
+  });
+  const job = { ...given, hamiltonian: { ...given.hamiltonian, ...Object.fromEntries(operators) } };
   const scanned = job.scan && resolvePoints(job.scan, document, job.hamiltonian.model !== undefined);
   const jobs = scanned ? pointJobs(job, scanned, document) : [job];
   const dipole = job.hamiltonian.dipole && pathAt(["hamiltonian", "dipole"], job.hamiltonian.dipole);
@@ -71,13 +76,10 @@ export async function loadJob(
 
 /** The job of each point by itself. */
 function pointJobs(job: Job, { files, parameter, values }: ScanPoints, document: JobDocument): Job[] {
-  if (files && job.hamiltonian.dipole) {
-    const cure = "Use HDF5 integrals, which bring their own.";
-    throw document.error(
-      ["hamiltonian", "dipole"],
-      "One file of dipole integrals cannot serve all points of a scan.",
-      cure,
-    );
+  const shared = (["dipole", "spin_orbit", "angular_momentum"] as const).find((key) => job.hamiltonian[key]);
+  if (files && shared) {
+    const cause = `One file under \`hamiltonian.${shared}\` cannot serve all points of a scan.`;
+    throw document.error(["hamiltonian", shared], cause, "Use HDF5 integrals, which bring their own.");
   }
   return values.map((value, index) => {
     if (files === undefined) {

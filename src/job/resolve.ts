@@ -33,8 +33,10 @@ export async function resolveJob(
   for (const step of STEPS) {
     const resolved = step.resolve({ ...loaded, ...input, remarks, ranks });
     settings[step.name] = resolved?.settings;
-    const joined = (key: "dmrg" | "orbitals") => ({ [key]: { ...job[key], ...resolved?.described?.[key] } });
-    job = { ...job, ...resolved?.described, ...joined("dmrg"), ...joined("orbitals") };
+    const joined = (key: "hamiltonian" | "dmrg" | "orbitals") => ({
+      [key]: { ...job[key], ...resolved?.described?.[key] },
+    });
+    job = { ...job, ...resolved?.described, ...joined("hamiltonian"), ...joined("dmrg"), ...joined("orbitals") };
   }
   return { ...input.system, ...(settings as StepSettings), job: job as Job };
 }

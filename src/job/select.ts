@@ -65,7 +65,7 @@ export async function selectActiveSpace(
   const numbered = (orbitals: readonly number[]): number[] => orbitals.map((p) => p + 1).sort((a, b) => a - b);
 
   const trial: Job = {
-    hamiltonian: { ...job.hamiltonian, dipole: undefined },
+    hamiltonian: { ...job.hamiltonian, dipole: undefined, spin_orbit: undefined, angular_momentum: undefined },
     orbitals: { core: numbered(core), active: numbered(window), symmetry: given.symmetry },
     states: job.states,
     dmrg: { bond_dim: options.bondDim ?? DEFAULT_BOND_DIM, tolerance: TOLERANCE, seed: job.dmrg?.seed },

@@ -23,7 +23,14 @@ export function stateDataOf(result: Result, index: number, file?: HamiltonianFil
   return {
     mps: result.states[index].mps,
     summary: states[index],
-    origin: { ...result, states: [], transitions: [], evolution: undefined, scf: scfOf(result, index) },
+    origin: {
+      ...result,
+      states: [],
+      transitions: [],
+      evolution: undefined,
+      spinOrbit: undefined,
+      scf: scfOf(result, index),
+    },
     firstRoot: states[index - (states[index].scf ? 0 : states[index].root)],
     file,
   };

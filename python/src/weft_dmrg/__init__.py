@@ -6,6 +6,7 @@ from ._load import load, load_table
 from ._perturbation import Perturbation
 from ._result import Result
 from ._scf import Scf
+from ._spin_orbit import SpinOrbit
 from ._state import State
 from ._transition import Transition
 
@@ -16,6 +17,7 @@ __all__ = [
     "Result",
     "ResultFileError",
     "Scf",
+    "SpinOrbit",
     "State",
     "Transition",
     "load",

@@ -10,6 +10,7 @@ from ._evolution import Evolution
 from ._file import open_result, read_contents, read_json, read_summary
 from ._result import Result
 from ._scf import Scf
+from ._spin_orbit import SpinOrbit
 from ._state import State
 from ._tables import state_table
 from ._transition import Transition
@@ -51,7 +52,8 @@ def _read_result(group: h5py.Group, source: Path, tensors: bool) -> Result:
     rest = read_contents(group, skip=("states", "transitions", "points"))
     scf = Scf("Orbital optimisation", source, rest.below("scf")) if "scf" in group else None
     evolution = Evolution("Evolution", source, rest.below("evolution")) if "evolution" in group else None
-    return Result(source, rest, summary, read_json(group, "job"), states, transitions, scf, evolution, points)
+    levels = SpinOrbit("Spin-orbit coupling", source, rest.below("spin_orbit")) if "spin_orbit" in group else None
+    return Result(source, rest, summary, read_json(group, "job"), states, transitions, scf, evolution, points, levels)
 
 
 def load_table(paths: FileName | Iterable[FileName]) -> pd.DataFrame:

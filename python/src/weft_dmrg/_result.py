@@ -8,6 +8,7 @@ from ._evolution import Evolution
 from ._file import Contents
 from ._node import Integers, Node, Stored
 from ._scf import Scf
+from ._spin_orbit import SpinOrbit
 from ._state import State
 from ._tables import state_table, transition_table
 from ._transition import Transition
@@ -30,6 +31,7 @@ class Result(Node):
         scf: Scf | None,
         evolution: Evolution | None,
         points: tuple["Result", ...] = (),
+        spin_orbit: SpinOrbit | None = None,
     ) -> None:
         super().__init__("Result", file, contents)
         self.summary = summary
@@ -43,6 +45,14 @@ class Result(Node):
         self._transitions = transitions
         self._scf = scf
         self._evolution = evolution
+        self._spin_orbit = spin_orbit
+
+    @property
+    def spin_orbit(self) -> SpinOrbit:
+        """The levels with spin-orbit coupling, and the magnetic curves."""
+        if self._spin_orbit is None:
+            raise NotMeasuredError(f"{self._file} has no spin-orbit levels. Run a job with `spin_orbit`.")
+        return self._spin_orbit
 
     @property
     def evolution(self) -> Evolution:

@@ -23,10 +23,20 @@ import {
   stateTable,
   transitions,
 } from "./sections/tables.js";
+import { magnetism, spinOrbitLevels } from "./sections/spin-orbit.js";
 import { treeDiagram } from "./sections/tree.js";
 
 const SECTIONS: readonly ((result: Result, options: ReportOptions) => Section | undefined)[] = [
-  ...[gaps, couplings, corrections, correctionClasses, correctionConvergence, correctionExtrapolation],
+  ...[
+    spinOrbitLevels,
+    magnetism,
+    gaps,
+    couplings,
+    corrections,
+    correctionClasses,
+    correctionConvergence,
+    correctionExtrapolation,
+  ],
   ...[spectrum, evolution, observables],
   ...[levelDiagram, rankedStarts, convergence, orbitalOptimization, extrapolation],
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],

@@ -72,6 +72,7 @@ async function resultIn(root: ResultGroup, path: string): Promise<Result> {
     states,
     ...(summary.scf && !summary.states[0].scf && { scf: await root.at("scf").datasets() }),
     ...(summary.evolution && { evolution: await root.at("evolution").datasets() }),
+    ...(summary.spin_orbit && { spinOrbit: await root.at("spin_orbit").datasets() }),
     transitions,
     ...(summary.scan && { points }),
   };

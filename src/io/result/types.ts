@@ -92,6 +92,43 @@ export interface CouplingsSummary {
   readonly fits: readonly CouplingFit[];
 }
 
+type Axes = readonly (readonly number[])[];
+
+/** Principal g values are ascending, each with its axis. */
+export interface SpinOrbitSummary {
+  readonly method: "interaction";
+  /** Whose energies the states had. */
+  readonly diagonal: "dmrg" | "pt";
+  /** Total energies, ascending, with each member of a degenerate level. */
+  readonly energies: readonly number[];
+  readonly levels: readonly {
+    readonly gap_cm: number;
+    readonly states: readonly { readonly state: number; readonly weight: number }[];
+  }[];
+  /** Of the lowest Kramers doublet. */
+  readonly g?: readonly number[];
+  readonly doublets?: readonly {
+    readonly levels: readonly number[];
+    readonly g: readonly number[];
+    readonly axes: Axes;
+  }[];
+  /** The zero-field splitting of the lowest multiplet, in hartree and in cm⁻¹, and its axes x, y and z. */
+  readonly d?: number;
+  readonly e?: number;
+  readonly d_cm?: number;
+  readonly e_cm?: number;
+  readonly d_axes?: Axes;
+  /** The lowest state, the least weight that it has in its levels, and its g-tensor. */
+  readonly multiplet?: {
+    readonly state: number;
+    readonly weight: number;
+    readonly g?: readonly number[];
+    readonly axes?: Axes;
+  };
+  /** At 300 K, in cm³ K/mol. */
+  readonly chi_t?: number;
+}
+
 export interface PointSummary extends Summary {
   readonly value: number;
   /** Where its states came from: a search of their own, or the point before or after it. */
@@ -201,6 +238,7 @@ export interface Summary {
   /** With more than one state. */
   readonly gaps?: readonly GapSummary[];
   readonly couplings?: CouplingsSummary;
+  readonly spin_orbit?: SpinOrbitSummary;
   /** What each active orbital is made of, where the integral file says. */
   readonly orbital_labels?: readonly string[];
   /** A scan has no `states` of its own. */
@@ -266,6 +304,8 @@ export interface Result {
   readonly scf?: Datasets;
   /** The records of an evolution. */
   readonly evolution?: Datasets;
+  /** The levels with spin–orbit coupling, and the magnetic curves. */
+  readonly spinOrbit?: Datasets;
   /** Of a scan, in the order of `summary.scan.points`. */
   readonly points?: readonly Result[];
 }

@@ -5,6 +5,7 @@ import type { SavedState } from "../../states/saved-state.js";
 import { type AtomicPath, replaceFile } from "../atomic.js";
 import { type Attributes, type Hdf5Dataset, type Hdf5Group, writeHdf5 } from "../hdf5/write.js";
 import { EVOLUTION_DATASETS, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
+import { SPIN_ORBIT_DATASETS } from "./spin-orbit.js";
 import { CHECKSUM, checksumOf, formatOf, HISTORY_COLUMNS } from "./format.js";
 import type { Result, StateSummary } from "./types.js";
 
@@ -27,7 +28,7 @@ export function writeResult(target: AtomicPath, result: Result): void {
 
 /** Lays a result out as docs/reference/results.md describes. */
 function contentsOf(result: Result): Hdf5Group {
-  const { summary, job, integralsHash, orbitals, scf, evolution } = result;
+  const { summary, job, integralsHash, orbitals, scf, evolution, spinOrbit } = result;
   const tensors = new Map<Float64Array, Hdf5Dataset>();
   const states = result.states.map(({ history, mps, datasets }, index) => {
     const state = stateGroup(summary.states[index]);
@@ -46,6 +47,7 @@ function contentsOf(result: Result): Hdf5Group {
       states: numbered(states),
       scf: scf && withDatasets(group(), scf, SCF_DATASETS),
       evolution: evolution && withDatasets(group(), evolution, EVOLUTION_DATASETS),
+      spin_orbit: spinOrbit && withDatasets(group(), spinOrbit, SPIN_ORBIT_DATASETS),
       transitions,
       points: result.points && numbered(result.points.map(contentsOf)),
     },

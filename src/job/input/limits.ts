@@ -14,6 +14,7 @@ export const LIMITS = {
   ranks: 10_000,
   starts: 1000,
   points: 1000,
+  spinOrbitLevels: 2000,
   stages: 200,
   iterations: 1000,
   sweeps: 10_000,

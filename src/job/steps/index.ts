@@ -8,11 +8,12 @@ import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
 import { pt } from "./pt.js";
 import { rotation, scf } from "./scf.js";
+import { spinOrbit } from "./spin-orbit.js";
 import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 
 /** The steps are resolved, estimated and run in this order. */
-const LIST = [starts, localize, scf, rotation, dmrg, pt, measure, gaps, couplings, evolve] as const;
+const LIST = [starts, localize, scf, rotation, dmrg, pt, measure, gaps, couplings, spinOrbit, evolve] as const;
 
 type Listed = (typeof LIST)[number];
 type AnyStep = Step<Listed["name"], unknown, Shape>;

@@ -74,8 +74,8 @@ export interface StepInput<Keys extends Shape> extends LoadedJob<JobWith<Keys>>,
 
 export interface ResolvedStep<Settings> {
   readonly settings: Settings;
-  /** Its keys as the resolved job gives them. Those under `dmrg` and `orbitals` join the input's. */
-  readonly described?: Pick<InputJob, "dmrg" | "orbitals"> & Mapping;
+  /** Its keys as the resolved job gives them. Those under `hamiltonian`, `dmrg` and `orbitals` join the input's. */
+  readonly described?: Partial<Pick<InputJob, "hamiltonian" | "dmrg" | "orbitals">> & Mapping;
 }
 
 export interface EstimateContext {

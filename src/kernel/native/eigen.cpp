@@ -175,9 +175,14 @@ struct Solver {
         negligible = std::max(negligible, std::abs(diagonal[i]) + std::abs(coupling[i]));
       negligible *= DBL_EPSILON / 2;
     }
+    // A coupling below the rounding of its two diagonal elements is lost in the shift, and no step would lessen it.
+    const auto couples = [&](Index i) {
+      return std::abs(coupling[i]) >
+             std::max(negligible, DBL_EPSILON * (std::abs(diagonal[i]) + std::abs(diagonal[i + 1])));
+    };
     for (basis.beginBatch(); last > 0 && !basis.isBatchFull();) {
       Index first = last;
-      while (first > 0 && std::abs(coupling[first - 1]) > negligible) first--;
+      while (first > 0 && couples(first - 1)) first--;
       if (first == last) last--;
       else if (stepsLeft-- > 0) chaseBulge(diagonal, coupling, first, last, basis.addChain(first, last - first));
       else throw std::runtime_error("the eigenvalues did not converge");

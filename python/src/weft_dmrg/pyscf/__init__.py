@@ -6,5 +6,15 @@ from ._molden import write_molden
 from ._orbitals import Orbitals, load_orbitals
 from ._prepare import prepare
 from ._solver import Solver
+from ._spin_orbit import write_spin_orbit
 
-__all__ = ["CommandError", "Orbitals", "Solver", "load_orbitals", "prepare", "write_integrals", "write_molden"]
+__all__ = [
+    "CommandError",
+    "Orbitals",
+    "Solver",
+    "load_orbitals",
+    "prepare",
+    "write_integrals",
+    "write_molden",
+    "write_spin_orbit",
+]

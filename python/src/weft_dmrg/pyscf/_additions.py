@@ -27,7 +27,7 @@ def reaction_field(mean_field: Any) -> tuple[float, Floats]:
     return float(energy + cavity - np.vdot(potential, density)), np.asarray(potential)
 
 
-def omissions(mean_field: Any, solvent: bool | None, is_full: bool) -> list[str]:
+def omissions(mean_field: Any, solvent: bool | None, is_full: bool, has_spin_orbit: bool) -> list[str]:
     """A sentence for each addition that the integral file will lack."""
     found = []
     model = getattr(mean_field, "with_solvent", None)
@@ -38,7 +38,7 @@ def omissions(mean_field: Any, solvent: bool | None, is_full: bool) -> list[str]
         )
     if mean_field.do_disp():
         found.append("The dispersion correction is left out of the constant.")
-    if mean_field.mol.has_ecp_soc():
+    if mean_field.mol.has_ecp_soc() and not has_spin_orbit:
         found.append("The spin–orbit part of the effective core potentials is left out.")
     if not is_full and has_own_repulsion(mean_field):
         found.append("The mean field's `_eri` is not its molecule's, and is left out. Give `form='full'` to write it.")

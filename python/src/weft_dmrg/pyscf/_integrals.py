@@ -13,6 +13,7 @@ from .._node import Floats
 from ._additions import omissions, reaction_field
 from ._cholesky import cholesky_blocks
 from ._molecule import atomic_orbitals, molecule_to_json, occupations_in
+from ._spin_orbit import angular_momentum_integrals, spin_orbit_integrals
 from ._symmetry import abelian_group, molpro_numbers, orbital_ids, product
 from ._two_electron import write_factorised, write_full
 
@@ -33,6 +34,7 @@ def write_integrals(
     threshold: float | None = None,
     auxbasis: Any = None,
     solvent: bool | None = None,
+    spin_orbit: bool = False,
 ) -> None:
     """Writes the file for `hamiltonian.hdf5` from a restricted mean field, in its orbitals or in `mo_coeff`.
 
@@ -42,18 +44,23 @@ def write_integrals(
 
     With `solvent=True` the file includes the mean field's solvent as a frozen reaction field, and with `False` it is of
     the gas phase. Any addition to the Hamiltonian that is left out unasked draws a warning.
+
+    `spin_orbit=True` adds the integrals that a job with `spin_orbit` needs.
     """
     target = _checked_target(path)
     coefficients = _checked_orbitals(mean_field, mo_coeff)
     chosen = _choose_form(mean_field, coefficients.shape[1], form, threshold, auxbasis)
     reaction = reaction_field(mean_field) if solvent else (0.0, np.zeros(()))
-    for sentence in omissions(mean_field, solvent, chosen == "full"):
+    for sentence in omissions(mean_field, solvent, chosen == "full", spin_orbit):
         warnings.warn(sentence, stacklevel=2)
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
         with h5py.File(partial, "w") as file:
             _write_one_electron(file, mean_field, coefficients, *reaction)
             _write_description(file, mean_field, coefficients)
+            if spin_orbit:
+                file["spin_orbit"] = spin_orbit_integrals(mean_field, coefficients)
+                file["angular_momentum"] = angular_momentum_integrals(mean_field.mol, coefficients)
             if mean_field.mol.symmetry:
                 _write_symmetry(file, mean_field, coefficients)
             if chosen == "full":

@@ -65,12 +65,14 @@ def prepare(
     spin = None if multiplicity is None else multiplicity - 1
     molecules = _molecules(points.atoms, False if localize else symmetry, {**settings, "spin": spin})
 
+    has_spin_orbit = any(path.split(".")[0] == "spin_orbit" for path in keys or ())
     mean_fields: list[Any] = []
     for molecule in molecules:
         mean_fields.append(solve_mean_field(molecule, density_fit, mean_fields[-1] if mean_fields else None))
     spaces = atomic_valence_spaces(mean_fields, labels, threshold, localize) if labels else []
     for point, (mean_field, name) in enumerate(zip(mean_fields, names, strict=True)):
-        write_integrals(mean_field, target.with_name(name), mo_coeff=spaces[point].mo_coeff if spaces else None)
+        orbitals = spaces[point].mo_coeff if spaces else None
+        write_integrals(mean_field, target.with_name(name), mo_coeff=orbitals, spin_orbit=has_spin_orbit)
         log(f"{name}: {mean_field.mol.nao} orbitals, mean field {mean_field.e_tot:.6f} Eh")
     spins = {atom: spin for atom, spin in spin_populations(mean_fields[0]).items() if spin >= LEAST_CENTRE_SPIN}
     if spins:

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { TRANSITION_QUANTITIES } from "../../../algorithms/observables/table.js";
 import { type HamiltonianFile, isRestricted, readHamiltonian, withoutSymmetry } from "../../../io/hamiltonian-file.js";
 import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../../../symmetry/point-group.js";
-import { quote, type Remarks } from "../document.js";
+import { type Mapping, quote, type Remarks } from "../document.js";
 import type { JobState } from "../keys.js";
 import type { LoadedJob } from "../load.js";
 import { resolveMeasuring } from "../measure-request.js";
@@ -59,7 +59,9 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   });
   const guessContext = { ...context, groups: job.orbitals?.groups ? measure.groups : new Map<string, number[]>() };
   const guess = await resolveGuess(job.dmrg?.guess ?? "auto", order, guessContext, loaded.inMemory);
-  const sharesOrder = TRANSITION_QUANTITIES.some((quantity) => measure.quantities.includes(quantity));
+  const sharesOrder =
+    Boolean((job as Mapping)["spin_orbit"] ?? job.hamiltonian.spin_orbit) ||
+    TRANSITION_QUANTITIES.some((quantity) => measure.quantities.includes(quantity));
   const calculations = entries.map(({ target }) => ({
     target,
     settings: { ...settings, order, sharesOrder, guess: guess.guessFor(target) },
