@@ -24,4 +24,5 @@ def test_a_halogen_has_its_measured_splitting_and_the_g_of_lande(atom, options, 
     summary = weft_dmrg.load(run(tmp_path, write_fcidump(field, tmp_path), **job)).summary["spin_orbit"]
     # J = 3/2 lies lowest. The mean field of a small basis gives the splitting to about a tenth.
     assert [level["gap_cm"] for level in summary["levels"]] == pytest.approx([0] * 4 + [measured] * 2, abs=measured / 8)
-    assert summary["doublets"][-1]["g"] == pytest.approx([2 / 3] * 3, abs=5e-3)
+    # The density of ROHF is not quite spherical, which cancels in the mean over the axes.
+    assert sum(summary["doublets"][-1]["g"]) / 3 == pytest.approx(2 / 3, abs=2e-3)

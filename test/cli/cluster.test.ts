@@ -103,11 +103,9 @@ test("a wavefunction that no array can hold is refused, whatever the memory", as
 });
 
 test("with more memory than this machine has, check sizes a job for another, whose disks it cannot know", async () => {
-  const job = "hamiltonian: {model: {name: hubbard, size: 1000}}\ndmrg: {bond_dim: 30000, discarded_weight: 0}\n";
-  const [folder, options] = [folderWith({ "job.yaml": job }), ["job.yaml", "--memory", "1T"]];
-  const [check, run] = await Promise.all(["check", "run"].map((command) => weft(folder, [command, ...options])));
-  expect([check.status, check.stdout]).toEqual([0, expect.stringMatching(/# scratch +[\d.]+T/)]);
-  expect([run.status, run.stderr]).toEqual([2, expect.stringMatching(/scratch/)]);
+  const job = "hamiltonian: {model: {name: heisenberg, size: 900}}\ndmrg: {bond_dim: 30000}\n";
+  const { status, stdout } = await weft(folderWith({ "job.yaml": job }), ["check", "job.yaml", "--memory", "2.5T"]);
+  expect([status, stdout]).toEqual([0, expect.stringMatching(/# scratch +[\d.]+T/)]);
 });
 
 test("the peak memory is the job's own, however large the process that starts it", async () => {

@@ -175,14 +175,11 @@ struct Solver {
         negligible = std::max(negligible, std::abs(diagonal[i]) + std::abs(coupling[i]));
       negligible *= DBL_EPSILON / 2;
     }
-    // A coupling below the rounding of its two diagonal elements is lost in the shift, and no step would lessen it.
-    const auto couples = [&](Index i) {
-      return std::abs(coupling[i]) >
-             std::max(negligible, DBL_EPSILON * (std::abs(diagonal[i]) + std::abs(diagonal[i + 1])));
-    };
     for (basis.beginBatch(); last > 0 && !basis.isBatchFull();) {
       Index first = last;
-      while (first > 0 && couples(first - 1)) first--;
+      // Between equal values, a coupling of a few roundings is lost in the shift, so a stalled iteration lets it go.
+      const double limit = stepsLeft > 30 * basis.size ? negligible : 8 * negligible;
+      while (first > 0 && std::abs(coupling[first - 1]) > limit) first--;
       if (first == last) last--;
       else if (stepsLeft-- > 0) chaseBulge(diagonal, coupling, first, last, basis.addChain(first, last - first));
       else throw std::runtime_error("the eigenvalues did not converge");

@@ -64,13 +64,12 @@ function diagonalize(matrix: Tridiagonal): void {
   const { diagonal, coupling } = matrix;
   const norm = diagonal.reduce((most, element, i) => Math.max(most, Math.abs(element) + Math.abs(coupling[i])), 0);
   const negligible = (Number.EPSILON / 2) * norm;
-  // A coupling below the rounding of its two diagonal elements is lost in the shift, and no step would lessen it.
-  const couples = (i: number): boolean =>
-    Math.abs(coupling[i]) > Math.max(negligible, Number.EPSILON * (Math.abs(diagonal[i]) + Math.abs(diagonal[i + 1])));
   let stepsLeft = MOST_STEPS_PER_VALUE * diagonal.length;
   for (let last = diagonal.length - 1; last > 0;) {
     let first = last;
-    while (first > 0 && couples(first - 1)) first--;
+    // Between equal values, a coupling of a few roundings is lost in the shift, so a stalled iteration lets it go.
+    const limit = 2 * stepsLeft > MOST_STEPS_PER_VALUE * diagonal.length ? negligible : 8 * negligible;
+    while (first > 0 && Math.abs(coupling[first - 1]) > limit) first--;
     if (first === last) last--;
     else if (stepsLeft-- > 0) chaseBulge(matrix, first, last);
     else throw new Error("the eigenvalues did not converge");
