@@ -46,7 +46,7 @@ def test_full_integrals_give_the_casscf_energy_and_a_history(nitrogen):
 
 def test_a_result_without_scf_says_how_to_get_it(bare_result):
     with pytest.raises(weft_dmrg.NotMeasuredError, match="scf: {}"):
-        load_orbitals(bare_result)
+        _ = weft_dmrg.load(bare_result).scf
 
 
 def test_orbitals_come_back_with_their_energies_occupations_and_irreps(nitrogen):

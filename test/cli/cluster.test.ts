@@ -105,7 +105,7 @@ test("a wavefunction that no array can hold is refused, whatever the memory", as
 test("with more memory than this machine has, check sizes a job for another, whose disks it cannot know", async () => {
   const job = "hamiltonian: {model: {name: heisenberg, size: 900}}\ndmrg: {bond_dim: 30000}\n";
   const { status, stdout } = await weft(folderWith({ "job.yaml": job }), ["check", "job.yaml", "--memory", "2.5T"]);
-  expect([status, stdout]).toEqual([0, expect.stringMatching(/# scratch +[\d.]+T/)]);
+  expect([status, stdout]).toEqual([0, expect.stringMatching(/# scratch +up to [\d.]+T/)]);
 });
 
 test("the peak memory is the job's own, however large the process that starts it", async () => {
