@@ -90,7 +90,7 @@ export function* sketch(
   let fused = new FusedSpace(chain.end("left"), chain.sites[0]);
   for (let site = 0; site < chain.length - 1; site++) {
     const window = { side: "left", site, sites: 1 } as const;
-    const density = BlockMatrix.zeros(fused.space, fused.space);
+    const density = BlockMatrix.zeros(fused.space, fused.space, image.complex);
     const capacity = chain.capacity(site + 1, "left", surplus);
     image.perturb(density, window, fused, { weight: 1, random: seededRandom(site), capacity });
     const matrix = leadingBasis(density, truncation, capacity);
@@ -99,7 +99,8 @@ export function* sketch(
     fused = new FusedSpace(matrix.columns, chain.sites[site + 1]);
     yield;
   }
-  state.roots = [{ side: "left", fused, matrix: BlockMatrix.zeros(fused.space, chain.end("right").conjugate()) }];
+  const center = BlockMatrix.zeros(fused.space, chain.end("right").conjugate(), image.complex);
+  state.roots = [{ side: "left", fused, matrix: center }];
   const local = state.open("left", 1);
   const square = fit(image, local);
   state.close(local);

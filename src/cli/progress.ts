@@ -46,7 +46,7 @@ export class ProgressDisplay {
     const states =
       roots === 1 && "electrons" in target ? counted(target.electrons, "electron") : counted(roots, "state");
     const space =
-      "model" in prepared
+      "model" in prepared && prepared.name !== undefined
         ? `${prepared.name} model on ${orbitals.total} sites`
         : `${states} in ${counted(orbitals.active.length, "active orbital")}`;
     const { bondDim } = evolution && evolution.start.kind !== "ground" ? evolution.settings : settings;

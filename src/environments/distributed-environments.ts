@@ -61,7 +61,7 @@ type Request =
 /** `set` tells apart the environments of several operators. */
 export type BlockRequest = Request & { readonly set: number };
 
-/** The environments of ⟨bra|operator|ket⟩. Ranks share those of real chains. */
+/** The environments of ⟨bra|operator|ket⟩. Ranks share those of chains. */
 export function sharedEnvironments(
   operator: HamiltonianMpos | Mpo | TreeOperator,
   [bra, ket]: readonly [bra: NetworkState, ket: NetworkState],
@@ -70,7 +70,7 @@ export function sharedEnvironments(
   communicator?: Communicator,
 ): Environments {
   if ("forkTerms" in operator) return new Environments([operator], bra, ket, precision, storage);
-  return communicator && communicator.size > 1 && bra instanceof Mps && ket instanceof Mps && !ket.complex
+  return communicator && communicator.size > 1 && bra instanceof Mps && ket instanceof Mps
     ? new LeadingEnvironments(communicator, operator, [...new Set([ket, bra])], precision, storage)
     : new Environments(termsOf(operator, ALONE), bra, ket, precision, storage);
 }
@@ -129,6 +129,7 @@ class LeadingEnvironments extends Environments {
     let diagonal: Float64Array | undefined;
     return {
       size: own.size,
+      complex: own.complex,
       apply: (vector, image) => {
         this.ask({ kind: "apply" });
         sharedProduct(communicator, own, vector, image);

@@ -36,6 +36,7 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
   let diagonal: Float64Array | undefined;
   return {
     size: first.size,
+    complex: first.complex,
     apply(vector, image) {
       const work = allocate(image.length);
       first.apply(vector, image);
@@ -71,7 +72,7 @@ const LEAST_WORK_TO_REPLAN = 2e5;
 export class ProjectedMpo implements EffectiveOperator {
   /** It holds only for a whole symmetric operator, so the terms of a sum must all be asked in this way. */
   readonly expectation: Expectation | undefined;
-  private readonly complex: boolean;
+  readonly complex: boolean;
   private readonly pairTerms: PairTerm[];
   private readonly operators: Record<"rowOperators" | "columnOperators" | "mixed", KernelBuffer>;
   private readonly whole: EffectiveProduct;
@@ -81,7 +82,7 @@ export class ProjectedMpo implements EffectiveOperator {
   constructor(
     rows: EnlargedBlock,
     columns: EnlargedBlock,
-    private readonly bra: Superblock,
+    bra: Superblock,
     private readonly ket: Superblock,
     private readonly precision: Precision,
     allocateSums?: (length: number) => KernelBuffer,
@@ -96,7 +97,7 @@ export class ProjectedMpo implements EffectiveOperator {
     const { transposes, replans } = savingsFor(this.pairTerms, ket);
     this.whole = new EffectiveProduct(this.pairTerms, bra, ket, { complex, transposes });
     this.triangle = new EffectiveProduct(this.pairTerms, bra, ket, { complex, transposes, triangular: true });
-    if (hermitian && !complex) this.expectation = { of: (vector) => this.expectationOf(vector), isCheap: replans };
+    if (hermitian) this.expectation = { of: (vector) => this.expectationOf(vector), isCheap: replans };
   }
 
   get size(): number {
@@ -107,13 +108,14 @@ export class ProjectedMpo implements EffectiveOperator {
     this.multiply(this.whole, vector, image);
   }
 
-  /** For equal bra and ket, which are real. */
+  /** For equal bra and ket. It is real, so a complex vector's two halves get the same elements. */
   diagonal(): Float64Array {
     return (this.diagonalElements ??= timed("diagonal", () => {
-      const elements = allocate(this.bra.layout.length);
+      const elements = allocate(this.size);
       this.writing(elements, (result) =>
-        runOnce(buffersOf({ result, ...this.operators }), () => planDiagonal(this.pairTerms, this.ket)),
+        runOnce(buffersOf({ result, ...this.operators }), () => planDiagonal(this.pairTerms, this.ket), this.complex),
       );
+      if (this.complex) elements.copyWithin(elements.length / 2, 0);
       return elements;
     }));
   }

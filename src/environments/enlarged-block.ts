@@ -84,7 +84,8 @@ export class EnlargedBlock {
       if (view.stack.layout.length === 0) continue;
       const data = mpoBlock.weights?.();
       if (mpoBlock.weights !== undefined && data === undefined) continue;
-      let weights = data && rowMajor(data, mpoBlock.right.count, mpoBlock.left.count);
+      const [rows, columns] = [mpoBlock.right.count, mpoBlock.left.count];
+      let weights = data && rowMajor(data, rows, columns, data.length > rows * columns);
       let { scale } = mpoBlock;
       if (side === "right") {
         weights &&= transposedWeights(weights);

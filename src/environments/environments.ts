@@ -288,7 +288,12 @@ export class Environments implements EnvironmentCache {
       const { length } = new Environment(window.side, rows.mpoSectors, present, present, this.bra === this.ket);
       return { rows, columns: this.blockAhead(window, term), nextEnvironment: growth ** 2 * length };
     });
-    const { workspace } = stepCost({ superblock, terms, roots: complex ? ROOTS_LIKE_KRYLOV : roots.length, precision });
+    const { workspace } = stepCost({
+      superblock,
+      terms,
+      roots: Math.max(complex ? ROOTS_LIKE_KRYLOV : 1, roots.length),
+      precision,
+    });
     return complex ? { all: 2 * workspace.all, vectors: 2 * workspace.vectors } : workspace;
   }
 

@@ -49,7 +49,7 @@ export class FollowingEnvironments {
     if (!("window" in request))
       return request.kind === "grow" ? void (await building.next()) : this.useOperator(request.set, request.kind);
     this.releaseOperator(request.set);
-    const { window } = request;
+    const [{ window }, { complex }] = [request, ket];
     switch (request.kind) {
       case "arrange":
         ket.roots = Array.from({ length: request.roots }, () => ket.roots[0]);
@@ -58,7 +58,7 @@ export class FollowingEnvironments {
         const from = own.superblockOf(window);
         const to = bra === ket ? from : own.superblockOf(window, "bra");
         const operator = own.effectiveOperator(window, to, from);
-        return void this.projected.set(request.set, { operator, length: to.layout.length });
+        return void this.projected.set(request.set, { operator, length: (complex ? 2 : 1) * to.layout.length });
       }
       case "perturb":
         return this.perturb(held, request);
@@ -66,7 +66,7 @@ export class FollowingEnvironments {
         request.bonds.forEach(({ sectors, dims }, i) => {
           const name = i === 0 ? "ket" : "bra";
           const { rows } = own.superblockOf(window, name);
-          const basis = BlockMatrix.zeros(rows.space, new Space(ket.chain.symmetry, sectors, dims));
+          const basis = BlockMatrix.zeros(rows.space, new Space(ket.chain.symmetry, sectors, dims), complex);
           this.communicator.spread(basis.data);
           held[name].mirror({ side: window.side, fused: rows, matrix: basis });
         });
@@ -113,10 +113,13 @@ export class FollowingEnvironments {
   private perturb({ bra, ket, own }: HeldSet, { window, weight, seed, otherBra }: PerturbRequest): void {
     const superblock = otherBra ? ket.open(window.side, 1).superblock : own.superblockOf(window);
     const rows = otherBra ? bra.open(window.side, 1).superblock.rows : superblock.rows;
-    const roots = ket.roots.map(() => new BlockMatrix(superblock.layout, allocate(superblock.layout.length)));
+    const [{ complex }, parts] = [ket, ket.complex ? 2 : 1];
+    const roots = ket.roots.map(
+      () => new BlockMatrix(superblock.layout, allocate(parts * superblock.layout.length), complex),
+    );
     for (const { data } of roots) this.communicator.spread(data);
     const layout = new MatrixLayout(rows.space, rows.space);
-    const density = new BlockMatrix(layout, allocateZeros(layout.length));
+    const density = new BlockMatrix(layout, allocateZeros(parts * layout.length), complex);
     const capacity = bra.chain.capacity(bra.chain.bondInside(window), window.side, roots.length);
     const noise = { weight, random: seededRandom(seed), capacity };
     own.perturb(density, { window, superblock, roots }, noise, otherBra && { ...otherBra, rows });

@@ -13,7 +13,7 @@ import { planImageDensity, type Probe } from "../tensor/images.js";
 import type { Sums } from "../tensor/operator-sums.js";
 import { buffersOf, LazyPlan } from "../tensor/planning.js";
 import type { Capacity } from "../tensor/truncation.js";
-import { rowMajor } from "../tensor/weights.js";
+import { offsetsOfParts, rowMajor } from "../tensor/weights.js";
 import { assemble, type Branch, type EnlargedBlock, type Part } from "./enlarged-block.js";
 import { inPrecision } from "./renormalize.js";
 
@@ -129,10 +129,13 @@ function randomProbes(
 /** Σ_w factors[w] × (the branch's share in operator w) */
 function summedPart({ source, site, weights, first, count }: Branch, factors: Float64Array): Part {
   if (weights === undefined) return { source, site, weights: rowMajor(factors.slice(first, first + count), 1, count) };
-  const { data, offset, columns, rowStride, columnStride } = weights;
-  const sums = new Float64Array(columns);
-  for (let w = 0; w < count; w++) {
-    for (let u = 0; u < columns; u++) sums[u] += factors[first + w] * data[offset + w * rowStride + u * columnStride];
-  }
-  return { source, site, weights: rowMajor(sums, 1, columns) };
+  const { data, columns, rowStride, columnStride, complex } = weights;
+  const sums = new Float64Array((complex ? 2 : 1) * columns);
+  offsetsOfParts(weights).forEach((offset, part) => {
+    for (let w = 0; w < count; w++) {
+      for (let u = 0; u < columns; u++)
+        sums[part * columns + u] += factors[first + w] * data[offset + w * rowStride + u * columnStride];
+    }
+  });
+  return { source, site, weights: rowMajor(sums, 1, columns, complex) };
 }

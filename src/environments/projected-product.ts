@@ -33,6 +33,10 @@ export class ProjectedProduct implements EnvironmentCache {
     this.environments = sharedEnvironments(mpo, [sweeping, this.ket], "double", storage, communicator);
   }
 
+  get complex(): boolean {
+    return this.ket.complex;
+  }
+
   build(): AsyncGenerator<void> {
     return this.environments.build();
   }

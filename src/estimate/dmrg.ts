@@ -14,8 +14,8 @@ import { Integrals } from "../integrals/integrals.js";
 import { fiedlerOrder } from "../integrals/ordering/fiedler.js";
 import { possibleIrreps } from "../integrals/sectors.js";
 import type { HamiltonianMpos } from "../operators/hamiltonian.js";
-import type { Model } from "../operators/lattice/model.js";
 import { dividedMpo } from "../operators/divided-mpo.js";
+import type { SiteHamiltonian } from "../operators/site-hamiltonian.js";
 import type { Rank } from "../parallel/division.js";
 import { Chain } from "../states/chain.js";
 import { typicalBond } from "../states/typical-bond.js";
@@ -116,13 +116,20 @@ export function estimateMolecule(
   return { ...run, ...largestOf(run, guessFootprint(chain, roots, distinctIrreps), ...searching), sizes, cost };
 }
 
-export function estimateModel(model: Model, { target, settings }: ModelCalculation, ranks = 1): EntryResources {
+export function estimateModel(
+  model: SiteHamiltonian,
+  { target, settings }: ModelCalculation,
+  ranks = 1,
+): EntryResources {
   const { symmetry, sites, spaces } = model.lattice;
   const { likeliest, sectors } = target;
   const [sector, roots] = [sectors[likeliest], target.weights.length];
   const chain = new Chain(symmetry, sites, sector);
-  const onChain = (own: DmrgSettings, count: number, onRanks = 1): SweepResources =>
-    chainResources(chain, [dividedMpo(model.mpo, firstOfSegment(own, chain, onRanks))], own, count, onRanks);
+  const onChain = (own: DmrgSettings, count: number, onRanks = 1): SweepResources => {
+    const mpo = dividedMpo(model.mpo, firstOfSegment(own, chain, onRanks));
+    const real = chainResources(chain, [mpo], own, count, onRanks);
+    return model.complex ? inComplexNumbers(real) : real;
+  };
   const run = settings.tree
     ? treeResources({ model, settings, storage: undefined }, settings.tree, sector, roots)
     : onChain(settings, roots, ranks);
@@ -155,6 +162,21 @@ export function estimateModel(model: Model, { target, settings }: ModelCalculati
     );
   };
   return { ...run, ...largestOf(run, search.footprint()), sizes, cost };
+}
+
+/** Every array is twice as long. */
+function inComplexNumbers(real: SweepResources): SweepResources {
+  const { inMemory, minimum, scratch, longest, kept, state, operator } = real;
+  return {
+    inMemory: 2 * inMemory,
+    minimum: 2 * minimum,
+    scratch: 2 * scratch,
+    ...(longest && { longest: { array: 2 * longest.array, buffer: 2 * longest.buffer } }),
+    kept: 2 * kept,
+    state: 2 * state,
+    operator: 2 * operator,
+    sweeps: (bondDim, counts) => real.sweeps(bondDim, { ...counts, complex: true }),
+  };
 }
 
 /** Rank 0, among those that sweep its segment. */
@@ -200,7 +222,7 @@ function guessFootprint(chain: Chain, roots: number, irreps: number): Footprint 
  * The states that a critical chain keeps under a discarded weight w: I₀(2 √(b ln 1/w)), with b = (c / 12) ln 2L
  * for a central charge c. That is taken as the bits of a site, and as twice that where terms reach beyond neighbours.
  */
-function groundBondDim({ lattice, couplesOnlyNeighbors }: Model, discardedWeight: number): number {
+function groundBondDim({ lattice, couplesOnlyNeighbors }: SiteHamiltonian, discardedWeight: number): number {
   const bits = lattice.spaces.reduce((sum, { size }) => sum + Math.log2(size), 0) / lattice.length;
   const charge = bits * (couplesOnlyNeighbors ? 1 : 2);
   const x = 2 * Math.sqrt((charge / 12) * Math.log(2 * lattice.length) * -Math.log(discardedWeight));

@@ -6,7 +6,9 @@ import { Integrals } from "../integrals/integrals.js";
 import { InputError } from "../runtime/errors.js";
 import type { Numbering } from "../symmetry/point-group.js";
 import type { Dipoles } from "./dipoles.js";
+import type { ComplexFcidump, ComplexReadOptions } from "./fcidump/complex.js";
 import { type Fcidump, readFcidump } from "./fcidump/index.js";
+import { ComplexFormError } from "./fcidump/refusals.js";
 
 /** What an integral file of either format holds. */
 export interface HamiltonianFile extends Omit<Fcidump, "integrals"> {
@@ -37,6 +39,24 @@ export function basisOf({ integrals }: HamiltonianFile): Basis {
 }
 
 export type IntegralFormat = "fcidump" | "hdf5";
+
+/** Reads an FCIDUMP file of any kind. One of complex orbitals or spinors is read a second time, once that has shown. */
+export async function readAnyFcidump(
+  path: string,
+  options: ComplexReadOptions,
+): Promise<HamiltonianFile | ComplexFcidump> {
+  try {
+    const file = await readFcidump(path, options);
+    return options.spinors ? (await import("./fcidump/complex.js")).asSpinors(path, file) : file;
+  } catch (error) {
+    if (!(error instanceof ComplexFormError)) throw error;
+    return (await import("./fcidump/complex.js")).readComplexFcidump(path, error, options);
+  }
+}
+
+export function isComplexFile(file: HamiltonianFile | ComplexFcidump): file is ComplexFcidump {
+  return "spinors" in file.integrals;
+}
 
 /** `maxBytes` is the memory that the integrals may take, and `numbering` is the job's. */
 export async function readHamiltonian(

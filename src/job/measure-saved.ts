@@ -31,7 +31,7 @@ import { measuredBytes, type MeasureRequest, ownOrbitalsObstacle, resolveMeasuri
 import { listedOrbitals } from "./input/molecule/orbitals.js";
 import { type Job, type JobOverrides, loadJob } from "./read.js";
 import { hamiltonianOf, sourceOf } from "./saved-hamiltonian.js";
-import { addMeasurements, warnOfRotationLoss } from "./steps/measure/measurements.js";
+import { addMeasurements, measurableStates, warnOfRotationLoss } from "./steps/measure/measurements.js";
 import { withSummary } from "./steps/step.js";
 
 export interface MeasureOptions extends ResourceOptions, Pick<JobOverrides, "output">, Pick<MonitorOptions, "onEvent"> {
@@ -102,9 +102,9 @@ async function planMeasuring(
 ) {
   const { cap, kernel, scratchRoot } = takeResources(options, allocation, monitor);
   const { name } = loaded.document;
-  const states = saved.states.map(({ mps }) => mps).filter(({ complex }) => !complex);
+  const states = measurableStates(saved).map(({ mps }) => mps);
   if (states.length === 0) {
-    const cause = "The result has only complex states, which `measure` does not take.";
+    const cause = "The result has only complex states from an evolution, which `measure` does not take.";
     throw new InputError({ file: name, cause, cure: "Name operators under `observe` in the job." });
   }
   const described = loaded.job.hamiltonian.model;
@@ -122,6 +122,8 @@ async function planMeasuring(
     symmetry: states[0].symmetry,
     isTree: states[0].tree !== undefined,
     isRotated: states[0].rotation !== undefined,
+    isComplex: states[0].complex === true,
+    hasSpinors: loaded.job.hamiltonian.spinors === true,
     states,
     dipoles,
     core: listedOrbitals(loaded.job.orbitals?.core),

@@ -59,7 +59,7 @@ export function channelSizes({ bonds, mpoBlocks }: Mpo, side: "left" | "right"):
         else before[left.first + u] += (scale * weight) ** 2 * after[right.first + v];
       };
       if (weights === undefined) for (let u = 0; u < left.count; u++) carry(u, u, 1);
-      else weights()?.forEach((weight, i) => carry(i % left.count, Math.floor(i / left.count), weight));
+      else weights()?.forEach((weight, i) => carry(i % left.count, Math.floor(i / left.count) % right.count, weight));
     }
   }
   return squares.map((mpoSectors) => mpoSectors.map((mpoSector) => mpoSector.map(Math.sqrt)));

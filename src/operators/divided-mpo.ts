@@ -56,7 +56,8 @@ function ownersOf(
 }
 
 /** Whether it is a multiple of the unit. */
-function isUnit({ elements }: SiteOperator): boolean {
+function isUnit({ elements, imaginary }: SiteOperator): boolean {
+  if (imaginary) return false;
   const size = Math.sqrt(elements.length);
   return elements.every((element, i) => Math.abs(element - (i % (size + 1) === 0 ? elements[0] : 0)) < 1e-12);
 }

@@ -67,9 +67,13 @@ function addProduct(sum: Map<number, number>, mask: number, weight: number): voi
 
 export const UNIT: Multiplet = { charge: makeSector(0, 0, 0), degree: 0, components: [new Map([[0, 1]])] };
 
+/** Where no spin label is conserved, a slot is a single spinor, which takes the modes of β. */
+export const hasSpinors = ({ moduli }: Symmetry): boolean => moduli?.[1] === 1;
+
 /** The creators of slot 0, in as many multiplets as the symmetry divides them into. */
 export function creators(symmetry: Symmetry): Multiplet[] {
-  return [...new Set([1, -1].map((projection) => symmetry.spinLabel(1, projection)))].map((label) => {
+  const labels = hasSpinors(symmetry) ? [0] : [1, -1].map((projection) => symmetry.spinLabel(1, projection));
+  return [...new Set(labels)].map((label) => {
     const charge = makeSector(1, label, 0);
     const components = symmetry.projections(charge).map((projection) => new Map([[projection > 0 ? 1 : 2, 1]]));
     return { charge, degree: 1, components };

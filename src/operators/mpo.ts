@@ -36,7 +36,10 @@ export interface MpoBlock {
   readonly right: Range;
   readonly site: SiteOperator;
   readonly scale: number;
-  /** Gives the row-major weights, or undefined if they all vanish. With no function they are the unit matrix. */
+  /**
+   * Gives the row-major weights, followed by their imaginary parts if they have any, or undefined if they all vanish.
+   * With no function they are the unit matrix.
+   */
   readonly weights: (() => Float64Array | undefined) | undefined;
 }
 

@@ -5,6 +5,7 @@ import type { Site, SiteOperator } from "../tensor/space.js";
 import {
   cached,
   creators,
+  hasSpinors,
   isCreator,
   modesOf,
   type Multiplet,
@@ -13,10 +14,10 @@ import {
   spinOf,
 } from "./fermion-polynomial.js";
 
-/** A spatial orbital: empty, singly occupied, and a†α a†β |0⟩. */
+/** A spatial orbital: empty, singly occupied, and a†α a†β |0⟩. A spinor lacks the last. */
 export function orbitalSite(symmetry: Symmetry, irrep: number): Site {
   const singles = creators(symmetry).map(({ charge }) => withIrrep(charge, irrep));
-  return { sectors: [makeSector(0, 0, 0), ...singles, makeSector(2, 0, 0)] };
+  return { sectors: [makeSector(0, 0, 0), ...singles, ...(hasSpinors(symmetry) ? [] : [makeSector(2, 0, 0)])] };
 }
 
 /** 0 empty, 1 α, 2 β or 3 both: which determinant a member of a site's multiplet is. */

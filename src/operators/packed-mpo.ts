@@ -1,10 +1,14 @@
-/** A real MPO as plain data, which can be sent to other ranks. */
+/** An MPO as plain data, which can be sent to other ranks. */
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { SiteOperator } from "../tensor/space.js";
 import type { Mpo, MpoBlock } from "./mpo.js";
 
-/** `site` counts the site operators, and `start` is where its weights lie among those of its site, if it has any. */
-type PackedBlock = Pick<MpoBlock, "left" | "right" | "scale"> & { readonly site: number; readonly start?: number };
+/** `site` counts the site operators, and its weights lie from `start` to `end` among those of its site, if it has any. */
+type PackedBlock = Pick<MpoBlock, "left" | "right" | "scale"> & {
+  readonly site: number;
+  readonly start?: number;
+  readonly end?: number;
+};
 
 export interface PackedMpo {
   readonly bonds: Mpo["bonds"];
@@ -25,7 +29,7 @@ export function packedMpo({ bonds, mpoBlocks }: Mpo): PackedMpo {
       if (matrix === undefined) return plain;
       weights.set(matrix, start);
       end += matrix.length;
-      return { ...plain, start };
+      return { ...plain, start, end };
     });
     return { mpoBlocks: packed, weights };
   });
@@ -34,8 +38,8 @@ export function packedMpo({ bonds, mpoBlocks }: Mpo): PackedMpo {
 
 export function unpackedMpo({ bonds, siteOperators, sites }: PackedMpo, symmetry: Symmetry): Mpo {
   const mpoBlocks = sites.map(({ mpoBlocks: packed, weights }) =>
-    packed.map(({ left, right, scale, site, start }): MpoBlock => {
-      const matrix = start === undefined ? undefined : weights.subarray(start, start + left.count * right.count);
+    packed.map(({ left, right, scale, site, start, end }): MpoBlock => {
+      const matrix = start === undefined ? undefined : weights.subarray(start, end);
       return { left, right, scale, site: siteOperators[site], weights: matrix && (() => matrix) };
     }),
   );

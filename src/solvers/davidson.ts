@@ -1,4 +1,4 @@
-/** The lowest eigenpairs of a symmetric operator, perhaps with a metric (Davidson, J. Comput. Phys. 17, 87). */
+/** The lowest eigenpairs of a symmetric or Hermitian operator, perhaps with a metric (Davidson, J. Comput. Phys. 17, 87). */
 import { allocate, divideByShifted, dot, release } from "../kernel/index.js";
 import type { RitzPair } from "./metric.js";
 import type { PreconditionedOperator } from "./operator.js";
@@ -47,7 +47,7 @@ export function davidson(
   settings: DavidsonSettings,
 ): Eigenvalues {
   const { metric } = operator;
-  let roots = Math.min(guesses.length, operator.size);
+  let roots = Math.min(guesses.length, operator.complex ? operator.size / 2 : operator.size);
   const subspace = new Subspace(operator);
   const [work, correction] = [allocate(operator.size), allocate(operator.size)];
   const valueOf = ({ value, weights }: RitzPair): number => value - (metric?.penalty ?? 0) * dot(weights, weights);

@@ -1,8 +1,11 @@
 /** What the solvers know of an operator: its products with vectors, and perhaps its diagonal. */
-import { combine, dots } from "../kernel/index.js";
+import { scalarsOf } from "./scalars.js";
 
 export interface SymmetricOperator {
+  /** The real numbers in a vector. */
   readonly size: number;
+  /** If set, the operator is Hermitian, and the second half of a vector holds its imaginary parts. */
+  readonly complex?: boolean | undefined;
   apply(vector: Float64Array, image: Float64Array): void;
   readonly expectation?: Expectation | undefined;
   /** Absent: the unit. */
@@ -34,26 +37,31 @@ export function levelShifted(
   shifts: readonly number[],
 ): PreconditionedOperator {
   if (directions.length === 0) return operator;
-  const { expectation } = operator;
+  const { expectation, complex } = operator;
+  const { parts, dots, combine } = scalarsOf(operator);
+  const shiftOf = (i: number): number => shifts[i % shifts.length];
   let diagonal: Float64Array | undefined;
   return {
     size: operator.size,
+    complex,
     expectation: expectation && {
       isCheap: expectation.isCheap,
       of: (vector) =>
-        dots(directions, vector).reduce((sum, overlap, i) => sum + shifts[i] * overlap ** 2, expectation.of(vector)),
+        dots(directions, vector).reduce((sum, overlap, i) => sum + shiftOf(i) * overlap ** 2, expectation.of(vector)),
     },
     apply(vector, image) {
       operator.apply(vector, image);
-      const weights = dots(directions, vector).map((overlap, i) => shifts[i] * overlap);
+      const weights = dots(directions, vector).map((overlap, i) => shiftOf(i) * overlap);
       combine(image, directions, weights, 1);
     },
     diagonal() {
       if (diagonal !== undefined) return diagonal;
       const sum = operator.diagonal().slice();
+      const length = sum.length / parts;
       directions.forEach((direction, i) => {
-        for (let k = 0; k < sum.length; k++) sum[k] += shifts[i] * direction[k] ** 2;
+        for (let k = 0; k < sum.length; k++) sum[k < length ? k : k - length] += shifts[i] * direction[k] ** 2;
       });
+      sum.copyWithin(length, 0);
       return (diagonal = sum);
     },
   };

@@ -1,6 +1,7 @@
-import { allocate, combine, dot, dots, release, symmetricEigen, temporaryZeros } from "../kernel/index.js";
+import { allocate, combine, dot, release, symmetricEigen, temporaryZeros } from "../kernel/index.js";
 import { between, generalizedPairs, type RitzPair } from "./metric.js";
 import type { Expectation, SymmetricOperator } from "./operator.js";
+import { type Scalars, scalarsOf } from "./scalars.js";
 
 /** A direction whose part outside the subspace is smaller than this is rounding error. */
 const DEPENDENT = 1e-7;
@@ -11,32 +12,48 @@ class Projection {
   /** Row i holds ⟨j|H|i⟩ for j ≤ i. */
   private rows: Float64Array[] = [];
 
-  constructor(private readonly operator: Pick<SymmetricOperator, "apply">) {}
+  constructor(
+    private readonly operator: Pick<SymmetricOperator, "apply">,
+    private readonly scalars: Scalars,
+  ) {}
 
   /** For the basis's last vector. */
   extend(basis: readonly Float64Array[]): void {
     const image = allocate(basis[0].length);
     this.images.push(image);
     this.operator.apply(basis[basis.length - 1], image);
-    this.rows.push(dots(basis, image));
+    this.rows.push(this.scalars.dots(basis, image));
   }
 
   /** For a last vector whose image is not needed. Its other elements follow from the images that there are. */
   close(vector: Float64Array, expectation: number): void {
-    this.rows.push(Float64Array.of(...dots(this.images, vector), expectation));
+    const [row, { length }] = [this.scalars.dots(this.images, vector), this.images];
+    const imaginary = this.scalars.parts === 2 ? [...row.subarray(length), 0] : [];
+    this.rows.push(Float64Array.of(...row.subarray(0, length), expectation, ...imaginary));
   }
 
   matrix(): Float64Array {
     const size = this.rows.length;
-    const data = temporaryZeros(size * size);
-    this.rows.forEach((row, i) => row.forEach((value, j) => (data[i * size + j] = data[j * size + i] = value)));
+    const data = temporaryZeros(this.scalars.parts * size * size);
+    this.rows.forEach((row, i) => {
+      for (let j = 0; j <= i; j++) data[i * size + j] = data[j * size + i] = row[j];
+      for (let j = 0; j < i && this.scalars.parts === 2; j++) {
+        data[(size + j) * size + i] = row[i + 1 + j];
+        data[(size + i) * size + j] = -row[i + 1 + j];
+      }
+    });
     return data;
   }
 
-  restart(directions: readonly Float64Array[]): void {
+  /** `basis` is the new one, which has these directions in the old. */
+  restart(directions: readonly Float64Array[], basis: readonly Float64Array[]): void {
+    this.images = mixed(this.images, directions, this.scalars);
+    if (this.scalars.parts === 2) {
+      this.rows = this.images.map((image, i) => this.scalars.dots(basis.slice(0, i + 1), image));
+      return;
+    }
     const matrix = between(directions, this.matrix());
     this.rows = directions.map((_, i) => matrix.slice(i * directions.length, i * directions.length + i + 1));
-    this.images = mixed(this.images, directions);
   }
 }
 
@@ -46,10 +63,14 @@ export class Subspace {
   private readonly projections: Projection[];
   /** Those of the present basis, once they have been asked for. */
   private pairs: readonly RitzPair[] | undefined = undefined;
+  private readonly scalars: Scalars;
   products = 0;
 
   constructor(private readonly operator: SymmetricOperator) {
-    this.projections = [operator, ...(operator.metric ? [operator.metric] : [])].map((each) => new Projection(each));
+    this.scalars = scalarsOf(operator);
+    this.projections = [operator, ...(operator.metric ? [operator.metric] : [])].map(
+      (each) => new Projection(each, this.scalars),
+    );
   }
 
   get size(): number {
@@ -61,9 +82,9 @@ export class Subspace {
    * operator's `expectation`, no image is formed, so afterwards only Ritz pairs and vectors can be asked for.
    */
   extend(direction: Float64Array, expectation?: Expectation): boolean {
-    if (this.size === this.operator.size) return false;
+    if (this.scalars.parts * this.size === this.operator.size) return false;
     const vector = allocate(direction.length);
-    if (!orthonormalize(vector, direction, this.basis)) {
+    if (!orthonormalize(vector, direction, this.basis, this.scalars)) {
       release(vector);
       return false;
     }
@@ -85,17 +106,22 @@ export class Subspace {
     if (size === 0) return [];
     const [data, metric] = this.projections.map((projection) => projection.matrix());
     if (this.operator.metric) return generalizedPairs(size, data, metric);
-    const [{ values, vectors }] = symmetricEigen([{ size, data }]);
+    const [{ values, vectors }] = symmetricEigen([{ size, data }], this.operator.complex);
     const pairs: RitzPair[] = [];
-    for (let i = size - 1; i >= 0; i--)
-      pairs.push({ value: values[i], weights: vectors.subarray(i * size, (i + 1) * size) });
+    for (let i = size - 1; i >= 0; i--) {
+      const part = (row: number): Float64Array => vectors.subarray(row * size, (row + 1) * size);
+      pairs.push({
+        value: values[i],
+        weights: this.operator.complex ? Float64Array.of(...part(i), ...part(size + i)) : part(i),
+      });
+    }
     return pairs;
   }
 
   /** With length 1. */
   vector({ weights }: RitzPair, into: Float64Array): void {
     const length = this.operator.metric ? Math.hypot(...weights) : 1;
-    combine(
+    this.scalars.combine(
       into,
       this.basis,
       weights.map((weight) => weight / length),
@@ -106,9 +132,14 @@ export class Subspace {
   /** H x − θ N x */
   residual({ value, weights }: RitzPair, into: Float64Array): void {
     const [images, metric = this.basis] = this.projections.map((projection) => projection.images);
-    const factors: number[] = [];
-    for (const scale of [1, -value]) for (let i = 0; i < weights.length; i++) factors.push(scale * weights[i]);
-    combine(into, images.concat(metric), factors, 0);
+    const [{ length }, factors] = [images, temporaryZeros(2 * weights.length)];
+    for (let start = 0; start < weights.length; start += length) {
+      for (let i = 0; i < length; i++) {
+        factors[2 * start + i] = weights[start + i];
+        factors[2 * start + length + i] = -value * weights[start + i];
+      }
+    }
+    this.scalars.combine(into, images.concat(metric), factors, 0);
   }
 
   /** Shrinks the subspace to the span of these vectors. */
@@ -116,11 +147,11 @@ export class Subspace {
     const directions: Float64Array[] = [];
     for (const { weights } of pairs) {
       const direction = new Float64Array(weights.length);
-      if (orthonormalize(direction, weights, directions)) directions.push(direction);
+      if (orthonormalize(direction, weights, directions, this.scalars)) directions.push(direction);
     }
-    this.basis = mixed(this.basis, directions);
+    this.basis = mixed(this.basis, directions, this.scalars);
     this.pairs = undefined;
-    for (const projection of this.projections) projection.restart(directions);
+    for (const projection of this.projections) projection.restart(directions, this.basis);
   }
 
   release(): void {
@@ -129,16 +160,21 @@ export class Subspace {
 }
 
 /** Makes `vector` the part of a direction outside the basis, with length 1, and says whether there is any. */
-function orthonormalize(vector: Float64Array, direction: Float64Array, basis: readonly Float64Array[]): boolean {
+function orthonormalize(
+  vector: Float64Array,
+  direction: Float64Array,
+  basis: readonly Float64Array[],
+  scalars: Scalars,
+): boolean {
   const length = Math.sqrt(dot(direction, direction));
   if (!Number.isFinite(length)) throw new Error("The local eigenproblem holds a number that is not finite.");
   if (length === 0) return false;
   combine(vector, [direction], [1 / length], 0);
   // A second pass is needed only after cancellation ("twice is enough": Kahan and Parlett).
   for (let pass = 0, remaining = 0; pass < 2 && remaining < 0.5 && basis.length > 0; pass++) {
-    const overlaps = dots(basis, vector);
+    const overlaps = scalars.dots(basis, vector);
     for (let i = 0; i < overlaps.length; i++) overlaps[i] = -overlaps[i];
-    combine(vector, basis, overlaps, 1);
+    scalars.combine(vector, basis, overlaps, 1);
     remaining = Math.sqrt(dot(vector, vector));
     if (remaining < DEPENDENT) return false;
     combine(vector, [], [], 1 / remaining);
@@ -147,10 +183,14 @@ function orthonormalize(vector: Float64Array, direction: Float64Array, basis: re
 }
 
 /** The vectors are released. */
-function mixed(vectors: readonly Float64Array[], directions: readonly Float64Array[]): Float64Array[] {
+function mixed(
+  vectors: readonly Float64Array[],
+  directions: readonly Float64Array[],
+  scalars: Scalars,
+): Float64Array[] {
   const sums = directions.map((weights) => {
     const sum = allocate(vectors[0].length);
-    combine(sum, vectors, weights, 0);
+    scalars.combine(sum, vectors, weights, 0);
     return sum;
   });
   vectors.forEach(release);

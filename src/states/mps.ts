@@ -60,7 +60,8 @@ export class Mps extends NetworkState {
     this.isometries[this.center] = isometry;
     this.center = nextSite(this.center, isometry.side);
     const [side, { fused }] = [opposite(isometry.side), this.isometries[this.center]];
-    const zeros = { side, fused, matrix: BlockMatrix.zeros(fused.space, isometry.matrix.columns.conjugate()) };
+    const { columns, complex } = isometry.matrix;
+    const zeros = { side, fused, matrix: BlockMatrix.zeros(fused.space, columns.conjugate(), complex) };
     this.roots = this.roots.map(() => zeros);
   }
 

@@ -114,6 +114,11 @@ export function saveState(state: Mps, order: readonly number[]): SavedState {
   return saveRoots(state.root(0), order)[0];
 }
 
+/** A chain's state with imaginary parts, which are zero if it had none. */
+export function asComplex(saved: SavedState): SavedState {
+  return saved.complex ? saved : { ...saved, ...saveState(restoreState(saved).asComplex(), saved.order) };
+}
+
 /** The tensors of roots that differ only at the centre. A chain's centre is saved as facing its leg 1. */
 function restoreNodes(network: Network, saved: readonly SavedState[]): { nodes: NodeTensors[]; roots: SiteTensor[] } {
   const [{ center, tensors, complex, tree, ...first }] = saved;

@@ -24,20 +24,23 @@ interface RequestedSum {
 /** For operators that may be divided among ranks, as one of their divisions tells. */
 export function sumsFor(division: Division | undefined, complex = false): Sums {
   if (division === undefined) return new OperatorSums(complex);
-  if (complex) throw new Error("Ranks cannot divide complex operators.");
-  return new DistributedSums(division.rank);
+  return new DistributedSums(division.rank, complex);
 }
 
 /** The views that it is given count the operators of all ranks, and those that it gives count this rank's. */
 class DistributedSums implements Sums {
-  private readonly local = new OperatorSums();
+  private readonly local: OperatorSums;
   private readonly exchange: OperatorExchange;
   private readonly requested: RequestedSum[] = [];
   /** The operators that all ranks get, by `keyOf`. */
   private readonly gathered = new Map<string, Stack>();
 
-  constructor(rank: Rank) {
-    this.exchange = new OperatorExchange(rank);
+  constructor(
+    rank: Rank,
+    private readonly complex: boolean,
+  ) {
+    this.local = new OperatorSums(complex);
+    this.exchange = new OperatorExchange(rank, complex);
   }
 
   finish(): SumsSize {
@@ -72,7 +75,7 @@ class DistributedSums implements Sums {
     allocate = (length: number) => KernelBuffer.allocate(precision, length),
   ): KernelBuffer {
     this.settle();
-    const mixed = allocate(this.local.finish().elements);
+    const mixed = allocate((this.complex ? 2 : 1) * this.local.finish().elements);
     this.exchange.run(mixed, sources);
     this.local.runInto(mixed, sources);
     return mixed;

@@ -41,14 +41,14 @@ export function planDiagonal(pairTerms: readonly PairTerm[], superblock: Superbl
 function planDiagonals(subBlocks: SubBlocks, first: number, count: number, dim: number, start: number): boolean {
   let found = false;
   for (let p = 0; p < subBlocks.count; p++) {
-    const { row, column, rows, buffer, offset, factor } = subBlocks.items[p];
+    const { row, column, rows, buffer, offset, factor, conjugation } = subBlocks.items[p];
     if (row !== column) continue;
     if (!found) builder.zero(output.set(SCRATCH, start, dim, 1, 0), count, dim, 1);
     found = true;
     output.set(SCRATCH, start + row, dim, 1, 0);
     builder.add(
       output,
-      left.set(buffer, offset + first * rows * rows, rows * rows, rows + 1, 0),
+      left.set(buffer, offset + first * rows * rows, rows * rows, rows + 1, 0, conjugation),
       count,
       rows,
       1,

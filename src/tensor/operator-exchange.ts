@@ -50,7 +50,10 @@ export class OperatorExchange {
   private readonly transfers: Transfer[] = [];
   private planned: Batch[] | undefined;
 
-  constructor(private readonly rank: Rank) {}
+  constructor(
+    private readonly rank: Rank,
+    private readonly complex = false,
+  ) {}
 
   add(transfer: Transfer): void {
     this.transfers.push(transfer);
@@ -68,20 +71,24 @@ export class OperatorExchange {
   }
 
   run(mixed: KernelBuffer, sources: SlotContents): void {
-    const { rank } = this;
+    const { rank, complex } = this;
     if (!(rank instanceof Communicator)) throw new Error("Operators were to be sent, with no ranks to send them to.");
     let last: { batch: Batch; parts: HostArray } | undefined;
     for (const batch of [...this.batches(), undefined]) {
-      const next = batch && { batch, parts: allocateAs(mixed.precision, batch.length) };
-      if (next) formDepartures(next.batch, next.parts, sources);
+      const next = batch && { batch, parts: allocateAs(mixed.precision, (complex ? 2 : 1) * batch.length) };
+      if (next) formDepartures(next.batch, next.parts, sources, complex);
       if (last) rank.finishExchange();
       if (next) {
-        const { messages } = next.batch;
-        rank.startExchange(messages.map((each) => ({ ...each, array: next.parts.subarray(each.start, each.end) })));
+        const halves = complex ? [next.parts, next.parts.subarray(next.batch.length)] : [next.parts];
+        rank.startExchange(
+          next.batch.messages.flatMap((each) =>
+            halves.map((half) => ({ ...each, array: half.subarray(each.start, each.end) })),
+          ),
+        );
       }
       if (last) {
         const { batch: arrived, parts } = last;
-        timed("operator sums", () => runOnce(buffersOf({ mixed, parts }), () => planArrivals(arrived)));
+        timed("operator sums", () => runOnce(buffersOf({ mixed, parts }), () => planArrivals(arrived), complex));
         release(parts);
       }
       last = next;
@@ -131,8 +138,8 @@ function batchOf(pieces: readonly Piece[], { index, size }: Rank): Batch {
   return { length, departures, arrivals, messages };
 }
 
-function formDepartures({ departures }: Batch, parts: HostArray, sources: SlotContents): void {
-  const sums = new OperatorSums(false, "by operator");
+function formDepartures({ departures }: Batch, parts: HostArray, sources: SlotContents, complex: boolean): void {
+  const sums = new OperatorSums(complex, "by operator");
   for (const { transfer, rows, start } of departures) {
     if (rows.length === 0) continue;
     const stack = { ...transfer.target.stack, count: rows.length, base: start };

@@ -130,7 +130,8 @@ export class OperatorSums implements Sums {
   runInto(mixed: Operand, sources: SlotContents): void {
     if (this.sumsByLayout.size === 0) return;
     const weights = this.table.fill(precisionOf(mixed));
-    timed("operator sums", () => runOnce(buffersOf({ mixed, weights, ...sources }), () => this.plan(), this.complex));
+    const buffers = buffersOf({ mixed, weights, ...sources });
+    timed("operator sums", () => runOnce(buffers, () => this.plan(), this.complex, this.table.complex));
     release(weights);
   }
 
@@ -165,6 +166,11 @@ function strideOf({ stack, order }: OperatorSum, blockSize: number): number {
   return order === "by block" ? blockSize : stack.layout.length;
 }
 
+/** Σ w A† = (Σ w* A)†, so the weights of operators that are stored as their adjoints are conjugated. */
+function conjugationFor({ adjoint }: StackView): number {
+  return adjoint ? CONJUGATE : 0;
+}
+
 /** So many rows of one block of a sum, from `row` on. */
 function planSlice(operatorSum: OperatorSum, bra: number, block: number, row: number, height: number): void {
   const { stack, adjoint, summands, weightOffsets } = operatorSum;
@@ -182,7 +188,7 @@ function planSlice(operatorSum: OperatorSum, bra: number, block: number, row: nu
     }
     const start = source.stack.base + layout.offsets[block] * source.stack.count + source.first * size;
     output.set(Slot.mixed, startOf(operatorSum, block) + row * columns, stride, 1, 0);
-    left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0);
+    left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0, conjugationFor(source));
     right.set(source.stack.buffer, start + row * columns, size, 1, 0);
     builder.multiply(output, left, right, count, height * columns, weights.columns, 1, source.scale, written);
     written = true;
@@ -218,7 +224,7 @@ function planAdjoints(
       const start =
         source.stack.base + source.stack.layout.offsetOf(ket, bra) * source.stack.count + source.first * size;
       output.set(SCRATCH, 0, width * height, 1, height);
-      left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0);
+      left.set(Slot.weights, weightOffsets[i], weights.rowStride, weights.columnStride, 0, conjugationFor(source));
       right.set(source.stack.buffer, start + column * rows + row, size, 1, rows);
       builder.multiply(
         output,

@@ -34,14 +34,17 @@ export function paddedWidth(columns: number): number {
   return columns <= 4 ? columns : (columns + 7) & ~7;
 }
 
-/** Runs the tasks that `write` gives to the builder, and keeps their plan. With `complex`, only the weights are real. */
-function runAndKeep(buffers: readonly Operand[], write: () => void, complex: boolean): Plan {
-  const halves = complex ? buffers.map(({ length }, slot) => (slot === Slot.weights ? 0 : length / 2)) : undefined;
+/** Runs the tasks that `write` gives to the builder, and keeps their plan. With `complex`, only the weights may be real. */
+function runAndKeep(buffers: readonly Operand[], write: () => void, complex: boolean, complexWeights = false): Plan {
+  if (complexWeights && !complex) throw new TypeError("A complex operator was applied to a real state.");
+  const halves = complex
+    ? buffers.map(({ length }, slot) => (slot === Slot.weights && !complexWeights ? 0 : length / 2))
+    : undefined;
   return builder.writeAndRun(buffers, write, halves);
 }
 
-export function runOnce(buffers: readonly Operand[], write: () => void, complex = false): void {
-  runAndKeep(buffers, write, complex).release();
+export function runOnce(buffers: readonly Operand[], write: () => void, complex = false, complexWeights = false): void {
+  runAndKeep(buffers, write, complex, complexWeights).release();
 }
 
 /** A plan that is written during its first run. It must be released. */

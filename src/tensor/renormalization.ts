@@ -88,9 +88,10 @@ export class Renormalization {
   ): void {
     const parts = allocate((complex ? 2 : 1) * recipes.reduce((sum, recipe) => sum + waitingLength(recipe), 0));
     const [buffers, waiting] = [buffersOf({ ...contents, parts }), new Array<SharedBlock>()];
+    const complexWeights = recipes.some(({ shared }) => shared.some(({ weights }) => weights.complex));
     try {
-      runOnce(buffers, () => recipes.forEach((recipe) => this.plan(recipe, waiting)), complex);
-      if (waiting.length > 0) runOnce(buffers, () => waiting.forEach(planLargeSum), complex);
+      runOnce(buffers, () => recipes.forEach((recipe) => this.plan(recipe, waiting)), complex, complexWeights);
+      if (waiting.length > 0) runOnce(buffers, () => waiting.forEach(planLargeSum), complex, complexWeights);
     } finally {
       parts.release();
     }

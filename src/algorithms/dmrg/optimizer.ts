@@ -3,7 +3,7 @@ import { sharedEnvironments } from "../../environments/distributed-environments.
 import { withRounding } from "../../environments/environment-store.js";
 import { Environments, type Stretch } from "../../environments/environments.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
-import { dot, flopCount, type Precision, timed } from "../../kernel/index.js";
+import { flopCount, type Precision, timed } from "../../kernel/index.js";
 import { HamiltonianMpos } from "../../operators/hamiltonian.js";
 import { identityMpo } from "../../operators/algebra.js";
 import type { Mpo } from "../../operators/mpo.js";
@@ -11,6 +11,7 @@ import { projectorMpo } from "../../operators/spin-projector.js";
 import { treeHamiltonian } from "../../operators/complementary/hamiltonian.js";
 import type { TreeOperator } from "../../operators/tree-operator.js";
 import { seededRandom } from "../../solvers/random.js";
+import { scalarsOf } from "../../solvers/scalars.js";
 import { Mps } from "../../states/mps.js";
 import type { NetworkState } from "../../states/network-state.js";
 import { spinWeight } from "../../states/recouple.js";
@@ -126,10 +127,11 @@ export class Optimizer<Kind extends AnyProblem | MpoProblem = AnyProblem> {
     const { lower } = yield* this.prepare("double", undefined);
     const local = this.state.open(this.state.startingSide, 1);
     for (const { image } of lower) await image.arrange(local.window, 0);
-    const overlaps = lower.map(
-      ({ image, shift }, i) =>
-        (shift / this.targeted.lower[i].shift) * dot(image.within(local), local.roots[0].data) ** 2,
-    );
+    const [root] = local.roots;
+    const overlaps = lower.map(({ image, shift }, i) => {
+      const parts = scalarsOf(root).dots([image.within(local)], root.data);
+      return (shift / this.targeted.lower[i].shift) * parts.reduce((sum, part) => sum + part ** 2, 0);
+    });
     return overlaps.reduce((sum, overlap) => sum + overlap) / (await this.squaredNorm());
   }
 

@@ -2,9 +2,9 @@
 import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import { HamiltonianMpos } from "../../operators/hamiltonian.js";
-import type { Model } from "../../operators/lattice/model.js";
 import type { Mpo } from "../../operators/mpo.js";
 import { orbitalSite } from "../../operators/orbital-site.js";
+import type { SiteHamiltonian } from "../../operators/site-hamiltonian.js";
 import { projectorFor } from "../../operators/spin-projector.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import { Chain } from "../../states/chain.js";
@@ -23,7 +23,7 @@ export interface Problem {
 }
 
 export interface ModelProblem extends Omit<Problem, "integrals"> {
-  readonly model: Model;
+  readonly model: SiteHamiltonian;
 }
 
 /** For the parts of a run that need only H, and not what it is made of. */
@@ -37,6 +37,11 @@ export interface MpoProblem extends Omit<Problem, "integrals"> {
 
 export function constantOf(problem: AnyProblem | MpoProblem): number {
   return ("model" in problem ? problem.model : "mpo" in problem ? problem : problem.integrals).constant;
+}
+
+/** Whether H has imaginary matrix elements, so that its states must be complex. */
+export function isComplex(problem: AnyProblem): boolean {
+  return "model" in problem && problem.model.complex;
 }
 
 /** Of a user's schedule only the last stage is repeated, since the others would undo what the states have. */

@@ -4,6 +4,7 @@ import type { Environments } from "../../environments/environments.js";
 import type { Complex } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/algebra.js";
 import type { ChargedOperator } from "../../operators/lattice/charged.js";
+import { Model } from "../../operators/lattice/model.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import type { Mpo } from "../../operators/mpo.js";
 import type { Journal } from "../../runtime/journal.js";
@@ -14,7 +15,7 @@ import { restoreRoots, saveRoots } from "../../states/saving.js";
 import { VACUUM } from "../../symmetry/sector.js";
 import { compress } from "../compress.js";
 import { Optimizer } from "../dmrg/optimizer.js";
-import { constantOf, hamiltonianOn } from "../dmrg/problem.js";
+import { constantOf, hamiltonianOn, isComplex } from "../dmrg/problem.js";
 import { complexExpectation, expectation, matrixElement } from "../expectation.js";
 import { list } from "../observables/datasets.js";
 import { entanglementSpectrum } from "../observables/spectrum.js";
@@ -64,7 +65,7 @@ export async function* evolve(
   const { problem, settings } = evolving;
   const [{ order }] = start;
   const restored = (roots: readonly SavedState[]): Mps =>
-    needsComplex(settings) ? restoreRoots(roots).asComplex() : restoreRoots(roots);
+    needsComplex(settings) || isComplex(problem) ? restoreRoots(roots).asComplex() : restoreRoots(roots);
   const earlier = journal.draft() as EvolutionCheckpoint | undefined;
   const [first, state] = [restored(start).root(0), restored(earlier?.roots ?? start)];
   const hamiltonian = hamiltonianOn(problem, order, state.chain);
@@ -134,7 +135,7 @@ export async function* evolve(
 
 function modelIntegrator({ problem, settings }: EvolutionProblem, state: Mps): Integrator {
   const { method } = settings;
-  if (!("model" in problem)) throw new Error(`${method} needs a model.`);
+  if (!("model" in problem && problem.model instanceof Model)) throw new Error(`${method} needs a model.`);
   return method === "w1" || method === "w2"
     ? propagation(state, problem.model, method, settings, problem.storage)
     : tebd(state, problem.model, settings);
@@ -186,7 +187,7 @@ interface ExcitedState {
   readonly lostWeight: number;
 }
 
-/** O|ψ⟩, or with `lessMean` (O − ⟨O⟩)|ψ⟩, for a real state. Undefined if no state has the charges that it leads to. */
+/** O|ψ⟩, or with `lessMean` (O − ⟨O⟩)|ψ⟩. Undefined if no state has the charges that it leads to. */
 export async function* excite(
   operator: ChargedOperator,
   lessMean: boolean,

@@ -1,6 +1,6 @@
 /** DMRG for the entries of a job on a lattice model. */
 import type { Storage } from "../../environments/environment-store.js";
-import type { Model } from "../../operators/lattice/model.js";
+import type { SiteHamiltonian } from "../../operators/site-hamiltonian.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import type { Journal } from "../../runtime/journal.js";
 import { type Entry, solveEntries } from "../dmrg/entries.js";
@@ -18,7 +18,7 @@ export interface ModelCalculation {
 
 /** The roots of each of a job's entries. */
 export async function* findModelEntries(
-  given: Model,
+  given: SiteHamiltonian,
   calculations: readonly ModelCalculation[],
   storage: Storage | undefined,
   journal: Journal,

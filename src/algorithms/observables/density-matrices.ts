@@ -32,6 +32,8 @@ export interface DensityMatrices {
   readonly one: Float64Array;
   /** Empty if it was not asked for. */
   readonly two: Float64Array;
+  /** Their imaginary parts, which only complex chains have. */
+  readonly imaginary?: DensityMatrices | undefined;
 }
 
 /** It makes each rank measure its part, and add it to the leader's. */
@@ -68,11 +70,12 @@ export async function answerDensities(
 
 async function* measureOwnPart(...[bra, ket, request, storage, communicator]: Parameters<typeof measureDensities>) {
   const { chain } = ket;
-  const matrices = emptyDensities(request);
+  const matrices = { ...emptyDensities(request), ...(ket.complex && { imaginary: emptyDensities(request) }) };
   const irrep = irrepOf(bra.chain.target ^ chain.target);
   const mpo = densityMpo(siteIrrepsOf(chain), chain.symmetry, request.electrons, irrep, communicator);
   yield* measureTerms(mpo, { bra, ket }, storage, (found) => spreadAtSite(found, request, matrices));
-  for (const matrix of [matrices.one, matrices.two]) communicator?.sum(matrix);
+  for (const { one, two } of matrices.imaginary ? [matrices, matrices.imaginary] : [matrices])
+    for (const matrix of [one, two]) communicator?.sum(matrix);
   return matrices;
 }
 
@@ -103,7 +106,7 @@ function emptyDensities({ order: { length }, electrons, bySpin }: DensityRequest
 }
 
 function spreadAtSite(
-  { site, term, values, plusAdjoint }: SiteValues<DensityTerm>,
+  { site, term, values, imaginary, plusAdjoint }: SiteValues<DensityTerm>,
   request: DensityRequest,
   into: DensityMatrices,
 ): void {
@@ -114,6 +117,7 @@ function spreadAtSite(
     { members: left.members, firstSlot: SITE_SLOT - left.members.length },
   ];
   spread({ values, plusAdjoint, polynomial, axes }, request, into);
+  if (into.imaginary) spread({ values: imaginary, plusAdjoint, polynomial, axes }, request, into.imaginary, -1);
 }
 
 /** The measured values of one scalar product, with three indices. */
@@ -125,14 +129,19 @@ interface ScalarValues {
   readonly plusAdjoint: boolean;
 }
 
-/** The scalar products are an orthonormal basis, so each element is the sum of their values times its weight in them. */
+/**
+ * The scalar products are an orthonormal basis, so each element is the sum of their values times its weight in them.
+ * An adjoint's value is `adjointSign` times the term's.
+ */
 function spread(
   { polynomial, axes, values, plusAdjoint }: ScalarValues,
   { order, bySpin }: DensityRequest,
   into: DensityMatrices,
+  adjointSign = 1,
 ): void {
   const size = order.length;
-  for (const { weight, spinPq, spinRs, p, q, r, s } of elementsOf(excitationTerms(polynomial), plusAdjoint, bySpin)) {
+  const elements = elementsOf(excitationTerms(polynomial), plusAdjoint ? adjointSign : 0, bySpin);
+  for (const { weight, spinPq, spinRs, p, q, r, s } of elements) {
     const slots = r < 0 ? [q, p] : [p, q, r, s];
     const strideOf = (slot: number): number => slots.reduce((stride, each) => stride * size + Number(each === slot), 0);
     const [pages, rows, columns] = axes.map(({ members, firstSlot }) => {
@@ -153,14 +162,18 @@ function spread(
   }
 }
 
-/** Each term with the electrons swapped too, which is the same operator, and perhaps with its adjoint. */
-function elementsOf(terms: readonly ExcitationTerm[], plusAdjoint: boolean, bySpin: boolean): ExcitationTerm[] {
+/** Each term with the electrons swapped too, which is the same operator, and with its adjoint times a factor. */
+function elementsOf(terms: readonly ExcitationTerm[], ofAdjoint: number, bySpin: boolean): ExcitationTerm[] {
   const all = terms
     .flatMap((term) => {
       const { weight, spinPq, spinRs, p, q, r, s } = term;
       return r < 0 ? [term] : [term, { weight, spinPq: spinRs, spinRs: spinPq, p: r, q: s, r: p, s: q }];
     })
-    .flatMap((term) => (plusAdjoint ? [term, { ...term, p: term.q, q: term.p, r: term.s, s: term.r }] : [term]));
+    .flatMap((term) =>
+      ofAdjoint
+        ? [term, { ...term, weight: ofAdjoint * term.weight, p: term.q, q: term.p, r: term.s, s: term.r }]
+        : [term],
+    );
   return mergedTerms(
     bySpin
       ? all.filter(({ spinPq, spinRs, r }) => r < 0 || spinPq <= spinRs)

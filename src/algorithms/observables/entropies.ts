@@ -14,9 +14,9 @@ export function entropyOf(weights: Iterable<number>): number {
 
 /**
  * The density matrix of one or two orbitals, between their determinants x and y: the mean of |y⟩⟨x|, which is y's
- * creators, then Π (1 − n) over the spin orbitals that neither has, then x's annihilators.
+ * creators, then Π (1 − n) over the spin orbitals that neither has, then x's annihilators. Its imaginary part is antisymmetric.
  */
-function densityMatrix(moments: OrbitalMoments, orbitals: readonly number[]): SymmetricMatrix {
+function densityMatrix(moments: OrbitalMoments, orbitals: readonly number[], mirrorSign = 1): SymmetricMatrix {
   const size = 4 ** orbitals.length;
   const create = (bit: number): number => creator(bit >> 1, bit & 1);
   const annihilate = (bit: number): number => annihilator(bit >> 1, bit & 1);
@@ -32,16 +32,19 @@ function densityMatrix(moments: OrbitalMoments, orbitals: readonly number[]): Sy
         const modes = [...modesOf(y).map(create), ...numbers, ...modesOf(x).reverse().map(annihilate)];
         sum += (-1) ** (numbers.length / 2) * moments.of(orbitals, modes);
       }
-      data[x * size + y] = data[y * size + x] = sum;
+      data[y * size + x] = mirrorSign * sum;
+      data[x * size + y] = x === y && mirrorSign < 0 ? 0 : sum;
     }
   }
-  return { size, data };
+  const { imaginary } = moments;
+  return { size, data: imaginary ? Float64Array.of(...data, ...densityMatrix(imaginary, orbitals, -1).data) : data };
 }
 
 function entropiesOf(moments: OrbitalMoments, sets: readonly (readonly number[])[]): number[] {
-  return symmetricEigen(sets.map((orbitals) => densityMatrix(moments, orbitals))).map(({ values }) =>
-    entropyOf(values),
-  );
+  return symmetricEigen(
+    sets.map((orbitals) => densityMatrix(moments, orbitals)),
+    moments.imaginary !== undefined,
+  ).map(({ values }) => entropyOf(values));
 }
 
 export function orbitalEntropies(moments: OrbitalMoments): Float64Array {

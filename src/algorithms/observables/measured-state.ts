@@ -3,7 +3,7 @@ import type { Storage } from "../../environments/environment-store.js";
 import type { Integrals } from "../../integrals/integrals.js";
 import { rotatedBack } from "../../integrals/rotation.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
-import type { Model } from "../../operators/lattice/model.js";
+import type { SiteHamiltonian } from "../../operators/site-hamiltonian.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import type { Mps } from "../../states/mps.js";
 import { physicalState } from "../../states/recouple.js";
@@ -48,7 +48,7 @@ export interface MeasuredSystem {
       }
     | undefined;
   /** A model stands in place of the integrals. */
-  readonly model?: Model | undefined;
+  readonly model?: SiteHamiltonian | undefined;
   readonly mpo?: MpoForm;
   readonly storage: Storage | undefined;
   readonly communicator: Communicator | undefined;
@@ -100,8 +100,8 @@ export class MeasuredState {
     const electrons = this.uses.includes("rdm2") || this.meansFromDensities ? 2 : 1;
     const { restricted, storage, communicator } = this.system;
     const sweep = measureOwnDensities(this.state, { order, electrons, bySpin: !restricted }, storage, communicator);
-    const { one, two } = yield* during("measuring the density matrices", sweep);
-    return (this.known.densities = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation) });
+    const { one, two, imaginary } = yield* during("measuring the density matrices", sweep);
+    return (this.known.densities = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation), imaginary });
   }
 
   /** The expectation values of products on one or two of the state's own orbitals. */

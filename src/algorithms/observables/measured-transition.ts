@@ -5,7 +5,7 @@ import { reordered } from "../../states/reorder.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState } from "../../states/saving.js";
 import { rotatedBack } from "../../integrals/rotation.js";
-import { dot } from "../../kernel/index.js";
+import { type Complex, complexDot, dot } from "../../kernel/index.js";
 import { identityMpo } from "../../operators/algebra.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { ProjectedProduct } from "../../environments/projected-product.js";
@@ -79,8 +79,12 @@ export class MeasuredTransition {
     this.chains = [bra, ket].map(restoreState);
   }
 
-  overlap(): Work<number> {
-    return during(MEASURING_TRANSITION, overlap(this.chains[0], this.chains[1]));
+  get complex(): boolean {
+    return this.chains[1].complex;
+  }
+
+  overlap(): Work<Complex> {
+    return during(MEASURING_TRANSITION, complexOverlap(this.chains[0], this.chains[1]));
   }
 
   /** The transition density matrices. With unrestricted orbitals they are kept apart by spin. */
@@ -93,8 +97,8 @@ export class MeasuredTransition {
     ];
     const request = { order, electrons: this.uses.includes("rdm2") ? 2 : 1, bySpin: !restricted } as const;
     const sweep = measureDensities(bra, ket, request, storage, communicator);
-    const { one, two } = yield* during(MEASURING_TRANSITION, sweep);
-    return (this.known = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation) });
+    const { one, two, imaginary } = yield* during(MEASURING_TRANSITION, sweep);
+    return (this.known = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation), imaginary });
   }
 
   async *spinDensity(): Work<Float64Array> {
@@ -127,12 +131,17 @@ async function* removalAmplitudes(ion: SavedState, parent: SavedState): AsyncGen
 }
 
 export async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
-  if (bra.chain.target !== ket.chain.target) return 0;
+  return (yield* complexOverlap(bra, ket))[0];
+}
+
+async function* complexOverlap(bra: Mps, ket: Mps): AsyncGenerator<void, Complex> {
+  if (bra.chain.target !== ket.chain.target) return [0, 0];
   const projected = new ProjectedProduct(identityMpo(ket.chain.symmetry, ket.chain.sites), bra, ket);
   try {
     yield* projected.build();
     const local = bra.open(bra.startingSide, 1);
-    return dot(projected.within(local), local.roots[0].data);
+    const [image, [{ data }]] = [projected.within(local), local.roots];
+    return bra.complex ? complexDot(data, image) : [dot(image, data), 0];
   } finally {
     await projected.release();
   }

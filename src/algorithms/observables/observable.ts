@@ -45,6 +45,8 @@ interface ObservableOf<Subject, Fields, Name> {
   readonly byGroup?: true;
   /** Set if it applies to models whose sites are not orbitals. */
   readonly anySites?: true;
+  /** Set if it applies to the states of a complex Hamiltonian. */
+  readonly complex?: true;
   /** The other observables that are measured whenever this one is. */
   readonly includes?: readonly Name[];
   /** The intermediates that `measure` asks for. They are computed once for all, and the estimate counts them. */

@@ -39,7 +39,16 @@ export class OrbitalMoments {
   /** By later site and then earlier, with the earlier in slot 0. A site's own products stand as its pair with itself. */
   private readonly values: Float64Array;
 
-  constructor(order: readonly number[]) {
+  /** The imaginary parts, for a complex state. */
+  readonly imaginary: OrbitalMoments | undefined;
+
+  /** An adjoint's value is `adjointSign` times that of the product. */
+  constructor(
+    order: readonly number[],
+    complex = false,
+    private readonly adjointSign = 1,
+  ) {
+    this.imaginary = complex ? new OrbitalMoments(order, false, -1) : undefined;
     order.forEach((orbital, site) => (this.siteOf[orbital] = site));
     this.values = zeros((PRODUCTS * order.length * (order.length + 1)) / 2);
   }
@@ -50,7 +59,7 @@ export class OrbitalMoments {
 
   /** The value for modes in the given order, whose slots 0 and 1 are the two orbitals. These differ if both slots are used. */
   of(orbitals: readonly number[], modes: readonly number[]): number {
-    if (modes.length === 0) return 1;
+    if (modes.length === 0) return Number(this.adjointSign > 0);
     const sites = modes.map((mode) => this.siteOf[orbitals[mode >> 2]]);
     const later = Math.max(...sites);
     const placed = modes.map((mode, i) => (mode & 3) + (sites[i] === later ? 4 : 0));
@@ -77,11 +86,12 @@ export class OrbitalMoments {
           maskOf(each),
           sortingSign(each),
         ]);
+        const factor = product === modes ? scale : this.adjointSign * scale;
         values.forEach((value, i) => {
           const b = inSlot1[i % inSlot1.length];
           const a = inSlot0.at(Math.floor(i / inSlot1.length)) ?? b;
           const [bits, sign] = a > b ? swapped : direct;
-          this.values[indexOf(Math.min(a, b), Math.max(a, b), bits)] += sign * scale * weight * value;
+          this.values[indexOf(Math.min(a, b), Math.max(a, b), bits)] += sign * factor * weight * value;
         });
       }
     }
@@ -107,7 +117,7 @@ export async function* measureMoments(
   storage: Storage | undefined,
 ): AsyncGenerator<void, OrbitalMoments> {
   const { symmetry, target } = state.network;
-  const moments = new OrbitalMoments(order);
+  const moments = new OrbitalMoments(order, state.complex);
   const operators = orbitalOperators(symmetry, siteIrrepsOf(state.network));
   const factors = orbitalMultiplets(symmetry).flatMap((multiplet, group) =>
     group === 0 ? [] : operators.map((own, place) => ({ place, operator: own[group], group, multiplet })),
@@ -130,7 +140,7 @@ export async function* measureMoments(
       isCarried,
       some,
     );
-    yield* measureTwoPoint(operator, state, storage, ({ term: { rank, firsts, seconds }, values }) => {
+    yield* measureTwoPoint(operator, state, storage, ({ term: { rank, firsts, seconds }, values, imaginary }) => {
       const second = seconds[0] < 0 ? UNIT : factors[seconds[0]].multiplet;
       if (particlesOf(second.charge) < 0) return;
       const polynomial = polynomialOf(symmetry, rank, inSlot(factors[firsts[0]].multiplet, 1), second);
@@ -138,13 +148,9 @@ export async function* measureMoments(
       // squared norm is 1 / (2k + 1).
       const members = symmetry.multipletSize(rank);
       const coupling = symmetry.clebschGordan(target, twiceSpinOf(target), rank, 0, target);
-      moments.enter(
-        polynomial,
-        placesOf(seconds),
-        placesOf(firsts),
-        values,
-        (members % 4 === 1 ? 1 : -1) * members * coupling,
-      );
+      const scale = (members % 4 === 1 ? 1 : -1) * members * coupling;
+      moments.enter(polynomial, placesOf(seconds), placesOf(firsts), values, scale);
+      if (imaginary) moments.imaginary?.enter(polynomial, placesOf(seconds), placesOf(firsts), imaginary, scale);
     });
   }
   return moments;

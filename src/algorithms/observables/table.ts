@@ -7,6 +7,7 @@
  */
 import { rotatedIntegrals } from "../../integrals/rotation.js";
 import { dot } from "../../kernel/index.js";
+import { hasSpinors } from "../../operators/fermion-polynomial.js";
 import { COMPLEMENTARY, HamiltonianMpos } from "../../operators/hamiltonian.js";
 import { orbitalIrreps } from "../../states/saving.js";
 import { during, type Work } from "../progress.js";
@@ -14,6 +15,7 @@ import { chargeCorrelations, groupMeans, spinCorrelations } from "./correlations
 import { leadingCsfs } from "./csfs.js";
 import { cube, type Dataset, type DatasetReader, type Datasets, list, scalar } from "./datasets.js";
 import { fragmentEnergies, naturalOrbitals } from "./density-analysis.js";
+import type { DensityMatrices } from "./density-matrices.js";
 import { mutualInformation, orderByInformation, suggestActiveSpace } from "./entropies.js";
 import type { ExtrapolatedMeasurements } from "./extrapolated.js";
 import type { MeasuredSystem } from "./measured-state.js";
@@ -77,6 +79,7 @@ const [KEPT_TERMS, LISTED_TERMS] = [100, 10];
 export const DEBYE_PER_ATOMIC_UNIT = 2.541746473;
 const MEMBER = "in the member M = S";
 const NUMBERED = "orbitals numbered from 1 as in the integral file";
+const imaginaryPartOf = (name: string): string => `imaginary part of ${name}, which then holds the real part`;
 
 /** It only gives the table its type, with the keys as the names. */
 const table = <Name extends string>(entries: Record<Name, Observable<NoInfer<Name>>>) => entries;
@@ -85,35 +88,46 @@ const table = <Name extends string>(entries: Record<Name, Observable<NoInfer<Nam
 export const OBSERVABLES = table({
   rdm1: {
     of: "state",
+    complex: true,
     uses: ["rdm1"],
     async *measure(subject): Work<Datasets> {
-      const { one } = yield* subject.densities();
-      const rdm1 = density("rdm1", one, subject);
+      const matrices = yield* subject.densities();
+      const rdm1 = density("rdm1", matrices, subject);
       if (!subject.system.restricted) return rdm1;
-      const { occupations, coefficients } = naturalOrbitals(one, orbitalIrreps(subject.saved));
-      return { ...rdm1, natural_occupations: list(occupations), natural_orbitals: cube(coefficients, subject.size, 2) };
+      const { one, imaginary } = matrices;
+      const natural = naturalOrbitals(one, orbitalIrreps(subject.saved), imaginary?.one);
+      return {
+        ...rdm1,
+        natural_occupations: list(natural.occupations),
+        natural_orbitals: cube(natural.coefficients, subject.size, 2),
+        ...(natural.imaginary && { natural_orbitals_imaginary: cube(natural.imaginary, subject.size, 2) }),
+      };
     },
     datasets: {
       rdm1: "rdm1[p,q] = <q+ p>, summed over spin",
       rdm1s: "rdm1s[k,p,q] = <q+ p> for k = alpha, beta",
       natural_occupations: "eigenvalues of rdm1, descending",
       natural_orbitals: "natural_orbitals[p,k] = coefficient of orbital p in natural orbital k",
+      rdm1_imaginary: imaginaryPartOf("rdm1"),
+      natural_orbitals_imaginary: imaginaryPartOf("natural_orbitals"),
     },
-    smooth: ["rdm1", "rdm1s", "natural_occupations"],
+    smooth: ["rdm1", "rdm1_imaginary", "rdm1s", "natural_occupations"],
     fields: ["natural_occupations"],
     print: (fields) => [{ label: "natural occupations", numbers: fields.natural_occupations }],
     position: 5,
   },
   rdm2: {
     of: "state",
+    complex: true,
     includes: ["rdm1"],
     uses: ["rdm2"],
     large: true,
     async *measure(subject) {
-      return density("rdm2", (yield* subject.densities()).two, subject);
+      return density("rdm2", yield* subject.densities(), subject);
     },
     datasets: {
       rdm2: "rdm2[p,q,r,s] = <p+ r+ s q>, summed over spins; E = E0 + sum h rdm1 + sum (pq|rs) rdm2 / 2",
+      rdm2_imaginary: imaginaryPartOf("rdm2"),
       rdm2s: "rdm2s[k,p,q,r,s] = <p+ r+ s q> for spins (pq, rs) = alpha alpha, alpha beta, beta beta",
     },
   },
@@ -129,6 +143,7 @@ export const OBSERVABLES = table({
   },
   s2: {
     of: "state",
+    complex: true,
     needs: ["restricted orbitals"],
     uses: ["charge and spin"],
     async *measure(subject) {
@@ -142,6 +157,7 @@ export const OBSERVABLES = table({
   },
   correlations: {
     of: "state",
+    complex: true,
     needs: ["restricted orbitals"],
     uses: ["charge and spin", "means"],
     byGroup: true,
@@ -181,11 +197,13 @@ export const OBSERVABLES = table({
   },
   entropy: {
     of: "state",
+    complex: true,
     uses: ["means"],
     async *measure(subject) {
       const means = yield* subject.means();
       const entropies = means.entropies();
-      const { core, active } = suggestActiveSpace(entropies, (p) => means.occupation(p));
+      const filling = hasSpinors(subject.state.network.symmetry) ? 2 : 1;
+      const { core, active } = suggestActiveSpace(entropies, (p) => filling * means.occupation(p));
       const [suggested_core, suggested_active] = [core, active].map((each) => numbered(each, subject.system));
       return { orbital_entropy: list(entropies), suggested_core, suggested_active };
     },
@@ -211,6 +229,7 @@ export const OBSERVABLES = table({
   },
   mutual_information: {
     of: "state",
+    complex: true,
     needs: ["own orbitals"],
     includes: ["entropy"],
     uses: ["all pairs"],
@@ -234,6 +253,7 @@ export const OBSERVABLES = table({
   },
   entanglement_spectrum: {
     of: "state",
+    complex: true,
     anySites: true,
     measure({ state }) {
       const { levels, entropies } = entanglementSpectrum(state);
@@ -302,6 +322,7 @@ export const OBSERVABLES = table({
   },
   variance: {
     of: "state",
+    complex: true,
     needs: ["chain", "hamiltonian"],
     anySites: true,
     // Each fit is a sketch and a few sweeps, between the state and a larger one.
@@ -356,37 +377,43 @@ export const OBSERVABLES = table({
   /** Every transition that is measured at all gets this one. */
   overlap: {
     of: "transition",
+    complex: true,
     needs: ["chain"],
     async *measure(subject) {
-      return { overlap: scalar(yield* subject.overlap()) };
+      const [real, imaginary] = yield* subject.overlap();
+      return { overlap: scalar(real), ...(subject.complex && { overlap_imaginary: scalar(imaginary) }) };
     },
-    datasets: { overlap: "<bra|ket>" },
+    datasets: { overlap: "<bra|ket>", overlap_imaginary: imaginaryPartOf("overlap") },
     fields: ["overlap"],
     column: { heading: "overlap", value: (fields) => fields.overlap },
   },
   transition_rdm1: {
     of: "transition",
+    complex: true,
     needs: ["chain"],
     uses: ["rdm1"],
     async *measure(subject) {
-      return density("rdm1", (yield* subject.densities()).one, subject);
+      return density("rdm1", yield* subject.densities(), subject);
     },
     datasets: {
       rdm1: "rdm1[p,q] = <bra|q+ p|ket>, summed over spin",
+      rdm1_imaginary: imaginaryPartOf("rdm1"),
       rdm1s: "rdm1s[k,p,q] = <bra|q+ p|ket> for k = alpha, beta",
     },
   },
   transition_rdm2: {
     of: "transition",
+    complex: true,
     needs: ["chain"],
     includes: ["transition_rdm1"],
     uses: ["rdm2"],
     large: true,
     async *measure(subject) {
-      return density("rdm2", (yield* subject.densities()).two, subject);
+      return density("rdm2", yield* subject.densities(), subject);
     },
     datasets: {
       rdm2: "rdm2[p,q,r,s] = <bra|p+ r+ s q|ket>, summed over spins",
+      rdm2_imaginary: imaginaryPartOf("rdm2"),
       rdm2s: "rdm2s[k,p,q,r,s] = <bra|p+ r+ s q|ket> for (pq, rs) = alpha alpha, alpha beta, beta beta",
     },
   },
@@ -489,8 +516,18 @@ export function observablesOf<Of extends Observable["of"]>(of: Of, quantities: r
 }
 
 /** With unrestricted orbitals a density matrix has a first index for the spins, and its name ends in "s". */
-function density(name: "rdm1" | "rdm2", data: Float64Array, subject: { size: number; system: MeasuredSystem }) {
-  return { [subject.system.restricted ? name : `${name}s`]: cube(data, subject.size, name === "rdm1" ? 2 : 4) };
+function density(
+  name: "rdm1" | "rdm2",
+  matrices: DensityMatrices,
+  subject: { size: number; system: MeasuredSystem },
+): Datasets {
+  const of = ({ one, two }: DensityMatrices) =>
+    name === "rdm1" ? cube(one, subject.size, 2) : cube(two, subject.size, 4);
+  const { imaginary } = matrices;
+  return {
+    [subject.system.restricted ? name : `${name}s`]: of(matrices),
+    ...(imaginary && { [`${name}_imaginary`]: of(imaginary) }),
+  };
 }
 
 function numbered(orbitals: readonly number[], { orbitalNumbers }: MeasuredSystem): Dataset {

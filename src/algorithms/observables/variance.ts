@@ -1,5 +1,5 @@
 /** The energy variance ⟨H²⟩ − ⟨H⟩² of a chain's state: its two-site part, and all of it by fitting (H − E) ψ. */
-import { combine, dot } from "../../kernel/index.js";
+import { combine, dot, zeros } from "../../kernel/index.js";
 import type { Mps } from "../../states/mps.js";
 import { diagonalMpo, sumOfMpos } from "../../operators/algebra.js";
 import { complementaryMpo } from "../../operators/complementary/hamiltonian.js";
@@ -9,7 +9,7 @@ import type { Communicator } from "../../parallel/communicator.js";
 import { compress } from "../compress.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { sharedEnvironments } from "../../environments/distributed-environments.js";
-import { addProduct, BlockMatrix, overColumns, overRows, product } from "../../tensor/block-matrix.js";
+import { addProduct, overColumns, overRows, product, starred } from "../../tensor/block-matrix.js";
 
 /** `variance` is the best value that was found, and `error` estimates how far it falls short. */
 export async function* measureVariance(
@@ -47,7 +47,7 @@ export async function* twoSiteVariance(
       const local = state.open(side, length === 1 ? 1 : 2);
       const { window, superblock } = local;
       await environments.arrange(window, 0);
-      const residual = new BlockMatrix(superblock.layout);
+      const residual = local.roots[0].withData(zeros(local.roots[0].data.length));
       const operator = environments.effectiveOperator(window, superblock);
       operator.apply(local.roots[0].data, residual.data);
       operator.release();
@@ -57,7 +57,7 @@ export async function* twoSiteVariance(
 
       state.shift(side);
       const basis = state.tensor(window.site).matrix;
-      addProduct(residual, overColumns(basis), overRows(product(overRows(basis), overRows(residual))), -1);
+      addProduct(residual, overColumns(basis), overRows(product(starred(overRows(basis)), overRows(residual))), -1);
       variance += dot(residual.data, residual.data);
       environments.advance(window);
       environments.dropBehind(window);

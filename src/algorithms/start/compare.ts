@@ -4,7 +4,7 @@ import type { SavedState } from "../../states/saved-state.js";
 import { restoreState } from "../../states/saving.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import { ERROR_PER_WEIGHT, resolution } from "../dmrg/schedule.js";
-import { expectation } from "../expectation.js";
+import { complexExpectation } from "../expectation.js";
 import { joined, meanEnergy, MOST_TRIAL_SWEEPS, relax, type Trial } from "./trial.js";
 
 export interface Root {
@@ -37,7 +37,10 @@ export async function* distinctFrom(
     const bra = restoreState(root.state);
     const unit = identityMpo(bra.chain.symmetry, bra.chain.sites);
     let inside = 0;
-    for (const { state } of [...known, ...found]) inside += (yield* expectation(unit, bra, restoreState(state))) ** 2;
+    for (const { state } of [...known, ...found]) {
+      const [real, imaginary] = yield* complexExpectation(unit, bra, restoreState(state));
+      inside += real ** 2 + imaginary ** 2;
+    }
     if (inside < 1 / 2) found.push(root);
   }
   return found;

@@ -10,7 +10,7 @@ import type { SavedState } from "../../states/saved-state.js";
 import { saveRoots } from "../../states/saving.js";
 import { randomChain } from "../../states/tree/random.js";
 import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
-import { type AnyProblem, chainIn, type Problem } from "../dmrg/problem.js";
+import { type AnyProblem, chainIn, isComplex, type Problem } from "../dmrg/problem.js";
 import type { DmrgSettings } from "../dmrg/types.js";
 import { firstBondDim, type Order } from "./trial.js";
 
@@ -71,7 +71,8 @@ export function randomGuess(
   index: number,
 ): SavedState[] {
   const random = seededRandom(problem.settings.seed, index);
-  return saveRoots(randomChain(chainIn(problem, order, target), { bondDim, roots: wanted, random }), order);
+  const state = randomChain(chainIn(problem, order, target), { bondDim, roots: wanted, random });
+  return saveRoots(isComplex(problem) ? state.asComplex() : state, order);
 }
 
 /** The size of the selected CI for so many roots in a sector of so many states. */

@@ -1,9 +1,9 @@
 /** Starts from states that are known already: those of an earlier run, or a neighbour's in spin, charge or irrep. */
 import type { Journal } from "../../runtime/journal.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { restoreState } from "../../states/saving.js";
+import { asComplex, restoreState } from "../../states/saving.js";
 import { makeSector } from "../../symmetry/sector.js";
-import type { AnyProblem } from "../dmrg/problem.js";
+import { type AnyProblem, isComplex } from "../dmrg/problem.js";
 import type { DmrgResult, Start } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
 import { isClearlyLower } from "./compare.js";
@@ -23,7 +23,8 @@ export async function* fromEarlierRoots(
   wanted: number,
   journal: Journal,
 ): Work<Start> {
-  const repeated = Array.from({ length: wanted }, (_, root) => states[Math.min(root, states.length - 1)]);
+  const usable = isComplex(problem) ? states.map(asComplex) : states;
+  const repeated = Array.from({ length: wanted }, (_, root) => usable[Math.min(root, states.length - 1)]);
   if (problem.settings.tree) return { roots: repeated, complete: false };
   const given = { roots: joined(repeated, problem.settings.bondDim), complete: false };
   const [{ order }] = states;

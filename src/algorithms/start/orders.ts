@@ -4,7 +4,6 @@ import { fiedlerOrder, fiedlerWithinIrreps } from "../../integrals/ordering/fied
 import { geneticOrder } from "../../integrals/ordering/genetic.js";
 import { exchangeWeights, naturalOrder, type Weights } from "../../integrals/ordering/weights.js";
 import { timed } from "../../kernel/index.js";
-import { couplingWeights } from "../../operators/lattice/model.js";
 import type { Journal } from "../../runtime/journal.js";
 import { disentangled, reordered } from "../../states/reorder.js";
 import type { SavedState } from "../../states/saved-state.js";
@@ -27,7 +26,7 @@ const LARGEST_COST_RATIO = 1.5;
 /** How strongly the Hamiltonian couples each pair of sites. */
 export function closenessOf(problem: AnyProblem): Weights {
   if ("integrals" in problem) return exchangeWeights(problem.integrals);
-  return couplingWeights(problem.model.terms, problem.model.lattice.length);
+  return problem.model.closeness();
 }
 
 /** Whether `auto` keeps the file's order, which it does if that needs no search. */

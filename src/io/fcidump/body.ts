@@ -3,7 +3,7 @@ import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import type { Header } from "./header.js";
 import type { Conflict, IntegralStore } from "./integral-store.js";
 import type { OrbsymLabelling } from "./labels.js";
-import { CURES, type FileRemarks, integralName, SYMMETRY_NOISE } from "./refusals.js";
+import { ComplexFormError, CURES, type FileRemarks, integralName, SYMMETRY_NOISE } from "./refusals.js";
 
 /** The blocks of an unrestricted file, in the order that IUHF=1 prescribes. */
 const BLOCK_NAMES = ["(aa|aa)", "(bb|bb)", "(aa|bb)", "alpha one-electron", "beta one-electron"];
@@ -101,18 +101,15 @@ export class Body {
     if (Math.abs(value) <= SYMMETRY_NOISE ** 2) return;
     if (this.header.layout === "plain") throw this.aboveNorb(Math.max(i, j, k, l), line);
     const cause = `${integralName(i, j, k, l)} turns an odd (alpha) index into an even (beta) one, as only spinors do`;
-    throw this.refusal(
-      cause,
-      `${CURES.spinFree} If the indices are spatial orbitals, remove UHF or write IUHF=1.`,
-      line,
-    );
+    const cure =
+      "For spinors, set `hamiltonian.spinors: true`. If the indices are spatial orbitals, remove UHF or write IUHF=1.";
+    throw new ComplexFormError(this.refusal(cause, cure, line), false);
   }
 
   /** Orbital energies, separators and the constant. */
   private addSpecial(value: number, i: number, j: number, k: number, l: number, line: number): void {
     if (j + k + l > 0) {
-      const cure = 'Count orbitals from 1. Zeros may only end a line: "i j 0 0", "i 0 0 0" or "0 0 0 0".';
-      throw this.refusal(`the indices ${i} ${j} ${k} ${l} name no integral`, cure, line);
+      throw this.refusal(`the indices ${i} ${j} ${k} ${l} name no integral`, CURES.indices, line);
     }
     if (i > 0) {
       this.orbitalEnergies++;
@@ -135,8 +132,8 @@ export class Body {
 
   private misplaced(line: number): InputError {
     if (this.separators === 0) {
-      const cause = "IUHF=1 with no separators between spin blocks marks relativistic spinors, which are not supported";
-      return this.refusal(cause, `${CURES.spinFree} ${SEPARATED_CURE}`, line);
+      const cause = "IUHF=1 with no separators between spin blocks marks relativistic spinors";
+      return new ComplexFormError(this.refusal(cause, `${CURES.plainJob} ${SEPARATED_CURE}`, line), true);
     }
     const place = BLOCK_NAMES[this.separators]
       ? `in the ${BLOCK_NAMES[this.separators]} block`
@@ -154,7 +151,7 @@ export class Body {
     if (conflict === "hermitian")
       return this.refusal(`${clash}, so the Hamiltonian is not Hermitian`, CURES.hermitian, line);
     const cause = `${clash}: the file has only fourfold permutation symmetry, as with Lz, momentum or spinor orbitals`;
-    return this.refusal(cause, CURES.realOrbitals, line);
+    return new ComplexFormError(this.refusal(cause, CURES.plainJob, line), true);
   }
 }
 

@@ -1,7 +1,7 @@
 import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import { parseReal } from "./decimal.js";
 import type { Namelist } from "./namelist.js";
-import { CURES, FCIDUMP_LIMITS, type FileRemarks, quote } from "./refusals.js";
+import { ComplexFormError, CURES, FCIDUMP_LIMITS, type FileRemarks, quote } from "./refusals.js";
 
 export interface Header {
   /**
@@ -22,6 +22,10 @@ export interface Header {
   pointGroup: string | undefined;
   /** block2's IGENERAL, which is all that marks its spin-orbital files. */
   general: boolean;
+  /** TREL, which marks spinors. */
+  relativistic: boolean;
+  /** The key that marks orbitals of definite Lz or momentum. */
+  momentum: "NPROP" | "SYMLZ" | "KSYM" | "ORBSYM" | undefined;
   lines: Record<string, number>;
 }
 
@@ -77,27 +81,36 @@ export function interpretHeader(refusal: FileRefusal, namelist: Namelist, remark
     constant: keys.real("CORE"),
     pointGroup: keys.single("PNTGRP"),
     general: keys.flag("IGENERAL"),
+    relativistic: keys.flag("TREL"),
+    momentum: momentumKey(keys),
     lines: { ...lines, NORB: lines[norbKey] },
   };
 }
 
+function momentumKey(keys: HeaderKeys): Header["momentum"] {
+  if (keys.integers("NPROP").some((points) => points > 1)) return "NPROP";
+  const labelled = (["SYMLZ", "KSYM"] as const).find((key) => keys.integers(key).some((label) => label !== 0));
+  return labelled ?? (keys.integers("ORBSYM").some((label) => label < 0) ? "ORBSYM" : undefined);
+}
+
+/** Refuses a header that marks anything but real orbitals. */
+export function requireRealOrbitals(refusal: FileRefusal, { relativistic, momentum, lines }: Header): void {
+  const key = relativistic ? "TREL" : momentum;
+  if (key === undefined) return;
+  const sign = key === "ORBSYM" ? "a negative ORBSYM label" : key;
+  const fourfold = "Lz or momentum orbitals, whose integrals have only fourfold permutation symmetry";
+  const kind = relativistic
+    ? "relativistic spinor integrals"
+    : key === "NPROP"
+      ? "complex orbitals at several k-points"
+      : fourfold;
+  throw new ComplexFormError(refusal(`${sign} marks ${kind}`, CURES.plainJob, lines[key]), true);
+}
+
 function refuseUnsupported(keys: HeaderKeys): void {
-  if (keys.flag("TREL")) {
-    throw keys.refusal("TREL", "TREL marks relativistic spinor integrals, which are not supported", CURES.spinFree);
-  }
   if (keys.flag("ST")) {
     const cause = "ST marks a similarity-transformed (transcorrelated) Hamiltonian, which is not Hermitian";
     throw keys.refusal("ST", cause, CURES.hermitian);
-  }
-  if (keys.integers("NPROP").some((points) => points > 1)) {
-    const cause = "NPROP marks complex orbitals at several k-points, which are not supported";
-    throw keys.refusal("NPROP", cause, "Write the integrals of a supercell at the gamma point, in real orbitals.");
-  }
-  const momentum = ["SYMLZ", "KSYM"].find((key) => keys.integers(key).some((label) => label !== 0));
-  if (momentum || keys.integers("ORBSYM").some((label) => label < 0)) {
-    const sign = momentum ?? "a negative ORBSYM label";
-    const cause = `${sign} marks Lz or momentum orbitals, whose integrals have only fourfold permutation symmetry`;
-    throw keys.refusal(momentum ?? "ORBSYM", cause, CURES.realOrbitals);
   }
   const external = [...keys.namelist.entries.keys()].find((key) => key.startsWith("NPY"));
   if (external) {

@@ -3,7 +3,7 @@ import type { Integrals } from "../../integrals/integrals.js";
 import type { FileRefusal } from "../../runtime/errors.js";
 import type { Header } from "./header.js";
 import { type IntegralStore, OPPOSED, pairIndex, PARALLEL } from "./integral-store.js";
-import { CURES, integralName, SYMMETRY_NOISE } from "./refusals.js";
+import { ComplexFormError, integralName, SYMMETRY_NOISE } from "./refusals.js";
 
 type Quartet = [number, number, number, number];
 
@@ -15,12 +15,15 @@ export function refuseHiddenForms(refusal: FileRefusal, header: Header, store: I
     const cause =
       "the integrals have only fourfold permutation symmetry, as with complex Lz or momentum orbitals: " +
       `the file has ${integralName(i, j, k, l)} but not ${integralName(j, i, k, l)}, and its pattern says that this is zero`;
-    const cure = `${CURES.realOrbitals} If they are real already, list each integral once, with i >= j and k >= l.`;
-    throw refusal(cause, cure);
+    const cure =
+      "If the orbitals are real, list each integral once, with i >= j and k >= l. " +
+      "If not, list all four copies of each, and give the file to `weft run`, in a job with no scan.";
+    throw new ComplexFormError(refusal(cause, cure), false);
   }
   if (header.general && integrals.restricted && looksLikeSpinOrbitals(integrals)) {
-    const cause = "IGENERAL and the exchange integrals mark spin orbitals or spinors, which are not supported";
-    throw refusal(cause, CURES.spinFree, header.lines.IGENERAL);
+    const cause = "IGENERAL and the exchange integrals mark spin orbitals or spinors";
+    const cure = "Give the file to `weft run`, in a job with `hamiltonian.spinors` set to true or false.";
+    throw new ComplexFormError(refusal(cause, cure, header.lines.IGENERAL), false);
   }
 }
 

@@ -1,11 +1,11 @@
 /** Reads FCIDUMP files in one streaming pass. docs/reference/fcidump.md lists the dialects and the refusals. */
 import { totalmem } from "node:os";
 import type { Integrals } from "../../integrals/integrals.js";
-import { type FileRefusal, InputError, refusalOf } from "../../runtime/errors.js";
+import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import type { Numbering } from "../../symmetry/point-group.js";
 import { Body, mapIndices } from "./body.js";
-import { type Chunks, takeHead, textChunks } from "./byte-source.js";
-import { type Header, interpretHeader } from "./header.js";
+import { takeHead, textChunks } from "./byte-source.js";
+import { type Header, requireRealOrbitals } from "./header.js";
 import { refuseHiddenForms } from "./hidden-forms.js";
 import { asRestricted, IntegralStore } from "./integral-store.js";
 import {
@@ -16,9 +16,9 @@ import {
   openMolcasWarning,
   stateIrrep,
 } from "./labels.js";
-import { LineScanner } from "./line-scanner.js";
-import { parseNamelist, resemblesFcidump } from "./namelist.js";
-import { FCIDUMP_LIMITS, type FileRemarks, plausibleFileBytes, sizeInWords } from "./refusals.js";
+import { resemblesFcidump } from "./namelist.js";
+import { type OpenFile, withOpenFile } from "./open-file.js";
+import type { FileRemarks } from "./refusals.js";
 
 export interface Fcidump extends FileRemarks {
   integrals: Integrals;
@@ -60,34 +60,19 @@ export async function looksLikeFcidump(path: string): Promise<boolean> {
   }
 }
 
-export async function readFcidump(path: string, options: ReadOptions = {}): Promise<Fcidump> {
-  const remarks: FileRemarks = { dialect: [], notes: [], warnings: [] };
-  const chunks = textChunks(path, remarks.dialect);
-  return readChunks(refusalOf(path), chunks, options, remarks).finally(() => chunks.return());
+export function readFcidump(path: string, options: ReadOptions = {}): Promise<Fcidump> {
+  return withOpenFile(path, (file) => readReal(file, options));
 }
 
-async function readChunks(refusal: FileRefusal, chunks: Chunks, options: ReadOptions, remarks: FileRemarks) {
+async function readReal({ refusal, remarks, header, headerText, scan }: OpenFile, options: ReadOptions) {
   const { maxBytes = totalmem(), numbering: given } = options;
-  const head = await takeHead(chunks, FCIDUMP_LIMITS.headerBytes);
-  const namelist = parseNamelist(refusal, head.toString("latin1", 0, FCIDUMP_LIMITS.headerBytes));
-  const header = interpretHeader(refusal, namelist, remarks);
+  requireRealOrbitals(refusal, header);
   const { orbitals, layout } = header;
   const labellings = candidateLabellings(refusal, header);
   const map = mapIndices(refusal, header, remarks);
   const store = new IntegralStore(refusal, orbitals, layout === "plain", maxBytes, header.lines.NORB);
   const body = new Body(refusal, header, map, labellings, store);
-  const scanner = new LineScanner(refusal, namelist.bodyLine, 2 * orbitals >= 100, body);
-  scanner.push(head.subarray(namelist.bodyOffset));
-  let bytes = head.length;
-  for await (const chunk of chunks) {
-    if ((bytes += chunk.length) > plausibleFileBytes(orbitals)) {
-      const cause = `the text is over ${sizeInWords(plausibleFileBytes(orbitals))}, too long for ${orbitals} orbitals`;
-      throw refusal(cause, "Check NORB, and that the file is not damaged.", scanner.line);
-    }
-    scanner.push(chunk);
-  }
-  scanner.finish();
-  body.finish(scanner.line - 1);
+  body.finish(await scan(body));
   refuseHiddenForms(refusal, header, store);
 
   let { integrals } = store;
@@ -101,7 +86,7 @@ async function readChunks(refusal: FileRefusal, chunks: Chunks, options: ReadOpt
     integrals = asRestricted(integrals) ?? integrals;
     if (integrals.restricted) remarks.notes.push("both spins have the same integrals, so they are held as restricted");
   }
-  const irrepWarning = openMolcasWarning(header, namelist.text, body.orbitalEnergies);
+  const irrepWarning = openMolcasWarning(header, headerText, body.orbitalEnergies);
   if (irrepWarning) remarks.warnings.push(irrepWarning);
 
   return {
@@ -134,7 +119,7 @@ function describeBody(header: Header, body: Body, store: IntegralStore, { dialec
   if (header.general) notes.push("IGENERAL is set, but the integrals are symmetric; they are read as spatial orbitals");
 }
 
-function constantOf(refusal: FileRefusal, header: Header, { constant }: Body): number {
+export function constantOf(refusal: FileRefusal, header: Header, { constant }: Pick<Body, "constant">): number {
   if (header.constant && constant?.value && Math.abs(header.constant - constant.value) > 1e-9) {
     const cause = `the constant is ${constant.value} here, but CORE=${header.constant} in the header`;
     throw refusal(cause, "Keep one of them.", constant.line);

@@ -1,11 +1,18 @@
+import type { Complex } from "../../kernel/index.js";
 import { type FileRefusal, InputError } from "../../runtime/errors.js";
-import type { Body } from "./body.js";
 import { parseReal, RealScanner } from "./decimal.js";
-import { CURES, FCIDUMP_LIMITS, quote } from "./refusals.js";
+import { ComplexFormError, CURES, FCIDUMP_LIMITS, quote } from "./refusals.js";
 
 const [TAB, LINE_FEED, CARRIAGE_RETURN, BLANK, COMMA, ZERO] = Buffer.from("\t\n\r ,0");
 const MAX_MAGNITUDE = FCIDUMP_LIMITS.magnitude;
 const LINE_CURE = 'Each line after the header must read "value i j k l", with whole numbers as indices.';
+
+/** What takes the lines of a body. */
+export interface LineReceiver {
+  add(value: number, i: number, j: number, k: number, l: number, line: number): void;
+  /** Without it, complex values are refused. `inParentheses` tells "(re,im)" from two columns. */
+  addComplex?(value: Complex, indices: readonly number[], inParentheses: boolean, line: number): void;
+}
 
 /** Splits the body into lines "value i j k l". Ordinary lines are read from the bytes, with no string made. */
 export class LineScanner {
@@ -20,7 +27,7 @@ export class LineScanner {
     private readonly refusalAt: FileRefusal,
     public line: number,
     private readonly indicesMayTouch: boolean,
-    private readonly body: Body,
+    private readonly body: LineReceiver,
   ) {}
 
   push(chunk: Buffer): void {
@@ -78,7 +85,7 @@ export class LineScanner {
     // Ctrl-Z ends DOS text files, and U+2212 is the minus sign of text pasted from a document.
     const text = wholeLine.split(/[!#]/, 1)[0].replaceAll("\x1a", "").replaceAll("\u2212", "-").trimEnd();
     let fields = text.split(/[\s,]+/).filter(Boolean);
-    if (fields.length === 0) return;
+    if (fields.length === 0 || this.readComplexLine(text)) return;
     if (fields.length < 5 && this.indicesMayTouch && /^( {2}\d| [1-9]\d|[1-9]\d\d){4}$/.test(text.slice(-12))) {
       fields = [text.slice(0, -12).trim(), ...[-12, -9, -6, -3].map((from) => text.slice(from).slice(0, 3).trim())];
     }
@@ -87,6 +94,19 @@ export class LineScanner {
     if (!wellFormed || !(Math.abs(value) <= MAX_MAGNITUDE)) throw this.diagnosis(text, fields, wellFormed);
     const [i, j, k, l] = fields.slice(1).map(Number);
     this.body.add(value, i, j, k, l, this.line);
+  }
+
+  /** Says whether the line was "(re,im) i j k l" or "re im i j k l", and has been taken. */
+  private readComplexLine(text: string): boolean {
+    if (this.body.addComplex === undefined) return false;
+    const bare = text.replace(/^\s*\(([^()]*,[^()]*)\)/, "$1 ");
+    const fields = bare.split(/[\s,]+/).filter(Boolean);
+    const hasDecimalComma = bare === text && /^\s*-?\d+,\d/.test(text);
+    if (fields.length !== 6 || hasDecimalComma || !fields.slice(2).every(isIndex)) return false;
+    const value: Complex = [parseReal(fields[0]), parseReal(fields[1])];
+    if (!value.every((part) => Math.abs(part) <= MAX_MAGNITUDE)) return false;
+    this.body.addComplex(value, fields.slice(2).map(Number), bare !== text, this.line);
+    return true;
   }
 
   private diagnosis(text: string, fields: string[], wellFormed: boolean): InputError {
@@ -100,8 +120,8 @@ export class LineScanner {
       return this.refusal(`the value has a decimal comma: ${found}`, "Write numbers with a decimal point.");
     }
     const twoColumns = fields.length === 6 && isReal(fields[0]) && isReal(fields[1]) && !isIndex(fields[1]);
-    if (twoColumns || /^\s*\(.*,.*\)/.test(text)) {
-      return this.refusal(`complex integrals are not supported: ${found}`, CURES.realOrbitals);
+    if (!this.body.addComplex && (twoColumns || /^\s*\(.*,.*\)/.test(text))) {
+      return new ComplexFormError(this.refusal(`the integrals are complex: ${found}`, CURES.plainJob), true);
     }
     if (wellFormed && (isReal(fields[0]) || /^[-+]?(nan|inf|\*)/i.test(fields[0]))) {
       const cause = `the value is not a finite number below ${MAX_MAGNITUDE.toExponential()}: ${found}`;

@@ -1,5 +1,6 @@
 /** The limits of the FCIDUMP reader, and the words in which it speaks of a file. */
 import { MAX_ORBITALS } from "../../integrals/integrals.js";
+import { InputError } from "../../runtime/errors.js";
 
 /** What the reader refuses. Each limit lies above real use, and is checked before the memory for it is taken. */
 export const FCIDUMP_LIMITS = {
@@ -55,11 +56,23 @@ export function integralName(i: number, j: number, k: number, l: number): string
   return k === 0 ? `h(${i} ${j})` : `(${i} ${j}|${k} ${l})`;
 }
 
+/** The refusal of complex orbitals or spinors by the reader of real integrals. A job then turns to complex.ts. */
+export class ComplexFormError extends InputError {
+  /** Unless it is `certain` that the symmetry is fourfold, only a file that lists all four copies has one meaning. */
+  constructor(
+    refusal: InputError,
+    readonly certain: boolean,
+  ) {
+    super(refusal);
+  }
+}
+
 /** The cures that several refusals share. */
 export const CURES = {
   realOrbitals: "Write the integrals again in real orbitals, with D2h symmetry or one of its subgroups.",
-  spinFree: "Write spin-free integrals over real spatial orbitals, restricted or unrestricted.",
+  plainJob: "Give the file to `weft run`, in a job with no scan. All else needs real, spin-free integrals.",
   hermitian: "Write the integrals of the plain Hermitian Hamiltonian, with no similarity transformation.",
+  indices: 'Count orbitals from 1. Zeros may only end a line: "i j 0 0", "i 0 0 0" or "0 0 0 0".',
   copyAgain: "Copy or write the file again, and check that the disk is not full.",
   activeOnly: "Write only the integrals of the active space.",
 };

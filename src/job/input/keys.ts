@@ -45,6 +45,9 @@ export const hamiltonian = section({
     "Only needed to name irreps: d2h or a subgroup, dooh or coov for a linear molecule, so3 for an atom.",
   ),
   numbering: word(...NUMBERINGS).describe("Whose numbers ORBSYM holds. Needed only where the file cannot tell."),
+  spinors: flag().describe(
+    "Whether each index of the FCIDUMP file is one spinor. Needed only where the file cannot tell.",
+  ),
   dipole: text("the path of a file of dipole integrals").describe(
     "A text file of the matrices of x, y and z, for oscillator strengths.",
   ),

@@ -16,6 +16,7 @@ import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
 
 export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" | "storage" | "communicator"> {
+  readonly isComplex?: boolean | undefined;
   readonly fileDipoles: Dipoles | undefined;
   /** The file's doubly occupied orbitals, counted from 0. */
   readonly core: readonly number[];
@@ -30,6 +31,9 @@ export interface MeasurementSubject {
   readonly isTree: boolean;
   /** Whether the states are in other active orbitals than the input's. */
   readonly isRotated: boolean;
+  /** Whether they may be complex, and whether their sites are spinors. */
+  readonly isComplex?: boolean;
+  readonly hasSpinors?: boolean;
   /** One for each root. */
   readonly states: readonly Pick<SavedState, "electrons" | "twiceSpin">[];
   /** The dipole integrals that came with the Hamiltonian's. */
@@ -50,6 +54,10 @@ function obstacleTo(
   hasDipoles: boolean,
 ): [cause: string, cure: string] | undefined {
   const [entry, { active, restricted }] = [OBSERVABLES[quantity], subject.orbitals];
+  if ((subject.isComplex || subject.hasSpinors) && !entry.complex)
+    return ["is not measured for complex Hamiltonians or spinors.", "Leave it out."];
+  if (subject.hasSpinors && needs([quantity], "restricted orbitals"))
+    return ["needs orbitals with two spins, and these are spinors.", "Leave it out."];
   if (!restricted && needs([quantity], "restricted orbitals"))
     return ["needs the same orbitals for both spins, and these are unrestricted.", "Leave it out."];
   if (subject.isTree && needs([quantity], "chain"))
@@ -115,6 +123,7 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
     restricted: orbitals.restricted,
     groups: new Map(Object.entries(named).map(([name, members]) => [name, members.map(activeIndex(name, members))])),
     core: subject.core,
+    isComplex: subject.isComplex,
     rotatesBack: subject.isRotated && needs(quantities, "own orbitals"),
     fileDipoles: dipole === undefined ? subject.dipoles : readDipoles(dipole, orbitals.total),
   };
@@ -122,7 +131,7 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
 
 /** The bytes of the large arrays that the measurements give, in all and of the largest. */
 export function measuredBytes(
-  { quantities, restricted, orbitalNumbers }: MeasureRequest,
+  { quantities, restricted, orbitalNumbers, isComplex }: MeasureRequest,
   states: MeasurementSubject["states"],
 ) {
   const [ofStates, ofTransitions] = [observablesOf("state", quantities), observablesOf("transition", quantities)];
@@ -132,7 +141,7 @@ export function measuredBytes(
     (sum, entry) => sum + (entry.large ? connectedPairs(states, [entry]).length : 0),
     stored || Number(intermediatesOf(ofStates).includes("rdm2")),
   );
-  const each = 8 * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
+  const each = (isComplex ? 16 : 8) * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
   return { all: matrices * each, largest: matrices > 0 ? each : 0 };
 }
 

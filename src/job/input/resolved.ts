@@ -7,7 +7,7 @@ import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
 import type { InputError } from "../../runtime/errors.js";
 import type { OrbitalFacts, Result } from "../../io/result/types.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";
-import type { Model } from "../../operators/lattice/model.js";
+import type { SiteHamiltonian } from "../../operators/site-hamiltonian.js";
 import { Chain } from "../../states/chain.js";
 import { orbitalChain } from "../../states/saving.js";
 import type { SymmetryName } from "../../symmetry/symmetries.js";
@@ -42,11 +42,13 @@ export interface ResolvedMolecule extends SystemBase {
   readonly entries: readonly EntryFacts[];
 }
 
+/** A lattice model, or the integrals of complex orbitals or spinors, which are swept as a model is. */
 export interface ResolvedModel extends SystemBase {
-  readonly model: Model;
-  readonly name: string;
+  readonly model: SiteHamiltonian;
+  /** Undefined for integrals. */
+  readonly name: string | undefined;
   readonly symmetry: string;
-  readonly sectors: Sectors;
+  readonly sectors: Pick<Sectors, "summaryOf">;
   readonly calculations: readonly ModelCalculation[];
 }
 

@@ -82,14 +82,16 @@ function placesOf({ ops, on }: JobTerm, named: NamedSites, refusal: Refusal): re
 }
 
 export function resolveTerm(term: JobTerm, named: NamedSites, origin: number, refusal: Refusal): Term[] {
-  const { ops, value = 1, hc, on } = term;
+  const { ops, value = 1, phase = 0, hc, on } = term;
   const places = placesOf(term, named, refusal);
-  if (typeof value !== "number" && value.length !== places.length) {
-    const cause = `There are ${value.length} values for ${places.length} places.`;
-    throw refusal("value", cause, "Give one number, or one for each.");
+  for (const [key, given] of Object.entries({ value, phase })) {
+    if (typeof given === "number" || given.length === places.length) continue;
+    const cause = `There are ${given.length} ${key}s for ${places.length} places.`;
+    throw refusal(key, cause, "Give one number, or one for each.");
   }
+  const at = (given: number | readonly number[], i: number): number => (typeof given === "number" ? given : given[i]);
   const products = places.map(({ sites, factor }, i) =>
-    productOn(ops, sites, named.kinds, factor * (typeof value === "number" ? value : value[i])),
+    productOn(ops, sites, named.kinds, factor * at(value, i)).map((each) => ({ ...each, phase: at(phase, i) })),
   );
   // On a lattice of several kinds, a term goes wherever its operators exist.
   const lacking =

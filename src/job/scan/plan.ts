@@ -9,7 +9,8 @@ import { InputError } from "../../runtime/errors.js";
 import type { Remarks } from "../input/document.js";
 import { type LoadedJob, resolvePath } from "../input/load.js";
 import { type OrbitalSpaces, resolveOrbitals } from "../input/molecule/orbitals.js";
-import { labelsFor, readIntegrals } from "../input/molecule/resolve.js";
+import { labelsFor } from "../input/molecule/irrep-labels.js";
+import { readIntegrals } from "../input/molecule/resolve.js";
 import type { Job, LoadedWithScan } from "../read.js";
 import { type ResolvedJob, resolveJob } from "../resolve.js";
 

@@ -61,7 +61,8 @@ export async function* runSteps(
 /** What there is before the first step. */
 export function nothingYet(system: System & { readonly job: object }, output: string): PartialResult {
   const { job, integralsHash, orbitals, symmetry } = system;
-  const model = "model" in system && { model: { name: system.name, sites: orbitals.total } };
+  const model = "model" in system &&
+    system.name !== undefined && { model: { name: system.name, sites: orbitals.total } };
   const outcome = { converged: true, seconds: 0, warnings: [], states: [] };
   const summary = { output, version: PROGRAM_VERSION, symmetry, ...outcome, ...model };
   return { system, result: { summary, job, integralsHash, orbitals, states: [], transitions: [] } };

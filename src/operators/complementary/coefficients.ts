@@ -4,7 +4,12 @@ import type { Integrals } from "../../integrals/integrals.js";
 import { cached, isCreator, modesOf, type Polynomial, slotOf, sortingSign, spinOf } from "../fermion-polynomial.js";
 
 /** Integrals, or some of them with zeros for the rest. */
-export type IntegralSource = Pick<Integrals, "irreps" | "restricted" | "one" | "two">;
+export interface IntegralSource extends Pick<Integrals, "irreps" | "restricted" | "one" | "two"> {
+  /** Set for complex orbitals, whose (pq|rs) differs from (qp|rs). They are the same for both spins. */
+  readonly fourfold?: boolean;
+  /** The imaginary parts, if there are any. */
+  readonly imaginary?: Pick<Integrals, "one" | "two"> | undefined;
+}
 
 /** weight × a†_p a†_r a_s a_q, whose integral is (pq|rs), or weight × a†_p a_q where r is −1. Slots stand for orbitals. */
 export interface ExcitationTerm {
@@ -62,6 +67,16 @@ export function integralTerms(operator: Polynomial, restricted: boolean): readon
     excitationTerms(operator).map((term) => canonical(term, restricted)),
   ));
 }
+
+/** The same for complex orbitals, which leave only (pq|rs) = (rs|pq). */
+export const fourfoldTerms = cached((operator: Polynomial): readonly ExcitationTerm[] =>
+  mergedTerms(
+    excitationTerms(operator).map(({ weight, p, q, r, s }) => {
+      const slots = r >= 0 && (p - r || q - s) > 0 ? { p: r, q: s, r: p, s: q } : { p, q, r, s };
+      return { weight, spinPq: 0, spinRs: 0, ...slots };
+    }),
+  ),
+);
 
 /** The same integral with p ≤ q and r ≤ s, and with its two pairs in ascending order. */
 function canonical(term: ExcitationTerm, restricted: boolean): ExcitationTerm {

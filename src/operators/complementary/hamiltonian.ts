@@ -24,11 +24,12 @@
  * on the other side of their channel, and `integralBlocks` below feeds it with the projections of H (coefficients.ts).
  */
 import type { Integrals } from "../../integrals/integrals.js";
+import { zeros } from "../../kernel/index.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { Cut } from "../../tensor/topology.js";
 import type { Mpo, MpoBlock, Range } from "../mpo.js";
 import { onChain, remembered, type TreeOperator } from "../tree-operator.js";
-import { coefficientMatrix, countOf, type IntegralSource, integralTerms } from "./coefficients.js";
+import { coefficientMatrix, countOf, fourfoldTerms, type IntegralSource, integralTerms } from "./coefficients.js";
 import { forkProducts, forkTermOf } from "./forks.js";
 import { NormalOperators, type NormalSector, type ScalarProduct } from "./normal-operators.js";
 import { screenChain, type Screening, screenTree } from "./screening.js";
@@ -66,10 +67,19 @@ export function complementaryOperator(
  */
 export function integralBlocks(integrals: IntegralSource, scalar: ScalarProduct, orbital: number): MpoBlock[] {
   const { left, site, right, polynomial } = scalar;
-  const terms = integralTerms(polynomial, integrals.restricted);
+  const terms = integrals.fourfold ? fourfoldTerms(polynomial) : integralTerms(polynomial, integrals.restricted);
+  const gather = (): Float64Array | undefined => {
+    const [real, imaginary] = [integrals, integrals.imaginary].map(
+      (part) => part && coefficientMatrix(part, terms, left.members, orbital, right.members),
+    );
+    if (imaginary === undefined) return real;
+    const both = zeros(2 * imaginary.length);
+    both.set(real ?? []);
+    both.set(imaginary, imaginary.length);
+    return both;
+  };
   let made: { matrix: Float64Array | undefined } | undefined;
-  const weights = () =>
-    (made ??= { matrix: coefficientMatrix(integrals, terms, left.members, orbital, right.members) }).matrix;
+  const weights = () => (made ??= { matrix: gather() }).matrix;
   return terms.length === 0 ? [] : [{ left: wholeOf(left), right: wholeOf(right), site, scale: 1, weights }];
 }
 

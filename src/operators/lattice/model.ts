@@ -1,12 +1,13 @@
 /** A lattice model's Hamiltonian, from its terms to its MPO or tree operator. */
 import type { Mpo } from "../mpo.js";
+import type { SiteHamiltonian } from "../site-hamiltonian.js";
 import type { TreeOperator } from "../tree-operator.js";
 import { Lattice } from "./local-space.js";
 import { latticeMpo, latticeOperator } from "./network-operator.js";
 import { constantOf, expandTerms, type Product, squaredNorm, type Term } from "./operator-sum.js";
 
-/** A Hamiltonian on a lattice, which is real, Hermitian, and has the lattice's symmetry. */
-export class Model {
+/** A Hamiltonian on a lattice, which is Hermitian and has the lattice's symmetry. */
+export class Model implements SiteHamiltonian {
   readonly constant: number;
   /** All terms but the constant. */
   readonly products: readonly Product[];
@@ -20,6 +21,14 @@ export class Model {
     const all = expandTerms(terms, lattice);
     this.constant = constantOf(all);
     this.products = all.filter(({ factors }) => factors.length > 0);
+  }
+
+  get complex(): boolean {
+    return this.products.some(({ components }) => components.some(({ weight }) => weight[1] !== 0));
+  }
+
+  closeness(): Float64Array {
+    return couplingWeights(this.terms, this.lattice.length);
   }
 
   get mpo(): Mpo {

@@ -1,12 +1,14 @@
 /** A sum of products on any tree or chain. Where three parts meet, it is written in the operators of each. */
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import { type Legs, legsOpenAt } from "../../tensor/fork-tensor.js";
+import type { SiteOperator } from "../../tensor/space.js";
 import { type Cut, sideAt } from "../../tensor/topology.js";
+import { cached } from "../fermion-polynomial.js";
 import type { MpoBlock, Mpo } from "../mpo.js";
 import { type ForkTerm, onChain, remembered, type TreeOperator } from "../tree-operator.js";
 import { type LatticeBlock, channelsOf, type WeightedOperator } from "./channels.js";
 import type { Lattice } from "./local-space.js";
-import type { Product } from "./operator-sum.js";
+import { partsOfProduct, type Product } from "./operator-sum.js";
 import { scalarWeight, type Subproduct, subproductsOf } from "./subproducts.js";
 
 /** A block, or a site, whose MPO sectors are its basis operators. */
@@ -62,8 +64,23 @@ function scalars(
   return [...found.values()];
 }
 
-/** The real and invariant part of products with at least one factor, for one topology. */
-export function latticeOperator({ symmetry, spaces }: Lattice, products: readonly Product[]): TreeOperator {
+const timesI = cached(({ charge, elements }: SiteOperator): SiteOperator => ({
+  charge,
+  elements: new Float64Array(elements.length),
+  imaginary: elements,
+}));
+
+/** The i of an imaginary weight goes into the first factor, which then counts as an operator of its own, with a negative index. */
+function withRealWeights(product: Product): Product[] {
+  if (product.components.every(({ weight }) => weight[1] === 0)) return [product];
+  const [[real, imaginary], [first]] = [partsOfProduct(product), product.factors];
+  const turned = { ...imaginary, factors: product.factors.with(0, { ...first, index: -first.index }) };
+  return [real, turned].filter(({ components }) => components.length > 0);
+}
+
+/** The invariant part of products with at least one factor, for one topology. Only a chain can have complex ones. */
+export function latticeOperator({ symmetry, spaces }: Lattice, given: readonly Product[]): TreeOperator {
+  const products = given.flatMap(withRealWeights);
   const channels = remembered((cut: Cut) => channelsOf(symmetry, products, cut.right));
   const countOf = (cut: Cut, mpoSector: number): number => channels(cut).mpoSectors[mpoSector].count;
 
@@ -79,7 +96,7 @@ export function latticeOperator({ symmetry, spaces }: Lattice, products: readonl
         return {
           left: { mpoSector: from, first: 0, count: columns },
           right: { mpoSector: to, first: 0, count: rows },
-          site: spaces[place].basis[index],
+          site: index < 0 ? timesI(spaces[place].basis[-index]) : spaces[place].basis[index],
           scale: isPlain ? matrix[0] : 1,
           weights: isPlain ? undefined : () => matrix,
         };

@@ -4,9 +4,10 @@ import type { SiteOperator } from "../../tensor/space.js";
 import { localAdjoint, type LocalOperator, localProduct } from "./local-operator.js";
 import type { Lattice } from "./local-space.js";
 
-/** value × the product of the operators as they stand. Sites are the input's, counted from 0. */
+/** value × exp(i phase) × the product of the operators as they stand. Sites are the input's, counted from 0. */
 export interface Term {
   readonly value: number;
+  readonly phase?: number | undefined;
   readonly operators: readonly (readonly [site: number, operator: LocalOperator])[];
   /** A number by which messages can name the term that the user wrote. */
   readonly origin?: number | undefined;
@@ -35,9 +36,10 @@ export interface Product {
 /** A weight that has cancelled to this fraction of its contributions is 0. */
 const CANCELLED = 1e-12;
 
-export function adjointOf({ value, operators, origin }: Term): Term {
+export function adjointOf({ value, phase, operators, origin }: Term): Term {
   return {
     value,
+    phase: phase && -phase,
     origin,
     operators: operators.map(([site, operator]) => [site, localAdjoint(operator)] as const).reverse(),
   };
@@ -63,7 +65,9 @@ export function expandTerms(terms: Iterable<Term>, lattice: Lattice): Product[] 
   const sums = new Map<string, { factors: readonly SiteFactor[]; parts: Map<string, Component & { size: number }> }>();
   for (const term of terms) {
     const { sign, byPlace } = sorted(term, lattice);
-    let strings = [{ factors: [] as SiteFactor[], q: [] as number[], weight: [sign * term.value, 0] as Complex }];
+    const { value, phase = 0 } = term;
+    const coefficient: Complex = [sign * value * Math.cos(phase), phase && sign * value * Math.sin(phase)];
+    let strings = [{ factors: [] as SiteFactor[], q: [] as number[], weight: coefficient }];
     for (const [place, local] of byPlace) {
       strings = strings.flatMap(({ factors, q, weight }) =>
         lattice.spaces[place].expand(local).map(({ index, operator, ...member }) => ({
@@ -95,6 +99,16 @@ export function expandTerms(terms: Iterable<Term>, lattice: Lattice): Product[] 
       .filter(({ weight }) => weight[0] !== 0 || weight[1] !== 0);
     return components.length > 0 ? [{ factors, components }] : [];
   });
+}
+
+/** The real part of a product, and its imaginary part with a real weight. Either may have no components. */
+export function partsOfProduct({ factors, components }: Product): Product[] {
+  return [0, 1].map((part) => ({
+    factors,
+    components: components.flatMap((each): Component[] =>
+      each.weight[part] === 0 ? [] : [{ ...each, weight: [each.weight[part], 0] }],
+    ),
+  }));
 }
 
 /** A constant as the unit on the first site, where an MPO can hold it. */

@@ -1,7 +1,7 @@
 /** Parts of a product, coupled to multiplets. They are orthonormal, so every coefficient of an MPO is an overlap. */
 import { exchangeSign, type Sector, VACUUM } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
-import { type Product, squaredNorm } from "./operator-sum.js";
+import { partsOfProduct, type Product, squaredNorm } from "./operator-sum.js";
 
 /** Some factors of a product, coupled one after another. */
 export interface Subproduct {
@@ -74,5 +74,6 @@ export function invariantNorm(symmetry: Symmetry, product: Product): number {
 }
 
 export function isInvariant(symmetry: Symmetry, product: Product): boolean {
-  return invariantNorm(symmetry, product) > (1 - 1e-13) * squaredNorm(product);
+  const [real, imaginary] = partsOfProduct(product).map((part) => invariantNorm(symmetry, part));
+  return real + imaginary > (1 - 1e-13) * squaredNorm(product);
 }

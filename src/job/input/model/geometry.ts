@@ -13,6 +13,8 @@ export const MODEL = ["hamiltonian", "model"];
 export interface TermSupport {
   readonly sites: readonly number[];
   readonly factor: number;
+  /** The angle that a particle gains in hopping from the first site to the second. */
+  readonly phase?: number;
 }
 
 export interface Geometry extends Readonly<Record<"sites" | "bonds" | "second", readonly TermSupport[]>> {
@@ -27,14 +29,14 @@ const keyOf = (sites: readonly number[]): string => sites.toSorted((a, b) => a -
 export const singleSites = (count: number): TermSupport[] => range(count).map((site) => ({ sites: [site], factor: 1 }));
 
 /** Keeps each pair of different sites once, and drops those that are in `taken`. */
-function distinct(pairs: readonly number[][], taken: readonly TermSupport[] = []): TermSupport[] {
+function distinct(pairs: readonly Omit<TermSupport, "factor">[], taken: readonly TermSupport[] = []): TermSupport[] {
   const seen = new Set(taken.map(({ sites }) => keyOf(sites)));
   return pairs
-    .filter((sites) => sites[0] !== sites[1] && !seen.has(keyOf(sites)) && seen.add(keyOf(sites)))
-    .map((sites) => ({ sites, factor: 1 }));
+    .filter(({ sites }) => sites[0] !== sites[1] && !seen.has(keyOf(sites)) && seen.add(keyOf(sites)))
+    .map((pair) => ({ ...pair, factor: 1 }));
 }
 
-export function resolveGeometry({ size, periodic, bonds }: JobModel, document: JobDocument): Geometry {
+export function resolveGeometry({ size, periodic, bonds, twist, flux }: JobModel, document: JobDocument): Geometry {
   const refusal = document.refusalUnder(...MODEL);
   if (size === undefined && bonds === undefined) {
     const cause = "The model has no `size`.";
@@ -47,6 +49,10 @@ export function resolveGeometry({ size, periodic, bonds }: JobModel, document: J
   if (bonds !== undefined) {
     if (periodic !== undefined)
       throw refusal("periodic", "`periodic` belongs to a rectangle, and the bonds are listed.", "Remove it.");
+    if (twist !== undefined || flux !== undefined) {
+      const cause = "`twist` and `flux` belong to a rectangle, and the bonds are listed.";
+      throw refusal(twist === undefined ? "flux" : "twist", cause, "Give the hopping under `terms`, with a `phase`.");
+    }
     return listed(bonds, count, document);
   }
   const wraps = [periodic ?? false].flat();
@@ -57,10 +63,33 @@ export function resolveGeometry({ size, periodic, bonds }: JobModel, document: J
   const moved = (site: number, [x, y]: Shift): number =>
     width * along(Math.floor(site / width) + x, length, wraps[0]) +
     along((site % width) + y, width, wraps.at(-1) === true);
-  const pairs = (...shifts: Shift[]): number[][] =>
+  const closes = [wraps[0] && length > 2, wraps.at(-1) === true && width > 2];
+  const twists = typeof twist === "number" ? closes.map((isClosed) => (isClosed ? twist : 0)) : (twist ?? []);
+  if (twist !== undefined && (!closes.includes(true) || twists.some((angle, axis) => angle !== 0 && !closes[axis])))
+    throw refusal(
+      "twist",
+      "A twist needs a periodic direction of three sites or more.",
+      "Set `periodic`, or remove it.",
+    );
+  if (flux !== undefined && (length < 2 || width < 2 || closes[0])) {
+    const cause = "`flux` needs a rectangle whose first direction is open.";
+    throw refusal(
+      "flux",
+      cause,
+      "Give `size: [Lx, Ly]`, periodic along y at most. The flux through a ring is its `twist`.",
+    );
+  }
+  /** In the Landau gauge, A = (0, flux × x). */
+  const phaseOf = (site: number, [dx, dy]: Shift): number => {
+    const [x, y, [alongX = 0, alongY = 0]] = [Math.floor(site / width), site % width, twists];
+    return (
+      alongX * Math.floor((x + dx) / length) + alongY * Math.floor((y + dy) / width) + (flux ?? 0) * (x + dx / 2) * dy
+    );
+  };
+  const pairs = (...shifts: Shift[]) =>
     range(count)
-      .flatMap((site) => shifts.map((shift) => [site, moved(site, shift)]))
-      .filter(([, other]) => !Number.isNaN(other));
+      .flatMap((site) => shifts.map((shift) => ({ sites: [site, moved(site, shift)], phase: phaseOf(site, shift) })))
+      .filter(({ sites }) => !Number.isNaN(sites[1]));
   const nearest = distinct(pairs([0, 1], [1, 0]));
   // Second neighbours lie across a diagonal in a rectangle, and two sites apart on a line.
   const second = distinct(length > 1 && width > 1 ? pairs([1, 1], [1, -1]) : pairs([0, 2], [2, 0]), nearest);
@@ -82,7 +111,9 @@ function listed(list: readonly (readonly number[])[], count: number, document: J
     neighbors[b].push(a);
     return { sites: [a, b], factor };
   });
-  const around = neighbors.flatMap((each) => each.flatMap((a) => each.filter((b) => a < b).map((b) => [a, b])));
+  const around = neighbors.flatMap((each) =>
+    each.flatMap((a) => each.filter((b) => a < b).map((b) => ({ sites: [a, b] }))),
+  );
   return { sites: singleSites(count), bonds, second: distinct(around, bonds), orders: [] };
 }
 

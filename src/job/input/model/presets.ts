@@ -8,15 +8,15 @@ import {
   spinSite,
 } from "../../../operators/lattice/site-kinds.js";
 import type { JobDocument } from "../document.js";
-import { MODEL, range } from "./geometry.js";
+import { type Geometry, MODEL, range } from "./geometry.js";
 import type { JobModel, JobTerm } from "./schema.js";
 
 type Parameter = "t" | "t2" | "u" | "v" | "j" | "j2" | "delta" | "g" | "h";
-type ParameterValues = Readonly<Record<Parameter, number>>;
+type ParameterValues = Readonly<Record<Parameter, number>> & { readonly dm?: number };
 
 interface Preset {
   readonly site: SiteKind["name"];
-  readonly keys: readonly Parameter[];
+  readonly keys: readonly (Parameter | "dm" | "twist" | "flux")[];
   terms(values: ParameterValues): JobTerm[];
 }
 
@@ -37,8 +37,10 @@ const fermions = ({ t, t2, v }: ParameterValues): JobTerm[] => [
   ...between("c+.c", -t, -t2, true),
   { ops: "n n", value: v },
 ];
-const spins = ({ j, j2, delta, h }: ParameterValues): JobTerm[] => [
+const spins = ({ j, j2, delta, h, dm = 0 }: ParameterValues): JobTerm[] => [
   ...between("S+ S-", j / 2, j2 / 2, true),
+  // Sx Sy − Sy Sx = (i/2) S+ S- + h.c.
+  { ops: "S+ S-", on: "bonds", value: dm / 2, phase: Math.PI / 2, hc: true },
   ...between("Sz Sz", delta * j, delta * j2),
   { ops: "Sz", value: -h },
 ];
@@ -46,12 +48,12 @@ const spins = ({ j, j2, delta, h }: ParameterValues): JobTerm[] => [
 const PRESETS: Readonly<Record<NonNullable<JobModel["name"]>, Preset>> = {
   hubbard: {
     site: "electron",
-    keys: ["t", "t2", "u", "v", "h"],
+    keys: ["t", "t2", "u", "v", "h", "twist", "flux"],
     terms: (values) => [...fermions(values), { ops: "D", value: values.u }, { ops: "Sz", value: -values.h }],
   },
-  spinless: { site: "fermion", keys: ["t", "t2", "v"], terms: fermions },
-  heisenberg: { site: "spin", keys: ["j", "j2", "h"], terms: spins },
-  xxz: { site: "spin", keys: ["j", "j2", "delta", "h"], terms: spins },
+  spinless: { site: "fermion", keys: ["t", "t2", "v", "twist", "flux"], terms: fermions },
+  heisenberg: { site: "spin", keys: ["j", "j2", "h", "dm", "twist", "flux"], terms: spins },
+  xxz: { site: "spin", keys: ["j", "j2", "delta", "h", "dm", "twist", "flux"], terms: spins },
   ising: {
     site: "clock",
     keys: ["j", "j2", "g", "h"],
@@ -66,7 +68,8 @@ const PRESETS: Readonly<Record<NonNullable<JobModel["name"]>, Preset>> = {
 };
 
 /** Gives the model's keys with their defaults, the kind of each site, and the terms that its name stands for. */
-export function resolvePreset(given: JobModel, sites: number, document: JobDocument) {
+export function resolvePreset(given: JobModel, geometry: Geometry, document: JobDocument) {
+  const sites = geometry.sites.length;
   const { name = "custom", spin = 0.5, states = name === "ising" ? 2 : 3, cutoff } = given;
   const refusal = document.refusalUnder(...MODEL);
   const preset = PRESETS[name];
@@ -101,5 +104,13 @@ export function resolvePreset(given: JobModel, sites: number, document: JobDocum
   // The given keys come first in the resolved job, and their values win.
   const model = { name, ...given, ...defaults, ...given };
   const terms = preset.terms({ ...DEFAULTS, ...model } as ParameterValues).filter(({ value }) => value !== 0);
-  return { model, kinds, terms };
+  const hasPhases = given.twist !== undefined || given.flux !== undefined;
+  return { model, kinds, terms: hasPhases ? terms.map((term) => withPeierlsPhases(term, geometry)) : terms };
+}
+
+/** The terms that come with their adjoints are hops, from a pair's second site to its first. */
+function withPeierlsPhases(term: JobTerm, geometry: Geometry): JobTerm {
+  if (!term.hc) return term;
+  const places = geometry[term.on === "second" ? "second" : "bonds"];
+  return { ...term, phase: places.map(({ phase = 0 }) => Number(term.phase ?? 0) - phase) };
 }

@@ -8,6 +8,7 @@ import type { Result } from "../../../io/result/types.js";
 import type { Lattice } from "../../../operators/lattice/local-space.js";
 import { Model } from "../../../operators/lattice/model.js";
 import type { SiteKind } from "../../../operators/lattice/site-kinds.js";
+import type { SiteHamiltonian } from "../../../operators/site-hamiltonian.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import { makeSector } from "../../../symmetry/sector.js";
 import { firstSetKey, type Remarks } from "../document.js";
@@ -42,7 +43,7 @@ export async function resolveModel(
   refuseMolecularKeys(loaded);
   const geometry = resolveGeometry(given, document);
   const sites = range(geometry.sites.length);
-  const { model: parameters, kinds, terms: preset } = resolvePreset(given, sites.length, document);
+  const { model: parameters, kinds, terms: preset } = resolvePreset(given, geometry, document);
   refuseHuge(loaded, kinds);
   const named = { ...geometry, kinds, numbers: sites.map((site) => site + 1) };
   const listed = [...preset, ...(given.terms ?? [])];
@@ -87,6 +88,13 @@ export async function resolveModel(
     throw document.error(MODEL, cause, "Give it a `name`, `terms`, or couplings that are not 0.");
   }
   refuseQuantities(loaded, lattice);
+  const realOnly = model.complex && firstSetKey({ tree: job.tree, "dmrg.segments": (job.dmrg?.segments ?? 1) > 1 });
+  if (realOnly)
+    throw document.error(
+      realOnly,
+      `\`${realOnly.join(".")}\` needs a real Hamiltonian, and the model is complex.`,
+      "Remove it.",
+    );
 
   const dmrg = { discarded_weight: DEFAULT_DISCARDED_WEIGHT, ...job.dmrg, symmetry: lattice.symmetry.name };
   const shared = resolveSettings({ ...loaded, job: { ...job, dmrg } }, remarks);
@@ -95,7 +103,7 @@ export async function resolveModel(
   const entries = states.map((state, index) => sectors.resolve(state, shared, document.refusalUnder("states", index)));
   const plainGuess = { kind: guessKind } as Guess;
   const calculations = entries.map(({ target }): ModelCalculation => {
-    const from = guessed ? fromGuess(loaded, guessed.result, lattice, target) : { target, guess: plainGuess };
+    const from = guessed ? fromGuess(loaded, guessed.result, model, target) : { target, guess: plainGuess };
     return { target: from.target, settings: { ...shared, order: lattice.order, tree, guess: from.guess } };
   });
   const orbitals = { total: sites.length, active: named.numbers, restricted: true };
@@ -105,6 +113,7 @@ export async function resolveModel(
     symmetry: shared.symmetry,
     isTree: tree !== undefined,
     isRotated: false,
+    isComplex: model.complex,
     core: [],
     states: roots.map(({ electrons, multiplicity }) => ({ electrons, twiceSpin: multiplicity - 1 })),
     dipoles: undefined,
@@ -144,6 +153,7 @@ function refuseMolecularKeys({ job, document }: LoadedJob): void {
   const path = firstSetKey({
     "hamiltonian.point_group": hamiltonian.point_group,
     "hamiltonian.numbering": hamiltonian.numbering,
+    "hamiltonian.spinors": hamiltonian.spinors,
     "hamiltonian.dipole": hamiltonian.dipole,
     "orbitals.core": orbitals.core !== undefined,
     "orbitals.active": orbitals.active !== undefined,
@@ -180,15 +190,23 @@ function refuseHuge({ document }: LoadedJob, kinds: readonly SiteKind[]): void {
 }
 
 /** The guess also settles the labels that the job leaves open. */
-function fromGuess({ job, document, inMemory }: LoadedJob, result: Result, lattice: Lattice, target: ModelTarget) {
-  const sectorOf = ({ electrons, twiceSpin }: SavedState): number => makeSector(electrons, twiceSpin, 0);
+export function fromGuess(
+  { job, document, inMemory }: LoadedJob,
+  result: Result,
+  { lattice, complex }: SiteHamiltonian,
+  target: ModelTarget,
+): { target: ModelTarget; guess: Guess } {
+  const sectorOf = ({ electrons, twiceSpin, irrep }: SavedState): number => makeSector(electrons, twiceSpin, irrep);
   refuseMisfit(result.states[0].mps, lattice, GUESS, document);
   const fitting = result.states
     .map(({ mps }, index) => ({ mps, ...result.summary.states[index] }))
-    .filter(({ mps }) => !mps.complex && !mps.tree === !job.tree && target.sectors.includes(sectorOf(mps)))
+    .filter(({ mps }) => (complex || !mps.complex) && !mps.tree === !job.tree && target.sectors.includes(sectorOf(mps)))
     .sort((a, b) => a.energy - b.energy);
+  // A scan may come from a complex Hamiltonian to a real one.
+  if (fitting.length === 0 && inMemory?.guess && result.states[0].mps.complex)
+    return { target, guess: { kind: "auto" } };
   if (fitting.length === 0) {
-    const cause = `The guess has no real ${job.tree ? "tree" : "chain"} in the job's sector.`;
+    const cause = `The guess has no ${complex ? "" : "real "}${job.tree ? "tree" : "chain"} in the job's sector.`;
     throw document.error(GUESS, cause, "Use a result that matches, or `guess: auto`.");
   }
   const [lowest] = fitting;

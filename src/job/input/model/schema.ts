@@ -30,6 +30,9 @@ const termOptions = {
     "one of sites, bonds, second, or a list with a site for each operator, such as [[1, 2], [2, 5]]",
   ).describe("Where it acts. Default: sites for one operator, and else bonds."),
   value: oneOrList(real(), LIMITS.terms, "a number").describe("Its coefficient, or one for each place. Default: 1."),
+  phase: oneOrList(real(), LIMITS.terms, "an angle").describe(
+    "In radians: the value gets the factor exp(i phase). Default: 0.",
+  ),
   hc: flag().describe("Add its adjoint too. Default: false."),
 };
 const term = section(termOptions, { ops: operatorNames.describe("A product, such as Sz Sz, c+ c or S.S.") });
@@ -67,6 +70,11 @@ export const model = section({
   delta: real().describe("The factor of Sz Sz in the XXZ model. Default: 1."),
   g: real().describe("Transverse field. Default: 1."),
   h: real().describe("Field along z. Default: 0."),
+  dm: real().describe("Dzyaloshinskii–Moriya coupling of neighbours, along z. Default: 0."),
+  twist: oneOrList(real(), 2, "an angle").describe(
+    "In radians: the phase of a hop across the boundary of each periodic direction. Default: 0.",
+  ),
+  flux: real().describe("In radians: the phase of a hop around each square of a rectangle. Default: 0."),
   terms: terms.describe("Further terms, or all of a custom model."),
 });
 

@@ -64,11 +64,6 @@ export function refuseUnphysical({ kinds, order, hamiltonian }: SymmetryConstrai
   const [skew] = expandTerms([...hamiltonian, ...minusAdjoint], lattice);
   const addAdjoint = "Add its adjoint with `hc: true`, or as a term with the same value.";
   if (skew) throw refusal(originOf(skew), "makes the Hamiltonian not Hermitian", addAdjoint);
-  const complex = expandTerms(hamiltonian, lattice)
-    .flatMap(({ components }) => components)
-    .find(({ weight }) => weight[1] !== 0);
-  const turnAxes = "weft needs a real Hamiltonian. Turn the axes, so that a field lies along x or z.";
-  if (complex) throw refusal(complex.origin, "gives the Hamiltonian imaginary matrix elements", turnAxes);
 }
 
 interface Conservation {

@@ -1,15 +1,24 @@
 import { irrepOfLabel, type IrrepOffset } from "../../../io/fcidump/labels.js";
 import type { HamiltonianFile } from "../../../io/hamiltonian-file.js";
 import {
+  ABELIAN_SUBGROUPS,
   type ContinuousGroup,
   irrepByName,
   irrepNames,
   type Numbering,
   parseContinuousGroup,
   parsePointGroup,
+  POINT_GROUPS,
   type PointGroup,
 } from "../../../symmetry/point-group.js";
 import { parseTerm, type TermSymbol, termOfPyscfId } from "../../../symmetry/term-symbols.js";
+import { quote } from "../document.js";
+import type { LoadedJob } from "../load.js";
+
+/** What a file says of its irreps. */
+type LabelledFile = Pick<HamiltonianFile, "numbering" | "otherNumberings" | "irrepOffset" | "pointGroup"> & {
+  readonly integrals: { readonly irreps: Uint8Array };
+};
 
 export const PROGRAMS: Readonly<Record<Numbering, string>> = { molpro: "Molpro", pyscf: "PySCF", psi4: "Psi4" };
 
@@ -27,7 +36,7 @@ export class IrrepLabels {
   private readonly highest: number;
 
   /** Keeps no reference to the file, so that integrals outside the active space can be freed. */
-  constructor(file: HamiltonianFile, groupName = file.pointGroup) {
+  constructor(file: LabelledFile, groupName = file.pointGroup) {
     this.numbering = file.numbering;
     this.offset = file.irrepOffset;
     this.highest = Math.max(...file.integrals.irreps);
@@ -76,7 +85,7 @@ export class IrrepLabels {
     return this.offset === 0 && given >= 10 ? termOfPyscfId(given, hasInversion ? "dooh" : "coov") : undefined;
   }
 
-  private describeAssumption(group: PointGroup, { integrals, otherNumberings }: HamiltonianFile): string | undefined {
+  private describeAssumption(group: PointGroup, { integrals, otherNumberings }: LabelledFile): string | undefined {
     if (this.highest === 0) return undefined;
     const labels = [...new Set(integrals.irreps)].sort().map((irrep) => this.label(irrep));
     const namesIn = (numbering: Numbering): string | undefined => {
@@ -92,4 +101,14 @@ export class IrrepLabels {
       `Set \`hamiltonian.numbering\` to ${[this.numbering, ...others].join(", ").replace(/, (?=\w+$)/, " or ")} to say which it is.`
     );
   }
+}
+
+export function labelsFor({ job, document }: LoadedJob, file: LabelledFile): IrrepLabels {
+  const name = job.hamiltonian.point_group;
+  const labels = new IrrepLabels(file, name);
+  if (name === undefined || labels.misfit === undefined) return labels;
+  const known = [...POINT_GROUPS, ...Object.keys(ABELIAN_SUBGROUPS)].join(", ");
+  const cause = `The point group ${quote(name)} does not fit: ${labels.misfit}.`;
+  const cure = `Give the group in which the file was written (${known}), or leave it out: it only names irreps.`;
+  throw document.error(["hamiltonian", "point_group"], cause, cure);
 }

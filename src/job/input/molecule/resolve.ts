@@ -1,9 +1,15 @@
 /** Reads a molecule's integrals, and resolves its active space, states and guess. */
 import { existsSync } from "node:fs";
 import { TRANSITION_QUANTITIES } from "../../../algorithms/observables/table.js";
-import { type HamiltonianFile, isRestricted, readHamiltonian, withoutSymmetry } from "../../../io/hamiltonian-file.js";
-import { ABELIAN_SUBGROUPS, POINT_GROUPS } from "../../../symmetry/point-group.js";
-import { quote, type Remarks } from "../document.js";
+import {
+  type HamiltonianFile,
+  isComplexFile,
+  isRestricted,
+  readAnyFcidump,
+  readHamiltonian,
+  withoutSymmetry,
+} from "../../../io/hamiltonian-file.js";
+import type { Remarks } from "../document.js";
 import type { JobState } from "../keys.js";
 import type { LoadedJob } from "../load.js";
 import { resolveMeasuring } from "../measure-request.js";
@@ -11,7 +17,7 @@ import { type ResolvedInput, type ResolvedMolecule, rootsOf } from "../resolved.
 import { describeSettings, resolveSettings } from "../settings.js";
 import { describeTree, resolveTree } from "../tree.js";
 import { resolveGuess } from "./guess.js";
-import { IrrepLabels } from "./irrep-labels.js";
+import { IrrepLabels, labelsFor } from "./irrep-labels.js";
 import { describeOrbitals, resolveOrbitals, rotatingKey } from "./orbitals.js";
 import { resolveTarget } from "./targets.js";
 
@@ -21,7 +27,9 @@ export async function resolveMolecule(loaded: LoadedJob, remarks: Remarks, maxBy
   const { note, warn } = remarks;
   const shared = resolveSettings(loaded, remarks);
   const { symmetry } = shared;
-  const given = await readIntegrals(loaded, maxBytes);
+  const given = await readAnyIntegrals(loaded, maxBytes);
+  if (isComplexFile(given))
+    return (await import("../complex/resolve.js")).resolveComplex(loaded, given, shared, remarks);
   const usesIrreps = job.orbitals?.symmetry ?? true;
   const file = usesIrreps ? given : withoutSymmetry(given);
   file.notes.forEach((message) => note(message));
@@ -117,20 +125,22 @@ function describeStates({ entries, labels, coreElectrons }: ResolvedMolecule, st
   }));
 }
 
+function readAnyIntegrals(loaded: LoadedJob, maxBytes?: number) {
+  const { job, integrals, format, inMemory } = loaded;
+  if (inMemory?.integrals || format !== "fcidump" || !existsSync(integrals)) return readIntegrals(loaded, maxBytes);
+  const { numbering, spinors } = job.hamiltonian;
+  return readAnyFcidump(integrals, { maxBytes, numbering, spinors });
+}
+
+/** Those of real orbitals. */
 export async function readIntegrals(loaded: LoadedJob, maxBytes?: number): Promise<HamiltonianFile> {
   const { job, integrals, format, document, inMemory } = loaded;
+  if (job.hamiltonian.spinors) {
+    const cause = "Spinors are read only from an FCIDUMP file, by a job with no scan.";
+    throw document.error(["hamiltonian", "spinors"], cause, "Give each file as `hamiltonian.fcidump` to `weft run`.");
+  }
   if (inMemory?.integrals) return inMemory.integrals;
   if (existsSync(integrals)) return readHamiltonian(integrals, format, maxBytes, job.hamiltonian.numbering);
   const cure = "Check the path, which is relative to the job file.";
   throw document.error(["hamiltonian", format], `The integral file ${integrals} does not exist.`, cure);
-}
-
-export function labelsFor({ job, document }: LoadedJob, file: HamiltonianFile): IrrepLabels {
-  const name = job.hamiltonian.point_group;
-  const labels = new IrrepLabels(file, name);
-  if (name === undefined || labels.misfit === undefined) return labels;
-  const known = [...POINT_GROUPS, ...Object.keys(ABELIAN_SUBGROUPS)].join(", ");
-  const cause = `The point group ${quote(name)} does not fit: ${labels.misfit}.`;
-  const cure = `Give the group in which the file was written (${known}), or leave it out: it only names irreps.`;
-  throw document.error(["hamiltonian", "point_group"], cause, cure);
 }

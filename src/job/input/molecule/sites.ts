@@ -1,11 +1,13 @@
 /** `observe` and `evolve` for integrals, whose active orbitals are then a lattice of electrons. */
+import type { SiteObservable } from "../../../algorithms/observables/site-operators.js";
 import { Lattice } from "../../../operators/lattice/local-space.js";
 import { expandTerms, type Term } from "../../../operators/lattice/operator-sum.js";
 import { electronSite } from "../../../operators/lattice/site-kinds.js";
 import { isInvariant } from "../../../operators/lattice/subproducts.js";
 import type { SavedState } from "../../../states/saved-state.js";
 import { symmetries } from "../../../symmetry/symmetries.js";
-import { operatorOf, readStart } from "../initial-state.js";
+import type { JobDocument } from "../document.js";
+import { type AppliedOperator, operatorOf, readStart } from "../initial-state.js";
 import type { LoadedJob } from "../load.js";
 import { activeDipoles, type MeasureRequest } from "../measure-request.js";
 import { range, singleSites } from "../model/geometry.js";
@@ -36,11 +38,28 @@ export async function resolveSiteOperators(
   const order = saved?.order ?? (typeof settings.order === "string" ? range(kinds.length) : settings.order);
   const lattice = latticeOf({ order, symmetry: symmetry === "projected" ? "su2" : symmetry });
 
-  const plain = new Lattice(kinds, lattice.symmetry, "spin", order);
-  const hasRank = (terms: readonly Term[]): boolean =>
-    plain.symmetry.name === "su2" && expandTerms(terms, plain).some((product) => !isInvariant(plain.symmetry, product));
   const targets = start?.kind === "product" ? [{ twiceSpin: 0 }] : calculations.map(({ target }) => target);
   const spins = (saved ? [saved] : targets).map(({ twiceSpin }) => twiceSpin);
+  refuseOpenDirections(document, lattice, observables, kick, spins);
+
+  return {
+    observing: observables.length > 0 ? { observables, latticeOf } : undefined,
+    initial: starting && { ...starting, latticeIn: (own = order) => latticeOf({ order: own, symmetry }) },
+  };
+}
+
+/** Refuses operators that depend on the direction of the spin, where su2 leaves it open. `spins` has 2S of each state. */
+export function refuseOpenDirections(
+  document: JobDocument,
+  lattice: Lattice,
+  observables: readonly SiteObservable[],
+  kick: AppliedOperator | undefined,
+  spins: readonly number[],
+): void {
+  const kinds = lattice.spaces.map(({ kind }) => kind);
+  const plain = new Lattice(kinds, lattice.symmetry, "spin", lattice.order);
+  const hasRank = (terms: readonly Term[]): boolean =>
+    plain.symmetry.name === "su2" && expandTerms(terms, plain).some((product) => !isInvariant(plain.symmetry, product));
   const kickHasSpin = kick !== undefined && lattice.symmetry.multipletSize(operatorOf(kick, lattice).charge) > 1;
   const cure = "Use --set dmrg.symmetry=u1.";
   if (kickHasSpin && spins[0] !== 0)
@@ -50,9 +69,4 @@ export async function resolveSiteOperators(
     const cause = `${observables[vector].name} depends on the direction of the spin, which su2 leaves open.`;
     throw document.error(["observe", vector], cause, cure);
   }
-
-  return {
-    observing: observables.length > 0 ? { observables, latticeOf } : undefined,
-    initial: starting && { ...starting, latticeIn: (own = order) => latticeOf({ order: own, symmetry }) },
-  };
 }

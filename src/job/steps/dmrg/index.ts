@@ -48,7 +48,7 @@ export const dmrg: Step<"dmrg", SharedSettings> = {
     const { system, result, specific } = before;
     const { remarks } = context;
     const roots = yield* "model" in system ? modelRoots(system, context) : molecularRoots(system, before, context);
-    const unit = "model" in system ? unitFor(system.model.energyScale) : undefined;
+    const unit = "model" in system && system.name !== undefined ? unitFor(system.model.energyScale) : undefined;
     const summarize = (root: DmrgResult, index: number): StateSummary => {
       const own = specific?.[roots.flat().indexOf(root)];
       return { ...summarizeState(system, root, own?.root ?? index), ...(own && { scf: own.summary }) };

@@ -30,7 +30,7 @@ export function summarizeState(system: System, result: DmrgResult, root: number)
 }
 
 function labelsOfState(system: System, { electrons, twiceSpin, irrep }: SavedState) {
-  if ("model" in system) return system.sectors.summaryOf(makeSector(electrons, twiceSpin, 0));
+  if ("model" in system) return system.sectors.summaryOf(makeSector(electrons, twiceSpin, irrep));
   const name = system.labels.name(irrep);
   return {
     multiplicity: Math.abs(twiceSpin) + 1,

@@ -1,4 +1,5 @@
 /** Evolves a state in real or imaginary time, by TDVP, TEBD or an MPO propagator. */
+import { Model } from "../../../operators/lattice/model.js";
 import type { Target } from "../../../algorithms/dmrg/types.js";
 import { estimateEvolution } from "../../../estimate/evolution.js";
 import { evolutionBytes } from "../../../estimate/result-size.js";
@@ -22,7 +23,7 @@ export const evolve: Step<"evolution", EvolutionRequest, typeof evolveKeys> = {
 
   estimate(request, { system, estimateEntry }) {
     const { start, settings, observables, roots } = request;
-    const model = "model" in system ? system.model : undefined;
+    const model = "model" in system && system.model instanceof Model ? system.model : undefined;
     const firstBondDim = start.kind === "ground" ? undefined : start.kind === "product" ? 1 : settings.bondDim;
     const planned = { settings, observables, sites: system.orbitals.active.length, roots, model, firstBondDim };
     const sector = "model" in system ? undefined : evolvedTarget(request, system);

@@ -95,17 +95,7 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
     const cause = `The start has ${roots} roots, which only TEBD in imaginary time evolves together.`;
     throw refusal("method", cause, "Use that with no operator applied, or one root.");
   }
-  if (kick) {
-    operatorOf(kick, lattice);
-    const isComplex =
-      start.kind === "saved"
-        ? start.states[0].complex
-        : start.kind === "product" && start.state.flat().some(([, part]) => part !== 0);
-    if (isComplex) {
-      const cause = "An operator is applied to real states only, and the start is complex.";
-      throw kick.refusal(cause, "Start from the ground state.");
-    }
-  }
+  if (kick) operatorOf(kick, lattice);
   const records = stages.reduce((sum, { steps }) => sum + steps, 0) / every + 2;
   const numbers = observables.reduce((sum, each) => sum + 2 * lattice.length ** each.sites, lattice.length);
   if (records * numbers > LIMITS.recorded) {
@@ -120,12 +110,17 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
 }
 
 function settingsOf(given: JobEvolve, system: System, refusal: Refusal): EvolutionSettings {
-  const [model, shared] = ["model" in system ? system.model : undefined, system.calculations[0].settings];
+  const [model, shared] = [
+    "model" in system && system.name !== undefined ? system.model : undefined,
+    system.calculations[0].settings,
+  ];
   const { method = "tdvp", sites = 2, order = 2, imaginary = false, truncation = "auto", every = 1 } = given;
   if (method !== "tdvp" && !model) {
     const cause = `${method} needs a model with terms of short range, and the job has integrals.`;
     throw refusal("method", cause, "Use tdvp.");
   }
+  if (method !== "tdvp" && model?.complex)
+    throw refusal("method", `${method} needs a real Hamiltonian, and the model is complex.`, "Use tdvp.");
   if (method === "tebd" && !model?.couplesOnlyNeighbors) {
     const cause = "TEBD needs terms between neighbours on the chain, and the model has terms of longer range.";
     throw refusal("method", cause, "Use tdvp or w2.");

@@ -33,6 +33,11 @@ export type Measurements = MeasureRequest &
 /** A state that has lost more in going back to the input's orbitals has coefficients that are off in the second decimal. */
 const LARGE_ROTATION_LOSS = 1e-4;
 
+/** All but the complex states that an evolution has left, which come last. */
+export function measurableStates({ states, summary }: Result): Result["states"] {
+  return states.filter(({ mps }, index) => !mps.complex || summary.states[index].time === undefined);
+}
+
 /** Adds measurements to a result. Those that it has are kept, unless they are measured again. */
 export async function* addMeasurements(result: Result, wanted: Measurements, journal: Journal): Work<Result> {
   const measuringOf = (index: number): Measuring => ({
@@ -48,9 +53,8 @@ export async function* addMeasurements(result: Result, wanted: Measurements, jou
     .update(dipoles?.active ?? "")
     .digest("hex");
   const states = [...result.states];
-  // Complex states come last.
-  const real = result.states.filter(({ mps }) => !mps.complex);
-  for (const [index, state] of quantities.length > 0 || observing ? real.entries() : []) {
+  const measurable = measurableStates(result);
+  for (const [index, state] of quantities.length > 0 || observing ? measurable.entries() : []) {
     const work = journal.once(`measure ${request} ${index}`, () => measureState(state.mps, measuringOf(index)));
     states[index] = { ...state, datasets: { ...state.datasets, ...(yield* asPart(`state ${index}`, work)) } };
   }
@@ -61,7 +65,7 @@ export async function* addMeasurements(result: Result, wanted: Measurements, jou
     const eigenstate = (index: number) => ({ state: states[index].mps, energy: result.summary.states[index].energy });
     const measured: StoredTransition[] = [];
     for (const [bra, ket] of connectedPairs(
-      real.map(({ mps }) => mps),
+      measurable.map(({ mps }) => mps),
       ofTransitions,
     )) {
       const work = journal.once(`measure ${request} ${bra}-${ket}`, () =>

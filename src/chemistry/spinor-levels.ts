@@ -1,0 +1,94 @@
+/** The lowest levels of a spin-free Hamiltonian plus spin–orbit coupling, by DMRG that conserves only the number of electrons. */
+import type { Problem } from "../algorithms/dmrg/problem.js";
+import type { DmrgResult, DmrgSettings } from "../algorithms/dmrg/types.js";
+import { findModelEntries, type ModelCalculation } from "../algorithms/model/index.js";
+import { measureDensities } from "../algorithms/observables/density-matrices.js";
+import { during, type Work } from "../algorithms/progress.js";
+import { withSpinOrbit } from "../integrals/complex-integrals.js";
+import type { Integrals } from "../integrals/integrals.js";
+import { fiedlerOrder } from "../integrals/ordering/fiedler.js";
+import { exchangeWeights, naturalOrder } from "../integrals/ordering/weights.js";
+import { ComplexHamiltonian } from "../operators/complex-hamiltonian.js";
+import { COMPLEMENTARY } from "../operators/hamiltonian.js";
+import type { Journal } from "../runtime/journal.js";
+import type { SavedState } from "../states/saved-state.js";
+import { restoreState } from "../states/saving.js";
+import { makeSector } from "../symmetry/sector.js";
+
+export interface SpinorRequest {
+  /** Of the active space, and restricted. */
+  readonly integrals: Integrals;
+  /** The antisymmetric X of x, y and z among the active orbitals, each by rows. */
+  readonly spinOrbit: readonly Float64Array[];
+  /** In the active space. */
+  readonly electrons: number;
+  /** No more than there are determinants, or than the bond dimension. */
+  readonly roots: number;
+  /** A list as the `order` is one of orbitals. The symmetry, guess, tree, segments and form of the MPO are not used. */
+  readonly settings: DmrgSettings;
+}
+
+/** What `findSpinorLevels` solves, and `estimateModel` prices. */
+export interface SpinorProblem {
+  readonly model: ComplexHamiltonian;
+  readonly calculation: ModelCalculation;
+}
+
+/** ⟨bra|P† Q|ket⟩ at P × 2K + Q, where the spin orbital 2p is the α and 2p + 1 the β of active orbital p. */
+export interface SpinorDensity {
+  readonly real: Float64Array;
+  readonly imaginary: Float64Array;
+}
+
+export interface SpinorLevels {
+  /** Ascending. Their energies include the constant. */
+  readonly roots: readonly DmrgResult[];
+  /** By bra and then by ket. */
+  readonly densities: readonly (readonly SpinorDensity[])[];
+}
+
+/** The two spins of an orbital are neighbours on the chain. */
+export function spinorProblem({ integrals, spinOrbit, electrons, roots, settings }: SpinorRequest): SpinorProblem {
+  const chosen = settings.order === "none" ? naturalOrder(integrals.orbitals) : settings.order;
+  const orbitals = typeof chosen === "string" ? fiedlerOrder(exchangeWeights(integrals)) : chosen;
+  const order = orbitals.flatMap((p) => [2 * p, 2 * p + 1]);
+  const weights = new Array<number>(roots).fill(1);
+  const fixed = { symmetry: "u1", guess: { kind: "auto" }, mpo: COMPLEMENTARY, segments: 1 } as const;
+  return {
+    model: new ComplexHamiltonian(withSpinOrbit(integrals, spinOrbit), "u1", order),
+    calculation: {
+      target: { sectors: [makeSector(electrons, 0, 0)], likeliest: 0, isOrdered: false, weights },
+      settings: { ...settings, ...fixed, order, tree: undefined, points: undefined },
+    },
+  };
+}
+
+export async function* findSpinorLevels(
+  { model, calculation }: SpinorProblem,
+  { storage, communicator }: Pick<Problem, "storage" | "communicator">,
+  journal: Journal,
+): Work<SpinorLevels> {
+  const [roots] = yield* findModelEntries(model, [calculation], storage, journal.scope("levels"), communicator);
+  const densities = roots.map((): SpinorDensity[] => []);
+  for (const [i, bra] of roots.entries()) {
+    for (const [j, ket] of [...roots.entries()].slice(i)) {
+      const [real, imaginary] = yield* journal.once(`density ${i} ${j}`, () =>
+        during("measuring a transition", transitionDensity(bra.state, ket.state, storage)),
+      );
+      // The measured matrices hold ⟨bra|Q† P|ket⟩ at [P, Q], which is the conjugate of ⟨ket|P† Q|bra⟩.
+      densities[j][i] = { real, imaginary: imaginary.map((value) => -value) };
+      const { length } = model.lattice;
+      const transposed = (part: Float64Array) =>
+        part.map((_, at) => part[(at % length) * length + Math.floor(at / length)]);
+      densities[i][j] = { real: transposed(real), imaginary: transposed(imaginary) };
+    }
+  }
+  return { roots, densities };
+}
+
+async function* transitionDensity(bra: SavedState, ket: SavedState, storage: Problem["storage"]) {
+  const [right, left = right] = [...new Set([ket, bra])].map(restoreState);
+  const request = { order: ket.order, electrons: 1, bySpin: false } as const;
+  const { one, imaginary } = yield* measureDensities(left, right, request, storage, undefined);
+  return [one, imaginary?.one ?? new Float64Array(one.length)];
+}

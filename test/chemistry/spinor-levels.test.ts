@@ -1,0 +1,72 @@
+import { expect, it } from "vitest";
+import { findSpinorLevels, spinorProblem } from "../../src/chemistry/spinor-levels.js";
+import { Journal } from "../../src/runtime/journal.js";
+import { settingsWith } from "../algorithms/support.js";
+import { closeTo } from "../job/support.js";
+import {
+  exactLevels,
+  overSpinOrbitals,
+  type Pair,
+  pairsOf,
+  randomComplexIntegrals,
+  sumOf,
+  times,
+} from "../oracle/complex.js";
+import { randomIntegrals } from "../oracle/random-integrals.js";
+import { finish } from "../states/support.js";
+
+const integrals = randomIntegrals({ irreps: [0, 0, 0], seed: 5 });
+const spinOrbit = [1, 2, 3].map((seed) =>
+  Float64Array.from(pairsOf(3), ([p, q]) => randomComplexIntegrals(3, seed).one(p, q)[1]),
+);
+/** σx, σy and σz, by rows. */
+// prettier-ignore
+const PAULI: Pair[][] = [
+  [[0, 0], [1, 0], [1, 0], [0, 0]],
+  [[0, 0], [0, -1], [0, 1], [0, 0]],
+  [[1, 0], [0, 0], [0, 0], [-1, 0]],
+];
+const spinFree = overSpinOrbitals({
+  size: 3,
+  one: (p, q) => [integrals.one(0, p, q), 0],
+  two: (p, q, r, s) => [integrals.two(0, 0, p, q, r, s), 0],
+});
+const one = (i: number, j: number): Pair =>
+  sumOf([
+    spinFree.one(i, j),
+    ...PAULI.map((sigma, k) => times([0, spinOrbit[k][3 * (i >> 1) + (j >> 1)] / 2], sigma[2 * (i & 1) + (j & 1)])),
+  ]);
+
+async function solved(electrons: number, roots: number) {
+  const problem = spinorProblem({
+    integrals,
+    spinOrbit,
+    electrons,
+    roots,
+    settings: settingsWith({ order: [1, 2, 0], tolerance: 1e-12 }),
+  });
+  const found = await finish(findSpinorLevels(problem, { storage: undefined }, Journal.from()));
+  const exact = exactLevels({ ...spinFree, one }, electrons);
+  expect(found.roots.map(({ energy }) => energy - integrals.constant)).toEqual(
+    closeTo(exact.energies.slice(0, roots), 9),
+  );
+  return { ...found, exact };
+}
+
+it("finds both members of each Kramers pair", async () => {
+  const { roots } = await solved(3, 4);
+  expect(roots[1].energy).toBeCloseTo(roots[0].energy, 10);
+});
+
+it("gives the transition densities, whose products around a loop have no arbitrary phase", async () => {
+  const { densities, exact } = await solved(2, 2);
+  const measured = (bra: number, ket: number, at: number): Pair => [
+    densities[bra][ket].real[at],
+    densities[bra][ket].imaginary[at],
+  ];
+  for (const [at, [p, q]] of pairsOf(6).entries()) {
+    expect(measured(1, 1, at)).toEqual(closeTo(exact.element(1, 1, [p], [q]), 6));
+    const loop = times(exact.element(0, 1, [p], [q]), exact.element(1, 0, [0], [3]));
+    expect(times(measured(0, 1, at), measured(1, 0, 3))).toEqual(closeTo(loop, 6));
+  }
+});
