@@ -48,7 +48,7 @@ export class ProgressDisplay {
     const space =
       "model" in prepared && prepared.name !== undefined
         ? `${prepared.name} model on ${orbitals.total} sites`
-        : `${states} in ${counted(orbitals.active.length, "active orbital")}`;
+        : `${states} in ${counted(orbitals.active.length, prepared.job.hamiltonian.spinors ? "active spinor" : "active orbital")}`;
     const { bondDim } = evolution && evolution.start.kind !== "ground" ? evolution.settings : settings;
     const points = prepared.scan ? `, at ${counted(prepared.scan.points.length, "point")}` : "";
     log.line(

@@ -18,10 +18,14 @@ export async function sourceOf(
   moved: string | HamiltonianFile | undefined,
 ): Promise<HamiltonianFile> {
   if (typeof moved === "object") return moved;
-  const { fcidump, hdf5, model, numbering } = (job as Job).hamiltonian;
+  const { fcidump, hdf5, model, numbering, spinors } = (job as Job).hamiltonian;
   if (model) {
     const cause = "The result is of a model, which has no integrals.";
     throw new InputError({ cause, cure: "Use a result of a job with an integral file." });
+  }
+  if (spinors !== undefined) {
+    const cause = `This needs the integrals of real orbitals, and the result is of ${spinors ? "spinors" : "complex ones"}.`;
+    throw new InputError({ cause, cure: "Use the job's own file, and ask for the variance in the job." });
   }
   const file = moved ?? fcidump ?? hdf5 ?? "";
   if (!existsSync(file))

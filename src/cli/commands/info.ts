@@ -3,7 +3,8 @@ import { labelsOf } from "../../chemistry/atomic-orbitals.js";
 import { fileOrbitals } from "../../chemistry/basis/basis.js";
 import { meanFieldLevels } from "../../chemistry/reference.js";
 import { occupationsAsText } from "../../integrals/occupations.js";
-import { type HamiltonianFile, isRestricted } from "../../io/hamiltonian-file.js";
+import type { ComplexFcidump } from "../../io/fcidump/complex.js";
+import { type HamiltonianFile, isComplexFile, isRestricted } from "../../io/hamiltonian-file.js";
 import { IrrepLabels, PROGRAMS } from "../../job/input/molecule/irrep-labels.js";
 import { formatEnergy, formatTable } from "../format.js";
 import { out, printable, sentence } from "../terminal.js";
@@ -11,6 +12,7 @@ import { headerDeterminant, readIntegrals } from "./integrals.js";
 
 export async function info(path: string): Promise<void> {
   const { file } = await readIntegrals(path);
+  if (isComplexFile(file)) return out.line(printable(formatTable(complexRows(path, file), 2).join("\n")));
   const { integrals, electrons, twiceSpin, numbering, otherNumberings, irrepOffset, pointGroup } = file;
   const labels = new IrrepLabels(file);
   const irreps = [...integrals.irreps];
@@ -38,6 +40,24 @@ export async function info(path: string): Promise<void> {
   ];
   out.line(printable(formatTable(rows, 2).join("\n")));
   out.line(printable(`\n${orbitalTable(file, labels).join("\n")}`));
+}
+
+function complexRows(path: string, file: ComplexFcidump): string[][] {
+  const [{ spinors, irreps, constant }, labels] = [file.integrals, new IrrepLabels(file)];
+  const ofOrbitals = [
+    ["spin", `MS2=${file.twiceSpin}, taken as 2S under su2 and as 2Sz under u1`],
+    ["target irrep", labels.describe(file.irrep)],
+  ];
+  return [
+    ["file", path],
+    ["dialect", file.dialect.join("; ")],
+    ["constant", `${formatEnergy(constant)} Eh`],
+    [spinors ? "spinors" : "orbitals", String(irreps.length)],
+    ["electrons", String(file.electrons)],
+    ...(spinors ? [] : ofOrbitals),
+    ...file.notes.map((message) => ["note", sentence(message)]),
+    ...file.warnings.map((message) => ["warning", sentence(message)]),
+  ];
 }
 
 function orbitalTable(file: HamiltonianFile, labels: IrrepLabels): string[] {

@@ -1,5 +1,5 @@
 /** `weft init`: a commented job to start from, or the job of a dmrg.conf. */
-import { isRestricted } from "../../io/hamiltonian-file.js";
+import { isComplexFile, isRestricted } from "../../io/hamiltonian-file.js";
 import { isConf, readConf } from "../../job/input/block/conf.js";
 import { jobOfConf } from "../../job/block/plan.js";
 import { IrrepLabels } from "../../job/input/molecule/irrep-labels.js";
@@ -14,6 +14,16 @@ export async function init(path: string): Promise<void> {
   if (await isConf(path)) return printConfAsJob(path);
   const { file, format } = await readIntegrals(path);
   for (const warning of file.warnings) warn(warning);
+  if (isComplexFile(file)) {
+    const hamiltonian = { fcidump: path, spinors: file.integrals.spinors };
+    const job = {
+      hamiltonian,
+      states: [{ electrons: file.electrons, roots: 1 }],
+      dmrg: { bond_dim: DEFAULT_BOND_DIM },
+    };
+    out.line("# Run this job with `weft run JOB.yaml`. Its paths are relative to this file.");
+    return out.line(formatYaml(job).trimEnd());
+  }
   const { integrals, electrons } = file;
   const labels = new IrrepLabels(file);
   const group = labels.continuousGroup ?? labels.group;

@@ -1,13 +1,14 @@
 /** What the commands that look at an integral file share. */
 import { lowestDeterminant } from "../../integrals/determinant.js";
 import { Integrals } from "../../integrals/integrals.js";
-import { type HamiltonianFile, readHamiltonian } from "../../io/hamiltonian-file.js";
+import { type HamiltonianFile, readAnyFcidump, readHamiltonian } from "../../io/hamiltonian-file.js";
 import { looksLikeHdf5 } from "../../io/hdf5/format.js";
 import { grantedMemory } from "../../runtime/grants.js";
 
 export async function readIntegrals(path: string) {
-  const format = looksLikeHdf5(path) ? "hdf5" : "fcidump";
-  return { format, file: await readHamiltonian(path, format, grantedMemory().amount) };
+  const [format, maxBytes] = [looksLikeHdf5(path) ? "hdf5" : "fcidump", grantedMemory().amount] as const;
+  const reading = format === "hdf5" ? readHamiltonian(path, format, maxBytes) : readAnyFcidump(path, { maxBytes });
+  return { format, file: await reading };
 }
 
 /**

@@ -69,6 +69,7 @@ async function readComplex(file: OpenFile, found: ComplexFormError, options: Com
   }
   if (header.layout === "separated") completeKramersPairs(file, store);
 
+  if (spinors) remarks.notes = remarks.notes.filter((note) => !note.includes("MS2"));
   const { complex } = store;
   remarks.dialect.push(
     `${spinors ? "spinors" : "complex orbitals"}, with ${complex ? "complex" : "real"} integrals of fourfold symmetry`,

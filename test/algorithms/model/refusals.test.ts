@@ -14,7 +14,7 @@ async function messageOf(hamiltonian: typeof SPINS | typeof MOLECULE, settings: 
 
 test.each([
   [`${M}.terms=[{ops: S+ S-}]`, /"S\+ S-" makes the Hamiltonian not Hermitian/],
-  [`${M}.terms=[{ops: Sy}]`, /imaginary matrix elements/],
+  [`${M}.terms=[{ops: Sz, phase: 1}]`, /not Hermitian/],
   [`${M}.terms=[{ops: Sx}] ; dmrg.symmetry=u1`, /"Sx" breaks the symmetry u1/],
   [`${M}.terms=[{ops: Sz Sz}] ; dmrg.symmetry=su2`, /breaks the symmetry su2/],
   [`${M}={name: ising, size: 4, h: 1} ; dmrg.symmetry=zn`, /"Z" breaks the symmetry zn/],

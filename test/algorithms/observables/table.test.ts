@@ -32,8 +32,8 @@ test.each(ofStates)("%s declares all that it uses and gives", async (quantity) =
   const { datasets, fields = [], includes = [] } = OBSERVABLES[quantity];
   const [alone, together] = [await measured([quantity]), await (all ??= measured(ofStates))];
   const declared = [datasets, ...includes.map((other) => OBSERVABLES[other].datasets)].flatMap(Object.keys);
-  // The densities by spin are for unrestricted orbitals.
-  expect(Object.keys(alone).sort()).toEqual(declared.filter((name) => !/^rdm\ds$/.test(name)).sort());
+  // The densities by spin are for unrestricted orbitals, and imaginary parts for complex states.
+  expect(Object.keys(alone).sort()).toEqual(declared.filter((name) => !/^rdm\ds$|_imaginary$/.test(name)).sort());
   expect(Object.keys(summaryFields("state", alone))).toEqual(expect.arrayContaining([...fields]));
   // An intermediate that is missing from `uses` would be computed only when another observable asks for it.
   for (const [name, { data }] of Object.entries(alone)) {
