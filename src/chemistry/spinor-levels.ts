@@ -57,7 +57,13 @@ export function spinorProblem({ integrals, spinOrbit, electrons, roots, settings
   return {
     model: new ComplexHamiltonian(withSpinOrbit(integrals, spinOrbit), "u1", order),
     calculation: {
-      target: { sectors: [makeSector(electrons, 0, 0)], likeliest: 0, isOrdered: false, weights },
+      target: {
+        sectors: [makeSector(electrons, 0, 0)],
+        likeliest: 0,
+        isOrdered: false,
+        hasFineStructure: true,
+        weights,
+      },
       settings: { ...settings, ...fixed, order, tree: undefined, points: undefined },
     },
   };

@@ -12,6 +12,8 @@ export interface ComplexIntegrals {
   readonly spinors: boolean;
   /** One for each orbital or spinor, counted from 0. */
   readonly irreps: Uint8Array;
+  /** Set where each irrep also has 8 times a momentum, which is conserved modulo this number. */
+  readonly momenta?: number | undefined;
   readonly constant: number;
   /** False if all imaginary parts vanish, as they often do for orbitals of definite Lz or momentum. */
   readonly complex: boolean;
@@ -37,6 +39,7 @@ export function complexActiveSpace(
   const fields = ([0, 1] as const).map((part) => active.map((p) => active.map((q) => field(part, p, q))));
   return {
     spinors: whole.spinors,
+    momenta: whole.momenta,
     irreps: Uint8Array.from(active, (p) => whole.irreps[p]),
     constant: core.reduce((sum, c) => sum + (filling * (whole.one(0, c, c) + field(0, c, c))) / 2, whole.constant),
     complex: whole.complex,
@@ -50,7 +53,7 @@ export function magnitudesOf(integrals: ComplexIntegrals): Integrals {
   const two = (p: number, q: number, r: number, s: number): number =>
     Math.sqrt(integrals.two(0, p, q, r, s) ** 2 + integrals.two(1, p, q, r, s) ** 2);
   return symmetricIntegrals(
-    integrals.irreps,
+    integrals.irreps.map((irrep) => irrep & 7),
     0,
     (p, q) => Math.hypot(integrals.one(0, p, q), integrals.one(1, p, q)),
     (p, q, r, s) => Math.max(two(p, q, r, s), two(q, p, r, s)),

@@ -26,11 +26,12 @@ export class ComplexHamiltonian implements SiteHamiltonian {
     private readonly symmetry: Symmetry["name"],
     order: readonly number[],
   ) {
-    const { spinors, irreps } = integrals;
+    const { spinors, irreps, momenta } = integrals;
     const kinds = new Array<SiteKind>(irreps.length).fill(spinors ? fermionSite() : electronSite());
+    const ofOrbitals = momenta === undefined ? symmetries[symmetry] : latticeSymmetry(symmetry, [0, 0, momenta]);
     this.lattice = spinors
       ? new Lattice(kinds, latticeSymmetry("u1", [0, 1]), undefined, order)
-      : new Lattice(kinds, symmetries[symmetry], "spin", order, irreps);
+      : new Lattice(kinds, ofOrbitals, "spin", order, irreps);
   }
 
   get constant(): number {

@@ -22,6 +22,8 @@ export interface FermionString {
   /** The number of fermion operators without the root's, in all and on each orbital. */
   readonly degree: number;
   readonly degrees: readonly number[];
+  /** The electrons that it adds to each orbital. */
+  readonly particles: readonly number[];
   /** The string is [parent ⊗ factor], where the factor is the index of the last orbital's among `orbitalMultiplets`. */
   readonly parent: FermionString | undefined;
   readonly factor: number;
@@ -40,18 +42,19 @@ export function fermionStrings(symmetry: Symmetry, mostDegree: number, root = UN
 }
 
 function listStrings(symmetry: Symmetry, mostDegree: number, root: Multiplet): FermionString[] {
-  const bare = { index: 0, charge: root.charge, degree: 0, degrees: [], parent: undefined, factor: 0 };
+  const bare = { index: 0, charge: root.charge, degree: 0, degrees: [], particles: [], parent: undefined, factor: 0 };
   const all: FermionString[] = [{ ...bare, on: () => root, at: () => root }];
   for (const parent of all) {
     orbitalMultiplets(symmetry).forEach((multiplet, factor) => {
       const [degree, degrees] = [parent.degree + multiplet.degree, [...parent.degrees, multiplet.degree]];
       if (factor === 0 || degree > mostDegree) return;
+      const particles = [...parent.particles, particlesOf(multiplet.charge)];
       for (const charge of symmetry.fuse(parent.charge, multiplet.charge)) {
         const on = (slots: readonly number[]): Multiplet =>
           couple(symmetry, parent.on(slots), inSlot(multiplet, slots[degrees.length - 1]), charge);
         const bySlot: Multiplet[] = [];
         const at = (first: number): Multiplet => (bySlot[first] ??= on(degrees.map((_, k) => first + k)));
-        all.push({ index: all.length, charge, degree, degrees, parent, factor, on, at });
+        all.push({ index: all.length, charge, degree, degrees, particles, parent, factor, on, at });
       }
     });
   }

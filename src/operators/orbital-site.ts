@@ -1,4 +1,5 @@
 /** A spatial orbital as a site: its multiplets, and the reduced matrices of fermion operators on it. */
+import { irrepProduct } from "../symmetry/momentum.js";
 import { makeSector, particlesOf, type Sector, withIrrep } from "../symmetry/sector.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { Site, SiteOperator } from "../tensor/space.js";
@@ -17,7 +18,13 @@ import {
 /** A spatial orbital: empty, singly occupied, and a†α a†β |0⟩. A spinor lacks the last. */
 export function orbitalSite(symmetry: Symmetry, irrep: number): Site {
   const singles = creators(symmetry).map(({ charge }) => withIrrep(charge, irrep));
-  return { sectors: [makeSector(0, 0, 0), ...singles, ...(hasSpinors(symmetry) ? [] : [makeSector(2, 0, 0)])] };
+  return {
+    sectors: [
+      makeSector(0, 0, 0),
+      ...singles,
+      ...(hasSpinors(symmetry) ? [] : [makeSector(2, 0, irrepProduct(symmetry, irrep, irrep))]),
+    ],
+  };
 }
 
 /** 0 empty, 1 α, 2 β or 3 both: which determinant a member of a site's multiplet is. */
@@ -44,7 +51,7 @@ function matrixElement(polynomial: Polynomial, bra: number, ket: number): number
 /** The reduced matrix of a multiplet on slot 0: the projection of its elements on the Clebsch–Gordan coefficients. */
 export function orbitalOperator(symmetry: Symmetry, multiplet: Multiplet, irrep: number): SiteOperator {
   const { sectors } = orbitalSite(symmetry, irrep);
-  const charge = withIrrep(multiplet.charge, multiplet.degree % 2 === 1 ? irrep : 0);
+  const charge = withIrrep(multiplet.charge, irrepProduct(symmetry, 0, irrep, particlesOf(multiplet.charge)));
   const elements = new Float64Array(sectors.length ** 2);
   sectors.forEach((bra, row) => {
     sectors.forEach((ket, column) => {

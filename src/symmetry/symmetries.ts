@@ -1,3 +1,4 @@
+import { withMomentum } from "./momentum.js";
 import { makeSector, particlesOf, type Sector, twiceSpinOf } from "./sector.js";
 import { su2 } from "./su2.js";
 import type { Moduli, Symmetry } from "./symmetry.js";
@@ -24,7 +25,8 @@ export function latticeSymmetry(name: Symmetry["name"], moduli: Moduli): Symmetr
     conjugate: (sector) => wrapped({ moduli }, -particlesOf(sector), -twiceSpinOf(sector)),
     fuse: (a, b) => [wrapped({ moduli }, particlesOf(a) + particlesOf(b), twiceSpinOf(a) + twiceSpinOf(b))],
   });
-  const symmetry = known.get(key) ?? (name === "su2" ? { ...su2, moduli } : abelian());
+  const plain = (): Symmetry => (name === "su2" ? { ...su2, moduli } : abelian());
+  const symmetry = known.get(key) ?? (moduli[2] === undefined ? plain() : withMomentum(plain()));
   known.set(key, symmetry);
   return symmetry;
 }

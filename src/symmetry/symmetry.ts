@@ -10,8 +10,8 @@ export type ProductFactor = (
   ket: Sector,
 ) => number;
 
-/** Each label is conserved modulo its number, and fully where that is 0. */
-export type Moduli = readonly [particles: number, spin: number];
+/** Each label is conserved modulo its number, and fully where that is 0. Only complex orbitals may have a momentum. */
+export type Moduli = readonly [particles: number, spin: number, momentum?: number];
 
 /**
  * All that the tensors know of a symmetry. Operators are held as reduced matrix elements,

@@ -26,16 +26,20 @@ const PAULI: Pair[][] = [
   [[0, 0], [0, -1], [0, 1], [0, 0]],
   [[1, 0], [0, 0], [0, 0], [-1, 0]],
 ];
-const spinFree = overSpinOrbitals({
-  size: 3,
-  one: (p, q) => [integrals.one(0, p, q), 0],
-  two: (p, q, r, s) => [integrals.two(0, 0, p, q, r, s), 0],
-});
-const one = (i: number, j: number): Pair =>
-  sumOf([
-    spinFree.one(i, j),
-    ...PAULI.map((sigma, k) => times([0, spinOrbit[k][3 * (i >> 1) + (j >> 1)] / 2], sigma[2 * (i & 1) + (j & 1)])),
-  ]);
+
+function exactOf(real: typeof integrals, coupling: Float64Array[], electrons: number) {
+  const spinFree = overSpinOrbitals({
+    size: 3,
+    one: (p, q) => [real.one(0, p, q), 0],
+    two: (p, q, r, s) => [real.two(0, 0, p, q, r, s), 0],
+  });
+  const one = (i: number, j: number): Pair =>
+    sumOf([
+      spinFree.one(i, j),
+      ...PAULI.map((sigma, k) => times([0, coupling[k][3 * (i >> 1) + (j >> 1)] / 2], sigma[2 * (i & 1) + (j & 1)])),
+    ]);
+  return exactLevels({ ...spinFree, one }, electrons);
+}
 
 async function solved(electrons: number, roots: number) {
   const problem = spinorProblem({
@@ -46,7 +50,7 @@ async function solved(electrons: number, roots: number) {
     settings: settingsWith({ order: [1, 2, 0], tolerance: 1e-12 }),
   });
   const found = await finish(findSpinorLevels(problem, { storage: undefined }, Journal.from()));
-  const exact = exactLevels({ ...spinFree, one }, electrons);
+  const exact = exactOf(integrals, spinOrbit, electrons);
   expect(found.roots.map(({ energy }) => energy - integrals.constant)).toEqual(
     closeTo(exact.energies.slice(0, roots), 9),
   );
@@ -56,6 +60,23 @@ async function solved(electrons: number, roots: number) {
 it("finds both members of each Kramers pair", async () => {
   const { roots } = await solved(3, 4);
   expect(roots[1].energy).toBeCloseTo(roots[0].energy, 10);
+});
+
+it("finds the lowest member of a multiplet that is split by less than the solver's residual", async () => {
+  const triplet = randomIntegrals({ irreps: [0, 0, 0], seed: 5 });
+  for (const [p, q] of pairsOf(3)) if (p > q) triplet.setTwo(0, 0, p, q, p, q, 3);
+  const weak = spinOrbit.map((matrix) => matrix.map((value) => 5e-3 * value));
+  const [lowest, next, highest] = exactOf(triplet, weak, 4).energies;
+  expect([next - lowest > 1e-8, highest - lowest < 1e-4]).toEqual([true, true]);
+  const problem = spinorProblem({
+    integrals: triplet,
+    spinOrbit: weak,
+    electrons: 4,
+    roots: 1,
+    settings: settingsWith(),
+  });
+  const { roots } = await finish(findSpinorLevels(problem, { storage: undefined }, Journal.from()));
+  expect(roots.map(({ energy }) => energy - triplet.constant)).toEqual(closeTo([lowest], 9));
 });
 
 it("gives the transition densities, whose products around a loop have no arbitrary phase", async () => {

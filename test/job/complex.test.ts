@@ -180,6 +180,84 @@ describe("complex orbitals", () => {
   });
 });
 
+describe("a momentum", () => {
+  const random = randomComplexIntegrals(4, 6);
+  /** Only the integrals that conserve each component of the orbitals' momenta, modulo its size. */
+  function conserving(sizes: number[], momenta: number[][]) {
+    const isZero = (of: (axis: number) => number) => sizes.every((size, axis) => of(axis) % size === 0);
+    const keeps = (p: number, q: number, r = 0, s = 0) =>
+      isZero((axis) => momenta[p][axis] - momenta[q][axis] + momenta[r][axis] - momenta[s][axis]);
+    const integrals: DenseIntegrals = {
+      size: 4,
+      one: (p, q) => (keeps(p, q) ? random.one(p, q) : [0, 0]),
+      two: (p, q, r, s) => (keeps(p, q, r, s) ? random.two(p, q, r, s) : [0, 0]),
+    };
+    const has = (total: number[]) => (bits: number) =>
+      isZero((axis) =>
+        upTo(8).reduce((sum, mode) => sum + ((bits >> mode) & 1) * momenta[mode >> 1][axis], -total[axis]),
+      );
+    const levels = (total: number[], also = (_bits: number) => true) =>
+      exactLevels(overSpinOrbitals(integrals), 3, (bits) => hasAlphas(2)(bits) && has(total)(bits) && also(bits));
+    return { integrals, levels };
+  }
+
+  it("picks the states of one Lz, with their densities and transitions", async () => {
+    const { integrals, levels } = conserving([100], [[1], [0], [-1], [1]]);
+    const text = complexFcidump(integrals, "NELEC=3,MS2=1,SYMLZ=1,0,-1,1");
+    const [first, second] = [levels([1]), levels([-1])];
+    const job = { states: [{ momentum: 1 }, { momentum: -1 }], measure: ["rdm2", "transition_rdm1", "s2"] };
+    const { summary, states, transitions } = await run(text, { ...job, dmrg: { ...swept, symmetry: "u1" } });
+    expect(summary.states.map(({ energy, sector }) => [energy, sector])).toEqual([
+      [expect.closeTo(first.energies[0], 9), "Lz = 1"],
+      [expect.closeTo(second.energies[0], 9), "Lz = -1"],
+    ]);
+    const two = quartetsOf(4).map(([p, q, r, s]) =>
+      sumOf(pairsOf(2).map(([a, b]) => first.element(0, 0, [2 * p + a, 2 * r + b], [2 * s + b, 2 * q + a]))),
+    );
+    expect([...states[0].datasets["rdm2_imaginary"].data]).toEqual(
+      closeTo(
+        two.map(([, part]) => part),
+        6,
+      ),
+    );
+    expect(states[0].mps.lattice?.moduli).toEqual([0, 0, 16]);
+
+    const both = exactLevels(overSpinOrbitals(integrals), 3, hasAlphas(2));
+    const [bra, ket] = [first, second].map(({ energies }) =>
+      both.energies.findIndex((each) => Math.abs(each - energies[0]) < 1e-9),
+    );
+    const [real, imaginary] = ["rdm1", "rdm1_imaginary"].map((name) =>
+      [...transitions[0].datasets[name].data].map(Number),
+    );
+    const sizes = pairsOf(4).map(([p, q]) =>
+      Math.hypot(...sumOf([0, 1].map((a) => both.element(bra, ket, [2 * q + a], [2 * p + a])))),
+    );
+    expect(Math.max(...sizes)).toBeGreaterThan(1e-3);
+    expect(real.map((value, at) => Math.hypot(value, imaginary[at]))).toEqual(closeTo(sizes, 6));
+  });
+
+  it("picks the states of one k-point of a mesh, and counts that of the core", async () => {
+    const { integrals, levels } = conserving(
+      [2, 3],
+      [
+        [0, 1],
+        [1, 1],
+        [0, 2],
+        [1, 1],
+      ],
+    );
+    const text = complexFcidump(integrals, "NELEC=3,MS2=1,NPROP=2,3,1,PROPBITLEN=2,ORBSYM=4,5,8,5");
+    const states = { momentum: [1, 0, 0] };
+    const { summary } = await run(text, { states, dmrg: { symmetry: "u1" } });
+    expect(summary.states[0]).toMatchObject({
+      energy: expect.closeTo(levels([1, 0]).energies[0], 8),
+      sector: "k = 1 0 0",
+    });
+    const [withCore] = levels([1, 0], (bits) => (bits & 3) === 3).energies;
+    expect(await energiesOf(text, { states, orbitals: { core: 1 }, dmrg: swept })).toEqual(closeTo([withCore], 9));
+  });
+});
+
 const small = randomComplexIntegrals(3, 4);
 const spinors = complexFcidump(small, "NELEC=2,TREL=T");
 
@@ -191,6 +269,13 @@ it.each<[string, object, RegExp]>([
   [spinors, { states: { multiplicity: 3 } }, /no `multiplicity`/],
   [spinors, { states: { roots: 4 } }, /only 3 such states/],
   [spinors, { states: { electrons: 4 } }, /do not fit/],
+  [complexFcidump(small, "NELEC=2,SYMLZ=0,1,-1"), { states: { momentum: 0 } }, /does not conserve the momenta/],
+  [
+    complexFcidump(small, "NELEC=2,NPROP=3,3,1,PROPBITLEN=2,ORBSYM=0,1,4"),
+    { states: { momentum: 0 } },
+    /mesh 3 × 3 × 1/,
+  ],
+  [spinors, { states: { momentum: 0 } }, /needs spatial orbitals/],
   [spinors, { scf: {} }, /`scf` needs real orbitals/],
   [spinors, { tree: {} }, /`tree` needs real orbitals/],
   [spinors, { measure: ["s2"] }, /these are spinors/],

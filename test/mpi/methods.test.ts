@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { readResult } from "../../src/index.js";
 import { folderWith, integralFile, referenceEnergies, referenceEnergy, ROOT, weft } from "../cli/support.js";
 import { expectClose } from "../algorithms/observables/support.js";
+import { complexFcidump, exactLevels, quartetsOf, randomComplexIntegrals } from "../oracle/complex.js";
 import { LAUNCHERS, mpirun, type Start, summaryOf, tightJob } from "./support.js";
 
 const N2 = "n2-sto3g-2.0A";
@@ -44,6 +45,18 @@ test.each([
 ])("%s on %d ranks finds %d of N2's roots", async (settings, ranks, roots) => {
   const { states } = await run(integralFile(N2), [settings, `states.roots=${roots}`], { ranks });
   expect(states.map(({ energy }) => energy)).toEqual(referenceEnergies(N2).slice(0, roots).map(near));
+});
+
+test("ranks share a complex Hamiltonian and its density matrices", async () => {
+  const integrals = randomComplexIntegrals(7, 1);
+  const folder = folderWith({ "a.fcidump": complexFcidump(integrals, "NELEC=3,TREL=T") });
+  const { states, ranks } = await run("a.fcidump", ["states.roots=2", "measure=[rdm2]"], { ranks: 3 }, folder);
+  const exact = exactLevels(integrals, 3);
+  expect(states.map(({ energy }) => energy)).toEqual(exact.energies.slice(0, 2).map(near));
+  expect(ranks!.every(({ bytes_sent }) => bytes_sent > 0)).toBe(true);
+  const { datasets } = (await readResult(join(folder, "a.h5"))).states[0];
+  const expected = quartetsOf(7).map(([p, q, r, s]) => exact.element(0, 0, [p, r], [s, q])[1]);
+  expectClose([...datasets["rdm2_imaginary"].data].map(Number), expected, 1e-4);
 });
 
 test("a truncated run, with noise and single precision, repeats bit for bit and extrapolates", async () => {

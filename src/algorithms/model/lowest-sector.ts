@@ -8,6 +8,7 @@ import { energyTolerance } from "../dmrg/schedule.js";
 import type { DmrgResult, DmrgSettings } from "../dmrg/types.js";
 import { asPart, during, type Work } from "../progress.js";
 import { findStart } from "../start/index.js";
+import { resolveFineStructure } from "./fine-structure.js";
 
 /** The states of a model to look for: the lowest roots of whichever sector has the lowest state. */
 export interface ModelTarget {
@@ -17,6 +18,8 @@ export interface ModelTarget {
   readonly likeliest: number;
   /** Whether neighbours in the list have similar energies, as successive spins do. */
   readonly isOrdered: boolean;
+  /** Set for spinors, which have a single sector. */
+  readonly hasFineStructure?: boolean;
   readonly weights: readonly number[];
 }
 
@@ -32,6 +35,8 @@ export async function* findRoots(problem: ModelProblem, target: ModelTarget, jou
   const { length: roots } = target.weights;
   const sectors = yield* journal.once("screening", (inner) => contendingSectors(problem, target, inner));
   let [chosen] = sectors;
+  const resolved = target.hasFineStructure && (yield* resolveFineStructure(problem, chosen, roots, journal));
+  if (resolved) return resolved;
   let best: DmrgResult | undefined;
   for (const [index, sector] of roots > 1 && sectors.length === 1 ? [] : sectors.entries()) {
     const work = lowestIn(problem, sector, journal);

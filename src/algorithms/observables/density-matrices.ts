@@ -17,6 +17,7 @@ import { restoreState, saveState, siteIrrepsOf, type AnyState } from "../../stat
 import type { Communicator } from "../../parallel/communicator.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { measureTerms, measureTree, type SiteValues } from "../../environments/expectation-terms.js";
+import { irrepProduct } from "../../symmetry/momentum.js";
 import { irrepOf } from "../../symmetry/sector.js";
 
 export interface DensityRequest {
@@ -71,7 +72,7 @@ export async function answerDensities(
 async function* measureOwnPart(...[bra, ket, request, storage, communicator]: Parameters<typeof measureDensities>) {
   const { chain } = ket;
   const matrices = { ...emptyDensities(request), ...(ket.complex && { imaginary: emptyDensities(request) }) };
-  const irrep = irrepOf(bra.chain.target ^ chain.target);
+  const irrep = irrepProduct(chain.symmetry, irrepOf(chain.target), irrepOf(bra.chain.target), -1);
   const mpo = densityMpo(siteIrrepsOf(chain), chain.symmetry, request.electrons, irrep, communicator);
   yield* measureTerms(mpo, { bra, ket }, storage, (found) => spreadAtSite(found, request, matrices));
   for (const { one, two } of matrices.imaginary ? [matrices, matrices.imaginary] : [matrices])

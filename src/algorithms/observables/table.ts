@@ -273,7 +273,8 @@ export const OBSERVABLES = table({
       "entanglement_spectrum/bond": "number of sites before the bond, or of the edge in the summary's tree, from 1",
       "entanglement_spectrum/electrons": "electrons after the bond",
       "entanglement_spectrum/twice_spin": "2S (su2) or 2Sz (u1) after the bond",
-      "entanglement_spectrum/irrep": "irrep after the bond, from 0; products are XOR",
+      "entanglement_spectrum/irrep":
+        "irrep after the bond, from 0; products are XOR. A conserved momentum adds 8 times itself",
     },
   },
   determinants: {

@@ -17,7 +17,7 @@ import { firstBondDim, type Order } from "./trial.js";
 export const GUESSING = "making the first guess";
 
 /** Up to here a run with room for the exact state starts at that size, which is cheaper than a search. */
-const SMALL_EXACT_BOND_DIM = 500;
+export const SMALL_EXACT_BOND_DIM = 500;
 /** So many further roots are carried along until it is clear that none, of another hidden symmetry, is lower. */
 export const EXTRA_ROOTS = 2;
 /** A selected CI of this size costs about as much as a round of trial sweeps. */

@@ -4,6 +4,7 @@ import type { ComplexIntegrals } from "../../integrals/complex-integrals.js";
 import { InputError } from "../../runtime/errors.js";
 import { ComplexBody } from "./complex-body.js";
 import { ComplexStore } from "./complex-store.js";
+import type { Momenta } from "./header.js";
 import { constantOf, type Fcidump, type ReadOptions } from "./index.js";
 import { candidateLabellings, chooseLabelling, type OrbsymLabelling, stateIrrep } from "./labels.js";
 import { type OpenFile, withOpenFile } from "./open-file.js";
@@ -12,6 +13,7 @@ import { type ComplexFormError, CURES, sizeInWords, SYMMETRY_NOISE } from "./ref
 export interface ComplexFcidump extends Omit<Fcidump, "integrals"> {
   readonly integrals: ComplexIntegrals;
   readonly hash: string;
+  readonly momenta?: Momenta | undefined;
 }
 
 export interface ComplexReadOptions extends ReadOptions {
@@ -88,7 +90,8 @@ async function readComplex(file: OpenFile, found: ComplexFormError, options: Com
     two: (part, p, q, r, s) => (irreps[p] ^ irreps[q] ^ irreps[r] ^ irreps[s] ? 0 : store.two(part, p, q, r, s)),
   };
   const hash = store.hash([spinors, constant, ...irreps].join());
-  return { integrals, hash, electrons: header.electrons, twiceSpin: header.twiceSpin, ...symmetry, ...remarks };
+  const { electrons, twiceSpin, momenta } = header;
+  return { integrals, hash, electrons, twiceSpin, momenta: spinors ? undefined : momenta, ...symmetry, ...remarks };
 }
 
 function storeFor({ refusal, header }: OpenFile, maxBytes: number): ComplexStore {
@@ -159,14 +162,11 @@ function symmetryOf(
   const { refusal, remarks, header } = file;
   const { momentum, labels, stateLabel = 0 } = header;
   const hasLabels = new Set(labels).size > 1;
-  if (momentum && !spinors)
-    remarks.notes.push(
-      `the ${momentum === "NPROP" ? "crystal momentum" : "Lz or momentum"} is not fixed, so the states are the lowest of any`,
-    );
   const isUsable = labellings.some(({ worst }) => worst.size <= SYMMETRY_NOISE);
   if (!isUsable) {
-    const unused = "ORBSYM and ISYM are not used, so the states are the lowest of any irrep";
-    if (hasLabels) (stateLabel > 1 && !spinors ? remarks.warnings : remarks.notes).push(unused);
+    const unused = "ORBSYM and ISYM are not read as irreps, so the states are the lowest of any irrep";
+    if (hasLabels && (momentum !== "NPROP" || stateLabel > 1))
+      (stateLabel > 1 && !spinors ? remarks.warnings : remarks.notes).push(unused);
     const plain = { irrepOffset: 1, numbering: "molpro", pointGroup: undefined } as const;
     return { ...plain, irreps: new Uint8Array(count), irrep: 0, otherNumberings: [] };
   }

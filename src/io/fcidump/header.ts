@@ -3,6 +3,14 @@ import { parseReal } from "./decimal.js";
 import type { Namelist } from "./namelist.js";
 import { ComplexFormError, CURES, FCIDUMP_LIMITS, type FileRemarks, quote } from "./refusals.js";
 
+/** Lz, or a crystal momentum with one component for each direction of a mesh. */
+export interface Momenta {
+  /** By component: the number modulo which it is conserved, or 0 for Lz. */
+  readonly sizes: readonly number[];
+  /** By component and orbital. */
+  readonly values: readonly (readonly number[])[];
+}
+
 export interface Header {
   /**
    * How the file tells the spins apart.
@@ -26,11 +34,13 @@ export interface Header {
   relativistic: boolean;
   /** The key that marks orbitals of definite Lz or momentum. */
   momentum: "NPROP" | "SYMLZ" | "KSYM" | "ORBSYM" | undefined;
+  /** Their values, unless the header gives none for each orbital. */
+  momenta: Momenta | undefined;
   lines: Record<string, number>;
 }
 
 const KNOWN_KEYS = new Set(
-  `NORB NORBS NELEC MS2 ORBSYM ISYM IUHF UHF CORE PNTGRP TREL ST SYMLZ KSYM NPROP PROPBITLEN IGENERAL ITGENERAL
+  `NORB NORBS NELEC MS2 ORBSYM ISYM IUHF UHF CORE PNTGRP TREL ST SYMLZ KSYM KMOD NPROP PROPBITLEN IGENERAL ITGENERAL
    MEMORY MAXIT THR THRRES NROOT INT IPRTIM OCC CLOSED FROZEN FOCK III NSTATE TOL SYML`.split(/\s+/),
 );
 
@@ -83,6 +93,7 @@ export function interpretHeader(refusal: FileRefusal, namelist: Namelist, remark
     general: keys.flag("IGENERAL"),
     relativistic: keys.flag("TREL"),
     momentum: momentumKey(keys),
+    momenta: momentaOf(keys, norb),
     lines: { ...lines, NORB: lines[norbKey] },
   };
 }
@@ -91,6 +102,21 @@ function momentumKey(keys: HeaderKeys): Header["momentum"] {
   if (keys.integers("NPROP").some((points) => points > 1)) return "NPROP";
   const labelled = (["SYMLZ", "KSYM"] as const).find((key) => keys.integers(key).some((label) => label !== 0));
   return labelled ?? (keys.integers("ORBSYM").some((label) => label < 0) ? "ORBSYM" : undefined);
+}
+
+/** With NPROP, ORBSYM packs the components of each k-point into fields of PROPBITLEN bits. */
+function momentaOf(keys: HeaderKeys, count: number): Momenta | undefined {
+  const key = momentumKey(keys);
+  if (key === undefined || key === "ORBSYM") return undefined;
+  const labels = keys.integers(key === "NPROP" ? "ORBSYM" : key);
+  if (labels.length !== count) return undefined;
+  if (key !== "NPROP") return { sizes: [keys.integer("KMOD") ?? 0], values: [labels] };
+  const [sizes, bits] = [keys.integers("NPROP"), keys.integer("PROPBITLEN")];
+  if (bits === undefined) return undefined;
+  return {
+    sizes,
+    values: sizes.map((_, axis) => labels.map((label) => Math.floor(label / 2 ** (axis * bits)) % 2 ** bits)),
+  };
 }
 
 /** Refuses a header that marks anything but real orbitals. */

@@ -232,10 +232,18 @@ async function readMps(group: ResultGroup, earlier: SavedState | undefined): Pro
     ...((await group.attribute("complex")) !== undefined && { complex: true }),
     ...(members.includes("sites") && {
       lattice: {
-        moduli: [await group.number("particle_modulus"), await group.number("spin_modulus")],
+        moduli: [
+          await group.number("particle_modulus"),
+          await group.number("spin_modulus"),
+          ...(await momentumModulus(group)),
+        ],
         sites: await group.at("sites").numbered<Int32Array>(order.length),
       },
     }),
     ...(members.includes("rotation") && { rotation: (await group.dataset("rotation")).data as Float64Array }),
   };
+}
+
+async function momentumModulus(group: ResultGroup): Promise<[] | [number]> {
+  return (await group.attribute("momentum_modulus")) === undefined ? [] : [await group.number("momentum_modulus")];
 }

@@ -87,6 +87,9 @@ const state = section({
     "Numbered as the file's ORBSYM is, or a name, or \"lowest\". Default: the file's ISYM.",
   ),
   electrons: whole(0, 2 * MAX_FILE_ORBITALS).describe("In all, core included. Default: the file's NELEC."),
+  momentum: oneOrList(whole(-99, 99), 3, "a whole number").describe(
+    "Lz, or the total crystal momentum in steps of the mesh, where the file has one. Default: the lowest states of any.",
+  ),
   sz: signedSpin.describe("Of a model under u1, in place of the multiplicity."),
   bosons: whole(0, LIMITS.label).describe("Of a model that conserves them. Default: one for each site."),
   charge: whole(0, LIMITS.label).describe(

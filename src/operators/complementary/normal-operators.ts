@@ -5,6 +5,7 @@
  * Phys. Rev. B 53, R10445). Along a chain a term is thus first carried by left normal operators, changes sides at one
  * site, and is carried on by right normal operators. At that site it is a `ScalarProduct`, and takes its coefficient.
  */
+import { irrepProduct, MOST_MOMENTA } from "../../symmetry/momentum.js";
 import { exchangeSign, irrepOf, type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
 import type { SiteOperator } from "../../tensor/space.js";
@@ -58,8 +59,8 @@ export interface NormalOptions {
   readonly byFirstMember?: boolean;
 }
 
-/** D2h has the most irreps. */
-const IRREPS = 8;
+/** D2h has the most irreps, and each may come with a momentum. */
+const IRREPS = 8 * MOST_MOMENTA;
 
 const keyOf = (string: FermionString, irrep: number): number => string.index * IRREPS + irrep;
 
@@ -122,7 +123,9 @@ export class NormalOperators {
           const degree = onLeft + multiplet.degree + string.degree;
           if (!this.degrees.includes(degree) || this.labelSide(before, onLeft, degree - onLeft) !== "left") continue;
           if (this.labelSide(after, degree - string.degree, string.degree) !== "right") continue;
-          const right = rights.get(keyOf(string, irrepOf(left.charge ^ operator.charge)));
+          const right = rights.get(
+            keyOf(string, irrepProduct(this.symmetry, irrepOf(left.charge), irrepOf(operator.charge))),
+          );
           if (right === undefined) continue;
           const polynomial = (partner.polynomial ??= this.polynomialOf(left.string, multiplet, string));
           scalars.push({ left, site: operator, right, degree, polynomial });
@@ -141,12 +144,14 @@ export class NormalOperators {
     const found: (NormalSector & { mpoSector: number })[] = [];
     // A block that holds all orbitals labels nothing.
     for (const string of cut[side].length < this.irreps.length ? this.strings[side] : []) {
-      const [leftDegree, pattern] = [onLeft ? string.degree : total - string.degree, string.degrees.join()];
+      const leftDegree = onLeft ? string.degree : total - string.degree;
+      // A momentum tells creators from annihilators, and the irreps of a point group do not.
+      const pattern = (this.symmetry.moduli?.[2] ? string.particles : string.degrees).join();
       if (this.labelSide(cut, leftDegree, total - leftDegree) !== side) continue;
       const byIrrep = byDegrees.get(pattern) ?? this.membersOf(string, cut, side);
       byDegrees.set(pattern, byIrrep);
       for (const [ownIrrep, members] of byIrrep) {
-        const irrep = ownIrrep ^ (onLeft ? (end?.irrep ?? 0) : 0);
+        const irrep = irrepProduct(this.symmetry, onLeft ? (end?.irrep ?? 0) : 0, ownIrrep, onLeft ? 1 : -1);
         const charge = withIrrep(onLeft ? string.charge : this.symmetry.conjugate(string.charge), irrep);
         found.push({ mpoSector: 0, string, charge, members });
       }
@@ -163,7 +168,7 @@ export class NormalOperators {
     }
     for (const { string, charge, members } of found) {
       const partner = string.adjointOf;
-      const stored = partner && labels.get(keyOf(partner.string, irrepOf(charge)));
+      const stored = partner && labels.get(keyOf(partner.string, irrepOf(this.symmetry.conjugate(charge))));
       // ([L ⊗ R]_0)† = ±[L† ⊗ R†]_0, with the minus for fermionic operators.
       const sign = (partner?.sign ?? 1) * (onLeft ? 1 : exchangeSign(charge, charge));
       const adjointOf = stored && { mpoSector: stored.mpoSector, sign };
@@ -177,7 +182,7 @@ export class NormalOperators {
    * The orbitals that the screening keeps for a string, by irrep. They are sorted by the last orbital to have
    * joined the block, then by the one before, so that the members of a smaller block keep their order in a larger.
    */
-  private membersOf({ degree, degrees }: FermionString, cut: Cut, side: Side): Map<number, Members> {
+  private membersOf({ degree, degrees, particles }: FermionString, cut: Cut, side: Side): Map<number, Members> {
     if (degree === 0) return new Map([[0, []]]);
     const [own, keeps] = [cut[side], this.screening.filter(cut, side, degree)];
     const byIrrep = new Map<number, number[][]>();
@@ -185,7 +190,7 @@ export class NormalOperators {
     const choose = (k: number, before: number, irrepSoFar: number): void => {
       for (let place = 0; place < before; place++) {
         const orbital = (orbitals[k] = own[place]);
-        const irrep = irrepSoFar ^ (degrees[k] % 2 === 1 ? this.irreps[orbital] : 0);
+        const irrep = irrepProduct(this.symmetry, irrepSoFar, this.irreps[orbital], particles[k]);
         if (k > 0) choose(k - 1, place, irrep);
         else if (keeps(orbital, orbitals[degrees.length - 1])) {
           const members = byIrrep.get(irrep) ?? degrees.map((): number[] => []);
@@ -209,7 +214,8 @@ export class NormalOperators {
       const kept = firstNew < 0 ? count : firstNew;
       const connect = (from: FermionString | undefined, factor: number, begin: number, end: number): void => {
         const operator = this.operators[site][factor];
-        const source = from && sources.get(keyOf(from, irrepOf(charge ^ operator.charge)));
+        const irrep = irrepProduct(this.symmetry, irrepOf(charge), irrepOf(operator.charge), side === "left" ? -1 : 1);
+        const source = from && sources.get(keyOf(from, irrep));
         if (source === undefined || begin === end) return;
         const scale = side === "left" ? 1 : this.symmetry.turnSign(charge, operator.charge, source.charge);
         for (const [first, target, length] of commonRuns(source.members, members, begin, end)) {

@@ -1,5 +1,6 @@
 /** The sites of a lattice under a symmetry, each with an orthonormal basis of reduced operators. */
 import type { Complex } from "../../kernel/index.js";
+import { irrepProduct } from "../../symmetry/momentum.js";
 import { wrapped } from "../../symmetry/symmetries.js";
 import { type Sector, VACUUM, withIrrep } from "../../symmetry/sector.js";
 import type { Symmetry } from "../../symmetry/symmetry.js";
@@ -49,7 +50,10 @@ export class LocalSpace {
     this.size = fermions.length;
     this.multiplets = symmetry.name === "su2" ? kind.multiplets : fermions.map((_, state) => [state]);
     const sectorOf = (state: number): Sector =>
-      withIrrep(wrapped(symmetry, fermions[state], values[state] ?? 0), (fermions[state] % 2) * irrep);
+      withIrrep(
+        wrapped(symmetry, fermions[state], values[state] ?? 0),
+        irrepProduct(symmetry, 0, irrep, fermions[state]),
+      );
     this.site = { sectors: this.multiplets.map((states) => sectorOf(states[states.length - 1])) };
     const count = this.multiplets.length;
     const elements = Float64Array.from({ length: count ** 2 }, (_, at) => Number(at % (count + 1) === 0));

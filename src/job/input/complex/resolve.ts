@@ -7,6 +7,7 @@ import { geneticOrder } from "../../../integrals/ordering/genetic.js";
 import { exchangeWeights, naturalOrder } from "../../../integrals/ordering/weights.js";
 import type { ComplexFcidump } from "../../../io/fcidump/complex.js";
 import { ComplexHamiltonian } from "../../../operators/complex-hamiltonian.js";
+import { irrepProduct } from "../../../symmetry/momentum.js";
 import { particlesOf, twiceSpinOf } from "../../../symmetry/sector.js";
 import { firstSetKey, type Mapping, type Remarks } from "../document.js";
 import { readStart } from "../initial-state.js";
@@ -21,6 +22,7 @@ import { type ResolvedInput, rootsOf } from "../resolved.js";
 import { describeSettings, type SharedSettings } from "../settings.js";
 import { asOccupations, asWord } from "../spellings.js";
 import { resolveObservables } from "../terms.js";
+import { MomentumLabels } from "./momentum.js";
 import { ComplexSectors } from "./targets.js";
 
 export async function resolveComplex(
@@ -40,7 +42,9 @@ export async function resolveComplex(
   const plain = { integrals: { ...given.integrals, irreps: irreps.map(() => 0) }, irrep: 0, pointGroup: undefined };
   const file = job.orbitals?.symmetry === false ? { ...given, ...plain } : given;
   const labels = file === given ? ofFile : new IrrepLabels(file);
-  const integrals = complexActiveSpace(file.integrals, spaces.core, spaces.active);
+  const momenta = momentaFor(loaded, file, note);
+  const whole = momenta?.labelled(file.integrals) ?? file.integrals;
+  const integrals = complexActiveSpace(whole, spaces.core, spaces.active);
   const symmetry = spinors || asked.symmetry === "u1" ? "u1" : "su2";
   const shared = { ...asked, symmetry } as const;
 
@@ -60,7 +64,9 @@ export async function resolveComplex(
   );
   const { lattice } = model;
 
-  const sectors = new ComplexSectors(integrals, file, (spinors ? 1 : 2) * spaces.core.length, labels);
+  const filling = spinors ? 1 : 2;
+  const ofCore = spaces.core.reduce((irrep, c) => irrepProduct(lattice.symmetry, irrep, whole.irreps[c], filling), 0);
+  const sectors = new ComplexSectors(model, file, filling * spaces.core.length, ofCore, labels, momenta);
   const entries = [job.states ?? {}]
     .flat()
     .map((state, index) => sectors.resolve(state, shared, document.refusalUnder("states", index)));
@@ -117,6 +123,19 @@ export async function resolveComplex(
     },
     initial: starting && { ...starting, latticeIn: () => lattice },
   };
+}
+
+/** Undefined unless the job's states have a momentum. */
+function momentaFor({ job, document }: LoadedJob, { momenta }: ComplexFcidump, note: Remarks["note"]) {
+  const index = [job.states ?? {}].flat().findIndex(({ momentum }) => momentum !== undefined);
+  if (index < 0) {
+    if (momenta) note("The states are the lowest of any Lz or momentum. `states.momentum` picks one, and saves work.");
+    return undefined;
+  }
+  const refusal = document.refusalUnder("states", index);
+  if (momenta) return new MomentumLabels(momenta, refusal);
+  const cause = "`momentum` needs spatial orbitals with SYMLZ, KSYM, or NPROP and PROPBITLEN in the file's header.";
+  throw refusal("momentum", cause, "Remove it, to get the lowest states of any momentum.");
 }
 
 /** The exchange integrals do not keep Kramers partners together, so spinors stay in the file's order unless the job asks. */

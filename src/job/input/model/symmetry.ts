@@ -160,7 +160,9 @@ export function chooseLattice(
     return latticeWith("u1", [moduli[0], moduli[1] || 2 * unit]);
   }
   const kept = wanted === undefined ? saved?.lattice?.moduli : undefined;
-  const broken = kept?.findIndex((modulus, i) => (modulus === 0 ? moduli[i] !== 0 : moduli[i] % modulus !== 0)) ?? -1;
+  const broken = kept
+    ? ([0, 1] as const).findIndex((i) => (kept[i] === 0 ? moduli[i] !== 0 : moduli[i] % kept[i] !== 0))
+    : -1;
   if (broken >= 0) throw brokenBy(breakers[broken]);
   return latticeWith("u1", kept ?? moduli);
 }

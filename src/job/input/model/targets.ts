@@ -9,8 +9,8 @@ import { abridged, type Refusal } from "../document.js";
 import type { JobState } from "../keys.js";
 import { resolveWeights, type SharedSettings } from "../settings.js";
 
-const KEYS = ["electrons", "multiplicity", "sz", "bosons", "charge", "irrep"] as const;
-type Key = Exclude<(typeof KEYS)[number], "irrep">;
+const KEYS = ["electrons", "multiplicity", "sz", "bosons", "charge", "irrep", "momentum"] as const;
+type Key = Exclude<(typeof KEYS)[number], "irrep" | "momentum">;
 
 /** The sectors of a lattice, and what a job calls them. */
 export class Sectors {

@@ -116,7 +116,7 @@ function matchingStates(result: Result, target: Target, order: DmrgSettings["ord
   const refusal = (cause: string) => document.error(GUESS, cause, "Use a result that matches, or `guess: auto`.");
   const entries: { energy: number; roots: SavedState[] }[] = [];
   if (result.summary.model) throw refusal("The guess is the state of a model.");
-  if (result.states[0].mps.lattice) throw refusal("The guess is a state of spinors.");
+  if (result.states[0].mps.lattice) throw refusal("The guess is a state of spinors or of complex orbitals.");
   if (result.states[0].mps.complex) throw refusal("The guess is a complex state.");
   result.summary.states.forEach(({ root, energy }, index) => {
     if (result.states[index].mps.complex) return;

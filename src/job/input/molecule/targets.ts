@@ -49,6 +49,12 @@ export function resolveTarget(state: JobState, index: number, given: TargetConte
     const cause = `\`${foreign}\` is for the states of a model.`;
     throw refusal(foreign, cause, "Give `electrons`, `multiplicity` and `irrep`.");
   }
+  if (state.momentum !== undefined)
+    throw refusal(
+      "momentum",
+      "`momentum` needs a file of Lz or momentum orbitals, and these are real.",
+      "Give `irrep`.",
+    );
   const electrons = activeElectrons(state, context, refusal);
   const twiceSpin = spin(state, electrons, context, refusal);
   const sector = { electrons, twiceSpin, irrep: irrep(state, electrons, twiceSpin, context, refusal) } as const;
