@@ -10,14 +10,14 @@ import type { SavedState } from "../../states/saved-state.js";
 import { saveRoots } from "../../states/saving.js";
 import { randomChain } from "../../states/tree/random.js";
 import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
-import { type AnyProblem, chainIn, type Problem } from "../dmrg/problem.js";
+import { type AnyProblem, chainIn, isComplex, type Problem } from "../dmrg/problem.js";
 import type { DmrgSettings } from "../dmrg/types.js";
 import { firstBondDim, type Order } from "./trial.js";
 
 export const GUESSING = "making the first guess";
 
 /** Up to here a run with room for the exact state starts at that size, which is cheaper than a search. */
-const SMALL_EXACT_BOND_DIM = 500;
+export const SMALL_EXACT_BOND_DIM = 500;
 /** So many further roots are carried along until it is clear that none, of another hidden symmetry, is lower. */
 export const EXTRA_ROOTS = 2;
 /** A selected CI of this size costs about as much as a round of trial sweeps. */
@@ -71,7 +71,8 @@ export function randomGuess(
   index: number,
 ): SavedState[] {
   const random = seededRandom(problem.settings.seed, index);
-  return saveRoots(randomChain(chainIn(problem, order, target), { bondDim, roots: wanted, random }), order);
+  const state = randomChain(chainIn(problem, order, target), { bondDim, roots: wanted, random });
+  return saveRoots(isComplex(problem) ? state.asComplex() : state, order);
 }
 
 /** The size of the selected CI for so many roots in a sector of so many states. */

@@ -1,7 +1,15 @@
 import { type FileRefusal, InputError } from "../../runtime/errors.js";
 import { parseReal } from "./decimal.js";
 import type { Namelist } from "./namelist.js";
-import { CURES, FCIDUMP_LIMITS, type FileRemarks, quote } from "./refusals.js";
+import { ComplexFormError, CURES, FCIDUMP_LIMITS, type FileRemarks, quote } from "./refusals.js";
+
+/** Lz, or a crystal momentum with one component for each direction of a mesh. */
+export interface Momenta {
+  /** By component: the number modulo which it is conserved, or 0 for Lz. */
+  readonly sizes: readonly number[];
+  /** By component and orbital. */
+  readonly values: readonly (readonly number[])[];
+}
 
 export interface Header {
   /**
@@ -22,11 +30,17 @@ export interface Header {
   pointGroup: string | undefined;
   /** block2's IGENERAL, which is all that marks its spin-orbital files. */
   general: boolean;
+  /** TREL, which marks spinors. */
+  relativistic: boolean;
+  /** The key that marks orbitals of definite Lz or momentum. */
+  momentum: "NPROP" | "SYMLZ" | "KSYM" | "ORBSYM" | undefined;
+  /** Their values, unless the header gives none for each orbital. */
+  momenta: Momenta | undefined;
   lines: Record<string, number>;
 }
 
 const KNOWN_KEYS = new Set(
-  `NORB NORBS NELEC MS2 ORBSYM ISYM IUHF UHF CORE PNTGRP TREL ST SYMLZ KSYM NPROP PROPBITLEN IGENERAL ITGENERAL
+  `NORB NORBS NELEC MS2 ORBSYM ISYM IUHF UHF CORE PNTGRP TREL ST SYMLZ KSYM KMOD NPROP PROPBITLEN IGENERAL ITGENERAL
    MEMORY MAXIT THR THRRES NROOT INT IPRTIM OCC CLOSED FROZEN FOCK III NSTATE TOL SYML`.split(/\s+/),
 );
 
@@ -77,27 +91,52 @@ export function interpretHeader(refusal: FileRefusal, namelist: Namelist, remark
     constant: keys.real("CORE"),
     pointGroup: keys.single("PNTGRP"),
     general: keys.flag("IGENERAL"),
+    relativistic: keys.flag("TREL"),
+    momentum: momentumKey(keys),
+    momenta: momentaOf(keys, norb),
     lines: { ...lines, NORB: lines[norbKey] },
   };
 }
 
+function momentumKey(keys: HeaderKeys): Header["momentum"] {
+  if (keys.integers("NPROP").some((points) => points > 1)) return "NPROP";
+  const labelled = (["SYMLZ", "KSYM"] as const).find((key) => keys.integers(key).some((label) => label !== 0));
+  return labelled ?? (keys.integers("ORBSYM").some((label) => label < 0) ? "ORBSYM" : undefined);
+}
+
+/** With NPROP, ORBSYM packs the components of each k-point into fields of PROPBITLEN bits. */
+function momentaOf(keys: HeaderKeys, count: number): Momenta | undefined {
+  const key = momentumKey(keys);
+  if (key === undefined || key === "ORBSYM") return undefined;
+  const labels = keys.integers(key === "NPROP" ? "ORBSYM" : key);
+  if (labels.length !== count) return undefined;
+  if (key !== "NPROP") return { sizes: [keys.integer("KMOD") ?? 0], values: [labels] };
+  const [sizes, bits] = [keys.integers("NPROP"), keys.integer("PROPBITLEN")];
+  if (bits === undefined) return undefined;
+  return {
+    sizes,
+    values: sizes.map((_, axis) => labels.map((label) => Math.floor(label / 2 ** (axis * bits)) % 2 ** bits)),
+  };
+}
+
+/** Refuses a header that marks anything but real orbitals. */
+export function requireRealOrbitals(refusal: FileRefusal, { relativistic, momentum, lines }: Header): void {
+  const key = relativistic ? "TREL" : momentum;
+  if (key === undefined) return;
+  const sign = key === "ORBSYM" ? "a negative ORBSYM label" : key;
+  const fourfold = "Lz or momentum orbitals, whose integrals have only fourfold permutation symmetry";
+  const kind = relativistic
+    ? "relativistic spinor integrals"
+    : key === "NPROP"
+      ? "complex orbitals at several k-points"
+      : fourfold;
+  throw new ComplexFormError(refusal(`${sign} marks ${kind}`, CURES.plainJob, lines[key]), true);
+}
+
 function refuseUnsupported(keys: HeaderKeys): void {
-  if (keys.flag("TREL")) {
-    throw keys.refusal("TREL", "TREL marks relativistic spinor integrals, which are not supported", CURES.spinFree);
-  }
   if (keys.flag("ST")) {
     const cause = "ST marks a similarity-transformed (transcorrelated) Hamiltonian, which is not Hermitian";
     throw keys.refusal("ST", cause, CURES.hermitian);
-  }
-  if (keys.integers("NPROP").some((points) => points > 1)) {
-    const cause = "NPROP marks complex orbitals at several k-points, which are not supported";
-    throw keys.refusal("NPROP", cause, "Write the integrals of a supercell at the gamma point, in real orbitals.");
-  }
-  const momentum = ["SYMLZ", "KSYM"].find((key) => keys.integers(key).some((label) => label !== 0));
-  if (momentum || keys.integers("ORBSYM").some((label) => label < 0)) {
-    const sign = momentum ?? "a negative ORBSYM label";
-    const cause = `${sign} marks Lz or momentum orbitals, whose integrals have only fourfold permutation symmetry`;
-    throw keys.refusal(momentum ?? "ORBSYM", cause, CURES.realOrbitals);
   }
   const external = [...keys.namelist.entries.keys()].find((key) => key.startsWith("NPY"));
   if (external) {
