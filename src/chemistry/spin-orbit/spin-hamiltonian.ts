@@ -10,8 +10,8 @@ export interface PrincipalAxes {
 }
 
 export interface SpinHamiltonian {
-  /** The least weight that the multiplet has in any combination of its levels. */
-  readonly weight: number;
+  /** The least weight that the multiplet has in any combination of its levels. A pseudospin has none. */
+  readonly weight: number | undefined;
   readonly g: PrincipalAxes;
   /** Of H = D (S_z² − S(S+1)/3) + E (S_x² − S_y²), with 0 ≤ E/D ≤ 1/3 and its axes x, y and z. Spins below 1 have none. */
   readonly splitting?: { readonly d: number; readonly e: number; readonly axes: PrincipalAxes["axes"] };
@@ -76,4 +76,31 @@ export function spinHamiltonian(
   const [x, y, z] = values[2] >= -values[0] ? [1, 0, 2] : [1, 2, 0];
   const splitting = { d: 1.5 * values[z], e: (values[x] - values[y]) / 2, axes: [axes[x], axes[y], axes[z]] };
   return { weight: weights[0], g: tensor, splitting };
+}
+
+/**
+ * The same for levels whose spin-free parts are not known. The members are the eigenvectors of S_z among the lowest levels,
+ * with the phases that make S_x positive between neighbours. Undefined unless S_z there is nearly that of a true spin.
+ */
+export function pseudospinHamiltonian(
+  levels: Levels,
+  spin: readonly ComplexMatrix[],
+  twiceSpin: number,
+): SpinHamiltonian | undefined {
+  const lowest = [...new Array<number>(twiceSpin + 1).keys()];
+  if (lowest.length > levels.energies.length) return undefined;
+  const spectra = spin.map((component) => component.pick(lowest).eigensystem());
+  if (spectra.some(({ values }) => values.some((value, i) => Math.abs(value - i + twiceSpin / 2) > 0.25)))
+    return undefined;
+  const members = spectra[2].vectors.pick(lowest, lowest.toReversed());
+  const across = spin[0].pick(lowest).among(members);
+  let angle = 0;
+  const phases = lowest.map((i) =>
+    i === 0 ? 0 : (angle -= Math.atan2(across.at(i - 1, i)[1], across.at(i - 1, i)[0])),
+  );
+  const turn = ComplexMatrix.from(lowest.length, lowest.length, (i, j) =>
+    i === j ? [Math.cos(phases[i]), Math.sin(phases[i])] : [0, 0],
+  );
+  const found = spinHamiltonian({ ...levels, owners: lowest.map(() => 0), vectors: members.times(turn).adjoint }, 0);
+  return found && { ...found, weight: undefined };
 }

@@ -1,8 +1,8 @@
 /** Spin–orbit levels as a result has them: in its summary, its datasets and its tables. */
 import { type Dataset, type Datasets, list, type Meaning } from "../../algorithms/observables/datasets.js";
-import type { Interaction, Multiplet } from "../../chemistry/spin-orbit/interaction.js";
+import type { Interaction, Levels, Multiplet } from "../../chemistry/spin-orbit/interaction.js";
 import { chiT, magnetisation } from "../../chemistry/spin-orbit/magnetism.js";
-import { doubletTensor, spinHamiltonian } from "../../chemistry/spin-orbit/spin-hamiltonian.js";
+import { doubletTensor, type SpinHamiltonian } from "../../chemistry/spin-orbit/spin-hamiltonian.js";
 import { WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
 import type { SpinOrbitSummary } from "./types.js";
 
@@ -35,36 +35,69 @@ const FIELD_STEPS = 14;
 const LEAST_WEIGHT = 0.01;
 const MOST_PRINTED = { levels: 20, states: 4, doublets: 8 };
 
-/** Without `magnetic`, the moments lack L, and all that depends on them is left out. */
-export function* describeLevels(
-  levels: Interaction,
+/** What either method has found. */
+export interface FoundLevels {
+  readonly levels: Levels;
+  /** The method's own fields of each level, and its own datasets. */
+  readonly facts: readonly Omit<SpinOrbitSummary["levels"][number], "gap_cm">[];
+  readonly datasets: Datasets;
+  readonly effective: SpinHamiltonian | undefined;
+}
+
+const numbers = (values: readonly number[]): Dataset => list(Float64Array.from(values));
+const table = (rows: readonly (readonly number[])[]): Dataset => ({
+  data: Float64Array.from(rows.flat()),
+  shape: [rows.length, rows[0].length],
+});
+
+/** Which states the levels of an interaction are made of. */
+export function compositionOf(
+  { owners, vectors }: Interaction,
   states: readonly Multiplet[],
-  magnetic: MagneticSettings | undefined,
-  note: (message: string) => void,
-): Generator<void, { summary: Omit<SpinOrbitSummary, "method" | "diagonal">; datasets: Datasets }> {
-  const { energies, owners, vectors, moments } = levels;
-  const { length: size } = energies;
-  const weights = energies.map((_, level) => {
+): Pick<FoundLevels, "facts" | "datasets"> {
+  const { length: size } = owners;
+  const weights = owners.map((_, level) => {
     const row = states.map(() => 0);
     owners.forEach((state, member) => (row[state] += vectors.squaredAt(member, level)));
     return row;
   });
-  const lowest = states.reduce((best, { energy }, index) => (energy < states[best].energy ? index : best), 0);
-  const effective = spinHamiltonian(levels, lowest);
-  if (effective === undefined && states[lowest].twiceSpin > 1)
-    note(`The lowest levels are not mainly those of state ${lowest}, so D and E do not describe them.`);
+  const members = owners.flatMap((state, member) => [
+    state,
+    states[state].twiceSpin - 2 * (member - owners.indexOf(state)),
+  ]);
+  return {
+    facts: weights.map((row) => ({
+      states: row
+        .flatMap((weight, state) => (weight >= LEAST_WEIGHT ? { state, weight } : []))
+        .sort((a, b) => b.weight - a.weight),
+    })),
+    datasets: {
+      members: { data: Int32Array.from(members), shape: [size, 2] },
+      vectors: { data: vectors.data, shape: [2, size, size] },
+      weights: table(weights),
+    },
+  };
+}
+
+/** `lowest` is the index of the lowest state. Without `magnetic`, the moments lack L, and all that depends on them is left out. */
+export function* describeLevels(
+  { levels, facts, effective, ...own }: FoundLevels,
+  lowest: number,
+  hasKramersPairs: boolean,
+  magnetic: MagneticSettings | undefined,
+): Generator<void, { summary: Omit<SpinOrbitSummary, "method" | "diagonal">; datasets: Datasets }> {
+  const { energies, moments } = levels;
+  const { length: size } = energies;
   const doublets = energies.flatMap((_, first) => {
-    const tensor = magnetic && states[0].twiceSpin % 2 === 1 && first % 2 === 0 && doubletTensor(levels, first);
+    const tensor = magnetic && hasKramersPairs && first % 2 === 0 && doubletTensor(levels, first);
     return tensor ? { levels: [first, first + 1], g: tensor.values, axes: tensor.axes } : [];
   });
   const { d, e, axes } = effective?.splitting ?? {};
   const summary = {
     energies,
-    levels: weights.map((row, level) => ({
+    levels: facts.map((each, level) => ({
       gap_cm: (energies[level] - energies[0]) * WAVENUMBERS_PER_HARTREE,
-      states: row
-        .flatMap((weight, state) => (weight >= LEAST_WEIGHT ? { state, weight } : []))
-        .sort((a, b) => b.weight - a.weight),
+      ...each,
     })),
     ...(doublets.at(0)?.levels[0] === 0 && { g: doublets[0].g }),
     ...(doublets.length > 0 && { doublets }),
@@ -74,24 +107,12 @@ export function* describeLevels(
     ...(effective && {
       multiplet: {
         state: lowest,
-        weight: effective.weight,
+        ...(effective.weight !== undefined && { weight: effective.weight }),
         ...(magnetic && { g: effective.g.values, axes: effective.g.axes }),
       },
     }),
   };
-  const numbers = (values: readonly number[]): Dataset => list(Float64Array.from(values));
-  const table = (rows: readonly (readonly number[])[]): Dataset => ({
-    data: Float64Array.from(rows.flat()),
-    shape: [rows.length, rows[0].length],
-  });
-  const twiceM = (member: number): number =>
-    states[owners[member]].twiceSpin - 2 * (member - owners.indexOf(owners[member]));
-  const datasets = {
-    energies: numbers(energies),
-    members: { data: Int32Array.from(owners.flatMap((state, member) => [state, twiceM(member)])), shape: [size, 2] },
-    vectors: { data: vectors.data, shape: [2, size, size] },
-    weights: table(weights),
-  };
+  const datasets = { energies: numbers(energies), ...own.datasets };
   if (magnetic === undefined) return { summary, datasets };
   const fields = Array.from({ length: FIELD_STEPS + 1 }, (_, step) => (magnetic.field * step) / FIELD_STEPS);
   const allMoments = new Float64Array(6 * size ** 2);
@@ -112,15 +133,20 @@ export function spinOrbitTables(summary: SpinOrbitSummary): { title: string; tab
   const { energies, levels, doublets = [], multiplet, d_cm: d, e_cm: e, d_axes: axes, diagonal } = summary;
   const fixed = (value: number, digits: number): string => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
   const axisOf = (axis: readonly number[]): string => `(${axis.map((part) => fixed(part, 3)).join(", ")})`;
-  const listed = levels.slice(0, MOST_PRINTED.levels).map(({ gap_cm, states }, level) => [
-    String(level),
-    fixed(energies[level], 10),
-    fixed(gap_cm, 2),
-    states
+  const isVariational = summary.method === "variational";
+  const listed = levels.slice(0, MOST_PRINTED.levels).map(({ gap_cm, states, ...own }, level) => {
+    const parts = states
       .slice(0, MOST_PRINTED.states)
-      .map(({ state, weight }) => `${state}: ${fixed(100 * weight, 1)}%`)
-      .join(", "),
-  ]);
+      .map(({ state, weight }) => `${state}: ${fixed(100 * weight, 1)}%`);
+    const verdict = [String(own.bond_dim), own.converged ? "yes" : "no", own.error_estimate?.toExponential(1) ?? "-"];
+    return [
+      String(level),
+      fixed(energies[level], 10),
+      fixed(gap_cm, 2),
+      ...(isVariational ? verdict : [parts.join(", ")]),
+    ];
+  });
+  const further = isVariational ? ["bond dim", "converged", "error (Eh)"] : ["made of the states"];
   const count = levels.length > listed.length ? `, the lowest ${listed.length} of ${levels.length}` : "";
   const tensors = [
     ...(multiplet?.g && multiplet.axes && d !== undefined
@@ -133,7 +159,7 @@ export function spinOrbitTables(summary: SpinOrbitSummary): { title: string; tab
   return [
     {
       title: `Spin–orbit levels${diagonal === "pt" ? " from the corrected energies" : ""}${count}`,
-      table: [["level", "energy (Eh)", "gap (cm⁻¹)", "made of the states"], ...listed],
+      table: [["level", "energy (Eh)", "gap (cm⁻¹)", ...further], ...listed],
     },
     ...(multiplet && d !== undefined && e !== undefined && axes
       ? [
@@ -141,7 +167,13 @@ export function spinOrbitTables(summary: SpinOrbitSummary): { title: string; tab
             title: `Zero-field splitting of state ${multiplet.state}, with H = D Sz² + E (Sx² − Sy²)`,
             table: [
               ["D (cm⁻¹)", "E (cm⁻¹)", "E/D", "z axis", "weight"],
-              [fixed(d, 4), fixed(e, 4), d === 0 ? "-" : fixed(e / d, 3), axisOf(axes[2]), fixed(multiplet.weight, 3)],
+              [
+                fixed(d, 4),
+                fixed(e, 4),
+                d === 0 ? "-" : fixed(e / d, 3),
+                axisOf(axes[2]),
+                multiplet.weight?.toFixed(3) ?? "-",
+              ],
             ],
           },
         ]

@@ -96,15 +96,18 @@ type Axes = readonly (readonly number[])[];
 
 /** Principal g values are ascending, each with its axis. */
 export interface SpinOrbitSummary {
-  readonly method: "interaction";
+  readonly method: "interaction" | "variational";
   /** Whose energies the states had. */
   readonly diagonal: "dmrg" | "pt";
   /** Total energies, ascending, with each member of a degenerate level. */
   readonly energies: readonly number[];
-  readonly levels: readonly {
+  /** State interaction gives the `states` of a level, and the variational method its verdict. */
+  readonly levels: readonly ({
     readonly gap_cm: number;
     readonly states: readonly { readonly state: number; readonly weight: number }[];
-  }[];
+  } & Partial<
+    Pick<StateSummary, "bond_dim" | "discarded_weight" | "converged" | "error_estimate" | "doubts" | "extrapolated">
+  >)[];
   /** Of the lowest Kramers doublet. */
   readonly g?: readonly number[];
   readonly doublets?: readonly {
@@ -121,7 +124,7 @@ export interface SpinOrbitSummary {
   /** The lowest state, the least weight that it has in its levels, and its g-tensor. */
   readonly multiplet?: {
     readonly state: number;
-    readonly weight: number;
+    readonly weight?: number;
     readonly g?: readonly number[];
     readonly axes?: Axes;
   };

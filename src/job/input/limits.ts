@@ -15,6 +15,7 @@ export const LIMITS = {
   starts: 1000,
   points: 1000,
   spinOrbitLevels: 2000,
+  spinOrbitOrbitals: 175,
   stages: 200,
   iterations: 1000,
   sweeps: 10_000,

@@ -8,7 +8,7 @@ import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
 import { pt } from "./pt.js";
 import { rotation, scf } from "./scf.js";
-import { spinOrbit } from "./spin-orbit.js";
+import { spinOrbit } from "./spin-orbit/index.js";
 import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { ComplexMatrix } from "../../../src/chemistry/spin-orbit/complex-matrix.js";
 import { ELECTRON_G, interact, spinMatrices } from "../../../src/chemistry/spin-orbit/interaction.js";
 import { chiT, magnetisation } from "../../../src/chemistry/spin-orbit/magnetism.js";
-import { spinHamiltonian } from "../../../src/chemistry/spin-orbit/spin-hamiltonian.js";
+import { pseudospinHamiltonian, spinHamiltonian } from "../../../src/chemistry/spin-orbit/spin-hamiltonian.js";
 import { measureResult, readResult } from "../../../src/index.js";
 import { fcidumpLines } from "../../../src/io/fcidump/write.js";
 import { renderReport } from "../../../src/io/report/page.js";
@@ -64,6 +64,24 @@ test.each([
   },
 );
 
+test.each([
+  [3, 1, []],
+  [4, 2, []],
+  [3, 3, ["orbitals.localize=all"]],
+] as const)(
+  "the variational method gives the exact levels of %d electrons from one state (seed %d, %j)",
+  async (electrons, seed, set) => {
+    const { job, exact } = system(electrons, seed);
+    const variational = { ...job, states: {}, spin_orbit: { method: "variational", roots: 3 } };
+    const result = await resultOf(variational, { set });
+    const { energies, g } = result.summary.spin_orbit!;
+    expect([energies, result.summary.warnings]).toEqual([closeTo(exact.energies.slice(0, 7 - electrons), 7), []]);
+    if (electrons === 3)
+      expect(g!.reduce((sum, value) => sum + value ** 2, 0)).toBeCloseTo(2 * exact.strength([0, 1], [0, 1]), 4);
+    expect(renderReport(result, "")).toContain("Magnetism");
+  },
+);
+
 test("a later measurement keeps the levels", async () => {
   const before = await resultOf(system(4, 1).job);
   await measureResult(before.summary.output, ["s2"]);
@@ -85,6 +103,16 @@ test.each([2, 3, 4, 5])("D, E, their axes and g are found again from the levels 
   expect([found?.splitting?.d, found?.splitting?.e]).toEqual(closeTo([d, e], 13));
   expect(found?.splitting?.axes).toEqual(axes.map((axis) => closeTo(axis, 8)));
   expect(found?.g.values).toEqual(closeTo([2, 2.1, 2.2], 10));
+  const { splitting } = pseudospinHamiltonian(
+    { energies: values, moments },
+    spin.map((each) => each.among(vectors)),
+    twiceSpin,
+  )!;
+  expect(splitting).toEqual({
+    d: expect.closeTo(d, 13),
+    e: expect.closeTo(e, 13),
+    axes: axes.map((axis) => closeTo(axis, 8)),
+  });
 });
 
 test("a free spin follows the laws of Curie and Brillouin, and an Ising doublet saturates at a quarter of its g", async () => {
@@ -100,6 +128,8 @@ test("a free spin follows the laws of Curie and Brillouin, and an Ising doublet 
 
 test.each([
   [["dmrg.symmetry=u1"], /known total spin/],
+  [["spin_orbit.roots=2"], /belongs to the variational/],
+  [["spin_orbit={method: variational, roots: 16}"], /At most 15 levels/],
   [["tree={}"], /needs a chain/],
   [["states=[{}, {electrons: 3, multiplicity: 2}]"], /different numbers of electrons/],
   [["states=[{}, {}]"], /same spin and irrep/],

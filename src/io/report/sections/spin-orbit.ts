@@ -29,7 +29,7 @@ export function spinOrbitLevels({ summary: { spin_orbit: coupled, states } }: Re
   const lowest = coupled.multiplet && levels.slice(0, states[coupled.multiplet.state].multiplicity);
   return {
     title: "Spin–orbit coupling",
-    note: "Each level has the colour of the state that it holds most of.",
+    ...(coupled.method === "interaction" && { note: "Each level has the colour of the state that it holds most of." }),
     panels: [
       diagram("All levels", [...free, ...levels]),
       ...(lowest && lowest.length > 2 ? [diagram("The lowest multiplet", lowest)] : []),

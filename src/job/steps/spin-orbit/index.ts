@@ -1,25 +1,32 @@
 /** Spin–orbit coupling among the job's states, and what EPR and magnetometry see of it. */
 import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
-import { connectedPairs } from "../../algorithms/observables/measured-transition.js";
-import { asPart, during } from "../../algorithms/progress.js";
-import { interact, type PairElements } from "../../chemistry/spin-orbit/interaction.js";
-import { pairElements, type SpinOrbitIntegrals } from "../../chemistry/spin-orbit/pair-elements.js";
-import { times } from "../../estimate/cost.js";
-import { onTopOf } from "../../estimate/memory.js";
-import { readAntisymmetric } from "../../io/dipoles.js";
-import { isRestricted } from "../../io/hamiltonian-file.js";
-import { describeLevels, type MagneticSettings } from "../../io/result/spin-orbit.js";
-import { LIMITS } from "../input/limits.js";
-import { activeDipoles } from "../input/measure-request.js";
-import { rootsOf } from "../input/resolved.js";
-import { either, flag, list, positive, section, word } from "../input/schema-parts.js";
-import { requireChain } from "../input/tree.js";
-import { estimateMeasuringEntry } from "./measure/index.js";
-import { asMolecule, requireMolecule, type Step, withSummary } from "./step.js";
+import { connectedPairs } from "../../../algorithms/observables/measured-transition.js";
+import { asPart, during } from "../../../algorithms/progress.js";
+import { interact, type PairElements } from "../../../chemistry/spin-orbit/interaction.js";
+import { pairElements, type SpinOrbitIntegrals } from "../../../chemistry/spin-orbit/pair-elements.js";
+import { spinHamiltonian } from "../../../chemistry/spin-orbit/spin-hamiltonian.js";
+import { times } from "../../../estimate/cost.js";
+import { onTopOf } from "../../../estimate/memory.js";
+import { readAntisymmetric } from "../../../io/dipoles.js";
+import { isRestricted } from "../../../io/hamiltonian-file.js";
+import { compositionOf, describeLevels, type MagneticSettings } from "../../../io/result/spin-orbit.js";
+import { LIMITS } from "../../input/limits.js";
+import { activeDipoles } from "../../input/measure-request.js";
+import { rootsOf } from "../../input/resolved.js";
+import { either, flag, list, positive, section, whole, word } from "../../input/schema-parts.js";
+import { requireChain } from "../../input/tree.js";
+import { estimateMeasuringEntry } from "../measure/index.js";
+import { asMolecule, requireMolecule, type Step, withSummary } from "../step.js";
+import { estimateVariational, variationalLevels, variationalRoots } from "./variational.js";
 
 const schema = section({
-  method: word("interaction").describe("interaction couples all members of the job's states. Default: interaction."),
+  method: word("interaction", "variational").describe(
+    "interaction couples all members of the job's states, and variational solves the whole Hamiltonian. Default: interaction.",
+  ),
+  roots: whole(1, LIMITS.roots).describe(
+    "With variational: how many levels. Default: as many as the states have members.",
+  ),
   temperatures: list(positive(), 1, 20, "temperatures").describe(
     "In kelvin, for the magnetisation. Default: [2, 5, 10].",
   ),
@@ -31,7 +38,10 @@ const keys = {
 };
 
 /** The integrals are over all the file's orbitals. */
-export interface SpinOrbitRequest extends SpinOrbitIntegrals, MagneticSettings {}
+export interface SpinOrbitRequest extends SpinOrbitIntegrals, MagneticSettings {
+  /** Of the variational method. Undefined for state interaction. */
+  readonly roots: number | undefined;
+}
 
 /** Complex matrices over the members that are held at once: H, its vectors, the moments, and their products. */
 const MATRICES = 12;
@@ -53,11 +63,11 @@ export const spinOrbit: Step<"spinOrbit", SpinOrbitRequest, typeof keys> = {
     requireChain(input, path, "Spin–orbit coupling");
     if (!isRestricted(file) || molecule.symmetry === "u1")
       throw refusal(
-        "State interaction needs states of known total spin.",
+        "Spin–orbit coupling starts from states of known total spin.",
         "Use restricted orbitals and `dmrg.symmetry: su2`.",
       );
     if (job["scf"] && (job["scf"] as { state_specific?: boolean }).state_specific)
-      throw refusal("State interaction needs states in the same orbitals.", "Remove `scf.state_specific`.");
+      throw refusal("Spin–orbit coupling needs states in the same orbitals.", "Remove `scf.state_specific`.");
     const states = rootsOf(molecule.calculations);
     if (new Set(states.map(({ electrons }) => electrons)).size > 1)
       throw refusal("The states have different numbers of electrons.", "Give each charge a job of its own.");
@@ -91,26 +101,33 @@ export const spinOrbit: Step<"spinOrbit", SpinOrbitRequest, typeof keys> = {
       );
     if (angularMomentum === undefined)
       remarks.note("Without `hamiltonian.angular_momentum` there are no g-tensors, and no magnetic curves.");
-    if (states.length === 1)
-      remarks.warn("One state has no spin–orbit coupling with itself. Add the excited states that it couples to.");
     const given = typeof job.spin_orbit === "object" ? job.spin_orbit : {};
-    const { temperatures = [2, 5, 10], field = 7 } = given;
+    const { method = "interaction", temperatures = [2, 5, 10], field = 7 } = given;
+    if (method === "interaction" && given.roots !== undefined)
+      throw document.error(
+        ["spin_orbit", "roots"],
+        "`roots` belongs to the variational method.",
+        "Ask for them under `states`, or set `method: variational`.",
+      );
+    if (method === "interaction" && states.length === 1)
+      remarks.warn("One state has no spin–orbit coupling with itself. Add the excited states that it couples to.");
+    const roots = method === "variational" ? variationalRoots(given.roots ?? members, molecule, input) : undefined;
     const { spin_orbit, angular_momentum } = job.hamiltonian;
     return {
-      settings: { spinOrbit: coupling, angularMomentum, temperatures, field },
+      settings: { spinOrbit: coupling, angularMomentum, temperatures, field, roots },
       described: {
         hamiltonian: { spin_orbit, angular_momentum },
-        spin_orbit: { method: "interaction", temperatures, field },
+        spin_orbit: { method, roots, temperatures, field },
       },
     };
   },
 
-  estimate(_, { system, entries }) {
+  estimate(request, { system, entries }) {
     const { calculations, measure } = asMolecule(system);
     const states = rootsOf(calculations);
     const members = states.reduce((sum, { twiceSpin }) => sum + twiceSpin + 1, 0);
     const pairs = connectedPairs(states, [{ changes: "spin" }]).length;
-    return entries.map((entry, i) => {
+    const phases = entries.map((entry, i) => {
       // Two roots make one transition, and a member with Sz has about twice the states of its multiplet on a bond.
       const two = {
         ...entry,
@@ -128,9 +145,13 @@ export const spinOrbit: Step<"spinOrbit", SpinOrbitRequest, typeof keys> = {
         cost: () => times((4 * pairs) / entries.length, one.cost()),
       };
     });
+    return request.roots === undefined
+      ? phases
+      : [...phases, estimateVariational(request, request.roots, asMolecule(system))];
   },
 
-  async *run(request, before, { storage, communicator, journal, remarks }) {
+  async *run(request, before, context) {
+    const { storage, communicator, journal, remarks } = context;
     const { result } = before;
     const [spinOrbit, angularMomentum] = [request.spinOrbit, request.angularMomentum].map(
       (matrices) => matrices && activeDipoles({ matrices }, result.orbitals, result.scf),
@@ -156,14 +177,34 @@ export const spinOrbit: Step<"spinOrbit", SpinOrbitRequest, typeof keys> = {
       );
       pairs.push({ bra, ket, ...(yield* asPart(`states ${bra} and ${ket}`, work)) });
     }
+    const isCorrected = request.roots === undefined && result.summary.states[0].pt !== undefined;
     const multiplets = result.summary.states.map(({ energy, pt }, i) => ({
-      energy: pt?.energy ?? energy,
+      energy: pt && isCorrected ? pt.energy : energy,
       twiceSpin: states[i].twiceSpin,
     }));
-    const described = describeLevels(interact(multiplets, pairs), multiplets, angularMomentum && request, remarks.note);
+    const interaction = interact(multiplets, pairs);
+    const lowest = multiplets.reduce((best, { energy }, index) => (energy < multiplets[best].energy ? index : best), 0);
+    const { twiceSpin } = multiplets[lowest];
+    const found =
+      request.roots === undefined
+        ? {
+            levels: interaction,
+            effective: spinHamiltonian(interaction, lowest),
+            ...compositionOf(interaction, multiplets),
+          }
+        : yield* variationalLevels(request, request.roots, before, interaction, twiceSpin, {
+            ...context,
+            journal: journal.scope(`spinors ${hash} ${request.roots}`),
+          });
+    if (found.effective === undefined && twiceSpin > 1)
+      remarks.note(
+        `The lowest levels do not make up the multiplet of state ${lowest}, so D and E do not describe them.`,
+      );
+    const described = describeLevels(found, lowest, twiceSpin % 2 === 1, angularMomentum && request);
     const { summary, datasets } = yield* during("averaging over the field's directions", described);
-    const diagonal = result.summary.states[0].pt ? "pt" : "dmrg";
-    const spin_orbit = { method: "interaction", diagonal, ...summary } as const;
-    return { ...before, result: { ...withSummary(result, { spin_orbit }), spinOrbit: datasets } };
+    const method = request.roots === undefined ? "interaction" : "variational";
+    const spin_orbit = { method, diagonal: isCorrected ? "pt" : "dmrg", ...summary } as const;
+    const converged = summary.levels.every((level) => level.converged ?? true);
+    return { ...before, result: { ...withSummary(result, { spin_orbit, converged }), spinOrbit: datasets } };
   },
 };
