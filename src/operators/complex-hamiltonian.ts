@@ -1,6 +1,9 @@
 /** The Hamiltonian of complex orbitals or spinors, in the same complementary operators as that of real ones. */
+import { lowDeterminants } from "../integrals/complex-determinants.js";
 import { complexActiveSpace, type ComplexIntegrals, magnitudesOf, type Part } from "../integrals/complex-integrals.js";
 import { exchangeWeights } from "../integrals/ordering/weights.js";
+import { irrepProduct } from "../symmetry/momentum.js";
+import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../symmetry/sector.js";
 import { latticeSymmetry, symmetries } from "../symmetry/symmetries.js";
 import type { Symmetry } from "../symmetry/symmetry.js";
 import type { IntegralSource } from "./complementary/coefficients.js";
@@ -62,6 +65,18 @@ export class ComplexHamiltonian implements SiteHamiltonian {
 
   closeness(): Float64Array {
     return exchangeWeights(magnitudesOf(this.integrals));
+  }
+
+  determinants(target: Sector, count: number): Uint8Array[] {
+    const [{ integrals }, found] = [this, new Array<Uint8Array>()];
+    for (const occupations of lowDeterminants(integrals, particlesOf(target), twiceSpinOf(target))) {
+      const irrep = occupations.reduce(
+        (product, code, p) => irrepProduct(this.lattice.symmetry, product, integrals.irreps[p], (code + 1) >> 1),
+        0,
+      );
+      if (irrep === irrepOf(target) && found.push(occupations) === count) break;
+    }
+    return found;
   }
 
   inOrder(order: readonly number[]): ComplexHamiltonian {

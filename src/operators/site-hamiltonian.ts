@@ -1,4 +1,5 @@
 /** What sweeps need of a Hamiltonian that brings its own sites and its own MPO. */
+import type { Sector } from "../symmetry/sector.js";
 import type { Lattice } from "./lattice/local-space.js";
 import type { Mpo } from "./mpo.js";
 import type { TreeOperator } from "./tree-operator.js";
@@ -18,6 +19,8 @@ export interface SiteHamiltonian {
   treeOperator(): TreeOperator;
   /** How strongly each two of the input's sites are coupled, by rows. */
   closeness(): Float64Array;
+  /** Where it has integrals: up to so many low determinants of a sector, in the input's order, to start from. */
+  determinants?(target: Sector, count: number): Uint8Array[];
   /** The same Hamiltonian with the input's site `order[place]` at each place. */
   inOrder(order: readonly number[]): SiteHamiltonian;
   dividedBy(scale: number): SiteHamiltonian;

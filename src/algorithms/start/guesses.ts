@@ -10,7 +10,7 @@ import type { SavedState } from "../../states/saved-state.js";
 import { saveRoots } from "../../states/saving.js";
 import { randomChain } from "../../states/tree/random.js";
 import { irrepOf, particlesOf, type Sector, twiceSpinOf } from "../../symmetry/sector.js";
-import { type AnyProblem, chainIn, isComplex, type Problem } from "../dmrg/problem.js";
+import { type AnyProblem, chainIn, isComplex, type ModelProblem, type Problem } from "../dmrg/problem.js";
 import type { DmrgSettings } from "../dmrg/types.js";
 import { firstBondDim, type Order } from "./trial.js";
 
@@ -56,12 +56,22 @@ export function needsNoSearch(problem: AnyProblem, order: Order, target: Sector,
 /** The job's own guess, with at least the wanted roots. For `auto` it is a selected CI, which also brings some extra roots. */
 export function firstGuess(problem: AnyProblem, request: GuessRequest, isExact = false): SavedState[] {
   const { guess } = problem.settings;
-  if ("model" in problem || guess.kind === "random") return randomGuess(problem, request, 0);
+  if (guess.kind === "random") return randomGuess(problem, request, 0);
+  if ("model" in problem) return fromDeterminants(problem, request) ?? randomGuess(problem, request, 0);
   const expansion =
     guess.kind === "occupations"
       ? { count: 1, occupations: occupationsFromText(guess.occupations), coefficients: [Float64Array.of(1)] }
       : timed("guess", () => selected(problem, request, isExact));
   return compressed(problem, expansion, request);
+}
+
+/** Each root is one determinant. Undefined for a lattice model, which has none to offer. */
+function fromDeterminants(problem: ModelProblem, request: GuessRequest): SavedState[] | undefined {
+  const found = problem.model.determinants?.(request.target, request.wanted) ?? [];
+  if (found.length === 0) return undefined;
+  const occupations = Uint8Array.from(found.flatMap((each) => [...each]));
+  const coefficients = found.map((_, root) => Float64Array.from(found, (_, i) => Number(i === root)));
+  return compressed(problem, { count: found.length, occupations, coefficients }, request);
 }
 
 /** Unlike a determinant, a random state has a share in every hidden symmetry. `index` tells several apart. */
@@ -95,7 +105,7 @@ function selected(problem: Problem, { target, wanted, order }: GuessRequest, isE
 
 /** A root that has no determinants starts at random. */
 function compressed(
-  problem: Problem,
+  problem: AnyProblem,
   expansion: DeterminantExpansion,
   { target, wanted, order, bondDim }: GuessRequest,
 ): SavedState[] {
@@ -104,5 +114,5 @@ function compressed(
   const placed = expansionInOrder({ ...expansion, coefficients: [...coefficients, ...empty] }, order);
   const options = { bondDim, randomWeight: RANDOM_WEIGHT, random: seededRandom(problem.settings.seed) };
   const state = timed("guess", () => compressExpansion(chainIn(problem, order, target), placed, options));
-  return saveRoots(state, order);
+  return saveRoots(isComplex(problem) ? state.asComplex() : state, order);
 }
