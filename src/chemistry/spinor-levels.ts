@@ -3,6 +3,7 @@ import type { Problem } from "../algorithms/dmrg/problem.js";
 import type { DmrgResult, DmrgSettings } from "../algorithms/dmrg/types.js";
 import { findModelEntries, type ModelCalculation } from "../algorithms/model/index.js";
 import { measureDensities } from "../algorithms/observables/density-matrices.js";
+import { inOrderOf } from "../algorithms/observables/measured-transition.js";
 import { during, type Work } from "../algorithms/progress.js";
 import { withSpinOrbit } from "../integrals/complex-integrals.js";
 import type { Integrals } from "../integrals/integrals.js";
@@ -12,7 +13,10 @@ import { ComplexHamiltonian } from "../operators/complex-hamiltonian.js";
 import { COMPLEMENTARY } from "../operators/hamiltonian.js";
 import type { Journal } from "../runtime/journal.js";
 import type { SavedState } from "../states/saved-state.js";
-import { restoreState } from "../states/saving.js";
+import { Chain } from "../states/chain.js";
+import { memberOf, physicalState } from "../states/recouple.js";
+import { restoreState, saveState } from "../states/saving.js";
+import { overSpinOrbitals } from "../states/spin-orbitals.js";
 import { makeSector } from "../symmetry/sector.js";
 
 export interface SpinorRequest {
@@ -66,6 +70,25 @@ export function spinorProblem({ integrals, spinOrbit, electrons, roots, settings
       },
       settings: { ...settings, ...fixed, order, tree: undefined, points: undefined },
     },
+  };
+}
+
+/** The same problem, started from these members of spin states. */
+export function* startedFrom(
+  { model, calculation }: SpinorProblem,
+  members: readonly { readonly state: SavedState; readonly twiceProjection: number }[],
+): Generator<void, SpinorProblem> {
+  const { symmetry, sites, order } = model.lattice;
+  const chain = new Chain(symmetry, sites, calculation.target.sectors[0]);
+  const orbitals = order.filter((spinOrbital) => spinOrbital % 2 === 0).map((alpha) => alpha / 2);
+  const states: SavedState[] = [];
+  for (const { state, twiceProjection } of members) {
+    const ordered = yield* inOrderOf(physicalState(state), orbitals);
+    states.push(saveState(overSpinOrbitals(memberOf(ordered, twiceProjection), chain), order));
+  }
+  return {
+    model,
+    calculation: { ...calculation, settings: { ...calculation.settings, guess: { kind: "states", states } } },
   };
 }
 

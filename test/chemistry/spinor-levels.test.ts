@@ -1,6 +1,10 @@
 import { expect, it } from "vitest";
-import { findSpinorLevels, spinorProblem } from "../../src/chemistry/spinor-levels.js";
+import { expectation } from "../../src/algorithms/expectation.js";
+import { findSpinorLevels, spinorProblem, startedFrom } from "../../src/chemistry/spinor-levels.js";
 import { Journal } from "../../src/runtime/journal.js";
+import { restoreState } from "../../src/states/saving.js";
+import { subject } from "../algorithms/observables/support.js";
+import { applyHamiltonian, fockDot } from "../oracle/fock.js";
 import { settingsWith } from "../algorithms/support.js";
 import { closeTo } from "../job/support.js";
 import {
@@ -91,3 +95,33 @@ it("gives the transition densities, whose products around a loop have no arbitra
     expect(times(measured(0, 1, at), measured(1, 0, 3))).toEqual(closeTo(loop, 6));
   }
 });
+
+it.each([
+  [4, 2, 0],
+  [5, 3, -1],
+  [5, 1, 1],
+])(
+  "a member with %d electrons, 2S = %d and 2M = %d keeps its energy over spin orbitals",
+  async (electrons, twiceSpin, twiceProjection) => {
+    const [siteIrreps, order] = [
+      [0, 1, 1, 0, 1],
+      [3, 0, 4, 1, 2],
+    ];
+    const own = randomIntegrals({ irreps: order.map((_, p) => siteIrreps[order.indexOf(p)]), seed: 3 });
+    const { saved, vector } = subject({ symmetry: "su2", electrons, twiceSpin, irrep: 1, siteIrreps }, order, 1);
+    const none = [0, 1, 2].map(() => new Float64Array(25));
+    const problem = spinorProblem({
+      integrals: own,
+      spinOrbit: none,
+      electrons,
+      roots: 1,
+      settings: settingsWith({ order: [1, 0, 2, 4, 3] }),
+    });
+    const { guess } = (await finish(startedFrom(problem, [{ state: saved, twiceProjection }]))).calculation.settings;
+    const [state] = guess.kind === "states" ? guess.states.map(restoreState) : [];
+    expect(await finish(expectation(problem.model.mpo, state, state))).toBeCloseTo(
+      fockDot(vector, applyHamiltonian(own, vector)),
+      10,
+    );
+  },
+);

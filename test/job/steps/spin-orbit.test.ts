@@ -8,7 +8,7 @@ import { measureResult, readResult } from "../../../src/index.js";
 import { fcidumpLines } from "../../../src/io/fcidump/write.js";
 import { renderReport } from "../../../src/io/report/page.js";
 import { range } from "../../algorithms/observables/support.js";
-import { folderWith, refusalOf } from "../../cli/support.js";
+import { folderWith, integralFile, referenceEnergy, refusalOf } from "../../cli/support.js";
 import { randomIntegrals, seededRandom } from "../../oracle/random-integrals.js";
 import { exactSpinOrbit } from "../../oracle/spin-orbit.js";
 import { finish } from "../../states/support.js";
@@ -81,6 +81,30 @@ test.each([
     expect(renderReport(result, "")).toContain("Magnetism");
   },
 );
+
+test("truncated levels start from the states, lie above the exact ones, and give no D that they cannot resolve", async () => {
+  const random = seededRandom(1);
+  const upper = range(3).map(() => range(64).map(() => 2e-3 * (random() - 0.5)));
+  const x = upper.flatMap((matrix) => matrix.map((value, at) => value - matrix[8 * (at % 8) + (at >> 3)]));
+  const hamiltonian = {
+    fcidump: integralFile("h8-sto6g-3bohr"),
+    spin_orbit: join(folderWith({ x: x.join(" ") }), "x"),
+  };
+  const { summary } = await resultOf({
+    hamiltonian,
+    states: { multiplicity: 3 },
+    dmrg: { bond_dim: 24 },
+    spin_orbit: { method: "variational", roots: 4 },
+  });
+  const { energies, levels, d } = summary.spin_orbit!;
+  // The coupling moves the singlet, which the job has left out, and the triplet by less than 0.1 mEh.
+  [1, 3, 3, 3].forEach((multiplicity, level) => {
+    const excess = energies[level] - referenceEnergy("h8-sto6g-3bohr", { multiplicity });
+    expect(excess).toBeGreaterThan(-1e-4);
+    expect(excess).toBeLessThan(levels[level].error_estimate!);
+  });
+  expect(d).toBeUndefined();
+});
 
 test("a later measurement keeps the levels", async () => {
   const before = await resultOf(system(4, 1).job);

@@ -197,9 +197,7 @@ export const spinOrbit: Step<"spinOrbit", SpinOrbitRequest, typeof keys> = {
             journal: journal.scope(`spinors ${hash} ${request.roots}`),
           });
     if (found.effective === undefined && twiceSpin > 1)
-      remarks.note(
-        `The lowest levels do not make up the multiplet of state ${lowest}, so D and E do not describe them.`,
-      );
+      remarks.note(`The lowest levels do not resolve the multiplet of state ${lowest}, so there are no D and E.`);
     const described = describeLevels(found, lowest, twiceSpin % 2 === 1, angularMomentum && request);
     const { summary, datasets } = yield* during("averaging over the field's directions", described);
     const method = request.roots === undefined ? "interaction" : "variational";

@@ -1,24 +1,28 @@
 /** The variational method: the lowest levels of the whole Hamiltonian, checked against those of state interaction. */
 import type { DmrgResult } from "../../../algorithms/dmrg/types.js";
 import { cube } from "../../../algorithms/observables/datasets.js";
-import { asPart, type Work } from "../../../algorithms/progress.js";
+import { asPart, during, type Work } from "../../../algorithms/progress.js";
 import { ComplexMatrix } from "../../../chemistry/spin-orbit/complex-matrix.js";
-import { AXES, ELECTRON_G, type Levels, spinMatrices } from "../../../chemistry/spin-orbit/interaction.js";
+import { AXES, ELECTRON_G, type Interaction, spinMatrices } from "../../../chemistry/spin-orbit/interaction.js";
 import type { SpinOrbitIntegrals } from "../../../chemistry/spin-orbit/pair-elements.js";
 import { pseudospinHamiltonian } from "../../../chemistry/spin-orbit/spin-hamiltonian.js";
-import { findSpinorLevels, type SpinorDensity, spinorProblem } from "../../../chemistry/spinor-levels.js";
+import { findSpinorLevels, type SpinorDensity, spinorProblem, startedFrom } from "../../../chemistry/spinor-levels.js";
 import type { Resources } from "../../../estimate/cost.js";
 import { estimateModel } from "../../../estimate/dmrg.js";
 import { orbitalsOf } from "../../../io/result/orbitals.js";
 import type { FoundLevels } from "../../../io/result/spin-orbit.js";
-import type { OrbitalFacts, StateSummary } from "../../../io/result/types.js";
+import type { OrbitalFacts, Result, StateSummary } from "../../../io/result/types.js";
 import { dot } from "../../../kernel/index.js";
+import { Chain } from "../../../states/chain.js";
 import type { JobDocument, Remarks } from "../../input/document.js";
 import { LIMITS } from "../../input/limits.js";
 import { activeDipoles } from "../../input/measure-request.js";
 import type { ResolvedMolecule } from "../../input/resolved.js";
 import { withVerdicts } from "../dmrg/verdicts.js";
 import { asMolecule, integralsOfEntry, type PartialResult, type RunContext } from "../step.js";
+
+/** In hartree: levels with errors well below this are exact, and may show that nothing is split. */
+const RESOLVED = 1e-7;
 
 /** The levels to find. An odd number of electrons gets whole Kramers pairs. */
 export function variationalRoots(
@@ -69,17 +73,26 @@ export async function* variationalLevels(
   request: SpinOrbitIntegrals,
   roots: number,
   before: PartialResult,
-  interaction: Levels,
+  interaction: Interaction,
   twiceSpin: number,
   context: RunContext,
 ): Work<FoundLevels> {
   const [{ result }, { journal, remarks }] = [before, context];
   const { order, electrons } = result.states[0].mps;
   const inActive = (matrices: Float64Array) => activeAxes(matrices, result.orbitals, orbitalsOf(result, 0));
-  const settings = { ...asMolecule(before.system).calculations[0].settings, order, keepsReverseStates: false };
+  // The order of an exact state was never tried against others, and may be a poor one.
+  const [{ settings: given }] = asMolecule(before.system).calculations;
+  const settings = { ...given, ...(before.roots?.[0][0].search && { order }), keepsReverseStates: false };
   const integrals = integralsOfEntry(before, 0);
   const problem = spinorProblem({ integrals, spinOrbit: inActive(request.spinOrbit), electrons, roots, settings });
-  const found = yield* asPart("spin–orbit", findSpinorLevels(problem, context, journal));
+  // Where the bonds have room for the exact levels, no start can help, and a wrong one could hide a level.
+  const { symmetry, sites } = problem.model.lattice;
+  const isExact =
+    new Chain(symmetry, sites, problem.calculation.target.sectors[0]).exactBondDim(roots) <= settings.bondDim;
+  const started = isExact
+    ? problem
+    : yield* during("making the first guess", startedFrom(problem, leadingMembers(interaction, result, roots)));
+  const found = yield* asPart("spin–orbit", findSpinorLevels(started, context, journal));
 
   const warn = (message: string): void => remarks.warn(message.replace(/^State/, "Spin–orbit level"));
   const summarize = (level: DmrgResult, root: number): StateSummary => ({
@@ -127,7 +140,26 @@ export async function* variationalLevels(
   });
   // Time reversal makes a pair degenerate, and truncation may not quite respect it.
   const levels = { energies: found.roots.map(({ energy }, level) => (energy + partnerOf(level)) / 2), moments };
-  return { levels, facts, effective: pseudospinHamiltonian(levels, spin, twiceSpin), datasets: {} };
+  const effective = pseudospinHamiltonian(levels, spin, twiceSpin);
+  const error = Math.max(...facts.slice(0, twiceSpin + 1).map(({ error_estimate }) => error_estimate));
+  const isResolved =
+    !effective?.splitting || error < Math.max(RESOLVED, levels.energies[twiceSpin] - levels.energies[0]) / 2;
+  if (!isResolved)
+    remarks.warn(
+      "The levels' errors are as large as their zero-field splitting, so D and E are left out. Raise `dmrg.bond_dim`, or use `method: interaction`.",
+    );
+  return { levels, facts, effective: isResolved ? effective : undefined, datasets: {} };
+}
+
+/** The members that weigh most in the lowest levels of the interaction. */
+function leadingMembers({ owners, vectors }: Interaction, { states }: Result, count: number) {
+  const levels = [...owners.keys()].slice(0, count);
+  const members = owners.map((owner, member) => ({
+    state: states[owner].mps,
+    twiceProjection: states[owner].mps.twiceSpin - 2 * (member - owners.indexOf(owner)),
+    weight: levels.reduce((sum, level) => sum + vectors.squaredAt(member, level), 0),
+  }));
+  return members.sort((a, b) => b.weight - a.weight).slice(0, count);
 }
 
 /** Σ O(p, q, s, t) ⟨bra|p†_s q_t|ket⟩ for each pair of levels. */
