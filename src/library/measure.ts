@@ -124,7 +124,7 @@ async function orbitalElement(
   const isDiagonal = bra.mps === ket.mps;
   const rank = operator.two ? 2 : operator.one ? 1 : 0;
   if (isDiagonal && rank === 0) return operator.constant;
-  if (!isDiagonal) requireComparable(bra, ket);
+  if (!isDiagonal || ket.mps.complex) requireComparable(bra, ket);
   if (bra.mps.electrons !== ket.mps.electrons || bra.mps.twiceSpin !== ket.mps.twiceSpin) return 0;
   if (rank === 0 && ket.mps.lattice) return operator.constant * (await modelElement(bra, ket, undefined, options));
   const quantity = rank === 0 ? "overlap" : isDiagonal ? (`rdm${rank}` as const) : (`transition_rdm${rank}` as const);
@@ -185,6 +185,11 @@ async function modelElement(
 
   const loaded = await loadJob({ hamiltonian }, {}, "Hamiltonian");
   const { model } = (await resolveModel(loaded, hamiltonian.model, monitor, ket.mps)).system;
+  if (model.complex)
+    throw inputError(
+      "The model is complex, and only real ones are measured.",
+      "Name its terms under `observe` in a job.",
+    );
   refuseMisfit(ket.mps, model.lattice, [], loaded.document);
   return model.constant * overlap + (await elementOf(model.mpo));
 }

@@ -84,7 +84,7 @@ export class MeasuredTransition {
   }
 
   overlap(): Work<Complex> {
-    return during(MEASURING_TRANSITION, complexOverlap(this.chains[0], this.chains[1]));
+    return during(MEASURING_TRANSITION, overlap(this.chains[0], this.chains[1]));
   }
 
   /** The transition density matrices. With unrestricted orbitals they are kept apart by spin. */
@@ -130,11 +130,7 @@ async function* removalAmplitudes(ion: SavedState, parent: SavedState): AsyncGen
   return amplitudes;
 }
 
-export async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, number> {
-  return (yield* complexOverlap(bra, ket))[0];
-}
-
-async function* complexOverlap(bra: Mps, ket: Mps): AsyncGenerator<void, Complex> {
+export async function* overlap(bra: Mps, ket: Mps): AsyncGenerator<void, Complex> {
   if (bra.chain.target !== ket.chain.target) return [0, 0];
   const projected = new ProjectedProduct(identityMpo(ket.chain.symmetry, ket.chain.sites), bra, ket);
   try {

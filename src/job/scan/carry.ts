@@ -10,7 +10,7 @@ import type { Result, StoredState } from "../../io/result/types.js";
 import { inOrbitals, renumbered } from "../../states/orbital-rotation.js";
 import { physicalState } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
-import { orbitalIrreps, restoreState } from "../../states/saving.js";
+import { asComplex, orbitalIrreps, restoreState } from "../../states/saving.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { listedOrbitals } from "../input/molecule/orbitals.js";
 import type { Job } from "../read.js";
@@ -117,8 +117,12 @@ export async function* overlapsBetween(from: Result, to: Result, images: DenseMa
       result.orbitals.total,
       orbitalsOf(result, index),
     );
-  const [earlier, later] = [from, to].map(({ states }) =>
-    states.map(({ mps }) => (mps.complex ? undefined : shrunk([physicalState(mps)], OVERLAP_BOND_DIM)[0])),
+  const [earlier, later] = [from, to].map(({ states, summary }) =>
+    states.map(({ mps }, index) =>
+      mps.complex && summary.states[index].time !== undefined
+        ? undefined
+        : shrunk([physicalState(mps)], OVERLAP_BOND_DIM)[0],
+    ),
   );
   const overlaps = new DenseMatrix(earlier.length, later.length);
   const activeOverlaps = later.map(() => 0);
@@ -140,7 +144,11 @@ export async function* overlapsBetween(from: Result, to: Result, images: DenseMa
             : yield* inOrderOf(ket, bra.order),
         };
       }
-      overlaps.data[i * later.length + j] = Math.abs(yield* overlap(restoreState(bra), restoreState(known.state)));
+      // A model may be real at one point and complex at the next.
+      const [left, right] = [bra, known.state].map((each) =>
+        restoreState(bra.complex || ket.complex ? asComplex(each) : each),
+      );
+      overlaps.data[i * later.length + j] = Math.hypot(...(yield* overlap(left, right)));
       activeOverlaps[j] = Math.max(activeOverlaps[j], turn?.least ?? 1);
     }
   }

@@ -65,6 +65,15 @@ it("takes a field along y, also in imaginary time", async () => {
   expect(await energiesOf(along("Sy"), { evolve })).toEqual(closeTo([real], 6));
 });
 
+it("follows a state through a scan from a real Hamiltonian to a complex one and back", async () => {
+  const scan = { parameter: "twist", values: [0, 0.1, 2 * Math.PI] };
+  const { summary } = await runModel({ name: "spinless", size: 3, periodic: true }, { scan, dmrg });
+  expect(summary.warnings).toEqual([]);
+  expect(summary.scan?.points.map(({ states }) => states[0].energy)).toEqual(
+    closeTo([-2, -2 * Math.cos(0.1 / 3), -2], 9),
+  );
+});
+
 it.each<[object, object, RegExp]>([
   [{ name: "spinless", size: 4, twist: 1 }, {}, /needs a periodic direction/],
   [{ name: "spinless", size: [3, 3], periodic: true, flux: 1 }, {}, /first direction is open/],

@@ -35,7 +35,7 @@ export class ComplexSectors {
         sector: momenta.describe(irrepProduct(this.hamiltonian.lattice.symmetry, irrepOf(sector), this.coreIrrep)),
       }),
     };
-    return { multiplicity: twiceSpinOf(sector) + 1, irrep, electrons, ...names };
+    return { multiplicity: Math.abs(twiceSpinOf(sector)) + 1, irrep, electrons, ...names };
   }
 
   /** Fills in a state from the file's header, and refuses one that cannot exist. */
