@@ -65,19 +65,16 @@ def main() -> None:
         seconds = time.perf_counter() - started
         print(f"weft: {seconds:.1f} s, energy {json.loads(printed)['states'][0]['sweep_energy']:.6f}", flush=True)
 
-        for algorithm in ("Conventional", "FastBipartite"):
-            symmetry = SymmetryTypes.SGF | SymmetryTypes.CPX
-            driver = DMRGDriver(scratch=name, symm_type=symmetry, n_threads=given.threads, stack_mem=8 << 30)
-            driver.initialize_system(n_sites=len(one), n_elec=electrons)
-            mpo = driver.get_qc_mpo(one, two, constant, algo_type=getattr(MPOAlgorithmTypes, algorithm), iprint=0)
-            state = driver.get_random_mps("ket", bond_dim=stages[0][0])
-            sizes, noises = map(list, zip(*stages, strict=True))
-            started = time.perf_counter()
-            energy = driver.dmrg(mpo, state, len(stages), tol=0, bond_dims=sizes, noises=noises, thrds=[RESIDUAL**2])
-            own = time.perf_counter() - started
-            print(
-                f"block2, {algorithm}: {own:.1f} s, {own / seconds:.1f} times weft's, energy {energy:.6f}", flush=True
-            )
+        symmetry = SymmetryTypes.SGF | SymmetryTypes.CPX
+        driver = DMRGDriver(scratch=name, symm_type=symmetry, n_threads=given.threads, stack_mem=8 << 30)
+        driver.initialize_system(n_sites=len(one), n_elec=electrons)
+        mpo = driver.get_qc_mpo(one, two, constant, algo_type=MPOAlgorithmTypes.FastBipartite, iprint=0)
+        state = driver.get_random_mps("ket", bond_dim=stages[0][0])
+        sizes, noises = map(list, zip(*stages, strict=True))
+        started = time.perf_counter()
+        energy = driver.dmrg(mpo, state, len(stages), tol=0, bond_dims=sizes, noises=noises, thrds=[RESIDUAL**2])
+        own = time.perf_counter() - started
+        print(f"block2: {own:.1f} s, {own / seconds:.1f} times weft's, energy {energy:.6f}", flush=True)
 
 
 if __name__ == "__main__":

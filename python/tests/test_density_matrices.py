@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from pyscf import fci
 
+import weft_dmrg
+
 from .command import EXACT, NOT_CONVERGED, run
 from .oracle import AMIDOGEN, NITROGEN, WATER, active_space, assert_close, mean_field, write_fcidump
 
@@ -71,3 +73,12 @@ def test_density_matrices_give_back_the_energy_of_a_truncated_state(tmp_path, sy
         assert result["states/0/energy"][()] > exact + 1e-4, "the state should be far from exact"
         for state in result["states"].values():
             assert_close(space.energy(state["rdm1"][:], state["rdm2"][:]), state["energy"][()], 1e-9)
+
+
+def test_the_density_of_a_complex_hamiltonian_is_complex(tmp_path):
+    one = np.array([[0, 0.3 + 0.4j, 0.1j], [0.3 - 0.4j, 0.5, 0.2], [-0.1j, 0.2, 1]])
+    lines = [f"({one[p, q].real},{one[p, q].imag}) {p + 1} {q + 1} 0 0" for p in range(3) for q in range(3)]
+    (tmp_path / "FCIDUMP").write_text("\n".join(["&FCI NORB=3,NELEC=1,", "&END", *lines, "(0,0) 0 0 0 0", ""]))
+    path = run(tmp_path, tmp_path / "FCIDUMP", hamiltonian={"spinors": True}, measure=["rdm1"])
+    orbital = np.linalg.eigh(one)[1][:, 0]
+    assert weft_dmrg.load(path).states[0].rdm1 == pytest.approx(np.outer(orbital, orbital.conj()), abs=1e-6)

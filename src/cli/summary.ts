@@ -30,7 +30,7 @@ export function printComparison({ states, gaps, couplings }: Comparison, isModel
   const columns: TableColumn<Comparison["states"][number]>[] = [
     ["file", true, ({ output }) => basename(output)],
     ["state", true, (_, index) => index],
-    ...labelColumns(isModel, "2S+1"),
+    ...labelColumns(states, isModel, "2S+1"),
     ["root", true, ({ root }) => root],
     [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
     ...verdictColumns(states, isModel),
@@ -47,7 +47,7 @@ function printScan({ parameter, points }: ScanSummary, isModel: boolean): void {
     ["point", true, ({ index }) => index],
     [parameter, parameter !== "point", ({ point }) => point.value],
     ["curve", several, ({ curve = "" }) => curve],
-    ...labelColumns(isModel, points[0].symmetry === "u1" ? "2Sz+1" : "2S+1"),
+    ...labelColumns(rows, isModel, points[0].symmetry === "u1" ? "2Sz+1" : "2S+1"),
     ["root", several, ({ root }) => root],
     [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
     ["extrapolated", some("extrapolated"), ({ extrapolated: to }) => (to ? withError(to.energy, to.error, 8) : "-")],
@@ -112,7 +112,7 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
   const [several, isModel] = [states.length > 1, model !== undefined];
   return formatColumns(states, [
     ["state", true, (_, index) => index],
-    ...labelColumns(isModel, symmetry !== "u1" ? "2S+1" : "2Sz+1"),
+    ...labelColumns(states, isModel, symmetry !== "u1" ? "2S+1" : "2Sz+1"),
     ["root", several, ({ root }) => root],
     ["time", evolution !== undefined, ({ time = "-" }) => time],
     [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
@@ -125,12 +125,14 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
   ]);
 }
 
-function labelColumns(isModel: boolean, spin: string): TableColumn<StateSummary>[] {
+function labelColumns(states: readonly StateSummary[], isModel: boolean, spin: string): TableColumn<StateSummary>[] {
+  // Spinors have no label but their number, which is then the whole sector.
+  const hasLabels = !isModel && !states.every(({ sector = "" }) => /^N = \d+$/.test(sector));
   return [
-    ["sector", isModel, ({ sector = "" }) => sector],
-    [spin, !isModel, ({ multiplicity }) => multiplicity],
-    ["irrep", !isModel, ({ irrep, irrep_name }) => `${irrep}${irrep_name ? ` (${irrep_name})` : ""}`],
-    ["electrons", !isModel, ({ electrons }) => electrons],
+    ["sector", isModel || states.some(({ sector }) => sector !== undefined), ({ sector = "" }) => sector],
+    [spin, hasLabels, ({ multiplicity }) => multiplicity],
+    ["irrep", hasLabels, ({ irrep, irrep_name }) => `${irrep}${irrep_name ? ` (${irrep_name})` : ""}`],
+    ["electrons", hasLabels, ({ electrons }) => electrons],
   ];
 }
 

@@ -75,7 +75,10 @@ class Node:
 
 
 class Stored(Generic[Value]):
-    """A typed attribute for one dataset, whose path is the attribute's name unless it is given."""
+    """A typed attribute for one dataset, whose path is the attribute's name unless it is given.
+
+    A dataset with an imaginary part beside it is given as complex.
+    """
 
     def __init__(self, path: str = "") -> None:
         self._path = path
@@ -88,4 +91,7 @@ class Stored(Generic[Value]):
     @overload
     def __get__(self, node: Node, owner: type[Node]) -> Value: ...
     def __get__(self, node: Node | None, owner: type[Node]) -> Self | Value:
-        return self if node is None else cast(Value, node[self._path])
+        if node is None:
+            return self
+        imaginary = f"{self._path}_imaginary"
+        return cast(Value, node[self._path] + 1j * node[imaginary] if imaginary in node else node[self._path])
