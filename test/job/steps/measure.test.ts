@@ -74,7 +74,7 @@ test("measuring later gives what the run would have, keeps the states, and every
 
   const restricted = (names: object) =>
     Object.keys(names)
-      .filter((name) => !/^(rdm.s$|pt\/|scf\/|observed|extrapolated|rotation_loss)/.test(name))
+      .filter((name) => !/^(rdm.s$|pt\/|scf\/|observed|extrapolated|rotation_loss|.*_imaginary$)/.test(name))
       .sort();
   expect(Object.keys(later.states[1].datasets).sort()).toEqual(restricted(STATE_DATASETS));
   const between = new Set(later.transitions.flatMap(({ datasets }) => Object.keys(datasets)));
