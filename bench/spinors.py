@@ -31,7 +31,7 @@ def spinor_integrals(path: Path) -> tuple[Complexes, Complexes, float, int]:
         turn[p : p + 2, p : p + 2] = np.linalg.qr(random.normal(size=(2, 2)) + 1j * random.normal(size=(2, 2)))[0]
     factors = [turn.conj(), turn] * 2
     two = np.einsum("pqrs,pi,qj,rk,sl->ijkl", two.reshape([2 * size] * 4), *factors, optimize=True)
-    return turn.conj().T @ one @ turn, two, given["ECORE"], given["NELEC"]
+    return np.asarray(turn.conj().T @ one @ turn, dtype=np.complex128), two, given["ECORE"], given["NELEC"]
 
 
 def write_spinors(path: Path, one: Complexes, two: Complexes, constant: float, electrons: int) -> None:
