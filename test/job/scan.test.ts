@@ -62,14 +62,14 @@ test("roots are followed through a crossing", async () => {
 
 test("a point is taken from the other direction where that is lower", async () => {
   // Each point only polishes its start, which on the way out is stuck in the wrong closed shell.
-  const dmrg = { schedule: [{ bond_dim: 1, sweeps: 2, sites: 1 }], guess: "20" };
+  const dmrg = { schedule: [{ bond_dim: 1, sweeps: 2, sites: 1 }] };
   const folder = folderWith({ "1.dump": levels(-1, -0.9), "2.dump": levels(-1, -1.2), "3.dump": levels(-1, -1.3) });
-  const energies = async (reverse: boolean, set: string[] = []) =>
-    pointsOf((await resultOf({ scan: { files: join(folder, "*.dump"), reverse }, dmrg }, { set })).summary).map(
-      ({ states }) => states[0].energy,
-    );
-  expect(await energies(false)).toEqual(closeTo([-1.5, -1.5, -1.5], 9));
-  expect(await energies(true, ["dmrg.guess=auto"])).toEqual(closeTo([-1.5, -1.7, -1.9], 9));
+  const curve = async (reverse: boolean) => {
+    const { summary } = await resultOf({ scan: { files: join(folder, "*.dump"), reverse }, dmrg });
+    return [pointsOf(summary).map(({ states }) => states[0].energy), pointsOf(summary).map(({ start }) => start)];
+  };
+  expect(await curve(false)).toEqual([closeTo([-1.5, -1.5, -1.5], 9), ["own", "previous", "previous"]]);
+  expect(await curve(true)).toEqual([closeTo([-1.5, -1.7, -1.9], 9), ["own", "next", "own"]]);
 });
 
 test("a model's scan resumes, can be measured, and is the guess of another", async () => {
