@@ -1,6 +1,7 @@
 /** What the sections of a report share: panels, columns, and the words for states and numbers. */
 import { basename } from "node:path";
 import { needs, type Quantity } from "../../algorithms/observables/table.js";
+import { fixed } from "../decimals.js";
 import { EV_PER_HARTREE, WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
 import type { Result, StateSummary, StoredState, Summary } from "../result/types.js";
 import { type Column, type Content, html, type Html, table } from "./html.js";
@@ -77,11 +78,6 @@ export function termSymbol({ multiplicity, irrep, irrep_name }: StateSummary): s
 
 export function stateLabel(state: StateSummary, index: number): string {
   return `State ${index} · ${state.sector ?? termSymbol(state)}${state.time === undefined ? "" : ` · t = ${state.time}`}${state.converged ? "" : " (not converged)"}`;
-}
-
-/** Never "-0.0000". */
-export function fixed(value: number, digits = 4): string {
-  return value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
 }
 
 export function scientific(value: number): string {

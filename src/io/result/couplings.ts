@@ -10,7 +10,7 @@ import { type ComparedState, energiesOf, withError } from "./gaps.js";
 import type { CouplingFit, CouplingsSummary, Summary } from "./types.js";
 
 /** The factor of J S_A·S_B in the Hamiltonian. */
-export const CONVENTIONS = { "-2j": -2, "-j": -1, "+j": 1, "+2j": 2 } as const;
+const CONVENTIONS = { "-2j": -2, "-j": -1, "+j": 1, "+2j": 2 } as const;
 
 export interface CouplingModel {
   readonly convention: keyof typeof CONVENTIONS;

@@ -6,6 +6,7 @@ import {
   KJ_MOL_PER_HARTREE,
   WAVENUMBERS_PER_HARTREE,
 } from "../../chemistry/units.js";
+import { fixed } from "../decimals.js";
 import type { CouplingFit, Gap, GapSummary, StateSummary } from "./types.js";
 
 /** States from several files say which Hamiltonian each belongs to. */
@@ -59,7 +60,7 @@ function inUnits({ value: gap, error }: { value: number; error: number }, isMode
 /** A number and its error, to the error's second digit, but with no more than so many decimals. */
 export function withError(value: number, error: number, mostDecimals: number): string {
   const decimals = Math.max(0, Math.min(mostDecimals, 1 - Math.floor(Math.log10(error))));
-  return `${value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "")} ± ${error.toFixed(decimals)}`;
+  return `${fixed(value, decimals)} ± ${error.toFixed(decimals)}`;
 }
 
 /** The headings of a table of gaps, and a row for each kind of energy that each has. */

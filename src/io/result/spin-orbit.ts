@@ -4,6 +4,7 @@ import type { Interaction, Levels, Multiplet } from "../../chemistry/spin-orbit/
 import { chiT, magnetisation } from "../../chemistry/spin-orbit/magnetism.js";
 import { doubletTensor, type SpinHamiltonian } from "../../chemistry/spin-orbit/spin-hamiltonian.js";
 import { WAVENUMBERS_PER_HARTREE } from "../../chemistry/units.js";
+import { fixed } from "../decimals.js";
 import type { SpinOrbitSummary } from "./types.js";
 
 export interface MagneticSettings {
@@ -131,7 +132,6 @@ export function* describeLevels(
 /** Each with a title, and its headings first. Only the lowest levels are listed. */
 export function spinOrbitTables(summary: SpinOrbitSummary): { title: string; table: string[][] }[] {
   const { energies, levels, doublets = [], multiplet, d_cm: d, e_cm: e, d_axes: axes, diagonal } = summary;
-  const fixed = (value: number, digits: number): string => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
   const axisOf = (axis: readonly number[]): string => `(${axis.map((part) => fixed(part, 3)).join(", ")})`;
   const isVariational = summary.method === "variational";
   const listed = levels.slice(0, MOST_PRINTED.levels).map(({ gap_cm, states, ...own }, level) => {

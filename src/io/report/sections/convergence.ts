@@ -5,7 +5,8 @@ import type { Result } from "../../result/types.js";
 import { chart, COLOURS, countingAxis, legend } from "../chart.js";
 import type { Html } from "../html.js";
 import { dot, line } from "../libraries.js";
-import { fixed, panel, powerOfTen, scientific, type Section, stateLabel, unitsOf } from "../section.js";
+import { fixed } from "../../decimals.js";
+import { panel, powerOfTen, scientific, type Section, stateLabel, unitsOf } from "../section.js";
 
 /** Smaller energies and weights are rounding. */
 const NEGLIGIBLE = 1e-13;

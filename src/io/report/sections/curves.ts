@@ -4,7 +4,8 @@ import type { PointSummary, StateSummary, Summary } from "../../result/types.js"
 import { ALERT_COLOUR, chart, COLOURS, legend } from "../chart.js";
 import { type Column, filledTable, html, type Html } from "../html.js";
 import { dot, line } from "../libraries.js";
-import { CONVERGED_COLUMN, fixed, ifKnown, panel, scientific, type Section, termSymbol, unitsOf } from "../section.js";
+import { fixed } from "../../decimals.js";
+import { CONVERGED_COLUMN, ifKnown, panel, scientific, type Section, termSymbol, unitsOf } from "../section.js";
 
 type Row = StateSummary & { readonly point: PointSummary; readonly index: number };
 

@@ -4,7 +4,8 @@ import type { Result, StoredState } from "../../result/types.js";
 import { chart, COLOURS, INK } from "../chart.js";
 import { html, type Html, table } from "../html.js";
 import { dot, line, text } from "../libraries.js";
-import { fixed, numbersOf, scientific, type Section, statePanels, unitsOf } from "../section.js";
+import { fixed } from "../../decimals.js";
+import { numbersOf, scientific, type Section, statePanels, unitsOf } from "../section.js";
 
 const MILLIHARTREE = 1e-3;
 /** As a share of the axis: labels of points closer than this would overlap. */

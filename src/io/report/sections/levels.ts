@@ -3,7 +3,8 @@ import type { Result, StateSummary } from "../../result/types.js";
 import { ALERT_COLOUR, chart, COLOURS, PANEL_WIDTH } from "../chart.js";
 import { html } from "../html.js";
 import { ruleY, text } from "../libraries.js";
-import { fixed, panel, type Section, stateLabel, termSymbol } from "../section.js";
+import { fixed } from "../../decimals.js";
+import { panel, type Section, stateLabel, termSymbol } from "../section.js";
 
 /** In pixels: what a level and its number take up, and the least width of a column. */
 const LEVEL = { height: 16, width: 22 };

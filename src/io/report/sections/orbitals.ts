@@ -2,8 +2,8 @@ import type { Result } from "../../result/types.js";
 import { type Bands, BLANK, chart, COLOURS, countingAxis, heatMap, INK, labelledMap } from "../chart.js";
 import type { Html } from "../html.js";
 import { rectY, ruleY } from "../libraries.js";
+import { fixed } from "../../decimals.js";
 import {
-  fixed,
   howToMeasure,
   NEEDS_RESTRICTED,
   numbersOf,

@@ -1,8 +1,8 @@
 import type { PtShare, PtSummary, Result } from "../../result/types.js";
 import { type Column, filledTable, html, type Html } from "../html.js";
+import { fixed } from "../../decimals.js";
 import {
   CONVERGED_COLUMN,
-  fixed,
   gapColumns,
   ifKnown,
   numbersOf,

@@ -2,7 +2,8 @@
 import type { Result } from "../../result/types.js";
 import { ALERT_COLOUR, chart, COLOURS, countingAxis } from "../chart.js";
 import { dot, ruleY } from "../libraries.js";
-import { fixed, panel, type Section, stateLabel, widePanel } from "../section.js";
+import { fixed } from "../../decimals.js";
+import { panel, type Section, stateLabel, widePanel } from "../section.js";
 
 /** The orbitals of a window, with what was measured for each state. The names are those of `--json`. */
 export interface Selection {

@@ -6,7 +6,8 @@ import type { Result } from "../../result/types.js";
 import { chart, COLOURS, legend } from "../chart.js";
 import { html, type Html, table } from "../html.js";
 import { line, ruleY } from "../libraries.js";
-import { fixed, panel, type Section, stateLabel } from "../section.js";
+import { fixed } from "../../decimals.js";
+import { panel, type Section, stateLabel } from "../section.js";
 
 interface Level {
   /** 0 without the coupling, and 1 with it. */

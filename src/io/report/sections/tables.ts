@@ -3,9 +3,9 @@ import { DEBYE_PER_ATOMIC_UNIT, type GroupSummary } from "../../../algorithms/ob
 import type { Result, StartSummary, StateSummary, Summary } from "../../result/types.js";
 import { type Bands, BLANK, heatMap } from "../chart.js";
 import { type Column, type Content, filledTable, html, type Html, table } from "../html.js";
+import { fixed } from "../../decimals.js";
 import {
   CONVERGED_COLUMN,
-  fixed,
   gapColumns,
   howToMeasure,
   ifKnown,

@@ -2,7 +2,8 @@ import type { Edges } from "../../../integrals/ordering/trees.js";
 import type { Result } from "../../result/types.js";
 import { COLOURS, INK, PANEL_WIDTH } from "../chart.js";
 import { type Html, html } from "../html.js";
-import { fixed, numbersOf, type Section, statePanels } from "../section.js";
+import { fixed } from "../../decimals.js";
+import { numbersOf, type Section, statePanels } from "../section.js";
 
 /** In pixels. */
 const [MARGIN, LARGEST_NODE, WIDEST_EDGE] = [14, 10, 8];
