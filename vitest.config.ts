@@ -5,17 +5,18 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 const DIST = fileURLToPath(new URL("dist/", import.meta.url));
-/** These need Chromium, MPI or gigabytes of memory and disk, so they run apart from the rest. */
+/** These need Chromium, MPI, minutes or gigabytes of memory and disk, so they run apart from the rest. */
 const APART: Record<string, string> = {
   "browser-tests": "test/browser",
   "mpi-tests": "test/mpi",
   "large-tests": "test/large",
+  "long-tests": "test/long",
 };
 /** These replace the kernel or measure the process's memory, so each gets a process of its own. */
 const ISOLATED = ["test/kernel/*.test.ts", "test/**/budget.test.ts"];
 /** The files that take longest. They start first, so that no worker is left alone with one at the end. */
 const SLOW =
-  /^(run|models|right-state|traps|exact|cluster|interruption|roots|jobs|evolution|doubts|tree|examples)\.test\.ts$/;
+  /^(run|models|right-state|exact|cluster|interruption|roots|jobs|evolution|doubts|tree|examples)\.test\.ts$/;
 
 class SlowFilesFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

@@ -1,23 +1,23 @@
 // Minima that sweeps alone cannot leave: misplaced particles, broken local spins, and orders that hide a state.
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { setThreads } from "../../../src/kernel/index.js";
-import { Integrals } from "../../../src/integrals/integrals.js";
-import { solveEntries } from "../../../src/algorithms/dmrg/entries.js";
-import { fallsBelow } from "../../../src/algorithms/dmrg/escape.js";
-import { Optimizer } from "../../../src/algorithms/dmrg/optimizer.js";
-import { restoreState } from "../../../src/states/saving.js";
-import { findRoots } from "../../../src/algorithms/dmrg/roots.js";
-import { Journal } from "../../../src/runtime/journal.js";
-import { slaterGuess } from "../../../src/algorithms/start/slater.js";
-import { makeSector } from "../../../src/symmetry/sector.js";
-import { integralFile, ROOT } from "../../cli/support.js";
-import { closeTo, energiesOf, resultOf, total } from "../../job/support.js";
-import { expandSaved, finish } from "../../states/support.js";
-import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
-import { fullCi } from "../../oracle/full-ci.js";
-import { hubbardIntegrals, seededRandom, shuffledOrder } from "../../oracle/random-integrals.js";
-import { settingsWith, solve, stage, withoutSearch } from "../support.js";
+import { setThreads } from "../../src/kernel/index.js";
+import { Integrals } from "../../src/integrals/integrals.js";
+import { solveEntries } from "../../src/algorithms/dmrg/entries.js";
+import { fallsBelow } from "../../src/algorithms/dmrg/escape.js";
+import { Optimizer } from "../../src/algorithms/dmrg/optimizer.js";
+import { restoreState } from "../../src/states/saving.js";
+import { findRoots } from "../../src/algorithms/dmrg/roots.js";
+import { Journal } from "../../src/runtime/journal.js";
+import { slaterGuess } from "../../src/algorithms/start/slater.js";
+import { makeSector } from "../../src/symmetry/sector.js";
+import { integralFile, ROOT } from "../cli/support.js";
+import { closeTo, energiesOf, resultOf, total } from "../job/support.js";
+import { expandSaved, finish } from "../states/support.js";
+import { applyHamiltonian, fockDot } from "../oracle/fock.js";
+import { fullCi } from "../oracle/full-ci.js";
+import { hubbardIntegrals, seededRandom, shuffledOrder } from "../oracle/random-integrals.js";
+import { settingsWith, solve, stage, withoutSearch } from "../algorithms/support.js";
 
 // Trials are too small to gain from a second thread, which would only spin.
 beforeAll(() => setThreads(1));
