@@ -6,7 +6,7 @@ import {
   copy,
   dot,
   type HostArray,
-  type KernelBuffer,
+  KernelBuffer,
   type Precision,
   release,
   timed,
@@ -68,13 +68,18 @@ const LEAST_WIDTH_TO_TRANSPOSE = 12;
  */
 const LEAST_WORK_TO_REPLAN = 2e5;
 
+type Operators = Record<"rowOperators" | "columnOperators" | "mixed", KernelBuffer>;
+
 /** σ = Σ_w L_w ψ R_wᵀ for one MPO, with L on the block of the rows and R on that of the columns. */
 export class ProjectedMpo implements EffectiveOperator {
   /** It holds only for a whole symmetric operator, so the terms of a sum must all be asked in this way. */
   readonly expectation: Expectation | undefined;
+  readonly applyRoughly: EffectiveOperator["applyRoughly"];
   readonly complex: boolean;
   private readonly pairTerms: PairTerm[];
-  private readonly operators: Record<"rowOperators" | "columnOperators" | "mixed", KernelBuffer>;
+  private readonly operators: Operators;
+  /** Their copies in single precision, made for the first rough product. */
+  private rounded: Operators | undefined = undefined;
   private readonly whole: EffectiveProduct;
   private readonly triangle: EffectiveProduct;
   private diagonalElements: Float64Array | undefined = undefined;
@@ -85,7 +90,8 @@ export class ProjectedMpo implements EffectiveOperator {
     bra: Superblock,
     private readonly ket: Superblock,
     private readonly precision: Precision,
-    allocateSums?: (length: number) => KernelBuffer,
+    private readonly allocateSums = (length: number, own = precision): KernelBuffer =>
+      KernelBuffer.allocate(own, length),
   ) {
     const { complex, hermitian } = rows.environment;
     this.complex = complex;
@@ -98,6 +104,9 @@ export class ProjectedMpo implements EffectiveOperator {
     this.whole = new EffectiveProduct(this.pairTerms, bra, ket, { complex, transposes });
     this.triangle = new EffectiveProduct(this.pairTerms, bra, ket, { complex, transposes, triangular: true });
     if (hermitian) this.expectation = { of: (vector) => this.expectationOf(vector), isCheap: replans };
+    // A complex element takes twice the flops of a real one for each byte, so only there do the copies repay their memory.
+    if (complex && replans && precision === "double")
+      this.applyRoughly = (vector, image) => this.multiply(this.whole, vector, image, (this.rounded ??= this.round()));
   }
 
   get size(): number {
@@ -112,7 +121,7 @@ export class ProjectedMpo implements EffectiveOperator {
   diagonal(): Float64Array {
     return (this.diagonalElements ??= timed("diagonal", () => {
       const elements = allocate(this.size);
-      this.writing(elements, (result) =>
+      writing(elements, this.precision, (result) =>
         runOnce(buffersOf({ result, ...this.operators }), () => planDiagonal(this.pairTerms, this.ket), this.complex),
       );
       if (this.complex) elements.copyWithin(elements.length / 2, 0);
@@ -123,7 +132,7 @@ export class ProjectedMpo implements EffectiveOperator {
   release(): void {
     this.whole.release();
     this.triangle.release();
-    this.operators.mixed.release();
+    for (const buffer of [this.operators.mixed, ...Object.values(this.rounded ?? {})]) buffer.release();
     if (this.diagonalElements !== undefined) release(this.diagonalElements);
   }
 
@@ -135,23 +144,39 @@ export class ProjectedMpo implements EffectiveOperator {
     return value;
   }
 
-  private multiply(product: EffectiveProduct, vector: Float64Array, image: Float64Array): void {
+  private round(): Operators {
+    const rounded = (buffer: KernelBuffer): KernelBuffer => this.allocateSums(buffer.length, "single").copyFrom(buffer);
+    const { rowOperators, columnOperators, mixed } = this.operators;
+    return timed("operator sums", () => ({
+      rowOperators: rounded(rowOperators),
+      columnOperators: rounded(columnOperators),
+      mixed: rounded(mixed),
+    }));
+  }
+
+  private multiply(
+    product: EffectiveProduct,
+    vector: Float64Array,
+    image: Float64Array,
+    operators = this.operators,
+  ): void {
+    const { precision } = operators.mixed;
     timed("hamiltonian", () => {
-      const ket = this.precision === "double" ? vector : allocateAs(this.precision, vector.length);
+      const ket = precision === "double" ? vector : allocateAs(precision, vector.length);
       if (ket !== vector) copy(ket, vector);
-      this.writing(image, (result) => product.run({ result, ket, ...this.operators }));
+      writing(image, precision, (result) => product.run({ result, ket, ...operators }));
       if (ket !== vector) release(ket);
     });
   }
+}
 
-  /** Lets `write` fill an array in the operators' precision. */
-  private writing(into: Float64Array, write: (result: HostArray) => void): void {
-    const result = this.precision === "double" ? into : allocateAs(this.precision, into.length);
-    write(result);
-    if (result === into) return;
-    copy(into, result);
-    release(result);
-  }
+/** Lets `write` fill an array in the operators' precision. */
+function writing(into: Float64Array, precision: Precision, write: (result: HostArray) => void): void {
+  const result = precision === "double" ? into : allocateAs(precision, into.length);
+  write(result);
+  if (result === into) return;
+  copy(into, result);
+  release(result);
 }
 
 /** Which ways of saving flops are worth their cost for an operator on this superblock. */

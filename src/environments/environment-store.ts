@@ -63,11 +63,11 @@ export class EnvironmentStore {
   }
 
   /** A buffer for operators that last one step. The caller releases it. */
-  readonly allocate = (length: number): KernelBuffer => {
+  readonly allocate = (length: number, precision = this.precision): KernelBuffer => {
     const disk = this.overflow(length, this.allowance.vectors);
-    if (disk === undefined) return KernelBuffer.allocate(this.precision, length);
+    if (disk === undefined) return KernelBuffer.allocate(precision, length);
     const name = newFileName("sums");
-    const file = disk.map(name, this.precision, length, true);
+    const file = disk.map(name, precision, length, true);
     // A file that is mapped outlives its name.
     this.remove(disk.remove(name));
     return file;

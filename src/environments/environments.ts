@@ -276,7 +276,7 @@ export class Environments implements EnvironmentCache {
     const channels = this.terms.map((term) =>
       Math.max(...bonds.map((bond) => term.sectorsOn(bond).reduce((sum, { count }) => sum + count, 0))),
     );
-    return (complex ? 2 : 1) * denseWorkspace(states, channels, roots.length);
+    return (complex ? 4 : 1) * denseWorkspace(states, channels, roots.length);
   }
 
   private workspace(window: Window, bondDim: number): Workspace {
@@ -288,13 +288,16 @@ export class Environments implements EnvironmentCache {
       const { length } = new Environment(window.side, rows.mpoSectors, present, present, this.bra === this.ket);
       return { rows, columns: this.blockAhead(window, term), nextEnvironment: growth ** 2 * length };
     });
-    const { workspace } = stepCost({
+    const { workspace, sums } = stepCost({
       superblock,
       terms,
       roots: Math.max(complex ? ROOTS_LIKE_KRYLOV : 1, roots.length),
       precision,
     });
-    return complex ? { all: 2 * workspace.all, vectors: 2 * workspace.vectors } : workspace;
+    if (!complex) return workspace;
+    // The solver also has copies in single precision of all operators that it reads.
+    const read = terms.flatMap(({ rows, columns }) => [rows.environment, columns.environment]);
+    return { all: 2 * workspace.all + sums + bytesOf(read, "single"), vectors: 2 * workspace.vectors };
   }
 
   private blockAhead(window: Window, term: number): EnlargedBlock {

@@ -40,6 +40,8 @@ export interface StepCost {
   /** In bytes: the largest array of operators that the step makes, and all when the solver needs only a few vectors. */
   readonly largestArray: number;
   readonly usualWorkspace: number;
+  /** The bytes of the sums of operators that the solver reads. */
+  readonly sums: number;
   /** Of one application of the effective operator. */
   readonly flops: number;
   readonly tasks: number;
@@ -115,6 +117,7 @@ export function stepCost({ superblock, terms, roots, precision }: StepShape): St
     },
     largestArray: Math.max(...byTerm.flat()),
     usualWorkspace: weights + Math.max(sums + solving(USUAL_SUBSPACE * roots), renormalizing),
+    sums,
     flops,
     // A task needs a block of the wavefunction to read and one to write.
     tasks: tasks * (wavefunction.widths.filter((width) => width > 0).length / space.size) ** 2,

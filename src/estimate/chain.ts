@@ -79,6 +79,7 @@ export function chainResources(
   const sweeps = chainCosts(chain, terms);
   return {
     inMemory: fixed + overlaps + peak((step) => step.stored() / communicators + step.usualWorkspace),
+    operands: peak(({ operands }) => operands),
     ...(settings.mpo.kind === "sum" &&
       terms.length > 1 && { byTurns: fixed + overlaps + peak(({ byTurns }) => byTurns) }),
     minimum: fixed + OVERLAPS_IN_A_STEP * (ownRuns + rotations / 2) * Math.max(...tensors) + peak(({ least }) => least),
@@ -154,6 +155,8 @@ export interface TypicalStep extends StepCost {
   sentToGrow(): number;
   /** The step's own arrays, with all on disk that can be, and with the terms in memory by turns. */
   readonly least: number;
+  /** The bytes of all operators that the solver reads. */
+  readonly operands: number;
   readonly byTurns: number;
   /** The flops of making the next environment, and of diagonalising the density matrix. */
   readonly renormalizing: number;
@@ -203,6 +206,7 @@ export function typicalSteps(terms: readonly Mpo[], chain: Chain, bondAt: (bond:
           return sum + 8 * operatorSums.finish().sent;
         }, 0),
       least,
+      operands: active + cost.sums,
       byTurns: Math.min(active + cost.workspace.all, least + 2 * (largest + cost.largestArray)),
       renormalizing: (RENORMALIZING_COST * usualSector * bytes(next)) / 8,
       decomposing: DECOMPOSING_COST * superblock.rows.space.dims.reduce((sum, dim) => sum + dim ** 3, 0),

@@ -65,6 +65,8 @@ export interface SweepResources extends Omit<Resources, "cost"> {
   /** The bytes of one state, and of one operator on its largest bond. */
   readonly state: number;
   readonly operator: number;
+  /** On a chain: the bytes of the operators that one product Hψ reads. */
+  readonly operands?: number;
   readonly sweeps: SweepCosts;
 }
 

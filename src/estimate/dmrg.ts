@@ -164,11 +164,11 @@ export function estimateModel(
   return { ...run, ...largestOf(run, search.footprint()), sizes, cost };
 }
 
-/** Every array is twice as long. */
+/** Every array is twice as long, and the solver has its operators in single precision too. */
 function inComplexNumbers(real: SweepResources): SweepResources {
-  const { inMemory, minimum, scratch, longest, kept, state, operator } = real;
+  const { inMemory, minimum, scratch, longest, kept, state, operator, operands = 0 } = real;
   return {
-    inMemory: 2 * inMemory,
+    inMemory: 2 * inMemory + operands,
     minimum: 2 * minimum,
     scratch: 2 * scratch,
     ...(longest && { longest: { array: 2 * longest.array, buffer: 2 * longest.buffer } }),

@@ -91,6 +91,16 @@ export class KernelBuffer {
     return buffer;
   }
 
+  /** Takes the numbers of a buffer of the same length, in either precision. */
+  copyFrom(source: KernelBuffer): this {
+    this.fillByBlocks((block, start) => {
+      const read = source.open(start, block.length, true);
+      backend().copy(block, read);
+      source.close(read);
+    });
+    return this;
+  }
+
   clear(): this {
     if ("plans" in this.owner) this.owner.clear(this.memory);
     else this.fillByBlocks((block) => block.fill(0));

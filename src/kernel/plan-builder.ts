@@ -1,19 +1,16 @@
 import { keepToBudget } from "./budget.js";
+import { type Shape, writeComplexTask } from "./complex-tasks.js";
 import { type Operand, Plan } from "./plan.js";
 import * as format from "./task-format.js";
 import { type ImaginaryOffsets, RealOrImaginaryView, View } from "./view.js";
 
 // Local constants fold into the optimised code, while imported bindings are loaded at each use.
-const { ACCUMULATES, ADD, BEGINS_GROUP, LARGEST_EXTENT, MULTIPLY, SECOND_SCRATCH, TASK_WORDS, Word, ZERO } = format;
+const { ACCUMULATES, ADD, BEGINS_GROUP, LARGEST_EXTENT, MULTIPLY, THIRD_SCRATCH, TASK_WORDS, Word, ZERO } = format;
 
 /** Tasks go to the backend in batches that stay in cache, so a long plan is written to main memory only once. */
 const BATCH_TASKS = 256;
 const NO_OPERAND = new View();
-const [PART_OF_C, PART_OF_A, PART_OF_B] = [
-  new RealOrImaginaryView(),
-  new RealOrImaginaryView(),
-  new RealOrImaginaryView(),
-];
+const PART_OF_C = new RealOrImaginaryView();
 
 function refuse(value: number): never {
   throw new RangeError(`a plan's strides and sizes must be whole numbers from 0 to 2^32 − 1, not ${value}`);
@@ -30,7 +27,7 @@ function highBits(offset: number): number {
 
 /** The second word of an operand. */
 function placeOf({ buffer, offset }: View): number {
-  if (buffer >>> 0 !== buffer || buffer > SECOND_SCRATCH) throw new RangeError(`a plan has no buffer slot ${buffer}`);
+  if (buffer >>> 0 !== buffer || buffer > THIRD_SCRATCH) throw new RangeError(`a plan has no buffer slot ${buffer}`);
   return (buffer << 16) | (offset >>> 0 === offset ? 0 : highBits(offset));
 }
 
@@ -136,32 +133,9 @@ export class PlanBuilder {
   }
 
   /** A complex product, or with no `b` a complex sum. */
-  private inParts(
-    offsets: ImaginaryOffsets,
-    c: View,
-    a: View,
-    b: View | undefined,
-    m: number,
-    n: number,
-    k: number,
-    count: number,
-    alpha: number,
-    accumulate: boolean,
-  ): void {
+  private inParts(offsets: ImaginaryOffsets, c: View, a: View, b: View | undefined, ...shape: Shape): void {
     this.imaginary = undefined;
-    for (let part = 0; part < 2; part++) {
-      const target = PART_OF_C.of(c, part, offsets);
-      let written = accumulate;
-      for (let ofB = 0; ofB < (b ? 2 : 1); ofB++) {
-        const first = PART_OF_A.of(a, part ^ ofB, offsets);
-        const sign = first.sign * (b ? PART_OF_B.of(b, ofB, offsets).sign : 1) * (ofB > part ? -1 : 1);
-        if (sign === 0) continue;
-        if (b) this.multiply(target, first, PART_OF_B, m, n, k, count, sign * alpha, written);
-        else this.add(target, first, m, n, count, sign * alpha, written);
-        written = true;
-      }
-      this.emptySum(target, m, n, count, written);
-    }
+    writeComplexTask(this, offsets, c, a, b, ...shape);
     this.imaginary = offsets;
   }
 

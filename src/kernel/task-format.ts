@@ -38,3 +38,5 @@ export const BEGINS_GROUP = 8;
 export const SCRATCH = 16;
 /** It holds the imaginary part of complex scratch. */
 export const SECOND_SCRATCH = 17;
+/** It holds the sums that make a complex product three real ones. */
+export const THIRD_SCRATCH = 18;

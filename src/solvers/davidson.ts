@@ -40,6 +40,11 @@ const SMALLEST_DENOMINATOR = 1e-3;
 /** The same for a metric's diagonal, which is at most 1. */
 const SMALLEST_WEIGHT = 0.03;
 
+/** The error of a product in single precision, over the operator's largest diagonal element. */
+const SINGLE_ROUND_OFF = 4 * 2 ** -24;
+/** The share of the residual that the round-off of one product may have. */
+const ROUND_OFF_SHARE = 0.1;
+
 /** The guesses are overwritten by the eigenvectors; any beyond the size of the space become zero. */
 export function davidson(
   operator: PreconditionedOperator,
@@ -72,6 +77,7 @@ export function davidson(
     }
 
     const trustsLastStep = settings.trustsLastStep && guesses.length === 1 && !metric && operator.expectation?.isCheap;
+    const scale = operator.applyRoughly ? diagonal.reduce((most, each) => Math.max(most, Math.abs(each)), 0) : 0;
     const wanted = Math.max(1, guesses.length - (settings.spareRoots ?? 0));
     /** What the residual in `work` still holds, to second order. */
     const remainder = (value: number): number => {
@@ -95,13 +101,15 @@ export function davidson(
         if (metric) divideByShifted(work, work, metric.diagonal(), 0, SMALLEST_WEIGHT);
         const converged = RESIDUAL_LEFT * norm <= settings.residual;
         const isLast = converged || subspace.products + 1 === settings.mostProducts;
-        if (trustsLastStep && isLast && subspace.extend(work, operator.expectation)) {
+        if (trustsLastStep && isLast && subspace.extend(work, { expectation: operator.expectation })) {
           const [last] = subspace.ritzPairs();
           subspace.vector(last, guesses[0]);
           const gain = guessed[0] - last.value + RESIDUAL_LEFT ** 2 * (pairs[0].value - last.value);
           return { values: [last.value], products: subspace.products, converged, gains: [Math.max(0, gain)] };
         }
-        let extended = subspace.extend(work);
+        // A correction enters the root with a weight of at most its residual over the gap, and so does its image's error.
+        const error = SINGLE_ROUND_OFF * scale * Math.min(1, norm / SMALLEST_DENOMINATOR);
+        let extended = subspace.extend(work, { roughly: !metric && error <= ROUND_OFF_SHARE * settings.residual });
         if (!extended) {
           // With an exact preconditioner the correction is the vector itself; the residual is still new.
           subspace.residual(pairs[root], work);

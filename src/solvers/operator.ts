@@ -7,6 +7,8 @@ export interface SymmetricOperator {
   /** If set, the operator is Hermitian, and the second half of a vector holds its imaginary parts. */
   readonly complex?: boolean | undefined;
   apply(vector: Float64Array, image: Float64Array): void;
+  /** The same in single precision, where that saves time. */
+  readonly applyRoughly?: ((vector: Float64Array, image: Float64Array) => void) | undefined;
   readonly expectation?: Expectation | undefined;
   /** Absent: the unit. */
   readonly metric?: Metric;
@@ -37,9 +39,16 @@ export function levelShifted(
   shifts: readonly number[],
 ): PreconditionedOperator {
   if (directions.length === 0) return operator;
-  const { expectation, complex } = operator;
+  const { expectation, complex, applyRoughly } = operator;
   const { parts, dots, combine } = scalarsOf(operator);
   const shiftOf = (i: number): number => shifts[i % shifts.length];
+  const shifted =
+    (apply: SymmetricOperator["apply"]) =>
+    (vector: Float64Array, image: Float64Array): void => {
+      apply(vector, image);
+      const weights = dots(directions, vector).map((overlap, i) => shiftOf(i) * overlap);
+      combine(image, directions, weights, 1);
+    };
   let diagonal: Float64Array | undefined;
   return {
     size: operator.size,
@@ -49,11 +58,8 @@ export function levelShifted(
       of: (vector) =>
         dots(directions, vector).reduce((sum, overlap, i) => sum + shiftOf(i) * overlap ** 2, expectation.of(vector)),
     },
-    apply(vector, image) {
-      operator.apply(vector, image);
-      const weights = dots(directions, vector).map((overlap, i) => shiftOf(i) * overlap);
-      combine(image, directions, weights, 1);
-    },
+    apply: shifted(operator.apply.bind(operator)),
+    applyRoughly: applyRoughly && shifted(applyRoughly),
     diagonal() {
       if (diagonal !== undefined) return diagonal;
       const sum = operator.diagonal().slice();

@@ -13,16 +13,18 @@ class Projection {
   private rows: Float64Array[] = [];
 
   constructor(
-    private readonly operator: Pick<SymmetricOperator, "apply">,
+    private readonly operator: Pick<SymmetricOperator, "apply" | "applyRoughly">,
     private readonly scalars: Scalars,
   ) {}
 
-  /** For the basis's last vector. */
-  extend(basis: readonly Float64Array[]): void {
-    const image = allocate(basis[0].length);
+  /** For the basis's last vector. Earlier images are the more exact, so a rough one gives only its diagonal element. */
+  extend(basis: readonly Float64Array[], roughly: boolean): void {
+    const [vector, image] = [basis[basis.length - 1], allocate(basis[0].length)];
+    const rough = roughly ? this.operator.applyRoughly : undefined;
     this.images.push(image);
-    this.operator.apply(basis[basis.length - 1], image);
-    this.rows.push(this.scalars.dots(basis, image));
+    if (rough) rough(vector, image);
+    else this.operator.apply(vector, image);
+    this.rows.push(rough ? this.scalars.dots(this.images, vector) : this.scalars.dots(basis, image));
   }
 
   /** For a last vector whose image is not needed. Its other elements follow from the images that there are. */
@@ -49,7 +51,7 @@ class Projection {
   restart(directions: readonly Float64Array[], basis: readonly Float64Array[]): void {
     this.images = mixed(this.images, directions, this.scalars);
     if (this.scalars.parts === 2) {
-      this.rows = this.images.map((image, i) => this.scalars.dots(basis.slice(0, i + 1), image));
+      this.rows = basis.map((vector, i) => this.scalars.dots(this.images.slice(0, i + 1), vector));
       return;
     }
     const matrix = between(directions, this.matrix());
@@ -80,8 +82,12 @@ export class Subspace {
   /**
    * Adds what is new in a direction, and says whether there was anything. The direction is left as it is. With the
    * operator's `expectation`, no image is formed, so afterwards only Ritz pairs and vectors can be asked for.
+   * With `roughly`, the image may have the errors of single precision.
    */
-  extend(direction: Float64Array, expectation?: Expectation): boolean {
+  extend(
+    direction: Float64Array,
+    { expectation, roughly = false }: { expectation?: Expectation | undefined; roughly?: boolean } = {},
+  ): boolean {
     if (this.scalars.parts * this.size === this.operator.size) return false;
     const vector = allocate(direction.length);
     if (!orthonormalize(vector, direction, this.basis, this.scalars)) {
@@ -91,7 +97,7 @@ export class Subspace {
     this.basis.push(vector);
     this.pairs = undefined;
     if (expectation) this.projections[0].close(vector, expectation.of(vector));
-    else for (const projection of this.projections) projection.extend(this.basis);
+    else for (const projection of this.projections) projection.extend(this.basis, roughly);
     this.products++;
     return true;
   }

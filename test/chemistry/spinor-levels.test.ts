@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { expectation } from "../../src/algorithms/expectation.js";
-import { findSpinorLevels, spinorProblem, startedFrom } from "../../src/chemistry/spinor-levels.js";
+import { findSpinorLevels, spinorProblem, startedFrom } from "../../src/chemistry/spin-orbit/spinor-levels.js";
 import { Journal } from "../../src/runtime/journal.js";
 import { restoreState } from "../../src/states/saving.js";
 import { subject } from "../algorithms/observables/support.js";
@@ -86,8 +86,8 @@ it("finds the lowest member of a multiplet that is split by less than the solver
 it("gives the transition densities, whose products around a loop have no arbitrary phase", async () => {
   const { densities, exact } = await solved(2, 2);
   const measured = (bra: number, ket: number, at: number): Pair => [
-    densities[bra][ket].real[at],
-    densities[bra][ket].imaginary[at],
+    densities[bra][ket].real.data[at],
+    densities[bra][ket].imaginary.data[at],
   ];
   for (const [at, [p, q]] of pairsOf(6).entries()) {
     expect(measured(1, 1, at)).toEqual(closeTo(exact.element(1, 1, [p], [q]), 6));

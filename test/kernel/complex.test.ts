@@ -48,6 +48,53 @@ const expectSame = (a: Element, b: Element, rows: number, columns: number, scale
 describe.each(allPaths)("%s", (path) => {
   beforeAll(() => void selectKernel(path));
 
+  test.each([
+    { stacks: [1, 1, 0], transposed: [0, 0], twists: [CONJUGATE, 0], accumulate: false, sizes: [70, 90, 75] },
+    { stacks: [1, 0, 1], transposed: [1, 0], twists: [0, TIMES_I], accumulate: true, sizes: [80, 95, 70] },
+    {
+      stacks: [0, 1, 1],
+      transposed: [0, 1],
+      twists: [TIMES_I | CONJUGATE, CONJUGATE],
+      accumulate: true,
+      sizes: [99, 70, 80],
+    },
+    { stacks: [0, 1, 1], transposed: [1, 1], twists: [0, 0], accumulate: false, sizes: [75, 99, 80] },
+  ])("large complex matrices take three real products: %j", ({ stacks, transposed, twists, accumulate, sizes }) => {
+    const [[m, n, k], count] = [sizes, 3];
+    const lengths = [m * n, m * k, k * n];
+    const arrays = lengths.map((length, slot) => randomArray(2 * count * length, slot + 1));
+    const views = [n, k, n].map((width, slot) => {
+      const [row, column] = transposed[slot - 1] ? [1, lengths[slot] / width] : [width, 1];
+      return new View().set(slot, 0, row, column, stacks[slot] * lengths[slot], twists[slot - 1]);
+    });
+    const of =
+      (slot: number, w: number): Element =>
+      (i, j) => {
+        const { row, column, stack, conjugation } = views[slot];
+        const at = w * stack + i * row + j * column;
+        const [x, y] = [
+          arrays[slot][at],
+          (conjugation & CONJUGATE ? -1 : 1) * arrays[slot][count * lengths[slot] + at],
+        ];
+        return conjugation & TIMES_I ? [-y, x] : [x, y];
+      };
+    const terms = stacks[0] ? [count - 1] : [0, 1, 2];
+    const expected = stored(of(0, count - 1), m, n).map((value) => (accumulate ? value : 0));
+    for (const w of terms)
+      stored(product(of(1, w), of(2, w), m, k, n), m, n).forEach((value, at) => (expected[at] += 0.7 * value));
+
+    const builder = new PlanBuilder();
+    const write = () => builder.multiply(views[0], views[1], views[2], m, n, k, count, 0.7, accumulate);
+    const plan = builder.writeAndRun(
+      arrays,
+      write,
+      arrays.map(({ length }) => length / 2),
+    );
+    expect(plan.flops / (2 * m * n * k * count)).toBeLessThan(3.2);
+    plan.release();
+    expectSame(of(0, count - 1), reading(expected, n), m, n);
+  });
+
   test.each([0, CONJUGATE, TIMES_I, CONJUGATE | TIMES_I])(
     "a complex plan with the twist %d multiplies through scratch, also by a real matrix",
     (conjugation) => {

@@ -25,6 +25,22 @@ test("finds several roots through restarts, from guesses that are zero or equal"
   });
 });
 
+test.each([1e-3, 1e-6, 1e-9])("reaches a residual of %d though it takes products in single precision", (residual) => {
+  const exact = tridiagonal(40, 1);
+  let rough = 0;
+  const applyRoughly = (x: Float64Array, y: Float64Array) => {
+    rough++;
+    exact.apply(x.map(Math.fround), y);
+    y.set(y.map(Math.fround));
+  };
+  const [vector, image] = [fillRandom(new Float64Array(40), seededRandom(2)), new Float64Array(40)];
+  const [value] = davidson({ ...exact, applyRoughly }, [vector], { ...settings(), residual }).values;
+  exact.apply(vector, image);
+  expect(rough).toBeGreaterThan(0);
+  expect(Math.hypot(...image.map((each, i) => each - value * vector[i]))).toBeLessThan(1.2 * residual);
+  expect(Math.abs(value - (2 - 2 * Math.cos(Math.PI / 41)))).toBeLessThan(1e-14 + 100 * residual ** 2);
+});
+
 test("leaves an exact excited state of a diagonal matrix", () => {
   const diagonal = Float64Array.of(3, -1, 2, 5);
   const apply = (x: Float64Array, y: Float64Array) => x.forEach((value, i) => (y[i] = diagonal[i] * value));

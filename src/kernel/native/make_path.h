@@ -11,8 +11,8 @@ namespace {
 // The operand of `task` that is likely to come from main memory: not scratch, and a stack or much the larger.
 template <class S, class T = typename S::Scalar>
 WEFT_INLINE Stream streamOf(const Task& task, void* const* slots) {
-  const bool streamsB = task.bSlot != scratchSlot &&
-                        (task.aSlot == scratchSlot || task.bStack != 0 || (task.aStack == 0 && task.n > 4 * task.m));
+  const bool streamsB = task.bSlot < scratchSlot &&
+                        (task.aSlot >= scratchSlot || task.bStack != 0 || (task.aStack == 0 && task.n > 4 * task.m));
   const Index aSpan = Index(task.m - 1) * task.aRow + Index(task.k - 1) * task.aColumn + 1;
   const Index bSpan = Index(task.k - 1) * task.bRow + Index(task.n - 1) * task.bColumn + 1;
   const Index span = (streamsB ? bSpan : aSpan) + Index(task.count - 1) * (streamsB ? task.bStack : task.aStack);

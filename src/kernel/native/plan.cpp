@@ -150,7 +150,7 @@ void Plan::closeBundle() {
   totalCost += bundles.back().cost;
   if (!firstRun) return;
   const bool single = checkBuffers(firstRun->buffers);
-  const uint64_t scratch[scratchCount] = {extents[scratchSlot], extents[scratchSlot + 1]};
+  const uint64_t scratch[scratchCount] = {extents[scratchSlot], extents[scratchSlot + 1], extents[scratchSlot + 2]};
   Slots* const slots = firstRun->slotsOfThread.data();
   firstRun->feed.add(bundles.back().cost, [=, runs = tasksOf(bundles.back())](int thread) {
     slots[thread].reserve(scratch, single);

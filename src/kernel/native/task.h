@@ -8,8 +8,8 @@ using Index = std::ptrdiff_t;
 
 constexpr int offsetBits = 48;
 constexpr int scratchSlot = 16;
-// Each thread has two scratch buffers, so that a product of complex matrices has one for each part.
-constexpr int scratchCount = 2;
+// Each thread has three scratch buffers: a product of complex matrices has one for each part, and one for their sums.
+constexpr int scratchCount = 3;
 constexpr int slotCount = scratchSlot + scratchCount;
 
 enum TaskFlags : uint8_t {

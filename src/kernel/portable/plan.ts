@@ -5,8 +5,8 @@ import {
   LARGEST_EXTENT,
   MULTIPLY,
   SCRATCH,
-  SECOND_SCRATCH,
   TASK_WORDS,
+  THIRD_SCRATCH,
   Word,
   ZERO,
 } from "../task-format.js";
@@ -23,7 +23,7 @@ export class PortablePlan {
   firstBuffers: readonly HostArray[] | undefined;
   private batches: Uint32Array[] = [];
   /** The number of elements that each slot must have. */
-  private readonly extents = new Float64Array(SECOND_SCRATCH + 1);
+  private readonly extents = new Float64Array(THIRD_SCRATCH + 1);
 
   append(words: Uint32Array, count: number): void {
     this.batches.push(words.slice(0, count * TASK_WORDS));
@@ -69,7 +69,7 @@ export class PortablePlan {
       Type ??= buffers[slot] instanceof Float32Array ? Float32Array : Float64Array;
       if (!(buffers[slot] instanceof Type)) throw new TypeError("the buffers of a run must have one precision");
     }
-    for (const slot of [SCRATCH, SECOND_SCRATCH]) slots.push(new (Type ?? Float64Array)(this.extents[slot]));
+    for (let slot = SCRATCH; slot <= THIRD_SCRATCH; slot++) slots.push(new (Type ?? Float64Array)(this.extents[slot]));
     return slots;
   }
 

@@ -6,7 +6,7 @@ import { ComplexMatrix } from "../../../chemistry/spin-orbit/complex-matrix.js";
 import { AXES, ELECTRON_G, type Interaction, spinMatrices } from "../../../chemistry/spin-orbit/interaction.js";
 import type { SpinOrbitIntegrals } from "../../../chemistry/spin-orbit/pair-elements.js";
 import { pseudospinHamiltonian } from "../../../chemistry/spin-orbit/spin-hamiltonian.js";
-import { findSpinorLevels, type SpinorDensity, spinorProblem, startedFrom } from "../../../chemistry/spinor-levels.js";
+import { findSpinorLevels, spinorProblem, startedFrom } from "../../../chemistry/spin-orbit/spinor-levels.js";
 import type { Resources } from "../../../estimate/cost.js";
 import { estimateModel } from "../../../estimate/dmrg.js";
 import { orbitalsOf } from "../../../io/result/orbitals.js";
@@ -164,14 +164,14 @@ function leadingMembers({ owners, vectors }: Interaction, { states }: Result, co
 
 /** Σ O(p, q, s, t) ⟨bra|p†_s q_t|ket⟩ for each pair of levels. */
 function amongLevels(
-  densities: readonly (readonly SpinorDensity[])[],
+  densities: readonly (readonly ComplexMatrix[])[],
   orbitals: number,
   element: (p: number, q: number, s: number, t: number) => readonly number[],
 ): ComplexMatrix {
   const size = 2 * orbitals;
   const operator = ComplexMatrix.from(size, size, (i, j) => element(i >> 1, j >> 1, i & 1, j & 1));
   return ComplexMatrix.from(densities.length, densities.length, (bra, ket) => {
-    const { real, imaginary } = densities[bra][ket];
+    const [real, imaginary] = [densities[bra][ket].real.data, densities[bra][ket].imaginary.data];
     const [a, b] = [operator.real.data, operator.imaginary.data];
     return [dot(a, real) - dot(b, imaginary), dot(a, imaginary) + dot(b, real)];
   });

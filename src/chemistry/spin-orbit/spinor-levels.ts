@@ -1,23 +1,24 @@
 /** The lowest levels of a spin-free Hamiltonian plus spin–orbit coupling, by DMRG that conserves only the number of electrons. */
-import type { Problem } from "../algorithms/dmrg/problem.js";
-import type { DmrgResult, DmrgSettings } from "../algorithms/dmrg/types.js";
-import { findModelEntries, type ModelCalculation } from "../algorithms/model/index.js";
-import { measureDensities } from "../algorithms/observables/density-matrices.js";
-import { inOrderOf } from "../algorithms/observables/measured-transition.js";
-import { during, type Work } from "../algorithms/progress.js";
-import { withSpinOrbit } from "../integrals/complex-integrals.js";
-import type { Integrals } from "../integrals/integrals.js";
-import { fiedlerOrder } from "../integrals/ordering/fiedler.js";
-import { exchangeWeights, naturalOrder } from "../integrals/ordering/weights.js";
-import { ComplexHamiltonian } from "../operators/complex-hamiltonian.js";
-import { COMPLEMENTARY } from "../operators/hamiltonian.js";
-import type { Journal } from "../runtime/journal.js";
-import type { SavedState } from "../states/saved-state.js";
-import { Chain } from "../states/chain.js";
-import { memberOf, physicalState } from "../states/recouple.js";
-import { restoreState, saveState } from "../states/saving.js";
-import { overSpinOrbitals } from "../states/spin-orbitals.js";
-import { makeSector } from "../symmetry/sector.js";
+import type { Problem } from "../../algorithms/dmrg/problem.js";
+import type { DmrgResult, DmrgSettings } from "../../algorithms/dmrg/types.js";
+import { findModelEntries, type ModelCalculation } from "../../algorithms/model/index.js";
+import { measureDensities } from "../../algorithms/observables/density-matrices.js";
+import { inOrderOf } from "../../algorithms/observables/measured-transition.js";
+import { during, type Work } from "../../algorithms/progress.js";
+import { withSpinOrbit } from "../../integrals/complex-integrals.js";
+import type { Integrals } from "../../integrals/integrals.js";
+import { fiedlerOrder } from "../../integrals/ordering/fiedler.js";
+import { exchangeWeights, naturalOrder } from "../../integrals/ordering/weights.js";
+import { ComplexHamiltonian } from "../../operators/complex-hamiltonian.js";
+import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
+import type { Journal } from "../../runtime/journal.js";
+import type { SavedState } from "../../states/saved-state.js";
+import { Chain } from "../../states/chain.js";
+import { memberOf, physicalState } from "../../states/recouple.js";
+import { restoreState, saveState } from "../../states/saving.js";
+import { overSpinOrbitals } from "../../states/spin-orbitals.js";
+import { makeSector } from "../../symmetry/sector.js";
+import { ComplexMatrix } from "./complex-matrix.js";
 
 export interface SpinorRequest {
   /** Of the active space, and restricted. */
@@ -38,17 +39,11 @@ export interface SpinorProblem {
   readonly calculation: ModelCalculation;
 }
 
-/** ⟨bra|P† Q|ket⟩ at P × 2K + Q, where the spin orbital 2p is the α and 2p + 1 the β of active orbital p. */
-export interface SpinorDensity {
-  readonly real: Float64Array;
-  readonly imaginary: Float64Array;
-}
-
 export interface SpinorLevels {
   /** Ascending. Their energies include the constant. */
   readonly roots: readonly DmrgResult[];
-  /** By bra and then by ket. */
-  readonly densities: readonly (readonly SpinorDensity[])[];
+  /** ⟨bra|P† Q|ket⟩ at [P, Q], by bra and then by ket. The spin orbital 2p is the α and 2p + 1 the β of active orbital p. */
+  readonly densities: readonly (readonly ComplexMatrix[])[];
 }
 
 /** The two spins of an orbital are neighbours on the chain. */
@@ -98,18 +93,19 @@ export async function* findSpinorLevels(
   journal: Journal,
 ): Work<SpinorLevels> {
   const [roots] = yield* findModelEntries(model, [calculation], storage, journal.scope("levels"), communicator);
-  const densities = roots.map((): SpinorDensity[] => []);
+  const densities = roots.map((): ComplexMatrix[] => []);
   for (const [i, bra] of roots.entries()) {
     for (const [j, ket] of [...roots.entries()].slice(i)) {
       const [real, imaginary] = yield* journal.once(`density ${i} ${j}`, () =>
         during("measuring a transition", transitionDensity(bra.state, ket.state, storage)),
       );
       // The measured matrices hold ⟨bra|Q† P|ket⟩ at [P, Q], which is the conjugate of ⟨ket|P† Q|bra⟩.
-      densities[j][i] = { real, imaginary: imaginary.map((value) => -value) };
       const { length } = model.lattice;
-      const transposed = (part: Float64Array) =>
-        part.map((_, at) => part[(at % length) * length + Math.floor(at / length)]);
-      densities[i][j] = { real: transposed(real), imaginary: transposed(imaginary) };
+      densities[j][i] = ComplexMatrix.from(length, length, (p, q) => [
+        real[p * length + q],
+        -imaginary[p * length + q],
+      ]);
+      densities[i][j] = ComplexMatrix.from(length, length, (p, q) => [real[q * length + p], imaginary[q * length + p]]);
     }
   }
   return { roots, densities };
