@@ -30,7 +30,7 @@ export type { MeasureOptions } from "./job/measure-saved.js";
 export type { RunOptions } from "./job/run.js";
 export type { Job } from "./job/read.js";
 export type { SweepRecord } from "./algorithms/dmrg/types.js";
-export type { Dataset, Datasets } from "./algorithms/observables/datasets.js";
+export { type Dataset, type Datasets, unpacked } from "./algorithms/observables/datasets.js";
 export type { Quantity } from "./algorithms/observables/table.js";
 export type { Progress } from "./algorithms/progress.js";
 export type { SavedState } from "./states/saved-state.js";

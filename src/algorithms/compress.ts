@@ -1,6 +1,7 @@
 /** Fits an MPO times an MPS by an MPS of limited bond dimension. */
-import { ProjectedProduct } from "../environments/projected-product.js";
+import { type Image, ProjectedProduct, ProjectedSum } from "../environments/projected-product.js";
 import { combine, dot } from "../kernel/index.js";
+import { identityMpo } from "../operators/algebra.js";
 import type { Mpo } from "../operators/mpo.js";
 import { seededRandom } from "../solvers/random.js";
 import type { Chain } from "../states/chain.js";
@@ -38,14 +39,35 @@ const STRONG_SHARE = 0.7;
 const SLOWEST_FALL = 0.9;
 
 /** Minimises ‖φ − O ψ‖ two sites at a time. `chain` has the sector of the result. */
-export async function* compress(
+export function compress(
   mpo: Mpo,
   ket: Mps,
   chain: Chain,
-  { bondDim, allowed }: CompressionLimits,
+  limits: CompressionLimits,
 ): AsyncGenerator<unknown, Compressed> {
   const state = Mps.unbuilt(chain);
-  const image = new ProjectedProduct(mpo, state, ket);
+  return fitTo(new ProjectedProduct(mpo, state, ket), state, limits);
+}
+
+/** The same for Σ factor |ket⟩, over states of one chain. */
+export function compressSum(
+  kets: readonly Mps[],
+  factors: readonly number[],
+  limits: CompressionLimits,
+): AsyncGenerator<unknown, Compressed> {
+  const [{ chain }] = kets;
+  const [state, unit] = [Mps.unbuilt(chain), identityMpo(chain.symmetry, chain.sites)];
+  const terms = kets.map((ket) => new ProjectedProduct(unit, state, ket));
+  return fitTo(new ProjectedSum(terms, factors), state, limits);
+}
+
+/** Builds the state, and releases the image. */
+async function* fitTo(
+  image: Image,
+  state: Mps,
+  { bondDim, allowed }: CompressionLimits,
+): AsyncGenerator<unknown, Compressed> {
+  const { chain } = state;
   try {
     let truncation = { bondDim, discardedWeight: SKETCH_DISCARDED };
     let [best, lostWeight] = [yield* sketch(state, image, truncation), 0];
@@ -80,12 +102,7 @@ export async function* compress(
  * ket, so it needs no guess, which might be orthogonal to the result. Gives the squared norm that it has caught.
  * Each channel brings states of its own, so to lose none a sector must keep a `surplus` factor more than the result can use.
  */
-export function* sketch(
-  state: Mps,
-  image: ProjectedProduct,
-  truncation: Truncation,
-  surplus = 1,
-): Generator<void, number> {
+export function* sketch(state: Mps, image: Image, truncation: Truncation, surplus = 1): Generator<void, number> {
   const { chain } = state;
   let fused = new FusedSpace(chain.end("left"), chain.sites[0]);
   for (let site = 0; site < chain.length - 1; site++) {
@@ -150,7 +167,7 @@ function weightBeyond(whole: Mps, bondDim: number, share: number): number {
 }
 
 /** Overwrites the wavefunction with the normalised projection, and gives the projection's squared norm. */
-function fit(image: ProjectedProduct, local: LocalState): number {
+function fit(image: Image, local: LocalState): number {
   const projection = image.within(local);
   const square = dot(projection, projection);
   if (square > 0) combine(local.roots[0].data, [projection], [1 / Math.sqrt(square)], 0);

@@ -34,3 +34,33 @@ export function counted(count: number, noun: string): string {
 export function describeKernel({ kind, vectorPath, threads }: KernelInfo): string {
   return `${kind} kernel${kind === "native" ? ` (${vectorPath})` : ""}, ${counted(threads, "thread")}`;
 }
+
+export type TableColumn<Row> = readonly [
+  heading: string,
+  isShown: boolean,
+  cell: (row: Row, index: number) => string | number,
+];
+
+/** A table with a line of headings. */
+export function formatColumns<Row>(
+  rows: readonly Row[],
+  columns: readonly TableColumn<Row>[],
+  textColumns = 0,
+): string[] {
+  const shown = columns.filter(([, isShown]) => isShown);
+  const cells = rows.map((row, index) => shown.map(([, , cell]) => String(cell(row, index))));
+  return formatTable([shown.map(([heading]) => heading), ...cells], textColumns);
+}
+
+/** The distance of each row's energy from the lowest. */
+export function gapColumns<Row extends { readonly energy: number }>(
+  rows: readonly Row[],
+  isShown: boolean,
+): TableColumn<Row>[] {
+  const lowest = Math.min(...rows.map(({ energy }) => energy));
+  return ["gap (eV)", "gap (cm⁻¹)"].map((heading, unit) => [
+    heading,
+    isShown,
+    ({ energy }) => formatGaps(energy - lowest)[unit],
+  ]);
+}

@@ -4,13 +4,22 @@ import type { Comparison } from "../io/result/comparison.js";
 import { couplingsOf } from "../io/result/couplings.js";
 import { spinOrbitTables } from "../io/result/spin-orbit.js";
 import { gapTable, withError } from "../io/result/gaps.js";
-import type { GapSummary, PtShare, ScanSummary, StartSummary, StateSummary, Summary } from "../io/result/types.js";
-import { counted, formatDuration, formatEnergy, formatGaps, formatTable, formatWeight } from "./format.js";
+import type { GapSummary, ScanSummary, StartSummary, StateSummary, Summary } from "../io/result/types.js";
+import { describeCorrections } from "./corrections.js";
+import {
+  counted,
+  formatColumns,
+  formatDuration,
+  formatEnergy,
+  formatGaps,
+  formatTable,
+  formatWeight,
+  gapColumns,
+  type TableColumn,
+} from "./format.js";
 import { describeMeasurements } from "./measured.js";
 import { out, printable } from "./terminal.js";
 
-/** With more states, the classes are left to --json. */
-const MOST_STATES_BY_CLASS = 3;
 /** With more groups, their correlations are left to --json. */
 const MOST_GROUPS = 4;
 /** In hartree: a gap with a smaller error is right to the last digit that the table of states has. */
@@ -158,43 +167,6 @@ function describeFits(summary: Pick<Summary, "couplings" | "scan">): string[][] 
   return described ? [[described.title, ...formatTable(described.table, described.table[0].length)]] : [];
 }
 
-function describeCorrections(states: readonly StateSummary[]): string[][] {
-  const all = states.flatMap(({ pt }) => pt ?? []);
-  if (all.length === 0) return [];
-  const [first] = all;
-  const totals = formatColumns(all, [
-    ["state", true, (_, index) => index],
-    ["second order", true, ({ e2 }) => formatEnergy(e2)],
-    ["third order", first.e3 !== undefined, ({ e3 = 0 }) => formatEnergy(e3)],
-    ["energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
-    ...gapColumns(all, all.length > 1),
-    ["bond dim", true, ({ bond_dim }) => bond_dim],
-    ["compression", true, ({ compression_error }) => formatWeight(compression_error)],
-    ["integration", first.integration_error !== undefined, (pt) => formatWeight(pt.integration_error ?? 0)],
-    [
-      "second order, extrapolated",
-      first.extrapolated !== undefined,
-      ({ extrapolated }) =>
-        extrapolated ? `${formatEnergy(extrapolated.e2)} ± ${formatWeight(extrapolated.error)}` : "-",
-    ],
-    ["converged", true, ({ converged }) => (converged ? "yes" : "no")],
-  ]);
-  const row = (name: string, { e2, norm, smallest_denominator, compression_error }: PtShare): string[] => [
-    name,
-    formatEnergy(e2),
-    norm.toFixed(6),
-    smallest_denominator?.toFixed(3) ?? "-",
-    formatWeight(compression_error),
-  ];
-  const byClass = all.flatMap((pt, index) => {
-    if (pt.classes === undefined || all.length > MOST_STATES_BY_CLASS) return [];
-    const rows = Object.entries({ ...pt.classes, all: pt }).map(([name, share]) => row(name, share));
-    const table = formatTable([["class", "second order", "norm", "least denominator", "compression"], ...rows], 1);
-    return [[`State ${index}, by holes (i, j) and particles (a, b)`, ...table]];
-  });
-  return [[first.method + (first.h0 === "dyall" ? "" : `, ${first.h0}`), ...totals], ...byClass];
-}
-
 function describeStarts(starts: readonly StartSummary[] = []): string[][] {
   const entries = [...new Set(starts.map(({ entry }) => entry))];
   return entries.map((entry) => {
@@ -241,30 +213,4 @@ function describeEvolution({ evolution, model }: Summary): string[][] {
   ).map((line) => `  ${line}`);
   const title = `Peaks of the spectrum (levels closer than ${(2 * width).toPrecision(2)} merge)`;
   return [["Evolution", `  ${facts.join(", ")}`], ...(peaks.length > 0 ? [[title, ...table]] : [])];
-}
-
-type TableColumn<Row> = readonly [
-  heading: string,
-  isShown: boolean,
-  cell: (row: Row, index: number) => string | number,
-];
-
-/** A table with a line of headings. */
-function formatColumns<Row>(rows: readonly Row[], columns: readonly TableColumn<Row>[], textColumns = 0): string[] {
-  const shown = columns.filter(([, isShown]) => isShown);
-  const cells = rows.map((row, index) => shown.map(([, , cell]) => String(cell(row, index))));
-  return formatTable([shown.map(([heading]) => heading), ...cells], textColumns);
-}
-
-/** The distance of each row's energy from the lowest. */
-function gapColumns<Row extends { readonly energy: number }>(
-  rows: readonly Row[],
-  isShown: boolean,
-): TableColumn<Row>[] {
-  const lowest = Math.min(...rows.map(({ energy }) => energy));
-  return ["gap (eV)", "gap (cm⁻¹)"].map((heading, unit) => [
-    heading,
-    isShown,
-    ({ energy }) => formatGaps(energy - lowest)[unit],
-  ]);
 }

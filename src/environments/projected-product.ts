@@ -1,3 +1,4 @@
+import { combine } from "../kernel/index.js";
 import { channelSizes } from "../operators/algebra.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { Communicator } from "../parallel/communicator.js";
@@ -72,3 +73,44 @@ export class ProjectedProduct implements EnvironmentCache {
     return this.environments.release();
   }
 }
+
+/** Σ factor × O|ket⟩, in the same way. */
+export class ProjectedSum implements Image {
+  constructor(
+    private readonly terms: readonly ProjectedProduct[],
+    private readonly factors: readonly number[],
+  ) {}
+
+  get complex(): boolean {
+    return this.terms[0].complex;
+  }
+
+  within(local: LocalState): Float64Array {
+    const [sum, ...rest] = this.terms.map((term) => term.within(local));
+    combine(sum, rest, this.factors.slice(1), this.factors[0]);
+    return sum;
+  }
+
+  perturb(density: BlockMatrix, window: Window, rows: FusedSpace, noise: Noise): void {
+    for (const term of this.terms) term.perturb(density, window, rows, noise);
+  }
+
+  dropInside(window: Window): void {
+    for (const term of this.terms) term.dropInside(window);
+  }
+
+  async arrange(window: Window, bondDim: number): Promise<void> {
+    for (const term of this.terms) await term.arrange(window, bondDim);
+  }
+
+  advance(window: Window): void {
+    for (const term of this.terms) term.advance(window);
+  }
+
+  async release(): Promise<void> {
+    for (const term of this.terms) await term.release();
+  }
+}
+
+/** What a fit needs of the state that it approaches. */
+export type Image = Pick<ProjectedProduct, Exclude<keyof ProjectedProduct, "build">>;

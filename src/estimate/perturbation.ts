@@ -1,9 +1,9 @@
 /** What perturbation theory takes. */
 import type { Calculation, DmrgSettings } from "../algorithms/dmrg/types.js";
-import { threeBodyLength } from "../chemistry/nevpt2/three-body.js";
 import type { PtProblem } from "../chemistry/perturbation/types.js";
 import { Integrals } from "../integrals/integrals.js";
 import { COMPLEMENTARY } from "../operators/hamiltonian.js";
+import { packedLength } from "../tensor/packed-density.js";
 import { type Cost, dense, type Resources, serial, times, total } from "./cost.js";
 import { type EntryResources, estimateMolecule } from "./dmrg.js";
 
@@ -85,14 +85,14 @@ export function estimatePt(problem: PtProblem, integrals: Integrals, { target, s
   // A compressed perturber needs two blocks of H at a time. The 3-RDM has about K / 4 times the operators of H.
   const [run, reference] = [at(bondDim), at(settings.bondDim)];
   const piece = run.inMemory - run.scratch * Math.max(0, 1 - 6 / active);
-  const density = 8 * threeBodyLength(active);
+  const density = 8 * packedLength(active, 3);
   const besides = transforming + perturbers + 8 * 20 * active ** 4;
   const peak = (measuring: number): number => Math.max(density + measuring, besides + piece);
   const cost = (): Cost =>
     total(
       transformation,
       reference.sizes.sweeps(settings.bondDim, { renormalizing: active / 2, moving: 4 }),
-      serial(THREE_BODY_SECONDS * threeBodyLength(active)),
+      serial(THREE_BODY_SECONDS * packedLength(active, 3)),
       times(spins * singles, run.sizes.sweeps(bondDim, COMPRESSION)),
     );
   return {

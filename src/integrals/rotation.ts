@@ -1,20 +1,13 @@
 /** Changes of orbitals. A `rotation` is K × K by rows, with the coefficient of the input's orbital p in the new orbital k. */
 import { singularValues } from "../kernel/index.js";
-import { DenseMatrix } from "../tensor/dense-matrix.js";
+import { DenseMatrix, transformedIndices } from "../tensor/dense-matrix.js";
 import { type Integrals, integralsFromArrays } from "./integrals.js";
 
 /** Takes an array whose indices all run over a state's rotated orbitals to the input's orbitals. */
 export function rotatedBack(array: Float64Array, rotation: Float64Array | undefined): Float64Array {
   if (rotation === undefined) return array;
   const size = Math.round(Math.sqrt(rotation.length));
-  let data = array;
-  // Each product turns the first index, and moves it to the end.
-  for (let turned = 1; turned < array.length; turned *= size) {
-    data = new DenseMatrix(size, array.length / size, data).transposed.times(
-      new DenseMatrix(size, size, rotation).transposed,
-    ).data;
-  }
-  return data;
+  return transformedIndices(array, new DenseMatrix(size, size, rotation));
 }
 
 /** The same restricted Hamiltonian in the new orbitals, each of which keeps the irrep of its number. */

@@ -140,7 +140,7 @@ async function planMeasuring(
   // An array that is measured again takes the place of the old one.
   const before = [(saved.job as Job).measure].flat();
   const added = request.quantities.filter((quantity) => OBSERVABLES[quantity].large && !before.includes(quantity));
-  const newBytes = measuredBytes({ ...request, quantities: added }, states).all;
+  const newBytes = measuredBytes({ ...request, quantities: added }, states).inFile;
 
   const run = async (disk: ScratchDisk): Promise<Result> => {
     const storage = storageOf(allocation, disk, options, { ...memory, scratch: 0 }, monitor);
@@ -163,7 +163,10 @@ function phaseOf(request: MeasureRequest, states: readonly SavedState[]) {
   // A tensor has about the size of two operators on its bond.
   const operator = Math.max(...tensors.map((sizes) => Math.max(...sizes))) / 2;
   const phase = estimateMeasuring(request, { state, operator }, { roots: states.length, bondDim: 0 });
-  return onTopOf(measuredBytes(request, states).all + (request.rotatesBack ? ROTATED_STATE_COPIES * state : 0), phase);
+  return onTopOf(
+    measuredBytes(request, states).inMemory + (request.rotatesBack ? ROTATED_STATE_COPIES * state : 0),
+    phase,
+  );
 }
 
 /** The result's job, with only what these measurements use. */

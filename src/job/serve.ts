@@ -3,7 +3,8 @@ import { rmdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { leadSegments, type LeaveRequest, type SegmentsRequest } from "../algorithms/dmrg/segments.js";
 import { answerDensities, type DensitiesRequest } from "../algorithms/observables/density-matrices.js";
-import { answerThreeRdm, type ThreeRdmRequest } from "../chemistry/nevpt2/three-body.js";
+import { answerThreeRdm, type ThreeRdmRequest } from "../algorithms/observables/three-body.js";
+import { answerContraction, type ContractionRequest } from "../chemistry/nevpt2/three-body.js";
 import { answerTasks, type TasksRequest } from "../chemistry/nevpt2/workers.js";
 import type { BlockRequest } from "../environments/distributed-environments.js";
 import type { Storage } from "../environments/environment-store.js";
@@ -19,6 +20,7 @@ type RankRequest =
   | SegmentsRequest
   | DensitiesRequest
   | ThreeRdmRequest
+  | ContractionRequest
   | TasksRequest
   | LeaveRequest
   | { kind: "report" };
@@ -49,7 +51,8 @@ async function follow(communicator: Communicator, storage: Storage): Promise<voi
       const request = next;
       if (request.kind === "segments") await instead(() => joinSegment(communicator, request, storage));
       else if (request.kind === "densities") await instead(() => answerDensities(communicator, request, storage));
-      else if (request.kind === "three-body") await instead(() => answerThreeRdm(communicator, request, storage));
+      else if (request.kind === "three-rdm") await instead(() => answerThreeRdm(communicator, request, storage));
+      else if (request.kind === "three-body") await instead(() => answerContraction(communicator, request, storage));
       else if (request.kind === "pieces") await instead(() => answerTasks(communicator, request, storage));
       else if (request.kind === "report") await instead(() => gatherReports(communicator));
       else await environments.answer(request);

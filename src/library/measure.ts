@@ -6,7 +6,7 @@
  * so it needs no symmetry, and serves chains and trees alike. A model is measured through its MPO.
  */
 import { expectation } from "../algorithms/expectation.js";
-import type { Datasets } from "../algorithms/observables/datasets.js";
+import { type Datasets, unpacked } from "../algorithms/observables/datasets.js";
 import { type Quantity, TRANSITION_QUANTITIES } from "../algorithms/observables/table.js";
 import { during } from "../algorithms/progress.js";
 import type { Integrals } from "../integrals/integrals.js";
@@ -66,12 +66,16 @@ export async function measure(
       : inputError(`\`${misplaced}\` needs two states.`, "Give the other one as `bra` in the options.");
   }
   if (bra === undefined)
-    return (await measureInMemory(resultOf([ket]), quantities, options, ket.file)).states[0].datasets;
+    return inFull((await measureInMemory(resultOf([ket]), quantities, options, ket.file)).states[0].datasets);
   requireComparable(bra, ket);
   // A model's job is resolved again, and must list as many states as the result holds.
   const job = ket.origin.job as Job;
   const pair = { ...resultOf([bra, ket]), job: { ...job, states: [job.states ?? {}, job.states ?? {}].flat() } };
-  return (await measureInMemory(pair, quantities, options, ket.file)).transitions.at(0)?.datasets ?? {};
+  return inFull((await measureInMemory(pair, quantities, options, ket.file)).transitions.at(0)?.datasets ?? {});
+}
+
+function inFull(datasets: Datasets): Datasets {
+  return Object.fromEntries(Object.entries(datasets).map(([name, dataset]) => [name, unpacked(dataset)]));
 }
 
 export function elementOfArrays(

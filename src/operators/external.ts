@@ -15,8 +15,8 @@ import {
 } from "./complementary/coefficients.js";
 import { wholeOf } from "./complementary/hamiltonian.js";
 import { NormalOperators, type ScalarProduct } from "./complementary/normal-operators.js";
-import { unscreenedChain } from "./complementary/screening.js";
-import { cached, type Multiplet, type Polynomial } from "./fermion-polynomial.js";
+import { ChainScreening, unscreenedChain } from "./complementary/screening.js";
+import { cached, type Multiplet, type Polynomial, UNIT } from "./fermion-polynomial.js";
 import { fermionStrings } from "./fermion-strings.js";
 import type { Mpo, MpoBlock } from "./mpo.js";
 import { chainCuts, mapSites } from "./tree-operator.js";
@@ -55,7 +55,24 @@ export function externalOperators(
   const degrees = [2, 4].slice(0, electrons).map((total) => total - outer.multiplet.degree);
   const screening = unscreenedChain(irreps.length - 1);
   const normal = new NormalOperators(irreps, symmetry, screening, { degrees, end: outer, byFirstMember: true });
-  const cuts = chainCuts(irreps.length);
+  return mposOf(normal, irreps.length);
+}
+
+/** Σ h[p, q] E_pq by sites, for a matrix by rows whose elements all change the irrep by `irrep`. It need not be symmetric. */
+export function oneElectronMpo(irreps: readonly number[], symmetry: Symmetry, h: Float64Array, irrep = 0): Mpo {
+  const { length } = irreps;
+  const screening = new ChainScreening(length);
+  h.forEach((value, pq) => {
+    const [p, q] = [Math.floor(pq / length), pq % length];
+    if (value !== 0) screening.left.needSingle(Math.min(p, q), Math.max(p, q));
+  });
+  const normal = new NormalOperators(irreps, symmetry, screening, { degrees: [2], end: { multiplet: UNIT, irrep } });
+  return mposOf(normal, length)({ one: (p, q) => h[p * length + q], two: () => 0 });
+}
+
+function mposOf(normal: NormalOperators, sites: number): (coefficients: Coefficients) => Mpo {
+  const { symmetry } = normal;
+  const cuts = chainCuts(sites);
   const bonds = cuts.map((cut) => normal.bond(cut).mpoSectors);
   const carrying = mapSites(cuts, (site, left, right) => normal.carryingBlocks(site, left, right));
   const scalars = mapSites(cuts, (site, left, right) => normal.scalarProducts(site, left, right));

@@ -25,12 +25,23 @@ export function withFile<Value>(path: string, flags: string, use: (descriptor: n
   }
 }
 
+/** An array that is made a slice at a time, each valid until the next is asked for. */
+export interface SlicedArray {
+  readonly byteLength: number;
+  slices(): Iterable<Float64Array>;
+}
+
+/** The bytes of arrays, one after another. */
+export function* chunksOf(parts: readonly (ArrayBufferView | SlicedArray)[]): Generator<Uint8Array> {
+  for (const part of parts) for (const slice of "slices" in part ? part.slices() : [part]) yield* byteChunks(slice);
+}
+
 /** Writes a file of these arrays, one after another, and copies none that is large. */
-export function writeParts(path: string, parts: readonly ArrayBufferView[]): void {
+export function writeParts(path: string, parts: readonly (ArrayBufferView | SlicedArray)[]): void {
   withFile(path, "w", (descriptor) => {
     const joined = Buffer.alloc(JOINED_BYTES);
     let filled = 0;
-    for (const chunk of parts.flatMap((part) => byteChunks(part))) {
+    for (const chunk of chunksOf(parts)) {
       if (filled + chunk.length > JOINED_BYTES) {
         writeFileSync(descriptor, joined.subarray(0, filled));
         filled = 0;

@@ -23,12 +23,20 @@ export interface LinearSolution {
 const SMALLEST_DENOMINATOR = 0.05;
 
 /** Overwrites `x`, of which only the direction is taken as the guess. */
-export function conjugateGradients(
+export function conjugateGradients(...problem: Parameters<typeof conjugateGradientSteps>): LinearSolution {
+  for (const steps = conjugateGradientSteps(...problem); ;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+/** The same, with a pause after each product. */
+export function* conjugateGradientSteps(
   operator: PreconditionedOperator,
   b: Float64Array,
   x: Float64Array,
   { shift, residual: tolerance, mostProducts, excluded }: LinearSettings,
-): LinearSolution {
+): Generator<void, LinearSolution> {
   const work = [0, 1, 2, 3].map(() => allocate(b.length));
   const [residual, direction, image, smoothed] = work;
   const excludedSquare = excluded ? dot(excluded, excluded) : 0;
@@ -64,6 +72,7 @@ export function conjugateGradients(
       combine(direction, [smoothed], [1], previous === 0 ? 0 : present / previous);
       previous = present;
       searchAlongDirection();
+      yield;
     }
     return { value: -dot(b, x) - dot(residual, x), lowest, products };
   } finally {

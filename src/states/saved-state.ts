@@ -31,3 +31,8 @@ export interface SavedState {
   /** Set for a model: the moduli of its two labels, and for each site a table like a bond's, with a row for each multiplet. */
   readonly lattice?: { readonly moduli: Moduli; readonly sites: readonly Int32Array[] };
 }
+
+/** The same state with each orbital numbered by its site. */
+export function bySites(state: SavedState): SavedState {
+  return { ...state, order: [...state.order.keys()] };
+}

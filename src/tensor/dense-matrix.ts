@@ -65,6 +65,16 @@ export class DenseMatrix {
 const LEAST_WIDTH = 256;
 const MOST_COLUMN_SLICES = 64;
 
+/** Multiplies a square matrix into each index of an array: result[p, q, …] = Σ matrix[p, k] matrix[q, l] … array[k, l, …]. */
+export function transformedIndices(array: Float64Array, matrix: DenseMatrix): Float64Array {
+  const size = matrix.rows;
+  let data = array;
+  // Each product turns the first index, and moves it to the end.
+  for (let turned = 1; turned < array.length; turned *= size)
+    data = new DenseMatrix(size, array.length / size, data).transposed.times(matrix.transposed).data;
+  return data;
+}
+
 /** Of matrices that fill their arrays. */
 export function sumOf(terms: readonly DenseMatrix[], scale = 1): DenseMatrix {
   const total = new DenseMatrix(terms[0].rows, terms[0].columns);

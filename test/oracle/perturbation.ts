@@ -17,7 +17,7 @@ export interface ClassValues {
   norm: number;
 }
 
-const minus =
+export const minus =
   (operator: Operator, shift: number): Operator =>
   (vector) => {
     const image = operator(vector);
@@ -26,7 +26,7 @@ const minus =
   };
 
 /** x with A x = −b, by conjugate gradients. */
-function firstOrder(operator: Operator, source: Float64Array): Float64Array {
+export function firstOrder(operator: Operator, source: Float64Array): Float64Array {
   const [solution, residual] = [new Float64Array(source.length), source.map((value) => -value)];
   let direction = residual.slice();
   for (let square = dot(residual, residual); square > 1e-22;) {
@@ -41,13 +41,7 @@ function firstOrder(operator: Operator, source: Float64Array): Float64Array {
   return solution;
 }
 
-function casRoot(
-  space: DeterminantSpace,
-  h: Operator,
-  inCas: (bits: number) => boolean,
-  target: OracleTarget,
-  root: number,
-) {
+function casRoots(space: DeterminantSpace, h: Operator, inCas: (bits: number) => boolean, target: OracleTarget) {
   const members = range(space.determinants.length).filter((i) => inCas(space.determinants[i]));
   const spread = (values: ArrayLike<number>) => {
     const vector = new Float64Array(space.determinants.length);
@@ -56,18 +50,16 @@ function casRoot(
   };
   const images = members.map((member) => h(spread(members.map((other) => Number(other === member)))));
   const wanted = (target.twiceSpin * (target.twiceSpin + 2)) / 4;
-  const roots = jacobiEigenpairs(images.map((image) => members.map((member) => image[member])))
+  return jacobiEigenpairs(images.map((image) => members.map((member) => image[member])))
     .map(({ value, vector }) => ({ energy: value, state: spread(vector) }))
     .filter(({ state }) => !target.spinAdapted || Math.abs(space.spinSquared(state) - wanted) < 1e-6);
-  return roots[root];
 }
 
-/** Dyall's partition, uncontracted to third order and strongly contracted to second. */
-export function dyallTheory(
+/** The determinants of a job, their classes, and the roots of its active space. */
+export function completeActiveSpace(
   integrals: OracleIntegrals,
   { frozen, core, active }: Spaces,
   target: OracleTarget,
-  root = 0,
 ) {
   const { orbitals, irreps } = integrals;
   const space = new DeterminantSpace(orbitals, target.electrons, target.twiceSpin);
@@ -88,25 +80,44 @@ export function dyallTheory(
     range(orbitals).map((p) => range(orbitals).map((q) => Number(p === q))),
   );
   const inCas = (bits: number) => classOf(bits) === "" && irrepOf(bits) === target.irrep;
-  const { energy, state } = casRoot(space, space.operator(given.one, given.two), inCas, target, root);
-
-  // Turning the core or the virtual orbitals among themselves leaves the state's coefficients as they are.
-  const density = range(orbitals).map((p) => range(orbitals).map((q) => dot(state, space.excited(p, q, state))));
-  const fockOf =
-    ({ one, two }: typeof given, over: number[]) =>
-    (p: number, q: number) =>
+  const roots = casRoots(space, space.operator(given.one, given.two), inCas, target);
+  /** The Fock matrix of the mean density of some states, among the orbitals `over`. */
+  const fockOf = (states: Float64Array[], { one, two }: typeof given, over = range(core + active)) => {
+    const density = range(orbitals).map((p) =>
+      range(orbitals).map((q) =>
+        states.reduce((sum, state) => sum + dot(state, space.excited(p, q, state)) / states.length, 0),
+      ),
+    );
+    return (p: number, q: number) =>
       over
         .flatMap((r) => over.map((s) => density[r][s] * (two(p, q, r, s) - two(p, s, r, q) / 2)))
         .reduce((a, b) => a + b, one(p, q));
+  };
+  const where = (vector: Float64Array, wanted: (bits: number) => boolean) =>
+    vector.map((value, i) => (wanted(space.determinants[i]) ? value : 0));
+  return { space, sites, holes, empty, classOf, given, roots, fockOf, where };
+}
+
+/** Dyall's partition, uncontracted to third order and strongly contracted to second. `couplings` are ⟨root|H|ψ1⟩ of the latter. */
+export function dyallTheory(integrals: OracleIntegrals, spaces: Spaces, target: OracleTarget, root = 0) {
+  const { orbitals } = integrals;
+  const { space, sites, holes, empty, classOf, given, roots, fockOf, where } = completeActiveSpace(
+    integrals,
+    spaces,
+    target,
+  );
+  const { energy, state } = roots[root];
+
+  // Turning the core or the virtual orbitals among themselves leaves the state's coefficients as they are.
   const rows = range(orbitals).map((p) => range(orbitals).map((q) => Number(p === q)));
   for (const list of [holes, empty]) {
-    const fock = fockOf(given, range(core + active));
+    const fock = fockOf([state], given);
     jacobiEigenpairs(list.map((p) => list.map((q) => fock(p, q)))).forEach(({ vector }, k) =>
       list.forEach((p, i) => (rows[list[k]][p] = vector[i])),
     );
   }
   const canonical = rotated(integrals, rows);
-  const [fock, coreFock] = [range(core + active), range(core)].map((over) => fockOf(canonical, over));
+  const [fock, coreFock] = [fockOf([state], canonical), fockOf([state], canonical, range(spaces.core))];
   const inside = (...indices: number[]) => indices.every((p) => sites.includes(p));
   const dyall = space.operator(
     (p, q) => (inside(p, q) ? coreFock(p, q) : p === q ? fock(p, p) : 0),
@@ -114,10 +125,9 @@ export function dyallTheory(
   );
   const zeroth = minus(dyall, dot(state, dyall(state)));
   const hamiltonian = minus(space.operator(canonical.one, canonical.two), energy);
-  const where = (vector: Float64Array, wanted: (bits: number) => boolean) =>
-    vector.map((value, i) => (wanted(space.determinants[i]) ? value : 0));
   const source = where(hamiltonian(state), (bits) => !["", "frozen"].includes(classOf(bits)));
   const first = firstOrder(zeroth, source);
+  const contractedFirst = new Float64Array(first.length);
 
   const [uncontracted, contracted] = [0, 1].map((): Record<string, ClassValues> =>
     Object.fromEntries(["ijab", "ija", "iab", "ij", "ab", "ia", "i", "a"].map((name) => [name, { e2: 0, norm: 0 }])),
@@ -132,13 +142,16 @@ export function dyallTheory(
     const [square, name] = [dot(part, part), classOf(example)];
     if (square < 1e-20) continue;
     const denominator = dot(part, weighted) / square;
+    addScaled(contractedFirst, -1 / denominator, part);
     contracted[name].e2 -= square / denominator;
     contracted[name].norm += square / denominator ** 2;
     uncontracted[name].e2 += dot(amplitudes, part);
     uncontracted[name].norm += dot(amplitudes, amplitudes);
   }
   const third = dot(first, hamiltonian(first)) - dot(first, zeroth(first));
-  return { energy: energy + integrals.constant, uncontracted, contracted, third };
+  const image = hamiltonian(contractedFirst);
+  const couplings = roots.map((other) => dot(other.state, image));
+  return { energy: energy + integrals.constant, uncontracted, contracted, third, couplings };
 }
 
 /** For any state, with the diagonal's exchange terms −K (n_p n_q / 2 + 2 S_p·S_q / 3). */

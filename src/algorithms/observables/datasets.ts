@@ -1,9 +1,12 @@
 /** Named arrays, which is the form in which results pass from a method to the result file and the summary. */
+import { type PackedDensity, slicesOf } from "../../tensor/packed-density.js";
 
 /** An array by rows. A single number has no dimensions. */
 export interface Dataset {
   readonly data: Float64Array | Int32Array | readonly string[];
   readonly shape: readonly number[];
+  /** A density of three or four electrons is held like this, with no `data`. Only the result file has all its elements. */
+  readonly packed?: PackedDensity;
 }
 
 /** By name in the result file. */
@@ -27,6 +30,23 @@ export function list(data: Dataset["data"]): Dataset {
 export function cube(data: Float64Array, size: number, indices: number): Dataset {
   const copies = data.length / size ** indices;
   return { data, shape: [...(copies === 1 ? [] : [copies]), ...new Array<number>(indices).fill(size)] };
+}
+
+export function inSlices(packed: PackedDensity): Dataset {
+  return { data: new Float64Array(0), shape: new Array<number>(2 * packed.electrons).fill(packed.orbitals), packed };
+}
+
+/** The same dataset with all its elements in `data`. */
+export function unpacked(dataset: Dataset): Dataset {
+  const { shape, packed } = dataset;
+  if (packed === undefined) return dataset;
+  const data = new Float64Array(packed.orbitals ** shape.length);
+  let filled = 0;
+  for (const slice of slicesOf(packed)) {
+    data.set(slice, filled);
+    filled += slice.length;
+  }
+  return { data, shape };
 }
 
 /** Reads datasets as plain values. A dataset that is absent gives undefined. */

@@ -16,7 +16,14 @@ import {
   roomToRearrange,
 } from "./measured-transition.js";
 import { OBSERVED_MEANINGS, Observer, type SiteObservable, withoutVanishingParts } from "./site-operators.js";
-import { type MeasuredFields, type Observable, OBSERVABLES, observablesOf, type Quantity } from "./table.js";
+import {
+  type MeasuredFields,
+  type Observable,
+  OBSERVABLES,
+  observablesOf,
+  type Quantity,
+  withIncluded,
+} from "./table.js";
 
 export interface Measuring extends MeasuredSystem {
   readonly quantities: readonly Quantity[];
@@ -24,9 +31,6 @@ export interface Measuring extends MeasuredSystem {
   readonly observing?:
     { readonly observables: readonly SiteObservable[]; latticeOf(state: SavedState): Lattice } | undefined;
 }
-
-const withIncluded = (quantities: readonly Quantity[]): Quantity[] =>
-  quantities.flatMap((quantity) => [quantity, ...withIncluded(OBSERVABLES[quantity].includes ?? [])]);
 
 export const intermediatesOf = (entries: readonly Observable[]) => entries.flatMap(({ uses = [] }) => uses);
 

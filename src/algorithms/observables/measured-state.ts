@@ -9,6 +9,7 @@ import type { Mps } from "../../states/mps.js";
 import { physicalState } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreAny, restoreState, type AnyState } from "../../states/saving.js";
+import type { PackedDensity } from "../../tensor/packed-density.js";
 import { during, type Work } from "../progress.js";
 import { meansOfDensities, meansOfMoments, type OrbitalMeans, spinDensity } from "./correlations.js";
 import { type DensityMatrices, measureOwnDensities } from "./density-matrices.js";
@@ -20,6 +21,7 @@ import {
   type OperatorFilter,
   type OrbitalMoments,
 } from "./orbital-moments.js";
+import { measureThreeRdm } from "./three-body.js";
 
 /**
  * What the sweep over pairs of orbitals can carry: single creators, charges and spins, or every operator.
@@ -27,7 +29,7 @@ import {
  */
 export const OF_PAIRS = ["hopping", "charge and spin", "all pairs", "means"] as const;
 
-export type Intermediate = "rdm1" | "rdm2" | "determinants" | (typeof OF_PAIRS)[number];
+export type Intermediate = "rdm1" | "rdm2" | "rdm3" | "determinants" | (typeof OF_PAIRS)[number];
 
 /** What observables may need to know beside the states. */
 export interface MeasuredSystem {
@@ -67,6 +69,7 @@ export class MeasuredState {
     densities?: DensityMatrices | undefined;
     moments?: OrbitalMoments | undefined;
     determinants?: LeadingDeterminants;
+    three?: PackedDensity;
   } = {};
   private readonly meansFromDensities: boolean;
 
@@ -102,6 +105,15 @@ export class MeasuredState {
     const sweep = measureOwnDensities(this.state, { order, electrons, bySpin: !restricted }, storage, communicator);
     const { one, two, imaginary } = yield* during("measuring the density matrices", sweep);
     return (this.known.densities = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation), imaginary });
+  }
+
+  /** The 3-RDM in the state's own orbitals. */
+  async *threeRdm(): Work<PackedDensity> {
+    const { storage, communicator } = this.system;
+    return (this.known.three ??= yield* during(
+      "measuring the 3-RDM",
+      measureThreeRdm(this.saved, this.saved, storage, communicator),
+    ));
   }
 
   /** The expectation values of products on one or two of the state's own orbitals. */

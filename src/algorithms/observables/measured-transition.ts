@@ -14,11 +14,13 @@ import { adjoint, creators } from "../../operators/fermion-polynomial.js";
 import { orbitalOperator } from "../../operators/orbital-site.js";
 import { twiceSpinOf } from "../../symmetry/sector.js";
 import { clebschGordan } from "../../symmetry/wigner.js";
+import type { PackedDensity } from "../../tensor/packed-density.js";
 import type { Truncation } from "../../tensor/truncation.js";
 import { expectation } from "../expectation.js";
 import { during, type Work } from "../progress.js";
 import { type DensityMatrices, measureDensities } from "./density-matrices.js";
 import type { Intermediate, MeasuredSystem } from "./measured-state.js";
+import { measureThreeRdm, toInputOrbitals } from "./three-body.js";
 
 export const MEASURING_TRANSITION = "measuring a transition";
 
@@ -99,6 +101,13 @@ export class MeasuredTransition {
     const sweep = measureDensities(bra, ket, request, storage, communicator);
     const { one, two, imaginary } = yield* during(MEASURING_TRANSITION, sweep);
     return (this.known = { one: rotatedBack(one, rotation), two: rotatedBack(two, rotation), imaginary });
+  }
+
+  async *threeRdm(): Work<PackedDensity> {
+    const { storage, communicator } = this.system;
+    const density = yield* during(MEASURING_TRANSITION, measureThreeRdm(this.bra, this.ket, storage, communicator));
+    yield* during(MEASURING_TRANSITION, toInputOrbitals(density, this.ket.rotation));
+    return density;
   }
 
   async *spinDensity(): Work<Float64Array> {

@@ -51,8 +51,8 @@ interface ObservableOf<Subject, Fields, Name> {
   readonly includes?: readonly Name[];
   /** The intermediates that `measure` asks for. They are computed once for all, and the estimate counts them. */
   readonly uses?: readonly Intermediate[];
-  /** Set if it stores an array with four orbital indices. Other datasets count as two matrices over the orbitals. */
-  readonly large?: true;
+  /** Set if it stores an array with so many pairs of orbital indices. Other datasets count as two matrices over the orbitals. */
+  readonly large?: 2 | 3 | 4;
   measure(subject: Subject): Work<Datasets> | Datasets;
   /** Each dataset's formula, with its unit if it has one. Indices run over the active orbitals, in the integral file's order. */
   readonly datasets: Readonly<Record<string, Meaning | string>>;
@@ -68,6 +68,8 @@ export interface StateObservable<Fields, Name> extends ObservableOf<MeasuredStat
   /** Its own work beyond the intermediates: serial seconds on the reference machine, and sweeps. */
   seconds?(sites: number): number;
   sweeps?(bondDim: number, exactBondDim: number): readonly OwnSweeps[];
+  /** How many 3-RDMs it takes between the state and one of twice its bond dimension. */
+  transitionThreeRdms?(sites: number): number;
   print?(fields: Fields): readonly PrintedRow[];
   /** Its place in the printed summary. Those with none come last. */
   readonly position?: number;

@@ -13,11 +13,12 @@ import { orbitalIrreps } from "../../states/saving.js";
 import { during, type Work } from "../progress.js";
 import { chargeCorrelations, groupMeans, spinCorrelations } from "./correlations.js";
 import { leadingCsfs } from "./csfs.js";
-import { cube, type Dataset, type DatasetReader, type Datasets, list, scalar } from "./datasets.js";
+import { cube, type Dataset, type DatasetReader, type Datasets, inSlices, list, scalar } from "./datasets.js";
 import { fragmentEnergies, naturalOrbitals } from "./density-analysis.js";
 import type { DensityMatrices } from "./density-matrices.js";
 import { mutualInformation, orderByInformation, suggestActiveSpace } from "./entropies.js";
 import type { ExtrapolatedMeasurements } from "./extrapolated.js";
+import { fockDatasets, fourRdmDatasets, threeRdmDatasets } from "./higher-densities.js";
 import type { MeasuredSystem } from "./measured-state.js";
 import { transitionDipole } from "./measured-transition.js";
 import type { Requirement, StateObservable, TransitionObservable } from "./observable.js";
@@ -121,7 +122,7 @@ export const OBSERVABLES = table({
     complex: true,
     includes: ["rdm1"],
     uses: ["rdm2"],
-    large: true,
+    large: 2,
     async *measure(subject) {
       return density("rdm2", yield* subject.densities(), subject);
     },
@@ -408,7 +409,7 @@ export const OBSERVABLES = table({
     needs: ["chain"],
     includes: ["transition_rdm1"],
     uses: ["rdm2"],
-    large: true,
+    large: 2,
     async *measure(subject) {
       return density("rdm2", yield* subject.densities(), subject);
     },
@@ -496,6 +497,51 @@ export const OBSERVABLES = table({
     fields: ["dyson_orbital", "pole_strength"],
     column: { heading: "pole strength", decimals: 6, value: (fields) => fields.pole_strength },
   },
+
+  rdm3: {
+    of: "state",
+    needs: ["chain", "restricted orbitals"],
+    includes: ["rdm2"],
+    uses: ["rdm3"],
+    large: 3,
+    measure: threeRdmDatasets,
+    datasets: { rdm3: "rdm3[p,q,r,s,t,u] = <p+ r+ t+ u s q>, summed over spins" },
+  },
+  transition_rdm3: {
+    of: "transition",
+    needs: ["chain", "restricted orbitals"],
+    includes: ["transition_rdm2"],
+    uses: ["rdm3"],
+    large: 3,
+    async *measure(subject) {
+      return { rdm3: inSlices(yield* subject.threeRdm()) };
+    },
+    datasets: { rdm3: "rdm3[p,q,r,s,t,u] = <bra|p+ r+ t+ u s q|ket>, summed over spins" },
+  },
+  rdm4_fock: {
+    of: "state",
+    needs: ["chain", "restricted orbitals", "integrals"],
+    includes: ["rdm3"],
+    uses: ["rdm1", "rdm3"],
+    large: 3,
+    transitionThreeRdms: () => 1,
+    measure: fockDatasets,
+    datasets: {
+      fock: { formula: "fock[p,q] = h[p,q] + sum of rdm1[r,s] ((pq|rs) - (ps|rq) / 2)", unit: "hartree" },
+      rdm4_fock: { formula: "sum over v and w of rdm4[p,q,r,s,t,u,v,w] fock[v,w]", unit: "hartree" },
+      rdm4_fock_loss: { formula: "squared norm that the compression of F|psi> lacks", unit: "hartree^2" },
+    },
+  },
+  rdm4: {
+    of: "state",
+    needs: ["chain", "restricted orbitals"],
+    includes: ["rdm3"],
+    uses: ["rdm3"],
+    large: 4,
+    transitionThreeRdms: (sites) => (sites * (sites + 1)) / 2,
+    measure: fourRdmDatasets,
+    datasets: { rdm4: "rdm4[p,q,r,s,t,u,v,w] = <p+ r+ t+ v+ w u s q>, summed over spins" },
+  },
 });
 
 /** A word under `measure:`. */
@@ -503,6 +549,13 @@ export type Quantity = keyof typeof OBSERVABLES;
 
 export const QUANTITIES = Object.keys(OBSERVABLES) as [Quantity, ...Quantity[]];
 export const TRANSITION_QUANTITIES = QUANTITIES.filter((quantity) => OBSERVABLES[quantity].of === "transition");
+
+/** The quantities with all that they include, each once. */
+export function withIncluded(quantities: readonly Quantity[]): Quantity[] {
+  return [
+    ...new Set(quantities.flatMap((quantity) => [quantity, ...withIncluded(OBSERVABLES[quantity].includes ?? [])])),
+  ];
+}
 
 /** Whether any of the quantities has any of the requirements. */
 export function needs(quantities: readonly Quantity[], ...any: readonly Requirement[]): boolean {

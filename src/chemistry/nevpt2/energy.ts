@@ -21,6 +21,7 @@ import {
 } from "../perturbation/types.js";
 import { koopmansMatrices, type PerturberMatrices } from "./koopmans.js";
 import { NOTABLE_NORM, type Perturbers } from "./perturbers.js";
+import { labelOf, type Resolvents } from "./quasi-degenerate.js";
 import { type Moments, type NevptContext, solveTerms, sortPerturbers } from "./tasks.js";
 import { contractedThreeRdm } from "./three-body.js";
 
@@ -46,23 +47,28 @@ function perturberEnergy(gap: number, squaredNorm: number, moment: number): Ener
   };
 }
 
+/** The reciprocal of that term's denominator. */
+const resolventOf = ({ energy, norm }: EnergyContribution): number => (energy === 0 ? 0 : -norm / energy);
+
 export async function* stronglyContractedEnergy(
   context: NevptContext,
   densities: DensityMatrices,
   journal: Journal,
-): Work<Correction> {
+): Work<Correction & { resolvents?: Resolvents }> {
   const { groups, ...known } = yield* journal.once("perturbers", (inner) => contractClasses(context, densities, inner));
-  const classes = { ...known.classes };
+  const [classes, resolvents] = [{ ...known.classes }, known.resolvents && { ...known.resolvents }];
   const results = yield* solveTerms(context, groups, context.settings.tolerance, undefined, journal);
   // A perturber has a part in each final spin, and they share one denominator.
   const moments = results.flatMap((result) => result.moments);
   for (const { name, pieces } of groups) {
     for (const { label, gap } of pieces) {
       const parts = moments.filter((part) => part.label === label);
-      classes[name] = addContributions(classes[name], compressedEnergy(gap, parts));
+      const contribution = compressedEnergy(gap, parts);
+      classes[name] = addContributions(classes[name], contribution);
+      if (resolvents && label) resolvents[label] = resolventOf(contribution);
     }
   }
-  return { second: Object.values(classes).reduce(addContributions), classes };
+  return { second: Object.values(classes).reduce(addContributions), classes, ...(resolvents && { resolvents }) };
 }
 
 /** Gives the energies of the classes that the density matrices settle, and the perturbers of the other two. */
@@ -74,14 +80,17 @@ async function* contractClasses(context: NevptContext, densities: DensityMatrice
   );
   const matrices = koopmansMatrices({ size: orbitals.active, hamiltonian, densities, threeRdm });
   const classes = byClass(() => NO_CONTRIBUTION);
+  const resolvents: Resolvents | undefined = context.settings.multistate && {};
   const { outer, groups } = yield* sortPerturbers(orbitals, (name, batch) => {
-    classes[name] = addContributions(classes[name], contractedEnergy(batch, matrices[name]));
+    const terms = contractedEnergies(batch, matrices[name]);
+    classes[name] = addContributions(classes[name], terms.reduce(addContributions, NO_CONTRIBUTION));
+    if (resolvents) terms.forEach((term, row) => (resolvents[labelOf(batch.labels[row])] = resolventOf(term)));
   });
-  return { classes: { ...classes, ijab: outer }, groups };
+  return { classes: { ...classes, ijab: outer }, groups, resolvents };
 }
 
 /** N and M of each perturber are quadratic forms of its coefficients. */
-function contractedEnergy({ gaps, parts }: Perturbers, { overlap, energy }: PerturberMatrices): EnergyContribution {
+function contractedEnergies({ gaps, parts }: Perturbers, { overlap, energy }: PerturberMatrices): EnergyContribution[] {
   const quadratic = (matrix: DenseMatrix): Float64Array => {
     const values = new Float64Array(gaps.length);
     for (const part of parts) {
@@ -91,8 +100,7 @@ function contractedEnergy({ gaps, parts }: Perturbers, { overlap, energy }: Pert
     return values;
   };
   const [squares, moments] = [quadratic(overlap), quadratic(energy)];
-  const terms = gaps.map((gap, row) => perturberEnergy(gap, squares[row], moments[row]));
-  return terms.reduce(addContributions, NO_CONTRIBUTION);
+  return gaps.map((gap, row) => perturberEnergy(gap, squares[row], moments[row]));
 }
 
 /** N and M of a perturber are sums over its compressed parts. */

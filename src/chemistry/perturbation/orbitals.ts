@@ -11,6 +11,8 @@ export interface CanonicalOrbitals {
   readonly irreps: readonly number[];
   /** The diagonal of the state's Fock matrix, which is diagonal within the core and within the virtual orbitals. */
   readonly energies: readonly number[];
+  /** The whole of it, which only CASPT2 reads. */
+  readonly fock: Float64Array;
   /** h and the field of all doubly occupied orbitals, in these orbitals, and their energy with the constant. */
   readonly coreMatrix: Float64Array;
   readonly coreEnergy: number;
@@ -70,6 +72,7 @@ export function canonicalOrbitals(
     coefficients: rows.data,
     irreps,
     energies: irreps.map((_, p) => projected.at(p, p)),
+    fock: projected.data,
     coreMatrix: between(rows, closed.fock).data,
     coreEnergy: closed.energy,
   };

@@ -13,15 +13,23 @@ export type ClassName = (typeof CLASS_NAMES)[number];
 export const holeCount = (name: ClassName): number => name.replace(/[ab]/g, "").length;
 export const particleCount = (name: ClassName): number => name.length - holeCount(name);
 
+export const PT_METHODS = ["sc-nevpt2", "t-nevpt2", "mps-pt", "caspt2"] as const;
+
 export interface PtSettings {
-  readonly method: "sc-nevpt2" | "t-nevpt2" | "mps-pt";
+  readonly method: (typeof PT_METHODS)[number];
   readonly order: 2 | 3;
-  readonly h0: "dyall" | "epstein-nesbet";
+  readonly h0: "dyall" | "epstein-nesbet" | "fock";
   /** Of the perturbed states. */
   readonly bondDim: number;
   /** In hartree. */
   readonly tolerance: number;
   readonly extrapolate: boolean;
+  /** Only CASPT2 has these, in hartree. */
+  readonly ipea?: number;
+  readonly shift?: number;
+  readonly imaginaryShift?: number;
+  /** Whether the roots of each sector are mixed. */
+  readonly multistate?: true;
 }
 
 export interface PtProblem {
@@ -84,11 +92,25 @@ export function byClass<Value>(make: (name: ClassName) => Value): Record<ClassNa
 
 export type PtPoint = Pick<SweepRecord, "bondDim" | "discardedWeight" | "energy">;
 
+/** A function of CASPT2 that lies close to the reference, and has a large coefficient. */
+export interface Intruder {
+  readonly name: ClassName;
+  /** The file's orbitals, from 0, that are most like those that its leading product empties and fills. */
+  readonly from: readonly number[];
+  readonly to: readonly number[];
+  readonly denominator: number;
+  readonly coefficient: number;
+  readonly energy: number;
+}
+
 export interface Correction {
   readonly second: EnergyContribution;
   /** Absent where the correction stays inside the active space. */
   readonly classes?: Readonly<Record<ClassName, EnergyContribution>>;
   readonly third?: number;
+  readonly intruders?: readonly Intruder[];
+  /** A root's row of H_eff, and the roots' coefficients in the mixed state of its number. `second.energy` then leads to that state. */
+  readonly multistate?: { readonly effectiveHamiltonian: readonly number[]; readonly mixing: readonly number[] };
   /** Of the first-order state, with the second-order energy of each sweep. */
   readonly history?: readonly SweepRecord[];
   /** Of the second-order energy, to no discarded weight. */

@@ -5,7 +5,7 @@
  *
  * The file has, in this order: the superblock, the heaps with all text, and each object's data followed by its header.
  */
-import { byteChunks, writeParts } from "../../runtime/bytes.js";
+import { byteChunks, type SlicedArray, writeParts } from "../../runtime/bytes.js";
 import { FIRST_HEAP, HDF5_SIGNATURE, HEAP_HEADER_BYTES, HEAP_SIGNATURE, padded } from "./format.js";
 
 export type Values = Float64Array | Int32Array | readonly string[];
@@ -16,7 +16,7 @@ export type Attributes = Record<string, string | number>;
 export interface Hdf5Dataset {
   readonly attributes: Attributes;
   /** By rows. A single value has no dimensions. */
-  readonly data: Values;
+  readonly data: Values | SlicedArray;
   readonly shape: readonly number[];
 }
 
@@ -29,7 +29,7 @@ export interface Hdf5Group {
 /** An object whose text is in the heaps, but whose own place in the file is not yet known. */
 interface Encoded {
   readonly messages: readonly Buffer[];
-  readonly data?: ArrayBufferView;
+  readonly data?: ArrayBufferView | SlicedArray;
   readonly members: readonly (readonly [string, Encoded])[];
   links: number;
   address?: number;
@@ -82,11 +82,11 @@ export function writeHdf5(path: string, root: Hdf5Group): void {
 
 /** What follows the superblock. */
 class FileBody {
-  readonly parts: ArrayBufferView[] = [];
+  readonly parts: (ArrayBufferView | SlicedArray)[] = [];
   end = FIRST_HEAP;
 
   /** Returns the part's address. */
-  append(part: ArrayBufferView): number {
+  append(part: ArrayBufferView | SlicedArray): number {
     const address = this.end;
     this.end += padded(part.byteLength);
     this.parts.push(part, Buffer.alloc(this.end - address - part.byteLength));
@@ -140,9 +140,10 @@ function encode(object: Hdf5Group | Hdf5Dataset, heaps: Heaps, known: Map<object
     encoded = { messages, members, links: 1 };
   } else {
     const { data, shape } = object;
-    if (data.length !== shape.reduce((product, length) => product * length, 1))
-      throw new RangeError(`${data.length} values do not have the shape (${shape.join(", ")})`);
-    const { type, stored } = encodeValues(data, heaps);
+    const count = "slices" in data ? data.byteLength / 8 : data.length;
+    if (count !== shape.reduce((product, length) => product * length, 1))
+      throw new RangeError(`${count} values do not have the shape (${shape.join(", ")})`);
+    const { type, stored } = "slices" in data ? { type: DATATYPE.float64, stored: data } : encodeValues(data, heaps);
     messages.push(
       message(MESSAGE.dataspace, dataspace(shape)),
       message(MESSAGE.datatype, type),

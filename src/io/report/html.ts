@@ -53,3 +53,17 @@ export function filledTable<Row extends object>(columns: readonly Column<Row>[],
     rows.map((row) => "converged" in row && !row.converged),
   );
 }
+
+/** A table whose first row has the headings, as a wide figure. */
+export function titledTable({
+  title,
+  table: [headings, ...rows],
+}: {
+  readonly title: string;
+  readonly table: readonly (readonly Content[])[];
+}): Html {
+  return html`<figure class="wide">
+    <figcaption>${title}</figcaption>
+    ${table(headings, rows)}
+  </figure>`;
+}

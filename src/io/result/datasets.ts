@@ -42,6 +42,8 @@ export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   "pt/energy": { formula: "the state's energy with its corrections", unit },
   "pt/e2": { formula: "second-order correction", unit },
   "pt/e3": { formula: "<psi1|V|psi1>", unit },
+  "pt/effective_hamiltonian": { formula: "this root's row of the symmetric H_eff among its entry's roots", unit },
+  "pt/mixing": { formula: "coefficients of the entry's roots in the eigenstate of H_eff whose energy is pt/energy" },
   "pt/classes/names": { formula: "holes in the core (i, j) and particles in the virtual orbitals (a, b)" },
   "pt/classes/e2": { formula: "the class's part of the second-order correction", unit },
   "pt/classes/norm": { formula: "the class's part of <psi1|psi1>" },

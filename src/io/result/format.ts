@@ -1,8 +1,9 @@
 /** What the writer and the reader of results agree on: the format's version, the checksums and the columns of a history. */
 import { createHash } from "node:crypto";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
-import type { Meaning } from "../../algorithms/observables/datasets.js";
-import { byteChunks } from "../../runtime/bytes.js";
+import type { Dataset, Meaning } from "../../algorithms/observables/datasets.js";
+import { chunksOf, type SlicedArray } from "../../runtime/bytes.js";
+import { slicesOf } from "../../tensor/packed-density.js";
 import type { Values } from "../hdf5/write.js";
 import type { Result } from "./types.js";
 
@@ -17,10 +18,15 @@ export function formatOf({ points, scf, summary }: Result): number {
 /** The attribute of each dataset that holds its checksum. Older files have none. */
 export const CHECKSUM = "sha256";
 
+/** What the file holds of a dataset. */
+export function valuesOf({ data, shape, packed }: Dataset): Values | SlicedArray {
+  return packed ? { byteLength: 8 * packed.orbitals ** shape.length, slices: () => slicesOf(packed) } : data;
+}
+
 /** Hashes the numbers' bytes, or the texts in UTF-8 with a zero byte between them. */
-export function checksumOf(values: Values): string {
+export function checksumOf(values: Values | SlicedArray): string {
   const hash = createHash("sha256");
-  if (ArrayBuffer.isView(values)) for (const chunk of byteChunks(values)) hash.update(chunk);
+  if ("byteLength" in values) for (const chunk of chunksOf([values])) hash.update(chunk);
   else hash.update(values.join("\0"));
   return hash.digest("hex");
 }

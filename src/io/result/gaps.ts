@@ -30,6 +30,7 @@ export function energiesOf(
     const isAlike =
       pt?.method === states[0].pt?.method &&
       pt?.h0 === states[0].pt?.h0 &&
+      pt?.ipea === states[0].pt?.ipea &&
       (pt?.e3 === undefined) === (states[0].pt?.e3 === undefined);
     return pt && isAlike ? [{ energy: pt.energy, shared, own, hamiltonian }] : [];
   });

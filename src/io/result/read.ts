@@ -1,9 +1,11 @@
+import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
-import type { Dataset, Datasets } from "../../algorithms/observables/datasets.js";
+import { type Dataset, type Datasets, inSlices } from "../../algorithms/observables/datasets.js";
 import { InputError, plainReason, refusalOf, StorageError } from "../../runtime/errors.js";
 import type { SavedState } from "../../states/saved-state.js";
+import { copySlice, emptyDensity, sliceCount } from "../../tensor/packed-density.js";
 import { hasHdf5Signature } from "../hdf5/format.js";
 import { type Hdf5File, partsOf, withHdf5 } from "../hdf5/read.js";
 import { CHECKSUM, checksumOf, HISTORY_COLUMNS, RESULT_FORMAT_VERSION } from "./format.js";
@@ -108,10 +110,14 @@ class ResultGroup {
     const path = `${this.path}/${name}`;
     const { kind, shape } = await this.file.describe(path);
     if (kind !== "numbers" && kind !== "text") throw new Error(`${path} holds neither numbers nor text`);
-    const data = kind === "text" ? ((await this.file.values(path, [])) as string[]) : await this.numbers(path, shape);
+    const isPacked = kind === "numbers" && [6, 8].includes(shape.length);
+    const whole = async () =>
+      kind === "text" ? ((await this.file.values(path, [])) as string[]) : this.numbers(path, shape);
+    const [dataset, hash] = isPacked ? await this.density(path, shape) : [{ data: await whole(), shape }];
     const checksum = await this.file.attribute(path, CHECKSUM);
-    if (checksum !== undefined && checksum !== checksumOf(data)) throw new Error(`${path} does not match its checksum`);
-    return { data, shape };
+    if (checksum !== undefined && checksum !== (hash ?? checksumOf(dataset.data)))
+      throw new Error(`${path} does not match its checksum`);
+    return dataset;
   }
 
   async list(name: string): Promise<number[]> {
@@ -140,6 +146,20 @@ class ResultGroup {
       } else if (kind !== "other") entries.push([name, await this.dataset(name)]);
     }
     return Object.fromEntries(entries);
+  }
+
+  /** A density of three or four electrons is packed as it is read. Its checksum comes with it. */
+  private async density(path: string, shape: readonly number[]): Promise<[Dataset, string]> {
+    const [[size], hash] = [shape, createHash("sha256")];
+    const packed = emptyDensity(size, shape.length / 2);
+    for (let index = 0; index < sliceCount(packed); index++) {
+      const digits = shape.slice(4).map((_, place) => Math.floor(index / size ** place) % size);
+      const ranges = digits.reverse().map((digit): [number, number] => [digit, digit + 1]);
+      const slice = (await this.file.values(path, ranges)) as Float64Array;
+      copySlice(packed, index, slice, true);
+      hash.update(slice);
+    }
+    return [inSlices(packed), hash.digest("hex")];
   }
 
   private async numbers(path: string, shape: readonly number[]): Promise<Float64Array | Int32Array> {

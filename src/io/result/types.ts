@@ -178,9 +178,9 @@ export interface PtShare {
 }
 
 export interface PtSummary extends PtShare {
-  readonly method: "sc-nevpt2" | "t-nevpt2" | "mps-pt";
-  readonly h0: "dyall" | "epstein-nesbet";
-  /** The total, to the order asked for. */
+  readonly method: "sc-nevpt2" | "t-nevpt2" | "mps-pt" | "caspt2";
+  readonly h0: "dyall" | "epstein-nesbet" | "fock";
+  /** The total, to the order asked for. After a multistate theory it is that of the mixed state of this number. */
   readonly energy: number;
   readonly e3?: number;
   /** An estimate, for t-nevpt2. */
@@ -191,6 +191,25 @@ export interface PtSummary extends PtShare {
   readonly converged: boolean;
   /** By holes and particles, such as "ija". */
   readonly classes?: Readonly<Record<string, PtShare>>;
+  /** Of CASPT2: its shifts in hartree, 1 / (1 + norm), and the worst intruders. */
+  readonly ipea?: number;
+  readonly shift?: number;
+  readonly imaginary_shift?: number;
+  readonly reference_weight?: number;
+  readonly intruders?: readonly IntruderSummary[];
+  /** Of a multistate theory, over the entry's roots: this root's row of H_eff, and their coefficients in the mixed state. */
+  readonly effective_hamiltonian?: readonly number[];
+  readonly mixing?: readonly number[];
+}
+
+export interface IntruderSummary {
+  readonly class: string;
+  /** The orbitals of the integral file, from 1, that are most like those that it empties and fills. */
+  readonly from: readonly number[];
+  readonly to: readonly number[];
+  readonly denominator: number;
+  readonly coefficient: number;
+  readonly e2: number;
 }
 
 export interface ScfSummary {

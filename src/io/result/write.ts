@@ -6,7 +6,7 @@ import { type AtomicPath, replaceFile } from "../atomic.js";
 import { type Attributes, type Hdf5Dataset, type Hdf5Group, writeHdf5 } from "../hdf5/write.js";
 import { EVOLUTION_DATASETS, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
 import { SPIN_ORBIT_DATASETS } from "./spin-orbit.js";
-import { CHECKSUM, checksumOf, formatOf, HISTORY_COLUMNS } from "./format.js";
+import { CHECKSUM, checksumOf, formatOf, HISTORY_COLUMNS, valuesOf } from "./format.js";
 import type { Result, StateSummary } from "./types.js";
 
 /** By name. One that is undefined is left out. */
@@ -158,6 +158,7 @@ function integers(values: readonly number[], formula: string): Hdf5Dataset {
   return stored(list(Int32Array.from(values)), { formula });
 }
 
-function stored({ data, shape }: Dataset, { formula, unit = "1" }: Meaning): Hdf5Dataset {
+function stored(dataset: Dataset, { formula, unit = "1" }: Meaning): Hdf5Dataset {
+  const [data, { shape }] = [valuesOf(dataset), dataset];
   return { data, shape, attributes: { formula, unit, [CHECKSUM]: checksumOf(data) } };
 }

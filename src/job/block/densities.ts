@@ -1,8 +1,8 @@
 /** Takes the density matrices of a result to Block's order of the indices, measures those that it lacks, and writes them. */
 import type { Datasets } from "../../algorithms/observables/datasets.js";
 import { measureDensities } from "../../algorithms/observables/density-matrices.js";
+import { measureThreeRdm } from "../../algorithms/observables/three-body.js";
 import { during, type Work } from "../../algorithms/progress.js";
-import { threeRdm } from "../../chemistry/nevpt2/three-body.js";
 import type { Storage } from "../../environments/environment-store.js";
 import { type BlockFolder, PDM_NAMES } from "../../io/block/names.js";
 import { type Elements, writeNpyArrays, writePackedThreeRdm, writeText } from "../../io/block/write.js";
@@ -10,6 +10,7 @@ import type { Result } from "../../io/result/types.js";
 import { memberOf } from "../../states/recouple.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState } from "../../states/saving.js";
+import { elementOf } from "../../tensor/packed-density.js";
 import type { DensityRequests, WantedDensity } from "../input/block/densities.js";
 
 const MEASURING = "measuring the density matrices";
@@ -51,10 +52,8 @@ function datasetsOf({ states, transitions }: Result, { bra, ket }: WantedDensity
 
 async function* ofThree(bra: SavedState, ket: SavedState, storage: Storage): Work<Density> {
   const size = ket.order.length;
-  const sites = ket.order.map((_, orbital) => ket.order.indexOf(orbital));
-  const density = yield* during(MEASURING, threeRdm(bra, ket, storage));
-  const pair = (p: number, q: number): number => sites[p] * size + sites[q];
-  return { summed: (at) => density(pair(at[0], at[5]), pair(at[1], at[4]), pair(at[2], at[3])) };
+  const density = yield* during(MEASURING, measureThreeRdm(bra, ket, storage, undefined));
+  return { summed: (at) => elementOf(density, at[0] * size + at[5], at[1] * size + at[4], at[2] * size + at[3]) };
 }
 
 async function* ofOneOrTwo(

@@ -1,5 +1,5 @@
 /** Does what Block does with a dmrg.conf: runs its job or measures the saved state, and writes Block's files. */
-import { threeBodyLength } from "../../chemistry/nevpt2/three-body.js";
+import { packedLength } from "../../tensor/packed-density.js";
 import { BlockFolder } from "../../io/block/names.js";
 import { readSavedRun, type SavedRun, writeSavedRun } from "../../io/block/restart-file.js";
 import { writeNpyScalar, writeNumbers } from "../../io/block/write.js";
@@ -95,7 +95,7 @@ function threadsOf({ threads }: BlockInput, { threads: granted }: Allocation): n
 }
 
 function requireRoomForThree({ conf, densities }: BlockInput, { integrals }: Fcidump, { memory }: Allocation): void {
-  const bytes = 8 * threeBodyLength(integrals.orbitals);
+  const bytes = 8 * packedLength(integrals.orbitals, 3);
   if (!densities.wanted.some(({ particles }) => particles === 3) || 2 * bytes < memory.amount) return;
   const cause = `The density matrix of three particles takes ${formatBytes(bytes)} and as much to measure, but ${memory.source} allows ${formatBytes(memory.amount)}.`;
   throw refusalOf(conf.file)(cause, "Allow more memory, or use fewer orbitals.");

@@ -10,6 +10,9 @@ export const LIMITS = {
   groups: 400,
   /** The three spin blocks of a 2-RDM must fit one array, which holds 2³² numbers. */
   rdm2Orbitals: 194,
+  /** In the result file, a 3-RDM then takes 98 GB, and a 4-RDM 12 GB. */
+  rdm3Orbitals: 48,
+  rdm4Orbitals: 14,
   subHamiltonians: 10_000,
   ranks: 10_000,
   starts: 1000,

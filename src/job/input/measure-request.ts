@@ -3,7 +3,14 @@ import { existsSync } from "node:fs";
 import type { Datasets } from "../../algorithms/observables/datasets.js";
 import { intermediatesOf, type Measuring } from "../../algorithms/observables/measure.js";
 import { connectedPairs } from "../../algorithms/observables/measured-transition.js";
-import { needs, OBSERVABLES, observablesOf, QUANTITIES, type Quantity } from "../../algorithms/observables/table.js";
+import {
+  needs,
+  OBSERVABLES,
+  observablesOf,
+  QUANTITIES,
+  type Quantity,
+  withIncluded,
+} from "../../algorithms/observables/table.js";
 import { between, fileOrbitals } from "../../chemistry/basis/basis.js";
 import { type Dipoles, readDipoles } from "../../io/dipoles.js";
 import { rotationOf } from "../../io/result/orbitals.js";
@@ -11,6 +18,7 @@ import type { OrbitalFacts } from "../../io/result/types.js";
 import type { SavedState } from "../../states/saved-state.js";
 import type { SymmetryName } from "../../symmetry/symmetries.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
+import { packedLength } from "../../tensor/packed-density.js";
 import { quote } from "./document.js";
 import { LIMITS } from "./limits.js";
 import type { LoadedJob } from "./load.js";
@@ -71,9 +79,10 @@ function obstacleTo(
     const instead = entry.uses?.includes("determinants") ? ", or measure `determinants`" : "";
     return ["needs a state of one total spin.", `Use \`symmetry: su2\`${instead}.`];
   }
-  if (entry.large && active.length > LIMITS.rdm2Orbitals) {
-    const cause = `can be stored for ${LIMITS.rdm2Orbitals} orbitals at most, and ${active.length} are active.`;
-    return [cause, "Leave it out, or make the active space smaller."];
+  const most = entry.large ? LIMITS[`rdm${entry.large}Orbitals`] : Infinity;
+  if (active.length > most) {
+    const cause = `can be stored for ${most} orbitals at most, and ${active.length} are active.`;
+    return [cause, `${entry.large === 4 ? "Measure `rdm4_fock`" : "Leave it out"}, or make the active space smaller.`];
   }
   if (entry.of === "transition" && connectedPairs(subject.states, [entry]).length === 0) {
     if (entry.changes === "electrons")
@@ -129,20 +138,24 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
   };
 }
 
-/** The bytes of the large arrays that the measurements give, in all and of the largest. */
+/** The bytes of the large arrays that the measurements give, in memory and in the result file. */
 export function measuredBytes(
-  { quantities, restricted, orbitalNumbers, isComplex }: MeasureRequest,
+  { quantities, restricted, orbitalNumbers: { length: size }, isComplex }: MeasureRequest,
   states: MeasurementSubject["states"],
-) {
-  const [ofStates, ofTransitions] = [observablesOf("state", quantities), observablesOf("transition", quantities)];
-  const stored = ofStates.filter(({ large }) => large).length * states.length;
+): { inMemory: number; inFile: number } {
+  const entries = withIncluded(quantities).map((quantity) => OBSERVABLES[quantity]);
+  const ofTwo = (isComplex ? 16 : 8) * (restricted ? 1 : 3) * size ** 4;
+  let [inMemory, inFile] = [0, 0];
+  for (const entry of entries) {
+    if (entry.large === undefined) continue;
+    const copies = entry.of === "state" ? states.length : connectedPairs(states, [entry]).length;
+    inMemory += copies * (entry.large === 2 ? ofTwo : 8 * packedLength(size, entry.large));
+    inFile += copies * (entry.large === 2 ? ofTwo : 8 * size ** (2 * entry.large));
+  }
   // A 2-RDM that is not stored is held for one state at a time.
-  const matrices = ofTransitions.reduce(
-    (sum, entry) => sum + (entry.large ? connectedPairs(states, [entry]).length : 0),
-    stored || Number(intermediatesOf(ofStates).includes("rdm2")),
-  );
-  const each = (isComplex ? 16 : 8) * (restricted ? 1 : 3) * orbitalNumbers.length ** 4;
-  return { all: matrices * each, largest: matrices > 0 ? each : 0 };
+  const isHeld =
+    !entries.includes(OBSERVABLES.rdm2) && intermediatesOf(observablesOf("state", quantities)).includes("rdm2");
+  return { inMemory: inMemory + (isHeld ? ofTwo : 0), inFile };
 }
 
 /** The matrices of x, y and z, one after another, among some of the file's orbitals or of those that `scf` has made of them. */

@@ -6,7 +6,7 @@ import { evolve } from "./evolve/index.js";
 import { gaps } from "./gaps.js";
 import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
-import { pt } from "./pt.js";
+import { pt } from "./pt/index.js";
 import { rotation, scf } from "./scf.js";
 import { spinOrbit } from "./spin-orbit/index.js";
 import { starts } from "./starts.js";

@@ -61,7 +61,12 @@ export function treeDensities(irreps: readonly number[], symmetry: Symmetry, ele
 }
 
 /** Every scalar of six fermion operators, for the 3-RDM. Only the shorter block holds strings of three. */
-export function threeBodyMpo(irreps: readonly number[], symmetry: Symmetry, rank: Rank = ALONE): OpenMpo<DensityTerm> {
+export function threeBodyMpo(
+  irreps: readonly number[],
+  symmetry: Symmetry,
+  irrep: number,
+  rank: Rank = ALONE,
+): OpenMpo<DensityTerm> {
   // Any five orbitals may come before a term's last one.
   const owners = balanceLoad(
     irreps.map((_, last) => (last + 3) ** 5),
@@ -69,7 +74,11 @@ export function threeBodyMpo(irreps: readonly number[], symmetry: Symmetry, rank
   );
   const owns = (orbital: number): boolean => owners[orbital] === rank.index;
   const screening = unscreenedChain(irreps.length >> 1, owns);
-  const normal = new NormalOperators(irreps, symmetry, screening, { degrees: [6], byFirstMember: true });
+  const normal = new NormalOperators(irreps, symmetry, screening, {
+    degrees: [6],
+    end: { multiplet: UNIT, irrep },
+    byFirstMember: true,
+  });
   return ownTerms(openOnChain(densityOperator(normal, 3), irreps.length), owns);
 }
 

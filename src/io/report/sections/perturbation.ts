@@ -1,5 +1,6 @@
+import { correctionTables, theoryOf } from "../../result/corrections.js";
 import type { PtShare, PtSummary, Result } from "../../result/types.js";
-import { type Column, filledTable, html, type Html } from "../html.js";
+import { type Column, filledTable, html, type Html, titledTable } from "../html.js";
 import { fixed } from "../../decimals.js";
 import {
   CONVERGED_COLUMN,
@@ -14,7 +15,7 @@ import {
 } from "../section.js";
 import { BOTTOM_ROW_NOTE, sweepPanels } from "./convergence.js";
 
-const H0_NAMES = { dyall: "Dyall", "epstein-nesbet": "Epstein–Nesbet" };
+const H0_NAMES = { dyall: "Dyall", "epstein-nesbet": "Epstein–Nesbet", fock: "Fock" };
 
 type Corrected = PtSummary & { readonly state: string };
 
@@ -32,17 +33,24 @@ export function corrections({ summary }: Result): Section | undefined {
     ...gapColumns(lowest),
     ["Second order, extrapolated (Eh)", ({ extrapolated: to }) => to && `${fixed(to.e2, 8)} ± ${scientific(to.error)}`],
     ["⟨ψ₁|ψ₁⟩", ({ norm }) => fixed(norm, 6)],
+    ["Reference weight", (row) => ifKnown(row.reference_weight, fixed, 5)],
     ["Least denominator (Eh)", (row) => ifKnown(row.smallest_denominator, fixed, 3)],
     ["Bond dim", (pt) => pt.bond_dim],
     ["Compression error (Eh)", (pt) => scientific(pt.compression_error)],
     ["Integration error (Eh)", ({ integration_error: error }) => ifKnown(error, scientific)],
     CONVERGED_COLUMN,
   ];
-  const [{ method, h0 }] = rows;
+  const [first] = rows;
+  const uncorrected = first.mixing
+    ? "Transitions are between the mixed states. The table above, the levels and all other measurements are uncorrected."
+    : "The table above, the levels and all measurements are uncorrected.";
   return {
     title: "Perturbation theory",
-    note: `${method}, with the ${H0_NAMES[h0]} H₀. The table above, the levels and all measurements are uncorrected.`,
-    panels: [html`<figure class="wide">${filledTable(columns, rows)}</figure>`],
+    note: `${theoryOf(first)}, with the ${H0_NAMES[first.h0]} H₀. ${uncorrected}`,
+    panels: [
+      html`<figure class="wide">${filledTable(columns, rows)}</figure>`,
+      ...correctionTables(summary.states).map(titledTable),
+    ],
   };
 }
 

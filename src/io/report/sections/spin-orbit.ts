@@ -4,7 +4,7 @@ import { WAVENUMBERS_PER_HARTREE } from "../../../chemistry/units.js";
 import { spinOrbitTables } from "../../result/spin-orbit.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, legend } from "../chart.js";
-import { html, type Html, table } from "../html.js";
+import { html, type Html, titledTable } from "../html.js";
 import { line, ruleY } from "../libraries.js";
 import { fixed } from "../../decimals.js";
 import { panel, type Section, stateLabel } from "../section.js";
@@ -34,13 +34,7 @@ export function spinOrbitLevels({ summary: { spin_orbit: coupled, states } }: Re
     panels: [
       diagram("All levels", [...free, ...levels]),
       ...(lowest && lowest.length > 2 ? [diagram("The lowest multiplet", lowest)] : []),
-      ...spinOrbitTables(coupled).map(
-        ({ title, table: [headings, ...rows] }) =>
-          html`<figure class="wide">
-            <figcaption>${title}</figcaption>
-            ${table(headings, rows)}
-          </figure>`,
-      ),
+      ...spinOrbitTables(coupled).map(titledTable),
     ],
   };
 }

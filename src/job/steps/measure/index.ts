@@ -28,11 +28,11 @@ export const measure: Step<"measurements", MeasureRequest> = {
       const sum = (power: number): number => REVERSE_SHARES.reduce((all, share) => all + share ** power, 0);
       return { ...onTopOf(sum(2) * entry.kept, phase), cost: () => times(1 + sum(3), phase.cost()) };
     });
-    const bytes = largeArrayBytes(request, system);
+    const bytes = largeArrayBytes(request, system).inMemory;
     return [{ ...onTopOf(bytes, NO_RESOURCES), kept: bytes }, ...phases];
   },
 
-  resultBytes: largeArrayBytes,
+  resultBytes: (request, system) => largeArrayBytes(request, system).inFile,
 
   async *run(request, before, { storage, communicator, journal, remarks }) {
     const { system, specific, roots = [] } = before;
@@ -50,11 +50,11 @@ export const measure: Step<"measurements", MeasureRequest> = {
   },
 };
 
-function largeArrayBytes(request: MeasureRequest, system: System): number {
+function largeArrayBytes(request: MeasureRequest, system: System): ReturnType<typeof measuredBytes> {
   // The sectors of a model's states may still be open, so any two of them may have a transition.
   const open = { electrons: 0, twiceSpin: 0 };
   const states = "model" in system ? rootsOf(system.calculations).map(() => open) : rootsOf(system.calculations);
-  return measuredBytes(request, states).all;
+  return measuredBytes(request, states);
 }
 
 export function estimateMeasuringEntry(

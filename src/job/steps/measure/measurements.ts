@@ -17,6 +17,7 @@ import {
   observablesOf,
   QUANTITIES,
   type TransitionFields,
+  withIncluded,
 } from "../../../algorithms/observables/table.js";
 import { asPart, type Work } from "../../../algorithms/progress.js";
 import type { Integrals } from "../../../integrals/integrals.js";
@@ -25,6 +26,7 @@ import type { Result, StoredTransition } from "../../../io/result/types.js";
 import type { Journal } from "../../../runtime/journal.js";
 import type { Remarks } from "../../input/document.js";
 import { dipolesIn, type MeasureRequest } from "../../input/measure-request.js";
+import { mixedStates, mixingOf } from "../mixed-states.js";
 
 /** `integrals` has the Hamiltonian that each state's measurements refer to. */
 export type Measurements = MeasureRequest &
@@ -49,7 +51,7 @@ export async function* addMeasurements(result: Result, wanted: Measurements, jou
   const { quantities, groups, dipoles, observing } = measuring;
   // A run may be resumed with other measurements, and then only its states are of use.
   const request = createHash("sha256")
-    .update(JSON.stringify([quantities, [...groups], ...(observing?.observables ?? [])]))
+    .update(JSON.stringify([quantities, [...groups], ...(observing?.observables ?? []), ...mixingOf(result)]))
     .update(dipoles?.active ?? "")
     .digest("hex");
   const states = [...result.states];
@@ -62,14 +64,14 @@ export async function* addMeasurements(result: Result, wanted: Measurements, jou
   let { transitions } = result;
   const ofTransitions = observablesOf("transition", quantities);
   if (ofTransitions.length > 0) {
-    const eigenstate = (index: number) => ({ state: states[index].mps, energy: result.summary.states[index].energy });
+    const eigenstates = yield* mixedStates(result);
     const measured: StoredTransition[] = [];
     for (const [bra, ket] of connectedPairs(
       measurable.map(({ mps }) => mps),
       ofTransitions,
     )) {
       const work = journal.once(`measure ${request} ${bra}-${ket}`, () =>
-        measureTransition(eigenstate(bra), eigenstate(ket), measuring),
+        measureTransition(eigenstates[bra], eigenstates[ket], measuring),
       );
       const earlier = transitions.find((other) => other.bra === bra && other.ket === ket)?.datasets;
       measured.push({ bra, ket, datasets: { ...earlier, ...(yield* asPart(`states ${bra} and ${ket}`, work)) } });
@@ -96,8 +98,10 @@ export async function* addExtrapolations(
   wanted: Measurements,
   journal: Journal,
 ): Work<Result> {
-  const quantities = wanted.quantities.filter(
-    (quantity) => OBSERVABLES[quantity].smooth ?? OBSERVABLES[quantity].includes,
+  // A mixing is known only for the final states.
+  const quantities = withIncluded(wanted.quantities).filter(
+    (quantity) =>
+      OBSERVABLES[quantity].smooth && (OBSERVABLES[quantity].of === "state" || mixingOf(result).length === 0),
   );
   const names = [
     ...Object.keys(OBSERVED_MEANINGS),

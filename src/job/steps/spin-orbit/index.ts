@@ -16,6 +16,7 @@ import { activeDipoles } from "../../input/measure-request.js";
 import { rootsOf } from "../../input/resolved.js";
 import { either, flag, list, positive, section, whole, word } from "../../input/schema-parts.js";
 import { requireChain } from "../../input/tree.js";
+import { mixedStates, mixingOf } from "../mixed-states.js";
 import { estimateMeasuringEntry } from "../measure/index.js";
 import { asMolecule, requireMolecule, type Step, withSummary } from "../step.js";
 import { estimateVariational, variationalLevels, variationalRoots } from "./variational.js";
@@ -168,8 +169,12 @@ export const spinOrbit: Step<"spinOrbit", SpinOrbitRequest, typeof keys> = {
     const hash = createHash("sha256")
       .update(integrals.spinOrbit)
       .update(angularMomentum ?? "")
+      .update(Float64Array.from(mixingOf(result)))
       .digest("hex");
-    const states = result.states.map(({ mps }) => mps);
+    const isCorrected = request.roots === undefined && result.summary.states[0].pt !== undefined;
+    const states = isCorrected
+      ? (yield* mixedStates(result)).map(({ state }) => state)
+      : result.states.map(({ mps }) => mps);
     const pairs: PairElements[] = [];
     for (const [bra, ket] of connectedPairs(states, [{ changes: "spin" }])) {
       const work = journal.once(`spin-orbit ${hash} ${bra}-${ket}`, () =>
@@ -177,7 +182,6 @@ export const spinOrbit: Step<"spinOrbit", SpinOrbitRequest, typeof keys> = {
       );
       pairs.push({ bra, ket, ...(yield* asPart(`states ${bra} and ${ket}`, work)) });
     }
-    const isCorrected = request.roots === undefined && result.summary.states[0].pt !== undefined;
     const multiplets = result.summary.states.map(({ energy, pt }, i) => ({
       energy: pt && isCorrected ? pt.energy : energy,
       twiceSpin: states[i].twiceSpin,
