@@ -9,6 +9,10 @@ SPIN_SUMMED = {by_spin: summed for summed, by_spin in BY_SPIN.items()}
 NEED_RESTRICTED = {
     "natural_occupations",
     "natural_orbitals",
+    "rdm3",
+    "rdm4",
+    "rdm4_fock",
+    "fock",
     "spin_density",
     "s2",
     "groups",
@@ -27,6 +31,7 @@ class Measured(Node):
 
     rdm1 = Stored[Floats]()
     rdm2 = Stored[Floats]()
+    rdm3 = Stored[Floats]()
     rdm1s = Stored[Floats]()
     rdm2s = Stored[Floats]()
 

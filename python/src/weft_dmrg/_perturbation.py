@@ -6,7 +6,7 @@ import pandas as pd
 
 from ._errors import NotMeasuredError
 from ._file import Contents
-from ._node import Node, Stored
+from ._node import Floats, Node, Stored
 
 
 class Perturbation(Node):
@@ -16,12 +16,16 @@ class Perturbation(Node):
     """The state's energy with `e2`, and with `e3` if there is one."""
     e2 = Stored[float]()
     e3 = Stored[float]()
+    effective_hamiltonian = Stored[Floats]()
+    """Of a multistate theory: this root's row, among the roots of its entry."""
+    mixing = Stored[Floats]()
+    """The roots' coefficients in the mixed state that has `energy`."""
 
     def __init__(self, label: str, file: Path, contents: Contents, summary: dict[str, Any]) -> None:
         super().__init__(label, file, contents)
         self._summary = summary
-        self.method: Literal["sc-nevpt2", "t-nevpt2", "mps-pt"] = summary["method"]
-        self.h0: Literal["dyall", "epstein-nesbet"] = summary["h0"]
+        self.method: Literal["sc-nevpt2", "t-nevpt2", "mps-pt", "caspt2"] = summary["method"]
+        self.h0: Literal["dyall", "epstein-nesbet", "fock"] = summary["h0"]
         self.converged: bool = summary["converged"]
         self.bond_dim: int = summary["bond_dim"]
         """The largest of the perturbed states."""
@@ -39,6 +43,22 @@ class Perturbation(Node):
         if "integration_error" not in self._summary:
             raise NotMeasuredError(f"{self._label} has no integration_error. Only t-nevpt2 has a time integral.")
         return float(self._summary["integration_error"])
+
+    @property
+    def reference_weight(self) -> float:
+        """1 / (1 + ⟨ψ1|ψ1⟩)"""
+        return 1 / (1 + self.norm)
+
+    @property
+    def shifts(self) -> dict[str, float]:
+        """CASPT2's `ipea`, `shift` and `imaginary_shift`. Empty for another method."""
+        return {key: float(self._summary[key]) for key in ("ipea", "shift", "imaginary_shift") if key in self._summary}
+
+    @property
+    def intruders(self) -> pd.DataFrame:
+        """A row for each of CASPT2's worst intruders."""
+        columns = ["class", "from", "to", "denominator", "coefficient", "e2"]
+        return pd.DataFrame(self._summary.get("intruders", []), columns=columns)
 
     @property
     def classes(self) -> pd.DataFrame:
@@ -77,6 +97,8 @@ class Perturbation(Node):
             return "All correlated orbitals are active, so no sweep was run."
         return {
             "e3": "Run the job with `pt: {method: mps-pt, order: 3}`.",
+            "effective_hamiltonian": "Run the job with `pt.multistate: true`.",
+            "mixing": "Run the job with `pt.multistate: true`.",
             "classes": "With `h0: epstein-nesbet` the correction stays inside the active space.",
             "history": "Run the job with `pt: {method: mps-pt}`.",
             "extrapolation": "Run the job with `pt: {method: mps-pt, extrapolate: true}`.",

@@ -21,6 +21,11 @@ class State(Measured, Observing):
         "natural_occupations": "rdm1",
         "natural_orbitals": "rdm1",
         "rdm2": "rdm2",
+        "rdm3": "rdm3",
+        "rdm4": "rdm4",
+        "rdm4_fock": "rdm4_fock",
+        "rdm4_fock_loss": "rdm4_fock",
+        "fock": "rdm4_fock",
         "spin_density": "spin_density",
         "s2": "s2",
         "variance": "variance",
@@ -47,6 +52,10 @@ class State(Measured, Observing):
     error_estimate = Stored[float]()
     natural_occupations = Stored[Floats]()
     natural_orbitals = Stored[Floats]()
+    rdm4 = Stored[Floats]()
+    rdm4_fock = Stored[Floats]()
+    rdm4_fock_loss = Stored[float]()
+    fock = Stored[Floats]()
     spin_density = Stored[Floats]()
     s2 = Stored[float]()
     variance = Stored[float]()

@@ -9,6 +9,7 @@ class Transition(Measured):
         "overlap": "overlap",
         "rdm1": "transition_rdm1",
         "rdm2": "transition_rdm2",
+        "rdm3": "transition_rdm3",
         "spin_density": "transition_spin_density",
         "dipole": "oscillator_strength --dipole FILE",
         "oscillator_strength": "oscillator_strength --dipole FILE",

@@ -38,7 +38,7 @@ const [LEAST_NORM, LEAST_EIGENVALUE] = [1e-10, 1e-8];
  * An error δ in (F − E0)ψ is magnified by 1/√s in a combination of squared norm s, and shows as an asymmetry of H0. A
  * combination whose elements have more of it than this, in hartree, could get any denominator, and is left out.
  */
-const MOST_ASYMMETRY = Number(process.env.ASYM ?? 0.3);
+const MOST_ASYMMETRY = 1.5;
 
 export function eigenfunctionsOf(
   channel: Channel,
@@ -97,7 +97,5 @@ function wellDetermined(matrix: DenseMatrix): number[] {
     for (const l of kept) square += (matrix.at(k, l) - matrix.at(l, k)) ** 2;
     if (square <= MOST_ASYMMETRY ** 2) kept.push(k);
   }
-  if (process.env.DBG && kept.length < matrix.rows)
-    console.error("dropped", matrix.rows - kept.length, "of", matrix.rows);
   return kept;
 }

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
-from pyscf import fci, lib
+from pyscf import ao2mo, fci, lib
 
 from .._load import load
 from .._node import Floats
@@ -44,7 +44,7 @@ class Handle(NDArrayOperatorsMixin):
         return other.solution is self.solution and np.array_equal(np.asarray(other.rotation), np.asarray(self.rotation))
 
     def density(self, quantity: str, ket: Self | None = None) -> Floats:
-        """`rdm1`, `rdm2` or `spin_density` of the member M = S, with this as the bra. Unrestricted ones are by spin."""
+        """An RDM, or `spin_density` of the member M = S, with this as the bra. Unrestricted ones are by spin."""
         name = f"{quantity}s" if self.solution.is_unrestricted else quantity
         if ket is None or ket.root == self.root:
             return self._in_present_orbitals(self.state(quantity)[name])
@@ -55,6 +55,11 @@ class Handle(NDArrayOperatorsMixin):
             matrix = np.sqrt(2) * matrix.T
         # The adjoint reverses the indices: ⟨b|p† r† s q|a⟩ = ⟨a|s† q† p r|b⟩.
         return self._in_present_orbitals(matrix if self.root < ket.root else matrix.T)
+
+    def integrals(self) -> tuple[Floats, Floats]:
+        """The active space's h and (pq|rs) of the solve, which is restricted."""
+        one, two = self.solution.integrals
+        return self._in_present_orbitals(one), self._in_present_orbitals(ao2mo.restore(1, two, len(one)))
 
     def _in_present_orbitals(self, array: Floats) -> Floats:
         """Always a new array, since PySCF adds to those that it gets."""

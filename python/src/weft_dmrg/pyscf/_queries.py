@@ -14,6 +14,7 @@ from pyscf import fci
 
 from .._node import Floats
 from ._handle import Handle
+from ._higher_densities import as_products, koopmans_matrices
 from ._sector import Electrons
 
 Ket = Handle | Floats
@@ -41,14 +42,14 @@ class Queries:
     """Its methods call each other through the class, since a state average overrides them to take lists of states."""
 
     spin: int | None
+    _koopmans: tuple[Handle | None, dict[str, Floats]] = (None, {})
+    """The matrices that NEVPT2 has yet to ask for, and their state."""
 
     absorb_h1e = _on_vectors("absorb_h1e")
     contract_1e = _on_vectors("contract_1e")
     contract_2e = _on_vectors("contract_2e")
     contract_ss = _on_vectors("contract_ss")
     energy = _on_vectors("energy")
-    make_rdm123 = _on_vectors("make_rdm123")
-    make_rdm1234 = _on_vectors("make_rdm1234")
 
     def make_rdm1(self, state: Ket, norb: int, nelec: Electrons, link_index: Any = None) -> Floats:
         return Queries.trans_rdm1(self, state, state, norb, nelec)
@@ -73,6 +74,52 @@ class Queries:
         """α and β, then αα, αβ and ββ."""
         rdm1s, (aa, ab, _, bb) = Queries.trans_rdm12s(self, state, state, norb, nelec, reorder=reorder)
         return rdm1s, (aa, ab, bb)
+
+    def make_rdm123(
+        self, state: Ket, norb: int, nelec: Electrons, link_index: Any = None, reorder: bool = True
+    ) -> tuple[Floats, ...]:
+        return self._higher("make_rdm123", state, norb, nelec, reorder)
+
+    def make_rdm1234(
+        self, state: Ket, norb: int, nelec: Electrons, link_index: Any = None, reorder: bool = True
+    ) -> tuple[Floats, ...]:
+        return self._higher("make_rdm1234", state, norb, nelec, reorder)
+
+    def make_rdm4_fock(self, state: Handle, norb: int, nelec: Electrons) -> Floats:
+        """The 4-RDM with its last pair of indices contracted with the state's Fock matrix. No 4-RDM is stored."""
+        if not _is_spin_summed((state, state)):
+            raise ValueError("This needs a state that the solver's `kernel` gave, in restricted orbitals.")
+        return state.density("rdm4_fock")
+
+    def trans_rdm123(
+        self, bra: Handle, ket: Handle, norb: int, nelec: Electrons, link_index: Any = None, reorder: bool = True
+    ) -> tuple[Floats, ...]:
+        """Between two roots of one solve."""
+        if not _is_spin_summed((bra, ket)):
+            raise ValueError("A transition 3-RDM needs two roots of one solve, in the same restricted orbitals.")
+        densities = [bra.density(f"rdm{rank}", ket) for rank in (3, 2, 1)][::-1]
+        return tuple(densities if reorder else as_products(densities))
+
+    def _higher(self, name: str, state: Ket, norb: int, nelec: Electrons, reorder: bool) -> tuple[Floats, ...]:
+        pair = (state, state)
+        if not _is_spin_summed(pair):
+            return tuple(_contractions(self.spin, name)(_vector(state), norb, nelec, reorder=reorder))
+        # The highest comes first, since measuring it gives the others too.
+        densities = [pair[0].density(f"rdm{rank}") for rank in range(int(name[-1]), 0, -1)][::-1]
+        return tuple(densities if reorder else as_products(densities))
+
+    def _make_dm123(self, state: Ket, norb: int, nelec: Electrons, link_index: Any = None) -> tuple[Floats, ...]:
+        """PySCF's NEVPT2 calls this, and then `nevpt_intermediate` twice."""
+        return Queries.make_rdm123(self, state, norb, nelec, reorder=False)
+
+    def nevpt_intermediate(self, name: str, norb: int, nelec: Electrons, state: Handle) -> Floats:
+        if not isinstance(state, Handle) or state.solution.is_unrestricted:
+            raise TypeError("NEVPT2 needs a state that the solver's `kernel` gave, in restricted orbitals.")
+        owner, matrices = self._koopmans
+        if owner is not state or name not in matrices:
+            matrices = koopmans_matrices(state, Queries._make_dm123(self, state, norb, nelec))
+            self._koopmans = (state, matrices)
+        return matrices.pop(name)
 
     def trans_rdm1(self, bra: Ket, ket: Ket, norb: int, nelec: Electrons, link_index: Any = None) -> Floats:
         pair = (bra, ket)
@@ -222,8 +269,7 @@ def _is_unrestricted(state: Ket) -> TypeGuard[Handle]:
 
 
 def _as_product(rdm1: Floats, rdm2: Floats) -> Floats:
-    """⟨p† q r† s⟩, which PySCF gives with `reorder=False`."""
-    return np.asarray(rdm2 + np.einsum("sp,qr->pqrs", rdm1, np.eye(len(rdm1))))
+    return as_products([rdm1, rdm2])[1]
 
 
 def _vector(state: object) -> Floats:

@@ -19,6 +19,14 @@ from .._result import Result
 from ._command import Command
 from ._sector import Sector
 
+# What weft measures along with a density.
+LOWER_DENSITIES = {
+    "rdm4": ("rdm3", "rdm2"),
+    "rdm4_fock": ("rdm3", "rdm2"),
+    "rdm3": ("rdm2",),
+    "transition_rdm3": ("transition_rdm2", "transition_rdm1"),
+}
+
 
 class Solution:
     """No later solve writes into its folder, so copies of a solver and old handles cannot disturb each other."""
@@ -33,6 +41,7 @@ class Solution:
     ) -> None:
         self.sector = sector
         self.job = job
+        self.integrals = tuple(np.array(part) for part in integrals[1:])
         self.is_unrestricted = is_unrestricted(integrals[1])
         self.requested: set[str] = set()
         """What was asked of this solution, and so is likely to be asked of the next."""
@@ -47,10 +56,9 @@ class Solution:
                 raise ValueError("The solver takes real integrals, and these are complex.")
             form, write = ("fcidump", _write_unrestricted) if self.is_unrestricted else ("hdf5", _write_hamiltonian)
             write(source, sector, *integrals)
-            text = json.dumps({**job, "hamiltonian": {form: str(source), **sector.naming}}, default=_plain)
+            text = json.dumps({**job, "hamiltonian": {form: str(source), **sector.naming}}, default=plain)
             self.log = command("run", "-", "--output", str(self.path), stdin=text)
             self.result = load(self.path)
-            source.unlink()
         except BaseException:
             remove()
             raise
@@ -67,7 +75,7 @@ class Solution:
             self._command("measure", str(self.path), quantity)
             self.path.with_name(f"{self.path.name}.prev").unlink(missing_ok=True)
             self.result = load(self.path)
-            self._measured.add(quantity)
+            self._measured |= {quantity, *LOWER_DENSITIES.get(quantity, ())}
         return self.result
 
 
@@ -117,7 +125,7 @@ def _write_unrestricted(path: Path, sector: Sector, constant: float, one: Floats
         print(f"{constant:.17e} 0 0 0 0", file=file)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist()
 
 

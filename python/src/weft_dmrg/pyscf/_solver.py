@@ -15,7 +15,7 @@ from ._command import Command, CommandLine, find_command
 from ._handle import Handle
 from ._queries import Queries
 from ._sector import Electrons, Sector, find_sector
-from ._solution import Solution, is_unrestricted
+from ._solution import LOWER_DENSITIES, Solution, is_unrestricted
 
 Roots = tuple[float, Handle] | tuple[Floats, list[Handle]]
 
@@ -126,6 +126,14 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
             )
         return np.asarray(fci.direct_spin1.FCISolver().set(spin=self.spin).make_hdiag(h1, eri, norb, nelec, compress))
 
+    def command_for(self, log: Any, command: CommandLine | None = None) -> Command:
+        """The command with this solver's threads, scratch and memory."""
+        scratch = os.fspath(self.scratch or lib.param.TMPDIR)
+        settings = ["--threads", str(self.threads or lib.num_threads()), "--scratch", scratch]
+        settings += [] if self.memory is None else ["--memory", self.memory]
+        settings += [] if log.verbose >= lib.logger.DEBUG else ["--quiet"]
+        return Command(find_command(command or self.command), tuple(settings))
+
     def _energy_from_rdms(self, h1: Floats, eri: Floats, state: Handle, norb: int) -> float:
         if not is_unrestricted(h1):
             two = ao2mo.restore(1, eri, norb)
@@ -172,11 +180,7 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
         guess = self._guess(ci0)
         if guess is not None and _can_seed(guess, sector, job):
             job["dmrg"]["guess"] = guess.path
-        scratch = os.fspath(self.scratch or lib.param.TMPDIR)
-        settings = ["--threads", str(self.threads or lib.num_threads()), "--scratch", scratch]
-        settings += [] if self.memory is None else ["--memory", self.memory]
-        settings += [] if log.verbose >= lib.logger.DEBUG else ["--quiet"]
-        solution = Solution(Command(find_command(self.command), tuple(settings)), scratch, sector, integrals, job)
+        solution = Solution(self.command_for(log), self.scratch or lib.param.TMPDIR, sector, integrals, job)
         self._last, self._converged = solution, solution.result.summary["converged"]
         log.debug("%s", solution.log)
         for warning in solution.result.summary.get("warnings", ()):
@@ -194,7 +198,8 @@ class Solver(Queries, lib.StreamObject):  # type: ignore[misc]
         # A root of no weight still has to be represented, and then all count alike.
         if len(weights) == roots and min(weights) > 0:
             state["weights"] = list(weights)
-        expected = set() if self._last is None else self._last.requested
+        # The higher densities cost more than a solve, so they are measured only when they are asked for.
+        expected = set() if self._last is None else self._last.requested - LOWER_DENSITIES.keys()
         measure = expected | ({"rdm1"} if unrestricted else ALWAYS_MEASURED)
         if len(sector.irreps) <= MOST_ORBITALS_FOR_EAGER_RDM2:
             measure |= {"rdm2"}
