@@ -28,7 +28,7 @@ class Job(TypedDict, total=False):
     tolerance: float  # the change of energy at which the sweeps with no noise end
     bondDim: int  # in place of a schedule, for block2's defaults
     seed: int
-    rdm2: bool
+    rdm: int  # the density matrix of so many electrons is timed afterwards
 
 
 def settings_of(job: Job) -> dict[str, Any]:
@@ -70,9 +70,9 @@ def run(job: Job) -> None:
         projector = driver.get_spin_projection_mpo(driver.spin, driver.spin, npts=points, add_ident=True)
         settings |= {"stacked_mpo": projector, "metric_mpo": projector}
     driver.dmrg(mpo, ket, **settings, iprint=1)
-    if job.get("rdm2"):
+    if "rdm" in job:
         started = time.perf_counter()
-        driver.get_2pdm(ket)
+        driver.get_npdm(ket, pdm_type=job["rdm"])
         print(json.dumps({"seconds": time.perf_counter() - started}))
 
 

@@ -95,18 +95,35 @@ export const defaults = () => toOneEnergy([C2, FE2S2, N2, CR2], 500);
 
 export const large = () => toOneEnergy([FE2S2], 1000);
 
+/** @param {string} System @param {string} fcidump @param {number} bondDim @param {number} rdm @returns {Section} */
+async function* densityRows(System, fcidump, bondDim, rdm) {
+  const { job, peerJob } = await scheduledJobs(fcidump, scheduleTo(bondDim, 2));
+  const ours = await once([`rdm${rdm}`, job], async (cwd) => {
+    await run.weftIn(cwd, job);
+    return run.timed([...run.weftCommand(), "measure", "job.h5", `rdm${rdm}`, "--threads", options.threads], { cwd });
+  });
+  yield { System, Program: "weft", ...timeOf(ours, ours) };
+  yield { Program: "block2", ...timeOf(run.printedBy(await run.block2({ ...peerJob, rdm })), ours) };
+}
+
 /** @returns {Section} */
 export async function* rdm() {
   yield `Bond dimension ${BOND_DIM}.`;
-  for (const name of filesOr(C2)) {
-    const { job, peerJob } = await scheduledJobs(benchmarkFile(name), scheduleTo(BOND_DIM, 2));
-    const ours = await once(["rdm2", job], async (cwd) => {
-      await run.weftIn(cwd, job);
-      return run.timed([...run.weftCommand(), "measure", "job.h5", "rdm2", "--threads", options.threads], { cwd });
-    });
-    yield { System: name, Program: "weft", ...timeOf(ours, ours) };
-    yield { Program: "block2", ...timeOf(run.printedBy(await run.block2({ ...peerJob, rdm2: true })), ours) };
-  }
+  for (const name of filesOr(C2)) yield* densityRows(name, benchmarkFile(name), BOND_DIM, 2);
+}
+
+/** @returns {Section} */
+export async function* rdm3() {
+  const [active, bondDim] = size([16, 500], [6, 20]);
+  yield `${active} orbitals, at bond dimension ${bondDim}.`;
+  const fcidump = join(FOLDER, "n2-active.fcidump");
+  await once([fcidump], async (cwd) => {
+    const hamiltonian = { fcidump: ownFile("n2-ccpvdz/3.0bohr.fcidump.gz") };
+    await run.weftIn(cwd, { hamiltonian, orbitals: { core: 2, active }, dmrg: { bond_dim: 10 } });
+    writeFileSync(fcidump, (await run.timed([...run.weftCommand(), "export", "job.h5"], { cwd })).stdout);
+    return true;
+  });
+  yield* densityRows("N2, D2h", fcidump, bondDim, 3);
 }
 
 /** @returns {Section} */

@@ -1,4 +1,4 @@
-// The sections on orbital optimisation, NEVPT2, trees, models, evolution and reading. docs/performance.md explains them.
+// The sections on orbital optimisation, NEVPT2, CASPT2, spinors, trees, models, evolution and reading. docs/performance.md explains them.
 import { appendFileSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
@@ -10,10 +10,8 @@ import { costsOf, once, rounded, timeOf } from "./record.js";
 
 const DISCARDED = 1e-13;
 
-/** @returns {Section} */
-export async function* scf() {
-  const [core, active, bondDim] = [2, size(12, 8), size(150, 100)];
-  yield `${core} core and ${active} active orbitals, at bond dimension ${bondDim}.`;
+/** N2 in cc-pVDZ, as a job for weft and as an input for CheMPS2. @param {number} core @param {number} active @param {number} bondDim */
+function nitrogen(core, active, bondDim) {
   const fcidump = join(FOLDER, "n2.fcidump");
   const text = gunzipSync(readFileSync(ownFile("n2-ccpvdz/2.0bohr.fcidump.gz"))).toString();
   // CheMPS2 needs Molpro's end of the header, and reads zeros from a line that does not begin with a space.
@@ -22,14 +20,21 @@ export async function* scf() {
   /** CheMPS2 counts in Cotton's order of irreps, and the file has Molpro's numbers. @param {string[]} part */
   const counts = (part) => [..."14678532"].map((irrep) => part.filter((each) => each === irrep).length).join();
   const [NOCC, NACT, NVIR] = [irreps.splice(0, core), irreps.splice(0, active), irreps].map(counts);
-  const peer = await run.chemps2({
+  const input = {
     ...{ FCIDUMP: fcidump, GROUP: 7, MULTIPLICITY: 1, NELECTRONS: 14, IRREP: 0, NOCC, NACT, NVIR },
     ...{ SWEEP_STATES: `${bondDim / 2}, ${bondDim}`, SWEEP_ENERGY_CONV: "1e-5, 1e-6", SWEEP_MAX_SWEEPS: "3, 10" },
     ...{ SWEEP_NOISE_PREFAC: "0.03, 0.0", SWEEP_DVDSON_RTOL: "1e-3, 1e-4" },
-    ...{ SCF_DIIS_THR: 1e-2, SCF_GRAD_THR: 1e-3, SCF_ACTIVE_SPACE: "I" },
-  });
-  const job = { hamiltonian: { fcidump }, orbitals: { core, active }, dmrg: { bond_dim: bondDim }, scf: {} };
-  const weft = await run.weft(job);
+  };
+  return { input, job: { hamiltonian: { fcidump }, orbitals: { core, active }, dmrg: { bond_dim: bondDim } } };
+}
+
+/** @returns {Section} */
+export async function* scf() {
+  const [core, active, bondDim] = [2, size(12, 8), size(150, 100)];
+  yield `${core} core and ${active} active orbitals, at bond dimension ${bondDim}.`;
+  const { input, job } = nitrogen(core, active, bondDim);
+  const peer = await run.chemps2({ ...input, SCF_DIIS_THR: 1e-2, SCF_GRAD_THR: 1e-3, SCF_ACTIVE_SPACE: "I" });
+  const weft = await run.weft({ ...job, scf: {} });
   for (const [Program, each] of Object.entries({ weft, CheMPS2: peer })) {
     const close = rounded(run.secondsTo(each, each.energy + 1e-5));
     yield { Program, ...costsOf(each, weft), Solves: each.sweeps.length, "To 0.01 mEh (s)": close };
@@ -54,6 +59,59 @@ export async function* nevpt2() {
   for (const [Program, { energy, e2, ...each }] of Object.entries({ weft, PySCF: peer })) {
     yield { Program, ...timeOf(each, weft), "Reference (Eh)": energy.toFixed(6), "Second order (Eh)": e2.toFixed(6) };
   }
+}
+
+/** @returns {Section} */
+export async function* caspt2() {
+  const [core, active, bondDim] = [2, size(14, 8), size(250, 100)];
+  yield `${core} core and ${active} active orbitals, at bond dimension ${bondDim}.`;
+  const { input, job } = nitrogen(core, active, bondDim);
+  // One iteration of DMRG-SCF leaves the orbitals as they are. Canonical ones need the fewest 3-RDMs.
+  const peer = await run.chemps2({
+    ...input,
+    SCF_MAX_ITER: 1,
+    CASPT2_CALC: "TRUE",
+    CASPT2_ORBS: "P",
+    CASPT2_IPEA: 0.25,
+  });
+  const weft = await run.weft({ ...job, pt: { method: "caspt2", ipea: 0.25 } });
+  const seconds = [weft.summary.states[0].pt?.e2, /E_CASPT2 = E2 = (\S+)/.exec(peer.stdout)?.[1]];
+  for (const [index, [Program, each]] of Object.entries({ weft, CheMPS2: peer }).entries()) {
+    const energies = {
+      "Reference (Eh)": each.energy.toFixed(6),
+      "Second order (Eh)": Number(seconds[index]).toFixed(6),
+    };
+    yield {
+      Program,
+      ...costsOf(each, weft, energies),
+      "After the last sweep (s)": rounded(each.seconds - Number(each.sweeps.at(-1)?.seconds)),
+    };
+  }
+}
+
+/** @returns {Section} */
+export async function* spinors() {
+  const bondDim = size(200, 10);
+  yield `Six sweeps, up to bond dimension ${bondDim}.`;
+  const fcidump = join(FOLDER, "spinors.fcidump");
+  const schedule = [1e-4, 1e-5, 0].map((noise, stage) => ({
+    bond_dim: stage === 0 ? bondDim / 2 : bondDim,
+    sweeps: 2,
+    noise,
+    residual: 1e-3,
+  }));
+  const peer = await run.complexBlock2({
+    source: ownFile(size("h2o-631g.fcidump", "h8-sto6g-3bohr.fcidump")),
+    fcidump,
+    schedule,
+  });
+  const weft = await run.weft({
+    hamiltonian: { fcidump, spinors: true },
+    orbitals: { order: "none" },
+    dmrg: { guess: "random", schedule },
+  });
+  for (const [Program, each] of Object.entries({ weft, block2: peer }))
+    yield { Program, ...timeOf(each, weft), "Energy (Eh)": each.energy.toFixed(6) };
 }
 
 /** @returns {Section} */

@@ -139,9 +139,17 @@ function fastMklLibrary() {
   return library;
 }
 
+const block2Environment = () => ({ ...SERIAL_BLAS, ...(IS_AMD && { LD_PRELOAD: fastMklLibrary() }) });
+
+/** @param {object} job As in spinor_job.py. @returns {Promise<Run>} Its time is that of the sweeps. */
+export async function complexBlock2(job) {
+  const run = await python("spinor_job.py", { ...job, threads }, { env: block2Environment() });
+  return { ...run, ...printedBy(run) };
+}
+
 /** @param {object} job As in block2_job.py. @param {Patience} [patience] @returns {Promise<Run>} */
 export function block2(job, patience) {
-  const env = { ...SERIAL_BLAS, ...(IS_AMD && { LD_PRELOAD: fastMklLibrary() }) };
+  const env = block2Environment();
   const resources = { threads, stackBytes: Math.floor(0.6 * totalmem()) };
   return python(
     "block2_job.py",
