@@ -11,6 +11,7 @@ const SYSTEMS = [
   { file: "o2-631g.fcidump", core: 2, active: 10 },
   { file: "h2o-631g.fcidump", core: 1, active: 9, localize: true },
   { file: "ch2-631g.fcidump", core: 1, active: 9, localize: true },
+  // The limit on the asymmetry of H0 was not chosen on these.
   { file: "oh-631g.fcidump", core: 1, active: 8, localize: true },
   { file: "n2-ccpvdz/2.0bohr.fcidump.gz", core: 2, active: 10, localize: true },
 ];
@@ -19,13 +20,17 @@ const WHOLE = 1000;
 
 const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
 try {
-  for (const { file, ...orbitals } of SYSTEMS.slice(Number(process.argv[2] ?? 0), Number(process.argv[3] ?? 99))) {
+  for (const { file, ...orbitals } of SYSTEMS) {
     const fcidump = fileURLToPath(new URL(`../integrals/${file}`, import.meta.url));
     for (const size of BOND_DIMS) {
-      const correction = async (/** @type {number} */ bond_dim) => {
-        const job = { hamiltonian: { fcidump }, orbitals, dmrg: { bond_dim: size } };
-        const options = { output: join(folder, "a.h5"), threads: 1 };
-        const [{ pt }] = (await runJob({ ...job, pt: { method: "caspt2", bond_dim } }, options)).states;
+      const job = { hamiltonian: { fcidump }, orbitals };
+      const start = { output: join(folder, "reference.h5"), threads: 1 };
+      const { output: guess } = await runJob({ ...job, dmrg: { bond_dim: size } }, start);
+      /** The same short schedule gives every run the same reference. @param {number} bond_dim */
+      const correction = async (bond_dim) => {
+        const dmrg = { guess, schedule: [{ bond_dim: size, sweeps: 1 }] };
+        const options = { output: join(folder, "pt.h5"), threads: 1 };
+        const [{ pt }] = (await runJob({ ...job, dmrg, pt: { method: "caspt2", bond_dim } }, options)).states;
         if (pt === undefined) throw new Error("There is no correction.");
         return pt;
       };

@@ -72,14 +72,13 @@ export async function* caspt2() {
     SCF_MAX_ITER: 1,
     CASPT2_CALC: "TRUE",
     CASPT2_ORBS: "P",
-    CASPT2_IPEA: 0.25,
   });
-  const weft = await run.weft({ ...job, pt: { method: "caspt2", ipea: 0.25 } });
-  const seconds = [weft.summary.states[0].pt?.e2, /E_CASPT2 = E2 = (\S+)/.exec(peer.stdout)?.[1]];
+  const weft = await run.weft({ ...job, pt: { method: "caspt2" } });
+  const secondOrders = [weft.summary.states[0].pt?.e2, /E2 \[VARIATIONAL\] += (\S+)/.exec(peer.stdout)?.[1]];
   for (const [index, [Program, each]] of Object.entries({ weft, CheMPS2: peer }).entries()) {
     const energies = {
       "Reference (Eh)": each.energy.toFixed(6),
-      "Second order (Eh)": Number(seconds[index]).toFixed(6),
+      "Second order (Eh)": Number(secondOrders[index]).toFixed(6),
     };
     yield {
       Program,
@@ -87,6 +86,28 @@ export async function* caspt2() {
       "After the last sweep (s)": rounded(each.seconds - Number(each.sweeps.at(-1)?.seconds)),
     };
   }
+}
+
+/** @returns {Section} */
+export async function* naphthalene() {
+  const [basis, active, bondDim] = size(["cc-pvdz", 20, 300], ["sto-3g", 10, 20]);
+  yield `Naphthalene in ${basis} with ${active} active orbitals, at bond dimension ${bondDim}.`;
+  const hdf5 = join(FOLDER, "naphthalene.h5");
+  await run.naphthalene({ basis, hdf5 });
+  const weft = await run.weft({
+    hamiltonian: { hdf5 },
+    orbitals: { core: 29, frozen: 10, active },
+    dmrg: { bond_dim: bondDim },
+    pt: { method: "caspt2", ipea: 0.25 },
+  });
+  const { energy, pt } = weft.summary.states[0];
+  yield {
+    "Time (s)": rounded(weft.seconds),
+    "After the last sweep (s)": rounded(weft.seconds - Number(weft.sweeps.at(-1)?.seconds)),
+    "Memory (MiB)": Math.round(weft.mebibytes),
+    "Reference (Eh)": energy.toFixed(6),
+    "Second order (Eh)": `${pt?.e2.toFixed(6)} ± ${pt?.compression_error.toExponential(0)}`,
+  };
 }
 
 /** @returns {Section} */

@@ -201,6 +201,9 @@ export async function pyscf(job) {
   return { ...run, ...printedBy(run) };
 }
 
+/** @param {object} job As in naphthalene.py. @returns {Promise<Run>} */
+export const naphthalene = (job) => python("naphthalene.py", job, { env: { PYTHONPATH: join(ROOT, "python/src") } });
+
 /** @param {Record<string, string | number>} input By the keywords of its input file. @returns {Promise<Run>} */
 export function chemps2(input) {
   const libraries = spawnSync("sh", ["-c", 'ldd "$(command -v chemps2)"'], { encoding: "utf8" }).stdout;

@@ -20,6 +20,7 @@ const LIMITS = {
     scf: 900,
     nevpt2: 300,
     caspt2: 900,
+    naphthalene: 900,
     spinors: 300,
     projection: 240,
     trees: 600,

@@ -90,9 +90,10 @@ test.each(["su2", "u1"])("under %s, ranks measure the density matrices that one 
   expectClose(three.transitions[0].datasets["rdm2"].data, one.transitions[0].datasets["rdm2"].data as Float64Array);
 });
 
-// PySCF's NEVPT2, and Table I of Sharma and Chan.
+// PySCF's NEVPT2, OpenMolcas's CASPT2, and Table I of Sharma and Chan.
 test.each([
   ["sc-nevpt2", [], expect.closeTo(-109.2389134368, 5)],
+  ["caspt2", [], expect.closeTo(-109.25245931, 5)],
   ["t-nevpt2", ["dmrg.segments=2"], expect.closeTo(-109.2422, 4)],
 ])("DMRG-SCF and %s run on three ranks", async (method, sets, energy) => {
   const { states, scf } = await run(join(ROOT, "inputs/n2-nevpt2.yaml"), [`pt.method=${method}`, ...sets], {

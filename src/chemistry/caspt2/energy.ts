@@ -11,7 +11,7 @@ import { compressSum } from "../../algorithms/compress.js";
 import { measureDensities } from "../../algorithms/observables/density-matrices.js";
 import type { SweepContext } from "../../algorithms/observables/four-body.js";
 import { asPart, during, type Work } from "../../algorithms/progress.js";
-import { combine, dot, symmetricEigen } from "../../kernel/index.js";
+import { combine, dot, symmetricEigen, timed } from "../../kernel/index.js";
 import type { Journal } from "../../runtime/journal.js";
 import type { SavedState } from "../../states/saved-state.js";
 import { restoreState, saveState } from "../../states/saving.js";
@@ -33,9 +33,6 @@ export interface Caspt2Context extends SweepContext {
   /** The optimised orbitals as columns, if there are any. */
   readonly rotation: Float64Array | undefined;
 }
-
-/** The energy has been off by up to this share of the norm that (F − E0)ψ lacks, times the class's part of ⟨ψ1|ψ1⟩. */
-const ERROR_PER_LOST_NORM = 1;
 
 /** The states have one sector and one order. Without `settings.multistate` there is only one. */
 export async function* caspt2Corrections(
@@ -80,7 +77,8 @@ export async function* caspt2Corrections(
       space.solve(source, settings),
     );
     for (const name of ["i", "a"] as const) {
-      const compressionError = ERROR_PER_LOST_NORM * Math.sqrt(densities.lost) * classes[name].norm;
+      // An error δ in (F − E0)ψ moves a class's energy by up to about ‖δ‖ times its part of ⟨ψ1|ψ1⟩.
+      const compressionError = Math.sqrt(densities.lost) * classes[name].norm;
       classes[name] = { ...classes[name], compressionError, bondDim: densities.bondDim };
     }
     const couplings: number[] = [];
@@ -89,6 +87,7 @@ export async function* caspt2Corrections(
         during("measuring a transition", canonicalDensities(other, state, canonical.rotation, context));
       couplings.push(bra === ket ? 0 : couplingTo(channels, source, amplitudes, yield* measuring()));
     }
+    amplitudes.release();
     return { second: Object.values(classes).reduce(addContributions), classes, intruders, couplings };
   }
 
@@ -97,6 +96,7 @@ export async function* caspt2Corrections(
     const work = journal.once(`state ${index}`, (inner) => correct(state, index, inner));
     corrections.push(yield* states.length > 1 ? asPart(`mixture ${index}`, work) : work);
   }
+  source.release();
   if (!settings.multistate) return corrections;
   return mixedCorrections(
     given.map(({ energy }) => energy),
@@ -115,7 +115,7 @@ function* eigenfunctions(
   for (const channel of channels) {
     // The classes i and a take all ranks from the compressed product, since its errors cancel among them.
     const withFock = channel.name.length === 1 ? compressed : exact;
-    all.push(eigenfunctionsOf(channel, { energies, densities: own, withFock, ipea }));
+    all.push(timed("decompose", () => eigenfunctionsOf(channel, { energies, densities: own, withFock, ipea })));
     yield;
   }
   return all;

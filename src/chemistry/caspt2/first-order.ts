@@ -3,7 +3,7 @@
  * diagonal of denominators Δ, and the terms of `fock-terms.ts`. An imaginary shift ε adds ε²/Δ (Forsberg and Malmqvist,
  * Chem. Phys. Lett. 274, 196). The energy is the Hylleraas functional without the shifts, which corrects for them.
  */
-import { combine, zeros } from "../../kernel/index.js";
+import { combine, timed, zeros } from "../../kernel/index.js";
 import { conjugateGradientSteps } from "../../solvers/conjugate-gradients.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { NOTABLE_NORM } from "../nevpt2/perturbers.js";
@@ -74,7 +74,7 @@ export class FirstOrderSpace {
     const scales = shifted.map((value) => 1 / Math.sqrt(Math.abs(value)));
     const scaled = (vector: Float64Array): Float64Array => vector.map((value, i) => value * scales[i]);
     const apply = (vector: Float64Array, image: Float64Array): void => {
-      const between = this.betweenClasses(scaled(vector));
+      const between = timed("first order", () => this.betweenClasses(scaled(vector)));
       for (let i = 0; i < size; i++) image[i] = Math.sign(shifted[i]) * vector[i] + scales[i] * between[i];
     };
     const [units, solution, right] = [zeros(size).fill(1), zeros(size), scaled(couplings).map((value) => -value)];
@@ -113,8 +113,14 @@ export class FirstOrderSpace {
 
   /** The part of H0 that joins the classes: the lowering terms L, and their adjoint. With the overlaps S it is S L + Lᵀ S. */
   private betweenClasses(vector: Float64Array): Float64Array {
-    const image = this.project(this.fockTerms.apply(this.expand(vector, "vectors"), false), "duals");
-    combine(image, [this.project(this.fockTerms.apply(this.expand(vector, "duals"), true), "vectors")], [1], 1);
+    const [image, raised] = [false, true].map((transposed) => {
+      const given = this.expand(vector, transposed ? "duals" : "vectors");
+      const made = this.fockTerms.apply(given, transposed);
+      const projected = this.project(made, transposed ? "vectors" : "duals");
+      for (const amplitudes of [given, made]) amplitudes.release();
+      return projected;
+    });
+    combine(image, [raised], [1], 1);
     return image;
   }
 

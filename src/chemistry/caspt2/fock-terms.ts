@@ -4,7 +4,7 @@
  * commutators, [E_pq, E_rs] = δ_qr E_ps − δ_ps E_rq, and give contracted functions again. No density matrix enters.
  */
 import type { DenseMatrix } from "../../tensor/dense-matrix.js";
-import { addInto, contracted, type Labelled } from "../../tensor/labelled.js";
+import { addContraction, type Labelled } from "../../tensor/labelled.js";
 import { Amplitudes, blockOf, type OrbitalCounts, PRODUCTS, spaceOf } from "../perturbation/excitations.js";
 import { CLASS_NAMES, type ClassName } from "../perturbation/types.js";
 
@@ -86,9 +86,30 @@ function couplingsFrom(name: ClassName, product: number, fock: string): Coupling
   });
 }
 
+/** Adds up the couplings that differ only in their letters. The coefficients of ijab stay the same if its two excitations are exchanged. */
+function merged(couplings: readonly Coupling[]): Coupling[] {
+  const byForm = new Map<string, Coupling>();
+  for (const coupling of couplings) {
+    const {
+      fock,
+      from: [name, product, letters],
+      to,
+    } = coupling;
+    const forms = [letters, ...(name === "ijab" ? [letters.slice(2) + letters.slice(0, 2)] : [])].map((own) => {
+      const all = own + fock + to[2];
+      return [name, product, to[0], to[1], patternOf(fock), ...Array.from(all, (letter) => all.indexOf(letter))].join();
+    });
+    const [form] = forms.sort();
+    byForm.set(form, { ...coupling, factor: coupling.factor + (byForm.get(form)?.factor ?? 0) });
+  }
+  return [...byForm.values()];
+}
+
 export class FockTerms {
-  private readonly couplings = CLASS_NAMES.flatMap((name) =>
-    PRODUCTS[name].flatMap((_, product) => LOWERING.flatMap((fock) => couplingsFrom(name, product, fock))),
+  private readonly couplings = merged(
+    CLASS_NAMES.flatMap((name) =>
+      PRODUCTS[name].flatMap((_, product) => LOWERING.flatMap((fock) => couplingsFrom(name, product, fock))),
+    ),
   );
 
   /** `fock` is over all correlated orbitals, and `electrons` are the active ones. */
@@ -98,7 +119,7 @@ export class FockTerms {
     private readonly electrons: number,
   ) {}
 
-  /** The coefficients of the functions that the lowering terms make of these. With `transposed`, the transpose of that map. */
+  /** The coefficients of the functions that the lowering terms make of these. With `transposed`, the transpose of that map. They must be released. */
   apply(amplitudes: Amplitudes, transposed: boolean): Amplitudes {
     const image = new Amplitudes(this.counts);
     for (const { factor, fock, from, to, isSingle } of this.couplings) {
@@ -107,8 +128,13 @@ export class FockTerms {
         image.of(...(transposed ? from : to)),
       ];
       if (source.data.length === 0 || target.data.length === 0) continue;
-      const product = contracted(source, blockOf(this.fock, this.counts, fock), image.ranges, target.letters);
-      addInto(target, product, image.ranges, isSingle ? factor / this.electrons : factor);
+      addContraction(
+        target,
+        source,
+        blockOf(this.fock, this.counts, fock),
+        image.ranges,
+        isSingle ? factor / this.electrons : factor,
+      );
     }
     return image;
   }

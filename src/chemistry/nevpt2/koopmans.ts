@@ -4,7 +4,7 @@
  */
 import { type Fermion, fermions, normalOrder } from "../../operators/wick.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
-import { addInto, contracted, type Labelled } from "../../tensor/labelled.js";
+import { addContraction, addInto, type Labelled } from "../../tensor/labelled.js";
 import type { DensityMatrices } from "../../algorithms/observables/density-matrices.js";
 import type { ActiveClass } from "./perturbers.js";
 
@@ -87,12 +87,10 @@ function addAverage(
       letters = letters.replace(summed, free);
     }
     const density = { letters: pairs.join(""), data: [unit, densities.one, densities.two][pairs.length] };
-    const value =
-      pairs.length === 3
-        ? { letters: contractedLetters(pairs) + letters[0], data: threeRdm }
-        : contracted({ letters, data: integrals?.data ?? unit }, density, size);
     const freeDeltas = term.deltas.filter((delta) => !isSummed(delta));
-    addInto(into, value, size, term.factor, freeDeltas);
+    if (pairs.length === 3)
+      addInto(into, { letters: contractedLetters(pairs) + letters[0], data: threeRdm }, size, term.factor, freeDeltas);
+    else addContraction(into, { letters, data: integrals?.data ?? unit }, density, size, term.factor, freeDeltas);
   }
 }
 

@@ -43,5 +43,6 @@ export async function* quasiDegenerateCouplings(
     const measuring = () => during("measuring a transition", measureAllDensities(state, states[ket], context));
     couplings.push(bra === ket ? 0 : couplingTo(channels, source, first, yield* measuring()));
   }
+  for (const amplitudes of [source, first]) amplitudes.release();
   return couplings;
 }

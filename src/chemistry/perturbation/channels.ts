@@ -48,11 +48,17 @@ export class Channel {
       columns.push({ product, orbitals: own });
       offsets.push(product * tuples * parts + (at % parts));
     }
-    const pairs = likePairs(name);
-    for (let tuple = 0; columns.length > 0 && tuple < tuples; tuple++) {
-      const own = this.orbitalsOf(tuple);
-      if (irrepOf(own) === irrep && pairs.every((at) => own[at] - own[at + 1] >= (sign > 0 ? 0 : 1))) rows.push(tuple);
-    }
+    const [pairs, firsts] = [likePairs(name), Array.from(name, (letter) => firstOrbital(orbitals, letter))];
+    const addRows = (place: number, before: number, missing: number): void => {
+      const range = this.ranges[place];
+      const end = pairs.includes(place - 1) ? (before % range) + (sign > 0 ? 1 : 0) : range;
+      for (let p = 0; p < end; p++) {
+        const rest = missing ^ irreps[firsts[place] + p];
+        if (place + 1 < name.length) addRows(place + 1, before * range + p, rest);
+        else if (rest === 0) rows.push(before * range + p);
+      }
+    };
+    if (columns.length > 0) addRows(0, 0, irrep);
     [this.columns, this.offsets, this.rows] = [columns, Int32Array.from(offsets), Int32Array.from(rows)];
   }
 
@@ -94,11 +100,12 @@ export class Channel {
     const steps = [0, 0];
     for (let row = 0; row < rows.length; row++) {
       let square = 1;
-      pairs.forEach(({ range, stride }, pair) => {
+      for (let pair = 0; pair < pairs.length; pair++) {
+        const { range, stride } = pairs[pair];
         const both = Math.floor(rows[row] / stride);
         steps[pair] = ((both % range) - (Math.floor(both / range) % range)) * (range - 1) * stride;
         square *= steps[pair] === 0 ? 4 : 2;
-      });
+      }
       const weight = 1 / Math.sqrt(square);
       for (let exchanged = 0; exchanged < 1 << pairs.length; exchanged++) {
         const tuple = rows[row] + (exchanged & 1) * steps[0] + (exchanged >> 1) * steps[1];

@@ -3,7 +3,7 @@
  * i, j, k stand for core orbitals, a, b, c for virtual ones, and all others for active ones. A single excitation needs no
  * place of its own, since E_pq = E_pq Σ_u E_uu / N on a state of N active electrons.
  */
-import { zeros } from "../../kernel/index.js";
+import { allocateZeros, release } from "../../kernel/index.js";
 import { DenseMatrix } from "../../tensor/dense-matrix.js";
 import { addInto, type Labelled, lengthOf } from "../../tensor/labelled.js";
 import { type DyallOrbitals, exchangeIntegrals } from "./orbitals.js";
@@ -37,13 +37,19 @@ export function firstOrbital({ active, core }: OrbitalCounts, letter: string): n
   return { active: 0, core: active, virtual: active + core }[spaceOf(letter)];
 }
 
-/** The coefficients of all products. A class's array is indexed by product, then by the letters of its name, then by its active ones. */
+/** The coefficients of all products. A class's array is indexed by product, then by the letters of its name, then by its active ones. They must be released. */
 export class Amplitudes {
   readonly arrays: Record<ClassName, Float64Array>;
   readonly ranges = (letter: string): number => this.counts[spaceOf(letter)];
 
   constructor(private readonly counts: OrbitalCounts) {
-    this.arrays = byClass((name) => zeros(PRODUCTS[name].length * lengthOf(name + activeLetters(name), this.ranges)));
+    this.arrays = byClass((name) =>
+      allocateZeros(PRODUCTS[name].length * lengthOf(name + activeLetters(name), this.ranges)),
+    );
+  }
+
+  release(): void {
+    Object.values(this.arrays).forEach(release);
   }
 
   /** Those of one product, with its four letters renamed to `letters`. */

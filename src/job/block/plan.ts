@@ -57,7 +57,7 @@ export async function jobOfConf(conf: Conf, note: Remarks["note"]): Promise<Tran
   if (input.restarts || input.resumes || input.densities.onlyMeasuring)
     note("This job starts afresh. To go on from a result, name it as `dmrg.guess`.");
   if (input.densities.wanted.some(({ particles }) => particles === 3))
-    note("Only weft-block writes density matrices of three particles.");
+    note("Add `rdm3` under `measure` for the density matrix of three particles.");
   return needsOwnSchedule(job, input.restarts) ? withOwnSchedule(job) : job;
 }
 

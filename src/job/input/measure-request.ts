@@ -30,6 +30,7 @@ export interface MeasureRequest extends Omit<Measuring, "integrals" | "dipoles" 
   readonly core: readonly number[];
   /** Whether a state must be taken back to the input's orbitals for some of the quantities. */
   readonly rotatesBack: boolean;
+  readonly isRotated: boolean;
 }
 
 /** What is to be measured on. */
@@ -133,6 +134,7 @@ export function resolveMeasuring({ job, document, dipole }: LoadedJob, subject: 
     groups: new Map(Object.entries(named).map(([name, members]) => [name, members.map(activeIndex(name, members))])),
     core: subject.core,
     isComplex: subject.isComplex,
+    isRotated: subject.isRotated,
     rotatesBack: subject.isRotated && needs(quantities, "own orbitals"),
     fileDipoles: dipole === undefined ? subject.dipoles : readDipoles(dipole, orbitals.total),
   };

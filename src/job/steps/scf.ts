@@ -90,6 +90,10 @@ export const scf: Step<"scf", OrbitalOptimization, typeof keys> = {
     const isSpecific = Boolean(given.state_specific) && rootsOf(molecule.calculations).length > 1;
     const between = TRANSITION_QUANTITIES.find((quantity) => molecule.measure.quantities.includes(quantity));
     if (isSpecific && between) throw document.error(["scf", "state_specific"], ...ownOrbitalsObstacle(between));
+    if (isSpecific && (job as { pt?: { multistate?: boolean } }).pt?.multistate) {
+      const cause = "`pt.multistate` mixes roots in the same orbitals, and `scf.state_specific` gives each its own.";
+      throw document.error(["scf", "state_specific"], cause, "Remove one of the two.");
+    }
     const known = orbitalsOfGuess(sources, remarks);
     const isOfEach = guess?.scf === undefined && known.length === rootsOf(molecule.calculations).length;
     return {

@@ -30,6 +30,31 @@ test.each([
   expect(readdirSync(folder)).toEqual(["FCIDUMP", "a.h5"]);
 });
 
+test.each(["caspt2", "sc-nevpt2"] as const)(
+  "multistate %s, stopped again and again, resumes to its result",
+  async (method) => {
+    const model = { ...MODEL, roots: 2 };
+    const [folder, pt] = [folderFor(model), { method, multistate: true }];
+    const { states } = await runModel(model, pt);
+    for (let stops = 0; ; stops++) {
+      const controller = new AbortController();
+      let steps = 0;
+      const onEvent = (event: JobEvent) => {
+        if (event.kind === "progress" && event.progress.part?.includes(method) && ++steps > 3 * stops ** 3)
+          controller.abort();
+      };
+      const options = { resume: true, signal: controller.signal, onEvent };
+      const outcome = await runModel(model, pt, options, folder).catch((error: unknown) => error);
+      if (outcome instanceof JobStopped) continue;
+      expect(outcome).toMatchObject({
+        states: states.map((state) => ({ pt: { energy: expect.closeTo(state.pt!.energy, 9) } })),
+      });
+      expect(stops).toBeGreaterThan(2);
+      break;
+    }
+  },
+);
+
 /** PySCF's NEVPT2 of water with 8 electrons in 8 orbitals. */
 const WATER = { hamiltonian: { fcidump: integralFile("h2o-631g") }, orbitals: { core: 1, active: 8 }, pt: {} };
 const WATER_E2 = -0.0812923674;

@@ -15,6 +15,8 @@ export function curveSections(summary: Summary): Section[] {
   const rows = points.flatMap((point, index) =>
     point.states.map((state) => ({ ...state, converged: state.converged && point.converged, point, index })),
   );
+  // The states of a multistate theory are in the order of their own energies, whichever curves their roots are on.
+  const corrected = rows.map((row, at) => (row.pt?.mixing ? { ...row, curve: at % row.point.states.length } : row));
   const gapOf = ({ energy, point }: Row): number => energy - Math.min(...point.states.map((state) => state.energy));
   const plots: [string, (row: Row) => number | undefined][] = [
     [inUnits("Energy (Eh)"), ({ energy }) => energy],
@@ -43,7 +45,7 @@ export function curveSections(summary: Summary): Section[] {
     {
       title: "Curves",
       note: "A line joins the states that overlap most. What has not converged is red.",
-      panels: plots.flatMap(([label, value]) => curvePanel(parameter, label, rows, value)),
+      panels: plots.flatMap(([label, value], at) => curvePanel(parameter, label, at === 1 ? corrected : rows, value)),
     },
     { title: "Points", panels: [html`<figure class="wide">${filledTable(columns, rows)}</figure>`] },
   ];

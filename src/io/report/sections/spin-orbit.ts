@@ -4,7 +4,7 @@ import { WAVENUMBERS_PER_HARTREE } from "../../../chemistry/units.js";
 import { spinOrbitTables } from "../../result/spin-orbit.js";
 import type { Result } from "../../result/types.js";
 import { chart, COLOURS, legend } from "../chart.js";
-import { html, type Html, titledTable } from "../html.js";
+import { type Html, titledTable } from "../html.js";
 import { line, ruleY } from "../libraries.js";
 import { fixed } from "../../decimals.js";
 import { panel, type Section, stateLabel } from "../section.js";

@@ -77,7 +77,7 @@ const WITHOUT_EFFECT = {
 const REFUSED: readonly (readonly [what: string, cure: string, keywords: string])[] = [
   [
     "a four-particle density matrix",
-    "weft has density matrices of up to three particles. Its own NEVPT2 needs no more: see `pt` in docs/how-to/perturbation.md.",
+    "weft-block writes density matrices of up to three particles. `weft run` has NEVPT2, CASPT2 and `rdm4`: see docs/how-to/perturbation.md.",
     "fourpdm restart_fourpdm restart_fourrdm tran_fourpdm restart_tran_fourpdm fock_fourpdm restart_fock_fourpdm " +
       "fock_matrix nevpt2_npdm restart_nevpt2_npdm calc_ri4pdm ri4pdm ripdm restart_ripdm ripdm_readable",
   ],

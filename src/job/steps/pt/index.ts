@@ -97,12 +97,6 @@ export const pt: Step<"pt", PtProblem, typeof keys> = {
           "Give it in hartree. Usual values are 0.1 to 0.3.",
         );
     }
-    if (multistate && typeof job.scf === "object" && job.scf.state_specific)
-      throw refusal(
-        "multistate",
-        "The roots can be mixed only in the same orbitals, and `scf.state_specific` gives each its own.",
-        "Remove one of the two.",
-      );
     const targets = molecule.calculations.map(({ target }) => target);
     if (method === "caspt2" && targets.some(({ electrons }) => electrons === 0))
       throw refusal(
