@@ -5,9 +5,10 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 const DIST = fileURLToPath(new URL("dist/", import.meta.url));
-/** These need Chromium, MPI, minutes or gigabytes of memory and disk, so they run apart from the rest. */
+/** These need Chromium, OpenCL, MPI, minutes or gigabytes of memory and disk, so they run apart from the rest. */
 const APART: Record<string, string> = {
   "browser-tests": "test/browser",
+  "device-tests": "test/device",
   "mpi-tests": "test/mpi",
   "large-tests": "test/large",
   "long-tests": "test/long",

@@ -78,7 +78,7 @@ function findCompiler() {
 
 /** @param {string} name @param {string} sourceHash @returns {string[]} */
 function flagsFor(name, sourceHash) {
-  if (name === "addon.cpp") {
+  if (name === "addon.cpp" || name === "opencl.cpp") {
     const require = createRequire(import.meta.url);
     /** @param {string} dependency @returns {string} */
     const folderOf = (dependency) => dirname(require.resolve(`${dependency}/package.json`));

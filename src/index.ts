@@ -6,10 +6,12 @@ import type { RunOptions } from "./job/run.js";
 import type { Job } from "./job/read.js";
 import type { Quantity } from "./algorithms/observables/table.js";
 
+export { DeviceError } from "./kernel/device/driver.js";
 export { InputError, StorageError } from "./runtime/errors.js";
 export { readResult } from "./io/result/read.js";
 export type {
   CouplingsSummary,
+  DeviceSummary,
   EvolutionSummary,
   GapSummary,
   PointSummary,
@@ -41,7 +43,7 @@ requireNode();
 
 /**
  * Runs a job, given as an object or as the path of a job file or an FCIDUMP file, and writes its result file.
- * It prints nothing. It rejects with `InputError`, `StorageError` or `JobStopped`.
+ * It prints nothing. It rejects with `InputError`, `StorageError`, `DeviceError` or `JobStopped`.
  */
 export async function runJob(source: string | Job, options: RunOptions = {}): Promise<Summary> {
   buildAddonOnFirstUse((message) => options.onEvent?.({ kind: "note", message }));

@@ -1,5 +1,6 @@
 /** How the command ends: its exit status, its last message, and the signals that stop it. */
 import { setTimeout as sleep } from "node:timers/promises";
+import { DeviceError } from "../kernel/device/driver.js";
 import { errorCode, InputError, plainReason, StorageError } from "../runtime/errors.js";
 import { JobStopped } from "../runtime/stop.js";
 import { detectLaunch, type Fault, Interruption } from "../parallel/launcher.js";
@@ -34,7 +35,7 @@ export function describeFailure(error: unknown): Fault {
   if (error instanceof Interruption && error.fault) return error.fault;
   if (error instanceof InputError)
     return { kind: "input", message: new InputError({ ...error, cause: sentence(error.cause) }).message };
-  const isExplained = error instanceof StorageError || errorCode(error) !== undefined;
+  const isExplained = error instanceof StorageError || error instanceof DeviceError || errorCode(error) !== undefined;
   return { kind: isExplained ? "system" : "internal", message: error instanceof Error ? error.message : String(error) };
 }
 

@@ -12,6 +12,7 @@ import { note } from "./terminal.js";
 import {
   parseConvention,
   parseCount,
+  parseDevice,
   parseDuration,
   parseGroup,
   parseIndex,
@@ -152,7 +153,7 @@ function defineCommands(
   const schema = command("schema", "print the JSON Schema of job files, for editors");
   schema.action(async () => (await import("./commands/check.js")).schema());
 
-  const inUse = "say which kernel, vector instructions, LAPACK and MPI are in use, and how to get faster ones";
+  const inUse = "say which kernel, vector instructions, LAPACK, MPI and devices are in use, and how to get faster ones";
   command("doctor", inUse).action(async () => (await import("./commands/doctor.js")).doctor());
 
   return weft;
@@ -173,5 +174,16 @@ function withResources(command: Command): Command {
   return command
     .option("--threads <n>", "default: what the job was granted", parseCount)
     .option("--memory <size>", "cap on the whole process, such as 8G (default: what the job was granted)", parseSize)
-    .option("--scratch <dir>", "where to put what does not fit in memory (default: the job's, or $TMPDIR)", parsePath);
+    .option("--scratch <dir>", "where to put what does not fit in memory (default: the job's, or $TMPDIR)", parsePath)
+    .option(
+      "--device <auto|cpu|n>",
+      "run the products on an OpenCL device (default: $WEFT_DEVICE, or cpu)",
+      parseDevice,
+    )
+    .option("--device-memory <size>", "cap on the device's memory (default: most of it)", parseSize)
+    .option(
+      "--device-share <share>",
+      "the device's part of the products (default: by the measured speeds)",
+      parseShare,
+    );
 }

@@ -25,6 +25,12 @@ export function parseIndex(text: string): number {
   return Number(text);
 }
 
+export function parseDevice(text: string): "auto" | "cpu" | number {
+  if (text === "auto" || text === "cpu") return text;
+  if (/^\d{1,9}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give auto, cpu, or a number from `weft doctor`.");
+}
+
 export function parseShare(text: string): number {
   if (!(Number(text) > 0 && Number(text) <= 1))
     throw new InvalidArgumentError("Give a number above 0 and up to 1, such as 0.1.");

@@ -1,7 +1,7 @@
 /** The effective operator of a window, such as the Hamiltonian that Davidson's method applies. */
 import {
   allocate,
-  allocateAs,
+  allocateLike,
   combine,
   copy,
   dot,
@@ -37,8 +37,9 @@ export function sumOfOperators(terms: readonly EffectiveOperator[]): EffectiveOp
   return {
     size: first.size,
     complex: first.complex,
+    takesDeviceVectors: terms.every((term) => term.takesDeviceVectors),
     apply(vector, image) {
-      const work = allocate(image.length);
+      const work = allocateLike(image);
       first.apply(vector, image);
       addRest(image, (term) => (term.apply(vector, work), work));
       release(work);
@@ -76,6 +77,7 @@ export class ProjectedMpo implements EffectiveOperator {
   readonly expectation: Expectation | undefined;
   readonly applyRoughly: EffectiveOperator["applyRoughly"];
   readonly complex: boolean;
+  readonly takesDeviceVectors = true;
   private readonly pairTerms: PairTerm[];
   private readonly operators: Operators;
   /** Their copies in single precision, made for the first rough product. */
@@ -137,7 +139,7 @@ export class ProjectedMpo implements EffectiveOperator {
   }
 
   private expectationOf(vector: Float64Array): number {
-    const image = allocate(vector.length);
+    const image = allocateLike(vector);
     this.multiply(this.triangle, vector, image);
     const value = dot(vector, image);
     release(image);
@@ -162,7 +164,7 @@ export class ProjectedMpo implements EffectiveOperator {
   ): void {
     const { precision } = operators.mixed;
     timed("hamiltonian", () => {
-      const ket = precision === "double" ? vector : allocateAs(precision, vector.length);
+      const ket = precision === "double" ? vector : allocateLike<HostArray>(vector, vector.length, precision);
       if (ket !== vector) copy(ket, vector);
       writing(image, precision, (result) => product.run({ result, ket, ...operators }));
       if (ket !== vector) release(ket);
@@ -172,7 +174,7 @@ export class ProjectedMpo implements EffectiveOperator {
 
 /** Lets `write` fill an array in the operators' precision. */
 function writing(into: Float64Array, precision: Precision, write: (result: HostArray) => void): void {
-  const result = precision === "double" ? into : allocateAs(precision, into.length);
+  const result = precision === "double" ? into : allocateLike<HostArray>(into, into.length, precision);
   write(result);
   if (result === into) return;
   copy(into, result);

@@ -138,6 +138,13 @@ export class EnvironmentStore {
     }
   }
 
+  /** Has a device copy the environments of this step, and the one after them in `order`, while it works. */
+  prefetch(order: readonly number[], needed: number): void {
+    const entriesOf = (keys: readonly number[]) => keys.flatMap((key) => this.entries.get(key) ?? []);
+    const soon = [...entriesOf(order.slice(0, needed)), ...entriesOf(order.slice(needed)).slice(0, 1)];
+    KernelBuffer.prefetch(soon.flatMap(({ transfer, environment }) => (transfer ? [] : (environment.data ?? []))));
+  }
+
   async release(): Promise<void> {
     stores.delete(this);
     for (const key of [...this.entries.keys()]) this.drop(key);

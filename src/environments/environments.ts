@@ -1,5 +1,5 @@
 /** The environment cache: the renormalised operators of every block around the centre, on a chain or a tree. */
-import { KernelBuffer, memoryUsage, type Precision, zeros } from "../kernel/index.js";
+import { KernelBuffer, memoryUsage, type Precision, selectedDevice, zeros } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { ForkTerm, TreeOperator } from "../operators/tree-operator.js";
 import { type LocalState, type NetworkState, superblockBetween } from "../states/network-state.js";
@@ -255,7 +255,7 @@ export class Environments implements EnvironmentCache {
   /** Blocks ahead are used in this sweep, and those behind in the next, the nearest first. */
   private async loadBlocks(window: Window, needed: readonly DirectedBond[], workspace: Workspace): Promise<void> {
     const [{ network }, keys] = [this, this.keysOf(...needed)];
-    if (this.store.hasRoomFor(keys, workspace)) return;
+    if (this.store.hasRoomFor(keys, workspace) && !selectedDevice()) return;
     const bondsBehind = (each: Window): number[] => {
       const others = network.legsOf(each.site).filter((leg) => leg !== legOf(each));
       return [network.behind(each.site, legOf(each)), ...others.map((leg) => network.edge(each.site, leg))];
@@ -263,7 +263,9 @@ export class Environments implements EnvironmentCache {
     const legs = new Set([legOf(window), ...network.legsOf(window.site)]);
     const [ahead, ...behind] = [...legs].map((leg) => network.beyond(window.site, leg));
     const later = [...ahead, window, ...behind.flat()].flatMap(bondsBehind).flatMap(bothSidesOf);
-    await this.store.arrange([...new Set([...keys, ...this.keysOf(...later)])], keys.length, workspace);
+    const order = [...new Set([...keys, ...this.keysOf(...later)])];
+    await this.store.arrange(order, keys.length, workspace);
+    this.store.prefetch(order, keys.length);
   }
 
   /** A bound on a step's workspace that takes no planning. */

@@ -27,6 +27,7 @@ import {
   type ResourceLimit,
   thisHost,
 } from "../runtime/grants.js";
+import { type DeviceOptions, deviceSummary, startDevice } from "./device.js";
 import type { Remarks } from "./input/document.js";
 import { LIMITS } from "./input/limits.js";
 
@@ -37,6 +38,8 @@ export interface Allocation {
   readonly threads: ResourceLimit;
   /** On rank 0 this is the least memory that any rank has. */
   readonly memory: ResourceLimit;
+  /** This rank's place among those of its host, which chooses its device. */
+  readonly place: number;
 }
 
 /** What the other ranks need before any work. They read none of the job's files. */
@@ -48,7 +51,7 @@ export interface SetupRequest extends Omit<ResourceOptions, "memory"> {
 }
 
 export function alone(): Allocation {
-  return { communicator: undefined, threads: grantedThreads(), memory: grantedMemory() };
+  return { communicator: undefined, threads: grantedThreads(), memory: grantedMemory(), place: 0 };
 }
 
 /** All ranks call this together. Those on one host share its memory, and those with one affinity share its processors. */
@@ -64,11 +67,12 @@ export function allocateRanks(communicator: Communicator): Allocation {
   const host = { ...machine, ranks: neighbours.length, ranksOnCpus };
   const memory = grantedMemory(host);
   const least = communicator.gather(memory).reduce((a, b) => (b.amount < a.amount ? b : a), memory);
-  return { communicator, threads: grantedThreads(host), memory: least };
+  const place = all.slice(0, communicator.index).filter((other) => other.host === own.host).length;
+  return { communicator, threads: grantedThreads(host), memory: least, place };
 }
 
 /** The options that choose resources. */
-export interface ResourceOptions {
+export interface ResourceOptions extends DeviceOptions {
   /** Default: what the job was granted. */
   readonly threads?: number | undefined;
   /** The cap on the whole process's resident memory, in bytes. Default: what the job was granted. */
@@ -78,10 +82,11 @@ export interface ResourceOptions {
 }
 
 /** Checks the options against what was granted, and starts the kernel. */
-export function takeResources({ threads, memory, scratch }: ResourceOptions, granted: Allocation, remarks: Remarks) {
+export function takeResources(options: ResourceOptions, granted: Allocation, remarks: Remarks) {
+  const { memory, scratch } = options;
   if (scratch !== undefined) checkScratch(scratch, 0);
   const cap = memoryCap(memory, remarks, granted.memory);
-  return { cap, kernel: startKernel(threads, remarks, granted.threads), scratchRoot: scratch ?? defaultScratch() };
+  return { cap, kernel: startKernel(options, remarks, granted), scratchRoot: scratch ?? defaultScratch() };
 }
 
 function memoryCap(requested: number | undefined, { warn }: Remarks, granted: ResourceLimit): ResourceLimit {
@@ -93,8 +98,13 @@ function memoryCap(requested: number | undefined, { warn }: Remarks, granted: Re
   return { amount: requested, source: "--memory" };
 }
 
-export function startKernel(requested: number | undefined, { warn }: Remarks, granted: ResourceLimit): KernelInfo {
-  const threads = requested ?? Math.min(granted.amount, LIMITS.threads);
+export function startKernel(
+  options: ResourceOptions,
+  remarks: Remarks,
+  { threads: granted, place }: Allocation,
+): KernelInfo {
+  const { warn } = remarks;
+  const threads = options.threads ?? Math.min(granted.amount, LIMITS.threads);
   if (!Number.isInteger(threads) || threads < 1 || threads > LIMITS.threads) {
     throw new InputError({ cause: `Cannot run on ${threads} threads.`, cure: `Give 1 to ${LIMITS.threads}.` });
   }
@@ -109,6 +119,7 @@ export function startKernel(requested: number | undefined, { warn }: Remarks, gr
   if (kernel.kind === "portable") {
     warn(`Using the portable kernel, which is many times slower: ${kernel.reason}. Run \`weft doctor\` for the cure.`);
   }
+  startDevice(options, remarks, place);
   return kernel;
 }
 
@@ -127,12 +138,21 @@ export function cappedStorage(disk: Disk, plan: MemoryPlan): Storage {
 export function storageOf(
   { communicator }: Allocation,
   disk: ScratchDisk,
-  { threads, scratch }: ResourceOptions,
+  { threads, scratch, device, deviceMemory, deviceShare }: ResourceOptions,
   plan: MemoryPlan,
   { warn }: Remarks,
 ): Storage {
   const folder = basename(disk.folder);
-  const request: SetupRequest = { kind: "setup", threads, scratch: scratch && resolve(scratch), plan, folder };
+  const request: SetupRequest = {
+    kind: "setup",
+    threads,
+    device,
+    deviceMemory,
+    deviceShare,
+    scratch: scratch && resolve(scratch),
+    plan,
+    folder,
+  };
   communicator?.announce(request);
   for (const message of communicator?.gather<string[]>([]).flat() ?? []) warn(message);
   return cappedStorage(disk, plan);
@@ -151,6 +171,7 @@ export async function withScratch<Value>(root: string, work: (disk: ScratchDisk)
 /** Rank 0 asks the others to call this too, and gets the list. */
 export function gatherReports(communicator: Communicator): RankSummary[] {
   if (communicator.index === 0) communicator.announce({ kind: "report" });
+  const device = deviceSummary();
   const { sent, received } = communicator.wire.traffic;
   return communicator.gather<RankSummary>({
     threads: threadCount(),
@@ -159,5 +180,6 @@ export function gatherReports(communicator: Communicator): RankSummary[] {
     bytes_received: received,
     network_seconds: Math.round(1000 * (profile().find(({ phase }) => phase === "network")?.seconds ?? 0)) / 1000,
     peak_memory: peakMemory(),
+    ...(device && { device }),
   });
 }

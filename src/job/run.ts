@@ -8,6 +8,7 @@ import { liftBudget, peakMemory } from "../runtime/budget.js";
 import { Journal } from "../runtime/journal.js";
 import { type Allocation, alone, gatherReports, storageOf, withScratch } from "./allocation.js";
 import { Checkpoints } from "./checkpoints.js";
+import { deviceSummary } from "./device.js";
 import { type MonitorOptions, RunMonitor } from "./events.js";
 import type { InMemoryFiles } from "./input/load.js";
 import { planJob, type PreparedJob, prepareJob, type PrepareOptions } from "./prepare.js";
@@ -93,5 +94,6 @@ async function* runPrepared(
       monitor.warn(`${cause}, and ${cap.source} allows ${formatBytes(cap.amount)}. Allow more for this job.`);
     }
   }
-  return withSummary(result, { seconds: monitor.seconds, warnings: [...monitor.warnings] });
+  const device = deviceSummary();
+  return withSummary(result, { seconds: monitor.seconds, warnings: [...monitor.warnings], ...(device && { device }) });
 }

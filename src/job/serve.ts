@@ -26,10 +26,10 @@ type RankRequest =
   | { kind: "report" };
 
 /** Ends with an `Interruption` when rank 0 ends the job, or with a failure of its own. */
-export async function serve(communicator: Communicator, { threads: granted }: Allocation): Promise<void> {
-  const { threads, scratch, plan, folder } = communicator.listen() as SetupRequest;
+export async function serve(communicator: Communicator, granted: Allocation): Promise<void> {
+  const { scratch, plan, folder, ...options } = communicator.listen() as SetupRequest;
   const warnings: string[] = [];
-  startKernel(threads, { note: () => undefined, warn: (message) => warnings.push(message) }, granted);
+  startKernel(options, { note: () => undefined, warn: (message) => warnings.push(message) }, granted);
   const root = scratch ?? defaultScratch();
   if (scratch !== undefined || plan.scratch > 0) checkScratch(root, plan.scratch);
   const disk = new ScratchDisk(join(root, folder, `rank-${communicator.index}`));

@@ -7,6 +7,8 @@ import type { Backend } from "./types.js";
 
 export interface Addon extends Backend {
   sourceHash: string;
+  /** The calls that device/opencl.ts describes. */
+  openCl: unknown;
   /** The vector paths that this CPU can run, fastest first. */
   availablePaths(): string[];
   selectPath(name: string): void;
@@ -16,7 +18,7 @@ export interface Addon extends Backend {
   takeTrace(keepsOn: boolean): Float64Array;
 }
 
-function packageRoot(): string {
+export function packageRoot(): string {
   let folder = dirname(fileURLToPath(import.meta.url));
   while (!existsSync(join(folder, "package.json")) && dirname(folder) !== folder) folder = dirname(folder);
   return folder;

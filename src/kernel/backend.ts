@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { loadAddon, type Addon } from "./addon.js";
 import { portableBackend } from "./portable/index.js";
-import type { Backend } from "./types.js";
+import type { Backend, Device } from "./types.js";
 
 export interface KernelInfo {
   kind: "native" | "portable";
@@ -24,6 +24,7 @@ const MOST_THREADS = 1024;
 
 let addon: Addon | string | undefined;
 let selection: BackendChoice | undefined;
+let device: Device | undefined;
 
 function addonOrReason(): Addon | string {
   if (addon === undefined) {
@@ -68,6 +69,22 @@ export function setThreads(count: number): void {
 
 export function threadCount(): number {
   return backend().threadCount();
+}
+
+/** Has this device run all new plans. With none, the processor does. */
+export function selectDevice(next: Device | undefined): void {
+  const before = device;
+  device = next;
+  if (before !== next) before?.close();
+}
+
+export function selectedDevice(): Device | undefined {
+  return device;
+}
+
+/** How many groups of a plan run at once. */
+export function concurrency(): number {
+  return device?.width ?? threadCount();
 }
 
 export function kernelInfo(): KernelInfo {

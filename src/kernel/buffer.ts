@@ -1,13 +1,13 @@
 /**
  * The operators, which are most of a job's memory, lie in buffers that the kernel owns. Code outside the kernel cannot
- * index one: it runs plans on it, or transfers it by blocks. So a buffer may be longer than any array, and its memory may
- * be a file or that of a device.
+ * index one: it runs plans on it, or transfers it by blocks. So a buffer may be longer than any array, its memory may
+ * be a file, and its present numbers may be on a device.
  */
-import { backend } from "./backend.js";
+import { backend, selectedDevice } from "./backend.js";
 import { announce } from "./budget.js";
 import { allocateAs, bytesPerElement, release } from "./memory.js";
 import { LARGEST_EXTENT } from "./task-format.js";
-import type { Backend, Device, HostArray, Precision } from "./types.js";
+import type { Backend, HostArray, HostBuffer, Precision } from "./types.js";
 
 /** The elements of a typed array, under Node 20. */
 export const LONGEST_ARRAY = 2 ** 32;
@@ -16,7 +16,6 @@ export const LONGEST_ARRAY = 2 ** 32;
 const USUAL_BLOCK_LENGTH = 2 ** 20;
 
 let blockLength = USUAL_BLOCK_LENGTH;
-let device: Device | undefined;
 
 /** For tests, so that small buffers have many blocks. */
 export function setBlockLength(length = USUAL_BLOCK_LENGTH): void {
@@ -30,18 +29,9 @@ export function blocksBetween(from: number, to: number): { start: number; length
   return starts.map((start) => ({ start, length: Math.min(blockLength, to - start) }));
 }
 
-/** Has this device hold all new buffers and run all new plans. With none, the processor does. */
-export function selectDevice(next: Device | undefined): void {
-  device = next;
-}
-
-export function selectedDevice(): Device | undefined {
-  return device;
-}
-
-/** Whether a file can serve as a buffer. It cannot on a device or the portable kernel. */
+/** Whether a file can serve as a buffer. It cannot on the portable kernel. */
 export function canMapFiles(): boolean {
-  return device === undefined && backend().mapFile !== undefined;
+  return backend().mapFile !== undefined;
 }
 
 /** In elements. The portable kernel's buffers are arrays. */
@@ -56,21 +46,23 @@ export function precisionOf(array: HostArray | KernelBuffer): Precision {
 /** Moves the numbers of arrays that follow each other, for example in a file. */
 type Transfer = (blocks: readonly HostArray[]) => Promise<void>;
 
-export class KernelBuffer {
+export class KernelBuffer implements HostBuffer {
   private constructor(
     readonly precision: Precision,
     readonly length: number,
-    private readonly owner: Backend | Device,
+    private readonly owner: Backend,
     /** For the kernel alone. */
     readonly memory: unknown,
+    private readonly isFile = false,
   ) {}
 
   /** Its contents are undefined. It must be released. */
   static allocate(precision: Precision, length: number): KernelBuffer {
-    if (device) return new KernelBuffer(precision, length, device, device.allocate(precision, length));
     const [owner, elementBytes] = [backend(), bytesPerElement(precision)];
     announce(elementBytes * length, true);
-    return new KernelBuffer(precision, length, owner, owner.allocateRegion(elementBytes, length));
+    const buffer = new KernelBuffer(precision, length, owner, owner.allocateRegion(elementBytes, length));
+    selectedDevice()?.keep(buffer, false);
+    return buffer;
   }
 
   /**
@@ -81,7 +73,9 @@ export class KernelBuffer {
     const owner = backend();
     if (owner.mapFile === undefined) throw new Error("the portable kernel cannot map files");
     const region = owner.mapFile(descriptor, bytesPerElement(precision), length, reserve);
-    return new KernelBuffer(precision, length, owner, region);
+    const buffer = new KernelBuffer(precision, length, owner, region, true);
+    selectedDevice()?.keep(buffer, !reserve);
+    return buffer;
   }
 
   /** A copy of an array. */
@@ -93,78 +87,83 @@ export class KernelBuffer {
 
   /** Takes the numbers of a buffer of the same length, in either precision. */
   copyFrom(source: KernelBuffer): this {
-    this.fillByBlocks((block, start) => {
-      const read = source.open(start, block.length, true);
-      backend().copy(block, read);
-      source.close(read);
-    });
+    const onHost = (): void =>
+      this.fillByBlocks((block, start) => {
+        const read = source.owner.openBlock(source.memory, start, block.length);
+        backend().copy(block, read);
+        source.owner.closeBlock(read);
+      });
+    const device = selectedDevice();
+    if (device) device.copy<KernelBuffer>(this, source, onHost);
+    else onHost();
     return this;
   }
 
   clear(): this {
-    if ("plans" in this.owner) this.owner.clear(this.memory);
-    else this.fillByBlocks((block) => block.fill(0));
+    this.fillByBlocks((block) => block.fill(0));
     return this;
+  }
+
+  /** Says that a plan will read it soon, so that a device can copy it ahead. */
+  static prefetch(buffers: readonly KernelBuffer[]): void {
+    selectedDevice()?.prefetch(buffers);
   }
 
   /** Hands its numbers to a transfer. Those from `exact` on go in single precision, and the buffer is then spoilt. */
   async send(transfer: Transfer, exact = Infinity): Promise<void> {
-    const [whole, rounded] = this.openAll(exact, true);
+    selectedDevice()?.fetch(this, false);
+    const [whole, rounded] = this.openAll(exact);
     try {
       for (const block of rounded) convert(packed(block), block);
       await transfer([...whole, ...rounded.map(packed)]);
     } finally {
-      for (const block of [...whole, ...rounded]) this.close(block);
+      for (const block of [...whole, ...rounded]) this.owner.closeBlock(block);
     }
   }
 
   /** Takes the numbers that `send` has given with the same `exact`. */
   async receive(transfer: Transfer, exact = Infinity): Promise<void> {
-    const [whole, rounded] = this.openAll(exact, false);
+    const [whole, rounded] = this.openAll(exact);
     try {
       await transfer([...whole, ...rounded.map(packed)]);
       for (const block of rounded) convert(block, packed(block));
     } finally {
-      let start = 0;
-      for (const block of [...whole, ...rounded]) start += this.close(block, start);
+      for (const block of [...whole, ...rounded]) this.owner.closeBlock(block);
     }
+    this.noteOverwritten();
   }
 
   release(): void {
-    if ("plans" in this.owner) this.owner.release(this.memory);
-    else this.owner.releaseRegion(this.memory);
+    const device = selectedDevice();
+    try {
+      // A file outlives its buffer.
+      if (this.isFile) device?.fetch(this, false);
+    } finally {
+      device?.forget(this);
+      this.owner.releaseRegion(this.memory);
+    }
   }
 
   private fillByBlocks(fill: (block: HostArray, start: number) => void): void {
     for (const { start, length } of blocksBetween(0, this.length)) {
-      const block = this.open(start, length, false);
+      const block = this.owner.openBlock(this.memory, start, length);
       fill(block, start);
-      this.close(block, start);
+      this.owner.closeBlock(block);
     }
+    this.noteOverwritten();
   }
 
-  private openAll(exact: number, reads: boolean): HostArray[][] {
+  private noteOverwritten(): void {
+    const device = selectedDevice();
+    device?.forget(this);
+    device?.keep(this, true);
+  }
+
+  private openAll(exact: number): HostArray[][] {
     const cut = Math.min(exact, this.length);
     return [blocksBetween(0, cut), blocksBetween(cut, this.length)].map((blocks) =>
-      blocks.map(({ start, length }) => this.open(start, length, reads)),
+      blocks.map(({ start, length }) => this.owner.openBlock(this.memory, start, length)),
     );
-  }
-
-  /** The processor's block is the memory itself, and a device's is a copy. */
-  private open(start: number, length: number, reads: boolean): HostArray {
-    if (!("plans" in this.owner)) return this.owner.openBlock(this.memory, start, length);
-    const block = allocateAs(this.precision, length);
-    if (reads) this.owner.read(block, this.memory, start);
-    return block;
-  }
-
-  /** `start` is given for a block that has been written. Returns its length. */
-  private close(block: HostArray, start?: number): number {
-    const { length } = block;
-    if (!("plans" in this.owner)) this.owner.closeBlock(block);
-    else if (start !== undefined) this.owner.write(this.memory, block, start);
-    release(block);
-    return length;
   }
 }
 

@@ -1,4 +1,4 @@
-import { backend } from "./backend.js";
+import { backend, selectedDevice } from "./backend.js";
 import { announce } from "./budget.js";
 import type { Backend, HostArray, MemoryUsage, Precision } from "./types.js";
 
@@ -22,6 +22,25 @@ export function allocateAs(precision: Precision, length: number): HostArray {
 
 export function allocate(length: number): Float64Array {
   return allocateAs("double", length) as Float64Array;
+}
+
+/**
+ * If there is a device, this array lives there until it is released, and only the kernel's operations may touch it. With
+ * `hasContents` it starts with the numbers that it has now.
+ */
+export function keepOnDevice<Array extends HostArray>(array: Array, hasContents: boolean): Array {
+  if (array.length > 0) selectedDevice()?.keep(array, hasContents);
+  return array;
+}
+
+/** A pooled array that lives on the device if `like` does. */
+export function allocateLike<Array extends HostArray = Float64Array>(
+  like: HostArray,
+  length = like.length,
+  precision: Precision = "double",
+): Array {
+  const array = allocateAs(precision, length) as Array;
+  return selectedDevice()?.holds(like) ? keepOnDevice(array, false) : array;
 }
 
 export function allocateZeros(length: number): Float64Array {
@@ -50,8 +69,9 @@ export function temporaryZeros(length: number): Float64Array<ArrayBuffer> {
   return slab.subarray(slabUsed, (slabUsed += length));
 }
 
-/** Returns an array to the pool; on the native kernel it and its subarrays then have length 0. Ignores other arrays. */
+/** Returns an array to the pool; on the native kernel it and its subarrays then have length 0. Any other only leaves the device. */
 export function release(array: HostArray): void {
+  selectedDevice()?.forget(array);
   owners.get(array)?.release(array);
   owners.delete(array);
 }

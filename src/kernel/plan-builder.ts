@@ -38,7 +38,6 @@ export class PlanBuilder {
   private batched = 0;
   private flops = 0;
   private flopsBeforeGroup = 0;
-  private writtenSlots = 0;
   private groupFlag = BEGINS_GROUP;
   /** Set while a complex plan is written, whose tasks each become several real ones. */
   private imaginary: ImaginaryOffsets | undefined = undefined;
@@ -99,7 +98,7 @@ export class PlanBuilder {
     try {
       const plan = this.flush();
       plan.finish();
-      [plan.flops, plan.writtenSlots, this.plan] = [this.flops, this.writtenSlots, undefined];
+      [plan.flops, this.plan] = [this.flops, undefined];
       return plan;
     } finally {
       this.discard();
@@ -128,7 +127,7 @@ export class PlanBuilder {
   private discard(): void {
     this.plan?.release();
     this.plan = undefined;
-    this.batched = this.flops = this.flopsBeforeGroup = this.writtenSlots = 0;
+    this.batched = this.flops = this.flopsBeforeGroup = 0;
     this.groupFlag = BEGINS_GROUP;
   }
 
@@ -178,7 +177,6 @@ export class PlanBuilder {
     words[at++] = word(b.row);
     words[at++] = word(b.column);
     words[at] = word(b.stack);
-    this.writtenSlots |= 1 << c.buffer;
     this.batched++;
     this.groupFlag = 0;
   }

@@ -54,19 +54,48 @@ export interface PlanRunner<Memory = unknown, Handle = unknown> {
   releasePlan(plan: Handle): void;
 }
 
-/** All that stands between weft and a device: buffers, and plans that run on them. */
-export interface Device<Memory = unknown> {
-  readonly plans: PlanRunner<Memory>;
-  allocate(precision: Precision, length: number): Memory;
-  release(memory: Memory): void;
-  clear(memory: Memory): void;
-  /** `start` is the place in the device's memory, in elements. */
-  write(memory: Memory, source: HostArray, start: number): void;
-  read(target: HostArray, memory: Memory, start: number): void;
+/** What a device sees of a `KernelBuffer`. `memory` is its region on the host. */
+export interface HostBuffer {
+  readonly precision: Precision;
+  readonly length: number;
+  readonly memory: unknown;
+}
+
+export interface DevicePlan {
+  append(words: Uint32Array, count: number): void;
+  /** With `onHost`, the device has no part in it. */
+  run(operands: readonly (HostArray | HostBuffer)[], onHost: boolean): void;
+  release(): void;
+}
+
+/** The vector operations, as vectors.ts describes them. */
+export interface VectorOperations {
+  dots(result: Float64Array, basis: readonly Float64Array[], x: Float64Array): void;
+  combine(target: Float64Array, basis: readonly Float64Array[], weights: Float64Array, keep: number): void;
+  divideByShifted(target: Float64Array, x: Float64Array, diagonal: Float64Array, shift: number, floor: number): void;
+}
+
+/** A device that runs plans. It has copies of the buffers, and of the vectors that it is told to keep. Other arrays are lent for one call. */
+export interface Device extends VectorOperations {
+  /** How many groups it runs at once. */
+  readonly width: number;
+  createPlan(): DevicePlan;
+  keep(held: HostArray | HostBuffer, hasContents: boolean): void;
+  holds(held: HostArray | HostBuffer): boolean;
+  /** Makes the host's numbers the present ones. With `willChange`, they are about to be overwritten. */
+  fetch(held: HostArray | HostBuffer, willChange: boolean): void;
+  /** Says that these will be used soon. */
+  prefetch(buffers: readonly HostBuffer[]): void;
+  forget(held: HostArray | HostBuffer): void;
+  /** `onHost` does the same on the processor. */
+  copy<Held extends HostArray | HostBuffer>(target: Held, source: Held, onHost: () => void): void;
+  /** Brings all numbers back to the host. */
+  close(): void;
 }
 
 /** The processor's arithmetic, which the addon and its portable twin both provide. */
-export interface Backend<Handle = unknown, Region = unknown> extends PlanRunner<HostArray | Region, Handle> {
+export interface Backend<Handle = unknown, Region = unknown>
+  extends PlanRunner<HostArray | Region, Handle>, VectorOperations {
   allocate(elementBytes: 4 | 8, length: number): HostArray;
   release(array: HostArray): void;
   /** Memory for plans, which may be longer than any array. */
@@ -82,9 +111,6 @@ export interface Backend<Handle = unknown, Region = unknown> extends PlanRunner<
   setMemoryLimit(bytes: number): void;
   interleaveMemory(nodes: readonly number[]): boolean;
 
-  dots(result: Float64Array, basis: readonly Float64Array[], x: Float64Array): void;
-  combine(target: Float64Array, basis: readonly Float64Array[], weights: Float64Array, keep: number): void;
-  divideByShifted(target: Float64Array, x: Float64Array, diagonal: Float64Array, shift: number, floor: number): void;
   copy(target: HostArray, source: HostArray): void;
 
   symmetricEigen(jobs: readonly (Matrix & Eigensystem)[]): void;

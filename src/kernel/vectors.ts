@@ -1,5 +1,5 @@
-import { backend } from "./backend.js";
-import type { Complex, HostArray } from "./types.js";
+import { backend, selectedDevice } from "./backend.js";
+import type { Complex, Device, HostArray } from "./types.js";
 
 function checkLengths(first: HostArray, others: readonly HostArray[]): void {
   for (const other of others) {
@@ -9,12 +9,18 @@ function checkLengths(first: HostArray, others: readonly HostArray[]): void {
   }
 }
 
+/** The device, if it keeps any of these vectors. */
+function keeperOf(first: HostArray, others: readonly HostArray[]): Device | undefined {
+  const device = selectedDevice();
+  return device && (device.holds(first) || others.some((other) => device.holds(other))) ? device : undefined;
+}
+
 /** V8 keeps a short new array in its heap, and must move it out for the addon. That costs more than a small sum, so one array is reused. */
 let numbers = new Float64Array(64);
 
 export function dot(x: Float64Array, y: Float64Array): number {
   checkLengths(y, [x]);
-  backend().dots(numbers, [x], y);
+  (keeperOf(y, [x]) ?? backend()).dots(numbers, [x], y);
   return numbers[0];
 }
 
@@ -32,7 +38,7 @@ export function complexDot(x: Float64Array, y: Float64Array): Complex {
 export function dots(basis: readonly Float64Array[], x: Float64Array): Float64Array {
   checkLengths(x, basis);
   if (basis.length > numbers.length) numbers = new Float64Array(2 * basis.length);
-  backend().dots(numbers, basis, x);
+  (keeperOf(x, basis) ?? backend()).dots(numbers, basis, x);
   return numbers.slice(0, basis.length);
 }
 
@@ -47,7 +53,7 @@ export function combine(
   if (weights.length < basis.length) throw new RangeError(`${basis.length} vectors have ${weights.length} weights`);
   if (weights.length > numbers.length) numbers = new Float64Array(2 * weights.length);
   numbers.set(weights);
-  backend().combine(target, basis, numbers, keep);
+  (keeperOf(target, basis) ?? backend()).combine(target, basis, numbers, keep);
 }
 
 /** target = x / d, where d = diagonal − shift with |d| raised to at least `floor`. The target may be x. */
@@ -59,11 +65,13 @@ export function divideByShifted(
   floor: number,
 ): void {
   checkLengths(target, [x, diagonal]);
-  backend().divideByShifted(target, x, diagonal, shift, floor);
+  (keeperOf(target, [x, diagonal]) ?? backend()).divideByShifted(target, x, diagonal, shift, floor);
 }
 
 /** Copies between arrays of the same length and any precision. */
 export function copy(target: HostArray, source: HostArray): void {
   checkLengths(target, [source]);
-  backend().copy(target, source);
+  const device = keeperOf(target, [source]);
+  if (device) device.copy(target, source, () => backend().copy(target, source));
+  else backend().copy(target, source);
 }

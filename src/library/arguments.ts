@@ -3,7 +3,16 @@ import type { RunOptions } from "../job/run.js";
 import { InputError } from "../runtime/errors.js";
 
 /** The type of each option that every calculation takes. */
-const OPTION_TYPES = { threads: "number", memory: "number", scratch: "string", signal: "object", onEvent: "function" };
+const OPTION_TYPES = {
+  threads: "number",
+  memory: "number",
+  scratch: "string",
+  device: "number or string",
+  deviceMemory: "number",
+  deviceShare: "number",
+  signal: "object",
+  onEvent: "function",
+};
 
 /** These mean the same as for `runJob`, but a calculation that is stopped leaves no checkpoint. */
 export type CalculationOptions = Pick<RunOptions, keyof typeof OPTION_TYPES>;
@@ -30,7 +39,8 @@ export function requireOptions(options: CalculationOptions, ...more: string[]): 
     throw inputError("`signal` is no AbortSignal.", "Give the `signal` of an AbortController.");
   for (const [key, type] of Object.entries(OPTION_TYPES)) {
     const found = typeof options[key as keyof CalculationOptions];
-    if (found !== "undefined" && found !== type) throw inputError(`\`${key}\` is of type ${found}.`, `Give a ${type}.`);
+    if (found !== "undefined" && !type.split(" or ").includes(found))
+      throw inputError(`\`${key}\` is of type ${found}.`, `Give a ${type}.`);
   }
 }
 

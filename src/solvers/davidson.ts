@@ -1,5 +1,5 @@
 /** The lowest eigenpairs of a symmetric or Hermitian operator, perhaps with a metric (Davidson, J. Comput. Phys. 17, 87). */
-import { allocate, divideByShifted, dot, release } from "../kernel/index.js";
+import { allocate, copy, divideByShifted, dot, release, selectedDevice } from "../kernel/index.js";
 import type { RitzPair } from "./metric.js";
 import type { PreconditionedOperator } from "./operator.js";
 import { fillRandom, type Random } from "./random.js";
@@ -54,14 +54,28 @@ export function davidson(
   const { metric } = operator;
   let roots = Math.min(guesses.length, operator.complex ? operator.size / 2 : operator.size);
   const subspace = new Subspace(operator);
-  const [work, correction] = [allocate(operator.size), allocate(operator.size)];
+  const [work, correction] = [subspace.newVector(), subspace.newVector()];
+  const onDevice: Float64Array[] = [];
+  /** A device gets a copy of each diagonal, once for the whole solve. */
+  const beside = (array: Float64Array): Float64Array => {
+    if (!operator.takesDeviceVectors || !selectedDevice()) return array;
+    onDevice.push(subspace.newVector());
+    copy(onDevice[onDevice.length - 1], array);
+    return onDevice[onDevice.length - 1];
+  };
+  const extendBy = (fill: (direction: Float64Array) => void): void => {
+    const direction = allocate(operator.size);
+    fill(direction);
+    subspace.extend(direction);
+    release(direction);
+  };
   const valueOf = ({ value, weights }: RitzPair): number => value - (metric?.penalty ?? 0) * dot(weights, weights);
   try {
     for (const guess of guesses) subspace.extend(guess);
-    while (subspace.size < roots) subspace.extend(fillRandom(work, settings.random));
+    while (subspace.size < roots) extendBy((direction) => fillRandom(direction, settings.random));
     // A random direction that adds no root shows that the metric has no more.
     for (let rank = metric ? subspace.ritzPairs().length : roots; rank < roots; rank++) {
-      subspace.extend(fillRandom(work, settings.random));
+      extendBy((direction) => fillRandom(direction, settings.random));
       if (subspace.ritzPairs().length === rank) roots = rank;
     }
     if (roots === 0) throw new Error("The state has lost all its weight in the target spin.");
@@ -71,17 +85,16 @@ export function davidson(
     // No diagonal element lies below the lowest eigenvalue, so one below the guess shows a better direction.
     const diagonal = operator.diagonal();
     const lowest = indexOfMinimum(diagonal);
-    if (diagonal[lowest] < subspace.ritzPairs()[0].value - settings.residual) {
-      work.fill(0)[lowest] = 1;
-      subspace.extend(work);
-    }
+    if (diagonal[lowest] < subspace.ritzPairs()[0].value - settings.residual)
+      extendBy((direction) => (direction.fill(0)[lowest] = 1));
+    const [denominators, weights] = [beside(diagonal), metric && beside(metric.diagonal())];
 
     const trustsLastStep = settings.trustsLastStep && guesses.length === 1 && !metric && operator.expectation?.isCheap;
     const scale = operator.applyRoughly ? diagonal.reduce((most, each) => Math.max(most, Math.abs(each)), 0) : 0;
     const wanted = Math.max(1, guesses.length - (settings.spareRoots ?? 0));
     /** What the residual in `work` still holds, to second order. */
     const remainder = (value: number): number => {
-      divideByShifted(correction, work, diagonal, Math.min(value, diagonal[lowest]), SMALLEST_DENOMINATOR);
+      divideByShifted(correction, work, denominators, Math.min(value, diagonal[lowest]), SMALLEST_DENOMINATOR);
       return Math.abs(dot(work, correction));
     };
     const mayFallTo = (bar: number, value: number): boolean => value - MOST_GAIN_PER_REMAINDER * remainder(value) < bar;
@@ -97,8 +110,8 @@ export function davidson(
           pairs = subspace.ritzPairs();
         }
         const shift = root === 0 ? Math.min(pairs[0].value, diagonal[lowest]) : pairs[root].value;
-        divideByShifted(work, work, diagonal, shift, SMALLEST_DENOMINATOR);
-        if (metric) divideByShifted(work, work, metric.diagonal(), 0, SMALLEST_WEIGHT);
+        divideByShifted(work, work, denominators, shift, SMALLEST_DENOMINATOR);
+        if (weights) divideByShifted(work, work, weights, 0, SMALLEST_WEIGHT);
         const converged = RESIDUAL_LEFT * norm <= settings.residual;
         const isLast = converged || subspace.products + 1 === settings.mostProducts;
         if (trustsLastStep && isLast && subspace.extend(work, { expectation: operator.expectation })) {
@@ -130,7 +143,7 @@ export function davidson(
     return { values, products: subspace.products, converged: settled === roots, gains };
   } finally {
     subspace.release();
-    [work, correction].forEach(release);
+    [work, correction, ...onDevice].forEach(release);
   }
 }
 

@@ -25,6 +25,7 @@ export function withMetric(
   let quotients: Float64Array | undefined;
   return {
     size: operator.size,
+    takesDeviceVectors: operator.takesDeviceVectors && metric.takesDeviceVectors,
     metric: { apply: (vector, image) => metric.apply(vector, image), diagonal: () => metric.diagonal(), penalty },
     apply(vector, image) {
       operator.apply(vector, image);

@@ -7,6 +7,8 @@ export interface SymmetricOperator {
   /** If set, the operator is Hermitian, and the second half of a vector holds its imaginary parts. */
   readonly complex?: boolean | undefined;
   apply(vector: Float64Array, image: Float64Array): void;
+  /** Set if only the kernel touches the vectors that it is given, so that they may live on a device. */
+  readonly takesDeviceVectors?: boolean | undefined;
   /** The same in single precision, where that saves time. */
   readonly applyRoughly?: ((vector: Float64Array, image: Float64Array) => void) | undefined;
   readonly expectation?: Expectation | undefined;
@@ -53,6 +55,7 @@ export function levelShifted(
   return {
     size: operator.size,
     complex,
+    takesDeviceVectors: operator.takesDeviceVectors,
     expectation: expectation && {
       isCheap: expectation.isCheap,
       of: (vector) =>

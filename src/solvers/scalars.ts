@@ -1,5 +1,5 @@
 /** The vector operations that differ between real and complex numbers. A complex list has its imaginary parts last. */
-import { allocate, combine, dots, partsOf, release } from "../kernel/index.js";
+import { allocateLike, combine, dots, partsOf, release } from "../kernel/index.js";
 
 export interface Scalars {
   /** The real numbers in one scalar. */
@@ -16,7 +16,7 @@ const COMPLEX: Scalars = {
   parts: 2,
   dots(basis, x) {
     // Im ⟨b|x⟩ = Re ⟨b|−i x⟩
-    const turned = allocate(x.length);
+    const turned = allocateLike(x);
     const [from, to] = [partsOf(x), partsOf(turned)];
     combine(to[0], [from[1]], [1], 0);
     combine(to[1], [from[0]], [-1], 0);

@@ -1,4 +1,13 @@
-import { allocate, combine, dot, release, symmetricEigen, temporaryZeros } from "../kernel/index.js";
+import {
+  allocate,
+  allocateLike,
+  combine,
+  dot,
+  keepOnDevice,
+  release,
+  symmetricEigen,
+  temporaryZeros,
+} from "../kernel/index.js";
 import { between, generalizedPairs, type RitzPair } from "./metric.js";
 import type { Expectation, SymmetricOperator } from "./operator.js";
 import { type Scalars, scalarsOf } from "./scalars.js";
@@ -19,7 +28,7 @@ class Projection {
 
   /** For the basis's last vector. Earlier images are the more exact, so a rough one gives only its diagonal element. */
   extend(basis: readonly Float64Array[], roughly: boolean): void {
-    const [vector, image] = [basis[basis.length - 1], allocate(basis[0].length)];
+    const [vector, image] = [basis[basis.length - 1], allocateLike(basis[0])];
     const rough = roughly ? this.operator.applyRoughly : undefined;
     this.images.push(image);
     if (rough) rough(vector, image);
@@ -79,6 +88,12 @@ export class Subspace {
     return this.basis.length;
   }
 
+  /** It lives on the device, if there is one and the operator allows that. It must be released. */
+  newVector(): Float64Array {
+    const vector = allocate(this.operator.size);
+    return this.operator.takesDeviceVectors ? keepOnDevice(vector, false) : vector;
+  }
+
   /**
    * Adds what is new in a direction, and says whether there was anything. The direction is left as it is. With the
    * operator's `expectation`, no image is formed, so afterwards only Ritz pairs and vectors can be asked for.
@@ -89,7 +104,7 @@ export class Subspace {
     { expectation, roughly = false }: { expectation?: Expectation | undefined; roughly?: boolean } = {},
   ): boolean {
     if (this.scalars.parts * this.size === this.operator.size) return false;
-    const vector = allocate(direction.length);
+    const vector = this.newVector();
     if (!orthonormalize(vector, direction, this.basis, this.scalars)) {
       release(vector);
       return false;
@@ -195,7 +210,7 @@ function mixed(
   scalars: Scalars,
 ): Float64Array[] {
   const sums = directions.map((weights) => {
-    const sum = allocate(vectors[0].length);
+    const sum = allocateLike(vectors[0]);
     scalars.combine(sum, vectors, weights, 0);
     return sum;
   });

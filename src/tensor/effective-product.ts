@@ -1,5 +1,14 @@
 /** The product of a window's effective operator with a wavefunction, where most of a sweep's time goes. */
-import { allocateAs, type HostArray, precisionOf, release, SCRATCH, TIMES_I, View } from "../kernel/index.js";
+import {
+  allocateAs,
+  type HostArray,
+  keepOnDevice,
+  precisionOf,
+  release,
+  SCRATCH,
+  TIMES_I,
+  View,
+} from "../kernel/index.js";
 import {
   buffersOf,
   builder,
@@ -50,7 +59,9 @@ export class EffectiveProduct {
     const { plans, spread } = (this.planned ??= this.plan());
     const [{ complex, transposes }, { ket, result }] = [this.settings, operands];
     const lengths = [transposes ? ket.length : 0, transposes ? result.length : 0, (complex ? 2 : 1) * spread];
-    const [transposedKet, transposedResult, parts] = lengths.map((length) => allocateAs(precisionOf(ket), length));
+    const [transposedKet, transposedResult, parts] = lengths.map((length) =>
+      keepOnDevice(allocateAs(precisionOf(ket), length), false),
+    );
     const buffers = buffersOf({ ...operands, transposedKet, transposedResult, parts });
     try {
       for (const plan of plans) plan.run(buffers);

@@ -3,7 +3,7 @@
  * sum of parts, each with some of the terms. The parts do not depend on the number of threads, so no digit does. Only where
  * they are made does: in turn by one thread, or side by side in a buffer of their own.
  */
-import { threadCount } from "../kernel/index.js";
+import { concurrency } from "../kernel/index.js";
 import type { MatrixLayout } from "./block-matrix.js";
 import { grain, sliceHeight } from "./planning.js";
 import type { RoutedOperator, RoutedTerm, Superblock } from "./superblock.js";
@@ -109,7 +109,7 @@ export function spreadLength({ rows, widths }: MatrixLayout, total: number): num
 
 /** The flops of a part, and those of the largest slice that one thread makes. */
 function cutsOf(total: number): { partFlops: number; largestFlops: number } {
-  const largestFlops = threadCount() > 1 ? (LARGEST_SHARE * total) / threadCount() : Infinity;
+  const largestFlops = concurrency() > 1 ? (LARGEST_SHARE * total) / concurrency() : Infinity;
   return { partFlops: Math.max(grain.flops, total / MOST_PARTS), largestFlops };
 }
 

@@ -5,28 +5,8 @@ import { beforeEach, describe, expect, it } from "vitest";
 import { selectKernel } from "../../src/kernel/backend.js";
 import { KernelBuffer, PlanBuilder, SCRATCH, setThreads, View, type HostArray } from "../../src/kernel/index.js";
 import { folderWith } from "../cli/support.js";
-import { buildPlan, place, runNaively, tasksOf, type PlacedTask, type Shape } from "./random-plans.js";
+import { buildPlan, families, operands, place, runNaively, tasksOf, type PlacedTask } from "./random-plans.js";
 import { allPaths, largestDifference, nativePaths, randomArray } from "./support.js";
-
-type Range = [number, number];
-const between = ([min, max]: Range) => fc.noBias(fc.integer({ min, max }));
-const shapes = (m: Range, n: Range, k: Range, count: Range): fc.Arbitrary<Shape> =>
-  fc.record({ m: between(m), n: between(n), k: between(k), count: between(count) });
-
-/** Between them, these reach every choice of tile, blocking and packing. */
-const families: [string, fc.Arbitrary<Shape>, number][] = [
-  ["tiny and empty", shapes([0, 9], [0, 9], [0, 9], [0, 4]), 300],
-  ["single small", shapes([1, 33], [1, 34], [1, 33], [1, 1]), 100],
-  ["long stacks of tiny", shapes([1, 9], [1, 12], [1, 6], [5, 300]), 60],
-  ["medium", shapes([1, 40], [1, 70], [1, 40], [1, 30]), 60],
-  ["large", shapes([60, 200], [50, 140], [50, 300], [1, 2]), 8],
-  ["wide", shapes([1, 60], [500, 1300], [1, 70], [1, 2]), 10],
-  ["tall and deep", shapes([270, 300], [20, 70], [500, 520], [1, 1]), 2],
-  ["deep", shapes([1, 20], [1, 20], [200, 2000], [1, 3]), 15],
-  ["wide and deep", shapes([1, 2], [300, 700], [250, 600], [1, 2]), 4],
-];
-
-const operands = (lengths: number[]) => lengths.map((length, slot) => randomArray(length, slot + 1));
 
 function resultOn(path: string, tasks: readonly PlacedTask[], [target, ...sources]: HostArray[]): HostArray {
   selectKernel(path);
@@ -195,7 +175,7 @@ describe.each(allPaths)("plans on %s", (path) => {
 
   it("refuses bad slots and strides", () => {
     const strided = new View().set(1, 0, 4, 2, 0);
-    expect(() => builder.zero(view(SCRATCH + 2), 1, 1, 1)).toThrow(/slot/);
+    expect(() => builder.zero(view(SCRATCH + 3), 1, 1, 1)).toThrow(/slot/);
     expect(() => builder.zero(strided, 2, 2, 1)).toThrow(/C needs/);
     expect(() => builder.multiply(view(0), view(1), strided, 2, 2, 2, 1, 1, false)).toThrow(/B needs/);
   });

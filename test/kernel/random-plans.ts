@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { PlanBuilder, View, type Plan } from "../../src/kernel/index.js";
+import { randomArray } from "./support.js";
 
 const layout = fc.record({ transposed: fc.boolean(), gap: fc.constantFrom(0, 0, 1, 5), stackGap: fc.nat(1) });
 type Layout = typeof layout extends fc.Arbitrary<infer T> ? T : never;
@@ -10,6 +11,26 @@ export interface Shape {
   k: number;
   count: number;
 }
+
+type Range = [number, number];
+const between = ([min, max]: Range) => fc.noBias(fc.integer({ min, max }));
+export const shapes = (m: Range, n: Range, k: Range, count: Range): fc.Arbitrary<Shape> =>
+  fc.record({ m: between(m), n: between(n), k: between(k), count: between(count) });
+
+/** Between them, these reach every choice of tile, blocking and packing. */
+export const families: [string, fc.Arbitrary<Shape>, number][] = [
+  ["tiny and empty", shapes([0, 9], [0, 9], [0, 9], [0, 4]), 300],
+  ["single small", shapes([1, 33], [1, 34], [1, 33], [1, 1]), 100],
+  ["long stacks of tiny", shapes([1, 9], [1, 12], [1, 6], [5, 300]), 60],
+  ["medium", shapes([1, 40], [1, 70], [1, 40], [1, 30]), 60],
+  ["large", shapes([60, 200], [50, 140], [50, 300], [1, 2]), 8],
+  ["wide", shapes([1, 60], [500, 1300], [1, 70], [1, 2]), 10],
+  ["tall and deep", shapes([270, 300], [20, 70], [500, 520], [1, 1]), 2],
+  ["deep", shapes([1, 20], [1, 20], [200, 2000], [1, 3]), 15],
+  ["wide and deep", shapes([1, 2], [300, 700], [250, 600], [1, 2]), 4],
+];
+
+export const operands = (lengths: number[]) => lengths.map((length, slot) => randomArray(length, slot + 1));
 
 /** Tasks of every kind, layout and stacking, in the given shapes. */
 export function tasksOf(shape: fc.Arbitrary<Shape>) {

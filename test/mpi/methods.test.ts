@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { readResult } from "../../src/index.js";
 import { folderWith, integralFile, referenceEnergies, referenceEnergy, ROOT, weft } from "../cli/support.js";
 import { expectClose } from "../algorithms/observables/support.js";
@@ -15,6 +15,17 @@ async function run(job: string, sets: string[], start: Start, folder = folderWit
     await mpirun(folder, ["run", job, "--json", "--output", "a.h5", ...sets.flatMap((set) => ["--set", set])], start),
   );
 }
+
+test("each rank runs its products on a device of its own", async () => {
+  const input = JSON.stringify({ hamiltonian: { fcidump: integralFile(N2) } });
+  // PoCL then offers two devices, whose names differ.
+  vi.stubEnv("POCL_DEVICES", "basic pthread");
+  const args = ["run", "-", "--json", "--output", "a.h5", "--device", "0"];
+  const { states, ranks } = summaryOf(await mpirun(folderWith(), args, { ranks: 2, input }));
+  expect(states[0].energy).toEqual(near(referenceEnergy(N2)));
+  expect(ranks!.map(({ device }) => device!.name.split("-")[0])).toEqual(["basic", "pthread"]);
+  for (const { device } of ranks!) expect(device!.flops).toBeGreaterThan(100 * device!.host_flops);
+});
 
 test.each(Object.entries(LAUNCHERS))(
   "under %s every rank works, and only one prints and writes",

@@ -4,7 +4,7 @@
  */
 import type { Environments } from "../../environments/environments.js";
 import type { ProjectedProduct } from "../../environments/projected-product.js";
-import { timed } from "../../kernel/index.js";
+import { keepOnDevice, release, timed } from "../../kernel/index.js";
 import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
 import { levelShifted, type PreconditionedOperator } from "../../solvers/operator.js";
 import { withMetric } from "../../solvers/metric.js";
@@ -103,10 +103,12 @@ export function solveWindow(
   const vectors = local.roots.map(({ data }) => data);
   const penalty = Math.max(LEAST_PENALTY[environments.precision], PENALTY_PER_SQUARED_RESIDUAL * residual ** 2);
   try {
+    for (const direction of directions) keepOnDevice(direction, true);
     const shifted = levelShifted(hamiltonian, directions, shifts);
     const operator = metric ? withMetric(shifted, metric, penalty) : shifted;
     return timed("davidson", () => solver(operator, vectors, random));
   } finally {
+    directions.forEach(release);
     hamiltonian.release();
     metric?.release();
   }

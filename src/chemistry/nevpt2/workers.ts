@@ -1,6 +1,6 @@
 /** Shares the tasks of NEVPT2 among MPI ranks, and within each rank among threads. */
 import type { Storage } from "../../environments/environment-store.js";
-import { threadCount } from "../../kernel/index.js";
+import { selectedDevice, threadCount } from "../../kernel/index.js";
 import type { Communicator } from "../../parallel/communicator.js";
 import { serialPool, threadPool } from "../../runtime/worker-pool.js";
 import { TaskSolver } from "./task-solver.js";
@@ -17,7 +17,8 @@ export interface TasksRequest {
 type TaskReport = [index: number, result: TaskResult];
 
 function localPool(workers: number, storage: Storage | undefined): TaskPool {
-  const most = Math.min(workers, threadCount());
+  // Only the main thread has the device.
+  const most = selectedDevice() ? 1 : Math.min(workers, threadCount());
   return most > 1
     ? threadPool("chemistry/nevpt2/thread.js", most)
     : serialPool((input: WorkerInput) => new TaskSolver(input, storage));

@@ -1,12 +1,25 @@
 import { formatBytes } from "../../runtime/bytes.js";
 import { BUILD_SCRIPT, buildAddon, buildMpi, PROGRAM_VERSION } from "../../runtime/installation.js";
-import { kernelInfo, type KernelInfo, measurePeak, setThreads } from "../../kernel/index.js";
+import {
+  DeviceError,
+  deviceError,
+  kernelInfo,
+  type KernelInfo,
+  listDevices,
+  measureDevice,
+  measurePeak,
+  openClDriver,
+  setThreads,
+} from "../../kernel/index.js";
 import { MPI_FAMILIES, type MpiFamily } from "../../parallel/launcher.js";
 import { loadMpi, NOT_BUILT } from "../../parallel/mpi.js";
 import { defaultScratch, grantedMemory, grantedThreads } from "../../runtime/grants.js";
 import { counted, formatTable } from "../format.js";
 import { MPI_CURE } from "../ranks.js";
-import { out } from "../terminal.js";
+import { out, printable } from "../terminal.js";
+
+/** A few hundred times the rounding of one product. */
+const DEVICE_TOLERANCE = { double: 1e-13, single: 5e-5 };
 
 export function doctor(): void {
   const buildOutput = process.env["WEFT_KERNEL"] === "portable" ? "" : buildAddon();
@@ -27,11 +40,44 @@ export function doctor(): void {
     ["memory", `${formatBytes(memory.amount)}, from ${memory.source}`],
     ["scratch", defaultScratch()],
     ["peak", `${peaks}, on ${counted(kernel.threads, "thread")}`],
+    ...describeDevices(),
   ];
   out.line(formatTable(rows, 2).join("\n"));
   out.line(`\n${advice(kernel, buildOutput)}`);
   if (mpi.length === 0) out.line(`\nOnly a job on several nodes needs MPI. ${MPI_CURE}`);
   if (mpiOutput) out.line(`The build of MPI support said: ${mpiOutput}`);
+}
+
+/** Each is checked against the processor's kernel, and then measured. */
+function describeDevices(): string[][] {
+  const devices = listDevices();
+  if (typeof devices === "string" || devices.length === 0)
+    return [["devices", `none; ${typeof devices === "string" ? devices : "OpenCL has no driver"}`]];
+  return devices.flatMap(({ name, kind, memory, hasDoubles }, index) => [
+    [`device ${index}`, printable(`${name}: a ${kind} with ${formatBytes(memory)}`)],
+    ["", hasDoubles ? printable(tryDevice(index)) : "It has no double precision, which weft needs."],
+  ]);
+}
+
+function tryDevice(index: number): string {
+  try {
+    const driver = openClDriver(index);
+    const [double, single] = (["double", "single"] as const).map((precision) => {
+      const error = deviceError(driver, precision);
+      return {
+        error,
+        isRight: error < DEVICE_TOLERANCE[precision],
+        speed: (measureDevice(driver, precision) / 1e9).toFixed(0),
+      };
+    });
+    const errors = `${double.error.toExponential(0)} in double precision and ${single.error.toExponential(0)} in single`;
+    if (!double.isRight || !single.isRight) return `DO NOT USE IT: it differs from the processor by ${errors}.`;
+    const library = driver.multiply ? "CLBlast takes the large products" : "no CLBlast";
+    return `agrees with the processor; ${double.speed} GFLOP/s in double precision, ${single.speed} in single; ${library}`;
+  } catch (error) {
+    if (error instanceof DeviceError) return `It fails: ${error.reason}`;
+    throw error;
+  }
 }
 
 function describeMpi(): string[] {

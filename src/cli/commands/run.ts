@@ -1,6 +1,6 @@
 /** The commands that calculate: `run` and `measure`. */
 import { formatBytes } from "../../runtime/bytes.js";
-import type { RankSummary } from "../../io/result/types.js";
+import type { DeviceSummary, RankSummary } from "../../io/result/types.js";
 import type { Allocation } from "../../job/allocation.js";
 import type { JobEvent } from "../../job/events.js";
 import type { MeasureOptions } from "../../job/measure-saved.js";
@@ -33,6 +33,7 @@ export async function run(job: string, flags: RunFlags, signal: AbortSignal, all
   const summary = await running.finally(display.clearBar);
   if (verbose) printProfile();
   if (verbose && summary.ranks) printRanks(summary.ranks);
+  if (!quiet && summary.device) log.line(describeDevice(summary.device));
   if (!quiet && !json) log.line();
   printSummary(summary, json);
   const curves = summary.scan ? await (await import("./results.js")).writeCurves(summary, resolved) : [];
@@ -85,6 +86,13 @@ function printProfile(): void {
   ];
   log.line(`\n${formatTable(rows, 1).join("\n")}`);
   log.line(`peak resident memory ${formatBytes(peakMemory())}`);
+}
+
+function describeDevice({ name, launches, flops, host_flops, bytes_sent, bytes_received }: DeviceSummary): string {
+  const share = `${((100 * flops) / (flops + host_flops || 1)).toFixed(1)}% of ${((flops + host_flops) / 1e9).toFixed(2)} GFLOP`;
+  return printable(
+    `${name} took ${share} in ${launches} launches, with ${formatBytes(bytes_sent + bytes_received)} over the bus`,
+  );
 }
 
 function printRanks(ranks: readonly RankSummary[]): void {

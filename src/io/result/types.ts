@@ -267,6 +267,8 @@ export interface Summary {
   readonly scan?: ScanSummary;
   /** Under MPI. */
   readonly ranks?: readonly RankSummary[];
+  /** Under MPI it is that of rank 0. */
+  readonly device?: DeviceSummary;
 }
 
 /** Where one start ended at its small bond dimension. */
@@ -287,6 +289,19 @@ export interface RankSummary {
   readonly bytes_received: number;
   /** Spent sending, receiving, and waiting for other ranks. */
   readonly network_seconds: number;
+  readonly peak_memory: number;
+  readonly device?: DeviceSummary;
+}
+
+/** What a device did in the run that wrote the result. Sizes are in bytes. */
+export interface DeviceSummary {
+  readonly name: string;
+  readonly launches: number;
+  /** Of the plans and of the solver's vector operations: those that it took, and those that were left to the processor. */
+  readonly flops: number;
+  readonly host_flops: number;
+  readonly bytes_sent: number;
+  readonly bytes_received: number;
   readonly peak_memory: number;
 }
 

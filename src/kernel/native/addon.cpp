@@ -7,6 +7,7 @@
 #include "decompositions.h"
 #include "dispatch.h"
 #include "lapack_library.h"
+#include "opencl.h"
 #include "pages.h"
 #include "region.h"
 #include "threads.h"
@@ -300,6 +301,7 @@ Napi::Object initialize(Napi::Env, Napi::Object exports) {
   define(exports, "selectPath", [](Arguments in) { selectPath(in[0].As<Napi::String>()); });
   define(exports, "selectLapack", [](Arguments in) { selectLapack(in[0].As<Napi::String>()); });
   define(exports, "lapack", lapackName);
+  exports.Set("openCl", openClFunctions(exports.Env()));
   return exports;
 }
 
