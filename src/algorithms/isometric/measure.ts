@@ -1,0 +1,159 @@
+/** Expectation values in an isometric network as it stands. No surface is moved, since that would change the state. */
+import {
+  type Boundary,
+  ColumnEnvironment,
+  firstBoundary,
+  firstDensities,
+  type Layers,
+  nextBoundary,
+} from "../../environments/boundary.js";
+import { type Complex, zeros } from "../../kernel/index.js";
+import { type BondHamiltonian, factorsOf, matrixOf, realIfPossible } from "../../operators/lattice/bond-hamiltonian.js";
+import type { LocalOperator } from "../../operators/lattice/local-operator.js";
+import { timesComplex } from "../../operators/lattice/operator-sum.js";
+import { bondDensity } from "../../states/isometric/gate.js";
+import type { IsometricState } from "../../states/isometric/state.js";
+import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
+import type { Dataset, Datasets } from "../observables/datasets.js";
+import type { SiteObservable } from "../observables/site-operators.js";
+
+type Pausing<Result> = Generator<undefined, Result>;
+
+/** Tr(A ρ), for ρ with the ket's states first. */
+function traceWith(operator: DenseTensor, density: DenseTensor): Complex {
+  const [size, real, imaginary] = [Math.round(Math.sqrt(operator.size)), 0, 1];
+  const part = ({ data, size: length }: DenseTensor, which: number, at: number): number => data[which * length + at] ?? 0;
+  let [x, y] = [0, 0];
+  for (let at = 0; at < operator.size; at++) {
+    const opposite = (at % size) * size + Math.floor(at / size);
+    const [a, b] = [part(operator, real, at), part(operator, imaginary, at)];
+    const [c, d] = [part(density, real, opposite), part(density, imaginary, opposite)];
+    [x, y] = [x + a * c - b * d, y + a * d + b * c];
+  }
+  return [x, y];
+}
+
+/** The truncation of the boundary changes the norm a little, so each density is divided by its own trace. */
+function meanOf(operator: DenseTensor, density: DenseTensor): Complex {
+  const [trace] = traceWith(DenseTensor.identity(Math.round(Math.sqrt(density.size)), false), density);
+  return timesComplex(traceWith(operator, density), [1 / trace, 0]);
+}
+
+/** The boundaries from `first`, or from the first gap, up to the gap `last`. Between them it pauses with undefined. */
+function* boundariesOf(layers: Layers, last: number, before?: Boundary): Generator<Boundary | undefined, void> {
+  for (let boundary = before; (boundary?.gap ?? -1) < last; yield boundary)
+    boundary = yield* boundary ? nextBoundary(layers, boundary) : firstBoundary(layers);
+}
+
+/** ⟨H⟩ with boundaries of this bond dimension, and whether that was too small to make it exact. */
+export function* energyOf(
+  state: IsometricState,
+  hamiltonian: BondHamiltonian,
+  bondDim: number,
+): Pausing<{ energy: number; isTruncated: boolean }> {
+  const [layers, moving, { gaps }] = [{ bra: state, ket: state, bondDim }, state.copy(), state.lattice];
+  const sumIn = (gap: number, densities: readonly DenseTensor[]): number =>
+    gaps[gap].reduce((sum, [a, b], bond) => sum + meanOf(hamiltonian.between(a.site, b.site), densities[bond])[0], 0);
+  const densitiesOfFirst = gaps[0].map((_, bond) => (moving.moveCenter(bond), bondDensity(moving)));
+  let [energy, isTruncated] = [sumIn(0, densitiesOfFirst), false];
+  for (const boundary of boundariesOf(layers, gaps.length - 2)) {
+    if (boundary) {
+      energy += withTemporaries(() => sumIn(boundary.gap + 1, new ColumnEnvironment(layers, boundary).bondDensities()));
+      isTruncated = boundary.isTruncated;
+    }
+    yield;
+  }
+  return { energy, isTruncated };
+}
+
+/** ⟨bra|ket⟩ */
+export function* overlapOf(layers: Layers): Pausing<Complex> {
+  let last: Boundary | undefined;
+  for (const boundary of boundariesOf(layers, layers.ket.lattice.gaps.length - 1)) {
+    last = boundary ?? last;
+    yield;
+  }
+  return withTemporaries(() => (last ? new ColumnEnvironment(layers, last).trace : [0, 0]));
+}
+
+/**
+ * By site: its density matrix, in all columns from `column` on. `before` is the boundary before that column, and
+ * those that follow are added to `boundaries`.
+ */
+function* densitiesFrom(layers: Layers, before: Boundary | undefined, boundaries: Boundary[] = []) {
+  const { columns, gaps } = layers.ket.lattice;
+  const densities: (DenseTensor | undefined)[] = [];
+  const enter = (boundary: Boundary | undefined): void =>
+    withTemporaries(() => {
+      const own = boundary ? new ColumnEnvironment(layers, boundary).siteDensities() : firstDensities(layers);
+      columns[(boundary?.gap ?? -1) + 1].forEach(({ site }, place) => (densities[site] = own[place].kept()));
+    });
+  enter(before);
+  for (const boundary of boundariesOf(layers, gaps.length - 1, before)) {
+    if (boundary) enter((boundaries[boundary.gap] = boundary));
+    yield;
+  }
+  return densities;
+}
+
+/** `observed/NAME` and `observed_imaginary/NAME` for each. A correlation carries a boundary from each site to the right end. */
+export function* observe(
+  given: IsometricState,
+  observables: readonly SiteObservable[],
+  bondDim: number,
+): Pausing<Datasets> {
+  if (observables.length === 0) return {};
+  const { length, columns } = given.lattice;
+  const boundaries: Boundary[] = [];
+  const densities = (yield* densitiesFrom({ bra: given, ket: given, bondDim }, undefined, boundaries)) as DenseTensor[];
+
+  /** By later site: Tr_rest (A − ⟨A⟩) ρ, for an operator A on this one. Without the mean, small correlations are accurate too. */
+  function* connected(site: number, operator: LocalOperator): Pausing<(DenseTensor | undefined)[]> {
+    const matrix = matrixOf(operator);
+    const unit = { ...operator, real: DenseTensor.identity(matrix.shape[0], false).data, imaginary: zeros(matrix.size) };
+    const fluctuation = realIfPossible(matrix.plus(matrixOf(unit, meanOf(matrix, densities[site])), -1));
+    const bra = fluctuation.complex ? given.asComplex() : given;
+    const ket = bra.withOperator(site, bra.complex ? fluctuation.asComplex() : fluctuation);
+    const before = boundaries[given.lattice.places[site][0] - 1] as Boundary | undefined;
+    const tensors = before?.tensors.map((tensor) => (bra.complex ? tensor.asComplex() : tensor)) ?? [];
+    return yield* densitiesFrom({ bra, ket, bondDim }, before && { ...before, tensors });
+  }
+
+  const results = observables.map(({ sites }) => [zeros(length ** sites), zeros(length ** sites)]);
+  const add = (observable: number, element: number, value: Complex): void =>
+    value.forEach((part, which) => (results[observable][which][element] += part));
+  const order = columns.flat().map(({ site }) => site);
+  for (const [place, site] of order.entries()) {
+    const known = new Map<LocalOperator, (DenseTensor | undefined)[]>();
+    for (const [index, observable] of observables.entries()) {
+      const isPair = observable.sites === 2;
+      for (const term of observable.termsAt([site, site]))
+        add(index, isPair ? site * (length + 1) : site, meanOf(factorsOf(term)[0][1], densities[site]));
+      for (const other of isPair ? order.slice(place + 1) : []) {
+        for (const pair of [
+          [site, other],
+          [other, site],
+        ]) {
+          for (const { value, operators } of observable.termsAt(pair)) {
+            const [[, here], [, there]] = pair[0] === site ? operators : operators.toReversed();
+            const carried = known.get(here) ?? (yield* connected(site, here));
+            known.set(here, carried);
+            const [own, others] = [matrixOf(here), matrixOf(there, [value, 0])];
+            const element = pair[0] * length + pair[1];
+            add(index, element, timesComplex(meanOf(own, densities[site]), meanOf(others, densities[other])));
+            add(index, element, traceWith(others, carried[other] as DenseTensor));
+          }
+        }
+      }
+    }
+  }
+  return Object.fromEntries(
+    observables.flatMap(({ name, sites }, index): [string, Dataset][] => {
+      const [[real, imaginary], shape] = [results[index], new Array<number>(sites).fill(length)];
+      return [
+        [`observed/${name}`, { data: real, shape }],
+        [`observed_imaginary/${name}`, { data: imaginary, shape }],
+      ];
+    }),
+  );
+}

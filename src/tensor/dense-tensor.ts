@@ -1,0 +1,132 @@
+/** Tensors with no symmetry blocks, real or complex, and the stack of memory that their intermediates live on. */
+import { allocate, combine, type Complex, complexDot, dot, release, zeros } from "../kernel/index.js";
+
+/** Its numbers lie by rows, with all imaginary parts after the real ones. They are not changed once it is made. */
+export class DenseTensor {
+  constructor(
+    readonly shape: readonly number[],
+    readonly data: Float64Array,
+    readonly complex: boolean,
+  ) {}
+
+  /** With undefined numbers, for the caller to fill. */
+  static empty(shape: readonly number[], complex: boolean): DenseTensor {
+    return new DenseTensor(shape, take((complex ? 2 : 1) * sizeOf(shape)), complex);
+  }
+
+  static zeros(shape: readonly number[], complex: boolean): DenseTensor {
+    const tensor = DenseTensor.empty(shape, complex);
+    tensor.data.fill(0);
+    return tensor;
+  }
+
+  static identity(size: number, complex: boolean): DenseTensor {
+    const matrix = DenseTensor.zeros([size, size], complex);
+    for (let i = 0; i < size; i++) matrix.data[i * (size + 1)] = 1;
+    return matrix;
+  }
+
+  /** The number of elements. */
+  get size(): number {
+    return this.complex ? this.data.length / 2 : this.data.length;
+  }
+
+  get squaredNorm(): number {
+    return dot(this.data, this.data);
+  }
+
+  /** The same numbers with legs fused or split. One dimension may be −1, which stands for the rest. */
+  reshaped(...shape: number[]): DenseTensor {
+    const rest = shape.indexOf(-1);
+    if (rest >= 0) shape[rest] = this.size / -sizeOf(shape);
+    if (sizeOf(shape) !== this.size) throw new RangeError(`${this.size} elements do not fit ${shape.join("×")}`);
+    return new DenseTensor(shape, this.data, this.complex);
+  }
+
+  withData(data: Float64Array): DenseTensor {
+    return new DenseTensor(this.shape, data, this.complex);
+  }
+
+  asComplex(): DenseTensor {
+    if (this.complex) return this;
+    const tensor = DenseTensor.zeros(this.shape, true);
+    tensor.data.set(this.data);
+    return tensor;
+  }
+
+  /** own × this + weight × other */
+  plus(other: DenseTensor, weight = 1, own = 1): DenseTensor {
+    const sum = DenseTensor.empty(this.shape, this.complex);
+    combine(sum.data, [this.data, other.data], [own, weight], 0);
+    return sum;
+  }
+
+  scaled(factor: number): DenseTensor {
+    const result = DenseTensor.empty(this.shape, this.complex);
+    combine(result.data, [this.data], [factor], 0);
+    return result;
+  }
+
+  /** Each element times the real factor at its place. */
+  timesEach(factors: Float64Array): DenseTensor {
+    const [result, { data, size }] = [DenseTensor.empty(this.shape, this.complex), this];
+    for (let part = 0; part < data.length; part += size)
+      for (let at = 0; at < size; at++) result.data[part + at] = data[part + at] * factors[at];
+    return result;
+  }
+
+  /** ⟨this|other⟩ */
+  overlap(other: DenseTensor): Complex {
+    return this.complex ? complexDot(this.data, other.data) : [dot(this.data, other.data), 0];
+  }
+
+  /** A copy that outlives `withTemporaries`. */
+  kept(): DenseTensor {
+    const data = zeros(this.data.length);
+    data.set(this.data);
+    return this.withData(data);
+  }
+}
+
+export function sizeOf(shape: readonly number[]): number {
+  let size = 1;
+  for (const dimension of shape) size *= dimension;
+  return size;
+}
+
+/** A pool's page of 2 MiB. A larger tensor gets a chunk of its own size. */
+const CHUNK_LENGTH = 2 ** 18;
+const chunks: Float64Array[] = [];
+let [depth, chunk, used] = [0, 0, 0];
+
+function take(length: number): Float64Array {
+  if (depth === 0) return zeros(length);
+  if (used > 0 && used + length > chunks[chunk].length) [chunk, used] = [chunk + 1, 0];
+  if (chunk === chunks.length || chunks[chunk].length < length) {
+    if (chunk < chunks.length) release(chunks[chunk]);
+    chunks[chunk] = allocate(Math.max(CHUNK_LENGTH, length));
+  }
+  const start = used;
+  // The next tensor starts on a cache line.
+  used += 8 * Math.ceil(length / 8);
+  return chunks[chunk].subarray(start, start + length);
+}
+
+/**
+ * The tensors that `work` makes lie on a stack, and are void once it returns, except for `kept` copies. Getting a fresh
+ * array from V8 costs more than a small contraction, and its page faults more than a large one.
+ */
+export function withTemporaries<Result>(work: () => Result): Result {
+  const [firstChunk, firstUsed] = [chunk, used];
+  depth++;
+  try {
+    return work();
+  } finally {
+    [depth, chunk, used] = [depth - 1, firstChunk, firstUsed];
+  }
+}
+
+/** Gives the memory of that stack back. */
+export function releaseTemporaries(): void {
+  chunks.splice(0).forEach(release);
+}
