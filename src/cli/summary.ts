@@ -110,6 +110,7 @@ function printCalculation(summary: Summary): void {
 function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
   const lowest = Math.min(...states.map(({ energy }) => energy));
   const [several, isModel] = [states.length > 1, model !== undefined];
+  const isIsometric = states.some(({ isometric }) => isometric);
   return formatColumns(states, [
     ["state", true, (_, index) => index],
     ...labelColumns(states, isModel, symmetry !== "u1" ? "2S+1" : "2Sz+1"),
@@ -118,6 +119,8 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
     [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
     ["gap", several && isModel, ({ energy }) => formatEnergy(energy - lowest)],
     ...gapColumns(states, several && !isModel),
+    ["move error", isIsometric, ({ isometric }) => formatWeight(isometric?.move_error ?? 0)],
+    ["contraction", isIsometric, ({ isometric }) => formatWeight(isometric?.contraction_error ?? 0)],
     ["bond dim", true, ({ bond_dim }) => bond_dim],
     ["discarded", true, ({ discarded_weight }) => formatWeight(discarded_weight)],
     ["sweeps", true, ({ sweeps }) => sweeps],

@@ -7,7 +7,7 @@ import type { Complex } from "../kernel/index.js";
 import type { ColumnSite } from "../operators/lattice/columns.js";
 import { type IsometricState, moveAlong } from "../states/isometric/state.js";
 import { contract, permuted } from "../tensor/dense-contraction.js";
-import { leadingColumns, firstColumns } from "../tensor/dense-factors.js";
+import { firstColumns, leadingColumns } from "../tensor/dense-factors.js";
 import { DenseTensor, sizeOf, withTemporaries } from "../tensor/dense-tensor.js";
 
 /** A density matrix resolves no smaller share of the weight. */
@@ -19,6 +19,8 @@ export interface Layers {
   readonly ket: IsometricState;
   /** The most states on a bond of the boundary. */
   readonly bondDim: number;
+  /** Unless it is set, the two differ only by operators on some sites. */
+  readonly isOverlap?: boolean;
 }
 
 export interface Boundary {
@@ -29,13 +31,20 @@ export interface Boundary {
   readonly isTruncated: boolean;
 }
 
-const GAMMA = 2;
-/** Scales the unit matrix on the legs `leg` and `leg` + 1, in place. */
-function stressTrace(tensor: DenseTensor, leg: number, power: 1 | -1): DenseTensor {
+/**
+ * A density matrix is needed for its traces with operators on a few bonds, and a plain truncation spoils those with many
+ * small elements. So a matrix X on one bond counts as ‖X‖² + γ² |Tr X|². With γ from 1 to 4, the energy's error is about a
+ * twentieth of that with 0.
+ */
+const TRACE_WEIGHT = 2;
+/** A site is taken in by parts of about so many elements, which stay in the cache. */
+const PART_ELEMENTS = 2 ** 16;
+
+/** Goes to that norm, or with −1 back from it, on the legs `leg` and `leg` + 1. It changes the tensor in place. */
+function weighTrace(layers: Layers, tensor: DenseTensor, leg: number, power: 1 | -1): DenseTensor {
   const [{ shape, data }, size] = [tensor, tensor.shape[leg]];
-  const inner = sizeOf(shape.slice(leg + 2));
-  const gain = ((1 + GAMMA ** 2 * size) ** (power / 2) - 1) / size;
-  if (size === 1) return tensor;
+  if (layers.isOverlap || size === 1) return tensor;
+  const [inner, gain] = [sizeOf(shape.slice(leg + 2)), ((1 + TRACE_WEIGHT ** 2 * size) ** (power / 2) - 1) / size];
   for (let start = 0; start < data.length; start += size * size * inner) {
     for (let at = start; at < start + inner; at++) {
       let trace = 0;
@@ -46,25 +55,33 @@ function stressTrace(tensor: DenseTensor, leg: number, power: 1 | -1): DenseTens
   return tensor;
 }
 
+/** [rows of `above`, the next two legs, the rest], in the norm of the truncation. `imageOf` makes it for some of the rows. */
+function inParts(layers: Layers, above: DenseTensor, legs: readonly number[], imageOf: (rows: DenseTensor) => DenseTensor) {
+  const height = Math.ceil(PART_ELEMENTS / sizeOf(legs));
+  return DenseTensor.inParts([above.shape[0], ...legs], above.complex, height, (from, to) =>
+    weighTrace(layers, weighTrace(layers, imageOf(above.slice(from, to)), 1, 1), 3, 1),
+  );
+}
+
 /** Builds a boundary from the top down, and cuts each bond as it goes. */
 class BoundaryBuilder {
   private readonly tensors: DenseTensor[] = [];
 
   constructor(
-    private readonly bondDim: number,
+    private readonly layers: Layers,
     private isTruncated: boolean,
   ) {}
 
-  /** Splits the next tensor off [up, ket, bra, …], and gives the rest as a matrix from its lower bond. */
+  /** Splits the next tensor off [up, ket, bra, …], and gives the rest, with its lower bond in their place. */
   split(tensor: DenseTensor): DenseTensor {
     const legs = tensor.shape.slice(0, 3);
     const matrix = tensor.reshaped(legs[0] * legs[1] * legs[2], -1);
-    const { basis, weights } = leadingColumns(matrix, Math.min(this.bondDim, ...matrix.shape));
+    const { basis, weights } = leadingColumns(matrix, Math.min(this.layers.bondDim, ...matrix.shape));
     const count = Math.max(1, weights.filter((weight) => weight > ROUND_OFF * weights[0]).length);
-    this.isTruncated ||= count === this.bondDim && count < Math.min(...matrix.shape);
+    this.isTruncated ||= count === this.layers.bondDim && count < Math.min(...matrix.shape);
     const kept = firstColumns(basis, count);
     this.tensors.push(kept.reshaped(...legs, count).kept());
-    return contract("xk*,xy->ky", kept, matrix);
+    return contract("xk*,xy->ky", kept, matrix).reshaped(count, ...tensor.shape.slice(3));
   }
 
   /** `rest` is the single number that the last split has left. */
@@ -72,20 +89,22 @@ class BoundaryBuilder {
     const { tensors, isTruncated } = this;
     tensors.push(contract("ukKx,xd->ukKd", tensors.pop() ?? rest, rest.reshaped(1, 1)));
     moveAlong(tensors, tensors.length - 1, 0);
-    return { gap, tensors: tensors.map((tensor) => stressTrace(tensor, 1, -1)), isTruncated };
+    return { gap, tensors: tensors.map((tensor) => weighTrace(this.layers, tensor, 1, -1)), isTruncated };
   }
 }
 
 /** The boundary after the first column. It pauses after each bond. */
-export function* firstBoundary({ bra, ket, bondDim }: Layers): Generator<undefined, Boundary> {
-  const [builder, bras] = [new BoundaryBuilder(bondDim, false), bra.withFirstColumn()];
-  let rest = DenseTensor.identity(1, ket.complex);
-  for (const [bond, tensor] of ket.withFirstColumn().entries()) {
-    const above = rest.reshaped(-1, tensor.shape[0], bras[bond].shape[0]);
+export function* firstBoundary(layers: Layers): Generator<undefined, Boundary> {
+  const [builder, bras] = [new BoundaryBuilder(layers, false), layers.bra.withFirstColumn()];
+  let rest = DenseTensor.identity(1, layers.ket.complex).reshaped(1, 1, 1);
+  for (const [bond, ket] of layers.ket.withFirstColumn().entries()) {
+    const [above, bra] = [rest, bras[bond]];
     rest = withTemporaries(() => {
-      const half = contract("buU,usrd->bUsrd", above, tensor);
-      const image = stressTrace(stressTrace(contract("bUsrd,UsRD*->brRdD", half, bras[bond]), 1, 1), 3, 1);
-      return stressTrace(builder.split(image).reshaped(-1, ...image.shape.slice(3)), 1, -1).kept();
+      const legs = [ket.shape[2], bra.shape[2], ket.shape[3], bra.shape[3]];
+      const image = inParts(layers, above, legs, (rows) =>
+        contract("bUsrd,UsRD*->brRdD", contract("buU,usrd->bUsrd", rows, ket), bra),
+      );
+      return weighTrace(layers, builder.split(image), 1, -1).kept();
     });
     yield;
   }
@@ -93,16 +112,19 @@ export function* firstBoundary({ bra, ket, bondDim }: Layers): Generator<undefin
 }
 
 /** The boundary one column further on. It pauses after each site. */
-export function* nextBoundary({ bra, ket, bondDim }: Layers, boundary: Boundary): Generator<undefined, Boundary> {
-  const builder = new BoundaryBuilder(bondDim, boundary.isTruncated);
-  let rest = DenseTensor.identity(1, ket.complex);
-  for (const site of ket.lattice.columns[boundary.gap + 1]) {
-    const above = rest;
+export function* nextBoundary(layers: Layers, boundary: Boundary): Generator<undefined, Boundary> {
+  const builder = new BoundaryBuilder(layers, boundary.isTruncated);
+  let rest = DenseTensor.identity(1, layers.ket.complex);
+  for (const site of layers.ket.lattice.columns[boundary.gap + 1]) {
+    const [above, ket, bra] = [rest, layers.ket.sites[site.site], layers.bra.sites[site.site]];
     rest = withTemporaries(() => {
-      const half = contract("rqsmn,bmnMNc->brqsMNc", ket.sites[site.site], downThrough(boundary, site, above));
-      const image = permuted("brqRQc->brRqQc", contract("RQsMN*,brqsMNc->brqRQc", bra.sites[site.site], half));
-      const lower = builder.split(stressTrace(stressTrace(image, 1, 1), 3, 1));
-      return (site.right.length > 1 ? builder.split(lower.reshaped(-1, ...image.shape.slice(3))) : lower).kept();
+      const down = boundary.tensors[site.left[site.left.length - 1]].shape[3];
+      const image = inParts(layers, above, [ket.shape[0], bra.shape[0], ket.shape[1], bra.shape[1], down], (rows) => {
+        const half = contract("rqsmn,bmnMNc->brqsMNc", ket, downThrough(boundary, site, rows));
+        return permuted("brqRQc->brRqQc", contract("RQsMN*,brqsMNc->brqRQc", bra, half));
+      });
+      const lower = builder.split(image);
+      return (site.right.length > 1 ? builder.split(lower) : lower).reshaped(-1, down).kept();
     });
     yield;
   }

@@ -8,6 +8,7 @@ import { opposite, SIDES, type SiteTensor } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/superblock.js";
 import type { ForkTensor } from "../tensor/fork-tensor.js";
+import { builder, grain, left, output, runOnce } from "../tensor/planning.js";
 import type { Space } from "../tensor/space.js";
 import { type Side, sideAt } from "../tensor/topology.js";
 import { type EffectiveOperator, ProjectedMpo, sumOfOperators } from "./effective-operator.js";
@@ -164,6 +165,27 @@ export class Environments implements EnvironmentCache {
       const result = (next: Environment): KernelBuffer => store.add(after[term], next);
       renormalize(this.growingBlock({ ...site, side }, term), bra, ket, { precision, sums: store.allocate, result });
     });
+  }
+
+  /** As `advance`, with the sum of the blocks that several tensors make. Side by side, they are an isometry. */
+  advanceSum(window: Window, tensors: readonly SiteTensor[]): void {
+    const [{ precision, store }, bond] = [this, this.network.bondInside(window)];
+    this.dropInside(window);
+    this.grow(window, tensors[0]);
+    for (const tensor of tensors.slice(1)) {
+      this.terms.forEach((_, term) => {
+        const sum = this.at([bond, window.side], term).numbers;
+        const part = store.allocate(sum.length);
+        renormalize(this.growingBlock(window, term), tensor, tensor, { precision, sums: store.allocate, result: () => part });
+        runOnce([sum, part], () => {
+          for (let at = 0; at < sum.length; at += grain.elements) {
+            builder.beginGroup();
+            builder.add(output.set(0, at, 0, 1, 0), left.set(1, at, 0, 1, 0), 1, Math.min(grain.elements, sum.length - at), 1, 1, true);
+          }
+        });
+        part.release();
+      });
+    }
   }
 
   /** The first term's two blocks of a window, in memory, with room for work that takes `share` times their size. */

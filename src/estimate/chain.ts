@@ -49,7 +49,7 @@ export function chainResources(
   otherBytes = 0,
 ): SweepResources {
   // Extra roots have gone by the time that the bonds are at their largest.
-  const roots = settings.excited === "average" ? allRoots : 1;
+  const roots = settings.excited !== "project" ? allRoots : 1;
   const ownRuns = allRoots > 1 && (settings.excited === "project" || settings.refine) ? allRoots : 0;
   const segments = Math.min(settings.segments, mostSegments(chain.length));
   const communicators = communicatorsFor(segments, ranks).length;

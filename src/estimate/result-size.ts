@@ -30,7 +30,7 @@ export function estimateResultSize(
   for (const [entry, { target, settings }] of entries.entries()) {
     const [chain, roots] = [chains[entry], target.weights.length];
     // The roots of an average share their tensors.
-    const copies = settings.excited === "average" && !settings.refine ? 1 : roots;
+    const copies = settings.excited !== "project" && !settings.refine ? 1 : roots;
     const bytes = copies * tensorBytes(chain, settings.schedule?.at(-1)?.bondDim ?? settings.bondDim);
     fullStates += bytes;
     // Bonds that a discarded weight decides may stay far below the bond dimension.

@@ -61,11 +61,14 @@ const REBUILDS = 3;
 /** A tree's shapes each make a few sweeps at half the trials' bond dimension, and the winner makes some more. */
 const TREE_TRIALS = { solving: 11, products: 3, renormalizing: 22 };
 
+/** The sweeps on the Grassmann manifold. A product there serves all roots. */
+const SUBSPACE = { solving: 12, products: 3, renormalizing: 12, moving: 24 };
+
 /** All from the search for a start to converged roots. */
 export function costOfRoots(sizes: ProblemSize, settings: DmrgSettings): Cost {
   const { roots, sweeps, trialSweeps } = sizes;
   const { excited, refine, symmetry, schedule, tree } = settings;
-  const [together, apart] = [roots === 1 || excited === "average", roots > 1 && (excited === "project" || refine)];
+  const [together, apart] = [roots === 1 || excited !== "project", roots > 1 && (excited === "project" || refine)];
   const bondDim = finalBondDim(sizes, settings);
   // Each root has its start chosen among all, and the lower ones follow its sweeps.
   const ownRun = (): Cost =>
@@ -79,6 +82,7 @@ export function costOfRoots(sizes: ProblemSize, settings: DmrgSettings): Cost {
     ...(tree ? [sweeps(Math.min(bondDim, treeTrialBondDim(roots)), TREE_TRIALS)] : []),
     ...(startsUnprojected ? [costOfRun({ ...sizes, sweeps: trialSweeps }, settings, roots)] : []),
     ...(together ? [costOfRun(sizes, settings, roots)] : []),
+    ...(roots > 1 && excited === "riemannian" ? [sweeps(bondDim, SUBSPACE)] : []),
     ...(apart ? [times(roots, ownRun())] : []),
   );
 }

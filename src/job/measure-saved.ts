@@ -14,6 +14,7 @@ import type { Integrals } from "../integrals/integrals.js";
 import type { HamiltonianFile } from "../io/hamiltonian-file.js";
 import { InputError } from "../runtime/errors.js";
 import { withPoints } from "../io/result/points.js";
+import { networkRefusal } from "../io/result/isometric.js";
 import { readResult, splitPoint } from "../io/result/read.js";
 import type { Result, Summary } from "../io/result/types.js";
 import { writeResult } from "../io/result/write.js";
@@ -56,6 +57,7 @@ export async function measureSaved(
     throw new InputError({ file: path, cause: "One point cannot be written back into its scan.", cure });
   }
   const saved = await readResult(path);
+  if (saved.networks) throw networkRefusal(path);
   if (saved.points && options.integrals) {
     const cure = `Measure one point at a time, as in ${path}#0, with --output.`;
     throw new InputError({ file: path, cause: "--integrals names one file, and the result is a scan.", cure });

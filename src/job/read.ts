@@ -48,7 +48,9 @@ export async function loadJob(
 ): Promise<LoadedWithScan> {
   const document = typeof source === "string" ? await readDocument(source) : fromObject(source, savedIn ?? "the job");
   for (const assignment of overrides.set ?? []) applyOverride(document, assignment);
-  if (overrides.bondDim !== undefined) applyOverride(document, `dmrg.bond_dim=${overrides.bondDim}`, "--bond-dim");
+  const network = document.valueAt(["isometric"]) ? "isometric" : "dmrg";
+  if (overrides.bondDim !== undefined)
+    applyOverride(document, `${network}.bond_dim=${overrides.bondDim}`, "--bond-dim");
   const pathAt = (key: KeyPath, path: string): string =>
     savedIn === undefined ? resolvePath(document, key, path) : resolve(path);
   const given = validateJob(document);

@@ -24,7 +24,9 @@ export async function resolveJob(
   const { document } = loaded;
   const { model } = loaded.job.hamiltonian;
   if (loaded.job.tree) requireOneProcess(document, ranks, ["tree"], "A tree");
-  const input = model
+  const input = loaded.job.isometric
+    ? await (await import("./input/model/isometric.js")).resolveIsometricModel(loaded, remarks)
+    : model
     ? await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks)
     : await resolveMolecule(loaded, remarks, maxBytes);
 

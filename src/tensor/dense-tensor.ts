@@ -26,6 +26,19 @@ export class DenseTensor {
     return matrix;
   }
 
+  /** Fills a tensor by parts of `height` along its first leg. What `make` needs for one part is freed before the next. */
+  static inParts(shape: readonly number[], complex: boolean, height: number, make: (from: number, to: number) => DenseTensor) {
+    const whole = DenseTensor.empty(shape, complex);
+    for (let from = 0; from < shape[0]; from += height) {
+      withTemporaries(() => {
+        const { data, size } = make(from, Math.min(shape[0], from + height));
+        for (let part = 0; part * size < data.length; part++)
+          whole.data.set(data.subarray(part * size, (part + 1) * size), part * whole.size + from * (whole.size / shape[0]));
+      });
+    }
+    return whole;
+  }
+
   /** The number of elements. */
   get size(): number {
     return this.complex ? this.data.length / 2 : this.data.length;
@@ -41,6 +54,15 @@ export class DenseTensor {
     if (rest >= 0) shape[rest] = this.size / -sizeOf(shape);
     if (sizeOf(shape) !== this.size) throw new RangeError(`${this.size} elements do not fit ${shape.join("×")}`);
     return new DenseTensor(shape, this.data, this.complex);
+  }
+
+  /** A copy of the range [from, to) of the first leg. */
+  slice(from: number, to: number): DenseTensor {
+    const [[length, ...rest], { data, size }] = [this.shape, this];
+    const [result, width] = [DenseTensor.empty([to - from, ...rest], this.complex), size / length];
+    for (let part = 0; part * size < data.length; part++)
+      result.data.set(data.subarray(part * size + from * width, part * size + to * width), part * result.size);
+    return result;
   }
 
   withData(data: Float64Array): DenseTensor {

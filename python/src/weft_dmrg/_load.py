@@ -28,7 +28,7 @@ def load(path: FileName, *, tensors: bool = False) -> Result:
 def _read_result(group: h5py.Group, source: Path, tensors: bool) -> Result:
     summary = read_summary(group, source)
     restricted = bool(group.attrs["restricted"])
-    skip = () if tensors else ("mps/tensors",)
+    skip = () if tensors else ("mps/tensors", "isometric/tensors")
     states = tuple(
         State(
             f"State {index}",

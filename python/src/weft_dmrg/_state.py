@@ -61,6 +61,8 @@ class State(Measured, Observing):
     mutual_information = Stored[Floats]()
     suggested_order = Stored[Integers]()
     bond_entropy = Stored[Floats]()
+    positions = Stored[Floats]("isometric/positions")
+    """Of an isometric network: x and y of each site, with neighbours 1 apart."""
     extrapolated_energy = Stored[float]("extrapolation/energy")
     extrapolated_error = Stored[float]("extrapolation/error")
 
@@ -144,8 +146,10 @@ class State(Measured, Observing):
 
     def _remedy(self, path: str) -> str | None:
         name = path.partition("/")[0]
-        if path.startswith("mps/tensors"):
+        if path.startswith(("mps/tensors", "isometric/tensors")):
             return "Load the file with `tensors=True`."
+        if "isometric/positions" in self and name not in ("observed", "error_estimate"):
+            return "An isometric network has only its energy, and what the job names under `observe`."
         if name == "error_estimate":
             return "The end of an evolution has none, and neither has a result from before weft estimated errors."
         if name == "extrapolation":

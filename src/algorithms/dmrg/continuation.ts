@@ -4,8 +4,7 @@ import { restoreAny } from "../../states/saving.js";
 import type { Work } from "../progress.js";
 import { Optimizer } from "./optimizer.js";
 import { forKnownStates, type Problem, type TargetedRoots } from "./problem.js";
-import { averageOver, sharesBonds, targetedAbove } from "./roots.js";
-import { optimize } from "./run.js";
+import { averageOver, optimizeTogether, sharesBonds, targetedAbove } from "./roots.js";
 import { polishingResidual } from "./schedule.js";
 import { sweepOnce } from "./segments.js";
 import type { DmrgResult, Target } from "./types.js";
@@ -42,7 +41,7 @@ export function continueStates(
   return inTurn(problem, target, earlier, (targeted, roots, index) => {
     const complete = !withNoise || roots.every(({ discardedWeight }) => discardedWeight < EXACT);
     const start = { roots: roots.map(({ state }) => state), complete };
-    return journal.once(`root ${index}`, (inner) => optimize(forKnownStates(problem), targeted, start, inner));
+    return journal.once(`root ${index}`, (inner) => optimizeTogether(forKnownStates(problem), targeted, start, inner));
   });
 }
 

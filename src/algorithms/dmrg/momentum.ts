@@ -130,7 +130,7 @@ async function* finished(problem: Problem, target: Target, roots: DmrgResult[], 
   const kept = isShared ? roots.filter(({ energy }) => energy <= ceiling) : roots.slice(0, roots.indexOf(last) + 1);
   const isExact = roots.every(({ discardedWeight }) => discardedWeight < EXACT);
   const isAsFound = kept.length === roots.length && new Set(target.weights).size === 1;
-  if (isShared ? isExact || isAsFound : roots.length === 1) return kept;
+  if (isShared && problem.settings.excited === "average" ? isExact || isAsFound : roots.length === 1) return kept;
 
   const continued = yield* continueStates(problem, target, kept, true, journal);
   const marked = yield* during(MEASURING, labelled(problem, target, continued, isShared));

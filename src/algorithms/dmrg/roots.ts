@@ -10,12 +10,13 @@ import { continuing } from "./history.js";
 import { contendingIrreps, lowestAmong } from "./lowest-irrep.js";
 import { Optimizer } from "./optimizer.js";
 import { type AnyProblem, forKnownStates, LOWEST_ROOT, type Problem, type TargetedRoots } from "./problem.js";
+import { optimizeSubspace } from "./riemannian/run.js";
 import { type LazyStart, optimize } from "./run.js";
 import type { DmrgResult, DmrgSettings, Start, Target } from "./types.js";
 
 /** Whether the roots of one sector end as one MPS. */
 export function sharesBonds({ excited, refine }: DmrgSettings): boolean {
-  return excited === "average" && !refine;
+  return excited !== "project" && !refine;
 }
 
 /** The first roots of a target, to be averaged. */
@@ -75,12 +76,18 @@ export async function* rootsFrom(
     const first = typeof start === "function" ? yield* journal.once("start", start) : start;
     return yield* findRootByRoot(problem, first, count, journal);
   }
-  const averaged = yield* journal.once("average", (inner) => optimize(problem, targeted, start, inner));
+  const averaged = yield* journal.once("average", (inner) => optimizeTogether(problem, targeted, start, inner));
   if (!settings.refine || count === 1) return averaged;
 
   const known = { roots: averaged.map(({ state }) => state), complete: false, search: averaged[0].search };
   const results = yield* findRootByRoot(forKnownStates(problem), known, averaged.length, journal);
   return results.map((result, root) => continuing(averaged[root], result));
+}
+
+/** Converges roots that share their bonds, by averaged sweeps or on the Grassmann manifold. */
+export function optimizeTogether(problem: AnyProblem, targeted: TargetedRoots, start: LazyStart, journal: Journal) {
+  const isSubspace = problem.settings.excited === "riemannian" && targeted.weights.length > 1;
+  return (isSubspace ? optimizeSubspace : optimize)(problem, targeted, start, journal);
 }
 
 /** In hartree: how far above the highest wanted root the lower states are lifted, at least. */

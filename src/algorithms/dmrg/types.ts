@@ -63,6 +63,8 @@ export interface DmrgSettings {
   readonly discardedWeight: number;
   /** On the energy. Undefined: it follows the truncation error. */
   readonly tolerance: number | undefined;
+  /** Set for a run that only makes a start: the default tolerance gets no tighter than this. */
+  readonly tightestTolerance?: number;
   readonly seed: number;
   /** A list holds active orbitals, counted from 0. */
   readonly order: "auto" | "fiedler" | "genetic" | "mutual_information" | "none" | readonly number[];
@@ -71,8 +73,8 @@ export interface DmrgSettings {
   /** Set where the state is a tree, which then has no `order`. */
   readonly tree?: TreeSettings | undefined;
   readonly guess: Guess;
-  /** How several roots are found: with shared bonds, or one by one. With `refine`, first the one and then the other. */
-  readonly excited: "average" | "project";
+  /** How several roots are found: with shared bonds, one by one, or as one subspace. With `refine`, one by one at the end. */
+  readonly excited: "average" | "project" | "riemannian";
   readonly refine: boolean;
   readonly extrapolate: boolean;
   /** Whether each point of the extrapolation keeps its state, to be measured. */

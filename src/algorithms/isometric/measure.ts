@@ -19,6 +19,18 @@ import type { SiteObservable } from "../observables/site-operators.js";
 
 type Pausing<Result> = Generator<undefined, Result>;
 
+export interface ContractedEnergy {
+  readonly energy: number;
+  /** An estimate of what the truncation of the boundaries has changed it by. */
+  readonly contractionError: number;
+  readonly boundaryBondDim: number;
+}
+
+/** Below this, two boundaries are too coarse for their agreement to mean anything. */
+const LEAST_BOUNDARY_BOND_DIM = 16;
+/** Doubling the boundary divides its error by 3 to 10. Two energies that agree better than the two before do so by chance. */
+const GAIN_OF_DOUBLING = 8;
+
 /** Tr(A ρ), for ρ with the ket's states first. */
 function traceWith(operator: DenseTensor, density: DenseTensor): Complex {
   const [size, real, imaginary] = [Math.round(Math.sqrt(operator.size)), 0, 1];
@@ -64,6 +76,25 @@ export function* energyOf(
     yield;
   }
   return { energy, isTruncated };
+}
+
+/** ⟨H⟩, with boundaries that are doubled until it is known within the tolerance or they have `mostBondDim` states. */
+export function* convergedEnergy(
+  state: IsometricState,
+  hamiltonian: BondHamiltonian,
+  tolerance: number,
+  mostBondDim: number,
+): Pausing<ContractedEnergy> {
+  const ladder = [mostBondDim];
+  while (ladder.length < 3 || ladder[0] >= 2 * LEAST_BOUNDARY_BOND_DIM) ladder.unshift(Math.ceil(ladder[0] / 2));
+  for (let rung = 0, before = Infinity, earlierChange = Infinity; ; rung++) {
+    const { energy, isTruncated } = yield* energyOf(state, hamiltonian, ladder[rung]);
+    const change = Math.abs(energy - before);
+    const contractionError = isTruncated ? Math.max(change, earlierChange / GAIN_OF_DOUBLING) : 0;
+    if (contractionError <= tolerance || rung === ladder.length - 1)
+      return { energy, contractionError, boundaryBondDim: ladder[rung] };
+    [before, earlierChange] = [energy, change];
+  }
 }
 
 /** ⟨bra|ket⟩ */

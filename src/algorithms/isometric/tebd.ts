@@ -4,9 +4,11 @@
  */
 import type { Complex } from "../../kernel/index.js";
 import type { BondHamiltonian } from "../../operators/lattice/bond-hamiltonian.js";
+import type { Columns } from "../../operators/lattice/columns.js";
 import { applyGate } from "../../states/isometric/gate.js";
 import type { IsometricState } from "../../states/isometric/state.js";
 import { type MoveSettings, moveSurface } from "../../states/isometric/yang-baxter.js";
+import type { Progress } from "../progress.js";
 
 /** Sums over some steps. */
 export interface StepLosses {
@@ -39,12 +41,12 @@ export function trotterStep(
   });
 }
 
-/** Takes the surface across the lattice and back. Every bond then has as many states as the settings allow. */
-export function* thereAndBack(
+/** Takes the surface across the lattice and back. */
+function* thereAndBack(
   state: IsometricState,
   settings: MoveSettings,
   losses: StepLosses,
-  inEachGap: () => Iterable<undefined> = () => [],
+  inEachGap: () => Iterable<undefined>,
 ): Generator<undefined, void> {
   for (let way = 0; way < 2; way++) {
     for (;;) {
@@ -58,5 +60,36 @@ export function* thereAndBack(
     }
     state.moveCenter(state.surface.length - 1);
     state.rotate();
+  }
+}
+
+/** Gives every bond the room that the settings allow, which a gate cannot do. It also takes in operators that were applied to sites. */
+export function widen(state: IsometricState, settings: MoveSettings, losses = noLosses()): Generator<undefined, void> {
+  state.widenSurface(settings.surfaceBondDim);
+  return thereAndBack(state, settings, losses, () => {
+    if (state.gap === 0) state.absorbFirstColumn();
+    return [];
+  });
+}
+
+/** The gates and moves of a step. */
+export function pausesOfStep({ bonds, columns }: Columns): number {
+  return 2 * (bonds.length + columns.slice(1, -1).flat().length);
+}
+
+/** A pause costs more than a small gate, so those that follow each other more quickly share one. */
+const PAUSE_MS = 20;
+
+/** Reports some of the work's pauses, each with the number of those so far. */
+export function* paced<Result>(
+  work: Generator<unknown, Result>,
+  progress: (done: number) => Progress,
+): Generator<Progress, Result> {
+  for (let done = 1, due = 0; ; done++) {
+    const next = work.next();
+    if (next.done) return next.value;
+    if (performance.now() < due) continue;
+    yield progress(done);
+    due = performance.now() + PAUSE_MS;
   }
 }

@@ -86,9 +86,12 @@ export function labelledMap(
 /** A coloured cell for each value, in rows of `width`, above a bar that explains the colours. */
 export function cellChart(name: string, axes: PlotOptions, width: number, values: number[], bands: Bands) {
   const map = chart(name, { ...axes, marks: [cells(width, values, bands), frame({ stroke: "#9aa5b1" })] });
-  const { thresholds, colours } = bands;
+  return [map, colourBar(bands)];
+}
+
+export function colourBar({ thresholds, colours }: Bands): Html {
   const steps = colours.map((colour, i) => html`<span style="border-color:${colour}"><b>${thresholds[i]}</b></span>`);
-  return [map, html`<p class="colour-bar">${steps}</p>`];
+  return html`<p class="colour-bar">${steps}</p>`;
 }
 
 /** One path for each colour: an element for each cell would take 30 MB for 50 states of 100 orbitals. */

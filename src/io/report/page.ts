@@ -9,6 +9,7 @@ import { curveSections } from "./sections/curves.js";
 import { evolution, observables, spectrum } from "./sections/evolution.js";
 import { correctionExtrapolation, extrapolatedMeasurements, extrapolation } from "./sections/extrapolation.js";
 import { couplings, gaps } from "./sections/gaps.js";
+import { latticeMaps } from "./sections/lattice.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
 import { correctionClasses, correctionConvergence, corrections } from "./sections/perturbation.js";
@@ -42,6 +43,7 @@ const SECTIONS: readonly ((result: Result, options: ReportOptions) => Section | 
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],
   ...[dipoles, transitions, groupCorrelations, determinants, spinFunctions, extrapolatedMeasurements],
 ];
+const OF_NETWORKS: typeof SECTIONS = [spectrum, evolution, latticeMaps, observables, convergence];
 /** Further panels of a section are folded away. */
 const PANELS_SHOWN = 6;
 /** The browser then runs no script and fetches nothing, whatever the page holds. */
@@ -52,7 +54,7 @@ export function renderReport(result: Result, jobText: string, options: ReportOpt
   const { summary, orbitals } = result;
   if (summary.scan) return renderScan(summary, jobText);
   // Most of what is absent does not apply to a model, and the levels are drawn in eV.
-  const sections = SECTIONS.filter((section) => !summary.model || section !== levelDiagram)
+  const sections = (result.networks ? OF_NETWORKS : SECTIONS).filter((section) => !summary.model || section !== levelDiagram)
     .flatMap((section) => section(result, options) ?? [])
     .filter(({ panels }) => !summary.model || panels.length > 0);
   const system = summary.model

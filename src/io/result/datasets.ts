@@ -64,6 +64,8 @@ export const EVOLUTION_DATASETS: Readonly<Record<string, Meaning>> = {
   energy: { formula: "<H> of each root", unit },
   bond_dim: { formula: "max over bonds of the states kept" },
   discarded_weight: { formula: "sum over all truncations so far" },
+  move_error: { formula: "of an isometric network: the part of discarded_weight that the moves of its surface made" },
+  contraction_error: { formula: "of an isometric network: how far energy may be from <H> of the state", unit },
   log_norm: { formula: "ln of the length that the first root would have without normalising" },
   autocorrelation: { formula: "real and imaginary part of <psi(0)|psi(t)>, both of length 1" },
   bond_entropy: STATE_DATASETS["bond_entropy"],

@@ -7,10 +7,11 @@ import type { Values } from "../hdf5/write.js";
 import type { Result } from "./types.js";
 
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
-export const RESULT_FORMAT_VERSION = 2;
+export const RESULT_FORMAT_VERSION = 3;
 
-/** Format 2 has scans, and orbitals for each state. A result with neither is still written as format 1. */
-export function formatOf({ points, scf, summary }: Result): number {
+/** Format 2 has scans, and orbitals for each state. Format 3 has isometric networks. A result is written in the lowest that holds it. */
+export function formatOf({ points, scf, summary, networks }: Result): number {
+  if (networks) return 3;
   return points || (summary.scf && !scf) ? 2 : 1;
 }
 

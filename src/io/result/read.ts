@@ -7,8 +7,9 @@ import type { SavedState } from "../../states/saved-state.js";
 import { hasHdf5Signature } from "../hdf5/format.js";
 import { type Hdf5File, partsOf, withHdf5 } from "../hdf5/read.js";
 import { CHECKSUM, checksumOf, HISTORY_COLUMNS, RESULT_FORMAT_VERSION } from "./format.js";
+import { networkFrom, networkRefusal } from "./isometric.js";
 import { scanRefusal } from "./points.js";
-import type { Result, StoredState, StoredTransition, Summary } from "./types.js";
+import type { Result, StoredNetwork, StoredState, StoredTransition, Summary } from "./types.js";
 
 /** What every state's group has. */
 const FIXED = ["energy", "sweep_energy", "error_estimate", "discarded_weight", "history", "mps"];
@@ -25,10 +26,11 @@ export function readResult(path: string): Promise<Result> {
   return withResultFile(path, (root) => resultIn(root, path));
 }
 
-/** The same, where a scan will not do. */
+/** The same, where neither a scan nor an isometric network will do. */
 export async function readOneResult(path: string): Promise<Result> {
-  const { scan } = await readSummary(path);
+  const { scan, states } = await readSummary(path);
   if (scan) throw scanRefusal(path, scan.points.length);
+  if (states.some(({ isometric }) => isometric)) throw networkRefusal(path);
   return readResult(path);
 }
 
@@ -47,8 +49,14 @@ export function readHamiltonianKey(path: string): Promise<string> {
 async function resultIn(root: ResultGroup, path: string): Promise<Result> {
   const summary = await summaryOf(root, path);
   const states: StoredState[] = [];
-  for (const index of summary.states.keys()) {
+  const networks: StoredNetwork[] = [];
+  for (const [index, { isometric }] of summary.states.entries()) {
     const group = root.at(`states/${index}`);
+    if (isometric) {
+      const [history, datasets] = [await readHistory(group.at("history")), await group.datasets([...FIXED, "isometric"])];
+      networks.push({ history, datasets, ...networkFrom(await group.at("isometric").datasets()) });
+      continue;
+    }
     states.push({
       history: await readHistory(group.at("history")),
       mps: await readMps(group.at("mps"), states.at(-1)?.mps),
@@ -70,6 +78,7 @@ async function resultIn(root: ResultGroup, path: string): Promise<Result> {
       restricted: Boolean(await root.number("restricted")),
     },
     states,
+    ...(networks.length > 0 && { networks }),
     ...(summary.scf && !summary.states[0].scf && { scf: await root.at("scf").datasets() }),
     ...(summary.evolution && { evolution: await root.at("evolution").datasets() }),
     ...(summary.spin_orbit && { spinOrbit: await root.at("spin_orbit").datasets() }),

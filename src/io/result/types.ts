@@ -2,6 +2,7 @@
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Datasets } from "../../algorithms/observables/datasets.js";
 import type { GroupSummary, MeasuredFields, TransitionFields } from "../../algorithms/observables/table.js";
+import type { SavedIsometricState } from "../../states/isometric/state.js";
 import type { SavedState } from "../../states/saved-state.js";
 
 /** Energies are total energies in hartree, or in a model's units. A model with no such labels has multiplicity 1, irrep 1 and 0 electrons. */
@@ -39,11 +40,24 @@ export interface StateSummary extends MeasuredFields {
   readonly spin_weight?: number;
   readonly extrapolated?: { readonly energy: number; readonly error: number };
   readonly pt?: PtSummary;
+  readonly isometric?: IsometricSummary;
   /** Under `scf.state_specific`: of its own orbitals. */
   readonly scf?: ScfSummary;
   /** In a scan: the state of the first point that it continues, and its overlap with that curve's state at the point before. */
   readonly curve?: number;
   readonly overlap?: number;
+}
+
+/** Of an isometric network. The first two are weights: of a ground state's last step, or of a whole evolution. */
+export interface IsometricSummary {
+  /** What the moves of the orthogonality surface have truncated, and what the fits of the gates have missed. */
+  readonly move_error: number;
+  readonly gate_error: number;
+  /** How far `energy` may be from ⟨H⟩ of the saved state, and the bond dimension of the boundaries that gave it. */
+  readonly contraction_error: number;
+  readonly boundary_bond_dim: number;
+  /** The length of the last time step. */
+  readonly step: number;
 }
 
 /** An energy difference and its error bar. A model's is in its own units, and has no others. */
@@ -278,6 +292,12 @@ export interface StoredState {
   readonly datasets: Datasets;
 }
 
+export interface StoredNetwork extends Omit<StoredState, "mps"> {
+  readonly network: SavedIsometricState;
+  /** Of the sites in the plane, where neighbours are 1 apart. */
+  readonly positions: readonly (readonly number[])[];
+}
+
 export interface StoredTransition {
   readonly bra: number;
   readonly ket: number;
@@ -302,6 +322,8 @@ export interface Result {
   readonly orbitals: OrbitalFacts;
   /** In the order of `summary.states`. */
   readonly states: readonly StoredState[];
+  /** Isometric networks stand here in place of `states`, which is then empty. */
+  readonly networks?: readonly StoredNetwork[];
   readonly transitions: readonly StoredTransition[];
   /** Where the orbitals were optimised. */
   readonly scf?: Datasets;

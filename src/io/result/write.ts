@@ -5,6 +5,7 @@ import type { SavedState } from "../../states/saved-state.js";
 import { type AtomicPath, replaceFile } from "../atomic.js";
 import { type Attributes, type Hdf5Dataset, type Hdf5Group, writeHdf5 } from "../hdf5/write.js";
 import { EVOLUTION_DATASETS, SCF_DATASETS, STATE_DATASETS, TRANSITION_DATASETS } from "./datasets.js";
+import { NETWORK_DATASETS, networkDatasets } from "./isometric.js";
 import { SPIN_ORBIT_DATASETS } from "./spin-orbit.js";
 import { CHECKSUM, checksumOf, formatOf, HISTORY_COLUMNS } from "./format.js";
 import type { Result, StateSummary } from "./types.js";
@@ -35,6 +36,12 @@ function contentsOf(result: Result): Hdf5Group {
     state.members.set("history", historyGroup(history)).set("mps", mpsGroup(mps, tensors));
     return withDatasets(state, datasets, STATE_DATASETS);
   });
+  for (const stored of result.networks ?? []) {
+    const state = stateGroup(summary.states[states.length]);
+    state.members.set("history", historyGroup(stored.history));
+    const own = withDatasets(state, networkDatasets(stored), NETWORK_DATASETS);
+    states.push(withDatasets(own, stored.datasets, STATE_DATASETS));
+  }
   const transitions = group();
   for (const { bra, ket, datasets } of result.transitions)
     transitions.members.set(`${bra}-${ket}`, withDatasets(group({}, { bra, ket }), datasets, TRANSITION_DATASETS));
@@ -76,7 +83,7 @@ function withDatasets(root: Hdf5Group, datasets: Datasets, meanings: Readonly<Re
       return outer.members.get(name) as Hdf5Group;
     }, root);
     // A later weft may have written datasets that this one does not know, and they are kept.
-    const known = [path, names[0]].find((name) => Object.hasOwn(meanings, name));
+    const known = [path, names.slice(0, -1).join("/"), names[0]].find((name) => Object.hasOwn(meanings, name));
     const meaning = known ? meanings[known] : { formula: "not known to this version" };
     members.set(names[names.length - 1], stored(dataset, meaning));
   }

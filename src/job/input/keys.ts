@@ -142,8 +142,8 @@ const dmrg = section({
   scratch_precision: word("double", "single").describe(
     "With single, operators go to scratch in half the bytes while the truncation error hides that. Default: double.",
   ),
-  excited: word("average", "project").describe(
-    "Whether roots share their bonds, or are found one by one. Default: average.",
+  excited: word("average", "project", "riemannian").describe(
+    "Whether roots share their bonds, are found one by one, or are optimised as one subspace. Default: average.",
   ),
   refine: flag().describe("After the average, optimise each root by itself. Default: false."),
   extrapolate: either([flag(), word("all")], "true, false or all").describe(

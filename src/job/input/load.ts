@@ -47,9 +47,10 @@ export async function readNamedResult(
   kinds: string,
   document: JobDocument,
   inMemory?: Result,
+  read = readOneResult,
 ): Promise<{ path: string; result: Result }> {
   const path = resolvePath(document, key, given);
-  if (inMemory || existsSync(splitPoint(path).file)) return { path, result: inMemory ?? (await readOneResult(path)) };
+  if (inMemory || existsSync(splitPoint(path).file)) return { path, result: inMemory ?? (await read(path)) };
   const cause = `The ${key[key.length - 1]} ${quote(given)} is not a known kind, and there is no file ${path}.`;
   throw document.error(key, cause, `Give ${kinds}, or a result file relative to the job.`);
 }

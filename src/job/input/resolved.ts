@@ -6,13 +6,15 @@ import type { Integrals } from "../../integrals/integrals.js";
 import type { HamiltonianFile } from "../../io/hamiltonian-file.js";
 import type { InputError } from "../../runtime/errors.js";
 import type { OrbitalFacts, Result } from "../../io/result/types.js";
+import type { BondHamiltonian } from "../../operators/lattice/bond-hamiltonian.js";
 import type { Lattice } from "../../operators/lattice/local-space.js";
 import type { SiteHamiltonian } from "../../operators/site-hamiltonian.js";
 import { Chain } from "../../states/chain.js";
+import type { SavedIsometricState } from "../../states/isometric/state.js";
 import { orbitalChain } from "../../states/saving.js";
 import type { SymmetryName } from "../../symmetry/symmetries.js";
 import type { JobDocument, KeyPath, Mapping } from "./document.js";
-import type { EvolutionStart } from "./initial-state.js";
+import type { EvolutionStart, InitialState } from "./initial-state.js";
 import type { InputJob } from "./keys.js";
 import type { MeasureRequest } from "./measure-request.js";
 import type { Sectors } from "./model/targets.js";
@@ -64,12 +66,27 @@ export interface MoleculeSources {
   readonly guess: Result | undefined;
 }
 
+/** What an isometric network is found or evolved from. */
+export interface IsometricInput {
+  readonly hamiltonian: BondHamiltonian;
+  readonly positions: readonly (readonly [x: number, y: number])[];
+  /** A network comes with the step that its ground state was found with, if it is one. */
+  readonly guess: "auto" | "random" | { readonly network: SavedIsometricState; readonly step: number | undefined };
+  readonly evolution?: Omit<EvolutionStart, "start"> & {
+    readonly start:
+      | Exclude<InitialState, { kind: "saved" }>
+      | { readonly kind: "network"; readonly network: SavedIsometricState; readonly energy: number };
+  };
+}
+
 export interface ResolvedInput<Kind extends System = System> {
   readonly system: Kind;
   /** The input's keys with every default filled in. The steps' keys are undefined, and hold their places in the text. */
   readonly described: InputJob & Mapping;
   /** Undefined for a model. */
   readonly sources?: MoleculeSources;
+  /** Where the job has `isometric`. Its step then also does the work of `evolve`. */
+  readonly isometric?: IsometricInput;
   /** Where the job has `evolve`: its first state, and the sites in a state's order. By default that is a product state's. */
   readonly initial: (EvolutionStart & { readonly latticeIn: (order?: readonly number[]) => Lattice }) | undefined;
 }

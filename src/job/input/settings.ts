@@ -1,7 +1,7 @@
 /** The settings of the sweeps under `dmrg`, which every step works with. */
 import type { DmrgSettings, Stage } from "../../algorithms/dmrg/types.js";
 import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
-import type { Refusal, Remarks } from "./document.js";
+import { firstSetKey, type Refusal, type Remarks } from "./document.js";
 import type { InputJob, JobCentres, JobState } from "./keys.js";
 import type { LoadedJob } from "./load.js";
 import { asKeys } from "./spellings.js";
@@ -32,6 +32,15 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
   if (dmrg.refine && dmrg.excited === "project") {
     const cause = "`refine` follows an average with a run for each root, and `excited: project` has no average.";
     throw refusal("refine", cause, "Remove one of the two.");
+  }
+  const obstacle = firstSetKey({
+    extrapolate: dmrg.extrapolate,
+    segments: (dmrg.segments ?? 1) > 1,
+    symmetry: dmrg.symmetry === "projected",
+  });
+  if (obstacle && dmrg.excited === "riemannian") {
+    const cause = `\`excited: riemannian\` does not work with this \`dmrg.${obstacle[0]}\`.`;
+    throw refusal(obstacle, cause, "Remove it, or use `excited: average`.");
   }
   if (dmrg.points !== undefined && dmrg.symmetry !== "projected") {
     const cause = "`dmrg.points` belongs to spin projection.";

@@ -42,6 +42,7 @@ function refuseChainKeys(loaded: LoadedJob): void {
     [["dmrg", "mpo"], "A sum of MPOs", dmrg.mpo === "sum"],
     [["dmrg", "segments"], "A sweep in segments", (dmrg.segments ?? 1) > 1],
     [["dmrg", "excited"], "Finding roots one by one", dmrg.excited === "project"],
+    [["dmrg", "excited"], "Riemannian optimisation", dmrg.excited === "riemannian"],
     [["dmrg", "refine"], "Refining each root", dmrg.refine === true],
     [["dmrg", "extrapolate"], "Extrapolation", Boolean(dmrg.extrapolate)],
     [["orbitals", "order"], "An order of the orbitals", (orbitals?.order ?? "auto") !== "auto"],

@@ -4,6 +4,7 @@ import { couplings } from "./couplings.js";
 import { dmrg } from "./dmrg/index.js";
 import { evolve } from "./evolve/index.js";
 import { gaps } from "./gaps.js";
+import { isometric } from "./isometric/index.js";
 import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
 import { pt } from "./pt.js";
@@ -13,7 +14,7 @@ import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 
 /** The steps are resolved, estimated and run in this order. */
-const LIST = [starts, localize, scf, rotation, dmrg, pt, measure, gaps, couplings, spinOrbit, evolve] as const;
+const LIST = [starts, localize, scf, rotation, dmrg, pt, measure, gaps, couplings, spinOrbit, evolve, isometric] as const;
 
 type Listed = (typeof LIST)[number];
 type AnyStep = Step<Listed["name"], unknown, Shape>;

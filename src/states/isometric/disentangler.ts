@@ -8,17 +8,20 @@ import { contract, permuted } from "../../tensor/dense-contraction.js";
 import { eigensystem, leadingColumns, orthonormalized, polarFactor } from "../../tensor/dense-factors.js";
 import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
 
-export const K = (name: string, value: number): number => Number(process.env[name] ?? value);
-const STATES_PER_BOND_STATE = K("KK", 3);
-const MOST_POLAR_UPDATES = K("POL", 20);
-const POLAR_GAIN = K("PG", 1e-3);
-const SMOOTHING = K("EPS", 1e-4);
-const HESSIAN_PRODUCTS = K("HP", 10);
-const RELATIVE_GAIN = K("RG", 1e-4);
-const POWER = K("PW", 1);
-const WARM = K("WARM", 1);
+/** The states of i and of j that are kept, for each state of a bond. With 2 or 5, energies differ only as two runs do. */
+const STATES_PER_BOND_STATE = 3;
+/** The polar updates only have to find the right valley. They end when one gains less than this share of 1 − Tr ρ². */
+const [MOST_POLAR_UPDATES, POLAR_GAIN] = [20, 1e-3];
+/** The entropy has a kink where a singular value is 0. It is rounded off below this one, whose weight of 1e-8 is harmless to lose. */
+const SMOOTHING = 1e-4;
+const HESSIAN_PRODUCTS = 10;
+/** The trust regions end when one gains less than this share of what is left. */
+const RELATIVE_GAIN = 1e-4;
 
-/** θ is normalised, and `weights` are the squared lengths of its orthogonal rows (a, b). `guess` is a unitary to go on from. */
+/**
+ * θ is normalised, and `weights` are the squared lengths of its orthogonal rows (a, b). The trust regions go on from `guess`
+ * if that is better than what the polar updates find. Alone, it would stay in the valley that the first step chose.
+ */
 export function disentangler(
   theta: DenseTensor,
   weights: Float64Array,
@@ -26,11 +29,8 @@ export function disentangler(
   guess: DenseTensor | undefined,
 ): DenseTensor {
   const problem = { theta: compressed(theta), scales: scalesOf(weights) };
-  let first = new TraceNorm(problem, (WARM > 0 && guess) || lowestRenyi2(problem.theta));
-  if (WARM === 2 && guess) {
-    const cold = new TraceNorm(problem, lowestRenyi2(problem.theta));
-    if (cold.value < first.value) first = cold;
-  }
+  const starts = [lowestRenyi2(problem.theta), ...(guess ? [guess] : [])];
+  const first = starts.map((unitary) => new TraceNorm(problem, unitary)).reduce((a, b) => (b.value < a.value ? b : a));
   const tolerance = RELATIVE_GAIN * Math.max(first.value - 1, SMOOTHING);
   return minimizeByTrustRegions(first, { iterations, tolerance, products: HESSIAN_PRODUCTS }).unitary;
 }
@@ -49,7 +49,7 @@ function compressed(theta: DenseTensor): DenseTensor {
 /** The inverse of the curvature of a rotation between two rows, roughly. */
 function scalesOf(weights: Float64Array): Float64Array {
   const [lengths, { length }] = [weights.map((weight) => Math.sqrt(Math.max(weight, 0) + SMOOTHING ** 2)), weights];
-  return new Float64Array(length ** 2).map((_, at) => (lengths[at % length] + lengths[Math.floor(at / length)]) ** -POWER);
+  return new Float64Array(length ** 2).map((_, at) => 1 / (lengths[at % length] + lengths[Math.floor(at / length)]));
 }
 
 /** U θ as a matrix from (b, j) to (a, i). */
@@ -83,7 +83,7 @@ const antiHermitian = (matrix: DenseTensor): DenseTensor => matrix.plus(permuted
  * Tr R with R = (M M† + ε²)^½ and M = U θ, which is exp(S/2) for the Rényi entropy S of order 1/2. A tangent vector is
  * the anti-Hermitian X of U exp(X).
  */
-class TraceNorm implements PointWithHessian<TraceNorm> {
+export class TraceNorm implements PointWithHessian<TraceNorm> {
   readonly value: number;
   readonly gradient: Float64Array;
   /** The eigenvectors of R, M in that basis, and U† times the derivative by U. */

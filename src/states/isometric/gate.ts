@@ -7,13 +7,12 @@ import type { DenseGate } from "../../operators/lattice/bond-hamiltonian.js";
 import { contract, permuted } from "../../tensor/dense-contraction.js";
 import { polarFactor, spanningColumns } from "../../tensor/dense-factors.js";
 import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
-import { K } from "./disentangler.js";
 import type { IsometricState } from "./state.js";
 
-const MOST_ROUNDS = K("GR", 20);
-const LEAST_GAIN = K("GG", 0.1);
-const EXACT = K("GE", 1e-13);
-export const gdebug = { rounds: 0, gates: 0 };
+/** The fit ends when a round gains less than this share of what it misses. A tenth of that doubles the time and changes no energy. */
+const [MOST_ROUNDS, LEAST_GAIN] = [20, 0.1];
+/** A fit that misses less of the weight is exact within its round-off. */
+const EXACT = 1e-13;
 
 /**
  * One of the two sites, as site[outer, s, e, a] with `a` on the centre's bond, and the surface's tensor on its other bond
@@ -97,9 +96,7 @@ export function applyGate(state: IsometricState, gate: DenseGate): { norm: numbe
     /** The best centre for the arms as they are, as seen from the arm that `half` lacks. */
     let fitted = contract("XAkxa,YBkxa->XABY", overlapOf(0), half);
     let lost = 1 - fitted.squaredNorm / total;
-    gdebug.gates++;
     for (let round = 0; round < MOST_ROUNDS && lost > EXACT; round++) {
-      gdebug.rounds++;
       for (const i of [0, 1]) {
         const { site, link } = old[i];
         const environment = contract("YBkxa,XABY*->kAaxX", half, fitted);

@@ -108,12 +108,25 @@ export class IsometricState {
     return copy;
   }
 
-  /** The surface after the first column, with that column's sites taken in: a site's state is the left leg of its first bond. */
+  /** The surface after the first column, with that column's sites taken in: a site's state is the left leg of one of its bonds. */
   withFirstColumn(): DenseTensor[] {
     return this.surface.map((tensor, bond) => {
-      const [{ site, right }] = this.lattice.gaps[0][bond];
-      return right[0] === bond ? contract("sl,ulrd->usrd", this.sites[site].reshaped(-1, tensor.shape[1]), tensor) : tensor;
+      const [[{ site }], [, size]] = [this.lattice.gaps[0][bond], tensor.shape];
+      return size > 1 ? contract("sl,ulrd->usrd", this.sites[site].reshaped(size, size), tensor) : tensor;
     });
+  }
+
+  /** Makes the first column's sites isometries again, after operators were applied to them. The state is normalised. */
+  absorbFirstColumn(): void {
+    this.surface = this.withFirstColumn();
+    for (const { site } of this.lattice.columns[0]) {
+      const { shape } = this.sites[site];
+      this.sites[site] = DenseTensor.identity(shape[2], this.complex).reshaped(...shape);
+    }
+    this.center = 0;
+    this.moveCenter(this.surface.length - 1);
+    this.moveCenter(0);
+    this.surface[0] = this.surface[0].scaled(this.surface[0].squaredNorm ** -0.5);
   }
 
   asComplex(): IsometricState {

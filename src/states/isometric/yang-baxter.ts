@@ -24,7 +24,6 @@ export interface MoveOutcome {
   /** The norm before that, which is 1 unless an operator was applied to the site. */
   readonly norm: number;
 }
-export const debug = { h: 0, v: 0 };
 
 /** Takes the surface through the next column from the bottom up, and pauses after each site. The state is valid again at the end. */
 export function* moveSurface(state: IsometricState, settings: MoveSettings): Generator<MoveOutcome, void> {
@@ -78,8 +77,6 @@ function moveThrough(state: IsometricState, { site, left, right }: ColumnSite, s
     made = [permuted("yaur->uary", center), permuted("xy->yx", basis).reshaped(-1, b, q, down)];
   }
   const kept = made[0].squaredNorm;
-  debug.h += 1 - theta.squaredNorm;
-  debug.v += theta.squaredNorm - kept;
   made[0] = made[0].scaled(kept ** -0.5);
   state.earlier[site] = tensor;
   state.sites[site] = isometry.reshaped(l, k, size, a, b).kept();

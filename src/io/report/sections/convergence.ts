@@ -26,8 +26,8 @@ interface SweepPoint {
   readonly value: number;
 }
 
-export function convergence({ summary, states }: Result): Section {
-  const curves = states
+export function convergence({ summary, states, networks }: Result): Section {
+  const curves = (networks ?? states)
     .map(({ history }, index) => ({ label: stateLabel(summary.states[index], index), history }))
     .filter(({ history }) => history.length > 0);
   return {

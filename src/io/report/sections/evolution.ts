@@ -26,7 +26,7 @@ function curves(label: string, axis: string, xs: readonly number[], series: numb
 }
 
 /** Equal bands between the extremes, centred on 0 where the sign changes. */
-function bandsFor(values: readonly number[]): Bands {
+export function bandsFor(values: readonly number[]): Bands {
   const [least, most] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
   const reach = Math.max(-least, most, 1e-9);
   const [from, to] = least < -1e-9 || most - least < 1e-9 ? [-reach, reach] : [least, most];
@@ -70,7 +70,7 @@ export function evolution({ summary, evolution: records }: Result): Section | un
       imaginary
         ? inTime("Energy (Eh)", energies)
         : inTime("Energy drift (Eh)", [energies[0].map((energy) => energy - energies[0][0])]),
-      ...(records["bond_entropy"].shape[1] > 0 ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"])] : []),
+      ...("bond_entropy" in records && records["bond_entropy"].shape[1] > 0 ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"])] : []),
       inTime("Bond dimension", [valuesOf(records["bond_dim"])]),
       inTime("Discarded weight", [valuesOf(records["discarded_weight"])]),
     ],
@@ -93,12 +93,12 @@ export function spectrum({ summary, evolution: records }: Result): Section | und
   };
 }
 
-const titleOf = (path: string): string =>
+export const titleOf = (path: string): string =>
   `${path.startsWith("observed/") ? "" : "Im "}⟨${path.slice(path.indexOf("/") + 1)}⟩`;
 
-export function observables({ summary, states, orbitals }: Result): Section {
+export function observables({ summary, states, networks, orbitals }: Result): Section {
   const axis = summary.model ? "Site" : "Orbital";
-  const panels = states.flatMap(({ datasets }, index) =>
+  const panels = (networks ?? states).flatMap(({ datasets }, index) =>
     Object.entries(datasets)
       .filter(([name]) => name.startsWith("observed"))
       .map(([name, dataset]) => {

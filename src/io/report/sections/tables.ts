@@ -55,6 +55,8 @@ export function stateTable({ states, symmetry, model }: Summary): Html {
     ["⟨S²⟩", ({ s2 }) => ifKnown(s2, fixed)],
     ["⟨P_S⟩", ({ spin_weight }) => ifKnown(spin_weight, fixed)],
     [inUnits("Variance (Eh²)"), ({ variance }) => ifKnown(variance, scientific)],
+    ["Move error", ({ isometric }) => ifKnown(isometric?.move_error, scientific)],
+    ["Contraction error", ({ isometric }) => ifKnown(isometric?.contraction_error, scientific)],
     ["Bond dim", (state) => state.bond_dim],
     ["Discarded", (state) => scientific(state.discarded_weight)],
     ["Sweeps", (state) => state.sweeps],

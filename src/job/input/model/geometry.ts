@@ -5,6 +5,7 @@ import type { Term } from "../../../operators/lattice/operator-sum.js";
 import type { JobDocument } from "../document.js";
 import { LIMITS } from "../limits.js";
 import type { LoadedJob } from "../load.js";
+import { type PlanarSites, planarSites } from "./planar.js";
 import type { JobModel } from "./schema.js";
 
 export const MODEL = ["hamiltonian", "model"];
@@ -36,12 +37,14 @@ function distinct(pairs: readonly Omit<TermSupport, "factor">[], taken: readonly
     .map((pair) => ({ ...pair, factor: 1 }));
 }
 
-export function resolveGeometry({ size, periodic, bonds, twist, flux }: JobModel, document: JobDocument): Geometry {
+export function resolveGeometry(model: JobModel, document: JobDocument): Geometry {
+  const { size, periodic, bonds, twist, flux, lattice = "square" } = model;
   const refusal = document.refusalUnder(...MODEL);
   if (size === undefined && bonds === undefined) {
     const cause = "The model has no `size`.";
     throw refusal("size", cause, "Give [L] for a chain or [Lx, Ly] for a rectangle, or a list of `bonds`.");
   }
+  if (lattice !== "square") return inPlane(planarSites(model, document.refusalUnder(...MODEL)));
   const [length, width = 1] = [size ?? Math.max(...(bonds ?? []).flatMap((bond) => bond.slice(0, 2)))].flat();
   const count = length * width;
   if (!(count >= 2 && count <= LIMITS.sites))
@@ -95,6 +98,20 @@ export function resolveGeometry({ size, periodic, bonds, twist, flux }: JobModel
   const second = distinct(length > 1 && width > 1 ? pairs([1, 1], [1, -1]) : pairs([0, 2], [2, 0]), nearest);
   const transposed = range(count).map((place) => (place % length) * width + Math.floor(place / length));
   return { sites: singleSites(count), bonds: nearest, second, orders: [transposed] };
+}
+
+/** Neighbours are 1 apart, and second neighbours √2 or √3. The other order goes by rows. */
+function inPlane({ positions }: PlanarSites): Geometry {
+  const sites = range(positions.length);
+  const within = (least: number, most: number): TermSupport[] =>
+    sites.flatMap((a) =>
+      sites.slice(a + 1).flatMap((b) => {
+        const distance = Math.hypot(positions[a][0] - positions[b][0], positions[a][1] - positions[b][1]);
+        return distance > least && distance < most ? [{ sites: [a, b], factor: 1 }] : [];
+      }),
+    );
+  const byRows = sites.toSorted((a, b) => positions[a][1] - positions[b][1]);
+  return { sites: singleSites(sites.length), bonds: within(0, 1.1), second: within(1.1, 1.9), orders: [byRows] };
 }
 
 /** Second neighbours are two bonds apart. */

@@ -44,6 +44,9 @@ export const model = section({
     "Default: custom, which has only the terms.",
   ),
   size: oneOrList(site, 2, "a length").describe("[L] for a chain, [L, 2] for a ladder, [Lx, Ly] for a rectangle."),
+  lattice: word("square", "diagonal", "honeycomb").describe(
+    "On the last two, size counts cells of two sites. Default: square.",
+  ),
   periodic: oneOrList(flag(), 2, "true or false").describe("For all directions, or for each. Default: false."),
   bonds: list(list(real(), 2, 3, "numbers"), 1, LIMITS.terms, "bonds").describe(
     "Pairs of sites from 1, each perhaps with a factor for its terms.",

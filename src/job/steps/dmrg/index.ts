@@ -13,7 +13,7 @@ import type { Remarks } from "../../input/document.js";
 import type { ResolvedModel, ResolvedMolecule } from "../../input/resolved.js";
 import type { SharedSettings } from "../../input/settings.js";
 import { estimateMeasuringEntry } from "../measure/index.js";
-import { integralsOfEntry, type PartialResult, type RunContext, type Step, withSummary } from "../step.js";
+import { integralsOfEntry, type PartialResult, requireOneProcess, type RunContext, type Step, withSummary } from "../step.js";
 import { labelsField, storedState, summarizeState, treeField } from "./summary.js";
 import { withEntryFacts, withVerdicts } from "./verdicts.js";
 
@@ -24,8 +24,10 @@ const UNWANTED_ROOTS = 2;
 export const dmrg: Step<"dmrg", SharedSettings> = {
   name: "dmrg",
 
-  resolve({ system, remarks, ranks }) {
+  resolve({ job, document, system, remarks, ranks }) {
     if (!system.runsDmrg) return undefined;
+    if (job.dmrg?.excited === "riemannian")
+      requireOneProcess(document, ranks, ["dmrg", "excited"], "Riemannian optimisation");
     if (!("model" in system)) remarkOnDivision(system, ranks, remarks);
     return { settings: system.calculations[0].settings };
   },

@@ -46,7 +46,7 @@ const schema = section(options, {
 });
 
 export const evolveKeys = { evolve: schema.describe("Present: evolve a state in real or imaginary time.") };
-type JobEvolve = Parsed<typeof schema>;
+export type JobEvolve = Parsed<typeof schema>;
 
 export interface EvolutionRequest extends Omit<NonNullable<ResolvedInput["initial"]>, "text"> {
   readonly settings: EvolutionSettings;
@@ -133,7 +133,17 @@ function settingsOf(given: JobEvolve, system: System, refusal: Refusal): Evoluti
   const idle = (["discarded_weight", "truncation"] as const).find((key) => sites === 1 && given[key] !== undefined);
   if (idle) throw refusal(idle, `One-site TDVP keeps its bonds full, so it has no \`${idle}\`.`, "Remove it.");
 
-  const defaultStep = model ? DEFAULT_STEPS.model / model.energyScale : DEFAULT_STEPS.molecule;
+  const stages = stagesOf(given, model?.energyScale, refusal);
+  // Terms of longer range reach a window only through states that have no weight yet.
+  const discardedWeight =
+    given.discarded_weight ?? (sites === 2 && model?.couplesOnlyNeighbors ? DEFAULT_DISCARDED_WEIGHT : 0);
+  const { bond_dim: bondDim = shared.bondDim } = given;
+  return { method, sites, order, imaginary, truncation, every, stages, bondDim, discardedWeight, seed: shared.seed };
+}
+
+/** `energyScale` is that of a model. */
+export function stagesOf(given: JobEvolve, energyScale: number | undefined, refusal: Refusal): EvolutionSettings["stages"] {
+  const defaultStep = energyScale === undefined ? DEFAULT_STEPS.molecule : DEFAULT_STEPS.model / energyScale;
   const [times, longest] = [[given.time].flat(), [given.step ?? defaultStep].flat()];
   const count = Math.max(times.length, longest.length);
   if (![times, longest].every(({ length }) => length === 1 || length === count)) {
@@ -150,9 +160,5 @@ function settingsOf(given: JobEvolve, system: System, refusal: Refusal): Evoluti
     const cause = `The evolution has ${total} steps.`;
     throw refusal("step", cause, `Give a longer \`step\` or a shorter \`time\`, for ${LIMITS.timeSteps} at most.`);
   }
-  // Terms of longer range reach a window only through states that have no weight yet.
-  const discardedWeight =
-    given.discarded_weight ?? (sites === 2 && model?.couplesOnlyNeighbors ? DEFAULT_DISCARDED_WEIGHT : 0);
-  const { bond_dim: bondDim = shared.bondDim } = given;
-  return { method, sites, order, imaginary, truncation, every, stages, bondDim, discardedWeight, seed: shared.seed };
+  return stages;
 }
