@@ -1,6 +1,7 @@
 /** The memory and the cost of sweeps over a chain. */
 import { communicatorsFor, mostSegments } from "../algorithms/dmrg/segments.js";
 import type { DmrgSettings } from "../algorithms/dmrg/types.js";
+import { EXTRA_ROOTS } from "../algorithms/start/guesses.js";
 import { EnlargedBlock } from "../environments/enlarged-block.js";
 import { Environment } from "../environments/environment.js";
 import { recipesOf } from "../environments/renormalize.js";
@@ -48,8 +49,8 @@ export function chainResources(
   ranks = 1,
   otherBytes = 0,
 ): SweepResources {
-  // Extra roots have gone by the time that the bonds are at their largest.
-  const roots = settings.excited !== "project" ? allRoots : 1;
+  // Extra roots have gone by the time that the bonds are at their largest, except for the guards of a subspace.
+  const roots = { average: allRoots, project: 1, riemannian: allRoots + EXTRA_ROOTS }[settings.excited];
   const ownRuns = allRoots > 1 && (settings.excited === "project" || settings.refine) ? allRoots : 0;
   const segments = Math.min(settings.segments, mostSegments(chain.length));
   const communicators = communicatorsFor(segments, ranks).length;

@@ -2,7 +2,7 @@
 import { DRIFTING_WEIGHT, raisedBondDim } from "../algorithms/dmrg/schedule.js";
 import type { DmrgSettings, Target } from "../algorithms/dmrg/types.js";
 import { REVERSE_SHARES, REVERSE_SWEEPS } from "../algorithms/extrapolation.js";
-import { determinantsFor, EXTRA_ROOTS, isHeld } from "../algorithms/start/guesses.js";
+import { determinantsFor, EXTRA_ROOTS, isHeld, searchesOneRoot } from "../algorithms/start/guesses.js";
 import { raceBondDim } from "../algorithms/start/orders.js";
 import { treeTrialBondDim } from "../algorithms/start/trees.js";
 import { firstBondDim, trialBondDim } from "../algorithms/start/trial.js";
@@ -89,8 +89,9 @@ export function costOfRoots(sizes: ProblemSize, settings: DmrgSettings): Cost {
 
 /** The guesses, the search among them, and the race of the orders. */
 function costOfStart(sizes: ProblemSize, settings: DmrgSettings): Cost {
-  const { orbitals, roots, states, exactBondDim, trialSweeps } = sizes;
+  const { orbitals, states, exactBondDim, trialSweeps } = sizes;
   const { guess, order, tree } = settings;
+  const roots = !orbitals && searchesOneRoot(settings, sizes.roots) ? 1 : sizes.roots;
   const isComplete = sizes.skipsSearch(settings);
   const determinants = orbitals && guess.kind === "auto" ? determinantsFor(states, roots, isComplete) : 0;
   const { fixed, perDeterminant, perPairOfRoots } = GUESS_SECONDS;

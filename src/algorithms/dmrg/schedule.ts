@@ -46,7 +46,7 @@ export const DRIFTING_WEIGHT = 1e-4;
 const DRIFT_PER_WEIGHT = 0.2;
 
 export function energyTolerance(settings: DmrgSettings, discardedWeight: number): number {
-  return settings.tolerance ?? Math.max(settings.tightestTolerance ?? TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
+  return settings.tolerance ?? Math.max(settings.asStart?.tolerance ?? TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
 }
 
 /** The least difference in energy that means something, between states with this discarded weight. */
@@ -200,6 +200,9 @@ export function nextPhase(
     if (isLargest && settings.tolerance === undefined && !endsBetterOpposite(sweeps))
       return hasStopped ? "settled" : "exhausted";
   }
+  // A loose solver leaves errors that would fill any bond, whatever `discardedWeight` allows. So a start may stop growing early.
+  if (settings.discardedWeight > 0 && last.discardedWeight < (settings.asStart?.ampleWeight ?? 0))
+    return { bondDim: phase.bondDim, polishing: true, since };
   if (isLargest) return { bondDim: settings.bondDim, polishing: true, since };
   const limited = last.keptDim === phase.bondDim && last.discardedWeight > 1e-12;
   const bondDim = limited ? raisedBondDim(phase.bondDim, settings.bondDim) : settings.bondDim;

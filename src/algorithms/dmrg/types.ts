@@ -63,8 +63,8 @@ export interface DmrgSettings {
   readonly discardedWeight: number;
   /** On the energy. Undefined: it follows the truncation error. */
   readonly tolerance: number | undefined;
-  /** Set for a run that only makes a start: the default tolerance gets no tighter than this. */
-  readonly tightestTolerance?: number;
+  /** Set for a run that only makes a start: its tightest default tolerance, and a discarded weight at which its bonds are large enough. */
+  readonly asStart?: { readonly tolerance: number; readonly ampleWeight: number };
   readonly seed: number;
   /** A list holds active orbitals, counted from 0. */
   readonly order: "auto" | "fiedler" | "genetic" | "mutual_information" | "none" | readonly number[];

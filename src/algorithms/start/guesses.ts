@@ -41,6 +41,14 @@ export function isHeld({ guess, schedule, symmetry }: DmrgSettings): boolean {
 }
 
 /**
+ * Whether a model's search is for its lowest root alone. A search among many roots of a long chain, whose guesses are all
+ * random, would cost many times as much as optimising them on the manifold.
+ */
+export function searchesOneRoot({ excited, guess }: DmrgSettings, wanted: number): boolean {
+  return excited === "riemannian" && wanted > 1 && guess.kind !== "states";
+}
+
+/**
  * Whether sweeps reach the exact roots from any guess, as they do on a chain whose bonds can hold them. Distant fragments
  * are the exception, since no sweep lets electrons or spin pass between those.
  */

@@ -9,19 +9,27 @@ import { makeSector, type Sector } from "../../symmetry/sector.js";
 import type { AnyProblem } from "../dmrg/problem.js";
 import type { DmrgSettings, Start } from "../dmrg/types.js";
 import { during, type Work } from "../progress.js";
-import { firstGuess, GUESSING, type GuessRequest, isHeld, needsNoSearch } from "./guesses.js";
+import { firstGuess, GUESSING, type GuessRequest, isHeld, needsNoSearch, searchesOneRoot } from "./guesses.js";
 import { fromEarlierRoots } from "./known-states.js";
 import { fileOrder, firstOrders, inBestOrder, keepsFileOrder } from "./orders.js";
 import { projectedStart, spinAdaptedTrial, unprojected } from "./projected.js";
 import { search, searchRecordOf, startFrom } from "./search.js";
-import { firstBondDim, type Order, relax, ROUND, trialBondDim } from "./trial.js";
+import { firstBondDim, joined, type Order, relax, ROUND, trialBondDim } from "./trial.js";
 
 /** Finds a start for the `wanted` lowest roots of a sector. */
 export async function* findStart(given: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
   const problem = withGuessFor(given, target);
+  if ("model" in problem && searchesOneRoot(problem.settings, wanted)) return yield* fromLowestRoot(problem, target, wanted, journal);
   const start = yield* chooseStart(problem, target, wanted, journal);
   const trial = start.complete ? undefined : yield* spinAdaptedTrial(problem, target, wanted, start.roots[0].order);
   return trial ? { ...start, search: searchRecordOf(trial) } : start;
+}
+
+/** All roots repeat the lowest that the search finds, and the solver replaces the repeats by random ones. */
+async function* fromLowestRoot(problem: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
+  const [lowest] = (yield* chooseStart(problem, target, 1, journal)).roots;
+  const bondDim = Math.min(firstBondDim(problem.settings), Math.max(trialBondDim(1), 2 * wanted));
+  return { roots: joined(new Array<SavedState>(wanted).fill(lowest), bondDim), complete: false };
 }
 
 /** States of another sector are no guess. */

@@ -11,7 +11,7 @@ import { VACUUM } from "../../../symmetry/sector.js";
 import { GrassmannPoint } from "./grassmann.js";
 
 /** In hartree, or a model's couplings. It keeps the preconditioner 1 / (H_ii − E) bounded. */
-const LEAST_DENOMINATOR = Number(process.env["LD"] ?? 0.1);
+const LEAST_DENOMINATOR = 0.1;
 /** A state of a bond with less weight than this is rounding error. */
 export const LEAST_WEIGHT = 1e-15;
 
@@ -38,7 +38,7 @@ export function lowerIsometry(hamiltonian: PreconditionedOperator, first: BlockM
       // The gradient carries the weights ΛΛ† of the columns, which span many decades. They are divided out down to the size of
       // the gradient, below which a step would turn a column too far (Hauru, Van Damme and Haegeman, SciPost Phys. 10, 040).
       precondition(gradient) {
-        const least = Math.max(LEAST_WEIGHT, Number(process.env["RW"] ?? 1) * dot(gradient.data, gradient.data));
+        const least = Math.max(LEAST_WEIGHT, dot(gradient.data, gradient.data));
         inverse ??= times(new Spectrum(timesAdjoint(bond, bond)).function((weight) => 1 / (weight + least)), bond);
         const [residual, diagonal] = [times(gradient, inverse), hamiltonian.diagonal()];
         for (let at = 0; at < diagonal.length; at++) residual.data[at] *= inverseOf(diagonal[at], energy);

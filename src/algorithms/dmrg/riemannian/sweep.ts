@@ -18,7 +18,7 @@ export interface SubspaceSweep {
   /** Those of `state`, which is valid again when the sweep has ended. */
   readonly environments: Environments;
   readonly state: Mps;
-  /** They add up to 1. */
+  /** They add up to 1. Any further roots of the state have no say in the isometries. */
   readonly weights: readonly number[];
   readonly isometries: DescentSettings;
   readonly center: DescentSettings;
@@ -90,7 +90,7 @@ export async function* updateSide(sweep: SubspaceSweep, side: Side): AsyncGenera
 async function leaveCenter({ environments, state, weights }: SubspaceSweep, side: Side): Promise<void> {
   const window = { side, site: state.center, sites: 1 } as const;
   await environments.arrange(window, 0);
-  const centers = state.roots.map((root) => turnedTo(side, root));
+  const centers = state.roots.slice(0, weights.length).map((root) => turnedTo(side, root));
   const density = weightedSum(centers.map(({ matrix }) => adjointTimes(matrix, matrix)), weights);
   const spectrum = new Spectrum(density);
   const [root, inverse] = [0.5, -0.5].map((power) => spectrum.function((weight) => (weight + LEAST_WEIGHT) ** power));
