@@ -39,14 +39,15 @@ interface SiteSizes {
 }
 
 /** By site: the states that enter it from the left and that leave it, as the surface goes to the right. */
-function passage({ columns }: Columns, sizes: readonly number[], settings: IsometricSettings): [number, number][] {
+function passage({ columns, gaps }: Columns, sizes: readonly number[], settings: IsometricSettings): [number, number][] {
   const states: [number, number][] = [];
   let bonds: number[] = [];
-  for (const column of columns) {
+  for (const [gap, column] of columns.entries()) {
     const before = bonds;
     bonds = column.flatMap(({ site, left, right }) => {
       const entering = left.reduce((product, bond) => product * before[bond], 1);
-      const made = left.length === 0 ? [sizes[site], 1] : bondsFor(entering * sizes[site], right.length, settings);
+      const isOuter = left.length === 0 || right.length === 0;
+      const made = isOuter ? [sizes[site], 1] : bondsFor(entering * sizes[site], right, gaps[gap].length, settings);
       states[site] = [entering, made[0] * made[1]];
       return made.slice(0, right.length);
     });

@@ -32,6 +32,8 @@ export interface DescentSettings {
 
 /** The constants of the strong Wolfe conditions. Below 1/2, the second makes every Fletcher–Reeves direction go downhill. */
 const [SUFFICIENT_DECREASE, FLATTENING] = [1e-4, 0.4];
+/** Gradients that overlap by more than this show that the directions have jammed, so they start anew (Powell, Math. Program. 12, 241). */
+const LOST_CONJUGACY = 0.5;
 const MOST_TRIAL_STEPS = 8;
 /** A trial step that is still going downhill is followed by one at most so many times as long. */
 const MOST_GROWTH = 8;
@@ -55,17 +57,20 @@ export function minimizeByConjugateGradients<Point extends PointWithCurves<Point
   { iterations, tolerance }: DescentSettings,
 ): Point {
   let [point, step, previousSquare] = [start, 1, 0];
-  let transported: Float64Array | undefined;
+  let [transported, previous]: (Float64Array | undefined)[] = [];
   for (let iteration = 0; iteration < iterations; iteration++) {
     const preconditioned = point.precondition(point.gradient);
     const square = dot(point.gradient, preconditioned);
     if (!(square > ROUND_OFF ** 2)) break;
+    if (previous && Math.abs(dot(point.gradient, previous)) > LOST_CONJUGACY * square) transported = undefined;
     let direction = sum(-1, preconditioned, transported && square / previousSquare, transported);
     if (!(dot(point.gradient, direction) < 0)) direction = sum(-1, preconditioned);
-    const found = searchLine(point, direction, step);
+    // Where the gradient has grown, as on leaving a saddle, the same step would go much too far.
+    const found = searchLine(point, direction, previous ? step * Math.min(1, previousSquare / square) : step);
     if (found === undefined) break;
     const gain = point.value - found.point.value;
-    [point, step, transported, previousSquare] = [found.point, found.step, found.velocity, square];
+    [point, step, transported] = [found.point, found.step, found.velocity];
+    [previous, previousSquare] = [preconditioned, square];
     if (gain < tolerance) break;
   }
   return point;

@@ -77,10 +77,18 @@ export function polarFactor(matrix: DenseTensor): DenseTensor {
       real.data[upper + columns] = -(real.data[lower] = data[size + i * columns + j]);
     }
   }
-  const left = firstColumns(polarFactor(real), columns);
-  // Where the rank is not full that form is lost. Orthonormalising from the strongest direction down mends only those.
+  // Where the rank is not full, only the directions that have weight keep that form. The mean of the two copies is right in
+  // those, and orthonormalising from the strongest direction down mends the others.
+  const [{ data: factor }, mean] = [polarFactor(real), DenseTensor.empty(matrix.shape, true)];
+  for (let i = 0; i < rows; i++) {
+    for (let j = 0; j < columns; j++) {
+      const [upper, lower] = [2 * i * columns + j, 2 * (i + rows) * columns + j];
+      mean.data[i * columns + j] = (factor[upper] + factor[lower + columns]) / 2;
+      mean.data[size + i * columns + j] = (factor[lower] - factor[upper + columns]) / 2;
+    }
+  }
   const { vectors } = eigensystem(contract("ab*,ac->bc", matrix, matrix));
-  return contract("ab,cb*->ac", orthonormalized(contract("ab,bc->ac", matrix.withData(left.data), vectors)), vectors);
+  return contract("ab,cb*->ac", orthonormalized(contract("ab,bc->ac", mean, vectors)), vectors);
 }
 
 /** The first `count` left singular vectors as columns, also if they have no weight, and their squared singular values. */

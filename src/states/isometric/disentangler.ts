@@ -3,6 +3,7 @@
  * The Rényi entropy of order 2 is lowered by polar updates (Evenbly and Vidal, Phys. Rev. B 79, 144108), and then that of
  * order 1/2, which bounds the truncation error, by trust regions on the unitary group.
  */
+import { fillRandom, seededRandom } from "../../solvers/random.js";
 import { minimizeByTrustRegions, type PointWithHessian } from "../../solvers/riemannian.js";
 import { contract, permuted } from "../../tensor/dense-contraction.js";
 import { eigensystem, leadingColumns, orthonormalized, polarFactor } from "../../tensor/dense-factors.js";
@@ -12,6 +13,8 @@ import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
 const STATES_PER_BOND_STATE = 3;
 /** The polar updates only have to find the right valley. They end when one gains less than this share of 1 − Tr ρ². */
 const [MOST_POLAR_UPDATES, POLAR_GAIN] = [20, 1e-3];
+/** They start this far from the unit matrix, which is a saddle if the state has a symmetry. */
+const TILT = 0.3;
 /** The entropy has a kink where a singular value is 0. It is rounded off below this one, whose weight of 1e-8 is harmless to lose. */
 const SMOOTHING = 1e-4;
 const HESSIAN_PRODUCTS = 10;
@@ -66,7 +69,9 @@ function pulledBack(derivative: DenseTensor, theta: DenseTensor): DenseTensor {
 }
 
 function lowestRenyi2(theta: DenseTensor): DenseTensor {
-  let unitary = DenseTensor.identity(theta.shape[0] * theta.shape[1], theta.complex);
+  const unit = DenseTensor.identity(theta.shape[0] * theta.shape[1], theta.complex);
+  const noise = fillRandom(DenseTensor.empty(unit.shape, unit.complex).data, seededRandom(unit.size));
+  let unitary = orthonormalized(unit.plus(unit.withData(noise), TILT / Math.sqrt(unit.shape[0])));
   for (let update = 0, before = 0; update < MOST_POLAR_UPDATES; update++) {
     const matrix = across(unitary, theta);
     const density = contract("xy,zy*->xz", matrix, matrix);

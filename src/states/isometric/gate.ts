@@ -4,6 +4,7 @@
  * fixed (Evenbly and Vidal, Phys. Rev. B 79, 144108).
  */
 import type { DenseGate } from "../../operators/lattice/bond-hamiltonian.js";
+import { fillRandom, seededRandom } from "../../solvers/random.js";
 import { contract, permuted } from "../../tensor/dense-contraction.js";
 import { polarFactor, spanningColumns } from "../../tensor/dense-factors.js";
 import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
@@ -11,6 +12,8 @@ import type { IsometricState } from "./state.js";
 
 /** The fit ends when a round gains less than this share of what it misses. A tenth of that doubles the time and changes no energy. */
 const [MOST_ROUNDS, LEAST_GAIN] = [20, 0.1];
+/** A direction that is new takes so many rounds to show a gain. They are granted while the fit misses this share of what it did at first. */
+const [SLOW_ROUNDS, SLOW_SHARE] = [3, 0.1];
 /** A fit that misses less of the weight is exact within its round-off. */
 const EXACT = 1e-13;
 
@@ -96,6 +99,10 @@ export function applyGate(state: IsometricState, gate: DenseGate): { norm: numbe
     /** The best centre for the arms as they are, as seen from the arm that `half` lacks. */
     let fitted = contract("XAkxa,YBkxa->XABY", overlapOf(0), half);
     let lost = 1 - fitted.squaredNorm / total;
+    const [unfitted, random] = [lost, seededRandom(state.center)];
+    /** Directions that have no weight become random. In a symmetric state they could else be orthogonal to all that the gate makes. */
+    const withNoise = (tensor: DenseTensor): DenseTensor =>
+      tensor.plus(tensor.withData(fillRandom(DenseTensor.empty(tensor.shape, tensor.complex).data, random)), EXACT);
     for (let round = 0; round < MOST_ROUNDS && lost > EXACT; round++) {
       for (const i of [0, 1]) {
         const { site, link } = old[i];
@@ -103,14 +110,13 @@ export function applyGate(state: IsometricState, gate: DenseGate): { norm: numbe
         const ofSites = contract("kAaxX,eExX->kaeEA", environment, links[i]);
         const wanted = contract("oSkae,kaeEA->oSEA", images[i], ofSites);
         const shape = [site.shape[0] * site.shape[1], -1];
-        // Directions that have no weight stay as they are.
-        const next = polarFactor(wanted.plus(arms[i].site, EXACT).reshaped(...shape)).reshaped(...site.shape);
+        const next = polarFactor(withNoise(wanted).reshaped(...shape)).reshaped(...site.shape);
         arms[i] = { ...arms[i], site: next };
         if (link) {
           const ofLinks = contract("kAaeE,kAaxX->exEX", sitesOf(i), environment);
           const image = contract("uex,exEX->uEX", link, ofLinks);
           // Any basis of the best subspace serves, since the centre is fitted next.
-          arms[i] = { site: next, link: spanningColumns(image.reshaped(-1, link.shape[2])).reshaped(...link.shape) };
+          arms[i] = { site: next, link: spanningColumns(withNoise(image).reshaped(-1, link.shape[2])).reshaped(...link.shape) };
           links[i] = linkOverlap(arms[i], old[i], 0);
         }
         half = halfOf(i);
@@ -118,7 +124,7 @@ export function applyGate(state: IsometricState, gate: DenseGate): { norm: numbe
       }
       const before = lost;
       lost = 1 - fitted.squaredNorm / total;
-      if (before - lost < LEAST_GAIN * lost) break;
+      if (before - lost < LEAST_GAIN * lost && (round >= SLOW_ROUNDS || lost < SLOW_SHARE * unfitted)) break;
     }
     close(arms, fitted.scaled(fitted.squaredNorm ** -0.5));
     return { norm: Math.sqrt(total), lostWeight: Math.max(0, lost) };

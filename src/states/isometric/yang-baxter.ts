@@ -34,15 +34,18 @@ export function* moveSurface(state: IsometricState, settings: MoveSettings): Gen
   state.gap++;
 }
 
-/** The dimensions of a site's two new bonds: as many states as it has room for, and then as equal as can be. */
-export function bondsFor(states: number, bonds: number, settings: MoveSettings): [upper: number, lower: number] {
-  if (bonds === 1) return [Math.min(states, settings.singleBondDim), 1];
+/**
+ * The dimensions of a site's new bonds, which are these of the `count` in their gap. They hold as many states as the site has
+ * room for, and are then as equal as can be. The larger lies nearer to the middle, where there is more to be entangled with.
+ */
+export function bondsFor(states: number, bonds: readonly number[], count: number, settings: MoveSettings): [upper: number, lower: number] {
+  if (bonds.length === 1) return [Math.min(states, settings.singleBondDim), 1];
   let best: [number, number] = [1, 1];
-  for (let lower = 1; lower <= settings.bondDim && lower ** 2 <= states; lower++) {
-    const upper = Math.min(settings.bondDim, Math.floor(states / lower));
-    if (upper * lower >= best[0] * best[1]) best = [upper, lower];
+  for (let smaller = 1; smaller <= settings.bondDim && smaller ** 2 <= states; smaller++) {
+    const larger = Math.min(settings.bondDim, Math.floor(states / smaller));
+    if (larger * smaller >= best[0] * best[1]) best = [larger, smaller];
   }
-  return best;
+  return bonds[0] + bonds[1] < count - 1 ? [best[1], best[0]] : best;
 }
 
 function moveThrough(state: IsometricState, { site, left, right }: ColumnSite, settings: MoveSettings): MoveOutcome {
@@ -56,7 +59,7 @@ function moveThrough(state: IsometricState, { site, left, right }: ColumnSite, s
   const whole = contract("rqsmn,lkmnud->lksrqud", tensor, pair).reshaped(l * k * size, -1);
   const total = whole.squaredNorm;
 
-  const [a, b] = bondsFor(l * k * size, right.length, settings);
+  const [a, b] = bondsFor(l * k * size, right, state.lattice.gaps[state.gap + 1].length, settings);
   const { values, vectors } = eigensystem(contract("xy,zy*->xz", whole, whole), a * b);
   const theta = contract("xc*,xy->cy", vectors.scaled(total ** -0.5), whole).reshaped(a, b, r, q, up, down);
   let [isometry, made] = [vectors, [] as DenseTensor[]];
@@ -68,7 +71,7 @@ function moveThrough(state: IsometricState, { site, left, right }: ColumnSite, s
     // The site's isometry of the sweep before is nearly right, and keeping to it keeps the gauge that the next column's had.
     const guess = fits ? polarFactor(contract("xa*,xc->ac", earlier.reshaped(-1, a * b), vectors)) : undefined;
     const weights = values.map((value) => value / total);
-    const unitary = b > 1 ? withTemporaries(() => disentangler(sides, weights, settings.iterations, guess).kept()) : guess;
+    const unitary = Math.min(a, b) > 1 ? withTemporaries(() => disentangler(sides, weights, settings.iterations, guess).kept()) : guess;
     if (unitary) isometry = contract("xc,ac*->xa", vectors, unitary);
     const rotated = unitary ? contract("ac,cy->ay", unitary, sides.reshaped(a * b, -1)) : sides;
     const matrix = permuted("abij->bjai", rotated.reshaped(...sides.shape)).reshaped(b * q * down, -1);
