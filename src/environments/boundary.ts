@@ -7,11 +7,8 @@ import type { Complex } from "../kernel/index.js";
 import type { ColumnSite } from "../operators/lattice/columns.js";
 import { type IsometricState, moveAlong } from "../states/isometric/state.js";
 import { contract, permuted } from "../tensor/dense-contraction.js";
-import { firstColumns, leadingColumns } from "../tensor/dense-factors.js";
+import { leadingColumns, spanningColumns } from "../tensor/dense-factors.js";
 import { DenseTensor, sizeOf, withTemporaries } from "../tensor/dense-tensor.js";
-
-/** A density matrix resolves no smaller share of the weight. */
-const ROUND_OFF = 1e-16;
 
 /** Both states have their surface after the first column, with its centre at the top. */
 export interface Layers {
@@ -76,10 +73,10 @@ class BoundaryBuilder {
   split(tensor: DenseTensor): DenseTensor {
     const legs = tensor.shape.slice(0, 3);
     const matrix = tensor.reshaped(legs[0] * legs[1] * legs[2], -1);
-    const { basis, weights } = leadingColumns(matrix, Math.min(this.layers.bondDim, ...matrix.shape));
-    const count = Math.max(1, weights.filter((weight) => weight > ROUND_OFF * weights[0]).length);
-    this.isTruncated ||= count === this.layers.bondDim && count < Math.min(...matrix.shape);
-    const kept = firstColumns(basis, count);
+    const isWhole = Math.min(...matrix.shape) <= this.layers.bondDim;
+    this.isTruncated ||= !isWhole;
+    const kept = isWhole ? spanningColumns(matrix) : leadingColumns(matrix, this.layers.bondDim).basis;
+    const [, count] = kept.shape;
     this.tensors.push(kept.reshaped(...legs, count).kept());
     return contract("xk*,xy->ky", kept, matrix).reshaped(count, ...tensor.shape.slice(3));
   }

@@ -19,6 +19,11 @@ const [LEAST_STEPS, LEAST_TIME] = [3, 0.25];
 const TIGHTEST_TOLERANCE = 1e-8;
 /** Each step loses a weight w, and the time τ of a step repairs it. That leaves the energy too high by about this × w / τ. */
 const ERROR_PER_LOSS = 4;
+/**
+ * Of the error estimate. Losses that repeat from step to step add up as amplitudes, and then cost w / τ². The estimate takes
+ * the power between the two, and so grows by another τ^−½ as the step falls.
+ */
+const MARGIN = 1.5;
 /** The default tolerance, and the accuracy of the contraction, as shares of that error. */
 const [TOLERANCE_PER_ERROR, CONTRACTION_PER_ERROR] = [0.05, 0.05];
 /** The boundaries that follow the energy from step to step have so many states for each of a bond. */
@@ -84,7 +89,8 @@ export async function* findGroundState(
   // The Trotter error goes as the fourth power of the step, so a longer step shows how much of it is left.
   const longer = stages.findLast(({ step }) => step > best.step);
   const trotter = longer ? (longer.energy - best.energy) / ((longer.step / best.step) ** 4 - 1) : unknownTrotter(problem, best.step);
-  const errorEstimate = errorFromLosses(best.losses, best.step) + trotter + best.contractionError + toleranceOf(problem, best);
+  const margin = MARGIN * Math.sqrt(Math.max(1, FIRST_STEP / hamiltonian.energyScale / best.step));
+  const errorEstimate = margin * errorFromLosses(best.losses, best.step) + trotter + best.contractionError + toleranceOf(problem, best);
   return { ...best, history: stages[stages.length - 1].history, converged: hasSettled, errorEstimate };
 }
 

@@ -30,6 +30,7 @@ export function trotterStep(
   losses: StepLosses,
 ): Generator<undefined, void> {
   return thereAndBack(state, settings, losses, function* () {
+    state.widenSurface(settings.surfaceBondDim);
     for (const [bond, [left, right]] of state.lattice.gaps[state.gap].entries()) {
       const gate = hamiltonian.gate(left.site, right.site, [decay / 2, frequency / 2], state.complex);
       state.moveCenter(bond);
@@ -63,9 +64,8 @@ function* thereAndBack(
   }
 }
 
-/** Gives every bond the room that the settings allow, which a gate cannot do. It also takes in operators that were applied to sites. */
+/** Gives the bonds between sites the room that the settings allow, which a gate cannot do. It also takes in operators that were applied to sites. */
 export function widen(state: IsometricState, settings: MoveSettings, losses = noLosses()): Generator<undefined, void> {
-  state.widenSurface(settings.surfaceBondDim);
   return thereAndBack(state, settings, losses, () => {
     if (state.gap === 0) state.absorbFirstColumn();
     return [];

@@ -119,7 +119,7 @@ class ResultGroup {
     const path = `${this.path}/${name}`;
     const { kind, shape } = await this.file.describe(path);
     if (kind !== "numbers" && kind !== "text") throw new Error(`${path} holds neither numbers nor text`);
-    const isPacked = kind === "numbers" && [6, 8].includes(shape.length);
+    const isPacked = kind === "numbers" && [6, 8].includes(shape.length) && !path.includes("/isometric/");
     const whole = async () =>
       kind === "text" ? ((await this.file.values(path, [])) as string[]) : this.numbers(path, shape);
     const [dataset, hash] = isPacked ? await this.density(path, shape) : [{ data: await whole(), shape }];

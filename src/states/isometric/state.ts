@@ -7,7 +7,7 @@ import type { Complex } from "../../kernel/index.js";
 import { type ColumnPlace, Columns, type ColumnSite } from "../../operators/lattice/columns.js";
 import { contract, permuted } from "../../tensor/dense-contraction.js";
 import { firstColumns, spanningColumns } from "../../tensor/dense-factors.js";
-import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
+import { DenseTensor, sizeOf, withTemporaries } from "../../tensor/dense-tensor.js";
 
 export interface SavedTensor {
   readonly shape: readonly number[];
@@ -142,16 +142,20 @@ export class IsometricState {
     this.center = bond;
   }
 
-  /** Gives the bonds along the surface up to `bondDim` states. The new ones have no weight yet. */
+  /** Gives each bond along the surface `bondDim` states, or all that its shorter side has. The new ones have no weight yet. */
   widenSurface(bondDim: number): void {
-    this.surface = this.surface.map((tensor, bond, { length }) => {
+    const { length } = this.surface;
+    const statesOf = (from: number, to: number): number => sizeOf(this.surface.slice(from, to).flatMap(({ shape }) => shape.slice(1, 3)));
+    const present = [1, ...this.surface.map(({ shape }) => shape[3])];
+    const wanted = present.map((own, bond) => Math.max(own, Math.min(bondDim, statesOf(0, bond), statesOf(bond, length))));
+    if (wanted.every((size, bond) => size === present[bond])) return;
+    this.surface = this.surface.map((tensor, bond) => {
       const [up, left, right, down] = tensor.shape;
-      const [above, below] = [bond > 0 ? Math.max(up, bondDim) : 1, bond < length - 1 ? Math.max(down, bondDim) : 1];
-      const wider = permuted("ux->xu", firstColumns(tensor.reshaped(-1, down), below).reshaped(up, -1));
-      return permuted("xu->ux", firstColumns(wider, above)).reshaped(above, left, right, below);
+      const wider = permuted("ux->xu", firstColumns(tensor.reshaped(-1, down), wanted[bond + 1]).reshaped(up, -1));
+      return permuted("xu->ux", firstColumns(wider, wanted[bond])).reshaped(wanted[bond], left, right, -1);
     });
-    moveAlong(this.surface, 0, this.surface.length - 1);
-    moveAlong(this.surface, this.surface.length - 1, this.center);
+    moveAlong(this.surface, 0, length - 1);
+    moveAlong(this.surface, length - 1, this.center);
   }
 
   /** Turns the network by 180°, so that a sweep to the right and its mirror image are one piece of code. */
