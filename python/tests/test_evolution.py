@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 import weft_dmrg
 
-from .command import weft
+from .command import REPOSITORY, weft
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +49,17 @@ def test_what_is_absent_is_explained(path, full_result):
         _ = weft_dmrg.load(full_result).evolution
     with pytest.raises(weft_dmrg.NotMeasuredError, match="observe"):
         weft_dmrg.load(full_result).states[0].observed("n")
+
+
+def test_an_isometric_network_is_loaded_with_its_records():
+    path = REPOSITORY / "test/fixtures/format-3-isometric.h5"
+    result = weft_dmrg.load(path)
+    ground, evolved = result.states
+    assert np.sum(np.isclose(np.linalg.norm(ground.positions[:, None] - ground.positions, axis=2), 1)) == 2 * 9
+    np.testing.assert_allclose(result.evolution.observed("X")[[0, -1]], [ground.observed("X"), evolved.observed("X")])
+    assert result.evolution["move_error"][-1] == result.summary["states"][1]["isometric"]["move_error"]
+    with pytest.raises(weft_dmrg.NotMeasuredError, match="isometric network has only"):
+        _ = ground.rdm1
+    with pytest.raises(weft_dmrg.NotMeasuredError, match="tensors=True"):
+        _ = ground["isometric/tensors/sites/0"]
+    assert weft_dmrg.load(path, tensors=True).states[1]["isometric/tensors/sites/0"].shape == (2, 1, 1, 2, 2, 1)
