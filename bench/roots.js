@@ -8,7 +8,7 @@ import { JobStopped, runJob } from "#dist/index.js";
 
 /** @import { Job } from "#dist/index.js" */
 
-const [BOND_DIM, TIME_LIMIT] = [56, 20];
+const [BOND_DIM, TIME_LIMIT] = [56, 25];
 const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [5, 20, 50];
 const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
 const options = { output: join(folder, "a.h5"), threads: 1 };
@@ -30,19 +30,20 @@ const hydrogens = { hamiltonian: { fcidump }, orbitals: { core: 1, active: 8, or
 const whole = await runJob({ ...hydrogens, states: { roots: most }, dmrg: { bond_dim: 2000 } }, options);
 /** @type {[name: string, job: Job, state: object, exact: number[]][]} */
 const CASES = [
-  ["Ising", { hamiltonian: { model: { name: "ising", size: 20 } } }, { charge: 0 }, isingLevels(20, most)],
+  ["Ising", { hamiltonian: { model: { name: "ising", size: 20 } } }, { charge: 0 }, isingLevels(20, Math.min(most, 20))],
   ["H10 (8e, 8o)", hydrogens, {}, whole.states.map(({ energy }) => energy)],
 ];
 
 for (const [name, job, state, exact] of CASES) {
-  for (const roots of counts) {
+  for (const roots of counts.filter((count) => count <= exact.length)) {
     for (const excited of /** @type {const} */ (["average", "project", "riemannian"])) {
       const schedule = [{ sweeps: 2, noise: 1e-4, residual: 1e-3 }, { sweeps: 20 }];
       const dmrg = { bond_dim: BOND_DIM, excited, guess: "random", schedule, stop_early: true };
       try {
         const { states, seconds } = await runJob({ ...job, states: { ...state, roots }, dmrg }, { ...options, timeLimit: TIME_LIMIT });
         const error = Math.max(...states.map(({ energy }, root) => Math.abs(energy - exact[root])));
-        console.log(`${name}, ${roots} roots, ${excited}: largest error ${error.toExponential(1)}, ${seconds.toFixed(1)} s`);
+        const estimate = Math.max(...states.map((each) => each.error_estimate ?? 0)).toExponential(1);
+        console.log(`${name}, ${roots} roots, ${excited}: largest error ${error.toExponential(1)} (estimated ${estimate}), ${seconds.toFixed(1)} s`);
       } catch (error) {
         if (!(error instanceof JobStopped)) throw error;
         console.log(`${name}, ${roots} roots, ${excited}: more than ${TIME_LIMIT} s`);

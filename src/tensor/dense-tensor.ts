@@ -116,18 +116,16 @@ export function sizeOf(shape: readonly number[]): number {
   return size;
 }
 
-/** A pool's page of 2 MiB. A larger tensor gets a chunk of its own size. */
+/** Small tensors are cut from chunks of 2 MiB. One that would fill more than a quarter gets an array of the pool to itself. */
 const CHUNK_LENGTH = 2 ** 18;
-const chunks: Float64Array[] = [];
+const [chunks, large]: Float64Array[][] = [[], []];
 let [depth, chunk, used] = [0, 0, 0];
 
 function take(length: number): Float64Array {
   if (depth === 0) return zeros(length);
-  if (used > 0 && used + length > chunks[chunk].length) [chunk, used] = [chunk + 1, 0];
-  if (chunk === chunks.length || chunks[chunk].length < length) {
-    if (chunk < chunks.length) release(chunks[chunk]);
-    chunks[chunk] = allocate(Math.max(CHUNK_LENGTH, length));
-  }
+  if (4 * length > CHUNK_LENGTH) return large[large.push(allocate(length)) - 1];
+  if (used + length > CHUNK_LENGTH) [chunk, used] = [chunk + 1, 0];
+  if (chunk === chunks.length) chunks.push(allocate(CHUNK_LENGTH));
   const start = used;
   // The next tensor starts on a cache line.
   used += 8 * Math.ceil(length / 8);
@@ -139,12 +137,13 @@ function take(length: number): Float64Array {
  * array from V8 costs more than a small contraction, and its page faults more than a large one.
  */
 export function withTemporaries<Result>(work: () => Result): Result {
-  const [firstChunk, firstUsed] = [chunk, used];
+  const [firstChunk, firstUsed, firstLarge] = [chunk, used, large.length];
   depth++;
   try {
     return work();
   } finally {
     [depth, chunk, used] = [depth - 1, firstChunk, firstUsed];
+    if (large.length > firstLarge) large.splice(firstLarge).forEach(release);
   }
 }
 

@@ -54,7 +54,6 @@ test("a quench of 18 spins at the critical field follows the exact one, and bett
     const found = summary.states[0].observed!["X"] as number[];
     errors.push(Math.max(...found.map((value, site) => Math.abs(value - exact[site]))));
   }
-  console.log(errors, Math.min(...exact));
   expect(errors).toEqual(errors.toSorted((a, b) => b - a));
   expect(errors[2]).toBeLessThan(1e-3);
 });

@@ -10,6 +10,5 @@ test("the ten lowest levels of the critical Ising chain of 100 sites are those o
   const model = { name: "ising", size: 100, j: 0.25, g: 0.25 };
   const dmrg = { symmetry: "none", excited: "riemannian", bond_dim: 56 };
   const energies = await energiesOf(model, { states: { roots: 10 }, dmrg });
-  console.log(energies.map((e,i)=>e-levels.toSorted((a, b) => a - b)[i]));
   expect(energies).toEqual(closeTo(levels.sort((a, b) => a - b).slice(0, 10), 7));
 });

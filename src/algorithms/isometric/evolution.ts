@@ -1,5 +1,6 @@
 /** TEBD on an isometric network in real or imaginary time, with the same records as that of a chain. */
 import type { Complex } from "../../kernel/index.js";
+import type { BondHamiltonian } from "../../operators/lattice/bond-hamiltonian.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import type { Journal } from "../../runtime/journal.js";
 import { IsometricState, type SavedIsometricState } from "../../states/isometric/state.js";
@@ -13,6 +14,9 @@ import { contractionTolerance, errorFromLosses } from "./ground-state.js";
 import { type ContractedEnergy, convergedEnergy, observe, overlapOf } from "./measure.js";
 import { noLosses, paced, type StepLosses, trotterStep, widen } from "./tebd.js";
 import type { IsometricProblem } from "./types.js";
+
+/** As a quench of the Ising model has it. It only decides how closely a record is contracted. */
+const TROTTER_DRIFT = 0.05;
 
 export interface IsometricEvolution extends IsometricProblem {
   readonly evolution: EvolutionSettings;
@@ -82,13 +86,18 @@ export async function* evolveNetwork(
     // Imaginary time repairs what earlier steps have lost. In real time a lost weight stays, with about a bond's energy.
     const error = evolution.imaginary
       ? errorFromLosses(losses, duration) - errorFromLosses(reached.losses, duration)
-      : errorFromLosses(losses, 1 / hamiltonian.energyScale);
+      : errorFromLosses(losses, 1 / hamiltonian.energyScale) + trotterError(hamiltonian, duration, evolution.order);
     yield* finishStep(reached.step + 1, Number((reached.time + duration).toPrecision(15)), losses, error);
   }
   return reached;
 }
 
-/** `error` is about what the truncations have changed the energy by. */
+/** Roughly how far the steps of real time take the energy from its first value. */
+function trotterError({ energyScale, lattice }: BondHamiltonian, step: number, order: number): number {
+  return TROTTER_DRIFT * lattice.bonds.length * energyScale * (energyScale * step) ** order;
+}
+
+/** `error` is about what the steps have changed the energy by. */
 function* recordOf(problem: IsometricEvolution, first: IsometricState, state: IsometricState, losses: StepLosses, error: number) {
   const { hamiltonian, settings, observables } = problem;
   const contracted = yield* convergedEnergy(state, hamiltonian, contractionTolerance(problem, error), settings.boundaryBondDim);

@@ -9,10 +9,10 @@ import {
 } from "../../environments/boundary.js";
 import { type Complex, zeros } from "../../kernel/index.js";
 import { type BondHamiltonian, factorsOf, matrixOf, realIfPossible } from "../../operators/lattice/bond-hamiltonian.js";
-import type { LocalOperator } from "../../operators/lattice/local-operator.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import { bondDensity } from "../../states/isometric/gate.js";
 import type { IsometricState } from "../../states/isometric/state.js";
+import { contract, permuted } from "../../tensor/dense-contraction.js";
 import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
 import type { Dataset, Datasets } from "../observables/datasets.js";
 import type { SiteObservable } from "../observables/site-operators.js";
@@ -51,7 +51,7 @@ function meanOf(operator: DenseTensor, density: DenseTensor): Complex {
   return timesComplex(traceWith(operator, density), [1 / trace, 0]);
 }
 
-/** The boundaries from `first`, or from the first gap, up to the gap `last`. Between them it pauses with undefined. */
+/** The boundaries after `before`, or from the first gap on, up to the gap `last`. Between them it pauses with undefined. */
 function* boundariesOf(layers: Layers, last: number, before?: Boundary): Generator<Boundary | undefined, void> {
   for (let boundary = before; (boundary?.gap ?? -1) < last; yield boundary)
     boundary = yield* boundary ? nextBoundary(layers, boundary) : firstBoundary(layers);
@@ -108,12 +108,12 @@ export function* overlapOf(layers: Layers): Pausing<Complex> {
 }
 
 /**
- * By site: its density matrix, in all columns from `column` on. `before` is the boundary before that column, and
- * those that follow are added to `boundaries`.
+ * The density matrix of each site after the boundary `before`, or with none of all sites. The boundaries that
+ * follow are added to `boundaries`.
  */
 function* densitiesFrom(layers: Layers, before: Boundary | undefined, boundaries: Boundary[] = []) {
   const { columns, gaps } = layers.ket.lattice;
-  const densities: (DenseTensor | undefined)[] = [];
+  const densities: DenseTensor[] = [];
   const enter = (boundary: Boundary | undefined): void =>
     withTemporaries(() => {
       const own = boundary ? new ColumnEnvironment(layers, boundary).siteDensities() : firstDensities(layers);
@@ -127,6 +127,11 @@ function* densitiesFrom(layers: Layers, before: Boundary | undefined, boundaries
   return densities;
 }
 
+const adjointOf = (matrix: DenseTensor): DenseTensor => permuted("ab*->ba", matrix);
+/** Truncation leaves a density slightly other than Hermitian, which would give real observables an imaginary part. */
+const hermitianPart = (matrix: DenseTensor): DenseTensor => matrix.plus(adjointOf(matrix), 0.5, 0.5);
+const keyOf = ({ data }: DenseTensor): string => data.join();
+
 /** `observed/NAME` and `observed_imaginary/NAME` for each. A correlation carries a boundary from each site to the right end. */
 export function* observe(
   given: IsometricState,
@@ -136,18 +141,27 @@ export function* observe(
   if (observables.length === 0) return {};
   const { length, columns } = given.lattice;
   const boundaries: Boundary[] = [];
-  const densities = (yield* densitiesFrom({ bra: given, ket: given, bondDim }, undefined, boundaries)) as DenseTensor[];
+  const densities = (yield* densitiesFrom({ bra: given, ket: given, bondDim }, undefined, boundaries)).map(hermitianPart);
 
-  /** By later site: Tr_rest (A − ⟨A⟩) ρ, for an operator A on this one. Without the mean, small correlations are accurate too. */
-  function* connected(site: number, operator: LocalOperator): Pausing<(DenseTensor | undefined)[]> {
-    const matrix = matrixOf(operator);
-    const unit = { ...operator, real: DenseTensor.identity(matrix.shape[0], false).data, imaginary: zeros(matrix.size) };
-    const fluctuation = realIfPossible(matrix.plus(matrixOf(unit, meanOf(matrix, densities[site])), -1));
-    const bra = fluctuation.complex ? given.asComplex() : given;
-    const ket = bra.withOperator(site, bra.complex ? fluctuation.asComplex() : fluctuation);
-    const before = boundaries[given.lattice.places[site][0] - 1] as Boundary | undefined;
-    const tensors = before?.tensors.map((tensor) => (bra.complex ? tensor.asComplex() : tensor)) ?? [];
-    return yield* densitiesFrom({ bra, ket, bondDim }, before && { ...before, tensors });
+  /**
+   * By later site: Tr_rest (A − ⟨A⟩) ρ, for an operator A on this one. Without the mean, small correlations are accurate
+   * too. `known` has those of the site's other operators, and that of A† is the adjoint.
+   */
+  function* connected(site: number, matrix: DenseTensor, known: Map<string, DenseTensor[]>): Pausing<DenseTensor[]> {
+    const [key, adjointKey] = [keyOf(matrix), keyOf(adjointOf(matrix))];
+    let carried = known.get(key) ?? known.get(adjointKey)?.map(adjointOf);
+    if (carried === undefined) {
+      const [unit, mean] = [DenseTensor.identity(matrix.shape[0], true), Float64Array.from(meanOf(matrix, densities[site]))];
+      const fluctuation = realIfPossible(matrix.plus(contract("ab,->ab", unit, new DenseTensor([], mean, true)), -1));
+      const bra = fluctuation.complex ? given.asComplex() : given;
+      const ket = bra.withOperator(site, bra.complex ? fluctuation.asComplex() : fluctuation);
+      const before = boundaries[given.lattice.places[site][0] - 1] as Boundary | undefined;
+      const tensors = before?.tensors.map((tensor) => (bra.complex ? tensor.asComplex() : tensor)) ?? [];
+      carried = yield* densitiesFrom({ bra, ket, bondDim }, before && { ...before, tensors });
+      if (key === adjointKey) carried = carried.map(hermitianPart);
+    }
+    known.set(key, carried);
+    return carried;
   }
 
   const results = observables.map(({ sites }) => [zeros(length ** sites), zeros(length ** sites)]);
@@ -155,7 +169,7 @@ export function* observe(
     value.forEach((part, which) => (results[observable][which][element] += part));
   const order = columns.flat().map(({ site }) => site);
   for (const [place, site] of order.entries()) {
-    const known = new Map<LocalOperator, (DenseTensor | undefined)[]>();
+    const known = new Map<string, DenseTensor[]>();
     for (const [index, observable] of observables.entries()) {
       const isPair = observable.sites === 2;
       for (const term of observable.termsAt([site, site]))
@@ -167,12 +181,11 @@ export function* observe(
         ]) {
           for (const { value, operators } of observable.termsAt(pair)) {
             const [[, here], [, there]] = pair[0] === site ? operators : operators.toReversed();
-            const carried = known.get(here) ?? (yield* connected(site, here));
-            known.set(here, carried);
             const [own, others] = [matrixOf(here), matrixOf(there, [value, 0])];
+            const carried = yield* connected(site, own, known);
             const element = pair[0] * length + pair[1];
             add(index, element, timesComplex(meanOf(own, densities[site]), meanOf(others, densities[other])));
-            add(index, element, traceWith(others, carried[other] as DenseTensor));
+            add(index, element, traceWith(others, carried[other]));
           }
         }
       }

@@ -97,14 +97,21 @@ async function* sweepTo(optimizer: Optimizer, site: number, pass: Pass): AsyncGe
   return yield* optimizer.sweep(pass, begun);
 }
 
-/** Near an end of the chain, the bonds must tell all roots apart with the states of one side. In the middle both sides do. */
+/**
+ * Near an end of the chain, the bonds must tell all roots apart with the states of one side. In the middle both sides do.
+ * The centre comes to the middle from each end in turn, which shows what the bonds on either side of it lose.
+ */
 async function* toMiddle(problem: AnyProblem, targeted: TargetedRoots, averaged: readonly DmrgResult[], pass: Pass): Work<Subspace> {
   const roots = averaged.map(({ state }) => state);
-  const [{ order, center }, middle] = [roots[0], (roots[0].order.length - 1) >> 1];
-  if (center === middle) return { roots, history: [], lostWeights: averaged.map(({ discardedWeight }) => discardedWeight) };
+  const [{ order, center }, last] = [roots[0], roots[0].order.length - 1];
   const optimizer = new Optimizer(problem, order, restoreRoots(roots), targeted);
+  const lostWeights = roots.map(() => 0);
   try {
-    const { lostWeights } = yield* during("taking the centre to the middle", sweepTo(optimizer, middle, pass));
+    for (const [leg, site] of [last >> 1, 2 * center > last ? 0 : last, last >> 1].entries()) {
+      if (site === optimizer.state.center) continue;
+      const statistics = yield* during("taking the centre to the middle", sweepTo(optimizer, site, pass));
+      if (leg !== 1) statistics.lostWeights.forEach((lost, root) => (lostWeights[root] = Math.max(lostWeights[root], lost)));
+    }
     return { roots: optimizer.save(), history: [], lostWeights };
   } finally {
     await optimizer.release();
