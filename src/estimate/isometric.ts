@@ -23,7 +23,7 @@ const SHARE_OF_PEAK = 0.25;
 /** In seconds on the reference machine, whatever the sizes: a move with its two gates, and a site of a boundary. */
 const [MOVE_SECONDS, BOUNDARY_SECONDS] = [2.5e-3, 5e-4];
 /** The copies of its largest tensor that a move holds, and a boundary. */
-const [MOVE_COPIES, BOUNDARY_COPIES] = [8, 2.5];
+const [MOVE_COPIES, BOUNDARY_COPIES] = [8, 4.5];
 /** A run holds the state, the lowest so far and that of each stage, each with the sites' earlier tensors. A checkpoint copies them. */
 const STATE_COPIES = 16;
 const BYTES_PER_RECORD = 4000;

@@ -94,8 +94,8 @@ export async function* findGroundState(
   return { ...best, history: stages[stages.length - 1].history, converged: hasSettled, errorEstimate };
 }
 
-/** The Trotter error of a bond is at most about this × its energy scale × (that scale × the step)⁴. */
-const TROTTER_ERROR = 0.1;
+/** The Trotter error of a bond is this × its energy scale × (that scale × the step)⁴, generously: Ising and XXZ models have had 0.003 and 0.02. */
+const TROTTER_ERROR = 0.03;
 
 function unknownTrotter({ hamiltonian: { energyScale, lattice } }: IsometricProblem, step: number): number {
   return TROTTER_ERROR * lattice.bonds.length * energyScale * (energyScale * step) ** 4;

@@ -183,6 +183,12 @@ void Plan::finish() {
   closeBundle();
   if (firstRun) firstRun->feed.finish();
   firstRun.reset();
+  // Thousands of short plans may be kept at once, so they give the rest of their chunk back.
+  if (taskCount > 0 && taskCount <= chunkTasks / 4) {
+    arena::Array<Task> fitted = arena::makeArray<Task>(taskCount);
+    std::copy_n(chunks[0].get(), taskCount, fitted.get());
+    chunks[0] = std::move(fitted);
+  }
   // By powers of two only: within a class, neighbours keep their order, and with it the operands that they share.
   const auto costlier = [](const Bundle& x, const Bundle& y) {
     return __builtin_clzll(uint64_t(std::min(x.cost, 1e18))) < __builtin_clzll(uint64_t(std::min(y.cost, 1e18)));
