@@ -26,22 +26,25 @@ async function timeOfStep(cells, bondDim) {
 }
 
 async function steps() {
-  for (const [cells, bondDim] of [[4, 2], [4, 4], [4, 6], [5, 3], [7, 3], [10, 3], [14, 3]]) {
+  for (const [cells, bondDim] of [[4, 2], [4, 4], [4, 6], [5, 3], [7, 3], [10, 3]]) {
     const [spins, seconds] = [2 * cells ** 2, await timeOfStep(cells, bondDim)];
     console.log(`${spins} spins, bond dimension ${bondDim}: ${seconds.toFixed(3)} s, ${((1e3 * seconds) / spins).toFixed(1)} ms a spin`);
   }
 }
 
-/** Both get a short schedule, so that neither spends its time on a search or on the last digits. @param {number[]} sizes */
-async function snake(sizes) {
-  for (const cells of sizes) {
+/** @type {[cells: number, ofNetworks: number[], ofChains: number[]][]} */
+const BOND_DIMS = [[4, [2, 3], [16]], [10, [2, 3], [16, 64]], [20, [2], [64, 96]]];
+
+/** Both get a short schedule, so that neither spends its time on a search or on the last digits. */
+async function snake() {
+  for (const [cells, ofNetworks, ofChains] of BOND_DIMS) {
     /** @param {number} bondDim @returns {Partial<import("#dist/index.js").Job>} */
     const chain = (bondDim) => ({
       states: { charge: 0 },
       dmrg: { guess: "random", schedule: [{ bond_dim: 16, sweeps: 4, noise: 1e-4, residual: 1e-2 }, { bond_dim: bondDim, sweeps: 4, residual: 1e-3 }] },
     });
-    const networks = [2, 3].map((bondDim) => ({ isometric: { bond_dim: bondDim, step: 0.1, tolerance: 2e-4 * cells ** 2, boundary_bond_dim: 32 } }));
-    for (const job of [...networks, ...[16, 64, 128].map(chain)]) {
+    const networks = ofNetworks.map((bondDim) => ({ isometric: { bond_dim: bondDim, step: 0.1, tolerance: 2e-4 * cells ** 2, boundary_bond_dim: 32 } }));
+    for (const job of [...networks, ...ofChains.map(chain)]) {
       const { states, seconds } = await runJob({ hamiltonian: ising(cells), ...job }, options);
       const [[{ energy, bond_dim: bondDim, isometric }], spins] = [states, 2 * cells ** 2];
       const within = isometric ? ` ± ${(isometric.contraction_error / spins).toExponential(0)}` : "";
@@ -51,8 +54,7 @@ async function snake(sizes) {
 }
 
 try {
-  const [section, ...sizes] = process.argv.slice(2);
-  await (section === "snake" ? snake(sizes.length > 0 ? sizes.map(Number) : [4, 10]) : steps());
+  await (process.argv[2] === "snake" ? snake() : steps());
 } finally {
   rmSync(folder, { recursive: true });
 }
