@@ -20,20 +20,37 @@ async function timeOfStep(cells, bondDim) {
   const evolve = { start: ["x+"], imaginary: true, step: 0.1, time: 0.1 * (FIRST_STEPS + TIMED_STEPS) };
   await runJob(
     { hamiltonian: ising(cells), isometric: { bond_dim: bondDim, boundary_bond_dim: 4 }, evolve },
-    { ...options, onEvent: (event) => event.kind === "progress" && event.progress.kind === "time" && seconds.push(event.progress.record.seconds) },
+    {
+      ...options,
+      onEvent: (event) =>
+        event.kind === "progress" && event.progress.kind === "time" && seconds.push(event.progress.record.seconds),
+    },
   );
   return seconds.slice(-TIMED_STEPS).reduce((sum, each) => sum + each) / TIMED_STEPS;
 }
 
 async function steps() {
-  for (const [cells, bondDim] of [[4, 2], [4, 4], [4, 6], [5, 3], [7, 3], [10, 3]]) {
+  for (const [cells, bondDim] of [
+    [4, 2],
+    [4, 4],
+    [4, 6],
+    [5, 3],
+    [7, 3],
+    [10, 3],
+  ]) {
     const [spins, seconds] = [2 * cells ** 2, await timeOfStep(cells, bondDim)];
-    console.log(`${spins} spins, bond dimension ${bondDim}: ${seconds.toFixed(3)} s, ${((1e3 * seconds) / spins).toFixed(1)} ms a spin`);
+    console.log(
+      `${spins} spins, bond dimension ${bondDim}: ${seconds.toFixed(3)} s, ${((1e3 * seconds) / spins).toFixed(1)} ms a spin`,
+    );
   }
 }
 
 /** @type {[cells: number, ofNetworks: number[], ofChains: number[]][]} */
-const BOND_DIMS = [[4, [2, 3], [16]], [10, [2, 3], [16, 64]], [20, [2], [64, 96]]];
+const BOND_DIMS = [
+  [4, [2, 3], [16]],
+  [10, [2, 3], [16, 64]],
+  [20, [2], [64]],
+];
 
 /** Both get a short schedule, so that neither spends its time on a search or on the last digits. */
 async function snake() {
@@ -41,14 +58,24 @@ async function snake() {
     /** @param {number} bondDim @returns {Partial<import("#dist/index.js").Job>} */
     const chain = (bondDim) => ({
       states: { charge: 0 },
-      dmrg: { guess: "random", schedule: [{ bond_dim: 16, sweeps: 4, noise: 1e-4, residual: 1e-2 }, { bond_dim: bondDim, sweeps: 4, residual: 1e-3 }] },
+      dmrg: {
+        guess: "random",
+        schedule: [
+          { bond_dim: 16, sweeps: 4, noise: 1e-4, residual: 1e-2 },
+          { bond_dim: bondDim, sweeps: 4, residual: 1e-3 },
+        ],
+      },
     });
-    const networks = ofNetworks.map((bondDim) => ({ isometric: { bond_dim: bondDim, step: 0.1, tolerance: 2e-4 * cells ** 2, boundary_bond_dim: 32 } }));
+    const networks = ofNetworks.map((bondDim) => ({
+      isometric: { bond_dim: bondDim, step: 0.1, tolerance: 2e-4 * cells ** 2, boundary_bond_dim: 32 },
+    }));
     for (const job of [...networks, ...ofChains.map(chain)]) {
       const { states, seconds } = await runJob({ hamiltonian: ising(cells), ...job }, options);
       const [[{ energy, bond_dim: bondDim, isometric }], spins] = [states, 2 * cells ** 2];
       const within = isometric ? ` ± ${(isometric.contraction_error / spins).toExponential(0)}` : "";
-      console.log(`${spins} spins, ${isometric ? "network" : "chain"} ${bondDim}: ${(energy / spins).toFixed(5)}${within} a spin, ${seconds.toFixed(1)} s`);
+      console.log(
+        `${spins} spins, ${isometric ? "network" : "chain"} ${bondDim}: ${(energy / spins).toFixed(5)}${within} a spin, ${seconds.toFixed(1)} s`,
+      );
     }
   }
 }

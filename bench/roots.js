@@ -18,7 +18,8 @@ function isingLevels(sites, count) {
   const modes = Array.from({ length: sites }, (_, k) => 4 * Math.sin(((2 * k + 1) * Math.PI) / (4 * sites + 2)));
   let [even, odd] = [[-modes.reduce((sum, mode) => sum + mode) / 2], /** @type {number[]} */ ([])];
   /** @param {number[]} own @param {number[]} others @param {number} mode */
-  const merged = (own, others, mode) => [...own, ...others.map((level) => level + mode)].sort((a, b) => a - b).slice(0, count);
+  const merged = (own, others, mode) =>
+    [...own, ...others.map((level) => level + mode)].sort((a, b) => a - b).slice(0, count);
   for (const mode of modes) [even, odd] = [merged(even, odd, mode), merged(odd, even, mode)];
   return even;
 }
@@ -30,7 +31,12 @@ const hydrogens = { hamiltonian: { fcidump }, orbitals: { core: 1, active: 8, or
 const whole = await runJob({ ...hydrogens, states: { roots: most }, dmrg: { bond_dim: 2000 } }, options);
 /** @type {[name: string, job: Job, state: object, exact: number[]][]} */
 const CASES = [
-  ["Ising", { hamiltonian: { model: { name: "ising", size: 20 } } }, { charge: 0 }, isingLevels(20, Math.min(most, 20))],
+  [
+    "Ising",
+    { hamiltonian: { model: { name: "ising", size: 20 } } },
+    { charge: 0 },
+    isingLevels(20, Math.min(most, 20)),
+  ],
   ["H10 (8e, 8o)", hydrogens, {}, whole.states.map(({ energy }) => energy)],
 ];
 
@@ -40,10 +46,15 @@ for (const [name, job, state, exact] of CASES) {
       const schedule = [{ sweeps: 2, noise: 1e-4, residual: 1e-3 }, { sweeps: 20 }];
       const dmrg = { bond_dim: BOND_DIM, excited, guess: "random", schedule, stop_early: true };
       try {
-        const { states, seconds } = await runJob({ ...job, states: { ...state, roots }, dmrg }, { ...options, timeLimit: TIME_LIMIT });
+        const { states, seconds } = await runJob(
+          { ...job, states: { ...state, roots }, dmrg },
+          { ...options, timeLimit: TIME_LIMIT },
+        );
         const error = Math.max(...states.map(({ energy }, root) => Math.abs(energy - exact[root])));
         const estimate = Math.max(...states.map((each) => each.error_estimate ?? 0)).toExponential(1);
-        console.log(`${name}, ${roots} roots, ${excited}: largest error ${error.toExponential(1)} (estimated ${estimate}), ${seconds.toFixed(1)} s`);
+        console.log(
+          `${name}, ${roots} roots, ${excited}: largest error ${error.toExponential(1)} (estimated ${estimate}), ${seconds.toFixed(1)} s`,
+        );
       } catch (error) {
         if (!(error instanceof JobStopped)) throw error;
         console.log(`${name}, ${roots} roots, ${excited}: more than ${TIME_LIMIT} s`);

@@ -39,7 +39,8 @@ export class ProgressDisplay {
   };
 
   private showStart(prepared: PreparedJob): void {
-    const { calculations, orbitals, symmetry, evolution, isometric, kernel, memory, cap, scratchRoot, ranks } = prepared;
+    const { calculations, orbitals, symmetry, evolution, isometric, kernel, memory, cap, scratchRoot, ranks } =
+      prepared;
     this.entries = calculations.length;
     const roots = calculations.reduce((sum, { target }) => sum + target.weights.length, 0);
     const [{ target, settings }] = calculations;
@@ -50,11 +51,11 @@ export class ProgressDisplay {
         ? `${prepared.name} model on ${orbitals.total} sites`
         : `${states} in ${counted(orbitals.active.length, prepared.job.hamiltonian.spinors ? "active spinor" : "active orbital")}`;
     const ofChain = evolution && evolution.start.kind !== "ground" ? evolution.settings : settings;
-    const [{ bondDim }, kind] = isometric ? [isometric.evolution?.moves ?? isometric.settings, "isometric"] : [ofChain, symmetry];
+    const [{ bondDim }, kind] = isometric
+      ? [isometric.evolution?.moves ?? isometric.settings, "isometric"]
+      : [ofChain, symmetry];
     const points = prepared.scan ? `, at ${counted(prepared.scan.points.length, "point")}` : "";
-    log.line(
-      log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${kind}, bond dimension up to ${bondDim}${points}`),
-    );
+    log.line(log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${kind}, bond dimension up to ${bondDim}${points}`));
     const scratch = memory.scratch > 0 ? `, up to ${formatBytes(memory.scratch)} of scratch in ${scratchRoot}` : "";
     const resident = formatBytes(Math.min(memory.inMemory, memory.ceiling));
     const each = ranks > 1 ? `${ranks} ranks, each: ` : "";

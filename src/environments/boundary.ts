@@ -53,7 +53,12 @@ function weighTrace(layers: Layers, tensor: DenseTensor, leg: number, power: 1 |
 }
 
 /** [rows of `above`, the next two legs, the rest], in the norm of the truncation. `imageOf` makes it for some of the rows. */
-function inParts(layers: Layers, above: DenseTensor, legs: readonly number[], imageOf: (rows: DenseTensor) => DenseTensor) {
+function inParts(
+  layers: Layers,
+  above: DenseTensor,
+  legs: readonly number[],
+  imageOf: (rows: DenseTensor) => DenseTensor,
+) {
   const height = Math.ceil(PART_ELEMENTS / sizeOf(legs));
   return DenseTensor.inParts([above.shape[0], ...legs], above.complex, height, (from, to) =>
     weighTrace(layers, weighTrace(layers, imageOf(above.slice(from, to)), 1, 1), 3, 1),
@@ -175,7 +180,11 @@ export class ColumnEnvironment {
   /** By place in the column: [the ket's state, the bra's]. */
   siteDensities(): DenseTensor[] {
     return this.column.map((site, place) =>
-      contract("sSmnMN,mnMN->sS", this.opened(site), contract("mnMNc,c->mnMN", this.fromAbove[place], this.below[place])),
+      contract(
+        "sSmnMN,mnMN->sS",
+        this.opened(site),
+        contract("mnMNc,c->mnMN", this.fromAbove[place], this.below[place]),
+      ),
     );
   }
 

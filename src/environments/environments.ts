@@ -176,11 +176,23 @@ export class Environments implements EnvironmentCache {
       this.terms.forEach((_, term) => {
         const sum = this.at([bond, window.side], term).numbers;
         const part = store.allocate(sum.length);
-        renormalize(this.growingBlock(window, term), tensor, tensor, { precision, sums: store.allocate, result: () => part });
+        renormalize(this.growingBlock(window, term), tensor, tensor, {
+          precision,
+          sums: store.allocate,
+          result: () => part,
+        });
         runOnce([sum, part], () => {
           for (let at = 0; at < sum.length; at += grain.elements) {
             builder.beginGroup();
-            builder.add(output.set(0, at, 0, 1, 0), left.set(1, at, 0, 1, 0), 1, Math.min(grain.elements, sum.length - at), 1, 1, true);
+            builder.add(
+              output.set(0, at, 0, 1, 0),
+              left.set(1, at, 0, 1, 0),
+              1,
+              Math.min(grain.elements, sum.length - at),
+              1,
+              1,
+              true,
+            );
           }
         });
         part.release();

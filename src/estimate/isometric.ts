@@ -3,10 +3,12 @@ import { sharesOf } from "../algorithms/evolution/index.js";
 import type { EvolutionSettings } from "../algorithms/evolution/types.js";
 import { FOLLOWING_BOND_DIM } from "../algorithms/isometric/ground-state.js";
 import type { IsometricProblem, IsometricSettings } from "../algorithms/isometric/types.js";
+import { MOST_ELEMENTS, MOST_STATES } from "../algorithms/isometric/whole-vector.js";
 import type { SiteObservable } from "../algorithms/observables/site-operators.js";
 import type { BondHamiltonian } from "../operators/lattice/bond-hamiltonian.js";
 import type { Columns } from "../operators/lattice/columns.js";
 import { bondsFor } from "../states/isometric/yang-baxter.js";
+import { sizeOf } from "../tensor/dense-tensor.js";
 import { type Cost, type Resources, times, total } from "./cost.js";
 
 export interface PlannedNetwork extends IsometricProblem {
@@ -39,7 +41,11 @@ interface SiteSizes {
 }
 
 /** By site: the states that enter it from the left and that leave it, as the surface goes to the right. */
-function passage({ columns, gaps }: Columns, sizes: readonly number[], settings: IsometricSettings): [number, number][] {
+function passage(
+  { columns, gaps }: Columns,
+  sizes: readonly number[],
+  settings: IsometricSettings,
+): [number, number][] {
   const states: [number, number][] = [];
   let bonds: number[] = [];
   for (const [gap, column] of columns.entries()) {
@@ -59,7 +65,9 @@ function sizesOf({ lattice, sizes }: BondHamiltonian, settings: IsometricSetting
   const [rightwards, leftwards] = [lattice, lattice.rotated].map((each) => passage(each, sizes, settings));
   return lattice.columns.slice(1, -1).flatMap((column) =>
     column.map(({ site }, place) => {
-      const beyond = [place, column.length - 1 - place].map((sites) => (rightwards[site][1] * leftwards[site][1]) ** sites);
+      const beyond = [place, column.length - 1 - place].map(
+        (sites) => (rightwards[site][1] * leftwards[site][1]) ** sites,
+      );
       const [up, down] = beyond.map((states) => Math.min(settings.surfaceBondDim, states));
       return { site: sizes[site], rightwards: rightwards[site], leftwards: leftwards[site], surface: up * down };
     }),
@@ -69,15 +77,29 @@ function sizesOf({ lattice, sizes }: BondHamiltonian, settings: IsometricSetting
 /** The bytes of a real network in a result file. */
 export function networkBytes(hamiltonian: BondHamiltonian, settings: IsometricSettings): number {
   const elements = sizesOf(hamiltonian, settings).reduce((sum, { site, leftwards: [a, b] }) => sum + site * a * b, 0);
-  const surface = hamiltonian.lattice.gaps[0].length * Math.max(...hamiltonian.sizes) * settings.bondDim * settings.surfaceBondDim ** 2;
+  const surface =
+    hamiltonian.lattice.gaps[0].length *
+    Math.max(...hamiltonian.sizes) *
+    settings.bondDim *
+    settings.surfaceBondDim ** 2;
   return 8 * (elements + surface) + DATASET_BYTES * hamiltonian.sizes.length;
 }
 
-export function estimateNetwork({ hamiltonian, settings, observables, evolution, isProduct }: PlannedNetwork): Resources {
+export function estimateNetwork({
+  hamiltonian,
+  settings,
+  observables,
+  evolution,
+  isProduct,
+}: PlannedNetwork): Resources {
   const { bondDim, surfaceBondDim, boundaryBondDim, iterations } = settings;
   const [sites, { length }] = [sizesOf(hamiltonian, settings), hamiltonian.lattice];
   const parts = hamiltonian.complex || evolution?.imaginary === false ? 2 : 1;
-  const costOf = (flops: number, serial: number): Cost => ({ flops: (parts ** 2 * flops) / SHARE_OF_PEAK, tasks: 0, serial: parts * serial });
+  const costOf = (flops: number, serial: number): Cost => ({
+    flops: (parts ** 2 * flops) / SHARE_OF_PEAK,
+    tasks: 0,
+    serial: parts * serial,
+  });
   const moveElements = ({ site, rightwards, leftwards, surface }: SiteSizes): number =>
     (site * surface * (rightwards[0] * leftwards[0] + rightwards[1] * leftwards[1])) / 2;
   /** The boundary's bonds can have no more states than the ket's and the bra's on one side of them. */
@@ -86,15 +108,26 @@ export function estimateNetwork({ hamiltonian, settings, observables, evolution,
   const step = total(
     ...sites.map((each) => {
       const disentangling = each.surface > 1 ? 50 * (iterations + 2) * (3 * each.rightwards[1]) ** 3 : 0;
-      return times(2, costOf(moveElements(each) * (12 * surfaceBondDim + 8 * bondDim ** 2) + disentangling, MOVE_SECONDS));
+      return times(
+        2,
+        costOf(moveElements(each) * (12 * surfaceBondDim + 8 * bondDim ** 2) + disentangling, MOVE_SECONDS),
+      );
     }),
-    costOf(hamiltonian.lattice.gaps[0].length * 100 * (surfaceBondDim * 2) ** 3, hamiltonian.lattice.gaps[0].length * MOVE_SECONDS),
+    costOf(
+      hamiltonian.lattice.gaps[0].length * 100 * (surfaceBondDim * 2) ** 3,
+      hamiltonian.lattice.gaps[0].length * MOVE_SECONDS,
+    ),
   );
   const pass = (most: number): Cost =>
-    total(...sites.map((each) => costOf(boundaryElements(each, most) * (10 * most + 8 * bondDim ** 2), BOUNDARY_SECONDS)));
+    total(
+      ...sites.map((each) => costOf(boundaryElements(each, most) * (10 * most + 8 * bondDim ** 2), BOUNDARY_SECONDS)),
+    );
   // The boundaries mostly reach half of their limit, and a correlation carries them over half the lattice from each site.
   const usual = Math.min(boundaryBondDim, Math.max(boundaryBondDim / 2, 16 * bondDim), bondDim ** 4);
-  const carried = observables.reduce((sum, each) => sum + (each.sites === 2 ? (each.termsAt([0, 1]).length * length) / 2 : 0), 0);
+  const carried = observables.reduce(
+    (sum, each) => sum + (each.sites === 2 ? (each.termsAt([0, 1]).length * length) / 2 : 0),
+    0,
+  );
   const observing = times(observables.length > 0 ? 1 + carried : 0, pass(usual));
 
   const steps = evolution?.stages.reduce((sum, stage) => sum + stage.steps, 0) ?? 0;
@@ -111,11 +144,27 @@ export function estimateNetwork({ hamiltonian, settings, observables, evolution,
 
   const largest = (elements: (each: SiteSizes) => number): number => Math.max(0, ...sites.map(elements));
   const ofFirstBoundary = boundaryBondDim * (bondDim * surfaceBondDim) ** 2;
-  const [ofMove, ofBoundary] = [largest(moveElements), Math.max(ofFirstBoundary, largest((each) => boundaryElements(each, boundaryBondDim)))];
-  const boundaries = (observables.length > 0 ? hamiltonian.lattice.bonds.length : 3 * Math.max(...hamiltonian.lattice.gaps.map((gap) => gap.length))) * (boundaryBondDim * bondDim) ** 2;
+  const [ofMove, ofBoundary] = [
+    largest(moveElements),
+    Math.max(
+      ofFirstBoundary,
+      largest((each) => boundaryElements(each, boundaryBondDim)),
+    ),
+  ];
+  const boundaries =
+    (observables.length > 0
+      ? hamiltonian.lattice.bonds.length
+      : 3 * Math.max(...hamiltonian.lattice.gaps.map((gap) => gap.length))) *
+    (boundaryBondDim * bondDim) ** 2;
   const recorded = records * (BYTES_PER_RECORD + observables.reduce((sum, each) => sum + 32 * length ** each.sites, 0));
   const state = parts * networkBytes(hamiltonian, settings);
-  const inMemory = 8 * parts * (MOVE_COPIES * ofMove + BOUNDARY_COPIES * ofBoundary + boundaries) + STATE_COPIES * state + recorded;
+  // The whole vector of a small lattice is held about four times, and its bonds make it some 64 times as long on the way.
+  const states = sizeOf(hamiltonian.sizes);
+  const ofVector = states <= MOST_STATES ? 4 * Math.min(MOST_ELEMENTS, 64 * states) : 0;
+  const inMemory =
+    8 * parts * (MOVE_COPIES * ofMove + BOUNDARY_COPIES * ofBoundary + boundaries + ofVector) +
+    STATE_COPIES * state +
+    recorded;
   const longest = { array: parts * Math.max(ofMove, ofBoundary), buffer: 0 };
   return { inMemory, minimum: inMemory, scratch: 0, kept: state + recorded, longest, cost };
 }

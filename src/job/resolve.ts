@@ -27,8 +27,8 @@ export async function resolveJob(
   const input = loaded.job.isometric
     ? await (await import("./input/model/isometric.js")).resolveIsometricModel(loaded, remarks)
     : model
-    ? await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks)
-    : await resolveMolecule(loaded, remarks, maxBytes);
+      ? await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks)
+      : await resolveMolecule(loaded, remarks, maxBytes);
 
   let job = input.described;
   const settings: Mapping = {};

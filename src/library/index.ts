@@ -70,7 +70,8 @@ export class State {
     if (count === undefined || !result.summary)
       throw inputError("This is no result.", "Give `await readResult(path)`.");
     if (result.points) throw inputError("The result is a scan.", "Give one of its `points`.");
-    if (result.networks) throw inputError("The result holds an isometric network.", "Read its `summary` and `networks`.");
+    if (result.networks)
+      throw inputError("The result holds an isometric network.", "Read its `summary` and `networks`.");
     if (Number.isInteger(index) && index >= 0 && index < count) return new State(stateDataOf(result, index));
     throw inputError(`The result has no state ${index}.`, `Give an index from 0 to ${count - 1}.`);
   }

@@ -14,7 +14,12 @@ export const timesAdjoint = (a: BlockMatrix, b: BlockMatrix): BlockMatrix =>
 /** Σ weight × matrix, for matrices of one shape. */
 export function weightedSum(matrices: readonly BlockMatrix[], weights: readonly number[]): BlockMatrix {
   const sum = matrices[0].withData(zeros(matrices[0].data.length));
-  combine(sum.data, matrices.map(({ data }) => data), weights, 0);
+  combine(
+    sum.data,
+    matrices.map(({ data }) => data),
+    weights,
+    0,
+  );
   return sum;
 }
 
@@ -28,7 +33,13 @@ export class Spectrum {
     const { rows: space, complex } = matrix;
     const blocks = Array.from(space.dims, (size, row) => ({ size, data: matrix.wholeBlock(row) }));
     const spectra: Eigensystem[] = symmetricEigen(blocks, complex);
-    this.vectors = basisFromSpectra(space, complex, { bondDim: Infinity, discardedWeight: 0 }, () => Infinity, () => spectra);
+    this.vectors = basisFromSpectra(
+      space,
+      complex,
+      { bondDim: Infinity, discardedWeight: 0 },
+      () => Infinity,
+      () => spectra,
+    );
     this.values = spectra.map(({ values }) => values.map((value) => Math.max(value, 0)));
   }
 

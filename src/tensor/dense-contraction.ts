@@ -58,7 +58,10 @@ function remember(formula: string, key: string, a: DenseTensor, b: DenseTensor):
     if (letters.length !== shape.length || letters.some((letter, i) => (dimensions[letter] ??= shape[i]) !== shape[i]))
       throw new RangeError(`${formula} does not fit ${a.shape.join("×")} and ${b.shape.join("×")}`);
     // Legs of dimension 1 are left out, since they would only cause transpositions.
-    return { letters: letters.filter((_, i) => shape[i] > 1).join(""), conjugation: text.endsWith("*") ? CONJUGATE : 0 };
+    return {
+      letters: letters.filter((_, i) => shape[i] > 1).join(""),
+      conjugation: text.endsWith("*") ? CONJUGATE : 0,
+    };
   });
   const shape = Array.from(wanted, (letter) => dimensions[letter]);
   const letters = only(wanted, (letter) => dimensions[letter] > 1);

@@ -27,13 +27,21 @@ export class DenseTensor {
   }
 
   /** Fills a tensor by parts of `height` along its first leg. What `make` needs for one part is freed before the next. */
-  static inParts(shape: readonly number[], complex: boolean, height: number, make: (from: number, to: number) => DenseTensor) {
+  static inParts(
+    shape: readonly number[],
+    complex: boolean,
+    height: number,
+    make: (from: number, to: number) => DenseTensor,
+  ) {
     const whole = DenseTensor.empty(shape, complex);
     for (let from = 0; from < shape[0]; from += height) {
       withTemporaries(() => {
         const { data, size } = make(from, Math.min(shape[0], from + height));
         for (let part = 0; part * size < data.length; part++)
-          whole.data.set(data.subarray(part * size, (part + 1) * size), part * whole.size + from * (whole.size / shape[0]));
+          whole.data.set(
+            data.subarray(part * size, (part + 1) * size),
+            part * whole.size + from * (whole.size / shape[0]),
+          );
       });
     }
     return whole;

@@ -11,7 +11,9 @@ test.each([
 ])("the %s lattice of %i cells comes down to its exact energy", async (lattice, length, exact, bondDims) => {
   const errors = [];
   for (const bond_dim of bondDims) {
-    const { summary } = await runModel(ising(lattice, length), { isometric: { bond_dim, step: 0.06, tolerance: 1e-3 } });
+    const { summary } = await runModel(ising(lattice, length), {
+      isometric: { bond_dim, step: 0.06, tolerance: 1e-3 },
+    });
     errors.push((summary.states[0].energy - exact) / -exact);
   }
   expect(errors).toEqual(errors.toSorted((a, b) => b - a));
@@ -40,7 +42,10 @@ function exactQuench(sites: number, bonds: number[][], g: number, time: number):
     }
   }
   return Array.from({ length: sites }, (_, site) =>
-    sum[0].reduce((mean, real, bits) => mean + real * sum[0][bits ^ (1 << site)] + sum[1][bits] * sum[1][bits ^ (1 << site)], 0),
+    sum[0].reduce(
+      (mean, real, bits) => mean + real * sum[0][bits ^ (1 << site)] + sum[1][bits] * sum[1][bits ^ (1 << site)],
+      0,
+    ),
   );
 }
 

@@ -26,11 +26,17 @@ export function vectorOf({ places, bonds, complex, sites, surface }: Network): V
   };
   const ofSite = (site: number) => {
     const [right, left] = [legsOf(site, 0), legsOf(site, 1)];
-    return { ...sites[site], legs: places[site][0] === 0 ? [...left, `s${site}`, ...right] : [...right, `s${site}`, ...left] };
+    return {
+      ...sites[site],
+      legs: places[site][0] === 0 ? [...left, `s${site}`, ...right] : [...right, `s${site}`, ...left],
+    };
   };
   const order = [...places.keys()].sort((a, b) => places[a][0] - places[b][0] || places[a][1] - places[b][1]);
   const tensors = [
-    ...surface.map((tensor, i) => ({ ...tensor, legs: [`v${i}`, `${onSurface[i]}:0`, `${onSurface[i]}:1`, `v${i + 1}`] })),
+    ...surface.map((tensor, i) => ({
+      ...tensor,
+      legs: [`v${i}`, `${onSurface[i]}:0`, `${onSurface[i]}:1`, `v${i + 1}`],
+    })),
     ...order.map(ofSite),
   ];
 
@@ -41,7 +47,9 @@ export function vectorOf({ places, bonds, complex, sites, surface }: Network): V
     const shared = used.filter((leg) => legs[leg] in partials[0].open);
     const byShared = new Map<string, { states: number[]; at: number }[]>();
     for (let at = 0; at < size; at++) {
-      const states = shape.map((dimension, leg) => Math.floor(at / shape.slice(leg + 1).reduce((a, b) => a * b, 1)) % dimension);
+      const states = shape.map(
+        (dimension, leg) => Math.floor(at / shape.slice(leg + 1).reduce((a, b) => a * b, 1)) % dimension,
+      );
       const key = shared.map((leg) => states[leg]).join();
       byShared.set(key, [...(byShared.get(key) ?? []), { states, at }]);
     }
@@ -70,6 +78,8 @@ export function vectorOf({ places, bonds, complex, sites, surface }: Network): V
 export function diagonalBonds(length: number, width: number): number[][] {
   return Array.from({ length: (2 * length - 1) * width }, (_, site) => {
     const [column, y] = [Math.floor(site / width), site % width];
-    return [y, column % 2 === 0 ? y - 1 : y + 1].filter((row) => row >= 0 && row < width).map((row) => [site, (column + 1) * width + row]);
+    return [y, column % 2 === 0 ? y - 1 : y + 1]
+      .filter((row) => row >= 0 && row < width)
+      .map((row) => [site, (column + 1) * width + row]);
   }).flat();
 }

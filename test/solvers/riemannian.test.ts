@@ -12,7 +12,10 @@ class OnSphere {
 
   constructor(vector: Float64Array) {
     this.x = vector.map((each) => each / Math.sqrt(dot(vector, vector)));
-    this.value = dot(this.x, this.x.map((each, i) => LEVELS[i] * each));
+    this.value = dot(
+      this.x,
+      this.x.map((each, i) => LEVELS[i] * each),
+    );
     this.gradient = this.x.map((each, i) => 2 * (LEVELS[i] - this.value) * each);
   }
 

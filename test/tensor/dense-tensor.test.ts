@@ -24,7 +24,8 @@ function summed(formula: string, tensors: DenseTensor[]): number[] {
   const size = [...wanted].reduce((product, letter) => product * DIMENSIONS[letter], 1);
   const result = new Array<number>(2 * size).fill(0);
   const all = [...new Set(inputs.match(/\w/g))].reduce<Record<string, number>[]>(
-    (lists, letter) => lists.flatMap((list) => Array.from({ length: DIMENSIONS[letter] }, (_, i) => ({ ...list, [letter]: i }))),
+    (lists, letter) =>
+      lists.flatMap((list) => Array.from({ length: DIMENSIONS[letter] }, (_, i) => ({ ...list, [letter]: i }))),
     [{}],
   );
   for (const states of all) {
@@ -43,7 +44,10 @@ describe.each([false, true])("with complex numbers: %s", (complex) => {
     ...["ab,bc->ac", "ba*,cb->ca", "ab,cbd*->cad", "abcd,dfb->fca", "ab,cd->cadb", "abe,eba*->", "ae,eb->ba"],
     ...["abcdf*->dbfac", "aeb->bea"],
   ])("%s is the sum that it says", (formula) => {
-    const shapes = formula.split("->")[0].split(",").map((letters) => letters.match(/\w/g)!.map((letter) => DIMENSIONS[letter]));
+    const shapes = formula
+      .split("->")[0]
+      .split(",")
+      .map((letters) => letters.match(/\w/g)!.map((letter) => DIMENSIONS[letter]));
     const [a, b] = shapes.map((shape) => drawn(shape, complex));
     const { data } = b ? contract(formula, a, b) : permuted(formula, a);
     expect([...data]).toEqual(summed(formula, [a, b]).map((value) => expect.closeTo(value, 12)));
@@ -58,7 +62,11 @@ describe.each([false, true])("with complex numbers: %s", (complex) => {
     expect(distance(contract("ab,bc->ac", isometry, rest), matrix)).toBeLessThan(1e-12);
   });
 
-  test.each([[10, 60], [60, 3], [60, 70]])("six leading columns span a %i × %i matrix of rank 3", (rows, columns) => {
+  test.each([
+    [10, 60],
+    [60, 3],
+    [60, 70],
+  ])("six leading columns span a %i × %i matrix of rank 3", (rows, columns) => {
     const matrix = contract("ab,bc->ac", drawn([rows, 3], complex), drawn([3, columns], complex));
     const { basis } = leadingColumns(matrix, 6);
     expect(distance(contract("ab*,ac->bc", basis, basis), DenseTensor.identity(6, complex))).toBeLessThan(1e-13);
@@ -71,9 +79,13 @@ describe.each([false, true])("with complex numbers: %s", (complex) => {
     const generator = any.plus(permuted("ab*->ba", any), -1);
     const [once, step] = [contract("ab,bc->ac", unitary, generator), 1e-4];
     const twice = contract("ab,bc->ac", once, generator);
-    const [below, here, above] = [-step, 0, step].map((t) => new TraceNorm(problem, unitary.plus(once, t).plus(twice, t ** 2 / 2)));
+    const [below, here, above] = [-step, 0, step].map(
+      (t) => new TraceNorm(problem, unitary.plus(once, t).plus(twice, t ** 2 / 2)),
+    );
     const along = (vector: Float64Array) => generator.overlap(generator.withData(vector))[0];
     expect(along(here.gradient) / ((above.value - below.value) / (2 * step))).toBeCloseTo(1, 4);
-    expect(along(here.hessian(generator.data)) / ((above.value - 2 * here.value + below.value) / step ** 2)).toBeCloseTo(1, 4);
+    expect(
+      along(here.hessian(generator.data)) / ((above.value - 2 * here.value + below.value) / step ** 2),
+    ).toBeCloseTo(1, 4);
   });
 });

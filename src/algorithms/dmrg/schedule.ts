@@ -46,7 +46,10 @@ export const DRIFTING_WEIGHT = 1e-4;
 const DRIFT_PER_WEIGHT = 0.2;
 
 export function energyTolerance(settings: DmrgSettings, discardedWeight: number): number {
-  return settings.tolerance ?? Math.max(settings.asStart?.tolerance ?? TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight);
+  return (
+    settings.tolerance ??
+    Math.max(settings.asStart?.tolerance ?? TIGHTEST_TOLERANCE, TOLERANCE_PER_WEIGHT * discardedWeight)
+  );
 }
 
 /** The least difference in energy that means something, between states with this discarded weight. */

@@ -57,7 +57,9 @@ export async function* evolveNetwork(
 ): Work<EvolvedNetwork> {
   const { hamiltonian, settings, evolution } = problem;
   const restored = (saved: SavedIsometricState): IsometricState =>
-    evolution.imaginary && !hamiltonian.complex ? IsometricState.restore(saved) : IsometricState.restore(saved).asComplex();
+    evolution.imaginary && !hamiltonian.complex
+      ? IsometricState.restore(saved)
+      : IsometricState.restore(saved).asComplex();
   const durations = evolution.stages.flatMap(({ step, steps }) => new Array<number>(steps).fill(step));
   const earlier = journal.draft() as EvolvedNetwork | undefined;
   let reached = earlier ?? { state: start, step: 0, time: 0, losses: noLosses(), records: [] };
@@ -68,7 +70,13 @@ export async function* evolveNetwork(
     const isRecorded = step % evolution.every === 0 || step === durations.length;
     const measured = isRecorded && (yield* paced(recordOf(problem, first, state, losses, error), moment));
     const record = measured && { ...measured, step, time, seconds: (performance.now() - since) / 1000 };
-    const draft = { state: state.save(true), step, time, losses, records: [...reached.records, ...(record ? [record] : [])] };
+    const draft = {
+      state: state.save(true),
+      step,
+      time,
+      losses,
+      records: [...reached.records, ...(record ? [record] : [])],
+    };
     reached = draft;
     journal.keep(() => draft);
     if (!record) return;
@@ -98,9 +106,20 @@ function trotterError({ energyScale, lattice }: BondHamiltonian, step: number, o
 }
 
 /** `error` is about what the steps have changed the energy by. */
-function* recordOf(problem: IsometricEvolution, first: IsometricState, state: IsometricState, losses: StepLosses, error: number) {
+function* recordOf(
+  problem: IsometricEvolution,
+  first: IsometricState,
+  state: IsometricState,
+  losses: StepLosses,
+  error: number,
+) {
   const { hamiltonian, settings, observables } = problem;
-  const contracted = yield* convergedEnergy(state, hamiltonian, contractionTolerance(problem, error), settings.boundaryBondDim);
+  const contracted = yield* convergedEnergy(
+    state,
+    hamiltonian,
+    contractionTolerance(problem, error),
+    settings.boundaryBondDim,
+  );
   const { energy, contractionError, boundaryBondDim: bondDim } = contracted;
   return {
     ...contracted,

@@ -9,6 +9,7 @@ import { during, type Progress, type Work } from "../progress.js";
 import { type ContractedEnergy, convergedEnergy, energyOf } from "./measure.js";
 import { noLosses, paced, pausesOfStep, type StepLosses, trotterStep, widen } from "./tebd.js";
 import type { IsometricProblem } from "./types.js";
+import { exactEnergy } from "./whole-vector.js";
 
 /** Times the energy scale of a bond. A longer step ends so far from the ground state that the next stage has to start anew. */
 export const FIRST_STEP = 0.4;
@@ -33,7 +34,7 @@ interface Candidate {
   readonly state: SavedIsometricState;
   readonly step: number;
   readonly losses: StepLosses;
-  /** With the coarse boundaries. */
+  /** As it was followed from step to step. */
   readonly sweepEnergy: number;
 }
 
@@ -88,9 +89,12 @@ export async function* findGroundState(
   const { hasSettled, ...best } = stages.reduce((a, b) => (b.energy < a.energy ? b : a));
   // The Trotter error goes as the fourth power of the step, so a longer step shows how much of it is left.
   const longer = stages.findLast(({ step }) => step > best.step);
-  const trotter = longer ? (longer.energy - best.energy) / ((longer.step / best.step) ** 4 - 1) : unknownTrotter(problem, best.step);
+  const trotter = longer
+    ? (longer.energy - best.energy) / ((longer.step / best.step) ** 4 - 1)
+    : unknownTrotter(problem, best.step);
   const margin = MARGIN * Math.sqrt(Math.max(1, FIRST_STEP / hamiltonian.energyScale / best.step));
-  const errorEstimate = margin * errorFromLosses(best.losses, best.step) + trotter + best.contractionError + toleranceOf(problem, best);
+  const errorEstimate =
+    margin * errorFromLosses(best.losses, best.step) + trotter + best.contractionError + toleranceOf(problem, best);
   return { ...best, history: stages[stages.length - 1].history, converged: hasSettled, errorEstimate };
 }
 
@@ -128,23 +132,35 @@ async function* relax(
     const [history, losses, started] = [reached?.history ?? earlier, noLosses(), performance.now()];
     const [sweep, steps, last] = [history.length + 1, pausesOfStep(hamiltonian.lattice), history.at(-1)];
     const progress = (done: number): Progress =>
-      last ? { kind: "step", sweep, done, steps, energy: last.energy } : { kind: "activity", activity: "the first step" };
+      last
+        ? { kind: "step", sweep, done, steps, energy: last.energy }
+        : { kind: "activity", activity: "the first step" };
     yield* paced(trotterStep(state, hamiltonian, [-step, 0], settings, losses), progress);
     const boundary = Math.min(settings.boundaryBondDim, FOLLOWING_BOND_DIM * settings.bondDim);
-    const { energy } = yield* paced(energyOf(state, hamiltonian, boundary), () => progress(steps));
+    const energy =
+      exactEnergy(state, hamiltonian) ??
+      (yield* paced(energyOf(state, hamiltonian, boundary), () => progress(steps))).energy;
     const record: SweepRecord = {
       ...{ sweep, energy, bondDim: settings.bondDim, keptDim: state.bondDim },
       ...{ noise: 0, residual: 0, sites: 2, precision: "double", products: 2 * hamiltonian.lattice.bonds.length },
       ...{ discardedWeight: losses.moveError + losses.gateError, seconds: (performance.now() - started) / 1000 },
     };
     const saved = state.save(true);
-    const best: Candidate = reached && reached.best.sweepEnergy <= energy ? reached.best : { state: saved, step, losses, sweepEnergy: energy };
+    const best: Candidate =
+      reached && reached.best.sweepEnergy <= energy
+        ? reached.best
+        : { state: saved, step, losses, sweepEnergy: energy };
     const draft: StageCheckpoint = (reached = { state: saved, history: [...history, record], best });
     journal.keep(() => draft);
     yield { kind: "sweep", record, part: `step ${Number(step.toPrecision(3))}` };
   }
   const { best, history } = reached;
   const tolerance = contractionTolerance(problem, errorFromLosses(best.losses, step));
-  const measuring = convergedEnergy(IsometricState.restore(best.state), hamiltonian, tolerance, settings.boundaryBondDim);
+  const measuring = convergedEnergy(
+    IsometricState.restore(best.state),
+    hamiltonian,
+    tolerance,
+    settings.boundaryBondDim,
+  );
   return { ...best, ...(yield* during("measuring the energy", measuring)), history, hasSettled: isDone(reached) };
 }

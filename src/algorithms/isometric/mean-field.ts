@@ -33,7 +33,11 @@ export function randomProduct(hamiltonian: BondHamiltonian, random: Random): Pro
 export function* meanField(hamiltonian: BondHamiltonian, random: Random): Generator<undefined, ProductState> {
   const { lattice, sizes, complex } = hamiltonian;
   const neighbors = sizes.map((): number[] => []);
-  for (const [a, b] of lattice.bonds) [neighbors[a], neighbors[b]] = [[...neighbors[a], b], [...neighbors[b], a]];
+  for (const [a, b] of lattice.bonds)
+    [neighbors[a], neighbors[b]] = [
+      [...neighbors[a], b],
+      [...neighbors[b], a],
+    ];
   const order = new Set([0]);
   for (const site of order) for (const other of neighbors[site]) order.add(other);
 

@@ -16,6 +16,7 @@ import { contract, permuted } from "../../tensor/dense-contraction.js";
 import { DenseTensor, withTemporaries } from "../../tensor/dense-tensor.js";
 import type { Dataset, Datasets } from "../observables/datasets.js";
 import type { SiteObservable } from "../observables/site-operators.js";
+import { exactEnergy } from "./whole-vector.js";
 
 type Pausing<Result> = Generator<undefined, Result>;
 
@@ -34,7 +35,8 @@ const GAIN_OF_DOUBLING = 8;
 /** Tr(A ρ), for ρ with the ket's states first. */
 function traceWith(operator: DenseTensor, density: DenseTensor): Complex {
   const [size, real, imaginary] = [Math.round(Math.sqrt(operator.size)), 0, 1];
-  const part = ({ data, size: length }: DenseTensor, which: number, at: number): number => data[which * length + at] ?? 0;
+  const part = ({ data, size: length }: DenseTensor, which: number, at: number): number =>
+    data[which * length + at] ?? 0;
   let [x, y] = [0, 0];
   for (let at = 0; at < operator.size; at++) {
     const opposite = (at % size) * size + Math.floor(at / size);
@@ -78,7 +80,10 @@ export function* energyOf(
   return { energy, isTruncated };
 }
 
-/** ⟨H⟩, with boundaries that are doubled until it is known within the tolerance or they have `mostBondDim` states. */
+/**
+ * ⟨H⟩, with boundaries that are doubled until it is known within the tolerance or they have `mostBondDim` states. A small
+ * network's is exact, and then only shows which boundary is good enough for its observables.
+ */
 export function* convergedEnergy(
   state: IsometricState,
   hamiltonian: BondHamiltonian,
@@ -87,11 +92,15 @@ export function* convergedEnergy(
 ): Pausing<ContractedEnergy> {
   const ladder = [mostBondDim];
   while (ladder.length < 3 || ladder[0] >= 2 * LEAST_BOUNDARY_BOND_DIM) ladder.unshift(Math.ceil(ladder[0] / 2));
+  const exact = exactEnergy(state, hamiltonian);
   for (let rung = 0, before = Infinity, earlierChange = Infinity; ; rung++) {
     const { energy, isTruncated } = yield* energyOf(state, hamiltonian, ladder[rung]);
+    const isLast = rung === ladder.length - 1;
+    if (exact !== undefined && (isLast || Math.abs(energy - exact) <= tolerance))
+      return { energy: exact, contractionError: 0, boundaryBondDim: ladder[rung] };
     const change = Math.abs(energy - before);
     const contractionError = isTruncated ? Math.max(change, earlierChange / GAIN_OF_DOUBLING) : 0;
-    if (contractionError <= tolerance || rung === ladder.length - 1)
+    if (exact === undefined && (isLast || contractionError <= tolerance))
       return { energy, contractionError, boundaryBondDim: ladder[rung] };
     [before, earlierChange] = [energy, change];
   }
@@ -141,7 +150,9 @@ export function* observe(
   if (observables.length === 0) return {};
   const { length, columns } = given.lattice;
   const boundaries: Boundary[] = [];
-  const densities = (yield* densitiesFrom({ bra: given, ket: given, bondDim }, undefined, boundaries)).map(hermitianPart);
+  const densities = (yield* densitiesFrom({ bra: given, ket: given, bondDim }, undefined, boundaries)).map(
+    hermitianPart,
+  );
 
   /**
    * By later site: Tr_rest (A − ⟨A⟩) ρ, for an operator A on this one. Without the mean, small correlations are accurate
@@ -151,7 +162,10 @@ export function* observe(
     const [key, adjointKey] = [keyOf(matrix), keyOf(adjointOf(matrix))];
     let carried = known.get(key) ?? known.get(adjointKey)?.map(adjointOf);
     if (carried === undefined) {
-      const [unit, mean] = [DenseTensor.identity(matrix.shape[0], true), Float64Array.from(meanOf(matrix, densities[site]))];
+      const [unit, mean] = [
+        DenseTensor.identity(matrix.shape[0], true),
+        Float64Array.from(meanOf(matrix, densities[site])),
+      ];
       const fluctuation = realIfPossible(matrix.plus(contract("ab,->ab", unit, new DenseTensor([], mean, true)), -1));
       const bra = fluctuation.complex ? given.asComplex() : given;
       const ket = bra.withOperator(site, bra.complex ? fluctuation.asComplex() : fluctuation);

@@ -19,7 +19,8 @@ import { firstBondDim, joined, type Order, relax, ROUND, trialBondDim } from "./
 /** Finds a start for the `wanted` lowest roots of a sector. */
 export async function* findStart(given: AnyProblem, target: Sector, wanted: number, journal: Journal): Work<Start> {
   const problem = withGuessFor(given, target);
-  if ("model" in problem && searchesOneRoot(problem.settings, wanted)) return yield* fromLowestRoot(problem, target, wanted, journal);
+  if ("model" in problem && searchesOneRoot(problem.settings, wanted))
+    return yield* fromLowestRoot(problem, target, wanted, journal);
   const start = yield* chooseStart(problem, target, wanted, journal);
   const trial = start.complete ? undefined : yield* spinAdaptedTrial(problem, target, wanted, start.roots[0].order);
   return trial ? { ...start, search: searchRecordOf(trial) } : start;

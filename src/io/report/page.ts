@@ -54,7 +54,8 @@ export function renderReport(result: Result, jobText: string, options: ReportOpt
   const { summary, orbitals } = result;
   if (summary.scan) return renderScan(summary, jobText);
   // Most of what is absent does not apply to a model, and the levels are drawn in eV.
-  const sections = (result.networks ? OF_NETWORKS : SECTIONS).filter((section) => !summary.model || section !== levelDiagram)
+  const sections = (result.networks ? OF_NETWORKS : SECTIONS)
+    .filter((section) => !summary.model || section !== levelDiagram)
     .flatMap((section) => section(result, options) ?? [])
     .filter(({ panels }) => !summary.model || panels.length > 0);
   const system = summary.model

@@ -40,7 +40,10 @@ export function networkDatasets({ network, positions }: StoredNetwork): Datasets
 /** From the datasets below `isometric`. */
 export function networkFrom(datasets: Datasets): Pick<StoredNetwork, "network" | "positions"> {
   const reader = new DatasetReader(datasets);
-  const [places, bonds] = [reader.rows("places").map(([column, height]) => [column, height] as const), reader.rows("bonds")];
+  const [places, bonds] = [
+    reader.rows("places").map(([column, height]) => [column, height] as const),
+    reader.rows("bonds"),
+  ];
   const tensors = (name: string, length: number): SavedTensor[] =>
     Array.from({ length }, (_, index) => {
       const path = `tensors/${name}/${index}`;

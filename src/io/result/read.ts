@@ -55,7 +55,10 @@ async function resultIn(root: ResultGroup, path: string): Promise<Result> {
   for (const [index, { isometric }] of summary.states.entries()) {
     const group = root.at(`states/${index}`);
     if (isometric) {
-      const [history, datasets] = [await readHistory(group.at("history")), await group.datasets([...FIXED, "isometric"])];
+      const [history, datasets] = [
+        await readHistory(group.at("history")),
+        await group.datasets([...FIXED, "isometric"]),
+      ];
       networks.push({ history, datasets, ...networkFrom(await group.at("isometric").datasets()) });
       continue;
     }

@@ -14,7 +14,20 @@ import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 
 /** The steps are resolved, estimated and run in this order. */
-const LIST = [starts, localize, scf, rotation, dmrg, pt, measure, gaps, couplings, spinOrbit, evolve, isometric] as const;
+const LIST = [
+  starts,
+  localize,
+  scf,
+  rotation,
+  dmrg,
+  pt,
+  measure,
+  gaps,
+  couplings,
+  spinOrbit,
+  evolve,
+  isometric,
+] as const;
 
 type Listed = (typeof LIST)[number];
 type AnyStep = Step<Listed["name"], unknown, Shape>;

@@ -43,7 +43,10 @@ function openBond(state: IsometricState) {
     const linkLegs = (below ? "x" : "u") + (isLeft ? "ev" : "ve") + (below ? "u" : "x");
     const tensor = permuted(`${siteLegs}->opsea`, sites[site]);
     const link = other === undefined ? undefined : permuted(`${linkLegs}->uvex`, surface[other]);
-    const arm: Arm = { site: tensor.reshaped(-1, ...tensor.shape.slice(2)), link: link?.reshaped(-1, ...link.shape.slice(2)) };
+    const arm: Arm = {
+      site: tensor.reshaped(-1, ...tensor.shape.slice(2)),
+      link: link?.reshaped(-1, ...link.shape.slice(2)),
+    };
     const close = (fitted: Arm): void => {
       sites[site] = permuted(`opsea->${siteLegs}`, fitted.site.reshaped(...tensor.shape)).kept();
       if (other !== undefined && link && fitted.link)
@@ -116,7 +119,10 @@ export function applyGate(state: IsometricState, gate: DenseGate): { norm: numbe
           const ofLinks = contract("kAaeE,kAaxX->exEX", sitesOf(i), environment);
           const image = contract("uex,exEX->uEX", link, ofLinks);
           // Any basis of the best subspace serves, since the centre is fitted next.
-          arms[i] = { site: next, link: spanningColumns(withNoise(image).reshaped(-1, link.shape[2])).reshaped(...link.shape) };
+          arms[i] = {
+            site: next,
+            link: spanningColumns(withNoise(image).reshaped(-1, link.shape[2])).reshaped(...link.shape),
+          };
           links[i] = linkOverlap(arms[i], old[i], 0);
         }
         half = halfOf(i);

@@ -145,9 +145,12 @@ export class IsometricState {
   /** Gives each bond along the surface `bondDim` states, or all that its shorter side has. The new ones have no weight yet. */
   widenSurface(bondDim: number): void {
     const { length } = this.surface;
-    const statesOf = (from: number, to: number): number => sizeOf(this.surface.slice(from, to).flatMap(({ shape }) => shape.slice(1, 3)));
+    const statesOf = (from: number, to: number): number =>
+      sizeOf(this.surface.slice(from, to).flatMap(({ shape }) => shape.slice(1, 3)));
     const present = [1, ...this.surface.map(({ shape }) => shape[3])];
-    const wanted = present.map((own, bond) => Math.max(own, Math.min(bondDim, statesOf(0, bond), statesOf(bond, length))));
+    const wanted = present.map((own, bond) =>
+      Math.max(own, Math.min(bondDim, statesOf(0, bond), statesOf(bond, length))),
+    );
     if (wanted.every((size, bond) => size === present[bond])) return;
     this.surface = this.surface.map((tensor, bond) => {
       const [up, left, right, down] = tensor.shape;

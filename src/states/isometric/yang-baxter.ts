@@ -38,7 +38,12 @@ export function* moveSurface(state: IsometricState, settings: MoveSettings): Gen
  * The dimensions of a site's new bonds, which are these of the `count` in their gap. They hold as many states as the site has
  * room for, and are then as equal as can be. The larger lies nearer to the middle, where there is more to be entangled with.
  */
-export function bondsFor(states: number, bonds: readonly number[], count: number, settings: MoveSettings): [upper: number, lower: number] {
+export function bondsFor(
+  states: number,
+  bonds: readonly number[],
+  count: number,
+  settings: MoveSettings,
+): [upper: number, lower: number] {
   if (bonds.length === 1) return [Math.min(states, settings.singleBondDim), 1];
   let best: [number, number] = [1, 1];
   for (let smaller = 1; smaller <= settings.bondDim && smaller ** 2 <= states; smaller++) {
@@ -71,7 +76,10 @@ function moveThrough(state: IsometricState, { site, left, right }: ColumnSite, s
     // The site's isometry of the sweep before is nearly right, and keeping to it keeps the gauge that the next column's had.
     const guess = fits ? polarFactor(contract("xa*,xc->ac", earlier.reshaped(-1, a * b), vectors)) : undefined;
     const weights = values.map((value) => value / total);
-    const unitary = Math.min(a, b) > 1 ? withTemporaries(() => disentangler(sides, weights, settings.iterations, guess).kept()) : guess;
+    const unitary =
+      Math.min(a, b) > 1
+        ? withTemporaries(() => disentangler(sides, weights, settings.iterations, guess).kept())
+        : guess;
     if (unitary) isometry = contract("xc,ac*->xa", vectors, unitary);
     const rotated = unitary ? contract("ac,cy->ay", unitary, sides.reshaped(a * b, -1)) : sides;
     const matrix = permuted("abij->bjai", rotated.reshaped(...sides.shape)).reshaped(b * q * down, -1);

@@ -16,6 +16,7 @@ import { range } from "../../oracle/determinant-space.js";
 import { fullCi } from "../../oracle/full-ci.js";
 import { alike, ExactLattice, exchange, pairsApart } from "../../oracle/lattice.js";
 import { hubbardIntegrals } from "../../oracle/random-integrals.js";
+import { finish } from "../../states/support.js";
 import { settingsWith, solveRoots } from "../support.js";
 
 test.each([
@@ -30,10 +31,18 @@ test.each([
   moveCenter(sized, 1, 500);
   const { chain } = sized;
   const drawn = (tensor: SiteTensor) => ({ ...tensor, matrix: tensor.matrix.withData(tensor.matrix.data.map(random)) });
-  const isometries = order.map((site) => drawn(sized.tensor(site))).map((each) => ({ ...each, matrix: spanningBasis(each.matrix) }));
+  const isometries = order
+    .map((site) => drawn(sized.tensor(site)))
+    .map((each) => ({ ...each, matrix: spanningBasis(each.matrix) }));
   const state = new Mps(chain, isometries, 1, sized.roots.map(drawn));
-  const environments = sharedEnvironments(hamiltonianOn(problem, order, chain), [state, state], "double", undefined, undefined);
-  for await (const _ of environments.build());
+  const environments = sharedEnvironments(
+    hamiltonianOn(problem, order, chain),
+    [state, state],
+    "double",
+    undefined,
+    undefined,
+  );
+  await finish(environments.build());
   const descent = { iterations: 6, tolerance: 1e-14 };
   const sweep = { environments, state, weights, isometries: descent, center: descent };
   let { energies } = await updateCenter(sweep);
@@ -56,7 +65,10 @@ const CHAIN = { name: "heisenberg", size: 8 };
 const QUICK = { excited: "riemannian", guess: "random", symmetry: "u1" };
 
 test("truncated roots lie between the exact ones and those of the average, and keep their energies", async () => {
-  const levels = new ExactLattice(alike(8, "spin", 2)).eigenstates(exchange(pairsApart(8)), (states) => total(states) === 4);
+  const levels = new ExactLattice(alike(8, "spin", 2)).eigenstates(
+    exchange(pairsApart(8)),
+    (states) => total(states) === 4,
+  );
   const rest = { states: { sz: 0, roots: 4 }, observe: "S.S" };
   const { summary, states } = await runModel(CHAIN, { ...rest, dmrg: { ...QUICK, bond_dim: 8 } });
   const averaged = await energiesOf(CHAIN, { ...rest, dmrg: { ...QUICK, bond_dim: 8, excited: "average" } });
@@ -75,7 +87,8 @@ test("a complex model has its levels, and a stopped run goes on to the same", as
   const model = { name: "spinless", size: 7, periodic: true, twist: 0.7, electrons: 1 };
   const job = { hamiltonian: { model }, states: { roots: 3 }, dmrg: { excited: "riemannian" } } as Job;
   const [output, stopping] = [join(folderWith(), "a.h5"), new AbortController()];
-  const onEvent = (event: JobEvent) => event.kind === "progress" && event.progress.part === "manifold" && stopping.abort();
+  const onEvent = (event: JobEvent) =>
+    event.kind === "progress" && event.progress.part === "manifold" && stopping.abort();
   await expect(runJob(job, { output, threads: 1, signal: stopping.signal, onEvent })).rejects.toThrow(/stopped/i);
   await runJob(job, { output, threads: 1, resume: true });
   const { summary } = await readResult(output);
@@ -83,7 +96,10 @@ test("a complex model has its levels, and a stopped run goes on to the same", as
   expect(summary.states.map(({ energy }) => energy)).toEqual(closeTo(levels.sort((a, b) => a - b).slice(0, 3), 9));
 });
 
-test.each(["dmrg.extrapolate=true", "dmrg.symmetry=projected", "dmrg.segments=2", "tree={}"])("%s is refused", async (key) => {
-  const job = { hamiltonian: { fcidump: integralFile("h2-sto3g") }, dmrg: { excited: "riemannian" } };
-  expect((await refusalOf(() => resultOf(job, { set: [key] }))).message).toMatch(/riemannian/i);
-});
+test.each(["dmrg.extrapolate=true", "dmrg.symmetry=projected", "dmrg.segments=2", "tree={}"])(
+  "%s is refused",
+  async (key) => {
+    const job = { hamiltonian: { fcidump: integralFile("h2-sto3g") }, dmrg: { excited: "riemannian" } };
+    expect((await refusalOf(() => resultOf(job, { set: [key] }))).message).toMatch(/riemannian/i);
+  },
+);

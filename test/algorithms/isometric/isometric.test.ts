@@ -1,21 +1,46 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { energyOf } from "../../../src/algorithms/isometric/measure.js";
+import { during } from "../../../src/algorithms/progress.js";
 import { type Job, type JobEvent, measureResult, readResult, runJob } from "../../../src/index.js";
 import { renderReport } from "../../../src/io/report/page.js";
 import type { Result } from "../../../src/io/result/types.js";
+import { resolveIsometricModel } from "../../../src/job/input/model/isometric.js";
+import { loadJob } from "../../../src/job/read.js";
+import { IsometricState } from "../../../src/states/isometric/state.js";
+import { releaseContractions } from "../../../src/tensor/dense-contraction.js";
 import { folderWith, integralFile, refusalOf, ROOT } from "../../cli/support.js";
 import { closeTo, energiesOf, resultOf, runModel } from "../../job/support.js";
 import { range } from "../../oracle/determinant-space.js";
 import { diagonalBonds, vectorOf } from "../../oracle/isometric.js";
-import { alike, ExactLattice, exchange, onPairs, onSites, overlap, type Term, unitVector } from "../../oracle/lattice.js";
+import {
+  alike,
+  ExactLattice,
+  exchange,
+  onPairs,
+  onSites,
+  overlap,
+  type Term,
+  unitVector,
+} from "../../oracle/lattice.js";
+import { finish } from "../../states/support.js";
 
 const ISING = { name: "ising", lattice: "diagonal", size: [2, 2], g: 3.5 };
 const ISING_ENERGY = -28.667282144367;
 const FIXTURE = join(ROOT, "test/fixtures/format-3-isometric.h5");
 
 /** Zigzag chains of four sites, joined across. */
-const HONEYCOMB = [[0, 2], [1, 2], [1, 3], [2, 4], [3, 5], [4, 6], [4, 7], [5, 7]];
+const HONEYCOMB = [
+  [0, 2],
+  [1, 2],
+  [1, 3],
+  [2, 4],
+  [3, 5],
+  [4, 6],
+  [4, 7],
+  [5, 7],
+];
 const rectangle = (length: number, width: number): number[][] =>
   range(length * width).flatMap((site) => [
     ...((site + 1) % width > 0 ? [[site, site + 1]] : []),
@@ -64,21 +89,58 @@ describe("what is reported is that of the saved state", () => {
     const [exact, vector] = [new ExactLattice(alike(sites, "spin", states)), lastVector(result)];
     const terms = [...exchange(bonds, 1, 1.5), ...fields(sites), ...("dm" in keys ? dm(bonds) : [])];
     expect(overlap(vector, vector)[0]).toBeCloseTo(1, 12);
-    expect(result.summary.states[0].energy).toBeCloseTo(exact.expectation(terms, vector)[0], 6);
+    expect(result.summary.states[0].energy).toBeCloseTo(exact.expectation(terms, vector)[0], 11);
+    // Larger lattices have only the boundaries to give it.
+    const state = IsometricState.restore(result.networks![0].network);
+    const { isometric: input } = await resolveIsometricModel(await loadJob(result.job as Job), {
+      note() {},
+      warn() {},
+    });
+    const { energy } = await finish(during("", energyOf(state, input!.hamiltonian, 256)));
+    releaseContractions();
+    expect(energy).toBeCloseTo(result.summary.states[0].energy, 9);
     const { datasets } = result.networks![0];
     const pairs = range(sites).flatMap((a) => range(sites).map((b) => [a, b]));
     const mixed = pairs.map((pair) => exact.expectation([[1, "Sy Sz", ...pair]], vector));
-    expect(numbers(datasets["observed/Sx"])).toEqual(closeTo(range(sites).map((site) => exact.expectation([[1, "Sx", site]], vector)[0]), 6));
-    expect(numbers(datasets["observed/Sy Sz"])).toEqual(closeTo(mixed.map(([real]) => real), 6));
-    expect(numbers(datasets["observed_imaginary/Sy Sz"])).toEqual(closeTo(mixed.map(([, imaginary]) => imaginary), 6));
-    expect(numbers(datasets["observed/S.S"])).toEqual(closeTo(pairs.map((pair) => exact.expectation(exchange([pair]), vector)[0]), 6));
+    expect(numbers(datasets["observed/Sx"])).toEqual(
+      closeTo(
+        range(sites).map((site) => exact.expectation([[1, "Sx", site]], vector)[0]),
+        6,
+      ),
+    );
+    expect(numbers(datasets["observed/Sy Sz"])).toEqual(
+      closeTo(
+        mixed.map(([real]) => real),
+        6,
+      ),
+    );
+    expect(numbers(datasets["observed_imaginary/Sy Sz"])).toEqual(
+      closeTo(
+        mixed.map(([, imaginary]) => imaginary),
+        6,
+      ),
+    );
+    expect(numbers(datasets["observed/S.S"])).toEqual(
+      closeTo(
+        pairs.map((pair) => exact.expectation(exchange([pair]), vector)[0]),
+        6,
+      ),
+    );
   });
 });
 
 describe("evolution", () => {
   const model = { name: "xxz", lattice: "diagonal", size: [2, 2], delta: 0.5 };
   const [exact, terms] = [new ExactLattice(alike(8, "spin", 2)), exchange(diagonalBonds(2, 2), 1, 0.5)];
-  const [start, neel] = [["up", "up", "down", "down"], exact.product([[0, 1], [0, 1], [1, 0], [1, 0]])];
+  const [start, neel] = [
+    ["up", "up", "down", "down"],
+    exact.product([
+      [0, 1],
+      [0, 1],
+      [1, 0],
+      [1, 0],
+    ]),
+  ];
 
   test("follows the exact quench, and better with larger bonds", async () => {
     const wanted = exact.evolve(terms, neel, [0, -0.5]);
@@ -104,7 +166,10 @@ describe("evolution", () => {
   });
 
   test.each([[0], [3], [7]])("starts from an operator on site %i of a saved network", async (site) => {
-    const first = await runModel(model, { isometric: {}, evolve: { start, time: 0.3, step: 0.1, imaginary: true, every: 3 } });
+    const first = await runModel(model, {
+      isometric: {},
+      evolve: { start, time: 0.3, step: 0.1, imaginary: true, every: 3 },
+    });
     const evolve = { start: first.summary.output, apply: [{ ops: "S+", on: [site + 1] }], time: 0.05, step: 0.05 };
     const result = await runModel(model, { isometric: {}, evolve });
     const kicked = exact.apply([[1, "S+", site]], lastVector(first));
@@ -121,10 +186,14 @@ test("a run that is stopped again and again ends as one that was not", async () 
   for (let isDone = false; !isDone; stops++) {
     const [stopping, seen] = [new AbortController(), [] as string[]];
     const onEvent = (event: JobEvent) => {
-      if (event.kind === "progress" && ["sweep", "time"].includes(event.progress.kind) && seen.push("") === 3) stopping.abort();
+      if (event.kind === "progress" && ["sweep", "time"].includes(event.progress.kind) && seen.push("") === 3)
+        stopping.abort();
     };
     const options = { output, threads: 1, resume: true, signal: stopping.signal, onEvent };
-    isDone = await runJob(job, options).then(Boolean, (error: unknown) => !stopping.signal.aborted && Promise.reject(error));
+    isDone = await runJob(job, options).then(
+      Boolean,
+      (error: unknown) => !stopping.signal.aborted && Promise.reject(error),
+    );
   }
   expect(stops).toBeGreaterThan(3);
   expect((await readResult(output)).summary.states).toEqual((await resultOf(job)).summary.states);
@@ -161,7 +230,10 @@ test.each([
   ["evolve={time: 1, method: tdvp}", /has no tdvp/],
   ["evolve={time: 1, start: [up]} ; isometric.step=0.1", /belongs to the ground state/],
   ["evolve={time: 1, apply: [{ops: Z}]}", /a sum over places/],
-  [`${M}={name: xxz, size: [2, 2]} ; evolve={time: 1, start: [up], apply: [{ops: S+, on: [2]}]}`, /gives 0 on the start/],
+  [
+    `${M}={name: xxz, size: [2, 2]} ; evolve={time: 1, start: [up], apply: [{ops: S+, on: [2]}]}`,
+    /gives 0 on the start/,
+  ],
   [`dmrg.guess=${join(ROOT, "test/fixtures/format-1-model.h5")}`, /is no isometric network/],
   [`dmrg.guess=${FIXTURE} ; ${M}.lattice=honeycomb`, /another lattice/],
   [`isometric=false ; dmrg.guess=${FIXTURE}`, /holds an isometric network/],

@@ -41,7 +41,10 @@ export class GrassmannPoint implements PointWithCurves<GrassmannPoint> {
     };
     return (step) => {
       const cosine = (rate: number): number => Math.cos(step * rate);
-      const point = new GrassmannPoint(this.f, mixed(cosine, (rate) => (rate > 0 ? Math.sin(step * rate) / rate : step)));
+      const point = new GrassmannPoint(
+        this.f,
+        mixed(cosine, (rate) => (rate > 0 ? Math.sin(step * rate) / rate : step)),
+      );
       return { point, velocity: mixed((rate) => -rate * Math.sin(step * rate), cosine).data };
     };
   }

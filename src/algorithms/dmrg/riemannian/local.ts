@@ -22,7 +22,12 @@ const inverseOf = (element: number, energy: number): number => 0.5 / (Math.abs(e
  * Lowers f(W) = ⟨W Λ|H|W Λ⟩ for an isometry W away from the centre. Λ and the block of H beyond it stand for all the roots
  * together, so a product with H costs the same however many they are.
  */
-export function lowerIsometry(hamiltonian: PreconditionedOperator, first: BlockMatrix, bond: BlockMatrix, settings: DescentSettings) {
+export function lowerIsometry(
+  hamiltonian: PreconditionedOperator,
+  first: BlockMatrix,
+  bond: BlockMatrix,
+  settings: DescentSettings,
+) {
   let [products, energy] = [0, 0];
   let inverse: BlockMatrix | undefined;
   const start = new GrassmannPoint(
@@ -39,7 +44,10 @@ export function lowerIsometry(hamiltonian: PreconditionedOperator, first: BlockM
       // the gradient, below which a step would turn a column too far (Hauru, Van Damme and Haegeman, SciPost Phys. 10, 040).
       precondition(gradient) {
         const least = Math.max(LEAST_WEIGHT, dot(gradient.data, gradient.data));
-        inverse ??= times(new Spectrum(timesAdjoint(bond, bond)).function((weight) => 1 / (weight + least)), bond);
+        inverse ??= times(
+          new Spectrum(timesAdjoint(bond, bond)).function((weight) => 1 / (weight + least)),
+          bond,
+        );
         const [residual, diagonal] = [times(gradient, inverse), hamiltonian.diagonal()];
         for (let at = 0; at < diagonal.length; at++) residual.data[at] *= inverseOf(diagonal[at], energy);
         return timesAdjoint(residual, inverse);
@@ -52,8 +60,19 @@ export function lowerIsometry(hamiltonian: PreconditionedOperator, first: BlockM
 }
 
 /** Lowers Tr C†H C for the roots' tensors at the centre as the columns of C, and diagonalises H in their span. */
-export function lowerCenter(hamiltonian: PreconditionedOperator, roots: readonly BlockMatrix[], settings: DescentSettings) {
-  const [{ rows: { symmetry }, complex, layout: { length } }, count] = [roots[0], roots.length];
+export function lowerCenter(
+  hamiltonian: PreconditionedOperator,
+  roots: readonly BlockMatrix[],
+  settings: DescentSettings,
+) {
+  const [
+    {
+      rows: { symmetry },
+      complex,
+      layout: { length },
+    },
+    count,
+  ] = [roots[0], roots.length];
   const [rows, columns] = [length, count].map((dimension) => new Space(symmetry, [VACUUM], [dimension]));
   const asColumns = (vectors: readonly Float64Array[]): BlockMatrix => {
     const matrix = BlockMatrix.zeros(rows, columns, complex);
@@ -73,19 +92,31 @@ export function lowerCenter(hamiltonian: PreconditionedOperator, roots: readonly
         return image;
       });
       products += count;
-      return { value: energies.reduce((sum, energy) => sum + energy), derivative: weightedSum([asColumns(images)], [2]) };
+      return {
+        value: energies.reduce((sum, energy) => sum + energy),
+        derivative: weightedSum([asColumns(images)], [2]),
+      };
     },
     precondition({ data }: BlockMatrix) {
       const diagonal = hamiltonian.diagonal();
-      return first.withData(data.map((element, at) => element * inverseOf(diagonal[Math.floor(at / count)], energies[at % count])));
+      return first.withData(
+        data.map((element, at) => element * inverseOf(diagonal[Math.floor(at / count)], energies[at % count])),
+      );
     },
   };
   const given = asColumns(roots.map(({ data }) => data));
-  const first = times(given, new Spectrum(adjointTimes(given, given)).function((square) => square ** -0.5));
+  const first = times(
+    given,
+    new Spectrum(adjointTimes(given, given)).function((square) => square ** -0.5),
+  );
   const { isometry, derivative } = minimizeByConjugateGradients(new GrassmannPoint(f, first), settings);
   // Eigenvalues come in descending order, so these are those of −H.
   const projected = new DenseTensor([count, count], adjointTimes(isometry, derivative).data, complex).scaled(-0.5);
   const { values, vectors } = eigensystem(projected);
   const rotated = times(isometry, new BlockMatrix(new MatrixLayout(columns, columns), vectors.data, complex));
-  return { roots: columnsOf(rotated).map((data) => roots[0].withData(data)), energies: Array.from(values, (value) => -value), products };
+  return {
+    roots: columnsOf(rotated).map((data) => roots[0].withData(data)),
+    energies: Array.from(values, (value) => -value),
+    products,
+  };
 }

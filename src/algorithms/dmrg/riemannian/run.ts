@@ -84,7 +84,10 @@ function withGuards({ settings }: AnyProblem, { weights, lower }: TargetedRoots,
   const count = Math.min(weights.length + EXTRA_ROOTS, restoreState(start[0]).chain.states, ...bondDims);
   const all = Array.from({ length: count }, (_, root) => weights.at(root) ?? GUARD_WEIGHT * Math.min(...weights));
   const total = all.reduce((sum, weight) => sum + weight);
-  const roots = Array.from({ length: Math.max(count, start.length) }, (_, root) => start[Math.min(root, start.length - 1)]);
+  const roots = Array.from(
+    { length: Math.max(count, start.length) },
+    (_, root) => start[Math.min(root, start.length - 1)],
+  );
   return { targeted: { weights: all.map((weight) => weight / total), lower }, roots };
 }
 
@@ -93,7 +96,12 @@ async function* sweepTo(optimizer: Optimizer, site: number, pass: Pass): AsyncGe
   const { state } = optimizer;
   const side = site > state.center ? "left" : "right";
   const { route } = state.route(side);
-  const begun = { ...optimizer.emptyStatistics(), side, ...state.route(side), route: route.slice(0, route.indexOf(site) + 1) } as const;
+  const begun = {
+    ...optimizer.emptyStatistics(),
+    side,
+    ...state.route(side),
+    route: route.slice(0, route.indexOf(site) + 1),
+  } as const;
   return yield* optimizer.sweep(pass, begun);
 }
 
@@ -101,7 +109,12 @@ async function* sweepTo(optimizer: Optimizer, site: number, pass: Pass): AsyncGe
  * Near an end of the chain, the bonds must tell all roots apart with the states of one side. In the middle both sides do.
  * The centre comes to the middle from each end in turn, which shows what the bonds on either side of it lose.
  */
-async function* toMiddle(problem: AnyProblem, targeted: TargetedRoots, averaged: readonly DmrgResult[], pass: Pass): Work<Subspace> {
+async function* toMiddle(
+  problem: AnyProblem,
+  targeted: TargetedRoots,
+  averaged: readonly DmrgResult[],
+  pass: Pass,
+): Work<Subspace> {
   const roots = averaged.map(({ state }) => state);
   const [{ order, center }, last] = [roots[0], roots[0].order.length - 1];
   const optimizer = new Optimizer(problem, order, restoreRoots(roots), targeted);
@@ -110,7 +123,8 @@ async function* toMiddle(problem: AnyProblem, targeted: TargetedRoots, averaged:
     for (const [leg, site] of [last >> 1, 2 * center > last ? 0 : last, last >> 1].entries()) {
       if (site === optimizer.state.center) continue;
       const statistics = yield* during("taking the centre to the middle", sweepTo(optimizer, site, pass));
-      if (leg !== 1) statistics.lostWeights.forEach((lost, root) => (lostWeights[root] = Math.max(lostWeights[root], lost)));
+      if (leg !== 1)
+        statistics.lostWeights.forEach((lost, root) => (lostWeights[root] = Math.max(lostWeights[root], lost)));
     }
     return { roots: optimizer.save(), history: [], lostWeights };
   } finally {
@@ -124,7 +138,9 @@ async function* gainsOfWindows(problem: AnyProblem, targeted: TargetedRoots, roo
   for (const end of [0, order.length - 1].filter((site) => site !== center)) {
     const optimizer = new Optimizer(problem, order, restoreRoots(roots), targeted);
     try {
-      (yield* sweepTo(optimizer, end, { ...pass, residual: Infinity })).gains?.forEach((gain, root) => (gains[root] += gain));
+      (yield* sweepTo(optimizer, end, { ...pass, residual: Infinity })).gains?.forEach(
+        (gain, root) => (gains[root] += gain),
+      );
     } finally {
       await optimizer.release();
     }
@@ -150,10 +166,22 @@ function hasSettled(problem: AnyProblem, weights: readonly number[], subspace: S
 }
 
 /** Sweeps on the manifold until the energies have settled. `done` counts the sweeps of the start. */
-async function* descend(problem: AnyProblem, weights: readonly number[], first: Subspace, done: number, journal: Journal): Work<Subspace> {
+async function* descend(
+  problem: AnyProblem,
+  weights: readonly number[],
+  first: Subspace,
+  done: number,
+  journal: Journal,
+): Work<Subspace> {
   let subspace = (journal.draft() as Subspace | undefined) ?? first;
   const [{ order }, state, constant] = [subspace.roots[0], restoreRoots(subspace.roots), constantOf(problem)];
-  const environments = sharedEnvironments(hamiltonianOn(problem, order, state.chain), [state, state], "double", problem.storage, undefined);
+  const environments = sharedEnvironments(
+    hamiltonianOn(problem, order, state.chain),
+    [state, state],
+    "double",
+    problem.storage,
+    undefined,
+  );
   const tolerance = toleranceOf(problem, weights, subspace) / TOLERANCE_PER_DESCENT;
   const sweep: SubspaceSweep = {
     ...{ environments, state, weights },
@@ -169,7 +197,13 @@ async function* descend(problem: AnyProblem, weights: readonly number[], first: 
       for (const side of ["left", "right"] as const) {
         yield* mapped(updateSide(sweep, side), (descent): Progress => {
           products += descent.products;
-          return { kind: "step", sweep: number, done: ++reached, steps: 2 * order.length, energy: constant + descent.value };
+          return {
+            kind: "step",
+            sweep: number,
+            done: ++reached,
+            steps: 2 * order.length,
+            energy: constant + descent.value,
+          };
         });
         const found = await updateCenter(sweep);
         [products, energies] = [products + found.products, found.energies.map((energy) => constant + energy)];
@@ -177,10 +211,18 @@ async function* descend(problem: AnyProblem, weights: readonly number[], first: 
       const { lostWeights } = subspace;
       const record: SharedSweep = {
         ...{ sweep: number, energy: averageEnergy(energies, weights), energies, lostWeights, products },
-        ...{ bondDim: problem.settings.bondDim, keptDim: state.bondDim, discardedWeight: averageEnergy(lostWeights, weights) },
+        ...{
+          bondDim: problem.settings.bondDim,
+          keptDim: state.bondDim,
+          discardedWeight: averageEnergy(lostWeights, weights),
+        },
         ...{ noise: 0, residual: 0, sites: 1, precision: "double", seconds: (performance.now() - started) / 1000 },
       };
-      const draft = (subspace = { roots: saveRoots(state, order), history: [...subspace.history, record], lostWeights });
+      const draft = (subspace = {
+        roots: saveRoots(state, order),
+        history: [...subspace.history, record],
+        lostWeights,
+      });
       journal.keep(() => draft);
       yield { kind: "sweep", record, part: "manifold" };
     }

@@ -62,7 +62,12 @@ export async function* updateSide(sweep: SubspaceSweep, side: Side): AsyncGenera
     const bond = adjointTimes(isometries[site], local.roots[0]);
     let descent: Descent;
     try {
-      ({ isometry: isometries[site], ...descent } = lowerIsometry(hamiltonian, isometries[site], bond, sweep.isometries));
+      ({ isometry: isometries[site], ...descent } = lowerIsometry(
+        hamiltonian,
+        isometries[site],
+        bond,
+        sweep.isometries,
+      ));
     } finally {
       hamiltonian.release();
     }
@@ -91,12 +96,16 @@ async function leaveCenter({ environments, state, weights }: SubspaceSweep, side
   const window = { side, site: state.center, sites: 1 } as const;
   await environments.arrange(window, 0);
   const centers = state.roots.slice(0, weights.length).map((root) => turnedTo(side, root));
-  const density = weightedSum(centers.map(({ matrix }) => adjointTimes(matrix, matrix)), weights);
+  const density = weightedSum(
+    centers.map(({ matrix }) => adjointTimes(matrix, matrix)),
+    weights,
+  );
   const spectrum = new Spectrum(density);
   const [root, inverse] = [0.5, -0.5].map((power) => spectrum.function((weight) => (weight + LEAST_WEIGHT) ** power));
-  const parts = centers.map(
-    (each, i): SiteTensor => ({ ...each, matrix: weightedSum([times(each.matrix, inverse)], [Math.sqrt(weights[i])]) }),
-  );
+  const parts = centers.map((each, i): SiteTensor => ({
+    ...each,
+    matrix: weightedSum([times(each.matrix, inverse)], [Math.sqrt(weights[i])]),
+  }));
   environments.advanceSum(window, parts);
   const unit: BlockMatrix = root.complex ? identityOn(root.rows).asComplex() : identityOn(root.rows);
   const next = state.tensor(nextSite(state.center, side));

@@ -70,7 +70,9 @@ export function evolution({ summary, evolution: records }: Result): Section | un
       imaginary
         ? inTime("Energy (Eh)", energies)
         : inTime("Energy drift (Eh)", [energies[0].map((energy) => energy - energies[0][0])]),
-      ...("bond_entropy" in records && records["bond_entropy"].shape[1] > 0 ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"])] : []),
+      ...("bond_entropy" in records && records["bond_entropy"].shape[1] > 0
+        ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"])]
+        : []),
       inTime("Bond dimension", [valuesOf(records["bond_dim"])]),
       inTime("Discarded weight", [valuesOf(records["discarded_weight"])]),
     ],

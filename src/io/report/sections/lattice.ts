@@ -46,7 +46,13 @@ function latticeMap(label: string, { positions, network }: StoredNetwork, values
   const ends = network.bonds.flatMap((pair, z) => pair.map((site) => ({ ...sites[site], z })));
   const beside = (PANEL_WIDTH - width) / 2;
   const map = chart(label, {
-    ...{ height: height + 2 * MARGIN, marginTop: MARGIN, marginBottom: MARGIN, marginLeft: beside, marginRight: beside },
+    ...{
+      height: height + 2 * MARGIN,
+      marginTop: MARGIN,
+      marginBottom: MARGIN,
+      marginLeft: beside,
+      marginRight: beside,
+    },
     x: { axis: null },
     y: { axis: null, reverse: true },
     color: { type: "identity" },

@@ -19,7 +19,10 @@ const [GUESS, START] = [
   ["evolve", "start"],
 ];
 
-export async function resolveIsometricModel(loaded: LoadedJob, remarks: Remarks): Promise<ResolvedInput<ResolvedModel>> {
+export async function resolveIsometricModel(
+  loaded: LoadedJob,
+  remarks: Remarks,
+): Promise<ResolvedInput<ResolvedModel>> {
   const { job, document } = loaded;
   const given = refuseOtherJobs(loaded);
   const geometry = resolveGeometry(given, document);
@@ -33,14 +36,18 @@ export async function resolveIsometricModel(loaded: LoadedJob, remarks: Remarks)
   const { guess = "auto", seed = 1 } = job.dmrg ?? {};
   const { start = "ground" } = job.evolve ?? {};
   if (asWord(start) !== "ground" && asWord(guess) !== "auto") throw needsDmrg(document, GUESS);
-  const isFile = typeof start === "string" && !["ground", "random"].includes(String(asWord(start))) && !asOccupations(start);
+  const isFile =
+    typeof start === "string" && !["ground", "random"].includes(String(asWord(start))) && !asOccupations(start);
   // All but the networks in result files is read as it is for a chain with no symmetry.
   const evolve = job.evolve && { ...job.evolve, start: isFile ? "ground" : start };
   const plain = { ...job, dmrg: { symmetry: "none", seed, bond_dim: 1 }, orbitals: { order: "none" }, evolve } as const;
   const { system, described, initial } = await resolveModel({ ...loaded, job: plain }, given, remarks);
 
   const { places, positions } = planarSites(given, document.refusalUnder(...MODEL));
-  const lattice = new Columns(places, geometry.bonds.map(({ sites }) => sites));
+  const lattice = new Columns(
+    places,
+    geometry.bonds.map(({ sites }) => sites),
+  );
   const { terms } = system.model as Model;
   const stray = strayTerm(lattice, terms);
   if (stray) {
@@ -51,7 +58,11 @@ export async function resolveIsometricModel(loaded: LoadedJob, remarks: Remarks)
     const cure = "Remove the term, or remove `isometric` to use a chain.";
     throw document.error([...MODEL, ...(index < 0 ? ["j2"] : ["terms", index])], cause, cure);
   }
-  const hamiltonian = new BondHamiltonian(lattice, kinds.map(({ fermions }) => fermions.length), terms);
+  const hamiltonian = new BondHamiltonian(
+    lattice,
+    kinds.map(({ fermions }) => fermions.length),
+    terms,
+  );
 
   const guessKind = asWord(guess);
   const isPlain = guessKind === "auto" || guessKind === "random";
@@ -67,7 +78,12 @@ export async function resolveIsometricModel(loaded: LoadedJob, remarks: Remarks)
     ...(evolution && { evolution }),
   };
   return {
-    described: { ...described, orbitals: {}, states: undefined, dmrg: { guess: guessed?.path ?? String(guessKind), seed } },
+    described: {
+      ...described,
+      orbitals: {},
+      states: undefined,
+      dmrg: { guess: guessed?.path ?? String(guessKind), seed },
+    },
     system: { ...system, runsDmrg: false },
     initial: undefined,
     isometric,
@@ -104,7 +120,11 @@ function refuseOtherJobs({ job, document }: LoadedJob): JobModel {
     states: "Remove it. The network conserves nothing, and finds the lowest state of all.",
   };
   const name = unused.join(".");
-  throw document.error(unused, `\`${name}\` does not work with \`isometric\`.`, cures[name] ?? "Remove one of the two.");
+  throw document.error(
+    unused,
+    `\`${name}\` does not work with \`isometric\`.`,
+    cures[name] ?? "Remove one of the two.",
+  );
 }
 
 /** The last state of a result file, which must be a network on the job's lattice. */
@@ -113,11 +133,20 @@ async function readNetwork({ document }: LoadedJob, given: string, key: KeyPath,
   const { path, result } = await readNamedResult(given, key, kinds, document, undefined, readResult);
   const [network, summary] = [result.networks?.at(-1)?.network, result.summary.states.at(-1)];
   if (!network || !summary)
-    throw document.error(key, "The saved state is no isometric network.", "Name the result of a job that has `isometric`.");
+    throw document.error(
+      key,
+      "The saved state is no isometric network.",
+      "Name the result of a job that has `isometric`.",
+    );
   const saved = [network.places, network.bonds, network.sites.map(({ shape }) => shape[2])];
   if (JSON.stringify(saved) !== JSON.stringify([lattice.places, lattice.bonds, sizes])) {
     const cause = "The saved network has another lattice than the job, or other sites.";
     throw document.error(key, cause, "Run both jobs with the same `size`, `lattice` and spin.");
   }
-  return { path, network, energy: summary.energy, step: summary.time === undefined ? summary.isometric?.step : undefined };
+  return {
+    path,
+    network,
+    energy: summary.energy,
+    step: summary.time === undefined ? summary.isometric?.step : undefined,
+  };
 }

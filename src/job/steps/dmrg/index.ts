@@ -13,7 +13,14 @@ import type { Remarks } from "../../input/document.js";
 import type { ResolvedModel, ResolvedMolecule } from "../../input/resolved.js";
 import type { SharedSettings } from "../../input/settings.js";
 import { estimateMeasuringEntry } from "../measure/index.js";
-import { integralsOfEntry, type PartialResult, requireOneProcess, type RunContext, type Step, withSummary } from "../step.js";
+import {
+  integralsOfEntry,
+  type PartialResult,
+  requireOneProcess,
+  type RunContext,
+  type Step,
+  withSummary,
+} from "../step.js";
 import { labelsField, storedState, summarizeState, treeField } from "./summary.js";
 import { withEntryFacts, withVerdicts } from "./verdicts.js";
 

@@ -142,7 +142,11 @@ function settingsOf(given: JobEvolve, system: System, refusal: Refusal): Evoluti
 }
 
 /** `energyScale` is that of a model. */
-export function stagesOf(given: JobEvolve, energyScale: number | undefined, refusal: Refusal): EvolutionSettings["stages"] {
+export function stagesOf(
+  given: JobEvolve,
+  energyScale: number | undefined,
+  refusal: Refusal,
+): EvolutionSettings["stages"] {
   const defaultStep = energyScale === undefined ? DEFAULT_STEPS.molecule : DEFAULT_STEPS.model / energyScale;
   const [times, longest] = [[given.time].flat(), [given.step ?? defaultStep].flat()];
   const count = Math.max(times.length, longest.length);

@@ -1,5 +1,6 @@
 /** An isometric network in two dimensions: its ground state, its observables, and its evolution. */
 import { estimateNetwork, networkBytes } from "../../../estimate/isometric.js";
+import { evolutionBytes } from "../../../estimate/result-size.js";
 import type { Step } from "../step.js";
 import { isometricKeys, type IsometricRequest, resolveIsometric } from "./settings.js";
 
@@ -19,8 +20,11 @@ export const isometric: Step<"isometric", IsometricRequest, typeof isometricKeys
     ];
   },
 
-  resultBytes: ({ hamiltonian, settings, evolution }) =>
-    networkBytes(hamiltonian, settings) + (evolution ? 2 * networkBytes(hamiltonian, evolution.moves) : 0),
+  resultBytes({ hamiltonian, settings, observables, evolution }) {
+    if (!evolution) return networkBytes(hamiltonian, settings);
+    const records = evolutionBytes(evolution.settings, observables, hamiltonian.lattice.length);
+    return networkBytes(hamiltonian, settings) + 2 * networkBytes(hamiltonian, evolution.moves) + records;
+  },
 
   async *run(request, before, context) {
     const { addNetworks } = await import("./run.js");

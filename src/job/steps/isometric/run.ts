@@ -42,22 +42,36 @@ function productNetwork({ hamiltonian }: IsometricRequest, amplitudes: ProductSt
   return IsometricState.product(hamiltonian.lattice, amplitudes, complex).save();
 }
 
-async function* addGroundState(request: IsometricRequest, result: Result, { journal, remarks }: RunContext): Work<Result> {
+async function* addGroundState(
+  request: IsometricRequest,
+  result: Result,
+  { journal, remarks }: RunContext,
+): Work<Result> {
   const { hamiltonian, guess, observables, seed } = request;
   const ground = yield* journal.once("isometric", async function* (inner) {
     if (typeof guess === "object") {
       const saved = IsometricState.restore(guess.network);
-      return yield* findGroundState(request, (hamiltonian.complex ? saved.asComplex() : saved).save(), guess.step, inner);
+      return yield* findGroundState(
+        request,
+        (hamiltonian.complex ? saved.asComplex() : saved).save(),
+        guess.step,
+        inner,
+      );
     }
     const random = seededRandom(seed);
     const amplitudes =
-      guess === "random" ? randomProduct(hamiltonian, random) : yield* during("finding the mean field", meanField(hamiltonian, random));
+      guess === "random"
+        ? randomProduct(hamiltonian, random)
+        : yield* during("finding the mean field", meanField(hamiltonian, random));
     return yield* findGroundState(request, productNetwork(request, amplitudes), undefined, inner);
   });
   const { state, history, errorEstimate, contractionError, converged } = ground;
   const datasets = yield* journal.once("observe", () => {
     const observing = observe(IsometricState.restore(state), observables, ground.boundaryBondDim);
-    return during("measuring", paced(observing, () => ({ kind: "activity", activity: "measuring" })));
+    return during(
+      "measuring",
+      paced(observing, () => ({ kind: "activity", activity: "measuring" })),
+    );
   });
   const doubts = [
     !converged && "The energy was still falling. Run again with this result as `dmrg.guess`.",
@@ -67,7 +81,13 @@ async function* addGroundState(request: IsometricRequest, result: Result, { jour
       `The saved state's energy is known only within ${contractionError.toExponential(1)}. Raise \`isometric.boundary_bond_dim\`.`,
   ].filter((doubt) => doubt !== false);
   for (const doubt of doubts) remarks.warn(`State 0: ${doubt}`);
-  const verdict = { sweep_energy: ground.sweepEnergy, converged, error_estimate: errorEstimate, doubts, sweeps: history.length };
+  const verdict = {
+    sweep_energy: ground.sweepEnergy,
+    converged,
+    error_estimate: errorEstimate,
+    doubts,
+    sweeps: history.length,
+  };
   return withNetwork(request, result, { ...ground, history, datasets }, verdict);
 }
 
@@ -79,7 +99,10 @@ async function* addEvolution(
 ): Work<Result> {
   const { hamiltonian, observables } = request;
   const { settings, moves } = evolution;
-  const [journal, problem] = [whole.scope("evolve"), { hamiltonian, settings: moves, evolution: settings, observables }];
+  const [journal, problem] = [
+    whole.scope("evolve"),
+    { hamiltonian, settings: moves, evolution: settings, observables },
+  ];
   const { state: first, ...initial } = yield* journal.once("start", () => initialNetwork(request, evolution, result));
   const { state, records, losses } = yield* journal.once("steps", (inner) => evolveNetwork(problem, first, inner));
   const { summary, datasets } = summarizeEvolution(evolution, initial, records);
@@ -104,7 +127,10 @@ async function* addEvolution(
   };
   const sweeps = sharesOf(settings).length * last.step;
   const verdict = { sweep_energy: last.energy, converged: doubts.length === 0, doubts, sweeps, time: last.time };
-  return withSummary({ ...withNetwork(request, result, network, verdict), evolution: datasets }, { evolution: summary });
+  return withSummary(
+    { ...withNetwork(request, result, network, verdict), evolution: datasets },
+    { evolution: summary },
+  );
 }
 
 /** The network at time 0. The rest is set where an operator made it from another. */
@@ -119,7 +145,13 @@ async function* initialNetwork(
       ? start
       : start.kind === "ground"
         ? { network: networks[0].network, energy: summary.states[0].energy }
-        : { network: productNetwork(request, start.kind === "product" ? start.state : randomProduct(hamiltonian, seededRandom(seed))), energy: undefined };
+        : {
+            network: productNetwork(
+              request,
+              start.kind === "product" ? start.state : randomProduct(hamiltonian, seededRandom(seed)),
+            ),
+            energy: undefined,
+          };
   if (!kick) return { state: network };
   // Several terms lie on one site.
   const factors = kick
@@ -129,7 +161,8 @@ async function* initialNetwork(
     .map(([site, matrix]) => [site, realIfPossible(matrix)] as const);
   const applying = withOperators({ hamiltonian, settings: moves }, network, factors, LEAST_STRENGTH);
   const { state, ...facts } = yield* during("applying the operator", applying);
-  if (!state) throw kick.refusal("The operator that is applied gives 0 on the start.", "Choose another operator or start.");
+  if (!state)
+    throw kick.refusal("The operator that is applied gives 0 on the start.", "Choose another operator or start.");
   return { state, ...facts, ...(energy !== undefined && { energy }) };
 }
 
@@ -160,5 +193,8 @@ function withNetwork(
     ...stateFields(datasets),
   };
   const networks = [...(result.networks ?? []), { network: restored.save(), positions, history, datasets }];
-  return withSummary({ ...result, networks }, { converged: verdict.converged, states: [...result.summary.states, summary] });
+  return withSummary(
+    { ...result, networks },
+    { converged: verdict.converged, states: [...result.summary.states, summary] },
+  );
 }

@@ -85,18 +85,26 @@ export function resolveIsometric(input: StepInput<typeof isometricKeys>): Resolv
   const energyScale = "model" in system ? system.model.energyScale : undefined;
   const own = evolutionSettings(evolve, request, energyScale, refusal);
   if (initial.kick && !isOneProduct(initial.kick.terms())) {
-    const cause = "An isometric network takes one product of operators, or a sum on one site, and this is a sum over places.";
+    const cause =
+      "An isometric network takes one product of operators, or a sum on one site, and this is a sum over places.";
     throw initial.kick.refusal(cause, "Give one term with one place under `on`.");
   }
   const { imaginary, method, order, bondDim, every, stages } = own;
   const lengths = stages.length > 1 ? stages.map((stage) => stage.step) : stages[0].step;
   // The defaults that follow the bond dimension stay open where there are two of them.
-  const open = bondDim !== settings.bondDim && { singleBondDim: given.single_bond_dim, surfaceBondDim: given.surface_bond_dim };
+  const open = bondDim !== settings.bondDim && {
+    singleBondDim: given.single_bond_dim,
+    surfaceBondDim: given.surface_bond_dim,
+  };
   return {
     settings: { ...request, evolution: { ...initial, settings: own, moves: settingsAt(bondDim) } },
     described: {
       isometric: asKeys({ ...sizes, ...open, step }),
-      evolve: { ...evolve, start: initial.text, ...asKeys({ step: lengths, imaginary, method, order, bondDim, every }) },
+      evolve: {
+        ...evolve,
+        start: initial.text,
+        ...asKeys({ step: lengths, imaginary, method, order, bondDim, every }),
+      },
     },
   };
 }
@@ -122,6 +130,10 @@ function evolutionSettings(
   const records = stages.reduce((sum, { steps }) => sum + steps, 0) / every + 2;
   const numbers = observables.reduce((sum, { sites }) => sum + 2 * hamiltonian.lattice.length ** sites, 0);
   if (records * numbers > LIMITS.recorded)
-    throw refusal("every", `The records would hold more than ${LIMITS.recorded} numbers.`, "Raise `every`, or observe less.");
+    throw refusal(
+      "every",
+      `The records would hold more than ${LIMITS.recorded} numbers.`,
+      "Raise `every`, or observe less.",
+    );
   return { method, order, imaginary, every, stages, bondDim, seed, sites: 2, truncation: "auto", discardedWeight: 0 };
 }
