@@ -62,7 +62,7 @@ test.each([
 });
 
 const CHAIN = { name: "heisenberg", size: 8 };
-const QUICK = { excited: "riemannian", guess: "random", symmetry: "u1" };
+const QUICK = { excited: "riemannian", guess: "random", symmetry: "u1", schedule: [{ sweeps: 4 }] };
 
 test("truncated roots lie between the exact ones and those of the average, and keep their energies", async () => {
   const levels = new ExactLattice(alike(8, "spin", 2)).eigenstates(

@@ -63,7 +63,7 @@ test.each([
 test("the Ising ground state improves with the bond dimension, from above, within its error estimate", async () => {
   const errors = [];
   for (const bond_dim of [2, 4]) {
-    const [state] = (await runModel(ISING, { isometric: { bond_dim } })).summary.states;
+    const [state] = (await runModel(ISING, { isometric: { bond_dim, tolerance: 1e-4 } })).summary.states;
     errors.push(state.energy - ISING_ENERGY);
     expect(state).toMatchObject({ converged: true, doubts: [], bond_dim });
     expect(state.energy - ISING_ENERGY).toBeLessThan(state.error_estimate!);
