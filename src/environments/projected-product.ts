@@ -9,6 +9,7 @@ import { opposite } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { FusedSpace } from "../tensor/fused-space.js";
 import type { Side } from "../tensor/topology.js";
+import type { Factorisation } from "../tensor/truncation.js";
 import { sharedEnvironments } from "./distributed-environments.js";
 import type { Storage } from "./environment-store.js";
 import type { EnvironmentCache, Environments } from "./environments.js";
@@ -29,8 +30,9 @@ export class ProjectedProduct implements EnvironmentCache {
     ket: Mps,
     storage?: Storage,
     communicator?: Communicator,
+    private readonly factorisation?: Factorisation,
   ) {
-    this.ket = ket.rootCenteredAt(0, sweeping.center);
+    this.ket = ket.rootCenteredAt(0, sweeping.center, factorisation);
     this.environments = sharedEnvironments(mpo, [sweeping, this.ket], "double", storage, communicator);
   }
 
@@ -65,7 +67,7 @@ export class ProjectedProduct implements EnvironmentCache {
   }
 
   advance(window: Window): void {
-    this.ket.shift(window.side);
+    this.ket.shift(window.side, this.factorisation);
     this.environments.advance(window);
   }
 

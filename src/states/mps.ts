@@ -1,6 +1,6 @@
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Side } from "../tensor/topology.js";
-import { leadingBasis, spanningBasis } from "../tensor/truncation.js";
+import { type Factorisation, leadingBasis, spanningBasis } from "../tensor/truncation.js";
 import type { Chain } from "./chain.js";
 import { densityOf, NetworkState, type SweepPosition } from "./network-state.js";
 import { opposite, type SiteTensor } from "./site-tensor.js";
@@ -66,16 +66,16 @@ export class Mps extends NetworkState {
   }
 
   /** One root, with its centre moved to a site. */
-  rootCenteredAt(index: number, site: number): Mps {
+  rootCenteredAt(index: number, site: number, factorisation?: Factorisation): Mps {
     const state = this.root(index);
-    while (state.center !== site) state.shift(state.center < site ? "left" : "right");
+    while (state.center !== site) state.shift(state.center < site ? "left" : "right", factorisation);
     return state;
   }
 
   /** Moves the centre of a single root one site away from `side`, with no truncation. */
-  shift(side: Side): void {
+  shift(side: Side, factorisation?: Factorisation): void {
     const local = this.open(side, 1);
-    this.advance(local, spanningBasis(local.roots[0]));
+    this.advance(local, spanningBasis(local.roots[0], factorisation));
   }
 
   /** The side that the centre is nearer to. */
@@ -92,11 +92,11 @@ export class Mps extends NetworkState {
 }
 
 /** Moves the centre to a site. Several roots need more states on a bond than they had before it, and get at most `bondDim`. */
-export function moveCenter(state: Mps, site: number, bondDim: number): void {
+export function moveCenter(state: Mps, site: number, bondDim: number, factorisation?: Factorisation): void {
   while (state.center !== site) {
     const side = state.center < site ? "left" : "right";
-    if (state.roots.length === 1) state.shift(side);
-    else state.split(state.open(side, 1), { bondDim, discardedWeight: 0 });
+    if (state.roots.length === 1) state.shift(side, factorisation);
+    else state.split(state.open(side, 1), { bondDim, discardedWeight: 0, factorisation });
   }
 }
 

@@ -2,7 +2,7 @@
 import { combine, dot } from "../kernel/index.js";
 import { BlockMatrix, conjugated, overColumns, overRows, product } from "../tensor/block-matrix.js";
 import type { Side } from "../tensor/topology.js";
-import { spanningBasis } from "../tensor/truncation.js";
+import { type Factorisation, spanningBasis } from "../tensor/truncation.js";
 import { Mps, nextSite } from "./mps.js";
 import { opposite, type SiteTensor, turnedTo } from "./site-tensor.js";
 
@@ -18,7 +18,7 @@ export interface SweptStretch {
  * but it divides by no small singular value, and serves any number of roots. `old` has the isometries L on `side`, at
  * least up to the last stretch.
  */
-export function stitch(old: Mps, stretches: readonly SweptStretch[], side: Side): Mps {
+export function stitch(old: Mps, stretches: readonly SweptStretch[], side: Side, factorisation?: Factorisation): Mps {
   const tensors: SiteTensor[] = [];
   // From the labels of the stretch in hand to those of the new state.
   let carried: BlockMatrix | undefined;
@@ -31,7 +31,7 @@ export function stitch(old: Mps, stretches: readonly SweptStretch[], side: Side)
       tensors[site] = own;
       if (carried === undefined) continue;
       const { fused, matrix } = inBasis(carried, own);
-      tensors[site] = { side, fused, matrix: spanningBasis(matrix) };
+      tensors[site] = { side, fused, matrix: spanningBasis(matrix, factorisation) };
       carried = projected(tensors[site].matrix, matrix);
     }
     if (overlap) carried = carried ? product(overColumns(carried), overRows(overlap)) : overlap;

@@ -1,7 +1,12 @@
 import { type Eigensystem, orthogonalFactors, symmetricEigen, timed, unitaryFactors } from "../kernel/index.js";
 import type { Sector } from "../symmetry/sector.js";
 import { BlockMatrix } from "./block-matrix.js";
+import { polarFactor } from "./polar/newton-schulz.js";
+import { purifiedBasis } from "./polar/truncation.js";
 import { Space } from "./space.js";
+
+/** With "polar", a factorisation is made of products alone. Undefined: by the kernel's eigensolver and QR. */
+export type Factorisation = "polar" | undefined;
 
 export interface Truncation {
   readonly bondDim: number;
@@ -9,6 +14,8 @@ export interface Truncation {
   readonly discardedWeight: number;
   /** So many further states of each sector are kept, on top of `bondDim`. */
   readonly extra?: number;
+  /** A "polar" basis spans the same states, but they are not the eigenvectors, and it takes no `extra`. */
+  readonly factorisation?: Factorisation;
 }
 
 /** The most states of a sector that can carry weight; 0 for a sector that cannot lead to the target. */
@@ -20,6 +27,10 @@ export type Capacity = (sector: Sector) => number;
  */
 export function leadingBasis(density: BlockMatrix, truncation: Truncation, capacity: Capacity): BlockMatrix {
   const { rows: space, complex } = density;
+  if (truncation.factorisation === "polar") {
+    const capacities = Array.from(space.sectors, (sector) => capacity(sector));
+    return timed("decompose", () => purifiedBasis(density, truncation.bondDim, truncation.discardedWeight, capacities));
+  }
   const blockOf = (row: number) => ({ size: space.dims[row], data: density.wholeBlock(row) });
   return basisFromSpectra(space, complex, truncation, capacity, (rows) => symmetricEigen(rows.map(blockOf), complex));
 }
@@ -60,7 +71,8 @@ function writeColumns(block: Float64Array, vectors: Float64Array, size: number, 
 }
 
 /** An isometry whose columns span those of the matrix. */
-export function spanningBasis(matrix: BlockMatrix): BlockMatrix {
+export function spanningBasis(matrix: BlockMatrix, factorisation?: Factorisation): BlockMatrix {
+  if (factorisation === "polar") return timed("decompose", () => polarFactor(matrix));
   const { rows, widths } = matrix.layout;
   const present = Array.from(rows.sectors.keys()).filter((row) => widths[row] > 0);
   const blocks = present.map((row) => ({ rows: rows.dims[row], columns: widths[row], data: matrix.wholeBlock(row) }));

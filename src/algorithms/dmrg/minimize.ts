@@ -11,6 +11,7 @@ import { withMetric } from "../../solvers/metric.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
 import { Mps } from "../../states/mps.js";
 import type { LocalState, NetworkState, SweepPosition } from "../../states/network-state.js";
+import type { Factorisation } from "../../tensor/truncation.js";
 import { type AddNoise, sweep, type SweepStep, type Update } from "../sweep.js";
 import { updateFork } from "./fork-update.js";
 import type { SweepPlan } from "./types.js";
@@ -18,6 +19,7 @@ import type { SweepPlan } from "./types.js";
 /** The settings of one sweep. */
 export interface Pass extends SweepPlan {
   readonly discardedWeight: number;
+  readonly factorisation?: Factorisation;
   /** With the place on the route, these fix every random number of the sweep. */
   readonly seeds: readonly number[];
   /** Set where weft has chosen the residual itself, so that a solver may stop where it expects to have reached it. */

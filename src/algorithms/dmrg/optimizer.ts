@@ -82,7 +82,8 @@ export class Optimizer<Kind extends AnyProblem | MpoProblem = AnyProblem> {
     yield statistics;
     const objective = yield* this.prepare(pass.precision, statistics, pass.roundsScratch, stretch);
     let [site, flops] = [state.center, flopCount()];
-    for await (const step of minimizeEnergy(state, objective, pass, solver, from)) {
+    const { factorisation } = problem.settings;
+    for await (const step of minimizeEnergy(state, objective, { ...pass, factorisation }, solver, from)) {
       if (stretch) objective.environments.dropBehind({ side: begun.side, site, sites: 1 });
       costs[Math.min(site, state.center)] = 1 + (flopCount() - flops) * (problem.communicator?.size ?? 1);
       [site, flops] = [state.center, flopCount()];
@@ -169,14 +170,14 @@ export class Optimizer<Kind extends AnyProblem | MpoProblem = AnyProblem> {
 
   /** The blocks of the projector and of the lower states, which only a chain can have. */
   private overlaps(): Pick<Objective, "metric" | "lower"> {
-    const [{ hamiltonian, state }, { storage }] = [this, this.problem];
+    const [{ hamiltonian, state }, { storage, settings }] = [this, this.problem];
     if (!(state instanceof Mps)) return { lower: [] };
     const projector = hamiltonian instanceof HamiltonianMpos ? hamiltonian.projector : undefined;
     const overlap = projector
       ? projectorMpo(projector, siteIrrepsOf(state.chain))
       : identityMpo(state.chain.symmetry, state.chain.sites);
     const lower = this.targeted.lower.map(({ state: ket, shift }) => ({
-      image: new ProjectedProduct(overlap, state, restoreState(ket), storage),
+      image: new ProjectedProduct(overlap, state, restoreState(ket), storage, undefined, settings.factorisation),
       shift: projector ? shift / spinWeight(ket) : shift,
     }));
     return { metric: projector && new Environments([overlap], state, state, "double", storage), lower };

@@ -75,7 +75,7 @@ async function* sweepSegments(
 ): AsyncGenerator<SweepStatistics, SweepStatistics> {
   const [started, empty] = [performance.now(), { ...optimizer.emptyStatistics(), ...state.route(side) }];
   const { problem, order, targeted, costs } = optimizer;
-  const { communicator } = problem;
+  const [{ communicator }, { factorisation }] = [problem, problem.settings];
   await optimizer.release();
 
   const communicators = communicatorsFor(count, communicator?.size ?? 1);
@@ -88,7 +88,7 @@ async function* sweepSegments(
   const segments: ChainSegment[] = [];
   for (const index of side === "left" ? communicatorOf.keys() : [...communicatorOf.keys()].reverse()) {
     const [from, until] = side === "left" ? [bounds[index], bounds[index + 1]] : [bounds[index + 1], bounds[index]];
-    timed("move", () => moveCenter(old, from, Math.max(pass.bondDim, state.bondDim)));
+    timed("move", () => moveCenter(old, from, Math.max(pass.bondDim, state.bondDim), factorisation));
     segments.push({ index, roots: saveRoots(old, order), from, until });
     yield empty;
   }
@@ -115,7 +115,7 @@ async function* sweepSegments(
   yield* mapped(work, () => empty);
 
   const stretches = segments.map(({ index, from }) => ({ from, swept: restoreRoots(reports[index].roots) }));
-  state.become(timed("move", () => stitch(old, stretches, side)));
+  state.become(timed("move", () => stitch(old, stretches, side, factorisation)));
   costs.forEach((_, step) => (costs[step] = Math.max(...reports.map((report) => report.costs[step]))));
   const seconds = (performance.now() - started) / 1000;
   return { ...together(reports, side), seconds, connections: bounds.slice(1, -1) };

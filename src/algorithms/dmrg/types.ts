@@ -3,6 +3,7 @@ import type { Integrals } from "../../integrals/integrals.js";
 import type { MpoForm } from "../../operators/hamiltonian.js";
 import type { SavedState } from "../../states/saved-state.js";
 import type { SymmetryName } from "../../symmetry/symmetries.js";
+import type { Factorisation } from "../../tensor/truncation.js";
 
 /** The states to look for, in the active space. */
 export interface Target {
@@ -84,6 +85,8 @@ export interface DmrgSettings {
   readonly segments: number;
   /** With "single", sweeps may round the operators that go to scratch. */
   readonly scratchPrecision?: "single" | "double" | undefined;
+  /** How sweeps truncate and move the centre. */
+  readonly factorisation?: Factorisation;
   /** Undefined: chosen and adapted as the run goes. */
   readonly schedule: readonly Stage[] | undefined;
   /** Whether the schedule's last stage ends as soon as it has converged. Several roots may then get one more sweep, to the better end. */

@@ -142,6 +142,9 @@ const dmrg = section({
   scratch_precision: word("double", "single").describe(
     "With single, operators go to scratch in half the bytes while the truncation error hides that. Default: double.",
   ),
+  factorisation: word("eigen", "polar").describe(
+    "With polar, sweeps truncate and orthogonalise by matrix products alone. Default: eigen.",
+  ),
   excited: word("average", "project").describe(
     "Whether roots share their bonds, or are found one by one. Default: average.",
   ),

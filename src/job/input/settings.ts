@@ -49,6 +49,7 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
     mpo: dmrg.mpo === "sum" ? { kind: "sum", split: dmrg.split ?? "index", groups: dmrg.groups } : COMPLEMENTARY,
     segments: dmrg.segments ?? 1,
     ...(dmrg.scratch_precision && { scratchPrecision: dmrg.scratch_precision }),
+    ...(dmrg.factorisation === "polar" && { factorisation: dmrg.factorisation }),
     excited: dmrg.excited ?? "average",
     refine: dmrg.refine ?? false,
     extrapolate: Boolean(dmrg.extrapolate),
@@ -70,7 +71,7 @@ export function describeSettings(settings: SharedSettings, guess: string | JobCe
   const { kind: mpo, ...ofSum } = settings.mpo;
   return {
     ...asKeys({ symmetry, points, bondDim, discardedWeight, tolerance, mpo, ...ofSum, segments }),
-    ...asKeys({ scratchPrecision: settings.scratchPrecision }),
+    ...asKeys({ scratchPrecision: settings.scratchPrecision, factorisation: settings.factorisation }),
     ...asKeys({ excited, refine, guess, extrapolate, seed, schedule: settings.schedule?.map(asKeys) }),
     ...asKeys({ stopEarly: settings.stopEarly }),
   };

@@ -41,6 +41,7 @@ function refuseChainKeys(loaded: LoadedJob): void {
     [["dmrg", "symmetry"], "Spin projection", dmrg.symmetry === "projected"],
     [["dmrg", "mpo"], "A sum of MPOs", dmrg.mpo === "sum"],
     [["dmrg", "segments"], "A sweep in segments", (dmrg.segments ?? 1) > 1],
+    [["dmrg", "factorisation"], "The polar factorisation", dmrg.factorisation === "polar"],
     [["dmrg", "excited"], "Finding roots one by one", dmrg.excited === "project"],
     [["dmrg", "refine"], "Refining each root", dmrg.refine === true],
     [["dmrg", "extrapolate"], "Extrapolation", Boolean(dmrg.extrapolate)],
