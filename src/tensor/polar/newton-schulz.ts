@@ -85,7 +85,12 @@ export function inverseOf(size: number): number {
  * Turns tall blocks with singular values of at most 1 into their polar factors. A value that is exactly zero would stay
  * so, and blocks that may have one are first perturbed by random numbers of about this norm.
  */
-export function orthonormalise(array: Float64Array, blocks: readonly Block[], complex: boolean, perturbation = 0): void {
+export function orthonormalise(
+  array: Float64Array,
+  blocks: readonly Block[],
+  complex: boolean,
+  perturbation = 0,
+): void {
   let open = blocks;
   for (let draw = 0; open.length > 0; draw++) {
     if (draw === MOST_DRAWS) throw new Error("The Newton–Schulz iteration has not converged.");
@@ -148,7 +153,17 @@ function planStep({ rows, columns, offset }: Block): void {
     output.set(SCRATCH, 0, columns, 1, 0);
     left.set(Slot.result, start, columns, 1, 0);
     builder.add(output, left, height, columns, 1, 1.5, false);
-    builder.multiply(output, left, right.set(Slot.mixed, offset, columns, 1, 0), height, columns, columns, 1, -0.5, true);
+    builder.multiply(
+      output,
+      left,
+      right.set(Slot.mixed, offset, columns, 1, 0),
+      height,
+      columns,
+      columns,
+      1,
+      -0.5,
+      true,
+    );
     builder.add(left, output, height, columns, 1, 1, false);
   }
 }

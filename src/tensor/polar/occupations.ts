@@ -2,7 +2,7 @@
  * The matrix X that purification works on. It has the eigenvectors of a density matrix ρ, and its eigenvalues, the
  * occupations, lie in [0, 1]. A step replaces each block by a X + b X², at the cost of half a product.
  */
-import { allocate, allocateZeros, CONJUGATE, dot, release, SCRATCH, type View } from "../../kernel/index.js";
+import { allocateZeros, CONJUGATE, dots, release, SCRATCH, type View } from "../../kernel/index.js";
 import type { BlockMatrix } from "../block-matrix.js";
 import { buffersOf, builder, grain, left, output, right, runOnce, sliceHeight, Slot } from "../planning.js";
 import { Batch, type Block, planTrace } from "./batch.js";
@@ -25,13 +25,14 @@ const FIRST_TRACE = 0.9;
 export class Occupations {
   /** X, in the layout of ρ. Blocks that were never started are zero. */
   readonly matrix: Float64Array;
+  /** X², of which a step makes only the lower triangle. */
   private readonly square: Float64Array;
   /** By sector: tr ρ. */
   private readonly weights: Float64Array;
   /** Two numbers for each sector: tr X and tr X², and the coefficients of the next step. */
   private readonly traces: Float64Array;
   private readonly coefficients: Float64Array;
-  private batch: Batch<"update" | "square" | "traces"> | undefined;
+  private batch: Batch<"update" | "square" | "mirror" | "traces"> | undefined;
 
   constructor(
     private readonly density: BlockMatrix,
@@ -43,7 +44,7 @@ export class Occupations {
     runOnce(buffersOf({ ket: data, parts: this.weights }), write, complex);
     this.traces = new Float64Array(2 * this.weights.length);
     this.coefficients = new Float64Array(2 * rows.size);
-    [this.matrix, this.square] = [allocateZeros(data.length), allocate(data.length)];
+    [this.matrix, this.square] = [allocateZeros(data.length), allocateZeros(data.length)];
   }
 
   /** tr X */
@@ -56,9 +57,11 @@ export class Occupations {
     return this.traces[2 * sector] - this.traces[2 * sector + 1];
   }
 
-  /** tr ρ (1 − X) of these blocks, if no others have been started. */
+  /** tr ρ (1 − X)² of these blocks, if no others have been started. */
   lostWeight(blocks: readonly Block[]): number {
-    return this.weightOf(blocks) - dot(this.density.data, this.matrix);
+    this.batch?.run("mirror");
+    const [linear, quadratic] = dots([this.matrix, this.square], this.density.data);
+    return this.weightOf(blocks) - 2 * linear + quadratic;
   }
 
   /** Sets X to a multiple of ρ, plus a shift. The blocks of a pool share both, so that their occupations can be compared. */
@@ -84,7 +87,7 @@ export class Occupations {
 
     this.batch?.release();
     const buffers = buffersOf({ result: matrix, mixed: square, weights: coefficients, parts: traces });
-    const stages = { update: planUpdate, square: planSquare, traces: planTraces };
+    const stages = { update: planUpdate, square: planSquare, mirror: planMirror, traces: planTraces };
     this.batch = new Batch(
       starts.map(({ block }) => block),
       stages,
@@ -147,6 +150,14 @@ function planSquare(block: Block): void {
     output.set(Slot.mixed, offset + from * size, size, 1, 0);
     left.set(Slot.result, offset + from * size, size, 1, 0);
     builder.multiply(output, left, right.set(Slot.result, offset, size, 1, 0), height, width, size, 1, 1, false);
+  });
+}
+
+function planMirror(block: Block): void {
+  const { rows: size, offset } = block;
+  planLowerTriangle(block, (from, height) => {
+    left.set(Slot.mixed, offset + from * size, 1, size, 0, CONJUGATE);
+    builder.add(output.set(Slot.mixed, offset + from, size, 1, 0), left, from, height, 1, 1, false);
   });
 }
 

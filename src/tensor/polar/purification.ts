@@ -124,8 +124,9 @@ function nextPolynomial(occupations: Occupations, course: Course, wanted: number
 }
 
 /**
- * The fewest states, up to `most`, that leave out no more than this weight. The steps steer tr ρ (1 − X) to that weight,
- * which makes every occupation 0 or 1 but that of the last state needed.
+ * The fewest states, up to `most`, that leave out no more than this weight. The steps steer the loss of Y = 2X − X² to that
+ * weight, which makes every occupation 0 or 1 but that of the last state needed. The loss of X itself would not do: each
+ * X² doubles the rounding error of an occupation of 1, which enters tr ρ (1 − Y) only in second order.
  */
 export function statesNeeded(occupations: Occupations, blocks: readonly Block[], weight: number, most: number): number {
   let course = new Course(blocks);
@@ -133,12 +134,13 @@ export function statesNeeded(occupations: Occupations, blocks: readonly Block[],
   let [tooFew, enough] = [0, most];
   for (let step = 0; step < MOST_COUNTING_STEPS && tooFew + 1 < enough; step++) {
     const count = sumOver(blocks, (block) => occupations.count(block));
+    const impurity = sumOver(blocks, (block) => occupations.impurity(block));
     const fraction = count - Math.floor(count);
+    const hasOnePartlyFilled = Math.abs(impurity - fraction * (1 - fraction)) < PURE;
     const isEnough = occupations.lostWeight(blocks) <= weight;
-    // No X with this trace loses less than the leading states do, and a projector with one partly filled state no more.
-    const isSharp = Math.abs(sumOver(blocks, (block) => occupations.impurity(block)) - fraction * (1 - fraction)) < PURE;
-    if (isEnough) enough = Math.min(enough, Math.max(1, Math.ceil(count - PURE)));
-    else if (isSharp) tooFew = Math.max(tooFew, Math.floor(count + PURE));
+    // The leading tr Y states lose no more than Y does. If only one state is partly filled, those before it lose no less.
+    if (isEnough) enough = Math.min(enough, Math.max(1, Math.ceil(count + impurity - PURE)));
+    else if (hasOnePartlyFilled) tooFew = Math.max(tooFew, Math.floor(count + PURE));
     occupations.step([course.move(isEnough ? LOWER : RAISE)]);
     if (!course.hasRunAway(occupations)) continue;
     course = course.shifted();

@@ -33,7 +33,9 @@ export function purifiedBasis(
       purify(occupations, [{ blocks, wanted }], limits);
       for (const block of blocks)
         counts[block.sector] = Math.min(limits[block.sector], Math.round(occupations.count(block)));
-      full = blocks.filter((block) => !isPure(occupations, block) || occupations.count(block) > limits[block.sector] + 0.5);
+      full = blocks.filter(
+        (block) => !isPure(occupations, block) || occupations.count(block) > limits[block.sector] + 0.5,
+      );
     }
     // A sector that has reached its capacity has a threshold of its own.
     const alone = full.filter(({ sector, rows }) => counts[sector] < rows);
