@@ -38,6 +38,8 @@ const SAMPLES = 5;
 const RENORMALIZING_COST = 10;
 /** An eigenproblem of size n takes as long as this many times n³ flops of a product. */
 const DECOMPOSING_COST = 30;
+/** Purification takes 7 times as long for the blocks of a molecule, and 12 times for the larger ones of a lattice. */
+const POLAR_COST = 10;
 
 /** `allRoots` are sought, together or one by one as the settings say. The MPOs `terms` add up to H. */
 export function chainResources(
@@ -76,7 +78,7 @@ export function chainResources(
     coefficientBytes(terms) +
     (rotations > 0 ? BYTES_PER_ROTATED_MPO_BLOCK * terms.flatMap(({ mpoBlocks }) => mpoBlocks.flat()).length : 0);
   const peak = (size: (step: TypicalStep) => number): number => Math.max(0, ...steps.map(size));
-  const sweeps = chainCosts(chain, terms);
+  const sweeps = chainCosts(chain, terms, settings.factorisation === "polar" ? POLAR_COST : 1);
   return {
     inMemory: fixed + overlaps + peak((step) => step.stored() / communicators + step.usualWorkspace),
     operands: peak(({ operands }) => operands),
@@ -103,7 +105,7 @@ function typicalBonds(chain: Chain, bondDim: number): (bond: number) => Space {
 }
 
 /** A short chain has all its steps counted, since they differ most near the ends. */
-function chainCosts(chain: Chain, terms: readonly Mpo[]): SweepCosts {
+function chainCosts(chain: Chain, terms: readonly Mpo[], perEigenproblem: number): SweepCosts {
   const windows = chain.length - 1;
   const count = windows < 3 * SAMPLES ? windows : SAMPLES + 2;
   const stepsAt = (bondDim: number): StepWork[] => {
@@ -112,7 +114,8 @@ function chainCosts(chain: Chain, terms: readonly Mpo[]): SweepCosts {
     return Array.from({ length: count }, (_, i) => {
       const site = Math.floor(((i + 0.5) * windows) / count);
       const isContained = isContainedWindow(chain, bondAt, bondDim, site);
-      const { flops, tasks, renormalizing, decomposing, block } = stepAt("left", site);
+      const { flops, tasks, renormalizing, block, ...step } = stepAt("left", site);
+      const decomposing = perEigenproblem * step.decomposing;
       return { flops, tasks, renormalizing, decomposing, block, terms: terms.length, isContained };
     });
   };
