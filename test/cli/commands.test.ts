@@ -57,13 +57,15 @@ test("a run that does not converge writes its result and exits with 3", async ()
 
 test("info, schema and doctor", async () => {
   const commands = [["info", integralFile("o2-631g")], ["schema"], ["doctor"]];
-  const [info, schema, doctor] = await Promise.all(commands.map((args) => weft(folderWith(), args)));
+  // With no driver in sight, doctor spends no time on OpenCL.
+  const env = { OCL_ICD_VENDORS: folderWith() };
+  const [info, schema, doctor] = await Promise.all(commands.map((args) => weft(folderWith(), args, { env })));
   expect(info.stdout).toMatch(/irrep 1 +5: 1 3 5 14 17\n[^]*lowest determinant +2222222aa000000000\n/);
   expect(JSON.parse(schema.stdout)).toMatchObject({
     required: ["hamiltonian"],
     properties: { dmrg: { additionalProperties: false, properties: { bond_dim: { type: "integer", minimum: 1 } } } },
   });
-  expect(doctor.stdout).toMatch(/^kernel +(native|portable)[^]*^LAPACK[^]*^threads +1, from OMP_NUM_THREADS/m);
+  expect(doctor.stdout).toMatch(/^kernel +(native|portable)[^]*^LAPACK[^]*^threads +1, from OMP_NUM_THREADS[^]*^devices +none/m);
 });
 
 test.each([

@@ -82,7 +82,7 @@ def _write_hamiltonian(mc: Any, path: Path) -> Integers | None:
 
 
 def _job_of(mc: Any, solver: Solver, irreps: Integers | None) -> dict[str, Any]:
-    """It asks for the lowest roots of each sector that has any of the states, and starts from those of a weft solver."""
+    """It asks for the lowest roots of each sector that has a state, and starts from those of a weft solver."""
     given = list(mc.ci) if isinstance(mc.ci, list | tuple) else [mc.ci]
     members, first = getattr(mc.fcisolver, "fcisolvers", None), given[0]
     # Each member of a mix has its own spin, and may have other electrons than `mc`.
