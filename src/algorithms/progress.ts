@@ -62,6 +62,27 @@ export function during<Result>(
   return mapped(work, () => ({ kind: "activity", activity }));
 }
 
+/** A pause costs as much as a small window, so windows that follow each other more quickly share one. */
+const PAUSE_MS = 20;
+
+/** Pauses at the first chance, and then from time to time. */
+export async function* fromTimeToTime<Result>(
+  work: AsyncGenerator<unknown, Result> | Generator<unknown, Result>,
+  progress: () => Progress,
+): Work<Result> {
+  try {
+    for (let due = 0; ;) {
+      const next = await work.next();
+      if (next.done) return next.value;
+      if (performance.now() < due) continue;
+      yield progress();
+      due = performance.now() + PAUSE_MS;
+    }
+  } finally {
+    await (work as AsyncGenerator).return(undefined);
+  }
+}
+
 export function asPart<Result>(part: string, work: Work<Result>): Work<Result> {
   return mapped(work, (progress) => ({ ...progress, part }));
 }

@@ -2,6 +2,7 @@
 import { KernelBuffer, memoryUsage, type Precision, zeros } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { ForkTerm, TreeOperator } from "../operators/tree-operator.js";
+import { Segment } from "../states/infinite/segment.js";
 import { type LocalState, type NetworkState, superblockBetween } from "../states/network-state.js";
 import { legOf, type Network, type SiteOnLeg, type Window, windowAlong } from "../states/network.js";
 import { opposite, SIDES, type SiteTensor } from "../states/site-tensor.js";
@@ -16,6 +17,7 @@ import { EnvironmentStore, type Storage } from "./environment-store.js";
 import { Environment } from "./environment.js";
 import { type ForkSetting, joinBlocks } from "./fork/join.js";
 import { ProjectedFork } from "./fork/operator.js";
+import { endOfSegment } from "./infinite/ends.js";
 import { addNoise, type Noise, type OtherBra } from "./noise.js";
 import { type OperatorTerm, termOn } from "./operator-term.js";
 import { inPrecision, renormalize } from "./renormalize.js";
@@ -329,8 +331,11 @@ export class Environments implements EnvironmentCache {
     if (known !== undefined) return known;
     if (!this.network.isEnd(bond, side)) throw new Error(`The ${side} block of bond ${bond} has not been built.`);
     const end = this.sized(block, this.bra.network.end(side), this.network.end(side), term);
-    const ones = new Float64Array(end.length).fill(1, 0, end.length >> Number(end.complex));
-    end.data = KernelBuffer.from(inPrecision(this.precision, ones));
+    const numbers =
+      this.bra.network instanceof Segment
+        ? endOfSegment(this.bra.network, end)
+        : new Float64Array(end.length).fill(1, 0, end.length >> Number(end.complex));
+    end.data = KernelBuffer.from(inPrecision(this.precision, numbers));
     this.ends.set(key, end);
     return end;
   }

@@ -1,5 +1,5 @@
 /** Renormalisation: the operators of block ⊗ site in the truncated basis of the next bond. */
-import { type HostArray, type KernelBuffer, type Precision, release, timed } from "../kernel/index.js";
+import { type HostArray, type KernelBuffer, type Operand, type Precision, release, timed } from "../kernel/index.js";
 import { divisionFrom, ownCount, ownOperators } from "../parallel/division.js";
 import type { SiteTensor } from "../states/site-tensor.js";
 import type { Sums } from "../tensor/operator-sums.js";
@@ -24,7 +24,7 @@ export interface OperatorAllocator {
   readonly precision: Precision;
   sums(length: number): KernelBuffer;
   /** Gives the environment its array. */
-  result(environment: Environment): KernelBuffer;
+  result(environment: Environment): Operand;
 }
 
 /** Makes the environment of the next bond: each operator of the enlarged block, between two isometries. */

@@ -1,6 +1,6 @@
 /** Makes the matrix product state of a product of site states. */
 import type { Complex } from "../kernel/index.js";
-import type { Lattice } from "../operators/lattice/local-space.js";
+import type { Lattice, LocalSpace } from "../operators/lattice/local-space.js";
 import { type Sector, VACUUM } from "../symmetry/sector.js";
 import { BlockMatrix } from "../tensor/block-matrix.js";
 import { FusedSpace } from "../tensor/fused-space.js";
@@ -12,8 +12,13 @@ import type { SiteTensor } from "./site-tensor.js";
 /** By the input's site: the amplitudes of its basis states. */
 export type ProductState = readonly (readonly Complex[])[];
 
+/** What a product needs of a lattice. */
+type Sites = Pick<Lattice, "symmetry" | "sites" | "order"> & {
+  readonly spaces: readonly Pick<LocalSpace, "site" | "multiplets">[];
+};
+
 /** The sector of each place's state, or undefined if one has no single sector, or has spin under SU(2). */
-export function productSectors({ spaces, order }: Lattice, state: ProductState): Sector[] | undefined {
+export function productSectors({ spaces, order }: Sites, state: ProductState): Sector[] | undefined {
   const sectors = spaces.map(({ site, multiplets }, place) => {
     const used = [...multiplets.keys()].filter((each) =>
       multiplets[each].some((member) => Math.hypot(...state[order[place]][member]) > 0),
@@ -25,7 +30,7 @@ export function productSectors({ spaces, order }: Lattice, state: ProductState):
   return sectors.every((sector) => sector !== undefined) ? sectors : undefined;
 }
 
-export function productMps(lattice: Lattice, state: ProductState): Mps {
+export function productMps(lattice: Sites, state: ProductState): Mps {
   const { symmetry, sites, spaces, order } = lattice;
   const sectors = productSectors(lattice, state);
   if (sectors === undefined) throw new Error("The product state breaks the symmetry.");

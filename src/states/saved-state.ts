@@ -28,6 +28,11 @@ export interface SavedState {
   /** Set where the active orbitals were rotated: by rows, the coefficient of the input's orbital p in the state's orbital k. */
   readonly rotation?: Float64Array;
   readonly complex?: true;
+  /**
+   * Set for an infinite chain. A uniform state has the charges of one unit cell, the wavefunction of each of its sites, and then
+   * that of each bond. A window is a chain whose two ends are bonds of such a state.
+   */
+  readonly infinite?: "uniform" | "window";
   /** Set for a model: the moduli of its two labels, and for each site a table like a bond's, with a row for each multiplet. */
   readonly lattice?: { readonly moduli: Moduli; readonly sites: readonly Int32Array[] };
 }

@@ -57,13 +57,13 @@ export function labelsOf({ symmetry, target, sites }: Sites): ChainLabels {
   return { symmetry: name, ...labels, siteIrreps: siteIrrepsOf({ sites }), ...(lattice && { lattice }) };
 }
 
-function tableOf({ sectors, dims }: { sectors: Iterable<number>; dims: ArrayLike<number> }): Int32Array {
+export function tableOf({ sectors, dims }: { sectors: Iterable<number>; dims: ArrayLike<number> }): Int32Array {
   return Int32Array.from(
     [...sectors].flatMap((sector, i) => [particlesOf(sector), twiceSpinOf(sector), irrepOf(sector), dims[i]]),
   );
 }
 
-function spaceOf(symmetry: Symmetry, table: Int32Array): Space {
+export function spaceOf(symmetry: Symmetry, table: Int32Array): Space {
   const rows = Array.from({ length: table.length / 4 }, (_, row) => table.subarray(4 * row, 4 * row + 4));
   const sectors = rows.map(([particles, twiceSpin, irrep]) => makeSector(particles, twiceSpin, irrep));
   const dims = rows.map((row) => row[3]);
@@ -154,7 +154,12 @@ function restoreNodes(network: Network, saved: readonly SavedState[]): { nodes: 
 
 export function restoreRoots(saved: readonly SavedState[]): Mps {
   if (saved[0].tree) throw new Error("The state is a tree, and a chain is needed.");
-  const chain = orbitalChain(saved[0]);
+  if (saved[0].infinite) throw new Error("The state is infinite, and a finite chain is needed.");
+  return restoreOn(orbitalChain(saved[0]), saved);
+}
+
+/** For a chain that the saved labels do not give, such as a window of an infinite one. */
+export function restoreOn(chain: Chain, saved: readonly SavedState[]): Mps {
   const { nodes, roots } = restoreNodes(chain, saved);
   const isometries = nodes.map(({ site }) => site);
   return new Mps(chain, isometries, saved[0].center, roots);

@@ -7,6 +7,7 @@ import {
   buffersOf,
   builder,
   grain,
+  LazyPlan,
   left,
   output,
   paddedWidth,
@@ -95,6 +96,11 @@ export class Renormalization {
     } finally {
       parts.release();
     }
+  }
+
+  /** The plan of one stack, for many runs on the same shapes. */
+  planned(target: Stack, operators: EnlargedStack, complex: boolean): LazyPlan {
+    return new LazyPlan(() => this.plan({ target, ranges: [operators], shared: [] }, []), complex);
   }
 
   private plan({ target, ranges, shared }: Recipe, waiting: SharedBlock[]): void {

@@ -19,7 +19,7 @@ import { constantOf, hamiltonianOn, isComplex } from "../dmrg/problem.js";
 import { complexExpectation, expectation, matrixElement } from "../expectation.js";
 import { list } from "../observables/datasets.js";
 import { entanglementSpectrum } from "../observables/spectrum.js";
-import { during, type Work } from "../progress.js";
+import { during, fromTimeToTime, type Work } from "../progress.js";
 import { propagation } from "./propagation.js";
 import { expandBonds } from "./sweeps.js";
 import { Tdvp } from "./tdvp.js";
@@ -38,9 +38,6 @@ interface Evolution extends EvolutionProblem {
   /** Makes the environments of H in the state. */
   readonly environments: () => Environments;
 }
-
-/** A pause costs as much as a small window, so windows that follow each other more quickly share one. */
-const PAUSE_MS = 20;
 
 /** Five symmetric steps of second order make one of fourth (Suzuki, J. Math. Phys. 32, 400). */
 const OUTER = 1 / (4 - 4 ** (1 / 3));
@@ -76,20 +73,8 @@ export async function* evolve(
   const records = [...(earlier?.records ?? [])];
   let reached: TimeStep = earlier ?? { step: 0, time: 0, statistics: { logNorm: 0, discardedWeight: 0, products: 0 } };
   let since = performance.now();
-  /** Pauses at the first chance, and then from time to time. */
-  async function* paced<Result>(work: AsyncGenerator<unknown, Result>): Work<Result> {
-    try {
-      for (let due = 0; ;) {
-        const next = await work.next();
-        if (next.done) return next.value;
-        if (performance.now() < due) continue;
-        yield { kind: "moment", time: reached.time, done: reached.step, steps: steps.length };
-        due = performance.now() + PAUSE_MS;
-      }
-    } finally {
-      await (work as AsyncGenerator).return(undefined);
-    }
-  }
+  const paced = <Result>(work: AsyncGenerator<unknown, Result>): Work<Result> =>
+    fromTimeToTime(work, () => ({ kind: "moment", time: reached.time, done: reached.step, steps: steps.length }));
   async function* finishStep(next: TimeStep, isRecorded: boolean, built?: Environments): Work<void> {
     const measured = isRecorded && (yield* paced(recordOf(evolution, next, built)));
     const record = measured && { ...measured, seconds: (performance.now() - since) / 1000 };

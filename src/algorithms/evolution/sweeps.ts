@@ -46,7 +46,7 @@ export async function* sweepBothWays(
 }
 
 /** Truncates two-site windows by the method that the settings name. */
-export function truncationOf(state: Mps, settings: EvolutionSettings): LocalUpdate["basisOf"] {
+export function truncationOf(state: Pick<Mps, "bondAhead">, settings: EvolutionSettings): LocalUpdate["basisOf"] {
   return (local, capacity) =>
     timed("truncate", () => {
       const { window, superblock, roots } = local;

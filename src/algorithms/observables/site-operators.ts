@@ -47,7 +47,7 @@ export function measureTwoPoint(
   return measureTerms(mpo, { bra: state, ket: state }, storage, receive);
 }
 
-function expansionOf(observable: SiteObservable, lattice: Lattice): ObservableTerms {
+export function expansionOf(observable: SiteObservable, lattice: Lattice): ObservableTerms {
   const { symmetry, order, spaces } = lattice;
   const distinct: LocalSpace[] = [...new Set(spaces)];
   const kinds = spaces.map((space) => distinct.indexOf(space));
