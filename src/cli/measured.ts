@@ -18,10 +18,13 @@ const fixed = (value: number): string => (Math.abs(value) < 5e-5 ? 0 : value).to
 /** The measurements of a summary as paragraphs of text, each with its heading first. */
 export function describeMeasurements(summary: Summary): string[][] {
   const inUnits = (label: string): string => (summary.model ? label.replace(/ \(Eh²?\)/, "") : label);
-  const labelled = (row: PrintedRow): string[] =>
-    linesOf(row).map((line, i) => `  ${(i > 0 ? "" : inUnits(row.label)).padEnd(20)} ${line}`);
+  const labelled = (row: PrintedRow): string[] => labelledLines(row, inUnits(row.label));
   const paragraphs = summary.states.map((state, index) => [`State ${index}`, ...rowsOf(state).flatMap(labelled)]);
   return [...paragraphs, describeTransitions(summary)].filter((lines) => lines.length > 1);
+}
+
+export function labelledLines(row: PrintedRow, label = row.label): string[] {
+  return linesOf(row).map((line, i) => `  ${(i > 0 ? "" : label).padEnd(20)} ${line}`);
 }
 
 function rowsOf(state: StateSummary): PrintedRow[] {

@@ -47,9 +47,11 @@ export class ProgressDisplay {
       roots === 1 && "electrons" in target ? counted(target.electrons, "electron") : counted(roots, "state");
     const space =
       "model" in prepared && prepared.name !== undefined
-        ? `${prepared.name} model on ${orbitals.total} sites`
+        ? `${prepared.name} model on ${prepared.periodic ? "an infinite lattice" : `${orbitals.total} sites`}`
         : `${states} in ${counted(orbitals.active.length, prepared.job.hamiltonian.spinors ? "active spinor" : "active orbital")}`;
-    const { bondDim } = evolution && evolution.start.kind !== "ground" ? evolution.settings : settings;
+    const evolving =
+      evolution?.start.kind !== "ground" && !prepared.infiniteGround && (evolution ?? prepared.infiniteEvolution);
+    const { bondDim } = evolving ? evolving.settings : settings;
     const points = prepared.scan ? `, at ${counted(prepared.scan.points.length, "point")}` : "";
     log.line(
       log.style.bold(`weft ${PROGRAM_VERSION}: ${space}, ${symmetry}, bond dimension up to ${bondDim}${points}`),

@@ -17,6 +17,7 @@ import {
   gapColumns,
   type TableColumn,
 } from "./format.js";
+import { describeInfinite } from "./infinite.js";
 import { describeMeasurements } from "./measured.js";
 import { out, printable } from "./terminal.js";
 
@@ -111,7 +112,7 @@ function printCalculation(summary: Summary): void {
     ...describeGaps(gaps.some(({ error, extrapolated }) => extrapolated ?? error > EXACT_GAP) ? gaps : []),
     ...describeFits(summary),
     ...describeSpinOrbit(summary),
-    ...describeMeasurements(summary),
+    ...(summary.model?.infinite ? describeInfinite(summary) : describeMeasurements(summary)),
     ...describeEvolution(summary),
   ]);
 }
@@ -124,8 +125,12 @@ function stateTable({ states, symmetry, model, evolution }: Summary): string[] {
     ...labelColumns(states, isModel, symmetry !== "u1" ? "2S+1" : "2Sz+1"),
     ["root", several, ({ root }) => root],
     ["time", evolution !== undefined, ({ time = "-" }) => time],
-    [isModel ? "energy" : "energy (Eh)", true, ({ energy }) => formatEnergy(energy)],
-    ["gap", several && isModel, ({ energy }) => formatEnergy(energy - lowest)],
+    [
+      model?.infinite ? "energy per site" : isModel ? "energy" : "energy (Eh)",
+      true,
+      ({ energy }) => formatEnergy(energy),
+    ],
+    ["gap", several && isModel && !model?.infinite, ({ energy }) => formatEnergy(energy - lowest)],
     ...gapColumns(states, several && !isModel),
     ["bond dim", true, ({ bond_dim }) => bond_dim],
     ["discarded", true, ({ discarded_weight }) => formatWeight(discarded_weight)],

@@ -102,6 +102,14 @@ async function planMeasuring(
 ) {
   const { cap, kernel, scratchRoot } = takeResources(options, allocation, monitor);
   const { name } = loaded.document;
+  if (saved.summary.model?.infinite) {
+    const cure = "Name operators under `observe` in the job, and give this result as `dmrg.guess`.";
+    throw new InputError({
+      file: name,
+      cause: "The result has an infinite state, which `measure` does not take.",
+      cure,
+    });
+  }
   const states = measurableStates(saved).map(({ mps }) => mps);
   if (states.length === 0) {
     const cause = "The result has only complex states from an evolution, which `measure` does not take.";

@@ -1,6 +1,7 @@
 /** The second stage of a job: its files are read, its defaults are filled in, and what cannot run is refused. */
 import type { Mapping, Remarks } from "./input/document.js";
 import type { LoadedJob } from "./input/load.js";
+import { isInfinite } from "./input/model/schema.js";
 import { resolveMolecule } from "./input/molecule/resolve.js";
 import type { System } from "./input/resolved.js";
 import type { Job } from "./read.js";
@@ -24,9 +25,13 @@ export async function resolveJob(
   const { document } = loaded;
   const { model } = loaded.job.hamiltonian;
   if (loaded.job.tree) requireOneProcess(document, ranks, ["tree"], "A tree");
-  const input = model
-    ? await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks)
-    : await resolveMolecule(loaded, remarks, maxBytes);
+  if (model && isInfinite(model))
+    requireOneProcess(document, ranks, ["hamiltonian", "model", "size"], "An infinite model");
+  const input = !model
+    ? await resolveMolecule(loaded, remarks, maxBytes)
+    : isInfinite(model)
+      ? await (await import("./input/infinite/resolve.js")).resolveInfinite(loaded, model, remarks)
+      : await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks);
 
   let job = input.described;
   const settings: Mapping = {};

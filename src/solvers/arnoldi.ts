@@ -51,7 +51,7 @@ export function dominantEigenpair(
   combine(basis[0], [start], [1 / Math.sqrt(dot(start, start))], 0);
   let columns: number[][] = [];
   try {
-    for (let restarts = 0; ; ) {
+    for (let restarts = 0; ;) {
       const size = columns.push(arnoldiStep(map, basis));
       if (size < basis.length && size < ARNOLDI_LIMIT && (restarts > 0 || !CHECKED_SIZES.includes(size))) continue;
       const pairs = largestEigenpairs(size, (i, j) => columns[j][i] ?? 0, size < ARNOLDI_LIMIT ? 1 : KEPT);

@@ -22,7 +22,8 @@ class SchurForm {
     this.data = new Float64Array(4 * size * size);
     let largest = 1e-300;
     for (let i = 0; i < size; i++) {
-      for (let j = 0; j < size; j++) largest = Math.max(largest, Math.abs((this.data[this.place(i, j)] = element(i, j))));
+      for (let j = 0; j < size; j++)
+        largest = Math.max(largest, Math.abs((this.data[this.place(i, j)] = element(i, j))));
       this.data[this.place(size + i, i)] = 1;
     }
     this.negligible = Number.EPSILON * largest;

@@ -33,7 +33,7 @@ export const LEAST_SCHMIDT_VALUE = 1e-11;
 /** The largest bonds within these on which every site can be an isometry from both sides. */
 export function fittedBonds(given: readonly Space[], sites: readonly Site[]): Space[] {
   const [bonds, { length }] = [[...given], sites];
-  for (let before = Infinity; ; ) {
+  for (let before = Infinity; ;) {
     const total = bonds.reduce((sum, { dimension }) => sum + dimension, 0);
     if (total === before) return bonds;
     before = total;
@@ -92,7 +92,10 @@ export function canonicalFromRight(tensors: readonly SiteTensor[], guess?: Block
   const bonds = fittedBonds(given, sites).map((bond) => bond.conjugate());
   const path = tensors.map((tensor, site) => resized(tensor, bonds[(site + 1) % bonds.length], bonds[site])).reverse();
   const { isometries } = orthonormalized(path, diagonalMatrix(bonds[0], bonds[0], complex));
-  const [first, cut] = [bonds[0].conjugate(), guess && times(diagonalMatrix(bonds[0].conjugate(), guess.rows, complex), guess)];
+  const [first, cut] = [
+    bonds[0].conjugate(),
+    guess && times(diagonalMatrix(bonds[0].conjugate(), guess.rows, complex), guess),
+  ];
   const start = cut ? times(cut, diagonalMatrix(cut.columns, first, complex)) : diagonalMatrix(first, first, complex);
   return canonicalFromIsometries(isometries.reverse(), start);
 }
@@ -114,7 +117,10 @@ function canonicalFromIsometries(right: SiteTensor[], guess: BlockMatrix, least 
     return { center, near: mirrored(isometry), far: mirrored(adjointTimes(isometry, unit)) };
   });
   const tensors = turned.map((tensor, site) =>
-    preceded(times(decomposed[site].center, decomposed[site].near), absorbing(tensor, decomposed[(site + 1) % length].far)),
+    preceded(
+      times(decomposed[site].center, decomposed[site].near),
+      absorbing(tensor, decomposed[(site + 1) % length].far),
+    ),
   );
   const centers = decomposed.map(({ center }) => center);
   const bonds = centers.map((center) =>

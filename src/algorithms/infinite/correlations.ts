@@ -40,7 +40,10 @@ export class ComplexTable {
 
   /** `folder`/NAME and `folder`_imaginary/NAME. */
   datasets(folder: string, name: string): [string, Dataset][] {
-    return [folder, `${folder}_imaginary`].map((path, part) => [`${path}/${name}`, { data: this.parts[part], shape: this.shape }]);
+    return [folder, `${folder}_imaginary`].map((path, part) => [
+      `${path}/${name}`,
+      { data: this.parts[part], shape: this.shape },
+    ]);
   }
 }
 
@@ -112,7 +115,8 @@ export function meansOf(cell: UnitCell, state: UniformMps, observable: SiteObser
   const [expansion, table] = [expansionOf(observable, lattice), new ComplexTable([cell.length])];
   using(new Correlator(state, lattice), (correlator) => {
     for (const site of cell.sites.keys())
-      for (const { first, weight } of expansion(site, site)) table.add(site, timesComplex(weight, correlator.mean(site, first)));
+      for (const { first, weight } of expansion(site, site))
+        table.add(site, timesComplex(weight, correlator.mean(site, first)));
   });
   return table;
 }
@@ -128,7 +132,10 @@ export function* observe(
   correlationLength?: number,
 ): Generator<void, Datasets> {
   const entries: [string, Dataset][] = [];
-  const summed = correlationLength === undefined ? 0 : Math.ceil(LENGTHS_SUMMED * correlationLength) + 4 * cell.columns + cell.model.range;
+  const summed =
+    correlationLength === undefined
+      ? 0
+      : Math.ceil(LENGTHS_SUMMED * correlationLength) + 4 * cell.columns + cell.model.range;
   for (const observable of request.observables) {
     if (observable.sites === 1) {
       entries.push(...meansOf(cell, state, observable).datasets("observed", observable.name));
@@ -136,13 +143,20 @@ export function* observe(
     }
     const { pairs, connected } = yield* correlationsOf(cell, state, observable, request.distances, summed);
     entries.push(...pairs.datasets("observed", observable.name));
-    if (summed > 0) entries.push(...structureFactor(connected, request.momenta).datasets("structure_factor", observable.name));
+    if (summed > 0)
+      entries.push(...structureFactor(connected, request.momenta).datasets("structure_factor", observable.name));
   }
   return Object.fromEntries(entries);
 }
 
 /** `connected` is the mean over i of ⟨A_i B_j⟩ − ⟨A_i⟩⟨B_j⟩, by the displacement of j: up to ±`summed` along the chain, and around it. */
-function* correlationsOf(cell: UnitCell, state: UniformMps, observable: SiteObservable, distances: readonly number[], summed: number) {
+function* correlationsOf(
+  cell: UnitCell,
+  state: UniformMps,
+  observable: SiteObservable,
+  distances: readonly number[],
+  summed: number,
+) {
   const [{ length }, { width }] = [cell, cell.model];
   const lattice = cell.model.lattice(2 * length);
   const [expansion, correlator] = [expansionOf(observable, lattice), new Correlator(state, lattice)];
@@ -174,19 +188,27 @@ function* correlationsOf(cell: UnitCell, state: UniformMps, observable: SiteObse
   try {
     for (let i = 0; i < length; i++) {
       for (const distance of distances)
-        for (let y = 0; y < width; y++) enter(i, (columnOf(i) + distance) * width + y, factorized(i, (columnOf(i) + distance) * width + y), false);
+        for (let y = 0; y < width; y++)
+          enter(i, (columnOf(i) + distance) * width + y, factorized(i, (columnOf(i) + distance) * width + y), false);
       const [whole, apart] = [factorized(i, i), factorized(i, i + length)];
       connected.add(summed * width, [(whole[0] - apart[0]) / length, (whole[1] - apart[1]) / length]);
 
       const others = Array.from({ length }, (_, step) => i + 1 + step);
-      const all = others.flatMap((j) => [...termsOf(i, j), ...termsOf(j, i)]).filter(({ first, second }) => first > 0 && second > 0);
+      const all = others
+        .flatMap((j) => [...termsOf(i, j), ...termsOf(j, i)])
+        .filter(({ first, second }) => first > 0 && second > 0);
       const end = (columnOf(i) + Math.max(summed, ...distances) + 1) * width;
       for (const index of new Set(all.map(({ first }) => first))) {
         let operator = correlator.opened(i, index);
         for (let j = i + 1; j < end; j++) {
           const values: Complex[] = [];
           const isWanted = columnOf(j) - columnOf(i) <= summed || slots.has(columnOf(j) - columnOf(i));
-          for (const [a, b] of isWanted ? [[i, j], [j, i]] : []) {
+          for (const [a, b] of isWanted
+            ? [
+                [i, j],
+                [j, i],
+              ]
+            : []) {
             for (const { first, second, weight } of termsOf(a, b))
               if (first === index && second > 0)
                 enter(a, b, timesComplex(weight, (values[second] ??= correlator.closed(operator, j, second))), true);
@@ -209,11 +231,15 @@ function structureFactor({ parts, shape: [rows, width] }: ComplexTable, momenta:
     const sums = new ComplexTable([width]);
     for (let row = 0; row < rows; row++) {
       const phase = phaseOf(momentum * (row - (rows - 1) / 2));
-      for (let y = 0; y < width; y++) sums.add(y, timesComplex(phase, [parts[0][row * width + y], parts[1][row * width + y]]));
+      for (let y = 0; y < width; y++)
+        sums.add(y, timesComplex(phase, [parts[0][row * width + y], parts[1][row * width + y]]));
     }
     for (let m = 0; m < width; m++)
       for (let y = 0; y < width; y++)
-        table.add(m * momenta.length + k, timesComplex(phaseOf((2 * m * y) / width), [sums.parts[0][y], sums.parts[1][y]]));
+        table.add(
+          m * momenta.length + k,
+          timesComplex(phaseOf((2 * m * y) / width), [sums.parts[0][y], sums.parts[1][y]]),
+        );
   });
   return table;
 }

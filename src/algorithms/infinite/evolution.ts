@@ -10,7 +10,10 @@ import { fromTimeToTime, type Work } from "../progress.js";
 /** A state and its integrator. `Saved` is all that a later run needs of it. */
 export interface Evolving<Saved extends { readonly state: SavedState }> {
   /** Applies exp(τ H) for each τ in turn. */
-  advance(exponents: readonly Complex[], statistics: StepStatistics): AsyncGenerator<unknown, void> | Generator<unknown, void>;
+  advance(
+    exponents: readonly Complex[],
+    statistics: StepStatistics,
+  ): AsyncGenerator<unknown, void> | Generator<unknown, void>;
   measure(): AsyncGenerator<unknown, Measured> | Generator<unknown, Measured>;
   /** Gives a function that saves the state as it is now. */
   snapshot(): () => Saved;
@@ -37,7 +40,8 @@ export async function* takeSteps<Saved extends { readonly state: SavedState }>(
   let since = performance.now();
   const moment = () => ({ kind: "moment", time: reached.time, done: reached.step, steps: steps.length }) as const;
   async function* finishStep({ step, time, statistics }: TimeStep): Work<void> {
-    const measured = (step % settings.every === 0 || step === steps.length) && (yield* fromTimeToTime(evolving.measure(), moment));
+    const measured =
+      (step % settings.every === 0 || step === steps.length) && (yield* fromTimeToTime(evolving.measure(), moment));
     const record = measured && { ...statistics, step, time, ...measured, seconds: (performance.now() - since) / 1000 };
     if (record) records.push(record);
     const save = evolving.snapshot();
@@ -51,9 +55,15 @@ export async function* takeSteps<Saved extends { readonly state: SavedState }>(
     if (earlier === undefined) yield* finishStep(reached);
     while (reached.step < steps.length) {
       const [duration, statistics] = [steps[reached.step], { ...reached.statistics }];
-      const exponents = sharesOf(settings).map((share) => timesComplex(share, settings.imaginary ? [-duration, 0] : [0, -duration]));
+      const exponents = sharesOf(settings).map((share) =>
+        timesComplex(share, settings.imaginary ? [-duration, 0] : [0, -duration]),
+      );
       yield* fromTimeToTime(evolving.advance(exponents, statistics), moment);
-      yield* finishStep({ step: reached.step + 1, time: Number((reached.time + duration).toPrecision(15)), statistics });
+      yield* finishStep({
+        step: reached.step + 1,
+        time: Number((reached.time + duration).toPrecision(15)),
+        statistics,
+      });
     }
     return { last: evolving.snapshot()(), records };
   } finally {

@@ -7,13 +7,14 @@ import type { Journal } from "../../runtime/journal.js";
 import { seededRandom } from "../../solvers/random.js";
 import { restoreUniform } from "../../states/infinite/saving.js";
 import type { UniformMps } from "../../states/infinite/uniform.js";
+import type { SavedState } from "../../states/saved-state.js";
 import { makeSector, type Sector, VACUUM } from "../../symmetry/sector.js";
 import type { DmrgSettings } from "../dmrg/types.js";
 import { REVERSE_SHARES } from "../extrapolation.js";
 import type { SiteObservable } from "../observables/site-operators.js";
 import { during, type Work } from "../progress.js";
 import { meansOf } from "./correlations.js";
-import { periodOf, slowestMode } from "./lengths.js";
+import { longestOf, periodOf, slowestMode, slowestModes } from "./lengths.js";
 import { runStage, type StageResult } from "./stage.js";
 import { randomState } from "./start.js";
 
@@ -21,16 +22,16 @@ export interface InfiniteProblem {
   /** The job's cell, or else the smallest that fits. */
   readonly cell: UnitCell;
   readonly mayGrow: boolean;
-  /** Where the job leaves the spin open: the cell with no symmetry of spin, and the components of the spin that `cell` keeps at 0. */
+  /**
+   * Where the job leaves the spin open: the cell with no symmetry of spin, and the components of the spin that `cell` keeps at 0.
+   * A job that names its symmetry has none of those, and the run then only gives a bound.
+   */
   readonly free?: { readonly cell: UnitCell; readonly components: readonly SiteObservable[] } | undefined;
   readonly settings: Pick<DmrgSettings, "bondDim" | "discardedWeight" | "tolerance" | "seed" | "extrapolate">;
 }
 
 /** Energies are for each site. */
 export interface InfiniteGround {
-  /** Whether the state is on the problem's `free` cell, and how many sites its cell has. */
-  readonly isFree: boolean;
-  readonly length: number;
   /** From the smallest bond dimension up. Only the last has its state. */
   readonly stages: readonly Stage[];
   readonly last: StageResult;
@@ -62,6 +63,12 @@ const FURTHER_SHARES = [0.32, 0.25];
 
 const lastOf = ({ stages }: Pick<Trial, "stages">): StageResult => stages[stages.length - 1];
 
+/** The cell of a state that was found for a problem. */
+export function cellOf({ cell, free }: InfiniteProblem, { symmetry, lattice, order }: SavedState): UnitCell {
+  const isOwn = symmetry === cell.symmetry.name && lattice?.moduli.join() === cell.symmetry.moduli?.join();
+  return (isOwn || !free ? cell : free.cell).withLength(order.length);
+}
+
 /** The bond dimensions of the points of an extrapolation, ascending. */
 export function pointsUpTo(bondDim: number): number[] {
   return [...new Set([...REVERSE_SHARES, ...FURTHER_SHARES].map((share) => Math.ceil(share * bondDim)))].reverse();
@@ -80,19 +87,17 @@ export function multiplesOf({ length }: UnitCell): number[] {
 export const searchBondDimOf = ({ model }: UnitCell, bondDim: number): number =>
   Math.min(bondDim, (model.width > 1 ? 2 : 1) * SEARCH_BOND_DIM);
 
-/** `measure` gives what an extrapolation needs of a state beside its energy. */
 export async function* findGround(
   problem: InfiniteProblem,
   guess: UniformMps | undefined,
   journal: Journal,
-  lengthOf: (cell: UnitCell, state: UniformMps) => Generator<void, number>,
 ): Work<InfiniteGround> {
   const { settings, mayGrow } = problem;
   const search = new Search(problem, journal);
   const found = guess ? undefined : yield* search.best();
   let [cell, betterLength] = [found?.trial.cell ?? problem.cell, found?.betterLength];
   const points = settings.extrapolate ? pointsUpTo(settings.bondDim) : [settings.bondDim];
-  for (let earlier = found?.trial.stages; ; ) {
+  for (let earlier = found?.trial.stages; ;) {
     const stages: Stage[] = [];
     const below = earlier?.filter(({ limit }, i) => i === 0 || limit <= points[0]) ?? [];
     stages.push(...below.map(({ state, ...stage }) => stage));
@@ -101,15 +106,26 @@ export async function* findGround(
     for (const bondDim of ladder) {
       const isRough = !points.includes(bondDim);
       // A state that the discarded weight has kept well below its limit has no use for a higher one.
-      if (bondDim < settings.bondDim && last && last.limit > SEARCH_BOND_DIM && last.bondDim < 0.8 * last.limit) continue;
+      if (bondDim < settings.bondDim && last && last.limit > SEARCH_BOND_DIM && last.bondDim < 0.8 * last.limit)
+        continue;
       const start = last ? restoreUniform(last.state) : (guess as UniformMps);
-      const plan = { ...settings, bondDim, isRough, lastDiscarded: last?.discardedWeight, sweepsBefore: stages.at(-1)?.history.at(-1)?.sweep ?? 0 };
+      const plan = {
+        ...settings,
+        bondDim,
+        isRough,
+        lastDiscarded: last?.discardedWeight,
+        sweepsBefore: stages.at(-1)?.history.at(-1)?.sweep ?? 0,
+      };
       const name = `cell ${cell.length} at ${bondDim}`;
       const result = yield* journal.once(name, (inner) => runStage(cell, start, plan, inner));
       const { state, ...stage } = (last = result);
       const measured = settings.extrapolate && !isRough;
-      const length = measured && (yield* journal.once(`length of ${name}`, () => during("finding correlation lengths", lengthOf(cell, restoreUniform(state)))));
-      stages.push({ ...stage, ...(length !== false && { correlationLength: length }) });
+      const modes =
+        measured &&
+        (yield* journal.once(`modes of ${name}`, () =>
+          during("finding correlation lengths", slowestModes(cell, restoreUniform(state))),
+        ));
+      stages.push({ ...stage, ...(modes && { correlationLength: longestOf(modes) }) });
     }
     const top = last as StageResult;
     const mode = slowestMode(cell, restoreUniform(top.state), VACUUM, 1e-2);
@@ -120,7 +136,7 @@ export async function* findGround(
       continue;
     }
     if (wanted > cell.length) betterLength = wanted;
-    return { isFree: cell.model !== problem.cell.model, length: cell.length, stages, last: top, betterLength, bound: search.lowest };
+    return { stages, last: top, betterLength, bound: search.lowest };
   }
 }
 
@@ -147,7 +163,8 @@ class Search {
       const larger = yield* this.run(smallest.cell.withLength(multiple * smallest.cell.length), smallest.edge);
       // More tensors always gain a little on the truncation error. Only a gain beyond that error shows another state.
       const { energy, variance } = lastOf(larger);
-      if (energy < lastOf(trial).energy - (ERROR_PER_VARIANCE * variance) / cell.scale - EQUAL * cell.scale) trial = larger;
+      if (energy < lastOf(trial).energy - (ERROR_PER_VARIANCE * variance) / cell.scale - EQUAL * cell.scale)
+        trial = larger;
     }
     return mayGrow || trial === smallest ? { trial } : { trial: smallest, betterLength: trial.cell.length };
   }
@@ -170,11 +187,22 @@ class Search {
     const stages: StageResult[] = [];
     for (const bondDim of [1, ...ladderTo(searchBondDimOf(cell, settings.bondDim), 4)]) {
       const last = stages.at(-1);
-      const start = last ? restoreUniform(last.state) : randomState(cell, edge, seededRandom(settings.seed, cell.length));
+      const start = last
+        ? restoreUniform(last.state)
+        : randomState(cell, edge, seededRandom(settings.seed, cell.length));
       const sweepsBefore = last?.history.at(-1)?.sweep ?? 0;
-      const plan = { ...settings, tolerance: undefined, bondDim, isRough: true, lastDiscarded: stages.length > 1 ? last?.discardedWeight : undefined, sweepsBefore };
+      const plan = {
+        ...settings,
+        tolerance: undefined,
+        bondDim,
+        isRough: true,
+        lastDiscarded: stages.length > 1 ? last?.discardedWeight : undefined,
+        sweepsBefore,
+      };
       const name = `${part} from ${edge}, stage ${stages.length}`;
-      stages.push(yield* this.journal.once(name, (inner) => during(part, runStage(cell, start, plan, inner, last !== undefined))));
+      stages.push(
+        yield* this.journal.once(name, (inner) => during(part, runStage(cell, start, plan, inner, last !== undefined))),
+      );
     }
     this.lowest = Math.min(this.lowest, lastOf({ stages }).energy);
     return { cell, edge, stages };

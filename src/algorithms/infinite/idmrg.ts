@@ -16,14 +16,7 @@ import { absorbing, between, seenFrom, type UniformMps } from "../../states/infi
 import { densityOf, type LocalState, openWindow } from "../../states/network-state.js";
 import { opposite, SIDES, type SiteTensor, turnedTo } from "../../states/site-tensor.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
-import {
-  adjointTimes,
-  diagonalAt,
-  diagonalMatrix,
-  mirrored,
-  times,
-  timesAdjoint,
-} from "../../tensor/bond-matrices.js";
+import { adjointTimes, diagonalAt, diagonalMatrix, mirrored, times, timesAdjoint } from "../../tensor/bond-matrices.js";
 import { singularBasis } from "../../tensor/svd-truncation.js";
 import type { Side } from "../../tensor/topology.js";
 import { leadingBasis, type Truncation } from "../../tensor/truncation.js";
@@ -168,7 +161,11 @@ export class InfiniteDmrg {
       const [fused, matrix] = each === side ? [superblock.rows, basis] : [superblock.columns, isometry];
       const inner = seenFrom(each, center.rows);
       const cut = absorbing({ side: each, fused, matrix }, diagonalMatrix(matrix.columns, inner, matrix.complex));
-      const tensor = (this.tensors[modulo(bond - Number(each === "left"), this.length)] = between(cut, fused.block, inner));
+      const tensor = (this.tensors[modulo(bond - Number(each === "left"), this.length)] = between(
+        cut,
+        fused.block,
+        inner,
+      ));
       const { boundary: before, energy, sites } = this.outside(bond, each);
       // Each block keeps its energy apart, or that would grow until it swamps the digits that matter.
       const [boundary, own] = [before.grown(tensor), this.center(bond, each)];
@@ -185,12 +182,16 @@ export class InfiniteDmrg {
     if (noise === 0 && (residual / this.cell.scale) ** 2 < DENSITY_RESOLUTION / 100)
       return singularBasis(local.roots, truncation, capacity);
     const density = densityOf(local);
-    if (noise > 0) this.outside(bond, local.window.side).boundary.perturb(density, local, { weight: noise, random, capacity });
+    if (noise > 0)
+      this.outside(bond, local.window.side).boundary.perturb(density, local, { weight: noise, random, capacity });
     const discardedWeight = Math.max(limits.discardedWeight, DENSITY_RESOLUTION);
     const basis = leadingBasis(density, { ...truncation, discardedWeight }, capacity);
     if (noise === 0) return basis;
     const within = adjointTimes(basis, wavefunction);
-    return times(basis, leadingBasis(timesAdjoint(within, within), { bondDim: Infinity, discardedWeight: 0 }, capacity));
+    return times(
+      basis,
+      leadingBasis(timesAdjoint(within, within), { bondDim: Infinity, discardedWeight: 0 }, capacity),
+    );
   }
 }
 

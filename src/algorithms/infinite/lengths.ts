@@ -28,7 +28,9 @@ export function chargesOf({ model, symmetry }: UnitCell, most: { particles: numb
   );
   const sizesOf = (charge: Sector): number[] => [particlesOf(charge), twiceSpinOf(charge)].map(Math.abs);
   const isWanted = (charge: Sector): boolean =>
-    [charge, symmetry.conjugate(charge)].some((each) => sizesOf(each)[0] <= most.particles && sizesOf(each)[1] <= most.twiceSpin);
+    [charge, symmetry.conjugate(charge)].some(
+      (each) => sizesOf(each)[0] <= most.particles && sizesOf(each)[1] <= most.twiceSpin,
+    );
   return [...new Set([...single, ...single.flatMap((charge) => symmetry.fuse(charge, charge))])]
     .filter(isWanted)
     .sort((a, b) => sizesOf(a)[0] - sizesOf(b)[0] || sizesOf(a)[1] - sizesOf(b)[1] || b - a);
@@ -59,13 +61,23 @@ export function slowestMode(cell: UnitCell, state: UniformMps, charge: Sector, p
       for (let i = 0; i < plain.length; i++) plain[i] = vector[i] / weights[i];
       apply(plain, image);
       for (let i = 0; i < plain.length; i++) image[i] *= weights[i];
-      if (unit.length > 0) scalars.combine(image, unit, scalars.dots(unit, image).map((overlap) => -overlap), 1);
+      if (unit.length > 0)
+        scalars.combine(
+          image,
+          unit,
+          scalars.dots(unit, image).map((overlap) => -overlap),
+          1,
+        );
     };
     const start = fillRandom(zeros(weights.length), seededRandom(charge));
     return dominantEigenpair(map, start, (modulus) => Math.max(1e-12, precision * Math.abs(1 - modulus) * modulus));
   });
   const modulus = Math.hypot(...value);
-  return { charge, value, length: modulus > 1 - UNDAMPED ? undefined : modulus < 1e-12 ? 0 : -cell.columns / Math.log(modulus) };
+  return {
+    charge,
+    value,
+    length: modulus > 1 - UNDAMPED ? undefined : modulus < 1e-12 ? 0 : -cell.columns / Math.log(modulus),
+  };
 }
 
 /**
@@ -90,6 +102,7 @@ function weightsOf(state: UniformMps, charge: Sector): Float64Array {
 /** After how many cells a state repeats, if it is a sum of translations of one with a larger cell. That is 1 for any other sum. */
 export function periodOf({ value: [x, y] }: TransferMode): number {
   const turns = Math.abs(Math.atan2(y, x)) / (2 * Math.PI);
-  for (let period = 1; period <= 64; period++) if (Math.abs(period * turns - Math.round(period * turns)) < 1e-3) return period;
+  for (let period = 1; period <= 64; period++)
+    if (Math.abs(period * turns - Math.round(period * turns)) < 1e-3) return period;
   return 1;
 }

@@ -36,8 +36,31 @@ export interface Levels {
   readonly converged: boolean;
 }
 
-/** The levels of one charge. It must be released. */
-export class Quasiparticles {
+/** The levels of one charge, in real numbers wherever the momentum allows. It must be released. */
+export class Dispersions {
+  private readonly known = new Map<boolean, Quasiparticles>();
+
+  constructor(
+    private readonly cell: UnitCell,
+    private readonly state: UniformMps,
+    private readonly charge: Sector,
+  ) {}
+
+  /** The lowest at a momentum along the chain, in units of π. */
+  levels(momentum: number, roots: number, random: Random): Generator<void, Levels> {
+    const { cell, state, charge } = this;
+    const complex = state.complex || Math.abs(phaseOf(momentum * cell.columns)[1]) > 1e-12;
+    const own = this.known.get(complex) ?? new Quasiparticles(cell, complex ? state.asComplex() : state, charge);
+    this.known.set(complex, own);
+    return own.levels(momentum, roots, random);
+  }
+
+  release(): void {
+    for (const each of this.known.values()) each.release();
+  }
+}
+
+class Quasiparticles {
   private readonly cell: UnitCell;
   private readonly state: UniformMps;
   private readonly environments: UniformEnvironments;
@@ -64,7 +87,8 @@ export class Quasiparticles {
     this.leftBlocks = fixedPoint(this.cell, this.half, "left", EXACTLY).blocks;
     this.complements = this.half.path("left").map(({ matrix }, site) => complementOf(matrix, state.bond(site + 1)));
     this.layouts = this.complements.map(({ columns }, site) => new MatrixLayout(columns, state.bond(site + 1)));
-    const ketsOf = (side: Side) => pathOf(side, given.length).map((site) => turnedTo(side, this.bra(site, opposite(side))));
+    const ketsOf = (side: Side) =>
+      pathOf(side, given.length).map((site) => turnedTo(side, this.bra(site, opposite(side))));
     this.kets = { left: ketsOf("left"), right: ketsOf("right") };
     this.transfers = {
       left: new CellTransfer(this.half.path("left"), this.kets.left),
@@ -72,7 +96,6 @@ export class Quasiparticles {
     };
   }
 
-  /** The lowest at a momentum along the chain, in units of π. */
   *levels(momentum: number, roots: number, random: Random): Generator<void, Levels> {
     const { complex } = this.state;
     const size = (complex ? 2 : 1) * this.layouts.reduce((sum, { length }) => sum + length, 0);
@@ -88,7 +111,7 @@ export class Quasiparticles {
       return vector;
     });
     const settings = { residual: RESIDUAL * this.cell.scale, mostProducts: roots * PRODUCTS_AT_A_TIME, random };
-    for (let products = 0; ; ) {
+    for (let products = 0; ;) {
       const { values, converged, products: more } = davidson(operator, this.vectors, settings);
       if (converged || (products += more) >= roots * MOST_PRODUCTS_PER_ROOT) return { energies: values, converged };
       yield;
@@ -119,13 +142,22 @@ export class Quasiparticles {
     const before = this.blocksWith(tensors, "left", [phase[0], -phase[1]]);
     const after = this.blocksWith(tensors, "right", phase);
     tensors.forEach((tensor, site) => {
-      const [superblock, left, right] = [superblockOf(tensor), this.leftBlocks[site], this.environments.at(site + 1, "right")];
+      const [superblock, left, right] = [
+        superblockOf(tensor),
+        this.leftBlocks[site],
+        this.environments.at(site + 1, "right"),
+      ];
       const sum = left.applied(right, superblock, tensor);
       const others = [
         before[site].applied(right, superblock, this.kets.left[site]),
         left.applied(after[length - 1 - site], superblock, this.bra(site, "left")),
       ];
-      combine(sum.data, others.map(({ data }) => data), [1, 1], 1);
+      combine(
+        sum.data,
+        others.map(({ data }) => data),
+        [1, 1],
+        1,
+      );
       const { data, layout } = adjointTimes(this.complements[site], sum);
       partsOf(image, site).forEach((part, i) => part.set(data.subarray(i * layout.length, (i + 1) * layout.length)));
     });
@@ -140,12 +172,21 @@ export class Quasiparticles {
       return plain.grown(this.bra(site, side), turnedTo(side, tensors[site])).data;
     });
     const empty = (step: number, bond: number): Boundary =>
-      Boundary.empty(cell.mpo, side, bond, complex, this.bra(path[step], side).fused.block, this.kets[side][step].fused.block);
+      Boundary.empty(
+        cell.mpo,
+        side,
+        bond,
+        complex,
+        this.bra(path[step], side).fused.block,
+        this.kets[side][step].fused.block,
+      );
     const through = (first: Boundary | undefined): Boundary[] => {
       const blocks = [first ?? empty(0, 0)];
       path.forEach((site, step) => {
         const isEmpty = step === 0 && !first;
-        const next = isEmpty ? empty(1 % path.length, side === "left" ? 1 : -1) : blocks[step].grown(this.bra(site, side), this.kets[side][step]);
+        const next = isEmpty
+          ? empty(1 % path.length, side === "left" ? 1 : -1)
+          : blocks[step].grown(this.bra(site, side), this.kets[side][step]);
         if (next.data.length > 0) combine(next.data, [sources[step]], [1], 1);
         blocks.push(next);
       });
@@ -153,18 +194,26 @@ export class Quasiparticles {
     };
     const wrapped = (blocks: readonly Boundary[]): Boundary => {
       const block = empty(0, 0);
-      if (block.data.length > 0) scalarsOf(state).combine(block.data, [blocks[path.length].data], Float64Array.from(z), 0);
+      if (block.data.length > 0)
+        scalarsOf(state).combine(block.data, [blocks[path.length].data], Float64Array.from(z), 0);
       return block;
     };
     const center = state.center(0, side).data;
-    const settings = { share: SERIES_SHARE, complex, z, fixed: this.charge === VACUUM ? ([center, center] as const) : undefined };
-    const summed = (block: Boundary, mpoSector: number) => geometricSum(transfer, block.operator(mpoSector).data, settings);
+    const settings = {
+      share: SERIES_SHARE,
+      complex,
+      z,
+      fixed: this.charge === VACUUM ? ([center, center] as const) : undefined,
+    };
+    const summed = (block: Boundary, mpoSector: number) =>
+      geometricSum(transfer, block.operator(mpoSector).data, settings);
 
     let first = wrapped(through(undefined));
     // On the left, the unit's block vanishes by the choice of V.
     const unit = side === "left" ? undefined : summed(first, UNIT[side]);
     if (unit) first.set(UNIT[side], unit);
-    for (let sites = side === "left" ? cell.length : 0; sites < cell.model.range; sites += cell.length) first = wrapped(through(first));
+    for (let sites = side === "left" ? cell.length : 0; sites < cell.model.range; sites += cell.length)
+      first = wrapped(through(first));
     const blocks = through(first.set(INSIDE[side]));
     const insides = transfer.images(summed(wrapped(blocks), INSIDE[side]));
     return path.map((_, step) => blocks[step].add(INSIDE[side], insides[step]));
@@ -175,6 +224,7 @@ export class Quasiparticles {
 function complementOf(isometry: BlockMatrix, bond: BlockMatrix["rows"]): BlockMatrix {
   const { rows, columns, complex } = isometry;
   const projector = projectOut(complex ? identityOn(rows).asComplex() : identityOn(rows), isometry);
-  const capacity = (sector: Sector): number => (dimOf(bond, sector) > 0 ? dimOf(rows, sector) - dimOf(columns, sector) : 0);
+  const capacity = (sector: Sector): number =>
+    dimOf(bond, sector) > 0 ? dimOf(rows, sector) - dimOf(columns, sector) : 0;
   return leadingBasis(projector, { bondDim: Infinity, discardedWeight: 0 }, capacity);
 }

@@ -39,19 +39,25 @@ export class Response {
     correlationLength: number,
   ) {
     const { cell, state, half } = background;
-    this.tail = cell.length * Math.ceil(Math.min(MOST_TAIL, TAIL_LENGTHS * correlationLength * cell.model.width) / cell.length);
+    this.tail =
+      cell.length * Math.ceil(Math.min(MOST_TAIL, TAIL_LENGTHS * correlationLength * cell.model.width) / cell.length);
     this.probes = operators.map((operator, site) => {
       if (operator === undefined) return undefined;
       const ket = windowOf(cell, state, 1, site);
       const chain = new Segment(ket.chain.sites, { left: half.bond(site), right: ket.chain.end("right") });
-      const [environments, local] = [new Environments([operator.mpo()], Mps.unbuilt(chain), ket, "double"), ket.open("left", 1)];
+      const [environments, local] = [
+        new Environments([operator.mpo()], Mps.unbuilt(chain), ket, "double"),
+        ket.open("left", 1),
+      ];
       const superblock = environments.superblockOf(local.window, "bra");
       const matrix = new BlockMatrix(superblock.layout, environments.apply(superblock, local), true);
       void environments.release();
       return { side: "left", fused: superblock.rows, matrix };
     });
     this.means = this.probes.map((probe, site) =>
-      probe && operators[site]?.charge === VACUUM ? overlapOf(state.centerTensor(site).matrix.data, probe.matrix.data, true) : [0, 0],
+      probe && operators[site]?.charge === VACUUM
+        ? overlapOf(state.centerTensor(site).matrix.data, probe.matrix.data, true)
+        : [0, 0],
     );
   }
 
@@ -62,10 +68,14 @@ export class Response {
     const { length } = state.chain;
     const carried = (bra: SiteTensor, ket: SiteTensor, operator: Float64Array) =>
       using(new Transfer(bra, ket), (transfer) => transfer.apply(operator));
-    const [first, last] = [state.chain.end("left"), state.chain.end("right")].map((end) => diagonalMatrix(end, end, true).data);
+    const [first, last] = [state.chain.end("left"), state.chain.end("right")].map(
+      (end) => diagonalMatrix(end, end, true).data,
+    );
     const rights = [last];
     for (let site = length - 1; site > 0; site--) {
-      rights.push(carried(background.isometry(site, "right"), turnedTo("right", state.tensor(site)), rights[rights.length - 1]));
+      rights.push(
+        carried(background.isometry(site, "right"), turnedTo("right", state.tensor(site)), rights[rights.length - 1]),
+      );
       yield;
     }
     const table = new ComplexTable([length]);
@@ -88,7 +98,12 @@ export interface StructureFactor {
   /** By momentum around the chain, momentum along it, and energy. */
   readonly intensities: Float64Array;
   /** The strongest peak of each of those momenta that has one. */
-  readonly peaks: readonly { readonly momentum: number; readonly around: number; readonly energy: number; readonly weight: number }[];
+  readonly peaks: readonly {
+    readonly momentum: number;
+    readonly around: number;
+    readonly energy: number;
+    readonly weight: number;
+  }[];
 }
 
 /**
@@ -96,11 +111,13 @@ export interface StructureFactor {
  * `source`, and left the energy `center`. Momenta are in units of π.
  */
 export function dynamicalStructureFactor(
-  { parts, shape: [rows, sites] }: ComplexTable,
+  { parts, shape: [rows, sites] }: Pick<ComplexTable, "parts" | "shape">,
   { first, source, width, interval, center }: Record<"first" | "source" | "width" | "interval" | "center", number>,
   momenta: readonly number[],
 ): StructureFactor {
-  const pairs = Array.from({ length: width }, (_, m) => momenta.map((momentum) => ({ momentum, around: (2 * m) / width }))).flat();
+  const pairs = Array.from({ length: width }, (_, m) =>
+    momenta.map((momentum) => ({ momentum, around: (2 * m) / width })),
+  ).flat();
   const spectra = pairs.map(({ momentum, around }) => {
     const phases = Array.from({ length: sites }, (_, at) => {
       const along = Math.floor((first + at) / width) - Math.floor(source / width);
@@ -122,10 +139,18 @@ export function dynamicalStructureFactor(
   const least = FAINT * highest.reduce((a, b) => Math.max(a, b));
   const [from, to] = [highest.findIndex((value) => value >= least), highest.findLastIndex((value) => value >= least)];
   const stride = Math.max(1, Math.floor(lineWidth / POINTS_PER_WIDTH / (energies[1] - energies[0])));
-  const kept = (values: Float64Array): number[] => [...values.subarray(from, to + 1).filter((_, k) => k % stride === 0)];
+  const kept = (values: Float64Array): number[] => [
+    ...values.subarray(from, to + 1).filter((_, k) => k % stride === 0),
+  ];
   const peaks = spectra.flatMap(({ peaks: own }, i) => {
     const [strongest] = own.toSorted((a, b) => b.weight - a.weight);
-    return strongest && strongest.weight > least * lineWidth * Math.sqrt(2 * Math.PI) ? [{ ...pairs[i], ...strongest }] : [];
+    return strongest && strongest.weight > least * lineWidth * Math.sqrt(2 * Math.PI)
+      ? [{ ...pairs[i], ...strongest }]
+      : [];
   });
-  return { energies: Float64Array.from(kept(energies)), intensities: Float64Array.from(spectra.flatMap(({ intensities }) => kept(intensities))), peaks };
+  return {
+    energies: Float64Array.from(kept(energies)),
+    intensities: Float64Array.from(spectra.flatMap(({ intensities }) => kept(intensities))),
+    peaks,
+  };
 }

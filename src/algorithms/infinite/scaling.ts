@@ -45,15 +45,27 @@ export function scalingOf(stages: readonly Stage[], scale: number): Scaling {
     pairs.length >= 4 &&
     pairs[pairs.length - 1][0] - pairs[0][0] > Math.log(LEAST_SPAN) &&
     upper.slope > Math.max(LEAST_CHARGE, LEAST_STRAIGHTNESS * lower.slope);
-  const centralCharge = { value: whole.slope, error: Math.max(2 * whole.deviation, Math.abs(upper.slope - lower.slope)) };
-  return { points, energy: scale * energy, error: scale * error, centralCharge: isCritical ? centralCharge : undefined };
+  const centralCharge = {
+    value: whole.slope,
+    error: Math.max(2 * whole.deviation, Math.abs(upper.slope - lower.slope)),
+  };
+  return {
+    points,
+    energy: scale * energy,
+    error: scale * error,
+    centralCharge: isCritical ? centralCharge : undefined,
+  };
 }
 
 /** Of the least-squares line, with its standard deviation. */
 function slopeOf(pairs: readonly (readonly [number, number])[]): { slope: number; deviation: number } {
-  const mean = (of: (x: number, y: number) => number): number => pairs.reduce((sum, [x, y]) => sum + of(x, y), 0) / pairs.length;
+  const mean = (of: (x: number, y: number) => number): number =>
+    pairs.reduce((sum, [x, y]) => sum + of(x, y), 0) / pairs.length;
   const [x0, y0] = [mean((x) => x), mean((_, y) => y)];
   const spread = mean((x) => (x - x0) ** 2);
   const slope = mean((x, y) => (x - x0) * (y - y0)) / spread;
-  return { slope, deviation: Math.sqrt(mean((x, y) => (y - y0 - slope * (x - x0)) ** 2) / spread / (pairs.length - 2)) };
+  return {
+    slope,
+    deviation: Math.sqrt(mean((x, y) => (y - y0 - slope * (x - x0)) ** 2) / spread / (pairs.length - 2)),
+  };
 }

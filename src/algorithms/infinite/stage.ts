@@ -13,7 +13,7 @@ import { entropyOf } from "../observables/entropies.js";
 import { fromTimeToTime, type Work } from "../progress.js";
 import { canonical, LEAST_SCHMIDT_VALUE } from "./canonical.js";
 import { InfiniteDmrg } from "./idmrg.js";
-import { twoSiteVariance, vumps } from "./vumps.js";
+import { nextOf, twoSiteVariance, vumps } from "./vumps.js";
 
 export interface StagePlan extends Truncation {
   /** A rough stage only leads to the next. */
@@ -64,7 +64,13 @@ const [NOISY_SWEEPS, FIRST_NOISE] = [2, 1e-3];
 const REPORT_MS = 1000;
 
 /** Without `grows`, the bonds stay as they are. */
-export async function* runStage(cell: UnitCell, start: UniformMps, plan: StagePlan, journal: Journal, grows = true): Work<StageResult> {
+export async function* runStage(
+  cell: UnitCell,
+  start: UniformMps,
+  plan: StagePlan,
+  journal: Journal,
+  grows = true,
+): Work<StageResult> {
   const draft = journal.draft() as StageDraft | undefined;
   const history = [...(draft?.history ?? [])];
   const random = seededRandom(plan.seed, plan.bondDim, history.length);
@@ -88,7 +94,10 @@ export async function* runStage(cell: UnitCell, start: UniformMps, plan: StagePl
   let state = draft ? restoreUniform(draft.state) : start;
   if (grows && history.every(({ sites }) => sites === 2)) {
     const growth = new InfiniteDmrg(new UniformEnvironments(cell, draft ? canonical(state) : state, 1e-8));
-    for (let before = 0; history.length < LEAST_SWEEPS || (history.length < MOST_SWEEPS && growth.bondDim > 1.1 * before); ) {
+    for (
+      let before = 0;
+      history.length < LEAST_SWEEPS || (history.length < MOST_SWEEPS && growth.bondDim > 1.1 * before);
+    ) {
       before = growth.bondDim;
       const pass = passOf(cell, plan, history, random);
       const products = yield* paced(summed(growth.sweep(history.length % 2 === 0 ? "left" : "right", pass)));
@@ -101,27 +110,38 @@ export async function* runStage(cell: UnitCell, start: UniformMps, plan: StagePl
 
   const [kind, discardedWeight] = [plan.isRough ? "rough" : "final", history.at(-1)?.discardedWeight ?? 0] as const;
   const energies = history.filter(({ sites }) => sites === 1).map(({ energy }) => energy);
-  const gainedIn = (count: number): number => Math.abs(energies[energies.length - 1] - (energies.at(-1 - count) ?? Infinity));
+  const gainedIn = (count: number): number =>
+    Math.abs(energies[energies.length - 1] - (energies.at(-1 - count) ?? Infinity));
   const iterations = vumps(cell, state, random);
-  for (let variance: number | undefined; ; ) {
+  for (let variance: number | undefined; ;) {
     const { environments, gradient, products } = yield* paced(nextOf(iterations));
     const [{ energy }, reached] = [environments, environments.state];
     energies.push(energy);
     const fields = { energy, discardedWeight, keptDim: reached.bondDim, noise: 0, residual: gradient, products };
     yield* note(() => reached, { ...fields, sites: 1 });
-    const isFlat = (): boolean => gradient <= Math.max(LEAST_GRADIENT * cell.scale, GRADIENT_SHARE[kind] * Math.sqrt(variance ?? 0));
+    const isFlat = (): boolean =>
+      gradient <= Math.max(LEAST_GRADIENT * cell.scale, GRADIENT_SHARE[kind] * Math.sqrt(variance ?? 0));
     const isSettled = plan.tolerance !== undefined && gainedIn(LOOK_BACK) < plan.tolerance;
     const isLast = energies.length >= MOST_ITERATIONS[kind];
     if (variance === undefined || energies.length % (2 * LOOK_BACK) === 0 || isFlat() || isSettled || isLast)
       variance = twoSiteVariance(environments);
-    const isDone = isSettled || (isFlat() && (plan.isRough || plan.tolerance === undefined || gradient <= LEAST_GRADIENT * cell.scale));
+    const isDone =
+      isSettled ||
+      (isFlat() && (plan.isRough || plan.tolerance === undefined || gradient <= LEAST_GRADIENT * cell.scale));
     if (!isDone && !isLast) continue;
     state = canonical(reached, Math.max(LEAST_SCHMIDT_VALUE, 0.1 * Math.sqrt(plan.discardedWeight)));
     const drift = energies.length > 1 ? gainedIn(Math.ceil((energies.length - 1) / 3)) : 0;
-    const isStill = plan.tolerance === undefined && Math.max(drift, gradient ** 2 / cell.scale) < 0.01 * variance / cell.scale + LEAST_DRIFT * cell.scale;
+    const isStill =
+      plan.tolerance === undefined &&
+      Math.max(drift, gradient ** 2 / cell.scale) < (0.01 * variance) / cell.scale + LEAST_DRIFT * cell.scale;
     yield { kind: "sweep", record: history[history.length - 1] };
     return {
-      ...{ state: saveUniform(state, cell), limit: plan.bondDim, bondDim: state.bondDim, energy: energyOf(cell, state) },
+      ...{
+        state: saveUniform(state, cell),
+        limit: plan.bondDim,
+        bondDim: state.bondDim,
+        energy: energyOf(cell, state),
+      },
       ...{ variance, discardedWeight, entropy: meanEntropy(cell, state), drift, converged: isDone || isStill, history },
     };
   }
@@ -131,8 +151,10 @@ export async function* runStage(cell: UnitCell, start: UniformMps, plan: StagePl
 function passOf({ model, scale }: UnitCell, plan: StagePlan, history: readonly SweepRecord[], random: Random) {
   const before = plan.lastDiscarded ?? FIRST_NOISE;
   const last = history.at(-1);
-  const expected = last && last.keptDim > 0.8 * plan.bondDim ? last.discardedWeight : before / 10 ** (1 + 2 * history.length);
-  const residual = scale * Math.min(1e-3, 0.3 * Math.sqrt(Math.max(expected, plan.discardedWeight, LEAST_SCHMIDT_VALUE ** 2)));
+  const expected =
+    last && last.keptDim > 0.8 * plan.bondDim ? last.discardedWeight : before / 10 ** (1 + 2 * history.length);
+  const residual =
+    scale * Math.min(1e-3, 0.3 * Math.sqrt(Math.max(expected, plan.discardedWeight, LEAST_SCHMIDT_VALUE ** 2)));
   const noise = model.range > 1 && history.length < NOISY_SWEEPS ? Math.max(before, 1e-10) : 0;
   const discardedWeight = Math.max(plan.discardedWeight, LEAST_SCHMIDT_VALUE ** 2);
   return { bondDim: plan.bondDim, discardedWeight, noise, residual, random };
@@ -142,15 +164,6 @@ function* summed(counts: Generator<number>): Generator<void, number> {
   let sum = 0;
   for (const count of counts) yield void (sum += count);
   return sum;
-}
-
-/** Passes on the pauses of an endless iteration, up to its next result. */
-function* nextOf<Value>(iteration: Generator<Value | undefined>): Generator<void, Value> {
-  for (;;) {
-    const value = iteration.next().value as Value | undefined;
-    if (value !== undefined) return value;
-    yield;
-  }
 }
 
 /** The entanglement entropy of each bond of a state with diagonal centres. */
@@ -165,5 +178,8 @@ export function entropiesOf({ centers }: UniformMps): number[] {
 
 /** Over the cuts between rings. The mean takes out what alternates from bond to bond. */
 function meanEntropy({ model, columns }: UnitCell, state: UniformMps): number {
-  return entropiesOf(state).reduce((sum, entropy, bond) => (bond % model.width === 0 ? sum + entropy / columns : sum), 0);
+  return entropiesOf(state).reduce(
+    (sum, entropy, bond) => (bond % model.width === 0 ? sum + entropy / columns : sum),
+    0,
+  );
 }

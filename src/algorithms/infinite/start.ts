@@ -17,7 +17,9 @@ export function randomState(cell: UnitCell, edge: Sector, random: Random): Unifo
   const { symmetry, sites, length } = cell;
   const distance = (a: Sector, b: Sector): number =>
     Math.max(Math.abs(particlesOf(a) - particlesOf(b)), Math.abs(twiceSpinOf(a) - twiceSpinOf(b)));
-  const spreads = sites.flatMap(({ sectors }) => sectors.flatMap((sector) => [distance(sector, sectors[0]), Math.abs(twiceSpinOf(sector))]));
+  const spreads = sites.flatMap(({ sectors }) =>
+    sectors.flatMap((sector) => [distance(sector, sectors[0]), Math.abs(twiceSpinOf(sector))]),
+  );
   const reach = Math.max(2, ...spreads);
   const reached = (step: 1 | -1): Set<Sector>[] => {
     const found = sites.map(() => new Set<Sector>());
@@ -43,7 +45,8 @@ export function randomState(cell: UnitCell, edge: Sector, random: Random): Unifo
     // Sectors far from the edge get little weight, or the state might stay around one of them.
     fused.space.sectors.forEach((sector, row) => {
       const weight = 2 ** -distance(symmetry.conjugate(sector), edge);
-      for (const part of matrix.complex ? [0, 1] : [0]) matrix.block(row, part).forEach((value, i, block) => (block[i] = weight * value));
+      for (const part of matrix.complex ? [0, 1] : [0])
+        matrix.block(row, part).forEach((value, i, block) => (block[i] = weight * value));
     });
     return { side: "right", fused, matrix } as const;
   });
@@ -53,7 +56,12 @@ export function randomState(cell: UnitCell, edge: Sector, random: Random): Unifo
 /** The cell's filling is the charge of the product. */
 export function productState(cell: UnitCell, product: ProductState): UniformMps {
   const { symmetry, spaces, order } = cell.model.lattice(cell.length);
-  const shifted = { symmetry, order, sites: cell.sites, spaces: spaces.map(({ multiplets }, place) => ({ multiplets, site: cell.sites[place] })) };
+  const shifted = {
+    symmetry,
+    order,
+    sites: cell.sites,
+    spaces: spaces.map(({ multiplets }, place) => ({ multiplets, site: cell.sites[place] })),
+  };
   const finite = productMps(shifted, product);
   return canonicalFromRight(cell.sites.map((_, site) => finite.tensor(site)));
 }

@@ -43,7 +43,10 @@ export class InfiniteTebd {
         applyGate(gate, { ...local, roots: [...plain.roots, ...local.roots] });
         const [wavefunction] = local.roots;
         const norm = normalize(wavefunction.data);
-        const basis = truncationOf({ bondAhead: () => tensors[next].matrix.columns }, this.settings)(local, rankOf(wavefunction));
+        const basis = truncationOf({ bondAhead: () => tensors[next].matrix.columns }, this.settings)(
+          local,
+          rankOf(wavefunction),
+        );
         const { center, kept } = otherHalf(wavefunction, basis, "right");
         const matrix = mirrored(adjointTimes(basis, plain.roots[0]));
         matrix.data.forEach((element, at) => (matrix.data[at] = element / norm / Math.sqrt(kept)));
@@ -63,5 +66,11 @@ export class InfiniteTebd {
 /** The parity of the bonds and the exponent of each layer of gates. Half steps that follow each other are joined. */
 function layersOf(exponents: readonly Complex[]): [number, Complex][] {
   const halves = (a: Complex = [0, 0], b: Complex = [0, 0]): Complex => [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
-  return [[0, halves(exponents[0])], ...exponents.flatMap((tau, i): [number, Complex][] => [[1, tau], [0, halves(tau, exponents[i + 1])]])];
+  return [
+    [0, halves(exponents[0])],
+    ...exponents.flatMap((tau, i): [number, Complex][] => [
+      [1, tau],
+      [0, halves(tau, exponents[i + 1])],
+    ]),
+  ];
 }

@@ -26,11 +26,19 @@ export interface SavedUniform {
 export function evolveUniform(
   cell: UnitCell,
   start: UniformMps,
-  { settings, request, storage }: { settings: EvolutionSettings; request: CorrelationRequest; storage: Storage | undefined },
+  {
+    settings,
+    request,
+    storage,
+  }: { settings: EvolutionSettings; request: CorrelationRequest; storage: Storage | undefined },
   journal: Journal,
 ): Work<Evolved<SavedUniform>> {
   return takeSteps<SavedUniform>(settings, journal, (saved) => {
-    let state = saved ? restoreUniform(saved.state) : needsComplex(settings) || cell.model.sample.complex ? start.asComplex() : start;
+    let state = saved
+      ? restoreUniform(saved.state)
+      : needsComplex(settings) || cell.model.sample.complex
+        ? start.asComplex()
+        : start;
     let remainder = saved?.remainder ?? 0;
     const tebd = settings.method === "tebd" ? new InfiniteTebd(cell, settings) : undefined;
     return {
@@ -41,7 +49,10 @@ export function evolveUniform(
         state = yield* tdvpStep(cell, state, { settings, storage, margin: margin.cells }, exponents, statistics);
       },
       *measure() {
-        const datasets = { bond_entropy: list(Float64Array.from(entropiesOf(state))), ...(yield* observe(cell, state, request)) };
+        const datasets = {
+          bond_entropy: list(Float64Array.from(entropiesOf(state))),
+          ...(yield* observe(cell, state, request)),
+        };
         // The overlap of two infinite states is 0 or 1, and is not recorded.
         return { energies: [energyOf(cell, state)], bondDim: state.bondDim, overlap: [0, 0], datasets };
       },

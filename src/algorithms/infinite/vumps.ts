@@ -61,12 +61,17 @@ export function* vumps(cell: UnitCell, start: UniformMps, random: Random): Gener
     if (ahead > 1) {
       const [from, isLimited] = [earlier[2], ahead === reach];
       earlier = [];
-      const isLower = isAccepted(output.map((matrix, i) => beyond(from[i], matrix, ahead)), 0);
+      const isLower = isAccepted(
+        output.map((matrix, i) => beyond(from[i], matrix, ahead)),
+        0,
+      );
       reach = isLower ? (isLimited ? 2 * reach : reach) : Math.max(FIRST_REACH, ahead / 2);
       if (isLower) continue;
     }
     // Where a shift does not help, the energy to beat was itself too low, since its series were not solved to the end.
-    refusals = isAccepted(output, refusals < MOST_REFUSALS ? found.gradient ** 2 / cell.scale : Infinity) ? 0 : refusals + 1;
+    refusals = isAccepted(output, refusals < MOST_REFUSALS ? found.gradient ** 2 / cell.scale : Infinity)
+      ? 0
+      : refusals + 1;
     if (refusals > 0) earlier = [];
     shift = refusals > 0 ? Math.max(4 * shift, LEAST_SHIFT * cell.scale) : 0.7 * shift;
   }
@@ -100,7 +105,9 @@ function* solveAll(environments: UniformEnvironments, input: BlockMatrix[], shif
       products += 1 + lower(hamiltonian, output[site], shift, tolerance, random);
       return tolerance;
     });
-    using(environments.onBond(site), (hamiltonian) => lower(hamiltonian, output[cell.length + site], shift, residual, random));
+    using(environments.onBond(site), (hamiltonian) =>
+      lower(hamiltonian, output[cell.length + site], shift, residual, random),
+    );
     yield undefined;
   }
   return { output, gradient: Math.sqrt(square / cell.length), products };
@@ -109,10 +116,18 @@ function* solveAll(environments: UniformEnvironments, input: BlockMatrix[], shif
 const copyOf = (matrix: BlockMatrix): BlockMatrix => matrix.withData(matrix.data.slice());
 
 /** Overwrites a wavefunction by the lowest eigenvector, with the phase that it had. Gives the number of products. */
-function lower(hamiltonian: EffectiveOperator, { data, complex }: BlockMatrix, shift: number, residual: number, random: Random) {
+function lower(
+  hamiltonian: EffectiveOperator,
+  { data, complex }: BlockMatrix,
+  shift: number,
+  residual: number,
+  random: Random,
+) {
   const vector = data.slice();
   const settings = { residual, mostProducts: MOST_PRODUCTS, random };
-  const { products } = timed("davidson", () => davidson(shift > 0 ? levelShifted(hamiltonian, [data], [-shift]) : hamiltonian, [vector], settings));
+  const { products } = timed("davidson", () =>
+    davidson(shift > 0 ? levelShifted(hamiltonian, [data], [-shift]) : hamiltonian, [vector], settings),
+  );
   const [x, y] = overlapOf(vector, data, complex);
   const angle = Math.atan2(y, x);
   scalarsOf({ complex }).combine(data, [vector], Float64Array.of(Math.cos(angle), Math.sin(angle)), 0);
@@ -145,4 +160,13 @@ export function twoSiteVariance(environments: UniformEnvironments): number {
     sum += dot(data, data);
   }
   return sum / state.length;
+}
+
+/** Passes on the pauses of an endless iteration, up to its next result. */
+export function* nextOf<Value>(iteration: Generator<Value | undefined>): Generator<void, Value> {
+  for (;;) {
+    const value = iteration.next().value as Value | undefined;
+    if (value !== undefined) return value;
+    yield;
+  }
 }

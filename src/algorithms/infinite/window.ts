@@ -11,6 +11,7 @@ import { identityMpo } from "../../operators/algebra.js";
 import type { ChargedOperator } from "../../operators/lattice/charged.js";
 import { repeated, type UnitCell } from "../../operators/lattice/periodic.js";
 import { normalize } from "../../solvers/exponential.js";
+import { seededRandom } from "../../solvers/random.js";
 import { Segment, windowOf } from "../../states/infinite/segment.js";
 import { besideSpectator, type HalfChain } from "../../states/infinite/spectator.js";
 import type { UniformMps } from "../../states/infinite/uniform.js";
@@ -28,10 +29,11 @@ import { expandBonds } from "../evolution/sweeps.js";
 import { Tdvp } from "../evolution/tdvp.js";
 import type { EvolutionSettings, StepStatistics } from "../evolution/types.js";
 import { complexExpectation, matrixElement } from "../expectation.js";
-import { list } from "../observables/datasets.js";
+import { type Datasets, list } from "../observables/datasets.js";
 import { Observer, type SiteObservable } from "../observables/site-operators.js";
 import { entanglementSpectrum } from "../observables/spectrum.js";
 import type { Evolving } from "./evolution.js";
+import { nextOf, twoSiteVariance, vumps } from "./vumps.js";
 
 export interface WindowSettings {
   /** At the start. It is a whole number of cells. */
@@ -77,8 +79,17 @@ export class Background {
     this.outer = environments.outer(fixedPoint(this.cell, this.half, "left", EXACTLY).blocks[0]);
   }
 
+  /** For each site. */
+  get energy(): number {
+    return this.cell.offset + this.cell.model.constant;
+  }
+
   chain(length: number): Segment {
-    return new Segment(repeated(this.cell.sites, length), { left: this.half.bond(0), right: this.state.bond(0, "right") }, this.outer);
+    return new Segment(
+      repeated(this.cell.sites, length),
+      { left: this.half.bond(0), right: this.state.bond(0, "right") },
+      this.outer,
+    );
   }
 
   /** The isometry of a site that lies on one side of the disturbance. */
@@ -89,7 +100,10 @@ export class Background {
   /** O|background⟩ for an operator on the first sites, with ⟨O†O⟩ and the share of that which the bonds lose. */
   async *disturbed(operator: ChargedOperator, length: number, bondDim: number) {
     const ket = windowOf(this.cell, this.state, length);
-    const { state, amplitude, lostWeight } = yield* compress(operator.mpo(), ket, this.chain(length), { bondDim, allowed: 0 });
+    const { state, amplitude, lostWeight } = yield* compress(operator.mpo(), ket, this.chain(length), {
+      bondDim,
+      allowed: 0,
+    });
     return { state: saveWindow(state.rootCenteredAt(0, 0)), strength: amplitude ** 2, lostWeight };
   }
 
@@ -98,7 +112,11 @@ export class Background {
     const chain = this.chain(window.chain.length + added.left + added.right);
     const tensors = chain.sites.map((_, site) => {
       const own = site - added.left;
-      return own < 0 ? this.isometry(site, "left") : own < window.chain.length ? window.tensor(own) : this.isometry(site, "right");
+      return own < 0
+        ? this.isometry(site, "left")
+        : own < window.chain.length
+          ? window.tensor(own)
+          : this.isometry(site, "right");
     });
     return new Mps(chain, tensors, window.center + added.left, window.roots);
   }
@@ -108,7 +126,33 @@ export class Background {
   }
 }
 
-const saveWindow = (state: Mps): SavedState => ({ ...saveState(state, [...state.chain.sites.keys()]), infinite: "window" });
+/**
+ * How fast H changes a state, for each site: within its tangent space, and as the two-site variance outside that. All of it
+ * counts as the first for a product state. There it is what one more cell adds to the variance of an open chain.
+ */
+export async function* unrestOf(
+  cell: UnitCell,
+  state: UniformMps,
+): AsyncGenerator<unknown, { tangent: number; variance: number }> {
+  if (state.bondDim > 1) {
+    const { environments, gradient } = yield* nextOf(vumps(cell, state, seededRandom()));
+    return { tangent: gradient, variance: twoSiteVariance(environments) };
+  }
+  const variances: number[] = [];
+  for (const more of [0, cell.length]) {
+    const ket = windowOf(cell, state, cell.length * Math.ceil((4 * cell.model.range) / cell.length) + more);
+    const { mpo } = cell.model.stretch(ket.chain.length);
+    const [mean] = yield* complexExpectation(mpo, ket, ket);
+    const { amplitude } = yield* compress(mpo, ket, ket.chain, { bondDim: Infinity, allowed: 0 });
+    variances.push(amplitude ** 2 - mean ** 2);
+  }
+  return { tangent: Math.sqrt(Math.abs(variances[1] - variances[0]) / cell.length), variance: 0 };
+}
+
+const saveWindow = (state: Mps): SavedState => ({
+  ...saveState(state, [...state.chain.sites.keys()]),
+  infinite: "window",
+});
 
 export interface WindowProblem {
   readonly background: Background;
@@ -116,8 +160,8 @@ export interface WindowProblem {
   readonly window: WindowSettings;
   readonly observables: readonly SiteObservable[];
   readonly storage: Storage | undefined;
-  /** Further datasets of each record, from the state and the number of its first site. */
-  readonly measure?: ((state: Mps, first: number) => Generator<void, Record<string, ReturnType<typeof list>>>) | undefined;
+  /** Further datasets of each record. */
+  readonly measure?: ((state: Mps) => Generator<void, Datasets>) | undefined;
 }
 
 export class WindowEvolution implements Evolving<SavedWindow> {
@@ -148,7 +192,8 @@ export class WindowEvolution implements Evolving<SavedWindow> {
     if (this.integrator === undefined) {
       const { mpo } = background.cell.withLength(state.chain.length);
       this.integrator = new Tdvp(state, new Environments([mpo], state, state, "double", storage), settings);
-      if (settings.discardedWeight === 0) statistics.discardedWeight += yield* expandBonds(state, this.integrator.environments, settings);
+      if (settings.discardedWeight === 0)
+        statistics.discardedWeight += yield* expandBonds(state, this.integrator.environments, settings);
     }
     // The norm changes in real time only by what is absorbed.
     const own = { ...statistics, discardedWeight: 0 };
@@ -171,12 +216,16 @@ export class WindowEvolution implements Evolving<SavedWindow> {
     } finally {
       await own.release();
     }
-    const [x, y] = yield* complexExpectation(identityMpo(symmetry, sites), state, background.widened(this.first, added));
+    const [x, y] = yield* complexExpectation(
+      identityMpo(symmetry, sites),
+      state,
+      background.widened(this.first, added),
+    );
     const datasets = {
       first_site: list(Float64Array.of(-added.left)),
       bond_entropy: list(entanglementSpectrum(state).entropies),
       ...(yield* this.observer.observer.measure(state, storage)),
-      ...(measure && (yield* measure(state, -added.left))),
+      ...(measure && (yield* measure(state))),
     };
     return { energies: [energy], bondDim: state.bondDim, overlap: [x, -y] as const, datasets };
   }
@@ -228,7 +277,8 @@ export class WindowEvolution implements Evolving<SavedWindow> {
 
   /** Moves the centre in from an edge, and on each bond multiplies what is not the background by exp(−exponent). Gives that part's weight on the last. */
   private fromEdge(state: Mps, side: Side, exponents: readonly number[]): { disturbed: number; logNorm: number } {
-    while (side === "left" ? state.center > 0 : state.center < state.chain.length - 1) state.shift(side === "left" ? "right" : "left");
+    while (side === "left" ? state.center > 0 : state.center < state.chain.length - 1)
+      state.shift(side === "left" ? "right" : "left");
     const end = state.chain.end(side);
     let [overlap, disturbed, logNorm] = [diagonalMatrix(end, end, state.complex), 0, 0];
     for (const exponent of exponents) {
@@ -236,7 +286,9 @@ export class WindowEvolution implements Evolving<SavedWindow> {
       const [[root], before] = [local.roots, overlap];
       const basis = spanningBasis(root);
       overlap = BlockMatrix.zeros(bra.matrix.columns, basis.columns, state.complex);
-      using(new Transfer(bra, { side, fused: local.superblock.rows, matrix: basis }), (transfer) => transfer.apply(before.data, overlap.data));
+      using(new Transfer(bra, { side, fused: local.superblock.rows, matrix: basis }), (transfer) =>
+        transfer.apply(before.data, overlap.data),
+      );
       const undisturbed = times(overlap, adjointTimes(basis, root));
       disturbed = 1 - (undisturbed.data.length > 0 ? dot(undisturbed.data, undisturbed.data) : 0);
       if (exponent > 0) {

@@ -20,7 +20,8 @@ export function endOfSegment({ outer, symmetry }: Segment, end: Environment): Fl
       for (const { block, start } of segmentsOf(fused, row)) {
         const [ket, width] = [end.ket.sectors[block], end.ket.dims[block]];
         const corner = base + layout.offsetOf(end.bra.indexOf(bra), block) + start * width;
-        for (let i = 0; i < width; i++) numbers[corner + i * (width + 1)] = factorOf(charge, VACUUM, ket, ket, bra, ket);
+        for (let i = 0; i < width; i++)
+          numbers[corner + i * (width + 1)] = factorOf(charge, VACUUM, ket, ket, bra, ket);
       }
     });
   });

@@ -83,7 +83,11 @@ export function fixedPoint(cell: UnitCell, state: HalfChain, side: Side, share: 
   const rough = dot(density, residual);
   combine(residual, [unit], [-rough], 1);
   const least = (ROUNDING * size) / Math.sqrt(dot(residual, residual));
-  const settings = { share: least < 1 ? Math.max(share, least) : 1, complex: state.complex, fixed: [unit, density] } as const;
+  const settings = {
+    share: least < 1 ? Math.max(share, least) : 1,
+    complex: state.complex,
+    fixed: [unit, density],
+  } as const;
   const changes = using(new CellTransfer(state.path(side), state.path(side)), (transfer) =>
     transfer.images(geometricSum(transfer, residual, settings)),
   );
@@ -127,7 +131,9 @@ export class UniformEnvironments {
     const [center, image] = [state.center(0), state.center(0).data.slice()];
     using(environments.onBond(0), (operator) => operator.apply(center.data, image));
     const crossing = dot(center.data, image);
-    environments.blocks.right.forEach((block, bond) => block.add(INSIDE.right, unitOn(state, bond, "right"), -crossing));
+    environments.blocks.right.forEach((block, bond) =>
+      block.add(INSIDE.right, unitOn(state, bond, "right"), -crossing),
+    );
     return environments;
   }
 

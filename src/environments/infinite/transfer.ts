@@ -9,7 +9,10 @@ import type { Site, SiteOperator } from "../../tensor/space.js";
 import { renormalizationBy } from "../renormalize.js";
 
 function unitOn({ sectors: { length } }: Site): SiteOperator {
-  return { charge: VACUUM, elements: Float64Array.from({ length: length ** 2 }, (_, at) => Number(at % (length + 1) === 0)) };
+  return {
+    charge: VACUUM,
+    elements: Float64Array.from({ length: length ** 2 }, (_, at) => Number(at % (length + 1) === 0)),
+  };
 }
 
 /** x†·y of real or complex arrays. */

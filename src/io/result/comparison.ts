@@ -30,6 +30,12 @@ export async function compareResults(
         cause: "A model's energies do not compare with a molecule's.",
         cure: "Leave one kind out.",
       });
+    if (!summary.model?.infinite !== !files[0].summary.model?.infinite)
+      throw new InputError({
+        file,
+        cause: "The energy for each site of an infinite model does not compare with a total energy.",
+        cure: "Leave one kind out.",
+      });
     if (convention && !["su2", "projected"].includes(summary.symmetry))
       throw new InputError({
         file,

@@ -2,6 +2,7 @@
 import type { Meaning } from "../../algorithms/observables/datasets.js";
 import { meaningsOf } from "../../algorithms/observables/measure.js";
 import { OBSERVED_MEANINGS } from "../../algorithms/observables/site-operators.js";
+import { INFINITE_STATE_DATASETS, WINDOW_DATASETS } from "./infinite.js";
 import { OWN_SCF } from "./orbitals.js";
 
 const unit = "hartree";
@@ -27,6 +28,7 @@ export const SCF_DATASETS: Readonly<Record<string, Meaning>> = {
 /** Indices run over the active orbitals, in the integral file's order. */
 export const STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   ...meaningsOf("state"),
+  ...INFINITE_STATE_DATASETS,
   ...Object.fromEntries(Object.entries(SCF_DATASETS).map(([path, meaning]) => [OWN_SCF + path, meaning])),
   "extrapolation/energy": {
     formula: "E0 of sweep_energy = E0 + c discarded_weight, through all points or the best two, whichever is higher",
@@ -62,6 +64,7 @@ export const TRANSITION_DATASETS = meaningsOf("transition");
 /** But for the spectrum, each has a row for each record. */
 export const EVOLUTION_DATASETS: Readonly<Record<string, Meaning>> = {
   ...OBSERVED_MEANINGS,
+  ...WINDOW_DATASETS,
   time: { formula: "of each record", unit: "1/hartree" },
   energy: { formula: "<H> of each root", unit },
   bond_dim: { formula: "max over bonds of the states kept" },

@@ -8,10 +8,11 @@ import type { Values } from "../hdf5/write.js";
 import type { Result } from "./types.js";
 
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
-export const RESULT_FORMAT_VERSION = 2;
+export const RESULT_FORMAT_VERSION = 3;
 
-/** Format 2 has scans, and orbitals for each state. A result with neither is still written as format 1. */
+/** Format 2 has scans, and orbitals for each state, and format 3 infinite states. A result is written in the first that can hold it. */
 export function formatOf({ points, scf, summary }: Result): number {
+  if ((points?.[0].summary ?? summary).model?.infinite) return 3;
   return points || (summary.scf && !scf) ? 2 : 1;
 }
 

@@ -234,6 +234,7 @@ async function readMps(group: ResultGroup, earlier: SavedState | undefined): Pro
   const parents = members.includes("parents") && (await group.list("parents"));
   // A tree has a bond and a tensor for each node, and again for each node with two children.
   const inTree = parents && 2 * parents.length - new Set(parents).size;
+  const infinite = (await group.attribute("infinite")) as SavedState["infinite"];
   // Roots of an average have equal tensors, and then one array serves them all.
   const shared = (tensor: Float64Array, site: number): Float64Array => {
     const other = earlier?.tensors[site];
@@ -248,7 +249,8 @@ async function readMps(group: ResultGroup, earlier: SavedState | undefined): Pro
     siteIrreps: await group.list("site_irreps"),
     center: await group.number("center"),
     bonds: await group.at("bonds").numbered<Int32Array>(inTree || order.length + 1),
-    tensors: await group.at("tensors").numbered(inTree || order.length, shared),
+    tensors: await group.at("tensors").numbered(inTree || (infinite === "uniform" ? 2 : 1) * order.length, shared),
+    ...(infinite && { infinite }),
     ...(parents && { tree: { parents, seat: await group.number("seat") } }),
     ...((await group.attribute("complex")) !== undefined && { complex: true }),
     ...(members.includes("sites") && {

@@ -3,9 +3,10 @@ import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Datasets } from "../../algorithms/observables/datasets.js";
 import type { GroupSummary, MeasuredFields, TransitionFields } from "../../algorithms/observables/table.js";
 import type { SavedState } from "../../states/saved-state.js";
+import type { Dispersion, InfiniteFields, WindowSummary } from "./infinite.js";
 
 /** Energies are total energies in hartree, or in a model's units. A model with no such labels has multiplicity 1, irrep 1 and 0 electrons. */
-export interface StateSummary extends MeasuredFields {
+export interface StateSummary extends MeasuredFields, Partial<InfiniteFields> {
   /** 2S + 1, or 2Sz + 1 under u1. */
   readonly multiplicity: number;
   /** Numbered as the integral file's ORBSYM is. */
@@ -164,6 +165,7 @@ export interface EvolutionSummary {
   /** Of the spectrum: the standard deviation of a line, and its maxima. A gap is counted from the reference energy. */
   readonly line_width?: number;
   readonly peaks?: readonly { readonly energy: number; readonly gap?: number; readonly weight: number }[];
+  readonly window?: WindowSummary;
 }
 
 /** A part of the second-order energy. */
@@ -249,8 +251,10 @@ export interface Summary {
   readonly states: readonly StateSummary[];
   readonly transitions?: readonly TransitionSummary[];
   readonly scf?: ScfSummary;
-  readonly model?: { readonly name: string; readonly sites: number };
+  readonly model?: { readonly name: string; readonly sites: number; readonly infinite?: { readonly width: number } };
   readonly evolution?: EvolutionSummary;
+  /** Of an infinite model. */
+  readonly excitations?: readonly Dispersion[];
   /** With `dmrg.rotate`. */
   readonly rotation?: RotationSummary;
   /** The edges of a tree. Orbitals are numbered as in the integral file, and other nodes from −1 down. */

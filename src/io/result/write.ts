@@ -135,6 +135,7 @@ function mpsGroup(mps: SavedState, known: Map<Float64Array, Hdf5Dataset>): Hdf5G
       center,
       ...(tree && { seat: tree.seat }),
       ...(mps.complex && { complex: 1 }),
+      ...(mps.infinite && { infinite: mps.infinite }),
       ...(lattice && { particle_modulus: lattice.moduli[0], spin_modulus: lattice.moduli[1] }),
       ...(lattice?.moduli[2] !== undefined && { momentum_modulus: lattice.moduli[2] }),
     },

@@ -186,6 +186,14 @@ export const initialStateKeys = {
     "an orbital, or a list of them such as [1, 4-7]",
   ).describe("Remove an electron from this orbital, or from the sum of these."),
   dipole: word("x", "y", "z").describe("Apply the dipole operator less its mean: the response to a weak kick."),
+  window: section({
+    sites: whole(4, LIMITS.sites).describe("At the start, numbered from 1. Default: 40."),
+    grow: flag().describe("Add sites as the disturbance spreads. Default: true, unless it is absorbed."),
+    absorb: flag().describe("Damp what reaches the edges. Default: false."),
+    threshold: fraction("above 0").describe(
+      "The weight near an edge at which the disturbance has reached it. Default: 1e-8.",
+    ),
+  }).describe("Of an infinite model. Present: the operator disturbs a window of the start, and only that evolves."),
 };
 
 const quantity = word(...QUANTITIES);

@@ -56,6 +56,8 @@ export async function readNamedResult(
 
 /** Refuses a saved state that does not live on this lattice. */
 export function refuseMisfit(state: SavedState, lattice: Lattice, key: KeyPath, document: JobDocument): void {
+  if (state.infinite)
+    throw document.error(key, "The saved state is infinite, and the job is not.", "Use the result of a finite job.");
   const own = labelsOf({ ...lattice, target: VACUUM });
   const textOf = ({ symmetry, siteIrreps, lattice: saved }: typeof own): string =>
     [symmetry, siteIrreps, saved?.moduli, saved?.sites].join();

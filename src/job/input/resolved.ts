@@ -1,5 +1,8 @@
 /** What the input stage makes of a job: the system and the states that all steps work on. */
 import type { Calculation, Target } from "../../algorithms/dmrg/types.js";
+import type { InfiniteProblem } from "../../algorithms/infinite/ground.js";
+import type { SiteObservable } from "../../algorithms/observables/site-operators.js";
+import type { SavedState } from "../../states/saved-state.js";
 import type { ModelCalculation } from "../../algorithms/model/index.js";
 import type { AtomicOrbitals } from "../../chemistry/atomic-orbitals.js";
 import type { Integrals } from "../../integrals/integrals.js";
@@ -50,6 +53,18 @@ export interface ResolvedModel extends SystemBase {
   readonly symmetry: string;
   readonly sectors: Pick<Sectors, "summaryOf">;
   readonly calculations: readonly ModelCalculation[];
+  /** Set for an infinite model. `model` is then a stretch of it, and no step for finite states runs. */
+  readonly periodic?: InfiniteSystem;
+}
+
+/** An infinite model, and what its steps start from. */
+export interface InfiniteSystem {
+  readonly problem: InfiniteProblem;
+  readonly observables: readonly SiteObservable[];
+  /** A state from which the ground state is sought. */
+  readonly guess: SavedState | undefined;
+  /** Where the job has `evolve`. With a window, the operator that is applied lies on its first `windowSites`. */
+  readonly evolution: (EvolutionStart & { readonly windowSites: number }) | undefined;
 }
 
 export type System = ResolvedMolecule | ResolvedModel;
@@ -97,4 +112,10 @@ export function chainsOf(system: System): Chain[] {
 /** The refusal of a key that a model has no use for. */
 export function needsIntegrals(document: JobDocument, path: KeyPath): InputError {
   return document.error(path, `This \`${path.join(".")}\` needs integrals, and the job has a model.`, "Remove it.");
+}
+
+/** The refusal of a key that a finite system has no use for. */
+export function needsInfinite(document: JobDocument, path: KeyPath): InputError {
+  const cause = `\`${path.join(".")}\` belongs to an infinite model.`;
+  return document.error(path, cause, "Remove it, or give a model with `size: infinite`.");
 }

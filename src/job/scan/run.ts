@@ -164,6 +164,8 @@ class Scan {
   private async *compare(index: number, previous: Result, result: Result) {
     const [{ model, tree }, { length }] = [result.summary, result.states];
     const link = model ? undefined : yield* this.correspondence(index - 1, index);
+    // Two infinite states have no overlap.
+    if (model?.infinite) return undefined;
     if (previous.states.length !== length || !this.areAlike(index - 1, index) || tree || !(model ?? link?.images))
       return undefined;
     const name = ["overlaps", index, length, this.best(index - 1)?.start, this.best(index)?.start].join(" ");

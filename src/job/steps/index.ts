@@ -4,6 +4,9 @@ import { couplings } from "./couplings.js";
 import { dmrg } from "./dmrg/index.js";
 import { evolve } from "./evolve/index.js";
 import { gaps } from "./gaps.js";
+import { excitations } from "./infinite/excitations.js";
+import { infiniteEvolution } from "./infinite/evolution.js";
+import { infiniteGround } from "./infinite/ground.js";
 import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
 import { pt } from "./pt/index.js";
@@ -12,8 +15,22 @@ import { spinOrbit } from "./spin-orbit/index.js";
 import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 
+const INFINITE = [infiniteGround, excitations, infiniteEvolution] as const;
 /** The steps are resolved, estimated and run in this order. */
-const LIST = [starts, localize, scf, rotation, dmrg, pt, measure, gaps, couplings, spinOrbit, evolve] as const;
+const LIST = [
+  starts,
+  localize,
+  scf,
+  rotation,
+  dmrg,
+  pt,
+  measure,
+  gaps,
+  couplings,
+  spinOrbit,
+  evolve,
+  ...INFINITE,
+] as const;
 
 type Listed = (typeof LIST)[number];
 type AnyStep = Step<Listed["name"], unknown, Shape>;

@@ -123,7 +123,9 @@ export class UnitCell {
     [this.symmetry, this.sites] = [symmetry, repeated(shifted, length)];
     const units = identityMpo(symmetry, this.sites).mpoBlocks;
     const mpoBlocks = repeated(model.mpo.mpoBlocks, length).map((blocks, site) =>
-      offset === 0 ? blocks : [...blocks, { ...singleBlock(UNIT.left, units[site][0].site, INSIDE.left), scale: -offset }],
+      offset === 0
+        ? blocks
+        : [...blocks, { ...singleBlock(UNIT.left, units[site][0].site, INSIDE.left), scale: -offset }],
     );
     this.mpo = { symmetry, bonds: repeated(model.mpo.bonds.slice(0, -1), length + 1), mpoBlocks };
   }

@@ -24,7 +24,8 @@ export function saveUniform(state: UniformMps, { symmetry, sites, filling, lengt
 export function restoreUniform(saved: SavedState): UniformMps {
   const { symmetry, sites } = sitesOf(saved);
   const bonds = sites.map((_, bond) => spaceOf(symmetry, saved.bonds[bond]).conjugate());
-  const matrixOf = (index: number, layout: MatrixLayout) => new BlockMatrix(layout, saved.tensors[index], saved.complex);
+  const matrixOf = (index: number, layout: MatrixLayout) =>
+    new BlockMatrix(layout, saved.tensors[index], saved.complex);
   const tensors = sites.map((site, index) => {
     const fused = new FusedSpace(bonds[index], site);
     const layout = new MatrixLayout(fused.space, bonds[(index + 1) % sites.length]);

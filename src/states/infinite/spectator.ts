@@ -31,7 +31,9 @@ export function segmentsOf({ firstSegment, blockIndex, siteIndex, start }: Fused
 /** The left isometries of a state with diagonal centres, each beside the spectator. */
 export function besideSpectator(state: UniformMps, spectator: Sector): HalfChain {
   const bonds = state.centers.map(({ rows }) => withSpectator(rows, spectator));
-  const left = bonds.map((near, site) => recoupled(state.isometry(site, "left"), near, bonds[(site + 1) % bonds.length]));
+  const left = bonds.map((near, site) =>
+    recoupled(state.isometry(site, "left"), near, bonds[(site + 1) % bonds.length]),
+  );
   const centers = bonds.map((fused, bond) => {
     const { space, block } = fused;
     const [center, size] = [BlockMatrix.zeros(space, space, state.complex), block.symmetry.multipletSize];
@@ -40,7 +42,8 @@ export function besideSpectator(state: UniformMps, spectator: Sector): HalfChain
         // A multiplet's weight is shared among those that it couples to, by their sizes.
         const share = Math.sqrt(size(sector) / size(block.sectors[own]) / size(spectator));
         for (let i = 0; i < block.dims[own]; i++)
-          center.block(row)[(start + i) * (space.dims[row] + 1)] = share * diagonalAt(state.center(bond), block.sectors[own], i);
+          center.block(row)[(start + i) * (space.dims[row] + 1)] =
+            share * diagonalAt(state.center(bond), block.sectors[own], i);
       }
     });
     return center;
@@ -79,7 +82,10 @@ function recoupled({ fused: own, matrix: old }: SiteTensor, near: FusedSpace, fa
           for (const part of old.complex ? [0, 1] : [0]) {
             const [source, target] = [old.block(oldRow, part), matrix.block(row, part)];
             for (let i = 0; i < near.block.dims[from.block]; i++) {
-              const [read, write] = [(own.start[segment] + i) * width, (outer.start + from.start + i) * widths[row] + to.start];
+              const [read, write] = [
+                (own.start[segment] + i) * width,
+                (outer.start + from.start + i) * widths[row] + to.start,
+              ];
               for (let j = 0; j < width; j++) target[write + j] = factor * source[read + j];
             }
           }

@@ -42,7 +42,9 @@ export function resolveGeometry({ size, periodic, bonds, twist, flux }: JobModel
     const cause = "The model has no `size`.";
     throw refusal("size", cause, "Give [L] for a chain or [Lx, Ly] for a rectangle, or a list of `bonds`.");
   }
-  const [length, width = 1] = [size ?? Math.max(...(bonds ?? []).flatMap((bond) => bond.slice(0, 2)))].flat();
+  const [length, width = 1] = [size ?? Math.max(...(bonds ?? []).flatMap((bond) => bond.slice(0, 2)))]
+    .flat()
+    .map(Number);
   const count = length * width;
   if (!(count >= 2 && count <= LIMITS.sites))
     throw refusal(size ? "size" : "bonds", `The model has ${count} sites.`, `Give 2 to ${LIMITS.sites}.`);

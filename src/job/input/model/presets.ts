@@ -76,7 +76,7 @@ export function resolvePreset(given: JobModel, geometry: Geometry, document: Job
   const pattern = [(name === "custom" ? given.site : undefined) ?? preset.site].flat();
   const ofSites = name === "ising" ? [] : pattern.flatMap((kind) => SITE_KEYS[kind]);
   const keys: string[] = [...new Set([...(name === "custom" ? ["site"] : []), ...ofSites, ...preset.keys])];
-  const allowed = [...keys, "name", "size", "periodic", "bonds", "terms"];
+  const allowed = [...keys, "name", "size", "periodic", "bonds", "terms", "cell", "filling", "magnetization"];
   const foreign = Object.keys(given).find((key) => !allowed.includes(key));
   if (foreign !== undefined)
     throw refusal(foreign, `This ${name} model has no \`${foreign}\`.`, `Its parameters are ${keys.join(", ")}.`);

@@ -16,7 +16,7 @@ import { readStart } from "../initial-state.js";
 import { LIMITS } from "../limits.js";
 import { type LoadedJob, readNamedResult, refuseMisfit } from "../load.js";
 import { resolveMeasuring } from "../measure-request.js";
-import { needsIntegrals, type ResolvedInput, type ResolvedModel, rootsOf } from "../resolved.js";
+import { needsInfinite, needsIntegrals, type ResolvedInput, type ResolvedModel, rootsOf } from "../resolved.js";
 import { describeSettings, resolveSettings } from "../settings.js";
 import { asWord } from "../spellings.js";
 import { resolveObservables, resolveTerm, sampleTerms } from "../terms.js";
@@ -41,6 +41,8 @@ export async function resolveModel(
 ): Promise<ResolvedInput<ResolvedModel>> {
   const { job, document } = loaded;
   refuseMolecularKeys(loaded);
+  const ofInfinite = (["cell", "filling", "magnetization"] as const).find((key) => given[key] !== undefined);
+  if (ofInfinite) throw needsInfinite(document, [...MODEL, ofInfinite]);
   const geometry = resolveGeometry(given, document);
   const sites = range(geometry.sites.length);
   const { model: parameters, kinds, terms: preset } = resolvePreset(given, geometry, document);
@@ -148,7 +150,7 @@ export async function resolveModel(
   };
 }
 
-function refuseMolecularKeys({ job, document }: LoadedJob): void {
+export function refuseMolecularKeys({ job, document }: LoadedJob): void {
   const { hamiltonian, orbitals = {}, dmrg = {}, tree } = job;
   const path = firstSetKey({
     "hamiltonian.point_group": hamiltonian.point_group,

@@ -43,7 +43,14 @@ export const model = section({
   name: word("hubbard", "spinless", "heisenberg", "xxz", "ising", "clock", "custom").describe(
     "Default: custom, which has only the terms.",
   ),
-  size: oneOrList(site, 2, "a length").describe("[L] for a chain, [L, 2] for a ladder, [Lx, Ly] for a rectangle."),
+  size: oneOrList(
+    either([site, word("infinite")], `a whole number from 1 to ${LIMITS.sites}, or infinite`),
+    2,
+    "a length",
+  ).describe("[L] for a chain, [L, 2] for a ladder, [Lx, Ly] for a rectangle. The first length may be infinite."),
+  cell: site.describe("Of an infinite model: the length of its unit cell. Default: the least that suits the state."),
+  filling: real(0).describe("Of an infinite model: the particles for each site. Default: half filling, or one boson."),
+  magnetization: real().describe("Of an infinite model: Sz for each site. Default: that of the lowest state."),
   periodic: oneOrList(flag(), 2, "true or false").describe("For all directions, or for each. Default: false."),
   bonds: list(list(real(), 2, 3, "numbers"), 1, LIMITS.terms, "bonds").describe(
     "Pairs of sites from 1, each perhaps with a factor for its terms.",
@@ -79,4 +86,6 @@ export const model = section({
 });
 
 export type JobModel = Parsed<typeof model>;
+
+export const isInfinite = ({ size }: JobModel): boolean => [size].flat().includes("infinite");
 export type JobTerm = Parsed<typeof term>;

@@ -22,12 +22,12 @@ import type { EvolutionRequest } from "./settings.js";
 
 const RANDOM_BOND_DIM = 16;
 /** Rounding and the ground state's error leave about this much of ⟨O†O⟩ where Oψ vanishes. */
-const LEAST_STRENGTH = 1e-14;
-const LEAST_SAMPLES = 8;
+export const LEAST_STRENGTH = 1e-14;
+export const LEAST_SAMPLES = 8;
 /** A state that has discarded more is not to be trusted. In imaginary time errors die away, so only the last step counts. */
 const MOST_DISCARDED = 1e-3;
 /** The energy may drift by this share of the energy scale for each site. */
-const MOST_DRIFT = 1e-3;
+export const MOST_DRIFT = 1e-3;
 
 /** The states at time 0. The rest is set where an operator O made them from a state ψ. */
 interface InitialRoots {
@@ -109,9 +109,9 @@ function startingRoots(request: EvolutionRequest, { system, result }: PartialRes
   return saveRoots(drawn, lattice.order);
 }
 
-function summarizeEvolution(
-  { settings }: EvolutionRequest,
-  initial: InitialRoots,
+export function summarizeEvolution(
+  { settings }: Pick<EvolutionRequest, "settings">,
+  initial: Omit<InitialRoots, "roots">,
   records: readonly TimeRecord[],
 ): { summary: EvolutionSummary; datasets: Datasets } {
   const { method, imaginary, stages, every } = settings;
@@ -168,14 +168,19 @@ function summarizeEvolution(
   };
 }
 
-function doubtsAboutEvolution(summary: EvolutionSummary, records: readonly TimeRecord[], mostDrift: number): string[] {
+export function doubtsAboutEvolution(
+  summary: EvolutionSummary,
+  records: readonly TimeRecord[],
+  mostDrift: number,
+  mostDiscarded = MOST_DISCARDED,
+): string[] {
   const [before, last] = records.slice(-2);
   const lost = summary.imaginary
     ? (last.discardedWeight - before.discardedWeight) / (last.step - before.step)
     : summary.discarded_weight;
   const { energy_drift: drift = 0 } = summary;
   return [
-    lost > MOST_DISCARDED &&
+    lost > mostDiscarded &&
       `The evolution has discarded a weight of ${lost.toExponential(1)}. Raise \`evolve.bond_dim\`, or stop sooner.`,
     drift > mostDrift &&
       `The energy has drifted by ${drift.toExponential(1)}. Shorten \`evolve.step\`, or raise \`evolve.bond_dim\`.`,

@@ -8,7 +8,7 @@ import { operatorOf } from "../../input/initial-state.js";
 import { initialStateKeys } from "../../input/keys.js";
 import { LIMITS } from "../../input/limits.js";
 import { refuseMisfit } from "../../input/load.js";
-import type { ResolvedInput, System } from "../../input/resolved.js";
+import { needsInfinite, type ResolvedInput, type System } from "../../input/resolved.js";
 import {
   choice,
   flag,
@@ -67,6 +67,7 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
   const { job, document, system, initial, ranks } = input;
   const given = job.evolve;
   if (!given || !initial) return undefined;
+  if (given.window) throw needsInfinite(document, ["evolve", "window"]);
   requireOneProcess(document, ranks, ["evolve"], "Time evolution");
   const { text, start, kick, latticeIn } = initial;
   const [{ target, settings: shared }] = system.calculations;
@@ -81,7 +82,7 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
   ].find(Boolean);
   if (obstacle) throw refusal([], `Time evolution does not work with ${obstacle}.`, "Remove one of the two.");
   const settings = settingsOf(given, system, refusal);
-  const { method, imaginary, sites, order, bondDim, discardedWeight, truncation, every, stages } = settings;
+  const { method, imaginary, every, stages } = settings;
 
   const lattice = latticeIn();
   if (start.kind === "random" && !model)
@@ -102,14 +103,19 @@ export function resolveEvolution(input: StepInput<typeof evolveKeys>): Evolution
     const cause = `The records would hold more than ${LIMITS.recorded} numbers.`;
     throw refusal("every", cause, "Raise `every`, or observe less.");
   }
-  const step = stages.length > 1 ? stages.map((stage) => stage.step) : stages[0].step;
-  const ofWindows = sites === 2 && { discardedWeight, truncation };
-  const filled = asKeys({ step, imaginary, method, sites, order, bondDim, ...ofWindows, every });
-  const described = { ...given, start: text, ...filled };
+  const described = { ...given, start: text, ...describeEvolution(settings) };
   return { settings, described, start, kick, observables, latticeIn, roots, energyScale: model?.energyScale ?? 1 };
 }
 
-function settingsOf(given: JobEvolve, system: System, refusal: Refusal): EvolutionSettings {
+/** The settings as keys of the resolved job. */
+export function describeEvolution(settings: EvolutionSettings): Record<string, unknown> {
+  const { method, imaginary, sites, order, bondDim, discardedWeight, truncation, every, stages } = settings;
+  const step = stages.length > 1 ? stages.map((stage) => stage.step) : stages[0].step;
+  const ofWindows = sites === 2 && { discardedWeight, truncation };
+  return asKeys({ step, imaginary, method, sites, order, bondDim, ...ofWindows, every });
+}
+
+export function settingsOf(given: JobEvolve, system: System, refusal: Refusal): EvolutionSettings {
   const [model, shared] = [
     "model" in system && system.name !== undefined ? system.model : undefined,
     system.calculations[0].settings,
