@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._node import Floats, Node, Stored
+from ._node import Floats, Integers, Node, Stored
 
 
 class Observing(Node):
@@ -25,6 +25,8 @@ class Evolution(Observing):
     time = Stored[Floats]()
     energy = Stored[Floats]()
     bond_entropy = Stored[Floats]()
+    site = Stored[Integers]()
+    """Of a window: the number of the site in each column of `observed`."""
 
     @property
     def autocorrelation(self) -> NDArray[np.complex128]:
@@ -34,7 +36,7 @@ class Evolution(Observing):
     @property
     def history(self) -> pd.DataFrame:
         """`bond_dim`, `discarded_weight`, `log_norm` and the first root's `energy`, indexed by time."""
-        columns = {name: self[name] for name in ("bond_dim", "discarded_weight", "log_norm")}
+        columns = {name: self[name] for name in ("bond_dim", "discarded_weight", "log_norm") if name in self}
         return pd.DataFrame({"energy": self.energy[:, 0], **columns}, index=pd.Index(self.time, name="time"))
 
     @property
@@ -42,5 +44,24 @@ class Evolution(Observing):
         """`energy` and `intensity`. The peaks are in the summary."""
         return self._table("spectrum", "energy", "intensity")
 
+    @property
+    def response(self) -> pd.DataFrame:
+        """Of a window: ⟨O_j†(t) O⟩ less its constant part, by time and by site j."""
+        values = self["response/real"] + 1j * self["response/imaginary"]
+        sites = pd.Index(self["response/site"], name="site")
+        return pd.DataFrame(values, index=pd.Index(self.time, name="time"), columns=sites)
+
+    def structure_factor(self, around: int = 0) -> pd.DataFrame:
+        """Of a window: S(q, ω) by energy and by q/π, at the momentum 2π `around` / width around a cylinder."""
+        values = self["structure_factor/intensity"][around].T
+        energies, momenta = (pd.Index(self[f"structure_factor/{name}"], name=name) for name in ("energy", "momentum"))
+        return pd.DataFrame(values, index=energies, columns=momenta)
+
     def _remedy(self, path: str) -> str | None:
+        if path.startswith(("response", "structure_factor")):
+            return "It needs `evolve.window`, an operator on one site, and eight records in real time."
+        if path == "site":
+            return "It needs `evolve.window`."
+        if "autocorrelation" not in self and path.startswith(("autocorrelation", "spectrum")):
+            return "An infinite state has one only in `evolve.window`."
         return "It needs eight records in real time." if path.startswith("spectrum") else super()._remedy(path)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ._errors import ResultFileError
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 
 _HEAP_SIGNATURE = b"GCOL\x01\0\0\0"
 # A heap starts with its signature and size, and each of its objects with its index and size.

@@ -80,6 +80,19 @@ class Result(Node):
         """A row for each measured pair of states. Gaps are the ket's energy less the bra's."""
         return transition_table(self.summary)
 
+    @property
+    def dispersions(self) -> pd.DataFrame:
+        """Of an infinite model: `sector`, `momentum` in units of π, `root` and `energy` of each quasiparticle level."""
+        if "excitations" not in self.summary:
+            raise NotMeasuredError(f"{self._file} has no dispersions. Run an infinite model with `excitations`.")
+        rows = [
+            (each["sector"], momentum, root, energy)
+            for each in self.summary["excitations"]
+            for momentum, levels in zip(each["momenta"], each["energies"], strict=True)
+            for root, energy in enumerate(levels)
+        ]
+        return pd.DataFrame(rows, columns=["sector", "momentum", "root", "energy"])
+
     def transition(self, bra: int, ket: int) -> Transition:
         """Between two of `states`, by their indices, with `bra < ket`."""
         if (bra, ket) in self._transitions:

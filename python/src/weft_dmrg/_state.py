@@ -7,13 +7,14 @@ import pandas as pd
 from ._errors import NotMeasuredError
 from ._evolution import Observing
 from ._file import Contents
+from ._infinite import Infinite
 from ._measured import Measured
 from ._node import Floats, Integers, Stored
 from ._perturbation import Perturbation
 from ._scf import Scf
 
 
-class State(Measured, Observing):
+class State(Infinite, Measured, Observing):
     """One state. Arrays over orbitals cover the active ones, in the integral file's order."""
 
     _quantities = {

@@ -27,6 +27,9 @@ export interface Evolved<Saved> {
   readonly records: readonly TimeRecord[];
 }
 
+/** Most of TDVP's error arises in its first step, where the bonds lack the states that they are about to need. So that step is taken in parts. */
+const FIRST_STEP = [1 / 16, 1 / 16, 1 / 8, 1 / 4, 1 / 2];
+
 /** Takes the steps of the settings, or the rest of them if the journal holds some. `begin` is then given what was saved. */
 export async function* takeSteps<Saved extends { readonly state: SavedState }>(
   settings: EvolutionSettings,
@@ -55,8 +58,9 @@ export async function* takeSteps<Saved extends { readonly state: SavedState }>(
     if (earlier === undefined) yield* finishStep(reached);
     while (reached.step < steps.length) {
       const [duration, statistics] = [steps[reached.step], { ...reached.statistics }];
-      const exponents = sharesOf(settings).map((share) =>
-        timesComplex(share, settings.imaginary ? [-duration, 0] : [0, -duration]),
+      const parts = reached.step === 0 && settings.method === "tdvp" ? FIRST_STEP : [1];
+      const exponents = parts.flatMap((part) =>
+        sharesOf(settings).map((share) => timesComplex(share, settings.imaginary ? [-part * duration, 0] : [0, -part * duration])),
       );
       yield* fromTimeToTime(evolving.advance(exponents, statistics), moment);
       yield* finishStep({

@@ -41,12 +41,13 @@ export function randomState(cell: UnitCell, edge: Sector, random: Random): Unifo
   const tensors = sites.map((site, index) => {
     const fused = new FusedSpace(bonds[(index + 1) % length], site);
     const matrix = BlockMatrix.zeros(fused.space, bonds[index], cell.model.sample.complex);
-    fillRandom(matrix.data, random);
-    // Sectors far from the edge get little weight, or the state might stay around one of them.
+    // The state must stay near the edge, or it may carry a spin along that does nothing. So other sectors get little weight, and none gets next to none.
     fused.space.sectors.forEach((sector, row) => {
-      const weight = 2 ** -distance(symmetry.conjugate(sector), edge);
-      for (const part of matrix.complex ? [0, 1] : [0])
-        matrix.block(row, part).forEach((value, i, block) => (block[i] = weight * value));
+      const weight = 4 ** -distance(symmetry.conjugate(sector), edge);
+      for (const part of matrix.complex ? [0, 1] : [0]) {
+        const block = fillRandom(matrix.block(row, part), random);
+        block.set(block.map((value) => weight * (value + Math.sign(value) / 2)));
+      }
     });
     return { side: "right", fused, matrix } as const;
   });

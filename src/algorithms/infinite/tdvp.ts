@@ -13,6 +13,7 @@ import { normalize } from "../../solvers/exponential.js";
 import { windowOf } from "../../states/infinite/segment.js";
 import { preceded, type UniformMps } from "../../states/infinite/uniform.js";
 import type { Mps } from "../../states/mps.js";
+import { SIDES } from "../../states/site-tensor.js";
 import { VACUUM } from "../../symmetry/sector.js";
 import { BlockMatrix } from "../../tensor/block-matrix.js";
 import { diagonalMatrix } from "../../tensor/bond-matrices.js";
@@ -28,6 +29,8 @@ const REMAINDER = { real: 1e-8, imaginary: 1e-3 };
 export const MOST_MARGIN = 240;
 /** A sweep itself carries a change this many ranges of H, before it is below the remainder at any usual step. */
 const RANGES = 5;
+/** A spare state that has gained less weight than this has not been needed. */
+const NO_WEIGHT = 1e-13;
 
 /** The cells on each side of the middle one, and the share of the ends that reaches it. */
 export function marginOf(cell: UnitCell, state: UniformMps, imaginary: boolean): { cells: number; remainder: number } {
@@ -56,6 +59,12 @@ export async function* tdvpStep(
     for (const tau of exponents) yield* integrator.advance(tau, own);
   } finally {
     await environments.release();
+  }
+  // Spare states may reach to the ends, where the window differs from its translation. They must go before the two are compared.
+  for (const side of settings.discardedWeight === 0 ? SIDES : []) {
+    for (let bond = 1; bond < length; bond++)
+      window.split(window.open(side, 1), { bondDim: settings.bondDim, discardedWeight: NO_WEIGHT });
+    yield;
   }
   statistics.discardedWeight += own.discardedWeight / length;
   statistics.products += own.products;

@@ -9,6 +9,7 @@ import { curveSections } from "./sections/curves.js";
 import { evolution, observables, spectrum } from "./sections/evolution.js";
 import { correctionExtrapolation, extrapolatedMeasurements, extrapolation } from "./sections/extrapolation.js";
 import { couplings, gaps } from "./sections/gaps.js";
+import { correlationLengths, dispersions, dynamicalStructureFactor, infiniteObservables, scaling, schmidtSpectrum } from "./sections/infinite.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
 import { correctionClasses, correctionConvergence, corrections } from "./sections/perturbation.js";
@@ -42,6 +43,10 @@ const SECTIONS: readonly ((result: Result, options: ReportOptions) => Section | 
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],
   ...[dipoles, transitions, groupCorrelations, determinants, spinFunctions, extrapolatedMeasurements],
 ];
+const INFINITE_SECTIONS: typeof SECTIONS = [
+  ...[dynamicalStructureFactor, dispersions, spectrum, evolution, infiniteObservables],
+  ...[correlationLengths, schmidtSpectrum, scaling, convergence],
+];
 /** Further panels of a section are folded away. */
 const PANELS_SHOWN = 6;
 /** The browser then runs no script and fetches nothing, whatever the page holds. */
@@ -52,11 +57,11 @@ export function renderReport(result: Result, jobText: string, options: ReportOpt
   const { summary, orbitals } = result;
   if (summary.scan) return renderScan(summary, jobText);
   // Most of what is absent does not apply to a model, and the levels are drawn in eV.
-  const sections = SECTIONS.filter((section) => !summary.model || section !== levelDiagram)
+  const sections = (summary.model?.infinite ? INFINITE_SECTIONS : SECTIONS).filter((section) => !summary.model || section !== levelDiagram)
     .flatMap((section) => section(result, options) ?? [])
     .filter(({ panels }) => !summary.model || panels.length > 0);
   const system = summary.model
-    ? `${summary.model.name} model on ${summary.model.sites} sites`
+    ? `${summary.model.name} model on ${summary.model.infinite ? "an infinite lattice" : `${summary.model.sites} sites`}`
     : `${orbitals.active.length} of ${orbitals.total} orbitals active`;
   const hash = `SHA-256 of the ${summary.model ? "model" : "integrals"}: ${result.integralsHash}`;
   return page(

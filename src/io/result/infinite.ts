@@ -53,6 +53,10 @@ const STRUCTURE =
   "sum over j of exp(i q.(r_j - r_i)) (<A_i B_j> - <A_i><B_j>), mean over i; [m,k] is at q = (pi momenta[k], 2 pi m / width)";
 
 export const INFINITE_STATE_DATASETS: Readonly<Record<string, Meaning>> = {
+  correlation_length: { formula: "the longest, in sites along the chain" },
+  "correlation_lengths/sector": { formula: "charge of the operators" },
+  "correlation_lengths/length": { formula: "-cell / ln |eigenvalue| of the transfer matrix; infinite where nothing decays" },
+  central_charge: { formula: "6 times the slope of scaling/entropy against ln scaling/correlation_length" },
   distances: {
     formula:
       "along the chain; [i, k width + y] of a correlation has j in row y of the ring distances[k] after that of i",

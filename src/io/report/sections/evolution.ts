@@ -16,7 +16,7 @@ const columnOf = (dataset: Dataset, column: number): number[] =>
 const thinned = <Item>(items: readonly Item[], most: number): Item[] =>
   items.filter((_, i) => i % Math.ceil(items.length / most) === 0);
 
-function curves(label: string, axis: string, xs: readonly number[], series: number[][], ticks = 5): Html {
+export function curves(label: string, axis: string, xs: readonly number[], series: number[][], ticks = 5): Html {
   const marks = series.map((ys, i) => {
     const points = xs.map((x, at) => [x, ys[at]]);
     return line(thinned(points, MOST_POINTS), { stroke: COLOURS[i % COLOURS.length] });
@@ -26,7 +26,7 @@ function curves(label: string, axis: string, xs: readonly number[], series: numb
 }
 
 /** Equal bands between the extremes, centred on 0 where the sign changes. */
-function bandsFor(values: readonly number[]): Bands {
+export function bandsFor(values: readonly number[]): Bands {
   const [least, most] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
   const reach = Math.max(-least, most, 1e-9);
   const [from, to] = least < -1e-9 || most - least < 1e-9 ? [-reach, reach] : [least, most];
@@ -41,11 +41,11 @@ function bandsFor(values: readonly number[]): Bands {
 }
 
 /** A row for each record, and a column for each site or bond. */
-function spaceTime(name: string, axis: string, times: readonly number[], dataset: Dataset): Html {
+function spaceTime(name: string, axis: string, times: readonly number[], dataset: Dataset, first = 1): Html {
   const [rows, width] = [thinned([...times.keys()], MOST_ROWS), dataset.shape[1]];
   const values = rows.flatMap((row) => Array.from(dataset.data.slice(row * width, (row + 1) * width) as Float64Array));
   const timeAt = (position: number): number => Number(times[rows[position - 1]].toPrecision(4));
-  const x = { ...countingAxis(axis, width), type: "linear" } as const;
+  const x = { ...countingAxis(axis, width, (position) => first + position - 1), type: "linear" } as const;
   const y = { ...countingAxis("Time", rows.length, timeAt), labelAnchor: "top", type: "linear" } as const;
   return panel(name, cellChart(name, { height: 260, x, y }, width, values, bandsFor(values)));
 }
@@ -57,20 +57,22 @@ export function evolution({ summary, evolution: records }: Result): Section | un
   const inTime = (label: string, series: number[][]): Html =>
     panel(false, curves(inUnits(label), imaginary ? "Imaginary time" : "Time", times, series));
   const energies = Array.from({ length: records["energy"].shape[1] }, (_, root) => columnOf(records["energy"], root));
-  const [real, turned] = [0, 1].map((part) => columnOf(records["autocorrelation"], part));
+  // A uniform state has no autocorrelation.
+  const [real, turned] = [0, 1].map((part) => ("autocorrelation" in records ? columnOf(records["autocorrelation"], part) : []));
+  const first = summary.evolution.window?.first_site;
   const maps = Object.entries(records).filter(([name, { shape }]) => name.startsWith("observed") && shape.length === 2);
   return {
     title: "Evolution",
     note: `${steps} steps of ${method}. Correlations are drawn for the last time only.`,
     panels: [
       ...maps.map(([name, dataset]) =>
-        spaceTime(titleOf(name), summary.model ? "Site" : "Active orbital", times, dataset),
+        spaceTime(titleOf(name), summary.model ? "Site" : "Active orbital", times, dataset, first),
       ),
-      inTime("Size of the autocorrelation", [real.map((part, i) => Math.hypot(part, turned[i]))]),
+      ...(real.length > 0 ? [inTime("Size of the autocorrelation", [real.map((part, i) => Math.hypot(part, turned[i]))])] : []),
       imaginary
         ? inTime("Energy (Eh)", energies)
         : inTime("Energy drift (Eh)", [energies[0].map((energy) => energy - energies[0][0])]),
-      ...(records["bond_entropy"].shape[1] > 0 ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"])] : []),
+      ...(records["bond_entropy"].shape[1] > 0 ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"], first)] : []),
       inTime("Bond dimension", [valuesOf(records["bond_dim"])]),
       inTime("Discarded weight", [valuesOf(records["discarded_weight"])]),
     ],
@@ -93,7 +95,7 @@ export function spectrum({ summary, evolution: records }: Result): Section | und
   };
 }
 
-const titleOf = (path: string): string =>
+export const titleOf = (path: string): string =>
   `${path.startsWith("observed/") ? "" : "Im "}⟨${path.slice(path.indexOf("/") + 1)}⟩`;
 
 export function observables({ summary, states, orbitals }: Result): Section {

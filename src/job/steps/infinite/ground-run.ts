@@ -48,6 +48,7 @@ export async function* addGround(
   const ofScaling = scaling && {
     "extrapolation/energy": scalar(scaling.energy),
     "extrapolation/error": scalar(scaling.error),
+    ...(scaling.centralCharge && { central_charge: scalar(scaling.centralCharge.value) }),
     "scaling/bond_dim": list(Int32Array.from(scaling.points, ({ bondDim }) => bondDim)),
     "scaling/energy": column("energy"),
     "scaling/variance": column("variance"),

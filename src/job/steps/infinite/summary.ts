@@ -2,7 +2,7 @@
 import { type CorrelationRequest, observe } from "../../../algorithms/infinite/correlations.js";
 import { longestOf, slowestModes, type TransferMode } from "../../../algorithms/infinite/lengths.js";
 import { entropiesOf } from "../../../algorithms/infinite/stage.js";
-import { DatasetReader, type Datasets, list } from "../../../algorithms/observables/datasets.js";
+import { DatasetReader, type Datasets, list, scalar } from "../../../algorithms/observables/datasets.js";
 import { stateFields } from "../../../algorithms/observables/measure.js";
 import { during, fromTimeToTime, type Work } from "../../../algorithms/progress.js";
 import type { InfiniteFields } from "../../../io/result/infinite.js";
@@ -69,6 +69,9 @@ export async function* measureUniform(
     "entanglement_spectrum/twice_spin": column(({ sector }) => twiceSpinOf(sector)),
     "entanglement_spectrum/irrep": column(() => 0),
     "entanglement_spectrum/weight": list(Float64Array.from(levels, ({ weight }) => weight)),
+    correlation_length: scalar(longestOf(modes)),
+    "correlation_lengths/sector": list(modes.map(({ charge }) => nameOf(charge))),
+    "correlation_lengths/length": list(Float64Array.from(modes, ({ length = Infinity }) => length)),
     ...observed,
     ...(grid && { distances: list(Int32Array.from(distances)), momenta: list(Float64Array.from(momenta)) }),
   };
