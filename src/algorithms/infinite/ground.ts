@@ -49,8 +49,8 @@ interface Trial {
   readonly stages: readonly StageResult[];
 }
 
-/** The cheap runs end at this bond dimension, or on a cylinder at twice that. */
-const SEARCH_BOND_DIM = 16;
+/** The cheap runs start at the first bond dimension and end at the second, or on a cylinder at twice that. */
+const [LEAST_BOND_DIM, SEARCH_BOND_DIM] = [4, 16];
 /** The energy lies about this share of the two-site variance, in units of the strongest term, above the exact one. */
 export const ERROR_PER_VARIANCE = 0.4;
 /** In the same units: energies that differ by less are equal. */
@@ -185,7 +185,9 @@ class Search {
     const isFree = cell.model !== this.problem.cell.model;
     const part = `trying a cell of ${cell.columns}${isFree ? " with free spins" : edge === VACUUM ? "" : " with half spins"}`;
     const stages: StageResult[] = [];
-    for (const bondDim of [1, ...ladderTo(searchBondDimOf(cell, settings.bondDim), 4)]) {
+    // Under SU(2), a few multiplets of a large spin would mimic a broken symmetry, and beat a few of the right ones.
+    const least = cell.symmetry.name === "su2" ? SEARCH_BOND_DIM : LEAST_BOND_DIM;
+    for (const bondDim of [1, ...ladderTo(searchBondDimOf(cell, settings.bondDim), least)]) {
       const last = stages.at(-1);
       const start = last
         ? restoreUniform(last.state)
