@@ -113,6 +113,33 @@ export async function* evolution() {
 }
 
 /** @returns {Section} */
+export async function* infinite() {
+  yield "The Heisenberg model on an infinite chain, and on an infinite cylinder four sites around.";
+  for (const [System, width, bondDim, tolerance] of /** @type {const} */ ([
+    ["chain", 1, size(128, 16), 1e-8],
+    ["cylinder", 4, size(256, 16), 1e-7],
+  ])) {
+    const peer = await run.fasterTenpy({ width, bondDim, tolerance: size(tolerance / 100, 1e-5) }, "tenpy_infinite.py");
+    const job = { hamiltonian: { model: { name: "heisenberg", size: ["infinite", width] } } };
+    const u1 = await run.weft({ ...job, dmrg: { bond_dim: bondDim, symmetry: "u1" } });
+    const su2 = await run.weft({ ...job, dmrg: { bond_dim: bondDim / 2 } });
+    // TeNPy's first sweeps overshoot, so it has reached an energy only once it stays near it.
+    const target = Number(peer.sweeps.at(-1)?.energy) + tolerance;
+    const settled = peer.sweeps.findLastIndex(({ energy }) => Math.abs(energy - target + tolerance) > tolerance) + 1;
+    if (Math.max(u1.energy, su2.energy) > target) throw new Error(`weft has not reached TeNPy's energy on the ${System}.`);
+    const [ofU1, ofSu2] = [u1, su2].map((each) => run.secondsTo(each, target));
+    for (const [Program, states, { energy, seconds }, reached] of /** @type {const} */ ([
+      ["weft, u1", bondDim, u1, ofU1],
+      ["weft, su2", bondDim / 2, su2, ofSu2],
+      ["TeNPy, U(1)", bondDim, peer, peer.sweeps[settled].seconds],
+    ])) {
+      const times = { "To the same energy (s)": rounded(reached), "Time ratio": rounded(reached / ofU1), "Whole run (s)": rounded(seconds) };
+      yield { System, Program, "Bond dimension": states, ...times, "Last energy per site": energy.toFixed(9) };
+    }
+  }
+}
+
+/** @returns {Section} */
 export async function* truncation() {
   yield "TEBD on a clock model, with each way to truncate.";
   const evolve = { method: "tebd", start: ["z0"], time: size(1.5, 0.1), step: 0.05, every: 30, bond_dim: 256 };

@@ -168,13 +168,13 @@ export async function fasterBlock2(job, slack = 0.1) {
 
 /**
  * The faster of a run on one thread and one on all, since small blocks can be slower on several.
- * @param {object} job As in tenpy_job.py.
+ * @param {object} job As in the script. @param {string} [script]
  * @returns {Promise<Run & {spins: number[]}>} Its time leaves out starting Python.
  */
-export async function fasterTenpy(job) {
+export async function fasterTenpy(job, script = "tenpy_job.py") {
   const runs = [];
-  for (const count of ["1", options.threads]) {
-    const run = await python("tenpy_job.py", job, { env: { OMP_NUM_THREADS: count, OPENBLAS_NUM_THREADS: count } });
+  for (const count of new Set(["1", options.threads])) {
+    const run = await python(script, job, { env: { OMP_NUM_THREADS: count, OPENBLAS_NUM_THREADS: count } });
     runs.push({ ...run, ...printedBy(run) });
   }
   return runs.sort((a, b) => a.seconds - b.seconds)[0];

@@ -12,7 +12,7 @@ const SECTIONS = { ...dmrgSections, ...methodSections };
 /** The sections of the page, the most important first, with their time limits in seconds. @type {Record<string, number>} */
 const LIMITS = {
   ...{ schedule: 1800, defaults: 3600, memory: 300, rdm: 200, scf: 900, nevpt2: 300, projection: 240, trees: 600 },
-  ...{ models: 180, evolution: 180, threads: 600, small: 180, orbitals: 600, large: 3600 },
+  ...{ models: 180, evolution: 180, infinite: 900, threads: 600, small: 180, orbitals: 600, large: 3600 },
 };
 
 /** Opens the record, which is valid for one machine and one set of versions. @returns {Promise<void>} */

@@ -20,7 +20,7 @@ function orthonormalize(vector: Float64Array, basis: readonly Float64Array[], le
   const parts = basis.map(() => 0);
   const whole = Math.sqrt(dot(vector, vector));
   let length = whole;
-  for (let pass = 0, before = Infinity; pass < 2 && basis.length > 0 && length < 0.1 * before; pass++) {
+  for (let pass = 0, before = Infinity; pass < 2 && basis.length > 0 && length < Math.SQRT1_2 * before; pass++) {
     const overlaps = dots(basis, vector);
     overlaps.forEach((overlap, i) => ((parts[i] += overlap), (overlaps[i] = -overlap)));
     combine(vector, basis, overlaps, 1);
@@ -76,10 +76,12 @@ export function dominantEigenpair(
 function restarted(basis: Float64Array[], columns: number[][], pairs: Eigenpair[]): [Float64Array[], number[][]] {
   const size = columns.length;
   const directions: Float64Array[] = [];
-  for (const part of pairs.flatMap(({ vector }) => vector)) {
-    const isNew = Math.hypot(...part) > 1e-8 && orthonormalize(part, directions, 1e-8)[directions.length] > 0;
-    if (isNew) directions.push(part);
-  }
+  pairs.forEach(({ value: [x, y], vector }, index) => {
+    const isNear = (real: number, imaginary: number): boolean => Math.hypot(x - real, y - imaginary) < 1e-7 * Math.hypot(x, y);
+    // A real eigenvalue has a real vector, and a conjugate pair has the two parts of one.
+    const parts = isNear(x, 0) ? [vector[0]] : pairs.slice(0, index).some(({ value }) => isNear(value[0], -value[1])) ? [] : vector;
+    for (const part of parts) if (orthonormalize(part, directions, 1e-6)[directions.length] > 0) directions.push(part);
+  });
   const next = directions.map((direction) => {
     const image = new Float64Array(size + 1);
     columns.forEach((column, j) => column.forEach((element, i) => (image[i] += element * direction[j])));

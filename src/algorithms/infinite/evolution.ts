@@ -60,7 +60,9 @@ export async function* takeSteps<Saved extends { readonly state: SavedState }>(
       const [duration, statistics] = [steps[reached.step], { ...reached.statistics }];
       const parts = reached.step === 0 && settings.method === "tdvp" ? FIRST_STEP : [1];
       const exponents = parts.flatMap((part) =>
-        sharesOf(settings).map((share) => timesComplex(share, settings.imaginary ? [-part * duration, 0] : [0, -part * duration])),
+        sharesOf(settings).map((share) =>
+          timesComplex(share, settings.imaginary ? [-part * duration, 0] : [0, -part * duration]),
+        ),
       );
       yield* fromTimeToTime(evolving.advance(exponents, statistics), moment);
       yield* finishStep({

@@ -57,6 +57,8 @@ export const ERROR_PER_VARIANCE = 0.4;
 const EQUAL = 1e-9;
 /** A state with more spin for each site is magnetic. A ferrimagnet of a dozen sites in a cell still has that much. */
 const LEAST_MAGNETIZATION = 0.03;
+/** A larger cell that gains less than this share of the truncation error has found the same state, and would do so again. */
+const PROMISING_SHARE = 0.1;
 const MOST_CELL_SITES = 96;
 /** An extrapolation also has these shares of the bond dimension, since a central charge needs a wide range of lengths. */
 const FURTHER_SHARES = [0.32, 0.25];
@@ -81,7 +83,7 @@ export function ladderTo(bondDim: number, least: number): number[] {
 
 /** The multiples of a cell that are tried. */
 export function multiplesOf({ length }: UnitCell): number[] {
-  return (length <= 2 ? [2, 3, 4] : [2, 3]).filter((multiple) => multiple * length <= MOST_CELL_SITES);
+  return (length === 1 ? [2, 3, 4] : [2, 3]).filter((multiple) => multiple * length <= MOST_CELL_SITES);
 }
 
 export const searchBondDimOf = ({ model }: UnitCell, bondDim: number): number =>
@@ -112,7 +114,7 @@ export async function* findGround(
       const plan = {
         ...settings,
         bondDim,
-        isRough,
+        kind: isRough ? ("rough" as const) : ("final" as const),
         lastDiscarded: last?.discardedWeight,
         sweepsBefore: stages.at(-1)?.history.at(-1)?.sweep ?? 0,
       };
@@ -152,19 +154,22 @@ class Search {
     const { cell, free, mayGrow } = this.problem;
     let trial = yield* this.bestOn(cell);
     if (free) {
-      const other = yield* this.bestOn(free.cell);
-      const state = restoreUniform(lastOf(other).state);
-      const totals = free.components.map((each) => meansOf(free.cell, state, each).parts[0].reduce((a, b) => a + b));
-      const isMagnetic = Math.hypot(...totals) > LEAST_MAGNETIZATION * free.cell.length;
-      if (isMagnetic && lastOf(other).energy < lastOf(trial).energy - EQUAL * cell.scale) trial = other;
+      const isMagnetic = ({ state }: StageResult): boolean => {
+        const totals = free.components.map((each) => meansOf(free.cell, restoreUniform(state), each).parts[0].reduce((a, b) => a + b));
+        return Math.hypot(...totals) > LEAST_MAGNETIZATION * free.cell.length;
+      };
+      const other = yield* this.run(free.cell, VACUUM, isMagnetic);
+      if (isMagnetic(lastOf(other)) && lastOf(other).energy < lastOf(trial).energy - EQUAL * cell.scale) trial = other;
     }
+    // More tensors always gain a little on the truncation error. Only a gain beyond that error shows another state.
+    const beats = ({ energy, variance }: StageResult, rival: StageResult, share: number): boolean =>
+      energy < rival.energy - (share * ERROR_PER_VARIANCE * variance) / cell.scale - EQUAL * cell.scale;
     const smallest = trial;
     for (const multiple of multiplesOf(smallest.cell)) {
-      const larger = yield* this.run(smallest.cell.withLength(multiple * smallest.cell.length), smallest.edge);
-      // More tensors always gain a little on the truncation error. Only a gain beyond that error shows another state.
-      const { energy, variance } = lastOf(larger);
-      if (energy < lastOf(trial).energy - (ERROR_PER_VARIANCE * variance) / cell.scale - EQUAL * cell.scale)
-        trial = larger;
+      const rivals = trial.stages;
+      const isPromising = (stage: StageResult, index: number): boolean => beats(stage, rivals[index], PROMISING_SHARE);
+      const larger = yield* this.run(smallest.cell.withLength(multiple * smallest.cell.length), smallest.edge, isPromising);
+      if (larger.stages.length === rivals.length && beats(lastOf(larger), lastOf(trial), 1)) trial = larger;
     }
     return mayGrow || trial === smallest ? { trial } : { trial: smallest, betterLength: trial.cell.length };
   }
@@ -179,16 +184,18 @@ class Search {
     return (isEqual ? second.entropy < first.entropy : second.energy < first.energy) ? half : whole;
   }
 
-  /** Its first stage is a mean field, which breaks any symmetry that wants to be broken before the bonds can hold both choices. */
-  private async *run(cell: UnitCell, edge: Sector): Work<Trial> {
+  /** Its first stage is a mean field, which breaks any symmetry that wants to be broken before the bonds can hold both choices. After a later one it may give up. */
+  private async *run(cell: UnitCell, edge: Sector, goesOn: (stage: StageResult, index: number) => boolean = () => true): Work<Trial> {
     const { settings } = this.problem;
     const isFree = cell.model !== this.problem.cell.model;
     const part = `trying a cell of ${cell.columns}${isFree ? " with free spins" : edge === VACUUM ? "" : " with half spins"}`;
     const stages: StageResult[] = [];
     // Under SU(2), a few multiplets of a large spin would mimic a broken symmetry, and beat a few of the right ones.
-    const least = cell.symmetry.name === "su2" ? SEARCH_BOND_DIM : LEAST_BOND_DIM;
-    for (const bondDim of [1, ...ladderTo(searchBondDimOf(cell, settings.bondDim), least)]) {
+    const largest = searchBondDimOf(cell, settings.bondDim);
+    const least = cell.symmetry.name === "su2" || largest <= LEAST_BOND_DIM ? [] : [LEAST_BOND_DIM];
+    for (const bondDim of [1, ...least, ...ladderTo(largest, SEARCH_BOND_DIM)]) {
       const last = stages.at(-1);
+      if (last && stages.length > 1 && !goesOn(last, stages.length - 1)) break;
       const start = last
         ? restoreUniform(last.state)
         : randomState(cell, edge, seededRandom(settings.seed, cell.length));
@@ -197,7 +204,7 @@ class Search {
         ...settings,
         tolerance: undefined,
         bondDim,
-        isRough: true,
+        kind: "trial" as const,
         lastDiscarded: stages.length > 1 ? last?.discardedWeight : undefined,
         sweepsBefore,
       };

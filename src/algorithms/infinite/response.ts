@@ -9,6 +9,7 @@ import type { ChargedOperator } from "../../operators/lattice/charged.js";
 import { timesComplex } from "../../operators/lattice/operator-sum.js";
 import { modulo } from "../../operators/lattice/periodic.js";
 import { Segment, windowOf } from "../../states/infinite/segment.js";
+import { between } from "../../states/infinite/uniform.js";
 import { Mps } from "../../states/mps.js";
 import { type SiteTensor, turnedTo } from "../../states/site-tensor.js";
 import { VACUUM } from "../../symmetry/sector.js";
@@ -52,7 +53,7 @@ export class Response {
       const superblock = environments.superblockOf(local.window, "bra");
       const matrix = new BlockMatrix(superblock.layout, environments.apply(superblock, local), true);
       void environments.release();
-      return { side: "left", fused: superblock.rows, matrix };
+      return between({ side: "left", fused: superblock.rows, matrix }, half.bond(site), state.bond(site + 1));
     });
     this.means = this.probes.map((probe, site) =>
       probe && operators[site]?.charge === VACUUM

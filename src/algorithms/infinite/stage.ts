@@ -16,8 +16,8 @@ import { InfiniteDmrg } from "./idmrg.js";
 import { nextOf, twoSiteVariance, vumps } from "./vumps.js";
 
 export interface StagePlan extends Truncation {
-  /** A rough stage only leads to the next. */
-  readonly isRough: boolean;
+  /** A trial only tells states apart, and a rough stage only leads to the next. */
+  readonly kind: "trial" | "rough" | "final";
   /** On the energy. Undefined: the gradient is measured against the truncation error. */
   readonly tolerance: number | undefined;
   readonly seed: number;
@@ -50,10 +50,15 @@ interface StageDraft {
  * VUMPS ends where the gradient is this share of the root of the two-site variance. The error that it leaves in the energy is then
  * about its square, times the slowness of the slowest mode, as a share of the truncation error.
  */
-const GRADIENT_SHARE = { rough: 0.05, final: 0.003 };
-const MOST_ITERATIONS = { rough: 30, final: 400 };
+const GRADIENT_SHARE = { trial: 0.1, rough: 0.05, final: 0.003 };
+const MOST_ITERATIONS = { trial: 8, rough: 30, final: 400 };
+/**
+ * It also ends at a rough gradient, once the energy gains less in two look-backs than this share of the two-site variance, in units of
+ * the strongest term. After all its iterations, it has converged if their last third has gained less than the second share.
+ */
+const [SETTLED_SHARE, STILL_SHARE] = [3e-4, 0.01];
 /** In units of the strongest term: a smaller gradient is rounding error, and a smaller change of the energy counts for nothing. */
-const [LEAST_GRADIENT, LEAST_DRIFT] = [1e-11, 1e-10];
+const [LEAST_GRADIENT, LEAST_DRIFT] = [1e-11, 1e-11];
 /** A tolerance is on what so many iterations gain together. The variance is measured anew after as many. */
 const LOOK_BACK = 4;
 /** Each sweep of infinite DMRG adds a cell or two, while VUMPS sees the whole chain. So it takes over once the bonds are chosen. */
@@ -74,7 +79,8 @@ export async function* runStage(
   const draft = journal.draft() as StageDraft | undefined;
   const history = [...(draft?.history ?? [])];
   const random = seededRandom(plan.seed, plan.bondDim, history.length);
-  let [since, reported] = [performance.now(), performance.now()];
+  let since = performance.now();
+  let reported = since;
   /** Notes a sweep or an iteration that has led to a state. */
   function* note(state: () => UniformMps, fields: Omit<SweepRecord, "sweep" | "bondDim" | "precision" | "seconds">) {
     const [sweep, now] = [plan.sweepsBefore + history.length + 1, performance.now()];
@@ -108,42 +114,35 @@ export async function* runStage(
     state = growth.closed();
   }
 
-  const [kind, discardedWeight] = [plan.isRough ? "rough" : "final", history.at(-1)?.discardedWeight ?? 0] as const;
+  const [{ kind, tolerance }, { scale }, discardedWeight] = [plan, cell, history.at(-1)?.discardedWeight ?? 0];
   const energies = history.filter(({ sites }) => sites === 1).map(({ energy }) => energy);
-  const gainedIn = (count: number): number =>
-    Math.abs(energies[energies.length - 1] - (energies.at(-1 - count) ?? Infinity));
+  const gainedIn = (count: number): number => Math.abs(energies[energies.length - 1] - (energies.at(-1 - count) ?? Infinity));
+  const isDoneAt = (gradient: number, variance: number): boolean => {
+    if (gradient <= LEAST_GRADIENT * scale || gainedIn(LOOK_BACK) < (tolerance ?? 0)) return true;
+    if (kind === "final" && tolerance !== undefined) return false;
+    const small = (SETTLED_SHARE * variance) / scale;
+    const isSettled = small > LEAST_DRIFT * scale && gainedIn(2 * LOOK_BACK) < small;
+    return gradient <= GRADIENT_SHARE[isSettled && kind === "final" ? "rough" : kind] * Math.sqrt(variance);
+  };
   const iterations = vumps(cell, state, random);
-  for (let variance: number | undefined; ;) {
+  for (let variance: number | undefined; ; ) {
     const { environments, gradient, products } = yield* paced(nextOf(iterations));
     const [{ energy }, reached] = [environments, environments.state];
     energies.push(energy);
     const fields = { energy, discardedWeight, keptDim: reached.bondDim, noise: 0, residual: gradient, products };
     yield* note(() => reached, { ...fields, sites: 1 });
-    const isFlat = (): boolean =>
-      gradient <= Math.max(LEAST_GRADIENT * cell.scale, GRADIENT_SHARE[kind] * Math.sqrt(variance ?? 0));
-    const isSettled = plan.tolerance !== undefined && gainedIn(LOOK_BACK) < plan.tolerance;
     const isLast = energies.length >= MOST_ITERATIONS[kind];
-    if (variance === undefined || energies.length % (2 * LOOK_BACK) === 0 || isFlat() || isSettled || isLast)
+    if (variance === undefined || energies.length % (2 * LOOK_BACK) === 0 || isLast || isDoneAt(gradient, variance))
       variance = twoSiteVariance(environments);
-    const isDone =
-      isSettled ||
-      (isFlat() && (plan.isRough || plan.tolerance === undefined || gradient <= LEAST_GRADIENT * cell.scale));
+    const isDone = isDoneAt(gradient, variance);
     if (!isDone && !isLast) continue;
     state = canonical(reached, Math.max(LEAST_SCHMIDT_VALUE, 0.1 * Math.sqrt(plan.discardedWeight)));
     const drift = energies.length > 1 ? gainedIn(Math.ceil((energies.length - 1) / 3)) : 0;
-    const isStill =
-      plan.tolerance === undefined &&
-      Math.max(drift, gradient ** 2 / cell.scale) < (0.01 * variance) / cell.scale + LEAST_DRIFT * cell.scale;
-    yield { kind: "sweep", record: history[history.length - 1] };
-    return {
-      ...{
-        state: saveUniform(state, cell),
-        limit: plan.bondDim,
-        bondDim: state.bondDim,
-        energy: energyOf(cell, state),
-      },
-      ...{ variance, discardedWeight, entropy: meanEntropy(cell, state), drift, converged: isDone || isStill, history },
-    };
+    const isStill = Math.max(drift, gradient ** 2 / scale) < (tolerance ?? (STILL_SHARE * variance) / scale + LEAST_DRIFT * scale);
+    if (reported !== since) yield { kind: "sweep", record: history[history.length - 1] };
+    const sizes = { limit: plan.bondDim, bondDim: state.bondDim, variance, discardedWeight, drift };
+    const measured = { energy: energyOf(cell, state), entropy: meanEntropy(cell, state) };
+    return { state: saveUniform(state, cell), ...sizes, ...measured, converged: isDone || isStill, history };
   }
 }
 

@@ -23,7 +23,8 @@ function sectorsAround({ symmetry, sites, length }: UnitCell, edge: Sector, isAl
     const queue: [bond: number, sector: Sector][] = [];
     const leave = (bond: number, sector: Sector): void => {
       for (const own of sites[modulo(bond - Number(step < 0), length)].sectors)
-        for (const next of symmetry.fuse(sector, step > 0 ? own : symmetry.conjugate(own))) queue.push([modulo(bond + step, length), next]);
+        for (const next of symmetry.fuse(sector, step > 0 ? own : symmetry.conjugate(own)))
+          queue.push([modulo(bond + step, length), next]);
     };
     leave(0, edge);
     for (const [bond, sector] of queue) {
@@ -33,7 +34,9 @@ function sectorsAround({ symmetry, sites, length }: UnitCell, edge: Sector, isAl
     }
     return found;
   });
-  return forwards.map((found, bond) => [...found].filter((sector) => backwards[bond].has(sector)).sort((a, b) => a - b));
+  return forwards.map((found, bond) =>
+    [...found].filter((sector) => backwards[bond].has(sector)).sort((a, b) => a - b),
+  );
 }
 
 /**

@@ -55,8 +55,8 @@ export interface SavedWindow {
 export const MOST_WINDOW_SITES = 2000;
 /** A disturbance moves about so many sites in a unit of time, for each site of the range of H and in units of its strongest term. */
 const SPEED = 4;
-/** Each absorbing layer takes this share of the window, and a wave that goes in and out again keeps e^−ABSORPTION of its amplitude. */
-const [LAYER_SHARE, ABSORPTION] = [0.25, 6];
+/** Each absorbing layer takes this share of the window, and a wave that goes in and out again keeps e^−ABSORPTION of its amplitude. A steeper layer reflects more of the slow ones. */
+const [LAYER_SHARE, ABSORPTION] = [0.25, 4];
 /** Truncation alone leaves up to this many times its discarded weight on each site, which is no reason to grow. */
 const NOISE_PER_WEIGHT = 30;
 

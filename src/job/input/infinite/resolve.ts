@@ -68,6 +68,11 @@ export async function resolveInfinite(
     const cause = `The start repeats only after ${productSites} sites, and the cell has ${given.cell ? period : `${MOST_PERIOD} at most`}.`;
     throw document.error(["evolve", "start"], cause, "Give the states of one unit cell.");
   }
+  const applying = (["apply", "ionise"] as const).find((key) => job.evolve?.[key] !== undefined);
+  if (applying && !job.evolve?.window) {
+    const cause = "An operator disturbs an infinite state only within a window.";
+    throw document.error(["evolve", applying], cause, "Add `window: {}` to `evolve`.");
+  }
   const windowSites = job.evolve?.window ? (job.evolve.window.sites ?? DEFAULT_WINDOW_SITES) : 0;
   const namedSites = Math.max(windowSites, productSites);
   const starting = await readStart(loaded, { ...stretch(namedSites), ...namedOf(namedSites) });

@@ -86,14 +86,7 @@ function windowOf(
   { kick, start, windowSites }: InfiniteEvolutionRequest["evolution"],
   refusal: Refusal,
 ): WindowSettings | undefined {
-  if (window === undefined) {
-    if (kick)
-      throw kick.refusal(
-        "An operator disturbs an infinite state only within a window.",
-        "Add `window: {}` to `evolve`.",
-      );
-    return undefined;
-  }
+  if (window === undefined) return undefined;
   if (!kick)
     throw refusal(
       "window",
