@@ -37,7 +37,7 @@ test("a flipped spin is n sites away with the chance Jn(t)²", async () => {
 });
 
 test("a disturbance of the spin-1 chain spreads as in a long finite one", async () => {
-  // Spins ½ at the ends of the finite chain bind its edge states. A field on them would need another model, so its ends are left far away.
+  // The free spins at the ends of the finite chain are nine correlation lengths from its middle.
   const [dmrg, evolve] = [{ bond_dim: 40, symmetry: "u1" }, { time: 0.6, step: 0.1, every: 6, bond_dim: 48 }];
   const endless = await runInfinite(HALDANE, {
     dmrg,
@@ -45,12 +45,12 @@ test("a disturbance of the spin-1 chain spreads as in a long finite one", async 
     observe: "Sz",
   });
   const finite = await runModel(
-    { ...HALDANE, size: 60 },
-    { states: { sz: 0 }, dmrg: { ...dmrg, symmetry: "u1" }, evolve: { ...evolve, apply: [{ ops: "S+", on: [30] }] }, observe: "Sz" },
+    { ...HALDANE, size: 110 },
+    { states: { sz: 1 }, dmrg, evolve: { ...evolve, apply: [{ ops: "S+", on: [55] }] }, observe: "Sz" },
   );
   const middle = 6 - Number(endless.summary.evolution?.window?.first_site);
   const around = ({ summary }: typeof finite, site: number) => (summary.states[1].observed?.["Sz"] as number[]).slice(site - 5, site + 6);
-  expect(around(endless, middle)).toEqual(closeTo(around(finite, 29), 3));
+  expect(around(endless, middle)).toEqual(closeTo(around(finite, 54), 3));
 });
 
 test("S(π, ω) of the spin-1 chain peaks at the gap", async () => {

@@ -12,11 +12,12 @@ import { davidson } from "../../solvers/davidson.js";
 import { normalize } from "../../solvers/exponential.js";
 import type { Random } from "../../solvers/random.js";
 import { leadingBond, otherHalf, rankOf, schmidtValues, truncatedTo } from "../../states/infinite/schmidt.js";
-import { absorbing, between, seenFrom, type UniformMps } from "../../states/infinite/uniform.js";
+import { absorbing, resized, seenFrom, type UniformMps } from "../../states/infinite/uniform.js";
 import { densityOf, type LocalState, openWindow } from "../../states/network-state.js";
 import { opposite, SIDES, type SiteTensor, turnedTo } from "../../states/site-tensor.js";
+import type { Sector } from "../../symmetry/sector.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
-import { adjointTimes, diagonalAt, diagonalMatrix, mirrored, times, timesAdjoint } from "../../tensor/bond-matrices.js";
+import { adjointTimes, diagonalAt, diagonalMatrix, dimOf, mirrored, spaceWith, times, timesAdjoint } from "../../tensor/bond-matrices.js";
 import { singularBasis } from "../../tensor/svd-truncation.js";
 import type { Side } from "../../tensor/topology.js";
 import { leadingBasis, type Truncation } from "../../tensor/truncation.js";
@@ -122,9 +123,16 @@ export class InfiniteDmrg {
     return this.blocks[side][modulo(side === "left" ? bond - 1 : bond + 1, this.length)];
   }
 
+  /** The tensor times a function of the Schmidt values on its far bond. Spare states drop out. */
+  private weighted(tensor: SiteTensor, bond: number, of: (value: number) => number): SiteTensor {
+    const center = this.center(bond, tensor.side);
+    const element = (sector: Sector, i: number): number => of(diagonalAt(center, sector, i));
+    return absorbing(tensor, diagonalMatrix(tensor.matrix.columns, center.rows, center.complex, element));
+  }
+
   private wavefunction(site: number): SiteTensor {
     const tensor = this.tensors[modulo(site, this.length)];
-    return absorbing(tensor, this.center(site + Number(tensor.side === "left"), tensor.side));
+    return this.weighted(tensor, site + Number(tensor.side === "left"), (value) => value);
   }
 
   /** A Λ B, or where the isometries face outwards (Λ B) Λ⁻¹ (A Λ), which predicts the wavefunction of the new sites. */
@@ -134,51 +142,48 @@ export class InfiniteDmrg {
       const site = each === "left" ? bond - 1 : bond;
       const own = this.tensors[modulo(site, this.length)];
       if (own.side !== each) power--;
-      return own.side === each ? own : turnedTo(each, this.wavefunction(site));
+      const tensor = own.side === each ? own : turnedTo(each, this.wavefunction(site));
+      return resized(tensor, this.outside(bond, each).boundary.shape.bra, this.center(bond, each).rows);
     });
     // Schmidt values that are no larger than what was cut are too uncertain to divide by.
-    const [center, floor] = [this.center(bond, side), this.lost[modulo(bond, this.length)] + 1e-24];
-    const middle = diagonalMatrix(center.rows, center.rows, center.complex, (sector, i) => {
-      const value = diagonalAt(center, sector, i);
-      return power < 0 ? value / (value ** 2 + floor) : value ** power;
-    });
-    const local = openWindow({ side, site: bond, sites: 2 }, [absorbing(near, middle)], far);
+    const floor = this.lost[modulo(bond, this.length)] + 1e-24;
+    const first = this.weighted(near, bond, (value) => (power < 0 ? value / (value ** 2 + floor) : value ** power));
+    const local = openWindow({ side, site: bond, sites: 2 }, [first], far);
     normalize(local.roots[0].data);
     return local;
   }
 
   private split(bond: number, local: LocalState, pass: GrowthPass): void {
     const [{ side }, { superblock }, [wavefunction]] = [local.window, local, local.roots];
-    const basis = this.basisOf(bond, local, pass);
-    const { isometry, center: whole, kept } = otherHalf(wavefunction, basis, side);
-    const values = schmidtValues(whole).map(({ value }) => value);
+    const [basis, rank, { complex }] = [this.basisOf(bond, local, pass), rankOf(wavefunction), wavefunction];
+    const paired = spaceWith(basis.columns, (sector, dim) => Math.min(dim, rank(sector)));
+    const halves = otherHalf(wavefunction, times(basis, diagonalMatrix(basis.columns, paired, complex)), side);
+    const values = schmidtValues(halves.center).map(({ value }) => value);
     const count = wholeMultiplets(values, pass.bondDim);
-    const center = truncatedTo(leadingBond(whole, count), whole);
-    const index = modulo(bond, this.length);
+    const center = truncatedTo(leadingBond(halves.center, count), halves.center);
+    const [index, beyond] = [modulo(bond, this.length), halves.kept < 1 - DENSITY_RESOLUTION ? 1 - halves.kept : 0];
     this.centers[index] = center;
-    this.lost[index] = values.slice(count).reduce((sum, value) => sum + value ** 2, kept < 1 - 1e-14 ? 1 - kept : 0);
+    this.lost[index] = values.slice(count).reduce((sum, value) => sum + value ** 2, beyond);
     for (const each of SIDES) {
-      const [fused, matrix] = each === side ? [superblock.rows, basis] : [superblock.columns, isometry];
-      const inner = seenFrom(each, center.rows);
-      const cut = absorbing({ side: each, fused, matrix }, diagonalMatrix(matrix.columns, inner, matrix.complex));
-      const tensor = (this.tensors[modulo(bond - Number(each === "left"), this.length)] = between(
-        cut,
-        fused.block,
-        inner,
-      ));
+      const [fused, matrix] = each === side ? [superblock.rows, basis] : [superblock.columns, halves.isometry];
+      // What noise has brought in stays in its block, even with no partner on the other side, until a later window can use it.
+      const inner = each === side && pass.noise > 0 ? basis.columns : seenFrom(each, center.rows);
+      const tensor = absorbing({ side: each, fused, matrix }, diagonalMatrix(matrix.columns, inner, complex));
+      this.tensors[modulo(bond - Number(each === "left"), this.length)] = tensor;
       const { boundary: before, energy, sites } = this.outside(bond, each);
       // Each block keeps its energy apart, or that would grow until it swamps the digits that matter.
-      const [boundary, own] = [before.grown(tensor), this.center(bond, each)];
+      const [boundary, own] = [before.grown(tensor), times(diagonalMatrix(inner, seenFrom(each, center.rows), complex), this.center(bond, each))];
       const mean = dot(timesAdjoint(own, own).data, boundary.operator(INSIDE[each]).data);
       boundary.add(INSIDE[each], boundary.operator(UNIT[each]).data, -mean);
       this.blocks[each][index] = { boundary, energy: energy + mean, sites: sites + 1 };
     }
   }
 
-  /** Schmidt states, with one more than the bond can keep. */
+  /** In each sector the Schmidt states, and then any spare ones. It has one more than the bond can keep. */
   private basisOf(bond: number, local: LocalState, { noise, random, residual, ...limits }: GrowthPass): BlockMatrix {
     const [wavefunction] = local.roots;
-    const [capacity, truncation] = [rankOf(wavefunction), { ...limits, bondDim: limits.bondDim + 1 }];
+    const truncation = { ...limits, bondDim: limits.bondDim + 1 };
+    const capacity = noise > 0 ? (sector: Sector) => dimOf(wavefunction.rows, sector) : rankOf(wavefunction);
     if (noise === 0 && (residual / this.cell.scale) ** 2 < DENSITY_RESOLUTION / 100)
       return singularBasis(local.roots, truncation, capacity);
     const density = densityOf(local);
@@ -187,11 +192,8 @@ export class InfiniteDmrg {
     const discardedWeight = Math.max(limits.discardedWeight, DENSITY_RESOLUTION);
     const basis = leadingBasis(density, { ...truncation, discardedWeight }, capacity);
     if (noise === 0) return basis;
-    const within = adjointTimes(basis, wavefunction);
-    return times(
-      basis,
-      leadingBasis(timesAdjoint(within, within), { bondDim: Infinity, discardedWeight: 0 }, capacity),
-    );
+    const [within, all] = [adjointTimes(basis, wavefunction), { bondDim: Infinity, discardedWeight: 0 }];
+    return times(basis, leadingBasis(timesAdjoint(within, within), all, capacity));
   }
 }
 

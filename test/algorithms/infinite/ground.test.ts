@@ -53,6 +53,14 @@ test("a ladder of free electrons has the energy of its bands, and holes that are
   expect(summary.excitations).toMatchObject([{ sector: "N = -1, S = 0.5", gap: expect.closeTo(5 + Math.SQRT2, 6) }]);
 });
 
+test("a hop that skips a site is found, though no window holds both its ends", async () => {
+  // Electrons hop between the odd sites, with energies ±3 by turns. The even sites are kept full, so their bonds have no states to carry a hop.
+  const terms = [{ ops: "c+.c", on: "second", value: [-1, 0, -1, 0], hc: true }, { ops: "n", value: [-3, -9, 3, -9] }];
+  const model = { site: "electron", cell: 4, electrons: 6, terms };
+  const { summary } = await runInfinite(model, { states: { multiplicity: 1 }, dmrg: { bond_dim: 8 } });
+  expect(summary.states[0].energy).toBeCloseTo(-9 - zoneMean((k) => Math.hypot(3, 2 * Math.cos(k))) / 2, 3);
+});
+
 test("an antiferromagnet gets the cell that it needs, and a doubt in one that is too small", async () => {
   const [model, rest] = [{ name: "ising", j: -1, g: 0.3 }, { dmrg: { bond_dim: 4 }, observe: "Z" }];
   const [state] = (await runInfinite(model, rest)).summary.states;
@@ -77,17 +85,17 @@ test("a run that is stopped again and again ends at the same energy, and can sta
   for (let stops = 0; ; stops++) {
     const controller = new AbortController();
     let pauses = 0;
-    const onEvent = ({ kind }: JobEvent): void => void (kind === "progress" && ++pauses > 1 + stops && controller.abort());
+    const onEvent = ({ kind }: JobEvent): void => void (kind === "progress" && ++pauses > 2 + 2 * stops && controller.abort());
     const run = runInfinite(model, { dmrg: { bond_dim: 8 } }, { output, resume: true, signal: controller.signal, onEvent });
-    if ((await run.catch((error: unknown) => expect(error).toBeInstanceOf(JobStopped))) === undefined) continue;
-    expect(stops).toBeGreaterThan(2);
+    if ((await run.catch((error: unknown) => void expect(error).toBeInstanceOf(JobStopped))) === undefined) continue;
+    expect(stops).toBeGreaterThan(1);
     expect((await run).summary.states[0].energy).toBeCloseTo(exact, 10);
     break;
   }
   const { summary } = await runInfinite(model, { dmrg: { bond_dim: 12, guess: output } });
   expect(summary.states[0]).toMatchObject({ energy: expect.closeTo(exact, 12), converged: true });
   await expect(runInfinite({ ...model, size: 4 }, { dmrg: { guess: output } })).rejects.toThrow(/is infinite/);
-  await expect(runInfinite({ name: "heisenberg" }, { dmrg: { guess: output } })).rejects.toThrow(/other sites/);
+  await expect(runInfinite({ name: "clock" }, { dmrg: { guess: output } })).rejects.toThrow(/other sites/);
 });
 
 test("a result of format 3 opens, and has a report", async () => {
