@@ -22,6 +22,11 @@ class State(Infinite, Measured, Observing):
         "natural_occupations": "rdm1",
         "natural_orbitals": "rdm1",
         "rdm2": "rdm2",
+        "rdm3": "rdm3",
+        "rdm4": "rdm4",
+        "rdm4_fock": "rdm4_fock",
+        "rdm4_fock_loss": "rdm4_fock",
+        "fock": "rdm4_fock",
         "spin_density": "spin_density",
         "s2": "s2",
         "variance": "variance",
@@ -48,6 +53,10 @@ class State(Infinite, Measured, Observing):
     error_estimate = Stored[float]()
     natural_occupations = Stored[Floats]()
     natural_orbitals = Stored[Floats]()
+    rdm4 = Stored[Floats]()
+    rdm4_fock = Stored[Floats]()
+    rdm4_fock_loss = Stored[float]()
+    fock = Stored[Floats]()
     spin_density = Stored[Floats]()
     s2 = Stored[float]()
     variance = Stored[float]()
