@@ -205,14 +205,19 @@ export async function* infinite() {
     // TeNPy's first sweeps overshoot, so it has reached an energy only once it stays near it.
     const target = Number(peer.sweeps.at(-1)?.energy) + tolerance;
     const settled = peer.sweeps.findLastIndex(({ energy }) => Math.abs(energy - target + tolerance) > tolerance) + 1;
-    if (Math.max(u1.energy, su2.energy) > target) throw new Error(`weft has not reached TeNPy's energy on the ${System}.`);
+    if (Math.max(u1.energy, su2.energy) > target)
+      throw new Error(`weft has not reached TeNPy's energy on the ${System}.`);
     const [ofU1, ofSu2] = [u1, su2].map((each) => run.secondsTo(each, target));
     for (const [Program, states, { energy, seconds }, reached] of /** @type {const} */ ([
       ["weft, u1", bondDim, u1, ofU1],
       ["weft, su2", bondDim / 2, su2, ofSu2],
       ["TeNPy, U(1)", bondDim, peer, peer.sweeps[settled].seconds],
     ])) {
-      const times = { "To the same energy (s)": rounded(reached), "Time ratio": rounded(reached / ofU1), "Whole run (s)": rounded(seconds) };
+      const times = {
+        "To the same energy (s)": rounded(reached),
+        "Time ratio": rounded(reached / ofU1),
+        "Whole run (s)": rounded(seconds),
+      };
       yield { System, Program, "Bond dimension": states, ...times, "Last energy per site": energy.toFixed(9) };
     }
   }

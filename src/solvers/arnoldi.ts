@@ -77,9 +77,14 @@ function restarted(basis: Float64Array[], columns: number[][], pairs: Eigenpair[
   const size = columns.length;
   const directions: Float64Array[] = [];
   pairs.forEach(({ value: [x, y], vector }, index) => {
-    const isNear = (real: number, imaginary: number): boolean => Math.hypot(x - real, y - imaginary) < 1e-7 * Math.hypot(x, y);
+    const isNear = (real: number, imaginary: number): boolean =>
+      Math.hypot(x - real, y - imaginary) < 1e-7 * Math.hypot(x, y);
     // A real eigenvalue has a real vector, and a conjugate pair has the two parts of one.
-    const parts = isNear(x, 0) ? [vector[0]] : pairs.slice(0, index).some(({ value }) => isNear(value[0], -value[1])) ? [] : vector;
+    const parts = isNear(x, 0)
+      ? [vector[0]]
+      : pairs.slice(0, index).some(({ value }) => isNear(value[0], -value[1]))
+        ? []
+        : vector;
     for (const part of parts) if (orthonormalize(part, directions, 1e-6)[directions.length] > 0) directions.push(part);
   });
   const next = directions.map((direction) => {

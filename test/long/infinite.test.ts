@@ -3,10 +3,16 @@ import { expect, test } from "vitest";
 import { bessel, runInfinite } from "../algorithms/infinite/support.js";
 import { closeTo, runModel } from "../job/support.js";
 
-const [XX, HALDANE] = [{ name: "xxz", delta: 0 }, { name: "heisenberg", spin: 1 }];
+const [XX, HALDANE] = [
+  { name: "xxz", delta: 0 },
+  { name: "heisenberg", spin: 1 },
+];
 
 test("the spin-1 chain has the energy and the gap of White and Huse", async () => {
-  const { summary } = await runInfinite(HALDANE, { dmrg: { bond_dim: 24 }, excitations: { multiplicity: 3, momenta: [1] } });
+  const { summary } = await runInfinite(HALDANE, {
+    dmrg: { bond_dim: 24 },
+    excitations: { multiplicity: 3, momenta: [1] },
+  });
   expect(summary.states[0].energy).toBeCloseTo(-1.401484038971, 8);
   expect(Math.abs(Number(summary.excitations?.[0].gap) - 0.4105)).toBeLessThan(1e-4);
 });
@@ -22,23 +28,48 @@ test.each([
   expect(Math.abs(Number(state.extrapolated?.energy) - exact)).toBeLessThan(Number(state.extrapolated?.error));
 });
 
-test.each([{ method: "tebd", order: 4 }, { method: "tdvp" }])("the Néel state of the XX chain has ±J0(2t)/2, by %j", async (how) => {
-  const { evolution } = await runInfinite(XX, { evolve: { start: ["up", "down"], time: 2, every: 10, ...how }, observe: "Sz" });
-  const exact = [0.5, 0.111945389571, -0.198574904932].flatMap((value) => [value, -value]);
-  expect(Array.from(evolution?.["observed/Sz"].data as Float64Array)).toEqual(closeTo(exact, 6));
-});
+test.each([{ method: "tebd", order: 4 }, { method: "tdvp" }])(
+  "the Néel state of the XX chain has ±J0(2t)/2, by %j",
+  async (how) => {
+    const { evolution } = await runInfinite(XX, {
+      evolve: { start: ["up", "down"], time: 2, every: 10, ...how },
+      observe: "Sz",
+    });
+    const exact = [0.5, 0.111945389571, -0.198574904932].flatMap((value) => [value, -value]);
+    expect(Array.from(evolution?.["observed/Sz"].data as Float64Array)).toEqual(closeTo(exact, 6));
+  },
+);
 
 test("a flipped spin is n sites away with the chance Jn(t)²", async () => {
-  const evolve = { start: ["up"], apply: [{ ops: "S-", on: [10] }], time: 5, step: 0.2, order: 4, every: 25, window: { sites: 20 } };
+  const evolve = {
+    start: ["up"],
+    apply: [{ ops: "S-", on: [10] }],
+    time: 5,
+    step: 0.2,
+    order: 4,
+    every: 25,
+    window: { sites: 20 },
+  };
   const { summary } = await runInfinite(XX, { evolve, observe: "Sz" });
-  const [spins, first] = [summary.states[0].observed?.["Sz"] as number[], Number(summary.evolution?.window?.first_site)];
+  const [spins, first] = [
+    summary.states[0].observed?.["Sz"] as number[],
+    Number(summary.evolution?.window?.first_site),
+  ];
   expect([10, 13].map((site) => 0.5 - spins[site - first])).toEqual(closeTo([0.031540613181, 0.133101826831], 6));
-  expect(spins).toEqual(closeTo(spins.map((_, at) => 0.5 - bessel(first + at - 10, 5) ** 2), 6));
+  expect(spins).toEqual(
+    closeTo(
+      spins.map((_, at) => 0.5 - bessel(first + at - 10, 5) ** 2),
+      6,
+    ),
+  );
 });
 
 test("a disturbance of the spin-1 chain spreads as in a long finite one", async () => {
   // The free spins at the ends of the finite chain are nine correlation lengths from its middle.
-  const [dmrg, evolve] = [{ bond_dim: 40, symmetry: "u1" }, { time: 0.6, step: 0.1, every: 6, bond_dim: 48 }];
+  const [dmrg, evolve] = [
+    { bond_dim: 40, symmetry: "u1" },
+    { time: 0.6, step: 0.1, every: 6, bond_dim: 48 },
+  ];
   const endless = await runInfinite(HALDANE, {
     dmrg,
     evolve: { ...evolve, apply: [{ ops: "S+", on: [6] }], window: { sites: 11, threshold: 1e-5 } },
@@ -49,7 +80,8 @@ test("a disturbance of the spin-1 chain spreads as in a long finite one", async 
     { states: { sz: 1 }, dmrg, evolve: { ...evolve, apply: [{ ops: "S+", on: [55] }] }, observe: "Sz" },
   );
   const middle = 6 - Number(endless.summary.evolution?.window?.first_site);
-  const around = ({ summary }: typeof finite, site: number) => (summary.states[1].observed?.["Sz"] as number[]).slice(site - 5, site + 6);
+  const around = ({ summary }: typeof finite, site: number) =>
+    (summary.states[1].observed?.["Sz"] as number[]).slice(site - 5, site + 6);
   expect(around(endless, middle)).toEqual(closeTo(around(finite, 54), 3));
 });
 

@@ -155,7 +155,9 @@ class Search {
     let trial = yield* this.bestOn(cell);
     if (free) {
       const isMagnetic = ({ state }: StageResult): boolean => {
-        const totals = free.components.map((each) => meansOf(free.cell, restoreUniform(state), each).parts[0].reduce((a, b) => a + b));
+        const totals = free.components.map((each) =>
+          meansOf(free.cell, restoreUniform(state), each).parts[0].reduce((a, b) => a + b),
+        );
         return Math.hypot(...totals) > LEAST_MAGNETIZATION * free.cell.length;
       };
       const other = yield* this.run(free.cell, VACUUM, isMagnetic);
@@ -168,7 +170,11 @@ class Search {
     for (const multiple of multiplesOf(smallest.cell)) {
       const rivals = trial.stages;
       const isPromising = (stage: StageResult, index: number): boolean => beats(stage, rivals[index], PROMISING_SHARE);
-      const larger = yield* this.run(smallest.cell.withLength(multiple * smallest.cell.length), smallest.edge, isPromising);
+      const larger = yield* this.run(
+        smallest.cell.withLength(multiple * smallest.cell.length),
+        smallest.edge,
+        isPromising,
+      );
       if (larger.stages.length === rivals.length && beats(lastOf(larger), lastOf(trial), 1)) trial = larger;
     }
     return mayGrow || trial === smallest ? { trial } : { trial: smallest, betterLength: trial.cell.length };
@@ -185,7 +191,11 @@ class Search {
   }
 
   /** Its first stage is a mean field, which breaks any symmetry that wants to be broken before the bonds can hold both choices. After a later one it may give up. */
-  private async *run(cell: UnitCell, edge: Sector, goesOn: (stage: StageResult, index: number) => boolean = () => true): Work<Trial> {
+  private async *run(
+    cell: UnitCell,
+    edge: Sector,
+    goesOn: (stage: StageResult, index: number) => boolean = () => true,
+  ): Work<Trial> {
     const { settings } = this.problem;
     const isFree = cell.model !== this.problem.cell.model;
     const part = `trying a cell of ${cell.columns}${isFree ? " with free spins" : edge === VACUUM ? "" : " with half spins"}`;

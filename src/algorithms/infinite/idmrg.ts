@@ -17,7 +17,16 @@ import { densityOf, type LocalState, openWindow } from "../../states/network-sta
 import { opposite, SIDES, type SiteTensor, turnedTo } from "../../states/site-tensor.js";
 import type { Sector } from "../../symmetry/sector.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
-import { adjointTimes, diagonalAt, diagonalMatrix, dimOf, mirrored, spaceWith, times, timesAdjoint } from "../../tensor/bond-matrices.js";
+import {
+  adjointTimes,
+  diagonalAt,
+  diagonalMatrix,
+  dimOf,
+  mirrored,
+  spaceWith,
+  times,
+  timesAdjoint,
+} from "../../tensor/bond-matrices.js";
 import { singularBasis } from "../../tensor/svd-truncation.js";
 import type { Side } from "../../tensor/topology.js";
 import { leadingBasis, type Truncation } from "../../tensor/truncation.js";
@@ -172,7 +181,10 @@ export class InfiniteDmrg {
       this.tensors[modulo(bond - Number(each === "left"), this.length)] = tensor;
       const { boundary: before, energy, sites } = this.outside(bond, each);
       // Each block keeps its energy apart, or that would grow until it swamps the digits that matter.
-      const [boundary, own] = [before.grown(tensor), times(diagonalMatrix(inner, seenFrom(each, center.rows), complex), this.center(bond, each))];
+      const [boundary, own] = [
+        before.grown(tensor),
+        times(diagonalMatrix(inner, seenFrom(each, center.rows), complex), this.center(bond, each)),
+      ];
       const mean = dot(timesAdjoint(own, own).data, boundary.operator(INSIDE[each]).data);
       boundary.add(INSIDE[each], boundary.operator(UNIT[each]).data, -mean);
       this.blocks[each][index] = { boundary, energy: energy + mean, sites: sites + 1 };

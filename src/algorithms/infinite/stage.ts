@@ -116,7 +116,8 @@ export async function* runStage(
 
   const [{ kind, tolerance }, { scale }, discardedWeight] = [plan, cell, history.at(-1)?.discardedWeight ?? 0];
   const energies = history.filter(({ sites }) => sites === 1).map(({ energy }) => energy);
-  const gainedIn = (count: number): number => Math.abs(energies[energies.length - 1] - (energies.at(-1 - count) ?? Infinity));
+  const gainedIn = (count: number): number =>
+    Math.abs(energies[energies.length - 1] - (energies.at(-1 - count) ?? Infinity));
   const isDoneAt = (gradient: number, variance: number): boolean => {
     if (gradient <= LEAST_GRADIENT * scale || gainedIn(LOOK_BACK) < (tolerance ?? 0)) return true;
     if (kind === "final" && tolerance !== undefined) return false;
@@ -125,7 +126,7 @@ export async function* runStage(
     return gradient <= GRADIENT_SHARE[isSettled && kind === "final" ? "rough" : kind] * Math.sqrt(variance);
   };
   const iterations = vumps(cell, state, random);
-  for (let variance: number | undefined; ; ) {
+  for (let variance: number | undefined; ;) {
     const { environments, gradient, products } = yield* paced(nextOf(iterations));
     const [{ energy }, reached] = [environments, environments.state];
     energies.push(energy);
@@ -138,7 +139,8 @@ export async function* runStage(
     if (!isDone && !isLast) continue;
     state = canonical(reached, Math.max(LEAST_SCHMIDT_VALUE, 0.1 * Math.sqrt(plan.discardedWeight)));
     const drift = energies.length > 1 ? gainedIn(Math.ceil((energies.length - 1) / 3)) : 0;
-    const isStill = Math.max(drift, gradient ** 2 / scale) < (tolerance ?? (STILL_SHARE * variance) / scale + LEAST_DRIFT * scale);
+    const isStill =
+      Math.max(drift, gradient ** 2 / scale) < (tolerance ?? (STILL_SHARE * variance) / scale + LEAST_DRIFT * scale);
     if (reported !== since) yield { kind: "sweep", record: history[history.length - 1] };
     const sizes = { limit: plan.bondDim, bondDim: state.bondDim, variance, discardedWeight, drift };
     const measured = { energy: energyOf(cell, state), entropy: meanEntropy(cell, state) };

@@ -9,7 +9,14 @@ import { curveSections } from "./sections/curves.js";
 import { evolution, observables, spectrum } from "./sections/evolution.js";
 import { correctionExtrapolation, extrapolatedMeasurements, extrapolation } from "./sections/extrapolation.js";
 import { couplings, gaps } from "./sections/gaps.js";
-import { correlationLengths, dispersions, dynamicalStructureFactor, infiniteObservables, scaling, schmidtSpectrum } from "./sections/infinite.js";
+import {
+  correlationLengths,
+  dispersions,
+  dynamicalStructureFactor,
+  infiniteObservables,
+  scaling,
+  schmidtSpectrum,
+} from "./sections/infinite.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
 import { correctionClasses, correctionConvergence, corrections } from "./sections/perturbation.js";
@@ -57,7 +64,8 @@ export function renderReport(result: Result, jobText: string, options: ReportOpt
   const { summary, orbitals } = result;
   if (summary.scan) return renderScan(summary, jobText);
   // Most of what is absent does not apply to a model, and the levels are drawn in eV.
-  const sections = (summary.model?.infinite ? INFINITE_SECTIONS : SECTIONS).filter((section) => !summary.model || section !== levelDiagram)
+  const sections = (summary.model?.infinite ? INFINITE_SECTIONS : SECTIONS)
+    .filter((section) => !summary.model || section !== levelDiagram)
     .flatMap((section) => section(result, options) ?? [])
     .filter(({ panels }) => !summary.model || panels.length > 0);
   const system = summary.model

@@ -55,7 +55,9 @@ const STRUCTURE =
 export const INFINITE_STATE_DATASETS: Readonly<Record<string, Meaning>> = {
   correlation_length: { formula: "the longest, in sites along the chain" },
   "correlation_lengths/sector": { formula: "charge of the operators" },
-  "correlation_lengths/length": { formula: "-cell / ln |eigenvalue| of the transfer matrix; infinite where nothing decays" },
+  "correlation_lengths/length": {
+    formula: "-cell / ln |eigenvalue| of the transfer matrix; infinite where nothing decays",
+  },
   central_charge: { formula: "6 times the slope of scaling/entropy against ln scaling/correlation_length" },
   distances: {
     formula:

@@ -7,24 +7,45 @@ import { folderWith, ROOT } from "../../cli/support.js";
 import { closeTo } from "../../job/support.js";
 import { AKLT, runInfinite, zoneMean } from "./support.js";
 
-test.each(["su2", "u1"])("the AKLT chain has its exact lengths, correlations and single mode under %s", async (symmetry) => {
-  const [distances, momenta] = [[0, 1, 2, 7], [0, 0.3, 1]];
-  const { summary } = await runInfinite(AKLT, {
-    dmrg: { symmetry, bond_dim: 4 },
-    observe: ["Sz Sz"],
-    correlations: { distances, momenta },
-    excitations: { ...(symmetry === "su2" ? { multiplicity: 3 } : { sz: -1 }), momenta: [0.8, 1] },
-  });
-  const [state] = summary.states;
-  expect(state).toMatchObject({ cell: 1, converged: true, doubts: [], bond_dim: symmetry === "su2" ? 1 : 2 });
-  const found = [state.energy_per_site, state.correlation_length, state.entanglement_entropy];
-  expect(found).toEqual(closeTo([-2 / 3, 1 / Math.log(3), Math.LN2], 8));
-  expect(state.observed?.["Sz Sz"]).toEqual([closeTo(distances.map((r) => (r === 0 ? 2 / 3 : (4 / 3) * (-1 / 3) ** r)), 8)]);
-  const cosines = (list: number[]): number[] => list.map((q) => Math.cos(Math.PI * q));
-  expect(state.structure_factor?.["Sz Sz"]).toEqual([closeTo(cosines(momenta).map((c) => (2 * (1 - c)) / (5 + 3 * c)), 7)]);
-  // Arovas, Auerbach and Haldane, Phys. Rev. Lett. 60, 531. One doublet on a bond leaves room for just this triplet.
-  expect(summary.excitations?.[0].energies.flat()).toEqual(closeTo(cosines([0.8, 1]).map((c) => (10 / 27) * (5 + 3 * c)), 5));
-});
+test.each(["su2", "u1"])(
+  "the AKLT chain has its exact lengths, correlations and single mode under %s",
+  async (symmetry) => {
+    const [distances, momenta] = [
+      [0, 1, 2, 7],
+      [0, 0.3, 1],
+    ];
+    const { summary } = await runInfinite(AKLT, {
+      dmrg: { symmetry, bond_dim: 4 },
+      observe: ["Sz Sz"],
+      correlations: { distances, momenta },
+      excitations: { ...(symmetry === "su2" ? { multiplicity: 3 } : { sz: -1 }), momenta: [0.8, 1] },
+    });
+    const [state] = summary.states;
+    expect(state).toMatchObject({ cell: 1, converged: true, doubts: [], bond_dim: symmetry === "su2" ? 1 : 2 });
+    const found = [state.energy_per_site, state.correlation_length, state.entanglement_entropy];
+    expect(found).toEqual(closeTo([-2 / 3, 1 / Math.log(3), Math.LN2], 8));
+    expect(state.observed?.["Sz Sz"]).toEqual([
+      closeTo(
+        distances.map((r) => (r === 0 ? 2 / 3 : (4 / 3) * (-1 / 3) ** r)),
+        8,
+      ),
+    ]);
+    const cosines = (list: number[]): number[] => list.map((q) => Math.cos(Math.PI * q));
+    expect(state.structure_factor?.["Sz Sz"]).toEqual([
+      closeTo(
+        cosines(momenta).map((c) => (2 * (1 - c)) / (5 + 3 * c)),
+        7,
+      ),
+    ]);
+    // Arovas, Auerbach and Haldane, Phys. Rev. Lett. 60, 531. One doublet on a bond leaves room for just this triplet.
+    expect(summary.excitations?.[0].energies.flat()).toEqual(
+      closeTo(
+        cosines([0.8, 1]).map((c) => (10 / 27) * (5 + 3 * c)),
+        5,
+      ),
+    );
+  },
+);
 
 test("free fermions with two complex hops have their band, and its energy and correlations", async () => {
   // A cell holds one fermion, so its labels are shifted by an odd number. The phase moves the band by as much.
@@ -32,14 +53,24 @@ test("free fermions with two complex hops have their band, and its energy and co
   const band = (k: number): number => Math.hypot(1 + weak * Math.cos(2 * k), weak * Math.sin(2 * k));
   const { summary } = await runInfinite(
     { site: "fermion", cell: 2, terms: [{ ops: "c+ c", value: [-1, -weak], phase, hc: true }] },
-    { dmrg: { bond_dim: 14 }, observe: ["c+ c"], correlations: { distances: [3] }, excitations: { electrons: 1, momenta } },
+    {
+      dmrg: { bond_dim: 14 },
+      observe: ["c+ c"],
+      correlations: { distances: [3] },
+      excitations: { electrons: 1, momenta },
+    },
   );
   const [{ energy, observed, observed_imaginary: imaginary }] = summary.states;
   expect(energy).toBeCloseTo(-zoneMean(band) / 2, 9);
   const third = zoneMean((k) => (Math.cos(2 * k) + weak * Math.cos(4 * k)) / band(k)) / 2;
   const found = [observed, imaginary].map((part) => (part?.["c+ c"] as number[][])[0][0]);
   expect(found).toEqual(closeTo([third * Math.cos(3 * phase), -third * Math.sin(3 * phase)], 6));
-  expect(summary.excitations?.[0].energies.flat()).toEqual(closeTo(momenta.map((k) => band(Math.PI * k + phase)), 4));
+  expect(summary.excitations?.[0].energies.flat()).toEqual(
+    closeTo(
+      momenta.map((k) => band(Math.PI * k + phase)),
+      4,
+    ),
+  );
 });
 
 test("a ladder of free electrons has the energy of its bands, and holes that are doublets", async () => {
@@ -49,20 +80,29 @@ test("a ladder of free electrons has the energy of its bands, and holes that are
     { states: { multiplicity: 1 }, dmrg: { bond_dim: 4 }, excitations: { electrons: -1, momenta: [0.25] } },
   );
   // The lower band, −5 − 2 cos k, is full.
-  expect(summary).toMatchObject({ symmetry: "su2", states: [{ cell: 1, electrons: 2, energy: expect.closeTo(-5, 9) }] });
+  expect(summary).toMatchObject({
+    symmetry: "su2",
+    states: [{ cell: 1, electrons: 2, energy: expect.closeTo(-5, 9) }],
+  });
   expect(summary.excitations).toMatchObject([{ sector: "N = -1, S = 0.5", gap: expect.closeTo(5 + Math.SQRT2, 6) }]);
 });
 
 test("a hop that skips a site is found, though no window holds both its ends", async () => {
   // Electrons hop between the odd sites, with energies ±3 by turns. The even sites are kept full, so their bonds have no states to carry a hop.
-  const terms = [{ ops: "c+.c", on: "second", value: [-1, 0, -1, 0], hc: true }, { ops: "n", value: [-3, -9, 3, -9] }];
+  const terms = [
+    { ops: "c+.c", on: "second", value: [-1, 0, -1, 0], hc: true },
+    { ops: "n", value: [-3, -9, 3, -9] },
+  ];
   const model = { site: "electron", cell: 4, electrons: 6, terms };
   const { summary } = await runInfinite(model, { states: { multiplicity: 1 }, dmrg: { bond_dim: 8 } });
   expect(summary.states[0].energy).toBeCloseTo(-9 - zoneMean((k) => Math.hypot(3, 2 * Math.cos(k))) / 2, 3);
 });
 
 test("an antiferromagnet gets the cell that it needs, and a doubt in one that is too small", async () => {
-  const [model, rest] = [{ name: "ising", j: -1, g: 0.3 }, { dmrg: { bond_dim: 4 }, observe: "Z" }];
+  const [model, rest] = [
+    { name: "ising", j: -1, g: 0.3 },
+    { dmrg: { bond_dim: 4 }, observe: "Z" },
+  ];
   const [state] = (await runInfinite(model, rest)).summary.states;
   expect(state).toMatchObject({ cell: 2, doubts: [] });
   expect(state.energy).toBeCloseTo(-zoneMean((k) => Math.hypot(1 + 0.3 * Math.cos(k), 0.3 * Math.sin(k))), 9);
@@ -74,7 +114,10 @@ test("an antiferromagnet gets the cell that it needs, and a doubt in one that is
 });
 
 test("a ferromagnet is not held to a singlet", async () => {
-  const { summary } = await runInfinite({ name: "heisenberg", spin: 1, j: -1 }, { dmrg: { bond_dim: 2 }, excitations: { momenta: [0.5] } });
+  const { summary } = await runInfinite(
+    { name: "heisenberg", spin: 1, j: -1 },
+    { dmrg: { bond_dim: 2 }, excitations: { momenta: [0.5] } },
+  );
   expect(summary).toMatchObject({ symmetry: "none", states: [{ energy: expect.closeTo(-1, 9), doubts: [] }] });
   expect(summary.excitations?.[0].gap).toBeCloseTo(2, 6);
 });
@@ -85,8 +128,13 @@ test("a run that is stopped again and again ends at the same energy, and can sta
   for (let stops = 0; ; stops++) {
     const controller = new AbortController();
     let pauses = 0;
-    const onEvent = ({ kind }: JobEvent): void => void (kind === "progress" && ++pauses > 2 + 2 * stops && controller.abort());
-    const run = runInfinite(model, { dmrg: { bond_dim: 8 } }, { output, resume: true, signal: controller.signal, onEvent });
+    const onEvent = ({ kind }: JobEvent): void =>
+      void (kind === "progress" && ++pauses > 2 + 2 * stops && controller.abort());
+    const run = runInfinite(
+      model,
+      { dmrg: { bond_dim: 8 } },
+      { output, resume: true, signal: controller.signal, onEvent },
+    );
     if ((await run.catch((error: unknown) => void expect(error).toBeInstanceOf(JobStopped))) === undefined) continue;
     expect(stops).toBeGreaterThan(1);
     expect((await run).summary.states[0].energy).toBeCloseTo(exact, 10);
@@ -105,7 +153,8 @@ test("a result of format 3 opens, and has a report", async () => {
   expect((await weftInProcess(folder, ["show", path])).stdout).toMatch(/energy per site[^]*gap 0\.740741/);
   expect((await weftInProcess(folder, ["report", path])).status).toBe(0);
   const page = readFileSync(join(folder, "format-3-infinite.html"), "utf8");
-  for (const title of ["Dynamical structure factor", "Quasiparticles", "Correlation lengths"]) expect(page).toContain(title);
+  for (const title of ["Dynamical structure factor", "Quasiparticles", "Correlation lengths"])
+    expect(page).toContain(title);
   expect(page).not.toContain("NaN");
 });
 

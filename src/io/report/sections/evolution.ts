@@ -58,7 +58,9 @@ export function evolution({ summary, evolution: records }: Result): Section | un
     panel(false, curves(inUnits(label), imaginary ? "Imaginary time" : "Time", times, series));
   const energies = Array.from({ length: records["energy"].shape[1] }, (_, root) => columnOf(records["energy"], root));
   // A uniform state has no autocorrelation.
-  const [real, turned] = [0, 1].map((part) => ("autocorrelation" in records ? columnOf(records["autocorrelation"], part) : []));
+  const [real, turned] = [0, 1].map((part) =>
+    "autocorrelation" in records ? columnOf(records["autocorrelation"], part) : [],
+  );
   const first = summary.evolution.window?.first_site;
   const maps = Object.entries(records).filter(([name, { shape }]) => name.startsWith("observed") && shape.length === 2);
   return {
@@ -68,11 +70,15 @@ export function evolution({ summary, evolution: records }: Result): Section | un
       ...maps.map(([name, dataset]) =>
         spaceTime(titleOf(name), summary.model ? "Site" : "Active orbital", times, dataset, first),
       ),
-      ...(real.length > 0 ? [inTime("Size of the autocorrelation", [real.map((part, i) => Math.hypot(part, turned[i]))])] : []),
+      ...(real.length > 0
+        ? [inTime("Size of the autocorrelation", [real.map((part, i) => Math.hypot(part, turned[i]))])]
+        : []),
       imaginary
         ? inTime("Energy (Eh)", energies)
         : inTime("Energy drift (Eh)", [energies[0].map((energy) => energy - energies[0][0])]),
-      ...(records["bond_entropy"].shape[1] > 0 ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"], first)] : []),
+      ...(records["bond_entropy"].shape[1] > 0
+        ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"], first)]
+        : []),
       inTime("Bond dimension", [valuesOf(records["bond_dim"])]),
       inTime("Discarded weight", [valuesOf(records["discarded_weight"])]),
     ],

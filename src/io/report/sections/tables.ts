@@ -48,7 +48,10 @@ export function stateTable({ states, symmetry, model }: Summary): Html {
     ...(model ? [] : ofMolecule),
     ["Root", (state) => state.root],
     ["Time", (state) => state.time],
-    [model?.infinite ? "Energy per site" : inUnits("Energy (Eh)"), ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`],
+    [
+      model?.infinite ? "Energy per site" : inUnits("Energy (Eh)"),
+      ({ energy }) => html`<strong>${fixed(energy, 10)}</strong>`,
+    ],
     ...(model?.infinite ? [] : model ? [modelGap] : gapColumns(lowest)),
     ["Cell", (state) => state.cell],
     [inUnits("Error estimate (Eh)"), (state) => ifKnown(state.error_estimate, scientific)],

@@ -106,4 +106,3 @@ function windowOf(
     throw refusal(["window", "threshold"], "A window that absorbs has no `threshold`.", "Remove it.");
   return { sites: windowSites, grow, absorb, threshold };
 }
-

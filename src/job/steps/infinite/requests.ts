@@ -16,4 +16,3 @@ export interface InfiniteEvolutionRequest extends InfiniteSystem {
   readonly window: WindowSettings | undefined;
   readonly refusal: Refusal;
 }
-
