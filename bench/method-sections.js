@@ -2,7 +2,7 @@
 import { appendFileSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { FOLDER, ownFile, size } from "./options.js";
+import { FOLDER, ownFile, size, threads } from "./options.js";
 import * as run from "./programs.js";
 import { costsOf, once, rounded, timeOf } from "./record.js";
 
@@ -193,7 +193,7 @@ export async function* evolution() {
 
 /** @returns {Section} */
 export async function* infinite() {
-  yield "The Heisenberg model on an infinite chain, and on an infinite cylinder four sites around.";
+  yield `The Heisenberg model on an infinite chain, and on an infinite cylinder four sites around. Threads: ${threads}.`;
   for (const [System, width, bondDim, tolerance] of /** @type {const} */ ([
     ["chain", 1, size(128, 16), 1e-8],
     ["cylinder", 4, size(256, 16), 1e-7],

@@ -1,6 +1,6 @@
 /** Infinite chains at the sizes that known values need. */
 import { expect, test } from "vitest";
-import { bessel, runInfinite } from "../algorithms/infinite/support.js";
+import { bessel, runInfinite, zoneMean } from "../algorithms/infinite/support.js";
 import { closeTo, runModel } from "../job/support.js";
 
 const [XX, HALDANE] = [
@@ -93,4 +93,15 @@ test("S(π, ω) of the spin-1 chain peaks at the gap", async () => {
     correlations: { momenta: [1] },
   });
   expect(Math.abs(Number(summary.evolution?.window?.peaks?.[0].energy) - 0.4105)).toBeLessThan(0.005);
+});
+
+test("a hop that skips a site is found, though no window holds both its ends", async () => {
+  // Electrons hop between the odd sites, with energies ±3 by turns. The even sites are kept full, so their bonds have no states to carry a hop.
+  const terms = [
+    { ops: "c+.c", on: "second", value: [-1, 0, -1, 0], hc: true },
+    { ops: "n", value: [-3, -9, 3, -9] },
+  ];
+  const model = { site: "electron", cell: 4, electrons: 6, terms };
+  const { summary } = await runInfinite(model, { states: { multiplicity: 1 }, dmrg: { bond_dim: 8 } });
+  expect(summary.states[0].energy).toBeCloseTo(-9 - zoneMean((k) => Math.hypot(3, 2 * Math.cos(k))) / 2, 3);
 });

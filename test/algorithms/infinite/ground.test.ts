@@ -87,17 +87,6 @@ test("a ladder of free electrons has the energy of its bands, and holes that are
   expect(summary.excitations).toMatchObject([{ sector: "N = -1, S = 0.5", gap: expect.closeTo(5 + Math.SQRT2, 6) }]);
 });
 
-test("a hop that skips a site is found, though no window holds both its ends", async () => {
-  // Electrons hop between the odd sites, with energies ±3 by turns. The even sites are kept full, so their bonds have no states to carry a hop.
-  const terms = [
-    { ops: "c+.c", on: "second", value: [-1, 0, -1, 0], hc: true },
-    { ops: "n", value: [-3, -9, 3, -9] },
-  ];
-  const model = { site: "electron", cell: 4, electrons: 6, terms };
-  const { summary } = await runInfinite(model, { states: { multiplicity: 1 }, dmrg: { bond_dim: 8 } });
-  expect(summary.states[0].energy).toBeCloseTo(-9 - zoneMean((k) => Math.hypot(3, 2 * Math.cos(k))) / 2, 3);
-});
-
 test("an antiferromagnet gets the cell that it needs, and a doubt in one that is too small", async () => {
   const [model, rest] = [
     { name: "ising", j: -1, g: 0.3 },
