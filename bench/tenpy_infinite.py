@@ -41,8 +41,13 @@ def main(job: Job) -> None:
     before = time.perf_counter() - started
     engine.run()
     seconds, record = time.perf_counter() - started, engine.sweep_stats
-    sweeps = [{"energy": float(energy), "seconds": before + at} for energy, at in zip(record["E"], record["time"], strict=True)]
-    print(json.dumps({"energy": float(model.H_MPO.expectation_value(state).real), "sweeps": sweeps, "seconds": seconds}))
+    sweeps = [
+        {"energy": float(energy), "seconds": before + at}
+        for energy, at in zip(record["E"], record["time"], strict=True)
+    ]
+    print(
+        json.dumps({"energy": float(model.H_MPO.expectation_value(state).real), "sweeps": sweeps, "seconds": seconds})
+    )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ const DEFAULT_MOMENTA = 9;
 /** In units of the strongest term: a level that lies further below the ground state is more than the error of a gapless one. */
 const UNSTABLE = 0.05;
 
-interface ExcitationRequest {
+export interface ExcitationRequest {
   readonly problem: InfiniteProblem;
   readonly entries: readonly {
     readonly charges: readonly Sector[];
