@@ -75,7 +75,7 @@ def test_files_that_are_refused(bare_result, tmp_path, read):
     with h5py.File(tmp_path / "foreign.h5", "w") as file:
         file["energy"] = -1.0
     with h5py.File(shutil.copy(bare_result, tmp_path / "newer.h5"), "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     with h5py.File(shutil.copy(bare_result, tmp_path / "gutted.h5"), "r+") as file:
         del file["summary"]
 
@@ -83,7 +83,7 @@ def test_files_that_are_refused(bare_result, tmp_path, read):
         "text.h5": "is not an HDF5 file",
         "cut.h5": "is damaged",
         "foreign.h5": "is HDF5, but not a weft result",
-        "newer.h5": "has format_version 3.*Upgrade",
+        "newer.h5": "has format_version 4.*Upgrade",
         "gutted.h5": "is damaged",
     }
     for name, reason in reasons.items():

@@ -47,12 +47,12 @@ test("a missing, foreign, cut-off or newer file is named", async () => {
   writeFileSync(join(folder, "cut.h5"), readFileSync(join(folder, "newer.h5")).subarray(0, 3000));
   const newer = new File(join(folder, "newer.h5"), "a");
   newer.delete_attribute("format_version");
-  newer.create_attribute("format_version", 3);
+  newer.create_attribute("format_version", 4);
   newer.close();
 
   expect(await reason("absent.h5")).toMatch(/no such file/);
   expect(await reason("text.h5")).toMatch(/not an HDF5 file/);
   expect(await reason("foreign.h5")).toMatch(/not a result of weft/);
   expect(await reason("cut.h5")).toMatch(/^The result file is damaged: truncated file[^\n]*$/);
-  expect(await reason("newer.h5")).toMatch(/format 3/);
+  expect(await reason("newer.h5")).toMatch(/format 4/);
 });
