@@ -75,6 +75,8 @@ export function infiniteObservables({ summary, states }: Result): Section {
       }
       if (!name.startsWith("observed")) return [];
       const sites = Array.from({ length: shape[0] }, (_, site) => site + (shape.length === 1 ? first : 1));
+      if (shape.length === 1 && shape[0] === 1)
+        return captioned(title, table(["Site", title], [["every", fixed(values[0], 6)]]));
       if (shape.length === 1) return captioned(title, points(title, "Site", [paired(sites, values)]));
       if (mps.infinite === "window") return captioned(title, heatMap(title, "Site", sites, values, bandsFor(values)));
       const along = read.rows(name)[0].filter((_, at) => at % width === 0);
