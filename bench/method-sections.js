@@ -195,10 +195,10 @@ export async function* evolution() {
 export async function* infinite() {
   yield `The Heisenberg model on an infinite chain, and on an infinite cylinder four sites around. Threads: ${threads}.`;
   for (const [System, width, bondDim, tolerance] of /** @type {const} */ ([
-    ["chain", 1, size(128, 16), 1e-8],
-    ["cylinder", 4, size(256, 16), 1e-7],
+    ["chain", 1, size(128, 16), size(1e-8, 1e-2)],
+    ["cylinder", 4, size(256, 16), size(1e-7, 1e-2)],
   ])) {
-    const peer = await run.fasterTenpy({ width, bondDim, tolerance: size(tolerance / 100, 1e-5) }, "tenpy_infinite.py");
+    const peer = await run.fasterTenpy({ width, bondDim, tolerance: tolerance / 100 }, "tenpy_infinite.py");
     const job = { hamiltonian: { model: { name: "heisenberg", size: ["infinite", width] } } };
     const u1 = await run.weft({ ...job, dmrg: { bond_dim: bondDim, symmetry: "u1" } });
     const su2 = await run.weft({ ...job, dmrg: { bond_dim: bondDim / 2 } });

@@ -1,5 +1,5 @@
 /** The environment cache: the renormalised operators of every block around the centre, on a chain or a tree. */
-import { KernelBuffer, memoryUsage, type Precision, zeros } from "../kernel/index.js";
+import { KernelBuffer, memoryUsage, type Precision, selectedDevice, zeros } from "../kernel/index.js";
 import type { Mpo } from "../operators/mpo.js";
 import type { ForkTerm, TreeOperator } from "../operators/tree-operator.js";
 import { Segment } from "../states/infinite/segment.js";
@@ -9,6 +9,7 @@ import { opposite, SIDES, type SiteTensor } from "../states/site-tensor.js";
 import type { BlockMatrix } from "../tensor/block-matrix.js";
 import type { Superblock } from "../tensor/superblock.js";
 import type { ForkTensor } from "../tensor/fork-tensor.js";
+import { builder, grain, left, output, runOnce } from "../tensor/planning.js";
 import type { Space } from "../tensor/space.js";
 import { type Side, sideAt } from "../tensor/topology.js";
 import { type EffectiveOperator, ProjectedMpo, sumOfOperators } from "./effective-operator.js";
@@ -168,6 +169,39 @@ export class Environments implements EnvironmentCache {
     });
   }
 
+  /** As `advance`, with the sum of the blocks that several tensors make. Side by side, they are an isometry. */
+  advanceSum(window: Window, tensors: readonly SiteTensor[]): void {
+    const [{ precision, store }, bond] = [this, this.network.bondInside(window)];
+    this.dropInside(window);
+    this.grow(window, tensors[0]);
+    for (const tensor of tensors.slice(1)) {
+      this.terms.forEach((_, term) => {
+        const sum = this.at([bond, window.side], term).numbers;
+        const part = store.allocate(sum.length);
+        renormalize(this.growingBlock(window, term), tensor, tensor, {
+          precision,
+          sums: store.allocate,
+          result: () => part,
+        });
+        runOnce([sum, part], () => {
+          for (let at = 0; at < sum.length; at += grain.elements) {
+            builder.beginGroup();
+            builder.add(
+              output.set(0, at, 0, 1, 0),
+              left.set(1, at, 0, 1, 0),
+              1,
+              Math.min(grain.elements, sum.length - at),
+              1,
+              1,
+              true,
+            );
+          }
+        });
+        part.release();
+      });
+    }
+  }
+
   /** The first term's two blocks of a window, in memory, with room for work that takes `share` times their size. */
   async around(window: Window, share: number): Promise<Record<Side, Environment>> {
     const blocks = this.blocksOf(window);
@@ -257,7 +291,7 @@ export class Environments implements EnvironmentCache {
   /** Blocks ahead are used in this sweep, and those behind in the next, the nearest first. */
   private async loadBlocks(window: Window, needed: readonly DirectedBond[], workspace: Workspace): Promise<void> {
     const [{ network }, keys] = [this, this.keysOf(...needed)];
-    if (this.store.hasRoomFor(keys, workspace)) return;
+    if (this.store.hasRoomFor(keys, workspace) && !selectedDevice()) return;
     const bondsBehind = (each: Window): number[] => {
       const others = network.legsOf(each.site).filter((leg) => leg !== legOf(each));
       return [network.behind(each.site, legOf(each)), ...others.map((leg) => network.edge(each.site, leg))];
@@ -265,7 +299,9 @@ export class Environments implements EnvironmentCache {
     const legs = new Set([legOf(window), ...network.legsOf(window.site)]);
     const [ahead, ...behind] = [...legs].map((leg) => network.beyond(window.site, leg));
     const later = [...ahead, window, ...behind.flat()].flatMap(bondsBehind).flatMap(bothSidesOf);
-    await this.store.arrange([...new Set([...keys, ...this.keysOf(...later)])], keys.length, workspace);
+    const order = [...new Set([...keys, ...this.keysOf(...later)])];
+    await this.store.arrange(order, keys.length, workspace);
+    this.store.prefetch(order, keys.length);
   }
 
   /** A bound on a step's workspace that takes no planning. */

@@ -25,13 +25,15 @@ export async function resolveJob(
   const { document } = loaded;
   const { model } = loaded.job.hamiltonian;
   if (loaded.job.tree) requireOneProcess(document, ranks, ["tree"], "A tree");
-  if (model && isInfinite(model))
-    requireOneProcess(document, ranks, ["hamiltonian", "model", "size"], "An infinite model");
-  const input = !model
-    ? await resolveMolecule(loaded, remarks, maxBytes)
-    : isInfinite(model)
-      ? await (await import("./input/infinite/resolve.js")).resolveInfinite(loaded, model, remarks)
-      : await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks);
+  const infinite = model && isInfinite(model);
+  if (infinite) requireOneProcess(document, ranks, ["hamiltonian", "model", "size"], "An infinite model");
+  const input = infinite
+    ? await (await import("./input/infinite/resolve.js")).resolveInfinite(loaded, model, remarks)
+    : loaded.job.isometric
+      ? await (await import("./input/model/isometric.js")).resolveIsometricModel(loaded, remarks)
+      : model
+        ? await (await import("./input/model/resolve.js")).resolveModel(loaded, model, remarks)
+        : await resolveMolecule(loaded, remarks, maxBytes);
 
   let job = input.described;
   const settings: Mapping = {};

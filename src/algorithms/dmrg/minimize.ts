@@ -4,13 +4,14 @@
  */
 import type { Environments } from "../../environments/environments.js";
 import type { ProjectedProduct } from "../../environments/projected-product.js";
-import { timed } from "../../kernel/index.js";
+import { keepOnDevice, release, timed } from "../../kernel/index.js";
 import { davidson, type Eigenvalues } from "../../solvers/davidson.js";
 import { levelShifted, type PreconditionedOperator } from "../../solvers/operator.js";
 import { withMetric } from "../../solvers/metric.js";
 import { type Random, seededRandom } from "../../solvers/random.js";
 import { Mps } from "../../states/mps.js";
 import type { LocalState, NetworkState, SweepPosition } from "../../states/network-state.js";
+import type { Factorisation } from "../../tensor/truncation.js";
 import { type AddNoise, sweep, type SweepStep, type Update } from "../sweep.js";
 import { updateFork } from "./fork-update.js";
 import type { SweepPlan } from "./types.js";
@@ -18,6 +19,7 @@ import type { SweepPlan } from "./types.js";
 /** The settings of one sweep. */
 export interface Pass extends SweepPlan {
   readonly discardedWeight: number;
+  readonly factorisation?: Factorisation;
   /** With the place on the route, these fix every random number of the sweep. */
   readonly seeds: readonly number[];
   /** Set where weft has chosen the residual itself, so that a solver may stop where it expects to have reached it. */
@@ -103,10 +105,12 @@ export function solveWindow(
   const vectors = local.roots.map(({ data }) => data);
   const penalty = Math.max(LEAST_PENALTY[environments.precision], PENALTY_PER_SQUARED_RESIDUAL * residual ** 2);
   try {
+    for (const direction of directions) keepOnDevice(direction, true);
     const shifted = levelShifted(hamiltonian, directions, shifts);
     const operator = metric ? withMetric(shifted, metric, penalty) : shifted;
     return timed("davidson", () => solver(operator, vectors, random));
   } finally {
+    directions.forEach(release);
     hamiltonian.release();
     metric?.release();
   }

@@ -17,6 +17,7 @@ import {
   scaling,
   schmidtSpectrum,
 } from "./sections/infinite.js";
+import { latticeMaps } from "./sections/lattice.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
 import { correctionClasses, correctionConvergence, corrections } from "./sections/perturbation.js";
@@ -50,10 +51,11 @@ const SECTIONS: readonly ((result: Result, options: ReportOptions) => Section | 
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],
   ...[dipoles, transitions, groupCorrelations, determinants, spinFunctions, extrapolatedMeasurements],
 ];
-const INFINITE_SECTIONS: typeof SECTIONS = [
+const OF_INFINITE: typeof SECTIONS = [
   ...[dynamicalStructureFactor, dispersions, spectrum, evolution, infiniteObservables],
   ...[correlationLengths, schmidtSpectrum, scaling, convergence],
 ];
+const OF_NETWORKS: typeof SECTIONS = [spectrum, evolution, latticeMaps, observables, convergence];
 /** Further panels of a section are folded away. */
 const PANELS_SHOWN = 6;
 /** The browser then runs no script and fetches nothing, whatever the page holds. */
@@ -64,7 +66,7 @@ export function renderReport(result: Result, jobText: string, options: ReportOpt
   const { summary, orbitals } = result;
   if (summary.scan) return renderScan(summary, jobText);
   // Most of what is absent does not apply to a model, and the levels are drawn in eV.
-  const sections = (summary.model?.infinite ? INFINITE_SECTIONS : SECTIONS)
+  const sections = (result.networks ? OF_NETWORKS : summary.model?.infinite ? OF_INFINITE : SECTIONS)
     .filter((section) => !summary.model || section !== levelDiagram)
     .flatMap((section) => section(result, options) ?? [])
     .filter(({ panels }) => !summary.model || panels.length > 0);

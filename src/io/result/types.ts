@@ -2,6 +2,7 @@
 import type { SweepRecord } from "../../algorithms/dmrg/types.js";
 import type { Datasets } from "../../algorithms/observables/datasets.js";
 import type { GroupSummary, MeasuredFields, TransitionFields } from "../../algorithms/observables/table.js";
+import type { SavedIsometricState } from "../../states/isometric/state.js";
 import type { SavedState } from "../../states/saved-state.js";
 import type { Dispersion, InfiniteFields, WindowSummary } from "./infinite.js";
 
@@ -40,11 +41,24 @@ export interface StateSummary extends MeasuredFields, Partial<InfiniteFields> {
   readonly spin_weight?: number;
   readonly extrapolated?: { readonly energy: number; readonly error: number };
   readonly pt?: PtSummary;
+  readonly isometric?: IsometricSummary;
   /** Under `scf.state_specific`: of its own orbitals. */
   readonly scf?: ScfSummary;
   /** In a scan: the state of the first point that it continues, and its overlap with that curve's state at the point before. */
   readonly curve?: number;
   readonly overlap?: number;
+}
+
+/** Of an isometric network. The first two are weights: of a ground state's last step, or of a whole evolution. */
+export interface IsometricSummary {
+  /** What the moves of the orthogonality surface have truncated, and what the fits of the gates have missed. */
+  readonly move_error: number;
+  readonly gate_error: number;
+  /** How far `energy` may be from ⟨H⟩ of the saved state, and the bond dimension of the boundaries that gave it. */
+  readonly contraction_error: number;
+  readonly boundary_bond_dim: number;
+  /** The length of the last time step. */
+  readonly step: number;
 }
 
 /** An energy difference and its error bar. A model's is in its own units, and has no others. */
@@ -271,6 +285,8 @@ export interface Summary {
   readonly scan?: ScanSummary;
   /** Under MPI. */
   readonly ranks?: readonly RankSummary[];
+  /** Under MPI it is that of rank 0. */
+  readonly device?: DeviceSummary;
 }
 
 /** Where one start ended at its small bond dimension. */
@@ -292,6 +308,19 @@ export interface RankSummary {
   /** Spent sending, receiving, and waiting for other ranks. */
   readonly network_seconds: number;
   readonly peak_memory: number;
+  readonly device?: DeviceSummary;
+}
+
+/** What a device did in the run that wrote the result. Sizes are in bytes. */
+export interface DeviceSummary {
+  readonly name: string;
+  readonly launches: number;
+  /** Of the plans and of the solver's vector operations: those that it took, and those that were left to the processor. */
+  readonly flops: number;
+  readonly host_flops: number;
+  readonly bytes_sent: number;
+  readonly bytes_received: number;
+  readonly peak_memory: number;
 }
 
 export interface StoredState {
@@ -299,6 +328,12 @@ export interface StoredState {
   readonly mps: SavedState;
   /** Measurements and the extrapolation, by their paths in the state's group. */
   readonly datasets: Datasets;
+}
+
+export interface StoredNetwork extends Omit<StoredState, "mps"> {
+  readonly network: SavedIsometricState;
+  /** Of the sites in the plane, where neighbours are 1 apart. */
+  readonly positions: readonly (readonly number[])[];
 }
 
 export interface StoredTransition {
@@ -325,6 +360,8 @@ export interface Result {
   readonly orbitals: OrbitalFacts;
   /** In the order of `summary.states`. */
   readonly states: readonly StoredState[];
+  /** Isometric networks stand here in place of `states`, which is then empty. */
+  readonly networks?: readonly StoredNetwork[];
   readonly transitions: readonly StoredTransition[];
   /** Where the orbitals were optimised. */
   readonly scf?: Datasets;

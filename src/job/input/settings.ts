@@ -1,7 +1,7 @@
 /** The settings of the sweeps under `dmrg`, which every step works with. */
 import type { DmrgSettings, Stage } from "../../algorithms/dmrg/types.js";
 import { COMPLEMENTARY } from "../../operators/hamiltonian.js";
-import type { Refusal, Remarks } from "./document.js";
+import { firstSetKey, type Refusal, type Remarks } from "./document.js";
 import type { InputJob, JobCentres, JobState } from "./keys.js";
 import type { LoadedJob } from "./load.js";
 import { asKeys } from "./spellings.js";
@@ -33,6 +33,15 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
     const cause = "`refine` follows an average with a run for each root, and `excited: project` has no average.";
     throw refusal("refine", cause, "Remove one of the two.");
   }
+  const obstacle = firstSetKey({
+    extrapolate: dmrg.extrapolate,
+    segments: (dmrg.segments ?? 1) > 1,
+    symmetry: dmrg.symmetry === "projected",
+  });
+  if (obstacle && dmrg.excited === "riemannian") {
+    const cause = `\`excited: riemannian\` does not work with this \`dmrg.${obstacle[0]}\`.`;
+    throw refusal(obstacle, cause, "Remove it, or use `excited: average`.");
+  }
   if (dmrg.points !== undefined && dmrg.symmetry !== "projected") {
     const cause = "`dmrg.points` belongs to spin projection.";
     throw refusal("points", cause, "Set `dmrg.symmetry: projected`, or remove it.");
@@ -49,6 +58,7 @@ export function resolveSettings({ job, document }: LoadedJob, { warn }: Remarks)
     mpo: dmrg.mpo === "sum" ? { kind: "sum", split: dmrg.split ?? "index", groups: dmrg.groups } : COMPLEMENTARY,
     segments: dmrg.segments ?? 1,
     ...(dmrg.scratch_precision && { scratchPrecision: dmrg.scratch_precision }),
+    ...(dmrg.factorisation === "polar" && { factorisation: dmrg.factorisation }),
     excited: dmrg.excited ?? "average",
     refine: dmrg.refine ?? false,
     extrapolate: Boolean(dmrg.extrapolate),
@@ -70,7 +80,7 @@ export function describeSettings(settings: SharedSettings, guess: string | JobCe
   const { kind: mpo, ...ofSum } = settings.mpo;
   return {
     ...asKeys({ symmetry, points, bondDim, discardedWeight, tolerance, mpo, ...ofSum, segments }),
-    ...asKeys({ scratchPrecision: settings.scratchPrecision }),
+    ...asKeys({ scratchPrecision: settings.scratchPrecision, factorisation: settings.factorisation }),
     ...asKeys({ excited, refine, guess, extrapolate, seed, schedule: settings.schedule?.map(asKeys) }),
     ...asKeys({ stopEarly: settings.stopEarly }),
   };

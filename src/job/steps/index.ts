@@ -7,6 +7,7 @@ import { gaps } from "./gaps.js";
 import { excitations } from "./infinite/excitations.js";
 import { infiniteEvolution } from "./infinite/evolution.js";
 import { infiniteGround } from "./infinite/ground.js";
+import { isometric } from "./isometric/index.js";
 import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
 import { pt } from "./pt/index.js";
@@ -30,6 +31,7 @@ const LIST = [
   spinOrbit,
   evolve,
   ...INFINITE,
+  isometric,
 ] as const;
 
 type Listed = (typeof LIST)[number];

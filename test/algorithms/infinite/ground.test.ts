@@ -153,6 +153,8 @@ test.each<[object, object, RegExp]>([
   [{ size: 4 }, { excitations: true }, /`excitations` belongs to an infinite model/],
   [{ size: 4 }, { evolve: { time: 1, window: {} } }, /`evolve.window` belongs to an infinite model/],
   [{ cell: 3 }, {}, /A cell of 3 cannot hold.*Give 6/s],
+  [{ lattice: "honeycomb" }, {}, /no honeycomb lattice/],
+  [{}, { isometric: {} }, /`isometric` belongs to finite systems/],
   [{ magnetization: 0.7 }, {}, /No cell of up to/],
   [{ filling: 0.5 }, {}, /`filling` fixes what the model/],
   [{ name: "hubbard", electrons: 3 }, {}, /counts those of a unit cell/],

@@ -76,7 +76,7 @@ export function evolution({ summary, evolution: records }: Result): Section | un
       imaginary
         ? inTime("Energy (Eh)", energies)
         : inTime("Energy drift (Eh)", [energies[0].map((energy) => energy - energies[0][0])]),
-      ...(records["bond_entropy"].shape[1] > 0
+      ...("bond_entropy" in records && records["bond_entropy"].shape[1] > 0
         ? [spaceTime("Entropy", "Bond", times, records["bond_entropy"], first)]
         : []),
       inTime("Bond dimension", [valuesOf(records["bond_dim"])]),
@@ -104,9 +104,9 @@ export function spectrum({ summary, evolution: records }: Result): Section | und
 export const titleOf = (path: string): string =>
   `${path.startsWith("observed/") ? "" : "Im "}⟨${path.slice(path.indexOf("/") + 1)}⟩`;
 
-export function observables({ summary, states, orbitals }: Result): Section {
+export function observables({ summary, states, networks, orbitals }: Result): Section {
   const axis = summary.model ? "Site" : "Orbital";
-  const panels = states.flatMap(({ datasets }, index) =>
+  const panels = (networks ?? states).flatMap(({ datasets }, index) =>
     Object.entries(datasets)
       .filter(([name]) => name.startsWith("observed"))
       .map(([name, dataset]) => {

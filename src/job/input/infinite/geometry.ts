@@ -28,7 +28,11 @@ export function resolvePeriodicGeometry(given: JobModel, document: JobDocument):
       "Only the first direction can be infinite.",
       "Give infinite, or [infinite, 4] for a cylinder.",
     );
-  const { bonds, twist, flux = 0 } = given;
+  const { bonds, twist, flux = 0, lattice = "square" } = given;
+  if (lattice !== "square") {
+    const cure = "Give `size: infinite`, a `cell`, and the `bonds` of that cell.";
+    throw refusal("lattice", `An infinite model has no ${lattice} lattice.`, cure);
+  }
   if (bonds && width > 1)
     throw refusal("bonds", "Listed bonds join the sites of a chain.", "Give `size: infinite`, and a `cell`.");
   const kinds = [given.site].flat().length;

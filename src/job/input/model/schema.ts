@@ -51,6 +51,9 @@ export const model = section({
   cell: site.describe("Of an infinite model: the length of its unit cell. Default: the least that suits the state."),
   filling: real(0).describe("Of an infinite model: the particles for each site. Default: half filling, or one boson."),
   magnetization: real().describe("Of an infinite model: Sz for each site. Default: that of the lowest state."),
+  lattice: word("square", "diagonal", "honeycomb").describe(
+    "On the last two, size counts cells of two sites. Default: square.",
+  ),
   periodic: oneOrList(flag(), 2, "true or false").describe("For all directions, or for each. Default: false."),
   bonds: list(list(real(), 2, 3, "numbers"), 1, LIMITS.terms, "bonds").describe(
     "Pairs of sites from 1, each perhaps with a factor for its terms.",
