@@ -25,7 +25,7 @@ const LIMITS = {
     projection: 240,
     trees: 600,
   },
-  ...{ models: 180, evolution: 180, threads: 600, small: 180, orbitals: 600, large: 3600 },
+  ...{ models: 180, evolution: 180, infinite: 900, threads: 600, small: 180, orbitals: 600, large: 3600 },
 };
 
 /** Opens the record, which is valid for one machine and one set of versions. @returns {Promise<void>} */

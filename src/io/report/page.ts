@@ -9,6 +9,14 @@ import { curveSections } from "./sections/curves.js";
 import { evolution, observables, spectrum } from "./sections/evolution.js";
 import { correctionExtrapolation, extrapolatedMeasurements, extrapolation } from "./sections/extrapolation.js";
 import { couplings, gaps } from "./sections/gaps.js";
+import {
+  correlationLengths,
+  dispersions,
+  dynamicalStructureFactor,
+  infiniteObservables,
+  scaling,
+  schmidtSpectrum,
+} from "./sections/infinite.js";
 import { latticeMaps } from "./sections/lattice.js";
 import { levelDiagram } from "./sections/levels.js";
 import { bondEntropies, mutualInformation, naturalOccupations, orbitalEntropies } from "./sections/orbitals.js";
@@ -43,6 +51,10 @@ const SECTIONS: readonly ((result: Result, options: ReportOptions) => Section | 
   ...[naturalOccupations, mutualInformation, orbitalEntropies, bondEntropies, treeDiagram],
   ...[dipoles, transitions, groupCorrelations, determinants, spinFunctions, extrapolatedMeasurements],
 ];
+const OF_INFINITE: typeof SECTIONS = [
+  ...[dynamicalStructureFactor, dispersions, spectrum, evolution, infiniteObservables],
+  ...[correlationLengths, schmidtSpectrum, scaling, convergence],
+];
 const OF_NETWORKS: typeof SECTIONS = [spectrum, evolution, latticeMaps, observables, convergence];
 /** Further panels of a section are folded away. */
 const PANELS_SHOWN = 6;
@@ -54,12 +66,12 @@ export function renderReport(result: Result, jobText: string, options: ReportOpt
   const { summary, orbitals } = result;
   if (summary.scan) return renderScan(summary, jobText);
   // Most of what is absent does not apply to a model, and the levels are drawn in eV.
-  const sections = (result.networks ? OF_NETWORKS : SECTIONS)
+  const sections = (result.networks ? OF_NETWORKS : summary.model?.infinite ? OF_INFINITE : SECTIONS)
     .filter((section) => !summary.model || section !== levelDiagram)
     .flatMap((section) => section(result, options) ?? [])
     .filter(({ panels }) => !summary.model || panels.length > 0);
   const system = summary.model
-    ? `${summary.model.name} model on ${summary.model.sites} sites`
+    ? `${summary.model.name} model on ${summary.model.infinite ? "an infinite lattice" : `${summary.model.sites} sites`}`
     : `${orbitals.active.length} of ${orbitals.total} orbitals active`;
   const hash = `SHA-256 of the ${summary.model ? "model" : "integrals"}: ${result.integralsHash}`;
   return page(

@@ -10,9 +10,12 @@ import type { Result } from "./types.js";
 /** Raised only by a change that an older reader would misread. New groups and fields do not raise it. */
 export const RESULT_FORMAT_VERSION = 3;
 
-/** Format 2 has scans, and orbitals for each state. Format 3 has isometric networks. A result is written in the lowest that holds it. */
+/**
+ * Format 2 has scans, and orbitals for each state. Format 3 has isometric networks and infinite states. A result is written in
+ * the lowest that holds it.
+ */
 export function formatOf({ points, scf, summary, networks }: Result): number {
-  if (networks) return 3;
+  if (networks || (points?.[0].summary ?? summary).model?.infinite) return 3;
   return points || (summary.scf && !scf) ? 2 : 1;
 }
 

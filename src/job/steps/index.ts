@@ -4,6 +4,9 @@ import { couplings } from "./couplings.js";
 import { dmrg } from "./dmrg/index.js";
 import { evolve } from "./evolve/index.js";
 import { gaps } from "./gaps.js";
+import { excitations } from "./infinite/excitations.js";
+import { infiniteEvolution } from "./infinite/evolution.js";
+import { infiniteGround } from "./infinite/ground.js";
 import { isometric } from "./isometric/index.js";
 import { localize } from "./localize.js";
 import { measure } from "./measure/index.js";
@@ -13,6 +16,7 @@ import { spinOrbit } from "./spin-orbit/index.js";
 import { starts } from "./starts.js";
 import type { Step } from "./step.js";
 
+const INFINITE = [infiniteGround, excitations, infiniteEvolution] as const;
 /** The steps are resolved, estimated and run in this order. */
 const LIST = [
   starts,
@@ -26,6 +30,7 @@ const LIST = [
   couplings,
   spinOrbit,
   evolve,
+  ...INFINITE,
   isometric,
 ] as const;
 

@@ -45,7 +45,9 @@ export function resolveGeometry(model: JobModel, document: JobDocument): Geometr
     throw refusal("size", cause, "Give [L] for a chain or [Lx, Ly] for a rectangle, or a list of `bonds`.");
   }
   if (lattice !== "square") return inPlane(planarSites(model, document.refusalUnder(...MODEL)));
-  const [length, width = 1] = [size ?? Math.max(...(bonds ?? []).flatMap((bond) => bond.slice(0, 2)))].flat();
+  const [length, width = 1] = [size ?? Math.max(...(bonds ?? []).flatMap((bond) => bond.slice(0, 2)))]
+    .flat()
+    .map(Number);
   const count = length * width;
   if (!(count >= 2 && count <= LIMITS.sites))
     throw refusal(size ? "size" : "bonds", `The model has ${count} sites.`, `Give 2 to ${LIMITS.sites}.`);

@@ -12,7 +12,7 @@ export interface PlanarSites {
 
 /** Sites count along y first. A rectangle stands on its corner, so that its columns are its diagonals. */
 export function planarSites({ lattice = "square", size, ...model }: JobModel, refusal: Refusal): PlanarSites {
-  const [length = 1, width = 1] = [size ?? []].flat();
+  const [length = 1, width = 1] = [size ?? []].flat().map(Number);
   const grid = (columns: number) =>
     Array.from({ length: columns * width }, (_, site) => [Math.floor(site / width), site % width] as const);
   if (lattice === "square") return { positions: grid(length), places: grid(length).map(([x, y]) => [x + y, y - x]) };
