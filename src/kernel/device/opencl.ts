@@ -91,7 +91,7 @@ export function openClDriver(index: number): Driver {
   const openCl = library();
   const device = openCl?.devices()?.at(index);
   if (openCl === undefined || device === undefined) throw new RangeError(`there is no device ${index}`);
-  if (!drivers.has(index)) drivers.set(index, new OpenClDriver(openCl, device));
+  if (!drivers.has(index)) drivers.set(index, new OpenClDriver(openCl, device) as Driver);
   return drivers.get(index) as Driver;
 }
 

@@ -23,7 +23,7 @@ def as_products(densities: Sequence[Floats]) -> list[Floats]:
         if plain == 0:
             return densities[normal - 1] if normal > 1 else densities[0].T
         letters = ascii_lowercase[: 2 * (normal + plain)]
-        v, w = letters[2 * normal : 2 * normal + 2]
+        v, w = letters[2 * normal], letters[2 * normal + 1]
         total, shorter = mean(normal + 1, plain - 1).copy(), mean(normal, plain - 1)
         for q in letters[1 : 2 * normal : 2]:
             total += np.einsum(f"{letters.replace(v + w, '').replace(q, w)},{q}{v}->{letters}", shorter, unit)
