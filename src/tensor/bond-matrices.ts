@@ -1,18 +1,9 @@
-/** The small algebra of the matrices that sit on a bond: products, transposes, diagonals and QR with a fixed phase. */
+/** The small algebra of the matrices that sit on a bond: transposes, diagonals and QR with a fixed phase. */
 import type { Sector } from "../symmetry/sector.js";
-import { addProduct, BlockMatrix, overColumns, overRows, product, starred } from "./block-matrix.js";
+import { adjointTimes } from "./block-functions.js";
+import { addProduct, BlockMatrix, overColumns, overRows } from "./block-matrix.js";
 import { Space } from "./space.js";
 import { spanningBasis } from "./truncation.js";
-
-/** a b */
-export const times = (a: BlockMatrix, b: BlockMatrix): BlockMatrix => product(overColumns(a), overRows(b));
-
-/** a† b */
-export const adjointTimes = (a: BlockMatrix, b: BlockMatrix): BlockMatrix => product(starred(overRows(a)), overRows(b));
-
-/** a b† */
-export const timesAdjoint = (a: BlockMatrix, b: BlockMatrix): BlockMatrix =>
-  product(overColumns(a), starred(overColumns(b)));
 
 /** Overwrites the matrix by its part outside the columns of an isometry. */
 export function projectOut(matrix: BlockMatrix, isometry: BlockMatrix): BlockMatrix {

@@ -11,15 +11,8 @@ import { leadingBond, otherHalf, rankOf, schmidtValues, truncatedTo } from "../.
 import { absorbing, between, preceded, resized, UniformMps } from "../../states/infinite/uniform.js";
 import { type SiteTensor, turnedTo } from "../../states/site-tensor.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
-import {
-  adjointTimes,
-  diagonalMatrix,
-  dimOf,
-  mirrored,
-  positiveQr,
-  spaceWith,
-  times,
-} from "../../tensor/bond-matrices.js";
+import { adjointTimes, times } from "../../tensor/block-functions.js";
+import { diagonalMatrix, dimOf, mirrored, positiveQr, spaceWith } from "../../tensor/bond-matrices.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import type { Site, Space } from "../../tensor/space.js";
 import { singularBasis } from "../../tensor/svd-truncation.js";

@@ -17,16 +17,8 @@ import { densityOf, type LocalState, openWindow } from "../../states/network-sta
 import { opposite, SIDES, type SiteTensor, turnedTo } from "../../states/site-tensor.js";
 import type { Sector } from "../../symmetry/sector.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
-import {
-  adjointTimes,
-  diagonalAt,
-  diagonalMatrix,
-  dimOf,
-  mirrored,
-  spaceWith,
-  times,
-  timesAdjoint,
-} from "../../tensor/bond-matrices.js";
+import { adjointTimes, times, timesAdjoint } from "../../tensor/block-functions.js";
+import { diagonalAt, diagonalMatrix, dimOf, mirrored, spaceWith } from "../../tensor/bond-matrices.js";
 import { singularBasis } from "../../tensor/svd-truncation.js";
 import type { Side } from "../../tensor/topology.js";
 import { leadingBasis, type Truncation } from "../../tensor/truncation.js";

@@ -2,15 +2,8 @@
 import { normalize } from "../../solvers/exponential.js";
 import type { Sector } from "../../symmetry/sector.js";
 import type { BlockMatrix } from "../../tensor/block-matrix.js";
-import {
-  adjointTimes,
-  diagonalAt,
-  diagonalMatrix,
-  dimOf,
-  mirrored,
-  positiveQr,
-  spaceWith,
-} from "../../tensor/bond-matrices.js";
+import { adjointTimes } from "../../tensor/block-functions.js";
+import { diagonalAt, diagonalMatrix, dimOf, mirrored, positiveQr, spaceWith } from "../../tensor/bond-matrices.js";
 import type { Space } from "../../tensor/space.js";
 import type { Side } from "../../tensor/topology.js";
 import type { Capacity } from "../../tensor/truncation.js";

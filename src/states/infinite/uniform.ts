@@ -1,7 +1,8 @@
 /** A matrix product state that repeats a unit cell for ever, in mixed canonical form: A C = C B on every site. */
 import { modulo, repeated } from "../../operators/lattice/periodic.js";
 import { BlockMatrix, MatrixLayout } from "../../tensor/block-matrix.js";
-import { diagonalMatrix, mirrored, positiveQr, times, timesAdjoint } from "../../tensor/bond-matrices.js";
+import { times, timesAdjoint } from "../../tensor/block-functions.js";
+import { diagonalMatrix, mirrored, positiveQr } from "../../tensor/bond-matrices.js";
 import { FusedSpace } from "../../tensor/fused-space.js";
 import type { Space } from "../../tensor/space.js";
 import type { Side } from "../../tensor/topology.js";
