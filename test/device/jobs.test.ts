@@ -2,9 +2,13 @@ import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { DeviceError, type Job, readResult, runJob, type RunOptions } from "../../src/index.js";
 import { Accelerator, measureSpeeds, openClDriver, selectedDevice } from "../../src/kernel/index.js";
+import { ScratchDisk } from "../../src/runtime/scratch.js";
+import { findStates, sample, settingsWith, withoutSearch } from "../algorithms/support.js";
 import { folderWith, integralFile, referenceEnergies, referenceEnergy, weft } from "../cli/support.js";
 import { largestDifference } from "../kernel/support.js";
 import { complexFcidump, exactLevels, randomComplexIntegrals } from "../oracle/complex.js";
+import { finish } from "../states/support.js";
+import { useDevice } from "./support.js";
 
 const N2 = "n2-sto3g-2.0A";
 const nitrogen = { hamiltonian: { fcidump: integralFile(N2) } };
@@ -35,6 +39,7 @@ test.each([
   ["CASPT2", { ...water, pt: { method: "caspt2" } }],
   ["spin projection", { ...water, dmrg: { symmetry: "projected" }, measure: ["rdm1"] }],
   ["a tree", { hamiltonian: spins, tree: { shape: "balanced" }, observe: ["S.S"] }],
+  ["polar factorisations", { ...water, dmrg: { factorisation: "polar" } }],
   ["a complex state", { ...water, evolve: { ionise: 5, time: 1, step: 1 }, observe: ["n"] }],
 ])("it gives the processor's numbers for %s", async (_, job) => {
   const numbersOn = async (device: "cpu" | 0) => {
@@ -79,6 +84,19 @@ test("it keeps to its cap, and leaves to the processor the steps that do not fit
     expect(device!.peak_memory).toBeLessThanOrEqual(deviceMemory);
     if (part < 0.5) expect(warnings).toEqual([expect.stringContaining("do not fit")]);
   }
+});
+
+test.each([0, 3e5])("environments pass between the device and scratch under a budget of %d bytes", async (budget) => {
+  const { integrals, target } = await sample("h8-sto6g-3bohr");
+  const [settings, disk] = [
+    settingsWith({ bondDim: 130, ...withoutSearch("abababab") }),
+    new ScratchDisk(folderWith()),
+  ];
+  const used = vi.spyOn(disk, budget === 0 ? "map" : "read");
+  const { counts } = useDevice();
+  const [{ energy }] = await finish(findStates({ integrals, settings, storage: { disk, budget } }, target));
+  expect([energy, counts.hostFlops]).toEqual([near(referenceEnergy("h8-sto6g-3bohr")), 0]);
+  expect(used).toHaveBeenCalled();
 });
 
 test("a job whose device fails resumes after its last sweep", async () => {
