@@ -131,7 +131,7 @@ test("the automatic schedule ends solves with an expectation value, but a user's
   const usesExpectation = async (schedule?: Stage[]) => {
     extend.mockClear();
     await solve(integrals, target, { ...onTree, guess: { kind: "states", states: [state] }, bondDim: 8, schedule });
-    return extend.mock.calls.some(([, expectation]) => expectation !== undefined);
+    return extend.mock.calls.some(([, how]) => how?.expectation !== undefined);
   };
   const uses = [await usesExpectation(), await usesExpectation([stage({ bondDim: 8, noise: 1e-3, residual: 5e-3 })])];
   extend.mockRestore();

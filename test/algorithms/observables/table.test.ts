@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { measureState, summaryFields } from "../../../src/algorithms/observables/measure.js";
-import { OBSERVABLES, QUANTITIES } from "../../../src/algorithms/observables/table.js";
+import { OBSERVABLES, QUANTITIES, withIncluded } from "../../../src/algorithms/observables/table.js";
 import { randomIntegrals } from "../../oracle/random-integrals.js";
 import { measuring, subject } from "./support.js";
 
@@ -29,9 +29,9 @@ async function measured(quantities: typeof ofStates) {
 let all: ReturnType<typeof measured> | undefined;
 
 test.each(ofStates)("%s declares all that it uses and gives", async (quantity) => {
-  const { datasets, fields = [], includes = [] } = OBSERVABLES[quantity];
+  const { fields = [] } = OBSERVABLES[quantity];
   const [alone, together] = [await measured([quantity]), await (all ??= measured(ofStates))];
-  const declared = [datasets, ...includes.map((other) => OBSERVABLES[other].datasets)].flatMap(Object.keys);
+  const declared = withIncluded([quantity]).flatMap((each) => Object.keys(OBSERVABLES[each].datasets));
   // The densities by spin are for unrestricted orbitals, and imaginary parts for complex states.
   expect(Object.keys(alone).sort()).toEqual(declared.filter((name) => !/^rdm\ds$|_imaginary$/.test(name)).sort());
   expect(Object.keys(summaryFields("state", alone))).toEqual(expect.arrayContaining([...fields]));

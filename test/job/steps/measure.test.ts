@@ -51,14 +51,16 @@ test("measuring later gives what the run would have, keeps the states, and every
   const folder = folderWith({ "r.txt": `${DIPOLES}\n28 0 0` });
   const states = "states=[{roots: 2}, {electrons: 7, multiplicity: 2}]";
   const [dipole, job] = [join(folder, "r.txt"), [states, "dmrg.extrapolate=true"]];
-  const all = [`measure=[${QUANTITIES.join()}]`, `hamiltonian.dipole=${dipole}`, "orbitals.groups={a: [1, 2], b: [8]}"];
+  // The whole 4-RDM would take longer than all the rest. It has tests of its own, as have the datasets of infinite states.
+  const quantities = QUANTITIES.filter((quantity) => quantity !== "rdm4");
+  const all = [`measure=[${quantities.join()}]`, `hamiltonian.dipole=${dipole}`, "orbitals.groups={a: [1, 2], b: [8]}"];
   const together = await readResult((await run(folder, [...job, ...all])).output);
   const { output } = await run(folder, job);
   const bare = await readResult(output);
   await measureResult(output, ["rdm2", "transition_rdm2"], { groups: { a: [1, 2], b: [8] } });
   await measureResult(
     output,
-    QUANTITIES.filter((quantity) => !quantity.endsWith("rdm2")),
+    quantities.filter((quantity) => !quantity.endsWith("rdm2")),
     { dipole },
   );
 
@@ -74,7 +76,8 @@ test("measuring later gives what the run would have, keeps the states, and every
 
   const restricted = (names: object) =>
     Object.keys(names)
-      .filter((name) => !/^(rdm.s$|pt\/|scf\/|observed|extrapolated|rotation_loss|.*_imaginary$)/.test(name))
+      .filter((name) => !/^(rdm.s$|rdm4$|pt\/|scf\/|observed|extrapolated|rotation_loss|.*_imaginary$)/.test(name))
+      .filter((name) => !/^(central_charge|correlation_length|distances|momenta|scaling|structure_factor)/.test(name))
       .sort();
   expect(Object.keys(later.states[1].datasets).sort()).toEqual(restricted(STATE_DATASETS));
   const between = new Set(later.transitions.flatMap(({ datasets }) => Object.keys(datasets)));
