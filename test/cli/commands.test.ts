@@ -65,7 +65,9 @@ test("info, schema and doctor", async () => {
     required: ["hamiltonian"],
     properties: { dmrg: { additionalProperties: false, properties: { bond_dim: { type: "integer", minimum: 1 } } } },
   });
-  expect(doctor.stdout).toMatch(/^kernel +(native|portable)[^]*^LAPACK[^]*^threads +1, from OMP_NUM_THREADS[^]*^devices +none/m);
+  expect(doctor.stdout).toMatch(
+    /^kernel +(native|portable)[^]*^LAPACK[^]*^threads +1, from OMP_NUM_THREADS[^]*^devices +none/m,
+  );
 });
 
 test.each([

@@ -115,7 +115,8 @@ export class TaskList {
       const width = TILES[tile].side * TILES[tile].span;
       const tiles = Math.ceil((isTall ? count * m : m) / width) * Math.ceil(n / width) * (isTall ? 1 : count);
       group.costs[tile] +=
-        TASK_COST * TILES[tile].side ** 2 + (kind === MULTIPLY ? tiles * k * width * (width + 2 * LOAD_COST) : LOAD_COST * m * n * count);
+        TASK_COST * TILES[tile].side ** 2 +
+        (kind === MULTIPLY ? tiles * k * width * (width + 2 * LOAD_COST) : LOAD_COST * m * n * count);
     }
     const isPlain = words[at + Word.aRow] === 1 || words[at + Word.aColumn] === 1;
     if (kind === MULTIPLY && isPlain && m * n * k >= LARGE_PRODUCT && Math.min(m, n, k) >= LARGE_SIDE)
