@@ -1,3 +1,4 @@
+import type { ChildProcess } from "node:child_process";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { DeviceError, type Job, readResult, runJob, type RunOptions } from "../../src/index.js";
@@ -114,6 +115,12 @@ test("a job whose device fails resumes after its last sweep", async () => {
   await expect(run(nitrogen, { output, onEvent })).rejects.toThrow(/fell off the bus.*--resume and --device cpu/);
   const { states } = await run(nitrogen, { output, onEvent, resume: true, device: "cpu" });
   expect([states[0].energy, sweeps]).toEqual([near(referenceEnergy(N2)), [1, 2, 3]]);
+});
+
+test("a signal still stops a job with a checkpoint, though the driver's compiler would take it", async () => {
+  const afterSweep = (child: ChildProcess) => child.kill("SIGUSR1");
+  const { status, stderr } = await weft(folderWith(), ["run", integralFile(N2), "--device", "0"], { afterSweep });
+  expect([status, stderr]).toEqual([75, expect.stringContaining("Stopped by SIGUSR1")]);
 });
 
 test("doctor lists the device, checks it and measures it", async () => {

@@ -78,7 +78,10 @@ export async function tightJob(sweeps: number, start: Start): Promise<{ job: str
     "orbitals.order=none",
     "--json",
   ];
-  const [, needed] =
-    /needs at least (\d+)M/.exec((await mpirun(folderWith(), [...job, "--memory", "100M"], start)).stderr) ?? [];
+  const refusalAt = async (cap: number) => (await mpirun(folderWith(), [...job, "--memory", `${cap}M`], start)).stderr;
+  // An MPI that loads an OpenCL driver holds more than 100M from the start.
+  const first = await refusalAt(100);
+  const [, held] = /holds (\d+)M of memory/.exec(first) ?? [];
+  const [, needed] = /needs at least (\d+)M/.exec(held ? await refusalAt(Number(held) + 30) : first) ?? [];
   return { job, cap: ["--memory", `${needed}M`], bytes: Number(needed) * 2 ** 20 };
 }

@@ -1,6 +1,7 @@
 #include "opencl.h"
 
 #include <dlfcn.h>
+#include <signal.h>
 
 #include <cstdint>
 #include <string>
@@ -18,6 +19,21 @@ using Status = int32_t;
 constexpr uint32_t allDevices = 0xffffffff, buildLog = 0x1183;
 constexpr uint64_t readAndWrite = 1;
 constexpr int rowMajor = 101, plain = 111, transposed = 112;
+
+// A driver that compiles with LLVM takes over the signals that stop a job, and swallows SIGUSR1. This gives them back.
+class KeptSignals {
+ public:
+  KeptSignals() {
+    for (int i = 0; i < count; i++) sigaction(numbers[i], nullptr, &actions[i]);
+  }
+  ~KeptSignals() {
+    for (int i = 0; i < count; i++) sigaction(numbers[i], &actions[i], nullptr);
+  }
+
+ private:
+  static constexpr int count = 7, numbers[count] = {SIGTERM, SIGINT, SIGUSR1, SIGUSR2, SIGHUP, SIGXCPU, SIGXFSZ};
+  struct sigaction actions[count];
+};
 
 void* firstLibrary(std::initializer_list<const char*> names) {
   for (const char* name : names) {
@@ -74,6 +90,7 @@ void* dataOf(Napi::TypedArray array) { return static_cast<char*>(array.ArrayBuff
 
 // Those of all platforms. A platform that has none, or cannot start, is passed over.
 Napi::Value devices(Arguments in) {
+  const KeptSignals kept;
   const Napi::Env env = in.Env();
   if (!openCl()) return env.Undefined();
   auto list = Napi::Array::New(env);
@@ -98,11 +115,13 @@ Napi::Value deviceInfo(Arguments in) {
 }
 
 Napi::Value createContext(Arguments in) {
+  const KeptSignals kept;
   const Handle device = handle(in[0]);
   return made(in.Env(), "clCreateContext", nullptr, uint32_t(1), &device, nullptr, nullptr);
 }
 
 Napi::Value buildProgram(Arguments in) {
+  const KeptSignals kept;
   const Napi::Env env = in.Env();
   const Handle device = handle(in[1]);
   const std::string source = in[2].As<Napi::String>(), options = in[3].As<Napi::String>();

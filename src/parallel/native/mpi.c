@@ -6,6 +6,7 @@
 #include <mpi.h>
 #include <node_api.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -93,7 +94,14 @@ static napi_value start(napi_env env, napi_callback_info info) {
   Dl_info self;
   if (dladdr((void*)MPI_Init_thread, &self)) dlopen(self.dli_fname, RTLD_NOW | RTLD_NOLOAD | RTLD_GLOBAL);
   int provided = 0, size = 0;
+  // MPI may look for OpenCL devices, and a driver's LLVM then takes over the signals that stop a job. They are given
+  // back.
+  const int signals[] = {SIGTERM, SIGINT, SIGUSR1, SIGUSR2, SIGHUP, SIGXCPU, SIGXFSZ};
+  enum { COUNT = sizeof signals / sizeof *signals };
+  struct sigaction actions[COUNT];
+  for (int i = 0; i < COUNT; i++) sigaction(signals[i], NULL, &actions[i]);
   MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+  for (int i = 0; i < COUNT; i++) sigaction(signals[i], &actions[i], NULL);
   MPI_Comm_size(MPI_COMM_WORLD, &size);
   return number(env, size);
 }
