@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { InputError, runJob } from "#dist/index.js";
+import { deviceError, openClDriver } from "#dist/kernel/index.js";
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,
@@ -22,7 +23,11 @@ if (options.help || positionals.length > 1) {
 /** @param {number} bondDim @returns {import("#dist/index.js").Job} */
 const hubbard = (bondDim) => ({
   hamiltonian: { model: { name: "hubbard", size: [8, 4], u: 4 } },
-  dmrg: { bond_dim: bondDim, schedule: [4, 2, 1].map((part) => ({ bond_dim: Math.ceil(bondDim / part), sweeps: 2 })) },
+  dmrg: {
+    guess: "random",
+    bond_dim: bondDim,
+    schedule: [4, 2, 1].map((part) => ({ bond_dim: Math.ceil(bondDim / part), sweeps: 2 })),
+  },
 });
 const [job, device] = [
   positionals[0] ? resolve(process.env.INIT_CWD ?? ".", positionals[0]) : hubbard(Number(options["bond-dim"])),
@@ -31,8 +36,10 @@ const [job, device] = [
 const folder = mkdtempSync(join(tmpdir(), "weft-bench-"));
 const output = join(folder, "result.h5");
 try {
-  // The first job on a device also compiles its kernels.
-  console.log(`${(await runJob(hubbard(8), { output, device })).device?.name}\n`);
+  // The kernels are compiled before the clock starts.
+  const first = await runJob({ hamiltonian: { model: { name: "heisenberg", size: [4] } } }, { output, device });
+  for (const precision of /** @type {const} */ (["double", "single"])) deviceError(openClDriver(device), precision);
+  console.log(`${first.device?.name}\n`);
   console.log("run | seconds | times as fast as the processor | operations on the device | energy");
   let ofProcessor;
   for (const [name, how] of Object.entries({
