@@ -16,8 +16,7 @@ const APART: Record<string, string> = {
 /** These replace the kernel or measure the process's memory, so each gets a process of its own. */
 const ISOLATED = ["test/kernel/*.test.ts", "test/**/budget.test.ts"];
 /** The files that take longest. They start first, so that no worker is left alone with one at the end. */
-const SLOW =
-  /^(run|models|right-state|exact|cluster|interruption|roots|jobs|evolution|doubts|tree|examples)\.test\.ts$/;
+const SLOW = /^(run|models|exact|cluster|interruption|roots|jobs|evolution|doubts|tree|examples)\.test\.ts$/;
 
 class SlowFilesFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

@@ -1,13 +1,13 @@
 // Cases in which DMRG programs are known to end in the wrong state, or to report an energy that their state lacks.
 import { beforeAll, expect, test } from "vitest";
-import { setThreads } from "../../../src/kernel/index.js";
-import { readFcidump } from "../../../src/io/fcidump/index.js";
-import { expandSaved } from "../../states/support.js";
-import { applyHamiltonian, fockDot } from "../../oracle/fock.js";
-import { fullCi } from "../../oracle/full-ci.js";
-import { shuffledOrder } from "../../oracle/random-integrals.js";
-import { inFolder } from "../../oracle/reference.js";
-import { sample, solve, stage } from "../support.js";
+import { setThreads } from "../../src/kernel/index.js";
+import { readFcidump } from "../../src/io/fcidump/index.js";
+import { expandSaved } from "../states/support.js";
+import { applyHamiltonian, fockDot } from "../oracle/fock.js";
+import { fullCi } from "../oracle/full-ci.js";
+import { shuffledOrder } from "../oracle/random-integrals.js";
+import { inFolder } from "../oracle/reference.js";
+import { sample, solve, stage } from "../algorithms/support.js";
 
 // Trials are too small to gain from a second thread, which would only spin.
 beforeAll(() => setThreads(1));

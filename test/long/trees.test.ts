@@ -1,16 +1,16 @@
 import { describe, expect, test } from "vitest";
-import { measureState } from "../../../../src/algorithms/observables/measure.js";
-import { memoryUsage } from "../../../../src/kernel/index.js";
-import { Journal, type JournalEntries } from "../../../../src/runtime/journal.js";
-import { restoreTree } from "../../../../src/states/saving.js";
-import { parentsOf } from "../../../../src/tensor/topology.js";
-import { applyHamiltonian, fockDot } from "../../../oracle/fock.js";
-import { fullCi } from "../../../oracle/full-ci.js";
-import { hubbardIntegrals, randomIntegrals } from "../../../oracle/random-integrals.js";
-import { finish } from "../../../states/support.js";
-import { added, expectClose, measuring, oneBody, range, twoBody } from "../../observables/support.js";
-import { findStates, sample, settingsWith, solve, solveRoots, stage } from "../../support.js";
-import { expandTree, onTree, treeSubject, treeWith } from "./support.js";
+import { measureState } from "../../src/algorithms/observables/measure.js";
+import { memoryUsage } from "../../src/kernel/index.js";
+import { Journal, type JournalEntries } from "../../src/runtime/journal.js";
+import { restoreTree } from "../../src/states/saving.js";
+import { parentsOf } from "../../src/tensor/topology.js";
+import { applyHamiltonian, fockDot } from "../oracle/fock.js";
+import { fullCi } from "../oracle/full-ci.js";
+import { hubbardIntegrals, randomIntegrals } from "../oracle/random-integrals.js";
+import { finish } from "../states/support.js";
+import { added, expectClose, measuring, oneBody, range, twoBody } from "../algorithms/observables/support.js";
+import { findStates, sample, settingsWith, solve, solveRoots, stage } from "../algorithms/support.js";
+import { expandTree, onTree, treeSubject, treeWith } from "../algorithms/dmrg/tree/support.js";
 
 const SPIDER = [0, 0, 0, 1, 2, 3];
 const TWO_FORKS = [0, 0, 0, 1, 1, 4];
