@@ -39,8 +39,8 @@ export function longestBuffer(): number {
   return backend().mapFile ? LARGEST_EXTENT : LONGEST_ARRAY;
 }
 
-export function precisionOf(array: HostArray | KernelBuffer): Precision {
-  return array instanceof KernelBuffer ? array.precision : array instanceof Float32Array ? "single" : "double";
+export function precisionOf(array: HostArray | HostBuffer): Precision {
+  return ArrayBuffer.isView(array) ? (array instanceof Float32Array ? "single" : "double") : array.precision;
 }
 
 /** Moves the numbers of arrays that follow each other, for example in a file. */

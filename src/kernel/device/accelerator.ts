@@ -1,5 +1,7 @@
 /** Runs plans and vector operations on a device, on the host, or on both, and keeps the copies of their operands in step. */
 import { backend } from "../backend.js";
+import { precisionOf } from "../buffer.js";
+import { bytesPerElement } from "../memory.js";
 import { SCRATCH } from "../task-format.js";
 import type { Device, DevicePlan, HostArray, HostBuffer, Precision } from "../types.js";
 import { DeviceCache, homeOf, Mirror } from "./cache.js";
@@ -219,7 +221,7 @@ export class Accelerator implements Device {
       for (const mirror of onDevice ? written : []) this.noteWritten(mirror, lent);
       this.counts.deviceFlops += deviceFlops;
       this.counts.hostFlops += tasks.flops - deviceFlops;
-      this.counts.deviceBytes += (precision === "double" ? 8 : 4) * tasks.elements * (onDevice ? division.share : 0);
+      this.counts.deviceBytes += bytesPerElement(precision) * tasks.elements * (onDevice ? division.share : 0);
     } finally {
       for (const mirror of lent) this.cache.drop(mirror);
     }
@@ -266,9 +268,6 @@ export class Accelerator implements Device {
     return options.reduce((best, option) => (option.seconds < best.seconds ? option : best)).share;
   }
 }
-
-const precisionOf = (held: Operand): Precision =>
-  ArrayBuffer.isView(held) ? (held instanceof Float32Array ? "single" : "double") : held.precision;
 
 /** A device would not notice a task that leaves its buffer. */
 function checkedPrecision({ highs }: TaskList, used: readonly number[], operands: readonly Operand[]): Precision {

@@ -1,4 +1,5 @@
 /** Some groups of a plan, made ready to run on a device. */
+import { bytesPerElement } from "../memory.js";
 import { ACCUMULATES, SCRATCH, THIRD_SCRATCH, Word } from "../task-format.js";
 import type { Precision } from "../types.js";
 import { type DeviceCache, homeOf, Mirror } from "./cache.js";
@@ -52,7 +53,7 @@ export class Launches {
     const starts = Array.from({ length: SCRATCH }, (_, slot) => slots[slot]?.start ?? 0);
     for (let slot = SCRATCH, start = 0; slot <= THIRD_SCRATCH; start += tasks.highs[slot++]) starts.push(start);
     const places = new Mirror(homeOf(BigInt64Array.from([...starts, scratchLength], BigInt)), true);
-    const scratchBytes = (precision === "double" ? 8 : 4) * scratchLength * schedule.workGroups;
+    const scratchBytes = bytesPerElement(precision) * scratchLength * schedule.workGroups;
     const scratch = new Mirror({ bytes: scratchBytes, forEachBlock: () => undefined }, false);
     let launches = 0;
     try {

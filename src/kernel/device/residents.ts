@@ -1,5 +1,6 @@
 /** Finds the copy on a device of each buffer and vector that is kept there, and lends any other array for one call. */
 import { backend } from "../backend.js";
+import { bytesPerElement } from "../memory.js";
 import type { HostArray, HostBuffer } from "../types.js";
 import { type DeviceCache, type Home, homeOf, Mirror } from "./cache.js";
 import type { Placed } from "./launches.js";
@@ -60,7 +61,7 @@ export class Residents {
 
 /** That of the elements from `low` up to `high`. */
 export function homeOfBuffer({ precision, length, memory }: HostBuffer, low = 0, high = length): Home {
-  const [host, elementBytes] = [backend(), precision === "double" ? 8 : 4];
+  const [host, elementBytes] = [backend(), bytesPerElement(precision)];
   return {
     bytes: elementBytes * (high - low),
     forEachBlock(visit) {

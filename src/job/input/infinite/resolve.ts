@@ -26,7 +26,7 @@ import { MODEL, range } from "../model/geometry.js";
 import { resolvePreset } from "../model/presets.js";
 import { refuseMolecularKeys } from "../model/resolve.js";
 import type { JobModel } from "../model/schema.js";
-import { chooseLattice, refuseUnphysical, symmetryName, symmetryRefusal } from "../model/symmetry.js";
+import { chooseLattice, gcd, refuseUnphysical, symmetryName, symmetryRefusal } from "../model/symmetry.js";
 import { Sectors } from "../model/targets.js";
 import type { ResolvedInput, ResolvedModel } from "../resolved.js";
 import { resolveSettings } from "../settings.js";
@@ -40,7 +40,6 @@ const DEFAULTS = { bond_dim: 100, discarded_weight: 1e-20 };
 const DEFAULT_WINDOW_SITES = 40;
 const GUESS = ["dmrg", "guess"];
 
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 const lcm = (a: number, b: number): number => (a * b) / gcd(a, b);
 
 export async function resolveInfinite(

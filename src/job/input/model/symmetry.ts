@@ -53,7 +53,7 @@ const SCALARS_CURE = "Ask for `states.multiplicity: 1`, or set `dmrg.symmetry: u
 const SYMMETRY_CURE =
   "Set a lower `dmrg.symmetry` (su2, u1, zn, none), or leave it out to get all that the model has. A saved start must have the same.";
 
-const gcd = (a: number, b: number): number => (b === 0 ? Math.abs(a) : gcd(b, a % b));
+export const gcd = (a: number, b: number): number => (b === 0 ? Math.abs(a) : gcd(b, a % b));
 const originOf = (product: Product | undefined): number | undefined => product?.components[0].origin;
 
 export function refuseUnphysical({ kinds, order, hamiltonian }: SymmetryConstraints, refusal: SymmetryRefusal): void {
